@@ -1,0 +1,213 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Checks an EDID and repairs what can be repaired.
+//!
+//! DRM drops a whole EDID for one bad or missing block, and says so at every probe. The copy made
+//! here passes its checks, so a fault is reported once and costs no more than the block it is in.
+
+use super::{
+    seal,
+    sum,
+    Block,
+    Error,
+    BLOCK_LEN,
+    CTA_TAG,
+    DISPLAYID_SECTION_OFFSET,
+    DISPLAYID_TAG,
+    EXTENSION_COUNT,
+    HEADER,
+    VERSION, //
+};
+use core::fmt;
+use kernel::alloc::{
+    flags::GFP_KERNEL,
+    KVVec,
+    KVec, //
+};
+
+/// How many bytes of the header may be wrong, as in DRM's default `edid_fixup`.
+const HEADER_TOLERANCE: usize = 2;
+
+/// Where a CTA block keeps HDMI's override of the extension count.
+const COUNT_OVERRIDE: usize = 6;
+
+/// A fault in an EDID, and what was done about it. Block 0 is the base block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Finding {
+    /// A byte or two of the fixed header were wrong.
+    Header,
+    /// A checksum was wrong and has been corrected.
+    Checksum {
+        /// The damaged block.
+        block: usize,
+    },
+    /// A checksum was wrong and the block has been left out.
+    Dropped {
+        /// The damaged block.
+        block: usize,
+    },
+    /// Blocks are declared and absent.
+    Missing {
+        /// The first absent block.
+        first: usize,
+        /// The last declared block.
+        last: usize,
+    },
+    /// Something other than padding follows the declared blocks.
+    ExtraBytes {
+        /// How many bytes were ignored.
+        len: usize,
+    },
+}
+
+impl Finding {
+    /// Whether the EDID itself is at fault, and not just the dump of it.
+    pub fn is_damage(&self) -> bool {
+        !matches!(self, Self::ExtraBytes { .. })
+    }
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Header => write!(f, "EDID block 0 has a damaged header; using it anyway"),
+            Self::Checksum { block } => {
+                write!(f, "EDID block {block} has a bad checksum; using it anyway")
+            }
+            Self::Dropped { block } => {
+                write!(f, "EDID block {block} has a bad checksum; leaving it out")
+            }
+            Self::Missing { first, last } if first == last => {
+                write!(f, "EDID block {first} is declared but missing")
+            }
+            Self::Missing { first, last } => {
+                write!(f, "EDID block {first} to block {last} are declared but missing")
+            }
+            Self::ExtraBytes { len } => {
+                write!(f, "ignoring {len} bytes after the end of the EDID")
+            }
+        }
+    }
+}
+
+/// An EDID that DRM accepts.
+#[derive(Debug)]
+pub struct Repaired {
+    /// Whole blocks with good checksums, exactly as many as they declare.
+    pub bytes: KVVec<u8>,
+    /// What was wrong with the original.
+    pub findings: KVec<Finding>,
+}
+
+/// Whether `bytes` start with the EDID header, or near enough to it.
+pub(super) fn has_header(bytes: &[u8]) -> bool {
+    let good = bytes.iter().zip(HEADER).filter(|&(&a, b)| a == b).count();
+    good + HEADER_TOLERANCE >= HEADER.len()
+}
+
+/// The extension count in an HDMI Forum override block, which leads the first extension.
+fn count_override(block: &Block) -> Option<usize> {
+    const EXTENDED_TAG: u8 = 7;
+    const OVERRIDE_TAG: u8 = 0x78;
+
+    let [tag, revision, data_end, _, data_header, extended_tag, count, ..] = *block;
+    let present = tag == CTA_TAG
+        && revision >= 3
+        && (COUNT_OVERRIDE + 1..BLOCK_LEN).contains(&data_end.into())
+        && data_header >> 5 == EXTENDED_TAG
+        && data_header & 0x1f >= 2
+        && extended_tag == OVERRIDE_TAG;
+    (present && count > 0).then_some(count.into())
+}
+
+/// The DisplayID section in `block`, which ends in a checksum of its own.
+fn displayid_section(block: &mut Block) -> Option<&mut [u8]> {
+    let [DISPLAYID_TAG, _, payload_len, ..] = *block else {
+        return None;
+    };
+    block[DISPLAYID_SECTION_OFFSET..BLOCK_LEN - 1].get_mut(..usize::from(payload_len) + 5)
+}
+
+/// Corrects the checksums of extension `index`, unless its contents cannot be trusted.
+fn repair_extension(block: &mut Block, index: usize) -> Option<Finding> {
+    let block_is_good = sum(block) == 0;
+    let section_is_good = displayid_section(block).map(|section| sum(section) == 0);
+    match (block_is_good, section_is_good) {
+        (true, None | Some(true)) => return None,
+        // Either of a DisplayID block's two checksums vouches for it. HDMI switches rewrite CTA
+        // blocks and forget the checksum, which is why DRM tolerates those too.
+        (true, Some(false)) | (false, Some(true)) => {}
+        (false, None) if block[0] == CTA_TAG => {}
+        (false, _) => return Some(Finding::Dropped { block: index }),
+    }
+    if let Some(section) = displayid_section(block) {
+        seal(section);
+    }
+    seal(block);
+    Some(Finding::Checksum { block: index })
+}
+
+/// Makes the counts in `edid` agree with its length.
+fn declare_extensions(edid: &mut [u8]) {
+    let Some((base, extensions)) = edid.split_first_chunk_mut::<BLOCK_LEN>() else {
+        return;
+    };
+    let count = u8::try_from(extensions.len() / BLOCK_LEN).unwrap_or(u8::MAX);
+    match extensions.first_chunk_mut() {
+        Some(first) if count_override(first).is_some() => {
+            first[COUNT_OVERRIDE] = count;
+            seal(first);
+            base[EXTENSION_COUNT] = base[EXTENSION_COUNT].min(count);
+        }
+        _ => base[EXTENSION_COUNT] = count,
+    }
+    seal(base);
+}
+
+/// Returns a copy of `raw` that DRM accepts, and what was wrong with it.
+///
+/// A sound EDID comes back unchanged.
+pub fn repair(raw: &[u8]) -> Result<Repaired, Error> {
+    let (base, mut rest) = raw
+        .split_first_chunk::<BLOCK_LEN>()
+        .ok_or(Error::TooShort { len: raw.len() })?;
+    if !has_header(base) {
+        return Err(Error::NoHeader);
+    }
+    if base[VERSION] != 1 {
+        return Err(Error::Version(base[VERSION]));
+    }
+
+    let mut findings = KVec::new();
+    let mut bytes = KVVec::new();
+    bytes.extend_from_slice(&HEADER, GFP_KERNEL)?;
+    bytes.extend_from_slice(&base[HEADER.len()..], GFP_KERNEL)?;
+    if !base.starts_with(&HEADER) {
+        findings.push(Finding::Header, GFP_KERNEL)?;
+    } else if sum(base) != 0 {
+        findings.push(Finding::Checksum { block: 0 }, GFP_KERNEL)?;
+    }
+
+    let last = match usize::from(base[EXTENSION_COUNT]) {
+        0 => 0,
+        count => rest.first_chunk().and_then(count_override).unwrap_or(count),
+    };
+    for index in 1..=last {
+        let Some((&(mut block), after)) = rest.split_first_chunk() else {
+            findings.push(Finding::Missing { first: index, last }, GFP_KERNEL)?;
+            break;
+        };
+        rest = after;
+        let finding = repair_extension(&mut block, index);
+        findings.extend_from_slice(finding.as_slice(), GFP_KERNEL)?;
+        if !matches!(finding, Some(Finding::Dropped { .. })) {
+            bytes.extend_from_slice(&block, GFP_KERNEL)?;
+        }
+    }
+    if rest.iter().any(|&byte| byte != 0) {
+        findings.push(Finding::ExtraBytes { len: rest.len() }, GFP_KERNEL)?;
+    }
+
+    declare_extensions(&mut bytes);
+    Ok(Repaired { bytes, findings })
+}
