@@ -1,3 +1,95 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! Copying, converting and composing pixels.
+//!
+//! A [`Scene`] says what a screen shows: [`Layer`]s, bottom to top, over black. Client buffers are
+//! shared with user space and video memory is I/O memory, so neither can be a slice: pixels are
+//! copied in from a [`Source`] and out to a [`Sink`].
+//!
+//! # Updating a screen
+//!
+//! 1. Collect the [`Damage`]: [`Scene::damage_since`] for what moved, and [`Scene::buffer_damage`]
+//!    for what a client redrew.
+//! 2. Where [`Scene::direct`] finds that a rectangle is a plain copy of one buffer, copy its
+//!    [`Run`]s.
+//! 3. Give every other rectangle to [`Scene::draw`].
+//!
+//! # The pipeline
+//!
+//! [`Scene::draw`] composes bands of a few rows in a [`Scratch`] area, and allocates nothing. Each
+//! layer that is not hidden in a band goes through these stages, less those that would change
+//! nothing:
+//!
+//! | stage | does |
+//! | --- | --- |
+//! | `format` | converts to 8 bits a channel |
+//! | `fetch` | crops, reflects and rotates; a quarter turn goes tile by tile |
+//! | `scale` | samples at pixel centres, never outside the source rectangle |
+//! | `blend` | applies DRM's equations, rounding each product to 8 bits |
+//!
+//! The band then goes through the [`Gamma`] table and out to the sink as XRGB8888, with anything in
+//! its X bytes. A pixel depends on the scene alone, not on the rectangle that it was drawn with, and
+//! a stage that should change nothing is exact, so equal pictures have an equal [`Crc`].
+//!
+//! The code uses neither floats nor vector registers. It works on a pixel's four channels at once,
+//! in a 64-bit word. No geometry makes it panic.
+//!
+//! # Panic screens
+//!
+//! [`Surface`] writes a [`Block`] in any format, and needs no scratch area.
+
+mod blend;
+mod crc;
+mod damage;
+mod direct;
+mod draw;
+mod fetch;
+mod format;
+mod gamma;
+mod layer;
+mod memory;
+mod rect;
+mod scale;
+mod scene;
+mod surface;
+mod wide;
+
+pub use self::{
+    blend::Blend,
+    crc::Crc,
+    damage::Damage,
+    direct::{
+        Direct,
+        Run, //
+    },
+    draw::Scratch,
+    format::Format,
+    gamma::Gamma,
+    layer::{
+        Layer,
+        Orientation, //
+    },
+    memory::{
+        Sink,
+        Source, //
+    },
+    rect::{
+        Rect,
+        Size, //
+    },
+    scale::Filter,
+    scene::{
+        Scaling,
+        Scene, //
+    },
+    surface::{
+        Block,
+        Surface, //
+    }, //
+};
+
+/// The bytes of an ARGB8888 pixel: blue, green, red, alpha.
+type Pixel = [u8; 4];
+
+/// Opaque black.
+const BLACK: Pixel = [0, 0, 0, 0xff];

@@ -1,0 +1,199 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Composing a scene, band by band.
+
+use super::{
+    blend::Equation,
+    fetch::{
+        Lines,
+        Tile,
+        View,
+        TILE_SIDE, //
+    },
+    memory::pixel_offset,
+    scale::{
+        scale,
+        Tap,
+        Workspace, //
+    },
+    wide::Wide,
+    Layer,
+    Pixel,
+    Rect,
+    Scene,
+    Sink,
+    Source,
+    BLACK, //
+};
+use kernel::alloc::{
+    flags::GFP_KERNEL,
+    AllocError,
+    KVVec, //
+};
+
+/// The pixels in a band: a row of the widest screen, and little enough to stay in the cache.
+const BAND_PIXELS: usize = Rect::ADDRESSABLE.x2 as usize;
+
+/// The most columns of a layer, on the screen or in its source, that are worked on at once.
+const STRIP_WIDTH: usize = 2048;
+
+/// The working memory of [`Scene::draw`]: about 570 KiB, whatever the scene.
+pub struct Scratch {
+    band: KVVec<Pixel>,
+    painter: Painter,
+}
+
+impl Scratch {
+    /// Allocates the memory.
+    pub fn new() -> Result<Self, AllocError> {
+        Ok(Self {
+            band: KVVec::from_elem(BLACK, BAND_PIXELS, GFP_KERNEL)?,
+            painter: Painter {
+                tile: KVVec::from_elem([BLACK; TILE_SIDE], TILE_SIDE, GFP_KERNEL)?,
+                lines: KVVec::from_elem(BLACK, TILE_SIDE * STRIP_WIDTH, GFP_KERNEL)?,
+                taps: KVVec::from_elem(Tap::default(), STRIP_WIDTH, GFP_KERNEL)?,
+                pair: KVVec::from_elem(Wide::default(), 2 * STRIP_WIDTH, GFP_KERNEL)?,
+                row: KVVec::from_elem(BLACK, STRIP_WIDTH, GFP_KERNEL)?,
+            },
+        })
+    }
+}
+
+/// A few rows of the screen, being composed.
+struct Band<'a> {
+    rect: Rect,
+    pixels: &'a mut [Pixel],
+}
+
+impl Band<'_> {
+    /// Returns the pixels from the first of `area` to its last, and their stride.
+    fn window(&mut self, area: Rect) -> (&mut [Pixel], usize) {
+        let stride = self.rect.width() as usize;
+        let (x, y) = area.position_in(self.rect);
+        let len = (area.height() as usize - 1) * stride + area.width() as usize;
+        (&mut self.pixels[y * stride + x..][..len], stride)
+    }
+}
+
+/// Lays layers over a band.
+struct Painter {
+    tile: KVVec<[Pixel; TILE_SIDE]>,
+    lines: KVVec<Pixel>,
+    taps: KVVec<Tap>,
+    pair: KVVec<Wide>,
+    row: KVVec<Pixel>,
+}
+
+impl Painter {
+    /// Paints `area`, which is within both `layer` and `band`.
+    fn paint(
+        &mut self,
+        layer: &Layer,
+        source: &impl Source,
+        equation: Equation,
+        area: Rect,
+        band: &mut Band<'_>,
+    ) {
+        let Ok(tile) = <&mut Tile>::try_from(&mut *self.tile) else {
+            return;
+        };
+        let mut view = View {
+            layer,
+            source,
+            tile,
+        };
+        let (window, stride) = band.window(area);
+        let (left, top) = area.position_in(layer.dst);
+        let right = left + area.width() as usize;
+        let rows = top..top + area.height() as usize;
+        if equation.is_opaque() && !layer.is_scaled() {
+            return view.fetch(left..right, rows, window, stride);
+        }
+
+        let axes @ [across, down] = layer.axes();
+        let end = down.span(&rows).end;
+        let strip_width = across.fitting(STRIP_WIDTH);
+        for start in (left..right).step_by(strip_width) {
+            let width = strip_width.min(right - start);
+            let columns = start..start + width;
+            let mut lines = Lines::new(&mut view, across.span(&columns), end, &mut self.lines);
+            let mut below = window[start - left..].chunks_mut(stride);
+            let mut emit = |above: &[Pixel]| {
+                if let Some(below) = below.next() {
+                    equation.apply(above, &mut below[..width]);
+                }
+            };
+            if layer.is_scaled() {
+                let (upper, lower) = self.pair[..2 * width].split_at_mut(width);
+                let work = Workspace {
+                    taps: &mut self.taps[..width],
+                    pair: [upper, lower],
+                    row: &mut self.row[..width],
+                };
+                scale(&mut lines, axes, columns, rows.clone(), work, emit);
+            } else {
+                rows.clone().for_each(|row| emit(lines.get(row)));
+            }
+        }
+    }
+}
+
+impl Scene<'_> {
+    /// Draws the part of `rect` that is on the screen into an XRGB8888 `sink` of the screen's size,
+    /// whose rows are `stride` bytes apart.
+    ///
+    /// `sources` has the buffer of each layer, in their order; one that is missing reads as zeros.
+    /// The sink gets one write for each row of the rectangle, from the top down, so it never shows
+    /// a layer that another is about to cover.
+    pub fn draw(
+        &self,
+        sources: &[impl Source],
+        rect: Rect,
+        scratch: &mut Scratch,
+        sink: &mut (impl Sink + ?Sized),
+        stride: usize,
+    ) {
+        let rect = rect.intersect(self.screen());
+        if rect.is_empty() {
+            return;
+        }
+        let width = rect.width() as usize;
+        let height = TILE_SIDE.min(BAND_PIXELS / width);
+        for top in (rect.y1..rect.y2).step_by(height) {
+            let rect = rect.intersect(Rect::new(rect.x1, top, rect.width(), height as u32));
+            let pixels = &mut scratch.band[..rect.area() as usize];
+            self.compose(sources, Band { rect, pixels }, &mut scratch.painter);
+
+            let (x, y) = rect.position_in(self.screen());
+            for (row, y) in pixels.chunks(width).zip(y..) {
+                let offset = pixel_offset(x, y, size_of::<Pixel>(), stride);
+                sink.write(offset, row.as_flattened());
+            }
+        }
+    }
+
+    fn compose(&self, sources: &[impl Source], mut band: Band<'_>, painter: &mut Painter) {
+        let mut untouched = true;
+        for (index, layer, area) in self.visible(band.rect) {
+            let mut equation = Equation::new(&layer);
+            if core::mem::take(&mut untouched) {
+                equation = equation.over_black();
+                if area != band.rect || !equation.is_opaque() {
+                    band.pixels.as_flattened_mut().fill(0);
+                }
+            }
+            painter.paint(&layer, &sources.get(index), equation, area, &mut band);
+        }
+        if untouched {
+            band.pixels.as_flattened_mut().fill(0);
+        }
+
+        let picture = self.picture().intersect(band.rect);
+        if let Some(gamma) = self.gamma().filter(|_| !picture.is_empty()) {
+            let (window, stride) = band.window(picture);
+            for row in window.chunks_mut(stride) {
+                gamma.apply(&mut row[..picture.width() as usize]);
+            }
+        }
+    }
+}

@@ -1,0 +1,140 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Pixel formats, and conversion between them and ARGB8888.
+
+use super::{
+    Pixel,
+    Source, //
+};
+
+/// A pixel format. As in DRM, a name lists the channels of a little-endian word from the top down.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    /// `DRM_FORMAT_XRGB8888`.
+    Xrgb8888,
+    /// `DRM_FORMAT_ARGB8888`.
+    Argb8888,
+    /// `DRM_FORMAT_XBGR8888`.
+    Xbgr8888,
+    /// `DRM_FORMAT_ABGR8888`.
+    Abgr8888,
+    /// `DRM_FORMAT_BGRX8888`.
+    Bgrx8888,
+    /// `DRM_FORMAT_XRGB2101010`.
+    Xrgb2101010,
+    /// `DRM_FORMAT_RGB888`.
+    Rgb888,
+    /// `DRM_FORMAT_RGB565`.
+    Rgb565,
+}
+
+impl Format {
+    /// Every format.
+    pub const ALL: [Self; 8] = [
+        Self::Xrgb8888,
+        Self::Argb8888,
+        Self::Xbgr8888,
+        Self::Abgr8888,
+        Self::Bgrx8888,
+        Self::Xrgb2101010,
+        Self::Rgb888,
+        Self::Rgb565,
+    ];
+
+    /// Returns the format with this DRM code, if it is one of ours.
+    pub fn from_fourcc(fourcc: u32) -> Option<Self> {
+        Self::ALL.into_iter().find(|f| f.fourcc() == fourcc)
+    }
+
+    /// Returns the DRM code.
+    pub const fn fourcc(self) -> u32 {
+        u32::from_le_bytes(*match self {
+            Self::Xrgb8888 => b"XR24",
+            Self::Argb8888 => b"AR24",
+            Self::Xbgr8888 => b"XB24",
+            Self::Abgr8888 => b"AB24",
+            Self::Bgrx8888 => b"BX24",
+            Self::Xrgb2101010 => b"XR30",
+            Self::Rgb888 => b"RG24",
+            Self::Rgb565 => b"RG16",
+        })
+    }
+
+    /// Returns the size of a pixel.
+    #[inline]
+    pub const fn bytes_per_pixel(self) -> u32 {
+        match self {
+            Self::Rgb565 => 2,
+            Self::Rgb888 => 3,
+            _ => 4,
+        }
+    }
+
+    /// Returns whether pixels have an alpha channel.
+    pub const fn has_alpha(self) -> bool {
+        matches!(self, Self::Argb8888 | Self::Abgr8888)
+    }
+}
+
+/// Fills `out` with the pixels at `offset`. Their alpha is arbitrary if the format has none.
+#[inline]
+pub(super) fn read(format: Format, source: &impl Source, offset: usize, out: &mut [Pixel]) {
+    let len = out.len() * format.bytes_per_pixel() as usize;
+    source.read(offset, &mut out.as_flattened_mut()[..len]);
+    if !is_native(format) {
+        decode(format, out);
+    }
+}
+
+/// Returns whether a format's colours are laid out as a [`Pixel`]'s are.
+#[inline]
+pub(super) fn is_native(format: Format) -> bool {
+    matches!(format, Format::Xrgb8888 | Format::Argb8888)
+}
+
+/// Converts the pixels that are packed at the start of `pixels`, in place.
+fn decode(format: Format, pixels: &mut [Pixel]) {
+    match format {
+        Format::Xrgb8888 | Format::Argb8888 => {}
+        Format::Xbgr8888 | Format::Abgr8888 => {
+            widen::<4>(pixels, |word| word.swap_bytes().rotate_right(8))
+        }
+        Format::Bgrx8888 => widen::<4>(pixels, u32::swap_bytes),
+        Format::Xrgb2101010 => widen::<4>(pixels, |word| {
+            ((word >> 6) & 0xff_0000) | ((word >> 4) & 0xff00) | ((word >> 2) & 0xff)
+        }),
+        Format::Rgb888 => widen::<3>(pixels, |word| word),
+        Format::Rgb565 => widen::<2>(pixels, |word| {
+            // Repeating a channel's top bits below it keeps white white.
+            let red_blue = ((word & 0xf800) << 8) | ((word & 0x1f) << 3);
+            let green = (word & 0x7e0) << 5;
+            red_blue | ((red_blue >> 5) & 0x07_0007) | green | ((green >> 6) & 0x300)
+        }),
+    }
+}
+
+/// Replaces packed pixels of `BYTES` bytes. `convert` gets a word with one in its low bytes.
+#[inline]
+fn widen<const BYTES: usize>(pixels: &mut [Pixel], convert: impl Fn(u32) -> u32) {
+    // Going backwards, each pixel is read before a wider one lands on it.
+    for index in (0..pixels.len()).rev() {
+        if let Some(packed) = pixels.as_flattened()[index * BYTES..].first_chunk() {
+            pixels[index] = convert(u32::from_le_bytes(*packed)).to_le_bytes();
+        }
+    }
+}
+
+/// Returns a word whose low bytes are the colour of `pixel`, made opaque, in `format`.
+pub(super) fn encode(format: Format, pixel: Pixel) -> u32 {
+    let [blue, green, red, _] = pixel.map(u32::from);
+    let ten_bits = |channel: u32| (channel << 2) | (channel >> 6);
+    match format {
+        Format::Xrgb8888 | Format::Argb8888 | Format::Rgb888 => {
+            0xff00_0000 | (red << 16) | (green << 8) | blue
+        }
+        Format::Xbgr8888 | Format::Abgr8888 => 0xff00_0000 | (blue << 16) | (green << 8) | red,
+        Format::Bgrx8888 => (blue << 24) | (green << 16) | (red << 8) | 0xff,
+        Format::Xrgb2101010 => (ten_bits(red) << 20) | (ten_bits(green) << 10) | ten_bits(blue),
+        Format::Rgb565 => ((red >> 3) << 11) | ((green >> 2) << 5) | (blue >> 3),
+    }
+}

@@ -1,0 +1,161 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a screen shows, and which parts of it a change affects.
+
+use super::{
+    blend::Equation,
+    Damage,
+    Gamma,
+    Layer,
+    Rect,
+    Size, //
+};
+
+/// How a desktop is fitted into a signal of another size: DRM's `scaling mode`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Scaling {
+    /// As it is, in the top left corner.
+    #[default]
+    Identity,
+    /// As it is, in the middle.
+    Centered,
+    /// Over the whole signal.
+    Stretched,
+    /// In the middle, as large as it can be while it keeps its shape.
+    Aspect,
+}
+
+/// Returns the part of a signal that a desktop fills.
+fn viewport(scaling: Scaling, desktop: Size, signal: Size) -> Rect {
+    let [width, height] = [desktop.width, desktop.height].map(i64::from);
+    let [columns, rows] = [signal.width, signal.height].map(i64::from);
+    let (width, height) = match scaling {
+        Scaling::Identity => return desktop.into(),
+        Scaling::Centered => (width, height),
+        Scaling::Stretched => (columns, rows),
+        Scaling::Aspect if width * rows > columns * height => {
+            (columns, rescale(height, columns, width))
+        }
+        Scaling::Aspect => (rescale(width, rows, height), rows),
+    };
+    let (x, y) = ((columns - width) / 2, (rows - height) / 2);
+    Rect::from_edges([x, x + width], [y, y + height])
+}
+
+/// Returns the integer nearest to `value * to / from`.
+fn rescale(value: i64, to: i64, from: i64) -> i64 {
+    if to == from {
+        return value;
+    }
+    (2 * value * to + from).div_euclid(2 * from.max(1))
+}
+
+/// What a screen shows, apart from the contents of the buffers.
+#[derive(Clone, Copy, Debug)]
+pub struct Scene<'a> {
+    layers: &'a [Layer],
+    desktop: Size,
+    screen: Rect,
+    viewport: Rect,
+    gamma: Option<&'a Gamma>,
+}
+
+impl<'a> Scene<'a> {
+    /// Creates a scene of `layers`, bottom to top over black. A side has 65536 pixels at most.
+    pub fn new(desktop: Size, layers: &'a [Layer]) -> Self {
+        let screen = Rect::ADDRESSABLE.intersect(desktop.into());
+        Self {
+            layers,
+            desktop: screen.size(),
+            screen,
+            viewport: screen,
+            gamma: None,
+        }
+    }
+
+    /// Shows the desktop on a screen of size `signal`, with black around it.
+    pub fn scaled(mut self, scaling: Scaling, signal: Size) -> Self {
+        self.screen = Rect::ADDRESSABLE.intersect(signal.into());
+        self.viewport = viewport(scaling, self.desktop, self.screen.size());
+        self
+    }
+
+    /// Shows the desktop through a gamma table. What lies around the desktop stays black.
+    pub fn with_gamma(mut self, gamma: Option<&'a Gamma>) -> Self {
+        self.gamma = gamma.filter(|gamma| !gamma.is_linear());
+        self
+    }
+
+    /// Returns the whole screen.
+    pub fn screen(&self) -> Rect {
+        self.screen
+    }
+
+    /// Returns the part of the screen that shows the desktop.
+    pub fn picture(&self) -> Rect {
+        self.viewport.intersect(self.screen)
+    }
+
+    /// Returns the part of the screen that changes with the pixels in `changed` of a layer's buffer.
+    pub fn buffer_damage(&self, index: usize, changed: Rect) -> Rect {
+        self.placed(index).map_or(Rect::EMPTY, |layer| {
+            layer.reach(changed).intersect(self.picture())
+        })
+    }
+
+    /// Returns where the screen differs from `old`, given that the buffers have the same contents.
+    pub fn damage_since(&self, old: &Scene<'_>) -> Damage {
+        if (self.screen, self.picture(), self.gamma) != (old.screen, old.picture(), old.gamma) {
+            return self.screen.into();
+        }
+        (0..self.layers.len().max(old.layers.len()))
+            .map(|index| [old.placed(index), self.placed(index)])
+            .filter(|[before, after]| before != after)
+            .flatten()
+            .flatten()
+            .map(|layer| layer.dst.intersect(self.picture()))
+            .collect()
+    }
+
+    /// Returns the gamma table, unless it changes nothing.
+    pub(super) fn gamma(&self) -> Option<&'a Gamma> {
+        self.gamma
+    }
+
+    /// Returns the layers that show in `rect`, from the bottom up, each with its index and its
+    /// part of `rect`. They are in the screen's coordinates, and none of their rectangles is empty.
+    pub(super) fn visible(&self, rect: Rect) -> impl Iterator<Item = (usize, Layer, Rect)> + '_ {
+        let rect = rect.intersect(self.picture());
+        let count = self.layers.len();
+        (0..count).filter_map(move |index| {
+            let layer = self.placed(index)?;
+            let area = layer.dst.intersect(rect);
+            let hidden = area.is_empty()
+                || (index + 1..count)
+                    .filter_map(|above| self.placed(above))
+                    .any(|above| above.dst.contains(area) && Equation::new(&above).is_opaque());
+            (!hidden).then_some((index, layer, area))
+        })
+    }
+
+    /// Returns a layer in the screen's coordinates, unless it has nothing to show.
+    fn placed(&self, index: usize) -> Option<Layer> {
+        let mut layer = *self.layers.get(index)?;
+        let Self { viewport, .. } = *self;
+        let place = |edges: [i32; 2], origin: i32, to: u32, from: u32| {
+            edges.map(|edge| i64::from(origin) + rescale(edge.into(), to.into(), from.into()))
+        };
+        let Rect { x1, y1, x2, y2 } = layer.dst;
+        layer.dst = Rect::from_edges(
+            place([x1, x2], viewport.x1, viewport.width(), self.desktop.width),
+            place(
+                [y1, y2],
+                viewport.y1,
+                viewport.height(),
+                self.desktop.height,
+            ),
+        );
+        layer.src = layer.src.intersect(Rect::ADDRESSABLE);
+        (!layer.src.is_empty() && !Equation::new(&layer).is_invisible()).then_some(layer)
+    }
+}
