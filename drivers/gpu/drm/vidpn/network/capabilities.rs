@@ -1,0 +1,421 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! An adapter as plain data, and the one place where that data is validated.
+
+use super::{
+    set::named,
+    ColourBasis,
+    ContentType,
+    Format,
+    Rotation,
+    Scaling,
+    Set,
+    Size,
+    SourceMode, //
+};
+use core::fmt;
+use kernel::alloc::KVec;
+
+/// The most sources that an adapter has.
+pub const MAX_SOURCES: usize = 16;
+/// The most targets that an adapter has.
+pub const MAX_TARGETS: usize = 16;
+/// The most links that an adapter has.
+pub const MAX_LINKS: usize = 16;
+/// The most multisampling methods that an adapter has.
+pub const MAX_METHODS: usize = 16;
+/// The most modes in a monitor's or a target's set.
+pub const MAX_MODES: usize = 256;
+/// The most planes that DRM allows a device.
+pub const MAX_PLANES: usize = 32;
+/// The largest picture on any adapter.
+pub const MAX_SIZE: Size = Size::new(16384, 16384);
+/// The fastest pixel clock on any adapter.
+pub const MAX_PIXEL_CLOCK_KHZ: u32 = 5_000_000;
+/// The slowest refresh: DRM waits one second for a vertical blank.
+pub const MIN_REFRESH_MILLIHZ: u32 = 2_000;
+/// The fastest refresh: each vertical blank is a timer interrupt.
+pub const MAX_REFRESH_MILLIHZ: u32 = 1_000_000;
+/// The fewest bits in a channel.
+pub const MIN_BPC: u8 = 6;
+/// The most bits in a channel.
+pub const MAX_BPC: u8 = 16;
+
+named! {
+    /// The kind of a target's connector, named as in DRM.
+    ConnectorKind {
+        /// A virtual machine's screen.
+        Virtual = "Virtual",
+        /// Analogue VGA.
+        Vga = "VGA",
+        /// Digital and analogue DVI.
+        DviI = "DVI-I",
+        /// Digital DVI.
+        DviD = "DVI-D",
+        /// DisplayPort.
+        DisplayPort = "DP",
+        /// HDMI type A.
+        HdmiA = "HDMI-A",
+        /// A panel on embedded DisplayPort.
+        Edp = "eDP",
+        /// A panel on LVDS.
+        Lvds = "LVDS",
+        /// A panel on MIPI DSI.
+        Dsi = "DSI",
+    }
+}
+
+impl ConnectorKind {
+    /// Returns the kind's `DRM_MODE_CONNECTOR_*` value.
+    pub const fn drm_type(self) -> u32 {
+        match self {
+            Self::Vga => 1,
+            Self::DviI => 2,
+            Self::DviD => 3,
+            Self::Lvds => 7,
+            Self::DisplayPort => 10,
+            Self::HdmiA => 11,
+            Self::Edp => 14,
+            Self::Virtual => 15,
+            Self::Dsi => 16,
+        }
+    }
+}
+
+/// An output, and the limits that it has alone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Target {
+    /// The kind of connector.
+    pub kind: ConnectorKind,
+    /// The sources that reach it. Those that the adapter lacks are ignored.
+    pub sources: Set<u8>,
+    /// The index of the link that carries it.
+    pub link: Option<u8>,
+    /// The largest active size.
+    pub max_size: Size,
+    /// The fastest pixel clock.
+    pub max_pixel_clock_khz: u32,
+    /// The most bits in a channel.
+    pub max_bpc: u8,
+}
+
+impl Target {
+    /// Creates a target that every source reaches, with no limit but the fixed bounds.
+    pub fn new(kind: ConnectorKind) -> Self {
+        Self {
+            kind,
+            sources: Set::all(),
+            link: None,
+            max_size: MAX_SIZE,
+            max_pixel_clock_khz: MAX_PIXEL_CLOCK_KHZ,
+            max_bpc: MAX_BPC,
+        }
+    }
+}
+
+/// A cable or hub whose targets share its capacity.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Link {
+    /// The sum of its targets' pixel clocks.
+    pub pixel_clock_khz: Option<u32>,
+    /// The sum of its targets' pixel clocks times their bits a pixel.
+    pub bandwidth_mbps: Option<u32>,
+}
+
+/// What all heads share. `None` does not limit.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Limits {
+    /// Memory, counted as [`Capabilities::memory`] says.
+    pub memory_bytes: Option<u64>,
+    /// The sum of the sources' pixel clocks.
+    pub pixel_clock_khz: Option<u32>,
+    /// Scalers: each scaled plane takes one, and so does a source whose paths scale.
+    pub scalers: Option<u32>,
+    /// Distinct pixel clocks.
+    pub clocks: Option<u32>,
+}
+
+/// What counts against [`Limits::memory_bytes`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Memory {
+    /// Scan-out memory: every plane's buffer, a shared one once.
+    Planes,
+    /// Video memory: one surface of the signal's size for each source, of 4 bytes a pixel unless
+    /// it is a plain copy of the only plane.
+    Surfaces {
+        /// The formats that such a copy keeps.
+        direct: Set<Format>,
+    },
+}
+
+/// A way to antialias a source. It takes the source's memory once for each sample.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Multisampling {
+    /// Samples in a pixel.
+    pub samples: u8,
+    /// The number of quality levels.
+    pub quality_levels: u8,
+}
+
+/// All that the solver knows of an adapter.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Capabilities {
+    /// The number of sources, whose ids count from 0.
+    pub sources: u8,
+    /// The targets, by id.
+    pub targets: KVec<Target>,
+    /// The links, by id.
+    pub links: KVec<Link>,
+    /// Whether a source can feed several targets.
+    pub cloning: bool,
+    /// The smallest active size.
+    pub min_size: Size,
+    /// The largest active size, and the largest plane once rotated.
+    pub max_size: Size,
+    /// An active width is a multiple of this.
+    pub width_step: u32,
+    /// Whether signals may be interlaced.
+    pub interlace: bool,
+    /// Whether signals may send each line twice.
+    pub double_scan: bool,
+    /// The formats of planes.
+    pub formats: Set<Format>,
+    /// A stride is a multiple of this many bytes.
+    pub stride_align: u32,
+    /// The rotations of planes and paths.
+    pub rotations: Set<Rotation>,
+    /// Whether planes can be mirrored.
+    pub reflection: bool,
+    /// The scalings of paths. Planes scale if [`Scaling::Custom`] is among them.
+    pub scalings: Set<Scaling>,
+    /// How many times longer scaling can make an axis.
+    pub max_upscale: u32,
+    /// How many times shorter scaling can make an axis.
+    pub max_downscale: u32,
+    /// The colour bases of paths.
+    pub colours: Set<ColourBasis>,
+    /// The content types of paths.
+    pub contents: Set<ContentType>,
+    /// The most entries in a gamma ramp; 0 if there is none.
+    pub gamma_size: u32,
+    /// The multisampling methods.
+    pub multisampling: KVec<Multisampling>,
+    /// The number of overlays, which all sources share.
+    pub overlays: u8,
+    /// The largest cursor, if sources have one.
+    pub cursor: Option<Size>,
+    /// How memory is counted.
+    pub memory: Memory,
+    /// The limits that all heads share.
+    pub limits: Limits,
+}
+
+impl Capabilities {
+    /// Creates an adapter with every format and transform and no limit but the fixed bounds. It
+    /// has no target, overlay or cursor yet, and its signals are progressive.
+    pub fn new(sources: u8) -> Self {
+        Self {
+            sources,
+            targets: KVec::new(),
+            links: KVec::new(),
+            cloning: true,
+            min_size: Size::new(1, 1),
+            max_size: MAX_SIZE,
+            width_step: 1,
+            interlace: false,
+            double_scan: false,
+            formats: Set::all(),
+            stride_align: 1,
+            rotations: Set::all(),
+            reflection: true,
+            scalings: Set::all(),
+            max_upscale: MAX_SIZE.width,
+            max_downscale: MAX_SIZE.width,
+            colours: Set::all(),
+            contents: Set::all(),
+            gamma_size: 256,
+            multisampling: KVec::new(),
+            overlays: 0,
+            cursor: None,
+            memory: Memory::Planes,
+            limits: Limits::default(),
+        }
+    }
+
+    /// Returns the target with this id.
+    pub fn target(&self, target: u8) -> Option<&Target> {
+        self.targets.get(usize::from(target))
+    }
+
+    /// Returns the sources that reach `target`.
+    pub fn reach(&self, target: u8) -> Set<u8> {
+        let sources = Set::first_n(self.sources.into());
+        self.target(target)
+            .map_or(Set::EMPTY, |target| target.sources & sources)
+    }
+
+    /// Returns the least stride of `mode`, in bytes.
+    #[inline]
+    pub fn stride(&self, mode: SourceMode) -> u64 {
+        let packed = u64::from(mode.size.width) * u64::from(mode.format.bytes_per_pixel());
+        match self.stride_align {
+            0 | 1 => packed,
+            align => packed.next_multiple_of(align.into()),
+        }
+    }
+
+    /// Returns how many overlays the primary and cursor planes leave room for.
+    pub fn max_overlays(&self) -> u8 {
+        let per_source = 1 + usize::from(self.cursor.is_some());
+        MAX_PLANES.saturating_sub(usize::from(self.sources) * per_source) as u8
+    }
+
+    /// Checks that the data describes an adapter within the fixed bounds.
+    pub fn validate(&self) -> Result<(), CapabilityError> {
+        use CapabilityError::*;
+
+        within("sources", self.sources, 1, MAX_SOURCES as u64)?;
+        within("targets", self.targets.len() as u64, 1, MAX_TARGETS as u64)?;
+        within("links", self.links.len() as u64, 0, MAX_LINKS as u64)?;
+        within("overlays", self.overlays, 0, self.max_overlays().into())?;
+
+        size_within(["max_width", "max_height"], self.max_size, MAX_SIZE)?;
+        size_within(["min_width", "min_height"], self.min_size, self.max_size)?;
+        if let Some(cursor) = self.cursor {
+            size_within(["cursor_width", "cursor_height"], cursor, self.max_size)?;
+        }
+        within("width_step", self.width_step, 1, self.max_size.width.into())?;
+        within("stride_align", self.stride_align, 1, 1 << 16)?;
+        within("max_upscale", self.max_upscale, 1, MAX_SIZE.width.into())?;
+        within(
+            "max_downscale",
+            self.max_downscale,
+            1,
+            MAX_SIZE.width.into(),
+        )?;
+
+        let plain = [
+            (self.formats.contains(Format::Xrgb8888), "format XRGB8888"),
+            (self.rotations.contains(Rotation::R0), "rotation 0"),
+            (
+                self.scalings.contains(Scaling::Identity),
+                "identity scaling",
+            ),
+            (self.colours.contains(ColourBasis::Srgb), "sRGB"),
+            (
+                self.contents.contains(ContentType::Unspecified),
+                "unspecified content",
+            ),
+        ];
+        if let Some(&(_, what)) = plain.iter().find(|(present, _)| !present) {
+            return Err(Missing(what));
+        }
+
+        let methods = self.multisampling.len() as u64;
+        within("multisampling", methods, 0, MAX_METHODS as u64)?;
+        for method in self.multisampling.iter() {
+            within("samples", method.samples, 1, 64)?;
+            within("quality_levels", method.quality_levels, 1, 255)?;
+        }
+
+        positive("memory_bytes", self.limits.memory_bytes)?;
+        positive("pixel_clock_khz", self.limits.pixel_clock_khz)?;
+        positive("clocks", self.limits.clocks)?;
+        for link in self.links.iter() {
+            positive("pixel_clock_khz", link.pixel_clock_khz)?;
+            positive("bandwidth_mbps", link.bandwidth_mbps)?;
+        }
+
+        for (target, data) in (0..).zip(self.targets.iter()) {
+            size_within(["max_width", "max_height"], data.max_size, MAX_SIZE)?;
+            let clock = data.max_pixel_clock_khz;
+            within("max_pixel_clock_khz", clock, 1, MAX_PIXEL_CLOCK_KHZ.into())?;
+            within("max_bpc", data.max_bpc, 8, MAX_BPC.into())?;
+            if self.reach(target).is_empty() {
+                return Err(Unreachable { target });
+            }
+            if let Some(link) = data.link.filter(|&l| usize::from(l) >= self.links.len()) {
+                return Err(NoSuchLink { target, link });
+            }
+        }
+        Ok(())
+    }
+}
+
+fn within(
+    key: &'static str,
+    value: impl Into<u64>,
+    min: u64,
+    max: u64,
+) -> Result<(), CapabilityError> {
+    let value = value.into();
+    if (min..=max).contains(&value) {
+        return Ok(());
+    }
+    Err(CapabilityError::OutOfRange {
+        key,
+        value,
+        min,
+        max,
+    })
+}
+
+fn size_within(keys: [&'static str; 2], size: Size, max: Size) -> Result<(), CapabilityError> {
+    within(keys[0], size.width, 1, max.width.into())?;
+    within(keys[1], size.height, 1, max.height.into())
+}
+
+fn positive(key: &'static str, limit: Option<impl Into<u64>>) -> Result<(), CapabilityError> {
+    limit.map_or(Ok(()), |value| within(key, value, 1, u64::MAX))
+}
+
+/// Why [`Capabilities`] describe no adapter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CapabilityError {
+    /// A figure is outside its bounds.
+    OutOfRange {
+        /// The figure's name.
+        key: &'static str,
+        /// What it is.
+        value: u64,
+        /// The least that it may be.
+        min: u64,
+        /// The most that it may be.
+        max: u64,
+    },
+    /// Something that a plain desktop needs is missing.
+    Missing(&'static str),
+    /// No source reaches a target.
+    Unreachable {
+        /// The target's id.
+        target: u8,
+    },
+    /// A target is on a link that the adapter lacks.
+    NoSuchLink {
+        /// The target's id.
+        target: u8,
+        /// The link's id.
+        link: u8,
+    },
+}
+
+impl fmt::Display for CapabilityError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::OutOfRange {
+                key,
+                value,
+                min,
+                max,
+            } => match max {
+                u64::MAX => write!(f, "{key} is {value}, expected at least {min}"),
+                _ => write!(f, "{key} is {value}, expected {min} to {max}"),
+            },
+            Self::Missing(what) => write!(f, "every adapter must have {what}"),
+            Self::Unreachable { target } => write!(f, "no source reaches target {target}"),
+            Self::NoSuchLink { target, link } => {
+                write!(f, "target {target} is on link {link}, which does not exist")
+            }
+        }
+    }
+}

@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a source shows: formats, source modes and planes.
+
+use super::{
+    set::{
+        members,
+        named, //
+    },
+    Rotation,
+    Size, //
+};
+use core::fmt;
+
+named! {
+    /// A pixel format, named as in DRM.
+    Format {
+        /// What stock clients use, and every adapter has.
+        Xrgb8888 = "XRGB8888",
+        /// 8 bits a channel with alpha, blue lowest.
+        Argb8888 = "ARGB8888",
+        /// 8 bits a channel, red lowest.
+        Xbgr8888 = "XBGR8888",
+        /// 8 bits a channel with alpha, red lowest.
+        Abgr8888 = "ABGR8888",
+        /// Big-endian XRGB8888.
+        Bgrx8888 = "BGRX8888",
+        /// Three bytes a pixel.
+        Rgb888 = "RGB888",
+        /// Two bytes a pixel.
+        Rgb565 = "RGB565",
+        /// 10 bits a channel.
+        Xrgb2101010 = "XRGB2101010",
+    }
+}
+members!(Format);
+
+impl Format {
+    /// Returns DRM's code for the format.
+    pub const fn fourcc(self) -> u32 {
+        u32::from_le_bytes(*match self {
+            Self::Xrgb8888 => b"XR24",
+            Self::Argb8888 => b"AR24",
+            Self::Xbgr8888 => b"XB24",
+            Self::Abgr8888 => b"AB24",
+            Self::Bgrx8888 => b"BX24",
+            Self::Rgb888 => b"RG24",
+            Self::Rgb565 => b"RG16",
+            Self::Xrgb2101010 => b"XR30",
+        })
+    }
+
+    /// Returns the format with DRM's code `fourcc`.
+    pub fn from_fourcc(fourcc: u32) -> Option<Self> {
+        Self::ALL.iter().copied().find(|f| f.fourcc() == fourcc)
+    }
+
+    /// Returns the size of a pixel.
+    pub const fn bytes_per_pixel(self) -> u32 {
+        match self {
+            Self::Rgb565 => 2,
+            Self::Rgb888 => 3,
+            _ => 4,
+        }
+    }
+}
+
+/// A source mode: the picture as the client draws it, before rotation.
+///
+/// Its stride is [`Capabilities::stride`](super::Capabilities::stride) unless a [`Buffer`] gives
+/// another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SourceMode {
+    /// The visible size.
+    pub size: Size,
+    /// The pixel format.
+    pub format: Format,
+}
+
+impl SourceMode {
+    /// Returns the mode in which a stock client draws a desktop of `size`.
+    pub const fn desktop(size: Size) -> Self {
+        Self {
+            size,
+            format: Format::Xrgb8888,
+        }
+    }
+}
+
+impl fmt::Display for SourceMode {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", self.size, self.format)
+    }
+}
+
+named! {
+    /// What a plane is for.
+    PlaneKind {
+        /// The desktop.
+        Primary = "primary",
+        /// One of the adapter's pool of overlays.
+        Overlay = "overlay",
+        /// The pointer.
+        Cursor = "cursor",
+    }
+}
+
+/// The memory behind a plane, which may be larger than what the plane shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Buffer {
+    /// Planes with the same id share their memory, unless it is 0.
+    pub id: u64,
+    /// Bytes from one line to the next.
+    pub stride: u32,
+    /// The number of lines.
+    pub height: u32,
+}
+
+impl Buffer {
+    pub(super) fn bytes(&self) -> u64 {
+        u64::from(self.stride) * u64::from(self.height)
+    }
+}
+
+/// A picture placed on a source's desktop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Plane {
+    /// What the plane is for.
+    pub kind: PlaneKind,
+    /// The size of the source rectangle, and the format.
+    pub mode: SourceMode,
+    /// The memory that is scanned out.
+    pub buffer: Buffer,
+    /// The left edge on the desktop.
+    pub x: i32,
+    /// The top edge on the desktop.
+    pub y: i32,
+    /// The size on the desktop, before clipping.
+    pub destination: Size,
+    /// The rotation, which comes before scaling.
+    pub rotation: Rotation,
+    /// Whether the picture is mirrored on either axis.
+    pub reflected: bool,
+}
+
+impl Plane {
+    /// Creates an untransformed plane at the origin, with a packed buffer of its own.
+    pub fn new(kind: PlaneKind, mode: SourceMode) -> Self {
+        let stride = mode
+            .format
+            .bytes_per_pixel()
+            .saturating_mul(mode.size.width);
+        Self {
+            kind,
+            mode,
+            buffer: Buffer {
+                id: 0,
+                stride,
+                height: mode.size.height,
+            },
+            x: 0,
+            y: 0,
+            destination: mode.size,
+            rotation: Rotation::R0,
+            reflected: false,
+        }
+    }
+}

@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The units that limits are counted in, and how people read them.
+
+use super::set::named;
+use core::fmt;
+
+named! {
+    /// What the figures of a limit count.
+    Unit {
+        /// Things, or an id or index.
+        Count = "count",
+        /// Bytes, shown as MiB.
+        Bytes = "bytes",
+        /// Kilohertz, shown as MHz.
+        Kilohertz = "kHz",
+        /// Kilobits a second, shown as Gbit/s.
+        Kilobits = "kbit/s",
+        /// Millihertz, shown as Hz.
+        Millihertz = "mHz",
+        /// Pixels along one axis.
+        Pixels = "pixels",
+    }
+}
+
+impl Unit {
+    /// Returns `value` as people read it, such as `594 MHz`.
+    pub fn amount(self, value: u64) -> Amount {
+        let (divisor, places, suffix) = match self {
+            Self::Count => (1, 0, ""),
+            Self::Bytes => (1 << 20, 1, " MiB"),
+            Self::Kilohertz => (1000, 1, " MHz"),
+            Self::Kilobits => (1_000_000, 2, " Gbit/s"),
+            Self::Millihertz => (1000, 2, " Hz"),
+            Self::Pixels => (1, 0, " pixels"),
+        };
+        Amount(Decimal::new(value, divisor, places), suffix)
+    }
+
+    /// Returns both values, with as many decimals as it takes to tell them apart.
+    pub(super) fn contrast(self, a: u64, b: u64) -> (Amount, Amount) {
+        let (mut x, mut y) = (self.amount(a), self.amount(b));
+        while a != b && x.0.rounded() == y.0.rounded() && x.0.places < 7 {
+            x.0.places += 1;
+            y.0.places += 1;
+        }
+        (x, y)
+    }
+}
+
+/// A figure with its unit.
+#[derive(Clone, Copy, Debug)]
+pub struct Amount(Decimal, &'static str);
+
+impl fmt::Display for Amount {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}", self.0, self.1)
+    }
+}
+
+/// A quotient, shown rounded and without trailing zeros.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Decimal {
+    value: u64,
+    divisor: u64,
+    places: u32,
+}
+
+impl Decimal {
+    pub(super) fn new(value: u64, divisor: u64, places: u32) -> Self {
+        Self {
+            value,
+            divisor,
+            places,
+        }
+    }
+
+    /// Returns the whole part and the decimals.
+    fn rounded(&self) -> (u64, u64) {
+        let scale = 10u64.pow(self.places);
+        let decimals = (self.value % self.divisor * scale + self.divisor / 2) / self.divisor;
+        (
+            self.value / self.divisor + decimals / scale,
+            decimals % scale,
+        )
+    }
+}
+
+impl fmt::Display for Decimal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (whole, mut decimals) = self.rounded();
+        if decimals == 0 {
+            return write!(f, "{whole}");
+        }
+        let mut places = self.places as usize;
+        while decimals % 10 == 0 {
+            decimals /= 10;
+            places -= 1;
+        }
+        write!(f, "{whole}.{decimals:0places$}")
+    }
+}
