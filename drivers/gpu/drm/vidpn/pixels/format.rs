@@ -1,75 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Pixel formats, and conversion between them and ARGB8888.
+//! Conversion between ARGB8888 and each format.
 
 use super::{
+    Format,
     Pixel,
     Source, //
 };
 
-/// A pixel format. As in DRM, a name lists the channels of a little-endian word from the top down.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
-    /// `DRM_FORMAT_XRGB8888`.
-    Xrgb8888,
-    /// `DRM_FORMAT_ARGB8888`.
-    Argb8888,
-    /// `DRM_FORMAT_XBGR8888`.
-    Xbgr8888,
-    /// `DRM_FORMAT_ABGR8888`.
-    Abgr8888,
-    /// `DRM_FORMAT_BGRX8888`.
-    Bgrx8888,
-    /// `DRM_FORMAT_XRGB2101010`.
-    Xrgb2101010,
-    /// `DRM_FORMAT_RGB888`.
-    Rgb888,
-    /// `DRM_FORMAT_RGB565`.
-    Rgb565,
-}
-
 impl Format {
-    /// Every format.
-    pub const ALL: [Self; 8] = [
-        Self::Xrgb8888,
-        Self::Argb8888,
-        Self::Xbgr8888,
-        Self::Abgr8888,
-        Self::Bgrx8888,
-        Self::Xrgb2101010,
-        Self::Rgb888,
-        Self::Rgb565,
-    ];
-
-    /// Returns the format with this DRM code, if it is one of ours.
-    pub fn from_fourcc(fourcc: u32) -> Option<Self> {
-        Self::ALL.into_iter().find(|f| f.fourcc() == fourcc)
-    }
-
-    /// Returns the DRM code.
-    pub const fn fourcc(self) -> u32 {
-        u32::from_le_bytes(*match self {
-            Self::Xrgb8888 => b"XR24",
-            Self::Argb8888 => b"AR24",
-            Self::Xbgr8888 => b"XB24",
-            Self::Abgr8888 => b"AB24",
-            Self::Bgrx8888 => b"BX24",
-            Self::Xrgb2101010 => b"XR30",
-            Self::Rgb888 => b"RG24",
-            Self::Rgb565 => b"RG16",
-        })
-    }
-
-    /// Returns the size of a pixel.
-    #[inline]
-    pub const fn bytes_per_pixel(self) -> u32 {
-        match self {
-            Self::Rgb565 => 2,
-            Self::Rgb888 => 3,
-            _ => 4,
-        }
-    }
-
     /// Returns whether pixels have an alpha channel.
     pub const fn has_alpha(self) -> bool {
         matches!(self, Self::Argb8888 | Self::Abgr8888)

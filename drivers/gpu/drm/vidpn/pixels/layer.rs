@@ -96,11 +96,10 @@ impl Layer {
 
     /// Returns the size of the source rectangle once it is turned.
     pub(super) fn turned_size(&self) -> Size {
-        let Size { width, height } = self.src.size();
         if self.orientation.transposed {
-            Size::new(height, width)
+            self.src.size().swapped()
         } else {
-            Size::new(width, height)
+            self.src.size()
         }
     }
 

@@ -52,6 +52,8 @@ mod rect;
 mod scale;
 mod scene;
 mod surface;
+#[cfg(CONFIG_DRM_VIDPN_KUNIT_TEST)]
+mod tests;
 mod wide;
 
 pub use self::{
@@ -63,7 +65,6 @@ pub use self::{
         Run, //
     },
     draw::Scratch,
-    format::Format,
     gamma::Gamma,
     layer::{
         Layer,
@@ -73,19 +74,18 @@ pub use self::{
         Sink,
         Source, //
     },
-    rect::{
-        Rect,
-        Size, //
-    },
+    rect::Rect,
     scale::Filter,
-    scene::{
-        Scaling,
-        Scene, //
-    },
+    scene::Scene,
     surface::{
         Block,
         Surface, //
     }, //
+};
+pub use crate::network::{
+    Format,
+    Scaling,
+    Size, //
 };
 
 /// The bytes of an ARGB8888 pixel: blue, green, red, alpha.

@@ -1,22 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Sizes and rectangles.
+//! Rectangles of pixels.
 
-/// A size in pixels.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Size {
-    /// The number of columns.
-    pub width: u32,
-    /// The number of rows.
-    pub height: u32,
-}
-
-impl Size {
-    /// Creates a size.
-    pub const fn new(width: u32, height: u32) -> Self {
-        Self { width, height }
-    }
-}
+use super::Size;
 
 /// A rectangle of pixels. As in `struct drm_rect`, the second corner is outside it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

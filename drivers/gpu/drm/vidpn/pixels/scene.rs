@@ -8,38 +8,21 @@ use super::{
     Gamma,
     Layer,
     Rect,
+    Scaling,
     Size, //
 };
 
-/// How a desktop is fitted into a signal of another size: DRM's `scaling mode`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Scaling {
-    /// As it is, in the top left corner.
-    #[default]
-    Identity,
-    /// As it is, in the middle.
-    Centered,
-    /// Over the whole signal.
-    Stretched,
-    /// In the middle, as large as it can be while it keeps its shape.
-    Aspect,
-}
-
-/// Returns the part of a signal that a desktop fills.
+/// Returns the part of a signal that a desktop fills. One that cannot be scaled is centred as it is.
 fn viewport(scaling: Scaling, desktop: Size, signal: Size) -> Rect {
-    let [width, height] = [desktop.width, desktop.height].map(i64::from);
-    let [columns, rows] = [signal.width, signal.height].map(i64::from);
-    let (width, height) = match scaling {
-        Scaling::Identity => return desktop.into(),
-        Scaling::Centered => (width, height),
-        Scaling::Stretched => (columns, rows),
-        Scaling::Aspect if width * rows > columns * height => {
-            (columns, rescale(height, columns, width))
-        }
-        Scaling::Aspect => (rescale(width, rows, height), rows),
+    let shown = scaling.apply(desktop, signal).unwrap_or(desktop);
+    let centre = |inner: u32, outer: u32| {
+        let margin = (i64::from(outer) - i64::from(inner)) / 2;
+        [margin, margin + i64::from(inner)]
     };
-    let (x, y) = ((columns - width) / 2, (rows - height) / 2);
-    Rect::from_edges([x, x + width], [y, y + height])
+    Rect::from_edges(
+        centre(shown.width, signal.width),
+        centre(shown.height, signal.height),
+    )
 }
 
 /// Returns the integer nearest to `value * to / from`.
