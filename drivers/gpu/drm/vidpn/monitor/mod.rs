@@ -3,4 +3,234 @@
 //! Monitors: their timings and their EDIDs.
 
 pub mod edid;
+mod request;
 pub mod text;
+mod timing;
+
+pub use self::{
+    request::Request,
+    timing::{
+        signals,
+        Standards, //
+    },
+};
+
+use self::text::Excerpt;
+use crate::network::{
+    Signal,
+    Size,
+    Unit,
+    MAX_MODES,
+    MAX_PIXEL_CLOCK_KHZ,
+    MAX_REFRESH_MILLIHZ,
+    MAX_SIZE,
+    MIN_REFRESH_MILLIHZ, //
+};
+use core::{
+    fmt,
+    ops::RangeInclusive, //
+};
+use kernel::alloc::{
+    AllocError,
+    KVVec,
+    KVec, //
+};
+
+/// The lengths that an EDID can give a side of the screen.
+const SIDE_MM: RangeInclusive<u32> = 10..=2550;
+
+/// The modes of a monitor that is given none.
+const USUAL_MODES: &str = "1920x1080 3840x2160 2560x1440 1920x1200 1680x1050 1600x900 \
+                           1280x1024 1280x800 1280x720 1024x768 800x600 640x480";
+
+/// A monitor's name, which fits an EDID.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Name(Excerpt);
+
+impl Name {
+    /// Checks `name`. Spaces around it are dropped, since an EDID pads with them.
+    pub fn new(name: &str) -> Result<Self, Error> {
+        let name = name.trim();
+        let printable = name.bytes().all(|c| c == b' ' || c.is_ascii_graphic());
+        match printable && (1..=edid::MAX_NAME_LEN).contains(&name.len()) {
+            true => Ok(Self(Excerpt::new(name))),
+            false => Err(Error::Name(Excerpt::new(name))),
+        }
+    }
+
+    /// The name.
+    pub fn as_str(&self) -> &str {
+        self.0.as_str()
+    }
+}
+
+/// The size of a screen in millimetres, which fits an EDID.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct PhysicalSize(Size);
+
+impl PhysicalSize {
+    /// Parses `WIDTHxHEIGHT`.
+    pub fn parse(text: &str) -> Result<Self, Error> {
+        match text::pair(text.trim()) {
+            Some((width, height, "")) if SIDE_MM.contains(&width) && SIDE_MM.contains(&height) => {
+                Ok(Self(Size::new(width, height)))
+            }
+            _ => Err(Error::PhysicalSize(Excerpt::new(text))),
+        }
+    }
+
+    /// The size of `pixels` at 96 an inch, or the largest of that shape.
+    fn of_pixels(pixels: Size) -> Self {
+        let longest = pixels.width.max(pixels.height).max(1);
+        let longest_mm = (longest * 254 / 960).min(*SIDE_MM.end());
+        let mm =
+            |length: u32| ((length * longest_mm + longest / 2) / longest).max(*SIDE_MM.start());
+        Self(Size::new(mm(pixels.width), mm(pixels.height)))
+    }
+}
+
+impl fmt::Display for PhysicalSize {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// What tells one generated monitor from another.
+#[derive(Clone, Copy, Debug)]
+pub struct Identity<'a> {
+    /// The name of the monitor's adapter.
+    pub adapter: &'a str,
+    /// The monitor's name.
+    pub name: Name,
+    /// The size of its screen; by default, that of its preferred mode at 96 pixels an inch.
+    pub size_mm: Option<PhysicalSize>,
+}
+
+impl Identity<'_> {
+    /// The 32-bit FNV-1a hash of both names, but never 0, which means no serial number.
+    fn serial(&self) -> u32 {
+        let names = self.adapter.bytes().chain([0]);
+        names
+            .chain(self.name.as_str().bytes())
+            .fold(0x811c_9dc5u32, |hash, byte| {
+                (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193)
+            })
+            .max(1)
+    }
+}
+
+/// A monitor that is ready to be plugged in.
+#[derive(Debug)]
+pub struct Monitor {
+    /// An EDID that DRM accepts.
+    pub edid: KVVec<u8>,
+    /// Exactly the monitor's modes, the preferred one first; or `None` if the EDID tells them.
+    pub modes: Option<KVec<Signal>>,
+    /// What had to be repaired in the EDID.
+    pub findings: KVec<edid::Finding>,
+}
+
+impl Monitor {
+    /// Creates a monitor with the modes in `list`, or with the usual ones if it is blank.
+    pub fn from_modes(
+        identity: &Identity<'_>,
+        list: &str,
+        standards: &impl Standards,
+    ) -> Result<Self, Error> {
+        let blank = list.trim().is_empty();
+        let modes = signals(if blank { USUAL_MODES } else { list }, standards)?;
+        let preferred = modes.first().ok_or(Error::Syntax(Excerpt::new(list)))?;
+        let size_mm = identity.size_mm;
+        let product = edid::Product {
+            name: identity.name.as_str(),
+            serial: identity.serial(),
+            size_mm: size_mm
+                .unwrap_or(PhysicalSize::of_pixels(preferred.size()))
+                .0,
+        };
+        Ok(Self {
+            edid: edid::generate(&product, &modes)?,
+            modes: Some(modes),
+            findings: KVec::new(),
+        })
+    }
+
+    /// Creates a monitor from a file that holds an EDID, in binary or hex.
+    pub fn from_edid(file: &[u8]) -> Result<Self, edid::Error> {
+        let repaired = edid::repair(&edid::read_dump(file)?)?;
+        Ok(Self {
+            edid: repaired.bytes,
+            modes: None,
+            findings: repaired.findings,
+        })
+    }
+}
+
+/// Why a monitor cannot be as it was described.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Error {
+    /// This is not a mode.
+    Syntax(Excerpt),
+    /// A mode's size is out of bounds.
+    Size(Request),
+    /// A mode's rate is out of bounds.
+    Refresh(Request),
+    /// A mode needs this many kilohertz, which is out of bounds.
+    PixelClock(Request, u32),
+    /// A mode has the timing of an earlier one.
+    Duplicate(Request),
+    /// There are more than [`MAX_MODES`] modes.
+    TooManyModes,
+    /// This name does not fit an EDID.
+    Name(Excerpt),
+    /// This is not a size that fits an EDID.
+    PhysicalSize(Excerpt),
+    /// An allocation failed.
+    NoMemory,
+}
+
+impl From<AllocError> for Error {
+    fn from(_: AllocError) -> Self {
+        Self::NoMemory
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mhz = |khz: u32| Unit::Kilohertz.amount(khz.into());
+        let hz = |millihz: u32| Unit::Millihertz.amount(millihz.into());
+        match *self {
+            Self::Syntax(text) => write!(
+                f,
+                "expected a mode such as 1920x1080 or 1920x1080@59.94, not {text}"
+            ),
+            Self::Size(mode) => write!(f, "expected a size from 1x1 to {MAX_SIZE}, not {mode}"),
+            Self::Refresh(mode) => write!(
+                f,
+                "expected a refresh rate from {} to {}, not {mode}",
+                hz(MIN_REFRESH_MILLIHZ),
+                hz(MAX_REFRESH_MILLIHZ)
+            ),
+            Self::PixelClock(mode, khz) => write!(
+                f,
+                "expected a pixel clock of at most {}, but {mode} needs {}",
+                mhz(MAX_PIXEL_CLOCK_KHZ),
+                mhz(khz)
+            ),
+            Self::Duplicate(mode) => write!(f, "expected each mode once, but {mode} is repeated"),
+            Self::TooManyModes => write!(f, "expected at most {MAX_MODES} modes"),
+            Self::Name(text) => write!(
+                f,
+                "expected 1 to {} printable ASCII characters, as an EDID holds, not {text}",
+                edid::MAX_NAME_LEN
+            ),
+            Self::PhysicalSize(text) => write!(
+                f,
+                "expected a size such as 600x340, each side {} to {} mm, not {text}",
+                SIDE_MM.start(),
+                SIDE_MM.end()
+            ),
+            Self::NoMemory => write!(f, "out of memory"),
+        }
+    }
+}

@@ -4,10 +4,13 @@
 //!
 //! Finding the modes in an EDID is left to DRM.
 
+mod base;
+mod displayid;
 mod dump;
 mod repair;
 
 pub use self::{
+    base::MAX_NAME_LEN,
     dump::read_dump,
     repair::{
         repair,
@@ -16,8 +19,18 @@ pub use self::{
     },
 };
 
+use crate::network::{
+    Axis,
+    Polarity::Negative,
+    Signal,
+    Size, //
+};
 use core::fmt;
-use kernel::alloc::AllocError;
+use kernel::alloc::{
+    flags::GFP_KERNEL,
+    AllocError,
+    KVVec, //
+};
 
 /// The length of every block of an EDID.
 pub const BLOCK_LEN: usize = 128;
@@ -45,6 +58,66 @@ fn seal(bytes: &mut [u8]) {
     if let Some((checksum, body)) = bytes.split_last_mut() {
         *checksum = sum(body).wrapping_neg();
     }
+}
+
+/// The unwritten part of a buffer. What does not fit in it is cut off.
+struct Writer<'a>(&'a mut [u8]);
+
+impl Writer<'_> {
+    fn put(self, bytes: &[u8]) -> Self {
+        let len = bytes.len().min(self.0.len());
+        let (head, rest) = self.0.split_at_mut(len);
+        head.copy_from_slice(&bytes[..len]);
+        Self(rest)
+    }
+}
+
+// What every generated EDID says. Compositors know a monitor by these, so they never change.
+const PRODUCT_CODE: u16 = 0x5650;
+const YEAR: u16 = 2025;
+const GAMMA_2_2: u8 = 120;
+
+/// The x and y of red, green, blue and white.
+const SRGB_TEN_THOUSANDTHS: [u32; 8] = [6400, 3300, 3000, 6000, 1500, 600, 3127, 3290];
+
+/// A base block must have a timing. This one stands in where it can hold none of the monitor's.
+const VGA: Signal = Signal::new(
+    25_200,
+    Axis::new(640, 656, 752, 800, Negative),
+    Axis::new(480, 490, 492, 525, Negative),
+);
+
+/// What a generated EDID says besides its modes, all within the format's bounds.
+pub(super) struct Product<'a> {
+    pub(super) name: &'a str,
+    pub(super) serial: u32,
+    pub(super) size_mm: Size,
+}
+
+/// Returns an EDID with exactly the timings of `signals`, of which the first is preferred.
+///
+/// It is one block if that can hold them. Otherwise DisplayID blocks list them all, and the base
+/// block has the first that it can come near to.
+pub(super) fn generate(product: &Product<'_>, signals: &[Signal]) -> Result<KVVec<u8>, AllocError> {
+    let describe = |signal: &Signal| base::detailed_timing(signal, product.size_mm);
+    let is_exact = |signal: &Signal| {
+        signal.clock_khz % base::CLOCK_STEP_KHZ == 0 && describe(signal).is_some()
+    };
+    let preferred = signals.first().unwrap_or(&VGA);
+    let timings = signals.iter().filter_map(describe);
+
+    let mut edid = KVVec::new();
+    if signals.len() <= base::TIMING_SLOTS && signals.iter().all(is_exact) {
+        edid.extend_from_slice(&base::block(product, timings, true, 0), GFP_KERNEL)?;
+        return Ok(edid);
+    }
+    let (extensions, count) = displayid::blocks(product, signals, preferred);
+    let stand_in = timings.chain(describe(&VGA)).take(1);
+    let base = base::block(product, stand_in, describe(preferred).is_some(), count);
+    for block in [base].into_iter().chain(extensions) {
+        edid.extend_from_slice(&block, GFP_KERNEL)?;
+    }
+    Ok(edid)
 }
 
 /// Why some bytes are no use as an EDID.
@@ -83,7 +156,10 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::TooShort { len } => {
-                write!(f, "expected an EDID of at least {BLOCK_LEN} bytes, not {len}")
+                write!(
+                    f,
+                    "expected an EDID of at least {BLOCK_LEN} bytes, not {len}"
+                )
             }
             Self::NoHeader => write!(
                 f,

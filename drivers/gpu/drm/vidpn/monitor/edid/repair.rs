@@ -81,7 +81,10 @@ impl fmt::Display for Finding {
                 write!(f, "EDID block {first} is declared but missing")
             }
             Self::Missing { first, last } => {
-                write!(f, "EDID block {first} to block {last} are declared but missing")
+                write!(
+                    f,
+                    "EDID block {first} to block {last} are declared but missing"
+                )
             }
             Self::ExtraBytes { len } => {
                 write!(f, "ignoring {len} bytes after the end of the EDID")
@@ -210,4 +213,47 @@ pub fn repair(raw: &[u8]) -> Result<Repaired, Error> {
 
     declare_extensions(&mut bytes);
     Ok(Repaired { bytes, findings })
+}
+
+#[cfg(CONFIG_DRM_VIDPN_KUNIT_TEST)]
+#[kernel::macros::kunit_tests(vidpn_edid_repair)]
+mod tests {
+    use super::*;
+
+    fn base_block(extensions: u8) -> Block {
+        let mut block = [0; BLOCK_LEN];
+        block[..HEADER.len()].copy_from_slice(&HEADER);
+        block[VERSION] = 1;
+        block[EXTENSION_COUNT] = extensions;
+        seal(&mut block);
+        block
+    }
+
+    fn repairs_to_one_block(raw: &[u8], findings: &[Finding]) -> bool {
+        repair(raw).is_ok_and(|edid| *edid.bytes == base_block(0) && *edid.findings == *findings)
+    }
+
+    #[test]
+    fn a_sound_edid_is_unchanged() {
+        assert!(repairs_to_one_block(&base_block(0), &[]));
+    }
+
+    #[test]
+    fn a_bad_checksum_is_corrected_and_named() {
+        let mut raw = base_block(0);
+        raw[BLOCK_LEN - 1] ^= 1;
+        let finding = Finding::Checksum { block: 0 };
+        assert!(repairs_to_one_block(&raw, &[finding]));
+    }
+
+    #[test]
+    fn missing_blocks_are_no_longer_declared() {
+        let finding = Finding::Missing { first: 1, last: 3 };
+        assert!(repairs_to_one_block(&base_block(3), &[finding]));
+    }
+
+    #[test]
+    fn garbage_is_refused() {
+        assert_eq!(repair(&[0x5a; BLOCK_LEN]).err(), Some(Error::NoHeader));
+    }
 }

@@ -1,0 +1,241 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Gives a size and a rate their timing: CTA-861's, else DMT's, else reduced blanking.
+
+use super::{
+    Error,
+    Request, //
+};
+use crate::network::{
+    Axis,
+    Polarity::{
+        Negative,
+        Positive, //
+    },
+    Signal,
+    Size,
+    MAX_MODES,
+    MAX_PIXEL_CLOCK_KHZ,
+    MAX_REFRESH_MILLIHZ,
+    MAX_SIZE,
+    MIN_REFRESH_MILLIHZ, //
+};
+use kernel::alloc::{
+    flags::GFP_KERNEL,
+    KVec, //
+};
+
+/// The tables of standard timings: DRM's own, or a copy of them in user space.
+pub trait Standards {
+    /// Returns the timing of a CTA-861 video code, unless it repeats pixels.
+    fn cta(&self, vic: u8) -> Option<Signal>;
+
+    /// Returns the DMT timing whose rate rounds to `hz`, as `drm_mode_find_dmt()` does.
+    fn dmt(&self, width: u32, height: u32, hz: u32, reduced: bool) -> Option<Signal>;
+}
+
+const DEFAULT_REFRESH_MILLIHZ: u32 = 60_000;
+
+/// How near a rate must be to name a standard timing: 59.94 and 23.98 have two decimals.
+const NAMING_TOLERANCE_MILLIHZ: u32 = 5;
+
+/// How far a computed timing may be from its rate.
+const COMPUTED_TOLERANCE_MILLIHZ: u64 = 2;
+
+/// DMT's reduced 1366x768. It does not follow CVT, so DRM's look-up takes it for a full one.
+const REDUCED_1366X768: Signal = Signal::new(
+    72_000,
+    Axis::new(1366, 1380, 1436, 1500, Positive),
+    Axis::new(768, 769, 772, 800, Positive),
+);
+
+fn divide_to_nearest(value: u64, divisor: u64) -> u64 {
+    (value + divisor / 2) / divisor
+}
+
+fn whole_hz(millihz: u32) -> u32 {
+    millihz.saturating_add(500) / 1000
+}
+
+fn is_named_by(signal: &Signal, millihz: u32) -> bool {
+    signal.refresh_millihz().abs_diff(millihz) <= NAMING_TOLERANCE_MILLIHZ
+}
+
+/// CTA-861 has each multiple of 6 Hz at 1000/1001 of that rate too. Its table lists one of the two.
+fn cta_twin(signal: Signal) -> Option<Signal> {
+    let rate = signal.refresh_millihz();
+    let hz = whole_hz(rate);
+    let (times, over) = match is_named_by(&signal, hz.checked_mul(1000)?) {
+        true => (1000, 1001),
+        false => (1001, 1000),
+    };
+    let clock_khz = divide_to_nearest(u64::from(signal.clock_khz) * times, over);
+    let clock_khz = clock_khz.try_into().ok()?;
+    (hz % 6 == 0).then_some(Signal {
+        clock_khz,
+        ..signal
+    })
+}
+
+fn cta(standards: &impl Standards, size: Size, millihz: u32) -> Option<Signal> {
+    (1..=u8::MAX)
+        .filter_map(|vic| standards.cta(vic))
+        .filter(|signal| signal.size() == size && !signal.interlaced)
+        .flat_map(|signal| [Some(signal), cta_twin(signal)])
+        .flatten()
+        .find(|signal| is_named_by(signal, millihz))
+}
+
+/// DMT's timings go by whole rates that few of them have: its 800x600 at 60 Hz runs at 60.317.
+fn dmt(standards: &impl Standards, size: Size, millihz: u32) -> Option<Signal> {
+    if (size, millihz) == (REDUCED_1366X768.size(), REDUCED_1366X768.refresh_millihz()) {
+        return Some(REDUCED_1366X768);
+    }
+    [true, false]
+        .into_iter()
+        .filter_map(|reduced| standards.dmt(size.width, size.height, whole_hz(millihz), reduced))
+        .find(|signal| !signal.interlaced && (millihz % 1000 == 0 || is_named_by(signal, millihz)))
+}
+
+/// The length of CVT's vertical sync pulse, which tells the aspect ratio.
+fn cvt_sync_lines(size: Size) -> u16 {
+    [(4, 3, 4), (16, 9, 5), (16, 10, 6), (5, 4, 7), (15, 9, 7)]
+        .into_iter()
+        .find(|(across, down, _)| size.width * down == size.height * across)
+        .map_or(10, |(.., lines)| lines)
+}
+
+/// CVT's reduced-blanking timings for a size and a rate within the fixed bounds, shortest first.
+///
+/// CVT would round the width to 8 pixels and the clock to 250 kHz. Here the width is kept and the
+/// clock is rounded to DRM's 1 kHz. For a tiny frame even that moves the rate too far, so lines
+/// are added to the blanking until it does not.
+fn reduced_blanking(size: Size, millihz: u32) -> impl Iterator<Item = Signal> {
+    const MIN_BLANK_US: u64 = 460;
+    const FRONT_LINES: u16 = 3;
+    const MIN_BACK_LINES: u16 = 6;
+    const MILLIHZ_PER_KHZ: u64 = 1_000_000;
+
+    let [width, height] = [size.width, size.height].map(|length| length as u16);
+    let horizontal = Axis::new(width, width + 48, width + 80, width + 160, Positive);
+    let sync_start = height + FRONT_LINES;
+    let sync_end = sync_start + cvt_sync_lines(size);
+
+    let rate = u64::from(millihz);
+    let blank_ns_a_second = MIN_BLANK_US * rate;
+    let blank_lines = u64::from(height) * blank_ns_a_second / (1_000_000_000 - blank_ns_a_second);
+    let least_total = (height + blank_lines as u16 + 1).max(sync_end + MIN_BACK_LINES);
+
+    let slowest = (rate - COMPUTED_TOLERANCE_MILLIHZ).max(MIN_REFRESH_MILLIHZ.into());
+    let fastest = (rate + COMPUTED_TOLERANCE_MILLIHZ).min(MAX_REFRESH_MILLIHZ.into());
+    (least_total..=u16::MAX).filter_map(move |total| {
+        let pixels = u64::from(horizontal.total) * u64::from(total);
+        let least_khz = (pixels * slowest).div_ceil(MILLIHZ_PER_KHZ);
+        let most_khz = pixels * fastest / MILLIHZ_PER_KHZ;
+        let clock_khz = (least_khz <= most_khz).then(|| {
+            divide_to_nearest(pixels * rate, MILLIHZ_PER_KHZ).clamp(least_khz, most_khz)
+        })?;
+        let clock_khz = clock_khz.try_into().unwrap_or(u32::MAX);
+        let vertical = Axis::new(height, sync_start, sync_end, total, Negative);
+        Some(Signal::new(clock_khz, horizontal, vertical))
+    })
+}
+
+/// Whether DRM would merge two modes. It compares their pixel periods in whole picoseconds.
+fn drm_confuses(a: &Signal, b: &Signal) -> bool {
+    let picoseconds = |signal: &Signal| 1_000_000_000u32.checked_div(signal.clock_khz);
+    (a.horizontal, a.vertical, picoseconds(a)) == (b.horizontal, b.vertical, picoseconds(b))
+}
+
+impl Request {
+    /// Returns the timing that this request stands for. With no rate given, that is 60 Hz.
+    pub fn signal(&self, standards: &impl Standards) -> Result<Signal, Error> {
+        self.signal_apart_from(standards, &[])
+    }
+
+    /// Returns the best timing that DRM can tell from all of `others`.
+    fn signal_apart_from(
+        &self,
+        standards: &impl Standards,
+        others: &[Signal],
+    ) -> Result<Signal, Error> {
+        let size = self.size;
+        let millihz = self.refresh_millihz.unwrap_or(DEFAULT_REFRESH_MILLIHZ);
+        if size.area() == 0 || !size.fits_in(MAX_SIZE) {
+            return Err(Error::Size(*self));
+        }
+        if !(MIN_REFRESH_MILLIHZ..=MAX_REFRESH_MILLIHZ).contains(&millihz) {
+            return Err(Error::Refresh(*self));
+        }
+        let signal = cta(standards, size, millihz)
+            .or_else(|| dmt(standards, size, millihz))
+            .filter(|signal| signal.clock_khz <= MAX_PIXEL_CLOCK_KHZ)
+            .into_iter()
+            .chain(reduced_blanking(size, millihz))
+            .find(|signal| !others.iter().any(|other| drm_confuses(signal, other)))
+            .ok_or(Error::Refresh(*self))?;
+        if signal.clock_khz > MAX_PIXEL_CLOCK_KHZ {
+            return Err(Error::PixelClock(*self, signal.clock_khz));
+        }
+        Ok(signal)
+    }
+}
+
+/// Returns the timings of a list of modes, in order.
+pub fn signals(list: &str, standards: &impl Standards) -> Result<KVec<Signal>, Error> {
+    let mut asked_for = KVec::new();
+    let mut signals = KVec::new();
+    for request in Request::parse_list(list) {
+        let request = request?;
+        if signals.len() == MAX_MODES {
+            return Err(Error::TooManyModes);
+        }
+        let mut signal = request.signal(standards)?;
+        if asked_for.contains(&signal) {
+            return Err(Error::Duplicate(request));
+        }
+        asked_for.push(signal, GFP_KERNEL)?;
+        if signals.iter().any(|other| drm_confuses(&signal, other)) {
+            signal = request.signal_apart_from(standards, &signals)?;
+        }
+        signals.push(signal, GFP_KERNEL)?;
+    }
+    Ok(signals)
+}
+
+#[cfg(CONFIG_DRM_VIDPN_KUNIT_TEST)]
+#[kernel::macros::kunit_tests(vidpn_monitor_timing)]
+mod tests {
+    use super::*;
+
+    struct NoStandards;
+
+    impl Standards for NoStandards {
+        fn cta(&self, _: u8) -> Option<Signal> {
+            None
+        }
+
+        fn dmt(&self, _: u32, _: u32, _: u32, _: bool) -> Option<Signal> {
+            None
+        }
+    }
+
+    #[test]
+    fn an_odd_size_keeps_its_width_and_rate() {
+        let signal = Request::parse("2556×1179 @ 119,5Hz").and_then(|r| r.signal(&NoStandards));
+        let figures = signal.map(|signal| (signal.size(), signal.refresh_millihz()));
+        assert_eq!(figures, Ok((Size::new(2556, 1179), 119_500)));
+    }
+
+    #[test]
+    fn the_largest_request_is_refused_for_its_clock() {
+        let list = signals("16384x16384@1000", &NoStandards);
+        assert!(matches!(list, Err(Error::PixelClock(..))));
+    }
+
+    #[test]
+    fn a_mode_listed_twice_is_refused() {
+        let list = signals("800x600 800x600@60", &NoStandards);
+        assert!(matches!(list, Err(Error::Duplicate(_))));
+    }
+}
