@@ -11,6 +11,8 @@ extern crate self as kernel;
 
 pub mod alloc;
 
+pub mod description;
+
 pub mod monitor;
 
 pub mod network;

@@ -200,7 +200,7 @@ macro_rules! named {
         }
     };
 }
-pub(super) use named;
+pub(crate) use named;
 
 /// Lets a [`Set`] hold the values of enums declared with [`named!`].
 macro_rules! members {

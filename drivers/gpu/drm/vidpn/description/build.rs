@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Checks a description as a whole, and turns it into the solver's terms.
+
+use super::{
+    target::Target,
+    AdapterKey,
+    Description,
+    Error,
+    ListKind,
+    Name,
+    Place,
+    Problem,
+    TargetKey,
+    TARGETS, //
+};
+use crate::{
+    monitor::{
+        Monitor,
+        Standards, //
+    },
+    network::{
+        self,
+        Capabilities,
+        Size, //
+    },
+};
+use kernel::alloc::{
+    flags::GFP_KERNEL,
+    AllocError,
+    KVec, //
+};
+
+const CURSOR_SIZE: Size = Size::new(256, 256);
+const DEFAULT_OVERLAYS_A_SOURCE: u8 = 2;
+
+/// All that it takes to create a virtual adapter.
+#[derive(Debug)]
+pub struct Adapter {
+    /// What it can do.
+    pub capabilities: Capabilities,
+    /// Which modes its connectors list, if the description says.
+    pub mode_list: Option<ListKind>,
+    /// The names of its links, by id.
+    pub links: KVec<Name>,
+    /// The monitors that are plugged in, by target.
+    pub monitors: KVec<Option<Monitor>>,
+}
+
+fn no_memory(error: AllocError) -> Error {
+    Problem::from(error).at(Place::Adapter, TARGETS)
+}
+
+impl Description {
+    /// Checks the whole description, monitors that are not plugged in included.
+    pub fn build(&self, standards: &impl Standards) -> Result<Adapter, Error> {
+        let mut adapter = Adapter {
+            capabilities: self.shared_capabilities()?,
+            mode_list: self.mode_list,
+            links: KVec::new(),
+            monitors: KVec::new(),
+        };
+        let capabilities = &mut adapter.capabilities;
+        for &(name, link) in self.links.iter() {
+            adapter.links.push(name, GFP_KERNEL).map_err(no_memory)?;
+            let links = &mut capabilities.links;
+            links.push(link, GFP_KERNEL).map_err(no_memory)?;
+        }
+        for index in 0..self.targets.len().max(1) {
+            let target = self.target(index)?;
+            let wiring = self.wiring(target, capabilities.sources)?;
+            let targets = &mut capabilities.targets;
+            targets.push(wiring, GFP_KERNEL).map_err(no_memory)?;
+
+            let monitor = target.monitor(&self.name, standards)?;
+            let (monitors, plugged) = (&mut adapter.monitors, target.connected.then_some(monitor));
+            monitors.push(plugged, GFP_KERNEL).map_err(no_memory)?;
+        }
+        capabilities
+            .validate()
+            .map_err(|error| Problem::Capabilities(error).at(Place::Adapter, "limits"))?;
+        Ok(adapter)
+    }
+
+    /// Returns the monitor that is described on a target, plugged in or not.
+    pub fn monitor(&self, index: usize, standards: &impl Standards) -> Result<Monitor, Error> {
+        self.target(index)?.monitor(&self.name, standards)
+    }
+
+    /// Returns the capabilities, less links and targets.
+    fn shared_capabilities(&self) -> Result<Capabilities, Error> {
+        let sources = self.sources.unwrap_or(self.targets.len() as u8);
+        let mut capabilities = Capabilities::new(sources);
+        capabilities.limits = self.limits;
+        capabilities.cursor = Some(CURSOR_SIZE);
+        capabilities
+            .multisampling
+            .extend_from_slice(&self.multisampling, GFP_KERNEL)
+            .map_err(no_memory)?;
+
+        let room = capabilities.max_overlays();
+        let default = room.min(sources * DEFAULT_OVERLAYS_A_SOURCE);
+        capabilities.overlays = self.overlays.unwrap_or(default);
+        if capabilities.overlays > room {
+            let key = AdapterKey::Overlays.name();
+            return Err(Problem::TooManyOverlays { room }.at(Place::Adapter, key));
+        }
+        Ok(capabilities)
+    }
+
+    /// Resolves the link and the sources that `target` names.
+    fn wiring(&self, target: &Target, sources: u8) -> Result<network::Target, Error> {
+        let mut wiring = network::Target::new(target.kind);
+        if let Some(name) = target.link {
+            let unknown = target.error(TargetKey::Link.name(), Problem::NoSuchLink(name));
+            wiring.link = Some(self.link_index(name).ok_or(unknown)? as u8);
+        }
+        if let Some(reach) = target.sources {
+            if let Some(source) = reach.iter().find(|&source| source >= sources) {
+                let problem = Problem::NoSuchSource { source, sources };
+                return Err(target.error(TargetKey::Sources.name(), problem));
+            }
+            wiring.sources = reach;
+        }
+        Ok(wiring)
+    }
+}
