@@ -9,7 +9,8 @@ use vidpn_model::pixels::{Blend, Filter, Format, Rect, Scaling, Size};
 
 /// Sizes on both sides of a tile's.
 pub fn size() -> impl Strategy<Value = Size> {
-    (1..48u32, 1..48u32).prop_map(|(width, height)| Size::new(width, height))
+    let side = || prop_oneof![3 => 1..40u32, 1 => 60..90u32];
+    (side(), side()).prop_map(|(width, height)| Size::new(width, height))
 }
 
 pub fn rect() -> impl Strategy<Value = Rect> {

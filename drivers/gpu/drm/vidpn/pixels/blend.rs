@@ -7,6 +7,7 @@ use super::{
     Layer,
     Pixel, //
 };
+use core::slice::ChunksMut;
 
 /// What a pixel's alpha means: DRM's `pixel blend mode`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -60,7 +61,7 @@ impl Equation {
     }
 
     /// Lays `above` over `below`.
-    pub(super) fn apply(self, above: &[Pixel], below: &mut [Pixel]) {
+    fn apply(self, above: &[Pixel], below: &mut [Pixel]) {
         let faded = |alpha| fade(alpha, self.opacity);
         match (self.blend, self.opacity) {
             (Blend::None, u8::MAX) => below.copy_from_slice(above),
@@ -83,6 +84,35 @@ impl Equation {
                 over(Wide::new(top).times(alpha), alpha, bottom);
             }),
         }
+    }
+}
+
+/// The rows that a layer is laid over, from the top down.
+pub(super) struct Backdrop<'a> {
+    pub(super) equation: Equation,
+    /// The rows, each of which starts with the pixels that the layer covers.
+    pub(super) rows: ChunksMut<'a, Pixel>,
+    /// Room for one row of the layer.
+    pub(super) spare: &'a mut [Pixel],
+}
+
+impl Backdrop<'_> {
+    /// Lays `above` over the next row.
+    pub(super) fn cover(&mut self, above: &[Pixel]) {
+        if let Some(below) = self.rows.next() {
+            self.equation.apply(above, &mut below[..above.len()]);
+        }
+    }
+
+    /// Lays the row that `make` fills in over each of the next `count`.
+    pub(super) fn cover_with(&mut self, count: usize, make: impl FnOnce(&mut [Pixel])) {
+        let width = self.spare.len();
+        let mut rows = self.rows.by_ref().take(count).map(|row| &mut row[..width]);
+        // An opaque row is made where it belongs, which saves a copy.
+        let in_place = self.equation.is_opaque().then(|| rows.next()).flatten();
+        let above = in_place.unwrap_or(self.spare);
+        make(above);
+        rows.for_each(|below| self.equation.apply(above, below));
     }
 }
 

@@ -3,20 +3,18 @@
 //! Composing a scene, band by band.
 
 use super::{
-    blend::Equation,
+    blend::{
+        Backdrop,
+        Equation, //
+    },
     fetch::{
         Lines,
-        Tile,
         View,
+        STRIP_WIDTH,
         TILE_SIDE, //
     },
     memory::pixel_offset,
-    scale::{
-        scale,
-        Tap,
-        Workspace, //
-    },
-    wide::Wide,
+    scale::Scaler,
     Layer,
     Pixel,
     Rect,
@@ -31,13 +29,10 @@ use kernel::alloc::{
     KVVec, //
 };
 
-/// The pixels in a band: a row of the widest screen, and little enough to stay in the cache.
-const BAND_PIXELS: usize = Rect::ADDRESSABLE.x2 as usize;
+/// The pixels in a band: a row of tiles on most screens, and two rows of pixels on the widest.
+const BAND_PIXELS: usize = TILE_SIDE * STRIP_WIDTH;
 
-/// The most columns of a layer, on the screen or in its source, that are worked on at once.
-const STRIP_WIDTH: usize = 2048;
-
-/// The working memory of [`Scene::draw`]: about 570 KiB, whatever the scene.
+/// The working memory of [`Scene::draw`]: about 1.1 MiB, whatever the scene.
 pub struct Scratch {
     band: KVVec<Pixel>,
     painter: Painter,
@@ -51,9 +46,8 @@ impl Scratch {
             painter: Painter {
                 tile: KVVec::from_elem([BLACK; TILE_SIDE], TILE_SIDE, GFP_KERNEL)?,
                 lines: KVVec::from_elem(BLACK, TILE_SIDE * STRIP_WIDTH, GFP_KERNEL)?,
-                taps: KVVec::from_elem(Tap::default(), STRIP_WIDTH, GFP_KERNEL)?,
-                pair: KVVec::from_elem(Wide::default(), 2 * STRIP_WIDTH, GFP_KERNEL)?,
-                row: KVVec::from_elem(BLACK, STRIP_WIDTH, GFP_KERNEL)?,
+                spare: KVVec::from_elem(BLACK, STRIP_WIDTH, GFP_KERNEL)?,
+                scaler: Scaler::new()?,
             },
         })
     }
@@ -79,9 +73,8 @@ impl Band<'_> {
 struct Painter {
     tile: KVVec<[Pixel; TILE_SIDE]>,
     lines: KVVec<Pixel>,
-    taps: KVVec<Tap>,
-    pair: KVVec<Wide>,
-    row: KVVec<Pixel>,
+    spare: KVVec<Pixel>,
+    scaler: Scaler,
 }
 
 impl Painter {
@@ -94,13 +87,10 @@ impl Painter {
         area: Rect,
         band: &mut Band<'_>,
     ) {
-        let Ok(tile) = <&mut Tile>::try_from(&mut *self.tile) else {
-            return;
-        };
         let mut view = View {
             layer,
             source,
-            tile,
+            tile: &mut self.tile,
         };
         let (window, stride) = band.window(area);
         let (left, top) = area.position_in(layer.dst);
@@ -112,27 +102,22 @@ impl Painter {
 
         let axes @ [across, down] = layer.axes();
         let end = down.span(&rows).end;
-        let strip_width = across.fitting(STRIP_WIDTH);
+        let strip_width = across.strip_width();
         for start in (left..right).step_by(strip_width) {
             let width = strip_width.min(right - start);
             let columns = start..start + width;
             let mut lines = Lines::new(&mut view, across.span(&columns), end, &mut self.lines);
-            let mut below = window[start - left..].chunks_mut(stride);
-            let mut emit = |above: &[Pixel]| {
-                if let Some(below) = below.next() {
-                    equation.apply(above, &mut below[..width]);
-                }
+            let mut backdrop = Backdrop {
+                equation,
+                rows: window[start - left..].chunks_mut(stride),
+                spare: &mut self.spare[..width],
             };
             if layer.is_scaled() {
-                let (upper, lower) = self.pair[..2 * width].split_at_mut(width);
-                let work = Workspace {
-                    taps: &mut self.taps[..width],
-                    pair: [upper, lower],
-                    row: &mut self.row[..width],
-                };
-                scale(&mut lines, axes, columns, rows.clone(), work, emit);
+                self.scaler
+                    .scale(&mut lines, axes, columns, rows.clone(), &mut backdrop);
             } else {
-                rows.clone().for_each(|row| emit(lines.get(row)));
+                rows.clone()
+                    .for_each(|row| backdrop.cover(&lines.get(row)[..width]));
             }
         }
     }

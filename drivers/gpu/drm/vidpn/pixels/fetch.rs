@@ -10,11 +10,15 @@ use super::{
 };
 use core::ops::Range;
 
-/// The side of a tile, in pixels: two cache lines, so that a quarter turn uses all that it loads.
-pub(super) const TILE_SIDE: usize = 32;
+/// The side of a tile, in pixels. A quarter turn waits for memory at each row of the buffer, so it
+/// reads several cache lines there.
+pub(super) const TILE_SIDE: usize = 64;
 
-/// Room for a square of pixels that is being turned.
-pub(super) type Tile = [[Pixel; TILE_SIDE]; TILE_SIDE];
+/// The most columns of a layer, on the screen or in its source, that are worked on at once.
+pub(super) const STRIP_WIDTH: usize = 2048;
+
+/// Room for a square of pixels that is being turned: [`TILE_SIDE`] rows.
+type Tile = [[Pixel; TILE_SIDE]];
 
 /// A layer's source rectangle, converted, reflected and rotated, but not scaled.
 pub(super) struct View<'a, S> {
@@ -56,7 +60,9 @@ impl<S: Source> View<'_, S> {
             let width = TILE_SIDE.min(columns.end - start);
             for (column, run) in (start..start + width).zip(self.tile.iter_mut()) {
                 let offset = layer.offset_of(x, across(column..column + 1));
-                format::read(layer.format, source, offset, &mut run[..rows.len()]);
+                unrolled(&mut run[..rows.len()], |run| {
+                    format::read(layer.format, source, offset, run);
+                });
             }
             for (row, out) in (0..rows.len()).zip(out.chunks_mut(stride)) {
                 let index = first_in_buffer(row..row + 1, rows.len() as u32, turn.upwards);
@@ -79,15 +85,19 @@ fn first_in_buffer(range: Range<usize>, len: u32, backwards: bool) -> usize {
 /// Copies a column of `tile` to `out`.
 #[inline]
 fn gather(tile: &Tile, column: usize, out: &mut [Pixel]) {
-    let copy = |out: &mut [Pixel]| {
-        for (pixel, run) in out.iter_mut().zip(tile) {
+    unrolled(out, |out| {
+        for (pixel, run) in out.iter_mut().zip(&tile[..TILE_SIDE]) {
             *pixel = run[column % TILE_SIDE];
         }
-    };
-    // With a length that it knows, the compiler unrolls the loop.
-    match out.first_chunk_mut::<TILE_SIDE>() {
-        Some(whole) => copy(whole),
-        None => copy(out),
+    });
+}
+
+/// Calls `fill` so that the compiler knows the length of a whole side of a tile, and unrolls it.
+#[inline(always)]
+fn unrolled(side: &mut [Pixel], fill: impl FnOnce(&mut [Pixel])) {
+    match side.first_chunk_mut::<TILE_SIDE>() {
+        Some(whole) => fill(whole),
+        None => fill(side),
     }
 }
 
@@ -103,7 +113,7 @@ pub(super) struct Lines<'a, 'b, S> {
 }
 
 impl<'a, 'b, S: Source> Lines<'a, 'b, S> {
-    /// Prepares to read rows above `end`. `cache` must hold [`TILE_SIDE`] of them.
+    /// Prepares to read rows above `end`. `cache` must hold [`TILE_SIDE`] rows of a strip.
     pub(super) fn new(
         view: &'a mut View<'b, S>,
         columns: Range<usize>,
@@ -119,15 +129,15 @@ impl<'a, 'b, S: Source> Lines<'a, 'b, S> {
         }
     }
 
-    /// Returns a row.
+    /// Returns a row, with arbitrary pixels after it up to [`STRIP_WIDTH`].
     pub(super) fn get(&mut self, row: usize) -> &[Pixel] {
-        let width = self.columns.len();
         if !self.cached.contains(&row) {
             let transposed = self.view.layer.orientation.transposed;
             self.cached = row..self.end.min(row + if transposed { TILE_SIDE } else { 1 });
+            let (columns, rows) = (self.columns.clone(), self.cached.clone());
             self.view
-                .fetch(self.columns.clone(), self.cached.clone(), self.cache, width);
+                .fetch(columns, rows, self.cache, self.columns.len());
         }
-        &self.cache[(row - self.cached.start) * width..][..width]
+        &self.cache[(row - self.cached.start) * self.columns.len()..][..STRIP_WIDTH]
     }
 }

@@ -16,7 +16,7 @@
 //!
 //! # The pipeline
 //!
-//! [`Scene::draw`] composes bands of a few rows in a [`Scratch`] area, and allocates nothing. Each
+//! [`Scene::draw`] composes bands of up to 64 rows in a [`Scratch`] area, and allocates nothing. Each
 //! layer that is not hidden in a band goes through these stages, less those that would change
 //! nothing:
 //!

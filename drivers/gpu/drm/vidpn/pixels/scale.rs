@@ -3,12 +3,21 @@
 //! Scaling, with the nearest pixel or with the four around.
 
 use super::{
-    fetch::Lines,
+    blend::Backdrop,
+    fetch::{
+        Lines,
+        STRIP_WIDTH, //
+    },
     wide::Wide,
     Pixel,
     Source, //
 };
 use core::ops::Range;
+use kernel::alloc::{
+    flags::GFP_KERNEL,
+    AllocError,
+    KVVec, //
+};
 
 /// How a scaled layer is sampled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -20,26 +29,24 @@ pub enum Filter {
     Bilinear,
 }
 
-/// Where a screen pixel samples its source, along one axis, in 256ths of a pixel.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Tap(u32);
+/// Where a screen pixel samples its source, along one axis.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct Tap {
+    /// The first pixel that counts.
+    index: u16,
+    /// The share of the pixel after it, in 256ths.
+    weight: u8,
+}
 
 impl Tap {
-    /// Returns the first pixel that counts.
     #[inline]
     fn index(self) -> usize {
-        (self.0 >> 8) as usize
-    }
-
-    /// Returns the share of the pixel after it.
-    #[inline]
-    fn weight(self) -> u8 {
-        self.0 as u8
+        self.index.into()
     }
 }
 
 /// The scaling of 1 to 65536 source pixels to at least one screen pixel.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Axis {
     from: u64,
     to: u64,
@@ -74,7 +81,10 @@ impl Axis {
             let carry = remainder >= to;
             remainder -= if carry { to } else { 0 };
             centre += step + u64::from(carry);
-            Tap(position as u32)
+            Tap {
+                index: (position >> 8) as u16,
+                weight: position as u8,
+            }
         })
     }
 
@@ -82,14 +92,14 @@ impl Axis {
     pub(super) fn span(self, range: &Range<usize>) -> Range<usize> {
         let tap = |pixel| self.taps(pixel).next().unwrap_or_default();
         let last = tap(range.end - 1);
-        tap(range.start).index()..last.index() + 1 + usize::from(last.weight() != 0)
+        tap(range.start).index()..last.index() + 1 + usize::from(last.weight != 0)
     }
 
-    /// Returns how many screen pixels in a row are sure to have a span of `limit` at most.
-    pub(super) fn fitting(self, limit: usize) -> usize {
+    /// Returns how many screen pixels are sure to fit in a strip, and their span too.
+    pub(super) fn strip_width(self) -> usize {
         // Two taps that are `n` pixels apart touch `n + 3` at most.
-        let steps = (limit as u64 - 3) * self.to / self.from;
-        (steps + 1).min(limit as u64) as usize
+        let steps = (STRIP_WIDTH as u64 - 3) * self.to / self.from;
+        (steps + 1).min(STRIP_WIDTH as u64) as usize
     }
 
     /// Returns how many screen pixels, from either end, sample only the `margin` nearest that end.
@@ -100,78 +110,98 @@ impl Axis {
     }
 }
 
-/// The working memory of [`scale`]. Each slice is as long as a row of its output.
-pub(super) struct Workspace<'a> {
-    pub(super) taps: &'a mut [Tap],
+/// Scales strips of layers.
+pub(super) struct Scaler {
+    /// The tap of each column of a strip, from the start of its span.
+    taps: KVVec<Tap>,
+    /// The strip that `taps` is for. The next band usually has the same.
+    strip: Option<(Axis, Range<usize>)>,
     /// Two source rows, scaled across.
-    pub(super) pair: [&'a mut [Wide]; 2],
-    pub(super) row: &'a mut [Pixel],
+    pair: KVVec<Wide>,
 }
 
-/// Scales `lines`, the span of `columns`, and hands each of the screen's `rows` to `emit`.
-pub(super) fn scale<S: Source>(
-    lines: &mut Lines<'_, '_, S>,
-    [across, down]: [Axis; 2],
-    columns: Range<usize>,
-    rows: Range<usize>,
-    work: Workspace<'_>,
-    mut emit: impl FnMut(&[Pixel]),
-) {
-    let Workspace {
-        taps,
-        pair: [mut upper, mut lower],
-        row,
-    } = work;
-    let origin = (across.span(&columns).start << 8) as u32;
-    for (slot, tap) in taps.iter_mut().zip(across.taps(columns.start)) {
-        *slot = Tap(tap.0 - origin);
+impl Scaler {
+    /// Allocates the working memory.
+    pub(super) fn new() -> Result<Self, AllocError> {
+        Ok(Self {
+            taps: KVVec::from_elem(Tap::default(), STRIP_WIDTH, GFP_KERNEL)?,
+            strip: None,
+            pair: KVVec::from_elem(Wide::default(), 2 * STRIP_WIDTH, GFP_KERNEL)?,
+        })
     }
-    let row_taps = down.taps(rows.start).take(rows.len());
 
-    // The source rows that are held already: when enlarging, several screen rows use each.
-    let (mut first, mut second) = (None, None);
-    if across.filter == Filter::Nearest && down.filter == Filter::Nearest {
-        for tap in row_taps {
-            if first.replace(tap.index()) != Some(tap.index()) {
-                pick(lines.get(tap.index()), taps, row);
+    /// Lays some `columns` and `rows` of a scaled layer over `backdrop`. `lines` has their span.
+    pub(super) fn scale(
+        &mut self,
+        lines: &mut Lines<'_, '_, impl Source>,
+        [across, down]: [Axis; 2],
+        columns: Range<usize>,
+        rows: Range<usize>,
+        backdrop: &mut Backdrop<'_>,
+    ) {
+        let taps = &mut self.taps[..columns.len()];
+        let strip = Some((across, columns.clone()));
+        if self.strip != strip {
+            self.strip = strip;
+            let origin = across.span(&columns).start as u16;
+            for (slot, tap) in taps.iter_mut().zip(across.taps(columns.start)) {
+                *slot = Tap {
+                    index: tap.index - origin,
+                    ..tap
+                };
             }
-            emit(row);
         }
-        return;
-    }
+        let mut row_taps = down.taps(rows.start).take(rows.len()).peekable();
 
-    for tap in row_taps {
-        let (index, weight) = (tap.index(), tap.weight());
-        if second == Some(index) {
-            (upper, lower) = (lower, upper);
-            (first, second) = (second, None);
+        if across.filter == Filter::Nearest && down.filter == Filter::Nearest {
+            while let Some(tap) = row_taps.next() {
+                let repeats = core::iter::from_fn(|| row_taps.next_if_eq(&tap)).count();
+                backdrop.cover_with(1 + repeats, |out| pick(lines.get(tap.index()), taps, out));
+            }
+            return;
         }
-        if first.replace(index) != Some(index) {
-            stretch(lines.get(index), taps, upper);
+
+        // When enlarging, several screen rows use each source row, so remember which are held.
+        let (mut upper, mut lower) = self.pair.split_at_mut(STRIP_WIDTH);
+        let (mut in_upper, mut in_lower) = (None, None);
+        for tap in row_taps {
+            let (index, weight) = (tap.index(), tap.weight);
+            if in_lower == Some(index) {
+                (upper, lower) = (lower, upper);
+                (in_upper, in_lower) = (in_lower, None);
+            }
+            if in_upper.replace(index) != Some(index) {
+                stretch(lines.get(index), taps, upper);
+            }
+            if weight != 0 && in_lower.replace(index + 1) != Some(index + 1) {
+                stretch(lines.get(index + 1), taps, lower);
+            }
+            backdrop.cover_with(1, |out| interpolate(upper, lower, weight, out));
         }
-        if weight != 0 && second.replace(index + 1) != Some(index + 1) {
-            stretch(lines.get(index + 1), taps, lower);
-        }
-        interpolate(upper, lower, weight, row);
-        emit(row);
     }
 }
 
 /// Scales a row across, with the nearest pixels.
 fn pick(line: &[Pixel], taps: &[Tap], out: &mut [Pixel]) {
-    for (pixel, tap) in out.iter_mut().zip(taps) {
-        *pixel = line[tap.index()];
+    // With this length and the remainder below, no index needs a check.
+    let line = &line[..STRIP_WIDTH];
+    let pick = |(pixel, tap): (&mut Pixel, &Tap)| *pixel = line[tap.index() % STRIP_WIDTH];
+
+    // The compiler unrolls a group, which it does not do for the whole row.
+    let (mut pixels, mut taps) = (out.chunks_exact_mut(8), taps.chunks_exact(8));
+    for (pixels, taps) in pixels.by_ref().zip(taps.by_ref()) {
+        pixels.iter_mut().zip(taps).for_each(pick);
     }
+    let rest = pixels.into_remainder().iter_mut();
+    rest.zip(taps.remainder()).for_each(pick);
 }
 
-/// Scales a row across, with the pixels on both sides.
+/// Scales a row across, with the pixels on both sides. The one after the span has no weight.
 fn stretch(line: &[Pixel], taps: &[Tap], out: &mut [Wide]) {
+    let line = &line[..STRIP_WIDTH];
     for (wide, tap) in out.iter_mut().zip(taps) {
-        let left = Wide::new(line[tap.index()]);
-        *wide = match line.get(tap.index() + 1) {
-            Some(right) => left.towards(Wide::new(*right), tap.weight()),
-            None => left,
-        };
+        let [left, right] = [0, 1].map(|side| Wide::new(line[(tap.index() + side) % STRIP_WIDTH]));
+        *wide = left.towards(right, tap.weight);
     }
 }
 

@@ -12,7 +12,7 @@ use super::{
     Size, //
 };
 
-/// Returns the part of a signal that a desktop fills. One that cannot be scaled is centred as it is.
+/// Returns the part of a signal that a desktop fills. Where `scaling` cannot fit it, it is centred.
 fn viewport(scaling: Scaling, desktop: Size, signal: Size) -> Rect {
     let shown = scaling.apply(desktop, signal).unwrap_or(desktop);
     let centre = |inner: u32, outer: u32| {
@@ -79,7 +79,7 @@ impl<'a> Scene<'a> {
         self.viewport.intersect(self.screen)
     }
 
-    /// Returns the part of the screen that changes with the pixels in `changed` of a layer's buffer.
+    /// Returns the part of the screen that depends on the pixels in `changed` of a layer's buffer.
     pub fn buffer_damage(&self, index: usize, changed: Rect) -> Rect {
         self.placed(index).map_or(Rect::EMPTY, |layer| {
             layer.reach(changed).intersect(self.picture())
