@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! Times the pixel pipeline on 1920x1080 frames, in turns with `memcpy` and with pixman.
+//!
+//! For code like the kernel's, with overflow checks and no vector loops, set `RUSTFLAGS` to
+//! `-Copt-level=2 -Coverflow-checks -Ccodegen-units=1 -Cno-vectorize-loops -Cno-vectorize-slp`.
 
 mod pixman;
 
@@ -30,12 +33,12 @@ fn picture(format: Format, size: Size) -> (Layer, Vec<u8>) {
 /// Times each piece of work in turn, prints the medians, and returns the frames.
 fn race<const N: usize>(name: &str, mut entrants: [(&str, Work<'_>); N]) -> [Vec<u8>; N] {
     let mut frames = [(); N].map(|()| vec![1; STRIDE * SCREEN.height as usize]);
-    let mut times_ms = [[0.0; ROUNDS]; N];
-    for round in 0..ROUNDS {
+    let mut times_ms = [(); N].map(|()| Vec::new());
+    for _ in 0..ROUNDS {
         for (index, (_, work)) in entrants.iter_mut().enumerate() {
             let start = Instant::now();
             work(black_box(&mut frames[index]));
-            times_ms[index][round] = start.elapsed().as_secs_f64() * 1e3;
+            times_ms[index].push(start.elapsed().as_secs_f64() * 1e3);
         }
     }
     print!("{name:30}");

@@ -95,7 +95,10 @@ proptest! {
     }
 
     #[test]
-    fn scene_damage_covers_every_pixel_that_changes(old in stage(), changes in vec(change(), 1..3)) {
+    fn scene_damage_covers_every_pixel_that_changes(
+        old in stage(),
+        changes in vec(change(), 1..3),
+    ) {
         let mut new = old.clone();
         changes.into_iter().for_each(|change| change.apply(&mut new));
         assert_repairs(&old, &new, moved(&old, &new));

@@ -16,8 +16,8 @@
 //!
 //! # The pipeline
 //!
-//! [`Scene::draw`] composes bands of up to 64 rows in a [`Scratch`] area, and allocates nothing. Each
-//! layer that is not hidden in a band goes through these stages, less those that would change
+//! [`Scene::draw`] composes bands of up to 64 rows in a [`Scratch`] area, and allocates nothing.
+//! Each layer that is not hidden in a band goes through these stages, less those that would change
 //! nothing:
 //!
 //! | stage | does |
@@ -28,8 +28,8 @@
 //! | `blend` | applies DRM's equations, rounding each product to 8 bits |
 //!
 //! The band then goes through the [`Gamma`] table and out to the sink as XRGB8888, with anything in
-//! its X bytes. A pixel depends on the scene alone, not on the rectangle that it was drawn with, and
-//! a stage that should change nothing is exact, so equal pictures have an equal [`Crc`].
+//! its X bytes. A pixel depends on the scene alone, not on the rectangle that it was drawn with,
+//! and a stage that should change nothing is exact, so equal pictures have an equal [`Crc`].
 //!
 //! The code uses neither floats nor vector registers. It works on a pixel's four channels at once,
 //! in a 64-bit word. No geometry makes it panic.
