@@ -2,7 +2,7 @@
 
 //! Drawing only the damage equals drawing everything, and the damage is small.
 
-use crate::scenes::{plane, rect, scaling, stage};
+use crate::scenes::{plane, rect, scaling, size, stage};
 use crate::stage::{inside, points, Plane, Stage, ROTATE_90};
 use proptest::{collection::vec, prelude::*, sample::Index};
 use vidpn_model::pixels::{Damage, Filter, Format, Rect, Scaling, Size};
@@ -92,6 +92,23 @@ proptest! {
             damage.add(new.scene(|scene| scene.buffer_damage(index, rect)));
         }
         assert_repairs(&old, &new, damage);
+    }
+
+    #[test]
+    fn the_damage_of_one_pixel_covers_the_reach_of_the_filter(
+        looks in plane(),
+        (from, to) in (size(), size()),
+        (column, row) in any::<(Index, Index)>(),
+    ) {
+        let plane = Plane::noisy(Format::Xrgb8888, from, 0, 1)
+            .turned(looks.rotation)
+            .with(|layer| (layer.dst, layer.filter) = (to.into(), looks.layer.filter));
+        let (x, y) = (column.index(from.width as usize), row.index(from.height as usize));
+        let pixel = Rect::new(x as i32, y as i32, 1, 1);
+        let old = Stage::new(to, [plane]);
+        let mut new = old.clone();
+        scribble(&mut new.planes[0], pixel);
+        assert_repairs(&old, &new, new.scene(|scene| scene.buffer_damage(0, pixel)).into());
     }
 
     #[test]
