@@ -18,3 +18,5 @@ pub mod monitor;
 pub mod network;
 
 pub mod pixels;
+
+pub mod standards;
