@@ -1,0 +1,46 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# Boots build/out in QEMU: for the guest tests, the demonstration or a shell.
+# Usage: guest.sh test [ARGUMENT...] | run | shell
+# shellcheck source=scripts/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+# A /dev/kvm does not always run a guest, under nested virtualisation for one. With one that
+# does, the kernel is at its panic for want of a root within a second or two.
+kvm_works() {
+	[[ -w /dev/kvm ]] && "$scripts/enter.sh" timeout 8 qemu-system-x86_64 -accel kvm \
+		-nodefaults -display none -no-reboot -serial stdio -kernel build/out/bzImage \
+		-append 'console=ttyS0 quiet panic=-1' </dev/null 2>&1 | grep 'Unable to mount root' >/dev/null
+}
+
+# Debian has no kmsprint: the guest gets the host's, with the libraries it needs.
+bundle_kmsprint() {
+	local program
+	rm -rf "$repo/build/kmsprint"
+	program=$(command -v kmsprint) || return 0
+	mkdir "$repo/build/kmsprint"
+	ldd "$program" | grep -o '/[^ ]*' | xargs cp -L -t "$repo/build/kmsprint" "$program"
+}
+
+if [[ ! ${ACCEL:-} ]]; then
+	verdict=$cache/accel/$(</proc/sys/kernel/random/boot_id)
+	mkdir -p "$cache/accel"
+	[[ -s $verdict ]] || if kvm_works; then echo kvm; else echo tcg; fi >"$verdict"
+	ACCEL=$(<"$verdict")
+fi
+root=$("$scripts/root.sh" guest)
+[[ ${KDIR:-} ]] || root=/vidpn/cache${root#"$cache"}
+export ACCEL VIDPN_GUEST_ROOT=$root
+
+"$scripts/static.sh" vidpn-guest-init
+say GUEST "QEMU with $ACCEL"
+if [[ $1 = test ]]; then
+	bundle_kmsprint
+	exec "$scripts/cargo.sh" test --package vidpn-guest --test guest -- "${@:2}"
+elif [[ $1 = run || ! ${DISPLAY:-}${WAYLAND_DISPLAY:-} ]]; then
+	exec "$scripts/cargo.sh" run --package vidpn-guest -- "$1" "${DEVICE:-bochs}"
+fi
+"$scripts/cargo.sh" build --package vidpn-guest
+# shellcheck disable=SC2016
+ROOT=window exec "$scripts/enter.sh" \
+	sh -c 'exec "$CARGO_TARGET_DIR/debug/vidpn-guest" window "$0"' "${DEVICE:-bochs}"

@@ -1,0 +1,20 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# Runs rustfmt, shellcheck and Cargo's Clippy, each even if the last failed.
+# Usage: lint.sh [--format]
+# shellcheck source=scripts/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+cd "$repo"
+mapfile -t sources < <(find . \( -name target -o -name build \) -prune -o -name '*.rs' -type f -print)
+[[ ${1:-} != --format ]] || exec scripts/enter.sh rustfmt "${sources[@]}"
+
+status=0
+say LINT rustfmt
+scripts/enter.sh rustfmt --check "${sources[@]}" || status=1
+say LINT shellcheck
+scripts/enter.sh shellcheck -x scripts/*.sh .ci/run || status=1
+say LINT clippy
+scripts/cargo.sh clippy --workspace --all-targets --keep-going -- -D warnings || status=1
+scripts/cargo.sh clippy --workspace --test guest -- -D warnings || status=1
+exit $status

@@ -1,0 +1,396 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A KMS client: one open card, its framebuffers and the calls it makes.
+
+use crate::describe;
+use drm::buffer::{Buffer as _, DrmFourcc};
+use drm::control::{self, dumbbuffer::DumbBuffer, Device as _};
+use drm_ffi::{drm_clip_rect, drm_mode_modeinfo, drm_vblank_seq_type as vblank, mode};
+use rustix::event::{poll, PollFd, PollFlags, Timespec};
+use std::collections::hash_map::{Entry, HashMap};
+use std::fs::File;
+use std::os::fd::{AsFd, BorrowedFd};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{mpsc, Arc, Mutex};
+use std::time::Duration;
+use std::{io, thread};
+use vidpn_guest_init::card::Properties;
+use vidpn_guest_init::picture::{Buffer, Pattern, Rect};
+use vidpn_guest_init::protocol::{Event, Operation, Setting, Value};
+
+const PAGE_BYTES: u32 = 4096;
+const EVENT_TIMEOUT: Timespec = Timespec {
+    tv_sec: 15,
+    tv_nsec: 0,
+};
+
+pub struct Client {
+    file: File,
+    framebuffers: Mutex<HashMap<u32, Framebuffer>>,
+    /// By object. Only the ids and names are used, and those do not change.
+    properties: Mutex<HashMap<u32, Properties>>,
+}
+
+struct Framebuffer {
+    buffer: Buffer,
+    memory: DumbBuffer,
+    exporter: Option<Box<Client>>,
+    handle: u32,
+}
+
+impl AsFd for Client {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.file.as_fd()
+    }
+}
+
+impl drm::Device for Client {}
+impl control::Device for Client {}
+
+fn unknown(what: impl std::fmt::Display) -> io::Error {
+    io::Error::other(format!("there is no {what}"))
+}
+
+impl Framebuffer {
+    fn draw(&mut self, client: &Client, pattern: &Pattern, area: Rect) -> io::Result<()> {
+        let buffer = &self.buffer;
+        let mut bytes = self
+            .exporter
+            .as_deref()
+            .unwrap_or(client)
+            .map_dumb_buffer(&mut self.memory)?;
+        let [left, top, right, bottom] = area.edges().map(|edge| edge as usize);
+        let first = buffer.offset as usize + left * buffer.format.bytes_per_pixel() as usize;
+        let mut row = vec![0; buffer.size.0 as usize];
+        for y in top..bottom {
+            pattern.line(y as u32, buffer.size.1, &mut row);
+            // A buffer that is too small on purpose takes what fits.
+            let line = bytes
+                .get_mut(first + y * buffer.stride() as usize..)
+                .unwrap_or_default();
+            buffer.format.encode(&row[left..right], line);
+        }
+        Ok(())
+    }
+}
+
+impl Client {
+    pub fn open(minor: u32, capabilities: &[u64]) -> io::Result<Self> {
+        let file = File::options()
+            .read(true)
+            .write(true)
+            .open(format!("/dev/dri/card{minor}"))?;
+        for &capability in capabilities {
+            drm_ffi::set_capability(file.as_fd(), capability, true)?;
+        }
+        Ok(Self {
+            file,
+            framebuffers: Mutex::default(),
+            properties: Mutex::default(),
+        })
+    }
+
+    pub fn blob(&self, id: u32) -> io::Result<Vec<u8>> {
+        self.get_property_blob(id.into())
+    }
+
+    pub fn add_framebuffer(&self, buffer: Buffer) -> io::Result<u32> {
+        let (width, height) = buffer.size;
+        let length = buffer
+            .length
+            .unwrap_or(buffer.offset + buffer.stride() * height);
+        let exporter = buffer
+            .exporter
+            .map(|minor| Self::open(minor, &[]).map(Box::new))
+            .transpose()?;
+        let owner = exporter.as_deref().unwrap_or(self);
+        // The usual shape where it gives the length, since a driver may go by it; else whole pages.
+        let shape = match length == width * height * 4 {
+            true => buffer.size,
+            false => (PAGE_BYTES / 4, length.div_ceil(PAGE_BYTES)),
+        };
+        let memory = owner.create_dumb_buffer(shape, DrmFourcc::Xrgb8888, 32)?;
+        let mut handle = memory.handle();
+        if let Some(exporter) = &exporter {
+            let exported = exporter.buffer_to_prime_fd(handle, drm::CLOEXEC | drm::RDWR)?;
+            handle = self.prime_fd_to_buffer(exported.as_fd())?;
+        }
+        let first = |value| [value, 0, 0, 0];
+        let id = mode::add_fb2(
+            self.as_fd(),
+            width,
+            height,
+            buffer.format.fourcc(),
+            &first(handle.into()),
+            &first(buffer.stride()),
+            &first(buffer.offset),
+            &[0; 4],
+            0,
+        )?
+        .fb_id;
+        let (pattern, area) = (buffer.pattern.clone(), buffer.size.into());
+        let mut framebuffer = Framebuffer {
+            buffer,
+            memory,
+            exporter,
+            handle: handle.into(),
+        };
+        framebuffer.draw(self, &pattern, area)?;
+        self.framebuffers.lock().unwrap().insert(id, framebuffer);
+        Ok(id)
+    }
+
+    /// The property's id and raw value. A blob made on the way is added to `blobs`.
+    fn resolve(&self, setting: &Setting, blobs: &mut Vec<u64>) -> io::Result<(u32, u64)> {
+        let mut objects = self.properties.lock().unwrap();
+        let properties = match objects.entry(setting.object) {
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => {
+                entry.insert(describe::properties(self.as_fd(), setting.object)?)
+            }
+        };
+        let property = properties
+            .get(&setting.property)
+            .ok_or_else(|| unknown(&setting.property))?;
+        let mut keep = |blob: control::property::Value<'_>| {
+            blobs.push(blob.into());
+            blob.into()
+        };
+        let value = match &setting.value {
+            Value::Number(number) => *number as u64,
+            Value::Name(names) => names
+                .split('|')
+                .map(|name| property.names.get(name).ok_or_else(|| unknown(name)))
+                .sum::<io::Result<u64>>()?,
+            Value::Blob(bytes) => keep(self.create_property_blob(bytes.as_slice())?),
+            Value::Mode(mode) => keep(self.create_property_blob(&drm_mode_modeinfo::from(*mode))?),
+        };
+        Ok((property.id, value))
+    }
+
+    fn commit(&self, settings: &[Setting], flags: u32) -> io::Result<()> {
+        let mut blobs = Vec::new();
+        let (mut properties, mut values): (Vec<_>, Vec<_>) = settings
+            .iter()
+            .map(|setting| self.resolve(setting, &mut blobs))
+            .collect::<io::Result<_>>()?;
+        // An object may come up more than once, and its last value for a property wins.
+        let mut objects: Vec<_> = settings.iter().map(|setting| setting.object).collect();
+        let mut counts = vec![1; objects.len()];
+        let result = mode::atomic_commit(
+            self.as_fd(),
+            flags,
+            &mut objects,
+            &mut counts,
+            &mut properties,
+            &mut values,
+        );
+        result.and(
+            blobs
+                .into_iter()
+                .try_for_each(|blob| self.destroy_property_blob(blob)),
+        )
+    }
+
+    fn await_flips(&self, count: usize) -> io::Result<Vec<Event>> {
+        let mut events = Vec::new();
+        while events.len() < count {
+            if poll(
+                &mut [PollFd::new(self, PollFlags::IN)],
+                Some(&EVENT_TIMEOUT),
+            )? == 0
+            {
+                return Err(io::Error::other("the flip's event never came"));
+            }
+            for event in self.receive_events()? {
+                if let control::Event::PageFlip(flip) = event {
+                    events.push(Event {
+                        crtc: flip.crtc.into(),
+                        sequence: flip.frame,
+                        time: flip.duration,
+                    });
+                }
+            }
+        }
+        Ok(events)
+    }
+
+    fn await_vblank(&self, crtc_index: u32, count: u32) -> io::Result<Event> {
+        let kind =
+            vblank::_DRM_VBLANK_RELATIVE | crtc_index << drm_ffi::_DRM_VBLANK_HIGH_CRTC_SHIFT;
+        let reply = drm_ffi::wait_vblank(self.as_fd(), kind, count, 0)?;
+        let time = Duration::new(reply.tval_sec as u64, reply.tval_usec as u32 * 1000);
+        Ok(Event {
+            crtc: 0,
+            sequence: reply.sequence,
+            time,
+        })
+    }
+
+    pub fn perform(&self, operation: &Operation) -> io::Result<Vec<Event>> {
+        let fd = self.as_fd();
+        let framebuffers = || self.framebuffers.lock().unwrap();
+        match *operation {
+            Operation::Atomic {
+                ref settings,
+                flags,
+                events,
+            } => {
+                self.commit(settings, flags)?;
+                return self.await_flips(events);
+            }
+            Operation::PageFlip { crtc, framebuffer } => {
+                mode::page_flip(fd, crtc, framebuffer, drm_ffi::DRM_MODE_PAGE_FLIP_EVENT, 0)?;
+                return self.await_flips(1);
+            }
+            Operation::WaitVblank { crtc_index, count } => {
+                return Ok(vec![self.await_vblank(crtc_index, count)?]);
+            }
+            Operation::Draw {
+                framebuffer,
+                ref pattern,
+                area,
+            } => framebuffers()
+                .get_mut(&framebuffer)
+                .ok_or_else(|| unknown("such framebuffer"))?
+                .draw(self, pattern, area)?,
+            Operation::RemoveFramebuffer(id) => {
+                mode::rm_fb(fd, id)?;
+                if let Some(framebuffer) = framebuffers().remove(&id) {
+                    drm_ffi::gem::close(fd, framebuffer.handle)?;
+                }
+            }
+            Operation::SetCrtc {
+                crtc,
+                framebuffer,
+                x,
+                y,
+                ref connectors,
+                mode,
+            } => {
+                mode::set_crtc(
+                    fd,
+                    crtc,
+                    framebuffer,
+                    x,
+                    y,
+                    connectors,
+                    mode.map(Into::into),
+                )?;
+            }
+            Operation::SetPlane {
+                plane,
+                crtc,
+                framebuffer,
+                source,
+                destination: to,
+            } => {
+                let [x, y, width, height] = [
+                    source.x as u32,
+                    source.y as u32,
+                    source.width,
+                    source.height,
+                ]
+                .map(|v| v << 16);
+                mode::set_plane(
+                    fd,
+                    plane,
+                    crtc,
+                    framebuffer,
+                    0,
+                    to.x,
+                    to.y,
+                    to.width,
+                    to.height,
+                    x,
+                    y,
+                    width,
+                    height,
+                )?;
+            }
+            Operation::SetProperty(ref setting) => {
+                let (property, value) = self.resolve(setting, &mut Vec::new())?;
+                mode::set_property(
+                    fd,
+                    property,
+                    setting.object,
+                    drm_ffi::DRM_MODE_OBJECT_ANY,
+                    value,
+                )?;
+            }
+            Operation::SetGamma {
+                crtc,
+                ramps: [ref red, ref green, ref blue],
+            } => {
+                mode::set_gamma(fd, crtc, red.len(), red, green, blue)?;
+            }
+            Operation::SetCursor {
+                crtc,
+                framebuffer,
+                hotspot: (x, y),
+            } => {
+                let image = framebuffers()
+                    .get(&framebuffer)
+                    .map(|it| (it.handle, it.buffer.size));
+                let (handle, (width, height)) = image.unwrap_or_default();
+                // The legacy call is what is under test.
+                #[allow(deprecated)]
+                mode::set_cursor2(fd, crtc, handle, width, height, x, y)?;
+            }
+            Operation::MoveCursor { crtc, x, y } => {
+                #[allow(deprecated)]
+                mode::move_cursor(fd, crtc, x, y)?;
+            }
+            Operation::Dirty {
+                framebuffer,
+                ref areas,
+            } => {
+                let clip = |area: &Rect| {
+                    let [x1, y1, x2, y2] = area.edges().map(|edge| edge as u16);
+                    drm_clip_rect { x1, y1, x2, y2 }
+                };
+                mode::dirty_fb(fd, framebuffer, &areas.iter().map(clip).collect::<Vec<_>>())?;
+            }
+            Operation::SetMaster(true) => drm_ffi::auth::acquire_master(fd)?,
+            Operation::SetMaster(false) => drm_ffi::auth::release_master(fd)?,
+        }
+        Ok(Vec::new())
+    }
+}
+
+/// A thread that cycles through operations until one fails.
+pub struct Repeating {
+    stop: Arc<AtomicBool>,
+    thread: thread::JoinHandle<io::Result<Vec<Event>>>,
+}
+
+impl Repeating {
+    /// Returns once the first round is over, or the loop has ended.
+    pub fn start(client: Arc<Client>, operations: Vec<Operation>, count: usize) -> Self {
+        let stop = Arc::new(AtomicBool::new(false));
+        let stopped = stop.clone();
+        let (sender, first_round) = mpsc::channel::<()>();
+        let thread = thread::spawn(move || {
+            let mut sender = Some(sender);
+            let mut events = Vec::new();
+            for (done, operation) in operations.iter().cycle().take(count).enumerate() {
+                sender.take_if(|_| done == operations.len());
+                if stopped.load(Ordering::Relaxed) {
+                    break;
+                }
+                events.extend(client.perform(operation)?);
+            }
+            Ok(events)
+        });
+        // Nothing is ever sent: this returns when the sender is dropped.
+        let _ = first_round.recv();
+        Self { stop, thread }
+    }
+
+    pub fn join(self, stop: bool) -> io::Result<Vec<Event>> {
+        self.stop.store(stop, Ordering::Relaxed);
+        self.thread
+            .join()
+            .map_err(|_| io::Error::other("the loop panicked"))?
+    }
+}

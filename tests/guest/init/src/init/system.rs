@@ -1,0 +1,124 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! File systems, commands, modules and uevents.
+
+use rustix::mount::{mount, MountFlags};
+use rustix::net::{self, netlink, AddressFamily, RecvFlags, SocketFlags, SocketType};
+use std::ffi::{CStr, CString};
+use std::fs::{self, File};
+use std::os::unix::fs::symlink;
+use std::process::Command;
+use std::sync::mpsc::{self, Receiver};
+use std::time::Duration;
+use std::{env, io, thread};
+use vidpn_guest_init::protocol::Output;
+
+fn attach(source: &str, path: &str, kind: &str, options: &CStr) -> io::Result<()> {
+    fs::create_dir_all(path)?;
+    Ok(mount(source, path, kind, MountFlags::empty(), options)?)
+}
+
+/// The root stays in memory and writable; Debian's programs are linked into it.
+pub fn set_up() -> io::Result<()> {
+    for (path, kind) in [
+        ("/dev", "devtmpfs"),
+        ("/dev/pts", "devpts"),
+        ("/dev/shm", "tmpfs"),
+        ("/proc", "proc"),
+        ("/sys", "sysfs"),
+        ("/sys/kernel/debug", "debugfs"),
+        ("/sys/kernel/config", "configfs"),
+        ("/run", "tmpfs"),
+        ("/tmp", "tmpfs"),
+    ] {
+        attach(kind, path, kind, c"")?;
+    }
+    for path in ["/run/user/0", "/var/lib/xkb", "/var/log"] {
+        fs::create_dir_all(path)?;
+    }
+    env::set_var(
+        "PATH",
+        "/vidpn:/usr/bin:/usr/sbin:/usr/libexec/igt-gpu-tools",
+    );
+    env::set_var("XDG_RUNTIME_DIR", "/run/user/0");
+    // The kernel hands on the words of its command line that it does not know.
+    if env::var_os("debian").is_some() {
+        attach(
+            "debian",
+            "/debian",
+            "9p",
+            c"trans=virtio,cache=loose,msize=512000",
+        )?;
+        attach("share", "/share", "9p", c"trans=virtio,msize=512000")?;
+        for name in ["bin", "etc", "lib", "lib64", "sbin", "usr"] {
+            symlink(format!("/debian/{name}"), format!("/{name}"))?;
+        }
+    }
+    Ok(())
+}
+
+pub fn run(command: &str) -> io::Result<Output> {
+    let output = Command::new("/bin/sh").args(["-c", command]).output()?;
+    Ok(Output {
+        status: output.status.code(),
+        stdout: String::from_utf8_lossy(&output.stdout).into(),
+        stderr: String::from_utf8_lossy(&output.stderr).into(),
+    })
+}
+
+pub fn list(path: &str) -> io::Result<Vec<String>> {
+    let mut names = fs::read_dir(path)?
+        .map(|entry| Ok(entry?.file_name().to_string_lossy().into()))
+        .collect::<io::Result<Vec<String>>>()?;
+    names.sort();
+    Ok(names)
+}
+
+pub fn load(module: &str, parameters: String) -> io::Result<()> {
+    let file = File::open(format!("/vidpn/{module}.ko"))?;
+    Ok(rustix::system::finit_module(
+        file,
+        &CString::new(parameters)?,
+        0,
+    )?)
+}
+
+pub fn unload(module: String) -> io::Result<()> {
+    Ok(rustix::system::delete_module(&CString::new(module)?, 0)?)
+}
+
+/// DRM's uevents since boot, each with its fields joined by spaces.
+pub struct Uevents(Receiver<String>);
+
+impl Uevents {
+    pub fn listen() -> io::Result<Self> {
+        const KERNEL_GROUP: u32 = 1;
+        let socket = net::socket_with(
+            AddressFamily::NETLINK,
+            SocketType::DGRAM,
+            SocketFlags::CLOEXEC,
+            Some(netlink::KOBJECT_UEVENT),
+        )?;
+        net::bind(&socket, &netlink::SocketAddrNetlink::new(0, KERNEL_GROUP))?;
+        let (sender, receiver) = mpsc::channel();
+        thread::spawn(move || loop {
+            let mut bytes = [0; 4096];
+            let event = match net::recv(&socket, &mut bytes, RecvFlags::empty()) {
+                Ok((length, _)) => String::from_utf8_lossy(&bytes[..length]).replace('\0', " "),
+                Err(error) => format!("SUBSYSTEM=drm LOST={error}"),
+            };
+            if event.contains("SUBSYSTEM=drm ") && sender.send(event).is_err() {
+                break;
+            }
+        });
+        Ok(Self(receiver))
+    }
+
+    pub fn take(&self, wait: Duration) -> Vec<String> {
+        self.0
+            .recv_timeout(wait)
+            .into_iter()
+            .chain(self.0.try_iter())
+            .collect()
+    }
+}

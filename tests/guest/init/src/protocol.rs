@@ -1,0 +1,192 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Requests and replies, one line of JSON each.
+
+use crate::card::Mode;
+use crate::picture::{Buffer, Pattern, Rect};
+use serde::{Deserialize, Serialize};
+use std::time::Duration;
+
+/// The reply to every request. The guest also sends `Ok(null)` when it opens the channel.
+pub type Reply = Result<serde_json::Value, Failure>;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Failure {
+    pub errno: Option<i32>,
+    pub message: String,
+}
+
+/// What the host asks for; each comment names the reply's type.
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Request {
+    /// [`Output`].
+    Run(String),
+    /// `Vec<u8>`.
+    Read(String),
+    Write(String, Vec<u8>),
+    /// The names in a directory, sorted: `Vec<String>`.
+    List(String),
+    Load {
+        module: String,
+        parameters: String,
+    },
+    Unload(String),
+    /// DRM's uevents since the last call, waiting this long for the first: `Vec<String>`.
+    Uevents(Duration),
+    /// The client's number, a `usize`.
+    Open {
+        minor: u32,
+        capabilities: Vec<u64>,
+    },
+    Close(usize),
+    /// [`crate::card::Card`].
+    Describe {
+        client: usize,
+        probe: bool,
+    },
+    /// The bytes of a blob property's value.
+    Blob {
+        client: usize,
+        id: u32,
+    },
+    /// The framebuffer's id, a `u32`.
+    AddFramebuffer {
+        client: usize,
+        buffer: Buffer,
+    },
+    /// `Vec<Event>`.
+    Do {
+        client: usize,
+        operation: Operation,
+    },
+    /// Cycles through the operations on a thread of its own, up to `count` in all. The reply, the
+    /// thread's number, comes once the first round is over.
+    Repeat {
+        client: usize,
+        operations: Vec<Operation>,
+        count: usize,
+    },
+    /// `Vec<Event>`, or the error that ended the loop.
+    Join {
+        thread: usize,
+        stop: bool,
+    },
+}
+
+/// One call of a KMS client. Objects go by their ids, and a framebuffer of 0 is none.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Operation {
+    /// Waits for `events` completion events after the ioctl.
+    Atomic {
+        settings: Vec<Setting>,
+        flags: u32,
+        events: usize,
+    },
+    Draw {
+        framebuffer: u32,
+        pattern: Pattern,
+        area: Rect,
+    },
+    RemoveFramebuffer(u32),
+    SetCrtc {
+        crtc: u32,
+        framebuffer: u32,
+        x: u32,
+        y: u32,
+        connectors: Vec<u32>,
+        mode: Option<Mode>,
+    },
+    SetPlane {
+        plane: u32,
+        crtc: u32,
+        framebuffer: u32,
+        source: Rect,
+        destination: Rect,
+    },
+    SetProperty(Setting),
+    SetGamma {
+        crtc: u32,
+        ramps: [Vec<u16>; 3],
+    },
+    SetCursor {
+        crtc: u32,
+        framebuffer: u32,
+        hotspot: (i32, i32),
+    },
+    MoveCursor {
+        crtc: u32,
+        x: i32,
+        y: i32,
+    },
+    /// Waits for the flip's event.
+    PageFlip {
+        crtc: u32,
+        framebuffer: u32,
+    },
+    Dirty {
+        framebuffer: u32,
+        areas: Vec<Rect>,
+    },
+    WaitVblank {
+        crtc_index: u32,
+        count: u32,
+    },
+    SetMaster(bool),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Setting {
+    pub object: u32,
+    pub property: String,
+    pub value: Value,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Value {
+    Number(i64),
+    /// An enumerator's name, or the names of bits joined by `|`.
+    Name(String),
+    Blob(Vec<u8>),
+    Mode(Mode),
+}
+
+/// A completed flip or a vblank.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Event {
+    /// The CRTC's id, or 0 after [`Operation::WaitVblank`].
+    pub crtc: u32,
+    pub sequence: u32,
+    pub time: Duration,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Output {
+    /// `None` if a signal ended the command.
+    pub status: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl From<u32> for Value {
+    fn from(number: u32) -> Self {
+        Self::Number(number.into())
+    }
+}
+
+impl From<i32> for Value {
+    fn from(number: i32) -> Self {
+        Self::Number(number.into())
+    }
+}
+
+impl From<&str> for Value {
+    fn from(name: &str) -> Self {
+        Self::Name(name.into())
+    }
+}
+
+impl From<Vec<u8>> for Value {
+    fn from(bytes: Vec<u8>) -> Self {
+        Self::Blob(bytes)
+    }
+}

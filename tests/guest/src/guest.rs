@@ -1,0 +1,412 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A running guest: its files, commands, modules, log and death.
+
+use crate::console::{is_fault, Console};
+use crate::machine::{driver, OUT};
+use crate::qmp::Qmp;
+use crate::{
+    bail, ensure, json, runner, Context, Errno, Machine, Output, Result, Screen, PATIENCE,
+};
+use serde::de::DeserializeOwned;
+use std::cell::{Cell, RefCell};
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, Write};
+use std::net::Shutdown;
+use std::os::fd::AsRawFd;
+use std::os::unix::net::UnixStream;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Stdio};
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+use tempfile::TempDir;
+use vidpn_guest_init::protocol::{Reply, Request};
+
+/// Dropping a guest ends it, and fails the current test if its kernel logged a fault.
+pub struct Guest {
+    qemu: Qemu,
+    dir: TempDir,
+    console: Console,
+    qmp: RefCell<Qmp>,
+    channel: RefCell<BufReader<UnixStream>>,
+    /// The channel is of no more use: the kernel is dead, or a reply never came.
+    silent: Cell<bool>,
+    crashed_on_purpose: Cell<bool>,
+    tolerated: RefCell<Vec<String>>,
+}
+
+struct Qemu(Child);
+
+impl Drop for Qemu {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+/// The errno behind a failed call in the guest.
+pub fn errno<T>(result: &Result<T>) -> Option<Errno> {
+    Errno::from_io_error(result.as_ref().err()?.downcast_ref()?)
+}
+
+/// Fails unless the call failed with `expected`.
+pub fn refused<T>(result: Result<T>, expected: Errno) -> Result<()> {
+    match result {
+        _ if errno(&result) == Some(expected) => Ok(()),
+        Ok(_) => bail!("the call succeeded, where {expected} was expected"),
+        Err(error) => Err(error.context(format!("expected {expected}"))),
+    }
+}
+
+/// Tries again until `attempt` succeeds, for what gives no event: a console or a compositor drawing.
+pub fn until<T>(mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
+    let start = Instant::now();
+    loop {
+        match attempt() {
+            Err(_) if start.elapsed() < PATIENCE / 2 => {
+                std::thread::sleep(Duration::from_millis(150))
+            }
+            result => return result,
+        }
+    }
+}
+
+/// Starts QEMU with its QMP monitor and the guest's channel on sockets that have no name.
+fn start(machine: &Machine, dir: &Path) -> Result<(Qemu, [UnixStream; 2])> {
+    // Held while sockets can be inherited, so that no other guest's QEMU keeps them open.
+    static SPAWNING: Mutex<()> = Mutex::new(());
+    let mut qemu = machine.command(dir)?;
+    let _spawning = SPAWNING.lock();
+    let pairs = [UnixStream::pair()?, UnixStream::pair()?];
+    for (name, (ours, theirs)) in ["qmp", "channel"].iter().zip(&pairs) {
+        ours.set_read_timeout(Some(PATIENCE))?;
+        rustix::io::fcntl_setfd(theirs, rustix::io::FdFlags::empty())?;
+        qemu.args([
+            "-chardev",
+            &format!("socket,id={name},fd={}", theirs.as_raw_fd()),
+        ]);
+    }
+    qemu.args([
+        "-display",
+        "none",
+        "-serial",
+        "stdio",
+        "-mon",
+        "qmp,mode=control",
+    ]);
+    qemu.args([
+        "-device",
+        "virtio-serial-pci,max_ports=2",
+        "-device",
+        "virtserialport,chardev=channel",
+    ]);
+    qemu.stdin(Stdio::null())
+        .stdout(Stdio::piped())
+        .stderr(File::create(dir.join("qemu.log"))?);
+    let child = qemu
+        .spawn()
+        .context("cannot start qemu-system-x86_64: install QEMU")?;
+    Ok((Qemu(child), pairs.map(|(ours, _)| ours)))
+}
+
+impl Guest {
+    pub(crate) fn boot(machine: &Machine) -> Result<Self> {
+        let dir = tempfile::Builder::new().prefix("vidpn-").tempdir()?;
+        let (mut qemu, [qmp, channel]) = start(machine, dir.path())?;
+        let waiter = channel.try_clone()?;
+        let serial = qemu.0.stdout.take().context("no console")?;
+        let console = Console::follow(serial, move || drop(waiter.shutdown(Shutdown::Read)));
+        let qmp = Qmp::new(qmp)
+            .with_context(|| fs::read_to_string(dir.path().join("qemu.log")).unwrap_or_default())?;
+        let guest = Self {
+            qemu,
+            dir,
+            console,
+            qmp: qmp.into(),
+            channel: BufReader::new(channel).into(),
+            silent: false.into(),
+            crashed_on_purpose: false.into(),
+            tolerated: RefCell::default(),
+        };
+        guest.receive::<()>().context("booting")?;
+        if let Some(parameters) = &machine.parameters {
+            guest.load(&driver(), parameters)?;
+        }
+        Ok(guest)
+    }
+
+    fn send(&self, request: &Request) -> Result<()> {
+        ensure!(!self.silent.get(), "the guest no longer answers");
+        let line = serde_json::to_string(request)? + "\n";
+        Ok(self
+            .channel
+            .borrow_mut()
+            .get_mut()
+            .write_all(line.as_bytes())?)
+    }
+
+    fn receive<T: DeserializeOwned>(&self) -> Result<T> {
+        let mut line = String::new();
+        if self.channel.borrow_mut().read_line(&mut line).unwrap_or(0) == 0 {
+            self.silent.set(true);
+            bail!("the guest died, or gave no answer in {PATIENCE:?}");
+        }
+        match serde_json::from_str::<Reply>(&line)? {
+            Ok(value) => Ok(serde_json::from_value(value)?),
+            Err(failure) => match failure.errno {
+                Some(errno) => Err(io::Error::from_raw_os_error(errno).into()),
+                None => bail!(failure.message),
+            },
+        }
+    }
+
+    pub(crate) fn call<T: DeserializeOwned>(&self, request: Request) -> Result<T> {
+        self.send(&request)?;
+        self.receive()
+            .with_context(|| format!("{:.300}", format!("{request:?}")))
+    }
+
+    /// Runs a shell command, whatever its exit status.
+    pub fn run(&self, command: &str) -> Result<Output> {
+        self.call(Request::Run(command.into()))
+    }
+
+    /// Runs a shell command that must succeed, and gives what it printed.
+    pub fn sh(&self, command: &str) -> Result<String> {
+        let Output {
+            status,
+            stdout,
+            stderr,
+        } = self.run(command)?;
+        ensure!(
+            status == Some(0),
+            "`{command}` ended with {status:?}:\n{stdout}{stderr}"
+        );
+        Ok(stdout)
+    }
+
+    /// Starts a shell command in the background, with its output in `/share/NAME.log`.
+    pub fn spawn(&self, name: &str, command: &str) -> Result<()> {
+        self.sh(&format!("({command}) </dev/null >/share/{name}.log 2>&1 &"))
+            .map(drop)
+    }
+
+    pub fn read_bytes(&self, path: &str) -> Result<Vec<u8>> {
+        self.call(Request::Read(path.into()))
+    }
+
+    pub fn read(&self, path: &str) -> Result<String> {
+        Ok(String::from_utf8(self.read_bytes(path)?)?)
+    }
+
+    pub fn write(&self, path: &str, bytes: impl AsRef<[u8]>) -> Result<()> {
+        self.call(Request::Write(path.into(), bytes.as_ref().into()))
+    }
+
+    pub fn list(&self, path: &str) -> Result<Vec<String>> {
+        self.call(Request::List(path.into()))
+    }
+
+    /// The guest's private directory on the host.
+    pub fn dir(&self) -> &Path {
+        self.dir.path()
+    }
+
+    /// The host's side of the guest's `/share`.
+    pub fn share(&self) -> PathBuf {
+        self.dir().join("share")
+    }
+
+    /// The process id of QEMU.
+    pub fn pid(&self) -> u32 {
+        self.qemu.0.id()
+    }
+
+    /// Loads a module of `build/out/modules`, after those it depends on.
+    pub fn load(&self, module: &str, parameters: &str) -> Result<()> {
+        let path = format!("{OUT}/modules/{module}.ko");
+        let image = fs::read(&path).context(path)?;
+        let needs = image
+            .split(|&byte| byte == 0)
+            .find_map(|text| text.strip_prefix(b"depends="));
+        for need in std::str::from_utf8(needs.unwrap_or_default())?.split_terminator(',') {
+            let loaded = self.load(need, "");
+            if errno(&loaded) != Some(Errno::EXIST) {
+                loaded?;
+            }
+        }
+        self.call(Request::Load {
+            module: module.into(),
+            parameters: parameters.into(),
+        })
+    }
+
+    pub fn unload(&self, module: &str) -> Result<()> {
+        self.call(Request::Unload(module.into()))
+    }
+
+    /// The minors of the cards whose DRM driver's name starts with `driver`.
+    pub fn cards(&self, driver: &str) -> Result<Vec<u32>> {
+        let mut minors = Vec::new();
+        for entry in self.list("/sys/class/drm")? {
+            if let Some(Ok(minor)) = entry.strip_prefix("card").map(str::parse) {
+                if self
+                    .debugfs(minor, "name")?
+                    .starts_with(&driver.replace('-', "_"))
+                {
+                    minors.push(minor);
+                }
+            }
+        }
+        minors.sort_unstable();
+        Ok(minors)
+    }
+
+    /// Loads vgem and gives its minor, for [`crate::Buffer::exporter`].
+    pub fn exporter(&self) -> Result<u32> {
+        if self.cards("vgem")?.is_empty() {
+            self.load("vgem", "")?;
+        }
+        self.cards("vgem")?.pop().context("vgem has no card")
+    }
+
+    /// Reads a file in a card's debugfs directory.
+    pub fn debugfs(&self, minor: u32, file: &str) -> Result<String> {
+        self.read(&format!("/sys/kernel/debug/dri/{minor}/{file}"))
+    }
+
+    /// DRM's uevents since the last call, waiting up to `wait` for the first.
+    pub fn uevents(&self, wait: Duration) -> Result<Vec<String>> {
+        self.call(Request::Uevents(wait))
+    }
+
+    /// Waits for a hotplug event that [`Self::uevents`] has not given yet.
+    pub fn await_hotplug(&self) -> Result<()> {
+        loop {
+            let events = self.uevents(PATIENCE / 3)?;
+            ensure!(!events.is_empty(), "no hotplug event came");
+            if events.iter().any(|event| event.contains("HOTPLUG=1")) {
+                return Ok(());
+            }
+        }
+    }
+
+    /// The first head of the first display device.
+    pub fn screen(&self) -> Screen<'_> {
+        self.screen_of(0, 0)
+    }
+
+    pub fn screen_of(&self, display: usize, head: usize) -> Screen<'_> {
+        Screen {
+            guest: self,
+            display,
+            head,
+        }
+    }
+
+    pub fn qmp(&self, command: &str, arguments: serde_json::Value) -> Result<serde_json::Value> {
+        self.qmp.borrow_mut().execute(command, arguments)
+    }
+
+    pub fn await_qmp_event(&self, name: &str) -> Result<serde_json::Value> {
+        self.qmp
+            .borrow_mut()
+            .event(name)
+            .with_context(|| format!("waiting for {name}"))
+    }
+
+    /// Suspends the guest to RAM and wakes it. Needs [`Machine::without_debian`].
+    pub fn sleep_and_wake(&self) -> Result<()> {
+        self.send(&Request::Write("/sys/power/state".into(), b"mem".into()))?;
+        self.await_qmp_event("SUSPEND")?;
+        self.qmp("system_wakeup", json!({}))?;
+        // The reply is lost with the old port; this is the greeting on the new one.
+        self.receive()
+    }
+
+    /// The kernel's log up to now.
+    pub fn log(&self) -> Result<Vec<String>> {
+        if !self.silent.get() {
+            let mark = format!("harness: mark {}.", self.console.lines().len());
+            self.write("/dev/kmsg", format!("<2>{mark}\n"))?;
+            self.console.wait_for(&mark)?;
+        }
+        Ok(self.console.lines())
+    }
+
+    /// Lets log lines that contain `text` pass, in a test that provokes them.
+    pub fn tolerate(&self, text: &str) {
+        self.tolerated.borrow_mut().push(text.into());
+    }
+
+    /// Panics the kernel through SysRq. Gives the last line logged before the screen was drawn.
+    pub fn crash(&self) -> Result<String> {
+        self.crash_by(|| self.send(&Request::Write("/proc/sysrq-trigger".into(), b"c".into())))
+    }
+
+    /// The same through an NMI from the monitor. Needs `unknown_nmi_panic` on the command line.
+    pub fn crash_by_nmi(&self) -> Result<String> {
+        self.crash_by(|| self.qmp("inject-nmi", json!({})).map(drop))
+    }
+
+    fn crash_by(&self, trigger: impl FnOnce() -> Result<()>) -> Result<String> {
+        trigger()?;
+        self.silent.set(true);
+        self.crashed_on_purpose.set(true);
+        let end = self.console.wait_for(Console::END_OF_PANIC)?;
+        let last = self
+            .console
+            .lines()
+            .into_iter()
+            .take(end)
+            .rfind(|line| line.contains("Kernel Offset"));
+        last.context("the panic's report is incomplete")
+    }
+
+    /// The first faulty line in the log, leaving out the report of a panic that was asked for.
+    fn fault(&self, log: &[String]) -> Option<usize> {
+        let mut expected = match self.crashed_on_purpose.get() {
+            true => vec![
+                Console::END_OF_PANIC,
+                "Call Trace:",
+                "Kernel panic - not syncing",
+            ],
+            false => Vec::new(),
+        };
+        let tolerated = self.tolerated.borrow();
+        log.iter().position(|line| {
+            if expected.last().is_some_and(|text| line.contains(text)) {
+                expected.pop();
+                return false;
+            }
+            is_fault(line) && !tolerated.iter().any(|text| line.contains(text))
+        })
+    }
+}
+
+impl Drop for Guest {
+    fn drop(&mut self) {
+        let log = self.log().unwrap_or_else(|error| {
+            runner::fail(format!("{error:#}"));
+            self.console.lines()
+        });
+        if let Some(first) = self.fault(&log) {
+            let report: Vec<_> = log[first..].iter().take(40).map(String::as_str).collect();
+            runner::fail(format!("the kernel logged a fault:\n{}", report.join("\n")));
+        }
+        let _ = fs::write(runner::artifact("console.log"), log.join("\n") + "\n");
+        let logs = fs::read_dir(self.share())
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.path());
+        for path in logs.chain([self.dir().join("qemu.log")]) {
+            if path.extension().is_some_and(|extension| extension == "log") {
+                let _ = fs::copy(
+                    &path,
+                    runner::artifact(&path.file_name().unwrap_or_default().to_string_lossy()),
+                );
+            }
+        }
+    }
+}

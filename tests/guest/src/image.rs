@@ -1,0 +1,166 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Pictures on the host: what a screen shows, and what it should.
+
+use crate::{ensure, Context, Pattern, Rect, Result, Size};
+use std::fs::File;
+use std::io::{BufReader, BufWriter};
+use std::path::Path;
+
+const RGB: u32 = 0xff_ffff;
+
+#[derive(Clone, PartialEq, Eq)]
+pub struct Image {
+    size: Size,
+    /// `0xRRGGBB`, row by row.
+    pixels: Vec<u32>,
+}
+
+impl Image {
+    /// `pixel` gives `0xRRGGBB` for each x and y; any alpha is dropped.
+    pub fn from_fn((width, height): Size, mut pixel: impl FnMut(u32, u32) -> u32) -> Self {
+        let mut pixels = Vec::with_capacity((width * height) as usize);
+        for y in 0..height {
+            pixels.extend((0..width).map(|x| pixel(x, y) & RGB));
+        }
+        Self {
+            size: (width, height),
+            pixels,
+        }
+    }
+
+    pub fn of(pattern: &Pattern, size: Size) -> Self {
+        let mut row = vec![0; size.0 as usize];
+        Self::from_fn(size, |x, y| {
+            if x == 0 {
+                pattern.line(y, size.1, &mut row);
+            }
+            row[x as usize]
+        })
+    }
+
+    fn from_bytes(size: Size, bytes: &[u8], stride: usize, step: usize) -> Self {
+        Self::from_fn(size, |x, y| {
+            let at = y as usize * stride + x as usize * step;
+            u32::from_be_bytes([0, bytes[at], bytes[at + 1], bytes[at + 2]])
+        })
+    }
+
+    /// Reads QEMU's PPM, whose rows can be padded.
+    pub(crate) fn from_ppm(bytes: &[u8]) -> Result<Self> {
+        let parts: Vec<_> = bytes.splitn(5, u8::is_ascii_whitespace).collect();
+        let [b"P6", width, height, b"255", data] = parts[..] else {
+            anyhow::bail!("the screenshot is no PPM");
+        };
+        let number = |text| Ok::<u32, anyhow::Error>(std::str::from_utf8(text)?.parse()?);
+        let size = (number(width)?, number(height)?);
+        Ok(Self::from_bytes(
+            size,
+            data,
+            data.len() / size.1 as usize,
+            3,
+        ))
+    }
+
+    /// Reads an RGB or RGBA PNG.
+    pub fn load(path: &Path) -> Result<Self> {
+        let mut reader = png::Decoder::new(BufReader::new(File::open(path)?)).read_info()?;
+        let mut bytes = vec![
+            0;
+            reader
+                .output_buffer_size()
+                .context("the PNG is too large")?
+        ];
+        let frame = reader.next_frame(&mut bytes)?;
+        let step = frame.color_type.samples();
+        ensure!(
+            step >= 3 && frame.bit_depth == png::BitDepth::Eight,
+            "the PNG is not 8-bit RGB"
+        );
+        Ok(Self::from_bytes(
+            (frame.width, frame.height),
+            &bytes,
+            frame.line_size,
+            step,
+        ))
+    }
+
+    pub fn save(&self, path: &Path) -> Result<()> {
+        let mut encoder = png::Encoder::new(
+            BufWriter::new(File::create(path)?),
+            self.size.0,
+            self.size.1,
+        );
+        encoder.set_color(png::ColorType::Rgb);
+        let rgb = |pixel: &u32| [16, 8, 0].map(|shift| (pixel >> shift) as u8);
+        let bytes: Vec<u8> = self.pixels.iter().flat_map(rgb).collect();
+        Ok(encoder.write_header()?.write_image_data(&bytes)?)
+    }
+
+    pub fn size(&self) -> Size {
+        self.size
+    }
+
+    pub fn pixel(&self, x: u32, y: u32) -> u32 {
+        self.pixels[(y * self.size.0 + x) as usize]
+    }
+
+    pub fn crop(&self, area: Rect) -> Self {
+        Self::from_fn((area.width, area.height), |x, y| {
+            self.pixel(area.x as u32 + x, area.y as u32 + y)
+        })
+    }
+
+    /// This picture with `top` over it, its corner at `left`, `upper`; `top` is clipped.
+    pub fn with(&self, top: &Self, left: i32, upper: i32) -> Self {
+        Self::from_fn(self.size, |x, y| {
+            let (u, v) = (x.wrapping_sub(left as u32), y.wrapping_sub(upper as u32));
+            match u < top.size.0 && v < top.size.1 {
+                true => top.pixel(u, v),
+                false => self.pixel(x, y),
+            }
+        })
+    }
+
+    /// Fails unless the sizes agree and no channel is off by more than `tolerance`.
+    pub fn compare(&self, expected: &Self, tolerance: u8) -> Result<()> {
+        ensure!(
+            self.size == expected.size,
+            "the picture is {:?}, not {:?}",
+            self.size,
+            expected.size
+        );
+        if self.pixels == expected.pixels {
+            return Ok(());
+        }
+        let off = |a: u32, b: u32| {
+            a.to_le_bytes()
+                .iter()
+                .zip(b.to_le_bytes())
+                .any(|(a, b)| a.abs_diff(b) > tolerance)
+        };
+        let mut wrong =
+            (0..self.pixels.len()).filter(|&at| off(self.pixels[at], expected.pixels[at]));
+        let Some(at) = wrong.next() else {
+            return Ok(());
+        };
+        anyhow::bail!(
+            "{} pixels differ; the first, at {},{}, is {:06x} and should be {:06x}",
+            wrong.count() + 1,
+            at as u32 % self.size.0,
+            at as u32 / self.size.0,
+            self.pixels[at],
+            expected.pixels[at],
+        )
+    }
+
+    /// The text of the one QR code in the picture.
+    pub fn qr_code(&self) -> Result<String> {
+        let (width, height) = (self.size.0 as usize, self.size.1 as usize);
+        let is_dark = |x, y| self.pixels[y * width + x] & 0x8000 == 0;
+        let mut prepared = rqrr::PreparedImage::prepare_from_bitmap(width, height, is_dark);
+        let grids = prepared.detect_grids();
+        let text = grids.iter().find_map(|grid| grid.decode().ok());
+        Ok(text.context("no QR code can be read")?.1)
+    }
+}

@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The harness of the guest tests: boot a [`Machine`], drive a KMS [`Client`] in the [`Guest`],
+//! and compare a [`Screen`] with the [`Image`] that it should show.
+
+#![forbid(unsafe_code)]
+
+mod console;
+mod guest;
+mod image;
+mod kms;
+mod machine;
+mod qmp;
+pub mod runner;
+mod screen;
+mod text;
+
+pub use anyhow::{bail, ensure, Context, Result};
+pub use guest::{errno, refused, until, Guest};
+pub use image::Image;
+pub use kms::{Client, Commit, Framebuffer, Head, Loop};
+pub use machine::{driver, Machine};
+pub use runner::{skip, Test};
+pub use rustix::io::Errno;
+pub use screen::Screen;
+pub use serde_json::json;
+pub use vidpn_guest_init::card::{Card, Connector, Crtc, Mode, Plane, Properties, Property};
+pub use vidpn_guest_init::picture::{Buffer, Format, Pattern, Rect, Size};
+pub use vidpn_guest_init::protocol::{Event, Operation, Output, Setting, Value};
+
+/// How long any one thing may take. Generous, since an emulated guest shares its processor.
+const PATIENCE: std::time::Duration = std::time::Duration::from_secs(90);

@@ -1,0 +1,183 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Describes a virtual machine, and turns that into QEMU's command line.
+
+use crate::{Context, Guest, Result};
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+/// What `make` leaves, relative to the top of the checkout.
+pub(crate) const OUT: &str = "build/out";
+
+/// The module under test: `vidpn`, unless `DRIVER` names one of the C drivers to compare with.
+pub fn driver() -> String {
+    std::env::var("DRIVER")
+        .ok()
+        .filter(|name| !name.is_empty())
+        .unwrap_or("vidpn".into())
+}
+
+/// A setting that `scripts/guest.sh` passes on.
+pub(crate) fn setting(name: &str) -> Result<String> {
+    std::env::var(name).with_context(|| format!("{name} is not set: start this through make"))
+}
+
+#[derive(Clone)]
+pub struct Machine {
+    arguments: Vec<String>,
+    kernel_arguments: Vec<String>,
+    displays: usize,
+    cpus: u32,
+    debian: bool,
+    pub(crate) parameters: Option<String>,
+}
+
+impl Default for Machine {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Machine {
+    /// One processor and no display device; the driver is loaded after boot.
+    pub fn new() -> Self {
+        Self {
+            arguments: Vec::new(),
+            kernel_arguments: Vec::new(),
+            displays: 0,
+            cpus: 1,
+            debian: true,
+            parameters: Some(String::new()),
+        }
+    }
+
+    /// Adds a display device as for `-device`. The first has the id `display0`, and so on.
+    pub fn display(mut self, device: &str) -> Self {
+        let device = format!("{device},id=display{}", self.displays);
+        self.displays += 1;
+        self.qemu(&["-device", &device])
+    }
+
+    /// Adds to QEMU's command line; `{dir}` stands for the guest's private directory.
+    pub fn qemu(mut self, arguments: &[&str]) -> Self {
+        self.arguments
+            .extend(arguments.iter().map(ToString::to_string));
+        self
+    }
+
+    /// Adds to the kernel's command line.
+    pub fn kernel(mut self, arguments: &str) -> Self {
+        self.kernel_arguments.push(arguments.into());
+        self
+    }
+
+    pub fn cpus(self, cpus: u32) -> Self {
+        Self { cpus, ..self }
+    }
+
+    /// Sets the driver's module parameters.
+    pub fn parameters(self, parameters: &str) -> Self {
+        Self {
+            parameters: Some(parameters.into()),
+            ..self
+        }
+    }
+
+    /// Leaves loading the driver to the test.
+    pub fn without_driver(self) -> Self {
+        Self {
+            parameters: None,
+            ..self
+        }
+    }
+
+    /// Leaves out Debian, `/share` and so the shell, for 9p does not survive a system sleep.
+    pub fn without_debian(self) -> Self {
+        Self {
+            debian: false,
+            ..self
+        }
+    }
+
+    pub fn boot(self) -> Result<Guest> {
+        Guest::boot(&self)
+    }
+
+    /// QEMU with everything but its console and its window. `dir` takes the files it needs.
+    pub fn command(&self, dir: &Path) -> Result<Command> {
+        write_initramfs(&dir.join("initramfs"))?;
+        fs::create_dir(dir.join("share"))?;
+        let mut qemu = Command::new("qemu-system-x86_64");
+        qemu.args([
+            "-nodefaults",
+            "-no-reboot",
+            "-m",
+            "1024",
+            "-smp",
+            &self.cpus.to_string(),
+        ]);
+        qemu.args(["-accel", &setting("ACCEL")?]);
+        qemu.args(
+            [
+                "-kernel",
+                &format!("{OUT}/bzImage"),
+                "-initrd",
+                "{dir}/initramfs",
+            ]
+            .map(expand(dir)),
+        );
+
+        // An emulated guest on a busy host fails the checks of its timers against each other.
+        let mut line = "console=ttyS0 printk.devkmsg=on no_timer_check tsc=reliable".to_string();
+        if self.debian {
+            line += " debian=1";
+            let root = setting("VIDPN_GUEST_ROOT")?;
+            for share in [
+                &format!("{root},mount_tag=debian,readonly=on"),
+                "{dir}/share,mount_tag=share",
+            ] {
+                let options = format!("local,security_model=none,multidevs=remap,path={share}");
+                qemu.args(["-virtfs", &expand(dir)(&options)]);
+            }
+        }
+        qemu.args([
+            "-append",
+            &format!("{line} {}", self.kernel_arguments.join(" ")),
+        ]);
+        qemu.args(self.arguments.iter().map(String::as_str).map(expand(dir)));
+        Ok(qemu)
+    }
+}
+
+fn expand(dir: &Path) -> impl Fn(&str) -> String + '_ {
+    |argument| argument.replace("{dir}", &dir.to_string_lossy())
+}
+
+/// Packs the guest's first process, with the modules and vidpnctl in `/vidpn`.
+fn write_initramfs(path: &Path) -> Result<()> {
+    let mut files = vec![("init".to_string(), Path::new(OUT).join("vidpn-guest-init"))];
+    let modules = fs::read_dir(format!("{OUT}/modules")).context("no modules: run make")?;
+    let modules = modules
+        .map(|entry| Ok(entry?.path()))
+        .collect::<Result<Vec<PathBuf>>>()?;
+    let tool = Some(Path::new(OUT).join("vidpnctl")).filter(|tool| tool.exists());
+    for file in modules.into_iter().chain(tool) {
+        let name = file.file_name().unwrap_or_default().to_string_lossy();
+        files.push((format!("vidpn/{name}"), file));
+    }
+
+    let directory = cpio::NewcBuilder::new("vidpn").mode(0o040_755);
+    let mut archive = directory.write(File::create(path)?, 0).finish()?;
+    for (name, file) in files {
+        let bytes = fs::read(&file).with_context(|| format!("reading {}", file.display()))?;
+        let mut entry = cpio::NewcBuilder::new(&name)
+            .mode(0o100_755)
+            .write(archive, bytes.len().try_into()?);
+        entry.write_all(&bytes)?;
+        archive = entry.finish()?;
+    }
+    cpio::newc::trailer(archive)?;
+    Ok(())
+}

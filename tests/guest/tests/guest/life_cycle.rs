@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Unloading, unbinding and removing, with and without clients.
+
+use crate::{device_tests, BOCHS_DEVICES};
+use vidpn_guest::*;
+
+pub fn tests() -> Vec<Test> {
+    let mut tests = tests![removing_the_device_ends_a_flipping_client];
+    tests.extend(device_tests![BOCHS_DEVICES;
+        the_module_unloads_and_loads_again,
+        unbinding_ends_a_flipping_client_and_binding_works_again,
+    ]);
+    tests
+}
+
+/// A new client lights the first head.
+pub fn shows_a_picture(guest: &Guest) -> Result<()> {
+    let client = guest.client()?;
+    let head = client.head(0)?;
+    guest
+        .screen()
+        .expect(&client.light(&head, head.preferred()?, 7)?.image())
+}
+
+fn the_module_unloads_and_loads_again(machine: Machine) -> Result<()> {
+    let guest = machine.boot()?;
+    let driver = driver();
+    let client = guest.client()?;
+    refused(guest.unload(&driver), Errno::AGAIN).context("unloading under a client")?;
+    drop(client);
+
+    for _ in 0..2 {
+        guest.sh(&format!("rmmod {driver}"))?;
+        assert!(guest.cards(&driver)?.is_empty());
+        guest.sh(&format!("insmod /vidpn/{driver}.ko"))?;
+        crate::console::says_hello(&guest)?;
+        shows_a_picture(&guest)?;
+    }
+    Ok(())
+}
+
+/// Takes the device away while a client flips, which must then get `ENODEV`.
+fn lose_device_under_client(guest: &Guest, take_away: impl FnOnce() -> Result<()>) -> Result<()> {
+    let client = guest.client()?;
+    let head = client.head(0)?;
+    let mode = head.mode((800, 600), 60.0)?;
+    let buffers = [client.light(&head, mode, 1)?, client.noise(mode.size(), 2)?];
+    let flipping = client.flip(&head, &buffers, usize::MAX)?;
+
+    take_away()?;
+    refused(flipping.wait(), Errno::NODEV)?;
+    refused(client.card(true), Errno::NODEV)?;
+    assert!(guest.cards(&driver())?.is_empty());
+    Ok(())
+}
+
+fn unbinding_ends_a_flipping_client_and_binding_works_again(machine: Machine) -> Result<()> {
+    let guest = machine.cpus(2).boot()?;
+    let paths = guest.sh("cd /sys/class/drm/card0/device && realpath . driver")?;
+    let (device, driver) = paths
+        .trim()
+        .split_once('\n')
+        .context("the card has no driver")?;
+    let address = device.rsplit('/').next().unwrap_or(device);
+
+    for _ in 0..2 {
+        lose_device_under_client(&guest, || guest.write(&format!("{driver}/unbind"), address))?;
+        guest.write(&format!("{driver}/bind"), address)?;
+        shows_a_picture(&guest)?;
+    }
+    Ok(())
+}
+
+fn removing_the_device_ends_a_flipping_client() -> Result<()> {
+    let guest = Machine::new().display("secondary-vga").cpus(2).boot()?;
+    lose_device_under_client(&guest, || {
+        guest.qmp("device_del", json!({ "id": "display0" }))?;
+        guest.await_qmp_event("DEVICE_DELETED").map(drop)
+    })?;
+
+    guest.qmp(
+        "device_add",
+        json!({ "driver": "secondary-vga", "id": "display0" }),
+    )?;
+    until(|| shows_a_picture(&guest))
+}

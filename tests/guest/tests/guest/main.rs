@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The guest tests. Each module lists its own in `tests()`.
+
+mod bad_input;
+mod console;
+mod harness;
+mod kunit;
+mod life_cycle;
+mod modes;
+mod panic;
+mod scanout;
+mod stock_tools;
+
+use std::process::ExitCode;
+use vidpn_guest::{runner, Machine, Result, Test};
+
+/// The two kinds of device that the bochs adapter drives.
+const BOCHS_DEVICES: [&str; 2] = ["bochs-display", "VGA"];
+
+/// A test of `body` for each device, named `module::name::device`.
+fn on_each(
+    devices: &[&'static str],
+    module: &str,
+    name: &str,
+    body: impl Fn(Machine) -> Result<()> + Copy + Send + 'static,
+) -> Vec<Test> {
+    let test = |&device: &&'static str| {
+        let kind = device.split(',').next().unwrap_or(device);
+        Test::new(module, &format!("{name}::{kind}"), move || {
+            body(Machine::new().display(device))
+        })
+    };
+    devices.iter().map(test).collect()
+}
+
+/// Lists functions that take a [`Machine`] as tests, one on each of the devices.
+macro_rules! device_tests {
+    ($devices:expr; $($function:ident),* $(,)?) => {
+        [$($crate::on_each(&$devices, module_path!(), stringify!($function), $function)),*]
+            .into_iter()
+            .flatten()
+    };
+}
+use device_tests;
+
+fn main() -> Result<ExitCode> {
+    runner::run(|wanted| {
+        let mut tests = Vec::new();
+        tests.extend(bad_input::tests());
+        tests.extend(console::tests());
+        tests.extend(harness::tests());
+        tests.extend(kunit::tests(wanted));
+        tests.extend(life_cycle::tests());
+        tests.extend(modes::tests());
+        tests.extend(panic::tests());
+        tests.extend(scanout::tests());
+        tests.extend(stock_tools::tests());
+        tests
+    })
+}
