@@ -117,6 +117,11 @@ impl Refusal {
                 }
             }
             Self::Value {
+                limit: Limit::IdleSource,
+                needed,
+                ..
+            } => write!(f, "source {needed} is in no path"),
+            Self::Value {
                 limit,
                 target,
                 needed,

@@ -180,6 +180,12 @@ impl Resize {
     pub fn rotated(&self) -> Size {
         self.rotation.apply(self.from)
     }
+
+    /// Takes `to` for a target's size, and returns the resize with which `scaling` fits it.
+    pub(super) fn fitted(self, scaling: Scaling) -> Self {
+        let to = scaling.apply(self.rotated(), self.to).unwrap_or(self.to);
+        Self { to, ..self }
+    }
 }
 
 impl fmt::Display for Resize {

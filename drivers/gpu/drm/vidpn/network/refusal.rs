@@ -47,7 +47,7 @@ named! {
         Cloning = "cloning",
         /// The paths of one source differ in signal, scaling or rotation.
         CloneMismatch = "clone_mismatch",
-        /// The source or target is in no path.
+        /// The target is in no path.
         NoPath = "no_path",
         /// The target has no monitor.
         NoMonitor = "no_monitor",
@@ -101,6 +101,8 @@ named! {
         Content = "content",
         /// The entries in a gamma ramp.
         Gamma = "gamma",
+        /// The source is in no path. The refusal's target means nothing.
+        IdleSource = "idle_source",
     }
 }
 

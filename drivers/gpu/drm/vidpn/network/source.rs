@@ -7,6 +7,7 @@ use super::{
         members,
         named, //
     },
+    Resize,
     Rotation,
     Size, //
 };
@@ -163,6 +164,14 @@ impl Plane {
             destination: mode.size,
             rotation: Rotation::R0,
             reflected: false,
+        }
+    }
+
+    pub(super) fn resize(&self) -> Resize {
+        Resize {
+            from: self.mode.size,
+            rotation: self.rotation,
+            to: self.destination,
         }
     }
 }

@@ -1,0 +1,248 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the heads of a network take of the limits that they share.
+
+use super::{
+    clocks::ClockSet,
+    head::Head,
+    Capabilities,
+    Limit,
+    Memory,
+    Network,
+    Path,
+    PlaneKind,
+    Refusal,
+    Resize,
+    Set,
+    Usage,
+    MAX_SOURCES,
+    MAX_TARGETS, //
+};
+
+/// What one head takes. Its load on links follows from its clock.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Cost {
+    pub(super) clock_khz: u32,
+    /// Scalers. A recommendation needs none, and counts disappointed heads here instead.
+    pub(super) tokens: u32,
+    pub(super) memory_bytes: u64,
+}
+
+impl Cost {
+    /// Returns the lesser of each figure.
+    pub(super) fn least(self, other: Self) -> Self {
+        Self {
+            clock_khz: self.clock_khz.min(other.clock_khz),
+            tokens: self.tokens.min(other.tokens),
+            memory_bytes: self.memory_bytes.min(other.memory_bytes),
+        }
+    }
+}
+
+/// The costs of a network's heads.
+pub(super) struct Load<'a> {
+    caps: &'a Capabilities,
+    /// By source, as are `targets` and `overlays`.
+    costs: [Cost; MAX_SOURCES],
+    targets: [Set<u8>; MAX_SOURCES],
+    overlays: [u8; MAX_SOURCES],
+    /// By target.
+    bits_per_pixel: [u16; MAX_TARGETS],
+    sources: Set<u8>,
+    overlay_bytes: u64,
+    /// The last picture that took a scaler.
+    pub(super) resize: Option<Resize>,
+}
+
+impl<'a> Load<'a> {
+    /// Counts the planes and the wholly pinned heads of `network`, as if only `targets` had paths.
+    pub(super) fn new(caps: &'a Capabilities, network: &Network, targets: Set<u8>) -> Self {
+        let mut load = Self {
+            caps,
+            costs: Default::default(),
+            targets: Default::default(),
+            overlays: Default::default(),
+            bits_per_pixel: Default::default(),
+            sources: Set::EMPTY,
+            overlay_bytes: 0,
+            resize: None,
+        };
+        for path in network.paths().filter(|p| targets.contains(p.target)) {
+            load.connect(path);
+        }
+        load.add_planes(network);
+        for source in load.sources.iter() {
+            let head = Head::new(network, source);
+            if let Some((signal, scaling, resize)) = head.fixed() {
+                let scaled = caps.fit(scaling, resize.rotated(), resize.to) == Ok(true);
+                if scaled {
+                    load.resize = Some(resize.fitted(scaling));
+                }
+                let cost = Cost {
+                    clock_khz: signal.clock_khz,
+                    tokens: scaled.into(),
+                    memory_bytes: head.memory(caps, &resize, head.format),
+                };
+                load.add(source, cost);
+            }
+        }
+        load
+    }
+
+    fn add_planes(&mut self, network: &Network) {
+        let sources = self.sources;
+        let planes = network.planes().iter().filter(|p| sources.contains(p.0));
+        for (n, &(source, ref plane)) in planes.clone().enumerate() {
+            let mut memory_bytes = 0;
+            if self.caps.memory == Memory::Planes {
+                // Framebuffers may be unlike views of one buffer: the largest counts.
+                let earlier = planes.clone().take(n).map(|(_, other)| other.buffer);
+                let shared =
+                    earlier.filter(|buffer| buffer.id != 0 && buffer.id == plane.buffer.id);
+                let counted = shared.map(|buffer| buffer.bytes()).max().unwrap_or(0);
+                memory_bytes = plane.buffer.bytes().saturating_sub(counted);
+            }
+            if plane.kind == PlaneKind::Overlay {
+                self.overlays[usize::from(source)] += 1;
+                self.overlay_bytes = self.overlay_bytes.saturating_add(memory_bytes);
+            }
+            let resize = plane.resize();
+            let scaled = resize.rotated() != resize.to;
+            if scaled {
+                self.resize = Some(resize);
+            }
+            let cost = Cost {
+                clock_khz: 0,
+                tokens: scaled.into(),
+                memory_bytes,
+            };
+            self.add(source, cost);
+        }
+    }
+
+    /// Adds a path whose ids are below 16, as those of a [`Network`] are.
+    pub(super) fn connect(&mut self, path: &Path) {
+        let targets = &mut self.targets[usize::from(path.source)];
+        *targets = targets.with(path.target);
+        self.sources = self.sources.with(path.source);
+        self.bits_per_pixel[usize::from(path.target)] = path.bits_per_pixel();
+    }
+
+    /// Adds to the cost of a connected source.
+    pub(super) fn add(&mut self, source: u8, cost: Cost) {
+        let sum = &mut self.costs[usize::from(source)];
+        sum.clock_khz = sum.clock_khz.max(cost.clock_khz);
+        sum.tokens += cost.tokens;
+        sum.memory_bytes = sum.memory_bytes.saturating_add(cost.memory_bytes);
+    }
+
+    /// Returns the sources that are in use.
+    pub(super) fn sources(&self) -> Set<u8> {
+        self.sources
+    }
+
+    /// Returns the distinct pixel clocks.
+    pub(super) fn clocks(&self) -> ClockSet {
+        let mut clocks = ClockSet::default();
+        for source in self.sources.iter() {
+            clocks.insert(self.costs[usize::from(source)].clock_khz);
+        }
+        clocks
+    }
+
+    /// Returns how much of a limit is in use, and tells `each` about every target's share.
+    #[inline]
+    pub(super) fn sum(&self, limit: Limit, link: Option<u8>, mut each: impl FnMut(u8, u64)) -> u64 {
+        let mut sum = 0u64;
+        let mut count = |target, share| {
+            sum = sum.saturating_add(share);
+            each(target, share);
+        };
+        for source in self.sources.iter().map(usize::from) {
+            let (cost, targets) = (self.costs[source], self.targets[source]);
+            let (first, clock) = (targets.first().unwrap_or(0), u64::from(cost.clock_khz));
+            let carried = |&t: &u8| self.caps.target(t).is_some_and(|t| t.link == link);
+            let on_link = targets.iter().filter(carried);
+            match limit {
+                Limit::LinkClock => on_link.for_each(|target| count(target, clock)),
+                Limit::LinkBandwidth => on_link.for_each(|target| {
+                    let bits = self.bits_per_pixel[usize::from(target)];
+                    count(target, clock * u64::from(bits));
+                }),
+                Limit::ScanoutMemory | Limit::VideoMemory => count(first, cost.memory_bytes),
+                Limit::Scalers => count(first, cost.tokens.into()),
+                Limit::Overlays => count(first, self.overlays[source].into()),
+                _ => count(first, clock),
+            }
+        }
+        match limit {
+            Limit::Clocks => self.clocks().len() as u64,
+            _ => sum,
+        }
+    }
+
+    /// Returns who uses how much of a limit.
+    pub(super) fn usage(&self, limit: Limit, link: Option<u8>, available: Option<u64>) -> Usage {
+        let narrow = |value: u64| u32::try_from(value).unwrap_or(u32::MAX);
+        let mut shares = [0; MAX_TARGETS];
+        let needed = self.sum(limit, link, |target, share| {
+            shares[usize::from(target)] = narrow(share);
+        });
+        Usage {
+            limit,
+            link,
+            needed,
+            available,
+            overlay_bytes: match limit {
+                Limit::ScanoutMemory => narrow(self.overlay_bytes),
+                _ => 0,
+            },
+            shares,
+        }
+    }
+
+    /// Refuses the load if it is beyond a limit.
+    pub(super) fn check(&self) -> Result<(), Refusal> {
+        for (limit, link, available) in self.caps.shared_limits() {
+            if available.is_some_and(|most| self.sum(limit, link, |_, _| ()) > most) {
+                return Err(Refusal::Shared {
+                    usage: self.usage(limit, link, available),
+                    resize: self.resize.filter(|_| limit == Limit::Scalers),
+                });
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Capabilities {
+    /// Returns each shared limit with its link and its amount, in the order of checking.
+    ///
+    /// The distinct clocks come last: only they can be overdrawn by each head's least cost when
+    /// some choice still works.
+    pub(super) fn shared_limits(
+        &self,
+    ) -> impl Iterator<Item = (Limit, Option<u8>, Option<u64>)> + '_ {
+        let wide = |limit: Option<u32>| limit.map(u64::from);
+        let links = (0..=u8::MAX)
+            .zip(self.links.iter())
+            .flat_map(move |(id, link)| {
+                let kilobits = wide(link.bandwidth_mbps).map(|mbps| mbps * 1000);
+                [
+                    (Limit::LinkBandwidth, Some(id), kilobits),
+                    (Limit::LinkClock, Some(id), wide(link.pixel_clock_khz)),
+                ]
+            });
+        let memory = match self.memory {
+            Memory::Planes => Limit::ScanoutMemory,
+            Memory::Surfaces { .. } => Limit::VideoMemory,
+        };
+        links.chain([
+            (Limit::PixelClock, None, wide(self.limits.pixel_clock_khz)),
+            (memory, None, self.limits.memory_bytes),
+            (Limit::Scalers, None, wide(self.limits.scalers)),
+            (Limit::Overlays, None, Some(self.overlays.into())),
+            (Limit::Clocks, None, wide(self.limits.clocks)),
+        ])
+    }
+}

@@ -1,0 +1,226 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The mode set of a source or a target, and its pin.
+
+use super::{
+    Format,
+    Set,
+    Signal,
+    Size,
+    SourceMode,
+    MAX_MODES, //
+};
+use core::fmt;
+use kernel::alloc::{
+    flags::GFP_KERNEL,
+    AllocError,
+    KVec, //
+};
+
+/// A [`Signal`] or a [`SourceMode`].
+///
+/// A set stores a mode as a key and a variant, so that a size takes one entry for all its formats.
+pub trait Mode: Copy + Eq {
+    /// What the modes of one entry have in common.
+    type Key: Copy + Eq + fmt::Debug;
+
+    /// The most entries in a set.
+    const MAX_KEYS: usize;
+
+    /// Returns the mode's key and variant.
+    fn split(self) -> (Self::Key, u8);
+
+    /// Returns the mode with this key and variant.
+    fn join(key: Self::Key, variant: u8) -> Option<Self>;
+}
+
+impl Mode for Signal {
+    type Key = Self;
+
+    const MAX_KEYS: usize = MAX_MODES;
+
+    fn split(self) -> (Self, u8) {
+        (self, 0)
+    }
+
+    fn join(key: Self, _: u8) -> Option<Self> {
+        Some(key)
+    }
+}
+
+impl Mode for SourceMode {
+    type Key = Size;
+
+    /// The sizes of a monitor's modes and of a forced one, each either way round.
+    const MAX_KEYS: usize = 2 * (MAX_MODES + 1);
+
+    fn split(self) -> (Size, u8) {
+        (self.size, self.format.index())
+    }
+
+    fn join(size: Size, variant: u8) -> Option<Self> {
+        Format::from_index(variant).map(|format| Self { size, format })
+    }
+}
+
+/// The modes of one source or target. Modes are added, never removed.
+#[derive(Debug, PartialEq, Eq)]
+pub struct ModeSet<M: Mode> {
+    owner: u8,
+    entries: KVec<(M::Key, Set<u8>)>,
+    /// A member whether or not it is among the entries, so that forcing one allocates nothing.
+    pin: Option<M>,
+}
+
+impl<M: Mode> ModeSet<M> {
+    /// Creates an empty set for the source or target `owner`.
+    pub const fn new(owner: u8) -> Self {
+        Self::with_entries(owner, KVec::new())
+    }
+
+    /// Creates a set from entries whose keys are distinct.
+    pub(super) const fn with_entries(owner: u8, entries: KVec<(M::Key, Set<u8>)>) -> Self {
+        Self {
+            owner,
+            entries,
+            pin: None,
+        }
+    }
+
+    pub(super) fn try_clone_for(&self, owner: u8) -> Result<Self, AllocError> {
+        let mut entries = KVec::new();
+        entries.extend_from_slice(&self.entries, GFP_KERNEL)?;
+        Ok(Self {
+            owner,
+            entries,
+            pin: self.pin,
+        })
+    }
+
+    /// Returns the id of the source or target that the set was made for.
+    pub fn owner(&self) -> u8 {
+        self.owner
+    }
+
+    /// Adds a mode.
+    pub fn add(&mut self, mode: M) -> Result<(), SetError> {
+        let (key, variant) = mode.split();
+        let full = self.entries.len() >= M::MAX_KEYS;
+        match self.entries.iter_mut().find(|entry| entry.0 == key) {
+            Some((_, variants)) if variants.contains(variant) => return Err(SetError::Duplicate),
+            Some((_, variants)) => *variants = variants.with(variant),
+            None if full => return Err(SetError::Full(M::MAX_KEYS)),
+            None => self.entries.push((key, Set::of(&[variant])), GFP_KERNEL)?,
+        }
+        Ok(())
+    }
+
+    fn lists(&self, mode: M) -> bool {
+        let (key, variant) = mode.split();
+        let mut entries = self.entries.iter();
+        entries.any(|entry| entry.0 == key && entry.1.contains(variant))
+    }
+
+    /// Returns whether `mode` is in the set.
+    pub fn contains(&self, mode: M) -> bool {
+        self.pin == Some(mode) || self.lists(mode)
+    }
+
+    /// Returns whether the set has no mode.
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty() && self.pin.is_none()
+    }
+
+    /// Returns the pinned mode.
+    pub fn pinned(&self) -> Option<M> {
+        self.pin
+    }
+
+    fn entries(&self) -> impl Iterator<Item = (M::Key, Set<u8>)> + '_ {
+        let forced = self.pin.filter(|&pin| !self.lists(pin)).map(M::split);
+        let forced = forced.map(|(key, variant)| (key, Set::of(&[variant])));
+        self.entries.iter().copied().chain(forced)
+    }
+
+    /// Returns the modes.
+    pub fn iter(&self) -> impl Iterator<Item = M> + '_ {
+        self.entries()
+            .flat_map(|(key, variants)| variants.iter().filter_map(move |v| M::join(key, v)))
+    }
+
+    pub(super) fn pin(&mut self, mode: M) -> Result<(), SetError> {
+        if !self.contains(mode) {
+            return Err(SetError::NotInSet);
+        }
+        self.force(Some(mode));
+        Ok(())
+    }
+
+    pub(super) fn force(&mut self, mode: Option<M>) {
+        self.pin = mode;
+    }
+
+    /// Replaces the modes with those of `new`. The pin stays, and so does the set on failure.
+    pub(super) fn assign(&mut self, new: Self) -> Result<(), SetError> {
+        if new.owner != self.owner {
+            return Err(SetError::Foreign(new.owner));
+        }
+        if new.is_empty() {
+            return Err(SetError::Empty);
+        }
+        if self.pin.is_some_and(|pin| !new.contains(pin)) {
+            return Err(SetError::PinMustRemain);
+        }
+        self.replace(new);
+        Ok(())
+    }
+
+    /// Replaces the modes with those of `new`, which the solver made for this set.
+    pub(super) fn replace(&mut self, new: Self) {
+        self.entries = new.entries;
+    }
+}
+
+impl ModeSet<SourceMode> {
+    /// Returns the modes as sizes, each with its formats.
+    pub fn sizes(&self) -> impl Iterator<Item = (Size, Set<Format>)> + '_ {
+        self.entries()
+            .map(|(size, formats)| (size, Set::from_bits(formats.bits())))
+    }
+}
+
+/// Why a set or its pin was not changed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SetError {
+    /// The source or target is in no path.
+    NoPath,
+    /// The set has the mode already.
+    Duplicate,
+    /// The set has this many entries, which is the most.
+    Full(usize),
+    /// The mode to pin is not in the set.
+    NotInSet,
+    /// The set to assign is empty.
+    Empty,
+    /// The set to assign lacks the pinned mode.
+    PinMustRemain,
+    /// The set to assign was made for this other source or target.
+    Foreign(u8),
+    /// An allocation failed.
+    NoMemory,
+}
+
+impl From<AllocError> for SetError {
+    fn from(_: AllocError) -> Self {
+        Self::NoMemory
+    }
+}
+
+/// Why a set was not assigned.
+#[derive(Debug, PartialEq, Eq)]
+pub enum AssignError<M: Mode> {
+    /// The source or target is in no path, so the caller keeps the set.
+    NoPath(ModeSet<M>),
+    /// The set was at fault, and is consumed.
+    Rejected(SetError),
+}
