@@ -7,7 +7,6 @@ use super::{
     AdapterKey,
     Description,
     Error,
-    ListKind,
     Name,
     Place,
     Problem,
@@ -22,6 +21,7 @@ use crate::{
     network::{
         self,
         Capabilities,
+        ListKind,
         Size, //
     },
 };

@@ -92,7 +92,8 @@ impl Problem {
         )
     }
 
-    pub(super) fn at(self, place: Place, key: &'static str) -> Error {
+    /// Returns this problem as the fault of `key` in `place`.
+    pub fn at(self, place: Place, key: &'static str) -> Error {
         Error {
             place,
             key,

@@ -22,6 +22,7 @@ pub use self::{
         TargetKey, //
     },
     value::{
+        connected,
         switch,
         Name, //
     },
@@ -42,6 +43,7 @@ use crate::{
         named,
         Limits,
         Link,
+        ListKind,
         Multisampling,
         MAX_LINKS,
         MAX_PLANES,
@@ -74,16 +76,6 @@ named! {
         Overlays = "overlays",
         /// The multisampling methods.
         Multisampling = "multisampling",
-    }
-}
-
-named! {
-    /// Which modes a connector lists.
-    ListKind {
-        /// Those that work beside the other heads.
-        Cofunctional = "cofunctional",
-        /// Those that work alone.
-        Static = "static",
     }
 }
 

@@ -109,7 +109,7 @@ impl Target {
             TargetKey::Type => self.kind = optional(text, kind)?.unwrap_or(ConnectorKind::Virtual),
             TargetKey::Link => self.link = optional(text, Name::new)?,
             TargetKey::Sources => self.sources = optional(text, value::sources)?,
-            TargetKey::Connected => self.connected = optional(text, value::switch)?.unwrap_or(true),
+            TargetKey::Connected => self.connected = value::connected(text)?,
             TargetKey::Name => self.name = optional(text, |text| Ok(monitor::Name::new(text)?))?,
             TargetKey::SizeMm => {
                 self.size_mm = optional(text, |text| Ok(PhysicalSize::parse(text)?))?;

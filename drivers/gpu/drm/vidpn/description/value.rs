@@ -90,6 +90,11 @@ pub fn switch(text: &str) -> Result<bool, Problem> {
     }
 }
 
+/// Parses whether a monitor is plugged in, as it is by default.
+pub fn connected(text: &str) -> Result<bool, Problem> {
+    Ok(optional(text, switch)?.unwrap_or(true))
+}
+
 fn words(text: &str) -> impl Iterator<Item = &str> {
     let words = text.split(|c: char| c.is_whitespace() || c == ',');
     words.filter(|word| !word.is_empty())

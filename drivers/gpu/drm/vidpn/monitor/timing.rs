@@ -27,7 +27,7 @@ use kernel::alloc::{
 
 /// The tables of standard timings: DRM's own, or a copy of them in user space.
 pub trait Standards {
-    /// Returns the timing of a CTA-861 video code, unless it repeats pixels.
+    /// Returns the timing of a CTA-861 video code.
     fn cta(&self, vic: u8) -> Option<Signal>;
 
     /// Returns the DMT timing whose rate rounds to `hz`, as `drm_mode_find_dmt()` does.
@@ -78,6 +78,10 @@ fn cta_twin(signal: Signal) -> Option<Signal> {
 }
 
 fn cta(standards: &impl Standards, size: Size, millihz: u32) -> Option<Signal> {
+    // The timings with fewer lines send each pixel several times.
+    if size.height < 480 {
+        return None;
+    }
     (1..=u8::MAX)
         .filter_map(|vic| standards.cta(vic))
         .filter(|signal| signal.size() == size && !signal.interlaced)
