@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Modes, timings, EDIDs and the descriptions of virtual adapters.
+
+mod description;
+mod dump;
+mod generate;
+mod repair;
+mod request;
+mod timing;
+
+use vidpn_model::monitor::{Error, Identity, Monitor, Name};
+use vidpn_model::standards::Tables;
+
+fn identity<'a>(adapter: &'a str, name: &str) -> Identity<'a> {
+    Identity {
+        adapter,
+        name: Name::new(name).unwrap(),
+        size_mm: None,
+    }
+}
+
+fn monitor(modes: &str) -> Result<Monitor, Error> {
+    Monitor::from_modes(&identity("test", "monitor"), modes, &Tables)
+}
+
+/// A generated EDID with a base block and two DisplayID blocks.
+fn three_blocks() -> Vec<u8> {
+    let modes = "1920x1080 3840x2160@120 1280x720 800x600";
+    monitor(modes).unwrap().edid.to_vec()
+}
+
+fn utf16(text: &str, unit: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(unit).collect()
+}

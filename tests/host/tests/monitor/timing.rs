@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The timing that a size and a rate stand for.
+
+use proptest::prelude::*;
+use vidpn_model::monitor::{signals, Error, Request};
+use vidpn_model::network::{Signal, Size};
+use vidpn_model::standards::Tables;
+
+fn signal(text: &str) -> Result<Signal, Error> {
+    Request::parse(text)?.signal(&Tables)
+}
+
+fn hz(signal: &Signal) -> f64 {
+    let pixels = f64::from(signal.horizontal.total) * f64::from(signal.vertical.total);
+    f64::from(signal.clock_khz) * 1000.0 / pixels
+}
+
+fn assert_timings(expected: &[(&str, u32, u16, u16)]) {
+    for &(text, clock_khz, across, down) in expected {
+        let got = signal(text).unwrap();
+        let got = (got.clock_khz, got.horizontal.total, got.vertical.total);
+        assert_eq!(got, (clock_khz, across, down), "{text}");
+    }
+}
+
+#[test]
+fn cta_comes_first_with_its_fractional_twins() {
+    assert_timings(&[
+        ("1920x1080", 148_500, 2200, 1125),
+        ("1920x1080@59.94", 148_352, 2200, 1125),
+        ("1920x1080@119.88", 296_703, 2200, 1125),
+        ("1920x1080@23.98", 74_176, 2750, 1125),
+        ("3840x2160@60", 594_000, 4400, 2250),
+        ("3840x2160@120", 1_188_000, 4400, 2250),
+        ("640x480@59.94", 25_175, 800, 525),
+        ("640x480@60", 25_200, 800, 525),
+    ]);
+}
+
+#[test]
+fn dmt_comes_next_and_reduced_if_it_has_both() {
+    assert_timings(&[
+        ("1024x768@60", 65_000, 1344, 806),
+        ("1920x1200@60", 154_000, 2080, 1235),
+        ("1920x1200@59.95", 154_000, 2080, 1235),
+        ("1366x768@60", 72_000, 1500, 800),
+    ]);
+}
+
+#[test]
+fn the_rest_is_reduced_blanking() {
+    assert_timings(&[
+        ("2560x1440@60", 241_699, 2720, 1481),
+        ("2560x1440@144", 604_362, 2720, 1543),
+        ("1920x1080@60.01", 138_676, 2080, 1111),
+    ]);
+}
+
+#[test]
+fn past_a_bound_the_message_gives_the_bound() {
+    for (text, bound) in [
+        ("0x600", "1x1 to 16384x16384"),
+        ("16385x600", "1x1 to 16384x16384"),
+        ("99999999999x600", "1x1 to 16384x16384"),
+        ("800x600@1.999", "2 Hz to 1000 Hz"),
+        ("800x600@99999999999", "2 Hz to 1000 Hz"),
+        ("16384x16384@60", "at most 5000 MHz"),
+    ] {
+        let message = signal(text).unwrap_err().to_string();
+        assert!(message.contains(bound), "{text}: {message}");
+    }
+}
+
+#[test]
+fn a_list_holds_256_modes_and_no_more() {
+    let list = |count| (0..count).map(|n| format!("{}x600", 900 + n));
+    let list = |count| list(count).collect::<Vec<_>>().join(" ");
+    assert_eq!(signals(&list(256), &Tables).unwrap().len(), 256);
+    assert_eq!(signals(&list(257), &Tables), Err(Error::TooManyModes));
+}
+
+#[test]
+fn two_names_for_one_timing_are_refused() {
+    let list = signals("1920x1200@60 1920x1200@59.95", &Tables);
+    assert!(matches!(list, Err(Error::Duplicate(_))));
+}
+
+#[test]
+fn close_rates_get_timings_that_drm_tells_apart() {
+    let list = signals("5120x1440@144 5120x1440@144.01", &Tables).unwrap();
+    assert_ne!(list[0].vertical, list[1].vertical);
+    assert!((hz(&list[1]) - 144.01).abs() < 0.005);
+}
+
+proptest! {
+    #[test]
+    fn any_mode_keeps_its_size_and_rate(
+        width in prop_oneof![1..64u32, 1..=16384u32],
+        height in prop_oneof![1..64u32, 1..=16384u32],
+        millihz in prop_oneof![Just(2_000), Just(1_000_000), 2_000..250_000u32],
+    ) {
+        let size = Size::new(width, height);
+        match (Request { size, refresh_millihz: Some(millihz) }).signal(&Tables) {
+            Ok(signal) => {
+                prop_assert_eq!(signal.size(), size);
+                prop_assert!(signal.horizontal.is_ordered() && signal.vertical.is_ordered());
+                prop_assert!((hz(&signal) - f64::from(millihz) / 1000.0).abs() < 0.005);
+                prop_assert!((2.0..=1000.0).contains(&hz(&signal)));
+            }
+            Err(Error::PixelClock(_, khz)) => prop_assert!(khz > 5_000_000),
+            Err(error) => prop_assert!(false, "{error}"),
+        }
+    }
+}
