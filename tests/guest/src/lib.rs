@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 
 mod console;
+mod desktop;
 mod guest;
 mod image;
 mod kms;
@@ -16,6 +17,7 @@ mod screen;
 mod text;
 
 pub use anyhow::{bail, ensure, Context, Result};
+pub use desktop::Desktop;
 pub use guest::{errno, refused, until, Guest};
 pub use image::Image;
 pub use kms::{Client, Commit, Framebuffer, Head, Loop};

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Programs that know nothing of vidpn list its connectors and modes.
+//! Programs that know nothing of vidpn list its modes and show their desktops.
 
 use std::fs;
 use std::process::Command;
@@ -9,7 +9,8 @@ use vidpn_guest::*;
 pub fn tests() -> Vec<Test> {
     tests![
         modetest_and_drm_info_list_the_modes,
-        kmsprint_lists_the_modes
+        kmsprint_lists_the_modes,
+        weston_sway_and_xorg_show_a_desktop,
     ]
 }
 
@@ -57,4 +58,18 @@ fn kmsprint_lists_the_modes() -> Result<()> {
         &guest,
         &["cd /share/kmsprint && ./ld-linux* --library-path . ./kmsprint --modes"],
     )
+}
+
+fn weston_sway_and_xorg_show_a_desktop() -> Result<()> {
+    let guest = Machine::new().display("VGA").boot()?;
+    for desktop in Desktop::ALL {
+        desktop.start(&guest, "", "")?;
+        guest
+            .screen()
+            .await_that(Desktop::is_shown)
+            .context(desktop.name())?;
+        desktop.stop(&guest)?;
+        crate::console::says_hello(&guest)?;
+    }
+    Ok(())
 }

@@ -41,6 +41,8 @@ pub fn set_up() -> io::Result<()> {
         "/vidpn:/usr/bin:/usr/sbin:/usr/libexec/igt-gpu-tools",
     );
     env::set_var("XDG_RUNTIME_DIR", "/run/user/0");
+    env::set_var("SWAYSOCK", "/run/user/0/sway");
+    env::set_var("DISPLAY", ":0");
     // The kernel hands on the words of its command line that it does not know.
     if env::var_os("debian").is_some() {
         attach(
