@@ -15,6 +15,7 @@ mod qmp;
 pub mod runner;
 mod screen;
 mod text;
+mod virtual_adapter;
 
 pub use anyhow::{bail, ensure, Context, Result};
 pub use desktop::Desktop;
@@ -29,6 +30,7 @@ pub use serde_json::json;
 pub use vidpn_guest_init::card::{Card, Connector, Crtc, Mode, Plane, Properties, Property};
 pub use vidpn_guest_init::picture::{Buffer, Format, Pattern, Rect, Size};
 pub use vidpn_guest_init::protocol::{Event, Operation, Output, Setting, Value};
+pub use virtual_adapter::VirtualAdapter;
 
 /// How long any one thing may take. Generous, since an emulated guest shares its processor.
 const PATIENCE: std::time::Duration = std::time::Duration::from_secs(90);
