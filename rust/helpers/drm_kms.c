@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-2.0
+
+#include <drm/clients/drm_client_setup.h>
+#include <drm/drm_atomic.h>
+#include <drm/drm_debugfs.h>
+#include <drm/drm_debugfs_crc.h>
+#include <drm/drm_drv.h>
+
+#ifdef CONFIG_RUST_DRM_KMS
+
+__rust_helper bool rust_helper_drm_firmware_drivers_only(void)
+{
+	return drm_firmware_drivers_only();
+}
+
+__rust_helper bool
+rust_helper_drm_atomic_crtc_needs_modeset(const struct drm_crtc_state *state)
+{
+	return drm_atomic_crtc_needs_modeset(state);
+}
+
+/* bindgen's accessors for bit-fields need a reference to the whole state. */
+__rust_helper bool
+rust_helper_drm_crtc_state_rerouted(const struct drm_crtc_state *state)
+{
+	return state->mode_changed || state->connectors_changed;
+}
+
+__rust_helper void
+rust_helper_drm_crtc_state_set_mode_changed(struct drm_crtc_state *state)
+{
+	state->mode_changed = true;
+}
+
+__rust_helper struct drm_crtc_state *
+rust_helper_drm_atomic_get_old_crtc_state(const struct drm_atomic_commit *state,
+					  struct drm_crtc *crtc)
+{
+	return drm_atomic_get_old_crtc_state(state, crtc);
+}
+
+__rust_helper struct drm_crtc_state *
+rust_helper_drm_atomic_get_new_crtc_state(const struct drm_atomic_commit *state,
+					  struct drm_crtc *crtc)
+{
+	return drm_atomic_get_new_crtc_state(state, crtc);
+}
+
+__rust_helper struct drm_plane_state *
+rust_helper_drm_atomic_get_new_plane_state(const struct drm_atomic_commit *state,
+					   struct drm_plane *plane)
+{
+	return drm_atomic_get_new_plane_state(state, plane);
+}
+
+__rust_helper struct drm_connector_state *
+rust_helper_drm_atomic_get_old_connector_state(const struct drm_atomic_commit *state,
+					       struct drm_connector *connector)
+{
+	return drm_atomic_get_old_connector_state(state, connector);
+}
+
+__rust_helper struct drm_connector_state *
+rust_helper_drm_atomic_get_new_connector_state(const struct drm_atomic_commit *state,
+					       struct drm_connector *connector)
+{
+	return drm_atomic_get_new_connector_state(state, connector);
+}
+
+#ifndef CONFIG_DRM_CLIENT_SETUP
+__rust_helper void
+rust_helper_drm_client_setup(struct drm_device *dev,
+			     const struct drm_format_info *format)
+{
+	drm_client_setup(dev, format);
+}
+#endif
+
+#ifndef CONFIG_DEBUG_FS
+__rust_helper void
+rust_helper_drm_debugfs_add_file(struct drm_device *dev, const char *name,
+				 int (*show)(struct seq_file *, void *),
+				 void *data)
+{
+	drm_debugfs_add_file(dev, name, show, data);
+}
+
+__rust_helper int
+rust_helper_drm_crtc_add_crc_entry(struct drm_crtc *crtc, bool has_frame,
+				   u32 frame, u32 *crcs)
+{
+	return drm_crtc_add_crc_entry(crtc, has_frame, frame, crcs);
+}
+#endif
+
+#endif /* CONFIG_RUST_DRM_KMS */

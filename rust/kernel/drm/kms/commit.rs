@@ -1,0 +1,213 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Carrying out an atomic commit.
+//!
+//! C header: [`include/drm/drm_atomic_helper.h`](srctree/include/drm/drm_atomic_helper.h)
+
+use super::{
+    config::Objects,
+    crtc,
+    private,
+    Driver,
+    Framebuffer,
+    ModeConfig, //
+};
+use crate::{
+    bindings,
+    error::{
+        from_result,
+        to_result, //
+    },
+    prelude::*,
+    sync::atomic::Relaxed, //
+};
+use core::{
+    marker::PhantomData,
+    ptr::NonNull, //
+};
+
+/// The new states of an atomic commit.
+///
+/// # Invariants
+///
+/// `raw` is a commit of the device of `objects`, which is one of `T`. Its new states stay valid
+/// for `'a`, and no other thread changes them: it is being checked or prepared, or is being
+/// carried out and has not yet signalled that the hardware is done.
+pub struct Commit<'a, T: Driver> {
+    pub(super) raw: *mut bindings::drm_atomic_commit,
+    pub(super) objects: &'a Objects,
+    _driver: PhantomData<T>,
+}
+
+impl<T: Driver> Commit<'_, T> {
+    /// # Safety
+    ///
+    /// `raw` must meet the type invariants for as long as the result is used.
+    pub(super) unsafe fn from_raw(raw: *mut bindings::drm_atomic_commit) -> Result<Self> {
+        // SAFETY: The commit holds its device, which is one of `T`.
+        let drm = unsafe { super::device::<T>((*raw).dev) };
+        Ok(Self {
+            raw,
+            objects: drm.objects.as_ref().ok_or(ENODEV)?,
+            _driver: PhantomData,
+        })
+    }
+
+    pub(super) fn raw_crtc(&self, index: usize) -> Option<NonNull<crtc::State<T>>> {
+        let crtc = self.objects.crtc(index)?.as_raw();
+        // SAFETY: The commit is valid, and the CRTC is its device's.
+        NonNull::new(unsafe { bindings::drm_atomic_get_new_crtc_state(self.raw, crtc) }.cast())
+    }
+
+    pub(super) fn crtc(&self, index: usize) -> Option<&crtc::State<T>> {
+        // SAFETY: By the type invariants the state is valid, and a device of `T` has no others.
+        self.raw_crtc(index).map(|state| unsafe { state.as_ref() })
+    }
+
+    /// Returns the index and the new state of each CRTC that the commit touches.
+    pub fn crtcs(&self) -> impl Iterator<Item = (usize, &crtc::State<T>)> {
+        (0..self.objects.crtcs.len()).filter_map(|index| Some((index, self.crtc(index)?)))
+    }
+
+    pub(super) fn crtc_mask(&self) -> u32 {
+        self.crtcs().fold(0, |mask, (index, _)| mask | 1 << index)
+    }
+
+    /// Returns the new state of each connector that the commit touches.
+    pub(super) fn connectors(
+        &self,
+    ) -> impl Iterator<Item = NonNull<bindings::drm_connector_state>> + '_ {
+        self.objects.connectors.iter().filter_map(|connector| {
+            // SAFETY: The commit is valid, and the connector is its device's.
+            NonNull::new(unsafe {
+                bindings::drm_atomic_get_new_connector_state(self.raw, connector.as_ptr().cast())
+            })
+        })
+    }
+
+    /// Returns the framebuffers that the commit reads or writes.
+    fn framebuffers(&self) -> impl Iterator<Item = &Framebuffer> {
+        let planes = self.objects.planes.iter().filter_map(|plane| {
+            // SAFETY: The commit is valid, and a state holds its framebuffer.
+            unsafe {
+                let state =
+                    bindings::drm_atomic_get_new_plane_state(self.raw, plane.as_ptr().cast());
+                Framebuffer::from_raw((*NonNull::new(state)?.as_ptr()).fb)
+            }
+        });
+        Iterator::chain(planes, self.writebacks().map(|job| job.target))
+    }
+
+    /// Stops and starts the vblank timers for a mode set, and updates DRM's legacy state.
+    ///
+    /// # Safety
+    ///
+    /// The commit must be in its tail.
+    unsafe fn set_modes(&self) {
+        // SAFETY: The state is valid.
+        let modeset = |state: &crtc::State<T>| unsafe {
+            bindings::drm_atomic_crtc_needs_modeset(state.as_raw())
+        };
+        if !self.crtcs().any(|(_, state)| modeset(state)) {
+            return;
+        }
+        // SAFETY: The caller vouches for the commit, which has its CRTCs' legacy state to itself.
+        unsafe {
+            bindings::drm_atomic_helper_commit_modeset_disables(self.objects.dev, self.raw);
+            // The timer takes its period from this field, which the helper has just set to the
+            // client's mode.
+            for (_, state) in self.crtcs() {
+                let state = state.as_raw();
+                let mode = &raw mut (*(*state).crtc).mode;
+                bindings::drm_mode_copy(mode, &raw const (*state).adjusted_mode);
+            }
+            bindings::drm_atomic_helper_commit_modeset_enables(self.objects.dev, self.raw);
+        }
+    }
+}
+
+/// A commit that has become the current state.
+pub struct Accepted<'a, T: Driver> {
+    /// The CRTCs that it touched, as a mask of their indices.
+    pub crtcs: u32,
+    /// The new state of the private object, if it took that.
+    pub private: Option<&'a T::Private>,
+    config: &'a ModeConfig<T>,
+}
+
+impl<T: Driver> Accepted<'_, T> {
+    /// Returns whether the commit is from a DRM master that is still there.
+    ///
+    /// While there is a master, the kernel's own clients commit only damage, from kernel threads.
+    /// The answer turns false before [`Driver::master_dropped`] is called.
+    pub fn by_master(&self) -> bool {
+        let task = current!().as_ptr();
+        // SAFETY: The current task is valid, and only it changes its flags.
+        let flags = unsafe { (*task).flags };
+        self.config.mastered.load(Relaxed) && flags & bindings::PF_KTHREAD == 0
+    }
+}
+
+/// The `atomic_commit` callback.
+///
+/// # Safety
+///
+/// `raw` must be a checked commit, whose locks are held, for `dev`, a registered device of `T`.
+pub(super) unsafe extern "C" fn callback<T: Driver>(
+    dev: *mut bindings::drm_device,
+    raw: *mut bindings::drm_atomic_commit,
+    nonblock: bool,
+) -> c_int {
+    from_result(|| {
+        // SAFETY: The commit is ours until the helper is called, and is not used after that.
+        let commit = unsafe { Commit::<T>::from_raw(raw) }?;
+        commit
+            .framebuffers()
+            .try_for_each(|fb| fb.map().map(drop))?;
+        // SAFETY: The caller vouches for the device.
+        unsafe { super::with_data::<T, _>(dev, |data| T::prepare(data, &commit)) }
+            .unwrap_or(Ok(()))?;
+
+        // SAFETY: The caller vouches for both. A new private state lives until a later commit
+        // replaces it, which needs the lock that is held until this function has returned.
+        unsafe {
+            let private =
+                bindings::drm_atomic_get_new_private_obj_state(raw, commit.objects.private);
+            let accepted = Accepted {
+                crtcs: commit.crtc_mask(),
+                private: private
+                    .cast::<private::State<T>>()
+                    .as_ref()
+                    .map(|s| &s.data),
+                config: super::device::<T>(dev),
+            };
+            to_result(bindings::drm_atomic_helper_commit(dev, raw, nonblock))?;
+            super::with_data::<T, _>(dev, |data| T::accepted(data, &accepted));
+        }
+        Ok(0)
+    })
+}
+
+/// The `atomic_commit_tail` callback.
+///
+/// # Safety
+///
+/// `raw` must be a commit that the atomic helper is carrying out, for a registered device of `T`.
+pub(super) unsafe extern "C" fn tail<T: Driver>(raw: *mut bindings::drm_atomic_commit) {
+    // SAFETY: Later commits wait for `drm_atomic_helper_commit_hw_done()` before they replace the
+    // new states, and `commit` is gone by then. The rest is the order that the helpers ask for.
+    unsafe {
+        let dev = (*raw).dev;
+        if let Ok(mut commit) = Commit::<T>::from_raw(raw) {
+            commit.set_modes();
+            super::with_data::<T, _>(dev, |data| T::commit(data, &commit));
+            commit.write_back();
+            for (_, state) in commit.crtcs() {
+                bindings::drm_crtc_vblank_atomic_flush((*state.as_raw()).crtc, raw);
+            }
+        }
+        bindings::drm_atomic_helper_commit_hw_done(raw);
+        bindings::drm_atomic_helper_wait_for_flip_done(dev, raw);
+        bindings::drm_atomic_helper_cleanup_planes(dev, raw);
+    }
+}

@@ -1,0 +1,176 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The mode configuration: a device's objects, and the work item that probes them again.
+
+use super::{
+    connector::Connector,
+    crtc::Crtc,
+    panic,
+    plane::Plane,
+    probe::Connectors,
+    Driver, //
+};
+use crate::{
+    bindings,
+    container_of,
+    prelude::*,
+    static_lock_class,
+    sync::{
+        atomic::Atomic,
+        SetOnce, //
+    },
+    types::Opaque, //
+};
+use core::{
+    cell::UnsafeCell,
+    marker::PhantomData,
+    ptr::NonNull, //
+};
+
+/// The objects of one device, each at its index.
+///
+/// # Invariants
+///
+/// All pointers are to initialized, DRM-managed objects of `dev`. They are freed after the
+/// [`ModeConfig`] or the [`Setup`](super::Setup) that holds this.
+pub(super) struct Objects {
+    pub(super) dev: *mut bindings::drm_device,
+    pub(super) planes: KVec<NonNull<Plane>>,
+    pub(super) crtcs: KVec<NonNull<Crtc>>,
+    pub(super) connectors: KVec<NonNull<Connector>>,
+    pub(super) private: *mut bindings::drm_private_obj,
+}
+
+impl Objects {
+    fn get<O>(list: &[NonNull<O>], index: usize) -> Option<&O> {
+        // SAFETY: By the type invariants the object outlives the list.
+        list.get(index).map(|object| unsafe { object.as_ref() })
+    }
+
+    pub(super) fn plane(&self, index: usize) -> Option<&Plane> {
+        Self::get(&self.planes, index)
+    }
+
+    pub(super) fn crtc(&self, index: usize) -> Option<&Crtc> {
+        Self::get(&self.crtcs, index)
+    }
+
+    pub(super) fn connector(&self, index: usize) -> Option<&Connector> {
+        Self::get(&self.connectors, index)
+    }
+}
+
+/// The [`Data`](crate::drm::Driver::Data) of every device that sets modes.
+///
+/// # Invariants
+///
+/// - `objects`, once set, are those of the device that `self` is part of.
+/// - `work` is initialized. It is enabled only while the device's
+///   [`Registration`](super::Registration) exists, which holds the device.
+/// - `panic_row` is used only under the device's panic lock.
+#[pin_data]
+pub struct ModeConfig<T> {
+    pub(super) objects: SetOnce<Objects>,
+    #[pin]
+    pub(super) work: Opaque<bindings::work_struct>,
+    /// Whether the device has a DRM master.
+    pub(super) mastered: Atomic<bool>,
+    /// Whether unregistration has begun, after which nothing may be switched on.
+    pub(super) closing: Atomic<bool>,
+    pub(super) panic_row: UnsafeCell<panic::Row>,
+    _driver: PhantomData<fn() -> T>,
+}
+
+// SAFETY: Nothing in it is tied to a thread.
+unsafe impl<T> Send for ModeConfig<T> {}
+
+// SAFETY: The objects and the work item have locks of their own, and `panic_row` has the device's.
+unsafe impl<T> Sync for ModeConfig<T> {}
+
+impl<T: Driver> ModeConfig<T> {
+    pub(super) fn new() -> impl PinInit<Self, Error> {
+        try_pin_init!(Self {
+            objects: SetOnce::new(),
+            // INVARIANT: The work item starts out disabled.
+            // SAFETY: `work` is pinned memory for a work item, and the name and key are static.
+            work <- Opaque::ffi_init(|work| unsafe {
+                bindings::init_work_with_key(
+                    work,
+                    Some(Self::run),
+                    false,
+                    c"kms::ModeConfig::work".as_char_ptr(),
+                    static_lock_class!().as_ptr(),
+                );
+                bindings::disable_work(work);
+            }),
+            mastered: Atomic::new(false),
+            closing: Atomic::new(false),
+            panic_row: UnsafeCell::new(panic::Row::EMPTY),
+            _driver: PhantomData,
+        })
+    }
+
+    /// Returns the CRTC with this index, once the device is registered.
+    pub fn crtc(&self, index: usize) -> Option<&Crtc> {
+        self.objects.as_ref()?.crtc(index)
+    }
+
+    /// Returns the connector with this index, once the device is registered.
+    pub fn connector(&self, index: usize) -> Option<&Connector> {
+        self.objects.as_ref()?.connector(index)
+    }
+
+    /// Returns the `N` of `/dev/dri/cardN`, once the device is registered.
+    pub fn minor(&self) -> Option<u32> {
+        let dev = self.objects.as_ref()?.dev;
+        // SAFETY: The primary minor lives as long as the device, and its index is constant.
+        unsafe {
+            (*NonNull::new((*dev).primary)?.as_ptr())
+                .index
+                .try_into()
+                .ok()
+        }
+    }
+
+    /// Has [`Driver::refresh`] called soon. This works in interrupt context, and does nothing
+    /// unless the device is registered.
+    pub fn schedule_refresh(&self) {
+        // SAFETY: By the type invariants the work item is initialized, and is either disabled, so
+        // that this does nothing, or is disabled and waited for before the device can go.
+        unsafe {
+            bindings::queue_work_on(
+                bindings::wq_misc_consts_WORK_CPU_UNBOUND as c_int,
+                bindings::system_long_wq,
+                self.work.get(),
+            )
+        };
+    }
+
+    /// Has [`Driver::refresh`] called, and waits for it. No hook may call this.
+    pub fn refresh(&self) {
+        self.schedule_refresh();
+        // SAFETY: By the type invariants the work item is initialized.
+        unsafe { bindings::flush_work(self.work.get()) };
+    }
+
+    /// # Safety
+    ///
+    /// `work` must be the enabled work item of a `Self`.
+    unsafe extern "C" fn run(work: *mut bindings::work_struct) {
+        // SAFETY: The work item is embedded in a `Self`, which its registration keeps alive.
+        let this = unsafe { &*container_of!(Opaque::cast_from(work), Self, work) };
+        let Some(objects) = this.objects.as_ref() else {
+            return;
+        };
+        // SAFETY: By the type invariants the device is registered.
+        let changed = unsafe {
+            super::with_data::<T, _>(objects.dev, |data| {
+                T::refresh(data, &mut Connectors::lock(objects))
+            })
+        };
+        if changed == Some(true) {
+            // SAFETY: The device is registered, and no mode setting lock is held.
+            unsafe { bindings::drm_kms_helper_hotplug_event(objects.dev) };
+        }
+    }
+}

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Encoders. Each connector has one of its own, which says what it can be driven by.
+//!
+//! C header: [`include/drm/drm_encoder.h`](srctree/include/drm/drm_encoder.h)
+
+use super::{
+    connector::Routing,
+    Driver,
+    Setup, //
+};
+use crate::{
+    bindings,
+    error::from_err_ptr,
+    prelude::*, //
+};
+use core::ptr;
+
+impl<T: Driver> Setup<T> {
+    /// Adds the encoder of the next connector, so that the two have the same index.
+    pub(super) fn add_encoder(&mut self, routing: Routing) -> Result<*mut bindings::drm_encoder> {
+        let index = Self::next_index(self.encoders)?;
+        if index != self.objects.connectors.len() {
+            return Err(EINVAL);
+        }
+        // SAFETY: The device is not registered. An encoder needs no callbacks and no name.
+        let encoder = from_err_ptr(unsafe {
+            bindings::__drmm_encoder_alloc(
+                self.objects.dev,
+                size_of::<bindings::drm_encoder>(),
+                0,
+                ptr::null(),
+                bindings::DRM_MODE_ENCODER_VIRTUAL as c_int,
+                ptr::null(),
+            )
+        })?
+        .cast::<bindings::drm_encoder>();
+        self.encoders += 1;
+
+        // SAFETY: The encoder is initialized and ours alone.
+        unsafe {
+            (*encoder).possible_crtcs = routing.crtcs;
+            (*encoder).possible_clones = routing.clones | 1 << index;
+        }
+        Ok(encoder)
+    }
+}

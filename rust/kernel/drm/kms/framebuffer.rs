@@ -1,0 +1,320 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Framebuffers of one colour plane, and the processor's access to their pixels.
+//!
+//! User space can change the pixels at any time, so they are never exposed as a slice.
+//!
+//! C header: [`include/drm/drm_framebuffer.h`](srctree/include/drm/drm_framebuffer.h)
+
+use super::Driver;
+use crate::{
+    bindings,
+    error::to_result,
+    io::{
+        Io,
+        IoBackend,
+        IoCopyable,
+        IoSysMap,
+        Mmio,
+        MmioBackend,
+        MmioRaw,
+        SysMem, //
+    },
+    new_mutex,
+    prelude::*,
+    sync::{
+        aref::AlwaysRefCounted,
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
+        Mutex,
+        SetOnce, //
+    },
+    types::Opaque, //
+};
+use core::ptr::{
+    self,
+    NonNull, //
+};
+
+/// A framebuffer.
+///
+/// It is mapped by the first commit that uses it, and stays mapped so that flips are cheap.
+///
+/// # Invariants
+///
+/// - `raw` is an initialized framebuffer that holds a GEM object in `obj[0]`. Its geometry, format
+///   and objects never change.
+/// - `map`, once set, is a mapping of that whole object.
+#[repr(C)]
+#[pin_data]
+pub struct Framebuffer {
+    #[pin]
+    raw: Opaque<bindings::drm_framebuffer>,
+    serial: u64,
+    map: SetOnce<Map>,
+    /// Makes a second user wait until `map` is set.
+    #[pin]
+    mapping: Mutex<()>,
+}
+
+struct Map(bindings::iosys_map);
+
+// SAFETY: A framebuffer may be released by any thread.
+unsafe impl Send for Framebuffer {}
+
+// SAFETY: Shared access reads fields that never change, or memory that is shared anyway.
+unsafe impl Sync for Framebuffer {}
+
+// SAFETY: Each reference holds the framebuffer, and the device that its destruction needs.
+unsafe impl AlwaysRefCounted for Framebuffer {
+    fn inc_ref(&self) {
+        // SAFETY: `self` shows that both counts are above zero.
+        unsafe {
+            bindings::drm_dev_get((*self.as_raw()).dev);
+            bindings::drm_mode_object_get(&raw mut (*self.as_raw()).base);
+        }
+    }
+
+    unsafe fn dec_ref(obj: NonNull<Self>) {
+        let raw = obj.as_ptr().cast::<bindings::drm_framebuffer>();
+        // SAFETY: The caller gives up the two references that `inc_ref` took.
+        unsafe {
+            let dev = (*raw).dev;
+            bindings::drm_mode_object_put(&raw mut (*raw).base);
+            bindings::drm_dev_put(dev);
+        }
+    }
+}
+
+impl Framebuffer {
+    /// # Safety
+    ///
+    /// `raw` must be null, or a framebuffer of a device of this module that lives for `'a`.
+    pub(super) unsafe fn from_raw<'a>(raw: *mut bindings::drm_framebuffer) -> Option<&'a Self> {
+        // SAFETY: Such a framebuffer comes from `create`, and is the first field of a `Self`.
+        unsafe { raw.cast::<Self>().as_ref() }
+    }
+
+    pub(super) fn as_raw(&self) -> *mut bindings::drm_framebuffer {
+        self.raw.get()
+    }
+
+    /// Returns the GEM object, which lives as long as `self`.
+    pub(super) fn object(&self) -> *mut bindings::drm_gem_object {
+        // SAFETY: By the type invariants the field is valid and constant.
+        unsafe { (*self.as_raw()).obj[0] }
+    }
+
+    /// Returns a number that no other framebuffer has had or will have.
+    pub fn serial(&self) -> u64 {
+        self.serial
+    }
+
+    /// Returns the width and the height in pixels.
+    pub fn size(&self) -> (u32, u32) {
+        // SAFETY: By the type invariants the fields are valid and constant.
+        unsafe { ((*self.as_raw()).width, (*self.as_raw()).height) }
+    }
+
+    /// Returns the pixel format's four-character code.
+    pub fn fourcc(&self) -> u32 {
+        // SAFETY: By the type invariants the field is constant. It points into a static table.
+        unsafe { (*(*self.as_raw()).format).format }
+    }
+
+    /// Returns the bytes from one row to the next.
+    pub fn pitch(&self) -> u32 {
+        // SAFETY: By the type invariants the field is valid and constant.
+        unsafe { (*self.as_raw()).pitches[0] }
+    }
+
+    /// Returns where the first pixel is in the buffer, in bytes.
+    pub fn offset(&self) -> u32 {
+        // SAFETY: By the type invariants the field is valid and constant.
+        unsafe { (*self.as_raw()).offsets[0] }
+    }
+
+    /// Maps the buffer, unless it is mapped.
+    pub(super) fn map(&self) -> Result<&bindings::iosys_map> {
+        if self.map.as_ref().is_none() {
+            let _guard = self.mapping.lock();
+            if self.map.as_ref().is_none() {
+                let mut map = bindings::iosys_map::default();
+                // SAFETY: The object is valid. The function takes the reservation lock itself.
+                to_result(unsafe { bindings::drm_gem_vmap(self.object(), &mut map) })?;
+                // INVARIANT: The whole object was just mapped.
+                self.map.populate(Map(map));
+            }
+        }
+        self.map.as_ref().map(|map| &map.0).ok_or(EFAULT)
+    }
+
+    /// Starts reading or writing the buffer, which may wait for the exporter of an imported one.
+    pub fn access(&self, access: Access) -> Result<Pixels<'_>> {
+        let map = self.map()?;
+        // SAFETY: The framebuffer is valid.
+        to_result(unsafe { bindings::drm_gem_fb_begin_cpu_access(self.as_raw(), access.raw()) })?;
+        // INVARIANT: The mapping covers the object, and access has begun.
+        Ok(Pixels {
+            framebuffer: self,
+            access,
+            // SAFETY: Both members of the union are the address.
+            base: unsafe { map.__bindgen_anon_1.vaddr }.cast(),
+            // SAFETY: The object is valid, and its size is constant.
+            len: unsafe { (*self.object()).size },
+            is_iomem: map.is_iomem,
+        })
+    }
+}
+
+/// What the processor is going to do with a buffer.
+#[derive(Clone, Copy)]
+pub enum Access {
+    /// Read it.
+    Read,
+    /// Write it.
+    Write,
+}
+
+impl Access {
+    fn raw(self) -> bindings::dma_data_direction {
+        match self {
+            Self::Read => bindings::dma_data_direction::DMA_FROM_DEVICE,
+            Self::Write => bindings::dma_data_direction::DMA_TO_DEVICE,
+        }
+    }
+}
+
+/// Access to the bytes of a framebuffer's buffer. Offsets count from the start of the buffer.
+///
+/// # Invariants
+///
+/// `base` maps `len` bytes, of I/O memory if `is_iomem`, for as long as `framebuffer` lives, and
+/// processor access of kind `access` has begun.
+pub struct Pixels<'a> {
+    framebuffer: &'a Framebuffer,
+    access: Access,
+    base: *mut u8,
+    len: usize,
+    is_iomem: bool,
+}
+
+impl Pixels<'_> {
+    /// Returns a view of `len` bytes at `offset`, or `ERANGE` if the buffer ends before them.
+    #[inline]
+    pub fn view(&self, offset: usize, len: usize) -> Result<IoSysMap<'_, [u8]>> {
+        if offset.checked_add(len).is_none_or(|end| end > self.len) {
+            return Err(ERANGE);
+        }
+        let bytes = ptr::slice_from_raw_parts_mut(self.base.wrapping_add(offset), len);
+        Ok(if self.is_iomem {
+            // SAFETY: By the type invariants and the check above, this is mapped I/O memory.
+            unsafe { Mmio::from_raw(MmioRaw::from_bytes(bytes)) }.into()
+        } else {
+            // SAFETY: By the type invariants and the check above, this is mapped system memory.
+            unsafe { SysMem::new(bytes) }.into()
+        })
+    }
+
+    /// Fills `to` with the bytes at `offset`.
+    pub fn copy_to_io(&self, offset: usize, to: Mmio<'_, [u8]>) -> Result {
+        match self.view(offset, to.len())? {
+            // SAFETY: `from` is readable, and as long as `to`.
+            IoSysMap::Sys(from) => unsafe { MmioBackend::copy_to_io(to, from.as_ptr().cast()) },
+            IoSysMap::Io(_) => {
+                let mut bounce = [0; 256];
+                for done in (0..to.len()).step_by(bounce.len()) {
+                    let len = bounce.len().min(to.len() - done);
+                    self.view(offset + done, len)?
+                        .copy_to_slice(&mut bounce[..len]);
+                    let part = MmioBackend::as_ptr(to).cast::<u8>().wrapping_add(done);
+                    // SAFETY: `len` bytes at `done` lie inside `to`, and `bounce` holds as many.
+                    unsafe { bindings::memcpy_toio(part.cast(), bounce.as_ptr().cast(), len) };
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Pixels<'_> {
+    fn drop(&mut self) {
+        // SAFETY: By the type invariants this ends an access that has begun.
+        unsafe {
+            bindings::drm_gem_fb_end_cpu_access(self.framebuffer.as_raw(), self.access.raw())
+        };
+    }
+}
+
+/// The `fb_create` callback.
+///
+/// # Safety
+///
+/// The arguments must be as the DRM core passes them, for a registered device of `T`.
+pub(super) unsafe extern "C" fn create<T: Driver>(
+    dev: *mut bindings::drm_device,
+    file: *mut bindings::drm_file,
+    info: *const bindings::drm_format_info,
+    cmd: *const bindings::drm_mode_fb_cmd2,
+) -> *mut bindings::drm_framebuffer {
+    static SERIALS: Atomic<u64> = Atomic::new(0);
+
+    let funcs = const {
+        &bindings::drm_framebuffer_funcs {
+            destroy: Some(destroy::<T>),
+            create_handle: Some(bindings::drm_gem_fb_create_handle),
+            dirty: Some(bindings::drm_atomic_helper_dirtyfb),
+        }
+    };
+    let create = || {
+        let fb = KBox::pin_init(
+            pin_init!(Framebuffer {
+                raw: Opaque::zeroed(),
+                serial: SERIALS.fetch_add(1, Relaxed),
+                map: SetOnce::new(),
+                mapping <- new_mutex!(()),
+            }),
+            GFP_KERNEL,
+        )?;
+        // SAFETY: The box does not move. It is freed below, or by `destroy`.
+        let fb = KBox::into_raw(unsafe { Pin::into_inner_unchecked(fb) });
+        // SAFETY: The framebuffer is zeroed, and the rest is the core's. This publishes it.
+        // INVARIANT: On success it holds its objects.
+        to_result(unsafe {
+            bindings::drm_gem_fb_init_with_funcs(dev, fb.cast(), file, info, cmd, funcs)
+        })
+        // SAFETY: On failure nothing else knows of the box.
+        .inspect_err(|_| drop(unsafe { KBox::from_raw(fb) }))?;
+        Ok(fb.cast())
+    };
+    create().unwrap_or_else(Error::to_ptr)
+}
+
+/// # Safety
+///
+/// `raw` must come from `create::<T>`, and have lost its last reference.
+unsafe extern "C" fn destroy<T: Driver>(raw: *mut bindings::drm_framebuffer) {
+    // SAFETY: `raw` is the first field of a box that `create` gave up, and is ours alone.
+    let fb = unsafe { KBox::from_raw(raw.cast::<Framebuffer>()) };
+    let raw = fb.as_raw();
+
+    // SAFETY: Only a registered device has framebuffers, and it outlives them.
+    unsafe {
+        super::with_data::<T, _>((*raw).dev, |data| T::framebuffer_destroyed(data, fb.serial))
+    };
+
+    if let Some(&Map(mut map)) = fb.map.as_ref() {
+        // SAFETY: By the type invariants this is the object's mapping, and no `Pixels` is left.
+        unsafe { bindings::drm_gem_vunmap(fb.object(), &mut map) };
+    }
+    // SAFETY: The framebuffer is initialized, and owns a reference to each object that is not
+    // null; `drm_gem_object_put()` takes null.
+    unsafe {
+        bindings::drm_framebuffer_cleanup(raw);
+        for object in (*raw).obj {
+            bindings::drm_gem_object_put(object);
+        }
+    }
+}

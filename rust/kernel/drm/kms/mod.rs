@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Atomic kernel mode setting (KMS), for devices that scan out of system memory or a copy of it.
+//!
+//! A driver implements [`Driver`], describes its planes, CRTCs, encoders and connectors to a
+//! [`Setup`], and turns that into a [`Registration`]. Objects are named by their index, which
+//! counts the objects of one kind in the order in which they were added. Buffers are GEM shmem
+//! objects, and vblanks come from a timer.
+//!
+//! A driver keeps its state in its [`RegistrationData`], which each hook receives. Hooks run only
+//! while the parent device is bound: once the [`Registration`] is gone, files that are still open
+//! get `ENODEV` without the driver's help.
+//!
+//! C header: [`include/drm/drm_mode_config.h`](srctree/include/drm/drm_mode_config.h)
+//!
+//! [`RegistrationData`]: drm::Driver::RegistrationData
+
+use crate::{
+    bindings,
+    drm,
+    fmt,
+    prelude::*, //
+};
+
+pub mod buffer;
+pub mod check;
+pub mod commit;
+pub mod config;
+pub mod connector;
+pub mod crtc;
+mod debugfs;
+mod encoder;
+pub mod framebuffer;
+pub mod mode;
+pub mod panic;
+pub mod plane;
+mod private;
+pub mod probe;
+pub mod registration;
+pub mod setup;
+mod vblank;
+mod writeback;
+
+pub use self::{
+    buffer::Buffer,
+    check::Check,
+    commit::Commit,
+    config::ModeConfig,
+    framebuffer::Framebuffer,
+    mode::Mode,
+    registration::Registration,
+    setup::Setup, //
+};
+
+/// The state that driver `T` keeps for one device.
+pub type Data<'a, T> = <T as drm::Driver>::RegistrationData<'a>;
+
+/// Writes the text of a debugfs file.
+pub type Show<T> = fn(&Data<'_, T>, &mut fmt::Formatter<'_>) -> fmt::Result;
+
+/// A DRM driver that sets modes.
+///
+/// All hooks but the `panic_` ones may sleep.
+pub trait Driver:
+    drm::Driver<Data = ModeConfig<Self>, Object = Buffer<Self>> + Sized + 'static
+{
+    /// What [`Driver::check`] works out for one CRTC. Each commit starts from the default.
+    type CrtcData: Default + Send + Sync;
+
+    /// State that the CRTCs share. A commit that asks for it gets a clone, under a lock of its own.
+    type Private: Default + Clone + Send + Sync;
+
+    /// The read-only files in the device's debugfs directory.
+    const DEBUGFS: &'static [(&'static CStr, Show<Self>)];
+
+    /// Returns whether `connector` has a monitor.
+    fn detect(data: &Data<'_, Self>, connector: usize) -> bool;
+
+    /// Reports the EDID and the modes of a connected connector.
+    fn get_modes(data: &Data<'_, Self>, probe: &mut probe::Probe<'_>) -> Result;
+
+    /// Returns whether `mode` stays in the list of `connector`. DRM adds modes of its own to those
+    /// of [`Driver::get_modes`]. This has no say in commits.
+    fn mode_valid(data: &Data<'_, Self>, connector: usize, mode: &Mode) -> bool;
+
+    /// Runs in a work item after [`ModeConfig::schedule_refresh`], and returns whether to send a
+    /// hotplug event. The event goes out with no lock held.
+    fn refresh(data: &Data<'_, Self>, connectors: &mut probe::Connectors<'_>) -> bool;
+
+    /// Tells that the DRM master has gone.
+    fn master_dropped(data: &Data<'_, Self>);
+
+    /// Decides whether a commit can be carried out, after DRM's own checks.
+    ///
+    /// An `EDEADLK` from a method of `check` must be returned: DRM backs off and tries again.
+    fn check(data: &Data<'_, Self>, check: &mut Check<'_, Self>) -> Result;
+
+    /// Acquires what a checked commit needs. Its framebuffers are mapped by now.
+    ///
+    /// This is the driver's last chance to fail. The commit may still be dropped afterwards, and
+    /// earlier commits may still be in [`Driver::commit`].
+    fn prepare(data: &Data<'_, Self>, commit: &Commit<'_, Self>) -> Result;
+
+    /// Tells that a commit has become the current state, while its locks are still held.
+    fn accepted(data: &Data<'_, Self>, accepted: &commit::Accepted<'_, Self>);
+
+    /// Shows a commit. Commits that share no object may be here at the same time.
+    fn commit(data: &Data<'_, Self>, commit: &Commit<'_, Self>);
+
+    /// Draws what a CRTC shows into `target`, for a writeback connector.
+    fn write_back(data: &Data<'_, Self>, crtc: &Self::CrtcData, target: &Framebuffer) -> Result;
+
+    /// Tells that a reader wants the CRCs of `crtc`, or no longer does. While one does, each vblank
+    /// reports the value last given to [`crtc::Crtc::set_crc`].
+    fn crc_wanted(data: &Data<'_, Self>, crtc: usize, wanted: bool);
+
+    /// Tells that the framebuffer with this [`Framebuffer::serial`] is gone.
+    ///
+    /// This runs wherever the last reference is dropped, under whatever locks are held there.
+    fn framebuffer_destroyed(data: &Data<'_, Self>, serial: u64);
+
+    /// Readies a screen for a panic report and returns its width and height.
+    ///
+    /// It is called once for each CRTC; an error means that nothing is drawn for that one.
+    fn panic_enable(data: &Data<'_, Self>, ctx: &panic::Context, crtc: usize)
+        -> Result<(u32, u32)>;
+
+    /// Puts a row of XRGB8888 `pixels` on the screen that was last enabled.
+    fn panic_write(data: &Data<'_, Self>, ctx: &panic::Context, x: u32, y: u32, pixels: &[u8]);
+
+    /// Makes the finished report visible.
+    fn panic_flush(data: &Data<'_, Self>, ctx: &panic::Context);
+}
+
+/// Returns the indices of the bits that are set in `mask`, lowest first.
+pub fn indices(mask: u32) -> impl Iterator<Item = usize> + Clone {
+    let masks = core::iter::successors(Some(mask), |rest| Some(rest & rest.wrapping_sub(1)));
+    masks
+        .take_while(|&rest| rest != 0)
+        .map(|rest| rest.trailing_zeros() as usize)
+}
+
+/// Returns whether the kernel command line leaves the screen to the firmware's drivers.
+pub fn firmware_drivers_only() -> bool {
+    // SAFETY: This function has no requirements.
+    unsafe { bindings::drm_firmware_drivers_only() }
+}
+
+/// Returns the typed device behind `dev`.
+///
+/// # Safety
+///
+/// `dev` must belong to a [`Setup<T>`] or to the [`Registration`] made from one, and stay valid
+/// for `'a`.
+unsafe fn device<'a, T: Driver>(dev: *const bindings::drm_device) -> &'a drm::Device<T> {
+    // SAFETY: Such a device is embedded in a `drm::Device<T>`.
+    unsafe { drm::Device::from_raw(dev) }
+}
+
+/// Calls `f` with the driver's data, unless the device has been unplugged.
+///
+/// # Safety
+///
+/// `dev` must be a valid device that has been handed to [`Registration::new`] for `T`. That holds
+/// in every C callback of this module, since a [`Setup`] does nothing that invokes one.
+unsafe fn with_data<T: Driver, R>(
+    dev: *const bindings::drm_device,
+    f: impl for<'a> FnOnce(&'a Data<'a, T>) -> R,
+) -> Option<R> {
+    // SAFETY: The device is embedded in a `drm::Device<T>`, and has been registered.
+    let dev = unsafe { drm::Device::<T, drm::Ioctl>::from_raw(dev) };
+    Some(dev.registration_guard()?.registration_data_with(f))
+}

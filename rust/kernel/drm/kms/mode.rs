@@ -1,0 +1,166 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Display modes, and DRM's tables of standard ones.
+//!
+//! C header: [`include/drm/drm_modes.h`](srctree/include/drm/drm_modes.h)
+
+use crate::bindings;
+use core::ptr;
+
+/// The timing along one axis, in pixels or lines from the start of the active area.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Axis {
+    /// The end of the active area.
+    pub active: u16,
+    /// The start of the sync pulse.
+    pub sync_start: u16,
+    /// The end of the sync pulse.
+    pub sync_end: u16,
+    /// The end of the blanking.
+    pub total: u16,
+    /// Whether the sync pulse is positive, where the mode says.
+    pub sync_positive: Option<bool>,
+}
+
+/// A copy of a display mode.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Mode {
+    /// The pixel clock.
+    pub clock_khz: u32,
+    /// The horizontal timing.
+    pub h: Axis,
+    /// The vertical timing.
+    pub v: Axis,
+    /// Whether a frame is two fields.
+    pub interlaced: bool,
+    /// Whether each line is scanned more than once.
+    pub doublescan: bool,
+    /// Whether this is the mode that a client should pick.
+    pub preferred: bool,
+    /// Whether the kernel command line asked for this mode.
+    pub user_defined: bool,
+}
+
+/// The flags for a positive and for a negative sync pulse.
+struct Polarity(u32, u32);
+
+impl Polarity {
+    const H: Self = Self(
+        bindings::DRM_MODE_FLAG_PHSYNC,
+        bindings::DRM_MODE_FLAG_NHSYNC,
+    );
+    const V: Self = Self(
+        bindings::DRM_MODE_FLAG_PVSYNC,
+        bindings::DRM_MODE_FLAG_NVSYNC,
+    );
+
+    fn decode(self, flags: u32) -> Option<bool> {
+        (flags & (self.0 | self.1) != 0).then_some(flags & self.0 != 0)
+    }
+
+    fn encode(self, positive: Option<bool>) -> u32 {
+        positive.map_or(0, |positive| if positive { self.0 } else { self.1 })
+    }
+}
+
+impl Mode {
+    pub(super) fn from_raw(raw: &bindings::drm_display_mode) -> Self {
+        let kind = u32::from(raw.type_);
+        Self {
+            clock_khz: raw.clock.try_into().unwrap_or(0),
+            h: Axis {
+                active: raw.hdisplay,
+                sync_start: raw.hsync_start,
+                sync_end: raw.hsync_end,
+                total: raw.htotal,
+                sync_positive: Polarity::H.decode(raw.flags),
+            },
+            v: Axis {
+                active: raw.vdisplay,
+                sync_start: raw.vsync_start,
+                sync_end: raw.vsync_end,
+                total: raw.vtotal,
+                sync_positive: Polarity::V.decode(raw.flags),
+            },
+            interlaced: raw.flags & bindings::DRM_MODE_FLAG_INTERLACE != 0,
+            doublescan: raw.flags & bindings::DRM_MODE_FLAG_DBLSCAN != 0 || raw.vscan > 1,
+            preferred: kind & bindings::DRM_MODE_TYPE_PREFERRED != 0,
+            user_defined: kind & bindings::DRM_MODE_TYPE_USERDEF != 0,
+        }
+    }
+
+    /// Returns the mode with its name and its CRTC timings filled in, on no list.
+    pub(super) fn to_raw(self) -> bindings::drm_display_mode {
+        let bit = |set: bool, bit: u32| if set { bit } else { 0 };
+        let kind = bindings::DRM_MODE_TYPE_DRIVER
+            | bit(self.preferred, bindings::DRM_MODE_TYPE_PREFERRED)
+            | bit(self.user_defined, bindings::DRM_MODE_TYPE_USERDEF);
+        let mut raw = bindings::drm_display_mode {
+            clock: self.clock_khz.try_into().unwrap_or(i32::MAX),
+            hdisplay: self.h.active,
+            hsync_start: self.h.sync_start,
+            hsync_end: self.h.sync_end,
+            htotal: self.h.total,
+            vdisplay: self.v.active,
+            vsync_start: self.v.sync_start,
+            vsync_end: self.v.sync_end,
+            vtotal: self.v.total,
+            flags: Polarity::H.encode(self.h.sync_positive)
+                | Polarity::V.encode(self.v.sync_positive)
+                | bit(self.interlaced, bindings::DRM_MODE_FLAG_INTERLACE)
+                | bit(self.doublescan, bindings::DRM_MODE_FLAG_DBLSCAN),
+            type_: kind as u8,
+            ..Default::default()
+        };
+        // SAFETY: Both functions only work on the fields of the mode that they are given.
+        unsafe {
+            bindings::drm_mode_set_name(&mut raw);
+            bindings::drm_mode_set_crtcinfo(&mut raw, 0);
+        }
+        raw
+    }
+
+    /// Copies and frees a mode.
+    ///
+    /// # Safety
+    ///
+    /// `raw` must be null, or a mode from `drm_mode_create()` that the caller owns.
+    unsafe fn consume(raw: *mut bindings::drm_display_mode) -> Option<Self> {
+        // SAFETY: A pointer that is not null is valid, and nothing else uses it.
+        let mode = unsafe { raw.as_ref() }.map(Self::from_raw);
+        // SAFETY: The mode is ours to free. The function takes null, and does not use the device.
+        unsafe { bindings::drm_mode_destroy(ptr::null_mut(), raw) };
+        mode
+    }
+}
+
+/// Returns the CTA-861 timing with video identification code `vic`.
+///
+/// It gives `None` for an unknown code, and when a small allocation fails.
+pub fn cta(vic: u8) -> Option<Mode> {
+    // SAFETY: The device only reaches `drm_mode_create()`, which does not use it. The result is
+    // null or a new mode.
+    unsafe {
+        Mode::consume(bindings::drm_display_mode_from_cea_vic(
+            ptr::null_mut(),
+            vic,
+        ))
+    }
+}
+
+/// Returns the VESA DMT timing of this size and rounded rate, with or without reduced blanking.
+///
+/// It gives `None` where there is none, and when a small allocation fails.
+pub fn dmt(width: u16, height: u16, hz: u16, reduced: bool) -> Option<Mode> {
+    // SAFETY: The device only reaches `drm_mode_create()`, which does not use it. The result is
+    // null or a new mode.
+    unsafe {
+        Mode::consume(bindings::drm_mode_find_dmt(
+            ptr::null_mut(),
+            width.into(),
+            height.into(),
+            hz.into(),
+            reduced,
+        ))
+    }
+}

@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The panic screen.
+//!
+//! drm_panic draws pixel by pixel. This module gathers the pixels into rows and hands those to
+//! [`Driver::panic_write`], so a driver needs no linear mapping of what it shows.
+//!
+//! C header: [`include/drm/drm_panic.h`](srctree/include/drm/drm_panic.h)
+
+use super::{
+    Data,
+    Driver, //
+};
+use crate::{
+    bindings,
+    drm,
+    prelude::*,
+    time::{
+        delay::udelay,
+        Delta, //
+    },
+    types::NotThreadSafe, //
+};
+
+/// Proof that the code runs for a panic report.
+///
+/// Interrupts are off, and this may be an NMI. The other processors have been stopped wherever they
+/// were or, for the test trigger in debugfs, keep running. So a function that takes a `Context`
+/// must not allocate, sleep, wait for a lock or wait for a device without a bound. Only one
+/// processor at a time has a `Context` for a device.
+pub struct Context(NotThreadSafe);
+
+impl Context {
+    /// Spins until `done` gives a value, for about `timeout`. It relies on no clock.
+    pub fn poll<R>(&self, timeout: Delta, mut done: impl FnMut() -> Option<R>) -> Result<R> {
+        const STEP: Delta = Delta::from_micros(10);
+
+        for _ in 0..timeout.as_micros_ceil() / STEP.as_micros_ceil() {
+            if let Some(value) = done() {
+                return Ok(value);
+            }
+            udelay(STEP);
+        }
+        done().ok_or(ETIMEDOUT)
+    }
+}
+
+const XRGB8888: u32 = u32::from_le_bytes(*b"XR24");
+
+/// Pixels that were drawn side by side and not yet handed on.
+pub(super) struct Row {
+    x: u32,
+    y: u32,
+    len: usize,
+    pixels: [[u8; 4]; 128],
+}
+
+impl Row {
+    pub(super) const EMPTY: Self = Self {
+        x: 0,
+        y: 0,
+        len: 0,
+        pixels: [[0; 4]; 128],
+    };
+
+    fn flush<T: Driver>(&mut self, data: &Data<'_, T>, ctx: &Context) {
+        if let Some(pixels @ [_, ..]) = self.pixels.get(..self.len) {
+            T::panic_write(data, ctx, self.x, self.y, pixels.as_flattened());
+        }
+        self.len = 0;
+    }
+}
+
+/// Calls `f` with what the panic hooks need.
+///
+/// # Safety
+///
+/// `dev` must be a device of `T` for which drm_panic is calling back.
+unsafe fn enter<T: Driver, R>(
+    dev: *mut bindings::drm_device,
+    f: impl for<'a> FnOnce(&'a Data<'a, T>, &Context, &mut Row) -> R,
+) -> R {
+    // SAFETY: drm_panic knows the device only inside its registration, and unplugging waits for
+    // both its dumper and its debugfs trigger. So no guard is needed, which an NMI could not take.
+    let drm = unsafe { drm::Device::<T, drm::Registered>::from_raw(dev) };
+    // SAFETY: drm_panic holds the panic lock, and its callbacks do not nest.
+    let row = unsafe { &mut *drm.panic_row.get() };
+    drm.registration_data_with(|data| f(data, &Context(NotThreadSafe), row))
+}
+
+/// # Safety
+///
+/// drm_panic must be calling, for a primary plane of a device of `T`.
+pub(super) unsafe extern "C" fn get_scanout_buffer<T: Driver>(
+    plane: *mut bindings::drm_plane,
+    buffer: *mut bindings::drm_scanout_buffer,
+) -> c_int {
+    // SAFETY: The caller vouches for the plane, whose device and CRTCs are constant, and the buffer
+    // is ours to fill in.
+    unsafe {
+        let (dev, crtc) = ((*plane).dev, (*plane).possible_crtcs.trailing_zeros());
+        match enter::<T, _>(dev, |data, ctx, _| {
+            T::panic_enable(data, ctx, crtc as usize)
+        }) {
+            Ok((width, height)) => {
+                (*buffer).format = bindings::drm_format_info(XRGB8888);
+                (*buffer).width = width;
+                (*buffer).height = height;
+                (*buffer).set_pixel = Some(set_pixel::<T>);
+                (*buffer).private = dev.cast();
+                0
+            }
+            Err(error) => error.to_errno(),
+        }
+    }
+}
+
+/// # Safety
+///
+/// drm_panic must be calling, with a buffer that `get_scanout_buffer::<T>` filled in.
+unsafe extern "C" fn set_pixel<T: Driver>(
+    buffer: *mut bindings::drm_scanout_buffer,
+    x: c_uint,
+    y: c_uint,
+    color: u32,
+) {
+    // SAFETY: The buffer's private field is the device.
+    unsafe {
+        enter::<T, _>((*buffer).private.cast(), |data, ctx, row| {
+            let next = (row.x.wrapping_add(row.len as u32), row.y);
+            if (x, y) != next || row.len == row.pixels.len() {
+                row.flush::<T>(data, ctx);
+                (row.x, row.y) = (x, y);
+            }
+            if let Some(pixel) = row.pixels.get_mut(row.len) {
+                *pixel = color.to_le_bytes();
+                row.len += 1;
+            }
+        })
+    }
+}
+
+/// # Safety
+///
+/// drm_panic must be calling, for a primary plane of a device of `T`.
+pub(super) unsafe extern "C" fn flush<T: Driver>(plane: *mut bindings::drm_plane) {
+    // SAFETY: The caller vouches for the plane, whose device is constant.
+    unsafe {
+        enter::<T, _>((*plane).dev, |data, ctx, row| {
+            row.flush::<T>(data, ctx);
+            T::panic_flush(data, ctx);
+        })
+    }
+}

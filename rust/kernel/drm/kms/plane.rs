@@ -1,0 +1,353 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Planes, their state and their damage.
+//!
+//! C header: [`include/drm/drm_plane.h`](srctree/include/drm/drm_plane.h)
+
+use super::{
+    panic,
+    Driver,
+    Framebuffer,
+    Setup, //
+};
+use crate::{
+    bindings,
+    error::{
+        from_err_ptr,
+        to_result, //
+    },
+    prelude::*,
+    types::Opaque, //
+};
+use core::{
+    ops::RangeInclusive,
+    ptr::{
+        self,
+        NonNull, //
+    },
+    slice, //
+};
+
+/// What a plane is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// The main picture of a CRTC.
+    Primary,
+    /// A further picture.
+    Overlay,
+    /// The pointer.
+    Cursor,
+}
+
+/// A value of the `rotation` property, or a set of them. Rotation is counter-clockwise.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Rotation {
+    /// One bit for each number of quarter turns, from none to three.
+    pub turns: u8,
+    /// Left and right change places, before the rotation.
+    pub reflect_x: bool,
+    /// Top and bottom change places, before the rotation.
+    pub reflect_y: bool,
+}
+
+impl Rotation {
+    fn from_raw(raw: u32) -> Self {
+        Self {
+            turns: (raw & bindings::DRM_MODE_ROTATE_MASK) as u8,
+            reflect_x: raw & bindings::DRM_MODE_REFLECT_X != 0,
+            reflect_y: raw & bindings::DRM_MODE_REFLECT_Y != 0,
+        }
+    }
+
+    /// Returns the value of the property.
+    pub fn bits(self) -> u32 {
+        (u32::from(self.turns) & bindings::DRM_MODE_ROTATE_MASK)
+            | (u32::from(self.reflect_x) * bindings::DRM_MODE_REFLECT_X)
+            | (u32::from(self.reflect_y) * bindings::DRM_MODE_REFLECT_Y)
+    }
+}
+
+/// How the alpha of a pixel is used.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Blend {
+    /// It is ignored.
+    None,
+    /// The colour has been multiplied by it.
+    Premultiplied,
+    /// The colour has yet to be multiplied by it.
+    Coverage,
+}
+
+/// What a plane can do. Every plane takes damage clips and the three [`Blend`] modes.
+pub struct Config<'a> {
+    /// What it is for.
+    pub kind: Kind,
+    /// The CRTCs that it can be on, as a mask of their indices.
+    pub crtcs: u32,
+    /// The four-character codes of its formats, which are linear and have one colour plane.
+    pub formats: &'a [u32],
+    /// Its rotations. With nothing but the upright one there is no property.
+    pub rotations: Rotation,
+    /// Its places in the stack; it starts at the first.
+    pub zpos: RangeInclusive<u32>,
+    /// Whether it has an `alpha` property.
+    pub alpha: bool,
+    /// Whether it has a `SCALING_FILTER` property.
+    pub scaling_filter: bool,
+}
+
+/// A plane.
+///
+/// # Invariants
+///
+/// `self.0` is an initialized plane.
+#[repr(transparent)]
+pub(super) struct Plane(Opaque<bindings::drm_plane>);
+
+impl Plane {
+    pub(super) fn as_raw(&self) -> *mut bindings::drm_plane {
+        self.0.get()
+    }
+}
+
+/// Returns whether DRM knows `fourcc` as a format of one colour plane.
+// Modules cannot link to `__drm_format_info()`.
+#[inline(never)]
+fn has_one_plane(fourcc: u32) -> bool {
+    // SAFETY: The function only searches a static table, and gives null or an entry of it.
+    let info = unsafe { bindings::__drm_format_info(fourcc).as_ref() };
+    info.is_some_and(|info| info.num_planes == 1)
+}
+
+const FUNCS: bindings::drm_plane_funcs = bindings::drm_plane_funcs {
+    update_plane: Some(bindings::drm_atomic_helper_update_plane),
+    disable_plane: Some(bindings::drm_atomic_helper_disable_plane),
+    atomic_create_state: Some(bindings::drm_atomic_helper_plane_create_state),
+    atomic_duplicate_state: Some(bindings::drm_atomic_helper_plane_duplicate_state),
+    atomic_destroy_state: Some(bindings::drm_atomic_helper_plane_destroy_state),
+    ..pin_init::zeroed()
+};
+
+impl<T: Driver> Setup<T> {
+    const PRIMARY_HELPER_FUNCS: bindings::drm_plane_helper_funcs =
+        bindings::drm_plane_helper_funcs {
+            get_scanout_buffer: Some(panic::get_scanout_buffer::<T>),
+            panic_flush: Some(panic::flush::<T>),
+            ..pin_init::zeroed()
+        };
+
+    /// Adds a plane and returns its index.
+    pub fn add_plane(&mut self, config: &Config<'_>) -> Result<usize> {
+        let index = Self::next_index(self.objects.planes.len())?;
+        if !config.formats.iter().copied().all(has_one_plane) {
+            return Err(EINVAL);
+        }
+        let (kind, helper_funcs) = match config.kind {
+            Kind::Primary => (
+                bindings::drm_plane_type_DRM_PLANE_TYPE_PRIMARY,
+                const { &Self::PRIMARY_HELPER_FUNCS },
+            ),
+            Kind::Overlay => (
+                bindings::drm_plane_type_DRM_PLANE_TYPE_OVERLAY,
+                const { &pin_init::zeroed() },
+            ),
+            Kind::Cursor => (
+                bindings::drm_plane_type_DRM_PLANE_TYPE_CURSOR,
+                const { &pin_init::zeroed() },
+            ),
+        };
+
+        // SAFETY: The device is not registered, the table is static, and the formats are copied.
+        let plane = from_err_ptr(unsafe {
+            bindings::__drmm_universal_plane_alloc(
+                self.objects.dev,
+                size_of::<Plane>(),
+                0,
+                config.crtcs,
+                const { &FUNCS },
+                config.formats.as_ptr(),
+                config.formats.len().try_into()?,
+                ptr::null(),
+                kind,
+                ptr::null(),
+            )
+        })?
+        .cast::<bindings::drm_plane>();
+        // SAFETY: The plane is initialized and ours alone, and the table is static.
+        unsafe { (*plane).helper_private = helper_funcs };
+        // INVARIANT: It is a managed plane of this device, and DRM numbers planes as they come.
+        let entry = NonNull::new(plane.cast()).ok_or(ENOMEM)?;
+        self.objects.planes.push_within_capacity(entry)?;
+
+        let (&lowest, &highest) = (config.zpos.start(), config.zpos.end());
+        let rotations = config.rotations.bits();
+        let blends = 1 << bindings::DRM_MODE_BLEND_PIXEL_NONE
+            | 1 << bindings::DRM_MODE_BLEND_PREMULTI
+            | 1 << bindings::DRM_MODE_BLEND_COVERAGE;
+        let filters = 1 << bindings::drm_scaling_filter_DRM_SCALING_FILTER_DEFAULT
+            | 1 << bindings::drm_scaling_filter_DRM_SCALING_FILTER_NEAREST_NEIGHBOR;
+        // SAFETY: The plane is initialized, and its device is not registered.
+        unsafe {
+            bindings::drm_plane_enable_fb_damage_clips(plane);
+            to_result(bindings::drm_plane_create_blend_mode_property(
+                plane, blends,
+            ))?;
+            to_result(if lowest == highest {
+                bindings::drm_plane_create_zpos_immutable_property(plane, lowest)
+            } else {
+                bindings::drm_plane_create_zpos_property(plane, lowest, lowest, highest)
+            })?;
+            if rotations != bindings::DRM_MODE_ROTATE_0 {
+                to_result(bindings::drm_plane_create_rotation_property(
+                    plane,
+                    bindings::DRM_MODE_ROTATE_0,
+                    rotations,
+                ))?;
+            }
+            if config.alpha {
+                to_result(bindings::drm_plane_create_alpha_property(plane))?;
+            }
+            if config.scaling_filter {
+                to_result(bindings::drm_plane_create_scaling_filter_property(
+                    plane, filters,
+                ))?;
+            }
+        }
+        Ok(index)
+    }
+}
+
+/// A rectangle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Rect<P> {
+    /// The left edge.
+    pub x: P,
+    /// The top edge.
+    pub y: P,
+    /// The width.
+    pub width: u32,
+    /// The height.
+    pub height: u32,
+}
+
+/// The state of a plane.
+///
+/// # Invariants
+///
+/// `self.0` is a valid state of a plane of this module, and what the methods read from it does not
+/// change while it is borrowed.
+#[repr(transparent)]
+pub struct State(Opaque<bindings::drm_plane_state>);
+
+/// Reads a field of a [`State`].
+macro_rules! field {
+    ($state:expr, $field:ident) => {{
+        let raw = $state.0.get();
+        // SAFETY: By the type invariants of `State` the field is valid and does not change.
+        unsafe { (*raw).$field }
+    }};
+}
+
+impl State {
+    /// Returns the index of the plane.
+    pub fn index(&self) -> usize {
+        let plane = field!(self, plane);
+        // SAFETY: A plane outlives its states, and its index is constant.
+        unsafe { (*plane).index as usize }
+    }
+
+    /// Returns what the plane is for.
+    pub fn kind(&self) -> Kind {
+        let plane = field!(self, plane);
+        // SAFETY: A plane outlives its states, and its type is constant.
+        match unsafe { (*plane).type_ } {
+            bindings::drm_plane_type_DRM_PLANE_TYPE_PRIMARY => Kind::Primary,
+            bindings::drm_plane_type_DRM_PLANE_TYPE_CURSOR => Kind::Cursor,
+            _ => Kind::Overlay,
+        }
+    }
+
+    /// Returns the framebuffer.
+    pub fn framebuffer(&self) -> Option<&Framebuffer> {
+        let fb = field!(self, fb);
+        // SAFETY: The state holds a reference to its framebuffer.
+        unsafe { Framebuffer::from_raw(fb) }
+    }
+
+    /// Returns the part of the framebuffer that is shown, in 16.16 fixed point. DRM has checked
+    /// that it lies inside the framebuffer.
+    pub fn source(&self) -> Rect<u32> {
+        Rect {
+            x: field!(self, src_x),
+            y: field!(self, src_y),
+            width: field!(self, src_w),
+            height: field!(self, src_h),
+        }
+    }
+
+    /// Returns where the plane is on the CRTC. It may lie off the screen.
+    pub fn destination(&self) -> Rect<i32> {
+        Rect {
+            x: field!(self, crtc_x),
+            y: field!(self, crtc_y),
+            width: field!(self, crtc_w),
+            height: field!(self, crtc_h),
+        }
+    }
+
+    /// Returns the rotation, which has exactly one bit of `turns` set.
+    pub fn rotation(&self) -> Rotation {
+        Rotation::from_raw(field!(self, rotation))
+    }
+
+    /// Returns the place in the stack. Of two planes at one place, the later one is on top.
+    pub fn zpos(&self) -> u32 {
+        field!(self, zpos)
+    }
+
+    /// Returns the opacity of the whole plane.
+    pub fn alpha(&self) -> u16 {
+        field!(self, alpha)
+    }
+
+    /// Returns how the alpha of a pixel is used.
+    pub fn blend(&self) -> Blend {
+        match u32::from(field!(self, pixel_blend_mode)) {
+            bindings::DRM_MODE_BLEND_PIXEL_NONE => Blend::None,
+            bindings::DRM_MODE_BLEND_COVERAGE => Blend::Coverage,
+            _ => Blend::Premultiplied,
+        }
+    }
+
+    /// Returns whether the client asked for nearest-neighbour scaling.
+    pub fn nearest(&self) -> bool {
+        field!(self, scaling_filter)
+            == bindings::drm_scaling_filter_DRM_SCALING_FILTER_NEAREST_NEIGHBOR
+    }
+
+    /// Returns the hotspot of a cursor.
+    pub fn hotspot(&self) -> (i32, i32) {
+        (field!(self, hotspot_x), field!(self, hotspot_y))
+    }
+
+    /// Returns the parts of the framebuffer that differ from the plane's last picture, or `None`
+    /// if all of it may. DRM has checked that they lie inside the framebuffer.
+    pub fn damage(&self) -> Option<impl Iterator<Item = Rect<i32>> + '_> {
+        // SAFETY: The state is valid, and every plane has the damage property.
+        let (clips, count) = unsafe {
+            (
+                bindings::drm_plane_get_damage_clips(self.0.get()),
+                bindings::drm_plane_get_damage_clips_count(self.0.get()),
+            )
+        };
+        // SAFETY: The state holds the blob, which has `count` clips and never changes.
+        let clips = unsafe { slice::from_raw_parts(NonNull::new(clips)?.as_ptr(), count as usize) };
+        let span = |from: i32, to: i32| to.saturating_sub(from).try_into().unwrap_or(0);
+        Some(clips.iter().map(move |clip| Rect {
+            x: clip.x1,
+            y: clip.y1,
+            width: span(clip.x1, clip.x2),
+            height: span(clip.y1, clip.y2),
+        }))
+    }
+}

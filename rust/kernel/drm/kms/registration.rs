@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Registering a device with user space and the kernel's console, and taking it away again.
+
+use super::{
+    debugfs,
+    Data,
+    Driver,
+    Setup, //
+};
+use crate::{
+    bindings,
+    device,
+    drm,
+    prelude::*,
+    sync::atomic::Relaxed, //
+};
+use core::ptr;
+
+/// A registered device. Dropping it switches every CRTC off and unplugs the device.
+///
+/// # Invariants
+///
+/// The device of `self.0` came from a [`Setup`], and its work item is enabled.
+pub struct Registration<'a, T: Driver>(drm::Registration<'a, T>);
+
+impl<'a, T: Driver> Registration<'a, T> {
+    /// Registers the device, probes its connectors and starts the framebuffer console on it.
+    ///
+    /// `parent` must be the device that `setup` was made for.
+    ///
+    /// # Safety
+    ///
+    /// As for [`drm::Registration::new`], the result must be dropped before `'a` ends.
+    pub unsafe fn new(
+        parent: &'a device::Device<device::Bound>,
+        setup: Setup<T>,
+        data: impl PinInit<Data<'a, T>, Error>,
+    ) -> Result<Self> {
+        // SAFETY: The caller drops `Self`, and with it this registration.
+        let inner = unsafe { drm::Registration::new(parent, setup.finish()?, data, 0) }?;
+        // SAFETY: The work item was disabled once, and `drop` disables it again.
+        unsafe { bindings::enable_work(inner.device().work.get()) };
+        // INVARIANT: The work item was just enabled.
+        let this = Self(inner);
+
+        let drm = this.0.device();
+        debugfs::add_files(drm);
+        drm.refresh();
+        // SAFETY: The device is registered and has its states. Null picks the default format.
+        unsafe { bindings::drm_client_setup(drm.as_raw(), ptr::null()) };
+        Ok(this)
+    }
+
+    /// Calls `f` with the driver's data.
+    pub fn with_data<R>(&self, f: impl for<'b> FnOnce(&'b Data<'b, T>) -> R) -> R {
+        // SAFETY: The device stays registered, and its parent bound, for as long as `self` exists.
+        unsafe { self.0.device().assume_ctx::<drm::Registered>() }.registration_data_with(f)
+    }
+}
+
+impl<T: Driver> Drop for Registration<'_, T> {
+    fn drop(&mut self) {
+        let drm = self.0.device();
+        // The shutdown takes every mode setting lock, so a commit is checked either before it, and
+        // is undone by it, or after it, and sees this flag.
+        drm.closing.store(true, Relaxed);
+        // SAFETY: By the type invariants the work item is initialized and the device has its
+        // states.
+        unsafe {
+            bindings::disable_work_sync(drm.work.get());
+            bindings::drm_atomic_helper_shutdown(drm.as_raw());
+        }
+    }
+}

@@ -1,0 +1,184 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Building a device, before anything else can see it.
+
+use super::{
+    check,
+    commit,
+    config::Objects,
+    framebuffer,
+    private,
+    Driver,
+    ModeConfig, //
+};
+use crate::{
+    bindings,
+    device,
+    drm,
+    error::to_result,
+    prelude::*,
+    sync::{
+        aref::ARef,
+        atomic::Relaxed, //
+    }, //
+};
+use core::ptr;
+
+// SAFETY: A device is at offset zero of itself. This lets one DRM driver serve several buses.
+unsafe impl<Ctx: device::DeviceContext> device::AsBusDevice<Ctx> for device::Device<Ctx> {
+    const OFFSET: usize = 0;
+}
+
+/// The most objects of one kind: DRM names sets of them by 32-bit masks.
+pub const MAX_OBJECTS: usize = 32;
+
+/// What holds for a whole device.
+pub struct Config {
+    /// The largest width and height of a framebuffer.
+    pub max_framebuffer: (u16, u16),
+    /// The width and height that clients should give their cursors.
+    pub cursor_size: (u32, u32),
+    /// Whether cursor planes have a hotspot. DRM hides those from clients that do not set it.
+    pub cursor_hotspot: bool,
+}
+
+/// A device whose objects are being added.
+///
+/// # Invariants
+///
+/// `drm` has this module's callbacks and an initialized mode configuration, and `objects` lists
+/// its objects.
+pub struct Setup<T: Driver> {
+    pub(super) objects: Objects,
+    pub(super) encoders: usize,
+    pub(super) drm: drm::UnregisteredDevice<T>,
+}
+
+impl<T: Driver> Setup<T> {
+    const DRIVER: bindings::drm_driver = bindings::drm_driver {
+        master_set: Some(Self::master_set),
+        master_drop: Some(Self::master_drop),
+        #[cfg(CONFIG_DRM_FBDEV_EMULATION)]
+        fbdev_probe: Some(bindings::drm_fbdev_shmem_driver_fbdev_probe),
+        driver_features: drm::UnregisteredDevice::<T>::VTABLE.driver_features
+            | bindings::drm_driver_feature_DRIVER_MODESET
+            | bindings::drm_driver_feature_DRIVER_ATOMIC
+            | bindings::drm_driver_feature_DRIVER_CURSOR_HOTSPOT,
+        ..drm::UnregisteredDevice::<T>::VTABLE
+    };
+
+    const FUNCS: bindings::drm_mode_config_funcs = bindings::drm_mode_config_funcs {
+        fb_create: Some(framebuffer::create::<T>),
+        atomic_check: Some(check::callback::<T>),
+        atomic_commit: Some(commit::callback::<T>),
+        ..pin_init::zeroed()
+    };
+
+    const HELPER_FUNCS: bindings::drm_mode_config_helper_funcs =
+        bindings::drm_mode_config_helper_funcs {
+            atomic_commit_tail: Some(commit::tail::<T>),
+            atomic_commit_setup: None,
+        };
+
+    /// Creates a device with no objects.
+    pub fn new(parent: &T::ParentDevice<device::Bound>, config: &Config) -> Result<Self> {
+        let drm = drm::UnregisteredDevice::<T>::new(parent, ModeConfig::new())?;
+        let dev = drm.as_raw();
+
+        // SAFETY: The device is valid and ours alone. The new table differs from the old one only
+        // in what is read from registration on.
+        unsafe {
+            (*dev).driver = const { &Self::DRIVER };
+            if !config.cursor_hotspot {
+                (*dev).driver_features &= !bindings::drm_driver_feature_DRIVER_CURSOR_HOTSPOT;
+            }
+            to_result(bindings::drmm_mode_config_init(dev))?;
+        }
+
+        // SAFETY: The mode configuration is initialized and ours alone, and the tables are static.
+        unsafe {
+            let raw = &raw mut (*dev).mode_config;
+            (*raw).funcs = const { &Self::FUNCS };
+            (*raw).helper_private = const { &Self::HELPER_FUNCS };
+            (*raw).min_width = 1;
+            (*raw).min_height = 1;
+            (*raw).max_width = config.max_framebuffer.0.into();
+            (*raw).max_height = config.max_framebuffer.1.into();
+            (*raw).cursor_width = config.cursor_size.0;
+            (*raw).cursor_height = config.cursor_size.1;
+            (*raw).preferred_depth = 24;
+        }
+
+        // INVARIANT: The device was set up above, and has no objects yet.
+        Ok(Self {
+            objects: Objects {
+                dev,
+                planes: KVec::with_capacity(MAX_OBJECTS, GFP_KERNEL)?,
+                crtcs: KVec::with_capacity(MAX_OBJECTS, GFP_KERNEL)?,
+                connectors: KVec::with_capacity(MAX_OBJECTS, GFP_KERNEL)?,
+                private: ptr::null_mut(),
+            },
+            encoders: 0,
+            drm,
+        })
+    }
+
+    /// Returns a reference to the device, for the driver's data to keep.
+    pub fn device(&self) -> ARef<drm::Device<T>> {
+        (&*self.drm).into()
+    }
+
+    /// Returns the index of the next of `count` objects, or `ENOSPC` if there is no room for it.
+    pub(super) fn next_index(count: usize) -> Result<usize> {
+        (count < MAX_OBJECTS).then_some(count).ok_or(ENOSPC)
+    }
+
+    /// Allocates a zeroed `O` that is freed with the device, after the objects made later.
+    pub(super) fn allocate<O>(&self) -> Result<*mut O> {
+        const_assert!(align_of::<O>() <= bindings::ARCH_KMALLOC_MINALIGN);
+        let flags = (GFP_KERNEL | __GFP_ZERO).as_raw();
+        // SAFETY: The device is valid.
+        let memory = unsafe { bindings::drmm_kmalloc(self.objects.dev, size_of::<O>(), flags) };
+        (!memory.is_null()).then_some(memory.cast()).ok_or(ENOMEM)
+    }
+
+    /// Gives every object its first state.
+    pub(super) fn finish(mut self) -> Result<drm::UnregisteredDevice<T>> {
+        let dev = self.objects.dev;
+        self.objects.private = private::create(&self)?;
+        // SAFETY: The device is ours alone, and has all of its objects.
+        unsafe {
+            let crtcs = self.objects.crtcs.len() as c_uint;
+            to_result(bindings::drm_vblank_init(dev, crtcs))?;
+            to_result(bindings::drm_mode_config_create_initial_state(dev))?;
+        }
+        // INVARIANT: These are the objects of this device.
+        self.drm.objects.populate(self.objects);
+        Ok(self.drm)
+    }
+
+    /// # Safety
+    ///
+    /// `dev` must be a registered device of `T`.
+    unsafe extern "C" fn master_set(
+        dev: *mut bindings::drm_device,
+        _file: *mut bindings::drm_file,
+        _from_open: bool,
+    ) {
+        // SAFETY: The caller vouches for the device.
+        unsafe { super::device::<T>(dev) }
+            .mastered
+            .store(true, Relaxed);
+    }
+
+    /// # Safety
+    ///
+    /// `dev` must be a registered device of `T`.
+    unsafe extern "C" fn master_drop(dev: *mut bindings::drm_device, _: *mut bindings::drm_file) {
+        // SAFETY: The caller vouches for the device.
+        unsafe {
+            super::device::<T>(dev).mastered.store(false, Relaxed);
+            super::with_data::<T, _>(dev, |data| T::master_dropped(data));
+        }
+    }
+}

@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Writeback connectors, whose jobs the processor carries out as part of the commit.
+//!
+//! C header: [`include/drm/drm_writeback.h`](srctree/include/drm/drm_writeback.h)
+
+use super::{
+    connector::{
+        self,
+        Routing, //
+    },
+    Commit,
+    Driver,
+    Framebuffer,
+    Setup, //
+};
+use crate::{
+    bindings,
+    error::to_result,
+    prelude::*, //
+};
+use core::ptr::NonNull;
+
+/// # Safety
+///
+/// `connector` must be inside its `get_modes` callback.
+unsafe extern "C" fn get_modes(connector: *mut bindings::drm_connector) -> c_int {
+    // SAFETY: Modes may be added here. Zero sets no bound on the size.
+    unsafe { bindings::drm_add_modes_noedid(connector, 0, 0) }
+}
+
+const HELPER_FUNCS: bindings::drm_connector_helper_funcs = bindings::drm_connector_helper_funcs {
+    get_modes: Some(get_modes),
+    ..pin_init::zeroed()
+};
+
+impl<T: Driver> Setup<T> {
+    /// Adds a writeback connector with an encoder of its own, and returns the index of both.
+    ///
+    /// `formats` is only advertised: [`Driver::check`] must check the framebuffers.
+    pub fn add_writeback(&mut self, routing: Routing, formats: &[u32]) -> Result<usize> {
+        let encoder = self.add_encoder(routing)?;
+        let writeback = self.allocate::<bindings::drm_writeback_connector>()?;
+        // SAFETY: The device is not registered, the connector is zeroed and outlives its cleanup,
+        // the tables are static, and the formats are copied. The helpers are set first, since a
+        // failure can leave the connector on the device's list.
+        unsafe {
+            let connector = &raw mut (*writeback).base;
+            (*connector).helper_private = const { &HELPER_FUNCS };
+            to_result(bindings::drmm_writeback_connector_init(
+                self.objects.dev,
+                writeback,
+                const { &connector::FUNCS },
+                encoder,
+                formats.as_ptr(),
+                formats.len().try_into()?,
+            ))?;
+            self.list_connector(connector)
+        }
+    }
+}
+
+/// A writeback job that is still part of its commit.
+pub(super) struct Job<'a> {
+    pub(super) crtc: usize,
+    pub(super) target: &'a Framebuffer,
+}
+
+impl<T: Driver> Commit<'_, T> {
+    /// # Safety
+    ///
+    /// `state` must be a new connector state of this commit.
+    unsafe fn job(&self, state: NonNull<bindings::drm_connector_state>) -> Option<Job<'_>> {
+        // SAFETY: By the type invariants the state is valid and ours. Only `write_back` takes the
+        // job away, which needs `&mut self`.
+        unsafe {
+            Some(Job {
+                target: state
+                    .cast::<connector::State>()
+                    .as_ref()
+                    .writeback_target()?,
+                crtc: (*NonNull::new((*state.as_ptr()).crtc)?.as_ptr()).index as usize,
+            })
+        }
+    }
+
+    pub(super) fn writebacks(&self) -> impl Iterator<Item = Job<'_>> {
+        // SAFETY: These are the commit's own states.
+        let job = |state| unsafe { self.job(state) };
+        self.connectors().filter_map(job)
+    }
+
+    /// Carries out and completes every job.
+    ///
+    /// # Safety
+    ///
+    /// The commit must be in its tail.
+    pub(super) unsafe fn write_back(&mut self) {
+        for state in self.connectors() {
+            // SAFETY: This is one of the commit's own states.
+            let Some(job) = (unsafe { self.job(state) }) else {
+                continue;
+            };
+            // SAFETY: A device that has commits is registered.
+            let written = self.crtc(job.crtc).and_then(|crtc| unsafe {
+                super::with_data::<T, _>(self.objects.dev, |data| {
+                    T::write_back(data, crtc.data(), job.target)
+                })
+            });
+            let status = written.unwrap_or(Err(ENODEV)).err();
+            // SAFETY: Only a writeback connector has jobs, and its base is its first field. Its
+            // commits follow one another, so this job is the only one in the queue.
+            unsafe {
+                let writeback = (*state.as_ptr()).connector.cast();
+                bindings::drm_writeback_queue_job(writeback, state.as_ptr());
+                bindings::drm_writeback_signal_completion(
+                    writeback,
+                    status.map_or(0, Error::to_errno),
+                );
+            }
+        }
+    }
+}
