@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a target is to show.
+
+use crate::{
+    network::{
+        Scaling,
+        Signal,
+        Size, //
+    },
+    pixels::{
+        Damage,
+        Gamma,
+        Layer,
+        Rect,
+        Scene,
+        Scratch,
+        Sink,
+        Source, //
+    }, //
+};
+use kernel::{
+    drm::kms::{
+        framebuffer::{
+            Access,
+            Pixels, //
+        },
+        Framebuffer, //
+    },
+    io::Io,
+    prelude::*,
+    sync::{
+        aref::ARef,
+        Arc, //
+    },
+    task::might_sleep, //
+};
+
+/// A picture, with the buffers that it is made of. They stay mapped for as long as it exists.
+pub(crate) struct Scanout {
+    /// The timing.
+    pub(crate) signal: Signal,
+    /// The size of the desktop that the layers lie on.
+    pub(crate) desktop: Size,
+    /// How the desktop is fitted to the signal.
+    pub(crate) scaling: Scaling,
+    /// The layers, bottom to top.
+    pub(crate) layers: KVec<Layer>,
+    /// The framebuffer of each layer.
+    pub(crate) buffers: KVec<ARef<Framebuffer>>,
+    /// The gamma table.
+    pub(crate) gamma: Option<Arc<Gamma>>,
+    /// The cursor, if the host is to draw it. Otherwise it is one of the layers.
+    pub(crate) cursor: Option<Cursor>,
+}
+
+/// An untransformed ARGB8888 cursor, no larger than the adapter allows.
+pub(crate) struct Cursor {
+    /// Where its pixels are in `buffer`, and where it is on the screen.
+    pub(crate) layer: Layer,
+    /// Its framebuffer.
+    pub(crate) buffer: ARef<Framebuffer>,
+    /// The pixel that points. The client can give any value.
+    pub(crate) hotspot: (i32, i32),
+}
+
+/// How a [`Scanout`] differs from the one before it.
+#[derive(Clone, Copy)]
+pub(crate) struct Changes {
+    /// Whether the target was off or had another signal.
+    pub(crate) mode: bool,
+    /// The parts of the screen that differ.
+    pub(crate) damage: Damage,
+    /// Whether the commit touched the [`Cursor`].
+    pub(crate) cursor: bool,
+}
+
+impl Changes {
+    /// No difference.
+    pub(crate) const NONE: Self = Self {
+        mode: false,
+        damage: Damage::NONE,
+        cursor: false,
+    };
+
+    /// Returns how `scanout` differs from a target that is off.
+    pub(crate) fn all(scanout: &Scanout) -> Self {
+        Self {
+            mode: true,
+            damage: scanout.scene().screen().into(),
+            cursor: true,
+        }
+    }
+}
+
+impl Scanout {
+    /// Returns the picture's geometry.
+    pub(crate) fn scene(&self) -> Scene<'_> {
+        Scene::new(self.desktop, &self.layers)
+            .scaled(self.scaling, self.signal.size())
+            .with_gamma(self.gamma.as_deref())
+    }
+
+    /// Composes `rect` of the screen into an XRGB8888 `sink` whose rows are `stride` bytes apart.
+    pub(crate) fn draw(
+        &self,
+        rect: Rect,
+        scratch: &mut Scratch,
+        sink: &mut (impl Sink + ?Sized),
+        stride: usize,
+    ) -> Result {
+        /// The rows that are drawn without offering the processor to others.
+        const BAND: u32 = 128;
+
+        let mut sources = KVec::with_capacity(self.buffers.len(), GFP_KERNEL)?;
+        for buffer in &self.buffers {
+            sources.push(buffer.access(Access::Read)?, GFP_KERNEL)?;
+        }
+        let scene = self.scene();
+        let rect = rect.intersect(scene.screen());
+        for y in (rect.y1..rect.y2).step_by(BAND as usize) {
+            let band = rect.intersect(Rect::new(rect.x1, y, rect.width(), BAND));
+            scene.draw(&sources, band, scratch, sink, stride);
+            might_sleep();
+        }
+        Ok(())
+    }
+}
+
+impl Source for Pixels<'_> {
+    fn read(&self, offset: usize, out: &mut [u8]) {
+        match self.view(offset, out.len()) {
+            Ok(bytes) => bytes.copy_to_slice(out),
+            Err(_) => out.fill(0),
+        }
+    }
+}
+
+impl Sink for Pixels<'_> {
+    fn write(&mut self, offset: usize, bytes: &[u8]) {
+        if let Ok(view) = self.view(offset, bytes.len()) {
+            view.copy_from_slice(bytes);
+        }
+    }
+}

@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Frame CRCs and writeback: composing a CRTC's picture for a client to look at.
+
+use super::{
+    check::Frame,
+    Card, //
+};
+use crate::{
+    adapter::Scanout,
+    network::MAX_SOURCES,
+    pixels::{
+        Crc,
+        Scratch,
+        Sink, //
+    }, //
+};
+use kernel::{
+    drm::kms::{
+        framebuffer::Access,
+        Framebuffer, //
+    },
+    new_mutex,
+    prelude::*,
+    sync::{
+        Arc,
+        Mutex, //
+    }, //
+};
+
+/// What the CRCs of one source are made from.
+#[derive(Default)]
+struct Tap {
+    scanout: Option<Arc<Scanout>>,
+    wanted: bool,
+}
+
+/// What a card needs for CRCs and writeback.
+#[pin_data]
+pub(super) struct Inspection {
+    #[pin]
+    taps: [Mutex<Tap>; MAX_SOURCES],
+    /// Allocated by its first user. It is locked after a tap.
+    #[pin]
+    scratch: Mutex<Option<Scratch>>,
+}
+
+impl Inspection {
+    pub(super) fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
+            taps <- pin_init::pin_init_array_from_fn(|_| new_mutex!(Tap::default())),
+            scratch <- new_mutex!(None),
+        })
+    }
+
+    fn draw(&self, scanout: &Scanout, sink: &mut impl Sink, stride: usize) -> Result {
+        let mut scratch = self.scratch.lock();
+        let scratch = match &mut *scratch {
+            Some(scratch) => scratch,
+            none => none.insert(Scratch::new()?),
+        };
+        scanout.draw(scanout.scene().screen(), scratch, sink, stride)
+    }
+}
+
+/// A sink whose picture starts some bytes in.
+struct Offset<S>(S, usize);
+
+impl<S: Sink> Sink for Offset<S> {
+    fn write(&mut self, offset: usize, bytes: &[u8]) {
+        self.0.write(offset.saturating_add(self.1), bytes);
+    }
+}
+
+impl Card<'_> {
+    pub(super) fn write_back(&self, frame: &Frame, target: &Framebuffer) -> Result {
+        let scanout = frame.scanout().ok_or(EINVAL)?;
+        let mut sink = Offset(target.access(Access::Write)?, target.offset() as usize);
+        (self.inspection).draw(scanout, &mut sink, target.pitch() as usize)
+    }
+
+    pub(super) fn note_frame(&self, source: usize, frame: &Frame) {
+        if self.profile.inspectable {
+            self.update_crc(source, |tap| tap.scanout = frame.scanout().cloned());
+        }
+    }
+
+    pub(super) fn want_crc(&self, source: usize, wanted: bool) {
+        self.update_crc(source, |tap| tap.wanted = wanted);
+    }
+
+    /// Changes a tap and works its CRC out again. That is once for each commit and each reader, not
+    /// for each vblank, so a still picture costs nothing.
+    fn update_crc(&self, source: usize, change: impl FnOnce(&mut Tap)) {
+        let Some(mut tap) = self.inspection.taps.get(source).map(Mutex::lock) else {
+            return;
+        };
+        change(&mut tap);
+        if let (Some(scanout), Some(crtc), true) = (&tap.scanout, self.drm.crtc(source), tap.wanted)
+        {
+            let mut crc = Crc::default();
+            if self.inspection.draw(scanout, &mut crc, 0).is_ok() {
+                crtc.set_crc(crc.value());
+            }
+        }
+    }
+}

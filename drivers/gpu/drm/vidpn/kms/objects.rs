@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The planes, CRTCs and connectors of an adapter, with the properties that it can honour.
+
+use super::Driver;
+use crate::{
+    adapter::Profile,
+    network::{
+        Capabilities,
+        ConnectorKind,
+        Format,
+        Scaling,
+        Set,
+        Target,
+        MAX_SIZE,
+        MIN_BPC, //
+    },
+    pixels::Gamma, //
+};
+use kernel::{
+    device::{
+        Bound,
+        Device, //
+    },
+    drm::kms::{
+        connector::{
+            self,
+            Routing, //
+        },
+        crtc,
+        plane::{
+            self,
+            Kind, //
+        },
+        setup,
+        Setup, //
+    },
+    prelude::*, //
+};
+
+/// The bits in a channel of the deepest format.
+pub(super) const DEEPEST_BPC: u8 = 10;
+
+/// The format of writeback buffers.
+pub(super) const WRITEBACK_FORMAT: Format = Format::Xrgb8888;
+
+/// The size at which clients draw their cursors unless told otherwise.
+const USUAL_CURSOR: u32 = 64;
+
+fn first_n(count: usize) -> u32 {
+    Set::<u8>::first_n(count).bits().into()
+}
+
+/// Creates a device with a CRTC for each source and a connector for each target, in their order.
+pub(super) fn create(parent: &Device<Bound>, profile: &Profile) -> Result<Setup<Driver>> {
+    let caps = &profile.capabilities;
+    let cursor = caps.cursor.map_or(0, |size| size.width.min(size.height));
+    let config = setup::Config {
+        max_framebuffer: (MAX_SIZE.width.try_into()?, MAX_SIZE.height.try_into()?),
+        cursor_size: (cursor.min(USUAL_CURSOR), cursor.min(USUAL_CURSOR)),
+        cursor_hotspot: profile.windowed,
+    };
+    let mut setup = Setup::new(parent, &config)?;
+
+    for source in 0..caps.sources {
+        let mut plane = |kind| add_plane(&mut setup, profile, kind, 1 << source);
+        let config = crtc::Config {
+            primary: plane(Kind::Primary)?,
+            cursor: caps.cursor.map(|_| plane(Kind::Cursor)).transpose()?,
+            gamma_size: match caps.gamma_size as usize {
+                Gamma::SIZE.. => Gamma::SIZE.try_into()?,
+                _ => 0,
+            },
+            crc: profile.inspectable,
+        };
+        setup.add_crtc(&config)?;
+    }
+    let crtcs = first_n(caps.sources.into());
+    for _ in 0..caps.overlays {
+        add_plane(&mut setup, profile, Kind::Overlay, crtcs)?;
+    }
+
+    // Every connector may share a CRTC as far as DRM knows, so that the solver gives the reason
+    // where it may not.
+    let targets = caps.targets.len();
+    let clones = first_n(targets) | u32::from(profile.inspectable) << targets;
+    for (id, target) in (0..).zip(&caps.targets) {
+        let crtcs = caps.reach(id).bits().into();
+        add_connector(&mut setup, profile, target, Routing { crtcs, clones })?;
+    }
+    if profile.inspectable {
+        setup.add_writeback(Routing { crtcs, clones }, &[WRITEBACK_FORMAT.fourcc()])?;
+    }
+    Ok(setup)
+}
+
+fn scales(caps: &Capabilities) -> bool {
+    caps.limits.scalers != Some(0)
+}
+
+fn add_plane(
+    setup: &mut Setup<Driver>,
+    profile: &Profile,
+    kind: Kind,
+    crtcs: u32,
+) -> Result<usize> {
+    let caps = &profile.capabilities;
+    let offered = match kind {
+        Kind::Cursor => Set::of(&[Format::Argb8888]),
+        _ => caps.formats,
+    };
+    let mut formats = KVec::new();
+    for format in offered.iter() {
+        formats.push(format.fourcc(), GFP_KERNEL)?;
+    }
+    // The host draws a window's cursor, and knows no transforms.
+    let transforms = !(kind == Kind::Cursor && profile.windowed);
+    let overlays = u32::from(caps.overlays);
+    setup.add_plane(&plane::Config {
+        kind,
+        crtcs,
+        formats: &formats,
+        rotations: plane::Rotation {
+            turns: if transforms {
+                caps.rotations.bits() as u8
+            } else {
+                1
+            },
+            reflect_x: transforms && caps.reflection,
+            reflect_y: transforms && caps.reflection,
+        },
+        zpos: match kind {
+            Kind::Primary => 0..=0,
+            Kind::Overlay => 1..=overlays,
+            Kind::Cursor => overlays + 1..=overlays + 1,
+        },
+        alpha: transforms,
+        scaling_filter: transforms && scales(caps) && caps.scalings.contains(Scaling::Custom),
+    })
+}
+
+fn add_connector(
+    setup: &mut Setup<Driver>,
+    profile: &Profile,
+    target: &Target,
+    routing: Routing,
+) -> Result<usize> {
+    let caps = &profile.capabilities;
+    let scalings = [
+        (Scaling::Centred, connector::Scaling::Center),
+        (Scaling::Stretched, connector::Scaling::Full),
+        (Scaling::Aspect, connector::Scaling::Aspect),
+    ];
+    let works =
+        |scaling| caps.scalings.contains(scaling) && (scaling == Scaling::Centred || scales(caps));
+    let cable = matches!(
+        target.kind,
+        ConnectorKind::DisplayPort | ConnectorKind::HdmiA
+    );
+    setup.add_connector(&connector::Config {
+        kind: target.kind.drm_type(),
+        routing,
+        scalings: (scalings.into_iter())
+            .filter(|&(scaling, _)| works(scaling))
+            .fold(0, |mask, (_, value)| mask | 1 << value as u32),
+        max_bpc: (cable || target.link.is_some())
+            .then(|| MIN_BPC..=target.max_bpc.min(DEEPEST_BPC)),
+        signals_content: cable,
+        follows_host: profile.windowed,
+    })
+}

@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Carrying commits out on the adapter's targets, and showing them again after a panic or a sleep.
+
+use super::{
+    Card,
+    Driver, //
+};
+use crate::{
+    adapter::{
+        Changes,
+        Scanout, //
+    },
+    network::MAX_TARGETS,
+    panic::Power, //
+};
+use kernel::{
+    drm::kms::Commit,
+    new_mutex,
+    prelude::*,
+    sync::{
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
+        Arc,
+        Mutex, //
+    }, //
+};
+
+/// What one target is meant to show.
+#[derive(Default)]
+struct Screen {
+    scanout: Option<Arc<Scanout>>,
+    /// Whether the adapter shows it. It does not while the system sleeps.
+    presented: bool,
+}
+
+/// What the targets are meant to show.
+#[pin_data]
+pub(super) struct Screens {
+    /// Each lock also orders the adapter's work on its target.
+    #[pin]
+    targets: [Mutex<Screen>; MAX_TARGETS],
+    asleep: Atomic<bool>,
+}
+
+impl Screens {
+    pub(super) fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
+            targets <- pin_init::pin_init_array_from_fn(|_| new_mutex!(Screen::default())),
+            asleep: Atomic::new(false),
+        })
+    }
+
+    fn with(&self, target: u8, f: impl FnOnce(&mut Screen)) {
+        if let Some(screen) = self.targets.get(usize::from(target)) {
+            f(&mut screen.lock());
+        }
+    }
+}
+
+impl Card<'_> {
+    pub(super) fn prepare(&self, commit: &Commit<'_, Driver>) -> Result {
+        if self.screens.asleep.load(Relaxed) {
+            return Ok(());
+        }
+        for frame in commit.crtcs().map(|(_, state)| state.data()) {
+            if let Some(scanout) = frame.scanout() {
+                let mut targets = frame.targets().iter();
+                targets.try_for_each(|target| self.adapter.prepare(target, scanout))?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn show(&self, commit: &Commit<'_, Driver>) {
+        if self.panic.take_disturbed() {
+            self.darken_all();
+            self.relight_all();
+        }
+        // Targets go off first: another CRTC of the commit may take them over.
+        for frame in commit.crtcs().map(|(_, state)| state.data()) {
+            for target in (frame.former_targets - frame.targets()).iter() {
+                self.hide(target, Power::Off);
+            }
+        }
+        for (source, state) in commit.crtcs() {
+            let frame = state.data();
+            for target in frame.targets().iter() {
+                let Some((scanout, changes)) = &frame.picture else {
+                    self.hide(target, Power::Blanked);
+                    continue;
+                };
+                self.screens.with(target, |screen| {
+                    // The old picture's buffers are let go once the adapter has left them.
+                    let _old = screen.scanout.replace(scanout.clone());
+                    self.present(target, screen, changes);
+                });
+                self.panic.note_size(target, scanout.signal.size());
+                self.panic.note_power(target, Power::Lit(source as u8));
+            }
+        }
+    }
+
+    /// Switches every target off for a sleep, or shows every picture again after one.
+    pub(super) fn sleep(&self, asleep: bool) {
+        self.screens.asleep.store(asleep, Relaxed);
+        match asleep {
+            true => self.darken_all(),
+            false => self.relight_all(),
+        }
+    }
+
+    fn present(&self, target: u8, screen: &mut Screen, changes: &Changes) {
+        let awake = !self.screens.asleep.load(Relaxed);
+        let Some(scanout) = screen.scanout.as_ref().filter(|_| awake) else {
+            return;
+        };
+        match screen.presented {
+            true => self.adapter.present(target, scanout, changes),
+            false => (self.adapter).present(target, scanout, &Changes::all(scanout)),
+        }
+        screen.presented = true;
+    }
+
+    fn hide(&self, target: u8, power: Power) {
+        self.panic.note_power(target, power);
+        self.screens.with(target, |screen| {
+            if core::mem::take(&mut screen.presented) {
+                self.adapter.disable(target);
+            }
+            screen.scanout = None;
+        });
+    }
+
+    fn darken_all(&self) {
+        for target in self.targets() {
+            self.screens.with(target, |screen| {
+                screen.presented = false;
+                self.adapter.disable(target);
+            });
+        }
+    }
+
+    fn relight_all(&self) {
+        for target in self.targets() {
+            self.screens.with(target, |screen| {
+                let dark = screen.scanout.as_ref().filter(|_| !screen.presented);
+                match dark.map(|scanout| self.adapter.prepare(target, scanout)) {
+                    Some(Ok(())) => self.present(target, screen, &Changes::NONE),
+                    Some(Err(error)) => self.warn(target, fmt!("stays dark: {:?}", error)),
+                    None => {}
+                }
+            });
+        }
+    }
+}

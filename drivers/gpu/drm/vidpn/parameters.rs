@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The values of the module's parameters.
+
+use crate::network::ListKind;
+use kernel::{
+    module_param::ModuleParam,
+    prelude::*,
+    str::BStr, //
+};
+
+/// Returns the value of the word that `arg` is, in any letter case.
+fn choose<T: Copy>(name: &str, arg: &BStr, [a, b]: [(&str, T); 2]) -> Result<T> {
+    let is_arg = |(word, _): &(&str, T)| arg.trim_ascii().eq_ignore_ascii_case(word.as_bytes());
+    let found = [a, b].into_iter().find(is_arg).map(|(_, value)| value);
+    found.ok_or_else(|| {
+        pr_err!("{} is \"{}\", expected {} or {}\n", name, arg, a.0, b.0);
+        EINVAL
+    })
+}
+
+/// The `mode_list` parameter.
+#[derive(Clone, Copy)]
+pub(crate) struct ModeList(pub(crate) ListKind);
+
+impl ModeList {
+    pub(crate) const DEFAULT: Self = Self(ListKind::Cofunctional);
+}
+
+impl ModuleParam for ModeList {
+    fn try_from_param_arg(arg: &BStr) -> Result<Self> {
+        let kinds = [ListKind::Cofunctional, ListKind::Static];
+        choose("mode_list", arg, kinds.map(|k| (k.name(), Self(k))))
+    }
+}
+
+/// The `panic_heads` parameter.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum PanicHeads {
+    /// One head shows the report, and the others go off.
+    One,
+    /// Every lit head shows a whole report.
+    All,
+}
+
+impl ModuleParam for PanicHeads {
+    fn try_from_param_arg(arg: &BStr) -> Result<Self> {
+        choose("panic_heads", arg, [("one", Self::One), ("all", Self::All)])
+    }
+}

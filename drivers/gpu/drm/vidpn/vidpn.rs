@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A display driver built on the video present network (VidPN) model.
+//!
+//! See `Documentation/gpu/vidpn/`.
+
+use kernel::{
+    driver,
+    pci,
+    prelude::*, //
+};
+
+mod adapter;
+mod debugfs;
+mod kms;
+mod panic;
+mod parameters;
+
+pub mod description;
+
+pub mod monitor;
+
+pub mod network;
+
+pub mod pixels;
+
+use parameters::{
+    ModeList,
+    PanicHeads, //
+};
+
+#[pin_data]
+struct Module {
+    #[pin]
+    _bochs: driver::Registration<pci::Adapter<adapter::bochs::Driver>>,
+}
+
+impl kernel::InPlaceModule for Module {
+    fn init(module: &'static ThisModule) -> impl PinInit<Self, Error> {
+        try_pin_init!(Self {
+            _bochs <- driver::Registration::new(kms::NAME, module),
+        })
+    }
+}
+
+module! {
+    type: Module,
+    name: "vidpn",
+    description: "VidPN display driver for virtual machines and virtual monitors",
+    license: "GPL v2",
+    params: {
+        mode_list: ModeList {
+            default: ModeList::DEFAULT,
+            description: "Modes that a connector lists: cofunctional (default) or static",
+        },
+        panic_heads: PanicHeads {
+            default: PanicHeads::One,
+            description: "Heads that show a panic: one (default) or all",
+        },
+    },
+}
