@@ -138,7 +138,7 @@ pub struct Limits {
 /// What counts against [`Limits::memory_bytes`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Memory {
-    /// Scan-out memory: every plane's buffer, a shared one once.
+    /// Scan-out memory: what each plane shows, as its stride times its height.
     Planes,
     /// Video memory: one surface of the signal's size for each source, of 4 bytes a pixel unless
     /// it is a plain copy of the only plane.

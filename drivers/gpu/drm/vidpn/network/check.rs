@@ -212,7 +212,7 @@ impl Capabilities {
         }
         require.size(from, ONE_PIXEL, self.max_size, Limit::MaxSize)?;
 
-        let (stride, align) = (plane.buffer.stride, self.stride_align.max(1));
+        let (stride, align) = (plane.stride, self.stride_align.max(1));
         let line =
             u64::from(plane.mode.size.width) * u64::from(plane.mode.format.bytes_per_pixel());
         require.at_most(Limit::Stride, line, stride.into())?;

@@ -77,8 +77,12 @@ pub(super) struct ClockPlan {
     useful: KVVec<(u32, Set<u8>)>,
     /// By head: the heads that have a clock in common with it.
     partners: [Set<u8>; MAX_SOURCES],
-    /// The heads that need no new generator.
+    /// The heads whose most widely held clock is held by one head, by two, and so on.
+    by_company: [Set<u8>; MAX_SOURCES],
+    /// The heads that have a clock which is running already.
     pub(super) served: Set<u8>,
+    /// The heads that can stay dark, for a token.
+    optional: Set<u8>,
 }
 
 impl ClockPlan {
@@ -106,11 +110,14 @@ impl ClockPlan {
                 slower != 0 && (holders - others).is_empty() && holders.iter().all(served)
             };
             budget.spend(group.len() + plan.useful.len() / 8)?;
-            if in_use.contains(clock) {
+            if clock == 0 {
+                plan.optional = holders;
+            } else if in_use.contains(clock) {
                 plan.served = plan.served | holders;
             } else if plan.useful.iter().any(replaces) {
                 continue;
             } else {
+                plan.by_company[holders.len() - 1] = plan.by_company[holders.len() - 1] | holders;
                 for head in holders.iter().map(usize::from) {
                     plan.partners[head] = plan.partners[head] | holders;
                 }
@@ -128,14 +135,30 @@ impl ClockPlan {
         found.ok().map(|index| (index, self.useful[index].1))
     }
 
-    /// Returns a lower bound on the generators that `heads` need, none of them being served yet.
-    pub(super) fn generators(&self, mut heads: Set<u8>) -> usize {
-        let mut count = 0;
-        while let Some(head) = heads.first() {
-            heads = heads.without(head) - self.partners[usize::from(head)];
-            count += 1;
+    /// Returns `false` if a bound shows that `generators` and `tokens` are too few for `heads`,
+    /// none of which has a running clock.
+    pub(super) fn might_serve(&self, heads: Set<u8>, generators: usize, tokens: usize) -> bool {
+        /// Divisible by every number of heads.
+        const WHOLE: usize = 720_720;
+
+        // Heads with no clock in common need a generator each.
+        let (mut strangers, mut needed) = (heads - self.optional, 0);
+        while let Some(head) = strangers.first() {
+            strangers = strangers.without(head) - self.partners[usize::from(head)];
+            needed += 1;
         }
-        count
+
+        // A head that shares a clock among `n` at best takes at least an `n`th of a generator.
+        let (mut rest, mut left, mut dark) = (heads, generators * WHOLE, 0);
+        for (index, &company) in self.by_company.iter().enumerate().rev() {
+            let (count, share) = ((rest & company).len(), WHOLE / (index + 1));
+            if count != 0 {
+                let served = count.min(left / share);
+                (rest, left) = (rest - company, left - served * share);
+                dark += count - served;
+            }
+        }
+        needed <= generators && dark <= tokens.min((heads & self.optional).len())
     }
 }
 

@@ -189,7 +189,7 @@ fn write_value(f: &mut Formatter<'_>, limit: Limit, needed: u64, available: u64)
         Limit::Rotation => write_choice::<Rotation>(f, "rotation", needed, available),
         Limit::Reflection => f.write_str("the adapter cannot reflect a plane"),
         Limit::Scaling => write_choice::<Scaling>(f, "scaling", needed, available),
-        Limit::Planes => write!(f, "{n} planes of a kind needed, {a} available"),
+        Limit::Planes => write!(f, "planes of a kind: {n} needed, {a} available"),
         Limit::Bpc if needed < available => write!(f, "{n} bits a channel is below the least, {a}"),
         Limit::Bpc => write!(f, "{n} bits a channel is beyond the most, {a}"),
         Limit::Colour => write_choice::<ColourBasis>(f, "colour basis", needed, available),

@@ -111,7 +111,7 @@ impl Head {
         (copied && !self.is_composed && direct.contains(format)).then_some(format)
     }
 
-    /// Returns the memory that the head takes, apart from its planes' buffers.
+    /// Returns the memory that the head takes, apart from its planes.
     #[inline]
     pub(super) fn memory(
         &self,
@@ -134,7 +134,6 @@ impl Head {
 /// Returns whether `plane` is a desktop of `size` just as it is.
 fn is_bare(plane: &Plane, size: Size) -> bool {
     plane.kind == PlaneKind::Primary
-        && (plane.x, plane.y) == (0, 0)
         && (plane.mode.size, plane.destination) == (size, size)
         && (plane.rotation, plane.reflected) == (Rotation::R0, false)
 }

@@ -92,16 +92,11 @@ impl<'a> Load<'a> {
     fn add_planes(&mut self, network: &Network) {
         let sources = self.sources;
         let planes = network.planes().iter().filter(|p| sources.contains(p.0));
-        for (n, &(source, ref plane)) in planes.clone().enumerate() {
-            let mut memory_bytes = 0;
-            if self.caps.memory == Memory::Planes {
-                // Framebuffers may be unlike views of one buffer: the largest counts.
-                let earlier = planes.clone().take(n).map(|(_, other)| other.buffer);
-                let shared =
-                    earlier.filter(|buffer| buffer.id != 0 && buffer.id == plane.buffer.id);
-                let counted = shared.map(|buffer| buffer.bytes()).max().unwrap_or(0);
-                memory_bytes = plane.buffer.bytes().saturating_sub(counted);
-            }
+        for &(source, ref plane) in planes {
+            let memory_bytes = match self.caps.memory {
+                Memory::Planes => plane.bytes(),
+                Memory::Surfaces { .. } => 0,
+            };
             if plane.kind == PlaneKind::Overlay {
                 self.overlays[usize::from(source)] += 1;
                 self.overlay_bytes = self.overlay_bytes.saturating_add(memory_bytes);

@@ -30,6 +30,8 @@ mod set;
 mod signal;
 mod solver;
 mod source;
+#[cfg(any(test, CONFIG_DRM_VIDPN_KUNIT_TEST))]
+mod tests;
 mod topology;
 mod units;
 

@@ -299,7 +299,7 @@ impl<'a> Search<'a> {
             let is_useful = plan.find(cost.clock_khz).is_some();
             for level in self.levels.iter_mut() {
                 let costs = at_clock(&self.heads[usize::from(level.head)].costs, cost.clock_khz);
-                if !costs.is_empty() {
+                if cost.clock_khz != 0 && !costs.is_empty() {
                     taken.served = taken.served.with(level.head);
                 }
                 level.guests = if is_useful { 0..0 } else { costs };
@@ -315,8 +315,9 @@ impl<'a> Search<'a> {
         let level = &self.levels[depth];
         self.budget.spend(1 + level.dead_ends.len() / 4)?;
         if let Some(plan) = &self.plan {
-            let needed = plan.generators(level.remaining - level.before.served);
-            if level.before.clocks + needed > room.max_clocks {
+            let generators = room.max_clocks.saturating_sub(level.before.clocks);
+            let tokens = room.tokens.unwrap_or(0).max(0) as usize;
+            if !plan.might_serve(level.remaining - level.before.served, generators, tokens) {
                 return Ok(true);
             }
         }

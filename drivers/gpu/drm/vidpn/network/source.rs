@@ -68,7 +68,7 @@ impl Format {
 
 /// A source mode: the picture as the client draws it, before rotation.
 ///
-/// Its stride is [`Capabilities::stride`](super::Capabilities::stride) unless a [`Buffer`] gives
+/// Its stride is [`Capabilities::stride`](super::Capabilities::stride) unless a [`Plane`] gives
 /// another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SourceMode {
@@ -106,23 +106,6 @@ named! {
     }
 }
 
-/// The memory behind a plane, which may be larger than what the plane shows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Buffer {
-    /// Planes with the same id share their memory, unless it is 0.
-    pub id: u64,
-    /// Bytes from one line to the next.
-    pub stride: u32,
-    /// The number of lines.
-    pub height: u32,
-}
-
-impl Buffer {
-    pub(super) fn bytes(&self) -> u64 {
-        u64::from(self.stride) * u64::from(self.height)
-    }
-}
-
 /// A picture placed on a source's desktop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Plane {
@@ -130,12 +113,8 @@ pub struct Plane {
     pub kind: PlaneKind,
     /// The size of the source rectangle, and the format.
     pub mode: SourceMode,
-    /// The memory that is scanned out.
-    pub buffer: Buffer,
-    /// The left edge on the desktop.
-    pub x: i32,
-    /// The top edge on the desktop.
-    pub y: i32,
+    /// Bytes from one line to the next.
+    pub stride: u32,
     /// The size on the desktop, before clipping.
     pub destination: Size,
     /// The rotation, which comes before scaling.
@@ -145,7 +124,7 @@ pub struct Plane {
 }
 
 impl Plane {
-    /// Creates an untransformed plane at the origin, with a packed buffer of its own.
+    /// Creates an untransformed plane with no padding between its lines.
     pub fn new(kind: PlaneKind, mode: SourceMode) -> Self {
         let stride = mode
             .format
@@ -154,17 +133,15 @@ impl Plane {
         Self {
             kind,
             mode,
-            buffer: Buffer {
-                id: 0,
-                stride,
-                height: mode.size.height,
-            },
-            x: 0,
-            y: 0,
+            stride,
             destination: mode.size,
             rotation: Rotation::R0,
             reflected: false,
         }
+    }
+
+    pub(super) fn bytes(&self) -> u64 {
+        u64::from(self.stride) * u64::from(self.mode.size.height)
     }
 
     pub(super) fn resize(&self) -> Resize {

@@ -1,0 +1,279 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The rules of topologies, mode sets and monitors.
+
+#[cfg_attr(
+    CONFIG_DRM_VIDPN_KUNIT_TEST,
+    kernel::macros::kunit_tests(vidpn_network)
+)]
+mod cases {
+    use crate::network::tests::*;
+
+    #[test]
+    fn a_target_is_in_one_path_and_a_source_in_many() -> Outcome {
+        let mut network = paths(&[0, 0])?;
+        assert_eq!(network.targets_of(0), Set::of(&[0, 1]));
+        assert_eq!(
+            limit(network.add_path(Path::new(1, 0))),
+            Some(Limit::TargetInUse)
+        );
+        assert_eq!(network, paths(&[0, 0])?);
+        Ok(())
+    }
+
+    #[test]
+    fn ids_beyond_the_adapter_are_an_invalid_topology() -> Outcome {
+        let mut network = Network::new();
+        assert_eq!(
+            limit(network.add_path(Path::new(16, 0))),
+            Some(Limit::Source)
+        );
+        assert_eq!(
+            limit(network.add_path(Path::new(0, 16))),
+            Some(Limit::Target)
+        );
+        let caps = adapter(1000)?;
+        assert_eq!(limit(caps.check(&paths(&[2])?)), Some(Limit::Source));
+        assert_eq!(limit(caps.check(&paths(&[0, 1, 1])?)), Some(Limit::Target));
+        assert!(Limit::Source.is_topology() && !Limit::PixelClock.is_topology());
+        Ok(())
+    }
+
+    #[test]
+    fn importance_is_unique_unless_unset() -> Outcome {
+        let important = |target| Path {
+            importance: 1,
+            ..Path::new(0, target)
+        };
+        let mut network = paths(&[0, 0])?;
+        network.add_path(important(2))?;
+        assert_eq!(
+            limit(network.add_path(important(3))),
+            Some(Limit::Importance)
+        );
+        Ok(())
+    }
+
+    #[test]
+    fn a_source_goes_with_its_last_path() -> Outcome {
+        let mut network = paths(&[0, 0])?;
+        assert_eq!(network.remove_path(0)?, Path::new(0, 0));
+        assert!(network.source_modes(0).is_some());
+        assert_eq!(limit(network.remove_path(0)), Some(Limit::NoPath));
+        network.remove_path(1)?;
+        assert_eq!(network, Network::new());
+        Ok(())
+    }
+
+    #[test]
+    fn functional_takes_a_path_and_every_pin() -> Outcome {
+        assert!(!Network::new().is_functional());
+        let mut network = paths(&[0])?;
+        network.force_target(0, LARGE)?;
+        assert!(!network.is_functional());
+        network.force_source(0, SourceMode::desktop(LARGE.size()))?;
+        assert!(network.is_functional());
+        Ok(())
+    }
+
+    #[test]
+    fn desktops_are_routed_around_each_other() -> Outcome {
+        let mut caps = adapter(1000)?;
+        caps.targets[1].sources = Set::of(&[0]);
+        let heads = [(0, None), (1, None)];
+        let network = Network::desktops(&caps, &heads)?;
+        assert!(network.paths().map(|path| path.source).eq([1, 0]));
+        caps.sources = 1;
+        assert_eq!(
+            limit(Network::desktops(&caps, &heads)),
+            Some(Limit::Sources)
+        );
+        Ok(())
+    }
+
+    #[test]
+    fn an_assigned_set_replaces_the_old_and_keeps_the_pin() -> Outcome {
+        let mut network = paths(&[0])?;
+        assert_eq!(network.assign_target(0, set_of(0, &[FAST, LARGE])?), Ok(()));
+        network.pin_target(0, LARGE)?;
+        assert_eq!(
+            network.assign_target(0, set_of(0, &[LARGE, SMALL])?),
+            Ok(())
+        );
+        assert!(has(&network, 0, &[LARGE, SMALL]));
+        assert_eq!(network.signal(0), Some(LARGE));
+        Ok(())
+    }
+
+    #[test]
+    fn a_set_takes_no_duplicate_and_at_most_256_modes() -> Outcome {
+        let mut set = set_of(0, &[SMALL])?;
+        assert_eq!(set.add(SMALL), Err(SetError::Duplicate));
+        (1..256).try_for_each(|hz| set.add(signal(8, 8, hz)))?;
+        assert_eq!(set.add(LARGE), Err(SetError::Full(256)));
+        assert_eq!(set.iter().count(), 256);
+        Ok(())
+    }
+
+    #[test]
+    fn only_a_mode_of_the_set_can_be_pinned() -> Outcome {
+        let mut network = paths(&[0])?;
+        assert_eq!(network.assign_target(0, set_of(0, &[LARGE])?), Ok(()));
+        assert_eq!(network.pin_target(0, SMALL), Err(SetError::NotInSet));
+        assert_eq!(network.pin_target(1, LARGE), Err(SetError::NoPath));
+        let mode = SourceMode::desktop(LARGE.size());
+        assert_eq!(network.pin_source(0, mode), Err(SetError::NotInSet));
+        assert_eq!(network.signal(0), None);
+        Ok(())
+    }
+
+    #[test]
+    fn a_set_for_a_bad_id_comes_back() -> Outcome {
+        let result = paths(&[0])?.assign_target(5, set_of(5, &[LARGE])?);
+        assert_eq!(result, Err(AssignError::NoPath(set_of(5, &[LARGE])?)));
+        Ok(())
+    }
+
+    #[test]
+    fn a_faulty_set_is_consumed_and_the_old_one_stays() -> Outcome {
+        let mut network = paths(&[0])?;
+        network.force_target(0, LARGE)?;
+        for (set, error) in [
+            (set_of(0, &[])?, SetError::Empty),
+            (set_of(0, &[SMALL])?, SetError::PinMustRemain),
+            (set_of(1, &[LARGE])?, SetError::Foreign(1)),
+        ] {
+            assert_eq!(
+                network.assign_target(0, set),
+                Err(AssignError::Rejected(error))
+            );
+            assert!(has(&network, 0, &[LARGE]));
+        }
+        Ok(())
+    }
+
+    #[test]
+    fn source_sets_follow_the_same_rules() -> Outcome {
+        let deep = SourceMode::desktop(LARGE.size());
+        let shallow = SourceMode {
+            format: Format::Rgb565,
+            ..deep
+        };
+        let mut network = paths(&[0])?;
+        assert_eq!(
+            network.assign_source(0, set_of(0, &[deep, shallow])?),
+            Ok(())
+        );
+        network.pin_source(0, shallow)?;
+        let rejected = AssignError::Rejected(SetError::PinMustRemain);
+        assert_eq!(network.assign_source(0, set_of(0, &[deep])?), Err(rejected));
+        let returned = AssignError::NoPath(set_of(1, &[deep])?);
+        assert_eq!(network.assign_source(1, set_of(1, &[deep])?), Err(returned));
+        assert!(network
+            .source_modes(0)
+            .ok_or(Failed)?
+            .iter()
+            .eq([deep, shallow]));
+        Ok(())
+    }
+
+    #[test]
+    fn a_signal_gives_the_rate_of_its_vertical_blanks() {
+        let rate = |interlaced, double_scan| {
+            Signal {
+                interlaced,
+                double_scan,
+                ..LARGE
+            }
+            .refresh_millihz()
+        };
+        assert_eq!(rate(false, false), 60_000);
+        assert_eq!(rate(true, false), 120_000);
+        assert_eq!(rate(false, true), 30_000);
+        assert_eq!(LARGE.line_rate_hz(), 60_000);
+        assert_eq!(Signal::default().refresh_millihz(), 0);
+    }
+
+    #[test]
+    fn a_monitor_refuses_bad_and_duplicate_modes() -> Outcome {
+        let [mut monitor, _] = monitors()?;
+        let (wide, still) = (signal(901, 600, 60), signal(800, 600, 0));
+        assert_eq!(monitor.add(wide, true), Err(MonitorError::Region(wide)));
+        assert_eq!(
+            monitor.add(still, true),
+            Err(MonitorError::Frequency(still))
+        );
+        assert_eq!(
+            monitor.add(LARGE, true),
+            Err(MonitorError::Duplicate(LARGE))
+        );
+        assert_eq!(monitor.preferred(), Some(FAST));
+        (3..256).try_for_each(|hz| monitor.add(signal(8, 8, hz), false))?;
+        assert_eq!(
+            monitor.add(signal(9, 9, 9), false),
+            Err(MonitorError::TooMany)
+        );
+        Ok(())
+    }
+
+    #[test]
+    fn the_last_mode_added_as_preferred_is_preferred() -> Outcome {
+        let mut monitor = Monitor::new(0);
+        monitor.add(SMALL, false)?;
+        assert_eq!(monitor.preferred(), None);
+        monitor.add(FAST, true)?;
+        monitor.add_mode(MonitorMode::new(LARGE, Origin::Driver), true)?;
+        assert_eq!(monitor.preferred(), Some(LARGE));
+        assert_eq!(monitor.modes()[2].origin, Origin::Driver);
+        Ok(())
+    }
+
+    #[test]
+    fn descriptors_are_the_blocks_of_the_edid() -> Outcome {
+        use DescriptorKind::*;
+
+        let mut edid = [0; 384];
+        (edid[128], edid[256]) = (0xf0, 0x02);
+        let mut monitor = Monitor::new(0);
+        monitor.set_edid(&edid, Origin::Override)?;
+        let blocks = monitor.descriptors().map(|d| (d.id, d.kind, d.bytes.len()));
+        assert!(blocks.eq([(0, BaseBlock, 128), (1, BlockMap, 128), (2, Other, 128)]));
+        assert!(monitor.descriptors().all(|d| d.origin == Origin::Override));
+        Ok(())
+    }
+
+    #[test]
+    fn an_aspect_preserving_fit_leaves_bars_on_one_axis() {
+        let fit =
+            |width, height| Scaling::Aspect.apply(Size::new(width, height), Size::new(1920, 1080));
+        assert_eq!(fit(2560, 1600), Some(Size::new(1728, 1080)));
+        assert_eq!(fit(640, 240), Some(Size::new(1920, 720)));
+        assert_eq!(fit(1280, 720), Some(Size::new(1920, 1080)));
+        assert_eq!(fit(0, 0), None);
+    }
+
+    #[test]
+    fn capabilities_are_held_to_their_bounds() -> Outcome {
+        let mut caps = adapter(1000)?;
+        assert_eq!(caps.validate(), Ok(()));
+        caps.targets[1].link = Some(0);
+        assert_eq!(
+            caps.validate(),
+            Err(CapabilityError::NoSuchLink { target: 1, link: 0 })
+        );
+        caps.targets[0].sources = Set::of(&[2]);
+        assert_eq!(
+            caps.validate(),
+            Err(CapabilityError::Unreachable { target: 0 })
+        );
+        (caps.sources, caps.cursor, caps.overlays) = (16, Some(Size::new(64, 64)), 1);
+        let error = CapabilityError::OutOfRange {
+            key: "overlays",
+            value: 1,
+            min: 0,
+            max: 0,
+        };
+        assert_eq!(caps.validate(), Err(error));
+        Ok(())
+    }
+}

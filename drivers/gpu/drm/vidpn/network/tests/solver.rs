@@ -1,0 +1,316 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The rules of support, enumeration and recommendation.
+
+#[cfg_attr(CONFIG_DRM_VIDPN_KUNIT_TEST, kernel::macros::kunit_tests(vidpn_solver))]
+mod cases {
+    use crate::network::tests::*;
+
+    fn enumerate(caps: &Capabilities, network: &mut Network) -> Outcome {
+        Ok(Solver::new(caps, &monitors()?).enumerate(network, Pivot::None)?)
+    }
+
+    /// Returns a path from a pinned picture to `LARGE`.
+    fn showing(width: u32, height: u32) -> Outcome<Network> {
+        let mut network = paths(&[0])?;
+        network.force_target(0, LARGE)?;
+        network.force_source(0, SourceMode::desktop(Size::new(width, height)))?;
+        Ok(network)
+    }
+
+    #[test]
+    fn support_needs_no_path_and_no_monitor() -> Outcome {
+        let caps = adapter(1000)?;
+        let solver = Solver::new(&caps, &[]);
+        assert_eq!(solver.support(&Network::new()), Ok(()));
+        assert_eq!(solver.support(&paths(&[0, 1])?), Ok(()));
+        assert_eq!(limit(solver.monitor(0)), Some(Limit::NoMonitor));
+        Ok(())
+    }
+
+    #[test]
+    fn support_counts_the_heads_that_are_not_pinned() -> Outcome {
+        let (caps, monitors) = (adapter(169)?, monitors()?);
+        let mut network = paths(&[0, 1])?;
+        network.force_target(0, FAST)?;
+        let Err(Error::Refused(refusal)) = Solver::new(&caps, &monitors).support(&network) else {
+            return Err(Failed);
+        };
+        assert_eq!((refusal.needed(), refusal.available()), (170_000, 169_000));
+        assert!(refusal.users().eq([(0, 120_000), (1, 50_000)]));
+        Ok(())
+    }
+
+    #[test]
+    fn a_target_has_what_both_it_and_its_monitor_support() -> Outcome {
+        let mut caps = adapter(1000)?;
+        caps.targets[0].max_pixel_clock_khz = 60_000;
+        let mut network = paths(&[0, 1])?;
+        enumerate(&caps, &mut network)?;
+        assert!(has(&network, 0, &[LARGE, SMALL]));
+        assert!(has(&network, 1, &[FAST, LARGE, SMALL]));
+        Ok(())
+    }
+
+    #[test]
+    fn a_mode_that_the_monitor_lacks_can_be_forced() -> Outcome {
+        let (caps, odd) = (adapter(1000)?, signal(123, 45, 67));
+        let mut network = Network::desktops(&caps, &[(0, Some(odd))])?;
+        enumerate(&caps, &mut network)?;
+        assert!(has(&network, 0, &[odd]));
+        Ok(())
+    }
+
+    #[test]
+    fn additional_timings_stand_in_for_a_silent_monitor() -> Outcome {
+        let mut caps = adapter(1000)?;
+        caps.targets[1].max_size = Size::new(1280, 720);
+        let mut network = paths(&[0, 1])?;
+        Solver::new(&caps, &[Monitor::new(0), Monitor::new(1)])
+            .enumerate(&mut network, Pivot::None)?;
+        let heights = |target| {
+            let set = network.target_modes(target).into_iter();
+            set.flat_map(ModeSet::iter).map(|s| s.vertical.active)
+        };
+        assert!(heights(0).eq([480]));
+        assert!(heights(1).eq([720, 576, 480, 480]));
+        Ok(())
+    }
+
+    #[test]
+    fn frequency_ranges_prune_the_additional_timings() -> Outcome {
+        let caps = adapter(1000)?;
+        let mut monitor = [Monitor::new(1)];
+        for (refresh_millihz, bound) in [
+            (49_000..=51_000, RangeBound::PixelClockKhz(27_000)),
+            (59_000..=61_000, RangeBound::Size(Size::new(640, 480))),
+        ] {
+            let line_rate_hz = 30_000..=70_000;
+            monitor[0].add_range(FrequencyRange {
+                refresh_millihz,
+                line_rate_hz,
+                bound,
+            })?;
+        }
+        let solver = Solver::new(&caps, &monitor);
+        let list = solver.list(&Network::new(), ListKind::Static, 1);
+        let sizes = list.iter().map(|i| solver.offered(1)[i].signal.size());
+        assert!(sizes.eq([Size::new(720, 576), Size::new(640, 480)]));
+        Ok(())
+    }
+
+    #[test]
+    fn sets_shrink_under_a_pin_and_grow_when_it_goes() -> Outcome {
+        let caps = adapter(170)?;
+        let mut network = paths(&[0, 1])?;
+        enumerate(&caps, &mut network)?;
+        network.pin_target(0, FAST)?;
+        enumerate(&caps, &mut network)?;
+        assert!(has(&network, 0, &[FAST, LARGE, SMALL]));
+        assert!(has(&network, 1, &[SMALL]));
+        network.unpin_target(0)?;
+        enumerate(&caps, &mut network)?;
+        assert!(has(&network, 1, &[FAST, LARGE, SMALL]));
+        Ok(())
+    }
+
+    #[test]
+    fn a_pivot_stays_and_its_modes_bind_no_one() -> Outcome {
+        let (caps, monitors) = (adapter(170)?, monitors()?);
+        let solver = Solver::new(&caps, &monitors);
+        let mut network = paths(&[0, 1])?;
+        assert_eq!(network.assign_target(0, set_of(0, &[FAST])?), Ok(()));
+        solver.enumerate(&mut network, Pivot::Target(0))?;
+        assert!(has(&network, 0, &[FAST]));
+        assert!(has(&network, 1, &[FAST, LARGE, SMALL]));
+        assert_eq!(
+            limit(solver.enumerate(&mut network, Pivot::Scaling(2))),
+            Some(Limit::NoPath)
+        );
+        assert_eq!(
+            limit(solver.enumerate(&mut network, Pivot::Source(2))),
+            Some(Limit::IdleSource)
+        );
+        Ok(())
+    }
+
+    #[test]
+    fn clones_share_a_signal_and_its_clock() -> Outcome {
+        let caps = adapter(120)?;
+        let mut network = paths(&[0, 0])?;
+        network.force_target(0, FAST)?;
+        enumerate(&caps, &mut network)?;
+        assert!(has(&network, 1, &[FAST]));
+        network.force_target(1, LARGE)?;
+        assert_eq!(limit(caps.check(&network)), Some(Limit::CloneMismatch));
+        Ok(())
+    }
+
+    #[test]
+    fn scaling_flags_follow_the_sizes_and_the_scalers() -> Outcome {
+        use Scaling::*;
+
+        let mut caps = adapter(1000)?;
+        for (width, height, scalers, flags) in [
+            (800, 600, 1, Set::all()),
+            (400, 300, 1, Set::all().without(Identity)),
+            (900, 300, 1, Set::of(&[Stretched, Aspect, Custom])),
+            (400, 300, 0, Set::of(&[Centred])),
+            (800, 300, 0, Set::of(&[Centred, Aspect])),
+        ] {
+            caps.limits.scalers = Some(scalers);
+            let mut network = showing(width, height)?;
+            network.pin_rotation(0, Some(Rotation::R0))?;
+            enumerate(&caps, &mut network)?;
+            assert_eq!(network.scalings(0), flags);
+        }
+        Ok(())
+    }
+
+    #[test]
+    fn a_quarter_turn_swaps_the_axes() -> Outcome {
+        let mut network = showing(600, 800)?;
+        network.pin_scaling(0, Some(Scaling::Identity))?;
+        enumerate(&adapter(1000)?, &mut network)?;
+        assert_eq!(
+            network.rotations(0),
+            Set::of(&[Rotation::R90, Rotation::R270])
+        );
+        Ok(())
+    }
+
+    #[test]
+    fn depth_and_colour_basis_count_on_a_link() -> Outcome {
+        let mut caps = adapter(1000)?;
+        let link = Link {
+            bandwidth_mbps: Some(60 * 24),
+            ..Link::default()
+        };
+        caps.links.push(link, GFP_KERNEL)?;
+        caps.targets[0].link = Some(0);
+        for (colour, bpc, signals) in [
+            (ColourBasis::Srgb, 8, &[LARGE, SMALL][..]),
+            (ColourBasis::Srgb, 9, &[SMALL]),
+            (ColourBasis::Intensity, 12, &[FAST, LARGE, SMALL]),
+        ] {
+            let mut network = Network::new();
+            network.add_path(Path {
+                colour,
+                bpc,
+                ..Path::new(0, 0)
+            })?;
+            enumerate(&caps, &mut network)?;
+            assert!(has(&network, 0, signals));
+        }
+        Ok(())
+    }
+
+    #[test]
+    fn a_pinned_source_reports_the_methods_that_fit() -> Outcome {
+        let mut caps = adapter(1000)?;
+        caps.limits.memory_bytes = Some(800 * 600 * 4 * 4);
+        for samples in [2, 8, 4] {
+            let method = Multisampling {
+                samples,
+                quality_levels: 1,
+            };
+            caps.multisampling.push(method, GFP_KERNEL)?;
+        }
+        let mut network = showing(800, 600)?;
+        enumerate(&caps, &mut network)?;
+        assert_eq!(network.multisampling(0), Set::of(&[0, 2]));
+        network.unpin_source(0)?;
+        enumerate(&caps, &mut network)?;
+        assert!(network.multisampling(0).is_empty());
+        Ok(())
+    }
+
+    #[test]
+    fn heads_can_share_a_clock_generator() -> Outcome {
+        let mut caps = adapter(200)?;
+        caps.limits.clocks = Some(1);
+        let mut network = paths(&[0, 1])?;
+        enumerate(&caps, &mut network)?;
+        assert!(has(&network, 1, &[LARGE, SMALL]));
+        Ok(())
+    }
+
+    #[test]
+    fn a_recommendation_gives_up_rate_then_size_then_a_monitor() -> Outcome {
+        let monitors = monitors()?;
+        for (mhz, expected) in [
+            (240, [Some(FAST), Some(FAST)]),
+            (180, [Some(FAST), Some(LARGE)]),
+            (170, [Some(LARGE), Some(LARGE)]),
+            (110, [Some(LARGE), Some(SMALL)]),
+            (99, [Some(LARGE), None]),
+        ] {
+            let network = Solver::new(&adapter(mhz)?, &monitors).recommend()?;
+            assert!(network.is_functional());
+            assert_eq!([network.signal(0), network.signal(1)], expected);
+        }
+        let caps = adapter(49)?;
+        assert_eq!(
+            limit(Solver::new(&caps, &monitors).recommend()),
+            Some(Limit::PixelClock)
+        );
+        assert_eq!(
+            limit(Solver::new(&caps, &[]).recommend()),
+            Some(Limit::NoMonitor)
+        );
+        Ok(())
+    }
+
+    #[test]
+    fn the_less_important_head_gives_way() -> Outcome {
+        let (caps, monitors) = (adapter(180)?, monitors()?);
+        let mut network = Network::new();
+        for (id, importance) in [(0, 2), (1, 1)] {
+            network.add_desktop_path(
+                Path {
+                    importance,
+                    ..Path::new(id, id)
+                },
+                Some(FAST),
+            )?;
+        }
+        let nearest = Solver::new(&caps, &monitors).nearest(&network)?;
+        assert_eq!(
+            [nearest.signal(0), nearest.signal(1)],
+            [Some(LARGE), Some(FAST)]
+        );
+        Ok(())
+    }
+
+    #[test]
+    fn a_list_follows_the_other_pins_and_not_its_own() -> Outcome {
+        let (caps, monitors) = (adapter(170)?, monitors()?);
+        let solver = Solver::new(&caps, &monitors);
+        let pinned = Network::desktops(&caps, &[(0, Some(FAST))])?;
+        assert!(solver
+            .list(&pinned, ListKind::Cofunctional, 0)
+            .iter()
+            .eq(0..3));
+        assert!(solver
+            .list(&pinned, ListKind::Cofunctional, 1)
+            .iter()
+            .eq([2]));
+        assert!(solver.list(&pinned, ListKind::Static, 1).iter().eq(0..3));
+        assert_eq!(
+            solver.preferred(&pinned, ListKind::Cofunctional)?[1],
+            Some(2)
+        );
+        assert_eq!(solver.preferred(&pinned, ListKind::Static)?[1], Some(1));
+        Ok(())
+    }
+
+    #[test]
+    fn a_pinned_network_never_runs_out_of_budget() -> Outcome {
+        let (caps, monitors) = (adapter(1000)?, monitors()?);
+        let solver = Solver::new(&caps, &monitors).with_budget(0);
+        assert_eq!(solver.support(&paths(&[0, 1])?), Err(Error::Budget));
+        let pinned = Network::desktops(&caps, &[(0, Some(FAST)), (1, Some(SMALL))])?;
+        assert_eq!(solver.support(&pinned), Ok(()));
+        Ok(())
+    }
+}
