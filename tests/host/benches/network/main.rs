@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Times the solver and weighs its heap, beside the targets.
+
+#[path = "../../tests/network/workloads.rs"]
+mod workloads;
+
+use peak_alloc::PeakAlloc;
+use std::{hint::black_box, time::Instant};
+use vidpn_model::network::*;
+use workloads::Modes;
+
+#[global_allocator]
+static HEAP: PeakAlloc = PeakAlloc;
+
+const ROUNDS: usize = 201;
+
+/// Prints the time and the peak heap of `work`, and returns its median in µs and the peak in KiB.
+fn measure<T>(name: &str, mut work: impl FnMut() -> T) -> (f64, f64) {
+    let before = HEAP.current_usage();
+    HEAP.reset_peak_usage();
+    black_box(work());
+    let peak_kib = (HEAP.peak_usage() - before) as f64 / 1024.0;
+
+    let mut times_us = [(); ROUNDS].map(|()| {
+        let start = Instant::now();
+        black_box(work());
+        start.elapsed().as_secs_f64() * 1e6
+    });
+    times_us.sort_by(f64::total_cmp);
+    let [low, median, high] = [1, 2, 3].map(|quarter| times_us[ROUNDS * quarter / 4]);
+    println!("{name:<50} {median:>9.1} {low:>9.1} {high:>9.1} {peak_kib:>9.0}");
+    (median, peak_kib)
+}
+
+/// Measures a full enumeration: no pin, and every set and flag.
+fn enumeration(heads: u8, count: u16, modes: Modes, clocks: Option<u32>) -> (f64, f64) {
+    let mut caps = workloads::adapter(heads, 150, 6);
+    (caps.limits.clocks, caps.limits.scalers) = (clocks, clocks);
+    let monitors = workloads::monitors(heads, count, modes);
+    let solver = Solver::new(&caps, &monitors);
+    let scarce = clocks.map_or(String::new(), |n| format!(", {n} clocks and scalers"));
+    measure(
+        &format!("enumerate {heads} x {count}, {modes:?}{scarce}"),
+        || {
+            let mut network = workloads::open(&caps);
+            solver.enumerate(&mut network, Pivot::None).unwrap();
+            network
+        },
+    )
+}
+
+/// Measures what the driver asks for on a mode set and on a probe.
+fn driver(heads: u8, count: u16) {
+    let caps = workloads::adapter(heads, 150, 6);
+    let monitors = workloads::monitors(heads, count, Modes::Regular);
+    let solver = Solver::new(&caps, &monitors);
+    let (pinned, kind) = (solver.recommend().unwrap(), ListKind::Cofunctional);
+    let name = |what| format!("{what} {heads} x {count}");
+    measure(&name("check"), || caps.check(black_box(&pinned)).unwrap());
+    measure(&name("all lists"), || {
+        for target in 0..heads {
+            black_box(solver.list(&pinned, kind, target));
+        }
+    });
+    measure(&name("preferred modes"), || {
+        solver.preferred(&pinned, kind).unwrap()
+    });
+    measure(&name("enumerate desktops"), || {
+        solver
+            .enumerate(&mut workloads::desktops(&caps), Pivot::None)
+            .unwrap();
+    });
+}
+
+fn main() {
+    println!(
+        "{:<50} median µs  quartiles, µs      peak KiB",
+        "solver: heads x modes"
+    );
+    let small = enumeration(4, 64, Modes::Regular, None);
+    let two = enumeration(2, 256, Modes::Regular, None);
+    let large = enumeration(16, 256, Modes::Regular, None);
+    for (heads, count) in [(4, 64), (16, 256)] {
+        enumeration(heads, count, Modes::Regular, Some(2));
+        enumeration(heads, count, Modes::Scattered, None);
+    }
+    driver(4, 32);
+    driver(16, 256);
+
+    println!();
+    for (name, value, target, unit) in [
+        ("4 x 64", small.0, 100.0, "µs"),
+        ("16 x 256", large.0 / 1000.0, 10.0, "ms"),
+        ("16 x 256", large.1, 1024.0, "KiB"),
+        ("16 x 256 over 2 x 256", large.0 / two.0, 12.0, "times"),
+    ] {
+        let verdict = if value < target { "met" } else { "MISSED" };
+        println!("{name}: {value:.1} {unit}, target under {target} {unit}: {verdict}");
+    }
+}

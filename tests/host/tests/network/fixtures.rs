@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Real timings, and short ways to describe adapters and commits.
+
+use std::fmt;
+use vidpn_model::{alloc::flags::GFP_KERNEL, network::*};
+
+const fn cta(clock_khz: u32, h: [u16; 4], v: [u16; 4]) -> Signal {
+    let horizontal = Axis::new(h[0], h[1], h[2], h[3], Polarity::Positive);
+    let vertical = Axis::new(v[0], v[1], v[2], v[3], Polarity::Positive);
+    Signal::new(clock_khz, horizontal, vertical)
+}
+
+pub const FHD: Signal = cta(148_500, [1920, 2008, 2052, 2200], [1080, 1084, 1089, 1125]);
+pub const UHD: Signal = cta(594_000, [3840, 4016, 4104, 4400], [2160, 2168, 2178, 2250]);
+
+pub fn at_khz(signal: Signal, clock_khz: u32) -> Signal {
+    Signal {
+        clock_khz,
+        ..signal
+    }
+}
+
+/// Calls the targets `DP-1` and so on, and every link `hub`.
+pub struct Dock;
+
+impl Names for Dock {
+    fn target(&self, f: &mut fmt::Formatter<'_>, target: u8) -> fmt::Result {
+        write!(f, "DP-{}", target + 1)
+    }
+
+    fn link(&self, f: &mut fmt::Formatter<'_>, _: u8) -> fmt::Result {
+        f.write_str("hub")
+    }
+}
+
+/// Returns an adapter with all its targets on one link, and no limit yet.
+pub fn dock(heads: u8) -> Capabilities {
+    let mut caps = Capabilities::new(heads);
+    caps.links.push(Link::default(), GFP_KERNEL).unwrap();
+    for _ in 0..heads {
+        let mut target = Target::new(ConnectorKind::DisplayPort);
+        target.link = Some(0);
+        caps.targets.push(target, GFP_KERNEL).unwrap();
+    }
+    caps
+}
+
+/// Returns a monitor that prefers the first of `signals`.
+pub fn monitor(target: u8, signals: &[Signal]) -> Monitor {
+    let mut monitor = Monitor::new(target);
+    for &signal in signals {
+        monitor.add(signal, signal == signals[0]).unwrap();
+    }
+    monitor
+}
+
+pub fn plane(kind: PlaneKind, size: Size) -> Plane {
+    Plane::new(kind, SourceMode::desktop(size))
+}
+
+/// Returns a primary plane that scales a picture of size `from` to `destination`.
+pub fn scaled(from: Size, destination: Size) -> Plane {
+    Plane {
+        destination,
+        ..plane(PlaneKind::Primary, from)
+    }
+}
+
+/// Returns the network of a commit that gives each CRTC a mode and planes.
+pub fn commit(heads: &[(Signal, &[Plane])]) -> Network {
+    let mut network = Network::new();
+    for (id, &(signal, planes)) in (0..).zip(heads) {
+        network.add_path(Path::new(id, id)).unwrap();
+        network.pin_head(id, signal, signal).unwrap();
+        for &plane in planes {
+            network.add_plane(id, plane).unwrap();
+        }
+    }
+    network
+}
+
+/// Returns the errno and the words with which `caps` refuses `network`.
+pub fn refused(caps: &Capabilities, network: &Network) -> (Errno, String) {
+    let refusal = caps.check(network).unwrap_err();
+    let words = refusal.display(&Dock).to_string();
+    (refusal.errno(), words)
+}

@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The largest adapters stay well within the budget, however tight their limits.
+
+use crate::{
+    fixtures::{dock, monitor},
+    workloads::{self, timing, Modes},
+};
+use vidpn_model::network::*;
+
+/// Returns how many heads the recommendation lights.
+fn lit(solver: Solver) -> usize {
+    solver.recommend().unwrap().paths().count()
+}
+
+#[test]
+fn sixteen_heads_of_256_modes_take_at_most_half_the_budget() {
+    for (modes, clocks) in [
+        (Modes::Regular, None),
+        (Modes::Regular, Some(3)),
+        (Modes::Scattered, None),
+    ] {
+        let monitors = workloads::monitors(16, 256, modes);
+        for (mhz, mib) in [(300, 16), (150, 24), (30, 3), (40, 2)] {
+            let mut caps = workloads::adapter(16, mhz, mib);
+            (caps.limits.clocks, caps.limits.scalers) = (clocks, Some(2));
+            let solver = Solver::new(&caps, &monitors).with_budget(DEFAULT_BUDGET / 2);
+            for mut network in [workloads::open(&caps), workloads::desktops(&caps)] {
+                assert_eq!(solver.enumerate(&mut network, Pivot::None), Ok(()));
+            }
+            assert_eq!(lit(solver), 16);
+        }
+    }
+}
+
+#[test]
+fn monitors_with_clocks_of_their_own_need_no_search_of_subsets() {
+    let own = |t: u8| monitor(t, &[60, 30].map(|hz| timing(1000 + u16::from(t), 800, hz)));
+    let monitors: Vec<_> = (0..16).map(own).collect();
+    let mut caps = dock(16);
+    for clocks in [1, 8, 15] {
+        caps.limits.clocks = Some(clocks);
+        let solver = Solver::new(&caps, &monitors).with_budget(DEFAULT_BUDGET / 100);
+        assert_eq!(lit(solver), clocks as usize);
+        let Err(Error::Refused(refusal)) = solver.support(&workloads::desktops(&caps)) else {
+            panic!("{clocks} generators cannot serve 16 clocks");
+        };
+        assert_eq!((refusal.limit(), refusal.needed()), (Limit::Clocks, 16));
+    }
+}
+
+#[test]
+fn sixteen_targets_compete_for_eight_sources() {
+    let monitors = workloads::monitors(16, 32, Modes::Regular);
+    for (mhz, expected) in [(300, 8), (12, 6)] {
+        let mut caps = workloads::adapter(16, mhz, 16);
+        caps.sources = 8;
+        assert_eq!(lit(Solver::new(&caps, &monitors)), expected);
+        for (id, target) in (0..).zip(caps.targets.iter_mut()) {
+            target.sources = Set::of(&[id / 2]);
+        }
+        assert_eq!(lit(Solver::new(&caps, &monitors)), expected);
+    }
+}
