@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Unloading, unbinding and removing, with and without clients.
+//! Sleeping, unloading, unbinding and removing, with and without clients.
 
 use crate::{device_tests, BOCHS_DEVICES};
 use vidpn_guest::*;
@@ -9,6 +9,7 @@ pub fn tests() -> Vec<Test> {
     let mut tests = tests![removing_the_device_ends_a_flipping_client];
     tests.extend(device_tests![BOCHS_DEVICES;
         the_module_unloads_and_loads_again,
+        the_picture_returns_after_sleep,
         unbinding_ends_a_flipping_client_and_binding_works_again,
     ]);
     tests
@@ -84,4 +85,20 @@ fn removing_the_device_ends_a_flipping_client() -> Result<()> {
         json!({ "driver": "secondary-vga", "id": "display0" }),
     )?;
     until(|| shows_a_picture(&guest))
+}
+
+fn the_picture_returns_after_sleep(machine: Machine) -> Result<()> {
+    let guest = machine.without_debian().boot()?;
+    let client = guest.client()?;
+    let head = client.head(0)?;
+    let mode = head.mode((1024, 768), 60.0)?;
+    let mut buffers = [client.noise(mode.size(), 1)?, client.light(&head, mode, 2)?];
+    for _ in 0..2 {
+        guest.sleep_and_wake()?;
+        guest.screen().expect(&buffers[1].image())?;
+        client.flip(&head, &buffers, 1)?.wait()?;
+        guest.screen().expect(&buffers[0].image())?;
+        buffers.reverse();
+    }
+    Ok(())
 }

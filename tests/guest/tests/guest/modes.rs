@@ -108,7 +108,7 @@ fn little_memory_flips_three_buffers_and_refuses_a_large_mode() -> Result<()> {
         Errno::NOSPC,
     )?;
     let reason = client.refusals()?;
-    for part in ["memory", "31.6", "16"] {
+    for part in ["video memory", "31.6 MiB", "16"] {
         ensure!(
             reason.contains(part),
             "the refusal lacks {part:?}: {reason}"
