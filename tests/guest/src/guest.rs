@@ -317,10 +317,9 @@ impl Guest {
 
     /// Suspends the guest to RAM and wakes it. Needs [`Machine::without_debian`].
     pub fn sleep_and_wake(&self) -> Result<()> {
-        self.send(&Request::Write("/sys/power/state".into(), b"mem".into()))?;
+        self.send(&Request::Sleep)?;
         self.await_qmp_event("SUSPEND")?;
         self.qmp("system_wakeup", json!({}))?;
-        // The reply is lost with the old port; this is the greeting on the new one.
         self.receive()
     }
 

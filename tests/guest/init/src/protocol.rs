@@ -31,6 +31,8 @@ pub enum Request {
         parameters: String,
     },
     Unload(String),
+    /// Suspends to RAM. In place of a reply comes the greeting on a new channel.
+    Sleep,
     /// DRM's uevents since the last call, waiting this long for the first: `Vec<String>`.
     Uevents(Duration),
     /// The client's number, a `usize`.

@@ -47,6 +47,7 @@ impl Server {
             Request::List(path) => json(system::list(&path)?),
             Request::Load { module, parameters } => json(system::load(&module, parameters)?),
             Request::Unload(module) => json(system::unload(module)?),
+            Request::Sleep => json(system::sleep()?),
             Request::Uevents(wait) => json(self.uevents.take(wait)),
             Request::Open {
                 minor,

@@ -89,6 +89,18 @@ pub fn unload(module: String) -> io::Result<()> {
     Ok(rustix::system::delete_module(&CString::new(module)?, 0)?)
 }
 
+/// Suspends to RAM, and then replaces the channel: on waking, virtio_console misses QEMU's word
+/// that the port is open, and would never send again.
+pub fn sleep() -> io::Result<()> {
+    const DRIVER: &str = "/sys/bus/virtio/drivers/virtio_console";
+    fs::write("/sys/power/state", "mem")?;
+    for device in list(DRIVER)?.iter().filter(|name| name.starts_with("virtio")) {
+        fs::write(format!("{DRIVER}/unbind"), device)?;
+        fs::write(format!("{DRIVER}/bind"), device)?;
+    }
+    Ok(())
+}
+
 /// DRM's uevents since boot, each with its fields joined by spaces.
 pub struct Uevents(Receiver<String>);
 
