@@ -336,7 +336,7 @@ impl<'a> Choices<'a> {
     }
 
     /// Returns the choices that have a completion. `search` has this head in focus.
-    pub(super) fn cofunctional(&mut self, search: &mut Search<'_>) -> Result<Cofunctional, Stop> {
+    pub(super) fn cofunctional(mut self, search: &mut Search<'_>) -> Result<Cofunctional, Stop> {
         let signals = self.live_signals(search)?;
 
         let mut modes = KVec::with_capacity(self.pictures.len(), GFP_KERNEL)?;

@@ -144,14 +144,14 @@ impl<'a> Solver<'a> {
         &self,
         network: &Network,
         budget: &Budget,
-        then: impl FnOnce(&mut [Choices<'_>], &mut Search<'_>) -> Result<T, Stop>,
+        then: impl FnOnce(KVec<Choices<'_>>, &mut Search<'_>) -> Result<T, Stop>,
     ) -> Result<T, Error> {
-        let mut open = self.open_heads(network, budget)?;
+        let open = self.open_heads(network, budget)?;
         let mut search = self.search(network, &open, budget)?;
         if !search.is_feasible()? {
             return Err(self.shortage(network, &open).into());
         }
-        Ok(then(&mut open, &mut search)?)
+        Ok(then(open, &mut search)?)
     }
 
     #[inline(never)]
@@ -341,18 +341,16 @@ impl<'a> Solver<'a> {
 /// Returns what each head of a supported network is left with, by source.
 fn cofunctional(
     network: &Network,
-    open: &mut [Choices<'_>],
+    open: KVec<Choices<'_>>,
     search: &mut Search<'_>,
 ) -> Result<KVec<Cofunctional>, Stop> {
     let mut heads = KVec::with_capacity(network.sources.len(), GFP_KERNEL)?;
+    let mut open = open.into_iter().enumerate().peekable();
     for source in network.sources().iter() {
-        let head = match open
-            .iter()
-            .position(|choices| choices.head.source == source)
-        {
-            Some(index) => {
+        let head = match open.next_if(|(_, choices)| choices.head.source == source) {
+            Some((index, choices)) => {
                 search.focus(Some(index))?;
-                open[index].cofunctional(search)?
+                choices.cofunctional(search)?
             }
             None => pinned(&Head::new(network, source))?,
         };
