@@ -20,6 +20,7 @@ use super::{
         Contender,
         Search, //
     },
+    sort::sort,
     Capabilities,
     Error,
     Format,
@@ -75,8 +76,6 @@ struct Screen {
     signals: Range<usize>,
     /// The least memory with which a picture is shown at this size.
     least_bytes: [Option<u64>; 2],
-    /// Whether one of the signals has a completion.
-    is_live: bool,
     /// The most memory that is known to have a completion.
     fits_bytes: [Option<u64>; 2],
     /// The least memory that is known to have none.
@@ -177,7 +176,7 @@ impl<'a> Choices<'a> {
                 }
             }
         }
-        self.pictures.sort_unstable();
+        sort(&mut self.pictures);
         let mut last = None;
         self.pictures
             .retain(|&mut (_, size)| last.replace(size) != Some(size));
@@ -207,7 +206,7 @@ impl<'a> Choices<'a> {
             self.order
                 .push((signal.size(), signal.clock_khz, index), GFP_KERNEL)?;
         }
-        self.order.sort_unstable();
+        sort(&mut self.order);
 
         let mut start = 0;
         for group in self.order.chunk_by(|a, b| a.0 == b.0) {
@@ -219,7 +218,6 @@ impl<'a> Choices<'a> {
                     size,
                     signals,
                     least_bytes,
-                    is_live: false,
                     fits_bytes: [None; 2],
                     fails_bytes: [u64::MAX; 2],
                 };
@@ -379,14 +377,15 @@ impl<'a> Choices<'a> {
                 for cost in screen.costs(clock_khz) {
                     if search.fits(cost)? {
                         entries[usize::from(index)].1 = Set::first_n(1);
-                        screen.is_live = true;
+                        let known = &mut screen.fits_bytes[cost.tokens as usize];
+                        *known = Some(cost.memory_bytes);
                         break;
                     }
                 }
             }
         }
         entries.retain(|entry| !entry.1.is_empty());
-        self.screens.retain(|screen| screen.is_live);
+        self.screens.retain(|screen| screen.fits_bytes != [None; 2]);
         Ok(ModeSet::with_entries(self.head.target(), entries))
     }
 

@@ -9,6 +9,7 @@ use super::{
     },
     load::Cost,
     search::Contender,
+    sort::sort,
     Set,
     MAX_SOURCES, //
 };
@@ -99,7 +100,7 @@ impl ClockPlan {
                 uses.push((cost.clock_khz, id), GFP_KERNEL)?;
             }
         }
-        uses.sort_unstable();
+        sort(&mut uses);
 
         let mut plan = Self::default();
         for group in uses.chunk_by(|a, b| a.0 == b.0) {

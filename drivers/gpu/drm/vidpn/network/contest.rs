@@ -27,6 +27,7 @@ use super::{
         Contender,
         Search, //
     },
+    sort::sort_by_key,
     Capabilities,
     Set,
     Signal,
@@ -266,7 +267,7 @@ impl<'a> Contest<'a> {
     fn raise_each(&mut self, merit: fn(&Candidate) -> u32) -> Result<(), Stop> {
         for index in 0..self.entrants.len() {
             let candidates = &mut self.entrants[index].candidates;
-            candidates.sort_unstable_by_key(|mode| Reverse(merit(mode)));
+            sort_by_key(candidates, |mode| Reverse(merit(mode)));
             if candidates.first().map(merit) == candidates.last().map(merit) {
                 continue;
             }

@@ -29,6 +29,7 @@ mod search;
 mod set;
 mod signal;
 mod solver;
+mod sort;
 mod source;
 #[cfg(any(test, CONFIG_DRM_VIDPN_KUNIT_TEST))]
 mod tests;

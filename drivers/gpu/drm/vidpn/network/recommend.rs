@@ -18,6 +18,7 @@ use super::{
         Lanes,
         Room, //
     },
+    sort::sort_by_key,
     Error,
     Limit,
     ListKind,
@@ -202,7 +203,9 @@ impl Solver<'_> {
             };
             paths.push(path, GFP_KERNEL)?;
         }
-        paths.sort_unstable_by_key(|path| (path.importance.wrapping_sub(1), path.target));
+        sort_by_key(&mut paths, |path| {
+            (path.importance.wrapping_sub(1), path.target)
+        });
 
         let mut entrants = KVec::new();
         let mut sources = network.sources();

@@ -28,6 +28,10 @@ use super::{
         Room, //
     },
     routing::routable,
+    sort::{
+        sort,
+        sort_by_key, //
+    },
     Set,
     MAX_SOURCES, //
 };
@@ -137,7 +141,7 @@ impl<'a> Search<'a> {
                 *cost = room.counted(&head.lanes, *cost);
             }
             if scarce {
-                head.costs.sort_unstable();
+                sort(&mut head.costs);
             }
         }
         let plan = match scarce {
@@ -440,7 +444,7 @@ impl Front {
                 costs.push(*cost, GFP_KERNEL)?;
             }
         }
-        costs.sort_unstable_by_key(|cost| (cost.tokens, cost.clock_khz));
+        sort_by_key(&mut costs, |cost| (cost.tokens, cost.clock_khz));
         Ok(Self { costs, least })
     }
 }

@@ -23,6 +23,7 @@ use super::{
         Room, //
     },
     search::Search,
+    sort::sort_by_key,
     Capabilities,
     Error,
     Limit,
@@ -333,7 +334,7 @@ impl<'a> Solver<'a> {
                 sizes.push(size, GFP_KERNEL)?;
             }
         }
-        sizes.sort_unstable_by_key(|size| core::cmp::Reverse((size.area(), *size)));
+        sort_by_key(&mut sizes, |size| core::cmp::Reverse((size.area(), *size)));
         Ok(sizes)
     }
 }
