@@ -5,6 +5,7 @@
 //! See `Documentation/gpu/vidpn/`.
 
 use kernel::{
+    configfs,
     driver,
     pci,
     prelude::*, //
@@ -33,12 +34,15 @@ use parameters::{
 struct Module {
     #[pin]
     _bochs: driver::Registration<pci::Adapter<adapter::bochs::Driver>>,
+    #[pin]
+    _virtual: configfs::Subsystem<adapter::r#virtual::Root>,
 }
 
 impl kernel::InPlaceModule for Module {
     fn init(module: &'static ThisModule) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             _bochs <- driver::Registration::new(kms::NAME, module),
+            _virtual <- adapter::r#virtual::Root::register(),
         })
     }
 }

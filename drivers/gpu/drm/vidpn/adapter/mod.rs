@@ -26,6 +26,8 @@ use kernel::{
 
 pub(crate) mod bochs;
 mod scanout;
+mod standards;
+pub(crate) mod r#virtual;
 
 pub(crate) use scanout::{
     Changes,

@@ -232,7 +232,7 @@ impl Card<'_> {
     }
 
     /// Logs something about a target.
-    pub(super) fn warn(&self, target: u8, text: fmt::Arguments<'_>) {
+    pub(crate) fn warn(&self, target: u8, text: fmt::Arguments<'_>) {
         let parent: &Device = (*self.drm).as_ref();
         let name = self.drm.connector(target.into()).map_or("", |c| c.name());
         dev_warn!(parent, "{}: {}\n", name, text);
