@@ -181,7 +181,8 @@ fn mirroring_unlike_screens_takes_a_scaler_or_a_common_size() {
     assert_no_space(
         &caps,
         &network,
-        "scalers: 1 needed, 0 available (DP-2 1); there is no scaler to take 2560x1600 to 1728x1080",
+        "scalers: 1 needed, 0 available (DP-2 1); \
+         there is no scaler to take 2560x1600 to 1728x1080",
     );
     let monitors = [
         monitor(0, &[panel, timing(1280, 800, 120), timing(1920, 1080, 120)]),
