@@ -11,6 +11,7 @@ mod modes;
 mod panic;
 mod scanout;
 mod stock_tools;
+mod virtual_adapter;
 
 use std::process::ExitCode;
 use vidpn_guest::{runner, Machine, Result, Test};
@@ -56,6 +57,7 @@ fn main() -> Result<ExitCode> {
         tests.extend(panic::tests());
         tests.extend(scanout::tests());
         tests.extend(stock_tools::tests());
+        tests.extend(virtual_adapter::tests());
         tests
     })
 }
