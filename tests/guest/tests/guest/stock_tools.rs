@@ -23,7 +23,7 @@ fn list_the_modes(guest: &Guest, commands: &[&str]) -> Result<()> {
     for command in commands {
         let listing = guest.sh(command)?;
         ensure!(
-            listing.contains("Virtual"),
+            listing.to_lowercase().contains("virtual"),
             "{command} lists no connector:\n{listing}"
         );
         for mode in &connector.modes {
