@@ -44,7 +44,7 @@ impl<F: ForLt> Owner<F> {
         })
     }
 
-    /// Calls `f` with the data. It must accept any lifetime, so it can keep no borrow of the device.
+    /// Calls `f` with the data. It must accept any lifetime, so it cannot keep the device.
     pub fn with_data<R>(&self, f: impl for<'a> FnOnce(&F::Of<'a>) -> R) -> R {
         f(&self.data)
     }

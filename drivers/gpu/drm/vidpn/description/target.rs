@@ -141,7 +141,7 @@ impl Target {
             self.file.take_if(|(held, _)| *held == key);
             return Ok(());
         }
-        // If there is no room for the file, an empty one keeps the old from being used in its place.
+        // With no room for the file, an empty one keeps the old from being used in its place.
         let (_, kept) = self.file.insert((key, KVVec::new()));
         kept.extend_from_slice(bytes, GFP_KERNEL)?;
         match key {

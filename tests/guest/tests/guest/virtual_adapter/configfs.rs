@@ -130,11 +130,9 @@ fn a_running_adapter_keeps_its_picture(guest: &Guest, dock: &VirtualAdapter) -> 
     explains(dock, "while the adapter is enabled")?;
     refused(dock.plug(0, "edid", "rubbish"), Errno::INVAL)?;
     refused(dock.plug(0, "modes", "800x600@0"), Errno::INVAL)?;
-    let as_nobody = "setpriv --reuid=65534 --regid=65534 --clear-groups";
-    guest.sh(&format!(
-        "cd {}; {as_nobody} sh -ec 'ls; ! cat target.0/capture && ! echo 0 > enabled && ! mkdir ../a'",
-        dock.path
-    ))?;
+    let as_nobody = "setpriv --reuid=65534 --regid=65534 --clear-groups sh -ec";
+    let attempts = "ls; ! cat target.0/capture && ! echo 0 > enabled && ! mkdir ../a";
+    guest.sh(&format!("cd {}; {as_nobody} '{attempts}'", dock.path))?;
 
     ensure!(client.head(0)?.connector.modes == head.connector.modes);
     dock.expect(0, &picture.image())

@@ -33,7 +33,7 @@ pub(super) const CLOCK_STEP_KHZ: u32 = 10;
 type Descriptor = [u8; 18];
 
 /// `LNX`, the Linux Foundation's PNP id, at five bits a letter.
-const MANUFACTURER: u16 = 12 << 10 | 14 << 5 | 24;
+const MANUFACTURER: u16 = (12 << 10) | (14 << 5) | 24;
 
 const DIGITAL_INPUT: u8 = 0x80;
 const FEATURE_SRGB: u8 = 0x04;
@@ -51,7 +51,7 @@ fn split(value: impl Into<u32>, low: u32, high: u32) -> Option<(u8, u8)> {
 /// Two 12-bit figures in three bytes.
 fn pack(a: impl Into<u32>, b: impl Into<u32>) -> Option<[u8; 3]> {
     let ((a_low, a_high), (b_low, b_high)) = (split(a, 8, 4)?, split(b, 8, 4)?);
-    Some([a_low, b_low, a_high << 4 | b_high])
+    Some([a_low, b_low, (a_high << 4) | b_high])
 }
 
 /// Returns the descriptor of `signal` with its clock rounded, if one can hold it.
@@ -77,11 +77,11 @@ pub(super) fn detailed_timing(signal: &Signal, size_mm: Size) -> Option<Descript
         .put(&clock.to_le_bytes())
         .put(&pack(h.active, h.total - h.active)?)
         .put(&pack(v.active, v.total - v.active)?)
-        .put(&[h_front.0, h_sync.0, v_front.0 << 4 | v_sync.0])
-        .put(&[h_front.1 << 6 | h_sync.1 << 4 | v_front.1 << 2 | v_sync.1])
+        .put(&[h_front.0, h_sync.0, (v_front.0 << 4) | v_sync.0])
+        .put(&[(h_front.1 << 6) | (h_sync.1 << 4) | (v_front.1 << 2) | v_sync.1])
         .put(&pack(size_mm.width, size_mm.height)?)
         .put(&[0, 0]) // No borders.
-        .put(&[DIGITAL_SEPARATE_SYNC | positive(v) << 2 | positive(h) << 1]);
+        .put(&[DIGITAL_SEPARATE_SYNC | (positive(v) << 2) | (positive(h) << 1)]);
     Some(descriptor)
 }
 
@@ -100,7 +100,7 @@ fn name_descriptor(name: &str) -> Descriptor {
 /// sRGB's coordinates at ten bits each: first every low pair of bits, then the high bytes.
 fn chromaticity() -> [u8; 10] {
     let coordinates = SRGB_TEN_THOUSANDTHS.map(|value| (value * 1024 + 5000) / 10_000);
-    let low_bits = coordinates.iter().fold(0, |all, c| all << 2 | c & 3);
+    let low_bits = coordinates.iter().fold(0, |all, c| (all << 2) | (c & 3));
     let mut bytes = [0; 10];
     Writer(&mut bytes)
         .put(&(low_bits as u16).to_be_bytes())

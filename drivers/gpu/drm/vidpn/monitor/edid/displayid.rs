@@ -73,7 +73,7 @@ impl Writer<'_> {
             .put(&[NO_SPEAKERS]);
         let coordinates = SRGB_TEN_THOUSANDTHS.map(|value| (value * 4096 + 5000) / 10_000);
         for point in coordinates.chunks_exact(2) {
-            writer = writer.put(&(point[1] << 12 | point[0]).to_le_bytes()[..3]);
+            writer = writer.put(&((point[1] << 12) | point[0]).to_le_bytes()[..3]);
         }
         writer
             .word(UNKNOWN_LUMINANCE)

@@ -34,7 +34,7 @@ fn bytes(line: &str) -> impl Iterator<Item = Option<u8>> + Clone + '_ {
         .map(|word| text::strip_prefix(word, "0x").unwrap_or(word))
         .flat_map(|word| word.as_bytes().chunks(2))
         .map(move |pair| match *pair {
-            [high, low] => u8::try_from(digit(high)? << 4 | digit(low)?).ok(),
+            [high, low] => u8::try_from((digit(high)? << 4) | digit(low)?).ok(),
             _ => None,
         })
 }
