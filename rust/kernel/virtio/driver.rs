@@ -1,0 +1,335 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The virtio driver trait, and the bus callbacks behind it.
+
+use super::{
+    Device,
+    IdTable,
+    Transport, //
+};
+use crate::{
+    bindings,
+    container_of,
+    device,
+    driver,
+    error::{
+        from_result,
+        to_result, //
+    },
+    prelude::*,
+    static_lock_class,
+    types::Opaque,
+    ThisModule, //
+};
+use core::ptr;
+
+/// The virtio driver trait.
+///
+/// # Examples
+///
+/// ```
+/// # use kernel::{device::Core, virtio};
+/// struct MyDriver;
+///
+/// kernel::virtio_device_table!(TABLE, [virtio::DeviceId::GPU]);
+///
+/// impl virtio::Driver for MyDriver {
+///     type Data<'bound> = &'bound virtio::Queue;
+///     const ID_TABLE: virtio::IdTable = &TABLE;
+///     const FEATURES: &'static [u32] = &[];
+///     const QUEUES: &'static [&'static CStr] = &[c"control"];
+///
+///     fn probe<'bound>(
+///         _dev: &'bound virtio::Device<Core<'_>>,
+///         transport: &'bound virtio::Transport,
+///     ) -> impl PinInit<Self::Data<'bound>, Error> + 'bound {
+///         transport.queue(0)
+///     }
+/// }
+/// ```
+pub trait Driver {
+    /// The driver's data for one device. At unbind it is dropped while the device still runs.
+    type Data<'bound>: Send + Sync + 'bound;
+
+    /// The devices that the driver supports.
+    const ID_TABLE: IdTable;
+
+    /// The device-specific feature bits that the driver understands.
+    const FEATURES: &'static [u32];
+
+    /// The names of the device's queues, by index.
+    const QUEUES: &'static [&'static CStr];
+
+    /// Takes on a device, whose queues are ready for use.
+    fn probe<'bound>(
+        dev: &'bound Device<device::Core<'_>>,
+        transport: &'bound Transport,
+    ) -> impl PinInit<Self::Data<'bound>, Error> + 'bound;
+
+    /// Called after the configuration space has changed, from a work item: it may sleep.
+    ///
+    /// A change during the call causes another call. It never runs beside another callback.
+    fn config_changed(_this: Pin<&Self::Data<'_>>) {}
+
+    /// Called before system sleep. The device is reset afterwards, and its queues give `ENODEV`.
+    fn freeze(_this: Pin<&Self::Data<'_>>) -> Result {
+        Ok(())
+    }
+
+    /// Called after system sleep, with empty queues on a device that remembers nothing.
+    fn restore(_this: Pin<&Self::Data<'_>>) -> Result {
+        Ok(())
+    }
+
+    /// Called before a reboot or power-off. The device is reset afterwards.
+    fn shutdown(_this: Pin<&Self::Data<'_>>) {}
+}
+
+/// An adapter for the registration of virtio drivers.
+pub struct Adapter<T: Driver>(T);
+
+// SAFETY:
+// - `bindings::virtio_driver` is a C type declared as `repr(C)`.
+// - `T::Data` is the type of the driver's device private data.
+// - `DEVICE_DRIVER_OFFSET` is the byte offset of the embedded `struct device_driver`.
+unsafe impl<T: Driver> driver::DriverLayout for Adapter<T> {
+    type DriverType = bindings::virtio_driver;
+    type DriverData<'bound> = T::Data<'bound>;
+    const DEVICE_DRIVER_OFFSET: usize = core::mem::offset_of!(Self::DriverType, driver);
+}
+
+// SAFETY: `unregister_virtio_driver()` is valid after a successful `__register_virtio_driver()`.
+unsafe impl<T: Driver> driver::RegistrationOps for Adapter<T> {
+    unsafe fn register(
+        vdrv: &Opaque<Self::DriverType>,
+        name: &'static CStr,
+        module: &'static ThisModule,
+    ) -> Result {
+        {
+            // SAFETY: Nothing else uses the initialized structure before it is registered.
+            let vdrv = unsafe { &mut *vdrv.get() };
+            vdrv.driver.name = name.as_char_ptr();
+            vdrv.id_table = T::ID_TABLE.as_ptr();
+            vdrv.feature_table = T::FEATURES.as_ptr();
+            vdrv.feature_table_size = T::FEATURES.len().try_into()?;
+            vdrv.validate = Some(validate_callback);
+            vdrv.probe = Some(Self::probe_callback);
+            vdrv.remove = Some(Self::remove_callback);
+            vdrv.config_changed = Some(config_changed_callback);
+            vdrv.freeze = Some(Self::freeze_callback);
+            vdrv.restore = Some(Self::restore_callback);
+            vdrv.shutdown = Some(Self::shutdown_callback);
+        }
+
+        // SAFETY: The caller keeps `vdrv` pinned and valid until it is unregistered.
+        to_result(unsafe { bindings::__register_virtio_driver(vdrv.get(), module.as_ptr()) })
+    }
+
+    unsafe fn unregister(vdrv: &Opaque<Self::DriverType>) {
+        // SAFETY: The caller has registered `vdrv`.
+        unsafe { bindings::unregister_virtio_driver(vdrv.get()) }
+    }
+}
+
+/// What the bus keeps for a bound device, in the `priv` field of `struct virtio_device`.
+///
+/// # Invariants
+///
+/// `config_work` is initialized. It is pending or running only while the driver's data is set.
+#[pin_data]
+pub(super) struct Binding {
+    #[pin]
+    pub(super) transport: Transport,
+    #[pin]
+    config_work: Opaque<bindings::work_struct>,
+}
+
+impl Binding {
+    /// Returns the binding of `vdev`.
+    ///
+    /// # Safety
+    ///
+    /// For all of `'a`, `vdev` must have the binding that [`Adapter`] gave it during probe.
+    pub(super) unsafe fn of<'a>(vdev: *mut bindings::virtio_device) -> &'a Self {
+        // SAFETY: By the safety requirements, `priv` points to a live binding.
+        unsafe { &*(*vdev).priv_.cast() }
+    }
+
+    /// Waits for [`Driver::config_changed`], and keeps it from running until it is enabled again.
+    fn disable_config_work(&self) {
+        // SAFETY: The work item is initialized by the type invariant.
+        unsafe { bindings::disable_work_sync(self.config_work.get()) };
+    }
+
+    fn enable_config_work(&self) {
+        // SAFETY: The work item is initialized by the type invariant.
+        unsafe { bindings::enable_work(self.config_work.get()) };
+    }
+
+    fn queue_config_work(&self) {
+        // SAFETY: The work item is initialized by the type invariant, and is disabled before the
+        // binding is freed. The system's workqueues are always there.
+        unsafe {
+            bindings::queue_work_on(
+                bindings::wq_misc_consts_WORK_CPU_UNBOUND as c_int,
+                bindings::system_long_wq,
+                self.config_work.get(),
+            )
+        };
+    }
+
+    /// Resets the device, then frees its binding.
+    ///
+    /// # Safety
+    ///
+    /// `vdev` must have a binding that the driver no longer refers to.
+    unsafe fn destroy(vdev: *mut bindings::virtio_device) {
+        // SAFETY: By the safety requirements.
+        unsafe { Self::of(vdev) }.transport.stop();
+        // SAFETY: With the queues gone no interrupt reads `priv`, which came from `into_raw()`.
+        drop(unsafe { KBox::<Self>::from_raw((*vdev).priv_.cast()) });
+        // SAFETY: `vdev` is valid, and `priv` belongs to its driver.
+        unsafe { (*vdev).priv_ = ptr::null_mut() };
+    }
+}
+
+extern "C" fn validate_callback(vdev: *mut bindings::virtio_device) -> c_int {
+    // Indirect descriptors are allocated for each request. The others change the layout of the
+    // ring or of a notification from the one that a panic relies on.
+    const DECLINED: [u32; 4] = [
+        bindings::VIRTIO_RING_F_INDIRECT_DESC,
+        bindings::VIRTIO_F_RING_PACKED,
+        bindings::VIRTIO_F_IN_ORDER,
+        bindings::VIRTIO_F_NOTIFICATION_DATA,
+    ];
+
+    // SAFETY: The bus passes a valid device, whose features this callback is there to change.
+    unsafe {
+        // A transport with its own mapping operations takes neither physical nor DMA addresses.
+        if !bindings::__virtio_test_bit(vdev, bindings::VIRTIO_F_VERSION_1)
+            || !(*vdev).map.is_null()
+        {
+            return ENODEV.to_errno();
+        }
+        for bit in DECLINED {
+            bindings::__virtio_clear_bit(vdev, bit);
+        }
+    }
+    0
+}
+
+extern "C" fn config_changed_callback(vdev: *mut bindings::virtio_device) {
+    // SAFETY: The core reports changes only between a successful probe and the start of removal.
+    unsafe { Binding::of(vdev) }.queue_config_work();
+}
+
+impl<T: Driver> Adapter<T> {
+    /// Returns the binding and the driver's data of `vdev`.
+    ///
+    /// # Safety
+    ///
+    /// `vdev` must have been probed by `T`, and must not be removed during `'a`.
+    unsafe fn bound<'a>(vdev: *mut bindings::virtio_device) -> (&'a Binding, Pin<&'a T::Data<'a>>) {
+        // SAFETY: By the safety requirements the device is valid and bound, and `probe_callback`
+        // has set both the binding and data of this type.
+        unsafe {
+            let dev = &*vdev.cast::<Device<device::BoundInternal>>();
+            (Binding::of(vdev), dev.as_ref().drvdata_borrow())
+        }
+    }
+
+    extern "C" fn probe_callback(vdev: *mut bindings::virtio_device) -> c_int {
+        // SAFETY: The bus passes a valid device, with its lock held.
+        let dev = unsafe { &*vdev.cast::<Device<device::CoreInternal<'_>>>() };
+
+        from_result(|| {
+            // INVARIANT: The work item is initialized, and is first queued after probe.
+            let binding = try_pin_init!(Binding {
+                transport <- Transport::new(dev, T::QUEUES),
+                // SAFETY: `slot` is valid for writes, and the name and the key are static.
+                config_work <- Opaque::ffi_init(|slot| unsafe {
+                    bindings::init_work_with_key(
+                        slot,
+                        Some(Self::config_work),
+                        false,
+                        c"virtio::Binding::config_work".as_char_ptr(),
+                        static_lock_class!().as_ptr(),
+                    )
+                }),
+            });
+            let binding = KBox::pin_init(binding, GFP_KERNEL)?;
+            // SAFETY: The binding is never moved out of its box.
+            let binding = KBox::into_raw(unsafe { Pin::into_inner_unchecked(binding) });
+            // SAFETY: `priv` belongs to the driver of the device.
+            unsafe { (*vdev).priv_ = binding.cast() };
+
+            // SAFETY: The binding is freed only after the driver's data has been dropped.
+            let transport = unsafe { &(*binding).transport };
+            // SAFETY: The core has negotiated the features, and the binding is in place.
+            unsafe { transport.start() }
+                .and_then(|()| dev.as_ref().set_drvdata(T::probe(dev, transport)))
+                // SAFETY: There is no driver data that could refer to the binding.
+                .inspect_err(|_| unsafe { Binding::destroy(vdev) })?;
+            Ok(0)
+        })
+    }
+
+    extern "C" fn remove_callback(vdev: *mut bindings::virtio_device) {
+        // SAFETY: The bus passes a valid device, with its lock held.
+        let dev = unsafe { &*vdev.cast::<Device<device::CoreInternal<'_>>>() };
+
+        // SAFETY: Removal follows a successful probe.
+        unsafe { Binding::of(vdev) }.disable_config_work();
+        // The core expects a reset device on return, so the data cannot wait for the driver core
+        // to drop it.
+        //
+        // SAFETY: `probe_callback` set data of this type, and no callback is using it.
+        drop(unsafe { dev.as_ref().drvdata_obtain::<T::Data<'_>>() });
+        // SAFETY: The driver's data is gone.
+        unsafe { Binding::destroy(vdev) };
+    }
+
+    extern "C" fn config_work(work: *mut bindings::work_struct) {
+        // SAFETY: This function is only ever given to the work item of a binding.
+        let binding = unsafe { &*container_of!(Opaque::cast_from(work), Binding, config_work) };
+        // SAFETY: The work item is disabled before removal drops the data.
+        let (_, data) = unsafe { Self::bound(binding.transport.device().as_raw()) };
+        T::config_changed(data);
+    }
+
+    extern "C" fn freeze_callback(vdev: *mut bindings::virtio_device) -> c_int {
+        // SAFETY: The PM core keeps a device bound during its callbacks.
+        let (binding, data) = unsafe { Self::bound(vdev) };
+
+        binding.disable_config_work();
+        let result = T::freeze(data);
+        // The core holds new changes back until the device runs again.
+        binding.enable_config_work();
+        match result {
+            Ok(()) => binding.transport.stop(),
+            // Disabling the work item may have cancelled a change.
+            Err(_) => binding.queue_config_work(),
+        }
+        from_result(|| result.map(|()| 0))
+    }
+
+    extern "C" fn restore_callback(vdev: *mut bindings::virtio_device) -> c_int {
+        // SAFETY: The PM core keeps a device bound during its callbacks.
+        let (binding, data) = unsafe { Self::bound(vdev) };
+
+        from_result(|| {
+            // SAFETY: The core has reset the device and negotiated the features again.
+            unsafe { binding.transport.start() }?;
+            T::restore(data).map(|()| 0)
+        })
+    }
+
+    extern "C" fn shutdown_callback(vdev: *mut bindings::virtio_device) {
+        // SAFETY: The bus calls this for a bound device, with its lock held.
+        let (binding, data) = unsafe { Self::bound(vdev) };
+
+        binding.disable_config_work();
+        T::shutdown(data);
+        binding.transport.stop();
+    }
+}

@@ -1,0 +1,210 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Abstractions for the virtio bus.
+//!
+//! A [`Driver`] names its features and queues, and gets a running [`Transport`] in
+//! [`Driver::probe`]. The bus owns the transport: it resets the device before it frees a queue,
+//! and sets the queues up again after system sleep.
+//!
+//! The device sees two kinds of memory, and a driver can free neither too early:
+//!
+//! - Requests and replies are copied to and from buffers that belong to their [`Queue`].
+//! - Pages that the device reads between requests are held by a [`Loan`].
+//!
+//! Only devices that follow virtio 1.0 or later are supported.
+//!
+//! C header: [`include/linux/virtio.h`](srctree/include/linux/virtio.h)
+
+use crate::{
+    bindings,
+    device,
+    device_id::RawDeviceId,
+    prelude::*,
+    sync::aref::AlwaysRefCounted,
+    types::Opaque, //
+};
+use core::{
+    marker::PhantomData,
+    mem::offset_of,
+    ptr::NonNull, //
+};
+
+mod driver;
+mod loan;
+mod panic;
+mod queue;
+mod ring;
+mod transport;
+
+pub use self::{
+    driver::{
+        Adapter,
+        Driver, //
+    },
+    loan::{
+        Loan,
+        Segment, //
+    },
+    queue::{
+        Queue,
+        Reply,
+        Session,
+        Ticket, //
+    },
+    transport::Transport,
+};
+
+/// A kind of virtio device (`struct virtio_device_id`).
+#[repr(transparent)]
+#[derive(Clone, Copy)]
+pub struct DeviceId(bindings::virtio_device_id);
+
+impl DeviceId {
+    /// A GPU device of any vendor.
+    pub const GPU: Self = Self(bindings::virtio_device_id {
+        device: bindings::VIRTIO_ID_GPU,
+        vendor: bindings::VIRTIO_DEV_ANY_ID,
+    });
+}
+
+// SAFETY: `DeviceId` is a `#[repr(transparent)]` wrapper of `virtio_device_id` with no invariants.
+unsafe impl RawDeviceId for DeviceId {
+    type RawType = bindings::virtio_device_id;
+}
+
+/// `IdTable` type for virtio, whose IDs carry no driver data.
+pub type IdTable = &'static dyn crate::device_id::IdTable<DeviceId, ()>;
+
+/// Creates a virtio `IdTable` with its alias for modpost.
+#[macro_export]
+macro_rules! virtio_device_table {
+    ($name:ident, [$($id:expr),* $(,)?]) => {
+        $crate::module_device_table!("virtio", $crate::virtio::DeviceId, $name, @none, [$($id),*]);
+    };
+}
+
+/// A virtio device.
+///
+/// # Invariants
+///
+/// The wrapped value is a valid `struct virtio_device` that the virtio core has registered.
+#[repr(transparent)]
+pub struct Device<Ctx: device::DeviceContext = device::Normal>(
+    Opaque<bindings::virtio_device>,
+    PhantomData<Ctx>,
+);
+
+impl<Ctx: device::DeviceContext> Device<Ctx> {
+    fn as_raw(&self) -> *mut bindings::virtio_device {
+        self.0.get()
+    }
+}
+
+impl Device<device::Bound> {
+    /// Returns the device that carries this one, such as a PCI function.
+    pub fn parent(&self) -> Result<&device::Device<device::Bound>> {
+        let parent = self.as_ref().parent().ok_or(ENODEV)?;
+        // SAFETY: The driver of a transport unregisters its virtio device before it is unbound.
+        Ok(unsafe { parent.as_bound() })
+    }
+
+    /// Returns whether both the device and [`Driver::FEATURES`] have feature `bit`.
+    pub fn has_feature(&self, bit: u32) -> bool {
+        // SAFETY: The device is valid by the type invariant, and `bit` is within its features.
+        bit < u64::BITS && unsafe { bindings::__virtio_test_bit(self.as_raw(), bit) }
+    }
+
+    /// Checks that the device has a configuration space, and that `offset` is aligned.
+    fn config_offset(&self, offset: usize) -> Result<c_uint> {
+        // SAFETY: The device is valid by the type invariant, and its operations never change.
+        let ops = unsafe { &*(*self.as_raw()).config };
+        if ops.get.is_none() || ops.set.is_none() {
+            return Err(ENXIO);
+        }
+        if offset % size_of::<u32>() != 0 {
+            return Err(EINVAL);
+        }
+        Ok(offset.try_into()?)
+    }
+
+    /// Reads the 32-bit field at `offset` in the configuration space. May sleep.
+    ///
+    /// The field must be one that the negotiated features imply: the virtio core does not tell
+    /// the size of the space, and treats an access beyond it as a bug.
+    pub fn read_config(&self, offset: usize) -> Result<u32> {
+        let offset = self.config_offset(offset)?;
+        // SAFETY: The transport is there while the device is bound, and has a `get` operation.
+        Ok(unsafe { bindings::virtio_cread32(self.as_raw(), offset) })
+    }
+
+    /// Writes the 32-bit field at `offset`, under the rules of [`Self::read_config`].
+    pub fn write_config(&self, offset: usize, value: u32) -> Result {
+        let offset = self.config_offset(offset)?;
+        // SAFETY: The transport is there while the device is bound, and has a `set` operation.
+        unsafe { bindings::virtio_cwrite32(self.as_raw(), offset, value) };
+        Ok(())
+    }
+}
+
+impl Device<device::Core<'_>> {
+    /// Unbinds the drivers of the firmware's framebuffer if the device is also a VGA adapter.
+    #[cfg(CONFIG_PCI)]
+    pub fn remove_firmware_framebuffers(&self, name: &'static CStr) -> Result {
+        let parent = self.parent()?.as_raw();
+        // SAFETY: `parent` is valid.
+        if !unsafe { bindings::dev_is_pci(parent) } {
+            return Ok(());
+        }
+        // SAFETY: A device on the PCI bus is embedded in a `struct pci_dev`.
+        let pdev = unsafe { crate::container_of!(parent, bindings::pci_dev, dev) };
+        // SAFETY: `pdev` is valid.
+        if !unsafe { bindings::pci_is_vga(pdev) } {
+            return Ok(());
+        }
+        // SAFETY: `pdev` is valid and `name` is a C string.
+        crate::error::to_result(unsafe {
+            bindings::aperture_remove_conflicting_pci_devices(pdev, name.as_char_ptr())
+        })
+    }
+}
+
+// SAFETY: `Device` is a transparent wrapper of `struct virtio_device`, whose `dev` field is its
+// `struct device`.
+unsafe impl<Ctx: device::DeviceContext> device::AsBusDevice<Ctx> for Device<Ctx> {
+    const OFFSET: usize = offset_of!(bindings::virtio_device, dev);
+}
+
+// SAFETY: `Device` is a transparent wrapper of a type that doesn't depend on `Device`'s generic
+// argument.
+kernel::impl_device_context_deref!(unsafe { Device });
+kernel::impl_device_context_into_aref!(Device);
+
+// SAFETY: A `struct virtio_device` lives as long as the reference-counted device in it.
+unsafe impl AlwaysRefCounted for Device {
+    fn inc_ref(&self) {
+        self.as_ref().inc_ref();
+    }
+
+    unsafe fn dec_ref(obj: NonNull<Self>) {
+        let vdev = obj.cast::<bindings::virtio_device>().as_ptr();
+        // SAFETY: The caller owns a reference to the device.
+        unsafe { bindings::put_device(&raw mut (*vdev).dev) }
+    }
+}
+
+impl<Ctx: device::DeviceContext> AsRef<device::Device<Ctx>> for Device<Ctx> {
+    fn as_ref(&self) -> &device::Device<Ctx> {
+        // SAFETY: By the type invariant `dev` is a valid `struct device`, in the same context.
+        unsafe { device::Device::from_raw(&raw mut (*self.as_raw()).dev) }
+    }
+}
+
+// SAFETY: A `Device` is always reference-counted and can be released from any thread.
+unsafe impl Send for Device {}
+
+// SAFETY: `Device<Normal>` has no methods but those of `device::Device`, which are thread safe.
+unsafe impl Sync for Device {}
+
+// SAFETY: The features do not change while a driver is bound, and the transports allow concurrent
+// accesses to the configuration space.
+unsafe impl Sync for Device<device::Bound> {}

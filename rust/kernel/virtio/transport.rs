@@ -1,0 +1,182 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The running state of a virtio device: its queues, and the memory that waits for a reset.
+
+use super::{
+    driver::Binding,
+    loan::Pages,
+    Device,
+    Queue, //
+};
+use crate::{
+    bindings,
+    device,
+    error::to_result,
+    prelude::*,
+    sync::{
+        aref::ARef,
+        new_mutex,
+        Mutex, //
+    }, //
+};
+use core::{
+    mem,
+    ptr, //
+};
+
+/// The connection to a bound device. A driver borrows it for as long as it is bound.
+///
+/// # Invariants
+///
+/// `dev` is bound to the driver for as long as the driver can reach the transport.
+#[pin_data]
+pub struct Transport {
+    dev: ARef<Device>,
+    queues: KVec<Pin<KBox<Queue>>>,
+    /// Nests inside the queues' locks, as their holders may drop a loan.
+    #[pin]
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    /// Whether the queues exist.
+    running: bool,
+    /// The device to map memory for, or `None` if the device takes physical addresses.
+    dma_dev: Option<ARef<device::Device>>,
+    /// Pages that the device was not seen to give back.
+    abandoned: KVec<Pages>,
+}
+
+impl Transport {
+    pub(super) fn new<'a>(
+        dev: &'a Device,
+        names: &'a [&'static CStr],
+    ) -> impl PinInit<Self, Error> + 'a {
+        try_pin_init!(Self {
+            dev: dev.into(),
+            queues: {
+                let mut queues = KVec::new();
+                for name in names {
+                    queues.push(KBox::pin_init(Queue::new(name), GFP_KERNEL)?, GFP_KERNEL)?;
+                }
+                queues
+            },
+            state <- new_mutex!(State::default()),
+        })
+    }
+
+    /// Returns the device.
+    pub fn device(&self) -> &Device<device::Bound> {
+        // SAFETY: The device is bound by the type invariant, and its context is only a marker.
+        unsafe { &*self.dev.as_raw().cast() }
+    }
+
+    /// Returns the queue at `index` in [`Driver::QUEUES`](super::Driver::QUEUES).
+    pub fn queue(&self, index: usize) -> Result<&Queue> {
+        self.queues.get(index).map(|queue| &**queue).ok_or(ENOENT)
+    }
+
+    pub(super) fn dma_device(&self) -> Option<ARef<device::Device>> {
+        self.state.lock().dma_dev.clone()
+    }
+
+    /// Keeps `pages` until the next reset.
+    pub(super) fn abandon(&self, pages: Pages) {
+        let mut state = self.state.lock();
+        // With no room in the list the pages leak, which is better than freeing them.
+        let _ = state.abandoned.reserve(1, GFP_KERNEL);
+        if let Err(full) = state.abandoned.push_within_capacity(pages) {
+            mem::forget(full);
+        }
+    }
+
+    /// Creates the queues and tells the device to run.
+    ///
+    /// # Safety
+    ///
+    /// The device must have negotiated its features since its last reset, and `self` must be the
+    /// transport of its [`Binding`].
+    pub(super) unsafe fn start(&self) -> Result {
+        let vdev = self.dev.as_raw();
+        if self.state.lock().running {
+            return Err(EBUSY);
+        }
+
+        let mut vqs = KVec::from_elem(ptr::null_mut(), self.queues.len(), GFP_KERNEL)?;
+        let mut infos = KVec::new();
+        for queue in &self.queues {
+            let info = bindings::virtqueue_info {
+                name: queue.name().as_char_ptr(),
+                callback: Some(interrupt_callback),
+                ctx: false,
+            };
+            infos.push(info, GFP_KERNEL)?;
+        }
+        let count = vqs.len().try_into()?;
+        // SAFETY: Both arrays have `count` entries, the names are static, and the binding that
+        // the callback uses is in place by the safety requirements.
+        to_result(unsafe {
+            bindings::virtio_find_vqs(
+                vdev,
+                count,
+                vqs.as_mut_ptr(),
+                infos.as_mut_ptr(),
+                ptr::null_mut(),
+            )
+        })?;
+
+        // SAFETY: The queues have just been created. They share one DMA device, which is an
+        // ancestor of the virtio device.
+        let dma_dev = vqs.first().and_then(|vq| unsafe {
+            let dma_dev = bindings::virtqueue_dma_dev(*vq);
+            (!dma_dev.is_null()).then(|| device::Device::get_device(dma_dev))
+        });
+        {
+            let mut state = self.state.lock();
+            state.running = true;
+            state.dma_dev = dma_dev;
+        }
+
+        // SAFETY: The features are negotiated and the queues exist.
+        unsafe { bindings::virtio_device_ready(vdev) };
+        for (queue, vq) in self.queues.iter().zip(vqs) {
+            // SAFETY: `vq` is new, and `stop()` closes the queue before it deletes `vq`.
+            unsafe { queue.open(vq) }?;
+        }
+        Ok(())
+    }
+
+    /// Resets the device, then frees all that it could reach but the driver's loans.
+    ///
+    /// The bus callbacks that start and stop a transport never run at the same time.
+    pub(super) fn stop(&self) {
+        let vdev = self.dev.as_raw();
+        for queue in &self.queues {
+            queue.close();
+        }
+        // SAFETY: The device is bound, and no notification is in progress on closed queues.
+        unsafe { bindings::virtio_reset_device(vdev) };
+        if mem::take(&mut self.state.lock().running) {
+            for queue in &self.queues {
+                // SAFETY: The queue is closed and the device is reset.
+                unsafe { queue.release() };
+            }
+            // SAFETY: The queues exist, and nothing refers to them any more.
+            unsafe {
+                if let Some(del_vqs) = (*(*vdev).config).del_vqs {
+                    del_vqs(vdev);
+                }
+            }
+        }
+        self.state.lock().abandoned = KVec::new();
+    }
+}
+
+extern "C" fn interrupt_callback(vq: *mut bindings::virtqueue) {
+    // SAFETY: The core passes a live queue, and the binding outlives the queues.
+    let (binding, index) = unsafe { (Binding::of((*vq).vdev), (*vq).index) };
+    if let Ok(queue) = binding.transport.queue(index as usize) {
+        queue.wake();
+    }
+}
