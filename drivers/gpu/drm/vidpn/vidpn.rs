@@ -8,7 +8,8 @@ use kernel::{
     configfs,
     driver,
     pci,
-    prelude::*, //
+    prelude::*,
+    virtio, //
 };
 
 mod adapter;
@@ -35,6 +36,8 @@ struct Module {
     #[pin]
     _bochs: driver::Registration<pci::Adapter<adapter::bochs::Driver>>,
     #[pin]
+    _virtio: driver::Registration<virtio::Adapter<adapter::virtio::Driver>>,
+    #[pin]
     _virtual: configfs::Subsystem<adapter::r#virtual::Root>,
 }
 
@@ -42,6 +45,7 @@ impl kernel::InPlaceModule for Module {
     fn init(module: &'static ThisModule) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             _bochs <- driver::Registration::new(kms::NAME, module),
+            _virtio <- driver::Registration::new(kms::NAME, module),
             _virtual <- adapter::r#virtual::Root::register(),
         })
     }

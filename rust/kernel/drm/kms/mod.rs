@@ -32,6 +32,7 @@ mod debugfs;
 mod encoder;
 pub mod framebuffer;
 pub mod mode;
+mod pages;
 pub mod panic;
 pub mod plane;
 mod private;

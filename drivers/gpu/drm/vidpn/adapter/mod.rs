@@ -27,6 +27,7 @@ use kernel::{
 pub(crate) mod bochs;
 mod scanout;
 mod standards;
+pub(crate) mod virtio;
 pub(crate) mod r#virtual;
 
 pub(crate) use scanout::{

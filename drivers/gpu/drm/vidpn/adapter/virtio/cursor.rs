@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The cursor of a head, which the host draws.
+
+use super::{
+    protocol::{
+        Command,
+        Failure,
+        HostFormat,
+        CURSOR_SIZE,
+        PIXEL_BYTES, //
+    },
+    resources::Image,
+    Host, //
+};
+use crate::{
+    adapter::Cursor,
+    pixels::Source, //
+};
+use kernel::{
+    drm::kms::framebuffer::Access,
+    prelude::*, //
+};
+
+const STRIDE: usize = CURSOR_SIZE.width as usize * PIXEL_BYTES;
+
+/// What the host knows of a head's cursor.
+#[derive(Default)]
+pub(super) struct HostCursor<'a> {
+    image: Option<Image<'a>>,
+    /// The hotspot, while the host shows `image` as it is.
+    current: Option<[u32; 2]>,
+}
+
+/// Copies the cursor's pixels over `memory`, with clear ones around them. Tells if any changed.
+fn copy(cursor: &Cursor, memory: &mut [u8]) -> Result<bool> {
+    let (layer, pixels) = (&cursor.layer, cursor.buffer.access(Access::Read)?);
+    let len = STRIDE.min(layer.src.width() as usize * PIXEL_BYTES);
+    let [left, top] = [layer.src.x1, layer.src.y1].map(|edge| edge.unsigned_abs() as usize);
+
+    let mut changed = false;
+    for (y, old) in memory.chunks_exact_mut(STRIDE).enumerate() {
+        let mut row = [0; STRIDE];
+        if y < layer.src.height() as usize {
+            let offset = layer.offset + (top + y) * layer.stride + left * PIXEL_BYTES;
+            pixels.read(offset, &mut row[..len]);
+        }
+        changed |= *old != row;
+        old.copy_from_slice(&row);
+    }
+    Ok(changed)
+}
+
+impl<'a> HostCursor<'a> {
+    /// Returns the cursor's image on the host, which the first call creates.
+    pub(super) fn acquire(&mut self, host: &Host<'a>) -> Result<&mut Image<'a>, Failure> {
+        let image = match self.image.take() {
+            Some(image) => image,
+            None => {
+                host.resources
+                    .lock()
+                    .create_image(&host.control, HostFormat::BGRA, CURSOR_SIZE)?
+            }
+        };
+        Ok(self.image.insert(image))
+    }
+
+    /// Shows `cursor` on `scanout`, or hides what is there.
+    pub(super) fn show(
+        &mut self,
+        host: &Host<'a>,
+        scanout: u32,
+        cursor: Option<&Cursor>,
+    ) -> Result<(), Failure> {
+        // Until the last command is on its way, an error leaves the host's cursor unknown.
+        let current = self.current.take();
+        let Some(cursor) = cursor else {
+            if self.image.is_some() {
+                host.cursor.batch().send(Command::hide_cursor(scanout))?;
+            }
+            return Ok(());
+        };
+
+        // A client can redraw its cursor in place, and no damage tells that from a move.
+        let image = self.acquire(host)?;
+        let redrawn = copy(cursor, &mut image.memory)? || current.is_none();
+        if redrawn {
+            // The queues are not ordered: the image must be there before the cursor reads it.
+            let transfer = image.resource.transfer(CURSOR_SIZE.into());
+            host.control.batch().call(transfer, |_| ())?;
+        }
+
+        let within = |value: i32, side: u32| u32::try_from(value).unwrap_or(0).min(side - 1);
+        let (x, y) = cursor.hotspot;
+        let hotspot = [within(x, CURSOR_SIZE.width), within(y, CURSOR_SIZE.height)];
+        host.cursor.batch().send(Command::Cursor {
+            scanout,
+            position: [cursor.layer.dst.x1, cursor.layer.dst.y1],
+            resource: image.resource.id,
+            hotspot,
+            only_moves: !redrawn && current == Some(hotspot),
+        })?;
+        self.current = Some(hotspot);
+        Ok(())
+    }
+
+    /// Hides the cursor, and destroys its image.
+    pub(super) fn release(&mut self, host: &Host<'a>, scanout: u32) -> Result<(), Failure> {
+        let hidden = self.show(host, scanout, None);
+        if let Some(image) = self.image.take() {
+            host.resources.lock().destroy(&host.control, image.resource);
+        }
+        hidden
+    }
+}

@@ -1,0 +1,336 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The images that the host keeps for the guest, and the guest's pages behind them.
+
+use super::{
+    channel::Channel,
+    protocol::{
+        self,
+        Command,
+        Failure,
+        HostFormat,
+        ResourceId,
+        PIXEL_BYTES, //
+    }, //
+};
+use crate::{
+    network::{
+        Set,
+        Size, //
+    },
+    pixels::Rect, //
+};
+use kernel::{
+    drm::kms::Framebuffer,
+    page::{
+        AsPageIter,
+        BorrowedPage, //
+    },
+    prelude::*,
+    virtio::{
+        Loan,
+        Transport, //
+    }, //
+};
+
+/// The first id that is handed out. Those below are kept for a panic.
+pub(super) const FIRST_ID: u32 = 32;
+
+/// An image on the host, which is filled from pages of the guest.
+///
+/// It must go to [`Resources::destroy`]. If it is dropped, both stay until the device is reset.
+pub(super) struct Resource<'a> {
+    pub(super) id: ResourceId,
+    pub(super) size: Size,
+    /// Where the first pixel is in the pages.
+    offset: usize,
+    pages: Option<Loan<'a>>,
+}
+
+impl Resource<'_> {
+    /// Returns the command that copies `rect` from the pages, which are made ready for it.
+    pub(super) fn transfer(&self, rect: Rect) -> Command {
+        let stride = self.size.width as usize * PIXEL_BYTES;
+        let offset = self.offset + protocol::offset_of_rect(rect, self.size.width);
+        if let Some(pages) = &self.pages {
+            pages.sync(offset..offset + rect.height() as usize * stride);
+        }
+        Command::Transfer {
+            resource: self.id,
+            rect,
+            offset,
+        }
+    }
+}
+
+/// A resource that is filled from the driver's own memory.
+pub(super) struct Image<'a> {
+    pub(super) resource: Resource<'a>,
+    pub(super) memory: VVec<u8>,
+}
+
+/// Returns black memory for a picture of `size`.
+pub(super) fn memory_for(size: Size) -> Result<VVec<u8>> {
+    let len = size.width as usize * size.height as usize * PIXEL_BYTES;
+    Ok(VVec::zeroed(len, GFP_KERNEL | __GFP_NOWARN)?)
+}
+
+/// What the host has of one framebuffer.
+struct Client<'a> {
+    serial: u64,
+    /// There is none if the host has refused it. The framebuffer is then shown through a copy.
+    resource: Option<Resource<'a>>,
+    /// The targets that scan it out.
+    shown_on: Set<u8>,
+    /// The targets that are about to.
+    wanted_on: Set<u8>,
+}
+
+fn mark(targets: &mut Set<u8>, target: u8, included: bool) {
+    *targets = match included {
+        true => targets.with(target),
+        false => targets.without(target),
+    };
+}
+
+/// The maker of resources, and the owner of those of framebuffers.
+pub(super) struct Resources<'a> {
+    transport: &'a Transport,
+    last_id: u32,
+    clients: KVec<Client<'a>>,
+    /// Resources that the host has not been heard to destroy.
+    orphans: KVec<Resource<'a>>,
+}
+
+impl<'a> Resources<'a> {
+    pub(super) fn new(transport: &'a Transport) -> Self {
+        Self {
+            transport,
+            last_id: 0,
+            clients: KVec::new(),
+            orphans: KVec::new(),
+        }
+    }
+
+    /// Drops all that a reset of the device makes void.
+    pub(super) fn clear(&mut self) {
+        self.clients.clear();
+        self.orphans.clear();
+    }
+
+    fn unref(control: &Channel<'_>, resource: &mut Resource<'a>) -> Result<(), Failure> {
+        let request = control.encode(Command::Unref {
+            resource: resource.id,
+        });
+        control
+            .batch()
+            .exchange(request.bytes(), |reply, verdict| match verdict {
+                // A resource is unknown if an earlier try has got through after all.
+                Err(failure) if !failure.is_unknown_resource() => Err(failure),
+                _ => {
+                    if let Some(pages) = resource.pages.take() {
+                        pages.end(reply);
+                    }
+                    Ok(())
+                }
+            })
+    }
+
+    /// Destroys a resource. Its pages are let go only once the host says that it has done so too.
+    pub(super) fn destroy(&mut self, control: &Channel<'_>, mut resource: Resource<'a>) {
+        if let Err(failure) = Self::unref(control, &mut resource) {
+            control.report(failure);
+            if failure.is_silence() {
+                // Without room in the list, the resource waits for a reset.
+                let _ = self.orphans.push(resource, GFP_KERNEL);
+            }
+        }
+    }
+
+    /// Destroys the oldest resource of a framebuffer that no target needs, if there is one.
+    fn evict(&mut self, control: &Channel<'_>) -> bool {
+        let idle = |client: &Client<'_>| {
+            client.resource.is_some() && (client.shown_on | client.wanted_on).is_empty()
+        };
+        let serial = self
+            .clients
+            .iter()
+            .find(|client| idle(client))
+            .map(|client| client.serial);
+        serial
+            .inspect(|&serial| self.forget(control, serial))
+            .is_some()
+    }
+
+    /// Creates a resource with no pages, making room on the host if it can.
+    fn create(
+        &mut self,
+        control: &Channel<'_>,
+        format: HostFormat,
+        size: Size,
+    ) -> Result<Resource<'a>, Failure> {
+        while let Some(orphan) = self.orphans.last_mut() {
+            match Self::unref(control, orphan) {
+                Err(failure) if failure.is_silence() => return Err(failure),
+                _ => drop(self.orphans.pop()),
+            }
+        }
+
+        self.last_id = self.last_id.wrapping_add(1).max(FIRST_ID);
+        let resource = Resource {
+            id: ResourceId(self.last_id),
+            size,
+            offset: 0,
+            pages: None,
+        };
+        let command = Command::Create {
+            resource: resource.id,
+            format,
+            size,
+        };
+        loop {
+            let result = control.batch().call(command, |_| ());
+            match result {
+                Ok(()) => return Ok(resource),
+                Err(Failure::OutOfMemory) if self.evict(control) => {}
+                Err(failure) => {
+                    if failure.is_silence() {
+                        // The host may yet create it.
+                        self.orphans.push(resource, GFP_KERNEL)?;
+                    }
+                    return Err(failure);
+                }
+            }
+        }
+    }
+
+    fn attach<'p>(
+        &self,
+        control: &Channel<'_>,
+        resource: &mut Resource<'a>,
+        pages: impl Iterator<Item = BorrowedPage<'p>>,
+    ) -> Result<(), Failure> {
+        let pages = resource.pages.insert(Loan::new(self.transport, pages)?);
+        let request = protocol::attach_backing(resource.id, pages.segments())?;
+        control
+            .batch()
+            .exchange(&request, |_, verdict| verdict.map(drop))
+    }
+
+    /// Creates a resource and has `back` give it its pages.
+    fn create_with<R>(
+        &mut self,
+        control: &Channel<'_>,
+        format: HostFormat,
+        size: Size,
+        back: impl FnOnce(&Self, &mut Resource<'a>) -> Result<R, Failure>,
+    ) -> Result<(Resource<'a>, R), Failure> {
+        let mut resource = self.create(control, format, size)?;
+        match back(self, &mut resource) {
+            Ok(backing) => Ok((resource, backing)),
+            Err(failure) => {
+                self.destroy(control, resource);
+                Err(failure)
+            }
+        }
+    }
+
+    /// Creates a black image.
+    pub(super) fn create_image(
+        &mut self,
+        control: &Channel<'_>,
+        format: HostFormat,
+        size: Size,
+    ) -> Result<Image<'a>, Failure> {
+        let (resource, memory) = self.create_with(control, format, size, |this, resource| {
+            let mut memory = memory_for(size)?;
+            this.attach(control, resource, memory.page_iter())?;
+            Ok(memory)
+        })?;
+        Ok(Image { resource, memory })
+    }
+
+    fn client(&self, serial: u64) -> Option<&Client<'a>> {
+        self.clients.iter().find(|client| client.serial == serial)
+    }
+
+    /// Returns the resource of a framebuffer, if it has one.
+    pub(super) fn of(&self, buffer: &Framebuffer) -> Option<&Resource<'a>> {
+        self.client(buffer.serial())?.resource.as_ref()
+    }
+
+    fn add(&mut self, buffer: &Framebuffer, resource: Option<Resource<'a>>) -> Result {
+        let client = Client {
+            serial: buffer.serial(),
+            resource,
+            shown_on: Set::EMPTY,
+            wanted_on: Set::EMPTY,
+        };
+        Ok(self.clients.push(client, GFP_KERNEL)?)
+    }
+
+    /// Gives an XRGB8888 framebuffer a resource on its own pages, where that is possible.
+    ///
+    /// Returns whether it has one.
+    pub(super) fn share(
+        &mut self,
+        control: &Channel<'_>,
+        buffer: &Framebuffer,
+    ) -> Result<bool, Failure> {
+        if let Some(client) = self.client(buffer.serial()) {
+            return Ok(client.resource.is_some());
+        }
+        // A resource has no stride of its own, so it takes in the padding of the rows.
+        let (width, odd_bytes) = (
+            buffer.pitch() / PIXEL_BYTES as u32,
+            buffer.pitch() % PIXEL_BYTES as u32,
+        );
+        let (Some(pages), 0) = (buffer.pages()?, odd_bytes) else {
+            return Ok(false);
+        };
+
+        self.clients.reserve(1, GFP_KERNEL)?;
+        let size = Size::new(width, buffer.size().1);
+        let (resource, ()) =
+            self.create_with(control, HostFormat::BGRX, size, |this, resource| {
+                resource.offset = buffer.offset() as usize;
+                this.attach(control, resource, pages)
+            })?;
+        self.add(buffer, Some(resource))?;
+        Ok(true)
+    }
+
+    /// Notes that the host has refused a framebuffer, so that it is not asked at every flip.
+    pub(super) fn never_share(&mut self, buffer: &Framebuffer) -> Result {
+        self.add(buffer, None)
+    }
+
+    /// Keeps the resource of `buffer` from eviction until `target` has shown its next frame.
+    pub(super) fn note_wanted(&mut self, target: u8, buffer: Option<&Framebuffer>) {
+        for client in &mut self.clients {
+            let wanted = buffer.is_some_and(|buffer| buffer.serial() == client.serial);
+            mark(&mut client.wanted_on, target, wanted);
+        }
+    }
+
+    /// Notes that `target` now scans out `shown`, which need not be that of a framebuffer.
+    pub(super) fn note_shown(&mut self, target: u8, shown: ResourceId) {
+        self.note_wanted(target, None);
+        for client in &mut self.clients {
+            let id = client.resource.as_ref().map(|resource| resource.id);
+            mark(&mut client.shown_on, target, id == Some(shown));
+        }
+    }
+
+    /// Drops what is kept for the framebuffer with `serial`.
+    pub(super) fn forget(&mut self, control: &Channel<'_>, serial: u64) {
+        let index = self
+            .clients
+            .iter()
+            .position(|client| client.serial == serial);
+        let client = index.and_then(|index| self.clients.remove(index).ok());
+        if let Some(resource) = client.and_then(|client| client.resource) {
+            self.destroy(control, resource);
+        }
+    }
+}
