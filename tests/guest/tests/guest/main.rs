@@ -11,6 +11,7 @@ mod modes;
 mod panic;
 mod scanout;
 mod stock_tools;
+mod virtio;
 mod virtual_adapter;
 
 use std::process::ExitCode;
@@ -57,6 +58,7 @@ fn main() -> Result<ExitCode> {
         tests.extend(panic::tests());
         tests.extend(scanout::tests());
         tests.extend(stock_tools::tests());
+        tests.extend(virtio::tests());
         tests.extend(virtual_adapter::tests());
         tests
     })

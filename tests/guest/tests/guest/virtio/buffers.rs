@@ -1,0 +1,225 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What reaches the host from a client's buffers, and what that costs in memory.
+
+use super::host::{resources, traced};
+use vidpn_guest::*;
+
+const DEVICE: &str = "virtio-gpu-pci,xres=640,yres=480";
+
+pub fn tests() -> Vec<Test> {
+    tests![
+        memory_is_flat_over_a_thousand_buffers_and_mode_sets,
+        every_kind_of_buffer_is_shown_and_only_its_damage_moves,
+        a_host_out_of_memory_refuses_and_keeps_the_picture,
+    ]
+}
+
+fn every_kind_of_buffer_is_shown_and_only_its_damage_moves() -> Result<()> {
+    let guest = traced(DEVICE, 1).boot()?;
+    let exporter = Some(guest.exporter()?);
+    let client = guest.client()?;
+    let head = client.head(0)?;
+    let mode = head.preferred()?;
+    let plain = |seed| Buffer::new(mode.size(), Pattern::Saturated(seed));
+
+    let mut buffers = vec![
+        Buffer {
+            stride: Some(2816),
+            offset: 4100,
+            ..plain(1)
+        },
+        Buffer {
+            stride: Some(2562),
+            ..plain(2)
+        },
+        Buffer {
+            exporter,
+            ..plain(3)
+        },
+    ];
+    buffers.extend((4..).zip(Format::ALL).map(|(seed, format)| Buffer {
+        format,
+        ..plain(seed)
+    }));
+    for buffer in buffers {
+        let name = format!("{buffer:?}");
+        let framebuffer = client.add(buffer)?;
+        client.commit(Commit::new().show(&head, mode, &framebuffer))?;
+        guest
+            .screen()
+            .expect(&framebuffer.image())
+            .context(name.clone())?;
+        only_damage_moves(&guest, &client, &framebuffer).context(name)?;
+    }
+
+    damage_is_kept_across_flips(&guest, &client, &head)?;
+    flips_keep_the_rate_of_the_mode(&client, &head)
+}
+
+/// Redraws the whole buffer but owns up to two areas: the rest must not reach the host.
+fn only_damage_moves(guest: &Guest, client: &Client, framebuffer: &Framebuffer) -> Result<()> {
+    let size = framebuffer.buffer.size;
+    let areas = [Rect::new(3, 5, (64, 33)), Rect::new(500, 400, (140, 80))];
+    client.draw(framebuffer, Pattern::Saturated(99), size.into())?;
+    client.perform(Operation::Dirty {
+        framebuffer: framebuffer.id,
+        areas: areas.into(),
+    })?;
+    let new = Image::of(&Pattern::Saturated(99), size);
+    let expected = areas.iter().fold(framebuffer.image(), |old, area| {
+        old.with(&new.crop(*area), area.x, area.y)
+    });
+    guest.screen().expect(&expected)
+}
+
+/// Draws as a compositor does: each frame adds a square, to a buffer that is a frame behind.
+fn damage_is_kept_across_flips(guest: &Guest, client: &Client, head: &Head) -> Result<()> {
+    let mode = head.preferred()?;
+    let pair = [client.light(head, mode, 1)?, client.light(head, mode, 1)?];
+    let square = |frame: usize| Rect::new(70 * frame as i32, 50 * frame as i32, (64, 64));
+    let new = Image::of(&Pattern::Noise(2), mode.size());
+    let mut expected = pair[0].image();
+    for frame in 1..7 {
+        let back = &pair[(frame + 1) % 2];
+        for drawn in (frame - 1).max(1)..=frame {
+            client.draw(back, Pattern::Noise(2), square(drawn))?;
+        }
+        if frame > 2 {
+            client.draw(back, Pattern::Solid(0), Rect::new(600, 10, (20, 20)))?;
+        }
+        let area = square(frame);
+        client.commit(
+            Commit::new()
+                .flip(head, back)
+                .damage(&head.primary, &[area]),
+        )?;
+        expected = expected.with(&new.crop(area), area.x, area.y);
+        guest
+            .screen()
+            .expect(&expected)
+            .with_context(|| format!("frame {frame}"))?;
+    }
+    Ok(())
+}
+
+fn flips_keep_the_rate_of_the_mode(client: &Client, head: &Head) -> Result<()> {
+    let mode = head.preferred()?;
+    let pair = [client.light(head, mode, 1)?, client.light(head, mode, 2)?];
+    let events = client.flip(head, &pair, 40)?.wait()?;
+    ensure!(
+        events
+            .windows(2)
+            .all(|pair| pair[0].sequence < pair[1].sequence),
+        "two flips in one frame"
+    );
+    let (first, last) = (events[0], events[events.len() - 1]);
+    let hz = f64::from(last.sequence - first.sequence) / (last.time - first.time).as_secs_f64();
+    ensure!(
+        (hz / mode.hz() - 1.0).abs() < 0.02,
+        "vblanks come at {hz} Hz in {mode}"
+    );
+    Ok(())
+}
+
+fn a_host_out_of_memory_refuses_and_keeps_the_picture() -> Result<()> {
+    let guest = traced(&format!("{DEVICE},max_hostmem=8M"), 1).boot()?;
+    let client = guest.client()?;
+    let head = client.head(0)?;
+    let mode = head.preferred()?;
+    let shown = client.light(&head, mode, 1)?;
+
+    let large = Mode::forced((1920, 1080), 60);
+    for format in [Format::Xrgb8888, Format::Rgb565] {
+        let framebuffer = client.add(Buffer {
+            format,
+            ..Buffer::new(large.size(), Pattern::Solid(0))
+        })?;
+        refused(
+            client.commit(Commit::new().show(&head, large, &framebuffer)),
+            Errno::NOMEM,
+        )?;
+        guest.screen().expect(&shown.image())?;
+    }
+    ensure!(
+        guest
+            .log()?
+            .iter()
+            .any(|line| line.contains("host is out of memory")),
+        "no reason is logged"
+    );
+
+    // Together these are more than the host has, so those that are not shown must make room.
+    for seed in 2..12 {
+        guest
+            .screen()
+            .expect(&client.light(&head, mode, seed)?.image())?;
+    }
+    client.commit(Commit::new().flip(&head, &shown))?;
+    guest.screen().expect(&shown.image())
+}
+
+/// The figure on the line for `key` in a file like `/proc/meminfo`.
+fn kib(text: &str, key: &str) -> Result<i64> {
+    let line = text
+        .lines()
+        .find_map(|line| line.strip_prefix(key))
+        .context(key.to_string())?;
+    Ok(line.trim_end_matches("kB").trim().parse()?)
+}
+
+fn memory_is_flat_over_a_thousand_buffers_and_mode_sets() -> Result<()> {
+    let guest = traced(DEVICE, 1).boot()?;
+    let client = guest.client()?;
+    let head = client.head(0)?;
+    let cycle = |rounds: std::ops::Range<u32>| -> Result<[i64; 3]> {
+        let mut shown = None;
+        for round in rounds {
+            let mode = Mode::forced((128 + round % 2 * 16, 96), 1000 - 10);
+            let format = if round % 3 == 0 {
+                Format::Rgb565
+            } else {
+                Format::Xrgb8888
+            };
+            let framebuffer = client.add(Buffer {
+                format,
+                ..Buffer::new(mode.size(), Pattern::Saturated(round))
+            })?;
+            client.commit(Commit::new().show(&head, mode, &framebuffer))?;
+            if let Some(old) = shown.replace(framebuffer) {
+                client.remove(old)?;
+            }
+        }
+        let shown = shown.context("nothing was shown")?;
+        guest.screen().expect(&shown.image())?;
+        client.commit(Commit::new().off(&head))?;
+        client.remove(shown)?;
+
+        let memory = guest.read("/proc/meminfo")?;
+        let held =
+            ["SUnreclaim:", "Shmem:", "VmallocUsed:", "Unevictable:"].map(|key| kib(&memory, key));
+        let resources = resources(&guest)?;
+        let free = kib(&memory, "MemAvailable:")?;
+        Ok([
+            held.into_iter().sum::<Result<i64>>()?,
+            free,
+            resources as i64,
+        ])
+    };
+
+    let [held, free, resources] = cycle(0..50)?;
+    let [held_later, free_later, resources_later] = cycle(50..1050)?;
+    assert_eq!(resources_later, resources, "the host holds more resources");
+    // One leaked page in each round would be 4000 KiB, and each buffer 48,000 KiB.
+    ensure!(
+        held_later - held < 1000,
+        "the kernel holds {} KiB more",
+        held_later - held
+    );
+    ensure!(
+        free - free_later < 12_000,
+        "{} KiB less are available",
+        free - free_later
+    );
+    Ok(())
+}

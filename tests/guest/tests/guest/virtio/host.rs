@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The host's side of a virtio GPU: its windows and cursor through VNC, its commands in a trace.
+
+use std::collections::HashSet;
+use std::io::{Read, Write};
+use std::os::unix::net::UnixStream;
+use std::time::Duration;
+use vidpn_guest::*;
+
+/// A machine with `device`, and a VNC server on a Unix socket for each of its first `heads` heads.
+pub fn machine(device: &str, heads: usize) -> Machine {
+    let machine = Machine::new().display(&format!("{device},max_outputs={heads}"));
+    (0..heads).fold(machine, |machine, head| {
+        let server = format!("unix:{{dir}}/vnc{head},id=vnc{head},display=display0,head={head}");
+        machine.qemu(&["-vnc", &server])
+    })
+}
+
+/// The same with no console on the screen, and with the device's commands in [`trace`].
+pub fn traced(device: &str, heads: usize) -> Machine {
+    machine(device, heads)
+        .kernel("drm_kms_helper.fbdev_emulation=0")
+        .qemu(&["-D", "{dir}/trace", "-trace", "virtio_gpu_*"])
+}
+
+/// What QEMU has logged for the trace event `virtio_gpu_NAME`.
+pub fn trace(guest: &Guest, name: &str) -> Result<Vec<String>> {
+    let event = format!("virtio_gpu_{name} ");
+    let log = std::fs::read_to_string(guest.dir().join("trace"))?;
+    let details = log.lines().filter_map(|line| line.split_once(&event));
+    Ok(details.map(|(_, details)| details.into()).collect())
+}
+
+/// The number of resources that the host was asked to create, and not to destroy.
+pub fn resources(guest: &Guest) -> Result<usize> {
+    let ids = |name| -> Result<HashSet<String>> {
+        let id = |details: &String| details.split(',').next().map(String::from);
+        Ok(trace(guest, name)?.iter().filter_map(id).collect())
+    };
+    Ok(ids("cmd_res_create_2d")?
+        .difference(&ids("cmd_res_unref")?)
+        .count())
+}
+
+/// The directory in sysfs of the GPU's virtio device.
+pub fn sysfs(guest: &Guest) -> Result<String> {
+    let devices = guest.list("/sys/bus/virtio/drivers/vidpn")?;
+    let name = devices.iter().find(|name| name.starts_with("virtio"));
+    Ok(format!(
+        "/sys/bus/virtio/devices/{}",
+        name.context("no device is bound")?
+    ))
+}
+
+/// A client of the RFB protocol, version 3.8.
+struct Vnc(UnixStream);
+
+impl Vnc {
+    fn connect(guest: &Guest, head: usize) -> Result<Self> {
+        let mut vnc = Self(UnixStream::connect(guest.dir().join(format!("vnc{head}")))?);
+        vnc.0.set_read_timeout(Some(Duration::from_secs(30)))?;
+        let version: [u8; 12] = vnc.read()?;
+        vnc.0.write_all(&version)?;
+        ensure!(vnc.read()? == [1, 1], "the server wants a password");
+        vnc.0.write_all(&[1])?;
+        ensure!(vnc.read()? == [0; 4], "the server refuses the client");
+        vnc.0.write_all(&[1])?;
+        let _size_and_format: [u8; 20] = vnc.read()?;
+        let name_len = u32::from_be_bytes(vnc.read()?);
+        vnc.0.read_exact(&mut vec![0; name_len as usize])?;
+        Ok(vnc)
+    }
+
+    fn read<const N: usize>(&mut self) -> Result<[u8; N]> {
+        let mut bytes = [0; N];
+        self.0.read_exact(&mut bytes)?;
+        Ok(bytes)
+    }
+
+    /// Reads up to the data of the next update, and gives its x, y, width and height.
+    fn update(&mut self, encoding: i32) -> Result<[u32; 4]> {
+        ensure!(
+            self.read()? == [0, 0, 0, 1],
+            "expected an update of one rectangle"
+        );
+        let mut rect = [0; 4];
+        for field in &mut rect {
+            *field = u16::from_be_bytes(self.read()?).into();
+        }
+        ensure!(
+            self.read()? == encoding.to_be_bytes(),
+            "expected encoding {encoding}"
+        );
+        Ok(rect)
+    }
+}
+
+/// Resizes a head's window. A size of zero closes it.
+pub fn resize(guest: &Guest, head: usize, (width, height): Size) -> Result<()> {
+    const SET_DESKTOP_SIZE: u8 = 251;
+    const EXTENDED_DESKTOP_SIZE: i32 = -308;
+
+    let size = [u16::try_from(width)?, u16::try_from(height)?]
+        .map(u16::to_be_bytes)
+        .concat();
+    let screen = [&[0; 8][..], &size, &[0; 4]].concat();
+    let mut vnc = Vnc::connect(guest, head)?;
+    vnc.0
+        .write_all(&[&[SET_DESKTOP_SIZE, 0][..], &size, &[1, 0], &screen].concat())?;
+    vnc.update(EXTENDED_DESKTOP_SIZE).map(drop)
+}
+
+/// Resizes a head's window, and gives the head once it prefers that size.
+pub fn follow(guest: &Guest, client: &Client, index: usize, size: Size) -> Result<Head> {
+    resize(guest, index, size)?;
+    until(|| {
+        let head = client.head(index)?;
+        let preferred = head.preferred()?;
+        ensure!(
+            preferred.size() == size,
+            "{preferred} is preferred, not {size:?}"
+        );
+        Ok(head)
+    })
+}
+
+/// The hotspot and the ARGB pixels of the first head's cursor, which must have been set.
+pub fn cursor(guest: &Guest) -> Result<((u32, u32), Vec<u32>)> {
+    const SET_ENCODINGS: u8 = 2;
+    const ALPHA_CURSOR: i32 = -314;
+
+    let mut vnc = Vnc::connect(guest, 0)?;
+    vnc.0
+        .write_all(&[[SET_ENCODINGS, 0, 0, 1], ALPHA_CURSOR.to_be_bytes()].concat())?;
+    let [x, y, width, height] = vnc.update(ALPHA_CURSOR)?;
+    let _raw_encoding: [u8; 4] = vnc.read()?;
+    let pixels = (0..width * height).map(|_| vnc.read().map(u32::from_le_bytes));
+    Ok(((x, y), pixels.collect::<Result<_>>()?))
+}
+
+/// Waits until the first head's cursor is at `position`, or hidden for `None`.
+pub fn await_cursor_at(guest: &Guest, position: Option<(i32, i32)>) -> Result<()> {
+    until(|| {
+        let updates = trace(guest, "update_cursor")?;
+        let last = updates
+            .iter()
+            .rfind(|update| update.starts_with("scanout 0,"));
+        let last = last.context("the cursor was never set")?;
+        let hidden = last.ends_with("res 0x0");
+        let right = position.map_or(hidden, |(x, y)| {
+            !hidden && last.contains(&format!("x {x}, y {y},"))
+        });
+        ensure!(
+            right,
+            "the cursor should be at {position:?}, but the host has: {last}"
+        );
+        Ok(())
+    })
+}
