@@ -63,8 +63,8 @@ fn past_a_bound_the_message_gives_the_bound() {
         ("0x600", "1x1 to 16384x16384"),
         ("16385x600", "1x1 to 16384x16384"),
         ("99999999999x600", "1x1 to 16384x16384"),
-        ("800x600@1.999", "2 Hz to 1000 Hz"),
-        ("800x600@99999999999", "2 Hz to 1000 Hz"),
+        ("800x600@2.999", "3 Hz to 1000 Hz"),
+        ("800x600@99999999999", "3 Hz to 1000 Hz"),
         ("16384x16384@60", "at most 5000 MHz"),
     ] {
         let message = signal(text).unwrap_err().to_string();

@@ -53,7 +53,7 @@ fn each_limit_of_a_path_refuses_in_its_own_words() {
         (|c| c.signal.clock_khz = 5_000_001, "target_pixel_clock",
             "a pixel clock of 5000.001 MHz is beyond the fastest, 5000 MHz"),
         (|c| c.signal.clock_khz = 2475, "min_refresh",
-            "a refresh rate of 1 Hz is below the slowest, 2 Hz"),
+            "a refresh rate of 1 Hz is below the slowest, 3 Hz"),
         (|c| c.signal.clock_khz = 4_950_000, "max_refresh",
             "a refresh rate of 2000 Hz is beyond the fastest, 1000 Hz"),
         (|c| c.caps.formats = Set::of(&[Format::Rgb888, Format::Rgb565]), "format",
