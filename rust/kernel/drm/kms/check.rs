@@ -23,8 +23,7 @@ use crate::{
         from_result,
         to_result, //
     },
-    prelude::*,
-    sync::atomic::Relaxed, //
+    prelude::*, //
 };
 
 /// A commit that is being checked.
@@ -151,11 +150,17 @@ impl<T: Driver> Check<'_, T> {
         unsafe { (&raw const (*task).comm).read_volatile() }
     }
 
-    /// Returns whether the commit leaves a CRTC that it touches with a mode or a plane.
-    fn keeps_anything(&self) -> bool {
-        self.0
-            .crtcs()
-            .any(|(index, state)| state.mode().is_some() || self.planes(index).next().is_some())
+    /// Returns whether the commit sets a mode or adds a plane.
+    fn adds_anything(&self) -> bool {
+        let mut states = indices(self.crtcs()).filter_map(|index| self.crtc(index));
+        states.any(|(old, new)| {
+            let (old, new) = (old.as_raw(), new.as_raw());
+            // SAFETY: Both states are valid, and these fields do not change.
+            unsafe {
+                ((*new).enable && bindings::drm_atomic_crtc_needs_modeset(new))
+                    || (*new).plane_mask & !(*old).plane_mask != 0
+            }
+        })
     }
 }
 
@@ -171,17 +176,19 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
     from_result(|| {
         // SAFETY: The caller vouches for both.
         // INVARIANT: This is the callback.
-        let (mut check, drm) = unsafe {
+        let mut check = unsafe {
             to_result(bindings::drm_atomic_helper_check_modeset(dev, raw))?;
             to_result(bindings::drm_atomic_helper_check_planes(dev, raw))?;
-            (Check(Commit::<T>::from_raw(raw)?), super::device::<T>(dev))
+            Check(Commit::<T>::from_raw(raw)?)
         };
-        if drm.closing.load(Relaxed) && check.keeps_anything() {
-            return Err(ENODEV);
-        }
         // SAFETY: The caller vouches for the device.
-        unsafe { super::with_data::<T, _>(dev, |data| T::check(data, &mut check)) }
-            .unwrap_or(Ok(()))?;
+        match unsafe { super::with_data::<T, _>(dev, |data| T::check(data, &mut check)) } {
+            Some(verdict) => verdict?,
+            // An unplugged device must stay off once it has been shut down. Until then DRM's own
+            // commits, for damage or to remove a framebuffer, warn if they fail.
+            None if check.adds_anything() => return Err(ENODEV),
+            None => {}
+        }
         Ok(0)
     })
 }

@@ -75,8 +75,6 @@ pub struct ModeConfig<T> {
     pub(super) work: Opaque<bindings::work_struct>,
     /// Whether the device has a DRM master.
     pub(super) mastered: Atomic<bool>,
-    /// Whether unregistration has begun, after which nothing may be switched on.
-    pub(super) closing: Atomic<bool>,
     pub(super) panic_row: UnsafeCell<panic::Row>,
     _driver: PhantomData<fn() -> T>,
 }
@@ -104,7 +102,6 @@ impl<T: Driver> ModeConfig<T> {
                 bindings::disable_work(work);
             }),
             mastered: Atomic::new(false),
-            closing: Atomic::new(false),
             panic_row: UnsafeCell::new(panic::Row::EMPTY),
             _driver: PhantomData,
         })
@@ -162,15 +159,19 @@ impl<T: Driver> ModeConfig<T> {
         let Some(objects) = this.objects.as_ref() else {
             return;
         };
-        // SAFETY: By the type invariants the device is registered.
+        // SAFETY: By the type invariants the device has been registered.
         let changed = unsafe {
             super::with_data::<T, _>(objects.dev, |data| {
                 T::refresh(data, &mut Connectors::lock(objects))
             })
         };
-        if changed == Some(true) {
-            // SAFETY: The device is registered, and no mode setting lock is held.
-            unsafe { bindings::drm_kms_helper_hotplug_event(objects.dev) };
+        match changed {
+            Some(false) => {}
+            // SAFETY: The work item is stopped before the device is unplugged, and holds no lock.
+            Some(true) => unsafe { bindings::drm_kms_helper_hotplug_event(objects.dev) },
+            // The registration starts the work item again once the device is unplugged.
+            // SAFETY: The device is valid and has its states.
+            None => unsafe { bindings::drm_atomic_helper_shutdown(objects.dev) },
         }
     }
 }

@@ -262,7 +262,7 @@ pub(super) unsafe extern "C" fn mode_valid<T: Driver>(
         })
     };
     match valid {
-        Some(true) => bindings::drm_mode_status_MODE_OK,
-        _ => bindings::drm_mode_status_MODE_BAD,
+        Some(true) => bindings::drm_mode_status::MODE_OK,
+        _ => bindings::drm_mode_status::MODE_BAD,
     }
 }

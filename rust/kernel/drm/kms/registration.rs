@@ -13,16 +13,22 @@ use crate::{
     device,
     drm,
     prelude::*,
-    sync::atomic::Relaxed, //
+    sync::aref::ARef, //
 };
 use core::ptr;
 
-/// A registered device. Dropping it switches every CRTC off and unplugs the device.
+/// A registered device. Dropping it unplugs the device and then disables every CRTC.
+///
+/// No hook is called for that, so a driver switches its hardware off first.
 ///
 /// # Invariants
 ///
-/// The device of `self.0` came from a [`Setup`], and its work item is enabled.
-pub struct Registration<'a, T: Driver>(drm::Registration<'a, T>);
+/// The device came from a [`Setup`], and its work item is enabled.
+pub struct Registration<'a, T: Driver> {
+    // The fields are dropped in this order.
+    inner: drm::Registration<'a, T>,
+    _shutdown: Shutdown<T>,
+}
 
 impl<'a, T: Driver> Registration<'a, T> {
     /// Registers the device, probes its connectors and starts the framebuffer console on it.
@@ -42,9 +48,12 @@ impl<'a, T: Driver> Registration<'a, T> {
         // SAFETY: The work item was disabled once, and `drop` disables it again.
         unsafe { bindings::enable_work(inner.device().work.get()) };
         // INVARIANT: The work item was just enabled.
-        let this = Self(inner);
+        let this = Self {
+            _shutdown: Shutdown(inner.device().into()),
+            inner,
+        };
 
-        let drm = this.0.device();
+        let drm = this.inner.device();
         debugfs::add_files(drm);
         drm.refresh();
         // SAFETY: The device is registered and has its states. Null picks the default format.
@@ -55,21 +64,32 @@ impl<'a, T: Driver> Registration<'a, T> {
     /// Calls `f` with the driver's data.
     pub fn with_data<R>(&self, f: impl for<'b> FnOnce(&'b Data<'b, T>) -> R) -> R {
         // SAFETY: The device stays registered, and its parent bound, for as long as `self` exists.
-        unsafe { self.0.device().assume_ctx::<drm::Registered>() }.registration_data_with(f)
+        unsafe { self.inner.device().assume_ctx::<drm::Registered>() }.registration_data_with(f)
     }
 }
 
 impl<T: Driver> Drop for Registration<'_, T> {
     fn drop(&mut self) {
-        let drm = self.0.device();
-        // The shutdown takes every mode setting lock, so a commit is checked either before it, and
-        // is undone by it, or after it, and sees this flag.
-        drm.closing.store(true, Relaxed);
-        // SAFETY: By the type invariants the work item is initialized and the device has its
-        // states.
+        // SAFETY: By the type invariants the work item is initialized.
+        unsafe { bindings::disable_work_sync(self.inner.device().work.get()) };
+    }
+}
+
+/// Disables every CRTC when it is dropped, which lets go of the framebuffers and so of the device.
+///
+/// # Invariants
+///
+/// By then the device has been unplugged, and its work item disabled once.
+struct Shutdown<T: Driver>(ARef<drm::Device<T>>);
+
+impl<T: Driver> Drop for Shutdown<T> {
+    fn drop(&mut self) {
+        // The commit waits interruptibly, so it is left to the work item, which gets no signals.
+        // SAFETY: The work item is initialized, and is disabled again while we hold the device.
         unsafe {
-            bindings::disable_work_sync(drm.work.get());
-            bindings::drm_atomic_helper_shutdown(drm.as_raw());
+            bindings::enable_work(self.0.work.get());
+            self.0.refresh();
+            bindings::disable_work_sync(self.0.work.get());
         }
     }
 }

@@ -168,3 +168,9 @@ impl<'a> Registration<'a> {
         }
     }
 }
+
+impl Drop for Registration<'_> {
+    fn drop(&mut self) {
+        self.sleep(true);
+    }
+}
