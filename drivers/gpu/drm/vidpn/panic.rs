@@ -119,6 +119,14 @@ impl Panic {
         self.target(target)?.last_size()
     }
 
+    /// Returns the size of a report on `target`: that of its mode, or of its last mode if that has
+    /// room for a QR code.
+    fn report_size(&self, target: u8) -> Size {
+        let has_mode = self.rank(target) < Power::Off.rank();
+        let suits = |size: &Size| has_mode || PANIC_SIZE.fits_in(*size);
+        self.last_size(target).filter(suits).unwrap_or(PANIC_SIZE)
+    }
+
     /// Returns the targets in the order in which they are tried: the lit ones, the blanked ones,
     /// those that were lit once, and the rest.
     fn candidates(&self) -> impl Iterator<Item = u8> + '_ {
@@ -133,8 +141,8 @@ impl Panic {
 
     fn light(&self, ctx: &Context, adapter: &dyn Adapter, target: u8) -> Option<Size> {
         self.disturbed.store(true, Relaxed);
-        let size = self.last_size(target).unwrap_or(PANIC_SIZE);
-        Some(adapter.panic_enable(ctx, target, size).ok()?.size)
+        let surface = adapter.panic_enable(ctx, target, self.report_size(target));
+        Some(surface.ok()?.size)
     }
 
     /// Lights the targets for the report of `source`, and returns the size of that report.
@@ -204,6 +212,8 @@ impl Panic {
         for target in self.writing() {
             adapter.panic_flush(ctx, target);
         }
+        // A commit that ran beside a test report has restored the screens too early.
+        self.disturbed.store(true, Relaxed);
     }
 }
 
@@ -226,7 +236,17 @@ mod tests {
         let panic = Panic::new(2);
         panic.note_size(1, Size::new(16384, 1179));
         panic.note_power(1, Power::Off);
-        assert_eq!(panic.last_size(0), None);
-        assert_eq!(panic.last_size(1), Some(Size::new(16384, 1179)));
+        assert_eq!(panic.report_size(0), PANIC_SIZE);
+        assert_eq!(panic.report_size(1), Size::new(16384, 1179));
+    }
+
+    #[test]
+    fn a_small_mode_is_kept_only_while_it_is_set() {
+        let panic = Panic::new(1);
+        panic.note_size(0, Size::new(320, 200));
+        panic.note_power(0, Power::Blanked);
+        assert_eq!(panic.report_size(0), Size::new(320, 200));
+        panic.note_power(0, Power::Off);
+        assert_eq!(panic.report_size(0), PANIC_SIZE);
     }
 }

@@ -75,7 +75,8 @@ impl Card<'_> {
     }
 
     pub(super) fn show(&self, commit: &Commit<'_, Driver>) {
-        if self.panic.take_disturbed() {
+        // A console that is off the screen still commits its damage, to no CRTC.
+        if commit.crtcs().next().is_some() && self.panic.take_disturbed() {
             self.darken_all();
             self.relight_all();
         }
