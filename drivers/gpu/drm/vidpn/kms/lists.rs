@@ -82,14 +82,16 @@ impl Lists {
         self.offer.as_ref().map(|(offer, _)| &**offer).ok_or(EINVAL)
     }
 
-    /// Returns whether the present offer differs from that of the last hotplug event. Without the
-    /// memory to tell, it is taken to.
-    fn is_unannounced(&mut self, card: &Card<'_>) -> bool {
-        if self.offer(card).is_err() {
-            return true;
+    /// Marks the present offer as announced. Returns whether it differs from the last one that
+    /// was, or `None` if no other has been worked out, and so listed, in between.
+    fn announce(&mut self, card: &Card<'_>) -> Option<bool> {
+        let first = self.offer.is_none();
+        // Without the memory to tell, it is taken to differ.
+        if self.offer(card).is_err() || first {
+            return Some(true);
         }
-        let present = self.offer.as_ref().map(|(offer, _)| &**offer);
-        (self.announced.as_deref()).is_some_and(|announced| Some(announced) != present)
+        let announced = self.announced.take()?;
+        Some(Some(&*announced) != self.offer.as_ref().map(|(offer, _)| &**offer))
     }
 
     /// Calls `f` with each mode in the list of `target`.
@@ -155,7 +157,8 @@ impl Card<'_> {
     /// Brings every connector up to date, for the clients that never probe, and returns whether
     /// anything differs from what the last hotplug event announced.
     pub(super) fn refresh_lists(&self, connectors: &mut Connectors<'_>) -> bool {
-        if self.monitors_stale.xchg(false, Acquire) {
+        let stale = self.monitors_stale.xchg(false, Acquire);
+        if stale {
             let found = self.adapter.monitors();
             if let Err(error) = found.and_then(|m| self.lists.lock().monitors.attach(self, m)) {
                 pr_warn!("the monitors could not be read: {:?}\n", error);
@@ -163,17 +166,14 @@ impl Card<'_> {
             self.lists.lock().learning = true;
             self.probe_all(connectors);
             self.lists.lock().learning = false;
-        } else if !self.lists.lock().is_unannounced(self) {
-            return false;
         }
 
         // The offer is marked before it is listed: pins that move meanwhile then count as news.
-        let mut lists = self.lists.lock();
-        let changed = lists.is_unannounced(self);
-        lists.announced = None;
-        drop(lists);
-        self.probe_all(connectors);
-        changed
+        let changed = self.lists.lock().announce(self);
+        if stale || changed.is_some() {
+            self.probe_all(connectors);
+        }
+        changed == Some(true)
     }
 
     fn probe_all(&self, connectors: &mut Connectors<'_>) {

@@ -10,6 +10,7 @@ use crate::{
     },
     monitor::edid,
     network::{
+        sort_by_key,
         Monitor,
         MonitorError,
         MonitorMode,
@@ -184,7 +185,7 @@ impl Slot {
             (edid.modes, Origin::Edid)
         };
         // The order in which DRM lists modes, which puts the best first where none is preferred.
-        modes.sort_unstable_by_key(|mode| {
+        sort_by_key(&mut modes, |mode| {
             let signal = Signal::from(mode);
             let default = origin == Origin::Default && signal.size() == DEFAULT_SIZE;
             let best = (mode.preferred || default, signal.size().area());

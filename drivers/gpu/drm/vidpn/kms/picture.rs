@@ -10,6 +10,7 @@ use crate::{
         Scanout, //
     },
     network::{
+        sort_by_key,
         Format,
         Scaling, //
     },
@@ -92,7 +93,7 @@ pub(super) fn build(
     };
     let mut changes = Changes::NONE;
 
-    planes.sort_unstable_by_key(|(state, _)| (state.zpos(), state.index()));
+    sort_by_key(planes, |(state, _)| (state.zpos(), state.index()));
     for &(state, touched) in planes.iter() {
         let Some((layer, buffer)) = layer(state) else {
             continue;

@@ -48,6 +48,7 @@ pub use self::{
     set::*,
     signal::*,
     solver::*,
+    sort::sort_by_key,
     source::*,
     topology::*,
     units::*, //

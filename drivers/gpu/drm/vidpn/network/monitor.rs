@@ -84,6 +84,28 @@ pub struct FrequencyRange {
 }
 
 impl FrequencyRange {
+    /// Returns the display range limits among the four descriptors of an EDID's base block.
+    fn of_edid(edid: &[u8]) -> impl Iterator<Item = Self> + '_ {
+        const RANGE_TAG: u8 = 0xfd;
+
+        let descriptors = edid.get(54..126).unwrap_or_default().chunks_exact(18);
+        descriptors.filter_map(|descriptor| {
+            let &[0, 0, 0, RANGE_TAG, offsets, v_min, v_max, h_min, h_max, clock, ..] = descriptor
+            else {
+                return None;
+            };
+            // Each rate has a flag that adds 255 to it.
+            let rate = |rate: u8, flag: u8| {
+                (u32::from(rate) + u32::from(offsets >> flag & 1) * 255) * 1000
+            };
+            Some(Self {
+                refresh_millihz: rate(v_min, 0)..=rate(v_max, 1),
+                line_rate_hz: rate(h_min, 2).into()..=rate(h_max, 3).into(),
+                bound: RangeBound::PixelClockKhz(u32::from(clock) * 10_000),
+            })
+        })
+    }
+
     /// Returns whether `signal` is in the range.
     pub fn admits(&self, signal: &Signal) -> bool {
         self.refresh_millihz.contains(&signal.refresh_millihz())
@@ -200,12 +222,13 @@ impl Monitor {
             || self.ranges.iter().any(|range| range.admits(signal))
     }
 
-    /// Replaces the monitor's descriptors with the blocks of `edid`.
+    /// Replaces the monitor's descriptors with the blocks of `edid`, and its ranges with theirs.
     pub fn set_edid(&mut self, edid: &[u8], origin: Origin) -> Result<(), AllocError> {
         let mut copy = KVec::new();
         copy.extend_from_slice(edid, GFP_KERNEL)?;
         (self.edid, self.edid_origin) = (copy, origin);
-        Ok(())
+        self.ranges.clear();
+        FrequencyRange::of_edid(edid).try_for_each(|range| self.add_range(range))
     }
 
     /// Returns the monitor's descriptors.

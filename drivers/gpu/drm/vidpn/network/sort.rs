@@ -6,7 +6,7 @@
 ///
 /// `core`'s sort recurses, with frames of most of a kilobyte and to a depth that depends on the
 /// data, which a kernel stack cannot afford. No list here has more than a few thousand items.
-pub(super) fn sort_by_key<T: Copy, K: Ord>(items: &mut [T], key: impl Fn(&T) -> K) {
+pub fn sort_by_key<T: Copy, K: Ord>(items: &mut [T], key: impl Fn(&T) -> K) {
     for gap in [701, 301, 132, 57, 23, 10, 4, 1] {
         for next in gap..items.len() {
             let (item, mut place) = (items[next], next);

@@ -100,6 +100,21 @@ mod cases {
     }
 
     #[test]
+    fn an_edid_gives_the_frequency_range() -> Outcome {
+        let caps = adapter(1000)?;
+        // 49 to 51 Hz, 30 to 70 kHz and 30 MHz, in the second descriptor.
+        let mut edid = [0; 128];
+        edid[75..82].copy_from_slice(&[0xfd, 0, 49, 51, 30, 70, 3]);
+        let mut monitor = [Monitor::new(1)];
+        monitor[0].set_edid(&edid, Origin::Edid)?;
+        let solver = Solver::new(&caps, &monitor);
+        let list = solver.list(&Network::new(), ListKind::Static, 1);
+        let sizes = list.iter().map(|i| solver.offered(1)[i].signal.size());
+        assert!(sizes.eq([Size::new(720, 576)]));
+        Ok(())
+    }
+
+    #[test]
     fn sets_shrink_under_a_pin_and_grow_when_it_goes() -> Outcome {
         let caps = adapter(170)?;
         let mut network = paths(&[0, 1])?;
