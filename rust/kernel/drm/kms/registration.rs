@@ -93,35 +93,3 @@ impl<T: Driver> Drop for Shutdown<T> {
         }
     }
 }
-
-/// DRM's ioctl entry, but whatever fails once unregistration has begun fails with `ENODEV`.
-///
-/// The CRTCs go off before the device is unplugged, and in between DRM would tell a client that
-/// flips that its request is invalid.
-///
-/// # Safety
-///
-/// `file` must be an open file of a device that came from a [`Setup<T>`].
-pub(super) unsafe extern "C" fn ioctl<T: Driver, const COMPAT: bool>(
-    file: *mut bindings::file,
-    command: c_uint,
-    argument: c_ulong,
-) -> c_long {
-    let entry = match COMPAT {
-        #[cfg(CONFIG_COMPAT)]
-        true => bindings::drm_compat_ioctl,
-        _ => bindings::drm_ioctl,
-    };
-    // SAFETY: `file` is an open DRM file, and the other arguments are the system call's.
-    let result = unsafe { entry(file, command, argument) };
-    // SAFETY: The private data of an open DRM file is a `drm_file`, which keeps its minor and its
-    // device alive. The caller vouches for the device's type.
-    let drm = unsafe {
-        let client = (*file).private_data.cast::<bindings::drm_file>();
-        super::device::<T>((*(*client).minor).dev)
-    };
-    if result < 0 && drm.closing.load(Relaxed) {
-        return ENODEV.to_errno() as c_long;
-    }
-    result
-}

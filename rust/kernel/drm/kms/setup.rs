@@ -56,7 +56,6 @@ pub struct Setup<T: Driver> {
 
 impl<T: Driver> Setup<T> {
     const DRIVER: bindings::drm_driver = bindings::drm_driver {
-        fops: &Self::FOPS,
         master_set: Some(Self::master_set),
         master_drop: Some(Self::master_drop),
         #[cfg(CONFIG_DRM_FBDEV_EMULATION)]
@@ -66,13 +65,6 @@ impl<T: Driver> Setup<T> {
             | bindings::drm_driver_feature_DRIVER_ATOMIC
             | bindings::drm_driver_feature_DRIVER_CURSOR_HOTSPOT,
         ..drm::UnregisteredDevice::<T>::VTABLE
-    };
-
-    const FOPS: bindings::file_operations = bindings::file_operations {
-        unlocked_ioctl: Some(super::registration::ioctl::<T, false>),
-        #[cfg(CONFIG_COMPAT)]
-        compat_ioctl: Some(super::registration::ioctl::<T, true>),
-        ..drm::gem::create_fops(crate::module::this_module::<T::OwnerModule>().as_ptr())
     };
 
     const FUNCS: bindings::drm_mode_config_funcs = bindings::drm_mode_config_funcs {
