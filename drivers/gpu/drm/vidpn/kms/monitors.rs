@@ -169,10 +169,15 @@ impl Slot {
     fn modes(&self, probe: &mut Probe<'_>) -> Result<(Learned, bool)> {
         let edid = probe.set_edid(&self.edid)?;
         let given = self.attached.as_ref().filter(|_| !edid.overridden);
+        // A host's EDID has the rate of its monitor, so its timing is the better one if it fits.
+        let prefers =
+            |size| (edid.modes.iter()).any(|m| m.preferred && Signal::from(m).size() == size);
         let (given, exact) = match given.map(|monitor| &monitor.modes) {
             Some(Modes::Exact(signals)) => (&signals[..], true),
-            Some(Modes::Window { signal, .. }) => (core::slice::from_ref(signal), false),
-            Some(Modes::Edid) | None => (&[][..], false),
+            Some(Modes::Window { signal, .. }) if !prefers(signal.size()) => {
+                (core::slice::from_ref(signal), false)
+            }
+            Some(Modes::Window { .. } | Modes::Edid) | None => (&[][..], false),
         };
 
         let (mut modes, origin) = if exact {
