@@ -22,6 +22,7 @@ bundle_kmsprint() {
 	ldd "$program" | grep -o '/[^ ]*' | xargs cp -L -t "$repo/build/kmsprint" "$program"
 }
 
+[[ ! ${KDIR:-} ]] || need qemu-system-x86_64 qemu-system-x86
 if [[ ! ${ACCEL:-} ]]; then
 	verdict=$cache/accel/$(</proc/sys/kernel/random/boot_id)
 	mkdir -p "$cache/accel"

@@ -11,8 +11,10 @@ packages=$(grep -v '^#' "$scripts/packages/$name" | xargs)
 # The mirror that the host's apt uses for Debian, else Debian's own.
 mirror() {
 	# shellcheck disable=SC2016
-	apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' 2>/dev/null | grep -m1 . ||
+	{
+		apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' 2>/dev/null || true
 		echo http://deb.debian.org/debian
+	} | sed -n 1p
 }
 
 bootstrap() {
@@ -21,7 +23,7 @@ bootstrap() {
 	need mmdebstrap mmdebstrap
 	[[ -f $keyring ]] || die "$keyring is missing: install the package debian-archive-keyring"
 	[[ $EUID = 0 ]] || need newuidmap uidmap
-	url=$(mirror | head -1)
+	url=$(mirror)
 	[[ $name = guest ]] && suite=forky
 	sources=("deb [signed-by=$keyring] $url $suite main")
 	if [[ $name = linux ]]; then

@@ -105,7 +105,7 @@ fn start(machine: &Machine, dir: &Path) -> Result<(Qemu, [UnixStream; 2])> {
         .stderr(File::create(dir.join("qemu.log"))?);
     let child = qemu
         .spawn()
-        .context("cannot start qemu-system-x86_64: install QEMU")?;
+        .context("setpriv is missing: install the package util-linux")?;
     Ok((Qemu(child), pairs.map(|(ours, _)| ours)))
 }
 
@@ -353,6 +353,8 @@ impl Guest {
         self.silent.set(true);
         self.crashed_on_purpose.set(true);
         let end = self.console.wait_for(Console::END_OF_PANIC)?;
+        // From here on the dead kernel only spins.
+        self.qmp("stop", json!({}))?;
         let last = self
             .console
             .lines()

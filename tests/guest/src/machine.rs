@@ -109,7 +109,9 @@ impl Machine {
     pub fn command(&self, dir: &Path) -> Result<Command> {
         write_initramfs(&dir.join("initramfs"))?;
         fs::create_dir(dir.join("share"))?;
-        let mut qemu = Command::new("qemu-system-x86_64");
+        // So that no guest outlives a harness that is killed.
+        let mut qemu = Command::new("setpriv");
+        qemu.args(["--pdeathsig", "KILL", "qemu-system-x86_64"]);
         qemu.args([
             "-nodefaults",
             "-no-reboot",
