@@ -19,4 +19,6 @@ pub mod network;
 
 pub mod pixels;
 
+pub mod query;
+
 pub mod standards;

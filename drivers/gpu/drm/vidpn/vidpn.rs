@@ -17,6 +17,7 @@ mod debugfs;
 mod kms;
 mod panic;
 mod parameters;
+mod uapi;
 
 pub mod description;
 
@@ -25,6 +26,8 @@ pub mod monitor;
 pub mod network;
 
 pub mod pixels;
+
+pub mod query;
 
 use parameters::{
     ModeList,

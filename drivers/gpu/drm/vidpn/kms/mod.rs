@@ -72,7 +72,11 @@ impl drm::Driver for Driver {
         desc: c"VidPN display driver",
     };
 
-    const IOCTLS: &'static [drm::ioctl::DrmIoctlDescriptor] = &[];
+    kernel::declare_drm_ioctls! {
+        (VIDPN_QUERY, drm_vidpn_query, 0, crate::uapi::query),
+        (VIDPN_DESCRIBE, drm_vidpn_describe, 0, crate::uapi::describe),
+        (VIDPN_REFUSALS, drm_vidpn_refusals, 0, crate::uapi::refusals),
+    }
 }
 
 // An index is below `kms::setup::MAX_OBJECTS`, so the casts to ids lose nothing.

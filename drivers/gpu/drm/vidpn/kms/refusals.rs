@@ -3,11 +3,12 @@
 //! The last refused commits.
 
 use super::Card;
-use crate::network::{
-    Network,
-    Refusal,
-    Signal,
-    MAX_TARGETS, //
+use crate::{
+    network::{
+        Network,
+        Refusal, //
+    },
+    query::RefusedCommit, //
 };
 use kernel::{
     prelude::*,
@@ -19,21 +20,6 @@ use kernel::{
 
 /// How many are kept.
 const KEPT: usize = 16;
-
-/// A commit that the solver refused.
-#[derive(Clone, Copy)]
-pub(crate) struct RefusedCommit {
-    /// Its number among the adapter's refusals, from 1.
-    pub(crate) sequence: u64,
-    /// When it was, on `CLOCK_MONOTONIC`.
-    pub(crate) time_ns: u64,
-    /// The name of the client, padded with zeros.
-    pub(crate) command: [u8; 16],
-    /// The signal that it would have left on each target.
-    pub(crate) signals: [Option<Signal>; MAX_TARGETS],
-    /// Why it was refused.
-    pub(crate) refusal: Refusal,
-}
 
 /// The last refusals, oldest first. Their room is set aside, so that none is lost.
 pub(super) struct Refusals(KVec<RefusedCommit>);

@@ -10,6 +10,7 @@ mod timing;
 pub use self::{
     request::Request,
     timing::{
+        cta_twin,
         signals,
         Standards, //
     },

@@ -62,7 +62,7 @@ fn is_named_by(signal: &Signal, millihz: u32) -> bool {
 }
 
 /// CTA-861 has each multiple of 6 Hz at 1000/1001 of that rate too. Its table lists one of the two.
-fn cta_twin(signal: Signal) -> Option<Signal> {
+pub fn cta_twin(signal: Signal) -> Option<Signal> {
     let rate = signal.refresh_millihz();
     let hz = whole_hz(rate);
     let (times, over) = match is_named_by(&signal, hz.checked_mul(1000)?) {

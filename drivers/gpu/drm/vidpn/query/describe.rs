@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The ioctl that describes an adapter.
+
+use super::{
+    check_version,
+    records::{
+        self,
+        Record, //
+    },
+    require,
+    text::fill,
+    transfer::Output,
+    Error,
+    Memory,
+    Snapshot,
+    Text, //
+};
+use crate::network::{
+    ListKind,
+    Monitor,
+    Signal,
+    Target, //
+};
+use core::fmt::Display;
+
+/// Returns the name in the monitor's EDID.
+fn monitor_name(monitor: &Monitor) -> Option<&[u8]> {
+    const DESCRIPTORS: core::ops::Range<usize> = 54..126;
+    const DESCRIPTOR_LEN: usize = 18;
+    const NAME_HEADER: &[u8] = &[0, 0, 0, 0xfc, 0];
+
+    let base = monitor.descriptors().next()?.bytes;
+    let mut descriptors = base.get(DESCRIPTORS)?.chunks(DESCRIPTOR_LEN);
+    let padded = descriptors.find_map(|descriptor| descriptor.strip_prefix(NAME_HEADER))?;
+    Some(padded.split(|&byte| byte == b'\n').next()?.trim_ascii())
+}
+
+impl Snapshot<'_> {
+    pub(super) fn target_mode(
+        &self,
+        target: u8,
+        signal: Signal,
+        pinned: bool,
+    ) -> records::TargetMode {
+        let monitor = self.solver().monitor(target).ok();
+        let preferred = monitor.and_then(Monitor::preferred) == Some(signal);
+        records::TargetMode {
+            connector_id: self.connector_id(target),
+            flags: u32::from(preferred) * records::MODE_PREFERRED
+                + u32::from(pinned) * records::MODE_PINNED,
+            timing: signal.into(),
+        }
+    }
+
+    fn target(&self, target: u8, data: &Target) -> records::Target {
+        let mut record = records::Target {
+            connector_id: self.connector_id(target),
+            possible_crtcs: self.capabilities.reach(target).bits().into(),
+            max_clock: data.max_pixel_clock_khz,
+            ..Record::blank()
+        };
+        fill(&mut record.name, |f| self.names.target(f, target));
+        if let Some(link) = data.link {
+            fill(&mut record.link, |f| self.names.link(f, link));
+        }
+        if let Ok(monitor) = self.solver().monitor(target) {
+            record.flags = records::TARGET_CONNECTED;
+            let name = monitor_name(monitor).unwrap_or_default();
+            fill(&mut record.monitor, |f| Text(name).fmt(f));
+        }
+        record
+    }
+
+    /// Answers `DRM_IOCTL_VIDPN_DESCRIBE`.
+    pub fn describe(&self, args: &mut records::Describe, memory: &dyn Memory) -> Result<(), Error> {
+        check_version(args.version)?;
+        require(args.flags == 0)?;
+        let mut sources = Output::new(&mut args.sources, memory)?;
+        let mut targets = Output::new(&mut args.targets, memory)?;
+        let mut modes = Output::new(&mut args.modes, memory)?;
+        let mut paths = Output::new(&mut args.paths, memory)?;
+        let mut usage = Output::new(&mut args.usage, memory)?;
+
+        let (caps, solver) = (self.capabilities, self.solver());
+        args.adapter_flags = match self.list_kind {
+            ListKind::Static => records::ADAPTER_STATIC_LISTS,
+            ListKind::Cofunctional => 0,
+        };
+        args.width_step = caps.width_step;
+        args.min_size = [caps.min_size.width, caps.min_size.height];
+        args.max_size = [caps.max_size.width, caps.max_size.height];
+
+        self.crtc_ids.iter().try_for_each(|id| sources.push(id))?;
+        for (target, data) in (0..).zip(caps.targets.iter()) {
+            targets.push(&self.target(target, data))?;
+        }
+        for target in solver.connected().iter() {
+            for mode in solver.offered(target) {
+                modes.push(&self.target_mode(target, mode.signal, false))?;
+            }
+        }
+        self.put_paths(self.committed, &mut paths)?;
+        self.put_usage(self.committed, &mut usage)
+    }
+}

@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Answers the ioctls of `include/uapi/drm/vidpn_drm.h`.
+//!
+//! `vidpnctl --file` runs the same code on an adapter that exists only as a description.
+
+mod answer;
+mod describe;
+mod path;
+mod reason;
+pub mod records;
+mod text;
+mod timing;
+mod transfer;
+
+pub use self::{
+    path::Pins,
+    reason::RefusedCommit,
+    text::Text,
+    transfer::Memory, //
+};
+
+use crate::network::{
+    Capabilities,
+    ListKind,
+    Monitor,
+    Names,
+    Network,
+    Solver, //
+};
+use kernel::alloc::AllocError;
+
+/// Why a request has no answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Error {
+    /// `EINVAL`: it is malformed.
+    Invalid,
+    /// `ENOENT`: it has an id that is not one of the adapter's.
+    NoObject,
+    /// `EFAULT`: it has a bad pointer.
+    Fault,
+    /// `E2BIG`: the search ran out of budget.
+    Budget,
+    /// `ENOMEM`.
+    NoMemory,
+}
+
+impl Error {
+    /// Returns the errno. These have the same numbers on every architecture.
+    pub fn errno(self) -> i32 {
+        match self {
+            Self::NoObject => 2,
+            Self::Budget => 7,
+            Self::NoMemory => 12,
+            Self::Fault => 14,
+            Self::Invalid => 22,
+        }
+    }
+}
+
+impl From<AllocError> for Error {
+    fn from(_: AllocError) -> Self {
+        Self::NoMemory
+    }
+}
+
+/// An adapter at one moment, which is all that an answer depends on.
+pub struct Snapshot<'a> {
+    /// What the adapter can do.
+    pub capabilities: &'a Capabilities,
+    /// The monitors that are connected.
+    pub monitors: &'a [Monitor],
+    /// The heads as last committed.
+    pub committed: &'a Network,
+    /// What the connectors list.
+    pub list_kind: ListKind,
+    /// The CRTCs' object ids, by source.
+    pub crtc_ids: &'a [u32],
+    /// The connectors' object ids, by target.
+    pub connector_ids: &'a [u32],
+    /// The names of connectors and links.
+    pub names: &'a dyn Names,
+}
+
+/// Fails unless a request is well formed in this respect.
+fn require(condition: bool) -> Result<(), Error> {
+    condition.then_some(()).ok_or(Error::Invalid)
+}
+
+fn check_version(version: u32) -> Result<(), Error> {
+    require((1..=records::VERSION).contains(&version))
+}
+
+fn index_of(ids: &[u32], id: u32) -> Result<u8, Error> {
+    let found = (0..=u8::MAX).zip(ids).find(|(_, other)| **other == id);
+    found.map(|(index, _)| index).ok_or(Error::NoObject)
+}
+
+impl Snapshot<'_> {
+    fn solver(&self) -> Solver<'_> {
+        Solver::new(self.capabilities, self.monitors)
+    }
+
+    fn crtc_id(&self, source: u8) -> u32 {
+        self.crtc_ids.get(usize::from(source)).map_or(0, |&id| id)
+    }
+
+    fn connector_id(&self, target: u8) -> u32 {
+        let id = self.connector_ids.get(usize::from(target));
+        id.map_or(0, |&id| id)
+    }
+}

@@ -1,0 +1,271 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Paths and their pins, between records and a network.
+
+use super::{
+    index_of,
+    records::{
+        self,
+        Record,
+        PIN_FORMAT,
+        PIN_ROTATION,
+        PIN_SCALING,
+        PIN_SIZE,
+        PIN_TIMING, //
+    },
+    require,
+    transfer::Output,
+    Error,
+    Snapshot, //
+};
+use crate::network::{
+    self,
+    ColourBasis,
+    ContentType,
+    Format,
+    Limit,
+    Network,
+    Path,
+    Refusal,
+    Rotation,
+    Scaling,
+    Signal,
+    Size,
+    SourceMode, //
+};
+use kernel::alloc::{
+    flags::GFP_KERNEL,
+    KVec, //
+};
+
+impl records::Path {
+    /// Pins the target's mode.
+    pub fn pin_timing(&mut self, signal: Signal) {
+        self.pins |= PIN_TIMING;
+        self.timing = signal.into();
+    }
+
+    /// Pins the source's format, and perhaps its size.
+    pub fn pin_picture(&mut self, format: Format, size: Option<Size>) {
+        self.pins |= PIN_FORMAT;
+        self.format = format.fourcc();
+        if let Some(size) = size {
+            self.pins |= PIN_SIZE;
+            (self.width, self.height) = (size.width, size.height);
+        }
+    }
+
+    /// Pins whichever of the scaling and the rotation is given.
+    pub fn pin_transform(&mut self, scaling: Option<Scaling>, rotation: Option<Rotation>) {
+        if let Some(scaling) = scaling {
+            self.pins |= PIN_SCALING;
+            self.scaling = scaling.index();
+        }
+        if let Some(rotation) = rotation {
+            self.pins |= PIN_ROTATION;
+            self.rotation = rotation.index();
+        }
+    }
+
+    /// Returns what is pinned, if the record is well formed.
+    pub fn pinned(&self) -> Result<Pins, Error> {
+        fn field<T>(pinned: u32, value: Option<T>) -> Result<Option<T>, Error> {
+            (pinned != 0)
+                .then(|| value.ok_or(Error::Invalid))
+                .transpose()
+        }
+
+        let pins = Pins {
+            signal: field(self.pins & PIN_TIMING, self.timing.try_into().ok())?,
+            format: field(self.pins & PIN_FORMAT, Format::from_fourcc(self.format))?,
+            size: (self.pins & PIN_SIZE != 0).then_some(Size::new(self.width, self.height)),
+            scaling: field(self.pins & PIN_SCALING, Scaling::from_index(self.scaling))?,
+            rotation: field(
+                self.pins & PIN_ROTATION,
+                Rotation::from_index(self.rotation),
+            )?,
+        };
+        // What is malformed does not survive the way back: an unknown pin, a size with no format,
+        // padding, and a value in a field that is not pinned.
+        let mut again = Self {
+            connector_id: self.connector_id,
+            crtc_id: self.crtc_id,
+            gamma_size: self.gamma_size,
+            importance: self.importance,
+            bpc: self.bpc,
+            colour: self.colour,
+            content: self.content,
+            ..Self::blank()
+        };
+        pins.apply_to(&mut again);
+        require(again == *self).map(|()| pins)
+    }
+}
+
+/// What a path record pins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Pins {
+    /// The target's mode.
+    pub signal: Option<Signal>,
+    /// The source's format.
+    pub format: Option<Format>,
+    /// The source's size.
+    pub size: Option<Size>,
+    /// The scaling.
+    pub scaling: Option<Scaling>,
+    /// The rotation.
+    pub rotation: Option<Rotation>,
+}
+
+impl Pins {
+    fn apply_to(&self, record: &mut records::Path) {
+        if let Some(signal) = self.signal {
+            record.pin_timing(signal);
+        }
+        if let Some(format) = self.format {
+            record.pin_picture(format, self.size);
+        }
+        record.pin_transform(self.scaling, self.rotation);
+    }
+}
+
+/// The paths of a query, well formed but not yet known to make a topology.
+pub(super) struct Topology {
+    paths: KVec<(Path, Pins)>,
+    /// Whether the caller left the sources to the driver.
+    unrouted: bool,
+}
+
+impl Topology {
+    pub(super) fn decode(
+        snapshot: &Snapshot<'_>,
+        records: impl Iterator<Item = Result<records::Path, Error>>,
+    ) -> Result<Self, Error> {
+        let (mut paths, mut unrouted) = (KVec::new(), None);
+        for record in records {
+            let record = record?;
+            require(*unrouted.get_or_insert(record.crtc_id == 0) == (record.crtc_id == 0))?;
+            let pins = record.pinned()?;
+            let source = match record.crtc_id {
+                0 => 0,
+                id => index_of(snapshot.crtc_ids, id)?,
+            };
+            let plain = Path::new(
+                source,
+                index_of(snapshot.connector_ids, record.connector_id)?,
+            );
+            let path = Path {
+                importance: record.importance,
+                scaling: pins.scaling,
+                rotation: pins.rotation,
+                colour: ColourBasis::from_index(record.colour).ok_or(Error::Invalid)?,
+                bpc: if record.bpc == 0 {
+                    plain.bpc
+                } else {
+                    record.bpc
+                },
+                content: ContentType::from_index(record.content).ok_or(Error::Invalid)?,
+                gamma_size: record.gamma_size,
+                ..plain
+            };
+            paths.push((path, pins), GFP_KERNEL)?;
+        }
+        let unrouted = unrouted.unwrap_or(false);
+        Ok(Self { paths, unrouted })
+    }
+
+    pub(super) fn has(&self, target: u8) -> bool {
+        self.paths.iter().any(|(path, _)| path.target == target)
+    }
+
+    /// Leaves out the path that `refusal` found no source for, and returns whether there was one.
+    pub(super) fn give_up(&mut self, refusal: &Refusal) -> bool {
+        let before = self.paths.len();
+        if refusal.limit() == Limit::Sources {
+            let unlucky = refusal.targets();
+            self.paths
+                .retain(|(path, _)| !unlucky.contains(path.target));
+        }
+        self.paths.len() < before
+    }
+
+    /// Returns the paths as a network, with their pins.
+    pub(super) fn network(&self, snapshot: &Snapshot<'_>) -> Result<Network, network::Error> {
+        let mut heads = KVec::new();
+        for (path, _) in self.paths.iter().filter(|_| self.unrouted) {
+            heads.push((path.target, None), GFP_KERNEL)?;
+        }
+        let routed = Network::desktops(snapshot.capabilities, &heads)?;
+
+        let mut network = Network::new();
+        for &(path, pins) in self.paths.iter() {
+            let source = routed.path(path.target).unwrap_or(&path).source;
+            network.add_path(Path { source, ..path })?;
+            if let Some(signal) = pins.signal {
+                network.force_target(path.target, signal)?;
+            }
+            if let Some(format) = pins.format {
+                self.check_clones(&path, &pins)?;
+                network.pin_format(source, Some(format))?;
+                if let Some(size) = pins.size {
+                    network.force_source(source, SourceMode { size, format })?;
+                }
+            }
+        }
+        Ok(network)
+    }
+
+    /// Checks that no other path pins another picture on the same source.
+    fn check_clones(&self, path: &Path, pins: &Pins) -> Result<(), Refusal> {
+        fn differ<T: PartialEq>(a: Option<T>, b: Option<T>) -> bool {
+            a.zip(b).is_some_and(|(a, b)| a != b)
+        }
+
+        let mut clones = self.paths.iter().filter(|(p, _)| p.source == path.source);
+        let clash =
+            clones.find(|(_, p)| differ(p.format, pins.format) || differ(p.size, pins.size));
+        match clash {
+            Some((other, _)) if !self.unrouted => Err(Refusal::Value {
+                limit: Limit::CloneMismatch,
+                target: other.target,
+                needed: 0,
+                available: 0,
+            }),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Snapshot<'_> {
+    /// Gives the paths of `network`, with their pins.
+    pub(super) fn put_paths(
+        &self,
+        network: &Network,
+        output: &mut Output<'_, records::Path>,
+    ) -> Result<(), Error> {
+        network.paths().try_for_each(|path| {
+            let mut record = records::Path {
+                connector_id: self.connector_id(path.target),
+                crtc_id: self.crtc_id(path.source),
+                gamma_size: path.gamma_size,
+                importance: path.importance,
+                bpc: path.bpc,
+                colour: path.colour.index(),
+                content: path.content.index(),
+                ..Record::blank()
+            };
+            let picture = network
+                .source_modes(path.source)
+                .and_then(|set| set.pinned());
+            let pins = Pins {
+                signal: network.signal(path.target),
+                format: picture.map(|mode| mode.format),
+                size: picture.map(|mode| mode.size),
+                scaling: path.scaling,
+                rotation: path.rotation,
+            };
+            pins.apply_to(&mut record);
+            output.push(&record)
+        })
+    }
+}

@@ -1,0 +1,489 @@
+/* SPDX-License-Identifier: GPL-2.0 WITH Linux-syscall-note */
+
+#ifndef __VIDPN_DRM_H__
+#define __VIDPN_DRM_H__
+
+#include "drm.h"
+
+#if defined(__cplusplus)
+extern "C" {
+#endif
+
+/**
+ * DOC: vidpn uAPI
+ *
+ * Three ioctls say which modes work together, and why others do not. None
+ * needs DRM master, and none changes anything. A source is a CRTC and a target
+ * is a connector; both go by their KMS object ids.
+ *
+ * Every structure has the same layout for 32-bit and 64-bit callers, and only
+ * ever grows at its end. Unknown flags and non-zero padding get EINVAL. Strings
+ * end in a NUL and hold printable ASCII only.
+ */
+
+/* The version that this header describes. */
+#define DRM_VIDPN_VERSION		1
+
+/* The most paths in a topology. */
+#define DRM_VIDPN_MAX_PATHS		16
+/* The most elements, and the largest element, of any array. */
+#define DRM_VIDPN_MAX_COUNT		65536
+#define DRM_VIDPN_MAX_STRIDE		4096
+
+/**
+ * struct drm_vidpn_array - an array in the caller's memory
+ *
+ * The driver fills an output array as far as it goes and sets @count to the
+ * number of elements that there are, so a caller that finds @count grown calls
+ * again with more room. Bytes of an element beyond those that the driver knows
+ * must be zero on input, and are zeroed on output.
+ */
+struct drm_vidpn_array {
+	/** @pointer: The address of the first element. */
+	__u64 pointer;
+	/** @count: The number of elements. If 0, the other fields are ignored. */
+	__u32 count;
+	/** @stride: The size of one element in the caller's header. */
+	__u32 stride;
+};
+
+/**
+ * struct drm_vidpn_timing - a signal, with the fields of &struct drm_mode_modeinfo
+ */
+struct drm_vidpn_timing {
+	/** @clock: The pixel clock in kHz. */
+	__u32 clock;
+	/** @horizontal: hdisplay, hsync_start, hsync_end and htotal. */
+	__u16 horizontal[4];
+	/** @vertical: vdisplay, vsync_start, vsync_end and vtotal. */
+	__u16 vertical[4];
+	/** @flags: DRM_MODE_FLAG_{P,N}{H,V}SYNC, _INTERLACE and _DBLSCAN. */
+	__u32 flags;
+};
+
+/* What a path fixes. A field that is not pinned must be zero. */
+#define DRM_VIDPN_PIN_TIMING		(1 << 0)
+#define DRM_VIDPN_PIN_FORMAT		(1 << 1)
+#define DRM_VIDPN_PIN_SIZE		(1 << 2) /* needs DRM_VIDPN_PIN_FORMAT */
+#define DRM_VIDPN_PIN_SCALING		(1 << 3)
+#define DRM_VIDPN_PIN_ROTATION		(1 << 4)
+
+#define DRM_VIDPN_SCALING_IDENTITY	0
+#define DRM_VIDPN_SCALING_CENTRED	1
+#define DRM_VIDPN_SCALING_STRETCHED	2
+#define DRM_VIDPN_SCALING_ASPECT	3
+#define DRM_VIDPN_SCALING_CUSTOM	4
+
+/* Counter-clockwise: the bit numbers of DRM_MODE_ROTATE_*. */
+#define DRM_VIDPN_ROTATION_0		0
+#define DRM_VIDPN_ROTATION_90		1
+#define DRM_VIDPN_ROTATION_180		2
+#define DRM_VIDPN_ROTATION_270		3
+
+#define DRM_VIDPN_COLOUR_SRGB		0
+#define DRM_VIDPN_COLOUR_SCRGB		1
+#define DRM_VIDPN_COLOUR_YCBCR		2
+#define DRM_VIDPN_COLOUR_YPBPR		3
+#define DRM_VIDPN_COLOUR_INTENSITY	4
+
+#define DRM_VIDPN_CONTENT_UNSPECIFIED	0
+#define DRM_VIDPN_CONTENT_GRAPHICS	1
+#define DRM_VIDPN_CONTENT_VIDEO		2
+
+/**
+ * struct drm_vidpn_path - one CRTC shown on one connector, and its pins
+ *
+ * What is not pinned is free, so a mode may fit only with a smaller format or
+ * with scaling. A client that draws an ordinary desktop pins the format to
+ * XRGB8888, the scaling to identity and the rotation to 0.
+ */
+struct drm_vidpn_path {
+	/** @connector_id: The target. */
+	__u32 connector_id;
+	/** @crtc_id: The source. If it is 0 in every path, the driver picks. */
+	__u32 crtc_id;
+	/** @pins: DRM_VIDPN_PIN_* */
+	__u32 pins;
+	/** @timing: The target's mode. Its monitor need not list it. */
+	struct drm_vidpn_timing timing;
+	/** @format: The source's DRM_FORMAT_* */
+	__u32 format;
+	/** @width: The source's width, before rotation. */
+	__u32 width;
+	/** @height: The source's height, before rotation. */
+	__u32 height;
+	/** @gamma_size: The entries in the gamma ramp, or 0 for none. */
+	__u32 gamma_size;
+	/** @scaling: DRM_VIDPN_SCALING_* */
+	__u8 scaling;
+	/** @rotation: DRM_VIDPN_ROTATION_* */
+	__u8 rotation;
+	/** @importance: 1 is the highest and 0 is unset. Others are unique. */
+	__u8 importance;
+	/** @bpc: The bits in each channel on the wire, or 0 for 8. */
+	__u8 bpc;
+	/** @colour: DRM_VIDPN_COLOUR_* */
+	__u8 colour;
+	/** @content: DRM_VIDPN_CONTENT_* */
+	__u8 content;
+	/** @pad: Must be zero. */
+	__u16 pad[3];
+};
+
+/* The monitor's own favourite, which need not fit the other heads. */
+#define DRM_VIDPN_MODE_PREFERRED	(1 << 0)
+#define DRM_VIDPN_MODE_PINNED		(1 << 1)
+
+/**
+ * struct drm_vidpn_target_mode - a mode of a connector
+ */
+struct drm_vidpn_target_mode {
+	/** @connector_id: The target. */
+	__u32 connector_id;
+	/** @flags: DRM_VIDPN_MODE_* */
+	__u32 flags;
+	/** @timing: The signal. */
+	struct drm_vidpn_timing timing;
+};
+
+/**
+ * struct drm_vidpn_source_mode - a picture that a CRTC can scan out
+ */
+struct drm_vidpn_source_mode {
+	/** @crtc_id: The source. */
+	__u32 crtc_id;
+	/** @flags: DRM_VIDPN_MODE_PINNED or 0. */
+	__u32 flags;
+	/** @width: The width, before rotation. */
+	__u32 width;
+	/** @height: The height, before rotation. */
+	__u32 height;
+	/** @format: DRM_FORMAT_* */
+	__u32 format;
+	/** @stride: The least bytes from one line to the next. */
+	__u32 stride;
+};
+
+/**
+ * struct drm_vidpn_transforms - the scalings and rotations that work on a path
+ *
+ * A mask is 0 if it is the pivot, and has one bit if it is pinned.
+ */
+struct drm_vidpn_transforms {
+	/** @connector_id: The path's target. */
+	__u32 connector_id;
+	/** @crtc_id: The path's source. */
+	__u32 crtc_id;
+	/** @scalings: Bit DRM_VIDPN_SCALING_* for each that works. */
+	__u32 scalings;
+	/** @rotations: Bit DRM_VIDPN_ROTATION_* for each that works. */
+	__u32 rotations;
+};
+
+/**
+ * struct drm_vidpn_method - a way to multisample a source whose size is pinned
+ */
+struct drm_vidpn_method {
+	/** @crtc_id: The source. */
+	__u32 crtc_id;
+	/** @samples: The samples in a pixel. */
+	__u16 samples;
+	/** @quality_levels: The number of quality levels. */
+	__u16 quality_levels;
+};
+
+/**
+ * enum drm_vidpn_limit - a limit or rule that can refuse a configuration
+ */
+enum drm_vidpn_limit {
+	/** @DRM_VIDPN_LIMIT_MEMORY: The memory of all planes. */
+	DRM_VIDPN_LIMIT_MEMORY = 0,
+	/** @DRM_VIDPN_LIMIT_VIDEO_MEMORY: The memory of all heads' surfaces. */
+	DRM_VIDPN_LIMIT_VIDEO_MEMORY = 1,
+	/** @DRM_VIDPN_LIMIT_PIXEL_CLOCK: The pixel clocks of all heads. */
+	DRM_VIDPN_LIMIT_PIXEL_CLOCK = 2,
+	/** @DRM_VIDPN_LIMIT_LINK_PIXEL_CLOCK: The pixel clocks on a link. */
+	DRM_VIDPN_LIMIT_LINK_PIXEL_CLOCK = 3,
+	/** @DRM_VIDPN_LIMIT_LINK_BANDWIDTH: The bits a second on a link. */
+	DRM_VIDPN_LIMIT_LINK_BANDWIDTH = 4,
+	/** @DRM_VIDPN_LIMIT_SCALERS: The scalers. */
+	DRM_VIDPN_LIMIT_SCALERS = 5,
+	/** @DRM_VIDPN_LIMIT_CLOCKS: The distinct pixel clocks. */
+	DRM_VIDPN_LIMIT_CLOCKS = 6,
+	/** @DRM_VIDPN_LIMIT_OVERLAYS: The pool of overlays. */
+	DRM_VIDPN_LIMIT_OVERLAYS = 7,
+	/** @DRM_VIDPN_LIMIT_SOURCES: No free source reaches the target. */
+	DRM_VIDPN_LIMIT_SOURCES = 8,
+	/** @DRM_VIDPN_LIMIT_SOURCE: The source does not exist. */
+	DRM_VIDPN_LIMIT_SOURCE = 9,
+	/** @DRM_VIDPN_LIMIT_TARGET: The target does not exist. */
+	DRM_VIDPN_LIMIT_TARGET = 10,
+	/** @DRM_VIDPN_LIMIT_REACH: The source does not reach the target. */
+	DRM_VIDPN_LIMIT_REACH = 11,
+	/** @DRM_VIDPN_LIMIT_TARGET_IN_USE: The target is in a path already. */
+	DRM_VIDPN_LIMIT_TARGET_IN_USE = 12,
+	/** @DRM_VIDPN_LIMIT_IMPORTANCE: Another path has the same importance. */
+	DRM_VIDPN_LIMIT_IMPORTANCE = 13,
+	/** @DRM_VIDPN_LIMIT_CLONING: The adapter cannot feed several targets from one source. */
+	DRM_VIDPN_LIMIT_CLONING = 14,
+	/** @DRM_VIDPN_LIMIT_CLONE_MISMATCH: Clones differ in signal, scaling or rotation. */
+	DRM_VIDPN_LIMIT_CLONE_MISMATCH = 15,
+	/** @DRM_VIDPN_LIMIT_NO_PATH: The target is in no path. */
+	DRM_VIDPN_LIMIT_NO_PATH = 16,
+	/** @DRM_VIDPN_LIMIT_NO_MONITOR: The target has no monitor. */
+	DRM_VIDPN_LIMIT_NO_MONITOR = 17,
+	/** @DRM_VIDPN_LIMIT_MONITOR_MODE: The monitor does not offer the mode. */
+	DRM_VIDPN_LIMIT_MONITOR_MODE = 18,
+	/** @DRM_VIDPN_LIMIT_TIMING: The timing is out of order. */
+	DRM_VIDPN_LIMIT_TIMING = 19,
+	/** @DRM_VIDPN_LIMIT_INTERLACE: The signal is interlaced. */
+	DRM_VIDPN_LIMIT_INTERLACE = 20,
+	/** @DRM_VIDPN_LIMIT_DOUBLE_SCAN: The signal sends each line twice. */
+	DRM_VIDPN_LIMIT_DOUBLE_SCAN = 21,
+	/** @DRM_VIDPN_LIMIT_MIN_SIZE: The smallest size. */
+	DRM_VIDPN_LIMIT_MIN_SIZE = 22,
+	/** @DRM_VIDPN_LIMIT_MAX_SIZE: The largest size. */
+	DRM_VIDPN_LIMIT_MAX_SIZE = 23,
+	/** @DRM_VIDPN_LIMIT_WIDTH_STEP: The step between widths. */
+	DRM_VIDPN_LIMIT_WIDTH_STEP = 24,
+	/** @DRM_VIDPN_LIMIT_TARGET_PIXEL_CLOCK: The fastest pixel clock of one target. */
+	DRM_VIDPN_LIMIT_TARGET_PIXEL_CLOCK = 25,
+	/** @DRM_VIDPN_LIMIT_MIN_REFRESH: The slowest refresh. */
+	DRM_VIDPN_LIMIT_MIN_REFRESH = 26,
+	/** @DRM_VIDPN_LIMIT_MAX_REFRESH: The fastest refresh. */
+	DRM_VIDPN_LIMIT_MAX_REFRESH = 27,
+	/** @DRM_VIDPN_LIMIT_FORMAT: The pixel formats. */
+	DRM_VIDPN_LIMIT_FORMAT = 28,
+	/** @DRM_VIDPN_LIMIT_STRIDE: The least stride for a width. */
+	DRM_VIDPN_LIMIT_STRIDE = 29,
+	/** @DRM_VIDPN_LIMIT_STRIDE_ALIGN: The step between strides. */
+	DRM_VIDPN_LIMIT_STRIDE_ALIGN = 30,
+	/** @DRM_VIDPN_LIMIT_ROTATION: The rotations. */
+	DRM_VIDPN_LIMIT_ROTATION = 31,
+	/** @DRM_VIDPN_LIMIT_REFLECTION: Mirroring. */
+	DRM_VIDPN_LIMIT_REFLECTION = 32,
+	/** @DRM_VIDPN_LIMIT_SCALING: The scalings. */
+	DRM_VIDPN_LIMIT_SCALING = 33,
+	/** @DRM_VIDPN_LIMIT_FIT: The picture does not suit an identity or centred scaling. */
+	DRM_VIDPN_LIMIT_FIT = 34,
+	/** @DRM_VIDPN_LIMIT_UPSCALE: How far a picture can be enlarged. */
+	DRM_VIDPN_LIMIT_UPSCALE = 35,
+	/** @DRM_VIDPN_LIMIT_DOWNSCALE: How far a picture can be reduced. */
+	DRM_VIDPN_LIMIT_DOWNSCALE = 36,
+	/** @DRM_VIDPN_LIMIT_CURSOR_SIZE: The largest cursor. */
+	DRM_VIDPN_LIMIT_CURSOR_SIZE = 37,
+	/** @DRM_VIDPN_LIMIT_PLANES: The planes of a device, or of one kind on a source. */
+	DRM_VIDPN_LIMIT_PLANES = 38,
+	/** @DRM_VIDPN_LIMIT_BPC: The bits in a channel. */
+	DRM_VIDPN_LIMIT_BPC = 39,
+	/** @DRM_VIDPN_LIMIT_COLOUR: The colour bases. */
+	DRM_VIDPN_LIMIT_COLOUR = 40,
+	/** @DRM_VIDPN_LIMIT_CONTENT: The content types. */
+	DRM_VIDPN_LIMIT_CONTENT = 41,
+	/** @DRM_VIDPN_LIMIT_GAMMA: The entries in a gamma ramp. */
+	DRM_VIDPN_LIMIT_GAMMA = 42,
+	/** @DRM_VIDPN_LIMIT_IDLE_SOURCE: The source is in no path. */
+	DRM_VIDPN_LIMIT_IDLE_SOURCE = 43,
+};
+
+#define DRM_VIDPN_UNIT_COUNT		0
+#define DRM_VIDPN_UNIT_BYTES		1
+#define DRM_VIDPN_UNIT_KHZ		2
+#define DRM_VIDPN_UNIT_KBIT_S		3
+#define DRM_VIDPN_UNIT_MILLIHZ		4
+#define DRM_VIDPN_UNIT_PIXELS		5
+
+#define DRM_VIDPN_UNLIMITED		(~0ULL)
+
+/**
+ * struct drm_vidpn_usage - how much of a limit is needed, and by whom
+ *
+ * This is both the state of a shared limit and the reason for a refusal. Where
+ * a choice such as a rotation is refused, @needed is the choice and @available
+ * has a bit for each that there is.
+ */
+struct drm_vidpn_usage {
+	/** @limit: An &enum drm_vidpn_limit. Later versions add more. */
+	__u32 limit;
+	/** @unit: The DRM_VIDPN_UNIT_* of the amounts. */
+	__u32 unit;
+	/** @error: For a refusal, the errno that a commit fails with. */
+	__u32 error;
+	/** @count: The number of connectors involved. */
+	__u32 count;
+	/** @needed: The amount needed. */
+	__u64 needed;
+	/** @available: The amount that there is, or DRM_VIDPN_UNLIMITED. */
+	__u64 available;
+	/** @overlay_bytes: For memory, how much of @needed is overlays'. */
+	__u64 overlay_bytes;
+	/** @shares: What each connector needs; for clocks, its clock in kHz. */
+	__u64 shares[DRM_VIDPN_MAX_PATHS];
+	/** @connector_ids: The connectors involved. */
+	__u32 connector_ids[DRM_VIDPN_MAX_PATHS];
+	/** @link: The link's name, if the limit is a link's. */
+	char link[40];
+	/** @text: All of the above as one line of English. Do not parse it. */
+	char text[752];
+};
+
+/* Give the sets, transforms and methods. */
+#define DRM_VIDPN_QUERY_ENUMERATE	(1 << 0)
+/* If the paths are not supported, suggest the nearest that are. */
+#define DRM_VIDPN_QUERY_NEAREST		(1 << 1)
+/* Suggest paths that light every monitor. Takes no paths and no other flag. */
+#define DRM_VIDPN_QUERY_RECOMMEND	(1 << 2)
+
+#define DRM_VIDPN_PIVOT_NONE		0
+#define DRM_VIDPN_PIVOT_SOURCE		1
+#define DRM_VIDPN_PIVOT_TARGET		2
+#define DRM_VIDPN_PIVOT_SCALING		3
+#define DRM_VIDPN_PIVOT_ROTATION	4
+
+#define DRM_VIDPN_RESULT_REFUSED	0
+#define DRM_VIDPN_RESULT_SUPPORTED	1
+#define DRM_VIDPN_RESULT_BAD_TOPOLOGY	2
+
+/**
+ * struct drm_vidpn_query - asks whether some paths work, and what else would
+ *
+ * The paths are the whole configuration: heads that are lit now do not count.
+ * "No" is a successful answer. The ioctl fails with EINVAL for a malformed
+ * request, ENOENT for an unknown id, EFAULT for a bad pointer, and E2BIG if the
+ * search runs out of its budget.
+ */
+struct drm_vidpn_query {
+	/** @version: In: DRM_VIDPN_VERSION. Out, even on failure: the driver's. */
+	__u32 version;
+	/** @flags: DRM_VIDPN_QUERY_* */
+	__u32 flags;
+	/** @pivot: DRM_VIDPN_PIVOT_*: what is not enumerated. */
+	__u32 pivot;
+	/** @pivot_id: The connector of the pivot's path, or 0 for no pivot. */
+	__u32 pivot_id;
+	/** @result: Out: DRM_VIDPN_RESULT_* */
+	__u32 result;
+	/** @pad: Must be zero. */
+	__u32 pad;
+	/** @paths: In: &struct drm_vidpn_path, the topology and its pins. */
+	struct drm_vidpn_array paths;
+	/** @reason: Out: one &struct drm_vidpn_usage unless supported. */
+	struct drm_vidpn_array reason;
+	/** @target_modes: Out: &struct drm_vidpn_target_mode that work. */
+	struct drm_vidpn_array target_modes;
+	/** @source_modes: Out: &struct drm_vidpn_source_mode that work. */
+	struct drm_vidpn_array source_modes;
+	/** @transforms: Out: &struct drm_vidpn_transforms, one for each path. */
+	struct drm_vidpn_array transforms;
+	/** @methods: Out: &struct drm_vidpn_method. */
+	struct drm_vidpn_array methods;
+	/** @suggestion: Out: &struct drm_vidpn_path, all pinned. */
+	struct drm_vidpn_array suggestion;
+	/** @usage: Out: &struct drm_vidpn_usage of the suggestion, or else the pins. */
+	struct drm_vidpn_array usage;
+};
+
+#define DRM_VIDPN_TARGET_CONNECTED	(1 << 0)
+
+/**
+ * struct drm_vidpn_target - a connector and its monitor
+ */
+struct drm_vidpn_target {
+	/** @connector_id: The target. */
+	__u32 connector_id;
+	/** @flags: DRM_VIDPN_TARGET_* */
+	__u32 flags;
+	/** @possible_crtcs: A bit for each of the sources that reach it. */
+	__u32 possible_crtcs;
+	/** @max_clock: Its fastest pixel clock, in kHz. */
+	__u32 max_clock;
+	/** @name: The connector's name, such as "DP-1". */
+	char name[32];
+	/** @link: The name of its link, if it has one. */
+	char link[40];
+	/** @monitor: The monitor's name, if its EDID has one. */
+	char monitor[16];
+};
+
+/* Connectors list what works on each alone. */
+#define DRM_VIDPN_ADAPTER_STATIC_LISTS	(1 << 0)
+
+/**
+ * struct drm_vidpn_describe - asks what the adapter has, and what is in use
+ */
+struct drm_vidpn_describe {
+	/** @version: In: DRM_VIDPN_VERSION. Out, even on failure: the driver's. */
+	__u32 version;
+	/** @flags: Must be zero. */
+	__u32 flags;
+	/** @adapter_flags: Out: DRM_VIDPN_ADAPTER_* */
+	__u32 adapter_flags;
+	/** @width_step: Out: a mode's width is a multiple of this. */
+	__u32 width_step;
+	/** @min_size: Out: the smallest width and height. */
+	__u32 min_size[2];
+	/** @max_size: Out: the largest width and height. */
+	__u32 max_size[2];
+	/** @sources: Out: __u32, the CRTC ids. */
+	struct drm_vidpn_array sources;
+	/** @targets: Out: &struct drm_vidpn_target. */
+	struct drm_vidpn_array targets;
+	/** @modes: Out: &struct drm_vidpn_target_mode, all that monitors offer. */
+	struct drm_vidpn_array modes;
+	/** @paths: Out: &struct drm_vidpn_path, as last committed. */
+	struct drm_vidpn_array paths;
+	/** @usage: Out: &struct drm_vidpn_usage of each shared limit. */
+	struct drm_vidpn_array usage;
+};
+
+/**
+ * struct drm_vidpn_refusal - a commit or TEST_ONLY commit that was refused
+ */
+struct drm_vidpn_refusal {
+	/** @sequence: Counts the adapter's refusals. */
+	__u64 sequence;
+	/** @age_ms: How long ago it was. */
+	__u64 age_ms;
+	/** @count: The number of @heads. */
+	__u32 count;
+	/** @pad: Zero. */
+	__u32 pad;
+	/** @command: The name of the task that made the commit. */
+	char command[16];
+	/** @heads: The modes that the connectors would have had. */
+	struct drm_vidpn_target_mode heads[DRM_VIDPN_MAX_PATHS];
+	/** @reason: Why it was refused. */
+	struct drm_vidpn_usage reason;
+};
+
+/**
+ * struct drm_vidpn_refusals - asks for the last refused commits of any client
+ */
+struct drm_vidpn_refusals {
+	/** @version: In: DRM_VIDPN_VERSION. Out, even on failure: the driver's. */
+	__u32 version;
+	/** @flags: Must be zero. */
+	__u32 flags;
+	/** @refusals: Out: &struct drm_vidpn_refusal, the oldest first. */
+	struct drm_vidpn_array refusals;
+};
+
+#define DRM_VIDPN_QUERY			0x00
+#define DRM_VIDPN_DESCRIBE		0x01
+#define DRM_VIDPN_REFUSALS		0x02
+
+/* An enum, so that bindgen can resolve the numbers. */
+enum {
+	DRM_IOCTL_VIDPN_QUERY		= DRM_IOWR(DRM_COMMAND_BASE + DRM_VIDPN_QUERY,
+						   struct drm_vidpn_query),
+	DRM_IOCTL_VIDPN_DESCRIBE	= DRM_IOWR(DRM_COMMAND_BASE + DRM_VIDPN_DESCRIBE,
+						   struct drm_vidpn_describe),
+	DRM_IOCTL_VIDPN_REFUSALS	= DRM_IOWR(DRM_COMMAND_BASE + DRM_VIDPN_REFUSALS,
+						   struct drm_vidpn_refusals),
+};
+
+#if defined(__cplusplus)
+}
+#endif
+
+#endif /* __VIDPN_DRM_H__ */
