@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! An adapter that exists only as a description.
+
+use crate::edid;
+use anyhow::{Error, Result};
+use std::fmt::{self, Formatter};
+use vidpn_model::{
+    description, monitor,
+    network::{ListKind, Monitor, Names, Network, Origin, MAX_MODES, MAX_SOURCES},
+    query::Snapshot,
+};
+
+pub struct Described {
+    adapter: description::Adapter,
+    monitors: Vec<Monitor>,
+    committed: Network,
+    crtc_ids: Vec<u32>,
+    connector_ids: Vec<u32>,
+}
+
+/// Returns the monitor as the solver sees it.
+fn solver_monitor(target: u8, plugged: &monitor::Monitor) -> Result<Monitor> {
+    let (modes, preferred) = match &plugged.modes {
+        Some(modes) => (modes.to_vec(), modes.first().copied()),
+        None => {
+            let edid::Modes { mut all, preferred } = edid::modes(&plugged.edid);
+            all.sort_by_key(|mode| std::cmp::Reverse((Some(*mode) == preferred, edid::rank(mode))));
+            if all.len() > MAX_MODES {
+                crate::output::warn(format_args!(
+                    "target {target}: its EDID has {} modes; only the {MAX_MODES} largest count",
+                    all.len()
+                ));
+                all.truncate(MAX_MODES);
+            }
+            (all, preferred)
+        }
+    };
+    let mut monitor = Monitor::new(target);
+    for signal in modes {
+        let added = monitor.add(signal, Some(signal) == preferred);
+        added.map_err(Error::msg)?;
+    }
+    let stored = monitor.set_edid(&plugged.edid, Origin::Edid);
+    stored.map_err(|_| Error::msg("out of memory"))?;
+    Ok(monitor)
+}
+
+impl Described {
+    pub fn new(adapter: description::Adapter) -> Result<Self> {
+        let plugged = (0..).zip(adapter.monitors.iter());
+        let monitors = plugged
+            .filter_map(|(target, monitor)| Some(solver_monitor(target, monitor.as_ref()?)))
+            .collect::<Result<_>>()?;
+        let first_connector_id = 1 + MAX_SOURCES as u32;
+        Ok(Self {
+            monitors,
+            committed: Network::new(),
+            crtc_ids: (1..=adapter.capabilities.sources.into()).collect(),
+            connector_ids: (first_connector_id..)
+                .take(adapter.monitors.len())
+                .collect(),
+            adapter,
+        })
+    }
+
+    pub fn snapshot(&self) -> Snapshot<'_> {
+        Snapshot {
+            capabilities: &self.adapter.capabilities,
+            monitors: &self.monitors,
+            committed: &self.committed,
+            list_kind: self.adapter.mode_list.unwrap_or(ListKind::Cofunctional),
+            crtc_ids: &self.crtc_ids,
+            connector_ids: &self.connector_ids,
+            names: self,
+        }
+    }
+}
+
+impl Names for Described {
+    /// Numbers the connectors of each kind as DRM would, were there no other card.
+    fn target(&self, f: &mut Formatter<'_>, target: u8) -> fmt::Result {
+        let targets = &self.adapter.capabilities.targets;
+        let up_to = targets.get(..=target.into()).ok_or(fmt::Error)?;
+        let kind = up_to[usize::from(target)].kind;
+        let number = up_to.iter().filter(|other| other.kind == kind).count();
+        write!(f, "{kind}-{number}")
+    }
+
+    fn link(&self, f: &mut Formatter<'_>, link: u8) -> fmt::Result {
+        let name = self.adapter.links.get(usize::from(link));
+        f.write_str(name.ok_or(fmt::Error)?.as_str())
+    }
+}

@@ -1,0 +1,183 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The directories through which the driver makes virtual adapters.
+
+use crate::output::join;
+use anyhow::{anyhow, bail, Error, Result};
+use std::{
+    fs::{self, File},
+    io::{self, ErrorKind, Write},
+    path::{Path, PathBuf},
+};
+
+const ROOT: &str = "/sys/kernel/config/vidpn";
+
+/// An adapter's directory, or one of its links' or targets'.
+#[derive(Clone)]
+pub struct Directory {
+    adapter: String,
+    path: PathBuf,
+}
+
+fn root() -> Result<&'static Path> {
+    let root = Path::new(ROOT);
+    if root.is_dir() {
+        return Ok(root);
+    }
+    match Path::new("/sys/module/vidpn").exists() {
+        true => bail!("there is no {ROOT}; try: mount -t configfs none /sys/kernel/config"),
+        false => bail!("the vidpn driver is not loaded; try: modprobe vidpn"),
+    }
+}
+
+fn subdirectories(path: &Path) -> Vec<String> {
+    let entries = fs::read_dir(path).into_iter().flatten().flatten();
+    let directories = entries.filter(|entry| entry.path().is_dir());
+    let mut names: Vec<_> = directories
+        .filter_map(|entry| entry.file_name().into_string().ok())
+        .collect();
+    names.sort_by_key(|name| (name.len(), name.clone()));
+    names
+}
+
+impl Directory {
+    fn of_adapter(name: &str) -> Self {
+        Self {
+            adapter: name.to_owned(),
+            path: Path::new(ROOT).join(name),
+        }
+    }
+
+    /// Returns the virtual adapters: none, if configfs cannot be read.
+    pub fn adapters() -> Vec<Self> {
+        let names = subdirectories(Path::new(ROOT));
+        names.iter().map(|name| Self::of_adapter(name)).collect()
+    }
+
+    /// Returns the adapter with this name or card.
+    pub fn find_adapter(name: &str) -> Result<Self> {
+        root()?;
+        let adapters = Self::adapters();
+        let card = name.trim_start_matches("/dev/dri/");
+        let alike = |a: &&Self| {
+            a.adapter.eq_ignore_ascii_case(name) || a.card().is_some_and(|own| own == card)
+        };
+        let exact = adapters.iter().find(|a| a.adapter == name);
+        let found = exact.or_else(|| adapters.iter().find(alike)).cloned();
+        found.ok_or_else(|| missing("adapter", name, adapters.iter().map(Self::adapter)))
+    }
+
+    /// Returns the target with this connector, and DRM's spelling of the connector.
+    pub fn find_target(device: Option<&str>, connector: &str) -> Result<(Self, String)> {
+        let adapters = match device {
+            Some(device) => vec![Self::find_adapter(device)?],
+            None => root().map(|_| Self::adapters())?,
+        };
+        let targets: Vec<_> = adapters.iter().flat_map(Self::connectors).collect();
+        let mut found = targets.iter();
+        let found = found.find(|(_, name)| name.eq_ignore_ascii_case(connector.trim()));
+        let names = targets.iter().map(|(_, name)| name.as_str());
+        found
+            .cloned()
+            .ok_or_else(|| missing("connector", connector, names))
+    }
+
+    /// Creates an adapter's directory.
+    pub fn create(name: &str) -> Result<Self> {
+        let adapter = Self::of_adapter(name);
+        match fs::create_dir(root()?.join(name)) {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => {
+                bail!("there is an adapter named {name} already; try: vidpnctl destroy {name}")
+            }
+            result => result.map_err(|error| adapter.explain(&adapter.path, error))?,
+        }
+        Ok(adapter)
+    }
+
+    /// Creates a link's or a target's directory.
+    pub fn add(&self, name: &str) -> Result<Self> {
+        let child = self.child(name);
+        fs::create_dir(&child.path).map_err(|error| self.explain(&child.path, error))?;
+        Ok(child)
+    }
+
+    /// Removes the directory and those in it.
+    pub fn remove(&self) -> Result<()> {
+        self.children().try_for_each(|child| child.remove())?;
+        fs::remove_dir(&self.path).map_err(|error| self.explain(&self.path, error))
+    }
+
+    fn child(&self, name: &str) -> Self {
+        Self {
+            adapter: self.adapter.clone(),
+            path: self.path.join(name),
+        }
+    }
+
+    fn children(&self) -> impl Iterator<Item = Self> + '_ {
+        let names = subdirectories(&self.path).into_iter();
+        names.map(|name| self.child(&name))
+    }
+
+    /// Returns the name of the adapter.
+    pub fn adapter(&self) -> &str {
+        &self.adapter
+    }
+
+    /// Returns an enabled adapter's node under `/dev/dri`.
+    pub fn card(&self) -> Option<String> {
+        self.get("card")
+    }
+
+    /// Returns an enabled adapter's targets in order, each with its connector's name.
+    pub fn connectors(&self) -> Vec<(Self, String)> {
+        let named = |target: Self| target.get("connector").map(|name| (target, name));
+        self.children().filter_map(named).collect()
+    }
+
+    /// Returns the value of a key, if it has one.
+    pub fn get(&self, key: &str) -> Option<String> {
+        let value = fs::read_to_string(self.path.join(key)).ok()?;
+        Some(value.trim().to_owned()).filter(|value| !value.is_empty())
+    }
+
+    /// Returns the bytes of a file.
+    pub fn read(&self, key: &str) -> io::Result<Vec<u8>> {
+        fs::read(self.path.join(key))
+    }
+
+    /// Sets a key. An empty value stands for its default.
+    pub fn set(&self, key: &str, value: impl AsRef<[u8]>) -> Result<()> {
+        let path = self.path.join(key);
+        let value = Some(value.as_ref()).filter(|value| !value.is_empty());
+        let file = File::options().write(true).open(&path);
+        file.and_then(|mut file| file.write_all(value.unwrap_or(b"\n")))
+            .map_err(|error| self.explain(&path, error))?;
+        // A long file reaches the driver when it is closed, too late to fail the write.
+        match self.last_error() {
+            Some(reason) => bail!("{}: {reason}", self.adapter),
+            None => Ok(()),
+        }
+    }
+
+    fn last_error(&self) -> Option<String> {
+        Self::of_adapter(&self.adapter).get("error")
+    }
+
+    fn explain(&self, path: &Path, error: io::Error) -> Error {
+        match self.last_error() {
+            _ if error.kind() == ErrorKind::PermissionDenied => {
+                anyhow!("permission denied: only root can change virtual adapters")
+            }
+            Some(reason) => anyhow!("{}: {reason}", self.adapter),
+            None => anyhow!("cannot change {}: {error}", path.display()),
+        }
+    }
+}
+
+fn missing<'a>(what: &str, name: &str, known: impl Iterator<Item = &'a str>) -> Error {
+    match join(known, ", ").as_str() {
+        "" => anyhow!("there is no virtual {what} {name}, nor any other; see vidpnctl create"),
+        known => anyhow!("there is no virtual {what} {name}, only {known}"),
+    }
+}

@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Asks the vidpn display driver which modes work together, and makes virtual monitors.
+
+#![deny(unsafe_code)]
+
+mod adapter;
+mod cli;
+mod configfs;
+mod edid;
+mod head;
+mod input;
+mod manage;
+mod output;
+mod report;
+mod toml_file;
+
+use crate::{
+    adapter::Adapter,
+    cli::{Cli, Command, Offline},
+    head::Head,
+    output::print,
+};
+use anyhow::{bail, Context, Result};
+use clap::{CommandFactory, Parser};
+use std::process::ExitCode;
+
+/// Opens the adapters that the command line leaves to choose from.
+fn adapters(cli: &Cli, offline: Option<&Offline>) -> Result<Vec<Adapter>> {
+    match (offline.and_then(|o| o.file.as_ref()), &cli.device) {
+        (Some(_), Some(_)) => bail!("give --file or --device, not both"),
+        (Some(file), None) => Ok(vec![Adapter::from_file(file)?]),
+        (None, Some(device)) => Ok(vec![Adapter::open(device)?]),
+        (None, None) => Adapter::open_all(),
+    }
+}
+
+/// Opens the only adapter, or the one that has the first of `heads`.
+fn adapter(cli: &Cli, offline: &Offline, heads: &[Head]) -> Result<Adapter> {
+    let mut all = adapters(cli, Some(offline))?;
+    let has_head = |adapter: &Adapter| {
+        let first = heads.first();
+        first.is_some_and(|head| adapter.target(&head.connector).is_ok())
+    };
+    if let Some(index) = all
+        .iter()
+        .position(has_head)
+        .or((all.len() == 1).then_some(0))
+    {
+        return Ok(all.swap_remove(index));
+    }
+    let choices: Vec<_> = all
+        .iter()
+        .map(|adapter| format!("\n  {}: {}", adapter.identity, adapter.connector_names()))
+        .collect();
+    match heads.first() {
+        Some(head) => bail!("no adapter has {}:{}", head.connector, choices.concat()),
+        None => bail!("choose an adapter with --device:{}", choices.concat()),
+    }
+}
+
+/// Runs the command, and returns whether its answer is yes.
+fn run(cli: &Cli) -> Result<bool> {
+    let (json, device) = (cli.json, cli.device.as_deref());
+    match &cli.command {
+        Command::Show(offline) => print(json, report::show(&adapters(cli, Some(offline))?)?),
+        Command::Modes {
+            pin,
+            pivot,
+            offline,
+        } => {
+            let adapter = adapter(cli, offline, pin)?;
+            print(json, report::modes(&adapter, pin, pivot.as_ref())?)
+        }
+        Command::Check { heads, offline } => {
+            print(json, report::check(&adapter(cli, offline, heads)?, heads)?)
+        }
+        Command::Recommend(offline) => {
+            print(json, report::recommend(&adapter(cli, offline, &[])?)?)
+        }
+        Command::Why => print(json, report::why(&adapters(cli, None)?)?),
+        Command::Create { file } => print(json, manage::create(file)?),
+        Command::Destroy { name } => print(json, manage::destroy(name)?),
+        Command::Plug(plug) => print(json, manage::plug(device, plug)?),
+        Command::Unplug { connector } => print(json, manage::unplug(device, connector)?),
+        Command::Capture { connector, file } => {
+            print(json, manage::capture(device, connector, file)?)
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Cli::command(), "vidpnctl", &mut script);
+            output::write(&script).map(|()| true)
+        }
+        Command::Manpages { directory } => clap_mangen::generate_to(Cli::command(), directory)
+            .with_context(|| format!("cannot write to {}", directory.display()))
+            .map(|()| true),
+    }
+}
+
+fn main() -> ExitCode {
+    match run(&Cli::parse()) {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::from(1),
+        Err(error) => {
+            output::complain(format_args!("{error:#}"));
+            ExitCode::from(2)
+        }
+    }
+}

@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! All that reaches the terminal: reports, tables and complaints.
+
+use anyhow::{Context, Result};
+use serde::Serialize;
+use std::{
+    fmt::{self, Display, Formatter},
+    io::{self, ErrorKind, Write},
+};
+
+/// What a command found, for a person or for a program.
+pub trait Report: Display + Serialize {
+    /// Returns whether the answer is yes.
+    fn is_yes(&self) -> bool {
+        true
+    }
+}
+
+/// Escapes control characters, so that no file's content can drive the terminal.
+fn harmless(text: impl Display) -> String {
+    let escape = |c: char| match c.is_control() && c != '\n' {
+        true => c.escape_default().to_string(),
+        false => c.to_string(),
+    };
+    text.to_string().chars().map(escape).collect()
+}
+
+/// Writes to standard output. A reader that has seen enough is no error.
+pub fn write(bytes: &[u8]) -> Result<()> {
+    let mut out = io::stdout().lock();
+    match out.write_all(bytes).and_then(|()| out.flush()) {
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+        result => result.context("cannot write the report"),
+    }
+}
+
+/// Prints a report, and returns whether its answer is yes.
+pub fn print(json: bool, report: impl Report) -> Result<bool> {
+    let text = match json {
+        true => serde_json::to_string_pretty(&report)? + "\n",
+        false => harmless(&report),
+    };
+    write(text.as_bytes())?;
+    Ok(report.is_yes())
+}
+
+/// Prints an error.
+pub fn complain(message: impl Display) {
+    // There is nowhere left to report that standard error is closed.
+    let _ = writeln!(io::stderr(), "vidpnctl: {}", harmless(message));
+}
+
+/// Prints something that the user should know, though the command goes on.
+pub fn warn(message: impl Display) {
+    complain(format_args!("warning: {message}"));
+}
+
+/// Returns `items` with `separator` between them.
+pub fn join(items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
+    let items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
+    items.join(separator)
+}
+
+/// Aligned columns. A heading that starts with `>` is aligned right, and a column with nothing in
+/// it is left out.
+pub struct Table<const N: usize> {
+    headings: [&'static str; N],
+    rows: Vec<[String; N]>,
+}
+
+impl<const N: usize> Table<N> {
+    pub fn new(headings: [&'static str; N], rows: impl IntoIterator<Item = [String; N]>) -> Self {
+        let rows = rows.into_iter().collect();
+        Self { headings, rows }
+    }
+}
+
+impl<const N: usize> Display for Table<N> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let headings = self.headings.map(|h| h.trim_start_matches('>').to_owned());
+        let columns: Vec<_> = (0..N)
+            .filter_map(|n| {
+                let widths = self.rows.iter().map(|row| row[n].chars().count());
+                let widest = widths.max().filter(|&width| width > 0)?;
+                Some((n, widest.max(headings[n].len())))
+            })
+            .collect();
+        for row in [&headings].into_iter().chain(&self.rows) {
+            let cells = columns
+                .iter()
+                .map(|&(n, width)| match self.headings[n].starts_with('>') {
+                    true => format!("{:>width$}", row[n]),
+                    false => format!("{:<width$}", row[n]),
+                });
+            writeln!(f, "{}", join(cells, "  ").trim_end())?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The commands that ask an adapter something. Each report is its JSON form, and prints as text.
+
+mod check;
+mod modes;
+mod parts;
+mod show;
+mod verdict;
+mod why;
+
+pub use self::{
+    check::{check, recommend},
+    modes::modes,
+    show::show,
+    why::why,
+};

@@ -1,0 +1,225 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What several reports are made of: modes, heads and the use of limits.
+
+use crate::{
+    adapter::{Adapter, Target},
+    head::spell,
+    output::{join, Table},
+};
+use anyhow::{Context, Result};
+use serde::Serialize;
+use vidpn_model::{
+    network::{self, Limit, Rotation, Scaling, Signal, Unit},
+    query::{records, Text},
+};
+
+/// Returns a record's string, unless it is empty.
+pub fn optional(field: &[u8]) -> Option<String> {
+    Some(Text(field).to_string()).filter(|text| !text.is_empty())
+}
+
+#[derive(Serialize)]
+pub struct Mode {
+    /// What `--pin` and `check` take for it.
+    pub mode: String,
+    width: u32,
+    height: u32,
+    refresh_hz: f64,
+    pixel_clock_khz: u32,
+    bandwidth_kbps: u64,
+    pub preferred: bool,
+}
+
+impl Mode {
+    pub const DEFAULT_BITS: u16 = network::Path::new(0, 0).bpc as u16 * 3;
+
+    /// Describes `signal`, sent with this many bits a pixel.
+    pub fn new(target: &Target, signal: Signal, bits: u16) -> Self {
+        Self {
+            mode: spell(target, signal),
+            width: signal.size().width,
+            height: signal.size().height,
+            refresh_hz: f64::from(signal.refresh_millihz()) / 1000.0,
+            pixel_clock_khz: signal.clock_khz,
+            bandwidth_kbps: u64::from(signal.clock_khz) * u64::from(bits),
+            preferred: target.preferred == Some(signal),
+        }
+    }
+
+    pub fn clock(&self) -> String {
+        let khz = self.pixel_clock_khz.into();
+        Unit::Kilohertz.amount(khz).to_string()
+    }
+
+    pub fn bandwidth(&self) -> String {
+        Unit::Kilobits.amount(self.bandwidth_kbps).to_string()
+    }
+}
+
+/// Returns the bits that a pixel of `path` takes on a link.
+pub fn bits(path: &records::Path) -> u16 {
+    match path.bpc {
+        0 => Mode::DEFAULT_BITS,
+        bpc => 3 * u16::from(bpc),
+    }
+}
+
+/// A path with its pins.
+#[derive(Default, Serialize)]
+pub struct Head {
+    pub connector: String,
+    source: Option<usize>,
+    #[serde(flatten)]
+    mode: Option<Mode>,
+    picture: Option<String>,
+    format: Option<&'static str>,
+    scaling: Option<&'static str>,
+    rotation: Option<&'static str>,
+}
+
+impl Head {
+    pub fn all(adapter: &Adapter, paths: &[records::Path]) -> Result<Vec<Self>> {
+        let head = |path: &records::Path| {
+            let target = adapter.target_by_id(path.connector_id)?;
+            let pins = path.pinned().ok();
+            let pins = pins.context("the driver is newer than this vidpnctl")?;
+            Ok(Self {
+                connector: target.name.clone(),
+                source: adapter.source_by_id(path.crtc_id),
+                mode: pins.signal.map(|s| Mode::new(target, s, bits(path))),
+                picture: pins.size.map(|size| size.to_string()),
+                format: pins.format.map(network::Format::name),
+                scaling: pins.scaling.map(Scaling::name),
+                rotation: pins.rotation.map(Rotation::name),
+            })
+        };
+        paths.iter().map(head).collect()
+    }
+
+    /// Forgets all but the connector and its mode.
+    pub fn mode_only(self) -> Self {
+        Self {
+            connector: self.connector,
+            mode: self.mode,
+            ..Self::default()
+        }
+    }
+
+    /// Returns the head's connector and mode as `check` takes them.
+    pub fn argument(&self) -> String {
+        let mode = self.mode.as_ref().map_or("any", |mode| &mode.mode);
+        format!("{}={mode}", self.connector)
+    }
+
+    fn picture(&self) -> String {
+        let scaling = self.scaling.filter(|&s| s != Scaling::Identity.name());
+        let rotation = self.rotation.filter(|&r| r != Rotation::R0.name());
+        let rotation = rotation.map(|degrees| format!("rotated by {degrees}"));
+        let words = [
+            self.picture.as_deref(),
+            self.format,
+            scaling,
+            rotation.as_deref(),
+        ];
+        join(words.into_iter().flatten(), " ")
+    }
+
+    pub fn table(heads: &[Self]) -> Table<6> {
+        let rows = heads.iter().map(|head| {
+            let mode = head.mode.as_ref();
+            [
+                head.connector.clone(),
+                join(head.source, ""),
+                mode.map_or("any".to_owned(), |mode| mode.mode.clone()),
+                mode.map(Mode::clock).unwrap_or_default(),
+                mode.map(Mode::bandwidth).unwrap_or_default(),
+                head.picture(),
+            ]
+        });
+        let headings = [
+            "CONNECTOR",
+            "SOURCE",
+            "MODE",
+            ">PIXEL CLOCK",
+            ">BANDWIDTH",
+            "PICTURE",
+        ];
+        Table::new(headings, rows)
+    }
+}
+
+#[derive(Serialize)]
+struct User {
+    connector: String,
+    amount: u64,
+}
+
+/// How much of a limit is needed: the state of a shared one, or the reason for a refusal.
+#[derive(Serialize)]
+pub struct Usage {
+    #[serde(skip)]
+    pub kind: Option<Limit>,
+    limit: &'static str,
+    link: Option<String>,
+    unit: &'static str,
+    needed: u64,
+    available: Option<u64>,
+    users: Vec<User>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    overlay_bytes: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    errno: Option<u32>,
+    pub message: String,
+}
+
+impl Usage {
+    pub fn new(adapter: &Adapter, record: &records::Usage) -> Result<Self> {
+        let kind = record.limit.try_into().ok().and_then(Limit::from_index);
+        let unit = record.unit.try_into().ok().and_then(Unit::from_index);
+        let users = record.connector_ids.iter().zip(record.shares);
+        let users = users.take(record.count as usize).map(|(&id, amount)| {
+            let connector = adapter.target_by_id(id)?.name.clone();
+            Ok(User { connector, amount })
+        });
+        Ok(Self {
+            kind,
+            limit: kind.map_or("unknown", Limit::name),
+            link: optional(&record.link),
+            unit: unit.map_or("unknown", Unit::name),
+            needed: record.needed,
+            available: Some(record.available).filter(|&n| n != records::UNLIMITED),
+            users: users.collect::<Result<_>>()?,
+            overlay_bytes: Some(record.overlay_bytes).filter(|&n| n != 0),
+            errno: Some(record.error).filter(|&n| n != 0),
+            message: Text(&record.text).to_string(),
+        })
+    }
+
+    pub fn all(adapter: &Adapter, records: &[records::Usage]) -> Result<Vec<Self>> {
+        records.iter().map(|r| Self::new(adapter, r)).collect()
+    }
+
+    /// Returns whether some of the limit is used, and there is an end to it.
+    pub fn matters(&self) -> bool {
+        self.needed != 0 && self.available.is_some()
+    }
+
+    pub fn table<'a>(limits: impl IntoIterator<Item = &'a Self>) -> Table<4> {
+        let rows = limits.into_iter().map(|usage| {
+            let unit = usage.kind.map_or(Unit::Count, Limit::unit);
+            let share_unit = usage.kind.map_or(Unit::Count, Limit::share_unit);
+            let users = usage.users.iter();
+            let users = users.map(|u| format!("{} {}", u.connector, share_unit.amount(u.amount)));
+            let available = usage.available.map(|n| unit.amount(n).to_string());
+            [
+                // The driver's own words name even a limit that is newer than this program.
+                join(usage.message.split(':').next(), ""),
+                unit.amount(usage.needed).to_string(),
+                available.unwrap_or("no limit".to_owned()),
+                join(users, ", "),
+            ]
+        });
+        Table::new(["LIMIT", ">IN USE", ">AVAILABLE", "USED BY"], rows)
+    }
+}

@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `why`: the last commits that the driver refused.
+
+use super::{parts::Head, verdict::Refusal};
+use crate::{
+    adapter::{Adapter, Identity},
+    head,
+    output::{join, Report},
+};
+use anyhow::Result;
+use serde::Serialize;
+use std::fmt::{self, Display, Formatter};
+use vidpn_model::query::{
+    records::{self, QUERY_NEAREST},
+    Text,
+};
+
+#[derive(Serialize)]
+struct Commit {
+    sequence: u64,
+    age_ms: u64,
+    command: String,
+    /// The modes that the commit would have left.
+    heads: Vec<Head>,
+    #[serde(flatten)]
+    refusal: Refusal,
+}
+
+#[derive(Serialize)]
+struct Log {
+    #[serde(flatten)]
+    identity: Identity,
+    refusals: Vec<Commit>,
+}
+
+#[derive(Serialize)]
+struct Why {
+    adapters: Vec<Log>,
+}
+
+impl Commit {
+    fn new(adapter: &Adapter, record: &records::Refusal) -> Result<Self> {
+        let mut paths = Vec::new();
+        for mode in record.heads.iter().take(record.count as usize) {
+            let target = adapter.target_by_id(mode.connector_id)?;
+            let mut path = head::Head::desktop(&target.name).path(adapter)?;
+            if let Ok(signal) = mode.timing.try_into() {
+                path.pin_timing(signal);
+            }
+            paths.push(path);
+        }
+        // If these modes work as plain desktops, the fault was in the planes: no mode is nearer.
+        let nearest = adapter.query(&paths, QUERY_NEAREST)?.suggestion;
+        Ok(Self {
+            sequence: record.sequence,
+            age_ms: record.age_ms,
+            command: Text(&record.command).to_string(),
+            heads: Head::all(adapter, &paths)?
+                .into_iter()
+                .map(Head::mode_only)
+                .collect(),
+            refusal: Refusal::new(adapter, &paths, &record.reason, &nearest)?,
+        })
+    }
+}
+
+pub fn why(adapters: &[Adapter]) -> Result<impl Report> {
+    let log = |adapter: &Adapter| {
+        let records = adapter.refusals()?;
+        let commits = records.iter().map(|record| Commit::new(adapter, record));
+        Ok(Log {
+            identity: adapter.identity.clone(),
+            refusals: commits.collect::<Result<_>>()?,
+        })
+    };
+    let adapters = adapters.iter().map(log).collect::<Result<_>>()?;
+    Ok(Why { adapters })
+}
+
+impl Display for Commit {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let age = match self.age_ms / 1000 {
+            seconds @ ..120 => format!("{seconds} s"),
+            seconds @ ..7200 => format!("{} min", seconds / 60),
+            seconds => format!("{} h", seconds / 3600),
+        };
+        let heads = join(self.heads.iter().map(Head::argument), " ");
+        writeln!(
+            f,
+            "#{}, {age} ago, from {}: {heads}",
+            self.sequence, self.command
+        )?;
+        self.refusal.fmt(f)
+    }
+}
+
+impl Display for Log {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self.refusals.is_empty() {
+            true => writeln!(f, "{} has refused no commit.", self.identity),
+            false => write!(
+                f,
+                "{} refused:\n{}",
+                self.identity,
+                join(&self.refusals, "")
+            ),
+        }
+    }
+}
+
+impl Report for Why {}
+
+impl Display for Why {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(&join(&self.adapters, "\n"))
+    }
+}
