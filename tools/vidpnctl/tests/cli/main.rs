@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `vidpnctl` as a user runs it, on descriptions alone.
+
+mod answers;
+mod descriptions;
+mod edids;
+mod manual;
+
+use serde_json::{json, Value as Json};
+use std::{fs, path::Path, process::Command};
+
+const MANUAL: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../Documentation/gpu/vidpn");
+
+struct Run {
+    status: i32,
+    stdout: String,
+    stderr: String,
+}
+
+impl Run {
+    fn json(&self) -> Json {
+        serde_json::from_str(&self.stdout).unwrap_or_else(|_| panic!("no JSON: {}", self.stderr))
+    }
+
+    #[track_caller]
+    fn assert_error(&self, message: &str) {
+        assert!(
+            self.stderr.contains(message),
+            "{message:?} is not in: {}",
+            self.stderr
+        );
+        assert_eq!((self.status, self.stdout.as_str()), (2, ""));
+    }
+}
+
+fn run_in(directory: &Path, arguments: &str) -> Run {
+    let output = Command::new(env!("CARGO_BIN_EXE_vidpnctl"))
+        .args(arguments.split_whitespace())
+        .current_dir(directory)
+        .output()
+        .unwrap();
+    Run {
+        status: output.status.code().unwrap(),
+        stdout: String::from_utf8(output.stdout).unwrap(),
+        stderr: String::from_utf8(output.stderr).unwrap(),
+    }
+}
+
+/// Runs a command among the manual's examples.
+fn run(arguments: &str) -> Run {
+    run_in(&Path::new(MANUAL).join("examples"), arguments)
+}
+
+/// Runs a command on `sub/a.toml`, the first of `files`, with the second as `sub/edid` beside it.
+fn run_on(files: &[&[u8]], arguments: &str) -> Run {
+    let directory = tempfile::tempdir().unwrap();
+    fs::create_dir(directory.path().join("sub")).unwrap();
+    for (name, bytes) in ["sub/a.toml", "sub/edid"].iter().zip(files) {
+        fs::write(directory.path().join(name), bytes).unwrap();
+    }
+    run_in(directory.path(), &format!("{arguments} --file sub/a.toml"))
+}
+
+/// Returns one field of each object in `list`, as text.
+fn texts<'a>(list: &'a Json, field: &str) -> Vec<&'a str> {
+    let items = list.as_array().unwrap().iter();
+    items.map(|item| item[field].as_str().unwrap()).collect()
+}
+
+fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    let marked = format!("\u{feff}{text}");
+    marked.encode_utf16().flat_map(bytes).collect()
+}

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The manual's examples are what the program prints.
+
+use crate::*;
+
+fn page(name: &str) -> String {
+    fs::read_to_string(format!("{MANUAL}/{name}.rst")).unwrap()
+}
+
+/// Returns the indented lines at the start of `text`, less their indent.
+fn block(text: &str) -> String {
+    let lines = text
+        .lines()
+        .take_while(|l| l.is_empty() || l.starts_with("   "));
+    let lines: Vec<_> = lines.map(|line| line.get(3..).unwrap_or("")).collect();
+    lines.join("\n").trim().to_owned()
+}
+
+#[test]
+fn each_command_on_a_file_prints_what_the_manual_shows() {
+    let page = page("vidpnctl");
+    let sessions = page
+        .split("   $ vidpnctl ")
+        .skip(1)
+        .map(|s| s.split_once('\n').unwrap());
+    let sessions: Vec<_> = sessions
+        .filter(|(command, _)| command.contains("--file"))
+        .collect();
+    assert!(sessions.len() >= 4);
+    for (command, shown) in sessions {
+        assert_eq!(run(command).stdout.trim(), block(shown), "{command}");
+    }
+}
+
+#[test]
+fn the_description_with_every_key_is_valid() {
+    let page = page("descriptions");
+    let (_, text) = page.split_once(".. code-block:: toml\n").unwrap();
+    let report = run_on(&[block(text).as_bytes()], "--json recommend");
+    assert_eq!(texts(&report.json()["heads"], "connector"), ["DP-1"]);
+}
+
+#[test]
+fn every_example_is_valid_and_listed() {
+    let page = page("descriptions");
+    for entry in fs::read_dir(format!("{MANUAL}/examples")).unwrap() {
+        let name = entry.unwrap().file_name().into_string().unwrap();
+        let shown = run(&format!("show --file {name}"));
+        assert_eq!((shown.status, shown.stderr.as_str()), (0, ""));
+        assert!(
+            page.contains(&format!("``{name}``")),
+            "{name} is not listed"
+        );
+    }
+}
