@@ -5,7 +5,7 @@
 export ACCEL CLIPPY CONFIG_DRM_VIDPN DEVICE DRIVER KDIR LLVM T TREE
 
 .NOTPARALLEL:
-.PHONY: all kernel modules check vidpnctl run shell test test-host test-guest lint lint-rest format bench clean help
+.PHONY: all kernel modules check vidpnctl run shell igt soak test test-host test-guest lint lint-rest format bench clean help
 
 all: kernel vidpnctl
 
@@ -18,7 +18,7 @@ check:
 vidpnctl:
 	@test ! -d tools/vidpnctl || scripts/static.sh vidpnctl
 
-run shell: all
+run shell igt: all
 	@scripts/guest.sh $@
 
 test: all
@@ -29,6 +29,9 @@ test-host:
 
 test-guest: all
 	@scripts/test.sh guest
+
+soak: all
+	@ROUNDS=20 T=::racing:: scripts/test.sh guest
 
 lint: check lint-rest
 
@@ -46,6 +49,8 @@ help:
 	@echo 'make run         boot, list the modes, show a pattern, crash; pictures in build/run'
 	@echo 'make shell       a shell in the guest; both take DEVICE=bochs, vga or virtio'
 	@echo 'make test        every test; also test-host, and test-guest T=name,name'
+	@echo 'make soak        the panics that race with commits, 20 times each'
+	@echo 'make igt         IGT on each adapter, beside the C driver for the same device'
 	@echo 'make check       Clippy over the kernel code, with no code generated'
 	@echo 'make lint        that, Clippy over the rest, rustfmt and shellcheck; also format'
 	@echo 'make bench       the benchmarks'

@@ -8,6 +8,7 @@
 mod console;
 mod desktop;
 mod guest;
+pub mod igt;
 mod image;
 mod kms;
 mod machine;

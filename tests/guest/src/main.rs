@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `make run` and `make shell`.
+//! `make run`, `make shell` and `make igt`.
 
 use std::fs;
 use std::process::Command;
 use vidpn_guest::runner::{artifact, checked};
-use vidpn_guest::{bail, driver, ensure, Buffer, Commit, Machine, Pattern, Result};
+use vidpn_guest::{bail, driver, ensure, igt, Buffer, Commit, Machine, Pattern, Result};
 
 fn machine(device: &str) -> Result<Machine> {
     Ok(Machine::new().display(match device {
@@ -78,6 +78,8 @@ fn main() -> Result<()> {
         ["run", device] => checked(|| run(machine(device)?)),
         ["shell", device] => shell(machine(device)?, false),
         ["window", device] => shell(machine(device)?, true),
-        _ => bail!("usage: vidpn-guest run|shell|window DEVICE"),
+        ["igt", device, ""] => igt::compare(device, igt::PROGRAMS),
+        ["igt", device, programs] => igt::compare(device, programs),
+        _ => bail!("usage: vidpn-guest run|shell|window DEVICE, or igt DEVICE PROGRAMS"),
     }
 }

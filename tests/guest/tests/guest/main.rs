@@ -5,12 +5,15 @@
 mod bad_input;
 mod console;
 mod harness;
+mod igt;
 mod kunit;
 mod life_cycle;
 mod modes;
 mod panic;
+mod rig;
 mod scanout;
 mod stock_tools;
+mod transforms;
 mod virtio;
 mod virtual_adapter;
 
@@ -52,6 +55,7 @@ fn main() -> Result<ExitCode> {
         tests.extend(bad_input::tests());
         tests.extend(console::tests());
         tests.extend(harness::tests());
+        tests.extend(igt::tests());
         tests.extend(kunit::tests(wanted));
         tests.extend(life_cycle::tests());
         tests.extend(modes::tests());
@@ -60,6 +64,7 @@ fn main() -> Result<ExitCode> {
         tests.extend(stock_tools::tests());
         tests.extend(virtio::tests());
         tests.extend(virtual_adapter::tests());
+        tests.extend(transforms::tests());
         tests
     })
 }

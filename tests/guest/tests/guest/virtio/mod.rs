@@ -7,7 +7,7 @@ mod cursor;
 mod desktops;
 mod faults;
 mod heads;
-mod host;
+pub mod host;
 mod life;
 
 use vidpn_guest::Test;
