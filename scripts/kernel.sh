@@ -45,12 +45,17 @@ seed() {
 	[[ ! -d $default_tree/check ]] || once "$tree/check" copy_tree "$default_tree/check"
 }
 
+make_tiny_config() {
+	kbuild -s rustavailable
+	kbuild -s tinyconfig >/dev/null
+	cp "$obj/.config" "$obj/tiny.config"
+}
+
 configure() {
 	local missing
 	say CONFIG "$obj"
-	kbuild -s rustavailable
-	kbuild -s tinyconfig >/dev/null
-	echo "$wanted" >>"$obj/.config"
+	step tiny '' make_tiny_config
+	cat "$obj/tiny.config" - <<<"$wanted" >"$obj/.config"
 	kbuild -s olddefconfig 2>&1 | sed '/warning: override/d'
 	missing=$(grep '^CONFIG' <<<"$wanted" | grep -vxFf "$obj/.config" | xargs || true)
 	[[ ! $missing ]] || die "the kernel's configuration did not take: $missing"
