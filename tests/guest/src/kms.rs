@@ -94,7 +94,7 @@ impl<'a> Client<'a> {
             let usable = card
                 .planes
                 .iter()
-                .filter(|plane| plane.possible_crtcs >> crtc_index & 1 == 1);
+                .filter(|plane| (plane.possible_crtcs >> crtc_index) & 1 == 1);
             let (primaries, planes): (Vec<_>, _) = usable
                 .cloned()
                 .partition(|plane| plane.kind() == Some("Primary"));

@@ -34,7 +34,7 @@ impl Image {
         let cell = |left: u32, top: u32| {
             let row = |y| {
                 (0..WIDTH).fold(0, |bits, x| {
-                    bits << 1 | u8::from(self.pixel(left + x, y) != 0)
+                    (bits << 1) | u8::from(self.pixel(left + x, y) != 0)
                 })
             };
             let glyph: Glyph = std::array::from_fn(|y| row(top + y as u32));

@@ -72,7 +72,7 @@ impl Pattern {
                 return row.copy_from_slice(&all[y as usize * width..][..width])
             }
             Self::Noise(seed) => noise(seed, y, row, |bits| bits),
-            Self::Saturated(seed) => noise(seed, y, row, |bits| (bits >> 7 & 0x01_0101) * 0xff),
+            Self::Saturated(seed) => noise(seed, y, row, |bits| ((bits >> 7) & 0x01_0101) * 0xff),
             Self::Bars => {
                 const BARS: [u32; 7] = [
                     0xc0c0c0, 0xc0c000, 0x00c0c0, 0x00c000, 0xc000c0, 0xc00000, 0x0000c0,
@@ -94,7 +94,7 @@ impl Pattern {
 
 fn noise(seed: u32, y: u32, row: &mut [u32], shape: impl Fn(u32) -> u32) {
     // A linear congruential generator, cheap under emulation. Its low byte is poor and is dropped.
-    let mut state = (seed << 16 ^ y).wrapping_mul(0x9e37_79b1).rotate_left(15);
+    let mut state = ((seed << 16) ^ y).wrapping_mul(0x9e37_79b1).rotate_left(15);
     for pixel in row {
         state = state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
         *pixel = OPAQUE | shape(state >> 8);
@@ -153,7 +153,7 @@ impl Format {
                 bytes.copy_from_slice(&convert(pixel).to_le_bytes()[..N]);
             }
         }
-        let ten_bits = |channel: u32| (channel & 0xff) << 2 | (channel & 0xff) >> 6;
+        let ten_bits = |channel: u32| ((channel & 0xff) << 2) | ((channel & 0xff) >> 6);
         match self {
             Self::Xrgb8888 | Self::Argb8888 => store::<4>(pixels, bytes, |p| p),
             Self::Xbgr8888 | Self::Abgr8888 => {
@@ -162,10 +162,10 @@ impl Format {
             Self::Bgrx8888 => store::<4>(pixels, bytes, u32::swap_bytes),
             Self::Rgb888 => store::<3>(pixels, bytes, |p| p),
             Self::Rgb565 => store::<2>(pixels, bytes, |p| {
-                p >> 8 & 0xf800 | p >> 5 & 0x7e0 | p >> 3 & 0x1f
+                ((p >> 8) & 0xf800) | ((p >> 5) & 0x7e0) | ((p >> 3) & 0x1f)
             }),
             Self::Xrgb2101010 => store::<4>(pixels, bytes, |p| {
-                ten_bits(p >> 16) << 20 | ten_bits(p >> 8) << 10 | ten_bits(p)
+                (ten_bits(p >> 16) << 20) | (ten_bits(p >> 8) << 10) | ten_bits(p)
             }),
         }
     }

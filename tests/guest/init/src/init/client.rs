@@ -217,7 +217,7 @@ impl Client {
 
     fn await_vblank(&self, crtc_index: u32, count: u32) -> io::Result<Event> {
         let kind =
-            vblank::_DRM_VBLANK_RELATIVE | crtc_index << drm_ffi::_DRM_VBLANK_HIGH_CRTC_SHIFT;
+            vblank::_DRM_VBLANK_RELATIVE | (crtc_index << drm_ffi::_DRM_VBLANK_HIGH_CRTC_SHIFT);
         let reply = drm_ffi::wait_vblank(self.as_fd(), kind, count, 0)?;
         let time = Duration::new(reply.tval_sec as u64, reply.tval_usec as u32 * 1000);
         Ok(Event {
