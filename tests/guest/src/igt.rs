@@ -127,7 +127,7 @@ impl Part {
         let logged = guest.log()?.len();
         let ended = guest.run(&format!(
             "IGT_FORCE_DRIVER={} timeout -s KILL {SECONDS} {program} {selection} >/share/igt 2>&1",
-            driver.replace('-', "_")
+            drm_name(driver)
         ));
         let mut output = fs::read_to_string(guest.share().join("igt"))?;
 
@@ -177,6 +177,15 @@ impl Part {
 
     fn is_clean(&self) -> bool {
         !self.cut_short && self.outcomes.values().all(|outcome| outcome.is_clean())
+    }
+}
+
+/// Returns the name that a module's cards give as their driver's.
+fn drm_name(module: &str) -> &str {
+    match module {
+        "bochs" => "bochs-drm",
+        "virtio-gpu" => "virtio_gpu",
+        other => other,
     }
 }
 
