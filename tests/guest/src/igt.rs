@@ -119,7 +119,7 @@ impl Part {
         pattern: &str,
         done: &BTreeSet<String>,
     ) -> Result<Self> {
-        let skipped: String = done.iter().map(|subtest| format!(",!{subtest}")).collect();
+        let skipped = (done.iter()).fold(String::new(), |list, subtest| list + ",!" + subtest);
         let selection = match (pattern, done.is_empty()) {
             ("*", true) => String::new(),
             _ => format!("--run-subtest '{pattern}{skipped}'"),
