@@ -44,6 +44,7 @@ fn every_form_gives_the_same_bytes() {
         rows(&edid, |b| format!("0x{b:02X}, "), |_, hex| hex + "\n").into(),
         rows(&edid, |b| format!("{b:02x}"), xxd).into(),
         decode(&edid).into(),
+        decode(&edid).replace('\n', "\r").into(),
         xrandr().into(),
     ] {
         let text = String::from_utf8_lossy(&file);

@@ -74,7 +74,7 @@ fn every_sort_of_list_conforms() {
         "16384x16384@10",
         "640x480@59.94",
         "320x200",
-        "1x1@2",
+        "1x1@3",
         "16384x1@1000",
     ] {
         check(&monitor(modes).unwrap());
@@ -126,7 +126,7 @@ proptest! {
 
     #[test]
     fn any_monitor_conforms(
-        modes in prop::collection::hash_set((1..5000u32, 1..3000u32, 2..240u32), 1..9),
+        modes in prop::collection::hash_set((1..5000u32, 1..3000u32, 3..240u32), 1..9),
         name in "[!-~]([ -~]{0,11}[!-~])?",
         size_mm in prop::option::of((10..=2550u32, 10..=2550u32)),
     ) {

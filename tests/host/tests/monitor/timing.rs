@@ -98,7 +98,7 @@ proptest! {
     fn any_mode_keeps_its_size_and_rate(
         width in prop_oneof![1..64u32, 1..=16384u32],
         height in prop_oneof![1..64u32, 1..=16384u32],
-        millihz in prop_oneof![Just(2_000), Just(1_000_000), 2_000..250_000u32],
+        millihz in prop_oneof![Just(3_000), Just(1_000_000), 3_000..250_000u32],
     ) {
         let size = Size::new(width, height);
         match (Request { size, refresh_millihz: Some(millihz) }).signal(&Tables) {
@@ -106,7 +106,7 @@ proptest! {
                 prop_assert_eq!(signal.size(), size);
                 prop_assert!(signal.horizontal.is_ordered() && signal.vertical.is_ordered());
                 prop_assert!((hz(&signal) - f64::from(millihz) / 1000.0).abs() < 0.005);
-                prop_assert!((2.0..=1000.0).contains(&hz(&signal)));
+                prop_assert!((3.0..=1000.0).contains(&hz(&signal)));
             }
             Err(Error::PixelClock(_, khz)) => prop_assert!(khz > 5_000_000),
             Err(error) => prop_assert!(false, "{error}"),

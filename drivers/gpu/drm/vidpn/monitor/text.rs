@@ -38,6 +38,17 @@ impl fmt::Display for Error {
 pub struct Text(KVVec<u8>);
 
 impl Text {
+    /// Turns each lone carriage return into a newline, which `str::lines` would not take it for.
+    fn new(mut utf8: KVVec<u8>) -> Self {
+        let mut next = None;
+        for byte in utf8.iter_mut().rev() {
+            if next.replace(*byte) != Some(b'\n') && *byte == b'\r' {
+                *byte = b'\n';
+            }
+        }
+        Self(utf8)
+    }
+
     /// The text, with no byte-order mark.
     pub fn as_str(&self) -> &str {
         let text = core::str::from_utf8(&self.0).unwrap_or_default();
@@ -54,7 +65,7 @@ pub fn decode(bytes: &[u8]) -> Result<Text, Error> {
         _ => {
             core::str::from_utf8(bytes).map_err(|_| Error::NotText)?;
             utf8.extend_from_slice(bytes, GFP_KERNEL)?;
-            return Ok(Text(utf8));
+            return Ok(Text::new(utf8));
         }
     };
     if bytes.len() % 2 != 0 {
@@ -65,7 +76,7 @@ pub fn decode(bytes: &[u8]) -> Result<Text, Error> {
         let c = c.map_err(|_| Error::NotText)?;
         utf8.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes(), GFP_KERNEL)?;
     }
-    Ok(Text(utf8))
+    Ok(Text::new(utf8))
 }
 
 /// Removes `prefix`, in any letter case, from `text`.
