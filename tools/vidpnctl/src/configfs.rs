@@ -4,6 +4,10 @@
 
 use crate::output::join;
 use anyhow::{anyhow, bail, Error, Result};
+use rustix::{
+    fs::{access, Access},
+    io::Errno,
+};
 use std::{
     fs::{self, File},
     io::{self, ErrorKind, Write},
@@ -19,14 +23,18 @@ pub struct Directory {
     path: PathBuf,
 }
 
+/// Returns the directory of the adapters, if the user may work in it.
 fn root() -> Result<&'static Path> {
-    let root = Path::new(ROOT);
-    if root.is_dir() {
-        return Ok(root);
-    }
-    match Path::new("/sys/module/vidpn").exists() {
-        true => bail!("there is no {ROOT}; try: mount -t configfs none /sys/kernel/config"),
-        false => bail!("the vidpn driver is not loaded; try: modprobe vidpn"),
+    match access(ROOT, Access::WRITE_OK) {
+        Ok(()) => Ok(Path::new(ROOT)),
+        Err(Errno::ACCESS | Errno::PERM) => {
+            bail!("permission denied: only root can change or capture virtual adapters")
+        }
+        Err(Errno::NOENT) if Path::new("/sys/module/vidpn").exists() => {
+            bail!("there is no {ROOT}; try: mount -t configfs none /sys/kernel/config")
+        }
+        Err(Errno::NOENT) => bail!("the vidpn driver is not loaded; try: modprobe vidpn"),
+        Err(errno) => bail!("cannot use {ROOT}: {errno}"),
     }
 }
 
@@ -48,16 +56,14 @@ impl Directory {
         }
     }
 
-    /// Returns the virtual adapters: none, if configfs cannot be read.
-    pub fn adapters() -> Vec<Self> {
-        let names = subdirectories(Path::new(ROOT));
-        names.iter().map(|name| Self::of_adapter(name)).collect()
+    fn adapters() -> Result<Vec<Self>> {
+        let names = subdirectories(root()?);
+        Ok(names.iter().map(|name| Self::of_adapter(name)).collect())
     }
 
     /// Returns the adapter with this name or card.
     pub fn find_adapter(name: &str) -> Result<Self> {
-        root()?;
-        let adapters = Self::adapters();
+        let adapters = Self::adapters()?;
         let card = name.trim_start_matches("/dev/dri/");
         let alike = |a: &&Self| {
             a.adapter.eq_ignore_ascii_case(name) || a.card().is_some_and(|own| own == card)
@@ -71,7 +77,7 @@ impl Directory {
     pub fn find_target(device: Option<&str>, connector: &str) -> Result<(Self, String)> {
         let adapters = match device {
             Some(device) => vec![Self::find_adapter(device)?],
-            None => root().map(|_| Self::adapters())?,
+            None => Self::adapters()?,
         };
         let targets: Vec<_> = adapters.iter().flat_map(Self::connectors).collect();
         let mut found = targets.iter();
@@ -166,9 +172,6 @@ impl Directory {
 
     fn explain(&self, path: &Path, error: io::Error) -> Error {
         match self.last_error() {
-            _ if error.kind() == ErrorKind::PermissionDenied => {
-                anyhow!("permission denied: only root can change virtual adapters")
-            }
             Some(reason) => anyhow!("{}: {reason}", self.adapter),
             None => anyhow!("cannot change {}: {error}", path.display()),
         }

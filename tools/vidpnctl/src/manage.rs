@@ -217,7 +217,6 @@ fn read_picture(target: &Directory) -> Result<Vec<u8>> {
         };
         return Err(match Errno::from_io_error(&error) {
             Some(Errno::AGAIN) => continue,
-            Some(Errno::ACCESS | Errno::PERM) => anyhow!("permission denied: only root can"),
             Some(Errno::NOTCONN) => anyhow!("no monitor is plugged in"),
             Some(Errno::NODATA) => anyhow!("the monitor has no signal"),
             _ => Error::new(error),

@@ -80,7 +80,7 @@ pub fn read(path: &Path) -> Result<Checked> {
     .document()
 }
 
-impl<'a> Reader<'a> {
+impl Reader<'_> {
     fn line(&self, span: &Range<usize>) -> usize {
         let before = self.text.bytes().take(span.start);
         before.filter(|&byte| byte == b'\n').count() + 1

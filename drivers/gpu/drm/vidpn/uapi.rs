@@ -2,7 +2,8 @@
 
 //! The ioctls: [`crate::query`] on a card and the calling process's memory.
 //!
-//! No lock is held while a request is solved or copied, so a caller delays nobody but itself.
+//! None of the card's locks is held while a request is solved or copied, so no commit waits for
+//! one. As with every DRM ioctl in Rust, unplugging a device does wait for the handler.
 
 use crate::{
     kms::{

@@ -2,8 +2,8 @@
 
 //! Finds and opens the driver's cards.
 
-use crate::configfs::Directory;
-use anyhow::{anyhow, ensure, Context, Result};
+use crate::output::join;
+use anyhow::{anyhow, bail, ensure, Result};
 use std::{
     fs::{self, File},
     io::ErrorKind,
@@ -19,12 +19,25 @@ pub fn node(device: &str) -> Result<PathBuf> {
     if device.contains('/') {
         return Ok(device.into());
     }
-    let card = match Directory::find_adapter(device) {
-        Ok(adapter) => adapter.card().context("the adapter is not enabled")?,
-        Err(_) if device.to_lowercase().starts_with("card") => device.to_lowercase(),
-        Err(error) => return Err(error),
+    let cards = candidates();
+    let alike = |node: &&PathBuf| {
+        name(node).eq_ignore_ascii_case(device) || node.ends_with(device.to_lowercase())
     };
-    Ok(Path::new(NODES).join(card))
+    let exact = cards.iter().find(|node| name(node) == device);
+    match exact.or_else(|| cards.iter().find(alike)) {
+        Some(node) => Ok(node.clone()),
+        None if cards.is_empty() => bail!("there is no adapter {device}, nor any other"),
+        None => {
+            let names = join(cards.iter().map(|node| name(node)), ", ");
+            bail!("there is no adapter {device}, only {names}")
+        }
+    }
+}
+
+/// Returns the last part of what a link in a card's sysfs directory points to.
+fn sysfs_link(card: &str, link: &str) -> Option<String> {
+    let path = fs::read_link(format!("/sys/class/drm/{card}/{link}")).ok()?;
+    Some(path.file_name()?.to_str()?.to_owned())
 }
 
 /// Returns the nodes that may be the driver's. The others are left alone, as opening a card can
@@ -39,13 +52,9 @@ pub fn candidates() -> Vec<PathBuf> {
         .collect();
     cards.sort();
     cards.retain(|(number, _)| {
-        let driver = fs::read_link(format!("/sys/class/drm/card{number}/device/driver"));
-        let name = driver
-            .as_ref()
-            .ok()
-            .and_then(|path| path.file_name()?.to_str());
+        let driver = sysfs_link(&format!("card{number}"), "device/driver");
         // These two buses stand between some cards and their driver.
-        name.is_none_or(|name| [DRIVER, "virtio-pci", "faux_driver"].contains(&name))
+        driver.is_none_or(|name| [DRIVER, "virtio-pci", "faux_driver"].contains(&name.as_str()))
     });
     cards.into_iter().map(|(_, path)| path).collect()
 }
@@ -73,5 +82,6 @@ pub fn open(node: &Path) -> Result<Option<File>> {
 pub fn name(node: &Path) -> String {
     let resolved = fs::canonicalize(node).unwrap_or(node.to_owned());
     let card = resolved.file_name().unwrap_or_default().to_string_lossy();
-    Directory::find_adapter(&card).map_or(card.to_string(), |found| found.adapter().to_owned())
+    let parent = sysfs_link(&card, "device").unwrap_or_default();
+    parent.strip_prefix("vidpn-").unwrap_or(&card).to_owned()
 }

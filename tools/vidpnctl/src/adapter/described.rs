@@ -2,7 +2,7 @@
 
 //! An adapter that exists only as a description.
 
-use crate::edid;
+use crate::{edid, output::warn};
 use anyhow::{Error, Result};
 use std::fmt::{self, Formatter};
 use vidpn_model::{
@@ -21,25 +21,19 @@ pub struct Described {
 
 /// Returns the monitor as the solver sees it.
 fn solver_monitor(target: u8, plugged: &monitor::Monitor) -> Result<Monitor> {
-    let (modes, preferred) = match &plugged.modes {
-        Some(modes) => (modes.to_vec(), modes.first().copied()),
-        None => {
-            let edid::Modes { mut all, preferred } = edid::modes(&plugged.edid);
-            all.sort_by_key(|mode| std::cmp::Reverse((Some(*mode) == preferred, edid::rank(mode))));
-            if all.len() > MAX_MODES {
-                crate::output::warn(format_args!(
-                    "target {target}: its EDID has {} modes; only the {MAX_MODES} largest count",
-                    all.len()
-                ));
-                all.truncate(MAX_MODES);
-            }
-            (all, preferred)
-        }
+    let modes = match &plugged.modes {
+        Some(modes) => modes.to_vec(),
+        None => edid::modes(&plugged.edid),
     };
+    if modes.len() > MAX_MODES {
+        let count = modes.len();
+        warn(format_args!(
+            "target {target}: its EDID has {count} modes; only the best {MAX_MODES} count"
+        ));
+    }
     let mut monitor = Monitor::new(target);
-    for signal in modes {
-        let added = monitor.add(signal, Some(signal) == preferred);
-        added.map_err(Error::msg)?;
+    for (n, &signal) in modes.iter().take(MAX_MODES).enumerate() {
+        monitor.add(signal, n == 0).map_err(Error::msg)?;
     }
     let stored = monitor.set_edid(&plugged.edid, Origin::Edid);
     stored.map_err(|_| Error::msg("out of memory"))?;

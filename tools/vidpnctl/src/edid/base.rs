@@ -85,7 +85,7 @@ impl<'a> Base<'a> {
         }
     }
 
-    pub fn add_established(&self, modes: &mut Modes) {
+    pub(super) fn add_established(&self, modes: &mut Modes) {
         for (bit, id) in set_bits(&self.0[ESTABLISHED], &ESTABLISHED_IDS) {
             modes.extend(Tables::dmt_id(id).or(vendor_timing(bit)));
         }
@@ -95,7 +95,7 @@ impl<'a> Base<'a> {
         }
     }
 
-    pub fn add_standard(&self, modes: &mut Modes) {
+    pub(super) fn add_standard(&self, modes: &mut Modes) {
         let more = self.tagged(STANDARD_TAG).map(|codes| &codes[5..17]);
         let lists = [&self.0[STANDARD]].into_iter().chain(more);
         for code in lists.flat_map(|codes| codes.chunks_exact(2)) {
@@ -133,7 +133,7 @@ impl<'a> Base<'a> {
     }
 
     /// Adds the DMT timings within the range of a monitor that follows any timing there.
-    pub fn add_implied(&self, modes: &mut Modes) {
+    pub(super) fn add_implied(&self, modes: &mut Modes) {
         let continuous = self.0[FEATURES] & 0x01 != 0;
         for range in self.tagged(RANGE_TAG).filter(|_| continuous) {
             for signal in Tables::dmts().filter(|signal| self.admits(range, signal)) {
@@ -158,7 +158,7 @@ impl<'a> Base<'a> {
         } else {
             0
         };
-        let widest = 8 * (u32::from(range[12] & 3) << 8 | u32::from(range[13]));
+        let widest = 8 * u32::from(u16::from_be_bytes([range[12] & 3, range[13]]));
         (bound(0)..=bound(1)).contains(&whole_hz(signal).into())
             && (bound(2)..=bound(3)).contains(&line_khz)
             && (matches!(range[9], 0 | 255)

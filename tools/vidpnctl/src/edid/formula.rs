@@ -48,10 +48,12 @@ pub fn gtf(size: Size, hz: u32) -> Signal {
 /// Coordinated Video Timings, with full blanking.
 pub fn cvt(size: Size, hz: u32) -> Signal {
     const CLOCK_STEP_HZ: f64 = 250e3;
+    /// Of sync pulse and back porch, for 16:9. Other shapes differ by a line or two.
+    const LEAST_LINES: f64 = 11.0;
 
     let (width, height, hz) = (f64::from(size.width), f64::from(size.height), f64::from(hz));
     let period = (1.0 / hz - SYNC_AND_BACK) / (height + 3.0);
-    let lines = height + 3.0 + (SYNC_AND_BACK / period).floor() + 1.0;
+    let lines = height + 3.0 + ((SYNC_AND_BACK / period).floor() + 1.0).max(LEAST_LINES);
     let blank = blank_pairs(width, period, 20.0).floor() * 2.0 * CELL;
     let sync = (0.08 * (width + blank) / CELL).floor() * CELL;
     let clock_hz = ((width + blank) / period / CLOCK_STEP_HZ).floor() * CLOCK_STEP_HZ;

@@ -9,6 +9,7 @@ mod base;
 mod formula;
 
 use self::base::Base;
+use std::cmp::Reverse;
 use vidpn_model::{
     monitor::{cta_twin, edid::BLOCK_LEN, Standards},
     network::{Signal, Size},
@@ -21,9 +22,9 @@ const DISPLAYID_TAG: u8 = 0x70;
 
 /// An EDID's modes, each once.
 #[derive(Default)]
-pub struct Modes {
-    pub all: Vec<Signal>,
-    pub preferred: Option<Signal>,
+struct Modes {
+    all: Vec<Signal>,
+    preferred: Vec<Signal>,
 }
 
 impl Modes {
@@ -36,12 +37,18 @@ impl Modes {
         }
     }
 
-    /// Adds a mode that the monitor prefers. Of several, the largest and fastest counts.
-    fn prefer(&mut self, signal: Signal) {
+    fn add(&mut self, signal: Signal, preferred: bool) {
         self.extend([signal]);
-        let rivals = self.preferred.into_iter().chain([signal]);
-        let usable = rivals.filter(|signal| self.all.contains(signal));
-        self.preferred = usable.max_by_key(rank);
+        self.preferred.extend(preferred.then_some(signal));
+    }
+
+    /// Returns the modes in the driver's order: the preferred, the large and the fast first.
+    fn sorted(mut self) -> Vec<Signal> {
+        self.all.sort_by_key(|s| {
+            let preferred = self.preferred.contains(s);
+            Reverse((preferred, s.size().area(), s.refresh_millihz(), s.clock_khz))
+        });
+        self.all
     }
 
     fn has(&self, size: Size, hz: u32) -> bool {
@@ -54,17 +61,12 @@ impl Modes {
     }
 }
 
-/// What DRM sorts modes by, after the preferred one.
-pub fn rank(signal: &Signal) -> (u64, u32, u32) {
-    (signal.size().area(), whole_hz(signal), signal.clock_khz)
-}
-
-/// Returns the modes of an EDID that has been repaired, and so is whole blocks.
-pub fn modes(edid: &[u8]) -> Modes {
+/// Returns the modes of a repaired EDID, the best first.
+pub fn modes(edid: &[u8]) -> Vec<Signal> {
     let mut modes = Modes::default();
     let mut blocks = edid.chunks_exact(BLOCK_LEN);
     let Some(base) = blocks.next().map(Base) else {
-        return modes;
+        return Vec::new();
     };
     let tagged = |tag| blocks.clone().filter(move |block| block[0] == tag);
     let ctas: Vec<_> = tagged(CTA_TAG).map(split_cta).collect();
@@ -74,10 +76,7 @@ pub fn modes(edid: &[u8]) -> Modes {
         .flat_map(|(_, timings)| timings.chunks_exact(DESCRIPTOR_LEN));
     let timings = base.descriptors().chain(more).filter_map(detailed_timing);
     for (n, signal) in timings.map(with_cta_clock).enumerate() {
-        match n == 0 && base.prefers_first_timing() {
-            true => modes.prefer(signal),
-            false => modes.extend([signal]),
-        }
+        modes.add(signal, n == 0 && base.prefers_first_timing());
     }
     base.add_standard(&mut modes);
     base.add_established(&mut modes);
@@ -94,13 +93,13 @@ pub fn modes(edid: &[u8]) -> Modes {
     }
     tagged(DISPLAYID_TAG).for_each(|block| add_displayid(block, &mut modes));
     base.add_implied(&mut modes);
-    modes
+    modes.sorted()
 }
 
 fn detailed_timing(d: &[u8]) -> Option<Signal> {
     // A figure has its low bits in one byte, and its high bits in a part of another.
     let figure = |low: u8, low_bits: u8, high: u8, mask: u8| {
-        u16::from(low) | u16::from(high & mask) << low_bits
+        u16::from(low) | (u16::from(high & mask) << low_bits)
     };
     let (width, height) = (
         figure(d[2], 8, d[4] >> 4, 0xf),
@@ -229,10 +228,7 @@ fn add_displayid(block: &[u8], modes: &mut Modes) {
             };
             let clock_khz = (u32::from_le_bytes([t[0], t[1], t[2], 0]) + 1) * step_khz;
             let signal = Signal::new(clock_khz, side(4), side(12));
-            match t[3] & 0x80 != 0 {
-                true => modes.prefer(signal),
-                false => modes.extend([signal]),
-            }
+            modes.add(signal, t[3] & 0x80 != 0);
         }
     }
 }

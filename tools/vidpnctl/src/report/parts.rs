@@ -159,7 +159,7 @@ struct User {
 #[derive(Serialize)]
 pub struct Usage {
     #[serde(skip)]
-    pub kind: Option<Limit>,
+    kind: Option<Limit>,
     limit: &'static str,
     link: Option<String>,
     unit: &'static str,
@@ -198,6 +198,13 @@ impl Usage {
 
     pub fn all(adapter: &Adapter, records: &[records::Usage]) -> Result<Vec<Self>> {
         records.iter().map(|r| Self::new(adapter, r)).collect()
+    }
+
+    /// Returns whether the limit is one on scaling.
+    pub fn is_scaling(&self) -> bool {
+        use Limit::{Downscale, Fit, Scalers, Upscale};
+
+        matches!(self.kind, Some(Scalers | Fit | Upscale | Downscale))
     }
 
     /// Returns whether some of the limit is used, and there is an end to it.

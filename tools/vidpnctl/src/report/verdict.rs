@@ -12,7 +12,7 @@ use anyhow::Result;
 use serde::Serialize;
 use std::fmt::{self, Display, Formatter};
 use vidpn_model::{
-    network::{Limit, Size},
+    network::Size,
     query::records::{self, Path, QUERY_ENUMERATE},
 };
 
@@ -80,12 +80,11 @@ impl Refusal {
             .collect();
         let lit = heads.iter().zip(nearest);
         let lit = lit.map(|(head, path)| head.argument() + &kept_options(adapter, asked, path));
-        let unscalable = matches!(reason.kind, Some(Limit::Scalers | Limit::Fit));
         Ok(Self {
             arguments: lit
                 .chain(dark.iter().map(|name| format!("{name}=off")))
                 .collect(),
-            common_sizes: match unscalable && asked.len() > 1 {
+            common_sizes: match reason.is_scaling() && asked.len() > 1 {
                 true => common_sizes(adapter, asked)?,
                 false => Vec::new(),
             },
@@ -100,11 +99,10 @@ impl Display for Refusal {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         writeln!(f, "  Reason:   {}", self.reason.message)?;
         if !self.nearest.is_empty() {
-            let plain = match self.reason.kind {
-                Some(Limit::Scalers | Limit::Fit | Limit::Upscale | Limit::Downscale) => {
-                    " (unscaled)"
-                }
-                _ => "",
+            let plain = if self.reason.is_scaling() {
+                " (unscaled)"
+            } else {
+                ""
             };
             writeln!(f, "  Nearest:  {}{plain}", self.arguments.join(" "))?;
         }

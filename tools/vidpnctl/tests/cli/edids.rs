@@ -44,9 +44,10 @@ fn binary_hex_and_pasted_listings_give_the_same_monitor() {
         rows.collect::<Vec<_>>().join("\n")
     };
     let expected = target(&edid);
+    // The base block prefers the one mode that it can hold, so that comes second.
     assert_eq!(
         texts(&expected["modes"], "mode"),
-        ["3840x2160@120", "5120x1440@60", "1920x1080@60"]
+        ["3840x2160@120", "1920x1080@60", "5120x1440@60"]
     );
     let decoded = format!(
         "edid-decode (hex):\n\n{}\n\n----------------\n\nBlock 0",

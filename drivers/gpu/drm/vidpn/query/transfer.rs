@@ -52,10 +52,10 @@ impl Array {
     }
 
     /// Reads each element in turn.
-    pub(super) fn read<'a, T: Record>(
+    pub(super) fn read<T: Record>(
         self,
-        memory: &'a dyn Memory,
-    ) -> Result<impl Iterator<Item = Result<T, Error>> + 'a, Error> {
+        memory: &dyn Memory,
+    ) -> Result<impl Iterator<Item = Result<T, Error>> + '_, Error> {
         self.validate::<T>()?;
         Ok((0..self.count).map(move |index| {
             let element = self.element(index);
