@@ -10,6 +10,7 @@ mod kunit;
 mod life_cycle;
 mod modes;
 mod panic;
+mod query;
 mod rig;
 mod scanout;
 mod stock_tools;
@@ -60,6 +61,7 @@ fn main() -> Result<ExitCode> {
         tests.extend(life_cycle::tests());
         tests.extend(modes::tests());
         tests.extend(panic::tests());
+        tests.extend(query::tests());
         tests.extend(scanout::tests());
         tests.extend(stock_tools::tests());
         tests.extend(virtio::tests());

@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Who may ask what: 32-bit programs, careless ones, and users without privilege.
+
+use super::*;
+use std::process::Command;
+
+pub fn tests() -> Vec<Test> {
+    tests![
+        bad_requests_fail_and_good_ones_agree_on_32_and_64_bits,
+        an_ordinary_user_can_ask_but_neither_change_nor_capture,
+    ]
+}
+
+fn bad_requests_fail_and_good_ones_agree_on_32_and_64_bits() -> Result<()> {
+    const SOURCE: &str = "tests/guest/tests/guest/query/caller.c";
+
+    let (guest, minor) = boot(&example("dock")?)?;
+    let _master = guest.client()?;
+    for target in ["i386-linux-gnu", "x86_64-linux-gnu"] {
+        let built = Command::new("clang")
+            .args([
+                "-target",
+                target,
+                "-O2",
+                "-Wall",
+                "-Werror",
+                "-mgeneral-regs-only",
+            ])
+            .args(["-ffreestanding", "-nostdlib", "-static", "-fuse-ld=lld"])
+            .args(["-Iinclude/uapi/drm", "-isystem/usr/include/drm"])
+            .args(["-isystem/usr/include/x86_64-linux-gnu", SOURCE, "-o"])
+            .arg(guest.share().join(target))
+            .status()?;
+        ensure!(built.success(), "cannot build {SOURCE}");
+        let line = guest
+            .run(&format!("/share/{target} </dev/dri/card{minor}"))?
+            .status;
+        ensure!(line == Some(0), "{SOURCE}:{line:?} fails on {target}");
+    }
+    Ok(())
+}
+
+fn an_ordinary_user_can_ask_but_neither_change_nor_capture() -> Result<()> {
+    let (guest, minor) = boot(&example("dock")?)?;
+    let master = guest.client()?;
+    let head = master.head(0)?;
+    master.light(&head, head.preferred()?, 1)?;
+    guest.write("/tmp/other.toml", example("streaming")?)?;
+    let user = |arguments: &str| {
+        guest.run(&format!(
+            "chroot --userspec=65534:65534 / vidpnctl {arguments}"
+        ))
+    };
+
+    let locked_out = user("show")?;
+    ensure!(locked_out.status == Some(2) && locked_out.stderr.contains("video group"));
+    guest.sh(&format!("chmod a+r /tmp/other.toml /dev/dri/card{minor}"))?;
+    for question in [
+        "show",
+        "modes -d dock",
+        "check DP-1=2560x1440@60",
+        "recommend",
+        "why",
+    ] {
+        let output = user(question)?;
+        ensure!(output.status == Some(0), "{question}: {}", output.stderr);
+    }
+    for order in [
+        "create /tmp/other.toml",
+        "destroy dock",
+        "plug DP-1 --mode 640x480",
+        "unplug DP-1",
+        "capture DP-1 /tmp/stolen.png",
+    ] {
+        let Output { status, stderr, .. } = user(order)?;
+        ensure!(
+            status == Some(2) && stderr.contains("only root"),
+            "{order}: {stderr}"
+        );
+    }
+    assert_eq!(guest.list(VirtualAdapter::ROOT)?, ["dock"]);
+    assert_eq!(master.head(0)?.preferred()?, head.preferred()?);
+    Ok(())
+}

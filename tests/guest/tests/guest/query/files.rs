@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Descriptions: a live adapter answers as its file does, and a mistake leaves nothing behind.
+
+use super::*;
+
+pub fn tests() -> Vec<Test> {
+    tests![
+        live_adapters_answer_as_their_files_do,
+        real_edids_give_the_same_modes_live_and_from_a_file,
+        monitors_come_and_go_and_mistakes_change_nothing,
+    ]
+}
+
+/// Returns the answers to `command` of the adapter last created, live and from its file.
+fn both_ways(guest: &Guest, command: &str) -> Result<[Json; 2]> {
+    let mut live = ctl(guest, command)?;
+    let file = ctl(guest, &format!("{command} --file /tmp/adapter.toml"))?;
+    live["device"] = file["device"].clone();
+    Ok([live, file])
+}
+
+fn destroy(guest: &Guest, minor: u32) -> Result<()> {
+    guest.sh(&format!("vidpnctl destroy card{minor}")).map(drop)
+}
+
+fn live_adapters_answer_as_their_files_do() -> Result<()> {
+    let guest = Machine::new()
+        .kernel("drm_kms_helper.fbdev_emulation=0")
+        .boot()?;
+    let mut descriptions = Vec::new();
+    for entry in fs::read_dir("Documentation/gpu/vidpn/examples")? {
+        descriptions.push(fs::read_to_string(entry?.path())?);
+    }
+    // A mix of CTA, DMT and computed timings, which come from other tables in the kernel.
+    let sizes = "640x480 720x480 720x576 800x600 1024x768 1280x720 1280x800 1280x1024 1366x768 \
+                 1440x900 1680x1050 1920x1080 1920x1200 2560x1080 2560x1600 3840x2160 4096x2160";
+    let targets = ["24 50 60 75 120", "29.97 59.94 85 100"].map(|rates| {
+        let modes = sizes
+            .split(' ')
+            .flat_map(|s| rates.split(' ').map(move |r| format!("{s}@{r}")));
+        format!("[[targets]]\nmodes = {:?}\n", modes.collect::<Vec<_>>())
+    });
+    descriptions.push(format!("name = 'standards'\n{}", targets.concat()));
+
+    for description in descriptions {
+        let minor = create(&guest, &description)?;
+        for command in ["modes", "recommend"] {
+            let [live, file] = both_ways(&guest, command)?;
+            assert_eq!(live, file);
+        }
+        destroy(&guest, minor)?;
+    }
+    Ok(())
+}
+
+/// Returns whether two modes are the same, but for the rounding in a timing formula.
+fn alike(a: &Json, b: &Json) -> bool {
+    let near = |field: &str| {
+        let [a, b] = [a, b].map(|mode| mode[field].as_f64().unwrap_or(f64::NAN));
+        (a - b).abs() <= 0.015 * a
+    };
+    let same = ["width", "height", "preferred"].map(|field| a[field] == b[field]);
+    same == [true; 3] && near("refresh_hz") && near("pixel_clock_khz")
+}
+
+fn real_edids_give_the_same_modes_live_and_from_a_file() -> Result<()> {
+    let Ok(entries) = fs::read_dir("../shared/monitors") else {
+        return skip("there are no real monitors' EDIDs in ../shared/monitors");
+    };
+    let mut edids: Vec<_> = entries.flatten().map(|entry| entry.path()).collect();
+    edids.retain(|path| path.extension().is_some_and(|extension| extension == "bin"));
+    edids.sort();
+
+    let guest = Machine::new()
+        .kernel("drm_kms_helper.fbdev_emulation=0")
+        .boot()?;
+    let mut differences = Vec::new();
+    for batch in edids.chunks(16) {
+        let mut description = "name = 'real'\n".to_owned();
+        for (n, path) in batch.iter().enumerate() {
+            fs::write(guest.share().join(format!("{n}.bin")), fs::read(path)?)?;
+            description += &format!("[[targets]]\nedid = '/share/{n}.bin'\n");
+        }
+        let minor = create(&guest, &description)?;
+        let reports = both_ways(&guest, "modes")?;
+        for (n, path) in batch.iter().enumerate() {
+            let [live, file] = reports.each_ref().map(|report| {
+                let modes = items(&report["connectors"][n]["modes"]);
+                modes
+                    .filter(|mode| mode["works"] == true)
+                    .collect::<Vec<_>>()
+            });
+            ensure!(!file.is_empty(), "{} has no mode", path.display());
+            for (side, own, other) in [("live", &live, &file), ("file", &file, &live)] {
+                let alone = own.iter().filter(|a| !other.iter().any(|b| alike(a, b)));
+                let alone = texts(alone.copied(), "mode");
+                if !alone.is_empty() {
+                    differences.push(format!("{}: only {side}: {alone:?}", path.display()));
+                }
+            }
+        }
+        destroy(&guest, minor)?;
+    }
+    ensure!(differences.is_empty(), "{}", differences.join("\n"));
+    Ok(())
+}
+
+fn monitors_come_and_go_and_mistakes_change_nothing() -> Result<()> {
+    let (guest, _) = boot(&example("streaming")?)?;
+    let client = guest.client()?;
+    guest
+        .sh("vidpnctl plug virtual-2 --mode '2556×1179 @ 119,88Hz' --mode 640x480 --name phone")?;
+    let plugged = ctl(&guest, "show")?;
+    assert_eq!(plugged["adapters"][0]["targets"][1]["monitor"], "phone");
+    assert_eq!(client.head(1)?.preferred()?.to_string(), "2556x1179@119.88");
+
+    guest.write("/tmp/bad.toml", "name = 'bad'\n[[targets]]\nlink = 'hub'\n")?;
+    for (arguments, message) in [
+        ("create /tmp/bad.toml", "/tmp/bad.toml:3: link: expected"),
+        ("create /tmp/adapter.toml", "named stream already"),
+        ("plug Virtual-2 --name tablet --mode 99999x1", "16384x16384"),
+        ("plug Virtual-2 --edid /tmp/bad.toml", "expected an EDID"),
+        ("unplug DP-9", "only Virtual-1, Virtual-2"),
+        ("capture Virtual-1 /tmp/a.png", "no monitor"),
+        ("destroy ../vidpn", "only stream"),
+    ] {
+        let Output { status, stderr, .. } = guest.run(&format!("vidpnctl {arguments}"))?;
+        ensure!(
+            status == Some(2) && stderr.contains(message),
+            "{arguments}: {stderr}"
+        );
+    }
+    assert_eq!(guest.list(VirtualAdapter::ROOT)?, ["stream"]);
+    guest.sh("vidpnctl unplug Virtual-2 && vidpnctl plug Virtual-2")?;
+    assert_eq!(ctl(&guest, "show")?, plugged);
+
+    guest.write("/tmp/phone.bin", client.edid(&client.head(1)?.connector)?)?;
+    guest.sh("vidpnctl plug Virtual-1 --edid /tmp/phone.bin && vidpnctl unplug Virtual-2")?;
+    let heads = client.heads()?;
+    assert_eq!(heads[0].preferred()?.size(), (2556, 1179));
+    assert!(!heads[1].connector.connected);
+
+    create(&guest, &example("dock")?)?;
+    assert_eq!(ctl(&guest, "check DP-1=2560x1440")?["name"], "dock");
+    let unclear = guest.run("vidpnctl modes")?;
+    ensure!(unclear.status == Some(2) && unclear.stderr.contains("--device"));
+    guest.sh("vidpnctl destroy stream")?;
+    assert_eq!(guest.list(VirtualAdapter::ROOT)?, ["dock"]);
+    Ok(())
+}
