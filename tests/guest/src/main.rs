@@ -2,6 +2,8 @@
 
 //! `make run`, `make shell` and `make igt`.
 
+mod dock;
+
 use std::fs;
 use std::process::Command;
 use vidpn_guest::runner::{artifact, checked};
@@ -16,7 +18,7 @@ fn machine(device: &str) -> Result<Machine> {
     }))
 }
 
-/// Lists the modes, shows a pattern and crashes the guest.
+/// Lists the modes, shows a pattern and a dock, and crashes the guest.
 fn run(machine: Machine) -> Result<()> {
     println!("Booting a guest...");
     let guest = machine.kernel("drm.panic_screen=qr_code").boot()?;
@@ -40,11 +42,13 @@ fn run(machine: Machine) -> Result<()> {
     guest.screen().capture()?.save(&path)?;
     println!("\nThe test pattern at {mode}: {}", path.display());
 
+    dock::demonstrate(&guest)?;
+
     let last_line = guest.crash()?;
     guest.screen().expect_panic_qr(&last_line)?;
     let path = artifact("panic.png");
     guest.screen().capture()?.save(&path)?;
-    println!("The screen after a panic: {}", path.display());
+    println!("\nThe screen after a panic: {}", path.display());
     println!("Its QR code holds the kernel's log, up to: {last_line}");
     Ok(())
 }
