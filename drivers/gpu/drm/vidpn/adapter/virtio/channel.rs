@@ -18,7 +18,11 @@ use kernel::{
         },
         Mutex, //
     },
-    time::Delta,
+    time::{
+        Delta,
+        Instant,
+        Monotonic, //
+    },
     virtio::{
         Queue,
         Reply,
@@ -33,6 +37,9 @@ const PATIENCE: Delta = Delta::from_secs(3);
 /// The same once it has let a command time out, until it answers again.
 const PATIENCE_AFTER_SILENCE: Delta = Delta::from_millis(50);
 
+/// How long a failure that has been logged is not logged again.
+const QUIET: Delta = Delta::from_secs(10);
+
 /// One queue of the device.
 #[pin_data]
 pub(super) struct Channel<'a> {
@@ -40,9 +47,9 @@ pub(super) struct Channel<'a> {
     pub(super) queue: &'a Queue,
     silent: Atomic<bool>,
     fences: Atomic<u32>,
-    /// The failure that was logged last.
+    /// The failure that was logged last, and when.
     #[pin]
-    reported: Mutex<Option<Failure>>,
+    reported: Mutex<Option<(Failure, Instant<Monotonic>)>>,
 }
 
 impl<'a> Channel<'a> {
@@ -69,9 +76,11 @@ impl<'a> Channel<'a> {
         command.encode(self.fences.fetch_add(1, Relaxed))
     }
 
-    /// Logs `failure` unless it was the last one, so that a client which retries fills no log.
+    /// Logs `failure` unless it has just been, so that a client which retries fills no log.
     pub(super) fn report(&self, failure: Failure) {
-        if self.reported.lock().replace(failure) != Some(failure) {
+        let mut reported = self.reported.lock();
+        if !reported.is_some_and(|(last, when)| last == failure && when.elapsed() < QUIET) {
+            *reported = Some((failure, Instant::now()));
             dev_warn!(self.dev, "{}\n", failure);
         }
     }
