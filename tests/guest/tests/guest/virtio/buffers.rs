@@ -2,7 +2,7 @@
 
 //! What reaches the host from a client's buffers, and what that costs in memory.
 
-use super::host::{resources, traced};
+use super::host::{resources, traced, traffic};
 use vidpn_guest::*;
 
 const DEVICE: &str = "virtio-gpu-pci,xres=640,yres=480";
@@ -54,6 +54,7 @@ fn every_kind_of_buffer_is_shown_and_only_its_damage_moves() -> Result<()> {
     }
 
     damage_is_kept_across_flips(&guest, &client, &head)?;
+    a_frame_is_one_notification(&guest, &client, &head)?;
     flips_keep_the_rate_of_the_mode(&client, &head)
 }
 
@@ -100,6 +101,28 @@ fn damage_is_kept_across_flips(guest: &Guest, client: &Client, head: &Head) -> R
             .expect(&expected)
             .with_context(|| format!("frame {frame}"))?;
     }
+    Ok(())
+}
+
+fn a_frame_is_one_notification(guest: &Guest, client: &Client, head: &Head) -> Result<()> {
+    let mode = head.preferred()?;
+    let pair = [client.light(head, mode, 1)?, client.light(head, mode, 2)?];
+    let cost = |operation| -> Result<(usize, usize)> {
+        // A screenshot comes after all that QEMU has been told to do.
+        let settled = || guest.screen().capture().and_then(|_| traffic(guest));
+        let before = settled()?;
+        client.perform(operation)?;
+        let after = settled()?;
+        Ok((after.0 - before.0, after.1 - before.1))
+    };
+    let (framebuffer, areas) = (pair[0].id, vec![Rect::new(8, 8, (64, 64))]);
+    let (crtc_index, count) = (head.crtc_index, 5);
+    assert_eq!(
+        cost(Commit::new().flip(head, &pair[0]).with_events(1))?,
+        (1, 3)
+    );
+    assert_eq!(cost(Operation::Dirty { framebuffer, areas })?, (1, 2));
+    assert_eq!(cost(Operation::WaitVblank { crtc_index, count })?, (0, 0));
     Ok(())
 }
 

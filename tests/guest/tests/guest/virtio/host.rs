@@ -22,6 +22,7 @@ pub fn traced(device: &str, heads: usize) -> Machine {
     machine(device, heads)
         .kernel("drm_kms_helper.fbdev_emulation=0")
         .qemu(&["-D", "{dir}/trace", "-trace", "virtio_gpu_*"])
+        .qemu(&["-trace", "virtio_queue_notify"])
 }
 
 /// What QEMU has logged for the trace event `virtio_gpu_NAME`.
@@ -30,6 +31,23 @@ pub fn trace(guest: &Guest, name: &str) -> Result<Vec<String>> {
     let log = std::fs::read_to_string(guest.dir().join("trace"))?;
     let details = log.lines().filter_map(|line| line.split_once(&event));
     Ok(details.map(|(_, details)| details.into()).collect())
+}
+
+/// How many notifications and commands the control queue has had.
+pub fn traffic(guest: &Guest) -> Result<(usize, usize)> {
+    let log = std::fs::read_to_string(guest.dir().join("trace"))?;
+    // The trace names queues by address. The first command follows a notification of this one.
+    let (start, _) = log
+        .split_once("virtio_gpu_cmd_")
+        .context("no command was sent")?;
+    let (_, last) = start
+        .rsplit_once("virtio_queue_notify")
+        .context("no notification")?;
+    let queue = last.lines().next().unwrap_or_default();
+    Ok((
+        log.matches(queue).count(),
+        log.matches("virtio_gpu_cmd_").count(),
+    ))
 }
 
 /// The number of resources that the host was asked to create, and not to destroy.

@@ -9,6 +9,7 @@ mod faults;
 mod heads;
 pub mod host;
 mod life;
+mod panic;
 
 use vidpn_guest::Test;
 
@@ -20,6 +21,7 @@ pub fn tests() -> Vec<Test> {
         cursor::tests,
         life::tests,
         faults::tests,
+        panic::tests,
     ];
     areas.into_iter().flat_map(|tests| tests()).collect()
 }
