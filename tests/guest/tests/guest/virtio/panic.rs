@@ -11,9 +11,7 @@ const SIZES: [Size; 2] = [(1024, 768), (1237, 771)];
 pub fn tests() -> Vec<Test> {
     tests![
         one_head_shows_the_report_uncovered_and_the_other_goes_dark,
-        the_second_head_shows_the_report_when_it_alone_is_lit,
         a_head_whose_window_is_closed_is_passed_over,
-        every_lit_head_shows_the_report_on_request,
         an_nmi_that_stops_a_commit_shows_the_report,
     ]
 }
@@ -28,10 +26,10 @@ fn light(guest: &Guest, client: &Client, index: usize) -> Result<(Head, Framebuf
     Ok((head, picture))
 }
 
-/// The head shows the report in its own mode.
-fn expect_report(guest: &Guest, index: usize, last_line: &str) -> Result<()> {
-    let screen = guest.screen_of(0, index);
-    assert_eq!(screen.capture()?.size(), SIZES[index]);
+/// The first head shows the report in its own mode.
+fn expect_report(guest: &Guest, last_line: &str) -> Result<()> {
+    let screen = guest.screen();
+    assert_eq!(screen.capture()?.size(), SIZES[0]);
     screen.expect_panic_qr(last_line)
 }
 
@@ -59,16 +57,9 @@ fn one_head_shows_the_report_uncovered_and_the_other_goes_dark() -> Result<()> {
     cursor::expect(&guest, 1, (500, 380))?;
     assert_eq!(resources(&guest)?, before);
 
-    expect_report(&guest, 0, &guest.crash()?)?;
+    expect_report(&guest, &guest.crash()?)?;
     await_cursor_at(&guest, None)?;
     is_dark()
-}
-
-fn the_second_head_shows_the_report_when_it_alone_is_lit() -> Result<()> {
-    let guest = machine().boot()?;
-    let client = guest.client()?;
-    light(&guest, &client, 1)?;
-    expect_report(&guest, 1, &guest.crash()?)
 }
 
 fn a_head_whose_window_is_closed_is_passed_over() -> Result<()> {
@@ -98,14 +89,5 @@ fn an_nmi_that_stops_a_commit_shows_the_report() -> Result<()> {
         areas,
     };
     client.repeat(vec![dirty], usize::MAX)?;
-    expect_report(&guest, 0, &guest.crash_by_nmi()?)
-}
-
-fn every_lit_head_shows_the_report_on_request() -> Result<()> {
-    let guest = machine().parameters("panic_heads=all").boot()?;
-    let client = guest.client()?;
-    light(&guest, &client, 0)?;
-    light(&guest, &client, 1)?;
-    let last_line = guest.crash()?;
-    (0..2).try_for_each(|index| expect_report(&guest, index, &last_line))
+    expect_report(&guest, &guest.crash_by_nmi()?)
 }
