@@ -21,7 +21,10 @@ use kernel::{
         Mode, //
     },
     prelude::*,
-    sync::atomic::Acquire, //
+    sync::atomic::{
+        Acquire,
+        Release, //
+    }, //
 };
 
 /// What the connectors list, as indices into the modes that the solver offers on each.
@@ -42,6 +45,8 @@ pub(super) struct Lists {
     announced: Option<KBox<Offer>>,
     /// Whether probes only learn the monitors, all of which go into each list.
     learning: bool,
+    /// How many times in a row the adapter has failed to tell its monitors.
+    failed_reads: u8,
 }
 
 impl Lists {
@@ -51,6 +56,7 @@ impl Lists {
             offer: None,
             announced: None,
             learning: false,
+            failed_reads: 0,
         })
     }
 
@@ -159,10 +165,7 @@ impl Card<'_> {
     pub(super) fn refresh_lists(&self, connectors: &mut Connectors<'_>) -> bool {
         let stale = self.monitors_stale.xchg(false, Acquire);
         if stale {
-            let found = self.adapter.monitors();
-            if let Err(error) = found.and_then(|m| self.lists.lock().monitors.attach(self, m)) {
-                pr_warn!("the monitors could not be read: {:?}\n", error);
-            }
+            self.read_monitors();
             self.lists.lock().learning = true;
             self.probe_all(connectors);
             self.lists.lock().learning = false;
@@ -174,6 +177,27 @@ impl Card<'_> {
             self.probe_all(connectors);
         }
         changed == Some(true)
+    }
+
+    /// Asks the adapter for its monitors. No second event tells of the same change, so after an
+    /// error it is asked again: a few times at once, and then at each later refresh.
+    fn read_monitors(&self) {
+        const RETRIES: u8 = 20;
+
+        let found = self.adapter.monitors();
+        let mut lists = self.lists.lock();
+        let Err(error) = found.and_then(|found| lists.monitors.attach(self, found)) else {
+            lists.failed_reads = 0;
+            return;
+        };
+        if lists.failed_reads == 0 {
+            pr_warn!("the monitors could not be read: {:?}\n", error);
+        }
+        self.monitors_stale.store(true, Release);
+        if lists.failed_reads < RETRIES {
+            lists.failed_reads += 1;
+            self.drm.schedule_refresh();
+        }
     }
 
     fn probe_all(&self, connectors: &mut Connectors<'_>) {
