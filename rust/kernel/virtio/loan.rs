@@ -61,18 +61,20 @@ unsafe impl Sync for Pages {}
 impl Pages {
     /// Maps the pages, in physically contiguous runs of at most `max_len` bytes.
     fn map(&mut self, max_len: usize) -> Result {
-        // SAFETY: Only the pages of this object are passed, which are valid by the type invariant.
-        let physical = |page: &*mut bindings::page| unsafe { bindings::page_to_phys(*page) };
+        let physical = |page: &*mut bindings::page| {
+            // SAFETY: Only pages of this object are passed, which are valid by the type invariant.
+            device_address(unsafe { bindings::page_to_phys(*page) })
+        };
         let runs = self
             .pages
-            .chunk_by(|a, b| physical(b).wrapping_sub(physical(a)) as usize == PAGE_SIZE)
+            .chunk_by(|a, b| physical(b).wrapping_sub(physical(a)) == PAGE_SIZE as u64)
             .flat_map(|run| run.chunks((max_len / PAGE_SIZE).max(1)));
 
         for run in runs {
             let [first, ..] = run else { continue };
             let len = run.len() * PAGE_SIZE;
             let mut segment = Segment {
-                address: device_address(physical(first)),
+                address: physical(first),
                 len: len.try_into()?,
             };
             self.segments.reserve(1, GFP_KERNEL)?;
@@ -120,8 +122,8 @@ impl Drop for Pages {
 /// Pages on loan to the device, for it to read.
 ///
 /// The loan holds its own reference to each page, so the pages stay allocated and mapped whatever
-/// their owner does. Only the device can end it: by a reply, see [`Loan::end`], or by a reset. A
-/// loan that is merely dropped lasts until the next reset.
+/// their owner does. It ends with a reply from the device, see [`Loan::end`]. A loan that is
+/// merely dropped lasts until the next reset.
 pub struct Loan<'bound> {
     transport: &'bound Transport,
     pages: Pages,
@@ -183,6 +185,8 @@ impl<'bound> Loan<'bound> {
     }
 
     /// Releases the pages, given the reply in which the device says that it has let go of them.
+    ///
+    /// Only the driver can tell which reply that is. After another, the device may read freed pages.
     pub fn end(mut self, _reply: &Reply<'_>) {
         self.pages = Pages::default();
     }

@@ -6,10 +6,11 @@
 //! [`Driver::probe`]. The bus owns the transport: it resets the device before it frees a queue,
 //! and sets the queues up again after system sleep.
 //!
-//! The device sees two kinds of memory, and a driver can free neither too early:
+//! The device sees two kinds of memory, and dropping a value frees neither too early:
 //!
 //! - Requests and replies are copied to and from buffers that belong to their [`Queue`].
-//! - Pages that the device reads between requests are held by a [`Loan`].
+//! - Pages that the device reads between requests are held by a [`Loan`]. Which reply ends a loan
+//!   depends on the device's protocol, so it is the driver's duty to pass the right one.
 //!
 //! Only devices that follow virtio 1.0 or later are supported.
 //!
@@ -45,6 +46,7 @@ pub use self::{
         Loan,
         Segment, //
     },
+    panic::CrashContext,
     queue::{
         Queue,
         Reply,
@@ -114,14 +116,17 @@ impl Device<device::Bound> {
         bit < u64::BITS && unsafe { bindings::__virtio_test_bit(self.as_raw(), bit) }
     }
 
-    /// Checks that the device has a configuration space, and that `offset` is aligned.
+    /// Checks that the device has a configuration space, and that `offset` can be a field of it.
     fn config_offset(&self, offset: usize) -> Result<c_uint> {
+        // All that the MMIO transport is sure to have mapped.
+        const CONFIG_LEN: usize = 0x100;
+
         // SAFETY: The device is valid by the type invariant, and its operations never change.
         let ops = unsafe { &*(*self.as_raw()).config };
         if ops.get.is_none() || ops.set.is_none() {
             return Err(ENXIO);
         }
-        if offset % size_of::<u32>() != 0 {
+        if offset % size_of::<u32>() != 0 || offset >= CONFIG_LEN {
             return Err(EINVAL);
         }
         Ok(offset.try_into()?)
@@ -130,7 +135,7 @@ impl Device<device::Bound> {
     /// Reads the 32-bit field at `offset` in the configuration space. May sleep.
     ///
     /// The field must be one that the negotiated features imply: the virtio core does not tell
-    /// the size of the space, and treats an access beyond it as a bug.
+    /// the size of the space, and the PCI transport treats an access beyond it as a bug.
     pub fn read_config(&self, offset: usize) -> Result<u32> {
         let offset = self.config_offset(offset)?;
         // SAFETY: The transport is there while the device is bound, and has a `get` operation.

@@ -24,6 +24,18 @@ use crate::{
     time::Delta,
     types::Opaque, //
 };
+use core::cell::Cell;
+
+/// Proof that the code runs to report a crash, or to test such a report.
+///
+/// # Safety
+///
+/// Where a value exists on the processor that runs `panic()`, the others must have been stopped.
+pub unsafe trait CrashContext {}
+
+// SAFETY: In a panic, drm_panic is called from `kmsg_dump()`, after the others have been stopped.
+#[cfg(CONFIG_RUST_DRM_KMS)]
+unsafe impl CrashContext for crate::drm::kms::panic::Context {}
 
 /// A request, followed by room for its reply.
 type Buffer = [u8; Queue::ATOMIC_REQUEST + Queue::SHORT];
@@ -37,6 +49,8 @@ pub(super) struct Mailbox {
     vq: *mut bindings::virtqueue,
     buffer: KBox<Opaque<Buffer>>,
     address: bindings::dma_addr_t,
+    /// Whether a wait has timed out. The device is then not waited for again.
+    stalled: Cell<bool>,
 }
 
 impl Mailbox {
@@ -61,6 +75,7 @@ impl Mailbox {
             vq,
             buffer,
             address,
+            stalled: Cell::new(false),
         };
         Ok(KBox::new(mailbox, GFP_KERNEL)?)
     }
@@ -73,6 +88,9 @@ impl Mailbox {
     ///
     /// Returns the index of the next entry in both the available and the used ring.
     fn drain(&self, ring: &bindings::vring, timeout: Delta) -> Result<u16> {
+        if self.stalled.replace(true) {
+            return Err(ETIMEDOUT);
+        }
         mb(Full);
         // A broken virtqueue keeps the core, whose state is now stale, away from the ring.
         //
@@ -90,6 +108,7 @@ impl Mailbox {
             let used = unsafe { (&raw const (*ring.used).idx).read_volatile() };
             (used == published).then_some(())
         })?;
+        self.stalled.set(false);
         mb(Full);
         Ok(u16::from_le(published))
     }
@@ -98,7 +117,7 @@ impl Mailbox {
     ///
     /// # Safety
     ///
-    /// The caller must be on the processor that runs `panic()`.
+    /// The caller must be on the processor that runs `panic()`, with the others stopped.
     pub(super) unsafe fn call(
         &self,
         request: &[u8],

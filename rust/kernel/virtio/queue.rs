@@ -3,7 +3,10 @@
 //! A virtqueue that carries requests and their replies, in buffers of its own.
 
 use super::{
-    panic::Mailbox,
+    panic::{
+        CrashContext,
+        Mailbox, //
+    },
     ring::{
         spin_until,
         Progress,
@@ -111,6 +114,7 @@ impl Queue {
                 vq: ptr::null_mut(),
                 progress: [Progress::Written(0); Self::DEPTH + 1],
                 atomic_slot: Slot::new(Self::ATOMIC_REQUEST)?,
+                stalled: false,
             }),
             // SAFETY: `slot` is valid for writes.
             interrupt <- Opaque::ffi_init(|slot| unsafe { bindings::init_completion(slot) }),
@@ -183,22 +187,29 @@ impl Queue {
     /// whose length it returns.
     ///
     /// This is for reporting a crash. It neither sleeps nor allocates, and each of its four waits
-    /// ends after `timeout`. A full queue is given time to drain.
+    /// ends after `timeout`. A full queue is given time to drain. After a timeout, calls fail at
+    /// once until the device answers again, or until a real panic, which gets one try of its own.
     ///
     /// On the processor that runs `panic()` it takes no lock and does not rely on the state of the
     /// virtio core, so a processor that was stopped halfway through a request does no harm. After
     /// that the queue serves nobody else. At any other time, sessions go on unharmed.
-    pub fn call_atomic(&self, request: &[u8], reply: &mut [u8], timeout: Delta) -> Result<usize> {
+    pub fn call_atomic(
+        &self,
+        _ctx: &impl CrashContext,
+        request: &[u8],
+        reply: &mut [u8],
+        timeout: Delta,
+    ) -> Result<usize> {
         if !(1..=Self::ATOMIC_REQUEST).contains(&request.len()) || reply.len() > Self::SHORT {
             return Err(EMSGSIZE);
         }
 
         // SAFETY: The function can be called in any context.
         if unsafe { bindings::panic_on_this_cpu() } {
-            // SAFETY: The mailbox is null or valid by the type invariant. Whoever might free it
-            // has been stopped or interrupted for good.
+            // SAFETY: The mailbox is null or valid by the type invariant. By `_ctx`, whoever might
+            // free it has been stopped or interrupted for good.
             let mailbox = unsafe { self.mailbox.load(Acquire).as_ref() }.ok_or(ENODEV)?;
-            // SAFETY: This is the panicking processor.
+            // SAFETY: This is the panicking processor, and `_ctx` shows that it is alone.
             return unsafe { mailbox.call(request, reply, timeout) };
         }
 
@@ -206,6 +217,7 @@ impl Queue {
         let mut slot = mem::take(&mut ring.atomic_slot);
         let result = ring.call(&mut slot, request, reply, timeout);
         ring.atomic_slot = slot;
+        ring.stalled = result == Err(ETIMEDOUT);
         // The polling may have taken the reply that a session sleeps for, with its interrupt.
         self.wake();
         result

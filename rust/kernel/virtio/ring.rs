@@ -82,6 +82,8 @@ pub(super) struct Ring {
     /// One entry for each of the sessions' slots, then one for `atomic_slot`.
     pub(super) progress: [Progress; Queue::DEPTH + 1],
     pub(super) atomic_slot: Slot,
+    /// Whether [`Ring::call`] has timed out, and the device has returned nothing since.
+    pub(super) stalled: bool,
 }
 
 // SAFETY: A virtqueue can be used from any thread, by one at a time.
@@ -169,6 +171,7 @@ impl Ring {
                 break;
             };
             self.progress[returned] = Progress::Written(written);
+            self.stalled = false;
         }
         Ok(match self.progress[index] {
             Progress::InFlight => None,
@@ -190,6 +193,10 @@ impl Ring {
 
         // A session may have filled the queue and not yet told the device.
         notify();
+        self.poll(Queue::DEPTH)?;
+        if self.stalled {
+            return Err(ETIMEDOUT);
+        }
         spin_until(timeout, || self.poll(Queue::DEPTH).transpose())??;
         slot.fill(request, reply.len())?;
         spin_until(timeout, || {

@@ -131,8 +131,6 @@ pub(super) struct Reporter<'a> {
     sizes: Mutex<Sizes>,
     /// Whether a target may have a resource of its own, which a test report leaves behind.
     littered: [Atomic<bool>; MAX_SCANOUTS],
-    /// Whether the device has let a command time out. It is then not waited for again.
-    silent: Atomic<bool>,
 }
 
 impl<'a> Reporter<'a> {
@@ -152,7 +150,6 @@ impl<'a> Reporter<'a> {
                 large <- new_spinlock!(Canvas::default()),
                 sizes <- new_mutex!(Sizes::default()),
                 littered: [const { Atomic::new(false) }; MAX_SCANOUTS],
-                silent: Atomic::new(false),
             }))
         })
     }
@@ -196,7 +193,6 @@ impl<'a> Reporter<'a> {
 
     /// Destroys what a test report has left on the host for `target`.
     pub(super) fn clean_up(&self, host: &Host<'_>, target: u8) -> Result<(), Failure> {
-        self.silent.store(false, Relaxed);
         let littered = self.littered.get(usize::from(target));
         if littered.is_some_and(|littered| littered.xchg(false, Relaxed)) {
             let resource = own_resource(target);
@@ -207,15 +203,12 @@ impl<'a> Reporter<'a> {
         Ok(())
     }
 
-    fn exchange(&self, _ctx: &Context, queue: &Queue, request: &[u8]) -> Result {
-        if self.silent.load(Relaxed) {
-            return Err(ETIMEDOUT);
-        }
+    fn exchange(&self, ctx: &Context, queue: &Queue, request: &[u8]) -> Result {
         let mut reply = [0; HEADER_LEN];
         let reply = reply
             .get_mut(..protocol::reply_len(request))
             .ok_or(EMSGSIZE)?;
-        let len = queue.call_atomic(request, reply, PATIENCE)?;
+        let len = queue.call_atomic(ctx, request, reply, PATIENCE)?;
         Ok(protocol::check_reply(
             request,
             reply.get(..len).ok_or(EPROTO)?,
@@ -223,9 +216,7 @@ impl<'a> Reporter<'a> {
     }
 
     fn control(&self, ctx: &Context, host: &Host<'_>, request: &[u8]) -> Result {
-        let result = self.exchange(ctx, host.control.queue, request);
-        self.silent.store(result == Err(ETIMEDOUT), Relaxed);
-        result
+        self.exchange(ctx, host.control.queue, request)
     }
 
     fn command(&self, ctx: &Context, host: &Host<'_>, command: Command) -> Result {
