@@ -52,6 +52,8 @@ pub struct Config {
 pub struct Crtc {
     raw: Opaque<bindings::drm_crtc>,
     pub(super) crc: Atomic<u32>,
+    /// The number of the last frame that has ended.
+    pub(super) frame: Atomic<u32>,
     /// Whether CRCs are being read. While they are, a vblank reference is held for them.
     pub(super) crc_wanted: Atomic<bool>,
 }

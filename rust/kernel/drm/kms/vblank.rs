@@ -22,6 +22,9 @@ use crate::{
     }, //
 };
 
+/// A late timer stands for several frames, and each gets its CRC, up to half of DRM's buffer.
+const MAX_LATE_FRAMES: u32 = bindings::DRM_CRC_ENTRIES_NR / 2;
+
 pub(super) const FUNCS: bindings::drm_crtc_funcs = bindings::drm_crtc_funcs {
     enable_vblank: Some(bindings::drm_crtc_vblank_helper_enable_vblank_timer),
     disable_vblank: Some(bindings::drm_crtc_vblank_helper_disable_vblank_timer),
@@ -61,7 +64,10 @@ unsafe extern "C" fn tick(raw: *mut bindings::drm_crtc) -> bool {
         let handled = bindings::drm_crtc_handle_vblank(raw);
         if handled && wanted {
             let frame = bindings::drm_crtc_vblank_count(raw) as u32;
-            bindings::drm_crtc_add_crc_entry(raw, true, frame, &mut crc);
+            let frames = frame.wrapping_sub(crtc.frame.xchg(frame, Relaxed));
+            for ago in (0..frames.min(MAX_LATE_FRAMES)).rev() {
+                bindings::drm_crtc_add_crc_entry(raw, true, frame.wrapping_sub(ago), &mut crc);
+            }
         }
         handled
     }
@@ -115,6 +121,9 @@ unsafe extern "C" fn set_crc_source<T: Driver>(
             unsafe { bindings::drm_crtc_vblank_put(raw) };
         }
         tell();
+        // SAFETY: The CRTC is valid.
+        let frame = unsafe { bindings::drm_crtc_vblank_count(raw) };
+        crtc.frame.store(frame as u32, Relaxed);
         crtc.crc_wanted.store(wanted, Release);
         Ok(0)
     })
