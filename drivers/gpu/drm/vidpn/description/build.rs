@@ -21,8 +21,7 @@ use crate::{
     network::{
         self,
         Capabilities,
-        ListKind,
-        Size, //
+        ListKind, //
     },
 };
 use kernel::alloc::{
@@ -31,7 +30,6 @@ use kernel::alloc::{
     KVec, //
 };
 
-const CURSOR_SIZE: Size = Size::new(256, 256);
 const DEFAULT_OVERLAYS_A_SOURCE: u8 = 2;
 
 /// All that it takes to create a virtual adapter.
@@ -92,7 +90,7 @@ impl Description {
         let sources = self.sources.unwrap_or(self.targets.len() as u8);
         let mut capabilities = Capabilities::new(sources);
         capabilities.limits = self.limits;
-        capabilities.cursor = Some(CURSOR_SIZE);
+        capabilities.cursor = Some(capabilities.max_size);
         capabilities
             .multisampling
             .extend_from_slice(&self.multisampling, GFP_KERNEL)

@@ -105,16 +105,16 @@ fn add_plane(
     crtcs: u32,
 ) -> Result<usize> {
     let caps = &profile.capabilities;
-    let offered = match kind {
-        Kind::Cursor => Set::of(&[Format::Argb8888]),
-        _ => caps.formats,
+    // The host draws a window's cursor, and knows one format and no transforms.
+    let transforms = !(kind == Kind::Cursor && profile.windowed);
+    let offered = match transforms {
+        true => caps.formats,
+        false => Set::of(&[Format::Argb8888]),
     };
     let mut formats = KVec::new();
     for format in offered.iter() {
         formats.push(format.fourcc(), GFP_KERNEL)?;
     }
-    // The host draws a window's cursor, and knows no transforms.
-    let transforms = !(kind == Kind::Cursor && profile.windowed);
     let overlays = u32::from(caps.overlays);
     setup.add_plane(&plane::Config {
         kind,

@@ -106,7 +106,7 @@ fn capabilities(hardware: &Hardware<'_>) -> Result<Capabilities> {
     caps.targets
         .push(Target::new(ConnectorKind::Virtual), GFP_KERNEL)?;
     (caps.min_size, caps.max_size, caps.width_step) = hardware.model.sizes();
-    caps.cursor = Some(Size::new(256, 256));
+    caps.cursor = Some(caps.max_size);
     caps.overlays = 2;
     caps.memory = Memory::Surfaces {
         direct: Set::of(&[Format::Xrgb8888]),
