@@ -198,7 +198,9 @@ pub(super) unsafe extern "C" fn tail<T: Driver>(raw: *mut bindings::drm_atomic_c
     // new states, and `commit` is gone by then. The rest is the order that the helpers ask for.
     unsafe {
         let dev = (*raw).dev;
+        let mut crtcs = 0;
         if let Ok(mut commit) = Commit::<T>::from_raw(raw) {
+            crtcs = commit.crtc_mask();
             commit.set_modes();
             super::with_data::<T, _>(dev, |data| T::commit(data, &commit));
             commit.write_back();
@@ -207,6 +209,9 @@ pub(super) unsafe extern "C" fn tail<T: Driver>(raw: *mut bindings::drm_atomic_c
             }
         }
         bindings::drm_atomic_helper_commit_hw_done(raw);
+        super::with_data::<T, _>(dev, |data| {
+            super::indices(crtcs).for_each(|crtc| T::committed(data, crtc));
+        });
         bindings::drm_atomic_helper_wait_for_flip_done(dev, raw);
         bindings::drm_atomic_helper_cleanup_planes(dev, raw);
     }

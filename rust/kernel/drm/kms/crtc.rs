@@ -51,8 +51,9 @@ pub struct Config {
 #[repr(C)]
 pub struct Crtc {
     raw: Opaque<bindings::drm_crtc>,
-    pub(super) crc: Atomic<u32>,
-    /// The number of the last frame that has ended.
+    /// The CRC of the picture, or more than `u32::MAX` while that is not known.
+    pub(super) crc: Atomic<u64>,
+    /// The number of the last frame whose CRC has been reported.
     pub(super) frame: Atomic<u32>,
     /// Whether CRCs are being read. While they are, a vblank reference is held for them.
     pub(super) crc_wanted: Atomic<bool>,
@@ -77,9 +78,9 @@ impl Crtc {
         unsafe { (*self.as_raw()).base.id }
     }
 
-    /// Sets the CRC that the coming frames report.
-    pub fn set_crc(&self, crc: u32) {
-        self.crc.store(crc, Relaxed);
+    /// Sets the CRC of the picture. While it is `None` frames wait, and then report the next value.
+    pub fn set_crc(&self, crc: Option<u32>) {
+        self.crc.store(crc.map_or(u64::MAX, u64::from), Relaxed);
     }
 }
 

@@ -108,6 +108,10 @@ pub trait Driver:
     /// Shows a commit. Commits that share no object may be here at the same time.
     fn commit(data: &Data<'_, Self>, commit: &Commit<'_, Self>);
 
+    /// Follows [`Driver::commit`] for each of its CRTCs, once the flip's event no longer waits for
+    /// the driver. A later commit may be under way.
+    fn committed(data: &Data<'_, Self>, crtc: usize);
+
     /// Draws what a CRTC shows into `target`, for a writeback connector.
     fn write_back(data: &Data<'_, Self>, crtc: &Self::CrtcData, target: &Framebuffer) -> Result;
 

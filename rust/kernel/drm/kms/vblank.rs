@@ -22,7 +22,7 @@ use crate::{
     }, //
 };
 
-/// A late timer stands for several frames, and each gets its CRC, up to half of DRM's buffer.
+/// Frames whose timer or CRC is late are reported all the same, up to half of DRM's buffer.
 const MAX_LATE_FRAMES: u32 = bindings::DRM_CRC_ENTRIES_NR / 2;
 
 pub(super) const FUNCS: bindings::drm_crtc_funcs = bindings::drm_crtc_funcs {
@@ -60,9 +60,9 @@ unsafe extern "C" fn tick(raw: *mut bindings::drm_crtc) -> bool {
         let crtc = Crtc::from_raw(raw);
         // Read before the flip events go out, since their clients then commit the next frame.
         let wanted = crtc.crc_wanted.load(Acquire);
-        let mut crc = crtc.crc.load(Relaxed);
+        let crc = u32::try_from(crtc.crc.load(Relaxed));
         let handled = bindings::drm_crtc_handle_vblank(raw);
-        if handled && wanted {
+        if let (true, Ok(mut crc)) = (handled && wanted, crc) {
             let frame = bindings::drm_crtc_vblank_count(raw) as u32;
             let frames = frame.wrapping_sub(crtc.frame.xchg(frame, Relaxed));
             for ago in (0..frames.min(MAX_LATE_FRAMES)).rev() {

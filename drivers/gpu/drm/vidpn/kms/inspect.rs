@@ -17,6 +17,7 @@ use crate::{
 };
 use kernel::{
     drm::kms::{
+        crtc::Crtc,
         framebuffer::Access,
         Framebuffer, //
     },
@@ -79,29 +80,37 @@ impl Card<'_> {
         (self.inspection).draw(scanout, &mut sink, target.pitch() as usize)
     }
 
-    pub(super) fn note_frame(&self, source: usize, frame: &Frame) {
-        if self.profile.inspectable {
-            self.update_crc(source, |tap| tap.scanout = frame.scanout().cloned());
+    fn with_tap(&self, source: usize, f: impl FnOnce(&mut Tap, &Crtc)) {
+        let tap = self.inspection.taps.get(source);
+        if let Some((tap, crtc)) = tap.zip(self.drm.crtc(source)) {
+            if self.profile.inspectable {
+                f(&mut tap.lock(), crtc);
+            }
         }
+    }
+
+    /// Notes a new picture, whose CRC is left to `update_crc` so that the flip does not wait.
+    pub(super) fn note_frame(&self, source: usize, frame: &Frame) {
+        self.with_tap(source, |tap, crtc| {
+            tap.scanout = frame.scanout().cloned();
+            crtc.set_crc(None);
+        });
     }
 
     pub(super) fn want_crc(&self, source: usize, wanted: bool) {
-        self.update_crc(source, |tap| tap.wanted = wanted);
+        self.with_tap(source, |tap, _| tap.wanted = wanted);
+        self.update_crc(source);
     }
 
-    /// Changes a tap and works its CRC out again. That is once for each commit and each reader, not
-    /// for each vblank, so a still picture costs nothing.
-    fn update_crc(&self, source: usize, change: impl FnOnce(&mut Tap)) {
-        let Some(mut tap) = self.inspection.taps.get(source).map(Mutex::lock) else {
-            return;
-        };
-        change(&mut tap);
-        if let (Some(scanout), Some(crtc), true) = (&tap.scanout, self.drm.crtc(source), tap.wanted)
-        {
-            let mut crc = Crc::default();
-            if self.inspection.draw(scanout, &mut crc, 0).is_ok() {
-                crtc.set_crc(crc.value());
+    /// Works a CRC out. That is once for each commit and each reader, not for each vblank, so a
+    /// still picture costs nothing.
+    pub(super) fn update_crc(&self, source: usize) {
+        self.with_tap(source, |tap, crtc| {
+            if let Some(scanout) = tap.scanout.as_ref().filter(|_| tap.wanted) {
+                let mut crc = Crc::default();
+                let drawn = self.inspection.draw(scanout, &mut crc, 0);
+                crtc.set_crc(drawn.ok().map(|()| crc.value()));
             }
-        }
+        });
     }
 }

@@ -135,6 +135,10 @@ impl kms::Driver for Driver {
         }
     }
 
+    fn committed(card: &Card<'_>, crtc: usize) {
+        card.update_crc(crtc);
+    }
+
     fn write_back(card: &Card<'_>, frame: &check::Frame, target: &kms::Framebuffer) -> Result {
         card.write_back(frame, target)
     }
