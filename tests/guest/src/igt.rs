@@ -18,6 +18,9 @@ pub const PROGRAMS: &str = "core_auth core_getclient core_getversion core_setmas
 /// How long one subtest may take, which is less than the harness waits for a command.
 const SECONDS: u32 = 80;
 
+/// What DRM logs, on any driver, when a test leaves its CRCs unread for 128 frames.
+const SLOW_READER: &str = "Overflow of CRC buffer";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
     Pass,
@@ -163,7 +166,7 @@ impl Part {
         for line in &guest.log()?[logged..] {
             if let Some((_, subtest)) = line.split_once(": starting subtest ") {
                 current = subtest;
-            } else if is_fault(line) {
+            } else if is_fault(line) && !line.contains(SLOW_READER) {
                 outcomes.insert(current.into(), Outcome::Warn);
             }
             output += &format!("{line}\n");
