@@ -67,42 +67,63 @@ fn sway_follows_monitors_as_they_come_and_go() -> Result<()> {
         adapter.unplug(0)?;
         until(|| Ok(ensure!(lit_modes(&adapter)?.is_empty())))?;
     }
-    a_saved_layout_follows_its_monitor(&guest, &adapter)
+    let layout = a_saved_layout_follows_its_monitor(&guest, &adapter)?;
+
+    Desktop::Sway.stop(&guest)?;
+    adapter.destroy()?;
+    a_saved_layout_returns(&guest, &layout)?;
+    drop(guest);
+    a_saved_layout_returns(&boot()?, &layout)
 }
 
-/// sway knows a monitor by the maker, model and serial number in its EDID.
-fn a_saved_layout_follows_its_monitor(guest: &Guest, adapter: &VirtualAdapter) -> Result<()> {
-    let left = || {
-        let outputs: serde_json::Value =
-            serde_json::from_str(&guest.sh("swaymsg -t get_outputs")?)?;
-        let mut outputs = outputs.as_array().into_iter().flatten();
-        let left = outputs.find(|output| output["model"] == "left");
-        left.cloned().context("sway has no monitor called left")
-    };
+/// What sway says of the monitor called `left`.
+fn left_output(guest: &Guest) -> Result<serde_json::Value> {
+    let outputs: serde_json::Value = serde_json::from_str(&guest.sh("swaymsg -t get_outputs")?)?;
+    let mut outputs = outputs.as_array().into_iter().flatten();
+    let left = outputs.find(|output| output["model"] == "left");
+    left.cloned().context("sway has no monitor called left")
+}
+
+fn left_is_in_its_place(guest: &Guest) -> Result<()> {
+    until(|| {
+        let output = left_output(guest)?;
+        ensure!(output["rect"]["x"] == 5000, "{output}");
+        Ok(())
+    })
+}
+
+/// sway knows a monitor by the maker, model and serial number in its EDID. Gives the line of its
+/// configuration that places the monitor.
+fn a_saved_layout_follows_its_monitor(guest: &Guest, adapter: &VirtualAdapter) -> Result<String> {
     let plug = |target, name| {
         adapter.set(&format!("target.{target}/name"), name)?;
         adapter.plug(target, "modes", "640x480")
     };
     plug(0, "left")?;
-    let output = until(left)?;
+    let output = until(|| left_output(guest))?;
     let identity = ["make", "model", "serial"].map(|key| output[key].as_str().unwrap_or_default());
-    guest.sh(&format!(
-        "swaymsg 'output \"{}\" position 5000 0'",
-        identity.join(" ")
-    ))?;
+    let layout = format!("output \"{}\" position 5000 0", identity.join(" "));
+    guest.sh(&format!("swaymsg '{layout}'"))?;
 
     adapter.unplug(0)?;
-    until(|| Ok(ensure!(left().is_err())))?;
+    until(|| Ok(ensure!(left_output(guest).is_err())))?;
     plug(1, "left")?;
     plug(0, "right")?;
-    until(|| {
-        let output = left()?;
-        ensure!(
-            output["name"] == "Virtual-2" && output["rect"]["x"] == 5000,
-            "{output}"
-        );
-        Ok(())
-    })
+    left_is_in_its_place(guest)?;
+    ensure!(left_output(guest)?["name"] == "Virtual-2");
+    Ok(layout)
+}
+
+fn a_saved_layout_returns(guest: &Guest, layout: &str) -> Result<()> {
+    let settings = [
+        ("target.0/name", "left"),
+        ("target.0/modes", "640x480"),
+        ("target.1/name", "right"),
+        ("target.1/modes", "640x480"),
+    ];
+    guest.create("stream", &settings)?;
+    Desktop::Sway.start(guest, "", layout)?;
+    left_is_in_its_place(guest)
 }
 
 fn sway_extends_onto_a_second_card() -> Result<()> {
@@ -126,5 +147,14 @@ fn sway_extends_onto_a_second_card() -> Result<()> {
         drop(observer);
         Desktop::Sway.stop(&guest)?;
     }
+
+    // A client that has nothing to draw flips at every vertical blank, but for the host's hiccups.
+    let client = adapter.client()?;
+    let head = client.head(0)?;
+    let picture = client.light(&head, head.preferred()?, 1)?;
+    let events = client.flip(&head, &[picture], 61)?.wait()?;
+    let steps = events.windows(2).map(|pair| pair[1].sequence - pair[0].sequence);
+    let prompt = steps.filter(|&step| step == 1).count();
+    ensure!(prompt > 30, "only {prompt} of 60 flips took one frame");
     Ok(())
 }
