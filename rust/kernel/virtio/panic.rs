@@ -33,8 +33,8 @@ use core::cell::Cell;
 /// Where a value exists on the processor that runs `panic()`, the others must have been stopped.
 pub unsafe trait CrashContext {}
 
-// SAFETY: In a panic, drm_panic is called from `kmsg_dump()`, after the others have been stopped.
 #[cfg(CONFIG_RUST_DRM_KMS)]
+// SAFETY: In a panic, drm_panic is called from `kmsg_dump()`, after the others have been stopped.
 unsafe impl CrashContext for crate::drm::kms::panic::Context {}
 
 /// A request, followed by room for its reply.

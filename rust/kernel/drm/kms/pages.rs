@@ -35,10 +35,7 @@ impl Framebuffer {
             slice::from_raw_parts(pages, (*object).size / PAGE_SIZE)
         };
         // SAFETY: Each page is valid for as long as `self` is borrowed.
-        Ok(Some(
-            pages
-                .iter()
-                .map(|&page| unsafe { BorrowedPage::from_raw(page) }),
-        ))
+        let borrow = |&page| unsafe { BorrowedPage::from_raw(page) };
+        Ok(Some(pages.iter().map(borrow)))
     }
 }

@@ -94,7 +94,10 @@ pub fn unload(module: String) -> io::Result<()> {
 pub fn sleep() -> io::Result<()> {
     const DRIVER: &str = "/sys/bus/virtio/drivers/virtio_console";
     fs::write("/sys/power/state", "mem")?;
-    for device in list(DRIVER)?.iter().filter(|name| name.starts_with("virtio")) {
+    for device in list(DRIVER)?
+        .iter()
+        .filter(|name| name.starts_with("virtio"))
+    {
         fs::write(format!("{DRIVER}/unbind"), device)?;
         fs::write(format!("{DRIVER}/bind"), device)?;
     }

@@ -153,7 +153,9 @@ fn sway_extends_onto_a_second_card() -> Result<()> {
     let head = client.head(0)?;
     let picture = client.light(&head, head.preferred()?, 1)?;
     let events = client.flip(&head, &[picture], 61)?.wait()?;
-    let steps = events.windows(2).map(|pair| pair[1].sequence - pair[0].sequence);
+    let steps = events
+        .windows(2)
+        .map(|pair| pair[1].sequence - pair[0].sequence);
     let prompt = steps.filter(|&step| step == 1).count();
     ensure!(prompt > 30, "only {prompt} of 60 flips took one frame");
     Ok(())
