@@ -39,8 +39,8 @@ fn shows_the_log(client: &Client, rig: &Rig, head: usize, size: Size) -> Result<
             "the log is not all legible"
         );
         ensure!(
-            text.trim_end().ends_with(&line),
-            "the log does not end with {line:?}"
+            text.contains(&line),
+            "the log lacks {line:?}"
         );
         Ok(())
     })

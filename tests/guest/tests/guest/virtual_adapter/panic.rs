@@ -9,6 +9,7 @@ pub fn tests() -> Vec<Test> {
     tests![one_head_shows_the_report, every_lit_head_shows_the_report]
 }
 
+/// The kernel lives on, and may log more before the report is drawn.
 const LAST_WORDS: &str = "the last line before the report";
 
 /// Draws the report of each of `sources`, in the form of `screen`.
@@ -22,7 +23,7 @@ fn trigger(guest: &Guest, adapter: &VirtualAdapter, screen: &str, sources: u32) 
 fn is_qr_report(size: Size) -> impl Fn(&Image) -> Result<()> {
     move |image| {
         ensure!(image.size() == size, "the report is {:?}", image.size());
-        ensure!(image.qr_code()?.trim_end().ends_with(LAST_WORDS));
+        ensure!(image.qr_code()?.contains(LAST_WORDS));
         Ok(())
     }
 }
@@ -56,7 +57,7 @@ fn one_head_shows_the_report() -> Result<()> {
         ensure!(capture_error(&guest, &adapter, 2) == Some(Errno::NODATA));
         trigger(&guest, &adapter, "kmsg", 1)?;
         let text = adapter.check(1, Image::text)?.concat();
-        ensure!(text.trim_end().ends_with(LAST_WORDS), "{text}");
+        ensure!(text.contains(LAST_WORDS), "{text}");
 
         show()?;
         adapter.expect(1, &picture.image())?;
