@@ -45,17 +45,20 @@ pub fn gtf(size: Size, hz: u32) -> Signal {
     )
 }
 
-/// Coordinated Video Timings, with full blanking.
+/// Coordinated Video Timings, with full blanking. As in DRM, the clock is not rounded to a step.
 pub fn cvt(size: Size, hz: u32) -> Signal {
-    const CLOCK_STEP_HZ: f64 = 250e3;
-    /// Of sync pulse and back porch, for 16:9. Other shapes differ by a line or two.
-    const LEAST_LINES: f64 = 11.0;
+    // The length of the vertical sync pulse tells the shape.
+    let shapes = [(4, 3, 4.0), (16, 9, 5.0), (16, 10, 6.0), (5, 4, 7.0)];
+    let shape = shapes
+        .iter()
+        .find(|(across, down, _)| size.width * down == size.height * across);
+    let pulse: f64 = shape.map_or(10.0, |&(_, _, lines)| lines);
 
     let (width, height, hz) = (f64::from(size.width), f64::from(size.height), f64::from(hz));
     let period = (1.0 / hz - SYNC_AND_BACK) / (height + 3.0);
-    let lines = height + 3.0 + ((SYNC_AND_BACK / period).floor() + 1.0).max(LEAST_LINES);
+    let lines = height + 3.0 + ((SYNC_AND_BACK / period).floor() + 1.0).max(pulse + 3.0);
     let blank = blank_pairs(width, period, 20.0).floor() * 2.0 * CELL;
     let sync = (0.08 * (width + blank) / CELL).floor() * CELL;
-    let clock_hz = ((width + blank) / period / CLOCK_STEP_HZ).floor() * CLOCK_STEP_HZ;
-    signal(size, clock_hz, [blank, sync], [3.0, 5.0, lines])
+    let clock_hz = (width + blank) / period;
+    signal(size, clock_hz, [blank, sync], [3.0, pulse, lines])
 }
