@@ -166,6 +166,11 @@ impl Guest {
             .with_context(|| format!("{:.300}", format!("{request:?}")))
     }
 
+    /// Whether the guest has stopped answering without being asked to crash.
+    pub(crate) fn has_hung(&self) -> bool {
+        self.silent.get() && !self.crashed_on_purpose.get()
+    }
+
     /// Runs a shell command, whatever its exit status.
     pub fn run(&self, command: &str) -> Result<Output> {
         self.call(Request::Run(command.into()))

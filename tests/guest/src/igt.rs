@@ -8,10 +8,12 @@ use crate::{ensure, Guest, Machine, Result};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 
-/// The programs that apply to any KMS driver.
+/// The programs that apply to any KMS driver. `lease-uevent` runs apart, since it would take the
+/// late uevent of the subtest before it for its own.
 pub const PROGRAMS: &str = "core_auth core_getclient core_getversion core_setmaster_vs_auth \
     drm_read dumb_buffer fbdev kms_addfb_basic kms_atomic kms_color kms_flip_event_leak \
-    kms_force_connector_basic kms_getfb kms_invalid_mode kms_lease kms_pipe_crc_basic \
+    kms_force_connector_basic kms_getfb kms_invalid_mode kms_pipe_crc_basic \
+    kms_lease@*,!lease-uevent kms_lease@lease-uevent \
     kms_plane_alpha_blend kms_plane_scaling kms_prop_blob kms_properties kms_rmfb \
     kms_rotation_crc kms_scaling_modes kms_sequence kms_universal_plane kms_vblank kms_writeback";
 

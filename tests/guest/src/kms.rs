@@ -3,8 +3,8 @@
 //! A KMS client in the guest, driven from the host.
 
 use crate::{
-    driver, Buffer, Card, Connector, Context, Event, Guest, Image, Mode, Operation, Pattern, Plane,
-    Rect, Result, Setting, Size, Value,
+    driver, runner, Buffer, Card, Connector, Context, Event, Guest, Image, Mode, Operation,
+    Pattern, Plane, Rect, Result, Setting, Size, Value,
 };
 use vidpn_guest_init::protocol::Request;
 
@@ -223,8 +223,11 @@ impl<'a> Client<'a> {
 
 impl Drop for Client<'_> {
     fn drop(&mut self) {
-        // A guest that has died reports that itself.
-        let _ = self.guest.call::<bool>(Request::Close(self.number));
+        // Closing brings the console back, which is a commit that can hang like any other.
+        let closed = self.guest.call::<bool>(Request::Close(self.number));
+        if self.guest.has_hung() {
+            runner::fail(format!("closing a client: {closed:?}"));
+        }
     }
 }
 

@@ -38,10 +38,7 @@ fn shows_the_log(client: &Client, rig: &Rig, head: usize, size: Size) -> Result<
             !text.contains(char::REPLACEMENT_CHARACTER),
             "the log is not all legible"
         );
-        ensure!(
-            text.contains(&line),
-            "the log lacks {line:?}"
-        );
+        ensure!(text.contains(&line), "the log lacks {line:?}");
         Ok(())
     })
 }

@@ -8,8 +8,21 @@ use vidpn_guest::*;
 pub fn tests() -> Vec<Test> {
     tests![
         sixteen_heads_and_a_second_adapter_show_their_own_pictures,
+        the_console_finds_a_source_for_each_of_sixteen_monitors,
         monitors_and_adapters_go_away_under_a_flipping_client,
     ]
+}
+
+fn the_console_finds_a_source_for_each_of_sixteen_monitors() -> Result<()> {
+    let guest = Machine::new().boot()?;
+    let files: Vec<_> = (0..16).map(|n| format!("target.{n}/modes")).collect();
+    let mut settings: Vec<_> = files.iter().map(|file| (&**file, "320x200")).collect();
+    // The first monitor has to give up the source that it would take.
+    settings.push(("target.15/sources", "0"));
+    let wall = guest.create("wall", &settings)?;
+    guest.write("/dev/tty0", "On every monitor\n")?;
+    let shows_it = |image: &Image| Ok(ensure!(image.text()?.concat().contains("On every monitor")));
+    (0..16).try_for_each(|target| wall.await_that(target, shows_it))
 }
 
 fn sixteen_heads_and_a_second_adapter_show_their_own_pictures() -> Result<()> {
