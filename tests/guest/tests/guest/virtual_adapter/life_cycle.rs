@@ -16,7 +16,7 @@ pub fn tests() -> Vec<Test> {
 fn the_console_finds_a_source_for_each_of_sixteen_monitors() -> Result<()> {
     let guest = Machine::new().boot()?;
     let files: Vec<_> = (0..16).map(|n| format!("target.{n}/modes")).collect();
-    let mut settings: Vec<_> = files.iter().map(|file| (&**file, "320x200")).collect();
+    let mut settings: Vec<_> = files.iter().map(|file| (&**file, "640x400")).collect();
     // The first monitor has to give up the source that it would take.
     settings.push(("target.15/sources", "0"));
     let wall = guest.create("wall", &settings)?;
