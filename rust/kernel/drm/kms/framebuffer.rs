@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Framebuffers of one colour plane, and the processor's access to their pixels.
+//! Framebuffers, and the processor's access to their pixels.
 //!
 //! User space can change the pixels at any time, so they are never exposed as a slice.
 //!
@@ -40,7 +40,8 @@ use core::ptr::{
 
 /// A framebuffer.
 ///
-/// It is mapped by the first commit that uses it, and stays mapped so that flips are cheap.
+/// All of its colour planes are in one buffer. That is mapped by the first commit that uses it, and
+/// stays mapped so that flips are cheap.
 ///
 /// # Invariants
 ///
@@ -134,6 +135,13 @@ impl Framebuffer {
     pub fn offset(&self) -> u32 {
         // SAFETY: By the type invariants the field is valid and constant.
         unsafe { (*self.as_raw()).offsets[0] }
+    }
+
+    /// Returns the offset and the pitch of the second colour plane, if the format has one.
+    pub fn second_plane(&self) -> Option<(u32, u32)> {
+        let raw = self.as_raw();
+        // SAFETY: By the type invariants the fields are valid and constant.
+        unsafe { (!(*raw).obj[1].is_null()).then(|| ((*raw).offsets[1], (*raw).pitches[1])) }
     }
 
     /// Maps the buffer, unless it is mapped.
@@ -268,7 +276,12 @@ pub(super) unsafe extern "C" fn create<T: Driver>(
             dirty: Some(bindings::drm_atomic_helper_dirtyfb),
         }
     };
+    // SAFETY: Both are valid during the call.
+    let (handles, planes) = unsafe { ((*cmd).handles, (*info).num_planes) };
     let create = || {
+        if (handles.iter().take(planes.into())).any(|&handle| handle != handles[0]) {
+            return Err(EINVAL);
+        }
         let fb = KBox::pin_init(
             pin_init!(Framebuffer {
                 raw: Opaque::zeroed(),
@@ -281,7 +294,7 @@ pub(super) unsafe extern "C" fn create<T: Driver>(
         // SAFETY: The box does not move. It is freed below, or by `destroy`.
         let fb = KBox::into_raw(unsafe { Pin::into_inner_unchecked(fb) });
         // SAFETY: The framebuffer is zeroed, and the rest is the core's. This publishes it.
-        // INVARIANT: On success it holds its objects.
+        // INVARIANT: On success it holds its object.
         to_result(unsafe {
             bindings::drm_gem_fb_init_with_funcs(dev, fb.cast(), file, info, cmd, funcs)
         })

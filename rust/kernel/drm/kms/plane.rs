@@ -84,7 +84,7 @@ pub struct Config<'a> {
     pub kind: Kind,
     /// The CRTCs that it can be on, as a mask of their indices.
     pub crtcs: u32,
-    /// The four-character codes of its formats, which are linear and have one colour plane.
+    /// The four-character codes of its formats, which are linear.
     pub formats: &'a [u32],
     /// Its rotations. With nothing but the upright one there is no property.
     pub rotations: Rotation,
@@ -110,13 +110,12 @@ impl Plane {
     }
 }
 
-/// Returns whether DRM knows `fourcc` as a format of one colour plane.
+/// Returns whether DRM knows the format `fourcc`.
 // Modules cannot link to `__drm_format_info()`.
 #[inline(never)]
-fn has_one_plane(fourcc: u32) -> bool {
-    // SAFETY: The function only searches a static table, and gives null or an entry of it.
-    let info = unsafe { bindings::__drm_format_info(fourcc).as_ref() };
-    info.is_some_and(|info| info.num_planes == 1)
+fn is_known(fourcc: u32) -> bool {
+    // SAFETY: The function only searches a static table.
+    !unsafe { bindings::__drm_format_info(fourcc) }.is_null()
 }
 
 const FUNCS: bindings::drm_plane_funcs = bindings::drm_plane_funcs {
@@ -139,7 +138,7 @@ impl<T: Driver> Setup<T> {
     /// Adds a plane and returns its index.
     pub fn add_plane(&mut self, config: &Config<'_>) -> Result<usize> {
         let index = Self::next_index(self.objects.planes.len())?;
-        if !config.formats.iter().copied().all(has_one_plane) {
+        if !config.formats.iter().copied().all(is_known) {
             return Err(EINVAL);
         }
         let (kind, helper_funcs) = match config.kind {

@@ -5,6 +5,7 @@
 mod damage;
 mod equal;
 mod hostile;
+mod nv12;
 mod reference;
 mod scenes;
 mod stage;

@@ -31,6 +31,7 @@ pub(crate) mod virtio;
 pub(crate) mod r#virtual;
 
 pub(crate) use scanout::{
+    nv12,
     Changes,
     Cursor,
     Scanout, //

@@ -12,7 +12,9 @@ use crate::{
         Damage,
         Gamma,
         Layer,
+        Nv12,
         Rect,
+        Rows,
         Scene,
         Scratch,
         Sink,
@@ -114,7 +116,8 @@ impl Scanout {
 
         let mut sources = KVec::with_capacity(self.buffers.len(), GFP_KERNEL)?;
         for buffer in &self.buffers {
-            sources.push(buffer.access(Access::Read)?, GFP_KERNEL)?;
+            let source = Reader(buffer.access(Access::Read)?, nv12(buffer));
+            sources.push(source, GFP_KERNEL)?;
         }
         let scene = self.scene();
         let rect = rect.intersect(scene.screen());
@@ -124,6 +127,32 @@ impl Scanout {
             might_sleep();
         }
         Ok(())
+    }
+}
+
+/// Returns the layout of a framebuffer, if it is NV12. Its layer describes it as converted.
+pub(crate) fn nv12(buffer: &Framebuffer) -> Option<Nv12> {
+    let rows = |(offset, stride): (u32, u32)| Rows {
+        offset: offset as usize,
+        stride: stride as usize,
+    };
+    let chroma = buffer.second_plane()?;
+    (buffer.fourcc() == Nv12::FOURCC).then(|| Nv12 {
+        width: buffer.size().0 as usize,
+        luma: rows((buffer.offset(), buffer.pitch())),
+        chroma: rows(chroma),
+    })
+}
+
+/// A framebuffer as its layer describes it.
+struct Reader<'a>(Pixels<'a>, Option<Nv12>);
+
+impl Source for Reader<'_> {
+    fn read(&self, offset: usize, out: &mut [u8]) {
+        match &self.1 {
+            Some(nv12) => nv12.read(&self.0, offset, out),
+            None => self.0.read(offset, out),
+        }
     }
 }
 

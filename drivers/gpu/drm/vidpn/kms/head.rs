@@ -20,6 +20,7 @@ use crate::network::{
     SourceMode,
     MAX_TARGETS, //
 };
+use crate::pixels::Nv12;
 use kernel::{
     drm::kms::{
         connector::{
@@ -108,7 +109,11 @@ impl Route {
 /// That is its source rectangle, and neither its buffer nor its place: a listed mode then works
 /// however a client lays its buffers out, and neither a flip nor a move needs the solver.
 pub(super) fn constraint(state: &plane::State) -> Option<Plane> {
-    let format = Format::from_fourcc(state.framebuffer()?.fourcc())?;
+    let format = match state.framebuffer()?.fourcc() {
+        // The network counts whole bytes, so 12 bits a pixel count as 16.
+        Nv12::FOURCC => Format::Rgb565,
+        fourcc => Format::from_fourcc(fourcc)?,
+    };
     let size = super::picture::source(state).size();
     let (destination, rotation) = (state.destination(), state.rotation());
     let kind = match state.kind() {

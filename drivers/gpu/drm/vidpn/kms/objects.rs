@@ -15,7 +15,10 @@ use crate::{
         MAX_SIZE,
         MIN_BPC, //
     },
-    pixels::Gamma, //
+    pixels::{
+        Gamma,
+        Nv12, //
+    }, //
 };
 use kernel::{
     device::{
@@ -114,6 +117,9 @@ fn add_plane(
     let mut formats = KVec::new();
     for format in offered.iter() {
         formats.push(format.fourcc(), GFP_KERNEL)?;
+    }
+    if kind != Kind::Cursor {
+        formats.push(Nv12::FOURCC, GFP_KERNEL)?;
     }
     let overlays = u32::from(caps.overlays);
     setup.add_plane(&plane::Config {

@@ -5,6 +5,7 @@
 use super::head::Route;
 use crate::{
     adapter::{
+        nv12,
         Changes,
         Cursor,
         Scanout, //
@@ -19,6 +20,7 @@ use crate::{
         Filter,
         Gamma,
         Layer,
+        Nv12,
         Orientation,
         Rect, //
     }, //
@@ -51,11 +53,19 @@ fn rect(rect: plane::Rect<i32>) -> Rect {
 
 fn layer(state: &plane::State) -> Option<(Layer, &Framebuffer)> {
     let buffer = state.framebuffer()?;
+    let (format, stride, offset) = match nv12(buffer) {
+        Some(nv12) => (Nv12::CONVERTED, nv12.stride(), 0),
+        None => (
+            Format::from_fourcc(buffer.fourcc())?,
+            buffer.pitch() as usize,
+            buffer.offset() as usize,
+        ),
+    };
     let layer = Layer {
         id: state.index() as u32,
-        format: Format::from_fourcc(buffer.fourcc())?,
-        stride: buffer.pitch() as usize,
-        offset: buffer.offset() as usize,
+        format,
+        stride,
+        offset,
         src: source(state),
         dst: rect(state.destination()),
         orientation: Orientation::from_drm(state.rotation().bits())?,

@@ -48,6 +48,7 @@ mod format;
 mod gamma;
 mod layer;
 mod memory;
+mod nv12;
 mod rect;
 mod scale;
 mod scene;
@@ -73,6 +74,10 @@ pub use self::{
     memory::{
         Sink,
         Source, //
+    },
+    nv12::{
+        Nv12,
+        Rows, //
     },
     rect::Rect,
     scale::Filter,

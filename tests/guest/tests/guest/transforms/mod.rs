@@ -19,6 +19,7 @@ pub fn tests() -> Vec<Test> {
         .map(test)
         .into_iter()
         .chain(limits::tests())
+        .chain(tests![nv12_has_the_colours_of_its_bars])
         .collect()
 }
 
@@ -291,4 +292,19 @@ fn runs_at(client: &Client, head: &Head, hz: f64) -> Result<()> {
     let measured = frames / (last.time - first.time).as_secs_f64();
     ensure!((measured - hz).abs() < 0.01, "{measured} Hz, not {hz} Hz");
     Ok(())
+}
+
+/// The harness's client has no planar formats, so modetest draws these.
+fn nv12_has_the_colours_of_its_bars() -> Result<()> {
+    const CENTRES: [u32; 7] = [45, 137, 228, 320, 411, 502, 594];
+    let bars = [0xc0c0c0, 0xc0c000, 0xc0c0, 0xc000, 0xc000c0, 0xc00000, 0xc0];
+    let guest = Machine::new().boot()?;
+    let adapter = guest.create("video", &[("target.0/modes", "640x480")])?;
+    let connector = adapter.get("target.0/connector")?;
+    let show = format!("modetest -M vidpn -s {connector}:640x480@NV12 -F smpte");
+    guest.spawn("modetest", &format!("sleep 100 | {show}"))?;
+    adapter.await_that(0, |image| {
+        let seen = Image::from_fn((7, 1), |x, _| image.pixel(CENTRES[x as usize], 100));
+        seen.compare(&Image::from_fn((7, 1), |x, _| bars[x as usize]), 3)
+    })
 }
