@@ -2,7 +2,7 @@
 #
 # Entry points. The kernel's own Makefile does the building, in a cache outside the checkout.
 
-export ACCEL CLIPPY CONFIG_DRM_VIDPN DEVICE DRIVER KDIR LLVM T TREE
+export ACCEL CLIPPY CONFIG_DRM_VIDPN DEVICE DRIVER KDIR KERNEL LLVM T TREE
 
 .NOTPARALLEL:
 .PHONY: all kernel modules check vidpnctl run shell igt soak test test-host test-guest lint lint-rest format bench clean help
@@ -16,7 +16,7 @@ check:
 	@scripts/kernel.sh check
 
 vidpnctl:
-	@test ! -d tools/vidpnctl || scripts/static.sh vidpnctl
+	@scripts/static.sh vidpnctl
 
 run shell igt: all
 	@scripts/guest.sh $@

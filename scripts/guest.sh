@@ -9,7 +9,7 @@
 # does, the kernel is at its panic for want of a root within a second or two.
 kvm_works() {
 	[[ -w /dev/kvm ]] && "$scripts/enter.sh" timeout 8 qemu-system-x86_64 -accel kvm \
-		-nodefaults -display none -no-reboot -serial stdio -kernel build/out/bzImage \
+		-nodefaults -display none -no-reboot -serial stdio -kernel "$out/bzImage" \
 		-append 'console=ttyS0 quiet panic=-1' </dev/null 2>&1 | grep 'Unable to mount root' >/dev/null
 }
 
@@ -31,7 +31,7 @@ if [[ ! ${ACCEL:-} ]]; then
 fi
 root=$("$scripts/root.sh" guest)
 [[ ${KDIR:-} ]] || root=/vidpn/cache${root#"$cache"}
-export ACCEL VIDPN_GUEST_ROOT=$root
+export ACCEL VIDPN_GUEST_ROOT=$root VIDPN_OUT=$out
 
 "$scripts/static.sh" vidpn-guest-init
 say GUEST "QEMU with $ACCEL"

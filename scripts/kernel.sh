@@ -8,7 +8,7 @@
 driver=drivers/gpu/drm/vidpn
 wanted=$(sed "s/^CONFIG_DRM_VIDPN=m/CONFIG_DRM_VIDPN=${CONFIG_DRM_VIDPN:-m}/" \
 	"$scripts"/config/{guest,vidpn}.config)
-[[ -f $repo/$driver/Kconfig ]] || wanted=$(grep -v VIDPN <<<"$wanted")
+[[ ${KERNEL:-} != debug ]] || wanted+=$'\n'$(<"$scripts/config/debug.config")
 
 kbuild() {
 	# shellcheck disable=SC2016
@@ -103,6 +103,7 @@ once "$tree/linux" link_source
 sums=$("$scripts/overlay.sh" "$source" "$tree/linux" | grep -v ' \./Documentation/')
 
 export OBJ=obj
+[[ ${KERNEL:-} != debug ]] || OBJ=debug
 if [[ $1 = check ]]; then
 	OBJ=check
 	[[ ${KDIR:-} || ! -d $tree/obj ]] || once "$tree/check" copy_tree "$tree/obj"
@@ -118,6 +119,6 @@ fi
 step kernel "$wanted ${CLIPPY:-} $(sed "\| \./$driver/.*\.rs$|d" <<<"$sums")" build_all
 step driver "$sums" build_driver
 
-rm -rf "$repo/build/out/modules"
-mkdir -p "$repo/build/out"
-cp -r --remove-destination "$obj/out/." "$repo/build/out"
+rm -rf "${repo:?}/$out/modules"
+mkdir -p "$repo/$out"
+cp -r --remove-destination "$obj/out/." "$repo/$out"

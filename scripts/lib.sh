@@ -14,6 +14,9 @@ cache=$(realpath -m "${VIDPN_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/vidpn}")
 default_tree=$cache/trees/default
 tree=$cache/trees/${TREE:-default}${KDIR:+-kdir}
 series=7.3
+# What the guest boots.
+out=build/out
+[[ ${KERNEL:-} != debug ]] || out=build/debug
 
 say() { printf '  %-8s%s\n' "$1" "$2" >&2; }
 die() { printf 'vidpn: %s\n' "$*" >&2; exit 2; }

@@ -8,4 +8,4 @@
 target=x86_64-unknown-linux-gnu
 RUSTFLAGS='-C target-feature=+crt-static -C relocation-model=static -C strip=symbols' \
 	"$scripts/cargo.sh" build --release --target $target --package "$1"
-replace "$tree/target/$target/release/$1" "$repo/build/out/$1"
+replace "$tree/target/$target/release/$1" "$repo/$out/$1"

@@ -3,7 +3,7 @@
 //! A running guest: its files, commands, modules, log and death.
 
 use crate::console::{is_fault, Console};
-use crate::machine::{driver, OUT};
+use crate::machine::{built, driver};
 use crate::qmp::Qmp;
 use crate::{
     bail, ensure, json, runner, Context, Errno, Machine, Output, Result, Screen, PATIENCE,
@@ -229,8 +229,8 @@ impl Guest {
 
     /// Loads a module of `build/out/modules`, after those it depends on.
     pub fn load(&self, module: &str, parameters: &str) -> Result<()> {
-        let path = format!("{OUT}/modules/{module}.ko");
-        let image = fs::read(&path).context(path)?;
+        let path = built(&format!("modules/{module}.ko"))?;
+        let image = fs::read(&path).with_context(|| path.display().to_string())?;
         let needs = image
             .split(|&byte| byte == 0)
             .find_map(|text| text.strip_prefix(b"depends="));

@@ -8,8 +8,10 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-/// What `make` leaves, relative to the top of the checkout.
-pub(crate) const OUT: &str = "build/out";
+/// A file that `make` has left for the guest.
+pub(crate) fn built(name: &str) -> Result<PathBuf> {
+    Ok(Path::new(&setting("VIDPN_OUT")?).join(name))
+}
 
 /// The module under test: `vidpn`, unless `DRIVER` names one of the C drivers to compare with.
 pub fn driver() -> String {
@@ -121,15 +123,8 @@ impl Machine {
             &self.cpus.to_string(),
         ]);
         qemu.args(["-accel", &setting("ACCEL")?]);
-        qemu.args(
-            [
-                "-kernel",
-                &format!("{OUT}/bzImage"),
-                "-initrd",
-                "{dir}/initramfs",
-            ]
-            .map(expand(dir)),
-        );
+        qemu.arg("-kernel").arg(built("bzImage")?);
+        qemu.arg("-initrd").arg(dir.join("initramfs"));
 
         // An emulated guest on a busy host fails the checks of its timers against each other.
         let mut line = "console=ttyS0 printk.devkmsg=on no_timer_check tsc=reliable".to_string();
@@ -159,12 +154,12 @@ fn expand(dir: &Path) -> impl Fn(&str) -> String + '_ {
 
 /// Packs the guest's first process, with the modules and vidpnctl in `/vidpn`.
 fn write_initramfs(path: &Path) -> Result<()> {
-    let mut files = vec![("init".to_string(), Path::new(OUT).join("vidpn-guest-init"))];
-    let modules = fs::read_dir(format!("{OUT}/modules")).context("no modules: run make")?;
+    let mut files = vec![("init".to_string(), built("vidpn-guest-init")?)];
+    let modules = fs::read_dir(built("modules")?).context("no modules: run make")?;
     let modules = modules
         .map(|entry| Ok(entry?.path()))
         .collect::<Result<Vec<PathBuf>>>()?;
-    let tool = Some(Path::new(OUT).join("vidpnctl")).filter(|tool| tool.exists());
+    let tool = Some(built("vidpnctl")?).filter(|tool| tool.exists());
     for file in modules.into_iter().chain(tool) {
         let name = file.file_name().unwrap_or_default().to_string_lossy();
         files.push((format!("vidpn/{name}"), file));
