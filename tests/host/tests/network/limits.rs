@@ -166,7 +166,7 @@ proptest! {
     ) {
         let mut case = Case::new();
         let or = |n: usize, usual: u32| figures[n].unwrap_or(usual);
-        case.caps.limits.memory_bytes = figures[0].map(|n| u64::from(n) << 32 | 1);
+        case.caps.limits.memory_bytes = figures[0].map(|n| (u64::from(n) << 32) | 1);
         case.caps.limits.clocks = figures[1].map(|n| n.max(1));
         case.caps.links[0].bandwidth_mbps = Some(or(2, 20_000).max(1));
         case.signal.clock_khz = or(3, 148_500);

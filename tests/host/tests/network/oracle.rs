@@ -292,7 +292,7 @@ impl Oracle<'_> {
                 return true;
             };
             let reach = caps.targets[usize::from(target)].sources.bits() & !used;
-            (0..caps.sources).any(|s| reach & 1 << s != 0 && routes(caps, rest, used | 1 << s))
+            (0..caps.sources).any(|s| reach & (1 << s) != 0 && routes(caps, rest, used | (1 << s)))
         }
         let (mut heads, mut needs) = (Vec::new(), Vec::new());
         for &(target, signal) in desktops {

@@ -17,7 +17,7 @@ impl<'a> Dice<'a> {
 
     pub fn between(&mut self, low: u32, high: u32) -> u32 {
         let mut byte = || u32::from(*self.0.next().unwrap());
-        low + (byte() << 8 | byte()) % (high - low + 1)
+        low + ((byte() << 8) | byte()) % (high - low + 1)
     }
 
     pub fn one_in(&mut self, n: u32) -> bool {

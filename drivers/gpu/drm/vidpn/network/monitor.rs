@@ -96,7 +96,7 @@ impl FrequencyRange {
             };
             // Each rate has a flag that adds 255 to it.
             let rate = |rate: u8, flag: u8| {
-                (u32::from(rate) + u32::from(offsets >> flag & 1) * 255) * 1000
+                (u32::from(rate) + u32::from((offsets >> flag) & 1) * 255) * 1000
             };
             Some(Self {
                 refresh_millihz: rate(v_min, 0)..=rate(v_max, 1),
