@@ -98,6 +98,22 @@ impl<T: Driver> Commit<'_, T> {
         Iterator::chain(planes, self.writebacks().map(|job| job.target))
     }
 
+    /// Returns whether one of the commit's CRTCs is still waiting for the vblank of its last flip.
+    ///
+    /// The helpers know that only of commits that are in their tail, and [`tail`] ends sooner.
+    ///
+    /// # Safety
+    ///
+    /// The commit must not yet have become the current state.
+    unsafe fn is_early(&self) -> bool {
+        // SAFETY: The commit holds the CRTC's lock, which keeps its current state. That holds its
+        // `commit`, if it has one.
+        self.crtcs().any(|(_, state)| unsafe {
+            let last = (*(*(*state.as_raw()).crtc).state).commit;
+            !last.is_null() && !bindings::completion_done(&raw mut (*last).flip_done)
+        })
+    }
+
     /// Stops and starts the vblank timers for a mode set, and updates DRM's legacy state.
     ///
     /// # Safety
@@ -114,13 +130,6 @@ impl<T: Driver> Commit<'_, T> {
         // SAFETY: The caller vouches for the commit, which has its CRTCs' legacy state to itself.
         unsafe {
             bindings::drm_atomic_helper_commit_modeset_disables(self.objects.dev, self.raw);
-            // The timer takes its period from this field, which the helper has just set to the
-            // client's mode.
-            for (_, state) in self.crtcs() {
-                let state = state.as_raw();
-                let mode = &raw mut (*(*state).crtc).mode;
-                bindings::drm_mode_copy(mode, &raw const (*state).adjusted_mode);
-            }
             bindings::drm_atomic_helper_commit_modeset_enables(self.objects.dev, self.raw);
         }
     }
@@ -161,6 +170,10 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
     from_result(|| {
         // SAFETY: The commit is ours until the helper is called, and is not used after that.
         let commit = unsafe { Commit::<T>::from_raw(raw) }?;
+        // SAFETY: Only the helper makes it the current state.
+        if nonblock && unsafe { commit.is_early() } {
+            return Err(EBUSY);
+        }
         commit
             .framebuffers()
             .try_for_each(|fb| fb.map().map(drop))?;
@@ -183,12 +196,18 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
             };
             to_result(bindings::drm_atomic_helper_commit(dev, raw, nonblock))?;
             super::with_data::<T, _>(dev, |data| T::accepted(data, &accepted));
+            if !nonblock {
+                bindings::drm_atomic_helper_wait_for_flip_done(dev, raw);
+            }
         }
         Ok(0)
     })
 }
 
 /// The `atomic_commit_tail` callback.
+///
+/// It does not wait for the vblank, which would cost a wake-up for each frame: [`Driver::commit`]
+/// has left the old framebuffers, or holds references of its own.
 ///
 /// # Safety
 ///
@@ -212,7 +231,6 @@ pub(super) unsafe extern "C" fn tail<T: Driver>(raw: *mut bindings::drm_atomic_c
         super::with_data::<T, _>(dev, |data| {
             super::indices(crtcs).for_each(|crtc| T::committed(data, crtc));
         });
-        bindings::drm_atomic_helper_wait_for_flip_done(dev, raw);
         bindings::drm_atomic_helper_cleanup_planes(dev, raw);
     }
 }

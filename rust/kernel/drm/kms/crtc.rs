@@ -5,6 +5,7 @@
 //! C header: [`include/drm/drm_crtc.h`](srctree/include/drm/drm_crtc.h)
 
 use super::{
+    crc,
     vblank,
     Driver,
     Mode,
@@ -51,6 +52,7 @@ pub struct Config {
 #[repr(C)]
 pub struct Crtc {
     raw: Opaque<bindings::drm_crtc>,
+    pub(super) timer: vblank::Timer,
     /// The CRC of the picture, or more than `u32::MAX` while that is not known.
     pub(super) crc: Atomic<u64>,
     /// The number of the last frame whose CRC has been reported.
@@ -99,7 +101,7 @@ impl<T: Driver> Setup<T> {
         let index = Self::next_index(self.objects.crtcs.len())?;
         let plane = |index| self.objects.plane(index).map(|p| p.as_raw()).ok_or(EINVAL);
         let funcs = if config.crc {
-            const { &vblank::with_crc::<T>(Self::CRTC_FUNCS) }
+            const { &crc::add_to::<T>(Self::CRTC_FUNCS) }
         } else {
             const { &Self::CRTC_FUNCS }
         };

@@ -27,6 +27,7 @@ pub mod check;
 pub mod commit;
 pub mod config;
 pub mod connector;
+mod crc;
 pub mod crtc;
 mod debugfs;
 mod encoder;

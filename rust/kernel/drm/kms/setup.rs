@@ -8,6 +8,7 @@ use super::{
     config::Objects,
     framebuffer,
     private,
+    vblank,
     Driver,
     ModeConfig, //
 };
@@ -148,8 +149,7 @@ impl<T: Driver> Setup<T> {
         self.objects.private = private::create(&self)?;
         // SAFETY: The device is ours alone, and has all of its objects.
         unsafe {
-            let crtcs = self.objects.crtcs.len() as c_uint;
-            to_result(bindings::drm_vblank_init(dev, crtcs))?;
+            vblank::init(&self.objects)?;
             to_result(bindings::drm_mode_config_create_initial_state(dev))?;
         }
         // INVARIANT: These are the objects of this device.

@@ -1,130 +1,220 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Vblanks from a timer that runs at the rate of the adjusted mode, and the CRCs that go with them.
+//! Vblanks from a timer.
 //!
-//! C header: [`include/drm/drm_vblank_helper.h`](srctree/include/drm/drm_vblank_helper.h)
+//! A lit CRTC has a vblank at every whole number of frames after its mode set. Counts and
+//! timestamps follow from the clock alone, so the timer runs only while somebody waits for one.
+//! The timer of `drm_vblank_helper.h` starts a new frame whenever it is enabled, and so has to be
+//! left running for seconds after its last use.
+//!
+//! C header: [`include/drm/drm_vblank.h`](srctree/include/drm/drm_vblank.h)
 
 use super::{
-    crtc::Crtc,
-    Driver, //
+    config::Objects,
+    crtc::Crtc, //
 };
 use crate::{
     bindings,
-    error::{
-        from_result,
-        to_result, //
-    },
+    container_of,
+    error::to_result,
     prelude::*,
     sync::atomic::{
-        Acquire,
-        Relaxed,
-        Release, //
-    }, //
+        Atomic,
+        Relaxed, //
+    },
+    time::{
+        ClockSource,
+        Monotonic, //
+    },
+    types::Opaque, //
 };
 
-/// Frames whose timer or CRC is late are reported all the same, up to half of DRM's buffer.
-const MAX_LATE_FRAMES: u32 = bindings::DRM_CRC_ENTRIES_NR / 2;
-
 pub(super) const FUNCS: bindings::drm_crtc_funcs = bindings::drm_crtc_funcs {
-    enable_vblank: Some(bindings::drm_crtc_vblank_helper_enable_vblank_timer),
-    disable_vblank: Some(bindings::drm_crtc_vblank_helper_disable_vblank_timer),
-    get_vblank_timestamp: Some(bindings::drm_crtc_vblank_helper_get_vblank_timestamp_from_timer),
+    enable_vblank: Some(enable_vblank),
+    disable_vblank: Some(disable_vblank),
+    get_vblank_timestamp: Some(get_vblank_timestamp),
     ..pin_init::zeroed()
 };
 
 pub(super) const HELPER_FUNCS: bindings::drm_crtc_helper_funcs = bindings::drm_crtc_helper_funcs {
-    atomic_enable: Some(bindings::drm_crtc_vblank_atomic_enable),
-    atomic_disable: Some(bindings::drm_crtc_vblank_atomic_disable),
-    handle_vblank_timeout: Some(tick),
+    atomic_enable: Some(atomic_enable),
+    atomic_disable: Some(atomic_disable),
     ..pin_init::zeroed()
 };
 
-/// Adds the CRC callbacks to `funcs`. The one source of CRCs is `auto`.
-pub(super) const fn with_crc<T: Driver>(
-    funcs: bindings::drm_crtc_funcs,
-) -> bindings::drm_crtc_funcs {
-    bindings::drm_crtc_funcs {
-        verify_crc_source: Some(verify_crc_source),
-        set_crc_source: Some(set_crc_source::<T>),
-        ..funcs
+/// The frame clock of a CRTC.
+///
+/// # Invariants
+///
+/// `raw` is initialized before the device is registered. It is started only while `frame_ns` is
+/// above zero, and is cancelled before the device's vblank state is freed.
+pub(super) struct Timer {
+    raw: Opaque<bindings::hrtimer>,
+    /// When the CRTC was lit.
+    lit_ns: Atomic<i64>,
+    /// The length of a frame, or zero while the CRTC is dark.
+    frame_ns: Atomic<i64>,
+    /// Whether DRM wants to hear of each vblank.
+    wanted: Atomic<bool>,
+}
+
+impl Timer {
+    /// Returns the times of the last vblank and the next, unless the CRTC is dark.
+    fn frame(&self) -> Option<(i64, i64)> {
+        let (lit_ns, frame_ns) = (self.lit_ns.load(Relaxed), self.frame_ns.load(Relaxed));
+        let now_ns = Monotonic::ktime_get();
+        let last_ns = now_ns - (now_ns - lit_ns).checked_rem(frame_ns)?;
+        Some((last_ns, last_ns + frame_ns))
     }
+
+    /// Has the timer expire at `time_ns`, which came from [`Self::frame`].
+    fn start(&self, time_ns: i64) {
+        let mode = bindings::hrtimer_mode_HRTIMER_MODE_ABS;
+        // SAFETY: A CRTC that has frames is lit, so by the type invariants the timer is
+        // initialized. It may be started at any time, from its own callback too.
+        unsafe { bindings::hrtimer_start_range_ns(self.raw.get(), time_ns, 0, mode) };
+    }
+}
+
+/// Gives the CRTCs their vblanks.
+///
+/// # Safety
+///
+/// The device of `objects` must have all of its CRTCs, and not be registered. Call this once.
+pub(super) unsafe fn init(objects: &Objects) -> Result {
+    /// # Safety
+    ///
+    /// `timer` must be an initialized `struct hrtimer`.
+    unsafe extern "C" fn release(_dev: *mut bindings::drm_device, timer: *mut c_void) {
+        // SAFETY: The caller vouches for the timer, and holds none of the locks that it takes.
+        unsafe { bindings::hrtimer_cancel(timer.cast()) };
+    }
+
+    let count = objects.crtcs.len();
+    // SAFETY: The caller vouches for the device.
+    to_result(unsafe { bindings::drm_vblank_init(objects.dev, count.try_into()?) })?;
+    for crtc in (0..count).filter_map(|index| objects.crtc(index)) {
+        let timer = crtc.timer.raw.get();
+        // SAFETY: The timer is ours alone and does not move. Actions run last to first, so this
+        // one comes before those that free the vblank state and the CRTC.
+        unsafe {
+            let mode = bindings::hrtimer_mode_HRTIMER_MODE_ABS;
+            bindings::hrtimer_setup(timer, Some(tick), Monotonic::ID, mode);
+            to_result(bindings::__drmm_add_action_or_reset(
+                objects.dev,
+                Some(release),
+                timer.cast(),
+                c"vblank timer".as_char_ptr(),
+            ))?;
+        }
+    }
+    Ok(())
 }
 
 /// # Safety
 ///
-/// `raw` must be a CRTC of this module, whose timer has expired.
-unsafe extern "C" fn tick(raw: *mut bindings::drm_crtc) -> bool {
-    // SAFETY: The CRTC is valid, and these functions are made for interrupt context. A CRC that
-    // nobody reads any more is dropped.
-    unsafe {
-        let crtc = Crtc::from_raw(raw);
-        // Read before the flip events go out, since their clients then commit the next frame.
-        let wanted = crtc.crc_wanted.load(Acquire);
-        let crc = u32::try_from(crtc.crc.load(Relaxed));
-        let handled = bindings::drm_crtc_handle_vblank(raw);
-        if let (true, Ok(mut crc)) = (handled && wanted, crc) {
-            let frame = bindings::drm_crtc_vblank_count(raw) as u32;
-            let frames = frame.wrapping_sub(crtc.frame.xchg(frame, Relaxed));
-            for ago in (0..frames.min(MAX_LATE_FRAMES)).rev() {
-                bindings::drm_crtc_add_crc_entry(raw, true, frame.wrapping_sub(ago), &mut crc);
-            }
+/// `raw` must be the timer of a [`Crtc`].
+unsafe extern "C" fn tick(raw: *mut bindings::hrtimer) -> bindings::hrtimer_restart {
+    // SAFETY: The timer is part of a CRTC, which is not freed while it runs.
+    let crtc = unsafe {
+        let timer = container_of!(Opaque::cast_from(raw), Timer, raw);
+        &*container_of!(timer, Crtc, timer)
+    };
+    // Both are read before the events go out: their clients then commit the next frame, and its
+    // vblank must not be passed over however long this takes.
+    let (frame, crc) = (crtc.timer.frame(), crtc.crc_to_report());
+
+    // SAFETY: The CRTC is valid, and the function is made for interrupt context.
+    if unsafe { bindings::drm_crtc_handle_vblank(crtc.as_raw()) } {
+        if let Some(crc) = crc {
+            crtc.report_crc(crc);
         }
-        handled
+        if let Some((_, next_ns)) = frame.filter(|_| crtc.timer.wanted.load(Relaxed)) {
+            crtc.timer.start(next_ns);
+        }
     }
+    // `enable_vblank` may be starting the timer too, which rules `hrtimer_forward()` out.
+    bindings::hrtimer_restart::HRTIMER_NORESTART
 }
 
 /// # Safety
 ///
-/// `source` must be null or a C string, and `count` must be writable.
-unsafe extern "C" fn verify_crc_source(
-    _crtc: *mut bindings::drm_crtc,
-    source: *const c_char,
-    count: *mut usize,
-) -> c_int {
-    // SAFETY: The caller vouches for both pointers.
-    unsafe {
-        if !source.is_null() && CStr::from_char_ptr(source) != c"auto" {
-            return EINVAL.to_errno();
-        }
-        *count = 1;
-    }
+/// `raw` must be a CRTC of a registered device of this module.
+unsafe extern "C" fn enable_vblank(raw: *mut bindings::drm_crtc) -> c_int {
+    // SAFETY: The caller vouches for the CRTC.
+    let timer = &unsafe { Crtc::from_raw(raw) }.timer;
+    let Some((_, next_ns)) = timer.frame() else {
+        return EINVAL.to_errno();
+    };
+    timer.wanted.store(true, Relaxed);
+    timer.start(next_ns);
     0
 }
 
 /// # Safety
 ///
-/// `raw` must be a CRTC of a registered device of `T`. DRM has one reader at a time, and calls
-/// this with a source when it opens and with null when it closes.
-unsafe extern "C" fn set_crc_source<T: Driver>(
-    raw: *mut bindings::drm_crtc,
-    source: *const c_char,
-) -> c_int {
+/// `raw` must be a CRTC of a registered device of this module.
+unsafe extern "C" fn disable_vblank(raw: *mut bindings::drm_crtc) {
     // SAFETY: The caller vouches for the CRTC.
-    let crtc = unsafe { Crtc::from_raw(raw) };
-    let wanted = !source.is_null();
-    // SAFETY: The CRTC's device and index are constant.
-    let tell = || unsafe {
-        super::with_data::<T, _>((*raw).dev, |data| {
-            T::crc_wanted(data, (*raw).index as usize, wanted)
-        })
-    };
+    let timer = &unsafe { Crtc::from_raw(raw) }.timer;
+    timer.wanted.store(false, Relaxed);
+    // This must not wait for `tick`, which takes the locks that are held here, or is the caller.
+    // A tick too many finds vblanks disabled, and is the last.
+    // SAFETY: By the type invariants the timer is initialized.
+    unsafe { bindings::hrtimer_try_to_cancel(timer.raw.get()) };
+}
 
-    from_result(|| {
-        if wanted == crtc.crc_wanted.load(Relaxed) {
-            return Ok(0);
-        }
-        if wanted {
-            // SAFETY: The CRTC is valid.
-            to_result(unsafe { bindings::drm_crtc_vblank_get(raw) })?;
-        } else {
-            // SAFETY: `crc_wanted` stands for the reference taken above.
-            unsafe { bindings::drm_crtc_vblank_put(raw) };
-        }
-        tell();
-        // SAFETY: The CRTC is valid.
-        let frame = unsafe { bindings::drm_crtc_vblank_count(raw) };
-        crtc.frame.store(frame as u32, Relaxed);
-        crtc.crc_wanted.store(wanted, Release);
-        Ok(0)
-    })
+/// # Safety
+///
+/// `raw` must be a CRTC of this module, and `time` must be writable.
+unsafe extern "C" fn get_vblank_timestamp(
+    raw: *mut bindings::drm_crtc,
+    _max_error: *mut c_int,
+    time: *mut bindings::ktime_t,
+    _in_vblank_irq: bool,
+) -> bool {
+    // SAFETY: The caller vouches for the CRTC.
+    let frame = unsafe { Crtc::from_raw(raw) }.timer.frame();
+    // SAFETY: The caller vouches for `time`.
+    frame.map(|(last_ns, _)| unsafe { *time = last_ns }).is_some()
+}
+
+/// # Safety
+///
+/// `raw` must be a CRTC of this module that a commit is lighting.
+unsafe extern "C" fn atomic_enable(
+    raw: *mut bindings::drm_crtc,
+    _commit: *mut bindings::drm_atomic_commit,
+) {
+    // DRM stops the timer at the first vblank that nobody waits for. The delay only has to be
+    // above zero for that.
+    let config = bindings::drm_vblank_crtc_config {
+        offdelay_ms: 1,
+        disable_immediate: true,
+    };
+    // SAFETY: The CRTC is valid, and this commit has just worked the length of its frames out.
+    unsafe {
+        let timer = &Crtc::from_raw(raw).timer;
+        let frame_ns = (*bindings::drm_crtc_vblank_crtc(raw)).framedur_ns;
+        timer.lit_ns.store(Monotonic::ktime_get(), Relaxed);
+        timer.frame_ns.store(frame_ns.max(0).into(), Relaxed);
+        bindings::drm_crtc_vblank_on_config(raw, &config);
+    }
+}
+
+/// # Safety
+///
+/// `raw` must be a CRTC of this module that a commit is switching off.
+unsafe extern "C" fn atomic_disable(
+    raw: *mut bindings::drm_crtc,
+    _commit: *mut bindings::drm_atomic_commit,
+) {
+    // SAFETY: The CRTC is valid, and no lock that `tick` takes is held. With vblanks off, nothing
+    // starts the timer once it has been cancelled.
+    unsafe {
+        let timer = &Crtc::from_raw(raw).timer;
+        bindings::drm_crtc_vblank_off(raw);
+        bindings::hrtimer_cancel(timer.raw.get());
+        timer.frame_ns.store(0, Relaxed);
+    }
 }
