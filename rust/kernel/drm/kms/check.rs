@@ -26,13 +26,13 @@ use crate::{
     prelude::*, //
 };
 
-/// A commit that is being checked.
+/// A commit that is being checked or prepared.
 ///
 /// # Invariants
 ///
-/// `self.0` is inside its `atomic_check` callback. So this thread holds the lock of each object in
-/// the commit, and is the only one to see the new states.
-pub struct Check<'a, T: Driver>(Commit<'a, T>);
+/// `self.0` is inside its `atomic_check` callback, or at the start of `atomic_commit`. So this
+/// thread holds the lock of each object in the commit, and is the only one to see the new states.
+pub struct Check<'a, T: Driver>(pub(super) Commit<'a, T>);
 
 impl<T: Driver> Check<'_, T> {
     fn objects(&self) -> &Objects {
@@ -112,12 +112,11 @@ impl<T: Driver> Check<'_, T> {
             .filter_map(move |job| (job.crtc == crtc).then_some(job.target))
     }
 
-    /// Stores the driver's data in the new state of a CRTC of the commit.
-    pub fn set_data(&mut self, crtc: usize, data: T::CrtcData) -> Result {
+    /// Returns the driver's data in the new state of a CRTC of the commit.
+    pub fn data_mut(&mut self, crtc: usize) -> Result<&mut T::CrtcData> {
         let state = self.0.raw_crtc(crtc).ok_or(EINVAL)?;
         // SAFETY: By the type invariants the state is ours alone, and `&mut self` ends all borrows.
-        unsafe { (*state.as_ptr()).data = data };
-        Ok(())
+        Ok(unsafe { &mut (*state.as_ptr()).data })
     }
 
     /// Sets the timing that a CRTC of the commit really runs at, which its vblanks follow.
@@ -126,7 +125,7 @@ impl<T: Driver> Check<'_, T> {
     pub fn set_adjusted_mode(&mut self, crtc: usize, mode: &Mode) -> Result {
         let state = self.0.crtc(crtc).ok_or(EINVAL)?.as_raw();
         // SAFETY: By the type invariants the state is ours alone. This mode is on no list.
-        unsafe { (*state).adjusted_mode = mode.to_raw() };
+        unsafe { (*state).adjusted_mode = mode.to_unnamed() };
         Ok(())
     }
 

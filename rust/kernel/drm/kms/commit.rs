@@ -8,6 +8,7 @@ use super::{
     config::Objects,
     crtc,
     private,
+    Check,
     Driver,
     Framebuffer,
     ModeConfig, //
@@ -177,9 +178,12 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
         commit
             .framebuffers()
             .try_for_each(|fb| fb.map().map(drop))?;
+        // INVARIANT: This is the start of the callback.
+        let mut check = Check(commit);
         // SAFETY: The caller vouches for the device.
-        unsafe { super::with_data::<T, _>(dev, |data| T::prepare(data, &commit)) }
+        unsafe { super::with_data::<T, _>(dev, |data| T::prepare(data, &mut check)) }
             .unwrap_or(Ok(()))?;
+        let Check(commit) = check;
 
         // SAFETY: The caller vouches for both. A new private state lives until a later commit
         // replaces it, which needs the lock that is held until this function has returned.

@@ -19,6 +19,10 @@ use crate::{
         atomic::Atomic,
         SetOnce, //
     },
+    time::{
+        delay::fsleep,
+        Delta, //
+    },
     types::Opaque, //
 };
 use core::{
@@ -57,6 +61,20 @@ impl Objects {
 
     pub(super) fn connector(&self, index: usize) -> Option<&Connector> {
         Self::get(&self.connectors, index)
+    }
+
+    /// Disables every CRTC of a device that has been registered. This must not fail: the state of
+    /// a lit one holds framebuffers, which hold the device.
+    fn shut_down(&self) {
+        loop {
+            // SAFETY: The device is valid and has its states.
+            unsafe { bindings::drm_atomic_helper_shutdown(self.dev) };
+            let mut crtcs = (0..self.crtcs.len()).filter_map(|index| self.crtc(index));
+            if !crtcs.any(Crtc::is_enabled) {
+                return;
+            }
+            fsleep(Delta::from_millis(100));
+        }
     }
 }
 
@@ -170,8 +188,7 @@ impl<T: Driver> ModeConfig<T> {
             // SAFETY: The work item is stopped before the device is unplugged, and holds no lock.
             Some(true) => unsafe { bindings::drm_kms_helper_hotplug_event(objects.dev) },
             // The registration starts the work item again once the device is unplugged.
-            // SAFETY: The device is valid and has its states.
-            None => unsafe { bindings::drm_atomic_helper_shutdown(objects.dev) },
+            None => objects.shut_down(),
         }
     }
 }

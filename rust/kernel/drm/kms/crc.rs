@@ -38,7 +38,9 @@ impl Crtc {
     /// Returns the CRC of the picture, if it is wanted and known.
     pub(super) fn crc_to_report(&self) -> Option<u32> {
         let wanted = self.crc_wanted.load(Acquire);
-        u32::try_from(self.crc.load(Relaxed)).ok().filter(|_| wanted)
+        u32::try_from(self.crc.load(Relaxed))
+            .ok()
+            .filter(|_| wanted)
     }
 
     /// Reports `crc` for each frame since the last report. This works in interrupt context.

@@ -80,6 +80,19 @@ impl Crtc {
         unsafe { (*self.as_raw()).base.id }
     }
 
+    /// Returns whether it has a mode. The caller must hold none of DRM's locks.
+    pub(super) fn is_enabled(&self) -> bool {
+        let raw = self.as_raw();
+        // SAFETY: With no context, the lock is a plain mutex. It keeps the state, which a CRTC has
+        // from before anything but its `Setup` can reach it.
+        unsafe {
+            bindings::drm_modeset_lock(&raw mut (*raw).mutex, ptr::null_mut());
+            let enabled = (*(*raw).state).enable;
+            bindings::drm_modeset_unlock(&raw mut (*raw).mutex);
+            enabled
+        }
+    }
+
     /// Sets the CRC of the picture. While it is `None` frames wait, and then report the next value.
     pub fn set_crc(&self, crc: Option<u32>) {
         self.crc.store(crc.map_or(u64::MAX, u64::from), Relaxed);
@@ -157,7 +170,7 @@ impl<T: Driver> State<T> {
         self.raw.get()
     }
 
-    /// Returns what [`Driver::check`] stored.
+    /// Returns what [`Driver::check`] and [`Driver::prepare`] stored.
     pub fn data(&self) -> &T::CrtcData {
         &self.data
     }

@@ -31,6 +31,7 @@ use crate::{
         Mutex,
         SetOnce, //
     },
+    time::msecs_to_jiffies,
     types::Opaque, //
 };
 use core::ptr::{
@@ -109,35 +110,41 @@ impl Framebuffer {
     }
 
     /// Returns a number that no other framebuffer has had or will have.
+    #[inline]
     pub fn serial(&self) -> u64 {
         self.serial
     }
 
     /// Returns the width and the height in pixels.
+    #[inline]
     pub fn size(&self) -> (u32, u32) {
         // SAFETY: By the type invariants the fields are valid and constant.
         unsafe { ((*self.as_raw()).width, (*self.as_raw()).height) }
     }
 
     /// Returns the pixel format's four-character code.
+    #[inline]
     pub fn fourcc(&self) -> u32 {
         // SAFETY: By the type invariants the field is constant. It points into a static table.
         unsafe { (*(*self.as_raw()).format).format }
     }
 
     /// Returns the bytes from one row to the next.
+    #[inline]
     pub fn pitch(&self) -> u32 {
         // SAFETY: By the type invariants the field is valid and constant.
         unsafe { (*self.as_raw()).pitches[0] }
     }
 
     /// Returns where the first pixel is in the buffer, in bytes.
+    #[inline]
     pub fn offset(&self) -> u32 {
         // SAFETY: By the type invariants the field is valid and constant.
         unsafe { (*self.as_raw()).offsets[0] }
     }
 
     /// Returns the offset and the pitch of the second colour plane, if the format has one.
+    #[inline]
     pub fn second_plane(&self) -> Option<(u32, u32)> {
         let raw = self.as_raw();
         // SAFETY: By the type invariants the fields are valid and constant.
@@ -159,9 +166,31 @@ impl Framebuffer {
         self.map.as_ref().map(|map| &map.0).ok_or(EFAULT)
     }
 
+    /// Waits for the fences of an imported buffer. The dma-buf core would wait without a bound,
+    /// and a client can attach a fence that only the end of its own commit signals.
+    fn wait_for_devices(&self, access: Access) -> Result {
+        const PATIENCE_MS: u32 = 2000;
+        let usage = match access {
+            Access::Read => bindings::dma_resv_usage_DMA_RESV_USAGE_WRITE,
+            Access::Write => bindings::dma_resv_usage_DMA_RESV_USAGE_READ,
+        };
+        let object = self.object();
+        // SAFETY: The object is valid, and these fields are constant. The wait needs no lock.
+        let late = unsafe {
+            !(*object).import_attach.is_null() && {
+                let jiffies = msecs_to_jiffies(PATIENCE_MS);
+                bindings::dma_resv_wait_timeout((*object).resv, usage, false, jiffies) <= 0
+            }
+        };
+        (!late).then_some(()).ok_or(ETIMEDOUT)
+    }
+
     /// Starts reading or writing the buffer, which may wait for the exporter of an imported one.
+    ///
+    /// It gives `ETIMEDOUT` if another device goes on using the buffer for seconds.
     pub fn access(&self, access: Access) -> Result<Pixels<'_>> {
         let map = self.map()?;
+        self.wait_for_devices(access)?;
         // SAFETY: The framebuffer is valid.
         to_result(unsafe { bindings::drm_gem_fb_begin_cpu_access(self.as_raw(), access.raw()) })?;
         // INVARIANT: The mapping covers the object, and access has begun.
@@ -210,6 +239,12 @@ pub struct Pixels<'a> {
 }
 
 impl Pixels<'_> {
+    /// Returns the framebuffer that says what the bytes mean.
+    #[inline]
+    pub fn framebuffer(&self) -> &Framebuffer {
+        self.framebuffer
+    }
+
     /// Returns a view of `len` bytes at `offset`, or `ERANGE` if the buffer ends before them.
     #[inline]
     pub fn view(&self, offset: usize, len: usize) -> Result<IoSysMap<'_, [u8]>> {

@@ -66,7 +66,8 @@ pub type Show<T> = fn(&Data<'_, T>, &mut fmt::Formatter<'_>) -> fmt::Result;
 pub trait Driver:
     drm::Driver<Data = ModeConfig<Self>, Object = Buffer<Self>> + Sized + 'static
 {
-    /// What [`Driver::check`] works out for one CRTC. Each commit starts from the default.
+    /// What [`Driver::check`] and [`Driver::prepare`] work out for one CRTC. Each commit starts
+    /// from the default.
     type CrtcData: Default + Send + Sync;
 
     /// State that the CRTCs share. A commit that asks for it gets a clone, under a lock of its own.
@@ -97,11 +98,12 @@ pub trait Driver:
     /// An `EDEADLK` from a method of `check` must be returned: DRM backs off and tries again.
     fn check(data: &Data<'_, Self>, check: &mut Check<'_, Self>) -> Result;
 
-    /// Acquires what a checked commit needs. Its framebuffers are mapped by now.
+    /// Works out and acquires what a checked commit needs, unless it is only a test. Its
+    /// framebuffers are mapped by now.
     ///
     /// This is the driver's last chance to fail. The commit may still be dropped afterwards, and
     /// earlier commits may still be in [`Driver::commit`].
-    fn prepare(data: &Data<'_, Self>, commit: &Commit<'_, Self>) -> Result;
+    fn prepare(data: &Data<'_, Self>, commit: &mut Check<'_, Self>) -> Result;
 
     /// Tells that a commit has become the current state, while its locks are still held.
     fn accepted(data: &Data<'_, Self>, accepted: &commit::Accepted<'_, Self>);

@@ -91,6 +91,14 @@ impl Mode {
 
     /// Returns the mode with its name and its CRTC timings filled in, on no list.
     pub(super) fn to_raw(self) -> bindings::drm_display_mode {
+        let mut raw = self.to_unnamed();
+        // SAFETY: The function only works on the fields of the mode that it is given.
+        unsafe { bindings::drm_mode_set_name(&mut raw) };
+        raw
+    }
+
+    /// Leaves out the name, which takes longer than all the rest.
+    pub(super) fn to_unnamed(self) -> bindings::drm_display_mode {
         let bit = |set: bool, bit: u32| if set { bit } else { 0 };
         let kind = bindings::DRM_MODE_TYPE_DRIVER
             | bit(self.preferred, bindings::DRM_MODE_TYPE_PREFERRED)
@@ -112,11 +120,8 @@ impl Mode {
             type_: kind as u8,
             ..Default::default()
         };
-        // SAFETY: Both functions only work on the fields of the mode that they are given.
-        unsafe {
-            bindings::drm_mode_set_name(&mut raw);
-            bindings::drm_mode_set_crtcinfo(&mut raw, 0);
-        }
+        // SAFETY: The function only works on the fields of the mode that it is given.
+        unsafe { bindings::drm_mode_set_crtcinfo(&mut raw, 0) };
         raw
     }
 

@@ -84,6 +84,10 @@ impl Probe<'_> {
         to_result(unsafe {
             let context = ptr::from_mut(&mut source).cast();
             let edid = bindings::drm_edid_read_custom(self.raw, Some(read_block), context);
+            // With neither a read nor an override, DRM had no memory for the first block.
+            if edid.is_null() && !source.1 {
+                return Err(ENOMEM);
+            }
             let updated = bindings::drm_edid_connector_update(self.raw, edid);
             bindings::drm_edid_free(edid);
             updated

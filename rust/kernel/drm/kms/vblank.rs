@@ -176,7 +176,9 @@ unsafe extern "C" fn get_vblank_timestamp(
     // SAFETY: The caller vouches for the CRTC.
     let frame = unsafe { Crtc::from_raw(raw) }.timer.frame();
     // SAFETY: The caller vouches for `time`.
-    frame.map(|(last_ns, _)| unsafe { *time = last_ns }).is_some()
+    frame
+        .map(|(last_ns, _)| unsafe { *time = last_ns })
+        .is_some()
 }
 
 /// # Safety

@@ -20,6 +20,7 @@ use crate::{
 use kernel::{
     drm::kms::panic,
     prelude::*,
+    sizes::SZ_64M,
     str::CString,
     sync::Arc, //
 };
@@ -40,6 +41,10 @@ pub(crate) use scanout::{
 /// The size of the panic screen on a target that never had a mode. A full QR code needs 494 lines.
 pub(crate) const PANIC_SIZE: Size = Size::new(800, 600);
 
+/// The most memory that is set aside for the panic screen of one mode, which covers 5120x2880. A
+/// larger mode gets its report at [`PANIC_SIZE`].
+const MAX_CANVAS_LEN: usize = SZ_64M;
+
 /// A display device.
 ///
 /// `present` and `disable` are never called at once for one target. Anything else can overlap.
@@ -53,7 +58,9 @@ pub(crate) trait Adapter: Send + Sync {
     }
 
     /// Shows `scanout`, which differs from the target's last one by `changes`.
-    fn present(&self, target: u8, scanout: &Arc<Scanout>, changes: &Changes);
+    ///
+    /// The commit stands even if this fails. The next frame then comes with [`Changes::all`].
+    fn present(&self, target: u8, scanout: &Arc<Scanout>, changes: &Changes) -> Result;
 
     /// Switches a target off, whatever state a panic or a sleep has left it in.
     fn disable(&self, target: u8);

@@ -27,6 +27,7 @@ use kernel::{
             Access,
             Pixels, //
         },
+        setup::MAX_OBJECTS,
         Framebuffer, //
     },
     io::Io,
@@ -114,10 +115,10 @@ impl Scanout {
         /// The rows that are drawn without offering the processor to others.
         const BAND: u32 = 128;
 
-        let mut sources = KVec::with_capacity(self.buffers.len(), GFP_KERNEL)?;
-        for buffer in &self.buffers {
-            let source = Reader(buffer.access(Access::Read)?, nv12(buffer));
-            sources.push(source, GFP_KERNEL)?;
+        // A commit has been accepted by now, so this must not depend on an allocation.
+        let mut sources = [const { None }; MAX_OBJECTS];
+        for (source, buffer) in sources.iter_mut().zip(&self.buffers) {
+            *source = Some(Reader(buffer.access(Access::Read)?));
         }
         let scene = self.scene();
         let rect = rect.intersect(scene.screen());
@@ -145,11 +146,11 @@ pub(crate) fn nv12(buffer: &Framebuffer) -> Option<Nv12> {
 }
 
 /// A framebuffer as its layer describes it.
-struct Reader<'a>(Pixels<'a>, Option<Nv12>);
+struct Reader<'a>(Pixels<'a>);
 
 impl Source for Reader<'_> {
     fn read(&self, offset: usize, out: &mut [u8]) {
-        match &self.1 {
+        match nv12(self.0.framebuffer()) {
             Some(nv12) => nv12.read(&self.0, offset, out),
             None => self.0.read(offset, out),
         }

@@ -14,7 +14,6 @@ use super::{
         Route, //
     },
     objects::WRITEBACK_FORMAT,
-    picture,
     Card,
     Driver, //
 };
@@ -51,7 +50,8 @@ use kernel::{
 pub(crate) struct Frame {
     /// What it pins, unless it is disabled. A flip shares this with the frame before it.
     pub(super) head: Option<Arc<Head>>,
-    /// What it shows and what is new in that, unless it is disabled or blanked.
+    /// What it shows and what is new in that, unless it is disabled or blanked. A test-only commit
+    /// has no use for this, so `prepare` adds it.
     pub(super) picture: Option<(Arc<Scanout>, Changes)>,
     /// The targets that it had before.
     pub(super) former_targets: Set<u8>,
@@ -88,12 +88,17 @@ impl Card<'_> {
 
         for crtc in indices(check.crtcs()) {
             let head = heads.get_mut(crtc).and_then(Option::take);
+            let (old, new) = check.crtc(crtc).ok_or(EINVAL)?;
+            let (former_targets, rerouted) = (old.data().targets(), new.rerouted());
             if let Some(head) = &head {
                 self.check_writeback(check, crtc, &head.route)?;
-                check.set_adjusted_mode(crtc, &(&head.route.signal).into())?;
+                self.check_gamma(check, head)?;
+                if rerouted {
+                    check.set_adjusted_mode(crtc, &(&head.route.signal).into())?;
+                }
             }
-            let frame = self.frame(check, crtc, head)?;
-            check.set_data(crtc, frame)?;
+            let frame = check.data_mut(crtc)?;
+            (frame.head, frame.former_targets) = (head, former_targets);
         }
         Ok(())
     }
@@ -226,59 +231,19 @@ impl Card<'_> {
         Ok(())
     }
 
-    /// Works out what a CRTC with an accepted `head` shows.
-    fn frame(
-        &self,
-        check: &Check<'_, Driver>,
-        crtc: usize,
-        head: Option<Arc<Head>>,
-    ) -> Result<Frame> {
-        let (old, new) = check.crtc(crtc).ok_or(EINVAL)?;
-        let mut frame = Frame {
-            head,
-            picture: None,
-            former_targets: old.data().targets(),
-        };
-        let Some(head) = &frame.head else {
-            return Ok(frame);
-        };
-        let before = old.data().scanout().map(|scanout| &**scanout);
-
-        let gamma = match (new.gamma(), before.and_then(|before| before.gamma.as_ref())) {
-            (None, _) => None,
-            (Some(_), Some(gamma)) if new.has_gamma_of(old) => Some(gamma.clone()),
-            (Some(table), _) => Some(self.gamma(check, head, table)?),
-        };
-        if new.active() {
-            let mut planes = KVec::with_capacity(head.planes.len(), GFP_KERNEL)?;
-            (check.planes(crtc)).try_for_each(|plane| planes.push(plane, GFP_KERNEL))?;
-            let windowed = self.profile.windowed;
-            let (scanout, changes) =
-                picture::build(&head.route, &mut planes, gamma, windowed, before)?;
-            frame.picture = Some((Arc::new(scanout, GFP_KERNEL)?, changes));
+    /// Checks that a gamma table has exactly `GAMMA_LUT_SIZE` entries. KMS wants that, where a path
+    /// could do with fewer.
+    fn check_gamma(&self, check: &Check<'_, Driver>, head: &Head) -> Result {
+        if matches!(head.gamma_size as usize, 0 | Gamma::SIZE) {
+            return Ok(());
         }
-        Ok(frame)
-    }
-
-    /// Converts a gamma table. KMS wants exactly `GAMMA_LUT_SIZE` entries, where a path could do
-    /// with fewer.
-    #[inline(never)]
-    fn gamma(
-        &self,
-        check: &Check<'_, Driver>,
-        head: &Head,
-        table: impl Iterator<Item = [u16; 3]>,
-    ) -> Result<Arc<Gamma>> {
-        let gamma = Gamma::new(table).ok_or_else(|| {
-            let refusal = Refusal::Value {
-                limit: Limit::Gamma,
-                target: head.route.targets().first().unwrap_or(self.targets().end),
-                needed: head.gamma_size.into(),
-                available: Gamma::SIZE as u64,
-            };
-            self.refuse(check, refusal, &Network::new())
-        })?;
-        Ok(Arc::new(gamma, GFP_KERNEL)?)
+        let refusal = Refusal::Value {
+            limit: Limit::Gamma,
+            target: head.route.targets().first().unwrap_or(self.targets().end),
+            needed: head.gamma_size.into(),
+            available: Gamma::SIZE as u64,
+        };
+        Err(self.refuse(check, refusal, &Network::new()))
     }
 
     /// Records why `network` is refused, and returns the client's error.

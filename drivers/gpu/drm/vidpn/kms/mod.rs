@@ -112,7 +112,7 @@ impl kms::Driver for Driver {
         card.check(check)
     }
 
-    fn prepare(card: &Card<'_>, commit: &kms::Commit<'_, Self>) -> Result {
+    fn prepare(card: &Card<'_>, commit: &mut kms::Check<'_, Self>) -> Result {
         card.prepare(commit)
     }
 

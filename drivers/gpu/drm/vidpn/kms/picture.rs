@@ -2,7 +2,10 @@
 
 //! From the planes of a CRTC to the picture that its targets show, and what is new in it.
 
-use super::head::Route;
+use super::{
+    head::Route,
+    Driver, //
+};
 use crate::{
     adapter::{
         nv12,
@@ -28,6 +31,7 @@ use crate::{
 use kernel::{
     drm::kms::{
         plane,
+        Check,
         Framebuffer, //
     },
     prelude::*,
@@ -85,7 +89,7 @@ fn layer(state: &plane::State) -> Option<(Layer, &Framebuffer)> {
 
 /// Builds the picture of `planes`, each with whether the commit touches it, and compares it with
 /// `before`. With `host_cursor`, a cursor that needs no scaling is kept out of the layers.
-pub(super) fn build(
+fn build(
     route: &Route,
     planes: &mut [(&plane::State, bool)],
     gamma: Option<Arc<Gamma>>,
@@ -140,4 +144,32 @@ pub(super) fn build(
         None => changes = Changes::all(&scanout),
     }
     Ok((scanout, changes))
+}
+
+/// Kept apart for the size of a table on the stack.
+#[inline(never)]
+fn convert_gamma(table: impl Iterator<Item = [u16; 3]>) -> Result<Arc<Gamma>> {
+    Ok(Arc::new(Gamma::new(table).ok_or(EINVAL)?, GFP_KERNEL)?)
+}
+
+/// Works out what a CRTC of an accepted commit shows, if it is lit, and what is new in that.
+pub(super) fn of(
+    commit: &Check<'_, Driver>,
+    crtc: usize,
+    host_cursor: bool,
+) -> Result<Option<(Arc<Scanout>, Changes)>> {
+    let (old, new) = commit.crtc(crtc).ok_or(EINVAL)?;
+    let Some(head) = new.data().head.as_ref().filter(|_| new.active()) else {
+        return Ok(None);
+    };
+    let before = old.data().scanout().map(|scanout| &**scanout);
+    let gamma = match (new.gamma(), before.and_then(|before| before.gamma.as_ref())) {
+        (None, _) => None,
+        (Some(_), Some(gamma)) if new.has_gamma_of(old) => Some(gamma.clone()),
+        (Some(table), _) => Some(convert_gamma(table)?),
+    };
+    let mut planes = KVec::with_capacity(head.planes.len(), GFP_KERNEL)?;
+    (commit.planes(crtc)).try_for_each(|plane| planes.push(plane, GFP_KERNEL))?;
+    let (scanout, changes) = build(&head.route, &mut planes, gamma, host_cursor, before)?;
+    Ok(Some((Arc::new(scanout, GFP_KERNEL)?, changes)))
 }

@@ -3,6 +3,7 @@
 //! Carrying commits out on the adapter's targets, and showing them again after a panic or a sleep.
 
 use super::{
+    picture,
     Card,
     Driver, //
 };
@@ -15,7 +16,11 @@ use crate::{
     panic::Power, //
 };
 use kernel::{
-    drm::kms::Commit,
+    drm::kms::{
+        indices,
+        Check,
+        Commit, //
+    },
     new_mutex,
     prelude::*,
     sync::{
@@ -34,6 +39,8 @@ struct Screen {
     scanout: Option<Arc<Scanout>>,
     /// Whether the adapter shows it. It does not while the system sleeps.
     presented: bool,
+    /// Whether the last frame failed, which leaves an unknown part of it on the screen.
+    failed: bool,
 }
 
 /// What the targets are meant to show.
@@ -61,12 +68,13 @@ impl Screens {
 }
 
 impl Card<'_> {
-    pub(super) fn prepare(&self, commit: &Commit<'_, Driver>) -> Result {
-        if self.screens.asleep.load(Relaxed) {
-            return Ok(());
-        }
-        for frame in commit.crtcs().map(|(_, state)| state.data()) {
-            if let Some(scanout) = frame.scanout() {
+    pub(super) fn prepare(&self, commit: &mut Check<'_, Driver>) -> Result {
+        let awake = !self.screens.asleep.load(Relaxed);
+        for crtc in indices(commit.crtcs()) {
+            let picture = picture::of(commit, crtc, self.profile.windowed)?;
+            let frame = commit.data_mut(crtc)?;
+            frame.picture = picture;
+            if let Some(scanout) = frame.scanout().filter(|_| awake) {
                 let mut targets = frame.targets().iter();
                 targets.try_for_each(|target| self.adapter.prepare(target, scanout))?;
             }
@@ -118,10 +126,11 @@ impl Card<'_> {
         let Some(scanout) = screen.scanout.as_ref().filter(|_| awake) else {
             return;
         };
-        match screen.presented {
+        let shown = match screen.presented && !screen.failed {
             true => self.adapter.present(target, scanout, changes),
             false => (self.adapter).present(target, scanout, &Changes::all(scanout)),
-        }
+        };
+        screen.failed = shown.is_err();
         screen.presented = true;
     }
 

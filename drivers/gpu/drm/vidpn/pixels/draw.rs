@@ -32,6 +32,9 @@ use kernel::alloc::{
 /// The pixels in a band: a row of tiles on most screens, and two rows of pixels on the widest.
 const BAND_PIXELS: usize = TILE_SIDE * STRIP_WIDTH;
 
+/// The pixels in a band that has no tiles, few enough to stay in the processor's nearest caches.
+const SHORT_BAND_PIXELS: usize = BAND_PIXELS / 8;
+
 /// The working memory of [`Scene::draw`]: about 1.1 MiB, whatever the scene.
 pub struct Scratch {
     band: KVVec<Pixel>,
@@ -143,7 +146,12 @@ impl Scene<'_> {
             return;
         }
         let width = rect.width() as usize;
-        let height = TILE_SIDE.min(BAND_PIXELS / width);
+        let mut layers = self.visible(rect);
+        let pixels = match layers.any(|(_, layer, _)| layer.orientation.transposed) {
+            true => BAND_PIXELS,
+            false => SHORT_BAND_PIXELS,
+        };
+        let height = (pixels / width).clamp(1, TILE_SIDE);
         for top in (rect.y1..rect.y2).step_by(height) {
             let rect = rect.intersect(Rect::new(rect.x1, top, rect.width(), height as u32));
             let pixels = &mut scratch.band[..rect.area() as usize];

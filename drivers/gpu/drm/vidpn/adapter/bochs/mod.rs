@@ -137,14 +137,6 @@ impl Bochs<'_> {
             pixels.copy_to_io(run.source_offset, memory.view(run.sink_offset, run.len)?)
         })
     }
-
-    fn try_present(&self, scanout: &Scanout, changes: &Changes) -> Result {
-        if changes.mode {
-            self.hardware.light(scanout.signal.size())?;
-        }
-        let mut rects = changes.damage.rects().iter();
-        rects.try_for_each(|&rect| self.paint(scanout, rect))
-    }
 }
 
 impl Adapter for Bochs<'_> {
@@ -157,10 +149,14 @@ impl Adapter for Bochs<'_> {
         Ok(kernel::kvec![monitor]?)
     }
 
-    fn present(&self, _target: u8, scanout: &Arc<Scanout>, changes: &Changes) {
-        if let Err(error) = self.try_present(scanout, changes) {
-            dev_dbg!(self.pdev, "a frame was not shown: {:?}\n", error);
+    fn present(&self, _target: u8, scanout: &Arc<Scanout>, changes: &Changes) -> Result {
+        if changes.mode {
+            self.hardware.light(scanout.signal.size())?;
         }
+        let mut rects = changes.damage.rects().iter();
+        rects
+            .try_for_each(|&rect| self.paint(scanout, rect))
+            .inspect_err(|error| dev_dbg!(self.pdev, "a frame was not shown: {:?}\n", error))
     }
 
     fn disable(&self, _target: u8) {

@@ -71,9 +71,14 @@ impl<'a> Channel<'a> {
         }
     }
 
+    /// Returns a fence that no command in flight has.
+    pub(super) fn fence(&self) -> u32 {
+        self.fences.fetch_add(1, Relaxed)
+    }
+
     /// Encodes `command` with a fence of its own.
     pub(super) fn encode(&self, command: Command) -> protocol::Request {
-        command.encode(self.fences.fetch_add(1, Relaxed))
+        command.encode(self.fence())
     }
 
     /// Logs `failure` unless it has just been, so that a client which retries fills no log.

@@ -87,8 +87,6 @@ pub(super) struct Head<'a> {
     /// The one on the screen, and at most one more, for a mode that is yet to be set.
     shadows: KVec<Shadow<'a>>,
     cursor: HostCursor<'a>,
-    /// Whether the last frame failed, which leaves the host with an unknown part of it.
-    failed: bool,
 }
 
 impl<'a> Head<'a> {
@@ -99,7 +97,6 @@ impl<'a> Head<'a> {
             last: None,
             shadows: KVec::new(),
             cursor: HostCursor::default(),
-            failed: false,
         }
     }
 
@@ -267,17 +264,13 @@ impl<'a> Head<'a> {
         Ok(())
     }
 
-    /// Shows `scanout`. After a failure, the next frame is sent whole.
+    /// Shows `scanout`.
     pub(super) fn present(
         &mut self,
         host: &Host<'a>,
         scanout: &Scanout,
         changes: &Changes,
     ) -> Result<(), Failure> {
-        let changes = match core::mem::replace(&mut self.failed, true) {
-            true => &Changes::all(scanout),
-            false => changes,
-        };
         if changes.mode {
             self.history = History::default();
         }
@@ -294,7 +287,6 @@ impl<'a> Head<'a> {
             self.cursor
                 .show(host, self.target.into(), scanout.cursor.as_ref())?;
         }
-        self.failed = false;
         Ok(())
     }
 

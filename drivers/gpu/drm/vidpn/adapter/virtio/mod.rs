@@ -339,12 +339,12 @@ impl Adapter for Gpu<'_> {
         Ok(())
     }
 
-    fn present(&self, target: u8, scanout: &Arc<Scanout>, changes: &Changes) {
-        // A failure has been logged, and the host goes on showing the old picture.
-        let _ = self.with_head(target, |head| head.present(&self.host, scanout, changes));
+    fn present(&self, target: u8, scanout: &Arc<Scanout>, changes: &Changes) -> Result {
+        let shown = self.with_head(target, |head| head.present(&self.host, scanout, changes));
         if changes.mode {
             self.reporter.note_mode(target, scanout.signal.size(), true);
         }
+        shown
     }
 
     fn disable(&self, target: u8) {

@@ -24,7 +24,10 @@ use super::{
     Host, //
 };
 use crate::{
-    adapter::PANIC_SIZE,
+    adapter::{
+        MAX_CANVAS_LEN,
+        PANIC_SIZE, //
+    },
     network::{
         Format,
         Size,
@@ -76,25 +79,18 @@ fn own_resource(target: u8) -> ResourceId {
 
 /// Memory to draw a report on.
 #[derive(Default)]
-struct Canvas {
-    size: Size,
-    memory: VVec<u8>,
-}
+struct Canvas(VVec<u8>);
 
 impl Canvas {
-    fn new(size: Size) -> Result<Self> {
-        let memory = memory_for(size)?;
-        Ok(Self { size, memory })
-    }
-
-    /// Returns the layout of a report of `size` on the canvas, if it has room for one.
-    fn surface(&self, size: Size) -> Result<Surface> {
+    /// Returns the layout of a report of `size`, with its part of the canvas, if there is room.
+    fn surface(&mut self, size: Size) -> Result<(Surface, &mut [u8])> {
         let surface = Surface {
             size,
-            stride: self.size.width as usize * PIXEL_BYTES,
+            stride: size.width as usize * PIXEL_BYTES,
             format: Format::Xrgb8888,
         };
-        size.fits_in(self.size).then_some(surface).ok_or(ENOSPC)
+        let memory = self.0.get_mut(..surface.stride * size.height as usize);
+        Ok((surface, memory.ok_or(ENOSPC)?))
     }
 }
 
@@ -139,9 +135,9 @@ impl<'a> Reporter<'a> {
             let mut window = memory_for(WINDOW)?;
             let window_pages = Loan::new(transport, window.page_iter())?;
             let kit = Kit {
-                canvas: Canvas::new(PANIC_SIZE)?,
+                canvas: Canvas(memory_for(PANIC_SIZE)?),
                 window,
-                attach: protocol::attach_backing(RESERVE, window_pages.segments())?,
+                attach: protocol::attach_backing(RESERVE, window_pages.segments(), 0)?,
                 lit: [None; MAX_SCANOUTS],
             };
             Ok(try_pin_init!(Self {
@@ -156,7 +152,8 @@ impl<'a> Reporter<'a> {
 
     /// Creates the reserve on a device that has just been reset.
     pub(super) fn reserve(&self, host: &Host<'_>) -> Result<(), Failure> {
-        let attach = protocol::attach_backing(RESERVE, self.window_pages.segments())?;
+        let fence = host.control.fence();
+        let attach = protocol::attach_backing(RESERVE, self.window_pages.segments(), fence)?;
         let mut batch = host.control.batch();
         batch.call(create(RESERVE, PANIC_SIZE), |_| ())?;
         batch.exchange(&attach, |_, verdict| verdict.map(drop))
@@ -172,20 +169,16 @@ impl<'a> Reporter<'a> {
             return;
         }
 
-        let large = sizes
-            .modes
-            .as_flattened()
-            .iter()
-            .filter(|size| !size.fits_in(PANIC_SIZE));
-        let needed = large
-            .fold(Rect::EMPTY, |all, &size| all.union(size.into()))
-            .size();
+        let areas = PANIC_SIZE.area() + 1..=(MAX_CANVAS_LEN / PIXEL_BYTES) as u64;
+        let large = (sizes.modes.as_flattened().iter()).filter(|size| areas.contains(&size.area()));
+        let needed = large.max_by_key(|size| size.area());
+        let needed = needed.copied().unwrap_or_default();
         // Shrinking by a little would not be worth the allocation.
-        if needed.fits_in(sizes.canvas) && 4 * needed.area() >= sizes.canvas.area() {
+        if (needed.area()..=4 * needed.area()).contains(&sizes.canvas.area()) {
             return;
         }
         // Where there is no memory for it, the mode is still set, and a report has `PANIC_SIZE`.
-        if let Ok(mut canvas) = Canvas::new(needed) {
+        if let Ok(mut canvas) = memory_for(needed).map(Canvas) {
             mem::swap(&mut *self.large.lock(), &mut canvas);
             sizes.canvas = needed;
         }
@@ -236,11 +229,12 @@ impl<'a> Reporter<'a> {
         size: Size,
         f: impl FnOnce(Surface, &mut [u8]) -> R,
     ) -> Result<R> {
-        if let Ok(surface) = small.surface(size) {
-            return Ok(f(surface, &mut small.memory));
+        if let Ok((surface, memory)) = small.surface(size) {
+            return Ok(f(surface, memory));
         }
         let mut large = self.large.try_lock().ok_or(EBUSY)?;
-        Ok(f(large.surface(size)?, &mut large.memory))
+        let (surface, memory) = large.surface(size)?;
+        Ok(f(surface, memory))
     }
 
     /// Gives `target` a resource of its own, with the window behind it.
@@ -340,15 +334,12 @@ impl<'a> Reporter<'a> {
             .ok_or(EINVAL)?;
         let rect = Rect::from(size);
 
-        self.with_canvas(&mut kit.canvas, size, |surface, memory| {
-            let strips = memory.chunks(rows * surface.stride);
-            for (top, strip) in (0..rect.y2).step_by(rows).zip(strips) {
-                for (to, from) in window
-                    .chunks_exact_mut(row_len)
-                    .zip(strip.chunks_exact(surface.stride))
-                {
-                    to.copy_from_slice(&from[..row_len]);
-                }
+        self.with_canvas(&mut kit.canvas, size, |_, memory| {
+            for (top, strip) in (0..rect.y2)
+                .step_by(rows)
+                .zip(memory.chunks(rows * row_len))
+            {
+                window[..strip.len()].copy_from_slice(strip);
                 self.window_pages.sync(0..window.len());
                 let rect = rect.intersect(Rect::new(0, top, size.width, rows as u32));
                 self.command(

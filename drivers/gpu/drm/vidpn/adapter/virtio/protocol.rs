@@ -164,9 +164,12 @@ impl Command {
 
     /// Encodes the command. `fence` must differ from that of any other command in flight.
     pub(super) fn encode(&self, fence: u32) -> Request {
-        // Without a fence the device may reply before it has finished with the guest's pages.
+        // Without a fence the device may reply before it has tried, or has finished with the pages.
         let (flags, fence) = match self {
-            Self::Transfer { .. } | Self::Unref { .. } => (uapi::VIRTIO_GPU_FLAG_FENCE, fence),
+            Self::Create { .. }
+            | Self::AttachBacking { .. }
+            | Self::Transfer { .. }
+            | Self::Unref { .. } => (uapi::VIRTIO_GPU_FLAG_FENCE, fence),
             _ => (0, 0),
         };
         let request = Request {
@@ -215,9 +218,13 @@ fn halves(value: u64) -> [u32; 2] {
 }
 
 /// Encodes [`Command::AttachBacking`] with the ranges that follow it.
-pub(super) fn attach_backing(resource: ResourceId, segments: &[Segment]) -> Result<KVVec<u8>> {
+pub(super) fn attach_backing(
+    resource: ResourceId,
+    segments: &[Segment],
+    fence: u32,
+) -> Result<KVVec<u8>> {
     let entries = segments.len().try_into()?;
-    let start = Command::AttachBacking { resource, entries }.encode(0);
+    let start = Command::AttachBacking { resource, entries }.encode(fence);
     let len = start.bytes().len() + segments.len() * size_of::<uapi::virtio_gpu_mem_entry>();
     let mut request = KVVec::with_capacity(len, GFP_KERNEL)?;
     request.extend_from_slice(start.bytes(), GFP_KERNEL)?;

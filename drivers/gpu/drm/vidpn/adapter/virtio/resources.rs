@@ -211,7 +211,7 @@ impl<'a> Resources<'a> {
         pages: impl Iterator<Item = BorrowedPage<'p>>,
     ) -> Result<(), Failure> {
         let pages = resource.pages.insert(Loan::new(self.transport, pages)?);
-        let request = protocol::attach_backing(resource.id, pages.segments())?;
+        let request = protocol::attach_backing(resource.id, pages.segments(), control.fence())?;
         control
             .batch()
             .exchange(&request, |_, verdict| verdict.map(drop))

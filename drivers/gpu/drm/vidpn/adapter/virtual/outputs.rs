@@ -175,8 +175,9 @@ impl Adapter for Outputs {
         Ok(())
     }
 
-    fn present(&self, target: u8, scanout: &Arc<Scanout>, _changes: &Changes) {
+    fn present(&self, target: u8, scanout: &Arc<Scanout>, _changes: &Changes) -> Result {
         self.set_scanout(target, Some(scanout.clone()));
+        Ok(())
     }
 
     fn disable(&self, target: u8) {

@@ -3,7 +3,10 @@
 //! What a panic puts on virtual monitors, in place of their clients' pictures.
 
 use crate::{
-    adapter::PANIC_SIZE,
+    adapter::{
+        MAX_CANVAS_LEN,
+        PANIC_SIZE, //
+    },
     module_parameters,
     network::{
         Format,
@@ -31,10 +34,6 @@ use kernel::{
     task::might_sleep,
     time::Delta, //
 };
-
-/// The most that is set aside for one mode, which covers 5120x2880. A larger mode gets its report
-/// at [`PANIC_SIZE`].
-const MAX_CANVAS_LEN: usize = 64 << 20;
 
 /// The canvas that is reserved at creation, and that any target can use.
 const SHARED: usize = MAX_TARGETS;
