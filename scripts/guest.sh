@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# Boots build/out in QEMU: for the guest tests, the demonstration, a shell or IGT.
-# Usage: guest.sh test [ARGUMENT...] | run | shell | igt
+# Boots build/out in QEMU: for the guest tests, the demonstration, a shell, IGT or the benchmark.
+# Usage: guest.sh test [ARGUMENT...] | run | shell | igt | bench
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 
@@ -38,6 +38,8 @@ say GUEST "QEMU with $ACCEL"
 if [[ $1 = test ]]; then
 	bundle_kmsprint
 	exec "$scripts/cargo.sh" test --package vidpn-guest --test guest -- "${@:2}"
+elif [[ $1 = bench ]]; then
+	exec "$scripts/cargo.sh" run --package vidpn-guest -- bench "${T:-}"
 elif [[ $1 = igt ]]; then
 	exec "$scripts/cargo.sh" run --package vidpn-guest -- igt "${DEVICE:-}" "${T:-}"
 elif [[ $1 = run || ! ${DISPLAY:-}${WAYLAND_DISPLAY:-} ]]; then

@@ -31,6 +31,8 @@ pub struct Guest {
     channel: RefCell<BufReader<UnixStream>>,
     /// The channel is of no more use: the kernel is dead, or a reply never came.
     silent: Cell<bool>,
+    slept: Cell<bool>,
+    ended_on_purpose: Cell<bool>,
     crashed_on_purpose: Cell<bool>,
     tolerated: RefCell<Vec<String>>,
 }
@@ -125,6 +127,8 @@ impl Guest {
             qmp: qmp.into(),
             channel: BufReader::new(channel).into(),
             silent: false.into(),
+            slept: false.into(),
+            ended_on_purpose: false.into(),
             crashed_on_purpose: false.into(),
             tolerated: RefCell::default(),
         };
@@ -166,9 +170,9 @@ impl Guest {
             .with_context(|| format!("{:.300}", format!("{request:?}")))
     }
 
-    /// Whether the guest has stopped answering without being asked to crash.
+    /// Whether the guest has stopped answering without being asked to crash or to power off.
     pub(crate) fn has_hung(&self) -> bool {
-        self.silent.get() && !self.crashed_on_purpose.get()
+        self.silent.get() && !self.ended_on_purpose.get()
     }
 
     /// Runs a shell command, whatever its exit status.
@@ -202,6 +206,14 @@ impl Guest {
 
     pub fn read(&self, path: &str) -> Result<String> {
         Ok(String::from_utf8(self.read_bytes(path)?)?)
+    }
+
+    /// Waits until a file contains `text`.
+    pub fn await_file(&self, path: &str, text: &str) -> Result<()> {
+        until(|| {
+            ensure!(self.read(path)?.contains(text), "{path} lacks {text:?}");
+            Ok(())
+        })
     }
 
     pub fn write(&self, path: &str, bytes: impl AsRef<[u8]>) -> Result<()> {
@@ -320,12 +332,44 @@ impl Guest {
             .with_context(|| format!("waiting for {name}"))
     }
 
-    /// Suspends the guest to RAM and wakes it. Needs [`Machine::without_debian`].
+    fn fall_asleep(&self, state: &str) -> Result<()> {
+        self.slept.set(true);
+        self.send(&Request::Sleep(state.into()))
+    }
+
+    /// Whether Debian and `/share` are out of reach, as 9p does not survive a system sleep.
+    pub(crate) fn has_slept(&self) -> bool {
+        self.slept.get()
+    }
+
+    /// Suspends the guest to RAM and wakes it.
     pub fn sleep_and_wake(&self) -> Result<()> {
-        self.send(&Request::Sleep)?;
+        self.fall_asleep("mem")?;
         self.await_qmp_event("SUSPEND")?;
         self.qmp("system_wakeup", json!({}))?;
         self.receive()
+    }
+
+    /// Hibernates the guest, resets the machine and resumes. Needs [`Machine::with_swap`].
+    pub fn hibernate_and_resume(&self) -> Result<()> {
+        if !self.read("/proc/swaps")?.contains("vda") {
+            self.sh("busybox mkswap /dev/vda && busybox swapon /dev/vda")?;
+        }
+        self.qmp("set-action", json!({ "reboot": "reset" }))?;
+        self.write("/sys/power/disk", "reboot")?;
+        self.fall_asleep("disk")?;
+        self.await_qmp_event("RESET")?;
+        self.receive()
+    }
+
+    /// Has the kernel shut its devices down and switch the machine off.
+    pub fn power_off(&self) -> Result<()> {
+        self.qmp("set-action", json!({ "shutdown": "pause" }))?;
+        self.send(&Request::PowerOff)?;
+        self.silent.set(true);
+        self.ended_on_purpose.set(true);
+        self.await_qmp_event("SHUTDOWN")?;
+        self.console.wait_for("Power down").map(drop)
     }
 
     /// The kernel's log up to now.
@@ -356,6 +400,7 @@ impl Guest {
     fn crash_by(&self, trigger: impl FnOnce() -> Result<()>) -> Result<String> {
         trigger()?;
         self.silent.set(true);
+        self.ended_on_purpose.set(true);
         self.crashed_on_purpose.set(true);
         let end = self.console.wait_for(Console::END_OF_PANIC)?;
         // From here on the dead kernel only spins.

@@ -3,8 +3,8 @@
 //! A KMS client in the guest, driven from the host.
 
 use crate::{
-    driver, runner, Buffer, Card, Connector, Context, Event, Guest, Image, Mode, Operation,
-    Pattern, Plane, Rect, Result, Setting, Size, Value,
+    driver, runner, Buffer, Card, Connector, Context, Event, Guest, Image, Mode, Operation, Path,
+    Pattern, Plane, Rect, Result, Setting, Size, Timing, Value,
 };
 use vidpn_guest_init::protocol::Request;
 
@@ -160,10 +160,30 @@ impl<'a> Client<'a> {
             .map(drop)
     }
 
-    pub fn perform(&self, operation: Operation) -> Result<Vec<Event>> {
-        self.guest.call(Request::Do {
+    /// The request that performs `operation`.
+    pub fn request(&self, operation: Operation) -> Request {
+        Request::Do {
             client: self.number,
             operation,
+        }
+    }
+
+    pub fn perform(&self, operation: Operation) -> Result<Vec<Event>> {
+        self.guest.call(self.request(operation))
+    }
+
+    /// The modes that the query ioctl finds for a plain desktop, each with its connector.
+    pub fn query(&self, paths: Vec<Path>) -> Result<Vec<(u32, Mode)>> {
+        let client = self.number;
+        self.guest.call(Request::Query { client, paths })
+    }
+
+    /// Cycles through `operations`, `count` in all, and times their calls in the guest.
+    pub fn time(&self, operations: &[Operation], count: usize) -> Result<Timing> {
+        self.guest.call(Request::Time {
+            client: self.number,
+            operations: operations.into(),
+            count,
         })
     }
 
@@ -174,13 +194,7 @@ impl<'a> Client<'a> {
 
     /// The same with `TEST_ONLY`.
     pub fn test(&self, commit: Commit) -> Result<()> {
-        let flags = drm_ffi::DRM_MODE_ATOMIC_ALLOW_MODESET | drm_ffi::DRM_MODE_ATOMIC_TEST_ONLY;
-        self.perform(Operation::Atomic {
-            settings: commit.0,
-            flags,
-            events: 0,
-        })
-        .map(drop)
+        self.perform(commit.test_only()).map(drop)
     }
 
     /// Lights `head` in `mode` with noise.
@@ -353,6 +367,15 @@ impl Commit {
         Operation::Atomic {
             settings: self.0,
             flags: drm_ffi::DRM_MODE_ATOMIC_ALLOW_MODESET,
+            events: 0,
+        }
+    }
+
+    /// The same with `TEST_ONLY`.
+    pub fn test_only(self) -> Operation {
+        Operation::Atomic {
+            settings: self.0,
+            flags: drm_ffi::DRM_MODE_ATOMIC_ALLOW_MODESET | drm_ffi::DRM_MODE_ATOMIC_TEST_ONLY,
             events: 0,
         }
     }

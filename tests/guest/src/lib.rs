@@ -6,7 +6,9 @@
 #![forbid(unsafe_code)]
 
 mod console;
+pub mod cost;
 mod desktop;
+mod faults;
 mod guest;
 pub mod igt;
 mod image;
@@ -23,14 +25,17 @@ pub use desktop::Desktop;
 pub use guest::{errno, refused, until, Guest};
 pub use image::Image;
 pub use kms::{Client, Commit, Framebuffer, Head, Loop};
-pub use machine::{driver, Machine};
+pub use machine::{driver, is_debug_kernel, Machine};
 pub use runner::{skip, Test};
 pub use rustix::io::Errno;
 pub use screen::Screen;
 pub use serde_json::json;
 pub use vidpn_guest_init::card::{Card, Connector, Crtc, Mode, Plane, Properties, Property};
 pub use vidpn_guest_init::picture::{Buffer, Format, Pattern, Rect, Size};
-pub use vidpn_guest_init::protocol::{Event, Operation, Output, Setting, Value};
+pub use vidpn_guest_init::protocol::{
+    Event, Operation, Output, Path, Request, Setting, Timing, Value,
+};
+pub use vidpn_guest_init::stress;
 pub use virtual_adapter::VirtualAdapter;
 
 /// How long any one thing may take. Generous, since an emulated guest shares its processor.

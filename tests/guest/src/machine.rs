@@ -21,6 +21,11 @@ pub fn driver() -> String {
         .unwrap_or("vidpn".into())
 }
 
+/// Whether the guests run the kernel of `make soak`, which has the checkers and is slow.
+pub fn is_debug_kernel() -> bool {
+    std::env::var("KERNEL").is_ok_and(|kernel| kernel == "debug")
+}
+
 /// A setting that `scripts/guest.sh` passes on.
 pub(crate) fn setting(name: &str) -> Result<String> {
     std::env::var(name).with_context(|| format!("{name} is not set: start this through make"))
@@ -33,6 +38,7 @@ pub struct Machine {
     displays: usize,
     cpus: u32,
     debian: bool,
+    swap: bool,
     pub(crate) parameters: Option<String>,
 }
 
@@ -51,6 +57,7 @@ impl Machine {
             displays: 0,
             cpus: 1,
             debian: true,
+            swap: false,
             parameters: Some(String::new()),
         }
     }
@@ -95,12 +102,27 @@ impl Machine {
         }
     }
 
-    /// Leaves out Debian, `/share` and so the shell, for 9p does not survive a system sleep.
+    /// Leaves out Debian, `/share` and so the shell, which a system sleep would break.
     pub fn without_debian(self) -> Self {
         Self {
             debian: false,
             ..self
         }
+    }
+
+    /// Adds a disk to hibernate to, and Debian for the tools that set it up.
+    pub fn with_swap(self) -> Self {
+        let (debian, swap) = (true, true);
+        Self {
+            debian,
+            swap,
+            ..self
+        }
+        .qemu(&[
+            "-drive",
+            "file={dir}/swap,format=raw,if=virtio,cache=unsafe",
+        ])
+        .kernel("resume=/dev/vda")
     }
 
     pub fn boot(self) -> Result<Guest> {
@@ -111,6 +133,9 @@ impl Machine {
     pub fn command(&self, dir: &Path) -> Result<Command> {
         write_initramfs(&dir.join("initramfs"))?;
         fs::create_dir(dir.join("share"))?;
+        if self.swap {
+            File::create(dir.join("swap"))?.set_len(1 << 30)?;
+        }
         // So that no guest outlives a harness that is killed.
         let mut qemu = Command::new("setpriv");
         qemu.args(["--pdeathsig", "KILL", "qemu-system-x86_64"]);

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `make run`, `make shell` and `make igt`.
+//! `make run`, `make shell`, `make igt` and `make bench`.
 
+mod bench;
 mod dock;
 
 use std::fs;
@@ -82,8 +83,11 @@ fn main() -> Result<()> {
         ["run", device] => checked(|| run(machine(device)?)),
         ["shell", device] => shell(machine(device)?, false),
         ["window", device] => shell(machine(device)?, true),
+        ["bench", filter] => checked(|| bench::run(filter)),
         ["igt", device, ""] => igt::compare(device, igt::PROGRAMS),
         ["igt", device, programs] => igt::compare(device, programs),
-        _ => bail!("usage: vidpn-guest run|shell|window DEVICE, or igt DEVICE PROGRAMS"),
+        _ => {
+            bail!("usage: vidpn-guest run|shell|window DEVICE, igt DEVICE PROGRAMS, or bench PARTS")
+        }
     }
 }

@@ -72,6 +72,10 @@ impl<'a> VirtualAdapter<'a> {
     /// What a monitor shows.
     pub fn capture(&self, target: usize) -> Result<Image> {
         let from = format!("{}/target.{target}/capture", self.path);
+        // The channel is slow for a picture, but is all that there is after a sleep.
+        if self.guest.has_slept() {
+            return Image::from_ppm(&self.guest.read_bytes(&from)?);
+        }
         let to = "/share/capture.ppm";
         self.guest
             .sh(&format!("dd if={from} of={to} bs=4M status=none"))?;

@@ -7,3 +7,4 @@
 pub mod card;
 pub mod picture;
 pub mod protocol;
+pub mod stress;

@@ -4,6 +4,7 @@
 
 use crate::card::Mode;
 use crate::picture::{Buffer, Pattern, Rect};
+use crate::stress::Plan;
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
 
@@ -31,8 +32,25 @@ pub enum Request {
         parameters: String,
     },
     Unload(String),
-    /// Suspends to RAM. In place of a reply comes the greeting on a new channel.
-    Sleep,
+    /// Enters a state of `/sys/power/state`. In place of a reply comes the greeting on a new
+    /// channel.
+    Sleep(String),
+    /// There is no reply.
+    PowerOff,
+    /// The slab allocations since boot, a `u64`.
+    Allocations,
+    /// Makes the request's `nth` allocation fail: its [`Reply`], and whether it made so many.
+    Failing {
+        nth: u32,
+        request: Box<Request>,
+    },
+    /// Opens a card for one process a plan, and waits for them or kills them after a while:
+    /// `Vec<Tally>`, of those that were not killed.
+    Stress {
+        minor: u32,
+        plans: Vec<Plan>,
+        kill_after: Option<Duration>,
+    },
     /// DRM's uevents since the last call, waiting this long for the first: `Vec<String>`.
     Uevents(Duration),
     /// The client's number, a `usize`.
@@ -60,6 +78,17 @@ pub enum Request {
     Do {
         client: usize,
         operation: Operation,
+    },
+    /// The modes that the query ioctl finds for these paths: `Vec<(u32, Mode)>`.
+    Query {
+        client: usize,
+        paths: Vec<Path>,
+    },
+    /// Cycles through the operations, up to `count` in all, and times their calls: [`Timing`].
+    Time {
+        client: usize,
+        operations: Vec<Operation>,
+        count: usize,
     },
     /// Cycles through the operations on a thread of its own, up to `count` in all. The reply, the
     /// thread's number, comes once the first round is over.
@@ -134,6 +163,17 @@ pub enum Operation {
         count: u32,
     },
     SetMaster(bool),
+    Query(Vec<Path>),
+}
+
+/// A connector, and the mode that is pinned on it.
+pub type Path = (u32, Option<Mode>);
+
+/// The time that calls took, without the waits for their events.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Timing {
+    pub median: Duration,
+    pub total: Duration,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

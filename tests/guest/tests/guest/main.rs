@@ -4,6 +4,7 @@
 
 mod bad_input;
 mod console;
+mod costs;
 mod harness;
 mod igt;
 mod kunit;
@@ -13,6 +14,8 @@ mod panic;
 mod query;
 mod rig;
 mod scanout;
+mod sleep;
+mod soak;
 mod stock_tools;
 mod transforms;
 mod virtio;
@@ -55,6 +58,7 @@ fn main() -> Result<ExitCode> {
         let mut tests = Vec::new();
         tests.extend(bad_input::tests());
         tests.extend(console::tests());
+        tests.extend(costs::tests());
         tests.extend(harness::tests());
         tests.extend(igt::tests());
         tests.extend(kunit::tests(wanted));
@@ -63,6 +67,8 @@ fn main() -> Result<ExitCode> {
         tests.extend(panic::tests());
         tests.extend(query::tests());
         tests.extend(scanout::tests());
+        tests.extend(sleep::tests());
+        tests.extend(soak::tests());
         tests.extend(stock_tools::tests());
         tests.extend(virtio::tests());
         tests.extend(virtual_adapter::tests());

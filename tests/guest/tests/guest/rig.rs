@@ -21,7 +21,7 @@ pub enum Device {
 pub struct Rig<'a> {
     pub guest: &'a Guest,
     pub device: Device,
-    adapter: Option<VirtualAdapter<'a>>,
+    pub adapter: Option<VirtualAdapter<'a>>,
 }
 
 impl Device {

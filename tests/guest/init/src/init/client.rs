@@ -3,17 +3,17 @@
 //! A KMS client: one open card, its framebuffers and the calls it makes.
 
 use crate::describe;
+use crate::query::Question;
 use drm::buffer::{Buffer as _, DrmFourcc};
 use drm::control::{self, dumbbuffer::DumbBuffer, Device as _};
 use drm_ffi::{drm_clip_rect, drm_mode_modeinfo, drm_vblank_seq_type as vblank, mode};
 use rustix::event::{poll, PollFd, PollFlags, Timespec};
 use std::collections::hash_map::{Entry, HashMap};
 use std::fs::File;
+use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{mpsc, Arc, Mutex};
+use std::sync::Mutex;
 use std::time::Duration;
-use std::{io, thread};
 use vidpn_guest_init::card::Properties;
 use vidpn_guest_init::picture::{Buffer, Pattern, Rect};
 use vidpn_guest_init::protocol::{Event, Operation, Setting, Value};
@@ -36,6 +36,48 @@ struct Framebuffer {
     memory: DumbBuffer,
     exporter: Option<Box<Client>>,
     handle: u32,
+}
+
+/// An atomic commit, in the form that its ioctl takes.
+pub struct Prepared<'a> {
+    client: &'a Client,
+    objects: Vec<u32>,
+    counts: Vec<u32>,
+    properties: Vec<u32>,
+    values: Vec<u64>,
+    blobs: Vec<u64>,
+}
+
+impl Prepared<'_> {
+    pub fn commit(&mut self, flags: u32) -> io::Result<()> {
+        mode::atomic_commit(
+            self.client.as_fd(),
+            flags,
+            &mut self.objects,
+            &mut self.counts,
+            &mut self.properties,
+            &mut self.values,
+        )
+    }
+}
+
+impl Drop for Prepared<'_> {
+    fn drop(&mut self) {
+        for &blob in &self.blobs {
+            // This fails only once the card has gone.
+            let _ = self.client.destroy_property_blob(blob);
+        }
+    }
+}
+
+impl From<File> for Client {
+    fn from(file: File) -> Self {
+        Self {
+            file,
+            framebuffers: Mutex::default(),
+            properties: Mutex::default(),
+        }
+    }
 }
 
 impl AsFd for Client {
@@ -83,11 +125,7 @@ impl Client {
         for &capability in capabilities {
             drm_ffi::set_capability(file.as_fd(), capability, true)?;
         }
-        Ok(Self {
-            file,
-            framebuffers: Mutex::default(),
-            properties: Mutex::default(),
-        })
+        Ok(file.into())
     }
 
     pub fn blob(&self, id: u32) -> io::Result<Vec<u8>> {
@@ -168,31 +206,30 @@ impl Client {
         Ok((property.id, value))
     }
 
-    fn commit(&self, settings: &[Setting], flags: u32) -> io::Result<()> {
-        let mut blobs = Vec::new();
-        let (mut properties, mut values): (Vec<_>, Vec<_>) = settings
-            .iter()
-            .map(|setting| self.resolve(setting, &mut blobs))
-            .collect::<io::Result<_>>()?;
+    /// Looks the settings up, so that committing them is one call.
+    pub fn prepare(&self, settings: &[Setting]) -> io::Result<Prepared<'_>> {
         // An object may come up more than once, and its last value for a property wins.
-        let mut objects: Vec<_> = settings.iter().map(|setting| setting.object).collect();
-        let mut counts = vec![1; objects.len()];
-        let result = mode::atomic_commit(
-            self.as_fd(),
-            flags,
-            &mut objects,
-            &mut counts,
-            &mut properties,
-            &mut values,
-        );
-        result.and(
-            blobs
-                .into_iter()
-                .try_for_each(|blob| self.destroy_property_blob(blob)),
-        )
+        let mut prepared = Prepared {
+            client: self,
+            objects: Vec::new(),
+            counts: Vec::new(),
+            properties: Vec::new(),
+            values: Vec::new(),
+            blobs: Vec::new(),
+        };
+        for run in settings.chunk_by(|a, b| a.object == b.object) {
+            prepared.objects.push(run[0].object);
+            prepared.counts.push(run.len() as u32);
+            for setting in run {
+                let (property, value) = self.resolve(setting, &mut prepared.blobs)?;
+                prepared.properties.push(property);
+                prepared.values.push(value);
+            }
+        }
+        Ok(prepared)
     }
 
-    fn await_flips(&self, count: usize) -> io::Result<Vec<Event>> {
+    pub fn await_flips(&self, count: usize) -> io::Result<Vec<Event>> {
         let mut events = Vec::new();
         while events.len() < count {
             if poll(
@@ -236,7 +273,7 @@ impl Client {
                 flags,
                 events,
             } => {
-                self.commit(settings, flags)?;
+                self.prepare(settings)?.commit(flags)?;
                 return self.await_flips(events);
             }
             Operation::PageFlip { crtc, framebuffer } => {
@@ -353,44 +390,8 @@ impl Client {
             }
             Operation::SetMaster(true) => drm_ffi::auth::acquire_master(fd)?,
             Operation::SetMaster(false) => drm_ffi::auth::release_master(fd)?,
+            Operation::Query(ref paths) => Question::new(paths).ask(fd).map(drop)?,
         }
         Ok(Vec::new())
-    }
-}
-
-/// A thread that cycles through operations until one fails.
-pub struct Repeating {
-    stop: Arc<AtomicBool>,
-    thread: thread::JoinHandle<io::Result<Vec<Event>>>,
-}
-
-impl Repeating {
-    /// Returns once the first round is over, or the loop has ended.
-    pub fn start(client: Arc<Client>, operations: Vec<Operation>, count: usize) -> Self {
-        let stop = Arc::new(AtomicBool::new(false));
-        let stopped = stop.clone();
-        let (sender, first_round) = mpsc::channel::<()>();
-        let thread = thread::spawn(move || {
-            let mut sender = Some(sender);
-            let mut events = Vec::new();
-            for (done, operation) in operations.iter().cycle().take(count).enumerate() {
-                sender.take_if(|_| done == operations.len());
-                if stopped.load(Ordering::Relaxed) {
-                    break;
-                }
-                events.extend(client.perform(operation)?);
-            }
-            Ok(events)
-        });
-        // Nothing is ever sent: this returns when the sender is dropped.
-        let _ = first_round.recv();
-        Self { stop, thread }
-    }
-
-    pub fn join(self, stop: bool) -> io::Result<Vec<Event>> {
-        self.stop.store(stop, Ordering::Relaxed);
-        self.thread
-            .join()
-            .map_err(|_| io::Error::other("the loop panicked"))?
     }
 }

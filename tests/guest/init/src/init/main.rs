@@ -3,17 +3,24 @@
 //! The guest's first process: sets the system up, then serves the host's requests. Given
 //! arguments, it runs them as a command instead.
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod client;
+mod commits;
 mod describe;
+mod query;
+mod repeat;
+mod stress;
 mod system;
 
-use client::{Client, Repeating};
+use client::Client;
+use query::Question;
+use repeat::Repeating;
 use serde::Serialize;
 use std::collections::HashMap;
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Write};
+use std::os::fd::AsFd;
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 use std::sync::Arc;
@@ -47,7 +54,17 @@ impl Server {
             Request::List(path) => json(system::list(&path)?),
             Request::Load { module, parameters } => json(system::load(&module, parameters)?),
             Request::Unload(module) => json(system::unload(module)?),
-            Request::Sleep => json(system::sleep()?),
+            Request::Sleep(state) => json(system::sleep(&state)?),
+            Request::PowerOff => json(system::power_off()?),
+            Request::Allocations => json(system::allocations()?),
+            Request::Failing { nth, request } => {
+                json(system::failing(nth, || self.reply(*request))?)
+            }
+            Request::Stress {
+                minor,
+                plans,
+                kill_after,
+            } => json(stress::run(minor, &plans, kill_after)?),
             Request::Uevents(wait) => json(self.uevents.take(wait)),
             Request::Open {
                 minor,
@@ -66,6 +83,15 @@ impl Server {
                 json(self.client(client)?.add_framebuffer(buffer)?)
             }
             Request::Do { client, operation } => json(self.client(client)?.perform(&operation)?),
+            Request::Query { client, paths } => {
+                let card = self.client(client)?.as_fd();
+                json(Vec::from_iter(Question::new(&paths).ask(card)?))
+            }
+            Request::Time {
+                client,
+                operations,
+                count,
+            } => json(repeat::time(self.client(client)?, &operations, count)?),
             Request::Repeat {
                 client,
                 operations,
@@ -86,6 +112,13 @@ impl Server {
         }
     }
 
+    fn reply(&mut self, request: Request) -> Reply {
+        self.answer(request).map_err(|error| Failure {
+            errno: error.raw_os_error(),
+            message: error.to_string(),
+        })
+    }
+
     fn serve(&mut self) -> io::Result<()> {
         let port = system::list("/sys/class/virtio-ports")?
             .pop()
@@ -98,19 +131,16 @@ impl Server {
             |reply: Reply| (&port).write_all((serde_json::to_string(&reply)? + "\n").as_bytes());
         send(Ok(serde_json::Value::Null))?;
         for line in BufReader::new(&port).lines() {
-            send(
-                self.answer(serde_json::from_str(&line?)?)
-                    .map_err(|error| Failure {
-                        errno: error.raw_os_error(),
-                        message: error.to_string(),
-                    }),
-            )?;
+            send(self.reply(serde_json::from_str(&line?)?))?;
         }
         Ok(())
     }
 }
 
 fn main() -> io::Result<()> {
+    if let Ok(plan) = std::env::var(stress::PLAN) {
+        return stress::work(&plan);
+    }
     system::set_up()?;
     let mut arguments = std::env::args().skip(1);
     if let Some(program) = arguments.next() {

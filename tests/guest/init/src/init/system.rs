@@ -4,9 +4,10 @@
 
 use rustix::mount::{mount, MountFlags};
 use rustix::net::{self, netlink, AddressFamily, RecvFlags, SocketFlags, SocketType};
+use rustix::system::{reboot, RebootCommand};
 use std::ffi::{CStr, CString};
 use std::fs::{self, File};
-use std::os::unix::fs::symlink;
+use std::os::unix::fs::{symlink, FileExt};
 use std::process::Command;
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
@@ -89,11 +90,11 @@ pub fn unload(module: String) -> io::Result<()> {
     Ok(rustix::system::delete_module(&CString::new(module)?, 0)?)
 }
 
-/// Suspends to RAM, and then replaces the channel: on waking, virtio_console misses QEMU's word
+/// Enters `state`, and then replaces the channel: on waking, virtio_console misses QEMU's word
 /// that the port is open, and would never send again.
-pub fn sleep() -> io::Result<()> {
+pub fn sleep(state: &str) -> io::Result<()> {
     const DRIVER: &str = "/sys/bus/virtio/drivers/virtio_console";
-    fs::write("/sys/power/state", "mem")?;
+    fs::write("/sys/power/state", state)?;
     for device in list(DRIVER)?
         .iter()
         .filter(|name| name.starts_with("virtio"))
@@ -102,6 +103,42 @@ pub fn sleep() -> io::Result<()> {
         fs::write(format!("{DRIVER}/bind"), device)?;
     }
     Ok(())
+}
+
+pub fn power_off() -> io::Result<()> {
+    Ok(reboot(RebootCommand::PowerOff)?)
+}
+
+/// The slab allocations since boot. Counting them makes some more, always as many.
+pub fn allocations() -> io::Result<u64> {
+    let mut sum = 0;
+    for cache in fs::read_dir("/sys/kernel/slab")? {
+        let cache = cache?;
+        // The others are links, from the names of caches that were merged.
+        if !cache.file_type()?.is_dir() {
+            continue;
+        }
+        for counter in ["alloc_fastpath", "alloc_slowpath"] {
+            let text = fs::read_to_string(cache.path().join(counter))?;
+            let total = text.split_whitespace().next().unwrap_or_default();
+            sum += total.parse::<u64>().map_err(io::Error::other)?;
+        }
+    }
+    Ok(sum)
+}
+
+/// Has the kernel fail its `nth` allocation for `work`. Also tells whether there were so many.
+pub fn failing<T>(nth: u32, work: impl FnOnce() -> T) -> io::Result<(T, bool)> {
+    let countdown = File::options()
+        .read(true)
+        .write(true)
+        .open("/proc/thread-self/fail-nth")?;
+    countdown.write_all_at(nth.to_string().as_bytes(), 0)?;
+    let result = work();
+    let mut left = [0; 2];
+    countdown.read_at(&mut left, 0)?;
+    countdown.write_all_at(b"0", 0)?;
+    Ok((result, left == *b"0\n"))
 }
 
 /// DRM's uevents since boot, each with its fields joined by spaces.

@@ -30,7 +30,7 @@ pub fn enlarge(image: &Image, factor: u32) -> Image {
 
 fn by_channel(value: impl Fn(&dyn Fn(u32) -> f64) -> f64) -> u32 {
     let channel = |shift: u32| {
-        let level = value(&|pixel| f64::from(pixel >> shift & 0xff));
+        let level = value(&|pixel| f64::from((pixel >> shift) & 0xff));
         (level.round().min(255.0) as u32) << shift
     };
     channel(16) | channel(8) | channel(0)

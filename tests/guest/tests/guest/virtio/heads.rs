@@ -114,15 +114,14 @@ fn heads_come_and_go_up_to_sixteen() -> Result<()> {
     resize(&guest, 1, (0, 0))?;
     guest.await_hotplug()?;
     until(|| {
-        Ok(ensure!(
-            connected()? == 1,
-            "the second head is still connected"
-        ))
+        ensure!(connected()? == 1, "the second head is still connected");
+        Ok(())
     })?;
     client.commit(Commit::new().off(&second))?;
-    guest
-        .screen_of(0, 1)
-        .check(|image| Ok(ensure!(*image != picture, "the head is still lit")))?;
+    guest.screen_of(0, 1).check(|image| {
+        ensure!(*image != picture, "the head is still lit");
+        Ok(())
+    })?;
     guest.screen().expect(&pictures[0])?;
 
     let size = |index: usize| (320 + index as u32, 240);

@@ -57,8 +57,12 @@ fn takes_over_from_the_firmware_and_unbinds_under_a_flipping_client() -> Result<
     let name = device.rsplit('/').next().unwrap_or_default();
     let bind = || guest.write("/sys/bus/virtio/drivers/vidpn/bind", name);
     let rescan = || guest.write("/sys/bus/pci/rescan", "1");
-    let ways: [(String, &str, &dyn Fn() -> Result<()>); 2] = [
-        (format!("{device}/driver/unbind"), name, &bind),
+    let ways = [
+        (
+            format!("{device}/driver/unbind"),
+            name,
+            &bind as &dyn Fn() -> Result<()>,
+        ),
         (format!("{device}/../remove"), "1", &rescan),
     ];
     for (file, value, bring_back) in ways {

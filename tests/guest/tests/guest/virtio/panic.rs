@@ -41,9 +41,10 @@ fn one_head_shows_the_report_uncovered_and_the_other_goes_dark() -> Result<()> {
     cursor::show(&client, &head, 1, (500, 380))?;
     let is_dark = || {
         let dark = |image: &Image| *image != second.image() && image.qr_code().is_err();
-        guest
-            .screen_of(0, 1)
-            .check(|image| Ok(ensure!(dark(image), "the head is still lit")))
+        guest.screen_of(0, 1).check(|image| {
+            ensure!(dark(image), "the head is still lit");
+            Ok(())
+        })
     };
 
     // After a test report, a commit to one head brings all back and leaves nothing behind.
@@ -69,10 +70,11 @@ fn a_head_whose_window_is_closed_is_passed_over() -> Result<()> {
     follow(&guest, &client, 1, SIZES[1])?;
     resize(&guest, 0, (0, 0))?;
     until(|| {
-        Ok(ensure!(
+        ensure!(
             !client.head(0)?.connector.connected,
             "the window is still open"
-        ))
+        );
+        Ok(())
     })?;
     guest.screen_of(0, 1).expect_panic_qr(&guest.crash()?)
 }

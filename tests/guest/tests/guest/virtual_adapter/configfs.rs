@@ -89,9 +89,7 @@ fn bad_directories_are_not_made(guest: &Guest, dock: &VirtualAdapter) -> Result<
 }
 
 fn a_bad_description_makes_no_card(guest: &Guest, dock: &VirtualAdapter) -> Result<()> {
-    let too_many: String = (0..257)
-        .map(|n| format!("{}x1000@59.995\n", 1000 + n))
-        .collect();
+    let too_many = super::many_modes(257);
     for (file, value, reason) in [
         ("target.0/link", "hob", "links, not \"hob\""),
         ("target.0/sources", "1", "from 0 to 0, not 1"),

@@ -65,7 +65,10 @@ fn sway_follows_monitors_as_they_come_and_go() -> Result<()> {
         let lit = lit_modes(&adapter)?;
         ensure!(lit == [format!("{width}x{height}@{hz}.00")], "{lit:?}");
         adapter.unplug(0)?;
-        until(|| Ok(ensure!(lit_modes(&adapter)?.is_empty())))?;
+        until(|| {
+            ensure!(lit_modes(&adapter)?.is_empty());
+            Ok(())
+        })?;
     }
     let layout = a_saved_layout_follows_its_monitor(&guest, &adapter)?;
 
@@ -106,7 +109,10 @@ fn a_saved_layout_follows_its_monitor(guest: &Guest, adapter: &VirtualAdapter) -
     guest.sh(&format!("swaymsg '{layout}'"))?;
 
     adapter.unplug(0)?;
-    until(|| Ok(ensure!(left_output(guest).is_err())))?;
+    until(|| {
+        ensure!(left_output(guest).is_err());
+        Ok(())
+    })?;
     plug(1, "left")?;
     plug(0, "right")?;
     left_is_in_its_place(guest)?;
@@ -141,7 +147,10 @@ fn sway_extends_onto_a_second_card() -> Result<()> {
         ensure!((hz - 60.0).abs() < 0.005, "vertical blanks come at {hz} Hz");
         // A new background takes a flip that completes.
         guest.sh("swaymsg 'output * bg #a02060 solid_color'")?;
-        adapter.await_that(0, |image| Ok(ensure!(image.pixel(9, 9) == 0xa0_20_60)))?;
+        adapter.await_that(0, |image| {
+            ensure!(image.pixel(9, 9) == 0xa0_20_60);
+            Ok(())
+        })?;
         let refusals = observer.refusals()?;
         ensure!(refusals.is_empty(), "{refusals}");
         drop(observer);

@@ -10,6 +10,7 @@ pub fn tests() -> Vec<Test> {
         sixteen_heads_and_a_second_adapter_show_their_own_pictures,
         the_console_finds_a_source_for_each_of_sixteen_monitors,
         monitors_and_adapters_go_away_under_a_flipping_client,
+        an_adapter_goes_away_under_a_waiting_reader_of_crcs,
     ]
 }
 
@@ -21,7 +22,10 @@ fn the_console_finds_a_source_for_each_of_sixteen_monitors() -> Result<()> {
     settings.push(("target.15/sources", "0"));
     let wall = guest.create("wall", &settings)?;
     guest.write("/dev/tty0", "On every monitor\n")?;
-    let shows_it = |image: &Image| Ok(ensure!(image.text()?.concat().contains("On every monitor")));
+    let shows_it = |image: &Image| {
+        ensure!(image.text()?.concat().contains("On every monitor"));
+        Ok(())
+    };
     (0..16).try_for_each(|target| wall.await_that(target, shows_it))
 }
 
@@ -99,5 +103,26 @@ fn monitors_and_adapters_go_away_under_a_flipping_client() -> Result<()> {
         "the module went with an adapter"
     );
     adapter.destroy()?;
+    until(|| guest.unload("vidpn"))
+}
+
+fn an_adapter_goes_away_under_a_waiting_reader_of_crcs() -> Result<()> {
+    let guest = boot()?;
+    let adapter = guest.create("read", &[("target.0/modes", "320x200")])?;
+    let client = adapter.client()?;
+    let head = client.head(0)?;
+    client.light(&head, head.preferred()?, 1)?;
+    // The shell keeps the file open once `cat` has failed.
+    let data = format!("/sys/kernel/debug/dri/{}/crtc-0/crc/data", client.minor);
+    let hold = "until test -e /tmp/close; do sleep 0.1; done";
+    guest.spawn("crc", &format!("exec <{data}; cat >/tmp/crcs 2>&1; {hold}"))?;
+    guest.await_file("/tmp/crcs", "0x")?;
+    client.commit(Commit::new().off(&head))?;
+    drop(client);
+
+    adapter.destroy()?;
+    guest.await_file("/tmp/crcs", "cat:")?;
+    refused(guest.unload("vidpn"), Errno::AGAIN)?;
+    guest.write("/tmp/close", "")?;
     until(|| guest.unload("vidpn"))
 }

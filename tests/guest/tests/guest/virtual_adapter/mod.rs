@@ -31,6 +31,12 @@ fn boot() -> Result<Guest> {
         .boot()
 }
 
+/// A value for `modes` that is longer than a page.
+fn many_modes(count: u32) -> String {
+    let mode = |n| format!("{}x1000@59.995\n", 1000 + n);
+    Vec::from_iter((0..count).map(mode)).concat()
+}
+
 /// The errno with which a monitor refuses to be captured.
 fn capture_error(guest: &Guest, adapter: &VirtualAdapter, target: usize) -> Option<Errno> {
     errno(&guest.read_bytes(&format!("{}/target.{target}/capture", adapter.path)))

@@ -19,9 +19,7 @@ fn modes_are_exactly_as_described() -> Result<()> {
     fractional_rates_are_listed_and_kept(&adapter, &client)?;
     modes_beyond_a_basic_timing_work(&guest, &adapter, &client)?;
 
-    let modes: String = (0..256)
-        .map(|n| format!("{}x1000@59.995\n", 1000 + n))
-        .collect();
+    let modes = super::many_modes(256);
     adapter.plug(0, "modes", modes)?;
     ensure!(client.head(0)?.connector.modes.len() == 256);
     Ok(())

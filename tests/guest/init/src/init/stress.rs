@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Processes that commit, query and plug at random, on one open card.
+
+use crate::client::Client;
+use crate::commits::Committer;
+use crate::query::Question;
+use fastrand::Rng;
+use std::fs::{self, File};
+use std::os::fd::AsFd;
+use std::process::{Command, Stdio};
+use std::time::Duration;
+use std::{io, thread};
+use vidpn_guest_init::card::Mode;
+use vidpn_guest_init::protocol::Path;
+use vidpn_guest_init::stress::{Plan, Role, Tally};
+
+/// The variable that has this program carry out a plan, on the card that is its standard input.
+pub const PLAN: &str = "VIDPN_PLAN";
+
+/// Does one operation, and gives what counts for the tally.
+type Step<'a> = Box<dyn FnMut(&mut Rng) -> io::Result<bool> + 'a>;
+
+/// Runs a process for each plan. The card is closed by the last of them to end.
+pub fn run(minor: u32, plans: &[Plan], kill_after: Option<Duration>) -> io::Result<Vec<Tally>> {
+    let card = Client::open(minor, &[drm_ffi::DRM_CLIENT_CAP_ATOMIC.into()])?;
+    let start = |plan| {
+        Command::new("/init")
+            .env(PLAN, serde_json::to_string(plan)?)
+            .stdin(card.as_fd().try_clone_to_owned()?)
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+    };
+    let mut workers = plans.iter().map(start).collect::<io::Result<Vec<_>>>()?;
+    drop(card);
+    if let Some(delay) = kill_after {
+        thread::sleep(delay);
+        workers.iter_mut().try_for_each(|worker| worker.kill())?;
+    }
+    let mut tallies = Vec::new();
+    for (worker, plan) in workers.into_iter().zip(plans) {
+        let output = worker.wait_with_output()?;
+        if output.status.success() {
+            tallies.push(serde_json::from_slice(&output.stdout)?);
+        } else if kill_after.is_none() || output.status.code().is_some() {
+            let (seed, error) = (plan.seed, String::from_utf8_lossy(&output.stderr));
+            return Err(io::Error::other(format!("seed {seed}: {error}")));
+        }
+    }
+    Ok(tallies)
+}
+
+/// Carries a plan out, and prints the tally.
+pub fn work(plan: &str) -> io::Result<()> {
+    let Plan { seed, count, role } = serde_json::from_str(plan)?;
+    let card = Client::from(File::from(io::stdin().as_fd().try_clone_to_owned()?));
+    let mut step: Step<'_> = match &role {
+        Role::Commit { heads, modes } => {
+            let mut committer = Committer::new(&card, heads, modes)?;
+            Box::new(move |random| committer.step(random))
+        }
+        Role::Query { connectors, modes } => {
+            Box::new(|random| query(random, &card, connectors, modes))
+        }
+        Role::Plug { targets } => Box::new(|random| plug(random, targets)),
+    };
+    let (mut random, mut tally) = (Rng::with_seed(seed), Tally::default());
+    for index in 0..count {
+        match step(&mut random) {
+            Ok(true) => tally.yes += 1,
+            Ok(false) => tally.no += 1,
+            Err(error) => return Err(io::Error::other(format!("step {index}: {error}"))),
+        }
+    }
+    Ok(serde_json::to_writer(io::stdout(), &tally)?)
+}
+
+pub fn pick<'a, T>(random: &mut Rng, choices: &'a [T]) -> &'a T {
+    &choices[random.usize(..choices.len())]
+}
+
+fn query(random: &mut Rng, card: &Client, connectors: &[u32], modes: &[Mode]) -> io::Result<bool> {
+    let count = random.usize(1..=connectors.len());
+    let asked = random.choose_multiple(connectors, count);
+    let path = |&connector| (connector, random.bool().then(|| *pick(random, modes)));
+    let paths: Vec<Path> = asked.into_iter().map(path).collect();
+    let found: Vec<_> = Question::new(&paths).ask(card.as_fd())?.collect();
+
+    // A yes has modes for every path and no other, and leaves each pin as it is.
+    let fits = |&(id, pin): &Path, &(connector, mode): &(u32, Mode)| {
+        id == connector && pin.is_none_or(|pin| pin == mode)
+    };
+    let whole = |path| found.iter().any(|mode| fits(path, mode));
+    let asked_for = |mode| paths.iter().any(|path| fits(path, mode));
+    if !(found.is_empty() || paths.iter().all(whole) && found.iter().all(asked_for)) {
+        return Err(io::Error::other(format!("{paths:?} gave {found:?}")));
+    }
+    Ok(!found.is_empty())
+}
+
+fn plug(random: &mut Rng, targets: &[String]) -> io::Result<bool> {
+    const MONITORS: [&str; 3] = [
+        "640x480@60",
+        "800x600@75 640x480@120 320x240@240",
+        "1920x1080@60 1280x720@60",
+    ];
+    let target = pick(random, targets);
+    let plugged = random.u8(..3) > 0;
+    if plugged {
+        fs::write(format!("{target}/modes"), pick(random, &MONITORS))?;
+    }
+    fs::write(format!("{target}/connected"), u8::from(plugged).to_string())?;
+    Ok(plugged)
+}

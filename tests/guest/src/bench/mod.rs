@@ -1,0 +1,320 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `make bench`: vidpn and the kernel's C driver for the same device, in turns.
+
+mod report;
+
+use report::{Report, Row};
+use std::time::{Duration, Instant};
+use std::{fs, thread};
+use vidpn_guest::cost::{self, Change, Stage, SMALL};
+use vidpn_guest::*;
+
+const ROUNDS: usize = 5;
+const FRAMES: usize = 120;
+const FULL_HD: Size = (1920, 1080);
+const ULTRA_HD: Size = (3840, 2160);
+
+struct Device {
+    qemu: &'static str,
+    peer: &'static str,
+    /// The target for a small change.
+    small: f64,
+}
+
+const DEVICES: [Device; 2] = [
+    Device {
+        qemu: "bochs-display,vgamem=64M",
+        peer: "bochs",
+        small: 0.9,
+    },
+    Device {
+        qemu: "virtio-gpu-pci",
+        peer: "virtio-gpu",
+        small: 0.5,
+    },
+];
+
+/// Gives `[f(0), f(1)]`: vidpn's, and its peer's.
+fn both<T>(mut f: impl FnMut(usize) -> Result<T>) -> Result<[T; 2]> {
+    Ok([f(0)?, f(1)?])
+}
+
+/// A guest for vidpn, and one for its peer.
+struct Pair {
+    guests: [Guest; 2],
+    drivers: [&'static str; 2],
+    /// The share of a processor that each takes with nothing to do.
+    idle: [f64; 2],
+}
+
+/// The seconds that all of QEMU's threads have run for.
+fn processor_time(guest: &Guest) -> Result<f64> {
+    let mut ns = 0;
+    for task in fs::read_dir(format!("/proc/{}/task", guest.pid()))? {
+        let times = fs::read_to_string(task?.path().join("schedstat")).unwrap_or_default();
+        ns += times
+            .split(' ')
+            .next()
+            .map_or(0, |ns| ns.parse().unwrap_or(0));
+    }
+    ensure!(ns > 0, "this host's kernel has no /proc/PID/schedstat");
+    Ok(Duration::from_nanos(ns).as_secs_f64())
+}
+
+impl Pair {
+    fn boot(machine: Machine, peer: &'static str, parameters: &str) -> Result<Self> {
+        let guests = both(|_| machine.clone().without_driver().boot())?;
+        guests[0].load("vidpn", "")?;
+        guests[1].load(peer, parameters)?;
+        let (rest, wait) = (Duration::from_secs(1), Duration::from_secs(3));
+        thread::sleep(rest);
+        let before = both(|side| processor_time(&guests[side]))?;
+        thread::sleep(wait);
+        let busy = |side: usize| Ok(processor_time(&guests[side])? - before[side]);
+        Ok(Self {
+            idle: both(busy)?.map(|seconds| seconds / wait.as_secs_f64()),
+            drivers: ["vidpn", peer],
+            guests,
+        })
+    }
+
+    fn clients(&self) -> Result<[Client<'_>; 2]> {
+        both(|side| {
+            let cards = self.guests[side].cards(self.drivers[side])?;
+            let minor = *cards.first().context("the driver has no card")?;
+            self.guests[side].client_with(minor, &[Client::ATOMIC])
+        })
+    }
+
+    fn stages<'a>(&'a self, clients: &'a [Client<'a>; 2], mode: Mode) -> Result<[Stage<'a>; 2]> {
+        both(|side| Stage::light(&self.guests[side], &clients[side], mode))
+    }
+
+    /// Takes the samples in turns, each with the other guest paused.
+    fn sample(&self, measure: impl Fn(usize) -> Result<f64>) -> Result<[Vec<f64>; 2]> {
+        let mut samples = [Vec::new(), Vec::new()];
+        for side in (0..2 * ROUNDS).map(|turn| turn % 2) {
+            self.guests[1 - side].qmp("stop", json!({}))?;
+            let sample = measure(side);
+            self.guests[1 - side].qmp("cont", json!({}))?;
+            samples[side].push(sample?);
+        }
+        Ok(samples)
+    }
+
+    /// The seconds of processor time a frame, less the idle guest's and the harness's.
+    fn frames(&self, stages: &[Stage; 2], change: Change, frames: usize) -> Result<[Vec<f64>; 2]> {
+        self.sample(|side| {
+            let cost = |frames| -> Result<f64> {
+                let (before, start) = (processor_time(&self.guests[side])?, Instant::now());
+                stages[side].run(change, frames)?;
+                let idle = self.idle[side] * start.elapsed().as_secs_f64();
+                Ok(processor_time(&self.guests[side])? - before - idle)
+            };
+            cost(2)?;
+            let (some, more) = (cost(2)?, cost(2 + frames)?);
+            Ok((more - some) / frames as f64)
+        })
+    }
+}
+
+fn frames(report: &mut Report, device: &Device) -> Result<()> {
+    let pair = Pair::boot(cost::machine(device.qemu), device.peer, "")?;
+    let small = Some(device.small);
+    let work: [(Size, &[_]); 3] = [
+        (
+            FULL_HD,
+            &[
+                ("whole frames, 1920x1080", Change::Whole, Some(1.0)),
+                ("64x64 in one buffer", Change::Square, small),
+                ("64x64 while flipping", Change::FlippedSquare, small),
+            ],
+        ),
+        (
+            ULTRA_HD,
+            &[("whole frames, 3840x2160", Change::Whole, Some(1.0))],
+        ),
+        (
+            SMALL,
+            &[
+                ("floor: a 64x64 mode", Change::Whole, None),
+                ("floor: vblanks alone", Change::Nothing, None),
+            ],
+        ),
+    ];
+    for (size, rows) in work {
+        let clients = pair.clients()?;
+        let stages = pair.stages(&clients, Mode::forced(size, 60))?;
+        // This turns QEMU's tracking of video memory on, as a viewer would.
+        both(|side| pair.guests[side].screen().capture())?;
+        for &(name, change, target) in rows {
+            let samples = pair.frames(&stages, change, FRAMES)?;
+            report.add(Row::new(name, device.peer, target, samples));
+            if size == FULL_HD {
+                let counts = both(|side| stages[side].counts(change))?;
+                report.note(&format!("vidpn: {:?}", counts[0]));
+                report.note(&format!("{}: {:?}", device.peer, counts[1]));
+            }
+        }
+        if size == FULL_HD {
+            idle(report, &pair, &stages)?;
+        }
+    }
+    Ok(())
+}
+
+/// What goes on in the second after the last frame.
+fn idle(report: &mut Report, pair: &Pair, stages: &[Stage; 2]) -> Result<()> {
+    for ((guest, stage), driver) in pair.guests.iter().zip(stages).zip(pair.drivers) {
+        stage.run(Change::Square, 2)?;
+        thread::sleep(Duration::from_millis(100));
+        let timer = if guest.vblank_timer_runs()? {
+            "runs"
+        } else {
+            "is off"
+        };
+        let note = format!("{driver}, 0.1 s after its last frame: the vblank timer {timer}");
+        report.note(&note);
+    }
+    Ok(())
+}
+
+/// The time that an ioctl keeps its caller, with a second processor for the commit's work.
+fn calls(report: &mut Report, device: &Device) -> Result<()> {
+    let pair = Pair::boot(cost::machine(device.qemu).cpus(2), device.peer, "")?;
+    let clients = pair.clients()?;
+    let stages = pair.stages(&clients, Mode::forced(FULL_HD, 60))?;
+    let mode = Mode::forced((1280, 720), 60);
+    let tests = both(|side| {
+        let picture = clients[side].noise(mode.size(), 1)?;
+        let commit = Commit::new().show(&stages[side].head, mode, &picture);
+        clients[side].test(commit.clone())?;
+        Ok(vec![commit.test_only()])
+    })?;
+    let flips = both(|side| Ok(stages[side].operations(Change::FlippedSquare)))?;
+    for (name, operations, count, target) in [
+        ("a TEST_ONLY mode set", tests, 4000, 1.25),
+        ("a flip's ioctl", flips, FRAMES, 1.0),
+    ] {
+        let time = |side: usize| clients[side].time(&operations[side], count);
+        let samples = pair.sample(|side| Ok(time(side)?.median.as_secs_f64()))?;
+        report.add(Row::new(name, device.peer, Some(target), samples));
+    }
+    Ok(())
+}
+
+fn compose(report: &mut Report) -> Result<()> {
+    // vkms composes at each vblank and vidpn at each flip. At this rate both are once a frame.
+    const HZ: u32 = 3;
+    let machine = Machine::new().kernel("drm_kms_helper.fbdev_emulation=0");
+    let pair = Pair::boot(machine, "vkms", "enable_overlay=1 enable_cursor=1")?;
+    pair.guests[0].create("bench", &[("target.0/modes", "1920x1080")])?;
+    let clients = pair.clients()?;
+    let stages = pair.stages(&clients, Mode::forced(FULL_HD, HZ))?;
+    for (guest, Stage { client, head, .. }) in pair.guests.iter().zip(&stages) {
+        let mut commit = Commit::new();
+        for (kind, at) in [
+            ("Overlay", Rect::new(480, 270, (960, 540))),
+            ("Cursor", Rect::new(900, 500, SMALL)),
+        ] {
+            let plane = head.planes_of(kind).next().context(kind)?;
+            let translucent = client.add(Buffer {
+                format: Format::Argb8888,
+                ..Buffer::new((at.width, at.height), Pattern::Solid(0x8040_2010))
+            })?;
+            commit = commit.plane(plane, head, &translucent, at);
+        }
+        client.commit(commit)?;
+        let crc = format!("/sys/kernel/debug/dri/{}/crtc-0/crc", client.minor);
+        guest.write(&format!("{crc}/control"), "auto")?;
+        guest.spawn("crc", &format!("cat {crc}/data >/tmp/crcs"))?;
+        guest.await_file("/tmp/crcs", "0x")?;
+    }
+    let samples = pair.frames(&stages, Change::Whole, 6)?;
+    let name = "three planes with a CRC";
+    report.add(Row::new(name, "vkms", Some(0.25), samples));
+    Ok(())
+}
+
+/// Finds the working modes of four heads on one link: with one query, and with one `TEST_ONLY` for
+/// each mode. That is the fewest there can be, since it is told each head's cheapest mode.
+fn search(report: &mut Report) -> Result<()> {
+    let guest = Machine::new()
+        .kernel("drm_kms_helper.fbdev_emulation=0")
+        .boot()?;
+    let sizes = "2560x1440 1920x1200 1920x1080 1680x1050 1600x900 1280x720 1024x768 800x600";
+    let rates = |size| [60, 75, 100, 120].map(|hz| format!("{size}@{hz} "));
+    let modes: String = sizes.split(' ').flat_map(rates).collect();
+    let files = (0..4).flat_map(|n| {
+        [("modes", &*modes), ("link", "hub")].map(|(key, to)| (format!("target.{n}/{key}"), to))
+    });
+    let files: Vec<_> = files.collect();
+    // Every mode fits the link alone, and so is listed.
+    let mut settings = vec![
+        ("link.hub/pixel_clock_khz", "520000"),
+        ("mode_list", "static"),
+    ];
+    settings.extend(files.iter().map(|(file, value)| (&**file, *value)));
+    let client = guest.create("bench", &settings)?.client()?;
+    let heads = client.heads()?;
+    let picture = client.add(Buffer::new((2560, 1440), Pattern::Solid(0)))?;
+
+    let (mut probes, mut working) = (Vec::new(), Vec::new());
+    for head in &heads {
+        ensure!(head.connector.modes.len() == 32, "a mode is not listed");
+        for &mode in &head.connector.modes {
+            let commit = heads.iter().fold(Commit::new(), |commit, other| {
+                let cheapest = other.connector.modes.iter().min_by_key(|m| m.clock_khz);
+                let shown = cheapest
+                    .filter(|_| other.crtc != head.crtc)
+                    .unwrap_or(&mode);
+                let commit = commit.show(other, *shown, &picture);
+                commit.crop(&other.primary, shown.size().into())
+            });
+            if client.test(commit.clone()).is_ok() {
+                working.push((head.connector.id, mode.to_string()));
+            }
+            probes.push(commit.test_only());
+        }
+    }
+    let paths: Vec<Path> = heads.iter().map(|h| (h.connector.id, None)).collect();
+    let found = client.query(paths.clone())?.into_iter();
+    let mut found: Vec<_> = found.map(|(id, mode)| (id, mode.to_string())).collect();
+    found.sort();
+    working.sort();
+    ensure!(found == working, "the two ways find different modes");
+
+    let (query, mut samples) = ([Operation::Query(paths)], [Vec::new(), Vec::new()]);
+    for _ in 0..ROUNDS {
+        samples[0].push(client.time(&query, 200)?.total.as_secs_f64() / 200.0);
+        samples[1].push(client.time(&probes, 4 * probes.len())?.total.as_secs_f64() / 4.0);
+    }
+    let name = "all modes of 4 heads by 32";
+    report.add(Row::new(name, "TEST_ONLY", Some(0.05), samples));
+    report.note(&format!("{} of {} modes work", found.len(), probes.len()));
+    Ok(())
+}
+
+/// Runs the parts whose names contain one of those in `filter`.
+pub fn run(filter: &str) -> Result<()> {
+    type Part<'a> = Box<dyn Fn(&mut Report) -> Result<()> + 'a>;
+    let mut parts: Vec<(String, Part)> = Vec::new();
+    for device in &DEVICES {
+        let name = |part| format!("{part}-{}", device.peer);
+        parts.push((name("frames"), Box::new(|report| frames(report, device))));
+        parts.push((name("calls"), Box::new(|report| calls(report, device))));
+    }
+    parts.push(("compose".into(), Box::new(compose)));
+    parts.push(("search".into(), Box::new(search)));
+    let names: Vec<_> = parts.iter().map(|(name, _)| name.clone()).collect();
+    parts.retain(|(name, _)| filter.split(',').any(|part| name.contains(part)));
+    ensure!(!parts.is_empty(), "T is among {}", names.join(", "));
+
+    let mut report = Report::start(ROUNDS);
+    parts.iter().try_for_each(|(_, part)| part(&mut report))?;
+    let path = runner::artifact("performance.svg");
+    fs::write(&path, report.chart())?;
+    println!("The chart: {}", path.display());
+    Ok(())
+}

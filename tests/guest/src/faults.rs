@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Hard times for the guest's kernel: failing allocations, random work, and the search for leaks.
+
+use crate::stress::{Plan, Tally};
+use crate::{ensure, is_debug_kernel, Errno, Guest, Request, Result};
+use std::time::Duration;
+use vidpn_guest_init::protocol::Reply;
+
+const DEBUGFS: &str = "/sys/kernel/debug";
+
+impl Guest {
+    /// Makes the request again and again, failing its first allocation, then its second and so on,
+    /// until it has had them all. `after` gets each errno, and undoes a success. Gives the number
+    /// of failures that were injected. Needs the debug kernel.
+    pub fn fail_each_allocation(
+        &self,
+        request: impl Fn() -> Request,
+        mut after: impl FnMut(Result<(), Errno>) -> Result<()>,
+    ) -> Result<u32> {
+        for (file, value) in [
+            ("failslab/ignore-gfp-wait", "N"),
+            ("failslab/verbose", "0"),
+            ("fail_page_alloc/ignore-gfp-wait", "N"),
+            ("fail_page_alloc/ignore-gfp-highmem", "N"),
+            ("fail_page_alloc/min-order", "0"),
+            ("fail_page_alloc/verbose", "0"),
+        ] {
+            self.write(&format!("{DEBUGFS}/{file}"), value)?;
+        }
+        let mut nth = 0;
+        loop {
+            nth += 1;
+            let request = Box::new(request());
+            let (reply, injected): (Reply, bool) = self.call(Request::Failing { nth, request })?;
+            let outcome = match reply {
+                Ok(_) => Ok(()),
+                Err(failure) => match failure.errno.filter(|_| injected) {
+                    Some(errno) => Err(Errno::from_raw_os_error(errno)),
+                    None => anyhow::bail!("allocation {nth}: {}", failure.message),
+                },
+            };
+            after(outcome).map_err(|error| error.context(format!("allocation {nth}")))?;
+            if !injected {
+                return Ok(nth - 1);
+            }
+        }
+    }
+
+    /// Runs a process for each plan, on one open file of a card. Gives their tallies.
+    pub fn stress(&self, minor: u32, plans: Vec<Plan>) -> Result<Vec<Tally>> {
+        let kill_after = None;
+        self.call(Request::Stress {
+            minor,
+            plans,
+            kill_after,
+        })
+    }
+
+    /// The same, but kills the processes after `delay`. None may be done by then.
+    pub fn stress_and_kill(&self, minor: u32, plans: Vec<Plan>, delay: Duration) -> Result<()> {
+        let kill_after = Some(delay);
+        let done: Vec<Tally> = self.call(Request::Stress {
+            minor,
+            plans,
+            kill_after,
+        })?;
+        ensure!(done.is_empty(), "a process ended before it was killed");
+        Ok(())
+    }
+
+    /// Fails if kmemleak finds memory that nothing points to. Needs `kmemleak=on`. The ordinary
+    /// kernel cannot tell, and is not asked.
+    pub fn expect_no_leak(&self) -> Result<()> {
+        if !is_debug_kernel() {
+            return Ok(());
+        }
+        // An object is reported once it is five seconds old, and unchanged from one scan to the
+        // next.
+        let file = format!("{DEBUGFS}/kmemleak");
+        std::thread::sleep(Duration::from_secs(6));
+        (0..3).try_for_each(|_| self.write(&file, "scan"))?;
+        let leaks = self.read(&file)?;
+        ensure!(leaks.is_empty(), "memory has leaked:\n{leaks:.6000}");
+        Ok(())
+    }
+}

@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Each allocation in turn fails: in a probe, a check, a commit and the query ioctl.
+
+use super::{expect_no_leak, still_works, watched, DEVICES};
+use crate::rig::{Device, Rig};
+use crate::virtio::host;
+use vidpn_guest::*;
+
+pub fn tests() -> Vec<Test> {
+    let tests = |device: Device| {
+        let test = |name: &str, body: fn(&Rig) -> Result<()>| {
+            let quiet =
+                |machine| watched(machine).kernel("loglevel=5 drm_kms_helper.fbdev_emulation=0");
+            let name = format!("{name}::{}", device.name());
+            Test::new(module_path!(), &name, move || device.run(quiet, body))
+        };
+        [test("in_calls", in_calls), test("in_probe", in_probe)]
+    };
+    DEVICES.into_iter().flat_map(tests).collect()
+}
+
+fn in_calls(rig: &Rig) -> Result<()> {
+    let client = rig.guest.client()?;
+    let head = client.head(0)?;
+    let [old_mode, mode] = [(64, 64), (96, 80)].map(|size| Mode::forced(size, 500));
+    let old = client.light(&head, old_mode, 1)?;
+    let overlay = head.planes_of("Overlay").next().context("no overlay")?;
+    let linear = |index: u16| [index * 0x101; 4].map(u16::to_ne_bytes).concat();
+    let restore = Commit::new().show(&head, old_mode, &old).hide(overlay);
+    let restore = restore.set(head.crtc, "GAMMA_LUT", 0);
+    let is_intact = || {
+        ensure!(
+            client.card(false)?.crtcs[0].mode == Some(old_mode),
+            "the mode has changed"
+        );
+        rig.expect(0, &old.image(), 0)
+    };
+
+    // Each try gets new framebuffers, since the first commit of one allocates the most.
+    for name in ["check", "flip", "mode set"] {
+        let size = if name == "flip" {
+            old_mode.size()
+        } else {
+            mode.size()
+        };
+        let fresh = || Ok::<_, anyhow::Error>([client.noise(size, 2)?, client.noise((16, 16), 3)?]);
+        let buffers = std::cell::RefCell::new(fresh()?);
+        let request = || {
+            let [picture, top] = &*buffers.borrow();
+            let mode_set = Commit::new()
+                .show(&head, mode, picture)
+                .plane(overlay, &head, top, Rect::new(8, 8, (16, 16)))
+                .set(
+                    head.crtc,
+                    "GAMMA_LUT",
+                    Vec::from_iter((0..256).flat_map(linear)),
+                );
+            client.request(match name {
+                "check" => mode_set.test_only(),
+                "flip" => Commit::new().flip(&head, picture).blocking(),
+                _ => mode_set.blocking(),
+            })
+        };
+        let count = rig.guest.fail_each_allocation(request, |outcome| {
+            let [picture, top] = buffers.replace(fresh()?);
+            match outcome {
+                Err(errno) => {
+                    ensure!(errno == Errno::NOMEM, "{name} failed with {errno}");
+                    is_intact()?;
+                }
+                Ok(()) if name == "check" => is_intact()?,
+                Ok(()) => {
+                    let shown = match name {
+                        "flip" => picture.image(),
+                        _ => picture.image().with(&top.image(), 8, 8),
+                    };
+                    rig.expect(0, &shown, 0).context(name)?;
+                    client.commit(restore.clone())?;
+                }
+            }
+            client.remove(picture).and(client.remove(top))
+        })?;
+        ensure!(count > 0, "{name} allocates nothing");
+        println!(
+            "{}: {count} allocations failed in a {name}",
+            rig.device.name()
+        );
+    }
+
+    let paths = vec![(head.connector.id, None)];
+    let answer = client.query(paths.clone())?;
+    let request = || client.request(Operation::Query(paths.clone()));
+    let count = rig.guest.fail_each_allocation(request, |outcome| {
+        // Faulting the answer's pages in allocates too.
+        ensure!(
+            matches!(outcome, Ok(()) | Err(Errno::NOMEM | Errno::FAULT)),
+            "{outcome:?}"
+        );
+        ensure!(
+            client.query(paths.clone())? == answer,
+            "the answer has changed"
+        );
+        Ok(())
+    })?;
+    ensure!(count > 0 && !answer.is_empty());
+    println!(
+        "{}: {count} allocations failed in a query",
+        rig.device.name()
+    );
+    is_intact()?;
+    drop(client);
+    expect_no_leak(rig)
+}
+
+/// The file and the value that bind the device, and those that unbind it.
+fn switches(rig: &Rig) -> Result<[(String, String); 2]> {
+    if let Some(adapter) = &rig.adapter {
+        return Ok(["1", "0"].map(|value| (format!("{}/enabled", adapter.path), value.into())));
+    }
+    let (driver, device) = match rig.device {
+        Device::Virtio => ("virtio", host::sysfs(rig.guest)?),
+        _ => {
+            let names = rig.guest.list("/sys/bus/pci/drivers/vidpn")?;
+            let address = names.into_iter().find(|name| name.contains(':'));
+            ("pci", address.context("no device is bound")?)
+        }
+    };
+    let name = device.rsplit('/').next().unwrap_or_default();
+    let switch = |file| {
+        (
+            format!("/sys/bus/{driver}/drivers/vidpn/{file}"),
+            name.into(),
+        )
+    };
+    Ok(["bind", "unbind"].map(switch))
+}
+
+fn in_probe(rig: &Rig) -> Result<()> {
+    let guest = rig.guest;
+    let [(bind, device), (unbind, value)] = switches(rig)?;
+    guest.write(&unbind, &value)?;
+    // DRM reports some of its own failures as errors.
+    guest.tolerate("*ERROR*");
+    let request = || Request::Write(bind.clone(), device.clone().into());
+    let mut refusals = 0;
+    let count = guest.fail_each_allocation(request, |outcome| {
+        let cards = guest.list("/sys/class/drm")?;
+        let has_card = cards.iter().any(|name| name.starts_with("card"));
+        ensure!(has_card == outcome.is_ok(), "{outcome:?} leaves {cards:?}");
+        refusals += u32::from(outcome.is_err());
+        outcome.map_or(Ok(()), |()| guest.write(&unbind, &value))
+    })?;
+    ensure!(refusals > 0, "no probe failed");
+    println!(
+        "{}: {count} allocations failed in a probe, {refusals} fatally",
+        rig.device.name()
+    );
+    guest.write(&bind, &device)?;
+    still_works(rig)?;
+    expect_no_leak(rig)
+}

@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Random work and injected faults. `make test` has a short run of those that the ordinary kernel
+//! allows; `make soak` has them all, at full length, on the debug kernel.
+
+mod allocations;
+mod random;
+
+use crate::rig::{Device, Rig};
+use vidpn_guest::*;
+
+/// One of each adapter.
+const DEVICES: [Device; 3] = [Device::BochsDisplay, Device::Virtio, Device::Virtual];
+
+pub fn tests() -> Vec<Test> {
+    let mut tests = tests![loading_and_unloading];
+    tests.extend(random::tests());
+    if is_debug_kernel() {
+        tests.extend(allocations::tests());
+    }
+    tests
+}
+
+/// The length of a run.
+fn length<T>(short: T, full: T) -> T {
+    match is_debug_kernel() {
+        true => full,
+        false => short,
+    }
+}
+
+/// Has the debug kernel watch for leaks.
+fn watched(machine: Machine) -> Machine {
+    machine.kernel("kmemleak=on")
+}
+
+/// A new client can light the first head.
+fn still_works(rig: &Rig) -> Result<()> {
+    let client = rig.guest.client()?;
+    let heads = client.heads()?;
+    let (head, mode) = (&heads[0], Mode::forced((128, 96), 60));
+    let picture = client.noise(mode.size(), 7)?;
+    let commit = heads.iter().fold(Commit::new(), |commit, head| {
+        head.planes.iter().fold(commit.off(head), Commit::hide)
+    });
+    let upright = commit.set(head.primary.id, "rotation", "rotate-0");
+    client.commit(upright.show(head, mode, &picture))?;
+    rig.expect(0, &picture.image(), 0)
+}
+
+/// Unloads the driver, after which all that it allocated must have been freed.
+fn expect_no_leak(rig: &Rig) -> Result<()> {
+    if let Some(adapter) = &rig.adapter {
+        rig.guest.sh(&format!("rmdir {0}/*/ {0}", adapter.path))?;
+    }
+    until(|| rig.guest.unload("vidpn"))?;
+    rig.guest.expect_no_leak()
+}
+
+fn loading_and_unloading() -> Result<()> {
+    let machine = Machine::new()
+        .display("bochs-display,xres=320,yres=200")
+        .display("virtio-gpu-pci,xres=320,yres=200")
+        .kernel("loglevel=5");
+    let guest = watched(machine).without_debian().boot()?;
+    let cycles = length(5, 1000);
+    for _ in 0..cycles {
+        guest.unload("vidpn")?;
+        guest.load("vidpn", "")?;
+        ensure!(guest.cards("vidpn")?.len() == 2, "a device was not bound");
+    }
+    for (display, minor) in guest.cards("vidpn")?.into_iter().enumerate() {
+        let client = guest.client_with(minor, &[Client::ATOMIC])?;
+        let picture = client.light(&client.head(0)?, Mode::forced((320, 200), 60), minor)?;
+        guest.screen_of(display, 0).expect(&picture.image())?;
+    }
+    guest.unload("vidpn")?;
+    println!("loaded and unloaded {cycles} times");
+    guest.expect_no_leak()
+}

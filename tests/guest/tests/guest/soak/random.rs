@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Seeded random commits, queries and plugs from several processes, which may be killed.
+
+use super::{expect_no_leak, length, still_works, watched, DEVICES};
+use crate::rig::{Device, Rig};
+use std::time::Duration;
+use vidpn_guest::stress::{self, Plan, Role, Tally};
+use vidpn_guest::*;
+
+/// The operations between two looks at the screen.
+const BATCH: u64 = 500;
+
+pub fn tests() -> Vec<Test> {
+    let tests = |device: Device| {
+        let test = |name: &str, adjust: fn(Machine) -> Machine, body: fn(&Rig) -> Result<()>| {
+            let name = format!("{name}::{}", device.name());
+            Test::new(module_path!(), &name, move || device.run(adjust, body))
+        };
+        let two = |machine: Machine| watched(machine).cpus(2);
+        let quiet = |machine: Machine| {
+            let machine = watched(machine).cpus(2);
+            machine.kernel("drm_kms_helper.fbdev_emulation=0")
+        };
+        [
+            test("operations", quiet, operations),
+            test("killed_clients", two, killed_clients),
+        ]
+    };
+    DEVICES.into_iter().flat_map(tests).collect()
+}
+
+/// Small and fast, so that a commit is soon done. Each fits a link of 130 MHz alone, bar the last.
+fn modes() -> Vec<Mode> {
+    let sizes = [(64, 64), (128, 96), (200, 120), (256, 192), (320, 240)];
+    sizes.map(|size| Mode::forced(size, 990)).into()
+}
+
+/// `SEED=` starts another sequence.
+fn first_seed() -> Result<u64> {
+    let seed = std::env::var("SEED").ok().filter(|seed| !seed.is_empty());
+    seed.map_or(Ok(1), |seed| seed.parse().context("SEED is a number"))
+}
+
+/// The heads of a card, each with a cursor and an overlay of its own.
+fn heads(guest: &Guest, minor: u32) -> Result<Vec<stress::Head>> {
+    let head = |(index, head): (usize, &Head)| {
+        let overlay = head.planes_of("Overlay").nth(index);
+        let cursor = head.planes_of("Cursor").next();
+        let planes = [Some(&head.primary), overlay, cursor].into_iter().flatten();
+        stress::Head {
+            connector: head.connector.id,
+            crtc: head.crtc,
+            planes: planes.map(|plane| plane.id).collect(),
+        }
+    };
+    let mut heads = guest.client_with(minor, &[Client::ATOMIC])?.heads()?;
+    heads.retain(|head| !head.connector.name.starts_with("Writeback"));
+    Ok(heads.iter().enumerate().map(head).collect())
+}
+
+/// Makes the rig's adapter one of four heads, in two pairs that each share a link.
+fn add_links(guest: &Guest, adapter: &VirtualAdapter) -> Result<()> {
+    adapter.set("enabled", "0")?;
+    guest.sh(&format!(
+        "cd {} && mkdir link.0 link.1 target.2 target.3",
+        adapter.path
+    ))?;
+    for target in 0..4 {
+        let link = (target / 2).to_string();
+        adapter.set(&format!("link.{link}/pixel_clock_khz"), "130000")?;
+        adapter.set(&format!("target.{target}/link"), link)?;
+        adapter.set(&format!("target.{target}/modes"), "640x480@60")?;
+    }
+    adapter.set("overlays", "4")?;
+    adapter.set("enabled", "1")
+}
+
+fn operations(rig: &Rig) -> Result<()> {
+    let guest = rig.guest;
+    if let Some(adapter) = &rig.adapter {
+        add_links(guest, adapter)?;
+    }
+    let minor = guest.cards("vidpn")?[0];
+    let heads = heads(guest, minor)?;
+    let connectors: Vec<_> = heads.iter().map(|head| head.connector).collect();
+    let plain = Mode::forced((640, 480), 60);
+
+    // Each role, with its share of a batch.
+    let mut roles = Vec::new();
+    let groups: Vec<_> = heads.chunks(heads.len().div_ceil(2)).collect();
+    for group in &groups {
+        let (heads, modes) = (group.to_vec(), modes());
+        roles.push((
+            Role::Commit { heads, modes },
+            BATCH / 2 / groups.len() as u64,
+        ));
+    }
+    if let Some(adapter) = &rig.adapter {
+        let targets = (0..4).map(|n| format!("{}/target.{n}", adapter.path));
+        let targets = targets.collect();
+        roles.push((Role::Plug { targets }, BATCH / 50));
+    }
+    let modes = [modes(), vec![plain]].concat();
+    let rest = BATCH - roles.iter().map(|(_, count)| count).sum::<u64>();
+    roles.push((Role::Query { connectors, modes }, rest));
+
+    let total = length(
+        2 * BATCH,
+        if rig.adapter.is_some() { 90_000 } else { 5_000 },
+    );
+    let (mut seeds, mut sums) = (first_seed()?.., vec![Tally::default(); roles.len()]);
+    for _ in 0..total / BATCH {
+        let plan = |((role, count), seed): (&(Role, u64), u64)| Plan {
+            role: role.clone(),
+            count: *count,
+            seed,
+        };
+        let tallies = guest.stress(minor, roles.iter().zip(&mut seeds).map(plan).collect())?;
+        for (sum, tally) in sums.iter_mut().zip(tallies) {
+            (sum.yes, sum.no) = (sum.yes + tally.yes, sum.no + tally.no);
+        }
+        if let Some(adapter) = &rig.adapter {
+            adapter.set("target.0/connected", "1")?;
+        }
+        still_works(rig)?;
+    }
+    ensure!(sums.iter().map(|sum| sum.yes + sum.no).sum::<u64>() == total);
+    let commits = &sums[..groups.len()];
+    ensure!(
+        commits.iter().all(|sum| sum.yes > sum.no && sum.no > 0),
+        "{sums:?}"
+    );
+    ensure!(sums.iter().all(|sum| sum.yes > 0), "{sums:?}");
+    println!(
+        "{}: {total} operations; by process {sums:?}",
+        rig.device.name()
+    );
+    expect_no_leak(rig)
+}
+
+fn killed_clients(rig: &Rig) -> Result<()> {
+    let minor = rig.guest.cards("vidpn")?[0];
+    let (heads, modes) = (heads(rig.guest, minor)?, modes());
+    let role = Role::Commit { heads, modes };
+    let (rounds, longest_ms) = length((6, 400), (20, 1500));
+    for (round, seed) in (1..=rounds).zip(first_seed()?..) {
+        let plan = Plan {
+            role: role.clone(),
+            count: u64::MAX,
+            seed,
+        };
+        let delay = Duration::from_millis(longest_ms * round / rounds);
+        rig.guest.stress_and_kill(minor, vec![plan], delay)?;
+        still_works(rig)?;
+    }
+    expect_no_leak(rig)
+}
