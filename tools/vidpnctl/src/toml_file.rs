@@ -70,7 +70,7 @@ pub fn read(path: &Path) -> Result<Checked> {
         let line = valid.matches('\n').count() + 1;
         anyhow!("{}:{line}: {error}; save it as UTF-8", path.display())
     })?;
-    let text = text.as_str().replace("\r\n", "\n").replace('\r', "\n");
+    let text = text.as_str().replace("\r\n", "\n");
     let spans = HashMap::new();
     Reader {
         path,

@@ -48,7 +48,7 @@ fn check(cases: u32, targets: u32, property: impl Fn(&mut Dice, &Oracle, &Solver
 
 fn assert_sound(refusal: Refusal) {
     if let Refusal::Shared { usage, .. } = refusal {
-        assert!(usage.is_exceeded(), "{refusal}");
+        assert!(refusal.needed() > refusal.available(), "{refusal}");
         if usage.limit != Limit::Clocks {
             assert_eq!(usage.users().map(|user| user.1).sum::<u64>(), usage.needed);
         }
@@ -260,8 +260,12 @@ fn every_excluded_mode_has_a_reason() {
                 .into_iter()
                 .filter(|_| set.pinned().is_none())
             {
-                let reason = solver.why_not(&network, target, signal).unwrap();
-                assert_eq!(reason.map(assert_sound).is_none(), set.contains(signal));
+                let mut trial = network.try_clone().unwrap();
+                trial.force_target(target, signal).unwrap();
+                match solver.support(&trial) {
+                    Err(Error::Refused(reason)) if !set.contains(signal) => assert_sound(reason),
+                    verdict => assert_eq!((verdict, set.contains(signal)), (Ok(()), true)),
+                }
             }
         }
         true

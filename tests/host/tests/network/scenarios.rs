@@ -156,7 +156,6 @@ fn little_video_memory_lists_no_mode_that_needs_16_bits_to_fit() {
     let mut primary = Plane::new(PlaneKind::Primary, mode);
     let direct = commit(&[(UHD, &[primary])]);
     assert_eq!(caps.check(&direct), Ok(()));
-    assert_eq!(caps.direct_format(&direct, 0), Some(Format::Rgb565));
     primary.reflected = true;
     assert_no_space(
         &caps,
@@ -166,7 +165,7 @@ fn little_video_memory_lists_no_mode_that_needs_16_bits_to_fit() {
 }
 
 #[test]
-fn mirroring_unlike_screens_takes_a_scaler_or_a_common_size() {
+fn mirroring_unlike_screens_takes_a_scaler() {
     let panel = timing(2560, 1600, 120);
     let shown = Scaling::Aspect.apply(panel.size(), FHD.size()).unwrap();
     let network = commit(&[
@@ -184,14 +183,6 @@ fn mirroring_unlike_screens_takes_a_scaler_or_a_common_size() {
         "scalers: 1 needed, 0 available (DP-2 1); \
          there is no scaler to take 2560x1600 to 1728x1080",
     );
-    let monitors = [
-        monitor(0, &[panel, timing(1280, 800, 120), timing(1920, 1080, 120)]),
-        monitor(1, &[FHD, timing(1024, 768, 60), timing(1280, 800, 60)]),
-    ];
-    let sizes = Solver::new(&caps, &monitors)
-        .common_sizes(Set::of(&[0, 1]))
-        .unwrap();
-    assert_eq!(*sizes, [FHD.size(), Size::new(1280, 800)]);
 }
 
 #[test]

@@ -38,7 +38,8 @@ pub trait Names {
 /// Names everything by its id.
 impl Names for () {}
 
-struct Words<F>(F);
+/// Displays what a closure writes.
+pub(crate) struct Words<F>(pub(crate) F);
 
 impl<F: Fn(&mut Formatter<'_>) -> fmt::Result> Display for Words<F> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {

@@ -192,10 +192,4 @@ impl Capabilities {
             factor,
         }
     }
-
-    /// Returns the format of `source`'s surface if [`Memory::Surfaces`] counts it as a plain copy.
-    pub fn direct_format(&self, network: &Network, source: u8) -> Option<Format> {
-        let head = Head::new(network, source);
-        head.direct(self, &head.fixed()?.2, head.format?)
-    }
 }

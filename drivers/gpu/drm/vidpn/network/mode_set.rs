@@ -181,14 +181,6 @@ impl<M: Mode> ModeSet<M> {
     }
 }
 
-impl ModeSet<SourceMode> {
-    /// Returns the modes as sizes, each with its formats.
-    pub fn sizes(&self) -> impl Iterator<Item = (Size, Set<Format>)> + '_ {
-        self.entries()
-            .map(|(size, formats)| (size, Set::from_bits(formats.bits())))
-    }
-}
-
 /// Why a set or its pin was not changed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SetError {

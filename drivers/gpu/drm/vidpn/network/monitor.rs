@@ -83,13 +83,17 @@ pub struct FrequencyRange {
     pub bound: RangeBound,
 }
 
+/// Returns the four 18-byte descriptors of an EDID's base block.
+fn base_descriptors(edid: &[u8]) -> impl Iterator<Item = &[u8]> {
+    edid.get(54..126).unwrap_or_default().chunks_exact(18)
+}
+
 impl FrequencyRange {
-    /// Returns the display range limits among the four descriptors of an EDID's base block.
+    /// Returns an EDID's display range limits.
     fn of_edid(edid: &[u8]) -> impl Iterator<Item = Self> + '_ {
         const RANGE_TAG: u8 = 0xfd;
 
-        let descriptors = edid.get(54..126).unwrap_or_default().chunks_exact(18);
-        descriptors.filter_map(|descriptor| {
+        base_descriptors(edid).filter_map(|descriptor| {
             let &[0, 0, 0, RANGE_TAG, offsets, v_min, v_max, h_min, h_max, clock, ..] = descriptor
             else {
                 return None;
@@ -229,6 +233,14 @@ impl Monitor {
         (self.edid, self.edid_origin) = (copy, origin);
         self.ranges.clear();
         FrequencyRange::of_edid(edid).try_for_each(|range| self.add_range(range))
+    }
+
+    /// Returns the name in the monitor's EDID, which may hold any bytes.
+    pub fn name(&self) -> Option<&[u8]> {
+        const NAME_HEADER: &[u8] = &[0, 0, 0, 0xfc, 0];
+
+        let padded = base_descriptors(&self.edid).find_map(|d| d.strip_prefix(NAME_HEADER))?;
+        Some(padded.split(|&byte| byte == b'\n').next()?.trim_ascii())
     }
 
     /// Returns the monitor's descriptors.

@@ -158,11 +158,6 @@ impl Usage {
         let shares = (0..).zip(self.shares.map(u64::from));
         shares.filter(|&(_, share)| share != 0)
     }
-
-    /// Returns whether more is needed than there is.
-    pub fn is_exceeded(&self) -> bool {
-        self.available.is_some_and(|limit| self.needed > limit)
-    }
 }
 
 /// The reason why a network is not supported.

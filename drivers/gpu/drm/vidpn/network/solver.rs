@@ -23,7 +23,6 @@ use super::{
         Room, //
     },
     search::Search,
-    sort::sort_by_key,
     Capabilities,
     Error,
     Limit,
@@ -34,7 +33,6 @@ use super::{
     Refusal,
     Set,
     Signal,
-    Size,
     DEFAULT_BUDGET,
     MAX_SOURCES, //
 };
@@ -302,40 +300,6 @@ impl<'a> Solver<'a> {
             }
         }
         Ok(methods)
-    }
-
-    /// Returns what keeps `signal` out of the set of `target`, which is not pinned, if anything.
-    pub fn why_not(
-        &self,
-        network: &Network,
-        target: u8,
-        signal: Signal,
-    ) -> Result<Option<Refusal>, Error> {
-        let mut trial = network.try_clone()?;
-        trial.force_target(target, signal)?;
-        match self.support(&trial) {
-            Ok(()) => Ok(self.check_offered(target, &signal).err()),
-            Err(Error::Refused(refusal)) => Ok(Some(refusal)),
-            Err(error) => Err(error),
-        }
-    }
-
-    /// Returns the sizes at which all of `targets` can mirror one picture with no scaler, each at
-    /// a rate of its own; largest first.
-    pub fn common_sizes(&self, targets: Set<u8>) -> Result<KVec<Size>, Error> {
-        let mut sizes = KVec::new();
-        for (_, signal) in self.signals(targets.first().unwrap_or(0)) {
-            let size = signal.size();
-            let shows = |target| {
-                let mut same = self.signals(target).filter(|(_, s)| s.size() == size);
-                same.any(|(_, signal)| self.caps.check_signal(target, signal).is_ok())
-            };
-            if !targets.is_empty() && !sizes.contains(&size) && targets.iter().all(shows) {
-                sizes.push(size, GFP_KERNEL)?;
-            }
-        }
-        sort_by_key(&mut sizes, |size| core::cmp::Reverse((size.area(), *size)));
-        Ok(sizes)
     }
 }
 

@@ -24,18 +24,6 @@ use crate::network::{
 };
 use core::fmt::Display;
 
-/// Returns the name in the monitor's EDID.
-fn monitor_name(monitor: &Monitor) -> Option<&[u8]> {
-    const DESCRIPTORS: core::ops::Range<usize> = 54..126;
-    const DESCRIPTOR_LEN: usize = 18;
-    const NAME_HEADER: &[u8] = &[0, 0, 0, 0xfc, 0];
-
-    let base = monitor.descriptors().next()?.bytes;
-    let mut descriptors = base.get(DESCRIPTORS)?.chunks(DESCRIPTOR_LEN);
-    let padded = descriptors.find_map(|descriptor| descriptor.strip_prefix(NAME_HEADER))?;
-    Some(padded.split(|&byte| byte == b'\n').next()?.trim_ascii())
-}
-
 impl Snapshot<'_> {
     pub(super) fn target_mode(
         &self,
@@ -66,7 +54,7 @@ impl Snapshot<'_> {
         }
         if let Ok(monitor) = self.solver().monitor(target) {
             record.flags = records::TARGET_CONNECTED;
-            let name = monitor_name(monitor).unwrap_or_default();
+            let name = monitor.name().unwrap_or_default();
             fill(&mut record.monitor, |f| Text(name).fmt(f));
         }
         record

@@ -2,6 +2,7 @@
 
 //! The fixed-size strings of the records.
 
+use crate::network::Words;
 use core::fmt::{
     self,
     Display,
@@ -30,18 +31,10 @@ impl Write for Filler<'_> {
 
 /// Writes a string into the zeroed `field`. One that is too long ends in dots.
 pub(super) fn fill(field: &mut [u8], write: impl Fn(&mut Formatter<'_>) -> fmt::Result) {
-    struct Lazy<F>(F);
-
-    impl<F: Fn(&mut Formatter<'_>) -> fmt::Result> Display for Lazy<F> {
-        fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-            self.0(f)
-        }
-    }
-
     let Some((_nul, room)) = field.split_last_mut() else {
         return;
     };
-    if write!(Filler(room.iter_mut()), "{}", Lazy(write)).is_err() {
+    if write!(Filler(room.iter_mut()), "{}", Words(write)).is_err() {
         room.iter_mut().rev().take(3).for_each(|byte| *byte = b'.');
     }
 }
