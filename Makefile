@@ -2,10 +2,12 @@
 #
 # Entry points. The kernel's own Makefile does the building, in a cache outside the checkout.
 
-export ACCEL CLIPPY CONFIG_DRM_VIDPN DEVICE DRIVER KDIR KERNEL LLVM SEED T TREE
+export ACCEL CLIPPY CONFIG CONFIG_DRM_VIDPN DEVICE DRIVER KDIR KERNEL LLVM SEED T TREE
 
 .NOTPARALLEL:
-.PHONY: all kernel modules check vidpnctl run shell igt soak test test-host test-guest lint lint-rest format bench bench-host bench-guest clean help
+.PHONY: all kernel modules check vidpnctl run shell igt soak lint lint-rest format clean help
+.PHONY: test test-install test-host test-guest bench bench-host bench-guest
+.PHONY: install uninstall patches deb deb-kernel deb-vidpnctl htmldocs arm64
 
 all: kernel vidpnctl
 
@@ -22,7 +24,10 @@ run shell igt: all
 	@scripts/guest.sh $@
 
 test: all
-	@scripts/test.sh host guest
+	@scripts/test.sh install host guest
+
+test-install:
+	@scripts/test.sh install
 
 test-host:
 	@scripts/test.sh host
@@ -50,16 +55,35 @@ bench-host:
 bench-guest: all
 	@scripts/guest.sh bench
 
+install uninstall:
+	@scripts/install.sh $@
+
+patches:
+	@scripts/series.sh
+
+deb: deb-kernel deb-vidpnctl
+
+deb-kernel deb-vidpnctl:
+	@scripts/deb.sh $(@:deb-%=%)
+
+htmldocs arm64:
+	@scripts/$@.sh
+
 help:
 	@echo 'make             the kernel, its modules and vidpnctl, in build/out'
 	@echo 'make run         boot, list the modes, show a pattern, crash; pictures in build/run'
 	@echo 'make shell       a shell in the guest; both take DEVICE=bochs, vga or virtio'
-	@echo 'make test        every test; also test-host, and test-guest T=name,name'
+	@echo 'make test        every test; also test-install, test-host, and test-guest T=name,name'
 	@echo 'make soak        racing panics; then the guest tests and long fault runs on a debug kernel'
 	@echo 'make igt         IGT on each adapter, beside the C driver for the same device'
 	@echo 'make check       Clippy over the kernel code, with no code generated'
 	@echo 'make lint        that, Clippy over the rest, rustfmt and shellcheck; also format'
 	@echo 'make bench       the benchmarks, beside the C drivers; also bench-host and bench-guest'
+	@echo 'make install     put vidpn into the kernel source KDIR; also uninstall'
+	@echo 'make patches     the same as a series for git am, in build/patches'
+	@echo 'make deb         kernel and vidpnctl packages, in build/deb; takes CONFIG=file'
+	@echo 'make htmldocs    the manual, in build/html'
+	@echo 'make arm64       compile the driver for arm64'
 	@echo 'KDIR=path        use your own Linux 7.3 tree, and the tools on PATH'
 
 clean:

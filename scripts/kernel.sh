@@ -2,70 +2,11 @@
 # SPDX-License-Identifier: GPL-2.0
 # Builds the kernel and its modules into build/out, or runs Clippy over their Rust.
 # Usage: kernel.sh build|check
-# shellcheck source=scripts/lib.sh
-. "$(dirname "$0")/lib.sh"
+# shellcheck source=scripts/kbuild.sh
+. "$(dirname "$0")/kbuild.sh"
 
-driver=drivers/gpu/drm/vidpn
-wanted=$(sed "s/^CONFIG_DRM_VIDPN=m/CONFIG_DRM_VIDPN=${CONFIG_DRM_VIDPN:-m}/" \
-	"$scripts"/config/{guest,vidpn}.config)
+wanted=$(fragments guest vidpn)
 [[ ${KERNEL:-} != debug ]] || wanted+=$'\n'$(<"$scripts/config/debug.config")
-
-kbuild() {
-	# shellcheck disable=SC2016
-	"$scripts/enter.sh" sh -c 'exec make -C "$VIDPN_LINUX" O="$VIDPN_OBJ" "$@"' make \
-		--no-print-directory -j"$(nproc)" LLVM="${LLVM:-1}" \
-		KBUILD_BUILD_USER=vidpn KBUILD_BUILD_HOST=vidpn "$@"
-}
-
-# step NAME INPUTS COMMAND...: runs the command unless it last succeeded on the same inputs.
-step() {
-	local stamp=$obj/.stamp-$1 inputs
-	inputs=$(digest <<<"$source $2")
-	[[ -f $stamp && $(<"$stamp") = "$inputs" ]] && return
-	rm -f "$stamp"
-	"${@:3}"
-	echo "$inputs" >"$stamp"
-}
-
-link_source() {
-	cp -al "$source/." "$1"
-	echo "$source" >"$1/.source"
-}
-
-# Starts a new tree from the default one, which saves the first build.
-seed() {
-	[[ ! ${KDIR:-} && $tree != "$default_tree" && ! -d $tree/obj ]] || return 0
-	[[ -d $default_tree/obj/out ]] || return 0
-	lock "$default_tree/kernel.lock" "the default tree, to copy it"
-	say SEED "$tree"
-	rm -rf "$tree/linux" "$tree/check"
-	once "$tree/linux" cp -alT "$default_tree/linux"
-	cp --remove-destination "$default_tree/linux/.overlay" "$tree/linux"
-	once "$tree/obj" copy_tree "$default_tree/obj"
-	[[ ! -d $default_tree/check ]] || once "$tree/check" copy_tree "$default_tree/check"
-}
-
-make_tiny_config() {
-	kbuild -s rustavailable
-	kbuild -s tinyconfig >/dev/null
-	cp "$obj/.config" "$obj/tiny.config"
-}
-
-configure() {
-	local missing
-	say CONFIG "$obj"
-	step tiny '' make_tiny_config
-	cat "$obj/tiny.config" - <<<"$wanted" >"$obj/.config"
-	kbuild -s olddefconfig 2>&1 | sed '/warning: override/d'
-	missing=$(grep '^CONFIG' <<<"$wanted" | grep -vxFf "$obj/.config" | xargs || true)
-	[[ ! $missing ]] || die "the kernel's configuration did not take: $missing"
-}
-
-compile() {
-	lock "$cache/compile.lock" "another kernel build"
-	say KBUILD "$*"
-	kbuild ${CLIPPY:+CLIPPY=$CLIPPY} "$@"
-}
 
 build_all() {
 	(compile bzImage modules)
@@ -95,12 +36,7 @@ check() {
 	rm "$log"
 }
 
-source=$("$scripts/source.sh")
-lock "$tree/kernel.lock" "another build in $tree"
-(seed)
-[[ -f $tree/linux/.source && $(<"$tree/linux/.source") = "$source" ]] || rm -rf "$tree/linux"
-once "$tree/linux" link_source
-sums=$("$scripts/overlay.sh" "$source" "$tree/linux" | grep -v ' \./Documentation/')
+prepare_source
 
 export OBJ=obj
 [[ ${KERNEL:-} != debug ]] || OBJ=debug

@@ -22,6 +22,17 @@ say() { printf '  %-8s%s\n' "$1" "$2" >&2; }
 die() { printf 'vidpn: %s\n' "$*" >&2; exit 2; }
 digest() { sha256sum | cut -c1-12; }
 
+# absolute PATH: also expands the ~ that some shells leave in `make NAME=~/path`.
+absolute() { realpath -m -- "${1/#\~\//$HOME/}"; }
+[[ ! ${KDIR:-} ]] || KDIR=$(absolute "$KDIR")
+
+check_kdir() {
+	local version
+	[[ -f $KDIR/Kbuild && -f $KDIR/init/main.c ]] || die "KDIR=$KDIR is not a kernel source tree"
+	version=$(sed -nE 's/^(VERSION|PATCHLEVEL) = //p' "$KDIR/Makefile" | paste -sd.)
+	[[ $version = "$series" ]] || die "KDIR=$KDIR is Linux $version, and vidpn needs Linux $series"
+}
+
 # need TOOL PACKAGE
 need() { command -v "$1" >/dev/null || die "$1 is missing: install the package $2"; }
 
@@ -56,4 +67,41 @@ replace() {
 	mkdir -p "$(dirname "$2")"
 	cp "$1" "$2.part"
 	mv "$2.part" "$2"
+}
+
+# copy_files FROM TO: copies those of the files named on standard input that exist.
+copy_files() (
+	cd "$1"
+	while read -r file; do [[ ! -f $file ]] || echo "$file"; done |
+		xargs -r -d '\n' cp -L --no-preserve=mode --parents -t "$2"
+)
+
+# The files that vidpn adds to the kernel. The pictures are the README's.
+overlay_files() (
+	cd "$repo"
+	find -L Documentation drivers include rust -type f ! -name '*.png' | sort
+)
+
+# patched_files PATCH...
+patched_files() { sed -nE 's|^\+\+\+ [^/]+/([^\t]+).*|\1|p' /dev/null "$@" | sort -u; }
+
+# apply DIR PATCH [OPTION...]: with no fuzz, which would let a hunk land in the wrong place.
+apply() {
+	need patch patch
+	grep -q '^+++ ' "$2" || return 0
+	patch -d "$1" -p1 --fuzz=0 --force --no-backup-if-mismatch --reject-file=- "${@:3}" <"$2"
+}
+
+# apply_or_die DIR PATCH [ADVICE]
+apply_or_die() {
+	local log files
+	need patch patch
+	log=$(apply "$1" "$2" 2>&1) && return
+	files=$(awk '/^patching file/ { file = $3 } /FAILED at/ { print file }' <<<"$log" | uniq | xargs)
+	die "${2#"$repo"/} does not apply to ${files:-this kernel}${3:+: $3}"
+}
+
+# The user's name and address, as git would put them on a commit. Git must not guess them.
+git_identity() {
+	git -C "$repo" -c user.useConfigOnly=true var GIT_AUTHOR_IDENT 2>/dev/null | sed 's/>.*/>/'
 }

@@ -13,7 +13,7 @@ status=0
 say LINT rustfmt
 scripts/enter.sh rustfmt --check "${sources[@]}" || status=1
 say LINT shellcheck
-scripts/enter.sh shellcheck -x scripts/*.sh .ci/run || status=1
+scripts/enter.sh shellcheck -x scripts/*.sh tests/*.sh .ci/run || status=1
 say LINT clippy
 scripts/cargo.sh clippy --workspace --all-targets --keep-going -- -D warnings || status=1
 scripts/cargo.sh clippy --workspace --test guest -- -D warnings || status=1

@@ -7,22 +7,15 @@
 . "$(dirname "$0")/lib.sh"
 
 source=$1 linux=$2
-need patch patch
 stage=$(mktemp -d)
 trap 'rm -rf "$stage"' EXIT
 
-cd "$repo"
-for dir in Documentation drivers include rust; do
-	[[ ! -d $dir ]] || cp -rL $dir "$stage"
+patched_files "$scripts"/patches/*.patch | copy_files "$source" "$stage"
+overlay_files | copy_files "$repo" "$stage"
+for patch in "$scripts"/patches/*.patch; do
+	apply_or_die "$stage" "$patch"
 done
 cd "$stage"
-for patch in "$scripts"/patches/*.patch; do
-	while read -r file; do
-		[[ -e $file || ! -e $source/$file ]] || install -D -m644 "$source/$file" "$file"
-	done < <(sed -nE 's|^\+\+\+ [^/]+/([^\t]+).*|\1|p' "$patch")
-	patch -p1 --silent --force --no-backup-if-mismatch <"$patch" >&2 ||
-		die "${patch#"$repo"/} does not apply to this kernel"
-done
 
 # The list grows before the tree changes and shrinks after, so an interruption loses no file.
 list=$linux/.overlay

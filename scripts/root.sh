@@ -6,7 +6,15 @@
 . "$(dirname "$0")/lib.sh"
 
 name=$1
-packages=$(grep -v '^#' "$scripts/packages/$name" | xargs)
+
+# list NAME: a line `@OTHER` stands for that list.
+list() {
+	local line
+	while read -r line; do
+		if [[ $line = @* ]]; then list "${line#@}"; else echo "${line%%#*}"; fi
+	done <"$scripts/packages/$1"
+}
+packages=$(list "$name" | xargs)
 
 # The mirror that the host's apt uses for Debian, else Debian's own.
 mirror() {

@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# Prints the path of a clean kernel source in the cache: Debian's, or a copy of KDIR.
+# Prints the path of a clean kernel source in the cache: Debian's, or a copy of KDIR less
+# any vidpn that is installed there.
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 
@@ -15,17 +16,18 @@ unpack() {
 }
 
 copy_kdir() {
+	[[ $cache != *[[:space:]:]* ]] || die "the kernel cannot be built in '$cache', for the space" \
+		"or colon in it: set VIDPN_CACHE to another directory"
 	say COPY "$KDIR"
 	rm -rf "$cache/sources/kdir-$place"-*[0-9a-f]
-	tar -c -C "$KDIR" --exclude=./.git . | tar -x -C "$1" --no-same-owner
+	tar -c -C "$KDIR" --exclude=./.git --mode=u+w . | tar -x -C "$1" --no-same-owner
 	make -s -C "$1" mrproper >&2
+	KDIR=$1 "$scripts/install.sh" discard
 }
 
 if [[ ${KDIR:-} ]]; then
-	[[ -f $KDIR/Kbuild && -f $KDIR/init/main.c ]] || die "KDIR=$KDIR is not a kernel source tree"
-	version=$(sed -nE 's/^(VERSION|PATCHLEVEL) = //p' "$KDIR/Makefile" | paste -sd.)
-	[[ $version = "$series" ]] || die "KDIR=$KDIR is Linux $version, and vidpn needs Linux $series"
-	place=$(realpath "$KDIR" | digest)
+	check_kdir
+	place=$(digest <<<"$KDIR")
 	state=$(find "$KDIR/" -name .git -prune -o -type f -printf '%P %s %T@\n' | sort | digest)
 	source=$cache/sources/kdir-$place-$state
 	once "$source" copy_kdir

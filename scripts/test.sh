@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # Runs groups of tests, each even if the last failed, and adds up their results.
-# Usage: test.sh [lint] [host] [guest]
+# Usage: test.sh [lint] [install] [host] [guest]
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 
@@ -12,6 +12,7 @@ status=0
 for group; do
 	case $group in
 	lint) make -C "$repo" --no-print-directory --keep-going lint ;;
+	install) "$repo/tests/install.sh" ;;
 	host) "$scripts/cargo.sh" test --workspace --no-fail-fast ;;
 	guest) "$scripts/guest.sh" test ${T:+"$T"} ;;
 	esac | tee -a "$log" || status=1

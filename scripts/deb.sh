@@ -1,0 +1,120 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# Builds a Debian package into build/deb.
+# Usage: deb.sh kernel|vidpnctl
+# shellcheck source=scripts/kbuild.sh
+. "$(dirname "$0")/kbuild.sh"
+
+export OBJ=deb
+obj=$tree/$OBJ
+version=$(sed -n 's/^version = "\(.*\)"/\1/p' "$repo/Cargo.toml")
+maintainer=$(git_identity) || maintainer="$(id -un) <$(id -un)@localhost>"
+[[ ! ${KDIR:-} ]] || need dpkg-deb dpkg
+umask 022
+
+# pack DIR NAME VERSION: packs DIR, with the rest of its control file on standard input.
+pack() {
+	local file=$2_$3_amd64.deb fields
+	fields=$(cat)
+	mkdir -p "$1/DEBIAN" "$repo/build/deb"
+	install -Dm644 "$repo/COPYING" "$1/usr/share/doc/$2/copyright"
+	cat >"$1/DEBIAN/control" <<-END
+		Package: $2
+		Version: $3
+		Architecture: amd64
+		Maintainer: $maintainer
+		Installed-Size: $(du -sk --apparent-size "$1" | cut -f1)
+		Priority: optional
+		$fields
+	END
+	(cd "$1" && find . -path ./DEBIAN -prune -o -type f -printf '%P\0' | sort -z |
+		xargs -0 md5sum >DEBIAN/md5sums)
+	chmod -R go=u-w "$1"
+	rm -f "$repo/build/deb/$2"_*.deb
+	"$scripts/enter.sh" dpkg-deb --root-owner-group --build "${1#"$repo"/}" "build/deb/$file" >/dev/null
+	say DEB "build/deb/$file"
+}
+
+# A distribution's configuration names its own keys, which are not in the kernel's source.
+without_foreign_keys() {
+	local line keys='^CONFIG_(MODULE_SIG_KEY|SYSTEM_TRUSTED_KEYS|SYSTEM_REVOCATION_KEYS)="(.+)"'
+	while IFS= read -r line; do
+		if [[ $line =~ $keys && ${BASH_REMATCH[2]} != certs/signing_key.pem &&
+			! -f $source/${BASH_REMATCH[2]} ]]; then
+			say DROP "$line"
+		else
+			echo "$line"
+		fi
+	done
+}
+
+kernel() {
+	local base='' name release
+	if [[ ${CONFIG:-} ]]; then
+		CONFIG=$(absolute "$CONFIG")
+		[[ -f $CONFIG && -r $CONFIG ]] || die "cannot read CONFIG=$CONFIG"
+		base=$(gzip -cdf <"$CONFIG" | tr -d '\r\0')
+		grep -qx CONFIG_X86_64=y <<<"$base" ||
+			die "CONFIG=$CONFIG is not the configuration of an x86-64 kernel"
+		if grep -qxE 'CONFIG_DRM_VIDPN=y|# CONFIG_MODULES is not set' <<<"$base"; then
+			: "${CONFIG_DRM_VIDPN:=y}"
+		fi
+		wanted=$(fragments required)
+		export ROOT=deb
+	else
+		wanted=$(fragments guest vidpn)
+	fi
+	# A name of its own keeps the package from replacing a kernel that is installed.
+	grep -q '^CONFIG_LOCALVERSION=".*vidpn' <<<"$base" || wanted+=$'\nCONFIG_LOCALVERSION="-vidpn"'
+
+	prepare_source
+	[[ ! $base ]] || base=$(without_foreign_keys <<<"$base")
+	[[ ${KDIR:-} || ! -d $tree/obj ]] || once "$obj" copy_tree "$tree/obj"
+	mkdir -p "$obj"
+	step config "$base $wanted $(sed -n '/Kconfig/p' <<<"$sums")" configure "$base"
+	(compile all)
+
+	release=$(<"$obj/include/config/kernel.release")
+	name=linux-image-$release
+	rm -rf "$obj/debian"
+	# shellcheck disable=SC2016
+	kbuild -s run-command KBUILD_RUN_COMMAND='+$(srctree)/scripts/package/builddeb '"$name"
+	mv -T "$obj/debian/$name" "$stage"
+	pack "$stage" "${name,,}" "${release%%-*}+vidpn$version-$(<"$obj/.version")" <<-END
+		Section: kernel
+		Recommends: kmod, initramfs-tools | linux-initramfs-tool
+		Suggests: vidpnctl
+		Description: Linux $release with the vidpn display driver
+		 The kernel and its modules. vidpn drives QEMU's bochs-display, VGA and
+		 virtio-gpu devices, and virtual adapters.
+	END
+	[[ ${CONFIG:-} ]] || say NOTE "this is the tests' kernel, which cannot mount a disk: for a system \
+of your own, pass CONFIG=/boot/config-\$(uname -r)"
+}
+
+vidpnctl() {
+	local program=$stage/usr/bin/vidpnctl share=$stage/usr/share shell
+	local -A completions=([bash]=bash-completion/completions/vidpnctl
+		[fish]=fish/vendor_completions.d/vidpnctl.fish [zsh]=zsh/vendor-completions/_vidpnctl)
+	"$scripts/static.sh" vidpnctl
+	install -D "$repo/$out/vidpnctl" "$program"
+	mkdir -p "$share/man/man1"
+	"$program" manpages "$share/man/man1"
+	gzip -9n "$share"/man/man1/*
+	for shell in "${!completions[@]}"; do
+		"$program" completions "$shell" | install -Dm644 /dev/stdin "$share/${completions[$shell]}"
+	done
+	install -Dm644 -t "$share/doc/vidpnctl/examples" "$repo"/Documentation/gpu/vidpn/examples/*
+	pack "$stage" vidpnctl "$version" <<-END
+		Section: utils
+		Description: ask which display modes work together, and make virtual monitors
+		 The command for the vidpn display driver. With --file it answers for a
+		 described adapter, on any kernel.
+	END
+}
+
+stage=$repo/build/stage/$1
+rm -rf "$stage"
+mkdir -p "$stage"
+trap 'rm -rf "$stage"' EXIT
+"$1"
