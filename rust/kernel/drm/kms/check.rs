@@ -131,13 +131,17 @@ impl<T: Driver> Check<'_, T> {
 
     /// Adds the private object to the commit, and returns its new state.
     ///
-    /// Commits that do so are checked one after the other.
+    /// Commits that do so are checked one after the other. One that is being prepared should have
+    /// done so in its check, or DRM warns.
     pub fn private(&mut self) -> Result<&mut T::Private> {
-        // SAFETY: The commit is being checked, and the object is its device's. The new state is a
-        // `private::State<T>` that is ours alone, and `&mut self` ends all borrows.
+        // SAFETY: The commit has its acquire context, and the object is its device's. The new state
+        // is a `private::State<T>` that is ours alone, and `&mut self` ends all borrows.
         unsafe {
             let object = self.objects().private;
-            let state = bindings::drm_atomic_get_private_obj_state(self.0.raw, object);
+            let mut state = bindings::drm_atomic_get_new_private_obj_state(self.0.raw, object);
+            if state.is_null() {
+                state = bindings::drm_atomic_get_private_obj_state(self.0.raw, object);
+            }
             Ok(&mut (*from_err_ptr(state)?.cast::<private::State<T>>()).data)
         }
     }

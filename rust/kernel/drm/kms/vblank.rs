@@ -174,11 +174,12 @@ unsafe extern "C" fn get_vblank_timestamp(
     _in_vblank_irq: bool,
 ) -> bool {
     // SAFETY: The caller vouches for the CRTC.
-    let frame = unsafe { Crtc::from_raw(raw) }.timer.frame();
+    let Some((last_ns, _)) = unsafe { Crtc::from_raw(raw) }.timer.frame() else {
+        return false;
+    };
     // SAFETY: The caller vouches for `time`.
-    frame
-        .map(|(last_ns, _)| unsafe { *time = last_ns })
-        .is_some()
+    unsafe { *time = last_ns };
+    true
 }
 
 /// # Safety

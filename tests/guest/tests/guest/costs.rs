@@ -37,9 +37,9 @@ fn frames(device: &str, notifications: usize) -> Result<()> {
     let stage = stage.context("nothing is lit")?;
 
     for (change, (width, height), allocations) in [
-        (Change::Whole, SIZE, 14),
-        (Change::Square, cost::SMALL, 16),
-        (Change::FlippedSquare, cost::SMALL, 14),
+        (Change::Whole, SIZE, 11),
+        (Change::Square, cost::SMALL, 14),
+        (Change::FlippedSquare, cost::SMALL, 11),
     ] {
         let counts = stage.counts(change)?;
         let expected = Counts {

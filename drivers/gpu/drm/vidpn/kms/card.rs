@@ -20,7 +20,8 @@ use crate::{
     network::{
         Capabilities,
         ListKind,
-        Names, //
+        Names,
+        Network, //
     },
     panic::Panic, //
 };
@@ -49,7 +50,8 @@ use kernel::{
 
 /// All that the driver keeps for a registered adapter.
 ///
-/// Its locks come after DRM's. Only `lists` is held while another of them, `pins`, is taken.
+/// Its locks come after DRM's. Two of them nest: `pins` within `lists`, and `refusals` within
+/// `trial`.
 #[pin_data]
 pub(crate) struct Card<'a> {
     pub(super) profile: Profile,
@@ -60,6 +62,9 @@ pub(crate) struct Card<'a> {
     pub(super) lists: Mutex<Lists>,
     #[pin]
     pub(super) pins: Mutex<Pins>,
+    /// Room for the network that a check judges, so that a test-only commit allocates none.
+    #[pin]
+    pub(super) trial: Mutex<Network>,
     #[pin]
     pub(super) refusals: Mutex<Refusals>,
     #[pin]
@@ -131,6 +136,7 @@ impl<'a> Registration<'a> {
             monitors_stale: Atomic::new(true),
             lists <- new_mutex!(Lists::new(targets)?),
             pins <- new_mutex!(Pins::new()?),
+            trial <- new_mutex!(Network::new()),
             refusals <- new_mutex!(Refusals::new()?),
             screens <- Screens::new(),
             inspection <- Inspection::new(),

@@ -27,11 +27,11 @@ use crate::{
         Format,
         Limit,
         Network,
+        Plane,
         Refusal,
         Set,
         Signal,
         Size,
-        MAX_SOURCES,
         MAX_TARGETS, //
     },
     pixels::Gamma, //
@@ -46,12 +46,17 @@ use kernel::{
 };
 
 /// What a commit leaves on one CRTC.
+///
+/// What takes memory is added by `prepare`, since a test-only commit has no use for it.
 #[derive(Default)]
 pub(crate) struct Frame {
-    /// What it pins, unless it is disabled. A flip shares this with the frame before it.
-    pub(super) head: Option<Arc<Head>>,
-    /// What it shows and what is new in that, unless it is disabled or blanked. A test-only commit
-    /// has no use for this, so `prepare` adds it.
+    /// What it pins, unless it is disabled.
+    pub(super) head: Option<Head>,
+    /// Whether that or `planes` differs from the frame before.
+    repinned: bool,
+    /// What the limits count of its planes. A flip shares this with the frame before it.
+    planes: Option<Arc<KVec<Plane>>>,
+    /// What it shows and what is new in that, unless it is disabled or blanked.
     pub(super) picture: Option<(Arc<Scanout>, Changes)>,
     /// The targets that it had before.
     pub(super) former_targets: Set<u8>,
@@ -67,14 +72,31 @@ impl Frame {
     }
 }
 
+/// Returns the new heads of those of `sources` that a commit leaves enabled.
+fn heads<'a>(
+    check: &'a Check<'_, Driver>,
+    sources: Set<u8>,
+) -> impl Iterator<Item = (u8, &'a Head)> + 'a {
+    let head = |source: u8| check.crtc(source.into())?.1.data().head.as_ref();
+    (sources.iter()).filter_map(move |source| Some((source, head(source)?)))
+}
+
 impl Card<'_> {
     pub(super) fn check(&self, check: &mut Check<'_, Driver>) -> Result {
-        let mut heads: [Option<Arc<Head>>; MAX_SOURCES] = Default::default();
-        let mut changed = Set::EMPTY;
-        for crtc in indices(check.crtcs()) {
-            let (head, differs) = self.head(check, crtc)?;
-            *heads.get_mut(crtc).ok_or(EINVAL)? = head;
-            if differs {
+        let (crtcs, mut changed) = (check.crtcs(), Set::EMPTY);
+        for crtc in indices(crtcs) {
+            let head = self.head(check, crtc)?;
+            let (old, new) = check.crtc(crtc).ok_or(EINVAL)?;
+            let (old, rerouted) = (old.data(), new.rerouted());
+            let old_planes = old.planes.iter().flat_map(|planes| planes.iter().copied());
+            let repinned = head != old.head || !head::planes(check, crtc).eq(old_planes);
+            let former_targets = old.targets();
+            if let Some(head) = head.as_ref().filter(|_| rerouted) {
+                check.set_adjusted_mode(crtc, &(&head.route.signal).into())?;
+            }
+            let frame = check.data_mut(crtc)?;
+            (frame.head, frame.repinned, frame.former_targets) = (head, repinned, former_targets);
+            if repinned {
                 changed = changed.with(crtc as u8);
             }
         }
@@ -82,33 +104,50 @@ impl Card<'_> {
         // Only a head that asks for something new takes the private object, so that heads flip
         // independently.
         if !changed.is_empty() {
-            let network = self.solve(check, &heads, changed)?;
-            *check.private()? = Some(Arc::new(network, GFP_KERNEL)?);
+            let current = check.private()?.clone();
+            let mut trial = self.trial.lock();
+            let pinned = self.repin(check, current.as_deref(), changed, &mut trial);
+            match pinned.and_then(|()| Ok(self.capabilities().check(&trial)?)) {
+                Err(network::Error::Refused(why)) => return Err(self.refuse(check, why, &trial)),
+                verdict => verdict?,
+            }
         }
 
-        for crtc in indices(check.crtcs()) {
-            let head = heads.get_mut(crtc).and_then(Option::take);
-            let (old, new) = check.crtc(crtc).ok_or(EINVAL)?;
-            let (former_targets, rerouted) = (old.data().targets(), new.rerouted());
-            if let Some(head) = &head {
-                self.check_writeback(check, crtc, &head.route)?;
-                self.check_gamma(check, head)?;
-                if rerouted {
-                    check.set_adjusted_mode(crtc, &(&head.route.signal).into())?;
-                }
-            }
-            let frame = check.data_mut(crtc)?;
-            (frame.head, frame.former_targets) = (head, former_targets);
+        for (source, head) in heads(check, Set::from_bits(crtcs as u16)) {
+            self.check_writeback(check, source.into(), &head.route)?;
+            self.check_gamma(check, head)?;
         }
         Ok(())
     }
 
-    /// Returns the new head of a CRTC, and whether it differs from the current one.
-    fn head(&self, check: &Check<'_, Driver>, crtc: usize) -> Result<(Option<Arc<Head>>, bool)> {
+    /// Keeps what a commit that has passed its check pins, for the commits after it.
+    pub(super) fn keep_pins(&self, commit: &mut Check<'_, Driver>) -> Result {
+        let mut changed = Set::EMPTY;
+        for crtc in indices(commit.crtcs()) {
+            let (old, new) = commit.crtc(crtc).ok_or(EINVAL)?;
+            let mut planes = old.data().planes.clone();
+            if new.data().repinned {
+                changed = changed.with(crtc as u8);
+                let mut list = KVec::new();
+                head::planes(commit, crtc).try_for_each(|plane| list.push(plane, GFP_KERNEL))?;
+                planes = Some(Arc::new(list, GFP_KERNEL)?);
+            }
+            commit.data_mut(crtc)?.planes = planes;
+        }
+        if !changed.is_empty() {
+            let (current, mut network) = (commit.private()?.clone(), Network::new());
+            self.repin(commit, current.as_deref(), changed, &mut network)?;
+            *commit.private()? = Some(Arc::new(network, GFP_KERNEL)?);
+        }
+        Ok(())
+    }
+
+    /// Returns the new head of a CRTC.
+    fn head(&self, check: &Check<'_, Driver>, crtc: usize) -> Result<Option<Head>> {
         let (old, new) = check.crtc(crtc).ok_or(EINVAL)?;
         let old = old.data().head.as_ref();
         let Some(mode) = new.mode() else {
-            return Ok((None, old.is_some()));
+            return Ok(None);
         };
 
         let mode = Signal::from(&mode);
@@ -135,71 +174,46 @@ impl Card<'_> {
         }
 
         let gamma_size = new.gamma().map_or(Ok(0), |table| table.len().try_into())?;
-        let planes = || (check.planes(crtc)).filter_map(|(state, _)| head::constraint(state));
-        if let Some(old) = old.filter(|old| {
-            (old.route, old.gamma_size) == (route, gamma_size)
-                && planes().eq(old.planes.iter().copied())
-        }) {
-            return Ok((Some(old.clone()), false));
-        }
-
-        let mut head = Head {
-            route,
-            planes: KVec::new(),
-            gamma_size,
-        };
-        planes().try_for_each(|plane| head.planes.push(plane, GFP_KERNEL))?;
-        Ok((Some(Arc::new(head, GFP_KERNEL)?), true))
+        Ok(Some(Head { route, gamma_size }))
     }
 
-    /// Returns the network in which the `changed` sources have their new `heads`, and the others
-    /// stay pinned as they are, if the adapter supports it.
-    fn solve(
+    /// Makes `network` the one in which the `changed` sources have their new heads, and the others
+    /// stay pinned as they are in `current`.
+    fn repin(
         &self,
-        check: &mut Check<'_, Driver>,
-        heads: &[Option<Arc<Head>>],
+        check: &Check<'_, Driver>,
+        current: Option<&Network>,
         changed: Set<u8>,
-    ) -> Result<Network> {
-        let mut network = match check.private()? {
-            Some(current) => current.try_clone()?,
-            None => Network::new(),
-        };
+        network: &mut Network,
+    ) -> Result<(), network::Error> {
+        network.copy_from(current.unwrap_or(&Network::new()))?;
         for source in changed.iter() {
             network.remove_source(source);
         }
-        let verdict = (changed.iter())
-            .filter_map(|source| Some((source, heads.get(usize::from(source))?.as_ref()?)))
-            .try_for_each(|(source, head)| match head.route.targets().is_empty() {
-                true => self.check_alone(source, head),
-                false => head.pin(&mut network, source),
-            })
-            .and_then(|()| Ok(self.capabilities().check(&network)?));
-        match verdict {
-            Ok(()) => Ok(network),
-            Err(network::Error::Refused(refusal)) => Err(self.refuse(check, refusal, &network)),
-            Err(error) => Err(error.into()),
-        }
+        heads(check, changed).try_for_each(|(source, head)| match head.route.targets().is_empty() {
+            true => self.check_alone(check, source, head),
+            false => head.pin(|| head::planes(check, source.into()), network, source),
+        })
     }
 
     /// Checks a head that feeds only the writeback connector. It has no path and takes no share of
     /// the limits, but must work as the adapter's only head.
-    fn check_alone(&self, source: u8, head: &Head) -> Result<(), network::Error> {
+    fn check_alone(
+        &self,
+        check: &Check<'_, Driver>,
+        source: u8,
+        head: &Head,
+    ) -> Result<(), network::Error> {
         let caps = self.capabilities();
         let reached = self.targets().find(|&t| caps.reach(t).contains(source));
         let target = reached.unwrap_or_default();
-        let mut stand_in = Head {
-            planes: KVec::new(),
-            ..*head
-        };
-        stand_in
-            .planes
-            .extend_from_slice(&head.planes, GFP_KERNEL)?;
+        let (mut stand_in, planes) = (*head, || head::planes(check, source.into()));
         if let Some(output) = stand_in.route.outputs.get_mut(usize::from(target)) {
             *output = Some(Output::PLAIN);
         }
         let mut network = Network::new();
         let source = reached.map_or(caps.reach(target).first().unwrap_or(source), |_| source);
-        stand_in.pin(&mut network, source)?;
+        stand_in.pin(planes, &mut network, source)?;
         Ok(caps.check(&network)?)
     }
 

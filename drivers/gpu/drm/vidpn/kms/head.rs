@@ -2,7 +2,10 @@
 
 //! A head: what an enabled CRTC pins in the network.
 
-use super::objects::DEEPEST_BPC;
+use super::{
+    objects::DEEPEST_BPC,
+    Driver, //
+};
 use crate::network::{
     self,
     ColourBasis,
@@ -27,9 +30,9 @@ use kernel::{
             self,
             Colorspace, //
         },
-        plane, //
+        plane,
+        Check, //
     },
-    prelude::*,
     uapi, //
 };
 
@@ -108,7 +111,7 @@ impl Route {
 ///
 /// That is its source rectangle, and neither its buffer nor its place: a listed mode then works
 /// however a client lays its buffers out, and neither a flip nor a move needs the solver.
-pub(super) fn constraint(state: &plane::State) -> Option<Plane> {
+fn constraint(state: &plane::State) -> Option<Plane> {
     let format = match state.framebuffer()?.fourcc() {
         // The network counts whole bytes, so 12 bits a pixel count as 16.
         Nv12::FOURCC => Format::Rgb565,
@@ -129,37 +132,45 @@ pub(super) fn constraint(state: &plane::State) -> Option<Plane> {
     })
 }
 
-/// All that an enabled CRTC asks of the adapter, whether it is lit or blanked.
+/// Returns what the limits count of the planes that `check` leaves on a CRTC.
+pub(super) fn planes<'a>(
+    check: &'a Check<'_, Driver>,
+    crtc: usize,
+) -> impl Iterator<Item = Plane> + 'a {
+    (check.planes(crtc)).filter_map(|(state, _)| constraint(state))
+}
+
+/// What an enabled CRTC asks of the adapter beside its planes, whether it is lit or blanked.
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Head {
     pub(super) route: Route,
-    pub(super) planes: KVec<Plane>,
     pub(super) gamma_size: u32,
 }
 
 impl Head {
-    /// Adds the head to `network` as `source`, with everything pinned.
-    pub(super) fn pin(&self, network: &mut Network, source: u8) -> Result<(), network::Error> {
+    /// Adds the head and its `planes` to `network` as `source`, with everything pinned.
+    pub(super) fn pin<I: Iterator<Item = Plane>>(
+        &self,
+        planes: impl Fn() -> I,
+        network: &mut Network,
+        source: u8,
+    ) -> Result<(), network::Error> {
         // `max bpc` is a ceiling, and compositors raise it as far as it goes: the link carries no
         // more bits than the planes have.
-        let deep = |plane: &Plane| plane.mode.format == Format::Xrgb2101010;
-        let depth = match self.planes.iter().any(deep) {
-            true => DEEPEST_BPC,
-            false => Output::PLAIN.max_bpc,
-        };
+        let plain = Output::PLAIN.max_bpc;
+        let is_deep = || planes().any(|plane| plane.mode.format == Format::Xrgb2101010);
         for (target, output) in self.route.paths() {
+            let deep = output.max_bpc > plain && is_deep();
             network.add_path(Path {
                 scaling: output.scaling,
                 colour: output.colour,
-                bpc: output.max_bpc.min(depth),
+                bpc: output.max_bpc.min(if deep { DEEPEST_BPC } else { plain }),
                 content: output.content,
                 gamma_size: self.gamma_size,
                 ..Path::new(source, target)
             })?;
         }
         network.pin_head(source, self.route.mode, self.route.signal)?;
-        for &plane in &self.planes {
-            network.add_plane(source, plane)?;
-        }
-        Ok(())
+        planes().try_for_each(|plane| network.add_plane(source, plane))
     }
 }

@@ -113,6 +113,7 @@ impl kms::Driver for Driver {
     }
 
     fn prepare(card: &Card<'_>, commit: &mut kms::Check<'_, Self>) -> Result {
+        card.keep_pins(commit)?;
         card.prepare(commit)
     }
 

@@ -168,7 +168,7 @@ pub(super) fn of(
         (Some(_), Some(gamma)) if new.has_gamma_of(old) => Some(gamma.clone()),
         (Some(table), _) => Some(convert_gamma(table)?),
     };
-    let mut planes = KVec::with_capacity(head.planes.len(), GFP_KERNEL)?;
+    let mut planes = KVec::with_capacity(commit.planes(crtc).count(), GFP_KERNEL)?;
     (commit.planes(crtc)).try_for_each(|plane| planes.push(plane, GFP_KERNEL))?;
     let (scanout, changes) = build(&head.route, &mut planes, gamma, host_cursor, before)?;
     Ok(Some((Arc::new(scanout, GFP_KERNEL)?, changes)))

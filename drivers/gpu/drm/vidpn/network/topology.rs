@@ -101,20 +101,28 @@ impl Network {
     /// Returns a copy.
     pub fn try_clone(&self) -> Result<Self, AllocError> {
         let mut copy = Self::new();
-        copy.targets.reserve(self.targets.len(), GFP_KERNEL)?;
-        copy.sources.reserve(self.sources.len(), GFP_KERNEL)?;
-        for node in self.targets.iter() {
-            let modes = node.modes.try_clone_for(node.path.target)?;
-            copy.targets
-                .push(TargetNode { modes, ..*node }, GFP_KERNEL)?;
-        }
-        for node in self.sources.iter() {
+        copy.copy_from(self)?;
+        Ok(copy)
+    }
+
+    /// Becomes a copy of `other`, in the memory that it has. A failure leaves part of one.
+    pub fn copy_from(&mut self, other: &Self) -> Result<(), AllocError> {
+        self.targets.clear();
+        self.sources.clear();
+        self.planes.clear();
+        self.targets.reserve(other.targets.len(), GFP_KERNEL)?;
+        self.sources.reserve(other.sources.len(), GFP_KERNEL)?;
+        for node in other.sources.iter() {
             let modes = node.modes.try_clone_for(node.modes.owner())?;
-            copy.sources
+            self.sources
                 .push(SourceNode { modes, ..*node }, GFP_KERNEL)?;
         }
-        copy.planes.extend_from_slice(&self.planes, GFP_KERNEL)?;
-        Ok(copy)
+        for node in other.targets.iter() {
+            let modes = node.modes.try_clone_for(node.path.target)?;
+            self.targets
+                .push(TargetNode { modes, ..*node }, GFP_KERNEL)?;
+        }
+        self.planes.extend_from_slice(&other.planes, GFP_KERNEL)
     }
 
     pub(super) fn target(&self, target: u8) -> Option<&TargetNode> {
