@@ -2,11 +2,11 @@
 #
 # Entry points. The kernel's own Makefile does the building, in a cache outside the checkout.
 
-export ACCEL CLIPPY CONFIG CONFIG_DRM_VIDPN DEVICE DRIVER KDIR KERNEL LLVM SEED T TREE
+export ACCEL CLIPPY CONFIG CONFIG_DRM_VIDPN DEVICE DRIVER FUZZ_SECONDS KDIR KERNEL LLVM SEED T TREE
 
 .NOTPARALLEL:
 .PHONY: all kernel modules check vidpnctl run shell igt soak lint lint-rest format clean help
-.PHONY: test test-install test-host test-guest bench bench-host bench-guest
+.PHONY: test test-install test-host test-guest bench bench-host bench-guest fuzz
 .PHONY: install uninstall patches deb deb-kernel deb-vidpnctl htmldocs arm64
 
 all: kernel vidpnctl
@@ -24,7 +24,7 @@ run shell igt: all
 	@scripts/guest.sh $@
 
 test: all
-	@scripts/test.sh install host guest
+	@scripts/test.sh install host $(if $(LINT),lint) guest
 
 test-install:
 	@scripts/test.sh install
@@ -66,7 +66,7 @@ deb: deb-kernel deb-vidpnctl
 deb-kernel deb-vidpnctl:
 	@scripts/deb.sh $(@:deb-%=%)
 
-htmldocs arm64:
+fuzz htmldocs arm64:
 	@scripts/$@.sh
 
 help:
@@ -78,6 +78,7 @@ help:
 	@echo 'make igt         IGT on each adapter, beside the C driver for the same device'
 	@echo 'make check       Clippy over the kernel code, with no code generated'
 	@echo 'make lint        that, Clippy over the rest, rustfmt and shellcheck; also format'
+	@echo 'make fuzz        the parsers under libFuzzer, a minute each; takes T=name,name'
 	@echo 'make bench       the benchmarks, beside the C drivers; also bench-host and bench-guest'
 	@echo 'make install     put vidpn into the kernel source KDIR; also uninstall'
 	@echo 'make patches     the same as a series for git am, in build/patches'

@@ -1,0 +1,343 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The targets whose input is an adapter, its monitors, and what a client asks of them.
+
+use arbitrary::{Result, Unstructured};
+use std::{cell::RefCell, mem::size_of};
+use vidpn_model::{
+    alloc::flags::GFP_KERNEL,
+    network::*,
+    query::{
+        self,
+        records::{self, Array, Query, Record},
+        Snapshot,
+    },
+};
+use zerocopy::IntoBytes;
+
+type Input<'a> = Unstructured<'a>;
+
+/// Object ids, of CRTCs and of connectors alike.
+const IDS: [u32; 16] = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16];
+
+/// Returns a value that is most often a small multiple of `step`, and otherwise anything.
+fn figure(input: &mut Input, step: u32) -> Result<u32> {
+    Ok(match input.arbitrary::<u8>()? {
+        ..0xe0 => step * input.int_in_range(1..=16)?,
+        0xff => u32::MAX,
+        _ => input.arbitrary()?,
+    })
+}
+
+fn maybe<T>(input: &mut Input, make: impl FnOnce(&mut Input) -> Result<T>) -> Result<Option<T>> {
+    input.arbitrary::<bool>()?.then(|| make(input)).transpose()
+}
+
+fn one_of<T: Copy>(input: &mut Input, all: &[T]) -> Result<T> {
+    input.choose(all).copied()
+}
+
+fn size(input: &mut Input) -> Result<Size> {
+    Ok(Size::new(figure(input, 256)?, figure(input, 256)?))
+}
+
+fn signal(input: &mut Input) -> Result<Signal> {
+    let mut axis = || {
+        let active = figure(input, 256)? as u16;
+        let ends = maybe(input, |input| input.arbitrary())?;
+        let [start, end, total] = ends.unwrap_or([8, 16, 40].map(|n| active.saturating_add(n)));
+        Ok(Axis::new(active, start, end, total, Polarity::Positive))
+    };
+    let (horizontal, vertical) = (axis()?, axis()?);
+    let scan: u8 = input.arbitrary()?;
+    Ok(Signal {
+        interlaced: scan == 0xff,
+        double_scan: scan == 0xfe,
+        ..Signal::new(figure(input, 25_000)?, horizontal, vertical)
+    })
+}
+
+struct Adapter {
+    caps: Capabilities,
+    monitors: Vec<Monitor>,
+}
+
+impl Adapter {
+    fn new(input: &mut Input) -> Result<Self> {
+        let limit = |input: &mut Input, step| maybe(input, |input| figure(input, step));
+        let mut caps = Capabilities::new(input.int_in_range(1..=MAX_SOURCES as u8)?);
+        caps.limits = Limits {
+            memory_bytes: limit(input, 4)?.map(|mib| u64::from(mib) << 20),
+            pixel_clock_khz: limit(input, 100_000)?,
+            scalers: limit(input, 1)?.map(|count| count.saturating_sub(1)),
+            clocks: limit(input, 1)?,
+        };
+        caps.cursor = Some(caps.max_size);
+        caps.overlays = caps.max_overlays();
+        if input.arbitrary()? {
+            let direct = Set::of(&[Format::Xrgb8888]);
+            (caps.memory, caps.width_step) = (Memory::Surfaces { direct }, 8);
+        }
+        let method = Multisampling {
+            samples: input.int_in_range(1..=64)?,
+            quality_levels: 1,
+        };
+        caps.multisampling.push(method, GFP_KERNEL).unwrap();
+        for _ in 0..2 {
+            let link = Link {
+                pixel_clock_khz: limit(input, 100_000)?,
+                bandwidth_mbps: limit(input, 2000)?,
+            };
+            caps.links.push(link, GFP_KERNEL).unwrap();
+        }
+
+        let mut monitors = Vec::new();
+        for id in 0..input.int_in_range(1..=MAX_TARGETS as u8)? {
+            let target = Target {
+                link: maybe(input, |input| input.int_in_range(0..=1))?,
+                sources: Set::from_bits(!input.arbitrary::<u16>()?).with(id % caps.sources),
+                ..Target::new(one_of(input, ConnectorKind::ALL)?)
+            };
+            caps.targets.push(target, GFP_KERNEL).unwrap();
+            let mut monitor = Monitor::new(id);
+            let Some(modes) = input.int_in_range(0..=6u8)?.checked_sub(1) else {
+                continue;
+            };
+            for _ in 0..modes {
+                // The driver too leaves out the modes that are refused here.
+                let _ = monitor.add(signal(input)?, input.arbitrary()?);
+            }
+            monitors.push(monitor);
+        }
+        (caps.validate()).map_err(|_| arbitrary::Error::IncorrectFormat)?;
+        Ok(Self { caps, monitors })
+    }
+
+    fn solver(&self) -> Solver<'_> {
+        Solver::new(&self.caps, &self.monitors)
+    }
+
+    fn snapshot<'a>(&'a self, committed: &'a Network) -> Snapshot<'a> {
+        Snapshot {
+            capabilities: &self.caps,
+            monitors: &self.monitors,
+            committed,
+            list_kind: ListKind::Cofunctional,
+            crtc_ids: &IDS[..self.caps.sources.into()],
+            connector_ids: &IDS[..self.caps.targets.len()],
+            names: &(),
+        }
+    }
+
+    /// Returns one of a target's modes, or any signal.
+    fn signal(&self, input: &mut Input, target: u8) -> Result<Signal> {
+        let offered = self.solver().offered(target);
+        match offered.get(usize::from(input.arbitrary::<u8>()? % 8)) {
+            Some(mode) => Ok(mode.signal),
+            None => signal(input),
+        }
+    }
+}
+
+/// A caller's memory, which insists that every write is inside an output array.
+struct Caller {
+    bytes: RefCell<Vec<u8>>,
+    outputs: [Array; 7],
+}
+
+impl query::Memory for Caller {
+    fn read(&self, address: u64, bytes: &mut [u8]) -> std::result::Result<(), query::Error> {
+        let memory = self.bytes.borrow();
+        let from = memory.get(address as usize..);
+        let from = from.and_then(|rest| rest.get(..bytes.len()));
+        bytes.copy_from_slice(from.ok_or(query::Error::Fault)?);
+        Ok(())
+    }
+
+    fn write(&self, address: u64, bytes: &[u8]) -> std::result::Result<(), query::Error> {
+        assert!(self.outputs.iter().any(|array| {
+            let room = u64::from(array.count) * u64::from(array.stride);
+            let offset = address.checked_sub(array.pointer);
+            offset.is_some_and(|offset| offset + bytes.len() as u64 <= room)
+        }));
+        let mut memory = self.bytes.borrow_mut();
+        let to = memory.get_mut(address as usize..);
+        if let Some(to) = to.and_then(|rest| rest.get_mut(..bytes.len())) {
+            to.copy_from_slice(bytes);
+        }
+        Ok(())
+    }
+}
+
+/// Where the suggestion goes. The paths are at 0, and the other arrays are not kept.
+const SUGGESTION: usize = 16 * size_of::<records::Path>();
+
+fn array<T>(pointer: usize, count: usize) -> Array {
+    Array {
+        pointer: pointer as u64,
+        count: count as u32,
+        stride: size_of::<T>() as u32,
+    }
+}
+
+fn request(paths: &[records::Path], flags: u32) -> Query {
+    Query {
+        version: records::VERSION,
+        flags,
+        paths: array::<records::Path>(0, paths.len()),
+        suggestion: array::<records::Path>(SUGGESTION, 16),
+        reason: array::<records::Usage>(1 << 20, 1),
+        target_modes: array::<records::TargetMode>(2 << 20, 9),
+        source_modes: array::<records::SourceMode>(3 << 20, 9),
+        transforms: array::<records::Transforms>(4 << 20, 2),
+        methods: array::<records::Method>(5 << 20, 2),
+        usage: array::<records::Usage>(6 << 20, 2),
+        ..Query::blank()
+    }
+}
+
+/// Answers `query`, and returns the paths that it suggests.
+fn ask(
+    adapter: &Adapter,
+    query: &mut Query,
+    paths: &[records::Path],
+) -> Option<Vec<records::Path>> {
+    let mut bytes = paths.as_bytes().to_vec();
+    bytes.resize(2 * SUGGESTION, 0);
+    let caller = Caller {
+        bytes: bytes.into(),
+        outputs: [
+            query.reason,
+            query.target_modes,
+            query.source_modes,
+            query.transforms,
+            query.methods,
+            query.suggestion,
+            query.usage,
+        ],
+    };
+    (adapter.snapshot(&Network::new()).query(query, &caller)).ok()?;
+    let mut suggested = vec![records::Path::blank(); query.suggestion.count as usize];
+    query::Memory::read(&caller, SUGGESTION as u64, suggested.as_mut_bytes()).ok()?;
+    Some(suggested)
+}
+
+/// Overwrites some bytes, and returns whether it did.
+fn damage(input: &mut Input, bytes: &mut [u8]) -> Result<bool> {
+    let mut damaged = false;
+    while !bytes.is_empty() && input.arbitrary::<u8>()? >= 0xc0 {
+        bytes[input.choose_index(bytes.len())?] = input.arbitrary()?;
+        damaged = true;
+    }
+    Ok(damaged)
+}
+
+fn try_query(input: &mut Input) -> Result<()> {
+    let adapter = Adapter::new(input)?;
+    let routed: bool = input.arbitrary()?;
+    let mut paths = Vec::new();
+    for target in 0..adapter.caps.targets.len() as u8 {
+        let mut path = records::Path::blank();
+        path.connector_id = IDS[usize::from(target)];
+        path.crtc_id = u32::from(routed) * input.int_in_range(1..=adapter.caps.sources.into())?;
+        if let Some(signal) = maybe(input, |input| adapter.signal(input, target))? {
+            path.pin_timing(signal);
+        }
+        if let Some(format) = maybe(input, |input| one_of(input, Format::ALL))? {
+            path.pin_picture(format, maybe(input, size)?);
+        }
+        path.pin_transform(
+            maybe(input, |input| one_of(input, Scaling::ALL))?,
+            maybe(input, |input| one_of(input, Rotation::ALL))?,
+        );
+        paths.extend((!input.arbitrary::<bool>()?).then_some(path));
+    }
+    damage(input, paths.as_mut_bytes())?;
+
+    let mut query = request(&paths, input.int_in_range(0..=records::QUERY_RECOMMEND)?);
+    if let Some(pivot) = maybe(input, |input| input.int_in_range(1..=4))? {
+        (query.pivot, query.pivot_id) = (pivot, one_of(input, &IDS)?);
+    }
+    let damaged = damage(input, query.as_mut_bytes())?;
+    if let Some(suggested) = ask(&adapter, &mut query, &paths).filter(|_| !damaged) {
+        let supported = query.result == records::RESULT_SUPPORTED;
+        assert_eq!(query.reason.count, u32::from(!supported));
+        let mut again = request(&suggested, 0);
+        ask(&adapter, &mut again, &suggested).unwrap();
+        assert_eq!(again.result, records::RESULT_SUPPORTED, "{suggested:?}");
+    }
+    Ok(())
+}
+
+/// A query: it writes to its arrays alone, a "no" has a reason, and a suggestion works.
+pub fn query(bytes: &[u8]) {
+    let _ = try_query(&mut Input::new(bytes));
+}
+
+fn plane(input: &mut Input, desktop: Size) -> Result<Plane> {
+    let mode = SourceMode {
+        size: maybe(input, size)?.unwrap_or(desktop),
+        format: one_of(input, Format::ALL)?,
+    };
+    Ok(Plane {
+        destination: maybe(input, size)?.unwrap_or(mode.size),
+        rotation: one_of(input, Rotation::ALL)?,
+        ..Plane::new(one_of(input, PlaneKind::ALL)?, mode)
+    })
+}
+
+fn try_commit(input: &mut Input) -> Result<()> {
+    let adapter = Adapter::new(input)?;
+    let (caps, solver) = (&adapter.caps, adapter.solver());
+    let mut committed = Network::new();
+    while !input.is_empty() {
+        let source = input.int_in_range(0..=caps.sources - 1)?;
+        let target = input.choose_index(caps.targets.len())? as u8;
+        let path = Path {
+            scaling: maybe(input, |input| one_of(input, Scaling::ALL))?,
+            bpc: maybe(input, |input| input.arbitrary())?.unwrap_or(8),
+            gamma_size: maybe(input, |input| figure(input, 256))?.unwrap_or(0),
+            ..Path::new(source, target)
+        };
+        let clone = maybe(input, |input| input.choose_index(caps.targets.len()))?;
+        let mode = adapter.signal(input, target)?;
+        let native = maybe(input, |input| adapter.signal(input, target))?;
+        let planes = (0..input.int_in_range(0..=3)?).map(|_| plane(input, mode.size()));
+        let planes = planes.collect::<Result<Vec<_>>>()?;
+
+        let mut network = committed.try_clone().unwrap();
+        network.remove_source(source);
+        let pin = || {
+            for target in clone.map(|clone| clone as u8).into_iter().chain([target]) {
+                network.add_path(Path { target, ..path })?;
+            }
+            network.pin_head(source, mode, native.unwrap_or(mode))?;
+            (planes.into_iter()).try_for_each(|plane| network.add_plane(source, plane))?;
+            Ok(caps.check(&network)?)
+        };
+        match pin() {
+            Ok(()) => committed = network,
+            Err(Error::Refused(refusal)) => drop((refusal.to_string(), refusal.needed())),
+            Err(error) => panic!("a commit needs no budget: {error}"),
+        }
+    }
+
+    for &kind in ListKind::ALL {
+        let preferred = solver.preferred(&committed, kind).unwrap_or_default();
+        for target in solver.connected().iter() {
+            let list = solver.list(&committed, kind, target);
+            assert!(preferred[usize::from(target)].is_none_or(|mode| list.contains(mode)));
+            for (index, mode) in solver.offered(target).iter().enumerate() {
+                let reason = solver.why_unlisted(&committed, kind, target, mode.signal);
+                assert_eq!(reason.is_none(), list.contains(index), "{reason:?}");
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Commits, pinned as `atomic_check` pins them: the lists agree with their reasons, and have the
+/// preferred modes.
+pub fn commit(bytes: &[u8]) {
+    let _ = try_commit(&mut Input::new(bytes));
+}

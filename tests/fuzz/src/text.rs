@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The targets whose input is what a person or a monitor writes.
+
+use crate::{head::Head, input, output::Report, report};
+use std::fmt::{self, Display};
+use vidpn_model::{
+    description::{AdapterKey, Description, Error, FileKey, LinkKey, Name, TargetKey},
+    monitor::{self, edid::repair, text::decode, Identity, Monitor, Request},
+    network::{Capabilities, ConnectorKind, Target},
+    standards::Tables,
+};
+
+/// Checks that a message is one line that a terminal or a log can be trusted with.
+fn assert_plain(message: impl Display) {
+    let message = message.to_string();
+    assert!(!message.contains(char::is_control), "{message:?}");
+}
+
+/// Checks that `edid` needs no repair.
+fn assert_sound(edid: &[u8]) {
+    let repaired = repair(edid).unwrap();
+    assert_eq!((&*repaired.bytes, &*repaired.findings), (edid, &[][..]));
+}
+
+/// A list of modes: each reads back, has a timing that works, and is in the generated EDID.
+pub fn modes(bytes: &[u8]) {
+    let Ok(list) = decode(bytes) else { return };
+    for request in Request::parse_list(list.as_str()).flatten() {
+        assert_eq!(Request::parse(&request.to_string()), Ok(request));
+    }
+    let identity = Identity {
+        adapter: "fuzz",
+        name: monitor::Name::new("fuzz").unwrap(),
+        size_mm: None,
+    };
+    let monitor = match Monitor::from_modes(&identity, list.as_str(), &Tables) {
+        Ok(monitor) => monitor,
+        Err(error) => return assert_plain(error),
+    };
+    assert_sound(&monitor.edid);
+
+    let mut caps = Capabilities::new(1);
+    let target = Target::new(ConnectorKind::Virtual);
+    (caps.targets.push(target, vidpn_model::alloc::Flags)).unwrap();
+    let listed = crate::edid::modes(&monitor.edid);
+    for signal in monitor.modes.unwrap() {
+        assert_eq!(caps.check_signal(0, &signal), Ok(()), "{signal:?}");
+        assert!(listed.contains(&signal), "{signal:?} is not in {listed:?}");
+    }
+}
+
+/// An EDID in any form: one repair is enough, and what has been repaired can be used.
+pub fn edid(bytes: &[u8]) {
+    // This reaches the blocks that a repair would drop for their checksums.
+    crate::edid::modes(bytes);
+    match Monitor::from_edid(bytes) {
+        Ok(monitor) => assert_sound(&monitor.edid),
+        Err(error) => return assert_plain(error),
+    }
+    let adapter = input::open(b"name = 'a'\ntargets = [{ edid = 'e' }]", bytes).unwrap();
+    print(report::recommend(&adapter).unwrap());
+    print(report::show(&[adapter]).unwrap());
+}
+
+/// Writes `value` to a file of configfs, and checks that what the file shows can be written back.
+fn store(
+    to: &mut Description,
+    value: &str,
+    set: impl Fn(&mut Description, &str) -> Result<(), Error>,
+    show: impl Fn(&Description, &mut String) -> fmt::Result,
+) -> Result<(), Error> {
+    let shown = |description: &Description| {
+        let mut text = String::new();
+        show(description, &mut text).map(|()| text)
+    };
+    let before = shown(to);
+    set(to, value).inspect_err(|_| assert_eq!(shown(to), before))?;
+    let after = shown(to).unwrap();
+    assert_plain(&after);
+    assert_eq!(set(to, &after), Ok(()));
+    assert_eq!(shown(to), Ok(after));
+    Ok(())
+}
+
+/// Carries out `mkdir DIRECTORY`, `rmdir DIRECTORY`, `KEY VALUE` or `DIRECTORY/KEY VALUE`.
+fn change(to: &mut Description, line: &str) -> Option<Result<(), Error>> {
+    let (path, value) = line.split_once(' ')?;
+    let (directory, key) = match path {
+        "mkdir" | "rmdir" => (value, path),
+        _ => path.split_once('/').unwrap_or(("", path)),
+    };
+    if let Some(name) = directory.strip_prefix("link.") {
+        return Some(match key {
+            "mkdir" => to.add_link(name).map(drop),
+            "rmdir" => Ok(Name::new(name).ok()?).map(|name| to.remove_link(name)),
+            _ => {
+                let (key, link) = (LinkKey::from_name(key)?, Name::new(name).ok()?);
+                let set = |to: &mut Description, text: &str| to.set_link(name, key, text);
+                store(to, value, set, |to, out| to.show_link(link, key, out))
+            }
+        });
+    }
+    if let Some(index) = directory.strip_prefix("target.") {
+        let index = index.parse().ok()?;
+        return Some(match (key, FileKey::from_name(key)) {
+            ("mkdir", _) => to.add_target(index),
+            ("rmdir", _) => Ok(index).map(|index| to.remove_target(index)),
+            (_, Some(key)) => to.set_file(index, key, value.as_bytes()),
+            _ => {
+                let key = TargetKey::from_name(key)?;
+                let set = |to: &mut Description, text: &str| to.set_target(index, key, text);
+                store(to, value, set, |to, out| to.show_target(index, key, out))
+            }
+        });
+    }
+    let key = AdapterKey::from_name(key)?;
+    let set = |to: &mut Description, text: &str| to.set(key, text);
+    Some(store(to, value, set, |to, out| to.show(key, out)))
+}
+
+/// Changes in configfs, one a line, and then the enabling of the adapter.
+pub fn configfs(bytes: &[u8]) {
+    let mut description = Description::new("fuzz").unwrap();
+    for line in String::from_utf8_lossy(bytes).split('\n') {
+        if let Some(Err(error)) = change(&mut description, line) {
+            assert_plain(error);
+        }
+    }
+    if let Err(error) = description.build(&Tables) {
+        assert_plain(error);
+    }
+}
+
+/// Formats a report both ways.
+fn print(report: impl Report) {
+    report.to_string().lines().for_each(assert_plain);
+    serde_json::to_string(&report).unwrap();
+}
+
+/// A description. If its first line is a comment, that has heads and a pivot to ask about.
+pub fn description(bytes: &[u8]) {
+    let Ok(adapter) = input::open(bytes, include_bytes!("../seeds/edid/cta.hex")) else {
+        return;
+    };
+    let text = String::from_utf8_lossy(bytes);
+    let words = || {
+        text.lines()
+            .take(1)
+            .flat_map(|line| line.split(' ').skip(1))
+    };
+    let heads: Vec<Head> = words().filter_map(|word| word.parse().ok()).collect();
+    let pivot = words().find_map(|word| word.strip_prefix("--pivot=")?.parse().ok());
+
+    report::check(&adapter, &heads).into_iter().for_each(print);
+    let modes = report::modes(&adapter, &heads, pivot.as_ref());
+    modes.into_iter().for_each(print);
+    report::recommend(&adapter).into_iter().for_each(print);
+    print(report::show(&[adapter]).unwrap());
+}
