@@ -47,7 +47,7 @@ impl Image {
     }
 
     /// Reads QEMU's PPM, whose rows can be padded.
-    pub(crate) fn from_ppm(bytes: &[u8]) -> Result<Self> {
+    pub fn from_ppm(bytes: &[u8]) -> Result<Self> {
         let parts: Vec<_> = bytes.splitn(5, u8::is_ascii_whitespace).collect();
         let [b"P6", width, height, b"255", data] = parts[..] else {
             anyhow::bail!("the screenshot is no PPM");

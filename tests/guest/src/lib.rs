@@ -25,7 +25,7 @@ pub use desktop::Desktop;
 pub use guest::{errno, refused, until, Guest};
 pub use image::Image;
 pub use kms::{Client, Commit, Framebuffer, Head, Loop};
-pub use machine::{driver, is_debug_kernel, Machine};
+pub use machine::{driver, is_built_in, is_debug_kernel, Machine};
 pub use runner::{skip, Test};
 pub use rustix::io::Errno;
 pub use screen::Screen;

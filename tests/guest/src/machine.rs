@@ -26,6 +26,11 @@ pub fn is_debug_kernel() -> bool {
     std::env::var("KERNEL").is_ok_and(|kernel| kernel == "debug")
 }
 
+/// Whether the kernel has the driver built in, which leaves no module to load.
+pub fn is_built_in() -> bool {
+    std::env::var("CONFIG_DRM_VIDPN").is_ok_and(|setting| setting == "y")
+}
+
 /// A setting that `scripts/guest.sh` passes on.
 pub(crate) fn setting(name: &str) -> Result<String> {
     std::env::var(name).with_context(|| format!("{name} is not set: start this through make"))
@@ -58,7 +63,7 @@ impl Machine {
             cpus: 1,
             debian: true,
             swap: false,
-            parameters: Some(String::new()),
+            parameters: (!is_built_in()).then(String::new),
         }
     }
 

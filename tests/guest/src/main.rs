@@ -8,7 +8,9 @@ mod dock;
 use std::fs;
 use std::process::Command;
 use vidpn_guest::runner::{artifact, checked};
-use vidpn_guest::{bail, driver, ensure, igt, Buffer, Commit, Machine, Pattern, Result};
+use vidpn_guest::{
+    bail, driver, ensure, igt, is_built_in, Buffer, Commit, Machine, Pattern, Result,
+};
 
 fn machine(device: &str) -> Result<Machine> {
     Ok(Machine::new().display(match device {
@@ -60,10 +62,11 @@ fn shell(machine: Machine, window: bool) -> Result<()> {
     let machine = machine.cpus(2).kernel("quiet -- /bin/sh /share/start");
     let mut qemu: Command = machine.command(dir.path())?;
     let start = format!(
-        "insmod /vidpn/{}.ko\n\
+        "{} || insmod /vidpn/{}.ko\n\
          echo 'The modules and vidpnctl are in /vidpn. Leave with exit, or Ctrl-A X.'\n\
          busybox setsid busybox cttyhack bash\n\
          busybox poweroff -f\n",
+        is_built_in(),
         driver()
     );
     fs::write(dir.path().join("share/start"), start)?;

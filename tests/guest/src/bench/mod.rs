@@ -2,6 +2,7 @@
 
 //! `make bench`: vidpn and the kernel's C driver for the same device, in turns.
 
+mod profile;
 mod report;
 
 use report::{Report, Row};
@@ -103,6 +104,23 @@ impl Pair {
         Ok(samples)
     }
 
+    /// Adds a row for `operations` on `client`, which is vidpn's, with a profile if it is a miss.
+    fn report(
+        &self,
+        report: &mut Report,
+        row: Row,
+        client: &Client,
+        operations: &[Operation],
+    ) -> Result<()> {
+        let missed = row.is_missed();
+        report.add(row);
+        if missed {
+            let lines = profile::of(&self.guests[0], client, operations)?;
+            lines.iter().for_each(|line| report.note(line));
+        }
+        Ok(())
+    }
+
     /// The seconds of processor time a frame, less the idle guest's and the harness's.
     fn frames(&self, stages: &[Stage; 2], change: Change, frames: usize) -> Result<[Vec<f64>; 2]> {
         self.sample(|side| {
@@ -150,7 +168,8 @@ fn frames(report: &mut Report, device: &Device) -> Result<()> {
         both(|side| pair.guests[side].screen().capture())?;
         for &(name, change, target) in rows {
             let samples = pair.frames(&stages, change, FRAMES)?;
-            report.add(Row::new(name, device.peer, target, samples));
+            let row = Row::new(name, device.peer, target, samples);
+            pair.report(report, row, &clients[0], &stages[0].operations(change))?;
             if size == FULL_HD {
                 let counts = both(|side| stages[side].counts(change))?;
                 report.note(&format!("vidpn: {:?}", counts[0]));
@@ -199,7 +218,8 @@ fn calls(report: &mut Report, device: &Device) -> Result<()> {
     ] {
         let time = |side: usize| clients[side].time(&operations[side], count);
         let samples = pair.sample(|side| Ok(time(side)?.median.as_secs_f64()))?;
-        report.add(Row::new(name, device.peer, Some(target), samples));
+        let row = Row::new(name, device.peer, Some(target), samples);
+        pair.report(report, row, &clients[0], &operations[0])?;
     }
     Ok(())
 }
@@ -232,9 +252,9 @@ fn compose(report: &mut Report) -> Result<()> {
         guest.await_file("/tmp/crcs", "0x")?;
     }
     let samples = pair.frames(&stages, Change::Whole, 6)?;
-    let name = "three planes with a CRC";
-    report.add(Row::new(name, "vkms", Some(0.25), samples));
-    Ok(())
+    let row = Row::new("three planes with a CRC", "vkms", Some(0.25), samples);
+    let operations = stages[0].operations(Change::Whole);
+    pair.report(report, row, &clients[0], &operations)
 }
 
 /// Finds the working modes of four heads on one link: with one query, and with one `TEST_ONLY` for

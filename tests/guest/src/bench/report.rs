@@ -35,6 +35,10 @@ impl Row {
         self.median(0) / self.median(1)
     }
 
+    pub fn is_missed(&self) -> bool {
+        self.target.is_some_and(|target| self.ratio() > target)
+    }
+
     fn spread(&self, side: usize) -> String {
         let samples = &self.samples[side];
         let [median, least, most] =
@@ -57,11 +61,7 @@ impl Report {
 
     pub fn add(&mut self, row: Row) {
         let verdict = row.target.map_or(String::new(), |target| {
-            let met = if row.ratio() <= target {
-                "met"
-            } else {
-                "MISSED"
-            };
+            let met = if row.is_missed() { "MISSED" } else { "met" };
             format!("{target:.2} {met}")
         });
         let [ours, theirs] = [0, 1].map(|side| row.spread(side));
@@ -85,10 +85,10 @@ impl Report {
         for (index, (row, target)) in rows.enumerate() {
             let (y, ratio) = (34 + PITCH * index, row.ratio());
             let (length, mark) = (UNIT * ratio.min(1.5), LEFT + UNIT * target);
-            let colour = if ratio <= target {
-                "#2b6cb0"
-            } else {
+            let colour = if row.is_missed() {
                 "#dd6b20"
+            } else {
+                "#2b6cb0"
             };
             let (work, peer, line, end) = (row.work, row.peer, y + 12, LEFT - 8.0);
             shapes.push(format!(

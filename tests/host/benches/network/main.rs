@@ -73,6 +73,27 @@ fn driver(heads: u8, count: u16) {
     });
 }
 
+/// Measures the longest that a question can take: one that runs out of budget.
+fn hardest() {
+    let mut caps = workloads::adapter(16, 1000, 64);
+    caps.limits.clocks = Some(4);
+    let monitor = |target: u16| {
+        let mut monitor = Monitor::new(target as u8);
+        for n in 0..48 {
+            let width = 640 + 8 * ((n * (2 * target + 3) + 29 * target) % 307);
+            monitor
+                .add(workloads::timing(width, 600, 60), n == 0)
+                .unwrap();
+        }
+        monitor
+    };
+    let monitors = Vec::from_iter((0..16).map(monitor));
+    let start = Instant::now();
+    let answer = Solver::new(&caps, &monitors).recommend();
+    assert!(matches!(answer, Err(Error::Budget)));
+    println!("the whole budget, once: {:.0?}", start.elapsed());
+}
+
 fn main() {
     println!(
         "{:<50} median µs  quartiles, µs      peak KiB",
@@ -87,6 +108,7 @@ fn main() {
     }
     driver(4, 32);
     driver(16, 256);
+    hardest();
 
     println!();
     for (name, value, target, unit) in [

@@ -9,6 +9,7 @@ pub fn tests() -> Vec<Test> {
     tests![
         bad_requests_fail_and_good_ones_agree_on_32_and_64_bits,
         an_ordinary_user_can_ask_but_neither_change_nor_capture,
+        the_hardest_questions_end_and_hold_up_no_commit,
     ]
 }
 
@@ -79,7 +80,39 @@ fn an_ordinary_user_can_ask_but_neither_change_nor_capture() -> Result<()> {
             "{order}: {stderr}"
         );
     }
+    guest.sh(&format!("chmod a+w /dev/dri/card{minor}"))?;
+    let mode = master.card(false)?.crtcs[0].mode;
+    let modetest = "chroot --userspec=65534:65534 / modetest -M vidpn -s DP-1:#1 </dev/null";
+    let said = guest.run(modetest)?.stderr;
+    ensure!(said.contains("Permission denied"), "modetest: {said}");
+    assert_eq!(master.card(false)?.crtcs[0].mode, mode);
     assert_eq!(guest.list(VirtualAdapter::ROOT)?, ["dock"]);
     assert_eq!(master.head(0)?.preferred()?, head.preferred()?);
+    Ok(())
+}
+
+fn the_hardest_questions_end_and_hold_up_no_commit() -> Result<()> {
+    // Sixteen monitors with hundreds of pixel clocks between them, and generators for four.
+    let mut description = String::from("name = 'hard'\n[limits]\nclocks = 4\n");
+    for target in 0..16u32 {
+        let width = |n: u32| 640 + 8 * ((n * (2 * target + 3) + 29 * target) % 307);
+        let modes = Vec::from_iter((0..48).map(|n| format!("{}x600", width(n))));
+        description += &format!("[[targets]]\nmodes = {modes:?}\n");
+    }
+    let (guest, minor) = boot(&description)?;
+    let master = guest.client()?;
+    guest.sh(&format!("chmod a+r /dev/dri/card{minor}"))?;
+    let ask = "chroot --userspec=65534:65534 / vidpnctl recommend";
+    let said = guest.run(ask)?.stderr;
+    ensure!(said.contains("too many combinations"), "{said}");
+
+    for name in ["first", "second", "third"] {
+        guest.spawn(name, &format!("until [ -e /tmp/stop ]; do {ask}; done"))?;
+    }
+    let picture = master.light(&master.head(0)?, Mode::forced((64, 64), 60), 1)?;
+    let capture = format!("{}/hard/target.0/capture", VirtualAdapter::ROOT);
+    Image::from_ppm(&guest.read_bytes(&capture)?)?.compare(&picture.image(), 0)?;
+    guest.sh("vidpnctl destroy hard && touch /tmp/stop")?;
+    ensure!(guest.cards("vidpn")?.is_empty());
     Ok(())
 }
