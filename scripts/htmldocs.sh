@@ -15,7 +15,8 @@ mkdir -p "$obj" "$repo/build"
 say SPHINX Documentation/gpu/vidpn
 kbuild -s SPHINXDIRS=gpu/vidpn htmldocs 2>&1 | tee "$obj/log"
 cp -r "$obj/Documentation/output/gpu/vidpn" "$repo/build/html"
-if grep -qiE 'warning|error' "$obj/log"; then
+# The manual has no figure that needs Graphviz.
+if grep -vF 'dot(1) not found' "$obj/log" | grep -iE 'warning|error' >/dev/null; then
 	die "Sphinx has warnings"
 fi
 say HTML build/html/index.html
