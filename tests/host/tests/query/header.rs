@@ -61,8 +61,12 @@ fn every_offset_and_value_is_the_same_in_c_on_32_and_64_bits() {
     let asserts = facts
         .iter()
         .map(|f| format!("_Static_assert({f}, \"\");\n"));
-    let source = asserts.fold(HEADER.to_owned(), |source, line| source + &line);
+    compile(&asserts.collect::<String>());
+}
 
+/// Compiles `code` after the header, for both sizes of pointer.
+fn compile(code: &str) {
+    let source = format!("{HEADER}{code}");
     for target in ["i386-linux-gnu", "x86_64-linux-gnu"] {
         let mut clang = Command::new("clang")
             .args(["-target", target, "-fsyntax-only", "-ffreestanding"])
@@ -88,4 +92,20 @@ fn the_header_declares_nothing_that_the_driver_lacks() {
         }
     }
     assert_eq!(HEADER.matches("\nstruct drm_vidpn_").count(), LAYOUTS.len());
+}
+
+#[test]
+fn the_manuals_example_compiles() {
+    let page = include_str!("../../../../Documentation/gpu/vidpn/ioctl.rst");
+    let (_, rest) = page.split_once(".. code-block:: c\n").unwrap();
+    let lines = (rest.lines()).take_while(|line| line.is_empty() || line.starts_with(' '));
+    let example = lines.collect::<Vec<_>>().join("\n");
+    compile(&format!(
+        "#include <drm_fourcc.h>
+         #include <stdint.h>
+         int drmIoctl(int fd, unsigned long request, void *argument);
+         void err(int status, const char *format, ...), errx(int status, const char *format, ...);
+         void example(int fd, __u32 left, __u32 right, struct drm_vidpn_timing chosen)
+         {{{example}}}"
+    ));
 }

@@ -3,6 +3,10 @@
 //! The manual's examples are what the program prints.
 
 use crate::*;
+use vidpn_model::{
+    description::{AdapterKey, FileKey, LinkKey, TargetKey},
+    network::Limit,
+};
 
 fn page(name: &str) -> String {
     fs::read_to_string(format!("{MANUAL}/{name}.rst")).unwrap()
@@ -19,15 +23,15 @@ fn block(text: &str) -> String {
 
 #[test]
 fn each_command_on_a_file_prints_what_the_manual_shows() {
-    let page = page("vidpnctl");
-    let sessions = page
+    let pages = ["start", "vidpnctl"].map(page).join("\n");
+    let sessions = pages
         .split("   $ vidpnctl ")
         .skip(1)
         .map(|s| s.split_once('\n').unwrap());
     let sessions: Vec<_> = sessions
         .filter(|(command, _)| command.contains("--file"))
         .collect();
-    assert!(sessions.len() >= 4);
+    assert!(sessions.len() >= 6);
     for (command, shown) in sessions {
         assert_eq!(run(command).stdout.trim(), block(shown), "{command}");
     }
@@ -52,5 +56,45 @@ fn every_example_is_valid_and_listed() {
             page.contains(&format!("``{name}``")),
             "{name} is not listed"
         );
+    }
+}
+
+#[test]
+fn every_limit_and_key_is_described() {
+    let described = |name: &str, words: Vec<&str>| {
+        let page = page(name);
+        for word in words {
+            assert!(page.contains(&format!("``{word}``")), "{name} lacks {word}");
+        }
+    };
+    described("limits", Limit::ALL.iter().map(|l| l.name()).collect());
+    described(
+        "configfs",
+        AdapterKey::ALL.iter().map(|k| k.name()).collect(),
+    );
+    described("configfs", LinkKey::ALL.iter().map(|k| k.name()).collect());
+    described(
+        "configfs",
+        TargetKey::ALL.iter().map(|k| k.name()).collect(),
+    );
+    described("configfs", FileKey::ALL.iter().map(|k| k.name()).collect());
+}
+
+#[test]
+fn every_test_in_the_rule_map_exists() {
+    let sources = [
+        "drivers/gpu/drm/vidpn/network/tests",
+        "drivers/gpu/drm/vidpn/pixels",
+        "tests/host/tests/network",
+    ];
+    let files = sources.map(|path| fs::read_dir(format!("{MANUAL}/../../../{path}")).unwrap());
+    let read = |file: std::io::Result<fs::DirEntry>| fs::read_to_string(file.ok()?.path()).ok();
+    let code: String = files.into_iter().flatten().filter_map(read).collect();
+    let page = page("rules");
+    let tests = page.lines().filter(|line| line.starts_with("  | "));
+    let names: Vec<_> = tests.filter_map(|line| line.split("``").nth(1)).collect();
+    assert!(names.len() >= 50);
+    for name in names {
+        assert!(code.contains(&format!("fn {name}(")), "{name}");
     }
 }
