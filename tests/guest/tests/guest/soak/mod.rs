@@ -29,9 +29,9 @@ fn length<T>(short: T, full: T) -> T {
     }
 }
 
-/// Has the debug kernel watch for leaks.
+/// Has the debug kernel watch for leaks, and a kernel that dies end at once.
 fn watched(machine: Machine) -> Machine {
-    machine.kernel("kmemleak=on")
+    machine.kernel("kmemleak=on panic=-1")
 }
 
 /// A new client can light the first head.
