@@ -113,6 +113,25 @@ fn start(machine: &Machine, dir: &Path) -> Result<(Qemu, [UnixStream; 2])> {
 
 impl Guest {
     pub(crate) fn boot(machine: &Machine) -> Result<Self> {
+        let mut guest = Self::launch(machine)?;
+        let mut booted = guest.receive::<()>();
+        // On a busy host, an emulated second processor can come up with no timer. That is before
+        // the driver is loaded, and happens about once in 200 boots.
+        let is_stall = |line: &String| line.contains("Possible timer handling issue");
+        if booted.is_err() && guest.console.lines().iter().any(is_stall) && !crate::is_built_in() {
+            println!("a guest lost a timer while booting, and is started again");
+            guest.console = Console::default();
+            guest = Self::launch(machine)?;
+            booted = guest.receive();
+        }
+        booted.context("booting")?;
+        if let Some(parameters) = &machine.parameters {
+            guest.load(&driver(), parameters)?;
+        }
+        Ok(guest)
+    }
+
+    fn launch(machine: &Machine) -> Result<Self> {
         let dir = tempfile::Builder::new().prefix("vidpn-").tempdir()?;
         let (mut qemu, [qmp, channel]) = start(machine, dir.path())?;
         let waiter = channel.try_clone()?;
@@ -120,7 +139,7 @@ impl Guest {
         let console = Console::follow(serial, move || drop(waiter.shutdown(Shutdown::Read)));
         let qmp = Qmp::new(qmp)
             .with_context(|| fs::read_to_string(dir.path().join("qemu.log")).unwrap_or_default())?;
-        let guest = Self {
+        Ok(Self {
             qemu,
             dir,
             console,
@@ -131,12 +150,7 @@ impl Guest {
             ended_on_purpose: false.into(),
             crashed_on_purpose: false.into(),
             tolerated: RefCell::default(),
-        };
-        guest.receive::<()>().context("booting")?;
-        if let Some(parameters) = &machine.parameters {
-            guest.load(&driver(), parameters)?;
-        }
-        Ok(guest)
+        })
     }
 
     fn send(&self, request: &Request) -> Result<()> {

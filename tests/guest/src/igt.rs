@@ -129,6 +129,9 @@ impl Part {
             ("*", true) => String::new(),
             _ => format!("--run-subtest '{pattern}{skipped}'"),
         };
+        if pattern == "lease-uevent" {
+            guest.sh("udevadm settle")?;
+        }
         let logged = guest.log()?.len();
         let ended = guest.run(&format!(
             "IGT_FORCE_DRIVER={} timeout -s KILL {SECONDS} {program} {selection} >/share/igt 2>&1",

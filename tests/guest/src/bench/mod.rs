@@ -11,8 +11,8 @@ use std::{fs, thread};
 use vidpn_guest::cost::{self, Change, Stage, SMALL};
 use vidpn_guest::*;
 
-const ROUNDS: usize = 5;
-const FRAMES: usize = 120;
+const ROUNDS: usize = 9;
+const FRAMES: usize = 60;
 const FULL_HD: Size = (1920, 1080);
 const ULTRA_HD: Size = (3840, 2160);
 
@@ -45,8 +45,9 @@ fn both<T>(mut f: impl FnMut(usize) -> Result<T>) -> Result<[T; 2]> {
 struct Pair {
     guests: [Guest; 2],
     drivers: [&'static str; 2],
-    /// The share of a processor that each takes with nothing to do.
-    idle: [f64; 2],
+    /// The share of a processor that a guest takes with nothing lit. One figure serves both, so
+    /// that its error favours neither.
+    idle: f64,
 }
 
 /// The seconds that all of QEMU's threads have run for.
@@ -73,8 +74,9 @@ impl Pair {
         let before = both(|side| processor_time(&guests[side]))?;
         thread::sleep(wait);
         let busy = |side: usize| Ok(processor_time(&guests[side])? - before[side]);
+        let [ours, theirs] = both(busy)?;
         Ok(Self {
-            idle: both(busy)?.map(|seconds| seconds / wait.as_secs_f64()),
+            idle: f64::min(ours, theirs) / wait.as_secs_f64(),
             drivers: ["vidpn", peer],
             guests,
         })
@@ -127,7 +129,7 @@ impl Pair {
             let cost = |frames| -> Result<f64> {
                 let (before, start) = (processor_time(&self.guests[side])?, Instant::now());
                 stages[side].run(change, frames)?;
-                let idle = self.idle[side] * start.elapsed().as_secs_f64();
+                let idle = self.idle * start.elapsed().as_secs_f64();
                 Ok(processor_time(&self.guests[side])? - before - idle)
             };
             cost(2)?;
@@ -251,7 +253,7 @@ fn compose(report: &mut Report) -> Result<()> {
         guest.spawn("crc", &format!("cat {crc}/data >/tmp/crcs"))?;
         guest.await_file("/tmp/crcs", "0x")?;
     }
-    let samples = pair.frames(&stages, Change::Whole, 6)?;
+    let samples = pair.frames(&stages, Change::Whole, 4)?;
     let row = Row::new("three planes with a CRC", "vkms", Some(0.25), samples);
     let operations = stages[0].operations(Change::Whole);
     pair.report(report, row, &clients[0], &operations)

@@ -30,10 +30,10 @@ pub fn tests() -> Vec<Test> {
     DEVICES.into_iter().flat_map(tests).collect()
 }
 
-/// Small and fast, so that a commit is soon done. Each fits a link of 130 MHz alone, bar the last.
+/// Small and fast, so that a commit is soon done. Each fits a link of 33 MHz alone, bar the last.
 fn modes() -> Vec<Mode> {
     let sizes = [(64, 64), (128, 96), (200, 120), (256, 192), (320, 240)];
-    sizes.map(|size| Mode::forced(size, 990)).into()
+    sizes.map(|size| Mode::forced(size, 250)).into()
 }
 
 /// `SEED=` starts another sequence.
@@ -68,7 +68,7 @@ fn add_links(guest: &Guest, adapter: &VirtualAdapter) -> Result<()> {
     ))?;
     for target in 0..4 {
         let link = (target / 2).to_string();
-        adapter.set(&format!("link.{link}/pixel_clock_khz"), "130000")?;
+        adapter.set(&format!("link.{link}/pixel_clock_khz"), "33000")?;
         adapter.set(&format!("target.{target}/link"), link)?;
         adapter.set(&format!("target.{target}/modes"), "640x480@60")?;
     }
@@ -110,7 +110,7 @@ fn operations(rig: &Rig) -> Result<()> {
         if rig.adapter.is_some() { 90_000 } else { 5_000 },
     );
     let (mut seeds, mut sums) = (first_seed()?.., vec![Tally::default(); roles.len()]);
-    for _ in 0..total / BATCH {
+    for batch in 1..=total / BATCH {
         let plan = |((role, count), seed): (&(Role, u64), u64)| Plan {
             role: role.clone(),
             count: *count,
@@ -124,6 +124,9 @@ fn operations(rig: &Rig) -> Result<()> {
             adapter.set("target.0/connected", "1")?;
         }
         still_works(rig)?;
+        if batch % 10 == 0 {
+            println!("{}: {} operations so far", rig.device.name(), batch * BATCH);
+        }
     }
     ensure!(sums.iter().map(|sum| sum.yes + sum.no).sum::<u64>() == total);
     let commits = &sums[..groups.len()];
