@@ -115,11 +115,8 @@ impl Guest {
     pub(crate) fn boot(machine: &Machine) -> Result<Self> {
         let mut guest = Self::launch(machine)?;
         let mut booted = guest.receive::<()>();
-        // On a busy host, an emulated second processor can come up with no timer. That is before
-        // the driver is loaded, and happens about once in 200 boots.
-        let is_stall = |line: &String| line.contains("Possible timer handling issue");
-        if booted.is_err() && guest.console.lines().iter().any(is_stall) && !crate::is_built_in() {
-            println!("a guest lost a timer while booting, and is started again");
+        if booted.is_err() && guest.was_failed_by_qemu() && !crate::is_built_in() {
+            println!("QEMU failed a guest that was booting, which is started again");
             guest.console = Console::default();
             guest = Self::launch(machine)?;
             booted = guest.receive();
@@ -129,6 +126,14 @@ impl Guest {
             guest.load(&driver(), parameters)?;
         }
         Ok(guest)
+    }
+
+    /// On a busy host, about one boot in 200 with two emulated processors loses the second one's
+    /// timer, or trips QEMU while the PCI bus is scanned. Both are before the driver is loaded.
+    fn was_failed_by_qemu(&self) -> bool {
+        let is_stall = |line: &String| line.contains("Possible timer handling issue");
+        let said = fs::read_to_string(self.dir().join("qemu.log")).unwrap_or_default();
+        self.console.lines().iter().any(is_stall) || said.contains("iotlb_to_section")
     }
 
     fn launch(machine: &Machine) -> Result<Self> {
