@@ -5,7 +5,6 @@
 //! C header: [`include/drm/drm_modes.h`](srctree/include/drm/drm_modes.h)
 
 use crate::bindings;
-use core::ptr;
 
 /// The timing along one axis, in pixels or lines from the start of the active area.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -124,48 +123,17 @@ impl Mode {
         unsafe { bindings::drm_mode_set_crtcinfo(&mut raw, 0) };
         raw
     }
-
-    /// Copies and frees a mode.
-    ///
-    /// # Safety
-    ///
-    /// `raw` must be null, or a mode from `drm_mode_create()` that the caller owns.
-    unsafe fn consume(raw: *mut bindings::drm_display_mode) -> Option<Self> {
-        // SAFETY: A pointer that is not null is valid, and nothing else uses it.
-        let mode = unsafe { raw.as_ref() }.map(Self::from_raw);
-        // SAFETY: The mode is ours to free. The function takes null, and does not use the device.
-        unsafe { bindings::drm_mode_destroy(ptr::null_mut(), raw) };
-        mode
-    }
 }
 
 /// Returns the CTA-861 timing with video identification code `vic`.
-///
-/// It gives `None` for an unknown code, and when a small allocation fails.
 pub fn cta(vic: u8) -> Option<Mode> {
-    // SAFETY: The device only reaches `drm_mode_create()`, which does not use it. The result is
-    // null or a new mode.
-    unsafe {
-        Mode::consume(bindings::drm_display_mode_from_cea_vic(
-            ptr::null_mut(),
-            vic,
-        ))
-    }
+    // SAFETY: Any code may be asked for. The result is null or a static mode.
+    unsafe { bindings::drm_cta_mode(vic).as_ref() }.map(Mode::from_raw)
 }
 
 /// Returns the VESA DMT timing of this size and rounded rate, with or without reduced blanking.
-///
-/// It gives `None` where there is none, and when a small allocation fails.
 pub fn dmt(width: u16, height: u16, hz: u16, reduced: bool) -> Option<Mode> {
-    // SAFETY: The device only reaches `drm_mode_create()`, which does not use it. The result is
-    // null or a new mode.
-    unsafe {
-        Mode::consume(bindings::drm_mode_find_dmt(
-            ptr::null_mut(),
-            width.into(),
-            height.into(),
-            hz.into(),
-            reduced,
-        ))
-    }
+    // SAFETY: Any figures may be asked for. The result is null or a static mode.
+    unsafe { bindings::drm_dmt_mode(width.into(), height.into(), hz.into(), reduced).as_ref() }
+        .map(Mode::from_raw)
 }
