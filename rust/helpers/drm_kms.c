@@ -5,6 +5,7 @@
 #include <drm/drm_debugfs.h>
 #include <drm/drm_debugfs_crc.h>
 #include <drm/drm_drv.h>
+#include <linux/dma-fence.h>
 
 #ifdef CONFIG_RUST_DRM_KMS
 
@@ -65,6 +66,12 @@ rust_helper_drm_atomic_get_new_connector_state(const struct drm_atomic_commit *s
 					       struct drm_connector *connector)
 {
 	return drm_atomic_get_new_connector_state(state, connector);
+}
+
+__rust_helper void
+rust_helper_dma_fence_set_error(struct dma_fence *fence, int error)
+{
+	dma_fence_set_error(fence, error);
 }
 
 #ifndef CONFIG_DRM_CLIENT_SETUP

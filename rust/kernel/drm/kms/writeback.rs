@@ -19,7 +19,10 @@ use crate::{
     error::to_result,
     prelude::*, //
 };
-use core::ptr::NonNull;
+use core::ptr::{
+    self,
+    NonNull, //
+};
 
 /// # Safety
 ///
@@ -107,16 +110,20 @@ impl<T: Driver> Commit<'_, T> {
                     T::write_back(data, crtc.data(), job.target)
                 })
             });
-            let status = written.unwrap_or(Err(ENODEV)).err();
-            // SAFETY: Only a writeback connector has jobs, and its base is its first field. Its
-            // commits follow one another, so this job is the only one in the queue.
+            // `drm_writeback_signal_completion()` would leave the job to a work item, which may let
+            // go of the framebuffer after the device is gone. The commit holds the device.
+            // SAFETY: The job is taken out of its state, which makes it ours to free. Its fence, if
+            // it has one, is valid and has not been signalled.
             unsafe {
-                let writeback = (*state.as_ptr()).connector.cast();
-                bindings::drm_writeback_queue_job(writeback, state.as_ptr());
-                bindings::drm_writeback_signal_completion(
-                    writeback,
-                    status.map_or(0, Error::to_errno),
-                );
+                let job = ptr::replace(&raw mut (*state.as_ptr()).writeback_job, ptr::null_mut());
+                let fence = (*job).out_fence;
+                if !fence.is_null() {
+                    if let Err(error) = written.unwrap_or(Err(ENODEV)) {
+                        bindings::dma_fence_set_error(fence, error.to_errno());
+                    }
+                    bindings::dma_fence_signal(fence);
+                }
+                bindings::drm_writeback_cleanup_job(job);
             }
         }
     }
