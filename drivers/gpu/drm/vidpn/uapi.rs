@@ -2,24 +2,29 @@
 
 //! The ioctls: [`crate::query`] on a card and the calling process's memory.
 //!
-//! None of the card's locks is held while a request is solved or copied, so no commit waits for
-//! one. As with every DRM ioctl in Rust, unplugging a device does wait for the handler.
+//! A request is solved and copied on a [`View`], so neither a commit nor an unplug waits for one.
 
 use crate::{
     kms::{
         Card,
         Driver,
-        File, //
+        View, //
     },
     query::{
         self,
         records,
-        Memory,
-        Snapshot, //
+        Memory, //
     }, //
 };
 use kernel::{
-    drm,
+    drm::{
+        self,
+        ioctl::DrmIoctlDescriptor,
+        kms::ioctl::{
+            descriptor,
+            Ioctl, //
+        }, //
+    },
     prelude::*,
     time::{
         ClockSource,
@@ -31,6 +36,15 @@ use kernel::{
     },
     uapi, //
 };
+
+/// The driver's ioctls, by number.
+pub(crate) const IOCTLS: &[DrmIoctlDescriptor] = &[
+    descriptor::<Query>(0),
+    descriptor::<Describe>(1),
+    descriptor::<Refusals>(2),
+];
+
+type Device = drm::Device<Driver, drm::Ioctl>;
 
 /// The memory of the calling process.
 struct Caller;
@@ -53,106 +67,62 @@ impl Memory for Caller {
     }
 }
 
-/// Has `answer` look at the card as it is now.
-fn with_snapshot(
-    card: &Card<'_>,
-    answer: impl FnOnce(&Snapshot<'_>) -> Result<(), query::Error>,
-) -> Result {
-    let capabilities = card.capabilities();
-    let (mut crtc_ids, mut connector_ids) = (KVec::new(), KVec::new());
-    for source in 0..capabilities.sources {
-        let crtc = card.drm().crtc(source.into()).ok_or(ENODEV)?;
-        crtc_ids.push(crtc.id(), GFP_KERNEL)?;
+impl From<query::Error> for Error {
+    fn from(error: query::Error) -> Self {
+        Self::from_errno(-error.errno())
     }
-    for target in card.targets() {
-        let connector = card.drm().connector(target.into()).ok_or(ENODEV)?;
-        connector_ids.push(connector.id(), GFP_KERNEL)?;
-    }
-    let snapshot = Snapshot {
-        capabilities,
-        monitors: &card.monitors()?,
-        committed: &card.committed(),
-        list_kind: card.list_kind(),
-        crtc_ids: &crtc_ids,
-        connector_ids: &connector_ids,
-        names: card,
-    };
-    answer(&snapshot).map_err(|error| Error::from_errno(-error.errno()))
 }
 
-fn answer_query(card: &Card<'_>, args: &mut records::Query) -> Result {
-    with_snapshot(card, |snapshot| snapshot.query(args, &Caller))
+/// Calls `f` with the card, which holds up every unplug: it must not wait for user space.
+fn with_card<R>(device: &Device, f: impl FnOnce(&Card<'_>) -> Result<R>) -> Result<R> {
+    let guard = device.registration_guard().ok_or(ENODEV)?;
+    guard.registration_data_with(|card| f(card))
 }
 
-fn answer_describe(card: &Card<'_>, args: &mut records::Describe) -> Result {
-    with_snapshot(card, |snapshot| snapshot.describe(args, &Caller))
+fn view(device: &Device) -> Result<View> {
+    with_card(device, |card| card.view())
 }
 
-fn answer_refusals(card: &Card<'_>, args: &mut records::Refusals) -> Result {
-    let log = card.refusals()?;
+fn query(device: &Device, args: &mut records::Query) -> Result {
+    Ok(view(device)?.snapshot().query(args, &Caller)?)
+}
+
+fn describe(device: &Device, args: &mut records::Describe) -> Result {
+    Ok(view(device)?.snapshot().describe(args, &Caller)?)
+}
+
+fn refusals(device: &Device, args: &mut records::Refusals) -> Result {
+    let log = with_card(device, |card| card.refusals())?;
     let now_ns = Monotonic::ktime_get().unsigned_abs();
-    with_snapshot(card, |snapshot| {
-        snapshot.refusals(args, &Caller, &log, now_ns)
-    })
+    Ok(view(device)?
+        .snapshot()
+        .refusals(args, &Caller, &log, now_ns)?)
 }
 
-/// Declares a handler that has `$answer` work on a copy of bindgen's structure.
+/// Declares the ioctl `$record`, whose argument is the record of that name.
 ///
 /// A failed request gets back its version and nothing else, so it can be made again as it is.
-macro_rules! handler {
-    ($name:ident, $answer:ident, $uapi:ident as $record:ident,
-     [$($field:ident),+], [$($array:ident),+]) => {
-        pub(crate) fn $name(
-            _device: &drm::Device<Driver, drm::Registered>,
-            card: &Card<'_>,
-            data: &mut uapi::$uapi,
-            _file: &drm::File<File>,
-        ) -> Result<u32> {
-            let mut args = records::$record {
-                version: data.version,
-                $($field: data.$field,)+
-                $($array: records::Array {
-                    pointer: data.$array.pointer,
-                    count: data.$array.count,
-                    stride: data.$array.stride,
-                },)+
-            };
-            data.version = records::VERSION;
-            $answer(card, &mut args)?;
-            $(data.$field = args.$field;)+
-            $(data.$array.count = args.$array.count;)+
-            Ok(0)
+macro_rules! ioctl {
+    ($command:ident, $record:ident, $answer:ident) => {
+        struct $record;
+
+        impl Ioctl for $record {
+            type Driver = Driver;
+            type Argument = records::$record;
+
+            const COMMAND: u32 = uapi::$command;
+            const NAME: &'static CStr = kernel::c_str!(stringify!($command));
+
+            fn handle(device: &Device, argument: &mut Self::Argument) -> Result {
+                let mut answered = *argument;
+                let result = $answer(device, &mut answered).map(|()| *argument = answered);
+                argument.version = records::VERSION;
+                result
+            }
         }
     };
 }
 
-handler!(
-    query,
-    answer_query,
-    drm_vidpn_query as Query,
-    [flags, pivot, pivot_id, result, pad],
-    [
-        paths,
-        reason,
-        target_modes,
-        source_modes,
-        transforms,
-        methods,
-        suggestion,
-        usage
-    ]
-);
-handler!(
-    describe,
-    answer_describe,
-    drm_vidpn_describe as Describe,
-    [flags, adapter_flags, width_step, min_size, max_size],
-    [sources, targets, modes, paths, usage]
-);
-handler!(
-    refusals,
-    answer_refusals,
-    drm_vidpn_refusals as Refusals,
-    [flags],
-    [refusals]
-);
+ioctl!(DRM_IOCTL_VIDPN_QUERY, Query, query);
+ioctl!(DRM_IOCTL_VIDPN_DESCRIBE, Describe, describe);
+ioctl!(DRM_IOCTL_VIDPN_REFUSALS, Refusals, refusals);

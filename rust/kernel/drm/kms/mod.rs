@@ -32,6 +32,7 @@ pub mod crtc;
 mod debugfs;
 mod encoder;
 pub mod framebuffer;
+pub mod ioctl;
 pub mod mode;
 mod pages;
 pub mod panic;

@@ -20,7 +20,6 @@ use crate::{
     network::{
         Capabilities,
         ListKind,
-        Names,
         Network, //
     },
     panic::Panic, //
@@ -34,7 +33,6 @@ use kernel::{
         self,
         kms, //
     },
-    fmt,
     new_mutex,
     prelude::*,
     sync::{
@@ -54,7 +52,7 @@ use kernel::{
 /// `trial`.
 #[pin_data]
 pub(crate) struct Card<'a> {
-    pub(super) profile: Profile,
+    pub(super) profile: Arc<Profile>,
     pub(super) panic: Panic,
     /// Whether the adapter must be asked for its monitors again.
     pub(super) monitors_stale: Atomic<bool>,
@@ -98,23 +96,6 @@ impl Card<'_> {
     }
 }
 
-impl Names for Card<'_> {
-    fn target(&self, f: &mut fmt::Formatter<'_>, target: u8) -> fmt::Result {
-        match self.drm().connector(target.into()) {
-            Some(connector) => f.write_str(connector.name()),
-            None => ().target(f, target),
-        }
-    }
-
-    fn link(&self, f: &mut fmt::Formatter<'_>, link: u8) -> fmt::Result {
-        let name = self.profile.link_names.get(usize::from(link));
-        match name.and_then(|name| name.to_str().ok()) {
-            Some(name) => f.write_str(name),
-            None => ().link(f, link),
-        }
-    }
-}
-
 /// A card that clients can see. Dropping it switches the screens off and unplugs it under them.
 pub(crate) struct Registration<'a>(kms::Registration<'a, Driver>);
 
@@ -140,7 +121,7 @@ impl<'a> Registration<'a> {
             refusals <- new_mutex!(Refusals::new()?),
             screens <- Screens::new(),
             inspection <- Inspection::new(),
-            profile,
+            profile: Arc::new(profile, GFP_KERNEL)?,
             adapter,
             drm,
         });

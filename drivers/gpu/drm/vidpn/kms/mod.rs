@@ -33,10 +33,14 @@ mod picture;
 mod pins;
 mod refusals;
 mod screens;
+mod view;
 
-pub(crate) use card::{
-    Card,
-    Registration, //
+pub(crate) use self::{
+    card::{
+        Card,
+        Registration, //
+    },
+    view::View, //
 };
 
 /// The name of the driver.
@@ -72,11 +76,7 @@ impl drm::Driver for Driver {
         desc: c"VidPN display driver",
     };
 
-    kernel::declare_drm_ioctls! {
-        (VIDPN_QUERY, drm_vidpn_query, 0, crate::uapi::query),
-        (VIDPN_DESCRIBE, drm_vidpn_describe, 0, crate::uapi::describe),
-        (VIDPN_REFUSALS, drm_vidpn_refusals, 0, crate::uapi::refusals),
-    }
+    const IOCTLS: &'static [drm::ioctl::DrmIoctlDescriptor] = crate::uapi::IOCTLS;
 }
 
 // An index is below `kms::setup::MAX_OBJECTS`, so the casts to ids lose nothing.

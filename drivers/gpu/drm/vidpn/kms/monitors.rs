@@ -214,7 +214,7 @@ impl Slot {
 
 impl Card<'_> {
     /// Returns the connected monitors with all of their modes, listed or not.
-    pub(crate) fn monitors(&self) -> Result<Arc<KVec<Monitor>>> {
+    pub(super) fn monitors(&self) -> Result<Arc<KVec<Monitor>>> {
         self.lists.lock().monitors.connected()
     }
 

@@ -67,7 +67,7 @@ impl Pins {
 
 impl Card<'_> {
     /// Returns all committed heads, the console's too.
-    pub(crate) fn committed(&self) -> Arc<Network> {
+    pub(super) fn committed(&self) -> Arc<Network> {
         self.pins.lock().committed.clone()
     }
 

@@ -10,30 +10,38 @@ pub fn tests() -> Vec<Test> {
         bad_requests_fail_and_good_ones_agree_on_32_and_64_bits,
         an_ordinary_user_can_ask_but_neither_change_nor_capture,
         the_hardest_questions_end_and_hold_up_no_commit,
+        a_question_that_waits_for_its_memory_holds_up_no_unplug,
     ]
 }
 
+/// Builds a C file of this directory, against the header, as `/share/PROGRAM`.
+fn build(guest: &Guest, source: &str, options: &[&str], program: &str) -> Result<()> {
+    let built = Command::new("clang")
+        .args(["-O2", "-Wall", "-Werror", "-static", "-fuse-ld=lld"])
+        .args(["-Iinclude/uapi/drm", "-isystem/usr/include/drm"])
+        .arg("-isystem/usr/include/x86_64-linux-gnu")
+        .args(options)
+        .arg(format!("tests/guest/tests/guest/query/{source}"))
+        .arg("-o")
+        .arg(guest.share().join(program))
+        .status()?;
+    ensure!(built.success(), "cannot build {source}");
+    Ok(())
+}
+
 fn bad_requests_fail_and_good_ones_agree_on_32_and_64_bits() -> Result<()> {
-    const SOURCE: &str = "tests/guest/tests/guest/query/caller.c";
+    const SOURCE: &str = "caller.c";
 
     let (guest, minor) = boot(&example("dock")?)?;
     let _master = guest.client()?;
     for target in ["i386-linux-gnu", "x86_64-linux-gnu"] {
-        let built = Command::new("clang")
-            .args([
-                "-target",
-                target,
-                "-O2",
-                "-Wall",
-                "-Werror",
-                "-mgeneral-regs-only",
-            ])
-            .args(["-ffreestanding", "-nostdlib", "-static", "-fuse-ld=lld"])
-            .args(["-Iinclude/uapi/drm", "-isystem/usr/include/drm"])
-            .args(["-isystem/usr/include/x86_64-linux-gnu", SOURCE, "-o"])
-            .arg(guest.share().join(target))
-            .status()?;
-        ensure!(built.success(), "cannot build {SOURCE}");
+        let bare = ["-mgeneral-regs-only", "-ffreestanding", "-nostdlib"];
+        build(
+            &guest,
+            SOURCE,
+            &[&["-target", target], &bare[..]].concat(),
+            target,
+        )?;
         let line = guest
             .run(&format!("/share/{target} </dev/dri/card{minor}"))?
             .status;
@@ -115,4 +123,34 @@ fn the_hardest_questions_end_and_hold_up_no_commit() -> Result<()> {
     guest.sh("vidpnctl destroy hard && touch /tmp/stop")?;
     ensure!(guest.cards("vidpn")?.is_empty());
     Ok(())
+}
+
+fn a_question_that_waits_for_its_memory_holds_up_no_unplug() -> Result<()> {
+    let guest = Machine::new().with_swap().boot()?;
+    let adapter = guest.create("slow", &[("target.0/modes", "640x480")])?;
+    build(&guest, "stalled.c", &[], "stalled")?;
+    let throttle = |bps: u32| {
+        let limits = json!({ "device": "virtio0", "bps": bps, "bps_rd": 0, "bps_wr": 0,
+            "iops": 0, "iops_rd": 0, "iops_wr": 0 });
+        guest.qmp("block_set_io_throttle", limits)
+    };
+    let is_stalled = || {
+        let reads = guest.read("/sys/block/vda/inflight")?;
+        ensure!(!reads.trim().starts_with('0'), "no read is waiting");
+        Ok(())
+    };
+
+    // The first read uses up the allowance of more than an hour.
+    throttle(1)?;
+    guest.sh("dd if=/dev/vda of=/dev/null bs=4096 count=1 iflag=direct")?;
+    let card = format!("/dev/dri/card{}", adapter.minor()?);
+    guest.spawn("stalled", &format!("/share/stalled <{card}"))?;
+    until(is_stalled)?;
+    adapter.destroy()?;
+    is_stalled()?;
+
+    // The page is blank, so its path names no connector.
+    throttle(0)?;
+    let error = format!("error {}", Errno::NOENT.raw_os_error());
+    guest.await_file("/share/stalled.log", &error)
 }
