@@ -3,6 +3,7 @@
 //! The guest tests. Each module lists its own in `tests()`.
 
 mod bad_input;
+mod c_drivers;
 mod console;
 mod costs;
 mod harness;
@@ -57,6 +58,7 @@ fn main() -> Result<ExitCode> {
     runner::run(|wanted| {
         let mut tests = Vec::new();
         tests.extend(bad_input::tests());
+        tests.extend(c_drivers::tests());
         tests.extend(console::tests());
         tests.extend(costs::tests());
         tests.extend(harness::tests());

@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The manual's steps for binding vidpn in place of the C drivers, and for going back.
+
+use crate::life_cycle::shows_a_picture;
+use vidpn_guest::*;
+
+/// Each device, with its C driver.
+const DEVICES: [(&str, &str); 2] = [("bochs-display", "bochs"), ("virtio-vga", "virtio_gpu")];
+
+/// Installs the modules under `/tmp`, since Debian's own directories are read-only. The C drivers
+/// are listed first.
+const INSTALL: &str = "dir=/tmp/lib/modules/$(uname -r) && mkdir -p $dir /run/modprobe.d && \
+    cd /vidpn && ls bochs.ko virtio*.ko >$dir/modules.order && echo vidpn.ko >>$dir/modules.order && \
+    cp $(cat $dir/modules.order) $dir && depmod -b /tmp";
+
+/// Asks for the modules of each PCI and virtio device, as udev does while booting. It fails, since
+/// most devices have none.
+const COLDPLUG: &str = "modprobe -d /tmp -qab $(cat /sys/bus/pci/devices/*/modalias \
+    /sys/bus/virtio/devices/*/modalias)";
+
+pub fn tests() -> Vec<Test> {
+    let tests = |(device, c_driver): (&'static str, &'static str)| {
+        let test = |name: &str, body: fn(Machine, &str) -> Result<()>| {
+            let machine = Machine::new().display(device).without_driver();
+            Test::new(module_path!(), &format!("{name}::{device}"), move || {
+                body(machine, c_driver)
+            })
+        };
+        [
+            test(
+                "vidpn_comes_first_and_a_blacklist_goes_back",
+                vidpn_comes_first_and_a_blacklist_goes_back,
+            ),
+            test(
+                "drivers_switch_with_no_reboot",
+                drivers_switch_with_no_reboot,
+            ),
+        ]
+    };
+    DEVICES.into_iter().flat_map(tests).collect()
+}
+
+/// The manual's command that has `words`, for the guest's root user and its directories.
+fn step(words: &str) -> Result<String> {
+    let manual = std::fs::read_to_string("Documentation/gpu/vidpn/installing.rst")?;
+    let line = manual
+        .lines()
+        .find(|line| line.starts_with("  ") && line.contains(words));
+    let line = line.with_context(|| format!("the manual has no step with `{words}`"))?;
+    Ok(line
+        .replace("sudo ", "")
+        .replace("/etc/", "/run/")
+        .replace("modprobe ", "modprobe -d /tmp "))
+}
+
+fn is_driven_by(guest: &Guest, driver: &str) -> Result<()> {
+    ensure!(guest.cards(driver)?.len() == 1, "{driver} has no card");
+    crate::console::says_hello(guest).map(drop)
+}
+
+fn vidpn_comes_first_and_a_blacklist_goes_back(machine: Machine, c_driver: &str) -> Result<()> {
+    for (option, driver) in [("", "vidpn"), ("module_blacklist=vidpn", c_driver)] {
+        let guest = machine.clone().kernel(option).boot()?;
+        guest.sh(INSTALL)?;
+        guest.sh(&step("softdep")?)?;
+        guest.run(COLDPLUG)?;
+        ensure!(
+            guest.list("/sys/module")?.contains(&c_driver.into()),
+            "{c_driver} was not loaded"
+        );
+        is_driven_by(&guest, driver)?;
+    }
+    Ok(())
+}
+
+fn drivers_switch_with_no_reboot(machine: Machine, c_driver: &str) -> Result<()> {
+    let guest = machine.boot()?;
+    guest.sh(INSTALL)?;
+    guest.run(COLDPLUG)?;
+    is_driven_by(&guest, c_driver)?;
+
+    guest.sh(&step("vtcon1")?)?;
+    guest.sh(&step("rmmod")?.replace("bochs", c_driver))?;
+    guest.sh(&step("modprobe vidpn")?)?;
+    is_driven_by(&guest, "vidpn")?;
+    shows_a_picture(&guest)
+}
