@@ -47,6 +47,37 @@ impl Guest {
         }
     }
 
+    /// Runs `work` while `percent` of the slab allocations of the kernel's work items fail. Gives
+    /// the number that did. Needs the debug kernel.
+    pub fn fail_in_work_items(
+        &self,
+        percent: u8,
+        work: impl FnOnce() -> Result<()>,
+    ) -> Result<u32> {
+        const MOST: u32 = 1_000_000;
+
+        // The workers that kthreadd starts later inherit its mark. Others may end at any time.
+        for task in self.list("/proc")? {
+            let name = self.read(&format!("/proc/{task}/comm")).unwrap_or_default();
+            if name.starts_with("kworker") || name.starts_with("kthreadd") {
+                self.write(&format!("/proc/{task}/make-it-fail"), "1").ok();
+            }
+        }
+        let file = |name| format!("{DEBUGFS}/failslab/{name}");
+        for (name, value) in [
+            ("ignore-gfp-wait", "N"),
+            ("verbose", "0"),
+            ("task-filter", "Y"),
+            ("times", &MOST.to_string()),
+            ("probability", &percent.to_string()),
+        ] {
+            self.write(&file(name), value)?;
+        }
+        work()?;
+        self.write(&file("probability"), "0")?;
+        Ok(MOST - self.read(&file("times"))?.trim().parse::<u32>()?)
+    }
+
     /// Runs a process for each plan, on one open file of a card. Gives their tallies.
     pub fn stress(&self, minor: u32, plans: Vec<Plan>) -> Result<Vec<Tally>> {
         let kill_after = None;

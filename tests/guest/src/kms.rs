@@ -382,11 +382,19 @@ impl Commit {
 
     /// As a non-blocking call that sets no mode, and then waits for an event from `crtcs` CRTCs.
     pub fn with_events(self, crtcs: usize) -> Operation {
-        let flags = drm_ffi::DRM_MODE_ATOMIC_NONBLOCK | drm_ffi::DRM_MODE_PAGE_FLIP_EVENT;
+        self.queued(0, crtcs)
+    }
+
+    /// The same, for a call that may set a mode.
+    pub fn nonblocking(self, crtcs: usize) -> Operation {
+        self.queued(drm_ffi::DRM_MODE_ATOMIC_ALLOW_MODESET, crtcs)
+    }
+
+    fn queued(self, flags: u32, events: usize) -> Operation {
         Operation::Atomic {
             settings: self.0,
-            flags,
-            events: crtcs,
+            flags: flags | drm_ffi::DRM_MODE_ATOMIC_NONBLOCK | drm_ffi::DRM_MODE_PAGE_FLIP_EVENT,
+            events,
         }
     }
 }

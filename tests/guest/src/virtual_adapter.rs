@@ -69,13 +69,19 @@ impl<'a> VirtualAdapter<'a> {
         self.set(&format!("target.{target}/connected"), "0")
     }
 
+    /// What a monitor shows, read slowly but without 9p, which outlives neither a sleep nor
+    /// failing allocations.
+    pub fn capture_slowly(&self, target: usize) -> Result<Image> {
+        let from = format!("{}/target.{target}/capture", self.path);
+        Image::from_ppm(&self.guest.read_bytes(&from)?)
+    }
+
     /// What a monitor shows.
     pub fn capture(&self, target: usize) -> Result<Image> {
-        let from = format!("{}/target.{target}/capture", self.path);
-        // The channel is slow for a picture, but is all that there is after a sleep.
         if self.guest.has_slept() {
-            return Image::from_ppm(&self.guest.read_bytes(&from)?);
+            return self.capture_slowly(target);
         }
+        let from = format!("{}/target.{target}/capture", self.path);
         let to = "/share/capture.ppm";
         self.guest
             .sh(&format!("dd if={from} of={to} bs=4M status=none"))?;

@@ -80,8 +80,8 @@ pub trait Driver:
     /// Returns whether `connector` has a monitor.
     fn detect(data: &Data<'_, Self>, connector: usize) -> bool;
 
-    /// Reports the EDID and the modes of a connected connector.
-    fn get_modes(data: &Data<'_, Self>, probe: &mut probe::Probe<'_>) -> Result;
+    /// Reports the EDID and the modes of a connected connector. DRM takes no error from here.
+    fn get_modes(data: &Data<'_, Self>, probe: &mut probe::Probe<'_>);
 
     /// Returns whether `mode` stays in the list of `connector`. DRM adds modes of its own to those
     /// of [`Driver::get_modes`]. This has no say in commits.

@@ -246,10 +246,8 @@ pub(super) unsafe extern "C" fn get_modes<T: Driver>(raw: *mut bindings::drm_con
         _callback: PhantomData,
     };
     // SAFETY: The caller vouches for the connector, whose device is constant.
-    match unsafe { super::with_data::<T, _>((*raw).dev, |data| T::get_modes(data, &mut probe)) } {
-        Some(Err(error)) if probe.added == 0 => error.to_errno(),
-        _ => probe.added,
-    }
+    unsafe { super::with_data::<T, _>((*raw).dev, |data| T::get_modes(data, &mut probe)) };
+    probe.added
 }
 
 /// # Safety

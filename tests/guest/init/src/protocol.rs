@@ -163,6 +163,8 @@ pub enum Operation {
         count: u32,
     },
     SetMaster(bool),
+    /// Has a connector's modes listed anew.
+    Probe(u32),
     Query(Vec<Path>),
 }
 

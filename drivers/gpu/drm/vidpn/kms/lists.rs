@@ -12,6 +12,7 @@ use crate::network::{
     Solver,
     MAX_TARGETS, //
 };
+use core::mem;
 use kernel::{
     drm::kms::{
         probe::{
@@ -45,8 +46,8 @@ pub(super) struct Lists {
     announced: Option<KBox<Offer>>,
     /// Whether probes only learn the monitors, all of which go into each list.
     learning: bool,
-    /// How many times in a row the adapter has failed to tell its monitors.
-    failed_reads: u8,
+    /// The errors since the last refresh that had none.
+    failures: u8,
 }
 
 impl Lists {
@@ -56,7 +57,7 @@ impl Lists {
             offer: None,
             announced: None,
             learning: false,
-            failed_reads: 0,
+            failures: 0,
         })
     }
 
@@ -116,22 +117,43 @@ impl Lists {
             })
         })
     }
+
+    fn fill(&mut self, card: &Card<'_>, probe: &mut Probe<'_>) -> Result {
+        let known = self.monitors.generation;
+        self.monitors.learn(card, probe)?;
+        if self.learning {
+            return Ok(());
+        }
+        // The user has forced the connector or its EDID, which bears on the other lists.
+        if self.monitors.generation != known {
+            card.drm.schedule_refresh();
+        }
+        self.each(card, probe.index() as u8, |mode| probe.add_mode(&mode))
+    }
+
+    /// No second event tells of the same change, so after an error the monitors are read and
+    /// listed again: a few times at once, and then at each later refresh.
+    fn retry(&mut self, card: &Card<'_>, error: Error) {
+        const RETRIES: u8 = 20;
+
+        if self.failures == 0 {
+            pr_warn!("the monitors could not be read: {:?}\n", error);
+        }
+        card.monitors_stale.store(true, Release);
+        if self.failures < RETRIES {
+            self.failures += 1;
+            card.drm.schedule_refresh();
+        }
+    }
 }
 
 impl Card<'_> {
     /// Fills in the list of a connected connector.
-    pub(super) fn list_modes(&self, probe: &mut Probe<'_>) -> Result {
+    pub(super) fn list_modes(&self, probe: &mut Probe<'_>) {
         let mut lists = self.lists.lock();
-        let known = lists.monitors.generation;
-        lists.monitors.learn(self, probe)?;
-        if lists.learning {
-            return Ok(());
+        if let Err(error) = lists.fill(self, probe) {
+            lists.retry(self, error);
         }
-        // The user has forced the connector or its EDID, which bears on the other lists.
-        if lists.monitors.generation != known {
-            self.drm.schedule_refresh();
-        }
-        lists.each(self, probe.index() as u8, |mode| probe.add_mode(&mode))
     }
 
     /// Returns whether a mode on a connector's list stays there. DRM adds fallbacks to an empty
@@ -176,27 +198,18 @@ impl Card<'_> {
         if stale || changed.is_some() {
             self.probe_all(connectors);
         }
-        changed == Some(true)
+
+        // A client may have seen a list that an error cut short.
+        let mut lists = self.lists.lock();
+        let mended = !self.monitors_stale.load(Acquire) && mem::take(&mut lists.failures) > 0;
+        changed == Some(true) || mended
     }
 
-    /// Asks the adapter for its monitors. No second event tells of the same change, so after an
-    /// error it is asked again: a few times at once, and then at each later refresh.
     fn read_monitors(&self) {
-        const RETRIES: u8 = 20;
-
         let found = self.adapter.monitors();
         let mut lists = self.lists.lock();
-        let Err(error) = found.and_then(|found| lists.monitors.attach(self, found)) else {
-            lists.failed_reads = 0;
-            return;
-        };
-        if lists.failed_reads == 0 {
-            pr_warn!("the monitors could not be read: {:?}\n", error);
-        }
-        self.monitors_stale.store(true, Release);
-        if lists.failed_reads < RETRIES {
-            lists.failed_reads += 1;
-            self.drm.schedule_refresh();
+        if let Err(error) = found.and_then(|found| lists.monitors.attach(self, found)) {
+            lists.retry(self, error);
         }
     }
 

@@ -90,8 +90,8 @@ impl kms::Driver for Driver {
         card.lists.lock().monitors.is_attached(connector as u8)
     }
 
-    fn get_modes(card: &Card<'_>, probe: &mut probe::Probe<'_>) -> Result {
-        card.list_modes(probe)
+    fn get_modes(card: &Card<'_>, probe: &mut probe::Probe<'_>) {
+        card.list_modes(probe);
     }
 
     fn mode_valid(card: &Card<'_>, connector: usize, mode: &kms::Mode) -> bool {

@@ -390,6 +390,9 @@ impl Client {
             }
             Operation::SetMaster(true) => drm_ffi::auth::acquire_master(fd)?,
             Operation::SetMaster(false) => drm_ffi::auth::release_master(fd)?,
+            Operation::Probe(connector) => {
+                mode::get_connector(fd, connector, None, None, None, None, true)?;
+            }
             Operation::Query(ref paths) => Question::new(paths).ask(fd).map(drop)?,
         }
         Ok(Vec::new())

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Each allocation in turn fails: in a probe, a check, a commit and the query ioctl.
+//! Allocations fail: each in turn in a probe, a check, a commit, the query ioctl and the listing of
+//! modes, and at random in work items.
 
 use super::{expect_no_leak, still_works, watched, DEVICES};
-use crate::rig::{Device, Rig};
+use crate::rig::{Device, Rig, NATIVE};
 use crate::virtio::host;
 use vidpn_guest::*;
 
@@ -15,7 +16,12 @@ pub fn tests() -> Vec<Test> {
             let name = format!("{name}::{}", device.name());
             Test::new(module_path!(), &name, move || device.run(quiet, body))
         };
-        [test("in_calls", in_calls), test("in_probe", in_probe)]
+        [
+            test("in_calls", in_calls),
+            test("in_lists", in_lists),
+            test("in_work_items", in_work_items),
+            test("in_probe", in_probe),
+        ]
     };
     DEVICES.into_iter().flat_map(tests).collect()
 }
@@ -109,6 +115,81 @@ fn in_calls(rig: &Rig) -> Result<()> {
         rig.device.name()
     );
     is_intact()?;
+    drop(client);
+    expect_no_leak(rig)
+}
+
+fn lists(client: &Client, probe: bool) -> Result<Vec<Vec<Mode>>> {
+    let connectors = client.card(probe)?.connectors.into_iter();
+    Ok(connectors.map(|connector| connector.modes).collect())
+}
+
+/// The lists come to be `expected` with no further probe.
+fn await_lists(client: &Client, expected: &[Vec<Mode>]) -> Result<()> {
+    until(|| {
+        let now = lists(client, false)?;
+        ensure!(now == expected, "the lists are {now:?}");
+        Ok(())
+    })
+}
+
+/// The driver mends a list that it could not fill.
+fn in_lists(rig: &Rig) -> Result<()> {
+    let client = rig.guest.client()?;
+    let connector = client.head(0)?.connector.id;
+    let before = lists(&client, true)?;
+    let request = || client.request(Operation::Probe(connector));
+    let mended = |_| await_lists(&client, &before);
+    let count = rig.guest.fail_each_allocation(request, mended)?;
+    ensure!(count as usize >= before[0].len(), "only {count} failed");
+    println!(
+        "{}: {count} allocations failed in a listing",
+        rig.device.name()
+    );
+    drop(client);
+    expect_no_leak(rig)
+}
+
+/// Work items carry out non-blocking commits, and read the monitors and refresh the lists.
+fn in_work_items(rig: &Rig) -> Result<()> {
+    let client = rig.guest.client()?;
+    let head = client.head(0)?;
+    let mode = |round: u32| Mode::forced((64 + round % 2 * 32, 64), 250);
+    client.light(&head, mode(0), 0)?;
+    let before = lists(&client, true)?;
+
+    // An even round leaves the monitors as they were at first.
+    let change_monitors = |round: u32| match (&rig.adapter, rig.device) {
+        (Some(adapter), _) => adapter.set("target.1/connected", (1 - round % 2).to_string()),
+        (_, Device::Virtio) => host::resize(rig.guest, 0, [NATIVE, (800, 600)][round as usize % 2]),
+        _ => Ok(()),
+    };
+    let play = |round| {
+        change_monitors(round)?;
+        let picture = client.noise(mode(round).size(), round)?;
+        client.perform(
+            Commit::new()
+                .show(&head, mode(round), &picture)
+                .nonblocking(1),
+        )?;
+        match &rig.adapter {
+            Some(adapter) => adapter.capture_slowly(0)?.compare(&picture.image(), 0),
+            None => rig.expect(0, &picture.image(), 0),
+        }
+    };
+    let mut count = 0;
+    for percent in [1, 10, 50, 100] {
+        count += rig
+            .guest
+            .fail_in_work_items(percent, || (1..=9).try_for_each(play))?;
+        play(10)?;
+        await_lists(&client, &before).with_context(|| format!("after {percent}% failed"))?;
+    }
+    ensure!(count > 0, "no allocation failed");
+    println!(
+        "{}: {count} allocations failed in work items",
+        rig.device.name()
+    );
     drop(client);
     expect_no_leak(rig)
 }
