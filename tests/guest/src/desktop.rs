@@ -11,8 +11,9 @@ pub enum Desktop {
     Xorg,
 }
 
+/// A compositor ends if udev tells it late of the removal of an earlier card with the same number.
 const SERVICES: &str = "\
-    test -e /run/seatd.sock && exit
+    test -e /run/seatd.sock && exec udevadm settle
     /usr/lib/systemd/systemd-udevd --daemon --resolve-names=never >/share/udev.log 2>&1
     udevadm trigger --action=add --subsystem-match=drm --settle
     SEATD_VTBOUND=0 seatd >/share/seatd.log 2>&1 &";

@@ -192,7 +192,7 @@ fn kib(text: &str, key: &str) -> Result<i64> {
 }
 
 fn memory_is_flat_over_a_thousand_buffers_and_mode_sets() -> Result<()> {
-    let guest = traced(DEVICE, 1).boot()?;
+    let guest = traced(DEVICE, 1).kernel("kmemleak=on").boot()?;
     let client = guest.client()?;
     let head = client.head(0)?;
     let cycle = |rounds: std::ops::Range<u32>| -> Result<[i64; 3]> {
@@ -223,9 +223,14 @@ fn memory_is_flat_over_a_thousand_buffers_and_mode_sets() -> Result<()> {
             ["SUnreclaim:", "Shmem:", "VmallocUsed:", "Unevictable:"].map(|key| kib(&memory, key));
         let resources = resources(&guest)?;
         let free = kib(&memory, "MemAvailable:")?;
+        // KASAN keeps freed objects back, so there it is kmemleak that judges the slabs.
+        let excused = match is_debug_kernel() {
+            true => kib(&memory, "SUnreclaim:")?,
+            false => 0,
+        };
         Ok([
-            held.into_iter().sum::<Result<i64>>()?,
-            free,
+            held.into_iter().sum::<Result<i64>>()? - excused,
+            free + excused,
             resources as i64,
         ])
     };
@@ -244,5 +249,5 @@ fn memory_is_flat_over_a_thousand_buffers_and_mode_sets() -> Result<()> {
         "{} KiB less are available",
         free - free_later
     );
-    Ok(())
+    guest.expect_no_leak()
 }
