@@ -57,15 +57,23 @@ make_tiny_config() {
 	cp "$obj/.config" "$obj/tiny.config"
 }
 
+# The options that are set, of those that Rust's own entry excludes or puts a condition on.
+against_rust() {
+	sed -n '/^config RUST$/,/help/p' "$source/init/Kconfig" | grep -oE '![A-Z0-9_]+' |
+		sed 's/!\(.*\)/CONFIG_\1=y/' | grep -xFf - "$obj/.config" | xargs || true
+}
+
 # configure [BASE]: merges $wanted over the configuration BASE, by default the kernel's smallest.
 configure() {
-	local missing
+	local missing against
 	say CONFIG "$obj"
 	step tiny '' make_tiny_config
 	printf '%s\n' "${1:-$(<"$obj/tiny.config")}" "$wanted" >"$obj/.config"
 	kbuild -s olddefconfig 2>&1 | sed '/warning: override/d'
 	missing=$(grep '^CONFIG' <<<"$wanted" | grep -vxFf "$obj/.config" | xargs || true)
-	[[ ! $missing ]] || die "the kernel's configuration did not take: $missing"
+	[[ $missing != *CONFIG_RUST=y* ]] || against=$(against_rust)
+	[[ ! $missing ]] || die "the kernel's configuration did not take: $missing\
+${against:+. One of these rules out Rust; see RUST in init/Kconfig: $against}"
 }
 
 compile() {

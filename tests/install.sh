@@ -6,7 +6,10 @@
 . "$(dirname "$0")/../scripts/lib.sh"
 
 source=$("$scripts/source.sh")
-top=$(mktemp -d)
+# The same source, as the toolchain sees it. It also sees /tmp.
+inside=$source
+[[ ${KDIR:-} ]] || inside=/vidpn/cache${source#"$cache"}
+top=$(mktemp -d -p /tmp)
 trap 'rm -rf "$top"' EXIT
 export GIT_CONFIG_GLOBAL=/dev/null GIT_CONFIG_NOSYSTEM=1
 export GIT_{AUTHOR,COMMITTER}_NAME='A Test' GIT_{AUTHOR,COMMITTER}_EMAIL=test@example.org
@@ -133,12 +136,11 @@ test_the_series_applies_with_patch() {
 }
 
 test_the_series_has_no_checkpatch_errors() {
-	local root=$source
 	the_series
-	[[ ${KDIR:-} ]] || root=/vidpn/cache${source#"$cache"}
 	for patch in "$top"/series/*; do
 		# Its status is 1 for warnings too.
-		"$scripts/enter.sh" perl "$root/scripts/checkpatch.pl" --no-tree - <"$patch" >report || true
+		"$scripts/enter.sh" perl "$inside/scripts/checkpatch.pl" --no-tree - <"$patch" >report ||
+			true
 		grep -q '^total: 0 errors' report || die "${patch##*/}: $(<report)"
 	done
 }
@@ -146,6 +148,15 @@ test_the_series_has_no_checkpatch_errors() {
 test_the_series_needs_an_author() {
 	unset GIT_AUTHOR_{NAME,EMAIL} EMAIL
 	refused 'set user.name and user.email' vidpn patches
+}
+
+# Distributions' kernels have them, made in a way that rules out Rust.
+test_the_required_options_keep_module_versions() {
+	printf 'CONFIG_%s=y\n' MODULES MODVERSIONS GENKSYMS DEBUG_INFO_DWARF_TOOLCHAIN_DEFAULT \
+		DEBUG_KERNEL | cat - "$scripts/config/required.config" >.config
+	"$scripts/enter.sh" make -s -C "$inside" O="$PWD" LLVM="${LLVM:-1}" olddefconfig
+	grep -x CONFIG_RUST=y .config
+	grep -x CONFIG_MODVERSIONS=y .config
 }
 
 test_vidpnctl_works_from_its_package() {
