@@ -9,6 +9,11 @@ use vidpn_guest_init::protocol::Reply;
 
 const DEBUGFS: &str = "/sys/kernel/debug";
 
+enum Allocator {
+    Slab,
+    Pages,
+}
+
 impl Guest {
     /// Makes the request again and again, failing its first allocation, then its second and so on,
     /// until it has had them all. `after` gets each errno, and undoes a success. Gives the number
@@ -20,14 +25,41 @@ impl Guest {
     ) -> Result<u32> {
         for (file, value) in [
             ("failslab/ignore-gfp-wait", "N"),
+            ("failslab/cache-filter", "Y"),
             ("failslab/verbose", "0"),
             ("fail_page_alloc/ignore-gfp-wait", "N"),
             ("fail_page_alloc/ignore-gfp-highmem", "N"),
-            ("fail_page_alloc/min-order", "0"),
             ("fail_page_alloc/verbose", "0"),
         ] {
             self.write(&format!("{DEBUGFS}/{file}"), value)?;
         }
+        // Slabs take pages at varying times. Counted together, the numbers would shift from one
+        // try to the next, and some allocations would never fail.
+        self.choose_victims(Allocator::Slab)?;
+        let objects = self.fail_in_turn(&request, &mut after)?;
+        self.choose_victims(Allocator::Pages)?;
+        Ok(objects + self.fail_in_turn(&request, &mut after)?)
+    }
+
+    fn choose_victims(&self, allocator: Allocator) -> Result<()> {
+        let (objects, min_order) = match allocator {
+            Allocator::Slab => ("1", "64"),
+            Allocator::Pages => ("0", "0"),
+        };
+        // kmemleak's own records have a reserve, so their failure shows nothing.
+        for cache in self.list("/sys/kernel/slab")? {
+            if !cache.starts_with("kmemleak") {
+                self.write(&format!("/sys/kernel/slab/{cache}/failslab"), objects)?;
+            }
+        }
+        self.write(&format!("{DEBUGFS}/fail_page_alloc/min-order"), min_order)
+    }
+
+    fn fail_in_turn(
+        &self,
+        request: impl Fn() -> Request,
+        mut after: impl FnMut(Result<(), Errno>) -> Result<()>,
+    ) -> Result<u32> {
         let mut nth = 0;
         loop {
             nth += 1;
@@ -66,6 +98,7 @@ impl Guest {
         let file = |name| format!("{DEBUGFS}/failslab/{name}");
         for (name, value) in [
             ("ignore-gfp-wait", "N"),
+            ("cache-filter", "N"),
             ("verbose", "0"),
             ("task-filter", "Y"),
             ("times", &MOST.to_string()),
