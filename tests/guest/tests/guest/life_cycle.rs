@@ -6,7 +6,10 @@ use crate::{device_tests, BOCHS_DEVICES};
 use vidpn_guest::*;
 
 pub fn tests() -> Vec<Test> {
-    let mut tests = tests![removing_the_device_ends_a_flipping_client];
+    let mut tests = tests![
+        removing_the_device_ends_a_flipping_client,
+        every_symbol_fits_the_kernels_limit,
+    ];
     tests.extend(device_tests![BOCHS_DEVICES;
         the_module_unloads_and_loads_again,
         the_picture_returns_after_sleep,
@@ -38,6 +41,18 @@ fn the_module_unloads_and_loads_again(machine: Machine) -> Result<()> {
         crate::console::says_hello(&guest)?;
         shows_a_picture(&guest)?;
     }
+    Ok(())
+}
+
+/// A long chain of iterators can make a name that kallsyms cuts short and objtool warns of.
+fn every_symbol_fits_the_kernels_limit() -> Result<()> {
+    const KSYM_NAME_LEN: usize = 512;
+
+    let guest = Machine::new().boot()?;
+    let symbols = guest.sh(r"grep -F '[vidpn]' /proc/kallsyms")?;
+    let names = symbols.split_whitespace().skip(2).step_by(4);
+    let longest = names.max_by_key(|name| name.len()).context("no symbols")?;
+    ensure!("__pfx_".len() + longest.len() < KSYM_NAME_LEN, "{longest}");
     Ok(())
 }
 

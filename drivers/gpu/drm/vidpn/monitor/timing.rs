@@ -82,12 +82,11 @@ fn cta(standards: &impl Standards, size: Size, millihz: u32) -> Option<Signal> {
     if size.height < 480 {
         return None;
     }
+    let named = |signal| is_named_by(&signal, millihz).then_some(signal);
     (1..=u8::MAX)
         .filter_map(|vic| standards.cta(vic))
         .filter(|signal| signal.size() == size && !signal.interlaced)
-        .flat_map(|signal| [Some(signal), cta_twin(signal)])
-        .flatten()
-        .find(|signal| is_named_by(signal, millihz))
+        .find_map(|signal| named(signal).or_else(|| named(cta_twin(signal)?)))
 }
 
 /// DMT's timings go by whole rates that few of them have: its 800x600 at 60 Hz runs at 60.317.

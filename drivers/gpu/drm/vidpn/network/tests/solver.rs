@@ -68,12 +68,14 @@ mod cases {
         let mut network = paths(&[0, 1])?;
         Solver::new(&caps, &[Monitor::new(0), Monitor::new(1)])
             .enumerate(&mut network, Pivot::None)?;
-        let heights = |target| {
-            let set = network.target_modes(target).into_iter();
-            set.flat_map(ModeSet::iter).map(|s| s.vertical.active)
-        };
-        assert!(heights(0).eq([480]));
-        assert!(heights(1).eq([720, 576, 480, 480]));
+        for (target, heights) in [(0, &[480][..]), (1, &[720, 576, 480, 480])] {
+            let mut signals = network.target_modes(target).map(ModeSet::iter);
+            let mut next = || Some(signals.as_mut()?.next()?.vertical.active);
+            for &height in heights {
+                assert_eq!(next(), Some(height));
+            }
+            assert_eq!(next(), None);
+        }
         Ok(())
     }
 
