@@ -67,6 +67,7 @@ struct drm_vidpn_timing {
 #define DRM_VIDPN_PIN_SIZE		(1 << 2) /* needs DRM_VIDPN_PIN_FORMAT */
 #define DRM_VIDPN_PIN_SCALING		(1 << 3)
 #define DRM_VIDPN_PIN_ROTATION		(1 << 4)
+#define DRM_VIDPN_PIN_REFLECTION	(1 << 5) /* the picture is mirrored */
 
 #define DRM_VIDPN_SCALING_IDENTITY	0
 #define DRM_VIDPN_SCALING_CENTRED	1
@@ -167,7 +168,7 @@ struct drm_vidpn_source_mode {
 /**
  * struct drm_vidpn_transforms - the scalings and rotations that work on a path
  *
- * A mask is 0 if it is the pivot, and has one bit if it is pinned.
+ * A mask has one bit if it is pinned. That of the pivot is as it was given, or 0.
  */
 struct drm_vidpn_transforms {
 	/** @connector_id: The path's target. */
@@ -284,6 +285,8 @@ enum drm_vidpn_limit {
 	DRM_VIDPN_LIMIT_GAMMA = 42,
 	/** @DRM_VIDPN_LIMIT_IDLE_SOURCE: The source is in no path. */
 	DRM_VIDPN_LIMIT_IDLE_SOURCE = 43,
+	/** @DRM_VIDPN_LIMIT_PINNED_MODE: A given set lacks the pinned mode. */
+	DRM_VIDPN_LIMIT_PINNED_MODE = 44,
 };
 
 #define DRM_VIDPN_UNIT_COUNT		0
@@ -333,6 +336,8 @@ struct drm_vidpn_usage {
 #define DRM_VIDPN_QUERY_NEAREST		(1 << 1)
 /* Suggest paths that light every monitor. Takes no paths and no other flag. */
 #define DRM_VIDPN_QUERY_RECOMMEND	(1 << 2)
+/* Start from the sets and flags in the given_* arrays, which are otherwise ignored. */
+#define DRM_VIDPN_QUERY_SETS		(1 << 3)
 
 #define DRM_VIDPN_PIVOT_NONE		0
 #define DRM_VIDPN_PIVOT_SOURCE		1
@@ -350,7 +355,11 @@ struct drm_vidpn_usage {
  * The paths are the whole configuration: heads that are lit now do not count.
  * "No" is a successful answer. The ioctl fails with EINVAL for a malformed
  * request, ENOENT for an unknown id, EFAULT for a bad pointer, and E2BIG if the
- * search runs out of its budget.
+ * search for support or for the sets runs out of its budget.
+ *
+ * With DRM_VIDPN_QUERY_SETS, the given sets and flags are assigned first. Those
+ * of the pivot and of whatever is pinned come back unchanged, and the others
+ * are replaced. A set must have its owner's pinned mode.
  */
 struct drm_vidpn_query {
 	/** @version: In: DRM_VIDPN_VERSION. Out, even on failure: the driver's. */
@@ -381,6 +390,12 @@ struct drm_vidpn_query {
 	struct drm_vidpn_array suggestion;
 	/** @usage: Out: &struct drm_vidpn_usage of the suggestion, or else the pins. */
 	struct drm_vidpn_array usage;
+	/** @given_target_modes: In: &struct drm_vidpn_target_mode, the targets' sets. */
+	struct drm_vidpn_array given_target_modes;
+	/** @given_source_modes: In: &struct drm_vidpn_source_mode, the sources' sets. */
+	struct drm_vidpn_array given_source_modes;
+	/** @given_transforms: In: &struct drm_vidpn_transforms, whose crtc_id is ignored. */
+	struct drm_vidpn_array given_transforms;
 };
 
 #define DRM_VIDPN_TARGET_CONNECTED	(1 << 0)
@@ -448,7 +463,7 @@ struct drm_vidpn_refusal {
 	__u32 count;
 	/** @pad: Zero. */
 	__u32 pad;
-	/** @command: The name of the task that made the commit. */
+	/** @command: The name of the process that made the commit. */
 	char command[16];
 	/** @heads: The modes that the connectors would have had. */
 	struct drm_vidpn_target_mode heads[DRM_VIDPN_MAX_PATHS];

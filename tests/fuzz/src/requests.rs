@@ -12,6 +12,7 @@ use vidpn_model::{
         records::{self, Array, Query, Record},
         Snapshot,
     },
+    solver::*,
 };
 use zerocopy::IntoBytes;
 
@@ -66,12 +67,10 @@ impl Adapter {
     fn new(input: &mut Input) -> Result<Self> {
         let limit = |input: &mut Input, step| maybe(input, |input| figure(input, step));
         let mut caps = Capabilities::new(input.int_in_range(1..=MAX_SOURCES as u8)?);
-        caps.limits = Limits {
-            memory_bytes: limit(input, 4)?.map(|mib| u64::from(mib) << 20),
-            pixel_clock_khz: limit(input, 100_000)?,
-            scalers: limit(input, 1)?.map(|count| count.saturating_sub(1)),
-            clocks: limit(input, 1)?,
-        };
+        caps.limits.memory_bytes = limit(input, 4)?.map(|mib| u64::from(mib) << 20);
+        caps.limits.pixel_clock_khz = limit(input, 100_000)?;
+        caps.limits.scalers = limit(input, 1)?.map(|count| count.saturating_sub(1));
+        caps.limits.clocks = limit(input, 1)?;
         caps.cursor = Some(caps.max_size);
         caps.overlays = caps.max_overlays();
         if input.arbitrary()? {
@@ -99,7 +98,7 @@ impl Adapter {
                 ..Target::new(one_of(input, ConnectorKind::ALL)?)
             };
             caps.targets.push(target, GFP_KERNEL).unwrap();
-            let mut monitor = Monitor::new(id);
+            let mut monitor = Monitor::new(id, &[]).unwrap();
             let Some(modes) = input.int_in_range(0..=6u8)?.checked_sub(1) else {
                 continue;
             };
@@ -133,7 +132,7 @@ impl Adapter {
     fn signal(&self, input: &mut Input, target: u8) -> Result<Signal> {
         let offered = self.solver().offered(target);
         match offered.get(usize::from(input.arbitrary::<u8>()? % 8)) {
-            Some(mode) => Ok(mode.signal),
+            Some(mode) => Ok(*mode),
             None => signal(input),
         }
     }
@@ -145,7 +144,7 @@ struct Caller {
     outputs: [Array; 7],
 }
 
-impl query::Memory for Caller {
+impl query::UserMemory for Caller {
     fn read(&self, address: u64, bytes: &mut [u8]) -> std::result::Result<(), query::Error> {
         let memory = self.bytes.borrow();
         let from = memory.get(address as usize..);
@@ -218,7 +217,7 @@ fn ask(
     };
     (adapter.snapshot(&Network::new()).query(query, &caller)).ok()?;
     let mut suggested = vec![records::Path::blank(); query.suggestion.count as usize];
-    query::Memory::read(&caller, SUGGESTION as u64, suggested.as_mut_bytes()).ok()?;
+    query::UserMemory::read(&caller, SUGGESTION as u64, suggested.as_mut_bytes()).ok()?;
     Some(suggested)
 }
 
@@ -258,6 +257,16 @@ fn try_query(input: &mut Input) -> Result<()> {
     if let Some(pivot) = maybe(input, |input| input.int_in_range(1..=4))? {
         (query.pivot, query.pivot_id) = (pivot, one_of(input, &IDS)?);
     }
+    if input.arbitrary()? {
+        // The paths' own bytes stand in for the sets.
+        query.flags |= records::QUERY_SETS;
+        query.given_target_modes =
+            array::<records::TargetMode>(input.int_in_range(0..=64)?, input.int_in_range(0..=2)?);
+        query.given_source_modes =
+            array::<records::SourceMode>(input.int_in_range(0..=64)?, input.int_in_range(0..=2)?);
+        query.given_transforms =
+            array::<records::Transforms>(input.int_in_range(0..=64)?, input.int_in_range(0..=2)?);
+    }
     let damaged = damage(input, query.as_mut_bytes())?;
     if let Some(suggested) = ask(&adapter, &mut query, &paths).filter(|_| !damaged) {
         let supported = query.result == records::RESULT_SUPPORTED;
@@ -282,14 +291,24 @@ fn plane(input: &mut Input, desktop: Size) -> Result<Plane> {
     Ok(Plane {
         destination: maybe(input, size)?.unwrap_or(mode.size),
         rotation: one_of(input, Rotation::ALL)?,
-        ..Plane::new(one_of(input, PlaneKind::ALL)?, mode)
+        kind: one_of(input, PlaneKind::ALL)?,
+        mode,
+        stride: mode
+            .size
+            .width
+            .saturating_mul(mode.format.bytes_per_pixel()),
+        reflected: false,
+        nv12: false,
     })
 }
 
 fn try_commit(input: &mut Input) -> Result<()> {
     let adapter = Adapter::new(input)?;
     let (caps, solver) = (&adapter.caps, adapter.solver());
-    let mut committed = Network::new();
+    let (mut committed, kind) = (Network::new(), one_of(input, ListKind::ALL)?);
+    solver
+        .make_cofunctional(&mut committed, Scope::Commit(kind))
+        .unwrap();
     while !input.is_empty() {
         let source = input.int_in_range(0..=caps.sources - 1)?;
         let target = input.choose_index(caps.targets.len())? as u8;
@@ -305,32 +324,42 @@ fn try_commit(input: &mut Input) -> Result<()> {
         let planes = (0..input.int_in_range(0..=3)?).map(|_| plane(input, mode.size()));
         let planes = planes.collect::<Result<Vec<_>>>()?;
 
-        let mut network = committed.try_clone().unwrap();
+        let pinned = Set::from_bits(!input.arbitrary::<u16>()?);
+
+        let mut network = committed.copy_heads(Set::all()).unwrap();
         network.remove_source(source);
         let pin = || {
             for target in clone.map(|clone| clone as u8).into_iter().chain([target]) {
                 network.add_path(Path { target, ..path })?;
             }
-            network.pin_head(source, mode, native.unwrap_or(mode))?;
+            let signal = native.unwrap_or(mode);
+            network.light(source, Desktop { mode, signal })?;
             (planes.into_iter()).try_for_each(|plane| network.add_plane(source, plane))?;
-            Ok(caps.check(&network)?)
+            network.pin_desktops(pinned);
+            solver.make_cofunctional(&mut network, Scope::Commit(kind))
         };
         match pin() {
             Ok(()) => committed = network,
-            Err(Error::Refused(refusal)) => drop((refusal.to_string(), refusal.needed())),
+            Err(Error::Refused(refusal)) => {
+                assert_ne!(refusal.limit(), Limit::PinnedMode);
+                drop((refusal.to_string(), refusal.needed()));
+            }
             Err(error) => panic!("a commit needs no budget: {error}"),
         }
     }
 
-    for &kind in ListKind::ALL {
-        let preferred = solver.preferred(&committed, kind).unwrap_or_default();
-        for target in solver.connected().iter() {
-            let list = solver.list(&committed, kind, target);
-            assert!(preferred[usize::from(target)].is_none_or(|mode| list.contains(mode)));
-            for (index, mode) in solver.offered(target).iter().enumerate() {
-                let reason = solver.why_unlisted(&committed, kind, target, mode.signal);
-                assert_eq!(reason.is_none(), list.contains(index), "{reason:?}");
-            }
+    let preferred = solver.preferred(&committed, kind, &solver.ideal()).signals;
+    for target in solver.connected().iter() {
+        let is_listed = |mode| {
+            committed
+                .target_modes(target)
+                .is_some_and(|set| set.contains(mode))
+        };
+        assert!(preferred[usize::from(target)]
+            .is_none_or(|mode| is_listed(mode) || !solver.is_offered(target, &mode)));
+        for mode in solver.offered(target) {
+            let reason = solver.why_unlisted(&committed, kind, target, mode);
+            assert_eq!(reason.is_none(), is_listed(*mode), "{reason:?}");
         }
     }
     Ok(())

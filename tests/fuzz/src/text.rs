@@ -6,8 +6,9 @@ use crate::{head::Head, input, output::Report, report};
 use std::fmt::{self, Display};
 use vidpn_model::{
     description::{AdapterKey, Description, Error, FileKey, LinkKey, Name, TargetKey},
-    monitor::{self, edid::repair, text::decode, Identity, Monitor, Request},
-    network::{Capabilities, ConnectorKind, Target},
+    monitor::{self, edid::repair, text::decode, Identity, Request, VirtualMonitor},
+    network::{Capabilities, ConnectorKind, Network, Target},
+    solver::Solver,
     standards::Tables,
 };
 
@@ -34,7 +35,7 @@ pub fn modes(bytes: &[u8]) {
         name: monitor::Name::new("fuzz").unwrap(),
         size_mm: None,
     };
-    let monitor = match Monitor::from_modes(&identity, list.as_str(), &Tables) {
+    let monitor = match VirtualMonitor::from_modes(&identity, list.as_str(), &Tables) {
         Ok(monitor) => monitor,
         Err(error) => return assert_plain(error),
     };
@@ -45,7 +46,12 @@ pub fn modes(bytes: &[u8]) {
     (caps.targets.push(target, vidpn_model::alloc::Flags)).unwrap();
     let listed = crate::edid::modes(&monitor.edid);
     for signal in monitor.modes.unwrap() {
-        assert_eq!(caps.check_signal(0, &signal), Ok(()), "{signal:?}");
+        let alone = Network::desktops(&caps, &[(0, Some(signal))]).unwrap();
+        assert_eq!(
+            Solver::new(&caps, &[]).support(&alone),
+            Ok(()),
+            "{signal:?}"
+        );
         assert!(listed.contains(&signal), "{signal:?} is not in {listed:?}");
     }
 }
@@ -54,7 +60,7 @@ pub fn modes(bytes: &[u8]) {
 pub fn edid(bytes: &[u8]) {
     // This reaches the blocks that a repair would drop for their checksums.
     crate::edid::modes(bytes);
-    match Monitor::from_edid(bytes) {
+    match VirtualMonitor::from_edid(bytes) {
         Ok(monitor) => assert_sound(&monitor.edid),
         Err(error) => return assert_plain(error),
     }

@@ -174,8 +174,40 @@ impl<'a> Client<'a> {
 
     /// The modes that the query ioctl finds for a plain desktop, each with its connector.
     pub fn query(&self, paths: Vec<Path>) -> Result<Vec<(u32, Mode)>> {
+        self.query_on(paths, Vec::new())
+    }
+
+    /// The same, with each path on one of `crtcs`.
+    pub fn query_on(&self, paths: Vec<Path>, crtcs: Vec<u32>) -> Result<Vec<(u32, Mode)>> {
         let client = self.number;
-        self.guest.call(Request::Query { client, paths })
+        self.guest.call(Request::Query {
+            client,
+            paths,
+            crtcs,
+        })
+    }
+
+    /// Leases `head` to a new atomic client, and gives that with the id that revokes the lease.
+    pub fn lease(&self, head: &Head) -> Result<(Client<'a>, u32)> {
+        let (client, objects) = (
+            self.number,
+            vec![head.connector.id, head.crtc, head.primary.id],
+        );
+        let (number, id) = self.guest.call(Request::Lease { client, objects })?;
+        Ok((Client { number, ..*self }, id))
+    }
+
+    /// Lights `head` with the legacy call.
+    pub fn set_crtc(&self, head: &Head, mode: Mode, framebuffer: &Framebuffer) -> Result<()> {
+        let operation = Operation::SetCrtc {
+            crtc: head.crtc,
+            framebuffer: framebuffer.id,
+            x: 0,
+            y: 0,
+            connectors: vec![head.connector.id],
+            mode: Some(mode),
+        };
+        self.perform(operation).map(drop)
     }
 
     /// Cycles through `operations`, `count` in all, and times their calls in the guest.

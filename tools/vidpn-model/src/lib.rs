@@ -21,4 +21,6 @@ pub mod pixels;
 
 pub mod query;
 
+pub mod solver;
+
 pub mod standards;

@@ -5,7 +5,7 @@
 use crate::output::warn;
 use anyhow::{anyhow, ensure, Context, Result};
 use std::{fs::File, io::Read, path::Path};
-use vidpn_model::monitor::Monitor;
+use vidpn_model::monitor::VirtualMonitor;
 
 /// As much as configfs takes, and far more than any description or EDID needs.
 const MAX_KIB: u64 = 256;
@@ -29,7 +29,7 @@ pub fn read(path: &Path) -> Result<Vec<u8>> {
 pub fn read_edid(path: &Path) -> Result<Vec<u8>> {
     let name = path.display();
     let bytes = read(path)?;
-    let monitor = Monitor::from_edid(&bytes).map_err(|error| anyhow!("{name}: {error}"))?;
+    let monitor = VirtualMonitor::from_edid(&bytes).map_err(|error| anyhow!("{name}: {error}"))?;
     for finding in monitor.findings.iter() {
         warn(format_args!("{name}: {finding}"));
     }

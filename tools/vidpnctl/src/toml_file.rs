@@ -10,22 +10,23 @@ use toml::{
     Spanned,
 };
 use vidpn_model::{
-    description::{self, Adapter, AdapterKey, Description, FileKey, LinkKey, Place, TargetKey},
+    description::{self, AdapterKey, Blueprint, Description, FileKey, LinkKey, Place, TargetKey},
     monitor::{text, Request},
     standards::Tables,
 };
 
-const TOP_KEYS: &[AdapterKey] = &[
-    AdapterKey::ModeList,
-    AdapterKey::Sources,
-    AdapterKey::Overlays,
-    AdapterKey::Multisampling,
+/// The keys of the `[limits]` table. The adapter's other keys stand at the top.
+const LIMIT_KEYS: &[AdapterKey] = &[
+    AdapterKey::PixelClockKhz,
+    AdapterKey::MemoryMib,
+    AdapterKey::Scalers,
+    AdapterKey::Clocks,
 ];
 
 /// A description with no mistake in it.
 pub struct Checked {
     pub description: Description,
-    pub adapter: Adapter,
+    pub adapter: Blueprint,
 }
 
 /// A key in lower case, where it stands, and its value.
@@ -181,7 +182,10 @@ impl Reader<'_> {
         let find = |key| entries.iter().find(|entry| entry.key == key);
         let missing = |key, example| self.error(&(0..0), key, format!("expected {example}"));
 
-        let known = TOP_KEYS.iter().map(|key| key.name());
+        let top_keys = AdapterKey::ALL
+            .iter()
+            .filter(|key| !LIMIT_KEYS.contains(key));
+        let known = top_keys.clone().map(|key| key.name());
         let known = known.chain(["name", "limits", "links", "targets"]);
         let stray = |entry: &&Entry<'_>| !known.clone().any(|key| key == entry.key);
         if let Some(entry) = entries.iter().find(stray) {
@@ -194,7 +198,7 @@ impl Reader<'_> {
         }
 
         let mut description = self.accept(name, Description::new(&self.scalar(name)?))?;
-        for &key in TOP_KEYS {
+        for &key in top_keys {
             if let Some(entry) = find(key.name()) {
                 self.adapter_key(&mut description, key, entry)?;
             }
@@ -232,14 +236,22 @@ impl Reader<'_> {
     ) -> Result<()> {
         self.spans.insert((None, key.name()), entry.span.clone());
         let text = match key {
-            AdapterKey::Multisampling => self.list(entry, " ")?,
+            AdapterKey::Multisampling
+            | AdapterKey::Formats
+            | AdapterKey::Rotations
+            | AdapterKey::Scalings
+            | AdapterKey::Colours
+            | AdapterKey::Contents => self.list(entry, " ")?,
+            AdapterKey::MinSize | AdapterKey::MaxSize | AdapterKey::CursorSize => {
+                self.list(entry, "x")?
+            }
             _ => self.scalar(entry)?,
         };
         self.accept(entry, to.set(key, &text))
     }
 
     fn limits(&mut self, to: &mut Description, table: &Entry<'_>) -> Result<()> {
-        let known = AdapterKey::ALL.iter().filter(|key| !TOP_KEYS.contains(key));
+        let known = LIMIT_KEYS.iter();
         for entry in self.entries(table)? {
             let key = known.clone().find(|key| key.name() == entry.key);
             let key = key.ok_or_else(|| self.unknown(&entry, known.clone()))?;
@@ -267,7 +279,7 @@ impl Reader<'_> {
             let name = if let Some(key) = TargetKey::from_name(&entry.key) {
                 let text = match key {
                     TargetKey::Sources => self.list(&entry, " ")?,
-                    TargetKey::SizeMm => self.list(&entry, "x")?,
+                    TargetKey::SizeMm | TargetKey::MaxSize => self.list(&entry, "x")?,
                     TargetKey::Link => self.scalar(&entry)?.to_lowercase(),
                     _ => self.scalar(&entry)?,
                 };

@@ -13,21 +13,21 @@ use kernel::{
 };
 
 mod adapter;
-mod debugfs;
+mod device;
 mod kms;
-mod panic;
 mod parameters;
-mod uapi;
 
-pub mod description;
-
-pub mod monitor;
-
-pub mod network;
-
-pub mod pixels;
-
-pub mod query;
+// Cargo builds these as a library too, which is why their items are `pub`.
+#[allow(unreachable_pub)]
+mod monitor;
+#[allow(unreachable_pub)]
+mod network;
+#[allow(unreachable_pub)]
+mod pixels;
+#[allow(unreachable_pub)]
+mod query;
+#[allow(unreachable_pub)]
+mod solver;
 
 use parameters::{
     ModeList,
@@ -37,11 +37,11 @@ use parameters::{
 #[pin_data]
 struct Module {
     #[pin]
-    _bochs: driver::Registration<pci::Adapter<adapter::bochs::Driver>>,
+    _bochs: driver::Registration<pci::Adapter<device::bochs::Driver>>,
     #[pin]
-    _virtio: driver::Registration<virtio::Adapter<adapter::virtio::Driver>>,
+    _virtio: driver::Registration<virtio::Adapter<device::virtio::Driver>>,
     #[pin]
-    _virtual: configfs::Subsystem<adapter::r#virtual::Root>,
+    _virtual: configfs::Subsystem<device::r#virtual::Root>,
 }
 
 impl kernel::InPlaceModule for Module {
@@ -49,7 +49,7 @@ impl kernel::InPlaceModule for Module {
         try_pin_init!(Self {
             _bochs <- driver::Registration::new(kms::NAME, module),
             _virtio <- driver::Registration::new(kms::NAME, module),
-            _virtual <- adapter::r#virtual::Root::register(),
+            _virtual <- device::r#virtual::Root::register(),
         })
     }
 }

@@ -15,6 +15,7 @@ use crate::{
         gem::IntoGEMObject,
         private::Sealed, //
     },
+    prelude::*,
     types::Opaque, //
 };
 use core::marker::PhantomData;
@@ -52,4 +53,28 @@ impl<T: drm::Driver> AllocImpl for Buffer<T> {
         dumb_create: Some(bindings::drm_gem_shmem_dumb_create),
         dumb_map_offset: None,
     };
+}
+
+/// The `dumb_create` callback, which widens a buffer until its pitch is aligned.
+///
+/// # Safety
+///
+/// DRM must call this for a device of `T`.
+pub(super) unsafe extern "C" fn create_dumb<T: super::Driver>(
+    file: *mut bindings::drm_file,
+    dev: *mut bindings::drm_device,
+    args: *mut bindings::drm_mode_create_dumb,
+) -> c_int {
+    // SAFETY: The file holds the device, and the arguments are this call's own copy.
+    let (align, args) = unsafe { (super::device::<T>(dev).pitch_align, &mut *args) };
+    let (width, pixel_bytes) = (args.width, args.bpp.div_ceil(8));
+    let step = align.checked_shr(pixel_bytes.trailing_zeros()).unwrap_or(1);
+    let Some(padded) = width.checked_next_multiple_of(step.max(1)) else {
+        return EINVAL.to_errno();
+    };
+    args.width = padded;
+    // SAFETY: The helper is an implementation of this callback, and checks the size itself.
+    let result = unsafe { bindings::drm_gem_shmem_dumb_create(file, dev, args) };
+    args.width = width;
+    result
 }

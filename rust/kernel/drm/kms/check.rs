@@ -11,6 +11,7 @@ use super::{
     indices,
     plane,
     private,
+    Claimant,
     Commit,
     Driver,
     Framebuffer,
@@ -23,25 +24,37 @@ use crate::{
         from_result,
         to_result, //
     },
-    prelude::*, //
+    fmt,
+    prelude::*,
+    sync::atomic::Relaxed, //
 };
+use core::ptr;
 
 /// A commit that is being checked or prepared.
 ///
 /// # Invariants
 ///
-/// `self.0` is inside its `atomic_check` callback, or at the start of `atomic_commit`. So this
+/// `commit` is inside its `atomic_check` callback, or at the start of `atomic_commit`. So this
 /// thread holds the lock of each object in the commit, and is the only one to see the new states.
-pub struct Check<'a, T: Driver>(pub(super) Commit<'a, T>);
+pub struct Check<'a, T: Driver> {
+    pub(super) commit: Commit<'a, T>,
+    /// The CRTCs that the commit sets or flips on, as a mask of their indices.
+    pub(super) claimed: u32,
+}
 
 impl<T: Driver> Check<'_, T> {
     fn objects(&self) -> &Objects {
-        self.0.objects
+        self.commit.objects
+    }
+
+    fn config(&self) -> &super::ModeConfig<T> {
+        // SAFETY: The commit holds its device, which is one of `T`.
+        unsafe { super::device::<T>(self.objects().dev) }
     }
 
     /// Returns the CRTCs that the commit touches, as a mask of their indices.
     pub fn crtcs(&self) -> u32 {
-        self.0.crtc_mask()
+        self.commit.crtc_mask()
     }
 
     /// Returns the current and the new state of a CRTC that the commit touches.
@@ -50,32 +63,98 @@ impl<T: Driver> Check<'_, T> {
         // SAFETY: The commit is valid. The CRTC's lock keeps its current state, and an earlier
         // commit that is still being carried out writes nothing that `crtc::State` reads.
         let old = unsafe {
-            bindings::drm_atomic_get_old_crtc_state(self.0.raw, crtc)
+            bindings::drm_atomic_get_old_crtc_state(self.commit.raw, crtc)
                 .cast::<crtc::State<T>>()
                 .as_ref()
         };
-        old.zip(self.0.crtc(index))
+        old.zip(self.commit.crtc(index))
     }
 
     /// Returns the planes that a CRTC of the commit will have, and whether the commit touches each.
     pub fn planes(&self, crtc: usize) -> impl Iterator<Item = (&plane::State, bool)> {
         // SAFETY: The new state is valid.
         let mask = |state: &crtc::State<T>| unsafe { (*state.as_raw()).plane_mask };
-        indices(self.0.crtc(crtc).map_or(0, mask)).filter_map(|index| {
+        indices(self.commit.crtc(crtc).map_or(0, mask)).filter_map(|index| {
             let plane = self.objects().plane(index)?.as_raw();
             // SAFETY: The commit is valid. A plane that it leaves out is on this CRTC already, and
             // any commit that replaces the plane's state needs the CRTC's lock, which we hold.
             unsafe {
-                let new = bindings::drm_atomic_get_new_plane_state(self.0.raw, plane);
+                let new = bindings::drm_atomic_get_new_plane_state(self.commit.raw, plane);
                 let state = if new.is_null() { (*plane).state } else { new };
                 Some((state.cast::<plane::State>().as_ref()?, !new.is_null()))
             }
         })
     }
 
-    /// Returns whether the commit touches any connector.
-    pub fn touches_connectors(&self) -> bool {
-        self.0.connectors().next().is_some()
+    /// Returns the current and the new state of each connector that the commit touches.
+    pub fn touched_connectors(
+        &self,
+    ) -> impl Iterator<Item = (&connector::State, &connector::State)> {
+        // SAFETY: The new state is ours. The commit holds the lock that all connectors share, which
+        // keeps the connector's current state.
+        self.commit.connectors().map(|new| unsafe {
+            let old = (*(*new.as_ptr()).connector).state;
+            (&*old.cast(), new.cast().as_ref())
+        })
+    }
+
+    /// Returns who is setting a CRTC or flipping on it, during the check. That is nobody for a
+    /// commit that changes only its other planes or its properties.
+    pub fn claimant(&self, crtc: usize) -> Option<Claimant> {
+        let holder = || self.config().masters().holder(crtc);
+        let master = || holder().filter(|_| self.is_from_client());
+        (self.claimed.checked_shr(crtc as u32)? & 1 != 0)
+            .then(|| master().map_or(Claimant::Kernel, Claimant::Master))
+    }
+
+    /// Returns whether the commit comes from an ioctl that sets modes or flips. Only those let a
+    /// signal interrupt the wait for their locks; the console and DRM's own commits do not.
+    fn is_from_client(&self) -> bool {
+        // SAFETY: A commit that is being checked has an acquire context, which is this thread's.
+        unsafe { (*(*self.commit.raw).acquire_ctx).interruptible }
+    }
+
+    /// Returns whether the commit is a legacy `SETCRTC`.
+    pub fn is_set_config(&self) -> bool {
+        // SAFETY: The commit is valid, and only this thread changes it.
+        let context = unsafe { (*self.commit.raw).acquire_ctx };
+        self.config().setting_config.load(Relaxed) == context.addr()
+    }
+
+    /// Adds to a legacy `SETCRTC` that it disables the CRTCs in the mask `crtcs`, with their planes
+    /// and connectors. Any other commit gets `EINVAL`: an atomic client does that for itself.
+    pub fn switch_off(&mut self, crtcs: u32) -> Result {
+        if !self.is_set_config() {
+            return Err(EINVAL);
+        }
+        let (dev, raw) = (self.objects().dev, self.commit.raw);
+        for index in indices(crtcs) {
+            let crtc = self.objects().crtc(index).ok_or(EINVAL)?.as_raw();
+            // SAFETY: The commit has its acquire context, and the objects are its device's. Each
+            // state that is changed is a new one, and `&mut self` ends all borrows of those.
+            unsafe {
+                let state = from_err_ptr(bindings::drm_atomic_get_crtc_state(raw, crtc))?;
+                (*state).active = false;
+                to_result(bindings::drm_atomic_set_mode_for_crtc(state, ptr::null()))?;
+                for index in indices((*state).plane_mask) {
+                    let plane = self.objects().plane(index).ok_or(EINVAL)?.as_raw();
+                    let new = from_err_ptr(bindings::drm_atomic_get_plane_state(raw, plane))?;
+                    to_result(bindings::drm_atomic_set_crtc_for_plane(
+                        new,
+                        ptr::null_mut(),
+                    ))?;
+                    bindings::drm_atomic_set_fb_for_plane(new, ptr::null_mut());
+                }
+                for index in indices((*state).connector_mask) {
+                    let connector = self.objects().connector(index).ok_or(EINVAL)?.as_raw();
+                    let new = bindings::drm_atomic_get_connector_state(raw, connector);
+                    let (new, none) = (from_err_ptr(new)?, ptr::null_mut());
+                    to_result(bindings::drm_atomic_set_crtc_for_connector(new, none))?;
+                }
+            }
+        }
+        // SAFETY: The commit is still being checked, and the helpers may run again on one.
+        unsafe { run_helpers(dev, raw) }
     }
 
     /// Returns the connectors that a CRTC of the commit will have.
@@ -85,16 +164,16 @@ impl<T: Driver> Check<'_, T> {
         // SAFETY: A commit that is being checked has an acquire context. Locking twice is allowed.
         to_result(unsafe {
             let lock = &raw mut (*self.objects().dev).mode_config.connection_mutex;
-            bindings::drm_modeset_lock(lock, (*self.0.raw).acquire_ctx)
+            bindings::drm_modeset_lock(lock, (*self.commit.raw).acquire_ctx)
         })?;
         // SAFETY: The new state is valid.
         let mask = |state: &crtc::State<T>| unsafe { (*state.as_raw()).connector_mask };
-        let connectors = indices(self.0.crtc(crtc).map_or(0, mask));
+        let connectors = indices(self.commit.crtc(crtc).map_or(0, mask));
         Ok(connectors.filter_map(|index| {
             let connector = self.objects().connector(index)?.as_raw();
             // SAFETY: The commit is valid, and the lock keeps every connector's current state.
             unsafe {
-                let new = bindings::drm_atomic_get_new_connector_state(self.0.raw, connector);
+                let new = bindings::drm_atomic_get_new_connector_state(self.commit.raw, connector);
                 let state = if new.is_null() {
                     (*connector).state
                 } else {
@@ -107,14 +186,14 @@ impl<T: Driver> Check<'_, T> {
 
     /// Returns the framebuffers that the commit asks to have a CRTC written back to.
     pub fn writeback_targets(&self, crtc: usize) -> impl Iterator<Item = &Framebuffer> {
-        self.0
+        self.commit
             .writebacks()
             .filter_map(move |job| (job.crtc == crtc).then_some(job.target))
     }
 
     /// Returns the driver's data in the new state of a CRTC of the commit.
     pub fn data_mut(&mut self, crtc: usize) -> Result<&mut T::CrtcData> {
-        let state = self.0.raw_crtc(crtc).ok_or(EINVAL)?;
+        let state = self.commit.raw_crtc(crtc).ok_or(EINVAL)?;
         // SAFETY: By the type invariants the state is ours alone, and `&mut self` ends all borrows.
         Ok(unsafe { &mut (*state.as_ptr()).data })
     }
@@ -123,7 +202,7 @@ impl<T: Driver> Check<'_, T> {
     ///
     /// It takes effect with a mode set. A driver must bound it: the timer runs as fast as it says.
     pub fn set_adjusted_mode(&mut self, crtc: usize, mode: &Mode) -> Result {
-        let state = self.0.crtc(crtc).ok_or(EINVAL)?.as_raw();
+        let state = self.commit.crtc(crtc).ok_or(EINVAL)?.as_raw();
         // SAFETY: By the type invariants the state is ours alone. This mode is on no list.
         unsafe { (*state).adjusted_mode = mode.to_unnamed() };
         Ok(())
@@ -138,19 +217,56 @@ impl<T: Driver> Check<'_, T> {
         // is a `private::State<T>` that is ours alone, and `&mut self` ends all borrows.
         unsafe {
             let object = self.objects().private;
-            let mut state = bindings::drm_atomic_get_new_private_obj_state(self.0.raw, object);
+            let mut state = bindings::drm_atomic_get_new_private_obj_state(self.commit.raw, object);
             if state.is_null() {
-                state = bindings::drm_atomic_get_private_obj_state(self.0.raw, object);
+                state = bindings::drm_atomic_get_private_obj_state(self.commit.raw, object);
             }
             Ok(&mut (*from_err_ptr(state)?.cast::<private::State<T>>()).data)
         }
     }
 
-    /// Returns the name of the task that asks for the commit, padded with zeros.
+    /// Returns the name of the process that asks for the commit, padded with zeros.
     pub fn command(&self) -> [u8; bindings::TASK_COMM_LEN as usize] {
-        let task = current!().as_ptr();
-        // SAFETY: The current task is valid. A rename at the same time can only mix two names.
+        let task = current!().group_leader().as_ptr();
+        // SAFETY: A group's leader outlives its threads. A rename at the same time can only mix two
+        // names.
         unsafe { (&raw const (*task).comm).read_volatile() }
+    }
+
+    /// Logs a line as `drm_dbg_kms()` does, if that class of DRM's debug messages is switched on.
+    pub fn debug(&self, line: fmt::Arguments<'_>) {
+        // SAFETY: The device is valid, and `%pA` takes a pointer to `fmt::Arguments`.
+        unsafe {
+            bindings::__drm_dev_dbg(
+                ptr::null_mut(),
+                (*self.objects().dev).dev,
+                bindings::drm_debug_category_DRM_UT_KMS,
+                c"%pA\n".as_char_ptr(),
+                ptr::from_ref(&line).cast::<c_void>(),
+            )
+        };
+    }
+
+    /// Returns the CRTCs that the commit sets or flips on. This must come before the helpers, which
+    /// add planes to the commit.
+    fn find_claimed(&self) -> u32 {
+        let is_claimed = |&index: &usize| {
+            // SAFETY: The CRTC's states are valid, and it has a primary plane. If that is in the
+            // commit, the commit holds its lock, which keeps its current state.
+            self.crtc(index).is_some_and(|(old, new)| unsafe {
+                let (old, new) = (old.as_raw(), new.as_raw());
+                let primary = (*(*new).crtc).primary;
+                let shown = bindings::drm_atomic_get_new_plane_state(self.commit.raw, primary);
+                let flips = !shown.is_null()
+                    && !(*shown).fb.is_null()
+                    && (self.is_from_client() || (*shown).fb != (*(*primary).state).fb);
+                flips
+                    || (*new).mode_blob != (*old).mode_blob
+                    || (*new).connector_mask & !(*old).connector_mask != 0
+            })
+        };
+        let claimed = indices(self.crtcs()).filter(is_claimed);
+        claimed.fold(0, |mask, index| mask | 1 << index)
     }
 
     /// Returns whether the commit sets a mode or adds a plane.
@@ -167,6 +283,41 @@ impl<T: Driver> Check<'_, T> {
     }
 }
 
+/// Runs DRM's own checks, which also work out what the commit changes.
+///
+/// # Safety
+///
+/// `raw` must be a commit of `dev` that is being checked, and none of its states may be borrowed.
+unsafe fn run_helpers(
+    dev: *mut bindings::drm_device,
+    raw: *mut bindings::drm_atomic_commit,
+) -> Result {
+    // SAFETY: Both helpers are meant for a commit that is being checked.
+    unsafe {
+        to_result(bindings::drm_atomic_helper_check_modeset(dev, raw))?;
+        to_result(bindings::drm_atomic_helper_check_planes(dev, raw))
+    }
+}
+
+/// The `set_config` callback, which lets the check tell a legacy `SETCRTC` from other commits.
+///
+/// # Safety
+///
+/// DRM must call this for a CRTC of a device of `T`.
+pub(super) unsafe extern "C" fn set_config<T: Driver>(
+    set: *mut bindings::drm_mode_set,
+    context: *mut bindings::drm_modeset_acquire_ctx,
+) -> c_int {
+    // SAFETY: `set` names a CRTC, whose device is one of `T`.
+    let setting = unsafe { &super::device::<T>((*(*set).crtc).dev).setting_config };
+    // The ioctl holds every mode setting lock, so there is one such call at a time.
+    setting.store(context.addr(), Relaxed);
+    // SAFETY: The helper is an implementation of this callback.
+    let result = unsafe { bindings::drm_atomic_helper_set_config(set, context) };
+    setting.store(0, Relaxed);
+    result
+}
+
 /// The `atomic_check` callback.
 ///
 /// # Safety
@@ -177,13 +328,13 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
     raw: *mut bindings::drm_atomic_commit,
 ) -> c_int {
     from_result(|| {
-        // SAFETY: The caller vouches for both.
+        // SAFETY: DRM is checking the commit, so its new states are this thread's alone.
+        let commit = unsafe { Commit::<T>::from_raw(raw) }?;
         // INVARIANT: This is the callback.
-        let mut check = unsafe {
-            to_result(bindings::drm_atomic_helper_check_modeset(dev, raw))?;
-            to_result(bindings::drm_atomic_helper_check_planes(dev, raw))?;
-            Check(Commit::<T>::from_raw(raw)?)
-        };
+        let mut check = Check { commit, claimed: 0 };
+        check.claimed = check.find_claimed();
+        // SAFETY: DRM is checking the commit, and `check` has lent out no state.
+        unsafe { run_helpers(dev, raw) }?;
         // SAFETY: The caller vouches for the device.
         match unsafe { super::with_data::<T, _>(dev, |data| T::check(data, &mut check)) } {
             Some(verdict) => verdict?,

@@ -10,8 +10,7 @@ use super::{
     private,
     Check,
     Driver,
-    Framebuffer,
-    ModeConfig, //
+    Framebuffer, //
 };
 use crate::{
     bindings,
@@ -19,8 +18,7 @@ use crate::{
         from_result,
         to_result, //
     },
-    prelude::*,
-    sync::atomic::Relaxed, //
+    prelude::*, //
 };
 use core::{
     marker::PhantomData,
@@ -136,28 +134,6 @@ impl<T: Driver> Commit<'_, T> {
     }
 }
 
-/// A commit that has become the current state.
-pub struct Accepted<'a, T: Driver> {
-    /// The CRTCs that it touched, as a mask of their indices.
-    pub crtcs: u32,
-    /// The new state of the private object, if it took that.
-    pub private: Option<&'a T::Private>,
-    config: &'a ModeConfig<T>,
-}
-
-impl<T: Driver> Accepted<'_, T> {
-    /// Returns whether the commit is from a DRM master that is still there.
-    ///
-    /// While there is a master, the kernel's own clients commit only damage, from kernel threads.
-    /// The answer turns false before [`Driver::master_dropped`] is called.
-    pub fn by_master(&self) -> bool {
-        let task = current!().as_ptr();
-        // SAFETY: The current task is valid, and only it changes its flags.
-        let flags = unsafe { (*task).flags };
-        self.config.mastered.load(Relaxed) && flags & bindings::PF_KTHREAD == 0
-    }
-}
-
 /// The `atomic_commit` callback.
 ///
 /// # Safety
@@ -179,27 +155,21 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
             .framebuffers()
             .try_for_each(|fb| fb.map().map(drop))?;
         // INVARIANT: This is the start of the callback.
-        let mut check = Check(commit);
+        let mut check = Check { commit, claimed: 0 };
         // SAFETY: The caller vouches for the device.
         unsafe { super::with_data::<T, _>(dev, |data| T::prepare(data, &mut check)) }
             .unwrap_or(Ok(()))?;
-        let Check(commit) = check;
+        let Check { commit, .. } = check;
 
         // SAFETY: The caller vouches for both. A new private state lives until a later commit
         // replaces it, which needs the lock that is held until this function has returned.
         unsafe {
             let private =
                 bindings::drm_atomic_get_new_private_obj_state(raw, commit.objects.private);
-            let accepted = Accepted {
-                crtcs: commit.crtc_mask(),
-                private: private
-                    .cast::<private::State<T>>()
-                    .as_ref()
-                    .map(|s| &s.data),
-                config: super::device::<T>(dev),
-            };
             to_result(bindings::drm_atomic_helper_commit(dev, raw, nonblock))?;
-            super::with_data::<T, _>(dev, |data| T::accepted(data, &accepted));
+            if let Some(state) = private.cast::<private::State<T>>().as_ref() {
+                super::with_data::<T, _>(dev, |data| T::accepted(data, &state.data));
+            }
             if !nonblock {
                 bindings::drm_atomic_helper_wait_for_flip_done(dev, raw);
             }

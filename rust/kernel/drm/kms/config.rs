@@ -7,8 +7,12 @@ use super::{
     crtc::Crtc,
     panic,
     plane::Plane,
-    probe::Connectors,
-    Driver, //
+    probe::{
+        Connectors,
+        Hotplug, //
+    },
+    Driver,
+    Masters, //
 };
 use crate::{
     bindings,
@@ -91,8 +95,10 @@ pub struct ModeConfig<T> {
     pub(super) objects: SetOnce<Objects>,
     #[pin]
     pub(super) work: Opaque<bindings::work_struct>,
-    /// Whether the device has a DRM master.
-    pub(super) mastered: Atomic<bool>,
+    masters: Masters,
+    /// The address of the acquire context of the legacy `SETCRTC` that is under way, or zero.
+    pub(super) setting_config: Atomic<usize>,
+    pub(super) pitch_align: u32,
     pub(super) panic_row: UnsafeCell<panic::Row>,
     _driver: PhantomData<fn() -> T>,
 }
@@ -104,7 +110,7 @@ unsafe impl<T> Send for ModeConfig<T> {}
 unsafe impl<T> Sync for ModeConfig<T> {}
 
 impl<T: Driver> ModeConfig<T> {
-    pub(super) fn new() -> impl PinInit<Self, Error> {
+    pub(super) fn new(pitch_align: u32) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             objects: SetOnce::new(),
             // INVARIANT: The work item starts out disabled.
@@ -119,7 +125,9 @@ impl<T: Driver> ModeConfig<T> {
                 );
                 bindings::disable_work(work);
             }),
-            mastered: Atomic::new(false),
+            masters: Masters::new(),
+            setting_config: Atomic::new(0),
+            pitch_align,
             panic_row: UnsafeCell::new(panic::Row::EMPTY),
             _driver: PhantomData,
         })
@@ -133,6 +141,11 @@ impl<T: Driver> ModeConfig<T> {
     /// Returns the connector with this index, once the device is registered.
     pub fn connector(&self, index: usize) -> Option<&Connector> {
         self.objects.as_ref()?.connector(index)
+    }
+
+    /// Returns who may set modes now.
+    pub fn masters(&self) -> &Masters {
+        &self.masters
     }
 
     /// Returns the `N` of `/dev/dri/cardN`, once the device is registered.
@@ -177,16 +190,25 @@ impl<T: Driver> ModeConfig<T> {
         let Some(objects) = this.objects.as_ref() else {
             return;
         };
-        // SAFETY: By the type invariants the device has been registered.
-        let changed = unsafe {
+        // SAFETY: By the type invariants the device has been registered. The connectors are lent
+        // out only while the mutex is held, and a work item holds no other lock.
+        let event = unsafe {
             super::with_data::<T, _>(objects.dev, |data| {
-                T::refresh(data, &mut Connectors::lock(objects))
+                bindings::mutex_lock(&raw mut (*objects.dev).mode_config.mutex);
+                let event = T::refresh(data, &mut Connectors::new(objects));
+                bindings::mutex_unlock(&raw mut (*objects.dev).mode_config.mutex);
+                event
             })
         };
-        match changed {
-            Some(false) => {}
+        match event {
+            Some(None) => {}
             // SAFETY: The work item is stopped before the device is unplugged, and holds no lock.
-            Some(true) => unsafe { bindings::drm_kms_helper_hotplug_event(objects.dev) },
+            Some(Some(event)) => unsafe {
+                match event {
+                    Hotplug::Modes => bindings::drm_sysfs_hotplug_event(objects.dev),
+                    Hotplug::Monitors => bindings::drm_kms_helper_hotplug_event(objects.dev),
+                }
+            },
             // The registration starts the work item again once the device is unplugged.
             None => objects.shut_down(),
         }

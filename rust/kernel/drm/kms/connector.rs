@@ -102,6 +102,11 @@ pub(super) const FUNCS: bindings::drm_connector_funcs = bindings::drm_connector_
 };
 
 impl<T: Driver> Setup<T> {
+    const CONNECTOR_FUNCS: bindings::drm_connector_funcs = bindings::drm_connector_funcs {
+        fill_modes: Some(probe::fill_modes::<T>),
+        ..FUNCS
+    };
+
     const CONNECTOR_HELPER_FUNCS: bindings::drm_connector_helper_funcs =
         bindings::drm_connector_helper_funcs {
             detect_ctx: Some(probe::detect::<T>),
@@ -124,7 +129,7 @@ impl<T: Driver> Setup<T> {
         // SAFETY: The device is not registered, the connector is zeroed and outlives its cleanup,
         // the type is one that DRM has a name for, and the tables are static.
         let index = unsafe {
-            let (funcs, kind) = (const { &FUNCS }, config.kind as c_int);
+            let (funcs, kind) = (const { &Self::CONNECTOR_FUNCS }, config.kind as c_int);
             to_result(bindings::drmm_connector_init(
                 dev,
                 connector,

@@ -101,7 +101,7 @@ impl Crtc {
 
 impl<T: Driver> Setup<T> {
     const CRTC_FUNCS: bindings::drm_crtc_funcs = bindings::drm_crtc_funcs {
-        set_config: Some(bindings::drm_atomic_helper_set_config),
+        set_config: Some(super::check::set_config::<T>),
         page_flip: Some(bindings::drm_atomic_helper_page_flip),
         atomic_create_state: Some(State::<T>::create),
         atomic_duplicate_state: Some(State::<T>::duplicate),

@@ -33,6 +33,7 @@ mod debugfs;
 mod encoder;
 pub mod framebuffer;
 pub mod ioctl;
+mod master;
 pub mod mode;
 mod pages;
 pub mod panic;
@@ -50,6 +51,11 @@ pub use self::{
     commit::Commit,
     config::ModeConfig,
     framebuffer::Framebuffer,
+    master::{
+        Claimant,
+        MasterId,
+        Masters, //
+    },
     mode::Mode,
     registration::Registration,
     setup::Setup, //
@@ -72,27 +78,34 @@ pub trait Driver:
     type CrtcData: Default + Send + Sync;
 
     /// State that the CRTCs share. A commit that asks for it gets a clone, under a lock of its own.
+    /// [`probe::Connectors::with_private`] changes it with no commit.
     type Private: Default + Clone + Send + Sync;
 
     /// The read-only files in the device's debugfs directory.
     const DEBUGFS: &'static [(&'static CStr, Show<Self>)];
 
-    /// Returns whether `connector` has a monitor.
+    /// Lets the driver look at a connector's monitor when a client or the kernel asks for a probe.
+    ///
+    /// DRM then calls [`Driver::detect`] and [`Driver::get_modes`] for that connector, with the
+    /// same mutex held.
+    fn probe(data: &Data<'_, Self>, connectors: &mut probe::Connectors<'_, Self>, index: usize);
+
+    /// Returns whether `connector` has a monitor. DRM does not ask while the user forces it.
     fn detect(data: &Data<'_, Self>, connector: usize) -> bool;
 
-    /// Reports the EDID and the modes of a connected connector. DRM takes no error from here.
-    fn get_modes(data: &Data<'_, Self>, probe: &mut probe::Probe<'_>);
+    /// Reports the modes of a connected connector. DRM takes no error from here.
+    fn get_modes(data: &Data<'_, Self>, list: &mut probe::ModeList<'_>);
 
     /// Returns whether `mode` stays in the list of `connector`. DRM adds modes of its own to those
     /// of [`Driver::get_modes`]. This has no say in commits.
     fn mode_valid(data: &Data<'_, Self>, connector: usize, mode: &Mode) -> bool;
 
-    /// Runs in a work item after [`ModeConfig::schedule_refresh`], and returns whether to send a
-    /// hotplug event. The event goes out with no lock held.
-    fn refresh(data: &Data<'_, Self>, connectors: &mut probe::Connectors<'_>) -> bool;
-
-    /// Tells that the DRM master has gone.
-    fn master_dropped(data: &Data<'_, Self>);
+    /// Runs in a work item after [`ModeConfig::schedule_refresh`], and after each change of the
+    /// [`Masters`]. It returns the hotplug event to send, which goes out with no lock held.
+    fn refresh(
+        data: &Data<'_, Self>,
+        connectors: &mut probe::Connectors<'_, Self>,
+    ) -> Option<probe::Hotplug>;
 
     /// Decides whether a commit can be carried out, after DRM's own checks.
     ///
@@ -106,8 +119,9 @@ pub trait Driver:
     /// earlier commits may still be in [`Driver::commit`].
     fn prepare(data: &Data<'_, Self>, commit: &mut Check<'_, Self>) -> Result;
 
-    /// Tells that a commit has become the current state, while its locks are still held.
-    fn accepted(data: &Data<'_, Self>, accepted: &commit::Accepted<'_, Self>);
+    /// Tells that a commit has made `private` the current state of the private object, whose lock
+    /// is still held.
+    fn accepted(data: &Data<'_, Self>, private: &Self::Private);
 
     /// Shows a commit. Commits that share no object may be here at the same time.
     fn commit(data: &Data<'_, Self>, commit: &Commit<'_, Self>);

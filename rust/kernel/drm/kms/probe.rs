@@ -6,6 +6,7 @@
 
 use super::{
     config::Objects,
+    private,
     Driver,
     Mode, //
 };
@@ -23,92 +24,37 @@ use core::{
 /// The bytes in a block of an EDID.
 const EDID_BLOCK: usize = bindings::EDID_LENGTH as usize;
 
-/// A connector that is being probed.
+/// What a hotplug event is about, which decides who gets it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Hotplug {
+    /// Only lists of modes have changed, so only user space is told. The kernel's console would
+    /// take the screens back if there is no master.
+    Modes,
+    /// A monitor has come, gone or changed. The kernel's own clients are told too.
+    Monitors,
+}
+
+/// The list of a connector that DRM is filling in.
 ///
 /// # Invariants
 ///
 /// `raw` is a connector inside its `get_modes` callback, so this thread holds the mode
 /// configuration's mutex, and `added` modes are on its list of probed ones.
-pub struct Probe<'a> {
+pub struct ModeList<'a> {
     raw: *mut bindings::drm_connector,
     added: c_int,
     _callback: PhantomData<&'a ()>,
 }
 
-/// What DRM made of an EDID.
-pub struct Edid {
-    /// The modes that it lists for an RGB, progressive, two-dimensional signal.
-    pub modes: KVec<Mode>,
-    /// Whether the user gave DRM another EDID to use in place of the driver's.
-    pub overridden: bool,
-}
-
-impl Probe<'_> {
+impl ModeList<'_> {
     /// Returns the index of the connector.
     pub fn index(&self) -> usize {
         // SAFETY: The connector is valid, and its index is constant.
         unsafe { (*self.raw).index as usize }
     }
 
-    /// Sets the connector's EDID, which may be empty, and returns its modes without listing them.
-    ///
-    /// DRM logs a damaged EDID each time, and drops it or its bad blocks.
-    pub fn set_edid(&mut self, bytes: &[u8]) -> Result<Edid> {
-        /// The EDID, and whether DRM asked for it.
-        type Source<'a> = (&'a [u8], bool);
-
-        /// # Safety
-        ///
-        /// `context` must be an exclusive `Source`, and `out` must have room for `len` bytes.
-        unsafe extern "C" fn read_block(
-            context: *mut c_void,
-            out: *mut u8,
-            block: c_uint,
-            len: usize,
-        ) -> c_int {
-            // SAFETY: The caller vouches for the context.
-            let (bytes, asked) = unsafe { &mut *context.cast::<Source<'_>>() };
-            *asked = true;
-            let block = bytes.chunks(EDID_BLOCK).nth(block as usize);
-            let Some(block) = block.and_then(|block| block.get(..len)) else {
-                return EIO.to_errno();
-            };
-            // SAFETY: Both have `len` bytes, and `out` is DRM's own memory.
-            unsafe { ptr::copy_nonoverlapping(block.as_ptr(), out, len) };
-            0
-        }
-
-        let mut source: Source<'_> = (bytes, false);
-        // SAFETY: By the type invariants the connector may be updated. `source` outlives the read,
-        // and the other two functions take the null that stands for no EDID.
-        to_result(unsafe {
-            let context = ptr::from_mut(&mut source).cast();
-            let edid = bindings::drm_edid_read_custom(self.raw, Some(read_block), context);
-            // With neither a read nor an override, DRM had no memory for the first block.
-            if edid.is_null() && !source.1 {
-                return Err(ENOMEM);
-            }
-            let updated = bindings::drm_edid_connector_update(self.raw, edid);
-            bindings::drm_edid_free(edid);
-            updated
-        })?;
-        // SAFETY: By the type invariants modes may be added.
-        let add = |raw| unsafe { bindings::drm_edid_connector_add_modes(raw) };
-        Ok(Edid {
-            modes: self.collect(add)?,
-            overridden: !source.1,
-        })
-    }
-
-    /// Returns the standard modes of up to 60 Hz for a monitor without an EDID, without listing
-    /// them.
-    pub fn standard_modes(&mut self) -> Result<KVec<Mode>> {
-        // SAFETY: By the type invariants modes may be added. Zero sets no bound on the size.
-        self.collect(|raw| unsafe { bindings::drm_add_modes_noedid(raw, 0, 0) })
-    }
-
     /// Lists `mode`.
-    pub fn add_mode(&mut self, mode: &Mode) -> Result {
+    pub fn add(&mut self, mode: &Mode) -> Result {
         // SAFETY: By the type invariants modes may be added, and the list takes over the copy.
         unsafe {
             let copy = bindings::drm_mode_duplicate((*self.raw).dev, &mode.to_raw());
@@ -119,6 +65,99 @@ impl Probe<'_> {
         }
         self.added = self.added.saturating_add(1);
         Ok(())
+    }
+}
+
+/// A connector whose monitor is being looked at.
+///
+/// # Invariants
+///
+/// `raw` is a valid connector, and this thread holds the mode configuration's mutex. That protects
+/// what DRM knows of the monitor, and the connector's list of probed modes.
+pub struct Probe<'a> {
+    raw: *mut bindings::drm_connector,
+    _locked: PhantomData<&'a mut ()>,
+}
+
+/// An EDID that DRM is reading, and whether DRM has asked for any of it.
+type Source<'a> = (&'a [u8], bool);
+
+/// # Safety
+///
+/// `context` must be an exclusive `Source`, and `out` must have room for `len` bytes.
+unsafe extern "C" fn read_block(
+    context: *mut c_void,
+    out: *mut u8,
+    block: c_uint,
+    len: usize,
+) -> c_int {
+    // SAFETY: `Probe::read` passes a `Source` that nothing else uses meanwhile.
+    let (bytes, asked) = unsafe { &mut *context.cast::<Source<'_>>() };
+    *asked = true;
+    let block = bytes.chunks(EDID_BLOCK).nth(block as usize);
+    let Some(block) = block.and_then(|block| block.get(..len)) else {
+        return EIO.to_errno();
+    };
+    // SAFETY: Both have `len` bytes, and `out` is DRM's own memory.
+    unsafe { ptr::copy_nonoverlapping(block.as_ptr(), out, len) };
+    0
+}
+
+impl Probe<'_> {
+    /// Returns whether the user has forced the connector on or off, through sysfs or `video=`.
+    pub fn forced(&self) -> Option<bool> {
+        // SAFETY: The connector is valid. debugfs writes the field with no lock, as one word.
+        match unsafe { (&raw const (*self.raw).force).read_volatile() } {
+            bindings::drm_connector_force_DRM_FORCE_UNSPECIFIED => None,
+            force => Some(force != bindings::drm_connector_force_DRM_FORCE_OFF),
+        }
+    }
+
+    /// Has DRM read `bytes`, and calls `f` with the EDID that results, which may be null. Returns
+    /// whether DRM took the user's EDID in their place.
+    fn read(
+        &mut self,
+        bytes: &[u8],
+        f: impl FnOnce(*const bindings::drm_edid) -> Result,
+    ) -> Result<bool> {
+        let mut source: Source<'_> = (bytes, false);
+        let context = ptr::from_mut(&mut source).cast();
+        // SAFETY: By the type invariants the connector may be read. `source` outlives the call.
+        let edid = unsafe { bindings::drm_edid_read_custom(self.raw, Some(read_block), context) };
+        // With neither a read nor an override, DRM had no memory for the first block.
+        if edid.is_null() && !source.1 {
+            return Err(ENOMEM);
+        }
+        let result = f(edid);
+        // SAFETY: The EDID is ours, and null is allowed.
+        unsafe { bindings::drm_edid_free(edid) };
+        result.map(|()| !source.1)
+    }
+
+    /// Returns whether the user has given DRM an EDID to use in place of the driver's.
+    pub fn is_overridden(&mut self) -> Result<bool> {
+        self.read(&[], |_| Ok(()))
+    }
+
+    /// Sets the connector's EDID, which may be empty, and returns its modes for an RGB, progressive,
+    /// two-dimensional signal. They are not listed.
+    ///
+    /// The `EDID` property gets a new blob each time. DRM logs a damaged EDID, and drops it or its
+    /// bad blocks.
+    pub fn set_edid(&mut self, bytes: &[u8]) -> Result<KVec<Mode>> {
+        let raw = self.raw;
+        // SAFETY: By the type invariants the connector may be updated. Null stands for no EDID.
+        let update = |edid| to_result(unsafe { bindings::drm_edid_connector_update(raw, edid) });
+        self.read(bytes, update)?;
+        // SAFETY: By the type invariants modes may be added.
+        self.collect(|raw| unsafe { bindings::drm_edid_connector_add_modes(raw) })
+    }
+
+    /// Returns the standard modes of up to 60 Hz for a monitor without an EDID, without listing
+    /// them.
+    pub fn standard_modes(&mut self) -> Result<KVec<Mode>> {
+        // SAFETY: By the type invariants modes may be added. Zero sets no bound on the size.
+        self.collect(|raw| unsafe { bindings::drm_add_modes_noedid(raw, 0, 0) })
     }
 
     /// Takes the modes that `add` puts on the connector off it again. DRM's parsers can deliver
@@ -160,32 +199,55 @@ impl Probe<'_> {
 ///
 /// # Invariants
 ///
-/// This thread holds the mode configuration's mutex of the device of `self.0`, which is registered.
-pub struct Connectors<'a>(&'a Objects);
+/// The objects are those of a registered device of `T`. This thread holds its mode configuration's
+/// mutex, and no mode setting lock.
+pub struct Connectors<'a, T>(&'a Objects, PhantomData<T>);
 
-impl<'a> Connectors<'a> {
-    pub(super) fn lock(objects: &'a Objects) -> Self {
-        // SAFETY: The device is valid, and its mode configuration is initialized.
-        unsafe { bindings::mutex_lock(&raw mut (*objects.dev).mode_config.mutex) };
-        // INVARIANT: It was just locked, and `Objects` is not `Sync`.
-        Self(objects)
+impl<'a, T: Driver> Connectors<'a, T> {
+    /// # Safety
+    ///
+    /// The type invariants must hold for as long as the result is used.
+    pub(super) unsafe fn new(objects: &'a Objects) -> Self {
+        Self(objects, PhantomData)
     }
 
-    /// Probes a connector, as a DRM master does by asking for its modes, and returns whether it is
-    /// connected. The user can force either answer.
-    pub fn probe(&mut self, index: usize) -> bool {
-        self.0.connector(index).is_some_and(|connector| {
-            let (raw, dev) = (connector.as_raw(), self.0.dev);
+    /// Returns a connector, to look at its monitor.
+    pub fn probe(&mut self, index: usize) -> Option<Probe<'_>> {
+        // INVARIANT: The mutex is held for as long as `self` is borrowed.
+        self.0.connector(index).map(|connector| Probe {
+            raw: connector.as_raw(),
+            _locked: PhantomData,
+        })
+    }
+
+    /// Has DRM update a connector's status and list from [`Driver::detect`] and
+    /// [`Driver::get_modes`].
+    pub fn fill(&mut self, index: usize) {
+        if let Some(connector) = self.0.connector(index) {
             // SAFETY: By the type invariants the mutex is held, and no other mode setting lock.
             unsafe {
                 bindings::drm_helper_probe_single_connector_modes(
-                    raw,
-                    (*dev).mode_config.max_width,
-                    (*dev).mode_config.max_height,
-                );
-                (*raw).status == bindings::drm_connector_status_connector_status_connected
-            }
-        })
+                    connector.as_raw(),
+                    (*self.0.dev).mode_config.max_width,
+                    (*self.0.dev).mode_config.max_height,
+                )
+            };
+        }
+    }
+
+    /// Calls `f` with the current state of the private object, to change it with no commit.
+    ///
+    /// This waits for any commit that has taken the object, and keeps later ones out meanwhile.
+    pub fn with_private<R>(&mut self, f: impl FnOnce(&mut T::Private) -> R) -> R {
+        let object = self.0.private;
+        // SAFETY: With no context the lock is a plain mutex, and this thread holds no other of its
+        // class. The current state is a `private::State<T>`, whose data is used only under the lock.
+        unsafe {
+            bindings::drm_modeset_lock(&raw mut (*object).lock, ptr::null_mut());
+            let result = f(&mut (*(*object).state.cast::<private::State<T>>()).data);
+            bindings::drm_modeset_unlock(&raw mut (*object).lock);
+            result
+        }
     }
 
     /// Sets the suggested position of a connector that has one.
@@ -210,10 +272,26 @@ impl<'a> Connectors<'a> {
     }
 }
 
-impl Drop for Connectors<'_> {
-    fn drop(&mut self) {
-        // SAFETY: By the type invariants this thread holds the mutex.
-        unsafe { bindings::mutex_unlock(&raw mut (*self.0.dev).mode_config.mutex) };
+/// The `fill_modes` callback.
+///
+/// # Safety
+///
+/// `raw` must be a connector of a registered device of `T`. This thread must hold the mode
+/// configuration's mutex, and no mode setting lock.
+pub(super) unsafe extern "C" fn fill_modes<T: Driver>(
+    raw: *mut bindings::drm_connector,
+    max_width: u32,
+    max_height: u32,
+) -> c_int {
+    // SAFETY: The connector's device and index are constant. `Connectors` and the helper both need
+    // just the locks that this thread has.
+    unsafe {
+        let (dev, index) = ((*raw).dev, (*raw).index as usize);
+        if let Some(objects) = super::device::<T>(dev).objects.as_ref() {
+            let mut connectors = Connectors::new(objects);
+            super::with_data::<T, _>(dev, |data| T::probe(data, &mut connectors, index));
+        }
+        bindings::drm_helper_probe_single_connector_modes(raw, max_width, max_height)
     }
 }
 
@@ -240,14 +318,14 @@ pub(super) unsafe extern "C" fn detect<T: Driver>(
 /// `raw` must be a connector of a registered device of `T`, which the probe helper is probing.
 pub(super) unsafe extern "C" fn get_modes<T: Driver>(raw: *mut bindings::drm_connector) -> c_int {
     // INVARIANT: This is the callback, and it has added nothing yet.
-    let mut probe = Probe {
+    let mut list = ModeList {
         raw,
         added: 0,
         _callback: PhantomData,
     };
     // SAFETY: The caller vouches for the connector, whose device is constant.
-    unsafe { super::with_data::<T, _>((*raw).dev, |data| T::get_modes(data, &mut probe)) };
-    probe.added
+    unsafe { super::with_data::<T, _>((*raw).dev, |data| T::get_modes(data, &mut list)) };
+    list.added
 }
 
 /// # Safety

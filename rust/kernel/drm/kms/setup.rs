@@ -3,10 +3,12 @@
 //! Building a device, before anything else can see it.
 
 use super::{
+    buffer,
     check,
     commit,
     config::Objects,
     framebuffer,
+    master,
     private,
     vblank,
     Driver,
@@ -18,10 +20,7 @@ use crate::{
     drm,
     error::to_result,
     prelude::*,
-    sync::{
-        aref::ARef,
-        atomic::Relaxed, //
-    }, //
+    sync::aref::ARef, //
 };
 use core::ptr;
 
@@ -41,6 +40,8 @@ pub struct Config {
     pub cursor_size: (u32, u32),
     /// Whether cursor planes have a hotspot. DRM hides those from clients that do not set it.
     pub cursor_hotspot: bool,
+    /// The pitch of a dumb buffer is a multiple of this power of two.
+    pub pitch_align: u32,
 }
 
 /// A device whose objects are being added.
@@ -56,9 +57,19 @@ pub struct Setup<T: Driver> {
 }
 
 impl<T: Driver> Setup<T> {
+    const FOPS: bindings::file_operations = bindings::file_operations {
+        unlocked_ioctl: Some(master::ioctl::<T, false>),
+        #[cfg(CONFIG_COMPAT)]
+        compat_ioctl: Some(master::ioctl::<T, true>),
+        ..drm::gem::create_fops(crate::module::this_module::<T::OwnerModule>().as_ptr())
+    };
+
     const DRIVER: bindings::drm_driver = bindings::drm_driver {
-        master_set: Some(Self::master_set),
-        master_drop: Some(Self::master_drop),
+        master_set: Some(master::set::<T>),
+        master_drop: Some(master::drop::<T>),
+        postclose: Some(master::postclose::<T>),
+        fops: &Self::FOPS,
+        dumb_create: Some(buffer::create_dumb::<T>),
         #[cfg(CONFIG_DRM_FBDEV_EMULATION)]
         fbdev_probe: Some(bindings::drm_fbdev_shmem_driver_fbdev_probe),
         driver_features: drm::UnregisteredDevice::<T>::VTABLE.driver_features
@@ -83,7 +94,7 @@ impl<T: Driver> Setup<T> {
 
     /// Creates a device with no objects.
     pub fn new(parent: &T::ParentDevice<device::Bound>, config: &Config) -> Result<Self> {
-        let drm = drm::UnregisteredDevice::<T>::new(parent, ModeConfig::new())?;
+        let drm = drm::UnregisteredDevice::<T>::new(parent, ModeConfig::new(config.pitch_align))?;
         let dev = drm.as_raw();
 
         // SAFETY: The device is valid and ours alone. The new table differs from the old one only
@@ -155,30 +166,5 @@ impl<T: Driver> Setup<T> {
         // INVARIANT: These are the objects of this device.
         self.drm.objects.populate(self.objects);
         Ok(self.drm)
-    }
-
-    /// # Safety
-    ///
-    /// `dev` must be a registered device of `T`.
-    unsafe extern "C" fn master_set(
-        dev: *mut bindings::drm_device,
-        _file: *mut bindings::drm_file,
-        _from_open: bool,
-    ) {
-        // SAFETY: The caller vouches for the device.
-        unsafe { super::device::<T>(dev) }
-            .mastered
-            .store(true, Relaxed);
-    }
-
-    /// # Safety
-    ///
-    /// `dev` must be a registered device of `T`.
-    unsafe extern "C" fn master_drop(dev: *mut bindings::drm_device, _: *mut bindings::drm_file) {
-        // SAFETY: The caller vouches for the device.
-        unsafe {
-            super::device::<T>(dev).mastered.store(false, Relaxed);
-            super::with_data::<T, _>(dev, |data| T::master_dropped(data));
-        }
     }
 }

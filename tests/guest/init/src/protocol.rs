@@ -58,6 +58,11 @@ pub enum Request {
         minor: u32,
         capabilities: Vec<u64>,
     },
+    /// Leases objects to a new atomic client: its number and DRM's id for it, a `(usize, u32)`.
+    Lease {
+        client: usize,
+        objects: Vec<u32>,
+    },
     Close(usize),
     /// [`crate::card::Card`].
     Describe {
@@ -83,6 +88,8 @@ pub enum Request {
     Query {
         client: usize,
         paths: Vec<Path>,
+        /// The CRTC of each path, or none to leave that to the driver.
+        crtcs: Vec<u32>,
     },
     /// Cycles through the operations, up to `count` in all, and times their calls: [`Timing`].
     Time {
@@ -163,6 +170,7 @@ pub enum Operation {
         count: u32,
     },
     SetMaster(bool),
+    RevokeLease(u32),
     /// Has a connector's modes listed anew.
     Probe(u32),
     Query(Vec<Path>),

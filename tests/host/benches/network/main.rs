@@ -7,7 +7,7 @@ mod workloads;
 
 use peak_alloc::PeakAlloc;
 use std::{hint::black_box, time::Instant};
-use vidpn_model::network::*;
+use vidpn_model::{network::*, solver::*};
 use workloads::Modes;
 
 #[global_allocator]
@@ -44,7 +44,9 @@ fn enumeration(heads: u8, count: u16, modes: Modes, clocks: Option<u32>) -> (f64
         &format!("enumerate {heads} x {count}, {modes:?}{scarce}"),
         || {
             let mut network = workloads::open(&caps);
-            solver.enumerate(&mut network, Pivot::None).unwrap();
+            solver
+                .make_cofunctional(&mut network, Scope::Query(Pivot::None))
+                .unwrap();
             network
         },
     )
@@ -57,18 +59,19 @@ fn driver(heads: u8, count: u16) {
     let solver = Solver::new(&caps, &monitors);
     let (pinned, kind) = (solver.recommend().unwrap(), ListKind::Cofunctional);
     let name = |what| format!("{what} {heads} x {count}");
-    measure(&name("check"), || caps.check(black_box(&pinned)).unwrap());
-    measure(&name("all lists"), || {
-        for target in 0..heads {
-            black_box(solver.list(&pinned, kind, target));
-        }
+    measure(&name("a commit's pass"), || {
+        let mut network = pinned.copy_heads(Set::all()).unwrap();
+        solver
+            .make_cofunctional(&mut network, Scope::Commit(kind))
+            .unwrap();
+        network
     });
     measure(&name("preferred modes"), || {
-        solver.preferred(&pinned, kind).unwrap()
+        solver.preferred(&pinned, kind, &solver.ideal())
     });
     measure(&name("enumerate desktops"), || {
         solver
-            .enumerate(&mut workloads::desktops(&caps), Pivot::None)
+            .make_cofunctional(&mut workloads::desktops(&caps), Scope::Query(Pivot::None))
             .unwrap();
     });
 }
@@ -78,7 +81,7 @@ fn hardest() {
     let mut caps = workloads::adapter(16, 1000, 64);
     caps.limits.clocks = Some(4);
     let monitor = |target: u16| {
-        let mut monitor = Monitor::new(target as u8);
+        let mut monitor = Monitor::new(target as u8, &[]).unwrap();
         for n in 0..48 {
             let width = 640 + 8 * ((n * (2 * target + 3) + 29 * target) % 307);
             monitor
@@ -89,9 +92,18 @@ fn hardest() {
     };
     let monitors = Vec::from_iter((0..16).map(monitor));
     let start = Instant::now();
-    let answer = Solver::new(&caps, &monitors).recommend();
-    assert!(matches!(answer, Err(Error::Budget)));
+    let solver = Solver::new(&caps, &monitors);
+    let answer = solver.ideal();
     println!("the whole budget, once: {:.0?}", start.elapsed());
+    // With no budget the answer is the same, so the search did run out.
+    assert_eq!(
+        answer,
+        Solver {
+            budget: 0,
+            ..solver
+        }
+        .ideal()
+    );
 }
 
 fn main() {

@@ -50,11 +50,47 @@ fn a_bare_target_is_a_connected_monitor_with_no_limits() {
 #[test]
 fn every_key_reaches_the_capabilities() {
     let mut dock = with_targets(2);
-    let given = ["STATIC", "3", "1100000", "64", "0", "2", "5", "2x1, 4×2"];
+    let given = [
+        "STATIC",
+        "3",
+        "1100000",
+        "64",
+        "0",
+        "2",
+        "5",
+        "2x1, 4×2",
+        "rgb565 nv12 XRGB8888",
+        "64",
+        "180 0",
+        "0",
+        "identity custom",
+        "2",
+        "3",
+        "no",
+        "1",
+        "1",
+        "sRGB",
+        "video unspecified",
+        "0",
+        "64x48",
+        "4096x2160",
+        "8",
+        "32x32",
+    ];
     for (&key, text) in AdapterKey::ALL.iter().zip(given) {
         dock.set(key, text).unwrap();
     }
-    let given = ["hdmi-a\r\n", "hub", "2 0", "False", "TV", "600x340"];
+    let given = [
+        "hdmi-a\r\n",
+        "hub",
+        "2 0",
+        "False",
+        "TV",
+        "600x340",
+        "1920x1200",
+        "165000",
+        "10",
+    ];
     for (&key, text) in TargetKey::ALL.iter().zip(given) {
         dock.set_target(0, key, text).unwrap();
     }
@@ -85,9 +121,12 @@ fn every_key_reaches_the_capabilities() {
     assert_eq!((target.kind, target.link), (ConnectorKind::HdmiA, Some(1)));
     assert_eq!(target.sources, Set::of(&[0, 2]));
     assert!(adapter.monitors[0].is_none());
+    assert_eq!((caps.cursor, target.max_bpc), (Some(Size::new(32, 32)), 10));
     assert_eq!(
         values(&dock).join("|"),
-        "static|3|1100000|64|0|2|5|2x1 4x2|HDMI-A|hub|0 2|0|TV|600x340"
+        "static|3|1100000|64|0|2|5|2x1 4x2|XRGB8888 RGB565 NV12|64|0 180|0|identity custom|2|3|0|1|1|\
+         sRGB|unspecified video|0|64x48|4096x2160|8|32x32|\
+         HDMI-A|hub|0 2|0|TV|600x340|1920x1200|165000|10"
     );
 }
 

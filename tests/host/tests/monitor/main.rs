@@ -9,7 +9,7 @@ mod repair;
 mod request;
 mod timing;
 
-use vidpn_model::monitor::{Error, Identity, Monitor, Name};
+use vidpn_model::monitor::{Error, Identity, Name, VirtualMonitor};
 use vidpn_model::standards::Tables;
 
 fn identity<'a>(adapter: &'a str, name: &str) -> Identity<'a> {
@@ -20,8 +20,8 @@ fn identity<'a>(adapter: &'a str, name: &str) -> Identity<'a> {
     }
 }
 
-fn monitor(modes: &str) -> Result<Monitor, Error> {
-    Monitor::from_modes(&identity("test", "monitor"), modes, &Tables)
+fn monitor(modes: &str) -> Result<VirtualMonitor, Error> {
+    VirtualMonitor::from_modes(&identity("test", "monitor"), modes, &Tables)
 }
 
 /// A generated EDID with a base block and two DisplayID blocks.

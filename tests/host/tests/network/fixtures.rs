@@ -3,7 +3,7 @@
 //! Real timings, and short ways to describe adapters and commits.
 
 use std::fmt;
-use vidpn_model::{alloc::flags::GFP_KERNEL, network::*};
+use vidpn_model::{alloc::flags::GFP_KERNEL, network::*, solver::Solver};
 
 const fn cta(clock_khz: u32, h: [u16; 4], v: [u16; 4]) -> Signal {
     let horizontal = Axis::new(h[0], h[1], h[2], h[3], Polarity::Positive);
@@ -48,7 +48,7 @@ pub fn dock(heads: u8) -> Capabilities {
 
 /// Returns a monitor that prefers the first of `signals`.
 pub fn monitor(target: u8, signals: &[Signal]) -> Monitor {
-    let mut monitor = Monitor::new(target);
+    let mut monitor = Monitor::new(target, &[]).unwrap();
     for &signal in signals {
         monitor.add(signal, signal == signals[0]).unwrap();
     }
@@ -56,7 +56,38 @@ pub fn monitor(target: u8, signals: &[Signal]) -> Monitor {
 }
 
 pub fn plane(kind: PlaneKind, size: Size) -> Plane {
-    Plane::new(kind, SourceMode::desktop(size))
+    plane_in(kind, SourceMode::desktop(size))
+}
+
+/// Returns an untransformed plane with no padding between its lines.
+pub fn plane_in(kind: PlaneKind, mode: SourceMode) -> Plane {
+    Plane {
+        kind,
+        mode,
+        stride: mode.format.bytes_per_pixel() * mode.size.width,
+        destination: mode.size,
+        rotation: Rotation::R0,
+        reflected: false,
+        nv12: false,
+    }
+}
+
+/// Judges a network that has nothing left to choose, which must take no budget.
+pub fn judge(caps: &Capabilities, network: &Network) -> Result<(), Refusal> {
+    let solver = Solver {
+        budget: 0,
+        ..Solver::new(caps, &[])
+    };
+    solver.support(network).map_err(|error| match error {
+        Error::Refused(refusal) => refusal,
+        other => panic!("{other}"),
+    })
+}
+
+/// Returns the set of `target`, which is empty if it has none.
+pub fn set_of(network: &Network, target: u8) -> Vec<Signal> {
+    let set = network.target_modes(target);
+    set.into_iter().flat_map(ModeSet::iter).collect()
 }
 
 /// Returns a primary plane that scales a picture of size `from` to `destination`.
@@ -72,7 +103,15 @@ pub fn commit(heads: &[(Signal, &[Plane])]) -> Network {
     let mut network = Network::new();
     for (id, &(signal, planes)) in (0..).zip(heads) {
         network.add_path(Path::new(id, id)).unwrap();
-        network.pin_head(id, signal, signal).unwrap();
+        network
+            .light(
+                id,
+                Desktop {
+                    mode: signal,
+                    signal,
+                },
+            )
+            .unwrap();
         for &plane in planes {
             network.add_plane(id, plane).unwrap();
         }
@@ -82,7 +121,7 @@ pub fn commit(heads: &[(Signal, &[Plane])]) -> Network {
 
 /// Returns the errno and the words with which `caps` refuses `network`.
 pub fn refused(caps: &Capabilities, network: &Network) -> (Errno, String) {
-    let refusal = caps.check(network).unwrap_err();
+    let refusal = judge(caps, network).unwrap_err();
     let words = refusal.display(&Dock).to_string();
     (refusal.errno(), words)
 }

@@ -4,7 +4,7 @@
 
 use crate::{fixtures::*, workloads::timing};
 use proptest::prelude::*;
-use vidpn_model::network::*;
+use vidpn_model::{network::*, solver::*};
 
 /// An adapter, and a commit that it accepts until a case spoils one of them.
 struct Case {
@@ -27,7 +27,15 @@ impl Case {
     fn network(&self) -> Network {
         let mut network = Network::new();
         network.add_path(self.path).unwrap();
-        network.pin_head(0, self.signal, self.signal).unwrap();
+        network
+            .light(
+                0,
+                Desktop {
+                    mode: self.signal,
+                    signal: self.signal,
+                },
+            )
+            .unwrap();
         network.add_plane(0, self.plane).unwrap();
         network
     }
@@ -86,7 +94,7 @@ fn each_limit_of_a_path_refuses_in_its_own_words() {
         (|c| c.path.gamma_size = 1024, "gamma",
             "a gamma ramp of 1024 entries is beyond the longest, 256"),
     ];
-    assert_eq!(dock(2).check(&Case::new().network()), Ok(()));
+    assert_eq!(judge(&dock(2), &Case::new().network()), Ok(()));
     for &(spoil, name, words) in cases {
         let mut case = Case::new();
         spoil(&mut case);
@@ -100,7 +108,10 @@ fn each_limit_of_a_path_refuses_in_its_own_words() {
             (errno, format!("DP-1: {words}"))
         );
         assert_eq!(
-            case.caps.check(&case.network()).unwrap_err().limit().name(),
+            judge(&case.caps, &case.network())
+                .unwrap_err()
+                .limit()
+                .name(),
             name
         );
     }
@@ -111,7 +122,7 @@ fn the_figures_of_a_size_are_those_of_the_axis_at_fault() {
     let figures = |spoil: fn(&mut Case)| {
         let mut case = Case::new();
         spoil(&mut case);
-        let refusal = case.caps.check(&case.network()).unwrap_err();
+        let refusal = judge(&case.caps, &case.network()).unwrap_err();
         (refusal.needed(), refusal.available())
     };
     assert_eq!(
@@ -131,7 +142,10 @@ fn the_figures_of_a_size_are_those_of_the_axis_at_fault() {
 #[test]
 fn the_fixed_bounds_admit_the_largest_real_modes() {
     for (width, height, hz) in [(5120, 1440, 60), (3840, 2160, 240), (7680, 4320, 120)] {
-        assert_eq!(dock(1).check_signal(0, &timing(width, height, hz)), Ok(()));
+        assert_eq!(
+            judge(&dock(1), &commit(&[(timing(width, height, hz), &[])])),
+            Ok(())
+        );
     }
 }
 
@@ -179,18 +193,22 @@ proptest! {
         let mut network = case.network();
         network.add_path(Path::new(1, 1)).unwrap();
         if open {
-            network.force_source(1, case.plane.mode).unwrap();
+            network.pin_source(1, case.plane.mode).unwrap();
         }
 
         let monitors = [monitor(0, &[FHD, UHD]), monitor(1, &[FHD, UHD])];
         let solver = Solver::new(&case.caps, &monitors);
         let kind = ListKind::Cofunctional;
-        prop_assert_eq!(case.caps.usage(&network).count(), 7);
-        prop_assert!(solver.list(&network, kind, 1).iter().all(|index| index < 2));
-        prop_assert!(solver.preferred(&network, kind).is_ok());
-        prop_assert_eq!(case.caps.check(&solver.nearest(&network).unwrap()), Ok(()));
-        match solver.enumerate(&mut network, Pivot::None) {
-            Ok(()) => prop_assert_eq!(case.caps.check(&network), Ok(())),
+        prop_assert_eq!(usage(&case.caps, &network).count(), 7);
+        network.pin_desktops(Set::all());
+        let mut committed = network.copy_heads(Set::of(&[0])).unwrap();
+        if solver.make_cofunctional(&mut committed, Scope::Commit(kind)).is_ok() {
+            let preferred = solver.preferred(&committed, kind, &solver.ideal()).signals[1];
+            prop_assert!(preferred.is_none_or(|mode| set_of(&committed, 1).contains(&mode)));
+        }
+        prop_assert_eq!(judge(&case.caps, &solver.nearest(&network).unwrap()), Ok(()));
+        match solver.make_cofunctional(&mut network, Scope::Query(Pivot::None)) {
+            Ok(()) => prop_assert_eq!(solver.support(&network), Ok(())),
             Err(error) => prop_assert!(matches!(error, Error::Refused(_)), "{}", error),
         }
     }

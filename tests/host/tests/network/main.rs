@@ -3,6 +3,7 @@
 //! Tests of the network model and its solver.
 
 mod fixtures;
+mod history;
 mod limits;
 mod oracle;
 mod properties;

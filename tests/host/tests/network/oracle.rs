@@ -56,7 +56,7 @@ pub fn product<T: Copy>(lists: &[Vec<T>], each: &mut dyn FnMut(&[T])) {
 impl Oracle<'_> {
     pub fn offered(&self, target: u8) -> Vec<Signal> {
         let monitor = self.monitors.iter().find(|m| m.target() == target).unwrap();
-        monitor.modes().iter().map(|mode| mode.signal).collect()
+        monitor.modes().to_vec()
     }
 
     fn target(&self, path: &Path) -> &Target {

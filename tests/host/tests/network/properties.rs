@@ -3,6 +3,7 @@
 //! The solver against brute force, on seeded random adapters.
 
 use crate::{
+    fixtures::judge,
     oracle::{Choice, Oracle},
     random::{self, build, Dice, HeadSpec},
 };
@@ -11,11 +12,11 @@ use proptest::{
     test_runner::{Config, RngAlgorithm, TestRng, TestRunner},
 };
 use std::{cell::Cell, collections::BTreeSet};
-use vidpn_model::network::*;
+use vidpn_model::{network::*, solver::*};
 
 /// Runs `property` on adapters of up to `targets` targets. It returns whether the case put it to
 /// the test, and enough cases must. `VIDPN_CASES` multiplies their number.
-fn check(cases: u32, targets: u32, property: impl Fn(&mut Dice, &Oracle, &Solver) -> bool) {
+pub fn check(cases: u32, targets: u32, property: impl Fn(&mut Dice, &Oracle, &Solver) -> bool) {
     let cases = cases * std::env::var("VIDPN_CASES").map_or(1, |n| n.parse().unwrap());
     let config = Config {
         cases,
@@ -46,7 +47,7 @@ fn check(cases: u32, targets: u32, property: impl Fn(&mut Dice, &Oracle, &Solver
     );
 }
 
-fn assert_sound(refusal: Refusal) {
+pub fn assert_sound(refusal: Refusal) {
     if let Refusal::Shared { usage, .. } = refusal {
         assert!(refusal.needed() > refusal.available(), "{refusal}");
         if usage.limit != Limit::Clocks {
@@ -62,7 +63,7 @@ fn set_of<T: Ord>(choices: &[Choice], part: impl Fn(&Choice) -> T) -> BTreeSet<T
 /// Checks an enumeration with no pivot, and returns whether the network was supported.
 fn assert_exact(oracle: &Oracle, solver: &Solver, heads: &[HeadSpec]) -> bool {
     let mut network = build(heads);
-    let result = solver.enumerate(&mut network, Pivot::None);
+    let result = solver.make_cofunctional(&mut network, Scope::Query(Pivot::None));
     assert_eq!(result, solver.support(&network));
     let Some(completions) = oracle.completions(heads, 0) else {
         let Err(Error::Refused(refusal)) = result else {
@@ -120,16 +121,13 @@ fn a_pinned_network_is_judged_with_no_budget() {
     check(2000, 3, |dice, oracle, solver| {
         let heads = random::crtcs(dice, oracle.caps, oracle.monitors);
         let network = build(&heads);
-        let result = oracle.caps.check(&network);
+        let result = judge(oracle.caps, &network);
         assert_eq!(
             result.is_ok(),
             oracle.supports(&heads),
             "{result:?} for {heads:#?}"
         );
-        assert_eq!(
-            solver.with_budget(0).support(&network),
-            result.map_err(Error::from)
-        );
+        assert_eq!(solver.support(&network), result.map_err(Error::from));
         result.map_err(assert_sound).is_ok()
     });
 }
@@ -139,7 +137,10 @@ fn multisampling_methods_are_those_that_leave_a_completion() {
     check(600, 3, |dice, oracle, solver| {
         let heads = random::heads(dice, oracle.caps, oracle.monitors);
         let mut network = build(&heads);
-        if solver.enumerate(&mut network, Pivot::None).is_err() {
+        if solver
+            .make_cofunctional(&mut network, Scope::Query(Pivot::None))
+            .is_err()
+        {
             return false;
         }
         for head in &heads {
@@ -198,17 +199,24 @@ fn pins_and_the_pivot_stay_and_old_sets_constrain_nothing() {
     check(800, 3, |dice, oracle, solver| {
         let heads = random::heads(dice, oracle.caps, oracle.monitors);
         let mut fresh = build(&heads);
-        if heads.is_empty() || solver.enumerate(&mut fresh, Pivot::None).is_err() {
+        if heads.is_empty()
+            || solver
+                .make_cofunctional(&mut fresh, Scope::Query(Pivot::None))
+                .is_err()
+        {
             return false;
         }
         // Sets and flags from another adapter's enumeration stand in for any old contents.
         let other = random::adapter(dice, oracle.caps.targets.len() as u32);
         let mut network = build(&heads);
-        let _ = Solver::new(&other, oracle.monitors).enumerate(&mut network, Pivot::None);
+        let _ = Solver::new(&other, oracle.monitors)
+            .make_cofunctional(&mut network, Scope::Query(Pivot::None));
 
         let before = parts(&network);
         let pivot = before[dice.between(0, before.len() as u32 - 1) as usize].0;
-        solver.enumerate(&mut network, pivot).unwrap();
+        solver
+            .make_cofunctional(&mut network, Scope::Query(pivot))
+            .unwrap();
         assert!(network.paths().eq(fresh.paths()));
         for ((old, new), fresh) in before.iter().zip(parts(&network)).zip(parts(&fresh)) {
             assert_eq!(&new, if old.1 || old.0 == pivot { old } else { &fresh });
@@ -222,13 +230,12 @@ fn the_order_of_paths_and_plugs_does_not_matter() {
     check(600, 4, |dice, oracle, solver| {
         let mut heads = random::heads(dice, oracle.caps, oracle.monitors);
         let mut network = build(&heads);
-        let result = solver.enumerate(&mut network, Pivot::None);
+        let result = solver.make_cofunctional(&mut network, Scope::Query(Pivot::None));
 
         let copy = |monitor: &Monitor| {
-            let mut copy = Monitor::new(monitor.target());
+            let mut copy = Monitor::new(monitor.target(), &[]).unwrap();
             for mode in monitor.modes() {
-                copy.add_mode(*mode, monitor.preferred() == Some(mode.signal))
-                    .unwrap();
+                copy.add(*mode, monitor.preferred() == Some(*mode)).unwrap();
             }
             copy
         };
@@ -239,7 +246,10 @@ fn the_order_of_paths_and_plugs_does_not_matter() {
             dice.shuffle(&mut head.paths);
         }
         let (other, mut shuffled) = (Solver::new(oracle.caps, &monitors), build(&heads));
-        assert_eq!(other.enumerate(&mut shuffled, Pivot::None), result);
+        assert_eq!(
+            other.make_cofunctional(&mut shuffled, Scope::Query(Pivot::None)),
+            result
+        );
         assert_eq!(shuffled, network);
         assert_eq!(other.recommend(), solver.recommend());
         result.is_ok()
@@ -250,7 +260,10 @@ fn the_order_of_paths_and_plugs_does_not_matter() {
 fn every_excluded_mode_has_a_reason() {
     check(500, 4, |dice, oracle, solver| {
         let mut network = build(&random::heads(dice, oracle.caps, oracle.monitors));
-        if solver.enumerate(&mut network, Pivot::None).is_err() {
+        if solver
+            .make_cofunctional(&mut network, Scope::Query(Pivot::None))
+            .is_err()
+        {
             return false;
         }
         for target in network.paths().map(|path| path.target) {
@@ -260,8 +273,8 @@ fn every_excluded_mode_has_a_reason() {
                 .into_iter()
                 .filter(|_| set.pinned().is_none())
             {
-                let mut trial = network.try_clone().unwrap();
-                trial.force_target(target, signal).unwrap();
+                let mut trial = network.copy_heads(Set::all()).unwrap();
+                trial.pin_target(target, signal).unwrap();
                 match solver.support(&trial) {
                     Err(Error::Refused(reason)) if !set.contains(signal) => assert_sound(reason),
                     verdict => assert_eq!((verdict, set.contains(signal)), (Ok(()), true)),
@@ -277,9 +290,12 @@ fn a_small_budget_gives_the_right_answer_or_none() {
     check(600, 6, |dice, oracle, solver| {
         let heads = random::heads(dice, oracle.caps, oracle.monitors);
         let (mut full, mut hurried) = (build(&heads), build(&heads));
-        let expected = solver.enumerate(&mut full, Pivot::None);
-        let solver = solver.with_budget(dice.between(0, 40) as usize);
-        let result = solver.enumerate(&mut hurried, Pivot::None);
+        let expected = solver.make_cofunctional(&mut full, Scope::Query(Pivot::None));
+        let solver = Solver {
+            budget: dice.between(0, 40) as usize,
+            ..*solver
+        };
+        let result = solver.make_cofunctional(&mut hurried, Scope::Query(Pivot::None));
         match result {
             Err(Error::Budget) => assert_eq!(hurried, build(&heads)),
             _ => assert_eq!((result, hurried), (expected, full)),
@@ -298,7 +314,7 @@ fn signals(oracle: &Oracle, network: Option<Network>) -> Vec<Option<Signal>> {
 #[test]
 fn the_recommendation_is_the_best_by_the_order_of_preference() {
     check(1000, 5, |_, oracle, solver| {
-        let wish = |m: &Monitor| m.preferred().unwrap_or(m.modes()[0].signal);
+        let wish = |m: &Monitor| m.preferred().unwrap_or(m.modes()[0]);
         let wishes: Vec<_> = oracle
             .monitors
             .iter()
@@ -306,8 +322,7 @@ fn the_recommendation_is_the_best_by_the_order_of_preference() {
             .collect();
         let network = solver.recommend().ok();
         if let Some(network) = &network {
-            assert!(network.is_functional());
-            assert_eq!(oracle.caps.check(network), Ok(()));
+            assert_eq!(judge(oracle.caps, network), Ok(()));
         }
         let best = oracle.best(&wishes, false);
         assert_eq!(signals(oracle, network), best);
@@ -332,116 +347,46 @@ fn the_nearest_network_changes_the_fewest_heads() {
             return false;
         };
         let nearest = solver.nearest(&network).unwrap();
-        assert_eq!(oracle.caps.check(&nearest), Ok(()));
+        assert_eq!(judge(oracle.caps, &nearest), Ok(()));
         assert_eq!(signals(oracle, Some(nearest)), oracle.best(&wishes, true));
-        oracle.caps.check(&network).is_err()
-    });
-}
-
-/// Returns heads that a run of commits could have left pinned.
-fn committed(dice: &mut Dice, oracle: &Oracle) -> Vec<HeadSpec> {
-    let mut heads = Vec::new();
-    for head in random::crtcs(dice, oracle.caps, oracle.monitors) {
-        heads.push(head);
-        if dice.one_in(4) || !oracle.supports(&heads) {
-            heads.pop();
-        }
-    }
-    heads
-}
-
-/// Returns whether `target` can leave its head for a desktop at `signal`.
-fn can_switch(oracle: &Oracle, heads: &[HeadSpec], target: u8, signal: Signal) -> bool {
-    let paths = heads.iter().flat_map(|head| &head.paths).map(|path| path.0);
-    let own = paths.clone().find(|path| path.target == target);
-    let mut others = heads.to_vec();
-    for head in &mut others {
-        head.paths.retain(|(path, _)| path.target != target);
-    }
-    others.retain(|head| !head.paths.is_empty());
-
-    let path = |source| Path {
-        bpc: own.map_or(8, |own| own.bpc),
-        colour: own.map_or(ColourBasis::Srgb, |own| own.colour),
-        ..Path::new(source, target)
-    };
-    let used: Set<u8> = others.iter().map(|head| head.source).collect();
-    if let Some(free) = (oracle.caps.reach(target) - used).first() {
-        others.push(HeadSpec::desktop(path(free), Some(signal)));
-        return oracle.supports(&others);
-    }
-    (0..others.len()).any(|head| {
-        let mut cloned = others.clone();
-        cloned[head]
-            .paths
-            .push((path(others[head].source), Some(signal)));
-        oracle.supports(&cloned)
-    })
-}
-
-#[test]
-fn lists_agree_with_support() {
-    check(800, 4, |dice, oracle, solver| {
-        let heads = committed(dice, oracle);
-        let network = build(&heads);
-        for target in solver.connected().iter() {
-            for (kind, pins) in [
-                (ListKind::Cofunctional, &heads[..]),
-                (ListKind::Static, &[]),
-            ] {
-                let list = solver.list(&network, kind, target);
-                for (index, signal) in oracle.offered(target).into_iter().enumerate() {
-                    let current = network.mode(target) == Some(signal);
-                    let expected = current || can_switch(oracle, pins, target, signal);
-                    assert_eq!(
-                        list.contains(index),
-                        expected,
-                        "{signal} on {target}: {heads:#?}"
-                    );
-                    let reason = solver.why_unlisted(&network, kind, target, signal);
-                    assert_eq!(reason.map(assert_sound).is_none(), expected);
-                }
-            }
-        }
-        !heads.is_empty()
+        judge(oracle.caps, &network).is_err()
     });
 }
 
 #[test]
-fn preferred_modes_are_listed_and_move_only_where_pins_exclude_them() {
-    check(1000, 4, |dice, oracle, solver| {
-        let kind = ListKind::Cofunctional;
-        let recommended = signals(oracle, solver.recommend().ok());
-        let preferred = |network: &Network| -> Vec<Option<Signal>> {
-            let indices = solver.preferred(network, kind).unwrap();
-            let signal = |target: u8| {
-                let index = indices[usize::from(target)]?;
-                assert!(solver.list(network, kind, target).contains(index));
-                Some(oracle.offered(target)[index])
-            };
-            solver.connected().iter().map(signal).collect()
+fn with_no_budget_simpler_modes_that_work_take_the_place_of_the_best() {
+    check(1000, 6, |dice, oracle, solver| {
+        let hurried = Solver {
+            budget: 0,
+            ..*solver
         };
-        assert_eq!(preferred(&Network::new()), recommended);
-        preferred(&build(&committed(dice, oracle)));
+        let lit = |picks: Picks| {
+            Vec::from_iter((0..).zip(picks.signals).filter_map(|(t, s)| Some((t, s?))))
+        };
+        let (simple, best) = (lit(hurried.ideal()), lit(solver.ideal()));
+        assert!(oracle.lights(&simple));
+        assert_eq!(simple.is_empty(), best.is_empty());
 
-        // A client lights the monitors one by one, each at its preferred mode.
-        let mut pinned = solver.recommend().unwrap_or_default();
-        for target in solver.connected().iter().filter(|_| dice.one_in(2)) {
-            let _ = pinned.remove_path(target);
+        let network = build(&random::heads(dice, oracle.caps, oracle.monitors));
+        if let Ok(nearest) = hurried.nearest(&network) {
+            assert_eq!(solver.support(&nearest), Ok(()));
         }
-        assert_eq!(preferred(&pinned), recommended);
+        simple.len() > 1
+    });
+}
 
-        // A client lights one at a mode of its own choice.
-        let own = dice.pick(&oracle.offered(0));
-        if !oracle.lights(&[(0, own)]) {
-            return false;
-        }
-        let moved = preferred(&Network::desktops(oracle.caps, &[(0, Some(own))]).unwrap());
-        let dark = (0..)
-            .zip(&moved)
-            .skip(1)
-            .filter_map(|(t, s)| Some((t, (*s)?)));
-        assert!(oracle.lights(&dark.chain([(0, own)]).collect::<Vec<_>>()));
-        moved != recommended
+#[test]
+fn preferred_modes_stay_while_a_client_lights_them() {
+    check(1000, 4, |dice, oracle, solver| {
+        let all = solver.recommend().unwrap_or_default();
+        let some = all
+            .copy_heads(all.sources().iter().filter(|_| dice.one_in(2)).collect())
+            .unwrap();
+        let preferred = solver.preferred(&some, ListKind::Cofunctional, &solver.ideal());
+        assert_eq!(
+            preferred.signals[..oracle.caps.targets.len()],
+            signals(oracle, Some(all))
+        );
+        !some.sources().is_empty()
     });
 }

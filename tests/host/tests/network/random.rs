@@ -2,6 +2,7 @@
 
 //! Random adapters, monitors and networks, with figures so small that limits often bind exactly.
 
+use crate::fixtures::plane_in;
 use vidpn_model::{
     alloc::{flags::GFP_KERNEL, KVec},
     network::*,
@@ -93,7 +94,7 @@ pub fn adapter(dice: &mut Dice, targets: u32) -> Capabilities {
         }
         target.max_pixel_clock_khz = dice.maybe(8, &[5000]).unwrap_or(MAX_PIXEL_CLOCK_KHZ);
         target.max_size = dice.maybe(8, &[Size::new(12, 8)]).unwrap_or(MAX_SIZE);
-        target.max_bpc = dice.maybe(8, &[8]).unwrap_or(MAX_BPC);
+        target.max_bpc = dice.maybe(8, &[8]).unwrap_or(target.max_bpc);
         caps.targets.push(target, GFP_KERNEL).unwrap();
     }
     caps.cloning = !dice.one_in(8);
@@ -121,14 +122,12 @@ pub fn adapter(dice: &mut Dice, targets: u32) -> Capabilities {
         let direct = dice.subset(Format::Xrgb8888, &FORMATS);
         caps.memory = Memory::Surfaces { direct };
     }
-    caps.limits = Limits {
-        memory_bytes: dice
-            .limit(6 * targets, 28 * targets)
-            .map(|n| (n * 16).into()),
-        pixel_clock_khz: dice.limit(2 * targets, 5 * targets).map(|mhz| mhz * 1000),
-        scalers: dice.limit(0, 2),
-        clocks: dice.limit(1, targets.min(4)),
-    };
+    caps.limits.memory_bytes = dice
+        .limit(6 * targets, 28 * targets)
+        .map(|n| (n * 16).into());
+    caps.limits.pixel_clock_khz = dice.limit(2 * targets, 5 * targets).map(|mhz| mhz * 1000);
+    caps.limits.scalers = dice.limit(0, 2);
+    caps.limits.clocks = dice.limit(1, targets.min(4));
     caps.validate().unwrap();
     caps
 }
@@ -136,7 +135,7 @@ pub fn adapter(dice: &mut Dice, targets: u32) -> Capabilities {
 pub fn monitors(dice: &mut Dice, caps: &Capabilities, most_modes: u32) -> Vec<Monitor> {
     let popular = [dice.signal(), dice.signal()];
     let monitor = |target| {
-        let mut monitor = Monitor::new(target);
+        let mut monitor = Monitor::new(target, &[]).unwrap();
         for _ in 0..dice.between(2, most_modes) {
             let signal = dice.maybe(2, &popular).unwrap_or_else(|| dice.signal());
             let added = monitor.add(signal, dice.one_in(3));
@@ -182,16 +181,26 @@ pub fn build(heads: &[HeadSpec]) -> Network {
         for &(path, signal) in &head.paths {
             network.add_path(path).unwrap();
             if let Some(signal) = signal {
-                network.force_target(path.target, signal).unwrap();
+                network.pin_target(path.target, signal).unwrap();
             }
         }
-        network.pin_format(head.source, head.format).unwrap();
+        if let Some(format) = head.format {
+            network.pin_format(head.source, format).unwrap();
+        }
         if let Some(mode) = head.mode {
-            network.force_source(head.source, mode).unwrap();
+            network.pin_source(head.source, mode).unwrap();
         }
         if let Some(desktop) = head.desktop {
             let signal = head.paths[0].1.unwrap();
-            network.pin_head(head.source, desktop, signal).unwrap();
+            network
+                .light(
+                    head.source,
+                    Desktop {
+                        mode: desktop,
+                        signal,
+                    },
+                )
+                .unwrap();
         }
         for &plane in &head.planes {
             network.add_plane(head.source, plane).unwrap();
@@ -203,13 +212,13 @@ pub fn build(heads: &[HeadSpec]) -> Network {
 fn some_signal(dice: &mut Dice, monitor: &Monitor) -> Signal {
     match dice.one_in(8) {
         true => dice.signal(),
-        false => dice.pick(monitor.modes()).signal,
+        false => dice.pick(monitor.modes()),
     }
 }
 
 fn plane(dice: &mut Dice, caps: &Capabilities, kind: PlaneKind, size: Size) -> Plane {
     let format = dice.pick(&caps.formats.iter().collect::<Vec<_>>());
-    let mut plane = Plane::new(kind, SourceMode { size, format });
+    let mut plane = plane_in(kind, SourceMode { size, format });
     plane.stride = caps.stride(plane.mode) as u32 + u32::from(dice.one_in(32));
     plane.rotation = dice.maybe(8, Rotation::ALL).unwrap_or(Rotation::R0);
     if dice.one_in(6) {

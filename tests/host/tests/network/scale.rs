@@ -6,10 +6,24 @@ use crate::{
     fixtures::{dock, monitor},
     workloads::{self, timing, Modes},
 };
-use vidpn_model::network::*;
+use vidpn_model::{network::*, solver::*};
+
+/// Returns `solver` with its budget divided by `divisor`.
+fn hurried(solver: Solver, divisor: usize) -> Solver {
+    Solver {
+        budget: solver.budget / divisor,
+        ..solver
+    }
+}
 
 /// Returns how many heads the recommendation lights.
 fn lit(solver: Solver) -> usize {
+    // The answer must come from the search, and not from what takes its place.
+    let unhurried = Solver {
+        budget: usize::MAX,
+        ..solver
+    };
+    assert_eq!(solver.ideal(), unhurried.ideal());
     solver.recommend().unwrap().paths().count()
 }
 
@@ -24,9 +38,12 @@ fn sixteen_heads_of_256_modes_take_at_most_half_the_budget() {
         for (mhz, mib) in [(300, 16), (150, 24), (30, 3), (40, 2)] {
             let mut caps = workloads::adapter(16, mhz, mib);
             (caps.limits.clocks, caps.limits.scalers) = (clocks, Some(2));
-            let solver = Solver::new(&caps, &monitors).with_budget(DEFAULT_BUDGET / 2);
+            let solver = hurried(Solver::new(&caps, &monitors), 2);
             for mut network in [workloads::open(&caps), workloads::desktops(&caps)] {
-                assert_eq!(solver.enumerate(&mut network, Pivot::None), Ok(()));
+                assert_eq!(
+                    solver.make_cofunctional(&mut network, Scope::Query(Pivot::None)),
+                    Ok(())
+                );
             }
             assert_eq!(lit(solver), 16);
         }
@@ -40,7 +57,7 @@ fn monitors_with_clocks_of_their_own_need_no_search_of_subsets() {
     let mut caps = dock(16);
     for clocks in [1, 8, 15] {
         caps.limits.clocks = Some(clocks);
-        let solver = Solver::new(&caps, &monitors).with_budget(DEFAULT_BUDGET / 100);
+        let solver = hurried(Solver::new(&caps, &monitors), 100);
         assert_eq!(lit(solver), clocks as usize);
         let Err(Error::Refused(refusal)) = solver.support(&workloads::desktops(&caps)) else {
             panic!("{clocks} generators cannot serve 16 clocks");

@@ -3,7 +3,7 @@
 //! What people run into, with real timings and the very words that they are shown.
 
 use crate::{fixtures::*, workloads::timing};
-use vidpn_model::network::*;
+use vidpn_model::{network::*, solver::*};
 
 fn desktops(caps: &Capabilities, signals: &[Option<Signal>]) -> Network {
     let heads: Vec<_> = (0..).zip(signals.iter().copied()).collect();
@@ -14,7 +14,7 @@ fn desktops(caps: &Capabilities, signals: &[Option<Signal>]) -> Network {
 fn sets(caps: &Capabilities, monitors: &[Monitor], pins: &[Option<Signal>]) -> Vec<Vec<Signal>> {
     let mut network = desktops(caps, pins);
     Solver::new(caps, monitors)
-        .enumerate(&mut network, Pivot::None)
+        .make_cofunctional(&mut network, Scope::Query(Pivot::None))
         .unwrap();
     let set = |path: &Path| network.target_modes(path.target).unwrap().iter().collect();
     network.paths().map(set).collect()
@@ -49,7 +49,7 @@ fn three_monitors_share_one_clock_budget() {
     );
     let nearest = Solver::new(&caps, &monitors).nearest(&largest).unwrap();
     assert_eq!(nearest, desktops(&caps, &[Some(UHD), Some(qhd), Some(qhd)]));
-    assert_eq!(caps.check(&nearest), Ok(()));
+    assert_eq!(judge(&caps, &nearest), Ok(()));
 }
 
 #[test]
@@ -111,9 +111,8 @@ fn overlays_stand_in_the_way_of_a_mode() {
     );
 
     let network = commit(&[(UHD, &planes[..2])]);
-    assert_eq!(caps.check(&network), Ok(()));
-    let usage: Vec<_> = caps
-        .usage(&network)
+    assert_eq!(judge(&caps, &network), Ok(()));
+    let usage: Vec<_> = usage(&caps, &network)
         .map(|u| u.display(&Dock).to_string())
         .collect();
     let expected = [
@@ -134,12 +133,12 @@ fn a_width_off_the_step_gives_way_to_the_next_smaller_mode() {
     let mut caps = dock(1);
     caps.width_step = 8;
     let monitors = [monitor(0, &modes)];
-    let (solver, nothing) = (Solver::new(&caps, &monitors), Network::new());
-    assert!(solver.list(&nothing, ListKind::Static, 0).iter().eq(1..4));
-    assert_eq!(
-        solver.preferred(&nothing, ListKind::Static).unwrap()[0],
-        Some(3)
-    );
+    let (solver, mut nothing) = (Solver::new(&caps, &monitors), Network::new());
+    solver
+        .make_cofunctional(&mut nothing, Scope::Commit(ListKind::Static))
+        .unwrap();
+    assert_eq!(set_of(&nothing, 0), modes[1..]);
+    assert_eq!(solver.ideal().signals[0], Some(modes[3]));
 }
 
 #[test]
@@ -148,14 +147,17 @@ fn little_video_memory_lists_no_mode_that_needs_16_bits_to_fit() {
     caps.limits.memory_bytes = Some(16 << 20);
     caps.memory = Memory::Surfaces { direct: Set::all() };
     let monitors = [monitor(0, &[UHD, FHD])];
-    let list = Solver::new(&caps, &monitors).list(&Network::new(), ListKind::Cofunctional, 0);
-    assert!(list.iter().eq([1]));
+    let (mut dark, scope) = (Network::new(), Scope::Commit(ListKind::Cofunctional));
+    Solver::new(&caps, &monitors)
+        .make_cofunctional(&mut dark, scope)
+        .unwrap();
+    assert_eq!(set_of(&dark, 0), [FHD]);
 
     let mut mode = SourceMode::desktop(UHD.size());
     mode.format = Format::Rgb565;
-    let mut primary = Plane::new(PlaneKind::Primary, mode);
+    let mut primary = plane_in(PlaneKind::Primary, mode);
     let direct = commit(&[(UHD, &[primary])]);
-    assert_eq!(caps.check(&direct), Ok(()));
+    assert_eq!(judge(&caps, &direct), Ok(()));
     primary.reflected = true;
     assert_no_space(
         &caps,
@@ -174,7 +176,7 @@ fn mirroring_unlike_screens_takes_a_scaler() {
     ]);
     let mut caps = dock(2);
     caps.limits.scalers = Some(1);
-    assert_eq!(caps.check(&network), Ok(()));
+    assert_eq!(judge(&caps, &network), Ok(()));
 
     caps.limits.scalers = Some(0);
     assert_no_space(
@@ -198,7 +200,7 @@ fn a_portrait_monitor_needs_a_buffer_of_the_rotated_size() {
     };
     for &rotation in Rotation::ALL {
         assert_eq!(
-            caps.check(&turned(rotation.apply(FHD.size()), rotation)),
+            judge(&caps, &turned(rotation.apply(FHD.size()), rotation)),
             Ok(())
         );
     }
@@ -214,13 +216,60 @@ fn a_portrait_monitor_needs_a_buffer_of_the_rotated_size() {
 fn a_scaling_connector_is_charged_for_its_native_timing() {
     let mut caps = dock(1);
     caps.limits.pixel_clock_khz = Some(593_999);
-    let mut network = commit(&[(FHD, &[plane(PlaneKind::Primary, FHD.size())])]);
-    network.pin_scaling(0, Some(Scaling::Aspect)).unwrap();
-    network.pin_head(0, FHD, UHD).unwrap();
+    let mut network = Network::new();
+    network
+        .add_path(Path {
+            scaling: Some(Scaling::Aspect),
+            ..Path::new(0, 0)
+        })
+        .unwrap();
+    network
+        .light(
+            0,
+            Desktop {
+                mode: FHD,
+                signal: UHD,
+            },
+        )
+        .unwrap();
     assert_eq!((network.mode(0), network.signal(0)), (Some(FHD), Some(UHD)));
     assert_no_space(
         &caps,
         &network,
         "total pixel clock: 594 MHz needed, 593.999 MHz available (DP-1 594 MHz)",
     );
+}
+
+#[test]
+fn deep_heads_count_at_8_bits_and_report_the_best_depth_that_fits() {
+    let [hz100, hz60] = [100, 60].map(|hz| timing(2560, 1440, hz));
+    let mut caps = dock(2);
+    caps.links[0].bandwidth_mbps = Some(17_280);
+    let mut network = Network::new();
+    for (id, signal) in [(0, hz100), (1, hz60)] {
+        let path = Path {
+            best_bpc: Some(10),
+            ..Path::new(id, id)
+        };
+        let mode = SourceMode {
+            size: signal.size(),
+            format: Format::Xrgb2101010,
+        };
+        network.add_path(path).unwrap();
+        network
+            .light(
+                id,
+                Desktop {
+                    mode: signal,
+                    signal,
+                },
+            )
+            .unwrap();
+        network
+            .add_plane(id, plane_in(PlaneKind::Primary, mode))
+            .unwrap();
+    }
+    assert_eq!(judge(&caps, &network), Ok(()));
+    let deepest = Solver::new(&caps, &[]).at_best_depth(&network).unwrap();
+    assert!(deepest.paths().map(|path| path.bpc).eq([8, 10]));
 }

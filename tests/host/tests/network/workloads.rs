@@ -32,7 +32,7 @@ pub fn monitors(heads: u8, count: u16, modes: Modes) -> Vec<Monitor> {
         (state >> 8) % range
     };
     let monitor = |target| {
-        let mut monitor = Monitor::new(target);
+        let mut monitor = Monitor::new(target, &[]).unwrap();
         for n in 0..count {
             let signal = match modes {
                 Modes::Regular => {

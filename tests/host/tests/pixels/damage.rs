@@ -123,7 +123,7 @@ proptest! {
 
     #[test]
     fn a_scene_that_stays_has_no_damage(stage in stage()) {
-        prop_assert!(moved(&stage, &stage).is_empty());
+        prop_assert!(moved(&stage, &stage).rects().is_empty());
     }
 
     #[test]
@@ -135,7 +135,7 @@ proptest! {
         let (first, second) = rects.split_at(rects.len() / 2);
         let mut damage: Damage = first.iter().copied().collect();
         damage.merge(&second.iter().copied().collect());
-        let damage = damage.clip(clip);
+        let damage = Damage::from_iter(damage.rects().iter().map(|rect| rect.intersect(clip)));
 
         prop_assert!(damage.rects().iter().all(|rect| !rect.is_empty() && clip.contains(*rect)));
         for (x, y) in rects.iter().flat_map(|rect| points(rect.intersect(clip))) {

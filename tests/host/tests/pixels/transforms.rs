@@ -7,7 +7,7 @@ use crate::stage::{
 };
 use std::cell::Cell;
 use vidpn_model::pixels::{
-    Crc, Filter, Format, Layer, Orientation, Rect, Run, Scaling, Scene, Scratch, Size, Source,
+    Crc, Filter, Format, Layer, Orientation, Rect, Scaling, Scene, Scratch, Size, Source,
 };
 
 #[test]
@@ -83,8 +83,9 @@ fn direct_rows_that_follow_each_other_are_one_run() {
     let layers = [Layer::new(Format::Xrgb8888, size, 400)];
     let runs = |rect, stride| -> Vec<_> {
         let direct = Scene::new(size, &layers).direct(rect).unwrap();
-        let figures = |run: Run| (run.source_offset, run.sink_offset, run.len);
-        direct.runs(stride).map(figures).collect()
+        let runs = direct.runs(stride);
+        runs.map(|run| (run.source_offset, run.sink_offset, run.len))
+            .collect()
     };
     let rows = Rect::new(0, 10, 100, 2);
     assert_eq!(runs(rows, 400), [(4000, 4000, 800)]);

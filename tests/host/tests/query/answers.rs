@@ -5,8 +5,8 @@
 use crate::dock::*;
 use std::mem::size_of;
 use vidpn_model::{
-    network::{Limit, Refusal as Reason, Scaling, Signal},
-    query::{records::*, Memory, RefusedCommit, Text},
+    network::{Limit, Network, Refusal as Reason, Scaling, Signal},
+    query::{records::*, RefusedCommit, Text, UserMemory},
 };
 use zerocopy::IntoBytes;
 
@@ -139,18 +139,16 @@ fn a_refused_clients_name_is_printable_and_ends() {
         flags: 0,
         refusals: caller.room::<Refusal>(1),
     };
-    let commit = RefusedCommit {
-        sequence: 7,
-        time_ns: 1_000_000,
-        command: *b"\x1b[2Jabcdefghijk\0",
-        signals: std::array::from_fn(|target| (target == 1).then_some(qhd(60))),
-        refusal: Reason::Value {
-            limit: Limit::WidthStep,
-            target: 1,
-            needed: 1366,
-            available: 8,
-        },
+    let network = Network::desktops(DOCK.snapshot().capabilities, &[(1, Some(qhd(60)))]).unwrap();
+    let reason = Reason::Value {
+        limit: Limit::WidthStep,
+        target: 1,
+        needed: 1366,
+        available: 8,
     };
+    let mut commit = RefusedCommit::new(reason, &network);
+    (commit.sequence, commit.time_ns) = (7, 1_000_000);
+    commit.command = *b"\x1b[2Jabcdefghijk\0";
     let result = DOCK
         .snapshot()
         .refusals(&mut request, &caller, &[commit], 6_000_000);

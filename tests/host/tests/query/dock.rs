@@ -9,7 +9,7 @@ use vidpn_model::{
     network::{Capabilities, Format, ListKind, Monitor, Network, Rotation, Scaling, Signal},
     query::{
         records::{self, Array, Path, Query, Record},
-        Error, Memory, Snapshot,
+        Error, Snapshot, UserMemory,
     },
     standards::Tables,
 };
@@ -58,7 +58,7 @@ impl Dock {
         let monitors = (0..3).map(|target| {
             d.add_target(target.into()).unwrap();
             d.set_target(target.into(), TargetKey::Link, "hub").unwrap();
-            let mut monitor = Monitor::new(target);
+            let mut monitor = Monitor::new(target, &[]).unwrap();
             for hz in [144, 100, 60] {
                 monitor.add(qhd(hz), hz == 144).unwrap();
             }
@@ -136,7 +136,7 @@ impl Caller {
     }
 }
 
-impl Memory for Caller {
+impl UserMemory for Caller {
     fn read(&self, address: u64, bytes: &mut [u8]) -> Result<(), Error> {
         self.with(address, bytes.len(), |part| bytes.copy_from_slice(part))
     }

@@ -6,3 +6,4 @@ mod answers;
 mod dock;
 mod header;
 mod malformed;
+mod sets;

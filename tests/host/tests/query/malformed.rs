@@ -48,7 +48,7 @@ fn a_bad_path_gets_the_error_for_its_fault() {
         (|p| p.connector_id = 0, Error::NoObject),
         (|p| p.crtc_id = CONNECTORS[0], Error::NoObject),
         (|p| p.crtc_id = CRTCS[0], Error::Invalid),
-        (|p| p.pins |= 1 << 5, Error::Invalid),
+        (|p| p.pins |= 1 << 6, Error::Invalid),
         (|p| p.pins &= !PIN_TIMING, Error::Invalid),
         (
             |p| (p.pins, p.format) = (p.pins & !PIN_FORMAT, 0),

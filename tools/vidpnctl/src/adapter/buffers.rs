@@ -5,7 +5,7 @@
 use std::{cell::RefCell, mem::size_of};
 use vidpn_model::query::{
     records::{Array, Record},
-    Error, Memory,
+    Error, UserMemory,
 };
 use zerocopy::IntoBytes;
 
@@ -51,7 +51,7 @@ impl Buffers {
     }
 }
 
-impl Memory for Buffers {
+impl UserMemory for Buffers {
     fn read(&self, address: u64, bytes: &mut [u8]) -> Result<(), Error> {
         self.with(address, bytes.len(), |part| bytes.copy_from_slice(part))
     }

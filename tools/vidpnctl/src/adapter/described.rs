@@ -7,12 +7,12 @@ use anyhow::{Error, Result};
 use std::fmt::{self, Formatter};
 use vidpn_model::{
     description, monitor,
-    network::{ListKind, Monitor, Names, Network, Origin, MAX_MODES, MAX_SOURCES},
+    network::{ListKind, Monitor, Names, Network, MAX_MODES, MAX_SOURCES},
     query::Snapshot,
 };
 
 pub struct Described {
-    adapter: description::Adapter,
+    adapter: description::Blueprint,
     monitors: Vec<Monitor>,
     committed: Network,
     crtc_ids: Vec<u32>,
@@ -20,7 +20,7 @@ pub struct Described {
 }
 
 /// Returns the monitor as the solver sees it.
-fn solver_monitor(target: u8, plugged: &monitor::Monitor) -> Result<Monitor> {
+fn solver_monitor(target: u8, plugged: &monitor::VirtualMonitor) -> Result<Monitor> {
     let modes = match &plugged.modes {
         Some(modes) => modes.to_vec(),
         None => edid::modes(&plugged.edid),
@@ -31,17 +31,16 @@ fn solver_monitor(target: u8, plugged: &monitor::Monitor) -> Result<Monitor> {
             "target {target}: its EDID has {count} modes; only the best {MAX_MODES} count"
         ));
     }
-    let mut monitor = Monitor::new(target);
+    let monitor = Monitor::new(target, &plugged.edid);
+    let mut monitor = monitor.map_err(|_| Error::msg("out of memory"))?;
     for (n, &signal) in modes.iter().take(MAX_MODES).enumerate() {
         monitor.add(signal, n == 0).map_err(Error::msg)?;
     }
-    let stored = monitor.set_edid(&plugged.edid, Origin::Edid);
-    stored.map_err(|_| Error::msg("out of memory"))?;
     Ok(monitor)
 }
 
 impl Described {
-    pub fn new(adapter: description::Adapter) -> Result<Self> {
+    pub fn new(adapter: description::Blueprint) -> Result<Self> {
         let plugged = (0..).zip(adapter.monitors.iter());
         let monitors = plugged
             .filter_map(|(target, monitor)| Some(solver_monitor(target, monitor.as_ref()?)))

@@ -76,6 +76,9 @@ pub struct Head {
     format: Option<&'static str>,
     scaling: Option<&'static str>,
     rotation: Option<&'static str>,
+    /// The bits in each channel, where the driver or the user has said.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    bpc: Option<u8>,
 }
 
 impl Head {
@@ -92,6 +95,7 @@ impl Head {
                 format: pins.format.map(network::Format::name),
                 scaling: pins.scaling.map(Scaling::name),
                 rotation: pins.rotation.map(Rotation::name),
+                bpc: Some(path.bpc).filter(|&bpc| bpc != 0),
             })
         };
         paths.iter().map(head).collect()
@@ -116,11 +120,14 @@ impl Head {
         let scaling = self.scaling.filter(|&s| s != Scaling::Identity.name());
         let rotation = self.rotation.filter(|&r| r != Rotation::R0.name());
         let rotation = rotation.map(|degrees| format!("rotated by {degrees}"));
+        let depth = self.bpc.filter(|&bpc| bpc != network::PLAIN_BPC);
+        let depth = depth.map(|bpc| format!("at {bpc} bits"));
         let words = [
             self.picture.as_deref(),
             self.format,
             scaling,
             rotation.as_deref(),
+            depth.as_deref(),
         ];
         join(words.into_iter().flatten(), " ")
     }

@@ -51,7 +51,16 @@ impl Commit {
             paths.push(path);
         }
         // If these modes work as plain desktops, the fault was in the planes: no mode is nearer.
-        let nearest = adapter.query(&paths, QUERY_NEAREST)?.suggestion;
+        let mut nearest = adapter.query(&paths, QUERY_NEAREST)?.suggestion;
+        let is_seen = |path: &records::Path| {
+            (adapter.target_by_id(path.connector_id)).is_ok_and(|target| target.is_connected())
+        };
+        if !nearest.iter().all(is_seen) {
+            // The head of an unplugged monitor has been freed since, and needs no share.
+            let seen: Vec<_> = paths.iter().copied().filter(is_seen).collect();
+            let answer = adapter.query(&seen, QUERY_NEAREST)?;
+            nearest = answer.reason.map_or(seen, |_| answer.suggestion);
+        }
         Ok(Self {
             sequence: record.sequence,
             age_ms: record.age_ms,

@@ -4,7 +4,7 @@
 
 use crate::*;
 use vidpn_model::{
-    monitor::{Identity, Monitor, Name},
+    monitor::{Identity, Name, VirtualMonitor},
     standards::Tables,
 };
 
@@ -14,7 +14,7 @@ fn generated(modes: &str) -> Vec<u8> {
         name: Name::new("marker").unwrap(),
         size_mm: None,
     };
-    let monitor = Monitor::from_modes(&identity, modes, &Tables).unwrap();
+    let monitor = VirtualMonitor::from_modes(&identity, modes, &Tables).unwrap();
     monitor.edid.to_vec()
 }
 

@@ -85,6 +85,9 @@ fn every_test_in_the_rule_map_exists() {
     let sources = [
         "drivers/gpu/drm/vidpn/network/tests",
         "drivers/gpu/drm/vidpn/pixels",
+        "drivers/gpu/drm/vidpn/solver",
+        "tests/guest/tests/guest/query",
+        "tests/host/tests/query",
         "tests/host/tests/network",
     ];
     let files = sources.map(|path| fs::read_dir(format!("{MANUAL}/../../../{path}")).unwrap());

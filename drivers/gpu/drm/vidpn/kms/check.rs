@@ -1,20 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `atomic_check`: the solver's verdict on the network that a commit would leave.
+//! `atomic_check`: the cofunctional pass on the network that a commit would leave.
 //!
-//! The mode sets that follow from it are worked out in `lists`, once the commit is accepted. They
-//! also depend on the monitors and on the master, which change with no commit, and a test-only
-//! commit would pay for them in vain.
+//! Only a commit that changes a head takes the private object, so heads flip independently.
 
 use super::{
-    head::{
-        self,
-        Head,
-        Output,
-        Route, //
-    },
     objects::WRITEBACK_FORMAT,
-    Card,
+    refusals::Refusals,
+    setting::{
+        self,
+        PathSetting,
+        Route,
+        Setting, //
+    },
+    state::{
+        Committed,
+        State, //
+    },
     Driver, //
 };
 use crate::{
@@ -24,17 +26,18 @@ use crate::{
     },
     network::{
         self,
+        Capabilities,
+        Desktop,
         Format,
         Limit,
         Network,
-        Plane,
         Refusal,
         Set,
         Signal,
         Size,
         MAX_TARGETS, //
     },
-    pixels::Gamma, //
+    solver::Solver, //
 };
 use kernel::{
     drm::kms::{
@@ -46,17 +49,14 @@ use kernel::{
 };
 
 /// What a commit leaves on one CRTC.
-///
-/// What takes memory is added by `prepare`, since a test-only commit has no use for it.
 #[derive(Default)]
 pub(crate) struct Frame {
-    /// What it pins, unless it is disabled.
-    pub(super) head: Option<Head>,
-    /// Whether that or `planes` differs from the frame before.
-    repinned: bool,
-    /// What the limits count of its planes. A flip shares this with the frame before it.
-    planes: Option<Arc<KVec<Plane>>>,
-    /// What it shows and what is new in that, unless it is disabled or blanked.
+    /// What it asks of the adapter, unless it is disabled.
+    pub(super) setting: Option<Setting>,
+    /// The state in which its head last changed. A flip is compared with that, and needs no lock.
+    judged: Option<Arc<State>>,
+    /// What it shows and what is new in that, unless it is disabled or blanked. A test-only commit
+    /// never fills this in.
     pub(super) picture: Option<(Arc<Scanout>, Changes)>,
     /// The targets that it had before.
     pub(super) former_targets: Set<u8>,
@@ -64,7 +64,7 @@ pub(crate) struct Frame {
 
 impl Frame {
     pub(super) fn targets(&self) -> Set<u8> {
-        (self.head.as_ref()).map_or(Set::EMPTY, |head| head.route.targets())
+        (self.setting.as_ref()).map_or(Set::EMPTY, |setting| setting.route.targets())
     }
 
     pub(super) fn scanout(&self) -> Option<&Arc<Scanout>> {
@@ -72,197 +72,266 @@ impl Frame {
     }
 }
 
-/// Returns the new heads of those of `sources` that a commit leaves enabled.
-fn heads<'a>(
-    check: &'a Check<'_, Driver>,
-    sources: Set<u8>,
-) -> impl Iterator<Item = (u8, &'a Head)> + 'a {
-    let head = |source: u8| check.crtc(source.into())?.1.data().head.as_ref();
-    (sources.iter()).filter_map(move |source| Some((source, head(source)?)))
+/// Why a commit has not passed.
+enum Failure {
+    Refused(Refusal),
+    /// There is no verdict, as for `EDEADLK` and `ENOMEM`.
+    Other(Error),
 }
 
-impl Card<'_> {
-    pub(super) fn check(&self, check: &mut Check<'_, Driver>) -> Result {
-        let (crtcs, mut changed) = (check.crtcs(), Set::EMPTY);
-        for crtc in indices(crtcs) {
-            let head = self.head(check, crtc)?;
-            let (old, new) = check.crtc(crtc).ok_or(EINVAL)?;
-            let (old, rerouted) = (old.data(), new.rerouted());
-            let old_planes = old.planes.iter().flat_map(|planes| planes.iter().copied());
-            let repinned = head != old.head || !head::planes(check, crtc).eq(old_planes);
-            let former_targets = old.targets();
-            if let Some(head) = head.as_ref().filter(|_| rerouted) {
-                check.set_adjusted_mode(crtc, &(&head.route.signal).into())?;
-            }
-            let frame = check.data_mut(crtc)?;
-            (frame.head, frame.repinned, frame.former_targets) = (head, repinned, former_targets);
-            if repinned {
-                changed = changed.with(crtc as u8);
-            }
-        }
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Other(error)
+    }
+}
 
-        // Only a head that asks for something new takes the private object, so that heads flip
-        // independently.
-        if !changed.is_empty() {
-            let current = check.private()?.clone();
-            let mut trial = self.trial.lock();
-            let pinned = self.repin(check, current.as_deref(), changed, &mut trial);
-            match pinned.and_then(|()| Ok(self.capabilities().check(&trial)?)) {
-                Err(network::Error::Refused(why)) => return Err(self.refuse(check, why, &trial)),
-                verdict => verdict?,
-            }
+impl From<network::Error> for Failure {
+    fn from(error: network::Error) -> Self {
+        match error {
+            network::Error::Refused(refusal) => Self::Refused(refusal),
+            other => Self::Other(other.into()),
         }
+    }
+}
 
-        for (source, head) in heads(check, Set::from_bits(crtcs as u16)) {
-            self.check_writeback(check, source.into(), &head.route)?;
-            self.check_gamma(check, head)?;
+/// Checks a commit. If it changes a head, the private object gets the state that was judged.
+pub(super) fn check(
+    check: &mut Check<'_, Driver>,
+    committed: &Committed,
+    refusals: &Refusals,
+) -> Result {
+    let mut judge = Judge {
+        check,
+        committed,
+        caps: &committed.labels.profile.capabilities,
+    };
+    let mut changed = judge.read_crtcs()?;
+    let mut draft = None;
+    match judge.run(&mut changed, &mut draft) {
+        Ok(()) => {}
+        Err(Failure::Other(error)) => return Err(error),
+        Err(Failure::Refused(refusal)) => {
+            refusals.record(check, refusal, draft.as_ref().unwrap_or(&committed.get()));
+            return Err(network::Error::Refused(refusal).into());
         }
-        Ok(())
+    }
+    if let Some(draft) = draft {
+        let state = Arc::new(draft, GFP_KERNEL)?;
+        for source in changed.iter() {
+            check.data_mut(source.into())?.judged = Some(state.clone());
+        }
+        *check.private()? = Some(state);
+    }
+    Ok(())
+}
+
+/// The check of one commit.
+struct Judge<'a, 'b> {
+    check: &'a mut Check<'b, Driver>,
+    committed: &'a Committed,
+    caps: &'a Capabilities,
+}
+
+impl Judge<'_, '_> {
+    /// Returns the index of the writeback connector.
+    fn writeback(&self) -> u8 {
+        self.caps.targets.len() as u8
     }
 
-    /// Keeps what a commit that has passed its check pins, for the commits after it.
-    pub(super) fn keep_pins(&self, commit: &mut Check<'_, Driver>) -> Result {
-        let mut changed = Set::EMPTY;
-        for crtc in indices(commit.crtcs()) {
-            let (old, new) = commit.crtc(crtc).ok_or(EINVAL)?;
-            let mut planes = old.data().planes.clone();
-            if new.data().repinned {
-                changed = changed.with(crtc as u8);
-                let mut list = KVec::new();
-                head::planes(commit, crtc).try_for_each(|plane| list.push(plane, GFP_KERNEL))?;
-                planes = Some(Arc::new(list, GFP_KERNEL)?);
-            }
-            commit.data_mut(crtc)?.planes = planes;
-        }
-        if !changed.is_empty() {
-            let (current, mut network) = (commit.private()?.clone(), Network::new());
-            self.repin(commit, current.as_deref(), changed, &mut network)?;
-            *commit.private()? = Some(Arc::new(network, GFP_KERNEL)?);
-        }
-        Ok(())
+    /// Returns the new setting of a CRTC, once [`Judge::read_crtcs`] has run.
+    fn setting(&self, crtc: usize) -> Option<&Setting> {
+        self.check.crtc(crtc)?.1.data().setting.as_ref()
     }
 
-    /// Returns the new head of a CRTC.
-    fn head(&self, check: &Check<'_, Driver>, crtc: usize) -> Result<Option<Head>> {
-        let (old, new) = check.crtc(crtc).ok_or(EINVAL)?;
-        let old = old.data().head.as_ref();
+    /// Works out the new setting of a CRTC.
+    fn read_setting(&self, crtc: usize) -> Result<Option<Setting>> {
+        let (old, new) = self.check.crtc(crtc).ok_or(EINVAL)?;
         let Some(mode) = new.mode() else {
             return Ok(None);
         };
-
         let mode = Signal::from(&mode);
-        let kept = old.filter(|_| !new.rerouted());
-        let mut route = kept.map_or(
-            Route {
-                outputs: [None; MAX_TARGETS],
-                mode,
-                signal: mode,
-            },
-            |head| head.route,
-        );
-        if kept.is_none() || check.touches_connectors() {
-            for state in check.connectors(crtc)? {
-                // The connector after the last target is for writeback.
-                let outputs = route.outputs.get_mut(..self.targets().len());
-                if let Some(output) = outputs.and_then(|outputs| outputs.get_mut(state.index())) {
-                    *output = Some(Output::new(state));
+        let kept = old.data().setting.as_ref().filter(|_| !new.rerouted());
+        let fresh = Route {
+            outputs: [None; MAX_TARGETS],
+            desktop: Desktop { mode, signal: mode },
+        };
+        let mut route = kept.map_or(fresh, |setting| setting.route);
+        if kept.is_none() || self.check.touched_connectors().next().is_some() {
+            for state in self.check.connectors(crtc)? {
+                if state.index() < self.caps.targets.len() {
+                    route.outputs[state.index()] = Some(PathSetting::new(state));
                 }
             }
         }
         if let (None, Some((target, _))) = (kept, route.scaling()) {
-            route.signal = self.lists.lock().monitors.native(target).unwrap_or(mode);
+            let state = self.committed.get();
+            let monitor = self.committed.solver(&state).monitor(target);
+            route.desktop.signal = monitor.and_then(|m| m.preferred()).unwrap_or(mode);
         }
-
         let gamma_size = new.gamma().map_or(Ok(0), |table| table.len().try_into())?;
-        Ok(Some(Head { route, gamma_size }))
+        Ok(Some(Setting { route, gamma_size }))
     }
 
-    /// Makes `network` the one in which the `changed` sources have their new heads, and the others
-    /// stay pinned as they are in `current`.
-    fn repin(
-        &self,
-        check: &Check<'_, Driver>,
-        current: Option<&Network>,
-        changed: Set<u8>,
-        network: &mut Network,
-    ) -> Result<(), network::Error> {
-        network.copy_from(current.unwrap_or(&Network::new()))?;
-        for source in changed.iter() {
-            network.remove_source(source);
-        }
-        heads(check, changed).try_for_each(|(source, head)| match head.route.targets().is_empty() {
-            true => self.check_alone(check, source, head),
-            false => head.pin(|| head::planes(check, source.into()), network, source),
-        })
-    }
-
-    /// Checks a head that feeds only the writeback connector. It has no path and takes no share of
-    /// the limits, but must work as the adapter's only head.
-    fn check_alone(
-        &self,
-        check: &Check<'_, Driver>,
-        source: u8,
-        head: &Head,
-    ) -> Result<(), network::Error> {
-        let caps = self.capabilities();
-        let reached = self.targets().find(|&t| caps.reach(t).contains(source));
-        let target = reached.unwrap_or_default();
-        let (mut stand_in, planes) = (*head, || head::planes(check, source.into()));
-        if let Some(output) = stand_in.route.outputs.get_mut(usize::from(target)) {
-            *output = Some(Output::PLAIN);
-        }
-        let mut network = Network::new();
-        let source = reached.map_or(caps.reach(target).first().unwrap_or(source), |_| source);
-        stand_in.pin(planes, &mut network, source)?;
-        Ok(caps.check(&network)?)
-    }
-
-    /// Checks that each writeback buffer of a CRTC has the size and the format of its frames.
-    fn check_writeback(&self, check: &Check<'_, Driver>, crtc: usize, route: &Route) -> Result {
-        let target = self.targets().end;
-        for buffer in check.writeback_targets(crtc) {
-            let (width, height) = buffer.size();
-            let format = Format::from_fourcc(buffer.fourcc()).ok_or(EINVAL)?;
-            let refusal = if format != WRITEBACK_FORMAT {
-                Refusal::Value {
-                    limit: Limit::Format,
-                    target,
-                    needed: format.index().into(),
-                    available: Set::of(&[WRITEBACK_FORMAT]).bits().into(),
-                }
-            } else if Size::new(width, height) != route.signal.size() {
-                Refusal::Size {
-                    limit: Limit::Fit,
-                    target,
-                    needed: route.signal.size(),
-                    available: Size::new(width, height),
-                }
-            } else {
-                continue;
+    /// Gives each CRTC of the commit its new setting, and returns the sources whose heads change.
+    fn read_crtcs(&mut self) -> Result<Set<u8>> {
+        let mut changed = Set::EMPTY;
+        for crtc in indices(self.check.crtcs()) {
+            let setting = self.read_setting(crtc)?;
+            let (old, new) = self.check.crtc(crtc).ok_or(EINVAL)?;
+            let (old, rerouted) = (old.data(), new.rerouted());
+            let (former_targets, judged) = (old.targets(), old.judged.clone());
+            let is_as_judged = |state: &Arc<State>| {
+                let planes = state.network.planes_of(crtc as u8).copied();
+                (self.check.claimant(crtc)).is_none_or(|claimant| claimant == state.claimants[crtc])
+                    && setting::planes(self.caps, self.check, crtc).eq(planes)
             };
-            return Err(self.refuse(check, refusal, &Network::new()));
+            let is_lit = !former_targets.is_empty();
+            if setting != old.setting || (is_lit && !judged.as_ref().is_some_and(is_as_judged)) {
+                changed = changed.with(crtc as u8);
+            }
+            if let Some(setting) = setting.as_ref().filter(|_| rerouted) {
+                (self.check).set_adjusted_mode(crtc, &(&setting.route.desktop.signal).into())?;
+            }
+            let frame = self.check.data_mut(crtc)?;
+            (frame.setting, frame.judged, frame.former_targets) = (setting, judged, former_targets);
+        }
+        Ok(changed)
+    }
+
+    /// Judges the commit. `draft` gets the state that it would leave, unless that stays the same.
+    fn run(&mut self, changed: &mut Set<u8>, draft: &mut Option<State>) -> Result<(), Failure> {
+        let depth = |state| PathSetting::new(state).bpc();
+        let deepened = (self.check.touched_connectors()).any(|(old, new)| depth(old) != depth(new));
+        if deepened || !changed.is_empty() {
+            let current = self.check.private()?.take();
+            let current = current.unwrap_or_else(|| self.committed.get());
+            let draft = draft.insert(current.draft(Set::all() - *changed).map_err(Error::from)?);
+            self.add_heads(*changed, draft)?;
+        }
+        for crtc in indices(self.check.crtcs()) {
+            self.check_gamma(crtc).map_err(Failure::Refused)?;
+            self.check_writeback(crtc)?;
+        }
+        let Some(draft) = draft else {
+            return Ok(());
+        };
+        match self.committed.pass(draft) {
+            Err(refusal @ network::Error::Refused(_)) if self.check.is_set_config() => {
+                // A legacy client sets one CRTC at a time, so it could not make room in this call.
+                let spare = draft.network.sources() - draft.pinned - *changed;
+                let solver = self.committed.solver(draft);
+                let dropped = solver
+                    .fewest_to_drop(&draft.network, spare)
+                    .ok_or(refusal)?;
+                self.check.switch_off(dropped.bits().into())?;
+                *changed = self.read_crtcs()?;
+                dropped
+                    .iter()
+                    .for_each(|source| draft.network.remove_source(source));
+                Ok(self.committed.pass(draft)?)
+            }
+            verdict => Ok(verdict?),
+        }
+    }
+
+    /// Adds the new heads of the `changed` sources to `draft`, which has the others.
+    fn add_heads(&self, changed: Set<u8>, draft: &mut State) -> Result<(), network::Error> {
+        for (_, new) in self.check.touched_connectors() {
+            if let Some(bpc) = draft.network.dark_bpc.get_mut(new.index()) {
+                *bpc = PathSetting::new(new).bpc();
+            }
+        }
+        for source in changed.iter() {
+            let crtc = usize::from(source);
+            if let Some(claimant) = self.check.claimant(crtc) {
+                draft.claimants[crtc] = claimant;
+            }
+            if let Some(setting) = self.setting(crtc).filter(|s| !s.route.targets().is_empty()) {
+                let planes = setting::planes(self.caps, self.check, crtc);
+                setting.add_to(&mut draft.network, source, planes)?;
+            }
         }
         Ok(())
     }
 
-    /// Checks that a gamma table has exactly `GAMMA_LUT_SIZE` entries. KMS wants that, where a path
-    /// could do with fewer.
-    fn check_gamma(&self, check: &Check<'_, Driver>, head: &Head) -> Result {
-        if matches!(head.gamma_size as usize, 0 | Gamma::SIZE) {
+    /// Checks that a gamma table has exactly `GAMMA_LUT_SIZE` entries, as KMS wants. A CRTC that is
+    /// off keeps its table, so it is checked too.
+    fn check_gamma(&self, crtc: usize) -> Result<(), Refusal> {
+        let Some((_, new)) = self.check.crtc(crtc) else {
+            return Ok(());
+        };
+        let (limit, available) = (Limit::Gamma, self.caps.gamma_size.into());
+        let needed = new.gamma().map_or(available, |table| table.len() as u64);
+        if needed == available {
             return Ok(());
         }
-        let refusal = Refusal::Value {
-            limit: Limit::Gamma,
-            target: head.route.targets().first().unwrap_or(self.targets().end),
-            needed: head.gamma_size.into(),
-            available: Gamma::SIZE as u64,
-        };
-        Err(self.refuse(check, refusal, &Network::new()))
+        Err(match new.data().targets().first() {
+            Some(target) => Refusal::Value {
+                limit,
+                target,
+                needed,
+                available,
+            },
+            None => Refusal::Source {
+                limit,
+                source: crtc as u8,
+                needed,
+                available,
+            },
+        })
     }
 
-    /// Records why `network` is refused, and returns the client's error.
-    fn refuse(&self, check: &Check<'_, Driver>, refusal: Refusal, network: &Network) -> Error {
-        (self.refusals.lock()).record(check.command(), refusal, network);
-        network::Error::Refused(refusal).into()
+    /// Checks that each writeback buffer of a CRTC has the size and the format of its frames.
+    fn check_writeback(&self, crtc: usize) -> Result<(), network::Error> {
+        let (Some(setting), target) = (self.setting(crtc), self.writeback()) else {
+            return Ok(());
+        };
+        for buffer in self.check.writeback_targets(crtc) {
+            let format = Format::from_fourcc(buffer.fourcc());
+            if format != Some(WRITEBACK_FORMAT) {
+                let (given, formats) = (
+                    format.map_or(u8::MAX, Format::index),
+                    Set::of(&[WRITEBACK_FORMAT]),
+                );
+                return Err(Refusal::value(Limit::Format, target, given, formats.bits()).into());
+            }
+            let (width, height) = buffer.size();
+            let (needed, available) = (
+                setting.route.desktop.signal.size(),
+                Size::new(width, height),
+            );
+            if needed != available {
+                return Err(Refusal::Size {
+                    limit: Limit::Fit,
+                    target,
+                    needed,
+                    available,
+                }
+                .into());
+            }
+        }
+        match setting.route.targets().is_empty() {
+            true => self.check_alone(crtc, setting),
+            false => Ok(()),
+        }
+    }
+
+    /// Checks a CRTC that feeds only the writeback connector. It has no path and takes no share of
+    /// the limits, but must work as the adapter's only head.
+    #[inline(never)]
+    fn check_alone(&self, crtc: usize, setting: &Setting) -> Result<(), network::Error> {
+        let reached = (0..self.writeback()).find(|&t| self.caps.reach(t).contains(crtc as u8));
+        let target = reached.unwrap_or_default();
+        let source = reached.map_or(self.caps.reach(target).first(), |_| Some(crtc as u8));
+        let (mut stand_in, mut network) = (*setting, Network::new());
+        stand_in.route.outputs[usize::from(target)] = Some(PathSetting::PLAIN);
+        let planes = setting::planes(self.caps, self.check, crtc);
+        stand_in.add_to(&mut network, source.unwrap_or_default(), planes)?;
+        match Solver::new(self.caps, &[]).support(&network) {
+            Err(network::Error::Refused(refusal)) => {
+                Err(refusal.blamed_on(self.writeback()).into())
+            }
+            verdict => verdict,
+        }
     }
 }

@@ -4,7 +4,7 @@
 
 use super::{
     check::Frame,
-    Card, //
+    Labels, //
 };
 use crate::{
     adapter::Scanout,
@@ -29,6 +29,15 @@ use kernel::{
     }, //
 };
 
+/// A sink whose picture starts some bytes in.
+struct Offset<S>(S, usize);
+
+impl<S: Sink> Sink for Offset<S> {
+    fn write(&mut self, offset: usize, bytes: &[u8]) {
+        self.0.write(offset.saturating_add(self.1), bytes);
+    }
+}
+
 /// What the CRCs of one source are made from.
 #[derive(Default)]
 struct Tap {
@@ -39,6 +48,7 @@ struct Tap {
 /// What a card needs for CRCs and writeback.
 #[pin_data]
 pub(super) struct Inspection {
+    labels: Labels,
     #[pin]
     taps: [Mutex<Tap>; MAX_SOURCES],
     /// Allocated by its first user. It is locked after a tap.
@@ -47,8 +57,9 @@ pub(super) struct Inspection {
 }
 
 impl Inspection {
-    pub(super) fn new() -> impl PinInit<Self> {
+    pub(super) fn new(labels: Labels) -> impl PinInit<Self> {
         pin_init!(Self {
+            labels,
             taps <- pin_init::pin_init_array_from_fn(|_| new_mutex!(Tap::default())),
             scratch <- new_mutex!(None),
         })
@@ -62,28 +73,17 @@ impl Inspection {
         };
         scanout.draw(scanout.scene().screen(), scratch, sink, stride)
     }
-}
 
-/// A sink whose picture starts some bytes in.
-struct Offset<S>(S, usize);
-
-impl<S: Sink> Sink for Offset<S> {
-    fn write(&mut self, offset: usize, bytes: &[u8]) {
-        self.0.write(offset.saturating_add(self.1), bytes);
-    }
-}
-
-impl Card<'_> {
     pub(super) fn write_back(&self, frame: &Frame, target: &Framebuffer) -> Result {
         let scanout = frame.scanout().ok_or(EINVAL)?;
         let mut sink = Offset(target.access(Access::Write)?, target.offset() as usize);
-        (self.inspection).draw(scanout, &mut sink, target.pitch() as usize)
+        self.draw(scanout, &mut sink, target.pitch() as usize)
     }
 
     fn with_tap(&self, source: usize, f: impl FnOnce(&mut Tap, &Crtc)) {
-        let tap = self.inspection.taps.get(source);
-        if let Some((tap, crtc)) = tap.zip(self.drm.crtc(source)) {
-            if self.profile.inspectable {
+        let tap = self.taps.get(source);
+        if let Some((tap, crtc)) = tap.zip(self.labels.drm.crtc(source)) {
+            if self.labels.profile.inspectable {
                 f(&mut tap.lock(), crtc);
             }
         }
@@ -108,7 +108,7 @@ impl Card<'_> {
         self.with_tap(source, |tap, crtc| {
             if let Some(scanout) = tap.scanout.as_ref().filter(|_| tap.wanted) {
                 let mut crc = Crc::default();
-                let drawn = self.inspection.draw(scanout, &mut crc, 0);
+                let drawn = self.draw(scanout, &mut crc, 0);
                 crtc.set_crc(drawn.ok().map(|()| crc.value()));
             }
         });

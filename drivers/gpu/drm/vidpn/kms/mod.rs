@@ -2,9 +2,28 @@
 
 //! KMS on top of the network: a CRTC is a source, and a connector is the target of the same index.
 
-use crate::network::{
-    Network,
-    Set, //
+mod card;
+mod check;
+mod connectors;
+mod convert;
+mod debugfs;
+mod inspect;
+mod labels;
+mod lists;
+mod monitors;
+mod objects;
+mod panic;
+mod picture;
+mod refusals;
+mod screens;
+mod setting;
+mod state;
+mod uapi;
+mod view;
+
+use self::{
+    card::Card,
+    state::State, //
 };
 use kernel::{
     device,
@@ -12,8 +31,7 @@ use kernel::{
         self,
         kms::{
             self,
-            commit::Accepted,
-            panic,
+            panic::Context,
             probe, //
         }, //
     },
@@ -21,26 +39,9 @@ use kernel::{
     sync::Arc, //
 };
 
-mod card;
-mod check;
-mod convert;
-mod head;
-mod inspect;
-mod lists;
-mod monitors;
-mod objects;
-mod picture;
-mod pins;
-mod refusals;
-mod screens;
-mod view;
-
 pub(crate) use self::{
-    card::{
-        Card,
-        Registration, //
-    },
-    view::View, //
+    card::Registration,
+    labels::Labels, //
 };
 
 /// The name of the driver.
@@ -76,92 +77,88 @@ impl drm::Driver for Driver {
         desc: c"VidPN display driver",
     };
 
-    const IOCTLS: &'static [drm::ioctl::DrmIoctlDescriptor] = crate::uapi::IOCTLS;
+    const IOCTLS: &'static [drm::ioctl::DrmIoctlDescriptor] = uapi::IOCTLS;
 }
 
 // An index is below `kms::setup::MAX_OBJECTS`, so the casts to ids lose nothing.
 impl kms::Driver for Driver {
     type CrtcData = check::Frame;
-    type Private = Option<Arc<Network>>;
+    /// `None` until the first pass, when it stands for the state that [`state::Committed`] starts with.
+    type Private = Option<Arc<State>>;
 
-    const DEBUGFS: &'static [(&'static CStr, kms::Show<Self>)] = crate::debugfs::FILES;
+    const DEBUGFS: &'static [(&'static CStr, kms::Show<Self>)] = debugfs::FILES;
 
-    fn detect(card: &Card<'_>, connector: usize) -> bool {
-        card.lists.lock().monitors.is_attached(connector as u8)
+    fn probe(card: &Card<'_>, connectors: &mut probe::Connectors<'_, Self>, index: usize) {
+        (card.connectors).probe(connectors, &card.committed, index as u8);
     }
 
-    fn get_modes(card: &Card<'_>, probe: &mut probe::Probe<'_>) {
-        card.list_modes(probe);
+    fn detect(card: &Card<'_>, connector: usize) -> bool {
+        card.connectors.is_connected(connector as u8)
+    }
+
+    fn get_modes(card: &Card<'_>, list: &mut probe::ModeList<'_>) {
+        card.connectors.fill(&card.committed, list);
     }
 
     fn mode_valid(card: &Card<'_>, connector: usize, mode: &kms::Mode) -> bool {
-        card.keeps_mode(connector as u8, mode)
+        card.connectors
+            .keeps(&card.committed, connector as u8, mode)
     }
 
-    fn refresh(card: &Card<'_>, connectors: &mut probe::Connectors<'_>) -> bool {
-        card.refresh_lists(connectors)
-    }
-
-    fn master_dropped(card: &Card<'_>) {
-        if card.pins.lock().release() {
-            card.drm.schedule_refresh();
-        }
+    fn refresh(
+        card: &Card<'_>,
+        connectors: &mut probe::Connectors<'_, Self>,
+    ) -> Option<probe::Hotplug> {
+        card.connectors.refresh(connectors, &card.committed)
     }
 
     fn check(card: &Card<'_>, check: &mut kms::Check<'_, Self>) -> Result {
-        card.check(check)
+        check::check(check, &card.committed, &card.refusals)
     }
 
     fn prepare(card: &Card<'_>, commit: &mut kms::Check<'_, Self>) -> Result {
-        card.keep_pins(commit)?;
-        card.prepare(commit)
+        card.screens.prepare(commit)
     }
 
-    fn accepted(card: &Card<'_>, accepted: &Accepted<'_, Self>) {
-        let mut pins = card.pins.lock();
-        // Asked under the lock, so that a master that leaves just now takes these pins along.
-        let pinned = match accepted.by_master() {
-            true => Set::from_bits(accepted.crtcs as u16),
-            false => Set::EMPTY,
-        };
-        if pins.commit(accepted.private.and_then(Option::as_ref), pinned) {
-            card.drm.schedule_refresh();
+    fn accepted(card: &Card<'_>, private: &Self::Private) {
+        if let Some(state) = private {
+            card.committed.accept(state);
         }
     }
 
     fn commit(card: &Card<'_>, commit: &kms::Commit<'_, Self>) {
-        card.show(commit);
+        card.screens.show(commit);
         for (source, state) in commit.crtcs() {
-            card.note_frame(source, state.data());
+            card.inspection.note_frame(source, state.data());
         }
     }
 
     fn committed(card: &Card<'_>, crtc: usize) {
-        card.update_crc(crtc);
+        card.inspection.update_crc(crtc);
     }
 
     fn write_back(card: &Card<'_>, frame: &check::Frame, target: &kms::Framebuffer) -> Result {
-        card.write_back(frame, target)
+        card.inspection.write_back(frame, target)
     }
 
     fn crc_wanted(card: &Card<'_>, crtc: usize, wanted: bool) {
-        card.want_crc(crtc, wanted);
+        card.inspection.want_crc(crtc, wanted);
     }
 
     fn framebuffer_destroyed(card: &Card<'_>, serial: u64) {
         card.adapter.forget(serial);
     }
 
-    fn panic_enable(card: &Card<'_>, ctx: &panic::Context, crtc: usize) -> Result<(u32, u32)> {
-        let size = card.panic.enable(ctx, &*card.adapter, crtc as u8)?;
+    fn panic_enable(card: &Card<'_>, ctx: &Context, crtc: usize) -> Result<(u32, u32)> {
+        let size = card.screens.panic.enable(ctx, &*card.adapter, crtc as u8)?;
         Ok((size.width, size.height))
     }
 
-    fn panic_write(card: &Card<'_>, ctx: &panic::Context, x: u32, y: u32, pixels: &[u8]) {
-        card.panic.write(ctx, &*card.adapter, x, y, pixels);
+    fn panic_write(card: &Card<'_>, ctx: &Context, x: u32, y: u32, pixels: &[u8]) {
+        card.screens.panic.write(ctx, &*card.adapter, x, y, pixels);
     }
 
-    fn panic_flush(card: &Card<'_>, ctx: &panic::Context) {
-        card.panic.flush(ctx, &*card.adapter);
+    fn panic_flush(card: &Card<'_>, ctx: &Context) {
+        card.screens.panic.flush(ctx, &*card.adapter);
     }
 }

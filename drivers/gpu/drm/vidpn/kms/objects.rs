@@ -62,6 +62,7 @@ pub(super) fn create(parent: &Device<Bound>, profile: &Profile) -> Result<Setup<
         max_framebuffer: (MAX_SIZE.width.try_into()?, MAX_SIZE.height.try_into()?),
         cursor_size: (cursor.min(USUAL_CURSOR), cursor.min(USUAL_CURSOR)),
         cursor_hotspot: profile.windowed,
+        pitch_align: caps.stride_align,
     };
     let mut setup = Setup::new(parent, &config)?;
 
@@ -110,15 +111,16 @@ fn add_plane(
     let caps = &profile.capabilities;
     // The host draws a window's cursor, and knows one format and no transforms.
     let transforms = !(kind == Kind::Cursor && profile.windowed);
-    let offered = match transforms {
-        true => caps.formats,
-        false => Set::of(&[Format::Argb8888]),
+    let offered = match kind {
+        Kind::Cursor if profile.windowed => Set::of(&[Format::Argb8888]),
+        Kind::Cursor => caps.formats.with(Format::Argb8888),
+        _ => caps.formats,
     };
     let mut formats = KVec::new();
     for format in offered.iter() {
         formats.push(format.fourcc(), GFP_KERNEL)?;
     }
-    if kind != Kind::Cursor {
+    if caps.nv12 && kind != Kind::Cursor {
         formats.push(Nv12::FOURCC, GFP_KERNEL)?;
     }
     let overlays = u32::from(caps.overlays);

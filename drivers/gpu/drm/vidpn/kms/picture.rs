@@ -3,7 +3,7 @@
 //! From the planes of a CRTC to the picture that its targets show, and what is new in it.
 
 use super::{
-    head::Route,
+    setting::Route,
     Driver, //
 };
 use crate::{
@@ -97,8 +97,8 @@ fn build(
     before: Option<&Scanout>,
 ) -> Result<(Scanout, Changes)> {
     let mut scanout = Scanout {
-        signal: route.signal,
-        desktop: route.mode.size(),
+        signal: route.desktop.signal,
+        desktop: route.desktop.mode.size(),
         scaling: route.scaling().map_or(Scaling::Identity, |(_, how)| how),
         layers: KVec::with_capacity(planes.len(), GFP_KERNEL)?,
         buffers: KVec::with_capacity(planes.len(), GFP_KERNEL)?,
@@ -113,7 +113,7 @@ fn build(
             continue;
         };
         let unscaled =
-            layer.src.size() == layer.dst.size() && scanout.desktop == route.signal.size();
+            layer.src.size() == layer.dst.size() && scanout.desktop == route.desktop.signal.size();
         if host_cursor && unscaled && state.kind() == plane::Kind::Cursor {
             scanout.cursor = Some(Cursor {
                 layer,
@@ -159,7 +159,7 @@ pub(super) fn of(
     host_cursor: bool,
 ) -> Result<Option<(Arc<Scanout>, Changes)>> {
     let (old, new) = commit.crtc(crtc).ok_or(EINVAL)?;
-    let Some(head) = new.data().head.as_ref().filter(|_| new.active()) else {
+    let Some(setting) = new.data().setting.as_ref().filter(|_| new.active()) else {
         return Ok(None);
     };
     let before = old.data().scanout().map(|scanout| &**scanout);
@@ -170,6 +170,6 @@ pub(super) fn of(
     };
     let mut planes = KVec::with_capacity(commit.planes(crtc).count(), GFP_KERNEL)?;
     (commit.planes(crtc)).try_for_each(|plane| planes.push(plane, GFP_KERNEL))?;
-    let (scanout, changes) = build(&head.route, &mut planes, gamma, host_cursor, before)?;
+    let (scanout, changes) = build(&setting.route, &mut planes, gamma, host_cursor, before)?;
     Ok(Some((Arc::new(scanout, GFP_KERNEL)?, changes)))
 }

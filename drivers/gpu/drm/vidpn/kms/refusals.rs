@@ -2,16 +2,26 @@
 
 //! The last refused commits.
 
-use super::Card;
+use super::{
+    state::State,
+    Driver,
+    Labels, //
+};
 use crate::{
     network::{
-        Network,
-        Refusal, //
+        Refusal,
+        Set, //
     },
-    query::RefusedCommit, //
+    query::{
+        RefusedCommit,
+        Text, //
+    }, //
 };
 use kernel::{
+    drm::kms::Check,
+    new_mutex,
     prelude::*,
+    sync::Mutex,
     time::{
         ClockSource,
         Monotonic, //
@@ -21,36 +31,65 @@ use kernel::{
 /// How many are kept.
 const KEPT: usize = 16;
 
-/// The last refusals, oldest first. Their room is set aside, so that none is lost.
-pub(super) struct Refusals(KVec<RefusedCommit>);
-
-impl Refusals {
-    pub(super) fn new() -> Result<Self> {
-        Ok(Self(KVec::with_capacity(KEPT, GFP_KERNEL)?))
-    }
-
-    pub(super) fn record(&mut self, command: [u8; 16], refusal: Refusal, network: &Network) {
-        let commit = RefusedCommit {
-            sequence: self.0.last().map_or(0, |last| last.sequence) + 1,
-            time_ns: Monotonic::ktime_get().unsigned_abs(),
-            command,
-            signals: core::array::from_fn(|target| network.target_modes(target as u8)?.pinned()),
-            refusal,
-        };
-        if self.0.len() == KEPT {
-            self.0.rotate_left(1);
-            self.0.pop();
-        }
-        // There is room for `KEPT`.
-        let _ = self.0.push_within_capacity(commit);
-    }
+/// The last refusals, oldest first. Their memory is set aside, so that none is lost.
+#[pin_data]
+pub(super) struct Refusals {
+    labels: Labels,
+    #[pin]
+    log: Mutex<KVec<RefusedCommit>>,
 }
 
-impl Card<'_> {
-    /// Returns a copy of the last refused commits, oldest first.
-    pub(crate) fn refusals(&self) -> Result<KVec<RefusedCommit>> {
+impl Refusals {
+    pub(super) fn new(labels: Labels) -> impl PinInit<Self, Error> {
+        try_pin_init!(Self {
+            labels,
+            log <- new_mutex!(KVec::with_capacity(KEPT, GFP_KERNEL)?),
+        })
+    }
+
+    /// Records and logs why a commit that would have left `state` is refused.
+    #[inline(never)]
+    pub(super) fn record(&self, check: &Check<'_, Driver>, refusal: Refusal, state: &State) {
+        let (masters, touched) = (
+            self.labels.drm.masters(),
+            Set::from_bits(check.crtcs() as u16),
+        );
+        let mut commit = RefusedCommit::new(refusal, &state.network);
+        for path in state.network.paths() {
+            let index = usize::from(path.source);
+            if state
+                .monitors
+                .iter()
+                .all(|monitor| monitor.target() != path.target)
+            {
+                commit.unplugged = commit.unplugged.with(path.target);
+            }
+            if !touched.contains(path.source) && !masters.is_present(state.claimants[index], index)
+            {
+                commit.leftover = commit.leftover.with(path.target);
+            }
+        }
+        (commit.time_ns, commit.command) = (Monotonic::ktime_get().unsigned_abs(), check.command());
+        let (process, limit) = (Text(&commit.command), refusal.limit());
+        check.debug(format_args!(
+            "refused {process}: {limit}: {}",
+            commit.reason(&self.labels)
+        ));
+
+        let mut log = self.log.lock();
+        commit.sequence = log.last().map_or(0, |last| last.sequence) + 1;
+        if log.len() == KEPT {
+            log.rotate_left(1);
+            log.pop();
+        }
+        // There is room for `KEPT`.
+        let _ = log.push_within_capacity(commit);
+    }
+
+    /// Returns a copy of the log.
+    pub(super) fn copy(&self) -> Result<KVec<RefusedCommit>> {
         let mut copy = KVec::new();
-        copy.extend_from_slice(&self.refusals.lock().0, GFP_KERNEL)?;
+        copy.extend_from_slice(&self.log.lock(), GFP_KERNEL)?;
         Ok(copy)
     }
 }

@@ -3,17 +3,21 @@
 //! Carrying commits out on the adapter's targets, and showing them again after a panic or a sleep.
 
 use super::{
+    panic::{
+        Panic,
+        Power, //
+    },
     picture,
-    Card,
-    Driver, //
+    Driver,
+    Labels, //
 };
 use crate::{
     adapter::{
+        Adapter,
         Changes,
         Scanout, //
     },
-    network::MAX_TARGETS,
-    panic::Power, //
+    network::MAX_TARGETS, //
 };
 use kernel::{
     drm::kms::{
@@ -45,18 +49,25 @@ struct Screen {
 
 /// What the targets are meant to show.
 #[pin_data]
-pub(super) struct Screens {
+pub(super) struct Screens<'a> {
+    /// What a panic needs to know of the screens, which it reads with no lock.
+    pub(super) panic: Panic,
     /// Each lock also orders the adapter's work on its target.
     #[pin]
     targets: [Mutex<Screen>; MAX_TARGETS],
     asleep: Atomic<bool>,
+    labels: Labels,
+    adapter: Arc<dyn Adapter + 'a>,
 }
 
-impl Screens {
-    pub(super) fn new() -> impl PinInit<Self> {
+impl<'a> Screens<'a> {
+    pub(super) fn new(labels: Labels, adapter: Arc<dyn Adapter + 'a>) -> impl PinInit<Self> {
         pin_init!(Self {
             targets <- pin_init::pin_init_array_from_fn(|_| new_mutex!(Screen::default())),
             asleep: Atomic::new(false),
+            panic: Panic::new(labels.targets().len()),
+            labels,
+            adapter,
         })
     }
 
@@ -65,13 +76,11 @@ impl Screens {
             f(&mut screen.lock());
         }
     }
-}
 
-impl Card<'_> {
     pub(super) fn prepare(&self, commit: &mut Check<'_, Driver>) -> Result {
-        let awake = !self.screens.asleep.load(Relaxed);
+        let awake = !self.asleep.load(Relaxed);
         for crtc in indices(commit.crtcs()) {
-            let picture = picture::of(commit, crtc, self.profile.windowed)?;
+            let picture = picture::of(commit, crtc, self.labels.profile.windowed)?;
             let frame = commit.data_mut(crtc)?;
             frame.picture = picture;
             if let Some(scanout) = frame.scanout().filter(|_| awake) {
@@ -101,7 +110,7 @@ impl Card<'_> {
                     self.hide(target, Power::Blanked);
                     continue;
                 };
-                self.screens.with(target, |screen| {
+                self.with(target, |screen| {
                     // The old picture's buffers are let go once the adapter has left them.
                     let _old = screen.scanout.replace(scanout.clone());
                     self.present(target, screen, changes);
@@ -114,7 +123,7 @@ impl Card<'_> {
 
     /// Switches every target off for a sleep, or shows every picture again after one.
     pub(super) fn sleep(&self, asleep: bool) {
-        self.screens.asleep.store(asleep, Relaxed);
+        self.asleep.store(asleep, Relaxed);
         match asleep {
             true => self.darken_all(),
             false => self.relight_all(),
@@ -122,7 +131,7 @@ impl Card<'_> {
     }
 
     fn present(&self, target: u8, screen: &mut Screen, changes: &Changes) {
-        let awake = !self.screens.asleep.load(Relaxed);
+        let awake = !self.asleep.load(Relaxed);
         let Some(scanout) = screen.scanout.as_ref().filter(|_| awake) else {
             return;
         };
@@ -136,7 +145,7 @@ impl Card<'_> {
 
     fn hide(&self, target: u8, power: Power) {
         self.panic.note_power(target, power);
-        self.screens.with(target, |screen| {
+        self.with(target, |screen| {
             if core::mem::take(&mut screen.presented) {
                 self.adapter.disable(target);
             }
@@ -145,8 +154,8 @@ impl Card<'_> {
     }
 
     fn darken_all(&self) {
-        for target in self.targets() {
-            self.screens.with(target, |screen| {
+        for target in self.labels.targets() {
+            self.with(target, |screen| {
                 screen.presented = false;
                 self.adapter.disable(target);
             });
@@ -154,12 +163,12 @@ impl Card<'_> {
     }
 
     fn relight_all(&self) {
-        for target in self.targets() {
-            self.screens.with(target, |screen| {
+        for target in self.labels.targets() {
+            self.with(target, |screen| {
                 let dark = screen.scanout.as_ref().filter(|_| !screen.presented);
                 match dark.map(|scanout| self.adapter.prepare(target, scanout)) {
                     Some(Ok(())) => self.present(target, screen, &Changes::NONE),
-                    Some(Err(error)) => self.warn(target, fmt!("stays dark: {:?}", error)),
+                    Some(Err(error)) => self.labels.warn(target, fmt!("stays dark: {:?}", error)),
                     None => {}
                 }
             });

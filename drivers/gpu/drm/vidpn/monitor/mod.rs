@@ -10,11 +10,14 @@ mod timing;
 pub use self::{
     request::Request,
     timing::{
-        cta_twin,
         signals,
         Standards, //
     },
 };
+
+// Only vidpnctl needs this, to read an EDID as DRM does.
+#[cfg(not(CONFIG_RUST))]
+pub use self::timing::cta_twin;
 
 use self::text::Excerpt;
 use crate::network::{
@@ -122,7 +125,7 @@ impl Identity<'_> {
 
 /// A monitor that is ready to be plugged in.
 #[derive(Debug)]
-pub struct Monitor {
+pub struct VirtualMonitor {
     /// An EDID that DRM accepts.
     pub edid: KVVec<u8>,
     /// Exactly the monitor's modes, the preferred one first; or `None` if the EDID tells them.
@@ -131,7 +134,7 @@ pub struct Monitor {
     pub findings: KVec<edid::Finding>,
 }
 
-impl Monitor {
+impl VirtualMonitor {
     /// Creates a monitor with the modes in `list`, or with the usual ones if it is blank.
     pub fn from_modes(
         identity: &Identity<'_>,

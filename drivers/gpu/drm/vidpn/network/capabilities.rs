@@ -7,6 +7,9 @@ use super::{
     ColourBasis,
     ContentType,
     Format,
+    Limit,
+    Refusal,
+    Resize,
     Rotation,
     Scaling,
     Set,
@@ -184,6 +187,8 @@ pub struct Capabilities {
     pub double_scan: bool,
     /// The formats of planes.
     pub formats: Set<Format>,
+    /// Whether primary and overlay planes take NV12 too.
+    pub nv12: bool,
     /// A stride is a multiple of this many bytes.
     pub stride_align: u32,
     /// The rotations of planes and paths.
@@ -229,6 +234,7 @@ impl Capabilities {
             interlace: false,
             double_scan: false,
             formats: Set::all(),
+            nv12: true,
             stride_align: 1,
             rotations: Set::all(),
             reflection: true,
@@ -266,6 +272,81 @@ impl Capabilities {
             0 | 1 => packed,
             align => packed.next_multiple_of(align.into()),
         }
+    }
+
+    /// Returns the memory that a picture in `mode` takes at its least stride.
+    #[inline]
+    pub(crate) fn bytes(&self, mode: SourceMode) -> u64 {
+        self.stride(mode).saturating_mul(mode.size.height.into())
+    }
+
+    /// Returns the limit that rules out scaling `from` to `to`, if there is one.
+    #[inline]
+    pub(crate) fn scale_limit(&self, from: Size, to: Size) -> Option<Limit> {
+        let beyond = |large: Size, small: Size, factor: u32| {
+            u64::from(large.width) > u64::from(small.width) * u64::from(factor)
+                || u64::from(large.height) > u64::from(small.height) * u64::from(factor)
+        };
+        if beyond(to, from, self.max_upscale) {
+            Some(Limit::Upscale)
+        } else {
+            beyond(from, to, self.max_downscale).then_some(Limit::Downscale)
+        }
+    }
+
+    /// Returns whether it takes a scaler to fit `picture`, already rotated, to `target`.
+    #[inline]
+    pub(crate) fn fit(&self, scaling: Scaling, picture: Size, target: Size) -> Result<bool, Limit> {
+        let shown = scaling.apply(picture, target).ok_or(Limit::Fit)?;
+        match self.scale_limit(picture, shown) {
+            Some(limit) => Err(limit),
+            None => Ok(shown != picture || scaling == Scaling::Custom),
+        }
+    }
+
+    /// Returns the refusal for a picture that `limit` keeps from its size.
+    pub(crate) fn refuse_scale(&self, limit: Limit, target: u8, resize: Resize) -> Refusal {
+        let factor = match limit {
+            Limit::Upscale => self.max_upscale,
+            Limit::Downscale => self.max_downscale,
+            _ => 1,
+        };
+        Refusal::Scale {
+            limit,
+            target,
+            resize,
+            factor,
+        }
+    }
+
+    /// Returns each shared limit with its link and its amount, in the order of checking.
+    ///
+    /// The distinct clocks come last. Each head at its slowest clock can exceed that limit although
+    /// other clocks would work, so it is the least telling reason for a refusal.
+    pub(crate) fn shared_limits(
+        &self,
+    ) -> impl Iterator<Item = (Limit, Option<u8>, Option<u64>)> + '_ {
+        let wide = |limit: Option<u32>| limit.map(u64::from);
+        let links = (0..=u8::MAX)
+            .zip(self.links.iter())
+            .flat_map(move |(id, link)| {
+                let kilobits = wide(link.bandwidth_mbps).map(|mbps| mbps * 1000);
+                [
+                    (Limit::LinkBandwidth, Some(id), kilobits),
+                    (Limit::LinkClock, Some(id), wide(link.pixel_clock_khz)),
+                ]
+            });
+        let memory = match self.memory {
+            Memory::Planes => Limit::ScanoutMemory,
+            Memory::Surfaces { .. } => Limit::VideoMemory,
+        };
+        links.chain([
+            (Limit::PixelClock, None, wide(self.limits.pixel_clock_khz)),
+            (memory, None, self.limits.memory_bytes),
+            (Limit::Scalers, None, wide(self.limits.scalers)),
+            (Limit::Overlays, None, Some(self.overlays.into())),
+            (Limit::Clocks, None, wide(self.limits.clocks)),
+        ])
     }
 
     /// Returns how many overlays the primary and cursor planes leave room for.

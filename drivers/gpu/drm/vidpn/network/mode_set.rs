@@ -3,6 +3,7 @@
 //! The mode set of a source or a target, and its pin.
 
 use super::{
+    named,
     Format,
     Set,
     Signal,
@@ -16,6 +17,16 @@ use kernel::alloc::{
     AllocError,
     KVec, //
 };
+
+named! {
+    /// What the set of a connected target takes into account, once a network is committed.
+    ListKind {
+        /// The pins of the other heads.
+        Cofunctional = "cofunctional",
+        /// Nothing but the target itself.
+        Static = "static",
+    }
+}
 
 /// A [`Signal`] or a [`SourceMode`].
 ///
@@ -37,7 +48,8 @@ pub trait Mode: Copy + Eq {
 impl Mode for Signal {
     type Key = Self;
 
-    const MAX_KEYS: usize = MAX_MODES;
+    /// The modes of a monitor, and a pinned one that it lacks.
+    const MAX_KEYS: usize = MAX_MODES + 1;
 
     fn split(self) -> (Self, u8) {
         (self, 0)
@@ -68,7 +80,7 @@ impl Mode for SourceMode {
 pub struct ModeSet<M: Mode> {
     owner: u8,
     entries: KVec<(M::Key, Set<u8>)>,
-    /// A member whether or not it is among the entries, so that forcing one allocates nothing.
+    /// A member whether or not it is among the entries, so that pinning one allocates nothing.
     pin: Option<M>,
 }
 
@@ -79,7 +91,7 @@ impl<M: Mode> ModeSet<M> {
     }
 
     /// Creates a set from entries whose keys are distinct.
-    pub(super) const fn with_entries(owner: u8, entries: KVec<(M::Key, Set<u8>)>) -> Self {
+    pub(crate) const fn with_entries(owner: u8, entries: KVec<(M::Key, Set<u8>)>) -> Self {
         Self {
             owner,
             entries,
@@ -87,14 +99,11 @@ impl<M: Mode> ModeSet<M> {
         }
     }
 
-    pub(super) fn try_clone_for(&self, owner: u8) -> Result<Self, AllocError> {
+    /// Returns a set for `owner` with the same modes, and none of them pinned.
+    pub(crate) fn try_clone_for(&self, owner: u8) -> Result<Self, AllocError> {
         let mut entries = KVec::new();
         entries.extend_from_slice(&self.entries, GFP_KERNEL)?;
-        Ok(Self {
-            owner,
-            entries,
-            pin: self.pin,
-        })
+        Ok(Self::with_entries(owner, entries))
     }
 
     /// Returns the id of the source or target that the set was made for.
@@ -102,14 +111,13 @@ impl<M: Mode> ModeSet<M> {
         self.owner
     }
 
-    /// Adds a mode.
+    /// Adds a mode, unless the set has it already.
     pub fn add(&mut self, mode: M) -> Result<(), SetError> {
         let (key, variant) = mode.split();
         let full = self.entries.len() >= M::MAX_KEYS;
         match self.entries.iter_mut().find(|entry| entry.0 == key) {
-            Some((_, variants)) if variants.contains(variant) => return Err(SetError::Duplicate),
             Some((_, variants)) => *variants = variants.with(variant),
-            None if full => return Err(SetError::Full(M::MAX_KEYS)),
+            None if full => return Err(SetError::Full),
             None => self.entries.push((key, Set::of(&[variant])), GFP_KERNEL)?,
         }
         Ok(())
@@ -148,56 +156,33 @@ impl<M: Mode> ModeSet<M> {
             .flat_map(|(key, variants)| variants.iter().filter_map(move |v| M::join(key, v)))
     }
 
-    pub(super) fn pin(&mut self, mode: M) -> Result<(), SetError> {
-        if !self.contains(mode) {
-            return Err(SetError::NotInSet);
-        }
-        self.force(Some(mode));
-        Ok(())
-    }
-
-    pub(super) fn force(&mut self, mode: Option<M>) {
+    /// Pins a mode in place of any other, or takes the pin off.
+    pub(super) fn pin(&mut self, mode: Option<M>) {
         self.pin = mode;
     }
 
     /// Replaces the modes with those of `new`. The pin stays, and so does the set on failure.
     pub(super) fn assign(&mut self, new: Self) -> Result<(), SetError> {
-        if new.owner != self.owner {
-            return Err(SetError::Foreign(new.owner));
-        }
         if new.is_empty() {
             return Err(SetError::Empty);
         }
         if self.pin.is_some_and(|pin| !new.contains(pin)) {
             return Err(SetError::PinMustRemain);
         }
-        self.replace(new);
-        Ok(())
-    }
-
-    /// Replaces the modes with those of `new`, which the solver made for this set.
-    pub(super) fn replace(&mut self, new: Self) {
         self.entries = new.entries;
+        Ok(())
     }
 }
 
-/// Why a set or its pin was not changed.
+/// Why a set was not changed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SetError {
-    /// The source or target is in no path.
-    NoPath,
-    /// The set has the mode already.
-    Duplicate,
-    /// The set has this many entries, which is the most.
-    Full(usize),
-    /// The mode to pin is not in the set.
-    NotInSet,
+    /// The set has as many entries as it can hold.
+    Full,
     /// The set to assign is empty.
     Empty,
     /// The set to assign lacks the pinned mode.
     PinMustRemain,
-    /// The set to assign was made for this other source or target.
-    Foreign(u8),
     /// An allocation failed.
     NoMemory,
 }
@@ -211,8 +196,8 @@ impl From<AllocError> for SetError {
 /// Why a set was not assigned.
 #[derive(Debug, PartialEq, Eq)]
 pub enum AssignError<M: Mode> {
-    /// The source or target is in no path, so the caller keeps the set.
-    NoPath(ModeSet<M>),
+    /// The network has no place for the set's owner, so the caller keeps the set.
+    NoOwner(ModeSet<M>),
     /// The set was at fault, and is consumed.
     Rejected(SetError),
 }

@@ -11,6 +11,9 @@ use super::{
 };
 use core::fmt;
 
+/// The bits a channel of a path that asks for no other depth.
+pub const PLAIN_BPC: u8 = 8;
+
 named! {
     /// A counter-clockwise rotation.
     Rotation {
@@ -131,8 +134,12 @@ pub struct Path {
     pub rotation: Option<Rotation>,
     /// The colour basis.
     pub colour: ColourBasis,
-    /// Bits in each channel.
+    /// Whether the picture is mirrored.
+    pub reflected: bool,
+    /// The bits in each channel that the limits count.
     pub bpc: u8,
+    /// The most bits that it is sent where its planes have them and its link has room to spare.
+    pub best_bpc: Option<u8>,
     /// The content type.
     pub content: ContentType,
     /// Entries in the gamma ramp; 0 for none.
@@ -149,7 +156,9 @@ impl Path {
             scaling: None,
             rotation: None,
             colour: ColourBasis::Srgb,
-            bpc: 8,
+            reflected: false,
+            bpc: PLAIN_BPC,
+            best_bpc: None,
             content: ContentType::Unspecified,
             gamma_size: 0,
         }
@@ -182,7 +191,7 @@ impl Resize {
     }
 
     /// Takes `to` for a target's size, and returns the resize with which `scaling` fits it.
-    pub(super) fn fitted(self, scaling: Scaling) -> Self {
+    pub(crate) fn fitted(self, scaling: Scaling) -> Self {
         let to = scaling.apply(self.rotated(), self.to).unwrap_or(self.to);
         Self { to, ..self }
     }

@@ -40,6 +40,6 @@ pub(super) fn route(targets: Set<u8>, reach: impl Fn(u8) -> Set<u8>) -> [Option<
 }
 
 /// Returns how many of `targets` can have a source of their own at once.
-pub(super) fn routable(targets: Set<u8>, reach: impl Fn(u8) -> Set<u8>) -> usize {
+pub(crate) fn routable(targets: Set<u8>, reach: impl Fn(u8) -> Set<u8>) -> usize {
     route(targets, reach).iter().flatten().count()
 }

@@ -165,9 +165,14 @@ macro_rules! named {
             $($(#[$doc])* $value,)+
         }
 
+        // No enum needs all of these.
+        #[allow(dead_code)]
         impl $type {
             /// Every value, by index.
             pub const ALL: &'static [Self] = &[$(Self::$value),+];
+
+            /// Every name, by index.
+            pub const NAMES: &'static [&'static str] = &[$($name),+];
 
             /// Returns the value's stable name.
             pub const fn name(self) -> &'static str {

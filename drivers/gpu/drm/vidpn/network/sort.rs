@@ -20,6 +20,6 @@ pub fn sort_by_key<T: Copy, K: Ord>(items: &mut [T], key: impl Fn(&T) -> K) {
 }
 
 /// Sorts `items`.
-pub(super) fn sort<T: Copy + Ord>(items: &mut [T]) {
+pub(crate) fn sort<T: Copy + Ord>(items: &mut [T]) {
     sort_by_key(items, |&item| item);
 }

@@ -121,30 +121,24 @@ pub struct Plane {
     pub rotation: Rotation,
     /// Whether the picture is mirrored on either axis.
     pub reflected: bool,
+    /// Whether it is really NV12. Limits count whole bytes, so `mode` has a format of two.
+    pub nv12: bool,
 }
 
 impl Plane {
-    /// Creates an untransformed plane with no padding between its lines.
-    pub fn new(kind: PlaneKind, mode: SourceMode) -> Self {
-        let stride = mode
-            .format
-            .bytes_per_pixel()
-            .saturating_mul(mode.size.width);
-        Self {
-            kind,
-            mode,
-            stride,
-            destination: mode.size,
-            rotation: Rotation::R0,
-            reflected: false,
+    /// Returns the name of the format that the client draws in.
+    pub fn format_name(&self) -> &'static str {
+        match self.nv12 {
+            true => "NV12",
+            false => self.mode.format.name(),
         }
     }
 
-    pub(super) fn bytes(&self) -> u64 {
+    pub(crate) fn bytes(&self) -> u64 {
         u64::from(self.stride) * u64::from(self.mode.size.height)
     }
 
-    pub(super) fn resize(&self) -> Resize {
+    pub(crate) fn resize(&self) -> Resize {
         Resize {
             from: self.mode.size,
             rotation: self.rotation,

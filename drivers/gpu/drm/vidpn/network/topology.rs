@@ -22,7 +22,8 @@ use super::{
     SourceMode,
     MAX_PLANES,
     MAX_SOURCES,
-    MAX_TARGETS, //
+    MAX_TARGETS,
+    PLAIN_BPC, //
 };
 use kernel::alloc::{
     flags::GFP_KERNEL,
@@ -30,35 +31,58 @@ use kernel::alloc::{
     KVec, //
 };
 
-/// A target that is in a path.
+/// A target that is in a path, or has a set, or both.
 #[derive(Debug, PartialEq, Eq)]
-pub(super) struct TargetNode {
-    pub(super) path: Path,
-    pub(super) modes: ModeSet<Signal>,
-    pub(super) scalings: Set<Scaling>,
-    pub(super) rotations: Set<Rotation>,
+struct TargetNode {
+    /// `None` while the target is dark.
+    path: Option<Path>,
+    modes: ModeSet<Signal>,
+    scalings: Set<Scaling>,
+    rotations: Set<Rotation>,
+}
+
+impl TargetNode {
+    fn new(target: u8) -> Self {
+        Self {
+            path: None,
+            modes: ModeSet::new(target),
+            scalings: Set::EMPTY,
+            rotations: Set::EMPTY,
+        }
+    }
+}
+
+/// The timings of a source that a CRTC drives. Its picture is made of its planes alone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Desktop {
+    /// The client's mode, which gives the size of the picture.
+    pub mode: Signal,
+    /// What the targets are sent, pinned or not. It differs from `mode` where their paths scale.
+    pub signal: Signal,
 }
 
 /// A source that is in a path.
 #[derive(Debug, PartialEq, Eq)]
-pub(super) struct SourceNode {
-    pub(super) modes: ModeSet<SourceMode>,
-    pub(super) format: Option<Format>,
-    /// The CRTC's mode, if the source is a desktop made of planes alone.
-    pub(super) desktop: Option<Signal>,
-    pub(super) multisampling: Set<u8>,
+struct SourceNode {
+    modes: ModeSet<SourceMode>,
+    format: Option<Format>,
+    desktop: Option<Desktop>,
+    multisampling: Set<u8>,
 }
 
 /// A video present network.
 ///
-/// A target is in one path at most, and a source or target has a set only while it is in one.
-#[derive(Debug, Default, PartialEq, Eq)]
+/// A target is in one path at most. A source has a set while it is in a path, and a target can have
+/// one while it is dark too. Sets change only by [`Network::assign_target`] and its like.
+#[derive(Debug, PartialEq, Eq)]
 pub struct Network {
     /// By id, so that the order in which paths were added leaves no trace.
-    pub(super) targets: KVec<TargetNode>,
+    targets: KVec<TargetNode>,
     /// By id.
-    pub(super) sources: KVec<SourceNode>,
+    sources: KVec<SourceNode>,
     planes: KVec<(u8, Plane)>,
+    /// By target: the bits a channel at which a desktop would count on it, while it is dark.
+    pub dark_bpc: [u8; MAX_TARGETS],
 }
 
 /// Moves the last of `nodes` to its place among the others, which are sorted.
@@ -70,6 +94,12 @@ fn settle<T>(nodes: &mut [T], id: impl Fn(&T) -> u8) {
     }
 }
 
+impl Default for Network {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
 impl Network {
     /// Creates a network with no path.
     pub const fn new() -> Self {
@@ -77,6 +107,7 @@ impl Network {
             targets: KVec::new(),
             sources: KVec::new(),
             planes: KVec::new(),
+            dark_bpc: [PLAIN_BPC; MAX_TARGETS],
         }
     }
 
@@ -93,57 +124,72 @@ impl Network {
             let count = heads.len() as u64;
             let source =
                 source.ok_or(Refusal::value(Limit::Sources, target, count, caps.sources))?;
-            network.add_desktop(source, target, signal)?;
+            network.add_desktop(Path::new(source, target), signal)?;
         }
         Ok(network)
     }
 
-    /// Returns a copy.
-    pub fn try_clone(&self) -> Result<Self, AllocError> {
-        let mut copy = Self::new();
-        copy.copy_from(self)?;
+    /// Returns a network with the paths, pins and planes of `sources`, and no other mode in any set.
+    pub fn copy_heads(&self, sources: Set<u8>) -> Result<Self, AllocError> {
+        let mut copy = Self {
+            targets: KVec::with_capacity(self.targets.len(), GFP_KERNEL)?,
+            sources: KVec::with_capacity(self.sources.len(), GFP_KERNEL)?,
+            planes: KVec::with_capacity(self.planes.len(), GFP_KERNEL)?,
+            dark_bpc: self.dark_bpc,
+        };
+        for node in self.sources.iter() {
+            if sources.contains(node.modes.owner()) {
+                let mut modes = ModeSet::new(node.modes.owner());
+                modes.pin(node.modes.pinned());
+                copy.sources
+                    .push(SourceNode { modes, ..*node }, GFP_KERNEL)?;
+            }
+        }
+        for node in self.targets.iter() {
+            if node.path.is_some_and(|path| sources.contains(path.source)) {
+                let mut modes = ModeSet::new(node.modes.owner());
+                modes.pin(node.modes.pinned());
+                copy.targets
+                    .push(TargetNode { modes, ..*node }, GFP_KERNEL)?;
+            }
+        }
+        for plane in self.planes.iter().filter(|plane| sources.contains(plane.0)) {
+            copy.planes.push(*plane, GFP_KERNEL)?;
+        }
         Ok(copy)
     }
 
-    /// Becomes a copy of `other`, in the memory that it has. A failure leaves part of one.
-    pub fn copy_from(&mut self, other: &Self) -> Result<(), AllocError> {
-        self.targets.clear();
-        self.sources.clear();
-        self.planes.clear();
-        self.targets.reserve(other.targets.len(), GFP_KERNEL)?;
-        self.sources.reserve(other.sources.len(), GFP_KERNEL)?;
-        for node in other.sources.iter() {
-            let modes = node.modes.try_clone_for(node.modes.owner())?;
-            self.sources
-                .push(SourceNode { modes, ..*node }, GFP_KERNEL)?;
-        }
-        for node in other.targets.iter() {
-            let modes = node.modes.try_clone_for(node.path.target)?;
-            self.targets
-                .push(TargetNode { modes, ..*node }, GFP_KERNEL)?;
-        }
-        self.planes.extend_from_slice(&other.planes, GFP_KERNEL)
+    fn target(&self, target: u8) -> Option<&TargetNode> {
+        self.targets.iter().find(|n| n.modes.owner() == target)
     }
 
-    pub(super) fn target(&self, target: u8) -> Option<&TargetNode> {
-        self.targets.iter().find(|node| node.path.target == target)
-    }
-
-    pub(super) fn source(&self, source: u8) -> Option<&SourceNode> {
+    fn source(&self, source: u8) -> Option<&SourceNode> {
         self.sources.iter().find(|n| n.modes.owner() == source)
     }
 
-    fn target_mut(&mut self, target: u8) -> Result<&mut TargetNode, Refusal> {
-        let node = self.targets.iter_mut().find(|n| n.path.target == target);
-        node.ok_or(Refusal::rule(Limit::NoPath, target))
+    /// Returns the node of a target that is in a path.
+    fn lit_mut(&mut self, target: u8) -> Result<&mut TargetNode, Refusal> {
+        let mut nodes = self.targets.iter_mut();
+        let node = nodes.find(|n| n.modes.owner() == target && n.path.is_some());
+        node.ok_or_else(|| Refusal::rule(Limit::NoPath, target))
     }
 
     fn source_mut(&mut self, source: u8) -> Result<&mut SourceNode, Refusal> {
         let node = self.sources.iter_mut().find(|n| n.modes.owner() == source);
-        node.ok_or(Refusal::value(Limit::IdleSource, 0, source, 0u8))
+        node.ok_or_else(|| Refusal::idle(source))
     }
 
-    /// Adds a path. Whether the adapter has its ends is for [`Capabilities::check`] to say.
+    /// Returns the node of a target, which is added if there is none.
+    fn target_entry(&mut self, target: u8) -> Result<&mut TargetNode, AllocError> {
+        let index = self.targets.partition_point(|n| n.modes.owner() < target);
+        if self.target(target).is_none() {
+            self.targets.push(TargetNode::new(target), GFP_KERNEL)?;
+            settle(&mut self.targets, |node| node.modes.owner());
+        }
+        Ok(&mut self.targets[index])
+    }
+
+    /// Adds a path. Whether the adapter has its ends is for the solver to say.
     pub fn add_path(&mut self, path: Path) -> Result<(), Error> {
         let Path { source, target, .. } = path;
         let refuse = |limit, needed: u8, available: usize| {
@@ -174,69 +220,51 @@ impl Network {
             self.sources.push(node, GFP_KERNEL)?;
             settle(&mut self.sources, |node| node.modes.owner());
         }
-        let node = TargetNode {
-            path,
-            modes: ModeSet::new(target),
-            scalings: Set::EMPTY,
-            rotations: Set::EMPTY,
-        };
-        self.targets.push(node, GFP_KERNEL)?;
-        settle(&mut self.targets, |node| node.path.target);
+        self.target_entry(target)?.path = Some(path);
         Ok(())
     }
 
-    /// Adds a path as a stock client uses it: XRGB8888, unscaled and upright.
-    pub fn add_desktop(
-        &mut self,
-        source: u8,
-        target: u8,
-        signal: Option<Signal>,
-    ) -> Result<(), Error> {
-        self.add_desktop_path(Path::new(source, target), signal)
-    }
-
-    /// Like [`Network::add_desktop`], with the colours and other constraints of `path`.
-    pub fn add_desktop_path(&mut self, path: Path, signal: Option<Signal>) -> Result<(), Error> {
+    /// Adds `path` as a stock client uses it: XRGB8888, unscaled and upright.
+    pub fn add_desktop(&mut self, path: Path, signal: Option<Signal>) -> Result<(), Error> {
         self.add_path(Path {
             scaling: Some(Scaling::Identity),
             rotation: Some(Rotation::R0),
             ..path
         })?;
-        self.pin_format(path.source, Some(Format::Xrgb8888))?;
+        self.pin_format(path.source, Format::Xrgb8888)?;
         if let Some(signal) = signal {
-            self.force_target(path.target, signal)?;
-            self.force_source(path.source, SourceMode::desktop(signal.size()))?;
+            self.pin_target(path.target, signal)?;
+            self.pin_source(path.source, SourceMode::desktop(signal.size()))?;
         }
         Ok(())
     }
 
-    /// Removes and returns the path of `target`. Its source goes with its last path.
-    pub fn remove_path(&mut self, target: u8) -> Result<Path, Refusal> {
-        let path = self.target_mut(target)?.path;
-        self.targets.retain(|node| node.path.target != target);
-        if self.targets_of(path.source).is_empty() {
-            self.remove_source(path.source);
-        }
-        Ok(path)
-    }
-
-    /// Removes whatever paths and planes `source` has.
+    /// Removes whatever paths and planes `source` has, and the sets of its targets.
     pub fn remove_source(&mut self, source: u8) {
-        self.targets.retain(|node| node.path.source != source);
+        (self.targets).retain(|node| node.path.is_none_or(|path| path.source != source));
         self.sources.retain(|node| node.modes.owner() != source);
         self.planes.retain(|(owner, _)| *owner != source);
     }
 
-    /// Pins all of `source` as a CRTC: a desktop of `mode`'s size that shows only its planes, sent
-    /// to each of its targets as `signal`. A scaling or rotation that no path pins is none.
-    pub fn pin_head(&mut self, source: u8, mode: Signal, signal: Signal) -> Result<(), Refusal> {
-        self.source_mut(source)?.desktop = Some(mode);
+    /// Lights `source` as a CRTC does. A scaling or rotation that none of its paths pins is none.
+    ///
+    /// The head now takes its share of the limits. [`Network::pin_desktops`] pins it.
+    pub fn light(&mut self, source: u8, desktop: Desktop) -> Result<(), Refusal> {
+        self.source_mut(source).map(|n| n.desktop = Some(desktop))
+    }
+
+    /// Pins the signals of the heads that [`Network::light`] has lit on `sources`, and takes the
+    /// pins off all others that it has lit.
+    pub fn pin_desktops(&mut self, sources: Set<u8>) {
         for node in self.targets.iter_mut() {
-            if node.path.source == source {
-                node.modes.force(Some(signal));
+            let Some(Path { source, .. }) = node.path else {
+                continue;
+            };
+            let lit = self.sources.iter().find(|n| n.modes.owner() == source);
+            if let Some(desktop) = lit.and_then(|n| n.desktop.as_ref()) {
+                (node.modes).pin(sources.contains(source).then_some(desktop.signal));
             }
         }
-        Ok(())
     }
 
     /// Adds a plane to `source`. A head's primary plane is its pinned source mode.
@@ -255,90 +283,98 @@ impl Network {
         settle(&mut self.planes, |&(source, _)| source);
         let node = self.source_mut(source)?;
         if plane.kind == PlaneKind::Primary && node.desktop.is_some() {
-            node.modes.force(Some(plane.mode));
+            node.modes.pin(Some(plane.mode));
         }
         Ok(())
     }
 
-    /// Pins a mode of `target`'s set, in place of any other.
-    pub fn pin_target(&mut self, target: u8, signal: Signal) -> Result<(), SetError> {
-        let node = self.target_mut(target).or(Err(SetError::NoPath))?;
-        node.modes.pin(signal)
-    }
-
-    /// Pins a mode of `source`'s set, in place of any other.
-    pub fn pin_source(&mut self, source: u8, mode: SourceMode) -> Result<(), SetError> {
-        let node = self.source_mut(source).or(Err(SetError::NoPath))?;
-        node.modes.pin(mode)
-    }
-
     /// Pins any signal on `target`. It is in the set for as long as it is pinned.
-    pub fn force_target(&mut self, target: u8, signal: Signal) -> Result<(), Refusal> {
-        self.target_mut(target).map(|n| n.modes.force(Some(signal)))
+    pub fn pin_target(&mut self, target: u8, signal: Signal) -> Result<(), Refusal> {
+        self.lit_mut(target).map(|n| n.modes.pin(Some(signal)))
     }
 
     /// Pins any mode on `source`. It is in the set for as long as it is pinned.
-    pub fn force_source(&mut self, source: u8, mode: SourceMode) -> Result<(), Refusal> {
-        self.source_mut(source).map(|n| n.modes.force(Some(mode)))
+    pub fn pin_source(&mut self, source: u8, mode: SourceMode) -> Result<(), Refusal> {
+        self.source_mut(source).map(|n| n.modes.pin(Some(mode)))
     }
 
-    /// Takes the pin off `target`.
-    pub fn unpin_target(&mut self, target: u8) -> Result<(), Refusal> {
-        self.target_mut(target).map(|node| node.modes.force(None))
+    /// Holds `source` to one format while its mode is not pinned.
+    pub fn pin_format(&mut self, source: u8, format: Format) -> Result<(), Refusal> {
+        self.source_mut(source).map(|n| n.format = Some(format))
     }
 
-    /// Takes the pin off `source`.
-    pub fn unpin_source(&mut self, source: u8) -> Result<(), Refusal> {
-        self.source_mut(source).map(|node| node.modes.force(None))
-    }
-
-    /// Holds `source` to one format, or to none, while its mode is not pinned.
-    pub fn pin_format(&mut self, source: u8, format: Option<Format>) -> Result<(), Refusal> {
-        self.source_mut(source).map(|node| node.format = format)
-    }
-
-    /// Pins or unpins the scaling of `target`'s path.
-    pub fn pin_scaling(&mut self, target: u8, scaling: Option<Scaling>) -> Result<(), Refusal> {
-        self.target_mut(target).map(|n| n.path.scaling = scaling)
-    }
-
-    /// Pins or unpins the rotation of `target`'s path.
-    pub fn pin_rotation(&mut self, target: u8, rotation: Option<Rotation>) -> Result<(), Refusal> {
-        self.target_mut(target).map(|n| n.path.rotation = rotation)
-    }
-
-    /// Replaces `target`'s set. The pin stays, and so does the old set on failure.
-    pub fn assign_target(
-        &mut self,
-        target: u8,
-        set: ModeSet<Signal>,
-    ) -> Result<(), AssignError<Signal>> {
-        match self.target_mut(target) {
-            Ok(node) => node.modes.assign(set).map_err(AssignError::Rejected),
-            Err(_) => Err(AssignError::NoPath(set)),
+    /// Changes the bits a channel of `target`'s path.
+    pub fn set_bpc(&mut self, target: u8, bpc: u8) {
+        if let Ok(Some(path)) = self.lit_mut(target).map(|node| &mut node.path) {
+            path.bpc = bpc;
         }
     }
 
-    /// Replaces `source`'s set. The pin stays, and so does the old set on failure.
+    /// Replaces the set of the target that `set` was made for. The pin stays, and so does the old
+    /// set on failure.
+    pub fn assign_target(&mut self, set: ModeSet<Signal>) -> Result<(), AssignError<Signal>> {
+        if usize::from(set.owner()) >= MAX_TARGETS {
+            return Err(AssignError::NoOwner(set));
+        }
+        let node = self.target_entry(set.owner()).map_err(SetError::from);
+        node.and_then(|node| node.modes.assign(set))
+            .map_err(AssignError::Rejected)
+    }
+
+    /// Does the same for a source, which must be in a path.
     pub fn assign_source(
         &mut self,
-        source: u8,
         set: ModeSet<SourceMode>,
     ) -> Result<(), AssignError<SourceMode>> {
-        match self.source_mut(source) {
+        match self.source_mut(set.owner()) {
             Ok(node) => node.modes.assign(set).map_err(AssignError::Rejected),
-            Err(_) => Err(AssignError::NoPath(set)),
+            Err(_) => Err(AssignError::NoOwner(set)),
         }
+    }
+
+    /// Removes the set of a target that has no mode to offer, since a set cannot be empty. A pinned
+    /// mode stays.
+    pub fn remove_set(&mut self, target: u8) {
+        if let Ok(node) = self.lit_mut(target) {
+            let pin = node.modes.pinned();
+            node.modes = ModeSet::new(target);
+            node.modes.pin(pin);
+        }
+        (self.targets).retain(|node| node.modes.owner() != target || node.path.is_some());
+    }
+
+    /// Replaces whichever of the flags of `target`'s path are given.
+    pub fn assign_flags(
+        &mut self,
+        target: u8,
+        scalings: Option<Set<Scaling>>,
+        rotations: Option<Set<Rotation>>,
+    ) -> Result<(), Refusal> {
+        let node = self.lit_mut(target)?;
+        node.scalings = scalings.unwrap_or(node.scalings);
+        node.rotations = rotations.unwrap_or(node.rotations);
+        Ok(())
+    }
+
+    /// Replaces the multisampling methods of `source`.
+    pub fn assign_methods(&mut self, source: u8, methods: Set<u8>) -> Result<(), Refusal> {
+        self.source_mut(source).map(|n| n.multisampling = methods)
     }
 
     /// Returns the paths, by target.
     pub fn paths(&self) -> impl Iterator<Item = &Path> + Clone {
-        self.targets.iter().map(|node| &node.path)
+        self.targets.iter().filter_map(|node| node.path.as_ref())
     }
 
     /// Returns the path of `target`.
     pub fn path(&self, target: u8) -> Option<&Path> {
-        self.target(target).map(|node| &node.path)
+        self.target(target)?.path.as_ref()
+    }
+
+    /// Returns the targets that have a pinned mode.
+    pub fn pinned_targets(&self) -> Set<u8> {
+        let pinned = self.targets.iter().filter(|n| n.modes.pinned().is_some());
+        pinned.map(|node| node.modes.owner()).collect()
     }
 
     /// Returns the sources that are in a path.
@@ -373,38 +409,47 @@ impl Network {
         self.source(source).map(|node| &node.modes)
     }
 
+    /// Returns the timings of `source`, if [`Network::light`] has lit it.
+    pub fn desktop(&self, source: u8) -> Option<&Desktop> {
+        self.source(source)?.desktop.as_ref()
+    }
+
+    /// Returns the one format that `source` may have, if it is held to one.
+    pub fn format(&self, source: u8) -> Option<Format> {
+        let node = self.source(source)?;
+        node.modes.pinned().map(|mode| mode.format).or(node.format)
+    }
+
     /// Returns the signal that is pinned on `target`.
-    pub fn signal(&self, target: u8) -> Option<Signal> {
+    pub fn pin(&self, target: u8) -> Option<Signal> {
         self.target(target)?.modes.pinned()
+    }
+
+    /// Returns the signal that `target` is sent, pinned or not.
+    pub fn signal(&self, target: u8) -> Option<Signal> {
+        let lit = || Some(self.desktop(self.path(target)?.source)?.signal);
+        self.pin(target).or_else(lit)
     }
 
     /// Returns the mode that a client sees on `target`: its signal, unless the connector scales.
     pub fn mode(&self, target: u8) -> Option<Signal> {
-        let desktop = self.source(self.path(target)?.source)?.desktop;
-        desktop.or(self.signal(target))
+        let desktop = self.desktop(self.path(target)?.source);
+        desktop.map(|desktop| desktop.mode).or(self.pin(target))
     }
 
-    /// Returns the scaling flags of `target`'s path, as last enumerated.
+    /// Returns the scaling flags of `target`'s path, as last assigned.
     pub fn scalings(&self, target: u8) -> Set<Scaling> {
         self.target(target).map_or(Set::EMPTY, |n| n.scalings)
     }
 
-    /// Returns the rotation flags of `target`'s path, as last enumerated.
+    /// Returns the rotation flags of `target`'s path, as last assigned.
     pub fn rotations(&self, target: u8) -> Set<Rotation> {
         self.target(target).map_or(Set::EMPTY, |n| n.rotations)
     }
 
-    /// Returns the methods of a pinned source as last enumerated, as indices into
+    /// Returns the methods of a pinned source as last assigned, as indices into
     /// [`Capabilities::multisampling`].
     pub fn multisampling(&self, source: u8) -> Set<u8> {
         self.source(source).map_or(Set::EMPTY, |n| n.multisampling)
-    }
-
-    /// Returns whether there is a path, and every source and target has its mode pinned.
-    pub fn is_functional(&self) -> bool {
-        let pinned = |n: &SourceNode| n.desktop.is_some() || n.modes.pinned().is_some();
-        !self.targets.is_empty()
-            && self.targets.iter().all(|n| n.modes.pinned().is_some())
-            && self.sources.iter().all(pinned)
     }
 }

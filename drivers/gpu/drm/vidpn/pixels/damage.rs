@@ -28,11 +28,6 @@ impl Damage {
         &self.rects[..self.len]
     }
 
-    /// Returns whether nothing is damaged.
-    pub fn is_empty(&self) -> bool {
-        self.len == 0
-    }
-
     /// Adds a rectangle. It merges with another where that costs no pixels, or if the list is full.
     pub fn add(&mut self, mut rect: Rect) {
         if rect.is_empty() {
@@ -53,11 +48,6 @@ impl Damage {
     /// Adds all of `other`.
     pub fn merge(&mut self, other: &Self) {
         self.extend(other.rects().iter().copied());
-    }
-
-    /// Returns the damage within `bounds`.
-    pub fn clip(&self, bounds: Rect) -> Self {
-        self.rects().iter().map(|r| r.intersect(bounds)).collect()
     }
 
     /// Returns the fewest extra pixels that merging `rect` with an entry costs, and that entry.

@@ -61,10 +61,6 @@ pub use self::{
     blend::Blend,
     crc::Crc,
     damage::Damage,
-    direct::{
-        Direct,
-        Run, //
-    },
     draw::Scratch,
     gamma::Gamma,
     layer::{

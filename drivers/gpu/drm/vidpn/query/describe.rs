@@ -12,9 +12,9 @@ use super::{
     text::fill,
     transfer::Output,
     Error,
-    Memory,
     Snapshot,
     Text, //
+    UserMemory,
 };
 use crate::network::{
     ListKind,
@@ -31,7 +31,7 @@ impl Snapshot<'_> {
         signal: Signal,
         pinned: bool,
     ) -> records::TargetMode {
-        let monitor = self.solver().monitor(target).ok();
+        let monitor = self.solver().monitor(target);
         let preferred = monitor.and_then(Monitor::preferred) == Some(signal);
         records::TargetMode {
             connector_id: self.connector_id(target),
@@ -52,16 +52,19 @@ impl Snapshot<'_> {
         if let Some(link) = data.link {
             fill(&mut record.link, |f| self.names.link(f, link));
         }
-        if let Ok(monitor) = self.solver().monitor(target) {
+        if let Some(monitor) = self.solver().monitor(target) {
             record.flags = records::TARGET_CONNECTED;
-            let name = monitor.name().unwrap_or_default();
-            fill(&mut record.monitor, |f| Text(name).fmt(f));
+            fill(&mut record.monitor, |f| Text(monitor.name()).fmt(f));
         }
         record
     }
 
     /// Answers `DRM_IOCTL_VIDPN_DESCRIBE`.
-    pub fn describe(&self, args: &mut records::Describe, memory: &dyn Memory) -> Result<(), Error> {
+    pub fn describe(
+        &self,
+        args: &mut records::Describe,
+        memory: &dyn UserMemory,
+    ) -> Result<(), Error> {
         check_version(args.version)?;
         require(args.flags == 0)?;
         let mut sources = Output::new(&mut args.sources, memory)?;
@@ -84,11 +87,12 @@ impl Snapshot<'_> {
             targets.push(&self.target(target, data))?;
         }
         for target in solver.connected().iter() {
-            for mode in solver.offered(target) {
-                modes.push(&self.target_mode(target, mode.signal, false))?;
+            for &signal in solver.offered(target) {
+                modes.push(&self.target_mode(target, signal, false))?;
             }
         }
-        self.put_paths(self.committed, &mut paths)?;
-        self.put_usage(self.committed, &mut usage)
+        let committed = solver.at_best_depth(self.committed)?;
+        self.put_paths(&committed, &mut paths)?;
+        self.put_usage(&committed, &mut usage)
     }
 }

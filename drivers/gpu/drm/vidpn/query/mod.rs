@@ -9,24 +9,29 @@ mod describe;
 mod path;
 mod reason;
 pub mod records;
+mod refused;
+mod sets;
 mod text;
 mod timing;
 mod transfer;
 
 pub use self::{
-    path::Pins,
-    reason::RefusedCommit,
+    refused::RefusedCommit,
     text::Text,
-    transfer::Memory, //
+    transfer::UserMemory, //
 };
 
-use crate::network::{
-    Capabilities,
-    ListKind,
-    Monitor,
-    Names,
-    Network,
-    Solver, //
+use crate::{
+    network::{
+        self,
+        Capabilities,
+        ListKind,
+        Monitor,
+        Names,
+        Network,
+        Set, //
+    },
+    solver::Solver, //
 };
 use kernel::alloc::AllocError;
 
@@ -54,6 +59,15 @@ impl Error {
             Self::NoMemory => 12,
             Self::Fault => 14,
             Self::Invalid => 22,
+        }
+    }
+}
+
+impl From<network::SetError> for Error {
+    fn from(error: network::SetError) -> Self {
+        match error {
+            network::SetError::NoMemory => Self::NoMemory,
+            _ => Self::Invalid,
         }
     }
 }
@@ -97,7 +111,14 @@ fn index_of(ids: &[u32], id: u32) -> Result<u8, Error> {
 }
 
 impl Snapshot<'_> {
-    fn solver(&self) -> Solver<'_> {
+    /// Returns the targets that still have a committed head, but no monitor.
+    fn unplugged(&self) -> Set<u8> {
+        let lit: Set<u8> = self.committed.paths().map(|path| path.target).collect();
+        lit - self.solver().connected()
+    }
+
+    /// Returns the solver for the adapter and its monitors.
+    pub fn solver(&self) -> Solver<'_> {
         Solver::new(self.capabilities, self.monitors)
     }
 

@@ -8,6 +8,7 @@ use super::{
         self,
         Record,
         PIN_FORMAT,
+        PIN_REFLECTION,
         PIN_ROTATION,
         PIN_SCALING,
         PIN_SIZE,
@@ -29,6 +30,7 @@ use crate::network::{
     Refusal,
     Rotation,
     Scaling,
+    Set,
     Signal,
     Size,
     SourceMode, //
@@ -90,6 +92,7 @@ impl records::Path {
         let mut again = Self {
             connector_id: self.connector_id,
             crtc_id: self.crtc_id,
+            pins: self.pins & PIN_REFLECTION,
             gamma_size: self.gamma_size,
             importance: self.importance,
             bpc: self.bpc,
@@ -158,6 +161,7 @@ impl Topology {
                 importance: record.importance,
                 scaling: pins.scaling,
                 rotation: pins.rotation,
+                reflected: record.pins & PIN_REFLECTION != 0,
                 colour: ColourBasis::from_index(record.colour).ok_or(Error::Invalid)?,
                 bpc: if record.bpc == 0 {
                     plain.bpc
@@ -174,18 +178,14 @@ impl Topology {
         Ok(Self { paths, unrouted })
     }
 
-    pub(super) fn has(&self, target: u8) -> bool {
-        self.paths.iter().any(|(path, _)| path.target == target)
+    pub(super) fn targets(&self) -> Set<u8> {
+        self.paths.iter().map(|(path, _)| path.target).collect()
     }
 
-    /// Leaves out the path that `refusal` found no source for, and returns whether there was one.
-    pub(super) fn give_up(&mut self, refusal: &Refusal) -> bool {
+    /// Leaves out the paths of `targets`, and returns whether there was one.
+    pub(super) fn remove(&mut self, targets: Set<u8>) -> bool {
         let before = self.paths.len();
-        if refusal.limit() == Limit::Sources {
-            let unlucky = refusal.targets();
-            self.paths
-                .retain(|(path, _)| !unlucky.contains(path.target));
-        }
+        (self.paths).retain(|(path, _)| !targets.contains(path.target));
         self.paths.len() < before
     }
 
@@ -202,13 +202,13 @@ impl Topology {
             let source = routed.path(path.target).unwrap_or(&path).source;
             network.add_path(Path { source, ..path })?;
             if let Some(signal) = pins.signal {
-                network.force_target(path.target, signal)?;
+                network.pin_target(path.target, signal)?;
             }
             if let Some(format) = pins.format {
                 self.check_clones(&path, &pins)?;
-                network.pin_format(source, Some(format))?;
+                network.pin_format(source, format)?;
                 if let Some(size) = pins.size {
-                    network.force_source(source, SourceMode { size, format })?;
+                    network.pin_source(source, SourceMode { size, format })?;
                 }
             }
         }
@@ -247,6 +247,7 @@ impl Snapshot<'_> {
             let mut record = records::Path {
                 connector_id: self.connector_id(path.target),
                 crtc_id: self.crtc_id(path.source),
+                pins: u32::from(path.reflected) * PIN_REFLECTION,
                 gamma_size: path.gamma_size,
                 importance: path.importance,
                 bpc: path.bpc,

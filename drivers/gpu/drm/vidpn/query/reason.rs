@@ -8,39 +8,28 @@ use super::{
         self,
         Record, //
     },
+    refused::write_unplugged,
     require,
     text::fill,
     transfer::Output,
     Error,
-    Memory,
+    RefusedCommit,
     Snapshot,
-    Text, //
+    Text,
+    UserMemory, //
 };
-use crate::network::{
-    Errno,
-    Limit,
-    Network,
-    Refusal,
-    Signal,
-    Usage,
-    MAX_TARGETS, //
+use crate::{
+    network::{
+        Errno,
+        Limit,
+        Network,
+        Refusal,
+        Set,
+        Usage, //
+    },
+    solver, //
 };
 use core::fmt::Display;
-
-/// A commit that the solver refused.
-#[derive(Clone, Copy)]
-pub struct RefusedCommit {
-    /// Its number among the adapter's refusals, from 1.
-    pub sequence: u64,
-    /// When it was, on `CLOCK_MONOTONIC`.
-    pub time_ns: u64,
-    /// The name of the client, padded with zeros.
-    pub command: [u8; 16],
-    /// The signal that it would have left on each target.
-    pub signals: [Option<Signal>; MAX_TARGETS],
-    /// Why it was refused.
-    pub refusal: Refusal,
-}
 
 /// Returns the number of an errno. These are the same on every architecture.
 fn number(errno: Errno) -> u32 {
@@ -64,6 +53,8 @@ impl Snapshot<'_> {
         record.limit = limit.index().into();
         record.unit = limit.unit().index().into();
         let slots = record.connector_ids.iter_mut().zip(&mut record.shares);
+        // The writeback connector is no target, so only the text names it.
+        let users = users.filter(|&(target, _)| usize::from(target) < self.connector_ids.len());
         for ((id, share), (target, amount)) in slots.zip(users) {
             (*id, *share) = (self.connector_id(target), amount);
             record.count += 1;
@@ -80,6 +71,7 @@ impl Snapshot<'_> {
         }
     }
 
+    /// Fills in all but the text.
     fn fill_reason(&self, record: &mut records::Usage, refusal: &Refusal) {
         if let Refusal::Shared { usage, .. } = refusal {
             self.fill_shared(record, usage);
@@ -88,17 +80,22 @@ impl Snapshot<'_> {
             (record.needed, record.available) = (refusal.needed(), refusal.available());
         }
         record.error = number(refusal.errno());
-        fill(&mut record.text, |f| refusal.display(self.names).fmt(f));
     }
 
+    /// Gives the reason why the paths to `targets` are refused.
     #[inline(never)]
     pub(super) fn put_reason(
         &self,
         refusal: &Refusal,
+        targets: Set<u8>,
         output: &mut Output<'_, records::Usage>,
     ) -> Result<(), Error> {
         let mut record = Record::blank();
         self.fill_reason(&mut record, refusal);
+        fill(&mut record.text, |f| {
+            refusal.display(self.names).fmt(f)?;
+            write_unplugged(f, self.names, self.unplugged() & targets)
+        });
         output.push(&record)
     }
 
@@ -109,7 +106,7 @@ impl Snapshot<'_> {
         network: &Network,
         output: &mut Output<'_, records::Usage>,
     ) -> Result<(), Error> {
-        for usage in self.capabilities.usage(network) {
+        for usage in solver::usage(self.capabilities, network) {
             let mut record = Record::blank();
             self.fill_shared(&mut record, &usage);
             fill(&mut record.text, |f| usage.display(self.names).fmt(f));
@@ -122,7 +119,7 @@ impl Snapshot<'_> {
     pub fn refusals(
         &self,
         args: &mut records::Refusals,
-        memory: &dyn Memory,
+        memory: &dyn UserMemory,
         log: &[RefusedCommit],
         now_ns: u64,
     ) -> Result<(), Error> {
@@ -134,13 +131,16 @@ impl Snapshot<'_> {
             record.sequence = commit.sequence;
             record.age_ms = now_ns.saturating_sub(commit.time_ns) / 1_000_000;
             fill(&mut record.command, |f| Text(&commit.command).fmt(f));
-            let signals = (0..).zip(&commit.signals);
-            let lit = signals.filter_map(|(target, signal)| Some((target, (*signal)?)));
+            let heads = (0..).zip(&commit.heads);
+            let lit = heads.filter_map(|(target, head)| Some((target, (*head)?.signal)));
             for (head, (target, signal)) in record.heads.iter_mut().zip(lit) {
                 *head = self.target_mode(target, signal, true);
                 record.count += 1;
             }
             self.fill_reason(&mut record.reason, &commit.refusal);
+            fill(&mut record.reason.text, |f| {
+                commit.reason(self.names).fmt(f)
+            });
             output.push(&record)?;
         }
         Ok(())

@@ -34,6 +34,7 @@ macro_rules! records {
         )+
 
         /// Each structure's name, its size, and its fields' names and offsets.
+        #[cfg(not(CONFIG_RUST))]
         pub const LAYOUTS: &[(&str, usize, &[(&str, usize)])] = &[$((
             stringify!($name),
             core::mem::size_of::<$name>(),
@@ -47,6 +48,7 @@ macro_rules! constants {
         $(pub const $name: u32 = $value;)+
 
         /// Each constant's name, less `DRM_VIDPN_`, and its value.
+        #[cfg(not(CONFIG_RUST))]
         pub const CONSTANTS: &[(&str, u32)] = &[$((stringify!($name), $name)),+];
     };
 }
@@ -66,6 +68,7 @@ constants! {
     PIN_SIZE = 1 << 2,
     PIN_SCALING = 1 << 3,
     PIN_ROTATION = 1 << 4,
+    PIN_REFLECTION = 1 << 5,
 
     MODE_PREFERRED = 1 << 0,
     MODE_PINNED = 1 << 1,
@@ -73,6 +76,7 @@ constants! {
     QUERY_ENUMERATE = 1 << 0,
     QUERY_NEAREST = 1 << 1,
     QUERY_RECOMMEND = 1 << 2,
+    QUERY_SETS = 1 << 3,
 
     PIVOT_NONE = 0,
     PIVOT_SOURCE = 1,
@@ -179,6 +183,9 @@ records! {
         methods: Array,
         suggestion: Array,
         usage: Array,
+        given_target_modes: Array,
+        given_source_modes: Array,
+        given_transforms: Array,
     }
 
     Target {

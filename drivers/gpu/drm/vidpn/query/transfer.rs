@@ -18,7 +18,7 @@ use core::{
 };
 
 /// The caller's address space.
-pub trait Memory {
+pub trait UserMemory {
     /// Fills `bytes` from `address`, or fails with [`Error::Fault`].
     fn read(&self, address: u64, bytes: &mut [u8]) -> Result<(), Error>;
 
@@ -54,7 +54,7 @@ impl Array {
     /// Reads each element in turn.
     pub(super) fn read<T: Record>(
         self,
-        memory: &dyn Memory,
+        memory: &dyn UserMemory,
     ) -> Result<impl Iterator<Item = Result<T, Error>> + '_, Error> {
         self.validate::<T>()?;
         Ok((0..self.count).map(move |index| {
@@ -83,13 +83,13 @@ fn tail<T>(element: Range<u64>) -> impl Iterator<Item = (u64, usize)> {
 pub(super) struct Output<'a, T> {
     room: Array,
     count: &'a mut u32,
-    memory: &'a dyn Memory,
+    memory: &'a dyn UserMemory,
     records: PhantomData<T>,
 }
 
 impl<'a, T: Record> Output<'a, T> {
     /// Checks `array`, and empties it.
-    pub(super) fn new(array: &'a mut Array, memory: &'a dyn Memory) -> Result<Self, Error> {
+    pub(super) fn new(array: &'a mut Array, memory: &'a dyn UserMemory) -> Result<Self, Error> {
         array.validate::<T>()?;
         let room = *array;
         array.count = 0;

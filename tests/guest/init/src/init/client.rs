@@ -128,6 +128,16 @@ impl Client {
         Ok(file.into())
     }
 
+    /// Gives an atomic client that holds `objects`, and DRM's id for it.
+    pub fn lease(&self, objects: &[u32]) -> io::Result<(Self, u32)> {
+        let handles = objects
+            .iter()
+            .filter_map(|&id| control::RawResourceHandle::new(id));
+        let (id, fd) = self.create_lease(&Vec::from_iter(handles), drm::CLOEXEC)?;
+        drm_ffi::set_capability(fd.as_fd(), drm_ffi::DRM_CLIENT_CAP_ATOMIC.into(), true)?;
+        Ok((File::from(fd).into(), id.get()))
+    }
+
     pub fn blob(&self, id: u32) -> io::Result<Vec<u8>> {
         self.get_property_blob(id.into())
     }
@@ -390,6 +400,7 @@ impl Client {
             }
             Operation::SetMaster(true) => drm_ffi::auth::acquire_master(fd)?,
             Operation::SetMaster(false) => drm_ffi::auth::release_master(fd)?,
+            Operation::RevokeLease(id) => mode::revoke_lease(fd, id)?,
             Operation::Probe(connector) => {
                 mode::get_connector(fd, connector, None, None, None, None, true)?;
             }

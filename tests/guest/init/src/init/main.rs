@@ -74,6 +74,11 @@ impl Server {
                     .insert(number, Arc::new(Client::open(minor, &capabilities)?));
                 json(number)
             }
+            Request::Lease { client, objects } => {
+                let (lessee, id) = self.client(client)?.lease(&objects)?;
+                self.clients.insert(number, Arc::new(lessee));
+                json((number, id))
+            }
             Request::Close(client) => json(self.clients.remove(&client).is_some()),
             Request::Describe { client, probe } => {
                 json(describe::card(self.client(client)?, probe)?)
@@ -83,9 +88,13 @@ impl Server {
                 json(self.client(client)?.add_framebuffer(buffer)?)
             }
             Request::Do { client, operation } => json(self.client(client)?.perform(&operation)?),
-            Request::Query { client, paths } => {
+            Request::Query {
+                client,
+                paths,
+                crtcs,
+            } => {
                 let card = self.client(client)?.as_fd();
-                json(Vec::from_iter(Question::new(&paths).ask(card)?))
+                json(Vec::from_iter(Question::new(&paths).on(&crtcs).ask(card)?))
             }
             Request::Time {
                 client,

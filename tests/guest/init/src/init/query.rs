@@ -2,7 +2,7 @@
 
 //! The driver's query ioctl, as a compositor would ask it for a plain desktop.
 
-#[allow(dead_code)]
+#[allow(dead_code, unexpected_cfgs)]
 #[path = "../../../../../drivers/gpu/drm/vidpn/query/records.rs"]
 mod records;
 
@@ -53,6 +53,14 @@ impl Question {
             paths: paths.iter().map(path).collect(),
             modes: vec![Record::blank(); paths.len() * MODES_A_MONITOR],
         }
+    }
+
+    /// Names the CRTC of each path.
+    pub fn on(mut self, crtcs: &[u32]) -> Self {
+        for (path, &crtc) in self.paths.iter_mut().zip(crtcs) {
+            path.crtc_id = crtc;
+        }
+        self
     }
 
     /// Gives each mode that works, with its connector. There are none if the paths do not.

@@ -24,6 +24,8 @@ impl Repeating {
         let stopped = stop.clone();
         let (sender, first_round) = mpsc::channel::<()>();
         let thread = thread::spawn(move || {
+            // Compositors too commit from a thread with a name of its own.
+            let _ = std::fs::write("/proc/thread-self/comm", "KMS thread");
             let mut sender = Some(sender);
             let mut events = Vec::new();
             for (done, operation) in operations.iter().cycle().take(count).enumerate() {

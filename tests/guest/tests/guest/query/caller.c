@@ -11,6 +11,7 @@
 #include "vidpn_drm.h"
 
 #define ROOM(name) { (unsigned long)(name), sizeof(name) / sizeof(*(name)), sizeof(*(name)) }
+#define SHORT_QUERY _IOC(_IOC_READ | _IOC_WRITE, DRM_IOCTL_BASE, DRM_COMMAND_BASE, 152)
 #define CHECK(fact) do { if (!(fact)) return __LINE__; } while (0)
 #define FAILS(error, edit) do {					\
 	reset();						\
@@ -98,6 +99,22 @@ static int test(void)
 	CHECK(modes[0].flags == DRM_VIDPN_MODE_PINNED);
 	CHECK(modes[1].connector_id == targets[1].connector_id);
 	CHECK(modes[1].timing.clock == offered[5].timing.clock);
+
+	/* A set that is given for the pivot comes back as it is. */
+	reset();
+	query.flags |= DRM_VIDPN_QUERY_SETS;
+	query.pivot = DRM_VIDPN_PIVOT_TARGET;
+	query.pivot_id = targets[1].connector_id;
+	query.given_target_modes = (struct drm_vidpn_array){
+		(unsigned long)&offered[3], 1, sizeof(*offered)
+	};
+	CHECK(ask(DRM_IOCTL_VIDPN_QUERY, &query) == 0 && query.target_modes.count == 2);
+	CHECK(modes[1].timing.clock == offered[3].timing.clock);
+
+	/* A caller whose structure ends before the given sets brings none. */
+	query.target_modes.count = 6;
+	query.flags = DRM_VIDPN_QUERY_ENUMERATE;
+	CHECK(ask(SHORT_QUERY, &query) == 0 && query.target_modes.count == 1);
 
 	reset();
 	paths[0].timing = offered[0].timing;

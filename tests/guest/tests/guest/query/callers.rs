@@ -111,8 +111,12 @@ fn the_hardest_questions_end_and_hold_up_no_commit() -> Result<()> {
     let master = guest.client()?;
     guest.sh(&format!("chmod a+r /dev/dri/card{minor}"))?;
     let ask = "chroot --userspec=65534:65534 / vidpnctl recommend";
-    let said = guest.run(ask)?.stderr;
-    ensure!(said.contains("too many combinations"), "{said}");
+    // The search runs out of budget, and a simpler answer takes its place.
+    let said = guest.run(ask)?.stdout;
+    ensure!(
+        said.starts_with("Works: ") && said.contains("stays dark"),
+        "{said}"
+    );
 
     for name in ["first", "second", "third"] {
         guest.spawn(name, &format!("until [ -e /tmp/stop ]; do {ask}; done"))?;

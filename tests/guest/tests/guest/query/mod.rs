@@ -4,15 +4,34 @@
 
 mod callers;
 mod files;
+mod history;
+mod keys;
 mod limits;
 mod lists;
+mod pins;
+mod refusals;
 
 use serde_json::Value as Json;
-use std::fs;
+use std::{fs, time::Duration};
 use vidpn_guest::*;
 
+const SIZE: Size = (640, 480);
+const RATES: [u32; 3] = [144, 100, 60];
+
+/// How long an event that should not come is given.
+const QUIET: Duration = Duration::from_millis(400);
+
 pub fn tests() -> Vec<Test> {
-    let all = [callers::tests, files::tests, limits::tests, lists::tests];
+    let all = [
+        callers::tests,
+        files::tests,
+        history::tests,
+        keys::tests,
+        limits::tests,
+        lists::tests,
+        pins::tests,
+        refusals::tests,
+    ];
     all.into_iter().flat_map(|tests| tests()).collect()
 }
 
@@ -82,4 +101,49 @@ fn desktops(client: &Client, heads: &[(&Head, Mode)]) -> Result<(Commit, Vec<Fra
         buffers.push(buffer);
     }
     Ok((commit, buffers))
+}
+
+/// Two small monitors on a link that carries 100 and 60 Hz together, but not 144 and 60.
+fn small_dock(keys: &str) -> String {
+    let modes = RATES.map(|hz| format!("640x480@{hz}"));
+    let target = format!("[[targets]]\nlink = 'hub'\nmodes = {modes:?}\n");
+    format!("name = 'small'\n{keys}\nlinks.hub.pixel_clock_khz = 70000\n{target}{target}")
+}
+
+/// Returns the rates that each connector lists to `client`, without probing.
+fn rates(client: &Client) -> Result<Vec<Vec<u32>>> {
+    let of = |connector: &Connector| {
+        let mut rates: Vec<_> = connector
+            .modes
+            .iter()
+            .map(|m| m.hz().round() as u32)
+            .collect();
+        rates.sort_unstable_by(|a, b| b.cmp(a));
+        rates
+    };
+    Ok(client.card(false)?.connectors.iter().map(of).collect())
+}
+
+/// Counts hotplug events until there are `expected`, and then until none has come for a while.
+fn expect_events(guest: &Guest, expected: usize) -> Result<()> {
+    let mut seen = 0;
+    loop {
+        let wait = if seen < expected { 50 * QUIET } else { QUIET };
+        let events = guest.uevents(wait)?;
+        if events.is_empty() {
+            ensure!(seen == expected, "{seen} hotplug events, not {expected}");
+            return Ok(());
+        }
+        seen += events
+            .iter()
+            .filter(|event| event.contains("HOTPLUG=1"))
+            .count();
+        ensure!(seen <= expected, "{seen} hotplug events, not {expected}");
+    }
+}
+
+/// Waits until no more hotplug events come.
+fn settle(guest: &Guest) -> Result<()> {
+    while !guest.uevents(QUIET)?.is_empty() {}
+    Ok(())
 }

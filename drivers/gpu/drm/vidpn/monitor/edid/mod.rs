@@ -14,8 +14,7 @@ pub use self::{
     dump::read_dump,
     repair::{
         repair,
-        Finding,
-        Repaired, //
+        Finding, //
     },
 };
 

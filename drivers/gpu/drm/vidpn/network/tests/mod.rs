@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A test for each rule of the model. They run under KUnit, and under Cargo too.
+//! What the tests of the model's rules share. They run under KUnit, and under Cargo too.
 
 mod model;
-mod solver;
 
-use super::*;
+pub(crate) use super::*;
 use kernel::alloc::{
     flags::GFP_KERNEL,
     AllocError, //
@@ -13,9 +12,9 @@ use kernel::alloc::{
 
 /// A step of a test failed that should not have.
 #[derive(Debug)]
-struct Failed;
+pub(crate) struct Failed;
 
-type Outcome<T = ()> = Result<T, Failed>;
+pub(crate) type Outcome<T = ()> = Result<T, Failed>;
 
 macro_rules! failures {
     ($($error:ty),+) => {$(
@@ -29,18 +28,18 @@ macro_rules! failures {
 failures!(AllocError, Error, MonitorError, Refusal, SetError);
 
 /// Returns a signal of a million pixels a frame, so that its clock in MHz is its rate in Hz.
-const fn signal(width: u16, height: u16, hz: u32) -> Signal {
+pub(crate) const fn signal(width: u16, height: u16, hz: u32) -> Signal {
     let horizontal = Axis::new(width, 900, 950, 1000, Polarity::Positive);
     let vertical = Axis::new(height, 900, 950, 1000, Polarity::Negative);
     Signal::new(hz * 1000, horizontal, vertical)
 }
 
-const FAST: Signal = signal(800, 600, 120);
-const LARGE: Signal = signal(800, 600, 60);
-const SMALL: Signal = signal(400, 200, 50);
+pub(crate) const FAST: Signal = signal(800, 600, 120);
+pub(crate) const LARGE: Signal = signal(800, 600, 60);
+pub(crate) const SMALL: Signal = signal(400, 200, 50);
 
 /// Returns two sources and two targets with `mhz` of pixel clock between them.
-fn adapter(mhz: u32) -> Outcome<Capabilities> {
+pub(crate) fn adapter(mhz: u32) -> Outcome<Capabilities> {
     let mut caps = Capabilities::new(2);
     for kind in [ConnectorKind::Vga, ConnectorKind::HdmiA] {
         caps.targets.push(Target::new(kind), GFP_KERNEL)?;
@@ -50,8 +49,8 @@ fn adapter(mhz: u32) -> Outcome<Capabilities> {
 }
 
 /// Returns two monitors that offer `FAST`, which they prefer, `LARGE` and `SMALL`.
-fn monitors() -> Outcome<[Monitor; 2]> {
-    let mut monitors = [Monitor::new(0), Monitor::new(1)];
+pub(crate) fn monitors() -> Outcome<[Monitor; 2]> {
+    let mut monitors = [Monitor::new(0, &[])?, Monitor::new(1, &[])?];
     for monitor in &mut monitors {
         for signal in [FAST, LARGE, SMALL] {
             monitor.add(signal, signal == FAST)?;
@@ -61,7 +60,7 @@ fn monitors() -> Outcome<[Monitor; 2]> {
 }
 
 /// Returns a network with a path from each of `sources` to the target at its index.
-fn paths(sources: &[u8]) -> Outcome<Network> {
+pub(crate) fn paths(sources: &[u8]) -> Outcome<Network> {
     let mut network = Network::new();
     for (target, &source) in (0..).zip(sources) {
         network.add_path(Path::new(source, target))?;
@@ -69,20 +68,20 @@ fn paths(sources: &[u8]) -> Outcome<Network> {
     Ok(network)
 }
 
-fn set_of<M: Mode>(owner: u8, modes: &[M]) -> Outcome<ModeSet<M>> {
+pub(crate) fn set_of<M: Mode>(owner: u8, modes: &[M]) -> Outcome<ModeSet<M>> {
     let mut set = ModeSet::new(owner);
     modes.iter().try_for_each(|&mode| set.add(mode))?;
     Ok(set)
 }
 
 /// Returns whether the set of `target` is just `signals`.
-fn has(network: &Network, target: u8, signals: &[Signal]) -> bool {
+pub(crate) fn has(network: &Network, target: u8, signals: &[Signal]) -> bool {
     let set = network.target_modes(target);
     set.is_some_and(|set| set.iter().eq(signals.iter().copied()))
 }
 
 /// Returns the limit that refused, if one did.
-fn limit<T>(result: Result<T, impl Into<Error>>) -> Option<Limit> {
+pub(crate) fn limit<T>(result: Result<T, impl Into<Error>>) -> Option<Limit> {
     match result.map_err(Into::into) {
         Err(Error::Refused(refusal)) => Some(refusal.limit()),
         _ => None,

@@ -22,7 +22,7 @@ mod cases {
     }
 
     #[test]
-    fn ids_beyond_the_adapter_are_an_invalid_topology() -> Outcome {
+    fn ids_beyond_the_bounds_are_an_invalid_topology() {
         let mut network = Network::new();
         assert_eq!(
             limit(network.add_path(Path::new(16, 0))),
@@ -32,11 +32,7 @@ mod cases {
             limit(network.add_path(Path::new(0, 16))),
             Some(Limit::Target)
         );
-        let caps = adapter(1000)?;
-        assert_eq!(limit(caps.check(&paths(&[2])?)), Some(Limit::Source));
-        assert_eq!(limit(caps.check(&paths(&[0, 1, 1])?)), Some(Limit::Target));
         assert!(Limit::Source.is_topology() && !Limit::PixelClock.is_topology());
-        Ok(())
     }
 
     #[test]
@@ -55,24 +51,15 @@ mod cases {
     }
 
     #[test]
-    fn a_source_goes_with_its_last_path() -> Outcome {
-        let mut network = paths(&[0, 0])?;
-        assert_eq!(network.remove_path(0)?, Path::new(0, 0));
-        assert!(network.source_modes(0).is_some());
-        assert_eq!(limit(network.remove_path(0)), Some(Limit::NoPath));
-        network.remove_path(1)?;
-        assert_eq!(network, Network::new());
-        Ok(())
-    }
-
-    #[test]
-    fn functional_takes_a_path_and_every_pin() -> Outcome {
-        assert!(!Network::new().is_functional());
-        let mut network = paths(&[0])?;
-        network.force_target(0, LARGE)?;
-        assert!(!network.is_functional());
-        network.force_source(0, SourceMode::desktop(LARGE.size()))?;
-        assert!(network.is_functional());
+    fn a_source_goes_with_its_paths() -> Outcome {
+        let mut network = paths(&[0, 1, 1])?;
+        network.remove_source(1);
+        assert_eq!(network, paths(&[0])?);
+        assert_eq!(limit(network.pin_target(1, LARGE)), Some(Limit::NoPath));
+        assert_eq!(
+            limit(network.pin_format(1, Format::Rgb565)),
+            Some(Limit::IdleSource)
+        );
         Ok(())
     }
 
@@ -94,57 +81,52 @@ mod cases {
     #[test]
     fn an_assigned_set_replaces_the_old_and_keeps_the_pin() -> Outcome {
         let mut network = paths(&[0])?;
-        assert_eq!(network.assign_target(0, set_of(0, &[FAST, LARGE])?), Ok(()));
+        assert_eq!(network.assign_target(set_of(0, &[FAST, LARGE])?), Ok(()));
         network.pin_target(0, LARGE)?;
-        assert_eq!(
-            network.assign_target(0, set_of(0, &[LARGE, SMALL])?),
-            Ok(())
-        );
+        assert_eq!(network.assign_target(set_of(0, &[LARGE, SMALL])?), Ok(()));
         assert!(has(&network, 0, &[LARGE, SMALL]));
         assert_eq!(network.signal(0), Some(LARGE));
         Ok(())
     }
 
     #[test]
-    fn a_set_takes_no_duplicate_and_at_most_256_modes() -> Outcome {
-        let mut set = set_of(0, &[SMALL])?;
-        assert_eq!(set.add(SMALL), Err(SetError::Duplicate));
-        (1..256).try_for_each(|hz| set.add(signal(8, 8, hz)))?;
-        assert_eq!(set.add(LARGE), Err(SetError::Full(256)));
-        assert_eq!(set.iter().count(), 256);
+    fn a_set_has_each_mode_once_and_room_for_a_monitor_and_a_pin() -> Outcome {
+        let mut set = set_of(0, &[SMALL, SMALL])?;
+        (1..=256).try_for_each(|hz| set.add(signal(8, 8, hz)))?;
+        assert_eq!(set.add(LARGE), Err(SetError::Full));
+        assert_eq!(set.iter().count(), 257);
         Ok(())
     }
 
     #[test]
-    fn only_a_mode_of_the_set_can_be_pinned() -> Outcome {
+    fn a_pinned_mode_is_a_member_even_of_a_removed_set() -> Outcome {
         let mut network = paths(&[0])?;
-        assert_eq!(network.assign_target(0, set_of(0, &[LARGE])?), Ok(()));
-        assert_eq!(network.pin_target(0, SMALL), Err(SetError::NotInSet));
-        assert_eq!(network.pin_target(1, LARGE), Err(SetError::NoPath));
-        let mode = SourceMode::desktop(LARGE.size());
-        assert_eq!(network.pin_source(0, mode), Err(SetError::NotInSet));
-        assert_eq!(network.signal(0), None);
+        assert_eq!(network.assign_target(set_of(0, &[LARGE])?), Ok(()));
+        assert_eq!(network.pin(0), None);
+        network.pin_target(0, SMALL)?;
+        assert!(has(&network, 0, &[LARGE, SMALL]));
+        network.remove_set(0);
+        assert!(has(&network, 0, &[SMALL]));
         Ok(())
     }
 
     #[test]
     fn a_set_for_a_bad_id_comes_back() -> Outcome {
-        let result = paths(&[0])?.assign_target(5, set_of(5, &[LARGE])?);
-        assert_eq!(result, Err(AssignError::NoPath(set_of(5, &[LARGE])?)));
+        let result = paths(&[0])?.assign_target(set_of(16, &[LARGE])?);
+        assert_eq!(result, Err(AssignError::NoOwner(set_of(16, &[LARGE])?)));
         Ok(())
     }
 
     #[test]
     fn a_faulty_set_is_consumed_and_the_old_one_stays() -> Outcome {
         let mut network = paths(&[0])?;
-        network.force_target(0, LARGE)?;
+        network.pin_target(0, LARGE)?;
         for (set, error) in [
             (set_of(0, &[])?, SetError::Empty),
             (set_of(0, &[SMALL])?, SetError::PinMustRemain),
-            (set_of(1, &[LARGE])?, SetError::Foreign(1)),
         ] {
             assert_eq!(
-                network.assign_target(0, set),
+                network.assign_target(set),
                 Err(AssignError::Rejected(error))
             );
             assert!(has(&network, 0, &[LARGE]));
@@ -160,15 +142,12 @@ mod cases {
             ..deep
         };
         let mut network = paths(&[0])?;
-        assert_eq!(
-            network.assign_source(0, set_of(0, &[deep, shallow])?),
-            Ok(())
-        );
+        assert_eq!(network.assign_source(set_of(0, &[deep, shallow])?), Ok(()));
         network.pin_source(0, shallow)?;
         let rejected = AssignError::Rejected(SetError::PinMustRemain);
-        assert_eq!(network.assign_source(0, set_of(0, &[deep])?), Err(rejected));
-        let returned = AssignError::NoPath(set_of(1, &[deep])?);
-        assert_eq!(network.assign_source(1, set_of(1, &[deep])?), Err(returned));
+        assert_eq!(network.assign_source(set_of(0, &[deep])?), Err(rejected));
+        let returned = AssignError::NoOwner(set_of(1, &[deep])?);
+        assert_eq!(network.assign_source(set_of(1, &[deep])?), Err(returned));
         assert!(network
             .source_modes(0)
             .ok_or(Failed)?
@@ -218,27 +197,12 @@ mod cases {
 
     #[test]
     fn the_last_mode_added_as_preferred_is_preferred() -> Outcome {
-        let mut monitor = Monitor::new(0);
+        let mut monitor = Monitor::new(0, &[])?;
         monitor.add(SMALL, false)?;
         assert_eq!(monitor.preferred(), None);
         monitor.add(FAST, true)?;
-        monitor.add_mode(MonitorMode::new(LARGE, Origin::Driver), true)?;
+        monitor.add(LARGE, true)?;
         assert_eq!(monitor.preferred(), Some(LARGE));
-        assert_eq!(monitor.modes()[2].origin, Origin::Driver);
-        Ok(())
-    }
-
-    #[test]
-    fn descriptors_are_the_blocks_of_the_edid() -> Outcome {
-        use DescriptorKind::*;
-
-        let mut edid = [0; 384];
-        (edid[128], edid[256]) = (0xf0, 0x02);
-        let mut monitor = Monitor::new(0);
-        monitor.set_edid(&edid, Origin::Override)?;
-        let blocks = monitor.descriptors().map(|d| (d.id, d.kind, d.bytes.len()));
-        assert!(blocks.eq([(0, BaseBlock, 128), (1, BlockMap, 128), (2, Other, 128)]));
-        assert!(monitor.descriptors().all(|d| d.origin == Origin::Override));
         Ok(())
     }
 

@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What differs between display devices.
+//!
+//! An adapter shows pictures on targets. It knows nothing of sources or of KMS state, and checks
+//! nothing: it is only given what the solver has accepted for its [`Profile`].
+
+use crate::{
+    network::{
+        Capabilities,
+        ListKind,
+        Signal,
+        Size, //
+    },
+    pixels::{
+        Block,
+        Surface, //
+    }, //
+};
+use kernel::{
+    drm::kms::panic,
+    prelude::*,
+    sizes::SZ_64M,
+    str::CString,
+    sync::Arc, //
+};
+
+mod scanout;
+
+pub(crate) use scanout::{
+    nv12,
+    Changes,
+    Cursor,
+    Scanout, //
+};
+
+/// The size of the panic screen on a target that never had a mode. A full QR code needs 494 lines.
+pub(crate) const PANIC_SIZE: Size = Size::new(800, 600);
+
+/// The most memory that is set aside for the panic screen of one mode, which covers 5120x2880. A
+/// larger mode gets its report at [`PANIC_SIZE`].
+pub(crate) const MAX_CANVAS_LEN: usize = SZ_64M;
+
+/// A display device.
+///
+/// `present` and `disable` are never called at once for one target. Anything else can overlap.
+pub(crate) trait Adapter: Send + Sync {
+    /// Returns the connected monitors. After an error the last answer stands.
+    fn monitors(&self) -> Result<KVec<Attached>>;
+
+    /// Acquires what `present` will need, leaving the picture alone. The commit may yet be dropped.
+    fn prepare(&self, _target: u8, _scanout: &Scanout) -> Result {
+        Ok(())
+    }
+
+    /// Shows `scanout`, which differs from the target's last one by `changes`.
+    ///
+    /// The commit stands even if this fails. The next frame then comes with [`Changes::all`].
+    fn present(&self, target: u8, scanout: &Arc<Scanout>, changes: &Changes) -> Result;
+
+    /// Switches a target off, whatever state a panic or a sleep has left it in.
+    fn disable(&self, target: u8);
+
+    /// Drops what is kept for a framebuffer. It is called where the last reference to one goes.
+    fn forget(&self, _serial: u64) {}
+
+    /// Quiets the device and lights a target for a panic report, at `size` if it can.
+    ///
+    /// It gives `EOPNOTSUPP` for a target with no monitor.
+    fn panic_enable(&self, ctx: &panic::Context, target: u8, size: Size) -> Result<Surface>;
+
+    /// Puts a block on a target that `panic_enable` has lit, clipped to its surface.
+    fn panic_write(&self, ctx: &panic::Context, target: u8, block: &Block<'_>, x: i32, y: i32);
+
+    /// Makes all that was written to a target visible.
+    fn panic_flush(&self, ctx: &panic::Context, target: u8);
+
+    /// Takes the signal from a target that does not show the report, or else blanks it.
+    fn panic_disable(&self, ctx: &panic::Context, target: u8);
+}
+
+/// What an adapter is, as data.
+pub(crate) struct Profile {
+    /// What the solver knows of it.
+    pub(crate) capabilities: Capabilities,
+    /// The names of its links, by id.
+    pub(crate) link_names: KVec<CString>,
+    /// What its connectors list, where that is not up to the module's parameter.
+    pub(crate) mode_list: Option<ListKind>,
+    /// Whether its targets are windows on a host, which moves them and draws their cursors.
+    pub(crate) windowed: bool,
+    /// Whether it has frame CRCs and a writeback connector.
+    pub(crate) inspectable: bool,
+}
+
+impl Profile {
+    /// Describes an adapter that has nothing but its capabilities.
+    pub(crate) fn new(capabilities: Capabilities) -> Self {
+        Self {
+            capabilities,
+            link_names: KVec::new(),
+            mode_list: None,
+            windowed: false,
+            inspectable: false,
+        }
+    }
+}
+
+/// A monitor, as its adapter finds it.
+#[derive(PartialEq, Eq)]
+pub(crate) struct Attached {
+    /// The target that it is on.
+    pub(crate) target: u8,
+    /// Its EDID, unchecked; empty if it has none.
+    pub(crate) edid: KVVec<u8>,
+    /// Where its modes come from.
+    pub(crate) modes: Modes,
+}
+
+/// Where the modes of a monitor come from.
+#[derive(PartialEq, Eq)]
+pub(crate) enum Modes {
+    /// From its EDID; without one it has the standard modes.
+    Edid,
+    /// It has exactly these, and prefers the first.
+    Exact(KVec<Signal>),
+    /// It is a window on the host: it prefers `signal`, and has those of `Edid` besides.
+    Window {
+        /// A timing of the window's size.
+        signal: Signal,
+        /// The window's place on the host's desktop.
+        position: (u32, u32),
+    },
+}

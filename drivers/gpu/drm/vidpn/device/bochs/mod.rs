@@ -1,0 +1,182 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! QEMU's `bochs-display`, `VGA` and `secondary-vga`.
+//!
+//! Clients draw in system memory, and what changes is copied to one XRGB8888 surface at the start
+//! of video memory. So video memory limits the mode, but not the number of buffers.
+
+use crate::{
+    adapter::{
+        Adapter,
+        Attached,
+        Changes,
+        Modes,
+        Profile,
+        Scanout, //
+    },
+    kms::Registration,
+    network::{
+        Capabilities,
+        ConnectorKind,
+        Format,
+        Memory,
+        Set,
+        Size,
+        Target, //
+    },
+    pixels::{
+        Block,
+        Rect,
+        Scratch,
+        Surface, //
+    }, //
+};
+use hardware::Hardware;
+use kernel::{
+    device::{
+        Bound,
+        Core, //
+    },
+    drm::kms::{
+        self,
+        framebuffer::Access,
+        panic, //
+    },
+    new_mutex,
+    pci,
+    prelude::*,
+    sync::{
+        Arc,
+        Mutex, //
+    }, //
+};
+
+mod hardware;
+mod regs;
+
+const DEVICE_ID: u32 = 0x1111;
+
+kernel::pci_device_table!(
+    PCI_TABLE,
+    (),
+    [(pci::DeviceId::from_id(pci::Vendor::QEMU, DEVICE_ID), ())]
+);
+
+/// The PCI driver.
+pub(crate) struct Driver;
+
+impl pci::Driver for Driver {
+    type IdInfo = ();
+    type Data<'bound> = Registration<'bound>;
+
+    const ID_TABLE: pci::IdTable<()> = &PCI_TABLE;
+    const HAS_SLEEP: bool = true;
+
+    fn probe<'bound>(
+        pdev: &'bound pci::Device<Core<'_>>,
+        _info: Option<&'bound ()>,
+    ) -> impl PinInit<Registration<'bound>, Error> + 'bound {
+        if kms::firmware_drivers_only() {
+            return Err(ENODEV);
+        }
+        pdev.enable_device_mem()?;
+        let pdev: &pci::Device<Bound> = pdev;
+
+        let hardware = Hardware::new(pdev)?;
+        let profile = Profile::new(capabilities(&hardware)?);
+        let bochs = Arc::pin_init(
+            try_pin_init!(Bochs {
+                pdev,
+                hardware,
+                scratch <- new_mutex!(Scratch::new()?),
+            }),
+            GFP_KERNEL,
+        )?;
+        Registration::new(pdev.as_ref(), profile, bochs)
+    }
+
+    fn sleep(this: Pin<&Registration<'_>>, asleep: bool) -> Result {
+        this.sleep(asleep);
+        Ok(())
+    }
+}
+
+fn capabilities(hardware: &Hardware<'_>) -> Result<Capabilities> {
+    let mut caps = Capabilities::new(1);
+    caps.targets
+        .push(Target::new(ConnectorKind::Virtual), GFP_KERNEL)?;
+    (caps.min_size, caps.max_size, caps.width_step) = hardware.model.sizes();
+    caps.cursor = Some(caps.max_size);
+    caps.overlays = 2;
+    caps.memory = Memory::Surfaces {
+        direct: Set::of(&[Format::Xrgb8888]),
+    };
+    caps.limits.memory_bytes = Some(hardware.memory_size() as u64);
+    Ok(caps)
+}
+
+#[pin_data]
+struct Bochs<'a> {
+    pdev: &'a pci::Device<Bound>,
+    hardware: Hardware<'a>,
+    #[pin]
+    scratch: Mutex<Scratch>,
+}
+
+impl Bochs<'_> {
+    /// Brings `rect` of video memory up to date.
+    fn paint(&self, scanout: &Scanout, rect: Rect) -> Result {
+        let mut memory = &self.hardware.memory;
+        let stride = self.hardware.surface().stride;
+        let Some(direct) = scanout.scene().direct(rect) else {
+            return scanout.draw(rect, &mut self.scratch.lock(), &mut memory, stride);
+        };
+        let buffer = scanout.buffers.get(direct.layer).ok_or(EINVAL)?;
+        let pixels = buffer.access(Access::Read)?;
+        direct.runs(stride).try_for_each(|run| {
+            pixels.copy_to_io(run.source_offset, memory.view(run.sink_offset, run.len)?)
+        })
+    }
+}
+
+impl Adapter for Bochs<'_> {
+    fn monitors(&self) -> Result<KVec<Attached>> {
+        let monitor = Attached {
+            target: 0,
+            edid: self.hardware.edid()?,
+            modes: Modes::Edid,
+        };
+        Ok(kernel::kvec![monitor]?)
+    }
+
+    fn present(&self, _target: u8, scanout: &Arc<Scanout>, changes: &Changes) -> Result {
+        if changes.mode {
+            self.hardware.light(scanout.signal.size())?;
+        }
+        let mut rects = changes.damage.rects().iter();
+        rects
+            .try_for_each(|&rect| self.paint(scanout, rect))
+            .inspect_err(|error| dev_dbg!(self.pdev, "a frame was not shown: {:?}\n", error))
+    }
+
+    fn disable(&self, _target: u8) {
+        self.hardware.darken();
+    }
+
+    fn panic_enable(&self, _ctx: &panic::Context, _target: u8, size: Size) -> Result<Surface> {
+        self.hardware.light(size)
+    }
+
+    fn panic_write(&self, _ctx: &panic::Context, _target: u8, block: &Block<'_>, x: i32, y: i32) {
+        let surface = self.hardware.surface();
+        surface.write(&mut &self.hardware.memory, block, x, y);
+    }
+
+    fn panic_flush(&self, _ctx: &panic::Context, _target: u8) {
+        self.hardware.flush();
+    }
+
+    fn panic_disable(&self, _ctx: &panic::Context, _target: u8) {
+        self.hardware.darken();
+    }
+}

@@ -1,0 +1,387 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The 2D part of the virtio GPU device: up to 16 scanouts, each a window on the host.
+
+use super::standards::DrmTables;
+use crate::{
+    adapter::{
+        Adapter,
+        Attached,
+        Changes,
+        Modes,
+        Profile,
+        Scanout, //
+    },
+    kms::{
+        Registration,
+        NAME, //
+    },
+    monitor::Request,
+    network::{
+        Capabilities,
+        ConnectorKind,
+        Format,
+        Memory,
+        Set,
+        Size,
+        Target,
+        MAX_SIZE, //
+    },
+    pixels::{
+        Block,
+        Surface, //
+    }, //
+};
+use channel::Channel;
+use core::mem::offset_of;
+use kernel::{
+    device::{
+        Bound,
+        Core, //
+    },
+    drm::kms::{
+        self,
+        panic::Context, //
+    },
+    new_mutex,
+    prelude::*,
+    sync::{
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
+        Arc,
+        Mutex, //
+    },
+    uapi::{
+        virtio_gpu_config,
+        VIRTIO_GPU_EVENT_DISPLAY,
+        VIRTIO_GPU_F_EDID, //
+    },
+    virtio::{
+        self,
+        Transport, //
+    }, //
+};
+use output::Output;
+use panic::Reporter;
+use protocol::{
+    Command,
+    Failure,
+    Window,
+    CURSOR_SIZE,
+    MAX_SCANOUTS, //
+};
+use resources::Resources;
+
+mod channel;
+mod cursor;
+mod history;
+mod output;
+mod panic;
+mod protocol;
+mod resources;
+
+/// The smallest scanout that QEMU takes.
+const MIN_SIZE: Size = Size::new(16, 16);
+
+/// The overlays, where the outputs' own planes leave room for them.
+const OVERLAYS: u8 = 4;
+
+kernel::virtio_device_table!(VIRTIO_TABLE, [virtio::DeviceId::GPU]);
+
+/// The virtio driver.
+pub(crate) struct Driver;
+
+/// A device that the driver is bound to.
+pub(crate) struct Binding<'a> {
+    card: Registration<'a>,
+    gpu: Arc<Gpu<'a>>,
+}
+
+impl virtio::Driver for Driver {
+    type Data<'bound> = Binding<'bound>;
+
+    const ID_TABLE: virtio::IdTable = &VIRTIO_TABLE;
+    const FEATURES: &'static [u32] = &[VIRTIO_GPU_F_EDID];
+    const QUEUES: &'static [&'static CStr] = &[c"control", c"cursor"];
+
+    fn probe<'bound>(
+        dev: &'bound virtio::Device<Core<'_>>,
+        transport: &'bound Transport,
+    ) -> impl PinInit<Binding<'bound>, Error> + 'bound {
+        if kms::firmware_drivers_only() {
+            return Err(ENODEV);
+        }
+        let scanouts = dev.read_config(offset_of!(virtio_gpu_config, num_scanouts))?;
+        if !(1..=MAX_SCANOUTS as u32).contains(&scanouts) {
+            dev_err!(
+                dev,
+                "the device has {} scanouts, not 1 to {}\n",
+                scanouts,
+                MAX_SCANOUTS
+            );
+            return Err(EINVAL);
+        }
+        let scanouts = scanouts.try_into()?;
+
+        let profile = Profile {
+            windowed: true,
+            ..Profile::new(capabilities(scanouts)?)
+        };
+        let gpu = Arc::pin_init(Gpu::new(transport, scanouts), GFP_KERNEL)?;
+        // The firmware's framebuffer stays if the device does not answer.
+        gpu.start()?;
+        dev.remove_firmware_framebuffers(NAME)?;
+        // Clients find a card's bus, and whether the firmware booted on it, through its parent.
+        let card = Registration::new(transport.device().parent()?, profile, gpu.clone())?;
+        Ok(Binding { card, gpu })
+    }
+
+    fn config_changed(this: Pin<&Binding<'_>>) {
+        if this.gpu.take_display_event() == Ok(true) {
+            this.card.monitors_changed();
+        }
+    }
+
+    fn freeze(this: Pin<&Binding<'_>>) -> Result {
+        this.card.sleep(true);
+        this.gpu.forget_host();
+        Ok(())
+    }
+
+    fn restore(this: Pin<&Binding<'_>>) -> Result {
+        // A commit may have been under way as the device went to sleep.
+        this.gpu.forget_host();
+        let started = this.gpu.start();
+        this.card.sleep(false);
+        started
+    }
+
+    fn shutdown(this: Pin<&Binding<'_>>) {
+        this.card.sleep(true);
+    }
+}
+
+fn capabilities(scanouts: u8) -> Result<Capabilities> {
+    let mut caps = Capabilities::new(scanouts);
+    for _ in 0..scanouts {
+        caps.targets
+            .push(Target::new(ConnectorKind::Virtual), GFP_KERNEL)?;
+    }
+    caps.min_size = MIN_SIZE;
+    caps.cursor = Some(CURSOR_SIZE);
+    caps.overlays = caps.max_overlays().min(OVERLAYS);
+    // The device does not tell how much memory it has, so there is no limit to go with this.
+    caps.memory = Memory::Surfaces {
+        direct: Set::of(&[Format::Xrgb8888]),
+    };
+    Ok(caps)
+}
+
+/// Returns the modes of a window. One that no mode can match gets the nearest size that can.
+fn modes(window: Window) -> Modes {
+    let request = Request {
+        size: Size::new(
+            window.size.width.clamp(MIN_SIZE.width, MAX_SIZE.width),
+            window.size.height.clamp(MIN_SIZE.height, MAX_SIZE.height),
+        ),
+        refresh_millihz: None,
+    };
+    let [x, y] = window.position;
+    match request.signal(&DrmTables) {
+        Ok(signal) if window.size.area() > 0 => Modes::Window {
+            signal,
+            position: (x, y),
+        },
+        _ => Modes::Edid,
+    }
+}
+
+/// What the outputs share. A output's lock comes first, then `resources`, then a queue.
+#[pin_data]
+struct Host<'a> {
+    #[pin]
+    control: Channel<'a>,
+    #[pin]
+    cursor: Channel<'a>,
+    #[pin]
+    resources: Mutex<Resources<'a>>,
+}
+
+#[pin_data]
+struct Gpu<'a> {
+    dev: &'a virtio::Device<Bound>,
+    #[pin]
+    host: Host<'a>,
+    outputs: KVec<Pin<KBox<Mutex<Output<'a>>>>>,
+    #[pin]
+    reporter: Reporter<'a>,
+    /// The bits of the set of targets that have a window.
+    connected: Atomic<u32>,
+}
+
+impl<'a> Gpu<'a> {
+    fn new(transport: &'a Transport, scanouts: u8) -> impl PinInit<Self, Error> + 'a {
+        let log = transport.device().as_ref();
+        try_pin_init!(Self {
+            dev: transport.device(),
+            host <- try_pin_init!(Host {
+                control <- Channel::new(log, transport.queue(0)?),
+                cursor <- Channel::new(log, transport.queue(1)?),
+                resources <- new_mutex!(Resources::new(transport)),
+            }),
+            outputs: {
+                let mut outputs = KVec::new();
+                for target in 0..scanouts {
+                    let output = KBox::pin_init(new_mutex!(Output::new(target)), GFP_KERNEL)?;
+                    outputs.push(output, GFP_KERNEL)?;
+                }
+                outputs
+            },
+            reporter <- Reporter::new(transport),
+            connected: Atomic::new(0),
+        })
+    }
+
+    /// Logs a failure, and turns it into an error number.
+    fn logged<T>(&self, result: Result<T, Failure>) -> Result<T> {
+        Ok(result.inspect_err(|&failure| self.host.control.report(failure))?)
+    }
+
+    fn with_output(
+        &self,
+        target: u8,
+        f: impl FnOnce(&mut Output<'a>) -> Result<(), Failure>,
+    ) -> Result {
+        let output = self.outputs.get(usize::from(target)).ok_or(EINVAL)?;
+        self.logged(f(&mut output.lock()))
+    }
+
+    /// Sets up a device that has just been reset.
+    fn start(&self) -> Result {
+        match self.logged(self.reporter.reserve(&self.host)) {
+            // A host with so little memory can still show a small picture.
+            Err(ENOMEM) => Ok(()),
+            result => result,
+        }
+    }
+
+    /// Drops all that is known of a device that is being reset.
+    fn forget_host(&self) {
+        for (target, output) in (0..).zip(&self.outputs) {
+            *output.lock() = Output::new(target);
+        }
+        self.host.resources.lock().clear();
+    }
+
+    /// Clears the event before the displays are read, so that a later change raises another.
+    fn take_display_event(&self) -> Result<bool> {
+        let events = self
+            .dev
+            .read_config(offset_of!(virtio_gpu_config, events_read))?;
+        self.dev
+            .write_config(offset_of!(virtio_gpu_config, events_clear), events)?;
+        Ok(events & VIRTIO_GPU_EVENT_DISPLAY != 0)
+    }
+
+    /// Returns the EDID of `target`. It is empty where the device gives none.
+    fn edid(&self, target: u8) -> Result<KVVec<u8>> {
+        let mut edid = KVVec::new();
+        if self.dev.has_feature(VIRTIO_GPU_F_EDID) {
+            let command = Command::GetEdid {
+                scanout: target.into(),
+            };
+            let keep = |reply: &[u8]| {
+                edid.extend_from_slice(protocol::edid(reply).unwrap_or_default(), GFP_KERNEL)
+            };
+            let result = self.host.control.batch().call(command, keep);
+            match self.logged(result) {
+                Ok(kept) => kept?,
+                Err(EIO) => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(edid)
+    }
+}
+
+impl Adapter for Gpu<'_> {
+    fn monitors(&self) -> Result<KVec<Attached>> {
+        let read = |reply: &[u8]| core::array::from_fn(|scanout| protocol::window(reply, scanout));
+        let windows = self
+            .host
+            .control
+            .batch()
+            .call(Command::GetDisplayInfo, read);
+        let windows: [Option<Window>; MAX_SCANOUTS] = self.logged(windows)?;
+
+        let mut monitors = KVec::new();
+        for (target, window) in (0..).zip(windows).take(self.outputs.len()) {
+            if let Some(window) = window {
+                let monitor = Attached {
+                    target,
+                    edid: self.edid(target)?,
+                    modes: modes(window),
+                };
+                monitors.push(monitor, GFP_KERNEL)?;
+            }
+        }
+        let connected: Set<u8> = monitors.iter().map(|monitor| monitor.target).collect();
+        self.connected.store(connected.bits().into(), Relaxed);
+        Ok(monitors)
+    }
+
+    fn prepare(&self, target: u8, scanout: &Scanout) -> Result {
+        self.with_output(target, |output| output.prepare(&self.host, scanout))?;
+        self.reporter
+            .note_mode(target, scanout.signal.size(), false);
+        Ok(())
+    }
+
+    fn present(&self, target: u8, scanout: &Arc<Scanout>, changes: &Changes) -> Result {
+        let shown = self.with_output(target, |output| {
+            output.present(&self.host, scanout, changes)
+        });
+        if changes.mode {
+            self.reporter.note_mode(target, scanout.signal.size(), true);
+        }
+        shown
+    }
+
+    fn disable(&self, target: u8) {
+        // A failure has been logged, and nothing else can be done about it.
+        let _ = self.with_output(target, |output| {
+            let disabled = output.disable(&self.host);
+            disabled.and(self.reporter.clean_up(&self.host, target))
+        });
+    }
+
+    fn forget(&self, serial: u64) {
+        self.host
+            .resources
+            .lock()
+            .forget(&self.host.control, serial);
+    }
+
+    fn panic_enable(&self, ctx: &Context, target: u8, size: Size) -> Result<Surface> {
+        if !Set::<u8>::from_bits(self.connected.load(Relaxed) as u16).contains(target) {
+            return Err(EOPNOTSUPP);
+        }
+        self.reporter.enable(ctx, &self.host, target, size)
+    }
+
+    // In a panic there is nobody to tell that one of these has failed.
+
+    fn panic_write(&self, ctx: &Context, target: u8, block: &Block<'_>, x: i32, y: i32) {
+        let _ = self.reporter.write(ctx, target, block, x, y);
+    }
+
+    fn panic_flush(&self, ctx: &Context, target: u8) {
+        let _ = self.reporter.flush(ctx, &self.host, target);
+    }
+
+    fn panic_disable(&self, ctx: &Context, target: u8) {
+        let _ = self.reporter.disable(ctx, &self.host, target);
+    }
+}

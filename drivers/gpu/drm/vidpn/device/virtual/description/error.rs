@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Mistakes in a description: where each is, and what was expected there.
+
+use super::Name;
+use crate::{
+    monitor::{
+        self,
+        edid,
+        text::{
+            self,
+            Excerpt, //
+        }, //
+    },
+    network::{
+        CapabilityError,
+        MAX_LINKS,
+        MAX_METHODS,
+        MAX_TARGETS, //
+    }, //
+};
+use core::fmt;
+use kernel::alloc::AllocError;
+
+/// The part of a description that holds a key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Place {
+    /// The adapter as a whole.
+    Adapter,
+    /// The link with this name.
+    Link(Name),
+    /// The target with this index.
+    Target(usize),
+}
+
+/// What is wrong with a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Problem {
+    /// It is not what this phrase describes.
+    Expected(&'static str, Excerpt),
+    /// It is not a whole number from the first to the second.
+    Number(u32, u32, Excerpt),
+    /// It is none of these names, nor the further one.
+    Choice(&'static [&'static str], Option<&'static str>, Excerpt),
+    /// It is a list that lacks this name, which a plain desktop needs.
+    Lacks(&'static str),
+    /// It names a link that the adapter lacks.
+    NoSuchLink(Name),
+    /// It names a source that the adapter, which has `sources`, lacks.
+    NoSuchSource {
+        /// The source named.
+        source: u8,
+        /// How many there are.
+        sources: u8,
+    },
+    /// It is more overlays than the other planes leave room for.
+    TooManyOverlays {
+        /// How many there is room for.
+        room: u8,
+    },
+    /// It is a link too many.
+    TooManyLinks,
+    /// It is a multisampling method too many.
+    TooManyMethods,
+    /// It is a target too many.
+    TooManyTargets,
+    /// The target is absent, though it is the first or there are later ones.
+    MissingTarget,
+    /// There is a link or target of that name already.
+    Exists,
+    /// It is set beside an EDID, which has its own.
+    BesideEdid,
+    /// It is not text.
+    Text(text::Error),
+    /// It describes no monitor.
+    Monitor(monitor::Error),
+    /// It is not an EDID.
+    Edid(edid::Error),
+    /// The solver refuses it.
+    Capabilities(CapabilityError),
+    /// An allocation failed.
+    NoMemory,
+}
+
+impl Problem {
+    /// Whether the fault is a lack of memory, and not in the description.
+    pub fn is_no_memory(&self) -> bool {
+        matches!(
+            self,
+            Self::NoMemory
+                | Self::Text(text::Error::NoMemory)
+                | Self::Monitor(monitor::Error::NoMemory)
+                | Self::Edid(edid::Error::NoMemory)
+        )
+    }
+
+    /// Returns this problem as the fault of `key` in `place`.
+    pub fn at(self, place: Place, key: &'static str) -> Error {
+        Error {
+            place,
+            key,
+            problem: self,
+        }
+    }
+}
+
+impl From<AllocError> for Problem {
+    fn from(_: AllocError) -> Self {
+        Self::NoMemory
+    }
+}
+
+impl From<monitor::Error> for Problem {
+    fn from(error: monitor::Error) -> Self {
+        Self::Monitor(error)
+    }
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Expected(what, text) => write!(f, "expected {what}, not {text}"),
+            Self::Number(min, max, text) => {
+                write!(f, "expected a whole number from {min} to {max}, not {text}")
+            }
+            Self::Choice(names, extra, text) => {
+                write!(f, "expected one of ")?;
+                (names.iter().chain(extra)).try_for_each(|name| write!(f, "{name}, "))?;
+                write!(f, "not {text}")
+            }
+            Self::Lacks(name) => {
+                write!(f, "expected {name} in the list, as every desktop needs it")
+            }
+            Self::NoSuchLink(name) => {
+                write!(f, "expected one of the adapter's links, not \"{name}\"")
+            }
+            Self::NoSuchSource { source, sources } => write!(
+                f,
+                "expected sources from 0 to {}, not {source}",
+                sources.saturating_sub(1)
+            ),
+            Self::TooManyOverlays { room } => write!(
+                f,
+                "expected at most {room}, which the primary and cursor planes leave of DRM's 32"
+            ),
+            Self::TooManyLinks => write!(f, "expected at most {MAX_LINKS} links"),
+            Self::TooManyMethods => write!(f, "expected at most {MAX_METHODS} methods"),
+            Self::TooManyTargets => write!(f, "expected at most {MAX_TARGETS} targets"),
+            Self::MissingTarget => write!(f, "expected one or more, counted from 0 with no gap"),
+            Self::Exists => write!(f, "expected each only once"),
+            Self::BesideEdid => write!(f, "expected none beside an EDID, which has its own"),
+            Self::Text(error) => error.fmt(f),
+            Self::Monitor(error) => error.fmt(f),
+            Self::Edid(error) => error.fmt(f),
+            Self::Capabilities(error) => error.fmt(f),
+            Self::NoMemory => write!(f, "out of memory"),
+        }
+    }
+}
+
+/// A mistake in a description.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Error {
+    /// The part that holds it.
+    pub place: Place,
+    /// The key that holds it.
+    pub key: &'static str,
+    /// What it is.
+    pub problem: Problem,
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.place {
+            Place::Adapter => {}
+            Place::Link(name) => write!(f, "link {name}: ")?,
+            Place::Target(index) => write!(f, "target {index}: ")?,
+        }
+        write!(f, "{}: {}", self.key, self.problem)
+    }
+}

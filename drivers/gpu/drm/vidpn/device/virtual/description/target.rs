@@ -1,0 +1,228 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The description of a target and of its monitor.
+
+use super::{
+    value::{
+        self,
+        number,
+        optional,
+        show, //
+    },
+    Error,
+    Name,
+    Place,
+    Problem, //
+};
+use crate::{
+    monitor::{
+        self,
+        text::{
+            self,
+            Excerpt, //
+        },
+        Identity,
+        PhysicalSize,
+        Request,
+        Standards, //
+        VirtualMonitor,
+    },
+    network::{
+        named,
+        ConnectorKind,
+        Set,
+        Target,
+        PLAIN_BPC, //
+    },
+};
+use core::fmt;
+use kernel::alloc::{
+    flags::GFP_KERNEL,
+    KVVec, //
+};
+
+named! {
+    /// A key of a target whose value is a line of text.
+    TargetKey {
+        /// The kind of connector.
+        Type = "type",
+        /// The link that carries it.
+        Link = "link",
+        /// The sources that reach it.
+        Sources = "sources",
+        /// Whether its monitor is plugged in.
+        Connected = "connected",
+        /// The monitor's name.
+        Name = "name",
+        /// The size of the monitor's screen.
+        SizeMm = "size_mm",
+        /// The largest size of its signal.
+        MaxSize = "max_size",
+        /// Its fastest pixel clock.
+        MaxPixelClockKhz = "max_pixel_clock_khz",
+        /// The most bits in a channel.
+        MaxBpc = "max_bpc",
+    }
+}
+
+named! {
+    /// A key of a target whose value is a file that describes its monitor.
+    FileKey {
+        /// A list of modes.
+        Modes = "modes",
+        /// An EDID.
+        Edid = "edid",
+    }
+}
+
+/// The names of monitors that are given none, by target.
+const DEFAULT_NAMES: &str = "vidpn-0 vidpn-1 vidpn-2 vidpn-3 vidpn-4 vidpn-5 vidpn-6 vidpn-7 \
+                             vidpn-8 vidpn-9 vidpn-10 vidpn-11 vidpn-12 vidpn-13 vidpn-14 vidpn-15";
+
+#[derive(Debug)]
+pub(super) struct TargetSettings {
+    pub(super) index: usize,
+    /// Its kind and its own limits. Its link and its sources are filled in when it is built.
+    pub(super) limits: Target,
+    pub(super) link: Option<Name>,
+    pub(super) sources: Option<Set<u8>>,
+    pub(super) connected: bool,
+    name: Option<monitor::Name>,
+    size_mm: Option<PhysicalSize>,
+    file: Option<(FileKey, KVVec<u8>)>,
+}
+
+impl TargetSettings {
+    pub(super) fn new(index: usize) -> Self {
+        Self {
+            index,
+            limits: Target::new(ConnectorKind::Virtual),
+            link: None,
+            sources: None,
+            connected: true,
+            name: None,
+            size_mm: None,
+            file: None,
+        }
+    }
+
+    pub(super) fn error(&self, key: &'static str, problem: impl Into<Problem>) -> Error {
+        problem.into().at(Place::Target(self.index), key)
+    }
+
+    pub(super) fn set(&mut self, key: TargetKey, text: &str) -> Result<(), Problem> {
+        let kind =
+            |text: &str| {
+                value::keyword(text, ConnectorKind::ALL, ConnectorKind::name).ok_or(
+                    Problem::Choice(ConnectorKind::NAMES, None, Excerpt::new(text)),
+                )
+            };
+        let (own, plain) = (&mut self.limits, Target::new(ConnectorKind::Virtual));
+        match key {
+            TargetKey::Type => own.kind = optional(text, kind)?.unwrap_or(plain.kind),
+            TargetKey::MaxSize => own.max_size = value::size(text, plain.max_size)?,
+            TargetKey::MaxPixelClockKhz => {
+                let khz = optional(text, |text| number(text, 1, plain.max_pixel_clock_khz))?;
+                own.max_pixel_clock_khz = khz.unwrap_or(plain.max_pixel_clock_khz);
+            }
+            TargetKey::MaxBpc => {
+                let bpc = |text: &str| number(text, PLAIN_BPC.into(), plain.max_bpc.into());
+                own.max_bpc = optional(text, bpc)?.unwrap_or(plain.max_bpc);
+            }
+            TargetKey::Link => self.link = optional(text, Name::new)?,
+            TargetKey::Sources => self.sources = optional(text, value::sources)?,
+            TargetKey::Connected => self.connected = value::flag(text, true)?,
+            TargetKey::Name => self.name = optional(text, |text| Ok(monitor::Name::new(text)?))?,
+            TargetKey::SizeMm => {
+                self.size_mm = optional(text, |text| Ok(PhysicalSize::parse(text)?))?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn show(&self, key: TargetKey, out: &mut dyn fmt::Write) -> fmt::Result {
+        match key {
+            TargetKey::Type => show(out, [self.limits.kind]),
+            TargetKey::MaxSize => show(out, [self.limits.max_size]),
+            TargetKey::MaxPixelClockKhz => show(out, [self.limits.max_pixel_clock_khz]),
+            TargetKey::MaxBpc => show(out, [self.limits.max_bpc]),
+            TargetKey::Link => show(out, self.link),
+            TargetKey::Sources => show(out, self.sources.unwrap_or_default().iter()),
+            TargetKey::Connected => show(out, [u8::from(self.connected)]),
+            TargetKey::Name => show(out, self.name.as_ref().map(monitor::Name::as_str)),
+            TargetKey::SizeMm => show(out, self.size_mm),
+        }
+    }
+
+    pub(super) fn file(&self, key: FileKey) -> &[u8] {
+        match &self.file {
+            Some((held, bytes)) if *held == key => bytes,
+            _ => &[],
+        }
+    }
+
+    pub(super) fn set_file(&mut self, key: FileKey, bytes: &[u8]) -> Result<(), Problem> {
+        if bytes.trim_ascii().is_empty() {
+            self.file.take_if(|(held, _)| *held == key);
+            return Ok(());
+        }
+        // With no room for the file, an empty one keeps the old from being used in its place.
+        let (_, kept) = self.file.insert((key, KVVec::new()));
+        kept.extend_from_slice(bytes, GFP_KERNEL)?;
+        match key {
+            FileKey::Modes => {
+                let list = text::decode(bytes).map_err(Problem::Text)?;
+                Request::parse_list(list.as_str()).try_for_each(|request| request.map(drop))?;
+                Ok(())
+            }
+            FileKey::Edid => VirtualMonitor::from_edid(bytes)
+                .map(drop)
+                .map_err(Problem::Edid),
+        }
+    }
+
+    pub(super) fn monitor(
+        &self,
+        adapter: &Name,
+        standards: &impl Standards,
+    ) -> Result<VirtualMonitor, Error> {
+        match &self.file {
+            Some((key, bytes)) if bytes.is_empty() => {
+                Err(self.error(key.name(), Problem::NoMemory))
+            }
+            Some((FileKey::Edid, bytes)) => self.monitor_from_edid(bytes),
+            _ => self
+                .monitor_from_modes(adapter, standards)
+                .map_err(|problem| self.error(FileKey::Modes.name(), problem)),
+        }
+    }
+
+    fn monitor_from_edid(&self, file: &[u8]) -> Result<VirtualMonitor, Error> {
+        let (key, problem) = match (self.name, self.size_mm, VirtualMonitor::from_edid(file)) {
+            (None, None, Ok(monitor)) => return Ok(monitor),
+            (.., Err(error)) => (FileKey::Edid.name(), Problem::Edid(error)),
+            (Some(_), ..) => (TargetKey::Name.name(), Problem::BesideEdid),
+            (_, Some(_), _) => (TargetKey::SizeMm.name(), Problem::BesideEdid),
+        };
+        Err(self.error(key, problem))
+    }
+
+    fn monitor_from_modes(
+        &self,
+        adapter: &Name,
+        standards: &impl Standards,
+    ) -> Result<VirtualMonitor, Problem> {
+        let default_name = DEFAULT_NAMES.split(' ').nth(self.index).unwrap_or_default();
+        let identity = Identity {
+            adapter: adapter.as_str(),
+            name: self.name.unwrap_or(monitor::Name::new(default_name)?),
+            size_mm: self.size_mm,
+        };
+        let list = text::decode(self.file(FileKey::Modes)).map_err(Problem::Text)?;
+        Ok(VirtualMonitor::from_modes(
+            &identity,
+            list.as_str(),
+            standards,
+        )?)
+    }
+}

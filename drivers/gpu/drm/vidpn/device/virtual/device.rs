@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A virtual adapter that is enabled: a card on a faux device.
+
+use super::{
+    description::{
+        Blueprint,
+        Name, //
+    },
+    outputs::Outputs, //
+};
+use crate::{
+    adapter::Profile,
+    kms::{
+        Labels,
+        Registration, //
+    },
+    monitor::VirtualMonitor, //
+};
+use core::fmt;
+use kernel::{
+    faux,
+    prelude::*,
+    str::CString,
+    sync::Arc,
+    types::ForLt, //
+};
+
+/// A card that clients can see. Dropping it unplugs it under them.
+pub(super) struct Device {
+    card: faux::Owner<ForLt!(Registration<'_>)>,
+    pub(super) outputs: Arc<Outputs>,
+}
+
+impl Device {
+    pub(super) fn create(name: Name, adapter: Blueprint) -> Result<Self> {
+        let targets = adapter.monitors.len() as u8;
+        let mut profile = Profile {
+            mode_list: adapter.mode_list,
+            inspectable: true,
+            ..Profile::new(adapter.capabilities)
+        };
+        for link in &adapter.links {
+            let name = CString::try_from_fmt(fmt!("{}", link.as_str()))?;
+            profile.link_names.push(name, GFP_KERNEL)?;
+        }
+
+        // The monitors go in first, so that no client sees the card without them.
+        let outputs = Arc::pin_init(Outputs::new(), GFP_KERNEL)?;
+        for (target, monitor) in (0..).zip(adapter.monitors) {
+            outputs.plug(target, monitor)?;
+        }
+
+        let name = CString::try_from_fmt(fmt!("vidpn-{}", name.as_str()))?;
+        let card = faux::Owner::<ForLt!(Registration<'_>)>::new(&name, |parent| {
+            Registration::new(parent.as_ref(), profile, outputs.clone())
+        })?;
+        let device = Self { card, outputs };
+        (0..targets).for_each(|target| device.warn_of_damage(target));
+        Ok(device)
+    }
+
+    fn with_labels<R>(&self, f: impl FnOnce(&Labels) -> R) -> R {
+        self.card.with_data(|card| card.with_labels(f))
+    }
+
+    /// Replaces the monitor on a target, and returns once clients have been told.
+    pub(super) fn plug(&self, target: u8, monitor: Option<VirtualMonitor>) -> Result {
+        self.outputs.plug(target, monitor)?;
+        self.warn_of_damage(target);
+        self.card.with_data(|card| card.monitors_changed());
+        Ok(())
+    }
+
+    /// Logs the faults of a monitor's EDID. The card cannot: it gets the repaired copy.
+    fn warn_of_damage(&self, target: u8) {
+        self.outputs.for_each_finding(target, |finding| {
+            if finding.is_damage() {
+                self.with_labels(|labels| labels.warn(target, format_args!("{finding}")));
+            }
+        });
+    }
+
+    /// Writes the name of the node under `/dev/dri`.
+    pub(super) fn show_card(&self, out: &mut dyn fmt::Write) -> fmt::Result {
+        let minor = self.with_labels(Labels::minor);
+        write!(out, "card{}", minor.ok_or(fmt::Error)?)
+    }
+
+    /// Writes DRM's name for a target.
+    pub(super) fn show_connector(&self, target: u8, out: &mut dyn fmt::Write) -> fmt::Result {
+        self.with_labels(|labels| out.write_str(labels.connector(target)))
+    }
+}

@@ -1,0 +1,144 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One adapter's directory in configfs: its description, and its device while it is enabled.
+
+use super::{
+    description::{
+        self,
+        Description,
+        Place,
+        TargetKey, //
+    },
+    device::Device, //
+};
+use crate::{
+    device::standards::DrmTables,
+    monitor::text::Excerpt, //
+};
+use core::fmt;
+use kernel::prelude::*;
+
+/// Why a change was not made.
+#[derive(Clone, Copy)]
+pub(super) enum ChangeError {
+    /// The description would be wrong.
+    Mistake(description::Error),
+    /// The adapter is enabled, which fixes all but its monitors.
+    Enabled,
+    /// An adapter has no directory of this name.
+    Directory(Excerpt),
+    /// The value is not text.
+    NotText,
+    /// The kernel could not carry it out.
+    Failed(Error),
+}
+
+impl From<description::Error> for ChangeError {
+    fn from(error: description::Error) -> Self {
+        Self::Mistake(error)
+    }
+}
+
+impl From<Error> for ChangeError {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+impl From<ChangeError> for Error {
+    fn from(error: ChangeError) -> Self {
+        match error {
+            ChangeError::Mistake(error) if error.problem.is_no_memory() => ENOMEM,
+            ChangeError::Mistake(_) | ChangeError::Directory(_) | ChangeError::NotText => EINVAL,
+            ChangeError::Enabled => EBUSY,
+            ChangeError::Failed(error) => error,
+        }
+    }
+}
+
+impl fmt::Display for ChangeError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Mistake(error) => error.fmt(f),
+            Self::Enabled => write!(f, "only monitors can change while the adapter is enabled"),
+            Self::Directory(name) => write!(f, "expected target.N or link.NAME, not {name}"),
+            Self::NotText => write!(f, "expected UTF-8 text"),
+            Self::Failed(error) => write!(f, "the device could not be set up: {error:?}"),
+        }
+    }
+}
+
+/// A virtual adapter, enabled or not.
+pub(super) struct Instance {
+    pub(super) description: Description,
+    pub(super) device: Option<Device>,
+    /// What became of the last change, if it was refused.
+    pub(super) error: Option<ChangeError>,
+}
+
+impl Instance {
+    pub(super) fn new(name: &str) -> Result<Self, ChangeError> {
+        Ok(Self {
+            description: Description::new(name)?,
+            device: None,
+            error: None,
+        })
+    }
+
+    /// Makes a change, and keeps the reason if it is refused.
+    pub(super) fn change<T>(
+        &mut self,
+        f: impl FnOnce(&mut Self) -> Result<T, ChangeError>,
+    ) -> Result<T> {
+        let result = f(self);
+        self.error = result.as_ref().err().copied();
+        Ok(result?)
+    }
+
+    /// The description, for a change that a running adapter could not follow.
+    pub(super) fn draft(&mut self) -> Result<&mut Description, ChangeError> {
+        match self.device {
+            Some(_) => Err(ChangeError::Enabled),
+            None => Ok(&mut self.description),
+        }
+    }
+
+    pub(super) fn set_enabled(&mut self, text: &str) -> Result<(), ChangeError> {
+        let enabled = description::switch(text).map_err(|e| e.at(Place::Adapter, "enabled"))?;
+        if !enabled {
+            self.device = None;
+        } else if self.device.is_none() {
+            let adapter = self.description.build(&DrmTables)?;
+            self.device = Some(Device::create(self.description.name(), adapter)?);
+        }
+        Ok(())
+    }
+
+    pub(super) fn set_target(
+        &mut self,
+        index: usize,
+        key: TargetKey,
+        text: &str,
+    ) -> Result<(), ChangeError> {
+        let description = match key {
+            TargetKey::Name | TargetKey::SizeMm => &mut self.description,
+            TargetKey::Connected => {
+                self.plug(index, text)?;
+                &mut self.description
+            }
+            _ => self.draft()?,
+        };
+        Ok(description.set_target(index, key, text)?)
+    }
+
+    /// Brings a running adapter into line with a new value of a target's `connected`.
+    fn plug(&self, index: usize, text: &str) -> Result<(), ChangeError> {
+        let Some(device) = &self.device else {
+            return Ok(());
+        };
+        let connected = description::flag(text, true)
+            .map_err(|e| e.at(Place::Target(index), TargetKey::Connected.name()))?;
+        let monitor = connected.then(|| self.description.monitor(index, &DrmTables));
+        Ok(device.plug(index as u8, monitor.transpose()?)?)
+    }
+}

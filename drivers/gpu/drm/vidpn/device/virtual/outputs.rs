@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The hardware that a virtual adapter pretends to be: monitors, and what each is sent.
+//!
+//! Nobody looks at a virtual monitor between captures, so a frame costs no more than keeping a
+//! reference to it. Pixels are composed when they are asked for.
+
+use super::{
+    capture::{
+        self,
+        Image, //
+    },
+    report::{
+        self,
+        Reports,
+        Takeover, //
+    }, //
+};
+use crate::{
+    adapter::{
+        Adapter,
+        Attached,
+        Changes,
+        Modes,
+        Scanout, //
+    },
+    monitor::{
+        edid::Finding,
+        VirtualMonitor, //
+    },
+    network::{
+        Size,
+        MAX_TARGETS, //
+    },
+    pixels::{
+        Block,
+        Scratch,
+        Surface, //
+    }, //
+};
+use kernel::{
+    alloc::Allocator,
+    drm::kms::panic,
+    new_mutex,
+    prelude::*,
+    sync::{
+        Arc,
+        Mutex, //
+    }, //
+};
+
+/// What a monitor shows.
+enum Picture<'a> {
+    Client(&'a Scanout),
+    Report { size: Size, canvas: usize },
+}
+
+impl Picture<'_> {
+    fn size(&self) -> Size {
+        match self {
+            Self::Client(scanout) => scanout.signal.size(),
+            Self::Report { size, .. } => *size,
+        }
+    }
+}
+
+/// The targets of a virtual adapter.
+#[pin_data]
+pub(super) struct Outputs {
+    #[pin]
+    monitors: Mutex<[Option<VirtualMonitor>; MAX_TARGETS]>,
+    /// A capture holds its target's lock throughout. That delays the next flip, so the client
+    /// cannot take the buffer back and draw into it meanwhile.
+    #[pin]
+    scanouts: [Mutex<Option<Arc<Scanout>>>; MAX_TARGETS],
+    #[pin]
+    reports: Reports,
+}
+
+impl Outputs {
+    pub(super) fn new() -> impl PinInit<Self, Error> {
+        try_pin_init!(Self {
+            monitors <- new_mutex!([const { None }; MAX_TARGETS]),
+            scanouts <- pin_init::pin_init_array_from_fn(|_| new_mutex!(None)),
+            reports <- Reports::new(),
+        })
+    }
+
+    /// Replaces the monitor on a target.
+    pub(super) fn plug(&self, target: u8, monitor: Option<VirtualMonitor>) -> Result {
+        let mut monitors = self.monitors.lock();
+        *monitors.get_mut(usize::from(target)).ok_or(EINVAL)? = monitor;
+        let connected = (0..).zip(monitors.iter()).filter(|(_, m)| m.is_some());
+        let connected = connected.map(|(target, _)| target).collect();
+        self.reports.set_connected(connected);
+        Ok(())
+    }
+
+    /// Calls `f` with each fault that was found in the EDID of a target's monitor.
+    pub(super) fn for_each_finding(&self, target: u8, f: impl FnMut(&Finding)) {
+        if let Some(Some(monitor)) = self.monitors.lock().get(usize::from(target)) {
+            monitor.findings.iter().for_each(f);
+        }
+    }
+
+    fn set_scanout(&self, target: u8, scanout: Option<Arc<Scanout>>) {
+        if let Some(slot) = self.scanouts.get(usize::from(target)) {
+            *slot.lock() = scanout;
+        }
+    }
+
+    fn with_picture<R>(&self, target: u8, f: impl FnOnce(Picture<'_>) -> Result<R>) -> Result<R> {
+        let index = usize::from(target);
+        if !matches!(self.monitors.lock().get(index), Some(Some(_))) {
+            return Err(ENOTCONN);
+        }
+        let scanout = self.scanouts.get(index).ok_or(EINVAL)?.lock();
+        match (self.reports.takeover(target), scanout.as_deref()) {
+            (Some(Takeover::Report { size, canvas }), _) => f(Picture::Report { size, canvas }),
+            (None, Some(scanout)) => f(Picture::Client(scanout)),
+            (Some(Takeover::Dark), _) | (None, None) => Err(ENODATA),
+        }
+    }
+
+    /// Returns the length of the file that [`Self::capture`] would write now.
+    pub(super) fn capture_len(&self, target: u8) -> Result<usize> {
+        self.with_picture(target, |picture| capture::len(picture.size()))
+    }
+
+    /// Writes what a target's monitor shows to `file`.
+    pub(super) fn capture(&self, target: u8, file: &mut [u8]) -> Result {
+        let mut scratch = Scratch::new()?;
+        self.with_picture(target, |picture| {
+            let size = picture.size();
+            let mut image = Image::new(size, file)?;
+            match picture {
+                Picture::Client(scanout) => {
+                    let stride = report::surface(size).stride;
+                    scanout.draw(size.into(), &mut scratch, &mut image, stride)
+                }
+                Picture::Report { canvas, .. } => self.reports.copy(size, canvas, &mut image),
+            }
+        })
+    }
+}
+
+fn copy_of<T: Clone, A: Allocator>(values: &[T]) -> Result<Vec<T, A>> {
+    let mut copy = Vec::new();
+    copy.extend_from_slice(values, GFP_KERNEL)?;
+    Ok(copy)
+}
+
+impl Adapter for Outputs {
+    fn monitors(&self) -> Result<KVec<Attached>> {
+        let mut all = KVec::new();
+        for (target, monitor) in (0..).zip(self.monitors.lock().iter()) {
+            let Some(monitor) = monitor else {
+                continue;
+            };
+            let attached = Attached {
+                target,
+                edid: copy_of(&monitor.edid)?,
+                modes: match &monitor.modes {
+                    Some(modes) => Modes::Exact(copy_of(modes)?),
+                    None => Modes::Edid,
+                },
+            };
+            all.push(attached, GFP_KERNEL)?;
+        }
+        Ok(all)
+    }
+
+    fn prepare(&self, target: u8, scanout: &Scanout) -> Result {
+        self.reports.reserve(target, scanout.signal.size());
+        Ok(())
+    }
+
+    fn present(&self, target: u8, scanout: &Arc<Scanout>, _changes: &Changes) -> Result {
+        self.set_scanout(target, Some(scanout.clone()));
+        Ok(())
+    }
+
+    fn disable(&self, target: u8) {
+        self.set_scanout(target, None);
+        self.reports.dismiss(target);
+    }
+
+    fn panic_enable(&self, ctx: &panic::Context, target: u8, size: Size) -> Result<Surface> {
+        self.reports.enable(ctx, target, size)
+    }
+
+    fn panic_write(&self, ctx: &panic::Context, target: u8, block: &Block<'_>, x: i32, y: i32) {
+        self.reports.write(ctx, target, block, x, y);
+    }
+
+    fn panic_flush(&self, _ctx: &panic::Context, _target: u8) {}
+
+    fn panic_disable(&self, ctx: &panic::Context, target: u8) {
+        self.reports.darken(ctx, target);
+    }
+}

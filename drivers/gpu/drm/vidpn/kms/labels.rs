@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The names by which people know a card's parts, and its log.
+
+use super::Driver;
+use crate::{
+    adapter::Profile,
+    network::Names, //
+};
+use kernel::{
+    device::Device,
+    drm,
+    fmt,
+    prelude::*,
+    sync::{
+        aref::ARef,
+        Arc, //
+    }, //
+};
+
+/// What a card is, and what its parts are called. Nothing in it changes, and it can outlive the
+/// adapter.
+#[derive(Clone)]
+pub(crate) struct Labels {
+    pub(super) drm: ARef<drm::Device<Driver>>,
+    pub(super) profile: Arc<Profile>,
+}
+
+impl Labels {
+    /// Returns the ids of the targets. The connector after the last one is for writeback.
+    pub(super) fn targets(&self) -> core::ops::Range<u8> {
+        0..self.profile.capabilities.targets.len() as u8
+    }
+
+    /// Returns the `N` of `/dev/dri/cardN`.
+    pub(crate) fn minor(&self) -> Option<u32> {
+        self.drm.minor()
+    }
+
+    /// Returns DRM's name for a target.
+    pub(crate) fn connector(&self, target: u8) -> &str {
+        self.drm.connector(target.into()).map_or("", |c| c.name())
+    }
+
+    /// Logs something about a target.
+    pub(crate) fn warn(&self, target: u8, text: fmt::Arguments<'_>) {
+        let parent: &Device = (*self.drm).as_ref();
+        dev_warn!(parent, "{}: {}\n", self.connector(target), text);
+    }
+}
+
+impl Names for Labels {
+    fn target(&self, f: &mut fmt::Formatter<'_>, target: u8) -> fmt::Result {
+        f.write_str(self.connector(target))
+    }
+
+    fn link(&self, f: &mut fmt::Formatter<'_>, link: u8) -> fmt::Result {
+        let name = self.profile.link_names.get(usize::from(link));
+        match name.and_then(|name| name.to_str().ok()) {
+            Some(name) => f.write_str(name),
+            None => ().link(f, link),
+        }
+    }
+}

@@ -1,0 +1,192 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the state of a CRTC, its planes and its connectors asks of the adapter, in the model's terms.
+
+use super::{
+    objects::DEEPEST_BPC,
+    Driver, //
+};
+use crate::{
+    network::{
+        self,
+        Capabilities,
+        ColourBasis,
+        ContentType,
+        Desktop,
+        Format,
+        Network,
+        Path,
+        Plane,
+        PlaneKind,
+        Rotation,
+        Scaling,
+        Set,
+        Size,
+        SourceMode,
+        MAX_TARGETS,
+        PLAIN_BPC, //
+    },
+    pixels::Nv12, //
+};
+use kernel::{
+    drm::kms::{
+        connector::{
+            self,
+            Colorspace, //
+        },
+        plane,
+        Check, //
+    },
+    uapi, //
+};
+
+/// The properties of a connector that constrain its path.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct PathSetting {
+    pub(super) scaling: Option<Scaling>,
+    max_bpc: u8,
+    colour: ColourBasis,
+    content: ContentType,
+}
+
+impl PathSetting {
+    /// A connector with none of those properties.
+    pub(super) const PLAIN: Self = Self {
+        scaling: None,
+        max_bpc: PLAIN_BPC,
+        colour: ColourBasis::Srgb,
+        content: ContentType::Unspecified,
+    };
+
+    pub(super) fn new(state: &connector::State) -> Self {
+        Self {
+            scaling: match state.scaling() {
+                connector::Scaling::None => None,
+                connector::Scaling::Full => Some(Scaling::Stretched),
+                connector::Scaling::Center => Some(Scaling::Centred),
+                connector::Scaling::Aspect => Some(Scaling::Aspect),
+            },
+            max_bpc: state.max_bpc().unwrap_or(Self::PLAIN.max_bpc),
+            colour: match state.colorspace() {
+                Colorspace::Default => ColourBasis::Srgb,
+                Colorspace::Bt709Ycc => ColourBasis::YCbCr,
+                Colorspace::Bt2020Rgb => ColourBasis::ScRgb,
+            },
+            content: match state.content_type() {
+                uapi::DRM_MODE_CONTENT_TYPE_NO_DATA => ContentType::Unspecified,
+                uapi::DRM_MODE_CONTENT_TYPE_PHOTO | uapi::DRM_MODE_CONTENT_TYPE_CINEMA => {
+                    ContentType::Video
+                }
+                _ => ContentType::Graphics,
+            },
+        }
+    }
+
+    /// Returns the bits a channel that the limits count.
+    ///
+    /// `max bpc` is a ceiling, and a link drops to 8 bits where it has no room for more. So it never
+    /// refuses a commit for its format.
+    pub(super) fn bpc(&self) -> u8 {
+        self.max_bpc.min(PLAIN_BPC)
+    }
+}
+
+/// The connectors of a CRTC, by target, and their timing.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Route {
+    pub(super) outputs: [Option<PathSetting>; MAX_TARGETS],
+    /// Its signal is the client's mode, or the monitors' native timing if the connectors scale.
+    pub(super) desktop: Desktop,
+}
+
+impl Route {
+    fn paths(&self) -> impl Iterator<Item = (u8, &PathSetting)> {
+        let outputs = (0..).zip(&self.outputs);
+        outputs.filter_map(|(target, output)| Some((target, output.as_ref()?)))
+    }
+
+    /// Returns the targets. There are none if the CRTC feeds only the writeback connector.
+    pub(super) fn targets(&self) -> Set<u8> {
+        self.paths().map(|(target, _)| target).collect()
+    }
+
+    /// Returns how the mode is fitted to the signal, and the target whose native timing that is.
+    pub(super) fn scaling(&self) -> Option<(u8, Scaling)> {
+        self.paths()
+            .find_map(|(target, output)| Some((target, output.scaling?)))
+    }
+}
+
+/// Returns what the limits count of a plane.
+///
+/// That is its source rectangle, and neither its buffer nor its place: a listed mode then works
+/// however a client lays its buffers out, and neither a flip nor a move needs the solver.
+fn constraint(caps: &Capabilities, state: &plane::State) -> Option<Plane> {
+    let buffer = state.framebuffer()?;
+    let format = match buffer.fourcc() {
+        // The network counts whole bytes, so 12 bits a pixel count as 16.
+        Nv12::FOURCC => Format::Rgb565,
+        fourcc => Format::from_fourcc(fourcc)?,
+    };
+    let size = super::picture::source(state).size();
+    let (destination, rotation) = (state.destination(), state.rotation());
+    let kind = match state.kind() {
+        plane::Kind::Primary => PlaneKind::Primary,
+        plane::Kind::Overlay => PlaneKind::Overlay,
+        plane::Kind::Cursor => PlaneKind::Cursor,
+    };
+    let mode = SourceMode { size, format };
+    Some(Plane {
+        kind,
+        mode,
+        // The buffer's own pitch matters only if the adapter must refuse it.
+        stride: match buffer.pitch() % caps.stride_align {
+            0 => caps.stride(mode).try_into().ok()?,
+            _ => buffer.pitch(),
+        },
+        destination: Size::new(destination.width, destination.height),
+        rotation: Rotation::from_index(rotation.turns.trailing_zeros() as u8)?,
+        reflected: rotation.reflect_x || rotation.reflect_y,
+        nv12: buffer.fourcc() == Nv12::FOURCC,
+    })
+}
+
+/// Returns what the limits count of the planes that `check` leaves on a CRTC.
+pub(super) fn planes<'a>(
+    caps: &'a Capabilities,
+    check: &'a Check<'_, Driver>,
+    crtc: usize,
+) -> impl Iterator<Item = Plane> + 'a {
+    (check.planes(crtc)).filter_map(|(state, _)| constraint(caps, state))
+}
+
+/// What an enabled CRTC asks of the adapter beside its planes, whether it is lit or blanked.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Setting {
+    pub(super) route: Route,
+    pub(super) gamma_size: u32,
+}
+
+impl Setting {
+    /// Lights `source` in `network` with this setting and `planes`.
+    pub(super) fn add_to(
+        &self,
+        network: &mut Network,
+        source: u8,
+        mut planes: impl Iterator<Item = Plane>,
+    ) -> Result<(), network::Error> {
+        for (target, output) in self.route.paths() {
+            network.add_path(Path {
+                scaling: output.scaling,
+                colour: output.colour,
+                bpc: output.bpc(),
+                best_bpc: Some(output.max_bpc.min(DEEPEST_BPC)),
+                content: output.content,
+                gamma_size: self.gamma_size,
+                ..Path::new(source, target)
+            })?;
+        }
+        network.light(source, self.route.desktop)?;
+        planes.try_for_each(|plane| network.add_plane(source, plane))
+    }
+}

@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The committed state: the network that the cofunctional pass has judged, with its sets.
+
+use super::{
+    Driver,
+    Labels, //
+};
+use crate::{
+    module_parameters,
+    network::{
+        self,
+        ListKind,
+        Monitor,
+        Network,
+        Set,
+        MAX_SOURCES, //
+    },
+    solver::{
+        Scope,
+        Solver, //
+    }, //
+};
+use kernel::{
+    alloc::AllocError,
+    drm::kms::{
+        probe::Connectors,
+        Claimant, //
+    },
+    new_mutex,
+    prelude::*,
+    sync::{
+        Arc,
+        Mutex, //
+    }, //
+};
+
+/// What the private object holds. Once it is stored, it never changes.
+pub(crate) struct State {
+    /// Every lit head, and a set for every connected target.
+    pub(super) network: Network,
+    /// The monitors that the sets are for.
+    pub(super) monitors: Arc<KVec<Monitor>>,
+    /// By source: who last set it or flipped on it.
+    pub(super) claimants: [Claimant; MAX_SOURCES],
+    /// The sources whose claimants were present at the pass. Only their heads are pinned.
+    pub(super) pinned: Set<u8>,
+}
+
+impl State {
+    /// Starts the next state, with the heads of `sources` as they are. It has no sets yet.
+    pub(super) fn draft(&self, sources: Set<u8>) -> Result<Self, AllocError> {
+        Ok(Self {
+            network: self.network.copy_heads(sources)?,
+            monitors: self.monitors.clone(),
+            ..*self
+        })
+    }
+}
+
+/// Runs the pass for a card, and lets readers reach its result.
+///
+/// The private object's lock can be held for as long as a commit waits for a fence. So readers do
+/// not take it: they take a reference to the same [`State`] from here.
+#[pin_data]
+pub(super) struct Committed {
+    pub(super) labels: Labels,
+    /// What the connectors list.
+    pub(super) list_kind: ListKind,
+    /// It is replaced only under the private object's lock.
+    #[pin]
+    current: Mutex<Arc<State>>,
+}
+
+impl Committed {
+    pub(super) fn new(labels: Labels) -> impl PinInit<Self, Error> {
+        let parameter = module_parameters::mode_list.value().0;
+        try_pin_init!(Self {
+            list_kind: labels.profile.mode_list.unwrap_or(parameter),
+            labels,
+            current <- new_mutex!({
+                let state = State {
+                    network: Network::new(),
+                    monitors: Arc::new(KVec::new(), GFP_KERNEL)?,
+                    claimants: Default::default(),
+                    pinned: Set::EMPTY,
+                };
+                Arc::new(state, GFP_KERNEL)?
+            }),
+        })
+    }
+
+    /// Returns the committed state.
+    pub(super) fn get(&self) -> Arc<State> {
+        self.current.lock().clone()
+    }
+
+    /// Returns the solver for the card with the monitors of `state`.
+    pub(super) fn solver<'a>(&'a self, state: &'a State) -> Solver<'a> {
+        Solver::new(&self.labels.profile.capabilities, &state.monitors)
+    }
+
+    /// Returns the lit sources of `state` whose claimants are present now.
+    fn to_pin(&self, state: &State) -> Set<u8> {
+        let masters = self.labels.drm.masters();
+        let is_present = |&source: &u8| {
+            let index = usize::from(source);
+            masters.is_present(state.claimants[index], index)
+        };
+        state.network.sources().iter().filter(is_present).collect()
+    }
+
+    /// Pins the heads of the clients that are present, and runs the cofunctional pass on `draft`.
+    pub(super) fn pass(&self, draft: &mut State) -> Result<(), network::Error> {
+        draft.pinned = self.to_pin(draft);
+        draft.network.pin_desktops(draft.pinned);
+        let solver = Solver::new(&self.labels.profile.capabilities, &draft.monitors);
+        solver.make_cofunctional(&mut draft.network, Scope::Commit(self.list_kind))
+    }
+
+    /// Notes the state that a commit has stored, and has the connectors brought up to date.
+    pub(super) fn accept(&self, state: &Arc<State>) {
+        *self.current.lock() = state.clone();
+        self.labels.drm.schedule_refresh();
+    }
+
+    /// Returns the committed state for `monitors` and the present masters. If either has changed,
+    /// this runs the pass and stores its result, as a commit would.
+    pub(super) fn update(
+        &self,
+        connectors: &mut Connectors<'_, Driver>,
+        monitors: Arc<KVec<Monitor>>,
+    ) -> Result<Arc<State>> {
+        let state = self.get();
+        if Arc::ptr_eq(&state.monitors, &monitors) && state.pinned == self.to_pin(&state) {
+            return Ok(state);
+        }
+        connectors.with_private(|private| {
+            let mut draft = State {
+                monitors,
+                ..self.get().draft(Set::all())?
+            };
+            self.pass(&mut draft)?;
+            let state = private.insert(Arc::new(draft, GFP_KERNEL)?);
+            *self.current.lock() = state.clone();
+            Ok(state.clone())
+        })
+    }
+}

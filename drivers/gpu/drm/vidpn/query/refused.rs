@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A commit that was refused, with what a person needs to know of its heads.
+
+use crate::network::{
+    Limit,
+    Names,
+    Network,
+    Plane,
+    PlaneKind,
+    Refusal,
+    Set,
+    Signal,
+    Words,
+    MAX_TARGETS, //
+};
+use core::fmt::{
+    self,
+    Display,
+    Formatter, //
+};
+
+/// What a refused commit would have left on one target.
+#[derive(Clone, Copy)]
+pub(super) struct RefusedHead {
+    pub(super) signal: Signal,
+    /// The name of the primary plane's format.
+    format: Option<&'static str>,
+    bpc: u8,
+}
+
+/// A commit that was refused.
+#[derive(Clone, Copy)]
+pub struct RefusedCommit {
+    /// Its number among the adapter's refusals, from 1.
+    pub sequence: u64,
+    /// When it was, on `CLOCK_MONOTONIC`.
+    pub time_ns: u64,
+    /// The name of the client's process, padded with zeros.
+    pub command: [u8; 16],
+    /// Why it was refused.
+    pub refusal: Refusal,
+    /// The targets that were in its network with no monitor.
+    pub unplugged: Set<u8>,
+    /// The targets that it did not touch, and that the console or an earlier client has left lit.
+    pub leftover: Set<u8>,
+    pub(super) heads: [Option<RefusedHead>; MAX_TARGETS],
+}
+
+/// Writes a further clause of a reason: each of `targets` and what `each` adds, between two phrases.
+fn clause(
+    f: &mut Formatter<'_>,
+    (names, targets): (&dyn Names, Set<u8>),
+    (before, after): (&str, &str),
+    each: impl Fn(&mut Formatter<'_>, u8) -> fmt::Result,
+) -> fmt::Result {
+    for (n, target) in targets.iter().enumerate() {
+        match n {
+            0 => write!(f, "; {before}")?,
+            _ => f.write_str(", ")?,
+        }
+        names.target(f, target)?;
+        each(f, target)?;
+    }
+    f.write_str(if targets.is_empty() { "" } else { after })
+}
+
+/// Writes the clause that names the heads which have lost their monitors.
+pub(super) fn write_unplugged(
+    f: &mut Formatter<'_>,
+    names: &dyn Names,
+    targets: Set<u8>,
+) -> fmt::Result {
+    let phrase = match targets.len() {
+        1 => " is unplugged and still bound",
+        _ => " are unplugged and still bound",
+    };
+    clause(f, (names, targets), ("", phrase), |_, _| Ok(()))
+}
+
+impl RefusedCommit {
+    /// Describes the heads of `network`, which `refusal` is about. The other fields are left blank.
+    pub fn new(refusal: Refusal, network: &Network) -> Self {
+        let head = |target: u8| {
+            let path = network.path(target)?;
+            let primary = (network.planes_of(path.source)).find(|p| p.kind == PlaneKind::Primary);
+            Some(RefusedHead {
+                signal: network.signal(target)?,
+                format: primary.map(Plane::format_name),
+                bpc: path.bpc,
+            })
+        };
+        Self {
+            sequence: 0,
+            time_ns: 0,
+            command: [0; 16],
+            refusal,
+            unplugged: Set::EMPTY,
+            leftover: Set::EMPTY,
+            heads: core::array::from_fn(|target| head(target as u8)),
+        }
+    }
+
+    /// Returns the reason as one line. It names the heads that the client may not have thought of,
+    /// and gives the formats for a lack of memory and the depths for a lack of bandwidth.
+    pub fn reason<'a>(&'a self, names: &'a dyn Names) -> impl Display + 'a {
+        Words(move |f: &mut Formatter<'_>| {
+            let involved = self.refusal.targets();
+            let head = |target: u8| self.heads.get(usize::from(target)).copied().flatten();
+            self.refusal.display(names).fmt(f)?;
+            write_unplugged(f, names, self.unplugged)?;
+            let phrases = ("the console or an earlier client has left ", " lit");
+            clause(f, (names, self.leftover & involved), phrases, |_, _| Ok(()))?;
+            match self.refusal.limit() {
+                Limit::ScanoutMemory | Limit::VideoMemory => {
+                    clause(f, (names, involved), ("formats: ", ""), |f, target| {
+                        write!(
+                            f,
+                            " {}",
+                            head(target).and_then(|h| h.format).unwrap_or("none")
+                        )
+                    })
+                }
+                Limit::LinkBandwidth => clause(
+                    f,
+                    (names, involved),
+                    ("bits a channel: ", ""),
+                    |f, target| write!(f, " {}", head(target).map_or(0, |head| head.bpc)),
+                ),
+                _ => Ok(()),
+            }
+        })
+    }
+}

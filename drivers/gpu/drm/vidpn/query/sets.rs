@@ -1,0 +1,209 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Mode sets and flags, between records and a network.
+
+use super::{
+    index_of,
+    records::{
+        self,
+        Query,
+        MODE_PINNED,
+        MODE_PREFERRED,
+        QUERY_SETS, //
+    },
+    require,
+    transfer::Output,
+    Error,
+    Snapshot,
+    UserMemory, //
+};
+use crate::{
+    network::{
+        self,
+        Capabilities,
+        Format,
+        Member,
+        Mode,
+        ModeSet,
+        Network,
+        Refusal,
+        Rotation,
+        Scaling,
+        Set,
+        Signal,
+        Size,
+        SourceMode, //
+    },
+    solver::check_stride, //
+};
+use kernel::alloc::{
+    flags::GFP_KERNEL,
+    KVec, //
+};
+
+/// The sets and flags that a query brings with it.
+#[derive(Default)]
+pub(super) struct Given {
+    targets: KVec<ModeSet<Signal>>,
+    sources: KVec<ModeSet<SourceMode>>,
+    transforms: KVec<(u8, Set<Scaling>, Set<Rotation>)>,
+    /// The first source mode whose stride the adapter cannot have, with its source and that stride.
+    bad_stride: Option<(u8, SourceMode, u32)>,
+}
+
+/// Adds `mode` to the set of `owner`, which is made if need be.
+fn add<M: Mode>(sets: &mut KVec<ModeSet<M>>, owner: u8, mode: M) -> Result<(), Error> {
+    if sets.iter().all(|set| set.owner() != owner) {
+        sets.push(ModeSet::new(owner), GFP_KERNEL)?;
+    }
+    let mut own = sets.iter_mut().filter(|set| set.owner() == owner);
+    Ok(own.try_for_each(|set| set.add(mode))?)
+}
+
+fn flags<T: Member>(bits: u32) -> Result<Set<T>, Error> {
+    let set = Set::from_bits(bits as u16);
+    require(u32::from(set.bits()) == bits).map(|()| set)
+}
+
+impl Given {
+    /// Reads the arrays. The flags of a mode are allowed, so that an answer can be passed back as it
+    /// is, but they pin nothing.
+    #[inline(never)]
+    pub(super) fn decode(
+        snapshot: &Snapshot<'_>,
+        args: &Query,
+        memory: &dyn UserMemory,
+    ) -> Result<Self, Error> {
+        let mut given = Self::default();
+        if args.flags & QUERY_SETS == 0 {
+            return Ok(given);
+        }
+        for record in args.given_target_modes.read(memory)? {
+            let records::TargetMode {
+                connector_id,
+                flags,
+                timing,
+            } = record?;
+            require(flags & !(MODE_PINNED | MODE_PREFERRED) == 0)?;
+            let target = index_of(snapshot.connector_ids, connector_id)?;
+            add(&mut given.targets, target, timing.try_into()?)?;
+        }
+        for record in args.given_source_modes.read(memory)? {
+            let record: records::SourceMode = record?;
+            require(record.flags & !MODE_PINNED == 0)?;
+            let source = index_of(snapshot.crtc_ids, record.crtc_id)?;
+            let mode = SourceMode {
+                size: Size::new(record.width, record.height),
+                format: Format::from_fourcc(record.format).ok_or(Error::Invalid)?,
+            };
+            add(&mut given.sources, source, mode)?;
+            if check_stride(snapshot.capabilities, 0, mode, record.stride).is_err() {
+                given
+                    .bad_stride
+                    .get_or_insert((source, mode, record.stride));
+            }
+        }
+        require(args.given_transforms.count <= records::MAX_PATHS)?;
+        for record in args.given_transforms.read(memory)? {
+            let record: records::Transforms = record?;
+            let target = index_of(snapshot.connector_ids, record.connector_id)?;
+            let entry = (target, flags(record.scalings)?, flags(record.rotations)?);
+            given.transforms.push(entry, GFP_KERNEL)?;
+        }
+        Ok(given)
+    }
+
+    /// Assigns everything to `network`, which has its paths and pins.
+    #[inline(never)]
+    pub(super) fn assign(
+        self,
+        caps: &Capabilities,
+        network: &mut Network,
+    ) -> Result<(), network::Error> {
+        for set in self.targets {
+            let target = set.owner();
+            network
+                .path(target)
+                .ok_or(Refusal::rule(network::Limit::NoPath, target))?;
+            (network.assign_target(set)).map_err(|e| network::Error::of_target_set(target, e))?;
+        }
+        for set in self.sources {
+            let target = network.targets_of(set.owner()).first().unwrap_or(0);
+            (network.assign_source(set)).map_err(|e| network::Error::of_source_set(target, e))?;
+        }
+        if let Some((source, mode, stride)) = self.bad_stride {
+            check_stride(
+                caps,
+                network.targets_of(source).first().unwrap_or(0),
+                mode,
+                stride,
+            )?;
+        }
+        for (target, scalings, rotations) in self.transforms {
+            network.assign_flags(target, Some(scalings), Some(rotations))?;
+        }
+        Ok(())
+    }
+}
+
+fn mask<T: Member>(pinned: Option<T>, assigned: Set<T>) -> u32 {
+    let set = pinned.map_or(assigned, |choice| Set::of(&[choice]));
+    set.bits().into()
+}
+
+/// The arrays that an enumeration fills.
+pub(super) struct Outputs<'a> {
+    pub(super) target_modes: Output<'a, records::TargetMode>,
+    pub(super) source_modes: Output<'a, records::SourceMode>,
+    pub(super) transforms: Output<'a, records::Transforms>,
+    pub(super) methods: Output<'a, records::Method>,
+}
+
+impl Outputs<'_> {
+    /// Gives the sets, flags and methods of `network`.
+    #[inline(never)]
+    pub(super) fn put(&mut self, snapshot: &Snapshot<'_>, network: &Network) -> Result<(), Error> {
+        for path in network.paths() {
+            let (target, pin) = (path.target, network.pin(path.target));
+            for signal in network
+                .target_modes(target)
+                .into_iter()
+                .flat_map(ModeSet::iter)
+            {
+                let record = snapshot.target_mode(target, signal, pin == Some(signal));
+                self.target_modes.push(&record)?;
+            }
+            self.transforms.push(&records::Transforms {
+                connector_id: snapshot.connector_id(target),
+                crtc_id: snapshot.crtc_id(path.source),
+                scalings: mask(path.scaling, network.scalings(target)),
+                rotations: mask(path.rotation, network.rotations(target)),
+            })?;
+        }
+
+        let caps = snapshot.capabilities;
+        for source in network.sources().iter() {
+            let (crtc_id, set) = (snapshot.crtc_id(source), network.source_modes(source));
+            let pin = set.and_then(ModeSet::pinned);
+            for mode in set.into_iter().flat_map(ModeSet::iter) {
+                self.source_modes.push(&records::SourceMode {
+                    crtc_id,
+                    flags: if pin == Some(mode) { MODE_PINNED } else { 0 },
+                    width: mode.size.width,
+                    height: mode.size.height,
+                    format: mode.format.fourcc(),
+                    stride: caps.stride(mode).try_into().unwrap_or(u32::MAX),
+                })?;
+            }
+            let methods = (0..).zip(caps.multisampling.iter());
+            for (_, method) in methods.filter(|m| network.multisampling(source).contains(m.0)) {
+                self.methods.push(&records::Method {
+                    crtc_id,
+                    samples: method.samples.into(),
+                    quality_levels: method.quality_levels.into(),
+                })?;
+            }
+        }
+        Ok(())
+    }
+}

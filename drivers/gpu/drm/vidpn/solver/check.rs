@@ -1,0 +1,300 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The check of the heads that have nothing left to choose. It does not search.
+
+use super::{
+    head::Head,
+    load::Load, //
+};
+use crate::network::{
+    Capabilities,
+    Format,
+    Limit,
+    Member,
+    Network,
+    Path,
+    Plane,
+    PlaneKind,
+    Refusal,
+    Resize,
+    Scaling,
+    Set,
+    Signal,
+    Size,
+    SourceMode,
+    Target,
+    Usage,
+    MAX_REFRESH_MILLIHZ,
+    MIN_BPC,
+    MIN_REFRESH_MILLIHZ, //
+};
+use kernel::alloc::AllocError;
+
+/// Makes the refusals of one path.
+#[derive(Clone, Copy)]
+struct Require(u8);
+
+impl Require {
+    #[inline]
+    fn that(
+        self,
+        holds: bool,
+        limit: Limit,
+        needed: impl Into<u64>,
+        available: impl Into<u64>,
+    ) -> Result<(), Refusal> {
+        match holds {
+            true => Ok(()),
+            false => Err(Refusal::value(limit, self.0, needed, available)),
+        }
+    }
+
+    #[inline]
+    fn rule(self, holds: bool, limit: Limit) -> Result<(), Refusal> {
+        self.that(holds, limit, 1u8, 0u8)
+    }
+
+    #[inline]
+    fn at_most<T: Into<u64> + Ord>(self, limit: Limit, value: T, most: T) -> Result<(), Refusal> {
+        self.that(value <= most, limit, value, most)
+    }
+
+    fn among<T: Member>(self, limit: Limit, choice: Option<T>, set: Set<T>) -> Result<(), Refusal> {
+        choice.map_or(Ok(()), |choice| {
+            self.that(set.contains(choice), limit, choice.bit(), set.bits())
+        })
+    }
+
+    #[inline]
+    fn size(self, size: Size, min: Size, max: Size, beyond: Limit) -> Result<(), Refusal> {
+        let (limit, available) = match (min.fits_in(size), size.fits_in(max)) {
+            (true, true) => return Ok(()),
+            (false, _) => (Limit::MinSize, min),
+            (_, false) => (beyond, max),
+        };
+        Err(Refusal::Size {
+            limit,
+            target: self.0,
+            needed: size,
+            available,
+        })
+    }
+}
+
+const ONE_PIXEL: Size = Size::new(1, 1);
+
+/// Checks the topology and all that is pinned or lit against the adapter's limits, and returns what
+/// the heads take of those. Where no head is left to choose, this is the whole answer.
+pub(super) fn check<'a>(caps: &'a Capabilities, network: &Network) -> Result<Load<'a>, Refusal> {
+    check_heads(caps, network)?;
+    let load = Load::new(caps, network);
+    load.check().map(|()| load)
+}
+
+/// Returns how much of each shared limit the heads of `network` use.
+pub fn usage<'a>(caps: &'a Capabilities, network: &Network) -> impl Iterator<Item = Usage> + 'a {
+    let load = Load::new(caps, network);
+    (caps.shared_limits()).map(move |(limit, link, available)| load.usage(limit, link, available))
+}
+
+/// Tries every subset of `spare` that is smaller than the best so far. There are 2^15 at most.
+pub(super) fn fewest_to_drop(
+    caps: &Capabilities,
+    network: &Network,
+    spare: Set<u8>,
+) -> Option<Set<u8>> {
+    check_heads(caps, network).ok()?;
+    let load = Load::new(caps, network);
+    let fits_without = |sources: Set<u8>| {
+        let kept = network.paths().filter(|p| !sources.contains(p.source));
+        load.only(kept.map(|path| path.target).collect())
+            .check()
+            .is_ok()
+    };
+    let mut best = Some(spare).filter(|&all| fits_without(all))?;
+    // This counts down through the subsets, so among equals the last sources go.
+    let mut subset = spare;
+    while let Some(bits) = subset.bits().checked_sub(1) {
+        subset = Set::from_bits(bits) & spare;
+        if subset.len() < best.len() && fits_without(subset) {
+            best = subset;
+        }
+    }
+    Some(best)
+}
+
+/// Raises each path in turn to its [`Path::best_bpc`], if one of its planes has more than 8 bits a
+/// channel and the link has room.
+pub(super) fn at_best_depth(caps: &Capabilities, network: &Network) -> Result<Network, AllocError> {
+    let mut raised = network.copy_heads(Set::all())?;
+    let is_deep = |plane: &Plane| plane.mode.format == Format::Xrgb2101010;
+    for path in (network.paths()).filter(|path| network.planes_of(path.source).any(is_deep)) {
+        raised.set_bpc(path.target, path.best_bpc.unwrap_or(path.bpc));
+        if check(caps, &raised).is_err() {
+            raised.set_bpc(path.target, path.bpc);
+        }
+    }
+    Ok(raised)
+}
+
+/// Checks that a picture in `mode` on `target` can have its lines `stride` bytes apart.
+pub fn check_stride(
+    caps: &Capabilities,
+    target: u8,
+    mode: SourceMode,
+    stride: u32,
+) -> Result<(), Refusal> {
+    let (require, align) = (Require(target), caps.stride_align.max(1));
+    let line = u64::from(mode.size.width) * u64::from(mode.format.bytes_per_pixel());
+    require.that(stride % align == 0, Limit::StrideAlign, stride, align)?;
+    require.at_most(Limit::Stride, line, stride.into())
+}
+
+/// Checks all that does not depend on another head.
+pub(super) fn check_heads(caps: &Capabilities, network: &Network) -> Result<(), Refusal> {
+    check_topology(caps, network)?;
+    network
+        .paths()
+        .try_for_each(|path| check_path(caps, path))?;
+    for source in network.sources().iter() {
+        let head = Head::new(network, source);
+        check_head(caps, &head)?;
+        for plane in network.planes_of(source) {
+            check_plane(caps, head.target(), plane)?;
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn check_topology(caps: &Capabilities, network: &Network) -> Result<(), Refusal> {
+    let mut used = Set::EMPTY;
+    for &Path { source, target, .. } in network.paths() {
+        let require = Require(target);
+        existing(caps, target)?;
+        require.that(source < caps.sources, Limit::Source, source, caps.sources)?;
+        require.among(Limit::Reach, Some(source), caps.reach(target))?;
+        let allowed = caps.cloning || !used.contains(source);
+        require.that(allowed, Limit::Cloning, source, 0u8)?;
+        used = used.with(source);
+    }
+    Ok(())
+}
+
+fn existing(caps: &Capabilities, target: u8) -> Result<&Target, Refusal> {
+    let count = caps.targets.len() as u64;
+    caps.target(target)
+        .ok_or_else(|| Refusal::value(Limit::Target, target, target, count))
+}
+
+pub(super) fn check_path(caps: &Capabilities, path: &Path) -> Result<(), Refusal> {
+    let require = Require(path.target);
+    require.that(path.bpc >= MIN_BPC, Limit::Bpc, path.bpc, MIN_BPC)?;
+    require.at_most(Limit::Bpc, path.bpc, existing(caps, path.target)?.max_bpc)?;
+    require.among(Limit::Colour, Some(path.colour), caps.colours)?;
+    require.among(Limit::Content, Some(path.content), caps.contents)?;
+    require.at_most(Limit::Gamma, path.gamma_size, caps.gamma_size)?;
+    require.among(Limit::Rotation, path.rotation, caps.rotations)?;
+    require.rule(caps.reflection || !path.reflected, Limit::Reflection)?;
+    require.among(Limit::Scaling, path.scaling, caps.scalings)
+}
+
+/// Checks `signal` against the limits that `target` has alone.
+#[inline]
+pub(super) fn check_signal(
+    caps: &Capabilities,
+    target: u8,
+    signal: &Signal,
+) -> Result<(), Refusal> {
+    let (require, own) = (Require(target), existing(caps, target)?);
+    let ordered = signal.horizontal.is_ordered() && signal.vertical.is_ordered();
+    require.rule(ordered, Limit::Timing)?;
+    require.rule(caps.interlace || !signal.interlaced, Limit::Interlace)?;
+    require.rule(caps.double_scan || !signal.double_scan, Limit::DoubleScan)?;
+
+    let (size, max_size) = (signal.size(), caps.max_size.clipped_to(own.max_size));
+    require.size(size, caps.min_size, max_size, Limit::MaxSize)?;
+    let on_step = caps.width_step <= 1 || size.width % caps.width_step == 0;
+    require.that(on_step, Limit::WidthStep, size.width, caps.width_step)?;
+
+    let (refresh, slowest) = (signal.refresh_millihz(), MIN_REFRESH_MILLIHZ);
+    require.at_most(
+        Limit::TargetClock,
+        signal.clock_khz,
+        own.max_pixel_clock_khz,
+    )?;
+    require.that(refresh >= slowest, Limit::MinRefresh, refresh, slowest)?;
+    require.at_most(Limit::MaxRefresh, refresh, MAX_REFRESH_MILLIHZ)
+}
+
+fn check_head(caps: &Capabilities, head: &Head) -> Result<(), Refusal> {
+    if let Some(target) = head.mismatched {
+        return Err(Refusal::rule(Limit::CloneMismatch, target));
+    }
+    if let Some(signal) = head.signal {
+        for target in head.targets.iter() {
+            check_signal(caps, target, &signal)?;
+        }
+    }
+    Require(head.target()).among(Limit::Format, head.format, caps.formats)?;
+    match head.fixed() {
+        Some((_, scaling, resize)) => check_fit(caps, head.target(), scaling, resize),
+        None => Ok(()),
+    }
+}
+
+/// Checks that `scaling` can fit a source's picture to a target's size.
+pub(super) fn check_fit(
+    caps: &Capabilities,
+    target: u8,
+    scaling: Scaling,
+    resize: Resize,
+) -> Result<(), Refusal> {
+    Require(target).size(resize.rotated(), ONE_PIXEL, caps.max_size, Limit::MaxSize)?;
+    match caps.fit(scaling, resize.rotated(), resize.to) {
+        Ok(_) => Ok(()),
+        Err(limit) => Err(caps.refuse_scale(limit, target, resize.fitted(scaling))),
+    }
+}
+
+fn check_plane(caps: &Capabilities, target: u8, plane: &Plane) -> Result<(), Refusal> {
+    let require = Require(target);
+    // Clients draw their cursors in ARGB8888, whatever the other planes take.
+    let is_usual_cursor = plane.kind == PlaneKind::Cursor && plane.mode.format == Format::Argb8888;
+    let exempt = is_usual_cursor || (plane.nv12 && caps.nv12);
+    require.among(
+        Limit::Format,
+        (!exempt).then_some(plane.mode.format),
+        caps.formats,
+    )?;
+    require.among(Limit::Rotation, Some(plane.rotation), caps.rotations)?;
+    require.rule(caps.reflection || !plane.reflected, Limit::Reflection)?;
+
+    let resize = plane.resize();
+    let (from, to) = (resize.rotated(), resize.to);
+    if plane.kind == PlaneKind::Cursor {
+        require.rule(caps.cursor.is_some(), Limit::Planes)?;
+        let largest = caps.cursor.unwrap_or_default();
+        require.size(from, ONE_PIXEL, largest, Limit::CursorSize)?;
+        require.size(to, ONE_PIXEL, largest, Limit::CursorSize)?;
+    }
+    require.size(from, ONE_PIXEL, caps.max_size, Limit::MaxSize)?;
+
+    check_stride(caps, target, plane.mode, plane.stride)?;
+
+    if from != to && !caps.scalings.contains(Scaling::Custom) {
+        let limit = match to.fits_in(from) {
+            true => Limit::Downscale,
+            false => Limit::Upscale,
+        };
+        return Err(Refusal::Scale {
+            limit,
+            target,
+            resize,
+            factor: 1,
+        });
+    }
+    match caps.scale_limit(from, to) {
+        Some(limit) => Err(caps.refuse_scale(limit, target, resize)),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Whether one target can show a stock client's desktop beside the pinned heads. It does not search.
+
+use super::{
+    check::check_signal,
+    head::Head,
+    load::{
+        Cost,
+        Load, //
+    },
+    search::{
+        Ceiling,
+        Headroom,
+        LinkWeights, //
+    },
+    Solver, //
+};
+use crate::network::{
+    Capabilities,
+    Limit,
+    ListKind,
+    Network,
+    Path,
+    Refusal,
+    Scaling,
+    Set,
+    Signal, //
+};
+
+/// Returns the targets whose heads constrain the sets of the others: those that are pinned and
+/// still have a monitor.
+pub(super) fn binding(solver: &Solver<'_>, network: &Network, kind: ListKind) -> Set<u8> {
+    match kind {
+        ListKind::Cofunctional => network.pinned_targets() & solver.connected(),
+        ListKind::Static => Set::EMPTY,
+    }
+}
+
+/// Returns the path that a new desktop on `target` would have, from any source. A connector keeps
+/// its depth and its colours from one commit to the next.
+pub(super) fn next_path(network: &Network, target: u8) -> Path {
+    network.path(target).copied().unwrap_or(Path {
+        bpc: network.dark_bpc[usize::from(target)],
+        ..Path::new(0, target)
+    })
+}
+
+/// What the other heads leave for a desktop on one target, whose own head is taken to be off.
+pub(super) struct Beside<'a> {
+    caps: &'a Capabilities,
+    network: &'a Network,
+    others: Load<'a>,
+    path: Path,
+    /// The most that the desktop may cost, if a source is free for it.
+    ceiling: Option<Ceiling>,
+    /// Whether the distinct clocks are all in use, so that it must share one.
+    must_share_clock: bool,
+}
+
+impl<'a> Beside<'a> {
+    /// `load` is that of all of `network`, and `binding` comes from [`binding`].
+    pub(super) fn new(
+        caps: &'a Capabilities,
+        network: &'a Network,
+        kind: ListKind,
+        load: &Load<'a>,
+        binding: Set<u8>,
+        target: u8,
+    ) -> Self {
+        let others = load.only(binding.without(target));
+        let path = match kind {
+            ListKind::Cofunctional => next_path(network, target),
+            ListKind::Static => Path::new(0, target),
+        };
+        let headroom = Headroom::new(caps, &others);
+        let has_source = !(caps.reach(target) - others.sources()).is_empty();
+        Self {
+            caps,
+            network,
+            path,
+            ceiling: has_source.then(|| headroom.ceiling(&LinkWeights::new(caps, [&path]))),
+            must_share_clock: headroom.clocks.len() >= headroom.max_clocks,
+            others,
+        }
+    }
+
+    /// Returns whether [`Beside::check`] passes, mostly with a few comparisons.
+    #[inline]
+    pub(super) fn admits(&self, signal: &Signal) -> bool {
+        let Some(ceiling) = &self.ceiling else {
+            return self.check(signal).is_ok();
+        };
+        ceiling.admits(Cost::of_desktop(self.caps, signal))
+            && (!self.must_share_clock || self.others.clocks().contains(signal.clock_khz))
+            && check_signal(self.caps, self.path.target, signal).is_ok()
+    }
+
+    /// Checks a desktop at `signal`, on a free source or else as a clone.
+    #[inline(never)]
+    fn check(&self, signal: &Signal) -> Result<(), Refusal> {
+        let (caps, target) = (self.caps, self.path.target);
+        check_signal(caps, target, signal)?;
+        let (mut load, reach) = (self.others.clone(), caps.reach(target));
+        let source = match (reach - load.sources()).first() {
+            Some(free) => {
+                load.add(free, Cost::of_desktop(caps, signal));
+                free
+            }
+            // Stock clients clone only when they run out of CRTCs.
+            None => {
+                let shows_it = |&source: &u8| {
+                    let head = Head::new(self.network, source);
+                    head.signal == Some(*signal) && head.scaling == Some(Scaling::Identity)
+                };
+                let clone = reach.iter().find(shows_it).filter(|_| caps.cloning);
+                let count = reach.len() as u64;
+                clone.ok_or(Refusal::value(Limit::Sources, target, count + 1, count))?
+            }
+        };
+        load.connect(&Path {
+            source,
+            ..self.path
+        });
+        load.check()
+    }
+}
+
+pub(super) fn why_unlisted(
+    solver: &Solver<'_>,
+    network: &Network,
+    kind: ListKind,
+    target: u8,
+    signal: &Signal,
+) -> Option<Refusal> {
+    if network
+        .target_modes(target)
+        .is_some_and(|set| set.contains(*signal))
+    {
+        return None;
+    }
+    let (load, binding) = (
+        Load::new(solver.caps, network),
+        binding(solver, network, kind),
+    );
+    let beside = Beside::new(solver.caps, network, kind, &load, binding, target);
+    let unoffered = Refusal::rule(Limit::MonitorMode, target);
+    (beside.check(signal).err()).or((!solver.is_offered(target, signal)).then_some(unoffered))
+}

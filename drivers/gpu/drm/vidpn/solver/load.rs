@@ -1,0 +1,253 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the heads of a network take of the limits that they share.
+
+use super::{
+    head::Head,
+    search::ClockSet, //
+};
+use crate::network::{
+    Capabilities,
+    Limit,
+    Memory,
+    Network,
+    Path,
+    PlaneKind,
+    Refusal,
+    Resize,
+    Set,
+    Signal,
+    SourceMode,
+    Usage,
+    MAX_SOURCES,
+    MAX_TARGETS, //
+};
+
+/// What one head takes. Its load on links follows from its clock.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Cost {
+    pub(super) clock_khz: u32,
+    pub(super) scalers: u16,
+    /// 1 for a choice that misses the aim that a recommendation is working on, such as lighting the
+    /// head. The search bounds the sum, which limits how many heads may miss it.
+    pub(super) misses: u16,
+    pub(super) memory_bytes: u64,
+}
+
+impl Cost {
+    /// Returns what a stock client's desktop costs at `signal`, however memory is counted.
+    #[inline]
+    pub(super) fn of_desktop(caps: &Capabilities, signal: &Signal) -> Self {
+        Self {
+            clock_khz: signal.clock_khz,
+            memory_bytes: caps.bytes(SourceMode::desktop(signal.size())),
+            ..Self::default()
+        }
+    }
+
+    /// Returns the lesser of each figure.
+    pub(super) fn least(self, other: Self) -> Self {
+        Self {
+            clock_khz: self.clock_khz.min(other.clock_khz),
+            scalers: self.scalers.min(other.scalers),
+            misses: self.misses.min(other.misses),
+            memory_bytes: self.memory_bytes.min(other.memory_bytes),
+        }
+    }
+}
+
+fn narrow(value: u64) -> u32 {
+    value.try_into().unwrap_or(u32::MAX)
+}
+
+/// The costs of a network's heads.
+#[derive(Clone)]
+pub(crate) struct Load<'a> {
+    caps: &'a Capabilities,
+    /// By source, as are the three arrays after it.
+    costs: [Cost; MAX_SOURCES],
+    targets: [Set<u8>; MAX_SOURCES],
+    overlays: [u8; MAX_SOURCES],
+    overlay_bytes: [u32; MAX_SOURCES],
+    /// By target.
+    bits_per_pixel: [u16; MAX_TARGETS],
+    sources: Set<u8>,
+    /// The last picture that took a scaler.
+    pub(super) resize: Option<Resize>,
+}
+
+impl<'a> Load<'a> {
+    /// Counts the planes of `network`, and those of its heads that have nothing left to choose.
+    pub(super) fn new(caps: &'a Capabilities, network: &Network) -> Self {
+        let mut load = Self {
+            caps,
+            costs: Default::default(),
+            targets: Default::default(),
+            overlays: Default::default(),
+            overlay_bytes: Default::default(),
+            bits_per_pixel: Default::default(),
+            sources: Set::EMPTY,
+            resize: None,
+        };
+        network.paths().for_each(|path| load.connect(path));
+        load.add_planes(network);
+        for source in load.sources.iter() {
+            let head = Head::new(network, source);
+            if let Some((signal, scaling, resize)) = head.fixed() {
+                let scaled = caps.fit(scaling, resize.rotated(), resize.to) == Ok(true);
+                if scaled {
+                    load.resize = Some(resize.fitted(scaling));
+                }
+                let cost = Cost {
+                    clock_khz: signal.clock_khz,
+                    scalers: scaled.into(),
+                    misses: 0,
+                    memory_bytes: head.memory(caps, &resize, head.format),
+                };
+                load.add(source, cost);
+            }
+        }
+        load
+    }
+
+    /// Returns the load as if only `targets` had paths.
+    pub(super) fn only(&self, targets: Set<u8>) -> Self {
+        let mut load = self.clone();
+        for source in self.sources.iter() {
+            let index = usize::from(source);
+            load.targets[index] = self.targets[index] & targets;
+            if load.targets[index].is_empty() {
+                load.sources = load.sources.without(source);
+                load.costs[index] = Cost::default();
+                (load.overlays[index], load.overlay_bytes[index]) = (0, 0);
+            }
+        }
+        load
+    }
+
+    fn add_planes(&mut self, network: &Network) {
+        for &(source, ref plane) in network.planes() {
+            let memory_bytes = match self.caps.memory {
+                Memory::Planes => plane.bytes(),
+                Memory::Surfaces { .. } => 0,
+            };
+            if plane.kind == PlaneKind::Overlay {
+                self.overlays[usize::from(source)] += 1;
+                let sum = &mut self.overlay_bytes[usize::from(source)];
+                *sum = sum.saturating_add(narrow(memory_bytes));
+            }
+            let resize = plane.resize();
+            let scaled = resize.rotated() != resize.to;
+            if scaled {
+                self.resize = Some(resize);
+            }
+            let cost = Cost {
+                clock_khz: 0,
+                scalers: scaled.into(),
+                misses: 0,
+                memory_bytes,
+            };
+            self.add(source, cost);
+        }
+    }
+
+    /// Adds a path whose ids are below 16, as those of a [`Network`] are.
+    pub(super) fn connect(&mut self, path: &Path) {
+        let targets = &mut self.targets[usize::from(path.source)];
+        *targets = targets.with(path.target);
+        self.sources = self.sources.with(path.source);
+        self.bits_per_pixel[usize::from(path.target)] = path.bits_per_pixel();
+    }
+
+    /// Adds to the cost of a connected source.
+    pub(super) fn add(&mut self, source: u8, cost: Cost) {
+        let sum = &mut self.costs[usize::from(source)];
+        sum.clock_khz = sum.clock_khz.max(cost.clock_khz);
+        sum.scalers += cost.scalers;
+        sum.memory_bytes = sum.memory_bytes.saturating_add(cost.memory_bytes);
+    }
+
+    /// Returns what the head of `source` costs, with its planes.
+    pub(super) fn cost(&self, source: u8) -> Cost {
+        self.costs[usize::from(source)]
+    }
+
+    /// Returns the sources that are in use.
+    pub(super) fn sources(&self) -> Set<u8> {
+        self.sources
+    }
+
+    /// Returns the distinct pixel clocks.
+    pub(super) fn clocks(&self) -> ClockSet {
+        let mut clocks = ClockSet::default();
+        for source in self.sources.iter() {
+            clocks.insert(self.costs[usize::from(source)].clock_khz);
+        }
+        clocks
+    }
+
+    /// Returns how much of a limit is in use, and tells `each` about every target's share.
+    #[inline]
+    pub(super) fn sum(&self, limit: Limit, link: Option<u8>, mut each: impl FnMut(u8, u64)) -> u64 {
+        let mut sum = 0u64;
+        let mut count = |target, share| {
+            sum = sum.saturating_add(share);
+            each(target, share);
+        };
+        for source in self.sources.iter().map(usize::from) {
+            let (cost, targets) = (self.costs[source], self.targets[source]);
+            let (first, clock) = (targets.first().unwrap_or(0), u64::from(cost.clock_khz));
+            let carried = |&t: &u8| self.caps.target(t).is_some_and(|t| t.link == link);
+            let on_link = targets.iter().filter(carried);
+            match limit {
+                Limit::LinkClock => on_link.for_each(|target| count(target, clock)),
+                Limit::LinkBandwidth => on_link.for_each(|target| {
+                    let bits = self.bits_per_pixel[usize::from(target)];
+                    count(target, clock * u64::from(bits));
+                }),
+                Limit::ScanoutMemory | Limit::VideoMemory => count(first, cost.memory_bytes),
+                Limit::Scalers => count(first, cost.scalers.into()),
+                Limit::Overlays => count(first, self.overlays[source].into()),
+                _ => count(first, clock),
+            }
+        }
+        match limit {
+            Limit::Clocks => self.clocks().len() as u64,
+            _ => sum,
+        }
+    }
+
+    /// Returns who uses how much of a limit.
+    pub(super) fn usage(&self, limit: Limit, link: Option<u8>, available: Option<u64>) -> Usage {
+        let mut shares = [0; MAX_TARGETS];
+        let needed = self.sum(limit, link, |target, share| {
+            shares[usize::from(target)] = narrow(share);
+        });
+        Usage {
+            limit,
+            link,
+            needed,
+            available,
+            overlay_bytes: match limit {
+                Limit::ScanoutMemory => {
+                    narrow(self.overlay_bytes.iter().copied().map(u64::from).sum())
+                }
+                _ => 0,
+            },
+            shares,
+        }
+    }
+
+    /// Refuses the load if it is beyond a limit.
+    pub(super) fn check(&self) -> Result<(), Refusal> {
+        for (limit, link, available) in self.caps.shared_limits() {
+            if available.is_some_and(|most| self.sum(limit, link, |_, _| ()) > most) {
+                return Err(Refusal::Shared {
+                    usage: self.usage(limit, link, available),
+                    resize: self.resize.filter(|_| limit == Limit::Scalers),
+                });
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The solver: whether an adapter can drive a network, and what else it could.
+//!
+//! [`Solver::make_cofunctional`] is the one pass that judges a network and assigns its sets. A
+//! commit, a plug, a master's coming or leaving and a query all run it.
+
+mod check;
+mod cofunctional;
+mod desktops;
+mod head;
+mod load;
+mod recommend;
+mod search;
+mod support;
+#[cfg(any(test, CONFIG_DRM_VIDPN_KUNIT_TEST))]
+mod tests;
+
+pub use self::{
+    check::{
+        check_stride,
+        usage, //
+    },
+    cofunctional::{
+        Pivot,
+        Scope, //
+    },
+    recommend::Picks, //
+};
+use crate::network::{
+    additional_timings,
+    Capabilities,
+    Error,
+    ListKind,
+    Monitor,
+    Network,
+    Refusal,
+    Set,
+    Signal, //
+};
+use kernel::alloc::AllocError;
+
+/// The steps that one search may take. A step is a few comparisons.
+const DEFAULT_BUDGET: usize = 1 << 23;
+
+/// Answers questions about an adapter and the monitors that are connected to it.
+#[derive(Clone, Copy)]
+pub struct Solver<'a> {
+    /// The adapter, which has passed [`Capabilities::validate`].
+    pub caps: &'a Capabilities,
+    /// The monitors.
+    pub monitors: &'a [Monitor],
+    /// The steps that one search may take.
+    pub budget: usize,
+}
+
+impl<'a> Solver<'a> {
+    /// Creates a solver with the usual budget.
+    pub fn new(caps: &'a Capabilities, monitors: &'a [Monitor]) -> Self {
+        Self {
+            caps,
+            monitors,
+            budget: DEFAULT_BUDGET,
+        }
+    }
+
+    /// Returns the targets that have a monitor.
+    pub fn connected(&self) -> Set<u8> {
+        let targets: Set<u8> = self.monitors.iter().map(Monitor::target).collect();
+        targets & Set::first_n(self.caps.targets.len())
+    }
+
+    /// Returns the monitor on `target`.
+    pub fn monitor(&self, target: u8) -> Option<&'a Monitor> {
+        self.monitors.iter().find(|m| m.target() == target)
+    }
+
+    /// Returns the modes that `target` chooses from: its monitor's, or else the additional timings.
+    pub fn offered(&self, target: u8) -> &'a [Signal] {
+        match (
+            self.monitor(target).map(Monitor::modes),
+            self.caps.target(target),
+        ) {
+            (_, None) => &[],
+            (Some(modes @ [_, ..]), _) => modes,
+            (_, Some(target)) => additional_timings(target.kind),
+        }
+    }
+
+    /// Returns the offered signals that the monitor can follow.
+    fn signals(&self, target: u8) -> impl Iterator<Item = &'a Signal> {
+        let monitor = self.monitor(target);
+        (self.offered(target).iter())
+            .filter(move |signal| monitor.is_none_or(|monitor| monitor.follows(signal)))
+    }
+
+    /// Returns whether `signal` is offered to `target`, and its monitor can follow it.
+    pub fn is_offered(&self, target: u8, signal: &Signal) -> bool {
+        self.signals(target).any(|offered| offered == signal)
+    }
+
+    /// Returns the signals that all of `targets` are offered, in the order of the first.
+    fn common_signals(&self, targets: Set<u8>) -> impl Iterator<Item = &'a Signal> + '_ {
+        let first = targets.first().unwrap_or(0);
+        let others = targets.without(first);
+        (self.signals(first)).filter(move |s| others.iter().all(|t| self.is_offered(t, s)))
+    }
+
+    /// Checks that what is not pinned can be chosen so that the adapter can drive `network`.
+    pub fn support(&self, network: &Network) -> Result<(), Error> {
+        support::solve(self, network, |_, _| Ok(()))
+    }
+
+    /// Checks that the adapter can drive `network`, and then assigns the sets and flags that
+    /// `scope` names: each becomes the largest that is cofunctional with the pins.
+    ///
+    /// A refusal changes nothing, and neither does running out of budget.
+    pub fn make_cofunctional(&self, network: &mut Network, scope: Scope) -> Result<(), Error> {
+        cofunctional::pass(self, network, scope)
+    }
+
+    /// Returns what keeps `signal` out of the set that [`Scope::Commit`] gives `target`.
+    pub fn why_unlisted(
+        &self,
+        network: &Network,
+        kind: ListKind,
+        target: u8,
+        signal: &Signal,
+    ) -> Option<Refusal> {
+        desktops::why_unlisted(self, network, kind, target, signal)
+    }
+
+    /// Returns the fewest of the sources in `spare` without which a committed network fits the
+    /// shared limits, if any will do.
+    pub fn fewest_to_drop(&self, network: &Network, spare: Set<u8>) -> Option<Set<u8>> {
+        check::fewest_to_drop(self.caps, network, spare)
+    }
+
+    /// Returns the heads of a committed network, each at the best depth that its link has room for.
+    pub fn at_best_depth(&self, network: &Network) -> Result<Network, AllocError> {
+        check::at_best_depth(self.caps, network)
+    }
+
+    /// Returns the best desktops for all monitors together, with nothing pinned.
+    pub fn ideal(&self) -> Picks {
+        recommend::ideal(self)
+    }
+
+    /// Returns the desktops of [`Solver::ideal`] as a network, each from a source of its own.
+    ///
+    /// If no monitor can be lit, the refusal is that of the first one's preferred mode.
+    pub fn recommend(&self) -> Result<Network, Error> {
+        recommend::network(self)
+    }
+
+    /// Returns each target's preferred mode: that of `ideal`, unless the pins of `network` exclude
+    /// it. A client can set them one at a time, in any order.
+    pub fn preferred(&self, network: &Network, kind: ListKind, ideal: &Picks) -> Picks {
+        recommend::preferred(self, network, kind, ideal)
+    }
+
+    /// Returns the plain desktops nearest to `network`, with its topology, that the adapter can
+    /// drive. As few heads as possible change their mode, the less important ones first; a head
+    /// that cannot be lit is left out.
+    pub fn nearest(&self, network: &Network) -> Result<Network, Error> {
+        recommend::nearest(self, network)
+    }
+}

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The modes that a head can be given in a recommendation, and how well each suits it.
+
+use crate::{
+    network::{
+        Set,
+        Signal, //
+    },
+    solver::{
+        check::check_signal,
+        load::Cost,
+        search::LinkWeights,
+        Solver, //
+    }, //
+};
+
+/// The merit of exactly what a head would like best.
+pub(super) const BEST: u32 = u32::MAX;
+
+/// A mode for a head, with its merits. Higher is better.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Candidate {
+    /// `None` leaves the head dark.
+    pub(super) signal: Option<Signal>,
+    pub(super) cost: Cost,
+    /// Whether it is [`Request::keep`].
+    pub(super) is_kept: bool,
+    pub(super) size: u32,
+    pub(super) rate: u32,
+    /// The merit of its place in the monitor's list.
+    pub(super) place: u32,
+}
+
+impl Candidate {
+    /// Returns the merits, the most important first.
+    pub(super) fn merits(&self) -> (bool, u32, u32, u32) {
+        (self.is_kept, self.size, self.rate, self.place)
+    }
+}
+
+/// A head that is to get a desktop.
+pub(super) struct Request {
+    /// Its targets. The mode that it gets is returned under the first.
+    pub(super) targets: Set<u8>,
+    pub(super) weights: LinkWeights,
+    /// The sources that it may take.
+    pub(super) reach: Set<u8>,
+    /// The mode that it would have if there were no limits.
+    pub(super) favourite: Signal,
+    /// A mode that it should keep if it can, even one that its monitors lack.
+    pub(super) keep: Option<Signal>,
+}
+
+impl Request {
+    pub(super) fn target(&self) -> u8 {
+        self.targets.first().unwrap_or(0)
+    }
+
+    /// Returns the modes that the head could have if there were no shared limit.
+    pub(super) fn candidates<'a>(
+        &'a self,
+        solver: &'a Solver<'a>,
+    ) -> impl Iterator<Item = Candidate> + 'a {
+        let offered = || solver.common_signals(self.targets);
+        let forced = (self.keep.iter()).filter(move |&keep| offered().all(|s| s != keep));
+        let works =
+            |s: &&Signal| (self.targets.iter()).all(|t| check_signal(solver.caps, t, s).is_ok());
+        // A frame of an interlaced mode takes two fields.
+        let frame_rate = |s: &Signal| s.refresh_millihz() >> u8::from(s.interlaced);
+        let (native, fastest) = (self.favourite.size(), frame_rate(&self.favourite));
+        let signals = (0..).zip(offered().chain(forced).filter(works));
+        signals.map(move |(index, &signal)| {
+            // An area is at most 2^28. A monitor shows more than its native size badly, if at all.
+            let area = signal.size().area() as u32;
+            Candidate {
+                signal: Some(signal),
+                cost: Cost::of_desktop(solver.caps, &signal),
+                is_kept: self.keep == Some(signal),
+                size: match signal.size() {
+                    size if size == native => BEST,
+                    size if size.fits_in(native) => (BEST / 2).saturating_add(area),
+                    _ => (BEST / 2).saturating_sub(area),
+                },
+                rate: match signal == self.favourite {
+                    true => BEST,
+                    false => frame_rate(&signal).min(fastest),
+                },
+                place: BEST - index,
+            }
+        })
+    }
+}

@@ -1,0 +1,187 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Choosing modes one head at a time, with no search and no allocation.
+//!
+//! The result always works, but need not be the best.
+
+use super::{
+    candidate::{
+        Candidate,
+        Request, //
+    },
+    Picks, //
+};
+use crate::{
+    network::{
+        routable,
+        Capabilities,
+        Network,
+        Set,
+        MAX_TARGETS, //
+    },
+    solver::{
+        load::{
+            Cost,
+            Load, //
+        },
+        search::{
+            ClockSet,
+            Headroom, //
+        },
+        Solver, //
+    }, //
+};
+use core::cmp::Reverse;
+
+/// What is left for a client that moves its heads to new modes one at a time, in any order.
+///
+/// Each head is charged the more expensive of its old and its new mode, so every step fits.
+pub(super) struct Tally {
+    headroom: Headroom,
+    /// By target: the pixel clock that it has and the one that it is to get, or 0.
+    clocks: [[u32; 2]; MAX_TARGETS],
+    /// By target: the sources that it may take, if it needs one that is not its own yet.
+    needs: [Set<u8>; MAX_TARGETS],
+}
+
+impl Tally {
+    /// Starts from the heads of `network` on `lit`, whose load is `load`.
+    pub(super) fn new(
+        caps: &Capabilities,
+        network: &Network,
+        lit: Set<u8>,
+        load: &Load<'_>,
+    ) -> Self {
+        let signal = |target| network.signal(target).filter(|_| lit.contains(target));
+        Self {
+            headroom: Headroom::new(caps, load),
+            clocks: core::array::from_fn(|t| [signal(t as u8).map_or(0, |s| s.clock_khz); 2]),
+            needs: [Set::EMPTY; MAX_TARGETS],
+        }
+    }
+
+    /// Returns the most distinct clocks that can run at once, with each head at either of its own.
+    fn most_clocks(&self) -> usize {
+        let users = |clock| {
+            self.clocks
+                .iter()
+                .filter(|own| own.contains(&clock))
+                .count()
+        };
+        // A head with a clock that no other has always adds one. At most 16 clocks are shared, and
+        // the other heads can run as many of those as can be matched to them.
+        let (mut shared, mut choices) = (ClockSet::default(), [Set::EMPTY; MAX_TARGETS]);
+        let mut alone = Set::EMPTY;
+        for (target, own) in (0..).zip(self.clocks) {
+            for clock in own.into_iter().filter(|&clock| clock != 0) {
+                if users(clock) == 1 {
+                    alone = alone.with(target);
+                    continue;
+                }
+                shared.insert(clock);
+                let number = shared.as_slice().iter().position(|&other| other == clock);
+                let choices = &mut choices[usize::from(target)];
+                *choices = choices.with(number.unwrap_or(0) as u8);
+            }
+        }
+        alone.len() + routable(Set::all() - alone, |target| choices[usize::from(target)])
+    }
+
+    /// Sets aside one of `request.reach` for the head, and returns whether there is one.
+    pub(super) fn take_source(&mut self, request: &Request) -> bool {
+        let own = request.target();
+        let others = (0..MAX_TARGETS as u8).filter(|&t| !self.needs[usize::from(t)].is_empty());
+        let targets = others.collect::<Set<u8>>().with(own);
+        let reach = |t| {
+            if t == own {
+                request.reach
+            } else {
+                self.needs[usize::from(t)]
+            }
+        };
+        let found = routable(targets, reach) == targets.len();
+        self.needs[usize::from(own)] = if found { request.reach } else { Set::EMPTY };
+        found
+    }
+
+    /// Charges the head `new` in place of `old`, where `clock_khz` is the clock that it is to get.
+    /// Returns whether everything still fits.
+    pub(super) fn charge(
+        &mut self,
+        request: &Request,
+        old: Cost,
+        new: Cost,
+        clock_khz: u32,
+    ) -> bool {
+        self.headroom.exchange(&request.weights, old, new);
+        self.clocks[usize::from(request.target())][1] = clock_khz;
+        let max_clocks = self.headroom.max_clocks;
+        !self.headroom.is_overdrawn(request.weights.links)
+            && (max_clocks == usize::MAX || self.most_clocks() <= max_clocks)
+    }
+
+    /// Charges the head for the candidate with the greatest `key` of those that fit, and returns it.
+    ///
+    /// The head is charged `old` so far. With `stays_charged`, it keeps that mode for a while, so
+    /// no figure of its cost goes down. A head with no candidate gives up its source.
+    pub(super) fn choose<K: Ord>(
+        &mut self,
+        request: &Request,
+        (old, stays_charged): (Cost, bool),
+        candidates: impl Iterator<Item = Candidate>,
+        key: impl Fn(&Candidate) -> K,
+    ) -> Option<Candidate> {
+        let floor = if stays_charged { old } else { Cost::default() };
+        let cost = |candidate: &Candidate| Cost {
+            clock_khz: candidate.cost.clock_khz.max(floor.clock_khz),
+            memory_bytes: candidate.cost.memory_bytes.max(floor.memory_bytes),
+            ..floor
+        };
+        let index = usize::from(request.target());
+        let (old_clock, mut best) = (self.clocks[index][1], None);
+        for candidate in candidates {
+            if best.is_none_or(|best| key(&candidate) > key(&best)) {
+                if self.charge(request, old, cost(&candidate), candidate.cost.clock_khz) {
+                    best = Some(candidate);
+                }
+                self.charge(request, cost(&candidate), old, old_clock);
+            }
+        }
+        match &best {
+            Some(best) => drop(self.charge(request, old, cost(best), best.cost.clock_khz)),
+            None => self.needs[index] = Set::EMPTY,
+        }
+        best
+    }
+}
+
+/// Lights each head in turn at its cheapest mode, and then gives each the best size and at last the
+/// best mode that still fits.
+#[inline(never)]
+pub(super) fn good_enough(
+    solver: &Solver<'_>,
+    mut tally: Tally,
+    requests: impl Iterator<Item = Request> + Clone,
+) -> Picks {
+    let mut picks = Picks::default();
+    for round in 0..3 {
+        for request in requests.clone() {
+            let pick = &mut picks.signals[usize::from(request.target())];
+            if pick.is_none() && (round > 0 || !tally.take_source(&request)) {
+                continue;
+            }
+            let old = pick.map_or(Cost::default(), |s| Cost::of_desktop(solver.caps, &s));
+            let key = |candidate: &Candidate| {
+                let merits = match round {
+                    0 => Default::default(),
+                    1 => (candidate.is_kept, candidate.size, 0, 0),
+                    _ => candidate.merits(),
+                };
+                (merits, Reverse(candidate.cost))
+            };
+            let chosen = tally.choose(&request, (old, false), request.candidates(solver), key);
+            *pick = chosen.and_then(|candidate| candidate.signal);
+        }
+    }
+    picks
+}

@@ -1,0 +1,245 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Choosing the best desktops that work together.
+//!
+//! Each of these steps narrows the heads' modes to those that do best by it, and leaves the ties to
+//! the next. Where heads compete, the earlier one is_satisfied.
+//!
+//! 1. Light the most heads.
+//! 2. Let the most heads keep a mode that they were asked to keep.
+//! 3. Give the most heads their native size.
+//! 4. Make the smallest other size as large as it can be, then each in turn.
+//! 5. Make the lowest refresh rate as high as it can be, then each in turn.
+//! 6. Take the mode that comes first in the monitor's list.
+
+use super::{
+    candidate::{
+        Candidate,
+        Request,
+        BEST, //
+    },
+    Picks, //
+};
+use crate::{
+    network::{
+        routable,
+        sort_by_key,
+        Set, //
+    },
+    solver::{
+        load::Cost,
+        search::{
+            Budget,
+            Headroom,
+            LinkWeights,
+            Search,
+            Stop,
+            Variable, //
+        },
+        Solver, //
+    }, //
+};
+use core::cmp::Reverse;
+use kernel::alloc::{
+    flags::GFP_KERNEL,
+    KVec, //
+};
+
+/// A head with the candidates that are still in the running for it.
+struct Shortlist {
+    target: u8,
+    weights: LinkWeights,
+    reach: Set<u8>,
+    candidates: KVec<Candidate>,
+}
+
+/// At most 16 heads, whose remaining candidates always have a completion.
+struct Ranking<'a> {
+    headroom: &'a Headroom,
+    budget: &'a Budget,
+    heads: KVec<Shortlist>,
+    /// Whether the search must see to it that each lit head has a source.
+    is_routing: bool,
+}
+
+/// Returns the best modes for `requests` in `headroom`.
+#[inline(never)]
+pub(super) fn best(
+    solver: &Solver<'_>,
+    headroom: &Headroom,
+    requests: impl Iterator<Item = Request>,
+) -> Result<Picks, Stop> {
+    let mut ranking = Ranking {
+        headroom,
+        budget: &Budget::new(solver.budget),
+        heads: KVec::new(),
+        is_routing: false,
+    };
+    for request in requests {
+        let mut candidates = KVec::new();
+        candidates.push(Candidate::default(), GFP_KERNEL)?;
+        for candidate in request.candidates(solver) {
+            candidates.push(candidate, GFP_KERNEL)?;
+        }
+        let (target, weights, reach) = (request.target(), request.weights, request.reach);
+        ranking.heads.push(
+            Shortlist {
+                target,
+                weights,
+                reach,
+                candidates,
+            },
+            GFP_KERNEL,
+        )?;
+    }
+
+    ranking.light_most()?;
+    let everyone = ranking.heads.len();
+    ranking.satisfy_most(everyone, &|mode| mode.is_kept)?;
+    ranking.satisfy_most(everyone, &|mode| mode.size == BEST)?;
+    let merits: [fn(&Candidate) -> u32; 2] = [|mode| mode.size, |mode| mode.rate];
+    for merit in merits {
+        ranking.raise_lowest(merit)?;
+        ranking.raise_each(merit)?;
+    }
+    ranking.raise_each(|mode| mode.place)?;
+
+    let mut picks = Picks::default();
+    for head in ranking.heads.iter() {
+        picks.signals[usize::from(head.target)] = head.candidates.first().and_then(|c| c.signal);
+    }
+    Ok(picks)
+}
+
+impl<'a> Ranking<'a> {
+    /// Returns a search in which at most `misses` heads take a candidate that is not `good`.
+    fn search(&self, misses: usize, good: &dyn Fn(&Candidate) -> bool) -> Result<Search<'a>, Stop> {
+        let mut variables = KVec::with_capacity(self.heads.len(), GFP_KERNEL)?;
+        for head in self.heads.iter() {
+            let mut costs = KVec::with_capacity(head.candidates.len(), GFP_KERNEL)?;
+            for candidate in head.candidates.iter() {
+                let misses = (!good(candidate)).into();
+                costs.push(
+                    Cost {
+                        misses,
+                        ..candidate.cost
+                    },
+                    GFP_KERNEL,
+                )?;
+            }
+            let variable = Variable {
+                weights: head.weights,
+                costs,
+                reach: self.is_routing.then_some(head.reach),
+            };
+            variables.push(variable, GFP_KERNEL)?;
+        }
+        let mut headroom = self.headroom.clone();
+        headroom.misses = Some(misses as i64);
+        Search::new(headroom, variables, self.budget)
+    }
+
+    /// Returns the first of a head's `good` candidates that has a completion.
+    #[inline(never)]
+    fn first_fit(
+        &self,
+        index: usize,
+        misses: usize,
+        good: &dyn Fn(&Candidate) -> bool,
+    ) -> Result<Option<Candidate>, Stop> {
+        let mut search = self.search(misses, good)?;
+        search.focus(Some(index))?;
+        for candidate in self.heads[index].candidates.iter().filter(|c| good(c)) {
+            if search.fits(candidate.cost)? {
+                return Ok(Some(*candidate));
+            }
+        }
+        Ok(None)
+    }
+
+    #[inline(never)]
+    fn is_feasible(&self, misses: usize, good: &dyn Fn(&Candidate) -> bool) -> Result<bool, Stop> {
+        self.search(misses, good)?.is_feasible()
+    }
+
+    fn light_most(&mut self) -> Result<(), Stop> {
+        self.heads
+            .retain(|e| e.candidates.len() > 1 && !e.reach.is_empty());
+        let count = self.heads.len();
+        let sources = routable(Set::first_n(count), |e| self.heads[usize::from(e)].reach);
+        // If all heads reach the same sources, any of them can be lit as long as there are enough.
+        let alike = self.heads.windows(2).all(|e| e[0].reach == e[1].reach);
+        self.is_routing = sources < count && !alike;
+        self.satisfy_most(sources, &|mode| mode.signal.is_some())?;
+        self.is_routing = false;
+        self.heads
+            .retain(|e| e.candidates.iter().any(|mode| mode.signal.is_some()));
+        Ok(())
+    }
+
+    /// Finds how many heads, up to `most`, can have a `good` candidate at once. Those heads keep
+    /// only their good candidates, and the others only the rest.
+    fn satisfy_most(&mut self, most: usize, good: &dyn Fn(&Candidate) -> bool) -> Result<(), Stop> {
+        let count = self.heads.len();
+        let has_good = |head: &Shortlist| head.candidates.iter().any(good);
+        let mut eligible = self.heads.iter().filter(|e| has_good(e)).count();
+        let mut satisfied = eligible.min(most);
+        while satisfied > 0 && !self.is_feasible(count - satisfied, good)? {
+            satisfied -= 1;
+        }
+
+        let misses = count - satisfied;
+        for index in 0..count {
+            if has_good(&self.heads[index]) {
+                let is_satisfied = satisfied == eligible
+                    || (satisfied > 0 && self.first_fit(index, misses, good)?.is_some());
+                self.heads[index]
+                    .candidates
+                    .retain(|mode| good(mode) == is_satisfied);
+                satisfied -= usize::from(is_satisfied);
+                eligible -= 1;
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes the lowest merit of any head as high as it can be.
+    fn raise_lowest(&mut self, merit: fn(&Candidate) -> u32) -> Result<(), Stop> {
+        let candidates = || self.heads.iter().flat_map(|e| e.candidates.iter());
+        let best = |head: &Shortlist| head.candidates.iter().map(merit).max();
+        // This is a binary search: every head can reach `low`, and not all can exceed `high`.
+        let mut low = candidates().map(merit).min().unwrap_or(0);
+        let mut high = self.heads.iter().filter_map(best).min().unwrap_or(0);
+        let mut floor = high;
+        while low < high {
+            let merits = candidates().map(merit);
+            if self.is_feasible(0, &|mode| merit(mode) >= floor)? {
+                low = merits.filter(|&m| m >= floor).min().unwrap_or(high);
+            } else {
+                high = merits.filter(|&m| m < floor).max().unwrap_or(low);
+            }
+            floor = high - high.saturating_sub(low) / 2;
+        }
+        for head in self.heads.iter_mut() {
+            head.candidates.retain(|mode| merit(mode) >= low);
+        }
+        Ok(())
+    }
+
+    /// Makes the merit of each head in turn as high as it can be.
+    fn raise_each(&mut self, merit: fn(&Candidate) -> u32) -> Result<(), Stop> {
+        for index in 0..self.heads.len() {
+            let candidates = &mut self.heads[index].candidates;
+            sort_by_key(candidates, |mode| Reverse(merit(mode)));
+            if candidates.first().map(merit) == candidates.last().map(merit) {
+                continue;
+            }
+            if let Some(best) = self.first_fit(index, 0, &|_| true)? {
+                self.heads[index]
+                    .candidates
+                    .retain(|mode| merit(mode) == merit(&best));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,534 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a head that is not wholly pinned can choose, and which of those choices have a completion.
+//!
+//! Other heads see only a choice's [`Cost`]. Apart from the clock, that depends on the size of the
+//! picture and the size of the signal, so signals are taken a size at a time.
+
+use super::{
+    Budget,
+    Headroom,
+    LinkWeights,
+    Search,
+    Stop,
+    Variable, //
+};
+use crate::{
+    network::{
+        sort,
+        Capabilities,
+        Error,
+        Format,
+        Limit,
+        Memory,
+        ModeSet,
+        Refusal,
+        Resize,
+        Rotation,
+        Scaling,
+        Set,
+        Signal,
+        Size,
+        SourceMode, //
+    },
+    solver::{
+        check::{
+            check_fit,
+            check_signal, //
+        },
+        head::Head,
+        load::Cost, //
+    }, //
+};
+use core::ops::Range;
+use kernel::alloc::{
+    flags::GFP_KERNEL,
+    KVec, //
+};
+
+/// The modes and flags of a head that have a completion.
+pub(crate) struct Cofunctional {
+    pub(crate) signals: ModeSet<Signal>,
+    pub(crate) modes: ModeSet<SourceMode>,
+    pub(crate) transforms: Transforms,
+}
+
+/// Scalings and rotations.
+#[derive(Clone, Copy)]
+pub(crate) struct Transforms {
+    pub(crate) scalings: Set<Scaling>,
+    pub(crate) rotations: Set<Rotation>,
+}
+
+impl Transforms {
+    /// Returns one rotation for each orientation; upright if possible, as it never costs more.
+    fn orientations(self) -> impl Iterator<Item = Rotation> + Clone {
+        let sideways = Set::of(&[Rotation::R90, Rotation::R270]);
+        let firsts = [self.rotations - sideways, self.rotations & sideways].map(Set::first);
+        firsts.into_iter().flatten()
+    }
+
+    fn need_equal_sizes(self) -> bool {
+        self.scalings.without(Scaling::Identity).is_empty()
+    }
+}
+
+/// The signals of one size. Each array has the figure without a scaler, and then with one.
+struct SizeGroup {
+    size: Size,
+    /// Its part of [`Choices::order`].
+    signals: Range<usize>,
+    /// The least memory with which a picture is shown at this size.
+    least_bytes: [Option<u64>; 2],
+    /// The most memory that is known to have a completion.
+    fits_bytes: [Option<u64>; 2],
+    /// The least memory that is known to have none.
+    fails_bytes: [u64; 2],
+}
+
+impl SizeGroup {
+    fn costs(&self, clock_khz: u32) -> impl Iterator<Item = Cost> {
+        (0..)
+            .zip(self.least_bytes)
+            .filter_map(move |(scalers, bytes)| {
+                bytes.map(|memory_bytes| Cost {
+                    clock_khz,
+                    scalers,
+                    misses: 0,
+                    memory_bytes,
+                })
+            })
+    }
+}
+
+/// The choices of one head.
+pub(crate) struct Choices<'a> {
+    caps: &'a Capabilities,
+    budget: &'a Budget,
+    pub(crate) head: Head,
+    /// The signals that the head could have alone, in its monitor's order.
+    signals: KVec<Signal>,
+    /// The size, clock and index of each signal, sorted.
+    order: KVec<(Size, u32, u16)>,
+    /// Sorted by size.
+    groups: KVec<SizeGroup>,
+    /// The sizes that the source can have, each after its memory in the `leanest` format, sorted.
+    pictures: KVec<(u64, Size)>,
+    formats: Set<Format>,
+    /// A format that never takes more memory than another.
+    leanest: Format,
+    transforms: Transforms,
+}
+
+impl<'a> Choices<'a> {
+    /// Collects the choices of `head`, whose monitors all offer the signals of `offered`.
+    pub(crate) fn new(
+        caps: &'a Capabilities,
+        budget: &'a Budget,
+        head: Head,
+        offered: KVec<Signal>,
+    ) -> Result<Self, Error> {
+        let formats = head.format.map_or(caps.formats, |pin| Set::of(&[pin]));
+        let bytes_per_pixel = |format: &Format| match caps.memory {
+            Memory::Surfaces { direct } if !direct.contains(*format) => u32::MAX,
+            _ => format.bytes_per_pixel(),
+        };
+        let mut choices = Self {
+            caps,
+            budget,
+            head,
+            signals: offered,
+            order: KVec::new(),
+            groups: KVec::new(),
+            pictures: KVec::new(),
+            formats,
+            leanest: formats
+                .iter()
+                .min_by_key(bytes_per_pixel)
+                .unwrap_or(Format::Xrgb8888),
+            transforms: Transforms {
+                scalings: head.scaling.map_or(caps.scalings, |pin| Set::of(&[pin])),
+                rotations: head.rotation.map_or(caps.rotations, |pin| Set::of(&[pin])),
+            },
+        };
+        budget.spend(choices.signals.len())?;
+        choices.collect_pictures()?;
+        choices.collect_signals()?;
+        choices.collect_groups()?;
+        Ok(choices)
+    }
+
+    /// An unpinned source has the sizes of the monitor's modes and of the pinned signal; on an
+    /// adapter that can turn a picture sideways, it has them either way round.
+    fn collect_pictures(&mut self) -> Result<(), Stop> {
+        let format = self.leanest;
+        let weigh = |size| (self.caps.bytes(SourceMode { size, format }), size);
+        if let Some(size) = self.head.picture {
+            return Ok(self.pictures.push(weigh(size), GFP_KERNEL)?);
+        }
+        let turns = self.caps.rotations.iter().any(Rotation::is_sideways);
+        let mut last = None;
+        for size in self
+            .signals
+            .iter()
+            .chain(&self.head.signal)
+            .map(Signal::size)
+        {
+            if last.replace(size) != Some(size) {
+                self.pictures.push(weigh(size), GFP_KERNEL)?;
+                if turns {
+                    self.pictures.push(weigh(size.swapped()), GFP_KERNEL)?;
+                }
+            }
+        }
+        sort(&mut self.pictures);
+        let mut last = None;
+        self.pictures
+            .retain(|&mut (_, size)| last.replace(size) != Some(size));
+        Ok(())
+    }
+
+    fn collect_signals(&mut self) -> Result<(), Error> {
+        if let Some(pin) = self.head.signal {
+            self.signals.clear();
+            return Ok(self.signals.push(pin, GFP_KERNEL)?);
+        }
+        let (caps, targets) = (self.caps, self.head.targets);
+        let check = |s: &Signal| targets.iter().try_for_each(|t| check_signal(caps, t, s));
+        let Some(&first) = self.signals.first() else {
+            return Err(Refusal::rule(Limit::MonitorMode, self.head.target()).into());
+        };
+        self.signals.retain(|signal| check(signal).is_ok());
+        if self.signals.is_empty() {
+            check(&first)?;
+        }
+        Ok(())
+    }
+
+    fn collect_groups(&mut self) -> Result<(), Error> {
+        self.order.reserve(self.signals.len(), GFP_KERNEL)?;
+        for (index, signal) in (0..).zip(self.signals.iter()) {
+            self.order
+                .push((signal.size(), signal.clock_khz, index), GFP_KERNEL)?;
+        }
+        sort(&mut self.order);
+
+        let mut start = 0;
+        for group in self.order.chunk_by(|a, b| a.0 == b.0) {
+            let (size, signals) = (group[0].0, start..start + group.len());
+            start = signals.end;
+            let least_bytes = self.least_bytes(size)?;
+            if least_bytes != [None; 2] {
+                let group = SizeGroup {
+                    size,
+                    signals,
+                    least_bytes,
+                    fits_bytes: [None; 2],
+                    fails_bytes: [u64::MAX; 2],
+                };
+                self.groups.push(group, GFP_KERNEL)?;
+            }
+        }
+        match self.groups.is_empty() {
+            true => Err(self.why_no_fit().into()),
+            false => Ok(()),
+        }
+    }
+
+    /// Returns one of the ways that the head could go, to show in a refusal.
+    pub(crate) fn example(&self) -> Option<(Scaling, Resize)> {
+        let resize = Resize {
+            from: self.pictures.first()?.1,
+            rotation: self.transforms.rotations.first()?,
+            to: self.signals.first()?.size(),
+        };
+        Some((self.transforms.scalings.first()?, resize))
+    }
+
+    /// Returns why no picture suits any signal.
+    fn why_no_fit(&self) -> Refusal {
+        let target = self.head.target();
+        self.example()
+            .and_then(|(scaling, resize)| check_fit(self.caps, target, scaling, resize).err())
+            .unwrap_or(Refusal::rule(Limit::MonitorMode, target))
+    }
+
+    /// Returns the fewest scalers, as far as they are counted, with which one of `scalings` does.
+    #[inline]
+    fn scalers(&self, scalings: Set<Scaling>, resize: &Resize) -> Option<usize> {
+        let picture = resize.rotated();
+        if picture.area() == 0 || !picture.fits_in(self.caps.max_size) {
+            return None;
+        }
+        let mut fewest = None;
+        for scaling in scalings.iter() {
+            match self.caps.fit(scaling, picture, resize.to) {
+                Ok(true) if self.caps.limits.scalers.is_some() => fewest = Some(1),
+                Ok(_) => return Some(0),
+                Err(_) => {}
+            }
+        }
+        fewest
+    }
+
+    /// Returns the memory of a choice, as far as it is counted.
+    #[inline]
+    fn bytes(&self, resize: &Resize, format: Option<Format>) -> u64 {
+        let limit = self.caps.limits.memory_bytes;
+        limit.map_or(0, |_| self.head.memory(self.caps, resize, format))
+    }
+
+    /// Returns the least memory for a signal of size `to`, without a scaler and with one.
+    fn least_bytes(&self, to: Size) -> Result<[Option<u64>; 2], Stop> {
+        let orientations = self.transforms.orientations();
+        let mut least = [None; 2];
+        let consider = |least: &mut [Option<u64>; 2], resize: Resize| {
+            if let Some(scalers) = self.scalers(self.transforms.scalings, &resize) {
+                let bytes = self.bytes(&resize, Some(self.leanest));
+                least[scalers] = Some(least[scalers].map_or(bytes, |old: u64| old.min(bytes)));
+            }
+        };
+        // Only a picture of the signal's own size can be a plain copy.
+        for rotation in orientations.clone() {
+            let from = self.head.picture.unwrap_or(rotation.apply(to));
+            consider(&mut least, Resize { from, rotation, to });
+        }
+        if self.transforms.need_equal_sizes() {
+            return Ok(least);
+        }
+        // The others come in order of memory, so the first that needs no scaler is the last to try.
+        for &(_, from) in self.pictures.iter() {
+            let rotation = Rotation::R180;
+            let bytes = self.bytes(&Resize { from, rotation, to }, Some(self.leanest));
+            if least[0].is_some_and(|least| least <= bytes) {
+                break;
+            }
+            self.budget.spend(1)?;
+            for rotation in orientations.clone() {
+                consider(&mut least, Resize { from, rotation, to });
+            }
+        }
+        Ok(least)
+    }
+
+    /// Returns the costs that a completion may need.
+    pub(crate) fn variable(
+        &self,
+        headroom: &Headroom,
+        weights: LinkWeights,
+    ) -> Result<Variable, Stop> {
+        let per_size = match headroom.max_clocks {
+            usize::MAX => 1,
+            _ => usize::MAX,
+        };
+        let mut costs = KVec::with_capacity(self.groups.len(), GFP_KERNEL)?;
+        for group in self.groups.iter() {
+            for &(_, clock_khz, _) in self.order[group.signals.clone()].iter().take(per_size) {
+                for cost in group.costs(clock_khz) {
+                    costs.push(cost, GFP_KERNEL)?;
+                }
+            }
+        }
+        Ok(Variable {
+            weights,
+            costs,
+            reach: None,
+        })
+    }
+
+    /// Returns the cost of each size at its slowest clock.
+    pub(crate) fn slowest_costs(&self) -> impl Iterator<Item = Cost> + '_ {
+        let groups = self.groups.iter();
+        groups.flat_map(|group| group.costs(self.order[group.signals.start].1))
+    }
+
+    /// Returns the choices that have a completion. `search` has this head in focus.
+    pub(crate) fn cofunctional(mut self, search: &mut Search<'_>) -> Result<Cofunctional, Stop> {
+        let signals = self.completable_signals(search)?;
+
+        let mut modes = KVec::with_capacity(self.pictures.len(), GFP_KERNEL)?;
+        for index in (0..self.pictures.len()).rev() {
+            let size = self.pictures[index].1;
+            let formats = self.completable_formats(search, size, self.formats, self.transforms)?;
+            if !formats.is_empty() {
+                modes.push((size, Set::from_bits(formats.bits())), GFP_KERNEL)?;
+            }
+        }
+
+        let all = self.transforms;
+        let mut transforms = all;
+        for scaling in all.scalings.iter() {
+            let scalings = Set::of(&[scaling]);
+            if !self.is_completable(search, &modes, Transforms { scalings, ..all })? {
+                transforms.scalings = transforms.scalings.without(scaling);
+            }
+        }
+        for rotation in all.rotations.iter() {
+            let rotations = Set::of(&[rotation]);
+            if !self.is_completable(search, &modes, Transforms { rotations, ..all })? {
+                transforms.rotations = transforms.rotations.without(rotation);
+            }
+        }
+        Ok(Cofunctional {
+            signals,
+            modes: ModeSet::with_entries(self.head.source, modes),
+            transforms,
+        })
+    }
+
+    fn completable_signals(&mut self, search: &mut Search<'_>) -> Result<ModeSet<Signal>, Stop> {
+        let mut entries = KVec::with_capacity(self.signals.len(), GFP_KERNEL)?;
+        for &signal in self.signals.iter() {
+            entries.push((signal, Set::EMPTY), GFP_KERNEL)?;
+        }
+        for group in self.groups.iter_mut() {
+            for &(_, clock_khz, index) in &self.order[group.signals.clone()] {
+                for cost in group.costs(clock_khz) {
+                    if search.fits(cost)? {
+                        entries[usize::from(index)].1 = Set::first_n(1);
+                        let known = &mut group.fits_bytes[cost.scalers as usize];
+                        *known = Some(cost.memory_bytes);
+                        break;
+                    }
+                }
+            }
+        }
+        entries.retain(|entry| !entry.1.is_empty());
+        self.groups.retain(|group| group.fits_bytes != [None; 2]);
+        Ok(ModeSet::with_entries(self.head.target(), entries))
+    }
+
+    /// Returns whether one of `pictures` has a completion with one of `transforms`.
+    fn is_completable(
+        &mut self,
+        search: &mut Search<'_>,
+        pictures: &[(Size, Set<u8>)],
+        transforms: Transforms,
+    ) -> Result<bool, Stop> {
+        let scaler = Cost {
+            scalers: 1,
+            ..Cost::default()
+        };
+        if transforms.scalings == Set::of(&[Scaling::Custom]) && !search.fits(scaler)? {
+            return Ok(false);
+        }
+        let leanest = Set::of(&[self.leanest]);
+        for &(size, _) in pictures.iter().rev() {
+            if !self
+                .completable_formats(search, size, leanest, transforms)?
+                .is_empty()
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Returns those of `formats` in which a picture has a completion with one of `transforms`.
+    fn completable_formats(
+        &mut self,
+        search: &mut Search<'_>,
+        from: Size,
+        mut formats: Set<Format>,
+        transforms: Transforms,
+    ) -> Result<Set<Format>, Stop> {
+        if self.caps.memory == Memory::Planes {
+            let might_fit = |&format: &Format| {
+                search.might_fit(Cost {
+                    memory_bytes: self.caps.bytes(SourceMode { size: from, format }),
+                    ..Cost::default()
+                })
+            };
+            if !might_fit(&Format::Xrgb8888) {
+                formats = formats.iter().filter(might_fit).collect();
+            }
+        }
+
+        // A signal of the picture's own size is the likeliest to do.
+        let mut missing = formats;
+        for rotation in transforms.orientations() {
+            let own = self
+                .groups
+                .binary_search_by_key(&rotation.apply(from), |s| s.size);
+            if let (Ok(group), false) = (own, missing.is_empty()) {
+                missing =
+                    self.failing_formats(search, group, from, rotation, transforms, missing)?;
+            }
+        }
+        if !transforms.need_equal_sizes() {
+            for group in (0..self.groups.len()).rev() {
+                if missing.is_empty() {
+                    break;
+                }
+                for rotation in transforms.orientations() {
+                    missing =
+                        self.failing_formats(search, group, from, rotation, transforms, missing)?;
+                }
+            }
+        }
+        Ok(formats - missing)
+    }
+
+    /// Returns those of `formats` in which a picture has no completion at the size of this group.
+    fn failing_formats(
+        &mut self,
+        search: &mut Search<'_>,
+        group: usize,
+        from: Size,
+        rotation: Rotation,
+        transforms: Transforms,
+        mut formats: Set<Format>,
+    ) -> Result<Set<Format>, Stop> {
+        self.budget.spend(1)?;
+        let to = self.groups[group].size;
+        let resize = Resize { from, rotation, to };
+        let Some(scalers) = self.scalers(transforms.scalings, &resize) else {
+            return Ok(formats);
+        };
+        // No format takes more than the default one.
+        if self.group_fits(search, group, scalers, self.bytes(&resize, None))? {
+            return Ok(Set::EMPTY);
+        }
+        for format in formats.iter().filter(|f| f.bytes_per_pixel() < 4) {
+            if self.group_fits(search, group, scalers, self.bytes(&resize, Some(format)))? {
+                formats = formats.without(format);
+            }
+        }
+        Ok(formats)
+    }
+
+    /// Returns whether a signal of this group has a completion with these scalers and memory.
+    fn group_fits(
+        &mut self,
+        search: &mut Search<'_>,
+        group: usize,
+        scalers: usize,
+        memory_bytes: u64,
+    ) -> Result<bool, Stop> {
+        let group = &mut self.groups[group];
+        if group.fits_bytes[scalers] >= Some(memory_bytes) {
+            return Ok(true);
+        }
+        if group.fails_bytes[scalers] <= memory_bytes {
+            return Ok(false);
+        }
+        for &(_, clock_khz, _) in &self.order[group.signals.clone()] {
+            self.budget.spend(1)?;
+            let cost = Cost {
+                clock_khz,
+                scalers: scalers as u16,
+                misses: 0,
+                memory_bytes,
+            };
+            if search.fits(cost)? {
+                group.fits_bytes[scalers] = Some(memory_bytes);
+                return Ok(true);
+            }
+            if !search.clocks_are_scarce() {
+                break;
+            }
+        }
+        group.fails_bytes[scalers] = memory_bytes;
+        Ok(false)
+    }
+}

@@ -1,0 +1,193 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Whose heads are pinned, and what becomes of those that are not.
+
+use super::*;
+
+pub fn tests() -> Vec<Test> {
+    tests![
+        xorg_lights_both_monitors_after_a_client_has_left_one_lit,
+        a_master_that_comes_back_has_its_pins_again,
+        a_head_is_pinned_until_its_lease_ends,
+        dropping_master_leaves_the_picture_while_there_is_a_console,
+        the_pinned_mode_remains_in_its_set,
+    ]
+}
+
+fn adapter(guest: &Guest) -> Result<VirtualAdapter<'_>> {
+    let modes = "640x480@144 640x480@100 640x480@60";
+    let settings = [
+        ("link.hub/pixel_clock_khz", "70000"),
+        ("target.0/link", "hub"),
+        ("target.1/link", "hub"),
+        ("target.0/modes", modes),
+        ("target.1/modes", modes),
+    ];
+    guest.create("small", &settings)
+}
+
+fn boot_dark() -> Result<Guest> {
+    Machine::new()
+        .kernel("drm_kms_helper.fbdev_emulation=0")
+        .boot()
+}
+
+fn xorg_lights_both_monitors_after_a_client_has_left_one_lit() -> Result<()> {
+    let (guest, minor) = boot(&example("dock")?)?;
+    let client = guest.client()?;
+    let head = client.head(1)?;
+    client.light(&head, head.mode((2560, 1440), 100.0)?, 1)?;
+    drop(client);
+    let network = guest.debugfs(minor, "vidpn_network")?;
+    ensure!(network.contains("source 1 at 2560x1440@100"), "{network}");
+
+    Desktop::Xorg.start(&guest, "", "")?;
+    for connector in ["DP-1", "DP-2"] {
+        until(|| {
+            guest.sh(&format!("vidpnctl capture {connector} /share/screen.png"))?;
+            Desktop::is_shown(&Image::load(&guest.share().join("screen.png"))?)
+        })?;
+    }
+    assert_eq!(guest.debugfs(minor, "vidpn_refusals")?, "");
+    Ok(())
+}
+
+fn a_master_that_comes_back_has_its_pins_again() -> Result<()> {
+    let guest = boot_dark()?;
+    let adapter = adapter(&guest)?;
+    let master = adapter.client()?;
+    let heads = master.heads()?;
+    let fast = heads[1].mode(SIZE, 100.0)?;
+    let picture = master.light(&heads[1], fast, 1)?;
+    settle(&guest)?;
+    for (is_master, listed) in [(false, &RATES[..]), (true, &[60])] {
+        master.perform(Operation::SetMaster(is_master))?;
+        expect_events(&guest, 1)?;
+        assert_eq!(rates(&master)?[0], listed);
+    }
+    // A pinned head never goes off unasked.
+    refused(master.set_crtc(&heads[0], fast, &picture), Errno::NOSPC)?;
+    adapter.expect(1, &picture.image())?;
+
+    // Another master pins the head by flipping on it, and leaves it to the first as a leftover.
+    master.perform(Operation::SetMaster(false))?;
+    let other = adapter.client()?;
+    other.heads()?;
+    assert_eq!(rates(&other)?[0], RATES);
+    other.commit(Commit::new().flip(&heads[1], &picture))?;
+    other.heads()?;
+    assert_eq!(rates(&other)?[0], [60]);
+    drop(other);
+    master.perform(Operation::SetMaster(true))?;
+    master.heads()?;
+    assert_eq!(rates(&master)?[0], RATES);
+
+    refused(
+        master.test(Commit::new().show(&heads[0], fast, &picture)),
+        Errno::NOSPC,
+    )?;
+    let reasons = master.refusals()?;
+    let named = "; the console or an earlier client has left Virtual-2 lit\n";
+    ensure!(
+        reasons.ends_with(named) && reasons.matches(named).count() == 1,
+        "{reasons}"
+    );
+    master.set_crtc(&heads[0], fast, &picture)?;
+    adapter.expect(0, &picture.image())?;
+    ensure!(
+        adapter.capture(1).is_err(),
+        "the leftover head is still lit"
+    );
+    Ok(())
+}
+
+fn a_head_is_pinned_until_its_lease_ends() -> Result<()> {
+    let guest = boot_dark()?;
+    let adapter = adapter(&guest)?;
+    let lessor = adapter.client()?;
+    let heads = lessor.heads()?;
+    let (fast, picture) = (heads[1].mode(SIZE, 100.0)?, lessor.noise(SIZE, 1)?);
+    for revoke in [false, true] {
+        let (lessee, id) = lessor.lease(&heads[1])?;
+        lessee.commit(Commit::new().show(&heads[1], fast, &picture))?;
+        settle(&guest)?;
+        assert_eq!(rates(&lessor)?[0], [60]);
+        refused(lessor.set_crtc(&heads[0], fast, &picture), Errno::NOSPC)?;
+        let _lessee = match revoke {
+            true => lessor
+                .perform(Operation::RevokeLease(id))
+                .map(|_| Some(lessee))?,
+            false => {
+                drop(lessee);
+                None
+            }
+        };
+        expect_events(&guest, 1)?;
+        assert_eq!(rates(&lessor)?[0], RATES);
+        lessor.set_crtc(&heads[0], fast, &picture)?;
+        adapter.expect(0, &picture.image())?;
+        lessor.commit(Commit::new().off(&heads[0]))?;
+    }
+    Ok(())
+}
+
+fn dropping_master_leaves_the_picture_while_there_is_a_console() -> Result<()> {
+    let guest = Machine::new().boot()?;
+    let adapter = adapter(&guest)?;
+    let master = adapter.client()?;
+    let heads = master.heads()?;
+    let picture = master.noise(SIZE, 1)?;
+    let commit = Commit::new().show(&heads[1], heads[1].mode(SIZE, 100.0)?, &picture);
+    master.commit(commit.off(&heads[0]))?;
+    settle(&guest)?;
+    master.perform(Operation::SetMaster(false))?;
+    expect_events(&guest, 1)?;
+    std::thread::sleep(Duration::from_secs(2));
+    adapter.expect(1, &picture.image())
+}
+
+fn the_pinned_mode_remains_in_its_set() -> Result<()> {
+    let target = "[[targets]]\nmodes = '1024x768@60 320x240@60'";
+    let (guest, minor) = boot(&format!("name = 'tight'\nlimits.memory_mib = 2\n{target}"))?;
+    let small = (320, 240);
+    let master = guest.client()?;
+    let head = master.head(0)?;
+    let sizes = || {
+        Ok::<_, anyhow::Error>(Vec::from_iter(
+            master.head(0)?.connector.modes.iter().map(Mode::size),
+        ))
+    };
+    assert_eq!(sizes()?, [small]);
+
+    // The large mode has memory only for 16 bits a pixel, so no desktop would put it in the set.
+    let large = Mode {
+        clock_khz: 65_000,
+        horizontal: [1024, 1048, 1184, 1344],
+        vertical: [768, 771, 777, 806],
+        flags: 0xa,
+        preferred: false,
+    };
+    let picture = master.add(Buffer {
+        format: Format::Rgb565,
+        ..Buffer::new(large.size(), Pattern::Bars)
+    })?;
+    master.commit(Commit::new().show(&head, large, &picture))?;
+    ensure!(
+        sizes()?.contains(&large.size()),
+        "the current mode is not listed"
+    );
+    let expected = "source 0: pinned\n  primary RGB565 1024x768 to 1024x768\n\
+                    Virtual-1: connected, source 0 at 1024x768@60, 8 bits sRGB, scaling identity, \
+                    rotation 0\n  1024x768@60 pinned\n  320x240@60\n";
+    assert_eq!(guest.debugfs(minor, "vidpn_network")?, expected);
+
+    // A mode that the monitor lacks is in the set while it is pinned, but is not offered to clients.
+    master.light(&head, Mode::forced((200, 100), 50), 1)?;
+    let network = guest.debugfs(minor, "vidpn_network")?;
+    ensure!(
+        network.ends_with("  320x240@60\n  200x100@50 pinned\n"),
+        "{network}"
+    );
+    assert_eq!(sizes()?, [small]);
+    Ok(())
+}
