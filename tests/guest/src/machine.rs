@@ -44,6 +44,8 @@ pub struct Machine {
     cpus: u32,
     debian: bool,
     swap: bool,
+    /// Where the kernel and its modules are, if not in `build/out`.
+    build: Option<PathBuf>,
     pub(crate) parameters: Option<String>,
 }
 
@@ -63,6 +65,7 @@ impl Machine {
             cpus: 1,
             debian: true,
             swap: false,
+            build: None,
             parameters: (!is_built_in()).then(String::new),
         }
     }
@@ -130,13 +133,26 @@ impl Machine {
         .kernel("resume=/dev/vda")
     }
 
+    /// Takes the kernel and its modules from a copy of another checkout's `build/out`.
+    pub fn with_build(self, build: PathBuf) -> Self {
+        let build = Some(build);
+        Self { build, ..self }
+    }
+
+    /// The path of the kernel, or of its modules.
+    pub(crate) fn kernel_file(&self, name: &str) -> Result<PathBuf> {
+        self.build
+            .as_ref()
+            .map_or_else(|| built(name), |build| Ok(build.join(name)))
+    }
+
     pub fn boot(self) -> Result<Guest> {
         Guest::boot(&self)
     }
 
     /// QEMU with everything but its console and its window. `dir` takes the files it needs.
     pub fn command(&self, dir: &Path) -> Result<Command> {
-        write_initramfs(&dir.join("initramfs"))?;
+        write_initramfs(&dir.join("initramfs"), &self.kernel_file("modules")?)?;
         fs::create_dir(dir.join("share"))?;
         if self.swap {
             File::create(dir.join("swap"))?.set_len(1 << 30)?;
@@ -153,7 +169,7 @@ impl Machine {
             &self.cpus.to_string(),
         ]);
         qemu.args(["-accel", &setting("ACCEL")?]);
-        qemu.arg("-kernel").arg(built("bzImage")?);
+        qemu.arg("-kernel").arg(self.kernel_file("bzImage")?);
         qemu.arg("-initrd").arg(dir.join("initramfs"));
 
         // An emulated guest on a busy host fails the checks of its timers against each other.
@@ -183,9 +199,9 @@ fn expand(dir: &Path) -> impl Fn(&str) -> String + '_ {
 }
 
 /// Packs the guest's first process, with the modules and vidpnctl in `/vidpn`.
-fn write_initramfs(path: &Path) -> Result<()> {
+fn write_initramfs(path: &Path, modules: &Path) -> Result<()> {
     let mut files = vec![("init".to_string(), built("vidpn-guest-init")?)];
-    let modules = fs::read_dir(built("modules")?).context("no modules: run make")?;
+    let modules = fs::read_dir(modules).context("no modules: run make")?;
     let modules = modules
         .map(|entry| Ok(entry?.path()))
         .collect::<Result<Vec<PathBuf>>>()?;

@@ -41,6 +41,12 @@ fn both<T>(mut f: impl FnMut(usize) -> Result<T>) -> Result<[T; 2]> {
     Ok([f(0)?, f(1)?])
 }
 
+/// The build of vidpn that `AGAINST` names, to take the place of bochs and virtio-gpu.
+fn other_build() -> Option<std::path::PathBuf> {
+    let path = std::env::var_os("AGAINST").filter(|path| !path.is_empty());
+    path.map(Into::into)
+}
+
 /// A guest for vidpn, and one for its peer.
 struct Pair {
     guests: [Guest; 2],
@@ -66,7 +72,12 @@ fn processor_time(guest: &Guest) -> Result<f64> {
 
 impl Pair {
     fn boot(machine: Machine, peer: &'static str, parameters: &str) -> Result<Self> {
-        let guests = both(|_| machine.clone().without_driver().boot())?;
+        let machine = machine.without_driver();
+        let (theirs, peer) = match other_build().filter(|_| peer != "vkms") {
+            Some(build) => (machine.clone().with_build(build), "vidpn"),
+            None => (machine.clone(), peer),
+        };
+        let guests = [machine.boot()?, theirs.boot()?];
         guests[0].load("vidpn", "")?;
         guests[1].load(peer, parameters)?;
         let (rest, wait) = (Duration::from_secs(1), Duration::from_secs(3));
@@ -333,6 +344,12 @@ pub fn run(filter: &str) -> Result<()> {
     parts.retain(|(name, _)| filter.split(',').any(|part| name.contains(part)));
     ensure!(!parts.is_empty(), "T is among {}", names.join(", "));
 
+    if let Some(build) = other_build() {
+        println!(
+            "The peer on bochs and virtio-gpu is vidpn from {}.",
+            build.display()
+        );
+    }
     let mut report = Report::start(ROUNDS);
     parts.iter().try_for_each(|(_, part)| part(&mut report))?;
     let path = runner::artifact("performance.svg");
