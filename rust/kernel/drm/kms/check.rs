@@ -28,7 +28,10 @@ use crate::{
     prelude::*,
     sync::atomic::Relaxed, //
 };
-use core::ptr;
+use core::ptr::{
+    self,
+    NonNull, //
+};
 
 /// A commit that is being checked or prepared.
 ///
@@ -59,14 +62,10 @@ impl<T: Driver> Check<'_, T> {
 
     /// Returns the current and the new state of a CRTC that the commit touches.
     pub fn crtc(&self, index: usize) -> Option<(&crtc::State<T>, &crtc::State<T>)> {
-        let crtc = self.objects().crtc(index)?.as_raw();
-        // SAFETY: The commit is valid. The CRTC's lock keeps its current state, and an earlier
-        // commit that is still being carried out writes nothing that `crtc::State` reads.
-        let old = unsafe {
-            bindings::drm_atomic_get_old_crtc_state(self.commit.raw, crtc)
-                .cast::<crtc::State<T>>()
-                .as_ref()
-        };
+        let entry = self.commit.crtc_entry(index)?;
+        // SAFETY: The CRTC's lock keeps its current state, and an earlier commit that is still being
+        // carried out writes nothing that `crtc::State` reads.
+        let old = unsafe { entry.old_state.cast::<crtc::State<T>>().as_ref() };
         old.zip(self.commit.crtc(index))
     }
 
@@ -79,9 +78,9 @@ impl<T: Driver> Check<'_, T> {
             // SAFETY: The commit is valid. A plane that it leaves out is on this CRTC already, and
             // any commit that replaces the plane's state needs the CRTC's lock, which we hold.
             unsafe {
-                let new = bindings::drm_atomic_get_new_plane_state(self.commit.raw, plane);
-                let state = if new.is_null() { (*plane).state } else { new };
-                Some((state.cast::<plane::State>().as_ref()?, !new.is_null()))
+                let new = self.commit.plane(index);
+                let state = new.map_or_else(|| (*plane).state, NonNull::as_ptr);
+                Some((state.cast::<plane::State>().as_ref()?, new.is_some()))
             }
         })
     }
@@ -102,58 +101,71 @@ impl<T: Driver> Check<'_, T> {
     /// commit that changes only its other planes or its properties.
     pub fn claimant(&self, crtc: usize) -> Option<Claimant> {
         let holder = || self.config().masters().holder(crtc);
-        let master = || holder().filter(|_| self.is_from_client());
+        let master = || (!self.is_from_console()).then(holder)?;
         (self.claimed.checked_shr(crtc as u32)? & 1 != 0)
             .then(|| master().map_or(Claimant::Kernel, Claimant::Master))
     }
 
-    /// Returns whether the commit comes from an ioctl that sets modes or flips. Only those let a
-    /// signal interrupt the wait for their locks; the console and DRM's own commits do not.
-    fn is_from_client(&self) -> bool {
+    /// Returns whether a signal can interrupt the commit's wait for its locks. That holds for the
+    /// ioctls that set modes, flip or report damage, and for none of the kernel's own commits.
+    fn is_interruptible(&self) -> bool {
         // SAFETY: A commit that is being checked has an acquire context, which is this thread's.
         unsafe { (*(*self.commit.raw).acquire_ctx).interruptible }
     }
 
-    /// Returns whether the commit is a legacy `SETCRTC`.
+    /// Returns whether the commit is from one of the kernel's own clients, which a switch to a text
+    /// console lets in while there is still a master. Such a client sets every plane each time, and
+    /// the one ioctl that cannot be interrupted sets a single property.
+    fn is_from_console(&self) -> bool {
+        let mut planes = 0..self.objects().planes.len();
+        !self.is_interruptible() && planes.all(|index| self.commit.plane(index).is_some())
+    }
+
+    /// Returns whether this is the check of a legacy `SETCRTC` that changes or keeps a mode.
     pub fn is_set_config(&self) -> bool {
         // SAFETY: The commit is valid, and only this thread changes it.
         let context = unsafe { (*self.commit.raw).acquire_ctx };
-        self.config().setting_config.load(Relaxed) == context.addr()
+        self.claimed != 0 && self.config().setting_config.load(Relaxed) == context.addr()
     }
 
-    /// Adds to a legacy `SETCRTC` that it disables the CRTCs in the mask `crtcs`, with their planes
-    /// and connectors. Any other commit gets `EINVAL`: an atomic client does that for itself.
-    pub fn switch_off(&mut self, crtcs: u32) -> Result {
+    /// Adds to a legacy `SETCRTC` that it disables the CRTCs in the mask `off`, with their planes and
+    /// connectors, and all planes but the primary of those in `bare`.
+    ///
+    /// Any other commit gets `EINVAL`: an atomic client does that for itself.
+    pub fn switch_off(&mut self, off: u32, bare: u32) -> Result {
         if !self.is_set_config() {
             return Err(EINVAL);
         }
-        let (dev, raw) = (self.objects().dev, self.commit.raw);
-        for index in indices(crtcs) {
+        let (dev, raw, none) = (self.objects().dev, self.commit.raw, ptr::null_mut());
+        for index in indices(off | bare) {
             let crtc = self.objects().crtc(index).ok_or(EINVAL)?.as_raw();
+            let stays_on = off & (1 << index) == 0;
             // SAFETY: The commit has its acquire context, and the objects are its device's. Each
             // state that is changed is a new one, and `&mut self` ends all borrows of those.
             unsafe {
                 let state = from_err_ptr(bindings::drm_atomic_get_crtc_state(raw, crtc))?;
-                (*state).active = false;
-                to_result(bindings::drm_atomic_set_mode_for_crtc(state, ptr::null()))?;
                 for index in indices((*state).plane_mask) {
                     let plane = self.objects().plane(index).ok_or(EINVAL)?.as_raw();
-                    let new = from_err_ptr(bindings::drm_atomic_get_plane_state(raw, plane))?;
-                    to_result(bindings::drm_atomic_set_crtc_for_plane(
-                        new,
-                        ptr::null_mut(),
-                    ))?;
-                    bindings::drm_atomic_set_fb_for_plane(new, ptr::null_mut());
+                    if !(stays_on && plane == (*crtc).primary) {
+                        let new = from_err_ptr(bindings::drm_atomic_get_plane_state(raw, plane))?;
+                        to_result(bindings::drm_atomic_set_crtc_for_plane(new, none))?;
+                        bindings::drm_atomic_set_fb_for_plane(new, ptr::null_mut());
+                    }
                 }
+                if stays_on {
+                    continue;
+                }
+                (*state).active = false;
+                to_result(bindings::drm_atomic_set_mode_for_crtc(state, ptr::null()))?;
                 for index in indices((*state).connector_mask) {
                     let connector = self.objects().connector(index).ok_or(EINVAL)?.as_raw();
-                    let new = bindings::drm_atomic_get_connector_state(raw, connector);
-                    let (new, none) = (from_err_ptr(new)?, ptr::null_mut());
+                    let new =
+                        from_err_ptr(bindings::drm_atomic_get_connector_state(raw, connector))?;
                     to_result(bindings::drm_atomic_set_crtc_for_connector(new, none))?;
                 }
             }
         }
-        // SAFETY: The commit is still being checked, and the helpers may run again on one.
+        // SAFETY: Only a commit that is being checked has claims, and the helpers may run again.
         unsafe { run_helpers(dev, raw) }
     }
 
@@ -173,12 +185,8 @@ impl<T: Driver> Check<'_, T> {
             let connector = self.objects().connector(index)?.as_raw();
             // SAFETY: The commit is valid, and the lock keeps every connector's current state.
             unsafe {
-                let new = bindings::drm_atomic_get_new_connector_state(self.commit.raw, connector);
-                let state = if new.is_null() {
-                    (*connector).state
-                } else {
-                    new
-                };
+                let new = self.commit.connector(index);
+                let state = new.map_or_else(|| (*connector).state, NonNull::as_ptr);
                 state.cast::<connector::State>().as_ref()
             }
         }))
@@ -256,10 +264,13 @@ impl<T: Driver> Check<'_, T> {
             self.crtc(index).is_some_and(|(old, new)| unsafe {
                 let (old, new) = (old.as_raw(), new.as_raw());
                 let primary = (*(*new).crtc).primary;
-                let shown = bindings::drm_atomic_get_new_plane_state(self.commit.raw, primary);
-                let flips = !shown.is_null()
-                    && !(*shown).fb.is_null()
-                    && (self.is_from_client() || (*shown).fb != (*(*primary).state).fb);
+                let flips = self
+                    .commit
+                    .plane((*primary).index as usize)
+                    .is_some_and(|shown| {
+                        let fb = (*shown.as_ptr()).fb;
+                        !fb.is_null() && (self.is_interruptible() || fb != (*(*primary).state).fb)
+                    });
                 flips
                     || (*new).mode_blob != (*old).mode_blob
                     || (*new).connector_mask & !(*old).connector_mask != 0

@@ -52,10 +52,34 @@ impl<T: Driver> Commit<'_, T> {
         })
     }
 
+    /// Returns the commit's entry for a CRTC. Its states are null unless the commit touches it.
+    #[inline]
+    pub(super) fn crtc_entry(&self, index: usize) -> Option<bindings::__drm_crtcs_state> {
+        // SAFETY: The commit has an entry for each CRTC of its device, at the CRTC's index.
+        (index < self.objects.crtcs.len()).then(|| unsafe { *(*self.raw).crtcs.add(index) })
+    }
+
+    #[inline]
     pub(super) fn raw_crtc(&self, index: usize) -> Option<NonNull<crtc::State<T>>> {
-        let crtc = self.objects.crtc(index)?.as_raw();
-        // SAFETY: The commit is valid, and the CRTC is its device's.
-        NonNull::new(unsafe { bindings::drm_atomic_get_new_crtc_state(self.raw, crtc) }.cast())
+        NonNull::new(self.crtc_entry(index)?.new_state.cast())
+    }
+
+    /// Returns the new state of a plane, if the commit touches it.
+    #[inline]
+    pub(super) fn plane(&self, index: usize) -> Option<NonNull<bindings::drm_plane_state>> {
+        // SAFETY: The commit has an entry for each plane of its device, at the plane's index.
+        let new = || unsafe { (*(*self.raw).planes.add(index)).new_state };
+        NonNull::new((index < self.objects.planes.len()).then(new)?)
+    }
+
+    /// Returns the new state of a connector, if the commit touches it.
+    #[inline]
+    pub(super) fn connector(&self, index: usize) -> Option<NonNull<bindings::drm_connector_state>> {
+        // SAFETY: The commit has `num_connector` entries, each at its connector's index.
+        unsafe {
+            let new = || (*(*self.raw).connectors.add(index)).new_state;
+            NonNull::new((index < (*self.raw).num_connector as usize).then(new)?)
+        }
     }
 
     pub(super) fn crtc(&self, index: usize) -> Option<&crtc::State<T>> {
@@ -76,24 +100,15 @@ impl<T: Driver> Commit<'_, T> {
     pub(super) fn connectors(
         &self,
     ) -> impl Iterator<Item = NonNull<bindings::drm_connector_state>> + '_ {
-        self.objects.connectors.iter().filter_map(|connector| {
-            // SAFETY: The commit is valid, and the connector is its device's.
-            NonNull::new(unsafe {
-                bindings::drm_atomic_get_new_connector_state(self.raw, connector.as_ptr().cast())
-            })
-        })
+        (0..self.objects.connectors.len()).filter_map(|index| self.connector(index))
     }
 
     /// Returns the framebuffers that the commit reads or writes.
     fn framebuffers(&self) -> impl Iterator<Item = &Framebuffer> {
-        let planes = self.objects.planes.iter().filter_map(|plane| {
-            // SAFETY: The commit is valid, and a state holds its framebuffer.
-            unsafe {
-                let state =
-                    bindings::drm_atomic_get_new_plane_state(self.raw, plane.as_ptr().cast());
-                Framebuffer::from_raw((*NonNull::new(state)?.as_ptr()).fb)
-            }
-        });
+        let states = (0..self.objects.planes.len()).filter_map(|index| self.plane(index));
+        // SAFETY: The commit holds its states, and a state holds its framebuffer.
+        let planes =
+            states.filter_map(|state| unsafe { Framebuffer::from_raw((*state.as_ptr()).fb) });
         Iterator::chain(planes, self.writebacks().map(|job| job.target))
     }
 

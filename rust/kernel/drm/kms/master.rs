@@ -43,7 +43,8 @@ pub enum Claimant {
     #[default]
     Kernel,
     /// The master or the lessee that held the CRTC. DRM does not say which file
-    /// a commit is from, so one that a lessor makes on a leased CRTC counts as its lessee's.
+    /// a commit is from, so one that a lessor makes on a leased CRTC counts as its lessee's. One
+    /// that waits for a lock while the master changes counts as the new master's.
     Master(MasterId),
 }
 
@@ -130,7 +131,7 @@ unsafe fn lessee_of(master: *mut bindings::drm_master, object: u32) -> *mut bind
 ///
 /// # Safety
 ///
-/// `dev` must be a registered device of `T` whose `master_mutex` is held, and `master` must be null
+/// `dev` must be a valid device of `T` whose `master_mutex` is held, and `master` must be null
 /// or its master.
 unsafe fn record<T: Driver>(dev: *mut bindings::drm_device, master: *mut bindings::drm_master) {
     // SAFETY: `dev` is a device of `T`, which outlives this call.
@@ -157,7 +158,7 @@ unsafe fn record<T: Driver>(dev: *mut bindings::drm_device, master: *mut binding
 ///
 /// # Safety
 ///
-/// `dev` must be a registered device of `T`. This thread must hold neither its `master_mutex` nor a
+/// `dev` must be a valid device of `T`. This thread must hold neither its `master_mutex` nor a
 /// mode setting lock.
 unsafe fn record_leases<T: Driver>(dev: *mut bindings::drm_device) {
     // SAFETY: The device is valid, and `master` is read and recorded under its mutex.

@@ -27,15 +27,13 @@ use crate::{
     network::{
         self,
         Capabilities,
-        Desktop,
         Format,
         Limit,
         Network,
         Refusal,
         Set,
         Signal,
-        Size,
-        MAX_TARGETS, //
+        Size, //
     },
     solver::Solver, //
 };
@@ -151,21 +149,17 @@ impl Judge<'_, '_> {
         };
         let mode = Signal::from(&mode);
         let kept = old.data().setting.as_ref().filter(|_| !new.rerouted());
-        let fresh = Route {
-            outputs: [None; MAX_TARGETS],
-            desktop: Desktop { mode, signal: mode },
-        };
-        let mut route = kept.map_or(fresh, |setting| setting.route);
+        let mut route = kept.map_or_else(|| Route::new(mode), |setting| setting.route);
         if kept.is_none() || self.check.touched_connectors().next().is_some() {
             for state in self.check.connectors(crtc)? {
                 if state.index() < self.caps.targets.len() {
-                    route.outputs[state.index()] = Some(PathSetting::new(state));
+                    route.connect(state.index() as u8, PathSetting::new(state));
                 }
             }
         }
         if let (None, Some((target, _))) = (kept, route.scaling()) {
             let state = self.committed.get();
-            let monitor = self.committed.solver(&state).monitor(target);
+            let monitor = self.committed.solver(&state.monitors).monitor(target);
             route.desktop.signal = monitor.and_then(|m| m.preferred()).unwrap_or(mode);
         }
         let gamma_size = new.gamma().map_or(Ok(0), |table| table.len().try_into())?;
@@ -216,22 +210,48 @@ impl Judge<'_, '_> {
             return Ok(());
         };
         match self.committed.pass(draft) {
-            Err(refusal @ network::Error::Refused(_)) if self.check.is_set_config() => {
-                // A legacy client sets one CRTC at a time, so it could not make room in this call.
-                let spare = draft.network.sources() - draft.pinned - *changed;
-                let solver = self.committed.solver(draft);
-                let dropped = solver
-                    .fewest_to_drop(&draft.network, spare)
-                    .ok_or(refusal)?;
-                self.check.switch_off(dropped.bits().into())?;
+            Err(network::Error::Refused(_)) if self.check.is_set_config() => {
+                self.make_room(draft)?;
                 *changed = self.read_crtcs()?;
-                dropped
-                    .iter()
-                    .for_each(|source| draft.network.remove_source(source));
                 Ok(self.committed.pass(draft)?)
             }
             verdict => Ok(verdict?),
         }
+    }
+
+    /// Switches off the fewest unpinned heads that stand in the way of a legacy `SETCRTC`, which has
+    /// no way to do that itself. If that is not enough, the cursor and overlays that an earlier
+    /// client has left on the CRTC go too.
+    #[inline(never)]
+    fn make_room(&mut self, draft: &mut State) -> Result<(), Failure> {
+        let is_claimed = |&source: &u8| self.check.claimant(source.into()).is_some();
+        let claimed: Set<u8> = draft.network.sources().iter().filter(is_claimed).collect();
+        let spare = draft.network.sources() - draft.pinned - claimed;
+        let committed = self.committed;
+        let fewest = |draft: &State| {
+            committed
+                .solver(&draft.monitors)
+                .fewest_to_drop(&draft.network, spare)
+        };
+        let mut dropped = fewest(draft);
+        if dropped.is_none() {
+            let before = committed.get();
+            let inherited = claimed
+                .iter()
+                .filter(|&s| !committed.is_pinned(&before, s))
+                .collect::<Set<u8>>();
+            self.check.switch_off(0, inherited.bits().into())?;
+            inherited
+                .iter()
+                .for_each(|source| draft.network.remove_source(source));
+            self.add_heads(inherited, draft)?;
+            dropped = fewest(draft);
+        }
+        let dropped = dropped.unwrap_or_default();
+        dropped
+            .iter()
+            .for_each(|source| draft.network.remove_source(source));
+        Ok(self.check.switch_off(dropped.bits().into(), 0)?)
     }
 
     /// Adds the new heads of the `changed` sources to `draft`, which has the others.
@@ -324,7 +344,7 @@ impl Judge<'_, '_> {
         let target = reached.unwrap_or_default();
         let source = reached.map_or(self.caps.reach(target).first(), |_| Some(crtc as u8));
         let (mut stand_in, mut network) = (*setting, Network::new());
-        stand_in.route.outputs[usize::from(target)] = Some(PathSetting::PLAIN);
+        stand_in.route.connect(target, PathSetting::PLAIN);
         let planes = setting::planes(self.caps, self.check, crtc);
         stand_in.add_to(&mut network, source.unwrap_or_default(), planes)?;
         match Solver::new(self.caps, &[]).support(&network) {

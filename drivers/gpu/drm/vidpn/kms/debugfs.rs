@@ -40,7 +40,7 @@ fn flags<T: Member + Display>(f: &mut Formatter<'_>, what: &str, set: Set<T>) ->
 /// Writes each source with its planes, and each target with its path, its flags and its set.
 fn network(card: &Card<'_>, f: &mut Formatter<'_>) -> fmt::Result {
     let state = card.committed.get();
-    let (network, solver) = (&state.network, card.committed.solver(&state));
+    let (network, solver) = (&state.network, card.committed.solver(&state.monitors));
     let deepest = solver.at_best_depth(network).map_err(|_| fmt::Error)?;
     for source in network.sources().iter() {
         let pin = if state.pinned.contains(source) {
@@ -113,7 +113,7 @@ fn refusals(card: &Card<'_>, f: &mut Formatter<'_>) -> fmt::Result {
 /// Writes a line for each mode that a monitor has and its connector does not list.
 fn modes(card: &Card<'_>, f: &mut Formatter<'_>) -> fmt::Result {
     let (state, kind) = (card.committed.get(), card.committed.list_kind);
-    let solver = card.committed.solver(&state);
+    let solver = card.committed.solver(&state.monitors);
     for target in solver.connected().iter() {
         for signal in solver.offered(target) {
             if let Some(refusal) = solver.why_unlisted(&state.network, kind, target, signal) {

@@ -40,7 +40,7 @@ impl Lists {
         state: Arc<State>,
         last: Option<&Self>,
     ) -> Result<Arc<Self>> {
-        let solver = committed.solver(&state);
+        let solver = committed.solver(&state.monitors);
         let same = last.filter(|last| Arc::ptr_eq(&last.state.monitors, &state.monitors));
         let known = same
             .map(|last| last.ideal)
@@ -68,7 +68,11 @@ impl Lists {
     }
 
     pub(super) fn is_connected(&self, target: u8) -> bool {
-        self.state.monitors.iter().any(|m| m.target() == target)
+        self.state
+            .monitors
+            .list
+            .iter()
+            .any(|m| m.target() == target)
     }
 
     /// Returns the modes of a target's set, each with whether it is the preferred one.
@@ -80,7 +84,7 @@ impl Lists {
         committed: &'a Committed,
         target: u8,
     ) -> impl Iterator<Item = (Signal, bool)> + 'a {
-        let (network, solver) = (&self.state.network, committed.solver(&self.state));
+        let (network, solver) = (&self.state.network, committed.solver(&self.state.monitors));
         let foreign = (network.pin(target)).filter(|pin| !solver.is_offered(target, pin));
         let preferred = self.preferred.signals[usize::from(target)];
         let set = network
@@ -93,7 +97,12 @@ impl Lists {
 
     /// Returns the targets whose lists differ from those of `other`.
     pub(super) fn differences(&self, committed: &Committed, other: &Self) -> Set<u8> {
-        let differs = |&t: &u8| !self.modes(committed, t).eq(other.modes(committed, t));
+        let differs = |&target: &u8| {
+            let [ours, theirs] = [self, other].map(|lists| move || lists.modes(committed, target));
+            // A mode that only its pin keeps in a set comes last, so the order alone can differ.
+            let is_shared = |mode| theirs().any(|other| other == mode);
+            !(ours().eq(theirs()) || (ours().count() == theirs().count() && ours().all(is_shared)))
+        };
         (0..MAX_TARGETS as u8).filter(differs).collect()
     }
 
@@ -111,7 +120,7 @@ impl Lists {
     /// Returns whether a mode on a connector's list stays there. DRM adds fallbacks to an empty
     /// list, which do not, and the mode of `video=`, which does if it works.
     pub(super) fn keeps(&self, committed: &Committed, target: u8, mode: &Mode) -> bool {
-        let (signal, solver) = (Signal::from(mode), committed.solver(&self.state));
+        let (signal, solver) = (Signal::from(mode), committed.solver(&self.state.monitors));
         let reason =
             || solver.why_unlisted(&self.state.network, committed.list_kind, target, &signal);
         self.modes(committed, target)

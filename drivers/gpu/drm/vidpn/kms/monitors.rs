@@ -3,6 +3,7 @@
 //! The monitors of a card: as the adapter finds them, and as the solver knows them.
 
 use super::{
+    state::Connected,
     Driver,
     Labels, //
 };
@@ -54,7 +55,7 @@ pub(super) struct Monitors {
     labels: Labels,
     slots: KVec<Slot>,
     /// The slots in the solver's terms, unless one has changed since.
-    solved: Option<Arc<KVec<Monitor>>>,
+    solved: Option<Arc<Connected>>,
     /// The targets whose monitors have changed, until the caller has dealt with them.
     pub(super) changed: Set<u8>,
 }
@@ -120,7 +121,7 @@ impl Monitors {
         &mut self,
         connectors: &mut Connectors<'_, Driver>,
         probed: Option<u8>,
-    ) -> Result<Arc<KVec<Monitor>>> {
+    ) -> Result<Arc<Connected>> {
         for (target, slot) in (0..).zip(self.slots.iter_mut()) {
             let mut probe = connectors.probe(target.into()).ok_or(ENODEV)?;
             let is_connected = probe.forced().unwrap_or(slot.attached.is_some());
@@ -161,17 +162,29 @@ impl Monitors {
             }
             monitors.push(monitor, GFP_KERNEL)?;
         }
+        let monitors = Connected::new(&self.labels.profile.capabilities, monitors)?;
         Ok(self.solved.insert(Arc::new(monitors, GFP_KERNEL)?).clone())
     }
 }
 
 impl Slot {
-    /// Gives DRM the EDID, and returns the monitor's distinct modes. It stops at one more than a
-    /// monitor can have.
+    /// Gives DRM the EDID, and returns the monitor's modes.
+    ///
+    /// DRM does not report an allocation that fails while it reads an EDID: it leaves the EDID or
+    /// some modes out. So this reads twice, and fails unless both results agree.
     fn read(&mut self, probe: &mut Probe<'_>) -> Result<KVec<Signal>> {
         self.is_known = false;
         self.is_overridden = probe.is_overridden()?;
+        let first = self.read_once(probe)?;
+        self.is_known = self.read_once(probe)? == first;
+        self.is_known.then_some(first.0).ok_or(ENOMEM)
+    }
+
+    /// Returns the monitor's distinct modes, up to one more than a monitor can have, and how many
+    /// DRM has found in the EDID.
+    fn read_once(&self, probe: &mut Probe<'_>) -> Result<(KVec<Signal>, usize)> {
         let parsed = probe.set_edid(&self.edid)?;
+        let count = parsed.len();
         let given = self.attached.as_ref().filter(|_| !self.is_overridden);
         // A host's EDID has the rate of its monitor, so its timing is the better one if it fits.
         let prefers = |size| (parsed.iter()).any(|m| m.preferred && Signal::from(m).size() == size);
@@ -202,8 +215,7 @@ impl Slot {
                 modes.push(signal, GFP_KERNEL)?;
             }
         }
-        self.is_known = true;
-        Ok(modes)
+        Ok((modes, count))
     }
 }
 

@@ -8,10 +8,7 @@ use super::{
     Labels, //
 };
 use crate::{
-    network::{
-        Refusal,
-        Set, //
-    },
+    network::Refusal,
     query::{
         RefusedCommit,
         Text, //
@@ -50,21 +47,19 @@ impl Refusals {
     /// Records and logs why a commit that would have left `state` is refused.
     #[inline(never)]
     pub(super) fn record(&self, check: &Check<'_, Driver>, refusal: Refusal, state: &State) {
-        let (masters, touched) = (
-            self.labels.drm.masters(),
-            Set::from_bits(check.crtcs() as u16),
-        );
+        let masters = self.labels.drm.masters();
         let mut commit = RefusedCommit::new(refusal, &state.network);
         for path in state.network.paths() {
             let index = usize::from(path.source);
             if state
                 .monitors
+                .list
                 .iter()
                 .all(|monitor| monitor.target() != path.target)
             {
                 commit.unplugged = commit.unplugged.with(path.target);
             }
-            if !touched.contains(path.source) && !masters.is_present(state.claimants[index], index)
+            if check.claimant(index).is_none() && !masters.is_present(state.claimants[index], index)
             {
                 commit.leftover = commit.leftover.with(path.target);
             }

@@ -21,6 +21,7 @@ use crate::{
         Rotation,
         Scaling,
         Set,
+        Signal,
         Size,
         SourceMode,
         MAX_TARGETS,
@@ -92,22 +93,43 @@ impl PathSetting {
 }
 
 /// The connectors of a CRTC, by target, and their timing.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub(super) struct Route {
-    pub(super) outputs: [Option<PathSetting>; MAX_TARGETS],
+    targets: Set<u8>,
+    outputs: [PathSetting; MAX_TARGETS],
     /// Its signal is the client's mode, or the monitors' native timing if the connectors scale.
     pub(super) desktop: Desktop,
 }
 
+impl PartialEq for Route {
+    fn eq(&self, other: &Self) -> bool {
+        self.desktop == other.desktop && self.paths().eq(other.paths())
+    }
+}
+
 impl Route {
+    /// Creates a route to no target yet, whose signal is `mode`.
+    pub(super) fn new(mode: Signal) -> Self {
+        Self {
+            targets: Set::EMPTY,
+            outputs: [PathSetting::PLAIN; MAX_TARGETS],
+            desktop: Desktop { mode, signal: mode },
+        }
+    }
+
+    /// Adds one of the adapter's targets, or changes its setting.
+    pub(super) fn connect(&mut self, target: u8, output: PathSetting) {
+        self.targets = self.targets.with(target);
+        self.outputs[usize::from(target)] = output;
+    }
+
     fn paths(&self) -> impl Iterator<Item = (u8, &PathSetting)> {
-        let outputs = (0..).zip(&self.outputs);
-        outputs.filter_map(|(target, output)| Some((target, output.as_ref()?)))
+        (self.targets.iter()).map(|target| (target, &self.outputs[usize::from(target)]))
     }
 
     /// Returns the targets. There are none if the CRTC feeds only the writeback connector.
     pub(super) fn targets(&self) -> Set<u8> {
-        self.paths().map(|(target, _)| target).collect()
+        self.targets
     }
 
     /// Returns how the mode is fitted to the signal, and the target whose native timing that is.
@@ -161,7 +183,7 @@ pub(super) fn planes<'a>(
 }
 
 /// What an enabled CRTC asks of the adapter beside its planes, whether it is lit or blanked.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Setting {
     pub(super) route: Route,
     pub(super) gamma_size: u32,

@@ -10,6 +10,7 @@ use crate::{
     module_parameters,
     network::{
         self,
+        Capabilities,
         ListKind,
         Monitor,
         Network,
@@ -35,12 +36,28 @@ use kernel::{
     }, //
 };
 
+/// The connected monitors.
+#[derive(Default)]
+pub(super) struct Connected {
+    pub(super) list: KVec<Monitor>,
+    /// The network in which nothing is lit, so each set has what works on its target alone.
+    alone: Network,
+}
+
+impl Connected {
+    pub(super) fn new(caps: &Capabilities, list: KVec<Monitor>) -> Result<Self> {
+        let mut alone = Network::new();
+        Solver::new(caps, &list).make_cofunctional(&mut alone, Scope::Commit(ListKind::Static))?;
+        Ok(Self { list, alone })
+    }
+}
+
 /// What the private object holds. Once it is stored, it never changes.
 pub(crate) struct State {
     /// Every lit head, and a set for every connected target.
     pub(super) network: Network,
     /// The monitors that the sets are for.
-    pub(super) monitors: Arc<KVec<Monitor>>,
+    pub(super) monitors: Arc<Connected>,
     /// By source: who last set it or flipped on it.
     pub(super) claimants: [Claimant; MAX_SOURCES],
     /// The sources whose claimants were present at the pass. Only their heads are pinned.
@@ -81,7 +98,7 @@ impl Committed {
             current <- new_mutex!({
                 let state = State {
                     network: Network::new(),
-                    monitors: Arc::new(KVec::new(), GFP_KERNEL)?,
+                    monitors: Arc::new(Connected::default(), GFP_KERNEL)?,
                     claimants: Default::default(),
                     pinned: Set::EMPTY,
                 };
@@ -95,26 +112,31 @@ impl Committed {
         self.current.lock().clone()
     }
 
-    /// Returns the solver for the card with the monitors of `state`.
-    pub(super) fn solver<'a>(&'a self, state: &'a State) -> Solver<'a> {
-        Solver::new(&self.labels.profile.capabilities, &state.monitors)
+    /// Returns the solver for the card with `monitors`.
+    pub(super) fn solver<'a>(&'a self, monitors: &'a Connected) -> Solver<'a> {
+        Solver {
+            alone: Some(&monitors.alone),
+            ..Solver::new(&self.labels.profile.capabilities, &monitors.list)
+        }
+    }
+
+    /// Returns whether the claimant of a source in `state` is present now.
+    pub(super) fn is_pinned(&self, state: &State, source: u8) -> bool {
+        let index = usize::from(source);
+        (self.labels.drm.masters()).is_present(state.claimants[index], index)
     }
 
     /// Returns the lit sources of `state` whose claimants are present now.
     fn to_pin(&self, state: &State) -> Set<u8> {
-        let masters = self.labels.drm.masters();
-        let is_present = |&source: &u8| {
-            let index = usize::from(source);
-            masters.is_present(state.claimants[index], index)
-        };
-        state.network.sources().iter().filter(is_present).collect()
+        let sources = state.network.sources().iter();
+        sources.filter(|&s| self.is_pinned(state, s)).collect()
     }
 
     /// Pins the heads of the clients that are present, and runs the cofunctional pass on `draft`.
     pub(super) fn pass(&self, draft: &mut State) -> Result<(), network::Error> {
         draft.pinned = self.to_pin(draft);
         draft.network.pin_desktops(draft.pinned);
-        let solver = Solver::new(&self.labels.profile.capabilities, &draft.monitors);
+        let solver = self.solver(&draft.monitors);
         solver.make_cofunctional(&mut draft.network, Scope::Commit(self.list_kind))
     }
 
@@ -125,11 +147,12 @@ impl Committed {
     }
 
     /// Returns the committed state for `monitors` and the present masters. If either has changed,
-    /// this runs the pass and stores its result, as a commit would.
+    /// this runs the pass and stores its result, as a commit would. It then waits for any commit
+    /// that is changing a head, as DRM's own probe waits for a mode set.
     pub(super) fn update(
         &self,
         connectors: &mut Connectors<'_, Driver>,
-        monitors: Arc<KVec<Monitor>>,
+        monitors: Arc<Connected>,
     ) -> Result<Arc<State>> {
         let state = self.get();
         if Arc::ptr_eq(&state.monitors, &monitors) && state.pinned == self.to_pin(&state) {

@@ -52,7 +52,7 @@ impl View {
     pub(super) fn snapshot(&self) -> Snapshot<'_> {
         Snapshot {
             capabilities: &self.labels.profile.capabilities,
-            monitors: &self.state.monitors,
+            monitors: &self.state.monitors.list,
             committed: &self.state.network,
             list_kind: self.list_kind,
             crtc_ids: &self.crtc_ids,

@@ -157,7 +157,7 @@ impl<M: Mode> ModeSet<M> {
     }
 
     /// Pins a mode in place of any other, or takes the pin off.
-    pub(super) fn pin(&mut self, mode: Option<M>) {
+    pub(crate) fn pin(&mut self, mode: Option<M>) {
         self.pin = mode;
     }
 

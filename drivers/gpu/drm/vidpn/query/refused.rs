@@ -42,7 +42,7 @@ pub struct RefusedCommit {
     pub refusal: Refusal,
     /// The targets that were in its network with no monitor.
     pub unplugged: Set<u8>,
-    /// The targets that it did not touch, and that the console or an earlier client has left lit.
+    /// The targets that it did not set, and that the console or an earlier client has left lit.
     pub leftover: Set<u8>,
     pub(super) heads: [Option<RefusedHead>; MAX_TARGETS],
 }

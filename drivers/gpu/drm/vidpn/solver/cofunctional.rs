@@ -7,10 +7,7 @@
 
 use super::{
     check::check,
-    desktops::{
-        self,
-        Beside, //
-    },
+    desktops,
     head::Head,
     load::Cost,
     search::{
@@ -109,22 +106,17 @@ fn pass_commit(solver: &Solver<'_>, network: &mut Network, kind: ListKind) -> Re
             continue;
         }
 
+        let mut set = desktops::set(solver, network, kind, &load, binding, target)?;
+
         // The pinned mode must remain, although a plain desktop may not fit in it, and although the
         // monitor may not offer it. Where the connector scales, so must the client's mode.
-        let (pin, mode) = (network.pin(target), network.mode(target));
-        let mut missing = pin;
-        let beside = Beside::new(solver.caps, network, kind, &load, binding, target);
-        let mut entries = KVec::with_capacity(solver.offered(target).len() + 1, GFP_KERNEL)?;
-        for signal in solver.signals(target) {
-            let is_pin = missing.take_if(|pin| pin == signal).is_some();
-            if is_pin || beside.admits(signal) || (pin.is_some() && mode.as_ref() == Some(signal)) {
-                entries.push((*signal, Set::first_n(1)), GFP_KERNEL)?;
-            }
+        let pin = network.pin(target);
+        set.pin(pin);
+        let scaled = pin.and_then(|pin| network.mode(target).filter(|&mode| mode != pin));
+        if let Some(mode) = scaled.filter(|mode| solver.is_offered(target, mode)) {
+            set.add(mode).or(Err(Error::NoMemory))?;
         }
-        if let Some(pin) = missing {
-            entries.push((pin, Set::first_n(1)), GFP_KERNEL)?;
-        }
-        assign(network, ModeSet::with_entries(target, entries))?;
+        assign(network, set)?;
     }
     Ok(())
 }

@@ -20,12 +20,18 @@ use crate::network::{
     Capabilities,
     Limit,
     ListKind,
+    ModeSet,
     Network,
     Path,
     Refusal,
     Scaling,
     Set,
     Signal, //
+};
+use kernel::alloc::{
+    flags::GFP_KERNEL,
+    AllocError,
+    KVec, //
 };
 
 /// Returns the targets whose heads constrain the sets of the others: those that are pinned and
@@ -37,17 +43,56 @@ pub(super) fn binding(solver: &Solver<'_>, network: &Network, kind: ListKind) ->
     }
 }
 
-/// Returns the path that a new desktop on `target` would have, from any source. A connector keeps
-/// its depth and its colours from one commit to the next.
-pub(super) fn next_path(network: &Network, target: u8) -> Path {
-    network.path(target).copied().unwrap_or(Path {
-        bpc: network.dark_bpc[usize::from(target)],
-        ..Path::new(0, target)
-    })
+/// Returns the path that the set of `target` is made for, from any source. A connector keeps its
+/// depth and its colours from one commit to the next.
+pub(super) fn listed_path(network: &Network, kind: ListKind, target: u8) -> Path {
+    match (kind, network.path(target)) {
+        (ListKind::Static, _) => Path::new(0, target),
+        (ListKind::Cofunctional, Some(path)) => *path,
+        (ListKind::Cofunctional, None) => Path {
+            bpc: network.dark_bpc[usize::from(target)],
+            ..Path::new(0, target)
+        },
+    }
+}
+
+/// Returns the modes in which `target` can show a desktop beside the heads on `binding`, with its
+/// own head taken to be off. `load` is that of all of `network`.
+#[inline]
+pub(super) fn set(
+    solver: &Solver<'_>,
+    network: &Network,
+    kind: ListKind,
+    load: &Load<'_>,
+    binding: Set<u8>,
+    target: u8,
+) -> Result<ModeSet<Signal>, AllocError> {
+    let (others, path) = (binding.without(target), listed_path(network, kind, target));
+    let is_alone = others.is_empty() && path.bits_per_pixel() == Path::new(0, 0).bits_per_pixel();
+    match solver.alone.and_then(|alone| alone.target_modes(target)) {
+        Some(known) if is_alone => known.try_clone_for(target),
+        _ => filter(
+            solver,
+            &Beside::new(solver.caps, network, load.only(others), path),
+        ),
+    }
+}
+
+#[inline(never)]
+fn filter(solver: &Solver<'_>, beside: &Beside<'_>) -> Result<ModeSet<Signal>, AllocError> {
+    let target = beside.path.target;
+    let mut entries = KVec::with_capacity(solver.offered(target).len(), GFP_KERNEL)?;
+    for signal in solver
+        .signals(target)
+        .filter(|signal| beside.admits(signal))
+    {
+        entries.push((*signal, Set::first_n(1)), GFP_KERNEL)?;
+    }
+    Ok(ModeSet::with_entries(target, entries))
 }
 
 /// What the other heads leave for a desktop on one target, whose own head is taken to be off.
-pub(super) struct Beside<'a> {
+struct Beside<'a> {
     caps: &'a Capabilities,
     network: &'a Network,
     others: Load<'a>,
@@ -59,20 +104,8 @@ pub(super) struct Beside<'a> {
 }
 
 impl<'a> Beside<'a> {
-    /// `load` is that of all of `network`, and `binding` comes from [`binding`].
-    pub(super) fn new(
-        caps: &'a Capabilities,
-        network: &'a Network,
-        kind: ListKind,
-        load: &Load<'a>,
-        binding: Set<u8>,
-        target: u8,
-    ) -> Self {
-        let others = load.only(binding.without(target));
-        let path = match kind {
-            ListKind::Cofunctional => next_path(network, target),
-            ListKind::Static => Path::new(0, target),
-        };
+    fn new(caps: &'a Capabilities, network: &'a Network, others: Load<'a>, path: Path) -> Self {
+        let target = path.target;
         let headroom = Headroom::new(caps, &others);
         let has_source = !(caps.reach(target) - others.sources()).is_empty();
         Self {
@@ -87,7 +120,7 @@ impl<'a> Beside<'a> {
 
     /// Returns whether [`Beside::check`] passes, mostly with a few comparisons.
     #[inline]
-    pub(super) fn admits(&self, signal: &Signal) -> bool {
+    fn admits(&self, signal: &Signal) -> bool {
         let Some(ceiling) = &self.ceiling else {
             return self.check(signal).is_ok();
         };
@@ -139,11 +172,14 @@ pub(super) fn why_unlisted(
     {
         return None;
     }
-    let (load, binding) = (
-        Load::new(solver.caps, network),
-        binding(solver, network, kind),
+    let others = binding(solver, network, kind).without(target);
+    let others = Load::new(solver.caps, network).only(others);
+    let beside = Beside::new(
+        solver.caps,
+        network,
+        others,
+        listed_path(network, kind, target),
     );
-    let beside = Beside::new(solver.caps, network, kind, &load, binding, target);
     let unoffered = Refusal::rule(Limit::MonitorMode, target);
     (beside.check(signal).err()).or((!solver.is_offered(target, signal)).then_some(unoffered))
 }

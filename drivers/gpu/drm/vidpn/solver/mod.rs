@@ -50,6 +50,9 @@ pub struct Solver<'a> {
     pub caps: &'a Capabilities,
     /// The monitors.
     pub monitors: &'a [Monitor],
+    /// What the pass gives for the same monitors with nothing lit, if that is at hand. A target that
+    /// no other head constrains then gets a copy of its set.
+    pub alone: Option<&'a Network>,
     /// The steps that one search may take.
     pub budget: usize,
 }
@@ -60,6 +63,7 @@ impl<'a> Solver<'a> {
         Self {
             caps,
             monitors,
+            alone: None,
             budget: DEFAULT_BUDGET,
         }
     }

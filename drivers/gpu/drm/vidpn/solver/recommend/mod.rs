@@ -20,7 +20,7 @@ use super::{
     },
     desktops::{
         binding,
-        next_path, //
+        listed_path, //
     },
     load::{
         Cost,
@@ -133,7 +133,12 @@ pub(super) fn preferred(
     let (load, mut picks) = (Load::new(caps, network).only(lit), *ideal);
     let ask = |target: u8| {
         let keep = ideal.signals[usize::from(target)];
-        request(solver, &next_path(network, target), load.sources(), keep)
+        request(
+            solver,
+            &listed_path(network, kind, target),
+            load.sources(),
+            keep,
+        )
     };
 
     // The dark monitors keep their ideal modes if all of those fit beside the pins.
@@ -162,7 +167,7 @@ pub(super) fn preferred(
     for any_mode in [false, true] {
         for request in undecided.iter().map(ask) {
             let target = request.target();
-            let source = next_path(network, target).source;
+            let source = listed_path(network, kind, target).source;
             // A clone that changes its mode leaves its source to the others, and needs a new one.
             let is_clone = (network.targets_of(source) & lit).len() > 1;
             let old = if is_clone {
