@@ -12,6 +12,8 @@ use vidpn_guest::cost::{self, Change, Stage, SMALL};
 use vidpn_guest::*;
 
 const ROUNDS: usize = 9;
+/// A call is short, and its time varies the most.
+const CALL_ROUNDS: usize = 61;
 const FRAMES: usize = 60;
 const FULL_HD: Size = (1920, 1080);
 const ULTRA_HD: Size = (3840, 2160);
@@ -106,9 +108,13 @@ impl Pair {
     }
 
     /// Takes the samples in turns, each with the other guest paused.
-    fn sample(&self, measure: impl Fn(usize) -> Result<f64>) -> Result<[Vec<f64>; 2]> {
+    fn sample(
+        &self,
+        rounds: usize,
+        measure: impl Fn(usize) -> Result<f64>,
+    ) -> Result<[Vec<f64>; 2]> {
         let mut samples = [Vec::new(), Vec::new()];
-        for side in (0..2 * ROUNDS).map(|turn| turn % 2) {
+        for side in (0..2 * rounds).map(|turn| turn % 2) {
             self.guests[1 - side].qmp("stop", json!({}))?;
             let sample = measure(side);
             self.guests[1 - side].qmp("cont", json!({}))?;
@@ -136,7 +142,7 @@ impl Pair {
 
     /// The seconds of processor time a frame, less the idle guest's and the harness's.
     fn frames(&self, stages: &[Stage; 2], change: Change, frames: usize) -> Result<[Vec<f64>; 2]> {
-        self.sample(|side| {
+        self.sample(ROUNDS, |side| {
             let cost = |frames| -> Result<f64> {
                 let (before, start) = (processor_time(&self.guests[side])?, Instant::now());
                 stages[side].run(change, frames)?;
@@ -226,11 +232,11 @@ fn calls(report: &mut Report, device: &Device) -> Result<()> {
     })?;
     let flips = both(|side| Ok(stages[side].operations(Change::FlippedSquare)))?;
     for (name, operations, count, target) in [
-        ("a TEST_ONLY mode set", tests, 4000, 1.25),
-        ("a flip's ioctl", flips, FRAMES, 1.0),
+        ("a TEST_ONLY mode set", tests, 600, 1.25),
+        ("a flip's ioctl", flips, 15, 1.0),
     ] {
         let time = |side: usize| clients[side].time(&operations[side], count);
-        let samples = pair.sample(|side| Ok(time(side)?.median.as_secs_f64()))?;
+        let samples = pair.sample(CALL_ROUNDS, |side| Ok(time(side)?.median.as_secs_f64()))?;
         let row = Row::new(name, device.peer, Some(target), samples);
         pair.report(report, row, &clients[0], &operations[0])?;
     }
@@ -350,7 +356,7 @@ pub fn run(filter: &str) -> Result<()> {
             build.display()
         );
     }
-    let mut report = Report::start(ROUNDS);
+    let mut report = Report::start();
     parts.iter().try_for_each(|(_, part)| part(&mut report))?;
     let path = runner::artifact("performance.svg");
     fs::write(&path, report.chart())?;

@@ -9,6 +9,8 @@ pub struct Row {
     /// The largest ratio that is good enough. A floor has none.
     target: Option<f64>,
     samples: [Vec<f64>; 2],
+    /// The median of the rounds' ratios. A host's speed drifts, but little within one round.
+    ratio: f64,
 }
 
 impl Row {
@@ -18,12 +20,15 @@ impl Row {
         target: Option<f64>,
         mut samples: [Vec<f64>; 2],
     ) -> Self {
+        let mut ratios = Vec::from_iter(samples[0].iter().zip(&samples[1]).map(|(a, b)| a / b));
+        ratios.sort_by(f64::total_cmp);
         samples.iter_mut().for_each(|s| s.sort_by(f64::total_cmp));
         Self {
             work,
             peer,
             target,
             samples,
+            ratio: ratios[ratios.len() / 2],
         }
     }
 
@@ -31,12 +36,8 @@ impl Row {
         self.samples[side][self.samples[side].len() / 2]
     }
 
-    fn ratio(&self) -> f64 {
-        self.median(0) / self.median(1)
-    }
-
     pub fn is_missed(&self) -> bool {
-        self.target.is_some_and(|target| self.ratio() > target)
+        self.target.is_some_and(|target| self.ratio > target)
     }
 
     fn spread(&self, side: usize) -> String {
@@ -50,8 +51,8 @@ impl Row {
 pub struct Report(Vec<Row>);
 
 impl Report {
-    pub fn start(rounds: usize) -> Self {
-        println!("Microseconds: the median of {rounds} rounds, and their range");
+    pub fn start() -> Self {
+        println!("Microseconds: the median of the rounds, and their range");
         println!(
             "{:28}{:12}{:28}{:28}ratio  target",
             "work", "peer", "vidpn", "peer"
@@ -65,7 +66,7 @@ impl Report {
             format!("{target:.2} {met}")
         });
         let [ours, theirs] = [0, 1].map(|side| row.spread(side));
-        let (work, peer, ratio) = (row.work, row.peer, row.ratio());
+        let (work, peer, ratio) = (row.work, row.peer, row.ratio);
         println!("{work:28}{peer:12}{ours:28}{theirs:28}{ratio:.3}  {verdict}");
         self.0.push(row);
     }
@@ -83,7 +84,7 @@ impl Report {
         let rows = self.0.iter().filter_map(|row| Some((row, row.target?)));
         let mut shapes = Vec::new();
         for (index, (row, target)) in rows.enumerate() {
-            let (y, ratio) = (34 + PITCH * index, row.ratio());
+            let (y, ratio) = (34 + PITCH * index, row.ratio);
             let (length, mark) = (UNIT * ratio.min(1.5), LEFT + UNIT * target);
             let colour = if row.is_missed() {
                 "#dd6b20"
