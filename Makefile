@@ -6,7 +6,7 @@ export ACCEL AGAINST CLIPPY CONFIG CONFIG_DRM_VIDPN DEVICE DRIVER FUZZ_SECONDS K
 
 .NOTPARALLEL:
 .PHONY: all kernel modules check vidpnctl run shell igt soak lint lint-rest format clean help
-.PHONY: test test-install test-host test-guest bench bench-host bench-guest fuzz
+.PHONY: test test-install test-host test-guest desktops bench bench-host bench-guest fuzz
 .PHONY: install uninstall patches deb deb-kernel deb-vidpnctl htmldocs arm64
 
 all: kernel vidpnctl
@@ -20,7 +20,7 @@ check:
 vidpnctl:
 	@scripts/static.sh vidpnctl
 
-run shell igt: all
+run shell igt desktops: all
 	@scripts/guest.sh $@
 
 test: all
@@ -76,6 +76,7 @@ help:
 	@echo 'make test        every test; also test-install, test-host, and test-guest T=name,name'
 	@echo 'make soak        racing panics; then the guest tests and long fault runs on a debug kernel'
 	@echo 'make igt         IGT on each adapter, beside the C driver for the same device'
+	@echo 'make desktops    GNOME on a virtual dock, in a larger guest root of its own'
 	@echo 'make check       Clippy over the kernel code, with no code generated'
 	@echo 'make lint        that, Clippy over the rest, rustfmt and shellcheck; also format'
 	@echo 'make fuzz        the parsers under libFuzzer, a minute each; takes T=name,name'

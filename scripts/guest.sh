@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# Boots build/out in QEMU: for the guest tests, the demonstration, a shell, IGT or the benchmark.
-# Usage: guest.sh test [ARGUMENT...] | run | shell | igt | bench
+# Boots build/out in QEMU: for tests, the demonstration, a shell, IGT or the benchmark.
+# Usage: guest.sh test [ARGUMENT...] | desktops [ARGUMENT...] | run | shell | igt | bench
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 
@@ -29,7 +29,9 @@ if [[ ! ${ACCEL:-} ]]; then
 	[[ -s $verdict ]] || if kvm_works; then echo kvm; else echo tcg; fi >"$verdict"
 	ACCEL=$(<"$verdict")
 fi
-root=$("$scripts/root.sh" guest)
+packages=guest
+[[ $1 != desktops ]] || packages=desktops
+root=$("$scripts/root.sh" $packages)
 [[ ${KDIR:-} ]] || root=/vidpn/cache${root#"$cache"}
 export ACCEL VIDPN_GUEST_ROOT=$root VIDPN_OUT=$out
 
@@ -38,6 +40,8 @@ say GUEST "QEMU with $ACCEL"
 if [[ $1 = test ]]; then
 	bundle_kmsprint
 	exec "$scripts/cargo.sh" test --package vidpn-guest --test guest -- "${@:2}"
+elif [[ $1 = desktops ]]; then
+	exec "$scripts/cargo.sh" test --package vidpn-guest --test desktops -- "${@:2}"
 elif [[ $1 = bench ]]; then
 	exec "$scripts/cargo.sh" run --package vidpn-guest -- bench "${T:-}"
 elif [[ $1 = igt ]]; then

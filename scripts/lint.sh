@@ -16,5 +16,5 @@ say LINT shellcheck
 scripts/enter.sh shellcheck -x scripts/*.sh tests/*.sh .ci/run || status=1
 say LINT clippy
 scripts/cargo.sh clippy --workspace --all-targets --keep-going -- -D warnings || status=1
-scripts/cargo.sh clippy --workspace --test guest -- -D warnings || status=1
+scripts/cargo.sh clippy --workspace --test guest --test desktops -- -D warnings || status=1
 exit $status

@@ -32,7 +32,7 @@ bootstrap() {
 	[[ -f $keyring ]] || die "$keyring is missing: install the package debian-archive-keyring"
 	[[ $EUID = 0 ]] || need newuidmap uidmap
 	url=$(mirror)
-	[[ $name = guest ]] && suite=forky
+	[[ $name = guest || $name = desktops ]] && suite=forky
 	sources=("deb [signed-by=$keyring] $url $suite main")
 	if [[ $name = linux ]]; then
 		variant=extract

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Stock compositors in the guest, each set to paint every screen in one known colour.
+//! Stock compositors in the guest, each painting a known background on every screen.
 
 use crate::{ensure, until, Guest, Image, Result};
 
@@ -9,6 +9,9 @@ pub enum Desktop {
     Weston,
     Sway,
     Xorg,
+    /// GNOME's compositor, which only the root of `make desktops` has. It takes no configuration,
+    /// and paints backgrounds of its own in place of [`Self::COLOUR`].
+    Mutter,
 }
 
 /// A compositor ends if udev tells it late of the removal of an earlier card with the same number.
@@ -18,7 +21,47 @@ const SERVICES: &str = "\
     udevadm trigger --action=add --subsystem-match=drm --settle
     SEATD_VTBOUND=0 seatd >/share/seatd.log 2>&1 &";
 
+/// One daemon serves as both the system bus and the session bus.
+const BUS: &str = "unix:path=/run/bus";
+
+/// Starts the bus, and python-dbusmock in place of logind, which needs a kernel with cgroups.
+/// The mock gets an active session called `test`, which opens devices for its compositor.
+fn start_logind(guest: &Guest) -> Result<()> {
+    const MANAGER: &str = "/org/freedesktop/login1";
+    const SESSION: &str = "/org/freedesktop/login1/session/test";
+    const STATE: &str = "/run/systemd/sessions/test";
+    const OPEN: &str =
+        r#"ret = dbus.types.UnixFd(open("/dev/char/%d:%d" % tuple(args), "r+b", 0)), False"#;
+    let call = |object: &str, method: &str| {
+        guest.sh(&format!(
+            "busctl --address={BUS} call org.freedesktop.login1 {object} \
+             org.freedesktop.DBus.Mock {method}"
+        ))
+    };
+    if guest.read(STATE).is_ok() {
+        return Ok(());
+    }
+    guest.spawn("dbus", &format!("dbus-daemon --session --address={BUS}"))?;
+    until(|| guest.sh("test -S /run/bus"))?;
+    let mock = "python3 -m dbusmock --template logind";
+    guest.spawn("logind", &format!("DBUS_SYSTEM_BUS_ADDRESS={BUS} {mock}"))?;
+    Desktop::patiently(|| call(MANAGER, "AddSession ssusb test seat0 0 root true"))?;
+    for method in [
+        "TakeControl b '' ''",
+        "ReleaseControl '' '' ''",
+        &format!("TakeDevice uu hb '{OPEN}'"),
+        "ReleaseDevice uu '' ''",
+    ] {
+        let add = format!("AddMethod sssss org.freedesktop.login1.Session {method}");
+        call(SESSION, &add)?;
+    }
+    // libsystemd reads a session's state from this file, without asking logind.
+    guest.sh("mkdir -p /run/systemd/sessions")?;
+    guest.write(STATE, "ACTIVE=1\nSEAT=seat0\n")
+}
+
 impl Desktop {
+    /// Those that every guest has.
     pub const ALL: [Self; 3] = [Self::Weston, Self::Sway, Self::Xorg];
 
     /// The background, as `0xRRGGBB`.
@@ -30,6 +73,7 @@ impl Desktop {
             Self::Weston => "weston",
             Self::Sway => "sway",
             Self::Xorg => "Xorg",
+            Self::Mutter => "mutter",
         }
     }
 
@@ -60,6 +104,16 @@ impl Desktop {
                     .into(),
                 "/usr/lib/xorg/Xorg :0 -noreset -config /tmp/desktop.conf".to_string(),
             ),
+            Self::Mutter => {
+                guest.sh("command -v mutter")?;
+                start_logind(guest)?;
+                let command = format!(
+                    "DBUS_SYSTEM_BUS_ADDRESS={BUS} DBUS_SESSION_BUS_ADDRESS={BUS} \
+                     XDG_SESSION_ID=test GSETTINGS_BACKEND=memory \
+                     mutter --wayland --display-server --no-x11"
+                );
+                (String::new(), command)
+            }
         };
         guest.write("/tmp/desktop.conf", format!("{base}\n{config}\n"))?;
         guest.spawn(
@@ -70,16 +124,26 @@ impl Desktop {
             Self::Weston => until(|| guest.sh("test -S $XDG_RUNTIME_DIR/wayland-1")),
             Self::Sway => until(|| guest.sh("test -S $SWAYSOCK")),
             Self::Xorg => until(|| guest.sh(&format!("xsetroot -solid '#{colour:06x}'"))),
+            Self::Mutter => Self::patiently(|| guest.sh("test -S $XDG_RUNTIME_DIR/wayland-0")),
         }
         .map(drop)
+    }
+
+    /// Like [`until`], but for six times as long, since an emulated guest starts mutter slowly.
+    pub fn patiently<T>(mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
+        (1..6).fold(until(&mut attempt), |result, _| {
+            result.or_else(|_| until(&mut attempt))
+        })
     }
 
     /// Ends it, and waits until it has gone.
     pub fn stop(self, guest: &Guest) -> Result<()> {
         let name = self.name();
         guest.sh(&format!("kill $(busybox pidof {name})"))?;
-        // Nothing in the guest reaps it, so look for the card that it, or seatd for it, holds open.
-        let released = format!("! grep -qsE ' ({name}|seatd) ' /sys/kernel/debug/dri/*/clients");
+        // Nothing in the guest reaps it, so look for its card. That is listed under the program
+        // that opened it, which may be seatd or the mock of logind.
+        let released =
+            format!("! grep -qsE ' ({name}|seatd|python3) ' /sys/kernel/debug/dri/*/clients");
         until(|| guest.sh(&released)).map(drop)
     }
 

@@ -33,6 +33,15 @@ impl Guest {
         adapter.set("enabled", "1")?;
         Ok(adapter)
     }
+
+    /// Has `vidpnctl` create the adapter `name` from the manual's example of that name.
+    pub fn create_example(&self, name: &str) -> Result<VirtualAdapter<'_>> {
+        let example = format!("Documentation/gpu/vidpn/examples/{name}.toml");
+        self.write("/tmp/example.toml", std::fs::read(example)?)?;
+        self.sh("vidpnctl create /tmp/example.toml")?;
+        let path = format!("{}/{name}", VirtualAdapter::ROOT);
+        Ok(VirtualAdapter { guest: self, path })
+    }
 }
 
 impl<'a> VirtualAdapter<'a> {
