@@ -108,6 +108,13 @@ impl Card {
         let mut network = build(&self.heads);
         network.pin_desktops(self.pinned);
         solver.make_cofunctional(&mut network, Scope::Commit(kind))?;
+
+        // The driver keeps the sets of a dark network at hand, which must change no answer.
+        let (mut dark, mut again) = (Network::new(), network.copy_heads(Set::all())?);
+        solver.make_cofunctional(&mut dark, Scope::Commit(ListKind::Static))?;
+        let alone = Some(&dark);
+        Solver { alone, ..*solver }.make_cofunctional(&mut again, Scope::Commit(kind))?;
+        assert_eq!(again, network);
         Ok(network)
     }
 

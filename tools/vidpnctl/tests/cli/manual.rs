@@ -101,3 +101,45 @@ fn every_test_in_the_rule_map_exists() {
         assert!(code.contains(&format!("fn {name}(")), "{name}");
     }
 }
+
+/// Returns the code of a file, or of all files in a folder, less its comments.
+fn code(path: &Path) -> String {
+    let Ok(entries) = fs::read_dir(path) else {
+        let text = fs::read_to_string(path).unwrap();
+        return String::from_iter(text.lines().map(|line| line.split("//").next().unwrap()));
+    };
+    entries.map(|entry| code(&entry.unwrap().path())).collect()
+}
+
+#[test]
+fn each_folder_of_the_driver_uses_only_those_above_it() {
+    let page = page("internals");
+    let table = page
+        .split("===\n")
+        .find(|part| part.starts_with("``network/``"))
+        .unwrap();
+    let names = table
+        .lines()
+        .filter_map(|line| line.strip_prefix("``")?.split('`').next());
+    let names: Vec<_> = names.collect();
+    assert_eq!(names.len(), 8);
+    for (index, name) in names.iter().enumerate() {
+        let code = code(
+            &Path::new(MANUAL)
+                .join("../../../drivers/gpu/drm/vidpn")
+                .join(name),
+        );
+        let imports = code
+            .split("crate::")
+            .skip(1)
+            .map(|rest| rest.split(';').next().unwrap());
+        for below in &names[index + 1..] {
+            let module = below.trim_end_matches('/').trim_end_matches(".rs");
+            let is_named = |import: &str| {
+                let mut words = import.split([' ', '{', ',']);
+                words.any(|word| word.starts_with(&format!("{module}::")))
+            };
+            assert!(!imports.clone().any(is_named), "{name} uses {below}");
+        }
+    }
+}

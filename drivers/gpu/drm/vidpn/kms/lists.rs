@@ -87,12 +87,11 @@ impl Lists {
         let (network, solver) = (&self.state.network, committed.solver(&self.state.monitors));
         let foreign = (network.pin(target)).filter(|pin| !solver.is_offered(target, pin));
         let preferred = self.preferred.signals[usize::from(target)];
-        let set = network
-            .target_modes(target)
-            .into_iter()
-            .flat_map(ModeSet::iter);
-        set.filter(move |&signal| Some(signal) != foreign)
-            .map(move |signal| (signal, preferred == Some(signal)))
+        let mut set = network.target_modes(target).map(ModeSet::iter);
+        core::iter::from_fn(move || {
+            let signal = set.as_mut()?.find(|&signal| Some(signal) != foreign)?;
+            Some((signal, preferred == Some(signal)))
+        })
     }
 
     /// Returns the targets whose lists differ from those of `other`.

@@ -152,8 +152,10 @@ impl<M: Mode> ModeSet<M> {
 
     /// Returns the modes.
     pub fn iter(&self) -> impl Iterator<Item = M> + '_ {
-        self.entries()
-            .flat_map(|(key, variants)| variants.iter().filter_map(move |v| M::join(key, v)))
+        let mut modes = (self.entries())
+            .flat_map(|(key, variants)| variants.iter().filter_map(move |v| M::join(key, v)));
+        // The closure hides the adapters' names, which would make callers' symbols too long.
+        core::iter::from_fn(move || modes.next())
     }
 
     /// Pins a mode in place of any other, or takes the pin off.

@@ -2,10 +2,7 @@
 
 //! What the heads of a network take of the limits that they share.
 
-use super::{
-    head::Head,
-    search::ClockSet, //
-};
+use super::head::Head;
 use crate::network::{
     Capabilities,
     Limit,
@@ -53,6 +50,46 @@ impl Cost {
             misses: self.misses.min(other.misses),
             memory_bytes: self.memory_bytes.min(other.memory_bytes),
         }
+    }
+}
+
+/// Distinct pixel clocks, in the order of their first use. The clock of a dark head, 0, is free.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct ClockSet {
+    clocks: [u32; MAX_SOURCES],
+    len: usize,
+}
+
+impl ClockSet {
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    pub(crate) fn as_slice(&self) -> &[u32] {
+        &self.clocks[..self.len]
+    }
+
+    #[inline]
+    pub(crate) fn contains(&self, clock_khz: u32) -> bool {
+        clock_khz == 0 || self.as_slice().contains(&clock_khz)
+    }
+
+    /// Returns whether there are at most `max` clocks once `clock_khz` is among them.
+    #[inline]
+    pub(crate) fn admits(&self, clock_khz: u32, max: usize) -> bool {
+        self.len < max || self.contains(clock_khz)
+    }
+
+    /// Adds a head's clock. There is a place for every head.
+    pub(crate) fn insert(&mut self, clock_khz: u32) {
+        if !self.contains(clock_khz) && self.len < MAX_SOURCES {
+            self.clocks[self.len] = clock_khz;
+            self.len += 1;
+        }
+    }
+
+    pub(crate) fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
     }
 }
 

@@ -113,7 +113,8 @@ static int test(void)
 
 	/* A caller whose structure ends before the given sets brings none. */
 	query.target_modes.count = 6;
-	query.flags = DRM_VIDPN_QUERY_ENUMERATE;
+	query.source_modes.count = query.transforms.count = query.methods.count = 0;
+	query.reason.count = query.suggestion.count = query.usage.count = 0;
 	CHECK(ask(SHORT_QUERY, &query) == 0 && query.target_modes.count == 1);
 
 	reset();

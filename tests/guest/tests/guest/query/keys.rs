@@ -53,8 +53,7 @@ fn a_plain_adapter_offers_and_takes_only_what_it_has() -> Result<()> {
             .crop(cursor, size.into())
     };
     master.commit(pointing((32, 32)))?;
-    guest.sh("vidpnctl capture DP-1 /share/screen.png")?;
-    Image::load(&guest.share().join("screen.png"))?.compare(&picture.image(), 0)?;
+    expect_capture(&guest, "DP-1", &picture)?;
 
     let packed = master.noise(mode.size(), 2)?;
     for (commit, errno, limit) in [
@@ -106,8 +105,7 @@ fn other_keys_bound_or_widen_what_commits() -> Result<()> {
             seed,
         )?;
         master.flip(&head, &[picture.clone()], 3)?.wait()?;
-        guest.sh("vidpnctl capture Virtual-1 /share/screen.png")?;
-        Image::load(&guest.share().join("screen.png"))?.compare(&picture.image(), 0)?;
+        expect_capture(&guest, "Virtual-1", &picture)?;
     }
     let picture = master.noise(SIZE, 3)?;
     let show = |size, hz| master.test(Commit::new().show(&head, Mode::forced(size, hz), &picture));

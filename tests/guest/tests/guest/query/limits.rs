@@ -22,12 +22,6 @@ fn users(reason: &Json) -> Vec<&str> {
     texts(items(&reason["users"]), "connector")
 }
 
-/// Fails unless `vidpnctl capture` gives `expected`.
-fn expect_capture(guest: &Guest, connector: &str, expected: &Framebuffer) -> Result<()> {
-    guest.sh(&format!("vidpnctl capture {connector} /share/screen.png"))?;
-    Image::load(&guest.share().join("screen.png"))?.compare(&expected.image(), 0)
-}
-
 fn three_monitors_share_a_clock_budget() -> Result<()> {
     let (guest, _) = boot(&example("three-monitors")?)?;
     let client = guest.client()?;

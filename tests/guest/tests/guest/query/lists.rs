@@ -192,11 +192,7 @@ fn ten_bit_buffers_light_the_docks_preferred_modes() -> Result<()> {
     for head in master.heads()? {
         let commit = Commit::new().show(&head, head.preferred()?, &buffer);
         master.commit(commit.set(head.connector.id, "max bpc", 10))?;
-        guest.sh(&format!(
-            "vidpnctl capture {} /share/screen.png",
-            head.connector.name
-        ))?;
-        Image::load(&guest.share().join("screen.png"))?.compare(&buffer.image(), 0)?;
+        expect_capture(&guest, &head.connector.name, &buffer)?;
     }
     // The link has room for more bits on the slower head only.
     let network = guest.debugfs(master.minor, "vidpn_network")?;
@@ -256,8 +252,7 @@ fn a_new_monitor_is_listed_while_the_unplugged_one_is_still_bound() -> Result<()
     };
     let picture = master.noise((2560, 1440), 3)?;
     master.set_crtc(&head, head.preferred()?, &picture)?;
-    guest.sh("vidpnctl capture DP-3 /share/screen.png")?;
-    Image::load(&guest.share().join("screen.png"))?.compare(&picture.image(), 0)
+    expect_capture(&guest, "DP-3", &picture)
 }
 
 fn sixteen_real_monitors_have_preferred_modes_that_work_together() -> Result<()> {

@@ -147,3 +147,9 @@ fn settle(guest: &Guest) -> Result<()> {
     while !guest.uevents(QUIET)?.is_empty() {}
     Ok(())
 }
+
+/// Fails unless `vidpnctl capture` gives `expected`.
+fn expect_capture(guest: &Guest, connector: &str, expected: &Framebuffer) -> Result<()> {
+    guest.sh(&format!("vidpnctl capture {connector} /share/screen.png"))?;
+    Image::load(&guest.share().join("screen.png"))?.compare(&expected.image(), 0)
+}

@@ -11,6 +11,7 @@ pub fn tests() -> Vec<Test> {
         a_head_is_pinned_until_its_lease_ends,
         dropping_master_leaves_the_picture_while_there_is_a_console,
         the_pinned_mode_remains_in_its_set,
+        a_legacy_call_clears_away_a_leftover_clone_and_leftover_planes,
     ]
 }
 
@@ -178,7 +179,7 @@ fn the_pinned_mode_remains_in_its_set() -> Result<()> {
     );
     let expected = "source 0: pinned\n  primary RGB565 1024x768 to 1024x768\n\
                     Virtual-1: connected, source 0 at 1024x768@60, 8 bits sRGB, scaling identity, \
-                    rotation 0\n  1024x768@60 pinned\n  320x240@60\n";
+                    rotation 0\n  320x240@60\n  1024x768@60 pinned\n";
     assert_eq!(guest.debugfs(minor, "vidpn_network")?, expected);
 
     // A mode that the monitor lacks is in the set while it is pinned, but is not offered to clients.
@@ -189,5 +190,36 @@ fn the_pinned_mode_remains_in_its_set() -> Result<()> {
         "{network}"
     );
     assert_eq!(sizes()?, [small]);
+    Ok(())
+}
+
+fn a_legacy_call_clears_away_a_leftover_clone_and_leftover_planes() -> Result<()> {
+    let guest = boot_dark()?;
+    let target = "[[targets]]\nmodes = '800x600@60 640x480@60'\n";
+    create(
+        &guest,
+        &format!("name = 'tight'\nlimits.memory_mib = 2\n{target}{target}"),
+    )?;
+    let earlier = guest.client()?;
+    let heads = earlier.heads()?;
+    let [large, small] = [(800, 600), SIZE].map(|size| heads[0].mode(size, 60.0));
+    let (large, small) = (large?, small?);
+    let (old, new) = (earlier.noise(SIZE, 1)?, earlier.noise(large.size(), 2)?);
+    let top = earlier.noise((300, 300), 3)?;
+    let overlay = heads[0].planes_of("Overlay").next().context("no overlay")?;
+    let lit = || Commit::new().off(&heads[1]).show(&heads[0], small, &old);
+    let cloned = lit().set(heads[1].connector.id, "CRTC_ID", heads[0].crtc);
+    let overlaid = lit().plane(overlay, &heads[0], &top, (300, 300).into());
+
+    for (left, head) in [(cloned, &heads[1]), (overlaid, &heads[0])] {
+        earlier.commit(left)?;
+        earlier.perform(Operation::SetMaster(false))?;
+        let master = guest.client()?;
+        master.set_crtc(head, large, &new)?;
+        expect_capture(&guest, &head.connector.name, &new)?;
+        drop(master);
+        earlier.perform(Operation::SetMaster(true))?;
+    }
+    assert_eq!(earlier.refusals()?, "");
     Ok(())
 }

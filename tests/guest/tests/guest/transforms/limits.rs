@@ -156,14 +156,14 @@ fn depth_takes_bandwidth(guest: &Guest) -> Result<()> {
             .set(connector, "Colorspace", "BT2020_RGB")
             .set(connector, "content type", "Cinema")
     };
-    refused_for(
-        &client,
-        show(&deep, 10),
-        Errno::NOSPC,
-        &["link_bandwidth", "cable"],
-    )?;
-    client.commit(show(&deep, 8))?;
-    adapter.expect(0, &deep.image())?;
-    // The property is a ceiling: an 8-bit picture takes 8 bits.
-    client.commit(show(&client.noise(mode.size(), 2)?, 10))
+    // The property is a ceiling, so the head falls back to the 8 bits that fit.
+    for ceiling in [10, 8] {
+        client.commit(show(&deep, ceiling))?;
+        adapter.expect(0, &deep.image())?;
+    }
+    // A query's depth is exact.
+    let exact = guest.run("vidpnctl check -d depth DP-1=640x480@59.94,bpc=10")?;
+    let said = exact.stdout;
+    ensure!(exact.status == Some(1) && said.contains("cable"), "{said}");
+    Ok(())
 }

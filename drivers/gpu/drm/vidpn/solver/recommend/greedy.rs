@@ -9,25 +9,22 @@ use super::{
         Candidate,
         Request, //
     },
+    Lit,
     Picks, //
 };
 use crate::{
     network::{
         routable,
-        Capabilities,
         Network,
         Set,
         MAX_TARGETS, //
     },
     solver::{
         load::{
-            Cost,
-            Load, //
-        },
-        search::{
             ClockSet,
-            Headroom, //
+            Cost, //
         },
+        search::Headroom,
         Solver, //
     }, //
 };
@@ -45,16 +42,11 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    /// Starts from the heads of `network` on `lit`, whose load is `load`.
-    pub(super) fn new(
-        caps: &Capabilities,
-        network: &Network,
-        lit: Set<u8>,
-        load: &Load<'_>,
-    ) -> Self {
+    /// Starts from the heads of `network` on `lit`, which leave `headroom`.
+    pub(super) fn new(headroom: Headroom, network: &Network, lit: Set<u8>) -> Self {
         let signal = |target| network.signal(target).filter(|_| lit.contains(target));
         Self {
-            headroom: Headroom::new(caps, load),
+            headroom,
             clocks: core::array::from_fn(|t| [signal(t as u8).map_or(0, |s| s.clock_khz); 2]),
             needs: [Set::EMPTY; MAX_TARGETS],
         }
@@ -88,7 +80,7 @@ impl Tally {
     }
 
     /// Sets aside one of `request.reach` for the head, and returns whether there is one.
-    pub(super) fn take_source(&mut self, request: &Request) -> bool {
+    fn take_source(&mut self, request: &Request) -> bool {
         let own = request.target();
         let others = (0..MAX_TARGETS as u8).filter(|&t| !self.needs[usize::from(t)].is_empty());
         let targets = others.collect::<Set<u8>>().with(own);
@@ -106,13 +98,7 @@ impl Tally {
 
     /// Charges the head `new` in place of `old`, where `clock_khz` is the clock that it is to get.
     /// Returns whether everything still fits.
-    pub(super) fn charge(
-        &mut self,
-        request: &Request,
-        old: Cost,
-        new: Cost,
-        clock_khz: u32,
-    ) -> bool {
+    fn charge(&mut self, request: &Request, old: Cost, new: Cost, clock_khz: u32) -> bool {
         self.headroom.exchange(&request.weights, old, new);
         self.clocks[usize::from(request.target())][1] = clock_khz;
         let max_clocks = self.headroom.max_clocks;
@@ -124,11 +110,11 @@ impl Tally {
     ///
     /// The head is charged `old` so far. With `stays_charged`, it keeps that mode for a while, so
     /// no figure of its cost goes down. A head with no candidate gives up its source.
-    pub(super) fn choose<K: Ord>(
+    fn choose<K: Ord>(
         &mut self,
         request: &Request,
         (old, stays_charged): (Cost, bool),
-        candidates: impl Iterator<Item = Candidate>,
+        candidates: &mut dyn Iterator<Item = Candidate>,
         key: impl Fn(&Candidate) -> K,
     ) -> Option<Candidate> {
         let floor = if stays_charged { old } else { Cost::default() };
@@ -160,12 +146,13 @@ impl Tally {
 #[inline(never)]
 pub(super) fn good_enough(
     solver: &Solver<'_>,
-    mut tally: Tally,
-    requests: impl Iterator<Item = Request> + Clone,
+    lit: Lit<'_>,
+    order: &[u8],
+    ask: &dyn Fn(u8) -> Request,
 ) -> Picks {
-    let mut picks = Picks::default();
+    let (mut tally, mut picks) = (lit.tally(), Picks::default());
     for round in 0..3 {
-        for request in requests.clone() {
+        for request in order.iter().copied().map(ask) {
             let pick = &mut picks.signals[usize::from(request.target())];
             if pick.is_none() && (round > 0 || !tally.take_source(&request)) {
                 continue;
@@ -179,9 +166,61 @@ pub(super) fn good_enough(
                 };
                 (merits, Reverse(candidate.cost))
             };
-            let chosen = tally.choose(&request, (old, false), request.candidates(solver), key);
+            let chosen = tally.choose(&request, (old, false), &mut request.candidates(solver), key);
             *pick = chosen.and_then(|candidate| candidate.signal);
         }
     }
     picks
+}
+
+/// Returns whether the picks of the dark monitors fit beside `lit`. If they do, this picks a mode for
+/// each lit monitor that it can switch to at any point.
+///
+/// That is [`Request::keep`] where possible. The other monitors then get the best such mode, which
+/// is at worst the one that they have.
+#[inline(never)]
+pub(super) fn move_lit(
+    solver: &Solver<'_>,
+    lit: Lit<'_>,
+    picks: &mut Picks,
+    ask: &dyn Fn(u8) -> Request,
+) -> bool {
+    let (network, load, mut tally) = (lit.network, lit.load(), lit.tally());
+    for request in (solver.connected() - lit.targets).iter().map(ask) {
+        if let Some(signal) = picks.signals[usize::from(request.target())] {
+            let cost = Cost::of_desktop(solver.caps, &signal);
+            if !(tally.take_source(&request)
+                && tally.charge(&request, Cost::default(), cost, signal.clock_khz))
+            {
+                return false;
+            }
+        }
+    }
+
+    let mut undecided = lit.targets;
+    for any_mode in [false, true] {
+        for request in undecided.iter().map(ask) {
+            let target = request.target();
+            let source = network.path(target).map_or(0, |path| path.source);
+            // A clone that changes its mode leaves its source to the others, and needs a new one.
+            let is_clone = (network.targets_of(source) & lit.targets).len() > 1;
+            let old = if is_clone {
+                Cost::default()
+            } else {
+                load.cost(source)
+            };
+            let current = network.mode(target);
+            let mut pick = current.filter(|_| any_mode || request.keep == current);
+            if (request.keep != current || any_mode) && (!is_clone || tally.take_source(&request)) {
+                let mut candidates = request.candidates(solver).filter(|c| any_mode || c.is_kept);
+                let best = tally.choose(&request, (old, true), &mut candidates, Candidate::merits);
+                pick = best.and_then(|best| best.signal).or(pick);
+            }
+            picks.signals[usize::from(target)] = pick;
+            if pick.is_some() {
+                undecided = undecided.without(target);
+            }
+        }
+    }
+    true
 }

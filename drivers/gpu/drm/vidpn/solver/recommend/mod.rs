@@ -7,10 +7,7 @@ mod greedy;
 mod ranking;
 
 use self::{
-    candidate::{
-        Candidate,
-        Request, //
-    },
+    candidate::Request,
     greedy::Tally, //
 };
 use super::{
@@ -22,10 +19,7 @@ use super::{
         binding,
         listed_path, //
     },
-    load::{
-        Cost,
-        Load, //
-    },
+    load::Load,
     search::{
         Headroom,
         LinkWeights,
@@ -35,6 +29,7 @@ use super::{
 };
 use crate::network::{
     sort_by_key,
+    Capabilities,
     Error,
     Limit,
     ListKind,
@@ -77,32 +72,60 @@ fn request(solver: &Solver<'_>, path: &Path, used: Set<u8>, keep: Option<Signal>
     }
 }
 
-/// Returns the best desktops for `requests` beside the heads of `network` on `lit`. If the search
-/// runs out of budget or memory, simpler ones that also work take their place.
+/// The heads of a network that new desktops must fit beside.
+#[derive(Clone, Copy)]
+struct Lit<'a> {
+    caps: &'a Capabilities,
+    network: &'a Network,
+    targets: Set<u8>,
+}
+
+// A load is large, so none is kept on the stack during a search.
+impl<'a> Lit<'a> {
+    fn load(self) -> Load<'a> {
+        Load::new(self.caps, self.network).only(self.targets)
+    }
+
+    #[inline(never)]
+    fn headroom(self) -> Headroom {
+        Headroom::new(self.caps, &self.load())
+    }
+
+    fn tally(self) -> Tally {
+        Tally::new(self.headroom(), self.network, self.targets)
+    }
+}
+
+/// Returns the best desktops beside `lit` for the heads that `ask` describes, of which those earlier
+/// in `order` win. If the search runs out of budget or memory, simpler ones take their place.
 #[inline(never)]
-fn choose(
-    solver: &Solver<'_>,
-    (network, lit): (&Network, Set<u8>),
-    requests: impl Iterator<Item = Request> + Clone,
-) -> Picks {
-    let load = Load::new(solver.caps, network).only(lit);
-    let headroom = Headroom::new(solver.caps, &load);
-    ranking::best(solver, &headroom, requests.clone()).unwrap_or_else(|stop| {
-        let tally = Tally::new(solver.caps, network, lit, &load);
-        Picks {
-            is_provisional: stop == Stop::NoMemory,
-            ..greedy::good_enough(solver, tally, requests)
-        }
+fn choose(solver: &Solver<'_>, lit: Lit<'_>, order: &[u8], ask: &dyn Fn(u8) -> Request) -> Picks {
+    ranking::best(solver, &lit.headroom(), order, ask).unwrap_or_else(|stop| Picks {
+        is_provisional: stop == Stop::NoMemory,
+        ..greedy::good_enough(solver, lit, order, ask)
     })
 }
 
+/// Like [`choose`], for `targets` in the order of their ids.
+fn choose_for(
+    solver: &Solver<'_>,
+    lit: Lit<'_>,
+    targets: Set<u8>,
+    ask: &dyn Fn(u8) -> Request,
+) -> Picks {
+    let mut ids = targets.iter();
+    let order = [(); MAX_TARGETS].map(|()| ids.next().unwrap_or(0));
+    choose(solver, lit, &order[..targets.len()], ask)
+}
+
 pub(super) fn ideal(solver: &Solver<'_>) -> Picks {
+    let nothing = Lit {
+        caps: solver.caps,
+        network: &Network::new(),
+        targets: Set::EMPTY,
+    };
     let ask = |target| request(solver, &Path::new(0, target), Set::EMPTY, None);
-    choose(
-        solver,
-        (&Network::new(), Set::EMPTY),
-        solver.connected().iter().map(ask),
-    )
+    choose_for(solver, nothing, solver.connected(), &ask)
 }
 
 pub(super) fn network(solver: &Solver<'_>) -> Result<Network, Error> {
@@ -129,64 +152,28 @@ pub(super) fn preferred(
     kind: ListKind,
     ideal: &Picks,
 ) -> Picks {
-    let (caps, lit) = (solver.caps, binding(solver, network, kind));
-    let (load, mut picks) = (Load::new(caps, network).only(lit), *ideal);
+    let lit = Lit {
+        caps: solver.caps,
+        network,
+        targets: binding(solver, network, kind),
+    };
+    let paths = network
+        .paths()
+        .filter(|path| lit.targets.contains(path.target));
+    let (used, dark) = (
+        paths.map(|path| path.source).collect(),
+        solver.connected() - lit.targets,
+    );
     let ask = |target: u8| {
         let keep = ideal.signals[usize::from(target)];
-        request(
-            solver,
-            &listed_path(network, kind, target),
-            load.sources(),
-            keep,
-        )
+        request(solver, &listed_path(network, kind, target), used, keep)
     };
-
     // The dark monitors keep their ideal modes if all of those fit beside the pins.
-    let dark = (solver.connected() - lit).iter().map(ask);
-    let add_dark = |picks: &Picks| {
-        let mut tally = Tally::new(caps, network, lit, &load);
-        let fits = dark.clone().all(|request| {
-            picks.signals[usize::from(request.target())].is_none_or(|signal| {
-                let cost = Cost::of_desktop(caps, &signal);
-                tally.take_source(&request)
-                    && tally.charge(&request, Cost::default(), cost, signal.clock_khz)
-            })
-        });
-        (tally, fits)
-    };
-    let (mut tally, fits) = add_dark(&picks);
-    if !fits {
-        picks = choose(solver, (network, lit), dark.clone());
+    let mut picks = *ideal;
+    if !greedy::move_lit(solver, lit, &mut picks, &ask) {
+        picks = choose_for(solver, lit, dark, &ask);
         picks.is_provisional |= ideal.is_provisional;
-        tally = add_dark(&picks).0;
-    }
-
-    // A lit monitor gets its ideal mode if it can switch to that at any point. Those that cannot
-    // then get the best mode for which that holds, which is at worst the one that they have.
-    let mut undecided = lit;
-    for any_mode in [false, true] {
-        for request in undecided.iter().map(ask) {
-            let target = request.target();
-            let source = listed_path(network, kind, target).source;
-            // A clone that changes its mode leaves its source to the others, and needs a new one.
-            let is_clone = (network.targets_of(source) & lit).len() > 1;
-            let old = if is_clone {
-                Cost::default()
-            } else {
-                load.cost(source)
-            };
-            let current = network.mode(target);
-            let mut pick = current.filter(|_| any_mode || request.keep == current);
-            if (request.keep != current || any_mode) && (!is_clone || tally.take_source(&request)) {
-                let candidates = request.candidates(solver).filter(|c| any_mode || c.is_kept);
-                let best = tally.choose(&request, (old, true), candidates, Candidate::merits);
-                pick = best.and_then(|best| best.signal).or(pick);
-            }
-            picks.signals[usize::from(target)] = pick;
-            if pick.is_some() {
-                undecided = undecided.without(target);
-            }
-        }
+        greedy::move_lit(solver, lit, &mut picks, &ask);
     }
     picks
 }
@@ -205,22 +192,30 @@ pub(super) fn nearest(solver: &Solver<'_>, network: &Network) -> Result<Network,
 
     // Each head is asked for once, in the place of its most important path.
     let paths_of = |source: u8| paths.iter().filter(move |path| path.source == source);
-    let leaders = paths
+    let mut order = KVec::new();
+    for path in paths
         .iter()
-        .filter(|&p| paths_of(p.source).next() == Some(p));
-    let requests = leaders.map(|&Path { source, target, .. }| {
+        .filter(|&p| paths_of(p.source).next() == Some(p))
+    {
+        order.push(path.source, GFP_KERNEL)?;
+    }
+    let ask = |source: u8| {
         let targets = network.targets_of(source);
         let asked = targets.iter().find_map(|target| network.mode(target));
         Request {
             targets,
             weights: LinkWeights::new(solver.caps, paths_of(source)),
             reach: Set::of(&[source]),
-            favourite: asked
-                .unwrap_or_else(|| favourite(solver, targets.first().unwrap_or(target))),
+            favourite: asked.unwrap_or_else(|| favourite(solver, targets.first().unwrap_or(0))),
             keep: asked,
         }
-    });
-    let picks = choose(solver, (network, Set::EMPTY), requests);
+    };
+    let nothing = Lit {
+        caps: solver.caps,
+        network,
+        targets: Set::EMPTY,
+    };
+    let picks = choose(solver, nothing, &order, &ask);
 
     let mut nearest = Network::new();
     for &path in paths.iter() {

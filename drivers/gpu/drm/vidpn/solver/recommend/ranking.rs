@@ -62,12 +62,13 @@ struct Ranking<'a> {
     is_routing: bool,
 }
 
-/// Returns the best modes for `requests` in `headroom`.
+/// Returns the best modes in `headroom` for the heads that `ask` describes.
 #[inline(never)]
 pub(super) fn best(
     solver: &Solver<'_>,
     headroom: &Headroom,
-    requests: impl Iterator<Item = Request>,
+    order: &[u8],
+    ask: &dyn Fn(u8) -> Request,
 ) -> Result<Picks, Stop> {
     let mut ranking = Ranking {
         headroom,
@@ -75,7 +76,7 @@ pub(super) fn best(
         heads: KVec::new(),
         is_routing: false,
     };
-    for request in requests {
+    for request in order.iter().copied().map(ask) {
         let mut candidates = KVec::new();
         candidates.push(Candidate::default(), GFP_KERNEL)?;
         for candidate in request.candidates(solver) {

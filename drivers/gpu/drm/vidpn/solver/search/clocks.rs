@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The limit on distinct pixel clocks, and which clocks are worth a generator.
+//! Which pixel clocks are worth a generator, where the distinct clocks are limited.
 
 use super::{
     Budget,
@@ -13,53 +13,16 @@ use crate::{
         Set,
         MAX_SOURCES, //
     },
-    solver::load::Cost, //
+    solver::load::{
+        ClockSet,
+        Cost, //
+    }, //
 };
 use core::ops::Range;
 use kernel::alloc::{
     flags::GFP_KERNEL,
     KVVec, //
 };
-
-/// Distinct pixel clocks, in the order of their first use. The clock of a dark head, 0, is free.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct ClockSet {
-    clocks: [u32; MAX_SOURCES],
-    len: usize,
-}
-
-impl ClockSet {
-    pub(crate) fn len(&self) -> usize {
-        self.len
-    }
-
-    pub(crate) fn as_slice(&self) -> &[u32] {
-        &self.clocks[..self.len]
-    }
-
-    #[inline]
-    pub(crate) fn contains(&self, clock_khz: u32) -> bool {
-        clock_khz == 0 || self.as_slice().contains(&clock_khz)
-    }
-
-    /// Returns whether there are at most `max` clocks once `clock_khz` is among them.
-    #[inline]
-    pub(crate) fn admits(&self, clock_khz: u32, max: usize) -> bool {
-        self.len < max || self.contains(clock_khz)
-    }
-
-    /// Adds a head's clock. There is a place for every head.
-    pub(crate) fn insert(&mut self, clock_khz: u32) {
-        if !self.contains(clock_khz) && self.len < MAX_SOURCES {
-            self.clocks[self.len] = clock_khz;
-            self.len += 1;
-        }
-    }
-
-    pub(crate) fn truncate(&mut self, len: usize) {
-        self.len = self.len.min(len);
-    }
-}
 
 /// Returns where the costs with `clock_khz` are in `costs`, which are sorted.
 pub(crate) fn at_clock(costs: &[Cost], clock_khz: u32) -> Range<usize> {

@@ -2,7 +2,6 @@
 
 //! What is left of the shared limits, in the form that a search adds to and takes from.
 
-use super::ClockSet;
 use crate::{
     network::{
         Capabilities,
@@ -13,6 +12,7 @@ use crate::{
         MAX_LINKS, //
     },
     solver::load::{
+        ClockSet,
         Cost,
         Load, //
     }, //

@@ -30,14 +30,16 @@ pub(super) use self::{
         Cofunctional,
         Transforms, //
     },
-    clocks::ClockSet,
     headroom::{
         Ceiling,
         Headroom,
         LinkWeights, //
     }, //
 };
-use super::load::Cost;
+use super::load::{
+    ClockSet,
+    Cost, //
+};
 use crate::network::{
     routable,
     sort,
