@@ -106,9 +106,10 @@ impl<T: Driver> Commit<'_, T> {
     /// Returns the framebuffers that the commit reads or writes.
     fn framebuffers(&self) -> impl Iterator<Item = &Framebuffer> {
         let states = (0..self.objects.planes.len()).filter_map(|index| self.plane(index));
-        // SAFETY: The commit holds its states, and a state holds its framebuffer.
-        let planes =
-            states.filter_map(|state| unsafe { Framebuffer::from_raw((*state.as_ptr()).fb) });
+        let planes = states.filter_map(|state| {
+            // SAFETY: The commit holds its states, and a state holds its framebuffer.
+            unsafe { Framebuffer::from_raw((*state.as_ptr()).fb) }
+        });
         Iterator::chain(planes, self.writebacks().map(|job| job.target))
     }
 

@@ -40,8 +40,13 @@ pub enum Problem {
     Expected(&'static str, Excerpt),
     /// It is not a whole number from the first to the second.
     Number(u32, u32, Excerpt),
-    /// It is none of these names, nor the further one.
-    Choice(&'static [&'static str], Option<&'static str>, Excerpt),
+    /// It is none of these names, nor the further one. That is behind a second reference, which is
+    /// half the size of the first and keeps every result with an error small.
+    Choice(
+        &'static [&'static str],
+        Option<&'static &'static str>,
+        Excerpt,
+    ),
     /// It is a list that lacks this name, which a plain desktop needs.
     Lacks(&'static str),
     /// It names a link that the adapter lacks.
@@ -125,7 +130,7 @@ impl fmt::Display for Problem {
             }
             Self::Choice(names, extra, text) => {
                 write!(f, "expected one of ")?;
-                (names.iter().chain(extra)).try_for_each(|name| write!(f, "{name}, "))?;
+                (names.iter().chain(*extra)).try_for_each(|name| write!(f, "{name}, "))?;
                 write!(f, "not {text}")
             }
             Self::Lacks(name) => {

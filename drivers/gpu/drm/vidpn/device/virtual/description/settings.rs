@@ -148,7 +148,7 @@ impl Settings {
             Overlays => self.overlays = count(0, MAX_PLANES)?,
             Multisampling => caps.multisampling = value::methods(text)?,
             Formats => {
-                caps.formats = members(text, Format::NAMES, Some(NV12))?;
+                caps.formats = members(text, Format::NAMES, Some(&NV12))?;
                 let is_nv12 = |word: &str| word.eq_ignore_ascii_case(NV12);
                 caps.nv12 = text.trim().is_empty() || value::words(text).any(is_nv12);
             }

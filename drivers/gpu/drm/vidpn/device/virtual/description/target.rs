@@ -111,12 +111,10 @@ impl TargetSettings {
     }
 
     pub(super) fn set(&mut self, key: TargetKey, text: &str) -> Result<(), Problem> {
-        let kind =
-            |text: &str| {
-                value::keyword(text, ConnectorKind::ALL, ConnectorKind::name).ok_or(
-                    Problem::Choice(ConnectorKind::NAMES, None, Excerpt::new(text)),
-                )
-            };
+        let kind = |text: &str| {
+            let unknown = Problem::Choice(ConnectorKind::NAMES, None, Excerpt::new(text));
+            value::keyword(text, ConnectorKind::ALL, ConnectorKind::name).ok_or(unknown)
+        };
         let (own, plain) = (&mut self.limits, Target::new(ConnectorKind::Virtual));
         match key {
             TargetKey::Type => own.kind = optional(text, kind)?.unwrap_or(plain.kind),

@@ -118,7 +118,7 @@ pub(super) fn size(text: &str, default: Size) -> Result<Size, Problem> {
 pub(super) fn members<T: Member>(
     text: &str,
     names: &'static [&'static str],
-    extra: Option<&'static str>,
+    extra: Option<&'static &'static str>,
 ) -> Result<Set<T>, Problem> {
     let is_extra = |word: &str| extra.is_some_and(|extra| extra.eq_ignore_ascii_case(word));
     let member = |word: &str| {
