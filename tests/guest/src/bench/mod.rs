@@ -276,12 +276,8 @@ fn compose(report: &mut Report) -> Result<()> {
     pair.report(report, row, &clients[0], &operations)
 }
 
-/// Finds the working modes of four heads on one link: with one query, and with one `TEST_ONLY` for
-/// each mode. That is the fewest there can be, since it is told each head's cheapest mode.
-fn search(report: &mut Report) -> Result<()> {
-    let guest = Machine::new()
-        .kernel("drm_kms_helper.fbdev_emulation=0")
-        .boot()?;
+/// Makes an adapter of four heads on one link, with 32 modes each that all fit the link alone.
+fn four_heads<'a>(guest: &'a Guest, mode_list: &str) -> Result<Client<'a>> {
     let sizes = "2560x1440 1920x1200 1920x1080 1680x1050 1600x900 1280x720 1024x768 800x600";
     let rates = |size| [60, 75, 100, 120].map(|hz| format!("{size}@{hz} "));
     let modes: String = sizes.split(' ').flat_map(rates).collect();
@@ -289,13 +285,43 @@ fn search(report: &mut Report) -> Result<()> {
         [("modes", &*modes), ("link", "hub")].map(|(key, to)| (format!("target.{n}/{key}"), to))
     });
     let files: Vec<_> = files.collect();
-    // Every mode fits the link alone, and so is listed.
     let mut settings = vec![
         ("link.hub/pixel_clock_khz", "520000"),
-        ("mode_list", "static"),
+        ("mode_list", mode_list),
     ];
     settings.extend(files.iter().map(|(file, value)| (&**file, *value)));
-    let client = guest.create("bench", &settings)?.client()?;
+    guest.create("bench", &settings)?.client()
+}
+
+/// Times a `TEST_ONLY` that changes one of four lit heads, and so the sets of the other three.
+/// No C driver has such sets, so the peer must be another build of vidpn.
+fn heads(report: &mut Report) -> Result<()> {
+    let machine = Machine::new().kernel("drm_kms_helper.fbdev_emulation=0");
+    let pair = Pair::boot(machine, "vidpn", "")?;
+    let clients = both(|side| four_heads(&pair.guests[side], "cofunctional"))?;
+    let tests = both(|side| {
+        let (client, heads) = (&clients[side], clients[side].heads()?);
+        for head in &heads {
+            client.light(head, head.mode((800, 600), 60.0)?, 1)?;
+        }
+        let mode = heads[0].mode((1280, 720), 60.0)?;
+        let commit = Commit::new().show(&heads[0], mode, &client.noise(mode.size(), 2)?);
+        client.test(commit.clone())?;
+        Ok([commit.test_only()])
+    })?;
+    let time = |side: usize| Ok(clients[side].time(&tests[side], 600)?.median.as_secs_f64());
+    let samples = pair.sample(CALL_ROUNDS, time)?;
+    let row = Row::new("TEST_ONLY, 4 heads by 32", "vidpn", Some(1.15), samples);
+    pair.report(report, row, &clients[0], &tests[0])
+}
+
+/// Finds the working modes of four heads on one link: with one query, and with one `TEST_ONLY` for
+/// each mode. That is the fewest there can be, since it is told each head's cheapest mode.
+fn search(report: &mut Report) -> Result<()> {
+    let guest = Machine::new()
+        .kernel("drm_kms_helper.fbdev_emulation=0")
+        .boot()?;
+    let client = four_heads(&guest, "static")?;
     let heads = client.heads()?;
     let picture = client.add(Buffer::new((2560, 1440), Pattern::Solid(0)))?;
 
@@ -346,6 +372,9 @@ pub fn run(filter: &str) -> Result<()> {
     }
     parts.push(("compose".into(), Box::new(compose)));
     parts.push(("search".into(), Box::new(search)));
+    if other_build().is_some() {
+        parts.push(("heads".into(), Box::new(heads)));
+    }
     let names: Vec<_> = parts.iter().map(|(name, _)| name.clone()).collect();
     parts.retain(|(name, _)| filter.split(',').any(|part| name.contains(part)));
     ensure!(!parts.is_empty(), "T is among {}", names.join(", "));

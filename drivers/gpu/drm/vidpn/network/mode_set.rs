@@ -106,6 +106,16 @@ impl<M: Mode> ModeSet<M> {
         Ok(Self::with_entries(owner, entries))
     }
 
+    /// Returns a new set with the modes whose keys `keep` accepts, and none of them pinned.
+    #[inline]
+    pub(crate) fn subset(&self, keep: impl Fn(&M::Key) -> bool) -> Result<Self, AllocError> {
+        let mut set = self.try_clone_for(self.owner)?;
+        if !set.entries.iter().all(|entry| keep(&entry.0)) {
+            set.entries.retain(|entry| keep(&entry.0));
+        }
+        Ok(set)
+    }
+
     /// Returns the id of the source or target that the set was made for.
     pub fn owner(&self) -> u8 {
         self.owner

@@ -68,18 +68,28 @@ pub(super) fn set(
     target: u8,
 ) -> Result<ModeSet<Signal>, AllocError> {
     let (others, path) = (binding.without(target), listed_path(network, kind, target));
-    let is_alone = others.is_empty() && path.bits_per_pixel() == Path::new(0, 0).bits_per_pixel();
-    match solver.alone.and_then(|alone| alone.target_modes(target)) {
-        Some(known) if is_alone => known.try_clone_for(target),
-        _ => filter(
-            solver,
-            &Beside::new(solver.caps, network, load.only(others), path),
-        ),
+    let (bits, plain_bits) = (path.bits_per_pixel(), Path::new(0, 0).bits_per_pixel());
+    // A shallower path may have modes that a plain one lacks.
+    let alone = (solver.alone.filter(|_| bits >= plain_bits)).and_then(|n| n.target_modes(target));
+    match alone {
+        Some(alone) if others.is_empty() && bits == plain_bits => alone.try_clone_for(target),
+        _ => {
+            let beside = Beside::new(solver.caps, network, load.only(others), path);
+            filter(solver, &beside, alone)
+        }
     }
 }
 
+/// Returns the modes that `beside` admits. `alone` has all that can work on a free source.
 #[inline(never)]
-fn filter(solver: &Solver<'_>, beside: &Beside<'_>) -> Result<ModeSet<Signal>, AllocError> {
+fn filter(
+    solver: &Solver<'_>,
+    beside: &Beside<'_>,
+    alone: Option<&ModeSet<Signal>>,
+) -> Result<ModeSet<Signal>, AllocError> {
+    if let Some((alone, ceiling)) = alone.zip(beside.ceiling.as_ref()) {
+        return alone.subset(|signal| beside.has_room(ceiling, signal));
+    }
     let target = beside.path.target;
     let mut entries = KVec::with_capacity(solver.offered(target).len(), GFP_KERNEL)?;
     for signal in solver
@@ -124,9 +134,14 @@ impl<'a> Beside<'a> {
         let Some(ceiling) = &self.ceiling else {
             return self.check(signal).is_ok();
         };
+        self.has_room(ceiling, signal) && check_signal(self.caps, self.path.target, signal).is_ok()
+    }
+
+    /// Returns whether the shared limits have room for a desktop at `signal` on a free source.
+    #[inline(always)]
+    fn has_room(&self, ceiling: &Ceiling, signal: &Signal) -> bool {
         ceiling.admits(Cost::of_desktop(self.caps, signal))
             && (!self.must_share_clock || self.others.clocks().contains(signal.clock_khz))
-            && check_signal(self.caps, self.path.target, signal).is_ok()
     }
 
     /// Checks a desktop at `signal`, on a free source or else as a clone.

@@ -50,8 +50,8 @@ pub struct Solver<'a> {
     pub caps: &'a Capabilities,
     /// The monitors.
     pub monitors: &'a [Monitor],
-    /// What the pass gives for the same monitors with nothing lit, if that is at hand. A target that
-    /// no other head constrains then gets a copy of its set.
+    /// What the pass gives for the same monitors with nothing lit, if that is at hand. A commit's
+    /// pass then starts from these sets, and need not check each signal again.
     pub alone: Option<&'a Network>,
     /// The steps that one search may take.
     pub budget: usize,
