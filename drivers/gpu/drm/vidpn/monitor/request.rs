@@ -62,6 +62,8 @@ impl Request {
     }
 
     /// Parses one mode. `×`, a decimal comma, `Hz`, spaces and any letter case are accepted.
+    // Outside the tests, only vidpnctl calls this.
+    #[cfg_attr(not(CONFIG_DRM_VIDPN_KUNIT_TEST), allow(dead_code))]
     pub fn parse(text: &str) -> Result<Self, Error> {
         match Self::split(text.trim()) {
             Some((request, "")) => Ok(request),

@@ -79,6 +79,8 @@ pub struct Layer {
 
 impl Layer {
     /// Creates a layer that shows a whole buffer as it is, in the top left corner.
+    // The KUnit tests, the host tests and the benchmark share this.
+    #[cfg_attr(not(CONFIG_DRM_VIDPN_KUNIT_TEST), allow(dead_code))]
     pub fn new(format: Format, size: Size, stride: usize) -> Self {
         Self {
             id: 0,
