@@ -98,20 +98,20 @@ pub fn scaled(from: Size, destination: Size) -> Plane {
     }
 }
 
+/// Adds `path`, and lights its source with an unscaled desktop at `signal`.
+pub fn light(network: &mut Network, path: Path, signal: Signal) {
+    network.add_path(path).unwrap();
+    let mode = signal;
+    network
+        .light(path.source, Desktop { mode, signal })
+        .unwrap();
+}
+
 /// Returns the network of a commit that gives each CRTC a mode and planes.
 pub fn commit(heads: &[(Signal, &[Plane])]) -> Network {
     let mut network = Network::new();
     for (id, &(signal, planes)) in (0..).zip(heads) {
-        network.add_path(Path::new(id, id)).unwrap();
-        network
-            .light(
-                id,
-                Desktop {
-                    mode: signal,
-                    signal,
-                },
-            )
-            .unwrap();
+        light(&mut network, Path::new(id, id), signal);
         for &plane in planes {
             network.add_plane(id, plane).unwrap();
         }

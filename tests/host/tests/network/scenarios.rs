@@ -255,16 +255,7 @@ fn deep_heads_count_at_8_bits_and_report_the_best_depth_that_fits() {
             size: signal.size(),
             format: Format::Xrgb2101010,
         };
-        network.add_path(path).unwrap();
-        network
-            .light(
-                id,
-                Desktop {
-                    mode: signal,
-                    signal,
-                },
-            )
-            .unwrap();
+        light(&mut network, path, signal);
         network
             .add_plane(id, plane_in(PlaneKind::Primary, mode))
             .unwrap();
