@@ -27,6 +27,25 @@ add_maintainer() {
 			{ print }' "$source/MAINTAINERS" >MAINTAINERS
 }
 
+# declare_added FILE: writes the overlay's FILE, less the modules and the Kconfig files that the
+# series has not yet added. So each patch compiles what it adds, and needs nothing later.
+declare_added() {
+	[[ $(git ls-files "$1") ]] || return 0
+	git ls-files | awk -v dir="${1%/*}" '
+		NR == FNR { added[$0]; next }
+		/^#\[/ { attributes = attributes $0 "\n"; next }
+		/^source "/ { split($0, part, "\""); if (!(part[2] in added)) next }
+		/^(pub.* )?mod .*;$/ {
+			name = $NF
+			gsub(/^r#|;$/, "", name)
+			if (!(dir "/" name ".rs" in added || dir "/" name "/mod.rs" in added)) {
+				attributes = ""
+				next
+			}
+		}
+		{ print attributes $0; attributes = "" }' - "$repo/$1" | cat -s >"$1"
+}
+
 # The user's hooks, signing and format settings have no part in this repository.
 unset "${!GIT_@}"
 email=${author#*<}
@@ -46,8 +65,11 @@ for patch in "$scripts"/patches/*.patch; do
 	message=$(sed -E '/^(---|diff )/,$d; 1s/^Subject: (\[PATCH\] )?//' "$patch")
 	read -ra files <<<"$(sed -n 's/^Files: //p' <<<"$message" | xargs)"
 	[[ " ${files[*]} " != *' include/uapi/drm/vidpn_drm.h '* ]] || add_maintainer
-	git add --update
 	[[ ! ${files[*]} ]] || git add -- "${files[@]}"
+	for file in drivers/gpu/drm/vidpn/{Kconfig,vidpn.rs,device/mod.rs}; do
+		declare_added $file
+	done
+	git add --update
 	sed '/^Files: /d' <<<"$message" | git commit --quiet --signoff --file=-
 done
 left=$(git ls-files --others | xargs)

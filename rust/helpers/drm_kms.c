@@ -7,7 +7,7 @@
 #include <drm/drm_drv.h>
 #include <linux/dma-fence.h>
 
-#ifdef CONFIG_RUST_DRM_KMS
+#if IS_ENABLED(CONFIG_RUST_DRM_KMS)
 
 __rust_helper bool rust_helper_drm_firmware_drivers_only(void)
 {

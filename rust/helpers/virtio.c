@@ -7,7 +7,7 @@
 #include <linux/scatterlist.h>
 #include <linux/virtio_config.h>
 
-#if IS_BUILTIN(CONFIG_VIRTIO)
+#if IS_ENABLED(CONFIG_VIRTIO)
 
 __rust_helper bool
 rust_helper___virtio_test_bit(const struct virtio_device *vdev,
@@ -105,4 +105,4 @@ __rust_helper bool rust_helper_pci_is_vga(struct pci_dev *pdev)
 	return pci_is_vga(pdev);
 }
 
-#endif /* IS_BUILTIN(CONFIG_VIRTIO) */
+#endif /* IS_ENABLED(CONFIG_VIRTIO) */

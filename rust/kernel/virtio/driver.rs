@@ -183,6 +183,7 @@ impl Binding {
     /// # Safety
     ///
     /// `vdev` must have a binding that the driver no longer refers to.
+    #[inline]
     unsafe fn destroy(vdev: *mut bindings::virtio_device) {
         // SAFETY: By the safety requirements.
         unsafe { Self::of(vdev) }.transport.stop();

@@ -14,6 +14,9 @@
 //!
 //! Only devices that follow virtio 1.0 or later are supported.
 //!
+//! The virtio core may be a module, while this crate is built in. So every function here that calls
+//! into it is generic or `#[inline]`, which compiles it into the driver and not into this crate.
+//!
 //! C header: [`include/linux/virtio.h`](srctree/include/linux/virtio.h)
 
 use crate::{
@@ -170,6 +173,12 @@ impl Device<device::Core<'_>> {
         crate::error::to_result(unsafe {
             bindings::aperture_remove_conflicting_pci_devices(pdev, name.as_char_ptr())
         })
+    }
+
+    /// Does nothing: with no PCI, no virtio device is a VGA adapter.
+    #[cfg(not(CONFIG_PCI))]
+    pub fn remove_firmware_framebuffers(&self, _name: &'static CStr) -> Result {
+        Ok(())
     }
 }
 

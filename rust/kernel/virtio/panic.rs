@@ -61,6 +61,7 @@ impl Mailbox {
     /// # Safety
     ///
     /// `vq` must be a split virtqueue that outlives the mailbox.
+    #[inline]
     pub(super) unsafe fn new(vq: *mut bindings::virtqueue) -> Result<KBox<Self>> {
         let buffer = KBox::new(Opaque::<Buffer>::zeroed(), GFP_KERNEL)?;
         let direction = DataDirection::Bidirectional.into();
@@ -87,6 +88,7 @@ impl Mailbox {
     /// Tells the device to look at the ring, and waits until it has used all that is there.
     ///
     /// Returns the index of the next entry in both the available and the used ring.
+    #[inline]
     fn drain(&self, ring: &bindings::vring, timeout: Delta) -> Result<u16> {
         if self.stalled.replace(true) {
             return Err(ETIMEDOUT);
@@ -118,6 +120,7 @@ impl Mailbox {
     /// # Safety
     ///
     /// The caller must be on the processor that runs `panic()`, with the others stopped.
+    #[inline]
     pub(super) unsafe fn call(
         &self,
         request: &[u8],
@@ -197,6 +200,7 @@ impl Mailbox {
 }
 
 impl Drop for Mailbox {
+    #[inline]
     fn drop(&mut self) {
         let direction = DataDirection::Bidirectional.into();
         // SAFETY: The buffer is mapped like this by the type invariant.

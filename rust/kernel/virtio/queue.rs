@@ -132,6 +132,7 @@ impl Queue {
     ///
     /// `vq` must be a new split virtqueue that lives until [`Self::release`] has been called, and
     /// any earlier one must have been released.
+    #[inline]
     pub(super) unsafe fn open(&self, vq: *mut bindings::virtqueue) -> Result {
         // SAFETY: `vq` is split, and the mailbox is dropped in `release()`.
         let mailbox = unsafe { Mailbox::new(vq) }?;
@@ -155,6 +156,7 @@ impl Queue {
     /// # Safety
     ///
     /// The queue must be closed, and the device reset.
+    #[inline]
     pub(super) unsafe fn release(&self) {
         let mailbox = self.mailbox.xchg(ptr::null_mut(), Acquire);
         if mailbox.is_null() {
@@ -258,6 +260,7 @@ impl Session<'_> {
     /// Queues a copy of `request` with room for a reply, without telling the device.
     ///
     /// Fails with `ENOSPC` if a reply has to be received first.
+    #[inline]
     pub fn send(&mut self, request: &[u8], reply_len: usize) -> Result<Ticket> {
         let slots = &mut *self.slots;
         if request.is_empty() {
@@ -296,6 +299,7 @@ impl Session<'_> {
     }
 
     /// Tells the device about all that was sent since the last call, if it wants to be told.
+    #[inline]
     pub fn notify(&mut self) {
         let ring = self.queue.ring.lock();
         let Ok(vq) = ring.vq() else { return };
@@ -317,6 +321,7 @@ impl Session<'_> {
     /// Receives the reply to [`Self::pending`], after waiting up to `timeout` for it.
     ///
     /// After `ETIMEDOUT` the request is still pending. With none pending the error is `ENOENT`.
+    #[inline]
     pub fn receive(&mut self, timeout: Delta) -> Result<Reply<'_>> {
         let index = Slots::index(self.pending().ok_or(ENOENT)?.0);
         let ready = self.queue.ring.lock().poll(index)?;
@@ -332,6 +337,7 @@ impl Session<'_> {
         })
     }
 
+    #[inline]
     fn wait(&mut self, index: usize, timeout: Delta) -> Result<u32> {
         let interrupt = self.queue.interrupt.get();
         let vq = self.queue.ring.lock().vq()?;

@@ -90,6 +90,7 @@ pub(super) struct Ring {
 unsafe impl Send for Ring {}
 
 impl Ring {
+    #[inline]
     pub(super) fn vq(&self) -> Result<*mut bindings::virtqueue> {
         // SAFETY: The virtqueue is live unless it is null, by the type invariant.
         if self.vq.is_null() || unsafe { bindings::virtqueue_is_broken(self.vq) } {
@@ -104,6 +105,7 @@ impl Ring {
     ///
     /// `entries` must have the length that [`Slot::request_entries`] gives. The buffers of `slot`
     /// must be left alone while `progress[index]` is [`Progress::InFlight`].
+    #[inline]
     pub(super) unsafe fn add(
         &mut self,
         index: usize,
@@ -161,6 +163,7 @@ impl Ring {
     }
 
     /// Notes all that the device has returned, then gives the length written to slot `index`.
+    #[inline]
     pub(super) fn poll(&mut self, index: usize) -> Result<Option<u32>> {
         let vq = self.vq()?;
         let mut written = 0;
@@ -180,6 +183,7 @@ impl Ring {
     }
 
     /// Makes one request from `slot`, which the caller has taken out of `atomic_slot`.
+    #[inline]
     pub(super) fn call(
         &mut self,
         slot: &mut Slot,

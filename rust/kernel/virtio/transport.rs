@@ -97,6 +97,7 @@ impl Transport {
     ///
     /// The device must have negotiated its features since its last reset, and `self` must be the
     /// transport of its [`Binding`].
+    #[inline]
     pub(super) unsafe fn start(&self) -> Result {
         let vdev = self.dev.as_raw();
         if self.state.lock().running {
@@ -150,6 +151,7 @@ impl Transport {
     /// Resets the device, then frees all that it could reach but the driver's loans.
     ///
     /// The bus callbacks that start and stop a transport never run at the same time.
+    #[inline]
     pub(super) fn stop(&self) {
         let vdev = self.dev.as_raw();
         for queue in &self.queues {

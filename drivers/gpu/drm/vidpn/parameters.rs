@@ -19,6 +19,25 @@ fn choose<T: Copy>(name: &str, arg: &BStr, [a, b]: [(&str, T); 2]) -> Result<T> 
     })
 }
 
+/// The `devices` parameter.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Devices {
+    /// Every device that no other driver has taken, and virtual adapters.
+    All,
+    /// Virtual adapters only. The machine's display devices are left to other drivers.
+    Virtual,
+}
+
+impl ModuleParam for Devices {
+    fn try_from_param_arg(arg: &BStr) -> Result<Self> {
+        choose(
+            "devices",
+            arg,
+            [("all", Self::All), ("virtual", Self::Virtual)],
+        )
+    }
+}
+
 /// The `mode_list` parameter.
 #[derive(Clone, Copy)]
 pub(crate) struct ModeList(pub(crate) ListKind);

@@ -4,12 +4,23 @@
 //!
 //! See `Documentation/gpu/vidpn/`.
 
+// Each kind of device uses a part of the code that they share.
+#![cfg_attr(
+    not(all(
+        CONFIG_DRM_VIDPN_BOCHS,
+        CONFIG_DRM_VIDPN_VIRTIO,
+        CONFIG_DRM_VIDPN_VIRTUAL
+    )),
+    allow(dead_code, unused_imports, unused_variables)
+)]
+
 use kernel::{
-    configfs,
-    driver,
-    pci,
+    driver::{
+        Registration,
+        RegistrationOps, //
+    },
     prelude::*,
-    virtio, //
+    ModuleMetadata, //
 };
 
 mod adapter;
@@ -30,25 +41,44 @@ mod query;
 mod solver;
 
 use parameters::{
+    Devices,
     ModeList,
     PanicHeads, //
 };
 
 #[pin_data]
 struct Module {
+    #[cfg(any(CONFIG_DRM_VIDPN_VIRTIO, CONFIG_DRM_VIDPN_VIRTUAL))]
+    _tables: device::standards::DrmTables,
+    #[cfg(CONFIG_DRM_VIDPN_BOCHS)]
+    _bochs: Option<Pin<KBox<Registration<kernel::pci::Adapter<device::bochs::Driver>>>>>,
+    #[cfg(CONFIG_DRM_VIDPN_VIRTIO)]
+    _virtio: Option<Pin<KBox<Registration<kernel::virtio::Adapter<device::virtio::Driver>>>>>,
+    #[cfg(CONFIG_DRM_VIDPN_VIRTUAL)]
     #[pin]
-    _bochs: driver::Registration<pci::Adapter<device::bochs::Driver>>,
-    #[pin]
-    _virtio: driver::Registration<virtio::Adapter<device::virtio::Driver>>,
-    #[pin]
-    _virtual: configfs::Subsystem<device::r#virtual::Root>,
+    _virtual: kernel::configfs::Subsystem<device::r#virtual::Root>,
+}
+
+/// Registers a driver with its bus, unless the `devices` parameter leaves that to other drivers.
+fn register<T: RegistrationOps + 'static>(
+    module: &'static ThisModule,
+) -> Result<Option<Pin<KBox<Registration<T>>>>> {
+    let register = || KBox::pin_init(Registration::new(Module::NAME, module), GFP_KERNEL);
+    (module_parameters::devices.value() == Devices::All)
+        .then(register)
+        .transpose()
 }
 
 impl kernel::InPlaceModule for Module {
     fn init(module: &'static ThisModule) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
-            _bochs <- driver::Registration::new(kms::NAME, module),
-            _virtio <- driver::Registration::new(kms::NAME, module),
+            #[cfg(any(CONFIG_DRM_VIDPN_VIRTIO, CONFIG_DRM_VIDPN_VIRTUAL))]
+            _tables: device::standards::DrmTables::load()?,
+            #[cfg(CONFIG_DRM_VIDPN_BOCHS)]
+            _bochs: register(module)?,
+            #[cfg(CONFIG_DRM_VIDPN_VIRTIO)]
+            _virtio: register(module)?,
+            #[cfg(CONFIG_DRM_VIDPN_VIRTUAL)]
             _virtual <- device::r#virtual::Root::register(),
         })
     }
@@ -60,6 +90,10 @@ module! {
     description: "VidPN display driver for virtual machines and virtual monitors",
     license: "GPL v2",
     params: {
+        devices: Devices {
+            default: Devices::All,
+            description: "Devices to drive: all (default), or virtual for virtual adapters only",
+        },
         mode_list: ModeList {
             default: ModeList::DEFAULT,
             description: "Modes that a connector lists: cofunctional (default) or static",

@@ -299,6 +299,7 @@ impl<T: Driver> Check<'_, T> {
 /// # Safety
 ///
 /// `raw` must be a commit of `dev` that is being checked, and none of its states may be borrowed.
+#[inline]
 unsafe fn run_helpers(
     dev: *mut bindings::drm_device,
     raw: *mut bindings::drm_atomic_commit,

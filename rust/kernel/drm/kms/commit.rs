@@ -161,7 +161,7 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
     nonblock: bool,
 ) -> c_int {
     from_result(|| {
-        // SAFETY: The commit is ours until the helper is called, and is not used after that.
+        // SAFETY: The commit is ours until the helper accepts it, and is not used after that.
         let commit = unsafe { Commit::<T>::from_raw(raw) }?;
         // SAFETY: Only the helper makes it the current state.
         if nonblock && unsafe { commit.is_early() } {
@@ -176,13 +176,16 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
         unsafe { super::with_data::<T, _>(dev, |data| T::prepare(data, &mut check)) }
             .unwrap_or(Ok(()))?;
         let Check { commit, .. } = check;
+        // SAFETY: The helper is called below, and the fences are cancelled if it fails.
+        unsafe { commit.detach_fences() };
 
         // SAFETY: The caller vouches for both. A new private state lives until a later commit
         // replaces it, which needs the lock that is held until this function has returned.
         unsafe {
             let private =
                 bindings::drm_atomic_get_new_private_obj_state(raw, commit.objects.private);
-            to_result(bindings::drm_atomic_helper_commit(dev, raw, nonblock))?;
+            to_result(bindings::drm_atomic_helper_commit(dev, raw, nonblock))
+                .inspect_err(|_| commit.cancel_fences())?;
             if let Some(state) = private.cast::<private::State<T>>().as_ref() {
                 super::with_data::<T, _>(dev, |data| T::accepted(data, &state.data));
             }

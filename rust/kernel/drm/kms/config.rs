@@ -45,6 +45,7 @@ pub(super) struct Objects {
     pub(super) dev: *mut bindings::drm_device,
     pub(super) planes: KVec<NonNull<Plane>>,
     pub(super) crtcs: KVec<NonNull<Crtc>>,
+    pub(super) encoders: KVec<NonNull<bindings::drm_encoder>>,
     pub(super) connectors: KVec<NonNull<Connector>>,
     pub(super) private: *mut bindings::drm_private_obj,
 }
@@ -69,6 +70,7 @@ impl Objects {
 
     /// Disables every CRTC of a device that has been registered. This must not fail: the state of
     /// a lit one holds framebuffers, which hold the device.
+    #[inline]
     fn shut_down(&self) {
         loop {
             // SAFETY: The device is valid and has its states.

@@ -196,6 +196,7 @@ impl<T: Driver> Setup<T> {
 /// # Safety
 ///
 /// `connector` must be initialized, and its device not registered.
+#[inline]
 unsafe fn attach_content_properties(connector: *mut bindings::drm_connector) -> Result {
     let colorspaces = 1 << bindings::drm_colorspace_DRM_MODE_COLORIMETRY_BT709_YCC
         | 1 << bindings::drm_colorspace_DRM_MODE_COLORIMETRY_BT2020_RGB;
@@ -217,6 +218,7 @@ unsafe fn attach_content_properties(connector: *mut bindings::drm_connector) -> 
 /// # Safety
 ///
 /// `connector` must be initialized, and its device not registered.
+#[inline]
 unsafe fn attach_host_properties(connector: *mut bindings::drm_connector) -> Result {
     // SAFETY: The caller vouches for the connector. Properties are freed with the device.
     unsafe {

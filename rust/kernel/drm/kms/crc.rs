@@ -2,25 +2,37 @@
 
 //! The CRCs of a CRTC's frames, which user space reads through debugfs.
 //!
+//! DRM's file of CRCs is not made for a device that can be unplugged. It does not hold the device,
+//! although closing it uses the CRTC, and removing it waits for readers that nothing wakes. This
+//! module makes up for both.
+//!
 //! C header: [`include/drm/drm_debugfs_crc.h`](srctree/include/drm/drm_debugfs_crc.h)
 
 use super::{
     crtc::Crtc,
+    vblank,
     Driver, //
 };
 use crate::{
     bindings,
+    container_of,
     error::{
+        from_err_ptr,
         from_result,
         to_result, //
     },
     prelude::*,
     sync::atomic::{
         Acquire,
+        Atomic,
+        Full,
         Relaxed,
         Release, //
-    }, //
+    },
+    time::NSEC_PER_MSEC,
+    types::Opaque, //
 };
+use core::ptr;
 
 /// Frames whose timer or CRC is late are reported all the same, up to half of DRM's buffer.
 const MAX_LATE_FRAMES: u32 = bindings::DRM_CRC_ENTRIES_NR / 2;
@@ -30,24 +42,66 @@ pub(super) const fn add_to<T: Driver>(funcs: bindings::drm_crtc_funcs) -> bindin
     bindings::drm_crtc_funcs {
         verify_crc_source: Some(verify_crc_source),
         set_crc_source: Some(set_crc_source::<T>),
+        early_unregister: Some(start_waking),
         ..funcs
     }
 }
 
-impl Crtc {
+/// What a CRTC keeps for its CRCs. It starts out zeroed.
+///
+/// # Invariants
+///
+/// `waker` is initialized before the device is registered, and cancelled before it is freed.
+pub(super) struct Source {
+    /// The CRC of the picture, or more than `u32::MAX` while that is not known.
+    value: Atomic<u64>,
+    /// The number of the last frame whose CRC has been reported.
+    frame: Atomic<u32>,
+    /// Whether CRCs are being read. While they are, a vblank reference is held for them.
+    wanted: Atomic<bool>,
+    /// The reader's file from [`hold_device`], until it has been released; otherwise null.
+    hold: Atomic<*mut bindings::file>,
+    /// Wakes readers while their file is being removed.
+    waker: Opaque<bindings::hrtimer>,
+}
+
+impl Source {
+    pub(super) fn set(&self, crc: Option<u32>) {
+        self.value.store(crc.map_or(u64::MAX, u64::from), Relaxed);
+    }
+
     /// Returns the CRC of the picture, if it is wanted and known.
-    pub(super) fn crc_to_report(&self) -> Option<u32> {
-        let wanted = self.crc_wanted.load(Acquire);
-        u32::try_from(self.crc.load(Relaxed))
+    pub(super) fn to_report(&self) -> Option<u32> {
+        let wanted = self.wanted.load(Acquire);
+        u32::try_from(self.value.load(Relaxed))
             .ok()
             .filter(|_| wanted)
     }
 
+    /// Has [`wake_readers`] called in a millisecond.
+    fn wake_soon(&self) {
+        let mode = bindings::hrtimer_mode_HRTIMER_MODE_REL;
+        // SAFETY: Only callbacks of a registered device get here, so the timer is initialized.
+        unsafe { bindings::hrtimer_start_range_ns(self.waker.get(), NSEC_PER_MSEC, 0, mode) };
+    }
+}
+
+/// # Safety
+///
+/// The device of `crtc` must not be registered. Call this once.
+#[inline]
+pub(super) unsafe fn init(crtc: &Crtc) -> Result {
+    // SAFETY: The timer is unused, and is part of a CRTC that is allocated for its device.
+    unsafe { vblank::init_timer((*crtc.as_raw()).dev, crtc.crc.waker.get(), wake_readers) }
+}
+
+impl Crtc {
     /// Reports `crc` for each frame since the last report. This works in interrupt context.
+    #[inline]
     pub(super) fn report_crc(&self, mut crc: u32) {
         // SAFETY: The CRTC is valid.
         let frame = unsafe { bindings::drm_crtc_vblank_count(self.as_raw()) } as u32;
-        let frames = frame.wrapping_sub(self.frame.xchg(frame, Relaxed));
+        let frames = frame.wrapping_sub(self.crc.frame.xchg(frame, Relaxed));
         for ago in (0..frames.min(MAX_LATE_FRAMES)).rev() {
             let frame = frame.wrapping_sub(ago);
             // SAFETY: The CRTC is valid, and a frame has one CRC. If the reader has gone, the
@@ -55,6 +109,92 @@ impl Crtc {
             unsafe { bindings::drm_crtc_add_crc_entry(self.as_raw(), true, frame, &mut crc) };
         }
     }
+}
+
+/// The `early_unregister` callback, after which DRM removes the CRTC's debugfs directory.
+///
+/// # Safety
+///
+/// `raw` must be a CRTC of this module, whose device is being unregistered.
+unsafe extern "C" fn start_waking(raw: *mut bindings::drm_crtc) {
+    // SAFETY: The CRTC lives until its device is freed.
+    unsafe { Crtc::from_raw(raw) }.crc.wake_soon();
+}
+
+/// Ends the wait of a reader, until the CRTC's debugfs directory has gone.
+///
+/// Nothing but an entry ends that wait, so the reader gets one with no frame and a CRC of zero.
+///
+/// # Safety
+///
+/// `raw` must be the `waker` of a [`Crtc`].
+#[inline]
+unsafe extern "C" fn wake_readers(raw: *mut bindings::hrtimer) -> bindings::hrtimer_restart {
+    // SAFETY: The timer is part of a CRTC, which is not freed while it runs. Other threads write
+    // the three fields, each as one word, and a stale value is put right by the next run.
+    unsafe {
+        let source = container_of!(Opaque::cast_from(raw), Source, waker);
+        let crtc = &*container_of!(source, Crtc, crc);
+        let raw = crtc.as_raw();
+        if !(&raw const (*raw).debugfs_entry).read_volatile().is_null() {
+            let head = (&raw const (*raw).crc.head).read_volatile();
+            if head == (&raw const (*raw).crc.tail).read_volatile() {
+                bindings::drm_crtc_add_crc_entry(raw, false, 0, &mut 0);
+            }
+            crtc.crc.wake_soon();
+        }
+    }
+    bindings::hrtimer_restart::HRTIMER_NORESTART
+}
+
+/// Returns a file that holds the CRTC's device and the driver's module until it is given to
+/// `fput()`.
+///
+/// DRM still uses the CRTC after it has told the driver that a reader has gone, so a plain
+/// reference could not be dropped there. `fput()` leaves its work until the thread has finished
+/// closing the reader's file, and lets go of the module from outside it.
+///
+/// # Safety
+///
+/// `raw` must be a valid CRTC of a device of `T`.
+unsafe fn hold_device<T: Driver>(raw: *mut bindings::drm_crtc) -> Result<*mut bindings::file> {
+    let fops = const {
+        &bindings::file_operations {
+            owner: crate::module::this_module::<T::OwnerModule>().as_ptr(),
+            release: Some(release_device),
+            ..pin_init::zeroed()
+        }
+    };
+    // SAFETY: The table lives as long as its owner, which the file holds. The device is valid, and
+    // nothing can release the new file before it has its reference.
+    unsafe {
+        let name = c"[drm-crc]".as_char_ptr();
+        let file = from_err_ptr(bindings::anon_inode_getfile(name, fops, raw.cast(), 0))?;
+        bindings::drm_dev_get((*raw).dev);
+        Ok(file)
+    }
+}
+
+/// Lets the next reader in, if this was the present one's file, and lets go of the device.
+///
+/// # Safety
+///
+/// `file` must come from [`hold_device`], and have lost its last reference.
+#[inline]
+unsafe extern "C" fn release_device(
+    _inode: *mut bindings::inode,
+    file: *mut bindings::file,
+) -> c_int {
+    // SAFETY: The file's private data is a CRTC, and the file owns a reference to its device.
+    unsafe {
+        let raw = (*file).private_data.cast::<bindings::drm_crtc>();
+        let _ = Crtc::from_raw(raw)
+            .crc
+            .hold
+            .cmpxchg(file, ptr::null_mut(), Full);
+        bindings::drm_dev_put((*raw).dev);
+    }
+    0
 }
 
 /// # Safety
@@ -65,7 +205,7 @@ unsafe extern "C" fn verify_crc_source(
     source: *const c_char,
     count: *mut usize,
 ) -> c_int {
-    // SAFETY: The caller vouches for both pointers.
+    // SAFETY: The source is null or a C string, and the count is writable.
     unsafe {
         if !source.is_null() && CStr::from_char_ptr(source) != c"auto" {
             return EINVAL.to_errno();
@@ -77,38 +217,48 @@ unsafe extern "C" fn verify_crc_source(
 
 /// # Safety
 ///
-/// `raw` must be a CRTC of a registered device of `T`. DRM has one reader at a time, and calls
-/// this with a source when it opens and with null when it closes.
+/// `raw` must be a CRTC of a registered device of `T`. DRM calls this with a source when a reader
+/// opens the file, and with null when a reader for which that succeeded closes it.
 unsafe extern "C" fn set_crc_source<T: Driver>(
     raw: *mut bindings::drm_crtc,
     source: *const c_char,
 ) -> c_int {
-    // SAFETY: The caller vouches for the CRTC.
-    let crtc = unsafe { Crtc::from_raw(raw) };
-    let wanted = !source.is_null();
-    // SAFETY: The CRTC's device and index are constant.
-    let tell = || unsafe {
-        super::with_data::<T, _>((*raw).dev, |data| {
-            T::crc_wanted(data, (*raw).index as usize, wanted)
-        })
+    // SAFETY: debugfs keeps the CRTC during an open, and `hold` from then on. Its device and its
+    // index are constant.
+    let (crc, dev, index) =
+        unsafe { (&Crtc::from_raw(raw).crc, (*raw).dev, (*raw).index as usize) };
+    // SAFETY: The device has been registered.
+    let tell = |wanted| unsafe {
+        super::with_data::<T, _>(dev, |data| T::crc_wanted(data, index, wanted))
     };
 
+    if source.is_null() {
+        crc.wanted.store(false, Relaxed);
+        // SAFETY: The reader took this reference when it opened the file.
+        unsafe { bindings::drm_crtc_vblank_put(raw) };
+        tell(false);
+        // SAFETY: `hold` has this reader's file, whose one reference is given up here.
+        unsafe { bindings::fput(crc.hold.load(Relaxed)) };
+        return 0;
+    }
     from_result(|| {
-        if wanted == crtc.crc_wanted.load(Relaxed) {
-            return Ok(0);
-        }
-        if wanted {
+        // SAFETY: The CRTC is valid, and its device is one of `T`.
+        let file = unsafe { hold_device::<T>(raw) }?;
+        // DRM lets the next reader in while the last is still closing, and then frees its entries.
+        // SAFETY: The CRTC is valid. The field is written as one word.
+        let has_entries = || !unsafe { (&raw const (*raw).crc.entries).read_volatile() }.is_null();
+        match crc.hold.cmpxchg(ptr::null_mut(), file, Full) {
             // SAFETY: The CRTC is valid.
-            to_result(unsafe { bindings::drm_crtc_vblank_get(raw) })?;
-        } else {
-            // SAFETY: `crc_wanted` stands for the reference taken above.
-            unsafe { bindings::drm_crtc_vblank_put(raw) };
+            Ok(_) if has_entries() => to_result(unsafe { bindings::drm_crtc_vblank_get(raw) }),
+            _ => Err(EBUSY),
         }
-        tell();
+        // SAFETY: The file's one reference is ours.
+        .inspect_err(|_| unsafe { bindings::fput(file) })?;
+        tell(true);
         // SAFETY: The CRTC is valid.
         let frame = unsafe { bindings::drm_crtc_vblank_count(raw) };
-        crtc.frame.store(frame as u32, Relaxed);
-        crtc.crc_wanted.store(wanted, Release);
+        crc.frame.store(frame as u32, Relaxed);
+        crc.wanted.store(true, Release);
         Ok(0)
     })
 }

@@ -18,10 +18,6 @@ use crate::{
         to_result, //
     },
     prelude::*,
-    sync::atomic::{
-        Atomic,
-        Relaxed, //
-    },
     types::Opaque, //
 };
 use core::{
@@ -53,12 +49,7 @@ pub struct Config {
 pub struct Crtc {
     raw: Opaque<bindings::drm_crtc>,
     pub(super) timer: vblank::Timer,
-    /// The CRC of the picture, or more than `u32::MAX` while that is not known.
-    pub(super) crc: Atomic<u64>,
-    /// The number of the last frame whose CRC has been reported.
-    pub(super) frame: Atomic<u32>,
-    /// Whether CRCs are being read. While they are, a vblank reference is held for them.
-    pub(super) crc_wanted: Atomic<bool>,
+    pub(super) crc: crc::Source,
 }
 
 impl Crtc {
@@ -81,6 +72,7 @@ impl Crtc {
     }
 
     /// Returns whether it has a mode. The caller must hold none of DRM's locks.
+    #[inline]
     pub(super) fn is_enabled(&self) -> bool {
         let raw = self.as_raw();
         // SAFETY: With no context, the lock is a plain mutex. It keeps the state, which a CRTC has
@@ -95,7 +87,7 @@ impl Crtc {
 
     /// Sets the CRC of the picture. While it is `None` frames wait, and then report the next value.
     pub fn set_crc(&self, crc: Option<u32>) {
-        self.crc.store(crc.map_or(u64::MAX, u64::from), Relaxed);
+        self.crc.set(crc);
     }
 }
 
@@ -139,6 +131,8 @@ impl<T: Driver> Setup<T> {
         let entry = NonNull::new(crtc.cast()).ok_or(ENOMEM)?;
         self.objects.crtcs.push_within_capacity(entry)?;
 
+        // SAFETY: The CRTC is initialized, and its device is not registered.
+        unsafe { crc::init(Crtc::from_raw(crtc)) }?;
         if config.gamma_size > 0 {
             // SAFETY: The CRTC is initialized, and its device is not registered.
             unsafe {

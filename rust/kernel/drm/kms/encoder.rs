@@ -14,12 +14,15 @@ use crate::{
     error::from_err_ptr,
     prelude::*, //
 };
-use core::ptr;
+use core::ptr::{
+    self,
+    NonNull, //
+};
 
 impl<T: Driver> Setup<T> {
     /// Adds the encoder of the next connector, so that the two have the same index.
     pub(super) fn add_encoder(&mut self, routing: Routing) -> Result<*mut bindings::drm_encoder> {
-        let index = Self::next_index(self.encoders)?;
+        let index = Self::next_index(self.objects.encoders.len())?;
         if index != self.objects.connectors.len() {
             return Err(EINVAL);
         }
@@ -35,7 +38,9 @@ impl<T: Driver> Setup<T> {
             )
         })?
         .cast::<bindings::drm_encoder>();
-        self.encoders += 1;
+        // INVARIANT: It is a managed encoder of this device, and DRM numbers encoders as they come.
+        let entry = NonNull::new(encoder).ok_or(ENOMEM)?;
+        self.objects.encoders.push_within_capacity(entry)?;
 
         // SAFETY: The encoder is initialized and ours alone.
         unsafe {

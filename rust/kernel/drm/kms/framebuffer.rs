@@ -71,6 +71,7 @@ unsafe impl Sync for Framebuffer {}
 
 // SAFETY: Each reference holds the framebuffer, and the device that its destruction needs.
 unsafe impl AlwaysRefCounted for Framebuffer {
+    #[inline]
     fn inc_ref(&self) {
         // SAFETY: `self` shows that both counts are above zero.
         unsafe {
@@ -79,6 +80,7 @@ unsafe impl AlwaysRefCounted for Framebuffer {
         }
     }
 
+    #[inline]
     unsafe fn dec_ref(obj: NonNull<Self>) {
         let raw = obj.as_ptr().cast::<bindings::drm_framebuffer>();
         // SAFETY: The caller gives up the two references that `inc_ref` took.
@@ -152,6 +154,7 @@ impl Framebuffer {
     }
 
     /// Maps the buffer, unless it is mapped.
+    #[inline]
     pub(super) fn map(&self) -> Result<&bindings::iosys_map> {
         if self.map.as_ref().is_none() {
             let _guard = self.mapping.lock();
@@ -188,6 +191,7 @@ impl Framebuffer {
     /// Starts reading or writing the buffer, which may wait for the exporter of an imported one.
     ///
     /// It gives `ETIMEDOUT` if another device goes on using the buffer for seconds.
+    #[inline]
     pub fn access(&self, access: Access) -> Result<Pixels<'_>> {
         let map = self.map()?;
         self.wait_for_devices(access)?;
@@ -283,6 +287,7 @@ impl Pixels<'_> {
 }
 
 impl Drop for Pixels<'_> {
+    #[inline]
     fn drop(&mut self) {
         // SAFETY: By the type invariants this ends an access that has begun.
         unsafe {
@@ -358,11 +363,11 @@ unsafe extern "C" fn destroy<T: Driver>(raw: *mut bindings::drm_framebuffer) {
         unsafe { bindings::drm_gem_vunmap(fb.object(), &mut map) };
     }
     // SAFETY: The framebuffer is initialized, and owns a reference to each object that is not
-    // null; `drm_gem_object_put()` takes null.
+    // null.
     unsafe {
         bindings::drm_framebuffer_cleanup(raw);
-        for object in (*raw).obj {
-            bindings::drm_gem_object_put(object);
+        for object in (*raw).obj.into_iter().filter(|object| !object.is_null()) {
+            crate::drm::gem::object_put(object);
         }
     }
 }

@@ -11,6 +11,9 @@
 //! while the parent device is bound: once the [`Registration`] is gone, files that are still open
 //! get `ENODEV` without the driver's help.
 //!
+//! DRM may be a module, while this crate is built in. So every function here that calls into DRM is
+//! generic or `#[inline]`, which compiles it into the driver and not into this crate.
+//!
 //! C header: [`include/drm/drm_mode_config.h`](srctree/include/drm/drm_mode_config.h)
 //!
 //! [`RegistrationData`]: drm::Driver::RegistrationData
@@ -27,10 +30,12 @@ pub mod check;
 pub mod commit;
 pub mod config;
 pub mod connector;
+mod console;
 mod crc;
 pub mod crtc;
 mod debugfs;
 mod encoder;
+mod fence;
 pub mod framebuffer;
 pub mod ioctl;
 mod master;

@@ -5,6 +5,7 @@
 //! C header: [`include/drm/drm_modes.h`](srctree/include/drm/drm_modes.h)
 
 use crate::bindings;
+use core::ptr;
 
 /// The timing along one axis, in pixels or lines from the start of the active area.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -89,6 +90,7 @@ impl Mode {
     }
 
     /// Returns the mode with its name and its CRTC timings filled in, on no list.
+    #[inline]
     pub(super) fn to_raw(self) -> bindings::drm_display_mode {
         let mut raw = self.to_unnamed();
         // SAFETY: The function only works on the fields of the mode that it is given.
@@ -97,6 +99,7 @@ impl Mode {
     }
 
     /// Leaves out the name, which takes longer than all the rest.
+    #[inline]
     pub(super) fn to_unnamed(self) -> bindings::drm_display_mode {
         let bit = |set: bool, bit: u32| if set { bit } else { 0 };
         let kind = bindings::DRM_MODE_TYPE_DRIVER
@@ -125,15 +128,49 @@ impl Mode {
     }
 }
 
+/// Returns the copy at `raw`, which this frees, or `None` if it is null.
+///
+/// # Safety
+///
+/// `raw` must be null, or a mode from `drm_mode_duplicate()` that nothing else uses.
+#[inline]
+unsafe fn take(raw: *mut bindings::drm_display_mode) -> Option<Mode> {
+    // SAFETY: The mode is null, or valid and ours.
+    let mode = unsafe { raw.as_ref() }.map(Mode::from_raw);
+    // SAFETY: The function frees the mode, accepts null, and does not look at the device.
+    unsafe { bindings::drm_mode_destroy(ptr::null_mut(), raw) };
+    mode
+}
+
 /// Returns the CTA-861 timing with video identification code `vic`.
+///
+/// DRM allocates for each answer, so `None` can also mean that memory is short.
+#[inline]
 pub fn cta(vic: u8) -> Option<Mode> {
-    // SAFETY: Any code may be asked for. The result is null or a static mode.
-    unsafe { bindings::drm_cta_mode(vic).as_ref() }.map(Mode::from_raw)
+    // SAFETY: The function takes any code, does not look at the device, and returns null or a copy.
+    unsafe {
+        take(bindings::drm_display_mode_from_cea_vic(
+            ptr::null_mut(),
+            vic,
+        ))
+    }
 }
 
 /// Returns the VESA DMT timing of this size and rounded rate, with or without reduced blanking.
+///
+/// DRM allocates for each answer, so `None` can also mean that memory is short.
+#[inline]
 pub fn dmt(width: u16, height: u16, hz: u16, reduced: bool) -> Option<Mode> {
-    // SAFETY: Any figures may be asked for. The result is null or a static mode.
-    unsafe { bindings::drm_dmt_mode(width.into(), height.into(), hz.into(), reduced).as_ref() }
-        .map(Mode::from_raw)
+    let [width, height, hz] = [width, height, hz].map(i32::from);
+    // SAFETY: The function takes any figures, does not look at the device, and returns null or a
+    // copy.
+    unsafe {
+        take(bindings::drm_mode_find_dmt(
+            ptr::null_mut(),
+            width,
+            height,
+            hz,
+            reduced,
+        ))
+    }
 }

@@ -20,6 +20,7 @@ use core::{
 impl Framebuffer {
     /// Returns the pages of the whole buffer in order, unless it is imported: the pages of a
     /// dma-buf, if it has any, are its exporter's business.
+    #[inline]
     pub fn pages(&self) -> Result<Option<impl Iterator<Item = BorrowedPage<'_>>>> {
         let object = self.object();
         // SAFETY: The object lives as long as `self`, and the field is constant.

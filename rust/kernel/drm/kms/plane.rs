@@ -110,12 +110,11 @@ impl Plane {
     }
 }
 
-/// Returns whether DRM knows the format `fourcc`.
-// Modules cannot link to `__drm_format_info()`.
-#[inline(never)]
+/// Returns whether DRM knows the format `fourcc`. DRM logs a warning if it does not.
+#[inline]
 fn is_known(fourcc: u32) -> bool {
     // SAFETY: The function only searches a static table.
-    !unsafe { bindings::__drm_format_info(fourcc) }.is_null()
+    !unsafe { bindings::drm_format_info(fourcc) }.is_null()
 }
 
 const FUNCS: bindings::drm_plane_funcs = bindings::drm_plane_funcs {
@@ -331,6 +330,7 @@ impl State {
 
     /// Returns the parts of the framebuffer that differ from the plane's last picture, or `None`
     /// if all of it may. DRM has checked that they lie inside the framebuffer.
+    #[inline]
     pub fn damage(&self) -> Option<impl Iterator<Item = Rect<i32>> + '_> {
         // SAFETY: The state is valid, and every plane has the damage property.
         let (clips, count) = unsafe {

@@ -82,6 +82,7 @@ pub(super) fn create<T: Driver>(setup: &Setup<T>) -> Result<*mut bindings::drm_p
     /// # Safety
     ///
     /// `object` must be an initialized private object that is no longer in use.
+    #[inline]
     unsafe extern "C" fn release(_dev: *mut bindings::drm_device, object: *mut c_void) {
         // SAFETY: The caller vouches for the object.
         unsafe { bindings::drm_atomic_private_obj_fini(object.cast()) };

@@ -6,6 +6,7 @@
 
 use super::{
     config::Objects,
+    console,
     private,
     Driver,
     Mode, //
@@ -54,6 +55,7 @@ impl ModeList<'_> {
     }
 
     /// Lists `mode`.
+    #[inline]
     pub fn add(&mut self, mode: &Mode) -> Result {
         // SAFETY: By the type invariants modes may be added, and the list takes over the copy.
         unsafe {
@@ -135,6 +137,7 @@ impl Probe<'_> {
     }
 
     /// Returns whether the user has given DRM an EDID to use in place of the driver's.
+    #[inline]
     pub fn is_overridden(&mut self) -> Result<bool> {
         self.read(&[], |_| Ok(()))
     }
@@ -144,6 +147,7 @@ impl Probe<'_> {
     ///
     /// The `EDID` property gets a new blob each time. DRM logs a damaged EDID, and drops it or its
     /// bad blocks.
+    #[inline]
     pub fn set_edid(&mut self, bytes: &[u8]) -> Result<KVec<Mode>> {
         let raw = self.raw;
         // SAFETY: By the type invariants the connector may be updated. Null stands for no EDID.
@@ -155,6 +159,7 @@ impl Probe<'_> {
 
     /// Returns the standard modes of up to 60 Hz for a monitor without an EDID, without listing
     /// them.
+    #[inline]
     pub fn standard_modes(&mut self) -> Result<KVec<Mode>> {
         // SAFETY: By the type invariants modes may be added. Zero sets no bound on the size.
         self.collect(|raw| unsafe { bindings::drm_add_modes_noedid(raw, 0, 0) })
@@ -283,15 +288,18 @@ pub(super) unsafe extern "C" fn fill_modes<T: Driver>(
     max_width: u32,
     max_height: u32,
 ) -> c_int {
-    // SAFETY: The connector's device and index are constant. `Connectors` and the helper both need
+    // SAFETY: The connector's device and index are constant. Each of the three steps needs
     // just the locks that this thread has.
     unsafe {
         let (dev, index) = ((*raw).dev, (*raw).index as usize);
-        if let Some(objects) = super::device::<T>(dev).objects.as_ref() {
-            let mut connectors = Connectors::new(objects);
-            super::with_data::<T, _>(dev, |data| T::probe(data, &mut connectors, index));
-        }
-        bindings::drm_helper_probe_single_connector_modes(raw, max_width, max_height)
+        let Some(objects) = super::device::<T>(dev).objects.as_ref() else {
+            return 0;
+        };
+        let mut connectors = Connectors::new(objects);
+        super::with_data::<T, _>(dev, |data| T::probe(data, &mut connectors, index));
+        let count = bindings::drm_helper_probe_single_connector_modes(raw, max_width, max_height);
+        console::limit_monitors(objects);
+        count
     }
 }
 

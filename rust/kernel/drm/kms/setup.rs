@@ -52,7 +52,6 @@ pub struct Config {
 /// its objects.
 pub struct Setup<T: Driver> {
     pub(super) objects: Objects,
-    pub(super) encoders: usize,
     pub(super) drm: drm::UnregisteredDevice<T>,
 }
 
@@ -127,10 +126,10 @@ impl<T: Driver> Setup<T> {
                 dev,
                 planes: KVec::with_capacity(MAX_OBJECTS, GFP_KERNEL)?,
                 crtcs: KVec::with_capacity(MAX_OBJECTS, GFP_KERNEL)?,
+                encoders: KVec::with_capacity(MAX_OBJECTS, GFP_KERNEL)?,
                 connectors: KVec::with_capacity(MAX_OBJECTS, GFP_KERNEL)?,
                 private: ptr::null_mut(),
             },
-            encoders: 0,
             drm,
         })
     }

@@ -76,37 +76,57 @@ impl Timer {
     }
 }
 
+/// Initializes `timer` on the monotonic clock, and has it cancelled when `dev` is freed.
+///
+/// That comes before anything is freed that was allocated for the device before this call.
+///
+/// # Safety
+///
+/// `dev` must be valid. `timer` must be unused, and be part of such an allocation.
+#[inline]
+pub(super) unsafe fn init_timer(
+    dev: *mut bindings::drm_device,
+    timer: *mut bindings::hrtimer,
+    callback: unsafe extern "C" fn(*mut bindings::hrtimer) -> bindings::hrtimer_restart,
+) -> Result {
+    /// # Safety
+    ///
+    /// `timer` must be an initialized `struct hrtimer`.
+    unsafe extern "C" fn release(_dev: *mut bindings::drm_device, timer: *mut c_void) {
+        // SAFETY: The timer is initialized, and a device is freed with no spinlock held.
+        unsafe { bindings::hrtimer_cancel(timer.cast()) };
+    }
+
+    let (mode, name) = (
+        bindings::hrtimer_mode_HRTIMER_MODE_ABS,
+        c"timer".as_char_ptr(),
+    );
+    // SAFETY: The timer is ours alone and does not move. Actions run last to first, so this one
+    // comes before the one that frees the timer.
+    unsafe {
+        bindings::hrtimer_setup(timer, Some(callback), Monotonic::ID, mode);
+        to_result(bindings::__drmm_add_action_or_reset(
+            dev,
+            Some(release),
+            timer.cast(),
+            name,
+        ))
+    }
+}
+
 /// Gives the CRTCs their vblanks.
 ///
 /// # Safety
 ///
 /// The device of `objects` must have all of its CRTCs, and not be registered. Call this once.
+#[inline]
 pub(super) unsafe fn init(objects: &Objects) -> Result {
-    /// # Safety
-    ///
-    /// `timer` must be an initialized `struct hrtimer`.
-    unsafe extern "C" fn release(_dev: *mut bindings::drm_device, timer: *mut c_void) {
-        // SAFETY: The caller vouches for the timer, and holds none of the locks that it takes.
-        unsafe { bindings::hrtimer_cancel(timer.cast()) };
-    }
-
     let count = objects.crtcs.len();
-    // SAFETY: The caller vouches for the device.
+    // SAFETY: The device is valid and ours alone.
     to_result(unsafe { bindings::drm_vblank_init(objects.dev, count.try_into()?) })?;
     for crtc in (0..count).filter_map(|index| objects.crtc(index)) {
-        let timer = crtc.timer.raw.get();
-        // SAFETY: The timer is ours alone and does not move. Actions run last to first, so this
-        // one comes before those that free the vblank state and the CRTC.
-        unsafe {
-            let mode = bindings::hrtimer_mode_HRTIMER_MODE_ABS;
-            bindings::hrtimer_setup(timer, Some(tick), Monotonic::ID, mode);
-            to_result(bindings::__drmm_add_action_or_reset(
-                objects.dev,
-                Some(release),
-                timer.cast(),
-                c"vblank timer".as_char_ptr(),
-            ))?;
-        }
+        // SAFETY: The timer is unused. It and the vblank state that it uses are allocated by now.
+        unsafe { init_timer(objects.dev, crtc.timer.raw.get(), tick) }?;
     }
     Ok(())
 }
@@ -114,6 +134,7 @@ pub(super) unsafe fn init(objects: &Objects) -> Result {
 /// # Safety
 ///
 /// `raw` must be the timer of a [`Crtc`].
+#[inline]
 unsafe extern "C" fn tick(raw: *mut bindings::hrtimer) -> bindings::hrtimer_restart {
     // SAFETY: The timer is part of a CRTC, which is not freed while it runs.
     let crtc = unsafe {
@@ -122,7 +143,7 @@ unsafe extern "C" fn tick(raw: *mut bindings::hrtimer) -> bindings::hrtimer_rest
     };
     // Both are read before the events go out: their clients then commit the next frame, and its
     // vblank must not be passed over however long this takes.
-    let (frame, crc) = (crtc.timer.frame(), crtc.crc_to_report());
+    let (frame, crc) = (crtc.timer.frame(), crtc.crc.to_report());
 
     // SAFETY: The CRTC is valid, and the function is made for interrupt context.
     if unsafe { bindings::drm_crtc_handle_vblank(crtc.as_raw()) } {
@@ -185,6 +206,7 @@ unsafe extern "C" fn get_vblank_timestamp(
 /// # Safety
 ///
 /// `raw` must be a CRTC of this module that a commit is lighting.
+#[inline]
 unsafe extern "C" fn atomic_enable(
     raw: *mut bindings::drm_crtc,
     _commit: *mut bindings::drm_atomic_commit,
@@ -208,6 +230,7 @@ unsafe extern "C" fn atomic_enable(
 /// # Safety
 ///
 /// `raw` must be a CRTC of this module that a commit is switching off.
+#[inline]
 unsafe extern "C" fn atomic_disable(
     raw: *mut bindings::drm_crtc,
     _commit: *mut bindings::drm_atomic_commit,

@@ -27,6 +27,7 @@ use core::ptr::{
 /// # Safety
 ///
 /// `connector` must be inside its `get_modes` callback.
+#[inline]
 unsafe extern "C" fn get_modes(connector: *mut bindings::drm_connector) -> c_int {
     // SAFETY: Modes may be added here. Zero sets no bound on the size.
     unsafe { bindings::drm_add_modes_noedid(connector, 0, 0) }

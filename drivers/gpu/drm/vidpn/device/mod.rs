@@ -2,7 +2,11 @@
 
 //! The devices. Each implements [`crate::adapter::Adapter`], and registers a card for itself.
 
+#[cfg(CONFIG_DRM_VIDPN_BOCHS)]
 pub(crate) mod bochs;
-mod standards;
+#[cfg(any(CONFIG_DRM_VIDPN_VIRTIO, CONFIG_DRM_VIDPN_VIRTUAL))]
+pub(crate) mod standards;
+#[cfg(CONFIG_DRM_VIDPN_VIRTIO)]
 pub(crate) mod virtio;
+#[cfg(CONFIG_DRM_VIDPN_VIRTUAL)]
 pub(crate) mod r#virtual;
