@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # Boots build/out in QEMU: for tests, the demonstration, a shell, IGT or the benchmark.
-# Usage: guest.sh test [ARGUMENT...] | desktops [ARGUMENT...] | run | shell | igt | bench
+# Usage: guest.sh test [ARGUMENT...] | desktops [ARGUMENT...] | dkms | run | shell | igt | bench
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 
@@ -33,7 +33,10 @@ packages=guest
 [[ $1 != desktops ]] || packages=desktops
 root=$("$scripts/root.sh" $packages)
 [[ ${KDIR:-} ]] || root=/vidpn/cache${root#"$cache"}
-export ACCEL VIDPN_GUEST_ROOT=$root VIDPN_OUT=$out
+# The tests read the console's font from the kernel's source.
+font=$("$scripts/source.sh")/lib/fonts/font_8x16.c
+[[ ${KDIR:-} ]] || font=/vidpn/cache${font#"$cache"}
+export ACCEL VIDPN_FONT=$font VIDPN_GUEST_ROOT=$root VIDPN_OUT=$out
 
 "$scripts/static.sh" vidpn-guest-init
 say GUEST "QEMU with $ACCEL"
@@ -42,6 +45,9 @@ if [[ $1 = test ]]; then
 	exec "$scripts/cargo.sh" test --package vidpn-guest --test guest -- "${@:2}"
 elif [[ $1 = desktops ]]; then
 	exec "$scripts/cargo.sh" test --package vidpn-guest --test desktops -- "${@:2}"
+elif [[ $1 = dkms ]]; then
+	"$scripts/disk.sh"
+	exec "$scripts/cargo.sh" test --package vidpn-guest --test dkms -- --nocapture
 elif [[ $1 = bench ]]; then
 	exec "$scripts/cargo.sh" run --package vidpn-guest -- bench "${T:-}"
 elif [[ $1 = igt ]]; then

@@ -5,14 +5,28 @@
 # shellcheck source=scripts/kbuild.sh
 . "$(dirname "$0")/kbuild.sh"
 
-wanted=$(fragments guest vidpn)
-[[ ${KERNEL:-} != debug ]] || wanted+=$'\n'$(<"$scripts/config/debug.config")
+[[ ${KERNEL:-} != stock || $1 = check ]] || exec "$scripts/stock.sh"
+[[ $1 != check ]] || unset KERNEL
+# The last line for an option counts.
+wanted=$(fragments guest vidpn ${KERNEL:+"$KERNEL"} | tac | awk -F= '!seen[$1]++' | tac)
+
+# DRM, configfs and virtio may be modules, and the Rust crate is built in. KERNEL=modular proves that
+# it calls none of them. This finds a missing #[inline] with no build of that kernel.
+check_modular() {
+	local called
+	# shellcheck disable=SC2016
+	called=$("$scripts/enter.sh" sh -c 'nm --undefined-only --just-symbols "$VIDPN_OBJ/rust/kernel.o"' |
+		grep -E '^_*(drm|config_(item|group)|configfs|(un)?register_virtio|virtio|virtqueue)' | xargs || true)
+	[[ ! $called ]] || die "rust/kernel calls $called from a function that is not generic or inline"
+}
 
 build_all() {
 	(compile bzImage modules)
+	[[ ${KDIR:-} ]] || check_modular
 	rm -rf "$obj/out"
 	mkdir -p "$obj/out/modules"
 	cp "$obj/arch/x86/boot/bzImage" "$obj/out"
+	cp "$obj/.config" "$obj/out/config"
 	(cd "$obj" && sed 's/\.o$/.ko/' modules.order | xargs cp -t out/modules)
 	digest <<<"$source $sums" >"$obj/.stamp-driver"
 }
@@ -38,8 +52,8 @@ check() {
 
 prepare_source
 
-export OBJ=obj
-[[ ${KERNEL:-} != debug ]] || OBJ=debug
+export OBJ=${KERNEL:-obj}
+[[ $OBJ != modular || ${KDIR:-} || ! -d $tree/obj ]] || once "$tree/modular" copy_tree "$tree/obj"
 if [[ $1 = check ]]; then
 	OBJ=check
 	[[ ${KDIR:-} || ! -d $tree/obj ]] || once "$tree/check" copy_tree "$tree/obj"

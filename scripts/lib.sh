@@ -7,6 +7,8 @@ shopt -s inherit_errexit nullglob
 export LC_ALL=C PATH=$PATH:/usr/sbin:/sbin
 # Kbuild and Cargo must not inherit the entry Makefile's flags and variables.
 unset MAKEFLAGS MAKELEVEL MFLAGS
+# A service that runs apt, and so DKMS, may have no HOME.
+: "${HOME:=/root}"
 
 repo=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd -P)
 scripts=$repo/scripts
@@ -15,12 +17,12 @@ default_tree=$cache/trees/default
 tree=$cache/trees/${TREE:-default}${KDIR:+-kdir}
 series=7.3
 # What the guest boots.
-out=build/out
-[[ ${KERNEL:-} != debug ]] || out=build/debug
+out=build/${KERNEL:-out}
 
 say() { printf '  %-8s%s\n' "$1" "$2" >&2; }
 die() { printf 'vidpn: %s\n' "$*" >&2; exit 2; }
 digest() { sha256sum | cut -c1-12; }
+[[ ${KERNEL:-} =~ ^(|debug|modular|stock)$ ]] || die "KERNEL is debug, modular or stock, not $KERNEL"
 
 # absolute PATH: also expands the ~ that some shells leave in `make NAME=~/path`.
 absolute() { realpath -m -- "${1/#\~\//$HOME/}"; }
@@ -98,7 +100,7 @@ apply_or_die() {
 	need patch patch
 	log=$(apply "$1" "$2" 2>&1) && return
 	files=$(awk '/^patching file/ { file = $3 } /FAILED at/ { print file }' <<<"$log" | uniq | xargs)
-	die "${2#"$repo"/} does not apply to ${files:-this kernel}${3:+: $3}"
+	die "${2##*/} does not apply to ${files:-this kernel}${3:+: $3}"
 }
 
 # The user's name and address, as git would put them on a commit. Git must not guess them.

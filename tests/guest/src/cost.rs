@@ -114,6 +114,7 @@ impl<'a> Stage<'a> {
 
     /// What `frames` frames add to the same request with none.
     fn allocations(&self, change: Change, frames: usize) -> Result<u64> {
+        crate::require("SLUB_STATS")?;
         let count = || self.guest.call::<u64>(Request::Allocations);
         let during = |frames| -> Result<u64> {
             let before = count()?;

@@ -3,6 +3,7 @@
 //! A running guest: its files, commands, modules, log and death.
 
 use crate::console::{is_fault, Console};
+use crate::kernel::dependencies;
 use crate::machine::{built, driver};
 use crate::qmp::Qmp;
 use crate::{
@@ -243,6 +244,21 @@ impl Guest {
         self.call(Request::List(path.into()))
     }
 
+    /// Builds a C file of the tests, against vidpn's header, as `/share/PROGRAM`.
+    pub fn compile(&self, source: &str, options: &[&str], program: &str) -> Result<()> {
+        let built = std::process::Command::new("clang")
+            .args(["-O2", "-Wall", "-Werror", "-static", "-fuse-ld=lld"])
+            .args(["-Iinclude/uapi/drm", "-isystem/usr/include/drm"])
+            .arg("-isystem/usr/include/x86_64-linux-gnu")
+            .args(options)
+            .arg(format!("tests/guest/tests/guest/{source}"))
+            .arg("-o")
+            .arg(self.share().join(program))
+            .status()?;
+        ensure!(built.success(), "cannot build {source}");
+        Ok(())
+    }
+
     /// The guest's private directory on the host.
     pub fn dir(&self) -> &Path {
         self.dir.path()
@@ -260,13 +276,8 @@ impl Guest {
 
     /// Loads a module of `build/out/modules`, after those it depends on.
     pub fn load(&self, module: &str, parameters: &str) -> Result<()> {
-        let path = built(&format!("modules/{module}.ko"))?;
-        let image = fs::read(&path).with_context(|| path.display().to_string())?;
-        let needs = image
-            .split(|&byte| byte == 0)
-            .find_map(|text| text.strip_prefix(b"depends="));
-        for need in std::str::from_utf8(needs.unwrap_or_default())?.split_terminator(',') {
-            let loaded = self.load(need, "");
+        for need in dependencies(&built(&format!("modules/{module}.ko"))?)? {
+            let loaded = self.load(&need, "");
             if errno(&loaded) != Some(Errno::EXIST) {
                 loaded?;
             }
@@ -296,6 +307,11 @@ impl Guest {
         }
         minors.sort_unstable();
         Ok(minors)
+    }
+
+    /// Whether a driver of the firmware's framebuffer has the screen: vesadrm, or vesafb.
+    pub fn has_firmware_framebuffer(&self) -> Result<bool> {
+        Ok(self.read("/proc/fb")?.to_lowercase().contains("vesa"))
     }
 
     /// Loads vgem and gives its minor, for [`crate::Buffer::exporter`].
@@ -388,6 +404,14 @@ impl Guest {
         self.silent.set(true);
         self.ended_on_purpose.set(true);
         self.await_qmp_event("SHUTDOWN")?;
+        self.console.wait_for("Power down").map(drop)
+    }
+
+    /// Has systemd stop a guest that has booted from a disk.
+    pub fn shut_down(self) -> Result<()> {
+        self.send(&Request::Run("systemctl poweroff".into()))?;
+        self.silent.set(true);
+        self.ended_on_purpose.set(true);
         self.console.wait_for("Power down").map(drop)
     }
 

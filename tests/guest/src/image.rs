@@ -153,14 +153,4 @@ impl Image {
             expected.pixels[at],
         )
     }
-
-    /// The text of the one QR code in the picture.
-    pub fn qr_code(&self) -> Result<String> {
-        let (width, height) = (self.size.0 as usize, self.size.1 as usize);
-        let is_dark = |x, y| self.pixels[y * width + x] & 0x8000 == 0;
-        let mut prepared = rqrr::PreparedImage::prepare_from_bitmap(width, height, is_dark);
-        let grids = prepared.detect_grids();
-        let text = grids.iter().find_map(|grid| grid.decode().ok());
-        Ok(text.context("no QR code can be read")?.1)
-    }
 }

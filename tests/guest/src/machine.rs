@@ -2,9 +2,9 @@
 
 //! Describes a virtual machine, and turns that into QEMU's command line.
 
+use crate::kernel::write_initramfs;
 use crate::{Context, Guest, Result};
 use std::fs::{self, File};
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -44,6 +44,8 @@ pub struct Machine {
     cpus: u32,
     debian: bool,
     swap: bool,
+    /// The directory of a disk and its boot loader, if the guest boots from those.
+    disk: Option<PathBuf>,
     /// Where the kernel and its modules are, if not in `build/out`.
     build: Option<PathBuf>,
     pub(crate) parameters: Option<String>,
@@ -65,6 +67,7 @@ impl Machine {
             cpus: 1,
             debian: true,
             swap: false,
+            disk: None,
             build: None,
             parameters: (!is_built_in()).then(String::new),
         }
@@ -139,6 +142,15 @@ impl Machine {
         Self { build, ..self }
     }
 
+    /// Boots the system that `scripts/disk.sh` has left in `directory`, which loads its own modules.
+    pub fn with_disk(self, directory: &str) -> Self {
+        let disk = Some(directory.into());
+        Self {
+            disk,
+            ..self.without_driver()
+        }
+    }
+
     /// The path of the kernel, or of its modules.
     pub(crate) fn kernel_file(&self, name: &str) -> Result<PathBuf> {
         self.build
@@ -152,7 +164,6 @@ impl Machine {
 
     /// QEMU with everything but its console and its window. `dir` takes the files it needs.
     pub fn command(&self, dir: &Path) -> Result<Command> {
-        write_initramfs(&dir.join("initramfs"), &self.kernel_file("modules")?)?;
         fs::create_dir(dir.join("share"))?;
         if self.swap {
             File::create(dir.join("swap"))?.set_len(1 << 30)?;
@@ -160,16 +171,20 @@ impl Machine {
         // So that no guest outlives a harness that is killed.
         let mut qemu = Command::new("setpriv");
         qemu.args(["--pdeathsig", "KILL", "qemu-system-x86_64"]);
-        qemu.args([
-            "-nodefaults",
-            "-no-reboot",
-            "-m",
-            "1024",
-            "-smp",
-            &self.cpus.to_string(),
-        ]);
+        qemu.args(["-nodefaults", "-no-reboot", "-smp", &self.cpus.to_string()]);
         qemu.args(["-accel", &setting("ACCEL")?]);
-        qemu.arg("-kernel").arg(self.kernel_file("bzImage")?);
+        let arguments = self.arguments.iter().map(String::as_str).map(expand(dir));
+        if let Some(disk) = &self.disk {
+            qemu.args(arguments);
+            let image = disk.join("disk.img");
+            let drive = format!("file={},format=raw,if=virtio,cache=unsafe", image.display());
+            qemu.args(["-m", "3072", "-drive", &drive, "-kernel"])
+                .arg(disk.join("grub.img"));
+            return Ok(qemu);
+        }
+        write_initramfs(&dir.join("initramfs"), &self.kernel_file("modules")?)?;
+        qemu.args(["-m", "1024", "-kernel"])
+            .arg(self.kernel_file("bzImage")?);
         qemu.arg("-initrd").arg(dir.join("initramfs"));
 
         // An emulated guest on a busy host fails the checks of its timers against each other.
@@ -189,38 +204,11 @@ impl Machine {
             "-append",
             &format!("{line} {}", self.kernel_arguments.join(" ")),
         ]);
-        qemu.args(self.arguments.iter().map(String::as_str).map(expand(dir)));
+        qemu.args(arguments);
         Ok(qemu)
     }
 }
 
 fn expand(dir: &Path) -> impl Fn(&str) -> String + '_ {
     |argument| argument.replace("{dir}", &dir.to_string_lossy())
-}
-
-/// Packs the guest's first process, with the modules and vidpnctl in `/vidpn`.
-fn write_initramfs(path: &Path, modules: &Path) -> Result<()> {
-    let mut files = vec![("init".to_string(), built("vidpn-guest-init")?)];
-    let modules = fs::read_dir(modules).context("no modules: run make")?;
-    let modules = modules
-        .map(|entry| Ok(entry?.path()))
-        .collect::<Result<Vec<PathBuf>>>()?;
-    let tool = Some(built("vidpnctl")?).filter(|tool| tool.exists());
-    for file in modules.into_iter().chain(tool) {
-        let name = file.file_name().unwrap_or_default().to_string_lossy();
-        files.push((format!("vidpn/{name}"), file));
-    }
-
-    let directory = cpio::NewcBuilder::new("vidpn").mode(0o040_755);
-    let mut archive = directory.write(File::create(path)?, 0).finish()?;
-    for (name, file) in files {
-        let bytes = fs::read(&file).with_context(|| format!("reading {}", file.display()))?;
-        let mut entry = cpio::NewcBuilder::new(&name)
-            .mode(0o100_755)
-            .write(archive, bytes.len().try_into()?);
-        entry.write_all(&bytes)?;
-        archive = entry.finish()?;
-    }
-    cpio::newc::trailer(archive)?;
-    Ok(())
 }

@@ -12,7 +12,7 @@ const HEIGHT: u32 = 16;
 type Glyph = [u8; HEIGHT as usize];
 
 fn font() -> Result<HashMap<Glyph, char>> {
-    let source = std::fs::read_to_string(setting("VIDPN_LINUX")? + "/lib/fonts/font_8x16.c")?;
+    let source = std::fs::read_to_string(setting("VIDPN_FONT")?)?;
     let rows: Vec<u8> = source
         .lines()
         .filter_map(|line| u8::from_str_radix(line.strip_prefix("\t0x")?.get(..2)?, 16).ok())

@@ -33,6 +33,10 @@ pub fn tests() -> Vec<Test> {
                 vidpn_comes_first_and_a_blacklist_goes_back,
             ),
             test(
+                "with_only_virtual_devices_the_c_driver_keeps_its_own",
+                with_only_virtual_devices_the_c_driver_keeps_its_own,
+            ),
+            test(
                 "drivers_switch_with_no_reboot",
                 drivers_switch_with_no_reboot,
             ),
@@ -74,12 +78,33 @@ fn vidpn_comes_first_and_a_blacklist_goes_back(machine: Machine, c_driver: &str)
     Ok(())
 }
 
+fn with_only_virtual_devices_the_c_driver_keeps_its_own(
+    machine: Machine,
+    c_driver: &str,
+) -> Result<()> {
+    let guest = machine.parameters("devices=virtual").boot()?;
+    ensure!(guest.cards("vidpn")?.is_empty(), "vidpn took the display");
+    guest.load(&c_driver.replace('_', "-"), "")?;
+    is_driven_by(&guest, c_driver)?;
+    guest.create_example("streaming")?;
+    ensure!(
+        guest.cards("vidpn")?.len() == 1,
+        "there is no virtual adapter"
+    );
+    Ok(())
+}
+
 fn drivers_switch_with_no_reboot(machine: Machine, c_driver: &str) -> Result<()> {
     let guest = machine.boot()?;
     guest.sh(INSTALL)?;
     guest.run(COLDPLUG)?;
     is_driven_by(&guest, c_driver)?;
 
+    if c_driver == "virtio_gpu" {
+        // In Debian's kernel it can warn of the console's buffer when it is unloaded.
+        guest.tolerate("at drm_mm_takedown");
+        guest.tolerate("Call Trace:");
+    }
     guest.sh(&step("vtcon1")?)?;
     guest.sh(&step("rmmod")?.replace("bochs", c_driver))?;
     guest.sh(&step("modprobe vidpn")?)?;

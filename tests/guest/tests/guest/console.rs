@@ -42,11 +42,11 @@ fn the_driver_takes_over_from_the_firmware() -> Result<()> {
         .kernel("vga=0x344")
         .without_driver()
         .boot()?;
-    assert_eq!(guest.cards("vesadrm")?.len(), 1);
+    assert!(guest.has_firmware_framebuffer()?);
     assert_eq!(says_hello(&guest)?, (1024, 768));
 
     guest.load(&driver(), "")?;
-    assert!(guest.cards("vesadrm")?.is_empty());
+    assert!(!guest.has_firmware_framebuffer()?);
     assert_eq!(says_hello(&guest)?, (1280, 800));
     crate::life_cycle::shows_a_picture(&guest)
 }

@@ -14,6 +14,7 @@ pub fn tests(wanted: &dyn Fn(&str) -> bool) -> Vec<Test> {
     }
     let mut tests = Vec::new();
     let outcome = runner::checked(|| {
+        require("DRM_VIDPN_KUNIT_TEST")?;
         let guest = Machine::new().kernel("kunit.enable=1").boot()?;
         for suite in guest
             .list(RESULTS)?

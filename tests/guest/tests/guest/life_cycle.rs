@@ -9,6 +9,7 @@ pub fn tests() -> Vec<Test> {
     let mut tests = tests![
         removing_the_device_ends_a_flipping_client,
         every_symbol_fits_the_kernels_limit,
+        every_kind_of_device_shows_a_picture_and_the_panic,
     ];
     tests.extend(device_tests![BOCHS_DEVICES;
         the_module_unloads_and_loads_again,
@@ -25,6 +26,35 @@ pub fn shows_a_picture(guest: &Guest) -> Result<()> {
     guest
         .screen()
         .expect(&client.light(&head, head.preferred()?, 7)?.image())
+}
+
+/// The one test that `make test` also runs on Debian's kernel.
+fn every_kind_of_device_shows_a_picture_and_the_panic() -> Result<()> {
+    let machine = Machine::new()
+        .display("bochs-display")
+        .display("virtio-gpu-pci");
+    let guest = machine.kernel("drm.panic_screen=qr_code").boot()?;
+    let adapter = guest.create("third", &[("target.0/modes", "640x480")])?;
+    let (mut clients, mut pictures) = (Vec::new(), Vec::new());
+    for minor in guest.cards("vidpn")? {
+        let client = guest.client_with(minor, &[Client::ATOMIC])?;
+        let head = client.head(0)?;
+        pictures.push(
+            client
+                .light(&head, head.preferred()?, minor.into())?
+                .image(),
+        );
+        clients.push(client);
+    }
+    let [on_bochs, on_virtio, on_virtual] = &pictures[..] else {
+        bail!("vidpn has {} cards", pictures.len());
+    };
+    guest.screen_of(0, 0).expect(on_bochs)?;
+    guest.screen_of(1, 0).expect(on_virtio)?;
+    adapter.expect(0, on_virtual)?;
+
+    let last_line = guest.crash()?;
+    (0..2).try_for_each(|display| guest.screen_of(display, 0).expect_panic_qr(&last_line))
 }
 
 fn the_module_unloads_and_loads_again(machine: Machine) -> Result<()> {

@@ -150,7 +150,10 @@ fn main() -> io::Result<()> {
     if let Ok(plan) = std::env::var(stress::PLAN) {
         return stress::work(&plan);
     }
-    system::set_up()?;
+    // On a disk, systemd has set the system up and starts this as a service.
+    if std::process::id() == 1 {
+        system::set_up()?;
+    }
     let mut arguments = std::env::args().skip(1);
     if let Some(program) = arguments.next() {
         return Err(Command::new(program).args(arguments).exec());

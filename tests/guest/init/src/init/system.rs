@@ -19,6 +19,22 @@ fn attach(source: &str, path: &str, kind: &str, options: &CStr) -> io::Result<()
     Ok(mount(source, path, kind, MountFlags::empty(), options)?)
 }
 
+/// Loads what the harness has listed, for a kernel that does not have it built in.
+fn load_boot_modules() -> io::Result<()> {
+    let command_line = fs::read_to_string("/proc/cmdline")?;
+    for module in fs::read_to_string("/vidpn/boot.order")?.lines() {
+        // As modprobe does, pass on the module's options from the kernel's command line.
+        let words = command_line.split_whitespace();
+        let options = words.filter_map(|word| word.strip_prefix(module)?.strip_prefix('.'));
+        load(module, Vec::from_iter(options).join(" "))?;
+        // The kernel has looked for a hibernation image before there was a disk.
+        if module == "virtio_blk" && fs::exists("/dev/vda")? {
+            fs::write("/sys/power/resume", "/dev/vda")?;
+        }
+    }
+    Ok(())
+}
+
 /// The root stays in memory and writable; Debian's programs are linked into it.
 pub fn set_up() -> io::Result<()> {
     for (path, kind) in [
@@ -28,12 +44,13 @@ pub fn set_up() -> io::Result<()> {
         ("/proc", "proc"),
         ("/sys", "sysfs"),
         ("/sys/kernel/debug", "debugfs"),
-        ("/sys/kernel/config", "configfs"),
         ("/run", "tmpfs"),
         ("/tmp", "tmpfs"),
     ] {
         attach(kind, path, kind, c"")?;
     }
+    load_boot_modules()?;
+    attach("configfs", "/sys/kernel/config", "configfs", c"")?;
     for path in ["/run/user/0", "/var/lib/xkb", "/var/log"] {
         fs::create_dir_all(path)?;
     }

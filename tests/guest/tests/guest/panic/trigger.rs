@@ -44,6 +44,7 @@ fn shows_the_log(client: &Client, rig: &Rig, head: usize, size: Size) -> Result<
 }
 
 fn all_states(rig: &Rig) -> Result<()> {
+    require("DRM_PANIC_DEBUG")?;
     let client = rig.guest.client()?;
     let head = client.head(0)?;
     let (mode, primary) = (head.mode(NATIVE, 60.0)?, &head.primary);

@@ -3,7 +3,6 @@
 //! Who may ask what: 32-bit programs, careless ones, and users without privilege.
 
 use super::*;
-use std::process::Command;
 
 pub fn tests() -> Vec<Test> {
     tests![
@@ -14,34 +13,14 @@ pub fn tests() -> Vec<Test> {
     ]
 }
 
-/// Builds a C file of this directory, against the header, as `/share/PROGRAM`.
-fn build(guest: &Guest, source: &str, options: &[&str], program: &str) -> Result<()> {
-    let built = Command::new("clang")
-        .args(["-O2", "-Wall", "-Werror", "-static", "-fuse-ld=lld"])
-        .args(["-Iinclude/uapi/drm", "-isystem/usr/include/drm"])
-        .arg("-isystem/usr/include/x86_64-linux-gnu")
-        .args(options)
-        .arg(format!("tests/guest/tests/guest/query/{source}"))
-        .arg("-o")
-        .arg(guest.share().join(program))
-        .status()?;
-    ensure!(built.success(), "cannot build {source}");
-    Ok(())
-}
-
 fn bad_requests_fail_and_good_ones_agree_on_32_and_64_bits() -> Result<()> {
-    const SOURCE: &str = "caller.c";
+    const SOURCE: &str = "query/caller.c";
 
     let (guest, minor) = boot(&example("dock")?)?;
     let _master = guest.client()?;
     for target in ["i386-linux-gnu", "x86_64-linux-gnu"] {
         let bare = ["-mgeneral-regs-only", "-ffreestanding", "-nostdlib"];
-        build(
-            &guest,
-            SOURCE,
-            &[&["-target", target], &bare[..]].concat(),
-            target,
-        )?;
+        guest.compile(SOURCE, &[&["-target", target], &bare[..]].concat(), target)?;
         let line = guest
             .run(&format!("/share/{target} </dev/dri/card{minor}"))?
             .status;
@@ -132,7 +111,7 @@ fn the_hardest_questions_end_and_hold_up_no_commit() -> Result<()> {
 fn a_question_that_waits_for_its_memory_holds_up_no_unplug() -> Result<()> {
     let guest = Machine::new().with_swap().boot()?;
     let adapter = guest.create("slow", &[("target.0/modes", "640x480")])?;
-    build(&guest, "stalled.c", &[], "stalled")?;
+    guest.compile("query/stalled.c", &[], "stalled")?;
     let throttle = |bps: u32| {
         let limits = json!({ "device": "virtio0", "bps": bps, "bps_rd": 0, "bps_wr": 0,
             "iops": 0, "iops_rd": 0, "iops_wr": 0 });

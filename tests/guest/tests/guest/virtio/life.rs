@@ -47,9 +47,9 @@ fn takes_over_from_the_firmware_and_unbinds_under_a_flipping_client() -> Result<
         .kernel("vga=0x315")
         .without_driver()
         .boot()?;
-    assert_eq!(guest.cards("vesadrm")?.len(), 1);
+    assert!(guest.has_firmware_framebuffer()?);
     guest.load("vidpn", "")?;
-    assert_eq!(guest.cards("vesadrm")?.len(), 0);
+    assert!(!guest.has_firmware_framebuffer()?);
     guest.write("/dev/tty1", "\nthe console is back\n")?;
     guest.screen().await_text("the console is back")?;
 

@@ -48,6 +48,7 @@ fn one_head_shows_the_report_uncovered_and_the_other_goes_dark() -> Result<()> {
     };
 
     // After a test report, a commit to one head brings all back and leaves nothing behind.
+    require("DRM_PANIC_DEBUG")?;
     let before = resources(&guest)?;
     guest.write("/sys/kernel/debug/dri/0/drm_panic_plane_0", "1")?;
     guest.screen().check(Image::qr_code)?;

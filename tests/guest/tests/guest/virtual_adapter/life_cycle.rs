@@ -8,25 +8,50 @@ use vidpn_guest::*;
 pub fn tests() -> Vec<Test> {
     tests![
         sixteen_heads_and_a_second_adapter_show_their_own_pictures,
-        the_console_finds_a_source_for_each_of_sixteen_monitors,
+        the_console_takes_four_of_sixteen_monitors_that_reach_every_source,
+        the_console_takes_sixteen_monitors_that_have_a_source_each,
         monitors_and_adapters_go_away_under_a_flipping_client,
         an_adapter_goes_away_under_a_waiting_reader_of_crcs,
+        out_fences_outlive_their_adapter_and_the_module,
     ]
 }
 
-fn the_console_finds_a_source_for_each_of_sixteen_monitors() -> Result<()> {
+/// Checks that the console is on the first `lit` of sixteen monitors, and that a client has all.
+fn console_on_sixteen_monitors(wired: bool, lit: usize) -> Result<()> {
     let guest = Machine::new().boot()?;
-    let files: Vec<_> = (0..16).map(|n| format!("target.{n}/modes")).collect();
-    let mut settings: Vec<_> = files.iter().map(|file| (&**file, "640x400")).collect();
-    // The first monitor has to give up the source that it would take.
-    settings.push(("target.15/sources", "0"));
+    let mut settings = Vec::new();
+    for n in 0..16 {
+        settings.push((format!("target.{n}/modes"), "640x400".to_string()));
+        settings.extend(wired.then(|| (format!("target.{n}/sources"), (15 - n).to_string())));
+    }
+    let settings = Vec::from_iter(settings.iter().map(|(file, value)| (&**file, &**value)));
     let wall = guest.create("wall", &settings)?;
-    guest.write("/dev/tty0", "On every monitor\n")?;
+    // DRM searches again at each change of monitors.
+    wall.unplug(0)?;
+    wall.set("target.0/connected", "1")?;
+    guest.write("/dev/tty0", "On the first monitors\n")?;
     let shows_it = |image: &Image| {
-        ensure!(image.text()?.concat().contains("On every monitor"));
+        ensure!(image.text()?.concat().contains("On the first monitors"));
         Ok(())
     };
-    (0..16).try_for_each(|target| wall.await_that(target, shows_it))
+    (0..lit).try_for_each(|target| wall.await_that(target, shows_it))?;
+    ensure!(
+        lit == 16 || wall.capture(lit).is_err(),
+        "the console has more"
+    );
+
+    let connectors = wall.client()?.card(true)?.connectors;
+    let is_desktop = |c: &&Connector| c.connected && c.properties["non-desktop"].value == 0;
+    assert_eq!(connectors.iter().filter(is_desktop).count(), 16);
+    Ok(())
+}
+
+fn the_console_takes_four_of_sixteen_monitors_that_reach_every_source() -> Result<()> {
+    console_on_sixteen_monitors(false, 4)
+}
+
+fn the_console_takes_sixteen_monitors_that_have_a_source_each() -> Result<()> {
+    console_on_sixteen_monitors(true, 16)
 }
 
 fn sixteen_heads_and_a_second_adapter_show_their_own_pictures() -> Result<()> {
@@ -125,4 +150,18 @@ fn an_adapter_goes_away_under_a_waiting_reader_of_crcs() -> Result<()> {
     refused(guest.unload("vidpn"), Errno::AGAIN)?;
     guest.write("/tmp/close", "")?;
     until(|| guest.unload("vidpn"))
+}
+
+fn out_fences_outlive_their_adapter_and_the_module() -> Result<()> {
+    let guest = boot()?;
+    let adapter = guest.create("fenced", &[("target.0/modes", "320x200")])?;
+    guest.compile("virtual_adapter/fences.c", &[], "fences")?;
+    let card = format!("/dev/dri/card{}", adapter.minor()?);
+    guest.spawn("fences", &format!("/share/fences {card} /tmp/gone"))?;
+    guest.await_file("/share/fences.log", "holding 2 fences")?;
+
+    adapter.destroy()?;
+    until(|| guest.unload("vidpn"))?;
+    guest.write("/tmp/gone", "")?;
+    guest.await_file("/share/fences.log", "both are signalled")
 }

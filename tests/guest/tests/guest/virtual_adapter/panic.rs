@@ -14,6 +14,7 @@ const LAST_WORDS: &str = "the last line before the report";
 
 /// Draws the report of each of `sources`, in the form of `screen`.
 fn trigger(guest: &Guest, adapter: &VirtualAdapter, screen: &str, sources: u32) -> Result<()> {
+    require("DRM_PANIC_DEBUG")?;
     let directory = format!("/sys/kernel/debug/dri/{}", adapter.minor()?);
     guest.write("/sys/module/drm/parameters/panic_screen", screen)?;
     guest.write("/dev/kmsg", format!("{LAST_WORDS}\n"))?;
