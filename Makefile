@@ -2,17 +2,20 @@
 #
 # Entry points. The kernel's own Makefile does the building, in a cache outside the checkout.
 
-export ACCEL AGAINST CLIPPY CONFIG CONFIG_DRM_VIDPN DEVICE DRIVER FUZZ_SECONDS KDIR KERNEL LLVM SEED T TREE
+export ACCEL AGAINST CLIPPY CONFIG CONFIG_DRM_VIDPN DEVICE DRIVER FUZZ_SECONDS HEADERS KDIR KERNEL LLVM SEED T TREE
 
 .NOTPARALLEL:
-.PHONY: all kernel modules check vidpnctl run shell igt soak lint lint-rest format clean help
-.PHONY: test test-install test-host test-guest desktops bench bench-host bench-guest fuzz
-.PHONY: install uninstall patches deb deb-kernel deb-vidpnctl htmldocs arm64
+.PHONY: all kernel modules external check vidpnctl run shell igt soak lint lint-rest format clean help
+.PHONY: test test-install test-host test-guest test-dkms test-series desktops bench bench-host bench-guest fuzz
+.PHONY: install uninstall patches deb deb-kernel deb-dkms deb-vidpnctl htmldocs arm64
 
 all: kernel vidpnctl
 
 kernel modules:
 	@scripts/kernel.sh build
+
+external:
+	@scripts/external.sh build/external
 
 check:
 	@scripts/kernel.sh check
@@ -24,16 +27,22 @@ run shell igt desktops: all
 	@scripts/guest.sh $@
 
 test: all
-	@scripts/test.sh install host $(if $(LINT),lint) guest
+	@scripts/test.sh install external host $(if $(LINT),lint) guest stock
 
 test-install:
-	@scripts/test.sh install
+	@scripts/test.sh install external
 
 test-host:
 	@scripts/test.sh host
 
 test-guest: all
 	@scripts/test.sh guest
+
+test-dkms: deb-dkms deb-vidpnctl
+	@scripts/guest.sh dkms
+
+test-series:
+	@tests/series.sh
 
 soak: all
 	@ROUNDS=20 T=::racing:: scripts/test.sh guest
@@ -63,7 +72,7 @@ patches:
 
 deb: deb-kernel deb-vidpnctl
 
-deb-kernel deb-vidpnctl:
+deb-kernel deb-dkms deb-vidpnctl:
 	@scripts/deb.sh $(@:deb-%=%)
 
 fuzz htmldocs arm64:
@@ -72,8 +81,12 @@ fuzz htmldocs arm64:
 help:
 	@echo 'make             the kernel, its modules and vidpnctl, in build/out'
 	@echo 'make run         boot, list the modes, show a pattern, crash; pictures in build/run'
+	@echo 'make deb-dkms    the driver for Debian 13 and its backports kernel, in build/deb'
+	@echo 'make external    the module for an installed kernel; takes HEADERS=dir and KDIR=source'
 	@echo 'make shell       a shell in the guest; both take DEVICE=bochs, vga or virtio'
 	@echo 'make test        every test; also test-install, test-host, and test-guest T=name,name'
+	@echo 'make test-dkms   install the packages in a Debian guest, switch drivers, and purge them'
+	@echo 'make test-series compile each patch of the series'
 	@echo 'make soak        racing panics; then the guest tests and long fault runs on a debug kernel'
 	@echo 'make igt         IGT on each adapter, beside the C driver for the same device'
 	@echo 'make desktops    GNOME on a virtual dock, in a larger guest root of its own'
@@ -86,6 +99,7 @@ help:
 	@echo 'make deb         kernel and vidpnctl packages, in build/deb; takes CONFIG=file'
 	@echo 'make htmldocs    the manual, in build/html'
 	@echo 'make arm64       compile the driver for arm64'
+	@echo "KERNEL=stock     run or test on Debian's own kernel, with no kernel build"
 	@echo 'KDIR=path        use your own Linux 7.3 tree, and the tools on PATH'
 
 clean:

@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # Builds a Debian package into build/deb.
-# Usage: deb.sh kernel|vidpnctl
+# Usage: deb.sh kernel|dkms|vidpnctl
 # shellcheck source=scripts/kbuild.sh
 . "$(dirname "$0")/kbuild.sh"
 
@@ -10,6 +10,9 @@ obj=$tree/$OBJ
 version=$(sed -n 's/^version = "\(.*\)"/\1/p' "$repo/Cargo.toml")
 maintainer=$(git_identity) || maintainer="$(id -un) <$(id -un)@localhost>"
 [[ ! ${KDIR:-} ]] || need dpkg-deb dpkg
+# The toolchain has one, but need not be fetched for that alone.
+dpkg_deb=(env -C "$repo" dpkg-deb)
+command -v dpkg-deb >/dev/null || dpkg_deb=("$scripts/enter.sh" dpkg-deb)
 umask 022
 
 # pack DIR NAME VERSION: packs DIR, with the rest of its control file on standard input.
@@ -31,7 +34,7 @@ pack() {
 		xargs -0 md5sum >DEBIAN/md5sums)
 	chmod -R go=u-w "$1"
 	rm -f "$repo/build/deb/$2"_*.deb
-	"$scripts/enter.sh" dpkg-deb --root-owner-group --build "${1#"$repo"/}" "build/deb/$file" >/dev/null
+	"${dpkg_deb[@]}" --root-owner-group --build "${1#"$repo"/}" "build/deb/$file" >/dev/null
 	say DEB "build/deb/$file"
 }
 
@@ -90,6 +93,45 @@ kernel() {
 	END
 	[[ ${CONFIG:-} ]] || say NOTE "this is the tests' kernel, which cannot mount a disk: for a system \
 of your own, pass CONFIG=/boot/config-\$(uname -r)"
+}
+
+# Recommendations that bring the headers of the backports kernel. apt would take linux-headers-amd64
+# from the stable release, so there is one for each kernel of the series: either the installed
+# kernel is another, or its headers are installed. As dependencies they would hold upgrades back.
+headers_of_the_installed_kernel() {
+	local n
+	for n in {0..30}; do
+		printf ',\n linux-base-amd64 (<< %s~) | linux-base-amd64 (>= %s~)' "$series".{$n,$((n + 1))}
+		printf ' | linux-headers-%s+deb13-amd64' "$series.$n"
+	done
+}
+
+dkms() {
+	local source=$stage/usr/src/vidpn-$version file
+	mkdir -p "$source" "$stage"/{DEBIAN,usr/share/doc/vidpn-dkms}
+	{
+		overlay_files
+		(cd "$repo" && printf '%s\n' scripts/{{lib,overlay,external}.sh,external/*,dkms/*.sh,patches/*})
+	} | copy_files "$repo" "$source"
+	chmod +x "$source"/scripts/{overlay,external,dkms/*}.sh
+	sed "s/@VERSION@/$version/" "$scripts/dkms/dkms.conf" >"$source/dkms.conf"
+	for file in postinst prerm postrm; do
+		sed "s/@VERSION@/$version/" "$scripts/dkms/$file" | install /dev/stdin "$stage/DEBIAN/$file"
+	done
+	install -D -t "$stage/usr/sbin" "$scripts/dkms/vidpn-takeover"
+	install -Dm644 "$scripts/dkms/modprobe.conf" "$stage/usr/lib/modprobe.d/vidpn-dkms.conf"
+	ln -s "../../../src/vidpn-$version/Documentation/gpu/vidpn" "$stage/usr/share/doc/vidpn-dkms/manual"
+	# Backports has a newer Rust than the one that its kernel is built with.
+	pack "$stage" vidpn-dkms "$version" <<-END
+		Section: kernel
+		Depends: dkms (>= 3.2), linux-source-$series, rustc (>= 1.85), rustc (<< 1.86),
+		 rust-src (>= 1.85), rust-src (<< 1.86), bindgen, binutils, gcc, libc6-dev, make, openssl,
+		 patch, xz-utils
+		Recommends: vidpnctl$(headers_of_the_installed_kernel)
+		Description: the vidpn display driver, built by DKMS for Debian 13's Linux $series
+		 vidpn makes virtual monitors. After vidpn-takeover on, it also drives QEMU's
+		 bochs-display, VGA and virtio-gpu devices in place of the kernel's drivers.
+	END
 }
 
 vidpnctl() {

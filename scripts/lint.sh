@@ -13,8 +13,9 @@ status=0
 say LINT rustfmt
 scripts/enter.sh rustfmt --check "${sources[@]}" || status=1
 say LINT shellcheck
-scripts/enter.sh shellcheck -x scripts/*.sh tests/*.sh .ci/run || status=1
+scripts/enter.sh shellcheck -x scripts/{*,*/*}.sh scripts/dkms/{dkms.conf,p*,vidpn-takeover} \
+	tests/*.sh .ci/run || status=1
 say LINT clippy
 scripts/cargo.sh clippy --workspace --all-targets --keep-going -- -D warnings || status=1
-scripts/cargo.sh clippy --workspace --test guest --test desktops -- -D warnings || status=1
+scripts/cargo.sh clippy --workspace --test guest --test desktops --test dkms -- -D warnings || status=1
 exit $status

@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # Runs groups of tests, each even if the last failed, and adds up their results.
-# Usage: test.sh [lint] [install] [host] [guest]
+# Usage: test.sh [lint] [install] [external] [host] [guest] [stock]
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 
@@ -9,12 +9,22 @@ log=$(mktemp)
 trap 'rm -f "$log"' EXIT
 status=0
 
+on_the_stock_kernel() {
+	if [[ ${KDIR:-} || ${KERNEL:-} ]]; then
+		echo "test result: ok. 0 passed; 0 failed; 1 ignored; KERNEL=stock goes with no KDIR or KERNEL"
+	else
+		make -C "$repo" --no-print-directory test-guest KERNEL=stock T=every_kind_of_device
+	fi
+}
+
 for group; do
 	case $group in
 	lint) make -C "$repo" --no-print-directory --keep-going lint ;;
 	install) "$repo/tests/install.sh" ;;
+	external) "$repo/tests/external.sh" ;;
 	host) "$scripts/cargo.sh" test --workspace --no-fail-fast ;;
 	guest) "$scripts/guest.sh" test ${T:+"$T"} ;;
+	stock) on_the_stock_kernel ;;
 	esac | tee -a "$log" || status=1
 done
 

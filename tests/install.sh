@@ -2,15 +2,13 @@
 # SPDX-License-Identifier: GPL-2.0
 # Tests `make install`, `make patches` and vidpnctl's package, from a copy of the checkout and on
 # the few files of the kernel that they touch. Both have a space in their path.
-# shellcheck source=scripts/lib.sh
-. "$(dirname "$0")/../scripts/lib.sh"
+# shellcheck source=tests/runner.sh
+. "$(dirname "$0")/runner.sh"
 
 source=$("$scripts/source.sh")
-# The same source, as the toolchain sees it. It also sees /tmp.
+# The same source, as the toolchain sees it.
 inside=$source
 [[ ${KDIR:-} ]] || inside=/vidpn/cache${source#"$cache"}
-top=$(mktemp -d -p /tmp)
-trap 'rm -rf "$top"' EXIT
 export GIT_CONFIG_GLOBAL=/dev/null GIT_CONFIG_NOSYSTEM=1
 export GIT_{AUTHOR,COMMITTER}_NAME='A Test' GIT_{AUTHOR,COMMITTER}_EMAIL=test@example.org
 driver=drivers/gpu/drm/vidpn
@@ -145,6 +143,18 @@ test_the_series_has_no_checkpatch_errors() {
 	done
 }
 
+test_the_series_changes_no_c_code_that_runs_in_the_kernel() {
+	diff /dev/null <(patched_files "$scripts"/patches/*.patch | grep '\.[ch]$' | grep -Ev '^(rust|tools)/')
+}
+
+test_the_optional_patches_apply() {
+	patched_files "$scripts"/patches/optional/*.patch | copy_files "$source" "$PWD/my linux"
+	install_it
+	for patch in "$scripts"/patches/optional/*.patch; do
+		apply_or_die 'my linux' "$patch"
+	done
+}
+
 test_the_series_needs_an_author() {
 	unset GIT_AUTHOR_{NAME,EMAIL} EMAIL
 	refused 'set user.name and user.email' vidpn patches
@@ -167,22 +177,4 @@ test_vidpnctl_works_from_its_package() {
 	grep -q recommend usr/share/bash-completion/completions/vidpnctl
 }
 
-passed=0 failed=0
-for name in $(compgen -A function test_); do
-	# Not under `if`, where errexit would not stop the test at its first failure.
-	set +e
-	(set -e; set_up "$name"; "$name") >"$top/log" 2>&1
-	status=$?
-	set -e
-	if ((status == 0)); then
-		echo "test install::${name#test_} ... ok"
-		((++passed))
-	else
-		echo "test install::${name#test_} ... FAILED"
-		cat "$top/log"
-		((++failed))
-	fi
-done
-((failed == 0)) && result=ok || result=FAILED
-echo "test result: $result. $passed passed; $failed failed; 0 ignored"
-((failed == 0))
+run_tests install
