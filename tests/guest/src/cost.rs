@@ -20,6 +20,8 @@ pub enum Change {
     Square,
     /// It flips between two buffers, with that square as damage.
     FlippedSquare,
+    /// The same, with a new framebuffer around the buffer each time, as in GNOME and KDE.
+    FlippedAnew,
     /// It only waits for the vblank.
     Nothing,
 }
@@ -74,6 +76,13 @@ impl<'a> Stage<'a> {
             Change::Whole => flips.map(|flip| flip.with_events(1)).collect(),
             Change::FlippedSquare => flips
                 .map(|flip| flip.damage(&head.primary, &areas).with_events(1))
+                .collect(),
+            Change::FlippedAnew => (self.pair.iter())
+                .map(|next| {
+                    Commit::new()
+                        .damage(&head.primary, &areas)
+                        .flip_anew(head, next)
+                })
                 .collect(),
             Change::Square => vec![Operation::Dirty {
                 framebuffer: self.pair[1].id,

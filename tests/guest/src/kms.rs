@@ -422,6 +422,15 @@ impl Commit {
         self.queued(drm_ffi::DRM_MODE_ATOMIC_ALLOW_MODESET, crtcs)
     }
 
+    /// As a flip to a new framebuffer around the buffer of `framebuffer`, which waits for its event.
+    pub fn flip_anew(self, head: &Head, framebuffer: &Framebuffer) -> Operation {
+        Operation::FlipAnew {
+            settings: self.0,
+            plane: head.primary.id,
+            framebuffer: framebuffer.id,
+        }
+    }
+
     fn queued(self, flags: u32, events: usize) -> Operation {
         Operation::Atomic {
             settings: self.0,

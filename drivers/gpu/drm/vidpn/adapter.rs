@@ -61,7 +61,7 @@ pub(crate) trait Adapter: Send + Sync {
     /// Switches a target off, whatever state a panic or a sleep has left it in.
     fn disable(&self, target: u8);
 
-    /// Drops what is kept for a framebuffer. It is called where the last reference to one goes.
+    /// Drops what is kept for a buffer. It is called where the last reference to one goes.
     fn forget(&self, _serial: u64) {}
 
     /// Quiets the device and lights a target for a panic report, at `size` if it can.

@@ -4,6 +4,7 @@
 //!
 //! C header: [`include/drm/drm_gem_shmem_helper.h`](srctree/include/drm/drm_gem_shmem_helper.h)
 
+use super::Driver;
 use crate::{
     bindings,
     drm::{
@@ -15,12 +16,172 @@ use crate::{
         gem::IntoGEMObject,
         private::Sealed, //
     },
+    error::to_result,
+    new_mutex,
     prelude::*,
+    sync::{
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
+        Mutex,
+        SetOnce, //
+    },
     types::Opaque, //
 };
-use core::marker::PhantomData;
+use core::{
+    marker::PhantomData,
+    mem::offset_of, //
+};
 
-/// A GEM shmem object with no driver data, which the C helpers create and free by themselves.
+/// A GEM shmem object, with what is kept for it from one framebuffer to the next.
+///
+/// Compositors make a new framebuffer around the same buffer for each frame. So it is the buffer
+/// that is mapped, by the first commit that uses it, and it stays mapped until it is freed.
+///
+/// # Invariants
+///
+/// - `shmem` is a valid object once DRM has initialized it, and its size never changes.
+/// - `map`, once set, is a mapping of that whole object.
+#[repr(C)]
+#[pin_data]
+pub(super) struct Memory {
+    #[pin]
+    shmem: Opaque<bindings::drm_gem_shmem_object>,
+    pub(super) serial: u64,
+    map: SetOnce<Map>,
+    /// Makes a second user wait until `map` is set.
+    #[pin]
+    mapping: Mutex<()>,
+}
+
+struct Map(bindings::iosys_map);
+
+// So a pointer to the GEM object is one to the shmem object, and to the `Memory`.
+static_assert!(offset_of!(bindings::drm_gem_shmem_object, base) == 0);
+
+impl Memory {
+    /// # Safety
+    ///
+    /// `raw` must be a GEM object of a device of this module that lives for `'a`.
+    pub(super) unsafe fn from_raw<'a>(raw: *mut bindings::drm_gem_object) -> &'a Self {
+        // SAFETY: Every such object comes from `create`, and starts a `Self`.
+        unsafe { &*raw.cast() }
+    }
+
+    /// Maps the buffer, unless it is mapped.
+    #[inline]
+    pub(super) fn map(&self) -> Result<&bindings::iosys_map> {
+        if self.map.as_ref().is_none() {
+            let _guard = self.mapping.lock();
+            if self.map.as_ref().is_none() {
+                let mut map = bindings::iosys_map::default();
+                // SAFETY: The object is valid. The function takes the reservation lock itself.
+                to_result(unsafe { bindings::drm_gem_vmap(self.shmem.get().cast(), &mut map) })?;
+                // INVARIANT: The whole object was just mapped.
+                self.map.populate(Map(map));
+            }
+        }
+        self.map.as_ref().map(|map| &map.0).ok_or(EFAULT)
+    }
+}
+
+/// Defines callbacks that pass a GEM object on to the shmem helper. The helper's own are inline
+/// functions, which built-in code cannot wrap while DRM is a module.
+macro_rules! forward {
+    ($(fn $name:ident($($argument:ident: $kind:ty),*) $(-> $result:ty)? = $helper:ident;)*) => {$(
+        /// # Safety
+        ///
+        /// DRM must call this as the callback of this name, for the object of a [`Memory`].
+        #[inline]
+        unsafe extern "C" fn $name(raw: *mut bindings::drm_gem_object $(, $argument: $kind)*) $(-> $result)? {
+            // SAFETY: The object is a shmem object, and the helper needs the callback's locks.
+            unsafe { bindings::$helper(raw.cast() $(, $argument)*) }
+        }
+    )*};
+}
+
+forward! {
+    fn pin() -> c_int = drm_gem_shmem_pin_locked;
+    fn unpin() = drm_gem_shmem_unpin_locked;
+    fn get_sg_table() -> *mut bindings::sg_table = drm_gem_shmem_get_sg_table;
+    fn vmap(map: *mut bindings::iosys_map) -> c_int = drm_gem_shmem_vmap_locked;
+    fn vunmap(map: *mut bindings::iosys_map) = drm_gem_shmem_vunmap_locked;
+    fn mmap(area: *mut bindings::vm_area_struct) -> c_int = drm_gem_shmem_mmap;
+}
+
+/// # Safety
+///
+/// DRM must call this as the `print_info` callback, for the object of a [`Memory`].
+#[inline]
+unsafe extern "C" fn print_info(
+    printer: *mut bindings::drm_printer,
+    indent: c_uint,
+    raw: *const bindings::drm_gem_object,
+) {
+    // SAFETY: The object is a shmem object, and the printer is DRM's.
+    unsafe { bindings::drm_gem_shmem_print_info(raw.cast(), printer, indent) }
+}
+
+/// The `gem_create_object` callback. The shmem helper initializes the result, or else gives it to
+/// `kfree()`.
+pub(super) extern "C" fn create<T: Driver>(
+    _dev: *mut bindings::drm_device,
+    _size: usize,
+) -> *mut bindings::drm_gem_object {
+    static SERIALS: Atomic<u64> = Atomic::new(0);
+
+    let funcs = const {
+        &bindings::drm_gem_object_funcs {
+            free: Some(free::<T>),
+            print_info: Some(print_info),
+            pin: Some(pin),
+            unpin: Some(unpin),
+            get_sg_table: Some(get_sg_table),
+            vmap: Some(vmap),
+            vunmap: Some(vunmap),
+            mmap: Some(mmap),
+            vm_ops: &raw const bindings::drm_gem_shmem_vm_ops,
+            ..pin_init::zeroed()
+        }
+    };
+    let memory = pin_init!(Memory {
+        shmem <- pin_init::init_zeroed(),
+        serial: SERIALS.fetch_add(1, Relaxed),
+        map: SetOnce::new(),
+        mapping <- new_mutex!(()),
+    });
+    KBox::pin_init(memory, GFP_KERNEL).map_or_else(Error::to_ptr, |memory| {
+        // SAFETY: The box comes from `kmalloc()`, does not move, and has nothing else to drop. Its
+        // object is ours alone, and the table is static.
+        unsafe {
+            let raw = KBox::into_raw(Pin::into_inner_unchecked(memory))
+                .cast::<bindings::drm_gem_object>();
+            (*raw).funcs = funcs;
+            raw
+        }
+    })
+}
+
+/// # Safety
+///
+/// `raw` must come from `create::<T>`, be initialized, and have lost its last reference.
+unsafe extern "C" fn free<T: Driver>(raw: *mut bindings::drm_gem_object) {
+    // SAFETY: The object is ours alone. Only a registered device has buffers, and it outlives them.
+    // No framebuffer is left to use the mapping, and the helper frees the whole allocation.
+    unsafe {
+        let memory = Memory::from_raw(raw);
+        let (serial, map) = (memory.serial, memory.map.as_ref().map(|map| map.0));
+        // A buffer that no commit has mapped is one that the driver has never been given.
+        if let Some(mut map) = map {
+            super::with_data::<T, _>((*raw).dev, |data| T::buffer_destroyed(data, serial));
+            bindings::drm_gem_vunmap(raw, &mut map);
+        }
+        bindings::drm_gem_shmem_free(raw.cast());
+    }
+}
+
+/// The type of a KMS driver's GEM objects, which the C helpers create and free by themselves.
 ///
 /// # Invariants
 ///
@@ -60,7 +221,7 @@ impl<T: drm::Driver> AllocImpl for Buffer<T> {
 /// # Safety
 ///
 /// DRM must call this for a device of `T`.
-pub(super) unsafe extern "C" fn create_dumb<T: super::Driver>(
+pub(super) unsafe extern "C" fn create_dumb<T: Driver>(
     file: *mut bindings::drm_file,
     dev: *mut bindings::drm_device,
     args: *mut bindings::drm_mode_create_dumb,

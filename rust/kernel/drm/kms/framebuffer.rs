@@ -6,7 +6,7 @@
 //!
 //! C header: [`include/drm/drm_framebuffer.h`](srctree/include/drm/drm_framebuffer.h)
 
-use super::Driver;
+use super::buffer::Memory;
 use crate::{
     bindings,
     error::to_result,
@@ -20,17 +20,8 @@ use crate::{
         MmioRaw,
         SysMem, //
     },
-    new_mutex,
     prelude::*,
-    sync::{
-        aref::AlwaysRefCounted,
-        atomic::{
-            Atomic,
-            Relaxed, //
-        },
-        Mutex,
-        SetOnce, //
-    },
+    sync::aref::AlwaysRefCounted,
     time::msecs_to_jiffies,
     types::Opaque, //
 };
@@ -41,27 +32,14 @@ use core::ptr::{
 
 /// A framebuffer.
 ///
-/// All of its colour planes are in one buffer. That is mapped by the first commit that uses it, and
-/// stays mapped so that flips are cheap.
+/// All of its colour planes are in one buffer.
 ///
 /// # Invariants
 ///
-/// - `raw` is an initialized framebuffer that holds a GEM object in `obj[0]`. Its geometry, format
-///   and objects never change.
-/// - `map`, once set, is a mapping of that whole object.
-#[repr(C)]
-#[pin_data]
-pub struct Framebuffer {
-    #[pin]
-    raw: Opaque<bindings::drm_framebuffer>,
-    serial: u64,
-    map: SetOnce<Map>,
-    /// Makes a second user wait until `map` is set.
-    #[pin]
-    mapping: Mutex<()>,
-}
-
-struct Map(bindings::iosys_map);
+/// `self.0` is an initialized framebuffer that holds the object of a [`Memory`] in `obj[0]`. Its
+/// geometry, format and objects never change.
+#[repr(transparent)]
+pub struct Framebuffer(Opaque<bindings::drm_framebuffer>);
 
 // SAFETY: A framebuffer may be released by any thread.
 unsafe impl Send for Framebuffer {}
@@ -97,12 +75,12 @@ impl Framebuffer {
     ///
     /// `raw` must be null, or a framebuffer of a device of this module that lives for `'a`.
     pub(super) unsafe fn from_raw<'a>(raw: *mut bindings::drm_framebuffer) -> Option<&'a Self> {
-        // SAFETY: Such a framebuffer comes from `create`, and is the first field of a `Self`.
+        // SAFETY: Such a framebuffer comes from `create`, and `Self` is transparent.
         unsafe { raw.cast::<Self>().as_ref() }
     }
 
     pub(super) fn as_raw(&self) -> *mut bindings::drm_framebuffer {
-        self.raw.get()
+        self.0.get()
     }
 
     /// Returns the GEM object, which lives as long as `self`.
@@ -111,10 +89,15 @@ impl Framebuffer {
         unsafe { (*self.as_raw()).obj[0] }
     }
 
-    /// Returns a number that no other framebuffer has had or will have.
+    fn memory(&self) -> &Memory {
+        // SAFETY: By the type invariants the framebuffer holds such an object.
+        unsafe { Memory::from_raw(self.object()) }
+    }
+
+    /// Returns the number of its buffer, which no other buffer has had or will have.
     #[inline]
-    pub fn serial(&self) -> u64 {
-        self.serial
+    pub fn buffer_serial(&self) -> u64 {
+        self.memory().serial
     }
 
     /// Returns the width and the height in pixels.
@@ -156,17 +139,7 @@ impl Framebuffer {
     /// Maps the buffer, unless it is mapped.
     #[inline]
     pub(super) fn map(&self) -> Result<&bindings::iosys_map> {
-        if self.map.as_ref().is_none() {
-            let _guard = self.mapping.lock();
-            if self.map.as_ref().is_none() {
-                let mut map = bindings::iosys_map::default();
-                // SAFETY: The object is valid. The function takes the reservation lock itself.
-                to_result(unsafe { bindings::drm_gem_vmap(self.object(), &mut map) })?;
-                // INVARIANT: The whole object was just mapped.
-                self.map.populate(Map(map));
-            }
-        }
-        self.map.as_ref().map(|map| &map.0).ok_or(EFAULT)
+        self.memory().map()
     }
 
     /// Waits for the fences of an imported buffer. The dma-buf core would wait without a bound,
@@ -300,74 +273,20 @@ impl Drop for Pixels<'_> {
 ///
 /// # Safety
 ///
-/// The arguments must be as the DRM core passes them, for a registered device of `T`.
-pub(super) unsafe extern "C" fn create<T: Driver>(
+/// The arguments must be as the DRM core passes them, for a device of this module.
+#[inline]
+pub(super) unsafe extern "C" fn create(
     dev: *mut bindings::drm_device,
     file: *mut bindings::drm_file,
     info: *const bindings::drm_format_info,
     cmd: *const bindings::drm_mode_fb_cmd2,
 ) -> *mut bindings::drm_framebuffer {
-    static SERIALS: Atomic<u64> = Atomic::new(0);
-
-    let funcs = const {
-        &bindings::drm_framebuffer_funcs {
-            destroy: Some(destroy::<T>),
-            create_handle: Some(bindings::drm_gem_fb_create_handle),
-            dirty: Some(bindings::drm_atomic_helper_dirtyfb),
-        }
-    };
     // SAFETY: Both are valid during the call.
     let (handles, planes) = unsafe { ((*cmd).handles, (*info).num_planes) };
-    let create = || {
-        if (handles.iter().take(planes.into())).any(|&handle| handle != handles[0]) {
-            return Err(EINVAL);
-        }
-        let fb = KBox::pin_init(
-            pin_init!(Framebuffer {
-                raw: Opaque::zeroed(),
-                serial: SERIALS.fetch_add(1, Relaxed),
-                map: SetOnce::new(),
-                mapping <- new_mutex!(()),
-            }),
-            GFP_KERNEL,
-        )?;
-        // SAFETY: The box does not move. It is freed below, or by `destroy`.
-        let fb = KBox::into_raw(unsafe { Pin::into_inner_unchecked(fb) });
-        // SAFETY: The framebuffer is zeroed, and the rest is the core's. This publishes it.
-        // INVARIANT: On success it holds its object.
-        to_result(unsafe {
-            bindings::drm_gem_fb_init_with_funcs(dev, fb.cast(), file, info, cmd, funcs)
-        })
-        // SAFETY: On failure nothing else knows of the box.
-        .inspect_err(|_| drop(unsafe { KBox::from_raw(fb) }))?;
-        Ok(fb.cast())
-    };
-    create().unwrap_or_else(Error::to_ptr)
-}
-
-/// # Safety
-///
-/// `raw` must come from `create::<T>`, and have lost its last reference.
-unsafe extern "C" fn destroy<T: Driver>(raw: *mut bindings::drm_framebuffer) {
-    // SAFETY: `raw` is the first field of a box that `create` gave up, and is ours alone.
-    let fb = unsafe { KBox::from_raw(raw.cast::<Framebuffer>()) };
-    let raw = fb.as_raw();
-
-    // SAFETY: Only a registered device has framebuffers, and it outlives them.
-    unsafe {
-        super::with_data::<T, _>((*raw).dev, |data| T::framebuffer_destroyed(data, fb.serial))
-    };
-
-    if let Some(&Map(mut map)) = fb.map.as_ref() {
-        // SAFETY: By the type invariants this is the object's mapping, and no `Pixels` is left.
-        unsafe { bindings::drm_gem_vunmap(fb.object(), &mut map) };
+    if (handles.iter().take(planes.into())).any(|&handle| handle != handles[0]) {
+        return EINVAL.to_ptr();
     }
-    // SAFETY: The framebuffer is initialized, and owns a reference to each object that is not
-    // null.
-    unsafe {
-        bindings::drm_framebuffer_cleanup(raw);
-        for object in (*raw).obj.into_iter().filter(|object| !object.is_null()) {
-            crate::drm::gem::object_put(object);
-        }
-    }
+    // SAFETY: The helper is an implementation of this callback.
+    // INVARIANT: On success the framebuffer holds an object of this device.
+    unsafe { bindings::drm_gem_fb_create_with_dirty(dev, file, info, cmd) }
 }

@@ -142,10 +142,10 @@ pub trait Driver:
     /// reports the value last given to [`crtc::Crtc::set_crc`].
     fn crc_wanted(data: &Data<'_, Self>, crtc: usize, wanted: bool);
 
-    /// Tells that the framebuffer with this [`Framebuffer::serial`] is gone.
+    /// Tells that the buffer with this [`Framebuffer::buffer_serial`] is gone, if a commit has had it.
     ///
     /// This runs wherever the last reference is dropped, under whatever locks are held there.
-    fn framebuffer_destroyed(data: &Data<'_, Self>, serial: u64);
+    fn buffer_destroyed(data: &Data<'_, Self>, serial: u64);
 
     /// Readies a screen for a panic report and returns its width and height.
     ///

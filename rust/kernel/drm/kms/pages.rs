@@ -28,8 +28,8 @@ impl Framebuffer {
             return Ok(None);
         }
         self.map()?;
-        // SAFETY: Every object of the device is a shmem object. Its mapping, which lasts as long
-        // as `self`, pins its pages and keeps the array of them unchanged.
+        // SAFETY: Every object of the device is a shmem object. Its mapping, which outlasts
+        // `self`, pins its pages and keeps the array of them unchanged.
         let pages = unsafe {
             let shmem = container_of!(object, bindings::drm_gem_shmem_object, base);
             let pages = (*shmem).pages.cast::<NonNull<bindings::page>>();

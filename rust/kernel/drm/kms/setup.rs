@@ -68,6 +68,7 @@ impl<T: Driver> Setup<T> {
         master_drop: Some(master::drop::<T>),
         postclose: Some(master::postclose::<T>),
         fops: &Self::FOPS,
+        gem_create_object: Some(buffer::create::<T>),
         dumb_create: Some(buffer::create_dumb::<T>),
         #[cfg(CONFIG_DRM_FBDEV_EMULATION)]
         fbdev_probe: Some(bindings::drm_fbdev_shmem_driver_fbdev_probe),
@@ -79,7 +80,7 @@ impl<T: Driver> Setup<T> {
     };
 
     const FUNCS: bindings::drm_mode_config_funcs = bindings::drm_mode_config_funcs {
-        fb_create: Some(framebuffer::create::<T>),
+        fb_create: Some(framebuffer::create),
         atomic_check: Some(check::callback::<T>),
         atomic_commit: Some(commit::callback::<T>),
         ..pin_init::zeroed()

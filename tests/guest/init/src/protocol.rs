@@ -126,6 +126,13 @@ pub enum Operation {
         area: Rect,
     },
     RemoveFramebuffer(u32),
+    /// Flips as GNOME and KDE do, to a new framebuffer around the buffer of `framebuffer`. `settings`
+    /// lack only the `FB_ID` of `plane`. Waits for the event, and then removes the last such one.
+    FlipAnew {
+        settings: Vec<Setting>,
+        plane: u32,
+        framebuffer: u32,
+    },
     SetCrtc {
         crtc: u32,
         framebuffer: u32,

@@ -23,6 +23,8 @@ struct Device {
     peer: &'static str,
     /// The target for a small change.
     small: f64,
+    /// The same with a new framebuffer for each frame.
+    anew: f64,
 }
 
 const DEVICES: [Device; 2] = [
@@ -30,11 +32,13 @@ const DEVICES: [Device; 2] = [
         qemu: "bochs-display,vgamem=64M",
         peer: "bochs",
         small: 0.9,
+        anew: 1.0,
     },
     Device {
         qemu: "virtio-gpu-pci",
         peer: "virtio-gpu",
         small: 0.5,
+        anew: 0.6,
     },
 ];
 
@@ -166,6 +170,11 @@ fn frames(report: &mut Report, device: &Device) -> Result<()> {
                 ("whole frames, 1920x1080", Change::Whole, Some(1.0)),
                 ("64x64 in one buffer", Change::Square, small),
                 ("64x64 while flipping", Change::FlippedSquare, small),
+                (
+                    "64x64, new framebuffers",
+                    Change::FlippedAnew,
+                    Some(device.anew),
+                ),
             ],
         ),
         (

@@ -145,7 +145,7 @@ impl kms::Driver for Driver {
         card.inspection.want_crc(crtc, wanted);
     }
 
-    fn framebuffer_destroyed(card: &Card<'_>, serial: u64) {
+    fn buffer_destroyed(card: &Card<'_>, serial: u64) {
         card.adapter.forget(serial);
     }
 

@@ -27,6 +27,7 @@ const EVENT_TIMEOUT: Timespec = Timespec {
 pub struct Client {
     file: File,
     framebuffers: Mutex<HashMap<u32, Framebuffer>>,
+    last_flipped_anew: Mutex<Option<u32>>,
     /// By object. Only the ids and names are used, and those do not change.
     properties: Mutex<HashMap<u32, Properties>>,
 }
@@ -75,6 +76,7 @@ impl From<File> for Client {
         Self {
             file,
             framebuffers: Mutex::default(),
+            last_flipped_anew: Mutex::default(),
             properties: Mutex::default(),
         }
     }
@@ -163,19 +165,7 @@ impl Client {
             let exported = exporter.buffer_to_prime_fd(handle, drm::CLOEXEC | drm::RDWR)?;
             handle = self.prime_fd_to_buffer(exported.as_fd())?;
         }
-        let first = |value| [value, 0, 0, 0];
-        let id = mode::add_fb2(
-            self.as_fd(),
-            width,
-            height,
-            buffer.format.fourcc(),
-            &first(handle.into()),
-            &first(buffer.stride()),
-            &first(buffer.offset),
-            &[0; 4],
-            0,
-        )?
-        .fb_id;
+        let id = self.wrap(&buffer, handle.into())?;
         let (pattern, area) = (buffer.pattern.clone(), buffer.size.into());
         let mut framebuffer = Framebuffer {
             buffer,
@@ -186,6 +176,45 @@ impl Client {
         framebuffer.draw(self, &pattern, area)?;
         self.framebuffers.lock().unwrap().insert(id, framebuffer);
         Ok(id)
+    }
+
+    /// Makes a framebuffer of the GEM object `handle`.
+    fn wrap(&self, buffer: &Buffer, handle: u32) -> io::Result<u32> {
+        let first = |value| [value, 0, 0, 0];
+        let added = mode::add_fb2(
+            self.as_fd(),
+            buffer.size.0,
+            buffer.size.1,
+            buffer.format.fourcc(),
+            &first(handle),
+            &first(buffer.stride()),
+            &first(buffer.offset),
+            &[0; 4],
+            0,
+        )?;
+        Ok(added.fb_id)
+    }
+
+    fn flip_anew(&self, settings: &[Setting], plane: u32, like: u32) -> io::Result<Vec<Event>> {
+        let id = {
+            let framebuffers = self.framebuffers.lock().unwrap();
+            let like = framebuffers
+                .get(&like)
+                .ok_or_else(|| unknown("such framebuffer"))?;
+            self.wrap(&like.buffer, like.handle)?
+        };
+        let flip = Setting {
+            object: plane,
+            property: "FB_ID".into(),
+            value: id.into(),
+        };
+        let flags = drm_ffi::DRM_MODE_ATOMIC_NONBLOCK | drm_ffi::DRM_MODE_PAGE_FLIP_EVENT;
+        self.prepare(&[settings, &[flip]].concat())?.commit(flags)?;
+        let events = self.await_flips(1)?;
+        if let Some(last) = self.last_flipped_anew.lock().unwrap().replace(id) {
+            mode::rm_fb(self.as_fd(), last)?;
+        }
+        Ok(events)
     }
 
     /// The property's id and raw value. A blob made on the way is added to `blobs`.
@@ -286,6 +315,11 @@ impl Client {
                 self.prepare(settings)?.commit(flags)?;
                 return self.await_flips(events);
             }
+            Operation::FlipAnew {
+                ref settings,
+                plane,
+                framebuffer,
+            } => return self.flip_anew(settings, plane, framebuffer),
             Operation::PageFlip { crtc, framebuffer } => {
                 mode::page_flip(fd, crtc, framebuffer, drm_ffi::DRM_MODE_PAGE_FLIP_EVENT, 0)?;
                 return self.await_flips(1);

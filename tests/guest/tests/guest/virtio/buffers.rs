@@ -53,7 +53,11 @@ fn every_kind_of_buffer_is_shown_and_only_its_damage_moves() -> Result<()> {
         only_damage_moves(&guest, &client, &framebuffer).context(name)?;
     }
 
-    damage_is_kept_across_flips(&guest, &client, &head)?;
+    let flip = |commit: Commit, next: &Framebuffer| commit.flip(&head, next).blocking();
+    damage_is_kept_across_flips(&guest, &client, &head, flip)?;
+    damage_is_kept_across_flips(&guest, &client, &head, |commit, next| {
+        commit.flip_anew(&head, next)
+    })?;
     a_frame_is_one_notification(&guest, &client, &head)?;
     flips_keep_the_rate_of_the_mode(&client, &head)
 }
@@ -75,7 +79,12 @@ fn only_damage_moves(guest: &Guest, client: &Client, framebuffer: &Framebuffer) 
 }
 
 /// Draws as a compositor does: each frame adds a square, to a buffer that is a frame behind.
-fn damage_is_kept_across_flips(guest: &Guest, client: &Client, head: &Head) -> Result<()> {
+fn damage_is_kept_across_flips(
+    guest: &Guest,
+    client: &Client,
+    head: &Head,
+    flip: impl Fn(Commit, &Framebuffer) -> Operation,
+) -> Result<()> {
     let mode = head.preferred()?;
     let pair = [client.light(head, mode, 1)?, client.light(head, mode, 1)?];
     let square = |frame: usize| Rect::new(70 * frame as i32, 50 * frame as i32, (64, 64));
@@ -90,11 +99,7 @@ fn damage_is_kept_across_flips(guest: &Guest, client: &Client, head: &Head) -> R
             client.draw(back, Pattern::Solid(0), Rect::new(600, 10, (20, 20)))?;
         }
         let area = square(frame);
-        client.commit(
-            Commit::new()
-                .flip(head, back)
-                .damage(&head.primary, &[area]),
-        )?;
+        client.perform(flip(Commit::new().damage(&head.primary, &[area]), back))?;
         expected = expected.with(&new.crop(area), area.x, area.y);
         guest
             .screen()
@@ -122,6 +127,10 @@ fn a_frame_is_one_notification(guest: &Guest, client: &Client, head: &Head) -> R
         (1, 3)
     );
     assert_eq!(cost(Operation::Dirty { framebuffer, areas })?, (1, 2));
+    // A wait would be a notification of its own.
+    for next in [1, 0, 1] {
+        assert_eq!(cost(Commit::new().flip_anew(head, &pair[next]))?, (1, 3));
+    }
     assert_eq!(cost(Operation::WaitVblank { crtc_index, count })?, (0, 0));
     Ok(())
 }

@@ -36,6 +36,10 @@ use kernel::{
 /// The first id that is handed out. Those below are kept for a panic.
 pub(super) const FIRST_ID: u32 = 32;
 
+/// The layouts of one buffer that the host keeps, unless more are on screens. That is enough for a
+/// client that has its whole swap chain in one buffer.
+const MAX_LAYOUTS: usize = 4;
+
 /// An image on the host, which is filled from pages of the guest.
 ///
 /// It must go to [`Resources::destroy`]. If it is dropped, both stay until the device is reset.
@@ -75,15 +79,41 @@ pub(super) fn memory_for(size: Size) -> Result<VVec<u8>> {
     Ok(VVec::zeroed(len, GFP_KERNEL | __GFP_NOWARN)?)
 }
 
-/// What the host has of one framebuffer.
-struct Client<'a> {
+/// Which bytes of which buffer a framebuffer has. Framebuffers that agree in this share a resource.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Layout {
     serial: u64,
+    offset: u32,
+    pitch: u32,
+    rows: u32,
+}
+
+impl Layout {
+    fn of(buffer: &Framebuffer) -> Self {
+        Self {
+            serial: buffer.buffer_serial(),
+            offset: buffer.offset(),
+            pitch: buffer.pitch(),
+            rows: buffer.size().1,
+        }
+    }
+}
+
+/// What the host has of a client's buffer. It is kept until the buffer is freed.
+struct Client<'a> {
+    layout: Layout,
     /// There is none if the host has refused it. The framebuffer is then shown through a copy.
     resource: Option<Resource<'a>>,
     /// The targets that scan it out.
     shown_on: Set<u8>,
     /// The targets that are about to.
     wanted_on: Set<u8>,
+}
+
+impl Client<'_> {
+    fn is_idle(&self) -> bool {
+        (self.shown_on | self.wanted_on).is_empty()
+    }
 }
 
 fn mark(targets: &mut Set<u8>, target: u8, included: bool) {
@@ -93,7 +123,7 @@ fn mark(targets: &mut Set<u8>, target: u8, included: bool) {
     };
 }
 
-/// The maker of resources, and the owner of those of framebuffers.
+/// The maker of resources, and the owner of those of clients' buffers.
 pub(super) struct Resources<'a> {
     transport: &'a Transport,
     last_id: u32,
@@ -147,19 +177,27 @@ impl<'a> Resources<'a> {
         }
     }
 
-    /// Destroys the oldest resource of a framebuffer that no target needs, if there is one.
-    fn evict(&mut self, control: &Channel<'_>) -> bool {
-        let idle = |client: &Client<'_>| {
-            client.resource.is_some() && (client.shown_on | client.wanted_on).is_empty()
+    /// Drops the oldest of the clients' buffers for which `chosen` holds. Tells if there was one.
+    fn remove_first(
+        &mut self,
+        control: &Channel<'_>,
+        chosen: impl Fn(&Client<'a>) -> bool,
+    ) -> bool {
+        let index = self.clients.iter().position(chosen);
+        let Some(client) = index.and_then(|index| self.clients.remove(index).ok()) else {
+            return false;
         };
-        let serial = self
-            .clients
-            .iter()
-            .find(|client| idle(client))
-            .map(|client| client.serial);
-        serial
-            .inspect(|&serial| self.forget(control, serial))
-            .is_some()
+        if let Some(resource) = client.resource {
+            self.destroy(control, resource);
+        }
+        true
+    }
+
+    /// Destroys the oldest resource of a client's buffer that no target needs, if there is one.
+    fn evict(&mut self, control: &Channel<'_>) -> bool {
+        self.remove_first(control, |client| {
+            client.resource.is_some() && client.is_idle()
+        })
     }
 
     /// Creates a resource with no pages, making room on the host if it can.
@@ -250,18 +288,19 @@ impl<'a> Resources<'a> {
         Ok(Image { resource, memory })
     }
 
-    fn client(&self, serial: u64) -> Option<&Client<'a>> {
-        self.clients.iter().find(|client| client.serial == serial)
+    fn client(&self, buffer: &Framebuffer) -> Option<&Client<'a>> {
+        let layout = Layout::of(buffer);
+        self.clients.iter().find(|client| client.layout == layout)
     }
 
     /// Returns the resource of a framebuffer, if it has one.
     pub(super) fn of(&self, buffer: &Framebuffer) -> Option<&Resource<'a>> {
-        self.client(buffer.serial())?.resource.as_ref()
+        self.client(buffer)?.resource.as_ref()
     }
 
     fn add(&mut self, buffer: &Framebuffer, resource: Option<Resource<'a>>) -> Result {
         let client = Client {
-            serial: buffer.serial(),
+            layout: Layout::of(buffer),
             resource,
             shown_on: Set::EMPTY,
             wanted_on: Set::EMPTY,
@@ -277,7 +316,7 @@ impl<'a> Resources<'a> {
         control: &Channel<'_>,
         buffer: &Framebuffer,
     ) -> Result<bool, Failure> {
-        if let Some(client) = self.client(buffer.serial()) {
+        if let Some(client) = self.client(buffer) {
             return Ok(client.resource.is_some());
         }
         // A resource has no stride of its own, so it takes in the padding of the rows.
@@ -289,6 +328,17 @@ impl<'a> Resources<'a> {
             return Ok(false);
         };
 
+        // A client can lay one buffer out in ever new ways, so only a few of those are kept.
+        let is_sibling = |client: &Client<'_>| client.layout.serial == buffer.buffer_serial();
+        if self
+            .clients
+            .iter()
+            .filter(|client| is_sibling(client))
+            .count()
+            >= MAX_LAYOUTS
+        {
+            self.remove_first(control, |client| is_sibling(client) && client.is_idle());
+        }
         self.clients.reserve(1, GFP_KERNEL)?;
         let size = Size::new(width, buffer.size().1);
         let (resource, ()) =
@@ -307,9 +357,9 @@ impl<'a> Resources<'a> {
 
     /// Keeps the resource of `buffer` from eviction until `target` has shown its next frame.
     pub(super) fn note_wanted(&mut self, target: u8, buffer: Option<&Framebuffer>) {
+        let wanted = buffer.map(Layout::of);
         for client in &mut self.clients {
-            let wanted = buffer.is_some_and(|buffer| buffer.serial() == client.serial);
-            mark(&mut client.wanted_on, target, wanted);
+            mark(&mut client.wanted_on, target, wanted == Some(client.layout));
         }
     }
 
@@ -322,15 +372,8 @@ impl<'a> Resources<'a> {
         }
     }
 
-    /// Drops what is kept for the framebuffer with `serial`.
+    /// Drops what is kept for the buffer with `serial`.
     pub(super) fn forget(&mut self, control: &Channel<'_>, serial: u64) {
-        let index = self
-            .clients
-            .iter()
-            .position(|client| client.serial == serial);
-        let client = index.and_then(|index| self.clients.remove(index).ok());
-        if let Some(resource) = client.and_then(|client| client.resource) {
-            self.destroy(control, resource);
-        }
+        while self.remove_first(control, |client| client.layout.serial == serial) {}
     }
 }
