@@ -74,6 +74,8 @@ pub(crate) struct Changes {
     pub(crate) mode: bool,
     /// The parts of the screen that differ.
     pub(crate) damage: Damage,
+    /// Whether there is damage, or a layer may have another buffer. If not, only the cursor is new.
+    pub(crate) layers: bool,
     /// Whether the commit touched the [`Cursor`].
     pub(crate) cursor: bool,
 }
@@ -83,6 +85,7 @@ impl Changes {
     pub(crate) const NONE: Self = Self {
         mode: false,
         damage: Damage::NONE,
+        layers: false,
         cursor: false,
     };
 
@@ -91,6 +94,7 @@ impl Changes {
         Self {
             mode: true,
             damage: scanout.scene().screen().into(),
+            layers: true,
             cursor: true,
         }
     }

@@ -127,6 +127,7 @@ fn build(
         scanout.layers.push(layer, GFP_KERNEL)?;
         scanout.buffers.push(buffer.into(), GFP_KERNEL)?;
         if touched {
+            changes.layers = true;
             let on_screen = |changed| scanout.scene().buffer_damage(index, changed);
             match state.damage() {
                 Some(clips) => changes.damage.extend(clips.map(rect).map(on_screen)),
@@ -139,6 +140,8 @@ fn build(
         Some(before) => {
             let moved = scanout.scene().damage_since(&before.scene());
             changes.damage.merge(&moved);
+            changes.layers |=
+                !moved.rects().is_empty() || before.layers.len() != scanout.layers.len();
             changes.cursor |= before.cursor.is_some() != scanout.cursor.is_some();
         }
         None => changes = Changes::all(&scanout),

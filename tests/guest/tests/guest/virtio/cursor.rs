@@ -9,7 +9,10 @@ const SIZE: Size = (64, 64);
 const HOTSPOT: (u32, u32) = (26, 23);
 
 pub fn tests() -> Vec<Test> {
-    tests![the_host_gets_the_image_position_and_hotspot]
+    tests![
+        the_host_gets_the_image_position_and_hotspot,
+        a_move_does_not_wait_for_the_host_to_take_a_frame
+    ]
 }
 
 /// A cursor's pixels, which are translucent and differ with `seed`.
@@ -127,4 +130,27 @@ fn the_host_gets_the_image_position_and_hotspot() -> Result<()> {
         hotspot,
     })?;
     await_cursor_at(&guest, None)
+}
+
+fn a_move_does_not_wait_for_the_host_to_take_a_frame() -> Result<()> {
+    let guest = traced("virtio-gpu-pci,xres=640,yres=480", 1).boot()?;
+    let client = client(&guest)?;
+    let head = client.head(0)?;
+    let desktop = client.light(&head, head.preferred()?, 1)?;
+    show(&client, &head, 1, (100, 50))?;
+    let plane = head
+        .planes_of("Cursor")
+        .next()
+        .context("there is no cursor plane")?;
+
+    // The device misses the frame's notification, so that frame stays in the control queue.
+    let flushes = || Ok::<_, anyhow::Error>(host::trace(&guest, "cmd_res_flush")?.len());
+    let before = guest.screen().capture().and_then(|_| flushes())?;
+    host::set_answering(&guest, false)?;
+    client.commit(Commit::new().flip(&head, &desktop))?;
+    host::set_answering(&guest, true)?;
+    client.commit(Commit::new().set(plane.id, "CRTC_X", 300))?;
+    await_cursor_at(&guest, Some((300, 50)))?;
+    ensure!(flushes()? == before, "the move waited for the frame");
+    Ok(())
 }

@@ -2,7 +2,7 @@
 
 //! A device that stops answering, and panics while it does.
 
-use super::host::{follow, resources, sysfs, trace, traced};
+use super::host::{follow, resources, set_answering, trace, traced};
 use std::time::{Duration, Instant};
 use vidpn_guest::*;
 
@@ -14,17 +14,6 @@ pub fn tests() -> Vec<Test> {
         a_panic_is_shown_with_the_control_queue_full,
         a_panic_is_shown_with_the_host_out_of_memory,
     ]
-}
-
-/// Turns the device's bus mastering on or off. Without it QEMU leaves the queues alone.
-fn set_answering(guest: &Guest, answering: bool) -> Result<()> {
-    const COMMAND: usize = 4;
-    const BUS_MASTER: u8 = 1 << 2;
-
-    let path = format!("{}/../config", sysfs(guest)?);
-    let mut config = guest.read_bytes(&path)?;
-    config[COMMAND] = config[COMMAND] & !BUS_MASTER | if answering { BUS_MASTER } else { 0 };
-    guest.write(&path, &config[..=COMMAND])
 }
 
 fn a_silent_device_gives_errors_then_recovers_and_cannot_hang_a_panic() -> Result<()> {

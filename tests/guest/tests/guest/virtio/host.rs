@@ -71,6 +71,17 @@ pub fn sysfs(guest: &Guest) -> Result<String> {
     ))
 }
 
+/// Turns the device's bus mastering on or off. Without it QEMU leaves the queues alone.
+pub fn set_answering(guest: &Guest, answering: bool) -> Result<()> {
+    const COMMAND: usize = 4;
+    const BUS_MASTER: u8 = 1 << 2;
+
+    let path = format!("{}/../config", sysfs(guest)?);
+    let mut config = guest.read_bytes(&path)?;
+    config[COMMAND] = config[COMMAND] & !BUS_MASTER | if answering { BUS_MASTER } else { 0 };
+    guest.write(&path, &config[..=COMMAND])
+}
+
 /// A client of the RFB protocol, version 3.8.
 struct Vnc(UnixStream);
 

@@ -71,13 +71,12 @@ impl<'a> Channel<'a> {
         }
     }
 
-    /// Returns a fence that no command in flight has.
-    pub(super) fn fence(&self) -> u32 {
+    fn fence(&self) -> u32 {
         self.fences.fetch_add(1, Relaxed)
     }
 
-    /// Encodes `command` with a fence of its own.
-    pub(super) fn encode(&self, command: Command) -> protocol::Request {
+    /// Encodes `command` for a panic, which cannot take the queue.
+    pub(super) fn encode_for_panic(&self, command: Command) -> protocol::Request {
         command.encode(self.fence())
     }
 
@@ -103,6 +102,17 @@ fn check<'r>(reply: &'r Reply<'_>) -> Result<&'r [u8], Failure> {
 }
 
 impl Batch<'_> {
+    /// Returns the fence for the next command. A host may take a fence to stand for all lower ones,
+    /// so they are handed out only while the queue is held, in the order of their commands.
+    pub(super) fn fence(&self) -> u32 {
+        self.channel.fence()
+    }
+
+    /// Encodes the next command.
+    pub(super) fn encode(&self, command: Command) -> protocol::Request {
+        command.encode(self.fence())
+    }
+
     fn receive(&mut self) -> Result<Reply<'_>> {
         let silent = &self.channel.silent;
         let reply = self.session.receive(match silent.load(Relaxed) {
@@ -133,7 +143,7 @@ impl Batch<'_> {
 
     /// Queues a command, after waiting for room if need be. A failure on the host is only logged.
     pub(super) fn send(&mut self, command: Command) -> Result<Ticket> {
-        self.send_bytes(self.channel.encode(command).bytes())
+        self.send_bytes(self.encode(command).bytes())
     }
 
     /// Waits until the device has finished the command of `ticket`, and all before it.
@@ -169,7 +179,7 @@ impl Batch<'_> {
         command: Command,
         read: impl FnOnce(&[u8]) -> R,
     ) -> Result<R, Failure> {
-        let request = self.channel.encode(command);
+        let request = self.encode(command);
         self.exchange(request.bytes(), |_, bytes| bytes.map(read))
     }
 }

@@ -86,7 +86,7 @@ impl<'a> HostCursor<'a> {
         let redrawn = copy(cursor, &mut image.memory)? || current.is_none();
         if redrawn {
             // The queues are not ordered: the image must be there before the cursor reads it.
-            let transfer = image.resource.transfer(CURSOR_SIZE.into());
+            let transfer = image.resource.transfer(CURSOR_SIZE.into(), true);
             host.control.batch().call(transfer, |_| ())?;
         }
 

@@ -194,7 +194,8 @@ impl<'a> Output<'a> {
         let mut batch = host.control.batch();
         let mut last = None;
         for rect in frame.stale.rects().iter().map(placed) {
-            last = Some(batch.send(resource.transfer(rect))?);
+            // A host that reads late shows newer pixels, and a fence can cost it 10 ms.
+            last = Some(batch.send(resource.transfer(rect, false))?);
         }
         if frame.switches {
             batch.send(Command::SetScanout {
@@ -275,7 +276,9 @@ impl<'a> Output<'a> {
             self.history = History::default();
         }
         // Even with no damage the head must move to a new buffer, as the old one may be removed.
-        self.show(host, scanout, &changes.damage)?;
+        if changes.layers {
+            self.show(host, scanout, &changes.damage)?;
+        }
         if changes.mode {
             self.settle(host)?;
             let size = scanout.signal.size();

@@ -152,10 +152,10 @@ impl<'a> Reporter<'a> {
 
     /// Creates the reserve on a device that has just been reset.
     pub(super) fn reserve(&self, host: &Host<'_>) -> Result<(), Failure> {
-        let fence = host.control.fence();
-        let attach = protocol::attach_backing(RESERVE, self.window_pages.segments(), fence)?;
         let mut batch = host.control.batch();
         batch.call(create(RESERVE, PANIC_SIZE), |_| ())?;
+        let attach =
+            protocol::attach_backing(RESERVE, self.window_pages.segments(), batch.fence())?;
         batch.exchange(&attach, |_, verdict| verdict.map(drop))
     }
 
@@ -213,11 +213,13 @@ impl<'a> Reporter<'a> {
     }
 
     fn command(&self, ctx: &Context, host: &Host<'_>, command: Command) -> Result {
-        self.control(ctx, host, host.control.encode(command).bytes())
+        self.control(ctx, host, host.control.encode_for_panic(command).bytes())
     }
 
     fn hide_cursor(&self, ctx: &Context, host: &Host<'_>, target: u8) {
-        let request = host.cursor.encode(Command::hide_cursor(target.into()));
+        let request = host
+            .cursor
+            .encode_for_panic(Command::hide_cursor(target.into()));
         // A report under a cursor is better than none.
         let _ = self.exchange(ctx, host.cursor.queue, request.bytes());
     }
@@ -258,7 +260,7 @@ impl<'a> Reporter<'a> {
         let entries = self.window_pages.segments().len().try_into()?;
         let start = host
             .control
-            .encode(Command::AttachBacking { resource, entries });
+            .encode_for_panic(Command::AttachBacking { resource, entries });
         attach
             .get_mut(..start.bytes().len())
             .ok_or(EINVAL)?
@@ -346,6 +348,7 @@ impl<'a> Reporter<'a> {
                     ctx,
                     host,
                     Command::Transfer {
+                        fenced: true,
                         resource,
                         rect,
                         offset: 0,

@@ -81,6 +81,8 @@ pub(super) enum Command {
         resource: ResourceId,
         rect: Rect,
         offset: usize,
+        /// Whether the reply must wait until the copy is complete.
+        fenced: bool,
     },
     /// Shows `rect` on the scanouts of the resource.
     Flush {
@@ -168,7 +170,7 @@ impl Command {
         let (flags, fence) = match self {
             Self::Create { .. }
             | Self::AttachBacking { .. }
-            | Self::Transfer { .. }
+            | Self::Transfer { fenced: true, .. }
             | Self::Unref { .. } => (uapi::VIRTIO_GPU_FLAG_FENCE, fence),
             _ => (0, 0),
         };
@@ -197,6 +199,7 @@ impl Command {
                 resource,
                 rect,
                 offset,
+                ..
             } => {
                 let [low, high] = halves(offset as u64);
                 request.rect(rect).push(&[low, high, resource.0, 0])
@@ -414,6 +417,7 @@ mod tests {
             resource: ResourceId(9),
             rect: Rect::new(1, 2, 3, 4),
             offset: 0x5_0000_0006,
+            fenced: false,
         }
         .encode(1);
         let bytes = request.bytes();

@@ -53,7 +53,7 @@ pub(super) struct Resource<'a> {
 
 impl Resource<'_> {
     /// Returns the command that copies `rect` from the pages, which are made ready for it.
-    pub(super) fn transfer(&self, rect: Rect) -> Command {
+    pub(super) fn transfer(&self, rect: Rect, fenced: bool) -> Command {
         let stride = self.size.width as usize * PIXEL_BYTES;
         let offset = self.offset + protocol::offset_of_rect(rect, self.size.width);
         if let Some(pages) = &self.pages {
@@ -63,6 +63,7 @@ impl Resource<'_> {
             resource: self.id,
             rect,
             offset,
+            fenced,
         }
     }
 }
@@ -149,21 +150,20 @@ impl<'a> Resources<'a> {
     }
 
     fn unref(control: &Channel<'_>, resource: &mut Resource<'a>) -> Result<(), Failure> {
-        let request = control.encode(Command::Unref {
+        let mut batch = control.batch();
+        let request = batch.encode(Command::Unref {
             resource: resource.id,
         });
-        control
-            .batch()
-            .exchange(request.bytes(), |reply, verdict| match verdict {
-                // A resource is unknown if an earlier try has got through after all.
-                Err(failure) if !failure.is_unknown_resource() => Err(failure),
-                _ => {
-                    if let Some(pages) = resource.pages.take() {
-                        pages.end(reply);
-                    }
-                    Ok(())
+        batch.exchange(request.bytes(), |reply, verdict| match verdict {
+            // A resource is unknown if an earlier try has got through after all.
+            Err(failure) if !failure.is_unknown_resource() => Err(failure),
+            _ => {
+                if let Some(pages) = resource.pages.take() {
+                    pages.end(reply);
                 }
-            })
+                Ok(())
+            }
+        })
     }
 
     /// Destroys a resource. Its pages are let go only once the host says that it has done so too.
@@ -249,10 +249,9 @@ impl<'a> Resources<'a> {
         pages: impl Iterator<Item = BorrowedPage<'p>>,
     ) -> Result<(), Failure> {
         let pages = resource.pages.insert(Loan::new(self.transport, pages)?);
-        let request = protocol::attach_backing(resource.id, pages.segments(), control.fence())?;
-        control
-            .batch()
-            .exchange(&request, |_, verdict| verdict.map(drop))
+        let mut batch = control.batch();
+        let request = protocol::attach_backing(resource.id, pages.segments(), batch.fence())?;
+        batch.exchange(&request, |_, verdict| verdict.map(drop))
     }
 
     /// Creates a resource and has `back` give it its pages.
