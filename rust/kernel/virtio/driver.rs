@@ -60,6 +60,11 @@ pub trait Driver {
     /// The names of the device's queues, by index.
     const QUEUES: &'static [&'static CStr];
 
+    /// Returns whether the driver wants a device that offers these of the first 64 feature bits.
+    fn accepts(_dev: &Device, _offered: u64) -> bool {
+        true
+    }
+
     /// Takes on a device, whose queues are ready for use.
     fn probe<'bound>(
         dev: &'bound Device<device::Core<'_>>,
@@ -112,7 +117,7 @@ unsafe impl<T: Driver> driver::RegistrationOps for Adapter<T> {
             vdrv.id_table = T::ID_TABLE.as_ptr();
             vdrv.feature_table = T::FEATURES.as_ptr();
             vdrv.feature_table_size = T::FEATURES.len().try_into()?;
-            vdrv.validate = Some(validate_callback);
+            vdrv.validate = Some(validate_callback::<T>);
             vdrv.probe = Some(Self::probe_callback);
             vdrv.remove = Some(Self::remove_callback);
             vdrv.config_changed = Some(config_changed_callback);
@@ -194,7 +199,7 @@ impl Binding {
     }
 }
 
-extern "C" fn validate_callback(vdev: *mut bindings::virtio_device) -> c_int {
+extern "C" fn validate_callback<T: Driver>(vdev: *mut bindings::virtio_device) -> c_int {
     // Indirect descriptors are allocated for each request. The others change the layout of the
     // ring or of a notification from the one that a panic relies on.
     const DECLINED: [u32; 4] = [
@@ -204,12 +209,17 @@ extern "C" fn validate_callback(vdev: *mut bindings::virtio_device) -> c_int {
         bindings::VIRTIO_F_NOTIFICATION_DATA,
     ];
 
-    // SAFETY: The bus passes a valid device, whose features this callback is there to change.
+    // SAFETY: The bus passes a valid device, whose features this callback is there to change. It has
+    // the device's lock, under which the core reads the offered features too.
     unsafe {
         // A transport with its own mapping operations takes neither physical nor DMA addresses.
         if !bindings::__virtio_test_bit(vdev, bindings::VIRTIO_F_VERSION_1)
             || !(*vdev).map.is_null()
         {
+            return ENODEV.to_errno();
+        }
+        let offered = (*(*vdev).config).get_features.map_or(0, |get| get(vdev));
+        if !T::accepts(&*vdev.cast::<Device>(), offered) {
             return ENODEV.to_errno();
         }
         for bit in DECLINED {

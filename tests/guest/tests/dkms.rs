@@ -54,19 +54,22 @@ fn slowly(guest: &Guest, command: &str) -> Result<()> {
     Ok(())
 }
 
-/// The minor of a display's card, and the name of its DRM driver.
+/// The minor of a display's card, and the driver that is bound to its device.
 fn card_of(guest: &Guest, display: usize) -> Result<(u32, String)> {
-    let vendor = ["0x1234", "0x1af4"][display];
-    let mut found = Vec::new();
+    let (vendor, link) = [("0x1234", "driver"), ("0x1af4", "virtio*/driver")][display];
     for minor in guest.cards("")? {
-        let theirs = guest.read(&format!("/sys/class/drm/card{minor}/device/vendor"));
-        if theirs.is_ok_and(|theirs| theirs.trim() == vendor) {
-            found.push((minor, guest.debugfs(minor, "name")?));
+        let device = format!("/sys/class/drm/card{minor}/device");
+        if guest
+            .read(&format!("{device}/vendor"))
+            .is_ok_and(|theirs| theirs.trim() == vendor)
+        {
+            return Ok((
+                minor,
+                guest.sh(&format!("basename $(realpath {device}/{link})"))?,
+            ));
         }
     }
-    found
-        .pop()
-        .with_context(|| format!("display {display} has no card"))
+    bail!("display {display} has no card")
 }
 
 /// A client shows a picture on a display, through `driver`.
@@ -122,6 +125,7 @@ fn the_packages_install_take_over_and_leave_nothing() -> Result<()> {
 
     let guest = reboot(guest)?;
     (0..2).try_for_each(|display| shows_a_picture(&guest, display, "vidpn"))?;
+    assert_eq!(guest.cards("virtio_gpu")?.len(), 1, "drop_in is not set");
     guest.sh("sync")?;
     let last_line = guest.crash()?;
     (0..2).try_for_each(|display| guest.screen_of(display, 0).expect_panic_qr(&last_line))?;

@@ -89,6 +89,8 @@ pub(crate) struct Profile {
     pub(crate) mode_list: Option<ListKind>,
     /// Whether its targets are windows on a host, which moves them and draws their cursors.
     pub(crate) windowed: bool,
+    /// Whether its card has the name of the C driver `virtio_gpu`.
+    pub(crate) named_virtio_gpu: bool,
     /// Whether it has frame CRCs and a writeback connector.
     pub(crate) inspectable: bool,
 }
@@ -101,6 +103,7 @@ impl Profile {
             link_names: KVec::new(),
             mode_list: None,
             windowed: false,
+            named_virtio_gpu: false,
             inspectable: false,
         }
     }

@@ -94,6 +94,10 @@ module! {
             default: Devices::All,
             description: "Devices to drive: all (default), or virtual for virtual adapters only",
         },
+        drop_in: bool {
+            default: false,
+            description: "Have desktops treat a card as they treat the C driver's (default: false)",
+        },
         mode_list: ModeList {
             default: ModeList::DEFAULT,
             description: "Modes that a connector lists: cofunctional (default) or static",

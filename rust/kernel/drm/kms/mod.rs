@@ -86,6 +86,9 @@ pub trait Driver:
     /// [`probe::Connectors::with_private`] changes it with no commit.
     type Private: Default + Clone + Send + Sync;
 
+    /// The name that a device has in place of the driver's, if [`setup::Config::use_alias`] is set.
+    const ALIAS: &'static CStr = Self::INFO.name;
+
     /// The read-only files in the device's debugfs directory.
     const DEBUGFS: &'static [(&'static CStr, Show<Self>)];
 

@@ -42,6 +42,8 @@ pub struct Config {
     pub cursor_hotspot: bool,
     /// The pitch of a dumb buffer is a multiple of this power of two.
     pub pitch_align: u32,
+    /// Whether clients are told that the driver's name is [`Driver::ALIAS`].
+    pub use_alias: bool,
 }
 
 /// A device whose objects are being added.
@@ -79,6 +81,11 @@ impl<T: Driver> Setup<T> {
         ..drm::UnregisteredDevice::<T>::VTABLE
     };
 
+    const ALIASED_DRIVER: bindings::drm_driver = bindings::drm_driver {
+        name: crate::str::as_char_ptr_in_const_context(T::ALIAS).cast_mut(),
+        ..Self::DRIVER
+    };
+
     const FUNCS: bindings::drm_mode_config_funcs = bindings::drm_mode_config_funcs {
         fb_create: Some(framebuffer::create),
         atomic_check: Some(check::callback::<T>),
@@ -100,7 +107,10 @@ impl<T: Driver> Setup<T> {
         // SAFETY: The device is valid and ours alone. The new table differs from the old one only
         // in what is read from registration on.
         unsafe {
-            (*dev).driver = const { &Self::DRIVER };
+            (*dev).driver = match config.use_alias {
+                true => const { &Self::ALIASED_DRIVER },
+                false => const { &Self::DRIVER },
+            };
             if !config.cursor_hotspot {
                 (*dev).driver_features &= !bindings::drm_driver_feature_DRIVER_CURSOR_HOTSPOT;
             }

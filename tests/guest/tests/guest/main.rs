@@ -6,6 +6,7 @@ mod bad_input;
 mod c_drivers;
 mod console;
 mod costs;
+mod drop_in;
 mod harness;
 mod igt;
 mod kunit;
@@ -61,6 +62,7 @@ fn main() -> Result<ExitCode> {
         tests.extend(c_drivers::tests());
         tests.extend(console::tests());
         tests.extend(costs::tests());
+        tests.extend(drop_in::tests());
         tests.extend(harness::tests());
         tests.extend(igt::tests());
         tests.extend(kunit::tests(wanted));

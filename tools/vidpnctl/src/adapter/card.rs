@@ -13,6 +13,8 @@ use std::{
 
 const NODES: &str = "/dev/dri";
 const DRIVER: &str = "vidpn";
+/// What the driver says of itself, also where `drop_in=1` gives a card the name `virtio_gpu`.
+const DESCRIPTION: &str = "VidPN display driver";
 
 /// Returns the node that a path, a card's name or a virtual adapter's name stands for.
 pub fn node(device: &str) -> Result<PathBuf> {
@@ -68,13 +70,13 @@ pub fn open(node: &Path) -> Result<Option<File>> {
         }
         _ => anyhow!("cannot open {name}: {error}"),
     })?;
-    let mut driver = Vec::new();
-    let version = drm_ffi::get_version(card.as_fd(), Some(&mut driver), None, None);
+    let mut description = Vec::new();
+    let version = drm_ffi::get_version(card.as_fd(), None, None, Some(&mut description));
     ensure!(version.is_ok(), "{name} is not a DRM device");
     // The first to open a card becomes its master, and would keep a desktop from starting. For
     // anyone else this fails, harmlessly.
     let _ = drm_ffi::auth::release_master(card.as_fd());
-    let ours = driver.iter().map(|&c| c as u8).eq(DRIVER.bytes());
+    let ours = description.iter().map(|&c| c as u8).eq(DESCRIPTION.bytes());
     Ok(ours.then_some(card))
 }
 

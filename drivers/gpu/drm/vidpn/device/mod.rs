@@ -4,6 +4,8 @@
 
 #[cfg(CONFIG_DRM_VIDPN_BOCHS)]
 pub(crate) mod bochs;
+#[cfg(any(CONFIG_DRM_VIDPN_BOCHS, CONFIG_DRM_VIDPN_VIRTIO))]
+mod drop_in;
 #[cfg(any(CONFIG_DRM_VIDPN_VIRTIO, CONFIG_DRM_VIDPN_VIRTUAL))]
 pub(crate) mod standards;
 #[cfg(CONFIG_DRM_VIDPN_VIRTIO)]

@@ -86,6 +86,9 @@ impl kms::Driver for Driver {
     /// `None` until the first pass, when it stands for the state that [`state::Committed`] starts with.
     type Private = Option<Arc<State>>;
 
+    /// GNOME and KDE use the host's cursor only with drivers whose names they know.
+    const ALIAS: &'static CStr = c"virtio_gpu";
+
     const DEBUGFS: &'static [(&'static CStr, kms::Show<Self>)] = debugfs::FILES;
 
     fn probe(card: &Card<'_>, connectors: &mut probe::Connectors<'_, Self>, index: usize) {

@@ -63,6 +63,7 @@ pub(super) fn create(parent: &Device<Bound>, profile: &Profile) -> Result<Setup<
         cursor_size: (cursor.min(USUAL_CURSOR), cursor.min(USUAL_CURSOR)),
         cursor_hotspot: profile.windowed,
         pitch_align: caps.stride_align,
+        use_alias: profile.named_virtio_gpu,
     };
     let mut setup = Setup::new(parent, &config)?;
 

@@ -5,6 +5,7 @@
 //! Clients draw in system memory, and what changes is copied to one XRGB8888 surface at the start
 //! of video memory. So video memory limits the mode, but not the number of buffers.
 
+use super::drop_in;
 use crate::{
     adapter::{
         Adapter,
@@ -112,6 +113,7 @@ fn capabilities(hardware: &Hardware<'_>) -> Result<Capabilities> {
         direct: Set::of(&[Format::Xrgb8888]),
     };
     caps.limits.memory_bytes = Some(hardware.memory_size() as u64);
+    drop_in::limit_formats(&mut caps);
     Ok(caps)
 }
 

@@ -2,7 +2,10 @@
 
 //! The 2D part of the virtio GPU device: up to 16 scanouts, each a window on the host.
 
-use super::standards::DrmTables;
+use super::{
+    drop_in,
+    standards::DrmTables, //
+};
 use crate::{
     adapter::{
         Adapter,
@@ -56,7 +59,8 @@ use kernel::{
     uapi::{
         virtio_gpu_config,
         VIRTIO_GPU_EVENT_DISPLAY,
-        VIRTIO_GPU_F_EDID, //
+        VIRTIO_GPU_F_EDID,
+        VIRTIO_GPU_F_VIRGL, //
     },
     virtio::{
         self,
@@ -106,6 +110,22 @@ impl virtio::Driver for Driver {
     const FEATURES: &'static [u32] = &[VIRTIO_GPU_F_EDID];
     const QUEUES: &'static [&'static CStr] = &[c"control", c"cursor"];
 
+    fn accepts(dev: &virtio::Device, offered: u64) -> bool {
+        // A device that is turned down here has not been set up, and goes to the next driver.
+        if offered & 1 << VIRTIO_GPU_F_VIRGL == 0 {
+            true
+        } else if drop_in::is_set() {
+            dev_info!(dev, "the device has 3D, so it is left to virtio_gpu\n");
+            false
+        } else {
+            dev_warn!(
+                dev,
+                "the device's 3D is lost; drop_in=1 leaves it to virtio_gpu\n"
+            );
+            true
+        }
+    }
+
     fn probe<'bound>(
         dev: &'bound virtio::Device<Core<'_>>,
         transport: &'bound Transport,
@@ -127,6 +147,7 @@ impl virtio::Driver for Driver {
 
         let profile = Profile {
             windowed: true,
+            named_virtio_gpu: drop_in::is_set(),
             ..Profile::new(capabilities(scanouts)?)
         };
         let gpu = Arc::pin_init(Gpu::new(transport, scanouts), GFP_KERNEL)?;
@@ -176,6 +197,7 @@ fn capabilities(scanouts: u8) -> Result<Capabilities> {
     caps.memory = Memory::Surfaces {
         direct: Set::of(&[Format::Xrgb8888]),
     };
+    drop_in::limit_formats(&mut caps);
     Ok(caps)
 }
 
