@@ -106,5 +106,9 @@ module! {
             default: PanicHeads::One,
             description: "Heads that show a panic: one (default) or all",
         },
+        whole_transfers: bool {
+            default: false,
+            description: "Send whole frames to a virtio-gpu host, not only damage (default: false)",
+        },
     },
 }

@@ -2,7 +2,7 @@
 
 //! What reaches the host from a client's buffers, and what that costs in memory.
 
-use super::host::{resources, traced, traffic};
+use super::host::{resources, trace, traced, traffic};
 use vidpn_guest::*;
 
 const DEVICE: &str = "virtio-gpu-pci,xres=640,yres=480";
@@ -12,6 +12,7 @@ pub fn tests() -> Vec<Test> {
         memory_is_flat_over_a_thousand_buffers_and_mode_sets,
         every_kind_of_buffer_is_shown_and_only_its_damage_moves,
         a_host_out_of_memory_refuses_and_keeps_the_picture,
+        whole_frames_can_be_chosen,
     ]
 }
 
@@ -60,6 +61,32 @@ fn every_kind_of_buffer_is_shown_and_only_its_damage_moves() -> Result<()> {
     })?;
     a_frame_is_one_notification(&guest, &client, &head)?;
     flips_keep_the_rate_of_the_mode(&client, &head)
+}
+
+fn whole_frames_can_be_chosen() -> Result<()> {
+    let guest = traced(DEVICE, 1).parameters("whole_transfers=1").boot()?;
+    let client = guest.client()?;
+    let head = client.head(0)?;
+    let mode = head.preferred()?;
+    let framebuffer = client.light(&head, mode, 1)?;
+    client.draw(&framebuffer, Pattern::Noise(2), mode.size().into())?;
+    let before = trace(&guest, "cmd_res_xfer_toh_2d")?.len();
+    let areas = vec![Rect::new(3, 5, (8, 8)), Rect::new(500, 400, (8, 8))];
+    client.perform(Operation::Dirty {
+        framebuffer: framebuffer.id,
+        areas,
+    })?;
+    guest
+        .screen()
+        .expect(&Image::of(&Pattern::Noise(2), mode.size()))?;
+    assert_eq!(trace(&guest, "cmd_res_xfer_toh_2d")?.len(), before + 1);
+
+    let offset = client.add(Buffer {
+        offset: 4100,
+        ..Buffer::new(mode.size(), Pattern::Noise(3))
+    })?;
+    client.commit(Commit::new().flip(&head, &offset))?;
+    guest.screen().expect(&offset.image())
 }
 
 /// Redraws the whole buffer but owns up to two areas: the rest must not reach the host.

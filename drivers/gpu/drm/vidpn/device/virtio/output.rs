@@ -27,6 +27,7 @@ use crate::{
         Changes,
         Scanout, //
     },
+    module_parameters,
     network::Size,
     pixels::{
         Damage,
@@ -60,6 +61,10 @@ impl<'s> Plain<'s> {
             .checked_sub(layer.offset)?;
         let x = start.checked_rem(layer.stride)? / PIXEL_BYTES;
         let y = start / layer.stride;
+        // A host that needs whole transfers also needs them to start at the first byte.
+        if module_parameters::whole_transfers.value() && layer.offset != 0 {
+            return None;
+        }
         Some(Self {
             buffer: scanout.buffers.get(direct.layer)?,
             rect: Rect::new(
@@ -193,7 +198,18 @@ impl<'a> Output<'a> {
 
         let mut batch = host.control.batch();
         let mut last = None;
-        for rect in frame.stale.rects().iter().map(placed) {
+        let whole = module_parameters::whole_transfers.value();
+        for rect in frame
+            .stale
+            .rects()
+            .iter()
+            .take(if whole { 1 } else { usize::MAX })
+        {
+            let rect = if whole {
+                resource.size.into()
+            } else {
+                placed(rect)
+            };
             // A host that reads late shows newer pixels, and a fence can cost it 10 ms.
             last = Some(batch.send(resource.transfer(rect, false))?);
         }
