@@ -8,6 +8,7 @@ use vidpn_guest::*;
 
 pub fn tests() -> Vec<Test> {
     tests![
+        windows_with_no_place_are_suggested_side_by_side,
         the_desktop_follows_the_window_with_an_edid,
         the_desktop_follows_the_window_without_an_edid,
         heads_come_and_go_up_to_sixteen,
@@ -141,5 +142,18 @@ fn heads_come_and_go_up_to_sixteen() -> Result<()> {
     for (index, picture) in pictures.iter().enumerate() {
         guest.screen_of(0, index).expect(picture)?;
     }
+    Ok(())
+}
+
+fn windows_with_no_place_are_suggested_side_by_side() -> Result<()> {
+    let guest = machine("virtio-gpu-pci,xres=640,yres=480", 2).boot()?;
+    let client = guest.client()?;
+    let left = |index| {
+        Ok::<_, anyhow::Error>(client.head(index)?.connector.properties["suggested X"].value)
+    };
+    follow(&guest, &client, 1, (320, 200))?;
+    assert_eq!([left(0)?, left(1)?], [0, 640]);
+    follow(&guest, &client, 0, (801, 601))?;
+    assert_eq!([left(0)?, left(1)?], [0, 801]);
     Ok(())
 }

@@ -220,6 +220,22 @@ fn modes(window: Window) -> Modes {
     }
 }
 
+/// Puts the windows in a row if the host gives none of them a place, as QEMU never does. A desktop
+/// would find that they all overlap.
+fn place_side_by_side(windows: &mut [Option<Window>]) {
+    if windows
+        .iter()
+        .flatten()
+        .all(|window| window.position == [0, 0])
+    {
+        let mut left: u32 = 0;
+        for window in windows.iter_mut().flatten() {
+            window.position = [left, 0];
+            left = left.saturating_add(window.size.width.clamp(MIN_SIZE.width, MAX_SIZE.width));
+        }
+    }
+}
+
 /// What the outputs share. A output's lock comes first, then `resources`, then a queue.
 #[pin_data]
 struct Host<'a> {
@@ -336,7 +352,8 @@ impl Adapter for Gpu<'_> {
             .control
             .batch()
             .call(Command::GetDisplayInfo, read);
-        let windows: [Option<Window>; MAX_SCANOUTS] = self.logged(windows)?;
+        let mut windows: [Option<Window>; MAX_SCANOUTS] = self.logged(windows)?;
+        place_side_by_side(&mut windows);
 
         let mut monitors = KVec::new();
         for (target, window) in (0..).zip(windows).take(self.outputs.len()) {
