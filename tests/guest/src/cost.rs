@@ -3,8 +3,8 @@
 //! What a frame costs, in counts that are the same on any machine.
 
 use crate::{
-    json, Buffer, Client, Commit, Context, Framebuffer, Guest, Head, Machine, Mode, Operation,
-    Pattern, Rect, Request, Result, Size,
+    json, Buffer, Client, Commit, Context, Format, Framebuffer, Guest, Head, Machine, Mode,
+    Operation, Pattern, Rect, Request, Result, Size,
 };
 use std::fs;
 
@@ -56,8 +56,22 @@ pub struct Stage<'a> {
 
 impl<'a> Stage<'a> {
     pub fn light(guest: &'a Guest, client: &'a Client<'a>, mode: Mode) -> Result<Self> {
+        Self::light_in(guest, client, mode, Format::Xrgb8888)
+    }
+
+    pub fn light_in(
+        guest: &'a Guest,
+        client: &'a Client<'a>,
+        mode: Mode,
+        format: Format,
+    ) -> Result<Self> {
         let head = client.head(0)?;
-        let add = || client.add(Buffer::new(mode.size(), Pattern::Solid(0xff20_4060)));
+        let add = || {
+            client.add(Buffer {
+                format,
+                ..Buffer::new(mode.size(), Pattern::Solid(0xff20_4060))
+            })
+        };
         let pair = [add()?, add()?];
         client.commit(Commit::new().show(&head, mode, &pair[1]))?;
         Ok(Self {

@@ -211,6 +211,32 @@ fn frames(report: &mut Report, device: &Device) -> Result<()> {
     Ok(())
 }
 
+/// Whole frames in the format that GNOME chooses: XRGB2101010 where a plane has it, as vidpn's do
+/// without `drop_in`, and XRGB8888 on the C driver.
+fn deep(report: &mut Report, device: &Device) -> Result<()> {
+    let pair = Pair::boot(cost::machine(device.qemu), device.peer, "")?;
+    let clients = pair.clients()?;
+    let stages = both(|side| {
+        let (client, deep) = (&clients[side], Format::Xrgb2101010);
+        let has_it = client.head(0)?.primary.fourccs.contains(&deep.fourcc());
+        let format = if has_it { deep } else { Format::Xrgb8888 };
+        Stage::light_in(
+            &pair.guests[side],
+            client,
+            Mode::forced((1280, 720), 60),
+            format,
+        )
+    })?;
+    let samples = pair.frames(&stages, Change::Whole, FRAMES / 2)?;
+    let row = Row::new("XRGB2101010, 1280x720", device.peer, Some(4.0), samples);
+    pair.report(
+        report,
+        row,
+        &clients[0],
+        &stages[0].operations(Change::Whole),
+    )
+}
+
 /// What goes on in the second after the last frame.
 fn idle(report: &mut Report, pair: &Pair, stages: &[Stage; 2]) -> Result<()> {
     for ((guest, stage), driver) in pair.guests.iter().zip(stages).zip(pair.drivers) {
@@ -377,6 +403,7 @@ pub fn run(filter: &str) -> Result<()> {
     for device in &DEVICES {
         let name = |part| format!("{part}-{}", device.peer);
         parts.push((name("frames"), Box::new(|report| frames(report, device))));
+        parts.push((name("deep"), Box::new(|report| deep(report, device))));
         parts.push((name("calls"), Box::new(|report| calls(report, device))));
     }
     parts.push(("compose".into(), Box::new(compose)));

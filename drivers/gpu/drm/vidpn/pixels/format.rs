@@ -39,9 +39,7 @@ fn decode(format: Format, pixels: &mut [Pixel]) {
             widen::<4>(pixels, |word| word.swap_bytes().rotate_right(8))
         }
         Format::Bgrx8888 => widen::<4>(pixels, u32::swap_bytes),
-        Format::Xrgb2101010 => widen::<4>(pixels, |word| {
-            ((word >> 6) & 0xff_0000) | ((word >> 4) & 0xff00) | ((word >> 2) & 0xff)
-        }),
+        Format::Xrgb2101010 => narrow_ten_bits(pixels),
         Format::Rgb888 => widen::<3>(pixels, |word| word),
         Format::Rgb565 => widen::<2>(pixels, |word| {
             // Repeating a channel's top bits below it keeps white white.
@@ -49,6 +47,35 @@ fn decode(format: Format, pixels: &mut [Pixel]) {
             let green = (word & 0x7e0) << 5;
             red_blue | ((red_blue >> 5) & 0x07_0007) | green | ((green >> 6) & 0x300)
         }),
+    }
+}
+
+/// Keeps the top eight bits of each colour of XRGB2101010 pixels.
+///
+/// GNOME draws every frame in that format where it can. The kernel has no vector registers, so this
+/// takes two pixels in each word, and a fixed number of words in each step of the loop.
+fn narrow_ten_bits(pixels: &mut [Pixel]) {
+    const STEP_BYTES: usize = 128;
+    /// The blue byte of both pixels.
+    const BLUE: u64 = 0xff_0000_00ff;
+    let narrow = |pair: u64| {
+        ((pair >> 6) & (BLUE << 16)) | ((pair >> 4) & (BLUE << 8)) | ((pair >> 2) & BLUE)
+    };
+
+    let mut rest = pixels.as_flattened_mut();
+    while rest.len() >= STEP_BYTES {
+        let (step, later) = rest.split_at_mut(STEP_BYTES);
+        for pair in step.chunks_exact_mut(size_of::<u64>()) {
+            if let Some(pair) = pair.first_chunk_mut() {
+                *pair = narrow(u64::from_le_bytes(*pair)).to_le_bytes();
+            }
+        }
+        rest = later;
+    }
+    for pixel in rest.chunks_exact_mut(size_of::<Pixel>()) {
+        if let Some(pixel) = pixel.first_chunk_mut() {
+            *pixel = (narrow(u32::from_le_bytes(*pixel).into()) as u32).to_le_bytes();
+        }
     }
 }
 
