@@ -101,7 +101,7 @@ of your own, pass CONFIG=/boot/config-\$(uname -r)"
 headers_of_the_installed_kernel() {
 	local n
 	for n in {0..30}; do
-		printf ',\n linux-base-amd64 (<< %s~) | linux-base-amd64 (>= %s~)' "$series".{$n,$((n + 1))}
+		printf ',\n linux-base-amd64 (<< %s~) | linux-base-amd64 (>= %s~)' "$series".{"$n",$((n + 1))}
 		printf ' | linux-headers-%s+deb13-amd64' "$series.$n"
 	done
 }

@@ -36,10 +36,14 @@ lay_out() {
 	local name
 	copy_tree "$work/source" "$1"
 	rm "$1/Makefile"
-	mkdir -p "$1"/{include,drivers/android/binder}
-	for name in .config .kernelvariables arch tools include/{config,generated}; do
+	mkdir -p "$1"/{include/generated,drivers/android/binder}
+	for name in .config .kernelvariables arch tools include/config; do
 		[[ ! -e $headers/$name ]] || ln -s "$headers/$name" "$1/$name"
 	done
+	find "$headers/include/generated/" -mindepth 1 -maxdepth 1 ! -name rustc_cfg \
+		-exec ln -s -t "$1/include/generated" {} +
+	# The kernel crate's own unit tests must not come along into the module.
+	grep -v KUNIT "$headers/include/generated/rustc_cfg" >"$1/include/generated/rustc_cfg"
 	find "$headers/scripts/" -mindepth 1 -maxdepth 1 ! -name target.json \
 		! -name 'generate_rust_target*' -exec ln -s -t "$1/scripts" {} +
 	# The bindings include these, and only Binder needs what is in them.

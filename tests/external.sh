@@ -22,6 +22,7 @@ set_up() {
 	tool bindgen ''
 	tool gcc ''
 	touch library/core/src/lib.rs headers/Module.symvers
+	echo --cfg=CONFIG_RUST >headers/include/generated/rustc_cfg
 	cp "$source/Makefile" headers
 	release 7.3.4-amd64
 	printf 'CONFIG_%s\n' {64BIT,MODULES,RUST}=y DRM{,_KMS_HELPER,_GEM_SHMEM_HELPER}=m \
@@ -97,7 +98,7 @@ test_the_package_has_dkms_skip_a_kernel_that_it_cannot_build_for() {
 	tar -x -f "$top/package.tar"
 	release 7.4.1
 	status=0
-	(cd usr/src/vidpn-* && env -u HOME scripts/dkms/build.sh "$HEADERS" "$OLDPWD/terminal") || status=$?
+	(cd usr/src/vidpn-* && env -u HOME KERNEL=7.4.1 scripts/dkms/build.sh "$HEADERS" "$OLDPWD/terminal") || status=$?
 	((status == 77))
 	grep 'kernel 7.4.1 is not Linux 7.3' terminal
 	grep -x 'options vidpn devices=virtual' usr/lib/modprobe.d/vidpn-dkms.conf

@@ -7,8 +7,9 @@ set -uo pipefail
 skipped=77
 trap 'rm -rf work work.lock' EXIT
 
-# The kernel was built with Debian's compiler, which one from rustup must not hide.
-if ! PATH=/usr/bin:$PATH HEADERS=$1 KDIR='' scripts/external.sh . work 2>&1 | tee output; then
+# The kernel was built with Debian's compiler, which one from rustup must not hide. Nor may the
+# variables of DKMS or of the user be taken for the build's settings.
+if ! env -i PATH=/usr/bin:/usr/sbin HEADERS="$1" scripts/external.sh . work 2>&1 | tee output; then
 	printf '\n%s\n' "$(tail -n1 output)" >>"$2"
 	exit $skipped
 fi
