@@ -82,7 +82,8 @@ fn start(machine: &Machine, dir: &Path) -> Result<(Qemu, [UnixStream; 2])> {
     let _spawning = SPAWNING.lock();
     let pairs = [UnixStream::pair()?, UnixStream::pair()?];
     for (name, (ours, theirs)) in ["qmp", "channel"].iter().zip(&pairs) {
-        ours.set_read_timeout(Some(PATIENCE))?;
+        // A whole Debian takes over a minute to boot on an emulated processor.
+        ours.set_read_timeout(Some(PATIENCE * if machine.disk.is_some() { 4 } else { 1 }))?;
         rustix::io::fcntl_setfd(theirs, rustix::io::FdFlags::empty())?;
         qemu.args([
             "-chardev",

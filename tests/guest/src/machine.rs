@@ -45,7 +45,7 @@ pub struct Machine {
     debian: bool,
     swap: bool,
     /// The directory of a disk and its boot loader, if the guest boots from those.
-    disk: Option<PathBuf>,
+    pub(crate) disk: Option<PathBuf>,
     /// Where the kernel and its modules are, if not in `build/out`.
     build: Option<PathBuf>,
     pub(crate) parameters: Option<String>,

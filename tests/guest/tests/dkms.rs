@@ -9,8 +9,7 @@ use vidpn_guest::*;
 /// The displays, with the C driver of each.
 const DISPLAYS: [(&str, &str); 2] = [("VGA", "bochs"), ("virtio-gpu-pci", "virtio_gpu")];
 
-/// An emulated processor compiles more than ten times slower than the host's.
-const LONGEST_COMMAND: Duration = Duration::from_secs(3 * 3600);
+const LONGEST_COMMAND: Duration = Duration::from_secs(1800);
 
 fn main() -> Result<ExitCode> {
     runner::run(|_| tests![the_packages_install_take_over_and_leave_nothing])
@@ -90,8 +89,11 @@ fn the_c_drivers_have_the_displays(guest: &Guest) -> Result<()> {
 }
 
 fn a_virtual_monitor_shows_a_picture(guest: &Guest) -> Result<()> {
-    guest
-        .sh("modprobe vidpn && vidpnctl create /usr/share/doc/vidpnctl/examples/streaming.toml")?;
+    guest.write(
+        "/run/a.toml",
+        "name = 'a'\n[[targets]]\nmodes = ['640x480']",
+    )?;
+    guest.sh("modprobe vidpn && vidpnctl create /run/a.toml")?;
     let minor = guest
         .cards("vidpn")?
         .pop()
@@ -99,7 +101,7 @@ fn a_virtual_monitor_shows_a_picture(guest: &Guest) -> Result<()> {
     let client = guest.client_with(minor, &[Client::ATOMIC])?;
     let head = client.head(0)?;
     let picture = client.light(&head, head.preferred()?, 2)?;
-    let path = format!("{}/streaming/target.0/capture", VirtualAdapter::ROOT);
+    let path = format!("{}/a/target.0/capture", VirtualAdapter::ROOT);
     Image::from_ppm(&guest.read_bytes(&path)?)?.compare(&picture.image(), 0)
 }
 
@@ -107,6 +109,8 @@ fn the_packages_install_take_over_and_leave_nothing() -> Result<()> {
     let guest = boot()?;
     the_c_drivers_have_the_displays(&guest)?;
     slowly(&guest, "apt-get install --yes /srv/*.deb")?;
+    // With no KVM, the disk has come with an archive of the compiled module.
+    guest.sh("rm -rf /usr/share/vidpn-dkms")?;
     ensure!(
         guest.sh("modinfo -F signer vidpn")?.contains("DKMS"),
         "the module is not signed"
