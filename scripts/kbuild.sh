@@ -3,7 +3,7 @@
 # What the scripts that run Kbuild share. They set $OBJ and $obj, the name and the path of their
 # objects' directory, and $wanted, the options that the configuration must have.
 # shellcheck source=scripts/lib.sh
-. "$(dirname "$0")/lib.sh"
+. "$(dirname "${BASH_SOURCE[0]}")/lib.sh"
 
 driver=drivers/gpu/drm/vidpn
 [[ ${CONFIG_DRM_VIDPN:-m} = [my] ]] || die "CONFIG_DRM_VIDPN is m or y, not $CONFIG_DRM_VIDPN"

@@ -67,7 +67,7 @@ for patch in "$scripts"/patches/*.patch; do
 	[[ " ${files[*]} " != *' include/uapi/drm/vidpn_drm.h '* ]] || add_maintainer
 	[[ ! ${files[*]} ]] || git add -- "${files[@]}"
 	for file in drivers/gpu/drm/vidpn/{Kconfig,vidpn.rs,device/mod.rs}; do
-		declare_added $file
+		declare_added "$file"
 	done
 	git add --update
 	sed '/^Files: /d' <<<"$message" | git commit --quiet --signoff --file=-
