@@ -9,7 +9,12 @@ use vidpn_guest::*;
 const COLOURS: [u32; 2] = [0x37_9a_fa, 0xb1_b7_8f];
 
 fn main() -> Result<ExitCode> {
-    runner::run(|_| tests![mutter_lights_both_monitors_of_the_dock])
+    runner::run(|_| {
+        tests![
+            mutter_lights_both_monitors_of_the_dock,
+            with_drop_in_mutter_takes_the_direct_path
+        ]
+    })
 }
 
 /// Mutter's background: half of `colour` in the middle, fading to a quarter in the corners.
@@ -65,5 +70,21 @@ fn mutter_lights_both_monitors_of_the_dock() -> Result<()> {
     shown?;
     let formats = mutter_formats(&guest, minor)?;
     ensure!(formats == ["XR30"; 2], "mutter draws {formats:?}");
+    Ok(())
+}
+
+/// Mesa tries its virgl driver on a card of this name, and must fall back to drawing in software.
+fn with_drop_in_mutter_takes_the_direct_path() -> Result<()> {
+    const SIZE: Size = (800, 600);
+    let machine = Machine::new().display("virtio-vga,xres=800,yres=600");
+    let guest = machine
+        .qemu(&["-m", "2048"])
+        .parameters("drop_in=1")
+        .boot()?;
+    Desktop::Mutter.start(&guest, "", "")?;
+    let expected = background(COLOURS[0], SIZE);
+    Desktop::patiently(|| guest.screen().capture()?.compare(&expected, 2))?;
+    assert_eq!(mutter_formats(&guest, 0)?, ["XR24"]);
+    assert_eq!(guest.debugfs(0, "vidpn_refusals")?, "");
     Ok(())
 }

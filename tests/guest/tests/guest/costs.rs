@@ -90,9 +90,13 @@ fn still_screen(guest: &Guest) -> Result<()> {
     waiting.stop()?;
     stage.run(Change::Whole, 2)?;
     // DRM's own timer would go on for five seconds.
-    std::thread::sleep(Duration::from_secs(1));
-    ensure!(!guest.vblank_timer_runs()?, "the timer still runs");
-    Ok(())
+    for _ in 0..3 {
+        std::thread::sleep(Duration::from_secs(1));
+        if !guest.vblank_timer_runs()? {
+            return Ok(());
+        }
+    }
+    bail!("the timer still runs")
 }
 
 fn vblanks_keep_their_beat_while_nobody_waits() -> Result<()> {

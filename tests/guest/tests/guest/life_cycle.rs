@@ -39,11 +39,7 @@ fn every_kind_of_device_shows_a_picture_and_the_panic() -> Result<()> {
     for minor in guest.cards("vidpn")? {
         let client = guest.client_with(minor, &[Client::ATOMIC])?;
         let head = client.head(0)?;
-        pictures.push(
-            client
-                .light(&head, head.preferred()?, minor.into())?
-                .image(),
-        );
+        pictures.push(client.light(&head, head.preferred()?, minor)?.image());
         clients.push(client);
     }
     let [on_bochs, on_virtio, on_virtual] = &pictures[..] else {

@@ -152,5 +152,6 @@ fn a_move_does_not_wait_for_the_host_to_take_a_frame() -> Result<()> {
     client.commit(Commit::new().set(plane.id, "CRTC_X", 300))?;
     await_cursor_at(&guest, Some((300, 50)))?;
     ensure!(flushes()? == before, "the move waited for the frame");
-    Ok(())
+    // This waits the frame out, which makes the driver notify the device again.
+    client.commit(Commit::new().off(&head))
 }
