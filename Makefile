@@ -5,7 +5,7 @@
 export ACCEL AGAINST CLIPPY CONFIG CONFIG_DRM_VIDPN DEVICE DRIVER FUZZ_SECONDS HEADERS KDIR KERNEL LLVM SEED T TREE
 
 .NOTPARALLEL:
-.PHONY: all kernel modules external check vidpnctl run shell igt soak lint lint-rest format clean help
+.PHONY: all fetch kernel modules external check vidpnctl run shell igt soak lint lint-rest format clean help
 .PHONY: test test-install test-host test-guest test-dkms test-series desktops bench bench-host bench-guest fuzz
 .PHONY: install uninstall patches deb deb-kernel deb-dkms deb-vidpnctl htmldocs arm64
 
@@ -23,7 +23,10 @@ check:
 vidpnctl:
 	@scripts/static.sh vidpnctl
 
-run shell igt desktops: all
+fetch:
+	@scripts/fetch.sh
+
+run shell igt desktops: fetch all
 	@scripts/guest.sh $@
 
 test: all
