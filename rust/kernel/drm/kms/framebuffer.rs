@@ -238,6 +238,32 @@ impl Pixels<'_> {
         })
     }
 
+    /// Fills the start of `out` with the little-endian words at `offset`, each put through `convert`,
+    /// and returns how many bytes that was.
+    ///
+    /// It works in steps of 128 bytes, and does nothing unless they are aligned system memory.
+    #[inline]
+    pub fn read_words(&self, offset: usize, out: &mut [u8], convert: impl Fn(u64) -> u64) -> usize {
+        const STEP: usize = 16;
+        let Ok(IoSysMap::Sys(from)) = self.view(offset, out.len()) else {
+            return 0;
+        };
+        let mut next = from.as_ptr().cast::<u64>();
+        if !next.is_aligned() {
+            return 0;
+        }
+        for step in out.chunks_exact_mut(STEP * size_of::<u64>()) {
+            for word in step.chunks_exact_mut(size_of::<u64>()).take(STEP) {
+                // SAFETY: `next` is aligned, and as far into `from` as `word` is into `out`, which is
+                // as long. The read is volatile because user space may be writing.
+                let value = unsafe { next.read_volatile() };
+                word.copy_from_slice(&convert(u64::from_le(value)).to_le_bytes());
+                next = next.wrapping_add(1);
+            }
+        }
+        out.len() - out.len() % (STEP * size_of::<u64>())
+    }
+
     /// Fills `to` with the bytes at `offset`.
     pub fn copy_to_io(&self, offset: usize, to: Mmio<'_, [u8]>) -> Result {
         match self.view(offset, to.len())? {

@@ -6,10 +6,12 @@ use super::{
     blend::Equation,
     format,
     memory::pixel_offset,
+    Format,
     Orientation,
     Pixel,
     Rect,
-    Scene, //
+    Scene,
+    Source, //
 };
 
 /// Bytes to copy from a source to a sink. Like any access, they may lie past the end of either.
@@ -54,12 +56,38 @@ impl Direct {
 impl Scene<'_> {
     /// Returns how to copy the part of `rect` that is on the screen, if copying is all it takes.
     pub fn direct(&self, rect: Rect) -> Option<Direct> {
+        self.direct_in(rect, format::is_native)
+    }
+
+    /// Draws `rect` in one pass over its pixels if all that it takes is to narrow XRGB2101010, and
+    /// tells whether it has. GNOME draws every frame in that format where it can.
+    pub(super) fn draw_deep(
+        &self,
+        sources: &[impl Source],
+        rect: Rect,
+        memory: &mut [u8],
+        stride: usize,
+    ) -> bool {
+        let Some(direct) = self.direct_in(rect, |format| format == Format::Xrgb2101010) else {
+            return false;
+        };
+        let source = sources.get(direct.layer);
+        for run in direct.runs(stride) {
+            let rest = memory.get_mut(run.sink_offset..).unwrap_or_default();
+            let len = rest.len().min(run.len);
+            source.read_converted(run.source_offset, &mut rest[..len], format::narrow_ten_bits);
+        }
+        true
+    }
+
+    /// The same as [`Self::direct`], for the formats of four bytes a pixel that `suits` accepts.
+    fn direct_in(&self, rect: Rect, suits: impl Fn(Format) -> bool) -> Option<Direct> {
         let rect = rect.intersect(self.screen());
         let mut visible = self.visible(rect);
         let (index, layer, area) = visible.next()?;
         let (x, y) = rect.position_in(layer.dst);
         let plain = area == rect
-            && format::is_native(layer.format)
+            && suits(layer.format)
             && layer.orientation == Orientation::default()
             && !layer.is_scaled()
             && Equation::new(&layer).over_black().is_opaque()

@@ -131,8 +131,8 @@ impl Scene<'_> {
     /// whose rows are `stride` bytes apart.
     ///
     /// `sources` has the buffer of each layer, in their order; one that is missing reads as zeros.
-    /// The sink gets one write for each row of the rectangle, from the top down, so it never shows
-    /// a layer that another is about to cover.
+    /// A sink that cannot be borrowed gets one write for each row of the rectangle, from the top
+    /// down. No sink ever shows a layer that another is about to cover.
     pub fn draw(
         &self,
         sources: &[impl Source],
@@ -142,7 +142,10 @@ impl Scene<'_> {
         stride: usize,
     ) {
         let rect = rect.intersect(self.screen());
-        if rect.is_empty() {
+        if rect.is_empty()
+            || (sink.as_memory())
+                .is_some_and(|memory| self.draw_deep(sources, rect, memory, stride))
+        {
             return;
         }
         let width = rect.width() as usize;

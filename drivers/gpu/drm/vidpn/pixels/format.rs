@@ -19,7 +19,11 @@ impl Format {
 #[inline]
 pub(super) fn read(format: Format, source: &impl Source, offset: usize, out: &mut [Pixel]) {
     let len = out.len() * format.bytes_per_pixel() as usize;
-    source.read(offset, &mut out.as_flattened_mut()[..len]);
+    let bytes = &mut out.as_flattened_mut()[..len];
+    if format == Format::Xrgb2101010 {
+        return source.read_converted(offset, bytes, narrow_ten_bits);
+    }
+    source.read(offset, bytes);
     if !is_native(format) {
         decode(format, out);
     }
@@ -31,15 +35,14 @@ pub(super) fn is_native(format: Format) -> bool {
     matches!(format, Format::Xrgb8888 | Format::Argb8888)
 }
 
-/// Converts the pixels that are packed at the start of `pixels`, in place.
+/// Converts the pixels that are packed at the start of `pixels`, in place, unless reading has.
 fn decode(format: Format, pixels: &mut [Pixel]) {
     match format {
-        Format::Xrgb8888 | Format::Argb8888 => {}
+        Format::Xrgb8888 | Format::Argb8888 | Format::Xrgb2101010 => {}
         Format::Xbgr8888 | Format::Abgr8888 => {
             widen::<4>(pixels, |word| word.swap_bytes().rotate_right(8))
         }
         Format::Bgrx8888 => widen::<4>(pixels, u32::swap_bytes),
-        Format::Xrgb2101010 => narrow_ten_bits(pixels),
         Format::Rgb888 => widen::<3>(pixels, |word| word),
         Format::Rgb565 => widen::<2>(pixels, |word| {
             // Repeating a channel's top bits below it keeps white white.
@@ -50,33 +53,13 @@ fn decode(format: Format, pixels: &mut [Pixel]) {
     }
 }
 
-/// Keeps the top eight bits of each colour of XRGB2101010 pixels.
-///
-/// GNOME draws every frame in that format where it can. The kernel has no vector registers, so this
-/// takes two pixels in each word, and a fixed number of words in each step of the loop.
-fn narrow_ten_bits(pixels: &mut [Pixel]) {
-    const STEP_BYTES: usize = 128;
+/// Keeps the top eight bits of each colour of two XRGB2101010 pixels. The kernel has no vector
+/// registers, so a word is the most that it can work on.
+#[inline]
+pub(super) fn narrow_ten_bits(pair: u64) -> u64 {
     /// The blue byte of both pixels.
     const BLUE: u64 = 0xff_0000_00ff;
-    let narrow = |pair: u64| {
-        ((pair >> 6) & (BLUE << 16)) | ((pair >> 4) & (BLUE << 8)) | ((pair >> 2) & BLUE)
-    };
-
-    let mut rest = pixels.as_flattened_mut();
-    while rest.len() >= STEP_BYTES {
-        let (step, later) = rest.split_at_mut(STEP_BYTES);
-        for pair in step.chunks_exact_mut(size_of::<u64>()) {
-            if let Some(pair) = pair.first_chunk_mut() {
-                *pair = narrow(u64::from_le_bytes(*pair)).to_le_bytes();
-            }
-        }
-        rest = later;
-    }
-    for pixel in rest.chunks_exact_mut(size_of::<Pixel>()) {
-        if let Some(pixel) = pixel.first_chunk_mut() {
-            *pixel = (narrow(u32::from_le_bytes(*pixel).into()) as u32).to_le_bytes();
-        }
-    }
+    ((pair >> 6) & (BLUE << 16)) | ((pair >> 4) & (BLUE << 8)) | ((pair >> 2) & BLUE)
 }
 
 /// Replaces packed pixels of `BYTES` bytes. `convert` gets a word with one in its low bytes.

@@ -6,12 +6,40 @@
 pub trait Source {
     /// Fills `out` with the bytes at `offset`. Those that lie past the end read as zero.
     fn read(&self, offset: usize, out: &mut [u8]);
+
+    /// Does the same, with each little-endian word of 64 bits put through `convert`. A source that
+    /// can do that in one pass saves a copy.
+    #[inline]
+    fn read_converted(&self, offset: usize, out: &mut [u8], convert: impl Fn(u64) -> u64) {
+        self.read(offset, out);
+        convert_words(out, convert);
+    }
 }
 
 /// Memory that can be written, but not borrowed.
 pub trait Sink {
     /// Stores `bytes` at `offset`. Those that lie past the end are dropped.
     fn write(&mut self, offset: usize, bytes: &[u8]);
+
+    /// Returns all of the memory, if it can be borrowed after all.
+    #[inline]
+    fn as_memory(&mut self) -> Option<&mut [u8]> {
+        None
+    }
+}
+
+/// Puts each little-endian word of 64 bits through `convert`. A short last one is padded with zeros.
+#[inline]
+pub fn convert_words(bytes: &mut [u8], convert: impl Fn(u64) -> u64) {
+    let mut words = bytes.chunks_exact_mut(size_of::<u64>());
+    for word in words.by_ref().filter_map(<[u8]>::first_chunk_mut) {
+        *word = convert(u64::from_le_bytes(*word)).to_le_bytes();
+    }
+    let (rest, mut word) = (words.into_remainder(), [0; size_of::<u64>()]);
+    if !rest.is_empty() {
+        word[..rest.len()].copy_from_slice(rest);
+        rest.copy_from_slice(&convert(u64::from_le_bytes(word)).to_le_bytes()[..rest.len()]);
+    }
 }
 
 impl Source for [u8] {
@@ -34,6 +62,11 @@ impl<S: Source + ?Sized> Source for &S {
     fn read(&self, offset: usize, out: &mut [u8]) {
         (**self).read(offset, out);
     }
+
+    #[inline]
+    fn read_converted(&self, offset: usize, out: &mut [u8], convert: impl Fn(u64) -> u64) {
+        (**self).read_converted(offset, out, convert);
+    }
 }
 
 impl<S: Source> Source for Option<S> {
@@ -44,6 +77,14 @@ impl<S: Source> Source for Option<S> {
             None => out.fill(0),
         }
     }
+
+    #[inline]
+    fn read_converted(&self, offset: usize, out: &mut [u8], convert: impl Fn(u64) -> u64) {
+        match self {
+            Some(source) => source.read_converted(offset, out, convert),
+            None => [].read_converted(offset, out, convert),
+        }
+    }
 }
 
 impl Sink for [u8] {
@@ -52,6 +93,11 @@ impl Sink for [u8] {
         let rest = self.get_mut(offset..).unwrap_or_default();
         let len = rest.len().min(bytes.len());
         rest[..len].copy_from_slice(&bytes[..len]);
+    }
+
+    #[inline]
+    fn as_memory(&mut self) -> Option<&mut [u8]> {
+        Some(self)
     }
 }
 

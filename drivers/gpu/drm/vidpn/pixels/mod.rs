@@ -68,6 +68,7 @@ pub use self::{
         Orientation, //
     },
     memory::{
+        convert_words,
         Sink,
         Source, //
     },
