@@ -3,7 +3,6 @@
 #include <linux/dma-mapping.h>
 #include <linux/io.h>
 #include <linux/mm.h>
-#include <linux/pci.h>
 #include <linux/scatterlist.h>
 #include <linux/virtio_config.h>
 
@@ -20,6 +19,12 @@ __rust_helper void rust_helper___virtio_clear_bit(struct virtio_device *vdev,
 						  unsigned int fbit)
 {
 	__virtio_clear_bit(vdev, fbit);
+}
+
+__rust_helper void rust_helper_virtio_get_features(struct virtio_device *vdev,
+						   u64 *features_out)
+{
+	virtio_get_features(vdev, features_out);
 }
 
 __rust_helper u32 rust_helper_virtio_cread32(struct virtio_device *vdev,
@@ -98,11 +103,6 @@ rust_helper_dma_sync_single_for_device(struct device *dev, dma_addr_t addr,
 				       size_t size, enum dma_data_direction dir)
 {
 	dma_sync_single_for_device(dev, addr, size, dir);
-}
-
-__rust_helper bool rust_helper_pci_is_vga(struct pci_dev *pdev)
-{
-	return pci_is_vga(pdev);
 }
 
 #endif /* IS_ENABLED(CONFIG_VIRTIO) */

@@ -2,7 +2,7 @@
 
 //! What PCI display devices need: their video memory, and taking it over from the firmware.
 
-use super::Device;
+use super::{Device, Vendor};
 use crate::{
     bindings,
     device,
@@ -11,7 +11,8 @@ use crate::{
         Mmio,
         MmioRaw, //
     },
-    prelude::*, //
+    prelude::*,
+    types::ScopeGuard, //
 };
 use core::ptr;
 
@@ -19,10 +20,10 @@ use core::ptr;
 ///
 /// # Invariants
 ///
-/// BAR `bar` of `pdev` has been requested, and `base` maps all `len` bytes of it.
+/// `base` maps all `len` bytes of a BAR of `pdev`. That BAR is `requested`, if one has been.
 pub struct VideoMemory<'a> {
     pdev: &'a Device<device::Bound>,
-    bar: c_int,
+    requested: Option<c_int>,
     base: *mut u8,
     len: usize,
 }
@@ -53,10 +54,12 @@ impl VideoMemory<'_> {
 
 impl Drop for VideoMemory<'_> {
     fn drop(&mut self) {
-        // SAFETY: By the type invariants the BAR is mapped and requested, and no view is left.
+        // SAFETY: By the type invariants the BAR is mapped, and no view is left.
         unsafe {
             bindings::pci_iounmap(self.pdev.as_raw(), self.base.cast());
-            bindings::pci_release_region(self.pdev.as_raw(), self.bar);
+            if let Some(bar) = self.requested {
+                bindings::pci_release_region(self.pdev.as_raw(), bar);
+            }
         }
     }
 }
@@ -70,26 +73,53 @@ impl Device<device::Bound> {
         })
     }
 
-    /// Requests a memory BAR and maps it write-combined.
+    /// Maps a memory BAR write-combined, and requests it if it is free.
+    ///
+    /// efifb and vesafb keep their region until their last user has closed them, though they show
+    /// nothing by then. The PCI core logs that.
     pub fn map_video_memory(&self, bar: u32, name: &'static CStr) -> Result<VideoMemory<'_>> {
         let len = self.resource_len(bar)?.try_into()?;
         let (raw, bar) = (self.as_raw(), c_int::try_from(bar)?);
         // SAFETY: The device is valid, `resource_len` has checked the index, and the name is
         // static. The mapping is null for a BAR that is empty or not memory.
         unsafe {
-            to_result(bindings::pci_request_region(raw, bar, name.as_char_ptr()))?;
             let base = bindings::pci_iomap_wc(raw, bar, 0).cast::<u8>();
             if base.is_null() {
-                bindings::pci_release_region(raw, bar);
                 return Err(ENOMEM);
             }
-            // INVARIANT: The BAR was requested and mapped above.
+            let is_free = bindings::pci_request_region(raw, bar, name.as_char_ptr()) == 0;
+            // INVARIANT: The BAR was mapped above, and requested if it was free.
             Ok(VideoMemory {
                 pdev: self,
-                bar,
+                requested: is_free.then_some(bar),
                 base,
                 len,
             })
         }
     }
+}
+
+/// Calls `f` with the VGA arbiter locked for the first device of this id, if that is a VGA adapter.
+///
+/// While another adapter has the legacy VGA resources, the arbiter may switch off all decoding of
+/// this one. Taking the lock switches that on again. A signal ends the wait for the lock.
+pub fn with_vga_locked<R>(vendor: Vendor, id: u16, f: impl FnOnce() -> Result<R>) -> Result<R> {
+    // SAFETY: Null starts a new search. The result is null, or has a reference that is ours.
+    let pdev =
+        unsafe { bindings::pci_get_device(vendor.as_raw().into(), id.into(), ptr::null_mut()) };
+    // SAFETY: This gives that reference up, and null is allowed.
+    let _reference = ScopeGuard::new(|| unsafe { bindings::pci_dev_put(pdev) });
+
+    #[cfg(CONFIG_VGA_ARB)]
+    // SAFETY: The device is held, and the lock is given back only if it has been taken.
+    unsafe {
+        const LEGACY: u32 = bindings::VGA_RSRC_LEGACY_IO | bindings::VGA_RSRC_LEGACY_MEM;
+        if !pdev.is_null() && bindings::pci_is_vga(pdev) {
+            to_result(bindings::vga_get(pdev, LEGACY, 1))?;
+            let result = f();
+            bindings::vga_put(pdev, LEGACY);
+            return result;
+        }
+    }
+    f()
 }

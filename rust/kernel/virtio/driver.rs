@@ -199,6 +199,33 @@ impl Binding {
     }
 }
 
+/// Has a device that the driver turns down reset, for the next driver.
+///
+/// The core marks such a device as failed and does not reset it, and a strict one then takes no
+/// driver at all. The first thing to run after that mark is the release of managed resources.
+///
+/// # Safety
+///
+/// `vdev` must be a device whose probe is about to fail.
+#[inline]
+unsafe fn reset_after_failure(vdev: *mut bindings::virtio_device) {
+    /// # Safety
+    ///
+    /// `vdev` must be a valid device that has no queues.
+    #[inline]
+    unsafe extern "C" fn reset(vdev: *mut c_void) {
+        // SAFETY: The caller vouches for the device. This is how the core leaves a new one.
+        unsafe {
+            bindings::virtio_reset_device(vdev.cast());
+            bindings::virtio_add_status(vdev.cast(), bindings::VIRTIO_CONFIG_S_ACKNOWLEDGE);
+        }
+    }
+
+    // SAFETY: The action runs as the probe ends, under the device's lock. With no memory for it, the
+    // device stays marked.
+    unsafe { bindings::devm_add_action(&raw mut (*vdev).dev, Some(reset), vdev.cast()) };
+}
+
 extern "C" fn validate_callback<T: Driver>(vdev: *mut bindings::virtio_device) -> c_int {
     // Indirect descriptors are allocated for each request. The others change the layout of the
     // ring or of a notification from the one that a panic relies on.
@@ -212,14 +239,14 @@ extern "C" fn validate_callback<T: Driver>(vdev: *mut bindings::virtio_device) -
     // SAFETY: The bus passes a valid device, whose features this callback is there to change. It has
     // the device's lock, under which the core reads the offered features too.
     unsafe {
+        let mut offered = [0; bindings::VIRTIO_FEATURES_U64S as usize];
+        bindings::virtio_get_features(vdev, offered.as_mut_ptr());
         // A transport with its own mapping operations takes neither physical nor DMA addresses.
         if !bindings::__virtio_test_bit(vdev, bindings::VIRTIO_F_VERSION_1)
             || !(*vdev).map.is_null()
+            || !T::accepts(&*vdev.cast::<Device>(), offered[0])
         {
-            return ENODEV.to_errno();
-        }
-        let offered = (*(*vdev).config).get_features.map_or(0, |get| get(vdev));
-        if !T::accepts(&*vdev.cast::<Device>(), offered) {
+            reset_after_failure(vdev);
             return ENODEV.to_errno();
         }
         for bit in DECLINED {
@@ -253,7 +280,7 @@ impl<T: Driver> Adapter<T> {
         // SAFETY: The bus passes a valid device, with its lock held.
         let dev = unsafe { &*vdev.cast::<Device<device::CoreInternal<'_>>>() };
 
-        from_result(|| {
+        let result = from_result(|| {
             // INVARIANT: The work item is initialized, and is first queued after probe.
             let binding = try_pin_init!(Binding {
                 transport <- Transport::new(dev, T::QUEUES),
@@ -282,7 +309,12 @@ impl<T: Driver> Adapter<T> {
                 // SAFETY: There is no driver data that could refer to the binding.
                 .inspect_err(|_| unsafe { Binding::destroy(vdev) })?;
             Ok(0)
-        })
+        });
+        if result != 0 {
+            // SAFETY: The probe fails with this result.
+            unsafe { reset_after_failure(vdev) };
+        }
+        result
     }
 
     extern "C" fn remove_callback(vdev: *mut bindings::virtio_device) {

@@ -185,6 +185,12 @@ impl Queue {
         }
     }
 
+    /// Takes the queue for the caller alone, if nobody else has it.
+    pub fn try_lock(&self) -> Option<Session<'_>> {
+        let slots = self.slots.try_lock()?;
+        Some(Session { queue: self, slots })
+    }
+
     /// Makes one request from any context, and polls for a reply of at most [`Self::SHORT`] bytes,
     /// whose length it returns.
     ///
@@ -316,6 +322,13 @@ impl Session<'_> {
     /// Returns the oldest request whose reply has not been received.
     pub fn pending(&self) -> Option<Ticket> {
         (self.slots.received < self.slots.sent).then_some(Ticket(self.slots.received))
+    }
+
+    /// Returns whether the reply to [`Self::pending`] has come.
+    #[inline]
+    pub fn has_reply(&self) -> bool {
+        let poll = |ticket: Ticket| self.queue.ring.lock().poll(Slots::index(ticket.0));
+        matches!(self.pending().map(poll), Some(Ok(Some(_))))
     }
 
     /// Receives the reply to [`Self::pending`], after waiting up to `timeout` for it.

@@ -18,7 +18,10 @@ use crate::{
     }, //
 };
 use kernel::{
-    drm::kms::panic,
+    drm::kms::{
+        panic,
+        Effort, //
+    },
     prelude::*,
     sizes::SZ_64M,
     str::CString,
@@ -41,7 +44,13 @@ pub(crate) const PANIC_SIZE: Size = Size::new(800, 600);
 /// larger mode gets its report at [`PANIC_SIZE`].
 pub(crate) const MAX_CANVAS_LEN: usize = SZ_64M;
 
+/// How long a device that is busy is left alone.
+pub(crate) const BUSY_PAUSE_MS: u32 = 250;
+
 /// A display device.
+///
+/// `EAGAIN` says that the device is busy for now. No commit fails for that: the card goes on asking
+/// until the device has told its monitors and shows the latest pictures.
 ///
 /// `present` and `disable` are never called at once for one target. Anything else can overlap.
 pub(crate) trait Adapter: Send + Sync {
@@ -49,8 +58,10 @@ pub(crate) trait Adapter: Send + Sync {
     fn monitors(&self) -> Result<KVec<Attached>>;
 
     /// Acquires what `present` will need, leaving the picture alone. The commit may yet be dropped.
-    fn prepare(&self, _target: u8, _scanout: &Scanout) -> Result {
-        Ok(())
+    ///
+    /// It returns what `present` will then take.
+    fn prepare(&self, _target: u8, _scanout: &Scanout, _changes: &Changes) -> Result<Effort> {
+        Ok(Effort::Any)
     }
 
     /// Shows `scanout`, which differs from the target's last one by `changes`.
@@ -58,8 +69,13 @@ pub(crate) trait Adapter: Send + Sync {
     /// The commit stands even if this fails. The next frame then comes with [`Changes::all`].
     fn present(&self, target: u8, scanout: &Arc<Scanout>, changes: &Changes) -> Result;
 
+    /// Moves the cursor that the host draws for a target, with no wait for `present`.
+    fn move_cursor(&self, _target: u8, _cursor: &Cursor) -> Result {
+        Ok(())
+    }
+
     /// Switches a target off, whatever state a panic or a sleep has left it in.
-    fn disable(&self, target: u8);
+    fn disable(&self, target: u8) -> Result;
 
     /// Drops what is kept for a buffer. It is called where the last reference to one goes.
     fn forget(&self, _serial: u64) {}

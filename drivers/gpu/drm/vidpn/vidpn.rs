@@ -15,10 +15,7 @@
 )]
 
 use kernel::{
-    driver::{
-        Registration,
-        RegistrationOps, //
-    },
+    driver::Registration,
     prelude::*,
     ModuleMetadata, //
 };
@@ -50,23 +47,39 @@ use parameters::{
 struct Module {
     #[cfg(any(CONFIG_DRM_VIDPN_VIRTIO, CONFIG_DRM_VIDPN_VIRTUAL))]
     _tables: device::standards::DrmTables,
-    #[cfg(CONFIG_DRM_VIDPN_BOCHS)]
-    _bochs: Option<Pin<KBox<Registration<kernel::pci::Adapter<device::bochs::Driver>>>>>,
-    #[cfg(CONFIG_DRM_VIDPN_VIRTIO)]
-    _virtio: Option<Pin<KBox<Registration<kernel::virtio::Adapter<device::virtio::Driver>>>>>,
+    _buses: Option<Buses>,
     #[cfg(CONFIG_DRM_VIDPN_VIRTUAL)]
     #[pin]
     _virtual: kernel::configfs::Subsystem<device::r#virtual::Root>,
 }
 
-/// Registers a driver with its bus, unless the `devices` parameter leaves that to other drivers.
-fn register<T: RegistrationOps + 'static>(
-    module: &'static ThisModule,
-) -> Result<Option<Pin<KBox<Registration<T>>>>> {
-    let register = || KBox::pin_init(Registration::new(Module::NAME, module), GFP_KERNEL);
-    (module_parameters::devices.value() == Devices::All)
-        .then(register)
-        .transpose()
+/// The drivers of the machine's own display devices.
+struct Buses {
+    #[cfg(CONFIG_DRM_VIDPN_BOCHS)]
+    _bochs: Pin<KBox<Registration<kernel::pci::Adapter<device::bochs::Driver>>>>,
+    #[cfg(CONFIG_DRM_VIDPN_VIRTIO)]
+    _virtio: Pin<KBox<Registration<kernel::virtio::Adapter<device::virtio::Driver>>>>,
+}
+
+impl Buses {
+    fn register(module: &'static ThisModule) -> Result<Self> {
+        let register = || {
+            Ok(Self {
+                #[cfg(CONFIG_DRM_VIDPN_BOCHS)]
+                _bochs: KBox::pin_init(Registration::new(Module::NAME, module), GFP_KERNEL)?,
+                #[cfg(CONFIG_DRM_VIDPN_VIRTIO)]
+                _virtio: KBox::pin_init(Registration::new(Module::NAME, module), GFP_KERNEL)?,
+            })
+        };
+        // The virtio core talks to a `virtio-vga` before its driver does. Taking the arbiter may
+        // switch another VGA adapter off, so that comes before the probe of bochs switches it on.
+        #[cfg(all(CONFIG_DRM_VIDPN_VIRTIO, CONFIG_PCI))]
+        let register = || {
+            const VIRTIO_GPU: u16 = 0x1050;
+            kernel::pci::with_vga_locked(kernel::pci::Vendor::REDHAT_QUMRANET, VIRTIO_GPU, register)
+        };
+        register()
+    }
 }
 
 impl kernel::InPlaceModule for Module {
@@ -74,10 +87,10 @@ impl kernel::InPlaceModule for Module {
         try_pin_init!(Self {
             #[cfg(any(CONFIG_DRM_VIDPN_VIRTIO, CONFIG_DRM_VIDPN_VIRTUAL))]
             _tables: device::standards::DrmTables::load()?,
-            #[cfg(CONFIG_DRM_VIDPN_BOCHS)]
-            _bochs: register(module)?,
-            #[cfg(CONFIG_DRM_VIDPN_VIRTIO)]
-            _virtio: register(module)?,
+            _buses: match module_parameters::devices.value() {
+                Devices::All => Some(Buses::register(module)?),
+                Devices::Virtual => None,
+            },
             #[cfg(CONFIG_DRM_VIDPN_VIRTUAL)]
             _virtual <- device::r#virtual::Root::register(),
         })

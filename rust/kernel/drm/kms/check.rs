@@ -8,6 +8,7 @@ use super::{
     config::Objects,
     connector,
     crtc,
+    cursor,
     indices,
     plane,
     private,
@@ -347,6 +348,10 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
         check.claimed = check.find_claimed();
         // SAFETY: DRM is checking the commit, and `check` has lent out no state.
         unsafe { run_helpers(dev, raw) }?;
+        // SAFETY: The same holds here.
+        if unsafe { cursor::take_move(dev, raw) } {
+            return Ok(0);
+        }
         // SAFETY: The caller vouches for the device.
         match unsafe { super::with_data::<T, _>(dev, |data| T::check(data, &mut check)) } {
             Some(verdict) => verdict?,

@@ -25,6 +25,16 @@ use core::{
     ptr::NonNull, //
 };
 
+/// What showing a commit will take.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Effort {
+    /// Less than waking another thread for it, and no wait. If DRM has nothing to wait for either, a
+    /// non-blocking commit is shown before its ioctl returns.
+    Slight,
+    /// It may copy pixels, or wait for the device.
+    Any,
+}
+
 /// The new states of an atomic commit.
 ///
 /// # Invariants
@@ -129,6 +139,30 @@ impl<T: Driver> Commit<'_, T> {
         })
     }
 
+    /// Returns whether the helpers would wait for no fence, and for no earlier commit of a plane.
+    ///
+    /// # Safety
+    ///
+    /// The commit must not yet have become the current state.
+    unsafe fn is_unhindered(&self) -> bool {
+        let mut states = (0..self.objects.planes.len()).filter_map(|index| self.plane(index));
+        // SAFETY: The commit holds each new state with its fence and its framebuffer, and the lock
+        // that keeps the plane's current state with its last commit. The tests need no lock.
+        let is_ready = |new: NonNull<bindings::drm_plane_state>| unsafe {
+            let (new, old) = (new.as_ptr(), (*(*new.as_ptr()).plane).state);
+            let last = (*old).commit;
+            let written = |fb: &Framebuffer| {
+                let usage = bindings::dma_resv_usage_DMA_RESV_USAGE_WRITE;
+                bindings::dma_resv_test_signaled((*fb.object()).resv, usage)
+            };
+            (*new).crtc == (*old).crtc
+                && (last.is_null() || bindings::completion_done(&raw mut (*last).flip_done))
+                && ((*new).fence.is_null() || bindings::dma_fence_get_status((*new).fence) != 0)
+                && Framebuffer::from_raw((*new).fb).is_none_or(written)
+        };
+        self.connectors().next().is_none() && states.all(is_ready)
+    }
+
     /// Stops and starts the vblank timers for a mode set, and updates DRM's legacy state.
     ///
     /// # Safety
@@ -160,6 +194,12 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
     raw: *mut bindings::drm_atomic_commit,
     nonblock: bool,
 ) -> c_int {
+    // SAFETY: The caller vouches for both. A cursor's move needs nothing prepared and has no tail.
+    unsafe {
+        if (*raw).async_update() {
+            return bindings::drm_atomic_helper_commit(dev, raw, nonblock);
+        }
+    }
     from_result(|| {
         // SAFETY: The commit is ours until the helper accepts it, and is not used after that.
         let commit = unsafe { Commit::<T>::from_raw(raw) }?;
@@ -173,9 +213,12 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
         // INVARIANT: This is the start of the callback.
         let mut check = Check { commit, claimed: 0 };
         // SAFETY: The caller vouches for the device.
-        unsafe { super::with_data::<T, _>(dev, |data| T::prepare(data, &mut check)) }
-            .unwrap_or(Ok(()))?;
+        let effort = unsafe { super::with_data::<T, _>(dev, |data| T::prepare(data, &mut check)) }
+            .unwrap_or(Ok(Effort::Any))?;
         let Check { commit, .. } = check;
+        // SAFETY: The helper has not been called yet.
+        let at_once = nonblock && effort == Effort::Slight && unsafe { commit.is_unhindered() };
+        let in_worker = nonblock && !at_once;
         // SAFETY: The helper is called below, and the fences are cancelled if it fails.
         unsafe { commit.detach_fences() };
 
@@ -184,7 +227,7 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
         unsafe {
             let private =
                 bindings::drm_atomic_get_new_private_obj_state(raw, commit.objects.private);
-            to_result(bindings::drm_atomic_helper_commit(dev, raw, nonblock))
+            to_result(bindings::drm_atomic_helper_commit(dev, raw, in_worker))
                 .inspect_err(|_| commit.cancel_fences())?;
             if let Some(state) = private.cast::<private::State<T>>().as_ref() {
                 super::with_data::<T, _>(dev, |data| T::accepted(data, &state.data));

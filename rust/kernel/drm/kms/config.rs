@@ -25,7 +25,9 @@ use crate::{
     },
     time::{
         delay::fsleep,
-        Delta, //
+        msecs_to_jiffies,
+        Delta,
+        Msecs, //
     },
     types::Opaque, //
 };
@@ -96,7 +98,7 @@ impl Objects {
 pub struct ModeConfig<T> {
     pub(super) objects: SetOnce<Objects>,
     #[pin]
-    pub(super) work: Opaque<bindings::work_struct>,
+    pub(super) work: Opaque<bindings::delayed_work>,
     masters: Masters,
     /// The address of the acquire context of the legacy `SETCRTC` that is under way, or zero.
     pub(super) setting_config: Atomic<usize>,
@@ -116,16 +118,24 @@ impl<T: Driver> ModeConfig<T> {
         try_pin_init!(Self {
             objects: SetOnce::new(),
             // INVARIANT: The work item starts out disabled.
-            // SAFETY: `work` is pinned memory for a work item, and the name and key are static.
-            work <- Opaque::ffi_init(|work| unsafe {
+            // SAFETY: `work` is pinned memory for a delayed work item, whose timer the workqueue code
+            // needs set up like this. The names and keys are static.
+            work <- Opaque::ffi_init(|work: *mut bindings::delayed_work| unsafe {
+                bindings::timer_init_key(
+                    &raw mut (*work).timer,
+                    Some(bindings::delayed_work_timer_fn),
+                    bindings::TIMER_IRQSAFE,
+                    c"kms::ModeConfig::work.timer".as_char_ptr(),
+                    static_lock_class!().as_ptr(),
+                );
                 bindings::init_work_with_key(
-                    work,
+                    &raw mut (*work).work,
                     Some(Self::run),
                     false,
                     c"kms::ModeConfig::work".as_char_ptr(),
                     static_lock_class!().as_ptr(),
                 );
-                bindings::disable_work(work);
+                bindings::disable_delayed_work(work);
             }),
             masters: Masters::new(),
             setting_config: Atomic::new(0),
@@ -165,13 +175,20 @@ impl<T: Driver> ModeConfig<T> {
     /// Has [`Driver::refresh`] called soon. This works in interrupt context, and does nothing
     /// unless the device is registered.
     pub fn schedule_refresh(&self) {
+        self.schedule_refresh_in(0);
+    }
+
+    /// The same after `delay_ms`. A call that is already due stays as it is, sooner or later: moving
+    /// it would end the wait of [`Self::refresh`] early.
+    pub fn schedule_refresh_in(&self, delay_ms: Msecs) {
         // SAFETY: By the type invariants the work item is initialized, and is either disabled, so
         // that this does nothing, or is disabled and waited for before the device can go.
         unsafe {
-            bindings::queue_work_on(
+            bindings::queue_delayed_work_on(
                 bindings::wq_misc_consts_WORK_CPU_UNBOUND as c_int,
                 bindings::system_long_wq,
                 self.work.get(),
+                msecs_to_jiffies(delay_ms),
             )
         };
     }
@@ -180,7 +197,7 @@ impl<T: Driver> ModeConfig<T> {
     pub fn refresh(&self) {
         self.schedule_refresh();
         // SAFETY: By the type invariants the work item is initialized.
-        unsafe { bindings::flush_work(self.work.get()) };
+        unsafe { bindings::flush_delayed_work(self.work.get()) };
     }
 
     /// # Safety
@@ -188,7 +205,10 @@ impl<T: Driver> ModeConfig<T> {
     /// `work` must be the enabled work item of a `Self`.
     unsafe extern "C" fn run(work: *mut bindings::work_struct) {
         // SAFETY: The work item is embedded in a `Self`, which its registration keeps alive.
-        let this = unsafe { &*container_of!(Opaque::cast_from(work), Self, work) };
+        let this = unsafe {
+            let work = container_of!(work, bindings::delayed_work, work);
+            &*container_of!(Opaque::cast_from(work), Self, work)
+        };
         let Some(objects) = this.objects.as_ref() else {
             return;
         };

@@ -33,6 +33,7 @@ pub mod connector;
 mod console;
 mod crc;
 pub mod crtc;
+mod cursor;
 mod debugfs;
 mod encoder;
 mod fence;
@@ -53,7 +54,10 @@ mod writeback;
 pub use self::{
     buffer::Buffer,
     check::Check,
-    commit::Commit,
+    commit::{
+        Commit,
+        Effort, //
+    },
     config::ModeConfig,
     framebuffer::Framebuffer,
     master::{
@@ -125,7 +129,7 @@ pub trait Driver:
     ///
     /// This is the driver's last chance to fail. The commit may still be dropped afterwards, and
     /// earlier commits may still be in [`Driver::commit`].
-    fn prepare(data: &Data<'_, Self>, commit: &mut Check<'_, Self>) -> Result;
+    fn prepare(data: &Data<'_, Self>, commit: &mut Check<'_, Self>) -> Result<Effort>;
 
     /// Tells that a commit has made `private` the current state of the private object, whose lock
     /// is still held.
@@ -137,6 +141,12 @@ pub trait Driver:
     /// Follows [`Driver::commit`] for each of its CRTCs, once the flip's event no longer waits for
     /// the driver. A later commit may be under way.
     fn committed(data: &Data<'_, Self>, crtc: usize);
+
+    /// Returns whether the cursor of a CRTC can go anywhere with no check and no new frame.
+    fn can_move_cursor(crtc: &Self::CrtcData) -> bool;
+
+    /// Moves such a cursor. The commit that `crtc` is from may not have been shown yet.
+    fn move_cursor(data: &Data<'_, Self>, crtc: &Self::CrtcData, position: (i32, i32));
 
     /// Draws what a CRTC shows into `target`, for a writeback connector.
     fn write_back(data: &Data<'_, Self>, crtc: &Self::CrtcData, target: &Framebuffer) -> Result;

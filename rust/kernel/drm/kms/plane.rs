@@ -5,6 +5,7 @@
 //! C header: [`include/drm/drm_plane.h`](srctree/include/drm/drm_plane.h)
 
 use super::{
+    cursor,
     panic,
     Driver,
     Framebuffer,
@@ -151,7 +152,7 @@ impl<T: Driver> Setup<T> {
             ),
             Kind::Cursor => (
                 bindings::drm_plane_type_DRM_PLANE_TYPE_CURSOR,
-                const { &pin_init::zeroed() },
+                const { &cursor::helper_funcs::<T>() },
             ),
         };
 

@@ -255,6 +255,20 @@ impl<'a, T: Driver> Connectors<'a, T> {
         }
     }
 
+    /// Marks a connector's link as bad, which asks its client to set a mode again.
+    pub fn set_link_bad(&mut self, index: usize) {
+        if let Some(connector) = self.0.connector(index) {
+            // SAFETY: The connector has a state. The function takes the lock that keeps it, and by
+            // the type invariants this thread holds none of that class.
+            unsafe {
+                bindings::drm_connector_set_link_status_property(
+                    connector.as_raw(),
+                    bindings::DRM_MODE_LINK_STATUS_BAD.into(),
+                )
+            };
+        }
+    }
+
     /// Sets the suggested position of a connector that has one.
     pub fn suggest_position(&mut self, index: usize, (x, y): (u32, u32)) {
         let Some(connector) = self.0.connector(index) else {

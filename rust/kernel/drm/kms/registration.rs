@@ -46,7 +46,7 @@ impl<'a, T: Driver> Registration<'a, T> {
         // SAFETY: The caller drops `Self`, and with it this registration.
         let inner = unsafe { drm::Registration::new(parent, setup.finish()?, data, 0) }?;
         // SAFETY: The work item was disabled once, and `drop` disables it again.
-        unsafe { bindings::enable_work(inner.device().work.get()) };
+        unsafe { bindings::enable_delayed_work(inner.device().work.get()) };
         // INVARIANT: The work item was just enabled.
         let this = Self {
             _shutdown: Shutdown(inner.device().into()),
@@ -71,7 +71,7 @@ impl<'a, T: Driver> Registration<'a, T> {
 impl<T: Driver> Drop for Registration<'_, T> {
     fn drop(&mut self) {
         // SAFETY: By the type invariants the work item is initialized.
-        unsafe { bindings::disable_work_sync(self.inner.device().work.get()) };
+        unsafe { bindings::disable_delayed_work_sync(self.inner.device().work.get()) };
     }
 }
 
@@ -87,9 +87,9 @@ impl<T: Driver> Drop for Shutdown<T> {
         // The commit waits interruptibly, so it is left to the work item, which gets no signals.
         // SAFETY: The work item is initialized, and is disabled again while we hold the device.
         unsafe {
-            bindings::enable_work(self.0.work.get());
+            bindings::enable_delayed_work(self.0.work.get());
             self.0.refresh();
-            bindings::disable_work_sync(self.0.work.get());
+            bindings::disable_delayed_work_sync(self.0.work.get());
         }
     }
 }

@@ -9,6 +9,7 @@ use crate::{
         Size, //
     },
     pixels::{
+        convert_words,
         Damage,
         Gamma,
         Layer,
@@ -34,6 +35,10 @@ use kernel::{
     prelude::*,
     sync::{
         aref::ARef,
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
         Arc, //
     },
     task::might_sleep, //
@@ -59,12 +64,34 @@ pub(crate) struct Scanout {
 
 /// An untransformed ARGB8888 cursor, no larger than the adapter allows.
 pub(crate) struct Cursor {
-    /// Where its pixels are in `buffer`, and where it is on the screen.
+    /// Where its pixels are in `buffer`.
     pub(crate) layer: Layer,
     /// Its framebuffer.
     pub(crate) buffer: ARef<Framebuffer>,
     /// The pixel that points. The client can give any value.
     pub(crate) hotspot: (i32, i32),
+    /// Where it is on the screen. That is the one thing in a [`Scanout`] that can change.
+    position: [Atomic<i32>; 2],
+}
+
+impl Cursor {
+    pub(crate) fn new(layer: Layer, buffer: ARef<Framebuffer>, hotspot: (i32, i32)) -> Self {
+        Self {
+            position: [layer.dst.x1, layer.dst.y1].map(Atomic::new),
+            layer,
+            buffer,
+            hotspot,
+        }
+    }
+
+    pub(crate) fn position(&self) -> [i32; 2] {
+        self.position.each_ref().map(|axis| axis.load(Relaxed))
+    }
+
+    pub(crate) fn set_position(&self, (x, y): (i32, i32)) {
+        self.position[0].store(x, Relaxed);
+        self.position[1].store(y, Relaxed);
+    }
 }
 
 /// How a [`Scanout`] differs from the one before it.
@@ -157,6 +184,18 @@ impl Source for Reader<'_> {
         match nv12(self.0.framebuffer()) {
             Some(nv12) => nv12.read(&self.0, offset, out),
             None => self.0.read(offset, out),
+        }
+    }
+
+    #[inline]
+    fn read_converted(&self, offset: usize, out: &mut [u8], convert: impl Fn(u64) -> u64) {
+        let done = match nv12(self.0.framebuffer()) {
+            Some(_) => 0,
+            None => self.0.read_words(offset, out, &convert),
+        };
+        if let Some(rest) = out.get_mut(done..).filter(|rest| !rest.is_empty()) {
+            self.read(offset.saturating_add(done), rest);
+            convert_words(rest, convert);
         }
     }
 }

@@ -22,6 +22,7 @@ use super::{
 use crate::{
     adapter::{
         Changes,
+        Cursor,
         Scanout, //
     },
     network::{
@@ -67,6 +68,11 @@ impl Frame {
 
     pub(super) fn scanout(&self) -> Option<&Arc<Scanout>> {
         self.picture.as_ref().map(|(scanout, _)| scanout)
+    }
+
+    /// Returns the cursor, if the host draws it.
+    pub(super) fn cursor(&self) -> Option<&Cursor> {
+        self.scanout()?.cursor.as_ref()
     }
 }
 

@@ -12,7 +12,10 @@ use super::{
     Labels, //
 };
 use crate::{
-    adapter::Adapter,
+    adapter::{
+        Adapter,
+        BUSY_PAUSE_MS, //
+    },
     network::Set, //
 };
 use core::mem;
@@ -153,6 +156,9 @@ impl<'a> Connectors<'a> {
             progress.failures = 0;
             return;
         };
+        if error == EAGAIN {
+            return self.labels.drm.schedule_refresh_in(BUSY_PAUSE_MS);
+        }
         if progress.failures == 0 {
             pr_warn!("the connectors could not be updated: {:?}\n", error);
         }
@@ -187,6 +193,12 @@ impl<'a> Connectors<'a> {
         })?;
         *self.lists.lock() = Some(new.clone());
 
+        // A client that finds the connector connected before and after may keep the old monitor's
+        // modes, as those of wlroots do. A bad link makes it read them again.
+        let plugged = mem::take(&mut monitors.plugged);
+        for target in plugged.iter().filter(|&target| new.is_lit(target)) {
+            drm.set_link_bad(target.into());
+        }
         let replaced = mem::take(&mut monitors.changed);
         let mut due = replaced | Set::from_bits(self.incomplete.xchg(0, Relaxed) as u16);
         if let Some(old) = old.filter(|old| !Arc::ptr_eq(old, &new)) {

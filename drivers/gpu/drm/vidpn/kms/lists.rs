@@ -7,14 +7,21 @@ use super::state::{
     State, //
 };
 use crate::{
+    module_parameters,
     network::{
+        self,
         Limit,
+        ListKind,
         ModeSet,
+        Network,
         Set,
         Signal,
         MAX_TARGETS, //
     },
-    solver::Picks, //
+    solver::{
+        Picks,
+        Solver, //
+    }, //
 };
 use kernel::{
     drm::kms::{
@@ -31,6 +38,47 @@ pub(super) struct Lists {
     /// The best modes with nothing pinned, which change only with the monitors.
     ideal: Picks,
     preferred: Picks,
+    /// The targets that list no mode which [`outruns`] their preferred one.
+    held_back: Set<u8>,
+}
+
+/// Returns whether `signal` has the size of `preferred`, and a higher rate.
+fn outruns(signal: &Signal, preferred: &Signal) -> bool {
+    signal.size() == preferred.size() && signal.refresh_millihz() > preferred.refresh_millihz()
+}
+
+/// Returns the targets that are not pinned, unless they can all have their fastest modes at once.
+///
+/// KWin gives each new monitor the fastest mode of its preferred size. If those are refused
+/// together it tries no others, and lights nothing.
+#[inline(never)]
+fn to_hold_back(solver: &Solver<'_>, network: &Network, preferred: &Picks) -> Result<Set<u8>> {
+    let (mut heads, mut free) = (KVec::new(), Set::EMPTY);
+    for target in solver.connected().iter() {
+        let mut signal = network.pin(target);
+        if let (None, Some(preferred)) = (signal, preferred.signals[usize::from(target)]) {
+            let set = network
+                .target_modes(target)
+                .into_iter()
+                .flat_map(ModeSet::iter);
+            let fastest = set
+                .filter(|signal| outruns(signal, &preferred))
+                .max_by_key(Signal::refresh_millihz);
+            signal = fastest.or(Some(preferred));
+            free = fastest.map_or(free, |_| free.with(target));
+        }
+        if signal.is_some() {
+            heads.push((target, signal), GFP_KERNEL)?;
+        }
+    }
+    if free.is_empty() {
+        return Ok(free);
+    }
+    match Network::desktops(solver.caps, &heads).and_then(|all| solver.support(&all)) {
+        Ok(()) => Ok(Set::EMPTY),
+        Err(network::Error::Refused(_)) => Ok(free),
+        Err(error) => Err(error.into()),
+    }
 }
 
 impl Lists {
@@ -47,8 +95,15 @@ impl Lists {
             .filter(|ideal| !ideal.is_provisional);
         let ideal = known.unwrap_or_else(|| solver.ideal());
         let preferred = solver.preferred(&state.network, committed.list_kind, &ideal);
+        let held_back = match module_parameters::drop_in.value()
+            && committed.list_kind == ListKind::Cofunctional
+        {
+            true => to_hold_back(&solver, &state.network, &preferred)?,
+            false => Set::EMPTY,
+        };
         Ok(Arc::new(
             Self {
+                held_back,
                 state,
                 ideal,
                 preferred,
@@ -65,6 +120,10 @@ impl Lists {
     /// Returns whether these are the final lists for `state`.
     pub(super) fn are_for(&self, state: &Arc<State>) -> bool {
         Arc::ptr_eq(&self.state, state) && !self.is_provisional()
+    }
+
+    pub(super) fn is_lit(&self, target: u8) -> bool {
+        self.state.network.path(target).is_some()
     }
 
     pub(super) fn is_connected(&self, target: u8) -> bool {
@@ -87,9 +146,19 @@ impl Lists {
         let (network, solver) = (&self.state.network, committed.solver(&self.state.monitors));
         let foreign = (network.pin(target)).filter(|pin| !solver.is_offered(target, pin));
         let preferred = self.preferred.signals[usize::from(target)];
+        // A client that comes back from another terminal must find the mode that it has left lit.
+        let (ceiling, lit) = (
+            preferred.filter(|_| self.held_back.contains(target)),
+            network.signal(target),
+        );
+        let is_held_back = move |signal: &Signal| {
+            ceiling.is_some_and(|ceiling| outruns(signal, &ceiling) && lit != Some(*signal))
+        };
         let mut set = network.target_modes(target).map(ModeSet::iter);
         core::iter::from_fn(move || {
-            let signal = set.as_mut()?.find(|&signal| Some(signal) != foreign)?;
+            let signal = set
+                .as_mut()?
+                .find(|signal| Some(*signal) != foreign && !is_held_back(signal))?;
             Some((signal, preferred == Some(signal)))
         })
     }

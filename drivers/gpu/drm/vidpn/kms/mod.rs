@@ -112,6 +112,7 @@ impl kms::Driver for Driver {
         card: &Card<'_>,
         connectors: &mut probe::Connectors<'_, Self>,
     ) -> Option<probe::Hotplug> {
+        card.screens.catch_up();
         card.connectors.refresh(connectors, &card.committed)
     }
 
@@ -119,7 +120,7 @@ impl kms::Driver for Driver {
         check::check(check, &card.committed, &card.refusals)
     }
 
-    fn prepare(card: &Card<'_>, commit: &mut kms::Check<'_, Self>) -> Result {
+    fn prepare(card: &Card<'_>, commit: &mut kms::Check<'_, Self>) -> Result<kms::Effort> {
         card.screens.prepare(commit)
     }
 
@@ -138,6 +139,14 @@ impl kms::Driver for Driver {
 
     fn committed(card: &Card<'_>, crtc: usize) {
         card.inspection.update_crc(crtc);
+    }
+
+    fn can_move_cursor(frame: &check::Frame) -> bool {
+        frame.cursor().is_some()
+    }
+
+    fn move_cursor(card: &Card<'_>, frame: &check::Frame, position: (i32, i32)) {
+        card.screens.move_cursor(frame, position);
     }
 
     fn write_back(card: &Card<'_>, frame: &check::Frame, target: &kms::Framebuffer) -> Result {

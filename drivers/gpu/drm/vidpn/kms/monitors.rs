@@ -58,6 +58,8 @@ pub(super) struct Monitors {
     solved: Option<Arc<Connected>>,
     /// The targets whose monitors have changed, until the caller has dealt with them.
     pub(super) changed: Set<u8>,
+    /// Those of them that have got another monitor, and not just another size for their window.
+    pub(super) plugged: Set<u8>,
 }
 
 impl Monitors {
@@ -70,6 +72,7 @@ impl Monitors {
             slots,
             solved: None,
             changed,
+            plugged: Set::EMPTY,
         })
     }
 
@@ -107,6 +110,9 @@ impl Monitors {
             let edid = monitor.as_ref().map(|monitor| &*monitor.edid);
             if edid != slot.attached.as_ref().map(|old| &*old.edid) {
                 slot.edid = repair(&self.labels, target, edid.unwrap_or_default())?;
+            }
+            if (monitor.as_ref()).is_some_and(|new| !matches!(new.modes, Modes::Window { .. })) {
+                self.plugged = self.plugged.with(target);
             }
             (slot.attached, slot.is_known) = (monitor, false);
             (self.solved, self.changed) = (None, self.changed.with(target));

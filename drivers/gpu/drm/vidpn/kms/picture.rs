@@ -115,11 +115,7 @@ fn build(
         let unscaled =
             layer.src.size() == layer.dst.size() && scanout.desktop == route.desktop.signal.size();
         if host_cursor && unscaled && state.kind() == plane::Kind::Cursor {
-            scanout.cursor = Some(Cursor {
-                layer,
-                buffer: buffer.into(),
-                hotspot: state.hotspot(),
-            });
+            scanout.cursor = Some(Cursor::new(layer, buffer.into(), state.hotspot()));
             changes.cursor = touched;
             continue;
         }

@@ -3,6 +3,7 @@
 //! Carrying commits out on the adapter's targets, and showing them again after a panic or a sleep.
 
 use super::{
+    check::Frame,
     panic::{
         Panic,
         Power, //
@@ -15,7 +16,8 @@ use crate::{
     adapter::{
         Adapter,
         Changes,
-        Scanout, //
+        Scanout,
+        BUSY_PAUSE_MS, //
     },
     network::MAX_TARGETS, //
 };
@@ -23,7 +25,8 @@ use kernel::{
     drm::kms::{
         indices,
         Check,
-        Commit, //
+        Commit,
+        Effort, //
     },
     new_mutex,
     prelude::*,
@@ -43,8 +46,8 @@ struct Screen {
     scanout: Option<Arc<Scanout>>,
     /// Whether the adapter shows it. It does not while the system sleeps.
     presented: bool,
-    /// Whether the last frame failed, which leaves an unknown part of it on the screen.
-    failed: bool,
+    /// How the last frame, or switching off, has failed. What the screen shows is then unknown.
+    failure: Option<Error>,
 }
 
 /// What the targets are meant to show.
@@ -56,6 +59,8 @@ pub(super) struct Screens<'a> {
     #[pin]
     targets: [Mutex<Screen>; MAX_TARGETS],
     asleep: Atomic<bool>,
+    /// Whether the adapter has been too busy for some target.
+    behind: Atomic<bool>,
     labels: Labels,
     adapter: Arc<dyn Adapter + 'a>,
 }
@@ -65,6 +70,7 @@ impl<'a> Screens<'a> {
         pin_init!(Self {
             targets <- pin_init::pin_init_array_from_fn(|_| new_mutex!(Screen::default())),
             asleep: Atomic::new(false),
+            behind: Atomic::new(false),
             panic: Panic::new(labels.targets().len()),
             labels,
             adapter,
@@ -77,18 +83,43 @@ impl<'a> Screens<'a> {
         }
     }
 
-    pub(super) fn prepare(&self, commit: &mut Check<'_, Driver>) -> Result {
-        let awake = !self.asleep.load(Relaxed);
+    /// Returns whether a target is free now, and will get only the changes of its next frame.
+    fn is_in_step(&self, target: u8) -> bool {
+        let screen = self
+            .targets
+            .get(usize::from(target))
+            .and_then(Mutex::try_lock);
+        screen.is_some_and(|screen| screen.presented && screen.failure.is_none())
+    }
+
+    fn prepare_target(&self, target: u8, scanout: &Scanout, changes: &Changes) -> Result<Effort> {
+        match self.adapter.prepare(target, scanout, changes) {
+            Err(EAGAIN) => Ok(Effort::Any),
+            Ok(Effort::Slight) if !self.is_in_step(target) => Ok(Effort::Any),
+            result => result,
+        }
+    }
+
+    pub(super) fn prepare(&self, commit: &mut Check<'_, Driver>) -> Result<Effort> {
+        let (awake, mut effort) = (!self.asleep.load(Relaxed), Effort::Slight);
         for crtc in indices(commit.crtcs()) {
             let picture = picture::of(commit, crtc, self.labels.profile.windowed)?;
             let frame = commit.data_mut(crtc)?;
             frame.picture = picture;
-            if let Some(scanout) = frame.scanout().filter(|_| awake) {
-                let mut targets = frame.targets().iter();
-                targets.try_for_each(|target| self.adapter.prepare(target, scanout))?;
+            let Some((scanout, changes)) = frame.picture.as_ref().filter(|_| awake) else {
+                effort = Effort::Any;
+                continue;
+            };
+            // A target that is new to the CRTC has nothing yet.
+            let changes = match frame.targets() == frame.former_targets {
+                true => changes,
+                false => &Changes::all(scanout),
+            };
+            for target in frame.targets().iter() {
+                effort = effort.max(self.prepare_target(target, scanout, changes)?);
             }
         }
-        Ok(())
+        Ok(effort)
     }
 
     pub(super) fn show(&self, commit: &Commit<'_, Driver>) {
@@ -121,6 +152,33 @@ impl<'a> Screens<'a> {
         }
     }
 
+    /// Moves a cursor that the host draws. Unless that fails, it takes no lock that a frame holds.
+    pub(super) fn move_cursor(&self, frame: &Frame, position: (i32, i32)) {
+        if let Some(cursor) = frame.cursor() {
+            cursor.set_position(position);
+            for target in frame.targets().iter() {
+                if let Err(error) = self.adapter.move_cursor(target, cursor) {
+                    self.with(target, |screen| self.note(screen, Err(error)));
+                }
+            }
+        }
+    }
+
+    /// Does again what the adapter was too busy for.
+    pub(super) fn catch_up(&self) {
+        if !self.behind.xchg(false, Relaxed) || self.asleep.load(Relaxed) {
+            return;
+        }
+        // The first target that finds the adapter busy again ends the round.
+        for target in (self.labels.targets()).take_while(|_| !self.behind.load(Relaxed)) {
+            self.with(target, |screen| match (screen.failure, &screen.scanout) {
+                (Some(EAGAIN), Some(_)) => self.present(target, screen, &Changes::NONE),
+                (Some(EAGAIN), None) => self.disable(target, screen),
+                _ => {}
+            });
+        }
+    }
+
     /// Switches every target off for a sleep, or shows every picture again after one.
     pub(super) fn sleep(&self, asleep: bool) {
         self.asleep.store(asleep, Relaxed);
@@ -135,19 +193,32 @@ impl<'a> Screens<'a> {
         let Some(scanout) = screen.scanout.as_ref().filter(|_| awake) else {
             return;
         };
-        let shown = match screen.presented && !screen.failed {
+        let shown = match screen.presented && screen.failure.is_none() {
             true => self.adapter.present(target, scanout, changes),
             false => (self.adapter).present(target, scanout, &Changes::all(scanout)),
         };
-        screen.failed = shown.is_err();
         screen.presented = true;
+        self.note(screen, shown);
+    }
+
+    fn disable(&self, target: u8, screen: &mut Screen) {
+        screen.presented = false;
+        self.note(screen, self.adapter.disable(target));
+    }
+
+    fn note(&self, screen: &mut Screen, result: Result) {
+        screen.failure = result.err();
+        if result == Err(EAGAIN) {
+            self.behind.store(true, Relaxed);
+            self.labels.drm.schedule_refresh_in(BUSY_PAUSE_MS);
+        }
     }
 
     fn hide(&self, target: u8, power: Power) {
         self.panic.note_power(target, power);
         self.with(target, |screen| {
-            if core::mem::take(&mut screen.presented) {
-                self.adapter.disable(target);
+            if screen.presented {
+                self.disable(target, screen);
             }
             screen.scanout = None;
         });
@@ -155,10 +226,7 @@ impl<'a> Screens<'a> {
 
     fn darken_all(&self) {
         for target in self.labels.targets() {
-            self.with(target, |screen| {
-                screen.presented = false;
-                self.adapter.disable(target);
-            });
+            self.with(target, |screen| self.disable(target, screen));
         }
     }
 
@@ -166,8 +234,10 @@ impl<'a> Screens<'a> {
         for target in self.labels.targets() {
             self.with(target, |screen| {
                 let dark = screen.scanout.as_ref().filter(|_| !screen.presented);
-                match dark.map(|scanout| self.adapter.prepare(target, scanout)) {
-                    Some(Ok(())) => self.present(target, screen, &Changes::NONE),
+                match dark
+                    .map(|scanout| self.prepare_target(target, scanout, &Changes::all(scanout)))
+                {
+                    Some(Ok(_)) => self.present(target, screen, &Changes::NONE),
                     Some(Err(error)) => self.labels.warn(target, fmt!("stays dark: {:?}", error)),
                     None => {}
                 }

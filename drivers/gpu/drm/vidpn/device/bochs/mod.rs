@@ -128,6 +128,24 @@ struct Bochs<'a> {
 impl Bochs<'_> {
     /// Brings `rect` of video memory up to date.
     fn paint(&self, scanout: &Scanout, rect: Rect) -> Result {
+        /// A cursor costs a second copy only in the bands of this many rows that it touches.
+        const BAND: u32 = 64;
+
+        let height = match scanout.layers.len() {
+            ..=1 => rect.height().max(1),
+            _ => BAND,
+        };
+        (rect.y1..rect.y2)
+            .step_by(height as usize)
+            .try_for_each(|y| {
+                self.paint_band(
+                    scanout,
+                    rect.intersect(Rect::new(rect.x1, y, rect.width(), height)),
+                )
+            })
+    }
+
+    fn paint_band(&self, scanout: &Scanout, rect: Rect) -> Result {
         let mut memory = &self.hardware.memory;
         let stride = self.hardware.surface().stride;
         let Some(direct) = scanout.scene().direct(rect) else {
@@ -161,8 +179,9 @@ impl Adapter for Bochs<'_> {
             .inspect_err(|error| dev_dbg!(self.pdev, "a frame was not shown: {:?}\n", error))
     }
 
-    fn disable(&self, _target: u8) {
+    fn disable(&self, _target: u8) -> Result {
         self.hardware.darken();
+        Ok(())
     }
 
     fn panic_enable(&self, _ctx: &panic::Context, _target: u8, size: Size) -> Result<Surface> {

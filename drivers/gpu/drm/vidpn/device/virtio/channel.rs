@@ -68,7 +68,21 @@ impl<'a> Channel<'a> {
         Batch {
             channel: self,
             session: self.queue.lock(),
+            has_news: false,
         }
+    }
+
+    /// Returns whether the queue is free and the device has finished all in it. This never waits.
+    pub(super) fn is_idle(&self) -> bool {
+        self.queue.try_lock().is_some_and(|session| {
+            let mut batch = Batch {
+                channel: self,
+                session,
+                has_news: false,
+            };
+            while batch.session.has_reply() && batch.retire().is_ok() {}
+            batch.session.pending().is_none()
+        })
     }
 
     fn fence(&self) -> u32 {
@@ -94,6 +108,8 @@ impl<'a> Channel<'a> {
 pub(super) struct Batch<'a> {
     channel: &'a Channel<'a>,
     session: Session<'a>,
+    /// Whether a command has been queued.
+    has_news: bool,
 }
 
 fn check<'r>(reply: &'r Reply<'_>) -> Result<&'r [u8], Failure> {
@@ -120,7 +136,8 @@ impl Batch<'_> {
             false => PATIENCE,
         });
         silent.store(matches!(reply, Err(ETIMEDOUT)), Relaxed);
-        reply
+        // A silent device may only be busy: QEMU stops until a slow viewer has drawn.
+        reply.map_err(|error| if error == ETIMEDOUT { EAGAIN } else { error })
     }
 
     /// Takes the oldest reply, which nobody waits for any more: all that is left is to log it.
@@ -133,6 +150,7 @@ impl Batch<'_> {
     }
 
     fn send_bytes(&mut self, request: &[u8]) -> Result<Ticket> {
+        self.has_news = true;
         loop {
             match self.session.send(request, protocol::reply_len(request)) {
                 Err(ENOSPC) if self.session.pending().is_some() => self.retire()?,
@@ -186,6 +204,8 @@ impl Batch<'_> {
 
 impl Drop for Batch<'_> {
     fn drop(&mut self) {
-        self.session.notify();
+        if self.has_news {
+            self.session.notify();
+        }
     }
 }

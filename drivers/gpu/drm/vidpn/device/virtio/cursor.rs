@@ -18,7 +18,10 @@ use crate::{
     pixels::Source, //
 };
 use kernel::{
-    drm::kms::framebuffer::Access,
+    drm::kms::{
+        framebuffer::Access,
+        Effort, //
+    },
     prelude::*, //
 };
 
@@ -30,6 +33,8 @@ pub(super) struct HostCursor<'a> {
     image: Option<Image<'a>>,
     /// The hotspot, while the host shows `image` as it is.
     current: Option<[u32; 2]>,
+    /// The serial number of the buffer that `image` was last copied from.
+    source: Option<u64>,
 }
 
 /// Copies the cursor's pixels over `memory`, with clear ones around them. Tells if any changed.
@@ -53,7 +58,7 @@ fn copy(cursor: &Cursor, memory: &mut [u8]) -> Result<bool> {
 
 impl<'a> HostCursor<'a> {
     /// Returns the cursor's image on the host, which the first call creates.
-    pub(super) fn acquire(&mut self, host: &Host<'a>) -> Result<&mut Image<'a>, Failure> {
+    fn acquire(&mut self, host: &Host<'a>) -> Result<&mut Image<'a>, Failure> {
         let image = match self.image.take() {
             Some(image) => image,
             None => {
@@ -63,6 +68,20 @@ impl<'a> HostCursor<'a> {
             }
         };
         Ok(self.image.insert(image))
+    }
+
+    /// Acquires what `cursor` needs on the host. A new image has to be waited for, and
+    /// so has one that the client has redrawn in place, which is quick only on an idle host.
+    pub(super) fn prepare(&mut self, host: &Host<'a>, cursor: &Cursor) -> Result<Effort, Failure> {
+        self.acquire(host)?;
+        let is_known = self.current.is_some() && self.source == Some(cursor.buffer.buffer_serial());
+        Ok(
+            if is_known && host.control.is_idle() && host.cursor.is_idle() {
+                Effort::Slight
+            } else {
+                Effort::Any
+            },
+        )
     }
 
     /// Shows `cursor` on `scanout`, or hides what is there.
@@ -95,21 +114,34 @@ impl<'a> HostCursor<'a> {
         let hotspot = [within(x, CURSOR_SIZE.width), within(y, CURSOR_SIZE.height)];
         host.cursor.batch().send(Command::Cursor {
             scanout,
-            position: [cursor.layer.dst.x1, cursor.layer.dst.y1],
+            position: cursor.position(),
             resource: image.resource.id,
             hotspot,
             only_moves: !redrawn && current == Some(hotspot),
         })?;
-        self.current = Some(hotspot);
+        (self.current, self.source) = (Some(hotspot), Some(cursor.buffer.buffer_serial()));
         Ok(())
+    }
+
+    /// Shows `cursor` where it is now, unless the scanout has been switched off.
+    pub(super) fn follow(
+        &mut self,
+        host: &Host<'a>,
+        scanout: u32,
+        cursor: &Cursor,
+    ) -> Result<(), Failure> {
+        match self.image {
+            Some(_) => self.show(host, scanout, Some(cursor)),
+            None => Ok(()),
+        }
     }
 
     /// Hides the cursor, and destroys its image.
     pub(super) fn release(&mut self, host: &Host<'a>, scanout: u32) -> Result<(), Failure> {
-        let hidden = self.show(host, scanout, None);
+        self.show(host, scanout, None)?;
         if let Some(image) = self.image.take() {
             host.resources.lock().destroy(&host.control, image.resource);
         }
-        hidden
+        Ok(())
     }
 }

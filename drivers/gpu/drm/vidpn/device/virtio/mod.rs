@@ -11,6 +11,7 @@ use crate::{
         Adapter,
         Attached,
         Changes,
+        Cursor,
         Modes,
         Profile,
         Scanout, //
@@ -37,6 +38,7 @@ use crate::{
 };
 use channel::Channel;
 use core::mem::offset_of;
+use cursor::HostCursor;
 use kernel::{
     device::{
         Bound,
@@ -44,7 +46,8 @@ use kernel::{
     },
     drm::kms::{
         self,
-        panic::Context, //
+        panic::Context,
+        Effort, //
     },
     new_mutex,
     prelude::*,
@@ -236,7 +239,7 @@ fn place_side_by_side(windows: &mut [Option<Window>]) {
     }
 }
 
-/// What the outputs share. A output's lock comes first, then `resources`, then a queue.
+/// What the heads share. A head's lock comes first, then `resources`, then a queue.
 #[pin_data]
 struct Host<'a> {
     #[pin]
@@ -247,12 +250,21 @@ struct Host<'a> {
     resources: Mutex<Resources<'a>>,
 }
 
+/// One scanout. Its cursor has a lock of its own, so that a move never waits for a frame.
+#[pin_data]
+struct Head<'a> {
+    #[pin]
+    output: Mutex<Output<'a>>,
+    #[pin]
+    cursor: Mutex<HostCursor<'a>>,
+}
+
 #[pin_data]
 struct Gpu<'a> {
     dev: &'a virtio::Device<Bound>,
     #[pin]
     host: Host<'a>,
-    outputs: KVec<Pin<KBox<Mutex<Output<'a>>>>>,
+    heads: KVec<Pin<KBox<Head<'a>>>>,
     #[pin]
     reporter: Reporter<'a>,
     /// The bits of the set of targets that have a window.
@@ -269,13 +281,16 @@ impl<'a> Gpu<'a> {
                 cursor <- Channel::new(log, transport.queue(1)?),
                 resources <- new_mutex!(Resources::new(transport)),
             }),
-            outputs: {
-                let mut outputs = KVec::new();
+            heads: {
+                let mut heads = KVec::new();
                 for target in 0..scanouts {
-                    let output = KBox::pin_init(new_mutex!(Output::new(target)), GFP_KERNEL)?;
-                    outputs.push(output, GFP_KERNEL)?;
+                    let head = pin_init!(Head {
+                        output <- new_mutex!(Output::new(target)),
+                        cursor <- new_mutex!(HostCursor::default()),
+                    });
+                    heads.push(KBox::pin_init(head, GFP_KERNEL)?, GFP_KERNEL)?;
                 }
-                outputs
+                heads
             },
             reporter <- Reporter::new(transport),
             connected: Atomic::new(0),
@@ -287,13 +302,12 @@ impl<'a> Gpu<'a> {
         Ok(result.inspect_err(|&failure| self.host.control.report(failure))?)
     }
 
-    fn with_output(
+    fn with_head<R>(
         &self,
         target: u8,
-        f: impl FnOnce(&mut Output<'a>) -> Result<(), Failure>,
-    ) -> Result {
-        let output = self.outputs.get(usize::from(target)).ok_or(EINVAL)?;
-        self.logged(f(&mut output.lock()))
+        f: impl FnOnce(&Head<'a>) -> Result<R, Failure>,
+    ) -> Result<R> {
+        self.logged(f(self.heads.get(usize::from(target)).ok_or(EINVAL)?))
     }
 
     /// Sets up a device that has just been reset.
@@ -301,14 +315,16 @@ impl<'a> Gpu<'a> {
         match self.logged(self.reporter.reserve(&self.host)) {
             // A host with so little memory can still show a small picture.
             Err(ENOMEM) => Ok(()),
+            Err(EAGAIN) => Err(ETIMEDOUT),
             result => result,
         }
     }
 
     /// Drops all that is known of a device that is being reset.
     fn forget_host(&self) {
-        for (target, output) in (0..).zip(&self.outputs) {
-            *output.lock() = Output::new(target);
+        for (target, head) in (0..).zip(&self.heads) {
+            *head.output.lock() = Output::new(target);
+            *head.cursor.lock() = HostCursor::default();
         }
         self.host.resources.lock().clear();
     }
@@ -356,7 +372,7 @@ impl Adapter for Gpu<'_> {
         place_side_by_side(&mut windows);
 
         let mut monitors = KVec::new();
-        for (target, window) in (0..).zip(windows).take(self.outputs.len()) {
+        for (target, window) in (0..).zip(windows).take(self.heads.len()) {
             if let Some(window) = window {
                 let monitor = Attached {
                     target,
@@ -371,16 +387,34 @@ impl Adapter for Gpu<'_> {
         Ok(monitors)
     }
 
-    fn prepare(&self, target: u8, scanout: &Scanout) -> Result {
-        self.with_output(target, |output| output.prepare(&self.host, scanout))?;
+    fn prepare(&self, target: u8, scanout: &Scanout, changes: &Changes) -> Result<Effort> {
+        let effort = self.with_head(target, |head| {
+            let mut effort = Effort::Slight;
+            if let Some(cursor) = scanout.cursor.as_ref().filter(|_| changes.cursor) {
+                effort = head.cursor.lock().prepare(&self.host, cursor)?;
+            }
+            if changes.layers {
+                effort = effort.max(head.output.lock().prepare(&self.host, scanout)?);
+            }
+            Ok(effort)
+        })?;
+        if !changes.mode {
+            return Ok(effort);
+        }
         self.reporter
             .note_mode(target, scanout.signal.size(), false);
-        Ok(())
+        Ok(Effort::Any)
     }
 
     fn present(&self, target: u8, scanout: &Arc<Scanout>, changes: &Changes) -> Result {
-        let shown = self.with_output(target, |output| {
-            output.present(&self.host, scanout, changes)
+        let shown = self.with_head(target, |head| {
+            // A failed frame does not keep the cursor from moving.
+            let shown = head.output.lock().present(&self.host, scanout, changes);
+            if changes.cursor {
+                let cursor = scanout.cursor.as_ref();
+                head.cursor.lock().show(&self.host, target.into(), cursor)?;
+            }
+            shown
         });
         if changes.mode {
             self.reporter.note_mode(target, scanout.signal.size(), true);
@@ -388,12 +422,18 @@ impl Adapter for Gpu<'_> {
         shown
     }
 
-    fn disable(&self, target: u8) {
-        // A failure has been logged, and nothing else can be done about it.
-        let _ = self.with_output(target, |output| {
-            let disabled = output.disable(&self.host);
-            disabled.and(self.reporter.clean_up(&self.host, target))
-        });
+    fn move_cursor(&self, target: u8, cursor: &Cursor) -> Result {
+        self.with_head(target, |head| {
+            head.cursor.lock().follow(&self.host, target.into(), cursor)
+        })
+    }
+
+    fn disable(&self, target: u8) -> Result {
+        self.with_head(target, |head| {
+            let hidden = head.cursor.lock().release(&self.host, target.into());
+            let disabled = head.output.lock().disable(&self.host);
+            (hidden.and(disabled)).and(self.reporter.clean_up(&self.host, target))
+        })
     }
 
     fn forget(&self, serial: u64) {

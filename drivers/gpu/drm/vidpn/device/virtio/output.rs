@@ -3,7 +3,6 @@
 //! One scanout of the device: from a client's own pages where it can be, or else from a shadow.
 
 use super::{
-    cursor::HostCursor,
     history::{
         History,
         View, //
@@ -36,7 +35,10 @@ use crate::{
     }, //
 };
 use kernel::{
-    drm::kms::Framebuffer,
+    drm::kms::{
+        Effort,
+        Framebuffer, //
+    },
     prelude::*,
     virtio::Ticket, //
 };
@@ -91,7 +93,6 @@ pub(super) struct Output<'a> {
     last: Option<Ticket>,
     /// The one on the screen, and at most one more, for a mode that is yet to be set.
     shadows: KVec<Shadow<'a>>,
-    cursor: HostCursor<'a>,
 }
 
 impl<'a> Output<'a> {
@@ -101,7 +102,6 @@ impl<'a> Output<'a> {
             history: History::default(),
             last: None,
             shadows: KVec::new(),
-            cursor: HostCursor::default(),
         }
     }
 
@@ -165,15 +165,19 @@ impl<'a> Output<'a> {
     }
 
     /// Acquires all that `scanout` needs on the host.
-    pub(super) fn prepare(&mut self, host: &Host<'a>, scanout: &Scanout) -> Result<(), Failure> {
-        if scanout.cursor.is_some() {
-            self.cursor.acquire(host)?;
-        }
+    pub(super) fn prepare(
+        &mut self,
+        host: &Host<'a>,
+        scanout: &Scanout,
+    ) -> Result<Effort, Failure> {
         let mut resources = host.resources.lock();
         resources.note_wanted(self.target, None);
         let plain = self.acquire(host, &mut resources, scanout)?;
         resources.note_wanted(self.target, plain.map(|plain| plain.buffer));
-        Ok(())
+        Ok(match plain.is_some() && host.control.is_idle() {
+            true => Effort::Slight,
+            false => Effort::Any,
+        })
     }
 
     /// Sends `stale` to the host and shows `view`, in one batch. Damage is in screen coordinates.
@@ -302,16 +306,11 @@ impl<'a> Output<'a> {
                 shadow.size == size
             });
         }
-        if changes.cursor {
-            self.cursor
-                .show(host, self.target.into(), scanout.cursor.as_ref())?;
-        }
         Ok(())
     }
 
     /// Switches the scanout off, and destroys all that was kept for it.
     pub(super) fn disable(&mut self, host: &Host<'a>) -> Result<(), Failure> {
-        let hidden = self.cursor.release(host, self.target.into());
         let dark = host
             .control
             .batch()
@@ -321,7 +320,7 @@ impl<'a> Output<'a> {
         resources.note_shown(self.target, ResourceId::NONE);
         self.destroy_shadows(host, &mut resources, |_| false);
         self.history = History::default();
-        hidden.and(dark)
+        dark
     }
 }
 

@@ -28,6 +28,7 @@ use crate::{
         MAX_CANVAS_LEN,
         PANIC_SIZE, //
     },
+    module_parameters,
     network::{
         Format,
         Size,
@@ -70,6 +71,12 @@ const WINDOW: Size = Size::new(MAX_SIZE.width, 4);
 
 /// A resource of [`PANIC_SIZE`] that is created at probe, in case the host runs out of memory.
 const RESERVE: ResourceId = ResourceId(1);
+
+/// Returns whether the host needs a picture in one transfer. The window then has room for all of
+/// [`RESERVE`], and every report goes there.
+fn is_whole() -> bool {
+    module_parameters::whole_transfers.value()
+}
 
 /// Returns the id of the resource that a report creates for `target`.
 fn own_resource(target: u8) -> ResourceId {
@@ -132,7 +139,7 @@ pub(super) struct Reporter<'a> {
 impl<'a> Reporter<'a> {
     pub(super) fn new(transport: &'a Transport) -> impl PinInit<Self, Error> + 'a {
         pin_init::pin_init_scope(move || {
-            let mut window = memory_for(WINDOW)?;
+            let mut window = memory_for(if is_whole() { PANIC_SIZE } else { WINDOW })?;
             let window_pages = Loan::new(transport, window.page_iter())?;
             let kit = Kit {
                 canvas: Canvas(memory_for(PANIC_SIZE)?),
@@ -165,7 +172,7 @@ impl<'a> Reporter<'a> {
         let Some(modes) = sizes.modes.get_mut(usize::from(target)) else {
             return;
         };
-        if mem::replace(&mut modes[usize::from(is_set)], size) == size {
+        if mem::replace(&mut modes[usize::from(is_set)], size) == size || is_whole() {
             return;
         }
 
@@ -284,10 +291,11 @@ impl<'a> Reporter<'a> {
 
         let has_canvas = self.with_canvas(&mut kit.canvas, size, |_, _| ()).is_ok();
         let size = if has_canvas { size } else { PANIC_SIZE };
-        let (resource, size) = match self.create_own(ctx, host, &mut kit.attach, target, size) {
-            Ok(resource) => (resource, size),
-            Err(error @ (ETIMEDOUT | ENODEV)) => return Err(error),
-            Err(_) => (RESERVE, PANIC_SIZE),
+        let own = (!is_whole()).then(|| self.create_own(ctx, host, &mut kit.attach, target, size));
+        let (resource, size) = match own {
+            Some(Ok(resource)) => (resource, size),
+            Some(Err(error @ (ETIMEDOUT | ENODEV))) => return Err(error),
+            Some(Err(_)) | None => (RESERVE, PANIC_SIZE),
         };
         self.hide_cursor(ctx, host, target);
 

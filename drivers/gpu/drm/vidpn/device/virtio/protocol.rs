@@ -261,7 +261,7 @@ impl Failure {
 
     /// Returns whether any other command would fail too.
     pub(super) fn is_silence(self) -> bool {
-        matches!(self, Self::Guest(ETIMEDOUT | ENODEV))
+        matches!(self, Self::Guest(EAGAIN | ENODEV))
     }
 }
 
@@ -303,7 +303,7 @@ impl fmt::Display for Failure {
                     "the device answered command {command:#x} with only {len} bytes"
                 )
             }
-            Self::Guest(ETIMEDOUT) => write!(f, "the device does not answer"),
+            Self::Guest(EAGAIN) => write!(f, "the device does not answer"),
             Self::Guest(error) => write!(f, "a command could not be made: {error:?}"),
         }
     }

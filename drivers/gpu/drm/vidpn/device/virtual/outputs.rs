@@ -40,7 +40,10 @@ use crate::{
 };
 use kernel::{
     alloc::Allocator,
-    drm::kms::panic,
+    drm::kms::{
+        panic,
+        Effort, //
+    },
     new_mutex,
     prelude::*,
     sync::{
@@ -170,9 +173,10 @@ impl Adapter for Outputs {
         Ok(all)
     }
 
-    fn prepare(&self, target: u8, scanout: &Scanout) -> Result {
+    fn prepare(&self, target: u8, scanout: &Scanout, _changes: &Changes) -> Result<Effort> {
         self.reports.reserve(target, scanout.signal.size());
-        Ok(())
+        // A frame waits for a capture that is under way.
+        Ok(Effort::Any)
     }
 
     fn present(&self, target: u8, scanout: &Arc<Scanout>, _changes: &Changes) -> Result {
@@ -180,9 +184,10 @@ impl Adapter for Outputs {
         Ok(())
     }
 
-    fn disable(&self, target: u8) {
+    fn disable(&self, target: u8) -> Result {
         self.set_scanout(target, None);
         self.reports.dismiss(target);
+        Ok(())
     }
 
     fn panic_enable(&self, ctx: &panic::Context, target: u8, size: Size) -> Result<Surface> {
