@@ -26,11 +26,14 @@ vidpnctl:
 fetch:
 	@scripts/fetch.sh
 
-run shell igt desktops: fetch all
+run shell igt: fetch all
 	@scripts/guest.sh $@
 
+desktops: all
+	@ROOT=virgl scripts/guest.sh desktops $(T)
+
 test: all
-	@scripts/test.sh install external host $(if $(LINT),lint) guest stock
+	@scripts/test.sh install external host $(if $(LINT),lint) guest gnome stock
 
 test-install:
 	@scripts/test.sh install external
@@ -92,9 +95,9 @@ help:
 	@echo 'make test-series compile each patch of the series'
 	@echo 'make soak        racing panics; then the guest tests and long fault runs on a debug kernel'
 	@echo 'make igt         IGT on each adapter, beside the C driver for the same device'
-	@echo 'make desktops    GNOME on a virtual dock, in a larger guest root of its own'
+	@echo 'make desktops    GNOME and KDE on each kind of device; takes T=name,name'
 	@echo 'make check       Clippy over the kernel code, with no code generated'
-	@echo 'make lint        that, Clippy over the rest, rustfmt and shellcheck; also format'
+	@echo 'make lint        that, Clippy over the rest, rustfmt, shellcheck and flake8; also format'
 	@echo 'make fuzz        the parsers under libFuzzer, a minute each; takes T=name,name'
 	@echo 'make bench       the benchmarks, beside the C drivers; also bench-host and bench-guest'
 	@echo 'make install     put vidpn into the kernel source KDIR; also uninstall'

@@ -30,7 +30,7 @@ if [[ ! ${ACCEL:-} ]]; then
 	ACCEL=$(<"$verdict")
 fi
 packages=guest
-[[ $1 != desktops ]] || packages=desktops
+[[ $1 != desktops && $1 != bench ]] || packages=desktops
 root=$("$scripts/root.sh" $packages)
 [[ ${KDIR:-} ]] || root=/vidpn/cache${root#"$cache"}
 # The tests read the console's font from the kernel's source.
@@ -44,6 +44,8 @@ if [[ $1 = test ]]; then
 	bundle_kmsprint
 	exec "$scripts/cargo.sh" test --package vidpn-guest --test guest -- "${@:2}"
 elif [[ $1 = desktops ]]; then
+	# QEMU has virgl only with a window, for which it needs an X server.
+	[[ ${ROOT:-} != virgl ]] || export CARGO_TARGET_X86_64_UNKNOWN_LINUX_GNU_RUNNER='xvfb-run -a'
 	exec "$scripts/cargo.sh" test --package vidpn-guest --test desktops -- "${@:2}"
 elif [[ $1 = dkms ]]; then
 	"$scripts/disk.sh"

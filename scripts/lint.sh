@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# Runs rustfmt, shellcheck and Cargo's Clippy, each even if the last failed.
+# Runs rustfmt, shellcheck, flake8 and Cargo's Clippy, each even if the last failed.
 # Usage: lint.sh [--format]
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
@@ -15,6 +15,8 @@ scripts/enter.sh rustfmt --check "${sources[@]}" || status=1
 say LINT shellcheck
 scripts/enter.sh shellcheck -x scripts/{*,*/*}.sh scripts/dkms/{dkms.conf,p*,vidpn-takeover} \
 	tests/*.sh .ci/run || status=1
+say LINT flake8
+ROOT=python scripts/enter.sh flake8 tests/guest/src/*.py || status=1
 say LINT clippy
 scripts/cargo.sh clippy --workspace --all-targets --keep-going -- -D warnings || status=1
 scripts/cargo.sh clippy --workspace --test guest --test desktops --test dkms -- -D warnings || status=1

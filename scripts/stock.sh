@@ -27,12 +27,12 @@ collect() {
 	mkdir "$1/modules"
 	cp "$kernel"/vmlinuz* "$1/bzImage"
 	cp "$kernel/config" "$1"
-	for module in 9p 9pnet_virtio bochs configfs evdev vgem virtio-gpu virtio_{blk,console,pci} vkms; do
+	for module in 9p 9pnet_virtio bochs configfs evdev vgem virtio-gpu virtio_{blk,console,input,pci} vkms; do
 		add "$module" "$1/modules"
 	done
 }
 
-debian=$cache/stock/${root##*/}
+debian=$cache/stock/${root##*/}-$(declare -f collect | digest)
 once "$debian" collect
 rm -rf "${repo:?}/$out/modules"
 mkdir -p "$repo/$out"

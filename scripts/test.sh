@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # Runs groups of tests, each even if the last failed, and adds up their results.
-# Usage: test.sh [lint] [install] [external] [host] [guest] [stock]
+# Usage: test.sh [lint] [install] [external] [host] [guest] [gnome] [stock]
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 
@@ -24,6 +24,7 @@ for group; do
 	external) "$repo/tests/external.sh" ;;
 	host) "$scripts/cargo.sh" test --workspace --no-fail-fast ;;
 	guest) "$scripts/guest.sh" test ${T:+"$T"} ;;
+	gnome) "$scripts/guest.sh" desktops mutter_lights ;;
 	stock) on_the_stock_kernel ;;
 	esac | tee -a "$log" || status=1
 done

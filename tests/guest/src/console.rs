@@ -23,7 +23,8 @@ const FAULTS: [&str; 10] = [
 #[derive(Default)]
 struct Log {
     lines: Vec<String>,
-    closed: bool,
+    /// How many serial ports are being read. A guest that is migrating has two.
+    ports: usize,
 }
 
 #[derive(Clone, Default)]
@@ -32,11 +33,12 @@ pub(crate) struct Console(Arc<(Mutex<Log>, Condvar)>);
 impl Console {
     /// Reads `port` on a thread of its own, calling `on_panic` when the kernel has died.
     pub(crate) fn follow(
+        &self,
         port: impl Read + Send + 'static,
         on_panic: impl Fn() + Send + 'static,
-    ) -> Self {
-        let console = Self::default();
-        let shared = console.0.clone();
+    ) {
+        let shared = self.0.clone();
+        shared.0.lock().unwrap().ports += 1;
         std::thread::spawn(move || {
             let (log, changed) = &*shared;
             for line in BufReader::new(port).split(b'\n').map_while(Result::ok) {
@@ -48,10 +50,9 @@ impl Console {
                     on_panic();
                 }
             }
-            log.lock().unwrap().closed = true;
+            log.lock().unwrap().ports -= 1;
             changed.notify_all();
         });
-        console
     }
 
     /// The kernel prints this after the panic screen is drawn.
@@ -65,7 +66,7 @@ impl Console {
     pub(crate) fn wait_for(&self, text: &str) -> Result<usize> {
         let (log, changed) = &*self.0;
         let find = |log: &Log| log.lines.iter().position(|line| line.contains(text));
-        let waiting = |log: &mut Log| !log.closed && find(log).is_none();
+        let waiting = |log: &mut Log| log.ports > 0 && find(log).is_none();
         let (log, _) = changed
             .wait_timeout_while(log.lock().unwrap(), PATIENCE, waiting)
             .unwrap();

@@ -12,52 +12,33 @@ pub enum Desktop {
     /// GNOME's compositor, which only the root of `make desktops` has. It takes no configuration,
     /// and paints backgrounds of its own in place of [`Self::COLOUR`].
     Mutter,
+    /// KDE's compositor, from the same root. swaybg paints its background.
+    KWin,
 }
 
 /// A compositor ends if udev tells it late of the removal of an earlier card with the same number.
 const SERVICES: &str = "\
     test -e /run/seatd.sock && exec udevadm settle
     /usr/lib/systemd/systemd-udevd --daemon --resolve-names=never >/share/udev.log 2>&1
-    udevadm trigger --action=add --subsystem-match=drm --settle
+    udevadm trigger --action=add -s drm -s graphics -s input --settle
     SEATD_VTBOUND=0 seatd >/share/seatd.log 2>&1 &";
+
+const SOCKET: &str = "test -S $XDG_RUNTIME_DIR/wayland-0";
 
 /// One daemon serves as both the system bus and the session bus.
 const BUS: &str = "unix:path=/run/bus";
 
-/// Starts the bus, and python-dbusmock in place of logind, which needs a kernel with cgroups.
-/// The mock gets an active session called `test`, which opens devices for its compositor.
-fn start_logind(guest: &Guest) -> Result<()> {
-    const MANAGER: &str = "/org/freedesktop/login1";
-    const SESSION: &str = "/org/freedesktop/login1/session/test";
-    const STATE: &str = "/run/systemd/sessions/test";
-    const OPEN: &str =
-        r#"ret = dbus.types.UnixFd(open("/dev/char/%d:%d" % tuple(args), "r+b", 0)), False"#;
-    let call = |object: &str, method: &str| {
-        guest.sh(&format!(
-            "busctl --address={BUS} call org.freedesktop.login1 {object} \
-             org.freedesktop.DBus.Mock {method}"
-        ))
-    };
-    if guest.read(STATE).is_ok() {
-        return Ok(());
-    }
+/// Starts the bus and `logind.py`, and gives the environment of a program in their session.
+fn start_session(guest: &Guest) -> Result<String> {
+    let environment = format!(
+        "DBUS_SYSTEM_BUS_ADDRESS={BUS} DBUS_SESSION_BUS_ADDRESS={BUS} XDG_SESSION_ID=test HOME=/tmp"
+    );
     guest.spawn("dbus", &format!("dbus-daemon --session --address={BUS}"))?;
     until(|| guest.sh("test -S /run/bus"))?;
-    let mock = "python3 -m dbusmock --template logind";
-    guest.spawn("logind", &format!("DBUS_SYSTEM_BUS_ADDRESS={BUS} {mock}"))?;
-    Desktop::patiently(|| call(MANAGER, "AddSession ssusb test seat0 0 root true"))?;
-    for method in [
-        "TakeControl b '' ''",
-        "ReleaseControl '' '' ''",
-        &format!("TakeDevice uu hb '{OPEN}'"),
-        "ReleaseDevice uu '' ''",
-    ] {
-        let add = format!("AddMethod sssss org.freedesktop.login1.Session {method}");
-        call(SESSION, &add)?;
-    }
-    // libsystemd reads a session's state from this file, without asking logind.
-    guest.sh("mkdir -p /run/systemd/sessions")?;
-    guest.write(STATE, "ACTIVE=1\nSEAT=seat0\n")
+    guest.write("/tmp/logind.py", include_str!("logind.py"))?;
+    guest.spawn("logind", &format!("{environment} python3 /tmp/logind.py"))?;
+    Desktop::patiently(|| guest.sh("test -s /run/systemd/sessions/test"))?;
+    Ok(environment)
 }
 
 impl Desktop {
@@ -74,14 +55,20 @@ impl Desktop {
             Self::Sway => "sway",
             Self::Xorg => "Xorg",
             Self::Mutter => "mutter",
+            Self::KWin => "kwin_wayland",
         }
+    }
+
+    /// Starts udev and seatd, unless they run.
+    pub fn start_services(guest: &Guest) -> Result<()> {
+        guest.sh(SERVICES)?;
+        until(|| guest.sh("test -S /run/seatd.sock")).map(drop)
     }
 
     /// Starts it with udev and seatd. `environment` holds shell assignments, and `config` is added
     /// to its configuration file. `swaymsg` and `xrandr` then work from [`Guest::sh`].
     pub fn start(self, guest: &Guest, environment: &str, config: &str) -> Result<()> {
-        guest.sh(SERVICES)?;
-        until(|| guest.sh("test -S /run/seatd.sock"))?;
+        Self::start_services(guest)?;
         let colour = Self::COLOUR;
         let (base, command) = match self {
             Self::Weston => (
@@ -104,15 +91,22 @@ impl Desktop {
                     .into(),
                 "/usr/lib/xorg/Xorg :0 -noreset -config /tmp/desktop.conf".to_string(),
             ),
-            Self::Mutter => {
-                guest.sh("command -v mutter")?;
-                start_logind(guest)?;
-                let command = format!(
-                    "DBUS_SYSTEM_BUS_ADDRESS={BUS} DBUS_SESSION_BUS_ADDRESS={BUS} \
-                     XDG_SESSION_ID=test GSETTINGS_BACKEND=memory \
-                     mutter --wayland --display-server --no-x11"
-                );
-                (String::new(), command)
+            Self::Mutter | Self::KWin => {
+                guest.sh(&format!("command -v {}", self.name()))?;
+                let command = match self {
+                    Self::Mutter => {
+                        "GSETTINGS_BACKEND=memory mutter --wayland --display-server --no-x11"
+                    }
+                    // QEMU's default processor has none of the instructions that Qt likes best.
+                    _ => {
+                        "QT_NO_CPU_FEATURE=avx2 QT_FORCE_STDERR_LOGGING=1 \
+                          kwin_wayland --drm --no-lockscreen --no-global-shortcuts"
+                    }
+                };
+                (
+                    String::new(),
+                    format!("{} {command}", start_session(guest)?),
+                )
             }
         };
         guest.write("/tmp/desktop.conf", format!("{base}\n{config}\n"))?;
@@ -124,12 +118,17 @@ impl Desktop {
             Self::Weston => until(|| guest.sh("test -S $XDG_RUNTIME_DIR/wayland-1")),
             Self::Sway => until(|| guest.sh("test -S $SWAYSOCK")),
             Self::Xorg => until(|| guest.sh(&format!("xsetroot -solid '#{colour:06x}'"))),
-            Self::Mutter => Self::patiently(|| guest.sh("test -S $XDG_RUNTIME_DIR/wayland-0")),
+            Self::Mutter => Self::patiently(|| guest.sh(SOCKET)),
+            Self::KWin => Self::patiently(|| {
+                guest.sh(SOCKET)?;
+                guest.spawn("swaybg", &format!("swaybg --color '#{colour:06x}'"))?;
+                Ok(String::new())
+            }),
         }
         .map(drop)
     }
 
-    /// Like [`until`], but for six times as long, since an emulated guest starts mutter slowly.
+    /// Like [`until`], but for six times as long, since an emulated guest starts mutter and KWin slowly.
     pub fn patiently<T>(mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
         (1..6).fold(until(&mut attempt), |result, _| {
             result.or_else(|_| until(&mut attempt))
@@ -141,7 +140,7 @@ impl Desktop {
         let name = self.name();
         guest.sh(&format!("kill $(busybox pidof {name})"))?;
         // Nothing in the guest reaps it, so look for its card. That is listed under the program
-        // that opened it, which may be seatd or the mock of logind.
+        // that opened it, which may be seatd or the stand-in for logind.
         let released =
             format!("! grep -qsE ' ({name}|seatd|python3) ' /sys/kernel/debug/dri/*/clients");
         until(|| guest.sh(&released)).map(drop)

@@ -5,46 +5,30 @@
 use crate::console::{is_fault, Console};
 use crate::kernel::dependencies;
 use crate::machine::{built, driver};
-use crate::qmp::Qmp;
+use crate::qemu::Qemu;
 use crate::{
     bail, ensure, json, runner, Context, Errno, Machine, Output, Result, Screen, PATIENCE,
 };
 use serde::de::DeserializeOwned;
 use std::cell::{Cell, RefCell};
-use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader, Write};
-use std::net::Shutdown;
-use std::os::fd::AsRawFd;
-use std::os::unix::net::UnixStream;
+use std::fs;
+use std::io::{self, BufRead, Write};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Stdio};
-use std::sync::Mutex;
 use std::time::{Duration, Instant};
 use tempfile::TempDir;
 use vidpn_guest_init::protocol::{Reply, Request};
 
 /// Dropping a guest ends it, and fails the current test if its kernel logged a fault.
 pub struct Guest {
-    qemu: Qemu,
+    qemu: RefCell<Qemu>,
     dir: TempDir,
     console: Console,
-    qmp: RefCell<Qmp>,
-    channel: RefCell<BufReader<UnixStream>>,
     /// The channel is of no more use: the kernel is dead, or a reply never came.
     silent: Cell<bool>,
     slept: Cell<bool>,
     ended_on_purpose: Cell<bool>,
     crashed_on_purpose: Cell<bool>,
     tolerated: RefCell<Vec<String>>,
-}
-
-struct Qemu(Child);
-
-impl Drop for Qemu {
-    fn drop(&mut self) {
-        let _ = self.0.kill();
-        let _ = self.0.wait();
-    }
 }
 
 /// The errno behind a failed call in the guest.
@@ -74,45 +58,6 @@ pub fn until<T>(mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
     }
 }
 
-/// Starts QEMU with its QMP monitor and the guest's channel on sockets that have no name.
-fn start(machine: &Machine, dir: &Path) -> Result<(Qemu, [UnixStream; 2])> {
-    // Held while sockets can be inherited, so that no other guest's QEMU keeps them open.
-    static SPAWNING: Mutex<()> = Mutex::new(());
-    let mut qemu = machine.command(dir)?;
-    let _spawning = SPAWNING.lock();
-    let pairs = [UnixStream::pair()?, UnixStream::pair()?];
-    for (name, (ours, theirs)) in ["qmp", "channel"].iter().zip(&pairs) {
-        // A whole Debian takes over a minute to boot on an emulated processor.
-        ours.set_read_timeout(Some(PATIENCE * if machine.disk.is_some() { 4 } else { 1 }))?;
-        rustix::io::fcntl_setfd(theirs, rustix::io::FdFlags::empty())?;
-        qemu.args([
-            "-chardev",
-            &format!("socket,id={name},fd={}", theirs.as_raw_fd()),
-        ]);
-    }
-    qemu.args([
-        "-display",
-        "none",
-        "-serial",
-        "stdio",
-        "-mon",
-        "qmp,mode=control",
-    ]);
-    qemu.args([
-        "-device",
-        "virtio-serial-pci,max_ports=2",
-        "-device",
-        "virtserialport,chardev=channel",
-    ]);
-    qemu.stdin(Stdio::null())
-        .stdout(Stdio::piped())
-        .stderr(File::create(dir.join("qemu.log"))?);
-    let child = qemu
-        .spawn()
-        .context("setpriv is missing: install the package util-linux")?;
-    Ok((Qemu(child), pairs.map(|(ours, _)| ours)))
-}
-
 impl Guest {
     pub(crate) fn boot(machine: &Machine) -> Result<Self> {
         let mut guest = Self::launch(machine)?;
@@ -140,18 +85,11 @@ impl Guest {
 
     fn launch(machine: &Machine) -> Result<Self> {
         let dir = tempfile::Builder::new().prefix("vidpn-").tempdir()?;
-        let (mut qemu, [qmp, channel]) = start(machine, dir.path())?;
-        let waiter = channel.try_clone()?;
-        let serial = qemu.0.stdout.take().context("no console")?;
-        let console = Console::follow(serial, move || drop(waiter.shutdown(Shutdown::Read)));
-        let qmp = Qmp::new(qmp)
-            .with_context(|| fs::read_to_string(dir.path().join("qemu.log")).unwrap_or_default())?;
+        let console = Console::default();
         Ok(Self {
-            qemu,
+            qemu: Qemu::launch(machine, dir.path(), &console)?.into(),
             dir,
             console,
-            qmp: qmp.into(),
-            channel: BufReader::new(channel).into(),
             silent: false.into(),
             slept: false.into(),
             ended_on_purpose: false.into(),
@@ -164,15 +102,23 @@ impl Guest {
         ensure!(!self.silent.get(), "the guest no longer answers");
         let line = serde_json::to_string(request)? + "\n";
         Ok(self
-            .channel
+            .qemu
             .borrow_mut()
+            .channel
             .get_mut()
             .write_all(line.as_bytes())?)
     }
 
     fn receive<T: DeserializeOwned>(&self) -> Result<T> {
         let mut line = String::new();
-        if self.channel.borrow_mut().read_line(&mut line).unwrap_or(0) == 0 {
+        if self
+            .qemu
+            .borrow_mut()
+            .channel
+            .read_line(&mut line)
+            .unwrap_or(0)
+            == 0
+        {
             self.silent.set(true);
             bail!("the guest died, or gave no answer in {PATIENCE:?}");
         }
@@ -272,7 +218,7 @@ impl Guest {
 
     /// The process id of QEMU.
     pub fn pid(&self) -> u32 {
-        self.qemu.0.id()
+        self.qemu.borrow().process.0.id()
     }
 
     /// Loads a module of `build/out/modules`, after those it depends on.
@@ -358,14 +304,34 @@ impl Guest {
     }
 
     pub fn qmp(&self, command: &str, arguments: serde_json::Value) -> Result<serde_json::Value> {
-        self.qmp.borrow_mut().execute(command, arguments)
+        self.qemu.borrow_mut().qmp.execute(command, arguments)
     }
 
     pub fn await_qmp_event(&self, name: &str) -> Result<serde_json::Value> {
-        self.qmp
+        self.qemu
             .borrow_mut()
+            .qmp
             .event(name)
             .with_context(|| format!("waiting for {name}"))
+    }
+
+    /// Saves the guest to a file, and goes on from that file in a new QEMU. `machine` is the one
+    /// that it was booted with, which must be [`Machine::without_debian`].
+    pub fn migrate(&self, machine: &Machine) -> Result<()> {
+        let wait = |query, status| {
+            until(|| {
+                let answer = self.qmp(query, json!({}))?;
+                ensure!(answer["status"] == status, "{query}: {answer}");
+                Ok(())
+            })
+        };
+        let uri = format!("file:{}/saved", self.dir().display());
+        self.qmp("migrate", json!({ "uri": uri }))?;
+        wait("query-migrate", "completed")?;
+        let machine = machine.clone().qemu(&["-incoming", &uri]);
+        self.qemu
+            .replace(Qemu::launch(&machine, self.dir(), &self.console)?);
+        wait("query-status", "running")
     }
 
     fn fall_asleep(&self, state: &str) -> Result<()> {

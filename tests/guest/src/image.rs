@@ -122,6 +122,21 @@ impl Image {
         })
     }
 
+    /// The smallest rectangle around the pixels that differ from `expected` by more than `tolerance`.
+    pub fn difference(&self, expected: &Self, tolerance: u8) -> Option<Rect> {
+        let pairs = (0..).zip(self.pixels.iter().zip(&expected.pixels));
+        let wrong = pairs.filter(|(_, (&a, &b))| differ(a, b, tolerance));
+        let places = wrong.map(|(at, _): (u32, _)| (at % self.size.0, at / self.size.0));
+        let [left, top, right, bottom] = places
+            .map(|(x, y)| [x, y, x, y])
+            .reduce(|a, b| [a[0].min(b[0]), a[1], a[2].max(b[2]), b[3]])?;
+        Some(Rect::new(
+            left as i32,
+            top as i32,
+            (right + 1 - left, bottom + 1 - top),
+        ))
+    }
+
     /// Fails unless the sizes agree and no channel is off by more than `tolerance`.
     pub fn compare(&self, expected: &Self, tolerance: u8) -> Result<()> {
         ensure!(
@@ -133,14 +148,8 @@ impl Image {
         if self.pixels == expected.pixels {
             return Ok(());
         }
-        let off = |a: u32, b: u32| {
-            a.to_le_bytes()
-                .iter()
-                .zip(b.to_le_bytes())
-                .any(|(a, b)| a.abs_diff(b) > tolerance)
-        };
-        let mut wrong =
-            (0..self.pixels.len()).filter(|&at| off(self.pixels[at], expected.pixels[at]));
+        let mut wrong = (0..self.pixels.len())
+            .filter(|&at| differ(self.pixels[at], expected.pixels[at], tolerance));
         let Some(at) = wrong.next() else {
             return Ok(());
         };
@@ -153,4 +162,9 @@ impl Image {
             expected.pixels[at],
         )
     }
+}
+
+fn differ(a: u32, b: u32, tolerance: u8) -> bool {
+    let mut channels = a.to_le_bytes().into_iter().zip(b.to_le_bytes());
+    channels.any(|(a, b)| a.abs_diff(b) > tolerance)
 }

@@ -9,11 +9,12 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 /// What a guest loads while it boots, where its kernel has these as modules.
-const BOOT_MODULES: [&str; 8] = [
+const BOOT_MODULES: [&str; 9] = [
     "configfs",
     "virtio_pci",
     "virtio_console",
     "virtio_blk",
+    "virtio_input",
     "9p",
     "9pnet_virtio",
     "evdev",

@@ -164,7 +164,7 @@ impl Machine {
 
     /// QEMU with everything but its console and its window. `dir` takes the files it needs.
     pub fn command(&self, dir: &Path) -> Result<Command> {
-        fs::create_dir(dir.join("share"))?;
+        fs::create_dir_all(dir.join("share"))?;
         if self.swap {
             File::create(dir.join("swap"))?.set_len(1 << 30)?;
         }

@@ -2,6 +2,7 @@
 
 //! `make bench`: vidpn and the kernel's C driver for the same device, in turns.
 
+mod desktops;
 mod profile;
 mod report;
 
@@ -17,12 +18,14 @@ const CALL_ROUNDS: usize = 61;
 const FRAMES: usize = 60;
 const FULL_HD: Size = (1920, 1080);
 const ULTRA_HD: Size = (3840, 2160);
+/// vidpn as `vidpn-takeover on` loads it, and its peer as it is.
+const DROP_IN: [&str; 2] = ["drop_in=1", ""];
 
 struct Device {
     qemu: &'static str,
     peer: &'static str,
-    /// The target for a small change.
-    small: f64,
+    /// The targets for a small change in one buffer, and while flipping.
+    small: [f64; 2],
     /// The same with a new framebuffer for each frame.
     anew: f64,
 }
@@ -31,13 +34,13 @@ const DEVICES: [Device; 2] = [
     Device {
         qemu: "bochs-display,vgamem=64M",
         peer: "bochs",
-        small: 0.9,
+        small: [1.0, 0.9],
         anew: 1.0,
     },
     Device {
         qemu: "virtio-gpu-pci",
         peer: "virtio-gpu",
-        small: 0.5,
+        small: [0.5, 0.5],
         anew: 0.6,
     },
 ];
@@ -77,15 +80,16 @@ fn processor_time(guest: &Guest) -> Result<f64> {
 }
 
 impl Pair {
-    fn boot(machine: Machine, peer: &'static str, parameters: &str) -> Result<Self> {
+    /// `parameters` has vidpn's, and its peer's.
+    fn boot(machine: Machine, peer: &'static str, parameters: [&str; 2]) -> Result<Self> {
         let machine = machine.without_driver();
         let (theirs, peer) = match other_build().filter(|_| peer != "vkms") {
             Some(build) => (machine.clone().with_build(build), "vidpn"),
             None => (machine.clone(), peer),
         };
         let guests = [machine.boot()?, theirs.boot()?];
-        guests[0].load("vidpn", "")?;
-        guests[1].load(peer, parameters)?;
+        guests[0].load("vidpn", parameters[0])?;
+        guests[1].load(peer, parameters[usize::from(peer != "vidpn")])?;
         let (rest, wait) = (Duration::from_secs(1), Duration::from_secs(3));
         thread::sleep(rest);
         let before = both(|side| processor_time(&guests[side]))?;
@@ -101,7 +105,7 @@ impl Pair {
 
     fn clients(&self) -> Result<[Client<'_>; 2]> {
         both(|side| {
-            let cards = self.guests[side].cards(self.drivers[side])?;
+            let cards = self.guests[side].cards("")?;
             let minor = *cards.first().context("the driver has no card")?;
             self.guests[side].client_with(minor, &[Client::ATOMIC])
         })
@@ -138,18 +142,28 @@ impl Pair {
         let missed = row.is_missed();
         report.add(row);
         if missed {
-            let lines = profile::of(&self.guests[0], client, operations)?;
-            lines.iter().for_each(|line| report.note(line));
+            let work = client.repeat(operations.into(), usize::MAX)?;
+            profile::note(report, &self.guests[0])?;
+            work.stop()?;
         }
         Ok(())
     }
 
     /// The seconds of processor time a frame, less the idle guest's and the harness's.
     fn frames(&self, stages: &[Stage; 2], change: Change, frames: usize) -> Result<[Vec<f64>; 2]> {
+        self.cost(frames, |side, frames| stages[side].run(change, frames))
+    }
+
+    /// The same for any work that `run` does so many times on a side.
+    fn cost(
+        &self,
+        frames: usize,
+        run: impl Fn(usize, usize) -> Result<()>,
+    ) -> Result<[Vec<f64>; 2]> {
         self.sample(ROUNDS, |side| {
             let cost = |frames| -> Result<f64> {
                 let (before, start) = (processor_time(&self.guests[side])?, Instant::now());
-                stages[side].run(change, frames)?;
+                run(side, frames)?;
                 let idle = self.idle * start.elapsed().as_secs_f64();
                 Ok(processor_time(&self.guests[side])? - before - idle)
             };
@@ -161,15 +175,15 @@ impl Pair {
 }
 
 fn frames(report: &mut Report, device: &Device) -> Result<()> {
-    let pair = Pair::boot(cost::machine(device.qemu), device.peer, "")?;
-    let small = Some(device.small);
+    let pair = Pair::boot(cost::machine(device.qemu), device.peer, DROP_IN)?;
+    let [still, flipped] = device.small.map(Some);
     let work: [(Size, &[_]); 3] = [
         (
             FULL_HD,
             &[
                 ("whole frames, 1920x1080", Change::Whole, Some(1.0)),
-                ("64x64 in one buffer", Change::Square, small),
-                ("64x64 while flipping", Change::FlippedSquare, small),
+                ("64x64 in one buffer", Change::Square, still),
+                ("64x64 while flipping", Change::FlippedSquare, flipped),
                 (
                     "64x64, new framebuffers",
                     Change::FlippedAnew,
@@ -214,7 +228,7 @@ fn frames(report: &mut Report, device: &Device) -> Result<()> {
 /// Whole frames in the format that GNOME chooses: XRGB2101010 where a plane has it, as vidpn's do
 /// without `drop_in`, and XRGB8888 on the C driver.
 fn deep(report: &mut Report, device: &Device) -> Result<()> {
-    let pair = Pair::boot(cost::machine(device.qemu), device.peer, "")?;
+    let pair = Pair::boot(cost::machine(device.qemu), device.peer, ["", ""])?;
     let clients = pair.clients()?;
     let stages = both(|side| {
         let (client, deep) = (&clients[side], Format::Xrgb2101010);
@@ -237,6 +251,42 @@ fn deep(report: &mut Report, device: &Device) -> Result<()> {
     )
 }
 
+/// A move of the host's cursor: in an atomic commit, as GNOME and KDE make it, and by the legacy call.
+fn cursor(report: &mut Report, device: &Device) -> Result<()> {
+    let pair = Pair::boot(cost::machine(device.qemu), device.peer, DROP_IN)?;
+    let clients =
+        both(|side| pair.guests[side].client_with(0, &[Client::ATOMIC, Client::CURSOR_HOTSPOT]))?;
+    let stages = pair.stages(&clients, Mode::forced(FULL_HD, 60))?;
+    let moves = both(|side| {
+        let Stage { client, head, .. } = &stages[side];
+        let plane = head.planes_of("Cursor").next().context("no cursor plane")?;
+        let image = client.add(Buffer {
+            format: Format::Argb8888,
+            ..Buffer::new(SMALL, Pattern::Solid(0x8040_2010))
+        })?;
+        let at = |x| Commit::new().plane(plane, head, &image, Rect::new(x, 500, SMALL));
+        client.commit(at(100))?;
+        let legacy = |x| Operation::MoveCursor {
+            crtc: head.crtc,
+            x,
+            y: 500,
+        };
+        Ok([
+            [200, 100].map(|x| at(x).with_events(1)),
+            [200, 100].map(legacy),
+        ])
+    })?;
+    for (kind, name, count) in [
+        (0, "a cursor move", FRAMES),
+        (1, "a legacy cursor move", 10 * FRAMES),
+    ] {
+        let run = |side: usize, count| clients[side].time(&moves[side][kind], count).map(drop);
+        let row = Row::new(name, device.peer, Some(1.0), pair.cost(count, run)?);
+        pair.report(report, row, &clients[0], &moves[0][kind])?;
+    }
+    Ok(())
+}
+
 /// What goes on in the second after the last frame.
 fn idle(report: &mut Report, pair: &Pair, stages: &[Stage; 2]) -> Result<()> {
     for ((guest, stage), driver) in pair.guests.iter().zip(stages).zip(pair.drivers) {
@@ -255,7 +305,7 @@ fn idle(report: &mut Report, pair: &Pair, stages: &[Stage; 2]) -> Result<()> {
 
 /// The time that an ioctl keeps its caller, with a second processor for the commit's work.
 fn calls(report: &mut Report, device: &Device) -> Result<()> {
-    let pair = Pair::boot(cost::machine(device.qemu).cpus(2), device.peer, "")?;
+    let pair = Pair::boot(cost::machine(device.qemu).cpus(2), device.peer, DROP_IN)?;
     let clients = pair.clients()?;
     let stages = pair.stages(&clients, Mode::forced(FULL_HD, 60))?;
     let mode = Mode::forced((1280, 720), 60);
@@ -282,7 +332,7 @@ fn compose(report: &mut Report) -> Result<()> {
     // vkms composes at each vblank and vidpn at each flip. At this rate both are once a frame.
     const HZ: u32 = 3;
     let machine = Machine::new().kernel("drm_kms_helper.fbdev_emulation=0");
-    let pair = Pair::boot(machine, "vkms", "enable_overlay=1 enable_cursor=1")?;
+    let pair = Pair::boot(machine, "vkms", ["", "enable_overlay=1 enable_cursor=1"])?;
     pair.guests[0].create("bench", &[("target.0/modes", "1920x1080")])?;
     let clients = pair.clients()?;
     let stages = pair.stages(&clients, Mode::forced(FULL_HD, HZ))?;
@@ -332,7 +382,7 @@ fn four_heads<'a>(guest: &'a Guest, mode_list: &str) -> Result<Client<'a>> {
 /// No C driver has such sets, so the peer must be another build of vidpn.
 fn heads(report: &mut Report) -> Result<()> {
     let machine = Machine::new().kernel("drm_kms_helper.fbdev_emulation=0");
-    let pair = Pair::boot(machine, "vidpn", "")?;
+    let pair = Pair::boot(machine, "vidpn", ["", ""])?;
     let clients = both(|side| four_heads(&pair.guests[side], "cofunctional"))?;
     let tests = both(|side| {
         let (client, heads) = (&clients[side], clients[side].heads()?);
@@ -404,8 +454,16 @@ pub fn run(filter: &str) -> Result<()> {
         let name = |part| format!("{part}-{}", device.peer);
         parts.push((name("frames"), Box::new(|report| frames(report, device))));
         parts.push((name("deep"), Box::new(|report| deep(report, device))));
+        for (part, desktop) in [("mutter", Desktop::Mutter), ("kwin", Desktop::KWin)] {
+            let frames = move |report: &mut Report| desktops::frames(report, device, desktop);
+            parts.push((name(part), Box::new(frames)));
+        }
         parts.push((name("calls"), Box::new(|report| calls(report, device))));
     }
+    parts.push((
+        "cursor".into(),
+        Box::new(|report| cursor(report, &DEVICES[1])),
+    ));
     parts.push(("compose".into(), Box::new(compose)));
     parts.push(("search".into(), Box::new(search)));
     if other_build().is_some() {

@@ -2,6 +2,7 @@
 
 //! A profile of the guest's kernel, from QEMU's word on where its processors are.
 
+use super::Report;
 use std::collections::{BTreeMap, HashMap};
 use std::time::{Duration, Instant};
 use vidpn_guest::*;
@@ -23,18 +24,16 @@ fn symbols(guest: &Guest) -> Result<BTreeMap<u64, String>> {
     Ok(list.lines().filter_map(symbol).collect())
 }
 
-/// Returns lines that say where the kernel spends its time while `client` repeats `operations`.
-pub fn of(guest: &Guest, client: &Client, operations: &[Operation]) -> Result<Vec<String>> {
+/// Adds lines to `report` that say where the guest's kernel spends its time from now on.
+pub fn note(report: &Report, guest: &Guest) -> Result<()> {
     let symbols = symbols(guest)?;
     let mut hits: HashMap<&str, usize> = HashMap::new();
-    let (work, start) = (
-        client.repeat(operations.into(), usize::MAX)?,
-        Instant::now(),
-    );
+    let (start, mut in_programs) = (Instant::now(), 0);
     while start.elapsed() < LENGTH {
         let command = json!({ "command-line": "info registers -a" });
         let registers = guest.qmp("human-monitor-command", command)?;
         let lines = registers.as_str().unwrap_or_default().lines();
+        in_programs += lines.clone().filter(|line| line.contains("CPL=3")).count();
         let running = lines.filter(|line| line.contains("CPL=0") && line.contains("HLT=0"));
         let addresses = running.filter_map(|line| line.strip_prefix("RIP=")?.get(..16));
         for address in addresses {
@@ -44,7 +43,6 @@ pub fn of(guest: &Guest, client: &Client, operations: &[Operation]) -> Result<Ve
             }
         }
     }
-    work.stop()?;
 
     let total: usize = hits.values().sum();
     let share = |count: usize| 100.0 * count as f64 / total as f64;
@@ -52,10 +50,11 @@ pub fn of(guest: &Guest, client: &Client, operations: &[Operation]) -> Result<Ve
     let ours = share(ours.map(|(_, count)| count).sum());
     let mut hits = Vec::from_iter(hits);
     hits.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
-    let mut lines = vec![format!(
-        "{total} samples in the kernel, {ours:.0}% of them in vidpn.ko (*):"
-    )];
-    let line = |&(name, count): &(&str, usize)| format!("{:5.1}% {name:.100}", share(count));
-    lines.extend(hits.iter().take(SHOWN).map(line));
-    Ok(lines)
+    report.note(&format!(
+        "{in_programs} samples in programs; {total} in the kernel, {ours:.0}% of them in vidpn.ko (*):"
+    ));
+    for &(name, count) in hits.iter().take(SHOWN) {
+        report.note(&format!("{:5.1}% {name:.100}", share(count)));
+    }
+    Ok(())
 }

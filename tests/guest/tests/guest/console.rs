@@ -45,6 +45,9 @@ fn the_driver_takes_over_from_the_firmware() -> Result<()> {
     assert!(guest.has_firmware_framebuffer()?);
     assert_eq!(says_hello(&guest)?, (1024, 768));
 
+    // vesafb, on a kernel that has it, keeps the video memory's region for as long as this is open.
+    guest.spawn("holder", "exec 3</dev/fb0 && touch /tmp/held && sleep 600")?;
+    until(|| guest.sh("test -e /tmp/held"))?;
     guest.load(&driver(), "")?;
     assert!(!guest.has_firmware_framebuffer()?);
     assert_eq!(says_hello(&guest)?, (1280, 800));

@@ -11,6 +11,7 @@ mod harness;
 mod igt;
 mod kunit;
 mod life_cycle;
+mod migration;
 mod modes;
 mod panic;
 mod query;
@@ -67,6 +68,7 @@ fn main() -> Result<ExitCode> {
         tests.extend(igt::tests());
         tests.extend(kunit::tests(wanted));
         tests.extend(life_cycle::tests());
+        tests.extend(migration::tests());
         tests.extend(modes::tests());
         tests.extend(panic::tests());
         tests.extend(query::tests());

@@ -2,7 +2,6 @@
 
 //! One test body on every adapter: each gets monitors of one size, and a way to look at them.
 
-use crate::virtio::host;
 use vidpn_guest::*;
 
 /// The size that every monitor prefers.

@@ -5,7 +5,6 @@
 
 use super::{expect_no_leak, still_works, watched, DEVICES};
 use crate::rig::{Device, Rig, NATIVE};
-use crate::virtio::host;
 use vidpn_guest::*;
 
 pub fn tests() -> Vec<Test> {

@@ -2,7 +2,7 @@
 
 //! What reaches the host from a client's buffers, and what that costs in memory.
 
-use super::host::{resources, trace, traced, traffic};
+use vidpn_guest::host::{resources, trace, traced, traffic};
 use vidpn_guest::*;
 
 const DEVICE: &str = "virtio-gpu-pci,xres=640,yres=480";

@@ -2,7 +2,7 @@
 
 //! The cursor that the host draws.
 
-use super::host::{self, await_cursor_at, traced};
+use vidpn_guest::host::{await_cursor_at, traced};
 use vidpn_guest::*;
 
 const SIZE: Size = (64, 64);
@@ -11,7 +11,8 @@ const HOTSPOT: (u32, u32) = (26, 23);
 pub fn tests() -> Vec<Test> {
     tests![
         the_host_gets_the_image_position_and_hotspot,
-        a_move_does_not_wait_for_the_host_to_take_a_frame
+        a_move_does_not_wait_for_the_host_to_take_a_frame,
+        a_legacy_move_does_not_wait_for_a_flip
     ]
 }
 
@@ -154,4 +155,29 @@ fn a_move_does_not_wait_for_the_host_to_take_a_frame() -> Result<()> {
     ensure!(flushes()? == before, "the move waited for the frame");
     // This waits the frame out, which makes the driver notify the device again.
     client.commit(Commit::new().off(&head))
+}
+
+fn a_legacy_move_does_not_wait_for_a_flip() -> Result<()> {
+    const HZ: u32 = 3;
+    let guest = traced("virtio-vga", 1).without_debian().boot()?;
+    let client = client(&guest)?;
+    let head = client.head(0)?;
+    let desktop = client.light(&head, Mode::forced((640, 480), HZ), 1)?;
+    show(&client, &head, 1, (100, 50))?;
+
+    // A flip is pending all the time, and each move that waited for one would take a frame.
+    let flips = client.flip(&head, &[desktop], usize::MAX)?;
+    let crtc = head.crtc;
+    let moves = [(30, 20), (200, 100)].map(|(x, y)| Operation::MoveCursor { crtc, x, y });
+    let time = client.time(&moves, 20)?.total;
+    ensure!(
+        time.as_secs_f64() < 4.0 / f64::from(HZ),
+        "20 moves took {time:?}"
+    );
+    flips.stop()?;
+    expect(&guest, 1, (200, 100))?;
+    let before = host::trace(&guest, "update_cursor")?.len();
+    guest.sleep_and_wake()?;
+    ensure!(host::trace(&guest, "update_cursor")?.len() > before);
+    expect(&guest, 1, (200, 100))
 }

@@ -2,8 +2,8 @@
 
 //! Stock compositors on the adapter.
 
-use super::host::{machine, resize};
 use std::time::Duration;
+use vidpn_guest::host::{machine, resize};
 use vidpn_guest::*;
 
 pub fn tests() -> Vec<Test> {

@@ -2,21 +2,25 @@
 
 //! A device that stops answering, and panics while it does.
 
-use super::host::{follow, resources, set_answering, trace, traced};
 use std::time::{Duration, Instant};
+use vidpn_guest::host::{follow, resources, set_answering, trace, traced, Vnc};
 use vidpn_guest::*;
 
 const DEVICE: &str = "virtio-gpu-pci,xres=800,yres=600";
+const STALL: Duration = Duration::from_secs(10);
 
 pub fn tests() -> Vec<Test> {
     tests![
-        a_silent_device_gives_errors_then_recovers_and_cannot_hang_a_panic,
+        a_host_that_stalls_gets_the_last_frame_and_cannot_hang_a_panic,
+        a_stalled_host_learns_that_a_head_is_off,
+        a_viewer_that_stalls_ends_with_the_last_frame,
+        a_flips_ioctl_does_not_wait_for_a_stalled_host,
         a_panic_is_shown_with_the_control_queue_full,
         a_panic_is_shown_with_the_host_out_of_memory,
     ]
 }
 
-fn a_silent_device_gives_errors_then_recovers_and_cannot_hang_a_panic() -> Result<()> {
+fn a_host_that_stalls_gets_the_last_frame_and_cannot_hang_a_panic() -> Result<()> {
     let guest = traced(DEVICE, 1)
         .kernel("drm.panic_screen=qr_code")
         .boot()?;
@@ -25,13 +29,12 @@ fn a_silent_device_gives_errors_then_recovers_and_cannot_hang_a_panic() -> Resul
     let shown = client.light(&head, head.preferred()?, 1)?;
     let next = client.noise(shown.buffer.size, 2)?;
 
+    let start = Instant::now();
     set_answering(&guest, false)?;
     for _ in 0..3 {
-        refused(
-            client.commit(Commit::new().flip(&head, &next)),
-            Errno::TIMEDOUT,
-        )?;
+        client.commit(Commit::new().flip(&head, &next))?;
     }
+    std::thread::sleep(STALL.saturating_sub(start.elapsed()));
     guest.screen().expect(&shown.image())?;
     ensure!(
         guest
@@ -42,8 +45,9 @@ fn a_silent_device_gives_errors_then_recovers_and_cannot_hang_a_panic() -> Resul
     );
 
     set_answering(&guest, true)?;
-    until(|| client.commit(Commit::new().flip(&head, &next)))?;
-    guest.screen().expect(&next.image())?;
+    guest
+        .screen()
+        .await_that(|image| image.compare(&next.image(), 0))?;
     let resources = resources(&guest)?;
     assert_eq!(
         resources, 3,
@@ -59,6 +63,73 @@ fn a_silent_device_gives_errors_then_recovers_and_cannot_hang_a_panic() -> Resul
         start.elapsed()
     );
     guest.screen().expect(&next.image())
+}
+
+fn a_stalled_host_learns_that_a_head_is_off() -> Result<()> {
+    let guest = traced(DEVICE, 1).boot()?;
+    let client = guest.client()?;
+    let head = client.head(0)?;
+    let shown = client.light(&head, head.preferred()?, 1)?;
+    let next = client.noise(shown.buffer.size, 2)?;
+
+    set_answering(&guest, false)?;
+    // These fill the queue, so that there is no room for the command that switches off.
+    for _ in 0..20 {
+        client.commit(Commit::new().flip(&head, &next))?;
+    }
+    client.remove(next)?;
+    client.commit(Commit::new().off(&head))?;
+    set_answering(&guest, true)?;
+    until(|| {
+        let last = trace(&guest, "cmd_set_scanout")?.pop().unwrap_or_default();
+        ensure!(last.contains("res 0x0,"), "the host still has {last}");
+        Ok(())
+    })
+}
+
+fn a_flips_ioctl_does_not_wait_for_a_stalled_host() -> Result<()> {
+    let guest = traced(DEVICE, 1).boot()?;
+    let client = guest.client()?;
+    let head = client.head(0)?;
+    let mode = head.preferred()?;
+    let pair = [client.light(&head, mode, 1)?, client.light(&head, mode, 2)?];
+    let flips = pair
+        .each_ref()
+        .map(|next| Commit::new().flip(&head, next).with_events(1));
+
+    // The second flip waits 3 seconds for the first, but not in its ioctl.
+    set_answering(&guest, false)?;
+    let time = client.time(&flips, 2)?.total;
+    ensure!(time < Duration::from_secs(1), "the calls took {time:?}");
+    set_answering(&guest, true)?;
+    guest
+        .screen()
+        .await_that(|image| image.compare(&pair[1].image(), 0))
+}
+
+fn a_viewer_that_stalls_ends_with_the_last_frame() -> Result<()> {
+    let guest = traced(DEVICE, 1).boot()?;
+    let client = guest.client()?;
+    let head = client.head(0)?;
+    let mode = head.preferred()?;
+    let pair = [client.light(&head, mode, 1)?, client.light(&head, mode, 2)?];
+
+    // The picture is far larger than the socket's buffer, and the viewer reads none of it for now.
+    let mut viewer = Vnc::connect(&guest, 0)?;
+    viewer.request(true)?;
+    let flips = client.flip(&head, &pair, usize::MAX)?;
+    std::thread::sleep(STALL);
+    flips.stop()?;
+    let last = client.light(&head, mode, 3)?.image();
+
+    let mut seen = viewer.receive(Image::from_fn(mode.size(), |_, _| 0))?;
+    while seen.compare(&last, 0).is_err() {
+        viewer.request(false)?;
+        seen = viewer
+            .receive(seen)
+            .context("the viewer's picture stays wrong")?;
+    }
+    Ok(())
 }
 
 fn a_panic_is_shown_with_the_control_queue_full() -> Result<()> {

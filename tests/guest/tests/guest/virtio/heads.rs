@@ -2,8 +2,8 @@
 
 //! Heads that follow the host's windows, and their modes.
 
-use super::host::{follow, machine, resize};
 use std::time::Duration;
+use vidpn_guest::host::{follow, machine, resize};
 use vidpn_guest::*;
 
 pub fn tests() -> Vec<Test> {

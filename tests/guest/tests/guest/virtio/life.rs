@@ -3,7 +3,7 @@
 //! Taking the device over, sleeping, and letting go of it.
 
 use super::cursor;
-use super::host::{follow, machine, sysfs, traced};
+use vidpn_guest::host::{follow, machine, sysfs, traced};
 use vidpn_guest::*;
 
 pub fn tests() -> Vec<Test> {
@@ -11,6 +11,8 @@ pub fn tests() -> Vec<Test> {
         picture_and_cursor_return_after_sleep,
         takes_over_from_the_firmware_and_unbinds_under_a_flipping_client,
         works_behind_an_iommu,
+        a_device_that_is_turned_down_is_not_left_failed,
+        probes_while_another_adapter_has_the_vga_resources,
     ]
 }
 
@@ -109,4 +111,45 @@ fn works_behind_an_iommu() -> Result<()> {
         guest.screen().expect(&framebuffer.image())?;
     }
     guest.screen().expect_panic_qr(&guest.crash()?)
+}
+
+fn a_device_that_is_turned_down_is_not_left_failed() -> Result<()> {
+    const ACKNOWLEDGE: &str = "0x00000001\n";
+    let guest = machine("virtio-gpu-pci,addr=9", 1)
+        .kernel("nomodeset")
+        .boot()?;
+    assert_eq!(guest.cards("vidpn")?, [0; 0]);
+    assert_eq!(
+        guest.sh("cat /sys/bus/pci/devices/0000:00:09.0/virtio*/status")?,
+        ACKNOWLEDGE
+    );
+    Ok(())
+}
+
+fn probes_while_another_adapter_has_the_vga_resources() -> Result<()> {
+    require("VGA_ARB")?;
+    let guest = machine("virtio-vga,addr=8", 1)
+        .display("VGA,addr=9")
+        .without_driver()
+        .boot()?;
+    // The other adapter comes back with no VGA resources. Locking them then switches off the first
+    // one's decoding, which outlasts the lock.
+    guest.sh("cd /sys/bus/pci/devices/0000:00:09.0 &&
+        dd if=/dev/zero of=config bs=1 seek=4 count=1 conv=notrunc &&
+        echo 1 >remove && echo 1 >/sys/bus/pci/rescan &&
+        (printf 'target PCI:0000:00:09.0' && printf 'lock io+mem') >/dev/vga_arbiter")?;
+    let config = guest.read_bytes("/sys/bus/pci/devices/0000:00:08.0/config")?;
+    ensure!(
+        config[4] & 2 == 0,
+        "the arbiter has left the device's memory on"
+    );
+    guest.load("vidpn", "")?;
+    // bochs is registered first.
+    for (minor, display) in [(0, 1), (1, 0)] {
+        let client = guest.client_with(minor, &[Client::ATOMIC])?;
+        let head = client.head(0)?;
+        let picture = client.light(&head, head.preferred()?, minor)?;
+        guest.screen_of(display, 0).expect(&picture.image())?;
+    }
+    Ok(())
 }

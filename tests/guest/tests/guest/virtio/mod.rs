@@ -7,7 +7,6 @@ mod cursor;
 mod desktops;
 mod faults;
 mod heads;
-pub mod host;
 mod life;
 mod panic;
 

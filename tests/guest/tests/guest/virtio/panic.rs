@@ -3,7 +3,7 @@
 //! Which heads show a panic, and what else is left on them.
 
 use super::cursor;
-use super::host::{await_cursor_at, follow, resize, resources, traced};
+use vidpn_guest::host::{await_cursor_at, follow, resize, resources, traced};
 use vidpn_guest::*;
 
 const SIZES: [Size; 2] = [(1024, 768), (1237, 771)];
@@ -13,6 +13,7 @@ pub fn tests() -> Vec<Test> {
         one_head_shows_the_report_uncovered_and_the_other_goes_dark,
         a_head_whose_window_is_closed_is_passed_over,
         an_nmi_that_stops_a_commit_shows_the_report,
+        with_whole_transfers_the_report_is_one_transfer,
     ]
 }
 
@@ -93,4 +94,17 @@ fn an_nmi_that_stops_a_commit_shows_the_report() -> Result<()> {
     };
     client.repeat(vec![dirty], usize::MAX)?;
     expect_report(&guest, &guest.crash_by_nmi()?)
+}
+
+fn with_whole_transfers_the_report_is_one_transfer() -> Result<()> {
+    let guest = machine().parameters("whole_transfers=1").boot()?;
+    let client = guest.client()?;
+    guest
+        .screen()
+        .expect(&light(&guest, &client, 0)?.1.image())?;
+    let transfers = || host::trace(&guest, "cmd_res_xfer_toh_2d").map(|lines| lines.len());
+    let before = transfers()?;
+    guest.screen().expect_panic_qr(&guest.crash()?)?;
+    assert_eq!(transfers()?, before + 1);
+    Ok(())
 }

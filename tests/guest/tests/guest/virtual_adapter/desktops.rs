@@ -70,6 +70,11 @@ fn sway_follows_monitors_as_they_come_and_go() -> Result<()> {
             Ok(())
         })?;
     }
+    // Each of these takes the place of the one before, with no unplug between them.
+    for (width, height) in [(640, 480), (800, 600), (720, 400)] {
+        guest.sh(&format!("vidpnctl plug Virtual-1 --mode {width}x{height}"))?;
+        adapter.await_that(0, is_desktop_of((width, height)))?;
+    }
     let layout = a_saved_layout_follows_its_monitor(&guest, &adapter)?;
 
     Desktop::Sway.stop(&guest)?;

@@ -2,11 +2,11 @@
 
 //! The host's side of a virtio GPU: its windows and cursor through VNC, its commands in a trace.
 
+use crate::{ensure, until, Client, Context, Guest, Head, Image, Machine, Result, Size};
 use std::collections::HashSet;
 use std::io::{Read, Write};
 use std::os::unix::net::UnixStream;
 use std::time::Duration;
-use vidpn_guest::*;
 
 /// A machine with `device`, and a VNC server on a Unix socket for each of its first `heads` heads.
 pub fn machine(device: &str, heads: usize) -> Machine {
@@ -82,12 +82,13 @@ pub fn set_answering(guest: &Guest, answering: bool) -> Result<()> {
     guest.write(&path, &config[..=COMMAND])
 }
 
-/// A client of the RFB protocol, version 3.8.
-struct Vnc(UnixStream);
+/// A client of the RFB protocol, version 3.8, and the size of its picture.
+pub struct Vnc(UnixStream, Size);
 
 impl Vnc {
-    fn connect(guest: &Guest, head: usize) -> Result<Self> {
-        let mut vnc = Self(UnixStream::connect(guest.dir().join(format!("vnc{head}")))?);
+    pub fn connect(guest: &Guest, head: usize) -> Result<Self> {
+        let stream = UnixStream::connect(guest.dir().join(format!("vnc{head}")))?;
+        let mut vnc = Self(stream, (0, 0));
         vnc.0.set_read_timeout(Some(Duration::from_secs(30)))?;
         let version: [u8; 12] = vnc.read()?;
         vnc.0.write_all(&version)?;
@@ -95,7 +96,8 @@ impl Vnc {
         vnc.0.write_all(&[1])?;
         ensure!(vnc.read()? == [0; 4], "the server refuses the client");
         vnc.0.write_all(&[1])?;
-        let _size_and_format: [u8; 20] = vnc.read()?;
+        vnc.1 = (vnc.number()?, vnc.number()?);
+        let _format: [u8; 16] = vnc.read()?;
         let name_len = u32::from_be_bytes(vnc.read()?);
         vnc.0.read_exact(&mut vec![0; name_len as usize])?;
         Ok(vnc)
@@ -107,6 +109,39 @@ impl Vnc {
         Ok(bytes)
     }
 
+    fn number(&mut self) -> Result<u32> {
+        Ok(u16::from_be_bytes(self.read()?).into())
+    }
+
+    /// Asks for the whole picture, or else for what changes next.
+    pub fn request(&mut self, whole: bool) -> Result<()> {
+        const UPDATE_REQUEST: u8 = 3;
+        let size = [u16::try_from(self.1 .0)?, u16::try_from(self.1 .1)?].map(u16::to_be_bytes);
+        let request = [
+            &[UPDATE_REQUEST, u8::from(!whole), 0, 0, 0, 0][..],
+            &size.concat(),
+        ];
+        Ok(self.0.write_all(&request.concat())?)
+    }
+
+    /// Lays the next update over `picture`. With no other encoding agreed, its pixels are raw.
+    pub fn receive(&mut self, mut picture: Image) -> Result<Image> {
+        ensure!(self.read()? == [0, 0], "expected an update");
+        for _ in 0..self.number()? {
+            let (x, y) = (self.number()?, self.number()?);
+            let size = (self.number()?, self.number()?);
+            ensure!(self.read()? == [0; 4], "expected raw pixels");
+            let mut bytes = vec![0; (size.0 * size.1 * 4) as usize];
+            self.0.read_exact(&mut bytes)?;
+            let part = Image::from_fn(size, |x, y| {
+                let pixel = &bytes[(y * size.0 + x) as usize * 4..];
+                u32::from_le_bytes([pixel[0], pixel[1], pixel[2], 0])
+            });
+            picture = picture.with(&part, x as i32, y as i32);
+        }
+        Ok(picture)
+    }
+
     /// Reads up to the data of the next update, and gives its x, y, width and height.
     fn update(&mut self, encoding: i32) -> Result<[u32; 4]> {
         ensure!(
@@ -115,7 +150,7 @@ impl Vnc {
         );
         let mut rect = [0; 4];
         for field in &mut rect {
-            *field = u16::from_be_bytes(self.read()?).into();
+            *field = self.number()?;
         }
         ensure!(
             self.read()? == encoding.to_be_bytes(),
@@ -168,21 +203,27 @@ pub fn cursor(guest: &Guest) -> Result<((u32, u32), Vec<u32>)> {
     Ok(((x, y), pixels.collect::<Result<_>>()?))
 }
 
+/// Where the first head's cursor is, unless it is hidden.
+pub fn cursor_position(guest: &Guest) -> Result<Option<(i32, i32)>> {
+    let updates = trace(guest, "update_cursor")?;
+    let last = updates
+        .iter()
+        .rfind(|update| update.starts_with("scanout 0,"));
+    let last = last.context("the cursor was never set")?;
+    let field = |name| -> Result<i32> {
+        let value = last.split(", ").find_map(|field| field.strip_prefix(name));
+        Ok(value.context("the trace has no position")?.parse()?)
+    };
+    Ok(Some((field("x ")?, field("y ")?)).filter(|_| !last.ends_with("res 0x0")))
+}
+
 /// Waits until the first head's cursor is at `position`, or hidden for `None`.
 pub fn await_cursor_at(guest: &Guest, position: Option<(i32, i32)>) -> Result<()> {
     until(|| {
-        let updates = trace(guest, "update_cursor")?;
-        let last = updates
-            .iter()
-            .rfind(|update| update.starts_with("scanout 0,"));
-        let last = last.context("the cursor was never set")?;
-        let hidden = last.ends_with("res 0x0");
-        let right = position.map_or(hidden, |(x, y)| {
-            !hidden && last.contains(&format!("x {x}, y {y},"))
-        });
+        let found = cursor_position(guest)?;
         ensure!(
-            right,
-            "the cursor should be at {position:?}, but the host has: {last}"
+            found == position,
+            "the cursor is at {found:?}, not {position:?}"
         );
         Ok(())
     })
