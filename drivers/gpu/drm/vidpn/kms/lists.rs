@@ -57,15 +57,17 @@ fn to_hold_back(solver: &Solver<'_>, network: &Network, preferred: &Picks) -> Re
     for target in solver.connected().iter() {
         let mut signal = network.pin(target);
         if let (None, Some(preferred)) = (signal, preferred.signals[usize::from(target)]) {
-            let set = network
+            let mut fastest = preferred;
+            for listed in network
                 .target_modes(target)
                 .into_iter()
-                .flat_map(ModeSet::iter);
-            let fastest = set
-                .filter(|signal| outruns(signal, &preferred))
-                .max_by_key(Signal::refresh_millihz);
-            signal = fastest.or(Some(preferred));
-            free = fastest.map_or(free, |_| free.with(target));
+                .flat_map(ModeSet::iter)
+            {
+                if outruns(&listed, &fastest) {
+                    (fastest, free) = (listed, free.with(target));
+                }
+            }
+            signal = Some(fastest);
         }
         if signal.is_some() {
             heads.push((target, signal), GFP_KERNEL)?;
