@@ -48,7 +48,13 @@ fn the_driver_takes_over_from_the_firmware() -> Result<()> {
     // vesafb, on a kernel that has it, keeps the video memory's region for as long as this is open.
     guest.spawn("holder", "exec 3</dev/fb0 && touch /tmp/held && sleep 600")?;
     until(|| guest.sh("test -e /tmp/held"))?;
+    let holds_region = guest.read("/proc/fb")?.contains("VESA VGA");
     guest.load(&driver(), "")?;
+    let has_met_it = guest
+        .log()?
+        .iter()
+        .any(|line| line.contains("can't reserve"));
+    assert_eq!(has_met_it, holds_region && driver() == "vidpn");
     assert!(!guest.has_firmware_framebuffer()?);
     assert_eq!(says_hello(&guest)?, (1280, 800));
     crate::life_cycle::shows_a_picture(&guest)
