@@ -121,7 +121,7 @@ struct drm_vidpn_path {
 	__u8 rotation;
 	/** @importance: 1 is the highest and 0 is unset. Others are unique. */
 	__u8 importance;
-	/** @bpc: The bits in each channel on the wire, or 0 for 8. */
+	/** @bpc: The bits in each channel on the wire, exactly; or 0 to let the link choose. */
 	__u8 bpc;
 	/** @colour: DRM_VIDPN_COLOUR_* */
 	__u8 colour;
@@ -134,6 +134,8 @@ struct drm_vidpn_path {
 /* The monitor's own favourite, which need not fit the other heads. */
 #define DRM_VIDPN_MODE_PREFERRED	(1 << 0)
 #define DRM_VIDPN_MODE_PINNED		(1 << 1)
+/* The monitor takes the mode only as YCbCr 4:2:0. */
+#define DRM_VIDPN_MODE_420_ONLY		(1 << 2)
 
 /**
  * struct drm_vidpn_target_mode - a mode of a connector
@@ -287,6 +289,18 @@ enum drm_vidpn_limit {
 	DRM_VIDPN_LIMIT_IDLE_SOURCE = 43,
 	/** @DRM_VIDPN_LIMIT_PINNED_MODE: A given set lacks the pinned mode. */
 	DRM_VIDPN_LIMIT_PINNED_MODE = 44,
+	/** @DRM_VIDPN_LIMIT_LINK_SLOTS: The time slots of a multi-stream link. */
+	DRM_VIDPN_LIMIT_LINK_SLOTS = 45,
+	/** @DRM_VIDPN_LIMIT_LINK_TMDS_CLOCK: The TMDS clock of an HDMI link. */
+	DRM_VIDPN_LIMIT_LINK_TMDS_CLOCK = 46,
+	/** @DRM_VIDPN_LIMIT_PORT_BANDWIDTH: The bits a second through a target's own port. */
+	DRM_VIDPN_LIMIT_PORT_BANDWIDTH = 47,
+	/** @DRM_VIDPN_LIMIT_PORT_TMDS_CLOCK: The TMDS clock of a target's own port. */
+	DRM_VIDPN_LIMIT_PORT_TMDS_CLOCK = 48,
+	/** @DRM_VIDPN_LIMIT_MONITOR_BANDWIDTH: The bits a second that a monitor takes. */
+	DRM_VIDPN_LIMIT_MONITOR_BANDWIDTH = 49,
+	/** @DRM_VIDPN_LIMIT_MONITOR_TMDS_CLOCK: The TMDS clock that a monitor takes. */
+	DRM_VIDPN_LIMIT_MONITOR_TMDS_CLOCK = 50,
 };
 
 #define DRM_VIDPN_UNIT_COUNT		0
@@ -329,6 +343,34 @@ struct drm_vidpn_usage {
 	/** @text: All of the above as one line of English. Do not parse it. */
 	char text[752];
 };
+
+#define DRM_VIDPN_ENCODING_420		(1 << 0) /* YCbCr 4:2:0 */
+#define DRM_VIDPN_ENCODING_DSC		(1 << 1)
+/* The path was refused, and this is how it would be sent with the query's remedy. */
+#define DRM_VIDPN_ENCODING_WOULD_FIT	(1 << 2)
+
+/**
+ * struct drm_vidpn_encoding - how a path's pixels cross its link
+ *
+ * Limits count each path at the cheapest encoding that both ends allow. This is
+ * the best one that fits beside the other paths.
+ */
+struct drm_vidpn_encoding {
+	/** @connector_id: The path's target. */
+	__u32 connector_id;
+	/** @flags: DRM_VIDPN_ENCODING_* */
+	__u32 flags;
+	/** @bpc: The bits in each channel, before any compression. */
+	__u16 bpc;
+	/** @bits_per_pixel: What a pixel takes on the link. */
+	__u16 bits_per_pixel;
+};
+
+/* The change of encoding with which refused paths would work. */
+#define DRM_VIDPN_REMEDY_NONE		0
+#define DRM_VIDPN_REMEDY_8_BITS		1
+#define DRM_VIDPN_REMEDY_DSC		2
+#define DRM_VIDPN_REMEDY_420		3
 
 /* Give the sets, transforms and methods. */
 #define DRM_VIDPN_QUERY_ENUMERATE	(1 << 0)
@@ -396,6 +438,12 @@ struct drm_vidpn_query {
 	struct drm_vidpn_array given_source_modes;
 	/** @given_transforms: In: &struct drm_vidpn_transforms, whose crtc_id is ignored. */
 	struct drm_vidpn_array given_transforms;
+	/** @encodings: Out: &struct drm_vidpn_encoding of the suggestion, or else the pins. */
+	struct drm_vidpn_array encodings;
+	/** @remedy: Out: DRM_VIDPN_REMEDY_* */
+	__u32 remedy;
+	/** @pad2: Must be zero. */
+	__u32 pad2;
 };
 
 #define DRM_VIDPN_TARGET_CONNECTED	(1 << 0)
@@ -418,6 +466,47 @@ struct drm_vidpn_target {
 	char link[40];
 	/** @monitor: The monitor's name, if its EDID has one. */
 	char monitor[16];
+};
+
+#define DRM_VIDPN_LINK_MST		(1 << 0)
+#define DRM_VIDPN_LINK_DSC		(1 << 1)
+
+/**
+ * struct drm_vidpn_link - a link, as it is trained now
+ */
+struct drm_vidpn_link {
+	/** @flags: DRM_VIDPN_LINK_* */
+	__u32 flags;
+	/** @lanes: Its lanes, or 0 if it is not DisplayPort. */
+	__u32 lanes;
+	/** @name: The link's name. */
+	char name[40];
+	/** @standard: Such as "DP 1.4"; empty if it has raw limits. */
+	char standard[16];
+};
+
+/* The head has lost its pin and its share of the limits until its next mode set. */
+#define DRM_VIDPN_PORT_LINK_BAD		(1 << 0)
+
+#define DRM_VIDPN_SIZE_UNKNOWN		0
+#define DRM_VIDPN_SIZE_EDID		1
+#define DRM_VIDPN_SIZE_DESCRIBED	2
+#define DRM_VIDPN_SIZE_ASSUMED		3 /* 96 pixels an inch */
+
+/**
+ * struct drm_vidpn_port - more about a connector and its monitor
+ */
+struct drm_vidpn_port {
+	/** @connector_id: The target. */
+	__u32 connector_id;
+	/** @flags: DRM_VIDPN_PORT_* */
+	__u32 flags;
+	/** @size_origin: DRM_VIDPN_SIZE_*: where @size_mm comes from. */
+	__u32 size_origin;
+	/** @size_mm: The width and height of the monitor's screen. */
+	__u32 size_mm[2];
+	/** @standard: That of its own socket, if it is described with one. */
+	char standard[16];
 };
 
 /* Connectors list what works on each alone. */
@@ -449,6 +538,12 @@ struct drm_vidpn_describe {
 	struct drm_vidpn_array paths;
 	/** @usage: Out: &struct drm_vidpn_usage of each shared limit. */
 	struct drm_vidpn_array usage;
+	/** @encodings: Out: &struct drm_vidpn_encoding of @paths. */
+	struct drm_vidpn_array encodings;
+	/** @links: Out: &struct drm_vidpn_link. */
+	struct drm_vidpn_array links;
+	/** @ports: Out: &struct drm_vidpn_port, one for each of @targets. */
+	struct drm_vidpn_array ports;
 };
 
 /**

@@ -2,7 +2,7 @@
 
 //! Stands in for vidpnctl's `input`, so that no path in a fuzzed description is ever opened.
 
-use crate::adapter::Adapter;
+use crate::{adapter::Adapter, toml_file};
 use anyhow::Result;
 use std::{cell::RefCell, path::Path};
 
@@ -23,5 +23,6 @@ pub fn read_edid(_: &Path) -> Result<Vec<u8>> {
 pub fn open(description: &[u8], edid: &[u8]) -> Result<Adapter> {
     DESCRIPTION.set(description.to_vec());
     EDID.set(edid.to_vec());
-    Adapter::from_file(Path::new("fuzz.toml"))
+    let path = Path::new("fuzz.toml");
+    Adapter::from_description(toml_file::read(path)?, path)
 }

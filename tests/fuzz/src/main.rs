@@ -15,8 +15,10 @@ mod vidpnctl {
     pub mod adapter;
     pub mod edid;
     pub mod head;
+    pub mod matching;
     pub mod output;
     pub mod report;
+    pub mod spelling;
     pub mod toml_file;
 }
 

@@ -83,9 +83,19 @@ impl Adapter {
         };
         caps.multisampling.push(method, GFP_KERNEL).unwrap();
         for _ in 0..2 {
-            let link = Link {
-                pixel_clock_khz: limit(input, 100_000)?,
-                bandwidth_mbps: limit(input, 2000)?,
+            let standard = maybe(input, |input| one_of(input, Standard::ALL))?;
+            let link = match standard {
+                Some(standard) => Link::from(Transport {
+                    standard,
+                    lanes: one_of(input, &[4, 2, 1])?,
+                    mst: !standard.is_hdmi(),
+                    dsc: standard.has_dsc() && input.arbitrary()?,
+                }),
+                None => Link {
+                    pixel_clock_khz: limit(input, 100_000)?,
+                    bandwidth_mbps: limit(input, 2000)?,
+                    transport: None,
+                },
             };
             caps.links.push(link, GFP_KERNEL).unwrap();
         }
@@ -94,6 +104,7 @@ impl Adapter {
         for id in 0..input.int_in_range(1..=MAX_TARGETS as u8)? {
             let target = Target {
                 link: maybe(input, |input| input.int_in_range(0..=1))?,
+                port: maybe(input, |input| one_of(input, Standard::ALL))?,
                 sources: Set::from_bits(!input.arbitrary::<u16>()?).with(id % caps.sources),
                 ..Target::new(one_of(input, ConnectorKind::ALL)?)
             };
@@ -104,7 +115,15 @@ impl Adapter {
             };
             for _ in 0..modes {
                 // The driver too leaves out the modes that are refused here.
-                let _ = monitor.add(signal(input)?, input.arbitrary()?);
+                let mode = signal(input)?;
+                let _ = monitor.add(mode, input.arbitrary()?);
+                let ways = [
+                    Subsampling::Never,
+                    Subsampling::Optional,
+                    Subsampling::Required,
+                ];
+                let how = one_of(input, &ways)?;
+                monitor.receiver.set_subsampling(mode, how).unwrap();
             }
             monitors.push(monitor);
         }

@@ -2,11 +2,11 @@
 
 //! The targets whose input is what a person or a monitor writes.
 
-use crate::{head::Head, input, output::Report, report};
+use crate::{edid::paste, head::Head, input, output::Report, report, spelling};
 use std::fmt::{self, Display};
 use vidpn_model::{
     description::{AdapterKey, Description, Error, FileKey, LinkKey, Name, TargetKey},
-    monitor::{self, edid::repair, text::decode, Identity, Request, VirtualMonitor},
+    monitor::{self, edid::repair, text::decode, Blanking, Identity, Request, VirtualMonitor},
     network::{Capabilities, ConnectorKind, Network, Target},
     solver::Solver,
     standards::Tables,
@@ -27,7 +27,8 @@ fn assert_sound(edid: &[u8]) {
 /// A list of modes: each reads back, has a timing that works, and is in the generated EDID.
 pub fn modes(bytes: &[u8]) {
     let Ok(list) = decode(bytes) else { return };
-    for request in Request::parse_list(list.as_str()).flatten() {
+    let forgiven = spelling::modes(list.as_str()).unwrap_or_default();
+    for request in Request::parse_list(list.as_str()).flatten().chain(forgiven) {
         assert_eq!(Request::parse(&request.to_string()), Ok(request));
     }
     let identity = Identity {
@@ -35,10 +36,11 @@ pub fn modes(bytes: &[u8]) {
         name: monitor::Name::new("fuzz").unwrap(),
         size_mm: None,
     };
-    let monitor = match VirtualMonitor::from_modes(&identity, list.as_str(), &Tables) {
-        Ok(monitor) => monitor,
-        Err(error) => return assert_plain(error),
-    };
+    let monitor =
+        match VirtualMonitor::from_modes(&identity, list.as_str(), Blanking::Usual, &Tables) {
+            Ok(monitor) => monitor,
+            Err(error) => return assert_plain(error),
+        };
     assert_sound(&monitor.edid);
 
     let mut caps = Capabilities::new(1);
@@ -60,8 +62,13 @@ pub fn modes(bytes: &[u8]) {
 pub fn edid(bytes: &[u8]) {
     // This reaches the blocks that a repair would drop for their checksums.
     crate::edid::modes(bytes);
+    paste::find(bytes).err().into_iter().for_each(assert_plain);
     match VirtualMonitor::from_edid(bytes) {
-        Ok(monitor) => assert_sound(&monitor.edid),
+        Ok(mut monitor) => {
+            assert_sound(&monitor.edid);
+            monitor.set_size(monitor::PhysicalSize::parse("600x340").unwrap());
+            assert_sound(&monitor.edid);
+        }
         Err(error) => return assert_plain(error),
     }
     let adapter = input::open(b"name = 'a'\ntargets = [{ edid = 'e' }]", bytes).unwrap();
@@ -100,6 +107,7 @@ fn change(to: &mut Description, line: &str) -> Option<Result<(), Error>> {
         return Some(match key {
             "mkdir" => to.add_link(name).map(drop),
             "rmdir" => Ok(Name::new(name).ok()?).map(|name| to.remove_link(name)),
+            "trained" => to.trained(Name::new(name).ok()?, value).map(drop),
             _ => {
                 let (key, link) = (LinkKey::from_name(key)?, Name::new(name).ok()?);
                 let set = |to: &mut Description, text: &str| to.set_link(name, key, text);
@@ -159,7 +167,7 @@ pub fn description(bytes: &[u8]) {
     let pivot = words().find_map(|word| word.strip_prefix("--pivot=")?.parse().ok());
 
     report::check(&adapter, &heads).into_iter().for_each(print);
-    let modes = report::modes(&adapter, &heads, pivot.as_ref());
+    let modes = report::modes(&adapter, &heads, pivot.as_ref(), false);
     modes.into_iter().for_each(print);
     report::recommend(&adapter).into_iter().for_each(print);
     print(report::show(&[adapter]).unwrap());

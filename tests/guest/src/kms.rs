@@ -119,9 +119,14 @@ impl<'a> Client<'a> {
 
     /// The connector's EDID, which is empty if it has none.
     pub fn edid(&self, connector: &Connector) -> Result<Vec<u8>> {
+        self.blob(connector, "EDID")
+    }
+
+    /// The value of one of the connector's blob properties, which is empty if it has none.
+    pub fn blob(&self, connector: &Connector, name: &str) -> Result<Vec<u8>> {
         match connector
             .properties
-            .get("EDID")
+            .get(name)
             .map_or(0, |property| property.value)
         {
             0 => Ok(Vec::new()),

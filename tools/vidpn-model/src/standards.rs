@@ -40,6 +40,10 @@ fn signal(mode: &VideoMode, lines: u16) -> Option<Signal> {
     ))
 }
 
+fn repeats_pixels(mode: &VideoMode) -> bool {
+    mode.width == 1440 && (mode.interlaced || mode.height <= 288)
+}
+
 /// Returns an axis from the lengths of its picture, front porch and sync pulse, as standards give
 /// them. A pulse that would outlast the blanking is cut short.
 pub fn axis([active, front, sync]: [u16; 3], total: u16, positive: bool) -> Axis {
@@ -67,9 +71,28 @@ pub fn is_reduced(signal: &Signal) -> bool {
 impl Tables {
     /// Returns the DMT timing with this id.
     pub fn dmt_id(id: u8) -> Option<Signal> {
-        let mode = dmt_to_mode(id.into())?;
+        const FULL_HD: u8 = 0x52;
+
+        let mut mode = dmt_to_mode(id.into())?;
+        if id == FULL_HD {
+            // DRM's table has these pulses the other way round.
+            mode.sync = Some(SyncDefinition::DigitalSeparate {
+                h_sync_positive: false,
+                v_sync_positive: false,
+            });
+        }
         let blank = DMT_BLANK_LINES.get(usize::from(id).checked_sub(1)?)?;
         signal(&mode, mode.height + blank)
+    }
+
+    /// Returns the size and the rate that DRM gives any CTA timing, those that [`Tables`] lacks too.
+    pub fn cta_outline(vic: u8) -> Option<(Size, u32)> {
+        let mode = vic_to_mode(vic)?;
+        let width = mode.width >> u8::from(repeats_pixels(&mode));
+        Some((
+            Size::new(width.into(), mode.height.into()),
+            mode.refresh_rate?.numer(),
+        ))
     }
 
     /// Returns every DMT timing.
@@ -81,14 +104,13 @@ impl Tables {
 impl Standards for Tables {
     fn cta(&self, vic: u8) -> Option<Signal> {
         let mode = vic_to_mode(vic)?;
-        let repeats_pixels = mode.width == 1440 && mode.height <= 288;
         // The clock and the rate give the number of lines. With 480 active ones, the clock is that
         // of 1000/1001 of the rate.
         let slowed = if mode.height == 480 { 1001 } else { 1000 };
         let line = u64::from(mode.width + mode.h_blank?);
         let rate = u64::from(mode.refresh_rate?.numer());
         let lines = u64::from(mode.pixel_clock_khz?) * slowed / (line * rate);
-        signal(&mode, lines.try_into().ok()?).filter(|_| !repeats_pixels)
+        signal(&mode, lines.try_into().ok()?).filter(|_| !repeats_pixels(&mode))
     }
 
     fn dmt(&self, width: u32, height: u32, hz: u32, reduced: bool) -> Option<Signal> {

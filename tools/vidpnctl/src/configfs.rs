@@ -73,13 +73,54 @@ impl Directory {
         found.ok_or_else(|| missing("adapter", name, adapters.iter().map(Self::adapter)))
     }
 
+    /// Returns the adapter that `device` names, or else all.
+    fn chosen(device: Option<&str>) -> Result<Vec<Self>> {
+        device.map_or_else(Self::adapters, |device| {
+            Ok(vec![Self::find_adapter(device)?])
+        })
+    }
+
+    /// Returns the link with this name, and the description's spelling of that.
+    pub fn find_link(device: Option<&str>, name: &str) -> Result<(Self, String)> {
+        let mut links = Vec::new();
+        for adapter in Self::chosen(device)? {
+            for directory in subdirectories(&adapter.path) {
+                links.extend(
+                    directory
+                        .strip_prefix("link.")
+                        .map(|own| (adapter.child(&directory), own.to_owned())),
+                );
+            }
+        }
+        let found: Vec<_> = links
+            .iter()
+            .filter(|(_, own)| own.eq_ignore_ascii_case(name.trim()))
+            .collect();
+        match found[..] {
+            [link] => Ok(link.clone()),
+            [] => Err(missing(
+                "link",
+                name,
+                links.iter().map(|(_, own)| own.as_str()),
+            )),
+            _ => {
+                let adapters = join(found.iter().map(|(link, _)| link.adapter()), ", ");
+                bail!("several adapters have a link {name}; choose with --device: {adapters}")
+            }
+        }
+    }
+
+    /// Returns the directory of a target's link.
+    pub fn link(&self) -> Option<Self> {
+        Some(Self::of_adapter(&self.adapter).child(&format!("link.{}", self.get("link")?)))
+    }
+
     /// Returns the target with this connector, and DRM's spelling of the connector.
     pub fn find_target(device: Option<&str>, connector: &str) -> Result<(Self, String)> {
-        let adapters = match device {
-            Some(device) => vec![Self::find_adapter(device)?],
-            None => Self::adapters()?,
-        };
-        let targets: Vec<_> = adapters.iter().flat_map(Self::connectors).collect();
+        let targets: Vec<_> = Self::chosen(device)?
+            .iter()
+            .flat_map(Self::connectors)
+            .collect();
         let mut found = targets.iter();
         let found = found.find(|(_, name)| name.eq_ignore_ascii_case(connector.trim()));
         let names = targets.iter().map(|(_, name)| name.as_str());
@@ -130,9 +171,9 @@ impl Directory {
         &self.adapter
     }
 
-    /// Returns an enabled adapter's node under `/dev/dri`.
+    /// Returns the node under `/dev/dri` of the adapter, if that is enabled.
     pub fn card(&self) -> Option<String> {
-        self.get("card")
+        Self::of_adapter(&self.adapter).get("card")
     }
 
     /// Returns an enabled adapter's targets in order, each with its connector's name.

@@ -4,10 +4,12 @@
 
 use crate::{
     adapter::{Adapter, Target},
+    matching::{self, Narrowing},
     output::join,
+    spelling,
 };
 use anyhow::{anyhow, bail, ensure, Context, Error, Result};
-use std::{fmt::Display, str::FromStr};
+use std::{fmt::Display, num::NonZeroUsize, str::FromStr};
 use vidpn_model::{
     monitor::{text, Request},
     network::{Format, Rotation, Scaling, Signal, Size},
@@ -20,6 +22,8 @@ enum Mode {
     Off,
     Any,
     Pinned(Request),
+    /// The monitor's own favourite.
+    Preferred,
 }
 
 /// What the user wants of one connector. A choice that is `None` is left to the solver.
@@ -27,13 +31,21 @@ enum Mode {
 pub struct Head {
     pub connector: String,
     mode: Mode,
-    clock_khz: Option<u32>,
+    narrowing: Narrowing,
     source: Option<usize>,
     picture: Option<Size>,
     format: Option<Format>,
     scaling: Option<Scaling>,
     rotation: Option<Rotation>,
     bpc: u8,
+}
+
+/// Returns whether `name` could be a connector's.
+pub fn is_connector(name: &str) -> bool {
+    (1..32).contains(&name.len())
+        && name
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
 }
 
 /// Parses one of `choices`, or `any`.
@@ -52,7 +64,7 @@ fn number<T: FromStr>(text: &str) -> Result<T> {
 }
 
 /// Splits `text` at each comma that is not a decimal one.
-fn fields(text: &str) -> Vec<String> {
+pub fn fields(text: &str) -> Vec<String> {
     let mut fields: Vec<String> = Vec::new();
     for part in text.split(',') {
         match fields.last_mut() {
@@ -71,14 +83,15 @@ impl FromStr for Head {
     fn from_str(text: &str) -> Result<Self> {
         let fields = fields(text);
         let (first, options) = fields.split_first().context("expected a head")?;
-        let (connector, mode) = first
-            .split_once('=')
-            .context("expected CONNECTOR=MODE, such as DP-1=1920x1080@60")?;
+        let (connector, mode) = first.split_once('=').context(
+            "expected CONNECTOR=MODE, such as DP-1=1920x1080@60; a mode alone needs --standard",
+        )?;
         let mut head = Self::desktop(connector.trim());
         head.mode = match mode.trim().to_lowercase().as_str() {
             "off" => Mode::Off,
             "any" => Mode::Any,
-            _ => Mode::Pinned(Request::parse(mode).map_err(Error::msg)?),
+            "preferred" => Mode::Preferred,
+            _ => Mode::Pinned(spelling::mode(mode)?),
         };
         // `picture` changes the default scaling, so it goes first.
         let mut options: Vec<_> = options.iter().map(|option| option.to_lowercase()).collect();
@@ -102,7 +115,7 @@ impl Head {
         Self {
             connector: connector.to_owned(),
             mode: Mode::Any,
-            clock_khz: None,
+            narrowing: Narrowing::default(),
             source: None,
             picture: None,
             format: Some(Format::Xrgb8888),
@@ -128,31 +141,64 @@ impl Head {
             "format" => self.format = choice(value, Format::ALL)?,
             "bpc" => self.bpc = number::<std::num::NonZeroU8>(value)?.get(),
             "source" => self.source = Some(number(value)?),
-            "clock" if matches!(self.mode, Mode::Pinned(_)) => {
-                self.clock_khz = Some(number(value)?);
+            "clock" | "variant" if self.request().is_none() => bail!("expected a mode before it"),
+            "clock" => self.narrowing.clock_khz = Some(number(value)?),
+            "variant" => self.narrowing.variant = Some(number::<NonZeroUsize>(value)?.get()),
+            _ => {
+                bail!("expected picture, scaling, rotation, format, bpc, source, clock or variant")
             }
-            "clock" => bail!("expected a mode before it"),
-            _ => bail!("expected picture, scaling, rotation, format, bpc, source or clock"),
         }
         Ok(())
     }
 
-    /// Returns the timing that the head asks for: its monitor's, or else a standard one.
-    fn signal(&self, target: &Target) -> Result<Option<Signal>> {
-        let Mode::Pinned(request) = self.mode else {
-            return Ok(None);
-        };
-        match (listed(target, request, self.clock_khz), self.clock_khz) {
-            (Some(signal), _) => Ok(Some(signal)),
-            (None, Some(khz)) => bail!("the monitor has no {request} with a clock of {khz} kHz"),
-            (None, None) => request.signal(&Tables).map(Some).map_err(Error::msg),
+    /// Returns the mode that was typed, if any.
+    pub fn request(&self) -> Option<Request> {
+        match self.mode {
+            Mode::Pinned(request) => Some(request),
+            _ => None,
         }
     }
 
-    /// Returns the head as the driver takes it.
-    pub fn path(&self, adapter: &Adapter) -> Result<Path> {
+    /// Returns the timings that the head may mean, the likeliest first: its monitor's, or else a
+    /// standard one. There are none if its mode is left open.
+    fn signals(&self, target: &Target) -> Result<Vec<Signal>> {
+        let Some(request) = self.request() else {
+            return Ok(Vec::from_iter(
+                target.preferred.filter(|_| self.mode == Mode::Preferred),
+            ));
+        };
+        let listed = matching::listed(target, request, self.narrowing);
+        match self.narrowing {
+            _ if !listed.is_empty() => Ok(listed),
+            Narrowing {
+                variant: Some(n), ..
+            } => bail!("the monitor has no variant {n} of {request}"),
+            Narrowing {
+                clock_khz: Some(khz),
+                ..
+            } => bail!("the monitor has no {request} with a clock of {khz} kHz"),
+            _ => Ok(vec![request
+                .or_blanking(target.plain_blanking())
+                .signal(&Tables)
+                .map_err(Error::msg)?]),
+        }
+    }
+
+    /// Returns the head as the driver takes it, once for each timing that it may mean.
+    fn paths(&self, adapter: &Adapter) -> Result<Vec<Path>> {
         let target = adapter.target(&self.connector)?;
-        let signal = self.signal(target).with_context(|| target.name.clone())?;
+        match &self.signals(target).with_context(|| target.name.clone())?[..] {
+            [] => Ok(vec![self.path_at(adapter, None)?]),
+            signals => signals
+                .iter()
+                .map(|&signal| self.path_at(adapter, Some(signal)))
+                .collect(),
+        }
+    }
+
+    /// Returns the head as the driver takes it, with `signal` for its mode.
+    pub fn path_at(&self, adapter: &Adapter, signal: Option<Signal>) -> Result<Path> {
+        let target = adapter.target(&self.connector)?;
         let mut path = Path {
             connector_id: target.id,
             bpc: self.bpc,
@@ -178,7 +224,8 @@ impl Head {
     }
 }
 
-/// Returns the paths of those `heads` that are lit.
+/// Returns the paths of those `heads` that are lit. Where a mode may mean several timings, it is
+/// one with which they all work, if there is any.
 pub fn paths(adapter: &Adapter, heads: &[Head]) -> Result<Vec<Path>> {
     let mut named = Vec::new();
     for head in heads {
@@ -194,38 +241,8 @@ pub fn paths(adapter: &Adapter, heads: &[Head]) -> Result<Vec<Path>> {
             head.connector
         );
     }
-    lit().map(|head| head.path(adapter)).collect()
-}
-
-/// Returns the mode of `target`'s monitor that a person means by `request`.
-fn listed(target: &Target, request: Request, clock_khz: Option<u32>) -> Option<Signal> {
-    let candidates = target.modes.iter().copied().filter(|signal| {
-        signal.size() == request.size
-            && !signal.interlaced
-            && clock_khz.is_none_or(|khz| khz == signal.clock_khz)
-    });
-    let Some(rate) = request.refresh_millihz else {
-        return candidates.max_by_key(|&s| (Some(s) == target.preferred, s.refresh_millihz()));
-    };
-    // A rate is as exact as its last digit, except that DMT's "72" is 72.8.
-    let error = |signal: &Signal| signal.refresh_millihz().abs_diff(rate);
-    let tolerance = [1000, 100].into_iter().find(|step| rate % step == 0);
-    let standard = request.signal(&Tables).ok();
-    candidates
-        .filter(|&s| error(&s) <= tolerance.unwrap_or(10) / 2 || Some(s) == standard)
-        .min_by_key(error)
-}
-
-/// Returns the shortest text that stands for `signal` on `target`.
-pub fn spell(target: &Target, signal: Signal) -> String {
-    let short = signal.to_string();
-    let meant = Request::parse(&short).ok();
-    match meant.and_then(|request| listed(target, request, None)) {
-        Some(other) if other.clock_khz != signal.clock_khz && target.modes.contains(&signal) => {
-            format!("{short},clock={}", signal.clock_khz)
-        }
-        _ => short,
-    }
+    let choices = lit().map(|head| head.paths(adapter));
+    matching::settle(adapter, &choices.collect::<Result<Vec<_>>>()?)
 }
 
 /// The set that an enumeration leaves alone.

@@ -7,12 +7,17 @@
 mod adapter;
 mod cli;
 mod configfs;
+mod describe;
 mod edid;
 mod head;
 mod input;
+mod link;
 mod manage;
+mod matching;
 mod output;
+mod question;
 mod report;
+mod spelling;
 mod toml_file;
 
 use crate::{
@@ -21,22 +26,37 @@ use crate::{
     head::Head,
     output::print,
 };
-use anyhow::{bail, Context, Result};
+use anyhow::{bail, ensure, Context, Result};
 use clap::{CommandFactory, Parser};
 use std::process::ExitCode;
 
 /// Opens the adapters that the command line leaves to choose from.
 fn adapters(cli: &Cli, offline: Option<&Offline>) -> Result<Vec<Adapter>> {
+    if let Some(offline) = offline.filter(|offline| offline.standard.is_some()) {
+        return Ok(vec![adapter(cli, offline, &[])?.0]);
+    }
     match (offline.and_then(|o| o.file.as_ref()), &cli.device) {
         (Some(_), Some(_)) => bail!("give --file or --device, not both"),
-        (Some(file), None) => Ok(vec![Adapter::from_file(file)?]),
+        (Some(file), None) => Ok(vec![Adapter::from_description(
+            toml_file::read(file)?,
+            file,
+        )?]),
         (None, Some(device)) => Ok(vec![Adapter::open(device)?]),
         (None, None) => Adapter::open_all(),
     }
 }
 
-/// Opens the only adapter, or the one that has the first of `heads`.
-fn adapter(cli: &Cli, offline: &Offline, heads: &[Head]) -> Result<Adapter> {
+/// Parses `heads`, and opens the only adapter or the one that has the first of them.
+fn adapter(cli: &Cli, offline: &Offline, heads: &[String]) -> Result<(Adapter, Vec<Head>)> {
+    if let Some(standard) = offline.standard {
+        ensure!(
+            cli.device.is_none(),
+            "give --standard or --device, not both"
+        );
+        return question::ask(standard, offline, heads);
+    }
+    let parse = |text: &String| text.parse().with_context(|| text.clone());
+    let heads = heads.iter().map(parse).collect::<Result<Vec<Head>>>()?;
     let mut all = adapters(cli, Some(offline))?;
     let has_head = |adapter: &Adapter| {
         let first = heads.first();
@@ -47,7 +67,7 @@ fn adapter(cli: &Cli, offline: &Offline, heads: &[Head]) -> Result<Adapter> {
         .position(has_head)
         .or((all.len() == 1).then_some(0))
     {
-        return Ok(all.swap_remove(index));
+        return Ok((all.swap_remove(index), heads));
     }
     let choices: Vec<_> = all
         .iter()
@@ -63,26 +83,36 @@ fn adapter(cli: &Cli, offline: &Offline, heads: &[Head]) -> Result<Adapter> {
 fn run(cli: &Cli) -> Result<bool> {
     let (json, device) = (cli.json, cli.device.as_deref());
     match &cli.command {
+        Command::Describe { sysfs, from } => {
+            print(json, describe::describe(sysfs, from.as_deref(), device)?)
+        }
         Command::Show(offline) => print(json, report::show(&adapters(cli, Some(offline))?)?),
         Command::Modes {
             pin,
+            all,
             pivot,
             offline,
         } => {
-            let adapter = adapter(cli, offline, pin)?;
-            print(json, report::modes(&adapter, pin, pivot.as_ref())?)
+            let (adapter, pins) = adapter(cli, offline, pin)?;
+            print(json, report::modes(&adapter, &pins, pivot.as_ref(), *all)?)
         }
         Command::Check { heads, offline } => {
-            print(json, report::check(&adapter(cli, offline, heads)?, heads)?)
+            let (adapter, heads) = adapter(cli, offline, heads)?;
+            print(json, report::check(&adapter, &heads)?)
         }
         Command::Recommend(offline) => {
-            print(json, report::recommend(&adapter(cli, offline, &[])?)?)
+            print(json, report::recommend(&adapter(cli, offline, &[])?.0)?)
         }
         Command::Why => print(json, report::why(&adapters(cli, None)?)?),
         Command::Create { file } => print(json, manage::create(file)?),
         Command::Destroy { name } => print(json, manage::destroy(name)?),
         Command::Plug(plug) => print(json, manage::plug(device, plug)?),
         Command::Unplug { connector } => print(json, manage::unplug(device, connector)?),
+        Command::Link(link) => print(json, link::train(device, link)?),
+        Command::Delay {
+            connector,
+            milliseconds,
+        } => print(json, manage::delay(device, connector, milliseconds)?),
         Command::Capture { connector, file } => {
             print(json, manage::capture(device, connector, file)?)
         }

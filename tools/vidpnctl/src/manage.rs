@@ -7,6 +7,7 @@ use crate::{
     configfs::Directory,
     input,
     output::{warn, Report, Table},
+    spelling,
     toml_file::{self, Checked},
 };
 use anyhow::{anyhow, ensure, Context, Error, Result};
@@ -19,7 +20,8 @@ use std::{
 };
 use vidpn_model::{
     description::{AdapterKey, Description, FileKey, LinkKey, TargetKey},
-    monitor::{self, signals, PhysicalSize},
+    monitor::{self, signals, Blanking, PhysicalSize},
+    network::Standard,
     standards::Tables,
 };
 
@@ -170,7 +172,7 @@ pub fn destroy(name: &str) -> Result<impl Report> {
 }
 
 /// Returns the values to write for `plug`, all checked, so that a mistake changes nothing.
-fn monitor_values(plug: &Plug) -> Result<Vec<(&'static str, Vec<u8>)>> {
+fn monitor_values(plug: &Plug, plain: Blanking) -> Result<Vec<(&'static str, Vec<u8>)>> {
     let [name_key, size_key] = [TargetKey::Name, TargetKey::SizeMm].map(TargetKey::name);
     let option = |option: &'static str| move |error: monitor::Error| anyhow!("{option}: {error}");
     let mut values = Vec::new();
@@ -179,12 +181,9 @@ fn monitor_values(plug: &Plug) -> Result<Vec<(&'static str, Vec<u8>)>> {
         values.push((FileKey::Edid.name(), input::read_edid(path)?));
     }
     if !plug.mode.is_empty() {
-        let list = plug.mode.join("\n");
-        let modes = signals(&list, &Tables).map_err(option("--mode"))?;
-        ensure!(
-            !modes.is_empty(),
-            "--mode: expected a mode such as 1920x1080@60"
-        );
+        let modes = spelling::modes(&plug.mode.join("\n")).context("--mode")?;
+        let list = spelling::mode_list(&modes, plain).context("--mode")?;
+        signals(&list, plain, &Tables).map_err(option("--mode"))?;
         values.push((FileKey::Modes.name(), list.into()));
     }
     if let Some(name) = &plug.name {
@@ -199,14 +198,19 @@ fn monitor_values(plug: &Plug) -> Result<Vec<(&'static str, Vec<u8>)>> {
 }
 
 pub fn plug(device: Option<&str>, plug: &Plug) -> Result<impl Report> {
-    let values = monitor_values(plug)?;
-    let (target, connector) = Directory::find_target(device, &plug.connector)?;
+    let found = Directory::find_target(device, &plug.connector);
+    let standard = |of: &Directory| Standard::from_name(&of.get(LinkKey::Standard.name())?);
+    let plain = found.as_ref().map_or(Blanking::Usual, |(target, _)| {
+        Blanking::plain(target.link().as_ref().and_then(standard), standard(target))
+    });
+    let values = monitor_values(plug, plain)?;
+    let (target, connector) = found?;
     let has_edid = target
         .read(FileKey::Edid.name())
         .is_ok_and(|edid| !edid.is_empty());
     ensure!(
-        !has_edid || !plug.mode.is_empty() || (plug.name.is_none() && plug.size_mm.is_none()),
-        "{connector}'s monitor has its name and size from an EDID; give --mode too"
+        !has_edid || !plug.mode.is_empty() || plug.name.is_none(),
+        "{connector}'s monitor has its name from an EDID; give --mode too"
     );
     for (key, value) in values {
         target.set(key, value)?;
@@ -220,6 +224,17 @@ pub fn unplug(device: Option<&str>, connector: &str) -> Result<impl Report> {
     let (target, connector) = Directory::find_target(device, connector)?;
     target.set(TargetKey::Connected.name(), "0")?;
     let message = format!("Unplugged {connector}");
+    Ok(Done::new(&target, message, Some(connector)))
+}
+
+pub fn delay(device: Option<&str>, connector: &str, milliseconds: &str) -> Result<impl Report> {
+    let (target, connector) = Directory::find_target(device, connector)?;
+    let key = TargetKey::FlipDelayMs.name();
+    target.set(key, milliseconds.trim_end_matches("ms"))?;
+    let message = format!(
+        "Flips on {connector} are {} ms late",
+        target.get(key).unwrap_or_default()
+    );
     Ok(Done::new(&target, message, Some(connector)))
 }
 

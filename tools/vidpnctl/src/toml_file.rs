@@ -2,16 +2,22 @@
 
 //! Reads an adapter's description from TOML, and blames each mistake on a line and a key.
 
-use crate::{input, output::join};
-use anyhow::{anyhow, Error, Result};
-use std::{collections::HashMap, fmt::Display, ops::Range, path::Path};
+use crate::{
+    edid::choice,
+    head, input,
+    output::{join, warn},
+    spelling,
+};
+use anyhow::{anyhow, Context, Error, Result};
+use std::{fmt::Display, ops::Range, path::Path};
 use toml::{
     de::{DeTable, DeValue},
     Spanned,
 };
 use vidpn_model::{
     description::{self, AdapterKey, Blueprint, Description, FileKey, LinkKey, Place, TargetKey},
-    monitor::{text, Request},
+    monitor::{edid::BLOCK_LEN, text, Blanking},
+    network::Link,
     standards::Tables,
 };
 
@@ -23,10 +29,15 @@ const LIMIT_KEYS: &[AdapterKey] = &[
     AdapterKey::Clocks,
 ];
 
+/// The key of a target that only `vidpnctl` knows. DRM names the connectors of a live adapter.
+const CONNECTOR: &str = "connector";
+
 /// A description with no mistake in it.
 pub struct Checked {
     pub description: Description,
     pub adapter: Blueprint,
+    /// By target: what its connector is called in answers that need no driver, if that is given.
+    pub connectors: Vec<Option<String>>,
 }
 
 /// A key in lower case, where it stands, and its value.
@@ -60,7 +71,8 @@ struct Reader<'a> {
     path: &'a Path,
     text: &'a str,
     /// Where each key stands, by its place, for the mistakes that only the whole shows.
-    spans: HashMap<(Option<usize>, &'static str), Range<usize>>,
+    spans: Vec<(Place, &'static str, Range<usize>)>,
+    connectors: Vec<Option<String>>,
 }
 
 /// Reads and checks the description at `path`.
@@ -72,11 +84,11 @@ pub fn read(path: &Path) -> Result<Checked> {
         anyhow!("{}:{line}: {error}; save it as UTF-8", path.display())
     })?;
     let text = text.as_str().replace("\r\n", "\n");
-    let spans = HashMap::new();
     Reader {
         path,
         text: &text,
-        spans,
+        spans: Vec::new(),
+        connectors: Vec::new(),
     }
     .document()
 }
@@ -214,18 +226,45 @@ impl Reader<'_> {
         }
 
         let adapter = description.build(&Tables).map_err(|error| {
-            let index = match error.place {
-                Place::Target(index) => Some(index),
+            let span = self.span(error.place, error.key).or(match error.place {
+                Place::Target(index) => targets.get(index).map(|target| &target.span),
                 _ => None,
-            };
-            let span = self.spans.get(&(index, error.key));
-            let span = span.or(index.and_then(|index| Some(&targets.get(index)?.span)));
+            });
             self.error(span.unwrap_or(&name.span), error.key, error.problem)
         })?;
+        self.warn_of_idle_links(&adapter);
         Ok(Checked {
             description,
             adapter,
+            connectors: self.connectors,
         })
+    }
+
+    fn span(&self, place: Place, key: &str) -> Option<&Range<usize>> {
+        let found = self
+            .spans
+            .iter()
+            .find(|known| (known.0, known.1) == (place, key));
+        found.map(|(.., span)| span)
+    }
+
+    /// Warns of each link that limits nothing, as its user most likely meant it to.
+    fn warn_of_idle_links(&self, adapter: &Blueprint) {
+        let caps = &adapter.capabilities;
+        for ((id, &name), link) in (0..).zip(adapter.links.iter()).zip(caps.links.iter()) {
+            let problem = match caps.targets_on(id).is_empty() {
+                true => format!("no target uses this link; add link = \"{name}\" to those that do"),
+                false if *link == Link::default() => {
+                    "this link has no standard, so anything fits on it".into()
+                }
+                false => continue,
+            };
+            let span = self
+                .span(Place::Link(name), "")
+                .cloned()
+                .unwrap_or_default();
+            warn(self.error(&span, name.as_str(), problem));
+        }
     }
 
     fn adapter_key(
@@ -234,7 +273,8 @@ impl Reader<'_> {
         key: AdapterKey,
         entry: &Entry<'_>,
     ) -> Result<()> {
-        self.spans.insert((None, key.name()), entry.span.clone());
+        self.spans
+            .push((Place::Adapter, key.name(), entry.span.clone()));
         let text = match key {
             AdapterKey::Multisampling
             | AdapterKey::Formats
@@ -260,13 +300,27 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn links(&self, to: &mut Description, table: &Entry<'_>) -> Result<()> {
+    /// Returns the driver's name for the standard that `entry` gives.
+    fn standard(&self, entry: &Entry<'_>) -> Result<String> {
+        let standard = spelling::standard(&self.scalar(entry)?);
+        Ok(standard
+            .map_err(|error| self.blame(entry, error))?
+            .to_string())
+    }
+
+    fn links(&mut self, to: &mut Description, table: &Entry<'_>) -> Result<()> {
         for link in self.entries(table)? {
-            self.accept(&link, to.add_link(&link.key))?;
+            let place = Place::Link(self.accept(&link, to.add_link(&link.key))?);
+            self.spans.push((place, "", link.span.clone()));
             for entry in self.entries(&link)? {
                 let key = LinkKey::from_name(&entry.key);
                 let key = key.ok_or_else(|| self.unknown(&entry, LinkKey::ALL))?;
-                self.accept(&entry, to.set_link(&link.key, key, &self.scalar(&entry)?))?;
+                let text = match key {
+                    LinkKey::Standard => self.standard(&entry)?,
+                    _ => self.scalar(&entry)?,
+                };
+                self.accept(&entry, to.set_link(&link.key, key, &text))?;
+                self.spans.push((place, key.name(), entry.span));
             }
         }
         Ok(())
@@ -274,49 +328,95 @@ impl Reader<'_> {
 
     fn target(&mut self, to: &mut Description, index: usize, table: &Entry<'_>) -> Result<()> {
         self.accept(table, to.add_target(index))?;
-        let mut has_file = false;
+        let (mut file, mut connector) = (None, None);
         for entry in self.entries(table)? {
             let name = if let Some(key) = TargetKey::from_name(&entry.key) {
                 let text = match key {
                     TargetKey::Sources => self.list(&entry, " ")?,
                     TargetKey::SizeMm | TargetKey::MaxSize => self.list(&entry, "x")?,
                     TargetKey::Link => self.scalar(&entry)?.to_lowercase(),
+                    TargetKey::Type => spelling::connector_kind(&self.scalar(&entry)?),
+                    TargetKey::Standard => self.standard(&entry)?,
                     _ => self.scalar(&entry)?,
                 };
                 self.accept(&entry, to.set_target(index, key, &text))?;
                 key.name()
             } else if let Some(key) = FileKey::from_name(&entry.key) {
-                if std::mem::replace(&mut has_file, true) {
+                if file.replace((key, entry.clone())).is_some() {
                     return Err(self.blame(&entry, "expected modes or edid, not both"));
                 }
-                let bytes = match key {
-                    FileKey::Modes => self.modes(&entry)?,
-                    FileKey::Edid => self.edid(&entry)?,
-                };
-                self.accept(&entry, to.set_file(index, key, &bytes))?;
                 key.name()
+            } else if entry.key == CONNECTOR {
+                connector = Some(self.connector(&entry)?);
+                CONNECTOR
             } else {
-                let known = TargetKey::ALL.iter().map(|key| key.name());
-                let files = FileKey::ALL.iter().map(|key| key.name());
-                return Err(self.unknown(&entry, known.chain(files)));
+                let known = TargetKey::NAMES
+                    .iter()
+                    .chain(FileKey::NAMES)
+                    .chain([&CONNECTOR]);
+                return Err(self.unknown(&entry, known));
             };
-            self.spans.insert((Some(index), name), entry.span);
+            self.spans.push((Place::Target(index), name, entry.span));
         }
-        Ok(())
+        self.connectors.push(connector);
+
+        // The target's link decides which timings its modes have, so they come last.
+        let Some((key, entry)) = file else {
+            return Ok(());
+        };
+        let bytes = match key {
+            FileKey::Modes => self.modes(&entry, to.plain_blanking(index))?,
+            FileKey::Edid => self
+                .edid(&entry)
+                .map_err(|error| self.blame(&entry, format!("{error:#}")))?,
+        };
+        self.accept(&entry, to.set_file(index, key, &bytes))
     }
 
-    /// Returns the list of modes. Each is tried alone first, as a list may span many lines.
-    fn modes(&self, entry: &Entry<'_>) -> Result<Vec<u8>> {
+    fn connector(&self, entry: &Entry<'_>) -> Result<String> {
+        let name = self.scalar(entry)?;
+        if !head::is_connector(&name) {
+            return Err(self.blame(entry, "expected a name such as DP-3"));
+        }
+        match self
+            .connectors
+            .iter()
+            .flatten()
+            .any(|other| other.eq_ignore_ascii_case(&name))
+        {
+            true => Err(self.blame(
+                entry,
+                format!("expected each only once, but {name} is repeated"),
+            )),
+            false => Ok(name),
+        }
+    }
+
+    /// Returns the list of modes. Each item is read alone, as a list may span many lines.
+    fn modes(&self, entry: &Entry<'_>, plain: Blanking) -> Result<Vec<u8>> {
+        self.list(entry, "")?;
+        let mut modes = Vec::new();
         for item in entry.items() {
-            Request::parse_list(&self.scalar(&item)?)
-                .try_for_each(|request| request?.signal(&Tables).map(drop))
-                .map_err(|error| self.blame(&item, error))?;
+            modes.extend(
+                spelling::modes(&self.scalar(&item)?).map_err(|error| self.blame(&item, error))?,
+            );
         }
-        Ok(self.list(entry, "\n")?.into_bytes())
+        let list = spelling::mode_list(&modes, plain).map_err(|error| self.blame(entry, error))?;
+        Ok(list.into_bytes())
     }
 
+    /// Returns the EDID that stands in the description, or in the file that it names.
     fn edid(&self, entry: &Entry<'_>) -> Result<Vec<u8>> {
-        let path = self.path.with_file_name("").join(self.scalar(entry)?);
-        input::read_edid(&path).map_err(|error| self.blame(entry, format!("{error:#}")))
+        const NAME: &str = "the text";
+
+        let text = entry.value.as_str().filter(|text| !text.trim().is_empty());
+        let text = text.context("expected a file's name, or an EDID in hex")?;
+        let path = self.path.with_file_name("").join(text);
+        match text.trim().contains('\n')
+            || (text.len() > BLOCK_LEN && !path.exists() && !text.contains('/'))
+        {
+            true => choice::only(choice::edids_in(text.as_bytes(), NAME, None)?, NAME),
+            false => input::read_edid(&path),
+        }
     }
 }

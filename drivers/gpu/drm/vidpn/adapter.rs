@@ -8,9 +8,11 @@
 use crate::{
     network::{
         Capabilities,
+        Link,
         ListKind,
         Signal,
         Size, //
+        SizeOrigin,
     },
     pixels::{
         Block,
@@ -56,6 +58,17 @@ pub(crate) const BUSY_PAUSE_MS: u32 = 250;
 pub(crate) trait Adapter: Send + Sync {
     /// Returns the connected monitors. After an error the last answer stands.
     fn monitors(&self) -> Result<KVec<Attached>>;
+
+    /// Returns the state of a link, if it is not as the [`Profile`] has it. The card asks whenever it
+    /// asks for the monitors.
+    fn link(&self, _id: u8) -> Option<Link> {
+        None
+    }
+
+    /// Returns how long each flip on a target is held up before it is shown.
+    fn flip_delay_ms(&self, _target: u8) -> u32 {
+        0
+    }
 
     /// Acquires what `present` will need, leaving the picture alone. The commit may yet be dropped.
     ///
@@ -132,6 +145,8 @@ pub(crate) struct Attached {
     pub(crate) target: u8,
     /// Its EDID, unchecked; empty if it has none.
     pub(crate) edid: KVVec<u8>,
+    /// Where the size in that comes from.
+    pub(crate) size_origin: SizeOrigin,
     /// Where its modes come from.
     pub(crate) modes: Modes,
 }

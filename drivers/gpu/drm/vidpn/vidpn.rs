@@ -45,8 +45,7 @@ use parameters::{
 
 #[pin_data]
 struct Module {
-    #[cfg(any(CONFIG_DRM_VIDPN_VIRTIO, CONFIG_DRM_VIDPN_VIRTUAL))]
-    _tables: device::standards::DrmTables,
+    _tables: kms::DrmTables,
     _buses: Option<Buses>,
     #[cfg(CONFIG_DRM_VIDPN_VIRTUAL)]
     #[pin]
@@ -85,8 +84,7 @@ impl Buses {
 impl kernel::InPlaceModule for Module {
     fn init(module: &'static ThisModule) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
-            #[cfg(any(CONFIG_DRM_VIDPN_VIRTIO, CONFIG_DRM_VIDPN_VIRTUAL))]
-            _tables: device::standards::DrmTables::load()?,
+            _tables: kms::DrmTables::load()?,
             _buses: match module_parameters::devices.value() {
                 Devices::All => Some(Buses::register(module)?),
                 Devices::Virtual => None,

@@ -18,7 +18,11 @@ use crate::{
         from_result,
         to_result, //
     },
-    prelude::*, //
+    prelude::*,
+    time::{
+        delay::fsleep,
+        Delta, //
+    }, //
 };
 use core::{
     marker::PhantomData,
@@ -256,6 +260,10 @@ pub(super) unsafe extern "C" fn tail<T: Driver>(raw: *mut bindings::drm_atomic_c
         let mut crtcs = 0;
         if let Ok(mut commit) = Commit::<T>::from_raw(raw) {
             crtcs = commit.crtc_mask();
+            let delays = commit.crtcs().map(|(_, state)| T::delay_ms(state.data()));
+            if let Some(delay_ms @ 1..) = delays.max() {
+                fsleep(Delta::from_millis(delay_ms.into()));
+            }
             commit.set_modes();
             super::with_data::<T, _>(dev, |data| T::commit(data, &commit));
             commit.write_back();

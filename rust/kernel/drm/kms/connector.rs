@@ -37,7 +37,7 @@ pub struct Routing {
 }
 
 /// What a connector has.
-pub struct Config {
+pub struct Config<'a> {
     /// Its type, one of the `DRM_MODE_CONNECTOR_*` values of the user-space interface.
     pub kind: u32,
     /// What it can be driven by.
@@ -50,6 +50,8 @@ pub struct Config {
     pub signals_content: bool,
     /// Whether it is a window on a host: clients should follow its preferred mode and position.
     pub follows_host: bool,
+    /// Its `PATH`, which tells where it is behind a DisplayPort hub.
+    pub path: Option<&'a CStr>,
 }
 
 /// How a mode is fitted to a monitor's native timing.
@@ -117,7 +119,7 @@ impl<T: Driver> Setup<T> {
         };
 
     /// Adds a connector with an encoder of its own, and returns the index of both.
-    pub fn add_connector(&mut self, config: &Config) -> Result<usize> {
+    pub fn add_connector(&mut self, config: &Config<'_>) -> Result<usize> {
         if config.kind > bindings::DRM_MODE_CONNECTOR_USB
             || config.kind == bindings::DRM_MODE_CONNECTOR_WRITEBACK
         {
@@ -139,6 +141,7 @@ impl<T: Driver> Setup<T> {
             ))?;
             (*connector).helper_private = const { &Self::CONNECTOR_HELPER_FUNCS };
             (*connector).polled = bindings::DRM_CONNECTOR_POLL_HPD as u8;
+            (*connector).ycbcr_420_allowed = true;
             self.list_connector(connector)?
         };
 
@@ -171,6 +174,14 @@ impl<T: Driver> Setup<T> {
             }
             if config.follows_host {
                 attach_host_properties(connector)?;
+            }
+            if let Some(path) = config.path {
+                let property = (*dev).mode_config.path_property;
+                bindings::drm_object_attach_property(&raw mut (*connector).base, property, 0);
+                to_result(bindings::drm_connector_set_path_property(
+                    connector,
+                    path.as_char_ptr(),
+                ))?;
             }
         }
         Ok(index)

@@ -135,6 +135,10 @@ pub trait Driver:
     /// is still held.
     fn accepted(data: &Data<'_, Self>, private: &Self::Private);
 
+    /// Returns how long a commit that has this CRTC waits before [`Driver::commit`]. The wait holds
+    /// up no unplug of any device, as one inside a hook would.
+    fn delay_ms(crtc: &Self::CrtcData) -> u32;
+
     /// Shows a commit. Commits that share no object may be here at the same time.
     fn commit(data: &Data<'_, Self>, commit: &Commit<'_, Self>);
 

@@ -142,8 +142,8 @@ impl Probe<'_> {
         self.read(&[], |_| Ok(()))
     }
 
-    /// Sets the connector's EDID, which may be empty, and returns its modes for an RGB, progressive,
-    /// two-dimensional signal. They are not listed.
+    /// Sets the connector's EDID, which may be empty, and returns its progressive, two-dimensional
+    /// modes that send each pixel once. They are not listed.
     ///
     /// The `EDID` property gets a new blob each time. DRM logs a damaged EDID, and drops it or its
     /// bad blocks.
@@ -184,10 +184,9 @@ impl Probe<'_> {
                 let mode = container_of!(entry, bindings::drm_display_mode, head);
                 let unusable = bindings::DRM_MODE_FLAG_INTERLACE
                     | bindings::DRM_MODE_FLAG_DBLSCAN
+                    | bindings::DRM_MODE_FLAG_DBLCLK
                     | bindings::DRM_MODE_FLAG_3D_MASK;
-                if (*mode).flags & unusable == 0
-                    && !bindings::drm_mode_is_420_only(&raw const (*self.raw).display_info, mode)
-                {
+                if (*mode).flags & unusable == 0 {
                     pushed = pushed.and(modes.push(Mode::from_raw(&*mode), GFP_KERNEL));
                 }
                 (*last).next = (*entry).next;

@@ -24,6 +24,13 @@ mod transforms;
 mod virtio;
 mod virtual_adapter;
 
+#[allow(dead_code)]
+#[path = "../../../cases"]
+mod cases {
+    pub mod edids;
+    pub mod links;
+}
+
 use std::process::ExitCode;
 use vidpn_guest::{runner, Machine, Result, Test};
 

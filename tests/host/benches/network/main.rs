@@ -33,15 +33,34 @@ fn measure<T>(name: &str, mut work: impl FnMut() -> T) -> (f64, f64) {
     (median, peak_kib)
 }
 
+/// What makes an adapter harder than one with raw links.
+#[derive(Clone, Copy, PartialEq)]
+enum Extra {
+    Nothing,
+    /// It has two clocks and two scalers.
+    Scarce,
+    /// Its links are docks, counted in time slots.
+    Docks,
+}
+
 /// Measures a full enumeration: no pin, and every set and flag.
-fn enumeration(heads: u8, count: u16, modes: Modes, clocks: Option<u32>) -> (f64, f64) {
+fn enumeration(heads: u8, count: u16, modes: Modes, extra: Extra) -> (f64, f64) {
     let mut caps = workloads::adapter(heads, 150, 6);
-    (caps.limits.clocks, caps.limits.scalers) = (clocks, clocks);
+    let remark = match extra {
+        Extra::Nothing => "",
+        Extra::Scarce => {
+            (caps.limits.clocks, caps.limits.scalers) = (Some(2), Some(2));
+            ", 2 clocks and scalers"
+        }
+        Extra::Docks => {
+            workloads::use_docks(&mut caps);
+            ", on docks"
+        }
+    };
     let monitors = workloads::monitors(heads, count, modes);
     let solver = Solver::new(&caps, &monitors);
-    let scarce = clocks.map_or(String::new(), |n| format!(", {n} clocks and scalers"));
     measure(
-        &format!("enumerate {heads} x {count}, {modes:?}{scarce}"),
+        &format!("enumerate {heads} x {count}, {modes:?}{remark}"),
         || {
             let mut network = workloads::open(&caps);
             solver
@@ -111,25 +130,32 @@ fn main() {
         "{:<50} median µs  quartiles, µs      peak KiB",
         "solver: heads x modes"
     );
-    let small = enumeration(4, 64, Modes::Regular, None);
-    let two = enumeration(2, 256, Modes::Regular, None);
-    let large = enumeration(16, 256, Modes::Regular, None);
+    let sizes = |extra| {
+        [(4, 64), (2, 256), (16, 256)]
+            .map(|(heads, count)| enumeration(heads, count, Modes::Regular, extra))
+    };
+    let measured = [
+        ("", sizes(Extra::Nothing)),
+        (" on docks", sizes(Extra::Docks)),
+    ];
     for (heads, count) in [(4, 64), (16, 256)] {
-        enumeration(heads, count, Modes::Regular, Some(2));
-        enumeration(heads, count, Modes::Scattered, None);
+        enumeration(heads, count, Modes::Regular, Extra::Scarce);
+        enumeration(heads, count, Modes::Scattered, Extra::Nothing);
     }
     driver(4, 32);
     driver(16, 256);
     hardest();
 
     println!();
-    for (name, value, target, unit) in [
-        ("4 x 64", small.0, 100.0, "µs"),
-        ("16 x 256", large.0 / 1000.0, 10.0, "ms"),
-        ("16 x 256", large.1, 1024.0, "KiB"),
-        ("16 x 256 over 2 x 256", large.0 / two.0, 12.0, "times"),
-    ] {
-        let verdict = if value < target { "met" } else { "MISSED" };
-        println!("{name}: {value:.1} {unit}, target under {target} {unit}: {verdict}");
+    for (links, [small, two, large]) in measured {
+        for (name, value, target, unit) in [
+            ("4 x 64", small.0, 100.0, "µs"),
+            ("16 x 256", large.0 / 1000.0, 10.0, "ms"),
+            ("16 x 256", large.1, 1024.0, "KiB"),
+            ("16 x 256 over 2 x 256", large.0 / two.0, 12.0, "times"),
+        ] {
+            let verdict = if value < target { "met" } else { "MISSED" };
+            println!("{name}{links}: {value:.1} {unit}, target under {target} {unit}: {verdict}");
+        }
     }
 }

@@ -4,8 +4,8 @@
 
 use crate::{three_blocks, utf16};
 use proptest::prelude::*;
-use vidpn_model::description::{AdapterKey, Description, FileKey, LinkKey, TargetKey};
-use vidpn_model::network::{ConnectorKind, Set, Size};
+use vidpn_model::description::{AdapterKey, Description, FileKey, LinkKey, Name, TargetKey};
+use vidpn_model::network::{ConnectorKind, Set, Size, Standard, Transport};
 use vidpn_model::standards::Tables;
 
 fn with_targets(count: usize) -> Description {
@@ -90,6 +90,8 @@ fn every_key_reaches_the_capabilities() {
         "1920x1200",
         "165000",
         "10",
+        "hdmi 2.0",
+        "50",
     ];
     for (&key, text) in TargetKey::ALL.iter().zip(given) {
         dock.set_target(0, key, text).unwrap();
@@ -126,7 +128,7 @@ fn every_key_reaches_the_capabilities() {
         values(&dock).join("|"),
         "static|3|1100000|64|0|2|5|2x1 4x2|XRGB8888 RGB565 NV12|64|0 180|0|identity custom|2|3|0|1|1|\
          sRGB|unspecified video|0|64x48|4096x2160|8|32x32|\
-         HDMI-A|hub|0 2|0|TV|600x340|1920x1200|165000|10"
+         HDMI-A|hub|0 2|0|TV|600x340|1920x1200|165000|10|HDMI 2.0|50"
     );
 }
 
@@ -163,6 +165,88 @@ fn mistakes_between_keys_are_found_when_building() {
         dock.set_file(0, FileKey::Edid, &three_blocks()).unwrap();
         dock.set_target(0, key, text).unwrap();
         assert!(refusal(&dock).contains(message), "{}", refusal(&dock));
+    }
+}
+
+/// Returns a description with `targets` targets on a link that has these keys.
+fn with_link(targets: usize, keys: &[(LinkKey, &str)]) -> Description {
+    let mut dock = with_targets(targets);
+    dock.add_link("hub").unwrap();
+    for &(key, text) in keys {
+        dock.set_link("hub", key, text).unwrap();
+    }
+    (0..targets).for_each(|index| dock.set_target(index, TargetKey::Link, "hub").unwrap());
+    dock
+}
+
+#[test]
+fn a_link_with_a_standard_is_multi_stream_if_it_is_shared() {
+    for (targets, mst) in [(1, false), (2, true)] {
+        let dock = with_link(
+            targets,
+            &[(LinkKey::Standard, "dp 1.4"), (LinkKey::Lanes, "2")],
+        );
+        let expected = Transport {
+            lanes: 2,
+            mst,
+            ..Transport::new(Standard::Dp14)
+        };
+        assert_eq!(
+            dock.build(&Tables).unwrap().capabilities.links[0],
+            expected.into()
+        );
+    }
+}
+
+#[test]
+fn the_keys_of_a_link_must_agree() {
+    use LinkKey::{BandwidthMbps, Dsc, Lanes, Mst};
+    let standard = |name| (LinkKey::Standard, name);
+    for (targets, keys, message) in [
+        (1, &[(Dsc, "1")][..], "dsc: expected the link's standard"),
+        (
+            1,
+            &[standard("HBR"), (BandwidthMbps, "1")],
+            "bandwidth_mbps: expected raw limits or",
+        ),
+        (
+            1,
+            &[standard("HDMI 2.0"), (Lanes, "2")],
+            "lanes: expected no lanes on HDMI",
+        ),
+        (2, &[standard("HDMI 2.1")], "standard: expected DisplayPort"),
+        (2, &[standard("HBR"), (Mst, "0")], "mst: expected true"),
+        (
+            1,
+            &[standard("DP 1.2"), (Dsc, "1")],
+            "dsc: expected a standard with DSC",
+        ),
+    ] {
+        let reason = refusal(&with_link(targets, keys));
+        assert!(
+            reason.starts_with(&format!("link hub: {message}")),
+            "{reason}"
+        );
+    }
+}
+
+#[test]
+fn a_trained_link_keeps_what_its_new_standard_has() {
+    let dock = with_link(2, &[(LinkKey::Standard, "DP 1.4"), (LinkKey::Dsc, "1")]);
+    let trained = |text| dock.trained(Name::new("hub").unwrap(), text);
+    let link = |standard, lanes, dsc| {
+        Ok(Some(Transport {
+            standard,
+            lanes,
+            mst: true,
+            dsc,
+        }))
+    };
+    assert_eq!(trained("hbr2 x2\n"), link(Standard::Hbr2, 2, true));
+    assert_eq!(trained("DP 1.2"), link(Standard::Dp12, 4, false));
+    assert_eq!(trained("\n"), Ok(None));
+    for wrong in ["HDMI 2.0", "HBR x3", "fast"] {
+        assert_eq!(trained(wrong).unwrap_err().key, "trained");
     }
 }
 

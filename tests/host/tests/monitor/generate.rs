@@ -6,7 +6,7 @@ use crate::{identity, monitor};
 use proptest::prelude::*;
 use std::io::Write;
 use std::process::{Command, Stdio};
-use vidpn_model::monitor::{edid, Identity, PhysicalSize, VirtualMonitor};
+use vidpn_model::monitor::{edid, Blanking, Identity, PhysicalSize, VirtualMonitor};
 use vidpn_model::network::{Axis, Polarity, Signal};
 use vidpn_model::standards::Tables;
 
@@ -103,7 +103,8 @@ fn the_name_and_size_are_as_given() {
         size_mm: Some(PhysicalSize::parse("597 × 336").unwrap()),
         ..identity("desk", "Thirteen long")
     };
-    let report = check(&VirtualMonitor::from_modes(&identity, "", &Tables).unwrap());
+    let report =
+        check(&VirtualMonitor::from_modes(&identity, "", Blanking::Usual, &Tables).unwrap());
     assert!(report.contains("Display Product Name: 'Thirteen long'"));
     assert!(report.contains("597 mm x 336 mm"));
 }
@@ -111,7 +112,12 @@ fn the_name_and_size_are_as_given() {
 #[test]
 fn the_serial_number_follows_both_names_and_never_changes() {
     let serial = |adapter, name| {
-        let monitor = VirtualMonitor::from_modes(&identity(adapter, name), "1920x1080", &Tables);
+        let monitor = VirtualMonitor::from_modes(
+            &identity(adapter, name),
+            "1920x1080",
+            Blanking::Usual,
+            &Tables,
+        );
         u32::from_le_bytes(monitor.unwrap().edid[12..16].try_into().unwrap())
     };
     // Saved desktop layouts depend on this figure: FNV-1a of "desk\0left".
@@ -135,6 +141,6 @@ proptest! {
             size_mm: size_mm.map(|(w, h)| PhysicalSize::parse(&format!("{w}x{h}")).unwrap()),
             ..identity("any", &name)
         };
-        check(&VirtualMonitor::from_modes(&identity, &modes.join(" "), &Tables).unwrap());
+        check(&VirtualMonitor::from_modes(&identity, &modes.join(" "), Blanking::Usual, &Tables).unwrap());
     }
 }

@@ -2,14 +2,19 @@
 
 //! Modes, timings, EDIDs and the descriptions of virtual adapters.
 
+#[allow(dead_code)]
+#[path = "../../../cases/edids.rs"]
+mod edids;
+
 mod description;
 mod dump;
 mod generate;
+mod receiver;
 mod repair;
 mod request;
 mod timing;
 
-use vidpn_model::monitor::{Error, Identity, Name, VirtualMonitor};
+use vidpn_model::monitor::{Blanking, Error, Identity, Name, VirtualMonitor};
 use vidpn_model::standards::Tables;
 
 fn identity<'a>(adapter: &'a str, name: &str) -> Identity<'a> {
@@ -21,7 +26,12 @@ fn identity<'a>(adapter: &'a str, name: &str) -> Identity<'a> {
 }
 
 fn monitor(modes: &str) -> Result<VirtualMonitor, Error> {
-    VirtualMonitor::from_modes(&identity("test", "monitor"), modes, &Tables)
+    VirtualMonitor::from_modes(
+        &identity("test", "monitor"),
+        modes,
+        Blanking::Usual,
+        &Tables,
+    )
 }
 
 /// A generated EDID with a base block and two DisplayID blocks.

@@ -3,7 +3,7 @@
 //! Modes as people type them.
 
 use proptest::prelude::*;
-use vidpn_model::monitor::{Error, Request};
+use vidpn_model::monitor::{Blanking, Error, Request};
 use vidpn_model::network::Size;
 
 fn list(text: &str) -> Result<Vec<String>, Error> {
@@ -66,8 +66,9 @@ fn a_mistake_in_a_list_is_not_skipped() {
 
 proptest! {
     #[test]
-    fn a_printed_mode_reads_back(width: u32, height: u32, refresh_millihz: Option<u32>) {
-        let mode = Request { size: Size::new(width, height), refresh_millihz };
+    fn a_printed_mode_reads_back(width: u32, height: u32, refresh_millihz: Option<u32>, kind in 0..3usize) {
+        let blanking = [Blanking::Usual, Blanking::Reduced, Blanking::Reduced2][kind];
+        let mode = Request { size: Size::new(width, height), refresh_millihz, blanking };
         prop_assert_eq!(Request::parse(&mode.to_string()), Ok(mode));
     }
 

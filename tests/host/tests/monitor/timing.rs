@@ -3,8 +3,8 @@
 //! The timing that a size and a rate stand for.
 
 use proptest::prelude::*;
-use vidpn_model::monitor::{signals, Error, Request};
-use vidpn_model::network::{Signal, Size};
+use vidpn_model::monitor::{signals, Blanking, Error, Request};
+use vidpn_model::network::{Signal, Size, Standard};
 use vidpn_model::standards::Tables;
 
 fn signal(text: &str) -> Result<Signal, Error> {
@@ -58,6 +58,38 @@ fn the_rest_is_reduced_blanking() {
 }
 
 #[test]
+fn a_mode_can_name_either_version_of_reduced_blanking_or_be_a_modeline() {
+    assert_timings(&[
+        ("3840x2160R@60", 533_250, 4000, 2222),
+        ("2560x1440r@144", 604_250, 2720, 1543),
+        ("3840x2160R2@120", 1_075_804, 3920, 2287),
+        (
+            "Modeline 297 1920 2008 2052 2200 1080 1084 1089 1125 +hsync +vsync",
+            297_000,
+            2200,
+            1125,
+        ),
+    ]);
+    let disordered = signal("Modeline 297 1920 2008 2052 1900 1080 1084 1089 1125 +hsync +vsync");
+    assert!(matches!(disordered, Err(Error::Order(_))));
+}
+
+#[test]
+fn on_displayport_a_plain_mode_has_reduced_blanking_where_that_is_slower() {
+    let clocks = |link| {
+        let list = signals(
+            "3840x2160@60 640x480@60",
+            Blanking::plain(link, None),
+            &Tables,
+        );
+        Vec::from_iter(list.unwrap().iter().map(|signal| signal.clock_khz))
+    };
+    assert_eq!(clocks(Some(Standard::Dp12)), [533_280, 23_712]);
+    assert_eq!(clocks(Some(Standard::Hdmi20)), [594_000, 25_200]);
+    assert_eq!(clocks(None), [594_000, 25_200]);
+}
+
+#[test]
 fn past_a_bound_the_message_gives_the_bound() {
     for (text, bound) in [
         ("0x600", "1x1 to 16384x16384"),
@@ -76,19 +108,25 @@ fn past_a_bound_the_message_gives_the_bound() {
 fn a_list_holds_256_modes_and_no_more() {
     let list = |count| (0..count).map(|n| format!("{}x600", 900 + n));
     let list = |count| list(count).collect::<Vec<_>>().join(" ");
-    assert_eq!(signals(&list(256), &Tables).unwrap().len(), 256);
-    assert_eq!(signals(&list(257), &Tables), Err(Error::TooManyModes));
+    assert_eq!(
+        signals(&list(256), Blanking::Usual, &Tables).unwrap().len(),
+        256
+    );
+    assert_eq!(
+        signals(&list(257), Blanking::Usual, &Tables),
+        Err(Error::TooManyModes)
+    );
 }
 
 #[test]
 fn two_names_for_one_timing_are_refused() {
-    let list = signals("1920x1200@60 1920x1200@59.95", &Tables);
+    let list = signals("1920x1200@60 1920x1200@59.95", Blanking::Usual, &Tables);
     assert!(matches!(list, Err(Error::Duplicate(_))));
 }
 
 #[test]
 fn close_rates_get_timings_that_drm_tells_apart() {
-    let list = signals("5120x1440@144 5120x1440@144.01", &Tables).unwrap();
+    let list = signals("5120x1440@144 5120x1440@144.01", Blanking::Usual, &Tables).unwrap();
     assert_ne!(list[0].vertical, list[1].vertical);
     assert!((hz(&list[1]) - 144.01).abs() < 0.005);
 }
@@ -101,7 +139,7 @@ proptest! {
         millihz in prop_oneof![Just(3_000), Just(1_000_000), 3_000..250_000u32],
     ) {
         let size = Size::new(width, height);
-        match (Request { size, refresh_millihz: Some(millihz) }).signal(&Tables) {
+        match (Request { size, refresh_millihz: Some(millihz), blanking: Blanking::Usual }).signal(&Tables) {
             Ok(signal) => {
                 prop_assert_eq!(signal.size(), size);
                 prop_assert!(signal.horizontal.is_ordered() && signal.vertical.is_ordered());

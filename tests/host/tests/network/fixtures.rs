@@ -55,6 +55,17 @@ pub fn monitor(target: u8, signals: &[Signal]) -> Monitor {
     monitor
 }
 
+pub fn copy_of(monitor: &Monitor) -> Monitor {
+    let mut copy = Monitor::new(monitor.target(), &[]).unwrap();
+    copy.receiver.input = monitor.receiver.input;
+    for &mode in monitor.modes() {
+        copy.add(mode, monitor.preferred() == Some(mode)).unwrap();
+        let how = monitor.receiver.subsampling(&mode);
+        copy.receiver.set_subsampling(mode, how).unwrap();
+    }
+    copy
+}
+
 pub fn plane(kind: PlaneKind, size: Size) -> Plane {
     plane_in(kind, SourceMode::desktop(size))
 }
@@ -74,9 +85,14 @@ pub fn plane_in(kind: PlaneKind, mode: SourceMode) -> Plane {
 
 /// Judges a network that has nothing left to choose, which must take no budget.
 pub fn judge(caps: &Capabilities, network: &Network) -> Result<(), Refusal> {
+    judge_by(&Solver::new(caps, &[]), network)
+}
+
+/// Does the same with the monitors of `solver`.
+pub fn judge_by(solver: &Solver, network: &Network) -> Result<(), Refusal> {
     let solver = Solver {
         budget: 0,
-        ..Solver::new(caps, &[])
+        ..*solver
     };
     solver.support(network).map_err(|error| match error {
         Error::Refused(refusal) => refusal,

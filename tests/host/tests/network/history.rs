@@ -5,7 +5,7 @@
 //! The guest tests hold the driver itself to the same promises.
 
 use crate::{
-    fixtures::{plane_in, set_of},
+    fixtures::{copy_of, plane_in, set_of},
     oracle::Oracle,
     properties::{assert_sound, check},
     random::{self, build, Dice, HeadSpec},
@@ -89,23 +89,21 @@ impl Card {
     }
 
     fn monitors(&self, oracle: &Oracle) -> Vec<Monitor> {
-        let copy = |monitor: &Monitor| {
-            let mut copy = Monitor::new(monitor.target(), &[]).unwrap();
-            for &mode in monitor.modes() {
-                copy.add(mode, monitor.preferred() == Some(mode)).unwrap();
-            }
-            copy
-        };
         let plugged = oracle
             .monitors
             .iter()
             .filter(|m| !self.unplugged.contains(m.target()));
-        plugged.map(copy).collect()
+        plugged.map(copy_of).collect()
     }
 
     /// Returns the network that the driver would store.
     fn commit(&self, solver: &Solver, kind: ListKind) -> Result<Network, Error> {
         let mut network = build(&self.heads);
+        if !(network.lit_targets() & self.unplugged).is_empty() {
+            // A head may have fitted only as 4:2:0, which has gone with its monitor.
+            solver.mark_failures(&mut network)?;
+            assert!((network.failed - self.unplugged).is_empty());
+        }
         network.pin_desktops(self.pinned);
         solver.make_cofunctional(&mut network, Scope::Commit(kind))?;
 
@@ -137,6 +135,7 @@ impl Card {
             .unwrap_or(Path::new(0, target));
         let path = |source| Path {
             bpc: own.bpc,
+            best_bpc: own.best_bpc,
             colour: own.colour,
             ..Path::new(source, target)
         };
@@ -231,7 +230,7 @@ fn a_static_list_has_what_works_alone() {
 
 #[test]
 fn a_legacy_call_switches_off_the_fewest_heads() {
-    check(2000, 5, |dice, oracle, solver| {
+    check(2000, 7, |dice, oracle, solver| {
         let mut heads = random::crtcs(dice, oracle.caps, oracle.monitors);
         heads.retain(|head| oracle.supports(&[head.clone()]));
         let spare: Set<u8> = heads
@@ -310,6 +309,7 @@ fn the_preferred_modes_can_be_set_one_at_a_time_in_any_order() {
                 .unwrap_or(Path::new(0, target));
             let path = Path {
                 bpc: old.bpc,
+                best_bpc: old.best_bpc,
                 colour: old.colour,
                 ..Path::new(source, target)
             };

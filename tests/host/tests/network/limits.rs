@@ -199,7 +199,7 @@ proptest! {
         let monitors = [monitor(0, &[FHD, UHD]), monitor(1, &[FHD, UHD])];
         let solver = Solver::new(&case.caps, &monitors);
         let kind = ListKind::Cofunctional;
-        prop_assert_eq!(usage(&case.caps, &network).count(), 7);
+        prop_assert_eq!(solver.usage(&network, &solver.encodings(&network)).count(), 7);
         network.pin_desktops(Set::all());
         let mut committed = network.copy_heads(Set::of(&[0])).unwrap();
         if solver.make_cofunctional(&mut committed, Scope::Commit(kind)).is_ok() {

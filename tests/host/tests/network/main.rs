@@ -2,6 +2,8 @@
 
 //! Tests of the network model and its solver.
 
+mod drm_helpers;
+mod encodings;
 mod fixtures;
 mod history;
 mod limits;
@@ -10,4 +12,5 @@ mod properties;
 mod random;
 mod scale;
 mod scenarios;
+mod wire;
 mod workloads;

@@ -2,7 +2,10 @@
 
 //! The rules once more, by brute force. It takes plain data from the model, and no logic.
 
-use crate::random::HeadSpec;
+use crate::{
+    random::HeadSpec,
+    wire::{self, Wire},
+};
 use std::collections::{BTreeMap, BTreeSet};
 use vidpn_model::network::*;
 
@@ -15,8 +18,8 @@ pub struct Choice {
     pub rotation: Rotation,
 }
 
-/// A choice's pixel clock, memory and scalers.
-type Need = (u64, u64, u64);
+/// A choice's pixel clock, memory and scalers, and the least that it can take of each link.
+type Need = (u64, u64, u64, [u64; 2]);
 
 pub struct Oracle<'a> {
     pub caps: &'a Capabilities,
@@ -87,6 +90,39 @@ impl Oracle<'_> {
             && size.width % caps.width_step == 0
     }
 
+    pub fn wire<'a>(&'a self, path: &'a Path) -> Wire<'a> {
+        let target = self.target(path);
+        Wire {
+            path,
+            target,
+            link: target
+                .link
+                .map(|id| self.caps.links[usize::from(id)])
+                .unwrap_or_default(),
+            receiver: &self.monitors[usize::from(path.target)].receiver,
+        }
+    }
+
+    /// Returns the least that `paths` take of each link, if all have some encoding for `signal`.
+    fn demands<'a>(
+        &self,
+        paths: impl Iterator<Item = &'a Path>,
+        signal: &Signal,
+    ) -> Option<[u64; 2]> {
+        let mut links = [0; 2];
+        for path in paths {
+            let wire = self.wire(path);
+            let encodings = wire.encodings(signal, wire.least_bpc()).into_iter();
+            let least = encodings
+                .map(|e| wire::demand(&wire.link, signal, e))
+                .min()?;
+            if let Some(id) = wire.target.link {
+                links[usize::from(id)] += least;
+            }
+        }
+        Some(links)
+    }
+
     fn shows(&self, plane: &Plane) -> bool {
         let (caps, to) = (self.caps, plane.destination);
         let from = turned(plane.mode.size, plane.rotation);
@@ -150,7 +186,9 @@ impl Oracle<'_> {
             }
         };
         let scaled = shown != from || choice.scaling == Scaling::Custom;
-        allowed.then_some((choice.signal.clock_khz.into(), memory, scaled.into()))
+        let paths = allowed.then(|| head.paths.iter().map(|(path, _)| path))?;
+        let links = self.demands(paths, &choice.signal)?;
+        Some((choice.signal.clock_khz.into(), memory, scaled.into(), links))
     }
 
     /// Returns every choice that `head` could have alone, by what it needs.
@@ -230,15 +268,12 @@ impl Oracle<'_> {
             (clock, memory, scalers) = (clock + need.0, memory + need.1, scalers + need.2);
             clocks += u64::from(needs[..n].iter().all(|other| other.0 != need.0));
             for (path, _) in &head.paths {
-                let channels = if path.colour == ColourBasis::Intensity {
-                    1
-                } else {
-                    3
-                };
                 if let Some(link) = self.target(path).link.map(usize::from) {
                     links[link].0 += need.0;
-                    links[link].1 += need.0 * channels * u64::from(path.bpc);
                 }
+            }
+            for (link, demand) in links.iter_mut().zip(need.3) {
+                link.1 += demand;
             }
         }
         let limits = self.caps.limits;
@@ -251,9 +286,8 @@ impl Oracle<'_> {
                 .links
                 .iter()
                 .zip(links)
-                .all(|(link, (clock, kilobits))| {
-                    within(clock, link.pixel_clock_khz)
-                        && within(kilobits, link.bandwidth_mbps.map(|mbps| mbps * 1000))
+                .all(|(link, (clock, demand))| {
+                    within(clock, link.pixel_clock_khz) && within(demand, wire::capacity(link))
                 })
     }
 
@@ -301,14 +335,16 @@ impl Oracle<'_> {
                 .first()
                 .unwrap();
             let path = Path::new(source, target);
-            if !self.carries(&path, &signal) {
+            let links = self.demands([&path].into_iter(), &signal);
+            let Some(links) = links.filter(|_| self.carries(&path, &signal)) else {
                 return false;
-            }
+            };
             heads.push(HeadSpec::desktop(path, Some(signal)));
             needs.push((
                 signal.clock_khz.into(),
                 self.bytes(signal.size(), Format::Xrgb8888),
                 0,
+                links,
             ));
         }
         self.fit_together(&heads, &needs, (0, 0)) && routes(self.caps, desktops, 0)

@@ -3,7 +3,7 @@
 //! The solver against brute force, on seeded random adapters.
 
 use crate::{
-    fixtures::judge,
+    fixtures::{copy_of, judge_by},
     oracle::{Choice, Oracle},
     random::{self, build, Dice, HeadSpec},
 };
@@ -25,7 +25,7 @@ pub fn check(cases: u32, targets: u32, property: impl Fn(&mut Dice, &Oracle, &So
     };
     let rng = TestRng::deterministic_rng(RngAlgorithm::XorShift);
     let telling = Cell::new(0);
-    let tapes = prop::collection::vec(any::<u8>(), 1021);
+    let tapes = prop::collection::vec(any::<u8>(), 1531);
     let result = TestRunner::new_with_rng(config, rng).run(&tapes, |tape| {
         let dice = &mut Dice::new(&tape);
         let targets = dice.between(targets.div_ceil(2), targets);
@@ -121,7 +121,7 @@ fn a_pinned_network_is_judged_with_no_budget() {
     check(2000, 3, |dice, oracle, solver| {
         let heads = random::crtcs(dice, oracle.caps, oracle.monitors);
         let network = build(&heads);
-        let result = judge(oracle.caps, &network);
+        let result = judge_by(solver, &network);
         assert_eq!(
             result.is_ok(),
             oracle.supports(&heads),
@@ -232,14 +232,7 @@ fn the_order_of_paths_and_plugs_does_not_matter() {
         let mut network = build(&heads);
         let result = solver.make_cofunctional(&mut network, Scope::Query(Pivot::None));
 
-        let copy = |monitor: &Monitor| {
-            let mut copy = Monitor::new(monitor.target(), &[]).unwrap();
-            for mode in monitor.modes() {
-                copy.add(*mode, monitor.preferred() == Some(*mode)).unwrap();
-            }
-            copy
-        };
-        let mut monitors: Vec<_> = oracle.monitors.iter().map(copy).collect();
+        let mut monitors: Vec<_> = oracle.monitors.iter().map(copy_of).collect();
         dice.shuffle(&mut monitors);
         dice.shuffle(&mut heads);
         for head in &mut heads {
@@ -322,7 +315,7 @@ fn the_recommendation_is_the_best_by_the_order_of_preference() {
             .collect();
         let network = solver.recommend().ok();
         if let Some(network) = &network {
-            assert_eq!(judge(oracle.caps, network), Ok(()));
+            assert_eq!(judge_by(solver, network), Ok(()));
         }
         let best = oracle.best(&wishes, false);
         assert_eq!(signals(oracle, network), best);
@@ -347,9 +340,9 @@ fn the_nearest_network_changes_the_fewest_heads() {
             return false;
         };
         let nearest = solver.nearest(&network).unwrap();
-        assert_eq!(judge(oracle.caps, &nearest), Ok(()));
+        assert_eq!(judge_by(solver, &nearest), Ok(()));
         assert_eq!(signals(oracle, Some(nearest)), oracle.best(&wishes, true));
-        judge(oracle.caps, &network).is_err()
+        judge_by(solver, &network).is_err()
     });
 }
 

@@ -8,6 +8,9 @@ use vidpn_model::{
     network::*,
 };
 
+/// Every pixel clock is a multiple of this. Three fill HBR, five HDMI 2.0, and six HBR2.
+const CLOCK_KHZ: u32 = 120_000;
+
 /// Draws from a tape of random bytes, which is what a failing case shrinks.
 pub struct Dice<'a>(std::iter::Cycle<std::slice::Iter<'a, u8>>);
 
@@ -57,11 +60,11 @@ impl<'a> Dice<'a> {
     /// Size and clock are independent, so that memory can be traded for clock.
     fn signal(&mut self) -> Signal {
         let size = self.size();
-        let axis = |n: u32| Axis::new(n as u16, 100, 110, 200, Polarity::Positive);
+        let axis = |n: u32| Axis::new(n as u16, 100, 110, 2000, Polarity::Positive);
         Signal {
             interlaced: self.one_in(16),
             ..Signal::new(
-                1000 * self.between(1, 7),
+                CLOCK_KHZ * self.between(1, 7),
                 axis(size.width),
                 axis(size.height),
             )
@@ -71,31 +74,72 @@ impl<'a> Dice<'a> {
 
 const FORMATS: [Format; 3] = [Format::Xrgb8888, Format::Rgb565, Format::Rgb888];
 
+/// Returns a link of any kind for `carried` of an adapter's `targets` targets.
+pub fn link(dice: &mut Dice, carried: usize, targets: u32) -> Link {
+    if dice.one_in(2) {
+        return Link {
+            pixel_clock_khz: dice.limit(2, 3 * targets).map(|n| n * CLOCK_KHZ),
+            bandwidth_mbps: dice
+                .limit(2, 3 * targets)
+                .map(|n| n * CLOCK_KHZ * 24 / 1000),
+            transport: None,
+        };
+    }
+    let standards = Standard::ALL.iter().copied();
+    let standard = dice.pick(&Vec::from_iter(
+        standards.filter(|s| carried < 2 || !s.is_hdmi()),
+    ));
+    Link::from(Transport {
+        standard,
+        lanes: if standard.is_hdmi() {
+            4
+        } else {
+            dice.pick(&[4, 4, 2, 1])
+        },
+        mst: carried > 1 || !standard.is_hdmi() && dice.one_in(2),
+        dsc: standard.has_dsc() && dice.one_in(2),
+    })
+}
+
+fn input(dice: &mut Dice) -> Input {
+    let mut depths = || dice.pick(&[Depths::PLAIN, Depths::up_to(10), Depths::PLAIN.with(12)]);
+    Input {
+        depths: depths(),
+        subsampled_depths: depths(),
+        hdmi: dice.one_in(2).then(|| HdmiInput {
+            tmds_khz: dice.pick(&[340_000, 3 * CLOCK_KHZ, 600_000]),
+            frl_gbps: dice.pick(&[0, 0, 9, 18]),
+            dsc_gbps: dice.pick(&[0, 0, 3, 9]),
+        }),
+    }
+}
+
 pub fn adapter(dice: &mut Dice, targets: u32) -> Capabilities {
     let sources = match dice.one_in(3) {
         true => dice.between(1, targets),
         false => targets,
     };
     let mut caps = Capabilities::new(sources as u8);
-    for _ in 0..2 {
-        let link = Link {
-            pixel_clock_khz: dice.limit(2, 3 * targets).map(|mhz| mhz * 1000),
-            bandwidth_mbps: dice.limit(2, 3 * targets).map(|mhz| mhz * 24),
-        };
-        caps.links.push(link, GFP_KERNEL).unwrap();
-    }
     let sparse = dice.one_in(3);
     for _ in 0..targets {
-        let mut target = Target::new(ConnectorKind::DisplayPort);
+        let kind = dice.maybe(6, &[ConnectorKind::Virtual]);
+        let mut target = Target::new(kind.unwrap_or(ConnectorKind::DisplayPort));
+        target.port = dice.maybe(5, Standard::ALL);
         target.link = dice.pick(&[None, Some(0), Some(1)]);
         if sparse {
             let ids: Vec<u8> = (0..caps.sources).collect();
             target.sources = Set::of(&[dice.pick(&ids), dice.pick(&ids)]);
         }
-        target.max_pixel_clock_khz = dice.maybe(8, &[5000]).unwrap_or(MAX_PIXEL_CLOCK_KHZ);
+        target.max_pixel_clock_khz = dice
+            .maybe(8, &[5 * CLOCK_KHZ])
+            .unwrap_or(MAX_PIXEL_CLOCK_KHZ);
         target.max_size = dice.maybe(8, &[Size::new(12, 8)]).unwrap_or(MAX_SIZE);
         target.max_bpc = dice.maybe(8, &[8]).unwrap_or(target.max_bpc);
         caps.targets.push(target, GFP_KERNEL).unwrap();
+    }
+    for id in 0..2 {
+        let link = link(dice, caps.targets_on(id).len(), targets);
+        caps.links.push(link, GFP_KERNEL).unwrap();
     }
     caps.cloning = !dice.one_in(8);
     caps.interlace = dice.one_in(2);
@@ -125,7 +169,7 @@ pub fn adapter(dice: &mut Dice, targets: u32) -> Capabilities {
     caps.limits.memory_bytes = dice
         .limit(6 * targets, 28 * targets)
         .map(|n| (n * 16).into());
-    caps.limits.pixel_clock_khz = dice.limit(2 * targets, 5 * targets).map(|mhz| mhz * 1000);
+    caps.limits.pixel_clock_khz = dice.limit(2 * targets, 5 * targets).map(|n| n * CLOCK_KHZ);
     caps.limits.scalers = dice.limit(0, 2);
     caps.limits.clocks = dice.limit(1, targets.min(4));
     caps.validate().unwrap();
@@ -136,9 +180,17 @@ pub fn monitors(dice: &mut Dice, caps: &Capabilities, most_modes: u32) -> Vec<Mo
     let popular = [dice.signal(), dice.signal()];
     let monitor = |target| {
         let mut monitor = Monitor::new(target, &[]).unwrap();
+        if dice.one_in(3) {
+            monitor.receiver.input = input(dice);
+        }
+        let subsamples = dice.one_in(3);
         for _ in 0..dice.between(2, most_modes) {
             let signal = dice.maybe(2, &popular).unwrap_or_else(|| dice.signal());
             let added = monitor.add(signal, dice.one_in(3));
+            let how = dice.maybe(2, &[Subsampling::Optional, Subsampling::Required]);
+            if let Some(how) = how.filter(|_| subsamples) {
+                monitor.receiver.set_subsampling(signal, how).unwrap();
+            }
             assert!(matches!(added, Ok(()) | Err(MonitorError::Duplicate(_))));
         }
         monitor
@@ -239,8 +291,10 @@ fn topology(dice: &mut Dice, caps: &Capabilities) -> Vec<HeadSpec> {
         if free.is_none() && dice.one_in(2) {
             continue;
         }
+        let bpc = dice.maybe(6, &[6, 10]).unwrap_or(8);
         let path = Path {
-            bpc: dice.maybe(6, &[6, 10]).unwrap_or(8),
+            bpc,
+            best_bpc: dice.maybe(2, &[bpc, 10]).filter(|_| bpc <= 8),
             gamma_size: dice.maybe(8, &[256]).unwrap_or(0),
             colour: dice.maybe(8, ColourBasis::ALL).unwrap_or(ColourBasis::Srgb),
             ..Path::new(source, target)

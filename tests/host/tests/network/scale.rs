@@ -29,15 +29,19 @@ fn lit(solver: Solver) -> usize {
 
 #[test]
 fn sixteen_heads_of_256_modes_take_at_most_half_the_budget() {
-    for (modes, clocks) in [
-        (Modes::Regular, None),
-        (Modes::Regular, Some(3)),
-        (Modes::Scattered, None),
+    for (modes, clocks, docked) in [
+        (Modes::Regular, None, false),
+        (Modes::Regular, None, true),
+        (Modes::Regular, Some(3), false),
+        (Modes::Scattered, None, false),
     ] {
         let monitors = workloads::monitors(16, 256, modes);
         for (mhz, mib) in [(300, 16), (150, 24), (30, 3), (40, 2)] {
             let mut caps = workloads::adapter(16, mhz, mib);
             (caps.limits.clocks, caps.limits.scalers) = (clocks, Some(2));
+            if docked {
+                workloads::use_docks(&mut caps);
+            }
             let solver = hurried(Solver::new(&caps, &monitors), 2);
             for mut network in [workloads::open(&caps), workloads::desktops(&caps)] {
                 assert_eq!(

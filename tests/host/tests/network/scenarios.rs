@@ -112,7 +112,9 @@ fn overlays_stand_in_the_way_of_a_mode() {
 
     let network = commit(&[(UHD, &planes[..2])]);
     assert_eq!(judge(&caps, &network), Ok(()));
-    let usage: Vec<_> = usage(&caps, &network)
+    let solver = Solver::new(&caps, &[]);
+    let usage: Vec<_> = solver
+        .usage(&network, &solver.encodings(&network))
         .map(|u| u.display(&Dock).to_string())
         .collect();
     let expected = [
@@ -261,6 +263,6 @@ fn deep_heads_count_at_8_bits_and_report_the_best_depth_that_fits() {
             .unwrap();
     }
     assert_eq!(judge(&caps, &network), Ok(()));
-    let deepest = Solver::new(&caps, &[]).at_best_depth(&network).unwrap();
-    assert!(deepest.paths().map(|path| path.bpc).eq([8, 10]));
+    let encodings = Solver::new(&caps, &[]).encodings(&network);
+    assert!(encodings.iter().flatten().map(|sent| sent.bpc).eq([8, 10]));
 }

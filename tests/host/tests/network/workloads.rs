@@ -62,6 +62,7 @@ pub fn adapter(heads: u8, mhz: u32, mib: u64) -> Capabilities {
             let link = Link {
                 pixel_clock_khz: Some(800_000),
                 bandwidth_mbps: Some(17_280),
+                transport: None,
             };
             caps.links.push(link, GFP_KERNEL).unwrap();
         }
@@ -75,6 +76,28 @@ pub fn adapter(heads: u8, mhz: u32, mib: u64) -> Capabilities {
     caps.limits.memory_bytes = Some((u64::from(heads) * mib) << 20);
     caps.validate().unwrap();
     caps
+}
+
+/// Makes each link a DisplayPort 1.2 dock, and every other one a DisplayPort 1.4 dock of two lanes
+/// with DSC. Every fourth target gets an HDMI 2.0 port.
+pub fn use_docks(caps: &mut Capabilities) {
+    let plain = Transport {
+        mst: true,
+        ..Transport::new(Standard::Dp12)
+    };
+    let narrow = Transport {
+        standard: Standard::Dp14,
+        lanes: 2,
+        dsc: true,
+        ..plain
+    };
+    for (link, &dock) in caps.links.iter_mut().zip([plain, narrow].iter().cycle()) {
+        *link = dock.into();
+    }
+    for target in caps.targets.iter_mut().step_by(4) {
+        target.port = Some(Standard::Hdmi20);
+    }
+    caps.validate().unwrap();
 }
 
 /// Returns a path for each source, with nothing pinned.

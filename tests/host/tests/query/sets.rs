@@ -143,7 +143,7 @@ fn a_malformed_set_gets_an_error() {
     };
     assert_eq!(
         error(&[TargetMode {
-            flags: 4,
+            flags: 8,
             ..mode(0, 60)
         }]),
         Some(Error::Invalid)

@@ -4,16 +4,21 @@
 
 use crate::{edid, output::warn};
 use anyhow::{Error, Result};
-use std::fmt::{self, Formatter};
+use std::{
+    fmt::{self, Formatter},
+    iter,
+};
 use vidpn_model::{
     description, monitor,
-    network::{ListKind, Monitor, Names, Network, MAX_MODES, MAX_SOURCES},
+    network::{ListKind, Monitor, Names, Network, Target, MAX_MODES, MAX_SOURCES},
     query::Snapshot,
+    standards::Tables,
 };
 
 pub struct Described {
     adapter: description::Blueprint,
     monitors: Vec<Monitor>,
+    names: Vec<String>,
     committed: Network,
     crtc_ids: Vec<u32>,
     connector_ids: Vec<u32>,
@@ -31,16 +36,29 @@ fn solver_monitor(target: u8, plugged: &monitor::VirtualMonitor) -> Result<Monit
             "target {target}: its EDID has {count} modes; only the best {MAX_MODES} count"
         ));
     }
-    let monitor = Monitor::new(target, &plugged.edid);
-    let mut monitor = monitor.map_err(|_| Error::msg("out of memory"))?;
-    for (n, &signal) in modes.iter().take(MAX_MODES).enumerate() {
-        monitor.add(signal, n == 0).map_err(Error::msg)?;
+    monitor::connect(target, &plugged.edid, plugged.size_origin, &modes, &Tables)
+        .map_err(|_| Error::msg("out of memory"))
+}
+
+/// Returns the name of each connector: the `given` one, or else the first that DRM would have free.
+fn connector_names(targets: &[Target], given: &[Option<String>]) -> Vec<String> {
+    let mut names: Vec<String> = Vec::new();
+    for (target, own) in targets.iter().zip(given.iter().chain(iter::repeat(&None))) {
+        let is_free = |name: &String| {
+            let mut taken = names.iter().chain(given.iter().flatten());
+            !taken.any(|other| other.eq_ignore_ascii_case(name))
+        };
+        let numbered = (1..)
+            .map(|number| format!("{}-{number}", target.kind))
+            .find(is_free);
+        names.extend(own.clone().or(numbered));
     }
-    Ok(monitor)
+    names
 }
 
 impl Described {
-    pub fn new(adapter: description::Blueprint) -> Result<Self> {
+    /// `names` has, by target, the connectors' names that are not to follow DRM's numbering.
+    pub fn new(adapter: description::Blueprint, names: &[Option<String>]) -> Result<Self> {
         let plugged = (0..).zip(adapter.monitors.iter());
         let monitors = plugged
             .filter_map(|(target, monitor)| Some(solver_monitor(target, monitor.as_ref()?)))
@@ -48,6 +66,7 @@ impl Described {
         let first_connector_id = 1 + MAX_SOURCES as u32;
         Ok(Self {
             monitors,
+            names: connector_names(&adapter.capabilities.targets, names),
             committed: Network::new(),
             crtc_ids: (1..=adapter.capabilities.sources.into()).collect(),
             connector_ids: (first_connector_id..)
@@ -71,13 +90,8 @@ impl Described {
 }
 
 impl Names for Described {
-    /// Numbers the connectors of each kind as DRM would, were there no other card.
     fn target(&self, f: &mut Formatter<'_>, target: u8) -> fmt::Result {
-        let targets = &self.adapter.capabilities.targets;
-        let up_to = targets.get(..=target.into()).ok_or(fmt::Error)?;
-        let kind = up_to[usize::from(target)].kind;
-        let number = up_to.iter().filter(|other| other.kind == kind).count();
-        write!(f, "{kind}-{number}")
+        f.write_str(self.names.get(usize::from(target)).ok_or(fmt::Error)?)
     }
 
     fn link(&self, f: &mut Formatter<'_>, link: u8) -> fmt::Result {

@@ -3,25 +3,33 @@
 //! An adapter to ask questions of: a card, or a description.
 
 mod buffers;
-mod card;
+pub mod card;
 mod described;
 mod request;
 
 use self::{buffers::Buffers, described::Described, request::Backend};
 use crate::{
     output::{join, warn},
-    toml_file,
+    toml_file::Checked,
 };
 use anyhow::{bail, Context, Result};
 use serde::Serialize;
 use std::{fmt, fs::File, path::Path};
 use vidpn_model::{
-    network::Signal,
+    monitor::Blanking,
+    network::{Signal, Standard},
     query::{
         records::{self, Describe, Query, Record, Refusals},
         Text,
     },
 };
+
+const NO_ADAPTER: &str = "\
+there is no vidpn adapter, and no --file. To ask about this machine's monitors, start with:
+  vidpnctl describe > desk.toml
+  vidpnctl modes --file desk.toml
+or name a link and its modes:
+  vidpnctl check --standard \"DP 1.4\" 4K@60 4K@60";
 
 /// What an adapter is called, and where it is from.
 #[derive(Clone, Serialize)]
@@ -45,21 +53,49 @@ pub struct Target {
     /// All that the monitor offers.
     pub modes: Vec<Signal>,
     pub preferred: Option<Signal>,
+    /// Those of `modes` that it takes only as 4:2:0.
+    pub only_420: Vec<Signal>,
+    pub port: records::Port,
+    /// The standard of its link.
+    pub link: Option<Standard>,
+}
+
+/// Returns the standard that a record's field names.
+pub fn standard(field: &[u8]) -> Option<Standard> {
+    Standard::from_name(&Text(field).to_string())
 }
 
 impl Target {
-    fn new(record: records::Target, modes: &[records::TargetMode]) -> Self {
+    fn new(
+        record: records::Target,
+        modes: &[records::TargetMode],
+        ports: &[records::Port],
+        links: &[records::Link],
+    ) -> Self {
         let id = record.connector_id;
-        let preferred = modes
-            .iter()
-            .filter(|m| m.flags & records::MODE_PREFERRED != 0);
+        let flagged = |flag| signals(modes.iter().filter(|m| m.flags & flag != 0), id);
+        let port = ports.iter().find(|port| port.connector_id == id);
+        let link = links.iter().find(|link| link.name == record.link);
         Self {
             id,
             name: Text(&record.name).to_string(),
             record,
             modes: signals(modes, id),
-            preferred: signals(preferred, id).pop(),
+            preferred: flagged(records::MODE_PREFERRED).pop(),
+            only_420: flagged(records::MODE_420_ONLY),
+            port: port.copied().unwrap_or(Record::blank()),
+            link: link.and_then(|link| standard(&link.standard)),
         }
+    }
+
+    /// Returns whether its link or its own port is described by a standard.
+    pub fn has_standard(&self) -> bool {
+        self.link.or(standard(&self.port.standard)).is_some()
+    }
+
+    /// Returns the timing of a mode that names none, and that its monitor does not list.
+    pub fn plain_blanking(&self) -> Blanking {
+        Blanking::plain(self.link, standard(&self.port.standard))
     }
 
     pub fn is_connected(&self) -> bool {
@@ -86,6 +122,10 @@ pub struct Answer {
     pub methods: Vec<records::Method>,
     pub suggestion: Vec<records::Path>,
     pub usage: Vec<records::Usage>,
+    /// Those of the paths if they work, and otherwise of the suggestion.
+    pub encodings: Vec<records::Encoding>,
+    /// One of the `REMEDY_*` values, and the encodings with which the paths would then work.
+    pub remedy: (u32, Vec<records::Encoding>),
 }
 
 pub struct Adapter {
@@ -97,7 +137,9 @@ pub struct Adapter {
     pub targets: Vec<Target>,
     /// The paths as last committed.
     pub paths: Vec<records::Path>,
+    pub encodings: Vec<records::Encoding>,
     pub usage: Vec<records::Usage>,
+    pub links: Vec<records::Link>,
 }
 
 impl Adapter {
@@ -110,14 +152,22 @@ impl Adapter {
         let summary = backend.ask(request, &buffers).context(device.clone())?;
         let modes = buffers.records(summary.modes);
         let targets = buffers.records(summary.targets).into_iter();
+        let ports = buffers.records(summary.ports);
+        // A driver that is older than an array leaves its records blank.
+        let mut links: Vec<records::Link> = buffers.records(summary.links);
+        links.retain(|link| link.name[0] != 0);
         Ok(Self {
             backend,
             identity: Identity { name, device },
             summary,
             sources: buffers.records(summary.sources),
-            targets: targets.map(|record| Target::new(record, &modes)).collect(),
+            targets: targets
+                .map(|record| Target::new(record, &modes, &ports, &links))
+                .collect(),
             paths: buffers.records(summary.paths),
+            encodings: buffers.records(summary.encodings),
             usage: buffers.records(summary.usage),
+            links,
         })
     }
 
@@ -125,10 +175,14 @@ impl Adapter {
         Self::new(Backend::Card(card), card::name(node), node)
     }
 
-    pub fn from_file(file: &Path) -> Result<Self> {
-        let checked = toml_file::read(file)?;
-        let backend = Backend::Described(Box::new(Described::new(checked.adapter)?));
-        Self::new(backend, checked.description.name().to_string(), file)
+    /// Returns the adapter of a description that has come from `origin`.
+    pub fn from_description(checked: Checked, origin: &Path) -> Result<Self> {
+        let described = Described::new(checked.adapter, &checked.connectors)?;
+        Self::new(
+            Backend::Described(Box::new(described)),
+            checked.description.name().to_string(),
+            origin,
+        )
     }
 
     pub fn open(device: &str) -> Result<Self> {
@@ -150,9 +204,7 @@ impl Adapter {
             }
         }
         if adapters.is_empty() {
-            return Err(errors.into_iter().next().context(
-                "there is no vidpn adapter; load the driver, create one, or give --file",
-            )?);
+            return Err(errors.into_iter().next().context(NO_ADAPTER)?);
         }
         errors.into_iter().for_each(warn);
         Ok(adapters)
@@ -205,7 +257,12 @@ impl Adapter {
             ..Record::blank()
         };
         let answer = self.backend.ask(request, &buffers)?;
+        let encodings: Vec<records::Encoding> = buffers.records(answer.encodings);
+        let (would_fit, encodings) =
+            (encodings.iter()).partition(|e| e.flags & records::ENCODING_WOULD_FIT != 0);
         Ok(Answer {
+            encodings,
+            remedy: (answer.remedy, would_fit),
             reason: buffers.records(answer.reason).pop(),
             target_modes: buffers.records(answer.target_modes),
             source_modes: buffers.records(answer.source_modes),

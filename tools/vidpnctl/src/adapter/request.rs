@@ -78,7 +78,8 @@ request!(
         transforms: records::Transforms,
         methods: records::Method,
         suggestion: records::Path,
-        usage: records::Usage
+        usage: records::Usage,
+        encodings: records::Encoding
     ],
     Snapshot::query
 );
@@ -90,7 +91,10 @@ request!(
         targets: records::Target,
         modes: records::TargetMode,
         paths: records::Path,
-        usage: records::Usage
+        usage: records::Usage,
+        encodings: records::Encoding,
+        links: records::Link,
+        ports: records::Port
     ],
     Snapshot::describe
 );

@@ -1,64 +1,122 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! VESA's formulas for a size and a rate that DMT has no timing for.
+//!
+//! They work in whole numbers, and round at the steps where DRM does. The standards' own fractions
+//! would give some modes another clock than a live adapter has.
 
 use vidpn_model::{
     network::{Signal, Size},
     standards::axis,
 };
 
-/// The least time for the vertical sync pulse and the back porch, in seconds.
-const SYNC_AND_BACK: f64 = 550e-6;
 /// Horizontal lengths are multiples of this many pixels.
-const CELL: f64 = 8.0;
+const CELL: i64 = 8;
 
-/// Returns the horizontal blanking for lines of `period` seconds, in pairs of cells.
-fn blank_pairs(width: f64, period: f64, least_percent: f64) -> f64 {
-    let percent = (30.0 - 300e3 * period).max(least_percent);
-    width * percent / (100.0 - percent) / (2.0 * CELL)
+/// The least time for the vertical sync pulse and the back porch, in microseconds.
+const SYNC_AND_BACK_US: i64 = 550;
+
+/// How much of a line is blank: `offset` percent, less `gradient` percent for each millisecond.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Curve {
+    pub offset: i64,
+    pub gradient: i64,
 }
 
-fn signal(size: Size, clock_hz: f64, [blank, sync]: [f64; 2], vertical: [f64; 3]) -> Signal {
-    let [width, height] = [size.width, size.height].map(|length| length as u16);
-    let line = [width, (blank / 2.0 - sync) as u16, sync as u16];
-    let [front, sync, lines] = vertical.map(|lines| lines as u16);
-    Signal::new(
-        (clock_hz / 1e3).round() as u32,
-        axis(line, width + blank as u16, false),
-        axis([height, front, sync], lines, true),
-    )
+impl Curve {
+    /// The curve of CVT, and GTF's by default.
+    pub const USUAL: Self = Self {
+        offset: 30,
+        gradient: 300,
+    };
 }
 
-/// The Generalized Timing Formula, with its default curve.
-pub fn gtf(size: Size, hz: u32) -> Signal {
-    let (width, height, hz) = (f64::from(size.width), f64::from(size.height), f64::from(hz));
-    let estimate = (1.0 / hz - SYNC_AND_BACK) / (height + 1.0);
-    let lines = height + 1.0 + (SYNC_AND_BACK / estimate).round();
-    let period = 1.0 / (hz * lines);
-    let blank = blank_pairs(width, period, 0.0).round() * 2.0 * CELL;
-    let sync = (0.08 * (width + blank) / CELL).round() * CELL;
+/// Returns a signal from the front porch, the pulse and the total of each axis. 1368x768 is the
+/// nearest that a formula comes to 1366x768, and stands for it.
+fn signal(
+    size: [i64; 2],
+    clock_khz: i64,
+    line: [i64; 3],
+    frame: [i64; 3],
+    h_positive: bool,
+) -> Option<Signal> {
+    let (width, front) = match size {
+        [1368, 768] => (1366, line[0] + 1),
+        [width, _] => (width, line[0]),
+    };
+    let side = |active: i64, [front, pulse, total]: [i64; 3], positive| {
+        let [active, front, pulse, total] =
+            [active, front, pulse, total].map(|n| u16::try_from(n).ok());
+        Some(axis([active?, front?, pulse?], total?, positive))
+    };
+    Some(Signal::new(
+        clock_khz.try_into().ok()?,
+        side(width, [front, line[1], line[2]], h_positive)?,
+        side(size[1], frame, !h_positive)?,
+    ))
+}
+
+fn nearest(value: i64, step: i64) -> i64 {
+    (value + step / 2) / step * step
+}
+
+/// The Generalized Timing Formula.
+pub fn gtf(size: Size, hz: u32, curve: Curve) -> Option<Signal> {
+    let (width, height, hz) = (
+        nearest(size.width.into(), CELL),
+        i64::from(size.height),
+        i64::from(hz),
+    );
+    let line_hz = (height + 1) * hz * 2000 / ((1_000_000 - SYNC_AND_BACK_US * hz) / 500);
+    let lines = height + 1 + nearest(SYNC_AND_BACK_US * line_hz / 1000, 1000) / 1000;
+    let blank_millipercent = curve.offset * 1000 - curve.gradient * 1_000_000 / line_hz;
+    let blank = (width * blank_millipercent).checked_div(100_000 - blank_millipercent)?;
+    let blank = nearest(blank, 2 * CELL);
+    let (total, pulse) = (width + blank, nearest((width + blank) * 8 / 100, CELL));
+    let line = [blank / 2 - pulse, pulse, total];
     signal(
-        size,
-        (width + blank) / period,
-        [blank, sync],
-        [1.0, 3.0, lines],
+        [width, height],
+        total * line_hz / 1000,
+        line,
+        [1, 3, lines],
+        curve != Curve::USUAL,
     )
 }
 
-/// Coordinated Video Timings, with full blanking. As in DRM, the clock is not rounded to a step.
-pub fn cvt(size: Size, hz: u32) -> Signal {
+/// Coordinated Video Timings, with full or `reduced` blanking. The clock is not rounded to a step.
+pub fn cvt(size: Size, hz: u32, reduced: bool) -> Option<Signal> {
+    let (asked, height, hz) = (i64::from(size.width), i64::from(size.height), i64::from(hz));
     // The length of the vertical sync pulse tells the shape.
-    let shapes = [(4, 3, 4.0), (16, 9, 5.0), (16, 10, 6.0), (5, 4, 7.0)];
+    let shapes = [(4, 3, 4), (16, 9, 5), (16, 10, 6), (5, 4, 7), (15, 9, 7)];
     let shape = shapes
         .iter()
-        .find(|(across, down, _)| size.width * down == size.height * across);
-    let pulse: f64 = shape.map_or(10.0, |&(_, _, lines)| lines);
+        .find(|(across, down, _)| height % down == 0 && height / down * across == asked);
+    let (width, pulse) = (asked / CELL * CELL, shape.map_or(10, |shape| shape.2));
 
-    let (width, height, hz) = (f64::from(size.width), f64::from(size.height), f64::from(hz));
-    let period = (1.0 / hz - SYNC_AND_BACK) / (height + 3.0);
-    let lines = height + 3.0 + ((SYNC_AND_BACK / period).floor() + 1.0).max(pulse + 3.0);
-    let blank = blank_pairs(width, period, 20.0).floor() * 2.0 * CELL;
-    let sync = (0.08 * (width + blank) / CELL).floor() * CELL;
-    let clock_hz = (width + blank) / period;
-    signal(size, clock_hz, [blank, sync], [3.0, pulse, lines])
+    let (blank_us, fixed_lines) = if reduced {
+        (460, 0)
+    } else {
+        (SYNC_AND_BACK_US, 3)
+    };
+    let period_ns = (1_000_000 - blank_us * hz) * 1000 / ((height + fixed_lines) * hz);
+    let timed_lines = blank_us * 1000 / period_ns + 1;
+    let lines = height + fixed_lines + timed_lines.max(pulse + if reduced { 9 } else { 3 });
+    let line = match reduced {
+        true => [48, 32, width + 160],
+        false => {
+            let Curve { offset, gradient } = Curve::USUAL;
+            let millipercent = (offset * 1000 - gradient * period_ns / 1000).max(20_000);
+            let blank = width * millipercent / (100_000 - millipercent) / (2 * CELL) * (2 * CELL);
+            let end = width + blank / 2;
+            let start = (end - (width + blank) * 8 / 100) / CELL * CELL + CELL;
+            [start - width, end - start, width + blank]
+        }
+    };
+    signal(
+        [width, height],
+        line[2] * 1_000_000 / period_ns,
+        line,
+        [3, pulse, lines],
+        reduced,
+    )
 }

@@ -2,35 +2,56 @@
 
 //! Finds the progressive modes in an EDID, for `--file`. With a driver, DRM does this.
 //!
-//! The crates that parse EDIDs either need a C library, or drop the vertical blanking and round
-//! rates to whole hertz, which would make 59.94 and 60 Hz one mode.
+//! The aim is the very modes that DRM finds, and no crate has that aim. libdisplay-info's decodes
+//! the blocks, but leaves out what takes most of the code here: the modes that DRM infers, and how
+//! it rounds them. It also links a C library, which `cargo install` and a static build would need.
 
 mod base;
+pub mod choice;
 mod formula;
+pub mod paste;
 
 use self::base::Base;
 use std::cmp::Reverse;
 use vidpn_model::{
-    monitor::{cta_twin, edid::BLOCK_LEN, Standards},
+    monitor::{
+        cta_twin,
+        edid::{
+            blocks::{self, CtaBlock, DESCRIPTORS, DESCRIPTOR_LEN},
+            BLOCK_LEN,
+        },
+        Standards,
+    },
     network::{Signal, Size},
     standards::{axis, whole_hz, Tables},
 };
 
-const DESCRIPTOR_LEN: usize = 18;
 const CTA_TAG: u8 = 0x02;
-const DISPLAYID_TAG: u8 = 0x70;
 
 /// An EDID's modes, each once.
 #[derive(Default)]
 struct Modes {
     all: Vec<Signal>,
     preferred: Vec<Signal>,
+    /// The size and the rate of each of those, and of each that the driver leaves out. DRM infers
+    /// further modes from both.
+    outlines: Vec<(Size, u32)>,
 }
 
 impl Modes {
     fn extend(&mut self, signals: impl IntoIterator<Item = Signal>) {
         for signal in signals {
             let ordered = signal.horizontal.is_ordered() && signal.vertical.is_ordered();
+            let Size { width, height } = signal.size();
+            // An interlaced detailed timing has the lines and the rate of one field.
+            let size = Size::new(width, height << u8::from(signal.interlaced));
+            self.outlines.push((
+                size,
+                whole_hz(&Signal {
+                    interlaced: false,
+                    ..signal
+                }),
+            ));
             if ordered && !signal.interlaced && !self.all.contains(&signal) {
                 self.all.push(signal);
             }
@@ -52,46 +73,56 @@ impl Modes {
     }
 
     fn has(&self, size: Size, hz: u32) -> bool {
-        let mut all = self.all.iter();
-        all.any(|signal| (signal.size(), whole_hz(signal)) == (size, hz))
+        self.outlines.contains(&(size, hz))
     }
 
     fn has_as_large(&self, size: Size) -> bool {
-        self.all.iter().any(|signal| size.fits_in(signal.size()))
+        self.outlines.iter().any(|outline| size.fits_in(outline.0))
     }
 }
 
 /// Returns the modes of a repaired EDID, the best first.
 pub fn modes(edid: &[u8]) -> Vec<Signal> {
     let mut modes = Modes::default();
-    let mut blocks = edid.chunks_exact(BLOCK_LEN);
-    let Some(base) = blocks.next().map(Base) else {
+    let Some((first, extensions)) = edid.split_at_checked(BLOCK_LEN) else {
         return Vec::new();
     };
-    let tagged = |tag| blocks.clone().filter(move |block| block[0] == tag);
-    let ctas: Vec<_> = tagged(CTA_TAG).map(split_cta).collect();
+    let extensions = || extensions.chunks_exact(BLOCK_LEN);
+    let lists = extensions().map(|block| &block[blocks::cta_parts(block).1]);
+    let lists = [&first[DESCRIPTORS]].into_iter().chain(lists);
+    let base = Base(
+        first,
+        lists
+            .flat_map(|list| list.chunks_exact(DESCRIPTOR_LEN))
+            .collect(),
+    );
 
-    let more = ctas
-        .iter()
-        .flat_map(|(_, timings)| timings.chunks_exact(DESCRIPTOR_LEN));
-    let timings = base.descriptors().chain(more).filter_map(detailed_timing);
+    let timings = base.1.iter().copied().filter_map(detailed_timing);
     for (n, signal) in timings.map(with_cta_clock).enumerate() {
         modes.add(signal, n == 0 && base.prefers_first_timing());
     }
+    base.add_cvt_codes(&mut modes);
     base.add_standard(&mut modes);
     base.add_established(&mut modes);
-    for (data, _) in &ctas {
-        modes.extend(
-            video_codes(data)
-                .into_iter()
-                .filter_map(|vic| Tables.cta(vic)),
-        );
-    }
-    if !ctas.is_empty() {
+    let mut has_cta = extensions().any(|block| block[0] == CTA_TAG);
+    blocks::for_each_cta_block(edid, &mut |block| {
+        let codes: Vec<_> = match block {
+            CtaBlock::Video(_) if !base.has_video_codes() => Vec::new(),
+            CtaBlock::Video(codes) | CtaBlock::Only420(codes) => {
+                codes.iter().copied().map(blocks::video_code).collect()
+            }
+            CtaBlock::Hdmi(block) => hdmi_codes(block).collect(),
+            CtaBlock::Also420(_) | CtaBlock::Forum(_) => Vec::new(),
+        };
+        (modes.outlines).extend(codes.iter().copied().filter_map(Tables::cta_outline));
+        modes.extend(codes.into_iter().filter_map(|code| Tables.cta(code)));
+        has_cta = true;
+    });
+    if has_cta {
         let twins = modes.all.iter().flat_map(|signal| cta_pair(signal, 0));
         modes.extend(twins.flatten().collect::<Vec<_>>());
     }
-    tagged(DISPLAYID_TAG).for_each(|block| add_displayid(block, &mut modes));
+    extensions().for_each(|block| add_displayid(block, &mut modes));
     base.add_implied(&mut modes);
     modes.sorted()
 }
@@ -149,43 +180,11 @@ fn with_cta_clock(signal: Signal) -> Signal {
         .unwrap_or(signal)
 }
 
-/// Returns the data blocks and the detailed timings of a CTA block.
-fn split_cta(block: &[u8]) -> (&[u8], &[u8]) {
-    let body = &block[4..BLOCK_LEN - 1];
-    let data_len = usize::from(block[2]).checked_sub(4);
-    let parts = data_len.and_then(|len| body.split_at_checked(len));
-    let (data, timings) = parts.unwrap_or_default();
-    (if block[1] >= 3 { data } else { &[] }, timings)
-}
-
-fn video_codes(mut data: &[u8]) -> Vec<u8> {
-    const VIDEO_TAG: u8 = 2;
-    const VENDOR_TAG: u8 = 3;
-
-    let mut codes = Vec::new();
-    while let Some((&header, rest)) = data.split_first() {
-        let Some((payload, rest)) = rest.split_at_checked(usize::from(header & 0x1f)) else {
-            break;
-        };
-        match (header >> 5, payload) {
-            // In codes up to 64, the top bit marks a native mode.
-            (VIDEO_TAG, _) => codes.extend(payload.iter().map(|&code| match code {
-                129..=192 => code & 0x7f,
-                _ => code,
-            })),
-            (VENDOR_TAG, [0x03, 0x0c, 0x00, ..]) => codes.extend(hdmi_codes(payload)),
-            _ => {}
-        }
-        data = rest;
-    }
-    codes
-}
-
 /// Returns the CTA codes of the 4K modes that an HDMI vendor block has codes of its own for.
 fn hdmi_codes(block: &[u8]) -> impl Iterator<Item = u8> + '_ {
-    let present = block.get(7).copied().unwrap_or(0);
+    let present = block.get(4).copied().unwrap_or(0);
     let latency_len = 2 * (present >> 6).count_ones() as usize;
-    let codes = match block.get(9 + latency_len..) {
+    let codes = match block.get(6 + latency_len..) {
         Some([lengths, codes @ ..]) if present & 0x20 != 0 => {
             &codes[..codes.len().min((lengths >> 5).into())]
         }
@@ -204,18 +203,13 @@ fn add_displayid(block: &[u8], modes: &mut Modes) {
     const TYPE_VII_TAG: u8 = 0x22;
     const TIMING_LEN: usize = 20;
 
-    let mut data = block.get(5..5 + usize::from(block[2])).unwrap_or_default();
-    while let [tag, _revision, len, rest @ ..] = data {
-        let Some((payload, rest)) = rest.split_at_checked(usize::from(*len)) else {
-            break;
-        };
-        data = rest;
-        let step_khz = match *tag {
+    for (tag, payload) in blocks::displayid_blocks(block) {
+        let step_khz = match tag {
             TYPE_I_TAG => 10,
             TYPE_VII_TAG => 1,
             _ => continue,
         };
-        for t in payload.chunks_exact(TIMING_LEN) {
+        for t in block[payload].chunks_exact(TIMING_LEN) {
             // Every figure is stored less one, and a front porch has the polarity in its top bit.
             let figure = |at: usize| u16::from_le_bytes([t[at], t[at + 1] & 0x7f]) + 1;
             let side = |at: usize| {

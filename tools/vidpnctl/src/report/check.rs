@@ -9,12 +9,18 @@ use super::{
 use crate::{
     adapter::{Adapter, Answer, Identity},
     head,
+    matching::spell,
     output::{join, Report},
 };
 use anyhow::Result;
 use serde::Serialize;
 use std::fmt::{self, Display, Formatter};
-use vidpn_model::query::records::{Path, QUERY_NEAREST, QUERY_RECOMMEND};
+use vidpn_model::{
+    monitor::{Blanking, Request},
+    network::Signal,
+    query::records::{Path, QUERY_NEAREST, QUERY_RECOMMEND},
+    standards::{is_reduced, whole_hz, Tables},
+};
 
 #[derive(Serialize)]
 struct Configuration {
@@ -49,7 +55,8 @@ pub fn notes(adapter: &Adapter, paths: &[Path]) -> Result<Vec<String>> {
         } else if let Some(signal) = signal.filter(|signal| !target.modes.contains(signal)) {
             let name = &target.name;
             notes.push(format!(
-                "{name}'s monitor does not list {signal}, and may not show it"
+                "{name}'s monitor does not list {}, and may not show it",
+                spell(target, signal)
             ));
         }
     }
@@ -59,13 +66,12 @@ pub fn notes(adapter: &Adapter, paths: &[Path]) -> Result<Vec<String>> {
 impl Configuration {
     fn new(adapter: &Adapter, paths: &[Path], answer: &Answer) -> Result<Self> {
         let refusal = answer.reason.as_ref();
-        let refusal =
-            refusal.map(|reason| Refusal::new(adapter, paths, reason, &answer.suggestion));
+        let refusal = refusal.map(|reason| Refusal::new(adapter, paths, reason, answer));
         let works = refusal.is_none();
         Ok(Self {
             identity: adapter.identity.clone(),
             works,
-            heads: Head::all(adapter, paths)?,
+            heads: Head::all(adapter, paths, if works { &answer.encodings } else { &[] })?,
             limits: Usage::all(adapter, if works { &answer.usage } else { &[] })?,
             refusal: refusal.transpose()?,
             unlit: Vec::new(),
@@ -76,7 +82,44 @@ impl Configuration {
 
 pub fn check(adapter: &Adapter, heads: &[head::Head]) -> Result<impl Report> {
     let paths = head::paths(adapter, heads)?;
-    Configuration::new(adapter, &paths, &adapter.query(&paths, QUERY_NEAREST)?)
+    let mut report = Configuration::new(adapter, &paths, &adapter.query(&paths, QUERY_NEAREST)?)?;
+    if !report.works {
+        report.notes.extend(with_reduced_blanking(adapter, &paths)?);
+    }
+    Ok(report)
+}
+
+/// Returns a note if refused `paths` would work with reduced blanking, which most monitors take.
+fn with_reduced_blanking(adapter: &Adapter, paths: &[Path]) -> Result<Option<String>> {
+    let (mut trial, mut changed) = (paths.to_vec(), Vec::new());
+    for path in &mut trial {
+        let target = adapter.target_by_id(path.connector_id)?;
+        let Some(signal) = path.pinned().ok().and_then(|pins| pins.signal) else {
+            continue;
+        };
+        let request = Request {
+            size: signal.size(),
+            refresh_millihz: Some(whole_hz(&signal) * 1000),
+            blanking: Blanking::Reduced,
+        };
+        let is_gain =
+            |reduced: &Signal| !is_reduced(&signal) && reduced.clock_khz < signal.clock_khz;
+        if let Some(reduced) = request
+            .signal(&Tables)
+            .ok()
+            .filter(|s| target.has_standard() && is_gain(s))
+        {
+            path.pin_timing(reduced);
+            changed.push(format!("{}={request}", target.name));
+        }
+    }
+    let works = !changed.is_empty() && adapter.query(&trial, 0)?.reason.is_none();
+    Ok(works.then(|| {
+        format!(
+            "fits with reduced blanking, on a monitor that takes that: {}",
+            changed.join(" ")
+        )
+    }))
 }
 
 pub fn recommend(adapter: &Adapter) -> Result<impl Report> {

@@ -3,6 +3,7 @@
 //! The commands that ask an adapter something. Each report is its JSON form, and prints as text.
 
 mod check;
+mod links;
 mod modes;
 mod parts;
 mod show;
@@ -11,6 +12,7 @@ mod why;
 
 pub use self::{
     check::{check, recommend},
+    links::Link,
     modes::modes,
     show::show,
     why::why,

@@ -4,7 +4,8 @@
 
 use super::{
     check::notes,
-    parts::{bits, Mode, Usage},
+    links::Encoding,
+    parts::{Mode, Usage},
     verdict::Refusal,
 };
 use crate::{
@@ -19,6 +20,12 @@ use vidpn_model::{
     network::{Format, Member, Rotation, Scaling, Set, Signal},
     query::records::{self, Path, QUERY_ENUMERATE, QUERY_NEAREST},
 };
+
+/// A monitor with more modes than this gets rows for its main ones only.
+const MAX_ROWS: usize = 12;
+
+/// The most of those rows that its preferred size takes.
+const MAX_RATES: usize = 8;
 
 #[derive(Serialize)]
 struct Candidate {
@@ -70,6 +77,9 @@ struct Modes {
     #[serde(flatten)]
     refusal: Option<Refusal>,
     notes: Vec<String>,
+    /// Whether the text has a row for every mode, as the JSON always has.
+    #[serde(skip)]
+    all: bool,
 }
 
 fn names<T: Member + Display>(mask: u32) -> Vec<String> {
@@ -78,16 +88,19 @@ fn names<T: Member + Display>(mask: u32) -> Vec<String> {
 }
 
 /// Judges one more pin on the path at `index`.
-fn ruled_out(
-    adapter: &Adapter,
-    paths: &[Path],
-    index: usize,
-    signal: Signal,
-) -> Result<Option<Usage>> {
+fn with_pin(adapter: &Adapter, paths: &[Path], index: usize, signal: Signal) -> Result<Answer> {
     let mut trial = paths.to_vec();
     trial[index].pin_timing(signal);
-    let reason = adapter.query(&trial, 0)?.reason;
-    reason.map(|r| Usage::new(adapter, &r)).transpose()
+    adapter.query(&trial, 0)
+}
+
+/// Returns a reason without the share of each head, for which a row has no room.
+fn brief(reason: &Usage) -> String {
+    let parts = reason.message.split_once(" (");
+    let parts = parts.and_then(|(before, rest)| Some((before, rest.split_once(')')?.1)));
+    parts.map_or(reason.message.clone(), |(before, after)| {
+        format!("{before}{after}")
+    })
 }
 
 impl Sets {
@@ -110,13 +123,22 @@ impl Sets {
         };
         let candidate = |signal: Signal| {
             let works = working.contains(&signal);
+            // Only a standard brings a choice of encodings, which takes a question of its own.
+            let trial =
+                (!works || target.has_standard()).then(|| with_pin(adapter, paths, index, signal));
+            let (reason, sent) = match trial.transpose()? {
+                Some(trial) => (trial.reason, Encoding::find(&trial.encodings, target.id)),
+                None => (
+                    None,
+                    Some(Encoding::fixed(path.bpc, target.only_420.contains(&signal))),
+                ),
+            };
             Ok(Candidate {
-                mode: Mode::new(target, signal, bits(path)),
+                mode: Mode::new(target, signal, sent.filter(|_| works), path.bpc),
                 works,
-                reason: match works {
-                    true => None,
-                    false => ruled_out(adapter, paths, index, signal)?,
-                },
+                reason: reason
+                    .map(|reason| Usage::new(adapter, &reason))
+                    .transpose()?,
             })
         };
 
@@ -153,29 +175,77 @@ impl Sets {
         })
     }
 
-    fn rows(&self) -> Vec<[String; 6]> {
-        let row = |candidate: &Candidate| {
+    /// Returns, by mode, whether it is one of the main ones: the rates of the preferred size, and the
+    /// best mode of each of the largest other sizes. That is its first that works, if any does.
+    fn main_modes(&self) -> Vec<bool> {
+        if self.modes.len() <= MAX_ROWS {
+            return vec![true; self.modes.len()];
+        }
+        let size = |index: usize| (self.modes[index].mode.width, self.modes[index].mode.height);
+        let all = || 0..self.modes.len();
+        let best = |of| {
+            let mut same = all().filter(move |&index| size(index) == of);
+            same.clone()
+                .find(|&index| self.modes[index].works)
+                .or(same.next())
+        };
+        let native = all()
+            .filter(|&index| size(index) == size(0))
+            .take(MAX_RATES);
+        let bests = all().filter(|&index| best(size(index)) == Some(index));
+        let first_working = all().find(|&index| self.modes[index].works);
+        let mut is_main = vec![false; self.modes.len()];
+        for index in native.chain(first_working).chain(bests) {
+            is_main[index] |= is_main.iter().filter(|&&is_main| is_main).count() < MAX_ROWS;
+        }
+        is_main
+    }
+
+    /// Returns a line about the modes that have no row.
+    fn rest(&self) -> Option<String> {
+        let rest = self
+            .modes
+            .iter()
+            .zip(self.main_modes())
+            .filter(|(_, is_main)| !is_main);
+        let (count, working) = rest.fold((0, 0), |(all, working), (mode, _)| {
+            (all + 1, working + usize::from(mode.works))
+        });
+        let name = &self.connector;
+        (count > 0).then(|| {
+            format!("{name} has {count} more modes, of which {working} work; --all lists them")
+        })
+    }
+
+    fn rows(&self, all: bool) -> Vec<[String; 7]> {
+        let row = |(candidate, _): (&Candidate, bool)| {
             let (works, remark) = match &candidate.reason {
-                _ if candidate.works && self.pinned => ("pinned", ""),
-                _ if candidate.works => ("yes", ""),
-                Some(reason) => ("no", reason.message.as_str()),
-                None => ("no", "another monitor of its source lacks it"),
+                _ if candidate.works && self.pinned => ("pinned", String::new()),
+                _ if candidate.works => ("yes", String::new()),
+                Some(reason) => ("no", brief(reason)),
+                None => ("no", "another monitor of its source lacks it".into()),
             };
             let mode = &candidate.mode;
             let label = format!("{}{}", mode.mode, if mode.preferred { " *" } else { "" });
-            let name = self.connector.clone();
+            let (name, encoding) = (self.connector.clone(), join(mode.encoding, ""));
             [
                 name,
                 label,
                 mode.clock(),
                 mode.bandwidth(),
+                encoding,
                 works.into(),
-                remark.into(),
+                remark,
             ]
         };
+        let shown = self
+            .modes
+            .iter()
+            .zip(self.main_modes())
+            .filter(|&(_, is_main)| all || is_main);
         match self.modes.is_empty() {
-            true => vec![[&self.connector, "(pivot)", "", "", "", ""].map(String::from)],
-            false => self.modes.iter().map(row).collect(),
+            true => vec![[&self.connector, "(pivot)", "", "", "", "", ""].map(String::from)],
+            false => shown.map(row).collect(),
         }
     }
 
@@ -212,7 +282,12 @@ impl Sets {
     }
 }
 
-pub fn modes(adapter: &Adapter, pins: &[Head], pivot: Option<&Pivot>) -> Result<impl Report> {
+pub fn modes(
+    adapter: &Adapter,
+    pins: &[Head],
+    pivot: Option<&Pivot>,
+    all: bool,
+) -> Result<impl Report> {
     let mut heads = pins.to_vec();
     for target in adapter
         .targets
@@ -242,7 +317,7 @@ pub fn modes(adapter: &Adapter, pins: &[Head], pivot: Option<&Pivot>) -> Result<
         Sets::new(adapter, &paths, index, &answer, pivot)
     });
     let refusal = answer.reason.as_ref();
-    let refusal = refusal.map(|reason| Refusal::new(adapter, &paths, reason, &answer.suggestion));
+    let refusal = refusal.map(|reason| Refusal::new(adapter, &paths, reason, &answer));
     Ok(Modes {
         identity: adapter.identity.clone(),
         works: refusal.is_none(),
@@ -252,6 +327,7 @@ pub fn modes(adapter: &Adapter, pins: &[Head], pivot: Option<&Pivot>) -> Result<
         },
         refusal: refusal.transpose()?,
         notes: notes(adapter, &paths)?,
+        all,
     })
 }
 
@@ -276,10 +352,15 @@ impl Display for Modes {
                 "MODE",
                 ">PIXEL CLOCK",
                 ">BANDWIDTH",
+                "ENCODING",
                 "WORKS",
                 "WHY NOT",
             ];
-            Table::new(headings, self.connectors.iter().flat_map(Sets::rows)).fmt(f)?;
+            Table::new(
+                headings,
+                self.connectors.iter().flat_map(|sets| sets.rows(self.all)),
+            )
+            .fmt(f)?;
             if self
                 .connectors
                 .iter()
@@ -289,7 +370,12 @@ impl Display for Modes {
                 writeln!(f, "* the monitor's own favourite")?;
             }
         }
-        for line in self.connectors.iter().flat_map(Sets::others) {
+        let rest = self
+            .connectors
+            .iter()
+            .filter(|_| !self.all)
+            .filter_map(Sets::rest);
+        for line in rest.chain(self.connectors.iter().flat_map(Sets::others)) {
             writeln!(f, "{line}")?;
         }
         self.notes

@@ -2,9 +2,10 @@
 
 //! What several reports are made of: modes, heads and the use of limits.
 
+use super::links::Encoding;
 use crate::{
     adapter::{Adapter, Target},
-    head::spell,
+    matching::spell,
     output::{join, Table},
 };
 use anyhow::{Context, Result};
@@ -23,19 +24,25 @@ pub fn optional(field: &[u8]) -> Option<String> {
 pub struct Mode {
     /// What `--pin` and `check` take for it.
     pub mode: String,
-    width: u32,
-    height: u32,
+    pub width: u32,
+    pub height: u32,
     refresh_hz: f64,
     pixel_clock_khz: u32,
     bandwidth_kbps: u64,
     pub preferred: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    only_420: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub encoding: Option<Encoding>,
 }
 
 impl Mode {
-    pub const DEFAULT_BITS: u16 = network::Path::new(0, 0).bpc as u16 * 3;
-
-    /// Describes `signal`, sent with this many bits a pixel.
-    pub fn new(target: &Target, signal: Signal, bits: u16) -> Self {
+    /// Describes `signal` as it is `sent`. Where that is not known, it is sent whole, with `bpc`.
+    pub fn new(target: &Target, signal: Signal, sent: Option<Encoding>, bpc: u8) -> Self {
+        let only_420 = target.only_420.contains(&signal);
+        let bits = sent
+            .unwrap_or(Encoding::fixed(bpc, only_420))
+            .bits_per_pixel;
         Self {
             mode: spell(target, signal),
             width: signal.size().width,
@@ -44,6 +51,8 @@ impl Mode {
             pixel_clock_khz: signal.clock_khz,
             bandwidth_kbps: u64::from(signal.clock_khz) * u64::from(bits),
             preferred: target.preferred == Some(signal),
+            only_420,
+            encoding: sent,
         }
     }
 
@@ -54,14 +63,6 @@ impl Mode {
 
     pub fn bandwidth(&self) -> String {
         Unit::Kilobits.amount(self.bandwidth_kbps).to_string()
-    }
-}
-
-/// Returns the bits that a pixel of `path` takes on a link.
-pub fn bits(path: &records::Path) -> u16 {
-    match path.bpc {
-        0 => Mode::DEFAULT_BITS,
-        bpc => 3 * u16::from(bpc),
     }
 }
 
@@ -82,20 +83,26 @@ pub struct Head {
 }
 
 impl Head {
-    pub fn all(adapter: &Adapter, paths: &[records::Path]) -> Result<Vec<Self>> {
+    pub fn all(
+        adapter: &Adapter,
+        paths: &[records::Path],
+        encodings: &[records::Encoding],
+    ) -> Result<Vec<Self>> {
         let head = |path: &records::Path| {
             let target = adapter.target_by_id(path.connector_id)?;
             let pins = path.pinned().ok();
             let pins = pins.context("the driver is newer than this vidpnctl")?;
+            let sent = Encoding::find(encodings, target.id);
+            let chosen = sent.filter(|_| target.has_standard()).map(|sent| sent.bpc);
             Ok(Self {
                 connector: target.name.clone(),
                 source: adapter.source_by_id(path.crtc_id),
-                mode: pins.signal.map(|s| Mode::new(target, s, bits(path))),
+                mode: pins.signal.map(|s| Mode::new(target, s, sent, path.bpc)),
                 picture: pins.size.map(|size| size.to_string()),
                 format: pins.format.map(network::Format::name),
                 scaling: pins.scaling.map(Scaling::name),
                 rotation: pins.rotation.map(Rotation::name),
-                bpc: Some(path.bpc).filter(|&bpc| bpc != 0),
+                bpc: Some(path.bpc).filter(|&bpc| bpc != 0).or(chosen),
             })
         };
         paths.iter().map(head).collect()
@@ -120,19 +127,16 @@ impl Head {
         let scaling = self.scaling.filter(|&s| s != Scaling::Identity.name());
         let rotation = self.rotation.filter(|&r| r != Rotation::R0.name());
         let rotation = rotation.map(|degrees| format!("rotated by {degrees}"));
-        let depth = self.bpc.filter(|&bpc| bpc != network::PLAIN_BPC);
-        let depth = depth.map(|bpc| format!("at {bpc} bits"));
         let words = [
             self.picture.as_deref(),
             self.format,
             scaling,
             rotation.as_deref(),
-            depth.as_deref(),
         ];
         join(words.into_iter().flatten(), " ")
     }
 
-    pub fn table(heads: &[Self]) -> Table<6> {
+    pub fn table(heads: &[Self]) -> Table<7> {
         let rows = heads.iter().map(|head| {
             let mode = head.mode.as_ref();
             [
@@ -141,6 +145,7 @@ impl Head {
                 mode.map_or("any".to_owned(), |mode| mode.mode.clone()),
                 mode.map(Mode::clock).unwrap_or_default(),
                 mode.map(Mode::bandwidth).unwrap_or_default(),
+                join(mode.and_then(|mode| mode.encoding), ""),
                 head.picture(),
             ]
         });
@@ -150,6 +155,7 @@ impl Head {
             "MODE",
             ">PIXEL CLOCK",
             ">BANDWIDTH",
+            "ENCODING",
             "PICTURE",
         ];
         Table::new(headings, rows)

@@ -2,7 +2,10 @@
 
 //! `show`: what adapters have, and what is in use.
 
-use super::parts::{optional, Head, Mode, Usage};
+use super::{
+    links::Link,
+    parts::{optional, Head, Mode, Usage},
+};
 use crate::{
     adapter::{self, Adapter, Identity},
     output::{join, Report, Table},
@@ -11,7 +14,7 @@ use anyhow::Result;
 use serde::Serialize;
 use std::fmt::{self, Display, Formatter};
 use vidpn_model::{
-    network::{ListKind, Set, Size},
+    network::{ListKind, Set, Size, SizeOrigin},
     query::records,
 };
 
@@ -26,10 +29,16 @@ struct Target {
     connector: String,
     connector_id: u32,
     link: Option<String>,
+    /// That of its own port.
+    standard: Option<String>,
+    /// Whether its head has lost its link, and waits for a mode set.
+    link_bad: bool,
     sources: Vec<u8>,
     max_pixel_clock_khz: u32,
     connected: bool,
     monitor: Option<String>,
+    size_mm: Option<String>,
+    size_from: Option<&'static str>,
     modes: Vec<Mode>,
 }
 
@@ -42,6 +51,7 @@ struct State {
     max_size: String,
     width_step: u32,
     sources: Vec<Source>,
+    links: Vec<Link>,
     targets: Vec<Target>,
     paths: Vec<Head>,
     limits: Vec<Usage>,
@@ -56,23 +66,50 @@ impl Target {
     fn new(target: &adapter::Target) -> Self {
         let record = &target.record;
         let modes = target.modes.iter();
+        let ([width, height], origin) =
+            (target.port.size_mm, target.port.size_origin.checked_sub(1));
+        let origin = origin.and_then(|index| SizeOrigin::from_index(index as u8));
         Self {
             connector: target.name.clone(),
             connector_id: target.id,
             link: optional(&record.link),
+            standard: optional(&target.port.standard),
+            link_bad: target.port.flags & records::PORT_LINK_BAD != 0,
+            size_mm: origin.map(|_| Size::new(width, height).to_string()),
+            size_from: origin.map(SizeOrigin::name),
             sources: Set::from_bits(record.possible_crtcs as u16)
                 .iter()
                 .collect(),
             max_pixel_clock_khz: record.max_clock,
             connected: target.is_connected(),
             monitor: optional(&record.monitor),
-            modes: modes
-                .map(|&s| Mode::new(target, s, Mode::DEFAULT_BITS))
-                .collect(),
+            modes: modes.map(|&s| Mode::new(target, s, None, 0)).collect(),
         }
     }
 
-    fn row(&self, sources: usize) -> [String; 6] {
+    /// Returns what a person should know of it beyond its row.
+    fn notes(&self) -> Vec<String> {
+        // Some televisions give their shape in place of their size.
+        const SHAPES: [&str; 4] = ["160x90", "160x100", "1600x900", "1600x1000"];
+
+        let (name, mut notes) = (&self.connector, Vec::new());
+        if self.link_bad {
+            notes.push(format!(
+                "{name} has a bad link until its next mode set, and takes no share of the limits"
+            ));
+        }
+        let is_shape =
+            |size: &&str| SHAPES.contains(size) && self.size_from == Some(SizeOrigin::Edid.name());
+        if let Some(size) = self.size_mm.as_deref().filter(is_shape) {
+            notes.push(format!(
+                "{name}'s {size} mm may be only its shape; size_mm corrects it"
+            ));
+        }
+        notes
+    }
+
+    fn row(&self, sources: usize) -> [String; 8] {
+        let size = self.size_mm.as_ref().zip(self.size_from);
         let unnamed = if self.connected {
             "(no name)"
         } else {
@@ -82,11 +119,16 @@ impl Target {
         [
             self.connector.clone(),
             self.link.clone().unwrap_or_default(),
+            self.standard.clone().unwrap_or_default(),
             match self.sources.len() == sources {
                 true => "all".to_owned(),
                 false => join(&self.sources, ","),
             },
             self.monitor.as_deref().unwrap_or(unnamed).to_owned(),
+            join(
+                size.map(|(size, origin)| format!("{size} mm ({origin})")),
+                "",
+            ),
             join(preferred.map(|mode| &mode.mode), ""),
             join(self.connected.then_some(self.modes.len()), ""),
         ]
@@ -110,8 +152,9 @@ impl State {
             sources: sources
                 .map(|(source, &crtc_id)| Source { source, crtc_id })
                 .collect(),
+            links: adapter.links.iter().map(Link::new).collect(),
             targets: adapter.targets.iter().map(Target::new).collect(),
-            paths: Head::all(adapter, &adapter.paths)?,
+            paths: Head::all(adapter, &adapter.paths, &adapter.encodings)?,
             limits: Usage::all(adapter, &adapter.usage)?,
         })
     }
@@ -136,12 +179,17 @@ impl Display for State {
         if self.width_step > 1 {
             write!(f, ", widths in steps of {}", self.width_step)?;
         }
+        for link in self.links.iter().filter(|link| link.standard.is_some()) {
+            write!(f, "\n{link}")?;
+        }
 
         let headings = [
             "CONNECTOR",
             "LINK",
+            "PORT",
             "SOURCES",
             "MONITOR",
+            "SIZE",
             "PREFERS",
             ">MODES",
         ];
@@ -154,7 +202,9 @@ impl Display for State {
             true => writeln!(f, "No head is lit.")?,
             false => Head::table(&self.paths).fmt(f)?,
         }
-        write!(f, "\n{}", Usage::table(&self.limits))
+        write!(f, "\n{}", Usage::table(&self.limits))?;
+        let mut notes = self.targets.iter().flat_map(Target::notes);
+        notes.try_for_each(|note| writeln!(f, "Note: {note}"))
     }
 }
 

@@ -2,9 +2,12 @@
 
 //! A "no": its reason, and what would work instead.
 
-use super::parts::{Head, Usage};
+use super::{
+    links::Encoding,
+    parts::{Head, Usage},
+};
 use crate::{
-    adapter::{signals, Adapter},
+    adapter::{signals, Adapter, Answer},
     head,
     output::join,
 };
@@ -17,8 +20,18 @@ use vidpn_model::{
 };
 
 #[derive(Serialize)]
+struct WouldFit {
+    connector: String,
+    encoding: Encoding,
+}
+
+#[derive(Serialize)]
 pub struct Refusal {
     reason: Usage,
+    /// The change of encoding with which the same modes would work. The reason's message has it too.
+    fits_with: Option<&'static str>,
+    /// How each head would then be sent.
+    would_fit: Vec<WouldFit>,
     /// Ordinary desktops that work, as near as can be to what was asked for.
     nearest: Vec<Head>,
     /// The connectors that were asked for, and that `nearest` leaves dark.
@@ -33,7 +46,7 @@ pub struct Refusal {
 /// Returns the sizes that each of the connectors of `paths` can show beside the others.
 fn common_sizes(adapter: &Adapter, paths: &[Path]) -> Result<Vec<String>> {
     let desktop = |path: &Path| {
-        head::Head::desktop(&adapter.target_by_id(path.connector_id)?.name).path(adapter)
+        head::Head::desktop(&adapter.target_by_id(path.connector_id)?.name).path_at(adapter, None)
     };
     let desktops = paths.iter().map(desktop).collect::<Result<Vec<_>>>()?;
     let modes = adapter.query(&desktops, QUERY_ENUMERATE)?.target_modes;
@@ -65,16 +78,25 @@ fn kept_options(adapter: &Adapter, asked: &[Path], nearest: &Path) -> String {
 }
 
 impl Refusal {
-    /// Explains why `asked` was refused, and offers `nearest`.
+    /// Explains why `asked` was refused, and offers what `answer` suggests.
     pub fn new(
         adapter: &Adapter,
         asked: &[Path],
         reason: &records::Usage,
-        nearest: &[Path],
+        answer: &Answer,
     ) -> Result<Self> {
+        let (nearest, (remedy, remedied)) = (&answer.suggestion, &answer.remedy);
+        let would_fit = adapter.targets.iter().filter_map(|target| {
+            Some(WouldFit {
+                connector: target.name.clone(),
+                encoding: Encoding::find(remedied, target.id)?,
+            })
+        });
         let reason = Usage::new(adapter, reason)?;
-        let heads = Head::all(adapter, nearest)?;
-        let asked_for = Head::all(adapter, asked)?.into_iter().map(|h| h.connector);
+        let heads = Head::all(adapter, nearest, &answer.encodings)?;
+        let asked_for = Head::all(adapter, asked, &[])?
+            .into_iter()
+            .map(|h| h.connector);
         let dark: Vec<_> = asked_for
             .filter(|name| !heads.is_empty() && heads.iter().all(|head| head.connector != *name))
             .collect();
@@ -89,6 +111,13 @@ impl Refusal {
                 false => Vec::new(),
             },
             reason,
+            fits_with: match *remedy {
+                records::REMEDY_8_BITS => Some("8 bits"),
+                records::REMEDY_DSC => Some("DSC"),
+                records::REMEDY_420 => Some("4:2:0"),
+                _ => None,
+            },
+            would_fit: would_fit.collect(),
             nearest: heads,
             dark,
         })

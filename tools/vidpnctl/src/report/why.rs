@@ -44,32 +44,33 @@ impl Commit {
         let mut paths = Vec::new();
         for mode in record.heads.iter().take(record.count as usize) {
             let target = adapter.target_by_id(mode.connector_id)?;
-            let mut path = head::Head::desktop(&target.name).path(adapter)?;
+            let mut path = head::Head::desktop(&target.name).path_at(adapter, None)?;
             if let Ok(signal) = mode.timing.try_into() {
                 path.pin_timing(signal);
             }
             paths.push(path);
         }
         // If these modes work as plain desktops, the fault was in the planes: no mode is nearer.
-        let mut nearest = adapter.query(&paths, QUERY_NEAREST)?.suggestion;
+        let mut answer = adapter.query(&paths, QUERY_NEAREST)?;
         let is_seen = |path: &records::Path| {
             (adapter.target_by_id(path.connector_id)).is_ok_and(|target| target.is_connected())
         };
-        if !nearest.iter().all(is_seen) {
+        if !answer.suggestion.iter().all(is_seen) {
             // The head of an unplugged monitor has been freed since, and needs no share.
             let seen: Vec<_> = paths.iter().copied().filter(is_seen).collect();
-            let answer = adapter.query(&seen, QUERY_NEAREST)?;
-            nearest = answer.reason.map_or(seen, |_| answer.suggestion);
+            let without = adapter.query(&seen, QUERY_NEAREST)?;
+            answer.suggestion = without.reason.map_or(seen, |_| without.suggestion);
+            answer.encodings = without.encodings;
         }
         Ok(Self {
             sequence: record.sequence,
             age_ms: record.age_ms,
             command: Text(&record.command).to_string(),
-            heads: Head::all(adapter, &paths)?
+            heads: Head::all(adapter, &paths, &[])?
                 .into_iter()
                 .map(Head::mode_only)
                 .collect(),
-            refusal: Refusal::new(adapter, &paths, &record.reason, &nearest)?,
+            refusal: Refusal::new(adapter, &paths, &record.reason, &answer)?,
         })
     }
 }

@@ -30,6 +30,43 @@ fn encodings_line_ends_and_letter_case_make_no_difference() {
     }
 }
 
+#[test]
+fn modes_and_connectors_may_be_named_as_people_have_them() {
+    let answer = |kind: &str, modes: &str| {
+        let description =
+            format!("name = 'a'\n[[targets]]\ntype = '{kind}'\nmodes = '''{modes}'''");
+        run_on(&[description.as_bytes()], "--json modes").json()
+    };
+    let clean = "3840x2160@60 1920x1080@60 1920x1080@50";
+    for modes in [
+        "4K@60, 1080p60, 1080p50",
+        "2160p 4k60 FHD@60Hz 1920x1080_50.00",
+        "   3840x2160     60.00*+\n   1920x1080     60.00    50.00\n   1920x1080i    60.00",
+        "3840x2160 px, 60.000000 Hz (preferred, current)\n1920x1080 px, 60.000000 Hz\n1920x1080 px, 50 Hz",
+        "3840x2160\n3840x2160\n1920x1080\n1920x1080@50\n1920x1080",
+        "4K\n# A comment\nModeline \"1920x1080_60.00\"  148.50  1920 2008 2052 2200  1080 1084 1089 1125 +HSync +VSync\n1080p50",
+        "4K\n[drm] Modeline \"1920x1080\": 60 148500 1920 2008 2052 2200 1080 1084 1089 1125 0x48 0x5\n1080p50",
+    ] {
+        assert_eq!(answer("HDMI", modes), answer("HDMI-A", clean), "{modes}");
+    }
+    assert_eq!(answer("DisplayPort", clean), answer("DP", clean));
+}
+
+#[test]
+fn a_link_that_no_target_uses_gets_a_warning() {
+    let idle = run_on(
+        &[b"name = 'a'\n[[targets]]\n[links.hub]\nstandard = 'HBR'"],
+        "modes",
+    );
+    assert_eq!(idle.status, 0);
+    assert!(
+        idle.stderr
+            .contains("a.toml:3: hub: no target uses this link"),
+        "{}",
+        idle.stderr
+    );
+}
+
 /// Lines that follow the adapter's name, and a part of the message that they get.
 #[rustfmt::skip]
 const MISTAKES: &[(&str, &str)] = &[
@@ -51,7 +88,12 @@ const MISTAKES: &[(&str, &str)] = &[
     ("[[targets]]\nsources = [0, 1]", "3: sources: expected sources from 0 to 0, not 1"),
     ("[[targets]]\nmodes = []", "3: modes: expected an item"),
     ("[[targets]]\nmodes = [\n'640x480',\n'640x',\n]", "5: modes: expected a mode such as"),
-    ("[[targets]]\nmodes = ['640x480', '640x480']", "3: modes: expected each mode once"),
+    ("[[targets]]\nmodes = '2K@60'", "3: modes: 2K stands for several sizes"),
+    ("[[targets]]\nmodes = 'Modeline 148.5 1920 2008'", "3: modes: expected a clock in MHz and 8"),
+    ("[[targets]]\n[links.a]\nstandard = 'USB'", "4: standard: expected one of DP 1.2"),
+    ("[[targets]]\n[links.a]\nstandard = 'DP 2.1'", "4: standard: DP 2.1 has three rates"),
+    ("[[targets]]\n[links.a]\nstandard = 'HBR'\nlanes = 3", "5: lanes: expected 1, 2 or 4"),
+    ("[[targets]]\n[links.a]\nstandard = 'DP 1.2'\ndsc = true", "5: dsc: expected a standard with"),
     ("[[targets]]\nmodes = '640x480'\nedid = 'e'", "4: edid: expected modes or edid, not both"),
     ("[[targets]]\nedid = 'gone.bin'", "3: edid: cannot read sub/gone.bin"),
     ("[[targets]]\nedid = 'a.toml'", "3: edid: sub/a.toml: expected an EDID"),

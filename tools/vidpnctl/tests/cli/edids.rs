@@ -4,7 +4,7 @@
 
 use crate::*;
 use vidpn_model::{
-    monitor::{Identity, Name, VirtualMonitor},
+    monitor::{Blanking, Identity, Name, VirtualMonitor},
     standards::Tables,
 };
 
@@ -14,7 +14,7 @@ fn generated(modes: &str) -> Vec<u8> {
         name: Name::new("marker").unwrap(),
         size_mm: None,
     };
-    let monitor = VirtualMonitor::from_modes(&identity, modes, &Tables).unwrap();
+    let monitor = VirtualMonitor::from_modes(&identity, modes, Blanking::Usual, &Tables).unwrap();
     monitor.edid.to_vec()
 }
 
@@ -92,6 +92,53 @@ fn coded_timings_are_found_beside_detailed_ones() {
             "800x600@60.32"
         ]
     );
+}
+
+#[test]
+fn show_gives_a_size_with_its_origin_and_size_mm_corrects_it() {
+    let size = |keys: &str| {
+        let description = format!("name = 'a'\n[[targets]]\n{keys}");
+        let files = [description.as_bytes(), &cases::edids::tv_false_size()];
+        let target = &run_on(&files, "show --json").json()["adapters"][0]["targets"][0];
+        let is_doubted = run_on(&files, "show")
+            .stdout
+            .contains("size_mm corrects it");
+        json!([target["size_mm"], target["size_from"], is_doubted])
+    };
+    assert_eq!(size("edid = 'edid'"), json!(["160x90", "edid", true]));
+    assert_eq!(
+        size("edid = 'edid'\nsize_mm = '1210x680'"),
+        json!(["1210x680", "size_mm", false])
+    );
+    assert_eq!(
+        size("modes = '1920x1080'"),
+        json!(["508x286", "assumed", false])
+    );
+}
+
+#[test]
+fn modes_is_short_and_each_label_picks_its_own_mode() {
+    let description: &[u8] = b"name = 'a'\n[[targets]]\nedid = 'edid'";
+    for (name, edid) in cases::edids::shapes() {
+        let run = |arguments: &str| run_on(&[description, &edid], arguments);
+        assert!(run("modes").stdout.lines().count() <= 15, "{name}");
+        let modes = run("--json modes").json()["connectors"][0]["modes"].take();
+        let labels = texts(&modes, "mode");
+        assert_eq!(
+            run("modes --all").stdout.matches("Virtual-1  ").count(),
+            labels.len()
+        );
+        for (index, label) in labels.iter().enumerate() {
+            assert!(!labels[..index].contains(label), "{name} has {label} twice");
+        }
+        for mode in modes.as_array().unwrap().iter().take(6) {
+            let checked = run(&format!("--json check Virtual-1={}", mode["mode"])).json();
+            assert_eq!(
+                checked["heads"][0]["pixel_clock_khz"], mode["pixel_clock_khz"],
+                "{name}"
+            );
+        }
+    }
 }
 
 #[test]

@@ -3,9 +3,19 @@
 //! `vidpnctl` as a user runs it, on descriptions alone.
 
 mod answers;
+mod describe;
 mod descriptions;
 mod edids;
+mod links;
 mod manual;
+mod pastes;
+
+#[allow(dead_code)]
+#[path = "../../../../tests/cases"]
+mod cases {
+    pub mod edids;
+    pub mod links;
+}
 
 use serde_json::{json, Value as Json};
 use std::{fs, path::Path, process::Command};
@@ -34,9 +44,10 @@ impl Run {
     }
 }
 
+/// Runs a command whose arguments are split as a shell would split them.
 fn run_in(directory: &Path, arguments: &str) -> Run {
     let output = Command::new(env!("CARGO_BIN_EXE_vidpnctl"))
-        .args(arguments.split_whitespace())
+        .args(shlex::split(arguments).unwrap())
         .current_dir(directory)
         .output()
         .unwrap();
@@ -54,12 +65,31 @@ fn run(arguments: &str) -> Run {
 
 /// Runs a command on `sub/a.toml`, the first of `files`, with the second as `sub/edid` beside it.
 fn run_on(files: &[&[u8]], arguments: &str) -> Run {
-    let directory = tempfile::tempdir().unwrap();
-    fs::create_dir(directory.path().join("sub")).unwrap();
+    let folder = Folder::new();
     for (name, bytes) in ["sub/a.toml", "sub/edid"].iter().zip(files) {
-        fs::write(directory.path().join(name), bytes).unwrap();
+        folder.write(name, bytes);
     }
-    run_in(directory.path(), &format!("{arguments} --file sub/a.toml"))
+    folder.run(&format!("{arguments} --file sub/a.toml"))
+}
+
+/// A directory with some files, in which to run commands.
+struct Folder(tempfile::TempDir);
+
+impl Folder {
+    fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    fn write(&self, name: &str, bytes: impl AsRef<[u8]>) -> &Self {
+        let path = self.0.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, bytes).unwrap();
+        self
+    }
+
+    fn run(&self, arguments: &str) -> Run {
+        run_in(self.0.path(), arguments)
+    }
 }
 
 /// Returns one field of each object in `list`, as text.

@@ -23,15 +23,21 @@ fn block(text: &str) -> String {
 
 #[test]
 fn each_command_on_a_file_prints_what_the_manual_shows() {
-    let pages = ["start", "vidpnctl"].map(page).join("\n");
+    let readme = fs::read_to_string(format!("{MANUAL}/../../../README.md")).unwrap();
+    let example = readme
+        .split("```")
+        .find_map(|part| part.strip_prefix("console"))
+        .unwrap();
+    let pages =
+        ["start", "vidpnctl", "links"].map(page).join("\n") + &example.replace('\n', "\n   ");
     let sessions = pages
         .split("   $ vidpnctl ")
         .skip(1)
         .map(|s| s.split_once('\n').unwrap());
     let sessions: Vec<_> = sessions
-        .filter(|(command, _)| command.contains("--file"))
+        .filter(|(command, _)| command.contains("--file") || command.contains("--standard"))
         .collect();
-    assert!(sessions.len() >= 6);
+    assert!(sessions.len() >= 8);
     for (command, shown) in sessions {
         assert_eq!(run(command).stdout.trim(), block(shown), "{command}");
     }

@@ -6,8 +6,6 @@
 pub(crate) mod bochs;
 #[cfg(any(CONFIG_DRM_VIDPN_BOCHS, CONFIG_DRM_VIDPN_VIRTIO))]
 mod drop_in;
-#[cfg(any(CONFIG_DRM_VIDPN_VIRTIO, CONFIG_DRM_VIDPN_VIRTUAL))]
-pub(crate) mod standards;
 #[cfg(CONFIG_DRM_VIDPN_VIRTIO)]
 pub(crate) mod virtio;
 #[cfg(CONFIG_DRM_VIDPN_VIRTUAL)]

@@ -57,6 +57,8 @@ pub(crate) struct Frame {
     /// What it shows and what is new in that, unless it is disabled or blanked. A test-only commit
     /// never fills this in.
     pub(super) picture: Option<(Arc<Scanout>, Changes)>,
+    /// How long its picture is held up before it is shown.
+    pub(super) delay_ms: u32,
     /// The targets that it had before.
     pub(super) former_targets: Set<u8>,
 }
@@ -165,7 +167,7 @@ impl Judge<'_, '_> {
         }
         if let (None, Some((target, _))) = (kept, route.scaling()) {
             let state = self.committed.get();
-            let monitor = self.committed.solver(&state.monitors).monitor(target);
+            let monitor = state.monitors.solver().monitor(target);
             route.desktop.signal = monitor.and_then(|m| m.preferred()).unwrap_or(mode);
         }
         let gamma_size = new.gamma().map_or(Ok(0), |table| table.len().try_into())?;
@@ -186,7 +188,9 @@ impl Judge<'_, '_> {
                     && setting::planes(self.caps, self.check, crtc).eq(planes)
             };
             let is_lit = !former_targets.is_empty();
-            if setting != old.setting || (is_lit && !judged.as_ref().is_some_and(is_as_judged)) {
+            // A mode set tries a failed link again, even with the same mode.
+            let may_differ = rerouted || !judged.as_ref().is_some_and(is_as_judged);
+            if setting != old.setting || (is_lit && may_differ) {
                 changed = changed.with(crtc as u8);
             }
             if let Some(setting) = setting.as_ref().filter(|_| rerouted) {
@@ -235,8 +239,9 @@ impl Judge<'_, '_> {
         let spare = draft.network.sources() - draft.pinned - claimed;
         let committed = self.committed;
         let fewest = |draft: &State| {
-            committed
-                .solver(&draft.monitors)
+            draft
+                .monitors
+                .solver()
                 .fewest_to_drop(&draft.network, spare)
         };
         let mut dropped = fewest(draft);
@@ -273,6 +278,9 @@ impl Judge<'_, '_> {
                 draft.claimants[crtc] = claimant;
             }
             if let Some(setting) = self.setting(crtc).filter(|s| !s.route.targets().is_empty()) {
+                if self.check.crtc(crtc).is_some_and(|(_, new)| new.rerouted()) {
+                    draft.network.failed = draft.network.failed - setting.route.targets();
+                }
                 let planes = setting::planes(self.caps, self.check, crtc);
                 setting.add_to(&mut draft.network, source, planes)?;
             }

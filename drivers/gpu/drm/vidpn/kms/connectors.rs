@@ -49,6 +49,8 @@ const RETRIES: u8 = 20;
 /// What an update works on.
 struct Progress {
     monitors: Monitors,
+    /// The heads that their links have failed, until clients have been told.
+    failed: Set<u8>,
     /// The event that clients are owed.
     event: Option<Hotplug>,
     /// The updates that have failed since the last one that did not.
@@ -60,7 +62,7 @@ struct Progress {
 pub(super) struct Connectors<'a> {
     labels: Labels,
     adapter: Arc<dyn Adapter + 'a>,
-    /// Whether the adapter must be asked for its monitors again.
+    /// Whether the adapter must be asked for its monitors and its links again.
     stale: Atomic<bool>,
     /// The bits of the set of targets whose lists an error has cut short.
     incomplete: Atomic<u32>,
@@ -76,6 +78,7 @@ impl<'a> Connectors<'a> {
         try_pin_init!(Self {
             progress <- new_mutex!(Progress {
                 monitors: Monitors::new(labels.clone())?,
+                failed: Set::EMPTY,
                 event: None,
                 failures: 0,
             }),
@@ -100,11 +103,8 @@ impl<'a> Connectors<'a> {
     }
 
     /// Fills in a connector's list. After an error, the next update does that again.
-    pub(super) fn fill(&self, committed: &Committed, list: &mut ModeList<'_>) {
-        if self
-            .lists()
-            .is_some_and(|lists| lists.fill(committed, list).is_err())
-        {
+    pub(super) fn fill(&self, list: &mut ModeList<'_>) {
+        if self.lists().is_some_and(|lists| lists.fill(list).is_err()) {
             let incomplete = self.incomplete.load(Relaxed) | 1 << list.index();
             self.incomplete.store(incomplete, Relaxed);
             // An update that is under way sees the error itself, and counts its retries.
@@ -179,9 +179,10 @@ impl<'a> Connectors<'a> {
         let mut lists = || {
             if self.stale.xchg(false, Acquire) {
                 monitors.attach(self.adapter.monitors()?)?;
+                monitors.retrain(|id| self.adapter.link(id));
             }
             let learned = monitors.learn(drm, probed)?;
-            let state = committed.update(drm, learned)?;
+            let state = committed.update(drm, learned, &mut progress.failed)?;
             match old.as_ref().filter(|old| old.are_for(&state)) {
                 Some(old) => Ok(old.clone()),
                 None => Lists::new(committed, state, old.as_deref()),
@@ -195,14 +196,21 @@ impl<'a> Connectors<'a> {
 
         // A client that finds the connector connected before and after may keep the old monitor's
         // modes, as those of wlroots do. A bad link makes it read them again.
-        let plugged = mem::take(&mut monitors.plugged);
-        for target in plugged.iter().filter(|&target| new.is_lit(target)) {
+        let (plugged, failed) = (
+            mem::take(&mut monitors.plugged),
+            mem::take(&mut progress.failed),
+        );
+        for target in (plugged | failed)
+            .iter()
+            .filter(|&target| new.is_lit(target))
+        {
             drm.set_link_bad(target.into());
         }
-        let replaced = mem::take(&mut monitors.changed);
+        // The console must set a mode again on a failed link, as it does for a new monitor.
+        let replaced = mem::take(&mut monitors.changed) | failed;
         let mut due = replaced | Set::from_bits(self.incomplete.xchg(0, Relaxed) as u16);
         if let Some(old) = old.filter(|old| !Arc::ptr_eq(old, &new)) {
-            due = due | new.differences(committed, &old);
+            due = due | new.differences(&old);
         }
         for target in due.iter() {
             if let Some(position) = monitors.position(target) {

@@ -12,7 +12,11 @@ use crate::{
         ModeSet,
         Set, //
     },
-    query::Text, //
+    query::{
+        write_remedy,
+        Text, //
+    },
+    solver::Solver, //
 };
 use core::fmt::{
     self,
@@ -40,10 +44,10 @@ fn flags<T: Member + Display>(f: &mut Formatter<'_>, what: &str, set: Set<T>) ->
 /// Writes each source with its planes, and each target with its path, its flags and its set.
 fn network(card: &Card<'_>, f: &mut Formatter<'_>) -> fmt::Result {
     let state = card.committed.get();
-    let (network, solver) = (&state.network, card.committed.solver(&state.monitors));
-    let deepest = solver.at_best_depth(network).map_err(|_| fmt::Error)?;
+    let (network, solver) = (&state.network, state.monitors.solver());
+    let encodings = solver.encodings(network);
     for source in network.sources().iter() {
-        let pin = if state.pinned.contains(source) {
+        let pin = if !(network.targets_of(source) & network.pinned_targets()).is_empty() {
             "pinned"
         } else {
             "not pinned"
@@ -64,13 +68,13 @@ fn network(card: &Card<'_>, f: &mut Formatter<'_>) -> fmt::Result {
             .monitor(target)
             .map_or("disconnected", |_| "connected");
         write!(f, "{}: {monitor}", card.labels.connector(target))?;
-        match deepest.path(target).zip(network.signal(target)) {
+        match network.path(target).zip(network.signal(target)) {
             Some((path, signal)) => {
-                write!(
-                    f,
-                    ", source {} at {signal}, {} bits {}",
-                    path.source, path.bpc, path.colour
-                )?;
+                write!(f, ", source {} at {signal}, ", path.source)?;
+                match encodings[usize::from(target)] {
+                    Some(encoding) => write!(f, "{encoding} {}", path.colour)?,
+                    None => f.write_str("link bad")?,
+                }
                 flags(f, "scaling", network.scalings(target))?;
                 flags(f, "rotation", network.rotations(target))?;
                 writeln!(f)?;
@@ -113,16 +117,21 @@ fn refusals(card: &Card<'_>, f: &mut Formatter<'_>) -> fmt::Result {
 /// Writes a line for each mode that a monitor has and its connector does not list.
 fn modes(card: &Card<'_>, f: &mut Formatter<'_>) -> fmt::Result {
     let (state, kind) = (card.committed.get(), card.committed.list_kind);
-    let solver = card.committed.solver(&state.monitors);
+    let solver = state.monitors.solver();
     for target in solver.connected().iter() {
         for signal in solver.offered(target) {
-            if let Some(refusal) = solver.why_unlisted(&state.network, kind, target, signal) {
+            let why =
+                |solver: &Solver<'_>| solver.why_unlisted(&state.network, kind, target, signal);
+            if let Some(refusal) = why(&solver) {
                 let (name, limit) = (card.labels.connector(target), refusal.limit());
-                writeln!(
+                write!(
                     f,
                     "{name} {signal}: {limit}: {}",
                     refusal.display(&card.labels)
                 )?;
+                let remedied = solver.remedied(&refusal, |solver| why(solver).is_none());
+                write_remedy(f, remedied.and_then(|solver| solver.remedy))?;
+                writeln!(f)?;
             }
         }
     }

@@ -90,7 +90,7 @@ impl Lists {
         state: Arc<State>,
         last: Option<&Self>,
     ) -> Result<Arc<Self>> {
-        let solver = committed.solver(&state.monitors);
+        let solver = state.monitors.solver();
         let same = last.filter(|last| Arc::ptr_eq(&last.state.monitors, &state.monitors));
         let known = same
             .map(|last| last.ideal)
@@ -140,12 +140,8 @@ impl Lists {
     ///
     /// A pinned mode that the monitor does not offer is left out. Otherwise a client would keep the
     /// size of a window that the host has resized, or the mode of a monitor that was replaced.
-    fn modes<'a>(
-        &'a self,
-        committed: &'a Committed,
-        target: u8,
-    ) -> impl Iterator<Item = (Signal, bool)> + 'a {
-        let (network, solver) = (&self.state.network, committed.solver(&self.state.monitors));
+    fn modes(&self, target: u8) -> impl Iterator<Item = (Signal, bool)> + '_ {
+        let (network, solver) = (&self.state.network, self.state.monitors.solver());
         let foreign = (network.pin(target)).filter(|pin| !solver.is_offered(target, pin));
         let preferred = self.preferred.signals[usize::from(target)];
         // A client that comes back from another terminal must find the mode that it has left lit.
@@ -166,9 +162,9 @@ impl Lists {
     }
 
     /// Returns the targets whose lists differ from those of `other`.
-    pub(super) fn differences(&self, committed: &Committed, other: &Self) -> Set<u8> {
+    pub(super) fn differences(&self, other: &Self) -> Set<u8> {
         let differs = |&target: &u8| {
-            let [ours, theirs] = [self, other].map(|lists| move || lists.modes(committed, target));
+            let [ours, theirs] = [self, other].map(|lists| move || lists.modes(target));
             // A mode that only its pin keeps in a set comes last, so the order alone can differ.
             let is_shared = |mode| theirs().any(|other| other == mode);
             !(ours().eq(theirs()) || (ours().count() == theirs().count() && ours().all(is_shared)))
@@ -177,8 +173,8 @@ impl Lists {
     }
 
     /// Fills in a connector's list.
-    pub(super) fn fill(&self, committed: &Committed, list: &mut ModeList<'_>) -> Result {
-        let mut modes = self.modes(committed, list.index() as u8);
+    pub(super) fn fill(&self, list: &mut ModeList<'_>) -> Result {
+        let mut modes = self.modes(list.index() as u8);
         modes.try_for_each(|(signal, preferred)| {
             list.add(&Mode {
                 preferred,
@@ -190,11 +186,10 @@ impl Lists {
     /// Returns whether a mode on a connector's list stays there. DRM adds fallbacks to an empty
     /// list, which do not, and the mode of `video=`, which does if it works.
     pub(super) fn keeps(&self, committed: &Committed, target: u8, mode: &Mode) -> bool {
-        let (signal, solver) = (Signal::from(mode), committed.solver(&self.state.monitors));
+        let (signal, solver) = (Signal::from(mode), self.state.monitors.solver());
         let reason =
             || solver.why_unlisted(&self.state.network, committed.list_kind, target, &signal);
-        self.modes(committed, target)
-            .any(|(listed, _)| listed == signal)
+        self.modes(target).any(|(listed, _)| listed == signal)
             || (mode.user_defined && reason().is_none_or(|r| r.limit() == Limit::MonitorMode))
     }
 }

@@ -17,6 +17,7 @@ mod picture;
 mod refusals;
 mod screens;
 mod setting;
+mod standards;
 mod state;
 mod uapi;
 mod view;
@@ -41,7 +42,8 @@ use kernel::{
 
 pub(crate) use self::{
     card::Registration,
-    labels::Labels, //
+    labels::Labels,
+    standards::DrmTables, //
 };
 
 /// The name of the driver.
@@ -100,7 +102,7 @@ impl kms::Driver for Driver {
     }
 
     fn get_modes(card: &Card<'_>, list: &mut probe::ModeList<'_>) {
-        card.connectors.fill(&card.committed, list);
+        card.connectors.fill(list);
     }
 
     fn mode_valid(card: &Card<'_>, connector: usize, mode: &kms::Mode) -> bool {
@@ -128,6 +130,10 @@ impl kms::Driver for Driver {
         if let Some(state) = private {
             card.committed.accept(state);
         }
+    }
+
+    fn delay_ms(frame: &check::Frame) -> u32 {
+        frame.delay_ms
     }
 
     fn commit(card: &Card<'_>, commit: &kms::Commit<'_, Self>) {

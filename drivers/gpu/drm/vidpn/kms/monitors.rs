@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The monitors of a card: as the adapter finds them, and as the solver knows them.
+//! The monitors and the links of a card: as the adapter finds them, and as the solver knows them.
 
 use super::{
     state::Connected,
     Driver,
+    DrmTables,
     Labels, //
 };
 use crate::{
@@ -12,17 +13,22 @@ use crate::{
         Attached,
         Modes, //
     },
-    monitor::edid,
+    monitor::{
+        self,
+        edid, //
+    },
     network::{
         sort_by_key,
-        Monitor,
-        MonitorError,
+        Link,
         Set,
         Signal,
         Size,
+        SizeOrigin,
+        MAX_LINKS,
         MAX_MODES, //
     }, //
 };
+use core::mem;
 use kernel::{
     drm::kms::probe::{
         Connectors,
@@ -54,7 +60,9 @@ struct Slot {
 pub(super) struct Monitors {
     labels: Labels,
     slots: KVec<Slot>,
-    /// The slots in the solver's terms, unless one has changed since.
+    /// By id: the links that are not as the profile has them.
+    links: [Option<Link>; MAX_LINKS],
+    /// The slots and the links in the solver's terms, unless one has changed since.
     solved: Option<Arc<Connected>>,
     /// The targets whose monitors have changed, until the caller has dealt with them.
     pub(super) changed: Set<u8>,
@@ -70,6 +78,7 @@ impl Monitors {
         Ok(Self {
             labels,
             slots,
+            links: [None; MAX_LINKS],
             solved: None,
             changed,
             plugged: Set::EMPTY,
@@ -120,6 +129,16 @@ impl Monitors {
         Ok(())
     }
 
+    /// Takes the state of each link from the adapter.
+    pub(super) fn retrain(&mut self, link: impl Fn(u8) -> Option<Link>) {
+        for (id, known) in (0..).zip(&mut self.links) {
+            let now = link(id);
+            if mem::replace(known, now) != now {
+                self.solved = None;
+            }
+        }
+    }
+
     /// Gives DRM the EDID of each monitor that is new to it, and returns the connected monitors.
     ///
     /// The user's own EDID for a connector is looked for when that one is `probed`.
@@ -158,18 +177,22 @@ impl Monitors {
             let Some(modes) = &slot.modes else {
                 continue;
             };
-            let mut monitor = Monitor::new(target, &slot.edid)?;
-            for &signal in modes {
-                // A timing that is out of order is left out, as DRM would leave it out.
-                let preferred = monitor.modes().is_empty();
-                if monitor.add(signal, preferred) == Err(MonitorError::NoMemory) {
-                    return Err(ENOMEM);
-                }
+            let origin = slot
+                .attached
+                .as_ref()
+                .map_or(SizeOrigin::Edid, |own| own.size_origin);
+            let mut monitor = monitor::connect(target, &slot.edid, origin, modes, &DrmTables)?;
+            if slot.is_overridden {
+                // Only DRM has the user's EDID.
+                (monitor.receiver, monitor.screen) = Default::default();
             }
             monitors.push(monitor, GFP_KERNEL)?;
         }
-        let monitors = Connected::new(&self.labels.profile.capabilities, monitors)?;
-        Ok(self.solved.insert(Arc::new(monitors, GFP_KERNEL)?).clone())
+        let mut caps = self.labels.profile.capabilities.try_clone()?;
+        for (link, trained) in caps.links.iter_mut().zip(&self.links) {
+            *link = trained.unwrap_or(*link);
+        }
+        Ok(self.solved.insert(Connected::new(caps, monitors)?).clone())
     }
 }
 

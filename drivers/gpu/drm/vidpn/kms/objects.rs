@@ -12,6 +12,7 @@ use crate::{
         Scaling,
         Set,
         Target,
+        DEEPEST_BPC,
         MAX_SIZE,
         MIN_BPC, //
     },
@@ -38,11 +39,9 @@ use kernel::{
         setup,
         Setup, //
     },
-    prelude::*, //
+    prelude::*,
+    str::CString, //
 };
-
-/// The bits in a channel of the deepest format.
-pub(super) const DEEPEST_BPC: u8 = 10;
 
 /// The format of writeback buffers.
 pub(super) const WRITEBACK_FORMAT: Format = Format::Xrgb8888;
@@ -91,7 +90,7 @@ pub(super) fn create(parent: &Device<Bound>, profile: &Profile) -> Result<Setup<
     let clones = first_n(targets) | u32::from(profile.inspectable) << targets;
     for (id, target) in (0..).zip(&caps.targets) {
         let crtcs = caps.reach(id).bits().into();
-        add_connector(&mut setup, profile, target, Routing { crtcs, clones })?;
+        add_connector(&mut setup, profile, id, target, Routing { crtcs, clones })?;
     }
     if profile.inspectable {
         setup.add_writeback(Routing { crtcs, clones }, &[WRITEBACK_FORMAT.fourcc()])?;
@@ -148,9 +147,30 @@ fn add_plane(
     })
 }
 
+/// Returns the `PATH` of a target on a multi-stream link: `mst:LINK-PORT`, each counted from 1.
+///
+/// A real driver has the id of the link's own connector in place of `LINK`. Here there is none.
+fn mst_path(caps: &Capabilities, target: u8) -> Result<Option<CString>> {
+    let is_mst = caps
+        .link_of(target)
+        .and_then(|link| link.transport)
+        .is_some_and(|link| link.mst);
+    let link = caps.target(target).and_then(|target| target.link);
+    let path = |link: u8| {
+        let port = caps
+            .targets_on(link)
+            .iter()
+            .filter(|&other| other <= target)
+            .count();
+        CString::try_from_fmt(fmt!("mst:{}-{}", link + 1, port))
+    };
+    link.filter(|_| is_mst).map(path).transpose()
+}
+
 fn add_connector(
     setup: &mut Setup<Driver>,
     profile: &Profile,
+    id: u8,
     target: &Target,
     routing: Routing,
 ) -> Result<usize> {
@@ -166,15 +186,17 @@ fn add_connector(
         target.kind,
         ConnectorKind::DisplayPort | ConnectorKind::HdmiA
     );
+    let path = mst_path(caps, id)?;
     setup.add_connector(&connector::Config {
         kind: target.kind.drm_type(),
         routing,
         scalings: (scalings.into_iter())
             .filter(|&(scaling, _)| works(scaling))
             .fold(0, |mask, (_, value)| mask | 1 << value as u32),
-        max_bpc: (cable || target.link.is_some())
+        max_bpc: (cable || target.link.is_some() || target.port.is_some())
             .then(|| MIN_BPC..=target.max_bpc.min(DEEPEST_BPC)),
         signals_content: cable,
         follows_host: profile.windowed,
+        path: path.as_deref(),
     })
 }

@@ -13,6 +13,7 @@ use crate::{
         RefusedCommit,
         Text, //
     }, //
+    solver::Solver,
 };
 use kernel::{
     drm::kms::Check,
@@ -49,6 +50,9 @@ impl Refusals {
     pub(super) fn record(&self, check: &Check<'_, Driver>, refusal: Refusal, state: &State) {
         let masters = self.labels.drm.masters();
         let mut commit = RefusedCommit::new(refusal, &state.network);
+        let works = |solver: &Solver<'_>| solver.support(&state.network).is_ok();
+        let remedied = state.monitors.solver().remedied(&refusal, works);
+        commit.remedy = remedied.and_then(|solver| solver.remedy);
         for path in state.network.paths() {
             let index = usize::from(path.source);
             if state

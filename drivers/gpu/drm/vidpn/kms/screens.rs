@@ -105,6 +105,16 @@ impl<'a> Screens<'a> {
         for crtc in indices(commit.crtcs()) {
             let picture = picture::of(commit, crtc, self.labels.profile.windowed)?;
             let frame = commit.data_mut(crtc)?;
+            if picture.as_ref().is_some_and(|(_, changes)| !changes.mode) {
+                let delays = frame
+                    .targets()
+                    .iter()
+                    .map(|t| self.adapter.flip_delay_ms(t));
+                frame.delay_ms = delays.max().unwrap_or(0);
+            }
+            if frame.delay_ms != 0 {
+                effort = Effort::Any;
+            }
             frame.picture = picture;
             let Some((scanout, changes)) = frame.picture.as_ref().filter(|_| awake) else {
                 effort = Effort::Any;

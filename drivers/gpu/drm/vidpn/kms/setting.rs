@@ -3,7 +3,6 @@
 //! What the state of a CRTC, its planes and its connectors asks of the adapter, in the model's terms.
 
 use super::{
-    objects::DEEPEST_BPC,
     Driver, //
 };
 use crate::{
@@ -24,6 +23,7 @@ use crate::{
         Signal,
         Size,
         SourceMode,
+        DEEPEST_BPC,
         MAX_TARGETS,
         PLAIN_BPC, //
     },

@@ -36,19 +36,27 @@ use kernel::{
     }, //
 };
 
-/// The connected monitors.
-#[derive(Default)]
+/// The connected monitors, and the adapter with its links as they are trained now.
 pub(super) struct Connected {
+    pub(super) caps: Capabilities,
     pub(super) list: KVec<Monitor>,
     /// The network in which nothing is lit, so each set has what works on its target alone.
     alone: Network,
 }
 
 impl Connected {
-    pub(super) fn new(caps: &Capabilities, list: KVec<Monitor>) -> Result<Self> {
+    pub(super) fn new(caps: Capabilities, list: KVec<Monitor>) -> Result<Arc<Self>> {
         let mut alone = Network::new();
-        Solver::new(caps, &list).make_cofunctional(&mut alone, Scope::Commit(ListKind::Static))?;
-        Ok(Self { list, alone })
+        Solver::new(&caps, &list).make_cofunctional(&mut alone, Scope::Commit(ListKind::Static))?;
+        Ok(Arc::new(Self { caps, list, alone }, GFP_KERNEL)?)
+    }
+
+    /// Returns the solver for them.
+    pub(super) fn solver(&self) -> Solver<'_> {
+        Solver {
+            alone: Some(&self.alone),
+            ..Solver::new(&self.caps, &self.list)
+        }
     }
 }
 
@@ -94,30 +102,23 @@ impl Committed {
         let parameter = module_parameters::mode_list.value().0;
         try_pin_init!(Self {
             list_kind: labels.profile.mode_list.unwrap_or(parameter),
-            labels,
             current <- new_mutex!({
+                let caps = labels.profile.capabilities.try_clone()?;
                 let state = State {
                     network: Network::new(),
-                    monitors: Arc::new(Connected::default(), GFP_KERNEL)?,
+                    monitors: Connected::new(caps, KVec::new())?,
                     claimants: Default::default(),
                     pinned: Set::EMPTY,
                 };
                 Arc::new(state, GFP_KERNEL)?
             }),
+            labels,
         })
     }
 
     /// Returns the committed state.
     pub(super) fn get(&self) -> Arc<State> {
         self.current.lock().clone()
-    }
-
-    /// Returns the solver for the card with `monitors`.
-    pub(super) fn solver<'a>(&'a self, monitors: &'a Connected) -> Solver<'a> {
-        Solver {
-            alone: Some(&monitors.alone),
-            ..Solver::new(&self.labels.profile.capabilities, &monitors.list)
-        }
     }
 
     /// Returns whether the claimant of a source in `state` is present now.
@@ -135,8 +136,9 @@ impl Committed {
     /// Pins the heads of the clients that are present, and runs the cofunctional pass on `draft`.
     pub(super) fn pass(&self, draft: &mut State) -> Result<(), network::Error> {
         draft.pinned = self.to_pin(draft);
+        draft.network.failed = draft.network.failed & draft.network.lit_targets();
         draft.network.pin_desktops(draft.pinned);
-        let solver = self.solver(&draft.monitors);
+        let solver = draft.monitors.solver();
         solver.make_cofunctional(&mut draft.network, Scope::Commit(self.list_kind))
     }
 
@@ -149,10 +151,13 @@ impl Committed {
     /// Returns the committed state for `monitors` and the present masters. If either has changed,
     /// this runs the pass and stores its result, as a commit would. It then waits for any commit
     /// that is changing a head, as DRM's own probe waits for a mode set.
+    ///
+    /// The heads that the links and the monitors can no longer carry are added to `failed`.
     pub(super) fn update(
         &self,
         connectors: &mut Connectors<'_, Driver>,
         monitors: Arc<Connected>,
+        failed: &mut Set<u8>,
     ) -> Result<Arc<State>> {
         let state = self.get();
         if Arc::ptr_eq(&state.monitors, &monitors) && state.pinned == self.to_pin(&state) {
@@ -163,8 +168,11 @@ impl Committed {
                 monitors,
                 ..self.get().draft(Set::all())?
             };
+            let failed_before = draft.network.failed;
+            draft.monitors.solver().mark_failures(&mut draft.network)?;
             self.pass(&mut draft)?;
             let state = private.insert(Arc::new(draft, GFP_KERNEL)?);
+            *failed = *failed | (state.network.failed - failed_before);
             *self.current.lock() = state.clone();
             Ok(state.clone())
         })

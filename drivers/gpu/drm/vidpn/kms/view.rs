@@ -51,7 +51,7 @@ impl View {
     /// Returns it in the form that [`crate::query`] answers from.
     pub(super) fn snapshot(&self) -> Snapshot<'_> {
         Snapshot {
-            capabilities: &self.labels.profile.capabilities,
+            capabilities: &self.state.monitors.caps,
             monitors: &self.state.monitors.list,
             committed: &self.state.network,
             list_kind: self.list_kind,

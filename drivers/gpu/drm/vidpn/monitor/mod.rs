@@ -8,11 +8,14 @@ pub mod text;
 mod timing;
 
 pub use self::{
-    request::Request,
+    request::{
+        Blanking,
+        Request, //
+    },
     timing::{
         signals,
         Standards, //
-    },
+    }, //
 };
 
 // Only vidpnctl needs this, to read an EDID as DRM does.
@@ -21,8 +24,12 @@ pub use self::timing::cta_twin;
 
 use self::text::Excerpt;
 use crate::network::{
+    Monitor,
+    MonitorError,
+    PhysicalScreen,
     Signal,
     Size,
+    SizeOrigin,
     Unit,
     MAX_MODES,
     MAX_PIXEL_CLOCK_KHZ,
@@ -132,17 +139,21 @@ pub struct VirtualMonitor {
     pub modes: Option<KVec<Signal>>,
     /// What had to be repaired in the EDID.
     pub findings: KVec<edid::Finding>,
+    /// Where the size in the EDID comes from.
+    pub size_origin: SizeOrigin,
 }
 
 impl VirtualMonitor {
-    /// Creates a monitor with the modes in `list`, or with the usual ones if it is blank.
+    /// Creates a monitor with the modes in `list`, or with the usual ones if it is blank. Those that
+    /// name no timing get `plain`.
     pub fn from_modes(
         identity: &Identity<'_>,
         list: &str,
+        plain: Blanking,
         standards: &impl Standards,
     ) -> Result<Self, Error> {
         let blank = list.trim().is_empty();
-        let modes = signals(if blank { USUAL_MODES } else { list }, standards)?;
+        let modes = signals(if blank { USUAL_MODES } else { list }, plain, standards)?;
         let preferred = modes.first().ok_or(Error::Syntax(Excerpt::new(list)))?;
         let size_mm = identity.size_mm;
         let product = edid::Product {
@@ -156,6 +167,7 @@ impl VirtualMonitor {
             edid: edid::generate(&product, &modes)?,
             modes: Some(modes),
             findings: KVec::new(),
+            size_origin: size_mm.map_or(SizeOrigin::Assumed, |_| SizeOrigin::Described),
         })
     }
 
@@ -166,8 +178,37 @@ impl VirtualMonitor {
             edid: repaired.bytes,
             modes: None,
             findings: repaired.findings,
+            size_origin: SizeOrigin::Edid,
         })
     }
+
+    /// Corrects the size in the monitor's EDID.
+    pub fn set_size(&mut self, size_mm: PhysicalSize) {
+        edid::set_size_mm(&mut self.edid, size_mm.0);
+        self.size_origin = SizeOrigin::Described;
+    }
+}
+
+/// Returns a monitor as the solver knows it, from its repaired EDID and its modes.
+///
+/// It prefers the first mode. A timing that is out of order is left out, as DRM would leave it out,
+/// and so are those beyond [`MAX_MODES`].
+pub fn connect(
+    target: u8,
+    edid: &[u8],
+    origin: SizeOrigin,
+    modes: &[Signal],
+    standards: &impl Standards,
+) -> Result<Monitor, AllocError> {
+    let mut monitor = Monitor::new(target, edid)?;
+    monitor.receiver = edid::receiver(edid, standards)?;
+    monitor.screen = edid::size_mm(edid).map(|size_mm| PhysicalScreen { size_mm, origin });
+    for &signal in modes {
+        if monitor.add(signal, monitor.modes().is_empty()) == Err(MonitorError::NoMemory) {
+            return Err(AllocError);
+        }
+    }
+    Ok(monitor)
 }
 
 /// Why a monitor cannot be as it was described.
@@ -181,6 +222,8 @@ pub enum Error {
     Refresh(Request),
     /// A mode needs this many kilohertz, which is out of bounds.
     PixelClock(Request, u32),
+    /// A modeline has its figures out of order.
+    Order(Request),
     /// A mode has the timing of an earlier one.
     Duplicate(Request),
     /// There are more than [`MAX_MODES`] modes.
@@ -220,6 +263,10 @@ impl fmt::Display for Error {
                 "expected a pixel clock of at most {}, but {mode} needs {}",
                 mhz(MAX_PIXEL_CLOCK_KHZ),
                 mhz(khz)
+            ),
+            Self::Order(mode) => write!(
+                f,
+                "expected each axis to rise from picture to total, not {mode}"
             ),
             Self::Duplicate(mode) => write!(f, "expected each mode once, but {mode} is repeated"),
             Self::TooManyModes => write!(f, "expected at most {MAX_MODES} modes"),

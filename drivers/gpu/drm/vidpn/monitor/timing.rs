@@ -3,8 +3,9 @@
 //! Gives a size and a rate their timing: CTA-861's, else DMT's, else reduced blanking.
 
 use super::{
+    Blanking, //
     Error,
-    Request, //
+    Request,
 };
 use crate::network::{
     Axis,
@@ -33,6 +34,8 @@ pub trait Standards {
     /// Returns the DMT timing whose rate rounds to `hz`, as `drm_mode_find_dmt()` does.
     fn dmt(&self, width: u32, height: u32, hz: u32, reduced: bool) -> Option<Signal>;
 }
+
+const MILLIHZ_PER_KHZ: u64 = 1_000_000;
 
 const DEFAULT_REFRESH_MILLIHZ: u32 = 60_000;
 
@@ -108,30 +111,64 @@ fn cvt_sync_lines(size: Size) -> u16 {
         .map_or(10, |(.., lines)| lines)
 }
 
-/// CVT's reduced-blanking timings for a size and a rate within the fixed bounds, shortest first.
-///
-/// CVT would round the width to 8 pixels and the clock to 250 kHz. Here the width is kept and the
-/// clock is rounded to DRM's 1 kHz. For a tiny frame even that moves the rate too far, so lines
-/// are added to the blanking until it does not.
-fn reduced_blanking(size: Size, millihz: u32) -> impl Iterator<Item = Signal> {
+/// Returns the lines that make up CVT's 460 microseconds of reduced blanking.
+fn blank_lines(height: u16, millihz: u32) -> u16 {
     const MIN_BLANK_US: u64 = 460;
+    let blank_ns_a_second = MIN_BLANK_US * u64::from(millihz);
+    (u64::from(height) * blank_ns_a_second / (1_000_000_000 - blank_ns_a_second)) as u16 + 1
+}
+
+/// Returns the axes of CVT's reduced blanking, for a size and a rate within the fixed bounds.
+///
+/// CVT would round the width to 8 pixels. Here it is kept.
+fn reduced_axes(size: Size, millihz: u32) -> (Axis, Axis) {
     const FRONT_LINES: u16 = 3;
     const MIN_BACK_LINES: u16 = 6;
-    const MILLIHZ_PER_KHZ: u64 = 1_000_000;
 
     let [width, height] = [size.width, size.height].map(|length| length as u16);
-    let horizontal = Axis::new(width, width + 48, width + 80, width + 160, Positive);
     let sync_start = height + FRONT_LINES;
     let sync_end = sync_start + cvt_sync_lines(size);
+    let total = (height + blank_lines(height, millihz)).max(sync_end + MIN_BACK_LINES);
+    (
+        Axis::new(width, width + 48, width + 80, width + 160, Positive),
+        Axis::new(height, sync_start, sync_end, total, Negative),
+    )
+}
 
-    let rate = u64::from(millihz);
-    let blank_ns_a_second = MIN_BLANK_US * rate;
-    let blank_lines = u64::from(height) * blank_ns_a_second / (1_000_000_000 - blank_ns_a_second);
-    let least_total = (height + blank_lines as u16 + 1).max(sync_end + MIN_BACK_LINES);
+/// Does the same for its second version, in which the front porch is what varies.
+fn reduced2_axes(size: Size, millihz: u32) -> (Axis, Axis) {
+    const SYNC_LINES: u16 = 8;
+    const BACK_LINES: u16 = 6;
 
+    let [width, height] = [size.width, size.height].map(|length| length as u16);
+    let total = height + blank_lines(height, millihz).max(1 + SYNC_LINES + BACK_LINES);
+    let sync_end = total - BACK_LINES;
+    (
+        Axis::new(width, width + 8, width + 40, width + 80, Positive),
+        Axis::new(height, sync_end - SYNC_LINES, sync_end, total, Negative),
+    )
+}
+
+/// Returns the signal with these axes and this rate, with its clock rounded down to a step.
+fn stepped((horizontal, vertical): (Axis, Axis), millihz: u32, step_khz: u64) -> Signal {
+    let pixels = u64::from(horizontal.total) * u64::from(vertical.total);
+    let clock_khz = pixels * u64::from(millihz) / MILLIHZ_PER_KHZ / step_khz * step_khz;
+    Signal::new(
+        clock_khz.try_into().unwrap_or(u32::MAX),
+        horizontal,
+        vertical,
+    )
+}
+
+/// CVT's reduced-blanking timings for a size and a rate within the fixed bounds, shortest first.
+///
+/// The clock is rounded to DRM's 1 kHz, and not to CVT's 250 kHz. For a tiny frame even that moves
+/// the rate too far, so lines are added to the blanking until it does not.
+fn reduced_blanking(size: Size, millihz: u32) -> impl Iterator<Item = Signal> {
+    let ((horizontal, vertical), rate) = (reduced_axes(size, millihz), u64::from(millihz));
     let slowest = (rate - COMPUTED_TOLERANCE_MILLIHZ).max(MIN_REFRESH_MILLIHZ.into());
     let fastest = (rate + COMPUTED_TOLERANCE_MILLIHZ).min(MAX_REFRESH_MILLIHZ.into());
-    (least_total..=u16::MAX).filter_map(move |total| {
+    (vertical.total..=u16::MAX).filter_map(move |total| {
         let pixels = u64::from(horizontal.total) * u64::from(total);
         let least_khz = (pixels * slowest).div_ceil(MILLIHZ_PER_KHZ);
         let most_khz = pixels * fastest / MILLIHZ_PER_KHZ;
@@ -139,8 +176,11 @@ fn reduced_blanking(size: Size, millihz: u32) -> impl Iterator<Item = Signal> {
             divide_to_nearest(pixels * rate, MILLIHZ_PER_KHZ).clamp(least_khz, most_khz)
         })?;
         let clock_khz = clock_khz.try_into().unwrap_or(u32::MAX);
-        let vertical = Axis::new(height, sync_start, sync_end, total, Negative);
-        Some(Signal::new(clock_khz, horizontal, vertical))
+        Some(Signal::new(
+            clock_khz,
+            horizontal,
+            Axis { total, ..vertical },
+        ))
     })
 }
 
@@ -170,13 +210,32 @@ impl Request {
         if !(MIN_REFRESH_MILLIHZ..=MAX_REFRESH_MILLIHZ).contains(&millihz) {
             return Err(Error::Refresh(*self));
         }
-        let signal = cta(standards, size, millihz)
-            .or_else(|| dmt(standards, size, millihz))
-            .filter(|signal| signal.clock_khz <= MAX_PIXEL_CLOCK_KHZ)
-            .into_iter()
-            .chain(reduced_blanking(size, millihz))
-            .find(|signal| !others.iter().any(|other| drm_confuses(signal, other)))
-            .ok_or(Error::Refresh(*self))?;
+        let is_apart = |signal: &Signal| !others.iter().any(|other| drm_confuses(signal, other));
+        let signal = match self.blanking {
+            Blanking::Usual | Blanking::Lean => {
+                let named = cta(standards, size, millihz).or_else(|| dmt(standards, size, millihz));
+                let named = named.filter(|s| s.clock_khz <= MAX_PIXEL_CLOCK_KHZ && is_apart(s));
+                let computed = reduced_blanking(size, millihz).find(is_apart);
+                let is_leaner = |computed: &Signal| {
+                    self.blanking == Blanking::Lean
+                        && named.is_some_and(|s| computed.clock_khz < s.clock_khz)
+                };
+                (computed.filter(is_leaner).or(named).or(computed)).ok_or(Error::Refresh(*self))?
+            }
+            Blanking::Reduced => stepped(reduced_axes(size, millihz), millihz, 250),
+            Blanking::Reduced2 => stepped(reduced2_axes(size, millihz), millihz, 1),
+            Blanking::Exact(signal) => signal,
+        };
+        if !signal.horizontal.is_ordered() || !signal.vertical.is_ordered() {
+            return Err(Error::Order(*self));
+        }
+        // The steps of the clock can take a small, slow mode out of bounds.
+        if signal.refresh_millihz() < MIN_REFRESH_MILLIHZ {
+            return Err(Error::Refresh(*self));
+        }
+        if !is_apart(&signal) {
+            return Err(Error::Duplicate(*self));
+        }
         if signal.clock_khz > MAX_PIXEL_CLOCK_KHZ {
             return Err(Error::PixelClock(*self, signal.clock_khz));
         }
@@ -184,12 +243,16 @@ impl Request {
     }
 }
 
-/// Returns the timings of a list of modes, in order.
-pub fn signals(list: &str, standards: &impl Standards) -> Result<KVec<Signal>, Error> {
+/// Returns the timings of a list of modes, in order. Those that name none get `plain`.
+pub fn signals(
+    list: &str,
+    plain: Blanking,
+    standards: &impl Standards,
+) -> Result<KVec<Signal>, Error> {
     let mut asked_for = KVec::new();
     let mut signals = KVec::new();
     for request in Request::parse_list(list) {
-        let request = request?;
+        let request = request?.or_blanking(plain);
         if signals.len() == MAX_MODES {
             return Err(Error::TooManyModes);
         }
@@ -207,7 +270,7 @@ pub fn signals(list: &str, standards: &impl Standards) -> Result<KVec<Signal>, E
 }
 
 #[cfg(CONFIG_DRM_VIDPN_KUNIT_TEST)]
-#[kernel::macros::kunit_tests(vidpn_monitor_timing)]
+#[kernel::macros::kunit_tests(vidpn_monitor_blanking)]
 mod tests {
     use super::*;
 
@@ -232,13 +295,13 @@ mod tests {
 
     #[test]
     fn the_largest_request_is_refused_for_its_clock() {
-        let list = signals("16384x16384@1000", &NoStandards);
+        let list = signals("16384x16384@1000", Blanking::Usual, &NoStandards);
         assert!(matches!(list, Err(Error::PixelClock(..))));
     }
 
     #[test]
     fn a_mode_listed_twice_is_refused() {
-        let list = signals("800x600 800x600@60", &NoStandards);
+        let list = signals("800x600 800x600@60", Blanking::Usual, &NoStandards);
         assert!(matches!(list, Err(Error::Duplicate(_))));
     }
 }

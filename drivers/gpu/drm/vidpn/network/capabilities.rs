@@ -8,6 +8,7 @@ use super::{
     ContentType,
     Format,
     Limit,
+    Link,
     Refusal,
     Resize,
     Rotation,
@@ -15,9 +16,14 @@ use super::{
     Set,
     Size,
     SourceMode, //
+    Standard,
 };
 use core::fmt;
-use kernel::alloc::KVec;
+use kernel::alloc::{
+    flags::GFP_KERNEL,
+    AllocError,
+    KVec, //
+};
 
 /// The most sources that an adapter has.
 pub const MAX_SOURCES: usize = 16;
@@ -98,6 +104,8 @@ pub struct Target {
     pub sources: Set<u8>,
     /// The index of the link that carries it.
     pub link: Option<u8>,
+    /// The standard of its own socket, which a dock may have behind a faster link.
+    pub port: Option<Standard>,
     /// The largest active size.
     pub max_size: Size,
     /// The fastest pixel clock.
@@ -113,20 +121,12 @@ impl Target {
             kind,
             sources: Set::all(),
             link: None,
+            port: None,
             max_size: MAX_SIZE,
             max_pixel_clock_khz: MAX_PIXEL_CLOCK_KHZ,
             max_bpc: MAX_BPC,
         }
     }
-}
-
-/// A cable or hub whose targets share its capacity.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Link {
-    /// The sum of its targets' pixel clocks.
-    pub pixel_clock_khz: Option<u32>,
-    /// The sum of its targets' pixel clocks times their bits a pixel.
-    pub bandwidth_mbps: Option<u32>,
 }
 
 /// What all heads share. `None` does not limit.
@@ -252,6 +252,42 @@ impl Capabilities {
         }
     }
 
+    /// Returns a copy.
+    pub fn try_clone(&self) -> Result<Self, AllocError> {
+        let mut copy = Self {
+            targets: KVec::new(),
+            links: KVec::new(),
+            multisampling: KVec::new(),
+            ..*self
+        };
+        copy.targets.extend_from_slice(&self.targets, GFP_KERNEL)?;
+        copy.links.extend_from_slice(&self.links, GFP_KERNEL)?;
+        (copy.multisampling).extend_from_slice(&self.multisampling, GFP_KERNEL)?;
+        Ok(copy)
+    }
+
+    /// Returns the link that carries `target`.
+    #[inline]
+    pub fn link_of(&self, target: u8) -> Option<&Link> {
+        self.links.get(usize::from(self.target(target)?.link?))
+    }
+
+    /// Returns the targets that `link` carries.
+    pub fn targets_on(&self, link: u8) -> Set<u8> {
+        let targets = (0..).zip(self.targets.iter());
+        let carried = targets.filter(|(_, target)| target.link == Some(link));
+        carried.map(|(id, _)| id).collect()
+    }
+
+    /// Returns whether the link or the port of `target` is described by a standard.
+    pub fn has_standard(&self, target: u8) -> bool {
+        self.link_of(target)
+            .is_some_and(|link| link.transport.is_some())
+            || self
+                .target(target)
+                .is_some_and(|target| target.port.is_some())
+    }
+
     /// Returns the target with this id.
     pub fn target(&self, target: u8) -> Option<&Target> {
         self.targets.get(usize::from(target))
@@ -330,23 +366,27 @@ impl Capabilities {
         let links = (0..=u8::MAX)
             .zip(self.links.iter())
             .flat_map(move |(id, link)| {
-                let kilobits = wide(link.bandwidth_mbps).map(|mbps| mbps * 1000);
-                [
-                    (Limit::LinkBandwidth, Some(id), kilobits),
+                let capacity = link.capacity();
+                let limit = capacity.map_or(Limit::LinkBandwidth, |all| all.meter.limit());
+                let limits = [
+                    (limit, Some(id), capacity.map(|all| all.available)),
                     (Limit::LinkClock, Some(id), wide(link.pixel_clock_khz)),
-                ]
+                ];
+                limits.into_iter().take(link.transport.map_or(2, |_| 1))
             });
         let memory = match self.memory {
             Memory::Planes => Limit::ScanoutMemory,
             Memory::Surfaces { .. } => Limit::VideoMemory,
         };
-        links.chain([
+        let mut limits = links.chain([
             (Limit::PixelClock, None, wide(self.limits.pixel_clock_khz)),
             (memory, None, self.limits.memory_bytes),
             (Limit::Scalers, None, wide(self.limits.scalers)),
             (Limit::Overlays, None, Some(self.overlays.into())),
             (Limit::Clocks, None, wide(self.limits.clocks)),
-        ])
+        ]);
+        // The closure hides the adapters' names, which would make callers' symbols too long.
+        core::iter::from_fn(move || limits.next())
     }
 
     /// Returns how many overlays the primary and cursor planes leave room for.
@@ -406,7 +446,14 @@ impl Capabilities {
         positive("memory_bytes", self.limits.memory_bytes)?;
         positive("pixel_clock_khz", self.limits.pixel_clock_khz)?;
         positive("clocks", self.limits.clocks)?;
-        for link in self.links.iter() {
+        for (id, link) in (0..).zip(self.links.iter()) {
+            let targets = self.targets_on(id).len();
+            if link
+                .transport
+                .is_some_and(|t| !t.is_valid(targets) || *link != t.into())
+            {
+                return Err(Transport { link: id });
+            }
             positive("pixel_clock_khz", link.pixel_clock_khz)?;
             positive("bandwidth_mbps", link.bandwidth_mbps)?;
         }
@@ -475,6 +522,11 @@ pub enum CapabilityError {
         /// The target's id.
         target: u8,
     },
+    /// A link has raw limits beside its standard, or something that the standard lacks.
+    Transport {
+        /// The link's id.
+        link: u8,
+    },
     /// A target is on a link that the adapter lacks.
     NoSuchLink {
         /// The target's id.
@@ -498,6 +550,7 @@ impl fmt::Display for CapabilityError {
             },
             Self::Missing(what) => write!(f, "every adapter must have {what}"),
             Self::Unreachable { target } => write!(f, "no source reaches target {target}"),
+            Self::Transport { link } => write!(f, "link {link} does not keep to its standard"),
             Self::NoSuchLink { target, link } => {
                 write!(f, "target {target} is on link {link}, which does not exist")
             }

@@ -9,9 +9,12 @@
 //! Ids in a [`Network`] or a [`Set`] are below 16, which is what lets them index arrays.
 
 mod capabilities;
+mod encoding;
+mod link;
 mod mode_set;
 mod monitor;
 mod path;
+mod receiver;
 mod refusal;
 mod routing;
 mod set;
@@ -28,7 +31,6 @@ pub use self::{
         Capabilities,
         CapabilityError,
         ConnectorKind,
-        Link,
         Memory,
         Multisampling,
         Target,
@@ -44,6 +46,19 @@ pub use self::{
         MIN_BPC,
         MIN_REFRESH_MILLIHZ, //
     },
+    encoding::{
+        Encoding,
+        Remedy, //
+    },
+    link::{
+        Capacity,
+        Link,
+        Meter,
+        Standard,
+        Transport,
+        MAX_LANES,
+        MAX_TMDS_KHZ, //
+    },
     mode_set::{
         AssignError,
         ListKind,
@@ -53,7 +68,9 @@ pub use self::{
     },
     monitor::{
         Monitor,
-        MonitorError, //
+        MonitorError,
+        PhysicalScreen,
+        SizeOrigin, //
     },
     path::{
         ColourBasis,
@@ -62,7 +79,15 @@ pub use self::{
         Resize,
         Rotation,
         Scaling,
+        DEEPEST_BPC,
         PLAIN_BPC, //
+    },
+    receiver::{
+        Depths,
+        HdmiInput,
+        Input,
+        Receiver,
+        Subsampling, //
     },
     refusal::{
         Errno,
@@ -96,6 +121,10 @@ pub use self::{
     units::Unit, //
 };
 pub(crate) use self::{
+    encoding::{
+        Depth,
+        DSC_BITS, //
+    },
     monitor::additional_timings,
     refusal::Words,
     routing::routable,

@@ -3,6 +3,7 @@
 //! What the solver knows of a monitor: its modes, its name and the rates that it can follow.
 
 use super::{
+    named,
     Axis,
     ConnectorKind,
     Polarity::{
@@ -10,7 +11,9 @@ use super::{
         Negative,
         Positive, //
     },
+    Receiver,
     Signal,
+    Size,
     MAX_MODES, //
 };
 use core::{
@@ -61,6 +64,27 @@ impl FrequencyRange {
     }
 }
 
+named! {
+    /// Where the size of a monitor's screen comes from.
+    SizeOrigin {
+        /// The monitor's own EDID.
+        Edid = "edid",
+        /// Its description.
+        Described = "size_mm",
+        /// Neither gives one, so it is that of the preferred mode at 96 pixels an inch.
+        Assumed = "assumed",
+    }
+}
+
+/// The size of a monitor's screen. The solver has no use for it, but reports do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct PhysicalScreen {
+    /// The size in millimetres.
+    pub size_mm: Size,
+    /// Where that comes from.
+    pub origin: SizeOrigin,
+}
+
 /// The monitor that is connected to a target.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Monitor {
@@ -69,6 +93,10 @@ pub struct Monitor {
     preferred: Option<Signal>,
     ranges: KVec<FrequencyRange>,
     name: [u8; 13],
+    /// What its input takes.
+    pub receiver: Receiver,
+    /// The size of its screen, if that is known.
+    pub screen: Option<PhysicalScreen>,
 }
 
 impl Monitor {
@@ -87,6 +115,8 @@ impl Monitor {
             preferred: None,
             ranges,
             name: name.unwrap_or([b' '; 13]),
+            receiver: Receiver::default(),
+            screen: None,
         })
     }
 

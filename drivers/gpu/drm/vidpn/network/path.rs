@@ -7,12 +7,16 @@ use super::{
         members,
         named, //
     },
+    Depth,
     Size, //
 };
 use core::fmt;
 
 /// The bits a channel of a path that asks for no other depth.
 pub const PLAIN_BPC: u8 = 8;
+
+/// The bits a channel of the deepest encoding that a path gets unasked.
+pub const DEEPEST_BPC: u8 = 10;
 
 named! {
     /// A counter-clockwise rotation.
@@ -139,6 +143,7 @@ pub struct Path {
     /// The bits in each channel that the limits count.
     pub bpc: u8,
     /// The most bits that it is sent where its planes have them and its link has room to spare.
+    /// With `None`, `bpc` is exact.
     pub best_bpc: Option<u8>,
     /// The content type.
     pub content: ContentType,
@@ -164,11 +169,16 @@ impl Path {
         }
     }
 
-    /// Returns the bits that a pixel takes on a link.
-    pub fn bits_per_pixel(&self) -> u16 {
-        match self.colour {
-            ColourBasis::Intensity => self.bpc.into(),
-            _ => 3 * u16::from(self.bpc),
+    /// Returns what the path asks of its encoding.
+    #[inline]
+    pub(crate) fn depth(&self) -> Depth {
+        Depth {
+            bpc: self.bpc,
+            channels: match self.colour {
+                ColourBasis::Intensity => 1,
+                _ => 3,
+            },
+            is_exact: self.best_bpc.is_none(),
         }
     }
 }

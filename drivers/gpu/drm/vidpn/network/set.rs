@@ -37,7 +37,7 @@ impl Member for u8 {
 }
 
 /// A set of flags, or of ids below 16.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Set<T>(u16, PhantomData<T>);
 
 impl<T: Member> Set<T> {

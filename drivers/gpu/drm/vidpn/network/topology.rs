@@ -83,6 +83,9 @@ pub struct Network {
     planes: KVec<(u8, Plane)>,
     /// By target: the bits a channel at which a desktop would count on it, while it is dark.
     pub dark_bpc: [u8; MAX_TARGETS],
+    /// The targets that are in a path, but whose links have failed under them. They are not pinned,
+    /// and take no share of any limit.
+    pub failed: Set<u8>,
 }
 
 /// Moves the last of `nodes` to its place among the others, which are sorted.
@@ -108,6 +111,7 @@ impl Network {
             sources: KVec::new(),
             planes: KVec::new(),
             dark_bpc: [PLAIN_BPC; MAX_TARGETS],
+            failed: Set::EMPTY,
         }
     }
 
@@ -136,6 +140,7 @@ impl Network {
             sources: KVec::with_capacity(self.sources.len(), GFP_KERNEL)?,
             planes: KVec::with_capacity(self.planes.len(), GFP_KERNEL)?,
             dark_bpc: self.dark_bpc,
+            failed: self.failed,
         };
         for node in self.sources.iter() {
             if sources.contains(node.modes.owner()) {
@@ -254,15 +259,16 @@ impl Network {
     }
 
     /// Pins the signals of the heads that [`Network::light`] has lit on `sources`, and takes the
-    /// pins off all others that it has lit.
+    /// pins off all others that it has lit, and off those that have [`Network::failed`].
     pub fn pin_desktops(&mut self, sources: Set<u8>) {
         for node in self.targets.iter_mut() {
-            let Some(Path { source, .. }) = node.path else {
+            let Some(Path { source, target, .. }) = node.path else {
                 continue;
             };
             let lit = self.sources.iter().find(|n| n.modes.owner() == source);
             if let Some(desktop) = lit.and_then(|n| n.desktop.as_ref()) {
-                (node.modes).pin(sources.contains(source).then_some(desktop.signal));
+                let is_pinned = sources.contains(source) && !self.failed.contains(target);
+                node.modes.pin(is_pinned.then_some(desktop.signal));
             }
         }
     }
@@ -301,13 +307,6 @@ impl Network {
     /// Holds `source` to one format while its mode is not pinned.
     pub fn pin_format(&mut self, source: u8, format: Format) -> Result<(), Refusal> {
         self.source_mut(source).map(|n| n.format = Some(format))
-    }
-
-    /// Changes the bits a channel of `target`'s path.
-    pub fn set_bpc(&mut self, target: u8, bpc: u8) {
-        if let Ok(Some(path)) = self.lit_mut(target).map(|node| &mut node.path) {
-            path.bpc = bpc;
-        }
     }
 
     /// Replaces the set of the target that `set` was made for. The pin stays, and so does the old
@@ -375,6 +374,11 @@ impl Network {
     pub fn pinned_targets(&self) -> Set<u8> {
         let pinned = self.targets.iter().filter(|n| n.modes.pinned().is_some());
         pinned.map(|node| node.modes.owner()).collect()
+    }
+
+    /// Returns the targets that are in a path.
+    pub fn lit_targets(&self) -> Set<u8> {
+        self.paths().map(|path| path.target).collect()
     }
 
     /// Returns the sources that are in a path.

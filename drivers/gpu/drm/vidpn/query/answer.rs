@@ -2,11 +2,12 @@
 
 //! The query ioctl: support, enumeration and suggestions.
 //!
-//! A request takes two searches at most, and each has the solver's budget.
+//! A request takes three of the solver's budgets at most: for the answer, a remedy and a suggestion.
 
 use super::{
     check_version,
     index_of,
+    outcome::Outcome,
     path::Topology,
     records::{
         self,
@@ -31,7 +32,8 @@ use crate::{
         self,
         Limit,
         Network,
-        Refusal, //
+        Refusal,
+        Remedy, //
     },
     solver::{
         Pivot,
@@ -56,14 +58,17 @@ impl Snapshot<'_> {
         let flags = args.flags;
         let recommend = flags == QUERY_RECOMMEND && args.paths.count == 0;
         require(recommend || flags & !(QUERY_ENUMERATE | QUERY_NEAREST | QUERY_SETS) == 0)?;
-        require(args.pad == 0 && args.paths.count <= records::MAX_PATHS)?;
+        require(args.pad == 0 && args.pad2 == 0 && args.paths.count <= records::MAX_PATHS)?;
         let mut topology = Topology::decode(self, args.paths.read(memory)?)?;
         let pivot = self.pivot(args, &topology)?;
         let given = Given::decode(self, args, memory)?;
 
         let mut reason = Output::new(&mut args.reason, memory)?;
-        let mut suggestion = Output::new(&mut args.suggestion, memory)?;
-        let mut usage = Output::new(&mut args.usage, memory)?;
+        let mut outcome = Outcome {
+            paths: Output::new(&mut args.suggestion, memory)?,
+            usage: Output::new(&mut args.usage, memory)?,
+            encodings: Output::new(&mut args.encodings, memory)?,
+        };
         let mut sets = Outputs {
             target_modes: Output::new(&mut args.target_modes, memory)?,
             source_modes: Output::new(&mut args.source_modes, memory)?,
@@ -71,6 +76,7 @@ impl Snapshot<'_> {
             methods: Output::new(&mut args.methods, memory)?,
         };
 
+        args.remedy = records::REMEDY_NONE;
         let enumerate = flags & QUERY_ENUMERATE != 0;
         let found = match recommend {
             true => self.solver().recommend(),
@@ -83,7 +89,7 @@ impl Snapshot<'_> {
                     if enumerate {
                         sets.put(self, &network)?;
                     }
-                    return self.put_usage(&network, &mut usage);
+                    return outcome.put(self, &network, false);
                 }
                 network
             }
@@ -92,15 +98,48 @@ impl Snapshot<'_> {
                     true => records::RESULT_BAD_TOPOLOGY,
                     false => records::RESULT_REFUSED,
                 };
-                self.put_reason(&refusal, topology.targets(), &mut reason)?;
+                let remedy = self.remedy(&topology, &refusal, &mut outcome)?;
+                args.remedy = match remedy {
+                    None => records::REMEDY_NONE,
+                    Some(Remedy::Shallower) => records::REMEDY_8_BITS,
+                    Some(Remedy::Compression) => records::REMEDY_DSC,
+                    Some(Remedy::Subsampling) => records::REMEDY_420,
+                };
+                self.put_reason(&refusal, remedy, topology.targets(), &mut reason)?;
                 if flags & QUERY_NEAREST == 0 {
                     return Ok(());
                 }
                 answer(self.nearest(&mut topology))?.unwrap_or_default()
             }
         };
-        self.put_paths(&suggested, &mut suggestion)?;
-        self.put_usage(&suggested, &mut usage)
+        outcome.put(self, &suggested, true)
+    }
+
+    /// Returns the change with which the refused paths would work, and gives their encodings then.
+    #[inline(never)]
+    fn remedy(
+        &self,
+        topology: &Topology,
+        refusal: &Refusal,
+        outcome: &mut Outcome<'_>,
+    ) -> Result<Option<Remedy>, Error> {
+        // A recommendation has no paths, and those would work with any remedy.
+        let network = answer(topology.network(self))?.ok();
+        let Some(network) = network.filter(|_| !topology.targets().is_empty()) else {
+            return Ok(None);
+        };
+        let Some(solver) = self
+            .solver()
+            .remedied(refusal, |s| s.support(&network).is_ok())
+        else {
+            return Ok(None);
+        };
+        outcome.put_encodings(
+            self,
+            &solver.encodings(&network),
+            records::ENCODING_WOULD_FIT,
+        )?;
+        Ok(solver.remedy)
     }
 
     /// Returns the pivot. That of a source has the id of its target, as it may have no other yet.

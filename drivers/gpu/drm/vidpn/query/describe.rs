@@ -4,6 +4,7 @@
 
 use super::{
     check_version,
+    outcome::Outcome,
     records::{
         self,
         Record, //
@@ -17,9 +18,12 @@ use super::{
     UserMemory,
 };
 use crate::network::{
+    Link,
     ListKind,
     Monitor,
     Signal,
+    SizeOrigin,
+    Subsampling,
     Target, //
 };
 use core::fmt::Display;
@@ -33,10 +37,13 @@ impl Snapshot<'_> {
     ) -> records::TargetMode {
         let monitor = self.solver().monitor(target);
         let preferred = monitor.and_then(Monitor::preferred) == Some(signal);
+        let is_420_only =
+            monitor.is_some_and(|own| own.receiver.subsampling(&signal) == Subsampling::Required);
         records::TargetMode {
             connector_id: self.connector_id(target),
             flags: u32::from(preferred) * records::MODE_PREFERRED
-                + u32::from(pinned) * records::MODE_PINNED,
+                + u32::from(pinned) * records::MODE_PINNED
+                + u32::from(is_420_only) * records::MODE_420_ONLY,
             timing: signal.into(),
         }
     }
@@ -59,6 +66,43 @@ impl Snapshot<'_> {
         record
     }
 
+    fn port(&self, target: u8, data: &Target) -> records::Port {
+        let mut record = records::Port {
+            connector_id: self.connector_id(target),
+            flags: u32::from(self.committed.failed.contains(target)) * records::PORT_LINK_BAD,
+            size_origin: records::SIZE_UNKNOWN,
+            ..Record::blank()
+        };
+        if let Some(screen) = self
+            .solver()
+            .monitor(target)
+            .and_then(|monitor| monitor.screen)
+        {
+            record.size_origin = match screen.origin {
+                SizeOrigin::Edid => records::SIZE_EDID,
+                SizeOrigin::Described => records::SIZE_DESCRIBED,
+                SizeOrigin::Assumed => records::SIZE_ASSUMED,
+            };
+            record.size_mm = [screen.size_mm.width, screen.size_mm.height];
+        }
+        if let Some(standard) = data.port {
+            fill(&mut record.standard, |f| standard.fmt(f));
+        }
+        record
+    }
+
+    fn link(&self, id: u8, link: &Link) -> records::Link {
+        let mut record = records::Link::blank();
+        fill(&mut record.name, |f| self.names.link(f, id));
+        if let Some(link) = link.transport {
+            record.flags =
+                u32::from(link.mst) * records::LINK_MST + u32::from(link.dsc) * records::LINK_DSC;
+            record.lanes = link.standard.lane_mbps().map_or(0, |_| link.lanes.into());
+            fill(&mut record.standard, |f| link.standard.fmt(f));
+        }
+        record
+    }
+
     /// Answers `DRM_IOCTL_VIDPN_DESCRIBE`.
     pub fn describe(
         &self,
@@ -70,8 +114,13 @@ impl Snapshot<'_> {
         let mut sources = Output::new(&mut args.sources, memory)?;
         let mut targets = Output::new(&mut args.targets, memory)?;
         let mut modes = Output::new(&mut args.modes, memory)?;
-        let mut paths = Output::new(&mut args.paths, memory)?;
-        let mut usage = Output::new(&mut args.usage, memory)?;
+        let mut links = Output::new(&mut args.links, memory)?;
+        let mut ports = Output::new(&mut args.ports, memory)?;
+        let mut outcome = Outcome {
+            paths: Output::new(&mut args.paths, memory)?,
+            usage: Output::new(&mut args.usage, memory)?,
+            encodings: Output::new(&mut args.encodings, memory)?,
+        };
 
         let (caps, solver) = (self.capabilities, self.solver());
         args.adapter_flags = match self.list_kind {
@@ -85,14 +134,16 @@ impl Snapshot<'_> {
         self.crtc_ids.iter().try_for_each(|id| sources.push(id))?;
         for (target, data) in (0..).zip(caps.targets.iter()) {
             targets.push(&self.target(target, data))?;
+            ports.push(&self.port(target, data))?;
+        }
+        for (id, link) in (0..).zip(caps.links.iter()) {
+            links.push(&self.link(id, link))?;
         }
         for target in solver.connected().iter() {
             for &signal in solver.offered(target) {
                 modes.push(&self.target_mode(target, signal, false))?;
             }
         }
-        let committed = solver.at_best_depth(self.committed)?;
-        self.put_paths(&committed, &mut paths)?;
-        self.put_usage(&committed, &mut usage)
+        outcome.put(self, self.committed, true)
     }
 }

@@ -6,6 +6,7 @@
 
 mod answer;
 mod describe;
+mod outcome;
 mod path;
 mod reason;
 pub mod records;
@@ -16,7 +17,10 @@ mod timing;
 mod transfer;
 
 pub use self::{
-    refused::RefusedCommit,
+    refused::{
+        write_remedy,
+        RefusedCommit, //
+    },
     text::Text,
     transfer::UserMemory, //
 };
@@ -113,8 +117,7 @@ fn index_of(ids: &[u32], id: u32) -> Result<u8, Error> {
 impl Snapshot<'_> {
     /// Returns the targets that still have a committed head, but no monitor.
     fn unplugged(&self) -> Set<u8> {
-        let lit: Set<u8> = self.committed.paths().map(|path| path.target).collect();
-        lit - self.solver().connected()
+        self.committed.lit_targets() - self.solver().connected()
     }
 
     /// Returns the solver for the adapter and its monitors.

@@ -34,7 +34,9 @@ use crate::network::{
     Signal,
     Size,
     SourceMode, //
+    DEEPEST_BPC,
 };
+use crate::solver::Encodings;
 use kernel::alloc::{
     flags::GFP_KERNEL,
     KVec, //
@@ -157,7 +159,11 @@ impl Topology {
                 source,
                 index_of(snapshot.connector_ids, record.connector_id)?,
             );
+            // Without a standard, a depth of 0 is exactly 8 bits.
+            let can_deepen = snapshot.capabilities.has_standard(plain.target);
+            let best_bpc = if can_deepen { DEEPEST_BPC } else { plain.bpc };
             let path = Path {
+                best_bpc: (record.bpc == 0).then_some(best_bpc),
                 importance: record.importance,
                 scaling: pins.scaling,
                 rotation: pins.rotation,
@@ -241,6 +247,7 @@ impl Snapshot<'_> {
     pub(super) fn put_paths(
         &self,
         network: &Network,
+        encodings: &Encodings,
         output: &mut Output<'_, records::Path>,
     ) -> Result<(), Error> {
         network.paths().try_for_each(|path| {
@@ -250,7 +257,7 @@ impl Snapshot<'_> {
                 pins: u32::from(path.reflected) * PIN_REFLECTION,
                 gamma_size: path.gamma_size,
                 importance: path.importance,
-                bpc: path.bpc,
+                bpc: encodings[usize::from(path.target)].map_or(path.bpc, |sent| sent.bpc),
                 colour: path.colour.index(),
                 content: path.content.index(),
                 ..Record::blank()

@@ -8,7 +8,10 @@ use super::{
         self,
         Record, //
     },
-    refused::write_unplugged,
+    refused::{
+        write_remedy,
+        write_unplugged, //
+    },
     require,
     text::fill,
     transfer::Output,
@@ -24,10 +27,11 @@ use crate::{
         Limit,
         Network,
         Refusal,
+        Remedy,
         Set,
         Usage, //
     },
-    solver, //
+    solver::Encodings, //
 };
 use core::fmt::Display;
 
@@ -87,6 +91,7 @@ impl Snapshot<'_> {
     pub(super) fn put_reason(
         &self,
         refusal: &Refusal,
+        remedy: Option<Remedy>,
         targets: Set<u8>,
         output: &mut Output<'_, records::Usage>,
     ) -> Result<(), Error> {
@@ -94,6 +99,7 @@ impl Snapshot<'_> {
         self.fill_reason(&mut record, refusal);
         fill(&mut record.text, |f| {
             refusal.display(self.names).fmt(f)?;
+            write_remedy(f, remedy)?;
             write_unplugged(f, self.names, self.unplugged() & targets)
         });
         output.push(&record)
@@ -104,9 +110,10 @@ impl Snapshot<'_> {
     pub(super) fn put_usage(
         &self,
         network: &Network,
+        encodings: &Encodings,
         output: &mut Output<'_, records::Usage>,
     ) -> Result<(), Error> {
-        for usage in solver::usage(self.capabilities, network) {
+        for usage in self.solver().usage(network, encodings) {
             let mut record = Record::blank();
             self.fill_shared(&mut record, &usage);
             fill(&mut record.text, |f| usage.display(self.names).fmt(f));

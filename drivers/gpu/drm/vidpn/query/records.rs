@@ -72,6 +72,26 @@ constants! {
 
     MODE_PREFERRED = 1 << 0,
     MODE_PINNED = 1 << 1,
+    MODE_420_ONLY = 1 << 2,
+
+    ENCODING_420 = 1 << 0,
+    ENCODING_DSC = 1 << 1,
+    ENCODING_WOULD_FIT = 1 << 2,
+
+    REMEDY_NONE = 0,
+    REMEDY_8_BITS = 1,
+    REMEDY_DSC = 2,
+    REMEDY_420 = 3,
+
+    LINK_MST = 1 << 0,
+    LINK_DSC = 1 << 1,
+
+    PORT_LINK_BAD = 1 << 0,
+
+    SIZE_UNKNOWN = 0,
+    SIZE_EDID = 1,
+    SIZE_DESCRIBED = 2,
+    SIZE_ASSUMED = 3,
 
     QUERY_ENUMERATE = 1 << 0,
     QUERY_NEAREST = 1 << 1,
@@ -168,6 +188,13 @@ records! {
         text: [u8; 752],
     }
 
+    Encoding {
+        connector_id: u32,
+        flags: u32,
+        bpc: u16,
+        bits_per_pixel: u16,
+    }
+
     Query {
         version: u32,
         flags: u32,
@@ -186,6 +213,9 @@ records! {
         given_target_modes: Array,
         given_source_modes: Array,
         given_transforms: Array,
+        encodings: Array,
+        remedy: u32,
+        pad2: u32,
     }
 
     Target {
@@ -196,6 +226,21 @@ records! {
         name: [u8; 32],
         link: [u8; 40],
         monitor: [u8; 16],
+    }
+
+    Link {
+        flags: u32,
+        lanes: u32,
+        name: [u8; 40],
+        standard: [u8; 16],
+    }
+
+    Port {
+        connector_id: u32,
+        flags: u32,
+        size_origin: u32,
+        size_mm: [u32; 2],
+        standard: [u8; 16],
     }
 
     Describe {
@@ -210,6 +255,9 @@ records! {
         modes: Array,
         paths: Array,
         usage: Array,
+        encodings: Array,
+        links: Array,
+        ports: Array,
     }
 
     Refusal {

@@ -9,6 +9,7 @@ use crate::network::{
     Plane,
     PlaneKind,
     Refusal,
+    Remedy,
     Set,
     Signal,
     Words,
@@ -40,6 +41,8 @@ pub struct RefusedCommit {
     pub command: [u8; 16],
     /// Why it was refused.
     pub refusal: Refusal,
+    /// The change of encoding with which it would have passed.
+    pub remedy: Option<Remedy>,
     /// The targets that were in its network with no monitor.
     pub unplugged: Set<u8>,
     /// The targets that it did not set, and that the console or an earlier client has left lit.
@@ -63,6 +66,11 @@ fn clause(
         each(f, target)?;
     }
     f.write_str(if targets.is_empty() { "" } else { after })
+}
+
+/// Writes the clause that says which encoding would have worked.
+pub fn write_remedy(f: &mut Formatter<'_>, remedy: Option<Remedy>) -> fmt::Result {
+    remedy.map_or(Ok(()), |remedy| write!(f, "; fits {remedy}"))
 }
 
 /// Writes the clause that names the heads which have lost their monitors.
@@ -95,6 +103,7 @@ impl RefusedCommit {
             time_ns: 0,
             command: [0; 16],
             refusal,
+            remedy: None,
             unplugged: Set::EMPTY,
             leftover: Set::EMPTY,
             heads: core::array::from_fn(|target| head(target as u8)),
@@ -108,6 +117,7 @@ impl RefusedCommit {
             let involved = self.refusal.targets();
             let head = |target: u8| self.heads.get(usize::from(target)).copied().flatten();
             self.refusal.display(names).fmt(f)?;
+            write_remedy(f, self.remedy)?;
             write_unplugged(f, names, self.unplugged)?;
             let phrases = ("the console or an earlier client has left ", " lit");
             clause(f, (names, self.leftover & involved), phrases, |_, _| Ok(()))?;

@@ -7,6 +7,7 @@ use super::{
     records::{
         self,
         Query,
+        MODE_420_ONLY,
         MODE_PINNED,
         MODE_PREFERRED,
         QUERY_SETS, //
@@ -84,7 +85,7 @@ impl Given {
                 flags,
                 timing,
             } = record?;
-            require(flags & !(MODE_PINNED | MODE_PREFERRED) == 0)?;
+            require(flags & !(MODE_PINNED | MODE_PREFERRED | MODE_420_ONLY) == 0)?;
             let target = index_of(snapshot.connector_ids, connector_id)?;
             add(&mut given.targets, target, timing.try_into()?)?;
         }

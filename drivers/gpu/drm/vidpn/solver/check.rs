@@ -3,11 +3,14 @@
 //! The check of the heads that have nothing left to choose. It does not search.
 
 use super::{
+    cable::Cable,
     head::Head,
-    load::Load, //
+    load::Load,
+    Solver, //
 };
 use crate::network::{
     Capabilities,
+    Depth,
     Format,
     Limit,
     Member,
@@ -23,12 +26,10 @@ use crate::network::{
     Size,
     SourceMode,
     Target,
-    Usage,
     MAX_REFRESH_MILLIHZ,
     MIN_BPC,
     MIN_REFRESH_MILLIHZ, //
 };
-use kernel::alloc::AllocError;
 
 /// Makes the refusals of one path.
 #[derive(Clone, Copy)]
@@ -85,26 +86,20 @@ const ONE_PIXEL: Size = Size::new(1, 1);
 
 /// Checks the topology and all that is pinned or lit against the adapter's limits, and returns what
 /// the heads take of those. Where no head is left to choose, this is the whole answer.
-pub(super) fn check<'a>(caps: &'a Capabilities, network: &Network) -> Result<Load<'a>, Refusal> {
-    check_heads(caps, network)?;
-    let load = Load::new(caps, network);
+pub(super) fn check<'a>(solver: &Solver<'a>, network: &Network) -> Result<Load<'a>, Refusal> {
+    check_heads(solver, network)?;
+    let load = Load::new(solver, network);
     load.check().map(|()| load)
-}
-
-/// Returns how much of each shared limit the heads of `network` use.
-pub fn usage<'a>(caps: &'a Capabilities, network: &Network) -> impl Iterator<Item = Usage> + 'a {
-    let load = Load::new(caps, network);
-    (caps.shared_limits()).map(move |(limit, link, available)| load.usage(limit, link, available))
 }
 
 /// Tries every subset of `spare` that is smaller than the best so far. There are 2^15 at most.
 pub(super) fn fewest_to_drop(
-    caps: &Capabilities,
+    solver: &Solver<'_>,
     network: &Network,
     spare: Set<u8>,
 ) -> Option<Set<u8>> {
-    check_heads(caps, network).ok()?;
-    let load = Load::new(caps, network);
+    check_heads(solver, network).ok()?;
+    let load = Load::new(solver, network);
     let fits_without = |sources: Set<u8>| {
         let kept = network.paths().filter(|p| !sources.contains(p.source));
         load.only(kept.map(|path| path.target).collect())
@@ -123,20 +118,6 @@ pub(super) fn fewest_to_drop(
     Some(best)
 }
 
-/// Raises each path in turn to its [`Path::best_bpc`], if one of its planes has more than 8 bits a
-/// channel and the link has room.
-pub(super) fn at_best_depth(caps: &Capabilities, network: &Network) -> Result<Network, AllocError> {
-    let mut raised = network.copy_heads(Set::all())?;
-    let is_deep = |plane: &Plane| plane.mode.format == Format::Xrgb2101010;
-    for path in (network.paths()).filter(|path| network.planes_of(path.source).any(is_deep)) {
-        raised.set_bpc(path.target, path.best_bpc.unwrap_or(path.bpc));
-        if check(caps, &raised).is_err() {
-            raised.set_bpc(path.target, path.bpc);
-        }
-    }
-    Ok(raised)
-}
-
 /// Checks that a picture in `mode` on `target` can have its lines `stride` bytes apart.
 pub fn check_stride(
     caps: &Capabilities,
@@ -151,14 +132,15 @@ pub fn check_stride(
 }
 
 /// Checks all that does not depend on another head.
-pub(super) fn check_heads(caps: &Capabilities, network: &Network) -> Result<(), Refusal> {
+pub(super) fn check_heads(solver: &Solver<'_>, network: &Network) -> Result<(), Refusal> {
+    let caps = solver.caps;
     check_topology(caps, network)?;
     network
         .paths()
-        .try_for_each(|path| check_path(caps, path))?;
+        .try_for_each(|path| check_path(solver, path))?;
     for source in network.sources().iter() {
         let head = Head::new(network, source);
-        check_head(caps, &head)?;
+        check_head(solver, network, &head)?;
         for plane in network.planes_of(source) {
             check_plane(caps, head.target(), plane)?;
         }
@@ -186,10 +168,13 @@ fn existing(caps: &Capabilities, target: u8) -> Result<&Target, Refusal> {
         .ok_or_else(|| Refusal::value(Limit::Target, target, target, count))
 }
 
-pub(super) fn check_path(caps: &Capabilities, path: &Path) -> Result<(), Refusal> {
-    let require = Require(path.target);
+pub(super) fn check_path(solver: &Solver<'_>, path: &Path) -> Result<(), Refusal> {
+    let (caps, require) = (solver.caps, Require(path.target));
     require.that(path.bpc >= MIN_BPC, Limit::Bpc, path.bpc, MIN_BPC)?;
     require.at_most(Limit::Bpc, path.bpc, existing(caps, path.target)?.max_bpc)?;
+    if path.best_bpc.is_none() {
+        Cable::new(solver, path.target, path.depth()).check_depth()?;
+    }
     require.among(Limit::Colour, Some(path.colour), caps.colours)?;
     require.among(Limit::Content, Some(path.content), caps.contents)?;
     require.at_most(Limit::Gamma, path.gamma_size, caps.gamma_size)?;
@@ -200,11 +185,7 @@ pub(super) fn check_path(caps: &Capabilities, path: &Path) -> Result<(), Refusal
 
 /// Checks `signal` against the limits that `target` has alone.
 #[inline]
-pub(super) fn check_signal(
-    caps: &Capabilities,
-    target: u8,
-    signal: &Signal,
-) -> Result<(), Refusal> {
+fn check_signal(caps: &Capabilities, target: u8, signal: &Signal) -> Result<(), Refusal> {
     let (require, own) = (Require(target), existing(caps, target)?);
     let ordered = signal.horizontal.is_ordered() && signal.vertical.is_ordered();
     require.rule(ordered, Limit::Timing)?;
@@ -226,14 +207,46 @@ pub(super) fn check_signal(
     require.at_most(Limit::MaxRefresh, refresh, MAX_REFRESH_MILLIHZ)
 }
 
-fn check_head(caps: &Capabilities, head: &Head) -> Result<(), Refusal> {
+/// Checks `signal` against all that each of `targets` has alone: its own limits, its port and its
+/// monitor's input. Returns those of them that are counted as 4:2:0.
+#[inline]
+pub(super) fn check_mode(
+    solver: &Solver<'_>,
+    targets: Set<u8>,
+    depth: impl Fn(u8) -> Depth,
+    signal: &Signal,
+) -> Result<Set<u8>, Refusal> {
+    let cables = targets
+        .iter()
+        .map(|target| Cable::new(solver, target, depth(target)));
+    check_cables(solver.caps, cables, signal)
+}
+
+/// Does the same for a caller that has made the cables once, for many signals.
+#[inline]
+pub(super) fn check_cables<'a>(
+    caps: &Capabilities,
+    cables: impl Iterator<Item = Cable<'a>>,
+    signal: &Signal,
+) -> Result<Set<u8>, Refusal> {
+    let mut subsampled = Set::EMPTY;
+    for cable in cables {
+        check_signal(caps, cable.target, signal)?;
+        if cable.admit(signal)? {
+            subsampled = subsampled.with(cable.target);
+        }
+    }
+    Ok(subsampled)
+}
+
+fn check_head(solver: &Solver<'_>, network: &Network, head: &Head) -> Result<(), Refusal> {
+    let caps = solver.caps;
     if let Some(target) = head.mismatched {
         return Err(Refusal::rule(Limit::CloneMismatch, target));
     }
     if let Some(signal) = head.signal {
-        for target in head.targets.iter() {
-            check_signal(caps, target, &signal)?;
-        }
+        let depth = |target| network.path(target).map(Path::depth).unwrap_or_default();
+        check_mode(solver, head.targets - network.failed, depth, &signal)?;
     }
     Require(head.target()).among(Limit::Format, head.format, caps.formats)?;
     match head.fixed() {

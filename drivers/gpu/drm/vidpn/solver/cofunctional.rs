@@ -90,7 +90,7 @@ fn assign(network: &mut Network, set: ModeSet<Signal>) -> Result<(), Error> {
 
 #[inline(never)]
 fn pass_commit(solver: &Solver<'_>, network: &mut Network, kind: ListKind) -> Result<(), Error> {
-    let load = check(solver.caps, network)?;
+    let load = check(solver, network)?;
     let binding = desktops::binding(solver, network, kind);
     for target in 0..solver.caps.targets.len() as u8 {
         if let Some(&Path {

@@ -3,7 +3,8 @@
 //! Whether one target can show a stock client's desktop beside the pinned heads. It does not search.
 
 use super::{
-    check::check_signal,
+    cable::Cable,
+    check::check_cables,
     head::Head,
     load::{
         Cost,
@@ -26,7 +27,8 @@ use crate::network::{
     Refusal,
     Scaling,
     Set,
-    Signal, //
+    Signal,
+    PLAIN_BPC, //
 };
 use kernel::alloc::{
     flags::GFP_KERNEL,
@@ -51,6 +53,7 @@ pub(super) fn listed_path(network: &Network, kind: ListKind, target: u8) -> Path
         (ListKind::Cofunctional, Some(path)) => *path,
         (ListKind::Cofunctional, None) => Path {
             bpc: network.dark_bpc[usize::from(target)],
+            best_bpc: Some(PLAIN_BPC),
             ..Path::new(0, target)
         },
     }
@@ -68,13 +71,13 @@ pub(super) fn set(
     target: u8,
 ) -> Result<ModeSet<Signal>, AllocError> {
     let (others, path) = (binding.without(target), listed_path(network, kind, target));
-    let (bits, plain_bits) = (path.bits_per_pixel(), Path::new(0, 0).bits_per_pixel());
-    // A shallower path may have modes that a plain one lacks.
-    let alone = (solver.alone.filter(|_| bits >= plain_bits)).and_then(|n| n.target_modes(target));
+    // A path of another depth has other modes than the plain one of `alone`.
+    let is_plain = (path.bpc, path.depth().channels) == (PLAIN_BPC, 3);
+    let alone = (solver.alone.filter(|_| is_plain)).and_then(|n| n.target_modes(target));
     match alone {
-        Some(alone) if others.is_empty() && bits == plain_bits => alone.try_clone_for(target),
+        Some(alone) if others.is_empty() => alone.try_clone_for(target),
         _ => {
-            let beside = Beside::new(solver.caps, network, load.only(others), path);
+            let beside = Beside::new(solver, network, load.only(others), path);
             filter(solver, &beside, alone)
         }
     }
@@ -88,9 +91,12 @@ fn filter(
     alone: Option<&ModeSet<Signal>>,
 ) -> Result<ModeSet<Signal>, AllocError> {
     if let Some((alone, ceiling)) = alone.zip(beside.ceiling.as_ref()) {
-        return alone.subset(|signal| beside.has_room(ceiling, signal));
+        return alone.subset(|signal| match beside.cable.cheapest(signal).subsampled {
+            true => beside.check(signal).is_ok(),
+            false => beside.has_room(ceiling, signal),
+        });
     }
-    let target = beside.path.target;
+    let target = beside.cable.target;
     let mut entries = KVec::with_capacity(solver.offered(target).len(), GFP_KERNEL)?;
     for signal in solver
         .signals(target)
@@ -106,23 +112,24 @@ struct Beside<'a> {
     caps: &'a Capabilities,
     network: &'a Network,
     others: Load<'a>,
-    path: Path,
-    /// The most that the desktop may cost, if a source is free for it.
+    cable: Cable<'a>,
+    /// The most that a desktop may cost that is not sent as 4:2:0, if a source is free for it.
     ceiling: Option<Ceiling>,
     /// Whether the distinct clocks are all in use, so that it must share one.
     must_share_clock: bool,
 }
 
 impl<'a> Beside<'a> {
-    fn new(caps: &'a Capabilities, network: &'a Network, others: Load<'a>, path: Path) -> Self {
-        let target = path.target;
+    fn new(solver: &Solver<'a>, network: &'a Network, others: Load<'a>, path: Path) -> Self {
+        let (caps, target) = (solver.caps, path.target);
+        let cable = Cable::new(solver, target, path.depth());
         let headroom = Headroom::new(caps, &others);
         let has_source = !(caps.reach(target) - others.sources()).is_empty();
         Self {
             caps,
             network,
-            path,
-            ceiling: has_source.then(|| headroom.ceiling(&LinkWeights::new(caps, [&path]))),
+            cable,
+            ceiling: has_source.then(|| headroom.ceiling(&LinkWeights::new(caps, [cable]))),
             must_share_clock: headroom.clocks.len() >= headroom.max_clocks,
             others,
         }
@@ -134,25 +141,29 @@ impl<'a> Beside<'a> {
         let Some(ceiling) = &self.ceiling else {
             return self.check(signal).is_ok();
         };
-        self.has_room(ceiling, signal) && check_signal(self.caps, self.path.target, signal).is_ok()
+        match check_cables(self.caps, [self.cable].into_iter(), signal) {
+            Ok(Set::EMPTY) => self.has_room(ceiling, signal),
+            Ok(_) => self.check(signal).is_ok(),
+            Err(_) => false,
+        }
     }
 
     /// Returns whether the shared limits have room for a desktop at `signal` on a free source.
     #[inline(always)]
     fn has_room(&self, ceiling: &Ceiling, signal: &Signal) -> bool {
-        ceiling.admits(Cost::of_desktop(self.caps, signal))
+        ceiling.admits(Cost::of_desktop(self.caps, signal, Set::EMPTY))
             && (!self.must_share_clock || self.others.clocks().contains(signal.clock_khz))
     }
 
     /// Checks a desktop at `signal`, on a free source or else as a clone.
     #[inline(never)]
     fn check(&self, signal: &Signal) -> Result<(), Refusal> {
-        let (caps, target) = (self.caps, self.path.target);
-        check_signal(caps, target, signal)?;
+        let (caps, target) = (self.caps, self.cable.target);
+        let subsampled = check_cables(caps, [self.cable].into_iter(), signal)?;
         let (mut load, reach) = (self.others.clone(), caps.reach(target));
         let source = match (reach - load.sources()).first() {
             Some(free) => {
-                load.add(free, Cost::of_desktop(caps, signal));
+                load.add(free, Cost::of_desktop(caps, signal, Set::EMPTY));
                 free
             }
             // Stock clients clone only when they run out of CRTCs.
@@ -166,10 +177,12 @@ impl<'a> Beside<'a> {
                 clone.ok_or(Refusal::value(Limit::Sources, target, count + 1, count))?
             }
         };
-        load.connect(&Path {
-            source,
-            ..self.path
-        });
+        load.connect(source, target, self.cable.stream());
+        let cost = Cost {
+            subsampled,
+            ..Cost::default()
+        };
+        load.add(source, cost);
         load.check()
     }
 }
@@ -188,13 +201,8 @@ pub(super) fn why_unlisted(
         return None;
     }
     let others = binding(solver, network, kind).without(target);
-    let others = Load::new(solver.caps, network).only(others);
-    let beside = Beside::new(
-        solver.caps,
-        network,
-        others,
-        listed_path(network, kind, target),
-    );
+    let others = Load::new(solver, network).only(others);
+    let beside = Beside::new(solver, network, others, listed_path(network, kind, target));
     let unoffered = Refusal::rule(Limit::MonitorMode, target);
     (beside.check(signal).err()).or((!solver.is_offered(target, signal)).then_some(unoffered))
 }

@@ -2,13 +2,20 @@
 
 //! What the heads of a network take of the limits that they share.
 
-use super::head::Head;
+use super::{
+    cable::{
+        Cable,
+        Stream, //
+    },
+    head::Head,
+    Solver, //
+};
 use crate::network::{
     Capabilities,
     Limit,
     Memory,
+    Meter,
     Network,
-    Path,
     PlaneKind,
     Refusal,
     Resize,
@@ -20,22 +27,25 @@ use crate::network::{
     MAX_TARGETS, //
 };
 
-/// What one head takes. Its load on links follows from its clock.
+/// What one head takes. Its load on links follows from its clock and `subsampled`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Cost {
     pub(super) clock_khz: u32,
-    pub(super) scalers: u16,
+    pub(super) scalers: u8,
     /// 1 for a choice that misses the aim that a recommendation is working on, such as lighting the
     /// head. The search bounds the sum, which limits how many heads may miss it.
-    pub(super) misses: u16,
+    pub(super) misses: u8,
     pub(super) memory_bytes: u64,
+    /// The targets that can be sent 4:2:0, which never takes more of a link.
+    pub(super) subsampled: Set<u8>,
 }
 
 impl Cost {
     /// Returns what a stock client's desktop costs at `signal`, however memory is counted.
     #[inline]
-    pub(super) fn of_desktop(caps: &Capabilities, signal: &Signal) -> Self {
+    pub(super) fn of_desktop(caps: &Capabilities, signal: &Signal, subsampled: Set<u8>) -> Self {
         Self {
+            subsampled,
             clock_khz: signal.clock_khz,
             memory_bytes: caps.bytes(SourceMode::desktop(signal.size())),
             ..Self::default()
@@ -49,7 +59,17 @@ impl Cost {
             scalers: self.scalers.min(other.scalers),
             misses: self.misses.min(other.misses),
             memory_bytes: self.memory_bytes.min(other.memory_bytes),
+            subsampled: self.subsampled | other.subsampled,
         }
+    }
+
+    /// Returns whether this would take no more of a link or of the memory and the scalers than
+    /// `other`, if their clocks were the same.
+    #[inline]
+    pub(super) fn is_as_lean_as(&self, other: &Self) -> bool {
+        self.scalers <= other.scalers
+            && self.memory_bytes <= other.memory_bytes
+            && (other.subsampled - self.subsampled).is_empty()
     }
 }
 
@@ -107,7 +127,7 @@ pub(crate) struct Load<'a> {
     overlays: [u8; MAX_SOURCES],
     overlay_bytes: [u32; MAX_SOURCES],
     /// By target.
-    bits_per_pixel: [u16; MAX_TARGETS],
+    streams: [Stream; MAX_TARGETS],
     sources: Set<u8>,
     /// The last picture that took a scaler.
     pub(super) resize: Option<Resize>,
@@ -115,18 +135,33 @@ pub(crate) struct Load<'a> {
 
 impl<'a> Load<'a> {
     /// Counts the planes of `network`, and those of its heads that have nothing left to choose.
-    pub(super) fn new(caps: &'a Capabilities, network: &Network) -> Self {
+    /// A target whose link has failed counts for nothing.
+    pub(super) fn new(solver: &Solver<'a>, network: &Network) -> Self {
+        let caps = solver.caps;
         let mut load = Self {
             caps,
             costs: Default::default(),
             targets: Default::default(),
             overlays: Default::default(),
             overlay_bytes: Default::default(),
-            bits_per_pixel: Default::default(),
+            streams: Default::default(),
             sources: Set::EMPTY,
             resize: None,
         };
-        network.paths().for_each(|path| load.connect(path));
+        let mut subsampled = Set::EMPTY;
+        for path in network.paths() {
+            let mut stream = Stream::default();
+            if caps.link_of(path.target).is_some() {
+                let cable = Cable::new(solver, path.target, path.depth());
+                let mut signals = network.targets_of(path.source).iter();
+                let signal = signals.find_map(|target| network.signal(target));
+                if signal.is_some_and(|signal| cable.cheapest(&signal).subsampled) {
+                    subsampled = subsampled.with(path.target);
+                }
+                stream = cable.stream();
+            }
+            load.connect(path.source, path.target, stream);
+        }
         load.add_planes(network);
         for source in load.sources.iter() {
             let head = Head::new(network, source);
@@ -140,9 +175,13 @@ impl<'a> Load<'a> {
                     scalers: scaled.into(),
                     misses: 0,
                     memory_bytes: head.memory(caps, &resize, head.format),
+                    subsampled: subsampled & head.targets,
                 };
                 load.add(source, cost);
             }
+        }
+        if !network.failed.is_empty() {
+            load.keep(Set::all() - network.failed);
         }
         load
     }
@@ -150,16 +189,22 @@ impl<'a> Load<'a> {
     /// Returns the load as if only `targets` had paths.
     pub(super) fn only(&self, targets: Set<u8>) -> Self {
         let mut load = self.clone();
+        load.keep(targets);
+        load
+    }
+
+    fn keep(&mut self, targets: Set<u8>) {
         for source in self.sources.iter() {
             let index = usize::from(source);
-            load.targets[index] = self.targets[index] & targets;
-            if load.targets[index].is_empty() {
-                load.sources = load.sources.without(source);
-                load.costs[index] = Cost::default();
-                (load.overlays[index], load.overlay_bytes[index]) = (0, 0);
+            self.targets[index] = self.targets[index] & targets;
+            let cost = &mut self.costs[index];
+            cost.subsampled = cost.subsampled & targets;
+            if self.targets[index].is_empty() {
+                self.sources = self.sources.without(source);
+                *cost = Cost::default();
+                (self.overlays[index], self.overlay_bytes[index]) = (0, 0);
             }
         }
-        load
     }
 
     fn add_planes(&mut self, network: &Network) {
@@ -179,21 +224,25 @@ impl<'a> Load<'a> {
                 self.resize = Some(resize);
             }
             let cost = Cost {
-                clock_khz: 0,
                 scalers: scaled.into(),
-                misses: 0,
                 memory_bytes,
+                ..Cost::default()
             };
             self.add(source, cost);
         }
     }
 
     /// Adds a path whose ids are below 16, as those of a [`Network`] are.
-    pub(super) fn connect(&mut self, path: &Path) {
-        let targets = &mut self.targets[usize::from(path.source)];
-        *targets = targets.with(path.target);
-        self.sources = self.sources.with(path.source);
-        self.bits_per_pixel[usize::from(path.target)] = path.bits_per_pixel();
+    pub(super) fn connect(&mut self, source: u8, target: u8, stream: Stream) {
+        let targets = &mut self.targets[usize::from(source)];
+        *targets = targets.with(target);
+        self.sources = self.sources.with(source);
+        self.set_stream(target, stream);
+    }
+
+    /// Changes what a pixel of a connected target costs on its link.
+    pub(super) fn set_stream(&mut self, target: u8, stream: Stream) {
+        self.streams[usize::from(target)] = stream;
     }
 
     /// Adds to the cost of a connected source.
@@ -201,6 +250,7 @@ impl<'a> Load<'a> {
         let sum = &mut self.costs[usize::from(source)];
         sum.clock_khz = sum.clock_khz.max(cost.clock_khz);
         sum.scalers += cost.scalers;
+        sum.subsampled = sum.subsampled | cost.subsampled;
         sum.memory_bytes = sum.memory_bytes.saturating_add(cost.memory_bytes);
     }
 
@@ -226,6 +276,8 @@ impl<'a> Load<'a> {
     /// Returns how much of a limit is in use, and tells `each` about every target's share.
     #[inline]
     pub(super) fn sum(&self, limit: Limit, link: Option<u8>, mut each: impl FnMut(u8, u64)) -> u64 {
+        let capacity = link.and_then(|id| self.caps.links.get(usize::from(id))?.capacity());
+        let meter = capacity.map_or(Meter::Kilobits, |capacity| capacity.meter);
         let mut sum = 0u64;
         let mut count = |target, share| {
             sum = sum.saturating_add(share);
@@ -238,9 +290,10 @@ impl<'a> Load<'a> {
             let on_link = targets.iter().filter(carried);
             match limit {
                 Limit::LinkClock => on_link.for_each(|target| count(target, clock)),
-                Limit::LinkBandwidth => on_link.for_each(|target| {
-                    let bits = self.bits_per_pixel[usize::from(target)];
-                    count(target, clock * u64::from(bits));
+                _ if link.is_some() => on_link.for_each(|target| {
+                    let stream = self.streams[usize::from(target)];
+                    let subsampled = cost.subsampled.contains(target);
+                    count(target, stream.demand(meter, cost.clock_khz, subsampled));
                 }),
                 Limit::ScanoutMemory | Limit::VideoMemory => count(first, cost.memory_bytes),
                 Limit::Scalers => count(first, cost.scalers.into()),
@@ -273,6 +326,19 @@ impl<'a> Load<'a> {
             },
             shares,
         }
+    }
+
+    /// Returns the targets whose links carry more than they can.
+    pub(super) fn overloaded(&self) -> Set<u8> {
+        let mut targets = Set::EMPTY;
+        for (limit, link, available) in self.caps.shared_limits() {
+            if let Some((id, most)) = link.zip(available) {
+                if self.sum(limit, link, |_, _| ()) > most {
+                    targets = targets | self.caps.targets_on(id);
+                }
+            }
+        }
+        targets
     }
 
     /// Refuses the load if it is beyond a limit.

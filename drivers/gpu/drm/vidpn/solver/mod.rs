@@ -5,9 +5,12 @@
 //! [`Solver::make_cofunctional`] is the one pass that judges a network and assigns its sets. A
 //! commit, a plug, a master's coming or leaving and a query all run it.
 
+mod cable;
 mod check;
 mod cofunctional;
 mod desktops;
+mod encodings;
+mod failures;
 mod head;
 mod load;
 mod recommend;
@@ -17,14 +20,12 @@ mod support;
 mod tests;
 
 pub use self::{
-    check::{
-        check_stride,
-        usage, //
-    },
+    check::check_stride,
     cofunctional::{
         Pivot,
         Scope, //
     },
+    encodings::Encodings,
     recommend::Picks, //
 };
 use crate::network::{
@@ -35,10 +36,11 @@ use crate::network::{
     Monitor,
     Network,
     Refusal,
+    Remedy,
     Set,
-    Signal, //
+    Signal,
+    Usage, //
 };
-use kernel::alloc::AllocError;
 
 /// The steps that one search may take. A step is a few comparisons.
 const DEFAULT_BUDGET: usize = 1 << 23;
@@ -55,6 +57,8 @@ pub struct Solver<'a> {
     pub alone: Option<&'a Network>,
     /// The steps that one search may take.
     pub budget: usize,
+    /// A change of encoding that is taken as made, to see whether it would help.
+    pub remedy: Option<Remedy>,
 }
 
 impl<'a> Solver<'a> {
@@ -65,6 +69,7 @@ impl<'a> Solver<'a> {
             monitors,
             alone: None,
             budget: DEFAULT_BUDGET,
+            remedy: None,
         }
     }
 
@@ -137,12 +142,44 @@ impl<'a> Solver<'a> {
     /// Returns the fewest of the sources in `spare` without which a committed network fits the
     /// shared limits, if any will do.
     pub fn fewest_to_drop(&self, network: &Network, spare: Set<u8>) -> Option<Set<u8>> {
-        check::fewest_to_drop(self.caps, network, spare)
+        check::fewest_to_drop(self, network, spare)
     }
 
-    /// Returns the heads of a committed network, each at the best depth that its link has room for.
-    pub fn at_best_depth(&self, network: &Network) -> Result<Network, AllocError> {
-        check::at_best_depth(self.caps, network)
+    /// Returns how each head of a supported network is sent: the best that its link has room for.
+    pub fn encodings(&self, network: &Network) -> Encodings {
+        encodings::best(self, network)
+    }
+
+    /// Returns how much of each shared limit the heads of `network` use at `encodings`.
+    pub fn usage(
+        &self,
+        network: &Network,
+        encodings: &Encodings,
+    ) -> impl Iterator<Item = Usage> + 'a {
+        encodings::usage(self, network, encodings)
+    }
+
+    /// Returns a solver with the mildest [`Remedy`] for `refusal`: the first with which `works`.
+    ///
+    /// All the tries together have one budget.
+    pub fn remedied(&self, refusal: &Refusal, works: impl Fn(&Self) -> bool) -> Option<Self> {
+        let has_standard = refusal.targets().iter().any(|t| self.caps.has_standard(t));
+        if !has_standard || !refusal.limit().counts_encodings() {
+            return None;
+        }
+        let with = |&remedy| Self {
+            alone: None,
+            budget: self.budget / Remedy::ALL.len(),
+            remedy: Some(remedy),
+            ..*self
+        };
+        Remedy::ALL.iter().map(with).find(works)
+    }
+
+    /// Adds to [`Network::failed`] the lit heads that their links and monitors can no longer carry,
+    /// so that the rest of a network that was once committed is supported again.
+    pub fn mark_failures(&self, network: &mut Network) -> Result<(), Error> {
+        failures::mark(self, network)
     }
 
     /// Returns the best desktops for all monitors together, with nothing pinned.

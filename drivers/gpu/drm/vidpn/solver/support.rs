@@ -3,6 +3,7 @@
 //! Support: whether the heads that are not wholly pinned have a completion.
 
 use super::{
+    cable::Cable,
     check::check_heads,
     head::Head,
     load::{
@@ -20,7 +21,6 @@ use super::{
     Solver, //
 };
 use crate::network::{
-    Capabilities,
     Error,
     Limit,
     Network,
@@ -40,11 +40,20 @@ pub(super) fn solve<T>(
 ) -> Result<T, Error> {
     let budget = Budget::new(solver.budget);
     let open = open_heads(solver, network, &budget)?;
-    let mut search = search(solver.caps, network, &open, &budget)?;
+    let mut search = search(solver, network, &open, &budget)?;
     if !search.is_feasible()? {
-        return Err(shortage(solver.caps, network, &open).into());
+        return Err(shortage(solver, network, &open).into());
     }
     Ok(then(open, &mut search)?)
+}
+
+fn cables<'a>(
+    solver: &'a Solver<'_>,
+    network: &'a Network,
+    source: u8,
+) -> impl Iterator<Item = Cable<'a>> {
+    let paths = network.paths().filter(move |path| path.source == source);
+    paths.map(|path| Cable::new(solver, path.target, path.depth()))
 }
 
 #[inline(never)]
@@ -53,7 +62,7 @@ fn open_heads<'a>(
     network: &Network,
     budget: &'a Budget,
 ) -> Result<KVec<Choices<'a>>, Error> {
-    check_heads(solver.caps, network)?;
+    check_heads(solver, network)?;
     let mut open = KVec::new();
     for source in network.sources().iter() {
         let head = Head::new(network, source);
@@ -69,8 +78,10 @@ fn open_heads<'a>(
             for signal in solver.common_signals(head.targets) {
                 offered.push(*signal, GFP_KERNEL)?;
             }
+            let mut own = KVec::with_capacity(head.targets.len(), GFP_KERNEL)?;
+            cables(solver, network, source).try_for_each(|cable| own.push(cable, GFP_KERNEL))?;
             open.push(
-                Choices::new(solver.caps, budget, head, offered)?,
+                Choices::new(solver.caps, budget, head, &own, offered)?,
                 GFP_KERNEL,
             )?;
         }
@@ -80,18 +91,18 @@ fn open_heads<'a>(
 
 #[inline(never)]
 fn search<'a>(
-    caps: &Capabilities,
+    solver: &Solver<'_>,
     network: &Network,
     open: &[Choices<'_>],
     budget: &'a Budget,
 ) -> Result<Search<'a>, Error> {
-    let load = Load::new(caps, network);
+    let (caps, load) = (solver.caps, Load::new(solver, network));
     load.check()?;
     let headroom = Headroom::new(caps, &load);
     let mut variables = KVec::with_capacity(open.len(), GFP_KERNEL)?;
     for choices in open {
-        let paths = network.paths().filter(|p| p.source == choices.head.source);
-        let variable = choices.variable(&headroom, LinkWeights::new(caps, paths))?;
+        let weights = LinkWeights::new(caps, cables(solver, network, choices.head.source));
+        let variable = choices.variable(&headroom, weights)?;
         variables.push(variable, GFP_KERNEL)?;
     }
     Ok(Search::new(headroom, variables, budget)?)
@@ -102,12 +113,12 @@ fn search<'a>(
 /// The best reason is a limit that is exceeded even if each head takes the least that it can of it.
 /// If there is none, the reason is the limit that the heads exceed at their slowest clocks.
 #[inline(never)]
-fn shortage(caps: &Capabilities, network: &Network, open: &[Choices<'_>]) -> Refusal {
+fn shortage(solver: &Solver<'_>, network: &Network, open: &[Choices<'_>]) -> Refusal {
     let least: fn(Cost, Cost) -> Cost = Cost::least;
     let refusals = [least, Cost::min].map(|pick| {
-        let mut load = Load::new(caps, network);
+        let mut load = Load::new(solver, network);
         for choices in open {
-            let cost = choices.slowest_costs().reduce(pick).unwrap_or_default();
+            let cost = choices.cheapest_cost(pick);
             if cost.scalers != 0 {
                 let example = choices.example().filter(|_| choices.head.picture.is_some());
                 load.resize = example.map(|(scaling, resize)| resize.fitted(scaling));

@@ -3,25 +3,15 @@
 //! Descriptions: a live adapter answers as its file does, and a mistake leaves nothing behind.
 
 use super::*;
+use crate::cases::edids;
 
 pub fn tests() -> Vec<Test> {
     tests![
         live_adapters_answer_as_their_files_do,
+        made_up_edids_give_the_same_modes_live_and_from_a_file,
         real_edids_give_the_same_modes_live_and_from_a_file,
         monitors_come_and_go_and_mistakes_change_nothing,
     ]
-}
-
-/// Returns the answers to `command` of the adapter last created, live and from its file.
-fn both_ways(guest: &Guest, command: &str) -> Result<[Json; 2]> {
-    let mut live = ctl(guest, command)?;
-    let file = ctl(guest, &format!("{command} --file /tmp/adapter.toml"))?;
-    live["device"] = file["device"].clone();
-    Ok([live, file])
-}
-
-fn destroy(guest: &Guest, minor: u32) -> Result<()> {
-    guest.sh(&format!("vidpnctl destroy card{minor}")).map(drop)
 }
 
 fn live_adapters_answer_as_their_files_do() -> Result<()> {
@@ -54,56 +44,63 @@ fn live_adapters_answer_as_their_files_do() -> Result<()> {
     Ok(())
 }
 
-/// Returns whether two modes are the same, but for the rounding in a timing formula.
-fn alike(a: &Json, b: &Json) -> bool {
-    let near = |field: &str| {
-        let [a, b] = [a, b].map(|mode| mode[field].as_f64().unwrap_or(f64::NAN));
-        (a - b).abs() <= 0.015 * a
-    };
-    let same = ["width", "height", "preferred"].map(|field| a[field] == b[field]);
-    same == [true; 3] && near("refresh_hz") && near("pixel_clock_khz")
-}
-
-fn real_edids_give_the_same_modes_live_and_from_a_file() -> Result<()> {
-    let Ok(entries) = fs::read_dir("../shared/monitors") else {
-        return skip("there are no real monitors' EDIDs in ../shared/monitors");
-    };
-    let mut edids: Vec<_> = entries.flatten().map(|entry| entry.path()).collect();
-    edids.retain(|path| path.extension().is_some_and(|extension| extension == "bin"));
-    edids.sort();
-
+/// Fails unless each of these EDIDs has exactly the same modes, live and from a file.
+fn compare_modes(edids: &[(String, Vec<u8>)]) -> Result<()> {
     let guest = Machine::new()
         .kernel("drm_kms_helper.fbdev_emulation=0")
         .boot()?;
     let mut differences = Vec::new();
     for batch in edids.chunks(16) {
         let mut description = "name = 'real'\n".to_owned();
-        for (n, path) in batch.iter().enumerate() {
-            fs::write(guest.share().join(format!("{n}.bin")), fs::read(path)?)?;
+        for (n, (_, edid)) in batch.iter().enumerate() {
+            fs::write(guest.share().join(format!("{n}.bin")), edid)?;
             description += &format!("[[targets]]\nedid = '/share/{n}.bin'\n");
         }
         let minor = create(&guest, &description)?;
-        let reports = both_ways(&guest, "modes")?;
-        for (n, path) in batch.iter().enumerate() {
-            let [live, file] = reports.each_ref().map(|report| {
-                let modes = items(&report["connectors"][n]["modes"]);
-                modes
-                    .filter(|mode| mode["works"] == true)
-                    .collect::<Vec<_>>()
-            });
-            ensure!(!file.is_empty(), "{} has no mode", path.display());
+        let reports =
+            ["", "--file /tmp/adapter.toml"].map(|file| ctl(&guest, &format!("show {file}")));
+        let [live, file] = reports;
+        let reports = [live?, file?];
+        for (n, (name, _)) in batch.iter().enumerate() {
+            let [live, file] = reports
+                .each_ref()
+                .map(|report| Vec::from_iter(items(&report["adapters"][0]["targets"][n]["modes"])));
+            ensure!(!file.is_empty(), "{name} has no mode");
             for (side, own, other) in [("live", &live, &file), ("file", &file, &live)] {
-                let alone = own.iter().filter(|a| !other.iter().any(|b| alike(a, b)));
-                let alone = texts(alone.copied(), "mode");
-                if !alone.is_empty() {
-                    differences.push(format!("{}: only {side}: {alone:?}", path.display()));
-                }
+                let alone = own.iter().filter(|mode| !other.contains(mode));
+                differences.extend(alone.map(|mode| format!("{name}: only {side}: {mode}")));
             }
         }
         destroy(&guest, minor)?;
     }
     ensure!(differences.is_empty(), "{}", differences.join("\n"));
     Ok(())
+}
+
+fn made_up_edids_give_the_same_modes_live_and_from_a_file() -> Result<()> {
+    let mut random = fastrand::Rng::with_seed(1);
+    let count = std::env::var("VIDPN_CASES").map_or(Ok(1), |n| n.parse())? * 32;
+    let shapes = edids::shapes()
+        .into_iter()
+        .map(|(name, edid)| (name.to_owned(), edid));
+    let others = (0..count).map(|n: u32| (format!("random {n}"), edids::random(|| random.u8(..))));
+    compare_modes(&Vec::from_iter(shapes.chain(others)))
+}
+
+fn real_edids_give_the_same_modes_live_and_from_a_file() -> Result<()> {
+    let mut edids = Vec::new();
+    for folder in ["../shared/monitors", "../shared/inputs"] {
+        let Ok(entries) = fs::read_dir(folder) else {
+            return skip(format!("there are no real monitors' EDIDs in {folder}"));
+        };
+        for path in entries.flatten().map(|entry| entry.path()) {
+            if path.extension().is_some_and(|extension| extension == "bin") {
+                edids.push((path.display().to_string(), fs::read(path)?));
+            }
+        }
+    }
+    edids.sort();
+    compare_modes(&edids)
 }
 
 fn monitors_come_and_go_and_mistakes_change_nothing() -> Result<()> {

@@ -7,6 +7,7 @@ mod files;
 mod history;
 mod keys;
 mod limits;
+mod links;
 mod lists;
 mod pins;
 mod refusals;
@@ -28,6 +29,7 @@ pub fn tests() -> Vec<Test> {
         history::tests,
         keys::tests,
         limits::tests,
+        links::tests,
         lists::tests,
         pins::tests,
         refusals::tests,
@@ -55,6 +57,18 @@ fn create(guest: &Guest, description: &str) -> Result<u32> {
     let created = ctl(guest, "create /tmp/adapter.toml")?;
     let device = created["device"].as_str().context("no device")?;
     Ok(device.trim_start_matches("/dev/dri/card").parse()?)
+}
+
+fn destroy(guest: &Guest, minor: u32) -> Result<()> {
+    guest.sh(&format!("vidpnctl destroy card{minor}")).map(drop)
+}
+
+/// Returns the answers to `command` of the adapter last created, live and from its file.
+fn both_ways(guest: &Guest, command: &str) -> Result<[Json; 2]> {
+    let mut live = ctl(guest, command)?;
+    let file = ctl(guest, &format!("{command} --file /tmp/adapter.toml"))?;
+    live["device"] = file["device"].clone();
+    Ok([live, file])
 }
 
 fn example(name: &str) -> Result<String> {

@@ -23,6 +23,7 @@ use crate::{
         Memory,
         Set,
         Size,
+        SizeOrigin,
         Target, //
     },
     pixels::{
@@ -164,6 +165,7 @@ impl Adapter for Bochs<'_> {
         let monitor = Attached {
             target: 0,
             edid: self.hardware.edid()?,
+            size_origin: SizeOrigin::Edid,
             modes: Modes::Edid,
         };
         Ok(kernel::kvec![monitor]?)

@@ -2,10 +2,8 @@
 
 //! The 2D part of the virtio GPU device: up to 16 scanouts, each a window on the host.
 
-use super::{
-    drop_in,
-    standards::DrmTables, //
-};
+use super::drop_in;
+use crate::kms::DrmTables;
 use crate::{
     adapter::{
         Adapter,
@@ -20,7 +18,10 @@ use crate::{
         Registration,
         NAME, //
     },
-    monitor::Request,
+    monitor::{
+        Blanking,
+        Request, //
+    },
     network::{
         Capabilities,
         ConnectorKind,
@@ -28,6 +29,7 @@ use crate::{
         Memory,
         Set,
         Size,
+        SizeOrigin,
         Target,
         MAX_SIZE, //
     },
@@ -207,6 +209,7 @@ fn capabilities(scanouts: u8) -> Result<Capabilities> {
 /// Returns the modes of a window. One that no mode can match gets the nearest size that can.
 fn modes(window: Window) -> Modes {
     let request = Request {
+        blanking: Blanking::Usual,
         size: Size::new(
             window.size.width.clamp(MIN_SIZE.width, MAX_SIZE.width),
             window.size.height.clamp(MIN_SIZE.height, MAX_SIZE.height),
@@ -377,6 +380,7 @@ impl Adapter for Gpu<'_> {
                 let monitor = Attached {
                     target,
                     edid: self.edid(target)?,
+                    size_origin: SizeOrigin::Edid,
                     modes: modes(window),
                 };
                 monitors.push(monitor, GFP_KERNEL)?;

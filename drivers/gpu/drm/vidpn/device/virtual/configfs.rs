@@ -135,6 +135,7 @@ const ERROR: u64 = 101;
 const CARD: u64 = 102;
 const CONNECTOR: u64 = 103;
 const CAPTURE: u64 = 104;
+const TRAINED: u64 = 105;
 
 /// An adapter's directory.
 pub(crate) struct AdapterDirectory(Arc<Mutex<Instance>>);
@@ -186,6 +187,11 @@ impl GroupOperations for AdapterDirectory {
                 attributes: [
                     pixel_clock_khz: 0,
                     bandwidth_mbps: 1,
+                    standard: 2,
+                    lanes: 3,
+                    mst: 4,
+                    dsc: 5,
+                    trained: 105,
                 ],
             },
             PartId::Target(_) => configfs_attrs! {
@@ -201,6 +207,8 @@ impl GroupOperations for AdapterDirectory {
                     max_size: 6,
                     max_pixel_clock_khz: 7,
                     max_bpc: 8,
+                    standard: 9,
+                    flip_delay_ms: 10,
                     connector: 103,
                 ],
                 binary_attributes: [
@@ -273,6 +281,7 @@ impl<const ID: u64> AttributeOperations<ID> for Part {
         let instance = part.instance.lock();
         let description = &instance.description;
         match (part.id, ID, &instance.device) {
+            (PartId::Link(name), TRAINED, _) => show(page, |out| instance.show_trained(name, out)),
             (PartId::Link(name), ..) => {
                 let key = LinkKey::from_index(ID as u8).ok_or(EINVAL)?;
                 show(page, |out| description.show_link(name, key, out))
@@ -290,6 +299,9 @@ impl<const ID: u64> AttributeOperations<ID> for Part {
 
     fn store(part: &Self, page: &[u8]) -> Result {
         match part.id {
+            PartId::Link(name) if ID == TRAINED => store(&part.instance, page, |instance, text| {
+                instance.train(name, text)
+            }),
             PartId::Link(name) => {
                 let key = LinkKey::from_index(ID as u8).ok_or(EACCES)?;
                 store(&part.instance, page, |instance, text| {

@@ -15,7 +15,8 @@ use crate::{
         Labels,
         Registration, //
     },
-    monitor::VirtualMonitor, //
+    monitor::VirtualMonitor,
+    network::Transport, //
 };
 use core::fmt;
 use kernel::{
@@ -46,7 +47,7 @@ impl Device {
         }
 
         // The monitors go in first, so that no client sees the card without them.
-        let outputs = Arc::pin_init(Outputs::new(), GFP_KERNEL)?;
+        let outputs = Arc::pin_init(Outputs::new(adapter.flip_delays_ms), GFP_KERNEL)?;
         for (target, monitor) in (0..).zip(adapter.monitors) {
             outputs.plug(target, monitor)?;
         }
@@ -68,6 +69,13 @@ impl Device {
     pub(super) fn plug(&self, target: u8, monitor: Option<VirtualMonitor>) -> Result {
         self.outputs.plug(target, monitor)?;
         self.warn_of_damage(target);
+        self.card.with_data(|card| card.monitors_changed());
+        Ok(())
+    }
+
+    /// Changes a link under its heads, and returns once clients have been told.
+    pub(super) fn train(&self, link: usize, state: Option<Transport>) -> Result {
+        self.outputs.train(link, state)?;
         self.card.with_data(|card| card.monitors_changed());
         Ok(())
     }

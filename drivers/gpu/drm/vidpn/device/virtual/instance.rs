@@ -6,13 +6,14 @@ use super::{
     description::{
         self,
         Description,
+        Name,
         Place,
         TargetKey, //
     },
     device::Device, //
 };
 use crate::{
-    device::standards::DrmTables,
+    kms::DrmTables,
     monitor::text::Excerpt, //
 };
 use core::fmt;
@@ -23,8 +24,10 @@ use kernel::prelude::*;
 pub(super) enum ChangeError {
     /// The description would be wrong.
     Mistake(description::Error),
-    /// The adapter is enabled, which fixes all but its monitors.
+    /// The adapter is enabled, which fixes all but its monitors and the state of its links.
     Enabled,
+    /// The adapter is not enabled, so no link is running.
+    Disabled,
     /// An adapter has no directory of this name.
     Directory(Excerpt),
     /// The value is not text.
@@ -51,6 +54,7 @@ impl From<ChangeError> for Error {
             ChangeError::Mistake(error) if error.problem.is_no_memory() => ENOMEM,
             ChangeError::Mistake(_) | ChangeError::Directory(_) | ChangeError::NotText => EINVAL,
             ChangeError::Enabled => EBUSY,
+            ChangeError::Disabled => ENODEV,
             ChangeError::Failed(error) => error,
         }
     }
@@ -60,7 +64,8 @@ impl fmt::Display for ChangeError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Mistake(error) => error.fmt(f),
-            Self::Enabled => write!(f, "only monitors can change while the adapter is enabled"),
+            Self::Enabled => write!(f, "only monitors can change while the adapter is enabled, and trained and flip_delay_ms"),
+            Self::Disabled => write!(f, "a link can be trained only while the adapter is enabled"),
             Self::Directory(name) => write!(f, "expected target.N or link.NAME, not {name}"),
             Self::NotText => write!(f, "expected UTF-8 text"),
             Self::Failed(error) => write!(f, "the device could not be set up: {error:?}"),
@@ -126,9 +131,32 @@ impl Instance {
                 self.plug(index, text)?;
                 &mut self.description
             }
+            TargetKey::FlipDelayMs => {
+                if let (Some(device), Ok(ms)) = (&self.device, description::flip_delay_ms(text)) {
+                    device.outputs.set_flip_delay_ms(index, ms);
+                }
+                &mut self.description
+            }
             _ => self.draft()?,
         };
         Ok(description.set_target(index, key, text)?)
+    }
+
+    /// Degrades or restores a running link.
+    pub(super) fn train(&mut self, link: Name, text: &str) -> Result<(), ChangeError> {
+        let device = self.device.as_ref().ok_or(ChangeError::Disabled)?;
+        let state = self.description.trained(link, text)?;
+        Ok(device.train(self.description.link_index(link).ok_or(ENOENT)?, state)?)
+    }
+
+    /// Writes the state of a running link, unless it is as described.
+    pub(super) fn show_trained(&self, link: Name, out: &mut dyn fmt::Write) -> fmt::Result {
+        let running = self.device.as_ref().zip(self.description.link_index(link));
+        match running.and_then(|(device, index)| device.outputs.trained(index)) {
+            Some(state) if state.standard.is_hdmi() => write!(out, "{}", state.standard),
+            Some(state) => write!(out, "{} x{}", state.standard, state.lanes),
+            None => Ok(()),
+        }
     }
 
     /// Brings a running adapter into line with a new value of a target's `connected`.

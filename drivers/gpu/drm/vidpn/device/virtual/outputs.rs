@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The hardware that a virtual adapter pretends to be: monitors, and what each is sent.
+//! The hardware that a virtual adapter pretends to be: monitors, links, and what is sent.
 //!
 //! Nobody looks at a virtual monitor between captures, so a frame costs no more than keeping a
 //! reference to it. Pixels are composed when they are asked for.
@@ -29,7 +29,10 @@ use crate::{
         VirtualMonitor, //
     },
     network::{
+        Link,
         Size,
+        Transport,
+        MAX_LINKS,
         MAX_TARGETS, //
     },
     pixels::{
@@ -47,6 +50,10 @@ use kernel::{
     new_mutex,
     prelude::*,
     sync::{
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
         Arc,
         Mutex, //
     }, //
@@ -72,6 +79,10 @@ impl Picture<'_> {
 pub(super) struct Outputs {
     #[pin]
     monitors: Mutex<[Option<VirtualMonitor>; MAX_TARGETS]>,
+    /// By id: the links that are not as they are described.
+    #[pin]
+    trained: Mutex<[Option<Transport>; MAX_LINKS]>,
+    flip_delays_ms: [Atomic<u32>; MAX_TARGETS],
     /// A capture holds its target's lock throughout. That delays the next flip, so the client
     /// cannot take the buffer back and draw into it meanwhile.
     #[pin]
@@ -81,9 +92,11 @@ pub(super) struct Outputs {
 }
 
 impl Outputs {
-    pub(super) fn new() -> impl PinInit<Self, Error> {
+    pub(super) fn new(flip_delays_ms: [u32; MAX_TARGETS]) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             monitors <- new_mutex!([const { None }; MAX_TARGETS]),
+            trained <- new_mutex!([None; MAX_LINKS]),
+            flip_delays_ms: flip_delays_ms.map(Atomic::new),
             scanouts <- pin_init::pin_init_array_from_fn(|_| new_mutex!(None)),
             reports <- Reports::new(),
         })
@@ -97,6 +110,23 @@ impl Outputs {
         let connected = connected.map(|(target, _)| target).collect();
         self.reports.set_connected(connected);
         Ok(())
+    }
+
+    /// Changes a link, or with `None` gives it its described state again.
+    pub(super) fn train(&self, link: usize, state: Option<Transport>) -> Result {
+        *self.trained.lock().get_mut(link).ok_or(EINVAL)? = state;
+        Ok(())
+    }
+
+    /// Returns what [`Self::train`] was last given for a link.
+    pub(super) fn trained(&self, link: usize) -> Option<Transport> {
+        *self.trained.lock().get(link)?
+    }
+
+    pub(super) fn set_flip_delay_ms(&self, target: usize, delay_ms: u32) {
+        if let Some(delay) = self.flip_delays_ms.get(target) {
+            delay.store(delay_ms, Relaxed);
+        }
     }
 
     /// Calls `f` with each fault that was found in the EDID of a target's monitor.
@@ -163,6 +193,7 @@ impl Adapter for Outputs {
             let attached = Attached {
                 target,
                 edid: copy_of(&monitor.edid)?,
+                size_origin: monitor.size_origin,
                 modes: match &monitor.modes {
                     Some(modes) => Modes::Exact(copy_of(modes)?),
                     None => Modes::Edid,
@@ -171,6 +202,15 @@ impl Adapter for Outputs {
             all.push(attached, GFP_KERNEL)?;
         }
         Ok(all)
+    }
+
+    fn link(&self, id: u8) -> Option<Link> {
+        self.trained(id.into()).map(Link::from)
+    }
+
+    fn flip_delay_ms(&self, target: u8) -> u32 {
+        let delay = self.flip_delays_ms.get(usize::from(target));
+        delay.map_or(0, |delay| delay.load(Relaxed))
     }
 
     fn prepare(&self, target: u8, scanout: &Scanout, _changes: &Changes) -> Result<Effort> {

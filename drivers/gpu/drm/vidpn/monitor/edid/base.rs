@@ -49,7 +49,7 @@ fn split(value: impl Into<u32>, low: u32, high: u32) -> Option<(u8, u8)> {
 }
 
 /// Two 12-bit figures in three bytes.
-fn pack(a: impl Into<u32>, b: impl Into<u32>) -> Option<[u8; 3]> {
+pub(super) fn pack(a: impl Into<u32>, b: impl Into<u32>) -> Option<[u8; 3]> {
     let ((a_low, a_high), (b_low, b_high)) = (split(a, 8, 4)?, split(b, 8, 4)?);
     Some([a_low, b_low, (a_high << 4) | b_high])
 }
@@ -108,6 +108,10 @@ fn chromaticity() -> [u8; 10] {
     bytes
 }
 
+pub(super) fn centimetres(mm: u32) -> u8 {
+    u8::try_from(mm.saturating_add(5) / 10).unwrap_or(u8::MAX)
+}
+
 /// Returns a base block with the first [`TIMING_SLOTS`] of `timings`.
 pub(super) fn block(
     product: &Product<'_>,
@@ -115,7 +119,6 @@ pub(super) fn block(
     first_is_native: bool,
     extensions: u8,
 ) -> Block {
-    let centimetres = |mm: u32| u8::try_from(mm.saturating_add(5) / 10).unwrap_or(u8::MAX);
     let native = u8::from(first_is_native) * FEATURE_FIRST_TIMING_IS_NATIVE;
 
     let mut block = [0; BLOCK_LEN];

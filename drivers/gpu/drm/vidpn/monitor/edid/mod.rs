@@ -5,18 +5,25 @@
 //! Finding the modes in an EDID is left to DRM.
 
 mod base;
+pub mod blocks;
 mod displayid;
 mod dump;
+mod receiver;
 mod repair;
+mod size;
 
 pub use self::{
     base::MAX_NAME_LEN,
     dump::read_dump,
+    receiver::receiver,
     repair::{
         repair,
         Finding, //
     },
+    size::size_mm,
 };
+
+pub(super) use self::size::set_size_mm;
 
 use crate::network::{
     Axis,

@@ -124,7 +124,7 @@ fn count_override(block: &Block) -> Option<usize> {
 }
 
 /// The DisplayID section in `block`, which ends in a checksum of its own.
-fn displayid_section(block: &mut Block) -> Option<&mut [u8]> {
+pub(super) fn displayid_section(block: &mut Block) -> Option<&mut [u8]> {
     let [DISPLAYID_TAG, _, payload_len, ..] = *block else {
         return None;
     };

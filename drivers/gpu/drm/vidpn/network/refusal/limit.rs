@@ -100,6 +100,18 @@ named! {
         IdleSource = "idle_source",
         /// A set that was to be assigned lacks the pinned mode.
         PinnedMode = "pinned_mode",
+        /// The time slots of a multi-stream link.
+        LinkSlots = "link_slots",
+        /// The TMDS clock of an HDMI link.
+        LinkTmdsClock = "link_tmds_clock",
+        /// The bits a second through a target's own port.
+        PortBandwidth = "port_bandwidth",
+        /// The TMDS clock of a target's own port.
+        PortTmdsClock = "port_tmds_clock",
+        /// The bits a second that a monitor takes.
+        MonitorBandwidth = "monitor_bandwidth",
+        /// The TMDS clock that a monitor takes.
+        MonitorTmdsClock = "monitor_tmds_clock",
     }
 }
 
@@ -109,7 +121,8 @@ impl Limit {
         match self {
             Self::ScanoutMemory | Self::VideoMemory => Unit::Bytes,
             Self::PixelClock | Self::LinkClock | Self::TargetClock => Unit::Kilohertz,
-            Self::LinkBandwidth => Unit::Kilobits,
+            Self::LinkTmdsClock | Self::PortTmdsClock | Self::MonitorTmdsClock => Unit::Kilohertz,
+            Self::LinkBandwidth | Self::PortBandwidth | Self::MonitorBandwidth => Unit::Kilobits,
             Self::MinRefresh | Self::MaxRefresh => Unit::Millihertz,
             Self::MinSize | Self::MaxSize | Self::CursorSize | Self::WidthStep => Unit::Pixels,
             Self::Fit | Self::Upscale | Self::Downscale => Unit::Pixels,
@@ -123,6 +136,12 @@ impl Limit {
             Self::Clocks => Unit::Kilohertz,
             _ => self.unit(),
         }
+    }
+
+    /// Returns whether another encoding could satisfy this limit.
+    pub fn counts_encodings(self) -> bool {
+        matches!(self, Self::LinkBandwidth | Self::Bpc)
+            || (Self::LinkSlots..=Self::MonitorTmdsClock).contains(&self)
     }
 
     /// Returns whether a refusal by this limit means that the topology itself is invalid.

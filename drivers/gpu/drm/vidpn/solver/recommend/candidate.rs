@@ -4,11 +4,13 @@
 
 use crate::{
     network::{
+        Depth,
         Set,
         Signal, //
+        MAX_TARGETS,
     },
     solver::{
-        check::check_signal,
+        check::check_mode,
         load::Cost,
         search::LinkWeights,
         Solver, //
@@ -43,6 +45,8 @@ impl Candidate {
 pub(super) struct Request {
     /// Its targets. The mode that it gets is returned under the first.
     pub(super) targets: Set<u8>,
+    /// By target: what its path asks of its encoding.
+    pub(super) depths: [Depth; MAX_TARGETS],
     pub(super) weights: LinkWeights,
     /// The sources that it may take.
     pub(super) reach: Set<u8>,
@@ -57,6 +61,14 @@ impl Request {
         self.targets.first().unwrap_or(0)
     }
 
+    /// Returns what a desktop at `signal` costs, if the head could have it with no shared limit.
+    #[inline]
+    pub(super) fn cost(&self, solver: &Solver<'_>, signal: &Signal) -> Option<Cost> {
+        let depth = |target| self.depths[usize::from(target)];
+        let subsampled = check_mode(solver, self.targets, depth, signal).ok()?;
+        Some(Cost::of_desktop(solver.caps, signal, subsampled))
+    }
+
     /// Returns the modes that the head could have if there were no shared limit.
     pub(super) fn candidates<'a>(
         &'a self,
@@ -64,18 +76,18 @@ impl Request {
     ) -> impl Iterator<Item = Candidate> + 'a {
         let offered = || solver.common_signals(self.targets);
         let forced = (self.keep.iter()).filter(move |&keep| offered().all(|s| s != keep));
-        let works =
-            |s: &&Signal| (self.targets.iter()).all(|t| check_signal(solver.caps, t, s).is_ok());
+        let priced = |signal: &Signal| Some((*signal, self.cost(solver, signal)?));
         // A frame of an interlaced mode takes two fields.
         let frame_rate = |s: &Signal| s.refresh_millihz() >> u8::from(s.interlaced);
         let (native, fastest) = (self.favourite.size(), frame_rate(&self.favourite));
-        let signals = (0..).zip(offered().chain(forced).filter(works));
-        signals.map(move |(index, &signal)| {
+        let mut signals = (0..).zip(offered().chain(forced).filter_map(priced));
+        // The closure hides the adapters' names, which would make callers' symbols too long.
+        core::iter::from_fn(move || signals.next()).map(move |(index, (signal, cost))| {
             // An area is at most 2^28. A monitor shows more than its native size badly, if at all.
             let area = signal.size().area() as u32;
             Candidate {
                 signal: Some(signal),
-                cost: Cost::of_desktop(solver.caps, &signal),
+                cost,
                 is_kept: self.keep == Some(signal),
                 size: match signal.size() {
                     size if size == native => BEST,

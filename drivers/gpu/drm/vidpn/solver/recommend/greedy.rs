@@ -96,10 +96,16 @@ impl Tally {
         found
     }
 
-    /// Charges the head `new` in place of `old`, where `clock_khz` is the clock that it is to get.
-    /// Returns whether everything still fits.
-    fn charge(&mut self, request: &Request, old: Cost, new: Cost, clock_khz: u32) -> bool {
-        self.headroom.exchange(&request.weights, old, new);
+    /// Charges the head the most of `new` in place of the most of `old`, where `clock_khz` is the
+    /// clock that it is to get. Returns whether everything still fits.
+    fn charge(
+        &mut self,
+        request: &Request,
+        old: [Cost; 2],
+        new: [Cost; 2],
+        clock_khz: u32,
+    ) -> bool {
+        self.headroom.exchange_most(&request.weights, old, new);
         self.clocks[usize::from(request.target())][1] = clock_khz;
         let max_clocks = self.headroom.max_clocks;
         !self.headroom.is_overdrawn(request.weights.links)
@@ -118,11 +124,7 @@ impl Tally {
         key: impl Fn(&Candidate) -> K,
     ) -> Option<Candidate> {
         let floor = if stays_charged { old } else { Cost::default() };
-        let cost = |candidate: &Candidate| Cost {
-            clock_khz: candidate.cost.clock_khz.max(floor.clock_khz),
-            memory_bytes: candidate.cost.memory_bytes.max(floor.memory_bytes),
-            ..floor
-        };
+        let (old, cost) = ([old; 2], |candidate: &Candidate| [candidate.cost, floor]);
         let index = usize::from(request.target());
         let (old_clock, mut best) = (self.clocks[index][1], None);
         for candidate in candidates {
@@ -157,7 +159,9 @@ pub(super) fn good_enough(
             if pick.is_none() && (round > 0 || !tally.take_source(&request)) {
                 continue;
             }
-            let old = pick.map_or(Cost::default(), |s| Cost::of_desktop(solver.caps, &s));
+            let old = pick
+                .and_then(|s| request.cost(solver, &s))
+                .unwrap_or_default();
             let key = |candidate: &Candidate| {
                 let merits = match round {
                     0 => Default::default(),
@@ -188,9 +192,11 @@ pub(super) fn move_lit(
     let (network, load, mut tally) = (lit.network, lit.load(), lit.tally());
     for request in (solver.connected() - lit.targets).iter().map(ask) {
         if let Some(signal) = picks.signals[usize::from(request.target())] {
-            let cost = Cost::of_desktop(solver.caps, &signal);
+            let Some(cost) = request.cost(solver, &signal) else {
+                return false;
+            };
             if !(tally.take_source(&request)
-                && tally.charge(&request, Cost::default(), cost, signal.clock_khz))
+                && tally.charge(&request, Default::default(), [cost; 2], signal.clock_khz))
             {
                 return false;
             }

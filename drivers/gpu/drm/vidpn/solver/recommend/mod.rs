@@ -11,6 +11,7 @@ use self::{
     greedy::Tally, //
 };
 use super::{
+    cable::Cable,
     check::{
         check_path,
         check_topology, //
@@ -29,7 +30,6 @@ use super::{
 };
 use crate::network::{
     sort_by_key,
-    Capabilities,
     Error,
     Limit,
     ListKind,
@@ -65,7 +65,8 @@ fn favourite(solver: &Solver<'_>, target: u8) -> Signal {
 fn request(solver: &Solver<'_>, path: &Path, used: Set<u8>, keep: Option<Signal>) -> Request {
     Request {
         targets: Set::of(&[path.target]),
-        weights: LinkWeights::new(solver.caps, [path]),
+        depths: [path.depth(); MAX_TARGETS],
+        weights: LinkWeights::new(solver.caps, [Cable::new(solver, path.target, path.depth())]),
         reach: solver.caps.reach(path.target) - used,
         favourite: favourite(solver, path.target),
         keep,
@@ -75,7 +76,7 @@ fn request(solver: &Solver<'_>, path: &Path, used: Set<u8>, keep: Option<Signal>
 /// The heads of a network that new desktops must fit beside.
 #[derive(Clone, Copy)]
 struct Lit<'a> {
-    caps: &'a Capabilities,
+    solver: &'a Solver<'a>,
     network: &'a Network,
     targets: Set<u8>,
 }
@@ -83,12 +84,12 @@ struct Lit<'a> {
 // A load is large, so none is kept on the stack during a search.
 impl<'a> Lit<'a> {
     fn load(self) -> Load<'a> {
-        Load::new(self.caps, self.network).only(self.targets)
+        Load::new(self.solver, self.network).only(self.targets)
     }
 
     #[inline(never)]
     fn headroom(self) -> Headroom {
-        Headroom::new(self.caps, &self.load())
+        Headroom::new(self.solver.caps, &self.load())
     }
 
     fn tally(self) -> Tally {
@@ -120,7 +121,7 @@ fn choose_for(
 
 pub(super) fn ideal(solver: &Solver<'_>) -> Picks {
     let nothing = Lit {
-        caps: solver.caps,
+        solver,
         network: &Network::new(),
         targets: Set::EMPTY,
     };
@@ -153,7 +154,7 @@ pub(super) fn preferred(
     ideal: &Picks,
 ) -> Picks {
     let lit = Lit {
-        caps: solver.caps,
+        solver,
         network,
         targets: binding(solver, network, kind),
     };
@@ -181,8 +182,9 @@ pub(super) fn preferred(
 pub(super) fn nearest(solver: &Solver<'_>, network: &Network) -> Result<Network, Error> {
     check_topology(solver.caps, network)?;
     let mut paths = KVec::new();
-    for &path in network.paths() {
-        let allowed = check_path(solver.caps, &path).map(|()| path);
+    let unseen = network.failed - solver.connected();
+    for &path in network.paths().filter(|path| !unseen.contains(path.target)) {
+        let allowed = check_path(solver, &path).map(|()| path);
         let path = allowed.unwrap_or(Path::new(path.source, path.target));
         paths.push(path, GFP_KERNEL)?;
     }
@@ -200,18 +202,22 @@ pub(super) fn nearest(solver: &Solver<'_>, network: &Network) -> Result<Network,
         order.push(path.source, GFP_KERNEL)?;
     }
     let ask = |source: u8| {
-        let targets = network.targets_of(source);
+        let targets = network.targets_of(source) - unseen;
+        let mut depths = [Default::default(); MAX_TARGETS];
+        paths_of(source).for_each(|path| depths[usize::from(path.target)] = path.depth());
+        let cable = |target| Cable::new(solver, target, depths[usize::from(target)]);
         let asked = targets.iter().find_map(|target| network.mode(target));
         Request {
             targets,
-            weights: LinkWeights::new(solver.caps, paths_of(source)),
+            depths,
+            weights: LinkWeights::new(solver.caps, targets.iter().map(cable)),
             reach: Set::of(&[source]),
             favourite: asked.unwrap_or_else(|| favourite(solver, targets.first().unwrap_or(0))),
-            keep: asked,
+            keep: asked.filter(|_| !(targets - network.failed).is_empty()),
         }
     };
     let nothing = Lit {
-        caps: solver.caps,
+        solver,
         network,
         targets: Set::EMPTY,
     };
@@ -219,7 +225,9 @@ pub(super) fn nearest(solver: &Solver<'_>, network: &Network) -> Result<Network,
 
     let mut nearest = Network::new();
     for &path in paths.iter() {
-        let first = network.targets_of(path.source).first().unwrap_or(0);
+        let first = (network.targets_of(path.source) - unseen)
+            .first()
+            .unwrap_or(0);
         if let pick @ Some(_) = picks.signals[usize::from(first)] {
             nearest.add_desktop(path, pick)?;
         }

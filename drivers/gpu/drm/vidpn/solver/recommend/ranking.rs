@@ -3,7 +3,7 @@
 //! Choosing the best desktops that work together.
 //!
 //! Each of these steps narrows the heads' modes to those that do best by it, and leaves the ties to
-//! the next. Where heads compete, the earlier one is_satisfied.
+//! the next. Where heads compete, the earlier one wins.
 //!
 //! 1. Light the most heads.
 //! 2. Let the most heads keep a mode that they were asked to keep.

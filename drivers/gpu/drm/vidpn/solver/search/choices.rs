@@ -32,15 +32,19 @@ use crate::{
         SourceMode, //
     },
     solver::{
+        cable::Cable,
         check::{
+            check_cables, //
             check_fit,
-            check_signal, //
         },
         head::Head,
         load::Cost, //
     }, //
 };
-use core::ops::Range;
+use core::{
+    mem,
+    ops::Range, //
+};
 use kernel::alloc::{
     flags::GFP_KERNEL,
     KVec, //
@@ -87,18 +91,45 @@ struct SizeGroup {
 }
 
 impl SizeGroup {
-    fn costs(&self, clock_khz: u32) -> impl Iterator<Item = Cost> {
+    fn costs(&self, signal: Entry) -> impl Iterator<Item = Cost> {
         (0..)
             .zip(self.least_bytes)
             .filter_map(move |(scalers, bytes)| {
                 bytes.map(|memory_bytes| Cost {
-                    clock_khz,
                     scalers,
-                    misses: 0,
                     memory_bytes,
+                    ..signal.cost()
                 })
             })
     }
+}
+
+/// One of a head's signals, as far as its cost goes.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Entry {
+    size: Size,
+    clock_khz: u32,
+    /// Its index in [`Choices::signals`].
+    index: u16,
+    subsampled: Set<u8>,
+}
+
+impl Entry {
+    fn cost(self) -> Cost {
+        Cost {
+            clock_khz: self.clock_khz,
+            subsampled: self.subsampled,
+            ..Cost::default()
+        }
+    }
+}
+
+/// Returns those of the sorted signals of one size that can be the cheapest: the slowest, and those
+/// that can be sent as 4:2:0. Where each clock counts for itself, that is `all` of them.
+fn cheapest(signals: &[Entry], all: bool) -> impl Iterator<Item = Entry> + '_ {
+    let mut is_first = true;
+    let signals = signals.iter().copied();
+    signals.filter(move |signal| mem::take(&mut is_first) || all || !signal.subsampled.is_empty())
 }
 
 /// The choices of one head.
@@ -108,8 +139,8 @@ pub(crate) struct Choices<'a> {
     pub(crate) head: Head,
     /// The signals that the head could have alone, in its monitor's order.
     signals: KVec<Signal>,
-    /// The size, clock and index of each signal, sorted.
-    order: KVec<(Size, u32, u16)>,
+    /// The same signals, sorted by size and clock.
+    order: KVec<Entry>,
     /// Sorted by size.
     groups: KVec<SizeGroup>,
     /// The sizes that the source can have, each after its memory in the `leanest` format, sorted.
@@ -126,6 +157,7 @@ impl<'a> Choices<'a> {
         caps: &'a Capabilities,
         budget: &'a Budget,
         head: Head,
+        cables: &[Cable<'_>],
         offered: KVec<Signal>,
     ) -> Result<Self, Error> {
         let formats = head.format.map_or(caps.formats, |pin| Set::of(&[pin]));
@@ -153,7 +185,7 @@ impl<'a> Choices<'a> {
         };
         budget.spend(choices.signals.len())?;
         choices.collect_pictures()?;
-        choices.collect_signals()?;
+        choices.collect_signals(cables)?;
         choices.collect_groups()?;
         Ok(choices)
     }
@@ -188,17 +220,32 @@ impl<'a> Choices<'a> {
         Ok(())
     }
 
-    fn collect_signals(&mut self) -> Result<(), Error> {
+    /// Keeps the signals that get through all of `cables`.
+    fn collect_signals(&mut self, cables: &[Cable<'_>]) -> Result<(), Error> {
         if let Some(pin) = self.head.signal {
             self.signals.clear();
-            return Ok(self.signals.push(pin, GFP_KERNEL)?);
+            self.signals.push(pin, GFP_KERNEL)?;
         }
-        let (caps, targets) = (self.caps, self.head.targets);
-        let check = |s: &Signal| targets.iter().try_for_each(|t| check_signal(caps, t, s));
+        let caps = self.caps;
+        let check = |signal: &Signal| check_cables(caps, cables.iter().copied(), signal);
         let Some(&first) = self.signals.first() else {
             return Err(Refusal::rule(Limit::MonitorMode, self.head.target()).into());
         };
-        self.signals.retain(|signal| check(signal).is_ok());
+        self.order.reserve(self.signals.len(), GFP_KERNEL)?;
+        for place in 0..self.signals.len() {
+            let (signal, index) = (self.signals[place], self.order.len());
+            if let Ok(subsampled) = check(&signal) {
+                self.signals[index] = signal;
+                let entry = Entry {
+                    size: signal.size(),
+                    clock_khz: signal.clock_khz,
+                    index: index as u16,
+                    subsampled,
+                };
+                self.order.push(entry, GFP_KERNEL)?;
+            }
+        }
+        self.signals.truncate(self.order.len());
         if self.signals.is_empty() {
             check(&first)?;
         }
@@ -206,16 +253,10 @@ impl<'a> Choices<'a> {
     }
 
     fn collect_groups(&mut self) -> Result<(), Error> {
-        self.order.reserve(self.signals.len(), GFP_KERNEL)?;
-        for (index, signal) in (0..).zip(self.signals.iter()) {
-            self.order
-                .push((signal.size(), signal.clock_khz, index), GFP_KERNEL)?;
-        }
         sort(&mut self.order);
-
         let mut start = 0;
-        for group in self.order.chunk_by(|a, b| a.0 == b.0) {
-            let (size, signals) = (group[0].0, start..start + group.len());
+        for group in self.order.chunk_by(|a, b| a.size == b.size) {
+            let (size, signals) = (group[0].size, start..start + group.len());
             start = signals.end;
             let least_bytes = self.least_bytes(size)?;
             if least_bytes != [None; 2] {
@@ -317,14 +358,11 @@ impl<'a> Choices<'a> {
         headroom: &Headroom,
         weights: LinkWeights,
     ) -> Result<Variable, Stop> {
-        let per_size = match headroom.max_clocks {
-            usize::MAX => 1,
-            _ => usize::MAX,
-        };
+        let counts_clocks = headroom.max_clocks != usize::MAX;
         let mut costs = KVec::with_capacity(self.groups.len(), GFP_KERNEL)?;
         for group in self.groups.iter() {
-            for &(_, clock_khz, _) in self.order[group.signals.clone()].iter().take(per_size) {
-                for cost in group.costs(clock_khz) {
+            for signal in cheapest(&self.order[group.signals.clone()], counts_clocks) {
+                for cost in group.costs(signal) {
                     costs.push(cost, GFP_KERNEL)?;
                 }
             }
@@ -336,10 +374,15 @@ impl<'a> Choices<'a> {
         })
     }
 
-    /// Returns the cost of each size at its slowest clock.
-    pub(crate) fn slowest_costs(&self) -> impl Iterator<Item = Cost> + '_ {
-        let groups = self.groups.iter();
-        groups.flat_map(|group| group.costs(self.order[group.signals.start].1))
+    /// Combines, with `pick`, the costs of each size at its cheapest signals.
+    pub(crate) fn cheapest_cost(&self, pick: fn(Cost, Cost) -> Cost) -> Cost {
+        let mut picked = None;
+        for group in self.groups.iter() {
+            for signal in cheapest(&self.order[group.signals.clone()], false) {
+                picked = picked.into_iter().chain(group.costs(signal)).reduce(pick);
+            }
+        }
+        picked.unwrap_or_default()
     }
 
     /// Returns the choices that have a completion. `search` has this head in focus.
@@ -382,11 +425,11 @@ impl<'a> Choices<'a> {
             entries.push((signal, Set::EMPTY), GFP_KERNEL)?;
         }
         for group in self.groups.iter_mut() {
-            for &(_, clock_khz, index) in &self.order[group.signals.clone()] {
-                for cost in group.costs(clock_khz) {
+            for &signal in &self.order[group.signals.clone()] {
+                for cost in group.costs(signal) {
                     if search.fits(cost)? {
-                        entries[usize::from(index)].1 = Set::first_n(1);
-                        let known = &mut group.fits_bytes[cost.scalers as usize];
+                        entries[usize::from(signal.index)].1 = Set::first_n(1);
+                        let known = &mut group.fits_bytes[usize::from(cost.scalers)];
                         *known = Some(cost.memory_bytes);
                         break;
                     }
@@ -512,20 +555,19 @@ impl<'a> Choices<'a> {
         if group.fails_bytes[scalers] <= memory_bytes {
             return Ok(false);
         }
-        for &(_, clock_khz, _) in &self.order[group.signals.clone()] {
+        for signal in cheapest(
+            &self.order[group.signals.clone()],
+            search.clocks_are_scarce(),
+        ) {
             self.budget.spend(1)?;
             let cost = Cost {
-                clock_khz,
-                scalers: scalers as u16,
-                misses: 0,
+                scalers: scalers as u8,
                 memory_bytes,
+                ..signal.cost()
             };
             if search.fits(cost)? {
                 group.fits_bytes[scalers] = Some(memory_bytes);
                 return Ok(true);
-            }
-            if !search.clocks_are_scarce() {
-                break;
             }
         }
         group.fails_bytes[scalers] = memory_bytes;

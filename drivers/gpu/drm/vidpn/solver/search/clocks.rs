@@ -134,10 +134,6 @@ fn serves(costs: &[Cost], slower: u32, clock: u32) -> bool {
     let matches = &costs[at_clock(costs, slower)];
     costs[at_clock(costs, clock)].iter().all(|cost| {
         let mut matches = matches.iter();
-        matches.any(|other| {
-            other.scalers <= cost.scalers
-                && other.misses <= cost.misses
-                && other.memory_bytes <= cost.memory_bytes
-        })
+        matches.any(|other| other.misses <= cost.misses && other.is_as_lean_as(cost))
     })
 }

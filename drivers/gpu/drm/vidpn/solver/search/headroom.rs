@@ -6,51 +6,88 @@ use crate::{
     network::{
         Capabilities,
         Limit,
-        Link,
-        Path,
+        Meter,
         Set,
-        MAX_LINKS, //
+        MAX_LINKS,
+        MAX_PIXEL_CLOCK_KHZ,
+        MAX_TARGETS, //
     },
-    solver::load::{
-        ClockSet,
-        Cost,
-        Load, //
+    solver::{
+        cable::{
+            Cable,
+            Stream, //
+        },
+        load::{
+            ClockSet,
+            Cost,
+            Load, //
+        }, //
     }, //
 };
 
 /// What is left of a limit that is not set. No sum of costs comes near it or overflows with it.
 const ENDLESS: i64 = 1 << 60;
 
+/// How one target loads its link.
+#[derive(Clone, Copy, Default)]
+struct Weight {
+    link: u8,
+    stream: Stream,
+    meter: Meter,
+}
+
+impl Weight {
+    /// Returns the pixel clock and the capacity that `target` takes of its link at `cost`.
+    #[inline]
+    fn demand(&self, target: u8, cost: &Cost) -> [i64; 2] {
+        let subsampled = cost.subsampled.contains(target);
+        let capacity = self.stream.demand(self.meter, cost.clock_khz, subsampled);
+        [cost.clock_khz.into(), capacity as i64]
+    }
+}
+
 /// How a head's pixel clock loads the links.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct LinkWeights {
     /// The links that carry the head and have a limit.
     pub(crate) links: Set<u8>,
-    /// By link: how many of the head's targets are on it, and the sum of their bits a pixel.
-    by_link: [[u16; 2]; MAX_LINKS],
+    /// The head's targets that are on those.
+    targets: Set<u8>,
+    by_target: [Weight; MAX_TARGETS],
 }
 
 impl LinkWeights {
-    pub(crate) fn new<'a>(caps: &Capabilities, paths: impl IntoIterator<Item = &'a Path>) -> Self {
+    pub(crate) fn new<'a>(
+        caps: &Capabilities,
+        cables: impl IntoIterator<Item = Cable<'a>>,
+    ) -> Self {
         let mut weights = Self::default();
-        for path in paths {
-            let Some(id) = caps.target(path.target).and_then(|target| target.link) else {
+        for cable in cables {
+            let id = caps.target(cable.target).and_then(|target| target.link);
+            let Some((id, link)) = id.zip(caps.link_of(cable.target)) else {
                 continue;
             };
-            let link = caps.links.get(usize::from(id)).copied().unwrap_or_default();
-            if let Some([clock, bits]) = weights.by_link.get_mut(usize::from(id)) {
-                *clock += link.pixel_clock_khz.map_or(0, |_| 1);
-                *bits += link.bandwidth_mbps.map_or(0, |_| path.bits_per_pixel());
-            }
-            if link != Link::default() {
+            let capacity = link.capacity();
+            if capacity.is_some() || link.pixel_clock_khz.is_some() {
                 weights.links = weights.links.with(id);
+                weights.targets = weights.targets.with(cable.target);
+                weights.by_target[usize::from(cable.target)] = Weight {
+                    link: id,
+                    stream: cable.stream(),
+                    meter: capacity.map(|all| all.meter).unwrap_or_default(),
+                };
             }
         }
         weights
     }
+
+    #[inline]
+    fn iter(&self) -> impl Iterator<Item = (u8, &Weight)> {
+        (self.targets.iter()).map(|target| (target, &self.by_target[usize::from(target)]))
+    }
 }
 
-/// The most that one head can cost. A figure below 0 admits nothing.
+/// The most that one head can cost if it is not sent as 4:2:0. A figure below 0 admits nothing.
 #[derive(Clone, Copy)]
 pub(crate) struct Ceiling {
     clock_khz: i64,
@@ -81,7 +118,7 @@ pub(crate) struct Headroom {
     /// How many more heads may make a choice with [`Cost::misses`].
     pub(crate) misses: Option<i64>,
     memory_bytes: Option<i64>,
-    /// By link: kilohertz and kilobits a second.
+    /// By link: its pixel clock, and its capacity.
     links: [[i64; 2]; MAX_LINKS],
     /// The distinct clocks that are in use.
     pub(crate) clocks: ClockSet,
@@ -110,7 +147,7 @@ impl Headroom {
                 link.and_then(|l| headroom.links.get_mut(usize::from(l))),
             ) {
                 (Limit::LinkClock, Some(link)) => link[0] = left,
-                (Limit::LinkBandwidth, Some(link)) => link[1] = left,
+                (_, Some(link)) => link[1] = left,
                 (Limit::PixelClock, _) => headroom.clock_khz = Some(left),
                 (Limit::Scalers, _) => headroom.scalers = Some(left),
                 (Limit::ScanoutMemory | Limit::VideoMemory, _) => {
@@ -128,25 +165,83 @@ impl Headroom {
     /// Charges a head with `new` in place of `old`. The distinct clocks are left to the caller.
     #[inline]
     pub(crate) fn exchange(&mut self, weights: &LinkWeights, old: Cost, new: Cost) {
-        let take =
-            |headroom: &mut Option<i64>, more: i64| *headroom = headroom.map(|left| left - more);
-        let clock = i64::from(new.clock_khz) - i64::from(old.clock_khz);
-        let memory = signed(new.memory_bytes) - signed(old.memory_bytes);
-        take(&mut self.clock_khz, clock);
-        take(&mut self.memory_bytes, memory);
-        take(
-            &mut self.scalers,
-            i64::from(new.scalers) - i64::from(old.scalers),
-        );
-        take(
-            &mut self.misses,
-            i64::from(new.misses) - i64::from(old.misses),
-        );
-        for link in weights.links.iter().map(usize::from) {
-            for (left, weight) in self.links[link].iter_mut().zip(weights.by_link[link]) {
-                *left -= clock * i64::from(weight);
+        self.exchange_most(weights, [old], [new]);
+    }
+
+    /// Does the same for a head that may have any of several costs, and is charged the most of each
+    /// figure.
+    #[inline]
+    pub(crate) fn exchange_most<const N: usize>(
+        &mut self,
+        weights: &LinkWeights,
+        old: [Cost; N],
+        new: [Cost; N],
+    ) {
+        let take = |headroom: &mut Option<i64>, figure: fn(Cost) -> i64| {
+            let most = |costs: [Cost; N]| costs.map(figure).into_iter().max().unwrap_or(0);
+            *headroom = headroom.map(|left| left - (most(new) - most(old)));
+        };
+        take(&mut self.clock_khz, |cost| cost.clock_khz.into());
+        take(&mut self.memory_bytes, |cost| signed(cost.memory_bytes));
+        take(&mut self.scalers, |cost| cost.scalers.into());
+        take(&mut self.misses, |cost| cost.misses.into());
+        for (target, weight) in weights.iter() {
+            let most = |costs: &[Cost; N]| {
+                let demands = costs.iter().map(|cost| weight.demand(target, cost));
+                demands.fold([0; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])])
+            };
+            let (left, old, new) = (
+                &mut self.links[usize::from(weight.link)],
+                most(&old),
+                most(&new),
+            );
+            *left = [left[0] + old[0] - new[0], left[1] + old[1] - new[1]];
+        }
+    }
+
+    /// Returns whether the links have room for a head at `cost`.
+    #[inline]
+    fn links_carry(&self, weights: &LinkWeights, cost: &Cost) -> bool {
+        weights.links.iter().all(|link| {
+            let carried = weights.iter().filter(|(_, weight)| weight.link == link);
+            let left = carried.fold(self.links[usize::from(link)], |left, (target, weight)| {
+                let demand = weight.demand(target, cost);
+                [left[0] - demand[0], left[1] - demand[1]]
+            });
+            left[0].min(left[1]) >= 0
+        })
+    }
+
+    /// Returns whether a head can have `cost`, apart from the distinct clocks. Unlike a [`Ceiling`],
+    /// this allows for 4:2:0.
+    #[inline(never)]
+    pub(crate) fn admits(&self, weights: &LinkWeights, cost: Cost) -> bool {
+        self.ceiling(&LinkWeights::default()).admits(cost) && self.links_carry(weights, &cost)
+    }
+
+    /// Returns the fastest pixel clock that the links carry for a head, or -1 if they are overdrawn.
+    ///
+    /// Time slots are whole, so this is a binary search and not a division.
+    fn fastest_on_links(&self, weights: &LinkWeights) -> i64 {
+        let carries = |clock_khz: i64| {
+            let cost = Cost {
+                clock_khz: clock_khz as u32,
+                ..Cost::default()
+            };
+            self.links_carry(weights, &cost)
+        };
+        let (mut carried, mut refused) = (-1, MAX_PIXEL_CLOCK_KHZ.into());
+        if carries(refused) {
+            return ENDLESS;
+        }
+        while refused - carried > 1 {
+            let middle = carried + (refused - carried) / 2;
+            match carries(middle) {
+                true => carried = middle,
+                false => refused = middle,
             }
         }
+        carried
     }
 
     /// Returns whether the adapter's totals or one of `links` is overdrawn.
@@ -168,15 +263,9 @@ impl Headroom {
 
     /// Returns the most that a head with `weights` can cost, apart from the distinct clocks.
     pub(crate) fn ceiling(&self, weights: &LinkWeights) -> Ceiling {
-        let [mut clock_khz, scalers, misses, memory_bytes, ..] = self.figures(None);
-        for link in weights.links.iter().map(usize::from) {
-            for (left, weight) in self.links[link].into_iter().zip(weights.by_link[link]) {
-                clock_khz =
-                    clock_khz.min(left.checked_div_euclid(weight.into()).unwrap_or(ENDLESS));
-            }
-        }
+        let [clock_khz, scalers, misses, memory_bytes, ..] = self.figures(None);
         Ceiling {
-            clock_khz,
+            clock_khz: clock_khz.min(self.fastest_on_links(weights)),
             scalers,
             misses,
             memory_bytes,
@@ -195,6 +284,7 @@ impl Headroom {
             scalers: self.scalers.map_or(0, |_| cost.scalers),
             misses: cost.misses,
             memory_bytes: self.memory_bytes.map_or(0, |_| cost.memory_bytes),
+            subsampled: cost.subsampled & weights.targets,
         }
     }
 }

@@ -253,7 +253,10 @@ impl<'a> Search<'a> {
     /// Returns `false` if a bound alone shows that the head in focus cannot cost this much.
     #[inline]
     pub(super) fn might_fit(&self, cost: Cost) -> bool {
-        self.ceiling.is_some_and(|ceiling| ceiling.admits(cost))
+        self.ceiling.is_some_and(|ceiling| {
+            ceiling.admits(cost)
+                || (!cost.subsampled.is_empty() && self.headroom.admits(&self.weights, cost))
+        })
     }
 
     /// Returns whether the other heads have a completion if the head in focus costs `cost`.
@@ -451,7 +454,7 @@ impl Domain {
                 Some(_) => a.misses == b.misses,
                 None => a.misses <= b.misses,
             };
-            clock && misses && a.scalers <= b.scalers && a.memory_bytes <= b.memory_bytes
+            clock && misses && a.is_as_lean_as(b)
         };
         let mut costs: KVec<Cost> = KVec::new();
         let mut least = head.costs.first().copied().unwrap_or_default();

@@ -22,7 +22,8 @@ use crate::{
         self,
         Capabilities,
         CapabilityError,
-        ListKind, //
+        ListKind,
+        MAX_TARGETS, //
     },
 };
 use kernel::alloc::{
@@ -44,6 +45,8 @@ pub struct Blueprint {
     pub links: KVec<Name>,
     /// The monitors that are plugged in, by target.
     pub monitors: KVec<Option<VirtualMonitor>>,
+    /// How late flips are, by target.
+    pub flip_delays_ms: [u32; MAX_TARGETS],
 }
 
 fn no_memory(error: AllocError) -> Error {
@@ -58,10 +61,15 @@ impl Description {
             mode_list: self.settings.mode_list,
             links: KVec::new(),
             monitors: KVec::new(),
+            flip_delays_ms: [0; MAX_TARGETS],
         };
         let capabilities = &mut adapter.capabilities;
-        for &(name, link) in self.links.iter() {
-            adapter.links.push(name, GFP_KERNEL).map_err(no_memory)?;
+        for link in self.links.iter() {
+            adapter
+                .links
+                .push(link.name, GFP_KERNEL)
+                .map_err(no_memory)?;
+            let link = link.build(self.count_targets_on(link.name))?;
             let links = &mut capabilities.links;
             links.push(link, GFP_KERNEL).map_err(no_memory)?;
         }
@@ -71,7 +79,8 @@ impl Description {
             let targets = &mut capabilities.targets;
             targets.push(wiring, GFP_KERNEL).map_err(no_memory)?;
 
-            let monitor = target.monitor(&self.name, standards)?;
+            adapter.flip_delays_ms[index] = target.flip_delay_ms;
+            let monitor = self.monitor(index, standards)?;
             let (monitors, plugged) = (&mut adapter.monitors, target.connected.then_some(monitor));
             monitors.push(plugged, GFP_KERNEL).map_err(no_memory)?;
         }
@@ -92,7 +101,8 @@ impl Description {
         index: usize,
         standards: &impl Standards,
     ) -> Result<VirtualMonitor, Error> {
-        self.target(index)?.monitor(&self.name, standards)
+        self.target(index)?
+            .monitor(&self.name, self.plain_blanking(index), standards)
     }
 
     /// Returns the capabilities, less links and targets.

@@ -47,6 +47,8 @@ pub enum Problem {
         Option<&'static &'static str>,
         Excerpt,
     ),
+    /// It does not go with another key. This phrase says what would.
+    Conflict(&'static str),
     /// It is a list that lacks this name, which a plain desktop needs.
     Lacks(&'static str),
     /// It names a link that the adapter lacks.
@@ -133,6 +135,7 @@ impl fmt::Display for Problem {
                 (names.iter().chain(*extra)).try_for_each(|name| write!(f, "{name}, "))?;
                 write!(f, "not {text}")
             }
+            Self::Conflict(what) => write!(f, "expected {what}"),
             Self::Lacks(name) => {
                 write!(f, "expected {name} in the list, as every desktop needs it")
             }

@@ -7,6 +7,7 @@
 
 mod build;
 mod error;
+mod link;
 mod settings;
 mod target;
 mod value;
@@ -18,6 +19,7 @@ pub use self::{
         Place,
         Problem, //
     },
+    link::LinkKey,
     settings::AdapterKey,
     target::{
         FileKey,
@@ -25,40 +27,30 @@ pub use self::{
     },
     value::{
         flag,
+        flip_delay_ms,
         switch,
         Name, //
     },
 };
 
 use self::{
+    link::LinkSettings,
     settings::Settings,
-    target::TargetSettings,
-    value::{
-        limit,
-        show, //
-    }, //
+    target::TargetSettings, //
 };
-use crate::network::{
-    named,
-    Link,
-    MAX_LINKS,
-    MAX_TARGETS, //
+use crate::{
+    monitor::Blanking,
+    network::{
+        Transport,
+        MAX_LINKS,
+        MAX_TARGETS, //
+    }, //
 };
 use core::fmt;
 use kernel::alloc::{
     flags::GFP_KERNEL,
     KVec, //
 };
-
-named! {
-    /// A key of a link.
-    LinkKey {
-        /// The pixel clock of its targets together.
-        PixelClockKhz = "pixel_clock_khz",
-        /// The bandwidth of its targets together.
-        BandwidthMbps = "bandwidth_mbps",
-    }
-}
 
 // The keys blamed for a mistake in the set of links or targets, and not in one of them.
 const LINKS: &str = "links";
@@ -69,7 +61,7 @@ const TARGETS: &str = "targets";
 pub struct Description {
     name: Name,
     settings: Settings,
-    links: KVec<(Name, Link)>,
+    links: KVec<LinkSettings>,
     /// In order of index, perhaps with gaps.
     targets: KVec<TargetSettings>,
 }
@@ -110,41 +102,60 @@ impl Description {
         if self.links.len() == MAX_LINKS {
             return Err(Problem::TooManyLinks.at(Place::Link(name), LINKS));
         }
-        let pushed = self.links.push((name, Link::default()), GFP_KERNEL);
+        let pushed = self.links.push(LinkSettings::new(name), GFP_KERNEL);
         pushed.map(|()| name).map_err(|e| error(e.into()))
     }
 
     /// Removes a link. The targets on it keep its name.
     pub fn remove_link(&mut self, name: Name) {
-        self.links.retain(|(other, _)| *other != name);
+        self.links.retain(|link| link.name != name);
     }
 
-    fn link_index(&self, name: Name) -> Option<usize> {
-        self.links.iter().position(|(other, _)| *other == name)
+    /// Returns the id that the link called `name` gets.
+    pub fn link_index(&self, name: Name) -> Option<usize> {
+        self.links.iter().position(|link| link.name == name)
+    }
+
+    fn link(&self, name: Name) -> Option<&LinkSettings> {
+        self.links.iter().find(|link| link.name == name)
+    }
+
+    fn count_targets_on(&self, link: Name) -> usize {
+        self.targets
+            .iter()
+            .filter(|target| target.link == Some(link))
+            .count()
     }
 
     /// Sets a key of a link.
     pub fn set_link(&mut self, name: &str, key: LinkKey, text: &str) -> Result<(), Error> {
         let name = Name::new(name).map_err(|problem| problem.at(Place::Adapter, LINKS))?;
-        let error = |problem: Problem| problem.at(Place::Link(name), key.name());
-        let link = self.links.iter_mut().find(|(other, _)| *other == name);
-        let (_, link) = link.ok_or(error(Problem::NoSuchLink(name)))?;
-        let value = limit(text, 1).map_err(error)?;
-        match key {
-            LinkKey::PixelClockKhz => link.pixel_clock_khz = value,
-            LinkKey::BandwidthMbps => link.bandwidth_mbps = value,
-        }
-        Ok(())
+        let link = self.links.iter_mut().find(|link| link.name == name);
+        let result = link
+            .ok_or(Problem::NoSuchLink(name))
+            .and_then(|link| link.set(key, text));
+        result.map_err(|problem| problem.at(Place::Link(name), key.name()))
     }
 
     /// Writes the value of a key of a link.
     pub fn show_link(&self, name: Name, key: LinkKey, out: &mut dyn fmt::Write) -> fmt::Result {
-        let link = self.links.iter().find(|(other, _)| *other == name);
-        let value = link.and_then(|(_, link)| match key {
-            LinkKey::PixelClockKhz => link.pixel_clock_khz,
-            LinkKey::BandwidthMbps => link.bandwidth_mbps,
-        });
-        show(out, value)
+        self.link(name).map_or(Ok(()), |link| link.show(key, out))
+    }
+
+    /// Returns a running link once it has been trained as `text` says, such as `HBR2 x2`. A blank
+    /// text gives `None`, which stands for the link as it is described.
+    pub fn trained(&self, name: Name, text: &str) -> Result<Option<Transport>, Error> {
+        let link = self
+            .link(name)
+            .ok_or(Problem::NoSuchLink(name).at(Place::Adapter, LINKS))?;
+        link.trained(self.count_targets_on(name), text)
+    }
+
+    /// Returns the timing of a target's modes that name none.
+    pub fn plain_blanking(&self, index: usize) -> Blanking {
+        let target = self.target(index).ok();
+        let link = target.and_then(|target| self.link(target.link?)?.standard);
+        Blanking::plain(link, target.and_then(|target| target.limits.port))
     }
 
     /// Adds a target with a connected monitor that has the usual modes.

@@ -21,6 +21,7 @@ use crate::{
             self,
             Excerpt, //
         },
+        Blanking,
         Identity,
         PhysicalSize,
         Request,
@@ -62,6 +63,10 @@ named! {
         MaxPixelClockKhz = "max_pixel_clock_khz",
         /// The most bits in a channel.
         MaxBpc = "max_bpc",
+        /// The standard of its own port.
+        Standard = "standard",
+        /// How late its flips are.
+        FlipDelayMs = "flip_delay_ms",
     }
 }
 
@@ -87,6 +92,7 @@ pub(super) struct TargetSettings {
     pub(super) link: Option<Name>,
     pub(super) sources: Option<Set<u8>>,
     pub(super) connected: bool,
+    pub(super) flip_delay_ms: u32,
     name: Option<monitor::Name>,
     size_mm: Option<PhysicalSize>,
     file: Option<(FileKey, KVVec<u8>)>,
@@ -100,6 +106,7 @@ impl TargetSettings {
             link: None,
             sources: None,
             connected: true,
+            flip_delay_ms: 0,
             name: None,
             size_mm: None,
             file: None,
@@ -127,6 +134,8 @@ impl TargetSettings {
                 let bpc = |text: &str| number(text, PLAIN_BPC.into(), plain.max_bpc.into());
                 own.max_bpc = optional(text, bpc)?.unwrap_or(plain.max_bpc);
             }
+            TargetKey::Standard => own.port = optional(text, value::standard)?,
+            TargetKey::FlipDelayMs => self.flip_delay_ms = value::flip_delay_ms(text)?,
             TargetKey::Link => self.link = optional(text, Name::new)?,
             TargetKey::Sources => self.sources = optional(text, value::sources)?,
             TargetKey::Connected => self.connected = value::flag(text, true)?,
@@ -144,6 +153,8 @@ impl TargetSettings {
             TargetKey::MaxSize => show(out, [self.limits.max_size]),
             TargetKey::MaxPixelClockKhz => show(out, [self.limits.max_pixel_clock_khz]),
             TargetKey::MaxBpc => show(out, [self.limits.max_bpc]),
+            TargetKey::Standard => show(out, self.limits.port),
+            TargetKey::FlipDelayMs => show(out, [self.flip_delay_ms]),
             TargetKey::Link => show(out, self.link),
             TargetKey::Sources => show(out, self.sources.unwrap_or_default().iter()),
             TargetKey::Connected => show(out, [u8::from(self.connected)]),
@@ -182,6 +193,7 @@ impl TargetSettings {
     pub(super) fn monitor(
         &self,
         adapter: &Name,
+        plain: Blanking,
         standards: &impl Standards,
     ) -> Result<VirtualMonitor, Error> {
         match &self.file {
@@ -190,24 +202,27 @@ impl TargetSettings {
             }
             Some((FileKey::Edid, bytes)) => self.monitor_from_edid(bytes),
             _ => self
-                .monitor_from_modes(adapter, standards)
+                .monitor_from_modes(adapter, plain, standards)
                 .map_err(|problem| self.error(FileKey::Modes.name(), problem)),
         }
     }
 
     fn monitor_from_edid(&self, file: &[u8]) -> Result<VirtualMonitor, Error> {
-        let (key, problem) = match (self.name, self.size_mm, VirtualMonitor::from_edid(file)) {
-            (None, None, Ok(monitor)) => return Ok(monitor),
-            (.., Err(error)) => (FileKey::Edid.name(), Problem::Edid(error)),
-            (Some(_), ..) => (TargetKey::Name.name(), Problem::BesideEdid),
-            (_, Some(_), _) => (TargetKey::SizeMm.name(), Problem::BesideEdid),
-        };
-        Err(self.error(key, problem))
+        let mut monitor = VirtualMonitor::from_edid(file)
+            .map_err(|error| self.error(FileKey::Edid.name(), Problem::Edid(error)))?;
+        if self.name.is_some() {
+            return Err(self.error(TargetKey::Name.name(), Problem::BesideEdid));
+        }
+        if let Some(size_mm) = self.size_mm {
+            monitor.set_size(size_mm);
+        }
+        Ok(monitor)
     }
 
     fn monitor_from_modes(
         &self,
         adapter: &Name,
+        plain: Blanking,
         standards: &impl Standards,
     ) -> Result<VirtualMonitor, Problem> {
         let default_name = DEFAULT_NAMES.split(' ').nth(self.index).unwrap_or_default();
@@ -220,6 +235,7 @@ impl TargetSettings {
         Ok(VirtualMonitor::from_modes(
             &identity,
             list.as_str(),
+            plain,
             standards,
         )?)
     }

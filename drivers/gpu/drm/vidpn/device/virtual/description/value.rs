@@ -13,6 +13,7 @@ use crate::{
         Multisampling,
         Set,
         Size,
+        Standard,
         MAX_METHODS,
         MAX_SIZE,
         MAX_SOURCES, //
@@ -78,6 +79,16 @@ pub(super) fn limit(text: &str, min: u32) -> Result<Option<u32>, Problem> {
 pub(super) fn keyword<T: Copy>(text: &str, all: &[T], name: fn(T) -> &'static str) -> Option<T> {
     let mut all = all.iter().copied();
     all.find(|&value| name(value).eq_ignore_ascii_case(text))
+}
+
+pub(super) fn standard(text: &str) -> Result<Standard, Problem> {
+    let unknown = Problem::Choice(Standard::NAMES, None, Excerpt::new(text));
+    keyword(text, Standard::ALL, Standard::name).ok_or(unknown)
+}
+
+/// Parses how late a target's flips are. DRM's own waits for a flip last 10 s.
+pub fn flip_delay_ms(text: &str) -> Result<u32, Problem> {
+    Ok(optional(text, |text| number(text, 0, 2000))?.unwrap_or(0))
 }
 
 /// Parses a yes or a no.

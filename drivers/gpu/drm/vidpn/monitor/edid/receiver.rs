@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Reads what a monitor's input takes from its EDID.
+//!
+//! DRM reads the same into `drm_display_info`. This is used in its place, so that a live adapter and
+//! a description on a machine with no driver cannot disagree.
+
+use super::blocks::{
+    for_each_cta_block,
+    video_code,
+    CtaBlock, //
+};
+use crate::{
+    monitor::{
+        timing::cta_twin,
+        Standards, //
+    },
+    network::{
+        Depths,
+        HdmiInput,
+        Input,
+        Receiver,
+        Subsampling,
+        MAX_TMDS_KHZ, //
+    }, //
+};
+use kernel::alloc::AllocError;
+
+// Offsets in the base block.
+const REVISION: usize = 19;
+const VIDEO_INPUT: usize = 20;
+
+/// The unit of a TMDS clock in HDMI's blocks.
+const TMDS_STEP_KHZ: u32 = 5_000;
+
+/// The rates of FRL on the wire, by their codes.
+const FRL_GBPS: [u8; 7] = [0, 9, 18, 24, 32, 40, 48];
+
+fn frl_gbps(byte: u8) -> u8 {
+    FRL_GBPS.get(usize::from(byte >> 4)).copied().unwrap_or(0)
+}
+
+/// Returns the depths that three bits stand for: 10, 12 and 16, lowest first.
+fn deep_colour(bits: u8) -> Depths {
+    let depths = (0..)
+        .zip([10, 12, 16])
+        .filter(|(bit, _)| bits >> bit & 1 != 0);
+    depths.fold(Depths::PLAIN, |all, (_, bpc)| all.with(bpc))
+}
+
+/// Returns the input as the base block describes it, and whether it says that it is DisplayPort.
+fn base_input(edid: &[u8]) -> (Input, bool) {
+    const DIGITAL: u8 = 0x80;
+    const DISPLAYPORT: u8 = 0x05;
+
+    let (depths, is_displayport) = match edid.get(REVISION..=VIDEO_INPUT) {
+        Some(&[4..=u8::MAX, input]) if input & DIGITAL != 0 => {
+            let depths = match input >> 4 & 7 {
+                code @ 1..=6 => Depths::up_to(4 + 2 * code),
+                _ => Depths::ALL,
+            };
+            (depths, input & 0xf == DISPLAYPORT)
+        }
+        Some(_) => (Depths::PLAIN, false),
+        None => (Depths::ALL, false),
+    };
+    let input = Input {
+        depths,
+        subsampled_depths: depths,
+        hdmi: None,
+    };
+    (input, is_displayport)
+}
+
+/// Returns an HDMI input. A byte that a block is too short for counts as 0.
+fn hdmi_input(hdmi: &[u8], forum: &[u8]) -> Input {
+    const DSC_1_2: u8 = 0x80;
+    const SCRAMBLED_ABOVE_KHZ: u32 = 340_000;
+
+    let byte = |block: &[u8], index: usize| block.get(index).copied().unwrap_or(0);
+    let khz = |block, index| u32::from(byte(block, index)) * TMDS_STEP_KHZ;
+    let tmds_khz = match (khz(hdmi, 3), khz(forum, 1)) {
+        (_, khz) if khz > SCRAMBLED_ABOVE_KHZ => khz,
+        (0, _) => MAX_TMDS_KHZ,
+        (khz, _) => khz,
+    };
+    let frl = frl_gbps(byte(forum, 3));
+    let dsc_gbps = match (byte(forum, 7) & DSC_1_2, frl_gbps(byte(forum, 8))) {
+        (0, _) => 0,
+        (_, 0) => frl,
+        (_, gbps) => gbps,
+    };
+    Input {
+        depths: deep_colour(byte(hdmi, 2) >> 4),
+        subsampled_depths: deep_colour(byte(forum, 3)),
+        hdmi: Some(HdmiInput {
+            tmds_khz,
+            frl_gbps: frl,
+            dsc_gbps,
+        }),
+    }
+}
+
+/// Returns what the monitor with this repaired EDID takes. An empty one limits nothing.
+pub fn receiver(edid: &[u8], standards: &impl Standards) -> Result<Receiver, AllocError> {
+    let (mut hdmi, mut forum, mut also) = (None, None, None);
+    for_each_cta_block(edid, &mut |block| match block {
+        CtaBlock::Hdmi(block) => hdmi = Some(block),
+        CtaBlock::Forum(block) => forum = Some(block),
+        CtaBlock::Also420(bits) => also = Some(bits),
+        CtaBlock::Video(_) | CtaBlock::Only420(_) => {}
+    });
+
+    let (mut by_code, mut index) = ([Subsampling::Never; 256], 0);
+    let mut mark = |descriptor, how: Subsampling| {
+        let known = &mut by_code[usize::from(video_code(descriptor))];
+        *known = how.max(*known);
+    };
+    for_each_cta_block(edid, &mut |block| match block {
+        CtaBlock::Only420(codes) => codes
+            .iter()
+            .for_each(|&code| mark(code, Subsampling::Required)),
+        CtaBlock::Video(codes) => {
+            for &code in codes {
+                let is_set = |byte: &u8| byte >> (index % 8) & 1 != 0;
+                if also
+                    .is_some_and(|bits| bits.is_empty() || bits.get(index / 8).is_some_and(is_set))
+                {
+                    mark(code, Subsampling::Optional);
+                }
+                index += 1;
+            }
+        }
+        _ => {}
+    });
+
+    let mut receiver = Receiver::default();
+    // Some monitors leave HDMI's blocks in the EDID of their DisplayPort input.
+    receiver.input = match (base_input(edid), hdmi) {
+        ((_, false), Some(hdmi)) => hdmi_input(hdmi, forum.unwrap_or_default()),
+        ((input, _), _) => input,
+    };
+    for (code, &how) in (0..=u8::MAX).zip(&by_code) {
+        if let Some(signal) = standards.cta(code).filter(|_| how != Subsampling::Never) {
+            receiver.set_subsampling(signal, how)?;
+            receiver.set_subsampling(cta_twin(signal).unwrap_or(signal), how)?;
+        }
+    }
+    Ok(receiver)
+}

@@ -1,0 +1,244 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Links by their standard on live adapters, and docks that misbehave.
+
+use super::*;
+use crate::cases::{
+    edids,
+    links::{Answer, Case, CASES},
+};
+
+pub fn tests() -> Vec<Test> {
+    tests![
+        real_links_get_the_right_answers_from_queries_and_commits,
+        a_dock_misbehaves_as_real_ones_do,
+        compositors_come_back_lit_after_a_link_is_degraded,
+    ]
+}
+
+/// Commits the heads of a `check` report, with 10 bits a colour.
+fn commit_as_checked(client: &Client, report: &Json) -> Result<()> {
+    let picture = client.add(Buffer {
+        format: Format::Xrgb2101010,
+        ..Buffer::new((64, 64), Pattern::Bars)
+    })?;
+    let mut commit = Commit::new();
+    for (head, checked) in client.heads()?.iter().zip(items(&report["heads"])) {
+        let figure = |name: &str| checked[name].as_f64().unwrap_or_default().round() as u32;
+        let (size, clock_khz) = (
+            (figure("width"), figure("height")),
+            figure("pixel_clock_khz"),
+        );
+        let mut modes = head.connector.modes.iter().copied();
+        let listed = modes.find(|mode| (mode.size(), mode.clock_khz) == (size, clock_khz));
+        ensure!(
+            listed.is_some() || report["works"] == false,
+            "{checked} is not listed"
+        );
+        let mode = listed.unwrap_or(Mode {
+            clock_khz,
+            ..Mode::forced(size, figure("refresh_hz"))
+        });
+        commit = commit
+            .show(head, mode, &picture)
+            .set(head.connector.id, "max bpc", 10);
+    }
+    client.commit(commit)
+}
+
+fn hold_to(guest: &Guest, case: &Case) -> Result<()> {
+    let minor = create(guest, &case.description())?;
+    let [live, file] = both_ways(guest, &format!("check {}", case.heads.replace(';', " ")))?;
+    assert_eq!(live, file);
+    case.judge(&live);
+
+    let client = guest.client_with(minor, &[Client::ATOMIC])?;
+    let committed = commit_as_checked(&client, &live);
+    match case.answer {
+        Answer::Works(_) => committed?,
+        Answer::No(limit, _, remedy) => {
+            let reasons = client.refusals()?;
+            ensure!(committed.is_err() && reasons.contains(limit), "{reasons}");
+            ensure!(
+                remedy.is_none_or(|remedy| reasons.contains(remedy)),
+                "{reasons}"
+            );
+        }
+    }
+    drop(client);
+    destroy(guest, minor)
+}
+
+fn real_links_get_the_right_answers_from_queries_and_commits() -> Result<()> {
+    let guest = Machine::new()
+        .kernel("drm_kms_helper.fbdev_emulation=0")
+        .boot()?;
+    let unasked = guest.run("vidpnctl modes")?.stderr;
+    ensure!(unasked.contains("vidpnctl describe"), "{unasked}");
+
+    guest.write("/tmp/4k144", edids::monitor_4k144())?;
+    guest.write("/tmp/tv420", edids::tv_420())?;
+    for case in CASES {
+        hold_to(&guest, case).with_context(|| case.description())?;
+    }
+    // Where the real monitors' EDIDs are at hand, they give the same answers.
+    for (real, name) in [("4k144-dp", "4k144"), ("tv-420", "tv420")] {
+        if let Ok(edid) = fs::read(format!("../shared/inputs/{real}.bin")) {
+            guest.write(&format!("/tmp/{name}"), edid)?;
+            let mut cases = CASES
+                .iter()
+                .filter(|case| case.description().contains(name));
+            cases.try_for_each(|case| hold_to(&guest, case).context(real))?;
+        }
+    }
+    Ok(())
+}
+
+/// Two monitors on a dock. One lane of HBR carries 144 Hz beside 60 Hz, and RBR only 60 and 60.
+fn dock() -> String {
+    let target = "[[targets]]\ntype = 'DP'\nlink = 'hub'\nmodes = '640x480@144 640x480@60'\n";
+    format!("name = 'dock'\nlinks.hub.standard = 'DP 1.2'\n{target}{target}")
+}
+
+const DEGRADE: &str = "link hub --standard HBR --lanes 1";
+
+/// Returns, by connector, whether its `link-status` is bad.
+fn bad_links(client: &Client) -> Result<Vec<bool>> {
+    let connectors = client.card(false)?.connectors;
+    Ok(connectors
+        .iter()
+        .map(|c| c.properties["link-status"].name() == Some("Bad"))
+        .collect())
+}
+
+fn a_dock_misbehaves_as_real_ones_do() -> Result<()> {
+    let (guest, _) = boot(&dock())?;
+    let client = guest.client()?;
+    let heads = client.heads()?;
+    for (head, path) in heads.iter().zip(["mst:1-1\0", "mst:1-2\0"]) {
+        assert_eq!(client.blob(&head.connector, "PATH")?, path.as_bytes());
+    }
+    a_degraded_link_fails_the_heads_that_no_longer_fit(&guest, &client, &heads)
+        .context("degrading")?;
+    flips_come_late(&guest, &client, &heads[0]).context("delaying")?;
+
+    // Its own description of the machine has the dock as it is trained.
+    guest.sh(&format!(
+        "vidpnctl {DEGRADE} && vidpnctl describe >/tmp/desk.toml"
+    ))?;
+    let [live, described] =
+        ["", "--file /tmp/desk.toml"].map(|file| ctl(&guest, &format!("modes {file}")));
+    assert_eq!(live?["connectors"], described?["connectors"]);
+
+    for (arguments, message) in [
+        ("link cable --lanes 2", "only hub"),
+        ("link hub --lanes 3", "expected 1, 2 or 4"),
+        ("link hub --standard 'HDMI 2.0'", "HDMI has no MST"),
+        ("delay DP-1 9999", "from 0 to 2000"),
+    ] {
+        let Output { status, stderr, .. } = guest.run(&format!("vidpnctl {arguments}"))?;
+        ensure!(
+            status == Some(2) && stderr.contains(message),
+            "{arguments}: {stderr}"
+        );
+    }
+    assert_eq!(ctl(&guest, "link hub")?["link"]["lanes"], 1);
+    Ok(())
+}
+
+fn a_degraded_link_fails_the_heads_that_no_longer_fit(
+    guest: &Guest,
+    client: &Client,
+    heads: &[Head],
+) -> Result<()> {
+    let [fast, slow] = [heads[0].mode(SIZE, 144.0)?, heads[0].mode(SIZE, 60.0)?];
+    let pictures = [
+        client.light(&heads[0], fast, 1)?,
+        client.light(&heads[1], fast, 2)?,
+    ];
+    settle(guest)?;
+    // A link that still carries both changes nothing for clients.
+    ctl(guest, "link hub --lanes 2")?;
+    expect_events(guest, 0)?;
+
+    assert_eq!(ctl(guest, DEGRADE)?["bad"], json!(["DP-2"]));
+    expect_events(guest, 1)?;
+    assert_eq!(bad_links(client)?, [false, true]);
+    assert_eq!(rates(client)?, [vec![144, 60], vec![60]]);
+
+    // The failed head keeps its state and its flips, but cannot have its mode again.
+    client.commit(Commit::new().flip(&heads[1], &pictures[0]))?;
+    expect_capture(guest, "DP-2", &pictures[0])?;
+    let retry = |mode| {
+        Commit::new().show(&heads[1], mode, &pictures[1]).set(
+            heads[1].connector.id,
+            "link-status",
+            "Good",
+        )
+    };
+    refused(client.commit(retry(fast)), Errno::NOSPC)?;
+    client.commit(retry(slow))?;
+    assert_eq!(bad_links(client)?, [false, false]);
+    expect_capture(guest, "DP-2", &pictures[1])?;
+
+    // Now the first head has lost its pin, so that its mode has left its list.
+    settle(guest)?;
+    assert_eq!(
+        ctl(guest, "link hub --standard RBR")?["bad"],
+        json!(["DP-1"])
+    );
+    expect_events(guest, 1)?;
+    assert_eq!(rates(client)?[0], [60]);
+    client.commit(Commit::new().off(&heads[0]))?;
+
+    settle(guest)?;
+    assert_eq!(
+        ctl(guest, "link hub --restore")?["link"]["standard"],
+        "DP 1.2"
+    );
+    expect_events(guest, 1)?;
+    assert_eq!(rates(client)?, [[144, 60]; 2]);
+    Ok(())
+}
+
+fn flips_come_late(guest: &Guest, client: &Client, head: &Head) -> Result<()> {
+    let picture = client.light(head, head.mode(SIZE, 144.0)?, 3)?;
+    let shortest_gap = |delay_ms: u32| -> Result<Duration> {
+        ctl(guest, &format!("delay DP-1 {delay_ms}"))?;
+        let events = client
+            .flip(head, std::slice::from_ref(&picture), 8)?
+            .wait()?;
+        let gaps = events.windows(2).map(|pair| pair[1].time - pair[0].time);
+        gaps.min().context("no flip completed")
+    };
+    let (late, prompt) = (shortest_gap(100)?, shortest_gap(0)?);
+    ensure!(
+        (100..150).contains(&late.as_millis()) && prompt.as_millis() < 50,
+        "{late:?}, then {prompt:?}"
+    );
+    Ok(())
+}
+
+fn compositors_come_back_lit_after_a_link_is_degraded() -> Result<()> {
+    let (guest, _) = boot(&dock())?;
+    let await_rates = |expected: [u64; 2]| {
+        until(|| {
+            let adapter = ctl(&guest, "show")?["adapters"][0].take();
+            let rates = items(&adapter["paths"]).filter_map(|path| path["refresh_hz"].as_f64());
+            let is_good = items(&adapter["targets"]).all(|target| target["link_bad"] == false);
+            ensure!(
+                is_good && rates.map(|hz| hz.round() as u64).eq(expected),
+                "{}",
+                adapter["paths"]
+            );
+            ["DP-1", "DP-2"].iter().try_for_each(|connector| {
+                guest.sh(&format!("vidpnctl capture {connector} /share/screen.png"))?;
+                Desktop::is_shown(&Image::load(&guest.share().join("screen.png"))?)
+            })
+        })
+    };
+    Desktop::Sway.start(&guest, "", "")?;
+    await_rates([144, 144])?;
+    ctl(&guest, DEGRADE)?;
+    await_rates([144, 60])
+}

@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! EDIDs as they are pasted from dumps, logs and registry exports.
+
+use crate::{cases::edids, *};
+use base64::Engine;
+
+/// Returns rows of `width` bytes, each as `row` writes it from its offset and its hex pairs.
+fn rows(edid: &[u8], width: usize, row: impl Fn(usize, Vec<String>) -> String) -> String {
+    let pairs = |bytes: &[u8]| bytes.iter().map(|byte| format!("{byte:02x}")).collect();
+    let rows = edid.chunks(width).enumerate();
+    rows.map(|(n, bytes)| row(n * width, pairs(bytes)) + "\n")
+        .collect()
+}
+
+/// Returns what a standard tool prints of `edid`.
+fn printed(command: &str, edid: &[u8]) -> String {
+    let folder = Folder::new();
+    let mut shell = Command::new("sh");
+    let output = shell
+        .args(["-c", command])
+        .current_dir(folder.write("e", edid).0.path())
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{command}");
+    String::from_utf8(output.stdout).unwrap()
+}
+
+fn dumps(edid: &[u8]) -> Vec<String> {
+    let spaced = rows(edid, 16, |_, pairs| pairs.join(" "));
+    let (first, second) = spaced.split_at(8 * 48);
+    let registry = rows(edid, 25, |_, pairs| format!("  {},\\", pairs.join(",")));
+    vec![
+        printed("od -A x -t x1z e", edid),
+        printed("od -t x1 e", edid),
+        printed("od -A x -t x2 e", edid),
+        printed("edid-decode e", edid),
+        rows(edid, 16, |at, pairs| format!("{at:08x}  {}  {}  |....ab..........|", pairs[..8].join(" "), pairs[8..].join(" "))),
+        rows(edid, 16, |at, pairs| format!("[   12.{at:06}] (II) modeset(0): \t{}", pairs.concat())),
+        rows(edid, 16, |at, pairs| format!("Mar 10 12:00:01 host kernel: \t[{:02x}] GOOD {}", at / 128, pairs.join(" "))),
+        rows(edid, 16, |_, pairs| format!("> > {}", pairs.join(" "))),
+        rows(edid, 16, |_, pairs| format!("    \"{}\"", pairs.concat())),
+        rows(edid, 8, |_, pairs| format!("\t0x{},", pairs.join(", 0x"))),
+        format!("EDID block 0:\n{first}\nEDID block 1 (extension):\n{second}"),
+        format!("Windows Registry Editor Version 5.00\n\n[HKEY_LOCAL_MACHINE\\SYSTEM]\n\"EDID\"=hex:{}\n", registry.trim().trim_end_matches([',', '\\'])),
+        format!("    EDID    REG_BINARY    {}", rows(edid, 1024, |_, pairs| pairs.concat().to_uppercase())),
+        format!("  | \"IODisplayEDID\" = <{}>", rows(edid, 1024, |_, pairs| pairs.concat()).trim()),
+        format!("{edid:?}"),
+        format!("<data>{}</data>", base64::engine::general_purpose::STANDARD.encode(edid)),
+    ]
+}
+
+#[test]
+fn every_common_dump_gives_the_clean_files_monitor() {
+    for edid in [edids::tv_420(), edids::monitor_4k144()] {
+        let folder = Folder::new();
+        let answer = |bytes: &[u8]| folder.write("e", bytes).run("describe --from e");
+        let expected = answer(&edid).stdout;
+        assert!(expected.contains("00ffffffffffff00"));
+        for dump in dumps(&edid) {
+            for bytes in [
+                dump.clone().into_bytes(),
+                utf16(&dump.replace('\n', "\r\n"), u16::to_le_bytes),
+            ] {
+                let found = answer(&bytes);
+                assert_eq!(
+                    (found.stdout.as_str(), found.stderr.as_str()),
+                    (&*expected, ""),
+                    "{dump}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_spoilt_dump_gets_a_message_with_the_cause() {
+    let dump = rows(&edids::tv_420(), 16, |_, pairs| {
+        format!("> {}", pairs.join(" "))
+    });
+    let mut lines = Vec::from_iter(dump.lines());
+    lines.remove(3);
+    for (text, message) in [
+        (lines.join("\n"), "is a row missing?"),
+        (dump.replacen("81 80", "8l 80", 1), "on line 3"),
+        (
+            "There is no monitor in this log.".to_owned(),
+            "expected an EDID",
+        ),
+    ] {
+        Folder::new()
+            .write("e", text)
+            .run("show --standard HBR --edid e")
+            .assert_error(message);
+    }
+}
+
+#[test]
+fn a_listing_of_several_monitors_gives_each_by_its_connector() {
+    let output = |name: &str, edid: &[u8]| {
+        let bytes = rows(edid, 16, |_, pairs| format!("\t\t{}", pairs.concat()));
+        format!("{name} connected 3840x2160+0+0 (0x48) normal\n\tEDID: \n{bytes}\tnon-desktop: 0 \n  \
+                 3840x2160 (0x48) 533.250MHz +HSync -VSync *current\n        h: width  3840 start 3888\n")
+    };
+    let listing = [
+        "Screen 0: minimum 320 x 200\n".to_owned(),
+        output("DP-1-1", &edids::monitor_4k144()),
+        "DP-1-2 disconnected\n".to_owned(),
+        output("DP-1-3", &edids::monitor_4k144()),
+        output("HDMI-1", &edids::tv_420()),
+    ];
+    let folder = Folder::new();
+    folder.write("xrandr.txt", listing.concat());
+    let monitors = |arguments: &str| {
+        let shown = folder.run(&format!("--json show {arguments}")).json();
+        let targets = &shown["adapters"][0]["targets"];
+        json!([texts(targets, "connector"), texts(targets, "monitor")])
+    };
+    let all = json!([
+        ["DP-1-1", "DP-1-3", "HDMI-1"],
+        ["Fast 4K", "Fast 4K", "TV 420"]
+    ]);
+    assert_eq!(monitors("--standard HBR3 --edid xrandr.txt"), all);
+    folder.write("desk.toml", folder.run("describe --from xrandr.txt").stdout);
+    assert_eq!(monitors("--file desk.toml"), all);
+
+    let description = |edid| format!("name = 'a'\n[[targets]]\nedid = '{edid}'");
+    folder.write("a.toml", description("xrandr.txt#hdmi-1"));
+    assert_eq!(monitors("--file a.toml")[1], json!(["TV 420"]));
+    let unclear = folder
+        .write("a.toml", description("xrandr.txt"))
+        .run("show --file a.toml");
+    unclear.assert_error("has the monitors DP-1-1, DP-1-3, HDMI-1; pick one");
+}
