@@ -11,6 +11,7 @@ mod desktop;
 mod faults;
 mod guest;
 pub mod host;
+pub mod hub;
 pub mod igt;
 mod image;
 mod kernel;

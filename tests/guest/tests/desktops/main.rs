@@ -35,6 +35,10 @@ fn main() -> Result<ExitCode> {
                 }));
             }
         }
+        for (name, desktop) in [("mutter", Desktop::Mutter), ("kwin", Desktop::KWin)] {
+            let name = format!("a_degraded_link::{name}");
+            tests.push(Test::new(module_path!(), &name, move || degraded(desktop)));
+        }
         tests.extend(tests![mutter_lights_both_monitors_of_the_dock]);
         tests.extend(virgl::tests());
         tests
@@ -208,6 +212,12 @@ fn session(desktop: Desktop, device: Device) -> Result<()> {
         step(name, await_desktop(&desk, desktop))?;
     }
     step("the cursor at the end", shows_a_cursor(&desk, desktop))
+}
+
+fn degraded(desktop: Desktop) -> Result<()> {
+    let guest = Machine::new().qemu(&["-m", "2048"]).boot()?;
+    let judge = background(desktop, (640, 480));
+    hub::degrade_under(&guest, desktop, |image| judge(image).map(drop))
 }
 
 /// Mutter draws 10 bits a colour wherever a plane offers them, and takes the preferred modes.

@@ -249,16 +249,15 @@ impl<'a> Base<'a> {
         };
         let line_khz = (signal.line_rate_hz() + 500) / 1000;
         let cvt = self.is_1_4() && range[FORMULA] == CVT_CODE;
-        let trim_khz = if cvt {
-            u32::from(range[12] >> 2) * 250
-        } else {
-            0
+        // The clock is in steps of 10 MHz. CVT refines it, and otherwise DRM allows half a step more.
+        let fastest_khz = match (u32::from(range[9]) * 10_000, cvt) {
+            (khz, true) => khz.saturating_sub(u32::from(range[12] >> 2) * 250),
+            (khz, false) => khz + 5_001,
         };
         let widest = 8 * u32::from(u16::from_be_bytes([range[12] & 3, range[13]]));
         (bound(0)..=bound(1)).contains(&whole_hz(signal).into())
             && (bound(2)..=bound(3)).contains(&line_khz)
-            && (matches!(range[9], 0 | 255)
-                || signal.clock_khz + trim_khz <= u32::from(range[9]) * 10_000)
+            && (matches!(range[9], 0 | 255) || signal.clock_khz <= fastest_khz)
             && (!cvt || range[13] == 0 || signal.size().width <= widest)
             && (!is_reduced(signal) || self.takes_reduced_blanking())
     }

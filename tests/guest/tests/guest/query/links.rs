@@ -7,6 +7,7 @@ use crate::cases::{
     edids,
     links::{Answer, Case, CASES},
 };
+use hub::DEGRADE;
 
 pub fn tests() -> Vec<Test> {
     tests![
@@ -94,14 +95,6 @@ fn real_links_get_the_right_answers_from_queries_and_commits() -> Result<()> {
     Ok(())
 }
 
-/// Two monitors on a dock. One lane of HBR carries 144 Hz beside 60 Hz, and RBR only 60 and 60.
-fn dock() -> String {
-    let target = "[[targets]]\ntype = 'DP'\nlink = 'hub'\nmodes = '640x480@144 640x480@60'\n";
-    format!("name = 'dock'\nlinks.hub.standard = 'DP 1.2'\n{target}{target}")
-}
-
-const DEGRADE: &str = "link hub --standard HBR --lanes 1";
-
 /// Returns, by connector, whether its `link-status` is bad.
 fn bad_links(client: &Client) -> Result<Vec<bool>> {
     let connectors = client.card(false)?.connectors;
@@ -112,7 +105,7 @@ fn bad_links(client: &Client) -> Result<Vec<bool>> {
 }
 
 fn a_dock_misbehaves_as_real_ones_do() -> Result<()> {
-    let (guest, _) = boot(&dock())?;
+    let (guest, _) = boot(&hub::description())?;
     let client = guest.client()?;
     let heads = client.heads()?;
     for (head, path) in heads.iter().zip(["mst:1-1\0", "mst:1-2\0"]) {
@@ -123,12 +116,14 @@ fn a_dock_misbehaves_as_real_ones_do() -> Result<()> {
     flips_come_late(&guest, &client, &heads[0]).context("delaying")?;
 
     // Its own description of the machine has the dock as it is trained.
-    guest.sh(&format!(
-        "vidpnctl {DEGRADE} && vidpnctl describe >/tmp/desk.toml"
-    ))?;
-    let [live, described] =
-        ["", "--file /tmp/desk.toml"].map(|file| ctl(&guest, &format!("modes {file}")));
-    assert_eq!(live?["connectors"], described?["connectors"]);
+    ctl(&guest, DEGRADE)?;
+    guest.sh("vidpnctl describe >/tmp/desk.toml")?;
+    let described = ctl(&guest, "show --file /tmp/desk.toml")?;
+    let link = &described["adapters"][0]["links"][0];
+    assert_eq!(
+        (&link["standard"], &link["lanes"]),
+        (&json!("HBR"), &json!(1))
+    );
 
     for (arguments, message) in [
         ("link cable --lanes 2", "only hub"),
@@ -220,25 +215,8 @@ fn flips_come_late(guest: &Guest, client: &Client, head: &Head) -> Result<()> {
 }
 
 fn compositors_come_back_lit_after_a_link_is_degraded() -> Result<()> {
-    let (guest, _) = boot(&dock())?;
-    let await_rates = |expected: [u64; 2]| {
-        until(|| {
-            let adapter = ctl(&guest, "show")?["adapters"][0].take();
-            let rates = items(&adapter["paths"]).filter_map(|path| path["refresh_hz"].as_f64());
-            let is_good = items(&adapter["targets"]).all(|target| target["link_bad"] == false);
-            ensure!(
-                is_good && rates.map(|hz| hz.round() as u64).eq(expected),
-                "{}",
-                adapter["paths"]
-            );
-            ["DP-1", "DP-2"].iter().try_for_each(|connector| {
-                guest.sh(&format!("vidpnctl capture {connector} /share/screen.png"))?;
-                Desktop::is_shown(&Image::load(&guest.share().join("screen.png"))?)
-            })
-        })
-    };
-    Desktop::Sway.start(&guest, "", "")?;
-    await_rates([144, 144])?;
-    ctl(&guest, DEGRADE)?;
-    await_rates([144, 60])
+    let guest = Machine::new()
+        .kernel("drm_kms_helper.fbdev_emulation=0")
+        .boot()?;
+    hub::degrade_under(&guest, Desktop::Sway, Desktop::is_shown)
 }
