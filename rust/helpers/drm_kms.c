@@ -60,6 +60,11 @@ rust_helper_dma_fence_set_error(struct dma_fence *fence, int error)
 	dma_fence_set_error(fence, error);
 }
 
+__rust_helper void rust_helper_dma_fence_put(struct dma_fence *fence)
+{
+	dma_fence_put(fence);
+}
+
 #ifndef CONFIG_DRM_CLIENT_SETUP
 __rust_helper void
 rust_helper_drm_client_setup(struct drm_device *dev,

@@ -16,6 +16,9 @@ extern "C" {
  * needs DRM master, and none changes anything. A source is a CRTC and a target
  * is a connector; both go by their KMS object ids.
  *
+ * A fourth opens a stream of a virtual monitor's frames, which is a file with
+ * two ioctls of its own.
+ *
  * Every structure has the same layout for 32-bit and 64-bit callers, and only
  * ever grows at its end. Unknown flags and non-zero padding get EINVAL. Strings
  * end in a NUL and hold printable ASCII only.
@@ -578,9 +581,153 @@ struct drm_vidpn_refusals {
 	struct drm_vidpn_array refusals;
 };
 
+/* The cursor is drawn into the picture, and not given beside it. */
+#define DRM_VIDPN_STREAM_DRAW_CURSOR	(1 << 0)
+
+/**
+ * struct drm_vidpn_stream - opens a stream of a virtual monitor's frames
+ *
+ * This needs CAP_SYS_ADMIN or the adapter's group, and gives EACCES otherwise.
+ * A monitor has up to 16 streams; one more gets EBUSY. An adapter that is not
+ * virtual gives EOPNOTSUPP.
+ *
+ * The stream is readable for poll() while it has a frame to take, which it has
+ * from the start. It hangs up when the adapter goes.
+ */
+struct drm_vidpn_stream {
+	/** @version: In: DRM_VIDPN_VERSION. Out, even on failure: the driver's. */
+	__u32 version;
+	/** @flags: DRM_VIDPN_STREAM_*. */
+	__u32 flags;
+	/** @connector_id: The monitor's connector. */
+	__u32 connector_id;
+	/**
+	 * @format: 0 for any format that the client draws in. With
+	 * DRM_FORMAT_XRGB8888 or DRM_FORMAT_XRGB2101010, others are converted.
+	 */
+	__u32 format;
+	/** @fd: Out: the stream, close-on-exec. */
+	__s32 fd;
+	/** @pad: Must be zero. */
+	__u32 pad;
+};
+
+/**
+ * struct drm_vidpn_image - a picture with linear rows, in a dma-buf
+ */
+struct drm_vidpn_image {
+	/** @id: The buffer's number, which no other has. Mappings can go by it. */
+	__u64 id;
+	/** @size: The buffer's size in bytes. */
+	__u64 size;
+	/** @fd: The dma-buf, which the caller closes; -1 if there is no image. */
+	__s32 fd;
+	/** @format: A DRM_FORMAT_* code. */
+	__u32 format;
+	/** @width: In pixels. */
+	__u32 width;
+	/** @height: In pixels. */
+	__u32 height;
+	/** @pitches: The bytes from row to row; the second is for chroma. */
+	__u32 pitches[2];
+	/** @offsets: The bytes before the first row; the second is for chroma. */
+	__u32 offsets[2];
+};
+
+/* The picture has another size, format or rate than the last one. */
+#define DRM_VIDPN_FRAME_NEW_MODE	(1 << 0)
+/* The monitor has been unplugged, plugged in or replaced. */
+#define DRM_VIDPN_FRAME_NEW_MONITOR	(1 << 1)
+/* The cursor's image, hotspot or place may have changed. */
+#define DRM_VIDPN_FRAME_NEW_CURSOR	(1 << 2)
+/* There is no monitor, and so no picture. */
+#define DRM_VIDPN_FRAME_UNPLUGGED	(1 << 3)
+/* The picture is in the stream's own buffer, which the next take overwrites. */
+#define DRM_VIDPN_FRAME_COMPOSED	(1 << 4)
+/* The client has set HDR metadata. */
+#define DRM_VIDPN_FRAME_HDR		(1 << 5)
+
+/* The values of the connector's Colorspace property. */
+#define DRM_VIDPN_COLORSPACE_DEFAULT	0
+#define DRM_VIDPN_COLORSPACE_BT709_YCC	2
+#define DRM_VIDPN_COLORSPACE_BT2020_RGB	9
+
+#define DRM_VIDPN_MAX_DAMAGE		8
+
+/**
+ * struct drm_vidpn_frame - takes the latest frame from a stream
+ *
+ * The call does not wait: it gives EAGAIN if nothing is new, and ENODEV once
+ * the adapter has gone. Frames that were not taken in time are dropped, and
+ * their damage is added to this one's. A call that fails loses no damage.
+ */
+struct drm_vidpn_frame {
+	/** @sequence: Counts the stream's frames from 1, with those dropped. */
+	__u64 sequence;
+	/** @vblank_ns: When it is shown, on CLOCK_MONOTONIC. That may be yet to come. */
+	__u64 vblank_ns;
+	/** @flags: DRM_VIDPN_FRAME_*. */
+	__u32 flags;
+	/**
+	 * @fence_fd: A sync file to wait for before reading @picture, which the
+	 * caller closes; -1 if there is no picture.
+	 */
+	__s32 fence_fd;
+	/** @picture: The screen, whose alpha means nothing. None with no signal. */
+	struct drm_vidpn_image picture;
+	/**
+	 * @cursor: The cursor, in premultiplied ARGB8888. None if it is hidden or
+	 * drawn in, as it always is when it is scaled, turned, faded or put through
+	 * a gamma table.
+	 */
+	struct drm_vidpn_image cursor;
+	/** @cursor_position: Where the top left corner of @cursor is. */
+	__s32 cursor_position[2];
+	/** @cursor_hotspot: The pixel of @cursor that points, if the client says. */
+	__s32 cursor_hotspot[2];
+	/** @refresh_millihz: The mode's rate, which is the fastest. */
+	__u32 refresh_millihz;
+	/** @colorspace: DRM_VIDPN_COLORSPACE_*. */
+	__u32 colorspace;
+	/** @color_encoding: Of YCbCr: 0 for BT.601, 1 for BT.709, 2 for BT.2020. */
+	__u32 color_encoding;
+	/** @color_range: Of YCbCr: 0 for limited, 1 for full. */
+	__u32 color_range;
+	/** @pad: Zero. */
+	__u32 pad;
+	/** @damage_count: The number of @damage, which is 0 if no pixel is new. */
+	__u32 damage_count;
+	/** @damage: Where @picture differs from the one that was last taken. */
+	struct drm_mode_rect damage[DRM_VIDPN_MAX_DAMAGE];
+	/** @hdr: The connector's HDR_OUTPUT_METADATA, with DRM_VIDPN_FRAME_HDR. */
+	struct hdr_output_metadata hdr;
+};
+
+/* The client may have drawn into a buffer while it was read. */
+#define DRM_VIDPN_DONE_REUSED		(1 << 0)
+
+/**
+ * struct drm_vidpn_done - says that the last frame has been read
+ *
+ * A stream never holds a client up, so the client can take a buffer back at
+ * any time. This tells whether it has. If so, another frame is ready, and its
+ * damage covers whatever may have been read wrongly.
+ */
+struct drm_vidpn_done {
+	/** @flags: Out: DRM_VIDPN_DONE_*. */
+	__u32 flags;
+	/** @pad: Zero. */
+	__u32 pad;
+};
+
 #define DRM_VIDPN_QUERY			0x00
 #define DRM_VIDPN_DESCRIBE		0x01
 #define DRM_VIDPN_REFUSALS		0x02
+/* Mesa sends virtio-gpu's numbers to that device, whatever its driver. */
+#define DRM_VIDPN_STREAM		0x20
+/* These two are made on a stream. */
+#define DRM_VIDPN_FRAME			0x21
+#define DRM_VIDPN_DONE			0x22
 
 /* An enum, so that bindgen can resolve the numbers. */
 enum {
@@ -590,6 +737,12 @@ enum {
 						   struct drm_vidpn_describe),
 	DRM_IOCTL_VIDPN_REFUSALS	= DRM_IOWR(DRM_COMMAND_BASE + DRM_VIDPN_REFUSALS,
 						   struct drm_vidpn_refusals),
+	DRM_IOCTL_VIDPN_STREAM		= DRM_IOWR(DRM_COMMAND_BASE + DRM_VIDPN_STREAM,
+						   struct drm_vidpn_stream),
+	DRM_IOCTL_VIDPN_FRAME		= DRM_IOR(DRM_COMMAND_BASE + DRM_VIDPN_FRAME,
+						  struct drm_vidpn_frame),
+	DRM_IOCTL_VIDPN_DONE		= DRM_IOR(DRM_COMMAND_BASE + DRM_VIDPN_DONE,
+						  struct drm_vidpn_done),
 };
 
 #if defined(__cplusplus)

@@ -317,7 +317,7 @@ fn plane(input: &mut Input, desktop: Size) -> Result<Plane> {
             .width
             .saturating_mul(mode.format.bytes_per_pixel()),
         reflected: false,
-        nv12: false,
+        video: None,
     })
 }
 

@@ -35,6 +35,7 @@ pub fn modes(bytes: &[u8]) {
         adapter: "fuzz",
         name: monitor::Name::new("fuzz").unwrap(),
         size_mm: None,
+        features: Default::default(),
     };
     let monitor =
         match VirtualMonitor::from_modes(&identity, list.as_str(), Blanking::Usual, &Tables) {

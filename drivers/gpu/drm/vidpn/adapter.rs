@@ -33,7 +33,7 @@ use kernel::{
 mod scanout;
 
 pub(crate) use scanout::{
-    nv12,
+    yuv,
     Changes,
     Cursor,
     Scanout, //
@@ -68,6 +68,11 @@ pub(crate) trait Adapter: Send + Sync {
     /// Returns how long each flip on a target is held up before it is shown.
     fn flip_delay_ms(&self, _target: u8) -> u32 {
         0
+    }
+
+    /// Returns the group that may watch its monitors, beside the administrator.
+    fn viewers(&self) -> Option<u32> {
+        None
     }
 
     /// Acquires what `present` will need, leaving the picture alone. The commit may yet be dropped.
@@ -120,7 +125,8 @@ pub(crate) struct Profile {
     pub(crate) windowed: bool,
     /// Whether its card has the name of the C driver `virtio_gpu`.
     pub(crate) named_virtio_gpu: bool,
-    /// Whether it has frame CRCs and a writeback connector.
+    /// Whether it is virtual: it has frame CRCs, a writeback connector and streams, and its monitors
+    /// can have HDR and a variable rate.
     pub(crate) inspectable: bool,
 }
 

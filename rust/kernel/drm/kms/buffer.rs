@@ -18,7 +18,9 @@ use crate::{
     },
     error::to_result,
     new_mutex,
+    page::PAGE_SIZE,
     prelude::*,
+    sizes::SZ_32M,
     sync::{
         atomic::{
             Atomic,
@@ -45,10 +47,10 @@ use core::{
 /// - `map`, once set, is a mapping of that whole object.
 #[repr(C)]
 #[pin_data]
-pub(super) struct Memory {
+pub struct Memory {
     #[pin]
     shmem: Opaque<bindings::drm_gem_shmem_object>,
-    pub(super) serial: u64,
+    serial: u64,
     map: SetOnce<Map>,
     /// Makes a second user wait until `map` is set.
     #[pin]
@@ -69,6 +71,24 @@ impl Memory {
         unsafe { &*raw.cast() }
     }
 
+    #[inline]
+    pub(super) fn as_raw(&self) -> *mut bindings::drm_gem_object {
+        self.shmem.get().cast()
+    }
+
+    /// Returns its number, which no other buffer has had or will have.
+    #[inline]
+    pub fn serial(&self) -> u64 {
+        self.serial
+    }
+
+    /// Returns its size in bytes.
+    #[inline]
+    pub fn size(&self) -> usize {
+        // SAFETY: By the type invariants the object is valid, and its size never changes.
+        unsafe { (*self.as_raw()).size }
+    }
+
     /// Maps the buffer, unless it is mapped.
     #[inline]
     pub(super) fn map(&self) -> Result<&bindings::iosys_map> {
@@ -77,13 +97,25 @@ impl Memory {
             if self.map.as_ref().is_none() {
                 let mut map = bindings::iosys_map::default();
                 // SAFETY: The object is valid. The function takes the reservation lock itself.
-                to_result(unsafe { bindings::drm_gem_vmap(self.shmem.get().cast(), &mut map) })?;
+                to_result(unsafe { bindings::drm_gem_vmap(self.as_raw(), &mut map) })?;
                 // INVARIANT: The whole object was just mapped.
                 self.map.populate(Map(map));
             }
         }
         self.map.as_ref().map(|map| &map.0).ok_or(EFAULT)
     }
+}
+
+/// Gives `ENOMEM` unless `len` bytes can be allocated with memory left over for others.
+///
+/// A large buffer is made of single pages, and the kernel kills processes before it refuses one of
+/// those. So this comes before each allocation whose size a client or a device chooses.
+#[inline]
+pub fn ensure_spare_memory(len: usize) -> Result {
+    // SAFETY: The function only reads the system's counters.
+    let available = usize::try_from(unsafe { bindings::si_mem_available() }).unwrap_or(0);
+    let needed = len.saturating_add(len.min(SZ_32M)) / PAGE_SIZE;
+    (needed <= available).then_some(()).ok_or(ENOMEM)
 }
 
 /// Defines callbacks that pass a GEM object on to the shmem helper. The helper's own are inline

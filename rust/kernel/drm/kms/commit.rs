@@ -6,7 +6,11 @@
 
 use super::{
     config::Objects,
-    crtc,
+    connector,
+    crtc::{
+        self,
+        Crtc, //
+    },
     private,
     Check,
     Driver,
@@ -37,6 +41,16 @@ pub enum Effort {
     Slight,
     /// It may copy pixels, or wait for the device.
     Any,
+}
+
+/// When the frames of a CRTC are shown.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Pace {
+    /// How long the commit waits before [`Driver::commit`].
+    pub delay_ms: u32,
+    /// The slowest rate, if the rate is variable. A flip then completes as soon as a frame of the
+    /// mode has passed since the last vblank.
+    pub slowest_hz: Option<u16>,
 }
 
 /// The new states of an atomic commit.
@@ -115,6 +129,13 @@ impl<T: Driver> Commit<'_, T> {
         &self,
     ) -> impl Iterator<Item = NonNull<bindings::drm_connector_state>> + '_ {
         (0..self.objects.connectors.len()).filter_map(|index| self.connector(index))
+    }
+
+    /// Returns the same, for the driver to read.
+    pub fn connector_states(&self) -> impl Iterator<Item = &connector::State> {
+        // SAFETY: By the type invariants each new state is valid, and nothing changes it.
+        self.connectors()
+            .map(|state| unsafe { state.cast().as_ref() })
     }
 
     /// Returns the framebuffers that the commit reads or writes.
@@ -260,7 +281,9 @@ pub(super) unsafe extern "C" fn tail<T: Driver>(raw: *mut bindings::drm_atomic_c
         let mut crtcs = 0;
         if let Ok(mut commit) = Commit::<T>::from_raw(raw) {
             crtcs = commit.crtc_mask();
-            let delays = commit.crtcs().map(|(_, state)| T::delay_ms(state.data()));
+            let delays = commit
+                .crtcs()
+                .map(|(_, state)| T::pace(state.data()).delay_ms);
             if let Some(delay_ms @ 1..) = delays.max() {
                 fsleep(Delta::from_millis(delay_ms.into()));
             }
@@ -268,7 +291,14 @@ pub(super) unsafe extern "C" fn tail<T: Driver>(raw: *mut bindings::drm_atomic_c
             super::with_data::<T, _>(dev, |data| T::commit(data, &commit));
             commit.write_back();
             for (_, state) in commit.crtcs() {
-                bindings::drm_crtc_vblank_atomic_flush((*state.as_raw()).crtc, raw);
+                let (crtc, frame) = (Crtc::from_raw((*state.as_raw()).crtc), state.data());
+                let early_ns = crtc.set_slowest_rate(T::pace(frame).slowest_hz);
+                let vblank_ns = || early_ns.unwrap_or_else(|| crtc.next_vblank_ns());
+                super::with_data::<T, _>(dev, |data| T::flipping(data, frame, vblank_ns));
+                bindings::drm_crtc_vblank_atomic_flush(crtc.as_raw(), raw);
+                if let Some(time_ns) = early_ns {
+                    crtc.hasten_vblank(time_ns);
+                }
             }
         }
         bindings::drm_atomic_helper_commit_hw_done(raw);

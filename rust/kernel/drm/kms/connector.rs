@@ -48,6 +48,10 @@ pub struct Config<'a> {
     pub max_bpc: Option<RangeInclusive<u8>>,
     /// Whether it has the `Colorspace` and `content type` properties.
     pub signals_content: bool,
+    /// Whether it has the `HDR_OUTPUT_METADATA` property.
+    pub hdr: bool,
+    /// Whether it has the `vrr_capable` property.
+    pub variable_rate: bool,
     /// Whether it is a window on a host: clients should follow its preferred mode and position.
     pub follows_host: bool,
     /// Its `PATH`, which tells where it is behind a DisplayPort hub.
@@ -171,6 +175,14 @@ impl<T: Driver> Setup<T> {
             }
             if config.signals_content {
                 attach_content_properties(connector)?;
+            }
+            if config.hdr {
+                bindings::drm_connector_attach_hdr_output_metadata_property(connector);
+            }
+            if config.variable_rate {
+                to_result(bindings::drm_connector_attach_vrr_capable_property(
+                    connector,
+                ))?;
             }
             if config.follows_host {
                 attach_host_properties(connector)?;
@@ -309,6 +321,18 @@ impl State {
             bindings::drm_colorspace_DRM_MODE_COLORIMETRY_BT709_YCC => Colorspace::Bt709Ycc,
             bindings::drm_colorspace_DRM_MODE_COLORIMETRY_BT2020_RGB => Colorspace::Bt2020Rgb,
             _ => Colorspace::Default,
+        }
+    }
+
+    /// Returns the bytes of `HDR_OUTPUT_METADATA`, a `struct hdr_output_metadata`, if it is set.
+    pub fn hdr_metadata(&self) -> Option<&[u8]> {
+        // SAFETY: The state holds its blob, which has `length` bytes that never change.
+        unsafe {
+            let blob = NonNull::new((*self.0.get()).hdr_output_metadata)?.as_ptr();
+            Some(core::slice::from_raw_parts(
+                (*blob).data.cast(),
+                (*blob).length,
+            ))
         }
     }
 

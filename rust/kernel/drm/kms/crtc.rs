@@ -182,6 +182,12 @@ impl<T: Driver> State<T> {
         unsafe { (*self.as_raw()).active }
     }
 
+    /// Returns `VRR_ENABLED`.
+    pub fn wants_variable_rate(&self) -> bool {
+        // SAFETY: By the type invariants the field is valid and does not change.
+        unsafe { (*self.as_raw()).vrr_enabled }
+    }
+
     /// Returns whether the commit changes the mode or the connectors.
     pub fn rerouted(&self) -> bool {
         // SAFETY: By the type invariants the state is valid, and its flags do not change.

@@ -89,7 +89,9 @@ impl Framebuffer {
         unsafe { (*self.as_raw()).obj[0] }
     }
 
-    fn memory(&self) -> &Memory {
+    /// Returns its buffer.
+    #[inline]
+    pub fn memory(&self) -> &Memory {
         // SAFETY: By the type invariants the framebuffer holds such an object.
         unsafe { Memory::from_raw(self.object()) }
     }
@@ -97,7 +99,7 @@ impl Framebuffer {
     /// Returns the number of its buffer, which no other buffer has had or will have.
     #[inline]
     pub fn buffer_serial(&self) -> u64 {
-        self.memory().serial
+        self.memory().serial()
     }
 
     /// Returns the width and the height in pixels.
@@ -176,8 +178,7 @@ impl Framebuffer {
             access,
             // SAFETY: Both members of the union are the address.
             base: unsafe { map.__bindgen_anon_1.vaddr }.cast(),
-            // SAFETY: The object is valid, and its size is constant.
-            len: unsafe { (*self.object()).size },
+            len: self.memory().size(),
             is_iomem: map.is_iomem,
         })
     }

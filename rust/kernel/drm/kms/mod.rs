@@ -25,6 +25,7 @@ use crate::{
     prelude::*, //
 };
 
+pub mod anon_file;
 pub mod buffer;
 pub mod check;
 pub mod commit;
@@ -48,6 +49,7 @@ mod private;
 pub mod probe;
 pub mod registration;
 pub mod setup;
+mod share;
 mod vblank;
 mod writeback;
 
@@ -56,7 +58,8 @@ pub use self::{
     check::Check,
     commit::{
         Commit,
-        Effort, //
+        Effort,
+        Pace, //
     },
     config::ModeConfig,
     framebuffer::Framebuffer,
@@ -67,7 +70,8 @@ pub use self::{
     },
     mode::Mode,
     registration::Registration,
-    setup::Setup, //
+    setup::Setup,
+    share::Canvas, //
 };
 
 /// The state that driver `T` keeps for one device.
@@ -92,6 +96,9 @@ pub trait Driver:
 
     /// The name that a device has in place of the driver's, if [`setup::Config::use_alias`] is set.
     const ALIAS: &'static CStr = Self::INFO.name;
+
+    /// The driver's ioctls, from [`ioctl::table`]. They take the place of [`drm::Driver::IOCTLS`].
+    const COMMANDS: &'static [ioctl::Entry<Self>];
 
     /// The read-only files in the device's debugfs directory.
     const DEBUGFS: &'static [(&'static CStr, Show<Self>)];
@@ -135,12 +142,15 @@ pub trait Driver:
     /// is still held.
     fn accepted(data: &Data<'_, Self>, private: &Self::Private);
 
-    /// Returns how long a commit that has this CRTC waits before [`Driver::commit`]. The wait holds
-    /// up no unplug of any device, as one inside a hook would.
-    fn delay_ms(crtc: &Self::CrtcData) -> u32;
+    /// Returns when a commit that has this CRTC is shown.
+    fn pace(crtc: &Self::CrtcData) -> Pace;
 
     /// Shows a commit. Commits that share no object may be here at the same time.
     fn commit(data: &Data<'_, Self>, commit: &Commit<'_, Self>);
+
+    /// Follows [`Driver::commit`] for each of its CRTCs, just before the flip's event is armed.
+    /// `vblank_ns` gives the time of the vblank that is to complete it, on the monotonic clock.
+    fn flipping(data: &Data<'_, Self>, crtc: &Self::CrtcData, vblank_ns: impl Fn() -> i64);
 
     /// Follows [`Driver::commit`] for each of its CRTCs, once the flip's event no longer waits for
     /// the driver. A later commit may be under way.

@@ -79,6 +79,17 @@ pub enum Blend {
     Coverage,
 }
 
+/// The standard by which a plane's YCbCr is made from RGB.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Encoding {
+    /// ITU-R BT.601.
+    Bt601,
+    /// ITU-R BT.709.
+    Bt709,
+    /// ITU-R BT.2020.
+    Bt2020,
+}
+
 /// What a plane can do. Every plane takes damage clips and the three [`Blend`] modes.
 pub struct Config<'a> {
     /// What it is for.
@@ -95,6 +106,11 @@ pub struct Config<'a> {
     pub alpha: bool,
     /// Whether it has a `SCALING_FILTER` property.
     pub scaling_filter: bool,
+    /// Whether it has the `COLOR_ENCODING` and `COLOR_RANGE` properties, with all of their values.
+    pub ycbcr: bool,
+    /// Whether a cursor has its hotspot properties on a device that does not
+    /// [require them](super::setup::Config::cursor_hotspot).
+    pub hotspot: bool,
 }
 
 /// A plane.
@@ -156,9 +172,16 @@ impl<T: Driver> Setup<T> {
             ),
         };
 
-        // SAFETY: The device is not registered, the table is static, and the formats are copied.
+        // SAFETY: The device is ours alone until it is registered, the table is static, and the
+        // formats are copied.
         let plane = from_err_ptr(unsafe {
-            bindings::__drmm_universal_plane_alloc(
+            // DRM gives a cursor its hotspot only if the device has the feature at this moment.
+            let features = (*self.objects.dev).driver_features;
+            if config.hotspot {
+                (*self.objects.dev).driver_features |=
+                    bindings::drm_driver_feature_DRIVER_CURSOR_HOTSPOT;
+            }
+            let plane = bindings::__drmm_universal_plane_alloc(
                 self.objects.dev,
                 size_of::<Plane>(),
                 0,
@@ -169,7 +192,9 @@ impl<T: Driver> Setup<T> {
                 ptr::null(),
                 kind,
                 ptr::null(),
-            )
+            );
+            (*self.objects.dev).driver_features = features;
+            plane
         })?
         .cast::<bindings::drm_plane>();
         // SAFETY: The plane is initialized and ours alone, and the table is static.
@@ -205,6 +230,15 @@ impl<T: Driver> Setup<T> {
             }
             if config.alpha {
                 to_result(bindings::drm_plane_create_alpha_property(plane))?;
+            }
+            if config.ycbcr {
+                to_result(bindings::drm_plane_create_color_properties(
+                    plane,
+                    (1 << bindings::drm_color_encoding_DRM_COLOR_ENCODING_MAX) - 1,
+                    (1 << bindings::drm_color_range_DRM_COLOR_RANGE_MAX) - 1,
+                    bindings::drm_color_encoding_DRM_COLOR_YCBCR_BT601,
+                    bindings::drm_color_range_DRM_COLOR_YCBCR_LIMITED_RANGE,
+                ))?;
             }
             if config.scaling_filter {
                 to_result(bindings::drm_plane_create_scaling_filter_property(
@@ -322,6 +356,20 @@ impl State {
     pub fn nearest(&self) -> bool {
         field!(self, scaling_filter)
             == bindings::drm_scaling_filter_DRM_SCALING_FILTER_NEAREST_NEIGHBOR
+    }
+
+    /// Returns the `COLOR_ENCODING`.
+    pub fn encoding(&self) -> Encoding {
+        match field!(self, color_encoding) {
+            bindings::drm_color_encoding_DRM_COLOR_YCBCR_BT709 => Encoding::Bt709,
+            bindings::drm_color_encoding_DRM_COLOR_YCBCR_BT2020 => Encoding::Bt2020,
+            _ => Encoding::Bt601,
+        }
+    }
+
+    /// Returns whether the `COLOR_RANGE` is the full one.
+    pub fn full_range(&self) -> bool {
+        field!(self, color_range) == bindings::drm_color_range_DRM_COLOR_YCBCR_FULL_RANGE
     }
 
     /// Returns the hotspot of a cursor.

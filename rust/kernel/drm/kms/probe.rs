@@ -115,6 +115,13 @@ impl Probe<'_> {
         }
     }
 
+    /// Sets the connector's `vrr_capable`, if it has that property.
+    #[inline]
+    pub fn set_variable_rate(&mut self, capable: bool) {
+        // SAFETY: The connector is valid, and the mutex keeps other writers of the value out.
+        unsafe { bindings::drm_connector_set_vrr_capable_property(self.raw, capable) };
+    }
+
     /// Has DRM read `bytes`, and calls `f` with the EDID that results, which may be null. Returns
     /// whether DRM took the user's EDID in their place.
     fn read(

@@ -70,6 +70,8 @@ impl<T: Driver> Setup<T> {
         master_drop: Some(master::drop::<T>),
         postclose: Some(master::postclose::<T>),
         fops: &Self::FOPS,
+        ioctls: T::COMMANDS.as_ptr().cast(),
+        num_ioctls: T::COMMANDS.len() as c_int,
         gem_create_object: Some(buffer::create::<T>),
         dumb_create: Some(buffer::create_dumb::<T>),
         #[cfg(CONFIG_DRM_FBDEV_EMULATION)]

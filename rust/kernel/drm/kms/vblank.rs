@@ -7,6 +7,9 @@
 //! The timer of `drm_vblank_helper.h` starts a new frame whenever it is enabled, and so has to be
 //! left running for seconds after its last use.
 //!
+//! With a variable rate the frames are as long as they may be, and a flip ends the current one
+//! early. DRM then counts time in the mode's frames, so the count can rise by more than one.
+//!
 //! C header: [`include/drm/drm_vblank.h`](srctree/include/drm/drm_vblank.h)
 
 use super::{
@@ -24,7 +27,8 @@ use crate::{
     },
     time::{
         ClockSource,
-        Monotonic, //
+        Monotonic,
+        NSEC_PER_SEC, //
     },
     types::Opaque, //
 };
@@ -46,14 +50,20 @@ pub(super) const HELPER_FUNCS: bindings::drm_crtc_helper_funcs = bindings::drm_c
 ///
 /// # Invariants
 ///
-/// `raw` is initialized before the device is registered. It is started only while `frame_ns` is
-/// above zero, and is cancelled before the device's vblank state is freed.
+/// - `raw` is initialized before the device is registered. It is started only while `frame_ns` is
+///   above zero, and is cancelled before the device's vblank state is freed.
+/// - While the CRTC is lit, the times change only under the device's `vblank_time_lock`. DRM reads
+///   timestamps under that lock, so it never sees one go backwards.
 pub(super) struct Timer {
     raw: Opaque<bindings::hrtimer>,
-    /// When the CRTC was lit.
-    lit_ns: Atomic<i64>,
-    /// The length of a frame, or zero while the CRTC is dark.
+    /// The vblank from which whole frames count. It is in the future after an early flip.
+    origin_ns: Atomic<i64>,
+    /// The vblank before that one.
+    previous_ns: Atomic<i64>,
+    /// The length of a frame that no flip cuts short, or zero while the CRTC is dark.
     frame_ns: Atomic<i64>,
+    /// The length of a frame of the mode.
+    shortest_ns: Atomic<i64>,
     /// Whether DRM wants to hear of each vblank.
     wanted: Atomic<bool>,
 }
@@ -61,10 +71,20 @@ pub(super) struct Timer {
 impl Timer {
     /// Returns the times of the last vblank and the next, unless the CRTC is dark.
     fn frame(&self) -> Option<(i64, i64)> {
-        let (lit_ns, frame_ns) = (self.lit_ns.load(Relaxed), self.frame_ns.load(Relaxed));
+        let (origin_ns, frame_ns) = (self.origin_ns.load(Relaxed), self.frame_ns.load(Relaxed));
         let now_ns = Monotonic::ktime_get();
-        let last_ns = now_ns - (now_ns - lit_ns).checked_rem(frame_ns)?;
-        Some((last_ns, last_ns + frame_ns))
+        let last_ns = now_ns - (now_ns - origin_ns).checked_rem(frame_ns)?;
+        Some(match now_ns < origin_ns {
+            true => (self.previous_ns.load(Relaxed), origin_ns),
+            false => (last_ns, last_ns + frame_ns),
+        })
+    }
+
+    /// Starts the timer for the next vblank, if DRM wants to hear of it.
+    fn restart(&self, next_ns: i64) {
+        if self.wanted.load(Relaxed) {
+            self.start(next_ns);
+        }
     }
 
     /// Has the timer expire at `time_ns`, which came from [`Self::frame`].
@@ -73,6 +93,64 @@ impl Timer {
         // SAFETY: A CRTC that has frames is lit, so by the type invariants the timer is
         // initialized. It may be started at any time, from its own callback too.
         unsafe { bindings::hrtimer_start_range_ns(self.raw.get(), time_ns, 0, mode) };
+    }
+}
+
+impl Crtc {
+    /// Calls `f` with the last vblank and the next, and keeps DRM from reading either meanwhile.
+    #[inline]
+    fn retime(&self, f: impl FnOnce(&Timer, i64, i64)) {
+        // SAFETY: The CRTC holds its device, whose vblank state was initialized before a commit
+        // could reach here. The lock is taken with interrupts off, and `f` does not sleep.
+        unsafe {
+            let lock = &raw mut (*(*self.as_raw()).dev).vblank_time_lock;
+            bindings::spin_lock_irq_disable(lock);
+            if let Some((last_ns, next_ns)) = self.timer.frame() {
+                f(&self.timer, last_ns, next_ns);
+            }
+            bindings::spin_unlock_irq_enable(lock);
+        }
+    }
+
+    /// Returns the time of the next vblank, or the present time if the CRTC is dark.
+    #[inline]
+    pub(super) fn next_vblank_ns(&self) -> i64 {
+        self.timer
+            .frame()
+            .map_or_else(Monotonic::ktime_get, |(_, next_ns)| next_ns)
+    }
+
+    /// Makes the rate variable down to `slowest_hz`, or fixed. If it is variable, this returns the
+    /// earliest time for the next vblank.
+    #[inline]
+    pub(super) fn set_slowest_rate(&self, slowest_hz: Option<u16>) -> Option<i64> {
+        let shortest_ns = self.timer.shortest_ns.load(Relaxed);
+        let longest_ns = slowest_hz.and_then(|hz| NSEC_PER_SEC.checked_div(hz.into()));
+        let frame_ns = longest_ns.unwrap_or(0).max(shortest_ns);
+        if frame_ns != self.timer.frame_ns.load(Relaxed) {
+            self.retime(|timer, last_ns, _| {
+                timer
+                    .origin_ns
+                    .store(last_ns.max(timer.origin_ns.load(Relaxed)), Relaxed);
+                timer.frame_ns.store(frame_ns, Relaxed);
+                // The shorter frames may have a vblank that is already past.
+                timer.restart(last_ns + shortest_ns);
+            });
+        }
+        let (last_ns, _) = (frame_ns > shortest_ns).then(|| self.timer.frame())??;
+        Some(Monotonic::ktime_get().max(last_ns + shortest_ns))
+    }
+
+    /// Brings the next vblank forward to `time_ns`, unless there has been one just before.
+    #[inline]
+    pub(super) fn hasten_vblank(&self, time_ns: i64) {
+        self.retime(|timer, last_ns, next_ns| {
+            if (last_ns + timer.shortest_ns.load(Relaxed)..next_ns).contains(&time_ns) {
+                timer.previous_ns.store(last_ns, Relaxed);
+                timer.origin_ns.store(time_ns, Relaxed);
+                timer.restart(time_ns);
+            }
+        });
     }
 }
 
@@ -143,6 +221,7 @@ unsafe extern "C" fn tick(raw: *mut bindings::hrtimer) -> bindings::hrtimer_rest
     };
     // Both are read before the events go out: their clients then commit the next frame, and its
     // vblank must not be passed over however long this takes.
+    let origin_ns = crtc.timer.origin_ns.load(Relaxed);
     let (frame, crc) = (crtc.timer.frame(), crtc.crc.to_report());
 
     // SAFETY: The CRTC is valid, and the function is made for interrupt context.
@@ -150,8 +229,13 @@ unsafe extern "C" fn tick(raw: *mut bindings::hrtimer) -> bindings::hrtimer_rest
         if let Some(crc) = crc {
             crtc.report_crc(crc);
         }
-        if let Some((_, next_ns)) = frame.filter(|_| crtc.timer.wanted.load(Relaxed)) {
-            crtc.timer.start(next_ns);
+        if let Some((_, next_ns)) = frame {
+            crtc.timer.restart(next_ns);
+            // A flip may have brought the vblank forward meanwhile, and that start has undone it.
+            let moved_ns = crtc.timer.origin_ns.load(Relaxed);
+            if moved_ns != origin_ns {
+                crtc.timer.restart(moved_ns);
+            }
         }
     }
     // `enable_vblank` may be starting the timer too, which rules `hrtimer_forward()` out.
@@ -221,8 +305,9 @@ unsafe extern "C" fn atomic_enable(
     unsafe {
         let timer = &Crtc::from_raw(raw).timer;
         let frame_ns = (*bindings::drm_crtc_vblank_crtc(raw)).framedur_ns;
-        timer.lit_ns.store(Monotonic::ktime_get(), Relaxed);
+        timer.origin_ns.store(Monotonic::ktime_get(), Relaxed);
         timer.frame_ns.store(frame_ns.max(0).into(), Relaxed);
+        timer.shortest_ns.store(frame_ns.max(0).into(), Relaxed);
         bindings::drm_crtc_vblank_on_config(raw, &config);
     }
 }
@@ -242,5 +327,6 @@ unsafe extern "C" fn atomic_disable(
         bindings::drm_crtc_vblank_off(raw);
         bindings::hrtimer_cancel(timer.raw.get());
         timer.frame_ns.store(0, Relaxed);
+        timer.shortest_ns.store(0, Relaxed);
     }
 }

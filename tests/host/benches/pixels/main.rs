@@ -85,7 +85,7 @@ fn transform(name: &str, size: Size, filter: Filter, pixman: Option<&Pixman>) {
         map[1] = [FIXED_ONE, 0, 0];
     }
 
-    let mut scratch = Scratch::new().unwrap();
+    let mut scratch = <Scratch>::new().unwrap();
     let mut ours = |frame: &mut [u8]| {
         let sources = [&bytes[..]];
         Scene::new(SCREEN, &[layer]).draw(&sources, SCREEN.into(), &mut scratch, frame, STRIDE);
@@ -118,7 +118,7 @@ fn compose() {
     });
     let layers = planes.each_ref().map(|(layer, _)| *layer);
     let sources = planes.each_ref().map(|(_, bytes)| &bytes[..]);
-    let mut scratch = Scratch::new().unwrap();
+    let mut scratch = <Scratch>::new().unwrap();
     let mut ours = |_: &mut [u8]| {
         let mut crc = Crc::default();
         Scene::new(SCREEN, &layers).draw(&sources, SCREEN.into(), &mut scratch, &mut crc, 0);

@@ -6,8 +6,8 @@ use crate::{identity, monitor};
 use proptest::prelude::*;
 use std::io::Write;
 use std::process::{Command, Stdio};
-use vidpn_model::monitor::{edid, Blanking, Identity, PhysicalSize, VirtualMonitor};
-use vidpn_model::network::{Axis, Polarity, Signal};
+use vidpn_model::monitor::{edid, Blanking, Features, Identity, PhysicalSize, VirtualMonitor};
+use vidpn_model::network::{Axis, Polarity, Signal, VariableRate};
 use vidpn_model::standards::Tables;
 
 /// Returns the report of `edid-decode --check`, which must pass.
@@ -135,12 +135,19 @@ proptest! {
         modes in prop::collection::hash_set((1..5000u32, 1..3000u32, 3..240u32), 1..9),
         name in "[!-~]([ -~]{0,11}[!-~])?",
         size_mm in prop::option::of((10..=2550u32, 10..=2550u32)),
+        (hdr, vrr) in (any::<bool>(), prop::option::of((1..300u16, 11..210u16))),
     ) {
+        let vrr = vrr.map(|(min_hz, span)| VariableRate { min_hz, max_hz: min_hz + span });
         let modes: Vec<_> = modes.iter().map(|(w, h, hz)| format!("{w}x{h}@{hz}")).collect();
         let identity = Identity {
             size_mm: size_mm.map(|(w, h)| PhysicalSize::parse(&format!("{w}x{h}")).unwrap()),
+            features: Features { hdr, vrr },
             ..identity("any", &name)
         };
-        check(&VirtualMonitor::from_modes(&identity, &modes.join(" "), Blanking::Usual, &Tables).unwrap());
+        let monitor = VirtualMonitor::from_modes(&identity, &modes.join(" "), Blanking::Usual, &Tables).unwrap();
+        let report = check(&monitor);
+        prop_assert_eq!((edid::has_hdr(&monitor.edid), edid::variable_rate(&monitor.edid)), (hdr, vrr));
+        prop_assert_eq!(report.contains("SMPTE ST2084") && report.contains("BT2020RGB"), hdr);
+        prop_assert!(vrr.is_none_or(|range| report.contains(&format!("{range} Hz V"))), "{report}");
     }
 }

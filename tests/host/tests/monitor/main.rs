@@ -22,6 +22,7 @@ fn identity<'a>(adapter: &'a str, name: &str) -> Identity<'a> {
         adapter,
         name: Name::new(name).unwrap(),
         size_mm: None,
+        features: Default::default(),
     }
 }
 

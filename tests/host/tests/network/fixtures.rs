@@ -79,7 +79,7 @@ pub fn plane_in(kind: PlaneKind, mode: SourceMode) -> Plane {
         destination: mode.size,
         rotation: Rotation::R0,
         reflected: false,
-        nv12: false,
+        video: None,
     }
 }
 

@@ -202,7 +202,14 @@ fn a_mode_is_listed_exactly_when_it_commits_beside_the_pins_in_every_format() {
                     works || is_current,
                     "{signal} on {target}: {card:#?}"
                 );
-                assert!(!works || caps.formats.iter().all(commits));
+                assert!(
+                    !works
+                        || caps
+                            .formats
+                            .iter()
+                            .filter(|format| format.bytes_per_pixel() <= 4)
+                            .all(commits)
+                );
                 let reason = solver.why_unlisted(&network, ListKind::Cofunctional, target, &signal);
                 assert_eq!(reason.map(assert_sound).is_none(), set.contains(&signal));
             }

@@ -72,7 +72,12 @@ impl<'a> Dice<'a> {
     }
 }
 
-const FORMATS: [Format; 3] = [Format::Xrgb8888, Format::Rgb565, Format::Rgb888];
+const FORMATS: [Format; 4] = [
+    Format::Xrgb8888,
+    Format::Rgb565,
+    Format::Rgb888,
+    Format::Xrgb16161616,
+];
 
 /// Returns a link of any kind for `carried` of an adapter's `targets` targets.
 pub fn link(dice: &mut Dice, carried: usize, targets: u32) -> Link {

@@ -3,11 +3,12 @@
 //! Tests of the pixel pipeline.
 
 mod damage;
+mod deep;
 mod equal;
 mod hostile;
-mod nv12;
 mod reference;
 mod scenes;
 mod stage;
 mod surface;
 mod transforms;
+mod yuv;

@@ -11,11 +11,11 @@ type Argb = [i64; 4];
 /// Decodes the pixel whose bytes `byte` gives.
 pub fn decode(format: Format, byte: impl Fn(usize) -> u8) -> Argb {
     let word = (0..format.bytes_per_pixel() as usize)
-        .map(|index| i64::from(byte(index)) << (8 * index))
-        .sum::<i64>();
+        .map(|index| u64::from(byte(index)) << (8 * index))
+        .sum::<u64>();
     let channel = |shift: u32, bits: u32| {
         let value = (word >> shift) & ((1 << bits) - 1);
-        ((value << bits) | value) >> (2 * bits - 8)
+        (((value << bits) | value) >> (2 * bits - 8)) as i64
     };
     let [red, green, blue] = match format {
         Format::Xrgb8888 | Format::Argb8888 | Format::Rgb888 => [16, 8, 0].map(|s| channel(s, 8)),
@@ -23,8 +23,14 @@ pub fn decode(format: Format, byte: impl Fn(usize) -> u8) -> Argb {
         Format::Bgrx8888 => [8, 16, 24].map(|s| channel(s, 8)),
         Format::Xrgb2101010 => [20, 10, 0].map(|s| channel(s, 10)),
         Format::Rgb565 => [channel(11, 5), channel(5, 6), channel(0, 5)],
+        Format::Xrgb16161616 | Format::Argb16161616 => [32, 16, 0].map(|s| channel(s, 16)),
+        Format::Xbgr16161616 | Format::Abgr16161616 => [0, 16, 32].map(|s| channel(s, 16)),
     };
-    let alpha = if format.has_alpha() { word >> 24 } else { 255 };
+    let alpha = if format.has_alpha() {
+        channel(8 * format.bytes_per_pixel() - 8, 8)
+    } else {
+        255
+    };
     [alpha, red, green, blue]
 }
 

@@ -127,7 +127,7 @@ fn only_the_damaged_pixels_of_layers_that_show_are_read() {
     Scene::new(size, &[plain, turned, clear, faint]).draw(
         &sources,
         Rect::new(5, 7, 40, 50),
-        &mut Scratch::new().unwrap(),
+        &mut <Scratch>::new().unwrap(),
         &mut Crc::default(),
         0,
     );

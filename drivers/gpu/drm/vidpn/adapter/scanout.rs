@@ -10,16 +10,19 @@ use crate::{
     },
     pixels::{
         convert_words,
+        Conversion,
         Damage,
         Gamma,
         Layer,
-        Nv12,
+        Precision,
         Rect,
         Rows,
         Scene,
         Scratch,
         Sink,
         Source, //
+        Video,
+        Yuv,
     }, //
 };
 use kernel::{
@@ -60,6 +63,8 @@ pub(crate) struct Scanout {
     pub(crate) gamma: Option<Arc<Gamma>>,
     /// The cursor, if the host is to draw it. Otherwise it is one of the layers.
     pub(crate) cursor: Option<Cursor>,
+    /// The hotspot, if the top layer is a cursor that a stream can give beside the picture.
+    pub(crate) hotspot: Option<(i32, i32)>,
 }
 
 /// An untransformed ARGB8888 cursor, no larger than the adapter allows.
@@ -101,9 +106,11 @@ pub(crate) struct Changes {
     pub(crate) mode: bool,
     /// The parts of the screen that differ.
     pub(crate) damage: Damage,
+    /// The parts of [`Scanout::backdrop`] that differ.
+    pub(crate) backdrop: Damage,
     /// Whether there is damage, or a layer may have another buffer. If not, only the cursor is new.
     pub(crate) layers: bool,
-    /// Whether the commit touched the [`Cursor`].
+    /// Whether the commit touched the [`Cursor`], or the layer that has [`Scanout::hotspot`].
     pub(crate) cursor: bool,
 }
 
@@ -112,15 +119,18 @@ impl Changes {
     pub(crate) const NONE: Self = Self {
         mode: false,
         damage: Damage::NONE,
+        backdrop: Damage::NONE,
         layers: false,
         cursor: false,
     };
 
     /// Returns how `scanout` differs from a target that is off.
     pub(crate) fn all(scanout: &Scanout) -> Self {
+        let damage = scanout.scene().screen().into();
         Self {
             mode: true,
-            damage: scanout.scene().screen().into(),
+            damage,
+            backdrop: damage,
             layers: true,
             cursor: true,
         }
@@ -130,7 +140,24 @@ impl Changes {
 impl Scanout {
     /// Returns the picture's geometry.
     pub(crate) fn scene(&self) -> Scene<'_> {
-        Scene::new(self.desktop, &self.layers)
+        self.scene_of(&self.layers)
+    }
+
+    /// Returns the same without the cursor that has [`Self::hotspot`].
+    pub(crate) fn backdrop(&self) -> Scene<'_> {
+        self.scene_of(self.split().0)
+    }
+
+    /// Returns the layers of [`Self::backdrop`], and that cursor.
+    pub(crate) fn split(&self) -> (&[Layer], Option<&Layer>) {
+        match self.hotspot.and(self.layers.split_last()) {
+            Some((cursor, rest)) => (rest, Some(cursor)),
+            None => (&self.layers, None),
+        }
+    }
+
+    fn scene_of<'a>(&'a self, layers: &'a [Layer]) -> Scene<'a> {
+        Scene::new(self.desktop, layers)
             .scaled(self.scaling, self.signal.size())
             .with_gamma(self.gamma.as_deref())
     }
@@ -143,15 +170,26 @@ impl Scanout {
         sink: &mut (impl Sink + ?Sized),
         stride: usize,
     ) -> Result {
+        self.draw_scene(&self.scene(), rect, scratch, sink, stride)
+    }
+
+    /// Does the same for [`Self::scene`] or [`Self::backdrop`], at any precision.
+    pub(crate) fn draw_scene(
+        &self,
+        scene: &Scene<'_>,
+        rect: Rect,
+        scratch: &mut Scratch<impl Precision>,
+        sink: &mut (impl Sink + ?Sized),
+        stride: usize,
+    ) -> Result {
         /// The rows that are drawn without offering the processor to others.
         const BAND: u32 = 128;
 
         // A commit has been accepted by now, so this must not depend on an allocation.
         let mut sources = [const { None }; MAX_OBJECTS];
-        for (source, buffer) in sources.iter_mut().zip(&self.buffers) {
-            *source = Some(Reader(buffer.access(Access::Read)?));
+        for ((source, buffer), layer) in sources.iter_mut().zip(&self.buffers).zip(&self.layers) {
+            *source = Some(Reader(buffer.access(Access::Read)?, layer.conversion));
         }
-        let scene = self.scene();
         let rect = rect.intersect(scene.screen());
         for y in (rect.y1..rect.y2).step_by(BAND as usize) {
             let band = rect.intersect(Rect::new(rect.x1, y, rect.width(), BAND));
@@ -162,14 +200,15 @@ impl Scanout {
     }
 }
 
-/// Returns the layout of a framebuffer, if it is NV12. Its layer describes it as converted.
-pub(crate) fn nv12(buffer: &Framebuffer) -> Option<Nv12> {
+/// Returns the layout of a framebuffer, if it is video. Its layer describes it as converted.
+pub(crate) fn yuv(buffer: &Framebuffer) -> Option<Yuv> {
     let rows = |(offset, stride): (u32, u32)| Rows {
         offset: offset as usize,
         stride: stride as usize,
     };
     let chroma = buffer.second_plane()?;
-    (buffer.fourcc() == Nv12::FOURCC).then(|| Nv12 {
+    Video::from_fourcc(buffer.fourcc()).map(|video| Yuv {
+        video,
         width: buffer.size().0 as usize,
         luma: rows((buffer.offset(), buffer.pitch())),
         chroma: rows(chroma),
@@ -177,19 +216,19 @@ pub(crate) fn nv12(buffer: &Framebuffer) -> Option<Nv12> {
 }
 
 /// A framebuffer as its layer describes it.
-struct Reader<'a>(Pixels<'a>);
+struct Reader<'a>(Pixels<'a>, Conversion);
 
 impl Source for Reader<'_> {
     fn read(&self, offset: usize, out: &mut [u8]) {
-        match nv12(self.0.framebuffer()) {
-            Some(nv12) => nv12.read(&self.0, offset, out),
+        match yuv(self.0.framebuffer()) {
+            Some(yuv) => yuv.read(&self.0, self.1, offset, out),
             None => self.0.read(offset, out),
         }
     }
 
     #[inline]
     fn read_converted(&self, offset: usize, out: &mut [u8], convert: impl Fn(u64) -> u64) {
-        let done = match nv12(self.0.framebuffer()) {
+        let done = match yuv(self.0.framebuffer()) {
             Some(_) => 0,
             None => self.0.read_words(offset, out, &convert),
         };

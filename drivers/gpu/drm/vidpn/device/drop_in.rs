@@ -22,6 +22,6 @@ pub(super) fn is_set() -> bool {
 pub(super) fn limit_formats(caps: &mut Capabilities) {
     if is_set() {
         caps.formats = Set::of(&[Format::Xrgb8888, Format::Argb8888]);
-        caps.nv12 = false;
+        caps.videos = Set::EMPTY;
     }
 }

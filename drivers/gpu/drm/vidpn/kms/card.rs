@@ -9,6 +9,7 @@ use super::{
     refusals::Refusals,
     screens::Screens,
     state::Committed,
+    stream::Streams,
     Driver,
     Labels, //
 };
@@ -41,6 +42,8 @@ pub(crate) struct Card<'a> {
     pub(super) screens: Screens<'a>,
     #[pin]
     pub(super) inspection: Inspection,
+    #[pin]
+    pub(super) streams: Streams,
     pub(super) adapter: Arc<dyn Adapter + 'a>,
     pub(super) labels: Labels,
 }
@@ -70,6 +73,7 @@ impl<'a> Registration<'a> {
             refusals <- Refusals::new(labels.clone()),
             screens <- Screens::new(labels.clone(), adapter.clone()),
             inspection <- Inspection::new(labels.clone()),
+            streams <- Streams::new(),
             adapter,
             labels,
         });

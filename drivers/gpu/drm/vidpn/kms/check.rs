@@ -41,7 +41,8 @@ use crate::{
 use kernel::{
     drm::kms::{
         indices,
-        Check, //
+        Check,
+        Pace, //
     },
     prelude::*,
     sync::Arc, //
@@ -57,8 +58,8 @@ pub(crate) struct Frame {
     /// What it shows and what is new in that, unless it is disabled or blanked. A test-only commit
     /// never fills this in.
     pub(super) picture: Option<(Arc<Scanout>, Changes)>,
-    /// How long its picture is held up before it is shown.
-    pub(super) delay_ms: u32,
+    /// When its picture is shown.
+    pub(super) pace: Pace,
     /// The targets that it had before.
     pub(super) former_targets: Set<u8>,
 }

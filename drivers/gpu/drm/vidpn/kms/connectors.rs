@@ -51,6 +51,8 @@ struct Progress {
     monitors: Monitors,
     /// The heads that their links have failed, until clients have been told.
     failed: Set<u8>,
+    /// The targets whose monitors have changed, until their streams have been told.
+    replugged: Set<u8>,
     /// The event that clients are owed.
     event: Option<Hotplug>,
     /// The updates that have failed since the last one that did not.
@@ -79,6 +81,7 @@ impl<'a> Connectors<'a> {
             progress <- new_mutex!(Progress {
                 monitors: Monitors::new(labels.clone())?,
                 failed: Set::EMPTY,
+                replugged: Set::EMPTY,
                 event: None,
                 failures: 0,
             }),
@@ -135,13 +138,18 @@ impl<'a> Connectors<'a> {
     }
 
     /// Updates everything, for the clients that never probe, and returns the event that is due.
+    /// `on_plug` gets each target whose monitor has changed, and whether it has one now.
     pub(super) fn refresh(
         &self,
         drm: &mut probe::Connectors<'_, Driver>,
         committed: &Committed,
+        on_plug: impl Fn(u8, bool),
     ) -> Option<Hotplug> {
         let mut progress = self.progress.lock();
         self.update(&mut progress, drm, committed, None);
+        for target in mem::take(&mut progress.replugged).iter() {
+            on_plug(target, self.is_connected(target));
+        }
         progress.event.take()
     }
 
@@ -206,6 +214,7 @@ impl<'a> Connectors<'a> {
         {
             drm.set_link_bad(target.into());
         }
+        progress.replugged = progress.replugged | monitors.changed;
         // The console must set a mode again on a failed link, as it does for a new monitor.
         let replaced = mem::take(&mut monitors.changed) | failed;
         let mut due = replaced | Set::from_bits(self.incomplete.xchg(0, Relaxed) as u16);

@@ -19,6 +19,7 @@ mod screens;
 mod setting;
 mod standards;
 mod state;
+mod stream;
 mod uapi;
 mod view;
 
@@ -79,7 +80,7 @@ impl drm::Driver for Driver {
         desc: c"VidPN display driver",
     };
 
-    const IOCTLS: &'static [drm::ioctl::DrmIoctlDescriptor] = uapi::IOCTLS;
+    const IOCTLS: &'static [drm::ioctl::DrmIoctlDescriptor] = &[];
 }
 
 // An index is below `kms::setup::MAX_OBJECTS`, so the casts to ids lose nothing.
@@ -90,6 +91,8 @@ impl kms::Driver for Driver {
 
     /// GNOME and KDE use the host's cursor only with drivers whose names they know.
     const ALIAS: &'static CStr = c"virtio_gpu";
+
+    const COMMANDS: &'static [kms::ioctl::Entry<Self>] = &uapi::COMMANDS;
 
     const DEBUGFS: &'static [(&'static CStr, kms::Show<Self>)] = debugfs::FILES;
 
@@ -115,7 +118,9 @@ impl kms::Driver for Driver {
         connectors: &mut probe::Connectors<'_, Self>,
     ) -> Option<probe::Hotplug> {
         card.screens.catch_up();
-        card.connectors.refresh(connectors, &card.committed)
+        let on_plug = |target, is_connected| card.streams.note_plug(target, is_connected);
+        card.connectors
+            .refresh(connectors, &card.committed, on_plug)
     }
 
     fn check(card: &Card<'_>, check: &mut kms::Check<'_, Self>) -> Result {
@@ -123,7 +128,7 @@ impl kms::Driver for Driver {
     }
 
     fn prepare(card: &Card<'_>, commit: &mut kms::Check<'_, Self>) -> Result<kms::Effort> {
-        card.screens.prepare(commit)
+        card.screens.prepare(commit, &card.committed)
     }
 
     fn accepted(card: &Card<'_>, private: &Self::Private) {
@@ -132,15 +137,20 @@ impl kms::Driver for Driver {
         }
     }
 
-    fn delay_ms(frame: &check::Frame) -> u32 {
-        frame.delay_ms
+    fn pace(frame: &check::Frame) -> kms::Pace {
+        frame.pace
     }
 
     fn commit(card: &Card<'_>, commit: &kms::Commit<'_, Self>) {
         card.screens.show(commit);
+        card.streams.note_commit(commit);
         for (source, state) in commit.crtcs() {
             card.inspection.note_frame(source, state.data());
         }
+    }
+
+    fn flipping(card: &Card<'_>, frame: &check::Frame, vblank_ns: impl Fn() -> i64) {
+        card.streams.post(frame, vblank_ns);
     }
 
     fn committed(card: &Card<'_>, crtc: usize) {

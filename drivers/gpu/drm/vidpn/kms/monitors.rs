@@ -160,6 +160,8 @@ impl Monitors {
             } else {
                 continue;
             };
+            let has_own_edid = is_connected && !slot.is_overridden;
+            probe.set_variable_rate(has_own_edid && edid::variable_rate(&slot.edid).is_some());
             if modes != slot.modes {
                 if modes.as_ref().is_some_and(|modes| modes.len() > MAX_MODES) {
                     (self.labels).warn(target, fmt!("only the first {} modes are used", MAX_MODES));
@@ -184,7 +186,7 @@ impl Monitors {
             let mut monitor = monitor::connect(target, &slot.edid, origin, modes, &DrmTables)?;
             if slot.is_overridden {
                 // Only DRM has the user's EDID.
-                (monitor.receiver, monitor.screen) = Default::default();
+                (monitor.receiver, monitor.screen, monitor.variable_rate) = Default::default();
             }
             monitors.push(monitor, GFP_KERNEL)?;
         }

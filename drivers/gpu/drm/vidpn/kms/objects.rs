@@ -16,10 +16,7 @@ use crate::{
         MAX_SIZE,
         MIN_BPC, //
     },
-    pixels::{
-        Gamma,
-        Nv12, //
-    }, //
+    pixels::Gamma, //
 };
 use kernel::{
     device::{
@@ -120,8 +117,13 @@ fn add_plane(
     for format in offered.iter() {
         formats.push(format.fourcc(), GFP_KERNEL)?;
     }
-    if caps.nv12 && kind != Kind::Cursor {
-        formats.push(Nv12::FOURCC, GFP_KERNEL)?;
+    let videos = if kind == Kind::Cursor {
+        Set::EMPTY
+    } else {
+        caps.videos
+    };
+    for video in videos.iter() {
+        formats.push(video.fourcc(), GFP_KERNEL)?;
     }
     let overlays = u32::from(caps.overlays);
     setup.add_plane(&plane::Config {
@@ -143,6 +145,8 @@ fn add_plane(
             Kind::Cursor => overlays + 1..=overlays + 1,
         },
         alpha: transforms,
+        ycbcr: !videos.is_empty(),
+        hotspot: profile.inspectable,
         scaling_filter: transforms && scales(caps) && caps.scalings.contains(Scaling::Custom),
     })
 }
@@ -182,10 +186,10 @@ fn add_connector(
     ];
     let works =
         |scaling| caps.scalings.contains(scaling) && (scaling == Scaling::Centred || scales(caps));
-    let cable = matches!(
-        target.kind,
-        ConnectorKind::DisplayPort | ConnectorKind::HdmiA
-    );
+    let has_deep_colour = match target.kind {
+        ConnectorKind::DisplayPort | ConnectorKind::Edp | ConnectorKind::HdmiA => true,
+        kind => kind == ConnectorKind::Virtual && profile.inspectable,
+    };
     let path = mst_path(caps, id)?;
     setup.add_connector(&connector::Config {
         kind: target.kind.drm_type(),
@@ -193,9 +197,11 @@ fn add_connector(
         scalings: (scalings.into_iter())
             .filter(|&(scaling, _)| works(scaling))
             .fold(0, |mask, (_, value)| mask | 1 << value as u32),
-        max_bpc: (cable || target.link.is_some() || target.port.is_some())
+        max_bpc: (has_deep_colour || target.link.is_some() || target.port.is_some())
             .then(|| MIN_BPC..=target.max_bpc.min(DEEPEST_BPC)),
-        signals_content: cable,
+        signals_content: has_deep_colour,
+        hdr: has_deep_colour,
+        variable_rate: profile.inspectable,
         follows_host: profile.windowed,
         path: path.as_deref(),
     })

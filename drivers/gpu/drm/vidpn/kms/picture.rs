@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     adapter::{
-        nv12,
+        yuv,
         Changes,
         Cursor,
         Scanout, //
@@ -20,10 +20,11 @@ use crate::{
     },
     pixels::{
         Blend,
+        Conversion,
         Filter,
         Gamma,
         Layer,
-        Nv12,
+        Matrix,
         Orientation,
         Rect, //
     }, //
@@ -57,8 +58,8 @@ fn rect(rect: plane::Rect<i32>) -> Rect {
 
 fn layer(state: &plane::State) -> Option<(Layer, &Framebuffer)> {
     let buffer = state.framebuffer()?;
-    let (format, stride, offset) = match nv12(buffer) {
-        Some(nv12) => (Nv12::CONVERTED, nv12.stride(), 0),
+    let (format, stride, offset) = match yuv(buffer) {
+        Some(yuv) => (yuv.converted(), yuv.stride(), 0),
         None => (
             Format::from_fourcc(buffer.fourcc())?,
             buffer.pitch() as usize,
@@ -83,8 +84,23 @@ fn layer(state: &plane::State) -> Option<(Layer, &Framebuffer)> {
             plane::Blend::Premultiplied => Blend::Premultiplied,
             plane::Blend::Coverage => Blend::Coverage,
         },
+        conversion: Conversion {
+            matrix: match state.encoding() {
+                plane::Encoding::Bt601 => Matrix::Bt601,
+                plane::Encoding::Bt709 => Matrix::Bt709,
+                plane::Encoding::Bt2020 => Matrix::Bt2020,
+            },
+            full_range: state.full_range(),
+        },
     };
     Some((layer, buffer))
+}
+
+/// Returns whether an unscaled cursor is shown just as its buffer has it.
+fn is_plain_cursor(layer: &Layer, scanout: &Scanout) -> bool {
+    (layer.format, layer.alpha, layer.blend) == (Format::Argb8888, u16::MAX, Blend::Premultiplied)
+        && layer.orientation == Orientation::default()
+        && scanout.scene().gamma().is_none()
 }
 
 /// Builds the picture of `planes`, each with whether the commit touches it, and compares it with
@@ -104,6 +120,7 @@ fn build(
         buffers: KVec::with_capacity(planes.len(), GFP_KERNEL)?,
         gamma,
         cursor: None,
+        hotspot: None,
     };
     let mut changes = Changes::NONE;
 
@@ -114,10 +131,16 @@ fn build(
         };
         let unscaled =
             layer.src.size() == layer.dst.size() && scanout.desktop == route.desktop.signal.size();
-        if host_cursor && unscaled && state.kind() == plane::Kind::Cursor {
+        let is_cursor = unscaled && state.kind() == plane::Kind::Cursor;
+        if host_cursor && is_cursor {
             scanout.cursor = Some(Cursor::new(layer, buffer.into(), state.hotspot()));
             changes.cursor = touched;
             continue;
+        }
+        // A cursor is the last of the planes, so the damage so far is that of the others.
+        if is_cursor && is_plain_cursor(&layer, &scanout) {
+            scanout.hotspot = Some(state.hotspot());
+            (changes.backdrop, changes.cursor) = (changes.damage, touched);
         }
         let index = scanout.layers.len();
         scanout.layers.push(layer, GFP_KERNEL)?;
@@ -134,11 +157,22 @@ fn build(
 
     match before.filter(|before| before.signal == scanout.signal) {
         Some(before) => {
+            let drawn = changes.damage;
             let moved = scanout.scene().damage_since(&before.scene());
             changes.damage.merge(&moved);
             changes.layers |=
                 !moved.rects().is_empty() || before.layers.len() != scanout.layers.len();
-            changes.cursor |= before.cursor.is_some() != scanout.cursor.is_some();
+            changes.cursor |= before.cursor.is_some() != scanout.cursor.is_some()
+                || before.hotspot != scanout.hotspot;
+            if scanout.hotspot.is_none() {
+                changes.backdrop = drawn;
+            }
+            match before.hotspot.or(scanout.hotspot) {
+                Some(_) => changes
+                    .backdrop
+                    .merge(&scanout.backdrop().damage_since(&before.backdrop())),
+                None => changes.backdrop = changes.damage,
+            }
         }
         None => changes = Changes::all(&scanout),
     }

@@ -9,6 +9,7 @@ use super::{
         Power, //
     },
     picture,
+    state::Committed,
     Driver,
     Labels, //
 };
@@ -83,6 +84,11 @@ impl<'a> Screens<'a> {
         }
     }
 
+    /// Calls `f` with what a target is meant to show, which does not change meanwhile.
+    pub(super) fn with_scanout(&self, target: u8, f: impl FnOnce(Option<&Arc<Scanout>>)) {
+        self.with(target, |screen| f(screen.scanout.as_ref()));
+    }
+
     /// Returns whether a target is free now, and will get only the changes of its next frame.
     fn is_in_step(&self, target: u8) -> bool {
         let screen = self
@@ -100,19 +106,29 @@ impl<'a> Screens<'a> {
         }
     }
 
-    pub(super) fn prepare(&self, commit: &mut Check<'_, Driver>) -> Result<Effort> {
+    pub(super) fn prepare(
+        &self,
+        commit: &mut Check<'_, Driver>,
+        committed: &Committed,
+    ) -> Result<Effort> {
         let (awake, mut effort) = (!self.asleep.load(Relaxed), Effort::Slight);
         for crtc in indices(commit.crtcs()) {
             let picture = picture::of(commit, crtc, self.labels.profile.windowed)?;
+            let is_variable = commit
+                .crtc(crtc)
+                .is_some_and(|(_, new)| new.wants_variable_rate());
             let frame = commit.data_mut(crtc)?;
+            if is_variable {
+                frame.pace.slowest_hz = committed.get().monitors.slowest_hz(frame.targets());
+            }
             if picture.as_ref().is_some_and(|(_, changes)| !changes.mode) {
                 let delays = frame
                     .targets()
                     .iter()
                     .map(|t| self.adapter.flip_delay_ms(t));
-                frame.delay_ms = delays.max().unwrap_or(0);
+                frame.pace.delay_ms = delays.max().unwrap_or(0);
             }
-            if frame.delay_ms != 0 {
+            if frame.pace.delay_ms != 0 {
                 effort = Effort::Any;
             }
             frame.picture = picture;

@@ -5,29 +5,27 @@
 use super::{
     Driver, //
 };
-use crate::{
-    network::{
-        self,
-        Capabilities,
-        ColourBasis,
-        ContentType,
-        Desktop,
-        Format,
-        Network,
-        Path,
-        Plane,
-        PlaneKind,
-        Rotation,
-        Scaling,
-        Set,
-        Signal,
-        Size,
-        SourceMode,
-        DEEPEST_BPC,
-        MAX_TARGETS,
-        PLAIN_BPC, //
-    },
-    pixels::Nv12, //
+use crate::network::{
+    self,
+    Capabilities,
+    ColourBasis,
+    ContentType,
+    Desktop,
+    Format,
+    Network,
+    Path,
+    Plane,
+    PlaneKind,
+    Rotation,
+    Scaling,
+    Set,
+    Signal,
+    Size,
+    SourceMode,
+    Video,
+    DEEPEST_BPC,
+    MAX_TARGETS,
+    PLAIN_BPC, //
 };
 use kernel::{
     drm::kms::{
@@ -145,11 +143,10 @@ impl Route {
 /// however a client lays its buffers out, and neither a flip nor a move needs the solver.
 fn constraint(caps: &Capabilities, state: &plane::State) -> Option<Plane> {
     let buffer = state.framebuffer()?;
-    let format = match buffer.fourcc() {
-        // The network counts whole bytes, so 12 bits a pixel count as 16.
-        Nv12::FOURCC => Format::Rgb565,
-        fourcc => Format::from_fourcc(fourcc)?,
-    };
+    let video = Video::from_fourcc(buffer.fourcc());
+    let format = video
+        .map(Video::counted_as)
+        .or(Format::from_fourcc(buffer.fourcc()))?;
     let size = super::picture::source(state).size();
     let (destination, rotation) = (state.destination(), state.rotation());
     let kind = match state.kind() {
@@ -169,7 +166,7 @@ fn constraint(caps: &Capabilities, state: &plane::State) -> Option<Plane> {
         destination: Size::new(destination.width, destination.height),
         rotation: Rotation::from_index(rotation.turns.trailing_zeros() as u8)?,
         reflected: rotation.reflect_x || rotation.reflect_y,
-        nv12: buffer.fourcc() == Nv12::FOURCC,
+        video,
     })
 }
 

@@ -51,6 +51,19 @@ impl Connected {
         Ok(Arc::new(Self { caps, list, alone }, GFP_KERNEL)?)
     }
 
+    /// Returns the slowest rate that the monitors of `targets` follow, if all have a variable one.
+    pub(super) fn slowest_hz(&self, targets: Set<u8>) -> Option<u16> {
+        let range = |target| {
+            self.list
+                .iter()
+                .find(|monitor| monitor.target() == target)?
+                .variable_rate
+        };
+        targets
+            .iter()
+            .try_fold(0, |hz, target| Some(range(target)?.min_hz.max(hz)))
+    }
+
     /// Returns the solver for them.
     pub(super) fn solver(&self) -> Solver<'_> {
         Solver {

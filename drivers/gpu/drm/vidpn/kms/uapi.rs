@@ -5,6 +5,7 @@
 //! A request is solved and copied on a [`View`], so neither a commit nor an unplug waits for one.
 
 use super::{
+    stream,
     view::View,
     Card,
     Driver, //
@@ -17,11 +18,15 @@ use crate::query::{
 use kernel::{
     drm::{
         self,
-        ioctl::DrmIoctlDescriptor,
         kms::ioctl::{
-            descriptor,
+            self,
+            Entry,
             Ioctl, //
         }, //
+    },
+    fs::file::{
+        flags::O_CLOEXEC,
+        FileDescriptorReservation, //
     },
     prelude::*,
     time::{
@@ -36,11 +41,12 @@ use kernel::{
 };
 
 /// The driver's ioctls, by number.
-pub(super) const IOCTLS: &[DrmIoctlDescriptor] = &[
-    descriptor::<Query>(records::QUERY),
-    descriptor::<Describe>(records::DESCRIBE),
-    descriptor::<Refusals>(records::REFUSALS),
-];
+pub(super) const COMMANDS: [Entry<Driver>; records::STREAM as usize + 1] = ioctl::table(&[
+    Entry::of::<Query>(records::QUERY),
+    Entry::of::<Describe>(records::DESCRIBE),
+    Entry::of::<Refusals>(records::REFUSALS),
+    Entry::of::<Stream>(records::STREAM),
+]);
 
 type Device = drm::Device<Driver, drm::Ioctl>;
 
@@ -97,6 +103,17 @@ fn refusals(device: &Device, args: &mut records::Refusals) -> Result {
         .refusals(args, &Caller, &log, now_ns)?)
 }
 
+fn open_stream(device: &Device, args: &mut records::Stream) -> Result {
+    if !(1..=records::VERSION).contains(&args.version) || args.pad != 0 {
+        return Err(EINVAL);
+    }
+    let descriptor = FileDescriptorReservation::get_unused_fd_flags(O_CLOEXEC)?;
+    let file = with_card(device, |card| stream::open(card, args))?;
+    args.fd = descriptor.reserved_fd().try_into()?;
+    descriptor.fd_install(file);
+    Ok(())
+}
+
 /// Declares the ioctl `$record`, whose argument is the record of that name.
 ///
 /// A failed request gets back its version and nothing else, so it can be made again as it is.
@@ -124,3 +141,4 @@ macro_rules! ioctl {
 ioctl!(DRM_IOCTL_VIDPN_QUERY, Query, query);
 ioctl!(DRM_IOCTL_VIDPN_DESCRIBE, Describe, describe);
 ioctl!(DRM_IOCTL_VIDPN_REFUSALS, Refusals, refusals);
+ioctl!(DRM_IOCTL_VIDPN_STREAM, Stream, open_stream);

@@ -31,6 +31,7 @@ use crate::network::{
     Size,
     SizeOrigin,
     Unit,
+    VariableRate,
     MAX_MODES,
     MAX_PIXEL_CLOCK_KHZ,
     MAX_REFRESH_MILLIHZ,
@@ -106,6 +107,27 @@ impl fmt::Display for PhysicalSize {
     }
 }
 
+/// What a generated monitor can do besides its modes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Features {
+    /// Whether it takes HDR10.
+    pub hdr: bool,
+    /// Its range, if it has a variable refresh rate.
+    pub vrr: Option<VariableRate>,
+}
+
+/// Parses `MIN-MAX`, a range of refresh rates that fits an EDID.
+pub fn parse_variable_rate(text: &str) -> Result<VariableRate, Error> {
+    let parse = || {
+        let (min, max) = text.trim().split_once('-')?;
+        let (min_hz, max_hz): (u16, u16) = (min.parse().ok()?, max.parse().ok()?);
+        let fits = min_hz > 0 && max_hz <= edid::MAX_RANGE_HZ;
+        (fits && max_hz.saturating_sub(min_hz) >= edid::MIN_SPAN_HZ)
+            .then_some(VariableRate { min_hz, max_hz })
+    };
+    parse().ok_or(Error::VariableRate(Excerpt::new(text)))
+}
+
 /// What tells one generated monitor from another.
 #[derive(Clone, Copy, Debug)]
 pub struct Identity<'a> {
@@ -115,6 +137,8 @@ pub struct Identity<'a> {
     pub name: Name,
     /// The size of its screen; by default, that of its preferred mode at 96 pixels an inch.
     pub size_mm: Option<PhysicalSize>,
+    /// What it can do besides its modes.
+    pub features: Features,
 }
 
 impl Identity<'_> {
@@ -159,6 +183,7 @@ impl VirtualMonitor {
         let product = edid::Product {
             name: identity.name.as_str(),
             serial: identity.serial(),
+            features: identity.features,
             size_mm: size_mm
                 .unwrap_or(PhysicalSize::of_pixels(preferred.size()))
                 .0,
@@ -203,6 +228,7 @@ pub fn connect(
     let mut monitor = Monitor::new(target, edid)?;
     monitor.receiver = edid::receiver(edid, standards)?;
     monitor.screen = edid::size_mm(edid).map(|size_mm| PhysicalScreen { size_mm, origin });
+    monitor.variable_rate = edid::variable_rate(edid);
     for &signal in modes {
         if monitor.add(signal, monitor.modes().is_empty()) == Err(MonitorError::NoMemory) {
             return Err(AllocError);
@@ -232,6 +258,8 @@ pub enum Error {
     Name(Excerpt),
     /// This is not a size that fits an EDID.
     PhysicalSize(Excerpt),
+    /// This is not a range of refresh rates that fits an EDID.
+    VariableRate(Excerpt),
     /// An allocation failed.
     NoMemory,
 }
@@ -280,6 +308,12 @@ impl fmt::Display for Error {
                 "expected a size such as 600x340, each side {} to {} mm, not {text}",
                 SIDE_MM.start(),
                 SIDE_MM.end()
+            ),
+            Self::VariableRate(text) => write!(
+                f,
+                "expected a range such as 48-120, from 1 to {} Hz and at least {} wide, not {text}",
+                edid::MAX_RANGE_HZ,
+                edid::MIN_SPAN_HZ
             ),
             Self::NoMemory => write!(f, "out of memory"),
         }

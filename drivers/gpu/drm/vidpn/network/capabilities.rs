@@ -187,8 +187,8 @@ pub struct Capabilities {
     pub double_scan: bool,
     /// The formats of planes.
     pub formats: Set<Format>,
-    /// Whether primary and overlay planes take NV12 too.
-    pub nv12: bool,
+    /// The formats that primary and overlay planes take besides.
+    pub videos: Set<super::Video>,
     /// A stride is a multiple of this many bytes.
     pub stride_align: u32,
     /// The rotations of planes and paths.
@@ -234,7 +234,7 @@ impl Capabilities {
             interlace: false,
             double_scan: false,
             formats: Set::all(),
-            nv12: true,
+            videos: Set::all(),
             stride_align: 1,
             rotations: Set::all(),
             reflection: true,

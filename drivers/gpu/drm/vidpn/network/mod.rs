@@ -71,6 +71,7 @@ pub use self::{
         MonitorError,
         PhysicalScreen,
         SizeOrigin, //
+        VariableRate,
     },
     path::{
         ColourBasis,
@@ -112,7 +113,8 @@ pub use self::{
         Format,
         Plane,
         PlaneKind,
-        SourceMode, //
+        SourceMode,
+        Video, //
     },
     topology::{
         Desktop,

@@ -85,6 +85,21 @@ pub struct PhysicalScreen {
     pub origin: SizeOrigin,
 }
 
+/// The refresh rates between which a monitor follows its source from frame to frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct VariableRate {
+    /// The slowest rate.
+    pub min_hz: u16,
+    /// The fastest rate.
+    pub max_hz: u16,
+}
+
+impl core::fmt::Display for VariableRate {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        write!(f, "{}-{}", self.min_hz, self.max_hz)
+    }
+}
+
 /// The monitor that is connected to a target.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Monitor {
@@ -97,6 +112,8 @@ pub struct Monitor {
     pub receiver: Receiver,
     /// The size of its screen, if that is known.
     pub screen: Option<PhysicalScreen>,
+    /// Its range, if it has a variable refresh rate.
+    pub variable_rate: Option<VariableRate>,
 }
 
 impl Monitor {
@@ -117,6 +134,7 @@ impl Monitor {
             name: name.unwrap_or([b' '; 13]),
             receiver: Receiver::default(),
             screen: None,
+            variable_rate: None,
         })
     }
 

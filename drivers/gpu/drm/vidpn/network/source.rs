@@ -32,6 +32,14 @@ named! {
         Rgb565 = "RGB565",
         /// 10 bits a channel.
         Xrgb2101010 = "XRGB2101010",
+        /// 16 bits a channel, blue lowest.
+        Xrgb16161616 = "XRGB16161616",
+        /// 16 bits a channel with alpha, blue lowest.
+        Argb16161616 = "ARGB16161616",
+        /// 16 bits a channel, red lowest.
+        Xbgr16161616 = "XBGR16161616",
+        /// 16 bits a channel with alpha, red lowest.
+        Abgr16161616 = "ABGR16161616",
     }
 }
 members!(Format);
@@ -48,6 +56,10 @@ impl Format {
             Self::Rgb888 => b"RG24",
             Self::Rgb565 => b"RG16",
             Self::Xrgb2101010 => b"XR30",
+            Self::Xrgb16161616 => b"XR48",
+            Self::Argb16161616 => b"AR48",
+            Self::Xbgr16161616 => b"XB48",
+            Self::Abgr16161616 => b"AB48",
         })
     }
 
@@ -61,7 +73,47 @@ impl Format {
         match self {
             Self::Rgb565 => 2,
             Self::Rgb888 => 3,
+            Self::Xrgb16161616 | Self::Argb16161616 | Self::Xbgr16161616 | Self::Abgr16161616 => 8,
             _ => 4,
+        }
+    }
+
+    /// Returns whether a channel has more than 8 bits.
+    pub const fn is_deep(self) -> bool {
+        matches!(self, Self::Xrgb2101010) || self.bytes_per_pixel() > 4
+    }
+}
+
+named! {
+    /// A YCbCr 4:2:0 format, which a plane can have but a source mode cannot.
+    Video {
+        /// 8 bits a sample.
+        Nv12 = "NV12",
+        /// 10 bits a sample, at the top of 16.
+        P010 = "P010",
+    }
+}
+members!(Video);
+
+impl Video {
+    /// Returns DRM's code for the format.
+    pub const fn fourcc(self) -> u32 {
+        u32::from_le_bytes(match self {
+            Self::Nv12 => *b"NV12",
+            Self::P010 => *b"P010",
+        })
+    }
+
+    /// Returns the format with DRM's code `fourcc`.
+    pub fn from_fourcc(fourcc: u32) -> Option<Self> {
+        Self::ALL.iter().copied().find(|f| f.fourcc() == fourcc)
+    }
+
+    /// Returns the format that the limits count in its place. They count whole bytes a pixel.
+    pub const fn counted_as(self) -> Format {
+        match self {
+            Self::Nv12 => Format::Rgb565,
+            Self::P010 => Format::Rgb888,
         }
     }
 }
@@ -121,17 +173,19 @@ pub struct Plane {
     pub rotation: Rotation,
     /// Whether the picture is mirrored on either axis.
     pub reflected: bool,
-    /// Whether it is really NV12. Limits count whole bytes, so `mode` has a format of two.
-    pub nv12: bool,
+    /// Its real format, if that is YCbCr. `mode` then has [`Video::counted_as`].
+    pub video: Option<Video>,
 }
 
 impl Plane {
     /// Returns the name of the format that the client draws in.
     pub fn format_name(&self) -> &'static str {
-        match self.nv12 {
-            true => "NV12",
-            false => self.mode.format.name(),
-        }
+        self.video.map_or(self.mode.format.name(), Video::name)
+    }
+
+    /// Returns whether a channel has more than 8 bits.
+    pub(crate) fn is_deep(&self) -> bool {
+        self.mode.format.is_deep() || self.video == Some(Video::P010)
     }
 
     pub(crate) fn bytes(&self) -> u64 {

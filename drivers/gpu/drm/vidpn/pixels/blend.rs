@@ -3,9 +3,9 @@
 //! Laying a row of pixels over another.
 
 use super::{
-    wide::Wide,
+    wide::Lanes,
     Layer,
-    Pixel, //
+    Precision, //
 };
 use core::slice::ChunksMut;
 
@@ -61,51 +61,54 @@ impl Equation {
     }
 
     /// Lays `above` over `below`.
-    fn apply(self, above: &[Pixel], below: &mut [Pixel]) {
-        let faded = |alpha| fade(alpha, self.opacity);
+    fn apply<P: Precision>(self, above: &[P], below: &mut [P]) {
+        let (faded, level) = (
+            |top: P| P::fade(top.alpha(), self.opacity),
+            P::level(self.opacity),
+        );
         match (self.blend, self.opacity) {
             (Blend::None, u8::MAX) => below.copy_from_slice(above),
-            (Blend::None, opacity) => each(above, below, |top, bottom| {
-                over(Wide::new(top).times(opacity), opacity, bottom);
+            (Blend::None, _) => each(above, below, |top, bottom| {
+                over(P::Wide::new(top).times(level), level, bottom);
             }),
             // Most pixels of a cursor or a window are either solid or absent.
-            (Blend::Premultiplied, u8::MAX) => {
-                each(above, below, |top, bottom| match u32::from_le_bytes(top) {
-                    0 => {}
-                    0xff00_0000.. => *bottom = top,
-                    _ => over(Wide::new(top), top[3], bottom),
-                })
-            }
-            (Blend::Premultiplied, opacity) => each(above, below, |top, bottom| {
-                over(Wide::new(top).times(opacity), faded(top[3]), bottom);
+            (Blend::Premultiplied, u8::MAX) => each(above, below, |top, bottom| {
+                if top.is_solid() {
+                    *bottom = top;
+                } else if top != P::CLEAR {
+                    over(P::Wide::new(top), top.alpha(), bottom);
+                }
+            }),
+            (Blend::Premultiplied, _) => each(above, below, |top, bottom| {
+                over(P::Wide::new(top).times(level), faded(top), bottom);
             }),
             (Blend::Coverage, _) => each(above, below, |top, bottom| {
-                let alpha = faded(top[3]);
-                over(Wide::new(top).times(alpha), alpha, bottom);
+                let alpha = faded(top);
+                over(P::Wide::new(top).times(alpha), alpha, bottom);
             }),
         }
     }
 }
 
 /// The rows that a layer is laid over, from the top down.
-pub(super) struct Backdrop<'a> {
+pub(super) struct Backdrop<'a, P> {
     pub(super) equation: Equation,
     /// The rows, each of which starts with the pixels that the layer covers.
-    pub(super) rows: ChunksMut<'a, Pixel>,
+    pub(super) rows: ChunksMut<'a, P>,
     /// Room for one row of the layer.
-    pub(super) spare: &'a mut [Pixel],
+    pub(super) spare: &'a mut [P],
 }
 
-impl Backdrop<'_> {
+impl<P: Precision> Backdrop<'_, P> {
     /// Lays `above` over the next row.
-    pub(super) fn cover(&mut self, above: &[Pixel]) {
+    pub(super) fn cover(&mut self, above: &[P]) {
         if let Some(below) = self.rows.next() {
             self.equation.apply(above, &mut below[..above.len()]);
         }
     }
 
     /// Lays the row that `make` fills in over each of the next `count`.
-    pub(super) fn cover_with(&mut self, count: usize, make: impl FnOnce(&mut [Pixel])) {
+    pub(super) fn cover_with(&mut self, count: usize, make: impl FnOnce(&mut [P])) {
         let width = self.spare.len();
         let mut rows = self.rows.by_ref().take(count).map(|row| &mut row[..width]);
         // An opaque row is made where it belongs, which saves a copy.
@@ -117,7 +120,7 @@ impl Backdrop<'_> {
 }
 
 #[inline]
-fn each(above: &[Pixel], below: &mut [Pixel], blend: impl Fn(Pixel, &mut Pixel)) {
+fn each<P: Copy>(above: &[P], below: &mut [P], blend: impl Fn(P, &mut P)) {
     for (top, bottom) in above.iter().zip(below) {
         blend(*top, bottom);
     }
@@ -125,12 +128,6 @@ fn each(above: &[Pixel], below: &mut [Pixel], blend: impl Fn(Pixel, &mut Pixel))
 
 /// Lays a premultiplied colour over `bottom`. A colour may exceed its alpha, so the sum saturates.
 #[inline]
-fn over(colour: Wide, alpha: u8, bottom: &mut Pixel) {
-    *bottom = Wide::new(*bottom).times(!alpha).plus(colour).pixel();
-}
-
-/// Returns the product of two opacities.
-#[inline]
-fn fade(alpha: u8, opacity: u8) -> u8 {
-    ((u32::from(alpha) * u32::from(opacity) + 127) / 255) as u8
+fn over<P: Precision>(colour: P::Wide, alpha: P::Level, bottom: &mut P) {
+    *bottom = P::Wide::new(*bottom).times(!alpha).plus(colour).pixel();
 }

@@ -30,8 +30,9 @@ pub struct Run {
 pub struct Direct {
     /// The index of the layer.
     pub layer: usize,
+    /// Where the rectangle starts in the layer's buffer.
+    pub offset: usize,
     rect: Rect,
-    offset: usize,
     stride: usize,
 }
 
@@ -61,7 +62,7 @@ impl Scene<'_> {
 
     /// Draws `rect` in one pass over its pixels if all that it takes is to narrow XRGB2101010, and
     /// tells whether it has. GNOME draws every frame in that format where it can.
-    pub(super) fn draw_deep(
+    pub(super) fn draw_narrowed(
         &self,
         sources: &[impl Source],
         rect: Rect,
@@ -80,8 +81,9 @@ impl Scene<'_> {
         true
     }
 
-    /// The same as [`Self::direct`], for the formats of four bytes a pixel that `suits` accepts.
-    fn direct_in(&self, rect: Rect, suits: impl Fn(Format) -> bool) -> Option<Direct> {
+    /// The same as [`Self::direct`], for the formats that `suits` accepts. Only those of four bytes
+    /// a pixel have [`Direct::runs`].
+    pub fn direct_in(&self, rect: Rect, suits: impl Fn(Format) -> bool) -> Option<Direct> {
         let rect = rect.intersect(self.screen());
         let mut visible = self.visible(rect);
         let (index, layer, area) = visible.next()?;

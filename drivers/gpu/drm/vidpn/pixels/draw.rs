@@ -15,13 +15,14 @@ use super::{
     },
     memory::pixel_offset,
     scale::Scaler,
+    Format,
     Layer,
     Pixel,
+    Precision,
     Rect,
     Scene,
     Sink,
-    Source,
-    BLACK, //
+    Source, //
 };
 use kernel::alloc::{
     flags::GFP_KERNEL,
@@ -35,21 +36,22 @@ const BAND_PIXELS: usize = TILE_SIDE * STRIP_WIDTH;
 /// The pixels in a band that has no tiles, few enough to stay in the processor's nearest caches.
 const SHORT_BAND_PIXELS: usize = BAND_PIXELS / 8;
 
-/// The working memory of [`Scene::draw`]: about 1.1 MiB, whatever the scene.
-pub struct Scratch {
-    band: KVVec<Pixel>,
-    painter: Painter,
+/// The working memory of [`Scene::draw`]: about 1.1 MiB, or twice that for deep pixels, whatever
+/// the scene.
+pub struct Scratch<P: Precision = Pixel> {
+    band: KVVec<P>,
+    painter: Painter<P>,
 }
 
-impl Scratch {
+impl<P: Precision> Scratch<P> {
     /// Allocates the memory.
     pub fn new() -> Result<Self, AllocError> {
         Ok(Self {
-            band: KVVec::from_elem(BLACK, BAND_PIXELS, GFP_KERNEL)?,
+            band: KVVec::from_elem(P::CLEAR, BAND_PIXELS, GFP_KERNEL)?,
             painter: Painter {
-                tile: KVVec::from_elem([BLACK; TILE_SIDE], TILE_SIDE, GFP_KERNEL)?,
-                lines: KVVec::from_elem(BLACK, TILE_SIDE * STRIP_WIDTH, GFP_KERNEL)?,
-                spare: KVVec::from_elem(BLACK, STRIP_WIDTH, GFP_KERNEL)?,
+                tile: KVVec::from_elem([P::CLEAR; TILE_SIDE], TILE_SIDE, GFP_KERNEL)?,
+                lines: KVVec::from_elem(P::CLEAR, TILE_SIDE * STRIP_WIDTH, GFP_KERNEL)?,
+                spare: KVVec::from_elem(P::CLEAR, STRIP_WIDTH, GFP_KERNEL)?,
                 scaler: Scaler::new()?,
             },
         })
@@ -57,14 +59,14 @@ impl Scratch {
 }
 
 /// A few rows of the screen, being composed.
-struct Band<'a> {
+struct Band<'a, P> {
     rect: Rect,
-    pixels: &'a mut [Pixel],
+    pixels: &'a mut [P],
 }
 
-impl Band<'_> {
+impl<P> Band<'_, P> {
     /// Returns the pixels from the first of `area` to its last, and their stride.
-    fn window(&mut self, area: Rect) -> (&mut [Pixel], usize) {
+    fn window(&mut self, area: Rect) -> (&mut [P], usize) {
         let stride = self.rect.width() as usize;
         let (x, y) = area.position_in(self.rect);
         let len = (area.height() as usize - 1) * stride + area.width() as usize;
@@ -73,14 +75,14 @@ impl Band<'_> {
 }
 
 /// Lays layers over a band.
-struct Painter {
-    tile: KVVec<[Pixel; TILE_SIDE]>,
-    lines: KVVec<Pixel>,
-    spare: KVVec<Pixel>,
-    scaler: Scaler,
+struct Painter<P: Precision> {
+    tile: KVVec<[P; TILE_SIDE]>,
+    lines: KVVec<P>,
+    spare: KVVec<P>,
+    scaler: Scaler<P>,
 }
 
-impl Painter {
+impl<P: Precision> Painter<P> {
     /// Paints `area`, which is within both `layer` and `band`.
     fn paint(
         &mut self,
@@ -88,7 +90,7 @@ impl Painter {
         source: &impl Source,
         equation: Equation,
         area: Rect,
-        band: &mut Band<'_>,
+        band: &mut Band<'_, P>,
     ) {
         let mut view = View {
             layer,
@@ -127,24 +129,24 @@ impl Painter {
 }
 
 impl Scene<'_> {
-    /// Draws the part of `rect` that is on the screen into an XRGB8888 `sink` of the screen's size,
-    /// whose rows are `stride` bytes apart.
+    /// Draws the part of `rect` that is on the screen into a `sink` of the screen's size, whose rows
+    /// are `stride` bytes apart. Its format is [`Precision::OUTPUT`].
     ///
     /// `sources` has the buffer of each layer, in their order; one that is missing reads as zeros.
     /// A sink that cannot be borrowed gets one write for each row of the rectangle, from the top
     /// down. No sink ever shows a layer that another is about to cover.
-    pub fn draw(
+    pub fn draw<P: Precision>(
         &self,
         sources: &[impl Source],
         rect: Rect,
-        scratch: &mut Scratch,
+        scratch: &mut Scratch<P>,
         sink: &mut (impl Sink + ?Sized),
         stride: usize,
     ) {
         let rect = rect.intersect(self.screen());
         if rect.is_empty()
-            || (sink.as_memory())
-                .is_some_and(|memory| self.draw_deep(sources, rect, memory, stride))
+            || (sink.as_memory().filter(|_| P::OUTPUT == Format::Xrgb8888))
+                .is_some_and(|memory| self.draw_narrowed(sources, rect, memory, stride))
         {
             return;
         }
@@ -161,34 +163,39 @@ impl Scene<'_> {
             self.compose(sources, Band { rect, pixels }, &mut scratch.painter);
 
             let (x, y) = rect.position_in(self.screen());
-            for (row, y) in pixels.chunks(width).zip(y..) {
-                let offset = pixel_offset(x, y, size_of::<Pixel>(), stride);
-                sink.write(offset, row.as_flattened());
+            for (row, y) in pixels.chunks_mut(width).zip(y..) {
+                let offset = pixel_offset(x, y, size_of::<u32>(), stride);
+                sink.write(offset, P::pack(row));
             }
         }
     }
 
-    fn compose(&self, sources: &[impl Source], mut band: Band<'_>, painter: &mut Painter) {
+    fn compose<P: Precision>(
+        &self,
+        sources: &[impl Source],
+        mut band: Band<'_, P>,
+        painter: &mut Painter<P>,
+    ) {
         let mut untouched = true;
         for (index, layer, area) in self.visible(band.rect) {
             let mut equation = Equation::new(&layer);
             if core::mem::take(&mut untouched) {
                 equation = equation.over_black();
                 if area != band.rect || !equation.is_opaque() {
-                    band.pixels.as_flattened_mut().fill(0);
+                    P::bytes(band.pixels).fill(0);
                 }
             }
             painter.paint(&layer, &sources.get(index), equation, area, &mut band);
         }
         if untouched {
-            band.pixels.as_flattened_mut().fill(0);
+            P::bytes(band.pixels).fill(0);
         }
 
         let picture = self.picture().intersect(band.rect);
         if let Some(gamma) = self.gamma().filter(|_| !picture.is_empty()) {
             let (window, stride) = band.window(picture);
             for row in window.chunks_mut(stride) {
-                gamma.apply(&mut row[..picture.width() as usize]);
+                P::correct(gamma, &mut row[..picture.width() as usize]);
             }
         }
     }

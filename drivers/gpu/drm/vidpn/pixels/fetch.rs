@@ -3,9 +3,8 @@
 //! Reading a layer's source rectangle the way it is turned on the screen.
 
 use super::{
-    format,
     Layer,
-    Pixel,
+    Precision,
     Source, //
 };
 use core::ops::Range;
@@ -18,23 +17,23 @@ pub(super) const TILE_SIDE: usize = 64;
 pub(super) const STRIP_WIDTH: usize = 2048;
 
 /// Room for a square of pixels that is being turned: [`TILE_SIDE`] rows.
-type Tile = [[Pixel; TILE_SIDE]];
+type Tile<P> = [[P; TILE_SIDE]];
 
 /// A layer's source rectangle, converted, reflected and rotated, but not scaled.
-pub(super) struct View<'a, S> {
+pub(super) struct View<'a, S, P> {
     pub(super) layer: &'a Layer,
     pub(super) source: &'a S,
-    pub(super) tile: &'a mut Tile,
+    pub(super) tile: &'a mut Tile<P>,
 }
 
-impl<S: Source> View<'_, S> {
+impl<S: Source, P: Precision> View<'_, S, P> {
     /// Reads a rectangle of the view, of [`TILE_SIDE`] rows at most, into the rows of `out`, which
     /// start `stride` pixels apart.
     pub(super) fn fetch(
         &mut self,
         columns: Range<usize>,
         rows: Range<usize>,
-        out: &mut [Pixel],
+        out: &mut [P],
         stride: usize,
     ) {
         let Self { layer, source, .. } = *self;
@@ -47,7 +46,7 @@ impl<S: Source> View<'_, S> {
             for (row, out) in rows.zip(out.chunks_mut(stride)) {
                 let out = &mut out[..columns.len()];
                 let offset = layer.offset_of(x, down(row..row + 1));
-                format::read(layer.format, source, offset, out);
+                P::read(layer.format, source, offset, out);
                 if turn.leftwards {
                     out.reverse();
                 }
@@ -61,7 +60,7 @@ impl<S: Source> View<'_, S> {
             for (column, run) in (start..start + width).zip(self.tile.iter_mut()) {
                 let offset = layer.offset_of(x, across(column..column + 1));
                 unrolled(&mut run[..rows.len()], |run| {
-                    format::read(layer.format, source, offset, run);
+                    P::read(layer.format, source, offset, run);
                 });
             }
             for (row, out) in (0..rows.len()).zip(out.chunks_mut(stride)) {
@@ -84,7 +83,7 @@ fn first_in_buffer(range: Range<usize>, len: u32, backwards: bool) -> usize {
 
 /// Copies a column of `tile` to `out`.
 #[inline]
-fn gather(tile: &Tile, column: usize, out: &mut [Pixel]) {
+fn gather<P: Copy>(tile: &Tile<P>, column: usize, out: &mut [P]) {
     unrolled(out, |out| {
         for (pixel, run) in out.iter_mut().zip(&tile[..TILE_SIDE]) {
             *pixel = run[column % TILE_SIDE];
@@ -94,7 +93,7 @@ fn gather(tile: &Tile, column: usize, out: &mut [Pixel]) {
 
 /// Calls `fill` so that the compiler knows the length of a whole side of a tile, and unrolls it.
 #[inline(always)]
-fn unrolled(side: &mut [Pixel], fill: impl FnOnce(&mut [Pixel])) {
+fn unrolled<P>(side: &mut [P], fill: impl FnOnce(&mut [P])) {
     match side.first_chunk_mut::<TILE_SIDE>() {
         Some(whole) => fill(whole),
         None => fill(side),
@@ -102,23 +101,23 @@ fn unrolled(side: &mut [Pixel], fill: impl FnOnce(&mut [Pixel])) {
 }
 
 /// Some columns of a [`View`], read a row at a time from the top down.
-pub(super) struct Lines<'a, 'b, S> {
-    view: &'a mut View<'b, S>,
+pub(super) struct Lines<'a, 'b, S, P> {
+    view: &'a mut View<'b, S, P>,
     columns: Range<usize>,
     /// The row after the last that will be asked for.
     end: usize,
     /// The rows that are in `cache`.
     cached: Range<usize>,
-    cache: &'a mut [Pixel],
+    cache: &'a mut [P],
 }
 
-impl<'a, 'b, S: Source> Lines<'a, 'b, S> {
+impl<'a, 'b, S: Source, P: Precision> Lines<'a, 'b, S, P> {
     /// Prepares to read rows above `end`. `cache` must hold [`TILE_SIDE`] rows of a strip.
     pub(super) fn new(
-        view: &'a mut View<'b, S>,
+        view: &'a mut View<'b, S, P>,
         columns: Range<usize>,
         end: usize,
-        cache: &'a mut [Pixel],
+        cache: &'a mut [P],
     ) -> Self {
         Self {
             view,
@@ -130,7 +129,7 @@ impl<'a, 'b, S: Source> Lines<'a, 'b, S> {
     }
 
     /// Returns a row, with arbitrary pixels after it up to [`STRIP_WIDTH`].
-    pub(super) fn get(&mut self, row: usize) -> &[Pixel] {
+    pub(super) fn get(&mut self, row: usize) -> &[P] {
         if !self.cached.contains(&row) {
             let transposed = self.view.layer.orientation.transposed;
             self.cached = row..self.end.min(row + if transposed { TILE_SIDE } else { 1 });

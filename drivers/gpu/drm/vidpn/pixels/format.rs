@@ -1,23 +1,33 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Conversion between ARGB8888 and each format.
+//! Conversion between the pipeline's pixels and each format.
 
 use super::{
+    DeepPixel,
     Format,
     Pixel,
     Source, //
 };
 
+/// The pixels that are converted on the stack at once, between formats of different depths.
+const CHUNK_PIXELS: usize = 32;
+
 impl Format {
     /// Returns whether pixels have an alpha channel.
     pub const fn has_alpha(self) -> bool {
-        matches!(self, Self::Argb8888 | Self::Abgr8888)
+        matches!(
+            self,
+            Self::Argb8888 | Self::Abgr8888 | Self::Argb16161616 | Self::Abgr16161616
+        )
     }
 }
 
 /// Fills `out` with the pixels at `offset`. Their alpha is arbitrary if the format has none.
 #[inline]
 pub(super) fn read(format: Format, source: &impl Source, offset: usize, out: &mut [Pixel]) {
+    if format.bytes_per_pixel() as usize > size_of::<Pixel>() {
+        return read_top_bytes(format, source, offset, out);
+    }
     let len = out.len() * format.bytes_per_pixel() as usize;
     let bytes = &mut out.as_flattened_mut()[..len];
     if format == Format::Xrgb2101010 {
@@ -29,6 +39,88 @@ pub(super) fn read(format: Format, source: &impl Source, offset: usize, out: &mu
     }
 }
 
+/// Reads a format of 16 bits a channel as one of 8.
+#[inline(never)]
+fn read_top_bytes(format: Format, source: &impl Source, offset: usize, out: &mut [Pixel]) {
+    let read = |offset, chunk: &mut [DeepPixel]| read_whole(format, source, offset, chunk);
+    by_chunks(format, offset, out, read, |deep| {
+        [deep[1], deep[3], deep[5], deep[7]]
+    });
+}
+
+/// Reads a format of 16 bits a channel as it is.
+fn read_whole(format: Format, source: &impl Source, offset: usize, out: &mut [DeepPixel]) {
+    source.read(offset, out.as_flattened_mut());
+    if matches!(format, Format::Xbgr16161616 | Format::Abgr16161616) {
+        for pixel in out {
+            let [red, green, blue, alpha] = channels(*pixel);
+            *pixel = deep_pixel([blue, green, red, alpha]);
+        }
+    }
+}
+
+/// The same as [`read`], with no loss of depth. A channel's top bits are repeated below it.
+pub(super) fn read_deep(
+    format: Format,
+    source: &impl Source,
+    offset: usize,
+    out: &mut [DeepPixel],
+) {
+    if format == Format::Xrgb2101010 {
+        let read = |offset, chunk: &mut [Pixel]| source.read(offset, chunk.as_flattened_mut());
+        by_chunks(format, offset, out, read, |packed| {
+            let ten_bits = |shift: u32| (u32::from_le_bytes(packed) >> shift) as u16 & 0x3ff;
+            deep_pixel(
+                [0, 10, 20, 30]
+                    .map(ten_bits)
+                    .map(|level| (level << 6) | (level >> 4)),
+            )
+        });
+    } else if format.is_deep() {
+        read_whole(format, source, offset, out);
+    } else {
+        let read = |offset, chunk: &mut [Pixel]| read(format, source, offset, chunk);
+        by_chunks(format, offset, out, read, deepen);
+    }
+}
+
+/// Has `read` fill a few pixels at a time, and puts each through `convert` into `out`.
+#[inline]
+fn by_chunks<A: Copy + Default, B>(
+    format: Format,
+    mut offset: usize,
+    out: &mut [B],
+    read: impl Fn(usize, &mut [A]),
+    convert: impl Fn(A) -> B,
+) {
+    let mut chunk = [A::default(); CHUNK_PIXELS];
+    for out in out.chunks_mut(CHUNK_PIXELS) {
+        read(offset, &mut chunk[..out.len()]);
+        out.iter_mut()
+            .zip(&chunk)
+            .for_each(|(to, from)| *to = convert(*from));
+        offset = offset.saturating_add(CHUNK_PIXELS * format.bytes_per_pixel() as usize);
+    }
+}
+
+#[inline]
+fn deepen([blue, green, red, alpha]: Pixel) -> DeepPixel {
+    [blue, blue, green, green, red, red, alpha, alpha]
+}
+
+/// Returns blue, green, red and alpha.
+#[inline]
+pub(super) fn channels(pixel: DeepPixel) -> [u16; 4] {
+    [0, 16, 32, 48].map(|shift| (u64::from_le_bytes(pixel) >> shift) as u16)
+}
+
+/// Is the inverse of [`channels`].
+#[inline]
+pub(super) fn deep_pixel(channels: [u16; 4]) -> DeepPixel {
+    let [blue, green, red, alpha] = channels.map(u64::from);
+    (blue | (green << 16) | (red << 32) | (alpha << 48)).to_le_bytes()
+}
+
 /// Returns whether a format's colours are laid out as a [`Pixel`]'s are.
 #[inline]
 pub(super) fn is_native(format: Format) -> bool {
@@ -38,7 +130,6 @@ pub(super) fn is_native(format: Format) -> bool {
 /// Converts the pixels that are packed at the start of `pixels`, in place, unless reading has.
 fn decode(format: Format, pixels: &mut [Pixel]) {
     match format {
-        Format::Xrgb8888 | Format::Argb8888 | Format::Xrgb2101010 => {}
         Format::Xbgr8888 | Format::Abgr8888 => {
             widen::<4>(pixels, |word| word.swap_bytes().rotate_right(8))
         }
@@ -50,6 +141,7 @@ fn decode(format: Format, pixels: &mut [Pixel]) {
             let green = (word & 0x7e0) << 5;
             red_blue | ((red_blue >> 5) & 0x07_0007) | green | ((green >> 6) & 0x300)
         }),
+        _ => {}
     }
 }
 
@@ -74,9 +166,10 @@ fn widen<const BYTES: usize>(pixels: &mut [Pixel], convert: impl Fn(u32) -> u32)
 }
 
 /// Returns a word whose low bytes are the colour of `pixel`, made opaque, in `format`.
-pub(super) fn encode(format: Format, pixel: Pixel) -> u32 {
-    let [blue, green, red, _] = pixel.map(u32::from);
-    let ten_bits = |channel: u32| (channel << 2) | (channel >> 6);
+pub(super) fn encode(format: Format, pixel: Pixel) -> u64 {
+    let [blue, green, red, _] = pixel.map(u64::from);
+    let sixteen_bits = |low: u64, high: u64| (0xff << 48 | high << 32 | green << 16 | low) * 0x101;
+    let ten_bits = |channel: u64| (channel << 2) | (channel >> 6);
     match format {
         Format::Xrgb8888 | Format::Argb8888 | Format::Rgb888 => {
             0xff00_0000 | (red << 16) | (green << 8) | blue
@@ -85,5 +178,7 @@ pub(super) fn encode(format: Format, pixel: Pixel) -> u32 {
         Format::Bgrx8888 => (blue << 24) | (green << 16) | (red << 8) | 0xff,
         Format::Xrgb2101010 => (ten_bits(red) << 20) | (ten_bits(green) << 10) | ten_bits(blue),
         Format::Rgb565 => ((red >> 3) << 11) | ((green >> 2) << 5) | (blue >> 3),
+        Format::Xrgb16161616 | Format::Argb16161616 => sixteen_bits(blue, red),
+        Format::Xbgr16161616 | Format::Abgr16161616 => sixteen_bits(red, blue),
     }
 }

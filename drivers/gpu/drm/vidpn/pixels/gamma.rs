@@ -2,12 +2,17 @@
 
 //! The gamma table.
 
-use super::Pixel;
+use super::{
+    format,
+    DeepPixel,
+    Pixel, //
+};
 
 /// What each value of each colour channel is shown as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Gamma {
-    entries: [Pixel; Self::SIZE],
+    /// The blue, green and red of each.
+    entries: [[u16; 3]; Self::SIZE],
     linear: bool,
 }
 
@@ -19,15 +24,15 @@ impl Gamma {
     pub fn new(lut: impl IntoIterator<Item = [u16; 3]>) -> Option<Self> {
         let mut lut = lut.into_iter();
         let mut gamma = Self {
-            entries: [[0; 4]; Self::SIZE],
+            entries: [[0; 3]; Self::SIZE],
             linear: true,
         };
         for (entry, value) in gamma.entries.iter_mut().zip(0..=u8::MAX) {
+            let [red, green, blue] = lut.next()?;
+            *entry = [blue, green, red];
             // Clients write a linear table as `value << 8` or as `value * 257`. Rounding would
             // bend the first.
-            let [red, green, blue] = lut.next()?.map(|channel| (channel >> 8) as u8);
-            *entry = [blue, green, red, 0];
-            gamma.linear &= [red, green, blue] == [value; 3];
+            gamma.linear &= entry.map(|level| (level >> 8) as u8) == [value; 3];
         }
         lut.next().is_none().then_some(gamma)
     }
@@ -41,8 +46,26 @@ impl Gamma {
     pub(super) fn apply(&self, pixels: &mut [Pixel]) {
         for pixel in pixels {
             for (channel, value) in pixel[..3].iter_mut().enumerate() {
-                *value = self.entries[usize::from(*value)][channel];
+                *value = (self.entries[usize::from(*value)][channel] >> 8) as u8;
             }
+        }
+    }
+
+    /// Does the same for deep pixels, which lie between the entries.
+    pub(super) fn apply_deep(&self, pixels: &mut [DeepPixel]) {
+        /// The levels from one entry to the next.
+        const STEP: u32 = 257;
+
+        for pixel in pixels {
+            let mut levels = format::channels(*pixel);
+            for (channel, level) in levels[..3].iter_mut().enumerate() {
+                let (index, rest) = (u32::from(*level) / STEP, u32::from(*level) % STEP);
+                let entry =
+                    |index: u32| u32::from(self.entries[index as usize % Self::SIZE][channel]);
+                *level = ((entry(index) * (STEP - rest) + entry(index + 1) * rest + STEP / 2)
+                    / STEP) as u16;
+            }
+            *pixel = format::deep_pixel(levels);
         }
     }
 }

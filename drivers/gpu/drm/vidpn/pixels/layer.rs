@@ -6,6 +6,7 @@ use super::{
     memory::pixel_offset,
     scale::Axis,
     Blend,
+    Conversion,
     Filter,
     Format,
     Rect,
@@ -75,11 +76,13 @@ pub struct Layer {
     pub alpha: u16,
     /// What the alpha of a pixel means, if the format has one.
     pub blend: Blend,
+    /// How its source turns YCbCr into RGB, if the buffer is video.
+    pub conversion: Conversion,
 }
 
 impl Layer {
     /// Creates a layer that shows a whole buffer as it is, in the top left corner.
-    // The KUnit tests, the host tests and the benchmark share this.
+    // The tests, the benchmark and vidpnctl share this.
     #[cfg_attr(not(CONFIG_DRM_VIDPN_KUNIT_TEST), allow(dead_code))]
     pub fn new(format: Format, size: Size, stride: usize) -> Self {
         Self {
@@ -93,6 +96,7 @@ impl Layer {
             filter: Filter::default(),
             alpha: u16::MAX,
             blend: Blend::default(),
+            conversion: Conversion::default(),
         }
     }
 
@@ -121,7 +125,7 @@ impl Layer {
 
     /// Returns the offset of the pixel in column `x` and row `y` of the source rectangle.
     #[inline]
-    pub(super) fn offset_of(&self, x: usize, y: usize) -> usize {
+    pub fn offset_of(&self, x: usize, y: usize) -> usize {
         let (left, top) = self.src.position_in(Rect::ADDRESSABLE);
         let bytes_per_pixel = self.format.bytes_per_pixel() as usize;
         pixel_offset(left + x, top + y, bytes_per_pixel, self.stride).saturating_add(self.offset)

@@ -22,16 +22,16 @@
 //!
 //! | stage | does |
 //! | --- | --- |
-//! | `format` | converts to 8 bits a channel |
+//! | `format` | converts to the [`Precision`] of the scratch area, 8 or 16 bits a channel |
 //! | `fetch` | crops, reflects and rotates; a quarter turn goes tile by tile |
 //! | `scale` | samples at pixel centres, never outside the source rectangle |
-//! | `blend` | applies DRM's equations, rounding each product to 8 bits |
+//! | `blend` | applies DRM's equations, rounding each product |
 //!
-//! The band then goes through the [`Gamma`] table and out to the sink as XRGB8888, with anything in
-//! its X bytes. A pixel depends on the scene alone, not on the rectangle that it was drawn with,
+//! The band then goes through the [`Gamma`] table and out to the sink as XRGB8888 or XRGB2101010,
+//! with anything in its X bits. A pixel depends on the scene alone, not on the rectangle that it was drawn with,
 //! and a stage that should change nothing is exact, so equal pictures have an equal [`Crc`].
 //!
-//! The code uses neither floats nor vector registers. It works on a pixel's four channels at once,
+//! The code uses neither floats nor vector registers. It works on four channels of 8 bits at once,
 //! in a 64-bit word. No geometry makes it panic.
 //!
 //! # Panic screens
@@ -48,7 +48,7 @@ mod format;
 mod gamma;
 mod layer;
 mod memory;
-mod nv12;
+mod precision;
 mod rect;
 mod scale;
 mod scene;
@@ -56,6 +56,7 @@ mod surface;
 #[cfg(CONFIG_DRM_VIDPN_KUNIT_TEST)]
 mod tests;
 mod wide;
+mod yuv;
 
 pub use self::{
     blend::Blend,
@@ -72,26 +73,33 @@ pub use self::{
         Sink,
         Source, //
     },
-    nv12::{
-        Nv12,
-        Rows, //
-    },
+    precision::Precision,
     rect::Rect,
     scale::Filter,
     scene::Scene,
     surface::{
         Block,
         Surface, //
+    },
+    yuv::{
+        Conversion,
+        Matrix,
+        Rows,
+        Yuv, //
     }, //
 };
 pub use crate::network::{
     Format,
     Scaling,
-    Size, //
+    Size,
+    Video, //
 };
 
 /// The bytes of an ARGB8888 pixel: blue, green, red, alpha.
-type Pixel = [u8; 4];
+pub type Pixel = [u8; 4];
+
+/// The bytes of an ARGB16161616 pixel: the same channels, each with its low byte first.
+pub type DeepPixel = [u8; 8];
 
 /// Opaque black.
 const BLACK: Pixel = [0, 0, 0, 0xff];

@@ -8,8 +8,8 @@ use super::{
         Lines,
         STRIP_WIDTH, //
     },
-    wide::Wide,
-    Pixel,
+    wide::Lanes,
+    Precision,
     Source, //
 };
 use core::ops::Range;
@@ -111,33 +111,33 @@ impl Axis {
 }
 
 /// Scales strips of layers.
-pub(super) struct Scaler {
+pub(super) struct Scaler<P: Precision> {
     /// The tap of each column of a strip, from the start of its span.
     taps: KVVec<Tap>,
     /// The strip that `taps` is for. The next band usually has the same.
     strip: Option<(Axis, Range<usize>)>,
     /// Two source rows, scaled across.
-    pair: KVVec<Wide>,
+    pair: KVVec<P::Wide>,
 }
 
-impl Scaler {
+impl<P: Precision> Scaler<P> {
     /// Allocates the working memory.
     pub(super) fn new() -> Result<Self, AllocError> {
         Ok(Self {
             taps: KVVec::from_elem(Tap::default(), STRIP_WIDTH, GFP_KERNEL)?,
             strip: None,
-            pair: KVVec::from_elem(Wide::default(), 2 * STRIP_WIDTH, GFP_KERNEL)?,
+            pair: KVVec::from_elem(P::Wide::default(), 2 * STRIP_WIDTH, GFP_KERNEL)?,
         })
     }
 
     /// Lays some `columns` and `rows` of a scaled layer over `backdrop`. `lines` has their span.
     pub(super) fn scale(
         &mut self,
-        lines: &mut Lines<'_, '_, impl Source>,
+        lines: &mut Lines<'_, '_, impl Source, P>,
         [across, down]: [Axis; 2],
         columns: Range<usize>,
         rows: Range<usize>,
-        backdrop: &mut Backdrop<'_>,
+        backdrop: &mut Backdrop<'_, P>,
     ) {
         let taps = &mut self.taps[..columns.len()];
         let strip = Some((across, columns.clone()));
@@ -182,10 +182,10 @@ impl Scaler {
 }
 
 /// Scales a row across, with the nearest pixels.
-fn pick(line: &[Pixel], taps: &[Tap], out: &mut [Pixel]) {
+fn pick<P: Copy>(line: &[P], taps: &[Tap], out: &mut [P]) {
     // With this length and the remainder below, no index needs a check.
     let line = &line[..STRIP_WIDTH];
-    let pick = |(pixel, tap): (&mut Pixel, &Tap)| *pixel = line[tap.index() % STRIP_WIDTH];
+    let pick = |(pixel, tap): (&mut P, &Tap)| *pixel = line[tap.index() % STRIP_WIDTH];
 
     // The compiler unrolls a group, which it does not do for the whole row.
     let (mut pixels, mut taps) = (out.chunks_exact_mut(8), taps.chunks_exact(8));
@@ -197,16 +197,17 @@ fn pick(line: &[Pixel], taps: &[Tap], out: &mut [Pixel]) {
 }
 
 /// Scales a row across, with the pixels on both sides. The one after the span has no weight.
-fn stretch(line: &[Pixel], taps: &[Tap], out: &mut [Wide]) {
+fn stretch<P: Precision>(line: &[P], taps: &[Tap], out: &mut [P::Wide]) {
     let line = &line[..STRIP_WIDTH];
     for (wide, tap) in out.iter_mut().zip(taps) {
-        let [left, right] = [0, 1].map(|side| Wide::new(line[(tap.index() + side) % STRIP_WIDTH]));
+        let [left, right] =
+            [0, 1].map(|side| P::Wide::new(line[(tap.index() + side) % STRIP_WIDTH]));
         *wide = left.towards(right, tap.weight);
     }
 }
 
 /// Makes the row that lies `weight / 256` of the way from `upper` to `lower`.
-fn interpolate(upper: &[Wide], lower: &[Wide], weight: u8, out: &mut [Pixel]) {
+fn interpolate<P: Precision>(upper: &[P::Wide], lower: &[P::Wide], weight: u8, out: &mut [P]) {
     for ((pixel, upper), lower) in out.iter_mut().zip(upper).zip(lower) {
         *pixel = upper.towards(*lower, weight).pixel();
     }

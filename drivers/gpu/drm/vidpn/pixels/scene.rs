@@ -101,7 +101,7 @@ impl<'a> Scene<'a> {
     }
 
     /// Returns the gamma table, unless it changes nothing.
-    pub(super) fn gamma(&self) -> Option<&'a Gamma> {
+    pub fn gamma(&self) -> Option<&'a Gamma> {
         self.gamma
     }
 

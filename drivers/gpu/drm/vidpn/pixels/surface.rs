@@ -52,7 +52,7 @@ impl Surface {
         let bytes_per_pixel = self.format.bytes_per_pixel() as usize;
 
         let mut pixels = [BLACK; CHUNK_PIXELS];
-        let mut packed = [0; CHUNK_PIXELS * size_of::<Pixel>()];
+        let mut packed = [0; CHUNK_PIXELS * size_of::<u64>()];
         for row in 0..area.height() as usize {
             for column in (0..width).step_by(CHUNK_PIXELS) {
                 let pixels = &mut pixels[..CHUNK_PIXELS.min(width - column)];

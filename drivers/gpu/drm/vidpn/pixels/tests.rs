@@ -22,7 +22,7 @@ fn blues(scene: Scene<'_>) -> Result<[u8; 4], AllocError> {
     let mut frame = [[0x5a; 4]; 4];
     let sources = [BLUES.as_flattened(); 2];
     let sink = frame.as_flattened_mut();
-    scene.draw(&sources, scene.screen(), &mut Scratch::new()?, sink, 8);
+    scene.draw(&sources, scene.screen(), &mut <Scratch>::new()?, sink, 8);
     Ok(frame.map(|pixel| pixel[0]))
 }
 

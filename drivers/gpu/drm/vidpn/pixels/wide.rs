@@ -2,7 +2,35 @@
 
 //! Arithmetic on the four channels of a pixel at once.
 
-use super::Pixel;
+use super::{
+    format,
+    DeepPixel,
+    Pixel, //
+};
+
+/// A pixel whose channels have room for a product.
+pub trait Lanes: Copy + Default {
+    /// The pixel when it is packed.
+    type Pixel;
+
+    /// The value of one of its channels.
+    type Level;
+
+    /// Spreads a pixel out.
+    fn new(pixel: Self::Pixel) -> Self;
+
+    /// Packs the pixel again.
+    fn pixel(self) -> Self::Pixel;
+
+    /// Multiplies by `factor` over the highest level, and rounds to the nearest value.
+    fn times(self, factor: Self::Level) -> Self;
+
+    /// Adds `other`, up to the highest level.
+    fn plus(self, other: Self) -> Self;
+
+    /// Goes `weight / 256` of the way to `other`, and rounds to the nearest value.
+    fn towards(self, other: Self, weight: u8) -> Self;
+}
 
 /// The low bit of each lane.
 const ONES: u64 = 0x0001_0001_0001_0001;
@@ -14,43 +42,90 @@ const BYTES: u64 = 0xff * ONES;
 ///
 /// No lane overflows. The operations wrap only to leave out the overflow checks.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Wide(u64);
+pub struct Wide(u64);
 
-impl Wide {
-    /// Spreads a pixel out.
+impl Lanes for Wide {
+    type Pixel = Pixel;
+    type Level = u8;
+
     #[inline]
-    pub(super) fn new(pixel: Pixel) -> Self {
+    fn new(pixel: Pixel) -> Self {
         let word = u64::from(u32::from_le_bytes(pixel));
         Self((word | (word << 24)) & BYTES)
     }
 
-    /// Packs the pixel again.
     #[inline]
-    pub(super) fn pixel(self) -> Pixel {
+    fn pixel(self) -> Pixel {
         ((self.0 | (self.0 >> 24)) as u32).to_le_bytes()
     }
 
-    /// Multiplies by `factor / 255`, and rounds to the nearest value.
     #[inline]
-    pub(super) fn times(self, factor: u8) -> Self {
+    fn times(self, factor: u8) -> Self {
         let product = self.0.wrapping_mul(factor.into()).wrapping_add(0x80 * ONES);
         Self((product.wrapping_add((product >> 8) & BYTES) >> 8) & BYTES)
     }
 
-    /// Adds `other`, up to 255.
     #[inline]
-    pub(super) fn plus(self, other: Self) -> Self {
+    fn plus(self, other: Self) -> Self {
         let sum = self.0.wrapping_add(other.0);
         let carries = (sum >> 8) & ONES;
         Self((sum | (0x100 * ONES).wrapping_sub(carries)) & BYTES)
     }
 
-    /// Goes `weight / 256` of the way to `other`, and rounds to the nearest value.
     #[inline]
-    pub(super) fn towards(self, other: Self, weight: u8) -> Self {
+    fn towards(self, other: Self, weight: u8) -> Self {
         // A lane of the difference may borrow from the next, but the sum pays that back.
         let step = other.0.wrapping_sub(self.0).wrapping_mul(weight.into());
         let sum = (self.0 << 8).wrapping_add(step).wrapping_add(0x80 * ONES);
         Self((sum >> 8) & BYTES)
+    }
+}
+
+/// A pixel with each of its 16-bit channels in a word of its own.
+#[derive(Clone, Copy, Default)]
+pub struct DeepWide([u32; 4]);
+
+impl DeepWide {
+    const HIGHEST: u32 = u16::MAX as u32;
+
+    #[inline]
+    fn combine(self, other: Self, with: impl Fn(u32, u32) -> u32) -> Self {
+        Self(core::array::from_fn(|lane| {
+            with(self.0[lane], other.0[lane])
+        }))
+    }
+}
+
+impl Lanes for DeepWide {
+    type Pixel = DeepPixel;
+    type Level = u16;
+
+    #[inline]
+    fn new(pixel: DeepPixel) -> Self {
+        Self(format::channels(pixel).map(u32::from))
+    }
+
+    #[inline]
+    fn pixel(self) -> DeepPixel {
+        format::deep_pixel(self.0.map(|level| level as u16))
+    }
+
+    #[inline]
+    fn times(self, factor: u16) -> Self {
+        Self(
+            self.0
+                .map(|level| (level * u32::from(factor) + Self::HIGHEST / 2) / Self::HIGHEST),
+        )
+    }
+
+    #[inline]
+    fn plus(self, other: Self) -> Self {
+        self.combine(other, |a, b| (a + b).min(Self::HIGHEST))
+    }
+
+    #[inline]
+    fn towards(self, other: Self, weight: u8) -> Self {
+        let weight = u32::from(weight);
+        self.combine(other, |a, b| (a * (256 - weight) + b * weight + 128) >> 8)
     }
 }

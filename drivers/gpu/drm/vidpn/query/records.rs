@@ -62,6 +62,23 @@ constants! {
     QUERY = 0x00,
     DESCRIBE = 0x01,
     REFUSALS = 0x02,
+    STREAM = 0x20,
+    FRAME = 0x21,
+    DONE = 0x22,
+
+    STREAM_DRAW_CURSOR = 1 << 0,
+    FRAME_NEW_MODE = 1 << 0,
+    FRAME_NEW_MONITOR = 1 << 1,
+    FRAME_NEW_CURSOR = 1 << 2,
+    FRAME_UNPLUGGED = 1 << 3,
+    FRAME_COMPOSED = 1 << 4,
+    FRAME_HDR = 1 << 5,
+    DONE_REUSED = 1 << 0,
+    MAX_DAMAGE = 8,
+
+    COLORSPACE_DEFAULT = 0,
+    COLORSPACE_BT709_YCC = 2,
+    COLORSPACE_BT2020_RGB = 9,
 
     PIN_TIMING = 1 << 0,
     PIN_FORMAT = 1 << 1,
@@ -274,5 +291,49 @@ records! {
         version: u32,
         flags: u32,
         refusals: Array,
+    }
+
+    Stream {
+        version: u32,
+        flags: u32,
+        connector_id: u32,
+        format: u32,
+        fd: i32,
+        pad: u32,
+    }
+
+    Image {
+        id: u64,
+        size: u64,
+        fd: i32,
+        format: u32,
+        width: u32,
+        height: u32,
+        pitches: [u32; 2],
+        offsets: [u32; 2],
+    }
+
+    Frame {
+        sequence: u64,
+        vblank_ns: u64,
+        flags: u32,
+        fence_fd: i32,
+        picture: Image,
+        cursor: Image,
+        cursor_position: [i32; 2],
+        cursor_hotspot: [i32; 2],
+        refresh_millihz: u32,
+        colorspace: u32,
+        color_encoding: u32,
+        color_range: u32,
+        pad: u32,
+        damage_count: u32,
+        damage: [[i32; 4]; MAX_DAMAGE as usize],
+        hdr: [u8; 32],
+    }
+
+    Done {
+        flags: u32,
+        pad: u32,
     }
 }

@@ -273,7 +273,7 @@ fn check_plane(caps: &Capabilities, target: u8, plane: &Plane) -> Result<(), Ref
     let require = Require(target);
     // Clients draw their cursors in ARGB8888, whatever the other planes take.
     let is_usual_cursor = plane.kind == PlaneKind::Cursor && plane.mode.format == Format::Argb8888;
-    let exempt = is_usual_cursor || (plane.nv12 && caps.nv12);
+    let exempt = is_usual_cursor || plane.video.is_some_and(|video| caps.videos.contains(video));
     require.among(
         Limit::Format,
         (!exempt).then_some(plane.mode.format),

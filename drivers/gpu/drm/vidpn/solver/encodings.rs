@@ -30,15 +30,13 @@ pub type Encodings = [Option<Encoding>; MAX_TARGETS];
 
 /// Returns the depth that `path` would have if its link had room.
 fn best_bpc(solver: &Solver<'_>, network: &Network, path: &Path) -> u8 {
-    let planes = network
-        .planes_of(path.source)
-        .map(|plane| plane.mode.format);
-    let mut formats = planes.chain(network.format(path.source));
+    let is_deep = network.planes_of(path.source).any(|plane| plane.is_deep())
+        || network.format(path.source).is_some_and(Format::is_deep);
     let most = solver
         .caps
         .target(path.target)
         .map_or(PLAIN_BPC, |own| own.max_bpc);
-    match formats.any(|format| format == Format::Xrgb2101010) {
+    match is_deep {
         true => path.best_bpc.unwrap_or(path.bpc).min(most),
         false => path.bpc,
     }

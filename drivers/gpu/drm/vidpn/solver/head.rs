@@ -130,5 +130,5 @@ impl Head {
 fn is_bare(plane: &Plane, size: Size) -> bool {
     plane.kind == PlaneKind::Primary
         && (plane.mode.size, plane.destination) == (size, size)
-        && (plane.rotation, plane.reflected, plane.nv12) == (Rotation::R0, false, false)
+        && (plane.rotation, plane.reflected, plane.video) == (Rotation::R0, false, None)
 }

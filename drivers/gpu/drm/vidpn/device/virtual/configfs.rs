@@ -59,11 +59,14 @@ fn show(page: &mut Page, value: impl FnOnce(&mut dyn Write) -> fmt::Result) -> R
 /// Passes the text in `page` to `set`.
 fn store(
     instance: &Mutex<Instance>,
+    target: Option<usize>,
     page: &[u8],
     set: impl FnOnce(&mut Instance, &str) -> Result<(), ChangeError>,
 ) -> Result {
     let text = core::str::from_utf8(page).map_err(|_| ChangeError::NotText);
-    instance.lock().change(|instance| set(instance, text?))
+    instance
+        .lock()
+        .change(target, |instance| set(instance, text?))
 }
 
 /// The top directory, in which each directory is an adapter.
@@ -120,6 +123,7 @@ impl GroupOperations for Root {
                 enabled: 100,
                 error: 101,
                 card: 102,
+                group: 106,
             ],
         };
         // There is no `error` file yet to hold the reason.
@@ -136,6 +140,7 @@ const CARD: u64 = 102;
 const CONNECTOR: u64 = 103;
 const CAPTURE: u64 = 104;
 const TRAINED: u64 = 105;
+const GROUP: u64 = 106;
 
 /// An adapter's directory.
 pub(crate) struct AdapterDirectory(Arc<Mutex<Instance>>);
@@ -152,6 +157,9 @@ impl<const ID: u64> AttributeOperations<ID> for AdapterDirectory {
                 (Some(key), ..) => instance.description.show(key, out),
                 (_, ENABLED, device, _) => write!(out, "{}", u8::from(device.is_some())),
                 (_, CARD, Some(device), _) => device.show_card(out),
+                (_, GROUP, ..) => instance
+                    .group
+                    .map_or(Ok(()), |group| write!(out, "{group}")),
                 (_, ERROR, _, Some(error)) => write!(out, "{error}"),
                 _ => Ok(()),
             }
@@ -160,8 +168,11 @@ impl<const ID: u64> AttributeOperations<ID> for AdapterDirectory {
 
     fn store(adapter: &Self, page: &[u8]) -> Result {
         match (AdapterKey::from_index(ID as u8), ID) {
-            (Some(key), _) => store(&adapter.0, page, |i, text| Ok(i.draft()?.set(key, text)?)),
-            (_, ENABLED) => store(&adapter.0, page, Instance::set_enabled),
+            (Some(key), _) => store(&adapter.0, None, page, |i, text| {
+                Ok(i.draft()?.set(key, text)?)
+            }),
+            (_, ENABLED) => store(&adapter.0, None, page, Instance::set_enabled),
+            (_, GROUP) => store(&adapter.0, None, page, Instance::set_group),
             _ => Err(EACCES),
         }
     }
@@ -175,7 +186,7 @@ impl GroupOperations for AdapterDirectory {
         let id = self
             .0
             .lock()
-            .change(|instance| PartId::add(instance, name))?;
+            .change(None, |instance| PartId::add(instance, name))?;
         let part = Part {
             instance: self.0.clone(),
             id,
@@ -209,6 +220,9 @@ impl GroupOperations for AdapterDirectory {
                     max_bpc: 8,
                     standard: 9,
                     flip_delay_ms: 10,
+                    hdr: 11,
+                    vrr: 12,
+                    error: 101,
                     connector: 103,
                 ],
                 binary_attributes: [
@@ -286,6 +300,10 @@ impl<const ID: u64> AttributeOperations<ID> for Part {
                 let key = LinkKey::from_index(ID as u8).ok_or(EINVAL)?;
                 show(page, |out| description.show_link(name, key, out))
             }
+            (PartId::Target(index), ERROR, _) => match instance.target_errors.get(index) {
+                Some(Some(error)) => show(page, |out| write!(out, "{error}")),
+                _ => Ok(0),
+            },
             (PartId::Target(_), CONNECTOR, None) => Ok(0),
             (PartId::Target(index), CONNECTOR, Some(device)) => {
                 show(page, |out| device.show_connector(index as u8, out))
@@ -299,20 +317,29 @@ impl<const ID: u64> AttributeOperations<ID> for Part {
 
     fn store(part: &Self, page: &[u8]) -> Result {
         match part.id {
-            PartId::Link(name) if ID == TRAINED => store(&part.instance, page, |instance, text| {
-                instance.train(name, text)
-            }),
+            PartId::Link(name) if ID == TRAINED => store(
+                &part.instance,
+                part.target().ok(),
+                page,
+                |instance, text| instance.train(name, text),
+            ),
             PartId::Link(name) => {
                 let key = LinkKey::from_index(ID as u8).ok_or(EACCES)?;
-                store(&part.instance, page, |instance, text| {
-                    Ok(instance.draft()?.set_link(name.as_str(), key, text)?)
-                })
+                store(
+                    &part.instance,
+                    part.target().ok(),
+                    page,
+                    |instance, text| Ok(instance.draft()?.set_link(name.as_str(), key, text)?),
+                )
             }
             PartId::Target(index) => {
                 let key = TargetKey::from_index(ID as u8).ok_or(EACCES)?;
-                store(&part.instance, page, |instance, text| {
-                    instance.set_target(index, key, text)
-                })
+                store(
+                    &part.instance,
+                    part.target().ok(),
+                    page,
+                    |instance, text| instance.set_target(index, key, text),
+                )
             }
         }
     }
@@ -341,8 +368,8 @@ macro_rules! monitor_file {
             }
 
             fn write(&self, file: &[u8]) {
-                // A error stays in `error`, and comes up again when the monitor is plugged in.
-                let _ = self.instance.lock().change(|instance| {
+                // An error stays in `error`, and comes up again when the monitor is plugged in.
+                let _ = self.instance.lock().change(self.target().ok(), |instance| {
                     Ok(instance.description.set_file(self.target()?, $key, file)?)
                 });
             }

@@ -14,7 +14,8 @@ use super::{
 };
 use crate::{
     kms::DrmTables,
-    monitor::text::Excerpt, //
+    monitor::text::Excerpt,
+    network::MAX_TARGETS, //
 };
 use core::fmt;
 use kernel::prelude::*;
@@ -64,7 +65,7 @@ impl fmt::Display for ChangeError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Mistake(error) => error.fmt(f),
-            Self::Enabled => write!(f, "only monitors can change while the adapter is enabled, and trained and flip_delay_ms"),
+            Self::Enabled => write!(f, "only monitors can change while the adapter is enabled, and group, trained and flip_delay_ms"),
             Self::Disabled => write!(f, "a link can be trained only while the adapter is enabled"),
             Self::Directory(name) => write!(f, "expected target.N or link.NAME, not {name}"),
             Self::NotText => write!(f, "expected UTF-8 text"),
@@ -77,8 +78,12 @@ impl fmt::Display for ChangeError {
 pub(super) struct Instance {
     pub(super) description: Description,
     pub(super) device: Option<Device>,
+    /// The group that may open streams.
+    pub(super) group: Option<u32>,
     /// What became of the last change, if it was refused.
     pub(super) error: Option<ChangeError>,
+    /// The same by target, so that those who change different targets each get their own answer.
+    pub(super) target_errors: KVec<Option<ChangeError>>,
 }
 
 impl Instance {
@@ -86,17 +91,23 @@ impl Instance {
         Ok(Self {
             description: Description::new(name)?,
             device: None,
+            group: None,
             error: None,
+            target_errors: KVec::from_elem(None, MAX_TARGETS, GFP_KERNEL).map_err(Error::from)?,
         })
     }
 
-    /// Makes a change, and keeps the reason if it is refused.
+    /// Makes a change, perhaps to one `target`, and keeps the reason if it is refused.
     pub(super) fn change<T>(
         &mut self,
+        target: Option<usize>,
         f: impl FnOnce(&mut Self) -> Result<T, ChangeError>,
     ) -> Result<T> {
         let result = f(self);
         self.error = result.as_ref().err().copied();
+        if let Some(error) = target.and_then(|index| self.target_errors.get_mut(index)) {
+            *error = self.error;
+        }
         Ok(result?)
     }
 
@@ -114,7 +125,18 @@ impl Instance {
             self.device = None;
         } else if self.device.is_none() {
             let adapter = self.description.build(&DrmTables)?;
-            self.device = Some(Device::create(self.description.name(), adapter)?);
+            let device = self
+                .device
+                .insert(Device::create(self.description.name(), adapter)?);
+            *device.outputs.viewers.lock() = self.group;
+        }
+        Ok(())
+    }
+
+    pub(super) fn set_group(&mut self, text: &str) -> Result<(), ChangeError> {
+        self.group = description::group(text).map_err(|e| e.at(Place::Adapter, "group"))?;
+        if let Some(device) = &self.device {
+            *device.outputs.viewers.lock() = self.group;
         }
         Ok(())
     }
@@ -126,7 +148,9 @@ impl Instance {
         text: &str,
     ) -> Result<(), ChangeError> {
         let description = match key {
-            TargetKey::Name | TargetKey::SizeMm => &mut self.description,
+            TargetKey::Name | TargetKey::SizeMm | TargetKey::Hdr | TargetKey::Vrr => {
+                &mut self.description
+            }
             TargetKey::Connected => {
                 self.plug(index, text)?;
                 &mut self.description

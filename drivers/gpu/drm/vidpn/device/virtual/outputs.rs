@@ -83,6 +83,9 @@ pub(super) struct Outputs {
     #[pin]
     trained: Mutex<[Option<Transport>; MAX_LINKS]>,
     flip_delays_ms: [Atomic<u32>; MAX_TARGETS],
+    /// The group that may open streams.
+    #[pin]
+    pub(super) viewers: Mutex<Option<u32>>,
     /// A capture holds its target's lock throughout. That delays the next flip, so the client
     /// cannot take the buffer back and draw into it meanwhile.
     #[pin]
@@ -97,6 +100,7 @@ impl Outputs {
             monitors <- new_mutex!([const { None }; MAX_TARGETS]),
             trained <- new_mutex!([None; MAX_LINKS]),
             flip_delays_ms: flip_delays_ms.map(Atomic::new),
+            viewers <- new_mutex!(None),
             scanouts <- pin_init::pin_init_array_from_fn(|_| new_mutex!(None)),
             reports <- Reports::new(),
         })
@@ -211,6 +215,10 @@ impl Adapter for Outputs {
     fn flip_delay_ms(&self, target: u8) -> u32 {
         let delay = self.flip_delays_ms.get(usize::from(target));
         delay.map_or(0, |delay| delay.load(Relaxed))
+    }
+
+    fn viewers(&self) -> Option<u32> {
+        *self.viewers.lock()
     }
 
     fn prepare(&self, target: u8, scanout: &Scanout, _changes: &Changes) -> Result<Effort> {

@@ -3,6 +3,7 @@
 //! Writes the base block of an EDID 1.4.
 
 use super::{
+    features::FEATURE_CONTINUOUS,
     seal,
     Block,
     Product,
@@ -11,7 +12,6 @@ use super::{
     GAMMA_2_2,
     HEADER,
     PRODUCT_CODE,
-    SRGB_TEN_THOUSANDTHS,
     YEAR, //
 };
 use crate::network::{
@@ -30,12 +30,14 @@ pub(super) const TIMING_SLOTS: usize = 3;
 /// The unit of a detailed timing's clock.
 pub(super) const CLOCK_STEP_KHZ: u32 = 10;
 
-type Descriptor = [u8; 18];
+pub(super) type Descriptor = [u8; 18];
 
 /// `LNX`, the Linux Foundation's PNP id, at five bits a letter.
 const MANUFACTURER: u16 = (12 << 10) | (14 << 5) | 24;
 
 const DIGITAL_INPUT: u8 = 0x80;
+const TEN_BITS: u8 = 0x30;
+const ESTABLISHED_VGA: u8 = 0x20;
 const FEATURE_SRGB: u8 = 0x04;
 const FEATURE_FIRST_TIMING_IS_NATIVE: u8 = 0x02;
 const UNUSED_STANDARD_TIMING: u8 = 0x01;
@@ -85,7 +87,7 @@ pub(super) fn detailed_timing(signal: &Signal, size_mm: Size) -> Option<Descript
     Some(descriptor)
 }
 
-fn display_descriptor(tag: u8, data: [u8; MAX_NAME_LEN]) -> Descriptor {
+pub(super) fn display_descriptor(tag: u8, data: [u8; MAX_NAME_LEN]) -> Descriptor {
     let mut descriptor = Descriptor::default();
     Writer(&mut descriptor).put(&[0, 0, 0, tag, 0]).put(&data);
     descriptor
@@ -97,9 +99,11 @@ fn name_descriptor(name: &str) -> Descriptor {
     display_descriptor(NAME_TAG, padded)
 }
 
-/// sRGB's coordinates at ten bits each: first every low pair of bits, then the high bytes.
-fn chromaticity() -> [u8; 10] {
-    let coordinates = SRGB_TEN_THOUSANDTHS.map(|value| (value * 1024 + 5000) / 10_000);
+/// The coordinates at ten bits each: first every low pair of bits, then the high bytes.
+fn chromaticity(product: &Product<'_>) -> [u8; 10] {
+    let coordinates = product
+        .primaries()
+        .map(|value| (value * 1024 + 5000) / 10_000);
     let low_bits = coordinates.iter().fold(0, |all, c| (all << 2) | (c & 3));
     let mut bytes = [0; 10];
     Writer(&mut bytes)
@@ -112,14 +116,21 @@ pub(super) fn centimetres(mm: u32) -> u8 {
     u8::try_from(mm.saturating_add(5) / 10).unwrap_or(u8::MAX)
 }
 
-/// Returns a base block with the first [`TIMING_SLOTS`] of `timings`.
+/// Returns a base block with the first of `timings`. A `range` takes one of their slots.
 pub(super) fn block(
     product: &Product<'_>,
     timings: impl Iterator<Item = Descriptor>,
     first_is_native: bool,
+    range: Option<Descriptor>,
     extensions: u8,
 ) -> Block {
     let native = u8::from(first_is_native) * FEATURE_FIRST_TIMING_IS_NATIVE;
+    let continuous = u8::from(range.is_some()) * FEATURE_CONTINUOUS;
+    // CTA-861, which declares HDR, requires every monitor to take 640x480.
+    let (depth, colours, established) = match product.features.hdr {
+        true => (TEN_BITS, 0, ESTABLISHED_VGA),
+        false => (0, FEATURE_SRGB, 0),
+    };
 
     let mut block = [0; BLOCK_LEN];
     let mut writer = Writer(&mut block)
@@ -129,14 +140,15 @@ pub(super) fn block(
         .put(&product.serial.to_le_bytes())
         .put(&[0, (YEAR - 1990) as u8]) // No week.
         .put(&[1, 4]) // The version.
-        .put(&[DIGITAL_INPUT])
+        .put(&[DIGITAL_INPUT | depth])
         .put(&[product.size_mm.width, product.size_mm.height].map(centimetres))
-        .put(&[GAMMA_2_2, FEATURE_SRGB | native])
-        .put(&chromaticity())
-        .put(&[0; 3]) // No established timings.
+        .put(&[GAMMA_2_2, colours | native | continuous])
+        .put(&chromaticity(product))
+        .put(&[established, 0, 0])
         .put(&[UNUSED_STANDARD_TIMING; 16]);
     let descriptors = timings
-        .take(TIMING_SLOTS)
+        .take(TIMING_SLOTS - range.iter().len())
+        .chain(range)
         .chain([name_descriptor(product.name)])
         .chain(core::iter::repeat(display_descriptor(
             DUMMY_TAG,

@@ -12,7 +12,6 @@ use super::{
     DISPLAYID_TAG,
     GAMMA_2_2,
     PRODUCT_CODE,
-    SRGB_TEN_THOUSANDTHS,
     YEAR, //
 };
 use crate::network::{
@@ -60,18 +59,20 @@ impl Writer<'_> {
             .put(product.name.as_bytes())
     }
 
-    fn parameters(self, size_mm: Size, native: Size) -> Self {
+    fn parameters(self, product: &Product<'_>, native: Size) -> Self {
         const NO_SPEAKERS: u8 = 0x80;
         const UNKNOWN_LUMINANCE: u16 = 0x8000;
 
         let mut writer = self
             .data_block(PARAMETERS_TAG, 29)
-            .word(size_mm.width * 10)
-            .word(size_mm.height * 10)
+            .word(product.size_mm.width * 10)
+            .word(product.size_mm.height * 10)
             .word(native.width)
             .word(native.height)
             .put(&[NO_SPEAKERS]);
-        let coordinates = SRGB_TEN_THOUSANDTHS.map(|value| (value * 4096 + 5000) / 10_000);
+        let coordinates = product
+            .primaries()
+            .map(|value| (value * 4096 + 5000) / 10_000);
         for point in coordinates.chunks_exact(2) {
             writer = writer.put(&((point[1] << 12) | point[0]).to_le_bytes()[..3]);
         }
@@ -82,12 +83,14 @@ impl Writer<'_> {
             .put(&[0, GAMMA_2_2]) // No native depth or technology.
     }
 
-    fn interface(self) -> Self {
+    fn interface(self, hdr: bool) -> Self {
         const RGB_6_TO_16_BPC: u8 = 0x3f;
         const SRGB: u8 = 0x01;
+        const BT2020_PQ: u8 = 0x40;
 
+        let colours = SRGB | (u8::from(hdr) * BT2020_PQ);
         self.data_block(INTERFACE_TAG, 9)
-            .put(&[RGB_6_TO_16_BPC, 0, 0, 0, 0, 0, SRGB, 0, 0])
+            .put(&[RGB_6_TO_16_BPC, 0, 0, 0, 0, 0, colours, 0, 0])
     }
 
     /// Writes one axis of a type VII timing, in which every figure is stored less one.
@@ -143,8 +146,8 @@ pub(super) fn blocks<'a>(
     let first = block(USE_GENERIC_DISPLAY, following, |writer| {
         writer
             .product(product)
-            .parameters(product.size_mm, preferred.size())
-            .interface()
+            .parameters(product, preferred.size())
+            .interface(product.features.hdr)
             .timings(first, preferred)
     });
     ([first].into_iter().chain(later), following as u8 + 1)

@@ -8,6 +8,7 @@ mod base;
 pub mod blocks;
 mod displayid;
 mod dump;
+mod features;
 mod receiver;
 mod repair;
 mod size;
@@ -15,6 +16,7 @@ mod size;
 pub use self::{
     base::MAX_NAME_LEN,
     dump::read_dump,
+    features::variable_rate,
     receiver::receiver,
     repair::{
         repair,
@@ -23,7 +25,16 @@ pub use self::{
     size::size_mm,
 };
 
-pub(super) use self::size::set_size_mm;
+#[cfg(not(CONFIG_RUST))]
+pub use self::features::has_hdr;
+
+pub(super) use self::{
+    features::{
+        MAX_RANGE_HZ,
+        MIN_SPAN_HZ, //
+    },
+    size::set_size_mm, //
+};
 
 use crate::network::{
     Axis,
@@ -83,7 +94,8 @@ const PRODUCT_CODE: u16 = 0x5650;
 const YEAR: u16 = 2025;
 const GAMMA_2_2: u8 = 120;
 
-/// The x and y of red, green, blue and white.
+// The x and y of red, green, blue and white.
+const BT2020_TEN_THOUSANDTHS: [u32; 8] = [7080, 2920, 1700, 7970, 1310, 460, 3127, 3290];
 const SRGB_TEN_THOUSANDTHS: [u32; 8] = [6400, 3300, 3000, 6000, 1500, 600, 3127, 3290];
 
 /// A base block must have a timing. This one stands in where it can hold none of the monitor's.
@@ -98,12 +110,22 @@ pub(super) struct Product<'a> {
     pub(super) name: &'a str,
     pub(super) serial: u32,
     pub(super) size_mm: Size,
+    pub(super) features: super::Features,
+}
+
+impl Product<'_> {
+    fn primaries(&self) -> [u32; 8] {
+        match self.features.hdr {
+            true => BT2020_TEN_THOUSANDTHS,
+            false => SRGB_TEN_THOUSANDTHS,
+        }
+    }
 }
 
 /// Returns an EDID with exactly the timings of `signals`, of which the first is preferred.
 ///
 /// It is one block if that can hold them. Otherwise DisplayID blocks list them all, and the base
-/// block has the first that it can come near to.
+/// block has the first that it can come near to. HDR takes a further block.
 pub(super) fn generate(product: &Product<'_>, signals: &[Signal]) -> Result<KVVec<u8>, AllocError> {
     let describe = |signal: &Signal| base::detailed_timing(signal, product.size_mm);
     let is_exact = |signal: &Signal| {
@@ -112,15 +134,33 @@ pub(super) fn generate(product: &Product<'_>, signals: &[Signal]) -> Result<KVVe
     let preferred = signals.first().unwrap_or(&VGA);
     let timings = signals.iter().filter_map(describe);
 
+    let range = product
+        .features
+        .vrr
+        .map(|rates| features::range_descriptor(rates, signals));
+    let hdr = product.features.hdr.then(features::hdr_block);
+
+    let fits_base =
+        signals.len() + range.iter().len() <= base::TIMING_SLOTS && signals.iter().all(is_exact);
+    let (lists, count) = displayid::blocks(product, signals, preferred);
+    let (in_base, count) = if fits_base {
+        (signals.len(), 0)
+    } else {
+        (1, count)
+    };
+    let base = base::block(
+        product,
+        timings.chain(describe(&VGA)).take(in_base),
+        describe(preferred).is_some(),
+        range,
+        count + u8::from(hdr.is_some()),
+    );
     let mut edid = KVVec::new();
-    if signals.len() <= base::TIMING_SLOTS && signals.iter().all(is_exact) {
-        edid.extend_from_slice(&base::block(product, timings, true, 0), GFP_KERNEL)?;
-        return Ok(edid);
-    }
-    let (extensions, count) = displayid::blocks(product, signals, preferred);
-    let stand_in = timings.chain(describe(&VGA)).take(1);
-    let base = base::block(product, stand_in, describe(preferred).is_some(), count);
-    for block in [base].into_iter().chain(extensions) {
+    for block in [base]
+        .into_iter()
+        .chain(hdr)
+        .chain(lists.take(count.into()))
+    {
         edid.extend_from_slice(&block, GFP_KERNEL)?;
     }
     Ok(edid)

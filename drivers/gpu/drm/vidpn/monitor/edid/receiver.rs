@@ -108,7 +108,7 @@ pub fn receiver(edid: &[u8], standards: &impl Standards) -> Result<Receiver, All
         CtaBlock::Hdmi(block) => hdmi = Some(block),
         CtaBlock::Forum(block) => forum = Some(block),
         CtaBlock::Also420(bits) => also = Some(bits),
-        CtaBlock::Video(_) | CtaBlock::Only420(_) => {}
+        CtaBlock::Video(_) | CtaBlock::Only420(_) | CtaBlock::Hdr(_) => {}
     });
 
     let (mut by_code, mut index) = ([Subsampling::Never; 256], 0);

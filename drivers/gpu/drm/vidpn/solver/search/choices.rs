@@ -162,8 +162,8 @@ impl<'a> Choices<'a> {
     ) -> Result<Self, Error> {
         let formats = head.format.map_or(caps.formats, |pin| Set::of(&[pin]));
         let bytes_per_pixel = |format: &Format| match caps.memory {
-            Memory::Surfaces { direct } if !direct.contains(*format) => u32::MAX,
-            _ => format.bytes_per_pixel(),
+            Memory::Surfaces { direct } if !direct.contains(*format) => (4, true),
+            _ => (format.bytes_per_pixel(), false),
         };
         let mut choices = Self {
             caps,
@@ -482,7 +482,7 @@ impl<'a> Choices<'a> {
                     ..Cost::default()
                 })
             };
-            if !might_fit(&Format::Xrgb8888) {
+            if !might_fit(&Format::Xrgb16161616) {
                 formats = formats.iter().filter(might_fit).collect();
             }
         }
@@ -528,11 +528,18 @@ impl<'a> Choices<'a> {
         let Some(scalers) = self.scalers(transforms.scalings, &resize) else {
             return Ok(formats);
         };
-        // No format takes more than the default one.
-        if self.group_fits(search, group, scalers, self.bytes(&resize, None))? {
+        // Most often the largest formats fit, and then all do.
+        let bytes = |format| self.bytes(&resize, Some(format));
+        let largest = self
+            .caps
+            .limits
+            .memory_bytes
+            .and_then(|_| formats.iter().map(bytes).max())
+            .unwrap_or(0);
+        if self.group_fits(search, group, scalers, largest)? {
             return Ok(Set::EMPTY);
         }
-        for format in formats.iter().filter(|f| f.bytes_per_pixel() < 4) {
+        for format in formats.iter() {
             if self.group_fits(search, group, scalers, self.bytes(&resize, Some(format)))? {
                 formats = formats.without(format);
             }

@@ -40,11 +40,11 @@ pub enum Problem {
     Expected(&'static str, Excerpt),
     /// It is not a whole number from the first to the second.
     Number(u32, u32, Excerpt),
-    /// It is none of these names, nor the further one. That is behind a second reference, which is
+    /// It is none of these names, nor of the further ones. Those are behind a second reference, which is
     /// half the size of the first and keeps every result with an error small.
     Choice(
         &'static [&'static str],
-        Option<&'static &'static str>,
+        Option<&'static &'static [&'static str]>,
         Excerpt,
     ),
     /// It does not go with another key. This phrase says what would.
@@ -132,7 +132,8 @@ impl fmt::Display for Problem {
             }
             Self::Choice(names, extra, text) => {
                 write!(f, "expected one of ")?;
-                (names.iter().chain(*extra)).try_for_each(|name| write!(f, "{name}, "))?;
+                (names.iter().chain(extra.copied().unwrap_or_default()))
+                    .try_for_each(|name| write!(f, "{name}, "))?;
                 write!(f, "not {text}")
             }
             Self::Conflict(what) => write!(f, "expected {what}"),

@@ -28,6 +28,7 @@ pub use self::{
     value::{
         flag,
         flip_delay_ms,
+        group,
         switch,
         Name, //
     },

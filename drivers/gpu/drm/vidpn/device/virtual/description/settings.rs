@@ -26,6 +26,8 @@ use crate::{
         ListKind,
         Rotation,
         Scaling,
+        Set,
+        Video,
         MAX_PLANES,
         MAX_SIZE,
         MAX_SOURCES, //
@@ -91,9 +93,6 @@ named! {
 
 const MIB_SHIFT: u32 = 20;
 
-/// The name of a format that planes can take, but that a source mode cannot have.
-const NV12: &str = "NV12";
-
 /// The values of the adapter's keys.
 #[derive(Debug)]
 pub(super) struct Settings {
@@ -148,9 +147,12 @@ impl Settings {
             Overlays => self.overlays = count(0, MAX_PLANES)?,
             Multisampling => caps.multisampling = value::methods(text)?,
             Formats => {
-                caps.formats = members(text, Format::NAMES, Some(&NV12))?;
-                let is_nv12 = |word: &str| word.eq_ignore_ascii_case(NV12);
-                caps.nv12 = text.trim().is_empty() || value::words(text).any(is_nv12);
+                caps.formats = members(text, Format::NAMES, Some(&Video::NAMES))?;
+                let video = |word| value::keyword(word, Video::ALL, Video::name);
+                caps.videos = match text.trim() {
+                    "" => Set::all(),
+                    text => value::words(text).filter_map(video).collect(),
+                };
             }
             StrideAlign => {
                 let allowed = |bytes: &u32| bytes.is_power_of_two() && *bytes <= 4096;
@@ -193,7 +195,7 @@ impl Settings {
             Multisampling => show(out, caps.multisampling.iter().copied().map(value::Method)),
             Formats => {
                 let names = caps.formats.iter().map(Format::name);
-                show(out, names.chain(caps.nv12.then_some(NV12)))
+                show(out, names.chain(caps.videos.iter().map(Video::name)))
             }
             StrideAlign => show(out, [caps.stride_align]),
             Rotations => show(out, caps.rotations.iter()),

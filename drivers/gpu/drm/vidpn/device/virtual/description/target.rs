@@ -22,6 +22,7 @@ use crate::{
             Excerpt, //
         },
         Blanking,
+        Features,
         Identity,
         PhysicalSize,
         Request,
@@ -67,6 +68,10 @@ named! {
         Standard = "standard",
         /// How late its flips are.
         FlipDelayMs = "flip_delay_ms",
+        /// Whether the monitor takes HDR10.
+        Hdr = "hdr",
+        /// The monitor's range of variable refresh rates.
+        Vrr = "vrr",
     }
 }
 
@@ -95,6 +100,7 @@ pub(super) struct TargetSettings {
     pub(super) flip_delay_ms: u32,
     name: Option<monitor::Name>,
     size_mm: Option<PhysicalSize>,
+    features: Features,
     file: Option<(FileKey, KVVec<u8>)>,
 }
 
@@ -109,6 +115,7 @@ impl TargetSettings {
             flip_delay_ms: 0,
             name: None,
             size_mm: None,
+            features: Features::default(),
             file: None,
         }
     }
@@ -140,6 +147,10 @@ impl TargetSettings {
             TargetKey::Sources => self.sources = optional(text, value::sources)?,
             TargetKey::Connected => self.connected = value::flag(text, true)?,
             TargetKey::Name => self.name = optional(text, |text| Ok(monitor::Name::new(text)?))?,
+            TargetKey::Hdr => self.features.hdr = value::flag(text, false)?,
+            TargetKey::Vrr => {
+                self.features.vrr = optional(text, |text| Ok(monitor::parse_variable_rate(text)?))?
+            }
             TargetKey::SizeMm => {
                 self.size_mm = optional(text, |text| Ok(PhysicalSize::parse(text)?))?;
             }
@@ -160,6 +171,8 @@ impl TargetSettings {
             TargetKey::Connected => show(out, [u8::from(self.connected)]),
             TargetKey::Name => show(out, self.name.as_ref().map(monitor::Name::as_str)),
             TargetKey::SizeMm => show(out, self.size_mm),
+            TargetKey::Hdr => show(out, [u8::from(self.features.hdr)]),
+            TargetKey::Vrr => show(out, self.features.vrr),
         }
     }
 
@@ -210,8 +223,13 @@ impl TargetSettings {
     fn monitor_from_edid(&self, file: &[u8]) -> Result<VirtualMonitor, Error> {
         let mut monitor = VirtualMonitor::from_edid(file)
             .map_err(|error| self.error(FileKey::Edid.name(), Problem::Edid(error)))?;
-        if self.name.is_some() {
-            return Err(self.error(TargetKey::Name.name(), Problem::BesideEdid));
+        let own = [
+            (TargetKey::Name, self.name.is_some()),
+            (TargetKey::Hdr, self.features.hdr),
+            (TargetKey::Vrr, self.features.vrr.is_some()),
+        ];
+        if let Some((key, _)) = own.into_iter().find(|&(_, is_set)| is_set) {
+            return Err(self.error(key.name(), Problem::BesideEdid));
         }
         if let Some(size_mm) = self.size_mm {
             monitor.set_size(size_mm);
@@ -230,6 +248,7 @@ impl TargetSettings {
             adapter: adapter.as_str(),
             name: self.name.unwrap_or(monitor::Name::new(default_name)?),
             size_mm: self.size_mm,
+            features: self.features,
         };
         let list = text::decode(self.file(FileKey::Modes)).map_err(Problem::Text)?;
         Ok(VirtualMonitor::from_modes(

@@ -91,6 +91,11 @@ pub fn flip_delay_ms(text: &str) -> Result<u32, Problem> {
     Ok(optional(text, |text| number(text, 0, 2000))?.unwrap_or(0))
 }
 
+/// Parses the number of a group of users. The highest number stands for no group in the kernel.
+pub fn group(text: &str) -> Result<Option<u32>, Problem> {
+    optional(text, |text| number(text, 0, u32::MAX - 1))
+}
+
 /// Parses a yes or a no.
 pub fn switch(text: &str) -> Result<bool, Problem> {
     let text = text.trim();
@@ -123,15 +128,16 @@ pub(super) fn size(text: &str, default: Size) -> Result<Size, Problem> {
     Ok(optional(text, parse)?.unwrap_or(default))
 }
 
-/// Parses a list of names, which by default has them all, and passes over the word `extra`.
+/// Parses a list of names, which by default has them all, and passes over those in `extra`.
 ///
 /// The list must have the first value of its kind, which is the one that a plain desktop needs.
 pub(super) fn members<T: Member>(
     text: &str,
     names: &'static [&'static str],
-    extra: Option<&'static &'static str>,
+    extra: Option<&'static &'static [&'static str]>,
 ) -> Result<Set<T>, Problem> {
-    let is_extra = |word: &str| extra.is_some_and(|extra| extra.eq_ignore_ascii_case(word));
+    let is_extra =
+        |word: &str| extra.is_some_and(|extra| keyword(word, extra, |name| name).is_some());
     let member = |word: &str| {
         let index = names
             .iter()

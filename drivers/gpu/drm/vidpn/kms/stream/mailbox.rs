@@ -1,0 +1,235 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Where a card leaves the latest frame for one stream.
+
+use crate::{
+    adapter::{
+        Changes,
+        Scanout, //
+    },
+    pixels::Damage,
+    query::records, //
+};
+use core::mem;
+use kernel::{
+    drm::kms::{
+        anon_file::Readiness,
+        connector::{
+            self,
+            Colorspace, //
+        }, //
+    },
+    fs::File,
+    new_mutex,
+    prelude::*,
+    static_lock_class,
+    sync::{
+        poll::{
+            PollCondVarBox,
+            PollTable, //
+        },
+        Arc,
+        Mutex, //
+    },
+    time::{
+        ClockSource,
+        Monotonic, //
+    }, //
+};
+
+/// What the values of a connector's pixels mean.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Colours {
+    /// One of the `COLORSPACE_*` values.
+    pub(super) colorspace: u32,
+    pub(super) hdr: Option<[u8; 32]>,
+}
+
+impl Colours {
+    pub(super) fn new(state: &connector::State) -> Self {
+        Self {
+            colorspace: match state.colorspace() {
+                Colorspace::Default => records::COLORSPACE_DEFAULT,
+                Colorspace::Bt709Ycc => records::COLORSPACE_BT709_YCC,
+                Colorspace::Bt2020Rgb => records::COLORSPACE_BT2020_RGB,
+            },
+            hdr: state.hdr_metadata().and_then(|bytes| bytes.try_into().ok()),
+        }
+    }
+}
+
+/// What has happened since a frame was last taken.
+#[derive(Clone, Copy, Default)]
+pub(super) struct News {
+    /// The `FRAME_NEW_*` flags.
+    pub(super) flags: u32,
+    /// Where the picture differs with its cursor.
+    pub(super) damage: Damage,
+    /// Where it differs without.
+    pub(super) backdrop: Damage,
+}
+
+/// The latest frame.
+#[derive(Clone, Default)]
+pub(super) struct Latest {
+    /// The picture, unless there is no signal.
+    pub(super) scanout: Option<Arc<Scanout>>,
+    pub(super) colours: Colours,
+    pub(super) is_connected: bool,
+    pub(super) sequence: u64,
+    pub(super) vblank_ns: i64,
+}
+
+/// What has become of the buffers of the frame that was last taken.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Fate {
+    /// They still have that frame.
+    Intact,
+    /// They are still shown, and the client has drawn into them. Later damage says where.
+    Touched,
+    /// The client has had one back, and may have drawn anything into it.
+    Returned,
+}
+
+#[derive(Default)]
+struct Contents {
+    latest: Latest,
+    /// `None` while there is no frame to take.
+    news: Option<News>,
+    /// When the client gets back a buffer of the frame that was last taken.
+    return_ns: Option<i64>,
+    is_touched: bool,
+    is_closed: bool,
+}
+
+/// It holds one frame, whose buffers are on the screen anyway, so its size never grows.
+#[pin_data]
+pub(super) struct Mailbox {
+    #[pin]
+    contents: Mutex<Contents>,
+    changed: PollCondVarBox,
+}
+
+/// Returns whether `new` shows every buffer that `old` does.
+fn keeps_buffers(old: &Scanout, new: &Scanout) -> bool {
+    let is_kept = |serial| {
+        new.buffers
+            .iter()
+            .any(|buffer| buffer.buffer_serial() == serial)
+    };
+    old.buffers
+        .iter()
+        .map(|buffer| buffer.buffer_serial())
+        .all(is_kept)
+}
+
+impl Mailbox {
+    pub(super) fn new() -> Result<Arc<Self>> {
+        let mailbox = try_pin_init!(Self {
+            contents <- new_mutex!(Contents::default()),
+            changed: PollCondVarBox::new(c"Mailbox::changed", static_lock_class!())?,
+        });
+        Arc::pin_init(mailbox, GFP_KERNEL)
+    }
+
+    /// Replaces the frame with one that is shown at `vblank_ns`.
+    pub(super) fn post(
+        &self,
+        picture: Option<(&Arc<Scanout>, &Changes)>,
+        colours: &Colours,
+        vblank_ns: i64,
+    ) {
+        let mut guard = self.contents.lock();
+        let contents = &mut *guard;
+        if contents.is_closed {
+            return;
+        }
+        let latest = &mut contents.latest;
+        let old = mem::replace(
+            &mut latest.scanout,
+            picture.map(|(scanout, _)| scanout.clone()),
+        );
+        (latest.colours, latest.vblank_ns) = (*colours, vblank_ns);
+        latest.sequence += 1;
+
+        match old.as_deref().zip(picture) {
+            Some((old, (new, changes))) if keeps_buffers(old, new) => {
+                contents.is_touched |= !changes.backdrop.rects().is_empty();
+            }
+            _ => contents.return_ns = contents.return_ns.or(Some(vblank_ns)),
+        }
+        // A head stays lit after its monitor has gone, but nobody can see it.
+        if !latest.is_connected {
+            return;
+        }
+        let news = contents.news.get_or_insert_default();
+        match picture {
+            Some((_, changes)) if old.is_some() && !changes.mode => {
+                news.damage.merge(&changes.damage);
+                news.backdrop.merge(&changes.backdrop);
+                news.flags |= u32::from(changes.cursor) * records::FRAME_NEW_CURSOR;
+            }
+            _ => news.flags |= records::FRAME_NEW_MODE,
+        }
+        self.changed.notify_all();
+    }
+
+    pub(super) fn note_plug(&self, is_connected: bool) {
+        let mut contents = self.contents.lock();
+        contents.latest.is_connected = is_connected;
+        contents.news.get_or_insert_default().flags |= records::FRAME_NEW_MONITOR;
+        self.changed.notify_all();
+    }
+
+    /// Ends the stream, from either side.
+    pub(super) fn close(&self) {
+        let mut contents = self.contents.lock();
+        (contents.is_closed, contents.return_ns) = (true, Some(0));
+        contents.latest.scanout = None;
+        self.changed.notify_all();
+    }
+
+    pub(super) fn is_closed(&self) -> bool {
+        self.contents.lock().is_closed
+    }
+
+    pub(super) fn poll(&self, file: &File, table: &PollTable<'_>) -> Readiness {
+        table.register_wait(file, &self.changed);
+        let contents = self.contents.lock();
+        match contents.news {
+            _ if contents.is_closed => Readiness::HungUp,
+            Some(_) => Readiness::Readable,
+            None => Readiness::Idle,
+        }
+    }
+
+    /// Takes the frame, if there is one that has not been taken.
+    pub(super) fn take(&self) -> Result<(Latest, News)> {
+        let mut contents = self.contents.lock();
+        if contents.is_closed {
+            return Err(ENODEV);
+        }
+        let news = contents.news.take().ok_or(EAGAIN)?;
+        (contents.return_ns, contents.is_touched) = (None, false);
+        Ok((contents.latest.clone(), news))
+    }
+
+    /// Has `news` told again with the next frame, and makes one ready.
+    pub(super) fn repeat(&self, news: &News) {
+        let mut contents = self.contents.lock();
+        let next = contents.news.get_or_insert_default();
+        next.flags |= news.flags;
+        next.damage.merge(&news.damage);
+        next.backdrop.merge(&news.backdrop);
+        self.changed.notify_all();
+    }
+
+    pub(super) fn fate(&self) -> Fate {
+        let contents = self.contents.lock();
+        match contents.return_ns {
+            Some(time_ns) if time_ns <= Monotonic::ktime_get() => Fate::Returned,
+            _ if contents.is_touched => Fate::Touched,
+            _ => Fate::Intact,
+        }
+    }
+}

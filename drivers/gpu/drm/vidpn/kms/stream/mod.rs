@@ -1,0 +1,193 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Streams: the frames of a virtual monitor, for programs that are not its client.
+//!
+//! A flip only leaves a note in each stream's [`Mailbox`]. All work on pixels is done by the
+//! program that takes a frame, under no lock that the card needs. So a program that is slow or
+//! stopped costs the client nothing.
+
+mod canvas;
+mod file;
+mod mailbox;
+
+use self::{
+    file::Stream,
+    mailbox::{
+        Colours,
+        Mailbox, //
+    }, //
+};
+use super::{
+    check::Frame,
+    Card,
+    Driver, //
+};
+use crate::{
+    adapter::Changes,
+    network::{
+        Set,
+        MAX_TARGETS, //
+    },
+    query::records, //
+};
+use kernel::{
+    drm::kms::{
+        anon_file,
+        ioctl,
+        Commit, //
+    },
+    fs::File,
+    new_mutex,
+    prelude::*,
+    sync::{
+        aref::ARef,
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
+        Arc,
+        Mutex, //
+    },
+    time::{
+        ClockSource,
+        Monotonic, //
+    }, //
+};
+
+/// The most streams of one monitor. Each makes a flip a little slower.
+const MAX_STREAMS: usize = 16;
+
+/// What the streams of one target share.
+#[derive(Default)]
+struct Outlet {
+    colours: Colours,
+    mailboxes: KVec<Arc<Mailbox>>,
+}
+
+/// The streams of a card. Dropping it hangs them up.
+#[pin_data(PinnedDrop)]
+pub(super) struct Streams {
+    /// Each is locked after its target's screen, and before its mailboxes.
+    #[pin]
+    outlets: [Mutex<Outlet>; MAX_TARGETS],
+    /// Whether each outlet has a mailbox. A flip that nobody watches takes no lock.
+    watched: [Atomic<bool>; MAX_TARGETS],
+}
+
+impl Streams {
+    pub(super) fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
+            outlets <- pin_init::pin_init_array_from_fn(|_| new_mutex!(Outlet::default())),
+            watched: [const { Atomic::new(false) }; MAX_TARGETS],
+        })
+    }
+
+    /// Calls `f` with a target's outlet, less the streams that have been closed.
+    fn with<R>(&self, target: u8, f: impl FnOnce(&mut Outlet) -> R) -> R {
+        let mut outlet = self.outlets[usize::from(target)].lock();
+        outlet.mailboxes.retain(|mailbox| !mailbox.is_closed());
+        let result = f(&mut outlet);
+        self.watched[usize::from(target)].store(!outlet.mailboxes.is_empty(), Relaxed);
+        result
+    }
+
+    fn for_each(&self, targets: Set<u8>, f: impl Fn(&Mailbox, &Colours)) {
+        for target in targets
+            .iter()
+            .filter(|&t| self.watched[usize::from(t)].load(Relaxed))
+        {
+            self.with(target, |outlet| {
+                outlet
+                    .mailboxes
+                    .iter()
+                    .for_each(|mailbox| f(mailbox, &outlet.colours))
+            });
+        }
+    }
+
+    /// Notes the colours that a commit gives its connectors, and the targets that it switches off.
+    /// Those come before any frame, as another CRTC of the commit may take a target over.
+    pub(super) fn note_commit(&self, commit: &Commit<'_, Driver>) {
+        for state in commit
+            .connector_states()
+            .filter(|state| state.index() < MAX_TARGETS)
+        {
+            self.with(state.index() as u8, |outlet| {
+                outlet.colours = Colours::new(state)
+            });
+        }
+        for frame in commit.crtcs().map(|(_, state)| state.data()) {
+            self.for_each(
+                frame.former_targets - frame.targets(),
+                |mailbox, colours| {
+                    mailbox.post(None, colours, Monotonic::ktime_get());
+                },
+            );
+        }
+    }
+
+    /// Gives a frame to the streams of its targets.
+    pub(super) fn post(&self, frame: &Frame, vblank_ns: impl Fn() -> i64) {
+        self.for_each(frame.targets(), |mailbox, colours| {
+            let picture = frame
+                .picture
+                .as_ref()
+                .map(|(scanout, changes)| (scanout, changes));
+            mailbox.post(picture, colours, vblank_ns());
+        });
+    }
+
+    pub(super) fn note_plug(&self, target: u8, is_connected: bool) {
+        self.with(target, |outlet| {
+            outlet
+                .mailboxes
+                .iter()
+                .for_each(|mailbox| mailbox.note_plug(is_connected))
+        });
+    }
+}
+
+#[pinned_drop]
+impl PinnedDrop for Streams {
+    fn drop(self: Pin<&mut Self>) {
+        self.for_each(Set::all(), |mailbox, _| mailbox.close());
+    }
+}
+
+/// Opens the stream that `request` asks for, if the calling process may see it.
+pub(super) fn open(card: &Card<'_>, request: &records::Stream) -> Result<ARef<File>> {
+    let labels = &card.labels;
+    if !labels.profile.inspectable {
+        return Err(EOPNOTSUPP);
+    }
+    if !ioctl::is_admin_or_in(card.adapter.viewers()) {
+        return Err(EACCES);
+    }
+    let is_asked_for = |&target: &u8| {
+        labels
+            .drm
+            .connector(target.into())
+            .is_some_and(|c| c.id() == request.connector_id)
+    };
+    let target = labels.targets().find(is_asked_for).ok_or(ENOENT)?;
+
+    let mailbox = Mailbox::new()?;
+    let stream = Stream::new(labels.drm.clone(), mailbox.clone(), request)?;
+    let mut added = Err(ENODEV);
+    // While the screen is locked, no frame comes between the first one and the next.
+    card.screens.with_scanout(target, |scanout| {
+        added = card.streams.with(target, |outlet| {
+            if outlet.mailboxes.len() == MAX_STREAMS {
+                return Err(EBUSY);
+            }
+            mailbox.note_plug(card.connectors.is_connected(target));
+            mailbox.post(
+                scanout.map(|scanout| (scanout, &Changes::NONE)),
+                &outlet.colours,
+                Monotonic::ktime_get(),
+            );
+            Ok(outlet.mailboxes.push(mailbox, GFP_KERNEL)?)
+        });
+    });
+    added.and_then(|()| anon_file::create(stream))
+}

@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! HDR and a variable refresh rate: finding them in an EDID, and declaring them in a generated one.
+
+use super::{
+    base::{
+        display_descriptor,
+        Descriptor,
+        MAX_NAME_LEN, //
+    },
+    blocks::{
+        for_each_cta_block,
+        CtaBlock,
+        DESCRIPTORS,
+        DESCRIPTOR_LEN, //
+    },
+    seal,
+    Block,
+    Writer,
+    BLOCK_LEN,
+    CTA_TAG, //
+};
+use crate::network::{
+    Signal,
+    VariableRate, //
+};
+
+/// The highest rate that a range descriptor can hold.
+pub(crate) const MAX_RANGE_HZ: u16 = 510;
+
+/// A range that is narrower than this is a monitor's tolerance, and not a variable rate. The
+/// kernel's drivers draw the line here too.
+pub(crate) const MIN_SPAN_HZ: u16 = 11;
+
+// Offsets in the base block.
+const REVISION: usize = 19;
+const FEATURES: usize = 24;
+
+pub(super) const FEATURE_CONTINUOUS: u8 = 0x01;
+
+const RANGE_TAG: u8 = 0xfd;
+const RANGE_LIMITS_ONLY: u8 = 0x01;
+
+/// What a flag in a range descriptor adds to one of its figures.
+const RANGE_OFFSET: u16 = 255;
+
+/// The bit of SMPTE ST 2084 among a monitor's transfer functions.
+const PERCEPTUAL_QUANTIZER: u8 = 0x04;
+
+/// Returns the range of a monitor that takes any timing within it, as DisplayPort monitors say it.
+fn continuous_range(edid: &[u8]) -> Option<VariableRate> {
+    if *edid.get(REVISION)? < 4 || edid.get(FEATURES)? & FEATURE_CONTINUOUS == 0 {
+        return None;
+    }
+    let mut descriptors = edid.get(DESCRIPTORS)?.chunks_exact(DESCRIPTOR_LEN);
+    descriptors.find_map(|descriptor| match *descriptor {
+        [0, 0, _, RANGE_TAG, flags, min, max, _, _, _, RANGE_LIMITS_ONLY, ..] => {
+            let hz = |low: u8, bit: u8| u16::from(low) + u16::from(flags >> bit & 1) * RANGE_OFFSET;
+            Some(VariableRate {
+                min_hz: hz(min, 0),
+                max_hz: hz(max, 1),
+            })
+        }
+        _ => None,
+    })
+}
+
+/// Returns the range of the monitor with this repaired EDID, if it has a variable rate.
+pub fn variable_rate(edid: &[u8]) -> Option<VariableRate> {
+    let mut hdmi = None;
+    for_each_cta_block(edid, &mut |block| {
+        if let CtaBlock::Forum(&[_, _, _, _, _, both, low, ..]) = block {
+            // With no upper bound, the mode's own rate is the fastest.
+            let max_hz = Some(u16::from_be_bytes([both >> 6, low])).filter(|&hz| hz != 0);
+            hdmi = Some(VariableRate {
+                min_hz: u16::from(both & 0x3f),
+                max_hz: max_hz.unwrap_or(u16::MAX),
+            });
+        }
+    });
+    let is_usable =
+        |range: &VariableRate| range.min_hz > 0 && range.max_hz >= range.min_hz + MIN_SPAN_HZ;
+    hdmi.filter(is_usable)
+        .or(continuous_range(edid).filter(is_usable))
+}
+
+/// Returns whether the monitor with this repaired EDID takes HDR10.
+#[cfg(not(CONFIG_RUST))]
+pub fn has_hdr(edid: &[u8]) -> bool {
+    let mut found = false;
+    for_each_cta_block(edid, &mut |block| {
+        found |= matches!(block, CtaBlock::Hdr([functions, ..]) if functions & PERCEPTUAL_QUANTIZER != 0);
+    });
+    found
+}
+
+/// Returns the descriptor of `rates`, with room for the lines and the clocks of all `signals`.
+pub(super) fn range_descriptor(rates: VariableRate, signals: &[Signal]) -> Descriptor {
+    let fastest = |of: fn(&Signal) -> u64, unit: u64, most: u16| {
+        let figure = signals.iter().map(of).max().unwrap_or(0).div_ceil(unit);
+        figure.clamp(1, most.into()) as u16
+    };
+    let line_khz = fastest(|signal| signal.line_rate_hz(), 1000, MAX_RANGE_HZ);
+    let clock = fastest(|signal| signal.clock_khz.into(), 10_000, u8::MAX.into());
+    let figures = [rates.min_hz, rates.max_hz, 1, line_khz];
+    let is_offset = |figure: u16| figure > RANGE_OFFSET;
+
+    let mut data = [b' '; MAX_NAME_LEN];
+    Writer(&mut data)
+        .put(&figures.map(|figure| (figure - u16::from(is_offset(figure)) * RANGE_OFFSET) as u8))
+        .put(&[clock as u8, RANGE_LIMITS_ONLY, b'\n']);
+    let mut descriptor = display_descriptor(RANGE_TAG, data);
+    descriptor[4] = figures
+        .iter()
+        .rfold(0, |flags, &figure| flags << 1 | u8::from(is_offset(figure)));
+    descriptor
+}
+
+/// Returns a CTA-861 extension that declares HDR10, from 0.005 to about 1,000 cd/m².
+pub(super) fn hdr_block() -> Block {
+    const EXTENDED: u8 = 7 << 5;
+    const UNDERSCANS: u8 = 0x80;
+    /// It follows the source's RGB range, and never overscans.
+    const VIDEO_CAPABILITY: [u8; 3] = [EXTENDED | 2, 0x00, 0x4a];
+    /// It takes BT.2020 RGB, and its default colours are those of the base block.
+    const COLORIMETRY: [u8; 4] = [EXTENDED | 3, 0x05, 0x80, 0x20];
+    /// Plain gamma or the quantizer, with type 1 metadata; then its peak, average and black.
+    const HDR: [u8; 7] = [
+        EXTENDED | 6,
+        0x06,
+        0x01 | PERCEPTUAL_QUANTIZER,
+        0x01,
+        138,
+        138,
+        6,
+    ];
+
+    let end = 4 + VIDEO_CAPABILITY.len() + COLORIMETRY.len() + HDR.len();
+    let mut block = [0; BLOCK_LEN];
+    Writer(&mut block)
+        .put(&[CTA_TAG, 3, end as u8, UNDERSCANS])
+        .put(&VIDEO_CAPABILITY)
+        .put(&COLORIMETRY)
+        .put(&HDR);
+    seal(&mut block);
+    block
+}

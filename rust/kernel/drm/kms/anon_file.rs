@@ -1,0 +1,156 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Files with no name, through which a driver goes on talking to one of its clients.
+//!
+//! Unlike a DRM file, such a file can be polled for the driver's own news, and be passed to a
+//! process that has no access to the device.
+//!
+//! C header: [`include/linux/anon_inodes.h`](srctree/include/linux/anon_inodes.h)
+
+use crate::{
+    bindings,
+    drm,
+    error::{
+        from_err_ptr,
+        from_result, //
+    },
+    fs::File,
+    ioctl::{
+        _IOC_NR,
+        _IOC_SIZE,
+        _IOC_TYPE, //
+    },
+    prelude::*,
+    str::as_char_ptr_in_const_context,
+    sync::{
+        aref::ARef,
+        poll::PollTable, //
+    },
+    uaccess::{
+        UserPtr,
+        UserSlice, //
+    }, //
+};
+use core::ptr::NonNull;
+
+/// What a poll of a file finds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Readiness {
+    /// There is nothing new.
+    Idle,
+    /// There is something to fetch.
+    Readable,
+    /// There will never be anything again.
+    HungUp,
+}
+
+/// The data of a file. It is dropped when the file is closed for the last time.
+pub trait Operations: Send + Sync + Sized + 'static {
+    /// The driver whose module has the code, and which the file keeps loaded.
+    type Driver: drm::Driver;
+
+    /// The name in `/proc/PID/fd`.
+    const NAME: &'static CStr;
+
+    /// Registers with `table` what announces a change, and returns the present state.
+    fn poll(&self, file: &File, table: &PollTable<'_>) -> Readiness;
+
+    /// Carries out the driver's ioctl with this `number`, which counts from `DRM_COMMAND_BASE`.
+    /// `argument` has the size that the caller's request gives.
+    fn ioctl(&self, number: u32, argument: UserSlice) -> Result;
+}
+
+/// Takes over a reference to a file.
+///
+/// # Safety
+///
+/// The caller must own a reference to `raw`, which must be a file that has no position.
+#[inline]
+pub(super) unsafe fn adopt(raw: *mut bindings::file) -> ARef<File> {
+    // SAFETY: `File` is transparent, and the reference is ours. With no position, there is nothing
+    // for `fdget_pos()` to protect.
+    unsafe { ARef::from_raw(NonNull::new_unchecked(raw.cast())) }
+}
+
+/// Creates a file that owns `data`.
+pub fn create<T: Operations>(data: Pin<KBox<T>>) -> Result<ARef<File>> {
+    let fops = const {
+        &bindings::file_operations {
+            owner: crate::module::this_module::<<T::Driver as drm::Driver>::OwnerModule>().as_ptr(),
+            release: Some(release::<T>),
+            poll: Some(poll::<T>),
+            unlocked_ioctl: Some(ioctl::<T>),
+            compat_ioctl: bindings::compat_ptr_ioctl,
+            ..pin_init::zeroed()
+        }
+    };
+    let (name, private) = (
+        as_char_ptr_in_const_context(T::NAME),
+        core::ptr::from_ref::<T>(&data).cast_mut(),
+    );
+    // SAFETY: The name is copied, and the table lives as long as its owner, which the file holds.
+    let file =
+        from_err_ptr(unsafe { bindings::anon_inode_getfile(name, fops, private.cast(), 0) })?;
+    // `release` frees the box from now on.
+    core::mem::forget(data);
+    // SAFETY: The new file has one reference, and cannot be read, written or sought.
+    Ok(unsafe { adopt(file) })
+}
+
+/// # Safety
+///
+/// `file` must come from `create::<T>`, and have lost its last reference.
+unsafe extern "C" fn release<T: Operations>(
+    _: *mut bindings::inode,
+    file: *mut bindings::file,
+) -> c_int {
+    // SAFETY: The private data is the box that `create` forgot, and no other callback is running.
+    drop(unsafe { KBox::from_raw((*file).private_data.cast::<T>()) });
+    0
+}
+
+/// # Safety
+///
+/// The VFS must call this for an open file from `create::<T>`.
+unsafe extern "C" fn poll<T: Operations>(
+    file: *mut bindings::file,
+    table: *mut bindings::poll_table,
+) -> bindings::__poll_t {
+    // SAFETY: The caller holds the file, which owns its `T` and has no position. The table is null
+    // or valid during this call.
+    let (data, file, table) = unsafe {
+        (
+            &*(*file).private_data.cast::<T>(),
+            File::from_raw_file(file),
+            PollTable::from_raw(table),
+        )
+    };
+    match data.poll(file, &table) {
+        Readiness::Idle => 0,
+        Readiness::Readable => bindings::POLLIN | bindings::POLLRDNORM,
+        Readiness::HungUp => bindings::POLLIN | bindings::POLLRDNORM | bindings::POLLHUP,
+    }
+}
+
+/// # Safety
+///
+/// The VFS must call this for an open file from `create::<T>`.
+unsafe extern "C" fn ioctl<T: Operations>(
+    file: *mut bindings::file,
+    command: c_uint,
+    argument: c_ulong,
+) -> c_long {
+    // SAFETY: The caller holds the file, which owns its `T`.
+    let data = unsafe { &*(*file).private_data.cast::<T>() };
+    from_result(|| {
+        let number = _IOC_NR(command).checked_sub(bindings::DRM_COMMAND_BASE);
+        let number = number
+            .filter(|_| _IOC_TYPE(command) == u32::from(bindings::DRM_IOCTL_BASE))
+            .ok_or(ENOTTY)?;
+        data.ioctl(
+            number,
+            UserSlice::new(UserPtr::from_addr(argument), _IOC_SIZE(command)),
+        )
+        .map(|()| 0)
+    })
+}

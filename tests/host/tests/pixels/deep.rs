@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Composition with 16 bits a channel, into XRGB2101010.
+
+use crate::scenes;
+use crate::stage::{points, Plane, Stage, ROTATE_180};
+use proptest::prelude::*;
+use vidpn_model::pixels::{DeepPixel, Format, Rect, Scratch, Size};
+
+const RAMP: Size = Size::new(1024, 3);
+
+/// Returns the red, green and blue of each pixel, of 10 bits each.
+fn draw(stage: &Stage) -> Vec<[u32; 3]> {
+    let stride = stage.signal.width as usize * 4;
+    let mut bytes = vec![0x5a; stride * stage.signal.height as usize];
+    let mut scratch = Scratch::<DeepPixel>::new().unwrap();
+    stage.scene(|scene| {
+        scene.draw(
+            &stage.planes,
+            scene.screen(),
+            &mut scratch,
+            &mut bytes[..],
+            stride,
+        )
+    });
+    let words = bytes
+        .chunks(4)
+        .map(|word| u32::from_le_bytes(word.try_into().unwrap()));
+    words
+        .map(|word| [20, 10, 0].map(|shift| word >> shift & 0x3ff))
+        .collect()
+}
+
+fn levels(x: i32) -> [u32; 3] {
+    [x as u32, 1023 - x as u32, x as u32 * 7 % 1024]
+}
+
+fn ramp() -> Plane {
+    Plane::painted(Format::Xrgb2101010, RAMP, |x, _| {
+        levels(x).iter().fold(0, |word, level| word << 10 | level)
+    })
+}
+
+#[test]
+fn every_level_of_ten_bits_passes_a_turn_and_a_clear_plane() {
+    let clear = Plane::painted(Format::Argb8888, RAMP, |_, _| 0);
+    let stage = Stage::new(RAMP, [ramp().turned(ROTATE_180), clear]);
+    assert_eq!(
+        draw(&stage),
+        Vec::from_iter(points(RAMP.into()).map(|(x, _)| levels(1023 - x)))
+    );
+}
+
+#[test]
+fn a_gamma_table_is_interpolated() {
+    let mut stage = Stage::new(RAMP, [ramp()]);
+    stage.lut = Some((0..256).map(|value| [!(value * 257); 3]).collect());
+    let inverted = points(RAMP.into()).map(|(x, _)| levels(x).map(|level| 1023 - level));
+    assert_eq!(draw(&stage), Vec::from_iter(inverted));
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig::with_cases(64))]
+
+    /// The tolerance is what rounding to 8 bits at each stage can add up to.
+    #[test]
+    fn any_scene_looks_as_it_does_with_eight_bits(mut stage in scenes::stage()) {
+        stage.lut = None;
+        let (narrow, tolerance) = (stage.frame(), 1 + 3 * stage.planes.len() as u32);
+        for ((x, y), deep) in points(Rect::from(stage.signal)).zip(draw(&stage)) {
+            for (level, shift) in deep.into_iter().zip([16, 8, 0]) {
+                let expected = narrow.colour(x, y) >> shift & 0xff;
+                prop_assert!((level >> 2).abs_diff(expected) <= tolerance, "{deep:?} at {x},{y}");
+            }
+        }
+    }
+}
