@@ -136,6 +136,7 @@ dkms() {
 
 vidpnctl() {
 	local program=$stage/usr/bin/vidpnctl share=$stage/usr/share shell
+	local units=$stage/usr/lib/systemd/system
 	local -A completions=([bash]=bash-completion/completions/vidpnctl
 		[fish]=fish/vendor_completions.d/vidpnctl.fish [zsh]=zsh/vendor-completions/_vidpnctl)
 	"$scripts/static.sh" vidpnctl
@@ -147,6 +148,10 @@ vidpnctl() {
 		"$program" completions "$shell" | install -Dm644 /dev/stdin "$share/${completions[$shell]}"
 	done
 	install -Dm644 -t "$share/doc/vidpnctl/examples" "$repo"/Documentation/gpu/vidpn/examples/*
+	# The unit does nothing until there is a description, so it is always enabled.
+	install -Dm644 -t "$units" "$scripts/vidpn.service"
+	mkdir -p "$units/multi-user.target.wants" "$stage/etc/vidpn"
+	ln -s ../vidpn.service "$units/multi-user.target.wants"
 	pack "$stage" vidpnctl "$version" <<-END
 		Section: utils
 		Description: ask which display modes work together, and make virtual monitors

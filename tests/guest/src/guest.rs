@@ -198,7 +198,7 @@ impl Guest {
             .args(["-Iinclude/uapi/drm", "-isystem/usr/include/drm"])
             .arg("-isystem/usr/include/x86_64-linux-gnu")
             .args(options)
-            .arg(format!("tests/guest/tests/guest/{source}"))
+            .arg(Path::new("tests/guest/tests/guest").join(source))
             .arg("-o")
             .arg(self.share().join(program))
             .status()?;

@@ -23,6 +23,7 @@ mod qr;
 pub mod runner;
 mod screen;
 mod text;
+mod viewer;
 mod virtual_adapter;
 
 pub use anyhow::{bail, ensure, Context, Result};
@@ -41,7 +42,9 @@ pub use vidpn_guest_init::picture::{Buffer, Format, Pattern, Rect, Size};
 pub use vidpn_guest_init::protocol::{
     Event, Operation, Output, Path, Request, Setting, Timing, Value,
 };
-pub use vidpn_guest_init::stress;
+pub use vidpn_guest_init::view::{Cursor, Frame, View};
+pub use vidpn_guest_init::{records, stress};
+pub use viewer::Viewer;
 pub use virtual_adapter::VirtualAdapter;
 
 /// How long any one thing may take. Generous, since an emulated guest shares its processor.

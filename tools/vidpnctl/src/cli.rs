@@ -3,7 +3,10 @@
 //! The command line.
 
 use crate::{head::Pivot, spelling};
-use clap::{Args, Parser, Subcommand};
+use clap::{
+    builder::{PossibleValuesParser, TypedValueParser},
+    Args, Parser, Subcommand, ValueEnum,
+};
 use std::path::PathBuf;
 use vidpn_model::network::Standard;
 
@@ -36,6 +39,8 @@ Examples:
   vidpnctl create dock.toml
   vidpnctl plug DP-2 --mode 2556x1179@120
   vidpnctl capture DP-2 screen.png
+  vidpnctl add 2556x1179@120 --hdr
+  vidpnctl stream Virtual-1 | ffmpeg -i - out.mkv
 
 Exit status: 0 for yes, 1 for no, 2 for an error."
 )]
@@ -154,6 +159,32 @@ Examples:
     #[command(after_help = "Example:\n  vidpnctl why --device card1")]
     Why,
 
+    /// Add a virtual monitor and print its connector (root or an allowed group)
+    #[command(
+        after_help = "Examples:\n  vidpnctl add 1920x1080\n  vidpnctl add 2556x1179@120 --hdr --vrr 48-120 --name phone"
+    )]
+    Add(Add),
+
+    /// Remove a monitor that add has made
+    #[command(after_help = "Example:\n  vidpnctl remove Virtual-1")]
+    Remove {
+        /// The connector that add has printed
+        connector: String,
+    },
+
+    /// Write a virtual monitor's frames to standard output (root or an allowed group)
+    #[command(
+        after_help = "Examples:\n  vidpnctl stream Virtual-1 | ffmpeg -i - out.mkv\n  vidpnctl stream Virtual-1 --format ppm --frames 10 > frames.ppm"
+    )]
+    Stream(Stream),
+
+    /// Let a group add, remove, capture and stream monitors, from now on (root only)
+    #[command(after_help = "Example:\n  vidpnctl allow streamers")]
+    Allow {
+        /// The group's name or number
+        group: String,
+    },
+
     /// Create a virtual adapter and print its connectors (root only)
     #[command(after_help = "Example:\n  vidpnctl create dock.toml")]
     Create {
@@ -204,14 +235,14 @@ Examples:
         milliseconds: String,
     },
 
-    /// Save what a virtual monitor shows (root only)
+    /// Save what a virtual monitor shows (root or an allowed group)
     #[command(after_help = "Example:\n  vidpnctl capture DP-2 screen.png")]
     Capture {
         /// The connector, such as DP-2
         connector: String,
 
-        /// The picture to write
-        #[arg(value_name = "FILE.png")]
+        /// The picture to write: a .png, a .ppm, or - for a PNG on standard output
+        #[arg(value_name = "FILE")]
         file: PathBuf,
     },
 
@@ -256,8 +287,32 @@ pub struct Plug {
     pub mode: Vec<String>,
 
     /// The monitor's EDID: binary, or any common dump or log; FILE#CONNECTOR picks one of several
-    #[arg(long, short, value_name = "FILE", conflicts_with_all = ["mode", "name"])]
+    #[arg(long, short, value_name = "FILE", conflicts_with_all = ["mode", "name", "hdr", "vrr"])]
     pub edid: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub monitor: Monitor,
+}
+
+#[derive(Args)]
+pub struct Add {
+    /// Its modes, such as 2556x1179@120 or 4K; the first is preferred
+    #[arg(required = true)]
+    pub mode: Vec<String>,
+
+    #[command(flatten)]
+    pub monitor: Monitor,
+}
+
+#[derive(Args, Clone)]
+pub struct Monitor {
+    /// The monitor takes HDR10
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", value_parser = clap::builder::BoolishValueParser::new())]
+    pub hdr: Option<bool>,
+
+    /// The monitor has a variable refresh rate, such as 48-120, or off
+    #[arg(long, value_name = "MIN-MAX")]
+    pub vrr: Option<String>,
 
     /// The monitor's name, by which desktops remember it
     #[arg(long)]
@@ -266,4 +321,30 @@ pub struct Plug {
     /// The size of the monitor's screen, such as 600x340
     #[arg(long, value_name = "WIDTHxHEIGHT")]
     pub size_mm: Option<String>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Container {
+    /// Uncompressed video with each frame's time, at the size of the first frame
+    Mkv,
+    /// One binary PPM picture after another, each at its own size
+    Ppm,
+}
+
+#[derive(Args)]
+pub struct Stream {
+    /// The connector, such as Virtual-1
+    pub connector: String,
+
+    /// What to write
+    #[arg(long, short, value_enum, ignore_case = true, default_value = "mkv")]
+    pub format: Container,
+
+    /// Stop after this many frames
+    #[arg(long, short = 'n', value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    pub frames: Option<u64>,
+
+    /// The bits a channel; by default 10 for a monitor with HDR, and otherwise 8
+    #[arg(long, value_parser = PossibleValuesParser::new(["8", "10"]).try_map(|bits| bits.parse::<u8>()))]
+    pub bits: Option<u8>,
 }

@@ -3,14 +3,16 @@
 //! The directories through which the driver makes virtual adapters.
 
 use crate::output::join;
-use anyhow::{anyhow, bail, Error, Result};
+use anyhow::{anyhow, bail, Context, Error, Result};
 use rustix::{
-    fs::{access, Access},
+    fs::{access, flock, Access, FlockOperation},
     io::Errno,
 };
 use std::{
-    fs::{self, File},
+    fmt,
+    fs::{self, File, Permissions},
     io::{self, ErrorKind, Write},
+    os::unix::fs::{chown, PermissionsExt},
     path::{Path, PathBuf},
 };
 
@@ -23,12 +25,31 @@ pub struct Directory {
     path: PathBuf,
 }
 
+/// The error for an adapter whose name is taken.
+#[derive(Debug)]
+pub struct Exists(String);
+
+impl fmt::Display for Exists {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "there is an adapter named {0} already; try: vidpnctl destroy {0}",
+            self.0
+        )
+    }
+}
+
+/// Returns whether the user may create and destroy adapters.
+pub fn is_writable() -> bool {
+    root().is_ok()
+}
+
 /// Returns the directory of the adapters, if the user may work in it.
-fn root() -> Result<&'static Path> {
+pub fn root() -> Result<&'static Path> {
     match access(ROOT, Access::WRITE_OK) {
         Ok(()) => Ok(Path::new(ROOT)),
         Err(Errno::ACCESS | Errno::PERM) => {
-            bail!("permission denied: only root can change or capture virtual adapters")
+            bail!("permission denied: only root can change or capture virtual adapters; see vidpnctl allow")
         }
         Err(Errno::NOENT) if Path::new("/sys/module/vidpn").exists() => {
             bail!("there is no {ROOT}; try: mount -t configfs none /sys/kernel/config")
@@ -56,9 +77,16 @@ impl Directory {
         }
     }
 
+    /// Returns the adapters that the user has: all for root, and for others those of their groups.
     fn adapters() -> Result<Vec<Self>> {
-        let names = subdirectories(root()?);
-        Ok(names.iter().map(|name| Self::of_adapter(name)).collect())
+        let all = subdirectories(Path::new(ROOT))
+            .into_iter()
+            .map(|name| Self::of_adapter(&name));
+        let own = Vec::from_iter(all.filter(|adapter| adapter.open("card").is_ok()));
+        if own.is_empty() {
+            root()?;
+        }
+        Ok(own)
     }
 
     /// Returns the adapter with this name or card.
@@ -74,7 +102,7 @@ impl Directory {
     }
 
     /// Returns the adapter that `device` names, or else all.
-    fn chosen(device: Option<&str>) -> Result<Vec<Self>> {
+    pub fn chosen(device: Option<&str>) -> Result<Vec<Self>> {
         device.map_or_else(Self::adapters, |device| {
             Ok(vec![Self::find_adapter(device)?])
         })
@@ -134,7 +162,7 @@ impl Directory {
         let adapter = Self::of_adapter(name);
         match fs::create_dir(root()?.join(name)) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => {
-                bail!("there is an adapter named {name} already; try: vidpnctl destroy {name}")
+                bail!(Exists(name.to_owned()))
             }
             result => result.map_err(|error| adapter.explain(&adapter.path, error))?,
         }
@@ -150,6 +178,7 @@ impl Directory {
 
     /// Removes the directory and those in it.
     pub fn remove(&self) -> Result<()> {
+        root()?;
         self.children().try_for_each(|child| child.remove())?;
         fs::remove_dir(&self.path).map_err(|error| self.explain(&self.path, error))
     }
@@ -161,7 +190,7 @@ impl Directory {
         }
     }
 
-    fn children(&self) -> impl Iterator<Item = Self> + '_ {
+    pub fn children(&self) -> impl Iterator<Item = Self> + '_ {
         let names = subdirectories(&self.path).into_iter();
         names.map(|name| self.child(&name))
     }
@@ -188,6 +217,36 @@ impl Directory {
         Some(value.trim().to_owned()).filter(|value| !value.is_empty())
     }
 
+    /// Returns whether there is such a file.
+    pub fn has(&self, key: &str) -> bool {
+        self.path.join(key).exists()
+    }
+
+    pub fn open(&self, key: &str) -> io::Result<File> {
+        File::open(self.path.join(key))
+    }
+
+    /// Waits until no other `vidpnctl` has this adapter locked, and locks it until the result is dropped.
+    pub fn lock(&self) -> Result<File> {
+        // Anybody can open a directory, and so could keep its lock.
+        let file = self
+            .open("card")
+            .with_context(|| format!("cannot lock {}", self.adapter))?;
+        rustix::io::retry_on_intr(|| flock(&file, FlockOperation::LockExclusive))?;
+        Ok(file)
+    }
+
+    /// Lets `group` do with a file what its owner can.
+    pub fn give(&self, key: &str, group: u32) -> Result<()> {
+        let path = self.path.join(key);
+        let give = || {
+            let own = path.metadata()?.permissions().mode() & 0o600;
+            chown(&path, None, Some(group))?;
+            fs::set_permissions(&path, Permissions::from_mode(own | own >> 3))
+        };
+        give().with_context(|| format!("cannot change {}", path.display()))
+    }
+
     /// Returns the bytes of a file.
     pub fn read(&self, key: &str) -> io::Result<Vec<u8>> {
         fs::read(self.path.join(key))
@@ -207,12 +266,19 @@ impl Directory {
         }
     }
 
+    /// A target has a file of its own for this, which changes to other targets leave alone.
     fn last_error(&self) -> Option<String> {
-        Self::of_adapter(&self.adapter).get("error")
+        match self.has("error") {
+            true => self.get("error"),
+            false => Self::of_adapter(&self.adapter).get("error"),
+        }
     }
 
     fn explain(&self, path: &Path, error: io::Error) -> Error {
-        match self.last_error() {
+        match self
+            .last_error()
+            .filter(|_| error.kind() != ErrorKind::PermissionDenied)
+        {
             Some(reason) => anyhow!("{}: {reason}", self.adapter),
             None => anyhow!("cannot change {}: {error}", path.display()),
         }
@@ -221,7 +287,9 @@ impl Directory {
 
 fn missing<'a>(what: &str, name: &str, known: impl Iterator<Item = &'a str>) -> Error {
     match join(known, ", ").as_str() {
-        "" => anyhow!("there is no virtual {what} {name}, nor any other; see vidpnctl create"),
+        "" => {
+            anyhow!("there is no virtual {what} {name}, nor any other; see vidpnctl add and create")
+        }
         known => anyhow!("there is no virtual {what} {name}, only {known}"),
     }
 }

@@ -5,19 +5,23 @@
 #![deny(unsafe_code)]
 
 mod adapter;
+mod capture;
 mod cli;
 mod configfs;
 mod describe;
 mod edid;
+mod group;
 mod head;
 mod input;
 mod link;
 mod manage;
 mod matching;
 mod output;
+mod pool;
 mod question;
 mod report;
 mod spelling;
+mod stream;
 mod toml_file;
 
 use crate::{
@@ -104,6 +108,10 @@ fn run(cli: &Cli) -> Result<bool> {
             print(json, report::recommend(&adapter(cli, offline, &[])?.0)?)
         }
         Command::Why => print(json, report::why(&adapters(cli, None)?)?),
+        Command::Add(add) => print(json, pool::add(device, add)?),
+        Command::Remove { connector } => print(json, pool::remove(device, connector)?),
+        Command::Allow { group } => print(json, pool::allow(group)?),
+        Command::Stream(options) => stream::stream(device, options).map(|()| true),
         Command::Create { file } => print(json, manage::create(file)?),
         Command::Destroy { name } => print(json, manage::destroy(name)?),
         Command::Plug(plug) => print(json, manage::plug(device, plug)?),
@@ -114,7 +122,7 @@ fn run(cli: &Cli) -> Result<bool> {
             milliseconds,
         } => print(json, manage::delay(device, connector, milliseconds)?),
         Command::Capture { connector, file } => {
-            print(json, manage::capture(device, connector, file)?)
+            capture::capture(device, connector, file)?.map_or(Ok(true), |done| print(json, done))
         }
         Command::Completions { shell } => {
             let mut script = Vec::new();

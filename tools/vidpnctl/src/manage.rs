@@ -5,22 +5,21 @@
 use crate::{
     cli::Plug,
     configfs::Directory,
-    input,
+    group, input,
     output::{warn, Report, Table},
     spelling,
     toml_file::{self, Checked},
 };
-use anyhow::{anyhow, ensure, Context, Error, Result};
-use rustix::io::Errno;
+use anyhow::{anyhow, ensure, Context, Result};
+use nix::sys::signal::{SigSet, SigmaskHow};
 use serde::Serialize;
 use std::{
     fmt::{self, Display, Formatter},
-    fs,
     path::Path,
 };
 use vidpn_model::{
     description::{AdapterKey, Description, FileKey, LinkKey, TargetKey},
-    monitor::{self, signals, Blanking, PhysicalSize},
+    monitor::{self, parse_variable_rate, signals, Blanking, PhysicalSize},
     network::Standard,
     standards::Tables,
 };
@@ -57,7 +56,7 @@ impl Display for Created {
 
 /// What a command did, where there is no more to say.
 #[derive(Serialize)]
-struct Done {
+pub struct Done {
     name: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     connector: Option<String>,
@@ -65,7 +64,7 @@ struct Done {
 }
 
 impl Done {
-    fn new(directory: &Directory, message: String, connector: Option<String>) -> Self {
+    pub fn new(directory: &Directory, message: String, connector: Option<String>) -> Self {
         let name = directory.adapter().to_owned();
         Self {
             name,
@@ -136,19 +135,30 @@ fn fill(directory: &Directory, checked: &Checked) -> Result<()> {
             }
         }
     }
+    if let Some(name) = &checked.group {
+        group::share(directory, group::number(name)?)?;
+    }
     directory.set("enabled", "1")
 }
 
-/// Creates the whole adapter that `file` describes, or nothing.
-pub fn create(file: &Path) -> Result<impl Report> {
-    let checked = toml_file::read(file)?;
-    let directory = Directory::create(checked.description.name().as_str())?;
-    if let Err(error) = fill(&directory, &checked) {
-        if let Err(error) = directory.remove() {
+/// Creates the whole adapter, or nothing.
+pub fn make(checked: &Checked) -> Result<Directory> {
+    // A signal that ends the program waits until either is so.
+    let mask = SigSet::all().thread_swap_mask(SigmaskHow::SIG_BLOCK)?;
+    let made = Directory::create(checked.description.name().as_str()).and_then(|directory| {
+        let filled = fill(&directory, checked);
+        if let Some(Err(error)) = filled.is_err().then(|| directory.remove()) {
             warn(format_args!("{error:#}"));
         }
-        return Err(error.context(file.display().to_string()));
-    }
+        filled.map(|()| directory)
+    });
+    mask.thread_set_mask()?;
+    made
+}
+
+pub fn create(file: &Path) -> Result<impl Report> {
+    let checked = toml_file::read(file)?;
+    let directory = make(&checked).with_context(|| file.display().to_string())?;
     let card = directory.card().context("the adapter is gone again")?;
     let targets = directory.connectors().into_iter();
     let connectors = targets.zip(checked.adapter.monitors.iter());
@@ -173,11 +183,18 @@ pub fn destroy(name: &str) -> Result<impl Report> {
 
 /// Returns the values to write for `plug`, all checked, so that a mistake changes nothing.
 fn monitor_values(plug: &Plug, plain: Blanking) -> Result<Vec<(&'static str, Vec<u8>)>> {
-    let [name_key, size_key] = [TargetKey::Name, TargetKey::SizeMm].map(TargetKey::name);
+    let [name_key, size_key, hdr_key, vrr_key] = [
+        TargetKey::Name,
+        TargetKey::SizeMm,
+        TargetKey::Hdr,
+        TargetKey::Vrr,
+    ]
+    .map(TargetKey::name);
     let option = |option: &'static str| move |error: monitor::Error| anyhow!("{option}: {error}");
     let mut values = Vec::new();
     if let Some(path) = &plug.edid {
-        values.extend([(name_key, Vec::new()), (size_key, Vec::new())]);
+        let own = [name_key, size_key, hdr_key, vrr_key];
+        values.extend(own.map(|key| (key, Vec::new())));
         values.push((FileKey::Edid.name(), input::read_edid(path)?));
     }
     if !plug.mode.is_empty() {
@@ -186,15 +203,34 @@ fn monitor_values(plug: &Plug, plain: Blanking) -> Result<Vec<(&'static str, Vec
         signals(&list, plain, &Tables).map_err(option("--mode"))?;
         values.push((FileKey::Modes.name(), list.into()));
     }
-    if let Some(name) = &plug.name {
+    if let Some(name) = &plug.monitor.name {
         monitor::Name::new(name).map_err(option("--name"))?;
         values.push((name_key, name.clone().into()));
     }
-    if let Some(size) = &plug.size_mm {
+    if let Some(size) = &plug.monitor.size_mm {
         PhysicalSize::parse(size).map_err(option("--size-mm"))?;
         values.push((size_key, size.clone().into()));
     }
+    if let Some(hdr) = plug.monitor.hdr {
+        values.push((hdr_key, hdr.to_string().into()));
+    }
+    match plug.monitor.vrr.as_deref().map(spelling::rate_range) {
+        Some(off) if off == "off" => values.push((vrr_key, Vec::new())),
+        Some(range) => values.push((
+            vrr_key,
+            parse_variable_rate(&range)
+                .map_err(option("--vrr"))?
+                .to_string()
+                .into(),
+        )),
+        None => {}
+    }
     Ok(values)
+}
+
+/// Fails if [`plug`] would refuse these modes or this monitor.
+pub fn check_monitor(plug: &Plug) -> Result<()> {
+    monitor_values(plug, Blanking::Usual).map(drop)
 }
 
 pub fn plug(device: Option<&str>, plug: &Plug) -> Result<impl Report> {
@@ -209,11 +245,18 @@ pub fn plug(device: Option<&str>, plug: &Plug) -> Result<impl Report> {
         .read(FileKey::Edid.name())
         .is_ok_and(|edid| !edid.is_empty());
     ensure!(
-        !has_edid || !plug.mode.is_empty() || plug.name.is_none(),
-        "{connector}'s monitor has its name from an EDID; give --mode too"
+        !has_edid
+            || !plug.mode.is_empty()
+            || (plug.monitor.name.is_none()
+                && plug.monitor.hdr != Some(true)
+                && plug.monitor.vrr.is_none()),
+        "{connector}'s monitor has its name, HDR and range of rates from an EDID; give --mode too"
     );
     for (key, value) in values {
-        target.set(key, value)?;
+        // A driver that lacks a key has that key's default.
+        if !value.is_empty() || target.has(key) {
+            target.set(key, value)?;
+        }
     }
     target.set(TargetKey::Connected.name(), "1")?;
     let message = format!("Plugged a monitor into {connector}");
@@ -235,53 +278,5 @@ pub fn delay(device: Option<&str>, connector: &str, milliseconds: &str) -> Resul
         "Flips on {connector} are {} ms late",
         target.get(key).unwrap_or_default()
     );
-    Ok(Done::new(&target, message, Some(connector)))
-}
-
-/// Returns what a target shows, as a binary PPM image.
-fn read_picture(target: &Directory) -> Result<Vec<u8>> {
-    // A mode that changes under the read spoils it, but hardly does so time after time.
-    const TRIES: usize = 3;
-
-    for _ in 0..TRIES {
-        let error = match target.read("capture") {
-            Ok(picture) => return Ok(picture),
-            Err(error) => error,
-        };
-        return Err(match Errno::from_io_error(&error) {
-            Some(Errno::AGAIN) => continue,
-            Some(Errno::NOTCONN) => anyhow!("no monitor is plugged in"),
-            Some(Errno::NODATA) => anyhow!("the monitor has no signal"),
-            _ => Error::new(error),
-        });
-    }
-    Err(anyhow!("its mode keeps changing"))
-}
-
-fn split_ppm(ppm: &[u8]) -> Option<(u32, u32, &[u8])> {
-    let parts: Vec<_> = ppm.splitn(4, |&byte| byte == b'\n').collect();
-    let [b"P6", size, b"255", pixels] = parts[..] else {
-        return None;
-    };
-    let (width, height) = std::str::from_utf8(size).ok()?.split_once(' ')?;
-    Some((width.parse().ok()?, height.parse().ok()?, pixels))
-}
-
-pub fn capture(device: Option<&str>, connector: &str, file: &Path) -> Result<impl Report> {
-    let (target, connector) = Directory::find_target(device, connector)?;
-    let ppm = read_picture(&target).with_context(|| format!("cannot capture {connector}"))?;
-    let (width, height, pixels) = split_ppm(&ppm).context("the driver gave no PPM image")?;
-
-    let mut png = Vec::new();
-    let mut encoder = png::Encoder::new(&mut png, width, height);
-    encoder.set_color(png::ColorType::Rgb);
-    encoder.set_compression(png::Compression::Fast);
-    let mut writer = encoder.write_header()?;
-    writer.write_image_data(pixels)?;
-    writer.finish()?;
-
-    let name = file.display();
-    fs::write(file, png).with_context(|| format!("cannot write {name}"))?;
-    let message = format!("Saved {width}x{height} from {connector} as {name}");
     Ok(Done::new(&target, message, Some(connector)))
 }

@@ -2,11 +2,13 @@
 
 //! All that reaches the terminal: reports, tables and complaints.
 
-use anyhow::{Context, Result};
+use anyhow::{ensure, Context, Result};
 use serde::Serialize;
 use std::{
     fmt::{self, Display, Formatter},
-    io::{self, ErrorKind, Write},
+    fs::File,
+    io::{self, ErrorKind, IsTerminal, Write},
+    os::fd::AsFd,
 };
 
 /// What a command found, for a person or for a program.
@@ -29,10 +31,35 @@ fn harmless(text: impl Display) -> String {
 /// Writes to standard output. A reader that has seen enough is no error.
 pub fn write(bytes: &[u8]) -> Result<()> {
     let mut out = io::stdout().lock();
-    match out.write_all(bytes).and_then(|()| out.flush()) {
-        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
-        result => result.context("cannot write the report"),
-    }
+    unless_reader_left(
+        out.write_all(bytes)
+            .and_then(|()| out.flush())
+            .context("cannot write the report"),
+    )
+}
+
+/// Returns standard output with no buffer, unless it is a terminal. `advice` says what to do then.
+pub fn binary(advice: &str) -> Result<File> {
+    ensure!(
+        !io::stdout().is_terminal(),
+        "a terminal cannot show pictures; {advice}"
+    );
+    Ok(io::stdout().as_fd().try_clone_to_owned()?.into())
+}
+
+/// Returns `result`, unless it has failed only because a pipe's reader has seen enough.
+pub fn unless_reader_left(result: Result<()>) -> Result<()> {
+    let has_left = |error: &io::Error| error.kind() == ErrorKind::BrokenPipe;
+    result.or_else(|error| {
+        match error
+            .chain()
+            .filter_map(|cause| cause.downcast_ref())
+            .any(has_left)
+        {
+            true => Ok(()),
+            false => Err(error),
+        }
+    })
 }
 
 /// Prints a report, and returns whether its answer is yes.

@@ -154,6 +154,7 @@ pub fn ask(
         "name the monitors with --edid FILE, or give check their modes"
     );
     let checked = Checked {
+        group: None,
         adapter: question.description.build(&Tables).map_err(blame)?,
         description: question.description,
         connectors: question.connectors.into_iter().map(Some).collect(),

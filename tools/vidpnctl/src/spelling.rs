@@ -264,3 +264,15 @@ pub fn mode_list(modes: &[Request], plain: Blanking) -> Result<String> {
     }
     Ok(list)
 }
+
+/// Returns a range of rates as the driver takes it, from one such as `48 – 120 Hz` or `48..120`.
+pub fn rate_range(text: &str) -> String {
+    let text = text
+        .to_lowercase()
+        .replace("hz", "")
+        .replace("..", "-")
+        .replace("to", "-");
+    text.replace(['–', '—', '‑', '−', '~'], "-")
+        .split_whitespace()
+        .collect()
+}

@@ -38,6 +38,8 @@ pub struct Checked {
     pub adapter: Blueprint,
     /// By target: what its connector is called in answers that need no driver, if that is given.
     pub connectors: Vec<Option<String>>,
+    /// The group that may change and see its monitors.
+    pub group: Option<String>,
 }
 
 /// A key in lower case, where it stands, and its value.
@@ -83,7 +85,12 @@ pub fn read(path: &Path) -> Result<Checked> {
         let line = valid.matches('\n').count() + 1;
         anyhow!("{}:{line}: {error}; save it as UTF-8", path.display())
     })?;
-    let text = text.as_str().replace("\r\n", "\n");
+    parse(path, text.as_str())
+}
+
+/// Checks a description that is blamed on `path`.
+pub fn parse(path: &Path, text: &str) -> Result<Checked> {
+    let text = text.replace("\r\n", "\n");
     Reader {
         path,
         text: &text,
@@ -198,7 +205,7 @@ impl Reader<'_> {
             .iter()
             .filter(|key| !LIMIT_KEYS.contains(key));
         let known = top_keys.clone().map(|key| key.name());
-        let known = known.chain(["name", "limits", "links", "targets"]);
+        let known = known.chain(["name", "group", "limits", "links", "targets"]);
         let stray = |entry: &&Entry<'_>| !known.clone().any(|key| key == entry.key);
         if let Some(entry) = entries.iter().find(stray) {
             return Err(self.unknown(entry, known));
@@ -236,6 +243,7 @@ impl Reader<'_> {
         Ok(Checked {
             description,
             adapter,
+            group: find("group").map(|entry| self.scalar(entry)).transpose()?,
             connectors: self.connectors,
         })
     }
@@ -334,6 +342,7 @@ impl Reader<'_> {
                 let text = match key {
                     TargetKey::Sources => self.list(&entry, " ")?,
                     TargetKey::SizeMm | TargetKey::MaxSize => self.list(&entry, "x")?,
+                    TargetKey::Vrr => spelling::rate_range(&self.list(&entry, "-")?),
                     TargetKey::Link => self.scalar(&entry)?.to_lowercase(),
                     TargetKey::Type => spelling::connector_kind(&self.scalar(&entry)?),
                     TargetKey::Standard => self.standard(&entry)?,

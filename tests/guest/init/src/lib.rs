@@ -7,4 +7,8 @@
 pub mod card;
 pub mod picture;
 pub mod protocol;
+#[allow(unexpected_cfgs)]
+#[path = "../../../../drivers/gpu/drm/vidpn/query/records.rs"]
+pub mod records;
 pub mod stress;
+pub mod view;

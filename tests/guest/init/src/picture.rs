@@ -111,10 +111,20 @@ pub enum Format {
     Rgb888,
     Rgb565,
     Xrgb2101010,
+    Xrgb16161616,
+    Argb16161616,
+    Xbgr16161616,
+    Abgr16161616,
+    /// Not in [`Format::ALL`]: XRGB2101010, whose pattern has the words as they are stored.
+    RawTenBits,
+    /// Not in [`Format::ALL`]. The pattern has Y, Cb and Cr in place of red, green and blue.
+    Nv12,
+    /// The same, with each of those at the top of a wider sample.
+    P010,
 }
 
 impl Format {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 12] = [
         Self::Xrgb8888,
         Self::Argb8888,
         Self::Xbgr8888,
@@ -123,6 +133,10 @@ impl Format {
         Self::Rgb888,
         Self::Rgb565,
         Self::Xrgb2101010,
+        Self::Xrgb16161616,
+        Self::Argb16161616,
+        Self::Xbgr16161616,
+        Self::Abgr16161616,
     ];
 
     pub fn fourcc(self) -> u32 {
@@ -134,16 +148,37 @@ impl Format {
             Self::Bgrx8888 => b"BX24",
             Self::Rgb888 => b"RG24",
             Self::Rgb565 => b"RG16",
-            Self::Xrgb2101010 => b"XR30",
+            Self::Xrgb2101010 | Self::RawTenBits => b"XR30",
+            Self::Xrgb16161616 => b"XR48",
+            Self::Argb16161616 => b"AR48",
+            Self::Xbgr16161616 => b"XB48",
+            Self::Abgr16161616 => b"AB48",
+            Self::Nv12 => b"NV12",
+            Self::P010 => b"P010",
         })
     }
 
     pub fn bytes_per_pixel(self) -> u32 {
         match self {
-            Self::Rgb565 => 2,
+            Self::Nv12 => 1,
+            Self::Rgb565 | Self::P010 => 2,
+            Self::Xrgb16161616 | Self::Argb16161616 | Self::Xbgr16161616 | Self::Abgr16161616 => 8,
             Self::Rgb888 => 3,
             _ => 4,
         }
+    }
+
+    pub fn is_video(self) -> bool {
+        matches!(self, Self::Nv12 | Self::P010)
+    }
+
+    /// Stores the Cb and Cr of every other pixel of video.
+    pub fn encode_chroma(self, pixels: &[u32], bytes: &mut [u8]) {
+        let samples = pixels
+            .iter()
+            .step_by(2)
+            .flat_map(|pixel| [pixel << 8, pixel << 16]);
+        self.encode(&Vec::from_iter(samples), bytes);
     }
 
     /// Stores ARGB8888 pixels in this format.
@@ -155,7 +190,17 @@ impl Format {
         }
         let ten_bits = |channel: u32| ((channel & 0xff) << 2) | ((channel & 0xff) >> 6);
         match self {
-            Self::Xrgb8888 | Self::Argb8888 => store::<4>(pixels, bytes, |p| p),
+            Self::Xrgb8888 | Self::Argb8888 | Self::RawTenBits => store::<4>(pixels, bytes, |p| p),
+            Self::Nv12 => store::<1>(pixels, bytes, |p| p >> 16),
+            Self::P010 => store::<2>(pixels, bytes, |p| (p >> 8) & 0xff00),
+            Self::Xrgb16161616 | Self::Argb16161616 | Self::Xbgr16161616 | Self::Abgr16161616 => {
+                let blue_first = matches!(self, Self::Xrgb16161616 | Self::Argb16161616);
+                for (bytes, pixel) in bytes.chunks_exact_mut(8).zip(pixels) {
+                    let [b, g, r, a] = pixel.to_le_bytes();
+                    let (low, high) = if blue_first { (b, r) } else { (r, b) };
+                    bytes.copy_from_slice(&[low, low, g, g, high, high, a, a]);
+                }
+            }
             Self::Xbgr8888 | Self::Abgr8888 => {
                 store::<4>(pixels, bytes, |p| p.swap_bytes().rotate_right(8))
             }
@@ -199,6 +244,11 @@ impl Buffer {
             length: None,
             exporter: None,
         }
+    }
+
+    /// The rows of all colour planes.
+    pub fn rows(&self) -> u32 {
+        self.size.1 + u32::from(self.format.is_video()) * self.size.1.div_ceil(2)
     }
 
     pub fn stride(&self) -> u32 {

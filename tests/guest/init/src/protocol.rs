@@ -5,6 +5,7 @@
 use crate::card::Mode;
 use crate::picture::{Buffer, Pattern, Rect};
 use crate::stress::Plan;
+use crate::view::View;
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
 
@@ -63,6 +64,16 @@ pub enum Request {
         client: usize,
         objects: Vec<u32>,
     },
+    /// Opens a stream of a connector's frames: the viewer's number, a `usize`.
+    Watch {
+        minor: u32,
+        connector: u32,
+        flags: u32,
+        fourcc: u32,
+    },
+    /// See [`View`].
+    View(usize, View),
+    /// Closes a client or a viewer.
     Close(usize),
     /// [`crate::card::Card`].
     Describe {
@@ -176,6 +187,8 @@ pub enum Operation {
         crtc_index: u32,
         count: u32,
     },
+    /// Does nothing for this long, and gives an event with the time at the end.
+    Pause(Duration),
     SetMaster(bool),
     RevokeLease(u32),
     /// Has a connector's modes listed anew.

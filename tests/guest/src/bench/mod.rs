@@ -5,6 +5,7 @@
 mod desktops;
 mod profile;
 mod report;
+mod stream;
 
 use report::{Report, Row};
 use std::time::{Duration, Instant};
@@ -465,6 +466,11 @@ pub fn run(filter: &str) -> Result<()> {
         Box::new(|report| cursor(report, &DEVICES[1])),
     ));
     parts.push(("compose".into(), Box::new(compose)));
+    parts.push(("stream".into(), Box::new(stream::frames)));
+    parts.push((
+        "stream-writeback".into(),
+        Box::new(stream::beside_writeback),
+    ));
     parts.push(("search".into(), Box::new(search)));
     if other_build().is_some() {
         parts.push(("heads".into(), Box::new(heads)));

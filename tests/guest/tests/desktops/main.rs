@@ -3,6 +3,7 @@
 //! GNOME's and KDE's compositors, which need a larger guest root than the other tests.
 
 mod desk;
+mod stream;
 mod virgl;
 
 use desk::{Desk, Device, Monitor};
@@ -40,6 +41,7 @@ fn main() -> Result<ExitCode> {
             tests.push(Test::new(module_path!(), &name, move || degraded(desktop)));
         }
         tests.extend(tests![mutter_lights_both_monitors_of_the_dock]);
+        tests.extend(stream::tests());
         tests.extend(virgl::tests());
         tests
     })

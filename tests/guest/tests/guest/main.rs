@@ -20,6 +20,7 @@ mod scanout;
 mod sleep;
 mod soak;
 mod stock_tools;
+mod stream;
 mod transforms;
 mod virtio;
 mod virtual_adapter;
@@ -83,6 +84,7 @@ fn main() -> Result<ExitCode> {
         tests.extend(sleep::tests());
         tests.extend(soak::tests());
         tests.extend(stock_tools::tests());
+        tests.extend(stream::tests());
         tests.extend(virtio::tests());
         tests.extend(virtual_adapter::tests());
         tests.extend(transforms::tests());

@@ -30,9 +30,9 @@ fn every_format_and_layout_is_shown_exactly(machine: Machine) -> Result<()> {
 
     let offered = |format: &Format| head.primary.fourccs.contains(&format.fourcc());
     let formats: Vec<_> = Format::ALL.into_iter().filter(offered).collect();
-    // NV12 is tested with the transforms.
+    // NV12 and P010 are tested with the transforms.
     assert_eq!(
-        formats.len() + 1,
+        formats.len() + 2,
         head.primary.fourccs.len(),
         "a format is offered but not tested"
     );

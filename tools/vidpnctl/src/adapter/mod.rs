@@ -7,6 +7,8 @@ pub mod card;
 mod described;
 mod request;
 
+pub use self::request::opcode;
+
 use self::{buffers::Buffers, described::Described, request::Backend};
 use crate::{
     output::{join, warn},

@@ -37,7 +37,7 @@ pub trait Request: Record {
     fn ask_snapshot(&mut self, snapshot: &Snapshot<'_>, buffers: &Buffers) -> Result<(), Error>;
 }
 
-const fn opcode<T>(number: u32) -> Opcode {
+pub const fn opcode<T>(number: u32) -> Opcode {
     const DRM_COMMAND_BASE: u8 = 0x40;
     read_write::<T>(b'd', DRM_COMMAND_BASE + number as u8)
 }

@@ -112,7 +112,7 @@ pub fn modes(edid: &[u8]) -> Vec<Signal> {
                 codes.iter().copied().map(blocks::video_code).collect()
             }
             CtaBlock::Hdmi(block) => hdmi_codes(block).collect(),
-            CtaBlock::Also420(_) | CtaBlock::Forum(_) => Vec::new(),
+            CtaBlock::Also420(_) | CtaBlock::Forum(_) | CtaBlock::Hdr(_) => Vec::new(),
         };
         (modes.outlines).extend(codes.iter().copied().filter_map(Tables::cta_outline));
         modes.extend(codes.into_iter().filter_map(|code| Tables.cta(code)));

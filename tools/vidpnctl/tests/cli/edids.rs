@@ -13,6 +13,7 @@ fn generated(modes: &str) -> Vec<u8> {
         adapter: "a",
         name: Name::new("marker").unwrap(),
         size_mm: None,
+        features: Default::default(),
     };
     let monitor = VirtualMonitor::from_modes(&identity, modes, Blanking::Usual, &Tables).unwrap();
     monitor.edid.to_vec()

@@ -113,6 +113,13 @@ impl Framebuffer {
                 .get_mut(first + y * buffer.stride() as usize..)
                 .unwrap_or_default();
             buffer.format.encode(&row[left..right], line);
+            if buffer.format.is_video() {
+                let chroma_row = buffer.size.1 as usize + y / 2;
+                buffer.format.encode_chroma(
+                    &row[left..right],
+                    &mut bytes[first + chroma_row * buffer.stride() as usize..],
+                );
+            }
         }
         Ok(())
     }
@@ -148,7 +155,7 @@ impl Client {
         let (width, height) = buffer.size;
         let length = buffer
             .length
-            .unwrap_or(buffer.offset + buffer.stride() * height);
+            .unwrap_or(buffer.offset + buffer.stride() * buffer.rows());
         let exporter = buffer
             .exporter
             .map(|minor| Self::open(minor, &[]).map(Box::new))
@@ -180,15 +187,27 @@ impl Client {
 
     /// Makes a framebuffer of the GEM object `handle`.
     fn wrap(&self, buffer: &Buffer, handle: u32) -> io::Result<u32> {
-        let first = |value| [value, 0, 0, 0];
+        // The chroma of video follows its luma, at the same pitch.
+        let both = |luma, chroma| {
+            [
+                luma,
+                if buffer.format.is_video() { chroma } else { 0 },
+                0,
+                0,
+            ]
+        };
+        let (stride, chroma_offset) = (
+            buffer.stride(),
+            buffer.offset + buffer.stride() * buffer.size.1,
+        );
         let added = mode::add_fb2(
             self.as_fd(),
             buffer.size.0,
             buffer.size.1,
             buffer.format.fourcc(),
-            &first(handle),
-            &first(buffer.stride()),
-            &first(buffer.offset),
+            &both(handle, handle),
+            &both(stride, stride),
+            &both(buffer.offset, chroma_offset),
             &[0; 4],
             0,
         )?;
@@ -431,6 +450,15 @@ impl Client {
                     drm_clip_rect { x1, y1, x2, y2 }
                 };
                 mode::dirty_fb(fd, framebuffer, &areas.iter().map(clip).collect::<Vec<_>>())?;
+            }
+            Operation::Pause(time) => {
+                std::thread::sleep(time);
+                let now = rustix::time::clock_gettime(rustix::time::ClockId::Monotonic);
+                return Ok(vec![Event {
+                    crtc: 0,
+                    sequence: 0,
+                    time: now.try_into().map_err(io::Error::other)?,
+                }]);
             }
             Operation::SetMaster(true) => drm_ffi::auth::acquire_master(fd)?,
             Operation::SetMaster(false) => drm_ffi::auth::release_master(fd)?,

@@ -12,6 +12,7 @@ mod query;
 mod repeat;
 mod stress;
 mod system;
+mod viewer;
 
 use client::Client;
 use query::Question;
@@ -31,6 +32,7 @@ struct Server {
     uevents: system::Uevents,
     clients: HashMap<usize, Arc<Client>>,
     threads: HashMap<usize, Repeating>,
+    viewers: HashMap<usize, viewer::Viewer>,
     last_number: usize,
 }
 
@@ -79,7 +81,26 @@ impl Server {
                 self.clients.insert(number, Arc::new(lessee));
                 json((number, id))
             }
-            Request::Close(client) => json(self.clients.remove(&client).is_some()),
+            Request::Watch {
+                minor,
+                connector,
+                flags,
+                fourcc,
+            } => {
+                self.viewers.insert(
+                    number,
+                    viewer::Viewer::open(minor, connector, flags, fourcc)?,
+                );
+                json(number)
+            }
+            Request::View(viewer, step) => self
+                .viewers
+                .get_mut(&viewer)
+                .ok_or(io::ErrorKind::NotFound)?
+                .perform(step),
+            Request::Close(one) => {
+                json(self.clients.remove(&one).is_some() || self.viewers.remove(&one).is_some())
+            }
             Request::Describe { client, probe } => {
                 json(describe::card(self.client(client)?, probe)?)
             }
@@ -162,6 +183,7 @@ fn main() -> io::Result<()> {
         uevents: system::Uevents::listen()?,
         clients: HashMap::new(),
         threads: HashMap::new(),
+        viewers: HashMap::new(),
         last_number: 0,
     };
     loop {

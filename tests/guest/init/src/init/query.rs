@@ -2,17 +2,13 @@
 
 //! The driver's query ioctl, as a compositor would ask it for a plain desktop.
 
-#[allow(dead_code, unexpected_cfgs)]
-#[path = "../../../../../drivers/gpu/drm/vidpn/query/records.rs"]
-mod records;
-
-use records::{Array, Query, Record, TargetMode, Timing};
 use rustix::ioctl::{ioctl, opcode, Opcode, Updater};
 use std::io;
 use std::os::fd::BorrowedFd;
 use vidpn_guest_init::card::Mode;
 use vidpn_guest_init::picture::Format;
 use vidpn_guest_init::protocol::Path;
+use vidpn_guest_init::records::{self, Array, Query, Record, TargetMode, Timing};
 
 const QUERY: Opcode =
     opcode::read_write::<Query>(b'd', (drm_ffi::DRM_COMMAND_BASE + records::QUERY) as u8);

@@ -19,6 +19,14 @@
 	CHECK(ask(DRM_IOCTL_VIDPN_QUERY, &query) == -(error));	\
 } while (0)
 
+/* There is no C library, and the compiler calls this to clear a large structure. */
+void *memset(void *to, int byte, __SIZE_TYPE__ count)
+{
+	for (volatile char *next = to; count--;)
+		*next++ = byte;
+	return to;
+}
+
 static __u32 sources[2];
 static struct drm_vidpn_target targets[2];
 static struct drm_vidpn_target_mode offered[6], modes[6];

@@ -146,6 +146,8 @@ fn run(console: bool) -> Result<()> {
             random,
             buffers: Format::ALL
                 .into_iter()
+                // A listed mode is promised to work in these.
+                .filter(|format| format.bytes_per_pixel() <= 4)
                 .zip(0..)
                 .map(buffer)
                 .collect::<Result<_>>()?,

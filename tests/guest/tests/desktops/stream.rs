@@ -1,0 +1,172 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Recording desktops with ffmpeg, and what KDE makes of HDR and a variable rate.
+
+use std::time::Duration;
+use vidpn_guest::*;
+
+const SIZE: Size = (640, 480);
+
+pub fn tests() -> Vec<Test> {
+    tests![
+        ffmpeg_records_sway,
+        ffmpeg_records_kwin,
+        kwin_turns_hdr_and_a_variable_rate_on
+    ]
+}
+
+fn start(desktop: Desktop, options: &str) -> Result<Guest> {
+    let machine = Machine::new().kernel("drm_kms_helper.fbdev_emulation=0");
+    let guest = machine
+        .qemu(&["-m", "2048", "-device", "virtio-tablet-pci"])
+        .boot()?;
+    guest.sh(&format!("vidpnctl add 640x480@120 800x480@120 {options}"))?;
+    desktop.start(&guest, "", "")?;
+    Desktop::patiently(|| await_colour(&guest, Desktop::COLOUR))?;
+    Ok(guest)
+}
+
+fn capture(guest: &Guest) -> Result<Image> {
+    guest.sh("vidpnctl capture Virtual-1 /share/screen.png")?;
+    Image::load(&guest.share().join("screen.png"))
+}
+
+/// Returns where the screen is not `colour`, which may be no more than a cursor.
+fn await_colour(guest: &Guest, colour: u32) -> Result<Option<Rect>> {
+    let rest = capture(guest)?.difference(&Image::from_fn(SIZE, |_, _| colour), 2);
+    ensure!(
+        rest.is_none_or(|rest| rest.width.max(rest.height) <= 64),
+        "the desktop is not {colour:06x}"
+    );
+    Ok(rest)
+}
+
+/// Moves the pointer and changes the background, and returns a capture of each scene.
+fn move_about(guest: &Guest) -> Result<Vec<Image>> {
+    let scene = |(x, y, colour): (u32, u32, u32)| {
+        guest.spawn("swaybg", &format!("WAYLAND_DISPLAY=$(cd $XDG_RUNTIME_DIR; echo wayland-?) swaybg --color '#{colour:06x}'"))?;
+        let events = [("x", x, SIZE.0), ("y", y, SIZE.1)]
+            .map(|(axis, at, length)| json!({ "type": "abs", "data": { "axis": axis, "value": at * 0x7fff / length } }));
+        Desktop::patiently(|| {
+            guest.qmp("input-send-event", json!({ "events": events }))?;
+            let cursor = await_colour(guest, colour)?.context("there is no cursor")?;
+            ensure!(
+                cursor.x.abs_diff(x as i32).max(cursor.y.abs_diff(y as i32)) <= 12,
+                "the cursor is at {cursor:?}"
+            );
+            // The picture must last for a few of the stream's frames.
+            let first = capture(guest)?;
+            std::thread::sleep(Duration::from_secs(1));
+            capture(guest)?.compare(&first, 0).map(|()| first)
+        })
+    };
+    [
+        (100, 100, 0xc0_30_30),
+        (500, 200, 0x30_c0_30),
+        (300, 400, 0xc0_c0_30),
+    ]
+    .into_iter()
+    .map(scene)
+    .collect()
+}
+
+/// Returns the distinct frames of a video, as ffmpeg decodes them.
+fn decode(guest: &Guest, video: &str) -> Result<Vec<Image>> {
+    guest.spawn("decode", &format!("ffmpeg -nostdin -y -i {video} -fps_mode passthrough -f rawvideo -pix_fmt bgr0 /share/raw; echo ended $?"))?;
+    Desktop::patiently(|| guest.await_file("/share/decode.log", "ended"))?;
+    let raw = std::fs::read(guest.share().join("raw"))?;
+    let image = |frame: &[u8]| {
+        Image::from_fn(SIZE, |x, y| {
+            u32::from_le_bytes(
+                [0, 1, 2, 3].map(|byte| frame[(4 * (y * SIZE.0 + x) + byte) as usize]),
+            )
+        })
+    };
+    let mut frames = Vec::from_iter(raw.chunks_exact((4 * SIZE.0 * SIZE.1) as usize).map(image));
+    frames.dedup();
+    Ok(frames)
+}
+
+fn record(desktop: Desktop) -> Result<()> {
+    let guest = start(desktop, "")?;
+    // An emulated processor is too slow to encode as it goes, so the stream is kept on its way.
+    guest.spawn("stream", "vidpnctl stream Virtual-1 >/share/raw.mkv")?;
+    let scenes = move_about(&guest)?;
+    guest.sh("kill $(busybox pidof vidpnctl)")?;
+    desktop.stop(&guest)?;
+    guest.spawn(
+        "ffmpeg",
+        "cat /share/raw.mkv | ffmpeg -i - /share/out.mkv; echo ended $?",
+    )?;
+    Desktop::patiently(|| guest.await_file("/share/ffmpeg.log", "ended 0"))?;
+
+    // ffmpeg's default codec is lossy, and rings at the cursor's edges.
+    for (video, tolerance) in [("/share/raw.mkv", 0), ("/share/out.mkv", 64)] {
+        let mut frames = decode(&guest, video)?.into_iter();
+        for (index, scene) in scenes.iter().enumerate() {
+            ensure!(
+                frames.any(|frame| frame.compare(scene, tolerance).is_ok()),
+                "{video} lacks scene {index}"
+            );
+        }
+    }
+    Ok(())
+}
+
+fn ffmpeg_records_sway() -> Result<()> {
+    record(Desktop::Sway)
+}
+
+fn ffmpeg_records_kwin() -> Result<()> {
+    record(Desktop::KWin)
+}
+
+fn kwin_turns_hdr_and_a_variable_rate_on() -> Result<()> {
+    let guest = start(Desktop::KWin, "--hdr --vrr 48-120")?;
+    let doctor = |arguments: &str| {
+        guest.sh(&format!(
+            "HOME=/tmp QT_NO_CPU_FEATURE=avx2 QT_QPA_PLATFORM=wayland XDG_SESSION_TYPE=wayland \
+             DBUS_SESSION_BUS_ADDRESS=unix:path=/run/bus kscreen-doctor {arguments} | sed 's/\x1b[^m]*m//g'"
+        ))
+    };
+    let before = doctor("-o")?;
+    println!("{before}");
+    ensure!(
+        before.contains("HDR: disabled") && !before.contains("Vrr: incapable"),
+        "{before}"
+    );
+    doctor(
+        "output.Virtual-1.hdr.enable output.Virtual-1.wcg.enable output.Virtual-1.vrrpolicy.always",
+    )?;
+
+    let client = guest.client()?;
+    let viewer = guest.watch(&client, &client.head(0)?, 0, 0)?;
+    Desktop::patiently(|| {
+        let card = client.card(false)?;
+        ensure!(
+            card.crtcs
+                .iter()
+                .any(|crtc| crtc.properties["VRR_ENABLED"].value == 1),
+            "the rate is fixed"
+        );
+        let frame = guest.watch(&client, &client.head(0)?, 0, 0)?.take()?;
+        let has_hdr = frame.flags & records::FRAME_HDR != 0 && frame.hdr[4] == 2;
+        ensure!(
+            has_hdr && frame.colorspace == records::COLORSPACE_BT2020_RGB,
+            "{frame:?}"
+        );
+        Ok(())
+    })?;
+    assert_eq!(viewer.take()?.flags & records::FRAME_COMPOSED, 0);
+
+    guest.spawn("ffmpeg", "vidpnctl stream Virtual-1 --frames 2 | ffmpeg -i - /tmp/out.mkv && ffprobe /tmp/out.mkv 2>/share/probe; echo ended $?")?;
+    Desktop::patiently(|| guest.await_file("/share/ffmpeg.log", "ended"))?;
+    let found = guest.read("/share/probe")?;
+    ensure!(
+        ["p10le", "bt2020", "smpte2084"]
+            .iter()
+            .all(|word| found.contains(word)),
+        "{found}"
+    );
+    Ok(())
+}

@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `stream`: a virtual monitor's frames, on standard output.
+
+mod frames;
+mod matroska;
+
+use self::{
+    frames::{Event, Frames, Picture},
+    matroska::Video,
+};
+use crate::{
+    adapter::{card, Adapter},
+    cli::{self, Container},
+    configfs::Directory,
+    output::{self, warn},
+};
+use anyhow::{bail, Context, Result};
+use rustix::time::{clock_gettime, ClockId};
+use std::{
+    fs::{self, File},
+    io::{self, Write},
+    time::Duration,
+};
+use vidpn_model::{
+    monitor::edid,
+    network::Format,
+    query::records::{self, Frame},
+};
+
+/// How long a still picture lasts before it is written again, so that a player does not starve.
+const REPEAT: Duration = Duration::from_millis(200);
+
+/// The largest pipe that any user may have. With it, a frame takes fewer turns with the reader.
+const PIPE_LEN: usize = 1 << 20;
+
+fn open(target: &Directory, connector: &str, bits: Option<u8>) -> Result<Frames> {
+    let name = target.card().context("its adapter is gone")?;
+    let node = card::node(&name)?;
+    let id = Adapter::open(&name)?.target(connector)?.id;
+    let has_hdr = || {
+        fs::read(format!("/sys/class/drm/{name}-{connector}/edid"))
+            .is_ok_and(|bytes| edid::has_hdr(&bytes))
+    };
+    let format = match bits.map_or_else(has_hdr, |bits| bits > 8) {
+        true => Format::Xrgb2101010,
+        false => Format::Xrgb8888,
+    };
+    Frames::open(
+        &card::open(&node)?.context("its adapter is gone")?,
+        id,
+        format,
+    )
+}
+
+/// Waits for a frame that has a picture.
+fn first_frame(frames: &mut Frames, connector: &str) -> Result<Box<Frame>> {
+    let mut has_warned = false;
+    loop {
+        match frames.next(None)? {
+            Event::Frame(frame) if frame.picture.width > 0 => return Ok(frame),
+            Event::Frame(frame) if frame.flags & records::FRAME_UNPLUGGED != 0 && !has_warned => {
+                bail!("no monitor is plugged in")
+            }
+            Event::End => bail!("its adapter is gone"),
+            _ if has_warned => {}
+            _ => {
+                warn(format_args!("{connector} has no signal; waiting for one"));
+                has_warned = true;
+            }
+        }
+    }
+}
+
+fn write_ppm(out: &mut impl Write, picture: &Picture) -> io::Result<()> {
+    let (size, highest) = (
+        picture.size,
+        if picture.format.is_deep() { 1023 } else { 255 },
+    );
+    out.write_all(format!("P6\n{} {}\n{highest}\n", size.width, size.height).as_bytes())?;
+    if picture.format.is_deep() {
+        let pixels = Vec::from_iter(picture.levels().map(|rgb| rgb.map(u16::to_be_bytes)));
+        return out.write_all(pixels.as_flattened().as_flattened());
+    }
+    let pixels = picture
+        .bytes
+        .chunks_exact(4)
+        .map(|bgrx| [bgrx[2], bgrx[1], bgrx[0]]);
+    out.write_all(Vec::from_iter(pixels).as_flattened())
+}
+
+fn write_frames(
+    out: &mut File,
+    frames: &mut Frames,
+    connector: &str,
+    options: &cli::Stream,
+) -> Result<()> {
+    let first = first_frame(frames, connector)?;
+    let video = match options.format {
+        Container::Mkv => Some(Video::start(out, &frames.picture, &first)?),
+        Container::Ppm => None,
+    };
+    let start = Duration::from_nanos(first.vblank_ns);
+    let (mut time, mut has_warned) = (start, false);
+    for written in 1u64.. {
+        match &video {
+            Some(video) => video.write(out, &frames.picture, time - start)?,
+            None => write_ppm(out, &frames.picture)?,
+        }
+        if Some(written) == options.frames {
+            break;
+        }
+        let shown = match frames.next(Some(REPEAT))? {
+            Event::Frame(frame) => {
+                let differs = frame.picture.width > 0
+                    && video
+                        .as_ref()
+                        .is_some_and(|video| !video.has_colours_of(&frame));
+                if differs && !std::mem::replace(&mut has_warned, true) {
+                    warn("HDR has been switched or changed; start a new stream to get its colours right");
+                }
+                Duration::from_nanos(frame.vblank_ns)
+            }
+            Event::Quiet => clock_gettime(ClockId::Monotonic).try_into()?,
+            Event::End => break,
+        };
+        time = shown.max(time + Duration::from_micros(1));
+    }
+    Ok(())
+}
+
+/// Writes frames until there are enough, the reader leaves, or the adapter goes.
+pub fn stream(device: Option<&str>, options: &cli::Stream) -> Result<()> {
+    let (target, connector) = Directory::find_target(device, &options.connector)?;
+    let mut out = output::binary("add: | ffmpeg -i - out.mkv")?;
+    // This fails for anything but a pipe, and then there is nothing to enlarge.
+    let _ = rustix::pipe::fcntl_setpipe_size(&out, PIPE_LEN);
+    let written = open(&target, &connector, options.bits)
+        .and_then(|mut frames| write_frames(&mut out, &mut frames, &connector, options));
+    output::unless_reader_left(written).with_context(|| format!("cannot stream {connector}"))
+}
