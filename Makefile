@@ -2,7 +2,7 @@
 #
 # Entry points. The kernel's own Makefile does the building, in a cache outside the checkout.
 
-export ACCEL AGAINST CLIPPY CONFIG CONFIG_DRM_VIDPN DEVICE DRIVER FUZZ_SECONDS HEADERS KDIR KERNEL LLVM SEED T TREE
+export ACCEL AGAINST CLIPPY CONFIG CONFIG_DRM_VIDPN DEVICE DRIVER FUZZ_SECONDS HEADERS KDIR KERNEL LLVM SEED SOAK_PERCENT T TREE
 
 .NOTPARALLEL:
 .PHONY: all fetch kernel modules external check vidpnctl run shell igt soak lint lint-rest format clean help

@@ -126,13 +126,16 @@ impl Drop for Pages {
 /// merely dropped lasts until the next reset.
 pub struct Loan<'bound> {
     transport: &'bound Transport,
+    resource: u32,
     pages: Pages,
 }
 
 impl<'bound> Loan<'bound> {
     /// Makes `pages` readable by the device of `transport`, through the IOMMU if it is behind one.
+    /// They are to back `resource`.
     pub fn new<'a>(
         transport: &'bound Transport,
+        resource: u32,
         pages: impl Iterator<Item = BorrowedPage<'a>>,
     ) -> Result<Self> {
         let mut lent = Pages::default();
@@ -150,6 +153,7 @@ impl<'bound> Loan<'bound> {
         lent.map(max_len.min(u32::MAX as usize))?;
         Ok(Self {
             transport,
+            resource,
             pages: lent,
         })
     }
@@ -184,11 +188,20 @@ impl<'bound> Loan<'bound> {
         }
     }
 
-    /// Releases the pages, given the reply in which the device says that it has let go of them.
-    ///
-    /// Only the driver can tell which reply that is. After another, the device may read freed pages.
-    pub fn end(mut self, _reply: &Reply<'_>) {
-        self.pages = Pages::default();
+    /// Releases the pages if `reply` is this device's word that their resource is gone. After any
+    /// other reply they stay until the next reset.
+    pub fn end(mut self, reply: &Reply<'_>) {
+        let is_ours = self
+            .transport
+            .queue(0)
+            .is_ok_and(|control| core::ptr::eq(control, reply.queue));
+        if is_ours
+            && reply
+                .bytes()
+                .is_ok_and(|answer| super::gpu::is_gone(self.resource, reply.request(), answer))
+        {
+            self.pages = Pages::default();
+        }
     }
 }
 

@@ -9,8 +9,8 @@
 //! The device sees two kinds of memory, and dropping a value frees neither too early:
 //!
 //! - Requests and replies are copied to and from buffers that belong to their [`Queue`].
-//! - Pages that the device reads between requests are held by a [`Loan`]. Which reply ends a loan
-//!   depends on the device's protocol, so it is the driver's duty to pass the right one.
+//! - Pages that the device reads between requests are held by a [`Loan`]. Only a reset ends
+//!   it, or the reply in which a GPU device says that the resource is gone.
 //!
 //! Only devices that follow virtio 1.0 or later are supported.
 //!
@@ -34,6 +34,7 @@ use core::{
 };
 
 mod driver;
+pub mod gpu;
 mod loan;
 mod panic;
 mod queue;
@@ -119,17 +120,54 @@ impl Device<device::Bound> {
         bit < u64::BITS && unsafe { bindings::__virtio_test_bit(self.as_raw(), bit) }
     }
 
-    /// Checks that the device has a configuration space, and that `offset` can be a field of it.
-    fn config_offset(&self, offset: usize) -> Result<c_uint> {
-        // All that the MMIO transport is sure to have mapped.
-        const CONFIG_LEN: usize = 0x100;
+    /// Returns how much of the configuration space the transport is sure to have mapped.
+    ///
+    /// The virtio core does not tell, and the PCI transport treats an access beyond it as a bug.
+    fn config_len(&self) -> usize {
+        // This is all that the MMIO transport maps, and less than the PCI transport's limit.
+        let len = 0x100;
+        #[cfg(CONFIG_PCI)]
+        // SAFETY: The parent outlives the device. One on the PCI bus is embedded in a `pci_dev`,
+        // whose configuration space can be read at any time.
+        unsafe {
+            /// The type of the capability for the device's own fields, and where a capability has
+            /// its type and its length.
+            const DEVICE_CFG: (u8, c_int, c_int) = (4, 3, 12);
 
+            let parent = (*self.as_raw()).dev.parent;
+            if !parent.is_null() && bindings::dev_is_pci(parent) {
+                let pdev = crate::container_of!(parent, bindings::pci_dev, dev);
+                let vendor = bindings::PCI_CAP_ID_VNDR as c_int;
+                let next = |&at: &u8| Some(bindings::pci_find_next_capability(pdev, at, vendor));
+                let all =
+                    core::iter::successors(Some(bindings::pci_find_capability(pdev, vendor)), next);
+                // A device can make its list a loop.
+                let lengths = all.take_while(|&at| at != 0).take(64).filter_map(|at| {
+                    let (mut kind, mut length) = (0, 0);
+                    bindings::pci_read_config_byte(pdev, c_int::from(at) + DEVICE_CFG.1, &mut kind);
+                    bindings::pci_read_config_dword(
+                        pdev,
+                        c_int::from(at) + DEVICE_CFG.2,
+                        &mut length,
+                    );
+                    (kind == DEVICE_CFG.0).then_some(length as usize)
+                });
+                return lengths.min().unwrap_or(0).min(len);
+            }
+        }
+        len
+    }
+
+    /// Checks that the device has a configuration space, and that `offset` is a field of it.
+    fn config_offset(&self, offset: usize) -> Result<c_uint> {
         // SAFETY: The device is valid by the type invariant, and its operations never change.
         let ops = unsafe { &*(*self.as_raw()).config };
         if ops.get.is_none() || ops.set.is_none() {
             return Err(ENXIO);
         }
-        if offset % size_of::<u32>() != 0 || offset >= CONFIG_LEN {
+        if offset % size_of::<u32>() != 0
+            || offset.saturating_add(size_of::<u32>()) > self.config_len()
+        {
             return Err(EINVAL);
         }
         Ok(offset.try_into()?)
@@ -137,18 +175,19 @@ impl Device<device::Bound> {
 
     /// Reads the 32-bit field at `offset` in the configuration space. May sleep.
     ///
-    /// The field must be one that the negotiated features imply: the virtio core does not tell
-    /// the size of the space, and the PCI transport treats an access beyond it as a bug.
+    /// It gives `EINVAL` if the space ends before the field does.
     pub fn read_config(&self, offset: usize) -> Result<u32> {
         let offset = self.config_offset(offset)?;
-        // SAFETY: The transport is there while the device is bound, and has a `get` operation.
+        // SAFETY: The transport is there while the device is bound, has a `get` operation, and has
+        // mapped the field.
         Ok(unsafe { bindings::virtio_cread32(self.as_raw(), offset) })
     }
 
     /// Writes the 32-bit field at `offset`, under the rules of [`Self::read_config`].
     pub fn write_config(&self, offset: usize, value: u32) -> Result {
         let offset = self.config_offset(offset)?;
-        // SAFETY: The transport is there while the device is bound, and has a `set` operation.
+        // SAFETY: The transport is there while the device is bound, has a `set` operation, and has
+        // mapped the field.
         unsafe { bindings::virtio_cwrite32(self.as_raw(), offset, value) };
         Ok(())
     }

@@ -238,6 +238,7 @@ pub struct Ticket(u64);
 
 /// A request that the device has returned.
 pub struct Reply<'a> {
+    pub(super) queue: &'a Queue,
     slot: &'a Slot,
     written: u32,
 }
@@ -345,6 +346,7 @@ impl Session<'_> {
         // INVARIANT: The slot is no longer in flight.
         self.slots.received += 1;
         Ok(Reply {
+            queue: self.queue,
             slot: &self.slots.slots[index],
             written,
         })

@@ -63,6 +63,10 @@ pub fn modes(bytes: &[u8]) {
 pub fn edid(bytes: &[u8]) {
     // This reaches the blocks that a repair would drop for their checksums.
     crate::edid::modes(bytes);
+    monitor::edid::has_hdr(bytes);
+    if let Some(range) = monitor::edid::variable_rate(bytes) {
+        assert!((1..range.max_hz).contains(&range.min_hz));
+    }
     paste::find(bytes).err().into_iter().for_each(assert_plain);
     match VirtualMonitor::from_edid(bytes) {
         Ok(mut monitor) => {

@@ -133,10 +133,12 @@ impl Part {
             guest.sh("udevadm settle")?;
         }
         let logged = guest.log()?.len();
+        let start = std::time::Instant::now();
         let ended = guest.run(&format!(
             "IGT_FORCE_DRIVER={} timeout -s KILL {SECONDS} {program} {selection} >/share/igt 2>&1",
             drm_name(driver)
         ));
+        let is_out_of_time = start.elapsed().as_secs() >= SECONDS.into();
         let mut output = fs::read_to_string(guest.share().join("igt"))?;
 
         let mut outcomes = Outcomes::new();
@@ -153,7 +155,13 @@ impl Part {
         let cut_short = running.is_some();
         match running {
             // One that had only what the others left of the time gets a run of its own.
-            Some(_) if outcomes.values().any(|&outcome| outcome != Outcome::Skip) => {}
+            Some(subtest)
+                if is_out_of_time && outcomes.values().any(|&outcome| outcome != Outcome::Skip) =>
+            {
+                println!(
+                    "{driver}: {program}@{subtest} had too little time left, and is run again"
+                );
+            }
             Some(subtest) => drop(outcomes.insert(subtest, Outcome::Fail)),
             None if outcomes.is_empty() => {
                 let outcome = match status {

@@ -19,13 +19,40 @@ pub trait Report: Display + Serialize {
     }
 }
 
-/// Escapes control characters, so that no file's content can drive the terminal.
-fn harmless(text: impl Display) -> String {
-    let escape = |c: char| match c.is_control() && c != '\n' {
-        true => c.escape_default().to_string(),
-        false => c.to_string(),
+/// Returns `text` with `escape` for each character that a terminal would not show as it is: the
+/// controls, those that turn the direction of writing, and those that cannot be seen.
+fn escaped(text: impl Display, escape: impl Fn(char) -> String) -> String {
+    // Rust leaves an accent alone only after another character.
+    let is_plain = |c: char| match c.is_ascii() {
+        true => !c.is_control(),
+        false => format!("a{c}").escape_debug().count() == 2,
     };
-    text.to_string().chars().map(escape).collect()
+    let show = |c: char| {
+        if is_plain(c) {
+            c.to_string()
+        } else {
+            escape(c)
+        }
+    };
+    text.to_string().chars().map(show).collect()
+}
+
+/// Returns `text` as one line, in which no file's content can drive the terminal.
+pub fn one_line(text: impl Display) -> String {
+    escaped(text, |c| c.escape_default().to_string())
+}
+
+/// Does the same for each line of `text`.
+fn harmless(text: impl Display) -> String {
+    Vec::from_iter(text.to_string().split('\n').map(one_line)).join("\n")
+}
+
+fn escape_for_json(c: char) -> String {
+    let unit = |unit: &u16| format!("\\u{unit:04x}");
+    match c {
+        '\n' => c.into(),
+        _ => Vec::from_iter(c.encode_utf16(&mut [0; 2]).iter().map(unit)).concat(),
+    }
 }
 
 /// Writes to standard output. A reader that has seen enough is no error.
@@ -65,7 +92,7 @@ pub fn unless_reader_left(result: Result<()>) -> Result<()> {
 /// Prints a report, and returns whether its answer is yes.
 pub fn print(json: bool, report: impl Report) -> Result<bool> {
     let text = match json {
-        true => serde_json::to_string_pretty(&report)? + "\n",
+        true => escaped(serde_json::to_string_pretty(&report)?, escape_for_json) + "\n",
         false => harmless(&report),
     };
     write(text.as_bytes())?;

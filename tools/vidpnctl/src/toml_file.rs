@@ -108,7 +108,9 @@ impl Reader<'_> {
 
     fn error(&self, span: &Range<usize>, key: &str, problem: impl Display) -> Error {
         let (file, line) = (self.path.display(), self.line(span));
-        anyhow!("{file}:{line}: {key}: {problem}")
+        anyhow!(crate::output::one_line(format!(
+            "{file}:{line}: {key}: {problem}"
+        )))
     }
 
     fn blame(&self, entry: &Entry<'_>, problem: impl Display) -> Error {

@@ -24,6 +24,7 @@ use kernel::{
         panic,
         Effort, //
     },
+    io::Mmio,
     prelude::*,
     sizes::SZ_64M,
     str::CString,
@@ -39,7 +40,7 @@ pub(crate) use scanout::{
     Scanout, //
 };
 
-/// The size of the panic screen on a target that never had a mode. A full QR code needs 494 lines.
+/// The size of the panic screen on a target that never had a mode.
 pub(crate) const PANIC_SIZE: Size = Size::new(800, 600);
 
 /// The most memory that is set aside for the panic screen of one mode, which covers 5120x2880. A
@@ -102,6 +103,11 @@ pub(crate) trait Adapter: Send + Sync {
     ///
     /// It gives `EOPNOTSUPP` for a target with no monitor.
     fn panic_enable(&self, ctx: &panic::Context, target: u8, size: Size) -> Result<Surface>;
+
+    /// Returns the memory of the surface, if the device has one target and shows that as it is.
+    fn panic_memory(&self, _ctx: &panic::Context) -> Option<Mmio<'_, [u8]>> {
+        None
+    }
 
     /// Puts a block on a target that `panic_enable` has lit, clipped to its surface.
     fn panic_write(&self, ctx: &panic::Context, target: u8, block: &Block<'_>, x: i32, y: i32);

@@ -39,7 +39,8 @@ use core::{
 /// A GEM shmem object, with what is kept for it from one framebuffer to the next.
 ///
 /// Compositors make a new framebuffer around the same buffer for each frame. So it is the buffer
-/// that is mapped, by the first commit that uses it, and it stays mapped until it is freed.
+/// that is mapped, and it stays mapped until it is freed. An import is mapped by its first
+/// framebuffer, and any other buffer by the first commit that uses it.
 ///
 /// # Invariants
 ///
@@ -204,7 +205,7 @@ unsafe extern "C" fn free<T: Driver>(raw: *mut bindings::drm_gem_object) {
     unsafe {
         let memory = Memory::from_raw(raw);
         let (serial, map) = (memory.serial, memory.map.as_ref().map(|map| map.0));
-        // A buffer that no commit has mapped is one that the driver has never been given.
+        // A buffer that was never mapped is one that the driver has never been given.
         if let Some(mut map) = map {
             super::with_data::<T, _>((*raw).dev, |data| T::buffer_destroyed(data, serial));
             bindings::drm_gem_vunmap(raw, &mut map);

@@ -18,10 +18,7 @@ use super::{
 };
 use crate::{
     bindings,
-    error::{
-        from_result,
-        to_result, //
-    },
+    error::from_result,
     prelude::*,
     time::{
         delay::fsleep,
@@ -164,7 +161,7 @@ impl<T: Driver> Commit<'_, T> {
         })
     }
 
-    /// Returns whether the helpers would wait for no fence, and for no earlier commit of a plane.
+    /// Returns whether the commit would wait for no fence, and for no earlier commit of a plane.
     ///
     /// # Safety
     ///
@@ -219,16 +216,16 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
     raw: *mut bindings::drm_atomic_commit,
     nonblock: bool,
 ) -> c_int {
-    // SAFETY: The caller vouches for both. A cursor's move needs nothing prepared and has no tail.
+    // SAFETY: The commit is checked and holds its locks. A cursor's move waits for nothing.
     unsafe {
         if (*raw).async_update() {
             return bindings::drm_atomic_helper_commit(dev, raw, nonblock);
         }
     }
     from_result(|| {
-        // SAFETY: The commit is ours until the helper accepts it, and is not used after that.
+        // SAFETY: The commit is ours until it is swapped in, and no new state is used after that.
         let commit = unsafe { Commit::<T>::from_raw(raw) }?;
-        // SAFETY: Only the helper makes it the current state.
+        // SAFETY: Only `swap_in`, below, makes it the current state.
         if nonblock && unsafe { commit.is_early() } {
             return Err(EBUSY);
         }
@@ -241,18 +238,19 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
         let effort = unsafe { super::with_data::<T, _>(dev, |data| T::prepare(data, &mut check)) }
             .unwrap_or(Ok(Effort::Any))?;
         let Check { commit, .. } = check;
-        // SAFETY: The helper has not been called yet.
+        // SAFETY: `swap_in` has not been called yet.
         let at_once = nonblock && effort == Effort::Slight && unsafe { commit.is_unhindered() };
         let in_worker = nonblock && !at_once;
-        // SAFETY: The helper is called below, and the fences are cancelled if it fails.
+        // SAFETY: `swap_in` is called below, and the fences are cancelled if it fails.
         unsafe { commit.detach_fences() };
 
-        // SAFETY: The caller vouches for both. A new private state lives until a later commit
+        // SAFETY: This is the callback. A new private state lives until a later commit
         // replaces it, which needs the lock that is held until this function has returned.
         unsafe {
             let private =
                 bindings::drm_atomic_get_new_private_obj_state(raw, commit.objects.private);
-            to_result(bindings::drm_atomic_helper_commit(dev, raw, in_worker))
+            commit
+                .swap_in(in_worker)
                 .inspect_err(|_| commit.cancel_fences())?;
             if let Some(state) = private.cast::<private::State<T>>().as_ref() {
                 super::with_data::<T, _>(dev, |data| T::accepted(data, &state.data));
@@ -265,15 +263,15 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
     })
 }
 
-/// The `atomic_commit_tail` callback.
+/// Shows a commit whose waits are over.
 ///
 /// It does not wait for the vblank, which would cost a wake-up for each frame: [`Driver::commit`]
 /// has left the old framebuffers, or holds references of its own.
 ///
 /// # Safety
 ///
-/// `raw` must be a commit that the atomic helper is carrying out, for a registered device of `T`.
-pub(super) unsafe extern "C" fn tail<T: Driver>(raw: *mut bindings::drm_atomic_commit) {
+/// `raw` must be a commit that has been swapped in, for a registered device of `T`.
+pub(super) unsafe fn tail<T: Driver>(raw: *mut bindings::drm_atomic_commit) {
     // SAFETY: Later commits wait for `drm_atomic_helper_commit_hw_done()` before they replace the
     // new states, and `commit` is gone by then. The rest is the order that the helpers ask for.
     unsafe {

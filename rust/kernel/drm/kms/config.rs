@@ -14,6 +14,10 @@ use super::{
     Driver,
     Masters, //
 };
+use super::{
+    gate::Gate,
+    swap::LATE_MS, //
+};
 use crate::{
     bindings,
     container_of,
@@ -31,6 +35,21 @@ use crate::{
     },
     types::Opaque, //
 };
+use crate::{
+    new_condvar,
+    new_mutex,
+    sync::{
+        atomic::{
+            Acquire,
+            Full,
+            Relaxed, //
+        },
+        CondVar,
+        CondVarTimeoutResult,
+        Mutex, //
+    }, //
+};
+use core::ptr;
 use core::{
     cell::UnsafeCell,
     marker::PhantomData,
@@ -93,12 +112,25 @@ impl Objects {
 /// - `objects`, once set, are those of the device that `self` is part of.
 /// - `work` is initialized. It is enabled only while the device's
 ///   [`Registration`](super::Registration) exists, which holds the device.
+/// - `gate` is open only while that registration exists, and `queue` is then its work queue.
 /// - `panic_row` is used only under the device's panic lock.
 #[pin_data]
 pub struct ModeConfig<T> {
     pub(super) objects: SetOnce<Objects>,
     #[pin]
     pub(super) work: Opaque<bindings::delayed_work>,
+    #[pin]
+    pub(super) gate: Gate,
+    pub(super) queue: Atomic<*mut bindings::workqueue_struct>,
+    /// How many commits are waiting for a late fence.
+    pub(super) stalls: Atomic<usize>,
+    /// How many calls of [`Self::refresh`] there have been.
+    asked: Atomic<u64>,
+    /// How many of them the work item has answered.
+    #[pin]
+    answered: Mutex<u64>,
+    #[pin]
+    has_answered: CondVar,
     masters: Masters,
     /// The address of the acquire context of the legacy `SETCRTC` that is under way, or zero.
     pub(super) setting_config: Atomic<usize>,
@@ -137,6 +169,12 @@ impl<T: Driver> ModeConfig<T> {
                 );
                 bindings::disable_delayed_work(work);
             }),
+            gate <- Gate::new(),
+            queue: Atomic::new(ptr::null_mut()),
+            stalls: Atomic::new(0),
+            asked: Atomic::new(0),
+            answered <- new_mutex!(0),
+            has_answered <- new_condvar!(),
             masters: Masters::new(),
             setting_config: Atomic::new(0),
             pitch_align,
@@ -175,11 +213,13 @@ impl<T: Driver> ModeConfig<T> {
     /// Has [`Driver::refresh`] called soon. This works in interrupt context, and does nothing
     /// unless the device is registered.
     pub fn schedule_refresh(&self) {
-        self.schedule_refresh_in(0);
+        let cpu = bindings::wq_misc_consts_WORK_CPU_UNBOUND as c_int;
+        // SAFETY: By the type invariants the work item is initialized, and is either disabled, so
+        // that this does nothing, or is disabled and waited for before the device can go.
+        unsafe { bindings::mod_delayed_work_on(cpu, bindings::system_long_wq, self.work.get(), 0) };
     }
 
-    /// The same after `delay_ms`. A call that is already due stays as it is, sooner or later: moving
-    /// it would end the wait of [`Self::refresh`] early.
+    /// The same after `delay_ms`. A call that is already due stays as it is.
     pub fn schedule_refresh_in(&self, delay_ms: Msecs) {
         // SAFETY: By the type invariants the work item is initialized, and is either disabled, so
         // that this does nothing, or is disabled and waited for before the device can go.
@@ -194,10 +234,23 @@ impl<T: Driver> ModeConfig<T> {
     }
 
     /// Has [`Driver::refresh`] called, and waits for it. No hook may call this.
+    ///
+    /// A commit can hold that call up for as long as a client keeps a fence from it. So the wait ends
+    /// early if a fence is late, and at a signal. The call is still made.
     pub fn refresh(&self) {
+        let ticket = self.asked.fetch_add(1, Full) + 1;
         self.schedule_refresh();
-        // SAFETY: By the type invariants the work item is initialized.
-        unsafe { bindings::flush_delayed_work(self.work.get()) };
+        let mut answered = self.answered.lock();
+        while *answered < ticket && self.gate.is_open() {
+            match self
+                .has_answered
+                .wait_interruptible_timeout(&mut answered, msecs_to_jiffies(LATE_MS))
+            {
+                CondVarTimeoutResult::Signal { .. } => return,
+                CondVarTimeoutResult::Timeout if self.stalls.load(Relaxed) > 0 => return,
+                _ => {}
+            }
+        }
     }
 
     /// # Safety
@@ -212,6 +265,7 @@ impl<T: Driver> ModeConfig<T> {
         let Some(objects) = this.objects.as_ref() else {
             return;
         };
+        let asked = this.asked.load(Acquire);
         // SAFETY: By the type invariants the device has been registered. The connectors are lent
         // out only while the mutex is held, and a work item holds no other lock.
         let event = unsafe {
@@ -231,8 +285,10 @@ impl<T: Driver> ModeConfig<T> {
                     Hotplug::Monitors => bindings::drm_kms_helper_hotplug_event(objects.dev),
                 }
             },
-            // The registration starts the work item again once the device is unplugged.
+            // The device is being removed.
             None => objects.shut_down(),
         }
+        *this.answered.lock() = asked;
+        this.has_answered.notify_all();
     }
 }

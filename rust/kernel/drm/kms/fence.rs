@@ -88,7 +88,7 @@ impl<T: Driver> Commit<'_, T> {
     ///
     /// # Safety
     ///
-    /// The commit must not yet have been handed to the atomic helper. If that then refuses it,
+    /// The commit must not yet have been given to [`Self::swap_in`]. If that then fails,
     /// [`Self::cancel_fences`] must be called.
     pub(super) unsafe fn detach_fences(&self) {
         // SAFETY: DRM gives the client the fences' files only once the commit has been accepted.
@@ -104,9 +104,9 @@ impl<T: Driver> Commit<'_, T> {
     ///
     /// # Safety
     ///
-    /// The atomic helper must have refused the commit.
+    /// [`Self::swap_in`] must have failed.
     pub(super) unsafe fn cancel_fences(&self) {
-        // SAFETY: The helper fails only before it makes a commit current. The fences are valid.
+        // SAFETY: That fails only before it makes the commit current, so its states own the fences.
         unsafe { self.for_each_fence(|fence, _| bindings::dma_fence_signal(fence)) };
     }
 }

@@ -9,7 +9,10 @@
 use super::buffer::Memory;
 use crate::{
     bindings,
-    error::to_result,
+    error::{
+        from_err_ptr,
+        to_result, //
+    },
     io::{
         Io,
         IoBackend,
@@ -315,5 +318,18 @@ pub(super) unsafe extern "C" fn create(
     }
     // SAFETY: The helper is an implementation of this callback.
     // INVARIANT: On success the framebuffer holds an object of this device.
-    unsafe { bindings::drm_gem_fb_create_with_dirty(dev, file, info, cmd) }
+    let raw = unsafe { bindings::drm_gem_fb_create_with_dirty(dev, file, info, cmd) };
+    // SAFETY: A new framebuffer has one reference, which is ours, and its object is initialized.
+    unsafe {
+        // Only here can a client still learn that it has to copy an import that cannot be mapped.
+        if let Ok(Some(fb)) = from_err_ptr(raw).map(|raw| Framebuffer::from_raw(raw)) {
+            if let Some(Err(error)) =
+                (!(*fb.object()).import_attach.is_null()).then(|| fb.map().map(drop))
+            {
+                bindings::drm_mode_object_put(&raw mut (*raw).base);
+                return error.to_ptr();
+            }
+        }
+    }
+    raw
 }

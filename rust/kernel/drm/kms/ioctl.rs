@@ -4,20 +4,21 @@
 //!
 //! A handler of [`declare_drm_ioctls!`] runs inside a [`RegistrationGuard`], for which the
 //! unplugging of every DRM device waits. One that copies to or from user memory can be stalled
-//! there for as long as its caller likes. The handlers here take a guard only when they need one.
+//! there for as long as its caller likes. The handlers here hold nothing between their calls of
+//! [`Call::with_data`], and that holds up only their own device.
 //!
 //! C header: [`include/drm/drm_ioctl.h`](srctree/include/drm/drm_ioctl.h)
 //!
 //! [`declare_drm_ioctls!`]: crate::declare_drm_ioctls
-//! [`RegistrationGuard`]: drm::RegistrationGuard
+//! [`RegistrationGuard`]: crate::drm::RegistrationGuard
 
-use super::Driver;
+use super::{
+    Data,
+    Driver, //
+};
 use crate::{
     bindings,
-    drm::{
-        self,
-        ioctl::DrmIoctlDescriptor, //
-    },
+    drm::ioctl::DrmIoctlDescriptor,
     error::from_result,
     ioctl::{
         _IOC_NR,
@@ -43,10 +44,45 @@ pub trait Ioctl {
     const NAME: &'static CStr;
 
     /// Carries out a call. The device can be unplugged at any time.
-    fn handle(
-        device: &drm::Device<Self::Driver, drm::Ioctl>,
-        argument: &mut Self::Argument,
-    ) -> Result;
+    fn handle(call: &Call<Self::Driver>, argument: &mut Self::Argument) -> Result;
+}
+
+/// One call of an [`Ioctl`].
+///
+/// # Invariants
+///
+/// `file` is an open file of `dev`, which is a device of `T`, for as long as this exists.
+pub struct Call<T> {
+    dev: *mut bindings::drm_device,
+    file: *mut bindings::drm_file,
+    _driver: PhantomData<T>,
+}
+
+impl<T: Driver> Call<T> {
+    /// Calls `f` with the driver's data, or gives `ENODEV` once the device is being removed. The
+    /// removal waits for `f`, so that must not wait for user space.
+    pub fn with_data<R>(&self, f: impl for<'a> FnOnce(&'a Data<'a, T>) -> Result<R>) -> Result<R> {
+        // SAFETY: By the type invariants this is a device of `T`, and the file holds it.
+        unsafe { super::with_data::<T, _>(self.dev, f) }.unwrap_or(Err(ENODEV))
+    }
+
+    /// Returns whether the caller can see the object with this id. A lessee sees only its lease.
+    pub fn sees(&self, id: u32) -> bool {
+        // SAFETY: By the type invariants both are valid. The lookup takes its own lock, and a
+        // reference if the object has a count.
+        unsafe {
+            let object = bindings::drm_mode_object_find(
+                self.dev,
+                self.file,
+                id,
+                bindings::DRM_MODE_OBJECT_ANY,
+            );
+            if !object.is_null() {
+                bindings::drm_mode_object_put(object);
+            }
+            !object.is_null()
+        }
+    }
 }
 
 /// An entry of the table of driver `T`. No other driver can list it.
@@ -115,15 +151,19 @@ pub fn is_admin_or_in(group: Option<u32>) -> bool {
 unsafe extern "C" fn callback<I: Ioctl>(
     dev: *mut bindings::drm_device,
     data: *mut c_void,
-    _file: *mut bindings::drm_file,
+    file: *mut bindings::drm_file,
 ) -> c_int {
-    // SAFETY: The device has been registered, and the caller's file holds it.
-    let device = unsafe { drm::Device::from_raw(dev) };
+    // INVARIANT: DRM holds the file during the ioctl, and only `I::Driver` lists the entry.
+    let call = Call {
+        dev,
+        file,
+        _driver: PhantomData,
+    };
     let data = data.cast::<I::Argument>();
     // SAFETY: DRM's buffer has the size in the entry's command or more, which is the argument's. It
     // is initialized and ours, and any bytes make an argument.
     let mut argument = unsafe { data.read_unaligned() };
-    let result = I::handle(device, &mut argument);
+    let result = I::handle(&call, &mut argument);
     // SAFETY: As above. The argument has no padding, which would reach user space.
     unsafe { data.write_unaligned(argument) };
     from_result(|| result.map(|()| 0))

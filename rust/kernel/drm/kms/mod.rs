@@ -22,6 +22,7 @@ use crate::{
     bindings,
     drm,
     fmt,
+    io::Mmio,
     prelude::*, //
 };
 
@@ -39,6 +40,7 @@ mod debugfs;
 mod encoder;
 mod fence;
 pub mod framebuffer;
+mod gate;
 pub mod ioctl;
 mod master;
 pub mod mode;
@@ -50,6 +52,7 @@ pub mod probe;
 pub mod registration;
 pub mod setup;
 mod share;
+mod swap;
 mod vblank;
 mod writeback;
 
@@ -169,7 +172,7 @@ pub trait Driver:
     /// reports the value last given to [`crtc::Crtc::set_crc`].
     fn crc_wanted(data: &Data<'_, Self>, crtc: usize, wanted: bool);
 
-    /// Tells that the buffer with this [`Framebuffer::buffer_serial`] is gone, if a commit has had it.
+    /// Tells that the buffer with this [`Framebuffer::buffer_serial`] is gone, if it was ever mapped.
     ///
     /// This runs wherever the last reference is dropped, under whatever locks are held there.
     fn buffer_destroyed(data: &Data<'_, Self>, serial: u64);
@@ -179,6 +182,10 @@ pub trait Driver:
     /// It is called once for each CRTC; an error means that nothing is drawn for that one.
     fn panic_enable(data: &Data<'_, Self>, ctx: &panic::Context, crtc: usize)
         -> Result<(u32, u32)>;
+
+    /// Returns the memory of the screen that was last enabled, if the device shows it as packed rows
+    /// of XRGB8888. The report is then drawn straight into it, and not through `panic_write`.
+    fn panic_memory<'a>(data: &'a Data<'_, Self>, ctx: &panic::Context) -> Option<Mmio<'a, [u8]>>;
 
     /// Puts a row of XRGB8888 `pixels` on the screen that was last enabled.
     fn panic_write(data: &Data<'_, Self>, ctx: &panic::Context, x: u32, y: u32, pixels: &[u8]);
@@ -212,17 +219,20 @@ unsafe fn device<'a, T: Driver>(dev: *const bindings::drm_device) -> &'a drm::De
     unsafe { drm::Device::from_raw(dev) }
 }
 
-/// Calls `f` with the driver's data, unless the device has been unplugged.
+/// Calls `f` with the driver's data, unless the device is not registered or is being removed.
 ///
 /// # Safety
 ///
-/// `dev` must be a valid device that has been handed to [`Registration::new`] for `T`. That holds
-/// in every C callback of this module, since a [`Setup`] does nothing that invokes one.
+/// `dev` must be a device of a [`Setup<T>`], and stay valid during the call.
 unsafe fn with_data<T: Driver, R>(
     dev: *const bindings::drm_device,
     f: impl for<'a> FnOnce(&'a Data<'a, T>) -> R,
 ) -> Option<R> {
-    // SAFETY: The device is embedded in a `drm::Device<T>`, and has been registered.
-    let dev = unsafe { drm::Device::<T, drm::Ioctl>::from_raw(dev) };
-    Some(dev.registration_guard()?.registration_data_with(f))
+    // SAFETY: A device of a `Setup<T>` is embedded in a `drm::Device<T>`.
+    let drm = unsafe { device::<T>(dev) };
+    drm.gate.pass(|| {
+        // SAFETY: The gate is open only while the `Registration` exists, and that waits for those
+        // inside before it unplugs the device and drops the data.
+        unsafe { drm.assume_ctx::<drm::Registered>() }.registration_data_with(f)
+    })
 }

@@ -2,8 +2,8 @@
 
 //! The panic screen.
 //!
-//! drm_panic draws pixel by pixel. This module gathers the pixels into rows and hands those to
-//! [`Driver::panic_write`], so a driver needs no linear mapping of what it shows.
+//! drm_panic draws into [`Driver::panic_memory`] where there is such memory. Otherwise it draws pixel
+//! by pixel, and this module gathers the pixels into rows for [`Driver::panic_write`].
 //!
 //! C header: [`include/drm/drm_panic.h`](srctree/include/drm/drm_panic.h)
 
@@ -14,6 +14,11 @@ use super::{
 use crate::{
     bindings,
     drm,
+    io::{
+        Io,
+        IoBackend,
+        MmioBackend, //
+    },
     prelude::*,
     time::{
         delay::udelay,
@@ -31,6 +36,12 @@ use crate::{
 pub struct Context(NotThreadSafe);
 
 impl Context {
+    /// Returns whether the kernel has panicked, and the report is not that of the test trigger.
+    pub fn is_real(&self) -> bool {
+        // SAFETY: The function only reads an atomic variable.
+        unsafe { bindings::panic_on_this_cpu() }
+    }
+
     /// Spins until `done` gives a value, for about `timeout`. It relies on no clock.
     pub fn poll<R>(&self, timeout: Delta, mut done: impl FnMut() -> Option<R>) -> Result<R> {
         const STEP: Delta = Delta::from_micros(10);
@@ -95,24 +106,36 @@ pub(super) unsafe extern "C" fn get_scanout_buffer<T: Driver>(
     plane: *mut bindings::drm_plane,
     buffer: *mut bindings::drm_scanout_buffer,
 ) -> c_int {
-    // SAFETY: The caller vouches for the plane, whose device and CRTCs are constant, and the buffer
-    // is ours to fill in.
-    unsafe {
-        let (dev, crtc) = ((*plane).dev, (*plane).possible_crtcs.trailing_zeros());
-        match enter::<T, _>(dev, |data, ctx, _| {
-            T::panic_enable(data, ctx, crtc as usize)
-        }) {
-            Ok((width, height)) => {
-                (*buffer).format = bindings::drm_format_info(XRGB8888);
-                (*buffer).width = width;
-                (*buffer).height = height;
-                (*buffer).set_pixel = Some(set_pixel::<T>);
-                (*buffer).private = dev.cast();
-                0
+    // SAFETY: A plane's device and CRTCs are constant, and drm_panic's buffer is on its stack.
+    let (dev, crtc, buffer) = unsafe {
+        (
+            (*plane).dev,
+            (*plane).possible_crtcs.trailing_zeros(),
+            &mut *buffer,
+        )
+    };
+    let describe = |data: &Data<'_, T>, ctx: &Context, _: &mut Row| {
+        (buffer.width, buffer.height) = T::panic_enable(data, ctx, crtc as usize)?;
+        let pitch = buffer.width.checked_mul(4).ok_or(EINVAL)?;
+        let len = pitch.checked_mul(buffer.height).ok_or(EINVAL)?;
+        let memory = T::panic_memory(data, ctx).filter(|memory| memory.len() >= len as usize);
+        // The memory is borrowed from the data, which outlasts the report, and covers the screen.
+        match memory.map(|memory| MmioBackend::as_ptr(memory).cast::<u32>()) {
+            Some(start) if start.is_aligned() => {
+                buffer.map[0].__bindgen_anon_1.vaddr_iomem = start.cast();
+                (buffer.map[0].is_iomem, buffer.pitch[0]) = (true, pitch);
             }
-            Err(error) => error.to_errno(),
+            _ => {
+                buffer.set_pixel = Some(set_pixel::<T>);
+                buffer.private = dev.cast();
+            }
         }
-    }
+        // SAFETY: DRM knows this format, so the result is an entry of its static table.
+        buffer.format = unsafe { bindings::drm_format_info(XRGB8888) };
+        Ok(0)
+    };
+    // SAFETY: This is drm_panic's callback.
+    crate::error::from_result(|| unsafe { enter::<T, _>(dev, describe) })
 }
 
 /// # Safety

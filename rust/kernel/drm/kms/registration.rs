@@ -2,12 +2,14 @@
 
 //! Registering a device with user space and the kernel's console, and taking it away again.
 
+use super::swap::Queue;
 use super::{
     debugfs,
     Data,
     Driver,
     Setup, //
 };
+use crate::sync::atomic::Relaxed;
 use crate::{
     bindings,
     device,
@@ -23,11 +25,12 @@ use core::ptr;
 ///
 /// # Invariants
 ///
-/// The device came from a [`Setup`], and its work item is enabled.
+/// The device came from a [`Setup`], its work item is enabled, and its gate is open.
 pub struct Registration<'a, T: Driver> {
     // The fields are dropped in this order.
     inner: drm::Registration<'a, T>,
     _shutdown: Shutdown<T>,
+    _queue: Queue,
 }
 
 impl<'a, T: Driver> Registration<'a, T> {
@@ -43,13 +46,17 @@ impl<'a, T: Driver> Registration<'a, T> {
         setup: Setup<T>,
         data: impl PinInit<Data<'a, T>, Error>,
     ) -> Result<Self> {
+        let queue = Queue::new(T::INFO.name)?;
         // SAFETY: The caller drops `Self`, and with it this registration.
         let inner = unsafe { drm::Registration::new(parent, setup.finish()?, data, 0) }?;
+        inner.device().queue.store(queue.0.as_ptr(), Relaxed);
+        inner.device().gate.open();
         // SAFETY: The work item was disabled once, and `drop` disables it again.
         unsafe { bindings::enable_delayed_work(inner.device().work.get()) };
-        // INVARIANT: The work item was just enabled.
+        // INVARIANT: The gate was just opened, and the work item enabled.
         let this = Self {
             _shutdown: Shutdown(inner.device().into()),
+            _queue: queue,
             inner,
         };
 
@@ -70,6 +77,8 @@ impl<'a, T: Driver> Registration<'a, T> {
 
 impl<T: Driver> Drop for Registration<'_, T> {
     fn drop(&mut self) {
+        // This also ends each wait for a fence, behind which hooks and the work item may be waiting.
+        self.inner.device().gate.shut();
         // SAFETY: By the type invariants the work item is initialized.
         unsafe { bindings::disable_delayed_work_sync(self.inner.device().work.get()) };
     }
@@ -88,7 +97,8 @@ impl<T: Driver> Drop for Shutdown<T> {
         // SAFETY: The work item is initialized, and is disabled again while we hold the device.
         unsafe {
             bindings::enable_delayed_work(self.0.work.get());
-            self.0.refresh();
+            self.0.schedule_refresh();
+            bindings::flush_delayed_work(self.0.work.get());
             bindings::disable_delayed_work_sync(self.0.work.get());
         }
     }

@@ -32,6 +32,9 @@ unsafe impl<Ctx: device::DeviceContext> device::AsBusDevice<Ctx> for device::Dev
 /// The most objects of one kind: DRM names sets of them by 32-bit masks.
 pub const MAX_OBJECTS: usize = 32;
 
+/// The most cards in a system, of all drivers together.
+pub const MAX_CARDS: usize = 128;
+
 /// What holds for a whole device.
 pub struct Config {
     /// The largest width and height of a framebuffer.
@@ -95,16 +98,19 @@ impl<T: Driver> Setup<T> {
         ..pin_init::zeroed()
     };
 
-    const HELPER_FUNCS: bindings::drm_mode_config_helper_funcs =
-        bindings::drm_mode_config_helper_funcs {
-            atomic_commit_tail: Some(commit::tail::<T>),
-            atomic_commit_setup: None,
-        };
-
-    /// Creates a device with no objects.
+    /// Creates a device with no objects. It gives `ENFILE` if the system has [`MAX_CARDS`] already.
     pub fn new(parent: &T::ParentDevice<device::Bound>, config: &Config) -> Result<Self> {
         let drm = drm::UnregisteredDevice::<T>::new(parent, ModeConfig::new(config.pitch_align))?;
         let dev = drm.as_raw();
+        // DRM hands out numbers beyond those that it has registered, whose nodes cannot be opened.
+        // SAFETY: `drm_dev_init()` has given the device a primary minor, whose index is constant.
+        if unsafe { (*(*dev).primary).index } > u8::MAX.into() {
+            pr_err!(
+                "the system has {} cards, and DRM allows no more\n",
+                MAX_CARDS
+            );
+            return Err(ENFILE);
+        }
 
         // SAFETY: The device is valid and ours alone. The new table differs from the old one only
         // in what is read from registration on.
@@ -119,11 +125,10 @@ impl<T: Driver> Setup<T> {
             to_result(bindings::drmm_mode_config_init(dev))?;
         }
 
-        // SAFETY: The mode configuration is initialized and ours alone, and the tables are static.
+        // SAFETY: The mode configuration is initialized and ours alone, and the table is static.
         unsafe {
             let raw = &raw mut (*dev).mode_config;
             (*raw).funcs = const { &Self::FUNCS };
-            (*raw).helper_private = const { &Self::HELPER_FUNCS };
             (*raw).min_width = 1;
             (*raw).min_height = 1;
             (*raw).max_width = config.max_framebuffer.0.into();

@@ -24,6 +24,16 @@ pub enum Role {
     },
     /// Changes the monitors of these directories in configfs.
     Plug { targets: Vec<String> },
+    /// Degrades and restores the links of these directories.
+    Train { links: Vec<String> },
+    /// Opens streams of these connectors, and takes a few frames from each.
+    Watch { minor: u32, connectors: Vec<u32> },
+    /// Opens the card, and if it becomes the master lights a head, itself or through a lease.
+    Visit {
+        minor: u32,
+        heads: Vec<Head>,
+        modes: Vec<Mode>,
+    },
 }
 
 /// The ids of a head's objects.
@@ -35,7 +45,7 @@ pub struct Head {
     pub planes: Vec<u32>,
 }
 
-/// How many commits or queries got a yes and a no, or how many plugs and unplugs there were.
+/// How many steps went one way and the other: commits that were accepted, say, and refused.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Tally {
     pub yes: u64,

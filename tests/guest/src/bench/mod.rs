@@ -57,6 +57,37 @@ fn other_build() -> Option<std::path::PathBuf> {
     path.map(Into::into)
 }
 
+/// The call that first shows a buffer on virtio-gpu, with 8,000 shown before it and with none.
+fn many_buffers(report: &mut Report) -> Result<()> {
+    const ROUND: usize = 50;
+
+    let machine = Machine::new().display("virtio-gpu-pci");
+    let guest = machine.kernel("drm_kms_helper.fbdev_emulation=0").boot()?;
+    let client = guest.client()?;
+    let (head, mode) = (client.head(0)?, Mode::forced((32, 32), 2000));
+    client.light(&head, mode, 0)?;
+    let round = |_| {
+        let flip = |_| {
+            Ok(Commit::new()
+                .flip(&head, &client.noise(mode.size(), 1)?)
+                .with_events(1))
+        };
+        let flips = (0..ROUND).map(flip).collect::<Result<Vec<_>>>()?;
+        Ok(client.time(&flips, ROUND)?.median.as_secs_f64())
+    };
+    let times = (0..8000 / ROUND + ROUNDS)
+        .map(round)
+        .collect::<Result<Vec<_>>>()?;
+    let samples = [times[8000 / ROUND..].into(), times[..ROUNDS].into()];
+    report.add(Row::new(
+        "a new buffer after 8,000",
+        "the first",
+        Some(1.2),
+        samples,
+    ));
+    Ok(())
+}
+
 /// A guest for vidpn, and one for its peer.
 struct Pair {
     guests: [Guest; 2],
@@ -465,6 +496,7 @@ pub fn run(filter: &str) -> Result<()> {
         "cursor".into(),
         Box::new(|report| cursor(report, &DEVICES[1])),
     ));
+    parts.push(("buffers".into(), Box::new(many_buffers)));
     parts.push(("compose".into(), Box::new(compose)));
     parts.push(("stream".into(), Box::new(stream::frames)));
     parts.push((

@@ -125,8 +125,8 @@ fn kwin_turns_hdr_and_a_variable_rate_on() -> Result<()> {
     let guest = start(Desktop::KWin, "--hdr --vrr 48-120")?;
     let doctor = |arguments: &str| {
         guest.sh(&format!(
-            "HOME=/tmp QT_NO_CPU_FEATURE=avx2 QT_QPA_PLATFORM=wayland XDG_SESSION_TYPE=wayland \
-             DBUS_SESSION_BUS_ADDRESS=unix:path=/run/bus kscreen-doctor {arguments} | sed 's/\x1b[^m]*m//g'"
+            "HOME=/tmp WAYLAND_DISPLAY=wayland-0 QT_NO_CPU_FEATURE=avx2 QT_QPA_PLATFORM=wayland XDG_SESSION_TYPE=wayland \
+             DBUS_SESSION_BUS_ADDRESS=unix:path=/run/bus kscreen-doctor {arguments} 2>&1 | sed 's/\x1b[^m]*m//g'"
         ))
     };
     let before = doctor("-o")?;

@@ -13,6 +13,7 @@ mod kunit;
 mod life_cycle;
 mod migration;
 mod modes;
+mod neighbours;
 mod panic;
 mod query;
 mod rig;
@@ -78,6 +79,7 @@ fn main() -> Result<ExitCode> {
         tests.extend(life_cycle::tests());
         tests.extend(migration::tests());
         tests.extend(modes::tests());
+        tests.extend(neighbours::tests());
         tests.extend(panic::tests());
         tests.extend(query::tests());
         tests.extend(scanout::tests());

@@ -53,7 +53,11 @@ pub(crate) struct Registration<'a>(kms::Registration<'a, Driver>);
 
 impl<'a> Registration<'a> {
     /// Makes a card of `adapter`, which belongs to `parent`, and starts the console on it.
-    pub(crate) fn new(
+    ///
+    /// # Safety
+    ///
+    /// As with DRM's own registration, the result must be dropped before `'a` ends, and not leaked.
+    pub(crate) unsafe fn new(
         parent: &'a Device<Bound>,
         profile: Profile,
         adapter: Arc<dyn Adapter + 'a>,
@@ -77,8 +81,7 @@ impl<'a> Registration<'a> {
             adapter,
             labels,
         });
-        // SAFETY: Each bus driver keeps the result in its device's data, which is dropped before
-        // `parent` is unbound.
+        // SAFETY: The caller drops `Self`, and with it this registration, before `'a` ends.
         Ok(Self(unsafe {
             kms::Registration::new(parent, setup, card)
         }?))

@@ -42,9 +42,11 @@ use kernel::{
     }, //
 };
 
-/// How many times in a row a failed update is tried again at once. After that, it waits for the
-/// next commit, plug or probe.
+/// How many times in a row a failed update is tried again at once.
 const RETRIES: u8 = 20;
+
+/// The pause before each later try.
+const RETRY_PAUSE_MS: u32 = 1000;
 
 /// What an update works on.
 struct Progress {
@@ -173,6 +175,8 @@ impl<'a> Connectors<'a> {
         if progress.failures < RETRIES {
             progress.failures += 1;
             self.labels.drm.schedule_refresh();
+        } else {
+            self.labels.drm.schedule_refresh_in(RETRY_PAUSE_MS);
         }
     }
 

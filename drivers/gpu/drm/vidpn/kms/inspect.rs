@@ -38,6 +38,11 @@ impl<S: Sink> Sink for Offset<S> {
     }
 }
 
+/// Composes a whole picture. It shares nothing, so that a large one holds up no other head.
+fn draw(scanout: &Scanout, sink: &mut impl Sink, stride: usize) -> Result {
+    scanout.draw(scanout.scene().screen(), &mut Scratch::new()?, sink, stride)
+}
+
 /// What the CRCs of one source are made from.
 #[derive(Default)]
 struct Tap {
@@ -51,9 +56,6 @@ pub(super) struct Inspection {
     labels: Labels,
     #[pin]
     taps: [Mutex<Tap>; MAX_SOURCES],
-    /// Allocated by its first user. It is locked after a tap.
-    #[pin]
-    scratch: Mutex<Option<Scratch>>,
 }
 
 impl Inspection {
@@ -61,23 +63,13 @@ impl Inspection {
         pin_init!(Self {
             labels,
             taps <- pin_init::pin_init_array_from_fn(|_| new_mutex!(Tap::default())),
-            scratch <- new_mutex!(None),
         })
-    }
-
-    fn draw(&self, scanout: &Scanout, sink: &mut impl Sink, stride: usize) -> Result {
-        let mut scratch = self.scratch.lock();
-        let scratch = match &mut *scratch {
-            Some(scratch) => scratch,
-            none => none.insert(Scratch::new()?),
-        };
-        scanout.draw(scanout.scene().screen(), scratch, sink, stride)
     }
 
     pub(super) fn write_back(&self, frame: &Frame, target: &Framebuffer) -> Result {
         let scanout = frame.scanout().ok_or(EINVAL)?;
         let mut sink = Offset(target.access(Access::Write)?, target.offset() as usize);
-        self.draw(scanout, &mut sink, target.pitch() as usize)
+        draw(scanout, &mut sink, target.pitch() as usize)
     }
 
     fn with_tap(&self, source: usize, f: impl FnOnce(&mut Tap, &Crtc)) {
@@ -108,7 +100,7 @@ impl Inspection {
         self.with_tap(source, |tap, crtc| {
             if let Some(scanout) = tap.scanout.as_ref().filter(|_| tap.wanted) {
                 let mut crc = Crc::default();
-                let drawn = self.draw(scanout, &mut crc, 0);
+                let drawn = draw(scanout, &mut crc, 0);
                 crtc.set_crc(drawn.ok().map(|()| crc.value()));
             }
         });

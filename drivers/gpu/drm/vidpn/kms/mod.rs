@@ -9,6 +9,7 @@ mod convert;
 mod debugfs;
 mod inspect;
 mod labels;
+mod lease;
 mod lists;
 mod monitors;
 mod objects;
@@ -37,6 +38,7 @@ use kernel::{
             probe, //
         }, //
     },
+    io::Mmio,
     prelude::*,
     sync::Arc, //
 };
@@ -180,6 +182,10 @@ impl kms::Driver for Driver {
     fn panic_enable(card: &Card<'_>, ctx: &Context, crtc: usize) -> Result<(u32, u32)> {
         let size = card.screens.panic.enable(ctx, &*card.adapter, crtc as u8)?;
         Ok((size.width, size.height))
+    }
+
+    fn panic_memory<'a>(card: &'a Card<'_>, ctx: &Context) -> Option<Mmio<'a, [u8]>> {
+        card.adapter.panic_memory(ctx)
     }
 
     fn panic_write(card: &Card<'_>, ctx: &Context, x: u32, y: u32, pixels: &[u8]) {

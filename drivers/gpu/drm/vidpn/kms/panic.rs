@@ -28,6 +28,9 @@ use kernel::{
     }, //
 };
 
+/// The smallest screen that holds a full QR code.
+const QR_SIZE: Size = Size::new(494, 494);
+
 /// How a commit has left a target.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Power {
@@ -128,11 +131,18 @@ impl Panic {
     }
 
     /// Returns the targets in the order in which they are tried: the lit ones, the blanked ones,
-    /// those that were lit once, and the rest.
+    /// those that were lit once, and the rest. Those that are too small for a QR code come last.
     fn candidates(&self) -> impl Iterator<Item = u8> + '_ {
         let mut left = self.all;
         core::iter::from_fn(move || {
-            let key = |&target: &u8| (self.rank(target), self.last_size(target).is_none());
+            let key = |&target: &u8| {
+                let is_small = !QR_SIZE.fits_in(self.report_size(target));
+                (
+                    is_small,
+                    self.rank(target),
+                    self.last_size(target).is_none(),
+                )
+            };
             let best = left.iter().min_by_key(key)?;
             left = left.without(best);
             Some(best)

@@ -7,7 +7,6 @@
 use super::{
     stream,
     view::View,
-    Card,
     Driver, //
 };
 use crate::query::{
@@ -16,13 +15,10 @@ use crate::query::{
     UserMemory, //
 };
 use kernel::{
-    drm::{
+    drm::kms::ioctl::{
         self,
-        kms::ioctl::{
-            self,
-            Entry,
-            Ioctl, //
-        }, //
+        Entry,
+        Ioctl, //
     },
     fs::file::{
         flags::O_CLOEXEC,
@@ -48,7 +44,7 @@ pub(super) const COMMANDS: [Entry<Driver>; records::STREAM as usize + 1] = ioctl
     Entry::of::<Stream>(records::STREAM),
 ]);
 
-type Device = drm::Device<Driver, drm::Ioctl>;
+type Call = ioctl::Call<Driver>;
 
 /// The memory of the calling process.
 struct Caller;
@@ -77,38 +73,34 @@ impl From<query::Error> for Error {
     }
 }
 
-/// Calls `f` with the card, which holds up every unplug: it must not wait for user space.
-fn with_card<R>(device: &Device, f: impl FnOnce(&Card<'_>) -> Result<R>) -> Result<R> {
-    let guard = device.registration_guard().ok_or(ENODEV)?;
-    guard.registration_data_with(|card| f(card))
+fn view(call: &Call) -> Result<View> {
+    call.with_data(|card| View::new(&card.committed, |id| call.sees(id)))
 }
 
-fn view(device: &Device) -> Result<View> {
-    with_card(device, |card| View::new(&card.committed))
+fn query(call: &Call, args: &mut records::Query) -> Result {
+    Ok(view(call)?.snapshot().query(args, &Caller)?)
 }
 
-fn query(device: &Device, args: &mut records::Query) -> Result {
-    Ok(view(device)?.snapshot().query(args, &Caller)?)
+fn describe(call: &Call, args: &mut records::Describe) -> Result {
+    Ok(view(call)?.snapshot().describe(args, &Caller)?)
 }
 
-fn describe(device: &Device, args: &mut records::Describe) -> Result {
-    Ok(view(device)?.snapshot().describe(args, &Caller)?)
-}
-
-fn refusals(device: &Device, args: &mut records::Refusals) -> Result {
-    let log = with_card(device, |card| card.refusals.copy())?;
+fn refusals(call: &Call, args: &mut records::Refusals) -> Result {
+    let (view, mut log) = (view(call)?, call.with_data(|card| card.refusals.copy())?);
+    view.censor(&mut log);
     let now_ns = Monotonic::ktime_get().unsigned_abs();
-    Ok(view(device)?
-        .snapshot()
-        .refusals(args, &Caller, &log, now_ns)?)
+    Ok(view.snapshot().refusals(args, &Caller, &log, now_ns)?)
 }
 
-fn open_stream(device: &Device, args: &mut records::Stream) -> Result {
+fn open_stream(call: &Call, args: &mut records::Stream) -> Result {
     if !(1..=records::VERSION).contains(&args.version) || args.pad != 0 {
         return Err(EINVAL);
     }
+    if !call.sees(args.connector_id) {
+        return Err(ENOENT);
+    }
     let descriptor = FileDescriptorReservation::get_unused_fd_flags(O_CLOEXEC)?;
-    let file = with_card(device, |card| stream::open(card, args))?;
+    let file = call.with_data(|card| stream::open(card, args))?;
     args.fd = descriptor.reserved_fd().try_into()?;
     descriptor.fd_install(file);
     Ok(())
@@ -128,9 +120,9 @@ macro_rules! ioctl {
             const COMMAND: u32 = uapi::$command;
             const NAME: &'static CStr = kernel::c_str!(stringify!($command));
 
-            fn handle(device: &Device, argument: &mut Self::Argument) -> Result {
+            fn handle(call: &Call, argument: &mut Self::Argument) -> Result {
                 let mut answered = *argument;
-                let result = $answer(device, &mut answered).map(|()| *argument = answered);
+                let result = $answer(call, &mut answered).map(|()| *argument = answered);
                 argument.version = records::VERSION;
                 result
             }

@@ -2,6 +2,7 @@
 
 //! A card at one moment, for those who ask about it.
 
+use super::lease::Lease;
 use super::{
     state::{
         Committed,
@@ -13,6 +14,10 @@ use crate::{
     network::ListKind,
     query::Snapshot, //
 };
+use crate::{
+    network::Set,
+    query::RefusedCommit, //
+};
 use kernel::{
     prelude::*,
     sync::Arc, //
@@ -22,38 +27,68 @@ use kernel::{
 pub(super) struct View {
     labels: Labels,
     state: Arc<State>,
+    /// What takes the place of `state` for one who does not see all objects.
+    lease: Option<KBox<Lease>>,
     list_kind: ListKind,
     crtc_ids: KVec<u32>,
     connector_ids: KVec<u32>,
 }
 
 impl View {
-    pub(super) fn new(committed: &Committed) -> Result<Self> {
+    /// Returns the view of a caller that `sees` the objects with some ids.
+    pub(super) fn new(committed: &Committed, sees: impl Fn(u32) -> bool) -> Result<Self> {
         let labels = committed.labels.clone();
         let (mut crtc_ids, mut connector_ids) = (KVec::new(), KVec::new());
+        let if_seen = |id| if sees(id) { id } else { 0 };
         for source in 0..labels.profile.capabilities.sources {
             let crtc = labels.drm.crtc(source.into()).ok_or(ENODEV)?;
-            crtc_ids.push(crtc.id(), GFP_KERNEL)?;
+            crtc_ids.push(if_seen(crtc.id()), GFP_KERNEL)?;
         }
         for target in labels.targets() {
             let connector = labels.drm.connector(target.into()).ok_or(ENODEV)?;
-            connector_ids.push(connector.id(), GFP_KERNEL)?;
+            connector_ids.push(if_seen(connector.id()), GFP_KERNEL)?;
         }
+        let seen = |ids: &[u32]| -> Set<u8> {
+            (0..)
+                .zip(ids)
+                .filter(|(_, &id)| id != 0)
+                .map(|(index, _)| index)
+                .collect()
+        };
+        let state = committed.get();
+        let is_lessee = crtc_ids.contains(&0) || connector_ids.contains(&0);
+        let lease = is_lessee.then(|| Lease::new(&state, seen(&crtc_ids), seen(&connector_ids)));
         Ok(Self {
             labels,
-            state: committed.get(),
+            lease: lease.transpose()?,
+            state,
             list_kind: committed.list_kind,
             crtc_ids,
             connector_ids,
         })
     }
 
+    /// Takes all from `log` that the caller may not know of.
+    pub(super) fn censor(&self, log: &mut KVec<RefusedCommit>) {
+        if let Some(lease) = &self.lease {
+            log.retain(|commit| commit.narrow(lease.targets));
+        }
+    }
+
     /// Returns it in the form that [`crate::query`] answers from.
     pub(super) fn snapshot(&self) -> Snapshot<'_> {
+        let (capabilities, monitors, committed) = match &self.lease {
+            Some(lease) => (&lease.caps, &lease.monitors, &lease.committed),
+            None => (
+                &self.state.monitors.caps,
+                &self.state.monitors.list,
+                &self.state.network,
+            ),
+        };
         Snapshot {
-            capabilities: &self.state.monitors.caps,
-            monitors: &self.state.monitors.list,
-            committed: &self.state.network,
+            capabilities,
+            monitors,
+            committed,
             list_kind: self.list_kind,
             crtc_ids: &self.crtc_ids,
             connector_ids: &self.connector_ids,

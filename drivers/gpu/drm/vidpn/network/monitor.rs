@@ -32,7 +32,7 @@ fn descriptors(edid: &[u8]) -> impl Iterator<Item = &[u8]> {
 }
 
 /// The rates that a monitor can follow.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 struct FrequencyRange {
     refresh_millihz: RangeInclusive<u32>,
     line_rate_hz: RangeInclusive<u64>,
@@ -117,6 +117,18 @@ pub struct Monitor {
 }
 
 impl Monitor {
+    /// Returns a copy.
+    pub fn try_clone(&self) -> Result<Self, AllocError> {
+        let (mut modes, mut ranges) = (KVec::new(), KVec::new());
+        modes.extend_from_slice(&self.modes, GFP_KERNEL)?;
+        ranges.extend_from_slice(&self.ranges, GFP_KERNEL)?;
+        Ok(Self {
+            modes,
+            ranges,
+            ..*self
+        })
+    }
+
     /// Creates a monitor on `target` with no mode yet. Its EDID, which may be empty, gives its name
     /// and its frequency ranges.
     pub fn new(target: u8, edid: &[u8]) -> Result<Self, AllocError> {

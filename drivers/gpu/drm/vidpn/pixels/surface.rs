@@ -60,12 +60,16 @@ impl Surface {
                 let from = pixel_offset(from_x, from_y, size_of::<Pixel>(), block.stride);
                 block.bytes.read(from, pixels.as_flattened_mut());
 
+                let to = pixel_offset(x + column, y + row, bytes_per_pixel, self.stride);
+                if self.format == Format::Xrgb8888 {
+                    sink.write(to, pixels.as_flattened());
+                    continue;
+                }
                 // Where a pixel is narrower than a word, the next overwrites the rest.
                 for (index, pixel) in pixels.iter().enumerate() {
                     let word = format::encode(self.format, *pixel);
                     packed.write(index * bytes_per_pixel, &word.to_le_bytes());
                 }
-                let to = pixel_offset(x + column, y + row, bytes_per_pixel, self.stride);
                 sink.write(to, &packed[..pixels.len() * bytes_per_pixel]);
             }
         }

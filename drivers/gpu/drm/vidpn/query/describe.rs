@@ -49,9 +49,18 @@ impl Snapshot<'_> {
     }
 
     fn target(&self, target: u8, data: &Target) -> records::Target {
+        // The bits count the CRTCs that are listed.
+        let (reach, listed) = (
+            self.capabilities.reach(target),
+            (0..).zip(self.crtc_ids).filter(|(_, &id)| id != 0),
+        );
+        let possible_crtcs = listed
+            .enumerate()
+            .map(|(bit, (source, _))| u32::from(reach.contains(source)) << bit)
+            .sum();
         let mut record = records::Target {
             connector_id: self.connector_id(target),
-            possible_crtcs: self.capabilities.reach(target).bits().into(),
+            possible_crtcs,
             max_clock: data.max_pixel_clock_khz,
             ..Record::blank()
         };
@@ -131,8 +140,14 @@ impl Snapshot<'_> {
         args.min_size = [caps.min_size.width, caps.min_size.height];
         args.max_size = [caps.max_size.width, caps.max_size.height];
 
-        self.crtc_ids.iter().try_for_each(|id| sources.push(id))?;
-        for (target, data) in (0..).zip(caps.targets.iter()) {
+        self.crtc_ids
+            .iter()
+            .filter(|&&id| id != 0)
+            .try_for_each(|id| sources.push(id))?;
+        for (target, data) in (0..)
+            .zip(caps.targets.iter())
+            .filter(|(target, _)| self.connector_id(*target) != 0)
+        {
             targets.push(&self.target(target, data))?;
             ports.push(&self.port(target, data))?;
         }

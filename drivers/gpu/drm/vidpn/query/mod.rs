@@ -92,9 +92,9 @@ pub struct Snapshot<'a> {
     pub committed: &'a Network,
     /// What the connectors list.
     pub list_kind: ListKind,
-    /// The CRTCs' object ids, by source.
+    /// The CRTCs' object ids, by source. One that the caller may not see is 0.
     pub crtc_ids: &'a [u32],
-    /// The connectors' object ids, by target.
+    /// The connectors' object ids, by target, with 0 in the same way.
     pub connector_ids: &'a [u32],
     /// The names of connectors and links.
     pub names: &'a dyn Names,
@@ -110,7 +110,9 @@ fn check_version(version: u32) -> Result<(), Error> {
 }
 
 fn index_of(ids: &[u32], id: u32) -> Result<u8, Error> {
-    let found = (0..=u8::MAX).zip(ids).find(|(_, other)| **other == id);
+    let found = (0..=u8::MAX)
+        .zip(ids)
+        .find(|(_, other)| **other == id && id != 0);
     found.map(|(index, _)| index).ok_or(Error::NoObject)
 }
 

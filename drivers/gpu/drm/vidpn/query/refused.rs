@@ -110,6 +110,16 @@ impl RefusedCommit {
         }
     }
 
+    /// Forgets the heads that are not on `targets`. Returns whether the reason is about those alone.
+    pub fn narrow(&mut self, targets: Set<u8>) -> bool {
+        for (target, head) in (0..).zip(&mut self.heads) {
+            head.take_if(|_| !targets.contains(target));
+        }
+        (self.unplugged, self.leftover) = (self.unplugged & targets, self.leftover & targets);
+        let involved = self.refusal.targets();
+        !involved.is_empty() && (involved - targets).is_empty()
+    }
+
     /// Returns the reason as one line. It names the heads that the client may not have thought of,
     /// and gives the formats for a lack of memory and the depths for a lack of bandwidth.
     pub fn reason<'a>(&'a self, names: &'a dyn Names) -> impl Display + 'a {

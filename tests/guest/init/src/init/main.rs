@@ -13,6 +13,7 @@ mod repeat;
 mod stress;
 mod system;
 mod viewer;
+mod visits;
 
 use client::Client;
 use query::Question;

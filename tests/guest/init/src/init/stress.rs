@@ -5,6 +5,7 @@
 use crate::client::Client;
 use crate::commits::Committer;
 use crate::query::Question;
+use crate::visits;
 use fastrand::Rng;
 use std::fs::{self, File};
 use std::os::fd::AsFd;
@@ -12,7 +13,7 @@ use std::process::{Command, Stdio};
 use std::time::Duration;
 use std::{io, thread};
 use vidpn_guest_init::card::Mode;
-use vidpn_guest_init::protocol::Path;
+use vidpn_guest_init::protocol::{Operation, Path};
 use vidpn_guest_init::stress::{Plan, Role, Tally};
 
 /// The variable that has this program carry out a plan, on the card that is its standard input.
@@ -64,6 +65,19 @@ pub fn work(plan: &str) -> io::Result<()> {
             Box::new(|random| query(random, &card, connectors, modes))
         }
         Role::Plug { targets } => Box::new(|random| plug(random, targets)),
+        Role::Train { links } => Box::new(|random| train(random, links)),
+        Role::Watch { minor, connectors } => {
+            Box::new(|random| visits::watch(random, *minor, connectors))
+        }
+        Role::Visit {
+            minor,
+            heads,
+            modes,
+        } => {
+            // Only the first visitor still finds the shared file the master.
+            let _ = card.perform(&Operation::SetMaster(false));
+            Box::new(|random| visits::visit(random, *minor, heads, modes))
+        }
     };
     let (mut random, mut tally) = (Rng::with_seed(seed), Tally::default());
     for index in 0..count {
@@ -80,7 +94,12 @@ pub fn pick<'a, T>(random: &mut Rng, choices: &'a [T]) -> &'a T {
     &choices[random.usize(..choices.len())]
 }
 
-fn query(random: &mut Rng, card: &Client, connectors: &[u32], modes: &[Mode]) -> io::Result<bool> {
+pub fn query(
+    random: &mut Rng,
+    card: &Client,
+    connectors: &[u32],
+    modes: &[Mode],
+) -> io::Result<bool> {
     let count = random.usize(1..=connectors.len());
     let asked = random.choose_multiple(connectors, count);
     let path = |&connector| (connector, random.bool().then(|| *pick(random, modes)));
@@ -97,6 +116,12 @@ fn query(random: &mut Rng, card: &Client, connectors: &[u32], modes: &[Mode]) ->
         return Err(io::Error::other(format!("{paths:?} gave {found:?}")));
     }
     Ok(!found.is_empty())
+}
+
+fn train(random: &mut Rng, links: &[String]) -> io::Result<bool> {
+    let state = *pick(random, &["\n", "RBR x1", "HBR x1", "HBR x2"]);
+    fs::write(format!("{}/trained", pick(random, links)), state)?;
+    Ok(state == "\n")
 }
 
 fn plug(random: &mut Rng, targets: &[String]) -> io::Result<bool> {

@@ -6,6 +6,7 @@ use super::*;
 
 pub fn tests() -> Vec<Test> {
     tests![
+        a_lessee_learns_only_of_its_lease,
         bad_requests_fail_and_good_ones_agree_on_32_and_64_bits,
         an_ordinary_user_can_ask_but_neither_change_nor_capture,
         the_hardest_questions_end_and_hold_up_no_commit,
@@ -136,4 +137,26 @@ fn a_question_that_waits_for_its_memory_holds_up_no_unplug() -> Result<()> {
     throttle(0)?;
     let error = format!("error {}", Errno::NOENT.raw_os_error());
     guest.await_file("/share/stalled.log", &error)
+}
+
+fn a_lessee_learns_only_of_its_lease() -> Result<()> {
+    let target = "[[targets]]\nmodes = ['640x480', '800x600']\nmax_pixel_clock_khz = 100000\n";
+    let (guest, minor) = boot(&format!("name = 'leased'\n{target}{target}"))?;
+    guest.compile("query/lessee.c", &[], "lessee")?;
+    assert_eq!(
+        guest.sh(&format!("/share/lessee /dev/dri/card{minor}"))?,
+        "2 sources, 2 targets, 4 modes, 2 paths, 2 refusals; Virtual-1 reaches 3\n\
+         1 sources, 1 targets, 2 modes, 1 paths, 1 refusals; Virtual-2 reaches 1\n"
+    );
+
+    let master = guest.client()?;
+    let (kept, leased) = (master.head(0)?, master.head(1)?);
+    let (lessee, _) = master.lease(&leased)?;
+    assert_eq!(lessee.query(vec![(leased.connector.id, None)])?.len(), 2);
+    refused(lessee.query(vec![(kept.connector.id, None)]), Errno::NOENT)?;
+    refused(lessee.query(vec![(0, None)]), Errno::NOENT)?;
+    refused(
+        lessee.query_on(vec![(leased.connector.id, None)], vec![kept.crtc]),
+        Errno::NOENT,
+    )
 }

@@ -11,6 +11,7 @@ mod links;
 mod lists;
 mod pins;
 mod refusals;
+mod released;
 
 use serde_json::Value as Json;
 use std::{fs, time::Duration};
@@ -33,6 +34,7 @@ pub fn tests() -> Vec<Test> {
         lists::tests,
         pins::tests,
         refusals::tests,
+        released::tests,
     ];
     all.into_iter().flat_map(|tests| tests()).collect()
 }

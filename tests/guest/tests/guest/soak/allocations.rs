@@ -22,7 +22,8 @@ pub fn tests() -> Vec<Test> {
             test("in_probe", in_probe),
         ]
     };
-    DEVICES.into_iter().flat_map(tests).collect()
+    let others = tests![in_streams];
+    DEVICES.into_iter().flat_map(tests).chain(others).collect()
 }
 
 fn in_calls(rig: &Rig) -> Result<()> {
@@ -180,8 +181,7 @@ fn in_work_items(rig: &Rig) -> Result<()> {
     for percent in [1, 10, 50, 100] {
         count += rig
             .guest
-            .fail_in_work_items(percent, || (1..=9).try_for_each(play))?;
-        play(10)?;
+            .fail_in_work_items(percent, || (1..=10).try_for_each(play))?;
         await_lists(&client, &before).with_context(|| format!("after {percent}% failed"))?;
     }
     ensure!(count > 0, "no allocation failed");
@@ -239,4 +239,45 @@ fn in_probe(rig: &Rig) -> Result<()> {
     guest.write(&bind, &device)?;
     still_works(rig)?;
     expect_no_leak(rig)
+}
+
+/// A frame that could not be given is given whole at the next try.
+fn in_streams() -> Result<()> {
+    let quiet = |machine| watched(machine).kernel("loglevel=5 drm_kms_helper.fbdev_emulation=0");
+    Device::Virtual.run(quiet, |rig| {
+        let client = rig.guest.client()?;
+        let head = client.head(0)?;
+        let mode = Mode::forced((64, 64), 500);
+        // This format is not the stream's, so each stream composes it into a buffer of its own.
+        let picture = client.add(Buffer {
+            format: Format::Xbgr8888,
+            ..Buffer::new(mode.size(), Pattern::Noise(1))
+        })?;
+        client.commit(Commit::new().show(&head, mode, &picture))?;
+        let open = || {
+            rig.guest
+                .watch(&client, &head, 0, Format::Xrgb8888.fourcc())
+        };
+        let viewer = std::cell::RefCell::new(open()?);
+        let request = || {
+            viewer
+                .borrow()
+                .request(View::Take(std::time::Duration::ZERO))
+        };
+        let count = rig.guest.fail_each_allocation(request, |outcome| {
+            let viewer = viewer.replace(open()?);
+            if let Err(errno) = outcome {
+                ensure!(matches!(errno, Errno::NOMEM | Errno::FAULT), "{errno}");
+                let frame = viewer.take()?;
+                viewer.read()?;
+                viewer.image(&frame)?.compare(&picture.image(), 0)?;
+            }
+            Ok(())
+        })?;
+        ensure!(count > 0, "a frame allocates nothing");
+        println!("{count} allocations failed in a frame");
+        drop(viewer);
+        drop(client);
+        expect_no_leak(rig)
+    })
 }

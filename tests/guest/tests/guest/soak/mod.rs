@@ -21,10 +21,13 @@ pub fn tests() -> Vec<Test> {
     tests
 }
 
-/// The length of a run.
-fn length<T>(short: T, full: T) -> T {
+/// The length of a run. `SOAK_PERCENT=` shortens a full one.
+fn length(short: u64, full: u64) -> u64 {
+    let percent = std::env::var("SOAK_PERCENT")
+        .ok()
+        .and_then(|text| text.parse().ok());
     match is_debug_kernel() {
-        true => full,
+        true => (full * percent.unwrap_or(100) / 100).max(short),
         false => short,
     }
 }

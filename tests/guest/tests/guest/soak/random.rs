@@ -27,7 +27,8 @@ pub fn tests() -> Vec<Test> {
             test("killed_clients", two, killed_clients),
         ]
     };
-    DEVICES.into_iter().flat_map(tests).collect()
+    let others = tests![visitors_and_failing_links];
+    DEVICES.into_iter().flat_map(tests).chain(others).collect()
 }
 
 /// Small and fast, so that a commit is soon done. Each fits a link of 33 MHz alone, bar the last.
@@ -100,6 +101,8 @@ fn operations(rig: &Rig) -> Result<()> {
         let targets = (0..4).map(|n| format!("{}/target.{n}", adapter.path));
         let targets = targets.collect();
         roles.push((Role::Plug { targets }, BATCH / 50));
+        let connectors = connectors.clone();
+        roles.push((Role::Watch { minor, connectors }, BATCH / 50));
     }
     let modes = [modes(), vec![plain]].concat();
     let rest = BATCH - roles.iter().map(|(_, count)| count).sum::<u64>();
@@ -142,11 +145,70 @@ fn operations(rig: &Rig) -> Result<()> {
     expect_no_leak(rig)
 }
 
+fn visitors_and_failing_links() -> Result<()> {
+    let guest = &watched(Machine::new()).cpus(2).boot()?;
+    let mut settings = vec![
+        ("link.dock/standard".to_string(), "HBR2"),
+        ("link.dock/mst".into(), "1"),
+    ];
+    for target in 0..3 {
+        let keys = [("type", "DP"), ("link", "dock"), ("modes", "640x480@60")];
+        settings.extend(keys.map(|(key, value)| (format!("target.{target}/{key}"), value)));
+    }
+    let adapter = guest.create(
+        "visited",
+        &Vec::from_iter(settings.iter().map(|(file, value)| (file.as_str(), *value))),
+    )?;
+    let (minor, path) = (adapter.minor()?, adapter.path.clone());
+    let heads = heads(guest, minor)?;
+    let connectors = heads.iter().map(|head| head.connector).collect();
+    // The fastest modes take most of the weakest link.
+    let modes = [250, 500].map(|hz| Mode::forced((320, 240), hz)).into();
+    let visit = Role::Visit {
+        minor,
+        heads,
+        modes,
+    };
+    let roles = [
+        visit.clone(),
+        visit,
+        Role::Watch { minor, connectors },
+        Role::Train {
+            links: vec![format!("{path}/link.dock")],
+        },
+        Role::Plug {
+            targets: vec![format!("{path}/target.1")],
+        },
+    ];
+    let rig = Rig {
+        guest,
+        device: Device::Virtual,
+        adapter: Some(adapter),
+    };
+    let (mut seeds, mut sums) = (first_seed()?.., vec![0; roles.len()]);
+    for _ in 0..length(1, 100) {
+        let plan = |(role, seed): (&Role, u64)| Plan {
+            role: role.clone(),
+            count: 30,
+            seed,
+        };
+        let tallies = guest.stress(minor, roles.iter().zip(&mut seeds).map(plan).collect())?;
+        sums.iter_mut()
+            .zip(tallies)
+            .for_each(|(sum, tally)| *sum += tally.yes);
+        guest.write(&format!("{path}/link.dock/trained"), "\n")?;
+        still_works(&rig)?;
+    }
+    println!("lit by each visitor, seen, restored and plugged: {sums:?}");
+    ensure!(sums[0] + sums[1] > 0 && !sums[2..].contains(&0));
+    expect_no_leak(&rig)
+}
+
 fn killed_clients(rig: &Rig) -> Result<()> {
     let minor = rig.guest.cards("vidpn")?[0];
     let (heads, modes) = (heads(rig.guest, minor)?, modes());
     let role = Role::Commit { heads, modes };
-    let (rounds, longest_ms) = length((6, 400), (20, 1500));
+    let (rounds, longest_ms) = (length(6, 20), length(400, 1500));
     for (round, seed) in (1..=rounds).zip(first_seed()?..) {
         let plan = Plan {
             role: role.clone(),

@@ -44,6 +44,7 @@ use kernel::{
         framebuffer::Access,
         panic, //
     },
+    io::Mmio,
     new_mutex,
     pci,
     prelude::*,
@@ -94,7 +95,8 @@ impl pci::Driver for Driver {
             }),
             GFP_KERNEL,
         )?;
-        Registration::new(pdev.as_ref(), profile, bochs)
+        // SAFETY: The result is the driver's data, which the bus drops before it unbinds `pdev`.
+        unsafe { Registration::new(pdev.as_ref(), profile, bochs) }
     }
 
     fn sleep(this: Pin<&Registration<'_>>, asleep: bool) -> Result {
@@ -188,6 +190,11 @@ impl Adapter for Bochs<'_> {
 
     fn panic_enable(&self, _ctx: &panic::Context, _target: u8, size: Size) -> Result<Surface> {
         self.hardware.light(size)
+    }
+
+    fn panic_memory(&self, _ctx: &panic::Context) -> Option<Mmio<'_, [u8]>> {
+        let memory = &self.hardware.memory;
+        memory.view(0, memory.size()).ok()
     }
 
     fn panic_write(&self, _ctx: &panic::Context, _target: u8, block: &Block<'_>, x: i32, y: i32) {

@@ -160,7 +160,9 @@ impl virtio::Driver for Driver {
         gpu.start()?;
         dev.remove_firmware_framebuffers(NAME)?;
         // Clients find a card's bus, and whether the firmware booted on it, through its parent.
-        let card = Registration::new(transport.device().parent()?, profile, gpu.clone())?;
+        let parent = transport.device().parent()?;
+        // SAFETY: The result goes into the driver's data, which the bus drops before `transport`.
+        let card = unsafe { Registration::new(parent, profile, gpu.clone()) }?;
         Ok(Binding { card, gpu })
     }
 

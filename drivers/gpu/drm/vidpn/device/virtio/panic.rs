@@ -140,7 +140,7 @@ impl<'a> Reporter<'a> {
     pub(super) fn new(transport: &'a Transport) -> impl PinInit<Self, Error> + 'a {
         pin_init::pin_init_scope(move || {
             let mut window = memory_for(if is_whole() { PANIC_SIZE } else { WINDOW })?;
-            let window_pages = Loan::new(transport, window.page_iter())?;
+            let window_pages = Loan::new(transport, RESERVE.0, window.page_iter())?;
             let kit = Kit {
                 canvas: Canvas(memory_for(PANIC_SIZE)?),
                 window,

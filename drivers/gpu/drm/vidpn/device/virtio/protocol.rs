@@ -445,6 +445,24 @@ mod tests {
     }
 
     #[test]
+    fn only_the_answer_to_its_own_unref_ends_a_loan() -> Result {
+        use kernel::virtio::gpu::is_gone;
+
+        let (resource, done) = (ResourceId(7), reply(24, &[(0, 0x1100)])?);
+        let unref = Command::Unref { resource }.encode(1);
+        let attach = Command::AttachBacking {
+            resource,
+            entries: 1,
+        }
+        .encode(2);
+        assert!(is_gone(7, unref.bytes(), &done));
+        assert!(!is_gone(8, unref.bytes(), &done));
+        assert!(!is_gone(7, attach.bytes(), &done));
+        assert!(!is_gone(7, unref.bytes(), &reply(24, &[(0, 0x1200)])?));
+        Ok(())
+    }
+
+    #[test]
     fn a_short_reply_is_a_failure() -> Result {
         for (command, kind, len) in [(UNREF, 0x1100, 23), (Command::GetDisplayInfo, 0x1101, 407)] {
             let expected = Failure::Short {

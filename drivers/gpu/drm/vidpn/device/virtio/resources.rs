@@ -10,23 +10,28 @@ use super::{
         Failure,
         HostFormat,
         ResourceId,
+        MAX_SCANOUTS,
         PIXEL_BYTES, //
     }, //
 };
 use crate::{
-    network::{
-        Set,
-        Size, //
-    },
+    network::Size,
     pixels::Rect, //
 };
 use kernel::{
-    drm::kms::Framebuffer,
+    drm::kms::{
+        buffer::ensure_spare_memory,
+        Framebuffer, //
+    },
     page::{
         AsPageIter,
         BorrowedPage, //
     },
     prelude::*,
+    rbtree::{
+        RBTree,
+        RBTreeNodeReservation, //
+    },
     virtio::{
         Loan,
         Transport, //
@@ -74,14 +79,16 @@ pub(super) struct Image<'a> {
     pub(super) memory: VVec<u8>,
 }
 
-/// Returns black memory for a picture of `size`.
+/// Returns black memory for a picture of `size`, if the system can spare it.
 pub(super) fn memory_for(size: Size) -> Result<VVec<u8>> {
     let len = size.width as usize * size.height as usize * PIXEL_BYTES;
+    ensure_spare_memory(len)?;
     Ok(VVec::zeroed(len, GFP_KERNEL | __GFP_NOWARN)?)
 }
 
 /// Which bytes of which buffer a framebuffer has. Framebuffers that agree in this share a resource.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// Layouts are ordered by the age of their buffers.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Layout {
     serial: u64,
     offset: u32,
@@ -100,35 +107,17 @@ impl Layout {
     }
 }
 
-/// What the host has of a client's buffer. It is kept until the buffer is freed.
-struct Client<'a> {
-    layout: Layout,
-    /// There is none if the host has refused it. The framebuffer is then shown through a copy.
-    resource: Option<Resource<'a>>,
-    /// The targets that scan it out.
-    shown_on: Set<u8>,
-    /// The targets that are about to.
-    wanted_on: Set<u8>,
-}
-
-impl Client<'_> {
-    fn is_idle(&self) -> bool {
-        (self.shown_on | self.wanted_on).is_empty()
-    }
-}
-
-fn mark(targets: &mut Set<u8>, target: u8, included: bool) {
-    *targets = match included {
-        true => targets.with(target),
-        false => targets.without(target),
-    };
-}
-
 /// The maker of resources, and the owner of those of clients' buffers.
 pub(super) struct Resources<'a> {
     transport: &'a Transport,
     last_id: u32,
-    clients: KVec<Client<'a>>,
+    /// What the host has of clients' buffers, until those are freed. A layout that the host has
+    /// refused has no resource, and is shown through a copy.
+    clients: RBTree<Layout, Option<Resource<'a>>>,
+    /// What each target scans out.
+    shown: [ResourceId; MAX_SCANOUTS],
+    /// What each is about to.
+    wanted: [Option<Layout>; MAX_SCANOUTS],
     /// Resources that the host has not been heard to destroy.
     orphans: KVec<Resource<'a>>,
 }
@@ -138,15 +127,19 @@ impl<'a> Resources<'a> {
         Self {
             transport,
             last_id: 0,
-            clients: KVec::new(),
+            clients: RBTree::new(),
+            shown: [ResourceId::NONE; MAX_SCANOUTS],
+            wanted: [None; MAX_SCANOUTS],
             orphans: KVec::new(),
         }
     }
 
     /// Drops all that a reset of the device makes void.
     pub(super) fn clear(&mut self) {
-        self.clients.clear();
-        self.orphans.clear();
+        *self = Self {
+            last_id: self.last_id,
+            ..Self::new(self.transport)
+        };
     }
 
     fn unref(control: &Channel<'_>, resource: &mut Resource<'a>) -> Result<(), Failure> {
@@ -177,27 +170,39 @@ impl<'a> Resources<'a> {
         }
     }
 
-    /// Drops the oldest of the clients' buffers for which `chosen` holds. Tells if there was one.
-    fn remove_first(
-        &mut self,
-        control: &Channel<'_>,
-        chosen: impl Fn(&Client<'a>) -> bool,
-    ) -> bool {
-        let index = self.clients.iter().position(chosen);
-        let Some(client) = index.and_then(|index| self.clients.remove(index).ok()) else {
-            return false;
-        };
-        if let Some(resource) = client.resource {
+    /// Returns whether no target shows a layout or is about to.
+    fn is_idle(&self, layout: &Layout) -> bool {
+        let resource = self.clients.get(layout).and_then(Option::as_ref);
+        !self.wanted.contains(&Some(*layout))
+            && resource.is_none_or(|resource| !self.shown.contains(&resource.id))
+    }
+
+    /// Returns the layouts that are kept for the buffer with `serial`.
+    fn layouts(&self, serial: u64) -> impl Iterator<Item = Layout> + use<'_, 'a> {
+        let first = self.clients.cursor_lower_bound(&Layout {
+            serial,
+            ..Layout::default()
+        });
+        let next = |layout: &Layout| Some(*self.clients.cursor_lower_bound(layout)?.peek_next()?.0);
+        core::iter::successors(first.map(|cursor| *cursor.current().0), next)
+            .take_while(move |layout| layout.serial == serial)
+    }
+
+    /// Drops what is kept for a layout, if there is one. Returns whether there was.
+    fn remove(&mut self, control: &Channel<'_>, layout: Option<Layout>) -> bool {
+        if let Some(Some(resource)) = layout.and_then(|layout| self.clients.remove(&layout)) {
             self.destroy(control, resource);
         }
-        true
+        layout.is_some()
     }
 
     /// Destroys the oldest resource of a client's buffer that no target needs, if there is one.
     fn evict(&mut self, control: &Channel<'_>) -> bool {
-        self.remove_first(control, |client| {
-            client.resource.is_some() && client.is_idle()
-        })
+        let oldest = self
+            .clients
+            .iter()
+            .find(|(layout, resource)| resource.is_some() && self.is_idle(layout));
+        self.remove(control, oldest.map(|(layout, _)| *layout))
     }
 
     /// Creates a resource with no pages, making room on the host if it can.
@@ -248,7 +253,9 @@ impl<'a> Resources<'a> {
         resource: &mut Resource<'a>,
         pages: impl Iterator<Item = BorrowedPage<'p>>,
     ) -> Result<(), Failure> {
-        let pages = resource.pages.insert(Loan::new(self.transport, pages)?);
+        let pages = resource
+            .pages
+            .insert(Loan::new(self.transport, resource.id.0, pages)?);
         let mut batch = control.batch();
         let request = protocol::attach_backing(resource.id, pages.segments(), batch.fence())?;
         batch.exchange(&request, |_, verdict| verdict.map(drop))
@@ -287,24 +294,9 @@ impl<'a> Resources<'a> {
         Ok(Image { resource, memory })
     }
 
-    fn client(&self, buffer: &Framebuffer) -> Option<&Client<'a>> {
-        let layout = Layout::of(buffer);
-        self.clients.iter().find(|client| client.layout == layout)
-    }
-
     /// Returns the resource of a framebuffer, if it has one.
     pub(super) fn of(&self, buffer: &Framebuffer) -> Option<&Resource<'a>> {
-        self.client(buffer)?.resource.as_ref()
-    }
-
-    fn add(&mut self, buffer: &Framebuffer, resource: Option<Resource<'a>>) -> Result {
-        let client = Client {
-            layout: Layout::of(buffer),
-            resource,
-            shown_on: Set::EMPTY,
-            wanted_on: Set::EMPTY,
-        };
-        Ok(self.clients.push(client, GFP_KERNEL)?)
+        self.clients.get(&Layout::of(buffer))?.as_ref()
     }
 
     /// Gives an XRGB8888 framebuffer a resource on its own pages, where that is possible.
@@ -315,8 +307,9 @@ impl<'a> Resources<'a> {
         control: &Channel<'_>,
         buffer: &Framebuffer,
     ) -> Result<bool, Failure> {
-        if let Some(client) = self.client(buffer) {
-            return Ok(client.resource.is_some());
+        let layout = Layout::of(buffer);
+        if let Some(resource) = self.clients.get(&layout) {
+            return Ok(resource.is_some());
         }
         // A resource has no stride of its own, so it takes in the padding of the rows.
         let (width, odd_bytes) = (
@@ -328,51 +321,52 @@ impl<'a> Resources<'a> {
         };
 
         // A client can lay one buffer out in ever new ways, so only a few of those are kept.
-        let is_sibling = |client: &Client<'_>| client.layout.serial == buffer.buffer_serial();
-        if self
-            .clients
-            .iter()
-            .filter(|client| is_sibling(client))
-            .count()
-            >= MAX_LAYOUTS
-        {
-            self.remove_first(control, |client| is_sibling(client) && client.is_idle());
+        if self.layouts(layout.serial).count() >= MAX_LAYOUTS {
+            let spare = self
+                .layouts(layout.serial)
+                .find(|other| self.is_idle(other));
+            self.remove(control, spare);
         }
-        self.clients.reserve(1, GFP_KERNEL)?;
+        let node = RBTreeNodeReservation::new(GFP_KERNEL)?;
         let size = Size::new(width, buffer.size().1);
         let (resource, ()) =
             self.create_with(control, HostFormat::BGRX, size, |this, resource| {
                 resource.offset = buffer.offset() as usize;
                 this.attach(control, resource, pages)
             })?;
-        self.add(buffer, Some(resource))?;
+        self.clients.insert(node.into_node(layout, Some(resource)));
         Ok(true)
     }
 
     /// Notes that the host has refused a framebuffer, so that it is not asked at every flip.
     pub(super) fn never_share(&mut self, buffer: &Framebuffer) -> Result {
-        self.add(buffer, None)
+        self.clients
+            .try_create_and_insert(Layout::of(buffer), None, GFP_KERNEL)
+            .map(drop)
     }
 
     /// Keeps the resource of `buffer` from eviction until `target` has shown its next frame.
     pub(super) fn note_wanted(&mut self, target: u8, buffer: Option<&Framebuffer>) {
-        let wanted = buffer.map(Layout::of);
-        for client in &mut self.clients {
-            mark(&mut client.wanted_on, target, wanted == Some(client.layout));
+        if let Some(wanted) = self.wanted.get_mut(usize::from(target)) {
+            *wanted = buffer.map(Layout::of);
         }
     }
 
-    /// Notes that `target` now scans out `shown`, which need not be that of a framebuffer.
-    pub(super) fn note_shown(&mut self, target: u8, shown: ResourceId) {
+    /// Notes that `target` now scans out `resource`, which need not be that of a framebuffer.
+    pub(super) fn note_shown(&mut self, target: u8, resource: ResourceId) {
         self.note_wanted(target, None);
-        for client in &mut self.clients {
-            let id = client.resource.as_ref().map(|resource| resource.id);
-            mark(&mut client.shown_on, target, id == Some(shown));
+        if let Some(shown) = self.shown.get_mut(usize::from(target)) {
+            *shown = resource;
         }
     }
 
     /// Drops what is kept for the buffer with `serial`.
     pub(super) fn forget(&mut self, control: &Channel<'_>, serial: u64) {
-        while self.remove_first(control, |client| client.layout.serial == serial) {}
+        loop {
+            let first = self.layouts(serial).next();
+            if !self.remove(control, first) {
+                return;
+            }
+        }
     }
 }

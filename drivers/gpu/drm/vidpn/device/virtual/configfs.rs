@@ -4,6 +4,7 @@
 //!
 //! The number of a file that holds a key of the description is that key's index.
 
+use super::outputs::Outputs;
 use super::{
     description::{
         AdapterKey,
@@ -267,6 +268,18 @@ pub(crate) struct Part {
 }
 
 impl Part {
+    /// Returns the running adapter, for work that is too long to do with the directory locked.
+    fn outputs(&self) -> Result<Arc<Outputs>> {
+        Ok(self
+            .instance
+            .lock()
+            .device
+            .as_ref()
+            .ok_or(ENODEV)?
+            .outputs
+            .clone())
+    }
+
     fn target(&self) -> Result<usize> {
         match self.id {
             PartId::Target(index) => Ok(index),
@@ -385,14 +398,10 @@ impl BinaryAttributeOperations<CAPTURE> for Part {
     const MAX_SIZE: usize = super::capture::MAX_LEN;
 
     fn size(&self) -> Result<usize> {
-        let instance = self.instance.lock();
-        let device = instance.device.as_ref().ok_or(ENODEV)?;
-        device.outputs.capture_len(self.target()? as u8)
+        self.outputs()?.capture_len(self.target()? as u8)
     }
 
     fn read(&self, buffer: &mut [u8]) -> Result {
-        let instance = self.instance.lock();
-        let device = instance.device.as_ref().ok_or(ENODEV)?;
-        device.outputs.capture(self.target()? as u8, buffer)
+        self.outputs()?.capture(self.target()? as u8, buffer)
     }
 }

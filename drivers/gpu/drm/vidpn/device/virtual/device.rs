@@ -54,7 +54,8 @@ impl Device {
 
         let name = CString::try_from_fmt(fmt!("vidpn-{}", name.as_str()))?;
         let card = faux::Owner::<ForLt!(Registration<'_>)>::new(&name, |parent| {
-            Registration::new(parent.as_ref(), profile, outputs.clone())
+            // SAFETY: The owner takes the result, and drops it before it unbinds `parent`.
+            unsafe { Registration::new(parent.as_ref(), profile, outputs.clone()) }
         })?;
         let device = Self { card, outputs };
         (0..targets).for_each(|target| device.warn_of_damage(target));

@@ -18,7 +18,10 @@ use crate::{
     network::MAX_TARGETS, //
 };
 use core::fmt;
-use kernel::prelude::*;
+use kernel::{
+    drm::kms::setup::MAX_CARDS,
+    prelude::*, //
+};
 
 /// Why a change was not made.
 #[derive(Clone, Copy)]
@@ -69,6 +72,7 @@ impl fmt::Display for ChangeError {
             Self::Disabled => write!(f, "a link can be trained only while the adapter is enabled"),
             Self::Directory(name) => write!(f, "expected target.N or link.NAME, not {name}"),
             Self::NotText => write!(f, "expected UTF-8 text"),
+            Self::Failed(ENFILE) => write!(f, "the system has {MAX_CARDS} cards, and DRM allows no more"),
             Self::Failed(error) => write!(f, "the device could not be set up: {error:?}"),
         }
     }

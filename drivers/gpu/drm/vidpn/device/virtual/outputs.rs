@@ -41,6 +41,7 @@ use crate::{
         Surface, //
     }, //
 };
+use kernel::drm::kms::buffer::ensure_spare_memory;
 use kernel::{
     alloc::Allocator,
     drm::kms::{
@@ -161,7 +162,9 @@ impl Outputs {
 
     /// Returns the length of the file that [`Self::capture`] would write now.
     pub(super) fn capture_len(&self, target: u8) -> Result<usize> {
-        self.with_picture(target, |picture| capture::len(picture.size()))
+        let len = self.with_picture(target, |picture| capture::len(picture.size()))?;
+        // configfs is about to allocate that much.
+        ensure_spare_memory(len).map(|()| len)
     }
 
     /// Writes what a target's monitor shows to `file`.

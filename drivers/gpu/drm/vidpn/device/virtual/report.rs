@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What a panic puts on virtual monitors, in place of their clients' pictures.
+//! What drm_panic's test trigger puts on virtual monitors, in place of their clients' pictures.
+//!
+//! Nobody can read a virtual monitor after a real panic, so that draws nothing here, and a kernel
+//! with no trigger keeps no memory for reports.
 
 use crate::{
     adapter::{
@@ -18,13 +21,15 @@ use crate::{
     pixels::{
         Block,
         Sink,
-        Source,
         Surface, //
     }, //
 };
 use kernel::{
     alloc::flags::__GFP_NOWARN,
-    drm::kms::panic::Context,
+    drm::kms::{
+        buffer::ensure_spare_memory,
+        panic::Context, //
+    },
     new_spinlock,
     prelude::*,
     sync::{
@@ -51,8 +56,52 @@ pub(super) fn surface(size: Size) -> Surface {
     }
 }
 
-fn canvas_len(size: Size) -> usize {
-    surface(size).stride * size.height as usize
+/// A report, which has two colours, at one bit a pixel.
+#[derive(Default)]
+struct Canvas {
+    bits: KVVec<u8>,
+    /// The colours of a 0 and a 1. The first to be drawn is the background.
+    colours: [Option<[u8; 4]>; 2],
+}
+
+impl Canvas {
+    fn new(size: Size) -> Result<Self> {
+        let len = if cfg!(CONFIG_DRM_PANIC_DEBUG) {
+            size.area().div_ceil(8) as usize
+        } else {
+            0
+        };
+        ensure_spare_memory(len)?;
+        Ok(Self {
+            bits: KVVec::from_elem(0, len, GFP_KERNEL | __GFP_NOWARN)?,
+            colours: [None; 2],
+        })
+    }
+
+    fn holds(&self, size: Size) -> bool {
+        self.bits.len() as u64 * 8 >= size.area()
+    }
+
+    /// Fills `row` with the XRGB8888 pixels at `offset`.
+    fn read(&self, offset: usize, row: &mut [u8]) {
+        for (at, pixel) in (offset / 4..).zip(row.chunks_exact_mut(4)) {
+            let bit = self.bits.get(at / 8).map_or(0, |byte| byte >> (at % 8) & 1);
+            pixel.copy_from_slice(&self.colours[usize::from(bit)].unwrap_or_default());
+        }
+    }
+}
+
+impl Sink for Canvas {
+    fn write(&mut self, offset: usize, bytes: &[u8]) {
+        for (at, pixel) in (offset / 4..).zip(bytes.chunks_exact(4)) {
+            let pixel = pixel.try_into().unwrap_or_default();
+            let bit = *self.colours[0].get_or_insert(pixel) != pixel;
+            self.colours[usize::from(bit)] = Some(pixel);
+            if let Some(byte) = self.bits.get_mut(at / 8) {
+                *byte = *byte & !(1 << (at % 8)) | u8::from(bit) << (at % 8);
+            }
+        }
+    }
 }
 
 /// What a panic has done to a target.
@@ -74,7 +123,7 @@ struct State {
     connected: Set<u8>,
     takeovers: [Option<Takeover>; MAX_TARGETS],
     /// One for each target, used only if every head gets a report; then [`SHARED`].
-    canvases: [KVVec<u8>; MAX_TARGETS + 1],
+    canvases: [Canvas; MAX_TARGETS + 1],
 }
 
 impl State {
@@ -90,7 +139,7 @@ impl State {
 
     fn fits(&self, canvas: usize, size: Size) -> bool {
         let canvas = self.canvases.get(canvas);
-        canvas.is_some_and(|canvas| canvas.len() >= canvas_len(size))
+        canvas.is_some_and(|canvas| canvas.holds(size))
     }
 }
 
@@ -106,7 +155,7 @@ impl Reports {
         try_pin_init!(Self {
             state <- new_spinlock!({
                 let mut canvases: [_; MAX_TARGETS + 1] = Default::default();
-                canvases[SHARED] = KVVec::from_elem(0, canvas_len(PANIC_SIZE), GFP_KERNEL)?;
+                canvases[SHARED] = Canvas::new(PANIC_SIZE)?;
                 State {
                     connected: Set::EMPTY,
                     takeovers: [None; MAX_TARGETS],
@@ -126,16 +175,16 @@ impl Reports {
             PanicHeads::One => SHARED,
             PanicHeads::All => target.into(),
         };
-        let len = canvas_len(size);
-        if len > MAX_CANVAS_LEN || self.state.lock().fits(index, size) {
+        let is_wanted = cfg!(CONFIG_DRM_PANIC_DEBUG) && size.area() * 4 <= MAX_CANVAS_LEN as u64;
+        if !is_wanted || self.state.lock().fits(index, size) {
             return;
         }
-        let Ok(mut canvas) = KVVec::from_elem(0, len, GFP_KERNEL | __GFP_NOWARN) else {
+        let Ok(mut canvas) = Canvas::new(size) else {
             return;
         };
         // The guard goes before `canvas`, which may sleep when it is freed.
         let mut state = self.state.lock();
-        if let Some(old) = state.canvases.get_mut(index).filter(|old| old.len() < len) {
+        if let Some(old) = state.canvases.get_mut(index).filter(|old| !old.holds(size)) {
             core::mem::swap(old, &mut canvas);
         }
     }
@@ -152,7 +201,7 @@ impl Reports {
     /// Copies a report to `sink`.
     pub(super) fn copy(&self, size: Size, canvas: usize, sink: &mut impl Sink) -> Result {
         let mut row = KVVec::from_elem(0, surface(size).stride, GFP_KERNEL)?;
-        for offset in (0..canvas_len(size)).step_by(row.len().max(1)) {
+        for offset in (0..row.len() * size.height as usize).step_by(row.len().max(1)) {
             if let Some(canvas) = self.state.lock().canvases.get(canvas) {
                 canvas.read(offset, &mut row);
             }
@@ -162,12 +211,15 @@ impl Reports {
         Ok(())
     }
 
-    /// The holder of the lock may have been stopped for good, so this gives up after a while.
+    /// A report may wait for nothing without a bound, so this gives up after a while.
     fn lock_in_panic(&self, ctx: &Context) -> Result<SpinLockGuard<'_, State>> {
         ctx.poll(LOCK_TIMEOUT, || self.state.try_lock())
     }
 
     pub(super) fn enable(&self, ctx: &Context, target: u8, size: Size) -> Result<Surface> {
+        if ctx.is_real() {
+            return Err(EOPNOTSUPP);
+        }
         let mut state = self.lock_in_panic(ctx)?;
         if !state.connected.contains(target) {
             return Err(EOPNOTSUPP);
@@ -176,6 +228,9 @@ impl Reports {
             .into_iter()
             .find(|&(canvas, size)| state.fits(canvas, size))
             .unwrap_or((SHARED, PANIC_SIZE));
+        if let Some(canvas) = state.canvases.get_mut(canvas) {
+            canvas.colours = [None; 2];
+        }
         state.set_takeover(target, Some(Takeover::Report { size, canvas }));
         Ok(surface(size))
     }
@@ -186,7 +241,7 @@ impl Reports {
         };
         if let Some(Takeover::Report { size, canvas }) = state.takeover(target) {
             if let Some(canvas) = state.canvases.get_mut(canvas) {
-                surface(size).write(canvas.as_mut_slice(), block, x, y);
+                surface(size).write(canvas, block, x, y);
             }
         }
     }

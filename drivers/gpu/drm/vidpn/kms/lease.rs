@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The part of a card that a lessee may know of.
+
+use super::state::State;
+use crate::network::{
+    Capabilities,
+    Monitor,
+    Network,
+    Set, //
+};
+use kernel::prelude::*;
+
+/// The adapter as if it had only the leased sources and targets.
+pub(super) struct Lease {
+    pub(super) targets: Set<u8>,
+    pub(super) caps: Capabilities,
+    pub(super) monitors: KVec<Monitor>,
+    pub(super) committed: Network,
+}
+
+impl Lease {
+    #[inline(never)]
+    pub(super) fn new(state: &State, sources: Set<u8>, targets: Set<u8>) -> Result<KBox<Self>> {
+        let mut caps = state.monitors.caps.try_clone()?;
+        for target in caps.targets.iter_mut() {
+            target.sources = target.sources & sources;
+        }
+        let mut monitors = KVec::new();
+        for monitor in state
+            .monitors
+            .list
+            .iter()
+            .filter(|m| targets.contains(m.target()))
+        {
+            monitors.push(monitor.try_clone()?, GFP_KERNEL)?;
+        }
+        let is_whole = |&source: &u8| (state.network.targets_of(source) - targets).is_empty();
+        let mut committed = state
+            .network
+            .copy_heads(sources.iter().filter(is_whole).collect())?;
+        committed.failed = committed.failed & targets;
+        Ok(KBox::new(
+            Self {
+                targets,
+                caps,
+                monitors,
+                committed,
+            },
+            GFP_KERNEL,
+        )?)
+    }
+}

@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Random clients that come and go: masters, their lessees, and programs that watch.
+
+use crate::client::Client;
+use crate::stress::{pick, query};
+use crate::viewer::Viewer;
+use fastrand::Rng;
+use rustix::io::Errno;
+use std::{io, time::Duration};
+use vidpn_guest_init::card::Mode;
+use vidpn_guest_init::picture::{Buffer, Pattern};
+use vidpn_guest_init::protocol::Operation;
+use vidpn_guest_init::stress::Head;
+use vidpn_guest_init::view::View;
+
+/// Returns whether a call has worked. It may fail only with one of `excuses`.
+fn worked<T>(result: io::Result<T>, excuses: &[Errno]) -> io::Result<bool> {
+    match result {
+        Err(error)
+            if Errno::from_io_error(&error).is_some_and(|errno| excuses.contains(&errno)) =>
+        {
+            Ok(false)
+        }
+        result => result.map(|_| true),
+    }
+}
+
+/// Returns whether a head was lit.
+pub fn visit(random: &mut Rng, minor: u32, heads: &[Head], modes: &[Mode]) -> io::Result<bool> {
+    let card = Client::open(minor, &[drm_ffi::DRM_CLIENT_CAP_ATOMIC.into()])?;
+    if !worked(card.perform(&Operation::SetMaster(true)), &[Errno::BUSY])? {
+        // Another visitor is the master, and needs the processor.
+        std::thread::sleep(Duration::from_millis(random.u64(..40)));
+        return Ok(false);
+    }
+    let (head, mode) = (pick(random, heads), *pick(random, modes));
+    let lease = random
+        .bool()
+        .then(|| card.lease(&[head.connector, head.crtc, head.planes[0]]))
+        .transpose()?;
+    let client = lease.as_ref().map_or(&card, |(lessee, _)| lessee);
+    let framebuffer =
+        client.add_framebuffer(Buffer::new(mode.size(), Pattern::Noise(random.u32(..))))?;
+    let light = Operation::SetCrtc {
+        crtc: head.crtc,
+        framebuffer,
+        x: 0,
+        y: 0,
+        connectors: vec![head.connector],
+        mode: Some(mode),
+    };
+    let is_lit = worked(
+        client.perform(&light),
+        &[Errno::NOSPC, Errno::INVAL, Errno::RANGE],
+    )?;
+    query(random, client, &[head.connector], modes)?;
+    match (random.u8(..3), &lease) {
+        (0, Some((_, id))) => drop(card.perform(&Operation::RevokeLease(*id))?),
+        (1, _) => drop(card.perform(&Operation::SetMaster(false))?),
+        _ => {}
+    }
+    Ok(is_lit)
+}
+
+/// Returns whether there was a picture.
+pub fn watch(random: &mut Rng, minor: u32, connectors: &[u32]) -> io::Result<bool> {
+    let xrgb8888 = u32::from_le_bytes(*b"XR24");
+    let mut viewer = Viewer::open(minor, *pick(random, connectors), random.u32(..2), xrgb8888)?;
+    let mut has_seen = false;
+    for _ in 0..random.u8(1..4) {
+        if !viewer.perform(View::Take(Duration::from_millis(20)))?["buffer"].is_null() {
+            viewer.perform(View::Read)?;
+            has_seen = true;
+        }
+    }
+    Ok(has_seen)
+}

@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Late fences and long compositions.
+
+use super::*;
+use std::time::{Duration, Instant};
+
+pub fn tests() -> Vec<Test> {
+    tests![
+        a_late_fence_holds_up_no_plug_and_no_removal,
+        a_long_crc_holds_up_no_other_head_or_card
+    ]
+}
+
+const MONITORS: [(&str, &str); 2] = [("target.0/modes", "320x200"), ("target.1/modes", "320x200")];
+
+fn promptly(what: &str, work: impl FnOnce() -> Result<()>) -> Result<()> {
+    let start = Instant::now();
+    work()?;
+    println!("{what} took {:.2?}", start.elapsed());
+    ensure!(
+        start.elapsed() < Duration::from_secs(8),
+        "{what} was held up"
+    );
+    Ok(())
+}
+
+fn a_late_fence_holds_up_no_plug_and_no_removal() -> Result<()> {
+    require("SW_SYNC")?;
+    let guest = dark().boot()?;
+    guest.compile("neighbours/late.c", &[], "late")?;
+    for kind in ["modeset", "flip"] {
+        let (stalled, other) = (
+            guest.create("stalled", &MONITORS)?,
+            guest.create("other", &MONITORS)?,
+        );
+        let log = format!("/share/{kind}.log");
+        guest.spawn(
+            kind,
+            &format!("exec /share/late /dev/dri/card{} {kind}", stalled.minor()?),
+        )?;
+        guest.await_file(&log, "waiting")?;
+        promptly("a plug", || stalled.plug(1, "modes", "640x480"))?;
+        promptly("an unplug", || stalled.unplug(1))?;
+        promptly("the other card's unplug", || other.unplug(1))?;
+        promptly("the other card's removal", || other.destroy())?;
+        assert_eq!(guest.read(&log)?, "waiting\n");
+
+        // The commit has ended by then, so that no work item is left to outlive the module.
+        promptly("its own removal", || stalled.destroy())?;
+        guest.await_file(&log, "over")?;
+        guest.sh("kill $(busybox pidof late)")?;
+        until(|| guest.unload("vidpn"))?;
+        guest.load("vidpn", "")?;
+    }
+    Ok(())
+}
+
+fn a_long_crc_holds_up_no_other_head_or_card() -> Result<()> {
+    const WRITEBACK_CONNECTORS: u32 = 5;
+
+    let guest = dark().cpus(2).boot()?;
+    let (busy, other) = (
+        guest.create("busy", &MONITORS)?,
+        guest.create("other", &MONITORS)?,
+    );
+    let client = guest.client_with(busy.minor()?, &[Client::ATOMIC, WRITEBACK_CONNECTORS])?;
+    let (huge, small) = (client.head(0)?, client.head(1)?);
+    let writeback = client
+        .card(false)?
+        .connectors
+        .pop()
+        .context("no connector")?
+        .id;
+    let (mode, copy) = (small.preferred()?, client.noise((320, 200), 3)?);
+    client.light(&small, mode, 2)?;
+    light_cheaply(&client, &huge, (16384, 16384))?;
+
+    let data = format!("/sys/kernel/debug/dri/{}/crtc-0/crc/data", client.minor);
+    guest.spawn("crc", &format!("echo opening; exec <{data}; echo open"))?;
+    guest.await_file("/share/crc.log", "opening")?;
+    let job = Commit::new().set(writeback, "CRTC_ID", small.crtc);
+    promptly("a writeback", || {
+        client.commit(job.set(writeback, "WRITEBACK_FB_ID", copy.id))
+    })?;
+    promptly("another card's removal", || other.destroy())?;
+    // Closing the card would wait for the CRC.
+    std::mem::forget(client);
+    match guest.read("/share/crc.log")?.as_str() {
+        "opening\n" => Ok(()),
+        _ if std::env::var("ACCEL")? == "kvm" => skip("this processor is too fast to tell"),
+        log => bail!("the CRC came first: {log}"),
+    }
+}

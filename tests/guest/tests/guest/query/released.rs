@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The released `vidpnctl` and its descriptions, which `scripts/released.sh` builds from git.
+
+use super::*;
+use std::process::Command;
+
+const RELEASED: &str = "build/released";
+
+pub fn tests() -> Vec<Test> {
+    tests![
+        its_vidpnctl_works_with_this_module,
+        its_descriptions_give_the_same_answers
+    ]
+}
+
+/// Returns the paths of its descriptions.
+fn descriptions() -> Result<Vec<std::path::PathBuf>> {
+    let Ok(entries) = fs::read_dir(format!("{RELEASED}/examples")) else {
+        return skip("this checkout lacks the released commit");
+    };
+    let mut paths = Vec::from_iter(entries.flatten().map(|entry| entry.path()));
+    paths.retain(|path| path.extension().is_some_and(|kind| kind == "toml"));
+    ensure!(!paths.is_empty());
+    Ok(paths)
+}
+
+/// Asks `program` on the host about a description.
+fn offline(program: &str, file: &std::path::Path, question: &str) -> Result<Json> {
+    let output = Command::new(program)
+        .args(question.split(' '))
+        .args(["--json", "--file"])
+        .arg(file)
+        .output()?;
+    serde_json::from_slice(&output.stdout).with_context(|| format!("{question}: {output:?}"))
+}
+
+/// Returns the questions about a description: the general ones, and each connector's first and last mode.
+fn questions(file: &std::path::Path) -> Result<Vec<String>> {
+    let modes = offline(&format!("{RELEASED}/vidpnctl"), file, "modes")?;
+    let check = |last: bool| {
+        let head = |connector: &Json| {
+            let all = texts(items(&connector["modes"]), "mode");
+            Some(format!(
+                " {}={}",
+                connector["connector"].as_str()?,
+                if last { all.last() } else { all.first() }?
+            ))
+        };
+        format!(
+            "check{}",
+            String::from_iter(items(&modes["connectors"]).filter_map(head))
+        )
+    };
+    Ok(vec![
+        "show".into(),
+        "modes".into(),
+        "recommend".into(),
+        check(false),
+        check(true),
+    ])
+}
+
+/// Fails unless `new` has all that `old` has. It may have more fields.
+fn keeps(old: &Json, new: &Json) -> Result<()> {
+    match (old, new) {
+        (Json::Object(old), Json::Object(_)) => old
+            .iter()
+            .filter(|(key, _)| *key != "device")
+            .try_for_each(|(key, value)| keeps(value, &new[key]).context(key.clone())),
+        (Json::Array(old), Json::Array(new)) if old.len() == new.len() => old
+            .iter()
+            .zip(new)
+            .try_for_each(|(old, new)| keeps(old, new)),
+        _ if old == new => Ok(()),
+        _ => bail!("{old} has become {new}"),
+    }
+}
+
+fn its_descriptions_give_the_same_answers() -> Result<()> {
+    for file in descriptions()? {
+        for question in questions(&file)? {
+            let old = offline(&format!("{RELEASED}/vidpnctl"), &file, &question)?;
+            keeps(&old, &offline("build/out/vidpnctl", &file, &question)?)
+                .with_context(|| format!("{file:?}: {question}"))?;
+        }
+    }
+    Ok(())
+}
+
+fn its_vidpnctl_works_with_this_module() -> Result<()> {
+    let files = descriptions()?;
+    let guest = Machine::new()
+        .kernel("drm_kms_helper.fbdev_emulation=0")
+        .boot()?;
+    ensure!(Command::new("cp")
+        .args(["-r", RELEASED])
+        .arg(guest.share())
+        .status()?
+        .success());
+    guest.sh("cp -r /share/released /tmp")?;
+    let old = |arguments: &str| -> Result<Json> {
+        let output = guest.run(&format!(
+            "cd /tmp/released && ./vidpnctl --json {arguments}"
+        ))?;
+        serde_json::from_str(&output.stdout)
+            .with_context(|| format!("{arguments}: {}", output.stderr))
+    };
+    for file in files {
+        old(&format!(
+            "create {}",
+            file.strip_prefix(RELEASED)?.display()
+        ))?;
+        for question in questions(&file)?.into_iter().skip(1) {
+            let expected = offline(&format!("{RELEASED}/vidpnctl"), &file, &question)?;
+            keeps(&expected, &old(&question)?).with_context(|| format!("{file:?}: {question}"))?;
+        }
+        old("destroy card0")?;
+    }
+
+    old("create examples/dock.toml")?;
+    old("unplug DP-2")?;
+    old("plug DP-1 --mode 640x480")?;
+    let client = guest.client()?;
+    let head = client.head(0)?;
+    ensure!(!client.head(1)?.connector.connected);
+    let picture = client.light(&head, head.mode(SIZE, 60.0)?, 1)?;
+    old("capture DP-1 /share/screen.png")?;
+    Image::load(&guest.share().join("screen.png"))?.compare(&picture.image(), 0)?;
+    ensure!(client
+        .commit(Commit::new().show(&head, Mode::forced(SIZE, 5000), &picture))
+        .is_err());
+    assert_eq!(items(&old("why")?["adapters"][0]["refusals"]).count(), 1);
+    keeps(&old("show")?, &ctl(&guest, "show")?)
+}
