@@ -29,8 +29,8 @@ const UHD_144: Timing = Timing(1_333_440, [3840, 48, 32, 160], [2160, 3, 5, 155]
 impl Timing {
     fn detailed(self) -> Vec<u8> {
         let Self(khz, [width, h_front, h_sync, h_blank], [height, v_front, v_sync, v_blank]) = self;
-        let pair = |a: u16, b: u16| [a, b, a >> 8 << 4 | b >> 8].map(|n| n as u8);
-        let syncs = [h_front, h_sync, v_front << 4 | v_sync, v_front >> 4 << 2].map(|n| n as u8);
+        let pair = |a: u16, b: u16| [a, b, (a >> 8 << 4) | (b >> 8)].map(|n| n as u8);
+        let syncs = [h_front, h_sync, (v_front << 4) | v_sync, v_front >> 4 << 2].map(|n| n as u8);
         let clock = ((khz / 10) as u16).to_le_bytes();
         let (across, down) = (pair(width, h_blank), pair(height, v_blank));
         [
@@ -58,7 +58,7 @@ impl Timing {
         let clock = (self.0 / step_khz - 1).to_le_bytes();
         [
             &clock[..3],
-            &[u8::from(preferred) << 7 | 4],
+            &[(u8::from(preferred) << 7) | 4],
             &axis(self.1),
             &axis(self.2),
         ]
@@ -91,7 +91,7 @@ fn sealed(mut bytes: Vec<u8>, len: usize) -> Vec<u8> {
 
 /// Returns a data block of CTA-861.
 fn data(tag: u8, payload: &[u8]) -> Vec<u8> {
-    [&[tag << 5 | payload.len() as u8], payload].concat()
+    [&[(tag << 5) | payload.len() as u8], payload].concat()
 }
 
 fn video(codes: &[u8]) -> Vec<u8> {

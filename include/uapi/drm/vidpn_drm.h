@@ -676,9 +676,9 @@ struct drm_vidpn_frame {
 	/** @picture: The screen, whose alpha means nothing. None with no signal. */
 	struct drm_vidpn_image picture;
 	/**
-	 * @cursor: The cursor, in premultiplied ARGB8888. None if it is hidden or
-	 * drawn in, as it always is when it is scaled, turned, faded or put through
-	 * a gamma table.
+	 * @cursor: The cursor, in premultiplied ARGB8888 or ABGR8888. None if it
+	 * is hidden or drawn in, as it always is when it has another format, or is
+	 * scaled, turned, faded or put through a gamma table.
 	 */
 	struct drm_vidpn_image cursor;
 	/** @cursor_position: Where the top left corner of @cursor is. */

@@ -190,7 +190,7 @@ impl Binding {
     /// `vdev` must have a binding that the driver no longer refers to.
     #[inline]
     unsafe fn destroy(vdev: *mut bindings::virtio_device) {
-        // SAFETY: By the safety requirements.
+        // SAFETY: The device has a binding, which is not freed before the next statement.
         unsafe { Self::of(vdev) }.transport.stop();
         // SAFETY: With the queues gone no interrupt reads `priv`, which came from `into_raw()`.
         drop(unsafe { KBox::<Self>::from_raw((*vdev).priv_.cast()) });
@@ -214,7 +214,8 @@ unsafe fn reset_after_failure(vdev: *mut bindings::virtio_device) {
     /// `vdev` must be a valid device that has no queues.
     #[inline]
     unsafe extern "C" fn reset(vdev: *mut c_void) {
-        // SAFETY: The caller vouches for the device. This is how the core leaves a new one.
+        // SAFETY: The driver core holds the device while it releases its managed resources, and no
+        // queue is left to be used. This is how the virtio core leaves a new device.
         unsafe {
             bindings::virtio_reset_device(vdev.cast());
             bindings::virtio_add_status(vdev.cast(), bindings::VIRTIO_CONFIG_S_ACKNOWLEDGE);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The one fact of the GPU device's protocol that memory safety rests on.
+//! The one fact of the GPU device's protocol that the end of a loan rests on.
 //!
 //! C header: [`include/uapi/linux/virtio_gpu.h`](srctree/include/uapi/linux/virtio_gpu.h)
 

@@ -124,6 +124,21 @@ impl Drop for Pages {
 /// The loan holds its own reference to each page, so the pages stay allocated and mapped whatever
 /// their owner does. It ends with a reply from the device, see [`Loan::end`]. A loan that is
 /// merely dropped lasts until the next reset.
+///
+/// # Examples
+///
+/// Lending a buffer, whose addresses then go into a request:
+///
+/// ```
+/// use kernel::page::AsPageIter;
+/// use kernel::virtio::{Loan, Transport};
+///
+/// fn lend<'a>(transport: &'a Transport, id: u32, memory: &mut VVec<u8>) -> Result<Loan<'a>> {
+///     let loan = Loan::new(transport, id, memory.page_iter())?;
+///     loan.sync(0..memory.len());
+///     Ok(loan)
+/// }
+/// ```
 pub struct Loan<'bound> {
     transport: &'bound Transport,
     resource: u32,

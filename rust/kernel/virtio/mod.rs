@@ -10,7 +10,7 @@
 //!
 //! - Requests and replies are copied to and from buffers that belong to their [`Queue`].
 //! - Pages that the device reads between requests are held by a [`Loan`]. Only a reset ends
-//!   it, or the reply in which a GPU device says that the resource is gone.
+//!   it, or a reply in which a GPU device says that the resource named by the driver is gone.
 //!
 //! Only devices that follow virtio 1.0 or later are supported.
 //!
@@ -130,9 +130,8 @@ impl Device<device::Bound> {
         // SAFETY: The parent outlives the device. One on the PCI bus is embedded in a `pci_dev`,
         // whose configuration space can be read at any time.
         unsafe {
-            /// The type of the capability for the device's own fields, and where a capability has
-            /// its type and its length.
-            const DEVICE_CFG: (u8, c_int, c_int) = (4, 3, 12);
+            /// The type of the capability for the device's own fields.
+            const DEVICE_CFG: u32 = 4;
 
             let parent = (*self.as_raw()).dev.parent;
             if !parent.is_null() && bindings::dev_is_pci(parent) {
@@ -143,14 +142,19 @@ impl Device<device::Bound> {
                     core::iter::successors(Some(bindings::pci_find_capability(pdev, vendor)), next);
                 // A device can make its list a loop.
                 let lengths = all.take_while(|&at| at != 0).take(64).filter_map(|at| {
-                    let (mut kind, mut length) = (0, 0);
-                    bindings::pci_read_config_byte(pdev, c_int::from(at) + DEVICE_CFG.1, &mut kind);
-                    bindings::pci_read_config_dword(
-                        pdev,
-                        c_int::from(at) + DEVICE_CFG.2,
-                        &mut length,
-                    );
-                    (kind == DEVICE_CFG.0).then_some(length as usize)
+                    let [header, place, offset, length] = [0, 4, 8, 12].map(|field| {
+                        let mut word = 0;
+                        bindings::pci_read_config_dword(pdev, c_int::from(at) + field, &mut word);
+                        word
+                    });
+                    // The mapping ends with the BAR, whatever length the device claims.
+                    let room = match (place & 0xff) as c_int {
+                        bar @ 0..6 => {
+                            bindings::pci_resource_len(pdev, bar).saturating_sub(offset.into())
+                        }
+                        _ => 0,
+                    };
+                    (header >> 24 == DEVICE_CFG).then_some(room.min(length.into()) as usize)
                 });
                 return lengths.min().unwrap_or(0).min(len);
             }
@@ -198,17 +202,17 @@ impl Device<device::Core<'_>> {
     #[cfg(CONFIG_PCI)]
     pub fn remove_firmware_framebuffers(&self, name: &'static CStr) -> Result {
         let parent = self.parent()?.as_raw();
-        // SAFETY: `parent` is valid.
+        // SAFETY: A registered device holds its parent.
         if !unsafe { bindings::dev_is_pci(parent) } {
             return Ok(());
         }
         // SAFETY: A device on the PCI bus is embedded in a `struct pci_dev`.
         let pdev = unsafe { crate::container_of!(parent, bindings::pci_dev, dev) };
-        // SAFETY: `pdev` is valid.
+        // SAFETY: `pdev` is the parent, which this device holds.
         if !unsafe { bindings::pci_is_vga(pdev) } {
             return Ok(());
         }
-        // SAFETY: `pdev` is valid and `name` is a C string.
+        // SAFETY: `pdev` is the parent, which this device holds, and `name` is a C string.
         crate::error::to_result(unsafe {
             bindings::aperture_remove_conflicting_pci_devices(pdev, name.as_char_ptr())
         })

@@ -106,7 +106,8 @@ impl Mailbox {
         // SAFETY: `ring` is that of the live virtqueue, and the device may write to it.
         let published = unsafe { (&raw const (*ring.avail).idx).read_volatile() };
         spin_until(timeout, || {
-            // SAFETY: As above.
+            // SAFETY: The used ring is that of the live virtqueue. The read is volatile because the
+            // device writes the index.
             let used = unsafe { (&raw const (*ring.used).idx).read_volatile() };
             (used == published).then_some(())
         })?;

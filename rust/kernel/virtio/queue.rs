@@ -63,6 +63,25 @@ impl Slots {
 /// The queue interrupts only while a [`Session`] waits. It gives `ENODEV` while the device sleeps,
 /// after shutdown, and once the device has broken the rules of the ring.
 ///
+/// # Examples
+///
+/// One request, and the length of its reply:
+///
+/// ```
+/// use kernel::{time::Delta, virtio::Queue};
+///
+/// fn call(queue: &Queue, request: &[u8]) -> Result<usize> {
+///     let mut session = queue.lock();
+///     let ticket = session.send(request, Queue::SHORT)?;
+///     session.notify();
+///     // Earlier sessions may have left replies behind.
+///     while session.pending() != Some(ticket) {
+///         session.receive(Delta::from_secs(1))?;
+///     }
+///     Ok(session.receive(Delta::from_secs(1))?.bytes()?.len())
+/// }
+/// ```
+///
 /// # Invariants
 ///
 /// - `interrupt` is initialized.

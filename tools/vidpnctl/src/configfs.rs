@@ -242,7 +242,7 @@ impl Directory {
         let give = || {
             let own = path.metadata()?.permissions().mode() & 0o600;
             chown(&path, None, Some(group))?;
-            fs::set_permissions(&path, Permissions::from_mode(own | own >> 3))
+            fs::set_permissions(&path, Permissions::from_mode(own | (own >> 3)))
         };
         give().with_context(|| format!("cannot change {}", path.display()))
     }

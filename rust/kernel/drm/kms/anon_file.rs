@@ -89,8 +89,8 @@ pub fn create<T: Operations>(data: Pin<KBox<T>>) -> Result<ARef<File>> {
         core::ptr::from_ref::<T>(&data).cast_mut(),
     );
     // SAFETY: The name is copied, and the table lives as long as its owner, which the file holds.
-    let file =
-        from_err_ptr(unsafe { bindings::anon_inode_getfile(name, fops, private.cast(), 0) })?;
+    let file = unsafe { bindings::anon_inode_getfile(name, fops, private.cast(), 0) };
+    let file = from_err_ptr(file)?;
     // `release` frees the box from now on.
     core::mem::forget(data);
     // SAFETY: The new file has one reference, and cannot be read, written or sought.

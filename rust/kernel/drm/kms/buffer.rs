@@ -200,7 +200,7 @@ pub(super) extern "C" fn create<T: Driver>(
 ///
 /// `raw` must come from `create::<T>`, be initialized, and have lost its last reference.
 unsafe extern "C" fn free<T: Driver>(raw: *mut bindings::drm_gem_object) {
-    // SAFETY: The object is ours alone. Only a registered device has buffers, and it outlives them.
+    // SAFETY: The object is ours alone. Its device is one of a `Setup<T>`, and outlives it.
     // No framebuffer is left to use the mapping, and the helper frees the whole allocation.
     unsafe {
         let memory = Memory::from_raw(raw);
@@ -230,7 +230,8 @@ impl<T> IntoGEMObject for Buffer<T> {
     }
 
     unsafe fn from_raw<'a>(self_ptr: *mut bindings::drm_gem_object) -> &'a Self {
-        // SAFETY: `Self` is transparent, and the caller vouches for the pointer and its lifetime.
+        // SAFETY: The trait requires a GEM object of this type that lives for `'a`, and `Self` is a
+        // transparent wrapper of one.
         unsafe { &*self_ptr.cast() }
     }
 }

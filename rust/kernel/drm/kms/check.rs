@@ -36,6 +36,19 @@ use core::ptr::{
 
 /// A commit that is being checked or prepared.
 ///
+/// # Examples
+///
+/// A check that allows each CRTC two planes:
+///
+/// ```
+/// use kernel::drm::kms::{indices, Check, Driver};
+///
+/// fn check<T: Driver>(check: &mut Check<'_, T>) -> Result {
+///     let fits = |crtc| check.planes(crtc).count() <= 2;
+///     indices(check.crtcs()).all(fits).then_some(()).ok_or(EINVAL)
+/// }
+/// ```
+///
 /// # Invariants
 ///
 /// `commit` is inside its `atomic_check` callback, or at the start of `atomic_commit`. So this
@@ -282,7 +295,7 @@ impl<T: Driver> Check<'_, T> {
     }
 
     /// Returns whether the commit sets a mode or adds a plane.
-    fn adds_anything(&self) -> bool {
+    pub fn adds_anything(&self) -> bool {
         let mut states = indices(self.crtcs()).filter_map(|index| self.crtc(index));
         states.any(|(old, new)| {
             let (old, new) = (old.as_raw(), new.as_raw());
@@ -348,11 +361,11 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
         check.claimed = check.find_claimed();
         // SAFETY: DRM is checking the commit, and `check` has lent out no state.
         unsafe { run_helpers(dev, raw) }?;
-        // SAFETY: The same holds here.
+        // SAFETY: DRM is checking this commit of `dev`, and `check` has still lent out no state.
         if unsafe { cursor::take_move(dev, raw) } {
             return Ok(0);
         }
-        // SAFETY: The caller vouches for the device.
+        // SAFETY: Only a device of a `Setup<T>` has this callback, and the commit holds it.
         match unsafe { super::with_data::<T, _>(dev, |data| T::check(data, &mut check)) } {
             Some(verdict) => verdict?,
             // An unplugged device must stay off once it has been shut down. Until then DRM's own

@@ -52,6 +52,20 @@ pub struct Pace {
 
 /// The new states of an atomic commit.
 ///
+/// # Examples
+///
+/// Finding the CRTCs that a commit leaves dark:
+///
+/// ```
+/// use kernel::drm::kms::{Commit, Driver};
+///
+/// fn switch_off<T: Driver>(commit: &Commit<'_, T>, disable: impl Fn(usize)) {
+///     for (index, _) in commit.crtcs().filter(|(_, state)| !state.active()) {
+///         disable(index);
+///     }
+/// }
+/// ```
+///
 /// # Invariants
 ///
 /// `raw` is a commit of the device of `objects`, which is one of `T`. Its new states stay valid
@@ -130,8 +144,8 @@ impl<T: Driver> Commit<'_, T> {
 
     /// Returns the same, for the driver to read.
     pub fn connector_states(&self) -> impl Iterator<Item = &connector::State> {
-        // SAFETY: By the type invariants each new state is valid, and nothing changes it.
         self.connectors()
+            // SAFETY: By the type invariants each new state is valid, and nothing changes it.
             .map(|state| unsafe { state.cast().as_ref() })
     }
 
@@ -191,14 +205,15 @@ impl<T: Driver> Commit<'_, T> {
     ///
     /// The commit must be in its tail.
     unsafe fn set_modes(&self) {
-        // SAFETY: The state is valid.
+        // SAFETY: By the type invariants each new state is valid, and no other thread changes it.
         let modeset = |state: &crtc::State<T>| unsafe {
             bindings::drm_atomic_crtc_needs_modeset(state.as_raw())
         };
         if !self.crtcs().any(|(_, state)| modeset(state)) {
             return;
         }
-        // SAFETY: The caller vouches for the commit, which has its CRTCs' legacy state to itself.
+        // SAFETY: The commit is in its tail. Earlier commits of its objects are done and later ones
+        // wait for it, so it has their legacy state to itself.
         unsafe {
             bindings::drm_atomic_helper_commit_modeset_disables(self.objects.dev, self.raw);
             bindings::drm_atomic_helper_commit_modeset_enables(self.objects.dev, self.raw);
@@ -234,7 +249,7 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
             .try_for_each(|fb| fb.map().map(drop))?;
         // INVARIANT: This is the start of the callback.
         let mut check = Check { commit, claimed: 0 };
-        // SAFETY: The caller vouches for the device.
+        // SAFETY: Only a device of a `Setup<T>` has this callback, and the commit holds it.
         let effort = unsafe { super::with_data::<T, _>(dev, |data| T::prepare(data, &mut check)) }
             .unwrap_or(Ok(Effort::Any))?;
         let Check { commit, .. } = check;

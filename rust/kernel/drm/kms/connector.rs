@@ -223,7 +223,7 @@ impl<T: Driver> Setup<T> {
 unsafe fn attach_content_properties(connector: *mut bindings::drm_connector) -> Result {
     let colorspaces = 1 << bindings::drm_colorspace_DRM_MODE_COLORIMETRY_BT709_YCC
         | 1 << bindings::drm_colorspace_DRM_MODE_COLORIMETRY_BT2020_RGB;
-    // SAFETY: The caller vouches for the connector.
+    // SAFETY: The connector is initialized, and may get properties until its device is registered.
     unsafe {
         to_result(bindings::drm_mode_create_hdmi_colorspace_property(
             connector,
@@ -243,7 +243,8 @@ unsafe fn attach_content_properties(connector: *mut bindings::drm_connector) -> 
 /// `connector` must be initialized, and its device not registered.
 #[inline]
 unsafe fn attach_host_properties(connector: *mut bindings::drm_connector) -> Result {
-    // SAFETY: The caller vouches for the connector. Properties are freed with the device.
+    // SAFETY: The connector is initialized, and may get properties until its device is registered.
+    // None that is attached is null, and they are freed with the device.
     unsafe {
         let (dev, base) = ((*connector).dev, &raw mut (*connector).base);
         to_result(bindings::drm_mode_create_suggested_offset_properties(dev))?;

@@ -37,6 +37,21 @@ use core::ptr::{
 ///
 /// All of its colour planes are in one buffer.
 ///
+/// # Examples
+///
+/// Copying the start of the first row:
+///
+/// ```
+/// use kernel::drm::kms::{framebuffer::Access, Framebuffer};
+/// use kernel::io::Io;
+///
+/// fn read_row(fb: &Framebuffer, row: &mut [u8]) -> Result {
+///     let pixels = fb.access(Access::Read)?;
+///     pixels.view(fb.offset() as usize, row.len())?.copy_to_slice(row);
+///     Ok(())
+/// }
+/// ```
+///
 /// # Invariants
 ///
 /// `self.0` is an initialized framebuffer that holds the object of a [`Memory`] in `obj[0]`. Its
@@ -166,6 +181,27 @@ impl Framebuffer {
         (!late).then_some(()).ok_or(ETIMEDOUT)
     }
 
+    /// Tells the exporter of an imported buffer that an access `begins` or ends. The core's function
+    /// for that would also wait for any fence that has been added since [`Self::wait_for_devices`].
+    #[inline]
+    fn tell_exporter(&self, access: Access, begins: bool) -> Result {
+        // SAFETY: The object holds its attachment, and that the dma-buf with its constant table.
+        // Both callbacks are optional, and are called with no lock held, as the core calls them.
+        unsafe {
+            let Some(attachment) = NonNull::new((*self.object()).import_attach) else {
+                return Ok(());
+            };
+            let buffer = (*attachment.as_ptr()).dmabuf;
+            let ops = &*(*buffer).ops;
+            let callback = if begins {
+                ops.begin_cpu_access
+            } else {
+                ops.end_cpu_access
+            };
+            callback.map_or(Ok(()), |callback| to_result(callback(buffer, access.raw())))
+        }
+    }
+
     /// Starts reading or writing the buffer, which may wait for the exporter of an imported one.
     ///
     /// It gives `ETIMEDOUT` if another device goes on using the buffer for seconds.
@@ -173,8 +209,7 @@ impl Framebuffer {
     pub fn access(&self, access: Access) -> Result<Pixels<'_>> {
         let map = self.map()?;
         self.wait_for_devices(access)?;
-        // SAFETY: The framebuffer is valid.
-        to_result(unsafe { bindings::drm_gem_fb_begin_cpu_access(self.as_raw(), access.raw()) })?;
+        self.tell_exporter(access, true)?;
         // INVARIANT: The mapping covers the object, and access has begun.
         Ok(Pixels {
             framebuffer: self,
@@ -292,10 +327,8 @@ impl Pixels<'_> {
 impl Drop for Pixels<'_> {
     #[inline]
     fn drop(&mut self) {
-        // SAFETY: By the type invariants this ends an access that has begun.
-        unsafe {
-            bindings::drm_gem_fb_end_cpu_access(self.framebuffer.as_raw(), self.access.raw())
-        };
+        // Nothing could be done about a failure.
+        let _ = self.framebuffer.tell_exporter(self.access, false);
     }
 }
 
@@ -311,7 +344,7 @@ pub(super) unsafe extern "C" fn create(
     info: *const bindings::drm_format_info,
     cmd: *const bindings::drm_mode_fb_cmd2,
 ) -> *mut bindings::drm_framebuffer {
-    // SAFETY: Both are valid during the call.
+    // SAFETY: `cmd` is DRM's own copy of the request, and `info` is an entry of its static table.
     let (handles, planes) = unsafe { ((*cmd).handles, (*info).num_planes) };
     if (handles.iter().take(planes.into())).any(|&handle| handle != handles[0]) {
         return EINVAL.to_ptr();

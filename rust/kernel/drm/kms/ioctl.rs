@@ -121,7 +121,7 @@ pub const fn table<T, const LEN: usize>(mut entries: &[Entry<T>]) -> [Entry<T>; 
     let mut table = [const {
         Entry(
             DrmIoctlDescriptor {
-                name: c"none".as_ptr().cast(),
+                name: as_char_ptr_in_const_context(c"none"),
                 ..pin_init::zeroed()
             },
             PhantomData,
@@ -164,7 +164,8 @@ unsafe extern "C" fn callback<I: Ioctl>(
     // is initialized and ours, and any bytes make an argument.
     let mut argument = unsafe { data.read_unaligned() };
     let result = I::handle(&call, &mut argument);
-    // SAFETY: As above. The argument has no padding, which would reach user space.
+    // SAFETY: DRM's buffer has room for the argument, and is ours until this returns. The argument
+    // has no padding, which would reach user space.
     unsafe { data.write_unaligned(argument) };
     from_result(|| result.map(|()| 0))
 }

@@ -33,6 +33,18 @@ use crate::{
 /// were or, for the test trigger in debugfs, keep running. So a function that takes a `Context`
 /// must not allocate, sleep, wait for a lock or wait for a device without a bound. Only one
 /// processor at a time has a `Context` for a device.
+///
+/// # Examples
+///
+/// Waiting for a device, with a bound:
+///
+/// ```
+/// use kernel::{drm::kms::panic::Context, time::Delta};
+///
+/// fn quiet(ctx: &Context, is_idle: impl Fn() -> bool) -> Result {
+///     ctx.poll(Delta::from_millis(100), || is_idle().then_some(()))
+/// }
+/// ```
 pub struct Context(NotThreadSafe);
 
 impl Context {
@@ -147,7 +159,8 @@ unsafe extern "C" fn set_pixel<T: Driver>(
     y: c_uint,
     color: u32,
 ) {
-    // SAFETY: The buffer's private field is the device.
+    // SAFETY: drm_panic is calling back, and `get_scanout_buffer::<T>` has put a device of `T` in
+    // the buffer's private field.
     unsafe {
         enter::<T, _>((*buffer).private.cast(), |data, ctx, row| {
             let next = (row.x.wrapping_add(row.len as u32), row.y);
@@ -167,7 +180,7 @@ unsafe extern "C" fn set_pixel<T: Driver>(
 ///
 /// drm_panic must be calling, for a primary plane of a device of `T`.
 pub(super) unsafe extern "C" fn flush<T: Driver>(plane: *mut bindings::drm_plane) {
-    // SAFETY: The caller vouches for the plane, whose device is constant.
+    // SAFETY: drm_panic is calling back for this plane, whose device is constant and one of `T`.
     unsafe {
         enter::<T, _>((*plane).dev, |data, ctx, row| {
             row.flush::<T>(data, ctx);

@@ -154,7 +154,8 @@ impl<T: Driver> Setup<T> {
     /// Adds a plane and returns its index.
     pub fn add_plane(&mut self, config: &Config<'_>) -> Result<usize> {
         let index = Self::next_index(self.objects.planes.len())?;
-        if !config.formats.iter().copied().all(is_known) {
+        // DRM warns of more formats than that.
+        if config.formats.len() > 64 || !config.formats.iter().copied().all(is_known) {
             return Err(EINVAL);
         }
         let (kind, helper_funcs) = match config.kind {
@@ -188,7 +189,7 @@ impl<T: Driver> Setup<T> {
                 config.crtcs,
                 const { &FUNCS },
                 config.formats.as_ptr(),
-                config.formats.len().try_into()?,
+                config.formats.len() as c_uint,
                 ptr::null(),
                 kind,
                 ptr::null(),

@@ -84,7 +84,8 @@ pub(super) fn create<T: Driver>(setup: &Setup<T>) -> Result<*mut bindings::drm_p
     /// `object` must be an initialized private object that is no longer in use.
     #[inline]
     unsafe extern "C" fn release(_dev: *mut bindings::drm_device, object: *mut c_void) {
-        // SAFETY: The caller vouches for the object.
+        // SAFETY: The action is added only for an initialized object. It runs as the device is
+        // freed, when no commit is left to use the object.
         unsafe { bindings::drm_atomic_private_obj_fini(object.cast()) };
     }
 

@@ -208,6 +208,20 @@ impl Probe<'_> {
 
 /// All connectors of a device, with other probes kept out.
 ///
+/// # Examples
+///
+/// Giving a connector the EDID of a new monitor, in [`Driver::refresh`]:
+///
+/// ```
+/// use kernel::drm::kms::{probe, Driver};
+///
+/// fn plug<T: Driver>(all: &mut probe::Connectors<'_, T>, edid: &[u8]) -> Result<probe::Hotplug> {
+///     all.probe(0).ok_or(ENODEV)?.set_edid(edid)?;
+///     all.fill(0);
+///     Ok(probe::Hotplug::Monitors)
+/// }
+/// ```
+///
 /// # Invariants
 ///
 /// The objects are those of a registered device of `T`. This thread holds its mode configuration's
@@ -331,7 +345,8 @@ pub(super) unsafe extern "C" fn detect<T: Driver>(
     _ctx: *mut bindings::drm_modeset_acquire_ctx,
     _force: bool,
 ) -> c_int {
-    // SAFETY: The caller vouches for the connector, whose device and index are constant.
+    // SAFETY: Only connectors of a `Setup<T>` have this callback. DRM holds their device during it,
+    // and a connector's device and index are constant.
     let connected = unsafe {
         super::with_data::<T, _>((*raw).dev, |data| T::detect(data, (*raw).index as usize))
     };
@@ -351,7 +366,8 @@ pub(super) unsafe extern "C" fn get_modes<T: Driver>(raw: *mut bindings::drm_con
         added: 0,
         _callback: PhantomData,
     };
-    // SAFETY: The caller vouches for the connector, whose device is constant.
+    // SAFETY: Only connectors of a `Setup<T>` have this callback. DRM holds their device during it,
+    // and a connector's device is constant.
     unsafe { super::with_data::<T, _>((*raw).dev, |data| T::get_modes(data, &mut list)) };
     list.added
 }
@@ -363,7 +379,8 @@ pub(super) unsafe extern "C" fn mode_valid<T: Driver>(
     raw: *mut bindings::drm_connector,
     mode: *const bindings::drm_display_mode,
 ) -> bindings::drm_mode_status {
-    // SAFETY: The caller vouches for both, and holds the mutex that protects the mode.
+    // SAFETY: Only connectors of a `Setup<T>` have this callback, and DRM holds their device during
+    // it. The mode is on the connector's list, and the probe holds the mutex that protects that.
     let valid = unsafe {
         super::with_data::<T, _>((*raw).dev, |data| {
             T::mode_valid(data, (*raw).index as usize, &Mode::from_raw(&*mode))

@@ -51,6 +51,23 @@ pub struct Config {
 
 /// A device whose objects are being added.
 ///
+/// # Examples
+///
+/// A CRTC for a primary plane that has been added:
+///
+/// ```
+/// use kernel::drm::kms::{crtc, Driver, Setup};
+///
+/// fn add_head<T: Driver>(setup: &mut Setup<T>, primary: usize) -> Result<usize> {
+///     setup.add_crtc(&crtc::Config {
+///         primary,
+///         cursor: None,
+///         gamma_size: 0,
+///         crc: false,
+///     })
+/// }
+/// ```
+///
 /// # Invariants
 ///
 /// `drm` has this module's callbacks and an initialized mode configuration, and `objects` lists

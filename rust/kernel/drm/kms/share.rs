@@ -24,6 +24,7 @@ use crate::{
         Io,
         SysMem, //
     },
+    mm::virt::VmaNew,
     prelude::*,
     sync::aref::ARef, //
 };
@@ -32,24 +33,45 @@ use core::ptr::{
     NonNull, //
 };
 
-/// The same callbacks as those of DRM's own exports, in another table. DRM takes a dma-buf with its
-/// own table for the one export of its object, which it keeps and gives to the object's owner.
+/// Nearly the callbacks of DRM's own exports, in another table. DRM takes a dma-buf with its own
+/// table for the one export of its object, which it keeps and gives to the object's owner.
 const OPS: bindings::dma_buf_ops = bindings::dma_buf_ops {
     attach: Some(bindings::drm_gem_map_attach),
     detach: Some(bindings::drm_gem_map_detach),
     map_dma_buf: Some(bindings::drm_gem_map_dma_buf),
     unmap_dma_buf: Some(bindings::drm_gem_unmap_dma_buf),
     release: Some(bindings::drm_gem_dmabuf_release),
-    mmap: Some(bindings::drm_gem_dmabuf_mmap),
+    mmap: Some(mmap),
     vmap: Some(bindings::drm_gem_dmabuf_vmap),
     vunmap: Some(bindings::drm_gem_dmabuf_vunmap),
     ..pin_init::zeroed()
 };
 
+/// Refuses to map for writing. The file's mode is not enough: a program could import the dma-buf
+/// into a card, and map it there.
+///
+/// # Safety
+///
+/// This must be called as the `mmap` callback of a dma-buf with [`OPS`].
+#[inline]
+unsafe extern "C" fn mmap(
+    buffer: *mut bindings::dma_buf,
+    area: *mut bindings::vm_area_struct,
+) -> c_int {
+    // SAFETY: The area is being set up, so it is ours alone. The helper implements this callback.
+    unsafe {
+        match VmaNew::from_raw(area).try_clear_maywrite() {
+            Ok(()) => bindings::drm_gem_dmabuf_mmap(buffer, area),
+            Err(_) => EACCES.to_errno(),
+        }
+    }
+}
+
 impl Memory {
     /// Returns a dma-buf of the buffer, which holds it, its device and the driver's module.
     ///
-    /// It is read-only, unless the buffer is imported: then it is the exporter's own.
+    /// It can be mapped only for reading, unless the buffer is imported: then it is the exporter's
+    /// own. As with any dma-buf, its holder can add fences to it and have a device write to it.
     #[inline]
     pub fn export(&self) -> Result<ARef<File>> {
         let object = self.as_raw();

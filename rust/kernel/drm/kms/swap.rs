@@ -71,7 +71,7 @@ impl<T: Driver> ModeConfig<T> {
     /// `fence` must be valid during the call.
     unsafe fn await_fence(&self, fence: *mut bindings::dma_fence, interruptible: bool) -> Result {
         let jiffies = msecs_to_jiffies(LATE_MS) as c_long;
-        // SAFETY: The caller keeps the fence.
+        // SAFETY: The fence is valid until this function returns, and the timeout is not negative.
         let wait = || unsafe { bindings::dma_fence_wait_timeout(fence, interruptible, jiffies) };
         let mut left = wait();
         if left == 0 {
@@ -94,20 +94,22 @@ impl<T: Driver> Commit<'_, T> {
     unsafe fn await_fences(&self, interruptible: bool) -> Result {
         // SAFETY: The commit holds its device, which is one of `T`.
         let drm = unsafe { super::device::<T>(self.objects.dev) };
-        for state in (0..self.objects.planes.len()).filter_map(|index| self.plane(index)) {
-            // SAFETY: The state owns a reference to its fence, and nothing else uses that field of
-            // a new state. A plane's CRTC lives as long as the device.
-            unsafe {
-                let (slot, crtc) = (&raw mut (*state.as_ptr()).fence, (*state.as_ptr()).crtc);
-                if (*slot).is_null() {
-                    continue;
-                }
-                let mut vblank = 0;
+        let states = (0..self.objects.planes.len()).filter_map(|index| self.plane(index));
+        // SAFETY: Each state is valid. It owns a reference to its fence, and nothing else uses that
+        // field of a new state. A plane's CRTC lives as long as the device.
+        unsafe {
+            let fenced = states
+                .map(NonNull::as_ptr)
+                .filter(|&state| !(*state).fence.is_null());
+            for state in fenced.clone() {
+                let (crtc, mut vblank) = ((*state).crtc, 0);
                 if !crtc.is_null() && bindings::drm_crtc_next_vblank_start(crtc, &mut vblank) == 0 {
-                    bindings::dma_fence_set_deadline(*slot, vblank);
+                    bindings::dma_fence_set_deadline((*state).fence, vblank);
                 }
-                drm.await_fence(*slot, interruptible)?;
-                bindings::dma_fence_put(slot.replace(core::ptr::null_mut()));
+            }
+            for state in fenced {
+                drm.await_fence((*state).fence, interruptible)?;
+                bindings::dma_fence_put((&raw mut (*state).fence).replace(core::ptr::null_mut()));
             }
         }
         Ok(())

@@ -221,7 +221,10 @@ unsafe extern "C" fn tick(raw: *mut bindings::hrtimer) -> bindings::hrtimer_rest
     };
     // Both are read before the events go out: their clients then commit the next frame, and its
     // vblank must not be passed over however long this takes.
-    let origin_ns = crtc.timer.origin_ns.load(Relaxed);
+    let (origin_ns, frame_ns) = (
+        crtc.timer.origin_ns.load(Relaxed),
+        crtc.timer.frame_ns.load(Relaxed),
+    );
     let (frame, crc) = (crtc.timer.frame(), crtc.crc.to_report());
 
     // SAFETY: The CRTC is valid, and the function is made for interrupt context.
@@ -235,6 +238,9 @@ unsafe extern "C" fn tick(raw: *mut bindings::hrtimer) -> bindings::hrtimer_rest
             let moved_ns = crtc.timer.origin_ns.load(Relaxed);
             if moved_ns != origin_ns {
                 crtc.timer.restart(moved_ns);
+            } else if crtc.timer.frame_ns.load(Relaxed) != frame_ns {
+                // So may a change of the rate. DRM ignores a tick that is no new vblank.
+                crtc.timer.restart(Monotonic::ktime_get());
             }
         }
     }
@@ -246,7 +252,7 @@ unsafe extern "C" fn tick(raw: *mut bindings::hrtimer) -> bindings::hrtimer_rest
 ///
 /// `raw` must be a CRTC of a registered device of this module.
 unsafe extern "C" fn enable_vblank(raw: *mut bindings::drm_crtc) -> c_int {
-    // SAFETY: The caller vouches for the CRTC.
+    // SAFETY: Only CRTCs from `Setup::add_crtc` have this callback, and DRM holds their device.
     let timer = &unsafe { Crtc::from_raw(raw) }.timer;
     let Some((_, next_ns)) = timer.frame() else {
         return EINVAL.to_errno();
@@ -260,7 +266,8 @@ unsafe extern "C" fn enable_vblank(raw: *mut bindings::drm_crtc) -> c_int {
 ///
 /// `raw` must be a CRTC of a registered device of this module.
 unsafe extern "C" fn disable_vblank(raw: *mut bindings::drm_crtc) {
-    // SAFETY: The caller vouches for the CRTC.
+    // SAFETY: Only CRTCs from `Setup::add_crtc` have this callback, and no CRTC is freed before
+    // its timers have been cancelled.
     let timer = &unsafe { Crtc::from_raw(raw) }.timer;
     timer.wanted.store(false, Relaxed);
     // This must not wait for `tick`, which takes the locks that are held here, or is the caller.
@@ -278,11 +285,11 @@ unsafe extern "C" fn get_vblank_timestamp(
     time: *mut bindings::ktime_t,
     _in_vblank_irq: bool,
 ) -> bool {
-    // SAFETY: The caller vouches for the CRTC.
+    // SAFETY: Only CRTCs from `Setup::add_crtc` have this callback, and this one outlives the call.
     let Some((last_ns, _)) = unsafe { Crtc::from_raw(raw) }.timer.frame() else {
         return false;
     };
-    // SAFETY: The caller vouches for `time`.
+    // SAFETY: DRM passes a variable of its own for the result, which nothing else uses meanwhile.
     unsafe { *time = last_ns };
     true
 }

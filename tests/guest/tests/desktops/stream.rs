@@ -11,15 +11,18 @@ pub fn tests() -> Vec<Test> {
     tests![
         ffmpeg_records_sway,
         ffmpeg_records_kwin,
+        kmsgrab_gets_all_of_an_empty_kwin,
         kwin_turns_hdr_and_a_variable_rate_on
     ]
 }
 
-fn start(desktop: Desktop, options: &str) -> Result<Guest> {
+fn machine() -> Machine {
     let machine = Machine::new().kernel("drm_kms_helper.fbdev_emulation=0");
-    let guest = machine
-        .qemu(&["-m", "2048", "-device", "virtio-tablet-pci"])
-        .boot()?;
+    machine.qemu(&["-m", "2048", "-device", "virtio-tablet-pci"])
+}
+
+fn start(desktop: Desktop, options: &str) -> Result<Guest> {
+    let guest = machine().boot()?;
     guest.sh(&format!("vidpnctl add 640x480@120 800x480@120 {options}"))?;
     desktop.start(&guest, "", "")?;
     Desktop::patiently(|| await_colour(&guest, Desktop::COLOUR))?;
@@ -92,6 +95,14 @@ fn record(desktop: Desktop) -> Result<()> {
     // An emulated processor is too slow to encode as it goes, so the stream is kept on its way.
     guest.spawn("stream", "vidpnctl stream Virtual-1 >/share/raw.mkv")?;
     let scenes = move_about(&guest)?;
+    let client = guest.client()?;
+    let frame = guest.watch(&client, &client.head(0)?, 0, 0)?.take()?;
+    ensure!(
+        frame.flags & records::FRAME_COMPOSED == 0,
+        "the desktop's own buffer was not given: {}",
+        guest.debugfs(client.minor, "vidpn_network")?
+    );
+    drop(client);
     guest.sh("kill $(busybox pidof vidpnctl)")?;
     desktop.stop(&guest)?;
     guest.spawn(
@@ -121,16 +132,39 @@ fn ffmpeg_records_kwin() -> Result<()> {
     record(Desktop::KWin)
 }
 
+fn kmsgrab_gets_all_of_an_empty_kwin() -> Result<()> {
+    let guest = machine().boot()?;
+    let adapter = guest.create_example("kmsgrab")?;
+    Desktop::KWin.start(&guest, "", "")?;
+    Desktop::patiently(|| adapter.check(0, Desktop::is_shown))?;
+    guest.sh("kill $(busybox pidof swaybg)")?;
+    until(|| {
+        adapter.check(0, |image| {
+            (image.pixel(5, 5) == 0)
+                .then_some(())
+                .context("the background is still there")
+        })
+    })?;
+
+    guest.spawn("ffmpeg", "ffmpeg -f kmsgrab -i - -vf hwdownload,format=bgr0 -frames:v 1 /share/grab.png; echo ended $?")?;
+    Desktop::patiently(|| guest.await_file("/share/ffmpeg.log", "ended"))?;
+    assert_eq!(
+        Image::load(&guest.share().join("grab.png"))?.size(),
+        (1280, 720)
+    );
+    Ok(())
+}
+
 fn kwin_turns_hdr_and_a_variable_rate_on() -> Result<()> {
     let guest = start(Desktop::KWin, "--hdr --vrr 48-120")?;
     let doctor = |arguments: &str| {
         guest.sh(&format!(
-            "HOME=/tmp WAYLAND_DISPLAY=wayland-0 QT_NO_CPU_FEATURE=avx2 QT_QPA_PLATFORM=wayland XDG_SESSION_TYPE=wayland \
+            "HOME=/tmp WAYLAND_DISPLAY=wayland-0 QT_WAYLAND_DONT_CHECK_SHELL_INTEGRATION=1 \
+             QT_NO_CPU_FEATURE=avx2 QT_QPA_PLATFORM=wayland XDG_SESSION_TYPE=wayland \
              DBUS_SESSION_BUS_ADDRESS=unix:path=/run/bus kscreen-doctor {arguments} 2>&1 | sed 's/\x1b[^m]*m//g'"
         ))
     };
     let before = doctor("-o")?;
-    println!("{before}");
     ensure!(
         before.contains("HDR: disabled") && !before.contains("Vrr: incapable"),
         "{before}"
@@ -140,7 +174,6 @@ fn kwin_turns_hdr_and_a_variable_rate_on() -> Result<()> {
     )?;
 
     let client = guest.client()?;
-    let viewer = guest.watch(&client, &client.head(0)?, 0, 0)?;
     Desktop::patiently(|| {
         let card = client.card(false)?;
         ensure!(
@@ -157,7 +190,6 @@ fn kwin_turns_hdr_and_a_variable_rate_on() -> Result<()> {
         );
         Ok(())
     })?;
-    assert_eq!(viewer.take()?.flags & records::FRAME_COMPOSED, 0);
 
     guest.spawn("ffmpeg", "vidpnctl stream Virtual-1 --frames 2 | ffmpeg -i - /tmp/out.mkv && ffprobe /tmp/out.mkv 2>/share/probe; echo ended $?")?;
     Desktop::patiently(|| guest.await_file("/share/ffmpeg.log", "ended"))?;

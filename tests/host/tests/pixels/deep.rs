@@ -27,7 +27,7 @@ fn draw(stage: &Stage) -> Vec<[u32; 3]> {
         .chunks(4)
         .map(|word| u32::from_le_bytes(word.try_into().unwrap()));
     words
-        .map(|word| [20, 10, 0].map(|shift| word >> shift & 0x3ff))
+        .map(|word| [20, 10, 0].map(|shift| (word >> shift) & 0x3ff))
         .collect()
 }
 
@@ -37,7 +37,7 @@ fn levels(x: i32) -> [u32; 3] {
 
 fn ramp() -> Plane {
     Plane::painted(Format::Xrgb2101010, RAMP, |x, _| {
-        levels(x).iter().fold(0, |word, level| word << 10 | level)
+        levels(x).iter().fold(0, |word, level| (word << 10) | level)
     })
 }
 
@@ -69,7 +69,7 @@ proptest! {
         let (narrow, tolerance) = (stage.frame(), 1 + 3 * stage.planes.len() as u32);
         for ((x, y), deep) in points(Rect::from(stage.signal)).zip(draw(&stage)) {
             for (level, shift) in deep.into_iter().zip([16, 8, 0]) {
-                let expected = narrow.colour(x, y) >> shift & 0xff;
+                let expected = (narrow.colour(x, y) >> shift) & 0xff;
                 prop_assert!((level >> 2).abs_diff(expected) <= tolerance, "{deep:?} at {x},{y}");
             }
         }

@@ -38,7 +38,7 @@ proptest! {
             chroma: Rows { offset: 1001, stride: 340 },
         };
         let (len, bits, highest) = if video == Video::Nv12 { (1, 8, 255.0) } else { (2, 10, 65535.0) };
-        let number = |bytes: &[u8]| bytes[..len].iter().rfold(0, |sum, &byte| sum << 8 | u32::from(byte));
+        let number = |bytes: &[u8]| bytes[..len].iter().rfold(0, |sum, &byte| (sum << 8) | u32::from(byte));
         let code = |at: usize| f64::from(number(&bytes[at..]) >> (8 * len as i32 - bits));
         let (conversion, mut out) = (Conversion { matrix, full_range }, vec![0; 4 * len * count]);
         yuv.read(&bytes[..], conversion, y * yuv.stride() + 4 * len * left, &mut out);

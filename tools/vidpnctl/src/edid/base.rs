@@ -201,11 +201,11 @@ impl<'a> Base<'a> {
         for code in lists.flat_map(|codes| codes[5..17].chunks_exact(3)) {
             let height = (u32::from(u16::from_le_bytes([code[0], code[1] >> 4])) + 1) * 2;
             let (across, down) =
-                [(4, 3), (16, 9), (16, 10), (15, 9)][usize::from(code[1] >> 2 & 3)];
+                [(4, 3), (16, 9), (16, 10), (15, 9)][usize::from((code[1] >> 2) & 3)];
             // DRM passes over the lowest bit, which stands for reduced blanking.
             for (_, hz) in (1..)
                 .zip([85, 75, 60, 50])
-                .filter(|(bit, _)| code[2] >> bit & 1 != 0)
+                .filter(|(bit, _)| (code[2] >> bit) & 1 != 0)
             {
                 modes.extend(formula::cvt(
                     Size::new(height * across / down, height),

@@ -159,6 +159,17 @@ fn detailed_timing(d: &[u8]) -> Option<Signal> {
     (signal.clock_khz != 0 && width.min(height) >= 64 && has_sync && !stereo).then_some(signal)
 }
 
+/// DRM works a twin's clock out in 32 bits, which 8K and 10K at 120 Hz overflow. Every driver then
+/// lists a much slower mode in its place.
+fn twin_as_in_drm(cta: Signal) -> Option<Signal> {
+    let twin = cta_twin(cta)?;
+    let clock_khz = match cta.clock_khz.overflowing_mul(1000) {
+        (wrapped, true) => (wrapped + 500) / 1001,
+        _ => twin.clock_khz,
+    };
+    Some(Signal { clock_khz, ..twin })
+}
+
 /// Returns the CTA timing and its 1000/1001 twin, if `signal` is within `slack_khz` of either.
 fn cta_pair(signal: &Signal, slack_khz: u32) -> Option<[Signal; 2]> {
     let is_near = |other: &Signal| {
@@ -167,7 +178,7 @@ fn cta_pair(signal: &Signal, slack_khz: u32) -> Option<[Signal; 2]> {
     };
     (1..=u8::MAX)
         .filter_map(|vic| Tables.cta(vic))
-        .map(|cta| [cta, cta_twin(cta).unwrap_or(cta)])
+        .map(|cta| [cta, twin_as_in_drm(cta).unwrap_or(cta)])
         .find(|pair| pair.iter().any(is_near))
 }
 

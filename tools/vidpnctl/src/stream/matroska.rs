@@ -53,7 +53,7 @@ const UNKNOWN_LEN: u64 = (1 << 56) - 1;
 /// Returns the start of an element with `len` bytes in it.
 fn start(id: u32, len: u64) -> Vec<u8> {
     let id = id.to_be_bytes().into_iter().skip_while(|&byte| byte == 0);
-    id.chain((1 << 56 | len).to_be_bytes()).collect()
+    id.chain(((1 << 56) | len).to_be_bytes()).collect()
 }
 
 fn element(id: u32, content: impl AsRef<[u8]>) -> Vec<u8> {
@@ -187,7 +187,8 @@ impl Video {
             }
             return self.write(out, &fitted, time);
         }
-        let widen = |levels: [u16; 3]| levels.map(|level| (level << 6 | level >> 4).to_le_bytes());
+        let widen =
+            |levels: [u16; 3]| levels.map(|level| ((level << 6) | (level >> 4)).to_le_bytes());
         let deep = picture
             .format
             .is_deep()

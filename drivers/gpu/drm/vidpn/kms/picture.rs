@@ -98,7 +98,9 @@ fn layer(state: &plane::State) -> Option<(Layer, &Framebuffer)> {
 
 /// Returns whether an unscaled cursor is shown just as its buffer has it.
 fn is_plain_cursor(layer: &Layer, scanout: &Scanout) -> bool {
-    (layer.format, layer.alpha, layer.blend) == (Format::Argb8888, u16::MAX, Blend::Premultiplied)
+    // KWin draws its cursor in the second of these.
+    matches!(layer.format, Format::Argb8888 | Format::Abgr8888)
+        && (layer.alpha, layer.blend) == (u16::MAX, Blend::Premultiplied)
         && layer.orientation == Orientation::default()
         && scanout.scene().gamma().is_none()
 }

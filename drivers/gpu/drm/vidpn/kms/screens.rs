@@ -112,11 +112,19 @@ impl<'a> Screens<'a> {
         committed: &Committed,
     ) -> Result<Effort> {
         let (awake, mut effort) = (!self.asleep.load(Relaxed), Effort::Slight);
+        let (mut refusal, mut removes) = (None, false);
         for crtc in indices(commit.crtcs()) {
             let picture = picture::of(commit, crtc, self.labels.profile.windowed)?;
             let is_variable = commit
                 .crtc(crtc)
                 .is_some_and(|(_, new)| new.wants_variable_rate());
+            let count =
+                |scanout: &Scanout| scanout.layers.len() + usize::from(scanout.cursor.is_some());
+            let before = commit
+                .crtc(crtc)
+                .and_then(|(old, _)| old.data().scanout())
+                .map(|old| count(old));
+            removes |= before > picture.as_ref().map(|(new, _)| count(new));
             let frame = commit.data_mut(crtc)?;
             if is_variable {
                 frame.pace.slowest_hz = committed.get().monitors.slowest_hz(frame.targets());
@@ -142,10 +150,17 @@ impl<'a> Screens<'a> {
                 false => &Changes::all(scanout),
             };
             for target in frame.targets().iter() {
-                effort = effort.max(self.prepare_target(target, scanout, changes)?);
+                let prepared = self.prepare_target(target, scanout, changes);
+                (effort, refusal) = (
+                    effort.max(prepared.unwrap_or(Effort::Any)),
+                    refusal.or(prepared.err()),
+                );
             }
         }
-        Ok(effort)
+        // DRM cannot take "no" for the removal of a framebuffer. That screen may then go dark.
+        refusal
+            .filter(|_| !removes || commit.adds_anything())
+            .map_or(Ok(effort), Err)
     }
 
     pub(super) fn show(&self, commit: &Commit<'_, Driver>) {

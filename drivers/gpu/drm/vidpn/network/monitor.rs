@@ -125,6 +125,7 @@ impl Monitor {
         Ok(Self {
             modes,
             ranges,
+            receiver: self.receiver.try_clone()?,
             ..*self
         })
     }

@@ -103,6 +103,15 @@ impl Default for Receiver {
 }
 
 impl Receiver {
+    pub(super) fn try_clone(&self) -> Result<Self, AllocError> {
+        let mut subsampled = KVec::new();
+        subsampled.extend_from_slice(&self.subsampled, GFP_KERNEL)?;
+        Ok(Self {
+            subsampled,
+            ..*self
+        })
+    }
+
     /// Records how the monitor takes `signal`. Of two records for one mode, the stricter stands.
     pub fn set_subsampling(&mut self, signal: Signal, how: Subsampling) -> Result<(), AllocError> {
         match self.subsampled.iter_mut().find(|known| known.0 == signal) {

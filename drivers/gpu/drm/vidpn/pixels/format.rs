@@ -168,7 +168,8 @@ fn widen<const BYTES: usize>(pixels: &mut [Pixel], convert: impl Fn(u32) -> u32)
 /// Returns a word whose low bytes are the colour of `pixel`, made opaque, in `format`.
 pub(super) fn encode(format: Format, pixel: Pixel) -> u64 {
     let [blue, green, red, _] = pixel.map(u64::from);
-    let sixteen_bits = |low: u64, high: u64| (0xff << 48 | high << 32 | green << 16 | low) * 0x101;
+    let sixteen_bits =
+        |low: u64, high: u64| ((0xff << 48) | (high << 32) | (green << 16) | low) * 0x101;
     let ten_bits = |channel: u64| (channel << 2) | (channel >> 6);
     match format {
         Format::Xrgb8888 | Format::Argb8888 | Format::Rgb888 => {

@@ -53,7 +53,7 @@ fn all_states(rig: &Rig) -> Result<()> {
         .has_two_heads()
         .then(|| rig.second_head(&client))
         .transpose()?;
-    let light = |head: &Head| client.light(head, head.mode((640, 480), 60.0)?, 2);
+    let light = |head: &Head| client.light(head, head.mode((800, 600), 60.0)?, 2);
     let beside = second.as_ref().map(light).transpose()?;
 
     // A commit with one pixel of damage on one head brings back all of both.
@@ -99,7 +99,7 @@ fn all_states(rig: &Rig) -> Result<()> {
     let blank = |head: &Head| client.commit(Commit::new().set(head.crtc, "ACTIVE", 0));
     blank(&head)?;
     if let Some(second) = &second {
-        shows_the_log(&client, rig, 1, (640, 480))?;
+        shows_the_log(&client, rig, 1, (800, 600))?;
         blank(second)?;
     }
     shows_the_log(&client, rig, 0, NATIVE)?;

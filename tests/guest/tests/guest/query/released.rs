@@ -52,13 +52,15 @@ fn questions(file: &std::path::Path) -> Result<Vec<String>> {
             String::from_iter(items(&modes["connectors"]).filter_map(head))
         )
     };
-    Ok(vec![
+    let mut all = vec![
         "show".into(),
         "modes".into(),
         "recommend".into(),
         check(false),
         check(true),
-    ])
+    ];
+    all.retain(|question| question != "check");
+    Ok(all)
 }
 
 /// Fails unless `new` has all that `old` has. It may have more fields.

@@ -27,7 +27,7 @@ fn ten_bits_and_their_meaning_reach_a_stream() -> Result<()> {
     let words = Vec::from_iter((0..RAMP.0 * RAMP.1).map(|at| {
         levels(at % RAMP.0)
             .iter()
-            .fold(0, |word, level| word << 10 | level)
+            .fold(0, |word, level| (word << 10) | level)
     }));
     let ramp = client.add(Buffer {
         format: Format::RawTenBits,

@@ -85,7 +85,10 @@ impl Canvas {
     /// Fills `row` with the XRGB8888 pixels at `offset`.
     fn read(&self, offset: usize, row: &mut [u8]) {
         for (at, pixel) in (offset / 4..).zip(row.chunks_exact_mut(4)) {
-            let bit = self.bits.get(at / 8).map_or(0, |byte| byte >> (at % 8) & 1);
+            let bit = self
+                .bits
+                .get(at / 8)
+                .map_or(0, |byte| (byte >> (at % 8)) & 1);
             pixel.copy_from_slice(&self.colours[usize::from(bit)].unwrap_or_default());
         }
     }
@@ -98,7 +101,7 @@ impl Sink for Canvas {
             let bit = *self.colours[0].get_or_insert(pixel) != pixel;
             self.colours[usize::from(bit)] = Some(pixel);
             if let Some(byte) = self.bits.get_mut(at / 8) {
-                *byte = *byte & !(1 << (at % 8)) | u8::from(bit) << (at % 8);
+                *byte = (*byte & !(1 << (at % 8))) | (u8::from(bit) << (at % 8));
             }
         }
     }

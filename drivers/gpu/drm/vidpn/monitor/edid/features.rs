@@ -55,7 +55,8 @@ fn continuous_range(edid: &[u8]) -> Option<VariableRate> {
     let mut descriptors = edid.get(DESCRIPTORS)?.chunks_exact(DESCRIPTOR_LEN);
     descriptors.find_map(|descriptor| match *descriptor {
         [0, 0, _, RANGE_TAG, flags, min, max, _, _, _, RANGE_LIMITS_ONLY, ..] => {
-            let hz = |low: u8, bit: u8| u16::from(low) + u16::from(flags >> bit & 1) * RANGE_OFFSET;
+            let hz =
+                |low: u8, bit: u8| u16::from(low) + u16::from((flags >> bit) & 1) * RANGE_OFFSET;
             Some(VariableRate {
                 min_hz: hz(min, 0),
                 max_hz: hz(max, 1),
@@ -110,9 +111,9 @@ pub(super) fn range_descriptor(rates: VariableRate, signals: &[Signal]) -> Descr
         .put(&figures.map(|figure| (figure - u16::from(is_offset(figure)) * RANGE_OFFSET) as u8))
         .put(&[clock as u8, RANGE_LIMITS_ONLY, b'\n']);
     let mut descriptor = display_descriptor(RANGE_TAG, data);
-    descriptor[4] = figures
-        .iter()
-        .rfold(0, |flags, &figure| flags << 1 | u8::from(is_offset(figure)));
+    descriptor[4] = figures.iter().rfold(0, |flags, &figure| {
+        (flags << 1) | u8::from(is_offset(figure))
+    });
     descriptor
 }
 

@@ -44,7 +44,7 @@ fn frl_gbps(byte: u8) -> u8 {
 fn deep_colour(bits: u8) -> Depths {
     let depths = (0..)
         .zip([10, 12, 16])
-        .filter(|(bit, _)| bits >> bit & 1 != 0);
+        .filter(|(bit, _)| (bits >> bit) & 1 != 0);
     depths.fold(Depths::PLAIN, |all, (_, bpc)| all.with(bpc))
 }
 
@@ -55,7 +55,7 @@ fn base_input(edid: &[u8]) -> (Input, bool) {
 
     let (depths, is_displayport) = match edid.get(REVISION..=VIDEO_INPUT) {
         Some(&[4..=u8::MAX, input]) if input & DIGITAL != 0 => {
-            let depths = match input >> 4 & 7 {
+            let depths = match (input >> 4) & 7 {
                 code @ 1..=6 => Depths::up_to(4 + 2 * code),
                 _ => Depths::ALL,
             };
@@ -122,7 +122,7 @@ pub fn receiver(edid: &[u8], standards: &impl Standards) -> Result<Receiver, All
             .for_each(|&code| mark(code, Subsampling::Required)),
         CtaBlock::Video(codes) => {
             for &code in codes {
-                let is_set = |byte: &u8| byte >> (index % 8) & 1 != 0;
+                let is_set = |byte: &u8| (byte >> (index % 8)) & 1 != 0;
                 if also
                     .is_some_and(|bits| bits.is_empty() || bits.get(index / 8).is_some_and(is_set))
                 {
