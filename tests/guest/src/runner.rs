@@ -70,6 +70,13 @@ pub fn checked<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
     anyhow::bail!(failures.join("\n"))
 }
 
+/// Adds a line to `build/test-times`, which shows where a run's time has gone.
+fn note_time(test: &std::path::Path, start: Instant) {
+    let line = format!("{:.1} {}\n", start.elapsed().as_secs_f64(), test.display());
+    let file = fs::File::options().create(true).append(true).open("build/test-times");
+    let _ = file.and_then(|mut file| std::io::Write::write_all(&mut file, line.as_bytes()));
+}
+
 impl Test {
     /// `module` is the caller's `module_path!()`.
     pub fn new(
@@ -91,6 +98,7 @@ impl Test {
             ARTIFACTS.set(dir.clone());
             let start = Instant::now();
             let result = checked(self.body);
+            note_time(&dir, start);
             let completion = match result.map_err(anyhow::Error::downcast) {
                 Ok(()) => Completion::Completed,
                 Err(Ok(Skipped(reason))) => Completion::ignored_with(reason),

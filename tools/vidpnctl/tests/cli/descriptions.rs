@@ -137,7 +137,7 @@ fn past_a_limit_the_message_gives_the_limit() {
 
 #[test]
 fn a_key_stays_text() {
-    let run = run_on(&[br#""a\nb\u202Ec\u001b[2J\u00e9" = 1"#], "show");
-    run.assert_error(r"a\nb\u{202e}c\u{1b}[2Jé: unknown key");
+    let run = run_on(&[br#""a\nb\u202Ec\u001b[2m\u00e9" = 1"#], "show");
+    run.assert_error(r"a\nb\u{202e}c\u{1b}[2mé: unknown key");
     assert_eq!(run.stderr.lines().count(), 1);
 }

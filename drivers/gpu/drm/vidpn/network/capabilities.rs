@@ -150,7 +150,7 @@ pub enum Memory {
     /// Video memory: one surface of the signal's size for each source, of 4 bytes a pixel unless
     /// it is a plain copy of the only plane.
     Surfaces {
-        /// The formats that such a copy keeps.
+        /// The formats that such a copy keeps. None has more than 4 bytes a pixel.
         direct: Set<Format>,
     },
 }
