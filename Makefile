@@ -33,7 +33,7 @@ desktops: all
 	@ROOT=virgl scripts/guest.sh desktops $(T)
 
 test: all
-	@scripts/test.sh install external host $(if $(LINT),lint) guest gnome stock
+	@scripts/test.sh install external host $(if $(LINT),lint) quick gnome stock
 
 test-install:
 	@scripts/test.sh install external
@@ -90,7 +90,7 @@ help:
 	@echo 'make deb-dkms    the driver for Debian 13 and its backports kernel, in build/deb'
 	@echo 'make external    the module for an installed kernel; takes HEADERS=dir and KDIR=source'
 	@echo 'make shell       a shell in the guest; both take DEVICE=bochs, vga or virtio'
-	@echo 'make test        every test; also test-install, test-host, and test-guest T=name,name'
+	@echo 'make test        the usual tests; also test-install, test-host, and test-guest T=name,name'
 	@echo 'make test-dkms   install the packages in a Debian guest, switch drivers, and purge them'
 	@echo 'make test-series compile each patch of the series'
 	@echo 'make soak        racing panics; then the guest tests and long fault runs on a debug kernel'

@@ -1,13 +1,16 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # Runs groups of tests, each even if the last failed, and adds up their results.
-# Usage: test.sh [lint] [install] [external] [host] [guest] [gnome] [stock]
+# Usage: test.sh [lint] [install] [external] [host] [guest] [quick] [gnome] [stock]
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 
 log=$(mktemp)
 trap 'rm -f "$log"' EXIT
 status=0
+# The guest tests that `make test` leaves to `make test-guest`: the slowest, and those that repeat
+# a test of bochs-display on VGA.
+long=(::VGA)
 
 on_the_stock_kernel() {
 	if [[ ${KDIR:-} || ${KERNEL:-} ]]; then
@@ -24,6 +27,7 @@ for group; do
 	external) "$repo/tests/external.sh" ;;
 	host) "$scripts/cargo.sh" test --workspace --no-fail-fast ;;
 	guest) "$scripts/guest.sh" test ${T:+"$T"} ;;
+	quick) "$scripts/guest.sh" test "${long[@]/#/--skip=}" ${T:+"$T"} ;;
 	gnome) "$scripts/guest.sh" desktops mutter_lights ;;
 	stock) on_the_stock_kernel ;;
 	esac | tee -a "$log" || status=1

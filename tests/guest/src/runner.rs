@@ -73,7 +73,10 @@ pub fn checked<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
 /// Adds a line to `build/test-times`, which shows where a run's time has gone.
 fn note_time(test: &std::path::Path, start: Instant) {
     let line = format!("{:.1} {}\n", start.elapsed().as_secs_f64(), test.display());
-    let file = fs::File::options().create(true).append(true).open("build/test-times");
+    let file = fs::File::options()
+        .create(true)
+        .append(true)
+        .open("build/test-times");
     let _ = file.and_then(|mut file| std::io::Write::write_all(&mut file, line.as_bytes()));
 }
 

@@ -64,7 +64,7 @@ fn many_buffers(report: &mut Report) -> Result<()> {
     let machine = Machine::new().display("virtio-gpu-pci");
     let guest = machine.kernel("drm_kms_helper.fbdev_emulation=0").boot()?;
     let client = guest.client()?;
-    let (head, mode) = (client.head(0)?, Mode::forced((32, 32), 2000));
+    let (head, mode) = (client.head(0)?, Mode::forced((32, 32), 900));
     client.light(&head, mode, 0)?;
     let round = |_| {
         let flip = |_| {
@@ -503,6 +503,7 @@ pub fn run(filter: &str) -> Result<()> {
         "stream-writeback".into(),
         Box::new(stream::beside_writeback),
     ));
+    parts.push(("stream-evdi".into(), Box::new(stream::beside_evdi)));
     parts.push(("search".into(), Box::new(search)));
     if other_build().is_some() {
         parts.push(("heads".into(), Box::new(heads)));

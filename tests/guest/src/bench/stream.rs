@@ -162,3 +162,47 @@ pub fn beside_writeback(report: &mut Report) -> Result<()> {
     report.add(Row::new("a flip and its frame", "vkms", None, samples));
     Ok(())
 }
+
+/// The same beside evdi, which copies each frame. `build/evdi` has its source, built for this kernel.
+pub fn beside_evdi(report: &mut Report) -> Result<()> {
+    let copy = |name| {
+        std::fs::copy(
+            format!("build/evdi/{name}.ko"),
+            format!("build/stock/modules/{name}.ko"),
+        )
+    };
+    let is_stock = std::env::var("KERNEL").as_deref() == Ok("stock");
+    if !(is_stock
+        && ["evdi", "usbcore", "usb-common", "drm_ttm_helper", "ttm"]
+            .into_iter()
+            .all(|name| copy(name).is_ok()))
+    {
+        report.note("evdi is skipped: it needs KERNEL=stock and build/evdi");
+        return Ok(());
+    }
+    let machine = Machine::new().kernel("drm_kms_helper.fbdev_emulation=0");
+    let pair = Pair::boot(machine, "evdi", ["", "initial_device_count=1"])?;
+    let ours = Watched::new(&pair.guests[0], FULL_HD)?;
+
+    let guest = &pair.guests[1];
+    let client = guest.client_with(0, &[Client::ATOMIC])?;
+    guest.write("/tmp/edid", ours.client.edid(&ours.head.connector)?)?;
+    guest.compile("../../src/bench/evdi.c", &["-Ibuild/evdi"], "evdi")?;
+    guest.spawn("evdi", "/share/evdi /dev/dri/card0 </tmp/edid 2>/tmp/grabs")?;
+    guest.await_file("/share/evdi.log", "connected")?;
+    let head = client.head(0)?;
+    let buffers = [
+        client.light(&head, head.preferred()?, 1)?,
+        client.noise(FULL_HD, 2)?,
+    ];
+
+    let flip = |side: usize, frames| match side {
+        0 => ours.follow(frames).map(drop),
+        _ => client.flip(&head, &buffers, frames)?.wait().map(drop),
+    };
+    let samples = pair.cost(FRAMES, flip)?;
+    let grabs = guest.read("/tmp/grabs")?.matches('1').count();
+    ensure!(grabs >= ROUNDS * FRAMES, "evdi gave only {grabs} frames");
+    report.add(Row::new("a flip and its frame", "evdi", None, samples));
+    Ok(())
+}

@@ -79,7 +79,12 @@ fn assert_exact(oracle: &Oracle, solver: &Solver, heads: &[HeadSpec]) -> bool {
         if head.desktop.is_none() {
             let modes: Vec<_> = network.source_modes(head.source).unwrap().iter().collect();
             let expected = set_of(&choices, |c| c.mode);
-            assert_eq!(modes.len(), expected.len(), "{modes:?}, not {expected:?}, for {heads:?} on {:?}", oracle.caps);
+            assert_eq!(
+                modes.len(),
+                expected.len(),
+                "{modes:?}, not {expected:?}, for {heads:?} on {:?}",
+                oracle.caps
+            );
             assert_eq!(BTreeSet::from_iter(modes), expected);
         }
         for (path, _) in &head.paths {
