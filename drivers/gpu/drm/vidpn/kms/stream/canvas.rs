@@ -62,8 +62,10 @@ impl Canvas {
             true => Painter::Deep(Scratch::new()?),
             false => Painter::Plain(Scratch::new()?),
         };
+        let buffer = kms::Canvas::new(drm, pitch as usize * size.height as usize);
         Ok(Self {
-            buffer: kms::Canvas::new(drm, pitch as usize * size.height as usize)?,
+            // shmem says that it has no space when it has no memory for an inode.
+            buffer: buffer.map_err(|error| if error == ENOSPC { ENOMEM } else { error })?,
             painter: KBox::new(painter, GFP_KERNEL)?,
             size,
             format,
