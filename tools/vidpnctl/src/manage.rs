@@ -208,8 +208,9 @@ fn monitor_values(plug: &Plug, plain: Blanking) -> Result<Vec<(&'static str, Vec
         values.push((name_key, name.clone().into()));
     }
     if let Some(size) = &plug.monitor.size_mm {
-        PhysicalSize::parse(size).map_err(option("--size-mm"))?;
-        values.push((size_key, size.clone().into()));
+        let size = spelling::size_mm(size);
+        PhysicalSize::parse(&size).map_err(option("--size-mm"))?;
+        values.push((size_key, size.into()));
     }
     if let Some(hdr) = plug.monitor.hdr {
         values.push((hdr_key, hdr.to_string().into()));

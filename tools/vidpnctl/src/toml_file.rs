@@ -343,7 +343,8 @@ impl Reader<'_> {
             let name = if let Some(key) = TargetKey::from_name(&entry.key) {
                 let text = match key {
                     TargetKey::Sources => self.list(&entry, " ")?,
-                    TargetKey::SizeMm | TargetKey::MaxSize => self.list(&entry, "x")?,
+                    TargetKey::SizeMm => spelling::size_mm(&self.list(&entry, "x")?),
+                    TargetKey::MaxSize => self.list(&entry, "x")?,
                     TargetKey::Vrr => spelling::rate_range(&self.list(&entry, "-")?),
                     TargetKey::Link => self.scalar(&entry)?.to_lowercase(),
                     TargetKey::Type => spelling::connector_kind(&self.scalar(&entry)?),
@@ -406,13 +407,13 @@ impl Reader<'_> {
     /// Returns the list of modes. Each item is read alone, as a list may span many lines.
     fn modes(&self, entry: &Entry<'_>, plain: Blanking) -> Result<Vec<u8>> {
         self.list(entry, "")?;
-        let mut modes = Vec::new();
+        let mut modes = spelling::Modes::default();
         for item in entry.items() {
-            modes.extend(
-                spelling::modes(&self.scalar(&item)?).map_err(|error| self.blame(&item, error))?,
-            );
+            let added = modes.add(&self.scalar(&item)?);
+            added.map_err(|error| self.blame(&item, error))?;
         }
-        let list = spelling::mode_list(&modes, plain).map_err(|error| self.blame(entry, error))?;
+        let list = spelling::mode_list(&modes.finish(), plain)
+            .map_err(|error| self.blame(entry, error))?;
         Ok(list.into_bytes())
     }
 

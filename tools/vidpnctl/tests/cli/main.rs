@@ -9,6 +9,7 @@ mod edids;
 mod links;
 mod manual;
 mod pastes;
+mod spellings;
 
 #[allow(dead_code)]
 #[path = "../../../../tests/cases"]
