@@ -45,7 +45,7 @@ pub fn is_connector(name: &str) -> bool {
     (1..32).contains(&name.len())
         && name
             .chars()
-            .all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
+            .all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
 }
 
 /// Parses one of `choices`, or `any`.

@@ -57,11 +57,12 @@ fn adapter(cli: &Cli, offline: &Offline, heads: &[String]) -> Result<(Adapter, V
             cli.device.is_none(),
             "give --standard or --device, not both"
         );
-        return question::ask(standard, offline, heads);
+        let rest_is_dark = matches!(cli.command, Command::Check { .. });
+        return question::ask(standard, offline, heads, rest_is_dark);
     }
+    let mut all = adapters(cli, Some(offline))?;
     let parse = |text: &String| text.parse().with_context(|| text.clone());
     let heads = heads.iter().map(parse).collect::<Result<Vec<Head>>>()?;
-    let mut all = adapters(cli, Some(offline))?;
     let has_head = |adapter: &Adapter| {
         let first = heads.first();
         first.is_some_and(|head| adapter.target(&head.connector).is_ok())

@@ -5,8 +5,11 @@
 use crate::{
     adapter::Adapter,
     cli::Offline,
+    edid::paste::Found,
     head::{self, Head},
-    input, spelling,
+    input,
+    output::warn,
+    spelling,
     toml_file::Checked,
 };
 use anyhow::{anyhow, bail, ensure, Result};
@@ -36,6 +39,14 @@ fn blame(error: description::Error) -> anyhow::Error {
         Some(key) => anyhow!("--{key}: {}", error.problem),
         None => anyhow!("{}", error.problem),
     }
+}
+
+fn is_built_in(monitor: &Found) -> bool {
+    let kind = monitor.connector.as_deref().and_then(spelling::kind_of);
+    matches!(
+        kind,
+        Some(ConnectorKind::Edp | ConnectorKind::Lvds | ConnectorKind::Dsi)
+    )
 }
 
 impl Question {
@@ -81,8 +92,19 @@ impl Question {
     }
 
     fn add_edids(&mut self, file: &Path) -> Result<Vec<String>> {
-        let all = input::read_edids(file)?.into_iter();
-        all.map(|found| self.add(found.connector.as_deref(), FileKey::Edid, &found.bytes))
+        let mut all = input::read_edids(file)?;
+        if !all.iter().all(is_built_in) {
+            for panel in all.iter().filter(|found| is_built_in(found)) {
+                let name = panel.connector.as_deref().unwrap_or_default();
+                warn(format_args!(
+                    "{}: leaving out {name}, as a built-in panel is on no cable",
+                    file.display()
+                ));
+            }
+            all.retain(|found| !is_built_in(found));
+        }
+        all.into_iter()
+            .map(|found| self.add(found.connector.as_deref(), FileKey::Edid, &found.bytes))
             .collect()
     }
 
@@ -117,11 +139,13 @@ impl Question {
                 self.add_edids(Path::new(left))?,
                 mode.unwrap_or("preferred"),
             ),
-            (Some(text), mode) if head::is_connector(left) => {
+            (Some(text), mode) if head::is_connector(left) && spelling::kind_of(left).is_some() => {
                 (vec![self.add_mode(Some(left), mode?, plain)?], text)
             }
             (None, Err(error)) => bail!("there is no file of that name, and as a mode: {error}"),
-            (Some(_), _) => bail!("there is no file {left}"),
+            (Some(_), _) => {
+                bail!("there is no file {left}, and it is not a connector's name such as DP-1")
+            }
         };
         let head = |connector: &String| {
             let fields = [format!("{connector}={mode}")]
@@ -134,20 +158,34 @@ impl Question {
 }
 
 /// Returns the adapter that a link of `standard` makes with the monitors of `--edid` and of `heads`,
-/// and those heads.
+/// and those heads. With `rest_is_dark`, the monitors that no head names will not count.
 pub fn ask(
     standard: Standard,
     offline: &Offline,
     heads: &[String],
+    rest_is_dark: bool,
 ) -> Result<(Adapter, Vec<Head>)> {
     let mut question = Question::new(standard, offline).map_err(blame)?;
     for file in &offline.edid {
         question.add_edids(file)?;
     }
-    let mut parsed = Vec::new();
+    let given = question.connectors.clone();
+    let mut parsed: Vec<Head> = Vec::new();
     for text in heads {
         let heads = question.heads(text, Blanking::plain(Some(standard), None));
         parsed.extend(heads.map_err(|error| error.context(text.clone()))?);
+    }
+    // A mode beside `--edid` is most likely meant for that monitor, but has made another.
+    let is_named = |name: &&String| {
+        parsed
+            .iter()
+            .any(|head| head.connector.eq_ignore_ascii_case(name))
+    };
+    if let Some(name) = given.iter().find(|name| !is_named(name)) {
+        ensure!(
+            !rest_is_dark || question.connectors.len() == given.len(),
+            "{name}, from --edid, would stay dark while another monitor is added; write {name}=MODE, {name}=preferred or {name}=off"
+        );
     }
     ensure!(
         !question.connectors.is_empty(),

@@ -17,9 +17,13 @@ use vidpn_model::{
     query::Text,
 };
 
+const LISTED_DOCK_REMARK: &str =
+    "Xorg names a second GPU's own sockets as it does a dock's. Give each of those its own link.";
+
 /// A connected monitor, and what is known of the way to it.
 struct Monitor {
     connector: Option<String>,
+    kind: Option<ConnectorKind>,
     /// Empty if it has none. It then has `sizes`.
     edid: Vec<u8>,
     sizes: Vec<String>,
@@ -56,15 +60,12 @@ struct Described {
     connectors: Vec<String>,
 }
 
-/// Returns the kind of a connector with a name such as `HDMI-A-1`, or `HDMI-0` as Xorg has it.
-fn kind(connector: &str) -> Option<ConnectorKind> {
-    let name = spelling::connector_kind(
-        connector.trim_end_matches(|c: char| c.is_ascii_digit() || c == '-' || c == '.'),
-    );
-    ConnectorKind::ALL
-        .iter()
-        .copied()
-        .find(|kind| kind.name().eq_ignore_ascii_case(&name))
+/// Returns the computer's socket in Xorg's name for a port of a dock. A dock on DP-1 has DP-1-1,
+/// DP-1-2 and, behind a further hub, DP-1-2-1. NVIDIA's driver has points, as in DP-1.2.
+fn dock_socket(connector: &str) -> Option<&str> {
+    let number = connector.find(|c: char| c.is_ascii_digit())?;
+    let len = connector[number..].find(['-', '.'])?;
+    Some(&connector[..number + len])
 }
 
 impl Desk {
@@ -94,22 +95,22 @@ impl Desk {
                     .iter()
                     .all(|known| known.connector.as_ref() != Some(name))
             };
-            let connector = found
-                .connector
-                .filter(|name| head::is_connector(name) && is_new(name));
+            let connector = found.connector.filter(|name| head::is_connector(name));
+            let kind = connector.as_deref().and_then(spelling::kind_of);
+            let connector = connector.filter(is_new);
             let link = connector
                 .as_deref()
-                .filter(|&name| kind(name) == Some(ConnectorKind::DisplayPort))
-                .map(|name| {
-                    // Xorg calls the ports of a dock on DP-1 DP-1-1, DP-1-2 and so on.
-                    let dock = name
-                        .rsplit_once('-')
-                        .map(|(parent, _)| parent)
-                        .filter(|parent| parent.ends_with(|c: char| c.is_ascii_digit()));
-                    desk.link(dock.unwrap_or(name), dock.is_some(), Known::default)
+                .filter(|_| kind == Some(ConnectorKind::DisplayPort))
+                .map(|name| match dock_socket(name) {
+                    Some(socket) => desk.link(&format!("dock-{socket}"), true, || Known {
+                        remark: LISTED_DOCK_REMARK,
+                        ..Known::default()
+                    }),
+                    None => desk.link(name, false, Known::default),
                 });
             desk.monitors.push(Monitor {
                 connector,
+                kind,
                 edid: found.bytes,
                 sizes: Vec::new(),
                 link,
@@ -151,7 +152,7 @@ impl Display for Link {
             return Ok(());
         }
         let what = match self.is_dock {
-            true => "the dock's spec sheet, or the computer's if that is older",
+            true => "the dock's spec sheet, or the computer's if that is older.\n# If there are several docks, give each its own link",
             false => "the spec sheets. If monitors share a dock, put them all on one link",
         };
         writeln!(
@@ -167,6 +168,12 @@ impl Display for Link {
             f,
             "# lanes = 2             # on USB-C that carries USB 3 too; otherwise 4"
         )?;
+        if self.is_dock {
+            writeln!(
+                f,
+                "# mst = true            # as a dock has, even with one monitor"
+            )?;
+        }
         writeln!(f, "# dsc = true            # if both ends have DSC")
     }
 }
@@ -178,7 +185,7 @@ impl Desk {
             [] => writeln!(f, "\n[[targets]]")?,
             name => writeln!(f, "\n[[targets]]   # {}", Text(name))?,
         }
-        let kind = monitor.connector.as_deref().and_then(kind);
+        let kind = monitor.kind;
         monitor
             .connector
             .iter()
@@ -200,13 +207,9 @@ impl Desk {
             _ => {}
         }
         if monitor.edid.is_empty() {
-            writeln!(
-                f,
-                "# It has no EDID, so each of its sizes is taken to run at 60 Hz."
-            )?;
             return match monitor.sizes.is_empty() {
-                true => Ok(()),
-                false => writeln!(f, "modes = {:?}", monitor.sizes),
+                true => writeln!(f, "# It has no EDID and no modes, so it has the usual ones until you give its own.\n# modes = [\"1920x1080@60\"]"),
+                false => writeln!(f, "# It has no EDID, so each of its sizes is taken to run at 60 Hz.\nmodes = {:?}", monitor.sizes),
             };
         }
         writeln!(f, "edid = \"\"\"")?;

@@ -2,11 +2,12 @@
 
 //! Reads the connected monitors from `/sys/class/drm`, and their links from whatever tells them.
 
-use super::{dpcd::Dpcd, kind, Desk, Known, Monitor};
+use super::{dpcd::Dpcd, Desk, Known, Monitor};
 use crate::{
     adapter::{self, card, Adapter},
     head,
     output::warn,
+    spelling::kind_of,
 };
 use anyhow::{ensure, Context, Result};
 use std::{
@@ -110,7 +111,7 @@ impl Machine {
             (
                 c.card.len(),
                 c.card.clone(),
-                kind(&c.name),
+                kind_of(&c.name),
                 c.name.len(),
                 c.name.clone(),
             )
@@ -171,7 +172,15 @@ impl Machine {
     fn link(&self, desk: &mut Desk, connector: &Connector) -> usize {
         let parent_id = self.parent_id(connector);
         if parent_id.is_none() && !connector.is_behind_dock() {
-            return desk.link(&connector.name, false, || {
+            let namesakes = self
+                .connectors
+                .iter()
+                .filter(|other| other.name == connector.name);
+            let name = match namesakes.count() {
+                1 => connector.name.clone(),
+                _ => format!("{}-{}", connector.card, connector.name),
+            };
+            return desk.link(&name, false, || {
                 self.known(Some(connector), Dpcd::monitor, MONITOR_REMARK)
             });
         }
@@ -275,7 +284,7 @@ pub(super) fn read(sysfs: &Path, card: Option<&str>) -> Result<Desk> {
                     };
                     desk.link(&name, link.flags & records::LINK_MST != 0, known)
                 }),
-            None => (kind(&connector.name) == Some(ConnectorKind::DisplayPort))
+            None => (kind_of(&connector.name) == Some(ConnectorKind::DisplayPort))
                 .then(|| machine.link(&mut desk, connector)),
         };
         let is_new = desk
@@ -284,6 +293,7 @@ pub(super) fn read(sysfs: &Path, card: Option<&str>) -> Result<Desk> {
             .all(|known| known.connector.as_ref() != Some(&connector.name));
         desk.monitors.push(Monitor {
             connector: Some(connector.name.clone()).filter(|_| is_new),
+            kind: kind_of(&connector.name),
             edid: connector.edid(),
             sizes: connector.sizes(),
             link,
@@ -292,8 +302,14 @@ pub(super) fn read(sysfs: &Path, card: Option<&str>) -> Result<Desk> {
     }
     ensure!(
         !desk.monitors.is_empty(),
-        "{} shows no connected monitor",
-        sysfs.display()
+        "{} shows no connected monitor{}",
+        sysfs.display(),
+        match card {
+            _ if machine.connectors.is_empty() =>
+                ", and has no connector's directory such as card0-DP-1".into(),
+            Some(card) => format!(" on {card}"),
+            None => String::new(),
+        }
     );
     Ok(desk)
 }

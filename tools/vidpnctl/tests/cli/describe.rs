@@ -117,3 +117,42 @@ fn a_machine_with_no_monitor_gets_an_error() {
         .run(&format!("describe --sysfs {DRM}"))
         .assert_error("shows no connected monitor");
 }
+
+#[test]
+fn what_a_dock_says_to_put_makes_it_a_dock_even_with_one_monitor() {
+    let folder = Folder::new();
+    connector(
+        &folder,
+        "DP-5",
+        Some(&edids::monitor_4k144()),
+        Some((1, "DPMST")),
+    );
+    let keys = ["standard", "lanes", "mst", "dsc"].iter();
+    let text = keys.fold(described(&folder).0, |text, key| {
+        text.replace(&format!("# {key} ="), &format!("{key} ="))
+    });
+    let shown = folder
+        .write("desk.toml", text)
+        .run("--json show --file desk.toml");
+    assert_eq!(
+        shown.json()["adapters"][0]["links"],
+        json!([{"name": "dock-card1", "standard": "DP 1.4", "lanes": 2, "mst": true, "dsc": true}])
+    );
+}
+
+#[test]
+fn sockets_of_one_name_on_two_cards_share_no_link() {
+    let (folder, edid) = (Folder::new(), edids::monitor_4k144());
+    connector(&folder, "DP-1", Some(&edid), None);
+    folder.write(&format!("{DRM}/card0-DP-1/status"), "connected");
+    folder.write(&format!("{DRM}/card0-DP-1/edid"), edid);
+    let targets = &described(&folder).1["targets"];
+    assert_eq!(texts(targets, "link"), ["card0-dp-1", "card1-dp-1"]);
+    assert_eq!(texts(targets, "connector"), ["DP-1", "DP-2"]);
+    folder
+        .run(&format!("describe --sysfs {DRM} --device card7"))
+        .assert_error("no connected monitor on card7");
+    folder
+        .run("describe --sysfs sys")
+        .assert_error("such as card0-DP-1");
+}

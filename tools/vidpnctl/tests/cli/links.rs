@@ -79,6 +79,11 @@ fn a_mistake_in_a_question_is_named() {
         ("--standard HBR --lanes 3 4K", "--lanes: expected 1, 2 or 4"),
         ("--standard 'HDMI 2.0' 4K 4K", "HDMI has no MST"),
         ("--standard HBR gone.bin", "there is no file of that name"),
+        ("--standard HBR gone=4K", "there is no file gone"),
+        (
+            "--standard HBR 4K60,1080p60",
+            "expected one mode, not the 2",
+        ),
         ("--file dock.toml 4K", "a mode alone needs --standard"),
     ] {
         run(&format!("check {question}")).assert_error(message);
@@ -94,4 +99,14 @@ fn of_several_matching_modes_one_that_works_is_named() {
         (&answer["works"], &answer["heads"][0]["pixel_clock_khz"]),
         (&json!(true), &json!(533_250))
     );
+}
+
+#[test]
+fn a_mode_beside_an_edid_is_not_answered_for_a_made_up_monitor() {
+    let folder = with_edids();
+    let ask = |heads: &str| folder.run(&format!("check --standard HBR3 --edid tv420 {heads}"));
+    ask("1080p").assert_error("write DP-1=MODE");
+    assert!(ask("DP-1=1080p60 720p")
+        .stdout
+        .starts_with("Works: DP-1=1920x1080@60 DP-2=1280x720@60"));
 }
