@@ -21,6 +21,13 @@ pub fn edids_in(file: &[u8], name: &str, connector: Option<&str>) -> Result<Vec<
             format!("{name} has no monitor {wanted}, only {}", known.join(", "))
         })?;
         all = vec![all.swap_remove(index)];
+    } else if all.iter().all(|found| found.connector.is_some()) {
+        let has_edid = |connector: &String| labels(&all).contains(connector);
+        for connector in paste::connected(file).iter().filter(|c| !has_edid(c)) {
+            warn(format_args!(
+                "{name}: leaving out {connector}, whose monitor has no EDID there"
+            ));
+        }
     }
     for found in &all {
         let monitor =

@@ -10,6 +10,7 @@ mod base;
 pub mod choice;
 mod formula;
 pub mod paste;
+mod tidy;
 
 use self::base::Base;
 use std::cmp::Reverse;

@@ -6,6 +6,7 @@
 //! rows may have an offset, a time or a label that looks like a byte too. So each way to cut a row is
 //! tried, and the checksums say which is right.
 
+use super::tidy;
 use anyhow::{anyhow, bail, Error, Result};
 use base64::Engine;
 use vidpn_model::monitor::{
@@ -56,14 +57,35 @@ struct Layout {
     word_len: usize,
 }
 
+/// The bytes that one way to cut the rows gives.
+struct Reading {
+    bytes: Vec<u8>,
+    /// The index of the first line that has only a part of a row.
+    slip: Option<usize>,
+    /// The length at the last block's end that the text shows too, by a short row or by a label.
+    pause: Option<usize>,
+}
+
+impl Reading {
+    /// Returns the bytes if they make whole blocks, apart from other figures after their end.
+    fn whole(&self) -> Option<&[u8]> {
+        let is_all = |len: &usize| {
+            self.bytes.len() - len < BLOCK_LEN / 2 || !lacks_blocks(&self.bytes[..*len])
+        };
+        match self.bytes.len() % BLOCK_LEN {
+            0 if self.slip.is_none() => Some(&self.bytes),
+            _ => self.pause.filter(is_all).map(|len| &self.bytes[..len]),
+        }
+    }
+}
+
 fn words(line: &str) -> Vec<&str> {
     // `hexdump -C` has the same bytes as text, between bars.
     let parts = line
         .split_once("  |")
         .filter(|(_, text)| text.trim_end().ends_with('|'));
     let line = parts.map_or(line, |(bytes, _)| bytes);
-    let words = line.split(|c: char| !c.is_ascii_alphanumeric());
-    words.filter(|word| !word.is_empty()).collect()
+    tidy::words(line).collect()
 }
 
 impl Notation {
@@ -71,9 +93,16 @@ impl Notation {
         if self == Self::Decimal {
             return Some(vec![word.parse().ok()?]);
         }
-        let digits = text::strip_prefix(word, "0x")
-            .or(word.strip_prefix('x'))
-            .unwrap_or(word);
+        let digits = match text::strip_prefix(word, "0x") {
+            Some(digit) if digit.len() == 1 => {
+                return Some(vec![u8::from_str_radix(digit, 16).ok()?])
+            }
+            Some(digits) => digits,
+            None => word
+                .strip_prefix('x')
+                .or(word.strip_suffix('h'))
+                .unwrap_or(word),
+        };
         let pairs = (0..digits.len())
             .step_by(2)
             .map(|at| digits.get(at..at + 2));
@@ -143,15 +172,14 @@ impl Layout {
         row
     }
 
-    /// Returns the bytes of `lines`, the first of which has the header, and the index of the first
-    /// line among them that has only a part of a row.
-    fn read(&self, lines: &[&str], cut: Cut) -> (Vec<u8>, Option<usize>) {
+    /// Reads `lines`, the first of which has the header.
+    fn read(&self, lines: &[&str], cut: Cut) -> Reading {
         let mut bytes = self.run(&words(lines[0])[self.column..]);
         if !matches!(cut, Cut::All) {
             // The text column of `xxd` can start with something like a byte.
             bytes.truncate(bytes.len() / HEADER.len() * HEADER.len());
         }
-        let (width, mut slip) = (bytes.len(), None);
+        let (width, mut slip, mut pause) = (bytes.len(), None, None);
         for (index, line) in lines.iter().enumerate().skip(1) {
             if line.trim() == "*" {
                 let offset = lines
@@ -165,32 +193,40 @@ impl Layout {
             }
             let row = self.row(&words(line), cut, width);
             let is_inside = bytes.len() % BLOCK_LEN != 0;
+            if !is_inside && is_ruler(&row) {
+                continue;
+            }
             let ends_block = is_inside && (bytes.len() + row.len()) % BLOCK_LEN == 0;
             let digits = line.chars().filter(char::is_ascii_hexdigit).count();
             if row.len() < width && !ends_block && digits + 2 >= 2 * width && width <= 2 * BLOCK_LEN
             {
                 slip = slip.or(Some(index).filter(|_| is_inside || index == 1 || !row.is_empty()));
             }
+            let is_short = row.len() < width;
             if row.len() >= FEWEST_BYTES || ends_block {
                 bytes.extend(row);
             }
+            if is_short && bytes.len() % BLOCK_LEN == 0 && slip.is_none() {
+                pause = Some(bytes.len());
+            }
         }
-        (bytes, slip)
+        Reading { bytes, slip, pause }
     }
 }
 
+/// Returns whether `row` numbers the columns, as some dumps do above each block.
+fn is_ruler(row: &[u8]) -> bool {
+    row.len() >= HEADER.len() && row.iter().map(|&byte| usize::from(byte)).eq(0..row.len())
+}
+
 /// Returns the offset that starts `line`, where rows have been left out for being all the same.
-/// `second` is the second row, whose offset tells `od`'s octal from `hexdump`'s hex.
+/// `second` is the second row, whose offset tells octal and decimal from hex.
 fn offset(second: &str, line: &str, width: usize) -> Option<usize> {
     let number = |line, radix| usize::from_str_radix(words(line).first()?, radix).ok();
-    number(
-        line,
-        if number(second, 8) == Some(width) {
-            8
-        } else {
-            16
-        },
-    )
+    let radix = [8, 10]
+        .into_iter()
+        .find(|&radix| number(second, radix) == Some(width));
+    number(line, radix.unwrap_or(16))
 }
 
 /// Returns the EDID at the start of `bytes`, if it is whole and every checksum is right.
@@ -200,21 +236,28 @@ fn sound(bytes: &[u8]) -> Option<Vec<u8>> {
     is_sound.then(|| repaired.bytes.to_vec())
 }
 
+/// Returns whether `bytes` end before the last block that they declare.
+fn lacks_blocks(bytes: &[u8]) -> bool {
+    let is_missing = |finding: &edid::Finding| matches!(finding, edid::Finding::Missing { .. });
+    edid::repair(bytes).map_or(true, |repaired| repaired.findings.iter().any(is_missing))
+}
+
 /// Reads one EDID from `lines`, of which the first is line `number` of its file.
 fn read_rows(layout: Layout, lines: &[&str], number: usize) -> Result<Vec<u8>> {
     let cuts = [Cut::All, Cut::InColumn, Cut::Last, Cut::First].map(|cut| layout.read(lines, cut));
-    if let Some(edid) = cuts.iter().find_map(|(bytes, _)| sound(bytes)) {
+    if let Some(edid) = cuts.iter().find_map(|reading| sound(&reading.bytes)) {
         return Ok(edid);
     }
     // The monitor's own EDID may be damaged. That is believed if the rows make whole blocks.
-    let is_whole =
-        |(bytes, slip): &&(Vec<u8>, Option<usize>)| bytes.len() % BLOCK_LEN == 0 && slip.is_none();
-    match (cuts.iter().find(is_whole), &cuts[0]) {
-        (Some((bytes, _)), _) => Ok(bytes.clone()),
-        (None, (_, Some(index))) => Err(Error::msg(edid::Error::NotHex { line: number + index })),
-        (None, (bytes, None)) => bail!(
+    match (cuts.iter().find_map(Reading::whole), cuts[0].slip) {
+        (Some(bytes), _) => Ok(bytes.to_vec()),
+        (None, Some(index)) => Err(Error::msg(edid::Error::NotHex { line: number + index })),
+        (None, None) if lines.iter().any(|line| line.trim() == "*") => bail!(
+            "cannot tell how many rows the * stands for in the EDID that starts on line {number}; dump it again with -v"
+        ),
+        (None, None) => bail!(
             "expected whole blocks of {BLOCK_LEN} bytes in the EDID that starts on line {number}, not {} bytes; is a row missing?",
-            bytes.len()
+            cuts[0].bytes.len()
         ),
     }
 }
@@ -223,27 +266,54 @@ fn read_base64(lines: &[&str], number: usize) -> Result<Vec<u8>> {
     let text = lines.join("\n");
     let digits = text[text.find(BASE64_HEADER).unwrap_or(0)..]
         .chars()
-        .filter(|c| !c.is_whitespace());
+        .filter(|&c| !c.is_whitespace() && !">\"'`“”,\\".contains(c));
     let digits: String = digits
         .take_while(|c| c.is_ascii_alphanumeric() || "+/".contains(*c))
         .collect();
-    let decoded = base64::engine::general_purpose::STANDARD_NO_PAD.decode(digits);
-    decoded.map_err(|error| {
-        anyhow!("expected base64 in the EDID that starts on line {number}: {error}")
-    })
+    let decode = |digits: &str| base64::engine::general_purpose::STANDARD_NO_PAD.decode(digits);
+    // Three blocks need no padding, so nothing parts them from the words that follow.
+    let starts =
+        (1..=256).map_while(|blocks: usize| digits.get(..(blocks * BLOCK_LEN * 4).div_ceil(3)));
+    match starts
+        .filter_map(|start| decode(start).ok())
+        .find_map(|bytes| sound(&bytes))
+    {
+        Some(edid) => Ok(edid),
+        None => decode(&digits).map_err(|error| {
+            anyhow!("expected base64 in the EDID that starts on line {number}: {error}")
+        }),
+    }
 }
 
-/// Returns the connector that `xrandr` or Xorg's log names on `line`.
-fn connector(line: &str) -> Option<&str> {
+/// Returns the connector that `xrandr`, `modetest` or Xorg's log names on `line`, and whether it is
+/// said to have a monitor.
+fn connector(line: &str) -> Option<(&str, bool)> {
+    let is_id = |word: &str| word.parse::<u32>().is_ok();
     match line.split_whitespace().collect::<Vec<_>>()[..] {
-        [name, "connected" | "disconnected", ..] => Some(name),
-        [.., "EDID", "for", "output", name] => Some(name),
+        [name, status @ ("connected" | "disconnected"), ..] => Some((name, status == "connected")),
+        [id, encoder, status @ ("connected" | "disconnected"), name, ..]
+            if is_id(id) && is_id(encoder) =>
+        {
+            Some((name, status == "connected"))
+        }
+        [.., "EDID", "for", "output", name] => Some((name, false)),
         _ => None,
     }
 }
 
+/// Returns the connectors that a listing says have a monitor.
+pub fn connected(file: &[u8]) -> Vec<String> {
+    let lines = text::decode(file).map_or(Vec::new(), |text| tidy::lines(text.as_str()));
+    let named = lines.iter().filter_map(|line| connector(line));
+    named
+        .filter(|&(_, has_monitor)| has_monitor)
+        .map(|(name, _)| name.to_owned())
+        .collect()
+}
+
 fn search(text: &str) -> Result<Vec<Found>> {
-    let lines: Vec<_> = text.lines().collect();
+    let lines = tidy::lines(text);
+    let lines: Vec<_> = lines.iter().map(String::as_str).collect();
     let start = |(index, line): (usize, &&str)| match Layout::find(&words(line)) {
         None => line.contains(BASE64_HEADER).then_some((index, None)),
         layout => Some((index, layout)),
@@ -251,16 +321,22 @@ fn search(text: &str) -> Result<Vec<Found>> {
     let starts: Vec<_> = lines.iter().enumerate().filter_map(start).collect();
     let mut all = Vec::new();
     for (n, &(index, layout)) in starts.iter().enumerate() {
-        let rows = &lines[index..starts.get(n + 1).map_or(lines.len(), |next| next.0)];
+        let end = starts.get(n + 1).map_or(lines.len(), |next| next.0);
+        let rows = &lines[index..end];
         let before = &lines[n.checked_sub(1).map_or(0, |last| starts[last].0)..index];
         let found = Found {
             connector: before
                 .iter()
                 .rev()
                 .find_map(|line| connector(line))
-                .map(String::from),
+                .map(|(name, _)| name.to_owned()),
             bytes: match layout {
-                Some(layout) => read_rows(layout, rows, index + 1)?,
+                // Some monitors give their EDID twice, and the second may start in the last row.
+                Some(layout) => read_rows(layout, rows, index + 1).or_else(|error| {
+                    let longer = lines.get(index..=end);
+                    let bytes = longer.and_then(|rows| sound(&layout.read(rows, Cut::All).bytes));
+                    bytes.ok_or(error)
+                })?,
                 None => read_base64(rows, index + 1)?,
             },
         };
@@ -278,12 +354,16 @@ fn search(text: &str) -> Result<Vec<Found>> {
 
 /// Returns every EDID in a file, of which there is at least one.
 pub fn find(file: &[u8]) -> Result<Vec<Found>> {
-    let searched = text::decode(file).map_or(Ok(Vec::new()), |text| search(text.as_str()));
+    let searched = match text::decode(file) {
+        Ok(text) => search(text.as_str()),
+        Err(_) => Err(anyhow!("expected an EDID in binary, which starts with 00 ff ff ff ff ff ff 00, or else UTF-8 or UTF-16 text")),
+    };
     let are_sound = |all: &[Found]| all.iter().all(|found| sound(&found.bytes).is_some());
     // The driver's own reader takes binary files, and dumps whose header is damaged.
     match (searched, edid::read_dump(file)) {
         (Ok(all), _) if !all.is_empty() && are_sound(&all) => Ok(all),
         (Ok(all), Ok(bytes)) if all.iter().any(|found| found.bytes.len() > bytes.len()) => Ok(all),
+        (Ok(all), Ok(bytes)) if !all.is_empty() && edid::repair(&bytes).is_err() => Ok(all),
         (_, Ok(bytes)) => Ok(vec![Found {
             connector: None,
             bytes: bytes.to_vec(),

@@ -30,7 +30,19 @@ fn dumps(edid: &[u8]) -> Vec<String> {
     let spaced = rows(edid, 16, |_, pairs| pairs.join(" "));
     let (first, second) = spaced.split_at(8 * 48);
     let registry = rows(edid, 25, |_, pairs| format!("  {},\\", pairs.join(",")));
+    let base64 = base64::engine::general_purpose::STANDARD.encode(edid);
+    let quoted = base64.as_bytes().chunks(76).map(String::from_utf8_lossy);
+    let ruler = "0x   00 01 02 03 04 05 06 07 08 09 0A 0B 0C 0D 0E 0F\n";
     vec![
+        String::from_iter(quoted.map(|row| format!("> \"{row}\"\n"))),
+        format!("{{\"edid\": \"{}\",\n\"name\": 1}}", base64.replace('/', "\\/")),
+        rows(edid, 16, |at, pairs| format!("{}{at:02x} | {}", if at % 128 == 0 { ruler } else { "" }, pairs.join(" "))),
+        rows(edid, 12, |at, pairs| format!("0x{}, /* {at} */", pairs.join(", 0x"))),
+        rows(edid, 16, |_, pairs| format!("\x1b[32m{}\x1b[0m", pairs.join(" "))),
+        rows(edid, 16, |_, pairs| pairs.join("h ") + "h"),
+        String::from_iter(edid.iter().map(|byte| format!("{byte}\n"))),
+        format!("{edid:#?}"),
+        String::from_iter(edid.iter().map(|byte| format!("'{byte:#x}', "))),
         printed("od -A x -t x1z e", edid),
         printed("od -t x1 e", edid),
         printed("od -A x -t x2 e", edid),
@@ -46,7 +58,7 @@ fn dumps(edid: &[u8]) -> Vec<String> {
         format!("    EDID    REG_BINARY    {}", rows(edid, 1024, |_, pairs| pairs.concat().to_uppercase())),
         format!("  | \"IODisplayEDID\" = <{}>", rows(edid, 1024, |_, pairs| pairs.concat()).trim()),
         format!("{edid:?}"),
-        format!("<data>{}</data>", base64::engine::general_purpose::STANDARD.encode(edid)),
+        format!("<data>{base64}</data>"),
     ]
 }
 
@@ -82,6 +94,10 @@ fn a_spoilt_dump_gets_a_message_with_the_cause() {
     lines.remove(3);
     for (text, message) in [
         (lines.join("\n"), "is a row missing?"),
+        (
+            printed("od -A n -t x1 e", &edids::tv_420()),
+            "dump it again with -v",
+        ),
         (dump.replacen("81 80", "8l 80", 1), "on line 3"),
         (
             "There is no monitor in this log.".to_owned(),
@@ -131,4 +147,81 @@ fn a_listing_of_several_monitors_gives_each_by_its_connector() {
         .write("a.toml", description("xrandr.txt"))
         .run("show --file a.toml");
     unclear.assert_error("has the monitors DP-1-1, DP-1-3, HDMI-1; pick one");
+}
+
+#[test]
+fn a_damaged_or_doubled_edid_is_told_from_the_figures_after_it() {
+    let (tv, folder) = (edids::tv_420(), Folder::new());
+    let mut bad_checksum = tv.clone();
+    bad_checksum[255] ^= 1;
+    let doubled = edids::tv_false_size().repeat(2);
+    for (edid, kept, warning) in [
+        (&bad_checksum[..], &bad_checksum[..], "has a bad checksum"),
+        (&tv[..128], &tv[..128], "is declared but missing"),
+        (&doubled[..], &doubled[..128], ""),
+    ] {
+        let value = rows(edid, 25, |_, pairs| format!("  {},\\", pairs.join(",")));
+        let export = format!("\"EDID\"=hex:{value}\n\"Other\"=hex:01,02,03,04,05,06,07,08,09\n");
+        let expected = folder.write("e", kept).run("describe --from e").stdout;
+        for dump in [
+            export,
+            printed("od -v -A n -t x4 e", edid),
+            printed("od -A d -t x1 e", edid),
+        ] {
+            let found = folder.write("e", dump).run("describe --from e");
+            assert_eq!(found.stdout, expected, "{}", found.stderr);
+            assert!(found.stderr.contains(warning), "{}", found.stderr);
+        }
+    }
+}
+
+#[test]
+fn a_log_that_is_not_text_is_refused_for_that() {
+    Folder::new()
+        .write("e", b"M\xfcller\n00 ff ff ff ff ff ff 00")
+        .run("describe --from e")
+        .assert_error("UTF-8 or UTF-16 text");
+}
+
+/// Returns a listing with the same monitor below each of `headings`.
+fn listing(headings: &[&str]) -> Folder {
+    let bytes = rows(&edids::monitor_4k144(), 16, |_, pairs| pairs.concat());
+    let outputs = headings
+        .iter()
+        .map(|heading| format!("{heading}\n\tEDID:\n{bytes}"));
+    let folder = Folder::new();
+    folder.write("list", String::from_iter(outputs));
+    folder
+}
+
+#[test]
+fn the_ports_of_a_dock_share_a_link_however_xorg_names_them() {
+    let folder = listing(&[
+        "DP-0.1 connected",
+        "DP-0.8 connected",
+        "DP-1-1-8 connected",
+        "VGA-1 connected\nDP-1-2 connected",
+        "95\t94\tconnected\tDP-7\t600x340",
+    ]);
+    let described = folder.run("describe --from list");
+    assert!(described.stderr.contains("leaving out VGA-1"));
+    folder.write("desk.toml", described.stdout);
+    let shown = folder.run("--json show --file desk.toml").json();
+    let targets = &shown["adapters"][0]["targets"];
+    assert_eq!(
+        texts(targets, "connector"),
+        ["DP-0.1", "DP-0.8", "DP-1-1-8", "DP-1-2", "DP-7"]
+    );
+    assert_eq!(
+        texts(targets, "link"),
+        ["dock-dp-0", "dock-dp-0", "dock-dp-1", "dock-dp-1", "dp-7"]
+    );
+}
+
+#[test]
+fn a_laptops_panel_takes_no_share_of_the_cable() {
+    let folder = listing(&["eDP-1 connected", "DP-1-1 connected"]);
+    let answer = folder.run("--json recommend --standard HBR3 --edid list");
+    assert_eq!(texts(&answer.json()["heads"], "connector"), ["DP-1-1"]);
+    assert!(answer.stderr.contains("leaving out eDP-1"));
 }
