@@ -17,7 +17,7 @@ build=(--profile fuzz --target "$(uname -m)-unknown-linux-gnu" --package vidpn-f
 scripts/cargo.sh build "${build[@]}"
 
 status=0
-IFS=, read -ra targets <<<"${T:-modes,edid,configfs,description,query,commit}"
+IFS=, read -ra targets <<<"${T:-modes,edid,configfs,description,machine,query,commit}"
 for name in "${targets[@]}"; do
 	work=build/fuzz/$name
 	mkdir -p "$work/corpus"

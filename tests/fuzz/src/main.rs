@@ -5,6 +5,7 @@
 #![cfg_attr(feature = "libfuzzer", no_main)]
 
 mod input;
+mod machine;
 mod requests;
 mod text;
 
@@ -13,6 +14,7 @@ mod text;
 #[path = "../../../tools/vidpnctl/src"]
 mod vidpnctl {
     pub mod adapter;
+    pub mod describe;
     pub mod edid;
     pub mod head;
     pub mod matching;
@@ -27,11 +29,12 @@ use vidpnctl::*;
 
 type Target = fn(&[u8]);
 
-const TARGETS: [(&str, Target); 6] = [
+const TARGETS: [(&str, Target); 7] = [
     ("modes", text::modes),
     ("edid", text::edid),
     ("configfs", text::configfs),
     ("description", text::description),
+    ("machine", machine::machine),
     ("query", requests::query),
     ("commit", requests::commit),
 ];

@@ -160,7 +160,7 @@ impl Adapter {
 /// A caller's memory, which insists that every write is inside an output array.
 struct Caller {
     bytes: RefCell<Vec<u8>>,
-    outputs: [Array; 7],
+    outputs: Vec<Array>,
 }
 
 impl query::UserMemory for Caller {
@@ -210,6 +210,7 @@ fn request(paths: &[records::Path], flags: u32) -> Query {
         transforms: array::<records::Transforms>(4 << 20, 2),
         methods: array::<records::Method>(5 << 20, 2),
         usage: array::<records::Usage>(6 << 20, 2),
+        encodings: array::<records::Encoding>(7 << 20, 2),
         ..Query::blank()
     }
 }
@@ -224,7 +225,7 @@ fn ask(
     bytes.resize(2 * SUGGESTION, 0);
     let caller = Caller {
         bytes: bytes.into(),
-        outputs: [
+        outputs: vec![
             query.reason,
             query.target_modes,
             query.source_modes,
@@ -232,6 +233,7 @@ fn ask(
             query.methods,
             query.suggestion,
             query.usage,
+            query.encodings,
         ],
     };
     (adapter.snapshot(&Network::new()).query(query, &caller)).ok()?;
@@ -302,6 +304,44 @@ pub fn query(bytes: &[u8]) {
     let _ = try_query(&mut Input::new(bytes));
 }
 
+/// Asks for a description of the adapter with `committed` lit, in arrays of any length.
+fn describe(input: &mut Input, adapter: &Adapter, committed: &Network) -> Result<()> {
+    let room = input.int_in_range(0..=MAX_TARGETS)?;
+    let mut request = records::Describe {
+        version: records::VERSION,
+        sources: array::<u32>(1 << 20, room),
+        targets: array::<records::Target>(2 << 20, room),
+        modes: array::<records::TargetMode>(3 << 20, room),
+        paths: array::<records::Path>(4 << 20, room),
+        usage: array::<records::Usage>(5 << 20, room),
+        encodings: array::<records::Encoding>(6 << 20, room),
+        links: array::<records::Link>(7 << 20, room),
+        ports: array::<records::Port>(8 << 20, room),
+        ..Record::blank()
+    };
+    let damaged = damage(input, request.as_mut_bytes())?;
+    let caller = Caller {
+        bytes: RefCell::default(),
+        outputs: vec![
+            request.sources,
+            request.targets,
+            request.modes,
+            request.paths,
+            request.usage,
+            request.encodings,
+            request.links,
+            request.ports,
+        ],
+    };
+    let answer = adapter.snapshot(committed).describe(&mut request, &caller);
+    if !damaged {
+        assert_eq!(answer, Ok(()));
+        assert_eq!(request.ports.count, request.targets.count);
+        assert_eq!(request.encodings.count, request.paths.count);
+    }
+    Ok(())
+}
+
 fn plane(input: &mut Input, desktop: Size) -> Result<Plane> {
     let mode = SourceMode {
         size: maybe(input, size)?.unwrap_or(desktop),
@@ -365,6 +405,7 @@ fn try_commit(input: &mut Input) -> Result<()> {
             }
             Err(error) => panic!("a commit needs no budget: {error}"),
         }
+        describe(input, &adapter, &committed)?;
     }
 
     let preferred = solver.preferred(&committed, kind, &solver.ideal()).signals;
@@ -385,7 +426,7 @@ fn try_commit(input: &mut Input) -> Result<()> {
 }
 
 /// Commits, pinned as `atomic_check` pins them: the lists agree with their reasons, and have the
-/// preferred modes.
+/// preferred modes, and each committed network can be described.
 pub fn commit(bytes: &[u8]) {
     let _ = try_commit(&mut Input::new(bytes));
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What a frame costs, in counts that are the same on any machine.
+//! What a frame costs, mostly in counts that are the same on any machine.
 
 use crate::{
     json, Buffer, Client, Commit, Context, Format, Framebuffer, Guest, Head, Machine, Mode,
@@ -44,6 +44,31 @@ pub fn machine(device: &str) -> Machine {
         .display(device)
         .kernel("drm_kms_helper.fbdev_emulation=0")
         .qemu(&["-D", "{dir}/trace"])
+}
+
+/// Times the call that first shows a buffer on virtio-gpu. Gives the seconds in each of `rounds`
+/// with 8,000 buffers shown before, and in as many from the start.
+pub fn first_showings(rounds: usize) -> Result<[Vec<f64>; 2]> {
+    const ROUND: usize = 50;
+    const BEFORE: usize = 8000 / ROUND;
+
+    let guest = machine("virtio-gpu-pci").boot()?;
+    let client = guest.client()?;
+    let (head, mode) = (client.head(0)?, Mode::forced((32, 32), 900));
+    client.light(&head, mode, 0)?;
+    let round = |_| {
+        let flip = |_| {
+            Ok(Commit::new()
+                .flip(&head, &client.noise(mode.size(), 1)?)
+                .with_events(1))
+        };
+        let flips = (0..ROUND).map(flip).collect::<Result<Vec<_>>>()?;
+        Ok(client.time(&flips, ROUND)?.median.as_secs_f64())
+    };
+    let times = (0..BEFORE + rounds)
+        .map(round)
+        .collect::<Result<Vec<_>>>()?;
+    Ok([times[BEFORE..].into(), times[..rounds].into()])
 }
 
 /// A head that is lit, with a pair of buffers. It shows the second after any even number of frames.

@@ -2,7 +2,7 @@
 
 //! A dock whose link is degraded under a compositor.
 
-use crate::{ensure, Desktop, Guest, Image, Result};
+use crate::{ensure, Client, Desktop, Guest, Image, Result, VirtualAdapter};
 use serde_json::Value;
 
 /// The arguments with which `vidpnctl` leaves the dock one lane of HBR.
@@ -12,6 +12,19 @@ pub const DEGRADE: &str = "link hub --standard HBR --lanes 1";
 pub fn description() -> String {
     let target = "[[targets]]\ntype = 'DP'\nlink = 'hub'\nmodes = '640x480@144 640x480@60'\n";
     format!("name = 'dock'\nlinks.hub.standard = 'DP 1.2'\n{target}{target}")
+}
+
+pub fn create(guest: &Guest) -> Result<VirtualAdapter<'_>> {
+    guest.create_described("dock", &description())
+}
+
+/// Returns, by connector, whether its `link-status` is bad.
+pub fn bad_links(client: &Client) -> Result<Vec<bool>> {
+    let connectors = client.card(false)?.connectors;
+    Ok(connectors
+        .iter()
+        .map(|c| c.properties["link-status"].name() == Some("Bad"))
+        .collect())
 }
 
 /// Returns the rate of each lit head, and whether any link is bad.
@@ -30,8 +43,7 @@ pub fn degrade_under(
     desktop: Desktop,
     judge: impl Fn(&Image) -> Result<()>,
 ) -> Result<()> {
-    guest.write("/tmp/hub.toml", description())?;
-    guest.sh("vidpnctl create /tmp/hub.toml")?;
+    create(guest)?;
     let are_lit_at = |expected: [u32; 2]| {
         let (found, is_bad) = rates(guest)?;
         ensure!(

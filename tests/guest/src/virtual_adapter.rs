@@ -37,7 +37,12 @@ impl Guest {
     /// Has `vidpnctl` create the adapter `name` from the manual's example of that name.
     pub fn create_example(&self, name: &str) -> Result<VirtualAdapter<'_>> {
         let example = format!("Documentation/gpu/vidpn/examples/{name}.toml");
-        self.write("/tmp/example.toml", std::fs::read(example)?)?;
+        self.create_described(name, &std::fs::read_to_string(example)?)
+    }
+
+    /// Has `vidpnctl` create the adapter `name` from its description.
+    pub fn create_described(&self, name: &str, description: &str) -> Result<VirtualAdapter<'_>> {
+        self.write("/tmp/example.toml", description)?;
         self.sh("vidpnctl create /tmp/example.toml")?;
         let path = format!("{}/{name}", VirtualAdapter::ROOT);
         Ok(VirtualAdapter { guest: self, path })

@@ -194,6 +194,8 @@ pub enum Operation {
     /// Has a connector's modes listed anew.
     Probe(u32),
     Query(Vec<Path>),
+    /// Opens a stream of a connector, and closes it again.
+    Glance(u32),
 }
 
 /// A connector, and the mode that is pinned on it.

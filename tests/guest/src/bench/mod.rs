@@ -59,26 +59,7 @@ fn other_build() -> Option<std::path::PathBuf> {
 
 /// The call that first shows a buffer on virtio-gpu, with 8,000 shown before it and with none.
 fn many_buffers(report: &mut Report) -> Result<()> {
-    const ROUND: usize = 50;
-
-    let machine = Machine::new().display("virtio-gpu-pci");
-    let guest = machine.kernel("drm_kms_helper.fbdev_emulation=0").boot()?;
-    let client = guest.client()?;
-    let (head, mode) = (client.head(0)?, Mode::forced((32, 32), 900));
-    client.light(&head, mode, 0)?;
-    let round = |_| {
-        let flip = |_| {
-            Ok(Commit::new()
-                .flip(&head, &client.noise(mode.size(), 1)?)
-                .with_events(1))
-        };
-        let flips = (0..ROUND).map(flip).collect::<Result<Vec<_>>>()?;
-        Ok(client.time(&flips, ROUND)?.median.as_secs_f64())
-    };
-    let times = (0..8000 / ROUND + ROUNDS)
-        .map(round)
-        .collect::<Result<Vec<_>>>()?;
-    let samples = [times[8000 / ROUND..].into(), times[..ROUNDS].into()];
+    let samples = cost::first_showings(ROUNDS)?;
     report.add(Row::new(
         "a new buffer after 8,000",
         "the first",

@@ -4,6 +4,7 @@
 
 use crate::describe;
 use crate::query::Question;
+use crate::viewer::Viewer;
 use drm::buffer::{Buffer as _, DrmFourcc};
 use drm::control::{self, dumbbuffer::DumbBuffer, Device as _};
 use drm_ffi::{drm_clip_rect, drm_mode_modeinfo, drm_vblank_seq_type as vblank, mode};
@@ -467,6 +468,7 @@ impl Client {
                 mode::get_connector(fd, connector, None, None, None, None, true)?;
             }
             Operation::Query(ref paths) => Question::new(paths).ask(fd).map(drop)?,
+            Operation::Glance(connector) => Viewer::on(fd, connector, 0, 0).map(drop)?,
         }
         Ok(Vec::new())
     }

@@ -88,6 +88,11 @@ pub struct Viewer {
 impl Viewer {
     pub fn open(minor: u32, connector_id: u32, flags: u32, format: u32) -> io::Result<Self> {
         let card = File::open(format!("/dev/dri/card{minor}"))?;
+        Self::on(card, connector_id, flags, format)
+    }
+
+    /// The same on a card that is open already.
+    pub fn on(card: impl AsFd, connector_id: u32, flags: u32, format: u32) -> io::Result<Self> {
         let request = records::Stream {
             version: records::VERSION,
             flags,

@@ -135,7 +135,24 @@ static int test(void)
 	return 0;
 }
 
+/* A stream is a file of its own, whose ioctls do not go through DRM. */
+static int test_stream(void)
+{
+	static struct drm_vidpn_stream stream = { .version = DRM_VIDPN_VERSION };
+	static struct drm_vidpn_frame frame;
+	static struct drm_vidpn_done done = { .pad = 1 };
+
+	stream.connector_id = targets[0].connector_id;
+	CHECK(ask(DRM_IOCTL_VIDPN_STREAM, &stream) == 0);
+	CHECK(system_call(__NR_ioctl, stream.fd, DRM_IOCTL_VIDPN_FRAME, 0) == -EFAULT);
+	CHECK(system_call(__NR_ioctl, stream.fd, DRM_IOCTL_VIDPN_FRAME, (long)&frame) == 0);
+	CHECK(frame.sequence >= 1 && frame.cursor.fd == -1);
+	CHECK(system_call(__NR_ioctl, stream.fd, DRM_IOCTL_VIDPN_DONE, (long)&done) == 0);
+	CHECK(done.pad == 0);
+	return 0;
+}
+
 void _start(void)
 {
-	system_call(__NR_exit, test(), 0, 0);
+	system_call(__NR_exit, test() ?: test_stream(), 0, 0);
 }

@@ -7,7 +7,7 @@ use crate::cases::{
     edids,
     links::{Answer, Case, CASES},
 };
-use hub::DEGRADE;
+use hub::{bad_links, DEGRADE};
 
 pub fn tests() -> Vec<Test> {
     tests![
@@ -93,15 +93,6 @@ fn real_links_get_the_right_answers_from_queries_and_commits() -> Result<()> {
         }
     }
     Ok(())
-}
-
-/// Returns, by connector, whether its `link-status` is bad.
-fn bad_links(client: &Client) -> Result<Vec<bool>> {
-    let connectors = client.card(false)?.connectors;
-    Ok(connectors
-        .iter()
-        .map(|c| c.properties["link-status"].name() == Some("Bad"))
-        .collect())
 }
 
 fn a_dock_misbehaves_as_real_ones_do() -> Result<()> {

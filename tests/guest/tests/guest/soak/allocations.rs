@@ -3,15 +3,13 @@
 //! Allocations fail: each in turn in a probe, a check, a commit, the query ioctl and the listing of
 //! modes, and at random in work items.
 
-use super::{expect_no_leak, still_works, watched, DEVICES};
+use super::{await_lists, expect_no_leak, lists, quiet, still_works, DEVICES};
 use crate::rig::{Device, Rig, NATIVE};
 use vidpn_guest::*;
 
 pub fn tests() -> Vec<Test> {
     let tests = |device: Device| {
         let test = |name: &str, body: fn(&Rig) -> Result<()>| {
-            let quiet =
-                |machine| watched(machine).kernel("loglevel=5 drm_kms_helper.fbdev_emulation=0");
             let name = format!("{name}::{}", device.name());
             Test::new(module_path!(), &name, move || device.run(quiet, body))
         };
@@ -22,8 +20,7 @@ pub fn tests() -> Vec<Test> {
             test("in_probe", in_probe),
         ]
     };
-    let others = tests![in_streams];
-    DEVICES.into_iter().flat_map(tests).chain(others).collect()
+    DEVICES.into_iter().flat_map(tests).collect()
 }
 
 fn in_calls(rig: &Rig) -> Result<()> {
@@ -94,6 +91,14 @@ fn in_calls(rig: &Rig) -> Result<()> {
         );
     }
 
+    in_a_query(rig, "a query", &client, &head)?;
+    in_a_query(rig, "a lessee's query", &client.lease(&head)?.0, &head)?;
+    is_intact()?;
+    drop(client);
+    expect_no_leak(rig)
+}
+
+fn in_a_query(rig: &Rig, name: &str, client: &Client, head: &Head) -> Result<()> {
     let paths = vec![(head.connector.id, None)];
     let answer = client.query(paths.clone())?;
     let request = || client.request(Operation::Query(paths.clone()));
@@ -110,27 +115,8 @@ fn in_calls(rig: &Rig) -> Result<()> {
         Ok(())
     })?;
     ensure!(count > 0 && !answer.is_empty());
-    println!(
-        "{}: {count} allocations failed in a query",
-        rig.device.name()
-    );
-    is_intact()?;
-    drop(client);
-    expect_no_leak(rig)
-}
-
-fn lists(client: &Client, probe: bool) -> Result<Vec<Vec<Mode>>> {
-    let connectors = client.card(probe)?.connectors.into_iter();
-    Ok(connectors.map(|connector| connector.modes).collect())
-}
-
-/// The lists come to be `expected` with no further probe.
-fn await_lists(client: &Client, expected: &[Vec<Mode>]) -> Result<()> {
-    until(|| {
-        let now = lists(client, false)?;
-        ensure!(now == expected, "the lists are {now:?}");
-        Ok(())
-    })
+    println!("{}: {count} allocations failed in {name}", rig.device.name());
+    Ok(())
 }
 
 /// The driver mends a list that it could not fill.
@@ -239,45 +225,4 @@ fn in_probe(rig: &Rig) -> Result<()> {
     guest.write(&bind, &device)?;
     still_works(rig)?;
     expect_no_leak(rig)
-}
-
-/// A frame that could not be given is given whole at the next try.
-fn in_streams() -> Result<()> {
-    let quiet = |machine| watched(machine).kernel("loglevel=5 drm_kms_helper.fbdev_emulation=0");
-    Device::Virtual.run(quiet, |rig| {
-        let client = rig.guest.client()?;
-        let head = client.head(0)?;
-        let mode = Mode::forced((64, 64), 500);
-        // This format is not the stream's, so each stream composes it into a buffer of its own.
-        let picture = client.add(Buffer {
-            format: Format::Xbgr8888,
-            ..Buffer::new(mode.size(), Pattern::Noise(1))
-        })?;
-        client.commit(Commit::new().show(&head, mode, &picture))?;
-        let open = || {
-            rig.guest
-                .watch(&client, &head, 0, Format::Xrgb8888.fourcc())
-        };
-        let viewer = std::cell::RefCell::new(open()?);
-        let request = || {
-            viewer
-                .borrow()
-                .request(View::Take(std::time::Duration::ZERO))
-        };
-        let count = rig.guest.fail_each_allocation(request, |outcome| {
-            let viewer = viewer.replace(open()?);
-            if let Err(errno) = outcome {
-                ensure!(matches!(errno, Errno::NOMEM | Errno::FAULT), "{errno}");
-                let frame = viewer.take()?;
-                viewer.read()?;
-                viewer.image(&frame)?.compare(&picture.image(), 0)?;
-            }
-            Ok(())
-        })?;
-        ensure!(count > 0, "a frame allocates nothing");
-        println!("{count} allocations failed in a frame");
-        drop(viewer);
-        drop(client);
-        expect_no_leak(rig)
-    })
 }

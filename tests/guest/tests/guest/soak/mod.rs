@@ -5,6 +5,7 @@
 
 mod allocations;
 mod random;
+mod virtual_allocations;
 
 use crate::rig::{Device, Rig};
 use vidpn_guest::*;
@@ -17,6 +18,7 @@ pub fn tests() -> Vec<Test> {
     tests.extend(random::tests());
     if is_debug_kernel() {
         tests.extend(allocations::tests());
+        tests.extend(virtual_allocations::tests());
     }
     tests
 }
@@ -35,6 +37,25 @@ fn length(short: u64, full: u64) -> u64 {
 /// Has the debug kernel watch for leaks, and a kernel that dies end at once.
 fn watched(machine: Machine) -> Machine {
     machine.kernel("kmemleak=on panic=-1")
+}
+
+/// The same with no console, and with no message for each injected failure.
+fn quiet(machine: Machine) -> Machine {
+    watched(machine).kernel("loglevel=5 drm_kms_helper.fbdev_emulation=0")
+}
+
+fn lists(client: &Client, probe: bool) -> Result<Vec<Vec<Mode>>> {
+    let connectors = client.card(probe)?.connectors.into_iter();
+    Ok(connectors.map(|connector| connector.modes).collect())
+}
+
+/// The lists come to be `expected` with no further probe.
+fn await_lists(client: &Client, expected: &[Vec<Mode>]) -> Result<()> {
+    until(|| {
+        let now = lists(client, false)?;
+        ensure!(now == expected, "the lists are {now:?}");
+        Ok(())
+    })
 }
 
 /// A new client can light the first head.

@@ -2,7 +2,7 @@
 
 //! Seeded random commits, queries and plugs from several processes, which may be killed.
 
-use super::{expect_no_leak, length, still_works, watched, DEVICES};
+use super::{expect_no_leak, length, quiet, still_works, watched, DEVICES};
 use crate::rig::{Device, Rig};
 use std::time::Duration;
 use vidpn_guest::stress::{self, Plan, Role, Tally};
@@ -18,16 +18,12 @@ pub fn tests() -> Vec<Test> {
             Test::new(module_path!(), &name, move || device.run(adjust, body))
         };
         let two = |machine: Machine| watched(machine).cpus(2);
-        let quiet = |machine: Machine| {
-            let machine = watched(machine).cpus(2);
-            machine.kernel("drm_kms_helper.fbdev_emulation=0")
-        };
         [
-            test("operations", quiet, operations),
+            test("operations", |machine| quiet(machine).cpus(2), operations),
             test("killed_clients", two, killed_clients),
         ]
     };
-    let others = tests![visitors_and_failing_links];
+    let others = tests![visitors_and_failing_links, requests_of_streams];
     DEVICES.into_iter().flat_map(tests).chain(others).collect()
 }
 
@@ -202,6 +198,19 @@ fn visitors_and_failing_links() -> Result<()> {
     println!("lit by each visitor, seen, restored and plugged: {sums:?}");
     ensure!(sums[0] + sums[1] > 0 && !sums[2..].contains(&0));
     expect_no_leak(&rig)
+}
+
+fn requests_of_streams() -> Result<()> {
+    Device::Virtual.run(quiet, |rig| {
+        let (guest, minor) = (rig.guest, rig.guest.cards("vidpn")?[0]);
+        guest.compile("soak/requests.c", &[], "requests")?;
+        for (_, seed) in (0..length(1, 100)).zip(first_seed()?..) {
+            let said = guest.sh(&format!("/share/requests /dev/dri/card{minor} {seed} 500"))?;
+            print!("seed {seed}: {said}");
+        }
+        still_works(rig)?;
+        expect_no_leak(rig)
+    })
 }
 
 fn killed_clients(rig: &Rig) -> Result<()> {

@@ -13,6 +13,7 @@ pub fn tests() -> Vec<Test> {
         every_kind_of_buffer_is_shown_and_only_its_damage_moves,
         a_host_out_of_memory_refuses_and_keeps_the_picture,
         whole_frames_can_be_chosen,
+        many_buffers_do_not_slow_the_next,
     ]
 }
 
@@ -286,4 +287,13 @@ fn memory_is_flat_over_a_thousand_buffers_and_mode_sets() -> Result<()> {
         free - free_later
     );
     guest.expect_no_leak()
+}
+
+fn many_buffers_do_not_slow_the_next() -> Result<()> {
+    // Other tests share the processor, so this goes by the fastest round.
+    let fastest = |times: Vec<f64>| times.into_iter().fold(f64::MAX, f64::min);
+    let [late, early] = cost::first_showings(20)?.map(fastest);
+    let ratio = late / early;
+    ensure!(ratio < 1.5, "a buffer takes {ratio:.2} times as long");
+    Ok(())
 }

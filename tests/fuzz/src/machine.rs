@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The target whose input is what `vidpnctl describe` finds on a machine.
+
+use crate::{describe::describe, input};
+use arbitrary::Unstructured;
+use std::{error::Error, fs, os::unix::fs::FileExt, path::Path};
+
+const NAMES: [&str; 6] = ["DP", "DP", "eDP", "HDMI-A", "Virtual", "Unknown"];
+
+/// The first address of each run of registers that tells of a DisplayPort link.
+const REGISTERS: [u64; 8] = [0, 6, 0xe, 0x60, 0x100, 0x108, 0x111, 0x2200];
+
+/// Writes the files of one connector, and the registers at the far end of its cable.
+fn connector(input: &mut Unstructured, root: &Path, number: u32) -> Result<(), Box<dyn Error>> {
+    let (card, name) = (input.int_in_range(0..=1)?, input.choose(&NAMES)?);
+    let directory = root.join(format!("sys/class/drm/card{card}-{name}-{}", number / 2));
+    let aux = format!("drm_dp_aux{number}");
+    fs::create_dir_all(directory.join(&aux))?;
+    let status = input.choose(&["connected", "disconnected"])?;
+    fs::write(directory.join("status"), status)?;
+    let channel = input.choose(&["DPMST", "AUX A"])?;
+    fs::write(directory.join(&aux).join("name"), channel)?;
+
+    let registers = fs::File::create(root.join("dev").join(aux))?;
+    for address in REGISTERS {
+        let len = if address == 0x2200 { 22 } else { 3 };
+        registers.write_all_at(input.bytes(len)?, address)?;
+    }
+    let mut edid = include_bytes!("../seeds/edid/cta.bin").to_vec();
+    for _ in 0..input.int_in_range(0..=8)? {
+        let at = input.choose_index(edid.len())?;
+        edid[at] = input.arbitrary()?;
+    }
+    edid.truncate(*input.choose(&[edid.len(), 128, 100, 0])?);
+    fs::write(directory.join("edid"), edid)?;
+    let len = input.int_in_range(0..=32)?;
+    Ok(fs::write(directory.join("modes"), input.bytes(len)?)?)
+}
+
+/// Fails unless what `describe` prints, if anything, is a description that opens.
+fn hold_to_its_word(sysfs: &Path, listing: Option<&Path>) {
+    if let Ok(described) = describe(sysfs, listing, None) {
+        let text = described.to_string();
+        if let Err(error) = input::open(text.as_bytes(), &[]) {
+            panic!("{error:#}\n{text}");
+        }
+    }
+}
+
+/// The input as a listing of monitors, and as the connectors in a copy of sysfs.
+pub fn machine(bytes: &[u8]) {
+    let root = tempfile::tempdir().unwrap();
+    let sysfs = root.path().join("sys/class/drm");
+    input::set_edids(bytes);
+    hold_to_its_word(&sysfs, Some(Path::new("listing")));
+
+    fs::create_dir(root.path().join("dev")).unwrap();
+    let mut input = Unstructured::new(bytes);
+    // The connectors end with the input.
+    let _ = (0..8).try_for_each(|number| connector(&mut input, root.path(), number));
+    hold_to_its_word(&sysfs, None);
+}
