@@ -404,6 +404,9 @@ impl Guest {
 
     /// The same through an NMI from the monitor. Needs `unknown_nmi_panic` on the command line.
     pub fn crash_by_nmi(&self) -> Result<String> {
+        // The NMI may come in the middle of a switch of tasks, where frame pointers lead nowhere.
+        self.tolerate("WARNING: kernel stack regs at");
+        self.tolerate("WARNING: kernel stack frame pointer at");
         self.crash_by(|| self.qmp("inject-nmi", json!({})).map(drop))
     }
 
