@@ -12,6 +12,9 @@
 //! - Pages that the device reads between requests are held by a [`Loan`]. Only a reset ends
 //!   it, or a reply in which a GPU device says that the resource named by the driver is gone.
 //!
+//! Requests are not inspected. So a driver must send the addresses of a loan only for that resource,
+//! and not after it has asked for the resource to be destroyed.
+//!
 //! Only devices that follow virtio 1.0 or later are supported.
 //!
 //! The virtio core may be a module, while this crate is built in. So every function here that calls
@@ -91,6 +94,20 @@ macro_rules! virtio_device_table {
 
 /// A virtio device.
 ///
+/// # Examples
+///
+/// Acknowledging the events of a GPU device, which are its first two fields:
+///
+/// ```
+/// use kernel::{device::Bound, virtio};
+///
+/// fn take_events(device: &virtio::Device<Bound>) -> Result<u32> {
+///     let events = device.read_config(0)?;
+///     device.write_config(4, events)?;
+///     Ok(events)
+/// }
+/// ```
+///
 /// # Invariants
 ///
 /// The wrapped value is a valid `struct virtio_device` that the virtio core has registered.
@@ -120,11 +137,12 @@ impl Device<device::Bound> {
         bit < u64::BITS && unsafe { bindings::__virtio_test_bit(self.as_raw(), bit) }
     }
 
-    /// Returns how much of the configuration space the transport is sure to have mapped.
+    /// Returns the length of the configuration space, as the device reports it now.
     ///
-    /// The virtio core does not tell, and the PCI transport treats an access beyond it as a bug.
+    /// The virtio core does not tell, and the PCI transport treats an access beyond it as a bug. A
+    /// device that reported less to the transport can still reach that, as it can with any driver.
     fn config_len(&self) -> usize {
-        // This is all that the MMIO transport maps, and less than the PCI transport's limit.
+        // This is what a usual MMIO device has, and less than the PCI transport's limit.
         let len = 0x100;
         #[cfg(CONFIG_PCI)]
         // SAFETY: The parent outlives the device. One on the PCI bus is embedded in a `pci_dev`,
@@ -182,16 +200,16 @@ impl Device<device::Bound> {
     /// It gives `EINVAL` if the space ends before the field does.
     pub fn read_config(&self, offset: usize) -> Result<u32> {
         let offset = self.config_offset(offset)?;
-        // SAFETY: The transport is there while the device is bound, has a `get` operation, and has
-        // mapped the field.
+        // SAFETY: The transport is there while the device is bound, and has a `get` operation. It
+        // has mapped the field, or else stops the kernel before it makes the access.
         Ok(unsafe { bindings::virtio_cread32(self.as_raw(), offset) })
     }
 
     /// Writes the 32-bit field at `offset`, under the rules of [`Self::read_config`].
     pub fn write_config(&self, offset: usize, value: u32) -> Result {
         let offset = self.config_offset(offset)?;
-        // SAFETY: The transport is there while the device is bound, has a `set` operation, and has
-        // mapped the field.
+        // SAFETY: The transport is there while the device is bound, and has a `set` operation. It
+        // has mapped the field, or else stops the kernel before it makes the access.
         unsafe { bindings::virtio_cwrite32(self.as_raw(), offset, value) };
         Ok(())
     }

@@ -146,8 +146,8 @@ impl Ring {
 
         let mut lists = [entries.as_mut_ptr(), &raw mut reply];
         let token = ptr::without_provenance_mut(index + 1);
-        // SAFETY: `&mut self` serializes the use of the virtqueue, and the caller keeps the
-        // buffers. Without indirect descriptors the call does not allocate.
+        // SAFETY: `&mut self` serializes the use of the virtqueue, and by the safety requirements the
+        // slot's buffers stay as they are until it comes back. Without indirect descriptors the call does not allocate.
         to_result(unsafe {
             bindings::virtqueue_add_sgs(
                 vq,

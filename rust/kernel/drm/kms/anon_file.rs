@@ -26,6 +26,7 @@ use crate::{
         aref::ARef,
         poll::PollTable, //
     },
+    types::ForeignOwnable,
     uaccess::{
         UserPtr,
         UserSlice, //
@@ -45,6 +46,39 @@ pub enum Readiness {
 }
 
 /// The data of a file. It is dropped when the file is closed for the last time.
+///
+/// # Examples
+///
+/// A file whose one ioctl gives a number:
+///
+/// ```
+/// use core::marker::PhantomData;
+/// use kernel::drm::{self, kms::anon_file::{self, Operations, Readiness}};
+/// use kernel::{fs::File, sync::{aref::ARef, poll::PollTable}, uaccess::UserSlice};
+///
+/// struct Number<T>(u32, PhantomData<fn() -> T>);
+///
+/// impl<T: drm::Driver + 'static> Operations for Number<T> {
+///     type Driver = T;
+///
+///     const NAME: &'static CStr = c"[number]";
+///
+///     fn poll(&self, _: &File, _: &PollTable<'_>) -> Readiness {
+///         Readiness::Readable
+///     }
+///
+///     fn ioctl(&self, number: u32, argument: UserSlice) -> Result {
+///         match number {
+///             0 => argument.writer().write(&self.0),
+///             _ => Err(ENOTTY),
+///         }
+///     }
+/// }
+///
+/// fn open<T: drm::Driver + 'static>(number: u32) -> Result<ARef<File>> {
+///     anon_file::create(KBox::pin(Number::<T>(number, PhantomData), GFP_KERNEL)?)
+/// }
+/// ```
 pub trait Operations: Send + Sync + Sized + 'static {
     /// The driver whose module has the code, and which the file keeps loaded.
     type Driver: drm::Driver;
@@ -59,6 +93,9 @@ pub trait Operations: Send + Sync + Sized + 'static {
     /// `argument` has the size that the caller's request gives.
     fn ioctl(&self, number: u32, argument: UserSlice) -> Result;
 }
+
+/// What the private data of a file stands for.
+type Data<T> = Pin<KBox<T>>;
 
 /// Takes over a reference to a file.
 ///
@@ -84,15 +121,13 @@ pub fn create<T: Operations>(data: Pin<KBox<T>>) -> Result<ARef<File>> {
             ..pin_init::zeroed()
         }
     };
-    let (name, private) = (
-        as_char_ptr_in_const_context(T::NAME),
-        core::ptr::from_ref::<T>(&data).cast_mut(),
-    );
+    let (name, private) = (as_char_ptr_in_const_context(T::NAME), data.into_foreign());
     // SAFETY: The name is copied, and the table lives as long as its owner, which the file holds.
-    let file = unsafe { bindings::anon_inode_getfile(name, fops, private.cast(), 0) };
-    let file = from_err_ptr(file)?;
-    // `release` frees the box from now on.
-    core::mem::forget(data);
+    let file = unsafe { bindings::anon_inode_getfile(name, fops, private, 0) };
+    let file = from_err_ptr(file).inspect_err(|_| {
+        // SAFETY: The box was given up just above, and no file has been made that would free it.
+        drop(unsafe { Data::<T>::from_foreign(private) });
+    })?;
     // SAFETY: The new file has one reference, and cannot be read, written or sought.
     Ok(unsafe { adopt(file) })
 }
@@ -104,8 +139,8 @@ unsafe extern "C" fn release<T: Operations>(
     _: *mut bindings::inode,
     file: *mut bindings::file,
 ) -> c_int {
-    // SAFETY: The private data is the box that `create` forgot, and no other callback is running.
-    drop(unsafe { KBox::from_raw((*file).private_data.cast::<T>()) });
+    // SAFETY: The private data is the box that `create` gave up, and no other callback is running.
+    drop(unsafe { Data::<T>::from_foreign((*file).private_data) });
     0
 }
 
@@ -120,7 +155,7 @@ unsafe extern "C" fn poll<T: Operations>(
     // or valid during this call.
     let (data, file, table) = unsafe {
         (
-            &*(*file).private_data.cast::<T>(),
+            Data::<T>::borrow((*file).private_data),
             File::from_raw_file(file),
             PollTable::from_raw(table),
         )
@@ -141,7 +176,7 @@ unsafe extern "C" fn ioctl<T: Operations>(
     argument: c_ulong,
 ) -> c_long {
     // SAFETY: The caller holds the file, which owns its `T`.
-    let data = unsafe { &*(*file).private_data.cast::<T>() };
+    let data = unsafe { Data::<T>::borrow((*file).private_data) };
     from_result(|| {
         let number = _IOC_NR(command).checked_sub(bindings::DRM_COMMAND_BASE);
         let number = number

@@ -33,7 +33,8 @@ use crate::{
 };
 use core::{
     marker::PhantomData,
-    mem::offset_of, //
+    mem::offset_of,
+    ptr::NonNull, //
 };
 
 /// A GEM shmem object, with what is kept for it from one framebuffer to the next.
@@ -90,10 +91,37 @@ impl Memory {
         unsafe { (*self.as_raw()).size }
     }
 
+    /// Returns the dma-buf that the buffer was imported from, which lives as long as `self`.
+    #[inline]
+    pub(super) fn imported(&self) -> Option<NonNull<bindings::dma_buf>> {
+        // SAFETY: The object holds its attachment, and that its dma-buf. Both fields are constant.
+        unsafe { NonNull::new((*NonNull::new((*self.as_raw()).import_attach)?.as_ptr()).dmabuf) }
+    }
+
+    /// Returns whether the buffer is another DRM driver's, which has no way to map it. The dma-buf
+    /// core would warn if it were asked to.
+    #[inline]
+    fn is_unmappable(&self) -> bool {
+        let Some(buffer) = self.imported().map(NonNull::as_ptr) else {
+            return false;
+        };
+        let generic = bindings::drm_gem_dmabuf_vmap as *const ();
+        // SAFETY: The object holds the dma-buf, whose table is constant. The private data of one
+        // with DRM's generic callback is a GEM object, which it holds and whose table is constant.
+        unsafe {
+            let theirs = (*buffer).priv_.cast::<bindings::drm_gem_object>();
+            ((*(*buffer).ops).vmap).is_some_and(|vmap| vmap as *const () == generic)
+                && (*(*theirs).funcs).vmap.is_none()
+        }
+    }
+
     /// Maps the buffer, unless it is mapped.
     #[inline]
     pub(super) fn map(&self) -> Result<&bindings::iosys_map> {
         if self.map.as_ref().is_none() {
+            if self.is_unmappable() {
+                return Err(EINVAL);
+            }
             let _guard = self.mapping.lock();
             if self.map.as_ref().is_none() {
                 let mut map = bindings::iosys_map::default();
@@ -128,7 +156,8 @@ macro_rules! forward {
         /// DRM must call this as the callback of this name, for the object of a [`Memory`].
         #[inline]
         unsafe extern "C" fn $name(raw: *mut bindings::drm_gem_object $(, $argument: $kind)*) $(-> $result)? {
-            // SAFETY: The object is a shmem object, and the helper needs the callback's locks.
+            // SAFETY: The object starts a shmem object. DRM holds the reservation lock for the
+            // callbacks whose helpers need it, and the helper of `mmap` takes it itself.
             unsafe { bindings::$helper(raw.cast() $(, $argument)*) }
         }
     )*};
@@ -200,7 +229,8 @@ pub(super) extern "C" fn create<T: Driver>(
 ///
 /// `raw` must come from `create::<T>`, be initialized, and have lost its last reference.
 unsafe extern "C" fn free<T: Driver>(raw: *mut bindings::drm_gem_object) {
-    // SAFETY: The object is ours alone. Its device is one of a `Setup<T>`, and outlives it.
+    // SAFETY: The object is ours alone. Its device is one of a `Setup<T>`, which is still held by
+    // the file, dma-buf, framebuffer or canvas that held the object, or is freeing its own states.
     // No framebuffer is left to use the mapping, and the helper frees the whole allocation.
     unsafe {
         let memory = Memory::from_raw(raw);
@@ -268,7 +298,8 @@ pub(super) unsafe extern "C" fn create_dumb<T: Driver>(
         return EINVAL.to_errno();
     };
     args.width = padded;
-    // SAFETY: The helper is an implementation of this callback, and checks the size itself.
+    // SAFETY: These are the arguments that DRM passed to this callback. The helper needs no lock,
+    // and checks the size itself.
     let result = unsafe { bindings::drm_gem_shmem_dumb_create(file, dev, args) };
     args.width = width;
     result

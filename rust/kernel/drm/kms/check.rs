@@ -85,7 +85,7 @@ impl<T: Driver> Check<'_, T> {
 
     /// Returns the planes that a CRTC of the commit will have, and whether the commit touches each.
     pub fn planes(&self, crtc: usize) -> impl Iterator<Item = (&plane::State, bool)> {
-        // SAFETY: The new state is valid.
+        // SAFETY: The commit owns the new state, and only this thread can change it.
         let mask = |state: &crtc::State<T>| unsafe { (*state.as_raw()).plane_mask };
         indices(self.commit.crtc(crtc).map_or(0, mask)).filter_map(|index| {
             let plane = self.objects().plane(index)?.as_raw();
@@ -145,7 +145,8 @@ impl<T: Driver> Check<'_, T> {
     /// Adds to a legacy `SETCRTC` that it disables the CRTCs in the mask `off`, with their planes and
     /// connectors, and all planes but the primary of those in `bare`.
     ///
-    /// Any other commit gets `EINVAL`: an atomic client does that for itself.
+    /// Any other commit gets `EINVAL`: an atomic client does that for itself. This checks the mode
+    /// set anew, so it undoes each [`Self::set_adjusted_mode`].
     pub fn switch_off(&mut self, off: u32, bare: u32) -> Result {
         if !self.is_set_config() {
             return Err(EINVAL);
@@ -192,7 +193,7 @@ impl<T: Driver> Check<'_, T> {
             let lock = &raw mut (*self.objects().dev).mode_config.connection_mutex;
             bindings::drm_modeset_lock(lock, (*self.commit.raw).acquire_ctx)
         })?;
-        // SAFETY: The new state is valid.
+        // SAFETY: The commit owns the new state, and only this thread can change it.
         let mask = |state: &crtc::State<T>| unsafe { (*state.as_raw()).connector_mask };
         let connectors = indices(self.commit.crtc(crtc).map_or(0, mask));
         Ok(connectors.filter_map(|index| {
@@ -338,7 +339,7 @@ pub(super) unsafe extern "C" fn set_config<T: Driver>(
     let setting = unsafe { &super::device::<T>((*(*set).crtc).dev).setting_config };
     // The ioctl holds every mode setting lock, so there is one such call at a time.
     setting.store(context.addr(), Relaxed);
-    // SAFETY: The helper is an implementation of this callback.
+    // SAFETY: These are the arguments that DRM passed to this callback, with the locks in `context`.
     let result = unsafe { bindings::drm_atomic_helper_set_config(set, context) };
     setting.store(0, Relaxed);
     result

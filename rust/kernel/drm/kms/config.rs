@@ -94,7 +94,8 @@ impl Objects {
     #[inline]
     fn shut_down(&self) {
         loop {
-            // SAFETY: The device is valid and has its states.
+            // SAFETY: The registration holds the device, whose objects have had their states since
+            // `Setup::finish`. The work item holds no mode setting lock.
             unsafe { bindings::drm_atomic_helper_shutdown(self.dev) };
             let mut crtcs = (0..self.crtcs.len()).filter_map(|index| self.crtc(index));
             if !crtcs.any(Crtc::is_enabled) {

@@ -99,12 +99,12 @@ impl Crtc {
     /// Reports `crc` for each frame since the last report. This works in interrupt context.
     #[inline]
     pub(super) fn report_crc(&self, mut crc: u32) {
-        // SAFETY: The CRTC is valid.
+        // SAFETY: The CRTC is initialized, and its device had its vblank state before any timer ran.
         let frame = unsafe { bindings::drm_crtc_vblank_count(self.as_raw()) } as u32;
         let frames = frame.wrapping_sub(self.crc.frame.xchg(frame, Relaxed));
         for ago in (0..frames.min(MAX_LATE_FRAMES)).rev() {
             let frame = frame.wrapping_sub(ago);
-            // SAFETY: The CRTC is valid, and a frame has one CRC. If the reader has gone, the
+            // SAFETY: The CRTC is initialized, and a frame has one CRC. If the reader has gone, the
             // entry is dropped.
             unsafe { bindings::drm_crtc_add_crc_entry(self.as_raw(), true, frame, &mut crc) };
         }
@@ -227,7 +227,7 @@ unsafe extern "C" fn set_crc_source<T: Driver>(
     // index are constant.
     let (crc, dev, index) =
         unsafe { (&Crtc::from_raw(raw).crc, (*raw).dev, (*raw).index as usize) };
-    // SAFETY: The device has been registered.
+    // SAFETY: Only a CRTC of a `Setup<T>` has this callback, and its device is kept with it.
     let tell = |wanted| unsafe {
         super::with_data::<T, _>(dev, |data| T::crc_wanted(data, index, wanted))
     };
@@ -242,20 +242,20 @@ unsafe extern "C" fn set_crc_source<T: Driver>(
         return 0;
     }
     from_result(|| {
-        // SAFETY: The CRTC is valid, and its device is one of `T`.
+        // SAFETY: debugfs keeps the CRTC and its device, which is one of `T`, during this open.
         let file = unsafe { hold_device::<T>(raw) }?;
         // DRM lets the next reader in while the last is still closing, and then frees its entries.
-        // SAFETY: The CRTC is valid. The field is written as one word.
+        // SAFETY: debugfs keeps the CRTC during this open. The field is written as one word.
         let has_entries = || !unsafe { (&raw const (*raw).crc.entries).read_volatile() }.is_null();
         match crc.hold.cmpxchg(ptr::null_mut(), file, Full) {
-            // SAFETY: The CRTC is valid.
+            // SAFETY: debugfs keeps the CRTC and its device during this open.
             Ok(_) if has_entries() => to_result(unsafe { bindings::drm_crtc_vblank_get(raw) }),
             _ => Err(EBUSY),
         }
         // SAFETY: The file's one reference is ours.
         .inspect_err(|_| unsafe { bindings::fput(file) })?;
         tell(true);
-        // SAFETY: The CRTC is valid.
+        // SAFETY: debugfs keeps the CRTC and its device during this open.
         let frame = unsafe { bindings::drm_crtc_vblank_count(raw) };
         crc.frame.store(frame as u32, Relaxed);
         crc.wanted.store(true, Release);

@@ -162,6 +162,24 @@ impl Framebuffer {
         self.memory().map()
     }
 
+    /// Fails unless a new framebuffer can be shown. Only now can its client still make a copy.
+    #[inline]
+    fn admit(&self) -> Result {
+        // SAFETY: By the type invariants the field is valid and constant.
+        let [first, others @ ..] = unsafe { (*self.as_raw()).obj };
+        // The handles do not tell, since another thread can reuse one between two lookups.
+        if others
+            .iter()
+            .any(|&other| !other.is_null() && other != first)
+        {
+            return Err(EINVAL);
+        }
+        match self.memory().imported() {
+            Some(_) => self.map().map(drop),
+            None => Ok(()),
+        }
+    }
+
     /// Waits for the fences of an imported buffer. The dma-buf core would wait without a bound,
     /// and a client can attach a fence that only the end of its own commit signals.
     fn wait_for_devices(&self, access: Access) -> Result {
@@ -170,28 +188,27 @@ impl Framebuffer {
             Access::Read => bindings::dma_resv_usage_DMA_RESV_USAGE_WRITE,
             Access::Write => bindings::dma_resv_usage_DMA_RESV_USAGE_READ,
         };
-        let object = self.object();
-        // SAFETY: The object is valid, and these fields are constant. The wait needs no lock.
-        let late = unsafe {
-            !(*object).import_attach.is_null() && {
-                let jiffies = msecs_to_jiffies(PATIENCE_MS);
-                bindings::dma_resv_wait_timeout((*object).resv, usage, false, jiffies) <= 0
-            }
+        if self.memory().imported().is_none() {
+            return Ok(());
+        }
+        // SAFETY: The object holds its reservation, which can be read with no lock.
+        let left = unsafe {
+            let jiffies = msecs_to_jiffies(PATIENCE_MS);
+            bindings::dma_resv_wait_timeout((*self.object()).resv, usage, false, jiffies)
         };
-        (!late).then_some(()).ok_or(ETIMEDOUT)
+        (left > 0).then_some(()).ok_or(ETIMEDOUT)
     }
 
     /// Tells the exporter of an imported buffer that an access `begins` or ends. The core's function
     /// for that would also wait for any fence that has been added since [`Self::wait_for_devices`].
     #[inline]
     fn tell_exporter(&self, access: Access, begins: bool) -> Result {
-        // SAFETY: The object holds its attachment, and that the dma-buf with its constant table.
-        // Both callbacks are optional, and are called with no lock held, as the core calls them.
+        let Some(buffer) = self.memory().imported().map(NonNull::as_ptr) else {
+            return Ok(());
+        };
+        // SAFETY: The object holds the dma-buf, whose table is constant. Both callbacks are
+        // optional, and are called with no lock held, as the core calls them.
         unsafe {
-            let Some(attachment) = NonNull::new((*self.object()).import_attach) else {
-                return Ok(());
-            };
-            let buffer = (*attachment.as_ptr()).dmabuf;
             let ops = &*(*buffer).ops;
             let callback = if begins {
                 ops.begin_cpu_access
@@ -204,7 +221,8 @@ impl Framebuffer {
 
     /// Starts reading or writing the buffer, which may wait for the exporter of an imported one.
     ///
-    /// It gives `ETIMEDOUT` if another device goes on using the buffer for seconds.
+    /// It gives `ETIMEDOUT` if another device goes on using the buffer for seconds. An exporter's
+    /// own callback may still wait without a bound for a fence that is added meanwhile.
     #[inline]
     pub fn access(&self, access: Access) -> Result<Pixels<'_>> {
         let map = self.map()?;
@@ -344,21 +362,14 @@ pub(super) unsafe extern "C" fn create(
     info: *const bindings::drm_format_info,
     cmd: *const bindings::drm_mode_fb_cmd2,
 ) -> *mut bindings::drm_framebuffer {
-    // SAFETY: `cmd` is DRM's own copy of the request, and `info` is an entry of its static table.
-    let (handles, planes) = unsafe { ((*cmd).handles, (*info).num_planes) };
-    if (handles.iter().take(planes.into())).any(|&handle| handle != handles[0]) {
-        return EINVAL.to_ptr();
-    }
-    // SAFETY: The helper is an implementation of this callback.
+    // SAFETY: These are the arguments that DRM passed to this callback, and the helper needs no lock.
     // INVARIANT: On success the framebuffer holds an object of this device.
     let raw = unsafe { bindings::drm_gem_fb_create_with_dirty(dev, file, info, cmd) };
-    // SAFETY: A new framebuffer has one reference, which is ours, and its object is initialized.
+    // SAFETY: We own one reference to the new framebuffer, and its objects are initialized. Another
+    // thread may have looked it up, and then has a reference of its own.
     unsafe {
-        // Only here can a client still learn that it has to copy an import that cannot be mapped.
         if let Ok(Some(fb)) = from_err_ptr(raw).map(|raw| Framebuffer::from_raw(raw)) {
-            if let Some(Err(error)) =
-                (!(*fb.object()).import_attach.is_null()).then(|| fb.map().map(drop))
-            {
+            if let Err(error) = fb.admit() {
                 bindings::drm_mode_object_put(&raw mut (*raw).base);
                 return error.to_ptr();
             }

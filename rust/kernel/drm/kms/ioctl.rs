@@ -30,6 +30,33 @@ use crate::{
 use core::marker::PhantomData;
 
 /// An ioctl of the primary node, which any of its clients may call.
+///
+/// # Examples
+///
+/// An ioctl that fails unless the caller can see an object, and a driver's table with it:
+///
+/// ```
+/// use core::marker::PhantomData;
+/// use kernel::drm::kms::{ioctl::{self, Call, Entry, Ioctl}, Driver};
+///
+/// struct Find<T>(PhantomData<T>);
+///
+/// impl<T: Driver> Ioctl for Find<T> {
+///     type Driver = T;
+///     type Argument = u32;
+///
+///     const COMMAND: u32 = kernel::drm::ioctl::IOWR::<u32>(kernel::uapi::DRM_COMMAND_BASE);
+///     const NAME: &'static CStr = c"FIND";
+///
+///     fn handle(call: &Call<T>, id: &mut u32) -> Result {
+///         call.sees(*id).then_some(()).ok_or(ENOENT)
+///     }
+/// }
+///
+/// const fn commands<T: Driver>() -> [Entry<T>; 1] {
+///     ioctl::table(&[Entry::of::<Find<T>>(0)])
+/// }
+/// ```
 pub trait Ioctl {
     /// The driver whose [`COMMANDS`](Driver::COMMANDS) lists it.
     type Driver: Driver;

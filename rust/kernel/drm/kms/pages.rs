@@ -23,8 +23,7 @@ impl Framebuffer {
     #[inline]
     pub fn pages(&self) -> Result<Option<impl Iterator<Item = BorrowedPage<'_>>>> {
         let object = self.object();
-        // SAFETY: The object lives as long as `self`, and the field is constant.
-        if !unsafe { (*object).import_attach }.is_null() {
+        if self.memory().imported().is_some() {
             return Ok(None);
         }
         self.map()?;

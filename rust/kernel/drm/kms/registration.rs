@@ -23,6 +23,18 @@ use core::ptr;
 ///
 /// No hook is called for that, so a driver switches its hardware off first.
 ///
+/// # Examples
+///
+/// Telling a driver's data that the system is going to sleep:
+///
+/// ```
+/// use kernel::drm::kms::{Data, Driver, Registration};
+///
+/// fn suspend<T: Driver>(card: &Registration<'_, T>, switch_off: impl Fn(&Data<'_, T>)) {
+///     card.with_data(|data| switch_off(data));
+/// }
+/// ```
+///
 /// # Invariants
 ///
 /// The device came from a [`Setup`], its work item is enabled, and its gate is open.

@@ -183,7 +183,7 @@ impl<T: Driver> Setup<T> {
     pub(super) fn allocate<O>(&self) -> Result<*mut O> {
         const_assert!(align_of::<O>() <= bindings::ARCH_KMALLOC_MINALIGN);
         let flags = (GFP_KERNEL | __GFP_ZERO).as_raw();
-        // SAFETY: The device is valid.
+        // SAFETY: `self` holds the device, which frees the memory when it is released.
         let memory = unsafe { bindings::drmm_kmalloc(self.objects.dev, size_of::<O>(), flags) };
         (!memory.is_null()).then_some(memory.cast()).ok_or(ENOMEM)
     }

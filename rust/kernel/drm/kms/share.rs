@@ -58,7 +58,8 @@ unsafe extern "C" fn mmap(
     buffer: *mut bindings::dma_buf,
     area: *mut bindings::vm_area_struct,
 ) -> c_int {
-    // SAFETY: The area is being set up, so it is ours alone. The helper implements this callback.
+    // SAFETY: The area is being set up, so it is ours alone. The private data of a dma-buf with
+    // `OPS` is a GEM object, as the helper expects.
     unsafe {
         match VmaNew::from_raw(area).try_clear_maywrite() {
             Ok(()) => bindings::drm_gem_dmabuf_mmap(buffer, area),
@@ -75,14 +76,9 @@ impl Memory {
     #[inline]
     pub fn export(&self) -> Result<ARef<File>> {
         let object = self.as_raw();
-        // SAFETY: The object is valid, and these fields are constant. An attachment holds its
-        // dma-buf, whose file has no position.
-        unsafe {
-            if let Some(attachment) = NonNull::new((*object).import_attach) {
-                return Ok(adopt(bindings::get_file(
-                    (*(*attachment.as_ptr()).dmabuf).file,
-                )));
-            }
+        if let Some(buffer) = self.imported() {
+            // SAFETY: The object holds the dma-buf, and so its file, which has no position.
+            return Ok(unsafe { adopt(bindings::get_file((*buffer.as_ptr()).file)) });
         }
         // SAFETY: The object holds its device. The name and the table are part of `owner`, which
         // the dma-buf holds. The export takes a reference to the object, and its own reference
@@ -132,6 +128,21 @@ impl Memory {
 }
 
 /// A buffer that the driver draws into for itself. It starts out zeroed.
+///
+/// # Examples
+///
+/// Giving a process one white pixel to look at:
+///
+/// ```
+/// use kernel::drm::{kms::{Canvas, Driver}, Device};
+/// use kernel::{fs::File, sync::aref::ARef};
+///
+/// fn share_a_pixel<T: Driver>(device: &Device<T>) -> Result<ARef<File>> {
+///     let mut canvas = Canvas::new(device, 4)?;
+///     canvas.write(0, &[0xff; 4])?;
+///     canvas.memory().export()
+/// }
+/// ```
 ///
 /// # Invariants
 ///

@@ -95,8 +95,9 @@ impl<T: Driver> Commit<'_, T> {
         // SAFETY: The commit holds its device, which is one of `T`.
         let drm = unsafe { super::device::<T>(self.objects.dev) };
         let states = (0..self.objects.planes.len()).filter_map(|index| self.plane(index));
-        // SAFETY: Each state is valid. It owns a reference to its fence, and nothing else uses that
-        // field of a new state. A plane's CRTC lives as long as the device.
+        // SAFETY: Each state is valid. It owns a reference to its fence, and only this thread follows
+        // that pointer: a later commit copies the state, but clears the field in its copy. A plane's
+        // CRTC lives as long as the device.
         unsafe {
             let fenced = states
                 .map(NonNull::as_ptr)
@@ -167,7 +168,7 @@ impl<T: Driver> Commit<'_, T> {
 /// `raw` must be a commit for a device of `T` that has become the current state. Call this once.
 unsafe fn carry_out<T: Driver>(raw: *mut bindings::drm_atomic_commit) {
     // SAFETY: Later commits replace the new states only once the tail has said that the hardware is
-    // done. A wait that takes no signal cannot fail.
+    // done. If a wait fails, the commit is shown all the same, and the states drop their fences.
     unsafe {
         if let Ok(commit) = Commit::<T>::from_raw(raw) {
             let _ = commit.await_fences(false);

@@ -100,7 +100,7 @@ impl Crtc {
     /// Calls `f` with the last vblank and the next, and keeps DRM from reading either meanwhile.
     #[inline]
     fn retime(&self, f: impl FnOnce(&Timer, i64, i64)) {
-        // SAFETY: The CRTC holds its device, whose vblank state was initialized before a commit
+        // SAFETY: The device outlives its CRTC, and its vblank state was initialized before a commit
         // could reach here. The lock is taken with interrupts off, and `f` does not sleep.
         unsafe {
             let lock = &raw mut (*(*self.as_raw()).dev).vblank_time_lock;

@@ -105,7 +105,7 @@ impl<T: Driver> Commit<'_, T> {
             let Some(job) = (unsafe { self.job(state) }) else {
                 continue;
             };
-            // SAFETY: A device that has commits is registered.
+            // SAFETY: By the type invariants the device is one of `T`, and the commit holds it.
             let written = self.crtc(job.crtc).and_then(|crtc| unsafe {
                 super::with_data::<T, _>(self.objects.dev, |data| {
                     T::write_back(data, crtc.data(), job.target)
