@@ -83,6 +83,13 @@ fn a_long_crc_holds_up_no_other_head_or_card() -> Result<()> {
     promptly("a writeback", || {
         client.commit(job.set(writeback, "WRITEBACK_FB_ID", copy.id))
     })?;
+
+    // The card's own removal waits for the CRC, with its directory locked.
+    let disable = format!("echo 0 >{}/enabled", busy.path);
+    let writer = guest.sh(&format!("({disable}) >/dev/null 2>&1 & echo $!"))?;
+    guest.await_file(&format!("/proc/{}/stat", writer.trim()), ") D ")?;
+    let addition = guest.run(&format!("mkdir {}/target.2", busy.path))?;
+    ensure!(addition.stderr.contains("busy"), "{addition:?}");
     promptly("another card's removal", || other.destroy())?;
     // Closing the card would wait for the CRC.
     std::mem::forget(client);

@@ -32,6 +32,7 @@ use kernel::{
         GroupOperations,
         Subsystem, //
     },
+    io::poll::read_poll_timeout,
     new_mutex,
     page::PAGE_SIZE,
     prelude::*,
@@ -39,7 +40,8 @@ use kernel::{
     sync::{
         Arc,
         Mutex, //
-    }, //
+    },
+    time::Delta, //
 };
 
 type Page = [u8; PAGE_SIZE];
@@ -184,9 +186,12 @@ impl GroupOperations for AdapterDirectory {
     type Child = Part;
 
     fn make_group(&self, name: &CStr) -> Result<impl PinInit<Group<Part>, Error>> {
-        let id = self
-            .0
-            .lock()
+        // configfs holds a mutex that all adapters share. A plug or a removal can keep this one's for
+        // long, but only while it is enabled, and then it takes no new part anyway.
+        let (pause, patience) = (Delta::from_millis(2), Delta::from_millis(300));
+        let instance =
+            read_poll_timeout(|| Ok(self.0.try_lock()), Option::is_some, pause, patience);
+        let id = (instance.ok().flatten().ok_or(EBUSY)?)
             .change(None, |instance| PartId::add(instance, name))?;
         let part = Part {
             instance: self.0.clone(),
