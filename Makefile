@@ -5,7 +5,7 @@
 export ACCEL AGAINST CLIPPY CONFIG CONFIG_DRM_VIDPN DEVICE DRIVER FUZZ_SECONDS HEADERS KDIR KERNEL LLVM SEED SOAK_PERCENT T TREE
 
 .NOTPARALLEL:
-.PHONY: all fetch kernel modules external check vidpnctl run shell igt soak lint lint-rest format clean help
+.PHONY: all fetch kernel modules external check examples vidpnctl run shell igt soak lint lint-rest format clean help
 .PHONY: test test-install test-host test-guest test-dkms test-series desktops bench bench-host bench-guest fuzz
 .PHONY: install uninstall patches deb deb-kernel deb-dkms deb-vidpnctl htmldocs arm64
 
@@ -17,8 +17,8 @@ kernel modules:
 external:
 	@scripts/external.sh build/external
 
-check:
-	@scripts/kernel.sh check
+check examples:
+	@scripts/kernel.sh $@
 
 vidpnctl:
 	@scripts/static.sh vidpnctl
@@ -97,6 +97,7 @@ help:
 	@echo 'make igt         IGT on each adapter, beside the C driver for the same device'
 	@echo 'make desktops    GNOME and KDE on each kind of device; takes T=name,name'
 	@echo 'make check       Clippy over the kernel code, with no code generated'
+	@echo 'make examples    compile the examples in the comments of rust/'
 	@echo 'make lint        that, Clippy over the rest, rustfmt, shellcheck and flake8; also format'
 	@echo 'make fuzz        the parsers under libFuzzer, a minute each; takes T=name,name'
 	@echo 'make bench       the benchmarks, beside the C drivers; also bench-host and bench-guest'

@@ -1,7 +1,8 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# Builds the kernel and its modules into build/out, or runs Clippy over their Rust.
-# Usage: kernel.sh build|check
+# Builds the kernel and its modules into build/out, runs Clippy over their Rust, or compiles the
+# examples in the comments of rust/.
+# Usage: kernel.sh build|check|examples
 # shellcheck source=scripts/kbuild.sh
 . "$(dirname "$0")/kbuild.sh"
 
@@ -68,6 +69,7 @@ if [[ $1 = check ]]; then
 fi
 step kernel "$wanted ${CLIPPY:-} $(sed "\| \./$driver/.*\.rs$|d" <<<"$sums")" build_all
 step driver "$sums" build_driver
+[[ $1 != examples ]] || (compile CONFIG_RUST_KERNEL_DOCTESTS=y rust/doctests_kernel_generated.o)
 
 rm -rf "${repo:?}/$out/modules"
 mkdir -p "$repo/$out"
