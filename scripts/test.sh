@@ -10,7 +10,7 @@ trap 'rm -f "$log"' EXIT
 status=0
 # The guest tests that `make test` leaves to `make test-guest`: the slowest, and those that repeat
 # a test of bochs-display on VGA.
-long=(::VGA a_card_too_many a_panic_canvas bochs_keeps_pace many_buffers random::killed_clients)
+long=(::VGA a_card_too_many a_panic_canvas bochs_keeps_pace many_buffers random::killed_clients systemd_starts)
 
 on_the_stock_kernel() {
 	if [[ ${KDIR:-} || ${KERNEL:-} ]]; then

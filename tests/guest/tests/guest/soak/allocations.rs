@@ -115,7 +115,10 @@ fn in_a_query(rig: &Rig, name: &str, client: &Client, head: &Head) -> Result<()>
         Ok(())
     })?;
     ensure!(count > 0 && !answer.is_empty());
-    println!("{}: {count} allocations failed in {name}", rig.device.name());
+    println!(
+        "{}: {count} allocations failed in {name}",
+        rig.device.name()
+    );
     Ok(())
 }
 

@@ -9,6 +9,7 @@ pub fn tests() -> Vec<Test> {
     tests![
         one_command_makes_a_monitor_and_others_show_it,
         only_root_and_an_allowed_group_see_a_screen,
+        systemd_starts_the_unit,
     ]
 }
 
@@ -165,4 +166,42 @@ fn only_root_and_an_allowed_group_see_a_screen() -> Result<()> {
     guest.sh(&format!("{AS_MEMBER} vidpnctl remove Virtual-1"))?;
     ensure!(!client.head(0)?.connector.connected);
     Ok(())
+}
+
+/// The guest's first process is the harness's, so systemd boots in a container.
+fn systemd_starts_the_unit() -> Result<()> {
+    require("CGROUPS")?;
+    let machine = Machine::new().kernel("drm_kms_helper.fbdev_emulation=0");
+    let guest = machine.without_driver().boot()?;
+    guest.sh(
+        "cp -a /etc/. /tmp/etc && busybox mount --bind /tmp/etc /etc &&
+         busybox mount --bind /vidpn /usr/local/bin && mkdir -p /etc/vidpn /etc/modprobe.d",
+    )?;
+    let described = "name = 'a'\ngroup = 'audio'\n[[targets]]\nmodes = ['96x64']";
+    for (file, text) in [
+        (
+            "systemd/system/vidpn.service",
+            &*fs::read_to_string("scripts/vidpn.service")?,
+        ),
+        (
+            "modprobe.d/vidpn.conf",
+            "install vidpn insmod /vidpn/vidpn.ko",
+        ),
+        ("vidpn/a.toml", described),
+    ] {
+        guest.write(&format!("/etc/{file}"), text)?;
+    }
+    guest.spawn(
+        "systemd",
+        "container=test unshare --pid --fork --mount-proc --propagation unchanged /usr/lib/systemd/systemd --unit=vidpn.service",
+    )?;
+    let directory = format!("{}/a", VirtualAdapter::ROOT);
+    Desktop::patiently(|| guest.await_file(&format!("{directory}/group"), "29"))?;
+    guest.await_file(&format!("{directory}/enabled"), "1")?;
+
+    let client = guest.client()?;
+    let head = client.head(0)?;
+    let picture = client.light(&head, head.preferred()?, 1)?;
+    let capture = guest.read_bytes(&format!("{directory}/target.0/capture"))?;
+    Image::from_ppm(&capture)?.compare(&picture.image(), 0)
 }
