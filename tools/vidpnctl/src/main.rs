@@ -137,7 +137,16 @@ fn run(cli: &Cli) -> Result<bool> {
 }
 
 fn main() -> ExitCode {
-    match run(&Cli::parse()) {
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        // The message quotes the argument, which a script may have from anywhere.
+        Err(error) if error.use_stderr() => {
+            output::write_error(error);
+            return ExitCode::from(2);
+        }
+        Err(help) => help.exit(),
+    };
+    match run(&cli) {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::from(1),
         Err(error) => {

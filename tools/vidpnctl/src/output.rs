@@ -99,10 +99,15 @@ pub fn print(json: bool, report: impl Report) -> Result<bool> {
     Ok(report.is_yes())
 }
 
+/// Writes to standard error.
+pub fn write_error(text: impl Display) {
+    // There is nowhere left to report that standard error is closed.
+    let _ = write!(io::stderr(), "{}", harmless(text));
+}
+
 /// Prints an error.
 pub fn complain(message: impl Display) {
-    // There is nowhere left to report that standard error is closed.
-    let _ = writeln!(io::stderr(), "vidpnctl: {}", harmless(message));
+    write_error(format_args!("vidpnctl: {message}\n"));
 }
 
 /// Prints something that the user should know, though the command goes on.

@@ -33,6 +33,9 @@ const SIZES: [(&str, &str); 19] = [
     ("hd", "1280x720"),
 ];
 
+/// The names that stand for several sizes.
+const VAGUE_SIZES: [&str; 3] = ["2k", "480p", "576p"];
+
 /// The words that tools print between modes.
 const FILLERS: [&str; 8] = ["", "-", "px", "hz", "preferred", "current", "at", "modes"];
 
@@ -123,6 +126,10 @@ pub struct Modes {
 impl Modes {
     /// Adds the modes in `text`, each of which must have a timing. A `#` starts a comment.
     pub fn add(&mut self, text: &str) -> Result<()> {
+        ensure!(
+            !text.contains(" h: width "),
+            "expected the modes of plain `xrandr`; give those of `xrandr --verbose` as the EDID"
+        );
         let known = self.all.len();
         for line in text.lines() {
             match line.split_once('#') {
@@ -178,7 +185,7 @@ impl Modes {
         for marked in words(line) {
             let word = marked.trim_matches(MARKS);
             let is_aside = marked.starts_with('(') && matches!(last, Last::Bare(_));
-            let is_vague = word.starts_with("2k")
+            let is_vague = VAGUE_SIZES.iter().any(|name| word.starts_with(name))
                 || named_size(marked.trim_start_matches(MARKS))
                     .is_some_and(|(_, rest)| rest.starts_with('+'));
             ensure!(

@@ -141,3 +141,10 @@ fn a_key_stays_text() {
     run.assert_error(r"a\nb\u{202e}c\u{1b}[2mé: unknown key");
     assert_eq!(run.stderr.lines().count(), 1);
 }
+
+#[test]
+fn an_argument_stays_text() {
+    for command in ["show --standard", "show", "check --file dock.toml"] {
+        run(&format!("{command} a\u{202e}b")).assert_error(r"a\u{202e}b");
+    }
+}

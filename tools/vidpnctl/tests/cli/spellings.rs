@@ -62,6 +62,11 @@ fn a_mode_that_could_mean_another_is_refused() {
         ("1920x1080R24", "not \"1920x1080R24\""),
         ("1920x1080-24", "not \"1920x1080-24\""),
         ("QHD+", "QHD+ stands for several sizes"),
+        ("480p@60", "480P stands for several sizes"),
+        (
+            "1920x1080 (0x48) 148.500MHz +HSync +VSync\n  h: width  1920 start 2008",
+            "give those of `xrandr --verbose` as the EDID",
+        ),
         ("HD+@60", "HD+ stands for several sizes"),
         (
             &format!("1920x1080 60 {AXES} flags: phsync"),
