@@ -9,6 +9,7 @@
 #include <poll.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/param.h>
 #include <vidpn_drm.h>
 
 #include "../card.h"
@@ -48,7 +49,7 @@ static int call(int fd, int number, const void *record, size_t size, int is_host
 	int direction = number == DRM_VIDPN_STREAM ? _IOC_READ | _IOC_WRITE : _IOC_READ, error;
 
 	memset(argument, GUARD, room);
-	memcpy(argument, record, room < size ? room : asked < size ? asked : size);
+	memcpy(argument, record, MIN(size, MIN(room, asked)));
 	error = ioctl(fd, _IOC(direction, DRM_IOCTL_BASE, DRM_COMMAND_BASE + number, asked),
 		      argument) ? errno : 0;
 	for (size_t at = asked; at < room; at++)
