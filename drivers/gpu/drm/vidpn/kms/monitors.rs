@@ -41,6 +41,10 @@ use kernel::{
 /// The size that a monitor with no EDID prefers, as it does with the kernel's other drivers.
 const DEFAULT_SIZE: Size = Size::new(1024, 768);
 
+/// How many readings of an EDID must agree. While allocations keep failing, two often lose the
+/// same modes, as one failure is enough to lose them all.
+const READINGS: usize = 4;
+
 /// What is on one target.
 #[derive(Default)]
 struct Slot {
@@ -202,13 +206,18 @@ impl Slot {
     /// Gives DRM the EDID, and returns the monitor's modes.
     ///
     /// DRM does not report an allocation that fails while it reads an EDID: it leaves the EDID or
-    /// some modes out. So this reads twice, and fails unless both results agree.
+    /// some modes out. So this reads several times, and fails unless all results agree.
     fn read(&mut self, probe: &mut Probe<'_>) -> Result<KVec<Signal>> {
         self.is_known = false;
         self.is_overridden = probe.is_overridden()?;
         let first = self.read_once(probe)?;
-        self.is_known = self.read_once(probe)? == first;
-        self.is_known.then_some(first.0).ok_or(ENOMEM)
+        for _ in 1..READINGS {
+            if self.read_once(probe)? != first {
+                return Err(ENOMEM);
+            }
+        }
+        self.is_known = true;
+        Ok(first.0)
     }
 
     /// Returns the monitor's distinct modes, up to one more than a monitor can have, and how many

@@ -66,6 +66,8 @@ fn in_frames(rig: &Rig, client: &Client, head: &Head, picture: &Image) -> Result
 
 fn in_a_capture(rig: &Rig, picture: &Image) -> Result<()> {
     let adapter = rig.adapter.as_ref().context("there is no adapter")?;
+    // configfs logs a trace when it has no memory for its own copy of the file.
+    rig.guest.tolerate("Call Trace:");
     let request = || Request::Read(format!("{}/target.0/capture", adapter.path));
     let count = rig.guest.fail_each_allocation(request, |outcome| {
         ensure!(
