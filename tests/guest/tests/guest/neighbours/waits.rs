@@ -74,7 +74,11 @@ fn a_long_crc_holds_up_no_other_head_or_card() -> Result<()> {
         .id;
     let (mode, copy) = (small.preferred()?, client.noise((320, 200), 3)?);
     client.light(&small, mode, 2)?;
-    light_cheaply(&client, &huge, (16384, 16384))?;
+
+    // The steps below must all fall within one CRC. A fast processor sums a black screen up in
+    // under a second, so the picture is stretched over all of it.
+    let picture = client.noise((8192, 64), 1)?;
+    client.commit(Commit::new().show(&huge, Mode::forced((16384, 16384), 5), &picture))?;
 
     let data = format!("/sys/kernel/debug/dri/{}/crtc-0/crc/data", client.minor);
     guest.spawn("crc", &format!("echo opening; exec <{data}; echo open"))?;
