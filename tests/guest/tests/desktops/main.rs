@@ -127,13 +127,18 @@ fn takes_over_from_plymouth(desk: &Desk, desktop: Desktop) -> Result<()> {
     guest.sh("plymouth deactivate")?;
 
     // The console never gives the screens back by itself, so a frame of it would stay until the
-    // compositor's next commit. This looks between all steps.
-    let look = || {
-        let shown = desk.capture(0).is_ok_and(|image| is_console(&image));
-        ensure!(!shown, "the console was shown");
+    // compositor's next commit. This looks between all steps. A failure gives the console's text
+    // after a pause, because plymouth prints there when it crashes.
+    let deny = |shown: bool, step: &str| {
+        ensure!(
+            !shown,
+            "the console was shown when {step}\n{}",
+            guest.sh("sleep 3; busybox fold -w 100 /dev/vcs1")?
+        );
         Ok(())
     };
-    look()?;
+    let look = || desk.capture(0).is_ok_and(|image| is_console(&image));
+    deny(look(), "plymouth had stood back")?;
     desktop.start(guest, "", "")?;
     let judge = background(desktop, desk.sizes[0]);
     let shown = desk.await_that(0, |image| match is_console(image) {
@@ -142,9 +147,9 @@ fn takes_over_from_plymouth(desk: &Desk, desktop: Desktop) -> Result<()> {
         false => judge(image).map(|_| true),
     });
     desk.expect_no_refusal()?;
-    ensure!(shown?, "the console was shown");
+    deny(!shown?, "the compositor started")?;
     guest.sh("plymouth quit --retain-splash")?;
-    look()?;
+    deny(look(), "plymouth had quit")?;
     await_desktop(desk, desktop)
 }
 
