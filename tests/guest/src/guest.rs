@@ -407,7 +407,15 @@ impl Guest {
         // The NMI may come in the middle of a switch of tasks, where frame pointers lead nowhere.
         self.tolerate("WARNING: kernel stack regs at");
         self.tolerate("WARNING: kernel stack frame pointer at");
-        self.crash_by(|| self.qmp("inject-nmi", json!({})).map(drop))
+        let last = self.crash_by(|| self.qmp("inject-nmi", json!({})).map(drop))?;
+
+        // To stop a processor that does not answer, x86 takes a lock of its own within the NMI.
+        // Lockdep makes only one report, so this hides no other.
+        let is_about_it = |line: &String| line.contains("(&nmi_desc[NMI_LOCAL].lock)");
+        if self.console.lines().iter().any(is_about_it) {
+            self.tolerate("WARNING: inconsistent lock state");
+        }
+        Ok(last)
     }
 
     fn crash_by(&self, trigger: impl FnOnce() -> Result<()>) -> Result<String> {

@@ -100,8 +100,8 @@ fn drivers_switch_with_no_reboot(machine: Machine, c_driver: &str) -> Result<()>
     guest.run(COLDPLUG)?;
     is_driven_by(&guest, c_driver)?;
 
-    if c_driver == "virtio_gpu" && !kernel_has("DRM_VIDPN")? {
-        // In Debian's kernel it can warn of the console's buffer when it is unloaded.
+    if c_driver == "virtio_gpu" {
+        // The C driver can warn of the console's buffer when it is unloaded.
         guest.tolerate("at drm_mm_takedown");
         guest.tolerate("Call Trace:");
     }
