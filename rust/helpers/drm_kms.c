@@ -5,9 +5,24 @@
 #include <drm/drm_debugfs.h>
 #include <drm/drm_debugfs_crc.h>
 #include <drm/drm_drv.h>
+#include <linux/capability.h>
+#include <linux/cred.h>
 #include <linux/dma-fence.h>
 
 #if IS_ENABLED(CONFIG_RUST_DRM_KMS)
+
+/* These two are inline only in a kernel that has no users but root. */
+#ifndef CONFIG_MULTIUSER
+__rust_helper bool rust_helper_capable(int cap)
+{
+	return capable(cap);
+}
+
+__rust_helper int rust_helper_in_group_p(kgid_t group)
+{
+	return in_group_p(group);
+}
+#endif
 
 __rust_helper bool rust_helper_drm_firmware_drivers_only(void)
 {

@@ -45,6 +45,11 @@ use parameters::{
 
 #[pin_data]
 struct Module {
+    #[cfg(any(
+        CONFIG_DRM_VIDPN_BOCHS,
+        CONFIG_DRM_VIDPN_VIRTIO,
+        CONFIG_DRM_VIDPN_VIRTUAL
+    ))]
     _tables: kms::DrmTables,
     _buses: Option<Buses>,
     #[cfg(CONFIG_DRM_VIDPN_VIRTUAL)]
@@ -84,6 +89,11 @@ impl Buses {
 impl kernel::InPlaceModule for Module {
     fn init(module: &'static ThisModule) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
+            #[cfg(any(
+                CONFIG_DRM_VIDPN_BOCHS,
+                CONFIG_DRM_VIDPN_VIRTIO,
+                CONFIG_DRM_VIDPN_VIRTUAL
+            ))]
             _tables: kms::DrmTables::load()?,
             _buses: match module_parameters::devices.value() {
                 Devices::All => Some(Buses::register(module)?),
