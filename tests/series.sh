@@ -37,6 +37,8 @@ for patch in "$tree"/patches/*.patch; do
 	apply_or_die "$tree/linux" "$patch"
 	check "$options"
 	while read -r file; do
+		# The manual's example is a program, which a guest test builds.
+		[[ $file != Documentation/* ]] || continue
 		grep -rqF --include='.*.cmd' "/$file" "$obj"/{rust,drivers} ||
 			die "${patch##*/} adds $file, which is not compiled"
 	done < <(sed -nE '\|^--- /dev/null|{n;s/^\+\+\+ b.(.*\.(rs|c|h))$/\1/p}' "$patch")
