@@ -2,7 +2,7 @@
 
 //! A running guest: its files, commands, modules, log and death.
 
-use crate::console::{is_fault, Console};
+use crate::console::{first_fault, Console, Tolerance};
 use crate::kernel::dependencies;
 use crate::machine::{built, driver};
 use crate::qemu::Qemu;
@@ -28,7 +28,7 @@ pub struct Guest {
     slept: Cell<bool>,
     ended_on_purpose: Cell<bool>,
     crashed_on_purpose: Cell<bool>,
-    tolerated: RefCell<Vec<String>>,
+    tolerated: RefCell<Vec<Tolerance>>,
 }
 
 /// The errno behind a failed call in the guest.
@@ -392,9 +392,21 @@ impl Guest {
         Ok(self.console.lines())
     }
 
-    /// Lets log lines that contain `text` pass, in a test that provokes them.
-    pub fn tolerate(&self, text: &str) {
-        self.tolerated.borrow_mut().push(text.into());
+    /// Runs `step`, and lets the reports pass that it provokes: each line that contains one of
+    /// `titles`, with its own call trace.
+    pub fn tolerate<T>(&self, titles: &[&str], step: impl FnOnce() -> Result<T>) -> Result<T> {
+        let start = self.log()?.len();
+        let outcome = step();
+        let synced = self.log();
+        self.tolerate_since(start, titles);
+        outcome.and_then(|value| synced.map(|_| value))
+    }
+
+    fn tolerate_since(&self, start: usize, titles: &[&str]) {
+        self.tolerated.borrow_mut().push(Tolerance {
+            titles: titles.iter().map(ToString::to_string).collect(),
+            lines: start..self.console.lines().len(),
+        });
     }
 
     /// Panics the kernel through SysRq. Gives the last line logged before the screen was drawn.
@@ -404,16 +416,20 @@ impl Guest {
 
     /// The same through an NMI from the monitor. Needs `unknown_nmi_panic` on the command line.
     pub fn crash_by_nmi(&self) -> Result<String> {
-        // The NMI may come in the middle of a switch of tasks, where frame pointers lead nowhere.
-        self.tolerate("WARNING: kernel stack regs at");
-        self.tolerate("WARNING: kernel stack frame pointer at");
+        let start = self.console.lines().len();
         let last = self.crash_by(|| self.qmp("inject-nmi", json!({})).map(drop))?;
+        // The NMI may come in the middle of a switch of tasks, where frame pointers lead nowhere.
+        let lost = [
+            "WARNING: kernel stack regs at",
+            "WARNING: kernel stack frame pointer at",
+        ];
+        self.tolerate_since(start, &lost);
 
         // To stop a processor that does not answer, x86 takes a lock of its own within the NMI.
         // Lockdep makes only one report, so this hides no other.
         let is_about_it = |line: &String| line.contains("(&nmi_desc[NMI_LOCAL].lock)");
         if self.console.lines().iter().any(is_about_it) {
-            self.tolerate("WARNING: inconsistent lock state");
+            self.tolerate_since(start, &["WARNING: inconsistent lock state"]);
         }
         Ok(last)
     }
@@ -434,26 +450,6 @@ impl Guest {
             .rfind(|line| line.contains("Kernel Offset"));
         last.context("the panic's report is incomplete")
     }
-
-    /// The first faulty line in the log, leaving out the report of a panic that was asked for.
-    fn fault(&self, log: &[String]) -> Option<usize> {
-        let mut expected = match self.crashed_on_purpose.get() {
-            true => vec![
-                Console::END_OF_PANIC,
-                "Call Trace:",
-                "Kernel panic - not syncing",
-            ],
-            false => Vec::new(),
-        };
-        let tolerated = self.tolerated.borrow();
-        log.iter().position(|line| {
-            if expected.last().is_some_and(|text| line.contains(text)) {
-                expected.pop();
-                return false;
-            }
-            is_fault(line) && !tolerated.iter().any(|text| line.contains(text))
-        })
-    }
 }
 
 impl Drop for Guest {
@@ -462,7 +458,8 @@ impl Drop for Guest {
             runner::fail(format!("{error:#}"));
             self.console.lines()
         });
-        if let Some(first) = self.fault(&log) {
+        let has_crashed = self.crashed_on_purpose.get();
+        if let Some(first) = first_fault(&log, self.tolerated.get_mut(), has_crashed) {
             let report: Vec<_> = log[first..].iter().take(40).map(String::as_str).collect();
             runner::fail(format!("the kernel logged a fault:\n{}", report.join("\n")));
         }

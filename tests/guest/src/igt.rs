@@ -65,8 +65,6 @@ impl Pair {
     fn boot(&self, driver: &str) -> Result<Guest> {
         let machine = self.device.iter().fold(Machine::new(), |m, d| m.display(d));
         let guest = machine.without_driver().boot()?;
-        // Warnings are outcomes here, not faults of the harness.
-        guest.tolerate("");
         guest.load(driver, "")?;
         if driver == "vidpn" && self.device.is_none() {
             let modes = "1024x768@60 1920x1080@60 800x600@60 640x480@60";
@@ -87,7 +85,9 @@ impl Pair {
             let mut done = BTreeSet::new();
             loop {
                 let guest = sound.take().map_or_else(|| self.boot(driver), Ok)?;
-                let part = Part::run(&guest, driver, program, pattern, &done)?;
+                // A program's warnings are its outcomes, and not faults of the harness.
+                let run = || Part::run(&guest, driver, program, pattern, &done);
+                let part = guest.tolerate(&[""], run)?;
                 if part.is_clean() {
                     sound = Some(guest);
                 } else {

@@ -100,13 +100,14 @@ fn drivers_switch_with_no_reboot(machine: Machine, c_driver: &str) -> Result<()>
     guest.run(COLDPLUG)?;
     is_driven_by(&guest, c_driver)?;
 
+    guest.sh(&step("vtcon1")?)?;
+    let unload = || guest.sh(&step("rmmod")?.replace("bochs", c_driver));
     if c_driver == "virtio_gpu" {
         // The C driver can warn of the console's buffer when it is unloaded.
-        guest.tolerate("at drm_mm_takedown");
-        guest.tolerate("Call Trace:");
+        guest.tolerate(&["at drm_mm_takedown"], unload)?;
+    } else {
+        unload()?;
     }
-    guest.sh(&step("vtcon1")?)?;
-    guest.sh(&step("rmmod")?.replace("bochs", c_driver))?;
     guest.sh(&step("modprobe vidpn")?)?;
     is_driven_by(&guest, "vidpn")?;
     shows_a_picture(&guest)

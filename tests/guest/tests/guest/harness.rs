@@ -13,17 +13,19 @@ pub fn tests() -> Vec<Test> {
 
 fn a_call_trace_in_the_log_fails_a_test() -> Result<()> {
     let outcome = runner::checked(|| {
-        Machine::new()
-            .without_driver()
-            .without_debian()
-            .boot()?
-            .write("/proc/sysrq-trigger", "l")
+        let guest = Machine::new().without_driver().without_debian().boot()?;
+        let provoke = || guest.write("/proc/sysrq-trigger", "l");
+        guest.tolerate(&["NMI backtrace for cpu"], provoke)?;
+        guest.write("/dev/kmsg", "<2>the step is over\n")?;
+        provoke()?;
+        guest.write("/dev/kmsg", "<2>the second trace is over\n")
     });
     let error = outcome.err().context("the test passed")?;
-    ensure!(
-        error.to_string().contains("the kernel logged a fault"),
-        error
-    );
+    // The report starts at the fault, which is the trace that came after the step.
+    let report = error.to_string();
+    ensure!(report.contains("the kernel logged a fault"), report);
+    ensure!(!report.contains("the step is over"), report);
+    ensure!(report.contains("the second trace is over"), report);
     Ok(())
 }
 

@@ -72,12 +72,10 @@ fn an_import_is_mapped_or_is_no_framebuffer() -> Result<()> {
         guest.exporter()?
     );
     if is_debug_kernel() {
-        // The dma-buf core warns, once, of an exporter that has no memory for a mapping.
-        for line in ["at dma_buf_vmap", "Call Trace:"] {
-            guest.tolerate(line);
-        }
         guest.write("/sys/kernel/debug/failslab/ignore-gfp-wait", "N")?;
         guest.write("/sys/kernel/debug/failslab/verbose", "0")?;
+        // The dma-buf core warns, once, of an exporter that has no memory for a mapping.
+        return guest.tolerate(&["at dma_buf_vmap"], || guest.sh(&command).map(drop));
     }
     guest.sh(&command).map(drop)
 }

@@ -209,17 +209,17 @@ fn in_probe(rig: &Rig) -> Result<()> {
     let guest = rig.guest;
     let [(bind, device), (unbind, value)] = switches(rig)?;
     guest.write(&unbind, &value)?;
-    // DRM reports some of its own failures as errors.
-    guest.tolerate("*ERROR*");
     let request = || Request::Write(bind.clone(), device.clone().into());
     let mut refusals = 0;
-    let count = guest.fail_each_allocation(request, |outcome| {
+    let after = |outcome: Result<(), Errno>| {
         let cards = guest.list("/sys/class/drm")?;
         let has_card = cards.iter().any(|name| name.starts_with("card"));
         ensure!(has_card == outcome.is_ok(), "{outcome:?} leaves {cards:?}");
         refusals += u32::from(outcome.is_err());
         outcome.map_or(Ok(()), |()| guest.write(&unbind, &value))
-    })?;
+    };
+    // DRM reports some of its own failures as errors.
+    let count = guest.tolerate(&["*ERROR*"], || guest.fail_each_allocation(request, after))?;
     ensure!(refusals > 0, "no probe failed");
     println!(
         "{}: {count} allocations failed in a probe, {refusals} fatally",

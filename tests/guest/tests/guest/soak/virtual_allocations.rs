@@ -66,16 +66,17 @@ fn in_frames(rig: &Rig, client: &Client, head: &Head, picture: &Image) -> Result
 
 fn in_a_capture(rig: &Rig, picture: &Image) -> Result<()> {
     let adapter = rig.adapter.as_ref().context("there is no adapter")?;
-    // configfs logs a trace when it has no memory for its own copy of the file.
-    rig.guest.tolerate("Call Trace:");
     let request = || Request::Read(format!("{}/target.0/capture", adapter.path));
-    let count = rig.guest.fail_each_allocation(request, |outcome| {
+    let after = |outcome| {
         ensure!(
             matches!(outcome, Ok(()) | Err(Errno::NOMEM | Errno::FAULT)),
             "{outcome:?}"
         );
         adapter.capture_slowly(0)?.compare(picture, 0)
-    })?;
+    };
+    // configfs logs a trace when it has no memory for its own copy of the file.
+    let fail_each = || rig.guest.fail_each_allocation(request, after);
+    let count = rig.guest.tolerate(&["vmalloc error"], fail_each)?;
     ensure!(count > 0, "a capture allocates nothing");
     println!("{count} allocations failed in a capture");
     Ok(())
