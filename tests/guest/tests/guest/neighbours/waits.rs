@@ -99,7 +99,6 @@ fn a_long_crc_holds_up_no_other_head_or_card() -> Result<()> {
     std::mem::forget(client);
     match guest.read("/share/crc.log")?.as_str() {
         "opening\n" => Ok(()),
-        _ if std::env::var("ACCEL")? == "kvm" => skip("this processor is too fast to tell"),
         log => bail!("the CRC came first: {log}"),
     }
 }
