@@ -119,10 +119,16 @@ pub(super) fn check(
         Err(Failure::Other(error)) => return Err(error),
         Err(Failure::Refused(refusal)) => {
             refusals.record(check, refusal, draft.as_ref().unwrap_or(&committed.get()));
+            if let Some(draft) = &draft {
+                committed
+                    .fallback
+                    .note_refusal(check, committed, draft, refusal);
+            }
             return Err(network::Error::Refused(refusal).into());
         }
     }
     if let Some(draft) = draft {
+        committed.fallback.note_pass(check, &draft);
         let state = Arc::new(draft, GFP_KERNEL)?;
         for source in changed.iter() {
             check.data_mut(source.into())?.judged = Some(state.clone());

@@ -195,10 +195,11 @@ impl<'a> Connectors<'a> {
             }
             let learned = monitors.learn(drm, probed)?;
             let state = committed.update(drm, learned, &mut progress.failed)?;
-            match old.as_ref().filter(|old| old.are_for(&state)) {
-                Some(old) => Ok(old.clone()),
-                None => Lists::new(committed, state, old.as_deref()),
-            }
+            let lists = match old.as_ref().filter(|old| old.are_for(&state)) {
+                Some(old) => old.clone(),
+                None => Lists::new(committed, state, old.as_deref())?,
+            };
+            lists.narrow(committed)
         };
         let new = lists().inspect_err(|_| {
             self.stale.store(true, Release);

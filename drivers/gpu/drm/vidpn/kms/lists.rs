@@ -2,26 +2,22 @@
 
 //! What the connectors list: the sets of one committed state, and a preferred mode in each.
 
-use super::state::{
-    Committed,
-    State, //
+use super::{
+    fallback::exceeds,
+    state::{
+        Committed,
+        State, //
+    }, //
 };
 use crate::{
-    module_parameters,
     network::{
-        self,
         Limit,
-        ListKind,
         ModeSet,
-        Network,
         Set,
         Signal,
         MAX_TARGETS, //
     },
-    solver::{
-        Picks,
-        Solver, //
-    }, //
+    solver::Picks, //
 };
 use kernel::{
     drm::kms::{
@@ -38,49 +34,8 @@ pub(super) struct Lists {
     /// The best modes with nothing pinned, which change only with the monitors.
     ideal: Picks,
     preferred: Picks,
-    /// The targets that list no mode which [`outruns`] their preferred one.
+    /// The targets that list no mode which [`exceeds`] their preferred one.
     held_back: Set<u8>,
-}
-
-/// Returns whether `signal` has the size of `preferred`, and a higher rate.
-fn outruns(signal: &Signal, preferred: &Signal) -> bool {
-    signal.size() == preferred.size() && signal.refresh_millihz() > preferred.refresh_millihz()
-}
-
-/// Returns the targets that are not pinned, unless they can all have their fastest modes at once.
-///
-/// KWin gives each new monitor the fastest mode of its preferred size. If those are refused
-/// together it tries no others, and lights nothing.
-#[inline(never)]
-fn to_hold_back(solver: &Solver<'_>, network: &Network, preferred: &Picks) -> Result<Set<u8>> {
-    let (mut heads, mut free) = (KVec::new(), Set::EMPTY);
-    for target in solver.connected().iter() {
-        let mut signal = network.pin(target);
-        if let (None, Some(preferred)) = (signal, preferred.signals[usize::from(target)]) {
-            let mut fastest = preferred;
-            for listed in network
-                .target_modes(target)
-                .into_iter()
-                .flat_map(ModeSet::iter)
-            {
-                if outruns(&listed, &fastest) {
-                    (fastest, free) = (listed, free.with(target));
-                }
-            }
-            signal = Some(fastest);
-        }
-        if signal.is_some() {
-            heads.push((target, signal), GFP_KERNEL)?;
-        }
-    }
-    if free.is_empty() {
-        return Ok(free);
-    }
-    match Network::desktops(solver.caps, &heads).and_then(|all| solver.support(&all)) {
-        Ok(()) => Ok(Set::EMPTY),
-        Err(network::Error::Refused(_)) => Ok(free),
-        Err(error) => Err(error.into()),
-    }
 }
 
 impl Lists {
@@ -97,21 +52,29 @@ impl Lists {
             .filter(|ideal| !ideal.is_provisional);
         let ideal = known.unwrap_or_else(|| solver.ideal());
         let preferred = solver.preferred(&state.network, committed.list_kind, &ideal);
-        let held_back = match module_parameters::drop_in.value()
-            && committed.list_kind == ListKind::Cofunctional
-        {
-            true => to_hold_back(&solver, &state.network, &preferred)?,
-            false => Set::EMPTY,
-        };
         Ok(Arc::new(
             Self {
-                held_back,
+                held_back: Set::EMPTY,
                 state,
                 ideal,
                 preferred,
             },
             GFP_KERNEL,
         )?)
+    }
+
+    /// Returns the same lists, less the modes that the present master is to do without for now.
+    pub(super) fn narrow(self: Arc<Self>, committed: &Committed) -> Result<Arc<Self>> {
+        let held_back = committed.fallback.held_back(&self.state, &self.preferred);
+        if held_back == self.held_back {
+            return Ok(self);
+        }
+        let narrowed = Self {
+            held_back,
+            state: self.state.clone(),
+            ..*self
+        };
+        Ok(Arc::new(narrowed, GFP_KERNEL)?)
     }
 
     /// Returns whether a lack of memory has made the preferred modes worse than they might be.
@@ -144,14 +107,9 @@ impl Lists {
         let (network, solver) = (&self.state.network, self.state.monitors.solver());
         let foreign = (network.pin(target)).filter(|pin| !solver.is_offered(target, pin));
         let preferred = self.preferred.signals[usize::from(target)];
-        // A client that comes back from another terminal must find the mode that it has left lit.
-        let (ceiling, lit) = (
-            preferred.filter(|_| self.held_back.contains(target)),
-            network.signal(target),
-        );
-        let is_held_back = move |signal: &Signal| {
-            ceiling.is_some_and(|ceiling| outruns(signal, &ceiling) && lit != Some(*signal))
-        };
+        let ceiling = preferred.filter(|_| self.held_back.contains(target));
+        let is_held_back =
+            move |signal: &Signal| ceiling.is_some_and(|ceiling| exceeds(signal, &ceiling));
         let mut set = network.target_modes(target).map(ModeSet::iter);
         core::iter::from_fn(move || {
             let signal = set

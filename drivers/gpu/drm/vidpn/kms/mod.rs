@@ -7,6 +7,7 @@ mod check;
 mod connectors;
 mod convert;
 mod debugfs;
+mod fallback;
 mod inspect;
 mod labels;
 mod lease;

@@ -3,6 +3,7 @@
 //! The committed state: the network that the cofunctional pass has judged, with its sets.
 
 use super::{
+    fallback::Fallback,
     Driver,
     Labels, //
 };
@@ -105,6 +106,8 @@ pub(super) struct Committed {
     pub(super) labels: Labels,
     /// What the connectors list.
     pub(super) list_kind: ListKind,
+    #[pin]
+    pub(super) fallback: Fallback,
     /// It is replaced only under the private object's lock.
     #[pin]
     current: Mutex<Arc<State>>,
@@ -115,6 +118,7 @@ impl Committed {
         let parameter = module_parameters::mode_list.value().0;
         try_pin_init!(Self {
             list_kind: labels.profile.mode_list.unwrap_or(parameter),
+            fallback <- Fallback::new(labels.clone()),
             current <- new_mutex!({
                 let caps = labels.profile.capabilities.try_clone()?;
                 let state = State {

@@ -1,0 +1,239 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Shorter lists for a master that gives up when the modes of its choice do not work together.
+//!
+//! KWin picks a mode from each connector's list: the one that it has saved, or else the fastest of
+//! the preferred size. If those are refused together it tries no others, and lights nothing until
+//! the next hotplug event. The preferred modes do work together. So once a master has given up, the
+//! connectors stop listing what exceeds those, which sends that event.
+//!
+//! A client that can choose goes on to modes that pass, and its lists stay whole.
+
+use super::{
+    state::{
+        Committed,
+        Connected,
+        State, //
+    },
+    Driver,
+    Labels, //
+};
+use crate::{
+    network::{
+        Errno,
+        ListKind,
+        Refusal,
+        Set,
+        Signal,
+        MAX_TARGETS, //
+    },
+    solver::Picks, //
+};
+use kernel::{
+    drm::kms::{
+        Check,
+        Claimant, //
+    },
+    new_mutex,
+    prelude::*,
+    sync::{
+        Arc,
+        Mutex, //
+    },
+    time::{
+        Instant,
+        Monotonic,
+        Msecs, //
+    }, //
+};
+
+/// A master that finds nothing that passes for this long after its last refusal has given up.
+const PATIENCE_MS: Msecs = 1000;
+
+/// Returns whether `signal` needs more of some shared limit than `preferred` does.
+pub(super) fn exceeds(signal: &Signal, preferred: &Signal) -> bool {
+    let is_faster = signal.refresh_millihz() > preferred.refresh_millihz();
+    signal.clock_khz > preferred.clock_khz
+        || signal.size().area() > preferred.size().area()
+        || (signal.size() == preferred.size() && is_faster)
+}
+
+/// How far a master has got with the monitors that it has not lit.
+enum Stage {
+    /// No refusal is outstanding.
+    Choosing,
+    /// These modes, by target, have been refused together.
+    Refused {
+        signals: [Option<Signal>; MAX_TARGETS],
+        at: Instant<Monotonic>,
+    },
+    /// It has given up, and these targets list nothing that [`exceeds`] their preferred modes.
+    Narrowed(Set<u8>),
+}
+
+/// What one master has tried with one set of monitors.
+struct Attempts {
+    master: Claimant,
+    /// A source that it holds, by which a lessee is known to be present.
+    source: u8,
+    monitors: Arc<Connected>,
+    /// The targets that it has lit in a check that passed.
+    passed: Set<u8>,
+    stage: Stage,
+}
+
+/// Watches the checks of a card's master, and says which lists are to be shorter.
+#[pin_data]
+pub(super) struct Fallback {
+    labels: Labels,
+    #[pin]
+    attempts: Mutex<Option<Attempts>>,
+}
+
+/// Returns the sources of `draft` that a master sets in a commit.
+fn claimed_sources(check: &Check<'_, Driver>, draft: &State) -> Set<u8> {
+    let is_claimed =
+        |&source: &u8| matches!(check.claimant(source.into()), Some(Claimant::Master(_)));
+    draft.network.sources().iter().filter(is_claimed).collect()
+}
+
+/// Returns the targets of `sources` in `state`.
+fn targets_of(sources: Set<u8>, state: &State) -> Set<u8> {
+    let paths = state.network.paths();
+    let ours = paths.filter(|path| sources.contains(path.source));
+    ours.map(|path| path.target).collect()
+}
+
+impl Fallback {
+    pub(super) fn new(labels: Labels) -> impl PinInit<Self> {
+        pin_init!(Self {
+            labels,
+            attempts <- new_mutex!(None),
+        })
+    }
+
+    /// Forgets the attempts if their master has gone, or if `state` has other monitors.
+    fn forget_stale(&self, attempts: &mut Option<Attempts>, state: &State) {
+        let masters = self.labels.drm.masters();
+        attempts.take_if(|attempts| {
+            !masters.is_present(attempts.master, attempts.source.into())
+                || !Arc::ptr_eq(&attempts.monitors, &state.monitors)
+        });
+    }
+
+    /// Calls `f` with the attempts of the master that sets `sources` in `draft`, if there is one.
+    fn with_attempts(&self, draft: &State, sources: Set<u8>, f: impl FnOnce(&mut Attempts)) {
+        let Some(source) = sources.first() else {
+            return;
+        };
+        let mut attempts = self.attempts.lock();
+        self.forget_stale(&mut attempts, draft);
+        f(attempts.get_or_insert_with(|| Attempts {
+            master: draft.claimants[usize::from(source)],
+            source,
+            monitors: draft.monitors.clone(),
+            passed: Set::EMPTY,
+            stage: Stage::Choosing,
+        }));
+    }
+
+    /// Notes that a commit which would leave `draft` has passed its check.
+    #[inline(never)]
+    pub(super) fn note_pass(&self, check: &Check<'_, Driver>, draft: &State) {
+        let sources = claimed_sources(check, draft);
+        let lit = targets_of(sources, draft) - draft.network.failed;
+        self.with_attempts(draft, sources, |attempts| {
+            attempts.passed = attempts.passed | lit;
+            if let Stage::Refused { signals, .. } = &attempts.stage {
+                if lit
+                    .iter()
+                    .any(|target| signals[usize::from(target)].is_some())
+                {
+                    attempts.stage = Stage::Choosing;
+                }
+            }
+        });
+    }
+
+    /// Notes that a commit which would leave `draft` has been refused.
+    ///
+    /// That counts only if it may be a desktop's whole layout: it names every monitor, and gives
+    /// listed modes to several that its master has found nothing for yet.
+    #[inline(never)]
+    pub(super) fn note_refusal(
+        &self,
+        check: &Check<'_, Driver>,
+        committed: &Committed,
+        draft: &State,
+        refusal: Refusal,
+    ) {
+        let is_named = |target: u8| {
+            let mut connectors = check.touched_connectors();
+            connectors.any(|(_, new)| new.index() == usize::from(target))
+        };
+        if committed.list_kind != ListKind::Cofunctional
+            || refusal.errno() != Errno::NoSpace
+            || !draft.monitors.solver().connected().iter().all(is_named)
+        {
+            return;
+        }
+        let before = committed.get();
+        let sources = claimed_sources(check, draft);
+        let unpinned = targets_of(sources, draft) - before.network.pinned_targets();
+        self.with_attempts(draft, sources, |attempts| {
+            let waiting = unpinned - attempts.passed;
+            let mut signals = [None; MAX_TARGETS];
+            for target in waiting.iter() {
+                let listed = before.network.target_modes(target);
+                let signal = draft.network.signal(target);
+                if !listed
+                    .zip(signal)
+                    .is_some_and(|(set, signal)| set.contains(signal))
+                {
+                    return;
+                }
+                signals[usize::from(target)] = signal;
+            }
+            if waiting.len() > 1 && !matches!(attempts.stage, Stage::Narrowed(_)) {
+                let at = Instant::now();
+                attempts.stage = Stage::Refused { signals, at };
+                self.labels.drm.schedule_refresh_in(PATIENCE_MS);
+            }
+        });
+    }
+
+    /// Returns the targets that are to list nothing that [`exceeds`] their `preferred` modes, now
+    /// that `state` is the committed one.
+    pub(super) fn held_back(&self, state: &State, preferred: &Picks) -> Set<u8> {
+        let mut attempts = self.attempts.lock();
+        self.forget_stale(&mut attempts, state);
+        let Some(Attempts { stage, .. }) = &mut *attempts else {
+            return Set::EMPTY;
+        };
+        let targets = match stage {
+            Stage::Choosing => return Set::EMPTY,
+            Stage::Narrowed(targets) => *targets,
+            Stage::Refused { signals, at } => {
+                let left_ms = i64::from(PATIENCE_MS) - at.elapsed().as_millis();
+                if let Ok(left_ms @ 1..) = Msecs::try_from(left_ms) {
+                    self.labels.drm.schedule_refresh_in(left_ms);
+                    return Set::EMPTY;
+                }
+                let is_greedy = |&target: &u8| {
+                    let index = usize::from(target);
+                    let both = signals[index].zip(preferred.signals[index]);
+                    both.is_some_and(|(signal, preferred)| exceeds(&signal, &preferred))
+                };
+                (0..MAX_TARGETS as u8).filter(is_greedy).collect()
+            }
+        };
+        // A check that passes is not enough to end this: a client would read the whole lists again
+        // before it has made its commit.
+        if targets.is_empty() || !(targets & state.network.pinned_targets()).is_empty() {
+            *stage = Stage::Choosing;
+            return Set::EMPTY;
+        }
+        *stage = Stage::Narrowed(targets);
+        targets
+    }
+}
