@@ -103,7 +103,7 @@ help:
 	@echo 'make bench       the benchmarks, beside the C drivers; also bench-host and bench-guest'
 	@echo 'make install     put vidpn into the kernel source KDIR; also uninstall'
 	@echo 'make patches     the same as a series for git am, in build/patches'
-	@echo 'make deb         kernel and vidpnctl packages, in build/deb; takes CONFIG=file'
+	@echo 'make deb         kernel and vidpnctl packages, in build/deb; CONFIG=file, or the running one'
 	@echo 'make htmldocs    the manual, in build/html'
 	@echo 'make arm64       compile the driver for arm64'
 	@echo "KERNEL=stock     run or test on Debian's own kernel, with no kernel build"

@@ -51,27 +51,38 @@ without_foreign_keys() {
 	done
 }
 
+# The file with the running kernel's configuration.
+running_config() {
+	local release file
+	release=$(uname -r)
+	for file in "/boot/config-$release" "/lib/modules/$release/config" /proc/config.gz; do
+		[[ -r $file ]] || continue
+		echo "$file"
+		return
+	done
+	die "the running kernel has no configuration in /boot/config-$release or /proc/config.gz: \
+pass CONFIG=FILE, with that of the machine that will run the package"
+}
+
 kernel() {
-	local base='' name release
-	if [[ ${CONFIG:-} ]]; then
-		CONFIG=$(absolute "$CONFIG")
-		[[ -f $CONFIG && -r $CONFIG ]] || die "cannot read CONFIG=$CONFIG"
-		base=$(gzip -cdf <"$CONFIG" | tr -d '\r\0')
-		grep -qx CONFIG_X86_64=y <<<"$base" ||
-			die "CONFIG=$CONFIG is not the configuration of an x86-64 kernel"
-		if grep -qxE 'CONFIG_DRM_VIDPN=y|# CONFIG_MODULES is not set' <<<"$base"; then
-			: "${CONFIG_DRM_VIDPN:=y}"
-		fi
-		wanted=$(fragments required)
-		export ROOT=deb
-	else
-		wanted=$(fragments guest vidpn)
+	local base name release
+	[[ ${CONFIG:-} ]] || CONFIG=$(running_config)
+	CONFIG=$(absolute "$CONFIG")
+	[[ -f $CONFIG && -r $CONFIG ]] || die "cannot read CONFIG=$CONFIG"
+	say BASE "$CONFIG"
+	base=$(gzip -cdf <"$CONFIG" | tr -d '\r\0')
+	grep -qx CONFIG_X86_64=y <<<"$base" ||
+		die "$CONFIG is not the configuration of an x86-64 kernel: pass CONFIG=FILE with one that is"
+	if grep -qxE 'CONFIG_DRM_VIDPN=y|# CONFIG_MODULES is not set' <<<"$base"; then
+		: "${CONFIG_DRM_VIDPN:=y}"
 	fi
+	wanted=$(fragments required)
+	export ROOT=deb
 	# A name of its own keeps the package from replacing a kernel that is installed.
 	grep -q '^CONFIG_LOCALVERSION=".*vidpn' <<<"$base" || wanted+=$'\nCONFIG_LOCALVERSION="-vidpn"'
 
 	prepare_source
-	[[ ! $base ]] || base=$(without_foreign_keys <<<"$base")
+	base=$(without_foreign_keys <<<"$base")
 	[[ ${KDIR:-} || ! -d $tree/obj ]] || once "$obj" copy_tree "$tree/obj"
 	mkdir -p "$obj"
 	step config "$base $wanted $(sed -n '/Kconfig/p' <<<"$sums")" configure "$base"
@@ -91,8 +102,6 @@ kernel() {
 		 The kernel and its modules. vidpn drives QEMU's bochs-display, VGA and
 		 virtio-gpu devices, and virtual adapters.
 	END
-	[[ ${CONFIG:-} ]] || say NOTE "this is the tests' kernel, which cannot mount a disk: for a system \
-of your own, pass CONFIG=/boot/config-\$(uname -r)"
 }
 
 # Recommendations that bring the headers of the backports kernel. apt would take linux-headers-amd64
@@ -152,6 +161,7 @@ vidpnctl() {
 	install -Dm644 -t "$units" "$scripts/vidpn.service"
 	mkdir -p "$units/multi-user.target.wants" "$stage/etc/vidpn"
 	ln -s ../vidpn.service "$units/multi-user.target.wants"
+	install -D "$scripts/vidpnctl.postrm" "$stage/DEBIAN/postrm"
 	pack "$stage" vidpnctl "$version" <<-END
 		Section: utils
 		Description: ask which display modes work together, and make virtual monitors

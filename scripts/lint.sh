@@ -14,7 +14,7 @@ say LINT rustfmt
 scripts/enter.sh rustfmt --check "${sources[@]}" || status=1
 say LINT shellcheck
 scripts/enter.sh shellcheck -x scripts/{*,*/*}.sh scripts/dkms/{dkms.conf,p*,vidpn-takeover} \
-	tests/*.sh .ci/run || status=1
+	scripts/vidpnctl.postrm tests/*.sh .ci/run || status=1
 say LINT flake8
 ROOT=python scripts/enter.sh flake8 tests/guest/src/*.py || status=1
 say LINT clippy

@@ -169,9 +169,36 @@ test_the_required_options_keep_module_versions() {
 	grep -x CONFIG_MODVERSIONS=y .config
 }
 
+# The copy's deb.sh looks under ./machine for the running kernel's files, and prints the
+# configuration where it would start to build.
+test_a_kernel_package_starts_from_the_running_kernel() {
+	sed -i -E "/for file in .*config.gz/ s#([ \"])/(boot|lib|proc)#\\1$PWD/machine/\\2#g" 'my vidpn/scripts/deb.sh'
+	# shellcheck disable=SC2016
+	echo 'prepare_source() { printf "%s\n" "$base" "$wanted"; exit; }' >>'my vidpn/scripts/kbuild.sh'
+	cp "$repo/Cargo.toml" 'my vidpn'
+	mkdir -p machine/{boot,proc}
+	refused 'pass CONFIG=FILE' vidpn deb CONFIG=
+
+	printf 'CONFIG_%s=y\n' X86_64 BTRFS_FS | gzip >machine/proc/config.gz
+	vidpn deb-kernel CONFIG= >config
+	grep -x CONFIG_BTRFS_FS=y config
+	printf 'CONFIG_%s=y\n' X86_64 EXT4_FS >"machine/boot/config-$(uname -r)"
+	vidpn deb-kernel CONFIG= >config
+	grep -x CONFIG_EXT4_FS=y config
+	grep -x CONFIG_RUST=y config
+	vidpn deb-kernel CONFIG="$PWD/machine/proc/config.gz" >config
+	grep -x CONFIG_BTRFS_FS=y config
+
+	echo CONFIG_ARM64=y >"machine/boot/config-$(uname -r)"
+	refused 'pass CONFIG=FILE' vidpn deb CONFIG=
+}
+
 test_vidpnctl_works_from_its_package() {
 	"$scripts/deb.sh" vidpnctl
 	"$scripts/enter.sh" sh -c 'dpkg-deb --fsys-tarfile build/deb/vidpnctl_*.deb' | tar -x
+	"$scripts/enter.sh" sh -c 'dpkg-deb --ctrl-tarfile build/deb/vidpnctl_*.deb' | tar -x
+	test -x postrm
+	test "$(usr/bin/vidpnctl --version)" = "vidpnctl $(sed -n 's/^Version: //p' control)"
 	usr/bin/vidpnctl recommend --file usr/share/doc/vidpnctl/examples/dock.toml
 	zcat usr/share/man/man1/vidpnctl.1.gz | grep recommend
 	grep -q recommend usr/share/bash-completion/completions/vidpnctl
