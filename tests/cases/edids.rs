@@ -135,6 +135,18 @@ fn displayid(version: u8, timings: &[Timing]) -> Vec<u8> {
     sealed([&[0x70], &section[..]].concat(), BLOCK_LEN)
 }
 
+/// Returns a DisplayID 2 block with these data blocks, each a tag and a payload.
+fn displayid_with(blocks: &[(u8, &[u8])]) -> Vec<u8> {
+    let mut section = vec![0x20, 0, 3, 0];
+    for (tag, payload) in blocks {
+        section.extend([*tag, 0, payload.len() as u8]);
+        section.extend(*payload);
+    }
+    let len = section.len();
+    section[1] = len as u8 - 4;
+    sealed([vec![0x70], sealed(section, len + 1)].concat(), BLOCK_LEN)
+}
+
 struct Edid {
     revision: u8,
     input: u8,
@@ -262,6 +274,71 @@ pub fn monitor_4k144() -> Vec<u8> {
         .named("Fast 4K")
 }
 
+/// A panel whose DisplayID block has only sizes and rates: 2560x1440@120 with reduced blanking,
+/// 1368x768@75 with full blanking, and 1920x1080@240 with a blanking that DRM does not know.
+pub fn panel_with_formulas() -> Vec<u8> {
+    let timing = |formula: u8, width: u16, height: u16, hz: u8| {
+        let size = [width - 1, height - 1].map(u16::to_le_bytes).concat();
+        [vec![formula], size, vec![hz - 1]].concat()
+    };
+    let type_x = [timing(0, 1368, 768, 75), timing(2, 1920, 1080, 240)].concat();
+    Edid::new(4, DISPLAYPORT_8_BITS, &[QHD.detailed()])
+        .with(displayid_with(&[
+            (0x24, &timing(1, 2560, 1440, 120)),
+            (0x2a, &type_x),
+        ]))
+        .named("Formulas")
+}
+
+/// One tile of a monitor that has its serial number in each place where an EDID can have one.
+pub fn monitor_with_serial(number: [u8; 4], text: &str) -> Vec<u8> {
+    let line = format!("{text}\n");
+    let container = number.repeat(4);
+    let id = [&b"LNX\x01\x00"[..], &number].concat();
+    let vendors = |oui: [u8; 3], more: &[u8]| [&oui, more, &container].concat();
+    let descriptors = [
+        QHD.detailed(),
+        descriptor(0xff, line.as_bytes()),
+        descriptor(0x00, &number),
+    ];
+    let cta_blocks = [
+        video(&[16, 4]),
+        hdmi(0, 300),
+        data(3, &vendors([0x5c, 0x12, 0xca], &[3, 0x42])),
+        data(3, &vendors([0xfa, 0x10, 0x00], &[])),
+    ];
+    let mut edid = Edid::new(4, DISPLAYPORT_8_BITS, &descriptors)
+        .with(cta(
+            &cta_blocks,
+            &[HD.detailed(), descriptor(0xfe, &number)],
+        ))
+        .with(displayid_with(&[
+            (0x20, &[&id[..], &[1, 25, 0]].concat()),
+            (0x0a, text.as_bytes()),
+            (
+                0x28,
+                &[
+                    &[0x80, 0x10, 0, 0, 0xff, 9, 0x9f, 5, 0, 0, 0, 0, 0][..],
+                    &id,
+                ]
+                .concat(),
+            ),
+            (0x29, &container),
+            (0x22, &UHD_REDUCED.displayid(1, false)),
+        ]))
+        .with(displayid_with(&[
+            (0x0b, &number),
+            (0x7e, &vendors([0x00, 0x10, 0xfa], &[])),
+            (0x81, &cta_blocks[2]),
+        ]))
+        .with(sealed([&[0x50, 1, 0][..], &number].concat(), BLOCK_LEN))
+        .named(&format!("M {text}"));
+    edid[12..16].copy_from_slice(&number);
+    let base = sealed(edid[..BLOCK_LEN].to_vec(), BLOCK_LEN);
+    // Some readers of EDIDs go round, and give the base block again.
+    [&base, &edid[BLOCK_LEN..], &base].concat()
+}
+
 /// One of each shape, sound or not, with what it is.
 pub fn shapes() -> Vec<(&'static str, Vec<u8>)> {
     let tube = |revision, formula| {
@@ -327,6 +404,7 @@ pub fn shapes() -> Vec<(&'static str, Vec<u8>)> {
                 .with(displayid(0x20, &[UHD_144, UHD_REDUCED]))
                 .named("Panel"),
         ),
+        ("DisplayID's formulas", panel_with_formulas()),
         ("a bad checksum", damaged),
         (
             "a missing block",

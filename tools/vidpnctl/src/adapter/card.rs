@@ -11,8 +11,6 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use vidpn_model::query::Text;
-
 const NODES: &str = "/dev/dri";
 const DRIVER: &str = "vidpn";
 /// What the driver says of itself, also where `drop_in=1` gives a card the name `virtio_gpu`.
@@ -80,24 +78,6 @@ pub fn open(node: &Path) -> Result<Option<File>> {
     let _ = drm_ffi::auth::release_master(card.as_fd());
     let ours = description.iter().map(|&c| c as u8).eq(DESCRIPTION.bytes());
     Ok(ours.then_some(card))
-}
-
-/// Returns the `PATH` of a connector of any driver's card, which only the ports of a dock have.
-pub fn connector_path(node: &Path, connector_id: u32) -> Option<String> {
-    let card = File::open(node).ok()?;
-    let fd = card.as_fd();
-    let _ = drm_ffi::auth::release_master(fd);
-    let (mut ids, mut values, mut path) = (Vec::new(), Vec::new(), Vec::new());
-    let kind = drm_ffi::DRM_MODE_OBJECT_CONNECTOR;
-    drm_ffi::mode::get_properties(fd, connector_id, kind, Some(&mut ids), Some(&mut values))
-        .ok()?;
-    let is_path = |&(id, _): &(u32, u64)| {
-        let property = drm_ffi::mode::get_property(fd, id, None, None);
-        property.is_ok_and(|property| Text(&property.name.map(|c| c as u8)).to_string() == "PATH")
-    };
-    let (_, blob) = ids.into_iter().zip(values).find(is_path)?;
-    drm_ffi::mode::get_property_blob(fd, blob.try_into().ok()?, Some(&mut path)).ok()?;
-    Some(Text(&path).to_string())
 }
 
 /// Returns the name of the virtual adapter at `node`, or else the node's own.

@@ -3,8 +3,10 @@
 //! `describe`: a description of the monitors that are connected, whatever drives them.
 
 mod dpcd;
+mod serials;
 mod sysfs;
 
+use self::serials::Anonymiser;
 use crate::{head, input, output::Report, spelling};
 use anyhow::{ensure, Result};
 use serde::Serialize;
@@ -229,7 +231,7 @@ impl Display for Desk {
         )?;
         writeln!(
             f,
-            "# Each EDID holds its monitor's serial number.\n\nname = \"desk\""
+            "# The monitors' serial numbers have been taken out of their EDIDs.\n\nname = \"desk\""
         )?;
         self.links.iter().try_for_each(|link| link.fmt(f))?;
         self.monitors
@@ -248,9 +250,15 @@ impl Report for Described {}
 
 /// Describes the monitors in `listing`, or else those that `sysfs` has, for one `card` or for all.
 pub fn describe(sysfs: &Path, listing: Option<&Path>, card: Option<&str>) -> Result<impl Report> {
-    let desk = listing.map_or_else(|| sysfs::read(sysfs, card), Desk::from_listing)?;
+    let mut desk = listing.map_or_else(|| sysfs::read(sysfs, card), Desk::from_listing)?;
     let count = desk.monitors.len();
     ensure!(count <= MAX_TARGETS, "there are {count} monitors, and a description has at most {MAX_TARGETS}; choose a card with --device");
+    let mut anonymiser = Anonymiser::default();
+    for monitor in &mut desk.monitors {
+        if !monitor.edid.is_empty() {
+            monitor.edid = anonymiser.next(&monitor.edid)?;
+        }
+    }
     Ok(Described {
         description: desk.to_string(),
         connectors: desk

@@ -6,7 +6,7 @@ use super::{dpcd::Dpcd, Desk, Known, Monitor};
 use crate::{
     adapter::{self, card, Adapter},
     head,
-    output::warn,
+    output::{join, warn},
     spelling::kind_of,
 };
 use anyhow::{ensure, Context, Result};
@@ -41,10 +41,6 @@ impl Connector {
             .to_owned()
     }
 
-    fn id(&self) -> Option<u32> {
-        self.text("connector_id").parse().ok()
-    }
-
     /// Returns the name of the node for its AUX channel.
     fn aux(&self) -> Option<String> {
         let mut names = fs::read_dir(&self.path)
@@ -70,7 +66,17 @@ impl Connector {
                 ));
                 Vec::new()
             }
-            _ => bytes,
+            Err(_) => bytes,
+            Ok(repaired) => {
+                for finding in repaired
+                    .findings
+                    .iter()
+                    .filter(|finding| finding.is_damage())
+                {
+                    warn(format_args!("{}: {finding}", self.name));
+                }
+                bytes
+            }
         }
     }
 
@@ -159,48 +165,55 @@ impl Machine {
         }
     }
 
-    /// Returns the id of the connector that the dock of `connector` is plugged into, from its `PATH`.
-    fn parent_id(&self, connector: &Connector) -> Option<u32> {
-        let path = card::connector_path(
-            &self.node(&format!("dri/{}", connector.card))?,
-            connector.id()?,
-        )?;
-        path.strip_prefix("mst:")?.split('-').next()?.parse().ok()
-    }
-
     /// Adds the link of a DisplayPort connector to `desk`, and returns its index.
     fn link(&self, desk: &mut Desk, connector: &Connector) -> usize {
-        let parent_id = self.parent_id(connector);
-        if parent_id.is_none() && !connector.is_behind_dock() {
-            let namesakes = self
-                .connectors
-                .iter()
-                .filter(|other| other.name == connector.name);
-            let name = match namesakes.count() {
-                1 => connector.name.clone(),
-                _ => format!("{}-{}", connector.card, connector.name),
-            };
-            return desk.link(&name, false, || {
-                self.known(Some(connector), Dpcd::monitor, MONITOR_REMARK)
-            });
+        if connector.is_behind_dock() {
+            return self.dock_link(desk, connector);
         }
-        // Without `PATH`, the dock is on whichever of the card's sockets has MST switched on.
-        let is_parent = |other: &&Connector| match parent_id {
-            Some(id) => other.id() == Some(id),
-            None => {
-                !other.is_behind_dock()
-                    && self.dpcd(other).is_some_and(|dpcd| dpcd.dock().is_some())
-            }
-        };
-        let mut on_card = self
+        let namesakes = self
             .connectors
             .iter()
-            .filter(|other| other.card == connector.card);
-        let parent = on_card.find(is_parent);
-        let place = parent.map_or(&connector.card, |parent| &parent.name);
-        desk.link(&format!("dock-{place}"), true, || {
-            self.known(parent, Dpcd::dock, DOCK_REMARK)
+            .filter(|other| other.name == connector.name);
+        let name = match namesakes.count() {
+            1 => connector.name.clone(),
+            _ => format!("{}-{}", connector.card, connector.name),
+        };
+        desk.link(&name, false, || {
+            self.known(Some(connector), Dpcd::monitor, MONITOR_REMARK)
         })
+    }
+
+    /// Adds the link of the dock that `port` is on, which is at whichever socket has MST switched on.
+    ///
+    /// Only a connector's `PATH` tells several docks apart, and only an open card has that. Whoever
+    /// opens a card that has no master becomes its master, and a desktop that starts then fails.
+    fn dock_link(&self, desk: &mut Desk, port: &Connector) -> usize {
+        let has_dock = |socket: &&Connector| {
+            socket.card == port.card
+                && !socket.is_behind_dock()
+                && self.dpcd(socket).is_some_and(|dpcd| dpcd.dock().is_some())
+        };
+        let sockets = Vec::from_iter(self.connectors.iter().filter(has_dock));
+        let mut links = Vec::new();
+        for &socket in &sockets {
+            links.push(desk.link(&format!("dock-{}", socket.name), true, || {
+                self.known(Some(socket), Dpcd::dock, DOCK_REMARK)
+            }));
+        }
+        let Some(&first) = links.first() else {
+            return desk.link(&format!("dock-{}", port.card), true, || {
+                self.known(None, Dpcd::dock, DOCK_REMARK)
+            });
+        };
+        if links.len() > 1 {
+            let names = links.iter().map(|&link| &desk.links[link].name);
+            warn(format_args!(
+                "{} is on {}; it is written with the first, so correct its link if need be",
+                port.name,
+                join(names, " or ")
+            ));
+        }
+        first
     }
 }
 

@@ -31,8 +31,7 @@ impl Curve {
     };
 }
 
-/// Returns a signal from the front porch, the pulse and the total of each axis. 1368x768 is the
-/// nearest that a formula comes to 1366x768, and stands for it.
+/// Returns a signal from the front porch, the pulse and the total of each axis.
 fn signal(
     size: [i64; 2],
     clock_khz: i64,
@@ -40,10 +39,6 @@ fn signal(
     frame: [i64; 3],
     h_positive: bool,
 ) -> Option<Signal> {
-    let (width, front) = match size {
-        [1368, 768] => (1366, line[0] + 1),
-        [width, _] => (width, line[0]),
-    };
     let side = |active: i64, [front, pulse, total]: [i64; 3], positive| {
         let [active, front, pulse, total] =
             [active, front, pulse, total].map(|n| u16::try_from(n).ok());
@@ -51,9 +46,19 @@ fn signal(
     };
     Some(Signal::new(
         clock_khz.try_into().ok()?,
-        side(width, [front, line[1], line[2]], h_positive)?,
+        side(size[0], line, h_positive)?,
         side(size[1], frame, !h_positive)?,
     ))
+}
+
+/// In the base block, 1368x768 stands for 1366x768, as it is the nearest that a formula comes.
+fn as_1366(mut signal: Signal) -> Signal {
+    if signal.size() == Size::new(1368, 768) {
+        signal.horizontal.active -= 2;
+        signal.horizontal.sync_start -= 1;
+        signal.horizontal.sync_end -= 1;
+    }
+    signal
 }
 
 fn nearest(value: i64, step: i64) -> i64 {
@@ -81,10 +86,16 @@ pub fn gtf(size: Size, hz: u32, curve: Curve) -> Option<Signal> {
         [1, 3, lines],
         curve != Curve::USUAL,
     )
+    .map(as_1366)
+}
+
+/// Coordinated Video Timings, as the base block means them.
+pub fn cvt(size: Size, hz: u32, reduced: bool) -> Option<Signal> {
+    plain_cvt(size, hz, reduced).map(as_1366)
 }
 
 /// Coordinated Video Timings, with full or `reduced` blanking. The clock is not rounded to a step.
-pub fn cvt(size: Size, hz: u32, reduced: bool) -> Option<Signal> {
+pub fn plain_cvt(size: Size, hz: u32, reduced: bool) -> Option<Signal> {
     let (asked, height, hz) = (i64::from(size.width), i64::from(size.height), i64::from(hz));
     // The length of the vertical sync pulse tells the shape.
     let shapes = [(4, 3, 4), (16, 9, 5), (16, 10, 6), (5, 4, 7), (15, 9, 7)];

@@ -210,15 +210,43 @@ fn hdmi_codes(block: &[u8]) -> impl Iterator<Item = u8> + '_ {
     codes.iter().filter_map(cta)
 }
 
+/// Adds the timings of a DisplayID data block that gives only their sizes and rates.
+fn add_formula_timings(revision: u8, payload: &[u8], modes: &mut Modes) {
+    const TIMING_LEN: usize = 6;
+    const EXTRA_LEN_BITS: u8 = 0x70;
+
+    // DRM knows neither the longer form nor the later kinds of reduced blanking.
+    if revision & EXTRA_LEN_BITS != 0 || payload.len() % TIMING_LEN != 0 {
+        return;
+    }
+    for timing in payload.chunks_exact(TIMING_LEN) {
+        let reduced = match timing[0] & 7 {
+            0 => false,
+            1 => true,
+            _ => continue,
+        };
+        // Every figure is stored less one.
+        let side = |at: usize| u32::from(u16::from_le_bytes([timing[at], timing[at + 1]])) + 1;
+        let size = Size::new(side(1), side(3));
+        modes.extend(formula::plain_cvt(size, u32::from(timing[5]) + 1, reduced));
+    }
+}
+
 fn add_displayid(block: &[u8], modes: &mut Modes) {
     const TYPE_I_TAG: u8 = 0x03;
     const TYPE_VII_TAG: u8 = 0x22;
+    const TYPE_IX_TAG: u8 = 0x24;
+    const TYPE_X_TAG: u8 = 0x2a;
     const TIMING_LEN: usize = 20;
 
     for (tag, payload) in blocks::displayid_blocks(block) {
         let step_khz = match tag {
             TYPE_I_TAG => 10,
             TYPE_VII_TAG => 1,
+            TYPE_IX_TAG | TYPE_X_TAG => {
+                add_formula_timings(block[payload.start - 2], &block[payload], modes);
+                continue;
+            }
             _ => continue,
         };
         for t in block[payload].chunks_exact(TIMING_LEN) {

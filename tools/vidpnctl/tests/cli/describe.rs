@@ -3,6 +3,7 @@
 //! `describe`, on copies of what a laptop's sysfs and AUX channels hold.
 
 use crate::{cases::edids, *};
+use rustix::{fs::inotify, io::Errno};
 
 const DRM: &str = "sys/class/drm";
 
@@ -155,4 +156,97 @@ fn sockets_of_one_name_on_two_cards_share_no_link() {
     folder
         .run("describe --sysfs sys")
         .assert_error("such as card0-DP-1");
+}
+
+#[test]
+fn two_docks_on_one_card_are_both_written_and_the_card_is_not_opened() {
+    let folder = laptop();
+    connector(&folder, "DP-2", None, Some((3, "AUX B")));
+    for (number, rate) in [(0, 0x1e), (3, 0x14)] {
+        dpcd(&folder, number, &[(0x100, rate), (0x101, 0x84), (0x111, 7)]);
+    }
+    folder.write(&format!("{DRM}/card1-DP-5/connector_id"), "95\n");
+    folder.write("dev/dri/card1", "");
+    let opens = inotify::init(inotify::CreateFlags::NONBLOCK).unwrap();
+    let card = folder.0.path().join("dev/dri/card1");
+    inotify::add_watch(&opens, card, inotify::WatchFlags::OPEN).unwrap();
+
+    let warnings = folder.run(&format!("describe --sysfs {DRM}")).stderr;
+    assert!(
+        warnings.contains("DP-5 is on dock-dp-1 or dock-dp-2"),
+        "{warnings}"
+    );
+    assert_eq!(
+        texts(&described(&folder).1["links"], "standard"),
+        ["HBR3", "HBR2"]
+    );
+    assert_eq!(rustix::io::read(opens, &mut [0; 256]), Err(Errno::AGAIN));
+}
+
+/// Returns the description of a machine with these monitors, and the EDIDs in it.
+fn with_monitors(edids: &[Vec<u8>]) -> (Folder, String, Vec<Vec<u8>>) {
+    let folder = Folder::new();
+    for (number, edid) in (1..).zip(edids) {
+        connector(&folder, &format!("HDMI-A-{number}"), Some(edid), None);
+    }
+    let (text, _) = described(&folder);
+    let bytes = |hex: &str| {
+        let digits = hex.replace('\n', "");
+        let byte = |at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap();
+        (0..digits.len()).step_by(2).map(byte).collect()
+    };
+    let written = text.split("\"\"\"").skip(1).step_by(2).map(bytes).collect();
+    (folder, text, written)
+}
+
+/// Fails unless each question has the same answer for `desk.toml` as for the EDID as it was.
+fn assert_same_answers(folder: &Folder, edid: &[u8], what: &str) {
+    let whole = "name = 'desk'\n[[targets]]\ntype = 'HDMI-A'\nedid = 'whole.bin'\n";
+    let with_socket = |text: &str| format!("{text}standard = 'HDMI 2.0'\n");
+    let described = fs::read_to_string(folder.0.path().join("desk.toml")).unwrap();
+    let answers = [whole, &described].map(|text| {
+        folder
+            .write("whole.bin", edid)
+            .write("a.toml", with_socket(text));
+        let mut shown = folder.run("--json show --file a.toml").json();
+        // A name loses a serial number that stands in it.
+        shown["adapters"][0]["targets"][0]["monitor"].take();
+        (shown, folder.run("modes --all --file a.toml").stdout)
+    });
+    assert_eq!(answers[0], answers[1], "{what}");
+}
+
+#[test]
+fn nothing_in_a_description_depends_on_a_serial_number() {
+    let first = edids::monitor_with_serial([0x11, 0x22, 0x33, 0x44], "CN0123ABC");
+    let second = edids::monitor_with_serial([0x95, 0x86, 0x77, 0x68], "ZX98765QW");
+    let (folder, text, _) = with_monitors(&[first.clone()]);
+    assert_eq!(text, with_monitors(&[second.clone()]).1);
+    assert_eq!(folder.run("show --file desk.toml").stderr, "");
+    assert_same_answers(&folder, &first, "a monitor with serial numbers");
+    let listed = [&first, &second].map(|edid| {
+        let folder = folder.write("edid.bin", edid);
+        folder.run("describe --from edid.bin").stdout
+    });
+    assert!(listed[0].contains("edid = "));
+    assert_eq!(listed[0], listed[1]);
+
+    // Two of one model stay two, and two tiles of one monitor stay one.
+    let (_, _, written) = with_monitors(&[first.clone(), second, first]);
+    let tiled_id = |edid: &[u8]| {
+        let header = edid.windows(3).position(|bytes| bytes == [0x28, 0, 22]);
+        edid[header.unwrap() + 3..][13..22].to_vec()
+    };
+    assert_ne!(written[0][12..16], written[1][12..16]);
+    assert_ne!(tiled_id(&written[0]), tiled_id(&written[1]));
+    assert_eq!(tiled_id(&written[0]), tiled_id(&written[2]));
+}
+
+#[test]
+fn a_monitor_gives_the_same_answers_with_no_serial_number() {
+    for (shape, edid) in edids::shapes() {
+        let (folder, _, written) = with_monitors(&[edid.clone()]);
+        assert_eq!(written[0][12..16], [1, 0, 0, 0], "{shape}");
+        assert_same_answers(&folder, &edid, shape);
+    }
 }

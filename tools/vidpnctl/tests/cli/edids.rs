@@ -155,3 +155,12 @@ fn a_damaged_block_is_named_and_control_characters_stay_out_of_the_terminal() {
     assert!(shown.stdout.contains("?[2?er") && shown.stdout.contains("1920x1080@60"));
     assert_eq!(target(&edid)["monitor"], "?[2?er");
 }
+
+#[test]
+fn displayid_may_give_a_mode_by_its_size_and_rate_alone() {
+    let target = target(&cases::edids::panel_with_formulas());
+    let modes = texts(&target["modes"], "mode");
+    let has = |start: &str| modes.iter().any(|mode| mode.starts_with(start));
+    assert!(has("2560x1440@120") && has("1368x768@7"), "{modes:?}");
+    assert!(!has("1920x1080@2"), "{modes:?}");
+}
