@@ -104,6 +104,13 @@ test_the_package_has_dkms_skip_a_kernel_that_it_cannot_build_for() {
 	grep -x 'options vidpn devices=virtual' usr/lib/modprobe.d/vidpn-dkms.conf
 }
 
+test_the_package_has_the_version_of_its_module() {
+	tar -x -f "$top/package.tar"
+	version=$("$scripts/enter.sh" sh -c 'dpkg-deb --field build/deb/vidpn-dkms_*.deb Version')
+	grep -Fx "PACKAGE_VERSION=$version" "usr/src/vidpn-$version/dkms.conf"
+	grep -F "\"version=$version\\0\"" "usr/src/vidpn-$version/drivers/gpu/drm/vidpn/vidpn.rs"
+}
+
 "$scripts/deb.sh" dkms
 "$scripts/enter.sh" sh -c 'dpkg-deb --fsys-tarfile build/deb/vidpn-dkms_*.deb' >"$top/package.tar"
 run_tests external

@@ -116,6 +116,12 @@ fn the_packages_install_take_over_and_leave_nothing() -> Result<()> {
         "the module is not signed"
     );
 
+    let versions = guest.sh(
+        "modinfo -F version vidpn; vidpnctl --version | cut -d' ' -f2;
+         dpkg-query --show --showformat='${Version}\\n' vidpn-dkms vidpnctl",
+    )?;
+    assert_eq!(versions, concat!(env!("CARGO_PKG_VERSION"), "\n").repeat(4));
+
     let guest = reboot(guest)?;
     a_virtual_monitor_shows_a_picture(&guest)?;
     the_c_drivers_have_the_displays(&guest)?;
@@ -141,6 +147,7 @@ fn the_packages_install_take_over_and_leave_nothing() -> Result<()> {
     the_c_drivers_have_the_displays(&guest)?;
 
     slowly(&guest, "vidpn-takeover on")?;
+    guest.sh("modprobe vidpn && vidpnctl allow audio")?;
     slowly(&guest, "apt-get purge --yes vidpn-dkms vidpnctl")?;
     let guest = reboot(guest)?;
     the_c_drivers_have_the_displays(&guest)?;

@@ -2,7 +2,7 @@
 
 //! `capture`: saves what a virtual monitor shows, a few rows at a time.
 
-use crate::{configfs::Directory, manage::Done, output};
+use crate::{configfs::Directory, manage::Done, output, whole_file};
 use anyhow::{anyhow, bail, ensure, Context, Error, Result};
 use rustix::io::Errno;
 use std::{
@@ -104,10 +104,8 @@ pub fn capture(device: Option<&str>, connector: &str, file: &Path) -> Result<Opt
         let out = output::binary("name a file, or add a pipe")?;
         return output::unless_reader_left(picture.save(out, false)).map(|()| None);
     }
-    let saved = File::create(file)
-        .map_err(Error::new)
-        .and_then(|out| picture.save(out, ["ppm", "pnm"].contains(&extension.as_str())));
-    saved.with_context(|| format!("cannot write {name}"))?;
+    let as_ppm = ["ppm", "pnm"].contains(&extension.as_str());
+    whole_file::write_with(file, |out| picture.save(out, as_ppm))?;
     let message = format!("Saved {width}x{height} from {connector} as {name}");
     Ok(Some(Done::new(&target, message, Some(connector))))
 }

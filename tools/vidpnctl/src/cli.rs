@@ -179,10 +179,27 @@ Examples:
     Stream(Stream),
 
     /// Let a group add, remove, capture and stream monitors, from now on (root only)
-    #[command(after_help = "Example:\n  vidpnctl allow streamers")]
+    #[command(after_help = "\
+With no --device, that is on the adapter which add uses. An adapter has one group.
+
+Examples:
+  vidpnctl allow streamers
+  vidpnctl allow testers --device dock")]
     Allow {
         /// The group's name or number
         group: String,
+    },
+
+    /// Take back what allow has given, at once and for later boots (root only)
+    #[command(after_help = "\
+With no --device, that is on every adapter.
+
+Examples:
+  vidpnctl deny streamers
+  vidpnctl deny --device dock")]
+    Deny {
+        /// The group's name or number; by default, whichever is allowed
+        group: Option<String>,
     },
 
     /// Create a virtual adapter and print its connectors (root only)
@@ -200,7 +217,7 @@ Examples:
         name: String,
     },
 
-    /// Plug in a virtual monitor, in place of any that is there (root only)
+    /// Plug in a virtual monitor, in place of any that is there (root or an allowed group)
     #[command(after_help = "\
 With neither --mode nor --edid, the connector's last monitor comes back.
 
@@ -209,7 +226,7 @@ Examples:
   vidpnctl plug HDMI-A-1 --edid tv.bin")]
     Plug(Plug),
 
-    /// Unplug a virtual monitor (root only)
+    /// Unplug a virtual monitor (root or an allowed group)
     #[command(after_help = "Example:\n  vidpnctl unplug DP-2")]
     Unplug {
         /// The connector, such as DP-2

@@ -5,38 +5,30 @@
 use crate::output::join;
 use anyhow::{anyhow, bail, Context, Error, Result};
 use rustix::{
-    fs::{access, flock, Access, FlockOperation},
+    fs::{access, Access},
     io::Errno,
 };
+use serde::{Deserialize, Serialize};
 use std::{
-    fmt,
     fs::{self, File, Permissions},
     io::{self, ErrorKind, Write},
-    os::unix::fs::{chown, PermissionsExt},
+    os::unix::fs::{chown, MetadataExt, PermissionsExt},
     path::{Path, PathBuf},
 };
+use vidpn_model::description::FileKey;
 
 const ROOT: &str = "/sys/kernel/config/vidpn";
 
 /// An adapter's directory, or one of its links' or targets'.
-#[derive(Clone)]
+#[derive(Clone, Deserialize, Serialize)]
 pub struct Directory {
     adapter: String,
     path: PathBuf,
 }
 
-/// The error for an adapter whose name is taken.
-#[derive(Debug)]
-pub struct Exists(String);
-
-impl fmt::Display for Exists {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "there is an adapter named {0} already; try: vidpnctl destroy {0}",
-            self.0
-        )
-    }
+/// Returns whether the kernel has the driver.
+pub fn is_loaded() -> bool {
+    Path::new("/sys/module/vidpn").exists()
 }
 
 /// Returns whether the user may create and destroy adapters.
@@ -51,7 +43,7 @@ pub fn root() -> Result<&'static Path> {
         Err(Errno::ACCESS | Errno::PERM) => {
             bail!("permission denied: only root can change or capture virtual adapters; see vidpnctl allow")
         }
-        Err(Errno::NOENT) if Path::new("/sys/module/vidpn").exists() => {
+        Err(Errno::NOENT) if is_loaded() => {
             bail!("there is no {ROOT}; try: mount -t configfs none /sys/kernel/config")
         }
         Err(Errno::NOENT) => bail!("the vidpn driver is not loaded; try: modprobe vidpn"),
@@ -75,6 +67,11 @@ impl Directory {
             adapter: name.to_owned(),
             path: Path::new(ROOT).join(name),
         }
+    }
+
+    /// Returns the adapter with exactly this name, enabled or not.
+    pub fn named(name: &str) -> Option<Self> {
+        Some(Self::of_adapter(name)).filter(|adapter| adapter.path.is_dir())
     }
 
     /// Returns the adapters that the user has: all for root, and for others those of their groups.
@@ -160,12 +157,7 @@ impl Directory {
     /// Creates an adapter's directory.
     pub fn create(name: &str) -> Result<Self> {
         let adapter = Self::of_adapter(name);
-        match fs::create_dir(root()?.join(name)) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => {
-                bail!(Exists(name.to_owned()))
-            }
-            result => result.map_err(|error| adapter.explain(&adapter.path, error))?,
-        }
+        fs::create_dir(&adapter.path).map_err(|error| adapter.explain(&adapter.path, error))?;
         Ok(adapter)
     }
 
@@ -178,7 +170,6 @@ impl Directory {
 
     /// Removes the directory and those in it.
     pub fn remove(&self) -> Result<()> {
-        root()?;
         self.children().try_for_each(|child| child.remove())?;
         fs::remove_dir(&self.path).map_err(|error| self.explain(&self.path, error))
     }
@@ -205,6 +196,10 @@ impl Directory {
         Self::of_adapter(&self.adapter).get("card")
     }
 
+    pub fn is_enabled(&self) -> bool {
+        self.card().is_some()
+    }
+
     /// Returns an enabled adapter's targets in order, each with its connector's name.
     pub fn connectors(&self) -> Vec<(Self, String)> {
         let named = |target: Self| target.get("connector").map(|name| (target, name));
@@ -226,25 +221,17 @@ impl Directory {
         File::open(self.path.join(key))
     }
 
-    /// Waits until no other `vidpnctl` has this adapter locked, and locks it until the result is dropped.
-    pub fn lock(&self) -> Result<File> {
-        // Anybody can open a directory, and so could keep its lock.
-        let file = self
-            .open("card")
-            .with_context(|| format!("cannot lock {}", self.adapter))?;
-        rustix::io::retry_on_intr(|| flock(&file, FlockOperation::LockExclusive))?;
-        Ok(file)
+    /// Returns the group that owns a file.
+    pub fn owning_group(&self, key: &str) -> Option<u32> {
+        Some(self.path.join(key).metadata().ok()?.gid())
     }
 
-    /// Lets `group` do with a file what its owner can.
-    pub fn give(&self, key: &str, group: u32) -> Result<()> {
+    /// Gives a file to a group, with these permissions.
+    pub fn give(&self, key: &str, group: u32, mode: u32) -> Result<()> {
         let path = self.path.join(key);
-        let give = || {
-            let own = path.metadata()?.permissions().mode() & 0o600;
-            chown(&path, None, Some(group))?;
-            fs::set_permissions(&path, Permissions::from_mode(own | (own >> 3)))
-        };
-        give().with_context(|| format!("cannot change {}", path.display()))
+        chown(&path, None, Some(group))
+            .and_then(|()| fs::set_permissions(&path, Permissions::from_mode(mode)))
+            .with_context(|| format!("cannot change {}", path.display()))
     }
 
     /// Returns the bytes of a file.
@@ -252,15 +239,21 @@ impl Directory {
         fs::read(self.path.join(key))
     }
 
-    /// Sets a key. An empty value stands for its default.
-    pub fn set(&self, key: &str, value: impl AsRef<[u8]>) -> Result<()> {
+    /// Writes a key, and does not ask what the driver has made of a long file.
+    pub fn write(&self, key: &str, value: impl AsRef<[u8]>) -> Result<()> {
         let path = self.path.join(key);
         let value = Some(value.as_ref()).filter(|value| !value.is_empty());
         let file = File::options().write(true).open(&path);
         file.and_then(|mut file| file.write_all(value.unwrap_or(b"\n")))
-            .map_err(|error| self.explain(&path, error))?;
-        // A long file reaches the driver when it is closed, too late to fail the write.
-        match self.last_error() {
+            .map_err(|error| self.explain(&path, error))
+    }
+
+    /// Sets a key. An empty value stands for its default.
+    pub fn set(&self, key: &str, value: impl AsRef<[u8]>) -> Result<()> {
+        self.write(key, value)?;
+        // A long file reaches the driver when it is closed, too late to fail the write. After any
+        // other write that has succeeded, an error is somebody else's.
+        match FileKey::from_name(key).and_then(|_| self.last_error()) {
             Some(reason) => bail!("{}: {reason}", self.adapter),
             None => Ok(()),
         }

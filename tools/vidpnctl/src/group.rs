@@ -6,49 +6,83 @@ use crate::configfs::Directory;
 use anyhow::{Context, Result};
 use std::process::Command;
 
-/// The files of an adapter and of its targets that the group gets. With these it can change and
-/// see monitors, but not the adapter or its group.
-const ADAPTER_FILES: &[&str] = &["card", "error"];
-const TARGET_FILES: &[&str] = &[
-    "capture",
-    "connected",
-    "connector",
-    "edid",
-    "error",
-    "hdr",
-    "modes",
-    "name",
-    "size_mm",
-    "vrr",
+/// The number of root's group, which the driver's files start with.
+const ROOT: u32 = 0;
+
+/// The files of an adapter and of its targets that the group gets, each with the mode that the
+/// driver gives it. With these it can change and see monitors, but not the adapter or its group.
+const ADAPTER_FILES: &[(&str, u32)] = &[("card", 0o660), ("error", 0o660)];
+const TARGET_FILES: &[(&str, u32)] = &[
+    ("capture", 0o400),
+    ("connected", 0o660),
+    ("connector", 0o660),
+    ("edid", 0o600),
+    ("error", 0o660),
+    ("hdr", 0o660),
+    ("modes", 0o600),
+    ("name", 0o660),
+    ("size_mm", 0o660),
+    ("vrr", 0o660),
 ];
+
+/// Returns the name and the number of the group with this name or number, if the system knows it.
+fn look_up(key: &str) -> Result<Option<(String, u32)>> {
+    // A static program cannot use the system's name services by itself.
+    let output = Command::new("getent")
+        .args(["group", "--", key])
+        .output()
+        .context("cannot run getent")?;
+    let entry = String::from_utf8_lossy(&output.stdout);
+    Ok(match Vec::from_iter(entry.split(':'))[..] {
+        [name, _, number, ..] => number.parse().ok().map(|number| (name.to_owned(), number)),
+        _ => None,
+    })
+}
 
 /// Returns the number of the group with this name or number.
 pub fn number(name: &str) -> Result<u32> {
     if let Ok(number) = name.parse() {
         return Ok(number);
     }
-    // A static program cannot use the system's name services by itself.
-    let entry = Command::new("getent")
-        .args(["group", "--", name])
-        .output()
-        .context("cannot run getent")?;
-    let number = String::from_utf8_lossy(&entry.stdout)
-        .split(':')
-        .nth(2)
-        .and_then(|number| number.parse().ok());
+    let number = look_up(name)?.map(|(_, number)| number);
     number.with_context(|| format!("there is no group {name}; try: groupadd {name}"))
+}
+
+/// Returns a group's name, or its number if it has none.
+pub fn name(number: u32) -> String {
+    let number = number.to_string();
+    let entry = look_up(&number).ok().flatten();
+    entry.map_or(number, |(name, _)| name)
+}
+
+/// Returns the group that may stream an adapter's monitors, or else the one that has its files.
+pub fn of(adapter: &Directory) -> Option<u32> {
+    let streams = adapter.get("group").and_then(|number| number.parse().ok());
+    streams.or_else(|| adapter.owning_group("card").filter(|&group| group != ROOT))
+}
+
+/// Gives all the files to `group`. `mode` turns the driver's mode into the new one.
+fn give_files(adapter: &Directory, group: u32, mode: fn(u32) -> u32) -> Result<()> {
+    for target in adapter.children().filter(|child| child.has("connector")) {
+        for &(file, own) in TARGET_FILES {
+            target.give(file, group, mode(own))?;
+        }
+    }
+    for &(file, own) in ADAPTER_FILES {
+        adapter.give(file, group, mode(own))?;
+    }
+    Ok(())
 }
 
 /// Lets a group plug, unplug, capture and stream the monitors of `adapter`.
 pub fn share(adapter: &Directory, group: u32) -> Result<()> {
     adapter.set("group", group.to_string())?;
-    ADAPTER_FILES
-        .iter()
-        .try_for_each(|file| adapter.give(file, group))?;
-    for target in adapter.children().filter(|child| child.has("connector")) {
-        TARGET_FILES
-            .iter()
-            .try_for_each(|file| target.give(file, group))?;
-    }
-    Ok(())
+    give_files(adapter, group, |own| own | ((own & 0o600) >> 3))
+}
+
+/// Leaves the monitors of `adapter` to root alone.
+pub fn unshare(adapter: &Directory) -> Result<()> {
+    // This comes first, because it also ends what the members have open.
+    adapter.set("group", "")?;
+    give_files(adapter, ROOT, |own| own)
 }

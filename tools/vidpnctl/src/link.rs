@@ -2,7 +2,7 @@
 
 //! `link`: degrades or restores a link of a running virtual adapter.
 
-use crate::{adapter::Adapter, cli, configfs::Directory, output::Report, report::Link};
+use crate::{adapter::Adapter, cli, configfs::Directory, output::Report, report::Link, turn::Turn};
 use anyhow::{Context, Result};
 use serde::Serialize;
 use std::fmt::{self, Display, Formatter};
@@ -53,6 +53,8 @@ impl Display for Trained {
 
 /// Changes what `change` gives, and keeps the rest as it is now.
 pub fn train(device: Option<&str>, change: &cli::Link) -> Result<impl Report> {
+    // Two changes at once must not both start from the same state.
+    let _turn = Turn::take()?;
     let (directory, name) = Directory::find_link(device, &change.name)?;
     let now = Trained::read(&directory, &name)?.link;
     let state = match (change.standard, &change.lanes) {

@@ -4,7 +4,9 @@
 
 #![deny(unsafe_code)]
 
+mod access;
 mod adapter;
+mod boot;
 mod capture;
 mod cli;
 mod configfs;
@@ -17,12 +19,16 @@ mod link;
 mod manage;
 mod matching;
 mod output;
+mod plug;
 mod pool;
 mod question;
 mod report;
+mod signals;
 mod spelling;
 mod stream;
 mod toml_file;
+mod turn;
+mod whole_file;
 
 use crate::{
     adapter::Adapter,
@@ -32,7 +38,7 @@ use crate::{
 };
 use anyhow::{bail, ensure, Context, Result};
 use clap::{CommandFactory, Parser};
-use std::process::ExitCode;
+use std::{path::Path, process::ExitCode};
 
 /// Opens the adapters that the command line leaves to choose from.
 fn adapters(cli: &Cli, offline: Option<&Offline>) -> Result<Vec<Adapter>> {
@@ -84,6 +90,15 @@ fn adapter(cli: &Cli, offline: &Offline, heads: &[String]) -> Result<(Adapter, V
     }
 }
 
+/// Writes the pages of `command` and of its subcommands.
+fn write_manpages(command: &clap::Command, directory: &Path) -> Result<()> {
+    let page = clap_mangen::Man::new(command.clone());
+    let path = directory.join(page.get_filename());
+    whole_file::write_with(&path, |mut file| Ok(page.render(&mut file)?))?;
+    let mut subcommands = command.get_subcommands();
+    subcommands.try_for_each(|subcommand| write_manpages(subcommand, directory))
+}
+
 /// Runs the command, and returns whether its answer is yes.
 fn run(cli: &Cli) -> Result<bool> {
     let (json, device) = (cli.json, cli.device.as_deref());
@@ -109,14 +124,15 @@ fn run(cli: &Cli) -> Result<bool> {
             print(json, report::recommend(&adapter(cli, offline, &[])?.0)?)
         }
         Command::Why => print(json, report::why(&adapters(cli, None)?)?),
-        Command::Add(add) => print(json, pool::add(device, add)?),
+        Command::Add(add) => pool::add(device, add, |done| print(json, done)),
         Command::Remove { connector } => print(json, pool::remove(device, connector)?),
-        Command::Allow { group } => print(json, pool::allow(group)?),
+        Command::Allow { group } => print(json, access::allow(device, group)?),
+        Command::Deny { group } => print(json, access::deny(device, group.as_deref())?),
         Command::Stream(options) => stream::stream(device, options).map(|()| true),
         Command::Create { file } => print(json, manage::create(file)?),
         Command::Destroy { name } => print(json, manage::destroy(name)?),
-        Command::Plug(plug) => print(json, manage::plug(device, plug)?),
-        Command::Unplug { connector } => print(json, manage::unplug(device, connector)?),
+        Command::Plug(monitor) => print(json, plug::plug(device, monitor)?),
+        Command::Unplug { connector } => print(json, plug::unplug(device, connector)?),
         Command::Link(link) => print(json, link::train(device, link)?),
         Command::Delay {
             connector,
@@ -130,9 +146,11 @@ fn run(cli: &Cli) -> Result<bool> {
             clap_complete::generate(*shell, &mut Cli::command(), "vidpnctl", &mut script);
             output::write(&script).map(|()| true)
         }
-        Command::Manpages { directory } => clap_mangen::generate_to(Cli::command(), directory)
-            .with_context(|| format!("cannot write to {}", directory.display()))
-            .map(|()| true),
+        Command::Manpages { directory } => {
+            let mut command = Cli::command().disable_help_subcommand(true);
+            command.build();
+            write_manpages(&command, directory).map(|()| true)
+        }
     }
 }
 

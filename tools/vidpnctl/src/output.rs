@@ -6,8 +6,8 @@ use anyhow::{ensure, Context, Result};
 use serde::Serialize;
 use std::{
     fmt::{self, Display, Formatter},
-    fs::File,
-    io::{self, ErrorKind, IsTerminal, Write},
+    fs::{File, Metadata},
+    io::{self, ErrorKind, IsTerminal, Seek, SeekFrom, Write},
     os::fd::AsFd,
 };
 
@@ -56,13 +56,19 @@ fn escape_for_json(c: char) -> String {
 }
 
 /// Writes to standard output. A reader that has seen enough is no error.
+///
+/// A file that has no room for all of `bytes` keeps none, as a part of a description would pass for
+/// one with fewer monitors.
 pub fn write(bytes: &[u8]) -> Result<()> {
-    let mut out = io::stdout().lock();
-    unless_reader_left(
-        out.write_all(bytes)
-            .and_then(|()| out.flush())
-            .context("cannot write the report"),
-    )
+    let mut out = File::from(io::stdout().as_fd().try_clone_to_owned()?);
+    let before = out.metadata().ok().filter(Metadata::is_file);
+    let written = out.write_all(bytes);
+    if let Some(before) = before.filter(|_| written.is_err()) {
+        // The write's own error is the one to report.
+        let _ = out.set_len(before.len());
+        let _ = out.seek(SeekFrom::End(0));
+    }
+    unless_reader_left(written.context("cannot write the report"))
 }
 
 /// Returns standard output with no buffer, unless it is a terminal. `advice` says what to do then.

@@ -105,6 +105,12 @@ impl kernel::InPlaceModule for Module {
     }
 }
 
+// `module!` has no key for a version. This is the one in `Cargo.toml`, which the packages have too.
+#[cfg(MODULE)]
+#[link_section = ".modinfo"]
+#[used]
+static VERSION: [u8; 14] = *b"version=0.2.0\0";
+
 module! {
     type: Module,
     name: "vidpn",

@@ -4,6 +4,7 @@
 
 mod bad_input;
 mod c_drivers;
+mod changes;
 mod console;
 mod costs;
 mod drop_in;
@@ -70,6 +71,7 @@ fn main() -> Result<ExitCode> {
         let mut tests = Vec::new();
         tests.extend(bad_input::tests());
         tests.extend(c_drivers::tests());
+        tests.extend(changes::tests());
         tests.extend(console::tests());
         tests.extend(costs::tests());
         tests.extend(drop_in::tests());

@@ -10,6 +10,7 @@ pub fn tests() -> Vec<Test> {
         one_command_makes_a_monitor_and_others_show_it,
         only_root_and_an_allowed_group_see_a_screen,
         systemd_starts_the_unit,
+        the_module_and_the_tool_have_one_version,
     ]
 }
 
@@ -47,7 +48,7 @@ fn one_command_makes_a_monitor_and_others_show_it() -> Result<()> {
     others
         .iter()
         .try_for_each(|connector| guest.sh(&format!("vidpnctl remove {connector}")).map(drop))?;
-    assert_eq!(guest.list(VirtualAdapter::ROOT)?, ["monitors"]);
+    guest.sh("vidpnctl destroy monitors-2")?;
 
     let client = guest.client()?;
     let head = client.head(0)?;
@@ -92,15 +93,18 @@ fn one_command_makes_a_monitor_and_others_show_it() -> Result<()> {
         Ok(())
     })?;
 
-    // A card that a program has open stays, and the next monitor has nothing of the last.
+    // The next monitor has nothing of the last.
     assert_eq!(
         guest.sh("vidpnctl remove Virtual-1 >/dev/null && vidpnctl add 640x480")?,
         "Virtual-1\n"
     );
     assert_eq!(client.edid(&client.head(0)?.connector)?.len(), 128);
     drop(client);
+
+    // The adapter outlasts its last monitor, so that a desktop never loses the card.
     guest.sh("vidpnctl remove Virtual-1")?;
-    ensure!(guest.list(VirtualAdapter::ROOT)?.is_empty());
+    assert_eq!(guest.list(VirtualAdapter::ROOT)?, ["monitors"]);
+    guest.sh("vidpnctl destroy monitors")?;
     guest.await_file("/share/stream.log", "ended 0")
 }
 
@@ -123,6 +127,7 @@ fn only_root_and_an_allowed_group_see_a_screen() -> Result<()> {
             "stream Virtual-1",
             "capture Virtual-1 -",
             "allow video",
+            "deny",
         ] {
             fails_with(&guest, &format!("{user} vidpnctl {order}"), "only root")?;
         }
@@ -165,6 +170,18 @@ fn only_root_and_an_allowed_group_see_a_screen() -> Result<()> {
     )?;
     guest.sh(&format!("{AS_MEMBER} vidpnctl remove Virtual-1"))?;
     ensure!(!client.head(0)?.connector.connected);
+    Ok(())
+}
+
+fn the_module_and_the_tool_have_one_version() -> Result<()> {
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    let guest = boot()?;
+    assert_eq!(guest.read("/sys/module/vidpn/version")?.trim(), VERSION);
+    assert_eq!(
+        guest.sh("vidpnctl --version")?,
+        format!("vidpnctl {VERSION}\n")
+    );
     Ok(())
 }
 
