@@ -89,6 +89,12 @@ rust_helper_drm_client_setup(struct drm_device *dev,
 }
 #endif
 
+__rust_helper void rust_helper_dev_set_uevent_suppress(struct device *dev,
+						       int val)
+{
+	dev_set_uevent_suppress(dev, val);
+}
+
 #ifndef CONFIG_DEBUG_FS
 __rust_helper void
 rust_helper_drm_debugfs_add_file(struct drm_device *dev, const char *name,

@@ -46,6 +46,7 @@ mod master;
 pub mod mode;
 mod pages;
 pub mod panic;
+mod placement;
 pub mod plane;
 mod private;
 pub mod probe;

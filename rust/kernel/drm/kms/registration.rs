@@ -5,6 +5,7 @@
 use super::swap::Queue;
 use super::{
     debugfs,
+    placement::Placement,
     Data,
     Driver,
     Setup, //
@@ -43,6 +44,7 @@ pub struct Registration<'a, T: Driver> {
     inner: drm::Registration<'a, T>,
     _shutdown: Shutdown<T>,
     _queue: Queue,
+    placement: Option<Placement>,
 }
 
 impl<'a, T: Driver> Registration<'a, T> {
@@ -59,8 +61,12 @@ impl<'a, T: Driver> Registration<'a, T> {
         data: impl PinInit<Data<'a, T>, Error>,
     ) -> Result<Self> {
         let queue = Queue::new(T::INFO.name)?;
+        let unregistered = setup.finish()?;
+        // SAFETY: The fields of `Self` are dropped in their order, and locals in the reverse of
+        // theirs. So the device is no longer registered when the placement is dropped.
+        let placement = unsafe { Placement::new(&unregistered, parent) }?;
         // SAFETY: The caller drops `Self`, and with it this registration.
-        let inner = unsafe { drm::Registration::new(parent, setup.finish()?, data, 0) }?;
+        let inner = unsafe { drm::Registration::new(parent, unregistered, data, 0) }?;
         inner.device().queue.store(queue.0.as_ptr(), Relaxed);
         inner.device().gate.open();
         // SAFETY: The work item was disabled once, and `drop` disables it again.
@@ -70,9 +76,14 @@ impl<'a, T: Driver> Registration<'a, T> {
             _shutdown: Shutdown(inner.device().into()),
             _queue: queue,
             inner,
+            placement,
         };
 
         let drm = this.inner.device();
+        if let Some(placement) = &this.placement {
+            // SAFETY: The device has just been registered.
+            unsafe { placement.announce() }?;
+        }
         debugfs::add_files(drm);
         drm.refresh();
         // SAFETY: The device is registered and has its states. Null picks the default format.

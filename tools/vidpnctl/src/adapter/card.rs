@@ -13,7 +13,7 @@ use std::{
 
 const NODES: &str = "/dev/dri";
 const DRIVER: &str = "vidpn";
-/// What the driver says of itself, also where `drop_in=1` gives a card the name `virtio_gpu`.
+/// What the driver says of itself, also on a card that has the name `virtio_gpu`.
 const DESCRIPTION: &str = "VidPN display driver";
 
 /// Returns the node that a path, a card's name or a virtual adapter's name stands for.
@@ -55,8 +55,8 @@ pub fn candidates() -> Vec<PathBuf> {
     cards.sort();
     cards.retain(|(number, _)| {
         let driver = sysfs_link(&format!("card{number}"), "device/driver");
-        // These two buses stand between some cards and their driver.
-        driver.is_none_or(|name| [DRIVER, "virtio-pci", "faux_driver"].contains(&name.as_str()))
+        // A virtual adapter's driver is `vidpn-NAME`, and a bus stands before that of virtio-gpu.
+        driver.is_none_or(|name| name.starts_with(DRIVER) || name == "virtio-pci")
     });
     cards.into_iter().map(|(_, path)| path).collect()
 }

@@ -8,6 +8,7 @@ mod edids;
 mod life_cycle;
 mod modes;
 mod panic;
+mod sysfs;
 
 use std::process::Command;
 use vidpn_guest::*;
@@ -20,6 +21,7 @@ pub fn tests() -> Vec<Test> {
         life_cycle::tests(),
         modes::tests(),
         panic::tests(),
+        sysfs::tests(),
     ];
     areas.into_iter().flatten().collect()
 }

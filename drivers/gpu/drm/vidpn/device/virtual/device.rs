@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A virtual adapter that is enabled: a card on a faux device.
+//! A virtual adapter that is enabled: a card on a platform device.
 
 use super::{
     description::{
@@ -20,7 +20,7 @@ use crate::{
 };
 use core::fmt;
 use kernel::{
-    faux,
+    platform,
     prelude::*,
     str::CString,
     sync::Arc,
@@ -29,7 +29,7 @@ use kernel::{
 
 /// A card that clients can see. Dropping it unplugs it under them.
 pub(super) struct Device {
-    card: faux::Owner<ForLt!(Registration<'_>)>,
+    card: platform::Owner<ForLt!(Registration<'_>)>,
     pub(super) outputs: Arc<Outputs>,
 }
 
@@ -53,7 +53,7 @@ impl Device {
         }
 
         let name = CString::try_from_fmt(fmt!("vidpn-{}", name.as_str()))?;
-        let card = faux::Owner::<ForLt!(Registration<'_>)>::new(&name, |parent| {
+        let card = platform::Owner::<ForLt!(Registration<'_>)>::new(&name, |parent| {
             // SAFETY: The owner takes the result, and drops it before it unbinds `parent`.
             unsafe { Registration::new(parent.as_ref(), profile, outputs.clone()) }
         })?;

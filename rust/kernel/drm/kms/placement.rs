@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Where sysfs has a card with no hardware behind it, so that no desktop takes it for its GPU.
+//!
+//! DRM has no way to mark such a card, and desktops guess from its place. wlroots and weston take
+//! the first by path, unless one is the boot VGA device. mutter takes one that lies below a platform
+//! device even before that, as the GPU of a system on a chip. Yet libdrm 2.4.124 knows no other bus
+//! that software can make a device on.
+//!
+//! So the card of a platform device `NAME` that no firmware describes is `/sys/devices/NAME/drm/*`,
+//! which is below no bus. Its `device` link, which libdrm follows, still leads to the platform
+//! device, and that has a `drm` link back. A flag in DRM that desktops heed would retire this file.
+
+use super::Driver;
+use crate::{
+    bindings,
+    device,
+    drm,
+    error::{
+        from_err_ptr,
+        to_result, //
+    },
+    platform,
+    prelude::*,
+    sync::aref::ARef, //
+};
+use core::ptr;
+
+/// The directory that a card lies in, in place of its parent's.
+///
+/// # Invariants
+///
+/// `root` is from `__root_device_register()`, and is still registered.
+pub(super) struct Placement {
+    root: *mut bindings::device,
+    /// The card's own device in sysfs.
+    card: ARef<device::Device>,
+    parent: ARef<device::Device>,
+}
+
+// SAFETY: Any thread may unregister a root device.
+unsafe impl Send for Placement {}
+
+// SAFETY: The one method that takes `&self` is unsafe, and is called once.
+unsafe impl Sync for Placement {}
+
+impl Placement {
+    /// Has `drm` registered outside `parent` and with no uevent, unless `parent` is hardware.
+    ///
+    /// # Safety
+    ///
+    /// `drm` must not be registered when the result is dropped, or later.
+    pub(super) unsafe fn new<T: Driver>(
+        drm: &drm::UnregisteredDevice<T>,
+        parent: &device::Device,
+    ) -> Result<Option<Self>> {
+        if <&platform::Device>::try_from(parent).is_err() || parent.fwnode().is_some() {
+            return Ok(None);
+        }
+        let name = parent.name().as_char_ptr();
+        // SAFETY: `name` is a C string, which the function copies.
+        let root =
+            from_err_ptr(unsafe { bindings::__root_device_register(name, ptr::null_mut()) })?;
+        // SAFETY: A KMS device has a primary minor, and that its `kdev`, from its allocation on.
+        let card = unsafe { (*(*drm.as_raw()).primary).kdev };
+        // SAFETY: `card` has not been added, so nothing uses its parent yet. By the safety
+        // requirements `root` stays registered for as long as `card` is.
+        unsafe { (*card).parent = root };
+        // SAFETY: `card` is valid, and nobody else knows it yet.
+        unsafe { bindings::dev_set_uevent_suppress(card, 1) };
+        // INVARIANT: `root` has just been registered.
+        Ok(Some(Self {
+            root,
+            // SAFETY: `drm` holds a reference to `card`.
+            card: unsafe { device::Device::get_device(card) },
+            parent: parent.into(),
+        }))
+    }
+
+    /// Links the card and its parent to each other, and only then tells udev of the card.
+    ///
+    /// # Safety
+    ///
+    /// The card must be registered, and this must be the only call.
+    pub(super) unsafe fn announce(&self) -> Result {
+        let card = kobject(&self.card);
+        let parent = kobject(&self.parent);
+        // SAFETY: The card is in sysfs.
+        unsafe { bindings::sysfs_remove_link(card, c"device".as_char_ptr()) };
+        // SAFETY: Both objects are valid.
+        to_result(unsafe { bindings::sysfs_create_link(card, parent, c"device".as_char_ptr()) })?;
+        // SAFETY: Both objects are valid, and a registered card holds the directory that it is in.
+        to_result(unsafe {
+            bindings::sysfs_create_link(parent, (*card).parent, c"drm".as_char_ptr())
+        })?;
+        // SAFETY: The card is valid.
+        unsafe { bindings::dev_set_uevent_suppress(self.card.as_raw(), 0) };
+        // SAFETY: The card is in sysfs.
+        to_result(unsafe { bindings::kobject_uevent(card, bindings::kobject_action_KOBJ_ADD) })
+    }
+}
+
+impl Drop for Placement {
+    fn drop(&mut self) {
+        // SAFETY: The parent is valid. The function does nothing if there is no such link.
+        unsafe { bindings::sysfs_remove_link(kobject(&self.parent), c"drm".as_char_ptr()) };
+        // SAFETY: By the type invariants `root` is a registered root device.
+        unsafe { bindings::root_device_unregister(self.root) };
+    }
+}
+
+fn kobject(device: &device::Device) -> *mut bindings::kobject {
+    // SAFETY: The device is valid.
+    unsafe { &raw mut (*device.as_raw()).kobj }
+}
