@@ -20,6 +20,12 @@ pub const PROGRAMS: &str = "core_auth core_getclient core_getversion core_setmas
 /// How long one subtest may take, which is less than the harness waits for a command.
 const SECONDS: u32 = 80;
 
+/// The exit status of a program that has skipped everything.
+const EXIT_SKIP: i32 = 77;
+
+/// The exit status of a program in which a check has failed.
+const EXIT_FAILURE: i32 = 98;
+
 /// What DRM logs, on any driver, when a test leaves its CRCs unread for 128 frames.
 const SLOW_READER: &str = "Overflow of CRC buffer";
 
@@ -75,6 +81,15 @@ impl Pair {
         Ok(guest)
     }
 
+    /// Returns the name that a module's card gives as its driver's.
+    fn drm_name<'a>(&self, module: &'a str) -> &'a str {
+        match module {
+            _ if self.adapter == "virtio" => "virtio_gpu",
+            "bochs" => "bochs-drm",
+            other => other,
+        }
+    }
+
     /// Runs `programs`, each a name or `name@pattern`, on `driver`. A guest serves until it has
     /// failed something, and the output of what fails is kept.
     pub fn run(&self, driver: &str, programs: &str) -> Result<Outcomes> {
@@ -86,7 +101,7 @@ impl Pair {
             loop {
                 let guest = sound.take().map_or_else(|| self.boot(driver), Ok)?;
                 // A program's warnings are its outcomes, and not faults of the harness.
-                let run = || Part::run(&guest, driver, program, pattern, &done);
+                let run = || Part::run(&guest, self.drm_name(driver), program, pattern, &done);
                 let part = guest.tolerate(&[""], run)?;
                 if part.is_clean() {
                     sound = Some(guest);
@@ -110,7 +125,7 @@ impl Pair {
 /// One run of a program.
 struct Part {
     outcomes: Outcomes,
-    /// Whether it ended before its last subtest.
+    /// Whether it may have ended before its last subtest.
     cut_short: bool,
     output: String,
 }
@@ -119,7 +134,7 @@ impl Part {
     /// Runs the subtests that match `pattern` and are not `done`, for as long as time allows.
     fn run(
         guest: &Guest,
-        driver: &str,
+        drm_name: &str,
         program: &str,
         pattern: &str,
         done: &BTreeSet<String>,
@@ -136,43 +151,12 @@ impl Part {
         let start = std::time::Instant::now();
         let ended = guest.run(&format!(
             "IGT_FORCE_DRIVER={} timeout -s KILL {SECONDS} {program} {selection} >/share/igt 2>&1",
-            drm_name(driver)
+            drm_name
         ));
         let is_out_of_time = start.elapsed().as_secs() >= SECONDS.into();
-        let mut output = fs::read_to_string(guest.share().join("igt"))?;
-
-        let mut outcomes = Outcomes::new();
-        let mut running = None;
-        for line in output.lines() {
-            if let Some(subtest) = line.strip_prefix("Starting subtest: ") {
-                running = Some(subtest.to_string());
-            } else if let Some((subtest, verdict)) = verdict(line) {
-                outcomes.insert(subtest.into(), verdict);
-                running = None;
-            }
-        }
+        let output = fs::read_to_string(guest.share().join("igt"))?;
         let status = ended.ok().and_then(|ended| ended.status);
-        let cut_short = running.is_some();
-        match running {
-            // One that had only what the others left of the time gets a run of its own.
-            Some(subtest)
-                if is_out_of_time && outcomes.values().any(|&outcome| outcome != Outcome::Skip) =>
-            {
-                println!(
-                    "{driver}: {program}@{subtest} had too little time left, and is run again"
-                );
-            }
-            Some(subtest) => drop(outcomes.insert(subtest, Outcome::Fail)),
-            None if outcomes.is_empty() => {
-                let outcome = match status {
-                    Some(0) => Outcome::Pass,
-                    Some(77) => Outcome::Skip,
-                    _ => Outcome::Fail,
-                };
-                outcomes.insert(String::new(), outcome);
-            }
-            None => {}
-        }
+        let mut part = Self::read(output, status, is_out_of_time);
 
         // IGT logs the start of each subtest, so a warning belongs to the last one before it.
         let mut current = "";
@@ -180,28 +164,56 @@ impl Part {
             if let Some((_, subtest)) = line.split_once(": starting subtest ") {
                 current = subtest;
             } else if is_fault(line) && !line.contains(SLOW_READER) {
-                outcomes.insert(current.into(), Outcome::Warn);
+                part.outcomes.insert(current.into(), Outcome::Warn);
             }
-            output += &format!("{line}\n");
+            part.output += &format!("{line}\n");
         }
-        Ok(Self {
+        Ok(part)
+    }
+
+    /// Works out the outcomes from what a program has printed, and from how it has ended.
+    fn read(output: String, status: Option<i32>, is_out_of_time: bool) -> Self {
+        let mut outcomes = Outcomes::new();
+        let mut running = None;
+        let mut last = None;
+        for line in output.lines() {
+            if let Some(subtest) = line.strip_prefix("Starting subtest: ") {
+                running = Some(subtest);
+            } else if let Some((subtest, verdict)) = verdict(line) {
+                outcomes.insert(subtest.into(), verdict);
+                running = None;
+                last = Some(subtest);
+            }
+        }
+        let ending = match status {
+            Some(0) => Outcome::Pass,
+            Some(EXIT_SKIP) => Outcome::Skip,
+            _ => Outcome::Fail,
+        };
+        let has_failed = outcomes.values().any(|&outcome| outcome == Outcome::Fail);
+        let is_explained = ending.is_clean() || (has_failed && status == Some(EXIT_FAILURE));
+        let cut_short = running.is_some() || (last.is_some() && !is_explained);
+        match (running, last) {
+            // One that had only what the others left of the time gets a run of its own.
+            (Some(subtest), _)
+                if is_out_of_time && outcomes.values().any(|&outcome| outcome != Outcome::Skip) =>
+            {
+                println!("{subtest} had too little time left, and is run again");
+            }
+            (Some(subtest), _) => drop(outcomes.insert(subtest.into(), Outcome::Fail)),
+            (None, None) => drop(outcomes.insert(String::new(), ending)),
+            (None, Some(_)) if is_explained => {}
+            (None, Some(last)) => drop(outcomes.insert(format!("(after {last})"), Outcome::Fail)),
+        }
+        Self {
             outcomes,
             cut_short,
             output,
-        })
+        }
     }
 
     fn is_clean(&self) -> bool {
         !self.cut_short && self.outcomes.values().all(|outcome| outcome.is_clean())
-    }
-}
-
-/// Returns the name that a module's cards give as their driver's.
-fn drm_name(module: &str) -> &str {
-    match module {
-        "bochs" => "bochs-drm",
-        "virtio-gpu" => "virtio_gpu",
-        other => other,
     }
 }
 
@@ -269,4 +281,34 @@ pub fn compare(wanted: &str, programs: &str) -> Result<()> {
         "vidpn falls short in {short} subtests; their output is in build/run"
     );
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const PASSED: &str = "Starting subtest: a\nSubtest a: SUCCESS (0.1s)\n";
+    const FAILED: &str = "Starting subtest: a\nSubtest a: FAIL (0.1s)\n";
+
+    #[test]
+    fn a_crash_or_a_time_out_between_subtests_is_a_failure() {
+        let endings = [(Some(139), false), (Some(137), true), (None, true)];
+        for output in [PASSED, FAILED] {
+            for (status, is_out_of_time) in endings {
+                let part = Part::read(output.into(), status, is_out_of_time);
+                assert_eq!(part.outcomes["(after a)"], Outcome::Fail);
+                assert!(part.cut_short);
+            }
+        }
+        assert!(!Part::read(PASSED.into(), Some(EXIT_FAILURE), false).is_clean());
+    }
+
+    #[test]
+    fn an_ending_that_the_subtests_explain_adds_nothing() {
+        for (output, status) in [(PASSED, 0), (FAILED, EXIT_FAILURE)] {
+            let part = Part::read(output.into(), Some(status), false);
+            assert_eq!(part.outcomes.len(), 1);
+            assert!(!part.cut_short);
+        }
+    }
 }
