@@ -239,14 +239,15 @@ impl Guest {
         self.call(Request::Unload(module.into()))
     }
 
-    /// The minors of the cards whose DRM driver's name starts with `driver`.
+    /// The minors of the cards whose DRM driver's name starts with `driver`. Those of `vidpn`
+    /// include the ones that it has named `virtio_gpu`.
     pub fn cards(&self, driver: &str) -> Result<Vec<u32>> {
         let mut minors = Vec::new();
         for entry in self.list("/sys/class/drm")? {
             if let Some(Ok(minor)) = entry.strip_prefix("card").map(str::parse) {
-                if self
-                    .debugfs(minor, "name")?
-                    .starts_with(&driver.replace('-', "_"))
+                let name = self.debugfs(minor, "name")?;
+                if name.starts_with(&driver.replace('-', "_"))
+                    || (driver == "vidpn" && self.is_vidpn_on_virtio(minor))
                 {
                     minors.push(minor);
                 }
@@ -254,6 +255,15 @@ impl Guest {
         }
         minors.sort_unstable();
         Ok(minors)
+    }
+
+    /// Whether a card belongs to a virtio device that vidpn is bound to.
+    fn is_vidpn_on_virtio(&self, minor: u32) -> bool {
+        let bound = self.list("/sys/bus/virtio/drivers/vidpn");
+        bound.unwrap_or_default().iter().any(|device| {
+            let path = format!("/sys/class/drm/card{minor}/device/{device}");
+            device.starts_with("virtio") && self.list(&path).is_ok()
+        })
     }
 
     /// Whether a driver of the firmware's framebuffer has the screen: vesadrm, or vesafb.

@@ -105,6 +105,11 @@ impl Machine {
         }
     }
 
+    /// Has bochs and virtio-gpu offer the formats that they must convert, too.
+    pub fn with_every_format(self) -> Self {
+        self.parameters("drop_in=0")
+    }
+
     /// Leaves loading the driver to the test.
     pub fn without_driver(self) -> Self {
         Self {

@@ -122,8 +122,8 @@ module! {
             description: "Devices to drive: all (default), or virtual for virtual adapters only",
         },
         drop_in: bool {
-            default: false,
-            description: "Have desktops treat a card as they treat the C driver's (default: false)",
+            default: true,
+            description: "Have desktops treat a card as they treat the C driver's (default: true)",
         },
         mode_list: ModeList {
             default: ModeList::DEFAULT,

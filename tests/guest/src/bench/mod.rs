@@ -19,8 +19,8 @@ const CALL_ROUNDS: usize = 61;
 const FRAMES: usize = 60;
 const FULL_HD: Size = (1920, 1080);
 const ULTRA_HD: Size = (3840, 2160);
-/// vidpn as `vidpn-takeover on` loads it, and its peer as it is.
-const DROP_IN: [&str; 2] = ["drop_in=1", ""];
+/// vidpn and its peer with no parameter.
+const DEFAULTS: [&str; 2] = ["", ""];
 
 struct Device {
     qemu: &'static str,
@@ -188,7 +188,7 @@ impl Pair {
 }
 
 fn frames(report: &mut Report, device: &Device) -> Result<()> {
-    let pair = Pair::boot(cost::machine(device.qemu), device.peer, DROP_IN)?;
+    let pair = Pair::boot(cost::machine(device.qemu), device.peer, DEFAULTS)?;
     let [still, flipped] = device.small.map(Some);
     let work: [(Size, &[_]); 3] = [
         (
@@ -239,9 +239,9 @@ fn frames(report: &mut Report, device: &Device) -> Result<()> {
 }
 
 /// Whole frames in the format that GNOME chooses: XRGB2101010 where a plane has it, as vidpn's do
-/// without `drop_in`, and XRGB8888 on the C driver.
+/// with `drop_in=0`, and XRGB8888 on the C driver.
 fn deep(report: &mut Report, device: &Device) -> Result<()> {
-    let pair = Pair::boot(cost::machine(device.qemu), device.peer, ["", ""])?;
+    let pair = Pair::boot(cost::machine(device.qemu), device.peer, ["drop_in=0", ""])?;
     let clients = pair.clients()?;
     let stages = both(|side| {
         let (client, deep) = (&clients[side], Format::Xrgb2101010);
@@ -266,7 +266,7 @@ fn deep(report: &mut Report, device: &Device) -> Result<()> {
 
 /// A move of the host's cursor: in an atomic commit, as GNOME and KDE make it, and by the legacy call.
 fn cursor(report: &mut Report, device: &Device) -> Result<()> {
-    let pair = Pair::boot(cost::machine(device.qemu), device.peer, DROP_IN)?;
+    let pair = Pair::boot(cost::machine(device.qemu), device.peer, DEFAULTS)?;
     let clients =
         both(|side| pair.guests[side].client_with(0, &[Client::ATOMIC, Client::CURSOR_HOTSPOT]))?;
     let stages = pair.stages(&clients, Mode::forced(FULL_HD, 60))?;
@@ -318,7 +318,7 @@ fn idle(report: &mut Report, pair: &Pair, stages: &[Stage; 2]) -> Result<()> {
 
 /// The time that an ioctl keeps its caller, with a second processor for the commit's work.
 fn calls(report: &mut Report, device: &Device) -> Result<()> {
-    let pair = Pair::boot(cost::machine(device.qemu).cpus(2), device.peer, DROP_IN)?;
+    let pair = Pair::boot(cost::machine(device.qemu).cpus(2), device.peer, DEFAULTS)?;
     let clients = pair.clients()?;
     let stages = pair.stages(&clients, Mode::forced(FULL_HD, 60))?;
     let mode = Mode::forced((1280, 720), 60);
@@ -395,7 +395,7 @@ fn four_heads<'a>(guest: &'a Guest, mode_list: &str) -> Result<Client<'a>> {
 /// No C driver has such sets, so the peer must be another build of vidpn.
 fn heads(report: &mut Report) -> Result<()> {
     let machine = Machine::new().kernel("drm_kms_helper.fbdev_emulation=0");
-    let pair = Pair::boot(machine, "vidpn", ["", ""])?;
+    let pair = Pair::boot(machine, "vidpn", DEFAULTS)?;
     let clients = both(|side| four_heads(&pair.guests[side], "cofunctional"))?;
     let tests = both(|side| {
         let (client, heads) = (&clients[side], clients[side].heads()?);

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A virtio-gpu that has 3D, which a desktop loses with vidpn.
+//! A virtio-gpu that has 3D, which a desktop would lose with vidpn.
 
 use vidpn_guest::*;
 
 pub fn tests() -> Vec<Test> {
     tests![
-        drop_in_leaves_it_to_the_c_driver,
-        otherwise_the_loss_is_logged
+        it_is_left_to_the_c_driver,
+        without_drop_in_the_loss_is_logged
     ]
 }
 
@@ -29,9 +29,9 @@ fn driver(guest: &Guest) -> Result<String> {
     guest.sh("basename $(readlink /sys/bus/pci/devices/0000:00:09.0/virtio*/driver)")
 }
 
-fn drop_in_leaves_it_to_the_c_driver() -> Result<()> {
+fn it_is_left_to_the_c_driver() -> Result<()> {
     const RUNNING: &str = "0x0000000f\n";
-    let guest = boot("drop_in=1", "so it is left to virtio_gpu")?;
+    let guest = boot("", "so it is left to virtio_gpu")?;
     assert_eq!(guest.cards("")?, [0; 0]);
     guest.load("virtio-gpu", "")?;
     assert_eq!(driver(&guest)?, "virtio_gpu\n");
@@ -46,8 +46,8 @@ fn drop_in_leaves_it_to_the_c_driver() -> Result<()> {
     Ok(())
 }
 
-fn otherwise_the_loss_is_logged() -> Result<()> {
-    let guest = boot("", "3D is lost")?;
+fn without_drop_in_the_loss_is_logged() -> Result<()> {
+    let guest = boot("drop_in=0", "3D is lost")?;
     assert_eq!(driver(&guest)?, "vidpn\n");
     Ok(())
 }

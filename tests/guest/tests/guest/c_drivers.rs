@@ -60,6 +60,8 @@ fn step(words: &str) -> Result<String> {
 
 fn is_driven_by(guest: &Guest, driver: &str) -> Result<()> {
     ensure!(guest.cards(driver)?.len() == 1, "{driver} has no card");
+    // On virtio-gpu both drivers' cards have the same name.
+    assert_eq!(guest.cards("vidpn")?.len(), usize::from(driver == "vidpn"));
     crate::console::says_hello(guest).map(drop)
 }
 

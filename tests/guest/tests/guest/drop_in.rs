@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `drop_in=1`: a card as desktops expect the C driver's to be.
+//! The `drop_in` parameter: by default, a card is as desktops expect the C driver's to be.
 
 use vidpn_guest::*;
 
 pub fn tests() -> Vec<Test> {
     tests![
         cards_have_the_names_and_formats_that_desktops_expect,
-        the_fastest_listed_modes_work_together
+        without_it_cards_have_the_drivers_name_and_every_format
     ]
 }
 
@@ -15,12 +15,12 @@ fn cards_have_the_names_and_formats_that_desktops_expect() -> Result<()> {
     let machine = Machine::new()
         .display("bochs-display")
         .display("virtio-gpu-pci");
-    let guest = machine.parameters("drop_in=1").boot()?;
+    let guest = machine.boot()?;
     let adapter = guest.create("other", &[("target.0/modes", "640x480")])?;
-    assert_eq!(guest.cards("vidpn")?, [0, adapter.minor()?]);
+    assert_eq!(guest.cards("vidpn")?, [0, 1, adapter.minor()?]);
     assert_eq!(guest.cards("virtio_gpu")?, [1]);
 
-    for minor in 0..2 {
+    for (minor, name) in (0..).zip(["vidpn", "virtio_gpu"]) {
         let client = guest.client_with(minor, &[Client::ATOMIC])?;
         let head = client.head(0)?;
         let direct = [Format::Xrgb8888, Format::Argb8888];
@@ -31,6 +31,8 @@ fn cards_have_the_names_and_formats_that_desktops_expect() -> Result<()> {
             .expect(&picture.image())?;
         let shown = guest.sh(&format!("vidpnctl show --device card{minor}"))?;
         ensure!(shown.contains(&head.connector.name), "{shown}");
+        let listed = guest.sh(&format!("modetest -M {name} -c"))?;
+        ensure!(listed.contains(&head.connector.name), "{listed}");
     }
     let formats = adapter.client()?.head(0)?.primary.fourccs;
     ensure!(
@@ -40,38 +42,19 @@ fn cards_have_the_names_and_formats_that_desktops_expect() -> Result<()> {
     Ok(())
 }
 
-/// KWin takes the fastest mode of the preferred size on each monitor, and tries no other.
-fn the_fastest_listed_modes_work_together() -> Result<()> {
-    let machine = Machine::new().kernel("drm_kms_helper.fbdev_emulation=0");
-    let guest = machine.parameters("drop_in=1").boot()?;
-    let rates = |client: &Client| -> Result<Vec<Vec<u32>>> {
-        let connectors = client.card(true)?.connectors;
-        let rate = |mode: &Mode| mode.hz().round() as u32;
-        Ok((connectors.iter().take(2))
-            .map(|c| c.modes.iter().map(rate).collect())
-            .collect())
-    };
-    let client = guest.create_example("dock")?.client()?;
-    assert_eq!(rates(&client)?, [vec![100, 60], vec![60]]);
-
-    // A pinned head has its whole list, and keeps its mode there while its client is away.
-    let (left, size) = (client.head(0)?, (2560, 1440));
-    client.light(&left, left.preferred()?, 1)?;
-    assert_eq!(rates(&client)?, [vec![100, 144, 60], vec![60]]);
-    client.light(&left, client.head(0)?.mode(size, 144.0)?, 1)?;
-    client.perform(Operation::SetMaster(false))?;
-    until(|| {
-        let listed = rates(&client)?;
-        ensure!(listed == [vec![100, 144, 60], vec![60]], "{listed:?}");
-        Ok(())
-    })?;
-
-    // Where the fastest modes fit, none is held back.
-    let modes = "640x480@60 640x480@120";
-    let roomy = guest.create(
-        "roomy",
-        &[("target.0/modes", modes), ("target.1/modes", modes)],
-    )?;
-    assert_eq!(rates(&roomy.client()?)?, [[60, 120]; 2]);
+fn without_it_cards_have_the_drivers_name_and_every_format() -> Result<()> {
+    let machine = Machine::new()
+        .display("bochs-display")
+        .display("virtio-gpu-pci");
+    let guest = machine.parameters("drop_in=0").without_debian().boot()?;
+    for minor in 0..2 {
+        let name = guest.debugfs(minor, "name")?;
+        ensure!(name.starts_with("vidpn "), "{name}");
+        let head = guest.client_with(minor, &[Client::ATOMIC])?.head(0)?;
+        for format in Format::ALL.into_iter().chain([Format::Nv12]) {
+            let is_offered = head.primary.fourccs.contains(&format.fourcc());
+            ensure!(is_offered, "card{minor} lacks {format:?}");
+        }
+    }
     Ok(())
 }

@@ -61,6 +61,14 @@ impl Device {
         let name = format!("{name}::{}", self.name());
         Test::new(module, &name, move || self.run(|machine| machine, body))
     }
+
+    /// The same for a `body` that needs more formats than bochs and virtio-gpu have by default.
+    pub fn test_every_format(self, module: &str, name: &str, body: fn(&Rig) -> Result<()>) -> Test {
+        let name = format!("{name}::{}", self.name());
+        Test::new(module, &name, move || {
+            self.run(Machine::with_every_format, body)
+        })
+    }
 }
 
 impl Rig<'_> {

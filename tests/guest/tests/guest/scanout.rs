@@ -18,7 +18,7 @@ pub fn tests() -> Vec<Test> {
 }
 
 fn every_format_and_layout_is_shown_exactly(machine: Machine) -> Result<()> {
-    let guest = machine.boot()?;
+    let guest = machine.with_every_format().boot()?;
     let client = guest.client()?;
     let head = client.head(0)?;
     let mode = head.mode(SIZE, 60.0)?;

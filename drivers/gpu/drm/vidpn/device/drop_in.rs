@@ -11,7 +11,7 @@ use crate::{
     }, //
 };
 
-/// Returns whether the parameter is set.
+/// Returns whether the parameter is set, as it is by default.
 pub(super) fn is_set() -> bool {
     module_parameters::drop_in.value()
 }

@@ -11,7 +11,7 @@ pub fn tests() -> Vec<Test> {
     let name = "the_report_is_upright_and_the_next_commit_restores";
     let devices = [Device::BochsDisplay, Device::Virtio, Device::Virtual];
     devices
-        .map(|device| device.test(module_path!(), name, all_states))
+        .map(|device| device.test_every_format(module_path!(), name, all_states))
         .into()
 }
 

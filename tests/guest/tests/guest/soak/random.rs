@@ -17,14 +17,18 @@ pub fn tests() -> Vec<Test> {
             let name = format!("{name}::{}", device.name());
             Test::new(module_path!(), &name, move || device.run(adjust, body))
         };
-        let two = |machine: Machine| watched(machine).cpus(2);
         [
-            test("operations", |machine| quiet(machine).cpus(2), operations),
-            test("killed_clients", two, killed_clients),
+            test("operations", |m| busy(quiet(m)), operations),
+            test("killed_clients", |m| busy(watched(m)), killed_clients),
         ]
     };
     let others = tests![visitors_and_failing_links, requests_of_streams];
     DEVICES.into_iter().flat_map(tests).chain(others).collect()
+}
+
+/// Suits a machine to processes that commit side by side, also in a format that is converted.
+fn busy(machine: Machine) -> Machine {
+    machine.cpus(2).with_every_format()
 }
 
 /// Small and fast, so that a commit is soon done. Each fits a link of 33 MHz alone, bar the last.

@@ -14,7 +14,8 @@ const SMALL: Size = (320, 200);
 
 pub fn tests() -> Vec<Test> {
     let devices = [Device::BochsDisplay, Device::Virtio, Device::Virtual];
-    let test = |device: Device| device.test(module_path!(), "every_transform_is_shown", all);
+    let name = "every_transform_is_shown";
+    let test = |device: Device| device.test_every_format(module_path!(), name, all);
     devices
         .map(test)
         .into_iter()

@@ -18,7 +18,7 @@ pub fn tests() -> Vec<Test> {
 }
 
 fn every_kind_of_buffer_is_shown_and_only_its_damage_moves() -> Result<()> {
-    let guest = traced(DEVICE, 1).boot()?;
+    let guest = traced(DEVICE, 1).with_every_format().boot()?;
     let exporter = Some(guest.exporter()?);
     let client = guest.client()?;
     let head = client.head(0)?;
@@ -183,7 +183,9 @@ fn flips_keep_the_rate_of_the_mode(client: &Client, head: &Head) -> Result<()> {
 }
 
 fn a_host_out_of_memory_refuses_and_keeps_the_picture() -> Result<()> {
-    let guest = traced(&format!("{DEVICE},max_hostmem=8M"), 1).boot()?;
+    let guest = traced(&format!("{DEVICE},max_hostmem=8M"), 1)
+        .with_every_format()
+        .boot()?;
     let client = guest.client()?;
     let head = client.head(0)?;
     let mode = head.preferred()?;
@@ -229,7 +231,10 @@ fn kib(text: &str, key: &str) -> Result<i64> {
 }
 
 fn memory_is_flat_over_a_thousand_buffers_and_mode_sets() -> Result<()> {
-    let guest = traced(DEVICE, 1).kernel("kmemleak=on").boot()?;
+    let guest = traced(DEVICE, 1)
+        .kernel("kmemleak=on")
+        .with_every_format()
+        .boot()?;
     let client = guest.client()?;
     let head = client.head(0)?;
     let cycle = |rounds: std::ops::Range<u32>| -> Result<[i64; 3]> {

@@ -18,6 +18,7 @@ pub fn tests() -> Vec<Test> {
 
 fn picture_and_cursor_return_after_sleep() -> Result<()> {
     let guest = traced("virtio-vga,xres=1920,yres=1080", 2)
+        .with_every_format()
         .without_debian()
         .boot()?;
     let client = cursor::client(&guest)?;

@@ -123,10 +123,7 @@ impl virtio::Driver for Driver {
             dev_info!(dev, "the device has 3D, so it is left to virtio_gpu\n");
             false
         } else {
-            dev_warn!(
-                dev,
-                "the device's 3D is lost; drop_in=1 leaves it to virtio_gpu\n"
-            );
+            dev_warn!(dev, "the device's 3D is lost, because of drop_in=0\n");
             true
         }
     }
