@@ -174,7 +174,7 @@ test_the_required_options_keep_module_versions() {
 test_a_kernel_package_starts_from_the_running_kernel() {
 	sed -i -E "/for file in .*config.gz/ s#([ \"])/(boot|lib|proc)#\\1$PWD/machine/\\2#g" 'my vidpn/scripts/deb.sh'
 	# shellcheck disable=SC2016
-	echo 'prepare_source() { printf "%s\n" "$base" "$wanted"; exit; }' >>'my vidpn/scripts/kbuild.sh'
+	echo 'prepare_source() { echo "$base"; echo "$wanted"; exit; }' >>'my vidpn/scripts/kbuild.sh'
 	cp "$repo/Cargo.toml" 'my vidpn'
 	mkdir -p machine/{boot,proc}
 	refused 'pass CONFIG=FILE' vidpn deb CONFIG=

@@ -161,6 +161,9 @@ fn displayid_may_give_a_mode_by_its_size_and_rate_alone() {
     let target = target(&cases::edids::panel_with_formulas());
     let modes = texts(&target["modes"], "mode");
     let has = |start: &str| modes.iter().any(|mode| mode.starts_with(start));
-    assert!(has("2560x1440@120") && has("1368x768@7"), "{modes:?}");
+    assert!(
+        has("2560x1440@119.95") && has("1368x768@74.92"),
+        "{modes:?}"
+    );
     assert!(!has("1920x1080@2"), "{modes:?}");
 }
