@@ -46,6 +46,17 @@ impl Screen<'_> {
             })
     }
 
+    /// The screen has no signal, or is black.
+    pub fn expect_dark(&self) -> Result<()> {
+        // QEMU writes one line of text across a head that has no signal.
+        self.check(|image| {
+            let (width, height) = image.size();
+            let lit = (0..height).filter(|&y| (0..width).any(|x| image.pixel(x, y) != 0));
+            ensure!(lit.count() <= 16, "the head shows a picture");
+            Ok(())
+        })
+    }
+
     /// Waits until `text` can be read on the screen, and gives the screenshot.
     pub fn await_text(&self, text: &str) -> Result<Image> {
         self.await_that(|image| {

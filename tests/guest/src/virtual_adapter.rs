@@ -3,7 +3,7 @@
 //! Virtual adapters in the guest, made and watched through configfs.
 
 use crate::runner::artifact;
-use crate::{until, Client, Context, Guest, Image, Result};
+use crate::{refused, until, Client, Context, Errno, Guest, Image, Result};
 use std::collections::BTreeSet;
 
 /// An adapter's directory.
@@ -119,6 +119,13 @@ impl<'a> VirtualAdapter<'a> {
     /// A monitor shows exactly this, now.
     pub fn expect(&self, target: usize, expected: &Image) -> Result<()> {
         self.check(target, |image| image.compare(expected, 0))
+    }
+
+    /// A monitor has no signal.
+    pub fn expect_dark(&self, target: usize) -> Result<()> {
+        let from = format!("{}/target.{target}/capture", self.path);
+        refused(self.guest.read_bytes(&from), Errno::NODATA)
+            .with_context(|| format!("target {target} is not dark"))
     }
 
     pub fn destroy(self) -> Result<()> {

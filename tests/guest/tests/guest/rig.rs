@@ -104,17 +104,8 @@ impl Rig<'_> {
     /// A head has no signal, or is black.
     pub fn expect_dark(&self, head: usize) -> Result<()> {
         if let Some(adapter) = &self.adapter {
-            let captured = adapter.capture(head).map(drop);
-            let reason = captured.err().context("the monitor has a signal")?;
-            ensure!(format!("{reason:#}").contains("No data"), "{reason:#}");
-            return Ok(());
+            return adapter.expect_dark(head);
         }
-        // QEMU writes one line of text across a head that has no signal.
-        self.check(head, |image| {
-            let (width, height) = image.size();
-            let lit = (0..height).filter(|&y| (0..width).any(|x| image.pixel(x, y) != 0));
-            ensure!(lit.count() <= 16, "the head shows a picture");
-            Ok(())
-        })
+        self.guest.screen_of(0, head).expect_dark()
     }
 }

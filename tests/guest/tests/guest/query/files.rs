@@ -99,6 +99,7 @@ fn real_edids_give_the_same_modes_live_and_from_a_file() -> Result<()> {
             }
         }
     }
+    ensure!(!edids.is_empty(), "the folders have no EDID");
     edids.sort();
     compare_modes(&edids)
 }

@@ -315,13 +315,11 @@ impl<'a> World<'a> {
                 for way in self.ways(binding, target, mode) {
                     let other = &self.buffers[self.random.usize(1..self.buffers.len())];
                     let test = |buffer| {
-                        self.master()
-                            .test(self.commit(layout, way, Some((target, buffer))))
-                            .is_ok()
+                        passes(self.master().test(self.commit(layout, way, Some((target, buffer)))))
                     };
-                    let works = test(&self.buffers[0]);
+                    let works = test(&self.buffers[0])?;
                     ensure!(
-                        !works || test(other),
+                        !works || test(other)?,
                         "{way:?} fails in {:?}",
                         other.buffer.format
                     );
@@ -509,14 +507,12 @@ impl<'a> World<'a> {
         let crtc = way[target].map(|head| head.0);
         let with_all =
             std::array::from_fn(|t| way[t].or(before[t].filter(|head| Some(head.0) != crtc)));
-        let fits_beside_all = self
-            .master()
-            .test(self.commit(before, with_all, Some((target, &buffer))))
-            .is_ok();
+        let beside_all = self.commit(before, with_all, Some((target, &buffer)));
+        let fits_beside_all = passes(self.master().test(beside_all))?;
 
-        let result = self.set_crtc(way, target, &buffer);
+        let has_lit = passes(self.set_crtc(way, target, &buffer))?;
         let after = self.layout()?;
-        ensure!(result.is_ok() == is_listed, "{way:?} gave {result:?}");
+        ensure!(has_lit == is_listed, "{way:?}: listed is {is_listed}");
         if !is_listed {
             ensure!(after == before, "a refused call has left {after:?}");
             return Ok(());

@@ -129,7 +129,7 @@ fn a_dock_offers_the_same_pairs_in_either_plug_order() -> Result<()> {
             client.commit(commit.show(&heads[1], heads[1].mode(QUAD_HD, other)?, &buffer))?;
         }
     }
-    ensure!(last_refusal(&guest).is_err(), "a commit was refused");
+    assert_eq!(client.refusals()?, "");
     Ok(())
 }
 

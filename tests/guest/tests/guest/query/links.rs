@@ -12,6 +12,7 @@ use hub::{bad_links, DEGRADE};
 pub fn tests() -> Vec<Test> {
     tests![
         real_links_get_the_right_answers_from_queries_and_commits,
+        real_edids_get_the_answers_of_their_stand_ins,
         a_dock_misbehaves_as_real_ones_do,
         compositors_come_back_lit_after_a_link_is_degraded,
     ]
@@ -82,14 +83,29 @@ fn real_links_get_the_right_answers_from_queries_and_commits() -> Result<()> {
     for case in CASES {
         hold_to(&guest, case).with_context(|| case.description())?;
     }
-    // Where the real monitors' EDIDs are at hand, they give the same answers.
-    for (real, name) in [("4k144-dp", "4k144"), ("tv-420", "tv420")] {
-        if let Ok(edid) = fs::read(format!("../shared/inputs/{real}.bin")) {
-            guest.write(&format!("/tmp/{name}"), edid)?;
-            let mut cases = CASES
-                .iter()
-                .filter(|case| case.description().contains(name));
-            cases.try_for_each(|case| hold_to(&guest, case).context(real))?;
+    Ok(())
+}
+
+fn real_edids_get_the_answers_of_their_stand_ins() -> Result<()> {
+    const FOLDER: &str = "../shared/inputs";
+    const MONITORS: [(&str, &str); 2] = [("4k144-dp", "4k144"), ("tv-420", "tv420")];
+
+    if !fs::exists(FOLDER)? {
+        return skip(format!("there are no real monitors' EDIDs in {FOLDER}"));
+    }
+    let guest = Machine::new()
+        .kernel("drm_kms_helper.fbdev_emulation=0")
+        .boot()?;
+    for (real, name) in MONITORS {
+        let edid = fs::read(format!("{FOLDER}/{real}.bin")).context(real)?;
+        guest.write(&format!("/tmp/{name}"), edid)?;
+    }
+    for (real, name) in MONITORS {
+        let has_it = |case: &&Case| case.description().contains(name);
+        let cases = Vec::from_iter(CASES.iter().filter(has_it));
+        ensure!(!cases.is_empty(), "no case has {name}");
+        for case in cases {
+            hold_to(&guest, case).context(real)?;
         }
     }
     Ok(())

@@ -43,7 +43,7 @@ fn test_only_the_ioctl_and_the_lists_agree_on_every_pair() -> Result<()> {
             let mut answers = items(&report["connectors"][1]["modes"]);
             let answer = answers.find(|mode| mode["pixel_clock_khz"] == second.clock_khz);
             let answer = answer.with_context(|| format!("no {second} in {report}"))?;
-            let tested = client.test(pin().show(&heads[1], *second, buffer)).is_ok();
+            let tested = passes(client.test(pin().show(&heads[1], *second, buffer)))?;
             let in_list = listed.iter().any(|mode| mode.clock_khz == second.clock_khz);
             assert_eq!(
                 [answer["works"] == true, in_list],

@@ -103,6 +103,14 @@ fn working(report: &Json, index: usize) -> Vec<&str> {
     texts(modes.filter(|mode| mode["works"] == true), "mode")
 }
 
+/// Returns whether a commit has passed. A failure that is no refusal stays an error.
+fn passes(outcome: Result<()>) -> Result<bool> {
+    match errno(&outcome) {
+        Some(Errno::NOSPC | Errno::INVAL | Errno::RANGE) => Ok(false),
+        _ => outcome.map(|()| true),
+    }
+}
+
 /// Returns the last refusal that `why` knows of.
 fn last_refusal(guest: &Guest) -> Result<Json> {
     let why = ctl(guest, "why")?;

@@ -95,11 +95,7 @@ fn a_master_that_comes_back_has_its_pins_again() -> Result<()> {
     );
     master.set_crtc(&heads[0], fast, &picture)?;
     adapter.expect(0, &picture.image())?;
-    ensure!(
-        adapter.capture(1).is_err(),
-        "the leftover head is still lit"
-    );
-    Ok(())
+    adapter.expect_dark(1)
 }
 
 fn a_head_is_pinned_until_its_lease_ends() -> Result<()> {

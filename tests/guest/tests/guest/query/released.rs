@@ -129,9 +129,8 @@ fn its_vidpnctl_works_with_this_module() -> Result<()> {
     let picture = client.light(&head, head.mode(SIZE, 60.0)?, 1)?;
     old("capture DP-1 /share/screen.png")?;
     Image::load(&guest.share().join("screen.png"))?.compare(&picture.image(), 0)?;
-    ensure!(client
-        .commit(Commit::new().show(&head, Mode::forced(SIZE, 5000), &picture))
-        .is_err());
+    let too_fast = Commit::new().show(&head, Mode::forced(SIZE, 5000), &picture);
+    refused(client.commit(too_fast), Errno::INVAL)?;
     assert_eq!(items(&old("why")?["adapters"][0]["refusals"]).count(), 1);
     keeps(&old("show")?, &ctl(&guest, "show")?)
 }

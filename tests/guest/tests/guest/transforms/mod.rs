@@ -238,7 +238,8 @@ impl Stage<'_> {
         }
 
         // virtio-gpu's host draws the cursor itself, and leaves it out of a screenshot.
-        if let Some(cursor) = head.planes_of("Cursor").next() {
+        if self.rig.device != Device::Virtio {
+            let cursor = head.planes_of("Cursor").next().context("no cursor")?;
             for (x, y) in [(100, 100), (290, -30)] {
                 let moved =
                     (Commit::new().hide(lower)).plane(cursor, head, &first, Rect::new(x, y, size));

@@ -40,13 +40,7 @@ fn one_head_shows_the_report_uncovered_and_the_other_goes_dark() -> Result<()> {
     let (head, first) = light(&guest, &client, 0)?;
     let (_, second) = light(&guest, &client, 1)?;
     cursor::show(&client, &head, 1, (500, 380))?;
-    let is_dark = || {
-        let dark = |image: &Image| *image != second.image() && image.qr_code().is_err();
-        guest.screen_of(0, 1).check(|image| {
-            ensure!(dark(image), "the head is still lit");
-            Ok(())
-        })
-    };
+    let is_dark = || guest.screen_of(0, 1).expect_dark();
 
     // After a test report, a commit to one head brings all back and leaves nothing behind.
     require("DRM_PANIC_DEBUG")?;

@@ -115,7 +115,8 @@ fn a_saved_layout_follows_its_monitor(guest: &Guest, adapter: &VirtualAdapter) -
 
     adapter.unplug(0)?;
     until(|| {
-        ensure!(left_output(guest).is_err());
+        let outputs = guest.sh("swaymsg -t get_outputs")?;
+        ensure!(!outputs.contains("\"left\""), "{outputs}");
         Ok(())
     })?;
     plug(1, "left")?;

@@ -55,15 +55,18 @@ fn a_bad_block_is_named_once_and_the_monitor_works() -> Result<()> {
 
 fn real_monitors_give_their_modes() -> Result<()> {
     let monitors = Path::new("../shared/monitors");
-    let Ok(table) = fs::read_to_string(monitors.join("first-timing.tsv")) else {
+    if !fs::exists(monitors)? {
         return skip("../shared/monitors is absent");
-    };
+    }
+    let table = fs::read_to_string(monitors.join("first-timing.tsv"))?;
     let guest = boot()?;
     let adapter = guest.create("real", &[("target.0/connected", "0")])?;
     let client = adapter.client()?;
     let mut seen = guest.log()?.len();
 
-    for (name, first_size) in table.lines().skip(1).filter_map(|row| row.split_once('\t')) {
+    ensure!(table.lines().count() > 1, "the table has no monitor");
+    for row in table.lines().skip(1) {
+        let (name, first_size) = row.split_once('\t').context(row.to_string())?;
         let file = monitors.join(name);
         adapter.plug(0, "edid", fs::read(&file)?)?;
         let head = client.head(0)?;
@@ -98,6 +101,7 @@ fn real_monitors_give_their_modes() -> Result<()> {
 fn lists_every_detailed_timing(file: &Path, head: &Head) -> Result<()> {
     let report = Command::new("edid-decode").arg(file).output()?.stdout;
     let report = String::from_utf8_lossy(&report);
+    ensure!(report.contains("Base EDID"), "edid-decode said: {report}");
     let timings = report
         .lines()
         .filter(|line| line.trim_start().starts_with("DTD"));

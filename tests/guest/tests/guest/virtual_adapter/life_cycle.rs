@@ -35,10 +35,7 @@ fn console_on_sixteen_monitors(wired: bool, lit: usize) -> Result<()> {
         Ok(())
     };
     (0..lit).try_for_each(|target| wall.await_that(target, shows_it))?;
-    ensure!(
-        lit == 16 || wall.capture(lit).is_err(),
-        "the console has more"
-    );
+    (lit..16).try_for_each(|target| wall.expect_dark(target))?;
 
     let connectors = wall.client()?.card(true)?.connectors;
     let is_desktop = |c: &&Connector| c.connected && c.properties["non-desktop"].value == 0;
@@ -123,10 +120,7 @@ fn monitors_and_adapters_go_away_under_a_flipping_client() -> Result<()> {
         // The next card is made while the client still holds the last one.
         adapter.set("enabled", "1")?;
     }
-    ensure!(
-        guest.unload("vidpn").is_err(),
-        "the module went with an adapter"
-    );
+    refused(guest.unload("vidpn"), Errno::AGAIN)?;
     adapter.destroy()?;
     until(|| guest.unload("vidpn"))
 }
