@@ -223,7 +223,8 @@ impl<T: Driver> Check<'_, T> {
 
     /// Sets the timing that a CRTC of the commit really runs at, which its vblanks follow.
     ///
-    /// It takes effect with a mode set. A driver must bound it: the timer runs as fast as it says.
+    /// It takes effect with a mode set. A driver must refuse a rate outside 3 to 1000 Hz, and a
+    /// frame of more lines than a `u16` holds or more pixels than an `i32`: vblanks would not follow.
     pub fn set_adjusted_mode(&mut self, crtc: usize, mode: &Mode) -> Result {
         let state = self.commit.crtc(crtc).ok_or(EINVAL)?.as_raw();
         // SAFETY: By the type invariants the state is ours alone. This mode is on no list.

@@ -33,8 +33,10 @@ pub struct Mode {
     pub v: Axis,
     /// Whether a frame is two fields.
     pub interlaced: bool,
-    /// Whether each line is scanned more than once.
+    /// Whether each line is scanned twice.
     pub doublescan: bool,
+    /// A further factor for the scans of each line. Zero stands for one.
+    pub vscan: u16,
     /// Whether this is the mode that a client should pick.
     pub preferred: bool,
     /// Whether the kernel command line asked for this mode.
@@ -64,6 +66,11 @@ impl Polarity {
 }
 
 impl Mode {
+    /// Returns how many times each line is scanned.
+    pub fn scans(&self) -> u32 {
+        u32::from(self.vscan.max(1)) << u8::from(self.doublescan)
+    }
+
     pub(super) fn from_raw(raw: &bindings::drm_display_mode) -> Self {
         let kind = u32::from(raw.type_);
         Self {
@@ -83,7 +90,8 @@ impl Mode {
                 sync_positive: Polarity::V.decode(raw.flags),
             },
             interlaced: raw.flags & bindings::DRM_MODE_FLAG_INTERLACE != 0,
-            doublescan: raw.flags & bindings::DRM_MODE_FLAG_DBLSCAN != 0 || raw.vscan > 1,
+            doublescan: raw.flags & bindings::DRM_MODE_FLAG_DBLSCAN != 0,
+            vscan: raw.vscan,
             preferred: kind & bindings::DRM_MODE_TYPE_PREFERRED != 0,
             user_defined: kind & bindings::DRM_MODE_TYPE_USERDEF != 0,
         }
@@ -115,6 +123,7 @@ impl Mode {
             vsync_start: self.v.sync_start,
             vsync_end: self.v.sync_end,
             vtotal: self.v.total,
+            vscan: self.vscan,
             flags: Polarity::H.encode(self.h.sync_positive)
                 | Polarity::V.encode(self.v.sync_positive)
                 | bit(self.interlaced, bindings::DRM_MODE_FLAG_INTERLACE)

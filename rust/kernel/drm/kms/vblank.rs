@@ -10,6 +10,8 @@
 //! With a variable rate the frames are as long as they may be, and a flip ends the current one
 //! early. DRM then counts time in the mode's frames, so the count can rise by more than one.
 //!
+//! The timer keeps to between 3 and 1000 Hz, whatever the mode or the variable rate asks for.
+//!
 //! C header: [`include/drm/drm_vblank.h`](srctree/include/drm/drm_vblank.h)
 
 use super::{
@@ -45,6 +47,27 @@ pub(super) const HELPER_FUNCS: bindings::drm_crtc_helper_funcs = bindings::drm_c
     atomic_disable: Some(atomic_disable),
     ..pin_init::zeroed()
 };
+
+/// The timer's shortest frame. Each vblank is an interrupt, and faster ones can stall a processor.
+const SHORTEST_FRAME_NS: i64 = NSEC_PER_SEC / 1000;
+
+/// The timer's longest frame. DRM warns once it has waited a second for a vblank.
+const LONGEST_FRAME_NS: i64 = NSEC_PER_SEC / 3;
+
+/// Returns the length nearest to `frame_ns` that the timer runs at.
+///
+/// This holds whatever the driver has accepted. DRM's figure for a mode with too many lines or
+/// pixels has overflowed, and can be anything.
+const fn bounded(frame_ns: i64) -> i64 {
+    match frame_ns {
+        ..SHORTEST_FRAME_NS => SHORTEST_FRAME_NS,
+        SHORTEST_FRAME_NS..LONGEST_FRAME_NS => frame_ns,
+        LONGEST_FRAME_NS.. => LONGEST_FRAME_NS,
+    }
+}
+
+static_assert!(bounded(-1) == 1_000_000 && bounded(0) == 1_000_000 && bounded(500) == 1_000_000);
+static_assert!(bounded(16_666_666) == 16_666_666 && bounded(NSEC_PER_SEC) == 333_333_333);
 
 /// The frame clock of a CRTC.
 ///
@@ -126,7 +149,7 @@ impl Crtc {
     pub(super) fn set_slowest_rate(&self, slowest_hz: Option<u16>) -> Option<i64> {
         let shortest_ns = self.timer.shortest_ns.load(Relaxed);
         let longest_ns = slowest_hz.and_then(|hz| NSEC_PER_SEC.checked_div(hz.into()));
-        let frame_ns = longest_ns.unwrap_or(0).max(shortest_ns);
+        let frame_ns = longest_ns.map_or(0, bounded).max(shortest_ns);
         if frame_ns != self.timer.frame_ns.load(Relaxed) {
             self.retime(|timer, last_ns, _| {
                 timer
@@ -311,10 +334,10 @@ unsafe extern "C" fn atomic_enable(
     // SAFETY: The CRTC is valid, and this commit has just worked the length of its frames out.
     unsafe {
         let timer = &Crtc::from_raw(raw).timer;
-        let frame_ns = (*bindings::drm_crtc_vblank_crtc(raw)).framedur_ns;
+        let frame_ns = bounded((*bindings::drm_crtc_vblank_crtc(raw)).framedur_ns.into());
         timer.origin_ns.store(Monotonic::ktime_get(), Relaxed);
-        timer.frame_ns.store(frame_ns.max(0).into(), Relaxed);
-        timer.shortest_ns.store(frame_ns.max(0).into(), Relaxed);
+        timer.frame_ns.store(frame_ns, Relaxed);
+        timer.shortest_ns.store(frame_ns, Relaxed);
         bindings::drm_crtc_vblank_on_config(raw, &config);
     }
 }

@@ -52,6 +52,15 @@ fn each_limit_of_a_path_refuses_in_its_own_words() {
             "the mode has its picture, sync and total out of order"),
         (|c| c.signal.interlaced = true, "interlace", "the adapter has no interlaced modes"),
         (|c| c.signal.double_scan = true, "double_scan", "the adapter has no double-scan modes"),
+        (|c| {
+            (c.caps.double_scan, c.signal.double_scan) = (true, true);
+            (c.signal.vertical.total, c.signal.clock_khz) = (32768, 4_000_000);
+        }, "timing", "a frame of 65536 lines with its blanking is beyond the most, 65535"),
+        (|c| {
+            (c.caps.interlace, c.signal.interlaced, c.signal.clock_khz) = (true, true, 5_000_000);
+            (c.signal.horizontal.total, c.signal.vertical.total) = (65535, 40000);
+        }, "timing",
+            "a frame of 2621400000 pixels with its blanking is beyond the most, 2147483647"),
         (|c| c.caps.min_size = Size::new(64, 1200), "min_size",
             "1920x1080 is below the smallest size, 64x1200"),
         (|c| c.caps.targets[0].max_size = Size::new(1600, 1200), "max_size",

@@ -5,6 +5,7 @@
 //! Only a commit that changes a head takes the private object, so heads flip independently.
 
 use super::{
+    convert::MAX_SCANS,
     objects::WRITEBACK_FORMAT,
     refusals::Refusals,
     setting::{
@@ -220,6 +221,7 @@ impl Judge<'_, '_> {
             self.add_heads(*changed, draft)?;
         }
         for crtc in indices(self.check.crtcs()) {
+            self.check_scans(crtc).map_err(Failure::Refused)?;
             self.check_gamma(crtc).map_err(Failure::Refused)?;
             self.check_writeback(crtc)?;
         }
@@ -301,12 +303,28 @@ impl Judge<'_, '_> {
         let Some((_, new)) = self.check.crtc(crtc) else {
             return Ok(());
         };
-        let (limit, available) = (Limit::Gamma, self.caps.gamma_size.into());
+        let available = self.caps.gamma_size.into();
         let needed = new.gamma().map_or(available, |table| table.len() as u64);
         if needed == available {
             return Ok(());
         }
-        Err(match new.data().targets().first() {
+        Err(self.refuse_crtc(crtc, Limit::Gamma, needed, available))
+    }
+
+    /// Checks that the mode of a CRTC has the rate of its signal, which has no `vscan`.
+    fn check_scans(&self, crtc: usize) -> Result<(), Refusal> {
+        let mode = self.check.crtc(crtc).and_then(|(_, new)| new.mode());
+        let scans = mode.map_or(1, |mode| mode.scans());
+        if scans <= MAX_SCANS {
+            return Ok(());
+        }
+        Err(self.refuse_crtc(crtc, Limit::DoubleScan, scans.into(), MAX_SCANS.into()))
+    }
+
+    /// Returns a refusal that names the first target of a CRTC, or its source if it has none.
+    fn refuse_crtc(&self, crtc: usize, limit: Limit, needed: u64, available: u64) -> Refusal {
+        let targets = self.setting(crtc).map(|setting| setting.route.targets());
+        match targets.unwrap_or_default().first() {
             Some(target) => Refusal::Value {
                 limit,
                 target,
@@ -319,7 +337,7 @@ impl Judge<'_, '_> {
                 needed,
                 available,
             },
-        })
+        }
     }
 
     /// Checks that each writeback buffer of a CRTC has the size and the format of its frames.

@@ -17,6 +17,9 @@ use kernel::{
     prelude::*, //
 };
 
+/// The most scans of a line that a [`Signal`] can stand for.
+pub(super) const MAX_SCANS: u32 = 2;
+
 impl From<&Mode> for Signal {
     fn from(mode: &Mode) -> Self {
         let axis = |axis: mode::Axis| {
@@ -30,7 +33,7 @@ impl From<&Mode> for Signal {
         };
         Self {
             interlaced: mode.interlaced,
-            double_scan: mode.doublescan,
+            double_scan: mode.scans() > 1,
             ..Self::new(mode.clock_khz, axis(mode.h), axis(mode.v))
         }
     }

@@ -43,10 +43,10 @@ pub const MAX_SIZE: Size = Size::new(16384, 16384);
 pub const MAX_PIXEL_CLOCK_KHZ: u32 = 5_000_000;
 /// The slowest refresh: DRM waits one second for a vertical blank.
 pub const MIN_REFRESH_MILLIHZ: u32 = 3_000;
-// DRM counts the pixels of a frame in an `int`, and an overflow would flood the vblank timer.
-const _: () = assert!(
-    MAX_PIXEL_CLOCK_KHZ as u64 * 1_000_000 / (MIN_REFRESH_MILLIHZ as u64 - 1) < i32::MAX as u64
-);
+/// The most lines that are sent for a frame, blanking included: DRM counts them in a `u16`.
+pub const MAX_FRAME_LINES: u64 = u16::MAX as u64;
+/// The most pixels in those lines: DRM counts them in an `int`.
+pub const MAX_FRAME_PIXELS: u64 = i32::MAX as u64;
 /// The fastest refresh: each vertical blank is a timer interrupt.
 pub const MAX_REFRESH_MILLIHZ: u32 = 1_000_000;
 /// The fewest bits in a channel.

@@ -34,6 +34,8 @@ pub use self::{
         Memory,
         Multisampling,
         Target,
+        MAX_FRAME_LINES,
+        MAX_FRAME_PIXELS,
         MAX_LINKS,
         MAX_METHODS,
         MAX_MODES,

@@ -133,12 +133,21 @@ impl Signal {
         Size::new(self.horizontal.active.into(), self.vertical.active.into())
     }
 
+    /// Returns the lines that are sent for a frame, blanking included.
+    pub fn frame_lines(&self) -> u64 {
+        u64::from(self.vertical.total) << u8::from(self.double_scan)
+    }
+
+    /// Returns the pixels that are sent for a frame, blanking included.
+    pub fn frame_pixels(&self) -> u64 {
+        u64::from(self.horizontal.total) * self.frame_lines()
+    }
+
     /// Returns the refresh rate in millihertz, as a numerator and a denominator.
     pub(super) fn refresh_ratio(&self) -> (u64, u64) {
-        let pixels = u64::from(self.horizontal.total) * u64::from(self.vertical.total);
         (
             (u64::from(self.clock_khz) * 1_000_000) << u8::from(self.interlaced),
-            pixels << u8::from(self.double_scan),
+            self.frame_pixels(),
         )
     }
 

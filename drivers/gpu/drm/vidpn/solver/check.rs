@@ -26,6 +26,8 @@ use crate::network::{
     Size,
     SourceMode,
     Target,
+    MAX_FRAME_LINES,
+    MAX_FRAME_PIXELS,
     MAX_REFRESH_MILLIHZ,
     MIN_BPC,
     MIN_REFRESH_MILLIHZ, //
@@ -204,7 +206,11 @@ fn check_signal(caps: &Capabilities, target: u8, signal: &Signal) -> Result<(), 
         own.max_pixel_clock_khz,
     )?;
     require.that(refresh >= slowest, Limit::MinRefresh, refresh, slowest)?;
-    require.at_most(Limit::MaxRefresh, refresh, MAX_REFRESH_MILLIHZ)
+    require.at_most(Limit::MaxRefresh, refresh, MAX_REFRESH_MILLIHZ)?;
+
+    // Beyond these, DRM would work out another rate than the one that has just been checked.
+    require.at_most(Limit::Timing, signal.frame_lines(), MAX_FRAME_LINES)?;
+    require.at_most(Limit::Timing, signal.frame_pixels(), MAX_FRAME_PIXELS)
 }
 
 /// Checks `signal` against all that each of `targets` has alone: its own limits, its port and its

@@ -13,6 +13,7 @@ mod lists;
 mod pins;
 mod refusals;
 mod released;
+mod timings;
 
 use serde_json::Value as Json;
 use std::{fs, time::Duration};
@@ -37,6 +38,7 @@ pub fn tests() -> Vec<Test> {
         pins::tests,
         refusals::tests,
         released::tests,
+        timings::tests,
     ];
     all.into_iter().flat_map(|tests| tests()).collect()
 }

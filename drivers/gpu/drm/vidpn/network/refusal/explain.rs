@@ -14,7 +14,9 @@ use crate::network::{
     Scaling,
     Set,
     Unit,
-    Usage, //
+    Usage,
+    MAX_FRAME_LINES,
+    MAX_FRAME_PIXELS, //
 };
 use core::fmt::{
     self,
@@ -165,8 +167,23 @@ fn write_value(f: &mut Formatter<'_>, limit: Limit, needed: u64, available: u64)
         Limit::PinnedMode => f.write_str("the set lacks the pinned mode"),
         Limit::NoMonitor => f.write_str("no monitor is connected"),
         Limit::MonitorMode => f.write_str("the monitor does not offer the mode"),
+        Limit::Timing if available == MAX_FRAME_LINES => {
+            write!(
+                f,
+                "a frame of {n} lines with its blanking is beyond the most, {a}"
+            )
+        }
+        Limit::Timing if available == MAX_FRAME_PIXELS => {
+            write!(
+                f,
+                "a frame of {n} pixels with its blanking is beyond the most, {a}"
+            )
+        }
         Limit::Timing => f.write_str("the mode has its picture, sync and total out of order"),
         Limit::Interlace => f.write_str("the adapter has no interlaced modes"),
+        Limit::DoubleScan if available > 0 => {
+            write!(f, "{n} scans of each line are beyond the most, {a}")
+        }
         Limit::DoubleScan => f.write_str("the adapter has no double-scan modes"),
         Limit::WidthStep => write!(f, "a width of {needed} is not a multiple of {a}"),
         Limit::TargetClock => write!(f, "a pixel clock of {n} is beyond the fastest, {a}"),

@@ -48,11 +48,11 @@ named! {
         NoMonitor = "no_monitor",
         /// The monitor does not offer the mode.
         MonitorMode = "monitor_mode",
-        /// The timing is out of order.
+        /// The timing is out of order, or its frame is larger than DRM can count.
         Timing = "timing",
         /// The signal is interlaced.
         Interlace = "interlace",
-        /// The signal sends each line twice.
+        /// The signal sends each line twice, or more often.
         DoubleScan = "double_scan",
         /// The smallest size.
         MinSize = "min_size",
