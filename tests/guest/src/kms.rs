@@ -194,10 +194,12 @@ impl<'a> Client<'a> {
 
     /// Leases `head` to a new atomic client, and gives that with the id that revokes the lease.
     pub fn lease(&self, head: &Head) -> Result<(Client<'a>, u32)> {
-        let (client, objects) = (
-            self.number,
-            vec![head.connector.id, head.crtc, head.primary.id],
-        );
+        self.lease_objects(vec![head.connector.id, head.crtc, head.primary.id])
+    }
+
+    /// The same for any connectors, CRTCs and planes.
+    pub fn lease_objects(&self, objects: Vec<u32>) -> Result<(Client<'a>, u32)> {
+        let client = self.number;
         let (number, id) = self.guest.call(Request::Lease { client, objects })?;
         Ok((Client { number, ..*self }, id))
     }

@@ -142,8 +142,31 @@ impl<T: Driver> Check<'_, T> {
         self.claimed != 0 && self.config().setting_config.load(Relaxed) == context.addr()
     }
 
+    /// Returns whether a legacy `SETCRTC` of `caller` may disable the CRTC `other`.
+    ///
+    /// That takes a CRTC with the same holder. A lessee must also hold its planes and connectors.
+    pub fn may_switch_off(&self, caller: usize, other: usize) -> bool {
+        let Some(crtc) = self.objects().crtc(other).filter(|_| self.is_set_config()) else {
+            return false;
+        };
+        let state = match self.commit.crtc(other) {
+            Some(new) => new.as_raw(),
+            // SAFETY: `SETCRTC` holds the lock of every CRTC, which keeps its current state.
+            None => unsafe { (*crtc.as_raw()).state },
+        };
+        // SAFETY: The state is valid, and only a thread with the CRTC's lock changes its masks.
+        let planes = unsafe { (*state).plane_mask };
+        // SAFETY: The same holds for this mask.
+        let connectors = unsafe { (*state).connector_mask };
+        let reach = self.config().masters().reach(caller);
+        reach.crtcs & 1 << other != 0
+            && planes & !reach.planes == 0
+            && connectors & !reach.connectors == 0
+    }
+
     /// Adds to a legacy `SETCRTC` that it disables the CRTCs in the mask `off`, with their planes and
-    /// connectors, and all planes but the primary of those in `bare`.
+    /// connectors; see [`Self::may_switch_off`]. Those in `bare` lose all planes but the primary,
+    /// as far as their holders have those.
     ///
     /// Any other commit gets `EINVAL`: an atomic client does that for itself. This checks the mode
     /// set anew, so it undoes each [`Self::set_adjusted_mode`].
@@ -155,11 +178,15 @@ impl<T: Driver> Check<'_, T> {
         for index in indices(off | bare) {
             let crtc = self.objects().crtc(index).ok_or(EINVAL)?.as_raw();
             let stays_on = off & (1 << index) == 0;
+            let mut removable = u32::MAX;
+            if stays_on {
+                removable = self.config().masters().reach(index).planes;
+            }
             // SAFETY: The commit has its acquire context, and the objects are its device's. Each
             // state that is changed is a new one, and `&mut self` ends all borrows of those.
             unsafe {
                 let state = from_err_ptr(bindings::drm_atomic_get_crtc_state(raw, crtc))?;
-                for index in indices((*state).plane_mask) {
+                for index in indices((*state).plane_mask & removable) {
                     let plane = self.objects().plane(index).ok_or(EINVAL)?.as_raw();
                     if !(stays_on && plane == (*crtc).primary) {
                         let new = from_err_ptr(bindings::drm_atomic_get_plane_state(raw, plane))?;

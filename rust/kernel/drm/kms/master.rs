@@ -48,6 +48,13 @@ pub enum Claimant {
     Master(MasterId),
 }
 
+/// The objects that a legacy call may change beside those it names, as masks of their indices.
+pub(super) struct Reach {
+    pub(super) crtcs: u32,
+    pub(super) planes: u32,
+    pub(super) connectors: u32,
+}
+
 /// The present master of a device, and its lessees.
 ///
 /// The fields are written only under the device's `master_mutex`. Zero stands for nobody.
@@ -55,6 +62,10 @@ pub struct Masters {
     present: Atomic<usize>,
     /// The lessee of each CRTC.
     lessees: [Atomic<usize>; MAX_OBJECTS],
+    /// The lessee of each plane.
+    plane_lessees: [Atomic<usize>; MAX_OBJECTS],
+    /// The lessee of each connector.
+    connector_lessees: [Atomic<usize>; MAX_OBJECTS],
     /// The last id that was given out.
     last: Atomic<usize>,
 }
@@ -64,6 +75,8 @@ impl Masters {
         Self {
             present: Atomic::new(0),
             lessees: [const { Atomic::new(0) }; MAX_OBJECTS],
+            plane_lessees: [const { Atomic::new(0) }; MAX_OBJECTS],
+            connector_lessees: [const { Atomic::new(0) }; MAX_OBJECTS],
             last: Atomic::new(0),
         }
     }
@@ -81,6 +94,22 @@ impl Masters {
     pub(super) fn holder(&self, crtc: usize) -> Option<MasterId> {
         let lessee = NonZeroUsize::new(self.lessees.get(crtc)?.load(Relaxed));
         lessee.map(MasterId).or(self.present())
+    }
+
+    /// Returns the reach of the holder of a CRTC. A lessee has its lease. The master has the CRTCs
+    /// that it has not leased, with all that is on them.
+    pub(super) fn reach(&self, crtc: usize) -> Reach {
+        let lessee = self.lessees.get(crtc).map_or(0, |slot| slot.load(Relaxed));
+        let held = |slots: &[Atomic<usize>]| {
+            let own = (0..slots.len()).filter(|&index| slots[index].load(Relaxed) == lessee);
+            own.fold(0, |mask, index| mask | 1 << index)
+        };
+        let parts = |slots| if lessee == 0 { u32::MAX } else { held(slots) };
+        Reach {
+            crtcs: held(&self.lessees),
+            planes: parts(&self.plane_lessees),
+            connectors: parts(&self.connector_lessees),
+        }
     }
 
     /// Returns the id of `master`, which gets one the first time, or zero if it is null.
@@ -137,6 +166,12 @@ unsafe fn record<T: Driver>(dev: *mut bindings::drm_device, master: *mut binding
     // SAFETY: `dev` is a device of `T`, which outlives this call.
     let drm = unsafe { super::device::<T>(dev) };
     let masters = drm.masters();
+    let crtc_ids = (0..).map_while(|n| Some(drm.crtc(n)?.id()));
+    let plane_ids = (0..).map_while(|n| Some(drm.objects.as_ref()?.plane(n)?.id()));
+    let connector_ids = (0..).map_while(|n| Some(drm.connector(n)?.id()));
+    let crtcs = masters.lessees.iter().zip(crtc_ids);
+    let planes = masters.plane_lessees.iter().zip(plane_ids);
+    let connectors = masters.connector_lessees.iter().zip(connector_ids);
     let mut changed = false;
     let mut store = |slot: &Atomic<usize>, id| changed |= slot.xchg(id, Relaxed) != id;
     // SAFETY: The device holds a reference to its master, which `master_mutex` keeps in place. DRM
@@ -144,8 +179,8 @@ unsafe fn record<T: Driver>(dev: *mut bindings::drm_device, master: *mut binding
     unsafe {
         bindings::mutex_lock(&raw mut (*dev).mode_config.idr_mutex);
         store(&masters.present, masters.id(master));
-        for (slot, crtc) in masters.lessees.iter().zip((0..).map_while(|n| drm.crtc(n))) {
-            store(slot, masters.id(lessee_of(master, crtc.id())));
+        for (slot, id) in Iterator::chain(Iterator::chain(crtcs, planes), connectors) {
+            store(slot, masters.id(lessee_of(master, id)));
         }
         bindings::mutex_unlock(&raw mut (*dev).mode_config.idr_mutex);
     }

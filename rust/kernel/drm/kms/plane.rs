@@ -125,6 +125,12 @@ impl Plane {
     pub(super) fn as_raw(&self) -> *mut bindings::drm_plane {
         self.0.get()
     }
+
+    /// Returns the id by which user space knows it.
+    pub(super) fn id(&self) -> u32 {
+        // SAFETY: The plane is initialized, and its id is constant.
+        unsafe { (*self.as_raw()).base.id }
+    }
 }
 
 /// Returns whether DRM knows the format `fourcc`. DRM logs a warning if it does not.

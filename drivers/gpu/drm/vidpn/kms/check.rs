@@ -240,12 +240,17 @@ impl Judge<'_, '_> {
 
     /// Switches off the fewest unpinned heads that stand in the way of a legacy `SETCRTC`, which has
     /// no way to do that itself. If that is not enough, the cursor and overlays that an earlier
-    /// client has left on the CRTC go too.
+    /// client has left on the CRTC go too. Neither step crosses the edge of a lease.
     #[inline(never)]
     fn make_room(&mut self, draft: &mut State) -> Result<(), Failure> {
         let is_claimed = |&source: &u8| self.check.claimant(source.into()).is_some();
         let claimed: Set<u8> = draft.network.sources().iter().filter(is_claimed).collect();
-        let spare = draft.network.sources() - draft.pinned - claimed;
+        let is_in_reach = |&other: &u8| {
+            let may_go = |caller: u8| self.check.may_switch_off(caller.into(), other.into());
+            claimed.first().is_some_and(may_go)
+        };
+        let unpinned = draft.network.sources() - draft.pinned - claimed;
+        let spare: Set<u8> = unpinned.iter().filter(is_in_reach).collect();
         let committed = self.committed;
         let fewest = |draft: &State| {
             draft

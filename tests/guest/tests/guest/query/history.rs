@@ -315,7 +315,10 @@ impl<'a> World<'a> {
                 for way in self.ways(binding, target, mode) {
                     let other = &self.buffers[self.random.usize(1..self.buffers.len())];
                     let test = |buffer| {
-                        passes(self.master().test(self.commit(layout, way, Some((target, buffer)))))
+                        passes(
+                            self.master()
+                                .test(self.commit(layout, way, Some((target, buffer)))),
+                        )
                     };
                     let works = test(&self.buffers[0])?;
                     ensure!(
@@ -464,10 +467,14 @@ impl<'a> World<'a> {
         Ok(())
     }
 
-    /// Frees the heads whose monitors are unplugged, as a client does when it gets the event.
+    /// Frees the heads whose monitors are unplugged, as a client does when it gets the event. During
+    /// a lease the unpinned ones go too, since a legacy call does not reach across its edge.
     fn free_unplugged(&mut self) -> Result<Layout> {
         let from = self.layout()?;
-        let to = std::array::from_fn(|target| from[target].filter(|_| !self.unplugged[target]));
+        let mut to = std::array::from_fn(|target| from[target].filter(|_| !self.unplugged[target]));
+        if (0..TARGETS).any(|crtc| self.holder(crtc) != self.masters[0].0) {
+            to = self.binding(from);
+        }
         self.master()
             .commit(self.commit(from, to, None))
             .map(|()| to)

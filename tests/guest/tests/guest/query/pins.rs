@@ -12,6 +12,8 @@ pub fn tests() -> Vec<Test> {
         dropping_master_leaves_the_picture_while_there_is_a_console,
         the_pinned_mode_remains_in_its_set,
         a_legacy_call_clears_away_a_leftover_clone_and_leftover_planes,
+        a_legacy_call_takes_no_head_across_the_edge_of_a_lease,
+        a_lessees_legacy_call_takes_only_its_own_planes,
     ]
 }
 
@@ -218,4 +220,72 @@ fn a_legacy_call_clears_away_a_leftover_clone_and_leftover_planes() -> Result<()
     }
     assert_eq!(earlier.refusals()?, "");
     Ok(())
+}
+
+fn a_legacy_call_takes_no_head_across_the_edge_of_a_lease() -> Result<()> {
+    let guest = boot_dark()?;
+    let adapter = adapter(&guest)?;
+    let earlier = adapter.client()?;
+    let heads = earlier.heads()?;
+    let fast = heads[1].mode(SIZE, 100.0)?;
+    let old = earlier.light(&heads[1], fast, 1)?;
+    earlier.perform(Operation::SetMaster(false))?;
+    let lessor = adapter.client()?;
+    let new = lessor.noise(SIZE, 2)?;
+    let [near, far] = [0, 1].map(|n| [heads[n].connector.id, heads[n].crtc, heads[n].primary.id]);
+    let [connector, crtc, plane] = far;
+
+    // The leftover head is in the way of the first, and is not the caller's, or not all of it.
+    for (case, objects, by_lessee) in [
+        ("a lessor, beside a leased head", far.to_vec(), false),
+        ("a lessee, beside its lessor's head", near.to_vec(), true),
+        ("no connector", [&near[..], &[crtc, plane]].concat(), true),
+        ("no plane", [&near[..], &[crtc, connector]].concat(), true),
+    ] {
+        let (lessee, id) = lessor.lease_objects(objects)?;
+        let caller = if by_lessee { &lessee } else { &lessor };
+        refused(caller.set_crtc(&heads[0], fast, &new), Errno::NOSPC).context(case)?;
+        adapter.expect(1, &old.image()).context(case)?;
+        lessor.perform(Operation::RevokeLease(id))?;
+    }
+
+    let (neighbour, id) = lessor.lease(&heads[1])?;
+    let (lessee, other_id) = lessor.lease(&heads[0])?;
+    refused(lessee.set_crtc(&heads[0], fast, &new), Errno::NOSPC).context("two lessees")?;
+    adapter.expect(1, &old.image())?;
+    lessor.perform(Operation::RevokeLease(id))?;
+    lessor.perform(Operation::RevokeLease(other_id))?;
+    drop(neighbour);
+
+    let (lessee, _) = lessor.lease_objects([near, far].concat())?;
+    lessee.set_crtc(&heads[0], fast, &new)?;
+    adapter.expect(0, &new.image())?;
+    adapter.expect_dark(1)
+}
+
+fn a_lessees_legacy_call_takes_only_its_own_planes() -> Result<()> {
+    let target = "[[targets]]\nmodes = '800x600@60 640x480@60'\n";
+    let (guest, _) = boot(&format!("name = 'tight'\nlimits.memory_mib = 2\n{target}"))?;
+    let earlier = guest.client()?;
+    let head = earlier.head(0)?;
+    let large = head.mode((800, 600), 60.0)?;
+    let old = earlier.light(&head, head.mode(SIZE, 60.0)?, 1)?;
+    let top = earlier.noise((300, 300), 2)?;
+    let overlay = head.planes_of("Overlay").next().context("no overlay")?;
+    earlier.commit(Commit::new().plane(overlay, &head, &top, (300, 300).into()))?;
+    earlier.perform(Operation::SetMaster(false))?;
+
+    let lessor = guest.client()?;
+    let new = lessor.noise(large.size(), 3)?;
+    let (lessee, id) = lessor.lease(&head)?;
+    refused(lessee.set_crtc(&head, large, &new), Errno::NOSPC)?;
+    guest.sh("vidpnctl capture Virtual-1 /share/screen.png")?;
+    let shown = Image::load(&guest.share().join("screen.png"))?;
+    shown.compare(&old.image().with(&top.image(), 0, 0), 0)?;
+    lessor.perform(Operation::RevokeLease(id))?;
+
+    let all = vec![head.connector.id, head.crtc, head.primary.id, overlay.id];
+    let (lessee, _) = lessor.lease_objects(all)?;
+    lessee.set_crtc(&head, large, &new)?;
+    expect_capture(&guest, "Virtual-1", &new)
 }
