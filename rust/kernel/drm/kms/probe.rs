@@ -19,7 +19,8 @@ use crate::{
 };
 use core::{
     marker::PhantomData,
-    ptr, //
+    ptr,
+    slice, //
 };
 
 /// The bytes in a block of an EDID.
@@ -162,6 +163,19 @@ impl Probe<'_> {
         self.read(bytes, update)?;
         // SAFETY: By the type invariants modes may be added.
         self.collect(|raw| unsafe { bindings::drm_edid_connector_add_modes(raw) })
+    }
+
+    /// Returns the value of the `EDID` property. After [`Self::set_edid`] that is the user's EDID, if
+    /// there is one.
+    pub fn edid(&self) -> &[u8] {
+        // SAFETY: The connector is valid, and the mutex keeps writers of the pointer out.
+        let blob = unsafe { (*self.raw).edid_blob_ptr };
+        if blob.is_null() {
+            return &[];
+        }
+        // SAFETY: The connector holds the blob, whose `length` bytes never change. Replacing it
+        // takes the mutex, which this thread holds and cannot use while `self` is borrowed.
+        unsafe { slice::from_raw_parts((*blob).data.cast(), (*blob).length) }
     }
 
     /// Returns the standard modes of up to 60 Hz for a monitor without an EDID, without listing

@@ -56,8 +56,8 @@ struct Slot {
     modes: Option<KVec<Signal>>,
     /// Whether `modes` and DRM's `EDID` property follow from `attached`.
     is_known: bool,
-    /// Whether they follow from an EDID that the user has given DRM instead.
-    is_overridden: bool,
+    /// The repaired EDID that the user has given DRM, if they follow from that instead.
+    overriding: Option<KVVec<u8>>,
 }
 
 /// The monitors of a card.
@@ -155,24 +155,27 @@ impl Monitors {
             let mut probe = connectors.probe(target.into()).ok_or(ENODEV)?;
             let is_connected = probe.forced().unwrap_or(slot.attached.is_some());
             let is_new = !slot.is_known || slot.modes.is_none();
-            let modes = if !is_connected {
-                None
+            let (modes, overriding) = if !is_connected {
+                (None, None)
             } else if is_new
-                || (probed == Some(target) && (slot.is_overridden || probe.is_overridden()?))
+                || (probed == Some(target)
+                    && (slot.overriding.is_some() || probe.is_overridden()?))
             {
-                Some(slot.read(&mut probe)?)
+                let (modes, overriding) = slot.read(&mut probe)?;
+                (Some(modes), overriding)
             } else {
                 continue;
             };
-            let has_own_edid = is_connected && !slot.is_overridden;
-            probe.set_variable_rate(has_own_edid && edid::variable_rate(&slot.edid).is_some());
-            if modes != slot.modes {
+            if modes != slot.modes || overriding != slot.overriding {
                 if modes.as_ref().is_some_and(|modes| modes.len() > MAX_MODES) {
                     (self.labels).warn(target, fmt!("only the first {} modes are used", MAX_MODES));
                 }
                 slot.modes = modes;
+                slot.overriding = overriding;
                 (self.solved, self.changed) = (None, self.changed.with(target));
             }
+            let (bytes, _) = slot.edid_in_force();
+            probe.set_variable_rate(is_connected && edid::variable_rate(bytes).is_some());
         }
         if let Some(solved) = &self.solved {
             return Ok(solved.clone());
@@ -183,15 +186,8 @@ impl Monitors {
             let Some(modes) = &slot.modes else {
                 continue;
             };
-            let origin = slot
-                .attached
-                .as_ref()
-                .map_or(SizeOrigin::Edid, |own| own.size_origin);
-            let mut monitor = monitor::connect(target, &slot.edid, origin, modes, &DrmTables)?;
-            if slot.is_overridden {
-                // Only DRM has the user's EDID.
-                (monitor.receiver, monitor.screen, monitor.variable_rate) = Default::default();
-            }
+            let (bytes, origin) = slot.edid_in_force();
+            let monitor = monitor::connect(target, bytes, origin, modes, &DrmTables)?;
             monitors.push(monitor, GFP_KERNEL)?;
         }
         let mut caps = self.labels.profile.capabilities.try_clone()?;
@@ -203,29 +199,50 @@ impl Monitors {
 }
 
 impl Slot {
-    /// Gives DRM the EDID, and returns the monitor's modes.
+    /// Returns the repaired EDID that describes the monitor, and where the size in it comes from.
+    fn edid_in_force(&self) -> (&[u8], SizeOrigin) {
+        match (&self.overriding, &self.attached) {
+            (Some(overriding), _) => (overriding, SizeOrigin::Edid),
+            (None, Some(attached)) => (&self.edid, attached.size_origin),
+            (None, None) => (&[], SizeOrigin::Edid),
+        }
+    }
+
+    /// Gives DRM the EDID. Returns the monitor's modes, and the repaired EDID of the user if DRM has
+    /// taken that instead.
     ///
     /// DRM does not report an allocation that fails while it reads an EDID: it leaves the EDID or
     /// some modes out. So this reads several times, and fails unless all results agree.
-    fn read(&mut self, probe: &mut Probe<'_>) -> Result<KVec<Signal>> {
+    fn read(&mut self, probe: &mut Probe<'_>) -> Result<(KVec<Signal>, Option<KVVec<u8>>)> {
         self.is_known = false;
-        self.is_overridden = probe.is_overridden()?;
-        let first = self.read_once(probe)?;
+        let is_overridden = probe.is_overridden()?;
+        let first = self.read_once(probe, is_overridden)?;
         for _ in 1..READINGS {
-            if self.read_once(probe)? != first {
+            if self.read_once(probe, is_overridden)? != first {
                 return Err(ENOMEM);
             }
         }
+        // DRM has checked the user's EDID, and has logged what is wrong with it.
+        let overriding = match is_overridden.then(|| edid::repair(probe.edid())) {
+            None => None,
+            Some(Ok(repaired)) => Some(repaired.bytes),
+            Some(Err(edid::Error::NoMemory)) => return Err(ENOMEM),
+            Some(Err(_)) => Some(KVVec::new()),
+        };
         self.is_known = true;
-        Ok(first.0)
+        Ok((first.0, overriding))
     }
 
     /// Returns the monitor's distinct modes, up to one more than a monitor can have, and how many
     /// DRM has found in the EDID.
-    fn read_once(&self, probe: &mut Probe<'_>) -> Result<(KVec<Signal>, usize)> {
+    fn read_once(
+        &self,
+        probe: &mut Probe<'_>,
+        is_overridden: bool,
+    ) -> Result<(KVec<Signal>, usize)> {
         let parsed = probe.set_edid(&self.edid)?;
         let count = parsed.len();
-        let given = self.attached.as_ref().filter(|_| !self.is_overridden);
+        let given = self.attached.as_ref().filter(|_| !is_overridden);
         // A host's EDID has the rate of its monitor, so its timing is the better one if it fits.
         let prefers = |size| (parsed.iter()).any(|m| m.preferred && Signal::from(m).size() == size);
         let (given, exact) = match given.map(|monitor| &monitor.modes) {
@@ -235,7 +252,7 @@ impl Slot {
             }
             Some(Modes::Window { .. } | Modes::Edid) | None => (&[][..], false),
         };
-        let is_silent = self.edid.is_empty() && !self.is_overridden;
+        let is_silent = self.edid.is_empty() && !is_overridden;
         let mut others = match (exact, is_silent) {
             (true, _) => KVec::new(),
             (false, true) => probe.standard_modes()?,

@@ -13,6 +13,7 @@ pub fn tests() -> Vec<Test> {
     tests![
         real_links_get_the_right_answers_from_queries_and_commits,
         real_edids_get_the_answers_of_their_stand_ins,
+        an_overriding_edid_counts_as_if_it_were_plugged,
         a_dock_misbehaves_as_real_ones_do,
         compositors_come_back_lit_after_a_link_is_degraded,
     ]
@@ -108,6 +109,57 @@ fn real_edids_get_the_answers_of_their_stand_ins() -> Result<()> {
             hold_to(&guest, case).context(real)?;
         }
     }
+    Ok(())
+}
+
+fn an_overriding_edid_counts_as_if_it_were_plugged() -> Result<()> {
+    let guest = Machine::new()
+        .kernel("drm_kms_helper.fbdev_emulation=0")
+        .boot()?;
+    let target = "[[targets]]\ntype = 'HDMI-A'\nstandard = 'HDMI 2.1'\nname = 'own'\n";
+    let adapter = guest.create_described("tv", &format!("name = 'tv'\n{target}"))?;
+    let client = adapter.client()?;
+    let file = format!(
+        "/sys/kernel/debug/dri/{}/HDMI-A-1/edid_override",
+        client.minor
+    );
+    // All that a client and vidpnctl learn of the monitor. Listing the heads probes it.
+    let observe = || {
+        let connector = client.head(0)?.connector;
+        let answers = json!([
+            connector.properties["vrr_capable"].value,
+            ctl(&guest, "show")?["adapters"][0]["targets"][0],
+            ctl(&guest, "check HDMI-A-1=3840x2160@60")?,
+            ctl(&guest, "check HDMI-A-1=2560x1440@120")?,
+        ]);
+        Ok::<_, anyhow::Error>((connector.modes, answers))
+    };
+
+    // The last has the modes of the one before it, and another size.
+    let mut smaller = edids::tv_hdr();
+    smaller[21] -= 1;
+    smaller[127] = smaller[127].wrapping_add(1);
+    let televisions = [edids::tv_420(), edids::tv_hdr(), smaller];
+    let own = observe()?;
+    let mut overridden = Vec::new();
+    for edid in &televisions {
+        settle(&guest)?;
+        guest.write(&file, edid)?;
+        overridden.push(observe()?);
+        guest.await_hotplug()?;
+    }
+    guest.write(&file, "reset")?;
+    assert_eq!(observe()?, own);
+
+    adapter.set("target.0/name", "\n")?;
+    for (edid, overridden) in televisions.iter().zip(&overridden) {
+        adapter.plug(0, "edid", edid)?;
+        assert_eq!(*overridden, observe()?);
+    }
+    let [slow, fast] = [&overridden[0].1, &overridden[1].1];
+    assert_eq!([&slow[0], &fast[0]], [0, 1]);
+    assert_eq!(slow[2]["heads"][0]["encoding"]["ycbcr420"], true);
+    assert_eq!(slow[3]["reason"]["limit"], "monitor_tmds_clock");
     Ok(())
 }
 
