@@ -561,7 +561,11 @@ struct drm_vidpn_refusal {
 	__u32 count;
 	/** @pad: Zero. */
 	__u32 pad;
-	/** @command: The name of the process that made the commit. */
+	/**
+	 * @command: The name of the process that made the commit. It is empty
+	 * unless the caller has the effective user that the process had, or
+	 * CAP_SYS_ADMIN.
+	 */
 	char command[16];
 	/** @heads: The modes that the connectors would have had. */
 	struct drm_vidpn_target_mode heads[DRM_VIDPN_MAX_PATHS];

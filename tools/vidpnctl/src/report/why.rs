@@ -20,6 +20,7 @@ use vidpn_model::query::{
 struct Commit {
     sequence: u64,
     age_ms: u64,
+    /// The name of the process. It is empty where that is another user's.
     command: String,
     /// The modes that the commit would have left.
     heads: Vec<Head>,
@@ -96,11 +97,11 @@ impl Display for Commit {
             seconds => format!("{} h", seconds / 3600),
         };
         let heads = join(self.heads.iter().map(Head::argument), " ");
-        writeln!(
-            f,
-            "#{}, {age} ago, from {}: {heads}",
-            self.sequence, self.command
-        )?;
+        write!(f, "#{}, {age} ago", self.sequence)?;
+        if !self.command.is_empty() {
+            write!(f, ", from {}", self.command)?;
+        }
+        writeln!(f, ": {heads}")?;
         self.refusal.fmt(f)
     }
 }

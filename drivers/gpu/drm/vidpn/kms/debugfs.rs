@@ -104,12 +104,12 @@ fn refusals(card: &Card<'_>, f: &mut Formatter<'_>) -> fmt::Result {
             commit.sequence,
             commit.time_ns / NSEC_PER_SEC.unsigned_abs(),
         );
-        let (process, limit) = (Text(&commit.command), commit.refusal.limit());
-        let reason = commit.reason(&card.labels);
-        writeln!(
-            f,
-            "#{sequence} at {seconds} s, {process}: {limit}: {reason}"
-        )?;
+        write!(f, "#{sequence} at {seconds} s")?;
+        if commit.command[0] != 0 {
+            write!(f, ", {}", Text(&commit.command))?;
+        }
+        let limit = commit.refusal.limit();
+        writeln!(f, ": {limit}: {}", commit.reason(&card.labels))?;
     }
     Ok(())
 }

@@ -16,10 +16,14 @@ use crate::{
     solver::Solver,
 };
 use kernel::{
-    drm::kms::Check,
+    drm::kms::{
+        ioctl,
+        Check, //
+    },
     new_mutex,
     prelude::*,
     sync::Mutex,
+    task::Kuid,
     time::{
         ClockSource,
         Monotonic, //
@@ -29,12 +33,18 @@ use kernel::{
 /// How many are kept.
 const KEPT: usize = 16;
 
+/// A refused commit, and the effective user of the process that made it.
+struct Entry {
+    commit: RefusedCommit,
+    user: Kuid,
+}
+
 /// The last refusals, oldest first. Their memory is set aside, so that none is lost.
 #[pin_data]
 pub(super) struct Refusals {
     labels: Labels,
     #[pin]
-    log: Mutex<KVec<RefusedCommit>>,
+    log: Mutex<KVec<Entry>>,
 }
 
 impl Refusals {
@@ -76,19 +86,31 @@ impl Refusals {
         ));
 
         let mut log = self.log.lock();
-        commit.sequence = log.last().map_or(0, |last| last.sequence) + 1;
+        commit.sequence = log.last().map_or(0, |last| last.commit.sequence) + 1;
         if log.len() == KEPT {
             log.rotate_left(1);
             log.pop();
         }
+        let user = Kuid::current_euid();
         // There is room for `KEPT`.
-        let _ = log.push_within_capacity(commit);
+        let _ = log.push_within_capacity(Entry { commit, user });
     }
 
-    /// Returns a copy of the log.
+    /// Returns a copy of the log for the calling process. Only the system's administrator gets the
+    /// names of other users' processes.
     pub(super) fn copy(&self) -> Result<KVec<RefusedCommit>> {
+        let reader = Kuid::current_euid();
+        let mut is_admin = None;
         let mut copy = KVec::new();
-        copy.extend_from_slice(&self.log.lock(), GFP_KERNEL)?;
+        for entry in self.log.lock().iter() {
+            let mut commit = entry.commit;
+            // Asking for a capability can leave a line in the audit log, so it is asked once at most.
+            let ask = || ioctl::is_admin_or_in(None);
+            if entry.user != reader && !*is_admin.get_or_insert_with(ask) {
+                commit.command.fill(0);
+            }
+            copy.push(commit, GFP_KERNEL)?;
+        }
         Ok(copy)
     }
 }

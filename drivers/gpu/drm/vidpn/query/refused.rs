@@ -37,7 +37,8 @@ pub struct RefusedCommit {
     pub sequence: u64,
     /// When it was, on `CLOCK_MONOTONIC`.
     pub time_ns: u64,
-    /// The name of the client's process, padded with zeros.
+    /// The name of the client's process, padded with zeros. It is empty for a reader who may not
+    /// know it.
     pub command: [u8; 16],
     /// Why it was refused.
     pub refusal: Refusal,

@@ -9,6 +9,7 @@ pub fn tests() -> Vec<Test> {
         a_gamma_table_of_the_wrong_size_is_refused_on_any_crtc,
         a_refusal_gives_the_process_the_formats_and_the_depths,
         a_writeback_refusal_names_its_connector_and_the_heads,
+        only_root_and_its_own_user_learn_the_name_of_a_process,
     ]
 }
 
@@ -139,4 +140,35 @@ fn a_writeback_refusal_names_its_connector_and_the_heads() -> Result<()> {
         &master,
         "max_size: Writeback-1: 1000x100 is beyond the largest size, 800x600",
     )
+}
+
+fn only_root_and_its_own_user_learn_the_name_of_a_process() -> Result<()> {
+    let target = "[[targets]]\nmodes = ['640x480', '800x600']\nmax_pixel_clock_khz = 100000\n";
+    let (guest, minor) = boot(&format!("name = 'shared'\n{target}{target}"))?;
+    let card = format!("/dev/dri/card{minor}");
+    let by = |user: u32, command: &str| {
+        guest.sh(&format!("chroot --userspec={user}:{user} / {command}"))
+    };
+    // This client has two commits refused. The first to open a card is its master.
+    guest.compile("query/lessee.c", &[], "secret")?;
+    guest.sh(&format!(
+        "cp /share/secret /tmp && chmod a+rx /tmp/secret && chmod a+rw {card}"
+    ))?;
+    by(1000, &format!("/tmp/secret {card}"))?;
+
+    // debugfs is root's alone unless it is opened up like this.
+    guest.sh("chmod a+rx /sys/kernel/debug")?;
+    let debugfs = format!("cat /sys/kernel/debug/dri/{minor}/vidpn_refusals");
+    for (user, names) in [(0, 2), (1000, 2), (1001, 0)] {
+        for command in ["vidpnctl why", "vidpnctl --json why", &debugfs] {
+            let said = by(user, command)?;
+            ensure!(
+                said.matches("secret").count() == names && said.contains("pixel clock of 200 MHz"),
+                "user {user} gets from {command}: {said}"
+            );
+        }
+    }
+    let said = by(1001, "vidpnctl why")?;
+    ensure!(said.contains(" ago: Virtual-1=320x200@"), "{said}");
+    Ok(())
 }
