@@ -121,6 +121,12 @@ impl<Ctx: device::DeviceContext> Device<Ctx> {
     fn as_raw(&self) -> *mut bindings::virtio_device {
         self.0.get()
     }
+
+    /// Returns the vendor that the transport reports. On PCI that is the subsystem's vendor.
+    pub fn vendor(&self) -> u32 {
+        // SAFETY: The device is valid by the type invariant, and its id is constant.
+        unsafe { (*self.as_raw()).id.vendor }
+    }
 }
 
 impl Device<device::Bound> {

@@ -11,8 +11,9 @@ use crate::{
 };
 use serde::de::DeserializeOwned;
 use std::cell::{Cell, RefCell};
-use std::fs;
+use std::fs::{self, File};
 use std::io::{self, BufRead, Write};
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 use tempfile::TempDir;
@@ -219,6 +220,43 @@ impl Guest {
     /// The process id of QEMU.
     pub fn pid(&self) -> u32 {
         self.qemu.borrow().process.0.id()
+    }
+
+    /// Replaces bytes that a device serves, such as its EDID or its PCI ids. QEMU has no setting for
+    /// them and ignores the guest's writes, so this edits the memory of the QEMU that the test started.
+    pub fn replace_in_device(&self, old: &[u8], new: &[u8]) -> Result<()> {
+        /// Larger mappings are the guest's RAM and translated code.
+        const LARGEST_HEAP_BYTES: u64 = 256 << 20;
+        let process = format!("/proc/{}", self.pid());
+        let memory = File::options()
+            .read(true)
+            .write(true)
+            .open(format!("{process}/mem"))?;
+        let mut found = false;
+        for mapping in fs::read_to_string(format!("{process}/maps"))?.lines() {
+            let Some((range, _)) = mapping.split_once(" rw-p ") else {
+                continue;
+            };
+            let (start, end) = range.split_once('-').context("a mapping has no range")?;
+            let (start, end) = (
+                u64::from_str_radix(start, 16)?,
+                u64::from_str_radix(end, 16)?,
+            );
+            if end - start > LARGEST_HEAP_BYTES {
+                continue;
+            }
+            let mut bytes = vec![0; (end - start) as usize];
+            // A mapping can go away after it was listed.
+            let length = memory.read_at(&mut bytes, start).unwrap_or(0);
+            for at in (0..length)
+                .filter(|&at| bytes[at + 1..].first() == old.get(1) && bytes[at..].starts_with(old))
+            {
+                memory.write_all_at(new, start + at as u64)?;
+                found = true;
+            }
+        }
+        ensure!(found, "QEMU does not hold these bytes");
+        Ok(())
     }
 
     /// Loads a module of `build/out/modules`, after those it depends on.

@@ -53,6 +53,20 @@ impl ModuleParam for ModeList {
     }
 }
 
+/// The `whole_transfers` parameter. It is `None` unless it is given, and the host then decides.
+#[derive(Clone, Copy)]
+pub(crate) struct WholeTransfers(pub(crate) Option<bool>);
+
+impl WholeTransfers {
+    pub(crate) const DEFAULT: Self = Self(None);
+}
+
+impl ModuleParam for WholeTransfers {
+    fn try_from_param_arg(arg: &BStr) -> Result<Self> {
+        Ok(Self(Some(bool::try_from_param_arg(arg)?)))
+    }
+}
+
 /// The `panic_heads` parameter.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum PanicHeads {

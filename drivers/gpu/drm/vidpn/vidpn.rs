@@ -40,7 +40,8 @@ mod solver;
 use parameters::{
     Devices,
     ModeList,
-    PanicHeads, //
+    PanicHeads,
+    WholeTransfers, //
 };
 
 #[pin_data]
@@ -133,9 +134,9 @@ module! {
             default: PanicHeads::One,
             description: "Heads that show a panic: one (default) or all",
         },
-        whole_transfers: bool {
-            default: false,
-            description: "Send whole frames to a virtio-gpu host, not only damage (default: false)",
+        whole_transfers: WholeTransfers {
+            default: WholeTransfers::DEFAULT,
+            description: "Send a virtio-gpu host whole frames (default: unless it is QEMU)",
         },
     },
 }

@@ -3,8 +3,6 @@
 //! Bad input gets an error, and the picture stays.
 
 use crate::{device_tests, BOCHS_DEVICES};
-use std::fs::{self, File};
-use std::os::unix::fs::FileExt;
 use vidpn_guest::*;
 
 const SIZE: Size = (800, 600);
@@ -113,43 +111,6 @@ fn bad_buffers_and_modes_leave_the_picture(machine: Machine) -> Result<()> {
     guest.screen().expect(&next.image())
 }
 
-/// Replaces the EDID that the device serves. QEMU has no setting for it and ignores the guest's
-/// writes, so this edits the memory of the QEMU that the test started.
-fn replace_edid(guest: &Guest, old: &[u8], new: &[u8]) -> Result<()> {
-    /// Larger mappings are the guest's RAM and translated code.
-    const LARGEST_HEAP_BYTES: u64 = 256 << 20;
-    let process = format!("/proc/{}", guest.pid());
-    let memory = File::options()
-        .read(true)
-        .write(true)
-        .open(format!("{process}/mem"))?;
-    let mut found = false;
-    for mapping in fs::read_to_string(format!("{process}/maps"))?.lines() {
-        let Some((range, _)) = mapping.split_once(" rw-p ") else {
-            continue;
-        };
-        let (start, end) = range.split_once('-').context("a mapping has no range")?;
-        let (start, end) = (
-            u64::from_str_radix(start, 16)?,
-            u64::from_str_radix(end, 16)?,
-        );
-        if end - start > LARGEST_HEAP_BYTES {
-            continue;
-        }
-        let mut bytes = vec![0; (end - start) as usize];
-        // A mapping can go away after it was listed.
-        let length = memory.read_at(&mut bytes, start).unwrap_or(0);
-        for at in (0..length)
-            .filter(|&at| bytes[at + 1..].first() == old.get(1) && bytes[at..].starts_with(old))
-        {
-            memory.write_all_at(new, start + at as u64)?;
-            found = true;
-        }
-    }
-    ensure!(found, "QEMU does not hold this EDID");
-    Ok(())
-}
-
 fn a_garbled_edid_is_reported_once_and_the_monitor_works() -> Result<()> {
     let guest = Machine::new().display("bochs-display").boot()?;
     let reports = || {
@@ -176,7 +137,7 @@ fn a_garbled_edid_is_reported_once_and_the_monitor_works() -> Result<()> {
     for (old, new) in [(&good, &bad_checksum), (&bad_checksum, &rubbish)] {
         let before = reports()?;
         guest.unload(&driver())?;
-        replace_edid(&guest, old, new)?;
+        guest.replace_in_device(old, new)?;
         guest.load(&driver(), "")?;
 
         let client = guest.client()?;

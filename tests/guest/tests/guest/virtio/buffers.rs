@@ -13,6 +13,7 @@ pub fn tests() -> Vec<Test> {
         every_kind_of_buffer_is_shown_and_only_its_damage_moves,
         a_host_out_of_memory_refuses_and_keeps_the_picture,
         whole_frames_can_be_chosen,
+        a_host_that_is_not_known_gets_whole_frames,
         many_buffers_do_not_slow_the_next,
     ]
 }
@@ -66,12 +67,44 @@ fn every_kind_of_buffer_is_shown_and_only_its_damage_moves() -> Result<()> {
 
 fn whole_frames_can_be_chosen() -> Result<()> {
     let guest = traced(DEVICE, 1).parameters("whole_transfers=1").boot()?;
+    only_whole_frames_move(&guest)
+}
+
+fn a_host_that_is_not_known_gets_whole_frames() -> Result<()> {
+    const FUNCTION: &str = "/sys/bus/pci/devices/0000:00:09.0";
+    /// The subsystem's device in the configuration space, and crosvm's value for it.
+    const SUBSYSTEM: usize = 0x2e;
+    const CROSVM: u16 = 0x1050;
+
+    let machine = traced(&format!("{DEVICE},addr=9"), 1);
+    let guest = machine.without_driver().boot()?;
+    let config = guest.read_bytes(&format!("{FUNCTION}/config"))?;
+    let disguised = [&config[..SUBSYSTEM], &CROSVM.to_le_bytes()].concat();
+    guest.replace_in_device(&config[..disguised.len()], &disguised)?;
+    guest.write(&format!("{FUNCTION}/remove"), "1")?;
+    guest.write("/sys/bus/pci/rescan", "1")?;
+    assert_eq!(
+        guest.read(&format!("{FUNCTION}/subsystem_device"))?,
+        "0x1050\n"
+    );
+    guest.load("vidpn", "")?;
+    only_whole_frames_move(&guest)?;
+
+    // Its user can vouch for it.
+    until(|| guest.unload("vidpn"))?;
+    guest.load("vidpn", "whole_transfers=0")?;
+    let client = guest.client()?;
+    let head = client.head(0)?;
+    only_damage_moves(&guest, &client, &client.light(&head, head.preferred()?, 1)?)
+}
+
+fn only_whole_frames_move(guest: &Guest) -> Result<()> {
     let client = guest.client()?;
     let head = client.head(0)?;
     let mode = head.preferred()?;
     let framebuffer = client.light(&head, mode, 1)?;
     client.draw(&framebuffer, Pattern::Noise(2), mode.size().into())?;
-    let before = trace(&guest, "cmd_res_xfer_toh_2d")?.len();
+    let before = trace(guest, "cmd_res_xfer_toh_2d")?.len();
     let areas = vec![Rect::new(3, 5, (8, 8)), Rect::new(500, 400, (8, 8))];
     client.perform(Operation::Dirty {
         framebuffer: framebuffer.id,
@@ -80,14 +113,25 @@ fn whole_frames_can_be_chosen() -> Result<()> {
     guest
         .screen()
         .expect(&Image::of(&Pattern::Noise(2), mode.size()))?;
-    assert_eq!(trace(&guest, "cmd_res_xfer_toh_2d")?.len(), before + 1);
+    assert_eq!(trace(guest, "cmd_res_xfer_toh_2d")?.len(), before + 1);
 
     let offset = client.add(Buffer {
         offset: 4100,
         ..Buffer::new(mode.size(), Pattern::Noise(3))
     })?;
     client.commit(Commit::new().flip(&head, &offset))?;
-    guest.screen().expect(&offset.image())
+    guest.screen().expect(&offset.image())?;
+
+    // This buffer ends with its last pixel, so the host cannot read it in whole rows.
+    let short = client.add(Buffer {
+        stride: Some(8192),
+        length: Some(8192 * 479 + 4096),
+        ..Buffer::new(mode.size(), Pattern::Noise(4))
+    })?;
+    client.commit(Commit::new().flip(&head, &short))?;
+    let created = trace(guest, "cmd_res_create_2d")?;
+    ensure!(!created.concat().contains("w 2048"), "{created:?}");
+    guest.screen().expect(&short.image())
 }
 
 /// Redraws the whole buffer but owns up to two areas: the rest must not reach the host.

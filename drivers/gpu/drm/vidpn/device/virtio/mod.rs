@@ -82,6 +82,7 @@ use protocol::{
     MAX_SCANOUTS, //
 };
 use resources::Resources;
+use transfers::Transfers;
 
 mod channel;
 mod cursor;
@@ -90,6 +91,7 @@ mod output;
 mod panic;
 mod protocol;
 mod resources;
+mod transfers;
 
 /// The smallest scanout that QEMU takes.
 const MIN_SIZE: Size = Size::new(16, 16);
@@ -250,6 +252,7 @@ struct Host<'a> {
     cursor: Channel<'a>,
     #[pin]
     resources: Mutex<Resources<'a>>,
+    transfers: Transfers,
 }
 
 /// One scanout. Its cursor has a lock of its own, so that a move never waits for a frame.
@@ -276,12 +279,14 @@ struct Gpu<'a> {
 impl<'a> Gpu<'a> {
     fn new(transport: &'a Transport, scanouts: u8) -> impl PinInit<Self, Error> + 'a {
         let log = transport.device().as_ref();
+        let transfers = Transfers::choose(transport.device());
         try_pin_init!(Self {
             dev: transport.device(),
             host <- try_pin_init!(Host {
                 control <- Channel::new(log, transport.queue(0)?),
                 cursor <- Channel::new(log, transport.queue(1)?),
                 resources <- new_mutex!(Resources::new(transport)),
+                transfers,
             }),
             heads: {
                 let mut heads = KVec::new();
@@ -294,7 +299,7 @@ impl<'a> Gpu<'a> {
                 }
                 heads
             },
-            reporter <- Reporter::new(transport),
+            reporter <- Reporter::new(transport, transfers),
             connected: Atomic::new(0),
         })
     }

@@ -19,6 +19,7 @@ use super::{
         Resource,
         Resources, //
     },
+    transfers::Transfers,
     Host, //
 };
 use crate::{
@@ -26,7 +27,6 @@ use crate::{
         Changes,
         Scanout, //
     },
-    module_parameters,
     network::Size,
     pixels::{
         Damage,
@@ -52,7 +52,7 @@ struct Plain<'s> {
 }
 
 impl<'s> Plain<'s> {
-    fn of(scanout: &'s Scanout) -> Option<Self> {
+    fn of(scanout: &'s Scanout, transfers: Transfers) -> Option<Self> {
         let (scene, size) = (scanout.scene(), scanout.signal.size());
         let direct = scene.direct(scene.screen())?;
         let layer = scanout.layers.get(direct.layer)?;
@@ -63,12 +63,15 @@ impl<'s> Plain<'s> {
             .checked_sub(layer.offset)?;
         let x = start.checked_rem(layer.stride)? / PIXEL_BYTES;
         let y = start / layer.stride;
-        // A host that needs whole transfers also needs them to start at the first byte.
-        if module_parameters::whole_transfers.value() && layer.offset != 0 {
+        let buffer = scanout.buffers.get(direct.layer)?;
+        // A whole transfer starts at the first byte. It also takes in the padding of the last row,
+        // for which DRM has asked no room of the buffer.
+        let len = layer.stride.checked_mul(buffer.size().1 as usize)?;
+        if transfers == Transfers::Whole && (layer.offset != 0 || len > buffer.memory().size()) {
             return None;
         }
         Some(Self {
-            buffer: scanout.buffers.get(direct.layer)?,
+            buffer,
             rect: Rect::new(
                 x.try_into().ok()?,
                 y.try_into().ok()?,
@@ -148,7 +151,7 @@ impl<'a> Output<'a> {
         scanout: &'s Scanout,
     ) -> Result<Option<Plain<'s>>, Failure> {
         let mut refused = None;
-        if let Some(plain) = Plain::of(scanout) {
+        if let Some(plain) = Plain::of(scanout, host.transfers) {
             match resources.share(&host.control, plain.buffer) {
                 Ok(true) => return Ok(Some(plain)),
                 Ok(false) => {}
@@ -202,7 +205,7 @@ impl<'a> Output<'a> {
 
         let mut batch = host.control.batch();
         let mut last = None;
-        let whole = module_parameters::whole_transfers.value();
+        let whole = host.transfers == Transfers::Whole;
         for rect in frame
             .stale
             .rects()

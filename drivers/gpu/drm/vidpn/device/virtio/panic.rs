@@ -21,6 +21,7 @@ use super::{
         memory_for,
         FIRST_ID, //
     },
+    transfers::Transfers,
     Host, //
 };
 use crate::{
@@ -28,7 +29,6 @@ use crate::{
         MAX_CANVAS_LEN,
         PANIC_SIZE, //
     },
-    module_parameters,
     network::{
         Format,
         Size,
@@ -71,12 +71,6 @@ const WINDOW: Size = Size::new(MAX_SIZE.width, 4);
 
 /// A resource of [`PANIC_SIZE`] that is created at probe, in case the host runs out of memory.
 const RESERVE: ResourceId = ResourceId(1);
-
-/// Returns whether the host needs a picture in one transfer. The window then has room for all of
-/// [`RESERVE`], and every report goes there.
-fn is_whole() -> bool {
-    module_parameters::whole_transfers.value()
-}
 
 /// Returns the id of the resource that a report creates for `target`.
 fn own_resource(target: u8) -> ResourceId {
@@ -124,6 +118,9 @@ struct Sizes {
 /// All that is set aside for a panic.
 #[pin_data]
 pub(super) struct Reporter<'a> {
+    /// Whether the host needs a picture in one transfer. The window then has room for all of
+    /// [`RESERVE`], and every report goes there.
+    is_whole: bool,
     window_pages: Loan<'a>,
     #[pin]
     kit: SpinLock<Kit>,
@@ -137,9 +134,13 @@ pub(super) struct Reporter<'a> {
 }
 
 impl<'a> Reporter<'a> {
-    pub(super) fn new(transport: &'a Transport) -> impl PinInit<Self, Error> + 'a {
+    pub(super) fn new(
+        transport: &'a Transport,
+        transfers: Transfers,
+    ) -> impl PinInit<Self, Error> + 'a {
         pin_init::pin_init_scope(move || {
-            let mut window = memory_for(if is_whole() { PANIC_SIZE } else { WINDOW })?;
+            let is_whole = transfers == Transfers::Whole;
+            let mut window = memory_for(if is_whole { PANIC_SIZE } else { WINDOW })?;
             let window_pages = Loan::new(transport, RESERVE.0, window.page_iter())?;
             let kit = Kit {
                 canvas: Canvas(memory_for(PANIC_SIZE)?),
@@ -148,6 +149,7 @@ impl<'a> Reporter<'a> {
                 lit: [None; MAX_SCANOUTS],
             };
             Ok(try_pin_init!(Self {
+                is_whole,
                 window_pages,
                 kit <- new_spinlock!(kit),
                 large <- new_spinlock!(Canvas::default()),
@@ -172,7 +174,7 @@ impl<'a> Reporter<'a> {
         let Some(modes) = sizes.modes.get_mut(usize::from(target)) else {
             return;
         };
-        if mem::replace(&mut modes[usize::from(is_set)], size) == size || is_whole() {
+        if mem::replace(&mut modes[usize::from(is_set)], size) == size || self.is_whole {
             return;
         }
 
@@ -291,7 +293,8 @@ impl<'a> Reporter<'a> {
 
         let has_canvas = self.with_canvas(&mut kit.canvas, size, |_, _| ()).is_ok();
         let size = if has_canvas { size } else { PANIC_SIZE };
-        let own = (!is_whole()).then(|| self.create_own(ctx, host, &mut kit.attach, target, size));
+        let own =
+            (!self.is_whole).then(|| self.create_own(ctx, host, &mut kit.attach, target, size));
         let (resource, size) = match own {
             Some(Ok(resource)) => (resource, size),
             Some(Err(error @ (ETIMEDOUT | ENODEV))) => return Err(error),
