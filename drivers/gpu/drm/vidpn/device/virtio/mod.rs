@@ -270,8 +270,8 @@ struct Gpu<'a> {
     #[pin]
     host: Host<'a>,
     heads: KVec<Pin<KBox<Head<'a>>>>,
-    #[pin]
-    reporter: Reporter<'a>,
+    /// There is none on a kernel that draws no panic report.
+    reporter: Option<Pin<KBox<Reporter<'a>>>>,
     /// The bits of the set of targets that have a window.
     connected: Atomic<u32>,
 }
@@ -299,7 +299,9 @@ impl<'a> Gpu<'a> {
                 }
                 heads
             },
-            reporter <- Reporter::new(transport, transfers),
+            reporter: cfg!(CONFIG_DRM_PANIC)
+                .then(|| KBox::pin_init(Reporter::new(transport, transfers), GFP_KERNEL))
+                .transpose()?,
             connected: Atomic::new(0),
         })
     }
@@ -317,9 +319,17 @@ impl<'a> Gpu<'a> {
         self.logged(f(self.heads.get(usize::from(target)).ok_or(EINVAL)?))
     }
 
-    /// Sets up a device that has just been reset.
+    /// Sets up a device that has just been reset. This fails if it does not answer.
     fn start(&self) -> Result {
-        match self.logged(self.reporter.reserve(&self.host)) {
+        let answered = match &self.reporter {
+            Some(reporter) => reporter.reserve(&self.host),
+            None => self
+                .host
+                .control
+                .batch()
+                .call(Command::GetDisplayInfo, |_| ()),
+        };
+        match self.logged(answered) {
             // A host with so little memory can still show a small picture.
             Err(ENOMEM) => Ok(()),
             Err(EAGAIN) => Err(ETIMEDOUT),
@@ -409,8 +419,9 @@ impl Adapter for Gpu<'_> {
         if !changes.mode {
             return Ok(effort);
         }
-        self.reporter
-            .note_mode(target, scanout.signal.size(), false);
+        if let Some(reporter) = &self.reporter {
+            reporter.note_mode(target, scanout.signal.size(), false);
+        }
         Ok(Effort::Any)
     }
 
@@ -424,8 +435,8 @@ impl Adapter for Gpu<'_> {
             }
             shown
         });
-        if changes.mode {
-            self.reporter.note_mode(target, scanout.signal.size(), true);
+        if let Some(reporter) = self.reporter.as_ref().filter(|_| changes.mode) {
+            reporter.note_mode(target, scanout.signal.size(), true);
         }
         shown
     }
@@ -440,7 +451,9 @@ impl Adapter for Gpu<'_> {
         self.with_head(target, |head| {
             let hidden = head.cursor.lock().release(&self.host, target.into());
             let disabled = head.output.lock().disable(&self.host);
-            (hidden.and(disabled)).and(self.reporter.clean_up(&self.host, target))
+            let reporter = self.reporter.as_ref();
+            let cleaned = reporter.map_or(Ok(()), |reporter| reporter.clean_up(&self.host, target));
+            hidden.and(disabled).and(cleaned)
         })
     }
 
@@ -455,20 +468,27 @@ impl Adapter for Gpu<'_> {
         if !Set::<u8>::from_bits(self.connected.load(Relaxed) as u16).contains(target) {
             return Err(EOPNOTSUPP);
         }
-        self.reporter.enable(ctx, &self.host, target, size)
+        let reporter = self.reporter.as_ref().ok_or(EOPNOTSUPP)?;
+        reporter.enable(ctx, &self.host, target, size)
     }
 
     // In a panic there is nobody to tell that one of these has failed.
 
     fn panic_write(&self, ctx: &Context, target: u8, block: &Block<'_>, x: i32, y: i32) {
-        let _ = self.reporter.write(ctx, target, block, x, y);
+        if let Some(reporter) = &self.reporter {
+            let _ = reporter.write(ctx, target, block, x, y);
+        }
     }
 
     fn panic_flush(&self, ctx: &Context, target: u8) {
-        let _ = self.reporter.flush(ctx, &self.host, target);
+        if let Some(reporter) = &self.reporter {
+            let _ = reporter.flush(ctx, &self.host, target);
+        }
     }
 
     fn panic_disable(&self, ctx: &Context, target: u8) {
-        let _ = self.reporter.disable(ctx, &self.host, target);
+        if let Some(reporter) = &self.reporter {
+            let _ = reporter.disable(ctx, &self.host, target);
+        }
     }
 }
