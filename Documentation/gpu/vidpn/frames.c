@@ -51,7 +51,8 @@ int main(int argc, char **argv)
 
 	if (argc != 4)
 		errx(2, "usage: frames CARD CONNECTOR_ID COUNT");
-	int card = open(argv[1], O_RDONLY);
+	/* With this access mode the program never becomes master, in a desktop's place. */
+	int card = open(argv[1], O_ACCMODE);
 
 	stream.connector_id = atoi(argv[2]);
 	if (card < 0 || ioctl(card, DRM_IOCTL_VIDPN_STREAM, &stream))

@@ -9,6 +9,7 @@
 //! C header: [`include/drm/drm_auth.h`](srctree/include/drm/drm_auth.h)
 
 use super::{
+    open,
     setup::MAX_OBJECTS,
     Driver, //
 };
@@ -258,7 +259,13 @@ pub(super) unsafe extern "C" fn ioctl<T: Driver, const COMPAT: bool>(
         _ => bindings::drm_ioctl,
     };
     // SAFETY: `drm_open()` has opened the file, and these are DRM's handlers for such a one.
-    let result = unsafe { handler(file, command, argument) };
+    let call = || unsafe { handler(file, command, argument) };
+    let result = if _IOC_NR(command) == _IOC_NR(open::SET_MASTER) {
+        // SAFETY: The VFS holds the file during its ioctl.
+        unsafe { open::claim_master(file, call) }
+    } else {
+        call()
+    };
     if matches!(_IOC_NR(command), CREATE_LEASE | REVOKE_LEASE) {
         // SAFETY: The private data of an open DRM file is a `drm_file`, which holds its minor and
         // its device. The ioctl has released its locks.

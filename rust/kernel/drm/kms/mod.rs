@@ -44,6 +44,7 @@ mod gate;
 pub mod ioctl;
 mod master;
 pub mod mode;
+mod open;
 mod pages;
 pub mod panic;
 mod placement;

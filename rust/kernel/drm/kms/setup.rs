@@ -9,6 +9,7 @@ use super::{
     config::Objects,
     framebuffer,
     master,
+    open,
     private,
     vblank,
     Driver,
@@ -79,6 +80,7 @@ pub struct Setup<T: Driver> {
 
 impl<T: Driver> Setup<T> {
     const FOPS: bindings::file_operations = bindings::file_operations {
+        open: Some(open::callback),
         unlocked_ioctl: Some(master::ioctl::<T, false>),
         #[cfg(CONFIG_COMPAT)]
         compat_ioctl: Some(master::ioctl::<T, true>),

@@ -4,17 +4,20 @@
 
 use crate::output::join;
 use anyhow::{anyhow, bail, ensure, Result};
+use rustix::{
+    fs::{major, minor, stat, FileType, Mode, OFlags},
+    io::Errno,
+};
 use std::{
     fs::{self, File},
-    io::ErrorKind,
-    os::fd::AsFd,
+    io,
+    os::unix::ffi::OsStrExt,
     path::{Path, PathBuf},
 };
 
 const NODES: &str = "/dev/dri";
 const DRIVER: &str = "vidpn";
-/// What the driver says of itself, also on a card that has the name `virtio_gpu`.
-const DESCRIPTION: &str = "VidPN display driver";
+const DRM_MAJOR: u32 = 226;
 
 /// Returns the node that a path, a card's name or a virtual adapter's name stands for.
 pub fn node(device: &str) -> Result<PathBuf> {
@@ -42,8 +45,22 @@ fn sysfs_link(card: &str, link: &str) -> Option<String> {
     Some(path.file_name()?.to_str()?.to_owned())
 }
 
-/// Returns the nodes that may be the driver's. The others are left alone, as opening a card can
-/// wake its device.
+/// Returns whether the card with this directory in sysfs is the driver's.
+fn is_ours(card: &Path) -> bool {
+    let parent = card.join("device");
+    // The parent of a virtio-gpu card is a PCI device, and the driver has that device's child.
+    let entries = fs::read_dir(&parent).into_iter().flatten().flatten();
+    let children = entries.filter(|entry| entry.file_name().as_bytes().starts_with(b"virtio"));
+    let mut devices = children.map(|entry| entry.path()).chain([parent]);
+    // A virtual adapter's driver is `vidpn-NAME`.
+    let is_named = |driver: PathBuf| {
+        let name = driver.file_name().unwrap_or_default();
+        name.as_bytes().starts_with(DRIVER.as_bytes())
+    };
+    devices.any(|device| fs::read_link(device.join("driver")).is_ok_and(is_named))
+}
+
+/// Returns the nodes of the driver's cards.
 pub fn candidates() -> Vec<PathBuf> {
     let entries = fs::read_dir(NODES).into_iter().flatten().flatten();
     let mut cards: Vec<(u32, _)> = entries
@@ -53,31 +70,34 @@ pub fn candidates() -> Vec<PathBuf> {
         })
         .collect();
     cards.sort();
-    cards.retain(|(number, _)| {
-        let driver = sysfs_link(&format!("card{number}"), "device/driver");
-        // A virtual adapter's driver is `vidpn-NAME`, and a bus stands before that of virtio-gpu.
-        driver.is_none_or(|name| name.starts_with(DRIVER) || name == "virtio-pci")
-    });
+    cards.retain(|(number, _)| is_ours(format!("/sys/class/drm/card{number}").as_ref()));
     cards.into_iter().map(|(_, path)| path).collect()
 }
 
 /// Opens `node`, if it is a card of the driver's.
+///
+/// The first to open a card becomes its master, and a desktop that starts at that moment fails. The
+/// driver spares a file that is opened for ioctls alone, and no other driver's card is opened.
 pub fn open(node: &Path) -> Result<Option<File>> {
     let name = node.display();
-    let card = File::open(node).map_err(|error| match error.kind() {
-        ErrorKind::PermissionDenied => {
+    let explain = |errno| match errno {
+        Errno::ACCESS => {
             anyhow!("cannot open {name}: permission denied; are you in the video group?")
         }
-        _ => anyhow!("cannot open {name}: {error}"),
-    })?;
-    let mut description = Vec::new();
-    let version = drm_ffi::get_version(card.as_fd(), None, None, Some(&mut description));
-    ensure!(version.is_ok(), "{name} is not a DRM device");
-    // The first to open a card becomes its master, and would keep a desktop from starting. For
-    // anyone else this fails, harmlessly.
-    let _ = drm_ffi::auth::release_master(card.as_fd());
-    let ours = description.iter().map(|&c| c as u8).eq(DESCRIPTION.bytes());
-    Ok(ours.then_some(card))
+        _ => anyhow!("cannot open {name}: {}", io::Error::from(errno)),
+    };
+    let status = stat(node).map_err(explain)?;
+    let is_device = FileType::from_raw_mode(status.st_mode) == FileType::CharacterDevice;
+    let number = status.st_rdev;
+    ensure!(
+        is_device && major(number) == DRM_MAJOR,
+        "{name} is not a DRM device"
+    );
+    if !is_ours(format!("/sys/dev/char/{DRM_MAJOR}:{}", minor(number)).as_ref()) {
+        return Ok(None);
+    }
+    let card = rustix::fs::open(node, OFlags::ACCMODE | OFlags::CLOEXEC, Mode::empty());
+    Ok(Some(card.map_err(explain)?.into()))
 }
 
 /// Returns the name of the virtual adapter at `node`, or else the node's own.

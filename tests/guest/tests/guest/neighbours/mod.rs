@@ -5,6 +5,7 @@
 mod commands;
 mod memory;
 mod panics;
+mod questions;
 mod waits;
 
 use vidpn_guest::*;
@@ -14,6 +15,7 @@ pub fn tests() -> Vec<Test> {
         commands::tests(),
         memory::tests(),
         panics::tests(),
+        questions::tests(),
         waits::tests(),
     ];
     areas.into_iter().flatten().collect()
