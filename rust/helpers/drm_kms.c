@@ -2,12 +2,14 @@
 
 #include <drm/clients/drm_client_setup.h>
 #include <drm/drm_atomic.h>
+#include <drm/drm_client_event.h>
 #include <drm/drm_debugfs.h>
 #include <drm/drm_debugfs_crc.h>
 #include <drm/drm_drv.h>
 #include <linux/capability.h>
 #include <linux/cred.h>
 #include <linux/dma-fence.h>
+#include <linux/sched/signal.h>
 
 #if IS_ENABLED(CONFIG_RUST_DRM_KMS)
 
@@ -23,6 +25,16 @@ __rust_helper int rust_helper_in_group_p(kgid_t group)
 	return in_group_p(group);
 }
 #endif
+
+__rust_helper int rust_helper_fatal_signal_pending(struct task_struct *task)
+{
+	return fatal_signal_pending(task);
+}
+
+__rust_helper int rust_helper_restart_syscall(void)
+{
+	return restart_syscall();
+}
 
 __rust_helper bool rust_helper_drm_firmware_drivers_only(void)
 {
@@ -79,6 +91,13 @@ __rust_helper void rust_helper_dma_fence_put(struct dma_fence *fence)
 {
 	dma_fence_put(fence);
 }
+
+#ifndef CONFIG_DRM_CLIENT
+__rust_helper void rust_helper_drm_client_dev_unregister(struct drm_device *dev)
+{
+	drm_client_dev_unregister(dev);
+}
+#endif
 
 #ifndef CONFIG_DRM_CLIENT_SETUP
 __rust_helper void

@@ -14,7 +14,8 @@ use super::{
     private,
     Check,
     Driver,
-    Framebuffer, //
+    Framebuffer,
+    ModeConfig, //
 };
 use crate::{
     bindings,
@@ -91,6 +92,12 @@ impl<T: Driver> Commit<'_, T> {
         })
     }
 
+    /// Returns the mode configuration of its device.
+    pub(super) fn config(&self) -> &ModeConfig<T> {
+        // SAFETY: The commit holds its device, which is one of `T`.
+        unsafe { super::device::<T>(self.objects.dev) }
+    }
+
     /// Returns the commit's entry for a CRTC. Its states are null unless the commit touches it.
     #[inline]
     pub(super) fn crtc_entry(&self, index: usize) -> Option<bindings::__drm_crtcs_state> {
@@ -109,6 +116,11 @@ impl<T: Driver> Commit<'_, T> {
         // SAFETY: The commit has an entry for each plane of its device, at the plane's index.
         let new = || unsafe { (*(*self.raw).planes.add(index)).new_state };
         NonNull::new((index < self.objects.planes.len()).then(new)?)
+    }
+
+    /// Returns the new state of each plane that the commit touches.
+    pub(super) fn planes(&self) -> impl Iterator<Item = NonNull<bindings::drm_plane_state>> + '_ {
+        (0..self.objects.planes.len()).filter_map(|index| self.plane(index))
     }
 
     /// Returns the new state of a connector, if the commit touches it.
@@ -151,8 +163,7 @@ impl<T: Driver> Commit<'_, T> {
 
     /// Returns the framebuffers that the commit reads or writes.
     fn framebuffers(&self) -> impl Iterator<Item = &Framebuffer> {
-        let states = (0..self.objects.planes.len()).filter_map(|index| self.plane(index));
-        let planes = states.filter_map(|state| {
+        let planes = self.planes().filter_map(|state| {
             // SAFETY: The commit holds its states, and a state holds its framebuffer.
             unsafe { Framebuffer::from_raw((*state.as_ptr()).fb) }
         });
@@ -181,7 +192,6 @@ impl<T: Driver> Commit<'_, T> {
     ///
     /// The commit must not yet have become the current state.
     unsafe fn is_unhindered(&self) -> bool {
-        let mut states = (0..self.objects.planes.len()).filter_map(|index| self.plane(index));
         // SAFETY: The commit holds each new state with its fence and its framebuffer, and the lock
         // that keeps the plane's current state with its last commit. The tests need no lock.
         let is_ready = |new: NonNull<bindings::drm_plane_state>| unsafe {
@@ -196,7 +206,7 @@ impl<T: Driver> Commit<'_, T> {
                 && ((*new).fence.is_null() || bindings::dma_fence_get_status((*new).fence) != 0)
                 && Framebuffer::from_raw((*new).fb).is_none_or(written)
         };
-        self.connectors().next().is_none() && states.all(is_ready)
+        self.connectors().next().is_none() && self.planes().all(is_ready)
     }
 
     /// Stops and starts the vblank timers for a mode set, and updates DRM's legacy state.

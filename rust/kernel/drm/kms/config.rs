@@ -5,18 +5,17 @@
 use super::{
     connector::Connector,
     crtc::Crtc,
+    fbdev::Console,
+    gate::Gate,
     panic,
     plane::Plane,
     probe::{
         Connectors,
         Hotplug, //
     },
+    wait::STEP_MS,
     Driver,
     Masters, //
-};
-use super::{
-    gate::Gate,
-    swap::LATE_MS, //
 };
 use crate::{
     bindings,
@@ -41,8 +40,7 @@ use crate::{
     sync::{
         atomic::{
             Acquire,
-            Full,
-            Relaxed, //
+            Full, //
         },
         CondVar,
         CondVarTimeoutResult,
@@ -55,6 +53,9 @@ use core::{
     marker::PhantomData,
     ptr::NonNull, //
 };
+
+/// How often a stopped console looks whether it can start again.
+const CONSOLE_RETRY_MS: Msecs = 1000;
 
 /// The objects of one device, each at its index.
 ///
@@ -123,8 +124,9 @@ pub struct ModeConfig<T> {
     #[pin]
     pub(super) gate: Gate,
     pub(super) queue: Atomic<*mut bindings::workqueue_struct>,
-    /// How many commits are waiting for a late fence.
-    pub(super) stalls: Atomic<usize>,
+    pub(super) console: Console,
+    /// How many commits are waiting for an earlier one, and cannot let go of their locks.
+    pub(super) blocked_commits: Atomic<usize>,
     /// How many calls of [`Self::refresh`] there have been.
     asked: Atomic<u64>,
     /// How many of them the work item has answered.
@@ -172,7 +174,8 @@ impl<T: Driver> ModeConfig<T> {
             }),
             gate <- Gate::new(),
             queue: Atomic::new(ptr::null_mut()),
-            stalls: Atomic::new(0),
+            console: Console::new(),
+            blocked_commits: Atomic::new(0),
             asked: Atomic::new(0),
             answered <- new_mutex!(0),
             has_answered <- new_condvar!(),
@@ -236,21 +239,42 @@ impl<T: Driver> ModeConfig<T> {
 
     /// Has [`Driver::refresh`] called, and waits for it. No hook may call this.
     ///
-    /// A commit can hold that call up for as long as a client keeps a fence from it. So the wait ends
-    /// early if a fence is late, and at a signal. The call is still made.
+    /// A signal ends the wait early. The call is still made.
     pub fn refresh(&self) {
         let ticket = self.asked.fetch_add(1, Full) + 1;
         self.schedule_refresh();
         let mut answered = self.answered.lock();
         while *answered < ticket && self.gate.is_open() {
-            match self
+            let step = msecs_to_jiffies(STEP_MS);
+            let result = self
                 .has_answered
-                .wait_interruptible_timeout(&mut answered, msecs_to_jiffies(LATE_MS))
-            {
-                CondVarTimeoutResult::Signal { .. } => return,
-                CondVarTimeoutResult::Timeout if self.stalls.load(Relaxed) > 0 => return,
-                _ => {}
+                .wait_interruptible_timeout(&mut answered, step);
+            if matches!(result, CondVarTimeoutResult::Signal { .. }) {
+                return;
             }
+        }
+    }
+
+    /// Tells user space and the console of `event`.
+    ///
+    /// # Safety
+    ///
+    /// This must be the work item of a registered device, with no lock held.
+    unsafe fn announce(&self, objects: &Objects, event: Option<Hotplug>) {
+        match event {
+            None => {}
+            // SAFETY: The device is registered.
+            Some(Hotplug::Modes) => unsafe { bindings::drm_sysfs_hotplug_event(objects.dev) },
+            Some(Hotplug::Monitors) => {
+                // SAFETY: This is the work item, with no lock held.
+                unsafe { self.console.stop_if_oversized::<T>(objects) };
+                // SAFETY: The device is registered, and no lock is held.
+                unsafe { bindings::drm_kms_helper_hotplug_event(objects.dev) };
+            }
+        }
+        // SAFETY: This is the work item, with no lock held.
+        if !unsafe { self.console.resume(objects) } {
+            self.schedule_refresh_in(CONSOLE_RETRY_MS);
         }
     }
 
@@ -278,14 +302,8 @@ impl<T: Driver> ModeConfig<T> {
             })
         };
         match event {
-            Some(None) => {}
             // SAFETY: The work item is stopped before the device is unplugged, and holds no lock.
-            Some(Some(event)) => unsafe {
-                match event {
-                    Hotplug::Modes => bindings::drm_sysfs_hotplug_event(objects.dev),
-                    Hotplug::Monitors => bindings::drm_kms_helper_hotplug_event(objects.dev),
-                }
-            },
+            Some(event) => unsafe { this.announce(objects, event) },
             // The device is being removed.
             None => objects.shut_down(),
         }

@@ -38,6 +38,7 @@ pub mod crtc;
 mod cursor;
 mod debugfs;
 mod encoder;
+mod fbdev;
 mod fence;
 pub mod framebuffer;
 mod gate;
@@ -56,6 +57,7 @@ pub mod setup;
 mod share;
 mod swap;
 mod vblank;
+mod wait;
 mod writeback;
 
 pub use self::{
@@ -130,6 +132,13 @@ pub trait Driver:
         data: &Data<'_, Self>,
         connectors: &mut probe::Connectors<'_, Self>,
     ) -> Option<probe::Hotplug>;
+
+    /// Returns the most bytes that the console's buffer may have.
+    fn max_console_len(data: &Data<'_, Self>) -> usize;
+
+    /// Returns the width and the height that the console needs for the present monitors. A console
+    /// with a larger buffer starts anew. With `None` it keeps whatever it has.
+    fn console_size(data: &Data<'_, Self>) -> Option<(u32, u32)>;
 
     /// Decides whether a commit can be carried out, after DRM's own checks.
     ///

@@ -97,7 +97,7 @@ impl<T: Driver> Setup<T> {
         gem_create_object: Some(buffer::create::<T>),
         dumb_create: Some(buffer::create_dumb::<T>),
         #[cfg(CONFIG_DRM_FBDEV_EMULATION)]
-        fbdev_probe: Some(bindings::drm_fbdev_shmem_driver_fbdev_probe),
+        fbdev_probe: Some(super::fbdev::probe::<T>),
         driver_features: drm::UnregisteredDevice::<T>::VTABLE.driver_features
             | bindings::drm_driver_feature_DRIVER_MODESET
             | bindings::drm_driver_feature_DRIVER_ATOMIC

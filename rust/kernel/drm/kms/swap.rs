@@ -10,9 +10,9 @@
 
 use super::{
     commit,
+    wait::Waiter,
     Commit,
-    Driver,
-    ModeConfig, //
+    Driver, //
 };
 use crate::{
     bindings,
@@ -21,16 +21,9 @@ use crate::{
     prelude::*,
     static_lock_class,
     sync::atomic::Relaxed,
-    time::{
-        msecs_to_jiffies,
-        Msecs, //
-    },
     types::ScopeGuard, //
 };
 use core::ptr::NonNull;
-
-/// A fence that takes longer than this is late. A wait also looks this often for a removal.
-pub(super) const LATE_MS: Msecs = 50;
 
 /// The work queue of a device's non-blocking commits. Dropping it waits for them.
 ///
@@ -63,59 +56,7 @@ impl Drop for Queue {
     }
 }
 
-impl<T: Driver> ModeConfig<T> {
-    /// Waits for `fence`, or until the device is being removed: nobody sees its pictures then.
-    ///
-    /// # Safety
-    ///
-    /// `fence` must be valid during the call.
-    unsafe fn await_fence(&self, fence: *mut bindings::dma_fence, interruptible: bool) -> Result {
-        let jiffies = msecs_to_jiffies(LATE_MS) as c_long;
-        // SAFETY: The fence is valid until this function returns, and the timeout is not negative.
-        let wait = || unsafe { bindings::dma_fence_wait_timeout(fence, interruptible, jiffies) };
-        let mut left = wait();
-        if left == 0 {
-            self.stalls.fetch_add(1, Relaxed);
-            while left == 0 && self.gate.is_open() {
-                left = wait();
-            }
-            self.stalls.fetch_sub(1, Relaxed);
-        }
-        to_result(left.min(0) as c_int)
-    }
-}
-
 impl<T: Driver> Commit<'_, T> {
-    /// Waits for the fences of the planes, and drops them.
-    ///
-    /// # Safety
-    ///
-    /// The planes must have been prepared, and only this thread may be working on the commit.
-    unsafe fn await_fences(&self, interruptible: bool) -> Result {
-        // SAFETY: The commit holds its device, which is one of `T`.
-        let drm = unsafe { super::device::<T>(self.objects.dev) };
-        let states = (0..self.objects.planes.len()).filter_map(|index| self.plane(index));
-        // SAFETY: Each state is valid. It owns a reference to its fence, and only this thread follows
-        // that pointer: a later commit copies the state, but clears the field in its copy. A plane's
-        // CRTC lives as long as the device.
-        unsafe {
-            let fenced = states
-                .map(NonNull::as_ptr)
-                .filter(|&state| !(*state).fence.is_null());
-            for state in fenced.clone() {
-                let (crtc, mut vblank) = ((*state).crtc, 0);
-                if !crtc.is_null() && bindings::drm_crtc_next_vblank_start(crtc, &mut vblank) == 0 {
-                    bindings::dma_fence_set_deadline((*state).fence, vblank);
-                }
-            }
-            for state in fenced {
-                drm.await_fence((*state).fence, interruptible)?;
-                bindings::dma_fence_put((&raw mut (*state).fence).replace(core::ptr::null_mut()));
-            }
-        }
-        Ok(())
-    }
-
     /// Makes the commit the current state, and carries it out here or `in_worker`. After an error it
     /// has not become the current state.
     ///
@@ -124,6 +65,12 @@ impl<T: Driver> Commit<'_, T> {
     /// This must be the `atomic_commit` callback, and after success no new state may be used.
     pub(super) unsafe fn swap_in(&self, in_worker: bool) -> Result {
         let (dev, raw) = (self.objects.dev, self.raw);
+        // SAFETY: This is the callback.
+        let waiter = unsafe { self.caller() };
+        if !in_worker {
+            // SAFETY: The commit holds its locks, and becomes the current state only below.
+            unsafe { self.await_earlier_commits(waiter) }?;
+        }
         // SAFETY: The commit is checked and holds its locks. This is the order that the helpers ask
         // for, and prepared planes are cleaned up either here or in the tail.
         unsafe {
@@ -132,14 +79,13 @@ impl<T: Driver> Commit<'_, T> {
             let prepared =
                 ScopeGuard::new(|| bindings::drm_atomic_helper_unprepare_planes(dev, raw));
             if !in_worker {
-                self.await_fences(true)?;
+                self.await_fences(waiter)?;
             }
             to_result(bindings::drm_atomic_helper_swap_state(raw, true))?;
             prepared.dismiss();
         }
 
-        // SAFETY: The commit holds its device, which is one of `T`.
-        let drm = unsafe { super::device::<T>(dev) };
+        let drm = self.config();
         // SAFETY: The caller's reference keeps the count above zero, and `work` drops the new one.
         // The work item is unused. The queue exists for as long as anybody is inside the gate.
         let queue = || unsafe {
@@ -171,7 +117,7 @@ unsafe fn carry_out<T: Driver>(raw: *mut bindings::drm_atomic_commit) {
     // done. If a wait fails, the commit is shown all the same, and the states drop their fences.
     unsafe {
         if let Ok(commit) = Commit::<T>::from_raw(raw) {
-            let _ = commit.await_fences(false);
+            let _ = commit.await_fences(Waiter::Worker);
         }
         bindings::drm_atomic_helper_wait_for_dependencies(raw);
         commit::tail::<T>(raw);

@@ -29,6 +29,7 @@ use self::{
     card::Card,
     state::State, //
 };
+use crate::network::Monitor;
 use kernel::{
     device,
     drm::{
@@ -41,6 +42,7 @@ use kernel::{
     },
     io::Mmio,
     prelude::*,
+    sizes::SZ_128M,
     sync::Arc, //
 };
 
@@ -52,6 +54,10 @@ pub(crate) use self::{
 
 /// The name of the driver.
 pub(crate) const NAME: &CStr = c"vidpn";
+
+/// The largest console of a virtual adapter, whose monitors an allowed group can choose. It covers
+/// 7680x4320.
+const MAX_VIRTUAL_CONSOLE_LEN: usize = SZ_128M;
 
 /// The DRM driver of all adapters.
 pub(crate) struct Driver;
@@ -124,6 +130,25 @@ impl kms::Driver for Driver {
         let on_plug = |target, is_connected| card.streams.note_plug(target, is_connected);
         card.connectors
             .refresh(connectors, &card.committed, on_plug)
+    }
+
+    fn max_console_len(card: &Card<'_>) -> usize {
+        if card.labels.profile.inspectable {
+            MAX_VIRTUAL_CONSOLE_LEN
+        } else {
+            usize::MAX
+        }
+    }
+
+    fn console_size(card: &Card<'_>) -> Option<(u32, u32)> {
+        // A host's window changes its size all the time, and the console keeps its buffer for that.
+        card.labels.profile.inspectable.then(|| {
+            let state = card.committed.get();
+            let modes = state.monitors.list.iter().filter_map(Monitor::preferred);
+            modes.fold((0, 0), |(width, height), mode| {
+                (width.max(mode.size().width), height.max(mode.size().height))
+            })
+        })
     }
 
     fn check(card: &Card<'_>, check: &mut kms::Check<'_, Self>) -> Result {

@@ -8,6 +8,7 @@ pub fn tests() -> Vec<Test> {
     tests![
         a_panic_canvas_is_given_up,
         a_capture_is_refused,
+        remove_gives_back_what_add_took,
         an_import_is_mapped_or_is_no_framebuffer
     ]
 }
@@ -59,6 +60,49 @@ fn a_capture_is_refused() -> Result<()> {
     guest
         .sh("ln -s /dev/null /tmp/null.ppm && vidpnctl capture Virtual-1 /tmp/null.ppm")
         .map(drop)
+}
+
+fn remove_gives_back_what_add_took() -> Result<()> {
+    let guest = Machine::new().boot()?;
+    let unplugged = [("target.0/connected", "0"), ("target.1/connected", "0")];
+    let adapter = guest.create("kept", &unplugged)?;
+    let used =
+        || Ok::<_, anyhow::Error>(mebibytes(&guest, "Shmem")? + mebibytes(&guest, "VmallocUsed")?);
+    let has_console = |target, size| {
+        guest.sh("printf '\\033[44m\\033[2J' >/dev/tty0")?;
+        adapter.await_that(target, |image| {
+            assert_eq!(image.size(), size);
+            ensure!(image.pixel(100, 300) == 0x0000aa, "there is no console");
+            Ok(())
+        })
+    };
+    let before = used()?;
+    let expect_at_most = |mib| {
+        until(|| {
+            let more = used()?.saturating_sub(before);
+            ensure!(more <= mib, "{more} MiB stay");
+            Ok(())
+        })
+    };
+
+    guest.sh("vidpnctl add --device kept 16384x8640@30")?;
+    expect_at_most(2)?;
+    guest.sh("vidpnctl remove Virtual-1 && vidpnctl add --device kept 3840x2160")?;
+    has_console(0, (3840, 2160))?;
+    ensure!(used()? >= before + 30, "the figures miss the console");
+    guest.sh("vidpnctl add --device kept 640x480 && vidpnctl remove Virtual-1")?;
+    expect_at_most(4)?;
+    has_console(1, (640, 480))?;
+
+    // A program that has the old console open puts the new one off, until it closes it.
+    guest.spawn("holder", "exec 3</dev/fb0; echo open; exec sleep 1000")?;
+    guest.await_file("/share/holder.log", "open")?;
+    guest.sh("vidpnctl remove Virtual-2 && vidpnctl add --device kept 800x600")?;
+    guest.sh("kill $(busybox pidof sleep)")?;
+    guest.await_file("/proc/fb", "vidpn")?;
+    has_console(0, (800, 600))?;
+    guest.sh("vidpnctl remove Virtual-1")?;
+    expect_at_most(2)
 }
 
 fn an_import_is_mapped_or_is_no_framebuffer() -> Result<()> {

@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Keeping the console's buffer no larger than its monitors.
+//!
+//! DRM sizes that buffer for the first monitors that it sees, however large, and frees it only with
+//! the device. Here the console waits for smaller monitors if its buffer would be too large, and
+//! starts anew when the monitors that needed its size have gone.
+//!
+//! C header: [`include/drm/drm_fb_helper.h`](srctree/include/drm/drm_fb_helper.h)
+
+use super::{
+    config::Objects,
+    Driver, //
+};
+use crate::{
+    bindings,
+    sync::atomic::{
+        Atomic,
+        Relaxed, //
+    }, //
+};
+use core::ptr;
+
+#[cfg(CONFIG_DRM_FBDEV_EMULATION)]
+use {
+    super::buffer::ensure_spare_memory,
+    crate::prelude::*, //
+};
+
+/// What is known of the framebuffer console of a device.
+pub(super) struct Console {
+    /// The width and the height of its buffer, which are zero while it has none.
+    size: [Atomic<u32>; 2],
+    /// Whether it has been stopped, and is yet to be started again.
+    is_stopped: Atomic<bool>,
+}
+
+impl Console {
+    pub(super) fn new() -> Self {
+        Self {
+            size: [const { Atomic::new(0) }; 2],
+            is_stopped: Atomic::new(false),
+        }
+    }
+
+    fn set_size(&self, width: u32, height: u32) {
+        self.size[0].store(width, Relaxed);
+        self.size[1].store(height, Relaxed);
+    }
+
+    /// Stops the console if its buffer is wider or taller than the driver's monitors need.
+    ///
+    /// # Safety
+    ///
+    /// This must be the work item of the registered device of `T` that has `objects` and `self`,
+    /// and it must hold no lock.
+    pub(super) unsafe fn stop_if_oversized<T: Driver>(&self, objects: &Objects) {
+        // SAFETY: The registration holds the device while its work item runs.
+        let needed = unsafe { super::with_data::<T, _>(objects.dev, T::console_size) };
+        let Some((width, height)) = needed.flatten() else {
+            return;
+        };
+        if self.size[0].load(Relaxed) > width || self.size[1].load(Relaxed) > height {
+            // SAFETY: The device is registered. Its console has a buffer, so it clears `fb_helper`
+            // before it is freed.
+            unsafe { bindings::drm_client_dev_unregister(objects.dev) };
+            self.set_size(0, 0);
+            self.is_stopped.store(true, Relaxed);
+        }
+    }
+
+    /// Starts a console that has been stopped. It returns false if that must wait, because a
+    /// program still has the old one's `/dev/fbN` open.
+    ///
+    /// # Safety
+    ///
+    /// The same as for [`Self::stop_if_oversized`].
+    #[inline]
+    pub(super) unsafe fn resume(&self, objects: &Objects) -> bool {
+        if !self.is_stopped.load(Relaxed) {
+            return true;
+        }
+        // SAFETY: The device is valid. The last close of the old console clears the field, as one
+        // word, and does not touch it again.
+        let old = unsafe { (&raw const (*objects.dev).fb_helper).read_volatile() };
+        if !old.is_null() {
+            return false;
+        }
+        self.is_stopped.store(false, Relaxed);
+        // SAFETY: The device is registered, and has no console. Null picks the default format.
+        unsafe { bindings::drm_client_setup(objects.dev, ptr::null()) };
+        true
+    }
+}
+
+/// The `fbdev_probe` callback, which allocates the console's buffer.
+///
+/// # Safety
+///
+/// DRM must call this for a device of `T`.
+#[cfg(CONFIG_DRM_FBDEV_EMULATION)]
+pub(super) unsafe extern "C" fn probe<T: Driver>(
+    helper: *mut bindings::drm_fb_helper,
+    sizes: *mut bindings::drm_fb_helper_surface_size,
+) -> c_int {
+    // SAFETY: The helper is valid, and its device is constant.
+    let dev = unsafe { (*helper).dev };
+    // SAFETY: The sizes are a variable of DRM's caller.
+    let wanted = unsafe { *sizes };
+    let len = (wanted.surface_width as usize)
+        .saturating_mul(wanted.surface_height as usize)
+        .saturating_mul(wanted.surface_bpp.div_ceil(8) as usize);
+    // SAFETY: The console holds its device, which is one of `T`.
+    let limit = unsafe { super::with_data::<T, _>(dev, T::max_console_len) };
+    if len > limit.unwrap_or(0) || ensure_spare_memory(len).is_err() {
+        // With this error DRM tries again at the next hotplug event.
+        return EAGAIN.to_errno();
+    }
+    // SAFETY: These are the arguments that DRM passed to this callback.
+    let result = unsafe { bindings::drm_fbdev_shmem_driver_fbdev_probe(helper, sizes) };
+    if result == 0 {
+        // SAFETY: The console holds its device, which is one of `T`.
+        let console = unsafe { &super::device::<T>(dev).console };
+        console.set_size(wanted.surface_width, wanted.surface_height);
+    }
+    result
+}
