@@ -587,16 +587,30 @@ struct drm_vidpn_refusals {
 
 /* The cursor is drawn into the picture, and not given beside it. */
 #define DRM_VIDPN_STREAM_DRAW_CURSOR	(1 << 0)
+/* Every frame is the stream's own copy, which the client cannot spoil. */
+#define DRM_VIDPN_STREAM_COPY		(1 << 1)
+
+/*
+ * The most bytes that a user who is not root can hold in streams' own buffers
+ * and in open captures, on all adapters together. Each counts 3 MiB more than
+ * its pixels.
+ */
+#define DRM_VIDPN_USER_LIMIT		(256 << 20)
 
 /**
  * struct drm_vidpn_stream - opens a stream of a virtual monitor's frames
  *
  * This needs CAP_SYS_ADMIN or the adapter's group, and gives EACCES otherwise.
- * A monitor has up to 16 streams; one more gets EBUSY. An adapter that is not
- * virtual gives EOPNOTSUPP.
+ * A user has up to 16 streams of a monitor; one more gets EBUSY. An adapter
+ * that is not virtual gives EOPNOTSUPP.
+ *
+ * The stream gives a client's own buffer only if it was opened with
+ * CAP_SYS_ADMIN, or by the user who made the framebuffer. Anyone else gets
+ * copies, of the picture and of the cursor.
  *
  * The stream is readable for poll() while it has a frame to take, which it has
- * from the start. It hangs up when the adapter goes.
+ * from the start. It hangs up when the adapter goes, or its group loses the
+ * right.
  */
 struct drm_vidpn_stream {
 	/** @version: In: DRM_VIDPN_VERSION. Out, even on failure: the driver's. */
@@ -661,9 +675,14 @@ struct drm_vidpn_image {
 /**
  * struct drm_vidpn_frame - takes the latest frame from a stream
  *
- * The call does not wait: it gives EAGAIN if nothing is new, and ENODEV once
- * the adapter has gone. Frames that were not taken in time are dropped, and
+ * The call does not wait for a frame: it gives EAGAIN if nothing is new, ENODEV
+ * once the adapter has gone, and EACCES once the right has been taken back. It
+ * gives EDQUOT if a copy would pass DRM_VIDPN_USER_LIMIT, and ENOMEM if the
+ * system cannot spare one. Frames that were not taken in time are dropped, and
  * their damage is added to this one's. A call that fails loses no damage.
+ *
+ * The monitor's next flip waits while the call copies, so a copy never mixes
+ * two frames.
  */
 struct drm_vidpn_frame {
 	/** @sequence: Counts the stream's frames from 1, with those dropped. */
@@ -713,9 +732,10 @@ struct drm_vidpn_frame {
 /**
  * struct drm_vidpn_done - says that the last frame has been read
  *
- * A stream never holds a client up, so the client can take a buffer back at
- * any time. This tells whether it has. If so, another frame is ready, and its
- * damage covers whatever may have been read wrongly.
+ * A program never holds a client up, so the client can take its own buffer back
+ * at any time. This tells whether it has, or has drawn into it on the screen.
+ * If so, another frame is ready, and its damage covers whatever may have been
+ * read wrongly.
  */
 struct drm_vidpn_done {
 	/** @flags: Out: DRM_VIDPN_DONE_*. */

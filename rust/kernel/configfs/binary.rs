@@ -4,7 +4,8 @@
 
 use super::{
     get_group_data,
-    ItemType, //
+    ItemType,
+    Snapshot, //
 };
 use crate::{
     container_of,
@@ -31,11 +32,11 @@ pub trait BinaryAttributeOperations<const ID: u64 = 0>: Sync {
     /// Returns the length of the value. Called at the first read of an open file.
     fn size(&self) -> Result<usize>;
 
-    /// Fills `buffer`, from which every read of that open file is then served.
+    /// Fills `snapshot`, from which every read of that open file is then served.
     ///
-    /// `buffer` is zeroed and has the length that [`Self::size`] returned. No lock is held between
+    /// It is zeroed and has the length that [`Self::size`] returned. No lock is held between
     /// the two calls, so the value may have changed.
-    fn read(&self, buffer: &mut [u8]) -> Result;
+    fn read(&self, snapshot: Snapshot<'_>) -> Result;
 
     /// Takes all that was written to an open file.
     ///
@@ -103,7 +104,7 @@ impl<Data> BinaryAttribute<Data> {
     /// # Safety
     ///
     /// `item` must belong to a `Group<Data>` or a `Subsystem<Data>`. `buffer` must be null, or
-    /// valid for exclusive writes of `size` bytes.
+    /// the `size` bytes that configfs has just allocated for an open file.
     unsafe extern "C" fn read<const ID: u64>(
         item: *mut bindings::config_item,
         buffer: *mut c_void,
@@ -120,10 +121,12 @@ impl<Data> BinaryAttribute<Data> {
             }
             // SAFETY: By the safety requirements, `buffer` is ours to write, and zeroing
             // initialises it. configfs hands all of it to user space, whatever this returns.
-            data.read(unsafe {
+            let bytes = unsafe {
                 buffer.cast::<u8>().write_bytes(0, size);
                 slice::from_raw_parts_mut(buffer.cast(), size)
-            })?;
+            };
+            // SAFETY: configfs gets the buffer from `vmalloc()`, and frees it with the file.
+            data.read(unsafe { Snapshot::new(bytes) })?;
             Ok(size.try_into()?)
         })
     }

@@ -22,6 +22,18 @@ impl Guest {
         flags: u32,
         fourcc: u32,
     ) -> Result<Viewer<'_>> {
+        self.watch_as(None, client, head, flags, fourcc)
+    }
+
+    /// The same as a user with one group, or with `None` as root.
+    pub fn watch_as(
+        &self,
+        user: Option<(u32, u32)>,
+        client: &Client,
+        head: &Head,
+        flags: u32,
+        fourcc: u32,
+    ) -> Result<Viewer<'_>> {
         let (minor, connector) = (client.minor, head.connector.id);
         Ok(Viewer {
             guest: self,
@@ -30,6 +42,7 @@ impl Guest {
                 connector,
                 flags,
                 fourcc,
+                user,
             })?,
         })
     }

@@ -2,8 +2,8 @@
 
 //! `capture`: saves what a virtual monitor shows, a few rows at a time.
 
-use crate::{configfs::Directory, manage::Done, output, whole_file};
-use anyhow::{anyhow, bail, ensure, Context, Error, Result};
+use crate::{configfs::Directory, manage::Done, output, refusal, whole_file};
+use anyhow::{bail, ensure, Context, Error, Result};
 use rustix::io::Errno;
 use std::{
     fs::File,
@@ -54,12 +54,8 @@ impl Ppm {
             };
             return Err(match Errno::from_io_error(&error) {
                 Some(Errno::AGAIN) => continue,
-                Some(Errno::NOTCONN) => anyhow!("no monitor is plugged in"),
-                Some(Errno::NODATA) => anyhow!("the monitor has no signal"),
-                Some(Errno::NOMEM) => {
-                    anyhow!("there is too little free memory for a picture of its size")
-                }
-                _ => Error::new(error),
+                Some(errno) => refusal::of_copy(errno),
+                None => Error::new(error),
             });
         }
         bail!("its mode keeps changing")

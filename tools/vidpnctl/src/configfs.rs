@@ -241,7 +241,11 @@ impl Directory {
 
     /// Writes a key, and does not ask what the driver has made of a long file.
     pub fn write(&self, key: &str, value: impl AsRef<[u8]>) -> Result<()> {
-        let path = self.path.join(key);
+        // Only root may write to a long file. Its twin takes up to a page.
+        let path = match FileKey::from_name(key) {
+            Some(_) if !is_writable() => self.path.join(format!("short_{key}")),
+            _ => self.path.join(key),
+        };
         let value = Some(value.as_ref()).filter(|value| !value.is_empty());
         let file = File::options().write(true).open(&path);
         file.and_then(|mut file| file.write_all(value.unwrap_or(b"\n")))

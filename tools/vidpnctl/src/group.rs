@@ -9,20 +9,43 @@ use std::process::Command;
 /// The number of root's group, which the driver's files start with.
 const ROOT: u32 = 0;
 
-/// The files of an adapter and of its targets that the group gets, each with the mode that the
-/// driver gives it. With these it can change and see monitors, but not the adapter or its group.
-const ADAPTER_FILES: &[(&str, u32)] = &[("card", 0o660), ("error", 0o660)];
-const TARGET_FILES: &[(&str, u32)] = &[
-    ("capture", 0o400),
-    ("connected", 0o660),
-    ("connector", 0o660),
-    ("edid", 0o600),
-    ("error", 0o660),
-    ("hdr", 0o660),
-    ("modes", 0o600),
-    ("name", 0o660),
-    ("size_mm", 0o660),
-    ("vrr", 0o660),
+/// The mode that the driver gives a file, and the one that it has while it is shared.
+#[derive(Clone, Copy)]
+struct Modes {
+    own: u32,
+    shared: u32,
+}
+
+const TEXT: Modes = Modes {
+    own: 0o660,
+    shared: 0o660,
+};
+const PICTURE: Modes = Modes {
+    own: 0o400,
+    shared: 0o440,
+};
+/// The kernel cannot bound what is written to a long file, so the group writes to its short twin.
+const LONG: Modes = Modes {
+    own: 0o600,
+    shared: 0o640,
+};
+
+/// The files of an adapter and of its targets that the group gets. With these it can change and see
+/// monitors, but not the adapter or its group.
+const ADAPTER_FILES: &[(&str, Modes)] = &[("card", TEXT), ("error", TEXT)];
+const TARGET_FILES: &[(&str, Modes)] = &[
+    ("capture", PICTURE),
+    ("connected", TEXT),
+    ("connector", TEXT),
+    ("edid", LONG),
+    ("error", TEXT),
+    ("hdr", TEXT),
+    ("modes", LONG),
+    ("name", TEXT),
+    ("short_edid", TEXT),
+    ("short_modes", TEXT),
+    ("size_mm", TEXT),
+    ("vrr", TEXT),
 ];
 
 /// Returns the name and the number of the group with this name or number, if the system knows it.
@@ -61,15 +84,15 @@ pub fn of(adapter: &Directory) -> Option<u32> {
     streams.or_else(|| adapter.owning_group("card").filter(|&group| group != ROOT))
 }
 
-/// Gives all the files to `group`. `mode` turns the driver's mode into the new one.
-fn give_files(adapter: &Directory, group: u32, mode: fn(u32) -> u32) -> Result<()> {
+/// Gives all the files to `group`. `mode` chooses the mode of each.
+fn give_files(adapter: &Directory, group: u32, mode: fn(Modes) -> u32) -> Result<()> {
     for target in adapter.children().filter(|child| child.has("connector")) {
-        for &(file, own) in TARGET_FILES {
-            target.give(file, group, mode(own))?;
+        for &(file, modes) in TARGET_FILES {
+            target.give(file, group, mode(modes))?;
         }
     }
-    for &(file, own) in ADAPTER_FILES {
-        adapter.give(file, group, mode(own))?;
+    for &(file, modes) in ADAPTER_FILES {
+        adapter.give(file, group, mode(modes))?;
     }
     Ok(())
 }
@@ -77,12 +100,12 @@ fn give_files(adapter: &Directory, group: u32, mode: fn(u32) -> u32) -> Result<(
 /// Lets a group plug, unplug, capture and stream the monitors of `adapter`.
 pub fn share(adapter: &Directory, group: u32) -> Result<()> {
     adapter.set("group", group.to_string())?;
-    give_files(adapter, group, |own| own | ((own & 0o600) >> 3))
+    give_files(adapter, group, |modes| modes.shared)
 }
 
 /// Leaves the monitors of `adapter` to root alone.
 pub fn unshare(adapter: &Directory) -> Result<()> {
     // This comes first, because it also ends what the members have open.
     adapter.set("group", "")?;
-    give_files(adapter, ROOT, |own| own)
+    give_files(adapter, ROOT, |modes| modes.own)
 }

@@ -22,6 +22,7 @@ mod output;
 mod plug;
 mod pool;
 mod question;
+mod refusal;
 mod report;
 mod signals;
 mod spelling;

@@ -31,8 +31,15 @@ use kernel::{
     sync::Arc, //
 };
 
+mod audience;
+mod ledger;
 mod scanout;
 
+pub(crate) use audience::{
+    Audience,
+    Pass, //
+};
+pub(crate) use ledger::Ledger;
 pub(crate) use scanout::{
     yuv,
     Changes,
@@ -71,8 +78,8 @@ pub(crate) trait Adapter: Send + Sync {
         0
     }
 
-    /// Returns the group that may watch its monitors, beside the administrator.
-    fn viewers(&self) -> Option<u32> {
+    /// Returns who may watch its monitors, if they can be watched.
+    fn audience(&self) -> Option<&Arc<Audience>> {
         None
     }
 

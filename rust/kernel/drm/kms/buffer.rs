@@ -29,6 +29,7 @@ use crate::{
         Mutex,
         SetOnce, //
     },
+    task::Kuid,
     types::Opaque, //
 };
 use core::{
@@ -57,7 +58,14 @@ pub struct Memory {
     /// Makes a second user wait until `map` is set.
     #[pin]
     mapping: Mutex<()>,
+    /// The user who has last made a framebuffer of it, or [`NOBODY`].
+    user: Atomic<u32>,
+    /// What the driver has asked to have dropped when the buffer is freed.
+    pub(super) token: SetOnce<KBox<dyn Send + Sync>>,
 }
+
+/// The number that no user has.
+const NOBODY: u32 = u32::MAX;
 
 struct Map(bindings::iosys_map);
 
@@ -82,6 +90,19 @@ impl Memory {
     #[inline]
     pub fn serial(&self) -> u64 {
         self.serial
+    }
+
+    /// Returns whether `user` has last made a framebuffer of it, and so can read it anyway.
+    #[inline]
+    pub fn is_shown_by(&self, user: Kuid) -> bool {
+        self.user.load(Relaxed) == user.into_raw().val
+    }
+
+    /// Notes that the calling process has made a framebuffer of it.
+    #[inline]
+    pub(super) fn note_user(&self) {
+        let user = Kuid::current_euid().into_raw().val;
+        self.user.store(user, Relaxed);
     }
 
     /// Returns its size in bytes.
@@ -212,6 +233,8 @@ pub(super) extern "C" fn create<T: Driver>(
         serial: SERIALS.fetch_add(1, Relaxed),
         map: SetOnce::new(),
         mapping <- new_mutex!(()),
+        user: Atomic::new(NOBODY),
+        token: SetOnce::new(),
     });
     KBox::pin_init(memory, GFP_KERNEL).map_or_else(Error::to_ptr, |memory| {
         // SAFETY: The box comes from `kmalloc()`, does not move, and has nothing else to drop. Its
@@ -231,7 +254,7 @@ pub(super) extern "C" fn create<T: Driver>(
 unsafe extern "C" fn free<T: Driver>(raw: *mut bindings::drm_gem_object) {
     // SAFETY: The object is ours alone. Its device is one of a `Setup<T>`, which is still held by
     // the file, dma-buf, framebuffer or canvas that held the object, or is freeing its own states.
-    // No framebuffer is left to use the mapping, and the helper frees the whole allocation.
+    // No framebuffer is left to use the mapping.
     unsafe {
         let memory = Memory::from_raw(raw);
         let (serial, map) = (memory.serial, memory.map.as_ref().map(|map| map.0));
@@ -240,8 +263,11 @@ unsafe extern "C" fn free<T: Driver>(raw: *mut bindings::drm_gem_object) {
             super::with_data::<T, _>((*raw).dev, |data| T::buffer_destroyed(data, serial));
             bindings::drm_gem_vunmap(raw, &mut map);
         }
-        bindings::drm_gem_shmem_free(raw.cast());
     }
+    // SAFETY: The buffer is ours alone, and `drm_gem_shmem_free()` drops none of its fields.
+    let _token = unsafe { (&raw const (*raw.cast::<Memory>()).token).read() };
+    // SAFETY: The object has lost its last reference. The helper frees the whole allocation.
+    unsafe { bindings::drm_gem_shmem_free(raw.cast()) };
 }
 
 /// The type of a KMS driver's GEM objects, which the C helpers create and free by themselves.

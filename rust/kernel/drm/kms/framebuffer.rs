@@ -373,6 +373,10 @@ pub(super) unsafe extern "C" fn create(
                 bindings::drm_mode_object_put(&raw mut (*raw).base);
                 return error.to_ptr();
             }
+            // The console's file is no process's, whichever process happens to set it up.
+            if !(*file).filp.is_null() {
+                fb.memory().note_user();
+            }
         }
     }
     raw

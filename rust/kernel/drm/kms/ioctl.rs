@@ -161,17 +161,6 @@ pub const fn table<T, const LEN: usize>(mut entries: &[Entry<T>]) -> [Entry<T>; 
     table
 }
 
-/// Returns whether the calling process is in `group`, or is the system's administrator. The number
-/// is that in the first user namespace.
-#[inline]
-pub fn is_admin_or_in(group: Option<u32>) -> bool {
-    // SAFETY: Both functions only read the credentials of the current task.
-    unsafe {
-        group.is_some_and(|val| bindings::in_group_p(bindings::kgid_t { val }) != 0)
-            || bindings::capable(bindings::CAP_SYS_ADMIN as c_int)
-    }
-}
-
 /// # Safety
 ///
 /// `drm_ioctl()` must call this for the entry from [`Entry::of`]. Only a device of `I::Driver` has that.

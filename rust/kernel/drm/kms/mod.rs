@@ -28,6 +28,7 @@ use crate::{
 
 pub mod anon_file;
 pub mod buffer;
+pub mod caller;
 pub mod check;
 pub mod commit;
 pub mod config;
@@ -162,7 +163,8 @@ pub trait Driver:
     /// Shows a commit. Commits that share no object may be here at the same time.
     fn commit(data: &Data<'_, Self>, commit: &Commit<'_, Self>);
 
-    /// Follows [`Driver::commit`] for each of its CRTCs, just before the flip's event is armed.
+    /// Follows [`Driver::commit`] for each of its CRTCs, just before the flip's event is armed. So
+    /// the client gets no buffer back until this returns.
     /// `vblank_ns` gives the time of the vblank that is to complete it, on the monotonic clock.
     fn flipping(data: &Data<'_, Self>, crtc: &Self::CrtcData, vblank_ns: impl Fn() -> i64);
 

@@ -138,7 +138,7 @@ impl Memory {
 /// use kernel::{fs::File, sync::aref::ARef};
 ///
 /// fn share_a_pixel<T: Driver>(device: &Device<T>) -> Result<ARef<File>> {
-///     let mut canvas = Canvas::new(device, 4)?;
+///     let mut canvas = Canvas::new(device, 4, ())?;
 ///     canvas.write(0, &[0xff; 4])?;
 ///     canvas.memory().export()
 /// }
@@ -157,7 +157,14 @@ unsafe impl<T: Driver> Send for Canvas<T> {}
 
 impl<T: Driver> Canvas<T> {
     /// Allocates and maps `len` bytes, if the system can spare them. The device may be unplugged.
-    pub fn new(device: &drm::Device<T>, len: usize) -> Result<Self> {
+    ///
+    /// `token` is dropped once the memory is freed, which an exported dma-buf can put off.
+    pub fn new(
+        device: &drm::Device<T>,
+        len: usize,
+        token: impl Send + Sync + 'static,
+    ) -> Result<Self> {
+        let token = KBox::new(token, GFP_KERNEL)?;
         device.objects.as_ref().ok_or(ENODEV)?;
         buffer::ensure_spare_memory(len)?;
         // SAFETY: A device with objects comes from a `Setup`, so `buffer::create` makes the object.
@@ -167,6 +174,7 @@ impl<T: Driver> Canvas<T> {
             object: NonNull::new(shmem.cast()).ok_or(ENOMEM)?,
             _device: device.into(),
         };
+        canvas.memory().token.populate(token);
         canvas.memory().map()?;
         Ok(canvas)
     }

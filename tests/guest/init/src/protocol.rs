@@ -70,6 +70,8 @@ pub enum Request {
         connector: u32,
         flags: u32,
         fourcc: u32,
+        /// The user and the group that open it, unless root does.
+        user: Option<(u32, u32)>,
     },
     /// See [`View`].
     View(usize, View),

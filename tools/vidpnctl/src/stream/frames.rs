@@ -1,31 +1,32 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Takes a monitor's frames from the driver, and keeps a copy of the whole picture.
+//! Takes a monitor's frames from the driver.
+//!
+//! Each is the driver's own copy, for which the desktop's next flip has waited. So it is whole, and
+//! stays as it is until the next one is taken, however slowly it is written out.
 
-use crate::adapter::opcode;
-use anyhow::{bail, ensure, Context, Result};
+use super::picture::Picture;
+use crate::{adapter::opcode, refusal};
+use anyhow::{bail, Context, Result};
 use rustix::{
     event::{poll, PollFd, PollFlags, Timespec},
     io::{retry_on_intr, Errno},
-    ioctl::{self, ioctl, Opcode, Updater},
+    ioctl::{ioctl, Opcode, Updater},
     mm::{mmap, munmap, MapFlags, ProtFlags},
 };
 use std::{
-    collections::VecDeque,
     fs::File,
     os::fd::{AsFd, FromRawFd, OwnedFd},
-    ptr,
+    ptr, slice,
     time::Duration,
 };
 use vidpn_model::{
-    network::{Format, Size},
-    query::records::{self, Done, Frame, Image, Record},
+    network::{Format, Size, MAX_SIZE},
+    query::records::{self, Frame, Image, Record},
 };
 
-/// How many of a client's buffers stay mapped. Compositors go through up to four.
-const MAPPINGS: usize = 5;
-
-const PIXEL_LEN: usize = 4;
+/// A row of the widest picture, which is all that a screen with no signal shows.
+static BLACK_ROW: [u8; 4 * MAX_SIZE.width as usize] = [0; 4 * MAX_SIZE.width as usize];
 
 /// Makes an ioctl whose argument has no pointer in it.
 #[allow(unsafe_code)]
@@ -47,17 +48,16 @@ fn wait(file: impl AsFd, timeout: Option<Duration>) -> Result<bool> {
     Ok(retry_on_intr(|| poll(&mut [PollFd::new(&file, PollFlags::IN)], timeout.as_ref()))? > 0)
 }
 
-/// A whole dma-buf, mapped for reading.
+/// A stream's own buffer, mapped for reading.
 struct Mapping {
-    id: u64,
-    file: OwnedFd,
+    image: Image,
     start: *const u8,
     len: usize,
 }
 
 #[allow(unsafe_code)]
 impl Mapping {
-    fn new(image: &Image, file: OwnedFd) -> Result<Self> {
+    fn new(image: Image, file: OwnedFd) -> Result<Self> {
         let len = image.size.try_into()?;
         // SAFETY: The kernel chooses the address, so nothing is replaced.
         let start = unsafe {
@@ -66,33 +66,21 @@ impl Mapping {
                 len,
                 ProtFlags::READ,
                 MapFlags::SHARED,
-                &file,
+                file,
                 0,
             )
         };
         Ok(Self {
-            id: image.id,
-            file,
+            image,
             start: start.context("cannot map the frame")?.cast(),
             len,
         })
     }
 
-    /// Tells the buffer's exporter that the processor starts or ends reading it.
-    fn sync(&self, is_end: bool) -> Result<()> {
-        const SYNC: Opcode = ioctl::opcode::write::<u64>(b'b', 0);
-        let (read, end) = (1, u64::from(is_end) << 2);
-        Ok(call::<SYNC, u64>(&self.file, &mut (read | end))?)
-    }
-
-    fn read(&self, offset: usize, out: &mut [u8]) -> Result<()> {
-        ensure!(
-            offset + out.len() <= self.len,
-            "the frame is larger than its buffer"
-        );
-        // SAFETY: The range is mapped. Its client may be writing, so it is copied and not borrowed.
-        unsafe { ptr::copy_nonoverlapping(self.start.add(offset), out.as_mut_ptr(), out.len()) };
-        Ok(())
+    fn bytes(&self) -> &[u8] {
+        // SAFETY: The range is mapped. The driver writes to it only in `Frames::next`, which ends
+        // this borrow.
+        unsafe { slice::from_raw_parts(self.start, self.len) }
     }
 }
 
@@ -101,36 +89,6 @@ impl Drop for Mapping {
     fn drop(&mut self) {
         // SAFETY: This is the range that `new` mapped, and nothing borrows it.
         let _ = unsafe { munmap(self.start.cast_mut().cast(), self.len) };
-    }
-}
-
-/// Pixels of four bytes each, with no gap between rows.
-pub struct Picture {
-    pub size: Size,
-    pub format: Format,
-    pub bytes: Vec<u8>,
-}
-
-impl Picture {
-    pub fn black(size: Size, format: Format) -> Self {
-        Self {
-            size,
-            format,
-            bytes: vec![0; size.area() as usize * PIXEL_LEN],
-        }
-    }
-
-    pub fn stride(&self) -> usize {
-        self.size.width as usize * PIXEL_LEN
-    }
-
-    /// Returns the red, green and blue of each pixel, with as many bits as the format has.
-    pub fn levels(&self) -> impl Iterator<Item = [u16; 3]> + '_ {
-        let bits = if self.format.is_deep() { 10 } else { 8 };
-        self.bytes.chunks_exact(PIXEL_LEN).map(move |pixel| {
-            let word = u32::from_le_bytes([pixel[0], pixel[1], pixel[2], pixel[3]]);
-            [2 * bits, bits, 0].map(|shift| ((word >> shift) & ((1 << bits) - 1)) as u16)
-        })
     }
 }
 
@@ -147,15 +105,18 @@ pub enum Event {
 /// A stream with the cursor drawn in.
 pub struct Frames {
     stream: OwnedFd,
-    mappings: VecDeque<Mapping>,
-    pub picture: Picture,
+    format: Format,
+    /// The size of the last picture.
+    size: Size,
+    /// The pixels of the last frame, if it has any.
+    mapping: Option<Mapping>,
 }
 
 impl Frames {
     pub fn open(card: &File, connector_id: u32, format: Format) -> Result<Self> {
         let mut request = records::Stream {
             version: records::VERSION,
-            flags: records::STREAM_DRAW_CURSOR,
+            flags: records::STREAM_DRAW_CURSOR | records::STREAM_COPY,
             connector_id,
             format: format.fourcc(),
             ..Record::blank()
@@ -165,81 +126,61 @@ impl Frames {
             Err(Errno::ACCESS) => {
                 bail!("permission denied: only root can see it; see vidpnctl allow")
             }
-            Err(Errno::BUSY) => bail!("it has too many streams already"),
-            Err(Errno::INVAL) => bail!("the loaded driver is too old for that"),
+            Err(Errno::BUSY) => bail!("you have 16 streams of it already, which is the limit"),
+            Err(Errno::INVAL) => bail!("the loaded driver is older than vidpnctl; load it again"),
             Err(errno) => bail!(errno),
         }
         Ok(Self {
             stream: adopt(request.fd).context("the driver gave no stream")?,
-            mappings: VecDeque::new(),
-            picture: Picture::black(Size::new(0, 0), format),
+            format,
+            size: Size::new(0, 0),
+            mapping: None,
         })
     }
 
-    /// Waits for the next frame, and brings the picture up to date.
-    pub fn next(&mut self, timeout: Option<Duration>) -> Result<Event> {
-        /// A client that is faster than a copy spoils every frame, so one is taken in the end.
-        const TRIES: usize = 3;
-
-        let mut event = Event::Quiet;
-        for timeout in [timeout]
-            .into_iter()
-            .chain([Some(Duration::ZERO); TRIES - 1])
-        {
-            if !wait(&self.stream, timeout)? {
-                break;
-            }
-            let mut frame = Frame::blank();
-            match call::<{ opcode::<Frame>(records::FRAME) }, _>(&self.stream, &mut frame) {
-                Err(Errno::NODEV) => return Ok(Event::End),
-                result => result.context("cannot take a frame")?,
-            }
-            self.copy(&frame)?;
-            event = Event::Frame(Box::new(frame));
-            let mut done = Done::blank();
-            call::<{ opcode::<Done>(records::DONE) }, _>(&self.stream, &mut done)?;
-            if done.flags & records::DONE_REUSED == 0 {
-                break;
-            }
+    /// Returns the picture of the last frame.
+    pub fn picture(&self) -> Picture<'_> {
+        let (pitch, bytes) = match &self.mapping {
+            Some(mapping) => (mapping.image.pitches[0] as usize, mapping.bytes()),
+            None => (0, &BLACK_ROW[..]),
+        };
+        Picture {
+            size: self.size,
+            format: self.format,
+            pitch,
+            bytes,
         }
-        Ok(event)
     }
 
-    /// Copies what is new in `frame`, and closes its files.
-    fn copy(&mut self, frame: &Frame) -> Result<()> {
-        let image = &frame.picture;
-        let (Some(file), Some(fence)) = (adopt(image.fd), adopt(frame.fence_fd)) else {
-            self.picture.bytes.fill(0);
-            return Ok(());
-        };
-        let size = Size::new(image.width, image.height);
-        if size != self.picture.size {
-            self.picture = Picture::black(size, self.picture.format);
-            self.mappings.clear();
-        }
-        let known = self
-            .mappings
-            .iter()
-            .position(|mapping| mapping.id == image.id);
-        let mapping = match known.and_then(|index| self.mappings.remove(index)) {
-            Some(mapping) => mapping,
-            None => Mapping::new(image, file)?,
-        };
+    fn take(&self) -> Result<Frame, Errno> {
+        let mut frame = Frame::blank();
+        call::<{ opcode::<Frame>(records::FRAME) }, _>(&self.stream, &mut frame)?;
+        Ok(frame)
+    }
 
-        wait(fence, None)?;
-        mapping.sync(false)?;
-        let (stride, pitch) = (self.picture.stride(), image.pitches[0] as usize);
-        for edges in frame.damage.iter().take(frame.damage_count as usize) {
-            let [left, top, right, bottom] = edges.map(|edge| edge as usize);
-            let (start, len) = (left * PIXEL_LEN, (right - left) * PIXEL_LEN);
-            for y in top..bottom {
-                let row = &mut self.picture.bytes[y * stride + start..][..len];
-                mapping.read(image.offsets[0] as usize + y * pitch + start, row)?;
-            }
+    /// Waits for the next frame, and takes it.
+    pub fn next(&mut self, timeout: Option<Duration>) -> Result<Event> {
+        if !wait(&self.stream, timeout)? {
+            return Ok(Event::Quiet);
         }
-        mapping.sync(true)?;
-        self.mappings.push_front(mapping);
-        self.mappings.truncate(MAPPINGS);
-        Ok(())
+        let mut taken = self.take();
+        // The buffer of the last mode counts for as long as it is mapped.
+        if matches!(taken, Err(Errno::DQUOT | Errno::NOMEM)) && self.mapping.take().is_some() {
+            taken = self.take();
+        }
+        let frame = match taken {
+            Err(Errno::NODEV) => return Ok(Event::End),
+            result => result.map_err(refusal::of_copy)?,
+        };
+        // The processor has made the copy, so its fence is signalled.
+        drop(adopt(frame.fence_fd));
+
+        let image = frame.picture;
+        let known = self.mapping.take().filter(|old| old.image.id == image.id);
+        if let Some(file) = adopt(image.fd) {
+            self.size = Size::new(image.width, image.height);
+            self.mapping = Some(known.map_or_else(|| Mapping::new(image, file), Ok)?);
+        }
+        Ok(Event::Frame(Box::new(frame)))
     }
 }

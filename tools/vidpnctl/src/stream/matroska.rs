@@ -4,14 +4,13 @@
 //!
 //! Nothing here needs to seek, so it can go to a pipe. The ids are those of RFC 9559.
 
-use super::frames::Picture;
+use super::picture::Picture;
 use std::{
     io::{self, Write},
     time::Duration,
 };
 use vidpn_model::{
-    network::{Scaling, Size},
-    pixels::{DeepPixel, Layer, Pixel, Precision, Scene, Scratch},
+    network::Size,
     query::records::{self, Frame},
 };
 
@@ -96,24 +95,6 @@ fn colour(frame: &Frame) -> Vec<u8> {
     parts.concat()
 }
 
-/// Draws `picture` as large as it fits into `fitted`, which has the same format.
-fn fit<P: Precision>(picture: &Picture, fitted: &mut Picture) -> io::Result<()> {
-    let layers = [Layer::new(picture.format, picture.size, picture.stride())];
-    let scene = Scene::new(picture.size, &layers).scaled(Scaling::Aspect, fitted.size);
-    let (mut scratch, stride) = (
-        Scratch::<P>::new().map_err(|_| io::ErrorKind::OutOfMemory)?,
-        fitted.stride(),
-    );
-    scene.draw(
-        &[&picture.bytes[..]],
-        scene.screen(),
-        &mut scratch,
-        &mut fitted.bytes[..],
-        stride,
-    );
-    Ok(())
-}
-
 /// A video that is being written. It keeps the size and the colours of its first frame.
 pub struct Video {
     size: Size,
@@ -122,7 +103,7 @@ pub struct Video {
 
 impl Video {
     /// Writes all that comes before the frames.
-    pub fn start(out: &mut impl Write, picture: &Picture, first: &Frame) -> io::Result<Self> {
+    pub fn start(out: &mut impl Write, picture: Picture, first: &Frame) -> io::Result<Self> {
         const VIDEO_TRACK: u8 = 1;
 
         let video = Self {
@@ -175,29 +156,12 @@ impl Video {
         colour(frame) == self.colour
     }
 
-    pub fn write(&self, out: &mut impl Write, picture: &Picture, time: Duration) -> io::Result<()> {
+    pub fn write(&self, out: &mut impl Write, picture: Picture, time: Duration) -> io::Result<()> {
         /// Track 1, at the cluster's own time, as a key frame.
         const BLOCK_HEADER: [u8; 4] = [0x81, 0, 0, 0x80];
 
-        if picture.size != self.size {
-            let mut fitted = Picture::black(self.size, picture.format);
-            match picture.format.is_deep() {
-                true => fit::<DeepPixel>(picture, &mut fitted)?,
-                false => fit::<Pixel>(picture, &mut fitted)?,
-            }
-            return self.write(out, &fitted, time);
-        }
-        let widen =
-            |levels: [u16; 3]| levels.map(|level| ((level << 6) | (level >> 4)).to_le_bytes());
-        let deep = picture
-            .format
-            .is_deep()
-            .then(|| Vec::from_iter(picture.levels().map(widen)));
-        let pixels = deep.as_ref().map_or(&picture.bytes[..], |deep| {
-            deep.as_flattened().as_flattened()
-        });
-
-        let block_len = (BLOCK_HEADER.len() + pixels.len()) as u64;
+        let pixel_len = if picture.format.is_deep() { 6 } else { 4 };
+        let block_len = BLOCK_HEADER.len() as u64 + self.size.area() * pixel_len;
         let inner = [
             number(TIMESTAMP, time.as_micros() as u64),
             start(SIMPLE_BLOCK, block_len),
@@ -211,6 +175,13 @@ impl Video {
             ]
             .concat(),
         )?;
-        out.write_all(pixels)
+        let widen = |rgb: [u16; 3]| rgb.map(|level| ((level << 6) | (level >> 4)).to_le_bytes());
+        picture.fit(self.size, |rows| {
+            if rows.format.is_deep() {
+                rows.write_as(out, widen)
+            } else {
+                rows.write(out)
+            }
+        })
     }
 }

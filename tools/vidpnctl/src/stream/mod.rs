@@ -4,10 +4,12 @@
 
 mod frames;
 mod matroska;
+mod picture;
 
 use self::{
-    frames::{Event, Frames, Picture},
+    frames::{Event, Frames},
     matroska::Video,
+    picture::Picture,
 };
 use crate::{
     adapter::{card, Adapter},
@@ -24,7 +26,7 @@ use std::{
 };
 use vidpn_model::{
     monitor::edid,
-    network::Format,
+    network::{Format, Size},
     query::records::{self, Frame},
 };
 
@@ -72,21 +74,15 @@ fn first_frame(frames: &mut Frames, connector: &str) -> Result<Box<Frame>> {
     }
 }
 
-fn write_ppm(out: &mut impl Write, picture: &Picture) -> io::Result<()> {
-    let (size, highest) = (
-        picture.size,
-        if picture.format.is_deep() { 1023 } else { 255 },
-    );
-    out.write_all(format!("P6\n{} {}\n{highest}\n", size.width, size.height).as_bytes())?;
+fn write_ppm(out: &mut impl Write, picture: Picture) -> io::Result<()> {
+    let Size { width, height } = picture.size;
     if picture.format.is_deep() {
-        let pixels = Vec::from_iter(picture.levels().map(|rgb| rgb.map(u16::to_be_bytes)));
-        return out.write_all(pixels.as_flattened().as_flattened());
+        out.write_all(format!("P6\n{width} {height}\n1023\n").as_bytes())?;
+        picture.write_as(out, |rgb| rgb.map(u16::to_be_bytes))
+    } else {
+        out.write_all(format!("P6\n{width} {height}\n255\n").as_bytes())?;
+        picture.write_as(out, |rgb| rgb.map(|level| [level as u8]))
     }
-    let pixels = picture
-        .bytes
-        .chunks_exact(4)
-        .map(|bgrx| [bgrx[2], bgrx[1], bgrx[0]]);
-    out.write_all(Vec::from_iter(pixels).as_flattened())
 }
 
 fn write_frames(
@@ -97,15 +93,15 @@ fn write_frames(
 ) -> Result<()> {
     let first = first_frame(frames, connector)?;
     let video = match options.format {
-        Container::Mkv => Some(Video::start(out, &frames.picture, &first)?),
+        Container::Mkv => Some(Video::start(out, frames.picture(), &first)?),
         Container::Ppm => None,
     };
     let start = Duration::from_nanos(first.vblank_ns);
     let (mut time, mut has_warned) = (start, false);
     for written in 1u64.. {
         match &video {
-            Some(video) => video.write(out, &frames.picture, time - start)?,
-            None => write_ppm(out, &frames.picture)?,
+            Some(video) => video.write(out, frames.picture(), time - start)?,
+            None => write_ppm(out, frames.picture())?,
         }
         if Some(written) == options.frames {
             break;

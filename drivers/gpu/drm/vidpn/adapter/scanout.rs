@@ -170,10 +170,12 @@ impl Scanout {
         sink: &mut (impl Sink + ?Sized),
         stride: usize,
     ) -> Result {
-        self.draw_scene(&self.scene(), rect, scratch, sink, stride)
+        self.draw_scene(&self.scene(), rect, scratch, sink, stride, || Ok(()))
     }
 
     /// Does the same for [`Self::scene`] or [`Self::backdrop`], at any precision.
+    ///
+    /// `proceed` is called before each band of rows, and its error ends the drawing.
     pub(crate) fn draw_scene(
         &self,
         scene: &Scene<'_>,
@@ -181,6 +183,7 @@ impl Scanout {
         scratch: &mut Scratch<impl Precision>,
         sink: &mut (impl Sink + ?Sized),
         stride: usize,
+        proceed: impl Fn() -> Result,
     ) -> Result {
         /// The rows that are drawn without offering the processor to others.
         const BAND: u32 = 128;
@@ -192,6 +195,7 @@ impl Scanout {
         }
         let rect = rect.intersect(scene.screen());
         for y in (rect.y1..rect.y2).step_by(BAND as usize) {
+            proceed()?;
             let band = rect.intersect(Rect::new(rect.x1, y, rect.width(), BAND));
             scene.draw(&sources, band, scratch, sink, stride);
             might_sleep();

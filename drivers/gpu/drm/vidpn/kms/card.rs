@@ -97,6 +97,11 @@ impl<'a> Registration<'a> {
         self.0.with_data(|card| card.connectors.monitors_changed());
     }
 
+    /// Hangs up the streams whose users have lost the right to them.
+    pub(crate) fn close_lapsed_streams(&self) {
+        self.0.with_data(|card| card.streams.close_lapsed());
+    }
+
     /// Switches the screens off for a system sleep, or shows them again after it.
     ///
     /// Commits go on meanwhile, unseen, so no client has to redraw.
@@ -110,6 +115,12 @@ impl<'a> Registration<'a> {
 
 impl Drop for Registration<'_> {
     fn drop(&mut self) {
+        // This ends the copies that are being made, for which a flip may be waiting.
+        self.0.with_data(|card| {
+            if let Some(audience) = card.adapter.audience() {
+                audience.dismiss();
+            }
+        });
         self.sleep(true);
     }
 }

@@ -178,7 +178,10 @@ impl kms::Driver for Driver {
     }
 
     fn flipping(card: &Card<'_>, frame: &check::Frame, vblank_ns: impl Fn() -> i64) {
-        card.streams.post(frame, vblank_ns);
+        if let Some(audience) = card.adapter.audience() {
+            let targets = frame.targets() | frame.former_targets;
+            audience.between_copies(targets, || card.streams.post(frame, vblank_ns));
+        }
     }
 
     fn committed(card: &Card<'_>, crtc: usize) {

@@ -17,7 +17,7 @@ use crate::{
 };
 use kernel::{
     drm::kms::{
-        ioctl,
+        caller,
         Check, //
     },
     new_mutex,
@@ -105,8 +105,7 @@ impl Refusals {
         for entry in self.log.lock().iter() {
             let mut commit = entry.commit;
             // Asking for a capability can leave a line in the audit log, so it is asked once at most.
-            let ask = || ioctl::is_admin_or_in(None);
-            if entry.user != reader && !*is_admin.get_or_insert_with(ask) {
+            if entry.user != reader && !*is_admin.get_or_insert_with(caller::is_admin) {
                 commit.command.fill(0);
             }
             copy.push(commit, GFP_KERNEL)?;

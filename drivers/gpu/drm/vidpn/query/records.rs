@@ -67,6 +67,8 @@ constants! {
     DONE = 0x22,
 
     STREAM_DRAW_CURSOR = 1 << 0,
+    STREAM_COPY = 1 << 1,
+    USER_LIMIT = 256 << 20,
     FRAME_NEW_MODE = 1 << 0,
     FRAME_NEW_MONITOR = 1 << 1,
     FRAME_NEW_CURSOR = 1 << 2,

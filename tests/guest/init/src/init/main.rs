@@ -87,11 +87,11 @@ impl Server {
                 connector,
                 flags,
                 fourcc,
+                user,
             } => {
-                self.viewers.insert(
-                    number,
-                    viewer::Viewer::open(minor, connector, flags, fourcc)?,
-                );
+                let card = std::fs::File::open(format!("/dev/dri/card{minor}"))?;
+                let open = || viewer::Viewer::on(&card, connector, flags, fourcc);
+                self.viewers.insert(number, system::as_user(user, open)?);
                 json(number)
             }
             Request::View(viewer, step) => self

@@ -193,3 +193,24 @@ impl Uevents {
             .collect()
     }
 }
+
+/// Calls `f` as a user with one group, or with `None` as root.
+pub fn as_user<T: Send>(
+    ids: Option<(u32, u32)>,
+    f: impl FnOnce() -> io::Result<T> + Send,
+) -> io::Result<T> {
+    use rustix::thread::{set_thread_res_gid, set_thread_res_uid, Gid, Uid};
+
+    let Some((user, group)) = ids else {
+        return f();
+    };
+    let work = || {
+        let group = Gid::from_raw(group);
+        set_thread_res_gid(group, group, group)?;
+        let user = Uid::from_raw(user);
+        set_thread_res_uid(user, user, user)?;
+        f()
+    };
+    let joined = std::thread::scope(|scope| scope.spawn(work).join());
+    joined.map_err(|_| io::Error::other("the thread has panicked"))?
+}

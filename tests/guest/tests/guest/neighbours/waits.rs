@@ -8,6 +8,8 @@ use std::time::{Duration, Instant};
 pub fn tests() -> Vec<Test> {
     tests![
         a_late_fence_holds_up_no_plug_and_no_removal,
+        a_late_frame_is_shown_when_its_fence_comes,
+        a_reader_of_a_huge_picture_can_be_killed,
         a_long_crc_holds_up_no_other_head_or_card
     ]
 }
@@ -29,7 +31,7 @@ fn a_late_fence_holds_up_no_plug_and_no_removal() -> Result<()> {
     require("SW_SYNC")?;
     let guest = dark().boot()?;
     guest.compile("neighbours/late.c", &[], "late")?;
-    for kind in ["modeset", "flip"] {
+    for kind in ["modeset", "flip", "flip-modeset"] {
         let (stalled, other) = (
             guest.create("stalled", &MONITORS)?,
             guest.create("other", &MONITORS)?,
@@ -41,6 +43,22 @@ fn a_late_fence_holds_up_no_plug_and_no_removal() -> Result<()> {
         )?;
         guest.await_file(&log, "waiting")?;
         promptly("a plug", || stalled.plug(1, "modes", "640x480"))?;
+        let sysfs = format!(
+            "/sys/class/drm/card{}-{}",
+            stalled.minor()?,
+            stalled.get("target.1/connector")?
+        );
+        promptly("sysfs", || {
+            assert_eq!(guest.read(&format!("{sysfs}/modes"))?, "640x480\n");
+            guest.read_bytes(&format!("{sysfs}/edid")).map(drop)
+        })?;
+        let stream = format!(
+            "vidpnctl stream {} --frames 1",
+            stalled.get("target.0/connector")?
+        );
+        promptly("a stream", || {
+            guest.sh(&format!("{stream} >/dev/null")).map(drop)
+        })?;
         promptly("an unplug", || stalled.unplug(1))?;
         promptly("the other card's unplug", || other.unplug(1))?;
         promptly("the other card's removal", || other.destroy())?;
@@ -52,6 +70,65 @@ fn a_late_fence_holds_up_no_plug_and_no_removal() -> Result<()> {
         guest.sh("kill $(busybox pidof late)")?;
         until(|| guest.unload("vidpn"))?;
         guest.load("vidpn", "")?;
+    }
+    Ok(())
+}
+
+/// A commit that waits lets go of its locks unseen. The kernel's own cannot, and ends the wait.
+fn a_late_frame_is_shown_when_its_fence_comes() -> Result<()> {
+    require("SW_SYNC")?;
+    let guest = dark().boot()?;
+    guest.compile("neighbours/late.c", &[], "late")?;
+    let adapter = guest.create("stalled", &MONITORS)?;
+    for kind in ["modeset", "flip-modeset", "flip-removal"] {
+        let log = format!("/share/{kind}.log");
+        guest.spawn(kind, &format!("exec /share/late /dev/dri/card0 {kind}"))?;
+        guest.await_file(&log, "waiting")?;
+        promptly("a plug", || adapter.plug(1, "modes", "640x480"))?;
+        promptly("an unplug", || adapter.unplug(1))?;
+        if kind != "flip-removal" {
+            guest.sh("sleep 1.5")?;
+            assert_eq!(guest.read(&log)?, "waiting\n");
+            guest.sh("kill -USR1 $(busybox pidof late)")?;
+        }
+        guest.await_file(&log, "over")?;
+        assert_eq!(guest.read(&log)?, "waiting\nover: 0\n");
+        guest.sh("kill $(busybox pidof late)")?;
+        until(|| guest.sh("! grep -q late /sys/kernel/debug/dri/0/clients"))?;
+    }
+    Ok(())
+}
+
+fn a_reader_of_a_huge_picture_can_be_killed() -> Result<()> {
+    let guest = dark().cpus(2).qemu(&["-m", "2048"]).boot()?;
+    let adapter = guest.create("huge", &MONITORS)?;
+    let client = adapter.client()?;
+    let picture = client.noise((8192, 64), 1)?;
+    client.commit(Commit::new().show(
+        &client.head(0)?,
+        Mode::forced((16384, 16384), 5),
+        &picture,
+    ))?;
+    for (command, mib) in [("stream Virtual-1 --bits 10", 1020), ("capture Virtual-1 -", 760)] {
+        let free = mebibytes(&guest, "MemAvailable")?;
+        let pid = guest.sh(&format!("vidpnctl {command} >/dev/null 2>&1 & echo $!"))?;
+        // Once it has its buffer, it composes for far longer than a kill may take.
+        Desktop::patiently(|| {
+            until(|| {
+                ensure!(
+                    mebibytes(&guest, "MemAvailable")? + mib < free,
+                    "it has no buffer"
+                );
+                Ok(())
+            })
+        })?;
+        promptly("a kill", || {
+            guest.sh(&format!("kill -KILL {pid}"))?;
+            until(|| {
+                ensure!(mebibytes(&guest, "MemAvailable")? + 100 > free, "it lives");
+                Ok(())
+            })
+        })?;
     }
     Ok(())
 }

@@ -19,7 +19,7 @@ fn a_stream_gives_the_clients_own_buffers_and_tells_of_changes() -> Result<()> {
     let adapter = guest.create("watched", &[("target.0/modes", MODES)])?;
     let client = adapter.client()?;
     let head = client.head(0)?;
-    refused(guest.watch(&client, &head, 2, 0), Errno::INVAL)?;
+    refused(guest.watch(&client, &head, 4, 0), Errno::INVAL)?;
     refused(
         guest.watch(&client, &head, 0, Format::Rgb565.fourcc()),
         Errno::INVAL,
@@ -45,7 +45,7 @@ fn a_stream_gives_the_clients_own_buffers_and_tells_of_changes() -> Result<()> {
         (FRAME_NEW_MONITOR, vec![SIZE.into()])
     );
 
-    // Fifteen more, none of which ever takes a frame, fill the monitor's places.
+    // Fifteen more, none of which ever takes a frame, fill this user's places.
     let watch = || guest.watch(&client, &head, STREAM_DRAW_CURSOR, 0);
     let mut stopped = (1..16).map(|_| watch()).collect::<Result<Vec<_>>>()?;
     refused(watch(), Errno::BUSY)?;

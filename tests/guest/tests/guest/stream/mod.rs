@@ -5,6 +5,8 @@
 mod colours;
 mod commands;
 mod frames;
+mod rights;
+mod whole;
 
 use std::time::Duration;
 use vidpn_guest::*;
@@ -13,10 +15,16 @@ const SIZE: Size = (96, 64);
 const MODES: &str = "96x64@120 80x72@120";
 
 pub fn tests() -> Vec<Test> {
-    [colours::tests(), commands::tests(), frames::tests()]
-        .into_iter()
-        .flatten()
-        .collect()
+    [
+        colours::tests(),
+        commands::tests(),
+        frames::tests(),
+        rights::tests(),
+        whole::tests(),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 fn boot() -> Result<Guest> {

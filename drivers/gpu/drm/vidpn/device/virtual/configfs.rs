@@ -18,7 +18,13 @@ use super::{
         Instance, //
     }, //
 };
-use crate::monitor::text::Excerpt;
+use crate::{
+    adapter::{
+        Audience,
+        Ledger, //
+    },
+    monitor::text::Excerpt, //
+};
 use core::fmt::{
     self,
     Write, //
@@ -30,6 +36,7 @@ use kernel::{
         BinaryAttributeOperations,
         Group,
         GroupOperations,
+        Snapshot,
         Subsystem, //
     },
     io::poll::read_poll_timeout,
@@ -73,7 +80,9 @@ fn store(
 }
 
 /// The top directory, in which each directory is an adapter.
-pub(crate) struct Root;
+pub(crate) struct Root {
+    ledger: Arc<Ledger>,
+}
 
 impl Root {
     /// Registers the directory. It has no adapter yet.
@@ -84,7 +93,7 @@ impl Root {
             child: AdapterDirectory,
             attributes: [],
         };
-        Subsystem::new(c"vidpn", files, Ok(Self))
+        Subsystem::new(c"vidpn", files, Ledger::new().map(|ledger| Self { ledger }))
     }
 }
 
@@ -129,8 +138,9 @@ impl GroupOperations for Root {
                 group: 106,
             ],
         };
+        let audience = Audience::new(self.ledger.clone())?;
         // There is no `error` file yet to hold the reason.
-        let instance = Instance::new(name.to_str().map_err(|_| EINVAL)?)
+        let instance = Instance::new(name.to_str().map_err(|_| EINVAL)?, audience)
             .inspect_err(|error| pr_info!("{}\n", format_args!("{error}")))?;
         let adapter = AdapterDirectory(Arc::pin_init(new_mutex!(instance), GFP_KERNEL)?);
         Ok(Group::new(name.try_into()?, files, Ok(adapter)))
@@ -144,6 +154,10 @@ const CONNECTOR: u64 = 103;
 const CAPTURE: u64 = 104;
 const TRAINED: u64 = 105;
 const GROUP: u64 = 106;
+// configfs keeps all that is written to a binary file for as long as it is open, and cannot be told
+// to stop. So an allowed group gets these two, which take one page, for `modes` and `edid`.
+const SHORT_MODES: u64 = 107;
+const SHORT_EDID: u64 = 108;
 
 /// An adapter's directory.
 pub(crate) struct AdapterDirectory(Arc<Mutex<Instance>>);
@@ -161,7 +175,8 @@ impl<const ID: u64> AttributeOperations<ID> for AdapterDirectory {
                 (_, ENABLED, device, _) => write!(out, "{}", u8::from(device.is_some())),
                 (_, CARD, Some(device), _) => device.show_card(out),
                 (_, GROUP, ..) => instance
-                    .group
+                    .audience
+                    .group()
                     .map_or(Ok(()), |group| write!(out, "{group}")),
                 (_, ERROR, _, Some(error)) => write!(out, "{error}"),
                 _ => Ok(()),
@@ -230,6 +245,8 @@ impl GroupOperations for AdapterDirectory {
                     vrr: 12,
                     error: 101,
                     connector: 103,
+                    short_modes: 107,
+                    short_edid: 108,
                 ],
                 binary_attributes: [
                     modes: 0,
@@ -285,6 +302,10 @@ impl Part {
             .clone())
     }
 
+    fn audience(&self) -> Arc<Audience> {
+        self.instance.lock().audience.clone()
+    }
+
     fn target(&self) -> Result<usize> {
         match self.id {
             PartId::Target(index) => Ok(index),
@@ -322,6 +343,7 @@ impl<const ID: u64> AttributeOperations<ID> for Part {
                 Some(Some(error)) => show(page, |out| write!(out, "{error}")),
                 _ => Ok(0),
             },
+            (PartId::Target(_), SHORT_MODES | SHORT_EDID, _) => Ok(0),
             (PartId::Target(_), CONNECTOR, None) => Ok(0),
             (PartId::Target(index), CONNECTOR, Some(device)) => {
                 show(page, |out| device.show_connector(index as u8, out))
@@ -350,6 +372,14 @@ impl<const ID: u64> AttributeOperations<ID> for Part {
                     |instance, text| Ok(instance.draft()?.set_link(name.as_str(), key, text)?),
                 )
             }
+            PartId::Target(index) if matches!(ID, SHORT_MODES | SHORT_EDID) => {
+                let key = match ID {
+                    SHORT_MODES => FileKey::Modes,
+                    _ => FileKey::Edid,
+                };
+                let set = |instance: &mut Instance| instance.set_short_file(index, key, page);
+                part.instance.lock().change(Some(index), set)
+            }
             PartId::Target(index) => {
                 let key = TargetKey::from_index(ID as u8).ok_or(EACCES)?;
                 store(
@@ -372,11 +402,15 @@ macro_rules! monitor_file {
 
             fn size(&self) -> Result<usize> {
                 let instance = self.instance.lock();
-                Ok(instance.description.file(self.target()?, $key).len())
+                let len = instance.description.file(self.target()?, $key).len();
+                instance.audience.ledger.begin_read(len)?;
+                Ok(len)
             }
 
-            fn read(&self, buffer: &mut [u8]) -> Result {
+            fn read(&self, mut snapshot: Snapshot<'_>) -> Result {
                 let instance = self.instance.lock();
+                instance.audience.ledger.keep_read(&snapshot)?;
+                let buffer = snapshot.bytes();
                 let file = instance.description.file(self.target()?, $key);
                 if file.len() != buffer.len() {
                     return Err(EAGAIN);
@@ -403,10 +437,18 @@ impl BinaryAttributeOperations<CAPTURE> for Part {
     const MAX_SIZE: usize = super::capture::MAX_LEN;
 
     fn size(&self) -> Result<usize> {
-        self.outputs()?.capture_len(self.target()? as u8)
+        let audience = self.audience();
+        Audience::admit_file_user(&audience)?;
+        let len = self.outputs()?.capture_len(self.target()? as u8)?;
+        audience.ledger.begin_read(len)?;
+        Ok(len)
     }
 
-    fn read(&self, buffer: &mut [u8]) -> Result {
-        self.outputs()?.capture(self.target()? as u8, buffer)
+    fn read(&self, mut snapshot: Snapshot<'_>) -> Result {
+        let audience = self.audience();
+        audience.ledger.keep_read(&snapshot)?;
+        let pass = Audience::admit_file_user(&audience)?;
+        let target = self.target()? as u8;
+        self.outputs()?.capture(target, &pass, snapshot.bytes())
     }
 }

@@ -10,7 +10,10 @@ use super::{
     outputs::Outputs, //
 };
 use crate::{
-    adapter::Profile,
+    adapter::{
+        Audience,
+        Profile, //
+    },
     kms::{
         Labels,
         Registration, //
@@ -34,7 +37,7 @@ pub(super) struct Device {
 }
 
 impl Device {
-    pub(super) fn create(name: Name, adapter: Blueprint) -> Result<Self> {
+    pub(super) fn create(name: Name, adapter: Blueprint, audience: Arc<Audience>) -> Result<Self> {
         let targets = adapter.monitors.len() as u8;
         let mut profile = Profile {
             mode_list: adapter.mode_list,
@@ -47,7 +50,7 @@ impl Device {
         }
 
         // The monitors go in first, so that no client sees the card without them.
-        let outputs = Arc::pin_init(Outputs::new(adapter.flip_delays_ms), GFP_KERNEL)?;
+        let outputs = Arc::pin_init(Outputs::new(adapter.flip_delays_ms, audience), GFP_KERNEL)?;
         for (target, monitor) in (0..).zip(adapter.monitors) {
             outputs.plug(target, monitor)?;
         }
@@ -79,6 +82,11 @@ impl Device {
         self.outputs.train(link, state)?;
         self.card.with_data(|card| card.monitors_changed());
         Ok(())
+    }
+
+    /// Hangs up the streams whose users have lost the right to them.
+    pub(super) fn close_lapsed_streams(&self) {
+        self.card.with_data(|card| card.close_lapsed_streams());
     }
 
     /// Logs the faults of a monitor's EDID. The card cannot: it gets the repaired copy.

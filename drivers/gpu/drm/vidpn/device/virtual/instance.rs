@@ -6,6 +6,7 @@ use super::{
     description::{
         self,
         Description,
+        FileKey,
         Name,
         Place,
         TargetKey, //
@@ -13,6 +14,7 @@ use super::{
     device::Device, //
 };
 use crate::{
+    adapter::Audience,
     kms::DrmTables,
     monitor::text::Excerpt,
     network::MAX_TARGETS, //
@@ -20,8 +22,12 @@ use crate::{
 use core::fmt;
 use kernel::{
     drm::kms::setup::MAX_CARDS,
-    prelude::*, //
+    prelude::*,
+    sync::Arc, //
 };
+
+/// The longest value of `short_modes` and `short_edid`. configfs cuts a write after one byte more.
+const MAX_SHORT_LEN: usize = 4094;
 
 /// Why a change was not made.
 #[derive(Clone, Copy)]
@@ -36,6 +42,8 @@ pub(super) enum ChangeError {
     Directory(Excerpt),
     /// The value is not text.
     NotText,
+    /// The value is too long for the file, whose twin of this name takes it from root.
+    TooLong(&'static str),
     /// The kernel could not carry it out.
     Failed(Error),
 }
@@ -57,6 +65,7 @@ impl From<ChangeError> for Error {
         match error {
             ChangeError::Mistake(error) if error.problem.is_no_memory() => ENOMEM,
             ChangeError::Mistake(_) | ChangeError::Directory(_) | ChangeError::NotText => EINVAL,
+            ChangeError::TooLong(_) => EFBIG,
             ChangeError::Enabled => EBUSY,
             ChangeError::Disabled => ENODEV,
             ChangeError::Failed(error) => error,
@@ -72,6 +81,7 @@ impl fmt::Display for ChangeError {
             Self::Disabled => write!(f, "a link can be trained only while the adapter is enabled"),
             Self::Directory(name) => write!(f, "expected target.N or link.NAME, not {name}"),
             Self::NotText => write!(f, "expected UTF-8 text"),
+            Self::TooLong(key) => write!(f, "short_{key} takes up to {MAX_SHORT_LEN} bytes; root can write more to {key}"),
             Self::Failed(ENFILE) => write!(f, "the system has {MAX_CARDS} cards, and DRM allows no more"),
             Self::Failed(error) => write!(f, "the device could not be set up: {error:?}"),
         }
@@ -82,8 +92,7 @@ impl fmt::Display for ChangeError {
 pub(super) struct Instance {
     pub(super) description: Description,
     pub(super) device: Option<Device>,
-    /// The group that may open streams.
-    pub(super) group: Option<u32>,
+    pub(super) audience: Arc<Audience>,
     /// What became of the last change, if it was refused.
     pub(super) error: Option<ChangeError>,
     /// The same by target, so that those who change different targets each get their own answer.
@@ -91,22 +100,24 @@ pub(super) struct Instance {
 }
 
 impl Instance {
-    pub(super) fn new(name: &str) -> Result<Self, ChangeError> {
+    pub(super) fn new(name: &str, audience: Arc<Audience>) -> Result<Self, ChangeError> {
         Ok(Self {
             description: Description::new(name)?,
             device: None,
-            group: None,
+            audience,
             error: None,
             target_errors: KVec::from_elem(None, MAX_TARGETS, GFP_KERNEL).map_err(Error::from)?,
         })
     }
 
-    /// Makes a change, perhaps to one `target`, and keeps the reason if it is refused.
+    /// Makes a change for the calling process, perhaps to one `target`, and keeps the reason if it is
+    /// refused.
     pub(super) fn change<T>(
         &mut self,
         target: Option<usize>,
         f: impl FnOnce(&mut Self) -> Result<T, ChangeError>,
     ) -> Result<T> {
+        Audience::admit_file_user(&self.audience)?;
         let result = f(self);
         self.error = result.as_ref().err().copied();
         if let Some(error) = target.and_then(|index| self.target_errors.get_mut(index)) {
@@ -129,18 +140,17 @@ impl Instance {
             self.device = None;
         } else if self.device.is_none() {
             let adapter = self.description.build(&DrmTables)?;
-            let device = self
-                .device
-                .insert(Device::create(self.description.name(), adapter)?);
-            *device.outputs.viewers.lock() = self.group;
+            let name = self.description.name();
+            self.device = Some(Device::create(name, adapter, self.audience.clone())?);
         }
         Ok(())
     }
 
     pub(super) fn set_group(&mut self, text: &str) -> Result<(), ChangeError> {
-        self.group = description::group(text).map_err(|e| e.at(Place::Adapter, "group"))?;
+        let group = description::group(text).map_err(|e| e.at(Place::Adapter, "group"))?;
+        self.audience.set_group(group);
         if let Some(device) = &self.device {
-            *device.outputs.viewers.lock() = self.group;
+            device.close_lapsed_streams();
         }
         Ok(())
     }
@@ -168,6 +178,19 @@ impl Instance {
             _ => self.draft()?,
         };
         Ok(description.set_target(index, key, text)?)
+    }
+
+    /// Sets a monitor's modes or EDID from one write of a page at most.
+    pub(super) fn set_short_file(
+        &mut self,
+        index: usize,
+        key: FileKey,
+        value: &[u8],
+    ) -> Result<(), ChangeError> {
+        if value.len() > MAX_SHORT_LEN {
+            return Err(ChangeError::TooLong(key.name()));
+        }
+        Ok(self.description.set_file(index, key, value)?)
     }
 
     /// Degrades or restores a running link.

@@ -20,8 +20,10 @@ use crate::{
     adapter::{
         Adapter,
         Attached,
+        Audience,
         Changes,
         Modes,
+        Pass,
         Scanout, //
     },
     monitor::{
@@ -37,11 +39,11 @@ use crate::{
     },
     pixels::{
         Block,
+        Pixel,
         Scratch,
         Surface, //
     }, //
 };
-use kernel::drm::kms::buffer::ensure_spare_memory;
 use kernel::{
     alloc::Allocator,
     drm::kms::{
@@ -61,12 +63,12 @@ use kernel::{
 };
 
 /// What a monitor shows.
-enum Picture<'a> {
-    Client(&'a Scanout),
+enum Picture {
+    Client(Arc<Scanout>),
     Report { size: Size, canvas: usize },
 }
 
-impl Picture<'_> {
+impl Picture {
     fn size(&self) -> Size {
         match self {
             Self::Client(scanout) => scanout.signal.size(),
@@ -84,11 +86,7 @@ pub(super) struct Outputs {
     #[pin]
     trained: Mutex<[Option<Transport>; MAX_LINKS]>,
     flip_delays_ms: [Atomic<u32>; MAX_TARGETS],
-    /// The group that may open streams.
-    #[pin]
-    pub(super) viewers: Mutex<Option<u32>>,
-    /// A capture holds its target's lock throughout. That delays the next flip, so the client
-    /// cannot take the buffer back and draw into it meanwhile.
+    audience: Arc<Audience>,
     #[pin]
     scanouts: [Mutex<Option<Arc<Scanout>>>; MAX_TARGETS],
     #[pin]
@@ -96,12 +94,15 @@ pub(super) struct Outputs {
 }
 
 impl Outputs {
-    pub(super) fn new(flip_delays_ms: [u32; MAX_TARGETS]) -> impl PinInit<Self, Error> {
+    pub(super) fn new(
+        flip_delays_ms: [u32; MAX_TARGETS],
+        audience: Arc<Audience>,
+    ) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             monitors <- new_mutex!([const { None }; MAX_TARGETS]),
             trained <- new_mutex!([None; MAX_LINKS]),
             flip_delays_ms: flip_delays_ms.map(Atomic::new),
-            viewers <- new_mutex!(None),
+            audience,
             scanouts <- pin_init::pin_init_array_from_fn(|_| new_mutex!(None)),
             reports <- Reports::new(),
         })
@@ -147,39 +148,50 @@ impl Outputs {
         }
     }
 
-    fn with_picture<R>(&self, target: u8, f: impl FnOnce(Picture<'_>) -> Result<R>) -> Result<R> {
+    fn picture(&self, target: u8) -> Result<Picture> {
         let index = usize::from(target);
         if !matches!(self.monitors.lock().get(index), Some(Some(_))) {
             return Err(ENOTCONN);
         }
-        let scanout = self.scanouts.get(index).ok_or(EINVAL)?.lock();
-        match (self.reports.takeover(target), scanout.as_deref()) {
-            (Some(Takeover::Report { size, canvas }), _) => f(Picture::Report { size, canvas }),
-            (None, Some(scanout)) => f(Picture::Client(scanout)),
+        let scanout = self.scanouts.get(index).ok_or(EINVAL)?.lock().clone();
+        match (self.reports.takeover(target), scanout) {
+            (Some(Takeover::Report { size, canvas }), _) => Ok(Picture::Report { size, canvas }),
+            (None, Some(scanout)) => Ok(Picture::Client(scanout)),
             (Some(Takeover::Dark), _) | (None, None) => Err(ENODATA),
         }
     }
 
     /// Returns the length of the file that [`Self::capture`] would write now.
     pub(super) fn capture_len(&self, target: u8) -> Result<usize> {
-        let len = self.with_picture(target, |picture| capture::len(picture.size()))?;
-        // configfs is about to allocate that much.
-        ensure_spare_memory(len).map(|()| len)
+        capture::len(self.picture(target)?.size())
     }
 
     /// Writes what a target's monitor shows to `file`.
-    pub(super) fn capture(&self, target: u8, file: &mut [u8]) -> Result {
-        let mut scratch = Scratch::new()?;
-        self.with_picture(target, |picture| {
-            let size = picture.size();
-            let mut image = Image::new(size, file)?;
-            match picture {
-                Picture::Client(scanout) => {
-                    let stride = report::surface(size).stride;
-                    scanout.draw(size.into(), &mut scratch, &mut image, stride)
-                }
-                Picture::Report { canvas, .. } => self.reports.copy(size, canvas, &mut image),
+    pub(super) fn capture(&self, target: u8, pass: &Pass, file: &mut [u8]) -> Result {
+        let mut scratch = Scratch::<Pixel>::new()?;
+        let report = pass.hold(target, || match self.picture(target)? {
+            Picture::Client(scanout) => {
+                let size = scanout.signal.size();
+                let mut image = Image::new(size, file)?;
+                let stride = report::surface(size).stride;
+                let scene = scanout.scene();
+                let proceed = || pass.proceed();
+                scanout.draw_scene(
+                    &scene,
+                    size.into(),
+                    &mut scratch,
+                    &mut image,
+                    stride,
+                    proceed,
+                )?;
+                Ok(None)
             }
+            Picture::Report { size, canvas } => Ok(Some((size, canvas))),
+        })?;
+        // A report is in no client's buffer, so no flip has to wait for its copy.
+        report.map_or(Ok(()), |(size, canvas)| {
+            self.reports
+                .copy(size, canvas, &mut Image::new(size, file)?)
         })
     }
 }
@@ -220,13 +232,13 @@ impl Adapter for Outputs {
         delay.map_or(0, |delay| delay.load(Relaxed))
     }
 
-    fn viewers(&self) -> Option<u32> {
-        *self.viewers.lock()
+    fn audience(&self) -> Option<&Arc<Audience>> {
+        Some(&self.audience)
     }
 
     fn prepare(&self, target: u8, scanout: &Scanout, _changes: &Changes) -> Result<Effort> {
         self.reports.reserve(target, scanout.signal.size());
-        // A frame waits for a capture that is under way.
+        // A frame waits for any copy that is under way.
         Ok(Effort::Any)
     }
 

@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A stream's own buffer, for the frames that are more than one plane as it stands.
+//! A stream's own buffers, for the frames that it cannot or may not give as the client drew them.
 
 use super::Driver;
 use crate::{
-    adapter::Scanout,
+    adapter::{
+        Pass,
+        Scanout, //
+    },
     network::{
         Format,
         Size, //
@@ -12,10 +15,12 @@ use crate::{
     pixels::{
         Damage,
         DeepPixel,
+        Layer,
         Rect,
         Scene,
         Scratch,
-        Sink, //
+        Sink,
+        Source, //
     }, //
 };
 use kernel::{
@@ -23,19 +28,17 @@ use kernel::{
         self,
         kms::{
             self,
-            buffer::Memory, //
+            buffer::Memory,
+            framebuffer::Access,
+            Framebuffer, //
         }, //
     },
-    prelude::*, //
+    prelude::*,
+    task::might_sleep, //
 };
 
 /// Graphics processors import a buffer only if its rows start at multiples of this.
 const PITCH_ALIGN: u32 = 256;
-
-enum Painter {
-    Plain(Scratch),
-    Deep(Scratch<DeepPixel>),
-}
 
 impl Sink for kms::Canvas<Driver> {
     fn write(&mut self, offset: usize, bytes: &[u8]) {
@@ -44,33 +47,52 @@ impl Sink for kms::Canvas<Driver> {
     }
 }
 
-/// A composed picture, in XRGB8888 or XRGB2101010.
+/// The size and the format of a [`Canvas`].
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Layout {
+    pub(super) size: Size,
+    pub(super) format: Format,
+}
+
+impl Layout {
+    /// Returns the bytes from one row to the next.
+    pub(super) fn pitch(self) -> u32 {
+        (self.size.width * self.format.bytes_per_pixel()).next_multiple_of(PITCH_ALIGN)
+    }
+}
+
+/// The working memory in which a picture is composed.
+enum Painter {
+    Plain(Scratch),
+    Deep(Scratch<DeepPixel>),
+}
+
+/// A buffer that holds a composed picture, or the copy of a cursor.
 pub(super) struct Canvas {
     buffer: kms::Canvas<Driver>,
     painter: KBox<Painter>,
-    pub(super) size: Size,
-    pub(super) format: Format,
-    pub(super) pitch: u32,
-    /// The parts that are out of date.
+    pub(super) layout: Layout,
+    /// The parts of a composed picture that are out of date.
     pub(super) stale: Damage,
 }
 
 impl Canvas {
-    pub(super) fn new(drm: &drm::Device<Driver>, size: Size, format: Format) -> Result<Self> {
-        let pitch = (size.width * format.bytes_per_pixel()).next_multiple_of(PITCH_ALIGN);
-        let painter = match format.is_deep() {
-            true => Painter::Deep(Scratch::new()?),
-            false => Painter::Plain(Scratch::new()?),
+    /// Allocates a canvas, and charges it to the user of `pass` for as long as its memory exists.
+    pub(super) fn new(drm: &drm::Device<Driver>, pass: &Pass, layout: Layout) -> Result<Self> {
+        let len = layout.pitch() as usize * layout.size.height as usize;
+        let charge = pass.charge(len)?;
+        let painter = if layout.format.is_deep() {
+            Painter::Deep(Scratch::new()?)
+        } else {
+            Painter::Plain(Scratch::new()?)
         };
-        let buffer = kms::Canvas::new(drm, pitch as usize * size.height as usize);
+        let buffer = kms::Canvas::new(drm, len, charge);
         Ok(Self {
             // shmem says that it has no space when it has no memory for an inode.
             buffer: buffer.map_err(|error| if error == ENOSPC { ENOMEM } else { error })?,
             painter: KBox::new(painter, GFP_KERNEL)?,
-            size,
-            format,
-            pitch,
-            stale: Rect::from(size).into(),
+            layout,
+            stale: Rect::from(layout.size).into(),
         })
     }
 
@@ -79,15 +101,46 @@ impl Canvas {
     }
 
     /// Draws the parts of `scene` that are out of date.
-    pub(super) fn update(&mut self, scanout: &Scanout, scene: &Scene<'_>) -> Result {
-        let (sink, stride) = (&mut self.buffer, self.pitch as usize);
+    pub(super) fn compose(&mut self, scanout: &Scanout, scene: &Scene<'_>, pass: &Pass) -> Result {
+        let sink = &mut self.buffer;
+        let stride = self.layout.pitch() as usize;
+        let proceed = || pass.proceed();
         for &rect in self.stale.rects() {
             match &mut *self.painter {
-                Painter::Plain(scratch) => scanout.draw_scene(scene, rect, scratch, sink, stride),
-                Painter::Deep(scratch) => scanout.draw_scene(scene, rect, scratch, sink, stride),
+                Painter::Plain(scratch) => {
+                    scanout.draw_scene(scene, rect, scratch, sink, stride, proceed)
+                }
+                Painter::Deep(scratch) => {
+                    scanout.draw_scene(scene, rect, scratch, sink, stride, proceed)
+                }
             }?;
         }
         self.stale = Damage::NONE;
+        Ok(())
+    }
+
+    /// Copies the pixels of `layer` as they are in `buffer`, with their alpha.
+    pub(super) fn copy_layer(
+        &mut self,
+        layer: &Layer,
+        buffer: &Framebuffer,
+        pass: &Pass,
+    ) -> Result {
+        let pixels = buffer.access(Access::Read)?;
+        let Layout { size, format } = self.layout;
+        let row_len = (size.width * format.bytes_per_pixel()) as usize;
+        let mut bounce = [0; 256];
+        for y in 0..size.height as usize {
+            pass.proceed()?;
+            let from = layer.offset_of(0, y);
+            let to = y * self.layout.pitch() as usize;
+            for done in (0..row_len).step_by(bounce.len()) {
+                let len = bounce.len().min(row_len - done);
+                pixels.read(from.saturating_add(done), &mut bounce[..len]);
+                self.buffer.write(to + done, &bounce[..len])?;
+            }
+            might_sleep();
+        }
         Ok(())
     }
 }

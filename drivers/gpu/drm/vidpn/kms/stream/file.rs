@@ -3,28 +3,29 @@
 //! A stream as its program sees it: a file to poll, and to take frames from.
 
 use super::{
-    canvas::Canvas,
+    canvas::{
+        Canvas,
+        Layout, //
+    },
+    descriptors::Descriptors,
     mailbox::{
         Fate,
         Latest,
         Mailbox,
         News, //
     },
+    viewpoint::{
+        Needs,
+        Viewpoint, //
+    },
     Driver, //
 };
 use crate::{
-    adapter::{
-        yuv,
-        Scanout, //
-    },
-    network::{
-        Format,
-        Size, //
-    },
+    adapter::Scanout,
+    network::Format,
     pixels::{
         Damage,
-        Layer,
-        Scene, //
+        Rect, //
     },
     query::records::{
         self,
@@ -34,22 +35,12 @@ use crate::{
 use kernel::{
     drm::{
         self,
-        kms::{
-            anon_file::{
-                Operations,
-                Readiness, //
-            },
-            buffer::Memory,
-            Framebuffer, //
+        kms::anon_file::{
+            Operations,
+            Readiness, //
         }, //
     },
-    fs::{
-        file::{
-            flags::O_CLOEXEC,
-            FileDescriptorReservation, //
-        },
-        File, //
-    },
+    fs::File,
     new_mutex,
     prelude::*,
     sync::{
@@ -63,44 +54,6 @@ use kernel::{
 
 static_assert!(Damage::CAPACITY == records::MAX_DAMAGE as usize);
 
-/// Files that become the calling process's once it has been told their numbers.
-#[derive(Default)]
-struct Descriptors([Option<(FileDescriptorReservation, ARef<File>)>; 3]);
-
-impl Descriptors {
-    fn add(&mut self, file: ARef<File>) -> Result<i32> {
-        let slot = self
-            .0
-            .iter_mut()
-            .find(|slot| slot.is_none())
-            .ok_or(EMFILE)?;
-        let (descriptor, _) = slot.insert((
-            FileDescriptorReservation::get_unused_fd_flags(O_CLOEXEC)?,
-            file,
-        ));
-        Ok(descriptor.reserved_fd().try_into()?)
-    }
-
-    /// Returns an image of `size` in `memory`, with no layout yet.
-    fn image(&mut self, memory: &Memory, size: Size, format: u32) -> Result<records::Image> {
-        Ok(records::Image {
-            id: memory.serial(),
-            size: memory.size() as u64,
-            fd: self.add(memory.export()?)?,
-            format,
-            width: size.width,
-            height: size.height,
-            ..Record::blank()
-        })
-    }
-
-    fn install(self) {
-        for (descriptor, file) in self.0.into_iter().flatten() {
-            descriptor.fd_install(file);
-        }
-    }
-}
-
 /// Copies `record` to the caller. One with another header gets as much as it knows of, or zeros.
 fn send(record: &impl Record, to: UserSlice) -> Result {
     let (mut writer, bytes) = (to.writer(), record.as_bytes());
@@ -108,10 +61,18 @@ fn send(record: &impl Record, to: UserSlice) -> Result {
     (0..writer.len()).try_for_each(|_| writer.write_slice(&[0]))
 }
 
+/// Returns whether `canvas` is the one that is needed, if any is.
+fn suffices(canvas: &Option<Canvas>, needed: Option<Layout>) -> bool {
+    needed.is_none() || needed == canvas.as_ref().map(|canvas| canvas.layout)
+}
+
 /// What a stream keeps from one frame to the next.
 #[derive(Default)]
 struct Memo {
-    canvas: Option<Canvas>,
+    picture: Option<Canvas>,
+    cursor: Option<Canvas>,
+    /// Whether `cursor` holds the cursor's present image.
+    has_cursor: bool,
     /// The format of the last picture.
     fourcc: u32,
     /// The damage of the last frame, unless it has been added to the next one.
@@ -120,14 +81,20 @@ struct Memo {
     composed: Option<Fate>,
 }
 
+/// A frame that has been taken, and whose copies have been made.
+struct Taken {
+    latest: Latest,
+    news: News,
+    needs: Needs,
+}
+
 /// The file.
 #[pin_data(PinnedDrop)]
 pub(super) struct Stream {
     drm: ARef<drm::Device<Driver>>,
+    target: u8,
     mailbox: Arc<Mailbox>,
-    draws_cursor: bool,
-    /// The one format that the program takes, unless it takes any.
-    format: Option<Format>,
+    viewpoint: Viewpoint,
     #[pin]
     memo: Mutex<Memo>,
 }
@@ -135,73 +102,84 @@ pub(super) struct Stream {
 impl Stream {
     pub(super) fn new(
         drm: ARef<drm::Device<Driver>>,
+        target: u8,
         mailbox: Arc<Mailbox>,
-        request: &records::Stream,
+        viewpoint: Viewpoint,
     ) -> Result<Pin<KBox<Self>>> {
-        let format = [Format::Xrgb8888, Format::Xrgb2101010]
-            .into_iter()
-            .find(|f| f.fourcc() == request.format);
-        if request.flags & !records::STREAM_DRAW_CURSOR != 0
-            || (format.is_none() && request.format != 0)
-        {
-            return Err(EINVAL);
-        }
         let stream = pin_init!(Self {
             drm,
+            target,
             mailbox,
-            draws_cursor: request.flags & records::STREAM_DRAW_CURSOR != 0,
-            format,
+            viewpoint,
             memo <- new_mutex!(Memo::default()),
         });
         KBox::pin_init(stream, GFP_KERNEL)
     }
 
-    /// Returns the layer and the buffer that are the whole of `scene`, and where that starts.
-    fn whole<'a>(
-        &self,
-        scanout: &'a Scanout,
-        scene: &Scene<'_>,
-    ) -> Option<(&'a Layer, &'a Framebuffer, u32)> {
-        let suits = |format| match self.format {
-            Some(Format::Xrgb8888) => matches!(format, Format::Xrgb8888 | Format::Argb8888),
-            only => only.is_none_or(|only| only == format),
-        };
-        let direct = scene.direct_in(scene.screen(), suits)?;
-        let (layer, buffer) = (
-            scanout.layers.get(direct.layer)?,
-            scanout.buffers.get(direct.layer)?,
-        );
-        // The offset of video is one in its converted picture.
-        let offset = match yuv(buffer) {
-            Some(_) => (direct.offset == 0).then(|| buffer.offset())?,
-            None => direct.offset.try_into().ok()?,
-        };
-        Some((layer, buffer, offset))
+    /// Returns where the program's picture differs from its last one.
+    fn damage(&self, scanout: &Scanout, news: &News) -> Damage {
+        if news.is_all_new() {
+            Rect::from(scanout.signal.size()).into()
+        } else if self.viewpoint.draws_cursor {
+            news.damage
+        } else {
+            news.backdrop
+        }
     }
 
-    /// Brings the stream's own buffer up to date, and returns it.
-    fn compose<'a>(
-        &self,
-        canvas: &'a mut Option<Canvas>,
-        scanout: &Scanout,
-        scene: &Scene<'_>,
-    ) -> Result<&'a Canvas> {
-        let is_deep = scanout.layers.iter().any(|layer| layer.format.is_deep());
-        let format = self.format.unwrap_or(if is_deep {
-            Format::Xrgb2101010
-        } else {
-            Format::Xrgb8888
-        });
-        let size = scene.screen().size();
-        let canvas = match canvas
-            .take()
-            .filter(|old| (old.size, old.format) == (size, format))
-        {
-            Some(kept) => canvas.insert(kept),
-            None => canvas.insert(Canvas::new(&self.drm, size, format)?),
+    /// Brings the canvases that a frame needs up to date.
+    fn copy(&self, memo: &mut Memo, scanout: &Scanout, news: &News, needs: Needs) -> Result {
+        let pass = &self.viewpoint.pass;
+        memo.has_cursor &= !news.is_all_new() && news.flags & records::FRAME_NEW_CURSOR == 0;
+        if let Some(canvas) = &mut memo.picture {
+            canvas.stale.merge(&self.damage(scanout, news));
+            if needs.picture.is_some() {
+                canvas.compose(scanout, &self.viewpoint.scene(scanout), pass)?;
+            }
+        }
+        let cursor = self.viewpoint.cursor(scanout);
+        if let (Some(canvas), Some(part)) = (&mut memo.cursor, cursor) {
+            if needs.cursor.is_some() && !memo.has_cursor {
+                canvas.copy_layer(part.layer, part.buffer, pass)?;
+                memo.has_cursor = true;
+            }
+        }
+        memo.composed = needs.picture.map(|_| self.mailbox.fate());
+        Ok(())
+    }
+
+    /// Takes the latest frame and makes its copies. If the canvases do not suit it, this leaves the
+    /// frame, and returns those that it needs.
+    fn try_take(&self, memo: &mut Memo) -> Result<Result<Taken, Needs>> {
+        let (latest, news) = self.mailbox.take()?;
+        memo.damage = Damage::NONE;
+        memo.composed = None;
+        let mut needs = Needs::default();
+        if let Some(scanout) = latest.picture() {
+            needs = self.viewpoint.needs(scanout);
+            if !suffices(&memo.picture, needs.picture) || !suffices(&memo.cursor, needs.cursor) {
+                self.mailbox.repeat(&news);
+                return Ok(Err(needs));
+            }
+            self.copy(memo, scanout, &news, needs)
+                .inspect_err(|_| self.mailbox.repeat(&news))?;
+        }
+        Ok(Ok(Taken {
+            latest,
+            news,
+            needs,
+        }))
+    }
+
+    /// Replaces `canvas` unless it is the one that is needed, and returns whether it has.
+    fn provide(&self, canvas: &mut Option<Canvas>, needed: Option<Layout>) -> Result<bool> {
+        let Some(layout) = needed.filter(|_| !suffices(canvas, needed)) else {
+            return Ok(false);
         };
-        canvas.update(scanout, scene)?;
-        Ok(canvas)
+        // The old one goes first, so that the two do not count together.
+        *canvas = None;
+        *canvas = Some(Canvas::new(&self.drm, &self.viewpoint.pass, layout)?);
+        Ok(true)
     }
 
     /// Fills in the picture of `frame`, its fence and its damage.
@@ -209,51 +187,40 @@ impl Stream {
         &self,
         memo: &mut Memo,
         scanout: &Scanout,
-        news: &News,
+        taken: &Taken,
         frame: &mut records::Frame,
         files: &mut Descriptors,
     ) -> Result {
-        let (scene, mut damage) = match self.draws_cursor {
-            true => (scanout.scene(), news.damage),
-            false => (scanout.backdrop(), news.backdrop),
-        };
-        if news.flags & (records::FRAME_NEW_MODE | records::FRAME_NEW_MONITOR) != 0 {
-            damage = scene.screen().into();
-            frame.flags |= records::FRAME_NEW_CURSOR;
-        }
-        if let Some(canvas) = &mut memo.canvas {
-            canvas.stale.merge(&damage);
-        }
-
-        let size = scene.screen().size();
-        let memory = if let Some((layer, buffer, offset)) = self.whole(scanout, &scene) {
-            let (chroma_offset, chroma_pitch) = buffer.second_plane().unwrap_or_default();
-            frame.picture = files.image(
-                buffer.memory(),
-                size,
-                self.format.map_or(buffer.fourcc(), Format::fourcc),
-            )?;
-            (frame.picture.pitches, frame.picture.offsets) =
-                ([buffer.pitch(), chroma_pitch], [offset, chroma_offset]);
-            (frame.color_encoding, frame.color_range) = (
-                layer.conversion.matrix as u32,
-                layer.conversion.full_range.into(),
-            );
-            buffer.memory()
-        } else {
-            let canvas = self.compose(&mut memo.canvas, scanout, &scene)?;
-            memo.composed = Some(self.mailbox.fate());
+        let size = scanout.signal.size();
+        let memory = if let Some(layout) = taken.needs.picture {
+            let memory = memo.picture.as_ref().ok_or(EINVAL)?.memory();
             frame.flags |= records::FRAME_COMPOSED;
-            frame.picture = files.image(canvas.memory(), size, canvas.format.fourcc())?;
-            frame.picture.pitches[0] = canvas.pitch;
-            canvas.memory()
+            frame.picture = files.image(memory, size, layout.format.fourcc())?;
+            frame.picture.pitches[0] = layout.pitch();
+            memory
+        } else {
+            let part = self.viewpoint.whole(scanout).ok_or(EINVAL)?;
+            let buffer = part.buffer;
+            let format = self.viewpoint.format;
+            let fourcc = format.map_or(buffer.fourcc(), Format::fourcc);
+            let (chroma_offset, chroma_pitch) = buffer.second_plane().unwrap_or_default();
+            frame.picture = files.image(buffer.memory(), size, fourcc)?;
+            frame.picture.pitches = [buffer.pitch(), chroma_pitch];
+            frame.picture.offsets = [part.offset, chroma_offset];
+            frame.color_encoding = part.layer.conversion.matrix as u32;
+            frame.color_range = part.layer.conversion.full_range.into();
+            buffer.memory()
         };
         frame.fence_fd = files.add(memory.fence()?)?;
         frame.refresh_millihz = scanout.signal.refresh_millihz();
 
+        let mut damage = self.damage(scanout, &taken.news);
+        if taken.news.is_all_new() {
+            frame.flags |= records::FRAME_NEW_CURSOR;
+        }
         if frame.picture.format != memo.fourcc {
             frame.flags |= records::FRAME_NEW_MODE;
-            damage = scene.screen().into();
+            damage = Rect::from(size).into();
         }
         memo.damage = damage;
         frame.damage_count = damage.rects().len() as u32;
@@ -266,25 +233,30 @@ impl Stream {
     /// Fills in the cursor of `frame`, unless it is part of the picture.
     fn add_cursor(
         &self,
+        memo: &Memo,
         scanout: &Scanout,
+        needs: Needs,
         frame: &mut records::Frame,
         files: &mut Descriptors,
     ) -> Result {
-        let cursor = scanout.split().1.filter(|_| !self.draws_cursor);
-        if let (Some(layer), Some(buffer), Some(hotspot)) =
-            (cursor, scanout.buffers.last(), scanout.hotspot)
-        {
-            frame.cursor = files.image(buffer.memory(), layer.src.size(), buffer.fourcc())?;
-            frame.cursor.pitches[0] = buffer.pitch();
-            frame.cursor.offsets[0] = layer.offset_of(0, 0).try_into()?;
-            (frame.cursor_position, frame.cursor_hotspot) =
-                ([layer.dst.x1, layer.dst.y1], hotspot.into());
-        }
+        let Some((part, hotspot)) = self.viewpoint.cursor(scanout).zip(scanout.hotspot) else {
+            return Ok(());
+        };
+        let (memory, pitch, offset) = match needs.cursor.zip(memo.cursor.as_ref()) {
+            Some((layout, canvas)) => (canvas.memory(), layout.pitch(), 0),
+            None => (part.buffer.memory(), part.buffer.pitch(), part.offset),
+        };
+        frame.cursor = files.image(memory, part.layer.src.size(), part.buffer.fourcc())?;
+        frame.cursor.pitches[0] = pitch;
+        frame.cursor.offsets[0] = offset;
+        frame.cursor_position = [part.layer.dst.x1, part.layer.dst.y1];
+        frame.cursor_hotspot = hotspot.into();
         Ok(())
     }
 
     #[inline(never)]
-    fn deliver(&self, memo: &mut Memo, latest: &Latest, news: &News, to: UserSlice) -> Result {
+    fn deliver(&self, memo: &mut Memo, taken: &Taken, to: UserSlice) -> Result {
+        let latest = &taken.latest;
         let none = records::Image {
             fd: -1,
             ..Record::blank()
@@ -293,7 +265,7 @@ impl Stream {
         let mut frame = records::Frame {
             sequence: latest.sequence,
             vblank_ns: latest.vblank_ns.unsigned_abs(),
-            flags: news.flags
+            flags: taken.news.flags
                 | flag(!latest.is_connected, records::FRAME_UNPLUGGED)
                 | flag(latest.colours.hdr.is_some(), records::FRAME_HDR),
             fence_fd: -1,
@@ -304,12 +276,12 @@ impl Stream {
             ..Record::blank()
         };
         let mut files = Descriptors::default();
-        match latest.scanout.as_ref().filter(|_| latest.is_connected) {
-            Some(scanout) => {
-                self.add_picture(memo, scanout, news, &mut frame, &mut files)?;
-                self.add_cursor(scanout, &mut frame, &mut files)?;
-            }
-            None => memo.canvas = None,
+        if let Some(scanout) = latest.picture() {
+            self.add_picture(memo, scanout, taken, &mut frame, &mut files)?;
+            self.add_cursor(memo, scanout, taken.needs, &mut frame, &mut files)?;
+        } else {
+            memo.picture = None;
+            memo.cursor = None;
         }
         send(&frame, to)?;
         files.install();
@@ -319,34 +291,37 @@ impl Stream {
 
     fn take(&self, to: UserSlice) -> Result {
         let mut memo = self.memo.lock();
-        let (latest, news) = self.mailbox.take()?;
-        (memo.damage, memo.composed) = (Damage::NONE, None);
-        self.deliver(&mut memo, &latest, &news, to)
-            .inspect_err(|_| self.mailbox.repeat(&news))?;
-        if memo.composed == Some(Fate::Returned) {
-            self.repeat_damage(&mut memo);
-        }
-        Ok(())
+        let pass = &self.viewpoint.pass;
+        let taken = loop {
+            match pass.hold(self.target, || self.try_take(&mut memo))? {
+                Ok(taken) => break taken,
+                // An allocation can take as long as the caller's cgroup likes, so no flip waits.
+                Err(needs) => {
+                    self.provide(&mut memo.picture, needs.picture)?;
+                    if self.provide(&mut memo.cursor, needs.cursor)? {
+                        memo.has_cursor = false;
+                    }
+                }
+            }
+        };
+        self.deliver(&mut memo, &taken, to)
+            .inspect_err(|_| self.mailbox.repeat(&taken.news))
     }
 
     fn done(&self, to: UserSlice) -> Result {
         let mut memo = self.memo.lock();
         let fate = memo.composed.unwrap_or_else(|| self.mailbox.fate());
         if fate == Fate::Returned {
-            self.repeat_damage(&mut memo);
+            // The program may have read anything there, so the next frame has that damage again.
+            let damage = core::mem::take(&mut memo.damage);
+            self.mailbox.repeat(&News {
+                flags: records::FRAME_NEW_CURSOR,
+                damage,
+                backdrop: damage,
+            });
         }
         let flags = u32::from(fate != Fate::Intact) * records::DONE_REUSED;
         send(&records::Done { flags, pad: 0 }, to)
-    }
-
-    /// Adds the damage of the last frame to the next one.
-    fn repeat_damage(&self, memo: &mut Memo) {
-        let damage = core::mem::take(&mut memo.damage);
-        self.mailbox.repeat(&News {
-            flags: records::FRAME_NEW_CURSOR,
-            damage,
-            backdrop: damage,
-        });
     }
 }
 

@@ -5,6 +5,7 @@
 use crate::{
     adapter::{
         Changes,
+        Pass,
         Scanout, //
     },
     pixels::Damage,
@@ -69,6 +70,13 @@ pub(super) struct News {
     pub(super) backdrop: Damage,
 }
 
+impl News {
+    /// Returns whether nothing of the last frame still holds.
+    pub(super) fn is_all_new(&self) -> bool {
+        self.flags & (records::FRAME_NEW_MODE | records::FRAME_NEW_MONITOR) != 0
+    }
+}
+
 /// The latest frame.
 #[derive(Clone, Default)]
 pub(super) struct Latest {
@@ -78,6 +86,13 @@ pub(super) struct Latest {
     pub(super) is_connected: bool,
     pub(super) sequence: u64,
     pub(super) vblank_ns: i64,
+}
+
+impl Latest {
+    /// Returns the picture, unless there is no signal or no monitor to show it.
+    pub(super) fn picture(&self) -> Option<&Scanout> {
+        self.scanout.as_deref().filter(|_| self.is_connected)
+    }
 }
 
 /// What has become of the buffers of the frame that was last taken.
@@ -105,6 +120,8 @@ struct Contents {
 /// It holds one frame, whose buffers are on the screen anyway, so its size never grows.
 #[pin_data]
 pub(super) struct Mailbox {
+    /// The right by which the stream was opened.
+    pub(super) pass: Pass,
     #[pin]
     contents: Mutex<Contents>,
     changed: PollCondVarBox,
@@ -124,8 +141,9 @@ fn keeps_buffers(old: &Scanout, new: &Scanout) -> bool {
 }
 
 impl Mailbox {
-    pub(super) fn new() -> Result<Arc<Self>> {
+    pub(super) fn new(pass: Pass) -> Result<Arc<Self>> {
         let mailbox = try_pin_init!(Self {
+            pass,
             contents <- new_mutex!(Contents::default()),
             changed: PollCondVarBox::new(c"Mailbox::changed", static_lock_class!())?,
         });

@@ -3,19 +3,22 @@
 //! Streams: the frames of a virtual monitor, for programs that are not its client.
 //!
 //! A flip only leaves a note in each stream's [`Mailbox`]. All work on pixels is done by the
-//! program that takes a frame, under no lock that the card needs. So a program that is slow or
-//! stopped costs the client nothing.
+//! program that takes a frame, and a flip waits only while the kernel is copying for it. So a program
+//! that is slow or stopped costs the client nothing.
 
 mod canvas;
+mod descriptors;
 mod file;
 mod mailbox;
+mod viewpoint;
 
 use self::{
     file::Stream,
     mailbox::{
         Colours,
         Mailbox, //
-    }, //
+    },
+    viewpoint::Viewpoint, //
 };
 use super::{
     check::Frame,
@@ -23,7 +26,10 @@ use super::{
     Driver, //
 };
 use crate::{
-    adapter::Changes,
+    adapter::{
+        Audience,
+        Changes, //
+    },
     network::{
         Set,
         MAX_TARGETS, //
@@ -33,7 +39,6 @@ use crate::{
 use kernel::{
     drm::kms::{
         anon_file,
-        ioctl,
         Commit, //
     },
     fs::File,
@@ -54,7 +59,7 @@ use kernel::{
     }, //
 };
 
-/// The most streams of one monitor. Each makes a flip a little slower.
+/// The most streams that one user can have of a monitor. Each makes a flip a little slower.
 const MAX_STREAMS: usize = 16;
 
 /// What the streams of one target share.
@@ -137,6 +142,15 @@ impl Streams {
         });
     }
 
+    /// Hangs up the streams whose users have lost the right to them.
+    pub(super) fn close_lapsed(&self) {
+        self.for_each(Set::all(), |mailbox, _| {
+            if mailbox.pass.check().is_err() {
+                mailbox.close();
+            }
+        });
+    }
+
     pub(super) fn note_plug(&self, target: u8, is_connected: bool) {
         self.with(target, |outlet| {
             outlet
@@ -157,12 +171,7 @@ impl PinnedDrop for Streams {
 /// Opens the stream that `request` asks for, if the calling process may see it.
 pub(super) fn open(card: &Card<'_>, request: &records::Stream) -> Result<ARef<File>> {
     let labels = &card.labels;
-    if !labels.profile.inspectable {
-        return Err(EOPNOTSUPP);
-    }
-    if !ioctl::is_admin_or_in(card.adapter.viewers()) {
-        return Err(EACCES);
-    }
+    let pass = Audience::admit_client(card.adapter.audience().ok_or(EOPNOTSUPP)?)?;
     let is_asked_for = |&target: &u8| {
         labels
             .drm
@@ -171,13 +180,16 @@ pub(super) fn open(card: &Card<'_>, request: &records::Stream) -> Result<ARef<Fi
     };
     let target = labels.targets().find(is_asked_for).ok_or(ENOENT)?;
 
-    let mailbox = Mailbox::new()?;
-    let stream = Stream::new(labels.drm.clone(), mailbox.clone(), request)?;
+    let user = pass.user();
+    let mailbox = Mailbox::new(pass.clone())?;
+    let viewpoint = Viewpoint::new(pass, request)?;
+    let stream = Stream::new(labels.drm.clone(), target, mailbox.clone(), viewpoint)?;
     let mut added = Err(ENODEV);
     // While the screen is locked, no frame comes between the first one and the next.
     card.screens.with_scanout(target, |scanout| {
         added = card.streams.with(target, |outlet| {
-            if outlet.mailboxes.len() == MAX_STREAMS {
+            let others = outlet.mailboxes.iter();
+            if others.filter(|other| other.pass.user() == user).count() == MAX_STREAMS {
                 return Err(EBUSY);
             }
             mailbox.note_plug(card.connectors.is_connected(target));

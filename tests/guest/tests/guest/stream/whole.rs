@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `vidpnctl stream` writes whole pictures, however slow it is and however large they are.
+
+use super::*;
+use std::fs;
+
+pub fn tests() -> Vec<Test> {
+    tests![
+        a_few_pictures_are_whole,
+        three_hundred_pictures_are_whole,
+        deep_pictures_take_the_memory_of_one,
+    ]
+}
+
+fn a_few_pictures_are_whole() -> Result<()> {
+    stream_in_a_busy_guest(12)
+}
+
+fn three_hundred_pictures_are_whole() -> Result<()> {
+    stream_in_a_busy_guest(300)
+}
+
+/// Streams the README's monitor under a client that flips as fast as it can.
+fn stream_in_a_busy_guest(count: usize) -> Result<()> {
+    let guest = Machine::new().cpus(2).boot()?;
+    guest.compile("stream/flipper.c", &[], "flipper")?;
+    guest.compile("stream/numbers.c", &[], "numbers")?;
+    guest.sh("vidpnctl add 2556x1179@120 --hdr --vrr 48-120")?;
+    guest.spawn("flipper", "exec /share/flipper /dev/dri/card0")?;
+    guest.await_file("/share/flipper.log", "flipping")?;
+    guest.spawn("busy", "while :; do :; done")?;
+    let stream = format!("vidpnctl stream Virtual-1 --bits 8 --format ppm --frames {count}");
+    guest.spawn("numbers", &format!("{stream} | /share/numbers"))?;
+
+    let mut log = String::new();
+    while log.lines().count() < count {
+        log = until(|| {
+            let longer = fs::read_to_string(guest.share().join("numbers.log"))?;
+            ensure!(longer.len() > log.len(), "the stream has stopped:\n{log}");
+            Ok(longer)
+        })?;
+    }
+    let mut numbers = Vec::new();
+    for line in log.lines() {
+        let (lowest, highest) = line.split_once(' ').context(log.clone())?;
+        ensure!(lowest == highest, "a picture mixes frames: {line}");
+        numbers.push(lowest.parse::<u32>()?);
+    }
+    ensure!(numbers.is_sorted(), "the video goes back: {numbers:?}");
+    numbers.dedup();
+    println!("{count} pictures show {} frames", numbers.len());
+    ensure!(numbers.len() > count / 2, "the video stands: {numbers:?}");
+    Ok(())
+}
+
+fn deep_pictures_take_the_memory_of_one() -> Result<()> {
+    const PIXELS: u64 = 7680 * 4320;
+
+    // The debug kernel's checks take an eighth of the memory, and more.
+    let memory = if is_debug_kernel() { "640" } else { "384" };
+    let guest = Machine::new().qemu(&["-m", memory]).boot()?;
+    guest.sh("vidpnctl add 7680x4320@30")?;
+    for format in ["mkv", "ppm"] {
+        let stream = format!("vidpnctl stream Virtual-1 --bits 10 --format {format} --frames 1");
+        guest.spawn(format, &format!("{stream} | wc -c; echo ended"))?;
+        let log = format!("/share/{format}.log");
+        Desktop::patiently(|| guest.await_file(&log, "ended"))?;
+        let said = guest.read(&log)?;
+        let first_line = said.lines().next().unwrap_or_default();
+        let len: u64 = first_line.parse().context(said.clone())?;
+        ensure!(
+            (6 * PIXELS..6 * PIXELS + 1000).contains(&len),
+            "{len} bytes"
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Why the driver has refused to copy a screen, for a capture or a stream.
+
+use anyhow::{anyhow, Error};
+use rustix::io::Errno;
+use vidpn_model::query::records::USER_LIMIT;
+
+/// Returns the cause that `errno` stands for.
+pub fn of_copy(errno: Errno) -> Error {
+    match errno {
+        Errno::NOTCONN => anyhow!("no monitor is plugged in"),
+        Errno::NODATA => anyhow!("the monitor has no signal"),
+        Errno::NOMEM => anyhow!("there is too little free memory for a picture of its size"),
+        Errno::DQUOT => anyhow!(
+            "that would pass the limit of {} MiB that a user can hold in captures and streams; \
+             close some, or choose a smaller mode",
+            USER_LIMIT >> 20
+        ),
+        Errno::ACCESS => anyhow!("permission denied: your group may no longer see it"),
+        _ => errno.into(),
+    }
+}

@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A frame's pixels, and writing them out with no second copy of the whole.
+
+use std::io::{self, ErrorKind, IoSlice, Write};
+use vidpn_model::{
+    network::{Format, Scaling, Size},
+    pixels::{DeepPixel, Layer, Pixel, Precision, Rect, Scene, Scratch, Sink},
+};
+
+const PIXEL_LEN: usize = 4;
+
+/// How many rows are converted or scaled before they are written.
+const BAND_ROWS: u32 = 16;
+
+/// Pixels in XRGB8888 or XRGB2101010.
+#[derive(Clone, Copy)]
+pub struct Picture<'a> {
+    pub size: Size,
+    pub format: Format,
+    /// The bytes from one row to the next. With zero, all rows are the same.
+    pub pitch: usize,
+    pub bytes: &'a [u8],
+}
+
+/// A few rows of a larger picture, which start `start` bytes into it.
+struct Band {
+    start: usize,
+    bytes: Vec<u8>,
+}
+
+impl Sink for Band {
+    fn write(&mut self, offset: usize, bytes: &[u8]) {
+        self.bytes[offset - self.start..][..bytes.len()].copy_from_slice(bytes);
+    }
+}
+
+impl<'a> Picture<'a> {
+    fn rows(self) -> impl Iterator<Item = &'a [u8]> {
+        let len = self.size.width as usize * PIXEL_LEN;
+        (0..self.size.height as usize).map(move |y| &self.bytes[y * self.pitch..][..len])
+    }
+
+    /// Writes the pixels as they are, with no gap between rows.
+    pub fn write(self, out: &mut impl Write) -> io::Result<()> {
+        let mut rows = Vec::from_iter(self.rows().map(IoSlice::new));
+        let mut rest = &mut rows[..];
+        while !rest.is_empty() {
+            match out.write_vectored(rest)? {
+                0 => return Err(ErrorKind::WriteZero.into()),
+                written => IoSlice::advance_slices(&mut rest, written),
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes what `encode` makes of each pixel's red, green and blue, which have as many bits as
+    /// the format has.
+    pub fn write_as<const LEN: usize>(
+        self,
+        out: &mut impl Write,
+        encode: impl Fn([u16; 3]) -> [[u8; LEN]; 3],
+    ) -> io::Result<()> {
+        let bits = if self.format.is_deep() { 10 } else { 8 };
+        let levels = |pixel: &[u8]| {
+            let word = u32::from_le_bytes([pixel[0], pixel[1], pixel[2], pixel[3]]);
+            [2 * bits, bits, 0].map(|shift| ((word >> shift) & ((1 << bits) - 1)) as u16)
+        };
+        let mut band = Vec::new();
+        for rows in Vec::from_iter(self.rows()).chunks(BAND_ROWS as usize) {
+            band.clear();
+            for row in rows {
+                band.extend(row.chunks_exact(PIXEL_LEN).map(levels).map(&encode));
+            }
+            out.write_all(band.as_flattened().as_flattened())?;
+        }
+        Ok(())
+    }
+
+    /// Draws the picture as large as it fits into `size`, and gives that to `f` from the top down,
+    /// a few rows at a time.
+    pub fn fit(self, size: Size, mut f: impl FnMut(Picture) -> io::Result<()>) -> io::Result<()> {
+        if size == self.size {
+            f(self)
+        } else if self.format.is_deep() {
+            self.scale::<DeepPixel>(size, f)
+        } else {
+            self.scale::<Pixel>(size, f)
+        }
+    }
+
+    fn scale<P: Precision>(
+        self,
+        size: Size,
+        mut f: impl FnMut(Picture) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let layers = [Layer::new(self.format, self.size, self.pitch)];
+        let scene = Scene::new(self.size, &layers).scaled(Scaling::Aspect, size);
+        let mut scratch = Scratch::<P>::new().map_err(|_| ErrorKind::OutOfMemory)?;
+        let pitch = size.width as usize * PIXEL_LEN;
+        let mut band = Band {
+            start: 0,
+            bytes: vec![0; pitch * BAND_ROWS as usize],
+        };
+        for top in (0..size.height).step_by(BAND_ROWS as usize) {
+            let rows = BAND_ROWS.min(size.height - top);
+            let rect = Rect::new(0, top as i32, size.width, rows);
+            band.start = top as usize * pitch;
+            scene.draw(&[self.bytes], rect, &mut scratch, &mut band, pitch);
+            f(Picture {
+                size: Size::new(size.width, rows),
+                format: self.format,
+                pitch,
+                bytes: &band.bytes,
+            })?;
+        }
+        Ok(())
+    }
+}
