@@ -17,7 +17,7 @@ use crate::{
     configfs::Directory,
     output::{self, warn},
 };
-use anyhow::{bail, Context, Result};
+use anyhow::{bail, ensure, Context, Result};
 use rustix::time::{clock_gettime, ClockId};
 use std::{
     fs::{self, File},
@@ -97,7 +97,7 @@ fn write_frames(
         Container::Ppm => None,
     };
     let start = Duration::from_nanos(first.vblank_ns);
-    let (mut time, mut has_warned) = (start, false);
+    let mut time = start;
     for written in 1u64.. {
         match &video {
             Some(video) => video.write(out, frames.picture(), time - start)?,
@@ -112,9 +112,10 @@ fn write_frames(
                     && video
                         .as_ref()
                         .is_some_and(|video| !video.has_colours_of(&frame));
-                if differs && !std::mem::replace(&mut has_warned, true) {
-                    warn("HDR has been switched or changed; start a new stream to get its colours right");
-                }
+                ensure!(
+                    !differs,
+                    "the desktop has switched or changed HDR, so the video ends here; start another"
+                );
                 Duration::from_nanos(frame.vblank_ns)
             }
             Event::Quiet => clock_gettime(ClockId::Monotonic).try_into()?,
@@ -128,7 +129,7 @@ fn write_frames(
 /// Writes frames until there are enough, the reader leaves, or the adapter goes.
 pub fn stream(device: Option<&str>, options: &cli::Stream) -> Result<()> {
     let (target, connector) = Directory::find_target(device, &options.connector)?;
-    let mut out = output::binary("add: | ffmpeg -i - out.mkv")?;
+    let mut out = output::binary("add: | ffmpeg -i - -colorspace bt709 out.mkv")?;
     // This fails for anything but a pipe, and then there is nothing to enlarge.
     let _ = rustix::pipe::fcntl_setpipe_size(&out, PIPE_LEN);
     let written = open(&target, &connector, options.bits)

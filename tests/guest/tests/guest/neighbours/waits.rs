@@ -109,7 +109,10 @@ fn a_reader_of_a_huge_picture_can_be_killed() -> Result<()> {
         Mode::forced((16384, 16384), 5),
         &picture,
     ))?;
-    for (command, mib) in [("stream Virtual-1 --bits 10", 1020), ("capture Virtual-1 -", 760)] {
+    for (command, mib) in [
+        ("stream Virtual-1 --bits 10", 1020),
+        ("capture Virtual-1 -", 760),
+    ] {
         let free = mebibytes(&guest, "MemAvailable")?;
         let pid = guest.sh(&format!("vidpnctl {command} >/dev/null 2>&1 & echo $!"))?;
         // Once it has its buffer, it composes for far longer than a kill may take.

@@ -74,9 +74,21 @@ fn ten_bits_and_their_meaning_reach_a_stream() -> Result<()> {
         "vidpnctl has changed the ramp"
     );
 
+    // A video gives its colours once, so it ends with its last whole frame when they change.
+    let stream = "vidpnctl stream Virtual-1 >/share/ramp.mkv; echo ended $?";
+    guest.spawn("video", stream)?;
+    let last_pixel = levels(RAMP.0 - 1).map(|level| ((level << 6) | (level >> 4)) as u16);
+    let ends_with_a_frame = || {
+        let video = std::fs::read(guest.share().join("ramp.mkv"))?;
+        let tail = last_pixel.map(u16::to_le_bytes).concat();
+        ensure!(video.ends_with(&tail), "the video ends within a frame");
+        Ok(())
+    };
+    until(ends_with_a_frame)?;
     client.commit(Commit::new().set(connector, "HDR_OUTPUT_METADATA", 0))?;
     assert_eq!(next(&viewer)?.flags & FRAME_HDR, 0);
-    Ok(())
+    guest.await_file("/share/video.log", "ends here; start another\nended 2")?;
+    ends_with_a_frame()
 }
 
 fn ycbcr_follows_its_encoding_and_its_range() -> Result<()> {

@@ -9,6 +9,7 @@ pub fn tests() -> Vec<Test> {
     tests![
         a_few_pictures_are_whole,
         three_hundred_pictures_are_whole,
+        a_video_keeps_its_size,
         deep_pictures_take_the_memory_of_one,
     ]
 }
@@ -52,6 +53,31 @@ fn stream_in_a_busy_guest(count: usize) -> Result<()> {
     println!("{count} pictures show {} frames", numbers.len());
     ensure!(numbers.len() > count / 2, "the video stands: {numbers:?}");
     Ok(())
+}
+
+fn a_video_keeps_its_size() -> Result<()> {
+    let guest = boot()?;
+    let adapter = guest.create("watched", &[("target.0/modes", "96x72 72x72")])?;
+    let client = adapter.client()?;
+    let head = client.head(0)?;
+    let await_frame = |expected: &Image| {
+        until(|| {
+            let video = fs::read(guest.share().join("video.mkv"))?;
+            let start = video.len().checked_sub(96 * 72 * 4).context("no frame")?;
+            let word = |at: usize| u32::from_le_bytes([0, 1, 2, 3].map(|byte| video[at + byte]));
+            let pixel = |x, y| word(start + 4 * (96 * y + x) as usize);
+            Image::from_fn((96, 72), pixel).compare(expected, 0)
+        })
+    };
+    let wide = client.light(&head, head.preferred()?, 1)?;
+    guest.spawn("video", "vidpnctl stream Virtual-1 >/share/video.mkv")?;
+    await_frame(&wide.image())?;
+
+    let black = Image::of(&Pattern::Solid(0), (96, 72));
+    let square = client.light(&head, head.mode((72, 72), 60.0)?, 2)?;
+    await_frame(&black.with(&square.image(), 12, 0))?;
+    adapter.unplug(0)?;
+    await_frame(&Image::of(&Pattern::Solid(0), (96, 72)))
 }
 
 fn deep_pictures_take_the_memory_of_one() -> Result<()> {
