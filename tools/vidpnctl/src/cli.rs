@@ -40,7 +40,7 @@ Examples:
   vidpnctl plug DP-2 --mode 2556x1179@120
   vidpnctl capture DP-2 screen.png
   vidpnctl add 2556x1179@120 --hdr
-  vidpnctl stream Virtual-1 | ffmpeg -i - out.mkv
+  vidpnctl stream Virtual-1 | ffmpeg -i - -colorspace bt709 out.mkv
 
 Exit status: 0 for yes, 1 for no, 2 for an error."
 )]
@@ -174,7 +174,7 @@ Examples:
 
     /// Write a virtual monitor's frames to standard output (root or an allowed group)
     #[command(
-        after_help = "Examples:\n  vidpnctl stream Virtual-1 | ffmpeg -i - out.mkv\n  vidpnctl stream Virtual-1 --format ppm --frames 10 > frames.ppm"
+        after_help = "Examples:\n  vidpnctl stream Virtual-1 | ffmpeg -i - -colorspace bt709 out.mkv\n  vidpnctl stream Virtual-1 --format ppm --frames 10 > frames.ppm"
     )]
     Stream(Stream),
 
