@@ -10,14 +10,15 @@
 #include <linux/cred.h>
 #include <linux/dma-fence.h>
 #include <linux/sched/signal.h>
+#include <linux/sysfs.h>
 
 #if IS_ENABLED(CONFIG_RUST_DRM_KMS)
 
 /* These two are inline only in a kernel that has no users but root. */
 #ifndef CONFIG_MULTIUSER
-__rust_helper bool rust_helper_capable(int cap)
+__rust_helper bool rust_helper_ns_capable_noaudit(struct user_namespace *ns, int cap)
 {
-	return capable(cap);
+	return ns_capable_noaudit(ns, cap);
 }
 
 __rust_helper int rust_helper_in_group_p(kgid_t group)
@@ -113,6 +114,21 @@ __rust_helper void rust_helper_dev_set_uevent_suppress(struct device *dev,
 {
 	dev_set_uevent_suppress(dev, val);
 }
+
+#ifndef CONFIG_SYSFS
+__rust_helper int
+rust_helper_sysfs_create_link(struct kobject *kobj, struct kobject *target,
+			      const char *name)
+{
+	return sysfs_create_link(kobj, target, name);
+}
+
+__rust_helper void
+rust_helper_sysfs_remove_link(struct kobject *kobj, const char *name)
+{
+	sysfs_remove_link(kobj, name);
+}
+#endif
 
 #ifndef CONFIG_DEBUG_FS
 __rust_helper void

@@ -596,6 +596,8 @@ struct drm_vidpn_refusals {
  * its pixels.
  */
 #define DRM_VIDPN_USER_LIMIT		(256 << 20)
+/* The same for all such users together. */
+#define DRM_VIDPN_ALL_USERS_LIMIT	(512 << 20)
 
 /**
  * struct drm_vidpn_stream - opens a stream of a virtual monitor's frames
@@ -677,7 +679,7 @@ struct drm_vidpn_image {
  *
  * The call does not wait for a frame: it gives EAGAIN if nothing is new, ENODEV
  * once the adapter has gone, and EACCES once the right has been taken back. It
- * gives EDQUOT if a copy would pass DRM_VIDPN_USER_LIMIT, and ENOMEM if the
+ * gives EDQUOT if a copy would pass a limit of its user, and ENOMEM if the
  * system cannot spare one. Frames that were not taken in time are dropped, and
  * their damage is added to this one's. A call that fails loses no damage.
  *

@@ -4,7 +4,7 @@
 
 use anyhow::{anyhow, Error};
 use rustix::io::Errno;
-use vidpn_model::query::records::USER_LIMIT;
+use vidpn_model::query::records::{ALL_USERS_LIMIT, USER_LIMIT};
 
 /// Returns the cause that `errno` stands for.
 pub fn of_copy(errno: Errno) -> Error {
@@ -13,9 +13,10 @@ pub fn of_copy(errno: Errno) -> Error {
         Errno::NODATA => anyhow!("the monitor has no signal"),
         Errno::NOMEM => anyhow!("there is too little free memory for a picture of its size"),
         Errno::DQUOT => anyhow!(
-            "that would pass the limit of {} MiB that a user can hold in captures and streams; \
-             close some, or choose a smaller mode",
-            USER_LIMIT >> 20
+            "that would pass the limit of {} MiB that a user can hold in captures and streams, \
+             or that of {} MiB for all users; close some, or choose a smaller mode",
+            USER_LIMIT >> 20,
+            ALL_USERS_LIMIT >> 20
         ),
         Errno::ACCESS => anyhow!("permission denied: your group may no longer see it"),
         _ => errno.into(),

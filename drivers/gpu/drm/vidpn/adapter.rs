@@ -37,7 +37,8 @@ mod scanout;
 
 pub(crate) use audience::{
     Audience,
-    Pass, //
+    Pass,
+    Proceed, //
 };
 pub(crate) use ledger::Ledger;
 pub(crate) use scanout::{

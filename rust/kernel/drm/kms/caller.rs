@@ -6,14 +6,17 @@
 
 use crate::{
     bindings,
-    prelude::*, //
+    prelude::*,
+    task::Task, //
 };
 
 /// Returns whether the caller is the system's administrator.
 #[inline]
 pub fn is_admin() -> bool {
-    // SAFETY: The function only reads the credentials of the current task.
-    unsafe { bindings::capable(bindings::CAP_SYS_ADMIN as c_int) }
+    // The answer is often "no" for a call that goes on to succeed, so it is not audited.
+    let namespace = &raw mut bindings::init_user_ns;
+    // SAFETY: The first user namespace is static, and the function needs no lock.
+    unsafe { bindings::ns_capable_noaudit(namespace, bindings::CAP_SYS_ADMIN as c_int) }
 }
 
 /// Returns whether the caller is in `group`, which is a number of the first user namespace.
@@ -23,10 +26,9 @@ pub fn is_in(group: u32) -> bool {
     unsafe { bindings::in_group_p(bindings::kgid_t { val: group }) != 0 }
 }
 
-/// Returns whether the caller has got a signal that ends it.
+/// Returns whether `task` has got a signal that ends it.
 #[inline]
-pub fn is_killed() -> bool {
-    let task = current!().as_ptr();
-    // SAFETY: The current task is valid, and the function only reads its pending signals.
-    unsafe { bindings::fatal_signal_pending(task) != 0 }
+pub fn is_killed(task: &Task) -> bool {
+    // SAFETY: The task is valid, and the function only reads its pending signals.
+    unsafe { bindings::fatal_signal_pending(task.as_ptr()) != 0 }
 }

@@ -13,6 +13,7 @@ use super::{
         Connectors,
         Hotplug, //
     },
+    setup::MAX_OBJECTS,
     wait::STEP_MS,
     Driver,
     Masters, //
@@ -125,8 +126,8 @@ pub struct ModeConfig<T> {
     pub(super) gate: Gate,
     pub(super) queue: Atomic<*mut bindings::workqueue_struct>,
     pub(super) console: Console,
-    /// How many commits are waiting for an earlier one, and cannot let go of their locks.
-    pub(super) blocked_commits: Atomic<usize>,
+    /// By CRTC: how many commits are waiting for its last one, and cannot let go of their locks.
+    pub(super) blocked_commits: [Atomic<usize>; MAX_OBJECTS],
     /// How many calls of [`Self::refresh`] there have been.
     asked: Atomic<u64>,
     /// How many of them the work item has answered.
@@ -175,7 +176,7 @@ impl<T: Driver> ModeConfig<T> {
             gate <- Gate::new(),
             queue: Atomic::new(ptr::null_mut()),
             console: Console::new(),
-            blocked_commits: Atomic::new(0),
+            blocked_commits: [const { Atomic::new(0) }; MAX_OBJECTS],
             asked: Atomic::new(0),
             answered <- new_mutex!(0),
             has_answered <- new_condvar!(),

@@ -46,6 +46,7 @@ mod gate;
 pub mod ioctl;
 mod master;
 pub mod mode;
+mod offload;
 mod open;
 mod pages;
 pub mod panic;
@@ -77,6 +78,7 @@ pub use self::{
         Masters, //
     },
     mode::Mode,
+    offload::offload,
     registration::Registration,
     setup::Setup,
     share::Canvas, //

@@ -7,7 +7,7 @@
 //! device even before that, as the GPU of a system on a chip. Yet libdrm 2.4.124 knows no other bus
 //! that software can make a device on.
 //!
-//! So the card of a platform device `NAME` that no firmware describes is `/sys/devices/NAME/drm/*`,
+//! So the virtual card of a platform device `NAME` is `/sys/devices/NAME/drm/*`,
 //! which is below no bus. Its `device` link, which libdrm follows, still leads to the platform
 //! device, and that has a `drm` link back. A flag in DRM that desktops heed would retire this file.
 
@@ -20,7 +20,6 @@ use crate::{
         from_err_ptr,
         to_result, //
     },
-    platform,
     prelude::*,
     sync::aref::ARef, //
 };
@@ -45,7 +44,7 @@ unsafe impl Send for Placement {}
 unsafe impl Sync for Placement {}
 
 impl Placement {
-    /// Has `drm` registered outside `parent` and with no uevent, unless `parent` is hardware.
+    /// Has `drm` registered outside `parent` and with no uevent.
     ///
     /// # Safety
     ///
@@ -53,10 +52,7 @@ impl Placement {
     pub(super) unsafe fn new<T: Driver>(
         drm: &drm::UnregisteredDevice<T>,
         parent: &device::Device,
-    ) -> Result<Option<Self>> {
-        if <&platform::Device>::try_from(parent).is_err() || parent.fwnode().is_some() {
-            return Ok(None);
-        }
+    ) -> Result<Self> {
         let name = parent.name().as_char_ptr();
         // SAFETY: `name` is a C string, which the function copies.
         let root =
@@ -69,12 +65,12 @@ impl Placement {
         // SAFETY: `card` is valid, and nobody else knows it yet.
         unsafe { bindings::dev_set_uevent_suppress(card, 1) };
         // INVARIANT: `root` has just been registered.
-        Ok(Some(Self {
+        Ok(Self {
             root,
             // SAFETY: `drm` holds a reference to `card`.
             card: unsafe { device::Device::get_device(card) },
             parent: parent.into(),
-        }))
+        })
     }
 
     /// Links the card and its parent to each other, and only then tells udev of the card.

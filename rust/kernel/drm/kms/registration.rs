@@ -61,10 +61,12 @@ impl<'a, T: Driver> Registration<'a, T> {
         data: impl PinInit<Data<'a, T>, Error>,
     ) -> Result<Self> {
         let queue = Queue::new(T::INFO.name)?;
+        let is_virtual = setup.is_virtual;
         let unregistered = setup.finish()?;
         // SAFETY: The fields of `Self` are dropped in their order, and locals in the reverse of
         // theirs. So the device is no longer registered when the placement is dropped.
-        let placement = unsafe { Placement::new(&unregistered, parent) }?;
+        let place = || unsafe { Placement::new(&unregistered, parent) };
+        let placement = is_virtual.then(place).transpose()?;
         // SAFETY: The caller drops `Self`, and with it this registration.
         let inner = unsafe { drm::Registration::new(parent, unregistered, data, 0) }?;
         inner.device().queue.store(queue.0.as_ptr(), Relaxed);

@@ -48,6 +48,8 @@ pub struct Config {
     pub pitch_align: u32,
     /// Whether clients are told that the driver's name is [`Driver::ALIAS`].
     pub use_alias: bool,
+    /// Whether it has no hardware behind it, so that no desktop should take it for its GPU.
+    pub is_virtual: bool,
 }
 
 /// A device whose objects are being added.
@@ -76,6 +78,7 @@ pub struct Config {
 pub struct Setup<T: Driver> {
     pub(super) objects: Objects,
     pub(super) drm: drm::UnregisteredDevice<T>,
+    pub(super) is_virtual: bool,
 }
 
 impl<T: Driver> Setup<T> {
@@ -168,6 +171,7 @@ impl<T: Driver> Setup<T> {
                 private: ptr::null_mut(),
             },
             drm,
+            is_virtual: config.is_virtual,
         })
     }
 

@@ -10,8 +10,7 @@
 
 use super::{
     Commit,
-    Driver,
-    ModeConfig, //
+    Driver, //
 };
 use crate::{
     bindings,
@@ -21,8 +20,7 @@ use crate::{
     time::{
         msecs_to_jiffies,
         Msecs, //
-    },
-    types::ScopeGuard, //
+    }, //
 };
 use core::ptr::{
     self,
@@ -53,7 +51,7 @@ fn restart() -> Error {
     Error::from_errno(unsafe { bindings::restart_syscall() })
 }
 
-impl<T: Driver> ModeConfig<T> {
+impl<T: Driver> Commit<'_, T> {
     /// Waits for `fence`, or until the device is being removed: nobody sees its pictures then.
     ///
     /// # Safety
@@ -62,18 +60,21 @@ impl<T: Driver> ModeConfig<T> {
     unsafe fn await_fence(&self, fence: *mut bindings::dma_fence, waiter: Waiter) -> Result {
         let interruptible = waiter != Waiter::Worker;
         let step = msecs_to_jiffies(STEP_MS) as c_long;
+        let blocked = &self.config().blocked_commits;
         let mut waited_ms: Msecs = 0;
         loop {
             // SAFETY: The fence is valid until this function returns, and `step` is not negative.
             let left = unsafe { bindings::dma_fence_wait_timeout(fence, interruptible, step) };
-            if left != 0 || !self.gate.is_open() {
+            if left != 0 || !self.config().gate.is_open() {
                 return to_result(left.min(0) as c_int);
             }
             waited_ms = waited_ms.saturating_add(STEP_MS);
             let holds_up_the_kernel = match waiter {
                 Waiter::Ioctl => return Err(restart()),
                 Waiter::Kernel => true,
-                Waiter::Worker => self.blocked_commits.load(Relaxed) > 0,
+                Waiter::Worker => self
+                    .crtcs()
+                    .any(|(index, _)| blocked[index].load(Relaxed) > 0),
             };
             if holds_up_the_kernel && waited_ms >= PATIENCE_MS {
                 return Ok(());
@@ -105,19 +106,24 @@ impl<T: Driver> ModeConfig<T> {
             if waiter == Waiter::Ioctl {
                 return Err(restart());
             }
-            self.blocked_commits.fetch_add(1, Relaxed);
-            let _unblock = ScopeGuard::new(|| {
-                self.blocked_commits.fetch_sub(1, Relaxed);
-            });
+            // SAFETY: `earlier` is valid, and its CRTC is constant. It may have none.
+            let crtc = NonNull::new(unsafe { (*earlier.as_ptr()).crtc });
+            // SAFETY: A CRTC lives as long as its device, and its index is constant.
+            let index = crtc.map(|crtc| unsafe { (*crtc.as_ptr()).index } as usize);
+            let blocked = index.and_then(|index| self.config().blocked_commits.get(index));
+            if let Some(count) = blocked {
+                count.fetch_add(1, Relaxed);
+            }
             while left == 0 {
                 left = step();
+            }
+            if let Some(count) = blocked {
+                count.fetch_sub(1, Relaxed);
             }
         }
         to_result(left.min(0) as c_int)
     }
-}
 
-impl<T: Driver> Commit<'_, T> {
     /// Returns what kind of thread makes this commit.
     ///
     /// # Safety
@@ -155,7 +161,7 @@ impl<T: Driver> Commit<'_, T> {
         let all = Iterator::chain(Iterator::chain(crtcs, planes), connectors);
         for earlier in all.filter_map(NonNull::new) {
             // SAFETY: A current state holds a reference to its last commit.
-            unsafe { self.config().await_commit(earlier, waiter) }?;
+            unsafe { self.await_commit(earlier, waiter) }?;
         }
         Ok(())
     }
@@ -189,7 +195,7 @@ impl<T: Driver> Commit<'_, T> {
         }
         for (state, fence) in fences() {
             // SAFETY: The state owns a reference to the fence.
-            unsafe { self.config().await_fence(fence, waiter) }?;
+            unsafe { self.await_fence(fence, waiter) }?;
             // SAFETY: Only this thread uses the field.
             unsafe { (*state).fence = ptr::null_mut() };
             // SAFETY: The state has just given up its reference.

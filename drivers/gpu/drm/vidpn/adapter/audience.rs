@@ -3,8 +3,8 @@
 //! Who may see an adapter's monitors, and the copies that are being made for them.
 //!
 //! A client gets a buffer back when its next flip completes, and may then draw anything into it.
-//! So a flip waits for the copies that are under way. Those are the kernel's own work, and never
-//! wait for the program that asked for them.
+//! So a flip waits for the copies that are under way. A worker of the kernel makes those, so they
+//! neither wait for the program that asked for them, nor run at its priority.
 
 use super::ledger::{
     Charge,
@@ -18,6 +18,7 @@ use crate::network::{
 use kernel::{
     drm::kms::{
         caller,
+        offload,
         Framebuffer, //
     },
     new_condvar,
@@ -28,8 +29,21 @@ use kernel::{
         CondVar,
         Mutex, //
     },
-    task::Kuid, //
+    task::{
+        Kuid,
+        Task, //
+    },
+    time::{
+        msecs_to_jiffies,
+        Msecs, //
+    }, //
 };
+
+/// How often a copy that waits for its turn looks whether it is still wanted.
+const LOOK_MS: Msecs = 50;
+
+/// Fails if a copy should stop: its pass has ended, or its process has been killed.
+pub(crate) type Proceed<'a> = &'a dyn Fn() -> Result;
 
 #[derive(Default)]
 struct Rights {
@@ -143,6 +157,24 @@ impl Audience {
         self.traffic_changed.notify_all();
     }
 
+    /// Counts a new copy of `target`, once nobody is waiting for the earlier ones.
+    fn begin_copy(&self, target: u8, proceed: Proceed<'_>) -> Result {
+        let mut all = self.traffic.lock();
+        loop {
+            // Under this lock, a revocation has either ended the pass or is yet to count the copies.
+            proceed()?;
+            let traffic = all.get_mut(usize::from(target)).ok_or(EINVAL)?;
+            if traffic.pauses == 0 {
+                traffic.copies += 1;
+                return Ok(());
+            }
+            let step = msecs_to_jiffies(LOOK_MS);
+            let _ = self
+                .traffic_changed
+                .wait_interruptible_timeout(&mut all, step);
+        }
+    }
+
     /// Waits for the copies of `targets` that are under way, and calls `f` before any other starts.
     pub(crate) fn between_copies(&self, targets: Set<u8>, f: impl FnOnce()) {
         self.count(targets, |traffic| traffic.pauses += 1);
@@ -187,43 +219,41 @@ impl Pass {
         Ok(())
     }
 
-    /// Fails if a copy should stop: the pass has ended, or the calling process has been killed.
-    pub(crate) fn proceed(&self) -> Result {
-        if caller::is_killed() {
-            return Err(EINTR);
-        }
-        self.check()
-    }
-
     /// Returns whether the user could read `buffer` anyway, and so needs no copy of it.
     pub(crate) fn may_map(&self, buffer: &Framebuffer) -> bool {
         self.payer.is_root || buffer.memory().is_shown_by(self.payer.user)
     }
 
-    /// Charges the user for a copy of `len` bytes; see [`Ledger::charge`].
-    pub(crate) fn charge(&self, len: usize) -> Result<Option<Charge>> {
-        self.audience.ledger.charge(self.payer, len)
+    /// Has `allocate` make a copy's buffer of `len` bytes; see [`Ledger::allocate`].
+    pub(crate) fn allocate<R>(
+        &self,
+        len: usize,
+        allocate: impl FnOnce(Option<Charge>) -> Result<R>,
+    ) -> Result<R> {
+        self.audience.ledger.allocate(self.payer, len, allocate)
     }
 
     /// Calls `copy`, and keeps the buffers that `target` shows from their client meanwhile.
     ///
-    /// `copy` holds up that target's flips, so it must not touch the caller's memory, or allocate.
-    pub(crate) fn hold<R>(&self, target: u8, copy: impl FnOnce() -> Result<R>) -> Result<R> {
-        let audience = &self.audience;
-        let mut all = audience.traffic.lock();
-        loop {
-            let traffic = all.get_mut(usize::from(target)).ok_or(EINVAL)?;
-            if traffic.pauses == 0 {
-                traffic.copies += 1;
-                break;
+    /// `copy` holds up that target's flips, so it should not allocate. It runs in another thread.
+    pub(crate) fn hold<R: Send>(
+        &self,
+        target: u8,
+        copy: impl FnOnce(Proceed<'_>) -> Result<R> + Send,
+    ) -> Result<R> {
+        let reader: &Task = current!();
+        let proceed = || {
+            if caller::is_killed(reader) {
+                return Err(EINTR);
             }
-            if audience.traffic_changed.wait_interruptible(&mut all) {
-                return Err(ERESTARTSYS);
-            }
-        }
-        drop(all);
-        let result = self.proceed().and_then(|()| copy());
-        audience.count(Set::of(&[target]), |traffic| traffic.copies -= 1);
-        result
+            self.check()
+        };
+        offload(|| {
+            self.audience.begin_copy(target, &proceed)?;
+            let result = copy(&proceed);
+            let targets = Set::of(&[target]);
+            self.audience.count(targets, |traffic| traffic.copies -= 1);
+            result
+        })?
     }
 }

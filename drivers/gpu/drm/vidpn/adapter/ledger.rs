@@ -2,12 +2,11 @@
 
 //! The memory that each user holds in captures and in copies of screens.
 
-use crate::query::records::USER_LIMIT;
+use crate::query::records::{
+    ALL_USERS_LIMIT,
+    USER_LIMIT, //
+};
 use kernel::{
-    configfs::{
-        Snapshot,
-        SnapshotWatch, //
-    },
     drm::kms::{
         buffer::ensure_spare_memory,
         caller, //
@@ -26,25 +25,17 @@ use kernel::{
         Arc,
         Mutex, //
     },
-    task::{
-        Kuid,
-        Pid, //
-    },
-    time::{
-        Delta,
-        Instant,
-        Monotonic, //
-    }, //
+    task::Kuid, //
 };
+
+#[cfg(CONFIG_DRM_VIDPN_VIRTUAL)]
+mod reads;
 
 /// What each charge counts on top of its size, for the memory in which a picture is composed.
 const OVERHEAD: usize = 3 * SZ_1M;
 
 /// How much more memory a user must leave to the system than root must.
 const RESERVE: usize = SZ_32M;
-
-/// configfs does not say that it has given up on a read. This is how long it has for its buffer.
-const READ_TIMEOUT: Delta = Delta::from_secs(30);
 
 /// Whom memory is charged to.
 #[derive(Clone, Copy)]
@@ -83,40 +74,13 @@ impl Drop for Charge {
     }
 }
 
-/// How far the read of a binary configfs file has got.
-enum Stage {
-    /// configfs is allocating the buffer, on behalf of this thread.
-    Allocating {
-        thread: Pid,
-        since: Instant<Monotonic>,
-    },
-    /// The file has its buffer.
-    Open(SnapshotWatch),
-}
-
-/// A binary configfs file that is being read.
-struct Read {
-    stage: Stage,
-    _charge: Charge,
-}
-
-impl Read {
-    fn is_allocated_by(&self, pid: Pid) -> bool {
-        matches!(self.stage, Stage::Allocating { thread, .. } if thread == pid)
-    }
-
-    fn is_over(&self) -> bool {
-        match &self.stage {
-            Stage::Allocating { since, .. } => since.elapsed() > READ_TIMEOUT,
-            Stage::Open(watch) => watch.is_freed(),
-        }
-    }
-}
-
 #[derive(Default)]
 struct Entries {
     accounts: KVec<Arc<Account>>,
-    reads: KVec<Read>,
+    /// The bytes of the buffers that [`Ledger::allocate`] has allowed, and that do not exist yet.
+    promised: usize,
+    #[cfg(CONFIG_DRM_VIDPN_VIRTUAL)]
+    reads: reads::Reads,
 }
 
 impl Entries {
@@ -130,19 +94,28 @@ impl Entries {
         Ok(account)
     }
 
+    /// Allows `len` bytes to be allocated for `payer`.
     fn charge(&mut self, payer: Payer, len: usize) -> Result<Option<Charge>> {
-        self.reads.retain(|read| !read.is_over());
-        self.accounts
-            .retain(|account| account.held.load(Relaxed) > 0);
+        // Callers who come together must not all count on the same free memory.
+        let wanted = len.saturating_add(self.promised);
+        #[cfg(CONFIG_DRM_VIDPN_VIRTUAL)]
+        let wanted = wanted.saturating_add(self.reads.sweep());
         if payer.is_root {
-            return ensure_spare_memory(len).map(|()| None);
+            return ensure_spare_memory(wanted).map(|()| None);
         }
+
+        let held = |account: &Arc<Account>| account.held.load(Relaxed);
+        self.accounts.retain(|account| held(account) > 0);
         let account = self.account(payer.user)?;
         let len = len.saturating_add(OVERHEAD);
-        if account.held.load(Relaxed).saturating_add(len) > USER_LIMIT as usize {
+        // One person can have many users, in a user namespace.
+        let all: usize = self.accounts.iter().map(held).sum();
+        if held(&account).saturating_add(len) > USER_LIMIT as usize
+            || all.saturating_add(len) > ALL_USERS_LIMIT as usize
+        {
             return Err(EDQUOT);
         }
-        ensure_spare_memory(len + RESERVE)?;
+        ensure_spare_memory(wanted + OVERHEAD + RESERVE)?;
         account.held.fetch_add(len, Relaxed);
         Ok(Some(Charge { account, len }))
     }
@@ -163,43 +136,21 @@ impl Ledger {
         Arc::pin_init(ledger, GFP_KERNEL)
     }
 
-    /// Allows `len` bytes to be allocated for `payer`. It gives `EDQUOT` at the user's limit, and
-    /// `ENOMEM` if the system cannot spare them.
-    pub(crate) fn charge(&self, payer: Payer, len: usize) -> Result<Option<Charge>> {
-        self.entries.lock().charge(payer, len)
-    }
-
-    /// Charges the caller for the buffer that configfs is about to allocate for a read.
-    pub(crate) fn begin_read(&self, len: usize) -> Result {
-        // configfs allocates nothing for an empty file.
-        if len == 0 {
-            return Ok(());
-        }
-        let payer = Payer::current();
-        let thread = current!().pid();
+    /// Has `allocate` make a buffer of `len` bytes, which is to keep the charge that it is given.
+    ///
+    /// This gives `EDQUOT` at the limit of `payer`, and `ENOMEM` if the system cannot spare the bytes.
+    pub(crate) fn allocate<R>(
+        &self,
+        payer: Payer,
+        len: usize,
+        allocate: impl FnOnce(Option<Charge>) -> Result<R>,
+    ) -> Result<R> {
         let mut entries = self.entries.lock();
-        entries.reads.retain(|read| !read.is_allocated_by(thread));
-        if let Some(charge) = entries.charge(payer, len)? {
-            let since = Instant::now();
-            let read = Read {
-                stage: Stage::Allocating { thread, since },
-                _charge: charge,
-            };
-            entries.reads.push(read, GFP_KERNEL)?;
-        }
-        Ok(())
-    }
-
-    /// Has the charge of [`Self::begin_read`] last until the file of `snapshot` is closed.
-    pub(crate) fn keep_read(&self, snapshot: &Snapshot<'_>) -> Result {
-        if Payer::current().is_root {
-            return Ok(());
-        }
-        let thread = current!().pid();
-        let mut entries = self.entries.lock();
-        let mut reads = entries.reads.iter_mut();
-        let read = reads.find(|read| read.is_allocated_by(thread));
-        read.ok_or(EAGAIN)?.stage = Stage::Open(snapshot.watch()?);
-        Ok(())
+        let charge = entries.charge(payer, len)?;
+        entries.promised += len;
+        drop(entries);
+        let result = allocate(charge);
+        self.entries.lock().promised -= len;
+        result
     }
 }

@@ -60,6 +60,7 @@ pub(super) fn create(parent: &Device<Bound>, profile: &Profile) -> Result<Setup<
         cursor_hotspot: profile.windowed,
         pitch_align: caps.stride_align,
         use_alias: profile.named_virtio_gpu,
+        is_virtual: profile.inspectable,
     };
     let mut setup = Setup::new(parent, &config)?;
 

@@ -100,12 +100,11 @@ impl Refusals {
     /// names of other users' processes.
     pub(super) fn copy(&self) -> Result<KVec<RefusedCommit>> {
         let reader = Kuid::current_euid();
-        let mut is_admin = None;
+        let is_admin = caller::is_admin();
         let mut copy = KVec::new();
         for entry in self.log.lock().iter() {
             let mut commit = entry.commit;
-            // Asking for a capability can leave a line in the audit log, so it is asked once at most.
-            if entry.user != reader && !*is_admin.get_or_insert_with(caller::is_admin) {
+            if entry.user != reader && !is_admin {
                 commit.command.fill(0);
             }
             copy.push(commit, GFP_KERNEL)?;

@@ -69,6 +69,7 @@ constants! {
     STREAM_DRAW_CURSOR = 1 << 0,
     STREAM_COPY = 1 << 1,
     USER_LIMIT = 256 << 20,
+    ALL_USERS_LIMIT = 512 << 20,
     FRAME_NEW_MODE = 1 << 0,
     FRAME_NEW_MONITOR = 1 << 1,
     FRAME_NEW_CURSOR = 1 << 2,

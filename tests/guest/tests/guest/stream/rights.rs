@@ -169,6 +169,14 @@ fn a_member_who_hoards_is_refused() -> Result<()> {
         until(|| guest.sh(&format!("{AS_MEMBER} {capture}")))?;
     }
 
+    // Many users together, who may be one person, have a limit too.
+    for (user, expected) in [(1, 9), (2, 9), (3, 1)] {
+        let name = format!("user{user}");
+        let user = format!("chroot --userspec={user}:video --groups=audio /");
+        let log = keep(&guest, &name, &user, "captures", "then")?;
+        assert_eq!(log, format!("kept {expected}, then EDQUOT\n"));
+    }
+
     // configfs would keep whatever is written to these, so a member gets their short twins.
     for file in ["modes", "edid"] {
         let write =

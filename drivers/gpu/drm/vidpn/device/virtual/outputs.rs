@@ -169,13 +169,12 @@ impl Outputs {
     /// Writes what a target's monitor shows to `file`.
     pub(super) fn capture(&self, target: u8, pass: &Pass, file: &mut [u8]) -> Result {
         let mut scratch = Scratch::<Pixel>::new()?;
-        let report = pass.hold(target, || match self.picture(target)? {
+        let report = pass.hold(target, |proceed| match self.picture(target)? {
             Picture::Client(scanout) => {
                 let size = scanout.signal.size();
                 let mut image = Image::new(size, file)?;
                 let stride = report::surface(size).stride;
                 let scene = scanout.scene();
-                let proceed = || pass.proceed();
                 scanout.draw_scene(
                     &scene,
                     size.into(),

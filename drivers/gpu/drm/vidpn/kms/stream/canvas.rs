@@ -6,6 +6,7 @@ use super::Driver;
 use crate::{
     adapter::{
         Pass,
+        Proceed,
         Scanout, //
     },
     network::{
@@ -80,19 +81,20 @@ impl Canvas {
     /// Allocates a canvas, and charges it to the user of `pass` for as long as its memory exists.
     pub(super) fn new(drm: &drm::Device<Driver>, pass: &Pass, layout: Layout) -> Result<Self> {
         let len = layout.pitch() as usize * layout.size.height as usize;
-        let charge = pass.charge(len)?;
-        let painter = if layout.format.is_deep() {
-            Painter::Deep(Scratch::new()?)
-        } else {
-            Painter::Plain(Scratch::new()?)
-        };
-        let buffer = kms::Canvas::new(drm, len, charge);
-        Ok(Self {
-            // shmem says that it has no space when it has no memory for an inode.
-            buffer: buffer.map_err(|error| if error == ENOSPC { ENOMEM } else { error })?,
-            painter: KBox::new(painter, GFP_KERNEL)?,
-            layout,
-            stale: Rect::from(layout.size).into(),
+        pass.allocate(len, |charge| {
+            let painter = if layout.format.is_deep() {
+                Painter::Deep(Scratch::new()?)
+            } else {
+                Painter::Plain(Scratch::new()?)
+            };
+            let buffer = kms::Canvas::new(drm, len, charge);
+            Ok(Self {
+                // shmem says that it has no space when it has no memory for an inode.
+                buffer: buffer.map_err(|error| if error == ENOSPC { ENOMEM } else { error })?,
+                painter: KBox::new(painter, GFP_KERNEL)?,
+                layout,
+                stale: Rect::from(layout.size).into(),
+            })
         })
     }
 
@@ -101,10 +103,14 @@ impl Canvas {
     }
 
     /// Draws the parts of `scene` that are out of date.
-    pub(super) fn compose(&mut self, scanout: &Scanout, scene: &Scene<'_>, pass: &Pass) -> Result {
+    pub(super) fn compose(
+        &mut self,
+        scanout: &Scanout,
+        scene: &Scene<'_>,
+        proceed: Proceed<'_>,
+    ) -> Result {
         let sink = &mut self.buffer;
         let stride = self.layout.pitch() as usize;
-        let proceed = || pass.proceed();
         for &rect in self.stale.rects() {
             match &mut *self.painter {
                 Painter::Plain(scratch) => {
@@ -124,14 +130,14 @@ impl Canvas {
         &mut self,
         layer: &Layer,
         buffer: &Framebuffer,
-        pass: &Pass,
+        proceed: Proceed<'_>,
     ) -> Result {
         let pixels = buffer.access(Access::Read)?;
         let Layout { size, format } = self.layout;
         let row_len = (size.width * format.bytes_per_pixel()) as usize;
         let mut bounce = [0; 256];
         for y in 0..size.height as usize {
-            pass.proceed()?;
+            proceed()?;
             let from = layer.offset_of(0, y);
             let to = y * self.layout.pitch() as usize;
             for done in (0..row_len).step_by(bounce.len()) {

@@ -21,7 +21,10 @@ use super::{
     Driver, //
 };
 use crate::{
-    adapter::Scanout,
+    adapter::{
+        Proceed,
+        Scanout, //
+    },
     network::Format,
     pixels::{
         Damage,
@@ -128,19 +131,25 @@ impl Stream {
     }
 
     /// Brings the canvases that a frame needs up to date.
-    fn copy(&self, memo: &mut Memo, scanout: &Scanout, news: &News, needs: Needs) -> Result {
-        let pass = &self.viewpoint.pass;
+    fn copy(
+        &self,
+        memo: &mut Memo,
+        scanout: &Scanout,
+        news: &News,
+        needs: Needs,
+        proceed: Proceed<'_>,
+    ) -> Result {
         memo.has_cursor &= !news.is_all_new() && news.flags & records::FRAME_NEW_CURSOR == 0;
         if let Some(canvas) = &mut memo.picture {
             canvas.stale.merge(&self.damage(scanout, news));
             if needs.picture.is_some() {
-                canvas.compose(scanout, &self.viewpoint.scene(scanout), pass)?;
+                canvas.compose(scanout, &self.viewpoint.scene(scanout), proceed)?;
             }
         }
         let cursor = self.viewpoint.cursor(scanout);
         if let (Some(canvas), Some(part)) = (&mut memo.cursor, cursor) {
             if needs.cursor.is_some() && !memo.has_cursor {
-                canvas.copy_layer(part.layer, part.buffer, pass)?;
+                canvas.copy_layer(part.layer, part.buffer, proceed)?;
                 memo.has_cursor = true;
             }
         }
@@ -148,20 +157,23 @@ impl Stream {
         Ok(())
     }
 
-    /// Takes the latest frame and makes its copies. If the canvases do not suit it, this leaves the
-    /// frame, and returns those that it needs.
-    fn try_take(&self, memo: &mut Memo) -> Result<Result<Taken, Needs>> {
+    /// Takes the latest frame and makes its copies, which it can only under a `hold` and with canvases
+    /// that suit. Otherwise it leaves the frame, and returns the canvases that it needs.
+    fn try_take(&self, memo: &mut Memo, hold: Option<Proceed<'_>>) -> Result<Result<Taken, Needs>> {
         let (latest, news) = self.mailbox.take()?;
         memo.damage = Damage::NONE;
         memo.composed = None;
         let mut needs = Needs::default();
         if let Some(scanout) = latest.picture() {
             needs = self.viewpoint.needs(scanout);
-            if !suffices(&memo.picture, needs.picture) || !suffices(&memo.cursor, needs.cursor) {
+            let copies = needs.picture.is_some() || needs.cursor.is_some();
+            let has_canvases =
+                suffices(&memo.picture, needs.picture) && suffices(&memo.cursor, needs.cursor);
+            if copies && (hold.is_none() || !has_canvases) {
                 self.mailbox.repeat(&news);
                 return Ok(Err(needs));
             }
-            self.copy(memo, scanout, &news, needs)
+            self.copy(memo, scanout, &news, needs, hold.unwrap_or(&|| Ok(())))
                 .inspect_err(|_| self.mailbox.repeat(&news))?;
         }
         Ok(Ok(Taken {
@@ -292,17 +304,20 @@ impl Stream {
     fn take(&self, to: UserSlice) -> Result {
         let mut memo = self.memo.lock();
         let pass = &self.viewpoint.pass;
+        pass.check()?;
+        let mut attempt = self.try_take(&mut memo, None)?;
         let taken = loop {
-            match pass.hold(self.target, || self.try_take(&mut memo))? {
+            let needs = match attempt {
                 Ok(taken) => break taken,
-                // An allocation can take as long as the caller's cgroup likes, so no flip waits.
-                Err(needs) => {
-                    self.provide(&mut memo.picture, needs.picture)?;
-                    if self.provide(&mut memo.cursor, needs.cursor)? {
-                        memo.has_cursor = false;
-                    }
-                }
+                Err(needs) => needs,
+            };
+            // An allocation can take as long as the caller's cgroup likes, so no flip waits for it.
+            self.provide(&mut memo.picture, needs.picture)?;
+            if self.provide(&mut memo.cursor, needs.cursor)? {
+                memo.has_cursor = false;
             }
+            let memo = &mut *memo;
+            attempt = pass.hold(self.target, |proceed| self.try_take(memo, Some(proceed)))?;
         };
         self.deliver(&mut memo, &taken, to)
             .inspect_err(|_| self.mailbox.repeat(&taken.news))

@@ -2,9 +2,9 @@
 
 //! Streams: the frames of a virtual monitor, for programs that are not its client.
 //!
-//! A flip only leaves a note in each stream's [`Mailbox`]. All work on pixels is done by the
-//! program that takes a frame, and a flip waits only while the kernel is copying for it. So a program
-//! that is slow or stopped costs the client nothing.
+//! A flip only leaves a note in each stream's [`Mailbox`]. Pixels are copied only when a
+//! program takes a frame, and a flip waits only for that. So a program that is slow or stopped costs
+//! the client nothing.
 
 mod canvas;
 mod descriptors;
