@@ -90,6 +90,30 @@ fn decode(guest: &Guest, video: &str) -> Result<Vec<Image>> {
     Ok(frames)
 }
 
+/// Fails unless ffprobe says each of `tags` of a video. A player has to guess a matrix that is not
+/// among them, and guesses otherwise than ffmpeg does.
+fn expect_tags(guest: &Guest, video: &str, tags: &[&str]) -> Result<()> {
+    guest.spawn(
+        "probe",
+        &format!("ffprobe -v error -show_streams {video}; echo ended $?"),
+    )?;
+    Desktop::patiently(|| guest.await_file("/share/probe.log", "ended"))?;
+    let found = guest.read("/share/probe.log")?;
+    for tag in tags {
+        ensure!(
+            found.lines().any(|line| line == *tag),
+            "{video} lacks {tag}:\n{found}"
+        );
+    }
+    Ok(())
+}
+
+/// Compares a corner that no cursor comes near, more closely than a wrong matrix would allow.
+fn same_background(frame: &Image, expected: &Image) -> Result<()> {
+    let corner = Rect::new(600, 440, (16, 16));
+    frame.crop(corner).compare(&expected.crop(corner), 3)
+}
+
 fn record(desktop: Desktop) -> Result<()> {
     let guest = start(desktop, "")?;
     // An emulated processor is too slow to encode as it goes, so the stream is kept on its way.
@@ -107,18 +131,20 @@ fn record(desktop: Desktop) -> Result<()> {
     desktop.stop(&guest)?;
     guest.spawn(
         "ffmpeg",
-        "cat /share/raw.mkv | ffmpeg -i - /share/out.mkv; echo ended $?",
+        "cat /share/raw.mkv | ffmpeg -i - -colorspace bt709 /share/out.mkv; echo ended $?",
     )?;
     Desktop::patiently(|| guest.await_file("/share/ffmpeg.log", "ended 0"))?;
+
+    expect_tags(&guest, "/share/out.mkv", &["color_space=bt709"])?;
 
     // ffmpeg's default codec is lossy, and rings at the cursor's edges.
     for (video, tolerance) in [("/share/raw.mkv", 0), ("/share/out.mkv", 64)] {
         let mut frames = decode(&guest, video)?.into_iter();
         for (index, scene) in scenes.iter().enumerate() {
-            ensure!(
-                frames.any(|frame| frame.compare(scene, tolerance).is_ok()),
-                "{video} lacks scene {index}"
-            );
+            let is_scene = |frame: Image| {
+                frame.compare(scene, tolerance).is_ok() && same_background(&frame, scene).is_ok()
+            };
+            ensure!(frames.any(is_scene), "{video} lacks scene {index}");
         }
     }
     Ok(())
@@ -155,15 +181,18 @@ fn kmsgrab_gets_all_of_an_empty_kwin() -> Result<()> {
     Ok(())
 }
 
+/// Runs KDE's tool for the screens' settings, and gives what it has printed.
+fn doctor(guest: &Guest, arguments: &str) -> Result<String> {
+    guest.sh(&format!(
+        "HOME=/tmp WAYLAND_DISPLAY=wayland-0 QT_WAYLAND_DONT_CHECK_SHELL_INTEGRATION=1 \
+         QT_NO_CPU_FEATURE=avx2 QT_QPA_PLATFORM=wayland XDG_SESSION_TYPE=wayland \
+         DBUS_SESSION_BUS_ADDRESS=unix:path=/run/bus kscreen-doctor {arguments} 2>&1 | sed 's/\x1b[^m]*m//g'"
+    ))
+}
+
 fn kwin_turns_hdr_and_a_variable_rate_on() -> Result<()> {
     let guest = start(Desktop::KWin, "--hdr --vrr 48-120")?;
-    let doctor = |arguments: &str| {
-        guest.sh(&format!(
-            "HOME=/tmp WAYLAND_DISPLAY=wayland-0 QT_WAYLAND_DONT_CHECK_SHELL_INTEGRATION=1 \
-             QT_NO_CPU_FEATURE=avx2 QT_QPA_PLATFORM=wayland XDG_SESSION_TYPE=wayland \
-             DBUS_SESSION_BUS_ADDRESS=unix:path=/run/bus kscreen-doctor {arguments} 2>&1 | sed 's/\x1b[^m]*m//g'"
-        ))
-    };
+    let doctor = |arguments| doctor(&guest, arguments);
     let before = doctor("-o")?;
     ensure!(
         before.contains("HDR: disabled") && !before.contains("Vrr: incapable"),
@@ -191,14 +220,20 @@ fn kwin_turns_hdr_and_a_variable_rate_on() -> Result<()> {
         Ok(())
     })?;
 
-    guest.spawn("ffmpeg", "vidpnctl stream Virtual-1 --frames 2 | ffmpeg -i - /tmp/out.mkv && ffprobe /tmp/out.mkv 2>/share/probe; echo ended $?")?;
+    guest.spawn("ffmpeg", "vidpnctl stream Virtual-1 --frames 2 | tee /tmp/raw.mkv | ffmpeg -i - -colorspace bt2020nc /tmp/out.mkv; echo ended $?")?;
     Desktop::patiently(|| guest.await_file("/share/ffmpeg.log", "ended"))?;
-    let found = guest.read("/share/probe")?;
-    ensure!(
-        ["p10le", "bt2020", "smpte2084"]
-            .iter()
-            .all(|word| found.contains(word)),
-        "{found}"
-    );
-    Ok(())
+    let tags = [
+        "pix_fmt=yuv444p10le",
+        "color_space=bt2020nc",
+        "color_primaries=bt2020",
+        "color_transfer=smpte2084",
+    ];
+    expect_tags(&guest, "/tmp/out.mkv", &tags)?;
+    let streamed = decode(&guest, "/tmp/raw.mkv")?;
+    let recorded = decode(&guest, "/tmp/out.mkv")?;
+    let (streamed, recorded) = streamed
+        .first()
+        .zip(recorded.first())
+        .context("a video is empty")?;
+    same_background(recorded, streamed)
 }
