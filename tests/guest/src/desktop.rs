@@ -28,6 +28,10 @@ const SOCKET: &str = "test -S $XDG_RUNTIME_DIR/wayland-0";
 /// One daemon serves as both the system bus and the session bus.
 const BUS: &str = "unix:path=/run/bus";
 
+/// Leaves nothing that the next session would take for its own.
+const END_SESSION: &str = "kill -KILL $(busybox pidof python3 dbus-daemon)
+    rm -f /run/bus /run/systemd/sessions/test $XDG_RUNTIME_DIR/wayland-0*";
+
 /// Starts the bus and `logind.py`, and gives the environment of a program in their session.
 fn start_session(guest: &Guest) -> Result<String> {
     let environment = format!(
@@ -143,7 +147,11 @@ impl Desktop {
         // that opened it, which may be seatd or the stand-in for logind.
         let released =
             format!("! grep -qsE ' ({name}|seatd|python3) ' /sys/kernel/debug/dri/*/clients");
-        until(|| guest.sh(&released)).map(drop)
+        until(|| guest.sh(&released))?;
+        if matches!(self, Self::Mutter | Self::KWin) {
+            guest.sh(END_SESSION)?;
+        }
+        Ok(())
     }
 
     /// Fails unless the picture is the background all over, but for a pointer.

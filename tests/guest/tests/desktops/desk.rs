@@ -45,7 +45,7 @@ impl Device {
             Self::Dock => Machine::new(),
         };
         let machine = machine.qemu(&["-m", "2048", "-device", "virtio-tablet-pci"]);
-        machine.parameters("drop_in=1").boot()
+        machine.boot()
     }
 }
 
@@ -55,6 +55,8 @@ pub struct Desk<'a> {
     pub minor: u32,
     /// The size that each monitor should have.
     pub sizes: Vec<Size>,
+    /// A part of the one reason for which commits may be refused.
+    pub expected_refusal: Option<&'static str>,
     dock: Option<VirtualAdapter<'a>>,
 }
 
@@ -92,6 +94,7 @@ impl<'a> Desk<'a> {
             device,
             minor,
             sizes,
+            expected_refusal: None,
             dock,
         })
     }
@@ -168,7 +171,11 @@ impl<'a> Desk<'a> {
 
     pub fn expect_no_refusal(&self) -> Result<()> {
         let refusals = self.guest.debugfs(self.minor, "vidpn_refusals")?;
-        ensure!(refusals.is_empty(), "refused:\n{refusals}");
+        let is_expected = |line: &str| {
+            self.expected_refusal
+                .is_some_and(|text| line.contains(text))
+        };
+        ensure!(refusals.lines().all(is_expected), "refused:\n{refusals}");
         Ok(())
     }
 }

@@ -3,6 +3,8 @@
 //! GNOME's and KDE's compositors, which need a larger guest root than the other tests.
 
 mod desk;
+mod docks;
+mod primary;
 mod stream;
 mod virgl;
 
@@ -41,6 +43,8 @@ fn main() -> Result<ExitCode> {
             tests.push(Test::new(module_path!(), &name, move || degraded(desktop)));
         }
         tests.extend(tests![mutter_lights_both_monitors_of_the_dock]);
+        tests.extend(docks::tests());
+        tests.extend(primary::tests());
         tests.extend(stream::tests());
         tests.extend(virgl::tests());
         tests
@@ -200,12 +204,16 @@ fn session(desktop: Desktop, device: Device) -> Result<()> {
     };
     let guest = device.boot()?;
     let mut desk = Desk::new(&guest, device)?;
+    if device == Device::Dock && matches!(desktop, Desktop::KWin) {
+        desk.expected_refusal = Some(docks::FIRST_CHOICE);
+    }
     step("taking over", takes_over_from_plymouth(&desk, desktop))?;
     step("the cursor", shows_a_cursor(&desk, desktop))?;
     if device != Device::Dock {
         let formats = desk.formats()?;
         let direct = |format: &String| ["XR24", "AR24"].contains(&format.as_str());
-        ensure!(formats.iter().all(direct), "it draws {formats:?}");
+        let is_direct = formats.len() >= desk.sizes.len() && formats.iter().all(direct);
+        ensure!(is_direct, "it draws {formats:?}");
     }
     step(
         "another terminal",
