@@ -42,7 +42,10 @@ fn main() -> Result<ExitCode> {
             let name = format!("a_degraded_link::{name}");
             tests.push(Test::new(module_path!(), &name, move || degraded(desktop)));
         }
-        tests.extend(tests![mutter_lights_both_monitors_of_the_dock]);
+        tests.extend(tests![
+            mutter_lights_both_monitors_of_the_dock,
+            kwin_takes_the_direct_path_and_the_hosts_cursor
+        ]);
         tests.extend(docks::tests());
         tests.extend(primary::tests());
         tests.extend(stream::tests());
@@ -189,6 +192,14 @@ fn shows_a_cursor(desk: &Desk, desktop: Desktop) -> Result<()> {
     Ok(())
 }
 
+fn draws_directly(desk: &Desk) -> Result<()> {
+    let formats = desk.formats()?;
+    let direct = |format: &String| ["XR24", "AR24"].contains(&format.as_str());
+    let is_direct = formats.len() >= desk.sizes.len() && formats.iter().all(direct);
+    ensure!(is_direct, "it draws {formats:?}");
+    Ok(())
+}
+
 fn comes_back_from_another_terminal(desk: &Desk, desktop: Desktop) -> Result<()> {
     desk.guest.sh("busybox chvt 2")?;
     await_console(desk, 2)?;
@@ -210,10 +221,7 @@ fn session(desktop: Desktop, device: Device) -> Result<()> {
     step("taking over", takes_over_from_plymouth(&desk, desktop))?;
     step("the cursor", shows_a_cursor(&desk, desktop))?;
     if device != Device::Dock {
-        let formats = desk.formats()?;
-        let direct = |format: &String| ["XR24", "AR24"].contains(&format.as_str());
-        let is_direct = formats.len() >= desk.sizes.len() && formats.iter().all(direct);
-        ensure!(is_direct, "it draws {formats:?}");
+        draws_directly(&desk)?;
     }
     step(
         "another terminal",
@@ -233,6 +241,16 @@ fn degraded(desktop: Desktop) -> Result<()> {
     let guest = Machine::new().qemu(&["-m", "2048"]).boot()?;
     let judge = background(desktop, (640, 480));
     hub::degrade_under(&guest, desktop, |image| judge(image).map(drop))
+}
+
+/// KWin's whole session on this device often ends early, because plymouth crashes.
+fn kwin_takes_the_direct_path_and_the_hosts_cursor() -> Result<()> {
+    let guest = Device::Virtio.boot()?;
+    let desk = Desk::new(&guest, Device::Virtio)?;
+    Desktop::KWin.start(&guest, "", "")?;
+    await_desktop(&desk, Desktop::KWin)?;
+    shows_a_cursor(&desk, Desktop::KWin)?;
+    draws_directly(&desk)
 }
 
 /// Mutter draws 10 bits a colour wherever a plane offers them, and takes the preferred modes.
