@@ -103,13 +103,14 @@ impl Adapter {
         let mut monitors = Vec::new();
         for id in 0..input.int_in_range(1..=MAX_TARGETS as u8)? {
             let target = Target {
-                link: maybe(input, |input| input.int_in_range(0..=1))?,
+                link: maybe(input, |input| input.int_in_range(0..=1))?.map(LinkId),
                 port: maybe(input, |input| one_of(input, Standard::ALL))?,
-                sources: Set::from_bits(!input.arbitrary::<u16>()?).with(id % caps.sources),
+                sources: Set::from_bits(!input.arbitrary::<u16>()?)
+                    .with(SourceId(id % caps.sources)),
                 ..Target::new(one_of(input, ConnectorKind::ALL)?)
             };
             caps.targets.push(target, GFP_KERNEL).unwrap();
-            let mut monitor = Monitor::new(id, &[]).unwrap();
+            let mut monitor = Monitor::new(TargetId(id), &[]).unwrap();
             let Some(modes) = input.int_in_range(0..=6u8)?.checked_sub(1) else {
                 continue;
             };
@@ -148,7 +149,7 @@ impl Adapter {
     }
 
     /// Returns one of a target's modes, or any signal.
-    fn signal(&self, input: &mut Input, target: u8) -> Result<Signal> {
+    fn signal(&self, input: &mut Input, target: TargetId) -> Result<Signal> {
         let offered = self.solver().offered(target);
         match offered.get(usize::from(input.arbitrary::<u8>()? % 8)) {
             Some(mode) => Ok(*mode),
@@ -256,7 +257,7 @@ fn try_query(input: &mut Input) -> Result<()> {
     let adapter = Adapter::new(input)?;
     let routed: bool = input.arbitrary()?;
     let mut paths = Vec::new();
-    for target in 0..adapter.caps.targets.len() as u8 {
+    for target in adapter.caps.target_ids() {
         let mut path = records::Path::blank();
         path.connector_id = IDS[usize::from(target)];
         path.crtc_id = u32::from(routed) * input.int_in_range(1..=adapter.caps.sources.into())?;
@@ -375,25 +376,29 @@ fn try_commit(input: &mut Input) -> Result<()> {
             scaling: maybe(input, |input| one_of(input, Scaling::ALL))?,
             bpc: maybe(input, |input| input.arbitrary())?.unwrap_or(8),
             gamma_size: maybe(input, |input| figure(input, 256))?.unwrap_or(0),
-            ..Path::new(source, target)
+            ..Path::new(SourceId(source), TargetId(target))
         };
         let clone = maybe(input, |input| input.choose_index(caps.targets.len()))?;
-        let mode = adapter.signal(input, target)?;
-        let native = maybe(input, |input| adapter.signal(input, target))?;
+        let mode = adapter.signal(input, TargetId(target))?;
+        let native = maybe(input, |input| adapter.signal(input, TargetId(target)))?;
         let planes = (0..input.int_in_range(0..=3)?).map(|_| plane(input, mode.size()));
         let planes = planes.collect::<Result<Vec<_>>>()?;
 
         let pinned = Set::from_bits(!input.arbitrary::<u16>()?);
 
         let mut network = committed.copy_heads(Set::all()).unwrap();
-        network.remove_source(source);
+        network.remove_source(SourceId(source));
         let pin = || {
             for target in clone.map(|clone| clone as u8).into_iter().chain([target]) {
-                network.add_path(Path { target, ..path })?;
+                network.add_path(Path {
+                    target: TargetId(target),
+                    ..path
+                })?;
             }
             let signal = native.unwrap_or(mode);
-            network.light(source, Desktop { mode, signal })?;
-            (planes.into_iter()).try_for_each(|plane| network.add_plane(source, plane))?;
+            network.light(SourceId(source), Desktop { mode, signal })?;
+            (planes.into_iter())
+                .try_for_each(|plane| network.add_plane(SourceId(source), plane))?;
             network.pin_desktops(pinned);
             solver.make_cofunctional(&mut network, Scope::Commit(kind))
         };

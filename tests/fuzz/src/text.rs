@@ -7,7 +7,7 @@ use std::fmt::{self, Display};
 use vidpn_model::{
     description::{AdapterKey, Description, Error, FileKey, LinkKey, Name, TargetKey},
     monitor::{self, edid::repair, text::decode, Blanking, Identity, Request, VirtualMonitor},
-    network::{Capabilities, ConnectorKind, Network, Target},
+    network::{Capabilities, ConnectorKind, Network, Target, TargetId},
     solver::Solver,
     standards::Tables,
 };
@@ -49,7 +49,7 @@ pub fn modes(bytes: &[u8]) {
     (caps.targets.push(target, vidpn_model::alloc::Flags)).unwrap();
     let listed = crate::edid::modes(&monitor.edid);
     for signal in monitor.modes.unwrap() {
-        let alone = Network::desktops(&caps, &[(0, Some(signal))]).unwrap();
+        let alone = Network::desktops(&caps, &[(TargetId(0), Some(signal))]).unwrap();
         assert_eq!(
             Solver::new(&caps, &[]).support(&alone),
             Ok(()),

@@ -17,7 +17,7 @@ use toml::{
 use vidpn_model::{
     description::{self, AdapterKey, Blueprint, Description, FileKey, LinkKey, Place, TargetKey},
     monitor::{edid::BLOCK_LEN, text, Blanking},
-    network::Link,
+    network::{Link, LinkId},
     standards::Tables,
 };
 
@@ -262,7 +262,7 @@ impl Reader<'_> {
     fn warn_of_idle_links(&self, adapter: &Blueprint) {
         let caps = &adapter.capabilities;
         for ((id, &name), link) in (0..).zip(adapter.links.iter()).zip(caps.links.iter()) {
-            let problem = match caps.targets_on(id).is_empty() {
+            let problem = match caps.targets_on(LinkId(id)).is_empty() {
                 true => format!("no target uses this link; add link = \"{name}\" to those that do"),
                 false if *link == Link::default() => {
                     "this link has no standard, so anything fits on it".into()

@@ -9,10 +9,12 @@ use crate::{
     network::{
         Capabilities,
         Link,
+        LinkId,
         ListKind,
         Signal,
-        Size, //
+        Size,
         SizeOrigin,
+        TargetId, //
     },
     pixels::{
         Block,
@@ -70,12 +72,12 @@ pub(crate) trait Adapter: Send + Sync {
 
     /// Returns the state of a link, if it is not as the [`Profile`] has it. The card asks whenever it
     /// asks for the monitors.
-    fn link(&self, _id: u8) -> Option<Link> {
+    fn link(&self, _id: LinkId) -> Option<Link> {
         None
     }
 
     /// Returns how long each flip on a target is held up before it is shown.
-    fn flip_delay_ms(&self, _target: u8) -> u32 {
+    fn flip_delay_ms(&self, _target: TargetId) -> u32 {
         0
     }
 
@@ -87,22 +89,22 @@ pub(crate) trait Adapter: Send + Sync {
     /// Acquires what `present` will need, leaving the picture alone. The commit may yet be dropped.
     ///
     /// It returns what `present` will then take.
-    fn prepare(&self, _target: u8, _scanout: &Scanout, _changes: &Changes) -> Result<Effort> {
+    fn prepare(&self, _target: TargetId, _scanout: &Scanout, _changes: &Changes) -> Result<Effort> {
         Ok(Effort::Any)
     }
 
     /// Shows `scanout`, which differs from the target's last one by `changes`.
     ///
     /// The commit stands even if this fails. The next frame then comes with [`Changes::all`].
-    fn present(&self, target: u8, scanout: &Arc<Scanout>, changes: &Changes) -> Result;
+    fn present(&self, target: TargetId, scanout: &Arc<Scanout>, changes: &Changes) -> Result;
 
     /// Moves the cursor that the host draws for a target, with no wait for `present`.
-    fn move_cursor(&self, _target: u8, _cursor: &Cursor) -> Result {
+    fn move_cursor(&self, _target: TargetId, _cursor: &Cursor) -> Result {
         Ok(())
     }
 
     /// Switches a target off, whatever state a panic or a sleep has left it in.
-    fn disable(&self, target: u8) -> Result;
+    fn disable(&self, target: TargetId) -> Result;
 
     /// Drops what is kept for a buffer. It is called where the last reference to one goes.
     fn forget(&self, _serial: u64) {}
@@ -110,7 +112,7 @@ pub(crate) trait Adapter: Send + Sync {
     /// Quiets the device and lights a target for a panic report, at `size` if it can.
     ///
     /// It gives `EOPNOTSUPP` for a target with no monitor.
-    fn panic_enable(&self, ctx: &panic::Context, target: u8, size: Size) -> Result<Surface>;
+    fn panic_enable(&self, ctx: &panic::Context, target: TargetId, size: Size) -> Result<Surface>;
 
     /// Returns the memory of the surface, if the device has one target and shows that as it is.
     fn panic_memory(&self, _ctx: &panic::Context) -> Option<Mmio<'_, [u8]>> {
@@ -118,13 +120,20 @@ pub(crate) trait Adapter: Send + Sync {
     }
 
     /// Puts a block on a target that `panic_enable` has lit, clipped to its surface.
-    fn panic_write(&self, ctx: &panic::Context, target: u8, block: &Block<'_>, x: i32, y: i32);
+    fn panic_write(
+        &self,
+        ctx: &panic::Context,
+        target: TargetId,
+        block: &Block<'_>,
+        x: i32,
+        y: i32,
+    );
 
     /// Makes all that was written to a target visible.
-    fn panic_flush(&self, ctx: &panic::Context, target: u8);
+    fn panic_flush(&self, ctx: &panic::Context, target: TargetId);
 
     /// Takes the signal from a target that does not show the report, or else blanks it.
-    fn panic_disable(&self, ctx: &panic::Context, target: u8);
+    fn panic_disable(&self, ctx: &panic::Context, target: TargetId);
 }
 
 /// What an adapter is, as data.
@@ -162,7 +171,7 @@ impl Profile {
 #[derive(PartialEq, Eq)]
 pub(crate) struct Attached {
     /// The target that it is on.
-    pub(crate) target: u8,
+    pub(crate) target: TargetId,
     /// Its EDID, unchecked; empty if it has none.
     pub(crate) edid: KVVec<u8>,
     /// Where the size in that comes from.

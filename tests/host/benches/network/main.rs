@@ -100,7 +100,7 @@ fn hardest() {
     let mut caps = workloads::adapter(16, 1000, 64);
     caps.limits.clocks = Some(4);
     let monitor = |target: u16| {
-        let mut monitor = Monitor::new(target as u8, &[]).unwrap();
+        let mut monitor = Monitor::new(TargetId(target as u8), &[]).unwrap();
         for n in 0..48 {
             let width = 640 + 8 * ((n * (2 * target + 3) + 29 * target) % 307);
             monitor

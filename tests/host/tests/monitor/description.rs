@@ -5,7 +5,7 @@
 use crate::{three_blocks, utf16};
 use proptest::prelude::*;
 use vidpn_model::description::{AdapterKey, Description, FileKey, LinkKey, Name, TargetKey};
-use vidpn_model::network::{ConnectorKind, Set, Size, Standard, Transport};
+use vidpn_model::network::{ConnectorKind, LinkId, Set, Size, SourceId, Standard, Transport};
 use vidpn_model::standards::Tables;
 
 fn with_targets(count: usize) -> Description {
@@ -122,8 +122,11 @@ fn every_key_reaches_the_capabilities() {
         (link.pixel_clock_khz, link.bandwidth_mbps),
         (Some(600_000), Some(17_280))
     );
-    assert_eq!((target.kind, target.link), (ConnectorKind::HdmiA, Some(1)));
-    assert_eq!(target.sources, Set::of(&[0, 2]));
+    assert_eq!(
+        (target.kind, target.link),
+        (ConnectorKind::HdmiA, Some(LinkId(1)))
+    );
+    assert_eq!(target.sources, Set::of(&[SourceId(0), SourceId(2)]));
     assert!(adapter.monitors[0].is_none());
     assert_eq!((caps.cursor, target.max_bpc), (Some(Size::new(32, 32)), 10));
     assert_eq!(

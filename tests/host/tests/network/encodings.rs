@@ -173,7 +173,10 @@ fn heads_fail_only_where_their_link_no_longer_carries_them_all() {
             // KMS asks for no exact depth.
             path.best_bpc = Some(path.bpc);
         }
-        let (mut caps, carried) = (oracle.caps.try_clone().unwrap(), oracle.caps.targets_on(0));
+        let (mut caps, carried) = (
+            oracle.caps.try_clone().unwrap(),
+            oracle.caps.targets_on(LinkId(0)),
+        );
         caps.links[0] = random::link(dice, carried.len(), 1);
         let (solver, mut network) = (Solver::new(&caps, oracle.monitors), build(&heads));
         solver.mark_failures(&mut network).unwrap();

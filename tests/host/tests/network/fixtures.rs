@@ -25,11 +25,11 @@ pub fn at_khz(signal: Signal, clock_khz: u32) -> Signal {
 pub struct Dock;
 
 impl Names for Dock {
-    fn target(&self, f: &mut fmt::Formatter<'_>, target: u8) -> fmt::Result {
-        write!(f, "DP-{}", target + 1)
+    fn target(&self, f: &mut fmt::Formatter<'_>, target: TargetId) -> fmt::Result {
+        write!(f, "DP-{}", target.0 + 1)
     }
 
-    fn link(&self, f: &mut fmt::Formatter<'_>, _: u8) -> fmt::Result {
+    fn link(&self, f: &mut fmt::Formatter<'_>, _: LinkId) -> fmt::Result {
         f.write_str("hub")
     }
 }
@@ -40,14 +40,14 @@ pub fn dock(heads: u8) -> Capabilities {
     caps.links.push(Link::default(), GFP_KERNEL).unwrap();
     for _ in 0..heads {
         let mut target = Target::new(ConnectorKind::DisplayPort);
-        target.link = Some(0);
+        target.link = Some(LinkId(0));
         caps.targets.push(target, GFP_KERNEL).unwrap();
     }
     caps
 }
 
 /// Returns a monitor that prefers the first of `signals`.
-pub fn monitor(target: u8, signals: &[Signal]) -> Monitor {
+pub fn monitor(target: TargetId, signals: &[Signal]) -> Monitor {
     let mut monitor = Monitor::new(target, &[]).unwrap();
     for &signal in signals {
         monitor.add(signal, signal == signals[0]).unwrap();
@@ -101,7 +101,7 @@ pub fn judge_by(solver: &Solver, network: &Network) -> Result<(), Refusal> {
 }
 
 /// Returns the set of `target`, which is empty if it has none.
-pub fn set_of(network: &Network, target: u8) -> Vec<Signal> {
+pub fn set_of(network: &Network, target: TargetId) -> Vec<Signal> {
     let set = network.target_modes(target);
     set.into_iter().flat_map(ModeSet::iter).collect()
 }
@@ -127,9 +127,9 @@ pub fn light(network: &mut Network, path: Path, signal: Signal) {
 pub fn commit(heads: &[(Signal, &[Plane])]) -> Network {
     let mut network = Network::new();
     for (id, &(signal, planes)) in (0..).zip(heads) {
-        light(&mut network, Path::new(id, id), signal);
+        light(&mut network, Path::new(SourceId(id), TargetId(id)), signal);
         for &plane in planes {
-            network.add_plane(id, plane).unwrap();
+            network.add_plane(SourceId(id), plane).unwrap();
         }
     }
     network

@@ -17,8 +17,8 @@ use vidpn_model::{network::*, solver::*};
 struct Card {
     heads: Vec<HeadSpec>,
     /// The sources whose clients are present.
-    pinned: Set<u8>,
-    unplugged: Set<u8>,
+    pinned: Set<SourceId>,
+    unplugged: Set<TargetId>,
 }
 
 fn without(heads: &[HeadSpec], keep: impl Fn(&Path) -> bool) -> Vec<HeadSpec> {
@@ -53,11 +53,11 @@ impl Card {
     fn random(dice: &mut Dice, oracle: &Oracle) -> Self {
         let mut card = Self::default();
         for _ in 0..dice.between(1, 12) {
-            let target = dice.between(0, oracle.caps.targets.len() as u32 - 1) as u8;
+            let target = TargetId(dice.between(0, oracle.caps.targets.len() as u32 - 1) as u8);
             match dice.between(0, 9) {
                 // The master leaves, or a lessee does.
                 0 => card.pinned = Set::EMPTY,
-                1 => card.pinned = card.pinned.without(target),
+                1 => card.pinned = card.pinned.without(SourceId(target.0)),
                 2 if card.unplugged.contains(target) => {
                     card.unplugged = card.unplugged.without(target)
                 }
@@ -122,7 +122,7 @@ impl Card {
         &self,
         caps: &Capabilities,
         others: &[HeadSpec],
-        (target, signal): (u8, Signal),
+        (target, signal): (TargetId, Signal),
         format: Format,
     ) -> Vec<Vec<HeadSpec>> {
         let mut paths = self
@@ -132,7 +132,7 @@ impl Card {
             .map(|path| path.0);
         let own = paths
             .find(|path| path.target == target)
-            .unwrap_or(Path::new(0, target));
+            .unwrap_or(Path::new(SourceId(0), target));
         let path = |source| Path {
             bpc: own.bpc,
             best_bpc: own.best_bpc,
@@ -140,7 +140,7 @@ impl Card {
             ..Path::new(source, target)
         };
         let others = without(others, |path| path.target != target);
-        let used: Set<u8> = others.iter().map(|head| head.source).collect();
+        let used: Set<SourceId> = others.iter().map(|head| head.source).collect();
         if let Some(free) = (caps.reach(target) - used).first() {
             return vec![[others, vec![desktop(caps, path(free), signal, format)]].concat()];
         }
@@ -240,14 +240,15 @@ fn a_legacy_call_switches_off_the_fewest_heads() {
     check(2000, 7, |dice, oracle, solver| {
         let mut heads = random::crtcs(dice, oracle.caps, oracle.monitors);
         heads.retain(|head| oracle.supports(&[head.clone()]));
-        let spare: Set<u8> = heads
+        let spare: Set<SourceId> = heads
             .iter()
             .skip(1)
             .map(|head| head.source)
             .filter(|_| !dice.one_in(4))
             .collect();
-        let works =
-            |dropped: &Set<u8>| oracle.supports(&without(&heads, |p| !dropped.contains(p.source)));
+        let works = |dropped: &Set<SourceId>| {
+            oracle.supports(&without(&heads, |p| !dropped.contains(p.source)))
+        };
         let subsets = (0..=spare.bits())
             .map(Set::from_bits)
             .filter(|&set| (set - spare).is_empty());
@@ -287,7 +288,7 @@ fn the_preferred_modes_can_be_set_one_at_a_time_in_any_order() {
                 .flat_map(|h| &h.paths)
                 .any(|p| p.0.target == target)
         };
-        let moves = (0..)
+        let moves = TargetId::all()
             .zip(preferred)
             .filter_map(|(target, mode)| Some((target, mode?)));
         let moves =
@@ -295,8 +296,8 @@ fn the_preferred_modes_can_be_set_one_at_a_time_in_any_order() {
         let mut moves: Vec<_> = moves
             .map(|(t, mode)| (t, mode, own(t).map(|h| h.source)))
             .collect();
-        let used: Set<u8> = heads.iter().map(|head| head.source).collect();
-        let free = |&(target, _, own): &(u8, Signal, Option<u8>)| match own {
+        let used: Set<SourceId> = heads.iter().map(|head| head.source).collect();
+        let free = |&(target, _, own): &(TargetId, Signal, Option<SourceId>)| match own {
             Some(source) => vec![source],
             None => (caps.reach(target) - used).iter().collect(),
         };
@@ -313,7 +314,7 @@ fn the_preferred_modes_can_be_set_one_at_a_time_in_any_order() {
             let old = network
                 .path(target)
                 .copied()
-                .unwrap_or(Path::new(0, target));
+                .unwrap_or(Path::new(SourceId(0), target));
             let path = Path {
                 bpc: old.bpc,
                 best_bpc: old.best_bpc,

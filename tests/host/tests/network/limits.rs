@@ -18,7 +18,7 @@ impl Case {
     fn new() -> Self {
         Self {
             caps: dock(2),
-            path: Path::new(0, 0),
+            path: Path::new(SourceId(0), TargetId(0)),
             signal: FHD,
             plane: plane(PlaneKind::Primary, FHD.size()),
         }
@@ -29,14 +29,14 @@ impl Case {
         network.add_path(self.path).unwrap();
         network
             .light(
-                0,
+                SourceId(0),
                 Desktop {
                     mode: self.signal,
                     signal: self.signal,
                 },
             )
             .unwrap();
-        network.add_plane(0, self.plane).unwrap();
+        network.add_plane(SourceId(0), self.plane).unwrap();
         network
     }
 }
@@ -46,7 +46,7 @@ fn each_limit_of_a_path_refuses_in_its_own_words() {
     type Spoil = fn(&mut Case);
     #[rustfmt::skip]
     let cases: &[(Spoil, &str, &str)] = &[
-        (|c| c.caps.targets[0].sources = Set::of(&[1]), "reach",
+        (|c| c.caps.targets[0].sources = Set::of(&[SourceId(1)]), "reach",
             "source 0 is not available, only 1"),
         (|c| c.signal.vertical.total = 1000, "timing",
             "the mode has its picture, sync and total out of order"),
@@ -200,20 +200,20 @@ proptest! {
         case.plane.stride = or(10, 7680);
         case.path.bpc = or(11, 8) as u8;
         let mut network = case.network();
-        network.add_path(Path::new(1, 1)).unwrap();
+        network.add_path(Path::new(SourceId(1), TargetId(1))).unwrap();
         if open {
-            network.pin_source(1, case.plane.mode).unwrap();
+            network.pin_source(SourceId(1), case.plane.mode).unwrap();
         }
 
-        let monitors = [monitor(0, &[FHD, UHD]), monitor(1, &[FHD, UHD])];
+        let monitors = [monitor(TargetId(0), &[FHD, UHD]), monitor(TargetId(1), &[FHD, UHD])];
         let solver = Solver::new(&case.caps, &monitors);
         let kind = ListKind::Cofunctional;
         prop_assert_eq!(solver.usage(&network, &solver.encodings(&network)).count(), 7);
         network.pin_desktops(Set::all());
-        let mut committed = network.copy_heads(Set::of(&[0])).unwrap();
+        let mut committed = network.copy_heads(Set::of(&[SourceId(0)])).unwrap();
         if solver.make_cofunctional(&mut committed, Scope::Commit(kind)).is_ok() {
             let preferred = solver.preferred(&committed, kind, &solver.ideal()).signals[1];
-            prop_assert!(preferred.is_none_or(|mode| set_of(&committed, 1).contains(&mode)));
+            prop_assert!(preferred.is_none_or(|mode| set_of(&committed, TargetId(1)).contains(&mode)));
         }
         prop_assert_eq!(judge(&case.caps, &solver.nearest(&network).unwrap()), Ok(()));
         match solver.make_cofunctional(&mut network, Scope::Query(Pivot::None)) {

@@ -57,7 +57,7 @@ pub fn product<T: Copy>(lists: &[Vec<T>], each: &mut dyn FnMut(&[T])) {
 }
 
 impl Oracle<'_> {
-    pub fn offered(&self, target: u8) -> Vec<Signal> {
+    pub fn offered(&self, target: TargetId) -> Vec<Signal> {
         let monitor = self.monitors.iter().find(|m| m.target() == target).unwrap();
         monitor.modes().to_vec()
     }
@@ -320,8 +320,8 @@ impl Oracle<'_> {
     }
 
     /// Returns whether these targets can show desktops, each from a source of its own.
-    pub fn lights(&self, desktops: &[(u8, Signal)]) -> bool {
-        fn routes(caps: &Capabilities, desktops: &[(u8, Signal)], used: u16) -> bool {
+    pub fn lights(&self, desktops: &[(TargetId, Signal)]) -> bool {
+        fn routes(caps: &Capabilities, desktops: &[(TargetId, Signal)], used: u16) -> bool {
             let Some((&(target, _), rest)) = desktops.split_first() else {
                 return true;
             };
@@ -359,7 +359,7 @@ impl Oracle<'_> {
             .collect();
         let mut best = (Vec::new(), Vec::new());
         product(&lists, &mut |picks| {
-            let lit: Vec<_> = (0..)
+            let lit: Vec<_> = TargetId::all()
                 .zip(picks)
                 .filter_map(|(t, s)| Some((t, (*s)?)))
                 .collect();

@@ -303,7 +303,7 @@ fn a_small_budget_gives_the_right_answer_or_none() {
 }
 
 fn signals(oracle: &Oracle, network: Option<Network>) -> Vec<Option<Signal>> {
-    let targets = 0..oracle.caps.targets.len() as u8;
+    let targets = oracle.caps.target_ids();
     targets
         .map(|target| network.as_ref()?.signal(target))
         .collect()
@@ -333,11 +333,11 @@ fn the_recommendation_is_the_best_by_the_order_of_preference() {
 #[test]
 fn the_nearest_network_changes_the_fewest_heads() {
     check(600, 4, |dice, oracle, solver| {
-        let targets = 0..oracle.caps.targets.len() as u8;
+        let targets = oracle.caps.target_ids();
         let wishes: Vec<_> = targets
             .map(|t| (oracle.offered(t), dice.pick(&oracle.offered(t))))
             .collect();
-        let asked: Vec<_> = (0..)
+        let asked: Vec<_> = TargetId::all()
             .zip(&wishes)
             .map(|(t, wish)| (t, Some(wish.1)))
             .collect();
@@ -359,7 +359,11 @@ fn with_no_budget_simpler_modes_that_work_take_the_place_of_the_best() {
             ..*solver
         };
         let lit = |picks: Picks| {
-            Vec::from_iter((0..).zip(picks.signals).filter_map(|(t, s)| Some((t, s?))))
+            Vec::from_iter(
+                TargetId::all()
+                    .zip(picks.signals)
+                    .filter_map(|(t, s)| Some((t, s?))),
+            )
         };
         let (simple, best) = (lit(hurried.ideal()), lit(solver.ideal()));
         assert!(oracle.lights(&simple));

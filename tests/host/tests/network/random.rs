@@ -130,9 +130,9 @@ pub fn adapter(dice: &mut Dice, targets: u32) -> Capabilities {
         let kind = dice.maybe(6, &[ConnectorKind::Virtual]);
         let mut target = Target::new(kind.unwrap_or(ConnectorKind::DisplayPort));
         target.port = dice.maybe(5, Standard::ALL);
-        target.link = dice.pick(&[None, Some(0), Some(1)]);
+        target.link = dice.pick(&[None, Some(LinkId(0)), Some(LinkId(1))]);
         if sparse {
-            let ids: Vec<u8> = (0..caps.sources).collect();
+            let ids: Vec<_> = (0..caps.sources).map(SourceId).collect();
             target.sources = Set::of(&[dice.pick(&ids), dice.pick(&ids)]);
         }
         target.max_pixel_clock_khz = dice
@@ -143,7 +143,7 @@ pub fn adapter(dice: &mut Dice, targets: u32) -> Capabilities {
         caps.targets.push(target, GFP_KERNEL).unwrap();
     }
     for id in 0..2 {
-        let link = link(dice, caps.targets_on(id).len(), targets);
+        let link = link(dice, caps.targets_on(LinkId(id)).len(), targets);
         caps.links.push(link, GFP_KERNEL).unwrap();
     }
     caps.cloning = !dice.one_in(8);
@@ -200,13 +200,13 @@ pub fn monitors(dice: &mut Dice, caps: &Capabilities, most_modes: u32) -> Vec<Mo
         }
         monitor
     };
-    (0..caps.targets.len() as u8).map(monitor).collect()
+    caps.target_ids().map(monitor).collect()
 }
 
 /// A head as plain data, from which both the network and the oracle start.
 #[derive(Clone, Debug, Default)]
 pub struct HeadSpec {
-    pub source: u8,
+    pub source: SourceId,
     pub paths: Vec<(Path, Option<Signal>)>,
     pub mode: Option<SourceMode>,
     pub format: Option<Format>,
@@ -287,12 +287,13 @@ fn plane(dice: &mut Dice, caps: &Capabilities, kind: PlaneKind, size: Size) -> P
 /// Returns a topology in which most targets have a source of their own, and some are clones.
 fn topology(dice: &mut Dice, caps: &Capabilities) -> Vec<HeadSpec> {
     let mut heads: Vec<HeadSpec> = Vec::new();
-    for target in 0..caps.targets.len() as u8 {
-        let used: Set<u8> = heads.iter().map(|head| head.source).collect();
+    for target in caps.target_ids() {
+        let used: Set<SourceId> = heads.iter().map(|head| head.source).collect();
         let free = (caps.reach(target) - used)
             .first()
             .filter(|_| !dice.one_in(8));
-        let source = free.unwrap_or_else(|| dice.between(0, u32::from(caps.sources) - 1) as u8);
+        let source =
+            free.unwrap_or_else(|| SourceId(dice.between(0, u32::from(caps.sources) - 1) as u8));
         if free.is_none() && dice.one_in(2) {
             continue;
         }

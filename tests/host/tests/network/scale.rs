@@ -56,7 +56,12 @@ fn sixteen_heads_of_256_modes_take_at_most_half_the_budget() {
 
 #[test]
 fn monitors_with_clocks_of_their_own_need_no_search_of_subsets() {
-    let own = |t: u8| monitor(t, &[60, 30].map(|hz| timing(1000 + u16::from(t), 800, hz)));
+    let own = |t: u8| {
+        monitor(
+            TargetId(t),
+            &[60, 30].map(|hz| timing(1000 + u16::from(t), 800, hz)),
+        )
+    };
     let monitors: Vec<_> = (0..16).map(own).collect();
     let mut caps = dock(16);
     for clocks in [1, 8, 15] {
@@ -78,7 +83,7 @@ fn sixteen_targets_compete_for_eight_sources() {
         caps.sources = 8;
         assert_eq!(lit(Solver::new(&caps, &monitors)), expected);
         for (id, target) in (0..).zip(caps.targets.iter_mut()) {
-            target.sources = Set::of(&[id / 2]);
+            target.sources = Set::of(&[SourceId(id / 2)]);
         }
         assert_eq!(lit(Solver::new(&caps, &monitors)), expected);
     }

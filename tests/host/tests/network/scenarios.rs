@@ -6,7 +6,7 @@ use crate::{fixtures::*, workloads::timing};
 use vidpn_model::{network::*, solver::*};
 
 fn desktops(caps: &Capabilities, signals: &[Option<Signal>]) -> Network {
-    let heads: Vec<_> = (0..).zip(signals.iter().copied()).collect();
+    let heads: Vec<_> = TargetId::all().zip(signals.iter().copied()).collect();
     Network::desktops(caps, &heads).unwrap()
 }
 
@@ -31,9 +31,9 @@ fn three_monitors_share_one_clock_budget() {
     let mut caps = dock(3);
     caps.limits.pixel_clock_khz = Some(1_100_000);
     let monitors = [
-        monitor(0, &[UHD, qhd]),
-        monitor(1, &[UHD, qhd]),
-        monitor(2, &[qhd]),
+        monitor(TargetId(0), &[UHD, qhd]),
+        monitor(TargetId(1), &[UHD, qhd]),
+        monitor(TargetId(2), &[qhd]),
     ];
 
     let largest = desktops(&caps, &[Some(UHD), Some(UHD), Some(qhd)]);
@@ -57,7 +57,10 @@ fn a_monitor_is_faster_than_its_link() {
     let slow = at_khz(UHD, 297_000);
     let mut caps = dock(1);
     caps.links[0].bandwidth_mbps = Some(8640);
-    assert_eq!(sets(&caps, &[monitor(0, &[UHD, slow])], &[None]), [[slow]]);
+    assert_eq!(
+        sets(&caps, &[monitor(TargetId(0), &[UHD, slow])], &[None]),
+        [[slow]]
+    );
     assert_no_space(
         &caps,
         &desktops(&caps, &[Some(UHD)]),
@@ -71,7 +74,7 @@ fn two_fast_monitors_share_a_dock_in_either_plug_order() {
     let mut caps = dock(2);
     caps.links[0].bandwidth_mbps = Some(17_280);
     for order in [[0, 1], [1, 0]] {
-        let monitors = order.map(|target| monitor(target, &modes));
+        let monitors = order.map(|target| monitor(TargetId(target), &modes));
         assert_eq!(sets(&caps, &monitors, &[None, None]), [[hz100, hz60]; 2]);
         assert_eq!(sets(&caps, &monitors, &[Some(hz100), None])[1], [hz60]);
         let recommended = Solver::new(&caps, &monitors).recommend().unwrap();
@@ -134,12 +137,12 @@ fn a_width_off_the_step_gives_way_to_the_next_smaller_mode() {
     let modes = [(1366, 768), (1920, 1080), (1024, 768), (1360, 768)].map(|s| timing(s.0, s.1, 60));
     let mut caps = dock(1);
     caps.width_step = 8;
-    let monitors = [monitor(0, &modes)];
+    let monitors = [monitor(TargetId(0), &modes)];
     let (solver, mut nothing) = (Solver::new(&caps, &monitors), Network::new());
     solver
         .make_cofunctional(&mut nothing, Scope::Commit(ListKind::Static))
         .unwrap();
-    assert_eq!(set_of(&nothing, 0), modes[1..]);
+    assert_eq!(set_of(&nothing, TargetId(0)), modes[1..]);
     assert_eq!(solver.ideal().signals[0], Some(modes[3]));
 }
 
@@ -148,12 +151,12 @@ fn little_video_memory_lists_no_mode_that_needs_16_bits_to_fit() {
     let mut caps = dock(1);
     caps.limits.memory_bytes = Some(16 << 20);
     caps.memory = Memory::Surfaces { direct: Set::all() };
-    let monitors = [monitor(0, &[UHD, FHD])];
+    let monitors = [monitor(TargetId(0), &[UHD, FHD])];
     let (mut dark, scope) = (Network::new(), Scope::Commit(ListKind::Cofunctional));
     Solver::new(&caps, &monitors)
         .make_cofunctional(&mut dark, scope)
         .unwrap();
-    assert_eq!(set_of(&dark, 0), [FHD]);
+    assert_eq!(set_of(&dark, TargetId(0)), [FHD]);
 
     let mut mode = SourceMode::desktop(UHD.size());
     mode.format = Format::Rgb565;
@@ -222,19 +225,22 @@ fn a_scaling_connector_is_charged_for_its_native_timing() {
     network
         .add_path(Path {
             scaling: Some(Scaling::Aspect),
-            ..Path::new(0, 0)
+            ..Path::new(SourceId(0), TargetId(0))
         })
         .unwrap();
     network
         .light(
-            0,
+            SourceId(0),
             Desktop {
                 mode: FHD,
                 signal: UHD,
             },
         )
         .unwrap();
-    assert_eq!((network.mode(0), network.signal(0)), (Some(FHD), Some(UHD)));
+    assert_eq!(
+        (network.mode(TargetId(0)), network.signal(TargetId(0))),
+        (Some(FHD), Some(UHD))
+    );
     assert_no_space(
         &caps,
         &network,
@@ -251,7 +257,7 @@ fn deep_heads_count_at_8_bits_and_report_the_best_depth_that_fits() {
     for (id, signal) in [(0, hz100), (1, hz60)] {
         let path = Path {
             best_bpc: Some(10),
-            ..Path::new(id, id)
+            ..Path::new(SourceId(id), TargetId(id))
         };
         let mode = SourceMode {
             size: signal.size(),
@@ -259,7 +265,7 @@ fn deep_heads_count_at_8_bits_and_report_the_best_depth_that_fits() {
         };
         light(&mut network, path, signal);
         network
-            .add_plane(id, plane_in(PlaneKind::Primary, mode))
+            .add_plane(SourceId(id), plane_in(PlaneKind::Primary, mode))
             .unwrap();
     }
     assert_eq!(judge(&caps, &network), Ok(()));

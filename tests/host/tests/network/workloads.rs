@@ -50,7 +50,7 @@ pub fn monitors(heads: u8, count: u16, modes: Modes) -> Vec<Monitor> {
         }
         monitor
     };
-    (0..heads).map(monitor).collect()
+    (0..heads).map(TargetId).map(monitor).collect()
 }
 
 /// Returns an adapter with every format and transform, and two targets on each link. Each head has
@@ -67,7 +67,7 @@ pub fn adapter(heads: u8, mhz: u32, mib: u64) -> Capabilities {
             caps.links.push(link, GFP_KERNEL).unwrap();
         }
         let target = Target {
-            link: Some(id / 2),
+            link: Some(LinkId(id / 2)),
             ..Target::new(ConnectorKind::DisplayPort)
         };
         caps.targets.push(target, GFP_KERNEL).unwrap();
@@ -104,13 +104,15 @@ pub fn use_docks(caps: &mut Capabilities) {
 pub fn open(caps: &Capabilities) -> Network {
     let mut network = Network::new();
     for id in 0..caps.sources {
-        network.add_path(Path::new(id, id)).unwrap();
+        network
+            .add_path(Path::new(SourceId(id), TargetId(id)))
+            .unwrap();
     }
     network
 }
 
 /// Returns a desktop for each source, with no mode pinned.
 pub fn desktops(caps: &Capabilities) -> Network {
-    let heads: Vec<_> = (0..caps.sources).map(|id| (id, None)).collect();
+    let heads: Vec<_> = (0..caps.sources).map(|id| (TargetId(id), None)).collect();
     Network::desktops(caps, &heads).unwrap()
 }

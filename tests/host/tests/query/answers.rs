@@ -5,7 +5,7 @@
 use crate::dock::*;
 use std::mem::size_of;
 use vidpn_model::{
-    network::{Limit, Network, Refusal as Reason, Scaling, Signal},
+    network::{Limit, Network, Refusal as Reason, Scaling, Signal, TargetId},
     query::{records::*, RefusedCommit, Text, UserMemory},
 };
 use zerocopy::IntoBytes;
@@ -139,10 +139,14 @@ fn a_refused_clients_name_is_printable_and_ends() {
         flags: 0,
         refusals: caller.room::<Refusal>(1),
     };
-    let network = Network::desktops(DOCK.snapshot().capabilities, &[(1, Some(qhd(60)))]).unwrap();
+    let network = Network::desktops(
+        DOCK.snapshot().capabilities,
+        &[(TargetId(1), Some(qhd(60)))],
+    )
+    .unwrap();
     let reason = Reason::Value {
         limit: Limit::WidthStep,
-        target: 1,
+        target: TargetId(1),
         needed: 1366,
         available: 8,
     };

@@ -6,7 +6,9 @@ use std::{cell::RefCell, mem::size_of, sync::LazyLock};
 use vidpn_model::{
     description::{AdapterKey, Description, LinkKey, TargetKey},
     monitor::Request,
-    network::{Capabilities, Format, ListKind, Monitor, Network, Rotation, Scaling, Signal},
+    network::{
+        Capabilities, Format, ListKind, Monitor, Network, Rotation, Scaling, Signal, TargetId,
+    },
     query::{
         records::{self, Array, Path, Query, Record},
         Error, Snapshot, UserMemory,
@@ -58,7 +60,7 @@ impl Dock {
         let monitors = (0..3).map(|target| {
             d.add_target(target.into()).unwrap();
             d.set_target(target.into(), TargetKey::Link, "hub").unwrap();
-            let mut monitor = Monitor::new(target, &[]).unwrap();
+            let mut monitor = Monitor::new(TargetId(target), &[]).unwrap();
             for hz in [144, 100, 60] {
                 monitor.add(qhd(hz), hz == 144).unwrap();
             }

@@ -10,7 +10,9 @@ use std::{
 };
 use vidpn_model::{
     description, monitor,
-    network::{ListKind, Monitor, Names, Network, Target, MAX_MODES, MAX_SOURCES},
+    network::{
+        LinkId, ListKind, Monitor, Names, Network, Target, TargetId, MAX_MODES, MAX_SOURCES,
+    },
     query::Snapshot,
     standards::Tables,
 };
@@ -25,7 +27,7 @@ pub struct Described {
 }
 
 /// Returns the monitor as the solver sees it.
-fn solver_monitor(target: u8, plugged: &monitor::VirtualMonitor) -> Result<Monitor> {
+fn solver_monitor(target: TargetId, plugged: &monitor::VirtualMonitor) -> Result<Monitor> {
     let modes = match &plugged.modes {
         Some(modes) => modes.to_vec(),
         None => edid::modes(&plugged.edid),
@@ -61,7 +63,9 @@ impl Described {
     pub fn new(adapter: description::Blueprint, names: &[Option<String>]) -> Result<Self> {
         let plugged = (0..).zip(adapter.monitors.iter());
         let monitors = plugged
-            .filter_map(|(target, monitor)| Some(solver_monitor(target, monitor.as_ref()?)))
+            .filter_map(|(target, monitor)| {
+                Some(solver_monitor(TargetId(target), monitor.as_ref()?))
+            })
             .collect::<Result<_>>()?;
         let first_connector_id = 1 + MAX_SOURCES as u32;
         Ok(Self {
@@ -90,11 +94,11 @@ impl Described {
 }
 
 impl Names for Described {
-    fn target(&self, f: &mut Formatter<'_>, target: u8) -> fmt::Result {
+    fn target(&self, f: &mut Formatter<'_>, target: TargetId) -> fmt::Result {
         f.write_str(self.names.get(usize::from(target)).ok_or(fmt::Error)?)
     }
 
-    fn link(&self, f: &mut Formatter<'_>, link: u8) -> fmt::Result {
+    fn link(&self, f: &mut Formatter<'_>, link: LinkId) -> fmt::Result {
         let name = self.adapter.links.get(usize::from(link));
         f.write_str(name.ok_or(fmt::Error)?.as_str())
     }

@@ -15,7 +15,7 @@ use std::{
     path::Path,
 };
 use vidpn_model::{
-    network::{self, ConnectorKind, Standard, Transport, MAX_LANES, MAX_TARGETS},
+    network::{self, ConnectorKind, Standard, TargetId, Transport, MAX_LANES, MAX_TARGETS},
     query::Text,
 };
 
@@ -182,7 +182,7 @@ impl Display for Link {
 
 impl Desk {
     fn write_target(&self, f: &mut Formatter<'_>, monitor: &Monitor) -> fmt::Result {
-        let named = network::Monitor::new(0, &monitor.edid).map_err(|_| fmt::Error)?;
+        let named = network::Monitor::new(TargetId(0), &monitor.edid).map_err(|_| fmt::Error)?;
         match named.name() {
             [] => writeln!(f, "\n[[targets]]")?,
             name => writeln!(f, "\n[[targets]]   # {}", Text(name))?,

@@ -13,6 +13,7 @@ use super::ledger::{
 };
 use crate::network::{
     Set,
+    TargetId,
     MAX_TARGETS, //
 };
 use kernel::{
@@ -147,7 +148,7 @@ impl Audience {
         Self::admit(audience, Rights::allows_files)
     }
 
-    fn count(&self, targets: Set<u8>, change: impl Fn(&mut Traffic)) {
+    fn count(&self, targets: Set<TargetId>, change: impl Fn(&mut Traffic)) {
         let mut traffic = self.traffic.lock();
         for target in targets.iter() {
             if let Some(traffic) = traffic.get_mut(usize::from(target)) {
@@ -158,7 +159,7 @@ impl Audience {
     }
 
     /// Counts a new copy of `target`, once nobody is waiting for the earlier ones.
-    fn begin_copy(&self, target: u8, proceed: Proceed<'_>) -> Result {
+    fn begin_copy(&self, target: TargetId, proceed: Proceed<'_>) -> Result {
         let mut all = self.traffic.lock();
         loop {
             // Under this lock, a revocation has either ended the pass or is yet to count the copies.
@@ -176,10 +177,10 @@ impl Audience {
     }
 
     /// Waits for the copies of `targets` that are under way, and calls `f` before any other starts.
-    pub(crate) fn between_copies(&self, targets: Set<u8>, f: impl FnOnce()) {
+    pub(crate) fn between_copies(&self, targets: Set<TargetId>, f: impl FnOnce()) {
         self.count(targets, |traffic| traffic.pauses += 1);
         let is_busy = |all: &[Traffic]| {
-            let mut numbered = (0..).zip(all);
+            let mut numbered = TargetId::all().zip(all);
             numbered.any(|(target, traffic)| targets.contains(target) && traffic.copies > 0)
         };
         let mut traffic = self.traffic.lock();
@@ -238,7 +239,7 @@ impl Pass {
     /// `copy` holds up that target's flips, so it should not allocate. It runs in another thread.
     pub(crate) fn hold<R: Send>(
         &self,
-        target: u8,
+        target: TargetId,
         copy: impl FnOnce(Proceed<'_>) -> Result<R> + Send,
     ) -> Result<R> {
         let reader: &Task = current!();

@@ -35,7 +35,9 @@ use crate::{
         Refusal,
         Set,
         Signal,
-        Size, //
+        Size,
+        SourceId,
+        TargetId, //
     },
     solver::Solver, //
 };
@@ -62,11 +64,11 @@ pub(crate) struct Frame {
     /// When its picture is shown.
     pub(super) pace: Pace,
     /// The targets that it had before.
-    pub(super) former_targets: Set<u8>,
+    pub(super) former_targets: Set<TargetId>,
 }
 
 impl Frame {
-    pub(super) fn targets(&self) -> Set<u8> {
+    pub(super) fn targets(&self) -> Set<TargetId> {
         (self.setting.as_ref()).map_or(Set::EMPTY, |setting| setting.route.targets())
     }
 
@@ -148,8 +150,8 @@ struct Judge<'a, 'b> {
 
 impl Judge<'_, '_> {
     /// Returns the index of the writeback connector.
-    fn writeback(&self) -> u8 {
-        self.caps.targets.len() as u8
+    fn writeback(&self) -> TargetId {
+        TargetId::from_index(self.caps.targets.len())
     }
 
     /// Returns the new setting of a CRTC, once [`Judge::read_crtcs`] has run.
@@ -169,7 +171,7 @@ impl Judge<'_, '_> {
         if kept.is_none() || self.check.touched_connectors().next().is_some() {
             for state in self.check.connectors(crtc)? {
                 if state.index() < self.caps.targets.len() {
-                    route.connect(state.index() as u8, PathSetting::new(state));
+                    route.connect(TargetId::from_index(state.index()), PathSetting::new(state));
                 }
             }
         }
@@ -183,7 +185,7 @@ impl Judge<'_, '_> {
     }
 
     /// Gives each CRTC of the commit its new setting, and returns the sources whose heads change.
-    fn read_crtcs(&mut self) -> Result<Set<u8>> {
+    fn read_crtcs(&mut self) -> Result<Set<SourceId>> {
         let mut changed = Set::EMPTY;
         for crtc in indices(self.check.crtcs()) {
             let setting = self.read_setting(crtc)?;
@@ -191,7 +193,7 @@ impl Judge<'_, '_> {
             let (old, rerouted) = (old.data(), new.rerouted());
             let (former_targets, judged) = (old.targets(), old.judged.clone());
             let is_as_judged = |state: &Arc<State>| {
-                let planes = state.network.planes_of(crtc as u8).copied();
+                let planes = state.network.planes_of(SourceId::from_index(crtc)).copied();
                 (self.check.claimant(crtc)).is_none_or(|claimant| claimant == state.claimants[crtc])
                     && setting::planes(self.caps, self.check, crtc).eq(planes)
             };
@@ -199,7 +201,7 @@ impl Judge<'_, '_> {
             // A mode set tries a failed link again, even with the same mode.
             let may_differ = rerouted || !judged.as_ref().is_some_and(is_as_judged);
             if setting != old.setting || (is_lit && may_differ) {
-                changed = changed.with(crtc as u8);
+                changed = changed.with(SourceId::from_index(crtc));
             }
             if let Some(setting) = setting.as_ref().filter(|_| rerouted) {
                 (self.check).set_adjusted_mode(crtc, &(&setting.route.desktop.signal).into())?;
@@ -211,7 +213,11 @@ impl Judge<'_, '_> {
     }
 
     /// Judges the commit. `draft` gets the state that it would leave, unless that stays the same.
-    fn run(&mut self, changed: &mut Set<u8>, draft: &mut Option<State>) -> Result<(), Failure> {
+    fn run(
+        &mut self,
+        changed: &mut Set<SourceId>,
+        draft: &mut Option<State>,
+    ) -> Result<(), Failure> {
         let depth = |state| PathSetting::new(state).bpc();
         let deepened = (self.check.touched_connectors()).any(|(old, new)| depth(old) != depth(new));
         if deepened || !changed.is_empty() {
@@ -243,14 +249,14 @@ impl Judge<'_, '_> {
     /// client has left on the CRTC go too. Neither step crosses the edge of a lease.
     #[inline(never)]
     fn make_room(&mut self, draft: &mut State) -> Result<(), Failure> {
-        let is_claimed = |&source: &u8| self.check.claimant(source.into()).is_some();
-        let claimed: Set<u8> = draft.network.sources().iter().filter(is_claimed).collect();
-        let is_in_reach = |&other: &u8| {
-            let may_go = |caller: u8| self.check.may_switch_off(caller.into(), other.into());
+        let is_claimed = |&source: &SourceId| self.check.claimant(source.into()).is_some();
+        let claimed: Set<SourceId> = draft.network.sources().iter().filter(is_claimed).collect();
+        let is_in_reach = |&other: &SourceId| {
+            let may_go = |caller: SourceId| self.check.may_switch_off(caller.into(), other.into());
             claimed.first().is_some_and(may_go)
         };
         let unpinned = draft.network.sources() - draft.pinned - claimed;
-        let spare: Set<u8> = unpinned.iter().filter(is_in_reach).collect();
+        let spare: Set<SourceId> = unpinned.iter().filter(is_in_reach).collect();
         let committed = self.committed;
         let fewest = |draft: &State| {
             draft
@@ -264,7 +270,7 @@ impl Judge<'_, '_> {
             let inherited = claimed
                 .iter()
                 .filter(|&s| !committed.is_pinned(&before, s))
-                .collect::<Set<u8>>();
+                .collect::<Set<SourceId>>();
             self.check.switch_off(0, inherited.bits().into())?;
             inherited
                 .iter()
@@ -280,7 +286,7 @@ impl Judge<'_, '_> {
     }
 
     /// Adds the new heads of the `changed` sources to `draft`, which has the others.
-    fn add_heads(&self, changed: Set<u8>, draft: &mut State) -> Result<(), network::Error> {
+    fn add_heads(&self, changed: Set<SourceId>, draft: &mut State) -> Result<(), network::Error> {
         for (_, new) in self.check.touched_connectors() {
             if let Some(bpc) = draft.network.dark_bpc.get_mut(new.index()) {
                 *bpc = PathSetting::new(new).bpc();
@@ -338,7 +344,7 @@ impl Judge<'_, '_> {
             },
             None => Refusal::Source {
                 limit,
-                source: crtc as u8,
+                source: SourceId::from_index(crtc),
                 needed,
                 available,
             },
@@ -384,9 +390,14 @@ impl Judge<'_, '_> {
     /// the limits, but must work as the adapter's only head.
     #[inline(never)]
     fn check_alone(&self, crtc: usize, setting: &Setting) -> Result<(), network::Error> {
-        let reached = (0..self.writeback()).find(|&t| self.caps.reach(t).contains(crtc as u8));
+        let reached = self
+            .caps
+            .target_ids()
+            .find(|&t| self.caps.reach(t).contains(SourceId::from_index(crtc)));
         let target = reached.unwrap_or_default();
-        let source = reached.map_or(self.caps.reach(target).first(), |_| Some(crtc as u8));
+        let source = reached.map_or(self.caps.reach(target).first(), |_| {
+            Some(SourceId::from_index(crtc))
+        });
         let (mut stand_in, mut network) = (*setting, Network::new());
         stand_in.route.connect(target, PathSetting::PLAIN);
         let planes = setting::planes(self.caps, self.check, crtc);

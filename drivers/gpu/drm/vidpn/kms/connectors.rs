@@ -16,7 +16,10 @@ use crate::{
         Adapter,
         BUSY_PAUSE_MS, //
     },
-    network::Set, //
+    network::{
+        Set,
+        TargetId, //
+    }, //
 };
 use core::mem;
 use kernel::{
@@ -52,9 +55,9 @@ const RETRY_PAUSE_MS: u32 = 1000;
 struct Progress {
     monitors: Monitors,
     /// The heads that their links have failed, until clients have been told.
-    failed: Set<u8>,
+    failed: Set<TargetId>,
     /// The targets whose monitors have changed, until their streams have been told.
-    replugged: Set<u8>,
+    replugged: Set<TargetId>,
     /// The event that clients are owed.
     event: Option<Hotplug>,
     /// The updates that have failed since the last one that did not.
@@ -99,11 +102,11 @@ impl<'a> Connectors<'a> {
         self.lists.lock().clone()
     }
 
-    pub(super) fn is_connected(&self, target: u8) -> bool {
+    pub(super) fn is_connected(&self, target: TargetId) -> bool {
         self.lists().is_some_and(|lists| lists.is_connected(target))
     }
 
-    pub(super) fn keeps(&self, committed: &Committed, target: u8, mode: &Mode) -> bool {
+    pub(super) fn keeps(&self, committed: &Committed, target: TargetId, mode: &Mode) -> bool {
         (self.lists()).is_some_and(|lists| lists.keeps(committed, target, mode))
     }
 
@@ -130,7 +133,7 @@ impl<'a> Connectors<'a> {
         &self,
         drm: &mut probe::Connectors<'_, Driver>,
         committed: &Committed,
-        target: u8,
+        target: TargetId,
     ) {
         let mut progress = self.progress.lock();
         self.update(&mut progress, drm, committed, Some(target));
@@ -145,7 +148,7 @@ impl<'a> Connectors<'a> {
         &self,
         drm: &mut probe::Connectors<'_, Driver>,
         committed: &Committed,
-        on_plug: impl Fn(u8, bool),
+        on_plug: impl Fn(TargetId, bool),
     ) -> Option<Hotplug> {
         let mut progress = self.progress.lock();
         self.update(&mut progress, drm, committed, None);
@@ -160,7 +163,7 @@ impl<'a> Connectors<'a> {
         progress: &mut Progress,
         drm: &mut probe::Connectors<'_, Driver>,
         committed: &Committed,
-        probed: Option<u8>,
+        probed: Option<TargetId>,
     ) {
         let Err(error) = self.try_update(progress, drm, committed, probed) else {
             progress.failures = 0;
@@ -185,7 +188,7 @@ impl<'a> Connectors<'a> {
         progress: &mut Progress,
         drm: &mut probe::Connectors<'_, Driver>,
         committed: &Committed,
-        probed: Option<u8>,
+        probed: Option<TargetId>,
     ) -> Result {
         let (monitors, old) = (&mut progress.monitors, self.lists());
         let mut lists = || {

@@ -25,6 +25,8 @@ use crate::{
         Refusal,
         Set,
         Signal,
+        SourceId,
+        TargetId,
         MAX_TARGETS, //
     },
     solver::Picks, //
@@ -68,17 +70,17 @@ enum Stage {
         at: Instant<Monotonic>,
     },
     /// It has given up, and these targets list nothing that [`exceeds`] their preferred modes.
-    Narrowed(Set<u8>),
+    Narrowed(Set<TargetId>),
 }
 
 /// What one master has tried with one set of monitors.
 struct Attempts {
     master: Claimant,
     /// A source that it holds, by which a lessee is known to be present.
-    source: u8,
+    source: SourceId,
     monitors: Arc<Connected>,
     /// The targets that it has lit in a check that passed.
-    passed: Set<u8>,
+    passed: Set<TargetId>,
     stage: Stage,
 }
 
@@ -91,14 +93,14 @@ pub(super) struct Fallback {
 }
 
 /// Returns the sources of `draft` that a master sets in a commit.
-fn claimed_sources(check: &Check<'_, Driver>, draft: &State) -> Set<u8> {
+fn claimed_sources(check: &Check<'_, Driver>, draft: &State) -> Set<SourceId> {
     let is_claimed =
-        |&source: &u8| matches!(check.claimant(source.into()), Some(Claimant::Master(_)));
+        |&source: &SourceId| matches!(check.claimant(source.into()), Some(Claimant::Master(_)));
     draft.network.sources().iter().filter(is_claimed).collect()
 }
 
 /// Returns the targets of `sources` in `state`.
-fn targets_of(sources: Set<u8>, state: &State) -> Set<u8> {
+fn targets_of(sources: Set<SourceId>, state: &State) -> Set<TargetId> {
     let paths = state.network.paths();
     let ours = paths.filter(|path| sources.contains(path.source));
     ours.map(|path| path.target).collect()
@@ -122,7 +124,7 @@ impl Fallback {
     }
 
     /// Calls `f` with the attempts of the master that sets `sources` in `draft`, if there is one.
-    fn with_attempts(&self, draft: &State, sources: Set<u8>, f: impl FnOnce(&mut Attempts)) {
+    fn with_attempts(&self, draft: &State, sources: Set<SourceId>, f: impl FnOnce(&mut Attempts)) {
         let Some(source) = sources.first() else {
             return;
         };
@@ -167,7 +169,7 @@ impl Fallback {
         draft: &State,
         refusal: Refusal,
     ) {
-        let is_named = |target: u8| {
+        let is_named = |target: TargetId| {
             let mut connectors = check.touched_connectors();
             connectors.any(|(_, new)| new.index() == usize::from(target))
         };
@@ -204,7 +206,7 @@ impl Fallback {
 
     /// Returns the targets that are to list nothing that [`exceeds`] their `preferred` modes, now
     /// that `state` is the committed one.
-    pub(super) fn held_back(&self, state: &State, preferred: &Picks) -> Set<u8> {
+    pub(super) fn held_back(&self, state: &State, preferred: &Picks) -> Set<TargetId> {
         let mut attempts = self.attempts.lock();
         self.forget_stale(&mut attempts, state);
         let Some(Attempts { stage, .. }) = &mut *attempts else {
@@ -219,12 +221,12 @@ impl Fallback {
                     self.labels.drm.schedule_refresh_in(left_ms);
                     return Set::EMPTY;
                 }
-                let is_greedy = |&target: &u8| {
+                let is_greedy = |&target: &TargetId| {
                     let index = usize::from(target);
                     let both = signals[index].zip(preferred.signals[index]);
                     both.is_some_and(|(signal, preferred)| exceeds(&signal, &preferred))
                 };
-                (0..MAX_TARGETS as u8).filter(is_greedy).collect()
+                TargetId::all().filter(is_greedy).collect()
             }
         };
         // A check that passes is not enough to end this: a client would read the whole lists again

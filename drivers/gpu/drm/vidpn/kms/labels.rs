@@ -5,7 +5,11 @@
 use super::Driver;
 use crate::{
     adapter::Profile,
-    network::Names, //
+    network::{
+        LinkId,
+        Names,
+        TargetId, //
+    }, //
 };
 use kernel::{
     device::Device,
@@ -28,8 +32,8 @@ pub(crate) struct Labels {
 
 impl Labels {
     /// Returns the ids of the targets. The connector after the last one is for writeback.
-    pub(super) fn targets(&self) -> core::ops::Range<u8> {
-        0..self.profile.capabilities.targets.len() as u8
+    pub(super) fn targets(&self) -> impl Iterator<Item = TargetId> {
+        self.profile.capabilities.target_ids()
     }
 
     /// Returns the `N` of `/dev/dri/cardN`.
@@ -38,23 +42,23 @@ impl Labels {
     }
 
     /// Returns DRM's name for a target.
-    pub(crate) fn connector(&self, target: u8) -> &str {
+    pub(crate) fn connector(&self, target: TargetId) -> &str {
         self.drm.connector(target.into()).map_or("", |c| c.name())
     }
 
     /// Logs something about a target.
-    pub(crate) fn warn(&self, target: u8, text: fmt::Arguments<'_>) {
+    pub(crate) fn warn(&self, target: TargetId, text: fmt::Arguments<'_>) {
         let parent: &Device = (*self.drm).as_ref();
         dev_warn!(parent, "{}: {}\n", self.connector(target), text);
     }
 }
 
 impl Names for Labels {
-    fn target(&self, f: &mut fmt::Formatter<'_>, target: u8) -> fmt::Result {
+    fn target(&self, f: &mut fmt::Formatter<'_>, target: TargetId) -> fmt::Result {
         f.write_str(self.connector(target))
     }
 
-    fn link(&self, f: &mut fmt::Formatter<'_>, link: u8) -> fmt::Result {
+    fn link(&self, f: &mut fmt::Formatter<'_>, link: LinkId) -> fmt::Result {
         let name = self.profile.link_names.get(usize::from(link));
         match name.and_then(|name| name.to_str().ok()) {
             Some(name) => f.write_str(name),

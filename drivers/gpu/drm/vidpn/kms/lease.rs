@@ -7,13 +7,15 @@ use crate::network::{
     Capabilities,
     Monitor,
     Network,
-    Set, //
+    Set,
+    SourceId,
+    TargetId, //
 };
 use kernel::prelude::*;
 
 /// The adapter as if it had only the leased sources and targets.
 pub(super) struct Lease {
-    pub(super) targets: Set<u8>,
+    pub(super) targets: Set<TargetId>,
     pub(super) caps: Capabilities,
     pub(super) monitors: KVec<Monitor>,
     pub(super) committed: Network,
@@ -21,7 +23,11 @@ pub(super) struct Lease {
 
 impl Lease {
     #[inline(never)]
-    pub(super) fn new(state: &State, sources: Set<u8>, targets: Set<u8>) -> Result<KBox<Self>> {
+    pub(super) fn new(
+        state: &State,
+        sources: Set<SourceId>,
+        targets: Set<TargetId>,
+    ) -> Result<KBox<Self>> {
         let mut caps = state.monitors.caps.try_clone()?;
         for target in caps.targets.iter_mut() {
             target.sources = target.sources & sources;
@@ -35,7 +41,7 @@ impl Lease {
         {
             monitors.push(monitor.try_clone()?, GFP_KERNEL)?;
         }
-        let is_whole = |&source: &u8| (state.network.targets_of(source) - targets).is_empty();
+        let is_whole = |&source: &SourceId| (state.network.targets_of(source) - targets).is_empty();
         let mut committed = state
             .network
             .copy_heads(sources.iter().filter(is_whole).collect())?;

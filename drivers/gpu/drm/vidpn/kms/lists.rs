@@ -15,7 +15,7 @@ use crate::{
         ModeSet,
         Set,
         Signal,
-        MAX_TARGETS, //
+        TargetId, //
     },
     solver::Picks, //
 };
@@ -35,7 +35,7 @@ pub(super) struct Lists {
     ideal: Picks,
     preferred: Picks,
     /// The targets that list no mode which [`exceeds`] their preferred one.
-    held_back: Set<u8>,
+    held_back: Set<TargetId>,
 }
 
 impl Lists {
@@ -87,11 +87,11 @@ impl Lists {
         Arc::ptr_eq(&self.state, state) && !self.is_provisional()
     }
 
-    pub(super) fn is_lit(&self, target: u8) -> bool {
+    pub(super) fn is_lit(&self, target: TargetId) -> bool {
         self.state.network.path(target).is_some()
     }
 
-    pub(super) fn is_connected(&self, target: u8) -> bool {
+    pub(super) fn is_connected(&self, target: TargetId) -> bool {
         self.state
             .monitors
             .list
@@ -103,7 +103,7 @@ impl Lists {
     ///
     /// A pinned mode that the monitor does not offer is left out. Otherwise a client would keep the
     /// size of a window that the host has resized, or the mode of a monitor that was replaced.
-    fn modes(&self, target: u8) -> impl Iterator<Item = (Signal, bool)> + '_ {
+    fn modes(&self, target: TargetId) -> impl Iterator<Item = (Signal, bool)> + '_ {
         let (network, solver) = (&self.state.network, self.state.monitors.solver());
         let foreign = (network.pin(target)).filter(|pin| !solver.is_offered(target, pin));
         let preferred = self.preferred.signals[usize::from(target)];
@@ -120,19 +120,19 @@ impl Lists {
     }
 
     /// Returns the targets whose lists differ from those of `other`.
-    pub(super) fn differences(&self, other: &Self) -> Set<u8> {
-        let differs = |&target: &u8| {
+    pub(super) fn differences(&self, other: &Self) -> Set<TargetId> {
+        let differs = |&target: &TargetId| {
             let [ours, theirs] = [self, other].map(|lists| move || lists.modes(target));
             // A mode that only its pin keeps in a set comes last, so the order alone can differ.
             let is_shared = |mode| theirs().any(|other| other == mode);
             !(ours().eq(theirs()) || (ours().count() == theirs().count() && ours().all(is_shared)))
         };
-        (0..MAX_TARGETS as u8).filter(differs).collect()
+        TargetId::all().filter(differs).collect()
     }
 
     /// Fills in a connector's list.
     pub(super) fn fill(&self, list: &mut ModeList<'_>) -> Result {
-        let mut modes = self.modes(list.index() as u8);
+        let mut modes = self.modes(TargetId::from_index(list.index()));
         modes.try_for_each(|(signal, preferred)| {
             list.add(&Mode {
                 preferred,
@@ -143,7 +143,7 @@ impl Lists {
 
     /// Returns whether a mode on a connector's list stays there. DRM adds fallbacks to an empty
     /// list, which do not, and the mode of `video=`, which does if it works.
-    pub(super) fn keeps(&self, committed: &Committed, target: u8, mode: &Mode) -> bool {
+    pub(super) fn keeps(&self, committed: &Committed, target: TargetId, mode: &Mode) -> bool {
         let (signal, solver) = (Signal::from(mode), self.state.monitors.solver());
         let reason =
             || solver.why_unlisted(&self.state.network, committed.list_kind, target, &signal);

@@ -29,7 +29,11 @@ use self::{
     card::Card,
     state::State, //
 };
-use crate::network::Monitor;
+use crate::network::{
+    Monitor,
+    SourceId,
+    TargetId, //
+};
 use kernel::{
     device,
     drm::{
@@ -106,11 +110,12 @@ impl kms::Driver for Driver {
     const DEBUGFS: &'static [(&'static CStr, kms::Show<Self>)] = debugfs::FILES;
 
     fn probe(card: &Card<'_>, connectors: &mut probe::Connectors<'_, Self>, index: usize) {
-        (card.connectors).probe(connectors, &card.committed, index as u8);
+        (card.connectors).probe(connectors, &card.committed, TargetId::from_index(index));
     }
 
     fn detect(card: &Card<'_>, connector: usize) -> bool {
-        card.connectors.is_connected(connector as u8)
+        card.connectors
+            .is_connected(TargetId::from_index(connector))
     }
 
     fn get_modes(card: &Card<'_>, list: &mut probe::ModeList<'_>) {
@@ -119,7 +124,7 @@ impl kms::Driver for Driver {
 
     fn mode_valid(card: &Card<'_>, connector: usize, mode: &kms::Mode) -> bool {
         card.connectors
-            .keeps(&card.committed, connector as u8, mode)
+            .keeps(&card.committed, TargetId::from_index(connector), mode)
     }
 
     fn refresh(
@@ -209,7 +214,10 @@ impl kms::Driver for Driver {
     }
 
     fn panic_enable(card: &Card<'_>, ctx: &Context, crtc: usize) -> Result<(u32, u32)> {
-        let size = card.screens.panic.enable(ctx, &*card.adapter, crtc as u8)?;
+        let size = card
+            .screens
+            .panic
+            .enable(ctx, &*card.adapter, SourceId::from_index(crtc))?;
         Ok((size.width, size.height))
     }
 

@@ -20,10 +20,12 @@ use crate::{
     network::{
         sort_by_key,
         Link,
+        LinkId,
         Set,
         Signal,
         Size,
         SizeOrigin,
+        TargetId,
         MAX_LINKS,
         MAX_MODES, //
     }, //
@@ -69,9 +71,9 @@ pub(super) struct Monitors {
     /// The slots and the links in the solver's terms, unless one has changed since.
     solved: Option<Arc<Connected>>,
     /// The targets whose monitors have changed, until the caller has dealt with them.
-    pub(super) changed: Set<u8>,
+    pub(super) changed: Set<TargetId>,
     /// Those of them that have got another monitor, and not just another size for their window.
-    pub(super) plugged: Set<u8>,
+    pub(super) plugged: Set<TargetId>,
 }
 
 impl Monitors {
@@ -90,7 +92,7 @@ impl Monitors {
     }
 
     /// Returns the place of a target's window on the host.
-    pub(super) fn position(&self, target: u8) -> Option<(u32, u32)> {
+    pub(super) fn position(&self, target: TargetId) -> Option<(u32, u32)> {
         match self
             .slots
             .get(usize::from(target))?
@@ -106,7 +108,7 @@ impl Monitors {
     /// Has the changed monitors learned again after a failed update. DRM drops the new EDID of a
     /// connector that still reads as disconnected.
     pub(super) fn distrust(&mut self) {
-        for (target, slot) in (0..).zip(self.slots.iter_mut()) {
+        for (target, slot) in TargetId::all().zip(self.slots.iter_mut()) {
             slot.is_known &= !self.changed.contains(target);
         }
     }
@@ -114,7 +116,7 @@ impl Monitors {
     /// Takes what the adapter has found. An EDID is repaired, and its faults are logged, only here
     /// and only when it is new.
     pub(super) fn attach(&mut self, mut found: KVec<Attached>) -> Result {
-        for (target, slot) in (0..).zip(self.slots.iter_mut()) {
+        for (target, slot) in TargetId::all().zip(self.slots.iter_mut()) {
             let index = found.iter().position(|monitor| monitor.target == target);
             let monitor = index.and_then(|index| found.remove(index).ok());
             if monitor == slot.attached {
@@ -134,8 +136,8 @@ impl Monitors {
     }
 
     /// Takes the state of each link from the adapter.
-    pub(super) fn retrain(&mut self, link: impl Fn(u8) -> Option<Link>) {
-        for (id, known) in (0..).zip(&mut self.links) {
+    pub(super) fn retrain(&mut self, link: impl Fn(LinkId) -> Option<Link>) {
+        for (id, known) in LinkId::all().zip(&mut self.links) {
             let now = link(id);
             if mem::replace(known, now) != now {
                 self.solved = None;
@@ -149,9 +151,9 @@ impl Monitors {
     pub(super) fn learn(
         &mut self,
         connectors: &mut Connectors<'_, Driver>,
-        probed: Option<u8>,
+        probed: Option<TargetId>,
     ) -> Result<Arc<Connected>> {
-        for (target, slot) in (0..).zip(self.slots.iter_mut()) {
+        for (target, slot) in TargetId::all().zip(self.slots.iter_mut()) {
             let mut probe = connectors.probe(target.into()).ok_or(ENODEV)?;
             let is_connected = probe.forced().unwrap_or(slot.attached.is_some());
             let is_new = !slot.is_known || slot.modes.is_none();
@@ -182,7 +184,7 @@ impl Monitors {
         }
 
         let mut monitors = KVec::new();
-        for (target, slot) in (0..).zip(&self.slots) {
+        for (target, slot) in TargetId::all().zip(&self.slots) {
             let Some(modes) = &slot.modes else {
                 continue;
             };
@@ -277,7 +279,7 @@ impl Slot {
 }
 
 /// Returns a copy of `raw` that DRM accepts whole, or nothing if it is beyond repair.
-fn repair(labels: &Labels, target: u8, raw: &[u8]) -> Result<KVVec<u8>> {
+fn repair(labels: &Labels, target: TargetId, raw: &[u8]) -> Result<KVVec<u8>> {
     if raw.is_empty() {
         return Ok(KVVec::new());
     }

@@ -9,9 +9,11 @@ use crate::{
         Capabilities,
         ConnectorKind,
         Format,
+        LinkId,
         Scaling,
         Set,
         Target,
+        TargetId,
         DEEPEST_BPC,
         MAX_SIZE,
         MIN_BPC, //
@@ -86,7 +88,7 @@ pub(super) fn create(parent: &Device<Bound>, profile: &Profile) -> Result<Setup<
     // where it may not.
     let targets = caps.targets.len();
     let clones = first_n(targets) | u32::from(profile.inspectable) << targets;
-    for (id, target) in (0..).zip(&caps.targets) {
+    for (id, target) in TargetId::all().zip(&caps.targets) {
         let crtcs = caps.reach(id).bits().into();
         add_connector(&mut setup, profile, id, target, Routing { crtcs, clones })?;
     }
@@ -155,19 +157,19 @@ fn add_plane(
 /// Returns the `PATH` of a target on a multi-stream link: `mst:LINK-PORT`, each counted from 1.
 ///
 /// A real driver has the id of the link's own connector in place of `LINK`. Here there is none.
-fn mst_path(caps: &Capabilities, target: u8) -> Result<Option<CString>> {
+fn mst_path(caps: &Capabilities, target: TargetId) -> Result<Option<CString>> {
     let is_mst = caps
         .link_of(target)
         .and_then(|link| link.transport)
         .is_some_and(|link| link.mst);
     let link = caps.target(target).and_then(|target| target.link);
-    let path = |link: u8| {
+    let path = |link: LinkId| {
         let port = caps
             .targets_on(link)
             .iter()
             .filter(|&other| other <= target)
             .count();
-        CString::try_from_fmt(fmt!("mst:{}-{}", link + 1, port))
+        CString::try_from_fmt(fmt!("mst:{}-{}", link.0 + 1, port))
     };
     link.filter(|_| is_mst).map(path).transpose()
 }
@@ -175,7 +177,7 @@ fn mst_path(caps: &Capabilities, target: u8) -> Result<Option<CString>> {
 fn add_connector(
     setup: &mut Setup<Driver>,
     profile: &Profile,
-    id: u8,
+    id: TargetId,
     target: &Target,
     routing: Routing,
 ) -> Result<usize> {

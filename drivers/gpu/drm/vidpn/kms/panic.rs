@@ -14,6 +14,8 @@ use crate::{
     network::{
         Set,
         Size,
+        SourceId,
+        TargetId,
         MAX_TARGETS, //
     },
     parameters::PanicHeads,
@@ -35,7 +37,7 @@ const QR_SIZE: Size = Size::new(494, 494);
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Power {
     /// It shows the picture of this source.
-    Lit(u8),
+    Lit(SourceId),
     /// It has a mode, but no signal.
     Blanked,
     /// It has no mode.
@@ -46,7 +48,7 @@ impl Power {
     /// Returns a number that is lower the better the target suits a report.
     fn rank(self) -> u32 {
         match self {
-            Self::Lit(source) => source.into(),
+            Self::Lit(source) => source.0.into(),
             Self::Blanked => 0x100,
             Self::Off => 0x200,
         }
@@ -71,7 +73,7 @@ impl TargetState {
 /// The panic state of a card.
 pub(super) struct Panic {
     targets: [TargetState; MAX_TARGETS],
-    all: Set<u8>,
+    all: Set<TargetId>,
     /// The bits of the set of targets that the report is being written to.
     writing: Atomic<u32>,
     /// Whether a report has been shown since the last commit.
@@ -91,17 +93,17 @@ impl Panic {
         }
     }
 
-    fn target(&self, target: u8) -> Option<&TargetState> {
+    fn target(&self, target: TargetId) -> Option<&TargetState> {
         self.targets.get(usize::from(target))
     }
 
-    pub(super) fn note_power(&self, target: u8, power: Power) {
+    pub(super) fn note_power(&self, target: TargetId, power: Power) {
         if let Some(target) = self.target(target) {
             target.rank.store(power.rank(), Relaxed);
         }
     }
 
-    pub(super) fn note_size(&self, target: u8, size: Size) {
+    pub(super) fn note_size(&self, target: TargetId, size: Size) {
         if let Some(target) = self.target(target) {
             let packed = u64::from(size.width) << u32::BITS | u64::from(size.height);
             target.size.store(packed, Relaxed);
@@ -113,18 +115,18 @@ impl Panic {
         self.disturbed.load(Relaxed) && self.disturbed.xchg(false, Relaxed)
     }
 
-    fn rank(&self, target: u8) -> u32 {
+    fn rank(&self, target: TargetId) -> u32 {
         self.target(target)
             .map_or(u32::MAX, |target| target.rank.load(Relaxed))
     }
 
-    fn last_size(&self, target: u8) -> Option<Size> {
+    fn last_size(&self, target: TargetId) -> Option<Size> {
         self.target(target)?.last_size()
     }
 
     /// Returns the size of a report on `target`: that of its mode, or of its last mode if that has
     /// room for a QR code.
-    fn report_size(&self, target: u8) -> Size {
+    fn report_size(&self, target: TargetId) -> Size {
         let has_mode = self.rank(target) < Power::Off.rank();
         let suits = |size: &Size| has_mode || PANIC_SIZE.fits_in(*size);
         self.last_size(target).filter(suits).unwrap_or(PANIC_SIZE)
@@ -132,10 +134,10 @@ impl Panic {
 
     /// Returns the targets in the order in which they are tried: the lit ones, the blanked ones,
     /// those that were lit once, and the rest. Those that are too small for a QR code come last.
-    fn candidates(&self) -> impl Iterator<Item = u8> + '_ {
+    fn candidates(&self) -> impl Iterator<Item = TargetId> + '_ {
         let mut left = self.all;
         core::iter::from_fn(move || {
-            let key = |&target: &u8| {
+            let key = |&target: &TargetId| {
                 let is_small = !QR_SIZE.fits_in(self.report_size(target));
                 (
                     is_small,
@@ -149,7 +151,7 @@ impl Panic {
         })
     }
 
-    fn light(&self, ctx: &Context, adapter: &dyn Adapter, target: u8) -> Option<Size> {
+    fn light(&self, ctx: &Context, adapter: &dyn Adapter, target: TargetId) -> Option<Size> {
         self.disturbed.store(true, Relaxed);
         let surface = adapter.panic_enable(ctx, target, self.report_size(target));
         Some(surface.ok()?.size)
@@ -158,13 +160,18 @@ impl Panic {
     /// Lights the targets for the report of `source`, and returns the size of that report.
     ///
     /// drm_panic asks for each source in turn, from 0.
-    pub(super) fn enable(&self, ctx: &Context, adapter: &dyn Adapter, source: u8) -> Result<Size> {
+    pub(super) fn enable(
+        &self,
+        ctx: &Context,
+        adapter: &dyn Adapter,
+        source: SourceId,
+    ) -> Result<Size> {
         let lit = match module_parameters::panic_heads.value() {
             PanicHeads::All => self.enable_source(ctx, adapter, source),
             PanicHeads::One => None,
         };
         // The test trigger can start at any source.
-        let first = source == 0 || !self.disturbed.load(Relaxed);
+        let first = source == SourceId(0) || !self.disturbed.load(Relaxed);
         let (targets, size) = lit
             .or_else(|| first.then(|| self.enable_best(ctx, adapter))?)
             .ok_or(EOPNOTSUPP)?;
@@ -177,8 +184,8 @@ impl Panic {
         &self,
         ctx: &Context,
         adapter: &dyn Adapter,
-        source: u8,
-    ) -> Option<(Set<u8>, Size)> {
+        source: SourceId,
+    ) -> Option<(Set<TargetId>, Size)> {
         (self.all.iter())
             .filter(|&target| self.rank(target) == Power::Lit(source).rank())
             .filter_map(|target| Some((Set::of(&[target]), self.light(ctx, adapter, target)?)))
@@ -186,7 +193,7 @@ impl Panic {
     }
 
     /// Lights the best target that has a monitor, and switches those off that get no report.
-    fn enable_best(&self, ctx: &Context, adapter: &dyn Adapter) -> Option<(Set<u8>, Size)> {
+    fn enable_best(&self, ctx: &Context, adapter: &dyn Adapter) -> Option<(Set<TargetId>, Size)> {
         let (chosen, size) = self
             .candidates()
             .find_map(|target| Some((target, self.light(ctx, adapter, target)?)))?;
@@ -198,7 +205,7 @@ impl Panic {
         Some((Set::of(&[chosen]), size))
     }
 
-    fn writing(&self) -> impl Iterator<Item = u8> {
+    fn writing(&self) -> impl Iterator<Item = TargetId> {
         Set::from_bits(self.writing.load(Relaxed) as u16).iter()
     }
 
@@ -235,28 +242,28 @@ mod tests {
     #[test]
     fn lit_targets_come_before_blanked_and_dark_ones() {
         let panic = Panic::new(4);
-        panic.note_size(1, Size::new(640, 480));
-        panic.note_power(2, Power::Blanked);
-        panic.note_power(3, Power::Lit(2));
-        assert!(panic.candidates().eq([3, 2, 1, 0]));
+        panic.note_size(TargetId(1), Size::new(640, 480));
+        panic.note_power(TargetId(2), Power::Blanked);
+        panic.note_power(TargetId(3), Power::Lit(SourceId(2)));
+        assert!(panic.candidates().eq([3, 2, 1, 0].map(TargetId)));
     }
 
     #[test]
     fn a_target_keeps_its_size_when_it_goes_off() {
         let panic = Panic::new(2);
-        panic.note_size(1, Size::new(16384, 1179));
-        panic.note_power(1, Power::Off);
-        assert_eq!(panic.report_size(0), PANIC_SIZE);
-        assert_eq!(panic.report_size(1), Size::new(16384, 1179));
+        panic.note_size(TargetId(1), Size::new(16384, 1179));
+        panic.note_power(TargetId(1), Power::Off);
+        assert_eq!(panic.report_size(TargetId(0)), PANIC_SIZE);
+        assert_eq!(panic.report_size(TargetId(1)), Size::new(16384, 1179));
     }
 
     #[test]
     fn a_small_mode_is_kept_only_while_it_is_set() {
         let panic = Panic::new(1);
-        panic.note_size(0, Size::new(320, 200));
-        panic.note_power(0, Power::Blanked);
-        assert_eq!(panic.report_size(0), Size::new(320, 200));
-        panic.note_power(0, Power::Off);
-        assert_eq!(panic.report_size(0), PANIC_SIZE);
+        panic.note_size(TargetId(0), Size::new(320, 200));
+        panic.note_power(TargetId(0), Power::Blanked);
+        assert_eq!(panic.report_size(TargetId(0)), Size::new(320, 200));
+        panic.note_power(TargetId(0), Power::Off);
+        assert_eq!(panic.report_size(TargetId(0)), PANIC_SIZE);
     }
 }

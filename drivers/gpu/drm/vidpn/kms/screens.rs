@@ -20,7 +20,11 @@ use crate::{
         Scanout,
         BUSY_PAUSE_MS, //
     },
-    network::MAX_TARGETS, //
+    network::{
+        SourceId,
+        TargetId,
+        MAX_TARGETS, //
+    }, //
 };
 use kernel::{
     drm::kms::{
@@ -72,25 +76,25 @@ impl<'a> Screens<'a> {
             targets <- pin_init::pin_init_array_from_fn(|_| new_mutex!(Screen::default())),
             asleep: Atomic::new(false),
             behind: Atomic::new(false),
-            panic: Panic::new(labels.targets().len()),
+            panic: Panic::new(labels.targets().count()),
             labels,
             adapter,
         })
     }
 
-    fn with(&self, target: u8, f: impl FnOnce(&mut Screen)) {
+    fn with(&self, target: TargetId, f: impl FnOnce(&mut Screen)) {
         if let Some(screen) = self.targets.get(usize::from(target)) {
             f(&mut screen.lock());
         }
     }
 
     /// Calls `f` with what a target is meant to show, which does not change meanwhile.
-    pub(super) fn with_scanout(&self, target: u8, f: impl FnOnce(Option<&Arc<Scanout>>)) {
+    pub(super) fn with_scanout(&self, target: TargetId, f: impl FnOnce(Option<&Arc<Scanout>>)) {
         self.with(target, |screen| f(screen.scanout.as_ref()));
     }
 
     /// Returns whether a target is free now, and will get only the changes of its next frame.
-    fn is_in_step(&self, target: u8) -> bool {
+    fn is_in_step(&self, target: TargetId) -> bool {
         let screen = self
             .targets
             .get(usize::from(target))
@@ -98,7 +102,12 @@ impl<'a> Screens<'a> {
         screen.is_some_and(|screen| screen.presented && screen.failure.is_none())
     }
 
-    fn prepare_target(&self, target: u8, scanout: &Scanout, changes: &Changes) -> Result<Effort> {
+    fn prepare_target(
+        &self,
+        target: TargetId,
+        scanout: &Scanout,
+        changes: &Changes,
+    ) -> Result<Effort> {
         match self.adapter.prepare(target, scanout, changes) {
             Err(EAGAIN) => Ok(Effort::Any),
             Ok(Effort::Slight) if !self.is_in_step(target) => Ok(Effort::Any),
@@ -188,7 +197,8 @@ impl<'a> Screens<'a> {
                     self.present(target, screen, changes);
                 });
                 self.panic.note_size(target, scanout.signal.size());
-                self.panic.note_power(target, Power::Lit(source as u8));
+                self.panic
+                    .note_power(target, Power::Lit(SourceId::from_index(source)));
             }
         }
     }
@@ -229,7 +239,7 @@ impl<'a> Screens<'a> {
         }
     }
 
-    fn present(&self, target: u8, screen: &mut Screen, changes: &Changes) {
+    fn present(&self, target: TargetId, screen: &mut Screen, changes: &Changes) {
         let awake = !self.asleep.load(Relaxed);
         let Some(scanout) = screen.scanout.as_ref().filter(|_| awake) else {
             return;
@@ -242,7 +252,7 @@ impl<'a> Screens<'a> {
         self.note(screen, shown);
     }
 
-    fn disable(&self, target: u8, screen: &mut Screen) {
+    fn disable(&self, target: TargetId, screen: &mut Screen) {
         screen.presented = false;
         self.note(screen, self.adapter.disable(target));
     }
@@ -255,7 +265,7 @@ impl<'a> Screens<'a> {
         }
     }
 
-    fn hide(&self, target: u8, power: Power) {
+    fn hide(&self, target: TargetId, power: Power) {
         self.panic.note_power(target, power);
         self.with(target, |screen| {
             if screen.presented {

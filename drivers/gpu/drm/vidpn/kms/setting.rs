@@ -2,9 +2,7 @@
 
 //! What the state of a CRTC, its planes and its connectors asks of the adapter, in the model's terms.
 
-use super::{
-    Driver, //
-};
+use super::Driver;
 use crate::network::{
     self,
     Capabilities,
@@ -21,7 +19,9 @@ use crate::network::{
     Set,
     Signal,
     Size,
+    SourceId,
     SourceMode,
+    TargetId,
     Video,
     DEEPEST_BPC,
     MAX_TARGETS,
@@ -93,7 +93,7 @@ impl PathSetting {
 /// The connectors of a CRTC, by target, and their timing.
 #[derive(Clone, Copy)]
 pub(super) struct Route {
-    targets: Set<u8>,
+    targets: Set<TargetId>,
     outputs: [PathSetting; MAX_TARGETS],
     /// Its signal is the client's mode, or the monitors' native timing if the connectors scale.
     pub(super) desktop: Desktop,
@@ -116,22 +116,22 @@ impl Route {
     }
 
     /// Adds one of the adapter's targets, or changes its setting.
-    pub(super) fn connect(&mut self, target: u8, output: PathSetting) {
+    pub(super) fn connect(&mut self, target: TargetId, output: PathSetting) {
         self.targets = self.targets.with(target);
         self.outputs[usize::from(target)] = output;
     }
 
-    fn paths(&self) -> impl Iterator<Item = (u8, &PathSetting)> {
+    fn paths(&self) -> impl Iterator<Item = (TargetId, &PathSetting)> {
         (self.targets.iter()).map(|target| (target, &self.outputs[usize::from(target)]))
     }
 
     /// Returns the targets. There are none if the CRTC feeds only the writeback connector.
-    pub(super) fn targets(&self) -> Set<u8> {
+    pub(super) fn targets(&self) -> Set<TargetId> {
         self.targets
     }
 
     /// Returns how the mode is fitted to the signal, and the target whose native timing that is.
-    pub(super) fn scaling(&self) -> Option<(u8, Scaling)> {
+    pub(super) fn scaling(&self) -> Option<(TargetId, Scaling)> {
         self.paths()
             .find_map(|(target, output)| Some((target, output.scaling?)))
     }
@@ -191,7 +191,7 @@ impl Setting {
     pub(super) fn add_to(
         &self,
         network: &mut Network,
-        source: u8,
+        source: SourceId,
         mut planes: impl Iterator<Item = Plane>,
     ) -> Result<(), network::Error> {
         for (target, output) in self.route.paths() {

@@ -16,6 +16,8 @@ use crate::{
         Monitor,
         Network,
         Set,
+        SourceId,
+        TargetId,
         MAX_SOURCES, //
     },
     solver::{
@@ -53,7 +55,7 @@ impl Connected {
     }
 
     /// Returns the slowest rate that the monitors of `targets` follow, if all have a variable one.
-    pub(super) fn slowest_hz(&self, targets: Set<u8>) -> Option<u16> {
+    pub(super) fn slowest_hz(&self, targets: Set<TargetId>) -> Option<u16> {
         let range = |target| {
             self.list
                 .iter()
@@ -83,12 +85,12 @@ pub(crate) struct State {
     /// By source: who last set it or flipped on it.
     pub(super) claimants: [Claimant; MAX_SOURCES],
     /// The sources whose claimants were present at the pass. Only their heads are pinned.
-    pub(super) pinned: Set<u8>,
+    pub(super) pinned: Set<SourceId>,
 }
 
 impl State {
     /// Starts the next state, with the heads of `sources` as they are. It has no sets yet.
-    pub(super) fn draft(&self, sources: Set<u8>) -> Result<Self, AllocError> {
+    pub(super) fn draft(&self, sources: Set<SourceId>) -> Result<Self, AllocError> {
         Ok(Self {
             network: self.network.copy_heads(sources)?,
             monitors: self.monitors.clone(),
@@ -139,13 +141,13 @@ impl Committed {
     }
 
     /// Returns whether the claimant of a source in `state` is present now.
-    pub(super) fn is_pinned(&self, state: &State, source: u8) -> bool {
+    pub(super) fn is_pinned(&self, state: &State, source: SourceId) -> bool {
         let index = usize::from(source);
         (self.labels.drm.masters()).is_present(state.claimants[index], index)
     }
 
     /// Returns the lit sources of `state` whose claimants are present now.
-    fn to_pin(&self, state: &State) -> Set<u8> {
+    fn to_pin(&self, state: &State) -> Set<SourceId> {
         let sources = state.network.sources().iter();
         sources.filter(|&s| self.is_pinned(state, s)).collect()
     }
@@ -174,7 +176,7 @@ impl Committed {
         &self,
         connectors: &mut Connectors<'_, Driver>,
         monitors: Arc<Connected>,
-        failed: &mut Set<u8>,
+        failed: &mut Set<TargetId>,
     ) -> Result<Arc<State>> {
         let state = self.get();
         if Arc::ptr_eq(&state.monitors, &monitors) && state.pinned == self.to_pin(&state) {

@@ -11,12 +11,15 @@ use super::{
     Labels, //
 };
 use crate::{
-    network::ListKind,
-    query::Snapshot, //
-};
-use crate::{
     network::Set,
     query::RefusedCommit, //
+};
+use crate::{
+    network::{
+        ListKind,
+        Member, //
+    },
+    query::Snapshot, //
 };
 use kernel::{
     prelude::*,
@@ -48,16 +51,10 @@ impl View {
             let connector = labels.drm.connector(target.into()).ok_or(ENODEV)?;
             connector_ids.push(if_seen(connector.id()), GFP_KERNEL)?;
         }
-        let seen = |ids: &[u32]| -> Set<u8> {
-            (0..)
-                .zip(ids)
-                .filter(|(_, &id)| id != 0)
-                .map(|(index, _)| index)
-                .collect()
-        };
         let state = committed.get();
         let is_lessee = crtc_ids.contains(&0) || connector_ids.contains(&0);
-        let lease = is_lessee.then(|| Lease::new(&state, seen(&crtc_ids), seen(&connector_ids)));
+        let lease =
+            is_lessee.then(|| Lease::new(&state, visible(&crtc_ids), visible(&connector_ids)));
         Ok(Self {
             labels,
             lease: lease.transpose()?,
@@ -95,4 +92,10 @@ impl View {
             names: &self.labels,
         }
     }
+}
+
+/// Returns the sources or targets whose object ids the caller may see.
+fn visible<T: Member>(ids: &[u32]) -> Set<T> {
+    let seen = (0..).zip(ids).filter(|(_, &id)| id != 0);
+    seen.filter_map(|(index, _)| T::from_bit(index)).collect()
 }

@@ -30,6 +30,7 @@ use crate::network::{
     Signal,
     Size,
     SizeOrigin,
+    TargetId,
     Unit,
     VariableRate,
     MAX_MODES,
@@ -219,7 +220,7 @@ impl VirtualMonitor {
 /// It prefers the first mode. A timing that is out of order is left out, as DRM would leave it out,
 /// and so are those beyond [`MAX_MODES`].
 pub fn connect(
-    target: u8,
+    target: TargetId,
     edid: &[u8],
     origin: SizeOrigin,
     modes: &[Signal],

@@ -9,14 +9,17 @@ use super::{
     Format,
     Limit,
     Link,
+    LinkId,
     Refusal,
     Resize,
     Rotation,
     Scaling,
     Set,
     Size,
-    SourceMode, //
+    SourceId,
+    SourceMode,
     Standard,
+    TargetId, //
 };
 use core::fmt;
 use kernel::alloc::{
@@ -101,9 +104,9 @@ pub struct Target {
     /// The kind of connector.
     pub kind: ConnectorKind,
     /// The sources that reach it. Those that the adapter lacks are ignored.
-    pub sources: Set<u8>,
+    pub sources: Set<SourceId>,
     /// The index of the link that carries it.
-    pub link: Option<u8>,
+    pub link: Option<LinkId>,
     /// The standard of its own socket, which a dock may have behind a faster link.
     pub port: Option<Standard>,
     /// The largest active size.
@@ -266,21 +269,26 @@ impl Capabilities {
         Ok(copy)
     }
 
+    /// Returns the ids of the targets.
+    pub fn target_ids(&self) -> impl Iterator<Item = TargetId> + Clone {
+        TargetId::all().take(self.targets.len())
+    }
+
     /// Returns the link that carries `target`.
     #[inline]
-    pub fn link_of(&self, target: u8) -> Option<&Link> {
+    pub fn link_of(&self, target: TargetId) -> Option<&Link> {
         self.links.get(usize::from(self.target(target)?.link?))
     }
 
     /// Returns the targets that `link` carries.
-    pub fn targets_on(&self, link: u8) -> Set<u8> {
-        let targets = (0..).zip(self.targets.iter());
+    pub fn targets_on(&self, link: LinkId) -> Set<TargetId> {
+        let targets = TargetId::all().zip(self.targets.iter());
         let carried = targets.filter(|(_, target)| target.link == Some(link));
         carried.map(|(id, _)| id).collect()
     }
 
     /// Returns whether the link or the port of `target` is described by a standard.
-    pub fn has_standard(&self, target: u8) -> bool {
+    pub fn has_standard(&self, target: TargetId) -> bool {
         self.link_of(target)
             .is_some_and(|link| link.transport.is_some())
             || self
@@ -289,12 +297,12 @@ impl Capabilities {
     }
 
     /// Returns the target with this id.
-    pub fn target(&self, target: u8) -> Option<&Target> {
+    pub fn target(&self, target: TargetId) -> Option<&Target> {
         self.targets.get(usize::from(target))
     }
 
     /// Returns the sources that reach `target`.
-    pub fn reach(&self, target: u8) -> Set<u8> {
+    pub fn reach(&self, target: TargetId) -> Set<SourceId> {
         let sources = Set::first_n(self.sources.into());
         self.target(target)
             .map_or(Set::EMPTY, |target| target.sources & sources)
@@ -341,7 +349,7 @@ impl Capabilities {
     }
 
     /// Returns the refusal for a picture that `limit` keeps from its size.
-    pub(crate) fn refuse_scale(&self, limit: Limit, target: u8, resize: Resize) -> Refusal {
+    pub(crate) fn refuse_scale(&self, limit: Limit, target: TargetId, resize: Resize) -> Refusal {
         let factor = match limit {
             Limit::Upscale => self.max_upscale,
             Limit::Downscale => self.max_downscale,
@@ -361,9 +369,9 @@ impl Capabilities {
     /// other clocks would work, so it is the least telling reason for a refusal.
     pub(crate) fn shared_limits(
         &self,
-    ) -> impl Iterator<Item = (Limit, Option<u8>, Option<u64>)> + '_ {
+    ) -> impl Iterator<Item = (Limit, Option<LinkId>, Option<u64>)> + '_ {
         let wide = |limit: Option<u32>| limit.map(u64::from);
-        let links = (0..=u8::MAX)
+        let links = LinkId::all()
             .zip(self.links.iter())
             .flat_map(move |(id, link)| {
                 let capacity = link.capacity();
@@ -446,7 +454,7 @@ impl Capabilities {
         positive("memory_bytes", self.limits.memory_bytes)?;
         positive("pixel_clock_khz", self.limits.pixel_clock_khz)?;
         positive("clocks", self.limits.clocks)?;
-        for (id, link) in (0..).zip(self.links.iter()) {
+        for (id, link) in LinkId::all().zip(self.links.iter()) {
             let targets = self.targets_on(id).len();
             if link
                 .transport
@@ -458,7 +466,7 @@ impl Capabilities {
             positive("bandwidth_mbps", link.bandwidth_mbps)?;
         }
 
-        for (target, data) in (0..).zip(self.targets.iter()) {
+        for (target, data) in TargetId::all().zip(self.targets.iter()) {
             size_within(["max_width", "max_height"], data.max_size, MAX_SIZE)?;
             let clock = data.max_pixel_clock_khz;
             within("max_pixel_clock_khz", clock, 1, MAX_PIXEL_CLOCK_KHZ.into())?;
@@ -520,19 +528,19 @@ pub enum CapabilityError {
     /// No source reaches a target.
     Unreachable {
         /// The target's id.
-        target: u8,
+        target: TargetId,
     },
     /// A link has raw limits beside its standard, or something that the standard lacks.
     Transport {
         /// The link's id.
-        link: u8,
+        link: LinkId,
     },
     /// A target is on a link that the adapter lacks.
     NoSuchLink {
         /// The target's id.
-        target: u8,
+        target: TargetId,
         /// The link's id.
-        link: u8,
+        link: LinkId,
     },
 }
 

@@ -10,6 +10,7 @@
 
 mod capabilities;
 mod encoding;
+mod id;
 mod link;
 mod mode_set;
 mod monitor;
@@ -52,6 +53,11 @@ pub use self::{
         Encoding,
         Remedy, //
     },
+    id::{
+        LinkId,
+        SourceId,
+        TargetId, //
+    },
     link::{
         Capacity,
         Link,
@@ -72,8 +78,8 @@ pub use self::{
         Monitor,
         MonitorError,
         PhysicalScreen,
-        SizeOrigin, //
-        VariableRate,
+        SizeOrigin,
+        VariableRate, //
     },
     path::{
         ColourBasis,

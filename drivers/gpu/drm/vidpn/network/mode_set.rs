@@ -8,7 +8,9 @@ use super::{
     Set,
     Signal,
     Size,
+    SourceId,
     SourceMode,
+    TargetId,
     MAX_MODES, //
 };
 use core::fmt;
@@ -35,6 +37,9 @@ pub trait Mode: Copy + Eq {
     /// What the modes of one entry have in common.
     type Key: Copy + Eq + fmt::Debug;
 
+    /// The id of what has a set of these modes.
+    type Owner: Copy + Eq + fmt::Debug;
+
     /// The most entries in a set.
     const MAX_KEYS: usize;
 
@@ -47,6 +52,7 @@ pub trait Mode: Copy + Eq {
 
 impl Mode for Signal {
     type Key = Self;
+    type Owner = TargetId;
 
     /// The modes of a monitor, and a pinned one that it lacks.
     const MAX_KEYS: usize = MAX_MODES + 1;
@@ -62,6 +68,7 @@ impl Mode for Signal {
 
 impl Mode for SourceMode {
     type Key = Size;
+    type Owner = SourceId;
 
     /// The sizes of a monitor's modes and of a forced one, each either way round.
     const MAX_KEYS: usize = 2 * (MAX_MODES + 1);
@@ -78,7 +85,7 @@ impl Mode for SourceMode {
 /// The modes of one source or target. Modes are added, never removed.
 #[derive(Debug, PartialEq, Eq)]
 pub struct ModeSet<M: Mode> {
-    owner: u8,
+    owner: M::Owner,
     entries: KVec<(M::Key, Set<u8>)>,
     /// A member whether or not it is among the entries, so that pinning one allocates nothing.
     pin: Option<M>,
@@ -86,12 +93,12 @@ pub struct ModeSet<M: Mode> {
 
 impl<M: Mode> ModeSet<M> {
     /// Creates an empty set for the source or target `owner`.
-    pub const fn new(owner: u8) -> Self {
+    pub const fn new(owner: M::Owner) -> Self {
         Self::with_entries(owner, KVec::new())
     }
 
     /// Creates a set from entries whose keys are distinct.
-    pub(crate) const fn with_entries(owner: u8, entries: KVec<(M::Key, Set<u8>)>) -> Self {
+    pub(crate) const fn with_entries(owner: M::Owner, entries: KVec<(M::Key, Set<u8>)>) -> Self {
         Self {
             owner,
             entries,
@@ -100,7 +107,7 @@ impl<M: Mode> ModeSet<M> {
     }
 
     /// Returns a set for `owner` with the same modes, and none of them pinned.
-    pub(crate) fn try_clone_for(&self, owner: u8) -> Result<Self, AllocError> {
+    pub(crate) fn try_clone_for(&self, owner: M::Owner) -> Result<Self, AllocError> {
         let mut entries = KVec::new();
         entries.extend_from_slice(&self.entries, GFP_KERNEL)?;
         Ok(Self::with_entries(owner, entries))
@@ -117,7 +124,7 @@ impl<M: Mode> ModeSet<M> {
     }
 
     /// Returns the id of the source or target that the set was made for.
-    pub fn owner(&self) -> u8 {
+    pub fn owner(&self) -> M::Owner {
         self.owner
     }
 

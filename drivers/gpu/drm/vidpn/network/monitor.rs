@@ -14,6 +14,7 @@ use super::{
     Receiver,
     Signal,
     Size,
+    TargetId,
     MAX_MODES, //
 };
 use core::{
@@ -103,7 +104,7 @@ impl core::fmt::Display for VariableRate {
 /// The monitor that is connected to a target.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Monitor {
-    target: u8,
+    target: TargetId,
     modes: KVec<Signal>,
     preferred: Option<Signal>,
     ranges: KVec<FrequencyRange>,
@@ -132,7 +133,7 @@ impl Monitor {
 
     /// Creates a monitor on `target` with no mode yet. Its EDID, which may be empty, gives its name
     /// and its frequency ranges.
-    pub fn new(target: u8, edid: &[u8]) -> Result<Self, AllocError> {
+    pub fn new(target: TargetId, edid: &[u8]) -> Result<Self, AllocError> {
         const NAME_HEADER: &[u8] = &[0, 0, 0, 0xfc, 0];
         let mut ranges = KVec::new();
         for range in descriptors(edid).filter_map(FrequencyRange::parse) {
@@ -152,7 +153,7 @@ impl Monitor {
     }
 
     /// Returns the id of the monitor's target.
-    pub fn target(&self) -> u8 {
+    pub fn target(&self) -> TargetId {
         self.target
     }
 

@@ -8,7 +8,9 @@ use super::{
         named, //
     },
     Depth,
-    Size, //
+    Size,
+    SourceId,
+    TargetId, //
 };
 use core::fmt;
 
@@ -127,9 +129,9 @@ members!(Rotation, Scaling, ColourBasis, ContentType);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Path {
     /// The source's id.
-    pub source: u8,
+    pub source: SourceId,
     /// The target's id.
-    pub target: u8,
+    pub target: TargetId,
     /// 1 is the most important; 0 is unset. Other values than 0 are unique in a network.
     pub importance: u8,
     /// The pinned scaling.
@@ -153,7 +155,7 @@ pub struct Path {
 
 impl Path {
     /// Creates an 8-bit sRGB path with nothing pinned.
-    pub const fn new(source: u8, target: u8) -> Self {
+    pub const fn new(source: SourceId, target: TargetId) -> Self {
         Self {
             source,
             target,

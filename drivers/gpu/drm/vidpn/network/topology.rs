@@ -19,7 +19,9 @@ use super::{
     Set,
     SetError,
     Signal,
+    SourceId,
     SourceMode,
+    TargetId,
     MAX_PLANES,
     MAX_SOURCES,
     MAX_TARGETS,
@@ -42,7 +44,7 @@ struct TargetNode {
 }
 
 impl TargetNode {
-    fn new(target: u8) -> Self {
+    fn new(target: TargetId) -> Self {
         Self {
             path: None,
             modes: ModeSet::new(target),
@@ -80,16 +82,16 @@ pub struct Network {
     targets: KVec<TargetNode>,
     /// By id.
     sources: KVec<SourceNode>,
-    planes: KVec<(u8, Plane)>,
+    planes: KVec<(SourceId, Plane)>,
     /// By target: the bits a channel at which a desktop would count on it, while it is dark.
     pub dark_bpc: [u8; MAX_TARGETS],
     /// The targets that are in a path, but whose links have failed under them. They are not pinned,
     /// and take no share of any limit.
-    pub failed: Set<u8>,
+    pub failed: Set<TargetId>,
 }
 
 /// Moves the last of `nodes` to its place among the others, which are sorted.
-fn settle<T>(nodes: &mut [T], id: impl Fn(&T) -> u8) {
+fn settle<T, K: Ord>(nodes: &mut [T], id: impl Fn(&T) -> K) {
     if let Some(new) = nodes.last().map(&id) {
         if let Some(place) = nodes.iter().position(|node| id(node) > new) {
             nodes[place..].rotate_right(1);
@@ -116,10 +118,13 @@ impl Network {
     }
 
     /// Creates a network with a desktop on each of these targets, from a source of its own.
-    pub fn desktops(caps: &Capabilities, heads: &[(u8, Option<Signal>)]) -> Result<Self, Error> {
+    pub fn desktops(
+        caps: &Capabilities,
+        heads: &[(TargetId, Option<Signal>)],
+    ) -> Result<Self, Error> {
         if let Some(&(target, _)) = heads.iter().find(|head| caps.target(head.0).is_none()) {
             let count = caps.targets.len() as u64;
-            return Err(Refusal::value(Limit::Target, target, target, count).into());
+            return Err(Refusal::value(Limit::Target, target, target.0, count).into());
         }
         let routes = route(heads.iter().map(|head| head.0).collect(), |t| caps.reach(t));
         let mut network = Self::new();
@@ -134,7 +139,7 @@ impl Network {
     }
 
     /// Returns a network with the paths, pins and planes of `sources`, and no other mode in any set.
-    pub fn copy_heads(&self, sources: Set<u8>) -> Result<Self, AllocError> {
+    pub fn copy_heads(&self, sources: Set<SourceId>) -> Result<Self, AllocError> {
         let mut copy = Self {
             targets: KVec::with_capacity(self.targets.len(), GFP_KERNEL)?,
             sources: KVec::with_capacity(self.sources.len(), GFP_KERNEL)?,
@@ -164,28 +169,28 @@ impl Network {
         Ok(copy)
     }
 
-    fn target(&self, target: u8) -> Option<&TargetNode> {
+    fn target(&self, target: TargetId) -> Option<&TargetNode> {
         self.targets.iter().find(|n| n.modes.owner() == target)
     }
 
-    fn source(&self, source: u8) -> Option<&SourceNode> {
+    fn source(&self, source: SourceId) -> Option<&SourceNode> {
         self.sources.iter().find(|n| n.modes.owner() == source)
     }
 
     /// Returns the node of a target that is in a path.
-    fn lit_mut(&mut self, target: u8) -> Result<&mut TargetNode, Refusal> {
+    fn lit_mut(&mut self, target: TargetId) -> Result<&mut TargetNode, Refusal> {
         let mut nodes = self.targets.iter_mut();
         let node = nodes.find(|n| n.modes.owner() == target && n.path.is_some());
         node.ok_or_else(|| Refusal::rule(Limit::NoPath, target))
     }
 
-    fn source_mut(&mut self, source: u8) -> Result<&mut SourceNode, Refusal> {
+    fn source_mut(&mut self, source: SourceId) -> Result<&mut SourceNode, Refusal> {
         let node = self.sources.iter_mut().find(|n| n.modes.owner() == source);
         node.ok_or_else(|| Refusal::idle(source))
     }
 
     /// Returns the node of a target, which is added if there is none.
-    fn target_entry(&mut self, target: u8) -> Result<&mut TargetNode, AllocError> {
+    fn target_entry(&mut self, target: TargetId) -> Result<&mut TargetNode, AllocError> {
         let index = self.targets.partition_point(|n| n.modes.owner() < target);
         if self.target(target).is_none() {
             self.targets.push(TargetNode::new(target), GFP_KERNEL)?;
@@ -201,13 +206,13 @@ impl Network {
             Err(Refusal::value(limit, target, needed, available as u64).into())
         };
         if usize::from(source) >= MAX_SOURCES {
-            return refuse(Limit::Source, source, MAX_SOURCES);
+            return refuse(Limit::Source, source.0, MAX_SOURCES);
         }
         if usize::from(target) >= MAX_TARGETS {
-            return refuse(Limit::Target, target, MAX_TARGETS);
+            return refuse(Limit::Target, target.0, MAX_TARGETS);
         }
         if let Some(other) = self.path(target) {
-            return refuse(Limit::TargetInUse, source, other.source.into());
+            return refuse(Limit::TargetInUse, source.0, other.source.into());
         }
         if path.importance != 0 && self.paths().any(|p| p.importance == path.importance) {
             return refuse(Limit::Importance, path.importance, 0);
@@ -245,7 +250,7 @@ impl Network {
     }
 
     /// Removes whatever paths and planes `source` has, and the sets of its targets.
-    pub fn remove_source(&mut self, source: u8) {
+    pub fn remove_source(&mut self, source: SourceId) {
         (self.targets).retain(|node| node.path.is_none_or(|path| path.source != source));
         self.sources.retain(|node| node.modes.owner() != source);
         self.planes.retain(|(owner, _)| *owner != source);
@@ -254,13 +259,13 @@ impl Network {
     /// Lights `source` as a CRTC does. A scaling or rotation that none of its paths pins is none.
     ///
     /// The head now takes its share of the limits. [`Network::pin_desktops`] pins it.
-    pub fn light(&mut self, source: u8, desktop: Desktop) -> Result<(), Refusal> {
+    pub fn light(&mut self, source: SourceId, desktop: Desktop) -> Result<(), Refusal> {
         self.source_mut(source).map(|n| n.desktop = Some(desktop))
     }
 
     /// Pins the signals of the heads that [`Network::light`] has lit on `sources`, and takes the
     /// pins off all others that it has lit, and off those that have [`Network::failed`].
-    pub fn pin_desktops(&mut self, sources: Set<u8>) {
+    pub fn pin_desktops(&mut self, sources: Set<SourceId>) {
         for node in self.targets.iter_mut() {
             let Some(Path { source, target, .. }) = node.path else {
                 continue;
@@ -274,9 +279,9 @@ impl Network {
     }
 
     /// Adds a plane to `source`. A head's primary plane is its pinned source mode.
-    pub fn add_plane(&mut self, source: u8, plane: Plane) -> Result<(), Error> {
+    pub fn add_plane(&mut self, source: SourceId, plane: Plane) -> Result<(), Error> {
         self.source_mut(source)?;
-        let target = self.targets_of(source).first().unwrap_or(0);
+        let target = self.targets_of(source).first().unwrap_or_default();
         let (count, most) = match plane.kind {
             PlaneKind::Overlay => (self.planes.len(), MAX_PLANES),
             kind => (self.planes_of(source).filter(|p| p.kind == kind).count(), 1),
@@ -295,17 +300,17 @@ impl Network {
     }
 
     /// Pins any signal on `target`. It is in the set for as long as it is pinned.
-    pub fn pin_target(&mut self, target: u8, signal: Signal) -> Result<(), Refusal> {
+    pub fn pin_target(&mut self, target: TargetId, signal: Signal) -> Result<(), Refusal> {
         self.lit_mut(target).map(|n| n.modes.pin(Some(signal)))
     }
 
     /// Pins any mode on `source`. It is in the set for as long as it is pinned.
-    pub fn pin_source(&mut self, source: u8, mode: SourceMode) -> Result<(), Refusal> {
+    pub fn pin_source(&mut self, source: SourceId, mode: SourceMode) -> Result<(), Refusal> {
         self.source_mut(source).map(|n| n.modes.pin(Some(mode)))
     }
 
     /// Holds `source` to one format while its mode is not pinned.
-    pub fn pin_format(&mut self, source: u8, format: Format) -> Result<(), Refusal> {
+    pub fn pin_format(&mut self, source: SourceId, format: Format) -> Result<(), Refusal> {
         self.source_mut(source).map(|n| n.format = Some(format))
     }
 
@@ -333,7 +338,7 @@ impl Network {
 
     /// Removes the set of a target that has no mode to offer, since a set cannot be empty. A pinned
     /// mode stays.
-    pub fn remove_set(&mut self, target: u8) {
+    pub fn remove_set(&mut self, target: TargetId) {
         if let Ok(node) = self.lit_mut(target) {
             let pin = node.modes.pinned();
             node.modes = ModeSet::new(target);
@@ -345,7 +350,7 @@ impl Network {
     /// Replaces whichever of the flags of `target`'s path are given.
     pub fn assign_flags(
         &mut self,
-        target: u8,
+        target: TargetId,
         scalings: Option<Set<Scaling>>,
         rotations: Option<Set<Rotation>>,
     ) -> Result<(), Refusal> {
@@ -356,7 +361,7 @@ impl Network {
     }
 
     /// Replaces the multisampling methods of `source`.
-    pub fn assign_methods(&mut self, source: u8, methods: Set<u8>) -> Result<(), Refusal> {
+    pub fn assign_methods(&mut self, source: SourceId, methods: Set<u8>) -> Result<(), Refusal> {
         self.source_mut(source).map(|n| n.multisampling = methods)
     }
 
@@ -366,94 +371,94 @@ impl Network {
     }
 
     /// Returns the path of `target`.
-    pub fn path(&self, target: u8) -> Option<&Path> {
+    pub fn path(&self, target: TargetId) -> Option<&Path> {
         self.target(target)?.path.as_ref()
     }
 
     /// Returns the targets that have a pinned mode.
-    pub fn pinned_targets(&self) -> Set<u8> {
+    pub fn pinned_targets(&self) -> Set<TargetId> {
         let pinned = self.targets.iter().filter(|n| n.modes.pinned().is_some());
         pinned.map(|node| node.modes.owner()).collect()
     }
 
     /// Returns the targets that are in a path.
-    pub fn lit_targets(&self) -> Set<u8> {
+    pub fn lit_targets(&self) -> Set<TargetId> {
         self.paths().map(|path| path.target).collect()
     }
 
     /// Returns the sources that are in a path.
-    pub fn sources(&self) -> Set<u8> {
+    pub fn sources(&self) -> Set<SourceId> {
         self.paths().map(|path| path.source).collect()
     }
 
     /// Returns the targets that `source` feeds.
-    pub fn targets_of(&self, source: u8) -> Set<u8> {
+    pub fn targets_of(&self, source: SourceId) -> Set<TargetId> {
         let paths = self.paths().filter(|path| path.source == source);
         paths.map(|path| path.target).collect()
     }
 
     /// Returns the planes, each with its source.
-    pub fn planes(&self) -> &[(u8, Plane)] {
+    pub fn planes(&self) -> &[(SourceId, Plane)] {
         &self.planes
     }
 
     /// Returns the planes of `source`.
-    pub fn planes_of(&self, source: u8) -> impl Iterator<Item = &Plane> {
+    pub fn planes_of(&self, source: SourceId) -> impl Iterator<Item = &Plane> {
         let planes = self.planes.iter().filter(move |plane| plane.0 == source);
         planes.map(|(_, plane)| plane)
     }
 
     /// Returns the set of `target`.
-    pub fn target_modes(&self, target: u8) -> Option<&ModeSet<Signal>> {
+    pub fn target_modes(&self, target: TargetId) -> Option<&ModeSet<Signal>> {
         self.target(target).map(|node| &node.modes)
     }
 
     /// Returns the set of `source`.
-    pub fn source_modes(&self, source: u8) -> Option<&ModeSet<SourceMode>> {
+    pub fn source_modes(&self, source: SourceId) -> Option<&ModeSet<SourceMode>> {
         self.source(source).map(|node| &node.modes)
     }
 
     /// Returns the timings of `source`, if [`Network::light`] has lit it.
-    pub fn desktop(&self, source: u8) -> Option<&Desktop> {
+    pub fn desktop(&self, source: SourceId) -> Option<&Desktop> {
         self.source(source)?.desktop.as_ref()
     }
 
     /// Returns the one format that `source` may have, if it is held to one.
-    pub fn format(&self, source: u8) -> Option<Format> {
+    pub fn format(&self, source: SourceId) -> Option<Format> {
         let node = self.source(source)?;
         node.modes.pinned().map(|mode| mode.format).or(node.format)
     }
 
     /// Returns the signal that is pinned on `target`.
-    pub fn pin(&self, target: u8) -> Option<Signal> {
+    pub fn pin(&self, target: TargetId) -> Option<Signal> {
         self.target(target)?.modes.pinned()
     }
 
     /// Returns the signal that `target` is sent, pinned or not.
-    pub fn signal(&self, target: u8) -> Option<Signal> {
+    pub fn signal(&self, target: TargetId) -> Option<Signal> {
         let lit = || Some(self.desktop(self.path(target)?.source)?.signal);
         self.pin(target).or_else(lit)
     }
 
     /// Returns the mode that a client sees on `target`: its signal, unless the connector scales.
-    pub fn mode(&self, target: u8) -> Option<Signal> {
+    pub fn mode(&self, target: TargetId) -> Option<Signal> {
         let desktop = self.desktop(self.path(target)?.source);
         desktop.map(|desktop| desktop.mode).or(self.pin(target))
     }
 
     /// Returns the scaling flags of `target`'s path, as last assigned.
-    pub fn scalings(&self, target: u8) -> Set<Scaling> {
+    pub fn scalings(&self, target: TargetId) -> Set<Scaling> {
         self.target(target).map_or(Set::EMPTY, |n| n.scalings)
     }
 
     /// Returns the rotation flags of `target`'s path, as last assigned.
-    pub fn rotations(&self, target: u8) -> Set<Rotation> {
+    pub fn rotations(&self, target: TargetId) -> Set<Rotation> {
         self.target(target).map_or(Set::EMPTY, |n| n.rotations)
     }
 
     /// Returns the methods of a pinned source as last assigned, as indices into
     /// [`Capabilities::multisampling`].
-    pub fn multisampling(&self, source: u8) -> Set<u8> {
+    pub fn multisampling(&self, source: SourceId) -> Set<u8> {
         self.source(source).map_or(Set::EMPTY, |n| n.multisampling)
     }
 }

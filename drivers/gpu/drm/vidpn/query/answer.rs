@@ -33,7 +33,9 @@ use crate::{
         Limit,
         Network,
         Refusal,
-        Remedy, //
+        Remedy,
+        SourceId,
+        TargetId, //
     },
     solver::{
         Pivot,
@@ -80,7 +82,12 @@ impl Snapshot<'_> {
         let enumerate = flags & QUERY_ENUMERATE != 0;
         let found = match recommend {
             true => self.solver().recommend(),
-            false => self.solve(&topology, given, enumerate.then_some(pivot)),
+            false => self.solve(
+                &topology,
+                given,
+                enumerate.then_some(pivot),
+                args.pivot == records::PIVOT_SOURCE,
+            ),
         };
         let suggested = match answer(found)? {
             Ok(network) => {
@@ -142,12 +149,11 @@ impl Snapshot<'_> {
         Ok(solver.remedy)
     }
 
-    /// Returns the pivot. That of a source has the id of its target, as it may have no other yet.
+    /// Returns the pivot. A source may have no id yet, so its target stands for it.
     fn pivot(&self, args: &Query, topology: &Topology) -> Result<Pivot, Error> {
-        let kind: fn(u8) -> Pivot = match args.pivot {
+        let kind: fn(TargetId) -> Pivot = match args.pivot {
             records::PIVOT_NONE => return require(args.pivot_id == 0).map(|()| Pivot::None),
-            records::PIVOT_SOURCE => Pivot::Source,
-            records::PIVOT_TARGET => Pivot::Target,
+            records::PIVOT_SOURCE | records::PIVOT_TARGET => Pivot::Target,
             records::PIVOT_SCALING => Pivot::Scaling,
             records::PIVOT_ROTATION => Pivot::Rotation,
             _ => return Err(Error::Invalid),
@@ -164,11 +170,14 @@ impl Snapshot<'_> {
         topology: &Topology,
         given: Given,
         pivot: Option<Pivot>,
+        is_source: bool,
     ) -> Result<Network, network::Error> {
         let mut network = topology.network(self)?;
         given.assign(self.capabilities, &mut network)?;
         let pivot = pivot.map(|pivot| match pivot {
-            Pivot::Source(target) => Pivot::Source(network.path(target).map_or(0, |p| p.source)),
+            Pivot::Target(target) if is_source => {
+                Pivot::Source(network.path(target).map_or(SourceId(0), |p| p.source))
+            }
             pivot => pivot,
         });
         match pivot {

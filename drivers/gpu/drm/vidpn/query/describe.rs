@@ -14,24 +14,27 @@ use super::{
     transfer::Output,
     Error,
     Snapshot,
-    Text, //
-    UserMemory,
+    Text,
+    UserMemory, //
 };
 use crate::network::{
     Link,
+    LinkId,
     ListKind,
     Monitor,
     Signal,
     SizeOrigin,
+    SourceId,
     Subsampling,
-    Target, //
+    Target,
+    TargetId, //
 };
 use core::fmt::Display;
 
 impl Snapshot<'_> {
     pub(super) fn target_mode(
         &self,
-        target: u8,
+        target: TargetId,
         signal: Signal,
         pinned: bool,
     ) -> records::TargetMode {
@@ -48,11 +51,13 @@ impl Snapshot<'_> {
         }
     }
 
-    fn target(&self, target: u8, data: &Target) -> records::Target {
+    fn target(&self, target: TargetId, data: &Target) -> records::Target {
         // The bits count the CRTCs that are listed.
         let (reach, listed) = (
             self.capabilities.reach(target),
-            (0..).zip(self.crtc_ids).filter(|(_, &id)| id != 0),
+            SourceId::all()
+                .zip(self.crtc_ids)
+                .filter(|(_, &id)| id != 0),
         );
         let possible_crtcs = listed
             .enumerate()
@@ -75,7 +80,7 @@ impl Snapshot<'_> {
         record
     }
 
-    fn port(&self, target: u8, data: &Target) -> records::Port {
+    fn port(&self, target: TargetId, data: &Target) -> records::Port {
         let mut record = records::Port {
             connector_id: self.connector_id(target),
             flags: u32::from(self.committed.failed.contains(target)) * records::PORT_LINK_BAD,
@@ -100,7 +105,7 @@ impl Snapshot<'_> {
         record
     }
 
-    fn link(&self, id: u8, link: &Link) -> records::Link {
+    fn link(&self, id: LinkId, link: &Link) -> records::Link {
         let mut record = records::Link::blank();
         fill(&mut record.name, |f| self.names.link(f, id));
         if let Some(link) = link.transport {
@@ -144,14 +149,14 @@ impl Snapshot<'_> {
             .iter()
             .filter(|&&id| id != 0)
             .try_for_each(|id| sources.push(id))?;
-        for (target, data) in (0..)
+        for (target, data) in TargetId::all()
             .zip(caps.targets.iter())
             .filter(|(target, _)| self.connector_id(*target) != 0)
         {
             targets.push(&self.target(target, data))?;
             ports.push(&self.port(target, data))?;
         }
-        for (id, link) in (0..).zip(caps.links.iter()) {
+        for (id, link) in LinkId::all().zip(caps.links.iter()) {
             links.push(&self.link(id, link))?;
         }
         for target in solver.connected().iter() {

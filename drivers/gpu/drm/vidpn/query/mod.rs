@@ -30,10 +30,13 @@ use crate::{
         self,
         Capabilities,
         ListKind,
+        Member,
         Monitor,
         Names,
         Network,
-        Set, //
+        Set,
+        SourceId,
+        TargetId, //
     },
     solver::Solver, //
 };
@@ -109,16 +112,19 @@ fn check_version(version: u32) -> Result<(), Error> {
     require((1..=records::VERSION).contains(&version))
 }
 
-fn index_of(ids: &[u32], id: u32) -> Result<u8, Error> {
+/// Returns the id of the source or target whose object id is `id`.
+fn index_of<T: Member>(ids: &[u32], id: u32) -> Result<T, Error> {
     let found = (0..=u8::MAX)
         .zip(ids)
         .find(|(_, other)| **other == id && id != 0);
-    found.map(|(index, _)| index).ok_or(Error::NoObject)
+    found
+        .and_then(|(index, _)| T::from_bit(index))
+        .ok_or(Error::NoObject)
 }
 
 impl Snapshot<'_> {
     /// Returns the targets that still have a committed head, but no monitor.
-    fn unplugged(&self) -> Set<u8> {
+    fn unplugged(&self) -> Set<TargetId> {
         self.committed.lit_targets() - self.solver().connected()
     }
 
@@ -127,11 +133,11 @@ impl Snapshot<'_> {
         Solver::new(self.capabilities, self.monitors)
     }
 
-    fn crtc_id(&self, source: u8) -> u32 {
+    fn crtc_id(&self, source: SourceId) -> u32 {
         self.crtc_ids.get(usize::from(source)).map_or(0, |&id| id)
     }
 
-    fn connector_id(&self, target: u8) -> u32 {
+    fn connector_id(&self, target: TargetId) -> u32 {
         let id = self.connector_ids.get(usize::from(target));
         id.map_or(0, |&id| id)
     }

@@ -9,7 +9,10 @@ use super::{
     Snapshot, //
 };
 use crate::{
-    network::Network,
+    network::{
+        Network,
+        TargetId, //
+    },
     solver::Encodings, //
 };
 
@@ -44,7 +47,7 @@ impl Outcome<'_> {
         encodings: &Encodings,
         flags: u32,
     ) -> Result<(), Error> {
-        for (target, encoding) in (0..).zip(encodings) {
+        for (target, encoding) in TargetId::all().zip(encodings) {
             if let Some(encoding) = encoding {
                 self.encodings.push(&records::Encoding {
                     connector_id: snapshot.connector_id(target),

@@ -33,8 +33,10 @@ use crate::network::{
     Set,
     Signal,
     Size,
-    SourceMode, //
-    DEEPEST_BPC,
+    SourceId,
+    SourceMode,
+    TargetId,
+    DEEPEST_BPC, //
 };
 use crate::solver::Encodings;
 use kernel::alloc::{
@@ -152,7 +154,7 @@ impl Topology {
             require(*unrouted.get_or_insert(record.crtc_id == 0) == (record.crtc_id == 0))?;
             let pins = record.pinned()?;
             let source = match record.crtc_id {
-                0 => 0,
+                0 => SourceId(0),
                 id => index_of(snapshot.crtc_ids, id)?,
             };
             let plain = Path::new(
@@ -184,12 +186,12 @@ impl Topology {
         Ok(Self { paths, unrouted })
     }
 
-    pub(super) fn targets(&self) -> Set<u8> {
+    pub(super) fn targets(&self) -> Set<TargetId> {
         self.paths.iter().map(|(path, _)| path.target).collect()
     }
 
     /// Leaves out the paths of `targets`, and returns whether there was one.
-    pub(super) fn remove(&mut self, targets: Set<u8>) -> bool {
+    pub(super) fn remove(&mut self, targets: Set<TargetId>) -> bool {
         let before = self.paths.len();
         (self.paths).retain(|(path, _)| !targets.contains(path.target));
         self.paths.len() < before
@@ -257,7 +259,7 @@ impl Snapshot<'_> {
                 pins: u32::from(path.reflected) * PIN_REFLECTION,
                 gamma_size: path.gamma_size,
                 importance: path.importance,
-                bpc: encodings[usize::from(path.target)].map_or(path.bpc, |sent| sent.bpc),
+                bpc: encodings[path.target].map_or(path.bpc, |sent| sent.bpc),
                 colour: path.colour.index(),
                 content: path.content.index(),
                 ..Record::blank()

@@ -29,6 +29,7 @@ use crate::{
         Refusal,
         Remedy,
         Set,
+        TargetId,
         Usage, //
     },
     solver::Encodings, //
@@ -52,7 +53,7 @@ impl Snapshot<'_> {
         &self,
         record: &mut records::Usage,
         limit: Limit,
-        users: impl Iterator<Item = (u8, u64)>,
+        users: impl Iterator<Item = (TargetId, u64)>,
     ) {
         record.limit = limit.index().into();
         record.unit = limit.unit().index().into();
@@ -92,7 +93,7 @@ impl Snapshot<'_> {
         &self,
         refusal: &Refusal,
         remedy: Option<Remedy>,
-        targets: Set<u8>,
+        targets: Set<TargetId>,
         output: &mut Output<'_, records::Usage>,
     ) -> Result<(), Error> {
         let mut record = Record::blank();
@@ -138,7 +139,7 @@ impl Snapshot<'_> {
             record.sequence = commit.sequence;
             record.age_ms = now_ns.saturating_sub(commit.time_ns) / 1_000_000;
             fill(&mut record.command, |f| Text(&commit.command).fmt(f));
-            let heads = (0..).zip(&commit.heads);
+            let heads = TargetId::all().zip(&commit.heads);
             let lit = heads.filter_map(|(target, head)| Some((target, (*head)?.signal)));
             for (head, (target, signal)) in record.heads.iter_mut().zip(lit) {
                 *head = self.target_mode(target, signal, true);

@@ -12,6 +12,7 @@ use crate::network::{
     Remedy,
     Set,
     Signal,
+    TargetId,
     Words,
     MAX_TARGETS, //
 };
@@ -45,18 +46,18 @@ pub struct RefusedCommit {
     /// The change of encoding with which it would have passed.
     pub remedy: Option<Remedy>,
     /// The targets that were in its network with no monitor.
-    pub unplugged: Set<u8>,
+    pub unplugged: Set<TargetId>,
     /// The targets that it did not set, and that the console or an earlier client has left lit.
-    pub leftover: Set<u8>,
+    pub leftover: Set<TargetId>,
     pub(super) heads: [Option<RefusedHead>; MAX_TARGETS],
 }
 
 /// Writes a further clause of a reason: each of `targets` and what `each` adds, between two phrases.
 fn clause(
     f: &mut Formatter<'_>,
-    (names, targets): (&dyn Names, Set<u8>),
+    (names, targets): (&dyn Names, Set<TargetId>),
     (before, after): (&str, &str),
-    each: impl Fn(&mut Formatter<'_>, u8) -> fmt::Result,
+    each: impl Fn(&mut Formatter<'_>, TargetId) -> fmt::Result,
 ) -> fmt::Result {
     for (n, target) in targets.iter().enumerate() {
         match n {
@@ -78,7 +79,7 @@ pub fn write_remedy(f: &mut Formatter<'_>, remedy: Option<Remedy>) -> fmt::Resul
 pub(super) fn write_unplugged(
     f: &mut Formatter<'_>,
     names: &dyn Names,
-    targets: Set<u8>,
+    targets: Set<TargetId>,
 ) -> fmt::Result {
     let phrase = match targets.len() {
         1 => " is unplugged and still bound",
@@ -90,7 +91,7 @@ pub(super) fn write_unplugged(
 impl RefusedCommit {
     /// Describes the heads of `network`, which `refusal` is about. The other fields are left blank.
     pub fn new(refusal: Refusal, network: &Network) -> Self {
-        let head = |target: u8| {
+        let head = |target: TargetId| {
             let path = network.path(target)?;
             let primary = (network.planes_of(path.source)).find(|p| p.kind == PlaneKind::Primary);
             Some(RefusedHead {
@@ -107,13 +108,13 @@ impl RefusedCommit {
             remedy: None,
             unplugged: Set::EMPTY,
             leftover: Set::EMPTY,
-            heads: core::array::from_fn(|target| head(target as u8)),
+            heads: core::array::from_fn(|target| head(TargetId::from_index(target))),
         }
     }
 
     /// Forgets the heads that are not on `targets`. Returns whether the reason is about those alone.
-    pub fn narrow(&mut self, targets: Set<u8>) -> bool {
-        for (target, head) in (0..).zip(&mut self.heads) {
+    pub fn narrow(&mut self, targets: Set<TargetId>) -> bool {
+        for (target, head) in TargetId::all().zip(&mut self.heads) {
             head.take_if(|_| !targets.contains(target));
         }
         (self.unplugged, self.leftover) = (self.unplugged & targets, self.leftover & targets);
@@ -126,7 +127,7 @@ impl RefusedCommit {
     pub fn reason<'a>(&'a self, names: &'a dyn Names) -> impl Display + 'a {
         Words(move |f: &mut Formatter<'_>| {
             let involved = self.refusal.targets();
-            let head = |target: u8| self.heads.get(usize::from(target)).copied().flatten();
+            let head = |target: TargetId| self.heads.get(usize::from(target)).copied().flatten();
             self.refusal.display(names).fmt(f)?;
             write_remedy(f, self.remedy)?;
             write_unplugged(f, names, self.unplugged)?;

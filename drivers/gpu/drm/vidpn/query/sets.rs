@@ -33,7 +33,9 @@ use crate::{
         Set,
         Signal,
         Size,
-        SourceMode, //
+        SourceId,
+        SourceMode,
+        TargetId, //
     },
     solver::check_stride, //
 };
@@ -47,13 +49,13 @@ use kernel::alloc::{
 pub(super) struct Given {
     targets: KVec<ModeSet<Signal>>,
     sources: KVec<ModeSet<SourceMode>>,
-    transforms: KVec<(u8, Set<Scaling>, Set<Rotation>)>,
+    transforms: KVec<(TargetId, Set<Scaling>, Set<Rotation>)>,
     /// The first source mode whose stride the adapter cannot have, with its source and that stride.
-    bad_stride: Option<(u8, SourceMode, u32)>,
+    bad_stride: Option<(SourceId, SourceMode, u32)>,
 }
 
 /// Adds `mode` to the set of `owner`, which is made if need be.
-fn add<M: Mode>(sets: &mut KVec<ModeSet<M>>, owner: u8, mode: M) -> Result<(), Error> {
+fn add<M: Mode>(sets: &mut KVec<ModeSet<M>>, owner: M::Owner, mode: M) -> Result<(), Error> {
     if sets.iter().all(|set| set.owner() != owner) {
         sets.push(ModeSet::new(owner), GFP_KERNEL)?;
     }
@@ -98,7 +100,7 @@ impl Given {
                 format: Format::from_fourcc(record.format).ok_or(Error::Invalid)?,
             };
             add(&mut given.sources, source, mode)?;
-            if check_stride(snapshot.capabilities, 0, mode, record.stride).is_err() {
+            if check_stride(snapshot.capabilities, TargetId(0), mode, record.stride).is_err() {
                 given
                     .bad_stride
                     .get_or_insert((source, mode, record.stride));
@@ -129,13 +131,13 @@ impl Given {
             (network.assign_target(set)).map_err(|e| network::Error::of_target_set(target, e))?;
         }
         for set in self.sources {
-            let target = network.targets_of(set.owner()).first().unwrap_or(0);
+            let target = network.targets_of(set.owner()).first().unwrap_or_default();
             (network.assign_source(set)).map_err(|e| network::Error::of_source_set(target, e))?;
         }
         if let Some((source, mode, stride)) = self.bad_stride {
             check_stride(
                 caps,
-                network.targets_of(source).first().unwrap_or(0),
+                network.targets_of(source).first().unwrap_or_default(),
                 mode,
                 stride,
             )?;

@@ -22,6 +22,7 @@ use crate::network::{
     Signal,
     Standard,
     Subsampling,
+    TargetId,
     Transport,
     DSC_BITS,
     PLAIN_BPC, //
@@ -46,7 +47,7 @@ impl Stream {
 /// One target's link, port and monitor, for a path of some depth.
 #[derive(Clone, Copy)]
 pub(crate) struct Cable<'a> {
-    pub(super) target: u8,
+    pub(super) target: TargetId,
     depth: Depth,
     link: Option<Standard>,
     port: Option<Standard>,
@@ -60,7 +61,7 @@ pub(crate) struct Cable<'a> {
 
 impl<'a> Cable<'a> {
     #[inline]
-    pub(super) fn new(solver: &Solver<'a>, target: u8, depth: Depth) -> Self {
+    pub(super) fn new(solver: &Solver<'a>, target: TargetId, depth: Depth) -> Self {
         let (own, remedy) = (solver.caps.target(target), solver.remedy);
         let link = solver.caps.link_of(target).and_then(|link| link.transport);
         let receiver = solver.monitor(target).map(|monitor| &monitor.receiver);

@@ -24,8 +24,10 @@ use crate::network::{
     Set,
     Signal,
     Size,
+    SourceId,
     SourceMode,
     Target,
+    TargetId,
     MAX_FRAME_LINES,
     MAX_FRAME_PIXELS,
     MAX_REFRESH_MILLIHZ,
@@ -35,7 +37,7 @@ use crate::network::{
 
 /// Makes the refusals of one path.
 #[derive(Clone, Copy)]
-struct Require(u8);
+struct Require(TargetId);
 
 impl Require {
     #[inline]
@@ -98,11 +100,11 @@ pub(super) fn check<'a>(solver: &Solver<'a>, network: &Network) -> Result<Load<'
 pub(super) fn fewest_to_drop(
     solver: &Solver<'_>,
     network: &Network,
-    spare: Set<u8>,
-) -> Option<Set<u8>> {
+    spare: Set<SourceId>,
+) -> Option<Set<SourceId>> {
     check_heads(solver, network).ok()?;
     let load = Load::new(solver, network);
-    let fits_without = |sources: Set<u8>| {
+    let fits_without = |sources: Set<SourceId>| {
         let kept = network.paths().filter(|p| !sources.contains(p.source));
         load.only(kept.map(|path| path.target).collect())
             .check()
@@ -123,7 +125,7 @@ pub(super) fn fewest_to_drop(
 /// Checks that a picture in `mode` on `target` can have its lines `stride` bytes apart.
 pub fn check_stride(
     caps: &Capabilities,
-    target: u8,
+    target: TargetId,
     mode: SourceMode,
     stride: u32,
 ) -> Result<(), Refusal> {
@@ -155,19 +157,24 @@ pub(super) fn check_topology(caps: &Capabilities, network: &Network) -> Result<(
     for &Path { source, target, .. } in network.paths() {
         let require = Require(target);
         existing(caps, target)?;
-        require.that(source < caps.sources, Limit::Source, source, caps.sources)?;
+        require.that(
+            source.0 < caps.sources,
+            Limit::Source,
+            source.0,
+            caps.sources,
+        )?;
         require.among(Limit::Reach, Some(source), caps.reach(target))?;
         let allowed = caps.cloning || !used.contains(source);
-        require.that(allowed, Limit::Cloning, source, 0u8)?;
+        require.that(allowed, Limit::Cloning, source.0, 0u8)?;
         used = used.with(source);
     }
     Ok(())
 }
 
-fn existing(caps: &Capabilities, target: u8) -> Result<&Target, Refusal> {
+fn existing(caps: &Capabilities, target: TargetId) -> Result<&Target, Refusal> {
     let count = caps.targets.len() as u64;
     caps.target(target)
-        .ok_or_else(|| Refusal::value(Limit::Target, target, target, count))
+        .ok_or_else(|| Refusal::value(Limit::Target, target, target.0, count))
 }
 
 pub(super) fn check_path(solver: &Solver<'_>, path: &Path) -> Result<(), Refusal> {
@@ -187,7 +194,7 @@ pub(super) fn check_path(solver: &Solver<'_>, path: &Path) -> Result<(), Refusal
 
 /// Checks `signal` against the limits that `target` has alone.
 #[inline]
-fn check_signal(caps: &Capabilities, target: u8, signal: &Signal) -> Result<(), Refusal> {
+fn check_signal(caps: &Capabilities, target: TargetId, signal: &Signal) -> Result<(), Refusal> {
     let (require, own) = (Require(target), existing(caps, target)?);
     let ordered = signal.horizontal.is_ordered() && signal.vertical.is_ordered();
     require.rule(ordered, Limit::Timing)?;
@@ -218,10 +225,10 @@ fn check_signal(caps: &Capabilities, target: u8, signal: &Signal) -> Result<(), 
 #[inline]
 pub(super) fn check_mode(
     solver: &Solver<'_>,
-    targets: Set<u8>,
-    depth: impl Fn(u8) -> Depth,
+    targets: Set<TargetId>,
+    depth: impl Fn(TargetId) -> Depth,
     signal: &Signal,
-) -> Result<Set<u8>, Refusal> {
+) -> Result<Set<TargetId>, Refusal> {
     let cables = targets
         .iter()
         .map(|target| Cable::new(solver, target, depth(target)));
@@ -234,7 +241,7 @@ pub(super) fn check_cables<'a>(
     caps: &Capabilities,
     cables: impl Iterator<Item = Cable<'a>>,
     signal: &Signal,
-) -> Result<Set<u8>, Refusal> {
+) -> Result<Set<TargetId>, Refusal> {
     let mut subsampled = Set::EMPTY;
     for cable in cables {
         check_signal(caps, cable.target, signal)?;
@@ -264,7 +271,7 @@ fn check_head(solver: &Solver<'_>, network: &Network, head: &Head) -> Result<(),
 /// Checks that `scaling` can fit a source's picture to a target's size.
 pub(super) fn check_fit(
     caps: &Capabilities,
-    target: u8,
+    target: TargetId,
     scaling: Scaling,
     resize: Resize,
 ) -> Result<(), Refusal> {
@@ -275,7 +282,7 @@ pub(super) fn check_fit(
     }
 }
 
-fn check_plane(caps: &Capabilities, target: u8, plane: &Plane) -> Result<(), Refusal> {
+fn check_plane(caps: &Capabilities, target: TargetId, plane: &Plane) -> Result<(), Refusal> {
     let require = Require(target);
     // Clients draw their cursors in ARGB8888, whatever the other planes take.
     let is_usual_cursor = plane.kind == PlaneKind::Cursor && plane.mode.format == Format::Argb8888;

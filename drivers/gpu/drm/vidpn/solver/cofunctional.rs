@@ -33,6 +33,8 @@ use crate::network::{
     Scaling,
     Set,
     Signal,
+    SourceId,
+    TargetId,
     MAX_SOURCES, //
 };
 use core::mem;
@@ -47,13 +49,13 @@ pub enum Pivot {
     /// Nothing.
     None,
     /// This source's set.
-    Source(u8),
+    Source(SourceId),
     /// This target's set.
-    Target(u8),
+    Target(TargetId),
     /// The scaling flags of this target's path.
-    Scaling(u8),
+    Scaling(TargetId),
     /// The rotation flags of this target's path.
-    Rotation(u8),
+    Rotation(TargetId),
 }
 
 /// What kind of network a pass is given, which decides the sets that it assigns.
@@ -92,7 +94,7 @@ fn assign(network: &mut Network, set: ModeSet<Signal>) -> Result<(), Error> {
 fn pass_commit(solver: &Solver<'_>, network: &mut Network, kind: ListKind) -> Result<(), Error> {
     let load = check(solver, network)?;
     let binding = desktops::binding(solver, network, kind);
-    for target in 0..solver.caps.targets.len() as u8 {
+    for target in solver.caps.target_ids() {
         if let Some(&Path {
             scaling, rotation, ..
         }) = network.path(target)
@@ -159,7 +161,7 @@ fn pass_query(solver: &Solver<'_>, network: &mut Network, pivot: Pivot) -> Resul
                 turns.then_some(rotations),
             )?;
         }
-        network.assign_methods(source, methods[usize::from(source)])?;
+        network.assign_methods(source, methods[source])?;
         let is_pinned = network
             .source_modes(source)
             .and_then(ModeSet::pinned)
@@ -181,7 +183,7 @@ fn multisampling(
     search: &mut Search<'_>,
 ) -> Result<[Set<u8>; MAX_SOURCES], Stop> {
     let mut methods = [Set::EMPTY; MAX_SOURCES];
-    for (source, methods) in (0..).zip(&mut methods) {
+    for (source, methods) in SourceId::all().zip(&mut methods) {
         let Some(mode) = network.source_modes(source).and_then(ModeSet::pinned) else {
             continue;
         };

@@ -28,6 +28,8 @@ use crate::network::{
     Scaling,
     Set,
     Signal,
+    SourceId,
+    TargetId,
     PLAIN_BPC, //
 };
 use kernel::alloc::{
@@ -38,7 +40,7 @@ use kernel::alloc::{
 
 /// Returns the targets whose heads constrain the sets of the others: those that are pinned and
 /// still have a monitor.
-pub(super) fn binding(solver: &Solver<'_>, network: &Network, kind: ListKind) -> Set<u8> {
+pub(super) fn binding(solver: &Solver<'_>, network: &Network, kind: ListKind) -> Set<TargetId> {
     match kind {
         ListKind::Cofunctional => network.pinned_targets() & solver.connected(),
         ListKind::Static => Set::EMPTY,
@@ -47,14 +49,14 @@ pub(super) fn binding(solver: &Solver<'_>, network: &Network, kind: ListKind) ->
 
 /// Returns the path that the set of `target` is made for, from any source. A connector keeps its
 /// depth and its colours from one commit to the next.
-pub(super) fn listed_path(network: &Network, kind: ListKind, target: u8) -> Path {
+pub(super) fn listed_path(network: &Network, kind: ListKind, target: TargetId) -> Path {
     match (kind, network.path(target)) {
-        (ListKind::Static, _) => Path::new(0, target),
+        (ListKind::Static, _) => Path::new(SourceId(0), target),
         (ListKind::Cofunctional, Some(path)) => *path,
         (ListKind::Cofunctional, None) => Path {
-            bpc: network.dark_bpc[usize::from(target)],
+            bpc: network.dark_bpc[target],
             best_bpc: Some(PLAIN_BPC),
-            ..Path::new(0, target)
+            ..Path::new(SourceId(0), target)
         },
     }
 }
@@ -67,8 +69,8 @@ pub(super) fn set(
     network: &Network,
     kind: ListKind,
     load: &Load<'_>,
-    binding: Set<u8>,
-    target: u8,
+    binding: Set<TargetId>,
+    target: TargetId,
 ) -> Result<ModeSet<Signal>, AllocError> {
     let (others, path) = (binding.without(target), listed_path(network, kind, target));
     // A path of another depth has other modes than the plain one of `alone`.
@@ -168,7 +170,7 @@ impl<'a> Beside<'a> {
             }
             // Stock clients clone only when they run out of CRTCs.
             None => {
-                let shows_it = |&source: &u8| {
+                let shows_it = |&source: &SourceId| {
                     let head = Head::new(self.network, source);
                     head.signal == Some(*signal) && head.scaling == Some(Scaling::Identity)
                 };
@@ -191,7 +193,7 @@ pub(super) fn why_unlisted(
     solver: &Solver<'_>,
     network: &Network,
     kind: ListKind,
-    target: u8,
+    target: TargetId,
     signal: &Signal,
 ) -> Option<Refusal> {
     if network

@@ -19,7 +19,7 @@ use crate::network::{
     Format,
     Network,
     Path,
-    Set,
+    TargetId,
     Usage,
     MAX_TARGETS,
     PLAIN_BPC, //
@@ -90,7 +90,7 @@ pub(super) fn best(solver: &Solver<'_>, network: &Network) -> Encodings {
             let chosen = cable.encodings(signal, bpc).find(fits);
             let chosen = chosen.unwrap_or(cable.cheapest(&signal));
             load.set_stream(target, cable.stream_of(chosen));
-            encodings[usize::from(target)] = Some(chosen);
+            encodings[target] = Some(chosen);
         }
     }
     encodings
@@ -102,8 +102,8 @@ pub(super) fn usage<'a>(
     encodings: &Encodings,
 ) -> impl Iterator<Item = Usage> + 'a {
     let mut load = Load::new(solver, network);
-    for target in Set::<u8>::all().iter() {
-        if let Some((path, encoding)) = network.path(target).zip(encodings[usize::from(target)]) {
+    for target in TargetId::all() {
+        if let Some((path, encoding)) = network.path(target).zip(encodings[target]) {
             load.set_stream(
                 target,
                 Cable::new(solver, target, path.depth()).stream_of(encoding),

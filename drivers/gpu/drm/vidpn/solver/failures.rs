@@ -10,12 +10,13 @@ use super::{
 use crate::network::{
     Error,
     Network,
-    Set, //
+    Set,
+    TargetId, //
 };
 
 /// Returns the targets that no longer reach their monitors, and all on links that are overloaded.
 #[inline(never)]
-fn strained(solver: &Solver<'_>, network: &Network) -> Set<u8> {
+fn strained(solver: &Solver<'_>, network: &Network) -> Set<TargetId> {
     let mut strained = Load::new(solver, network).overloaded();
     for path in network.paths() {
         let cable = Cable::new(solver, path.target, path.depth());

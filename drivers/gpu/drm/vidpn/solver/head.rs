@@ -15,14 +15,16 @@ use crate::network::{
     Set,
     Signal,
     Size,
-    SourceMode, //
+    SourceId,
+    SourceMode,
+    TargetId, //
 };
 
 /// The pins of a source and of all its paths, taken together.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Head {
-    pub(super) source: u8,
-    pub(super) targets: Set<u8>,
+    pub(super) source: SourceId,
+    pub(super) targets: Set<TargetId>,
     pub(super) signal: Option<Signal>,
     pub(super) scaling: Option<Scaling>,
     pub(super) rotation: Option<Rotation>,
@@ -35,7 +37,7 @@ pub(crate) struct Head {
     /// Whether planes or gamma rule out a plain copy.
     is_composed: bool,
     /// A target whose pins differ from an earlier one's.
-    pub(super) mismatched: Option<u8>,
+    pub(super) mismatched: Option<TargetId>,
 }
 
 /// Takes `new` as the pin if there is none yet, and returns whether the two agree.
@@ -45,7 +47,7 @@ fn merge<T: Copy + Eq>(pin: &mut Option<T>, new: Option<T>) -> bool {
 }
 
 impl Head {
-    pub(super) fn new(network: &Network, source: u8) -> Self {
+    pub(super) fn new(network: &Network, source: SourceId) -> Self {
         let mut head = Self {
             source,
             ..Self::default()
@@ -81,8 +83,8 @@ impl Head {
     }
 
     /// Returns the target that stands for the head in a refusal.
-    pub(super) fn target(&self) -> u8 {
-        self.targets.first().unwrap_or(0)
+    pub(super) fn target(&self) -> TargetId {
+        self.targets.first().unwrap_or_default()
     }
 
     /// Returns the signal, the scaling and the way to the target's size, if nothing is left open.

@@ -13,6 +13,7 @@ use super::{
 use crate::network::{
     Capabilities,
     Limit,
+    LinkId,
     Memory,
     Meter,
     Network,
@@ -21,7 +22,9 @@ use crate::network::{
     Resize,
     Set,
     Signal,
+    SourceId,
     SourceMode,
+    TargetId,
     Usage,
     MAX_SOURCES,
     MAX_TARGETS, //
@@ -37,13 +40,17 @@ pub(crate) struct Cost {
     pub(super) misses: u8,
     pub(super) memory_bytes: u64,
     /// The targets that can be sent 4:2:0, which never takes more of a link.
-    pub(super) subsampled: Set<u8>,
+    pub(super) subsampled: Set<TargetId>,
 }
 
 impl Cost {
     /// Returns what a stock client's desktop costs at `signal`, however memory is counted.
     #[inline]
-    pub(super) fn of_desktop(caps: &Capabilities, signal: &Signal, subsampled: Set<u8>) -> Self {
+    pub(super) fn of_desktop(
+        caps: &Capabilities,
+        signal: &Signal,
+        subsampled: Set<TargetId>,
+    ) -> Self {
         Self {
             subsampled,
             clock_khz: signal.clock_khz,
@@ -123,12 +130,12 @@ pub(crate) struct Load<'a> {
     caps: &'a Capabilities,
     /// By source, as are the three arrays after it.
     costs: [Cost; MAX_SOURCES],
-    targets: [Set<u8>; MAX_SOURCES],
+    targets: [Set<TargetId>; MAX_SOURCES],
     overlays: [u8; MAX_SOURCES],
     overlay_bytes: [u32; MAX_SOURCES],
     /// By target.
     streams: [Stream; MAX_TARGETS],
-    sources: Set<u8>,
+    sources: Set<SourceId>,
     /// The last picture that took a scaler.
     pub(super) resize: Option<Resize>,
 }
@@ -187,22 +194,21 @@ impl<'a> Load<'a> {
     }
 
     /// Returns the load as if only `targets` had paths.
-    pub(super) fn only(&self, targets: Set<u8>) -> Self {
+    pub(super) fn only(&self, targets: Set<TargetId>) -> Self {
         let mut load = self.clone();
         load.keep(targets);
         load
     }
 
-    fn keep(&mut self, targets: Set<u8>) {
+    fn keep(&mut self, targets: Set<TargetId>) {
         for source in self.sources.iter() {
-            let index = usize::from(source);
-            self.targets[index] = self.targets[index] & targets;
-            let cost = &mut self.costs[index];
+            self.targets[source] = self.targets[source] & targets;
+            let cost = &mut self.costs[source];
             cost.subsampled = cost.subsampled & targets;
-            if self.targets[index].is_empty() {
+            if self.targets[source].is_empty() {
                 self.sources = self.sources.without(source);
                 *cost = Cost::default();
-                (self.overlays[index], self.overlay_bytes[index]) = (0, 0);
+                (self.overlays[source], self.overlay_bytes[source]) = (0, 0);
             }
         }
     }
@@ -214,8 +220,8 @@ impl<'a> Load<'a> {
                 Memory::Surfaces { .. } => 0,
             };
             if plane.kind == PlaneKind::Overlay {
-                self.overlays[usize::from(source)] += 1;
-                let sum = &mut self.overlay_bytes[usize::from(source)];
+                self.overlays[source] += 1;
+                let sum = &mut self.overlay_bytes[source];
                 *sum = sum.saturating_add(narrow(memory_bytes));
             }
             let resize = plane.resize();
@@ -233,21 +239,21 @@ impl<'a> Load<'a> {
     }
 
     /// Adds a path whose ids are below 16, as those of a [`Network`] are.
-    pub(super) fn connect(&mut self, source: u8, target: u8, stream: Stream) {
-        let targets = &mut self.targets[usize::from(source)];
+    pub(super) fn connect(&mut self, source: SourceId, target: TargetId, stream: Stream) {
+        let targets = &mut self.targets[source];
         *targets = targets.with(target);
         self.sources = self.sources.with(source);
         self.set_stream(target, stream);
     }
 
     /// Changes what a pixel of a connected target costs on its link.
-    pub(super) fn set_stream(&mut self, target: u8, stream: Stream) {
-        self.streams[usize::from(target)] = stream;
+    pub(super) fn set_stream(&mut self, target: TargetId, stream: Stream) {
+        self.streams[target] = stream;
     }
 
     /// Adds to the cost of a connected source.
-    pub(super) fn add(&mut self, source: u8, cost: Cost) {
-        let sum = &mut self.costs[usize::from(source)];
+    pub(super) fn add(&mut self, source: SourceId, cost: Cost) {
+        let sum = &mut self.costs[source];
         sum.clock_khz = sum.clock_khz.max(cost.clock_khz);
         sum.scalers += cost.scalers;
         sum.subsampled = sum.subsampled | cost.subsampled;
@@ -255,12 +261,12 @@ impl<'a> Load<'a> {
     }
 
     /// Returns what the head of `source` costs, with its planes.
-    pub(super) fn cost(&self, source: u8) -> Cost {
-        self.costs[usize::from(source)]
+    pub(super) fn cost(&self, source: SourceId) -> Cost {
+        self.costs[source]
     }
 
     /// Returns the sources that are in use.
-    pub(super) fn sources(&self) -> Set<u8> {
+    pub(super) fn sources(&self) -> Set<SourceId> {
         self.sources
     }
 
@@ -268,14 +274,19 @@ impl<'a> Load<'a> {
     pub(super) fn clocks(&self) -> ClockSet {
         let mut clocks = ClockSet::default();
         for source in self.sources.iter() {
-            clocks.insert(self.costs[usize::from(source)].clock_khz);
+            clocks.insert(self.costs[source].clock_khz);
         }
         clocks
     }
 
     /// Returns how much of a limit is in use, and tells `each` about every target's share.
     #[inline]
-    pub(super) fn sum(&self, limit: Limit, link: Option<u8>, mut each: impl FnMut(u8, u64)) -> u64 {
+    pub(super) fn sum(
+        &self,
+        limit: Limit,
+        link: Option<LinkId>,
+        mut each: impl FnMut(TargetId, u64),
+    ) -> u64 {
         let capacity = link.and_then(|id| self.caps.links.get(usize::from(id))?.capacity());
         let meter = capacity.map_or(Meter::Kilobits, |capacity| capacity.meter);
         let mut sum = 0u64;
@@ -283,15 +294,18 @@ impl<'a> Load<'a> {
             sum = sum.saturating_add(share);
             each(target, share);
         };
-        for source in self.sources.iter().map(usize::from) {
+        for source in self.sources.iter() {
             let (cost, targets) = (self.costs[source], self.targets[source]);
-            let (first, clock) = (targets.first().unwrap_or(0), u64::from(cost.clock_khz));
-            let carried = |&t: &u8| self.caps.target(t).is_some_and(|t| t.link == link);
+            let (first, clock) = (
+                targets.first().unwrap_or_default(),
+                u64::from(cost.clock_khz),
+            );
+            let carried = |&t: &TargetId| self.caps.target(t).is_some_and(|t| t.link == link);
             let on_link = targets.iter().filter(carried);
             match limit {
                 Limit::LinkClock => on_link.for_each(|target| count(target, clock)),
                 _ if link.is_some() => on_link.for_each(|target| {
-                    let stream = self.streams[usize::from(target)];
+                    let stream = self.streams[target];
                     let subsampled = cost.subsampled.contains(target);
                     count(target, stream.demand(meter, cost.clock_khz, subsampled));
                 }),
@@ -308,10 +322,15 @@ impl<'a> Load<'a> {
     }
 
     /// Returns who uses how much of a limit.
-    pub(super) fn usage(&self, limit: Limit, link: Option<u8>, available: Option<u64>) -> Usage {
+    pub(super) fn usage(
+        &self,
+        limit: Limit,
+        link: Option<LinkId>,
+        available: Option<u64>,
+    ) -> Usage {
         let mut shares = [0; MAX_TARGETS];
         let needed = self.sum(limit, link, |target, share| {
-            shares[usize::from(target)] = narrow(share);
+            shares[target] = narrow(share);
         });
         Usage {
             limit,
@@ -329,7 +348,7 @@ impl<'a> Load<'a> {
     }
 
     /// Returns the targets whose links carry more than they can.
-    pub(super) fn overloaded(&self) -> Set<u8> {
+    pub(super) fn overloaded(&self) -> Set<TargetId> {
         let mut targets = Set::EMPTY;
         for (limit, link, available) in self.caps.shared_limits() {
             if let Some((id, most)) = link.zip(available) {

@@ -39,6 +39,8 @@ use crate::network::{
     Remedy,
     Set,
     Signal,
+    SourceId,
+    TargetId,
     Usage, //
 };
 
@@ -74,18 +76,18 @@ impl<'a> Solver<'a> {
     }
 
     /// Returns the targets that have a monitor.
-    pub fn connected(&self) -> Set<u8> {
-        let targets: Set<u8> = self.monitors.iter().map(Monitor::target).collect();
+    pub fn connected(&self) -> Set<TargetId> {
+        let targets: Set<TargetId> = self.monitors.iter().map(Monitor::target).collect();
         targets & Set::first_n(self.caps.targets.len())
     }
 
     /// Returns the monitor on `target`.
-    pub fn monitor(&self, target: u8) -> Option<&'a Monitor> {
+    pub fn monitor(&self, target: TargetId) -> Option<&'a Monitor> {
         self.monitors.iter().find(|m| m.target() == target)
     }
 
     /// Returns the modes that `target` chooses from: its monitor's, or else the additional timings.
-    pub fn offered(&self, target: u8) -> &'a [Signal] {
+    pub fn offered(&self, target: TargetId) -> &'a [Signal] {
         match (
             self.monitor(target).map(Monitor::modes),
             self.caps.target(target),
@@ -97,20 +99,20 @@ impl<'a> Solver<'a> {
     }
 
     /// Returns the offered signals that the monitor can follow.
-    fn signals(&self, target: u8) -> impl Iterator<Item = &'a Signal> {
+    fn signals(&self, target: TargetId) -> impl Iterator<Item = &'a Signal> {
         let monitor = self.monitor(target);
         (self.offered(target).iter())
             .filter(move |signal| monitor.is_none_or(|monitor| monitor.follows(signal)))
     }
 
     /// Returns whether `signal` is offered to `target`, and its monitor can follow it.
-    pub fn is_offered(&self, target: u8, signal: &Signal) -> bool {
+    pub fn is_offered(&self, target: TargetId, signal: &Signal) -> bool {
         self.signals(target).any(|offered| offered == signal)
     }
 
     /// Returns the signals that all of `targets` are offered, in the order of the first.
-    fn common_signals(&self, targets: Set<u8>) -> impl Iterator<Item = &'a Signal> + '_ {
-        let first = targets.first().unwrap_or(0);
+    fn common_signals(&self, targets: Set<TargetId>) -> impl Iterator<Item = &'a Signal> + '_ {
+        let first = targets.first().unwrap_or_default();
         let others = targets.without(first);
         (self.signals(first)).filter(move |s| others.iter().all(|t| self.is_offered(t, s)))
     }
@@ -133,7 +135,7 @@ impl<'a> Solver<'a> {
         &self,
         network: &Network,
         kind: ListKind,
-        target: u8,
+        target: TargetId,
         signal: &Signal,
     ) -> Option<Refusal> {
         desktops::why_unlisted(self, network, kind, target, signal)
@@ -141,7 +143,7 @@ impl<'a> Solver<'a> {
 
     /// Returns the fewest of the sources in `spare` without which a committed network fits the
     /// shared limits, if any will do.
-    pub fn fewest_to_drop(&self, network: &Network, spare: Set<u8>) -> Option<Set<u8>> {
+    pub fn fewest_to_drop(&self, network: &Network, spare: Set<SourceId>) -> Option<Set<SourceId>> {
         check::fewest_to_drop(self, network, spare)
     }
 

@@ -24,7 +24,9 @@ use crate::network::{
     Error,
     Limit,
     Network,
-    Refusal, //
+    Refusal,
+    SourceId,
+    TargetId, //
 };
 use kernel::alloc::{
     flags::GFP_KERNEL,
@@ -50,7 +52,7 @@ pub(super) fn solve<T>(
 fn cables<'a>(
     solver: &'a Solver<'_>,
     network: &'a Network,
-    source: u8,
+    source: SourceId,
 ) -> impl Iterator<Item = Cable<'a>> {
     let paths = network.paths().filter(move |path| path.source == source);
     paths.map(|path| Cable::new(solver, path.target, path.depth()))
@@ -130,6 +132,6 @@ fn shortage(solver: &Solver<'_>, network: &Network, open: &[Choices<'_>]) -> Ref
     match refusals {
         [Some(refusal), _] if refusal.limit() != Limit::Clocks => refusal,
         // The slowest costs are real choices, and the search has shown that all choices fail.
-        [_, slowest] => slowest.unwrap_or(Refusal::rule(Limit::MonitorMode, 0)),
+        [_, slowest] => slowest.unwrap_or(Refusal::rule(Limit::MonitorMode, TargetId(0))),
     }
 }

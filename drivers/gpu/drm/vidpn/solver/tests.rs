@@ -18,13 +18,13 @@ mod cases {
     fn committed(solver: &Solver<'_>, kind: ListKind, pinned: &[u8]) -> Outcome<Network> {
         let mut network = paths(&[0])?;
         network.light(
-            0,
+            S(0),
             Desktop {
                 mode: FAST,
                 signal: FAST,
             },
         )?;
-        network.pin_desktops(Set::of(pinned));
+        network.pin_desktops(pinned.iter().copied().map(S).collect());
         solver.make_cofunctional(&mut network, Scope::Commit(kind))?;
         Ok(network)
     }
@@ -33,8 +33,8 @@ mod cases {
     fn showing(path: Path, width: u32, height: u32) -> Outcome<Network> {
         let mut network = Network::new();
         network.add_path(path)?;
-        network.pin_target(0, LARGE)?;
-        network.pin_source(0, SourceMode::desktop(Size::new(width, height)))?;
+        network.pin_target(T(0), LARGE)?;
+        network.pin_source(S(0), SourceMode::desktop(Size::new(width, height)))?;
         Ok(network)
     }
 
@@ -56,12 +56,12 @@ mod cases {
     fn support_counts_the_heads_that_are_not_pinned() -> Outcome {
         let (caps, monitors) = (adapter(169)?, monitors()?);
         let mut network = paths(&[0, 1])?;
-        network.pin_target(0, FAST)?;
+        network.pin_target(T(0), FAST)?;
         let Err(Error::Refused(refusal)) = Solver::new(&caps, &monitors).support(&network) else {
             return Err(Failed);
         };
         assert_eq!((refusal.needed(), refusal.available()), (170_000, 169_000));
-        assert!(refusal.users().eq([(0, 120_000), (1, 50_000)]));
+        assert!(refusal.users().eq([(T(0), 120_000), (T(1), 50_000)]));
         Ok(())
     }
 
@@ -71,17 +71,17 @@ mod cases {
         caps.targets[0].max_pixel_clock_khz = 60_000;
         let mut network = paths(&[0, 1])?;
         enumerate(&caps, &mut network)?;
-        assert!(has(&network, 0, &[LARGE, SMALL]));
-        assert!(has(&network, 1, &[FAST, LARGE, SMALL]));
+        assert!(has(&network, T(0), &[LARGE, SMALL]));
+        assert!(has(&network, T(1), &[FAST, LARGE, SMALL]));
         Ok(())
     }
 
     #[test]
     fn a_mode_that_the_monitor_lacks_can_be_forced() -> Outcome {
         let (caps, odd) = (adapter(1000)?, signal(123, 45, 67));
-        let mut network = Network::desktops(&caps, &[(0, Some(odd))])?;
+        let mut network = Network::desktops(&caps, &[(T(0), Some(odd))])?;
         enumerate(&caps, &mut network)?;
-        assert!(has(&network, 0, &[odd]));
+        assert!(has(&network, T(0), &[odd]));
         Ok(())
     }
 
@@ -90,10 +90,10 @@ mod cases {
         let mut caps = adapter(1000)?;
         caps.targets[1].max_size = Size::new(1280, 720);
         let mut network = paths(&[0, 1])?;
-        Solver::new(&caps, &[Monitor::new(0, &[])?, Monitor::new(1, &[])?])
+        Solver::new(&caps, &[Monitor::new(T(0), &[])?, Monitor::new(T(1), &[])?])
             .make_cofunctional(&mut network, Scope::Query(Pivot::None))?;
         for (target, heights) in [(0, &[480][..]), (1, &[720, 576, 480, 480])] {
-            let mut signals = network.target_modes(target).map(ModeSet::iter);
+            let mut signals = network.target_modes(T(target)).map(ModeSet::iter);
             let mut next = || Some(signals.as_mut()?.next()?.vertical.active);
             for &height in heights {
                 assert_eq!(next(), Some(height));
@@ -109,10 +109,10 @@ mod cases {
         // 49 to 51 Hz, 30 to 70 kHz and 30 MHz, in the second descriptor.
         let mut edid = [0; 128];
         edid[75..82].copy_from_slice(&[0xfd, 0, 49, 51, 30, 70, 3]);
-        let monitors = [Monitor::new(1, &edid)?];
+        let monitors = [Monitor::new(T(1), &edid)?];
         let network = committed(&Solver::new(&caps, &monitors), ListKind::Static, &[])?;
         let sizes = network
-            .target_modes(1)
+            .target_modes(T(1))
             .ok_or(Failed)?
             .iter()
             .map(|s| s.size());
@@ -125,14 +125,14 @@ mod cases {
         let caps = adapter(170)?;
         let mut network = paths(&[0, 1])?;
         enumerate(&caps, &mut network)?;
-        network.pin_target(0, FAST)?;
+        network.pin_target(T(0), FAST)?;
         enumerate(&caps, &mut network)?;
-        assert!(has(&network, 0, &[FAST, LARGE, SMALL]));
-        assert!(has(&network, 1, &[SMALL]));
-        network.remove_source(0);
-        network.add_path(Path::new(0, 0))?;
+        assert!(has(&network, T(0), &[FAST, LARGE, SMALL]));
+        assert!(has(&network, T(1), &[SMALL]));
+        network.remove_source(S(0));
+        network.add_path(Path::new(S(0), T(0)))?;
         enumerate(&caps, &mut network)?;
-        assert!(has(&network, 1, &[FAST, LARGE, SMALL]));
+        assert!(has(&network, T(1), &[FAST, LARGE, SMALL]));
         Ok(())
     }
 
@@ -141,16 +141,16 @@ mod cases {
         let (caps, monitors) = (adapter(170)?, monitors()?);
         let solver = Solver::new(&caps, &monitors);
         let mut network = paths(&[0, 1])?;
-        assert_eq!(network.assign_target(set_of(0, &[FAST])?), Ok(()));
-        solver.make_cofunctional(&mut network, Scope::Query(Pivot::Target(0)))?;
-        assert!(has(&network, 0, &[FAST]));
-        assert!(has(&network, 1, &[FAST, LARGE, SMALL]));
+        assert_eq!(network.assign_target(set_of(T(0), &[FAST])?), Ok(()));
+        solver.make_cofunctional(&mut network, Scope::Query(Pivot::Target(T(0))))?;
+        assert!(has(&network, T(0), &[FAST]));
+        assert!(has(&network, T(1), &[FAST, LARGE, SMALL]));
         assert_eq!(
-            limit(solver.make_cofunctional(&mut network, Scope::Query(Pivot::Scaling(2)))),
+            limit(solver.make_cofunctional(&mut network, Scope::Query(Pivot::Scaling(T(2))))),
             Some(Limit::NoPath)
         );
         assert_eq!(
-            limit(solver.make_cofunctional(&mut network, Scope::Query(Pivot::Source(2)))),
+            limit(solver.make_cofunctional(&mut network, Scope::Query(Pivot::Source(S(2))))),
             Some(Limit::IdleSource)
         );
         Ok(())
@@ -160,10 +160,10 @@ mod cases {
     fn clones_share_a_signal_and_its_clock() -> Outcome {
         let caps = adapter(120)?;
         let mut network = paths(&[0, 0])?;
-        network.pin_target(0, FAST)?;
+        network.pin_target(T(0), FAST)?;
         enumerate(&caps, &mut network)?;
-        assert!(has(&network, 1, &[FAST]));
-        network.pin_target(1, LARGE)?;
+        assert!(has(&network, T(1), &[FAST]));
+        network.pin_target(T(1), LARGE)?;
         assert_eq!(
             limit(Solver::new(&caps, &[]).support(&network)),
             Some(Limit::CloneMismatch)
@@ -187,13 +187,13 @@ mod cases {
             let mut network = showing(
                 Path {
                     rotation: Some(Rotation::R0),
-                    ..Path::new(0, 0)
+                    ..Path::new(S(0), T(0))
                 },
                 width,
                 height,
             )?;
             enumerate(&caps, &mut network)?;
-            assert_eq!(network.scalings(0), flags);
+            assert_eq!(network.scalings(T(0)), flags);
         }
         Ok(())
     }
@@ -203,14 +203,14 @@ mod cases {
         let mut network = showing(
             Path {
                 scaling: Some(Scaling::Identity),
-                ..Path::new(0, 0)
+                ..Path::new(S(0), T(0))
             },
             600,
             800,
         )?;
         enumerate(&adapter(1000)?, &mut network)?;
         assert_eq!(
-            network.rotations(0),
+            network.rotations(T(0)),
             Set::of(&[Rotation::R90, Rotation::R270])
         );
         Ok(())
@@ -224,7 +224,7 @@ mod cases {
             ..Link::default()
         };
         caps.links.push(link, GFP_KERNEL)?;
-        caps.targets[0].link = Some(0);
+        caps.targets[0].link = Some(LinkId(0));
         for (colour, bpc, signals) in [
             (ColourBasis::Srgb, 8, &[LARGE, SMALL][..]),
             (ColourBasis::Srgb, 9, &[SMALL]),
@@ -234,10 +234,10 @@ mod cases {
             network.add_path(Path {
                 colour,
                 bpc,
-                ..Path::new(0, 0)
+                ..Path::new(S(0), T(0))
             })?;
             enumerate(&caps, &mut network)?;
-            assert!(has(&network, 0, signals));
+            assert!(has(&network, T(0), signals));
         }
         Ok(())
     }
@@ -253,12 +253,12 @@ mod cases {
             };
             caps.multisampling.push(method, GFP_KERNEL)?;
         }
-        let mut network = showing(Path::new(0, 0), 800, 600)?;
+        let mut network = showing(Path::new(S(0), T(0)), 800, 600)?;
         enumerate(&caps, &mut network)?;
-        assert_eq!(network.multisampling(0), Set::of(&[0, 2]));
+        assert_eq!(network.multisampling(S(0)), Set::of(&[0, 2]));
         network = paths(&[0])?;
         enumerate(&caps, &mut network)?;
-        assert!(network.multisampling(0).is_empty());
+        assert!(network.multisampling(S(0)).is_empty());
         Ok(())
     }
 
@@ -268,7 +268,7 @@ mod cases {
         caps.limits.clocks = Some(1);
         let mut network = paths(&[0, 1])?;
         enumerate(&caps, &mut network)?;
-        assert!(has(&network, 1, &[LARGE, SMALL]));
+        assert!(has(&network, T(1), &[LARGE, SMALL]));
         Ok(())
     }
 
@@ -283,7 +283,7 @@ mod cases {
             (99, [Some(LARGE), None]),
         ] {
             let network = Solver::new(&adapter(mhz)?, &monitors).recommend()?;
-            assert_eq!([network.signal(0), network.signal(1)], expected);
+            assert_eq!([network.signal(T(0)), network.signal(T(1))], expected);
         }
         let caps = adapter(49)?;
         assert_eq!(
@@ -305,14 +305,14 @@ mod cases {
             network.add_desktop(
                 Path {
                     importance,
-                    ..Path::new(id, id)
+                    ..Path::new(S(id), T(id))
                 },
                 Some(FAST),
             )?;
         }
         let nearest = Solver::new(&caps, &monitors).nearest(&network)?;
         assert_eq!(
-            [nearest.signal(0), nearest.signal(1)],
+            [nearest.signal(T(0)), nearest.signal(T(1))],
             [Some(LARGE), Some(FAST)]
         );
         Ok(())
@@ -328,7 +328,7 @@ mod cases {
             (ListKind::Static, &[0], &all, LARGE),
         ] {
             let network = committed(&solver, kind, pinned)?;
-            assert!(has(&network, 0, &all) && has(&network, 1, set));
+            assert!(has(&network, T(0), &all) && has(&network, T(1), set));
             let picks = solver.preferred(&network, kind, &solver.ideal());
             assert_eq!(picks.signals[1], Some(preferred));
         }
@@ -339,14 +339,14 @@ mod cases {
     fn a_target_with_no_mode_left_has_no_set() -> Outcome {
         let (caps, monitors) = (adapter(169)?, monitors()?);
         let network = committed(&Solver::new(&caps, &monitors), ListKind::Cofunctional, &[0])?;
-        assert_eq!(network.target_modes(1), None);
+        assert_eq!(network.target_modes(T(1)), None);
         // Once its monitor is unplugged, the same head constrains nothing.
         let network = committed(
             &Solver::new(&caps, &monitors[1..]),
             ListKind::Cofunctional,
             &[0],
         )?;
-        assert!(has(&network, 0, &[FAST]) && has(&network, 1, &[FAST, LARGE, SMALL]));
+        assert!(has(&network, T(0), &[FAST]) && has(&network, T(1), &[FAST, LARGE, SMALL]));
         Ok(())
     }
 
@@ -358,7 +358,7 @@ mod cases {
             ..Solver::new(&caps, &monitors)
         };
         assert_eq!(solver.support(&paths(&[0, 1])?), Err(Error::Budget));
-        let pinned = Network::desktops(&caps, &[(0, Some(FAST)), (1, Some(SMALL))])?;
+        let pinned = Network::desktops(&caps, &[(T(0), Some(FAST)), (T(1), Some(SMALL))])?;
         assert_eq!(solver.support(&pinned), Ok(()));
         Ok(())
     }

@@ -24,7 +24,8 @@ use crate::{
         Set,
         Size,
         SizeOrigin,
-        Target, //
+        Target,
+        TargetId, //
     },
     pixels::{
         Block,
@@ -165,7 +166,7 @@ impl Bochs<'_> {
 impl Adapter for Bochs<'_> {
     fn monitors(&self) -> Result<KVec<Attached>> {
         let monitor = Attached {
-            target: 0,
+            target: TargetId(0),
             edid: self.hardware.edid()?,
             size_origin: SizeOrigin::Edid,
             modes: Modes::Edid,
@@ -173,7 +174,7 @@ impl Adapter for Bochs<'_> {
         Ok(kernel::kvec![monitor]?)
     }
 
-    fn present(&self, _target: u8, scanout: &Arc<Scanout>, changes: &Changes) -> Result {
+    fn present(&self, _target: TargetId, scanout: &Arc<Scanout>, changes: &Changes) -> Result {
         if changes.mode {
             self.hardware.light(scanout.signal.size())?;
         }
@@ -183,12 +184,17 @@ impl Adapter for Bochs<'_> {
             .inspect_err(|error| dev_dbg!(self.pdev, "a frame was not shown: {:?}\n", error))
     }
 
-    fn disable(&self, _target: u8) -> Result {
+    fn disable(&self, _target: TargetId) -> Result {
         self.hardware.darken();
         Ok(())
     }
 
-    fn panic_enable(&self, _ctx: &panic::Context, _target: u8, size: Size) -> Result<Surface> {
+    fn panic_enable(
+        &self,
+        _ctx: &panic::Context,
+        _target: TargetId,
+        size: Size,
+    ) -> Result<Surface> {
         self.hardware.light(size)
     }
 
@@ -197,16 +203,23 @@ impl Adapter for Bochs<'_> {
         memory.view(0, memory.size()).ok()
     }
 
-    fn panic_write(&self, _ctx: &panic::Context, _target: u8, block: &Block<'_>, x: i32, y: i32) {
+    fn panic_write(
+        &self,
+        _ctx: &panic::Context,
+        _target: TargetId,
+        block: &Block<'_>,
+        x: i32,
+        y: i32,
+    ) {
         let surface = self.hardware.surface();
         surface.write(&mut &self.hardware.memory, block, x, y);
     }
 
-    fn panic_flush(&self, _ctx: &panic::Context, _target: u8) {
+    fn panic_flush(&self, _ctx: &panic::Context, _target: TargetId) {
         self.hardware.flush();
     }
 
-    fn panic_disable(&self, _ctx: &panic::Context, _target: u8) {
+    fn panic_disable(&self, _ctx: &panic::Context, _target: TargetId) {
         self.hardware.darken();
     }
 }

@@ -31,6 +31,7 @@ use crate::{
         Size,
         SizeOrigin,
         Target,
+        TargetId,
         MAX_SIZE, //
     },
     pixels::{
@@ -290,7 +291,7 @@ impl<'a> Gpu<'a> {
             }),
             heads: {
                 let mut heads = KVec::new();
-                for target in 0..scanouts {
+                for target in TargetId::all().take(scanouts.into()) {
                     let head = pin_init!(Head {
                         output <- new_mutex!(Output::new(target)),
                         cursor <- new_mutex!(HostCursor::default()),
@@ -313,7 +314,7 @@ impl<'a> Gpu<'a> {
 
     fn with_head<R>(
         &self,
-        target: u8,
+        target: TargetId,
         f: impl FnOnce(&Head<'a>) -> Result<R, Failure>,
     ) -> Result<R> {
         self.logged(f(self.heads.get(usize::from(target)).ok_or(EINVAL)?))
@@ -339,7 +340,7 @@ impl<'a> Gpu<'a> {
 
     /// Drops all that is known of a device that is being reset.
     fn forget_host(&self) {
-        for (target, head) in (0..).zip(&self.heads) {
+        for (target, head) in TargetId::all().zip(&self.heads) {
             *head.output.lock() = Output::new(target);
             *head.cursor.lock() = HostCursor::default();
         }
@@ -357,11 +358,11 @@ impl<'a> Gpu<'a> {
     }
 
     /// Returns the EDID of `target`. It is empty where the device gives none.
-    fn edid(&self, target: u8) -> Result<KVVec<u8>> {
+    fn edid(&self, target: TargetId) -> Result<KVVec<u8>> {
         let mut edid = KVVec::new();
         if self.dev.has_feature(VIRTIO_GPU_F_EDID) {
             let command = Command::GetEdid {
-                scanout: target.into(),
+                scanout: target.0.into(),
             };
             let keep = |reply: &[u8]| {
                 edid.extend_from_slice(protocol::edid(reply).unwrap_or_default(), GFP_KERNEL)
@@ -389,7 +390,7 @@ impl Adapter for Gpu<'_> {
         place_side_by_side(&mut windows);
 
         let mut monitors = KVec::new();
-        for (target, window) in (0..).zip(windows).take(self.heads.len()) {
+        for (target, window) in TargetId::all().zip(windows).take(self.heads.len()) {
             if let Some(window) = window {
                 let monitor = Attached {
                     target,
@@ -400,12 +401,12 @@ impl Adapter for Gpu<'_> {
                 monitors.push(monitor, GFP_KERNEL)?;
             }
         }
-        let connected: Set<u8> = monitors.iter().map(|monitor| monitor.target).collect();
+        let connected: Set<TargetId> = monitors.iter().map(|monitor| monitor.target).collect();
         self.connected.store(connected.bits().into(), Relaxed);
         Ok(monitors)
     }
 
-    fn prepare(&self, target: u8, scanout: &Scanout, changes: &Changes) -> Result<Effort> {
+    fn prepare(&self, target: TargetId, scanout: &Scanout, changes: &Changes) -> Result<Effort> {
         let effort = self.with_head(target, |head| {
             let mut effort = Effort::Slight;
             if let Some(cursor) = scanout.cursor.as_ref().filter(|_| changes.cursor) {
@@ -425,13 +426,15 @@ impl Adapter for Gpu<'_> {
         Ok(Effort::Any)
     }
 
-    fn present(&self, target: u8, scanout: &Arc<Scanout>, changes: &Changes) -> Result {
+    fn present(&self, target: TargetId, scanout: &Arc<Scanout>, changes: &Changes) -> Result {
         let shown = self.with_head(target, |head| {
             // A failed frame does not keep the cursor from moving.
             let shown = head.output.lock().present(&self.host, scanout, changes);
             if changes.cursor {
                 let cursor = scanout.cursor.as_ref();
-                head.cursor.lock().show(&self.host, target.into(), cursor)?;
+                head.cursor
+                    .lock()
+                    .show(&self.host, target.0.into(), cursor)?;
             }
             shown
         });
@@ -441,15 +444,17 @@ impl Adapter for Gpu<'_> {
         shown
     }
 
-    fn move_cursor(&self, target: u8, cursor: &Cursor) -> Result {
+    fn move_cursor(&self, target: TargetId, cursor: &Cursor) -> Result {
         self.with_head(target, |head| {
-            head.cursor.lock().follow(&self.host, target.into(), cursor)
+            head.cursor
+                .lock()
+                .follow(&self.host, target.0.into(), cursor)
         })
     }
 
-    fn disable(&self, target: u8) -> Result {
+    fn disable(&self, target: TargetId) -> Result {
         self.with_head(target, |head| {
-            let hidden = head.cursor.lock().release(&self.host, target.into());
+            let hidden = head.cursor.lock().release(&self.host, target.0.into());
             let disabled = head.output.lock().disable(&self.host);
             let reporter = self.reporter.as_ref();
             let cleaned = reporter.map_or(Ok(()), |reporter| reporter.clean_up(&self.host, target));
@@ -464,8 +469,8 @@ impl Adapter for Gpu<'_> {
             .forget(&self.host.control, serial);
     }
 
-    fn panic_enable(&self, ctx: &Context, target: u8, size: Size) -> Result<Surface> {
-        if !Set::<u8>::from_bits(self.connected.load(Relaxed) as u16).contains(target) {
+    fn panic_enable(&self, ctx: &Context, target: TargetId, size: Size) -> Result<Surface> {
+        if !Set::<TargetId>::from_bits(self.connected.load(Relaxed) as u16).contains(target) {
             return Err(EOPNOTSUPP);
         }
         let reporter = self.reporter.as_ref().ok_or(EOPNOTSUPP)?;
@@ -474,19 +479,19 @@ impl Adapter for Gpu<'_> {
 
     // In a panic there is nobody to tell that one of these has failed.
 
-    fn panic_write(&self, ctx: &Context, target: u8, block: &Block<'_>, x: i32, y: i32) {
+    fn panic_write(&self, ctx: &Context, target: TargetId, block: &Block<'_>, x: i32, y: i32) {
         if let Some(reporter) = &self.reporter {
             let _ = reporter.write(ctx, target, block, x, y);
         }
     }
 
-    fn panic_flush(&self, ctx: &Context, target: u8) {
+    fn panic_flush(&self, ctx: &Context, target: TargetId) {
         if let Some(reporter) = &self.reporter {
             let _ = reporter.flush(ctx, &self.host, target);
         }
     }
 
-    fn panic_disable(&self, ctx: &Context, target: u8) {
+    fn panic_disable(&self, ctx: &Context, target: TargetId) {
         if let Some(reporter) = &self.reporter {
             let _ = reporter.disable(ctx, &self.host, target);
         }

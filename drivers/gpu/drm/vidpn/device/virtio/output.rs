@@ -27,7 +27,10 @@ use crate::{
         Changes,
         Scanout, //
     },
-    network::Size,
+    network::{
+        Size,
+        TargetId, //
+    },
     pixels::{
         Damage,
         Rect,
@@ -90,7 +93,7 @@ struct Shadow<'a> {
 
 /// What the host knows of one scanout.
 pub(super) struct Output<'a> {
-    target: u8,
+    target: TargetId,
     history: History,
     /// The last command that was sent for a frame.
     last: Option<Ticket>,
@@ -99,7 +102,7 @@ pub(super) struct Output<'a> {
 }
 
 impl<'a> Output<'a> {
-    pub(super) fn new(target: u8) -> Self {
+    pub(super) fn new(target: TargetId) -> Self {
         Self {
             target,
             history: History::default(),
@@ -222,7 +225,7 @@ impl<'a> Output<'a> {
         }
         if frame.switches {
             batch.send(Command::SetScanout {
-                scanout: self.target.into(),
+                scanout: self.target.0.into(),
                 resource: view.resource,
                 rect: view.rect,
             })?;
@@ -317,7 +320,7 @@ impl<'a> Output<'a> {
         let dark = host
             .control
             .batch()
-            .call(Command::disable(self.target.into()), |_| ());
+            .call(Command::disable(self.target.0.into()), |_| ());
 
         let mut resources = host.resources.lock();
         resources.note_shown(self.target, ResourceId::NONE);

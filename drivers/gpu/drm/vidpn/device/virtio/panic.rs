@@ -32,6 +32,7 @@ use crate::{
     network::{
         Format,
         Size,
+        TargetId,
         MAX_SIZE, //
     },
     pixels::{
@@ -73,9 +74,9 @@ const WINDOW: Size = Size::new(MAX_SIZE.width, 4);
 const RESERVE: ResourceId = ResourceId(1);
 
 /// Returns the id of the resource that a report creates for `target`.
-fn own_resource(target: u8) -> ResourceId {
+fn own_resource(target: TargetId) -> ResourceId {
     static_assert!(2 + MAX_SCANOUTS <= FIRST_ID as usize);
-    ResourceId(2 + u32::from(target))
+    ResourceId(2 + u32::from(target.0))
 }
 
 /// Memory to draw a report on.
@@ -169,7 +170,7 @@ impl<'a> Reporter<'a> {
     }
 
     /// Fits the large canvas to a mode that `target` is about to have or, if `is_set`, now has.
-    pub(super) fn note_mode(&self, target: u8, size: Size, is_set: bool) {
+    pub(super) fn note_mode(&self, target: TargetId, size: Size, is_set: bool) {
         let mut sizes = self.sizes.lock();
         let Some(modes) = sizes.modes.get_mut(usize::from(target)) else {
             return;
@@ -194,7 +195,7 @@ impl<'a> Reporter<'a> {
     }
 
     /// Destroys what a test report has left on the host for `target`.
-    pub(super) fn clean_up(&self, host: &Host<'_>, target: u8) -> Result<(), Failure> {
+    pub(super) fn clean_up(&self, host: &Host<'_>, target: TargetId) -> Result<(), Failure> {
         let littered = self.littered.get(usize::from(target));
         if littered.is_some_and(|littered| littered.xchg(false, Relaxed)) {
             let resource = own_resource(target);
@@ -225,10 +226,10 @@ impl<'a> Reporter<'a> {
         self.control(ctx, host, host.control.encode_for_panic(command).bytes())
     }
 
-    fn hide_cursor(&self, ctx: &Context, host: &Host<'_>, target: u8) {
+    fn hide_cursor(&self, ctx: &Context, host: &Host<'_>, target: TargetId) {
         let request = host
             .cursor
-            .encode_for_panic(Command::hide_cursor(target.into()));
+            .encode_for_panic(Command::hide_cursor(target.0.into()));
         // A report under a cursor is better than none.
         let _ = self.exchange(ctx, host.cursor.queue, request.bytes());
     }
@@ -254,7 +255,7 @@ impl<'a> Reporter<'a> {
         ctx: &Context,
         host: &Host<'_>,
         attach: &mut [u8],
-        target: u8,
+        target: TargetId,
         size: Size,
     ) -> Result<ResourceId> {
         let resource = own_resource(target);
@@ -284,7 +285,7 @@ impl<'a> Reporter<'a> {
         &self,
         ctx: &Context,
         host: &Host<'_>,
-        target: u8,
+        target: TargetId,
         size: Size,
     ) -> Result<Surface> {
         let kit = &mut *self.kit.try_lock().ok_or(EBUSY)?;
@@ -313,7 +314,7 @@ impl<'a> Reporter<'a> {
     pub(super) fn write(
         &self,
         _ctx: &Context,
-        target: u8,
+        target: TargetId,
         block: &Block<'_>,
         x: i32,
         y: i32,
@@ -331,7 +332,7 @@ impl<'a> Reporter<'a> {
     }
 
     /// Sends the report of `target` to the host, and shows it.
-    pub(super) fn flush(&self, ctx: &Context, host: &Host<'_>, target: u8) -> Result {
+    pub(super) fn flush(&self, ctx: &Context, host: &Host<'_>, target: TargetId) -> Result {
         let kit = &mut *self.kit.try_lock().ok_or(EBUSY)?;
         let (resource, size) = kit
             .lit
@@ -369,7 +370,7 @@ impl<'a> Reporter<'a> {
             Ok::<_, Error>(())
         })??;
 
-        let scanout = target.into();
+        let scanout = target.0.into();
         self.command(
             ctx,
             host,
@@ -383,8 +384,8 @@ impl<'a> Reporter<'a> {
     }
 
     /// Switches off a target that shows no report.
-    pub(super) fn disable(&self, ctx: &Context, host: &Host<'_>, target: u8) -> Result {
-        self.command(ctx, host, Command::disable(target.into()))?;
+    pub(super) fn disable(&self, ctx: &Context, host: &Host<'_>, target: TargetId) -> Result {
+        self.command(ctx, host, Command::disable(target.0.into()))?;
         self.hide_cursor(ctx, host, target);
         Ok(())
     }

@@ -15,7 +15,10 @@ use super::{
     }, //
 };
 use crate::{
-    network::Size,
+    network::{
+        Size,
+        TargetId, //
+    },
     pixels::Rect, //
 };
 use kernel::{
@@ -346,14 +349,14 @@ impl<'a> Resources<'a> {
     }
 
     /// Keeps the resource of `buffer` from eviction until `target` has shown its next frame.
-    pub(super) fn note_wanted(&mut self, target: u8, buffer: Option<&Framebuffer>) {
+    pub(super) fn note_wanted(&mut self, target: TargetId, buffer: Option<&Framebuffer>) {
         if let Some(wanted) = self.wanted.get_mut(usize::from(target)) {
             *wanted = buffer.map(Layout::of);
         }
     }
 
     /// Notes that `target` now scans out `resource`, which need not be that of a framebuffer.
-    pub(super) fn note_shown(&mut self, target: u8, resource: ResourceId) {
+    pub(super) fn note_shown(&mut self, target: TargetId, resource: ResourceId) {
         self.note_wanted(target, None);
         if let Some(shown) = self.shown.get_mut(usize::from(target)) {
             *shown = resource;

@@ -23,7 +23,8 @@ use crate::{
         Audience,
         Ledger, //
     },
-    monitor::text::Excerpt, //
+    monitor::text::Excerpt,
+    network::TargetId, //
 };
 use core::fmt::{
     self,
@@ -345,9 +346,9 @@ impl<const ID: u64> AttributeOperations<ID> for Part {
             },
             (PartId::Target(_), SHORT_MODES | SHORT_EDID, _) => Ok(0),
             (PartId::Target(_), CONNECTOR, None) => Ok(0),
-            (PartId::Target(index), CONNECTOR, Some(device)) => {
-                show(page, |out| device.show_connector(index as u8, out))
-            }
+            (PartId::Target(index), CONNECTOR, Some(device)) => show(page, |out| {
+                device.show_connector(TargetId::from_index(index), out)
+            }),
             (PartId::Target(index), ..) => {
                 let key = TargetKey::from_index(ID as u8).ok_or(EINVAL)?;
                 show(page, |out| description.show_target(index, key, out))
@@ -439,7 +440,9 @@ impl BinaryAttributeOperations<CAPTURE> for Part {
     fn size(&self) -> Result<usize> {
         let audience = self.audience();
         Audience::admit_file_user(&audience)?;
-        let len = self.outputs()?.capture_len(self.target()? as u8)?;
+        let len = self
+            .outputs()?
+            .capture_len(TargetId::from_index(self.target()?))?;
         audience.ledger.begin_read(len)?;
         Ok(len)
     }
@@ -448,7 +451,7 @@ impl BinaryAttributeOperations<CAPTURE> for Part {
         let audience = self.audience();
         audience.ledger.keep_read(&snapshot)?;
         let pass = Audience::admit_file_user(&audience)?;
-        let target = self.target()? as u8;
+        let target = TargetId::from_index(self.target()?);
         self.outputs()?.capture(target, &pass, snapshot.bytes())
     }
 }

@@ -19,7 +19,10 @@ use crate::{
         Registration, //
     },
     monitor::VirtualMonitor,
-    network::Transport, //
+    network::{
+        TargetId,
+        Transport, //
+    }, //
 };
 use core::fmt;
 use kernel::{
@@ -38,7 +41,7 @@ pub(super) struct Device {
 
 impl Device {
     pub(super) fn create(name: Name, adapter: Blueprint, audience: Arc<Audience>) -> Result<Self> {
-        let targets = adapter.monitors.len() as u8;
+        let targets = adapter.monitors.len();
         let mut profile = Profile {
             mode_list: adapter.mode_list,
             inspectable: true,
@@ -51,7 +54,7 @@ impl Device {
 
         // The monitors go in first, so that no client sees the card without them.
         let outputs = Arc::pin_init(Outputs::new(adapter.flip_delays_ms, audience), GFP_KERNEL)?;
-        for (target, monitor) in (0..).zip(adapter.monitors) {
+        for (target, monitor) in TargetId::all().zip(adapter.monitors) {
             outputs.plug(target, monitor)?;
         }
 
@@ -61,7 +64,9 @@ impl Device {
             unsafe { Registration::new(parent.as_ref(), profile, outputs.clone()) }
         })?;
         let device = Self { card, outputs };
-        (0..targets).for_each(|target| device.warn_of_damage(target));
+        TargetId::all()
+            .take(targets)
+            .for_each(|target| device.warn_of_damage(target));
         Ok(device)
     }
 
@@ -70,7 +75,7 @@ impl Device {
     }
 
     /// Replaces the monitor on a target, and returns once clients have been told.
-    pub(super) fn plug(&self, target: u8, monitor: Option<VirtualMonitor>) -> Result {
+    pub(super) fn plug(&self, target: TargetId, monitor: Option<VirtualMonitor>) -> Result {
         self.outputs.plug(target, monitor)?;
         self.warn_of_damage(target);
         self.card.with_data(|card| card.monitors_changed());
@@ -90,7 +95,7 @@ impl Device {
     }
 
     /// Logs the faults of a monitor's EDID. The card cannot: it gets the repaired copy.
-    fn warn_of_damage(&self, target: u8) {
+    fn warn_of_damage(&self, target: TargetId) {
         self.outputs.for_each_finding(target, |finding| {
             if finding.is_damage() {
                 self.with_labels(|labels| labels.warn(target, format_args!("{finding}")));
@@ -105,7 +110,7 @@ impl Device {
     }
 
     /// Writes DRM's name for a target.
-    pub(super) fn show_connector(&self, target: u8, out: &mut dyn fmt::Write) -> fmt::Result {
+    pub(super) fn show_connector(&self, target: TargetId, out: &mut dyn fmt::Write) -> fmt::Result {
         self.with_labels(|labels| out.write_str(labels.connector(target)))
     }
 }

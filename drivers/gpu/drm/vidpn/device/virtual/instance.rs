@@ -17,7 +17,10 @@ use crate::{
     adapter::Audience,
     kms::DrmTables,
     monitor::text::Excerpt,
-    network::MAX_TARGETS, //
+    network::{
+        TargetId,
+        MAX_TARGETS, //
+    }, //
 };
 use core::fmt;
 use kernel::{
@@ -218,6 +221,6 @@ impl Instance {
         let connected = description::flag(text, true)
             .map_err(|e| e.at(Place::Target(index), TargetKey::Connected.name()))?;
         let monitor = connected.then(|| self.description.monitor(index, &DrmTables));
-        Ok(device.plug(index as u8, monitor.transpose()?)?)
+        Ok(device.plug(TargetId::from_index(index), monitor.transpose()?)?)
     }
 }

@@ -32,7 +32,9 @@ use crate::{
     },
     network::{
         Link,
+        LinkId,
         Size,
+        TargetId,
         Transport,
         MAX_LINKS,
         MAX_TARGETS, //
@@ -109,10 +111,12 @@ impl Outputs {
     }
 
     /// Replaces the monitor on a target.
-    pub(super) fn plug(&self, target: u8, monitor: Option<VirtualMonitor>) -> Result {
+    pub(super) fn plug(&self, target: TargetId, monitor: Option<VirtualMonitor>) -> Result {
         let mut monitors = self.monitors.lock();
         *monitors.get_mut(usize::from(target)).ok_or(EINVAL)? = monitor;
-        let connected = (0..).zip(monitors.iter()).filter(|(_, m)| m.is_some());
+        let connected = TargetId::all()
+            .zip(monitors.iter())
+            .filter(|(_, m)| m.is_some());
         let connected = connected.map(|(target, _)| target).collect();
         self.reports.set_connected(connected);
         Ok(())
@@ -136,19 +140,19 @@ impl Outputs {
     }
 
     /// Calls `f` with each fault that was found in the EDID of a target's monitor.
-    pub(super) fn for_each_finding(&self, target: u8, f: impl FnMut(&Finding)) {
+    pub(super) fn for_each_finding(&self, target: TargetId, f: impl FnMut(&Finding)) {
         if let Some(Some(monitor)) = self.monitors.lock().get(usize::from(target)) {
             monitor.findings.iter().for_each(f);
         }
     }
 
-    fn set_scanout(&self, target: u8, scanout: Option<Arc<Scanout>>) {
+    fn set_scanout(&self, target: TargetId, scanout: Option<Arc<Scanout>>) {
         if let Some(slot) = self.scanouts.get(usize::from(target)) {
             *slot.lock() = scanout;
         }
     }
 
-    fn picture(&self, target: u8) -> Result<Picture> {
+    fn picture(&self, target: TargetId) -> Result<Picture> {
         let index = usize::from(target);
         if !matches!(self.monitors.lock().get(index), Some(Some(_))) {
             return Err(ENOTCONN);
@@ -162,12 +166,12 @@ impl Outputs {
     }
 
     /// Returns the length of the file that [`Self::capture`] would write now.
-    pub(super) fn capture_len(&self, target: u8) -> Result<usize> {
+    pub(super) fn capture_len(&self, target: TargetId) -> Result<usize> {
         capture::len(self.picture(target)?.size())
     }
 
     /// Writes what a target's monitor shows to `file`.
-    pub(super) fn capture(&self, target: u8, pass: &Pass, file: &mut [u8]) -> Result {
+    pub(super) fn capture(&self, target: TargetId, pass: &Pass, file: &mut [u8]) -> Result {
         let mut scratch = Scratch::<Pixel>::new()?;
         let report = pass.hold(target, |proceed| match self.picture(target)? {
             Picture::Client(scanout) => {
@@ -204,7 +208,7 @@ fn copy_of<T: Clone, A: Allocator>(values: &[T]) -> Result<Vec<T, A>> {
 impl Adapter for Outputs {
     fn monitors(&self) -> Result<KVec<Attached>> {
         let mut all = KVec::new();
-        for (target, monitor) in (0..).zip(self.monitors.lock().iter()) {
+        for (target, monitor) in TargetId::all().zip(self.monitors.lock().iter()) {
             let Some(monitor) = monitor else {
                 continue;
             };
@@ -222,11 +226,11 @@ impl Adapter for Outputs {
         Ok(all)
     }
 
-    fn link(&self, id: u8) -> Option<Link> {
+    fn link(&self, id: LinkId) -> Option<Link> {
         self.trained(id.into()).map(Link::from)
     }
 
-    fn flip_delay_ms(&self, target: u8) -> u32 {
+    fn flip_delay_ms(&self, target: TargetId) -> u32 {
         let delay = self.flip_delays_ms.get(usize::from(target));
         delay.map_or(0, |delay| delay.load(Relaxed))
     }
@@ -235,34 +239,41 @@ impl Adapter for Outputs {
         Some(&self.audience)
     }
 
-    fn prepare(&self, target: u8, scanout: &Scanout, _changes: &Changes) -> Result<Effort> {
+    fn prepare(&self, target: TargetId, scanout: &Scanout, _changes: &Changes) -> Result<Effort> {
         self.reports.reserve(target, scanout.signal.size());
         // A frame waits for any copy that is under way.
         Ok(Effort::Any)
     }
 
-    fn present(&self, target: u8, scanout: &Arc<Scanout>, _changes: &Changes) -> Result {
+    fn present(&self, target: TargetId, scanout: &Arc<Scanout>, _changes: &Changes) -> Result {
         self.set_scanout(target, Some(scanout.clone()));
         Ok(())
     }
 
-    fn disable(&self, target: u8) -> Result {
+    fn disable(&self, target: TargetId) -> Result {
         self.set_scanout(target, None);
         self.reports.dismiss(target);
         Ok(())
     }
 
-    fn panic_enable(&self, ctx: &panic::Context, target: u8, size: Size) -> Result<Surface> {
+    fn panic_enable(&self, ctx: &panic::Context, target: TargetId, size: Size) -> Result<Surface> {
         self.reports.enable(ctx, target, size)
     }
 
-    fn panic_write(&self, ctx: &panic::Context, target: u8, block: &Block<'_>, x: i32, y: i32) {
+    fn panic_write(
+        &self,
+        ctx: &panic::Context,
+        target: TargetId,
+        block: &Block<'_>,
+        x: i32,
+        y: i32,
+    ) {
         self.reports.write(ctx, target, block, x, y);
     }
 
-    fn panic_flush(&self, _ctx: &panic::Context, _target: u8) {}
+    fn panic_flush(&self, _ctx: &panic::Context, _target: TargetId) {}
 
-    fn panic_disable(&self, ctx: &panic::Context, target: u8) {
+    fn panic_disable(&self, ctx: &panic::Context, target: TargetId) {
         self.reports.darken(ctx, target);
     }
 }

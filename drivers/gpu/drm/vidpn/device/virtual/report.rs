@@ -15,6 +15,7 @@ use crate::{
         Format,
         Set,
         Size,
+        TargetId,
         MAX_TARGETS, //
     },
     parameters::PanicHeads,
@@ -123,18 +124,18 @@ pub(super) enum Takeover {
 
 struct State {
     /// The targets that have a monitor.
-    connected: Set<u8>,
+    connected: Set<TargetId>,
     takeovers: [Option<Takeover>; MAX_TARGETS],
     /// One for each target, used only if every head gets a report; then [`SHARED`].
     canvases: [Canvas; MAX_TARGETS + 1],
 }
 
 impl State {
-    fn takeover(&self, target: u8) -> Option<Takeover> {
+    fn takeover(&self, target: TargetId) -> Option<Takeover> {
         *self.takeovers.get(usize::from(target))?
     }
 
-    fn set_takeover(&mut self, target: u8, takeover: Option<Takeover>) {
+    fn set_takeover(&mut self, target: TargetId, takeover: Option<Takeover>) {
         if let Some(slot) = self.takeovers.get_mut(usize::from(target)) {
             *slot = takeover;
         }
@@ -168,12 +169,12 @@ impl Reports {
         })
     }
 
-    pub(super) fn set_connected(&self, connected: Set<u8>) {
+    pub(super) fn set_connected(&self, connected: Set<TargetId>) {
         self.state.lock().connected = connected;
     }
 
     /// Sets memory aside for a report of `size` on `target`, if there is any to spare.
-    pub(super) fn reserve(&self, target: u8, size: Size) {
+    pub(super) fn reserve(&self, target: TargetId, size: Size) {
         let index = match module_parameters::panic_heads.value() {
             PanicHeads::One => SHARED,
             PanicHeads::All => target.into(),
@@ -193,11 +194,11 @@ impl Reports {
     }
 
     /// Gives a target back to its clients.
-    pub(super) fn dismiss(&self, target: u8) {
+    pub(super) fn dismiss(&self, target: TargetId) {
         self.state.lock().set_takeover(target, None);
     }
 
-    pub(super) fn takeover(&self, target: u8) -> Option<Takeover> {
+    pub(super) fn takeover(&self, target: TargetId) -> Option<Takeover> {
         self.state.lock().takeover(target)
     }
 
@@ -219,7 +220,7 @@ impl Reports {
         ctx.poll(LOCK_TIMEOUT, || self.state.try_lock())
     }
 
-    pub(super) fn enable(&self, ctx: &Context, target: u8, size: Size) -> Result<Surface> {
+    pub(super) fn enable(&self, ctx: &Context, target: TargetId, size: Size) -> Result<Surface> {
         if ctx.is_real() {
             return Err(EOPNOTSUPP);
         }
@@ -238,7 +239,7 @@ impl Reports {
         Ok(surface(size))
     }
 
-    pub(super) fn write(&self, ctx: &Context, target: u8, block: &Block<'_>, x: i32, y: i32) {
+    pub(super) fn write(&self, ctx: &Context, target: TargetId, block: &Block<'_>, x: i32, y: i32) {
         let Ok(mut state) = self.lock_in_panic(ctx) else {
             return;
         };
@@ -249,7 +250,7 @@ impl Reports {
         }
     }
 
-    pub(super) fn darken(&self, ctx: &Context, target: u8) {
+    pub(super) fn darken(&self, ctx: &Context, target: TargetId) {
         if let Ok(mut state) = self.lock_in_panic(ctx) {
             state.set_takeover(target, Some(Takeover::Dark));
         }

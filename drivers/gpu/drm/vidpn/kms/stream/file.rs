@@ -25,7 +25,10 @@ use crate::{
         Proceed,
         Scanout, //
     },
-    network::Format,
+    network::{
+        Format,
+        TargetId, //
+    },
     pixels::{
         Damage,
         Rect, //
@@ -95,7 +98,7 @@ struct Taken {
 #[pin_data(PinnedDrop)]
 pub(super) struct Stream {
     drm: ARef<drm::Device<Driver>>,
-    target: u8,
+    target: TargetId,
     mailbox: Arc<Mailbox>,
     viewpoint: Viewpoint,
     #[pin]
@@ -105,7 +108,7 @@ pub(super) struct Stream {
 impl Stream {
     pub(super) fn new(
         drm: ARef<drm::Device<Driver>>,
-        target: u8,
+        target: TargetId,
         mailbox: Arc<Mailbox>,
         viewpoint: Viewpoint,
     ) -> Result<Pin<KBox<Self>>> {

@@ -32,6 +32,7 @@ use crate::{
     },
     network::{
         Set,
+        TargetId,
         MAX_TARGETS, //
     },
     query::records, //
@@ -88,7 +89,7 @@ impl Streams {
     }
 
     /// Calls `f` with a target's outlet, less the streams that have been closed.
-    fn with<R>(&self, target: u8, f: impl FnOnce(&mut Outlet) -> R) -> R {
+    fn with<R>(&self, target: TargetId, f: impl FnOnce(&mut Outlet) -> R) -> R {
         let mut outlet = self.outlets[usize::from(target)].lock();
         outlet.mailboxes.retain(|mailbox| !mailbox.is_closed());
         let result = f(&mut outlet);
@@ -96,7 +97,7 @@ impl Streams {
         result
     }
 
-    fn for_each(&self, targets: Set<u8>, f: impl Fn(&Mailbox, &Colours)) {
+    fn for_each(&self, targets: Set<TargetId>, f: impl Fn(&Mailbox, &Colours)) {
         for target in targets
             .iter()
             .filter(|&t| self.watched[usize::from(t)].load(Relaxed))
@@ -117,7 +118,7 @@ impl Streams {
             .connector_states()
             .filter(|state| state.index() < MAX_TARGETS)
         {
-            self.with(state.index() as u8, |outlet| {
+            self.with(TargetId::from_index(state.index()), |outlet| {
                 outlet.colours = Colours::new(state)
             });
         }
@@ -151,7 +152,7 @@ impl Streams {
         });
     }
 
-    pub(super) fn note_plug(&self, target: u8, is_connected: bool) {
+    pub(super) fn note_plug(&self, target: TargetId, is_connected: bool) {
         self.with(target, |outlet| {
             outlet
                 .mailboxes
@@ -172,7 +173,7 @@ impl PinnedDrop for Streams {
 pub(super) fn open(card: &Card<'_>, request: &records::Stream) -> Result<ARef<File>> {
     let labels = &card.labels;
     let pass = Audience::admit_client(card.adapter.audience().ok_or(EOPNOTSUPP)?)?;
-    let is_asked_for = |&target: &u8| {
+    let is_asked_for = |&target: &TargetId| {
         labels
             .drm
             .connector(target.into())

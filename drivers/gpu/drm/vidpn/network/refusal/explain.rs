@@ -8,11 +8,14 @@ use crate::network::{
     Error,
     Format,
     Limit,
+    LinkId,
     Member,
     Refusal,
     Rotation,
     Scaling,
     Set,
+    SourceId,
+    TargetId,
     Unit,
     Usage,
     MAX_FRAME_LINES,
@@ -27,12 +30,12 @@ use core::fmt::{
 /// The names by which people know an adapter's parts.
 pub trait Names {
     /// Writes a target's name, such as `DP-1`.
-    fn target(&self, f: &mut Formatter<'_>, target: u8) -> fmt::Result {
+    fn target(&self, f: &mut Formatter<'_>, target: TargetId) -> fmt::Result {
         write!(f, "target {target}")
     }
 
     /// Writes a link's name, such as `hub`.
-    fn link(&self, f: &mut Formatter<'_>, link: u8) -> fmt::Result {
+    fn link(&self, f: &mut Formatter<'_>, link: LinkId) -> fmt::Result {
         write!(f, "{link}")
     }
 }
@@ -156,7 +159,7 @@ fn write_value(f: &mut Formatter<'_>, limit: Limit, needed: u64, available: u64)
         Limit::Sources => f.write_str("every source that reaches it is in use"),
         Limit::Source => write!(f, "there is no source {n}; the adapter has {a}"),
         Limit::Target => write!(f, "there is no such target; the adapter has {a}"),
-        Limit::Reach => write_choice::<u8>(f, "source", needed, available),
+        Limit::Reach => write_choice::<SourceId>(f, "source", needed, available),
         Limit::TargetInUse => write!(f, "already shows source {a}, so cannot show source {n}"),
         Limit::Importance => write!(f, "another path has importance {n}"),
         Limit::Cloning => write!(f, "source {n} is in use, and the adapter cannot clone"),

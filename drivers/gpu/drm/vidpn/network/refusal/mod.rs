@@ -12,12 +12,15 @@ pub use self::{
 };
 use super::{
     AssignError,
+    LinkId,
     Resize,
     Set,
     SetError,
     Signal,
     Size,
+    SourceId,
     SourceMode,
+    TargetId,
     MAX_TARGETS, //
 };
 use core::fmt::{
@@ -32,7 +35,7 @@ pub struct Usage {
     /// The limit.
     pub limit: Limit,
     /// The link, if the limit is a link's.
-    pub link: Option<u8>,
+    pub link: Option<LinkId>,
     /// How much is in use.
     pub needed: u64,
     /// How much there is, if there is an end to it.
@@ -46,8 +49,8 @@ pub struct Usage {
 
 impl Usage {
     /// Returns each target that has a share, with the share.
-    pub fn users(&self) -> impl Iterator<Item = (u8, u64)> {
-        let shares = (0..).zip(self.shares.map(u64::from));
+    pub fn users(&self) -> impl Iterator<Item = (TargetId, u64)> {
+        let shares = TargetId::all().zip(self.shares.map(u64::from));
         shares.filter(|&(_, share)| share != 0)
     }
 
@@ -72,7 +75,7 @@ pub enum Refusal {
         /// The limit.
         limit: Limit,
         /// The path's target.
-        target: u8,
+        target: TargetId,
         /// The figure, or the id or index of the choice.
         needed: u64,
         /// The bound or step, or the bits of the [`Set`] of choices.
@@ -83,7 +86,7 @@ pub enum Refusal {
         /// The limit.
         limit: Limit,
         /// The source.
-        source: u8,
+        source: SourceId,
         /// The figure.
         needed: u64,
         /// The bound.
@@ -94,7 +97,7 @@ pub enum Refusal {
         /// The limit.
         limit: Limit,
         /// The path's target.
-        target: u8,
+        target: TargetId,
         /// The size.
         needed: Size,
         /// The bound.
@@ -105,7 +108,7 @@ pub enum Refusal {
         /// The limit.
         limit: Limit,
         /// The path's target.
-        target: u8,
+        target: TargetId,
         /// The picture.
         resize: Resize,
         /// The largest factor there is in that direction.
@@ -116,7 +119,7 @@ pub enum Refusal {
 impl Refusal {
     pub(crate) fn value(
         limit: Limit,
-        target: u8,
+        target: TargetId,
         needed: impl Into<u64>,
         available: impl Into<u64>,
     ) -> Self {
@@ -129,22 +132,22 @@ impl Refusal {
     }
 
     /// Creates a refusal by a rule that has no figures.
-    pub(crate) fn rule(limit: Limit, target: u8) -> Self {
+    pub(crate) fn rule(limit: Limit, target: TargetId) -> Self {
         Self::value(limit, target, 0u8, 0u8)
     }
 
     /// Creates the refusal of a pin or a set on a source that is in no path.
-    pub(crate) fn idle(source: u8) -> Self {
+    pub(crate) fn idle(source: SourceId) -> Self {
         Self::Source {
             limit: Limit::IdleSource,
             source,
-            needed: source.into(),
+            needed: source.0.into(),
             available: 0,
         }
     }
 
     /// Returns the same refusal with `other` as its one target. A shared limit then has none.
-    pub fn blamed_on(mut self, other: u8) -> Self {
+    pub fn blamed_on(mut self, other: TargetId) -> Self {
         match &mut self {
             Self::Shared { usage, .. } => usage.shares = [0; MAX_TARGETS],
             Self::Source { .. } => {}
@@ -225,7 +228,7 @@ impl Refusal {
     }
 
     /// Returns the targets that are involved, each with what it needs.
-    pub fn users(&self) -> impl Iterator<Item = (u8, u64)> {
+    pub fn users(&self) -> impl Iterator<Item = (TargetId, u64)> {
         let (shared, alone) = match *self {
             Self::Shared { usage, .. } => (Some(usage.users()), None),
             Self::Source { .. } => (None, None),
@@ -237,7 +240,7 @@ impl Refusal {
     }
 
     /// Returns the targets that are involved.
-    pub fn targets(&self) -> Set<u8> {
+    pub fn targets(&self) -> Set<TargetId> {
         self.users().map(|(target, _)| target).collect()
     }
 
@@ -279,7 +282,7 @@ pub enum Error {
 
 impl Error {
     /// Explains why the set of `target` was not assigned.
-    pub fn of_target_set(target: u8, error: AssignError<Signal>) -> Self {
+    pub fn of_target_set(target: TargetId, error: AssignError<Signal>) -> Self {
         match error {
             AssignError::NoOwner(set) => Refusal::rule(Limit::Target, set.owner()).into(),
             AssignError::Rejected(SetError::NoMemory) => Self::NoMemory,
@@ -288,7 +291,7 @@ impl Error {
     }
 
     /// Explains why the set of a source was not assigned. `target` is in one of its paths.
-    pub fn of_source_set(target: u8, error: AssignError<SourceMode>) -> Self {
+    pub fn of_source_set(target: TargetId, error: AssignError<SourceMode>) -> Self {
         match error {
             AssignError::NoOwner(set) => Refusal::idle(set.owner()).into(),
             AssignError::Rejected(error) => {

@@ -4,7 +4,7 @@
 
 mod model;
 
-pub(crate) use super::*;
+pub(crate) use super::{SourceId as S, TargetId as T, *};
 use kernel::alloc::{
     flags::GFP_KERNEL,
     AllocError, //
@@ -50,7 +50,7 @@ pub(crate) fn adapter(mhz: u32) -> Outcome<Capabilities> {
 
 /// Returns two monitors that offer `FAST`, which they prefer, `LARGE` and `SMALL`.
 pub(crate) fn monitors() -> Outcome<[Monitor; 2]> {
-    let mut monitors = [Monitor::new(0, &[])?, Monitor::new(1, &[])?];
+    let mut monitors = [Monitor::new(T(0), &[])?, Monitor::new(T(1), &[])?];
     for monitor in &mut monitors {
         for signal in [FAST, LARGE, SMALL] {
             monitor.add(signal, signal == FAST)?;
@@ -62,20 +62,20 @@ pub(crate) fn monitors() -> Outcome<[Monitor; 2]> {
 /// Returns a network with a path from each of `sources` to the target at its index.
 pub(crate) fn paths(sources: &[u8]) -> Outcome<Network> {
     let mut network = Network::new();
-    for (target, &source) in (0..).zip(sources) {
-        network.add_path(Path::new(source, target))?;
+    for (target, &source) in T::all().zip(sources) {
+        network.add_path(Path::new(S(source), target))?;
     }
     Ok(network)
 }
 
-pub(crate) fn set_of<M: Mode>(owner: u8, modes: &[M]) -> Outcome<ModeSet<M>> {
+pub(crate) fn set_of<M: Mode>(owner: M::Owner, modes: &[M]) -> Outcome<ModeSet<M>> {
     let mut set = ModeSet::new(owner);
     modes.iter().try_for_each(|&mode| set.add(mode))?;
     Ok(set)
 }
 
 /// Returns whether the set of `target` is just `signals`.
-pub(crate) fn has(network: &Network, target: u8, signals: &[Signal]) -> bool {
+pub(crate) fn has(network: &Network, target: TargetId, signals: &[Signal]) -> bool {
     let set = network.target_modes(target);
     set.is_some_and(|set| set.iter().eq(signals.iter().copied()))
 }

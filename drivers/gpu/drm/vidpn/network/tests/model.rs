@@ -12,9 +12,9 @@ mod cases {
     #[test]
     fn a_target_is_in_one_path_and_a_source_in_many() -> Outcome {
         let mut network = paths(&[0, 0])?;
-        assert_eq!(network.targets_of(0), Set::of(&[0, 1]));
+        assert_eq!(network.targets_of(S(0)), Set::of(&[T(0), T(1)]));
         assert_eq!(
-            limit(network.add_path(Path::new(1, 0))),
+            limit(network.add_path(Path::new(S(1), T(0)))),
             Some(Limit::TargetInUse)
         );
         assert_eq!(network, paths(&[0, 0])?);
@@ -25,11 +25,11 @@ mod cases {
     fn ids_beyond_the_bounds_are_an_invalid_topology() {
         let mut network = Network::new();
         assert_eq!(
-            limit(network.add_path(Path::new(16, 0))),
+            limit(network.add_path(Path::new(S(16), T(0)))),
             Some(Limit::Source)
         );
         assert_eq!(
-            limit(network.add_path(Path::new(0, 16))),
+            limit(network.add_path(Path::new(S(0), T(16)))),
             Some(Limit::Target)
         );
         assert!(Limit::Source.is_topology() && !Limit::PixelClock.is_topology());
@@ -39,12 +39,12 @@ mod cases {
     fn importance_is_unique_unless_unset() -> Outcome {
         let important = |target| Path {
             importance: 1,
-            ..Path::new(0, target)
+            ..Path::new(S(0), target)
         };
         let mut network = paths(&[0, 0])?;
-        network.add_path(important(2))?;
+        network.add_path(important(T(2)))?;
         assert_eq!(
-            limit(network.add_path(important(3))),
+            limit(network.add_path(important(T(3)))),
             Some(Limit::Importance)
         );
         Ok(())
@@ -53,11 +53,11 @@ mod cases {
     #[test]
     fn a_source_goes_with_its_paths() -> Outcome {
         let mut network = paths(&[0, 1, 1])?;
-        network.remove_source(1);
+        network.remove_source(S(1));
         assert_eq!(network, paths(&[0])?);
-        assert_eq!(limit(network.pin_target(1, LARGE)), Some(Limit::NoPath));
+        assert_eq!(limit(network.pin_target(T(1), LARGE)), Some(Limit::NoPath));
         assert_eq!(
-            limit(network.pin_format(1, Format::Rgb565)),
+            limit(network.pin_format(S(1), Format::Rgb565)),
             Some(Limit::IdleSource)
         );
         Ok(())
@@ -66,10 +66,10 @@ mod cases {
     #[test]
     fn desktops_are_routed_around_each_other() -> Outcome {
         let mut caps = adapter(1000)?;
-        caps.targets[1].sources = Set::of(&[0]);
-        let heads = [(0, None), (1, None)];
+        caps.targets[1].sources = Set::of(&[S(0)]);
+        let heads = [(T(0), None), (T(1), None)];
         let network = Network::desktops(&caps, &heads)?;
-        assert!(network.paths().map(|path| path.source).eq([1, 0]));
+        assert!(network.paths().map(|path| path.source).eq([S(1), S(0)]));
         caps.sources = 1;
         assert_eq!(
             limit(Network::desktops(&caps, &heads)),
@@ -81,17 +81,20 @@ mod cases {
     #[test]
     fn an_assigned_set_replaces_the_old_and_keeps_the_pin() -> Outcome {
         let mut network = paths(&[0])?;
-        assert_eq!(network.assign_target(set_of(0, &[FAST, LARGE])?), Ok(()));
-        network.pin_target(0, LARGE)?;
-        assert_eq!(network.assign_target(set_of(0, &[LARGE, SMALL])?), Ok(()));
-        assert!(has(&network, 0, &[LARGE, SMALL]));
-        assert_eq!(network.signal(0), Some(LARGE));
+        assert_eq!(network.assign_target(set_of(T(0), &[FAST, LARGE])?), Ok(()));
+        network.pin_target(T(0), LARGE)?;
+        assert_eq!(
+            network.assign_target(set_of(T(0), &[LARGE, SMALL])?),
+            Ok(())
+        );
+        assert!(has(&network, T(0), &[LARGE, SMALL]));
+        assert_eq!(network.signal(T(0)), Some(LARGE));
         Ok(())
     }
 
     #[test]
     fn a_set_has_each_mode_once_and_room_for_a_monitor_and_a_pin() -> Outcome {
-        let mut set = set_of(0, &[SMALL, SMALL])?;
+        let mut set = set_of(T(0), &[SMALL, SMALL])?;
         (1..=256).try_for_each(|hz| set.add(signal(8, 8, hz)))?;
         assert_eq!(set.add(LARGE), Err(SetError::Full));
         assert_eq!(set.iter().count(), 257);
@@ -101,35 +104,35 @@ mod cases {
     #[test]
     fn a_pinned_mode_is_a_member_even_of_a_removed_set() -> Outcome {
         let mut network = paths(&[0])?;
-        assert_eq!(network.assign_target(set_of(0, &[LARGE])?), Ok(()));
-        assert_eq!(network.pin(0), None);
-        network.pin_target(0, SMALL)?;
-        assert!(has(&network, 0, &[LARGE, SMALL]));
-        network.remove_set(0);
-        assert!(has(&network, 0, &[SMALL]));
+        assert_eq!(network.assign_target(set_of(T(0), &[LARGE])?), Ok(()));
+        assert_eq!(network.pin(T(0)), None);
+        network.pin_target(T(0), SMALL)?;
+        assert!(has(&network, T(0), &[LARGE, SMALL]));
+        network.remove_set(T(0));
+        assert!(has(&network, T(0), &[SMALL]));
         Ok(())
     }
 
     #[test]
     fn a_set_for_a_bad_id_comes_back() -> Outcome {
-        let result = paths(&[0])?.assign_target(set_of(16, &[LARGE])?);
-        assert_eq!(result, Err(AssignError::NoOwner(set_of(16, &[LARGE])?)));
+        let result = paths(&[0])?.assign_target(set_of(T(16), &[LARGE])?);
+        assert_eq!(result, Err(AssignError::NoOwner(set_of(T(16), &[LARGE])?)));
         Ok(())
     }
 
     #[test]
     fn a_faulty_set_is_consumed_and_the_old_one_stays() -> Outcome {
         let mut network = paths(&[0])?;
-        network.pin_target(0, LARGE)?;
+        network.pin_target(T(0), LARGE)?;
         for (set, error) in [
-            (set_of(0, &[])?, SetError::Empty),
-            (set_of(0, &[SMALL])?, SetError::PinMustRemain),
+            (set_of(T(0), &[])?, SetError::Empty),
+            (set_of(T(0), &[SMALL])?, SetError::PinMustRemain),
         ] {
             assert_eq!(
                 network.assign_target(set),
                 Err(AssignError::Rejected(error))
             );
-            assert!(has(&network, 0, &[LARGE]));
+            assert!(has(&network, T(0), &[LARGE]));
         }
         Ok(())
     }
@@ -142,14 +145,17 @@ mod cases {
             ..deep
         };
         let mut network = paths(&[0])?;
-        assert_eq!(network.assign_source(set_of(0, &[deep, shallow])?), Ok(()));
-        network.pin_source(0, shallow)?;
+        assert_eq!(
+            network.assign_source(set_of(S(0), &[deep, shallow])?),
+            Ok(())
+        );
+        network.pin_source(S(0), shallow)?;
         let rejected = AssignError::Rejected(SetError::PinMustRemain);
-        assert_eq!(network.assign_source(set_of(0, &[deep])?), Err(rejected));
-        let returned = AssignError::NoOwner(set_of(1, &[deep])?);
-        assert_eq!(network.assign_source(set_of(1, &[deep])?), Err(returned));
+        assert_eq!(network.assign_source(set_of(S(0), &[deep])?), Err(rejected));
+        let returned = AssignError::NoOwner(set_of(S(1), &[deep])?);
+        assert_eq!(network.assign_source(set_of(S(1), &[deep])?), Err(returned));
         assert!(network
-            .source_modes(0)
+            .source_modes(S(0))
             .ok_or(Failed)?
             .iter()
             .eq([deep, shallow]));
@@ -197,7 +203,7 @@ mod cases {
 
     #[test]
     fn the_last_mode_added_as_preferred_is_preferred() -> Outcome {
-        let mut monitor = Monitor::new(0, &[])?;
+        let mut monitor = Monitor::new(T(0), &[])?;
         monitor.add(SMALL, false)?;
         assert_eq!(monitor.preferred(), None);
         monitor.add(FAST, true)?;
@@ -220,15 +226,18 @@ mod cases {
     fn capabilities_are_held_to_their_bounds() -> Outcome {
         let mut caps = adapter(1000)?;
         assert_eq!(caps.validate(), Ok(()));
-        caps.targets[1].link = Some(0);
+        caps.targets[1].link = Some(LinkId(0));
         assert_eq!(
             caps.validate(),
-            Err(CapabilityError::NoSuchLink { target: 1, link: 0 })
+            Err(CapabilityError::NoSuchLink {
+                target: T(1),
+                link: LinkId(0)
+            })
         );
-        caps.targets[0].sources = Set::of(&[2]);
+        caps.targets[0].sources = Set::of(&[S(2)]);
         assert_eq!(
             caps.validate(),
-            Err(CapabilityError::Unreachable { target: 0 })
+            Err(CapabilityError::Unreachable { target: T(0) })
         );
         (caps.sources, caps.cursor, caps.overlays) = (16, Some(Size::new(64, 64)), 1);
         let error = CapabilityError::OutOfRange {

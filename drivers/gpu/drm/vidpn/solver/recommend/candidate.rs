@@ -6,8 +6,10 @@ use crate::{
     network::{
         Depth,
         Set,
-        Signal, //
-        MAX_TARGETS,
+        Signal,
+        SourceId,
+        TargetId,
+        MAX_TARGETS, //
     },
     solver::{
         check::check_mode,
@@ -44,12 +46,12 @@ impl Candidate {
 /// A head that is to get a desktop.
 pub(super) struct Request {
     /// Its targets. The mode that it gets is returned under the first.
-    pub(super) targets: Set<u8>,
+    pub(super) targets: Set<TargetId>,
     /// By target: what its path asks of its encoding.
     pub(super) depths: [Depth; MAX_TARGETS],
     pub(super) weights: LinkWeights,
     /// The sources that it may take.
-    pub(super) reach: Set<u8>,
+    pub(super) reach: Set<SourceId>,
     /// The mode that it would have if there were no limits.
     pub(super) favourite: Signal,
     /// A mode that it should keep if it can, even one that its monitors lack.
@@ -57,14 +59,14 @@ pub(super) struct Request {
 }
 
 impl Request {
-    pub(super) fn target(&self) -> u8 {
-        self.targets.first().unwrap_or(0)
+    pub(super) fn target(&self) -> TargetId {
+        self.targets.first().unwrap_or_default()
     }
 
     /// Returns what a desktop at `signal` costs, if the head could have it with no shared limit.
     #[inline]
     pub(super) fn cost(&self, solver: &Solver<'_>, signal: &Signal) -> Option<Cost> {
-        let depth = |target| self.depths[usize::from(target)];
+        let depth = |target| self.depths[target];
         let subsampled = check_mode(solver, self.targets, depth, signal).ok()?;
         Some(Cost::of_desktop(solver.caps, signal, subsampled))
     }

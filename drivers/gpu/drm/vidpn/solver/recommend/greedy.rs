@@ -17,6 +17,8 @@ use crate::{
         routable,
         Network,
         Set,
+        SourceId,
+        TargetId,
         MAX_TARGETS, //
     },
     solver::{
@@ -38,16 +40,18 @@ pub(super) struct Tally {
     /// By target: the pixel clock that it has and the one that it is to get, or 0.
     clocks: [[u32; 2]; MAX_TARGETS],
     /// By target: the sources that it may take, if it needs one that is not its own yet.
-    needs: [Set<u8>; MAX_TARGETS],
+    needs: [Set<SourceId>; MAX_TARGETS],
 }
 
 impl Tally {
     /// Starts from the heads of `network` on `lit`, which leave `headroom`.
-    pub(super) fn new(headroom: Headroom, network: &Network, lit: Set<u8>) -> Self {
+    pub(super) fn new(headroom: Headroom, network: &Network, lit: Set<TargetId>) -> Self {
         let signal = |target| network.signal(target).filter(|_| lit.contains(target));
         Self {
             headroom,
-            clocks: core::array::from_fn(|t| [signal(t as u8).map_or(0, |s| s.clock_khz); 2]),
+            clocks: core::array::from_fn(|t| {
+                [signal(TargetId::from_index(t)).map_or(0, |s| s.clock_khz); 2]
+            }),
             needs: [Set::EMPTY; MAX_TARGETS],
         }
     }
@@ -64,7 +68,7 @@ impl Tally {
         // the other heads can run as many of those as can be matched to them.
         let (mut shared, mut choices) = (ClockSet::default(), [Set::EMPTY; MAX_TARGETS]);
         let mut alone = Set::EMPTY;
-        for (target, own) in (0..).zip(self.clocks) {
+        for (target, own) in TargetId::all().zip(self.clocks) {
             for clock in own.into_iter().filter(|&clock| clock != 0) {
                 if users(clock) == 1 {
                     alone = alone.with(target);
@@ -72,27 +76,27 @@ impl Tally {
                 }
                 shared.insert(clock);
                 let number = shared.as_slice().iter().position(|&other| other == clock);
-                let choices = &mut choices[usize::from(target)];
+                let choices = &mut choices[target];
                 *choices = choices.with(number.unwrap_or(0) as u8);
             }
         }
-        alone.len() + routable(Set::all() - alone, |target| choices[usize::from(target)])
+        alone.len() + routable(Set::all() - alone, |target| choices[target])
     }
 
     /// Sets aside one of `request.reach` for the head, and returns whether there is one.
     fn take_source(&mut self, request: &Request) -> bool {
         let own = request.target();
-        let others = (0..MAX_TARGETS as u8).filter(|&t| !self.needs[usize::from(t)].is_empty());
-        let targets = others.collect::<Set<u8>>().with(own);
+        let others = TargetId::all().filter(|&t| !self.needs[t].is_empty());
+        let targets = others.collect::<Set<TargetId>>().with(own);
         let reach = |t| {
             if t == own {
                 request.reach
             } else {
-                self.needs[usize::from(t)]
+                self.needs[t]
             }
         };
         let found = routable(targets, reach) == targets.len();
-        self.needs[usize::from(own)] = if found { request.reach } else { Set::EMPTY };
+        self.needs[own] = if found { request.reach } else { Set::EMPTY };
         found
     }
 
@@ -106,7 +110,7 @@ impl Tally {
         clock_khz: u32,
     ) -> bool {
         self.headroom.exchange_most(&request.weights, old, new);
-        self.clocks[usize::from(request.target())][1] = clock_khz;
+        self.clocks[request.target()][1] = clock_khz;
         let max_clocks = self.headroom.max_clocks;
         !self.headroom.is_overdrawn(request.weights.links)
             && (max_clocks == usize::MAX || self.most_clocks() <= max_clocks)
@@ -149,13 +153,13 @@ impl Tally {
 pub(super) fn good_enough(
     solver: &Solver<'_>,
     lit: Lit<'_>,
-    order: &[u8],
-    ask: &dyn Fn(u8) -> Request,
+    order: &[TargetId],
+    ask: &dyn Fn(TargetId) -> Request,
 ) -> Picks {
     let (mut tally, mut picks) = (lit.tally(), Picks::default());
     for round in 0..3 {
         for request in order.iter().copied().map(ask) {
-            let pick = &mut picks.signals[usize::from(request.target())];
+            let pick = &mut picks.signals[request.target()];
             if pick.is_none() && (round > 0 || !tally.take_source(&request)) {
                 continue;
             }
@@ -187,11 +191,11 @@ pub(super) fn move_lit(
     solver: &Solver<'_>,
     lit: Lit<'_>,
     picks: &mut Picks,
-    ask: &dyn Fn(u8) -> Request,
+    ask: &dyn Fn(TargetId) -> Request,
 ) -> bool {
     let (network, load, mut tally) = (lit.network, lit.load(), lit.tally());
     for request in (solver.connected() - lit.targets).iter().map(ask) {
-        if let Some(signal) = picks.signals[usize::from(request.target())] {
+        if let Some(signal) = picks.signals[request.target()] {
             let Some(cost) = request.cost(solver, &signal) else {
                 return false;
             };
@@ -207,7 +211,7 @@ pub(super) fn move_lit(
     for any_mode in [false, true] {
         for request in undecided.iter().map(ask) {
             let target = request.target();
-            let source = network.path(target).map_or(0, |path| path.source);
+            let source = network.path(target).map_or(SourceId(0), |path| path.source);
             // A clone that changes its mode leaves its source to the others, and needs a new one.
             let is_clone = (network.targets_of(source) & lit.targets).len() > 1;
             let old = if is_clone {
@@ -222,7 +226,7 @@ pub(super) fn move_lit(
                 let best = tally.choose(&request, (old, true), &mut candidates, Candidate::merits);
                 pick = best.and_then(|best| best.signal).or(pick);
             }
-            picks.signals[usize::from(target)] = pick;
+            picks.signals[target] = pick;
             if pick.is_some() {
                 undecided = undecided.without(target);
             }

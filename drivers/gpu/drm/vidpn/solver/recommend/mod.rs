@@ -38,6 +38,8 @@ use crate::network::{
     Refusal,
     Set,
     Signal,
+    SourceId,
+    TargetId,
     MAX_TARGETS, //
 };
 use kernel::alloc::{
@@ -55,14 +57,14 @@ pub struct Picks {
 }
 
 /// Returns the mode that `target` would have if there were no limits.
-fn favourite(solver: &Solver<'_>, target: u8) -> Signal {
+fn favourite(solver: &Solver<'_>, target: TargetId) -> Signal {
     let preferred = solver.monitor(target).and_then(|m| m.preferred());
     let first = || solver.signals(target).next().copied();
     preferred.or_else(first).unwrap_or_default()
 }
 
 /// Asks for a desktop on the target of `path`, from a source that is not `used`.
-fn request(solver: &Solver<'_>, path: &Path, used: Set<u8>, keep: Option<Signal>) -> Request {
+fn request(solver: &Solver<'_>, path: &Path, used: Set<SourceId>, keep: Option<Signal>) -> Request {
     Request {
         targets: Set::of(&[path.target]),
         depths: [path.depth(); MAX_TARGETS],
@@ -78,7 +80,7 @@ fn request(solver: &Solver<'_>, path: &Path, used: Set<u8>, keep: Option<Signal>
 struct Lit<'a> {
     solver: &'a Solver<'a>,
     network: &'a Network,
-    targets: Set<u8>,
+    targets: Set<TargetId>,
 }
 
 // A load is large, so none is kept on the stack during a search.
@@ -100,7 +102,12 @@ impl<'a> Lit<'a> {
 /// Returns the best desktops beside `lit` for the heads that `ask` describes, of which those earlier
 /// in `order` win. If the search runs out of budget or memory, simpler ones take their place.
 #[inline(never)]
-fn choose(solver: &Solver<'_>, lit: Lit<'_>, order: &[u8], ask: &dyn Fn(u8) -> Request) -> Picks {
+fn choose(
+    solver: &Solver<'_>,
+    lit: Lit<'_>,
+    order: &[TargetId],
+    ask: &dyn Fn(TargetId) -> Request,
+) -> Picks {
     ranking::best(solver, &lit.headroom(), order, ask).unwrap_or_else(|stop| Picks {
         is_provisional: stop == Stop::NoMemory,
         ..greedy::good_enough(solver, lit, order, ask)
@@ -111,11 +118,11 @@ fn choose(solver: &Solver<'_>, lit: Lit<'_>, order: &[u8], ask: &dyn Fn(u8) -> R
 fn choose_for(
     solver: &Solver<'_>,
     lit: Lit<'_>,
-    targets: Set<u8>,
-    ask: &dyn Fn(u8) -> Request,
+    targets: Set<TargetId>,
+    ask: &dyn Fn(TargetId) -> Request,
 ) -> Picks {
     let mut ids = targets.iter();
-    let order = [(); MAX_TARGETS].map(|()| ids.next().unwrap_or(0));
+    let order = [(); MAX_TARGETS].map(|()| ids.next().unwrap_or_default());
     choose(solver, lit, &order[..targets.len()], ask)
 }
 
@@ -125,19 +132,20 @@ pub(super) fn ideal(solver: &Solver<'_>) -> Picks {
         network: &Network::new(),
         targets: Set::EMPTY,
     };
-    let ask = |target| request(solver, &Path::new(0, target), Set::EMPTY, None);
+    let ask = |target| request(solver, &Path::new(SourceId(0), target), Set::EMPTY, None);
     choose_for(solver, nothing, solver.connected(), &ask)
 }
 
 pub(super) fn network(solver: &Solver<'_>) -> Result<Network, Error> {
     let mut heads = KVec::new();
-    for (target, pick) in (0..).zip(ideal(solver).signals) {
+    for (target, pick) in TargetId::all().zip(ideal(solver).signals) {
         if pick.is_some() {
             heads.push((target, pick), GFP_KERNEL)?;
         }
     }
     if heads.is_empty() {
-        let target = (solver.connected().first()).ok_or(Refusal::rule(Limit::NoMonitor, 0))?;
+        let target =
+            (solver.connected().first()).ok_or(Refusal::rule(Limit::NoMonitor, TargetId(0)))?;
         let (nothing, favourite) = (Network::new(), favourite(solver, target));
         let refusal = solver.why_unlisted(&nothing, ListKind::Static, target, &favourite);
         return Err(refusal
@@ -165,8 +173,8 @@ pub(super) fn preferred(
         paths.map(|path| path.source).collect(),
         solver.connected() - lit.targets,
     );
-    let ask = |target: u8| {
-        let keep = ideal.signals[usize::from(target)];
+    let ask = |target: TargetId| {
+        let keep = ideal.signals[target];
         request(solver, &listed_path(network, kind, target), used, keep)
     };
     // The dark monitors keep their ideal modes if all of those fit beside the pins.
@@ -193,26 +201,28 @@ pub(super) fn nearest(solver: &Solver<'_>, network: &Network) -> Result<Network,
     });
 
     // Each head is asked for once, in the place of its most important path.
-    let paths_of = |source: u8| paths.iter().filter(move |path| path.source == source);
+    let paths_of = |source: SourceId| paths.iter().filter(move |path| path.source == source);
     let mut order = KVec::new();
     for path in paths
         .iter()
         .filter(|&p| paths_of(p.source).next() == Some(p))
     {
-        order.push(path.source, GFP_KERNEL)?;
+        order.push(path.target, GFP_KERNEL)?;
     }
-    let ask = |source: u8| {
+    let ask = |target| {
+        let source = network.path(target).map_or(SourceId(0), |path| path.source);
         let targets = network.targets_of(source) - unseen;
         let mut depths = [Default::default(); MAX_TARGETS];
-        paths_of(source).for_each(|path| depths[usize::from(path.target)] = path.depth());
-        let cable = |target| Cable::new(solver, target, depths[usize::from(target)]);
+        paths_of(source).for_each(|path| depths[path.target] = path.depth());
+        let cable = |target| Cable::new(solver, target, depths[target]);
         let asked = targets.iter().find_map(|target| network.mode(target));
         Request {
             targets,
             depths,
             weights: LinkWeights::new(solver.caps, targets.iter().map(cable)),
             reach: Set::of(&[source]),
-            favourite: asked.unwrap_or_else(|| favourite(solver, targets.first().unwrap_or(0))),
+            favourite: asked
+                .unwrap_or_else(|| favourite(solver, targets.first().unwrap_or_default())),
             keep: asked.filter(|_| !(targets - network.failed).is_empty()),
         }
     };
@@ -227,8 +237,8 @@ pub(super) fn nearest(solver: &Solver<'_>, network: &Network) -> Result<Network,
     for &path in paths.iter() {
         let first = (network.targets_of(path.source) - unseen)
             .first()
-            .unwrap_or(0);
-        if let pick @ Some(_) = picks.signals[usize::from(first)] {
+            .unwrap_or_default();
+        if let pick @ Some(_) = picks.signals[first] {
             nearest.add_desktop(path, pick)?;
         }
     }

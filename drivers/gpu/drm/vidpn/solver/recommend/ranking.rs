@@ -24,7 +24,9 @@ use crate::{
     network::{
         routable,
         sort_by_key,
-        Set, //
+        Set,
+        SourceId,
+        TargetId, //
     },
     solver::{
         load::Cost,
@@ -47,9 +49,9 @@ use kernel::alloc::{
 
 /// A head with the candidates that are still in the running for it.
 struct Shortlist {
-    target: u8,
+    target: TargetId,
     weights: LinkWeights,
-    reach: Set<u8>,
+    reach: Set<SourceId>,
     candidates: KVec<Candidate>,
 }
 
@@ -67,8 +69,8 @@ struct Ranking<'a> {
 pub(super) fn best(
     solver: &Solver<'_>,
     headroom: &Headroom,
-    order: &[u8],
-    ask: &dyn Fn(u8) -> Request,
+    order: &[TargetId],
+    ask: &dyn Fn(TargetId) -> Request,
 ) -> Result<Picks, Stop> {
     let mut ranking = Ranking {
         headroom,
@@ -107,7 +109,7 @@ pub(super) fn best(
 
     let mut picks = Picks::default();
     for head in ranking.heads.iter() {
-        picks.signals[usize::from(head.target)] = head.candidates.first().and_then(|c| c.signal);
+        picks.signals[head.target] = head.candidates.first().and_then(|c| c.signal);
     }
     Ok(picks)
 }
@@ -167,7 +169,9 @@ impl<'a> Ranking<'a> {
         self.heads
             .retain(|e| e.candidates.len() > 1 && !e.reach.is_empty());
         let count = self.heads.len();
-        let sources = routable(Set::first_n(count), |e| self.heads[usize::from(e)].reach);
+        let sources = routable(Set::first_n(count), |e: u8| {
+            self.heads[usize::from(e)].reach
+        });
         // If all heads reach the same sources, any of them can be lit as long as there are enough.
         let alike = self.heads.windows(2).all(|e| e[0].reach == e[1].reach);
         self.is_routing = sources < count && !alike;

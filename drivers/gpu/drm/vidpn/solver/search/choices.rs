@@ -29,13 +29,14 @@ use crate::{
         Set,
         Signal,
         Size,
-        SourceMode, //
+        SourceMode,
+        TargetId, //
     },
     solver::{
         cable::Cable,
         check::{
-            check_cables, //
-            check_fit,
+            check_cables,
+            check_fit, //
         },
         head::Head,
         load::Cost, //
@@ -111,7 +112,7 @@ struct Entry {
     clock_khz: u32,
     /// Its index in [`Choices::signals`].
     index: u16,
-    subsampled: Set<u8>,
+    subsampled: Set<TargetId>,
 }
 
 impl Entry {

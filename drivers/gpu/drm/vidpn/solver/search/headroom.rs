@@ -6,8 +6,10 @@ use crate::{
     network::{
         Capabilities,
         Limit,
+        LinkId,
         Meter,
         Set,
+        TargetId,
         MAX_LINKS,
         MAX_PIXEL_CLOCK_KHZ,
         MAX_TARGETS, //
@@ -31,7 +33,7 @@ const ENDLESS: i64 = 1 << 60;
 /// How one target loads its link.
 #[derive(Clone, Copy, Default)]
 struct Weight {
-    link: u8,
+    link: LinkId,
     stream: Stream,
     meter: Meter,
 }
@@ -39,7 +41,7 @@ struct Weight {
 impl Weight {
     /// Returns the pixel clock and the capacity that `target` takes of its link at `cost`.
     #[inline]
-    fn demand(&self, target: u8, cost: &Cost) -> [i64; 2] {
+    fn demand(&self, target: TargetId, cost: &Cost) -> [i64; 2] {
         let subsampled = cost.subsampled.contains(target);
         let capacity = self.stream.demand(self.meter, cost.clock_khz, subsampled);
         [cost.clock_khz.into(), capacity as i64]
@@ -50,9 +52,9 @@ impl Weight {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct LinkWeights {
     /// The links that carry the head and have a limit.
-    pub(crate) links: Set<u8>,
+    pub(crate) links: Set<LinkId>,
     /// The head's targets that are on those.
-    targets: Set<u8>,
+    targets: Set<TargetId>,
     by_target: [Weight; MAX_TARGETS],
 }
 
@@ -71,7 +73,7 @@ impl LinkWeights {
             if capacity.is_some() || link.pixel_clock_khz.is_some() {
                 weights.links = weights.links.with(id);
                 weights.targets = weights.targets.with(cable.target);
-                weights.by_target[usize::from(cable.target)] = Weight {
+                weights.by_target[cable.target] = Weight {
                     link: id,
                     stream: cable.stream(),
                     meter: capacity.map(|all| all.meter).unwrap_or_default(),
@@ -82,8 +84,8 @@ impl LinkWeights {
     }
 
     #[inline]
-    fn iter(&self) -> impl Iterator<Item = (u8, &Weight)> {
-        (self.targets.iter()).map(|target| (target, &self.by_target[usize::from(target)]))
+    fn iter(&self) -> impl Iterator<Item = (TargetId, &Weight)> {
+        (self.targets.iter()).map(|target| (target, &self.by_target[target]))
     }
 }
 
@@ -190,11 +192,7 @@ impl Headroom {
                 let demands = costs.iter().map(|cost| weight.demand(target, cost));
                 demands.fold([0; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])])
             };
-            let (left, old, new) = (
-                &mut self.links[usize::from(weight.link)],
-                most(&old),
-                most(&new),
-            );
+            let (left, old, new) = (&mut self.links[weight.link], most(&old), most(&new));
             *left = [left[0] + old[0] - new[0], left[1] + old[1] - new[1]];
         }
     }
@@ -204,7 +202,7 @@ impl Headroom {
     fn links_carry(&self, weights: &LinkWeights, cost: &Cost) -> bool {
         weights.links.iter().all(|link| {
             let carried = weights.iter().filter(|(_, weight)| weight.link == link);
-            let left = carried.fold(self.links[usize::from(link)], |left, (target, weight)| {
+            let left = carried.fold(self.links[link], |left, (target, weight)| {
                 let demand = weight.demand(target, cost);
                 [left[0] - demand[0], left[1] - demand[1]]
             });
@@ -246,16 +244,16 @@ impl Headroom {
 
     /// Returns whether the adapter's totals or one of `links` is overdrawn.
     #[inline]
-    pub(crate) fn is_overdrawn(&self, links: Set<u8>) -> bool {
+    pub(crate) fn is_overdrawn(&self, links: Set<LinkId>) -> bool {
         let totals = self.figures(None).into_iter().take(4);
-        let mut links = links.iter().map(|link| self.links[usize::from(link)]);
+        let mut links = links.iter().map(|link| self.links[link]);
         totals.min() < Some(0) || links.any(|[clock, bits]| clock.min(bits) < 0)
     }
 
     /// Returns what is left of the adapter's totals and of one link.
     #[inline]
-    pub(crate) fn figures(&self, link: Option<u8>) -> [i64; 6] {
-        let [link_clock, link_bits] = link.map_or([0; 2], |link| self.links[usize::from(link)]);
+    pub(crate) fn figures(&self, link: Option<LinkId>) -> [i64; 6] {
+        let [link_clock, link_bits] = link.map_or([0; 2], |link| self.links[link]);
         let totals = [self.clock_khz, self.scalers, self.misses, self.memory_bytes];
         let [clock, scalers, misses, memory] = totals.map(|left| left.unwrap_or(ENDLESS));
         [clock, scalers, misses, memory, link_clock, link_bits]

@@ -44,7 +44,9 @@ use crate::network::{
     routable,
     sort,
     sort_by_key,
+    LinkId,
     Set,
+    SourceId,
     MAX_SOURCES, //
 };
 use core::ops::Range;
@@ -65,7 +67,7 @@ pub(crate) struct Variable {
     pub(super) costs: KVec<Cost>,
     /// The sources that it can have, if heads compete for those. A choice with
     /// [`Cost::misses`] then leaves it dark, and needs none.
-    pub(super) reach: Option<Set<u8>>,
+    pub(super) reach: Option<Set<SourceId>>,
 }
 
 /// The choices of a variable that the search tries.
@@ -112,7 +114,7 @@ struct Level {
     /// This head and those after it.
     remaining: Set<u8>,
     /// The links that heads before this depth share with the remaining ones.
-    open_links: Set<u8>,
+    open_links: Set<LinkId>,
     /// The head's costs at the clock of the head in focus, if the plan has left that clock out. It
     /// is running now, so they are worth trying too.
     extra: Range<usize>,

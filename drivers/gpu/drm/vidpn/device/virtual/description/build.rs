@@ -15,16 +15,18 @@ use super::{
 };
 use crate::{
     monitor::{
-        Standards, //
-        VirtualMonitor,
+        Standards,
+        VirtualMonitor, //
     },
     network::{
         self,
         Capabilities,
         CapabilityError,
+        LinkId,
         ListKind,
+        SourceId,
         MAX_TARGETS, //
-    },
+    }, //
 };
 use kernel::alloc::{
     flags::GFP_KERNEL,
@@ -137,10 +139,10 @@ impl Description {
         let mut wiring = target.limits;
         if let Some(name) = target.link {
             let unknown = target.error(TargetKey::Link.name(), Problem::NoSuchLink(name));
-            wiring.link = Some(self.link_index(name).ok_or(unknown)? as u8);
+            wiring.link = Some(LinkId::from_index(self.link_index(name).ok_or(unknown)?));
         }
         if let Some(reach) = target.sources {
-            if let Some(source) = reach.iter().find(|&source| source >= sources) {
+            if let Some(source) = reach.iter().find(|&source| source >= SourceId(sources)) {
                 let problem = Problem::NoSuchSource { source, sources };
                 return Err(target.error(TargetKey::Sources.name(), problem));
             }

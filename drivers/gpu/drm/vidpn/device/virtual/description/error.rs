@@ -14,6 +14,7 @@ use crate::{
     },
     network::{
         CapabilityError,
+        SourceId,
         MAX_LINKS,
         MAX_METHODS,
         MAX_TARGETS, //
@@ -56,7 +57,7 @@ pub enum Problem {
     /// It names a source that the adapter, which has `sources`, lacks.
     NoSuchSource {
         /// The source named.
-        source: u8,
+        source: SourceId,
         /// How many there are.
         sources: u8,
     },

@@ -26,16 +26,17 @@ use crate::{
         Identity,
         PhysicalSize,
         Request,
-        Standards, //
-        VirtualMonitor,
+        Standards,
+        VirtualMonitor, //
     },
     network::{
         named,
         ConnectorKind,
         Set,
+        SourceId,
         Target,
         PLAIN_BPC, //
-    },
+    }, //
 };
 use core::fmt;
 use kernel::alloc::{
@@ -95,7 +96,7 @@ pub(super) struct TargetSettings {
     /// Its kind and its own limits. Its link and its sources are filled in when it is built.
     pub(super) limits: Target,
     pub(super) link: Option<Name>,
-    pub(super) sources: Option<Set<u8>>,
+    pub(super) sources: Option<Set<SourceId>>,
     pub(super) connected: bool,
     pub(super) flip_delay_ms: u32,
     name: Option<monitor::Name>,

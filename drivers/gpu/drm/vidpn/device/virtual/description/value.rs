@@ -13,11 +13,12 @@ use crate::{
         Multisampling,
         Set,
         Size,
+        SourceId,
         Standard,
         MAX_METHODS,
         MAX_SIZE,
         MAX_SOURCES, //
-    },
+    }, //
 };
 use core::fmt;
 use kernel::alloc::{
@@ -163,10 +164,10 @@ pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
     words.filter(|word| !word.is_empty())
 }
 
-pub(super) fn sources(text: &str) -> Result<Set<u8>, Problem> {
+pub(super) fn sources(text: &str) -> Result<Set<SourceId>, Problem> {
     let last = MAX_SOURCES as u32 - 1;
-    let sources = words(text).map(|word| number::<u8>(word, 0, last));
-    match sources.collect::<Result<Set<u8>, _>>()? {
+    let sources = words(text).map(|word| number::<u8>(word, 0, last).map(SourceId));
+    match sources.collect::<Result<Set<SourceId>, _>>()? {
         Set::EMPTY => Err(Problem::Number(0, last, Excerpt::new(text))),
         sources => Ok(sources),
     }
