@@ -16,7 +16,7 @@ mkdir "$stage"
 patches=("$scripts"/patches/*.patch)
 # The soak fails each allocation in turn, which the kernel's core survives only with these.
 [[ ${KERNEL:-} != debug ]] ||
-	patches+=("$scripts"/patches/optional/{drm-probe-failures,genirq-proc-missing-files}.patch)
+	patches+=("$scripts"/patches/optional/{drm-edid-failures,drm-probe-failures,genirq-proc-missing-files}.patch)
 
 patched_files "${patches[@]}" | copy_files "$source" "$stage"
 overlay_files | copy_files "$repo" "$stage"
