@@ -3,13 +3,17 @@
 //! A card: one adapter as a DRM device.
 
 use super::{
+    commit::{
+        Refusals,
+        Screens, //
+    },
     connectors::Connectors,
-    inspect::Inspection,
     objects,
-    refusals::Refusals,
-    screens::Screens,
     state::Committed,
-    stream::Streams,
+    stream::{
+        Inspection,
+        Streams, //
+    },
     Driver,
     Labels, //
 };

@@ -3,27 +3,16 @@
 //! KMS on top of the network: a CRTC is a source, and a connector is the target of the same index.
 
 mod card;
-mod check;
+mod commit;
 mod connectors;
 mod convert;
-mod debugfs;
-mod fallback;
-mod inspect;
 mod labels;
-mod lease;
-mod lists;
-mod monitors;
 mod objects;
 mod panic;
-mod picture;
-mod refusals;
-mod screens;
-mod setting;
 mod standards;
 mod state;
 mod stream;
 mod uapi;
-mod view;
 
 use self::{
     card::Card,
@@ -98,7 +87,7 @@ impl drm::Driver for Driver {
 
 // An index is below `kms::setup::MAX_OBJECTS`, so the casts to ids lose nothing.
 impl kms::Driver for Driver {
-    type CrtcData = check::Frame;
+    type CrtcData = commit::Frame;
     /// `None` until the first pass, when it stands for the state that [`state::Committed`] starts with.
     type Private = Option<Arc<State>>;
 
@@ -107,7 +96,7 @@ impl kms::Driver for Driver {
 
     const COMMANDS: &'static [kms::ioctl::Entry<Self>] = &uapi::COMMANDS;
 
-    const DEBUGFS: &'static [(&'static CStr, kms::Show<Self>)] = debugfs::FILES;
+    const DEBUGFS: &'static [(&'static CStr, kms::Show<Self>)] = uapi::FILES;
 
     fn probe(card: &Card<'_>, connectors: &mut probe::Connectors<'_, Self>, index: usize) {
         (card.connectors).probe(connectors, &card.committed, TargetId::from_index(index));
@@ -157,7 +146,7 @@ impl kms::Driver for Driver {
     }
 
     fn check(card: &Card<'_>, check: &mut kms::Check<'_, Self>) -> Result {
-        check::check(check, &card.committed, &card.refusals)
+        commit::check(check, &card.committed, &card.refusals)
     }
 
     fn prepare(card: &Card<'_>, commit: &mut kms::Check<'_, Self>) -> Result<kms::Effort> {
@@ -170,7 +159,7 @@ impl kms::Driver for Driver {
         }
     }
 
-    fn pace(frame: &check::Frame) -> kms::Pace {
+    fn pace(frame: &commit::Frame) -> kms::Pace {
         frame.pace
     }
 
@@ -182,7 +171,7 @@ impl kms::Driver for Driver {
         }
     }
 
-    fn flipping(card: &Card<'_>, frame: &check::Frame, vblank_ns: impl Fn() -> i64) {
+    fn flipping(card: &Card<'_>, frame: &commit::Frame, vblank_ns: impl Fn() -> i64) {
         if let Some(audience) = card.adapter.audience() {
             let targets = frame.targets() | frame.former_targets;
             audience.between_copies(targets, || card.streams.post(frame, vblank_ns));
@@ -193,15 +182,15 @@ impl kms::Driver for Driver {
         card.inspection.update_crc(crtc);
     }
 
-    fn can_move_cursor(frame: &check::Frame) -> bool {
+    fn can_move_cursor(frame: &commit::Frame) -> bool {
         frame.cursor().is_some()
     }
 
-    fn move_cursor(card: &Card<'_>, frame: &check::Frame, position: (i32, i32)) {
+    fn move_cursor(card: &Card<'_>, frame: &commit::Frame, position: (i32, i32)) {
         card.screens.move_cursor(frame, position);
     }
 
-    fn write_back(card: &Card<'_>, frame: &check::Frame, target: &kms::Framebuffer) -> Result {
+    fn write_back(card: &Card<'_>, frame: &commit::Frame, target: &kms::Framebuffer) -> Result {
         card.inspection.write_back(frame, target)
     }
 

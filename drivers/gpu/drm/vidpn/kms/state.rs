@@ -3,7 +3,7 @@
 //! The committed state: the network that the cofunctional pass has judged, with its sets.
 
 use super::{
-    fallback::Fallback,
+    connectors::Fallback,
     Driver,
     Labels, //
 };

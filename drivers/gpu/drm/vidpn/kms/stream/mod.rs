@@ -9,8 +9,11 @@
 mod canvas;
 mod descriptors;
 mod file;
+mod inspect;
 mod mailbox;
 mod viewpoint;
+
+pub(super) use self::inspect::Inspection;
 
 use self::{
     file::Stream,
@@ -21,7 +24,7 @@ use self::{
     viewpoint::Viewpoint, //
 };
 use super::{
-    check::Frame,
+    commit::Frame,
     Card,
     Driver, //
 };

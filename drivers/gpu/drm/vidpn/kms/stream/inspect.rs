@@ -2,12 +2,12 @@
 
 //! Frame CRCs and writeback: composing a CRTC's picture for a client to look at.
 
-use super::{
-    check::Frame,
-    Labels, //
-};
 use crate::{
     adapter::Scanout,
+    kms::{
+        commit::Frame,
+        Labels, //
+    },
     network::MAX_SOURCES,
     pixels::{
         Crc,
@@ -52,21 +52,21 @@ struct Tap {
 
 /// What a card needs for CRCs and writeback.
 #[pin_data]
-pub(super) struct Inspection {
+pub(crate) struct Inspection {
     labels: Labels,
     #[pin]
     taps: [Mutex<Tap>; MAX_SOURCES],
 }
 
 impl Inspection {
-    pub(super) fn new(labels: Labels) -> impl PinInit<Self> {
+    pub(crate) fn new(labels: Labels) -> impl PinInit<Self> {
         pin_init!(Self {
             labels,
             taps <- pin_init::pin_init_array_from_fn(|_| new_mutex!(Tap::default())),
         })
     }
 
-    pub(super) fn write_back(&self, frame: &Frame, target: &Framebuffer) -> Result {
+    pub(crate) fn write_back(&self, frame: &Frame, target: &Framebuffer) -> Result {
         let scanout = frame.scanout().ok_or(EINVAL)?;
         let mut sink = Offset(target.access(Access::Write)?, target.offset() as usize);
         draw(scanout, &mut sink, target.pitch() as usize)
@@ -82,21 +82,21 @@ impl Inspection {
     }
 
     /// Notes a new picture, whose CRC is left to `update_crc` so that the flip does not wait.
-    pub(super) fn note_frame(&self, source: usize, frame: &Frame) {
+    pub(crate) fn note_frame(&self, source: usize, frame: &Frame) {
         self.with_tap(source, |tap, crtc| {
             tap.scanout = frame.scanout().cloned();
             crtc.set_crc(None);
         });
     }
 
-    pub(super) fn want_crc(&self, source: usize, wanted: bool) {
+    pub(crate) fn want_crc(&self, source: usize, wanted: bool) {
         self.with_tap(source, |tap, _| tap.wanted = wanted);
         self.update_crc(source);
     }
 
     /// Works a CRC out. That is once for each commit and each reader, not for each vblank, so a
     /// still picture costs nothing.
-    pub(super) fn update_crc(&self, source: usize) {
+    pub(crate) fn update_crc(&self, source: usize) {
         self.with_tap(source, |tap, crtc| {
             if let Some(scanout) = tap.scanout.as_ref().filter(|_| tap.wanted) {
                 let mut crc = Crc::default();

@@ -9,16 +9,16 @@
 //!
 //! A client that can choose goes on to modes that pass, and its lists stay whole.
 
-use super::{
-    state::{
-        Committed,
-        Connected,
-        State, //
-    },
-    Driver,
-    Labels, //
-};
 use crate::{
+    kms::{
+        state::{
+            Committed,
+            Connected,
+            State, //
+        },
+        Driver,
+        Labels, //
+    },
     network::{
         Errno,
         ListKind,
@@ -53,7 +53,7 @@ use kernel::{
 const PATIENCE_MS: Msecs = 1000;
 
 /// Returns whether `signal` needs more of some shared limit than `preferred` does.
-pub(super) fn exceeds(signal: &Signal, preferred: &Signal) -> bool {
+pub(crate) fn exceeds(signal: &Signal, preferred: &Signal) -> bool {
     let is_faster = signal.refresh_millihz() > preferred.refresh_millihz();
     signal.clock_khz > preferred.clock_khz
         || signal.size().area() > preferred.size().area()
@@ -86,7 +86,7 @@ struct Attempts {
 
 /// Watches the checks of a card's master, and says which lists are to be shorter.
 #[pin_data]
-pub(super) struct Fallback {
+pub(crate) struct Fallback {
     labels: Labels,
     #[pin]
     attempts: Mutex<Option<Attempts>>,
@@ -107,7 +107,7 @@ fn targets_of(sources: Set<SourceId>, state: &State) -> Set<TargetId> {
 }
 
 impl Fallback {
-    pub(super) fn new(labels: Labels) -> impl PinInit<Self> {
+    pub(crate) fn new(labels: Labels) -> impl PinInit<Self> {
         pin_init!(Self {
             labels,
             attempts <- new_mutex!(None),
@@ -141,7 +141,7 @@ impl Fallback {
 
     /// Notes that a commit which would leave `draft` has passed its check.
     #[inline(never)]
-    pub(super) fn note_pass(&self, check: &Check<'_, Driver>, draft: &State) {
+    pub(crate) fn note_pass(&self, check: &Check<'_, Driver>, draft: &State) {
         let sources = claimed_sources(check, draft);
         let lit = targets_of(sources, draft) - draft.network.failed;
         self.with_attempts(draft, sources, |attempts| {
@@ -162,7 +162,7 @@ impl Fallback {
     /// That counts only if it may be a desktop's whole layout: it names every monitor, and gives
     /// listed modes to several that its master has found nothing for yet.
     #[inline(never)]
-    pub(super) fn note_refusal(
+    pub(crate) fn note_refusal(
         &self,
         check: &Check<'_, Driver>,
         committed: &Committed,
@@ -206,7 +206,7 @@ impl Fallback {
 
     /// Returns the targets that are to list nothing that [`exceeds`] their `preferred` modes, now
     /// that `state` is the committed one.
-    pub(super) fn held_back(&self, state: &State, preferred: &Picks) -> Set<TargetId> {
+    pub(crate) fn held_back(&self, state: &State, preferred: &Picks) -> Set<TargetId> {
         let mut attempts = self.attempts.lock();
         self.forget_stale(&mut attempts, state);
         let Some(Attempts { stage, .. }) = &mut *attempts else {

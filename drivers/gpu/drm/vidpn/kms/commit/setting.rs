@@ -2,30 +2,32 @@
 
 //! What the state of a CRTC, its planes and its connectors asks of the adapter, in the model's terms.
 
-use super::Driver;
-use crate::network::{
-    self,
-    Capabilities,
-    ColourBasis,
-    ContentType,
-    Desktop,
-    Format,
-    Network,
-    Path,
-    Plane,
-    PlaneKind,
-    Rotation,
-    Scaling,
-    Set,
-    Signal,
-    Size,
-    SourceId,
-    SourceMode,
-    TargetId,
-    Video,
-    DEEPEST_BPC,
-    MAX_TARGETS,
-    PLAIN_BPC, //
+use crate::{
+    kms::Driver,
+    network::{
+        self,
+        Capabilities,
+        ColourBasis,
+        ContentType,
+        Desktop,
+        Format,
+        Network,
+        Path,
+        Plane,
+        PlaneKind,
+        Rotation,
+        Scaling,
+        Set,
+        Signal,
+        Size,
+        SourceId,
+        SourceMode,
+        TargetId,
+        Video,
+        DEEPEST_BPC,
+        MAX_TARGETS,
+        PLAIN_BPC, //
+    }, //
 };
 use kernel::{
     drm::kms::{

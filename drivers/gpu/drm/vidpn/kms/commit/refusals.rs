@@ -2,18 +2,18 @@
 
 //! The last refused commits.
 
-use super::{
-    state::State,
-    Driver,
-    Labels, //
-};
 use crate::{
+    kms::{
+        state::State,
+        Driver,
+        Labels, //
+    },
     network::Refusal,
     query::{
         RefusedCommit,
         Text, //
-    }, //
-    solver::Solver,
+    },
+    solver::Solver, //
 };
 use kernel::{
     drm::kms::{
@@ -41,14 +41,14 @@ struct Entry {
 
 /// The last refusals, oldest first. Their memory is set aside, so that none is lost.
 #[pin_data]
-pub(super) struct Refusals {
+pub(crate) struct Refusals {
     labels: Labels,
     #[pin]
     log: Mutex<KVec<Entry>>,
 }
 
 impl Refusals {
-    pub(super) fn new(labels: Labels) -> impl PinInit<Self, Error> {
+    pub(crate) fn new(labels: Labels) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             labels,
             log <- new_mutex!(KVec::with_capacity(KEPT, GFP_KERNEL)?),
@@ -57,7 +57,7 @@ impl Refusals {
 
     /// Records and logs why a commit that would have left `state` is refused.
     #[inline(never)]
-    pub(super) fn record(&self, check: &Check<'_, Driver>, refusal: Refusal, state: &State) {
+    pub(crate) fn record(&self, check: &Check<'_, Driver>, refusal: Refusal, state: &State) {
         let masters = self.labels.drm.masters();
         let mut commit = RefusedCommit::new(refusal, &state.network);
         let works = |solver: &Solver<'_>| solver.support(&state.network).is_ok();
@@ -98,7 +98,7 @@ impl Refusals {
 
     /// Returns a copy of the log for the calling process. Only the system's administrator gets the
     /// names of other users' processes.
-    pub(super) fn copy(&self) -> Result<KVec<RefusedCommit>> {
+    pub(crate) fn copy(&self) -> Result<KVec<RefusedCommit>> {
         let reader = Kuid::current_euid();
         let is_admin = caller::is_admin();
         let mut copy = KVec::new();

@@ -3,23 +3,23 @@
 //! A card at one moment, for those who ask about it.
 
 use super::lease::Lease;
-use super::{
-    state::{
-        Committed,
-        State, //
+use crate::{
+    kms::{
+        state::{
+            Committed,
+            State, //
+        },
+        Labels, //
     },
-    Labels, //
-};
-use crate::{
-    network::Set,
-    query::RefusedCommit, //
-};
-use crate::{
     network::{
         ListKind,
-        Member, //
+        Member,
+        Set, //
     },
-    query::Snapshot, //
+    query::{
+        RefusedCommit,
+        Snapshot, //
+    }, //
 };
 use kernel::{
     prelude::*,

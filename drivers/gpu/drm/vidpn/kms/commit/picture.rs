@@ -2,10 +2,7 @@
 
 //! From the planes of a CRTC to the picture that its targets show, and what is new in it.
 
-use super::{
-    setting::Route,
-    Driver, //
-};
+use super::setting::Route;
 use crate::{
     adapter::{
         yuv,
@@ -13,6 +10,7 @@ use crate::{
         Cursor,
         Scanout, //
     },
+    kms::Driver,
     network::{
         sort_by_key,
         Format,

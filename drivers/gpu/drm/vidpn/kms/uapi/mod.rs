@@ -4,9 +4,15 @@
 //!
 //! A request is solved and copied on a [`View`], so neither a commit nor an unplug waits for one.
 
+mod debugfs;
+mod lease;
+mod view;
+
+pub(super) use self::debugfs::FILES;
+
+use self::view::View;
 use super::{
     stream,
-    view::View,
     Driver, //
 };
 use crate::query::{
@@ -37,7 +43,7 @@ use kernel::{
 };
 
 /// The driver's ioctls, by number.
-pub(super) const COMMANDS: [Entry<Driver>; records::STREAM as usize + 1] = ioctl::table(&[
+pub(crate) const COMMANDS: [Entry<Driver>; records::STREAM as usize + 1] = ioctl::table(&[
     Entry::of::<Query>(records::QUERY),
     Entry::of::<Describe>(records::DESCRIBE),
     Entry::of::<Refusals>(records::REFUSALS),

@@ -2,11 +2,11 @@
 
 //! The committed network, and the reasons for refused commits and unlisted modes, as text in debugfs.
 
-use super::{
-    Card,
-    Driver, //
-};
 use crate::{
+    kms::{
+        Card,
+        Driver, //
+    },
     network::{
         Member,
         ModeSet,
@@ -30,7 +30,7 @@ use kernel::{
 };
 
 /// The files in the card's directory.
-pub(super) const FILES: &[(&CStr, Show<Driver>)] = &[
+pub(crate) const FILES: &[(&CStr, Show<Driver>)] = &[
     (c"vidpn_network", network),
     (c"vidpn_refusals", refusals),
     (c"vidpn_modes", modes),

@@ -2,14 +2,16 @@
 
 //! The part of a card that a lessee may know of.
 
-use super::state::State;
-use crate::network::{
-    Capabilities,
-    Monitor,
-    Network,
-    Set,
-    SourceId,
-    TargetId, //
+use crate::{
+    kms::state::State,
+    network::{
+        Capabilities,
+        Monitor,
+        Network,
+        Set,
+        SourceId,
+        TargetId, //
+    }, //
 };
 use kernel::prelude::*;
 

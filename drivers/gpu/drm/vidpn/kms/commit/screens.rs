@@ -3,15 +3,8 @@
 //! Carrying commits out on the adapter's targets, and showing them again after a panic or a sleep.
 
 use super::{
-    check::Frame,
-    panic::{
-        Panic,
-        Power, //
-    },
     picture,
-    state::Committed,
-    Driver,
-    Labels, //
+    Frame, //
 };
 use crate::{
     adapter::{
@@ -19,6 +12,15 @@ use crate::{
         Changes,
         Scanout,
         BUSY_PAUSE_MS, //
+    },
+    kms::{
+        panic::{
+            Panic,
+            Power, //
+        },
+        state::Committed,
+        Driver,
+        Labels, //
     },
     network::{
         SourceId,
@@ -57,9 +59,9 @@ struct Screen {
 
 /// What the targets are meant to show.
 #[pin_data]
-pub(super) struct Screens<'a> {
+pub(crate) struct Screens<'a> {
     /// What a panic needs to know of the screens, which it reads with no lock.
-    pub(super) panic: Panic,
+    pub(crate) panic: Panic,
     /// Each lock also orders the adapter's work on its target.
     #[pin]
     targets: [Mutex<Screen>; MAX_TARGETS],
@@ -71,7 +73,7 @@ pub(super) struct Screens<'a> {
 }
 
 impl<'a> Screens<'a> {
-    pub(super) fn new(labels: Labels, adapter: Arc<dyn Adapter + 'a>) -> impl PinInit<Self> {
+    pub(crate) fn new(labels: Labels, adapter: Arc<dyn Adapter + 'a>) -> impl PinInit<Self> {
         pin_init!(Self {
             targets <- pin_init::pin_init_array_from_fn(|_| new_mutex!(Screen::default())),
             asleep: Atomic::new(false),
@@ -89,7 +91,7 @@ impl<'a> Screens<'a> {
     }
 
     /// Calls `f` with what a target is meant to show, which does not change meanwhile.
-    pub(super) fn with_scanout(&self, target: TargetId, f: impl FnOnce(Option<&Arc<Scanout>>)) {
+    pub(crate) fn with_scanout(&self, target: TargetId, f: impl FnOnce(Option<&Arc<Scanout>>)) {
         self.with(target, |screen| f(screen.scanout.as_ref()));
     }
 
@@ -115,7 +117,7 @@ impl<'a> Screens<'a> {
         }
     }
 
-    pub(super) fn prepare(
+    pub(crate) fn prepare(
         &self,
         commit: &mut Check<'_, Driver>,
         committed: &Committed,
@@ -172,7 +174,7 @@ impl<'a> Screens<'a> {
             .map_or(Ok(effort), Err)
     }
 
-    pub(super) fn show(&self, commit: &Commit<'_, Driver>) {
+    pub(crate) fn show(&self, commit: &Commit<'_, Driver>) {
         // A console that is off the screen still commits its damage, to no CRTC.
         if commit.crtcs().next().is_some() && self.panic.take_disturbed() {
             self.darken_all();
@@ -204,7 +206,7 @@ impl<'a> Screens<'a> {
     }
 
     /// Moves a cursor that the host draws. Unless that fails, it takes no lock that a frame holds.
-    pub(super) fn move_cursor(&self, frame: &Frame, position: (i32, i32)) {
+    pub(crate) fn move_cursor(&self, frame: &Frame, position: (i32, i32)) {
         if let Some(cursor) = frame.cursor() {
             cursor.set_position(position);
             for target in frame.targets().iter() {
@@ -216,7 +218,7 @@ impl<'a> Screens<'a> {
     }
 
     /// Does again what the adapter was too busy for.
-    pub(super) fn catch_up(&self) {
+    pub(crate) fn catch_up(&self) {
         if !self.behind.xchg(false, Relaxed) || self.asleep.load(Relaxed) {
             return;
         }
@@ -231,7 +233,7 @@ impl<'a> Screens<'a> {
     }
 
     /// Switches every target off for a sleep, or shows every picture again after one.
-    pub(super) fn sleep(&self, asleep: bool) {
+    pub(crate) fn sleep(&self, asleep: bool) {
         self.asleep.store(asleep, Relaxed);
         match asleep {
             true => self.darken_all(),

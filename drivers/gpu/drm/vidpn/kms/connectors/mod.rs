@@ -4,9 +4,17 @@
 //!
 //! All of it runs under DRM's `mode_config.mutex`, in the work item or in a client's probe.
 
-use super::{
+mod fallback;
+mod lists;
+mod monitors;
+
+pub(super) use self::fallback::Fallback;
+
+use self::{
     lists::Lists,
-    monitors::Monitors,
+    monitors::Monitors, //
+};
+use super::{
     state::Committed,
     Driver,
     Labels, //
@@ -66,7 +74,7 @@ struct Progress {
 
 /// The connectors of a card.
 #[pin_data]
-pub(super) struct Connectors<'a> {
+pub(crate) struct Connectors<'a> {
     labels: Labels,
     adapter: Arc<dyn Adapter + 'a>,
     /// Whether the adapter must be asked for its monitors and its links again.
@@ -81,7 +89,7 @@ pub(super) struct Connectors<'a> {
 }
 
 impl<'a> Connectors<'a> {
-    pub(super) fn new(labels: Labels, adapter: Arc<dyn Adapter + 'a>) -> impl PinInit<Self, Error> {
+    pub(crate) fn new(labels: Labels, adapter: Arc<dyn Adapter + 'a>) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             progress <- new_mutex!(Progress {
                 monitors: Monitors::new(labels.clone())?,
@@ -102,16 +110,16 @@ impl<'a> Connectors<'a> {
         self.lists.lock().clone()
     }
 
-    pub(super) fn is_connected(&self, target: TargetId) -> bool {
+    pub(crate) fn is_connected(&self, target: TargetId) -> bool {
         self.lists().is_some_and(|lists| lists.is_connected(target))
     }
 
-    pub(super) fn keeps(&self, committed: &Committed, target: TargetId, mode: &Mode) -> bool {
+    pub(crate) fn keeps(&self, committed: &Committed, target: TargetId, mode: &Mode) -> bool {
         (self.lists()).is_some_and(|lists| lists.keeps(committed, target, mode))
     }
 
     /// Fills in a connector's list. After an error, the next update does that again.
-    pub(super) fn fill(&self, list: &mut ModeList<'_>) {
+    pub(crate) fn fill(&self, list: &mut ModeList<'_>) {
         if self.lists().is_some_and(|lists| lists.fill(list).is_err()) {
             let incomplete = self.incomplete.load(Relaxed) | 1 << list.index();
             self.incomplete.store(incomplete, Relaxed);
@@ -123,13 +131,13 @@ impl<'a> Connectors<'a> {
     }
 
     /// Asks the adapter for its monitors again, and returns once clients have been told.
-    pub(super) fn monitors_changed(&self) {
+    pub(crate) fn monitors_changed(&self) {
         self.stale.store(true, Release);
         self.labels.drm.refresh();
     }
 
     /// Updates everything before DRM probes `target`. The work item then sends the event.
-    pub(super) fn probe(
+    pub(crate) fn probe(
         &self,
         drm: &mut probe::Connectors<'_, Driver>,
         committed: &Committed,
@@ -144,7 +152,7 @@ impl<'a> Connectors<'a> {
 
     /// Updates everything, for the clients that never probe, and returns the event that is due.
     /// `on_plug` gets each target whose monitor has changed, and whether it has one now.
-    pub(super) fn refresh(
+    pub(crate) fn refresh(
         &self,
         drm: &mut probe::Connectors<'_, Driver>,
         committed: &Committed,

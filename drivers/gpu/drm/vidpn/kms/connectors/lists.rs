@@ -2,14 +2,12 @@
 
 //! What the connectors list: the sets of one committed state, and a preferred mode in each.
 
-use super::{
-    fallback::exceeds,
-    state::{
+use super::fallback::exceeds;
+use crate::{
+    kms::state::{
         Committed,
         State, //
-    }, //
-};
-use crate::{
+    },
     network::{
         Limit,
         ModeSet,

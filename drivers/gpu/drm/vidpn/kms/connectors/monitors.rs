@@ -2,16 +2,16 @@
 
 //! The monitors and the links of a card: as the adapter finds them, and as the solver knows them.
 
-use super::{
-    state::Connected,
-    Driver,
-    DrmTables,
-    Labels, //
-};
 use crate::{
     adapter::{
         Attached,
         Modes, //
+    },
+    kms::{
+        state::Connected,
+        Driver,
+        DrmTables,
+        Labels, //
     },
     monitor::{
         self,
@@ -63,7 +63,7 @@ struct Slot {
 }
 
 /// The monitors of a card.
-pub(super) struct Monitors {
+pub(crate) struct Monitors {
     labels: Labels,
     slots: KVec<Slot>,
     /// By id: the links that are not as the profile has them.
@@ -71,13 +71,13 @@ pub(super) struct Monitors {
     /// The slots and the links in the solver's terms, unless one has changed since.
     solved: Option<Arc<Connected>>,
     /// The targets whose monitors have changed, until the caller has dealt with them.
-    pub(super) changed: Set<TargetId>,
+    pub(crate) changed: Set<TargetId>,
     /// Those of them that have got another monitor, and not just another size for their window.
-    pub(super) plugged: Set<TargetId>,
+    pub(crate) plugged: Set<TargetId>,
 }
 
 impl Monitors {
-    pub(super) fn new(labels: Labels) -> Result<Self> {
+    pub(crate) fn new(labels: Labels) -> Result<Self> {
         let mut slots = KVec::new();
         (labels.targets()).try_for_each(|_| slots.push(Slot::default(), GFP_KERNEL))?;
         let changed = labels.targets().collect();
@@ -92,7 +92,7 @@ impl Monitors {
     }
 
     /// Returns the place of a target's window on the host.
-    pub(super) fn position(&self, target: TargetId) -> Option<(u32, u32)> {
+    pub(crate) fn position(&self, target: TargetId) -> Option<(u32, u32)> {
         match self
             .slots
             .get(usize::from(target))?
@@ -107,7 +107,7 @@ impl Monitors {
 
     /// Has the changed monitors learned again after a failed update. DRM drops the new EDID of a
     /// connector that still reads as disconnected.
-    pub(super) fn distrust(&mut self) {
+    pub(crate) fn distrust(&mut self) {
         for (target, slot) in TargetId::all().zip(self.slots.iter_mut()) {
             slot.is_known &= !self.changed.contains(target);
         }
@@ -115,7 +115,7 @@ impl Monitors {
 
     /// Takes what the adapter has found. An EDID is repaired, and its faults are logged, only here
     /// and only when it is new.
-    pub(super) fn attach(&mut self, mut found: KVec<Attached>) -> Result {
+    pub(crate) fn attach(&mut self, mut found: KVec<Attached>) -> Result {
         for (target, slot) in TargetId::all().zip(self.slots.iter_mut()) {
             let index = found.iter().position(|monitor| monitor.target == target);
             let monitor = index.and_then(|index| found.remove(index).ok());
@@ -136,7 +136,7 @@ impl Monitors {
     }
 
     /// Takes the state of each link from the adapter.
-    pub(super) fn retrain(&mut self, link: impl Fn(LinkId) -> Option<Link>) {
+    pub(crate) fn retrain(&mut self, link: impl Fn(LinkId) -> Option<Link>) {
         for (id, known) in LinkId::all().zip(&mut self.links) {
             let now = link(id);
             if mem::replace(known, now) != now {
@@ -148,7 +148,7 @@ impl Monitors {
     /// Gives DRM the EDID of each monitor that is new to it, and returns the connected monitors.
     ///
     /// The user's own EDID for a connector is looked for when that one is `probed`.
-    pub(super) fn learn(
+    pub(crate) fn learn(
         &mut self,
         connectors: &mut Connectors<'_, Driver>,
         probed: Option<TargetId>,

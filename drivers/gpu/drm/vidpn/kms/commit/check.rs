@@ -5,26 +5,23 @@
 //! Only a commit that changes a head takes the private object, so heads flip independently.
 
 use super::{
-    convert::MAX_SCANS,
-    objects::WRITEBACK_FORMAT,
     refusals::Refusals,
     setting::{
         self,
         PathSetting,
         Route,
         Setting, //
-    },
-    state::{
-        Committed,
-        State, //
-    },
-    Driver, //
+    }, //
 };
 use crate::{
-    adapter::{
-        Changes,
-        Cursor,
-        Scanout, //
+    kms::{
+        convert::MAX_SCANS,
+        objects::WRITEBACK_FORMAT,
+        state::{
+            Committed,
+            State, //
+        },
+        Driver, //
     },
     network::{
         self,
@@ -44,43 +41,11 @@ use crate::{
 use kernel::{
     drm::kms::{
         indices,
-        Check,
-        Pace, //
+        Check, //
     },
     prelude::*,
     sync::Arc, //
 };
-
-/// What a commit leaves on one CRTC.
-#[derive(Default)]
-pub(crate) struct Frame {
-    /// What it asks of the adapter, unless it is disabled.
-    pub(super) setting: Option<Setting>,
-    /// The state in which its head last changed. A flip is compared with that, and needs no lock.
-    judged: Option<Arc<State>>,
-    /// What it shows and what is new in that, unless it is disabled or blanked. A test-only commit
-    /// never fills this in.
-    pub(super) picture: Option<(Arc<Scanout>, Changes)>,
-    /// When its picture is shown.
-    pub(super) pace: Pace,
-    /// The targets that it had before.
-    pub(super) former_targets: Set<TargetId>,
-}
-
-impl Frame {
-    pub(super) fn targets(&self) -> Set<TargetId> {
-        (self.setting.as_ref()).map_or(Set::EMPTY, |setting| setting.route.targets())
-    }
-
-    pub(super) fn scanout(&self) -> Option<&Arc<Scanout>> {
-        self.picture.as_ref().map(|(scanout, _)| scanout)
-    }
-
-    /// Returns the cursor, if the host draws it.
-    pub(super) fn cursor(&self) -> Option<&Cursor> {
-        self.scanout()?.cursor.as_ref()
-    }
-}
 
 /// Why a commit has not passed.
 enum Failure {
@@ -105,7 +70,7 @@ impl From<network::Error> for Failure {
 }
 
 /// Checks a commit. If it changes a head, the private object gets the state that was judged.
-pub(super) fn check(
+pub(crate) fn check(
     check: &mut Check<'_, Driver>,
     committed: &Committed,
     refusals: &Refusals,
