@@ -74,8 +74,7 @@ impl Adapter {
         caps.cursor = Some(caps.max_size);
         caps.overlays = caps.max_overlays();
         if input.arbitrary()? {
-            let direct = Set::of(&[Format::Xrgb8888]);
-            (caps.memory, caps.width_step) = (Memory::Surfaces { direct }, 8);
+            (caps.memory, caps.width_step) = (Memory::Surfaces, 8);
         }
         let method = Multisampling {
             samples: input.int_in_range(1..=64)?,

@@ -167,23 +167,10 @@ impl Oracle<'_> {
             && head.planes.iter().all(|plane| self.shows(plane))
             && head.paths.iter().all(keeps_pins);
 
-        let only_format = match (head.desktop, &head.planes[..]) {
-            (None, []) => Some(choice.mode.format),
-            (Some(_), [p]) if p.kind == PlaneKind::Primary && p.rotation == Rotation::R0 => {
-                (p.destination == to && p.mode.size == to).then_some(p.mode.format)
-            }
-            _ => None,
-        };
         let memory = match caps.memory {
             Memory::Planes if head.desktop.is_some() => 0,
             Memory::Planes => self.bytes(choice.mode.size, choice.mode.format),
-            Memory::Surfaces { direct } => {
-                let copied = choice.rotation == Rotation::R0
-                    && from == to
-                    && head.paths.iter().all(|(path, _)| path.gamma_size == 0);
-                let format = only_format.filter(|&format| copied && direct.contains(format));
-                self.bytes(to, format.unwrap_or(Format::Xrgb8888))
-            }
+            Memory::Surfaces => self.bytes(to, Format::Xrgb8888),
         };
         let scaled = shown != from || choice.scaling == Scaling::Custom;
         let paths = allowed.then(|| head.paths.iter().map(|(path, _)| path))?;

@@ -168,8 +168,7 @@ pub fn adapter(dice: &mut Dice, targets: u32) -> Capabilities {
         caps.multisampling.push(method, GFP_KERNEL).unwrap();
     }
     if dice.one_in(3) {
-        let direct = dice.subset(Format::Xrgb8888, &FORMATS[..3]);
-        caps.memory = Memory::Surfaces { direct };
+        caps.memory = Memory::Surfaces;
     }
     caps.limits.memory_bytes = dice
         .limit(6 * targets, 28 * targets)

@@ -147,10 +147,10 @@ fn a_width_off_the_step_gives_way_to_the_next_smaller_mode() {
 }
 
 #[test]
-fn little_video_memory_lists_no_mode_that_needs_16_bits_to_fit() {
+fn video_memory_takes_four_bytes_a_pixel_in_any_format() {
     let mut caps = dock(1);
     caps.limits.memory_bytes = Some(16 << 20);
-    caps.memory = Memory::Surfaces { direct: Set::all() };
+    caps.memory = Memory::Surfaces;
     let monitors = [monitor(TargetId(0), &[UHD, FHD])];
     let (mut dark, scope) = (Network::new(), Scope::Commit(ListKind::Cofunctional));
     Solver::new(&caps, &monitors)
@@ -160,10 +160,7 @@ fn little_video_memory_lists_no_mode_that_needs_16_bits_to_fit() {
 
     let mut mode = SourceMode::desktop(UHD.size());
     mode.format = Format::Rgb565;
-    let mut primary = plane_in(PlaneKind::Primary, mode);
-    let direct = commit(&[(UHD, &[primary])]);
-    assert_eq!(judge(&caps, &direct), Ok(()));
-    primary.reflected = true;
+    let primary = plane_in(PlaneKind::Primary, mode);
     assert_no_space(
         &caps,
         &commit(&[(UHD, &[primary])]),

@@ -10,23 +10,15 @@ use vidpn_model::pixels::{Block, Format, Rect, Size, Surface};
 const PADDING: usize = 3;
 const UNWRITTEN: u8 = 0x5a;
 
-fn surface(format: Format, size: Size) -> (Surface, Vec<u8>) {
-    let stride = (size.width * format.bytes_per_pixel()) as usize + PADDING;
-    let surface = Surface {
-        size,
-        stride,
-        format,
-    };
+fn surface(size: Size) -> (Surface, Vec<u8>) {
+    let stride = (size.width * 4) as usize + PADDING;
+    let surface = Surface { size, stride };
     (surface, vec![UNWRITTEN; stride * size.height as usize])
 }
 
-/// Checks that `block` is opaque at `place`, and that no other byte has changed.
+/// Checks that `block` is at `place`, and that no other byte has changed.
 fn assert_written(surface: Surface, memory: &[u8], block: Block<'_>, place: Rect) {
-    let len = surface.format.bytes_per_pixel() as usize;
-    let lost_bits = match surface.format {
-        Format::Rgb565 => [3, 2, 3],
-        _ => [0; 3],
-    };
+    let len = 4;
     for (x, y) in points(surface.size.into()) {
         let bytes = &memory[y as usize * surface.stride + x as usize * len..][..len];
         if !inside(place, x, y) {
@@ -39,11 +31,8 @@ fn assert_written(surface: Surface, memory: &[u8], block: Block<'_>, place: Rect
             let at = offset.saturating_add(column as usize * 4 + index);
             block.bytes.get(at).copied().unwrap_or(0)
         });
-        let shown = decode(surface.format, |index| bytes[index]);
-        assert_eq!(shown[0], 255);
-        for (channel, lost) in (1..).zip(lost_bits) {
-            assert_eq!(shown[channel] >> lost, wanted[channel] >> lost);
-        }
+        let shown = decode(Format::Xrgb8888, |index| bytes[index]);
+        assert_eq!(shown, wanted);
     }
     for row in memory.chunks(surface.stride) {
         assert!(row.ends_with(&[UNWRITTEN; PADDING]));
@@ -52,14 +41,13 @@ fn assert_written(surface: Surface, memory: &[u8], block: Block<'_>, place: Rect
 
 proptest! {
     #[test]
-    fn any_block_is_clipped_and_converted(
-        format in scenes::format(),
+    fn any_block_is_clipped(
         (width, height) in (1..150u32, 1..12u32),
         (x, y) in prop_oneof![(-20..40, -9..9), (hostile::coordinate(), hostile::coordinate())],
         size in prop_oneof![scenes::size(), hostile::size()],
         stride in prop_oneof![0..700usize, hostile::length()],
     ) {
-        let (surface, mut memory) = surface(format, Size::new(width, height));
+        let (surface, mut memory) = surface( Size::new(width, height));
         let bytes: Vec<_> = noise(3).take(6000).collect();
         let block = Block { bytes: &bytes, size, stride };
         surface.write(&mut memory[..], &block, x, y);
@@ -68,16 +56,14 @@ proptest! {
 }
 
 #[test]
-fn a_cleared_screen_is_opaque_black_in_every_format() {
+fn a_cleared_screen_is_black() {
     let size = Size::new(70, 3);
     let black = Block {
         bytes: &[0; 280],
         size,
         stride: 0,
     };
-    for &format in Format::ALL {
-        let (surface, mut memory) = surface(format, size);
-        surface.clear(&mut memory[..]);
-        assert_written(surface, &memory, black, size.into());
-    }
+    let (surface, mut memory) = surface(size);
+    surface.clear(&mut memory[..]);
+    assert_written(surface, &memory, black, size.into());
 }

@@ -150,12 +150,8 @@ pub struct Limits {
 pub enum Memory {
     /// Scan-out memory: what each plane shows, as its stride times its height.
     Planes,
-    /// Video memory: one surface of the signal's size for each source, of 4 bytes a pixel unless
-    /// it is a plain copy of the only plane.
-    Surfaces {
-        /// The formats that such a copy keeps. None has more than 4 bytes a pixel.
-        direct: Set<Format>,
-    },
+    /// Video memory: one XRGB8888 surface of the signal's size for each source.
+    Surfaces,
 }
 
 /// A way to antialias a source. It takes the source's memory once for each sample.
@@ -384,7 +380,7 @@ impl Capabilities {
             });
         let memory = match self.memory {
             Memory::Planes => Limit::ScanoutMemory,
-            Memory::Surfaces { .. } => Limit::VideoMemory,
+            Memory::Surfaces => Limit::VideoMemory,
         };
         let mut limits = links.chain([
             (Limit::PixelClock, None, wide(self.limits.pixel_clock_khz)),

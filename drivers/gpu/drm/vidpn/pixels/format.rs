@@ -164,22 +164,3 @@ fn widen<const BYTES: usize>(pixels: &mut [Pixel], convert: impl Fn(u32) -> u32)
         }
     }
 }
-
-/// Returns a word whose low bytes are the colour of `pixel`, made opaque, in `format`.
-pub(super) fn encode(format: Format, pixel: Pixel) -> u64 {
-    let [blue, green, red, _] = pixel.map(u64::from);
-    let sixteen_bits =
-        |low: u64, high: u64| ((0xff << 48) | (high << 32) | (green << 16) | low) * 0x101;
-    let ten_bits = |channel: u64| (channel << 2) | (channel >> 6);
-    match format {
-        Format::Xrgb8888 | Format::Argb8888 | Format::Rgb888 => {
-            0xff00_0000 | (red << 16) | (green << 8) | blue
-        }
-        Format::Xbgr8888 | Format::Abgr8888 => 0xff00_0000 | (blue << 16) | (green << 8) | red,
-        Format::Bgrx8888 => (blue << 24) | (green << 16) | (red << 8) | 0xff,
-        Format::Xrgb2101010 => (ten_bits(red) << 20) | (ten_bits(green) << 10) | ten_bits(blue),
-        Format::Rgb565 => ((red >> 3) << 11) | ((green >> 2) << 5) | (blue >> 3),
-        Format::Xrgb16161616 | Format::Argb16161616 => sixteen_bits(blue, red),
-        Format::Xbgr16161616 | Format::Abgr16161616 => sixteen_bits(red, blue),
-    }
-}

@@ -36,7 +36,7 @@
 //!
 //! # Panic screens
 //!
-//! [`Surface`] writes a [`Block`] in any format, and needs no scratch area.
+//! [`Surface`] writes a [`Block`] of XRGB8888, and needs no scratch area.
 
 mod blend;
 mod crc;
@@ -100,6 +100,3 @@ pub type Pixel = [u8; 4];
 
 /// The bytes of an ARGB16161616 pixel: the same channels, each with its low byte first.
 pub type DeepPixel = [u8; 8];
-
-/// Opaque black.
-const BLACK: Pixel = [0, 0, 0, 0xff];

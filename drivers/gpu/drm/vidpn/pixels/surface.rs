@@ -3,21 +3,20 @@
 //! Drawing a panic screen: no allocation, no scratch area and little stack.
 
 use super::{
-    format,
     memory::pixel_offset,
-    Format,
     Pixel,
     Rect,
     Sink,
     Size,
-    Source,
-    BLACK, //
+    Source, //
 };
 
-/// The pixels that are converted on the stack at once.
+const PIXEL_BYTES: usize = size_of::<Pixel>();
+
+/// The pixels that are copied through the stack at once.
 const CHUNK_PIXELS: usize = 64;
 
-/// A block of X8R8G8B8 or A8R8G8B8 pixels. Alpha is ignored.
+/// A block of XRGB8888 pixels.
 #[derive(Clone, Copy, Debug)]
 pub struct Block<'a> {
     /// The pixels. Those that it is too short to hold are black.
@@ -28,49 +27,39 @@ pub struct Block<'a> {
     pub stride: usize,
 }
 
-/// The layout of the memory that a screen shows.
+/// The layout of the XRGB8888 memory that a screen shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Surface {
     /// The size of the screen.
     pub size: Size,
     /// The bytes from one row to the next.
     pub stride: usize,
-    /// The format of the pixels.
-    pub format: Format,
 }
 
 impl Surface {
-    /// Writes `block` with its top left corner at (`x`, `y`), clipped and converted.
+    /// Returns the layout with no padding between its rows.
+    pub fn packed(size: Size) -> Self {
+        let stride = size.width as usize * PIXEL_BYTES;
+        Self { size, stride }
+    }
+
+    /// Writes `block` with its top left corner at (`x`, `y`), clipped to the screen.
     pub fn write(&self, sink: &mut (impl Sink + ?Sized), block: &Block<'_>, x: i32, y: i32) {
         let place = Rect::new(x, y, block.size.width, block.size.height);
-        let area = place
-            .intersect(self.size.into())
-            .intersect(Rect::ADDRESSABLE);
+        let screen = Rect::ADDRESSABLE.intersect(self.size.into());
+        let area = place.intersect(screen);
         let (block_x, block_y) = area.position_in(place);
-        let (x, y) = area.position_in(Rect::ADDRESSABLE);
+        let (x, y) = area.position_in(screen);
         let width = area.width() as usize;
-        let bytes_per_pixel = self.format.bytes_per_pixel() as usize;
 
-        let mut pixels = [BLACK; CHUNK_PIXELS];
-        let mut packed = [0; CHUNK_PIXELS * size_of::<u64>()];
+        let mut chunk = [0; CHUNK_PIXELS * PIXEL_BYTES];
         for row in 0..area.height() as usize {
             for column in (0..width).step_by(CHUNK_PIXELS) {
-                let pixels = &mut pixels[..CHUNK_PIXELS.min(width - column)];
-                let (from_x, from_y) = (block_x + column, block_y + row);
-                let from = pixel_offset(from_x, from_y, size_of::<Pixel>(), block.stride);
-                block.bytes.read(from, pixels.as_flattened_mut());
-
-                let to = pixel_offset(x + column, y + row, bytes_per_pixel, self.stride);
-                if self.format == Format::Xrgb8888 {
-                    sink.write(to, pixels.as_flattened());
-                    continue;
-                }
-                // Where a pixel is narrower than a word, the next overwrites the rest.
-                for (index, pixel) in pixels.iter().enumerate() {
-                    let word = format::encode(self.format, *pixel);
-                    packed.write(index * bytes_per_pixel, &word.to_le_bytes());
-                }
-                sink.write(to, &packed[..pixels.len() * bytes_per_pixel]);
+                let bytes = &mut chunk[..CHUNK_PIXELS.min(width - column) * PIXEL_BYTES];
+                let from = pixel_offset(block_x + column, block_y + row, PIXEL_BYTES, block.stride);
+                let to = pixel_offset(x + column, y + row, PIXEL_BYTES, self.stride);
+                block.bytes.read(from, bytes);
+                sink.write(to, bytes);
             }
         }
     }

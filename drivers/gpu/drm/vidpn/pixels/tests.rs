@@ -83,19 +83,15 @@ mod cases {
     }
 
     #[test]
-    fn a_block_is_clipped_and_converted() {
-        let surface = Surface {
-            size: SCREEN,
-            stride: 4,
-            format: Format::Rgb565,
-        };
+    fn a_block_is_clipped() {
+        let surface = Surface::packed(SCREEN);
         let block = Block {
             bytes: BLUES.as_flattened(),
             size: SCREEN,
             stride: 8,
         };
-        let mut memory = [0xff; 8];
-        surface.write(&mut memory[..], &block, 1, -1);
-        assert_eq!(memory, [0xff, 0xff, 30 >> 3, 0, 0xff, 0xff, 0xff, 0xff]);
+        let mut memory = [[0xff; 4]; 4];
+        surface.write(memory.as_flattened_mut(), &block, 1, -1);
+        assert_eq!(memory, [[0xff; 4], BLUES[2], [0xff; 4], [0xff; 4]]);
     }
 }

@@ -7,8 +7,6 @@ use crate::network::{
     Format,
     Memory,
     Network,
-    Plane,
-    PlaneKind,
     Resize,
     Rotation,
     Scaling,
@@ -30,12 +28,11 @@ pub(crate) struct Head {
     pub(super) rotation: Option<Rotation>,
     /// The pinned size of the source mode or of the desktop.
     pub(super) picture: Option<Size>,
-    /// The pinned format. A desktop of planes has one only if it is a single bare plane.
+    /// The pinned format of the source mode.
     pub(super) format: Option<Format>,
     /// Whether a CRTC drives it, so that its planes are the whole picture.
     pub(super) is_desktop: bool,
-    /// Whether planes or gamma rule out a plain copy.
-    is_composed: bool,
+
     /// A target whose pins differ from an earlier one's.
     pub(super) mismatched: Option<TargetId>,
 }
@@ -54,7 +51,6 @@ impl Head {
         };
         for path in network.paths().filter(|path| path.source == source) {
             head.targets = head.targets.with(path.target);
-            head.is_composed |= path.gamma_size != 0 || path.reflected;
             if !(merge(&mut head.signal, network.pin(path.target))
                 && merge(&mut head.scaling, path.scaling)
                 && merge(&mut head.rotation, path.rotation))
@@ -63,13 +59,9 @@ impl Head {
             }
         }
 
-        let mut planes = network.planes_of(source);
         if let Some(desktop) = network.desktop(source) {
-            let size = desktop.mode.size();
-            let bare = planes.next().filter(|plane| is_bare(plane, size));
             head.is_desktop = true;
-            head.picture = Some(size);
-            head.format = bare.map(|plane| plane.mode.format);
+            head.picture = Some(desktop.mode.size());
             head.signal = Some(desktop.signal);
             head.scaling = head.scaling.or(Some(Scaling::Identity));
             head.rotation = head.rotation.or(Some(Rotation::R0));
@@ -78,7 +70,6 @@ impl Head {
             head.picture = mode.map(|mode| mode.size);
             head.format = network.format(source);
         }
-        head.is_composed |= planes.next().is_some();
         head
     }
 
@@ -98,39 +89,16 @@ impl Head {
         Some((signal, self.scaling?, resize))
     }
 
-    /// Returns `format` if a picture in it reaches the head's surface as a plain copy.
-    #[inline]
-    fn direct(&self, caps: &Capabilities, resize: &Resize, format: Format) -> Option<Format> {
-        let Memory::Surfaces { direct } = caps.memory else {
-            return None;
-        };
-        let copied = resize.rotation == Rotation::R0 && resize.from == resize.to;
-        (copied && !self.is_composed && direct.contains(format)).then_some(format)
-    }
-
     /// Returns the memory that the head takes, apart from its planes.
     #[inline]
-    pub(super) fn memory(
-        &self,
-        caps: &Capabilities,
-        resize: &Resize,
-        format: Option<Format>,
-    ) -> u64 {
-        let (size, format) = match caps.memory {
-            Memory::Planes if self.is_desktop => return 0,
-            Memory::Planes => (resize.from, format),
-            Memory::Surfaces { .. } => {
-                (resize.to, format.and_then(|f| self.direct(caps, resize, f)))
-            }
-        };
-        let format = format.unwrap_or(Format::Xrgb8888);
-        caps.bytes(SourceMode { size, format })
+    pub(super) fn memory(&self, caps: &Capabilities, resize: &Resize, format: Format) -> u64 {
+        match caps.memory {
+            Memory::Planes if self.is_desktop => 0,
+            Memory::Planes => caps.bytes(SourceMode {
+                size: resize.from,
+                format,
+            }),
+            Memory::Surfaces => caps.bytes(SourceMode::desktop(resize.to)),
+        }
     }
-}
-
-/// Returns whether `plane` covers a desktop of `size` with no transform or conversion.
-fn is_bare(plane: &Plane, size: Size) -> bool {
-    plane.kind == PlaneKind::Primary
-        && (plane.mode.size, plane.destination) == (size, size)
-        && (plane.rotation, plane.reflected, plane.video) == (Rotation::R0, false, None)
 }

@@ -12,6 +12,7 @@ use super::{
 };
 use crate::network::{
     Capabilities,
+    Format,
     Limit,
     LinkId,
     Memory,
@@ -177,11 +178,12 @@ impl<'a> Load<'a> {
                 if scaled {
                     load.resize = Some(resize.fitted(scaling));
                 }
+                let format = head.format.unwrap_or(Format::Xrgb8888);
                 let cost = Cost {
                     clock_khz: signal.clock_khz,
                     scalers: scaled.into(),
                     misses: 0,
-                    memory_bytes: head.memory(caps, &resize, head.format),
+                    memory_bytes: head.memory(caps, &resize, format),
                     subsampled: subsampled & head.targets,
                 };
                 load.add(source, cost);
@@ -217,7 +219,7 @@ impl<'a> Load<'a> {
         for &(source, ref plane) in network.planes() {
             let memory_bytes = match self.caps.memory {
                 Memory::Planes => plane.bytes(),
-                Memory::Surfaces { .. } => 0,
+                Memory::Surfaces => 0,
             };
             if plane.kind == PlaneKind::Overlay {
                 self.overlays[source] += 1;

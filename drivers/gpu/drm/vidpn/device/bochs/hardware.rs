@@ -6,7 +6,6 @@ use super::regs;
 use crate::{
     kms::NAME,
     network::{
-        Format,
         Size,
         MAX_SIZE, //
     },
@@ -117,12 +116,7 @@ impl<'a> Hardware<'a> {
     pub(super) fn surface(&self) -> Surface {
         let packed = self.size.load(Relaxed);
         let size = Size::new(packed >> u16::BITS, packed & u32::from(u16::MAX));
-        let format = Format::Xrgb8888;
-        Surface {
-            size,
-            stride: (size.width * format.bytes_per_pixel()) as usize,
-            format,
-        }
+        Surface::packed(size)
     }
 
     /// Shows the start of video memory at `size`. It writes every register, trusting none.

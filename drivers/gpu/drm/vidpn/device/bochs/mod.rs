@@ -19,9 +19,7 @@ use crate::{
     network::{
         Capabilities,
         ConnectorKind,
-        Format,
         Memory,
-        Set,
         Size,
         SizeOrigin,
         Target,
@@ -113,9 +111,7 @@ fn capabilities(hardware: &Hardware<'_>) -> Result<Capabilities> {
     (caps.min_size, caps.max_size, caps.width_step) = hardware.model.sizes();
     caps.cursor = Some(caps.max_size);
     caps.overlays = 2;
-    caps.memory = Memory::Surfaces {
-        direct: Set::of(&[Format::Xrgb8888]),
-    };
+    caps.memory = Memory::Surfaces;
     caps.limits.memory_bytes = Some(hardware.memory_size() as u64);
     drop_in::limit_formats(&mut caps);
     Ok(caps)

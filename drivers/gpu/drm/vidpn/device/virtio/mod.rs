@@ -25,7 +25,6 @@ use crate::{
     network::{
         Capabilities,
         ConnectorKind,
-        Format,
         Memory,
         Set,
         Size,
@@ -201,9 +200,7 @@ fn capabilities(scanouts: u8) -> Result<Capabilities> {
     caps.cursor = Some(CURSOR_SIZE);
     caps.overlays = caps.max_overlays().min(OVERLAYS);
     // The device does not tell how much memory it has, so there is no limit to go with this.
-    caps.memory = Memory::Surfaces {
-        direct: Set::of(&[Format::Xrgb8888]),
-    };
+    caps.memory = Memory::Surfaces;
     drop_in::limit_formats(&mut caps);
     Ok(caps)
 }

@@ -30,7 +30,6 @@ use crate::{
         PANIC_SIZE, //
     },
     network::{
-        Format,
         Size,
         TargetId,
         MAX_SIZE, //
@@ -86,11 +85,7 @@ struct Canvas(VVec<u8>);
 impl Canvas {
     /// Returns the layout of a report of `size`, with its part of the canvas, if there is room.
     fn surface(&mut self, size: Size) -> Result<(Surface, &mut [u8])> {
-        let surface = Surface {
-            size,
-            stride: size.width as usize * PIXEL_BYTES,
-            format: Format::Xrgb8888,
-        };
+        let surface = Surface::packed(size);
         let memory = self.0.get_mut(..surface.stride * size.height as usize);
         Ok((surface, memory.ok_or(ENOSPC)?))
     }

@@ -11,7 +11,6 @@ use super::{
         Image, //
     },
     report::{
-        self,
         Reports,
         Takeover, //
     }, //
@@ -177,7 +176,7 @@ impl Outputs {
             Picture::Client(scanout) => {
                 let size = scanout.signal.size();
                 let mut image = Image::new(size, file)?;
-                let stride = report::surface(size).stride;
+                let stride = Surface::packed(size).stride;
                 let scene = scanout.scene();
                 scanout.draw_scene(
                     &scene,

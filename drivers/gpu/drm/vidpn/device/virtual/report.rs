@@ -12,7 +12,6 @@ use crate::{
     },
     module_parameters,
     network::{
-        Format,
         Set,
         Size,
         TargetId,
@@ -46,16 +45,6 @@ const SHARED: usize = MAX_TARGETS;
 
 /// How long a panic spins for the lock. Others hold it to copy one row at most.
 const LOCK_TIMEOUT: Delta = Delta::from_millis(50);
-
-/// Returns the layout of a packed XRGB8888 picture.
-pub(super) fn surface(size: Size) -> Surface {
-    let format = Format::Xrgb8888;
-    Surface {
-        size,
-        stride: size.width as usize * format.bytes_per_pixel() as usize,
-        format,
-    }
-}
 
 /// A report, which has two colours, at one bit a pixel.
 #[derive(Default)]
@@ -204,7 +193,7 @@ impl Reports {
 
     /// Copies a report to `sink`.
     pub(super) fn copy(&self, size: Size, canvas: usize, sink: &mut impl Sink) -> Result {
-        let mut row = KVVec::from_elem(0, surface(size).stride, GFP_KERNEL)?;
+        let mut row = KVVec::from_elem(0, Surface::packed(size).stride, GFP_KERNEL)?;
         for offset in (0..row.len() * size.height as usize).step_by(row.len().max(1)) {
             if let Some(canvas) = self.state.lock().canvases.get(canvas) {
                 canvas.read(offset, &mut row);
@@ -236,7 +225,7 @@ impl Reports {
             canvas.colours = [None; 2];
         }
         state.set_takeover(target, Some(Takeover::Report { size, canvas }));
-        Ok(surface(size))
+        Ok(Surface::packed(size))
     }
 
     pub(super) fn write(&self, ctx: &Context, target: TargetId, block: &Block<'_>, x: i32, y: i32) {
@@ -245,7 +234,7 @@ impl Reports {
         };
         if let Some(Takeover::Report { size, canvas }) = state.takeover(target) {
             if let Some(canvas) = state.canvases.get_mut(canvas) {
-                surface(size).write(canvas, block, x, y);
+                Surface::packed(size).write(canvas, block, x, y);
             }
         }
     }

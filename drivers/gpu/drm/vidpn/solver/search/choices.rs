@@ -162,10 +162,7 @@ impl<'a> Choices<'a> {
         offered: KVec<Signal>,
     ) -> Result<Self, Error> {
         let formats = head.format.map_or(caps.formats, |pin| Set::of(&[pin]));
-        let bytes_per_pixel = |format: &Format| match caps.memory {
-            Memory::Surfaces { direct } if !direct.contains(*format) => (4, true),
-            _ => (format.bytes_per_pixel(), false),
-        };
+        let leanest = formats.iter().min_by_key(|format| format.bytes_per_pixel());
         let mut choices = Self {
             caps,
             budget,
@@ -175,10 +172,7 @@ impl<'a> Choices<'a> {
             groups: KVec::new(),
             pictures: KVec::new(),
             formats,
-            leanest: formats
-                .iter()
-                .min_by_key(bytes_per_pixel)
-                .unwrap_or(Format::Xrgb8888),
+            leanest: leanest.unwrap_or(Format::Xrgb8888),
             transforms: Transforms {
                 scalings: head.scaling.map_or(caps.scalings, |pin| Set::of(&[pin])),
                 rotations: head.rotation.map_or(caps.rotations, |pin| Set::of(&[pin])),
@@ -315,7 +309,7 @@ impl<'a> Choices<'a> {
 
     /// Returns the memory of a choice, as far as it is counted.
     #[inline]
-    fn bytes(&self, resize: &Resize, format: Option<Format>) -> u64 {
+    fn bytes(&self, resize: &Resize, format: Format) -> u64 {
         let limit = self.caps.limits.memory_bytes;
         limit.map_or(0, |_| self.head.memory(self.caps, resize, format))
     }
@@ -326,11 +320,11 @@ impl<'a> Choices<'a> {
         let mut least = [None; 2];
         let consider = |least: &mut [Option<u64>; 2], resize: Resize| {
             if let Some(scalers) = self.scalers(self.transforms.scalings, &resize) {
-                let bytes = self.bytes(&resize, Some(self.leanest));
+                let bytes = self.bytes(&resize, self.leanest);
                 least[scalers] = Some(least[scalers].map_or(bytes, |old: u64| old.min(bytes)));
             }
         };
-        // Only a picture of the signal's own size can be a plain copy.
+        // A picture of the signal's own size needs no scaler, so it is tried first.
         for rotation in orientations.clone() {
             let from = self.head.picture.unwrap_or(rotation.apply(to));
             consider(&mut least, Resize { from, rotation, to });
@@ -340,8 +334,8 @@ impl<'a> Choices<'a> {
         }
         // The others come in order of memory, so the first that needs no scaler is the last to try.
         for &(_, from) in self.pictures.iter() {
-            let rotation = Rotation::R180;
-            let bytes = self.bytes(&Resize { from, rotation, to }, Some(self.leanest));
+            let rotation = Rotation::R0;
+            let bytes = self.bytes(&Resize { from, rotation, to }, self.leanest);
             if least[0].is_some_and(|least| least <= bytes) {
                 break;
             }
@@ -530,7 +524,7 @@ impl<'a> Choices<'a> {
             return Ok(formats);
         };
         // Most often the largest formats fit, and then all do.
-        let bytes = |format| self.bytes(&resize, Some(format));
+        let bytes = |format| self.bytes(&resize, format);
         let largest = self
             .caps
             .limits
@@ -541,7 +535,7 @@ impl<'a> Choices<'a> {
             return Ok(Set::EMPTY);
         }
         for format in formats.iter() {
-            if self.group_fits(search, group, scalers, self.bytes(&resize, Some(format)))? {
+            if self.group_fits(search, group, scalers, self.bytes(&resize, format))? {
                 formats = formats.without(format);
             }
         }
