@@ -39,17 +39,10 @@ impl ModuleParam for Devices {
 }
 
 /// The `mode_list` parameter.
-#[derive(Clone, Copy)]
-pub(crate) struct ModeList(pub(crate) ListKind);
-
-impl ModeList {
-    pub(crate) const DEFAULT: Self = Self(ListKind::Cofunctional);
-}
-
-impl ModuleParam for ModeList {
+impl ModuleParam for ListKind {
     fn try_from_param_arg(arg: &BStr) -> Result<Self> {
-        let kinds = [ListKind::Cofunctional, ListKind::Static];
-        choose("mode_list", arg, kinds.map(|k| (k.name(), Self(k))))
+        let kinds = [Self::Cofunctional, Self::Static];
+        choose("mode_list", arg, kinds.map(|kind| (kind.name(), kind)))
     }
 }
 

@@ -37,9 +37,9 @@ mod query;
 #[allow(unreachable_pub)]
 mod solver;
 
+use network::ListKind;
 use parameters::{
     Devices,
-    ModeList,
     PanicHeads,
     WholeTransfers, //
 };
@@ -126,8 +126,8 @@ module! {
             default: true,
             description: "Have desktops treat a card as they treat the C driver's (default: true)",
         },
-        mode_list: ModeList {
-            default: ModeList::DEFAULT,
+        mode_list: ListKind {
+            default: ListKind::Cofunctional,
             description: "Modes that a connector lists: cofunctional (default) or static",
         },
         panic_heads: PanicHeads {

@@ -17,9 +17,12 @@ use super::{
     Driver,
     Labels, //
 };
-use crate::adapter::{
-    Adapter,
-    Profile, //
+use crate::{
+    adapter::{
+        Adapter,
+        Profile, //
+    },
+    network::TargetId, //
 };
 use kernel::{
     device::{
@@ -50,6 +53,19 @@ pub(crate) struct Card<'a> {
     pub(super) streams: Streams,
     pub(super) adapter: Arc<dyn Adapter + 'a>,
     pub(super) labels: Labels,
+}
+
+impl Card<'_> {
+    /// Runs [`Connectors::update`], and tells the streams of each new monitor.
+    pub(super) fn update_connectors(
+        &self,
+        drm: &mut kms::probe::Connectors<'_, Driver>,
+        probed: Option<TargetId>,
+    ) {
+        let on_plug = |target, is_connected| self.streams.note_plug(target, is_connected);
+        self.connectors
+            .update(drm, &self.committed, probed, on_plug);
+    }
 }
 
 /// A card that clients can see. Dropping it switches the screens off and unplugs it under them.

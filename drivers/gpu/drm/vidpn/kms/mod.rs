@@ -85,7 +85,6 @@ impl drm::Driver for Driver {
     const IOCTLS: &'static [drm::ioctl::DrmIoctlDescriptor] = &[];
 }
 
-// An index is below `kms::setup::MAX_OBJECTS`, so the casts to ids lose nothing.
 impl kms::Driver for Driver {
     type CrtcData = commit::Frame;
     /// `None` until the first pass, when it stands for the state that [`state::Committed`] starts with.
@@ -99,7 +98,7 @@ impl kms::Driver for Driver {
     const DEBUGFS: &'static [(&'static CStr, kms::Show<Self>)] = uapi::FILES;
 
     fn probe(card: &Card<'_>, connectors: &mut probe::Connectors<'_, Self>, index: usize) {
-        (card.connectors).probe(connectors, &card.committed, TargetId::from_index(index));
+        card.update_connectors(connectors, Some(TargetId::from_index(index)));
     }
 
     fn detect(card: &Card<'_>, connector: usize) -> bool {
@@ -121,9 +120,8 @@ impl kms::Driver for Driver {
         connectors: &mut probe::Connectors<'_, Self>,
     ) -> Option<probe::Hotplug> {
         card.screens.catch_up();
-        let on_plug = |target, is_connected| card.streams.note_plug(target, is_connected);
-        card.connectors
-            .refresh(connectors, &card.committed, on_plug)
+        card.update_connectors(connectors, None);
+        card.connectors.take_event()
     }
 
     fn max_console_len(card: &Card<'_>) -> usize {

@@ -3,7 +3,10 @@
 //! The committed state: the network that the cofunctional pass has judged, with its sets.
 
 use super::{
-    connectors::Fallback,
+    connectors::{
+        Fallback,
+        Monitors, //
+    },
     Driver,
     Labels, //
 };
@@ -11,19 +14,14 @@ use crate::{
     module_parameters,
     network::{
         self,
-        Capabilities,
         ListKind,
-        Monitor,
         Network,
         Set,
         SourceId,
         TargetId,
         MAX_SOURCES, //
     },
-    solver::{
-        Scope,
-        Solver, //
-    }, //
+    solver::Scope, //
 };
 use kernel::{
     alloc::AllocError,
@@ -39,49 +37,13 @@ use kernel::{
     }, //
 };
 
-/// The connected monitors, and the adapter with its links as they are trained now.
-pub(super) struct Connected {
-    pub(super) caps: Capabilities,
-    pub(super) list: KVec<Monitor>,
-    /// The network in which nothing is lit, so each set has what works on its target alone.
-    alone: Network,
-}
-
-impl Connected {
-    pub(super) fn new(caps: Capabilities, list: KVec<Monitor>) -> Result<Arc<Self>> {
-        let mut alone = Network::new();
-        Solver::new(&caps, &list).make_cofunctional(&mut alone, Scope::Commit(ListKind::Static))?;
-        Ok(Arc::new(Self { caps, list, alone }, GFP_KERNEL)?)
-    }
-
-    /// Returns the slowest rate that the monitors of `targets` follow, if all have a variable one.
-    pub(super) fn slowest_hz(&self, targets: Set<TargetId>) -> Option<u16> {
-        let range = |target| {
-            self.list
-                .iter()
-                .find(|monitor| monitor.target() == target)?
-                .variable_rate
-        };
-        targets
-            .iter()
-            .try_fold(0, |hz, target| Some(range(target)?.min_hz.max(hz)))
-    }
-
-    /// Returns the solver for them.
-    pub(super) fn solver(&self) -> Solver<'_> {
-        Solver {
-            alone: Some(&self.alone),
-            ..Solver::new(&self.caps, &self.list)
-        }
-    }
-}
-
-/// What the private object holds. Once it is stored, it never changes.
+/// A card's heads, monitors and mode sets, which DRM's private object holds. Once it is stored, it
+/// never changes.
 pub(crate) struct State {
     /// Every lit head, and a set for every connected target.
     pub(super) network: Network,
     /// The monitors that the sets are for.
-    pub(super) monitors: Arc<Connected>,
+    pub(super) monitors: Arc<Monitors>,
     /// By source: who last set it or flipped on it.
     pub(super) claimants: [Claimant; MAX_SOURCES],
     /// The sources whose claimants were present at the pass. Only their heads are pinned.
@@ -99,7 +61,7 @@ impl State {
     }
 }
 
-/// Runs the pass for a card, and lets readers reach its result.
+/// A card's committed [`State`], with what it takes to make the next one.
 ///
 /// The private object's lock can be held for as long as a commit waits for a fence. So readers do
 /// not take it: they take a reference to the same [`State`] from here.
@@ -117,15 +79,14 @@ pub(super) struct Committed {
 
 impl Committed {
     pub(super) fn new(labels: Labels) -> impl PinInit<Self, Error> {
-        let parameter = module_parameters::mode_list.value().0;
+        let parameter = module_parameters::mode_list.value();
         try_pin_init!(Self {
             list_kind: labels.profile.mode_list.unwrap_or(parameter),
             fallback <- Fallback::new(labels.clone()),
             current <- new_mutex!({
-                let caps = labels.profile.capabilities.try_clone()?;
                 let state = State {
                     network: Network::new(),
-                    monitors: Connected::new(caps, KVec::new())?,
+                    monitors: Monitors::none(&labels.profile.capabilities)?,
                     claimants: Default::default(),
                     pinned: Set::EMPTY,
                 };
@@ -142,8 +103,8 @@ impl Committed {
 
     /// Returns whether the claimant of a source in `state` is present now.
     pub(super) fn is_pinned(&self, state: &State, source: SourceId) -> bool {
-        let index = usize::from(source);
-        (self.labels.drm.masters()).is_present(state.claimants[index], index)
+        let masters = self.labels.drm.masters();
+        masters.is_present(state.claimants[source], source.into())
     }
 
     /// Returns the lit sources of `state` whose claimants are present now.
@@ -171,16 +132,15 @@ impl Committed {
     /// this runs the pass and stores its result, as a commit would. It then waits for any commit
     /// that is changing a head, as DRM's own probe waits for a mode set.
     ///
-    /// The heads that the links and the monitors can no longer carry are added to `failed`.
+    /// It also returns the heads that the links and the monitors have ceased to carry.
     pub(super) fn update(
         &self,
         connectors: &mut Connectors<'_, Driver>,
-        monitors: Arc<Connected>,
-        failed: &mut Set<TargetId>,
-    ) -> Result<Arc<State>> {
+        monitors: Arc<Monitors>,
+    ) -> Result<(Arc<State>, Set<TargetId>)> {
         let state = self.get();
         if Arc::ptr_eq(&state.monitors, &monitors) && state.pinned == self.to_pin(&state) {
-            return Ok(state);
+            return Ok((state, Set::EMPTY));
         }
         connectors.with_private(|private| {
             let mut draft = State {
@@ -191,9 +151,8 @@ impl Committed {
             draft.monitors.solver().mark_failures(&mut draft.network)?;
             self.pass(&mut draft)?;
             let state = private.insert(Arc::new(draft, GFP_KERNEL)?);
-            *failed = *failed | (state.network.failed - failed_before);
             *self.current.lock() = state.clone();
-            Ok(state.clone())
+            Ok((state.clone(), state.network.failed - failed_before))
         })
     }
 }

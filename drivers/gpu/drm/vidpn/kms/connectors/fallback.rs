@@ -9,11 +9,11 @@
 //!
 //! A client that can choose goes on to modes that pass, and its lists stay whole.
 
+use super::Monitors;
 use crate::{
     kms::{
         state::{
             Committed,
-            Connected,
             State, //
         },
         Driver,
@@ -64,11 +64,8 @@ pub(crate) fn exceeds(signal: &Signal, preferred: &Signal) -> bool {
 enum Stage {
     /// No refusal is outstanding.
     Choosing,
-    /// These modes, by target, have been refused together.
-    Refused {
-        signals: [Option<Signal>; MAX_TARGETS],
-        at: Instant<Monotonic>,
-    },
+    /// The modes in [`Attempts::refused`] were refused at this time.
+    Refused(Instant<Monotonic>),
     /// It has given up, and these targets list nothing that [`exceeds`] their preferred modes.
     Narrowed(Set<TargetId>),
 }
@@ -78,13 +75,15 @@ struct Attempts {
     master: Claimant,
     /// A source that it holds, by which a lessee is known to be present.
     source: SourceId,
-    monitors: Arc<Connected>,
+    monitors: Arc<Monitors>,
     /// The targets that it has lit in a check that passed.
     passed: Set<TargetId>,
+    /// By target: the modes that were last refused together.
+    refused: [Option<Signal>; MAX_TARGETS],
     stage: Stage,
 }
 
-/// Watches the checks of a card's master, and says which lists are to be shorter.
+/// The record of what a card's master has tried, which says which lists are to be shorter.
 #[pin_data]
 pub(crate) struct Fallback {
     labels: Labels,
@@ -131,10 +130,11 @@ impl Fallback {
         let mut attempts = self.attempts.lock();
         self.forget_stale(&mut attempts, draft);
         f(attempts.get_or_insert_with(|| Attempts {
-            master: draft.claimants[usize::from(source)],
+            master: draft.claimants[source],
             source,
             monitors: draft.monitors.clone(),
             passed: Set::EMPTY,
+            refused: [None; MAX_TARGETS],
             stage: Stage::Choosing,
         }));
     }
@@ -146,13 +146,9 @@ impl Fallback {
         let lit = targets_of(sources, draft) - draft.network.failed;
         self.with_attempts(draft, sources, |attempts| {
             attempts.passed = attempts.passed | lit;
-            if let Stage::Refused { signals, .. } = &attempts.stage {
-                if lit
-                    .iter()
-                    .any(|target| signals[usize::from(target)].is_some())
-                {
-                    attempts.stage = Stage::Choosing;
-                }
+            let has_recovered = lit.iter().any(|target| attempts.refused[target].is_some());
+            if has_recovered && matches!(attempts.stage, Stage::Refused(_)) {
+                attempts.stage = Stage::Choosing;
             }
         });
     }
@@ -187,18 +183,15 @@ impl Fallback {
             let mut signals = [None; MAX_TARGETS];
             for target in waiting.iter() {
                 let listed = before.network.target_modes(target);
-                let signal = draft.network.signal(target);
-                if !listed
-                    .zip(signal)
-                    .is_some_and(|(set, signal)| set.contains(signal))
-                {
+                signals[target] = draft.network.signal(target);
+                let both = listed.zip(signals[target]);
+                if !both.is_some_and(|(set, signal)| set.contains(signal)) {
                     return;
                 }
-                signals[usize::from(target)] = signal;
             }
             if waiting.len() > 1 && !matches!(attempts.stage, Stage::Narrowed(_)) {
-                let at = Instant::now();
-                attempts.stage = Stage::Refused { signals, at };
+                attempts.refused = signals;
+                attempts.stage = Stage::Refused(Instant::now());
                 self.labels.drm.schedule_refresh_in(PATIENCE_MS);
             }
         });
@@ -209,21 +202,20 @@ impl Fallback {
     pub(crate) fn held_back(&self, state: &State, preferred: &Picks) -> Set<TargetId> {
         let mut attempts = self.attempts.lock();
         self.forget_stale(&mut attempts, state);
-        let Some(Attempts { stage, .. }) = &mut *attempts else {
+        let Some(Attempts { stage, refused, .. }) = &mut *attempts else {
             return Set::EMPTY;
         };
         let targets = match stage {
             Stage::Choosing => return Set::EMPTY,
             Stage::Narrowed(targets) => *targets,
-            Stage::Refused { signals, at } => {
+            Stage::Refused(at) => {
                 let left_ms = i64::from(PATIENCE_MS) - at.elapsed().as_millis();
                 if let Ok(left_ms @ 1..) = Msecs::try_from(left_ms) {
                     self.labels.drm.schedule_refresh_in(left_ms);
                     return Set::EMPTY;
                 }
                 let is_greedy = |&target: &TargetId| {
-                    let index = usize::from(target);
-                    let both = signals[index].zip(preferred.signals[index]);
+                    let both = refused[target].zip(preferred.signals[target]);
                     both.is_some_and(|(signal, preferred)| exceeds(&signal, &preferred))
                 };
                 TargetId::all().filter(is_greedy).collect()

@@ -26,9 +26,9 @@ use kernel::{
     sync::Arc, //
 };
 
-/// The state that DRM's lists of modes were last filled from.
+/// The modes that each connector lists for one committed state.
 pub(super) struct Lists {
-    state: Arc<State>,
+    pub(super) state: Arc<State>,
     /// The best modes with nothing pinned, which change only with the monitors.
     ideal: Picks,
     preferred: Picks,
@@ -37,64 +37,36 @@ pub(super) struct Lists {
 }
 
 impl Lists {
-    /// Searches for the preferred modes of `state`. `last` spares the part that has not changed.
+    /// Returns the lists for `state`. What has not changed since `last` is not searched for again.
     pub(super) fn new(
         committed: &Committed,
         state: Arc<State>,
-        last: Option<&Self>,
+        last: Option<Arc<Self>>,
     ) -> Result<Arc<Self>> {
         let solver = state.monitors.solver();
-        let same = last.filter(|last| Arc::ptr_eq(&last.state.monitors, &state.monitors));
-        let known = same
-            .map(|last| last.ideal)
-            .filter(|ideal| !ideal.is_provisional);
-        let ideal = known.unwrap_or_else(|| solver.ideal());
-        let preferred = solver.preferred(&state.network, committed.list_kind, &ideal);
-        Ok(Arc::new(
-            Self {
-                held_back: Set::EMPTY,
-                state,
-                ideal,
-                preferred,
-            },
-            GFP_KERNEL,
-        )?)
-    }
-
-    /// Returns the same lists, less the modes that the present master is to do without for now.
-    pub(super) fn narrow(self: Arc<Self>, committed: &Committed) -> Result<Arc<Self>> {
-        let held_back = committed.fallback.held_back(&self.state, &self.preferred);
-        if held_back == self.held_back {
-            return Ok(self);
-        }
-        let narrowed = Self {
-            held_back,
-            state: self.state.clone(),
-            ..*self
+        let last = last.filter(|last| Arc::ptr_eq(&last.state.monitors, &state.monitors));
+        let ideal = last
+            .as_ref()
+            .map_or_else(|| solver.ideal(), |last| last.ideal);
+        let last = last.filter(|last| Arc::ptr_eq(&last.state, &state));
+        let preferred = match &last {
+            Some(last) => last.preferred,
+            None => solver.preferred(&state.network, committed.list_kind, &ideal),
         };
-        Ok(Arc::new(narrowed, GFP_KERNEL)?)
-    }
-
-    /// Returns whether a lack of memory has made the preferred modes worse than they might be.
-    pub(super) fn is_provisional(&self) -> bool {
-        self.preferred.is_provisional
-    }
-
-    /// Returns whether these are the final lists for `state`.
-    pub(super) fn are_for(&self, state: &Arc<State>) -> bool {
-        Arc::ptr_eq(&self.state, state) && !self.is_provisional()
-    }
-
-    pub(super) fn is_lit(&self, target: TargetId) -> bool {
-        self.state.network.path(target).is_some()
-    }
-
-    pub(super) fn is_connected(&self, target: TargetId) -> bool {
-        self.state
-            .monitors
-            .list
-            .iter()
-            .any(|m| m.target() == target)
+        if preferred.is_provisional {
+            return Err(ENOMEM);
+        }
+        let held_back = committed.fallback.held_back(&state, &preferred);
+        if let Some(last) = last.filter(|last| last.held_back == held_back) {
+            return Ok(last);
+        }
+        let lists = Self {
+            state,
+            ideal,
+            preferred,
+            held_back,
+        };
+        Ok(Arc::new(lists, GFP_KERNEL)?)
     }
 
     /// Returns the modes of a target's set, each with whether it is the preferred one.
@@ -102,9 +74,12 @@ impl Lists {
     /// A pinned mode that the monitor does not offer is left out. Otherwise a client would keep the
     /// size of a window that the host has resized, or the mode of a monitor that was replaced.
     fn modes(&self, target: TargetId) -> impl Iterator<Item = (Signal, bool)> + '_ {
-        let (network, solver) = (&self.state.network, self.state.monitors.solver());
-        let foreign = (network.pin(target)).filter(|pin| !solver.is_offered(target, pin));
-        let preferred = self.preferred.signals[usize::from(target)];
+        let network = &self.state.network;
+        let solver = self.state.monitors.solver();
+        let foreign = network
+            .pin(target)
+            .filter(|pin| !solver.is_offered(target, pin));
+        let preferred = self.preferred.signals[target];
         let ceiling = preferred.filter(|_| self.held_back.contains(target));
         let is_held_back =
             move |signal: &Signal| ceiling.is_some_and(|ceiling| exceeds(signal, &ceiling));
@@ -120,7 +95,8 @@ impl Lists {
     /// Returns the targets whose lists differ from those of `other`.
     pub(super) fn differences(&self, other: &Self) -> Set<TargetId> {
         let differs = |&target: &TargetId| {
-            let [ours, theirs] = [self, other].map(|lists| move || lists.modes(target));
+            let ours = || self.modes(target);
+            let theirs = || other.modes(target);
             // A mode that only its pin keeps in a set comes last, so the order alone can differ.
             let is_shared = |mode| theirs().any(|other| other == mode);
             !(ours().eq(theirs()) || (ours().count() == theirs().count() && ours().all(is_shared)))
@@ -142,7 +118,8 @@ impl Lists {
     /// Returns whether a mode on a connector's list stays there. DRM adds fallbacks to an empty
     /// list, which do not, and the mode of `video=`, which does if it works.
     pub(super) fn keeps(&self, committed: &Committed, target: TargetId, mode: &Mode) -> bool {
-        let (signal, solver) = (Signal::from(mode), self.state.monitors.solver());
+        let signal = Signal::from(mode);
+        let solver = self.state.monitors.solver();
         let reason =
             || solver.why_unlisted(&self.state.network, committed.list_kind, target, &signal);
         self.modes(target).any(|(listed, _)| listed == signal)

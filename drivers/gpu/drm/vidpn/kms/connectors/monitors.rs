@@ -1,298 +1,190 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The monitors and the links of a card: as the adapter finds them, and as the solver knows them.
+//! The monitors and the links that a card has at one moment.
 
+use super::reading::Reading;
 use crate::{
     adapter::{
+        Adapter,
         Attached,
         Modes, //
     },
     kms::{
-        state::Connected,
         Driver,
-        DrmTables,
         Labels, //
     },
-    monitor::{
-        self,
-        edid, //
-    },
     network::{
-        sort_by_key,
-        Link,
+        Capabilities,
         LinkId,
+        ListKind,
+        Monitor,
+        Network,
         Set,
-        Signal,
-        Size,
-        SizeOrigin,
         TargetId,
-        MAX_LINKS,
-        MAX_MODES, //
+        MAX_TARGETS, //
+    },
+    solver::{
+        Scope,
+        Solver, //
     }, //
 };
-use core::mem;
 use kernel::{
-    drm::kms::probe::{
-        Connectors,
-        Probe, //
-    },
+    drm::kms::probe::Connectors,
     prelude::*,
     sync::Arc, //
 };
 
-/// The size that a monitor with no EDID prefers, as it does with the kernel's other drivers.
-const DEFAULT_SIZE: Size = Size::new(1024, 768);
+/// By target: the reading of each connector that is connected.
+type Readings = [Option<Arc<Reading>>; MAX_TARGETS];
 
-/// How many readings of an EDID must agree. While allocations keep failing, two often lose the
-/// same modes, as one failure is enough to lose them all.
-const READINGS: usize = 4;
-
-/// What is on one target.
-#[derive(Default)]
-struct Slot {
-    attached: Option<Attached>,
-    /// The repaired EDID of `attached`.
-    edid: KVVec<u8>,
-    /// The modes, the preferred one first, while the connector is connected. The user can force
-    /// that either way.
-    modes: Option<KVec<Signal>>,
-    /// Whether `modes` and DRM's `EDID` property follow from `attached`.
-    is_known: bool,
-    /// The repaired EDID that the user has given DRM, if they follow from that instead.
-    overriding: Option<KVVec<u8>>,
+/// The connected monitors, and the adapter with its links as they are trained. It never changes.
+pub(crate) struct Monitors {
+    pub(crate) caps: Capabilities,
+    pub(crate) list: KVec<Monitor>,
+    /// The network in which nothing is lit, so each set has what works on its target alone.
+    alone: Network,
+    /// What the adapter has found. The user can force a connector on or off in spite of that.
+    attached: Arc<KVec<Attached>>,
+    readings: Readings,
 }
 
-/// The monitors of a card.
-pub(crate) struct Monitors {
-    labels: Labels,
-    slots: KVec<Slot>,
-    /// By id: the links that are not as the profile has them.
-    links: [Option<Link>; MAX_LINKS],
-    /// The slots and the links in the solver's terms, unless one has changed since.
-    solved: Option<Arc<Connected>>,
-    /// The targets whose monitors have changed, until the caller has dealt with them.
-    pub(crate) changed: Set<TargetId>,
-    /// Those of them that have got another monitor, and not just another size for their window.
-    pub(crate) plugged: Set<TargetId>,
+fn find(attached: &[Attached], target: TargetId) -> Option<&Attached> {
+    attached.iter().find(|monitor| monitor.target == target)
 }
 
 impl Monitors {
-    pub(crate) fn new(labels: Labels) -> Result<Self> {
-        let mut slots = KVec::new();
-        (labels.targets()).try_for_each(|_| slots.push(Slot::default(), GFP_KERNEL))?;
-        let changed = labels.targets().collect();
-        Ok(Self {
-            labels,
-            slots,
-            links: [None; MAX_LINKS],
-            solved: None,
-            changed,
-            plugged: Set::EMPTY,
-        })
+    /// Returns the monitors of an adapter that has not been asked yet.
+    pub(crate) fn none(caps: &Capabilities) -> Result<Arc<Self>> {
+        let attached = Arc::new(KVec::new(), GFP_KERNEL)?;
+        Self::new(caps.try_clone()?, attached, Readings::default())
+    }
+
+    fn new(
+        caps: Capabilities,
+        attached: Arc<KVec<Attached>>,
+        readings: Readings,
+    ) -> Result<Arc<Self>> {
+        let mut list = KVec::new();
+        for target in TargetId::all() {
+            if let Some(reading) = &readings[target] {
+                list.push(reading.monitor(target)?, GFP_KERNEL)?;
+            }
+        }
+        let mut alone = Network::new();
+        Solver::new(&caps, &list).make_cofunctional(&mut alone, Scope::Commit(ListKind::Static))?;
+        let monitors = Self {
+            caps,
+            list,
+            alone,
+            attached,
+            readings,
+        };
+        Ok(Arc::new(monitors, GFP_KERNEL)?)
+    }
+
+    /// Returns what the adapter has now, which is `self` unless something has changed. DRM gets the
+    /// EDID of each monitor that is new to it.
+    ///
+    /// The adapter is asked for its monitors only if it `has_news`.
+    pub(super) fn detect(
+        self: Arc<Self>,
+        labels: &Labels,
+        adapter: &dyn Adapter,
+        has_news: bool,
+        drm: &mut Connectors<'_, Driver>,
+        probed: Option<TargetId>,
+    ) -> Result<Arc<Self>> {
+        let mut attached = self.attached.clone();
+        if has_news {
+            attached = Arc::new(adapter.monitors()?, GFP_KERNEL)?;
+        }
+
+        let mut readings = Readings::default();
+        for target in labels.targets() {
+            let mut probe = drm.probe(target.into()).ok_or(ENODEV)?;
+            let monitor = find(&attached, target);
+            if !probe.forced().unwrap_or(monitor.is_some()) {
+                continue;
+            }
+            let known = self.readings[target].as_ref();
+            let before = find(&self.attached, target);
+            readings[target] = Some(match known.filter(|_| before == monitor) {
+                Some(known) if known.is_current(&mut probe, probed == Some(target))? => {
+                    known.clone()
+                }
+                _ => {
+                    let is_logged =
+                        known.is_some() && before.map(|m| &m.edid) == monitor.map(|m| &m.edid);
+                    let reading = Reading::new(&mut probe, monitor, |text| {
+                        if !is_logged {
+                            labels.warn(target, text);
+                        }
+                    })?;
+                    Arc::new(reading, GFP_KERNEL)?
+                }
+            });
+        }
+
+        let described = &labels.profile.capabilities;
+        let links = LinkId::all().zip(&described.links);
+        let links = links.map(|(id, link)| adapter.link(id).unwrap_or(*link));
+        if self.changes(&attached, &readings).is_empty()
+            && links.clone().eq(self.caps.links.iter().copied())
+        {
+            return Ok(self);
+        }
+        let mut caps = described.try_clone()?;
+        for (link, trained) in caps.links.iter_mut().zip(links) {
+            *link = trained;
+        }
+        Self::new(caps, attached, readings)
+    }
+
+    fn changes(&self, attached: &[Attached], readings: &Readings) -> Set<TargetId> {
+        let differs = |&target: &TargetId| {
+            find(&self.attached, target) != find(attached, target)
+                || self.readings[target].as_deref() != readings[target].as_deref()
+        };
+        TargetId::all().filter(differs).collect()
+    }
+
+    /// Returns the targets on which anything differs from `other`.
+    pub(super) fn differences(&self, other: &Self) -> Set<TargetId> {
+        self.changes(&other.attached, &other.readings)
+    }
+
+    /// Returns whether `target` has another monitor than in `old`. A resized window is not one.
+    pub(super) fn is_replaced(&self, old: &Self, target: TargetId) -> bool {
+        let monitor = find(&self.attached, target);
+        monitor.is_some()
+            && self.position(target).is_none()
+            && monitor != find(&old.attached, target)
     }
 
     /// Returns the place of a target's window on the host.
-    pub(crate) fn position(&self, target: TargetId) -> Option<(u32, u32)> {
-        match self
-            .slots
-            .get(usize::from(target))?
-            .attached
-            .as_ref()?
-            .modes
-        {
+    pub(super) fn position(&self, target: TargetId) -> Option<(u32, u32)> {
+        match find(&self.attached, target)?.modes {
             Modes::Window { position, .. } => Some(position),
             _ => None,
         }
     }
 
-    /// Has the changed monitors learned again after a failed update. DRM drops the new EDID of a
-    /// connector that still reads as disconnected.
-    pub(crate) fn distrust(&mut self) {
-        for (target, slot) in TargetId::all().zip(self.slots.iter_mut()) {
-            slot.is_known &= !self.changed.contains(target);
-        }
+    /// Returns the monitor on `target`, if its connector is connected.
+    pub(crate) fn get(&self, target: TargetId) -> Option<&Monitor> {
+        self.list.iter().find(|monitor| monitor.target() == target)
     }
 
-    /// Takes what the adapter has found. An EDID is repaired, and its faults are logged, only here
-    /// and only when it is new.
-    pub(crate) fn attach(&mut self, mut found: KVec<Attached>) -> Result {
-        for (target, slot) in TargetId::all().zip(self.slots.iter_mut()) {
-            let index = found.iter().position(|monitor| monitor.target == target);
-            let monitor = index.and_then(|index| found.remove(index).ok());
-            if monitor == slot.attached {
-                continue;
-            }
-            let edid = monitor.as_ref().map(|monitor| &*monitor.edid);
-            if edid != slot.attached.as_ref().map(|old| &*old.edid) {
-                slot.edid = repair(&self.labels, target, edid.unwrap_or_default())?;
-            }
-            if (monitor.as_ref()).is_some_and(|new| !matches!(new.modes, Modes::Window { .. })) {
-                self.plugged = self.plugged.with(target);
-            }
-            (slot.attached, slot.is_known) = (monitor, false);
-            (self.solved, self.changed) = (None, self.changed.with(target));
-        }
-        Ok(())
+    /// Returns the slowest rate that the monitors of `targets` follow, if all have a variable one.
+    pub(crate) fn slowest_hz(&self, targets: Set<TargetId>) -> Option<u16> {
+        targets.iter().try_fold(0, |hz, target| {
+            Some(self.get(target)?.variable_rate?.min_hz.max(hz))
+        })
     }
 
-    /// Takes the state of each link from the adapter.
-    pub(crate) fn retrain(&mut self, link: impl Fn(LinkId) -> Option<Link>) {
-        for (id, known) in LinkId::all().zip(&mut self.links) {
-            let now = link(id);
-            if mem::replace(known, now) != now {
-                self.solved = None;
-            }
-        }
-    }
-
-    /// Gives DRM the EDID of each monitor that is new to it, and returns the connected monitors.
-    ///
-    /// The user's own EDID for a connector is looked for when that one is `probed`.
-    pub(crate) fn learn(
-        &mut self,
-        connectors: &mut Connectors<'_, Driver>,
-        probed: Option<TargetId>,
-    ) -> Result<Arc<Connected>> {
-        for (target, slot) in TargetId::all().zip(self.slots.iter_mut()) {
-            let mut probe = connectors.probe(target.into()).ok_or(ENODEV)?;
-            let is_connected = probe.forced().unwrap_or(slot.attached.is_some());
-            let is_new = !slot.is_known || slot.modes.is_none();
-            let (modes, overriding) = if !is_connected {
-                (None, None)
-            } else if is_new
-                || (probed == Some(target)
-                    && (slot.overriding.is_some() || probe.is_overridden()?))
-            {
-                let (modes, overriding) = slot.read(&mut probe)?;
-                (Some(modes), overriding)
-            } else {
-                continue;
-            };
-            if modes != slot.modes || overriding != slot.overriding {
-                if modes.as_ref().is_some_and(|modes| modes.len() > MAX_MODES) {
-                    (self.labels).warn(target, fmt!("only the first {} modes are used", MAX_MODES));
-                }
-                slot.modes = modes;
-                slot.overriding = overriding;
-                (self.solved, self.changed) = (None, self.changed.with(target));
-            }
-            let (bytes, _) = slot.edid_in_force();
-            probe.set_variable_rate(is_connected && edid::variable_rate(bytes).is_some());
-        }
-        if let Some(solved) = &self.solved {
-            return Ok(solved.clone());
-        }
-
-        let mut monitors = KVec::new();
-        for (target, slot) in TargetId::all().zip(&self.slots) {
-            let Some(modes) = &slot.modes else {
-                continue;
-            };
-            let (bytes, origin) = slot.edid_in_force();
-            let monitor = monitor::connect(target, bytes, origin, modes, &DrmTables)?;
-            monitors.push(monitor, GFP_KERNEL)?;
-        }
-        let mut caps = self.labels.profile.capabilities.try_clone()?;
-        for (link, trained) in caps.links.iter_mut().zip(&self.links) {
-            *link = trained.unwrap_or(*link);
-        }
-        Ok(self.solved.insert(Connected::new(caps, monitors)?).clone())
-    }
-}
-
-impl Slot {
-    /// Returns the repaired EDID that describes the monitor, and where the size in it comes from.
-    fn edid_in_force(&self) -> (&[u8], SizeOrigin) {
-        match (&self.overriding, &self.attached) {
-            (Some(overriding), _) => (overriding, SizeOrigin::Edid),
-            (None, Some(attached)) => (&self.edid, attached.size_origin),
-            (None, None) => (&[], SizeOrigin::Edid),
-        }
-    }
-
-    /// Gives DRM the EDID. Returns the monitor's modes, and the repaired EDID of the user if DRM has
-    /// taken that instead.
-    ///
-    /// DRM does not report an allocation that fails while it reads an EDID: it leaves the EDID or
-    /// some modes out. So this reads several times, and fails unless all results agree.
-    fn read(&mut self, probe: &mut Probe<'_>) -> Result<(KVec<Signal>, Option<KVVec<u8>>)> {
-        self.is_known = false;
-        let is_overridden = probe.is_overridden()?;
-        let first = self.read_once(probe, is_overridden)?;
-        for _ in 1..READINGS {
-            if self.read_once(probe, is_overridden)? != first {
-                return Err(ENOMEM);
-            }
-        }
-        // DRM has checked the user's EDID, and has logged what is wrong with it.
-        let overriding = match is_overridden.then(|| edid::repair(probe.edid())) {
-            None => None,
-            Some(Ok(repaired)) => Some(repaired.bytes),
-            Some(Err(edid::Error::NoMemory)) => return Err(ENOMEM),
-            Some(Err(_)) => Some(KVVec::new()),
-        };
-        self.is_known = true;
-        Ok((first.0, overriding))
-    }
-
-    /// Returns the monitor's distinct modes, up to one more than a monitor can have, and how many
-    /// DRM has found in the EDID.
-    fn read_once(
-        &self,
-        probe: &mut Probe<'_>,
-        is_overridden: bool,
-    ) -> Result<(KVec<Signal>, usize)> {
-        let parsed = probe.set_edid(&self.edid)?;
-        let count = parsed.len();
-        let given = self.attached.as_ref().filter(|_| !is_overridden);
-        // A host's EDID has the rate of its monitor, so its timing is the better one if it fits.
-        let prefers = |size| (parsed.iter()).any(|m| m.preferred && Signal::from(m).size() == size);
-        let (given, exact) = match given.map(|monitor| &monitor.modes) {
-            Some(Modes::Exact(signals)) => (&signals[..], true),
-            Some(Modes::Window { signal, .. }) if !prefers(signal.size()) => {
-                (core::slice::from_ref(signal), false)
-            }
-            Some(Modes::Window { .. } | Modes::Edid) | None => (&[][..], false),
-        };
-        let is_silent = self.edid.is_empty() && !is_overridden;
-        let mut others = match (exact, is_silent) {
-            (true, _) => KVec::new(),
-            (false, true) => probe.standard_modes()?,
-            (false, false) => parsed,
-        };
-        // The order in which DRM lists modes, which puts the best first where none is preferred.
-        sort_by_key(&mut others, |mode| {
-            let signal = Signal::from(mode);
-            let default = is_silent && signal.size() == DEFAULT_SIZE;
-            let best = (mode.preferred || default, signal.size().area());
-            core::cmp::Reverse((best, signal.refresh_millihz(), signal.clock_khz))
-        });
-
-        let mut modes = KVec::new();
-        for signal in Iterator::chain(given.iter().copied(), others.iter().map(Signal::from)) {
-            if modes.len() <= MAX_MODES && !modes.contains(&signal) {
-                modes.push(signal, GFP_KERNEL)?;
-            }
-        }
-        Ok((modes, count))
-    }
-}
-
-/// Returns a copy of `raw` that DRM accepts whole, or nothing if it is beyond repair.
-fn repair(labels: &Labels, target: TargetId, raw: &[u8]) -> Result<KVVec<u8>> {
-    if raw.is_empty() {
-        return Ok(KVVec::new());
-    }
-    match edid::repair(raw) {
-        Ok(repaired) => {
-            let damage = repaired.findings.iter().filter(|f| f.is_damage());
-            damage.for_each(|finding| labels.warn(target, format_args!("{finding}")));
-            Ok(repaired.bytes)
-        }
-        Err(edid::Error::NoMemory) => Err(ENOMEM),
-        Err(error) => {
-            labels.warn(target, format_args!("{error}"));
-            Ok(KVVec::new())
+    pub(crate) fn solver(&self) -> Solver<'_> {
+        Solver {
+            alone: Some(&self.alone),
+            ..Solver::new(&self.caps, &self.list)
         }
     }
 }
