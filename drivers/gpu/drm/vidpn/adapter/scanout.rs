@@ -138,12 +138,17 @@ impl Changes {
 }
 
 impl Scanout {
+    /// Returns how many planes make up the picture.
+    pub(crate) fn planes(&self) -> usize {
+        self.layers.len() + usize::from(self.cursor.is_some())
+    }
+
     /// Returns the picture's geometry.
     pub(crate) fn scene(&self) -> Scene<'_> {
         self.scene_of(&self.layers)
     }
 
-    /// Returns the same without the cursor that has [`Self::hotspot`].
+    /// Returns the geometry without the cursor, if a stream can give that beside the picture.
     pub(crate) fn backdrop(&self) -> Scene<'_> {
         self.scene_of(self.split().0)
     }

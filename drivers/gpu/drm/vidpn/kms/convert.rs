@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Between DRM's values and the network's.
+//! Conversions between DRM's values and the network's.
 
 use crate::network::{
     self,
@@ -28,8 +28,13 @@ impl From<&Mode> for Signal {
                 Some(true) => Polarity::Positive,
                 Some(false) => Polarity::Negative,
             };
-            let (start, end) = (axis.sync_start, axis.sync_end);
-            Axis::new(axis.active, start, end, axis.total, polarity)
+            Axis::new(
+                axis.active,
+                axis.sync_start,
+                axis.sync_end,
+                axis.total,
+                polarity,
+            )
         };
         Self {
             interlaced: mode.interlaced,
@@ -93,10 +98,8 @@ mod tests {
     #[test]
     fn a_signal_has_the_rate_of_its_mode() -> Result {
         let signal = Signal::from(&mode::dmt(1024, 768, 60, false).ok_or(ENOENT)?);
-        assert_eq!(
-            (signal.clock_khz, signal.refresh_millihz()),
-            (65_000, 60_004)
-        );
+        assert_eq!(signal.clock_khz, 65_000);
+        assert_eq!(signal.refresh_millihz(), 60_004);
         Ok(())
     }
 }

@@ -16,7 +16,7 @@ mod uapi;
 
 use self::{
     card::Card,
-    state::State, //
+    state::CardState, //
 };
 use crate::network::{
     Monitor,
@@ -88,7 +88,7 @@ impl drm::Driver for Driver {
 impl kms::Driver for Driver {
     type CrtcData = commit::Frame;
     /// `None` until the first pass, when it stands for the state that [`state::Committed`] starts with.
-    type Private = Option<Arc<State>>;
+    type Private = Option<Arc<CardState>>;
 
     /// GNOME and KDE use the host's cursor only with drivers whose names they know.
     const ALIAS: &'static CStr = c"virtio_gpu";

@@ -48,6 +48,7 @@ pub(super) const WRITEBACK_FORMAT: Format = Format::Xrgb8888;
 /// The size at which clients draw their cursors unless told otherwise.
 const USUAL_CURSOR: u32 = 64;
 
+/// Returns the mask of the first `count` CRTCs or connectors.
 fn first_n(count: usize) -> u32 {
     Set::<u8>::first_n(count).bits().into()
 }
@@ -194,12 +195,11 @@ fn add_connector(
         kind => kind == ConnectorKind::Virtual && profile.inspectable,
     };
     let path = mst_path(caps, id)?;
+    let offered = scalings.into_iter().filter(|&(scaling, _)| works(scaling));
     setup.add_connector(&connector::Config {
         kind: target.kind.drm_type(),
         routing,
-        scalings: (scalings.into_iter())
-            .filter(|&(scaling, _)| works(scaling))
-            .fold(0, |mask, (_, value)| mask | 1 << value as u32),
+        scalings: offered.fold(0, |mask, (_, value)| mask | 1 << value as u32),
         max_bpc: (has_deep_colour || target.link.is_some() || target.port.is_some())
             .then(|| MIN_BPC..=target.max_bpc.min(DEEPEST_BPC)),
         signals_content: has_deep_colour,

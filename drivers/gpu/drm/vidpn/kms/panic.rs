@@ -63,13 +63,6 @@ struct TargetState {
     size: Atomic<u64>,
 }
 
-impl TargetState {
-    fn last_size(&self) -> Option<Size> {
-        let packed = Some(self.size.load(Relaxed)).filter(|&packed| packed != 0)?;
-        Some(Size::new((packed >> u32::BITS) as u32, packed as u32))
-    }
-}
-
 /// The panic state of a card.
 pub(super) struct Panic {
     targets: [TargetState; MAX_TARGETS],
@@ -93,21 +86,13 @@ impl Panic {
         }
     }
 
-    fn target(&self, target: TargetId) -> Option<&TargetState> {
-        self.targets.get(usize::from(target))
-    }
-
     pub(super) fn note_power(&self, target: TargetId, power: Power) {
-        if let Some(target) = self.target(target) {
-            target.rank.store(power.rank(), Relaxed);
-        }
+        self.targets[target].rank.store(power.rank(), Relaxed);
     }
 
     pub(super) fn note_size(&self, target: TargetId, size: Size) {
-        if let Some(target) = self.target(target) {
-            let packed = u64::from(size.width) << u32::BITS | u64::from(size.height);
-            target.size.store(packed, Relaxed);
-        }
+        let packed = u64::from(size.width) << u32::BITS | u64::from(size.height);
+        self.targets[target].size.store(packed, Relaxed);
     }
 
     /// Returns whether the screens need restoring, which they do once after each test report.
@@ -116,12 +101,12 @@ impl Panic {
     }
 
     fn rank(&self, target: TargetId) -> u32 {
-        self.target(target)
-            .map_or(u32::MAX, |target| target.rank.load(Relaxed))
+        self.targets[target].rank.load(Relaxed)
     }
 
     fn last_size(&self, target: TargetId) -> Option<Size> {
-        self.target(target)?.last_size()
+        let packed = self.targets[target].size.load(Relaxed);
+        (packed != 0).then(|| Size::new((packed >> u32::BITS) as u32, packed as u32))
     }
 
     /// Returns the size of a report on `target`: that of its mode, or of its last mode if that has
@@ -139,11 +124,8 @@ impl Panic {
         core::iter::from_fn(move || {
             let key = |&target: &TargetId| {
                 let is_small = !QR_SIZE.fits_in(self.report_size(target));
-                (
-                    is_small,
-                    self.rank(target),
-                    self.last_size(target).is_none(),
-                )
+                let was_never_lit = self.last_size(target).is_none();
+                (is_small, self.rank(target), was_never_lit)
             };
             let best = left.iter().min_by_key(key)?;
             left = left.without(best);
@@ -186,7 +168,8 @@ impl Panic {
         adapter: &dyn Adapter,
         source: SourceId,
     ) -> Option<(Set<TargetId>, Size)> {
-        (self.all.iter())
+        self.all
+            .iter()
             .filter(|&target| self.rank(target) == Power::Lit(source).rank())
             .filter_map(|target| Some((Set::of(&[target]), self.light(ctx, adapter, target)?)))
             .reduce(|(targets, size), (more, other)| (targets | more, size.clipped_to(other)))

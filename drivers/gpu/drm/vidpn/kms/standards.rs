@@ -112,13 +112,8 @@ mod tests {
     use crate::monitor::Request;
 
     fn clock_khz(mode: &str) -> Option<u32> {
-        Some(
-            Request::parse(mode)
-                .ok()?
-                .signal(&DrmTables)
-                .ok()?
-                .clock_khz,
-        )
+        let signal = Request::parse(mode).ok()?.signal(&DrmTables).ok()?;
+        Some(signal.clock_khz)
     }
 
     #[test]

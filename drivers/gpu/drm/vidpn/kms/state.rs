@@ -39,7 +39,7 @@ use kernel::{
 
 /// A card's heads, monitors and mode sets, which DRM's private object holds. Once it is stored, it
 /// never changes.
-pub(crate) struct State {
+pub(crate) struct CardState {
     /// Every lit head, and a set for every connected target.
     pub(super) network: Network,
     /// The monitors that the sets are for.
@@ -50,7 +50,7 @@ pub(crate) struct State {
     pub(super) pinned: Set<SourceId>,
 }
 
-impl State {
+impl CardState {
     /// Starts the next state, with the heads of `sources` as they are. It has no sets yet.
     pub(super) fn draft(&self, sources: Set<SourceId>) -> Result<Self, AllocError> {
         Ok(Self {
@@ -61,10 +61,10 @@ impl State {
     }
 }
 
-/// A card's committed [`State`], with what it takes to make the next one.
+/// A card's committed [`CardState`], with what it takes to make the next one.
 ///
 /// The private object's lock can be held for as long as a commit waits for a fence. So readers do
-/// not take it: they take a reference to the same [`State`] from here.
+/// not take it: they take a reference to the same [`CardState`] from here.
 #[pin_data]
 pub(super) struct Committed {
     pub(super) labels: Labels,
@@ -74,7 +74,7 @@ pub(super) struct Committed {
     pub(super) fallback: Fallback,
     /// It is replaced only under the private object's lock.
     #[pin]
-    current: Mutex<Arc<State>>,
+    current: Mutex<Arc<CardState>>,
 }
 
 impl Committed {
@@ -84,7 +84,7 @@ impl Committed {
             list_kind: labels.profile.mode_list.unwrap_or(parameter),
             fallback <- Fallback::new(labels.clone()),
             current <- new_mutex!({
-                let state = State {
+                let state = CardState {
                     network: Network::new(),
                     monitors: Monitors::none(&labels.profile.capabilities)?,
                     claimants: Default::default(),
@@ -97,24 +97,24 @@ impl Committed {
     }
 
     /// Returns the committed state.
-    pub(super) fn get(&self) -> Arc<State> {
+    pub(super) fn get(&self) -> Arc<CardState> {
         self.current.lock().clone()
     }
 
     /// Returns whether the claimant of a source in `state` is present now.
-    pub(super) fn is_pinned(&self, state: &State, source: SourceId) -> bool {
+    pub(super) fn is_pinned(&self, state: &CardState, source: SourceId) -> bool {
         let masters = self.labels.drm.masters();
         masters.is_present(state.claimants[source], source.into())
     }
 
     /// Returns the lit sources of `state` whose claimants are present now.
-    fn to_pin(&self, state: &State) -> Set<SourceId> {
+    fn to_pin(&self, state: &CardState) -> Set<SourceId> {
         let sources = state.network.sources().iter();
         sources.filter(|&s| self.is_pinned(state, s)).collect()
     }
 
     /// Pins the heads of the clients that are present, and runs the cofunctional pass on `draft`.
-    pub(super) fn pass(&self, draft: &mut State) -> Result<(), network::Error> {
+    pub(super) fn pass(&self, draft: &mut CardState) -> Result<(), network::Error> {
         draft.pinned = self.to_pin(draft);
         draft.network.failed = draft.network.failed & draft.network.lit_targets();
         draft.network.pin_desktops(draft.pinned);
@@ -123,7 +123,7 @@ impl Committed {
     }
 
     /// Notes the state that a commit has stored, and has the connectors brought up to date.
-    pub(super) fn accept(&self, state: &Arc<State>) {
+    pub(super) fn accept(&self, state: &Arc<CardState>) {
         *self.current.lock() = state.clone();
         self.labels.drm.schedule_refresh();
     }
@@ -137,13 +137,13 @@ impl Committed {
         &self,
         connectors: &mut Connectors<'_, Driver>,
         monitors: Arc<Monitors>,
-    ) -> Result<(Arc<State>, Set<TargetId>)> {
+    ) -> Result<(Arc<CardState>, Set<TargetId>)> {
         let state = self.get();
         if Arc::ptr_eq(&state.monitors, &monitors) && state.pinned == self.to_pin(&state) {
             return Ok((state, Set::EMPTY));
         }
         connectors.with_private(|private| {
-            let mut draft = State {
+            let mut draft = CardState {
                 monitors,
                 ..self.get().draft(Set::all())?
             };

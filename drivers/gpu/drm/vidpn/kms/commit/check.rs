@@ -18,8 +18,8 @@ use crate::{
         convert::MAX_SCANS,
         objects::WRITEBACK_FORMAT,
         state::{
-            Committed,
-            State, //
+            CardState,
+            Committed, //
         },
         Driver, //
     },
@@ -41,7 +41,8 @@ use crate::{
 use kernel::{
     drm::kms::{
         indices,
-        Check, //
+        Check,
+        Mode, //
     },
     prelude::*,
     sync::Arc, //
@@ -69,28 +70,27 @@ impl From<network::Error> for Failure {
     }
 }
 
-/// Checks a commit. If it changes a head, the private object gets the state that was judged.
+/// Checks a commit. If it changes a head, the private object gets the state that has passed.
 pub(crate) fn check(
     check: &mut Check<'_, Driver>,
     committed: &Committed,
     refusals: &Refusals,
 ) -> Result {
-    let mut judge = Judge {
+    let mut checker = Checker {
         check,
         committed,
         caps: &committed.labels.profile.capabilities,
     };
-    let mut changed = judge.read_crtcs()?;
+    let mut changed = checker.read_crtcs()?;
     let mut draft = None;
-    match judge.run(&mut changed, &mut draft) {
+    match checker.run(&mut changed, &mut draft) {
         Ok(()) => {}
         Err(Failure::Other(error)) => return Err(error),
         Err(Failure::Refused(refusal)) => {
             refusals.record(check, refusal, draft.as_ref().unwrap_or(&committed.get()));
             if let Some(draft) = &draft {
-                committed
-                    .fallback
-                    .note_refusal(check, committed, draft, refusal);
+                let fallback = &committed.fallback;
+                fallback.note_refusal(check, committed, draft, refusal);
             }
             return Err(network::Error::Refused(refusal).into());
         }
@@ -99,7 +99,7 @@ pub(crate) fn check(
         committed.fallback.note_pass(check, &draft);
         let state = Arc::new(draft, GFP_KERNEL)?;
         for source in changed.iter() {
-            check.data_mut(source.into())?.judged = Some(state.clone());
+            check.data_mut(source.into())?.checked = Some(state.clone());
         }
         *check.private()? = Some(state);
     }
@@ -107,19 +107,19 @@ pub(crate) fn check(
 }
 
 /// The check of one commit.
-struct Judge<'a, 'b> {
+struct Checker<'a, 'b> {
     check: &'a mut Check<'b, Driver>,
     committed: &'a Committed,
     caps: &'a Capabilities,
 }
 
-impl Judge<'_, '_> {
-    /// Returns the index of the writeback connector.
+impl Checker<'_, '_> {
+    /// Returns the id that stands for the writeback connector in a refusal.
     fn writeback(&self) -> TargetId {
         TargetId::from_index(self.caps.targets.len())
     }
 
-    /// Returns the new setting of a CRTC, once [`Judge::read_crtcs`] has run.
+    /// Returns the new setting of a CRTC, once [`Checker::read_crtcs`] has run.
     fn setting(&self, crtc: usize) -> Option<&Setting> {
         self.check.crtc(crtc)?.1.data().setting.as_ref()
     }
@@ -142,7 +142,7 @@ impl Judge<'_, '_> {
         }
         if let (None, Some((target, _))) = (kept, route.scaling()) {
             let state = self.committed.get();
-            let monitor = state.monitors.solver().monitor(target);
+            let monitor = state.monitors.get(target);
             route.desktop.signal = monitor.and_then(|m| m.preferred()).unwrap_or(mode);
         }
         let gamma_size = new.gamma().map_or(Ok(0), |table| table.len().try_into())?;
@@ -155,37 +155,46 @@ impl Judge<'_, '_> {
         for crtc in indices(self.check.crtcs()) {
             let setting = self.read_setting(crtc)?;
             let (old, new) = self.check.crtc(crtc).ok_or(EINVAL)?;
-            let (old, rerouted) = (old.data(), new.rerouted());
-            let (former_targets, judged) = (old.targets(), old.judged.clone());
-            let is_as_judged = |state: &Arc<State>| {
-                let planes = state.network.planes_of(SourceId::from_index(crtc)).copied();
-                (self.check.claimant(crtc)).is_none_or(|claimant| claimant == state.claimants[crtc])
+            let source = SourceId::from_index(crtc);
+            let old = old.data();
+            let rerouted = new.rerouted();
+            let former_targets = old.targets();
+            let checked = old.checked.clone();
+            let is_as_checked = |state: &CardState| {
+                let claimant = self.check.claimant(crtc);
+                let planes = state.network.planes_of(source).copied();
+                claimant.is_none_or(|claimant| claimant == state.claimants[source])
                     && setting::planes(self.caps, self.check, crtc).eq(planes)
             };
-            let is_lit = !former_targets.is_empty();
             // A mode set tries a failed link again, even with the same mode.
-            let may_differ = rerouted || !judged.as_ref().is_some_and(is_as_judged);
-            if setting != old.setting || (is_lit && may_differ) {
-                changed = changed.with(SourceId::from_index(crtc));
+            let may_differ = rerouted || !checked.as_deref().is_some_and(is_as_checked);
+            if setting != old.setting || (!former_targets.is_empty() && may_differ) {
+                changed = changed.with(source);
             }
             if let Some(setting) = setting.as_ref().filter(|_| rerouted) {
-                (self.check).set_adjusted_mode(crtc, &(&setting.route.desktop.signal).into())?;
+                let mode = Mode::from(&setting.route.desktop.signal);
+                self.check.set_adjusted_mode(crtc, &mode)?;
             }
             let frame = self.check.data_mut(crtc)?;
-            (frame.setting, frame.judged, frame.former_targets) = (setting, judged, former_targets);
+            frame.setting = setting;
+            frame.checked = checked;
+            frame.former_targets = former_targets;
         }
         Ok(changed)
     }
 
-    /// Judges the commit. `draft` gets the state that it would leave, unless that stays the same.
+    /// Checks the commit. `draft` gets the state that it would leave, unless that stays the same.
     fn run(
         &mut self,
         changed: &mut Set<SourceId>,
-        draft: &mut Option<State>,
+        draft: &mut Option<CardState>,
     ) -> Result<(), Failure> {
         let depth = |state| PathSetting::new(state).bpc();
-        let deepened = (self.check.touched_connectors()).any(|(old, new)| depth(old) != depth(new));
-        if deepened || !changed.is_empty() {
+        let changes_depth = self
+            .check
+            .touched_connectors()
+            .any(|(old, new)| depth(old) != depth(new));
+        if changes_depth || !changed.is_empty() {
             let current = self.check.private()?.take();
             let current = current.unwrap_or_else(|| self.committed.get());
             let draft = draft.insert(current.draft(Set::all() - *changed).map_err(Error::from)?);
@@ -213,7 +222,7 @@ impl Judge<'_, '_> {
     /// no way to do that itself. If that is not enough, the cursor and overlays that an earlier
     /// client has left on the CRTC go too. Neither step crosses the edge of a lease.
     #[inline(never)]
-    fn make_room(&mut self, draft: &mut State) -> Result<(), Failure> {
+    fn make_room(&mut self, draft: &mut CardState) -> Result<(), Failure> {
         let is_claimed = |&source: &SourceId| self.check.claimant(source.into()).is_some();
         let claimed: Set<SourceId> = draft.network.sources().iter().filter(is_claimed).collect();
         let is_in_reach = |&other: &SourceId| {
@@ -222,36 +231,32 @@ impl Judge<'_, '_> {
         };
         let unpinned = draft.network.sources() - draft.pinned - claimed;
         let spare: Set<SourceId> = unpinned.iter().filter(is_in_reach).collect();
-        let committed = self.committed;
-        let fewest = |draft: &State| {
-            draft
-                .monitors
-                .solver()
-                .fewest_to_drop(&draft.network, spare)
-        };
-        let mut dropped = fewest(draft);
+        let monitors = draft.monitors.clone();
+        let mut dropped = monitors.solver().fewest_to_drop(&draft.network, spare);
         if dropped.is_none() {
-            let before = committed.get();
-            let inherited = claimed
-                .iter()
-                .filter(|&s| !committed.is_pinned(&before, s))
-                .collect::<Set<SourceId>>();
+            let before = self.committed.get();
+            let is_inherited = |&source: &SourceId| !self.committed.is_pinned(&before, source);
+            let inherited: Set<SourceId> = claimed.iter().filter(is_inherited).collect();
             self.check.switch_off(0, inherited.bits().into())?;
-            inherited
-                .iter()
-                .for_each(|source| draft.network.remove_source(source));
+            for source in inherited.iter() {
+                draft.network.remove_source(source);
+            }
             self.add_heads(inherited, draft)?;
-            dropped = fewest(draft);
+            dropped = monitors.solver().fewest_to_drop(&draft.network, spare);
         }
         let dropped = dropped.unwrap_or_default();
-        dropped
-            .iter()
-            .for_each(|source| draft.network.remove_source(source));
+        for source in dropped.iter() {
+            draft.network.remove_source(source);
+        }
         Ok(self.check.switch_off(dropped.bits().into(), 0)?)
     }
 
     /// Adds the new heads of the `changed` sources to `draft`, which has the others.
-    fn add_heads(&self, changed: Set<SourceId>, draft: &mut State) -> Result<(), network::Error> {
+    fn add_heads(
+        &self,
+        changed: Set<SourceId>,
+        draft: &mut CardState,
+    ) -> Result<(), network::Error> {
         for (_, new) in self.check.touched_connectors() {
             if let Some(bpc) = draft.network.dark_bpc.get_mut(new.index()) {
                 *bpc = PathSetting::new(new).bpc();
@@ -318,23 +323,20 @@ impl Judge<'_, '_> {
 
     /// Checks that each writeback buffer of a CRTC has the size and the format of its frames.
     fn check_writeback(&self, crtc: usize) -> Result<(), network::Error> {
-        let (Some(setting), target) = (self.setting(crtc), self.writeback()) else {
+        let Some(setting) = self.setting(crtc) else {
             return Ok(());
         };
+        let target = self.writeback();
         for buffer in self.check.writeback_targets(crtc) {
             let format = Format::from_fourcc(buffer.fourcc());
             if format != Some(WRITEBACK_FORMAT) {
-                let (given, formats) = (
-                    format.map_or(u8::MAX, Format::index),
-                    Set::of(&[WRITEBACK_FORMAT]),
-                );
+                let given = format.map_or(u8::MAX, Format::index);
+                let formats = Set::of(&[WRITEBACK_FORMAT]);
                 return Err(Refusal::value(Limit::Format, target, given, formats.bits()).into());
             }
             let (width, height) = buffer.size();
-            let (needed, available) = (
-                setting.route.desktop.signal.size(),
-                Size::new(width, height),
-            );
+            let needed = setting.route.desktop.signal.size();
+            let available = Size::new(width, height);
             if needed != available {
                 return Err(Refusal::Size {
                     limit: Limit::Fit,
@@ -345,27 +347,25 @@ impl Judge<'_, '_> {
                 .into());
             }
         }
-        match setting.route.targets().is_empty() {
-            true => self.check_alone(crtc, setting),
-            false => Ok(()),
+        if setting.route.targets().is_empty() {
+            self.check_alone(SourceId::from_index(crtc), setting)?;
         }
+        Ok(())
     }
 
     /// Checks a CRTC that feeds only the writeback connector. It has no path and takes no share of
     /// the limits, but must work as the adapter's only head.
     #[inline(never)]
-    fn check_alone(&self, crtc: usize, setting: &Setting) -> Result<(), network::Error> {
-        let reached = self
-            .caps
-            .target_ids()
-            .find(|&t| self.caps.reach(t).contains(SourceId::from_index(crtc)));
+    fn check_alone(&self, own: SourceId, setting: &Setting) -> Result<(), network::Error> {
+        // It is tried on a target that it can drive. If there is none, another source stands in.
+        let is_reached = |&target: &TargetId| self.caps.reach(target).contains(own);
+        let reached = self.caps.target_ids().find(is_reached);
         let target = reached.unwrap_or_default();
-        let source = reached.map_or(self.caps.reach(target).first(), |_| {
-            Some(SourceId::from_index(crtc))
-        });
-        let (mut stand_in, mut network) = (*setting, Network::new());
+        let source = reached.map_or(self.caps.reach(target).first(), |_| Some(own));
+        let mut stand_in = *setting;
         stand_in.route.connect(target, PathSetting::PLAIN);
-        let planes = setting::planes(self.caps, self.check, crtc);
+        let planes = setting::planes(self.caps, self.check, own.into());
+        let mut network = Network::new();
         stand_in.add_to(&mut network, source.unwrap_or_default(), planes)?;
         match Solver::new(self.caps, &[]).support(&network) {
             Err(network::Error::Refused(refusal)) => {

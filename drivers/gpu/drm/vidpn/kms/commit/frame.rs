@@ -9,7 +9,7 @@ use crate::{
         Cursor,
         Scanout, //
     },
-    kms::state::State,
+    kms::state::CardState,
     network::{
         Set,
         TargetId, //
@@ -26,7 +26,7 @@ pub(crate) struct Frame {
     /// What it asks of the adapter, unless it is disabled.
     pub(super) setting: Option<Setting>,
     /// The state in which its head last changed. A flip is compared with that, and needs no lock.
-    pub(super) judged: Option<Arc<State>>,
+    pub(super) checked: Option<Arc<CardState>>,
     /// What it shows and what is new in that, unless it is disabled or blanked. A test-only commit
     /// never fills this in.
     pub(crate) picture: Option<(Arc<Scanout>, Changes)>,
@@ -38,7 +38,8 @@ pub(crate) struct Frame {
 
 impl Frame {
     pub(crate) fn targets(&self) -> Set<TargetId> {
-        (self.setting.as_ref()).map_or(Set::EMPTY, |setting| setting.route.targets())
+        let setting = self.setting.as_ref();
+        setting.map_or(Set::EMPTY, |setting| setting.route.targets())
     }
 
     pub(crate) fn scanout(&self) -> Option<&Arc<Scanout>> {

@@ -46,7 +46,8 @@ pub(super) fn source(state: &plane::State) -> Rect {
     let source = state.source();
     let start = |fixed: u32| (fixed >> FRACTION) as i32;
     let length = |fixed: u32| (fixed >> FRACTION).max(fixed.min(1));
-    let (width, height) = (length(source.width), length(source.height));
+    let width = length(source.width);
+    let height = length(source.height);
     Rect::new(start(source.x), start(source.y), width, height)
 }
 
@@ -72,9 +73,10 @@ fn layer(state: &plane::State) -> Option<(Layer, &Framebuffer)> {
         src: source(state),
         dst: rect(state.destination()),
         orientation: Orientation::from_drm(state.rotation().bits())?,
-        filter: match state.nearest() {
-            true => Filter::Nearest,
-            false => Filter::Bilinear,
+        filter: if state.nearest() {
+            Filter::Nearest
+        } else {
+            Filter::Bilinear
         },
         alpha: state.alpha(),
         blend: match state.blend() {
@@ -140,7 +142,8 @@ fn build(
         // A cursor is the last of the planes, so the damage so far is that of the others.
         if is_cursor && is_plain_cursor(&layer, &scanout) {
             scanout.hotspot = Some(state.hotspot());
-            (changes.backdrop, changes.cursor) = (changes.damage, touched);
+            changes.backdrop = changes.damage;
+            changes.cursor = touched;
         }
         let index = scanout.layers.len();
         scanout.layers.push(layer, GFP_KERNEL)?;
@@ -155,31 +158,28 @@ fn build(
         }
     }
 
-    match before.filter(|before| before.signal == scanout.signal) {
-        Some(before) => {
-            let drawn = changes.damage;
-            let moved = scanout.scene().damage_since(&before.scene());
-            changes.damage.merge(&moved);
-            changes.layers |=
-                !moved.rects().is_empty() || before.layers.len() != scanout.layers.len();
-            changes.cursor |= before.cursor.is_some() != scanout.cursor.is_some()
-                || before.hotspot != scanout.hotspot;
-            if scanout.hotspot.is_none() {
-                changes.backdrop = drawn;
-            }
-            match before.hotspot.or(scanout.hotspot) {
-                Some(_) => changes
-                    .backdrop
-                    .merge(&scanout.backdrop().damage_since(&before.backdrop())),
-                None => changes.backdrop = changes.damage,
-            }
-        }
-        None => changes = Changes::all(&scanout),
+    let Some(before) = before.filter(|before| before.signal == scanout.signal) else {
+        let changes = Changes::all(&scanout);
+        return Ok((scanout, changes));
+    };
+    if scanout.hotspot.is_none() {
+        changes.backdrop = changes.damage;
+    }
+    let moved = scanout.scene().damage_since(&before.scene());
+    changes.damage.merge(&moved);
+    changes.layers |= !moved.rects().is_empty() || before.layers.len() != scanout.layers.len();
+    changes.cursor |=
+        before.cursor.is_some() != scanout.cursor.is_some() || before.hotspot != scanout.hotspot;
+    if before.hotspot.or(scanout.hotspot).is_some() {
+        let moved = scanout.backdrop().damage_since(&before.backdrop());
+        changes.backdrop.merge(&moved);
+    } else {
+        changes.backdrop = changes.damage;
     }
     Ok((scanout, changes))
 }
 
-/// Kept apart for the size of a table on the stack.
+/// Converts a gamma table. This is not inlined, because the table takes much of the stack.
 #[inline(never)]
 fn convert_gamma(table: impl Iterator<Item = [u16; 3]>) -> Result<Arc<Gamma>> {
     Ok(Arc::new(Gamma::new(table).ok_or(EINVAL)?, GFP_KERNEL)?)
@@ -202,7 +202,9 @@ pub(super) fn of(
         (Some(table), _) => Some(convert_gamma(table)?),
     };
     let mut planes = KVec::with_capacity(commit.planes(crtc).count(), GFP_KERNEL)?;
-    (commit.planes(crtc)).try_for_each(|plane| planes.push(plane, GFP_KERNEL))?;
+    for plane in commit.planes(crtc) {
+        planes.push(plane, GFP_KERNEL)?;
+    }
     let (scanout, changes) = build(&setting.route, &mut planes, gamma, host_cursor, before)?;
     Ok(Some((Arc::new(scanout, GFP_KERNEL)?, changes)))
 }

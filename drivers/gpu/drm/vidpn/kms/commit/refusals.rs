@@ -4,7 +4,7 @@
 
 use crate::{
     kms::{
-        state::State,
+        state::CardState,
         Driver,
         Labels, //
     },
@@ -57,29 +57,25 @@ impl Refusals {
 
     /// Records and logs why a commit that would have left `state` is refused.
     #[inline(never)]
-    pub(crate) fn record(&self, check: &Check<'_, Driver>, refusal: Refusal, state: &State) {
+    pub(crate) fn record(&self, check: &Check<'_, Driver>, refusal: Refusal, state: &CardState) {
         let masters = self.labels.drm.masters();
         let mut commit = RefusedCommit::new(refusal, &state.network);
         let works = |solver: &Solver<'_>| solver.support(&state.network).is_ok();
         let remedied = state.monitors.solver().remedied(&refusal, works);
         commit.remedy = remedied.and_then(|solver| solver.remedy);
         for path in state.network.paths() {
-            let index = usize::from(path.source);
-            if state
-                .monitors
-                .list
-                .iter()
-                .all(|monitor| monitor.target() != path.target)
-            {
+            if state.monitors.get(path.target).is_none() {
                 commit.unplugged = commit.unplugged.with(path.target);
             }
-            if check.claimant(index).is_none() && !masters.is_present(state.claimants[index], index)
-            {
+            let crtc = usize::from(path.source);
+            if check.claimant(crtc).is_none() && !masters.is_present(state.claimants[crtc], crtc) {
                 commit.leftover = commit.leftover.with(path.target);
             }
         }
-        (commit.time_ns, commit.command) = (Monotonic::ktime_get().unsigned_abs(), check.command());
-        let (process, limit) = (Text(&commit.command), refusal.limit());
+        commit.time_ns = Monotonic::ktime_get().unsigned_abs();
+        commit.command = check.command();
+        let process = Text(&commit.command);
+        let limit = refusal.limit();
         check.debug(format_args!(
             "refused {process}: {limit}: {}",
             commit.reason(&self.labels)

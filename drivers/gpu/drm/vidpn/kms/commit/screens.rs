@@ -84,23 +84,18 @@ impl<'a> Screens<'a> {
         })
     }
 
-    fn with(&self, target: TargetId, f: impl FnOnce(&mut Screen)) {
-        if let Some(screen) = self.targets.get(usize::from(target)) {
-            f(&mut screen.lock());
-        }
-    }
-
     /// Calls `f` with what a target is meant to show, which does not change meanwhile.
-    pub(crate) fn with_scanout(&self, target: TargetId, f: impl FnOnce(Option<&Arc<Scanout>>)) {
-        self.with(target, |screen| f(screen.scanout.as_ref()));
+    pub(crate) fn with_scanout<R>(
+        &self,
+        target: TargetId,
+        f: impl FnOnce(Option<&Arc<Scanout>>) -> R,
+    ) -> R {
+        f(self.targets[target].lock().scanout.as_ref())
     }
 
     /// Returns whether a target is free now, and will get only the changes of its next frame.
     fn is_in_step(&self, target: TargetId) -> bool {
-        let screen = self
-            .targets
-            .get(usize::from(target))
-            .and_then(Mutex::try_lock);
+        let screen = self.targets[target].try_lock();
         screen.is_some_and(|screen| screen.presented && screen.failure.is_none())
     }
 
@@ -117,68 +112,65 @@ impl<'a> Screens<'a> {
         }
     }
 
+    /// Builds the pictures of a commit, and has the adapter acquire what it needs to show them.
     pub(crate) fn prepare(
         &self,
         commit: &mut Check<'_, Driver>,
         committed: &Committed,
     ) -> Result<Effort> {
-        let (awake, mut effort) = (!self.asleep.load(Relaxed), Effort::Slight);
-        let (mut refusal, mut removes) = (None, false);
+        let is_awake = !self.asleep.load(Relaxed);
+        let mut effort = Effort::Slight;
+        let mut error = None;
+        let mut removes_planes = false;
         for crtc in indices(commit.crtcs()) {
             let picture = picture::of(commit, crtc, self.labels.profile.windowed)?;
-            let is_variable = commit
-                .crtc(crtc)
-                .is_some_and(|(_, new)| new.wants_variable_rate());
-            let count =
-                |scanout: &Scanout| scanout.layers.len() + usize::from(scanout.cursor.is_some());
-            let before = commit
-                .crtc(crtc)
-                .and_then(|(old, _)| old.data().scanout())
-                .map(|old| count(old));
-            removes |= before > picture.as_ref().map(|(new, _)| count(new));
+            let (old, new) = commit.crtc(crtc).ok_or(EINVAL)?;
+            let is_variable = new.wants_variable_rate();
+            let planes_before = old.data().scanout().map(|scanout| scanout.planes());
+            removes_planes |= planes_before > picture.as_ref().map(|(scanout, _)| scanout.planes());
+
             let frame = commit.data_mut(crtc)?;
+            let targets = frame.targets();
             if is_variable {
-                frame.pace.slowest_hz = committed.get().monitors.slowest_hz(frame.targets());
+                frame.pace.slowest_hz = committed.get().monitors.slowest_hz(targets);
             }
             if picture.as_ref().is_some_and(|(_, changes)| !changes.mode) {
-                let delays = frame
-                    .targets()
-                    .iter()
-                    .map(|t| self.adapter.flip_delay_ms(t));
+                let delays = targets.iter().map(|t| self.adapter.flip_delay_ms(t));
                 frame.pace.delay_ms = delays.max().unwrap_or(0);
             }
             if frame.pace.delay_ms != 0 {
                 effort = Effort::Any;
             }
             frame.picture = picture;
-            let Some((scanout, changes)) = frame.picture.as_ref().filter(|_| awake) else {
+            let Some((scanout, changes)) = frame.picture.as_ref().filter(|_| is_awake) else {
                 effort = Effort::Any;
                 continue;
             };
             // A target that is new to the CRTC has nothing yet.
-            let changes = match frame.targets() == frame.former_targets {
-                true => changes,
-                false => &Changes::all(scanout),
+            let changes = if targets == frame.former_targets {
+                changes
+            } else {
+                &Changes::all(scanout)
             };
-            for target in frame.targets().iter() {
+            for target in targets.iter() {
                 let prepared = self.prepare_target(target, scanout, changes);
-                (effort, refusal) = (
-                    effort.max(prepared.unwrap_or(Effort::Any)),
-                    refusal.or(prepared.err()),
-                );
+                effort = effort.max(prepared.unwrap_or(Effort::Any));
+                error = error.or(prepared.err());
             }
         }
         // DRM cannot take "no" for the removal of a framebuffer. That screen may then go dark.
-        refusal
-            .filter(|_| !removes || commit.adds_anything())
-            .map_or(Ok(effort), Err)
+        match error {
+            Some(error) if !removes_planes || commit.adds_anything() => Err(error),
+            _ => Ok(effort),
+        }
     }
 
+    /// Carries a commit out on the adapter.
     pub(crate) fn show(&self, commit: &Commit<'_, Driver>) {
         // A console that is off the screen still commits its damage, to no CRTC.
         if commit.crtcs().next().is_some() && self.panic.take_disturbed() {
-            self.darken_all();
-            self.relight_all();
+            self.disable_all();
+            self.restore_all();
         }
         // Targets go off first: another CRTC of the commit may take them over.
         for frame in commit.crtcs().map(|(_, state)| state.data()) {
@@ -186,21 +178,20 @@ impl<'a> Screens<'a> {
                 self.hide(target, Power::Off);
             }
         }
-        for (source, state) in commit.crtcs() {
+        for (crtc, state) in commit.crtcs() {
+            let source = SourceId::from_index(crtc);
             let frame = state.data();
             for target in frame.targets().iter() {
                 let Some((scanout, changes)) = &frame.picture else {
                     self.hide(target, Power::Blanked);
                     continue;
                 };
-                self.with(target, |screen| {
-                    // The old picture's buffers are let go once the adapter has left them.
-                    let _old = screen.scanout.replace(scanout.clone());
-                    self.present(target, screen, changes);
-                });
+                let mut screen = self.targets[target].lock();
+                // The old picture's buffers are let go once the adapter has left them.
+                let _old = screen.scanout.replace(scanout.clone());
+                self.present(target, &mut screen, changes);
                 self.panic.note_size(target, scanout.signal.size());
-                self.panic
-                    .note_power(target, Power::Lit(SourceId::from_index(source)));
+                self.panic.note_power(target, Power::Lit(source));
             }
         }
     }
@@ -211,7 +202,7 @@ impl<'a> Screens<'a> {
             cursor.set_position(position);
             for target in frame.targets().iter() {
                 if let Err(error) = self.adapter.move_cursor(target, cursor) {
-                    self.with(target, |screen| self.note(screen, Err(error)));
+                    self.note_result(&mut self.targets[target].lock(), Err(error));
                 }
             }
         }
@@ -222,44 +213,52 @@ impl<'a> Screens<'a> {
         if !self.behind.xchg(false, Relaxed) || self.asleep.load(Relaxed) {
             return;
         }
-        // The first target that finds the adapter busy again ends the round.
-        for target in (self.labels.targets()).take_while(|_| !self.behind.load(Relaxed)) {
-            self.with(target, |screen| match (screen.failure, &screen.scanout) {
-                (Some(EAGAIN), Some(_)) => self.present(target, screen, &Changes::NONE),
-                (Some(EAGAIN), None) => self.disable(target, screen),
+        for target in self.labels.targets() {
+            let mut screen = self.targets[target].lock();
+            match (screen.failure, &screen.scanout) {
+                (Some(EAGAIN), Some(_)) => self.present(target, &mut screen, &Changes::NONE),
+                (Some(EAGAIN), None) => self.disable(target, &mut screen),
                 _ => {}
-            });
+            }
+            // The adapter is busy again, so the other targets wait for the next round.
+            if self.behind.load(Relaxed) {
+                return;
+            }
         }
     }
 
     /// Switches every target off for a sleep, or shows every picture again after one.
     pub(crate) fn sleep(&self, asleep: bool) {
         self.asleep.store(asleep, Relaxed);
-        match asleep {
-            true => self.darken_all(),
-            false => self.relight_all(),
+        if asleep {
+            self.disable_all();
+        } else {
+            self.restore_all();
         }
     }
 
     fn present(&self, target: TargetId, screen: &mut Screen, changes: &Changes) {
-        let awake = !self.asleep.load(Relaxed);
-        let Some(scanout) = screen.scanout.as_ref().filter(|_| awake) else {
+        let is_awake = !self.asleep.load(Relaxed);
+        let Some(scanout) = screen.scanout.as_ref().filter(|_| is_awake) else {
             return;
         };
-        let shown = match screen.presented && screen.failure.is_none() {
-            true => self.adapter.present(target, scanout, changes),
-            false => (self.adapter).present(target, scanout, &Changes::all(scanout)),
+        let shown = if screen.presented && screen.failure.is_none() {
+            self.adapter.present(target, scanout, changes)
+        } else {
+            self.adapter
+                .present(target, scanout, &Changes::all(scanout))
         };
         screen.presented = true;
-        self.note(screen, shown);
+        self.note_result(screen, shown);
     }
 
     fn disable(&self, target: TargetId, screen: &mut Screen) {
         screen.presented = false;
-        self.note(screen, self.adapter.disable(target));
+        self.note_result(screen, self.adapter.disable(target));
     }
 
-    fn note(&self, screen: &mut Screen, result: Result) {
+    /// Keeps the adapter's answer, and has [`Self::catch_up`] called if it was busy.
+    fn note_result(&self, screen: &mut Screen, result: Result) {
         screen.failure = result.err();
         if result == Err(EAGAIN) {
             self.behind.store(true, Relaxed);
@@ -269,32 +268,30 @@ impl<'a> Screens<'a> {
 
     fn hide(&self, target: TargetId, power: Power) {
         self.panic.note_power(target, power);
-        self.with(target, |screen| {
-            if screen.presented {
-                self.disable(target, screen);
-            }
-            screen.scanout = None;
-        });
+        let mut screen = self.targets[target].lock();
+        if screen.presented {
+            self.disable(target, &mut screen);
+        }
+        screen.scanout = None;
     }
 
-    fn darken_all(&self) {
+    fn disable_all(&self) {
         for target in self.labels.targets() {
-            self.with(target, |screen| self.disable(target, screen));
+            self.disable(target, &mut self.targets[target].lock());
         }
     }
 
-    fn relight_all(&self) {
+    /// Shows each picture that the adapter is meant to show and does not.
+    fn restore_all(&self) {
         for target in self.labels.targets() {
-            self.with(target, |screen| {
-                let dark = screen.scanout.as_ref().filter(|_| !screen.presented);
-                match dark
-                    .map(|scanout| self.prepare_target(target, scanout, &Changes::all(scanout)))
-                {
-                    Some(Ok(_)) => self.present(target, screen, &Changes::NONE),
-                    Some(Err(error)) => self.labels.warn(target, fmt!("stays dark: {:?}", error)),
-                    None => {}
-                }
-            });
+            let mut screen = self.targets[target].lock();
+            let Some(scanout) = screen.scanout.as_ref().filter(|_| !screen.presented) else {
+                continue;
+            };
+            match self.prepare_target(target, scanout, &Changes::all(scanout)) {
+                Ok(_) => self.present(target, &mut screen, &Changes::NONE),
+                Err(error) => self.labels.warn(target, fmt!("stays dark: {:?}", error)),
+            }
         }
     }
 }

@@ -120,11 +120,11 @@ impl Route {
     /// Adds one of the adapter's targets, or changes its setting.
     pub(super) fn connect(&mut self, target: TargetId, output: PathSetting) {
         self.targets = self.targets.with(target);
-        self.outputs[usize::from(target)] = output;
+        self.outputs[target] = output;
     }
 
     fn paths(&self) -> impl Iterator<Item = (TargetId, &PathSetting)> {
-        (self.targets.iter()).map(|target| (target, &self.outputs[usize::from(target)]))
+        self.targets.iter().map(|t| (t, &self.outputs[t]))
     }
 
     /// Returns the targets. There are none if the CRTC feeds only the writeback connector.
@@ -150,7 +150,8 @@ fn constraint(caps: &Capabilities, state: &plane::State) -> Option<Plane> {
         .map(Video::counted_as)
         .or(Format::from_fourcc(buffer.fourcc()))?;
     let size = super::picture::source(state).size();
-    let (destination, rotation) = (state.destination(), state.rotation());
+    let destination = state.destination();
+    let rotation = state.rotation();
     let kind = match state.kind() {
         plane::Kind::Primary => PlaneKind::Primary,
         plane::Kind::Overlay => PlaneKind::Overlay,
@@ -178,7 +179,8 @@ pub(super) fn planes<'a>(
     check: &'a Check<'_, Driver>,
     crtc: usize,
 ) -> impl Iterator<Item = Plane> + 'a {
-    (check.planes(crtc)).filter_map(|(state, _)| constraint(caps, state))
+    let planes = check.planes(crtc);
+    planes.filter_map(|(state, _)| constraint(caps, state))
 }
 
 /// What an enabled CRTC asks of the adapter beside its planes, whether it is lit or blanked.

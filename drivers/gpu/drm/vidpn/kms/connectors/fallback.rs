@@ -13,8 +13,8 @@ use super::Monitors;
 use crate::{
     kms::{
         state::{
-            Committed,
-            State, //
+            CardState,
+            Committed, //
         },
         Driver,
         Labels, //
@@ -92,14 +92,14 @@ pub(crate) struct Fallback {
 }
 
 /// Returns the sources of `draft` that a master sets in a commit.
-fn claimed_sources(check: &Check<'_, Driver>, draft: &State) -> Set<SourceId> {
+fn claimed_sources(check: &Check<'_, Driver>, draft: &CardState) -> Set<SourceId> {
     let is_claimed =
         |&source: &SourceId| matches!(check.claimant(source.into()), Some(Claimant::Master(_)));
     draft.network.sources().iter().filter(is_claimed).collect()
 }
 
 /// Returns the targets of `sources` in `state`.
-fn targets_of(sources: Set<SourceId>, state: &State) -> Set<TargetId> {
+fn targets_of(sources: Set<SourceId>, state: &CardState) -> Set<TargetId> {
     let paths = state.network.paths();
     let ours = paths.filter(|path| sources.contains(path.source));
     ours.map(|path| path.target).collect()
@@ -114,7 +114,7 @@ impl Fallback {
     }
 
     /// Forgets the attempts if their master has gone, or if `state` has other monitors.
-    fn forget_stale(&self, attempts: &mut Option<Attempts>, state: &State) {
+    fn forget_stale(&self, attempts: &mut Option<Attempts>, state: &CardState) {
         let masters = self.labels.drm.masters();
         attempts.take_if(|attempts| {
             !masters.is_present(attempts.master, attempts.source.into())
@@ -123,7 +123,12 @@ impl Fallback {
     }
 
     /// Calls `f` with the attempts of the master that sets `sources` in `draft`, if there is one.
-    fn with_attempts(&self, draft: &State, sources: Set<SourceId>, f: impl FnOnce(&mut Attempts)) {
+    fn with_attempts(
+        &self,
+        draft: &CardState,
+        sources: Set<SourceId>,
+        f: impl FnOnce(&mut Attempts),
+    ) {
         let Some(source) = sources.first() else {
             return;
         };
@@ -141,7 +146,7 @@ impl Fallback {
 
     /// Notes that a commit which would leave `draft` has passed its check.
     #[inline(never)]
-    pub(crate) fn note_pass(&self, check: &Check<'_, Driver>, draft: &State) {
+    pub(crate) fn note_pass(&self, check: &Check<'_, Driver>, draft: &CardState) {
         let sources = claimed_sources(check, draft);
         let lit = targets_of(sources, draft) - draft.network.failed;
         self.with_attempts(draft, sources, |attempts| {
@@ -162,7 +167,7 @@ impl Fallback {
         &self,
         check: &Check<'_, Driver>,
         committed: &Committed,
-        draft: &State,
+        draft: &CardState,
         refusal: Refusal,
     ) {
         let is_named = |target: TargetId| {
@@ -199,7 +204,7 @@ impl Fallback {
 
     /// Returns the targets that are to list nothing that [`exceeds`] their `preferred` modes, now
     /// that `state` is the committed one.
-    pub(crate) fn held_back(&self, state: &State, preferred: &Picks) -> Set<TargetId> {
+    pub(crate) fn held_back(&self, state: &CardState, preferred: &Picks) -> Set<TargetId> {
         let mut attempts = self.attempts.lock();
         self.forget_stale(&mut attempts, state);
         let Some(Attempts { stage, refused, .. }) = &mut *attempts else {

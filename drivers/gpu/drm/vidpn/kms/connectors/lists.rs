@@ -5,8 +5,8 @@
 use super::fallback::exceeds;
 use crate::{
     kms::state::{
-        Committed,
-        State, //
+        CardState,
+        Committed, //
     },
     network::{
         Limit,
@@ -28,7 +28,7 @@ use kernel::{
 
 /// The modes that each connector lists for one committed state.
 pub(super) struct Lists {
-    pub(super) state: Arc<State>,
+    pub(super) state: Arc<CardState>,
     /// The best modes with nothing pinned, which change only with the monitors.
     ideal: Picks,
     preferred: Picks,
@@ -40,7 +40,7 @@ impl Lists {
     /// Returns the lists for `state`. What has not changed since `last` is not searched for again.
     pub(super) fn new(
         committed: &Committed,
-        state: Arc<State>,
+        state: Arc<CardState>,
         last: Option<Arc<Self>>,
     ) -> Result<Arc<Self>> {
         let solver = state.monitors.solver();

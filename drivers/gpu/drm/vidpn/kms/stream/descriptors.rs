@@ -28,15 +28,9 @@ pub(super) struct Descriptors([Option<(FileDescriptorReservation, ARef<File>)>; 
 
 impl Descriptors {
     pub(super) fn add(&mut self, file: ARef<File>) -> Result<i32> {
-        let slot = self
-            .0
-            .iter_mut()
-            .find(|slot| slot.is_none())
-            .ok_or(EMFILE)?;
-        let (descriptor, _) = slot.insert((
-            FileDescriptorReservation::get_unused_fd_flags(O_CLOEXEC)?,
-            file,
-        ));
+        let slot = self.0.iter_mut().find(|slot| slot.is_none());
+        let descriptor = FileDescriptorReservation::get_unused_fd_flags(O_CLOEXEC)?;
+        let (descriptor, _) = slot.ok_or(EMFILE)?.insert((descriptor, file));
         Ok(descriptor.reserved_fd().try_into()?)
     }
 

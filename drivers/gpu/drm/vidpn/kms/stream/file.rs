@@ -3,20 +3,20 @@
 //! A stream as its program sees it: a file to poll, and to take frames from.
 
 use super::{
-    canvas::{
-        Canvas,
+    copy::{
+        CopyBuffer,
         Layout, //
     },
     descriptors::Descriptors,
     mailbox::{
-        Fate,
+        BufferStatus,
         Latest,
         Mailbox,
-        News, //
+        Pending, //
     },
-    viewpoint::{
+    options::{
         Needs,
-        Viewpoint, //
+        Options, //
     },
     Driver, //
 };
@@ -62,21 +62,22 @@ static_assert!(Damage::CAPACITY == records::MAX_DAMAGE as usize);
 
 /// Copies `record` to the caller. One with another header gets as much as it knows of, or zeros.
 fn send(record: &impl Record, to: UserSlice) -> Result {
-    let (mut writer, bytes) = (to.writer(), record.as_bytes());
+    let mut writer = to.writer();
+    let bytes = record.as_bytes();
     writer.write_slice(&bytes[..bytes.len().min(writer.len())])?;
     (0..writer.len()).try_for_each(|_| writer.write_slice(&[0]))
 }
 
-/// Returns whether `canvas` is the one that is needed, if any is.
-fn suffices(canvas: &Option<Canvas>, needed: Option<Layout>) -> bool {
-    needed.is_none() || needed == canvas.as_ref().map(|canvas| canvas.layout)
+/// Returns whether `copy` is the one that is needed, if any is.
+fn suffices(copy: &Option<CopyBuffer>, needed: Option<Layout>) -> bool {
+    needed.is_none() || needed == copy.as_ref().map(|copy| copy.layout)
 }
 
 /// What a stream keeps from one frame to the next.
 #[derive(Default)]
-struct Memo {
-    picture: Option<Canvas>,
-    cursor: Option<Canvas>,
+struct StreamState {
+    picture: Option<CopyBuffer>,
+    cursor: Option<CopyBuffer>,
     /// Whether `cursor` holds the cursor's present image.
     has_cursor: bool,
     /// The format of the last picture.
@@ -84,25 +85,25 @@ struct Memo {
     /// The damage of the last frame, unless it has been added to the next one.
     damage: Damage,
     /// What had become of the client's buffers once that frame was composed, if it was.
-    composed: Option<Fate>,
+    composed: Option<BufferStatus>,
 }
 
 /// A frame that has been taken, and whose copies have been made.
 struct Taken {
     latest: Latest,
-    news: News,
+    pending: Pending,
     needs: Needs,
 }
 
-/// The file.
+/// An open stream.
 #[pin_data(PinnedDrop)]
 pub(super) struct Stream {
     drm: ARef<drm::Device<Driver>>,
     target: TargetId,
     mailbox: Arc<Mailbox>,
-    viewpoint: Viewpoint,
+    options: Options,
     #[pin]
-    memo: Mutex<Memo>,
+    state: Mutex<StreamState>,
 }
 
 impl Stream {
@@ -110,97 +111,101 @@ impl Stream {
         drm: ARef<drm::Device<Driver>>,
         target: TargetId,
         mailbox: Arc<Mailbox>,
-        viewpoint: Viewpoint,
+        options: Options,
     ) -> Result<Pin<KBox<Self>>> {
         let stream = pin_init!(Self {
             drm,
             target,
             mailbox,
-            viewpoint,
-            memo <- new_mutex!(Memo::default()),
+            options,
+            state <- new_mutex!(StreamState::default()),
         });
         KBox::pin_init(stream, GFP_KERNEL)
     }
 
     /// Returns where the program's picture differs from its last one.
-    fn damage(&self, scanout: &Scanout, news: &News) -> Damage {
-        if news.is_all_new() {
+    fn damage(&self, scanout: &Scanout, pending: &Pending) -> Damage {
+        if pending.is_all_new() {
             Rect::from(scanout.signal.size()).into()
-        } else if self.viewpoint.draws_cursor {
-            news.damage
+        } else if self.options.draws_cursor {
+            pending.damage
         } else {
-            news.backdrop
+            pending.backdrop
         }
     }
 
-    /// Brings the canvases that a frame needs up to date.
+    /// Brings the copies that a frame needs up to date.
     fn copy(
         &self,
-        memo: &mut Memo,
+        state: &mut StreamState,
         scanout: &Scanout,
-        news: &News,
+        pending: &Pending,
         needs: Needs,
         proceed: Proceed<'_>,
     ) -> Result {
-        memo.has_cursor &= !news.is_all_new() && news.flags & records::FRAME_NEW_CURSOR == 0;
-        if let Some(canvas) = &mut memo.picture {
-            canvas.stale.merge(&self.damage(scanout, news));
+        state.has_cursor &= !pending.is_all_new() && pending.flags & records::FRAME_NEW_CURSOR == 0;
+        if let Some(copy) = &mut state.picture {
+            copy.stale.merge(&self.damage(scanout, pending));
             if needs.picture.is_some() {
-                canvas.compose(scanout, &self.viewpoint.scene(scanout), proceed)?;
+                copy.compose(scanout, &self.options.scene(scanout), proceed)?;
             }
         }
-        let cursor = self.viewpoint.cursor(scanout);
-        if let (Some(canvas), Some(part)) = (&mut memo.cursor, cursor) {
-            if needs.cursor.is_some() && !memo.has_cursor {
-                canvas.copy_layer(part.layer, part.buffer, proceed)?;
-                memo.has_cursor = true;
+        let cursor = self.options.cursor(scanout);
+        if let (Some(copy), Some(part)) = (&mut state.cursor, cursor) {
+            if needs.cursor.is_some() && !state.has_cursor {
+                copy.copy_layer(part.layer, part.buffer, proceed)?;
+                state.has_cursor = true;
             }
         }
-        memo.composed = needs.picture.map(|_| self.mailbox.fate());
+        state.composed = needs.picture.map(|_| self.mailbox.buffer_status());
         Ok(())
     }
 
-    /// Takes the latest frame and makes its copies, which it can only under a `hold` and with canvases
-    /// that suit. Otherwise it leaves the frame, and returns the canvases that it needs.
-    fn try_take(&self, memo: &mut Memo, hold: Option<Proceed<'_>>) -> Result<Result<Taken, Needs>> {
-        let (latest, news) = self.mailbox.take()?;
-        memo.damage = Damage::NONE;
-        memo.composed = None;
+    /// Takes the latest frame and makes its copies. That needs a `hold` and buffers that suit, and
+    /// without those it leaves the frame and returns the buffers that it needs.
+    fn try_take(
+        &self,
+        state: &mut StreamState,
+        hold: Option<Proceed<'_>>,
+    ) -> Result<Result<Taken, Needs>> {
+        let (latest, pending) = self.mailbox.take()?;
+        state.damage = Damage::NONE;
+        state.composed = None;
         let mut needs = Needs::default();
         if let Some(scanout) = latest.picture() {
-            needs = self.viewpoint.needs(scanout);
+            needs = self.options.needs(scanout);
             let copies = needs.picture.is_some() || needs.cursor.is_some();
-            let has_canvases =
-                suffices(&memo.picture, needs.picture) && suffices(&memo.cursor, needs.cursor);
-            if copies && (hold.is_none() || !has_canvases) {
-                self.mailbox.repeat(&news);
+            let has_buffers =
+                suffices(&state.picture, needs.picture) && suffices(&state.cursor, needs.cursor);
+            if copies && (hold.is_none() || !has_buffers) {
+                self.mailbox.repeat(&pending);
                 return Ok(Err(needs));
             }
-            self.copy(memo, scanout, &news, needs, hold.unwrap_or(&|| Ok(())))
-                .inspect_err(|_| self.mailbox.repeat(&news))?;
+            self.copy(state, scanout, &pending, needs, hold.unwrap_or(&|| Ok(())))
+                .inspect_err(|_| self.mailbox.repeat(&pending))?;
         }
         Ok(Ok(Taken {
             latest,
-            news,
+            pending,
             needs,
         }))
     }
 
-    /// Replaces `canvas` unless it is the one that is needed, and returns whether it has.
-    fn provide(&self, canvas: &mut Option<Canvas>, needed: Option<Layout>) -> Result<bool> {
-        let Some(layout) = needed.filter(|_| !suffices(canvas, needed)) else {
+    /// Replaces `copy` unless it is the one that is needed, and returns whether it has.
+    fn provide(&self, copy: &mut Option<CopyBuffer>, needed: Option<Layout>) -> Result<bool> {
+        let Some(layout) = needed.filter(|_| !suffices(copy, needed)) else {
             return Ok(false);
         };
         // The old one goes first, so that the two do not count together.
-        *canvas = None;
-        *canvas = Some(Canvas::new(&self.drm, &self.viewpoint.pass, layout)?);
+        *copy = None;
+        *copy = Some(CopyBuffer::new(&self.drm, &self.options.pass, layout)?);
         Ok(true)
     }
 
     /// Fills in the picture of `frame`, its fence and its damage.
     fn add_picture(
         &self,
-        memo: &mut Memo,
+        state: &mut StreamState,
         scanout: &Scanout,
         taken: &Taken,
         frame: &mut records::Frame,
@@ -208,15 +213,15 @@ impl Stream {
     ) -> Result {
         let size = scanout.signal.size();
         let memory = if let Some(layout) = taken.needs.picture {
-            let memory = memo.picture.as_ref().ok_or(EINVAL)?.memory();
+            let memory = state.picture.as_ref().ok_or(EINVAL)?.memory();
             frame.flags |= records::FRAME_COMPOSED;
             frame.picture = files.image(memory, size, layout.format.fourcc())?;
             frame.picture.pitches[0] = layout.pitch();
             memory
         } else {
-            let part = self.viewpoint.whole(scanout).ok_or(EINVAL)?;
+            let part = self.options.whole(scanout).ok_or(EINVAL)?;
             let buffer = part.buffer;
-            let format = self.viewpoint.format;
+            let format = self.options.format;
             let fourcc = format.map_or(buffer.fourcc(), Format::fourcc);
             let (chroma_offset, chroma_pitch) = buffer.second_plane().unwrap_or_default();
             frame.picture = files.image(buffer.memory(), size, fourcc)?;
@@ -229,15 +234,15 @@ impl Stream {
         frame.fence_fd = files.add(memory.fence()?)?;
         frame.refresh_millihz = scanout.signal.refresh_millihz();
 
-        let mut damage = self.damage(scanout, &taken.news);
-        if taken.news.is_all_new() {
+        let mut damage = self.damage(scanout, &taken.pending);
+        if taken.pending.is_all_new() {
             frame.flags |= records::FRAME_NEW_CURSOR;
         }
-        if frame.picture.format != memo.fourcc {
+        if frame.picture.format != state.fourcc {
             frame.flags |= records::FRAME_NEW_MODE;
             damage = Rect::from(size).into();
         }
-        memo.damage = damage;
+        state.damage = damage;
         frame.damage_count = damage.rects().len() as u32;
         for (edges, rect) in frame.damage.iter_mut().zip(damage.rects()) {
             *edges = [rect.x1, rect.y1, rect.x2, rect.y2];
@@ -248,17 +253,17 @@ impl Stream {
     /// Fills in the cursor of `frame`, unless it is part of the picture.
     fn add_cursor(
         &self,
-        memo: &Memo,
+        state: &StreamState,
         scanout: &Scanout,
         needs: Needs,
         frame: &mut records::Frame,
         files: &mut Descriptors,
     ) -> Result {
-        let Some((part, hotspot)) = self.viewpoint.cursor(scanout).zip(scanout.hotspot) else {
+        let Some((part, hotspot)) = self.options.cursor(scanout).zip(scanout.hotspot) else {
             return Ok(());
         };
-        let (memory, pitch, offset) = match needs.cursor.zip(memo.cursor.as_ref()) {
-            Some((layout, canvas)) => (canvas.memory(), layout.pitch(), 0),
+        let (memory, pitch, offset) = match needs.cursor.zip(state.cursor.as_ref()) {
+            Some((layout, copy)) => (copy.memory(), layout.pitch(), 0),
             None => (part.buffer.memory(), part.buffer.pitch(), part.offset),
         };
         frame.cursor = files.image(memory, part.layer.src.size(), part.buffer.fourcc())?;
@@ -270,7 +275,7 @@ impl Stream {
     }
 
     #[inline(never)]
-    fn deliver(&self, memo: &mut Memo, taken: &Taken, to: UserSlice) -> Result {
+    fn deliver(&self, state: &mut StreamState, taken: &Taken, to: UserSlice) -> Result {
         let latest = &taken.latest;
         let none = records::Image {
             fd: -1,
@@ -280,7 +285,7 @@ impl Stream {
         let mut frame = records::Frame {
             sequence: latest.sequence,
             vblank_ns: latest.vblank_ns.unsigned_abs(),
-            flags: taken.news.flags
+            flags: taken.pending.flags
                 | flag(!latest.is_connected, records::FRAME_UNPLUGGED)
                 | flag(latest.colours.hdr.is_some(), records::FRAME_HDR),
             fence_fd: -1,
@@ -292,53 +297,55 @@ impl Stream {
         };
         let mut files = Descriptors::default();
         if let Some(scanout) = latest.picture() {
-            self.add_picture(memo, scanout, taken, &mut frame, &mut files)?;
-            self.add_cursor(memo, scanout, taken.needs, &mut frame, &mut files)?;
+            self.add_picture(state, scanout, taken, &mut frame, &mut files)?;
+            self.add_cursor(state, scanout, taken.needs, &mut frame, &mut files)?;
         } else {
-            memo.picture = None;
-            memo.cursor = None;
+            state.picture = None;
+            state.cursor = None;
         }
         send(&frame, to)?;
         files.install();
-        memo.fourcc = frame.picture.format;
+        state.fourcc = frame.picture.format;
         Ok(())
     }
 
     fn take(&self, to: UserSlice) -> Result {
-        let mut memo = self.memo.lock();
-        let pass = &self.viewpoint.pass;
+        let mut state = self.state.lock();
+        let pass = &self.options.pass;
         pass.check()?;
-        let mut attempt = self.try_take(&mut memo, None)?;
+        let mut attempt = self.try_take(&mut state, None)?;
         let taken = loop {
             let needs = match attempt {
                 Ok(taken) => break taken,
                 Err(needs) => needs,
             };
             // An allocation can take as long as the caller's cgroup likes, so no flip waits for it.
-            self.provide(&mut memo.picture, needs.picture)?;
-            if self.provide(&mut memo.cursor, needs.cursor)? {
-                memo.has_cursor = false;
+            self.provide(&mut state.picture, needs.picture)?;
+            if self.provide(&mut state.cursor, needs.cursor)? {
+                state.has_cursor = false;
             }
-            let memo = &mut *memo;
-            attempt = pass.hold(self.target, |proceed| self.try_take(memo, Some(proceed)))?;
+            let state = &mut *state;
+            attempt = pass.hold(self.target, |proceed| self.try_take(state, Some(proceed)))?;
         };
-        self.deliver(&mut memo, &taken, to)
-            .inspect_err(|_| self.mailbox.repeat(&taken.news))
+        self.deliver(&mut state, &taken, to)
+            .inspect_err(|_| self.mailbox.repeat(&taken.pending))
     }
 
     fn done(&self, to: UserSlice) -> Result {
-        let mut memo = self.memo.lock();
-        let fate = memo.composed.unwrap_or_else(|| self.mailbox.fate());
-        if fate == Fate::Returned {
+        let mut state = self.state.lock();
+        let buffer_status = state
+            .composed
+            .unwrap_or_else(|| self.mailbox.buffer_status());
+        if buffer_status == BufferStatus::Returned {
             // The program may have read anything there, so the next frame has that damage again.
-            let damage = core::mem::take(&mut memo.damage);
-            self.mailbox.repeat(&News {
+            let damage = core::mem::take(&mut state.damage);
+            self.mailbox.repeat(&Pending {
                 flags: records::FRAME_NEW_CURSOR,
                 damage,
                 backdrop: damage,
             });
         }
-        let flags = u32::from(fate != Fate::Intact) * records::DONE_REUSED;
+        let flags = u32::from(buffer_status != BufferStatus::Intact) * records::DONE_REUSED;
         send(&records::Done { flags, pad: 0 }, to)
     }
 }

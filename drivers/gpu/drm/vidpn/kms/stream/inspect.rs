@@ -43,9 +43,9 @@ fn draw(scanout: &Scanout, sink: &mut impl Sink, stride: usize) -> Result {
     scanout.draw(scanout.scene().screen(), &mut Scratch::new()?, sink, stride)
 }
 
-/// What the CRCs of one source are made from.
+/// The picture that the CRCs of one CRTC are made from, and whether anybody reads them.
 #[derive(Default)]
-struct Tap {
+struct CrcSource {
     scanout: Option<Arc<Scanout>>,
     wanted: bool,
 }
@@ -55,14 +55,14 @@ struct Tap {
 pub(crate) struct Inspection {
     labels: Labels,
     #[pin]
-    taps: [Mutex<Tap>; MAX_SOURCES],
+    crc_sources: [Mutex<CrcSource>; MAX_SOURCES],
 }
 
 impl Inspection {
     pub(crate) fn new(labels: Labels) -> impl PinInit<Self> {
         pin_init!(Self {
             labels,
-            taps <- pin_init::pin_init_array_from_fn(|_| new_mutex!(Tap::default())),
+            crc_sources <- pin_init::pin_init_array_from_fn(|_| new_mutex!(CrcSource::default())),
         })
     }
 
@@ -72,33 +72,33 @@ impl Inspection {
         draw(scanout, &mut sink, target.pitch() as usize)
     }
 
-    fn with_tap(&self, source: usize, f: impl FnOnce(&mut Tap, &Crtc)) {
-        let tap = self.taps.get(source);
-        if let Some((tap, crtc)) = tap.zip(self.labels.drm.crtc(source)) {
+    fn with_crc_source(&self, source: usize, f: impl FnOnce(&mut CrcSource, &Crtc)) {
+        let input = self.crc_sources.get(source);
+        if let Some((input, crtc)) = input.zip(self.labels.drm.crtc(source)) {
             if self.labels.profile.inspectable {
-                f(&mut tap.lock(), crtc);
+                f(&mut input.lock(), crtc);
             }
         }
     }
 
     /// Notes a new picture, whose CRC is left to `update_crc` so that the flip does not wait.
     pub(crate) fn note_frame(&self, source: usize, frame: &Frame) {
-        self.with_tap(source, |tap, crtc| {
-            tap.scanout = frame.scanout().cloned();
+        self.with_crc_source(source, |input, crtc| {
+            input.scanout = frame.scanout().cloned();
             crtc.set_crc(None);
         });
     }
 
     pub(crate) fn want_crc(&self, source: usize, wanted: bool) {
-        self.with_tap(source, |tap, _| tap.wanted = wanted);
+        self.with_crc_source(source, |input, _| input.wanted = wanted);
         self.update_crc(source);
     }
 
     /// Works a CRC out. That is once for each commit and each reader, not for each vblank, so a
     /// still picture costs nothing.
     pub(crate) fn update_crc(&self, source: usize) {
-        self.with_tap(source, |tap, crtc| {
-            if let Some(scanout) = tap.scanout.as_ref().filter(|_| tap.wanted) {
+        self.with_crc_source(source, |input, crtc| {
+            if let Some(scanout) = input.scanout.as_ref().filter(|_| input.wanted) {
                 let mut crc = Crc::default();
                 let drawn = draw(scanout, &mut crc, 0);
                 crtc.set_crc(drawn.ok().map(|()| crc.value()));

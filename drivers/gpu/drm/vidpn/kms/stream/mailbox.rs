@@ -61,7 +61,7 @@ impl Colours {
 
 /// What has happened since a frame was last taken.
 #[derive(Clone, Copy, Default)]
-pub(super) struct News {
+pub(super) struct Pending {
     /// The `FRAME_NEW_*` flags.
     pub(super) flags: u32,
     /// Where the picture differs with its cursor.
@@ -70,7 +70,7 @@ pub(super) struct News {
     pub(super) backdrop: Damage,
 }
 
-impl News {
+impl Pending {
     /// Returns whether nothing of the last frame still holds.
     pub(super) fn is_all_new(&self) -> bool {
         self.flags & (records::FRAME_NEW_MODE | records::FRAME_NEW_MONITOR) != 0
@@ -97,7 +97,7 @@ impl Latest {
 
 /// What has become of the buffers of the frame that was last taken.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Fate {
+pub(super) enum BufferStatus {
     /// They still have that frame.
     Intact,
     /// They are still shown, and the client has drawn into them. Later damage says where.
@@ -110,14 +110,14 @@ pub(super) enum Fate {
 struct Contents {
     latest: Latest,
     /// `None` while there is no frame to take.
-    news: Option<News>,
+    pending: Option<Pending>,
     /// When the client gets back a buffer of the frame that was last taken.
     return_ns: Option<i64>,
     is_touched: bool,
     is_closed: bool,
 }
 
-/// It holds one frame, whose buffers are on the screen anyway, so its size never grows.
+/// The latest frame for one stream. Its buffers are on the screen anyway, so this keeps no memory.
 #[pin_data]
 pub(super) struct Mailbox {
     /// The right by which the stream was opened.
@@ -129,15 +129,8 @@ pub(super) struct Mailbox {
 
 /// Returns whether `new` shows every buffer that `old` does.
 fn keeps_buffers(old: &Scanout, new: &Scanout) -> bool {
-    let is_kept = |serial| {
-        new.buffers
-            .iter()
-            .any(|buffer| buffer.buffer_serial() == serial)
-    };
-    old.buffers
-        .iter()
-        .map(|buffer| buffer.buffer_serial())
-        .all(is_kept)
+    let is_kept = |serial| new.buffers.iter().any(|b| b.buffer_serial() == serial);
+    old.buffers.iter().all(|b| is_kept(b.buffer_serial()))
 }
 
 impl Mailbox {
@@ -163,11 +156,10 @@ impl Mailbox {
             return;
         }
         let latest = &mut contents.latest;
-        let old = mem::replace(
-            &mut latest.scanout,
-            picture.map(|(scanout, _)| scanout.clone()),
-        );
-        (latest.colours, latest.vblank_ns) = (*colours, vblank_ns);
+        let new = picture.map(|(scanout, _)| scanout.clone());
+        let old = mem::replace(&mut latest.scanout, new);
+        latest.colours = *colours;
+        latest.vblank_ns = vblank_ns;
         latest.sequence += 1;
 
         match old.as_deref().zip(picture) {
@@ -180,14 +172,14 @@ impl Mailbox {
         if !latest.is_connected {
             return;
         }
-        let news = contents.news.get_or_insert_default();
+        let pending = contents.pending.get_or_insert_default();
         match picture {
             Some((_, changes)) if old.is_some() && !changes.mode => {
-                news.damage.merge(&changes.damage);
-                news.backdrop.merge(&changes.backdrop);
-                news.flags |= u32::from(changes.cursor) * records::FRAME_NEW_CURSOR;
+                pending.damage.merge(&changes.damage);
+                pending.backdrop.merge(&changes.backdrop);
+                pending.flags |= u32::from(changes.cursor) * records::FRAME_NEW_CURSOR;
             }
-            _ => news.flags |= records::FRAME_NEW_MODE,
+            _ => pending.flags |= records::FRAME_NEW_MODE,
         }
         self.changed.notify_all();
     }
@@ -195,14 +187,15 @@ impl Mailbox {
     pub(super) fn note_plug(&self, is_connected: bool) {
         let mut contents = self.contents.lock();
         contents.latest.is_connected = is_connected;
-        contents.news.get_or_insert_default().flags |= records::FRAME_NEW_MONITOR;
+        contents.pending.get_or_insert_default().flags |= records::FRAME_NEW_MONITOR;
         self.changed.notify_all();
     }
 
     /// Ends the stream, from either side.
     pub(super) fn close(&self) {
         let mut contents = self.contents.lock();
-        (contents.is_closed, contents.return_ns) = (true, Some(0));
+        contents.is_closed = true;
+        contents.return_ns = Some(0);
         contents.latest.scanout = None;
         self.changed.notify_all();
     }
@@ -214,7 +207,7 @@ impl Mailbox {
     pub(super) fn poll(&self, file: &File, table: &PollTable<'_>) -> Readiness {
         table.register_wait(file, &self.changed);
         let contents = self.contents.lock();
-        match contents.news {
+        match contents.pending {
             _ if contents.is_closed => Readiness::HungUp,
             Some(_) => Readiness::Readable,
             None => Readiness::Idle,
@@ -222,32 +215,33 @@ impl Mailbox {
     }
 
     /// Takes the frame, if there is one that has not been taken.
-    pub(super) fn take(&self) -> Result<(Latest, News)> {
+    pub(super) fn take(&self) -> Result<(Latest, Pending)> {
         let mut contents = self.contents.lock();
         if contents.is_closed {
             return Err(ENODEV);
         }
-        let news = contents.news.take().ok_or(EAGAIN)?;
-        (contents.return_ns, contents.is_touched) = (None, false);
-        Ok((contents.latest.clone(), news))
+        let pending = contents.pending.take().ok_or(EAGAIN)?;
+        contents.return_ns = None;
+        contents.is_touched = false;
+        Ok((contents.latest.clone(), pending))
     }
 
-    /// Has `news` told again with the next frame, and makes one ready.
-    pub(super) fn repeat(&self, news: &News) {
+    /// Adds `pending` to the changes of the next frame, and makes one ready.
+    pub(super) fn repeat(&self, pending: &Pending) {
         let mut contents = self.contents.lock();
-        let next = contents.news.get_or_insert_default();
-        next.flags |= news.flags;
-        next.damage.merge(&news.damage);
-        next.backdrop.merge(&news.backdrop);
+        let next = contents.pending.get_or_insert_default();
+        next.flags |= pending.flags;
+        next.damage.merge(&pending.damage);
+        next.backdrop.merge(&pending.backdrop);
         self.changed.notify_all();
     }
 
-    pub(super) fn fate(&self) -> Fate {
+    pub(super) fn buffer_status(&self) -> BufferStatus {
         let contents = self.contents.lock();
         match contents.return_ns {
-            Some(time_ns) if time_ns <= Monotonic::ktime_get() => Fate::Returned,
-            _ if contents.is_touched => Fate::Touched,
-            _ => Fate::Intact,
+            Some(time_ns) if time_ns <= Monotonic::ktime_get() => BufferStatus::Returned,
+            _ if contents.is_touched => BufferStatus::Touched,
+            _ => BufferStatus::Intact,
         }
     }
 }

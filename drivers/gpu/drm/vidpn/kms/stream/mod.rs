@@ -6,12 +6,12 @@
 //! program takes a frame, and a flip waits only for that. So a program that is slow or stopped costs
 //! the client nothing.
 
-mod canvas;
+mod copy;
 mod descriptors;
 mod file;
 mod inspect;
 mod mailbox;
-mod viewpoint;
+mod options;
 
 pub(super) use self::inspect::Inspection;
 
@@ -21,7 +21,7 @@ use self::{
         Colours,
         Mailbox, //
     },
-    viewpoint::Viewpoint, //
+    options::Options, //
 };
 use super::{
     commit::Frame,
@@ -68,7 +68,7 @@ const MAX_STREAMS: usize = 16;
 
 /// What the streams of one target share.
 #[derive(Default)]
-struct Outlet {
+struct Readers {
     colours: Colours,
     mailboxes: KVec<Arc<Mailbox>>,
 }
@@ -78,38 +78,34 @@ struct Outlet {
 pub(super) struct Streams {
     /// Each is locked after its target's screen, and before its mailboxes.
     #[pin]
-    outlets: [Mutex<Outlet>; MAX_TARGETS],
-    /// Whether each outlet has a mailbox. A flip that nobody watches takes no lock.
+    readers: [Mutex<Readers>; MAX_TARGETS],
+    /// Whether each target has a mailbox. A flip that nobody watches takes no lock.
     watched: [Atomic<bool>; MAX_TARGETS],
 }
 
 impl Streams {
     pub(super) fn new() -> impl PinInit<Self> {
         pin_init!(Self {
-            outlets <- pin_init::pin_init_array_from_fn(|_| new_mutex!(Outlet::default())),
+            readers <- pin_init::pin_init_array_from_fn(|_| new_mutex!(Readers::default())),
             watched: [const { Atomic::new(false) }; MAX_TARGETS],
         })
     }
 
-    /// Calls `f` with a target's outlet, less the streams that have been closed.
-    fn with<R>(&self, target: TargetId, f: impl FnOnce(&mut Outlet) -> R) -> R {
-        let mut outlet = self.outlets[usize::from(target)].lock();
-        outlet.mailboxes.retain(|mailbox| !mailbox.is_closed());
-        let result = f(&mut outlet);
-        self.watched[usize::from(target)].store(!outlet.mailboxes.is_empty(), Relaxed);
+    /// Calls `f` with a target's readers, less the streams that have been closed.
+    fn with<R>(&self, target: TargetId, f: impl FnOnce(&mut Readers) -> R) -> R {
+        let mut readers = self.readers[target].lock();
+        readers.mailboxes.retain(|mailbox| !mailbox.is_closed());
+        let result = f(&mut readers);
+        self.watched[target].store(!readers.mailboxes.is_empty(), Relaxed);
         result
     }
 
     fn for_each(&self, targets: Set<TargetId>, f: impl Fn(&Mailbox, &Colours)) {
-        for target in targets
-            .iter()
-            .filter(|&t| self.watched[usize::from(t)].load(Relaxed))
-        {
-            self.with(target, |outlet| {
-                outlet
-                    .mailboxes
-                    .iter()
-                    .for_each(|mailbox| f(mailbox, &outlet.colours))
+        for target in targets.iter().filter(|&t| self.watched[t].load(Relaxed)) {
+            self.with(target, |readers| {
+                for mailbox in &readers.mailboxes {
+                    f(mailbox, &readers.colours);
+                }
             });
         }
     }
@@ -117,31 +113,24 @@ impl Streams {
     /// Notes the colours that a commit gives its connectors, and the targets that it switches off.
     /// Those come before any frame, as another CRTC of the commit may take a target over.
     pub(super) fn note_commit(&self, commit: &Commit<'_, Driver>) {
-        for state in commit
-            .connector_states()
-            .filter(|state| state.index() < MAX_TARGETS)
-        {
-            self.with(TargetId::from_index(state.index()), |outlet| {
-                outlet.colours = Colours::new(state)
-            });
+        for state in commit.connector_states() {
+            if let Some(readers) = self.readers.get(state.index()) {
+                readers.lock().colours = Colours::new(state);
+            }
         }
         for frame in commit.crtcs().map(|(_, state)| state.data()) {
-            self.for_each(
-                frame.former_targets - frame.targets(),
-                |mailbox, colours| {
-                    mailbox.post(None, colours, Monotonic::ktime_get());
-                },
-            );
+            let switched_off = frame.former_targets - frame.targets();
+            self.for_each(switched_off, |mailbox, colours| {
+                mailbox.post(None, colours, Monotonic::ktime_get());
+            });
         }
     }
 
     /// Gives a frame to the streams of its targets.
     pub(super) fn post(&self, frame: &Frame, vblank_ns: impl Fn() -> i64) {
+        let picture = frame.picture.as_ref();
+        let picture = picture.map(|(scanout, changes)| (scanout, changes));
         self.for_each(frame.targets(), |mailbox, colours| {
-            let picture = frame
-                .picture
-                .as_ref()
-                .map(|(scanout, changes)| (scanout, changes));
             mailbox.post(picture, colours, vblank_ns());
         });
     }
@@ -156,11 +145,10 @@ impl Streams {
     }
 
     pub(super) fn note_plug(&self, target: TargetId, is_connected: bool) {
-        self.with(target, |outlet| {
-            outlet
-                .mailboxes
-                .iter()
-                .for_each(|mailbox| mailbox.note_plug(is_connected))
+        self.with(target, |readers| {
+            for mailbox in &readers.mailboxes {
+                mailbox.note_plug(is_connected);
+            }
         });
     }
 }
@@ -177,33 +165,27 @@ pub(super) fn open(card: &Card<'_>, request: &records::Stream) -> Result<ARef<Fi
     let labels = &card.labels;
     let pass = Audience::admit_client(card.adapter.audience().ok_or(EOPNOTSUPP)?)?;
     let is_asked_for = |&target: &TargetId| {
-        labels
-            .drm
-            .connector(target.into())
-            .is_some_and(|c| c.id() == request.connector_id)
+        let connector = labels.drm.connector(target.into());
+        connector.is_some_and(|connector| connector.id() == request.connector_id)
     };
     let target = labels.targets().find(is_asked_for).ok_or(ENOENT)?;
 
     let user = pass.user();
     let mailbox = Mailbox::new(pass.clone())?;
-    let viewpoint = Viewpoint::new(pass, request)?;
-    let stream = Stream::new(labels.drm.clone(), target, mailbox.clone(), viewpoint)?;
-    let mut added = Err(ENODEV);
+    let options = Options::new(pass, request)?;
+    let stream = Stream::new(labels.drm.clone(), target, mailbox.clone(), options)?;
     // While the screen is locked, no frame comes between the first one and the next.
     card.screens.with_scanout(target, |scanout| {
-        added = card.streams.with(target, |outlet| {
-            let others = outlet.mailboxes.iter();
+        card.streams.with(target, |readers| {
+            let others = readers.mailboxes.iter();
             if others.filter(|other| other.pass.user() == user).count() == MAX_STREAMS {
                 return Err(EBUSY);
             }
             mailbox.note_plug(card.connectors.is_connected(target));
-            mailbox.post(
-                scanout.map(|scanout| (scanout, &Changes::NONE)),
-                &outlet.colours,
-                Monotonic::ktime_get(),
-            );
-            Ok(outlet.mailboxes.push(mailbox, GFP_KERNEL)?)
-        });
-    });
-    added.and_then(|()| anon_file::create(stream))
+            let picture = scanout.map(|scanout| (scanout, &Changes::NONE));
+            mailbox.post(picture, &readers.colours, Monotonic::ktime_get());
+            Ok(readers.mailboxes.push(mailbox, GFP_KERNEL)?)
+        })
+    })?;
+    anon_file::create(stream)
 }

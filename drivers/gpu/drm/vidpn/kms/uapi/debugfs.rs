@@ -44,34 +44,25 @@ fn flags<T: Member + Display>(f: &mut Formatter<'_>, what: &str, set: Set<T>) ->
 /// Writes each source with its planes, and each target with its path, its flags and its set.
 fn network(card: &Card<'_>, f: &mut Formatter<'_>) -> fmt::Result {
     let state = card.committed.get();
-    let (network, solver) = (&state.network, state.monitors.solver());
-    let encodings = solver.encodings(network);
+    let network = &state.network;
+    let encodings = state.monitors.solver().encodings(network);
     for source in network.sources().iter() {
-        let pin = if !(network.targets_of(source) & network.pinned_targets()).is_empty() {
-            "pinned"
-        } else {
-            "not pinned"
-        };
-        writeln!(f, "source {source}: {pin}")?;
+        let pinned = network.targets_of(source) & network.pinned_targets();
+        let not = if pinned.is_empty() { "not " } else { "" };
+        writeln!(f, "source {source}: {not}pinned")?;
         for plane in network.planes_of(source) {
-            writeln!(
-                f,
-                "  {} {} {}",
-                plane.kind,
-                plane.format_name(),
-                plane.resize()
-            )?;
+            let format = plane.format_name();
+            writeln!(f, "  {} {format} {}", plane.kind, plane.resize())?;
         }
     }
     for target in card.labels.targets() {
-        let monitor = solver
-            .monitor(target)
-            .map_or("disconnected", |_| "connected");
-        write!(f, "{}: {monitor}", card.labels.connector(target))?;
+        let monitor = state.monitors.get(target);
+        let status = monitor.map_or("disconnected", |_| "connected");
+        write!(f, "{}: {status}", card.labels.connector(target))?;
         match network.path(target).zip(network.signal(target)) {
             Some((path, signal)) => {
                 write!(f, ", source {} at {signal}, ", path.source)?;
-                match encodings[usize::from(target)] {
+                match encodings[target] {
                     Some(encoding) => write!(f, "{encoding} {}", path.colour)?,
                     None => f.write_str("link bad")?,
                 }
@@ -81,16 +72,10 @@ fn network(card: &Card<'_>, f: &mut Formatter<'_>) -> fmt::Result {
             }
             None => writeln!(f, ", dark")?,
         }
-        for signal in network
-            .target_modes(target)
-            .into_iter()
-            .flat_map(ModeSet::iter)
-        {
-            let pin = if network.pin(target) == Some(signal) {
-                " pinned"
-            } else {
-                ""
-            };
+        let modes = network.target_modes(target);
+        for signal in modes.into_iter().flat_map(ModeSet::iter) {
+            let is_pinned = network.pin(target) == Some(signal);
+            let pin = if is_pinned { " pinned" } else { "" };
             writeln!(f, "  {signal}{pin}")?;
         }
     }
@@ -100,11 +85,8 @@ fn network(card: &Card<'_>, f: &mut Formatter<'_>) -> fmt::Result {
 /// Writes a line for each of the last refused commits, oldest first.
 fn refusals(card: &Card<'_>, f: &mut Formatter<'_>) -> fmt::Result {
     for commit in &card.refusals.copy().map_err(|_| fmt::Error)? {
-        let (sequence, seconds) = (
-            commit.sequence,
-            commit.time_ns / NSEC_PER_SEC.unsigned_abs(),
-        );
-        write!(f, "#{sequence} at {seconds} s")?;
+        let seconds = commit.time_ns / NSEC_PER_SEC.unsigned_abs();
+        write!(f, "#{} at {seconds} s", commit.sequence)?;
         if commit.command[0] != 0 {
             write!(f, ", {}", Text(&commit.command))?;
         }
@@ -116,19 +98,17 @@ fn refusals(card: &Card<'_>, f: &mut Formatter<'_>) -> fmt::Result {
 
 /// Writes a line for each mode that a monitor has and its connector does not list.
 fn modes(card: &Card<'_>, f: &mut Formatter<'_>) -> fmt::Result {
-    let (state, kind) = (card.committed.get(), card.committed.list_kind);
+    let state = card.committed.get();
+    let kind = card.committed.list_kind;
     let solver = state.monitors.solver();
     for target in solver.connected().iter() {
         for signal in solver.offered(target) {
             let why =
                 |solver: &Solver<'_>| solver.why_unlisted(&state.network, kind, target, signal);
             if let Some(refusal) = why(&solver) {
-                let (name, limit) = (card.labels.connector(target), refusal.limit());
-                write!(
-                    f,
-                    "{name} {signal}: {limit}: {}",
-                    refusal.display(&card.labels)
-                )?;
+                let name = card.labels.connector(target);
+                let reason = refusal.display(&card.labels);
+                write!(f, "{name} {signal}: {}: {reason}", refusal.limit())?;
                 let remedied = solver.remedied(&refusal, |solver| why(solver).is_none());
                 write_remedy(f, remedied.and_then(|solver| solver.remedy))?;
                 writeln!(f)?;

@@ -3,7 +3,7 @@
 //! The part of a card that a lessee may know of.
 
 use crate::{
-    kms::state::State,
+    kms::state::CardState,
     network::{
         Capabilities,
         Monitor,
@@ -26,7 +26,7 @@ pub(super) struct Lease {
 impl Lease {
     #[inline(never)]
     pub(super) fn new(
-        state: &State,
+        state: &CardState,
         sources: Set<SourceId>,
         targets: Set<TargetId>,
     ) -> Result<KBox<Self>> {
@@ -35,27 +35,19 @@ impl Lease {
             target.sources = target.sources & sources;
         }
         let mut monitors = KVec::new();
-        for monitor in state
-            .monitors
-            .list
-            .iter()
-            .filter(|m| targets.contains(m.target()))
-        {
+        for monitor in targets.iter().filter_map(|t| state.monitors.get(t)) {
             monitors.push(monitor.try_clone()?, GFP_KERNEL)?;
         }
         let is_whole = |&source: &SourceId| (state.network.targets_of(source) - targets).is_empty();
-        let mut committed = state
-            .network
-            .copy_heads(sources.iter().filter(is_whole).collect())?;
+        let whole = sources.iter().filter(is_whole).collect();
+        let mut committed = state.network.copy_heads(whole)?;
         committed.failed = committed.failed & targets;
-        Ok(KBox::new(
-            Self {
-                targets,
-                caps,
-                monitors,
-                committed,
-            },
-            GFP_KERNEL,
-        )?)
+        let lease = Self {
+            targets,
+            caps,
+            monitors,
+            committed,
+        };
+        Ok(KBox::new(lease, GFP_KERNEL)?)
     }
 }

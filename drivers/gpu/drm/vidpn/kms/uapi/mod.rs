@@ -92,7 +92,8 @@ fn describe(call: &Call, args: &mut records::Describe) -> Result {
 }
 
 fn refusals(call: &Call, args: &mut records::Refusals) -> Result {
-    let (view, mut log) = (view(call)?, call.with_data(|card| card.refusals.copy())?);
+    let view = view(call)?;
+    let mut log = call.with_data(|card| card.refusals.copy())?;
     view.censor(&mut log);
     let now_ns = Monotonic::ktime_get().unsigned_abs();
     Ok(view.snapshot().refusals(args, &Caller, &log, now_ns)?)

@@ -6,8 +6,8 @@ use super::lease::Lease;
 use crate::{
     kms::{
         state::{
-            Committed,
-            State, //
+            CardState,
+            Committed, //
         },
         Labels, //
     },
@@ -29,8 +29,8 @@ use kernel::{
 /// All that a question needs of a card. It holds no lock, and can outlive the adapter.
 pub(super) struct View {
     labels: Labels,
-    state: Arc<State>,
-    /// What takes the place of `state` for one who does not see all objects.
+    state: Arc<CardState>,
+    /// What takes the place of `state` for a lessee, who sees only some objects.
     lease: Option<KBox<Lease>>,
     list_kind: ListKind,
     crtc_ids: KVec<u32>,
@@ -41,7 +41,8 @@ impl View {
     /// Returns the view of a caller that `sees` the objects with some ids.
     pub(super) fn new(committed: &Committed, sees: impl Fn(u32) -> bool) -> Result<Self> {
         let labels = committed.labels.clone();
-        let (mut crtc_ids, mut connector_ids) = (KVec::new(), KVec::new());
+        let mut crtc_ids = KVec::new();
+        let mut connector_ids = KVec::new();
         let if_seen = |id| if sees(id) { id } else { 0 };
         for source in 0..labels.profile.capabilities.sources {
             let crtc = labels.drm.crtc(source.into()).ok_or(ENODEV)?;
@@ -65,7 +66,7 @@ impl View {
         })
     }
 
-    /// Takes all from `log` that the caller may not know of.
+    /// Removes from `log` all that the caller may not know of.
     pub(super) fn censor(&self, log: &mut KVec<RefusedCommit>) {
         if let Some(lease) = &self.lease {
             log.retain(|commit| commit.narrow(lease.targets));

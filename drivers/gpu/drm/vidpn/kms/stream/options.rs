@@ -2,7 +2,7 @@
 
 //! What one stream shows of a picture: which buffers go out as they are, and which are copied.
 
-use super::canvas::Layout;
+use super::copy::Layout;
 use crate::{
     adapter::{
         yuv,
@@ -29,7 +29,7 @@ pub(super) struct Part<'a> {
     pub(super) offset: u32,
 }
 
-/// The canvases that a frame needs.
+/// The buffers that a frame must be copied to.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Needs {
     pub(super) picture: Option<Layout>,
@@ -37,7 +37,7 @@ pub(super) struct Needs {
 }
 
 /// What a program has asked to see, and its right to.
-pub(super) struct Viewpoint {
+pub(super) struct Options {
     pub(super) pass: Pass,
     pub(super) draws_cursor: bool,
     always_copies: bool,
@@ -45,7 +45,7 @@ pub(super) struct Viewpoint {
     pub(super) format: Option<Format>,
 }
 
-impl Viewpoint {
+impl Options {
     pub(super) fn new(pass: Pass, request: &records::Stream) -> Result<Self> {
         let format = [Format::Xrgb8888, Format::Xrgb2101010]
             .into_iter()
@@ -109,7 +109,7 @@ impl Viewpoint {
         !self.always_copies && self.pass.may_map(part.buffer)
     }
 
-    /// Returns the canvases that it takes to give `scanout` to the program.
+    /// Returns the buffers that it takes to give `scanout` to the program.
     pub(super) fn needs(&self, scanout: &Scanout) -> Needs {
         let is_deep = scanout.layers.iter().any(|layer| layer.format.is_deep());
         let natural = if is_deep {

@@ -48,7 +48,7 @@ impl Sink for kms::Canvas<Driver> {
     }
 }
 
-/// The size and the format of a [`Canvas`].
+/// The size and the format of a [`CopyBuffer`].
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Layout {
     pub(super) size: Size,
@@ -63,35 +63,35 @@ impl Layout {
 }
 
 /// The working memory in which a picture is composed.
-enum Painter {
+enum AnyScratch {
     Plain(Scratch),
     Deep(Scratch<DeepPixel>),
 }
 
 /// A buffer that holds a composed picture, or the copy of a cursor.
-pub(super) struct Canvas {
+pub(super) struct CopyBuffer {
     buffer: kms::Canvas<Driver>,
-    painter: KBox<Painter>,
+    scratch: KBox<AnyScratch>,
     pub(super) layout: Layout,
     /// The parts of a composed picture that are out of date.
     pub(super) stale: Damage,
 }
 
-impl Canvas {
-    /// Allocates a canvas, and charges it to the user of `pass` for as long as its memory exists.
+impl CopyBuffer {
+    /// Allocates a copy, and charges it to the user of `pass` for as long as its memory exists.
     pub(super) fn new(drm: &drm::Device<Driver>, pass: &Pass, layout: Layout) -> Result<Self> {
         let len = layout.pitch() as usize * layout.size.height as usize;
         pass.allocate(len, |charge| {
-            let painter = if layout.format.is_deep() {
-                Painter::Deep(Scratch::new()?)
+            let scratch = if layout.format.is_deep() {
+                AnyScratch::Deep(Scratch::new()?)
             } else {
-                Painter::Plain(Scratch::new()?)
+                AnyScratch::Plain(Scratch::new()?)
             };
             let buffer = kms::Canvas::new(drm, len, charge);
             Ok(Self {
                 // shmem says that it has no space when it has no memory for an inode.
                 buffer: buffer.map_err(|error| if error == ENOSPC { ENOMEM } else { error })?,
-                painter: KBox::new(painter, GFP_KERNEL)?,
+                scratch: KBox::new(scratch, GFP_KERNEL)?,
                 layout,
                 stale: Rect::from(layout.size).into(),
             })
@@ -112,11 +112,11 @@ impl Canvas {
         let sink = &mut self.buffer;
         let stride = self.layout.pitch() as usize;
         for &rect in self.stale.rects() {
-            match &mut *self.painter {
-                Painter::Plain(scratch) => {
+            match &mut *self.scratch {
+                AnyScratch::Plain(scratch) => {
                     scanout.draw_scene(scene, rect, scratch, sink, stride, proceed)
                 }
-                Painter::Deep(scratch) => {
+                AnyScratch::Deep(scratch) => {
                     scanout.draw_scene(scene, rect, scratch, sink, stride, proceed)
                 }
             }?;
