@@ -3,28 +3,41 @@
 //! The mode configuration: a device's objects, and the work item that probes them again.
 
 use super::{
-    connector::Connector,
-    crtc::Crtc,
-    fbdev::Console,
-    gate::Gate,
+    object::{
+        connector::Connector,
+        crtc::Crtc,
+        plane::Plane,
+        probe::{
+            Connectors,
+            Hotplug, //
+        }, //
+    },
     panic,
-    plane::Plane,
-    probe::{
-        Connectors,
-        Hotplug, //
+    quirks::{
+        fbdev::Console,
+        gate::Gate,
+        wait::STEP_MS, //
     },
     setup::MAX_OBJECTS,
-    wait::STEP_MS,
     Driver,
     Masters, //
 };
 use crate::{
     bindings,
     container_of,
+    new_condvar,
+    new_mutex,
     prelude::*,
     static_lock_class,
     sync::{
-        atomic::Atomic,
+        atomic::{
+            Acquire,
+            Atomic,
+            Full, //
+        },
+        CondVar,
+        CondVarTimeoutResult,
+        Mutex,
         SetOnce, //
     },
     time::{
@@ -35,24 +48,13 @@ use crate::{
     },
     types::Opaque, //
 };
-use crate::{
-    new_condvar,
-    new_mutex,
-    sync::{
-        atomic::{
-            Acquire,
-            Full, //
-        },
-        CondVar,
-        CondVarTimeoutResult,
-        Mutex, //
-    }, //
-};
-use core::ptr;
 use core::{
     cell::UnsafeCell,
     marker::PhantomData,
-    ptr::NonNull, //
+    ptr::{
+        self,
+        NonNull, //
+    }, //
 };
 
 /// How often a stopped console looks whether it can start again.

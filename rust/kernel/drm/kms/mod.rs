@@ -27,61 +27,53 @@ use crate::{
 };
 
 pub mod anon_file;
+mod atomic;
 pub mod buffer;
 pub mod caller;
-pub mod check;
-pub mod commit;
-pub mod config;
-pub mod connector;
-mod console;
-mod crc;
-pub mod crtc;
-mod cursor;
+mod config;
 mod debugfs;
-mod encoder;
-mod fbdev;
-mod fence;
-pub mod framebuffer;
-mod gate;
 pub mod ioctl;
-mod master;
 pub mod mode;
+mod object;
 mod offload;
-mod open;
-mod pages;
 pub mod panic;
-mod placement;
-pub mod plane;
-mod private;
-pub mod probe;
-pub mod registration;
+mod quirks;
+mod registration;
 pub mod setup;
-mod share;
-mod swap;
-mod vblank;
-mod wait;
-mod writeback;
 
 pub use self::{
-    buffer::Buffer,
-    check::Check,
-    commit::{
-        Commit,
-        Effort,
-        Pace, //
+    atomic::{
+        check::Check,
+        commit::{
+            Commit,
+            Effort,
+            Pace, //
+        },
+    },
+    buffer::{
+        framebuffer::{
+            self,
+            Framebuffer, //
+        },
+        share::Canvas,
+        Buffer, //
     },
     config::ModeConfig,
-    framebuffer::Framebuffer,
-    master::{
+    mode::Mode,
+    object::{
+        connector,
+        crtc,
+        plane,
+        probe, //
+    },
+    offload::offload,
+    quirks::master::{
         Claimant,
         MasterId,
         Masters, //
     },
-    mode::Mode,
-    offload::offload,
     registration::Registration,
-    setup::Setup,
-    share::Canvas, //
+    setup::Setup, //
 };
 
 /// The state that driver `T` keeps for one device.

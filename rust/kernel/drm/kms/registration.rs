@@ -2,21 +2,25 @@
 
 //! Registering a device with user space and the kernel's console, and taking it away again.
 
-use super::swap::Queue;
 use super::{
     debugfs,
-    placement::Placement,
+    quirks::{
+        placement::Placement,
+        swap::Queue, //
+    },
     Data,
     Driver,
     Setup, //
 };
-use crate::sync::atomic::Relaxed;
 use crate::{
     bindings,
     device,
     drm,
     prelude::*,
-    sync::aref::ARef, //
+    sync::{
+        aref::ARef,
+        atomic::Relaxed, //
+    }, //
 };
 use core::ptr;
 

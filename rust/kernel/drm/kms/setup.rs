@@ -3,15 +3,23 @@
 //! Building a device, before anything else can see it.
 
 use super::{
-    buffer,
-    check,
-    commit,
+    atomic::{
+        check,
+        commit, //
+    },
+    buffer::{
+        self,
+        framebuffer, //
+    },
     config::Objects,
-    framebuffer,
-    master,
-    open,
-    private,
-    vblank,
+    object::{
+        private,
+        vblank, //
+    },
+    quirks::{
+        master,
+        open, //
+    },
     Driver,
     ModeConfig, //
 };
@@ -100,7 +108,7 @@ impl<T: Driver> Setup<T> {
         gem_create_object: Some(buffer::create::<T>),
         dumb_create: Some(buffer::create_dumb::<T>),
         #[cfg(CONFIG_DRM_FBDEV_EMULATION)]
-        fbdev_probe: Some(super::fbdev::probe::<T>),
+        fbdev_probe: Some(super::quirks::fbdev::probe::<T>),
         driver_features: drm::UnregisteredDevice::<T>::VTABLE.driver_features
             | bindings::drm_driver_feature_DRIVER_MODESET
             | bindings::drm_driver_feature_DRIVER_ATOMIC

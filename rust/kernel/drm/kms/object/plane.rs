@@ -4,15 +4,15 @@
 //!
 //! C header: [`include/drm/drm_plane.h`](srctree/include/drm/drm_plane.h)
 
-use super::{
-    cursor,
-    panic,
-    Driver,
-    Framebuffer,
-    Setup, //
-};
 use crate::{
     bindings,
+    drm::kms::{
+        atomic::cursor,
+        panic,
+        Driver,
+        Framebuffer,
+        Setup, //
+    },
     error::{
         from_err_ptr,
         to_result, //
@@ -109,7 +109,7 @@ pub struct Config<'a> {
     /// Whether it has the `COLOR_ENCODING` and `COLOR_RANGE` properties, with all of their values.
     pub ycbcr: bool,
     /// Whether a cursor has its hotspot properties on a device that does not
-    /// [require them](super::setup::Config::cursor_hotspot).
+    /// [require them](crate::drm::kms::setup::Config::cursor_hotspot).
     pub hotspot: bool,
 }
 
@@ -119,15 +119,15 @@ pub struct Config<'a> {
 ///
 /// `self.0` is an initialized plane.
 #[repr(transparent)]
-pub(super) struct Plane(Opaque<bindings::drm_plane>);
+pub(crate) struct Plane(Opaque<bindings::drm_plane>);
 
 impl Plane {
-    pub(super) fn as_raw(&self) -> *mut bindings::drm_plane {
+    pub(crate) fn as_raw(&self) -> *mut bindings::drm_plane {
         self.0.get()
     }
 
     /// Returns the id by which user space knows it.
-    pub(super) fn id(&self) -> u32 {
+    pub(crate) fn id(&self) -> u32 {
         // SAFETY: The plane is initialized, and its id is constant.
         unsafe { (*self.as_raw()).base.id }
     }

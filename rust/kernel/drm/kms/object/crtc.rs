@@ -4,15 +4,16 @@
 //!
 //! C header: [`include/drm/drm_crtc.h`](srctree/include/drm/drm_crtc.h)
 
-use super::{
-    crc,
-    vblank,
-    Driver,
-    Mode,
-    Setup, //
-};
+use super::vblank;
 use crate::{
     bindings,
+    drm::kms::{
+        atomic::check,
+        quirks::crc,
+        Driver,
+        Mode,
+        Setup, //
+    },
     error::{
         from_err_ptr,
         to_result, //
@@ -48,20 +49,20 @@ pub struct Config {
 #[repr(C)]
 pub struct Crtc {
     raw: Opaque<bindings::drm_crtc>,
-    pub(super) timer: vblank::Timer,
-    pub(super) crc: crc::Source,
+    pub(crate) timer: vblank::Timer,
+    pub(crate) crc: crc::Source,
 }
 
 impl Crtc {
     /// # Safety
     ///
     /// `raw` must be a CRTC from [`Setup::add_crtc`] that lives for `'a`.
-    pub(super) unsafe fn from_raw<'a>(raw: *mut bindings::drm_crtc) -> &'a Self {
+    pub(crate) unsafe fn from_raw<'a>(raw: *mut bindings::drm_crtc) -> &'a Self {
         // SAFETY: Such a CRTC is the first field of a `Self`.
         unsafe { &*raw.cast() }
     }
 
-    pub(super) fn as_raw(&self) -> *mut bindings::drm_crtc {
+    pub(crate) fn as_raw(&self) -> *mut bindings::drm_crtc {
         self.raw.get()
     }
 
@@ -73,7 +74,7 @@ impl Crtc {
 
     /// Returns whether it has a mode. The caller must hold none of DRM's locks.
     #[inline]
-    pub(super) fn is_enabled(&self) -> bool {
+    pub(crate) fn is_enabled(&self) -> bool {
         let raw = self.as_raw();
         // SAFETY: With no context, the lock is a plain mutex. It keeps the state, which a CRTC has
         // from before anything but its `Setup` can reach it.
@@ -93,7 +94,7 @@ impl Crtc {
 
 impl<T: Driver> Setup<T> {
     const CRTC_FUNCS: bindings::drm_crtc_funcs = bindings::drm_crtc_funcs {
-        set_config: Some(super::check::set_config::<T>),
+        set_config: Some(check::set_config::<T>),
         page_flip: Some(bindings::drm_atomic_helper_page_flip),
         atomic_create_state: Some(State::<T>::create),
         atomic_duplicate_state: Some(State::<T>::duplicate),
@@ -156,11 +157,11 @@ impl<T: Driver> Setup<T> {
 pub struct State<T: Driver> {
     #[pin]
     raw: Opaque<bindings::drm_crtc_state>,
-    pub(super) data: T::CrtcData,
+    pub(crate) data: T::CrtcData,
 }
 
 impl<T: Driver> State<T> {
-    pub(super) fn as_raw(&self) -> *mut bindings::drm_crtc_state {
+    pub(crate) fn as_raw(&self) -> *mut bindings::drm_crtc_state {
         self.raw.get()
     }
 

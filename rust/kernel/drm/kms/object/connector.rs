@@ -4,14 +4,14 @@
 //!
 //! C header: [`include/drm/drm_connector.h`](srctree/include/drm/drm_connector.h)
 
-use super::{
-    probe,
-    Driver,
-    Framebuffer,
-    Setup, //
-};
+use super::probe;
 use crate::{
     bindings,
+    drm::kms::{
+        Driver,
+        Framebuffer,
+        Setup, //
+    },
     error::{
         from_err_ptr,
         to_result, //
@@ -81,7 +81,7 @@ pub enum Scaling {
 pub struct Connector(Opaque<bindings::drm_connector>);
 
 impl Connector {
-    pub(super) fn as_raw(&self) -> *mut bindings::drm_connector {
+    pub(crate) fn as_raw(&self) -> *mut bindings::drm_connector {
         self.0.get()
     }
 
@@ -99,7 +99,7 @@ impl Connector {
     }
 }
 
-pub(super) const FUNCS: bindings::drm_connector_funcs = bindings::drm_connector_funcs {
+pub(crate) const FUNCS: bindings::drm_connector_funcs = bindings::drm_connector_funcs {
     fill_modes: Some(bindings::drm_helper_probe_single_connector_modes),
     atomic_create_state: Some(bindings::drm_atomic_helper_connector_create_state),
     atomic_duplicate_state: Some(bindings::drm_atomic_helper_connector_duplicate_state),
@@ -204,7 +204,7 @@ impl<T: Driver> Setup<T> {
     /// # Safety
     ///
     /// `connector` must be the managed connector of this device that was initialized last.
-    pub(super) unsafe fn list_connector(
+    pub(crate) unsafe fn list_connector(
         &mut self,
         connector: *mut bindings::drm_connector,
     ) -> Result<usize> {
@@ -349,7 +349,7 @@ impl State {
     ///
     /// The state must be a new one of a commit that the caller is checking or carrying out, and
     /// its job must stay with it while the result is in use.
-    pub(super) unsafe fn writeback_target(&self) -> Option<&Framebuffer> {
+    pub(crate) unsafe fn writeback_target(&self) -> Option<&Framebuffer> {
         // SAFETY: The job belongs to the caller's commit, and holds its framebuffer.
         unsafe {
             let job = NonNull::new((*self.0.get()).writeback_job)?.as_ptr();

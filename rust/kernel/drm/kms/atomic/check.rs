@@ -4,22 +4,25 @@
 //!
 //! C header: [`include/drm/drm_atomic.h`](srctree/include/drm/drm_atomic.h)
 
-use super::{
-    config::Objects,
-    connector,
-    crtc,
-    cursor,
-    indices,
-    plane,
-    private,
-    Claimant,
-    Commit,
-    Driver,
-    Framebuffer,
-    Mode, //
-};
+use super::cursor;
 use crate::{
     bindings,
+    drm::kms::{
+        self,
+        config::Objects,
+        indices,
+        object::{
+            connector,
+            crtc,
+            plane,
+            private, //
+        },
+        Claimant,
+        Commit,
+        Driver,
+        Framebuffer,
+        Mode, //
+    },
     error::{
         from_err_ptr,
         from_result,
@@ -54,9 +57,9 @@ use core::ptr::{
 /// `commit` is inside its `atomic_check` callback, or at the start of `atomic_commit`. So this
 /// thread holds the lock of each object in the commit, and is the only one to see the new states.
 pub struct Check<'a, T: Driver> {
-    pub(super) commit: Commit<'a, T>,
+    pub(crate) commit: Commit<'a, T>,
     /// The CRTCs that the commit sets or flips on, as a mask of their indices.
-    pub(super) claimed: u32,
+    pub(crate) claimed: u32,
 }
 
 impl<T: Driver> Check<'_, T> {
@@ -64,9 +67,9 @@ impl<T: Driver> Check<'_, T> {
         self.commit.objects
     }
 
-    fn config(&self) -> &super::ModeConfig<T> {
+    fn config(&self) -> &kms::ModeConfig<T> {
         // SAFETY: The commit holds its device, which is one of `T`.
-        unsafe { super::device::<T>(self.objects().dev) }
+        unsafe { kms::device::<T>(self.objects().dev) }
     }
 
     /// Returns the CRTCs that the commit touches, as a mask of their indices.
@@ -359,12 +362,12 @@ unsafe fn run_helpers(
 /// # Safety
 ///
 /// DRM must call this for a CRTC of a device of `T`.
-pub(super) unsafe extern "C" fn set_config<T: Driver>(
+pub(crate) unsafe extern "C" fn set_config<T: Driver>(
     set: *mut bindings::drm_mode_set,
     context: *mut bindings::drm_modeset_acquire_ctx,
 ) -> c_int {
     // SAFETY: `set` names a CRTC, whose device is one of `T`.
-    let setting = unsafe { &super::device::<T>((*(*set).crtc).dev).setting_config };
+    let setting = unsafe { &kms::device::<T>((*(*set).crtc).dev).setting_config };
     // The ioctl holds every mode setting lock, so there is one such call at a time.
     setting.store(context.addr(), Relaxed);
     // SAFETY: These are the arguments that DRM passed to this callback, with the locks in `context`.
@@ -378,7 +381,7 @@ pub(super) unsafe extern "C" fn set_config<T: Driver>(
 /// # Safety
 ///
 /// `raw` must be a commit that the DRM core is checking, for `dev`, a registered device of `T`.
-pub(super) unsafe extern "C" fn callback<T: Driver>(
+pub(crate) unsafe extern "C" fn callback<T: Driver>(
     dev: *mut bindings::drm_device,
     raw: *mut bindings::drm_atomic_commit,
 ) -> c_int {
@@ -395,7 +398,7 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
             return Ok(0);
         }
         // SAFETY: Only a device of a `Setup<T>` has this callback, and the commit holds it.
-        match unsafe { super::with_data::<T, _>(dev, |data| T::check(data, &mut check)) } {
+        match unsafe { kms::with_data::<T, _>(dev, |data| T::check(data, &mut check)) } {
             Some(verdict) => verdict?,
             // An unplugged device must stay off once it has been shut down. Until then DRM's own
             // commits, for damage or to remove a framebuffer, warn if they fail.

@@ -2,12 +2,12 @@
 
 //! The private object: atomic state that belongs to no single CRTC.
 
-use super::{
-    Driver,
-    Setup, //
-};
 use crate::{
     bindings,
+    drm::kms::{
+        Driver,
+        Setup, //
+    },
     error::to_result,
     prelude::*,
     types::Opaque, //
@@ -16,9 +16,9 @@ use core::ptr;
 
 /// A state of the private object.
 #[repr(C)]
-pub(super) struct State<T: Driver> {
+pub(crate) struct State<T: Driver> {
     raw: Opaque<bindings::drm_private_state>,
-    pub(super) data: T::Private,
+    pub(crate) data: T::Private,
 }
 
 impl<T: Driver> State<T> {
@@ -78,7 +78,7 @@ impl<T: Driver> State<T> {
 }
 
 /// Creates the private object of a device, which is freed with it.
-pub(super) fn create<T: Driver>(setup: &Setup<T>) -> Result<*mut bindings::drm_private_obj> {
+pub(crate) fn create<T: Driver>(setup: &Setup<T>) -> Result<*mut bindings::drm_private_obj> {
     /// # Safety
     ///
     /// `object` must be an initialized private object that is no longer in use.

@@ -8,8 +8,10 @@
 //!
 //! C header: [`include/drm/drm_client.h`](srctree/include/drm/drm_client.h)
 
-use super::config::Objects;
-use crate::bindings;
+use crate::{
+    bindings,
+    drm::kms::config::Objects, //
+};
 
 /// The most assignments that DRM may have to try. This covers six monitors that each reach six
 /// CRTCs, four that reach sixteen, and seventeen that have one each.
@@ -27,7 +29,7 @@ const MAX_ASSIGNMENTS: u32 = 1 << 17;
 /// `objects` must be those of a registered device, whose mode configuration's mutex this thread
 /// holds.
 #[inline]
-pub(super) unsafe fn limit_monitors(objects: &Objects) {
+pub(crate) unsafe fn limit_monitors(objects: &Objects) {
     let mut assignments: u32 = 1;
     for (connector, encoder) in objects.connectors.iter().zip(&objects.encoders) {
         // SAFETY: Both objects live as long as the device, and the encoder's CRTCs are constant.

@@ -8,14 +8,17 @@
 //!
 //! C header: [`include/drm/drm_debugfs_crc.h`](srctree/include/drm/drm_debugfs_crc.h)
 
-use super::{
-    crtc::Crtc,
-    vblank,
-    Driver, //
-};
 use crate::{
     bindings,
     container_of,
+    drm::kms::{
+        self,
+        object::{
+            crtc::Crtc,
+            vblank, //
+        },
+        Driver, //
+    },
     error::{
         from_err_ptr,
         from_result,
@@ -38,7 +41,7 @@ use core::ptr;
 const MAX_LATE_FRAMES: u32 = bindings::DRM_CRC_ENTRIES_NR / 2;
 
 /// Adds the CRC callbacks to `funcs`. The one source of CRCs is `auto`.
-pub(super) const fn add_to<T: Driver>(funcs: bindings::drm_crtc_funcs) -> bindings::drm_crtc_funcs {
+pub(crate) const fn add_to<T: Driver>(funcs: bindings::drm_crtc_funcs) -> bindings::drm_crtc_funcs {
     bindings::drm_crtc_funcs {
         verify_crc_source: Some(verify_crc_source),
         set_crc_source: Some(set_crc_source::<T>),
@@ -52,7 +55,7 @@ pub(super) const fn add_to<T: Driver>(funcs: bindings::drm_crtc_funcs) -> bindin
 /// # Invariants
 ///
 /// `waker` is initialized before the device is registered, and cancelled before it is freed.
-pub(super) struct Source {
+pub(crate) struct Source {
     /// The CRC of the picture, or more than `u32::MAX` while that is not known.
     value: Atomic<u64>,
     /// The number of the last frame whose CRC has been reported.
@@ -66,12 +69,12 @@ pub(super) struct Source {
 }
 
 impl Source {
-    pub(super) fn set(&self, crc: Option<u32>) {
+    pub(crate) fn set(&self, crc: Option<u32>) {
         self.value.store(crc.map_or(u64::MAX, u64::from), Relaxed);
     }
 
     /// Returns the CRC of the picture, if it is wanted and known.
-    pub(super) fn to_report(&self) -> Option<u32> {
+    pub(crate) fn to_report(&self) -> Option<u32> {
         let wanted = self.wanted.load(Acquire);
         u32::try_from(self.value.load(Relaxed))
             .ok()
@@ -90,7 +93,7 @@ impl Source {
 ///
 /// The device of `crtc` must not be registered. Call this once.
 #[inline]
-pub(super) unsafe fn init(crtc: &Crtc) -> Result {
+pub(crate) unsafe fn init(crtc: &Crtc) -> Result {
     // SAFETY: The timer is unused, and is part of a CRTC that is allocated for its device.
     unsafe { vblank::init_timer((*crtc.as_raw()).dev, crtc.crc.waker.get(), wake_readers) }
 }
@@ -98,7 +101,7 @@ pub(super) unsafe fn init(crtc: &Crtc) -> Result {
 impl Crtc {
     /// Reports `crc` for each frame since the last report. This works in interrupt context.
     #[inline]
-    pub(super) fn report_crc(&self, mut crc: u32) {
+    pub(crate) fn report_crc(&self, mut crc: u32) {
         // SAFETY: The CRTC is initialized, and its device had its vblank state before any timer ran.
         let frame = unsafe { bindings::drm_crtc_vblank_count(self.as_raw()) } as u32;
         let frames = frame.wrapping_sub(self.crc.frame.xchg(frame, Relaxed));
@@ -228,9 +231,8 @@ unsafe extern "C" fn set_crc_source<T: Driver>(
     let (crc, dev, index) =
         unsafe { (&Crtc::from_raw(raw).crc, (*raw).dev, (*raw).index as usize) };
     // SAFETY: Only a CRTC of a `Setup<T>` has this callback, and its device is kept with it.
-    let tell = |wanted| unsafe {
-        super::with_data::<T, _>(dev, |data| T::crc_wanted(data, index, wanted))
-    };
+    let tell =
+        |wanted| unsafe { kms::with_data::<T, _>(dev, |data| T::crc_wanted(data, index, wanted)) };
 
     if source.is_null() {
         crc.wanted.store(false, Relaxed);

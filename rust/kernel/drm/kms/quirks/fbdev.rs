@@ -8,12 +8,13 @@
 //!
 //! C header: [`include/drm/drm_fb_helper.h`](srctree/include/drm/drm_fb_helper.h)
 
-use super::{
-    config::Objects,
-    Driver, //
-};
 use crate::{
     bindings,
+    drm::kms::{
+        self,
+        config::Objects,
+        Driver, //
+    },
     sync::atomic::{
         Atomic,
         Relaxed, //
@@ -23,12 +24,12 @@ use core::ptr;
 
 #[cfg(CONFIG_DRM_FBDEV_EMULATION)]
 use {
-    super::buffer::ensure_spare_memory,
+    crate::drm::kms::buffer::ensure_spare_memory,
     crate::prelude::*, //
 };
 
 /// What is known of the framebuffer console of a device.
-pub(super) struct Console {
+pub(crate) struct Console {
     /// The width and the height of its buffer, which are zero while it has none.
     size: [Atomic<u32>; 2],
     /// Whether it has been stopped, and is yet to be started again.
@@ -36,7 +37,7 @@ pub(super) struct Console {
 }
 
 impl Console {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self {
             size: [const { Atomic::new(0) }; 2],
             is_stopped: Atomic::new(false),
@@ -54,9 +55,9 @@ impl Console {
     ///
     /// This must be the work item of the registered device of `T` that has `objects` and `self`,
     /// and it must hold no lock.
-    pub(super) unsafe fn stop_if_oversized<T: Driver>(&self, objects: &Objects) {
+    pub(crate) unsafe fn stop_if_oversized<T: Driver>(&self, objects: &Objects) {
         // SAFETY: The registration holds the device while its work item runs.
-        let needed = unsafe { super::with_data::<T, _>(objects.dev, T::console_size) };
+        let needed = unsafe { kms::with_data::<T, _>(objects.dev, T::console_size) };
         let Some((width, height)) = needed.flatten() else {
             return;
         };
@@ -76,7 +77,7 @@ impl Console {
     ///
     /// The same as for [`Self::stop_if_oversized`].
     #[inline]
-    pub(super) unsafe fn resume(&self, objects: &Objects) -> bool {
+    pub(crate) unsafe fn resume(&self, objects: &Objects) -> bool {
         if !self.is_stopped.load(Relaxed) {
             return true;
         }
@@ -99,7 +100,7 @@ impl Console {
 ///
 /// DRM must call this for a device of `T`.
 #[cfg(CONFIG_DRM_FBDEV_EMULATION)]
-pub(super) unsafe extern "C" fn probe<T: Driver>(
+pub(crate) unsafe extern "C" fn probe<T: Driver>(
     helper: *mut bindings::drm_fb_helper,
     sizes: *mut bindings::drm_fb_helper_surface_size,
 ) -> c_int {
@@ -111,7 +112,7 @@ pub(super) unsafe extern "C" fn probe<T: Driver>(
         .saturating_mul(wanted.surface_height as usize)
         .saturating_mul(wanted.surface_bpp.div_ceil(8) as usize);
     // SAFETY: The console holds its device, which is one of `T`.
-    let limit = unsafe { super::with_data::<T, _>(dev, T::max_console_len) };
+    let limit = unsafe { kms::with_data::<T, _>(dev, T::max_console_len) };
     if len > limit.unwrap_or(0) || ensure_spare_memory(len).is_err() {
         // With this error DRM tries again at the next hotplug event.
         return EAGAIN.to_errno();
@@ -120,7 +121,7 @@ pub(super) unsafe extern "C" fn probe<T: Driver>(
     let result = unsafe { bindings::drm_fbdev_shmem_driver_fbdev_probe(helper, sizes) };
     if result == 0 {
         // SAFETY: The console holds its device, which is one of `T`.
-        let console = unsafe { &super::device::<T>(dev).console };
+        let console = unsafe { &kms::device::<T>(dev).console };
         console.set_size(wanted.surface_width, wanted.surface_height);
     }
     result

@@ -4,16 +4,17 @@
 //!
 //! C header: [`include/drm/drm_probe_helper.h`](srctree/include/drm/drm_probe_helper.h)
 
-use super::{
-    config::Objects,
-    console,
-    private,
-    Driver,
-    Mode, //
-};
+use super::private;
 use crate::{
     bindings,
     container_of,
+    drm::kms::{
+        self,
+        config::Objects,
+        quirks::console,
+        Driver,
+        Mode, //
+    },
     error::to_result,
     prelude::*, //
 };
@@ -246,7 +247,7 @@ impl<'a, T: Driver> Connectors<'a, T> {
     /// # Safety
     ///
     /// The type invariants must hold for as long as the result is used.
-    pub(super) unsafe fn new(objects: &'a Objects) -> Self {
+    pub(crate) unsafe fn new(objects: &'a Objects) -> Self {
         Self(objects, PhantomData)
     }
 
@@ -331,7 +332,7 @@ impl<'a, T: Driver> Connectors<'a, T> {
 ///
 /// `raw` must be a connector of a registered device of `T`. This thread must hold the mode
 /// configuration's mutex, and no mode setting lock.
-pub(super) unsafe extern "C" fn fill_modes<T: Driver>(
+pub(crate) unsafe extern "C" fn fill_modes<T: Driver>(
     raw: *mut bindings::drm_connector,
     max_width: u32,
     max_height: u32,
@@ -340,11 +341,11 @@ pub(super) unsafe extern "C" fn fill_modes<T: Driver>(
     // just the locks that this thread has.
     unsafe {
         let (dev, index) = ((*raw).dev, (*raw).index as usize);
-        let Some(objects) = super::device::<T>(dev).objects.as_ref() else {
+        let Some(objects) = kms::device::<T>(dev).objects.as_ref() else {
             return 0;
         };
         let mut connectors = Connectors::new(objects);
-        super::with_data::<T, _>(dev, |data| T::probe(data, &mut connectors, index));
+        kms::with_data::<T, _>(dev, |data| T::probe(data, &mut connectors, index));
         let count = bindings::drm_helper_probe_single_connector_modes(raw, max_width, max_height);
         console::limit_monitors(objects);
         count
@@ -354,7 +355,7 @@ pub(super) unsafe extern "C" fn fill_modes<T: Driver>(
 /// # Safety
 ///
 /// `raw` must be a connector of a registered device of `T`.
-pub(super) unsafe extern "C" fn detect<T: Driver>(
+pub(crate) unsafe extern "C" fn detect<T: Driver>(
     raw: *mut bindings::drm_connector,
     _ctx: *mut bindings::drm_modeset_acquire_ctx,
     _force: bool,
@@ -362,7 +363,7 @@ pub(super) unsafe extern "C" fn detect<T: Driver>(
     // SAFETY: Only connectors of a `Setup<T>` have this callback. DRM holds their device during it,
     // and a connector's device and index are constant.
     let connected = unsafe {
-        super::with_data::<T, _>((*raw).dev, |data| T::detect(data, (*raw).index as usize))
+        kms::with_data::<T, _>((*raw).dev, |data| T::detect(data, (*raw).index as usize))
     };
     match connected {
         Some(true) => bindings::drm_connector_status_connector_status_connected as c_int,
@@ -373,7 +374,7 @@ pub(super) unsafe extern "C" fn detect<T: Driver>(
 /// # Safety
 ///
 /// `raw` must be a connector of a registered device of `T`, which the probe helper is probing.
-pub(super) unsafe extern "C" fn get_modes<T: Driver>(raw: *mut bindings::drm_connector) -> c_int {
+pub(crate) unsafe extern "C" fn get_modes<T: Driver>(raw: *mut bindings::drm_connector) -> c_int {
     // INVARIANT: This is the callback, and it has added nothing yet.
     let mut list = ModeList {
         raw,
@@ -382,21 +383,21 @@ pub(super) unsafe extern "C" fn get_modes<T: Driver>(raw: *mut bindings::drm_con
     };
     // SAFETY: Only connectors of a `Setup<T>` have this callback. DRM holds their device during it,
     // and a connector's device is constant.
-    unsafe { super::with_data::<T, _>((*raw).dev, |data| T::get_modes(data, &mut list)) };
+    unsafe { kms::with_data::<T, _>((*raw).dev, |data| T::get_modes(data, &mut list)) };
     list.added
 }
 
 /// # Safety
 ///
 /// `raw` must be a connector of a registered device of `T`, and `mode` a mode on its list.
-pub(super) unsafe extern "C" fn mode_valid<T: Driver>(
+pub(crate) unsafe extern "C" fn mode_valid<T: Driver>(
     raw: *mut bindings::drm_connector,
     mode: *const bindings::drm_display_mode,
 ) -> bindings::drm_mode_status {
     // SAFETY: Only connectors of a `Setup<T>` have this callback, and DRM holds their device during
     // it. The mode is on the connector's list, and the probe holds the mutex that protects that.
     let valid = unsafe {
-        super::with_data::<T, _>((*raw).dev, |data| {
+        kms::with_data::<T, _>((*raw).dev, |data| {
             T::mode_valid(data, (*raw).index as usize, &Mode::from_raw(&*mode))
         })
     };

@@ -4,17 +4,19 @@
 //!
 //! C header: [`include/drm/drm_prime.h`](srctree/include/drm/drm_prime.h)
 
-use super::{
-    anon_file::adopt,
-    buffer::{
-        self,
-        Memory, //
-    },
-    Driver, //
-};
 use crate::{
     bindings,
-    drm,
+    drm::{
+        self,
+        kms::{
+            anon_file::adopt,
+            buffer::{
+                self,
+                Memory, //
+            },
+            Driver, //
+        }, //
+    },
     error::{
         from_err_ptr,
         to_result, //

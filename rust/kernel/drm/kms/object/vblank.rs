@@ -14,13 +14,11 @@
 //!
 //! C header: [`include/drm/drm_vblank.h`](srctree/include/drm/drm_vblank.h)
 
-use super::{
-    config::Objects,
-    crtc::Crtc, //
-};
+use super::crtc::Crtc;
 use crate::{
     bindings,
     container_of,
+    drm::kms::config::Objects,
     error::to_result,
     prelude::*,
     sync::atomic::{
@@ -35,14 +33,14 @@ use crate::{
     types::Opaque, //
 };
 
-pub(super) const FUNCS: bindings::drm_crtc_funcs = bindings::drm_crtc_funcs {
+pub(crate) const FUNCS: bindings::drm_crtc_funcs = bindings::drm_crtc_funcs {
     enable_vblank: Some(enable_vblank),
     disable_vblank: Some(disable_vblank),
     get_vblank_timestamp: Some(get_vblank_timestamp),
     ..pin_init::zeroed()
 };
 
-pub(super) const HELPER_FUNCS: bindings::drm_crtc_helper_funcs = bindings::drm_crtc_helper_funcs {
+pub(crate) const HELPER_FUNCS: bindings::drm_crtc_helper_funcs = bindings::drm_crtc_helper_funcs {
     atomic_enable: Some(atomic_enable),
     atomic_disable: Some(atomic_disable),
     ..pin_init::zeroed()
@@ -77,7 +75,7 @@ static_assert!(bounded(16_666_666) == 16_666_666 && bounded(NSEC_PER_SEC) == 333
 ///   above zero, and is cancelled before the device's vblank state is freed.
 /// - While the CRTC is lit, the times change only under the device's `vblank_time_lock`. DRM reads
 ///   timestamps under that lock, so it never sees one go backwards.
-pub(super) struct Timer {
+pub(crate) struct Timer {
     raw: Opaque<bindings::hrtimer>,
     /// The vblank from which whole frames count. It is in the future after an early flip.
     origin_ns: Atomic<i64>,
@@ -137,7 +135,7 @@ impl Crtc {
 
     /// Returns the time of the next vblank, or the present time if the CRTC is dark.
     #[inline]
-    pub(super) fn next_vblank_ns(&self) -> i64 {
+    pub(crate) fn next_vblank_ns(&self) -> i64 {
         self.timer
             .frame()
             .map_or_else(Monotonic::ktime_get, |(_, next_ns)| next_ns)
@@ -146,7 +144,7 @@ impl Crtc {
     /// Makes the rate variable down to `slowest_hz`, or fixed. If it is variable, this returns the
     /// earliest time for the next vblank.
     #[inline]
-    pub(super) fn set_slowest_rate(&self, slowest_hz: Option<u16>) -> Option<i64> {
+    pub(crate) fn set_slowest_rate(&self, slowest_hz: Option<u16>) -> Option<i64> {
         let shortest_ns = self.timer.shortest_ns.load(Relaxed);
         let longest_ns = slowest_hz.and_then(|hz| NSEC_PER_SEC.checked_div(hz.into()));
         let frame_ns = longest_ns.map_or(0, bounded).max(shortest_ns);
@@ -166,7 +164,7 @@ impl Crtc {
 
     /// Brings the next vblank forward to `time_ns`, unless there has been one just before.
     #[inline]
-    pub(super) fn hasten_vblank(&self, time_ns: i64) {
+    pub(crate) fn hasten_vblank(&self, time_ns: i64) {
         self.retime(|timer, last_ns, next_ns| {
             if (last_ns + timer.shortest_ns.load(Relaxed)..next_ns).contains(&time_ns) {
                 timer.previous_ns.store(last_ns, Relaxed);
@@ -185,7 +183,7 @@ impl Crtc {
 ///
 /// `dev` must be valid. `timer` must be unused, and be part of such an allocation.
 #[inline]
-pub(super) unsafe fn init_timer(
+pub(crate) unsafe fn init_timer(
     dev: *mut bindings::drm_device,
     timer: *mut bindings::hrtimer,
     callback: unsafe extern "C" fn(*mut bindings::hrtimer) -> bindings::hrtimer_restart,
@@ -221,7 +219,7 @@ pub(super) unsafe fn init_timer(
 ///
 /// The device of `objects` must have all of its CRTCs, and not be registered. Call this once.
 #[inline]
-pub(super) unsafe fn init(objects: &Objects) -> Result {
+pub(crate) unsafe fn init(objects: &Objects) -> Result {
     let count = objects.crtcs.len();
     // SAFETY: The device is valid and ours alone.
     to_result(unsafe { bindings::drm_vblank_init(objects.dev, count.try_into()?) })?;

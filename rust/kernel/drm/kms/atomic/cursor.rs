@@ -4,17 +4,20 @@
 //!
 //! Only DRM's legacy calls can do that. An atomic commit is part of a frame, whatever it changes.
 
-use super::{
-    crtc,
-    plane,
-    Driver, //
-};
 use crate::{
     bindings,
+    drm::kms::{
+        self,
+        object::{
+            crtc,
+            plane, //
+        },
+        Driver, //
+    },
     prelude::*, //
 };
 
-pub(super) const fn helper_funcs<T: Driver>() -> bindings::drm_plane_helper_funcs {
+pub(crate) const fn helper_funcs<T: Driver>() -> bindings::drm_plane_helper_funcs {
     bindings::drm_plane_helper_funcs {
         atomic_async_check: Some(check::<T>),
         atomic_async_update: Some(update::<T>),
@@ -28,7 +31,7 @@ pub(super) const fn helper_funcs<T: Driver>() -> bindings::drm_plane_helper_func
 ///
 /// `raw` must be a commit of `dev` that is being checked, and none of its states may be borrowed.
 #[inline]
-pub(super) unsafe fn take_move(
+pub(crate) unsafe fn take_move(
     dev: *mut bindings::drm_device,
     raw: *mut bindings::drm_atomic_commit,
 ) -> bool {
@@ -104,6 +107,6 @@ unsafe extern "C" fn update<T: Driver>(
         let ([old, new], crtc) = states::<T>(plane, raw);
         let position = ((*new).crtc_x, (*new).crtc_y);
         ((*old).crtc_x, (*old).crtc_y) = position;
-        super::with_data::<T, _>((*plane).dev, |data| T::move_cursor(data, crtc, position));
+        kms::with_data::<T, _>((*plane).dev, |data| T::move_cursor(data, crtc, position));
     }
 }

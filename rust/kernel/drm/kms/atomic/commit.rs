@@ -4,21 +4,24 @@
 //!
 //! C header: [`include/drm/drm_atomic_helper.h`](srctree/include/drm/drm_atomic_helper.h)
 
-use super::{
-    config::Objects,
-    connector,
-    crtc::{
-        self,
-        Crtc, //
-    },
-    private,
-    Check,
-    Driver,
-    Framebuffer,
-    ModeConfig, //
-};
 use crate::{
     bindings,
+    drm::kms::{
+        self,
+        config::Objects,
+        object::{
+            connector,
+            crtc::{
+                self,
+                Crtc, //
+            },
+            private, //
+        },
+        Check,
+        Driver,
+        Framebuffer,
+        ModeConfig, //
+    },
     error::from_result,
     prelude::*,
     time::{
@@ -73,8 +76,8 @@ pub struct Pace {
 /// for `'a`, and no other thread changes them: it is being checked or prepared, or is being
 /// carried out and has not yet signalled that the hardware is done.
 pub struct Commit<'a, T: Driver> {
-    pub(super) raw: *mut bindings::drm_atomic_commit,
-    pub(super) objects: &'a Objects,
+    pub(crate) raw: *mut bindings::drm_atomic_commit,
+    pub(crate) objects: &'a Objects,
     _driver: PhantomData<T>,
 }
 
@@ -82,9 +85,9 @@ impl<T: Driver> Commit<'_, T> {
     /// # Safety
     ///
     /// `raw` must meet the type invariants for as long as the result is used.
-    pub(super) unsafe fn from_raw(raw: *mut bindings::drm_atomic_commit) -> Result<Self> {
+    pub(crate) unsafe fn from_raw(raw: *mut bindings::drm_atomic_commit) -> Result<Self> {
         // SAFETY: The commit holds its device, which is one of `T`.
-        let drm = unsafe { super::device::<T>((*raw).dev) };
+        let drm = unsafe { kms::device::<T>((*raw).dev) };
         Ok(Self {
             raw,
             objects: drm.objects.as_ref().ok_or(ENODEV)?,
@@ -93,39 +96,39 @@ impl<T: Driver> Commit<'_, T> {
     }
 
     /// Returns the mode configuration of its device.
-    pub(super) fn config(&self) -> &ModeConfig<T> {
+    pub(crate) fn config(&self) -> &ModeConfig<T> {
         // SAFETY: The commit holds its device, which is one of `T`.
-        unsafe { super::device::<T>(self.objects.dev) }
+        unsafe { kms::device::<T>(self.objects.dev) }
     }
 
     /// Returns the commit's entry for a CRTC. Its states are null unless the commit touches it.
     #[inline]
-    pub(super) fn crtc_entry(&self, index: usize) -> Option<bindings::__drm_crtcs_state> {
+    pub(crate) fn crtc_entry(&self, index: usize) -> Option<bindings::__drm_crtcs_state> {
         // SAFETY: The commit has an entry for each CRTC of its device, at the CRTC's index.
         (index < self.objects.crtcs.len()).then(|| unsafe { *(*self.raw).crtcs.add(index) })
     }
 
     #[inline]
-    pub(super) fn raw_crtc(&self, index: usize) -> Option<NonNull<crtc::State<T>>> {
+    pub(crate) fn raw_crtc(&self, index: usize) -> Option<NonNull<crtc::State<T>>> {
         NonNull::new(self.crtc_entry(index)?.new_state.cast())
     }
 
     /// Returns the new state of a plane, if the commit touches it.
     #[inline]
-    pub(super) fn plane(&self, index: usize) -> Option<NonNull<bindings::drm_plane_state>> {
+    pub(crate) fn plane(&self, index: usize) -> Option<NonNull<bindings::drm_plane_state>> {
         // SAFETY: The commit has an entry for each plane of its device, at the plane's index.
         let new = || unsafe { (*(*self.raw).planes.add(index)).new_state };
         NonNull::new((index < self.objects.planes.len()).then(new)?)
     }
 
     /// Returns the new state of each plane that the commit touches.
-    pub(super) fn planes(&self) -> impl Iterator<Item = NonNull<bindings::drm_plane_state>> + '_ {
+    pub(crate) fn planes(&self) -> impl Iterator<Item = NonNull<bindings::drm_plane_state>> + '_ {
         (0..self.objects.planes.len()).filter_map(|index| self.plane(index))
     }
 
     /// Returns the new state of a connector, if the commit touches it.
     #[inline]
-    pub(super) fn connector(&self, index: usize) -> Option<NonNull<bindings::drm_connector_state>> {
+    pub(crate) fn connector(&self, index: usize) -> Option<NonNull<bindings::drm_connector_state>> {
         // SAFETY: The commit has `num_connector` entries, each at its connector's index.
         unsafe {
             let new = || (*(*self.raw).connectors.add(index)).new_state;
@@ -133,7 +136,7 @@ impl<T: Driver> Commit<'_, T> {
         }
     }
 
-    pub(super) fn crtc(&self, index: usize) -> Option<&crtc::State<T>> {
+    pub(crate) fn crtc(&self, index: usize) -> Option<&crtc::State<T>> {
         // SAFETY: By the type invariants the state is valid, and a device of `T` has no others.
         self.raw_crtc(index).map(|state| unsafe { state.as_ref() })
     }
@@ -143,12 +146,12 @@ impl<T: Driver> Commit<'_, T> {
         (0..self.objects.crtcs.len()).filter_map(|index| Some((index, self.crtc(index)?)))
     }
 
-    pub(super) fn crtc_mask(&self) -> u32 {
+    pub(crate) fn crtc_mask(&self) -> u32 {
         self.crtcs().fold(0, |mask, (index, _)| mask | 1 << index)
     }
 
     /// Returns the new state of each connector that the commit touches.
-    pub(super) fn connectors(
+    pub(crate) fn connectors(
         &self,
     ) -> impl Iterator<Item = NonNull<bindings::drm_connector_state>> + '_ {
         (0..self.objects.connectors.len()).filter_map(|index| self.connector(index))
@@ -236,7 +239,7 @@ impl<T: Driver> Commit<'_, T> {
 /// # Safety
 ///
 /// `raw` must be a checked commit, whose locks are held, for `dev`, a registered device of `T`.
-pub(super) unsafe extern "C" fn callback<T: Driver>(
+pub(crate) unsafe extern "C" fn callback<T: Driver>(
     dev: *mut bindings::drm_device,
     raw: *mut bindings::drm_atomic_commit,
     nonblock: bool,
@@ -260,7 +263,7 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
         // INVARIANT: This is the start of the callback.
         let mut check = Check { commit, claimed: 0 };
         // SAFETY: Only a device of a `Setup<T>` has this callback, and the commit holds it.
-        let effort = unsafe { super::with_data::<T, _>(dev, |data| T::prepare(data, &mut check)) }
+        let effort = unsafe { kms::with_data::<T, _>(dev, |data| T::prepare(data, &mut check)) }
             .unwrap_or(Ok(Effort::Any))?;
         let Check { commit, .. } = check;
         // SAFETY: `swap_in` has not been called yet.
@@ -278,7 +281,7 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
                 .swap_in(in_worker)
                 .inspect_err(|_| commit.cancel_fences())?;
             if let Some(state) = private.cast::<private::State<T>>().as_ref() {
-                super::with_data::<T, _>(dev, |data| T::accepted(data, &state.data));
+                kms::with_data::<T, _>(dev, |data| T::accepted(data, &state.data));
             }
             if !nonblock {
                 bindings::drm_atomic_helper_wait_for_flip_done(dev, raw);
@@ -296,7 +299,7 @@ pub(super) unsafe extern "C" fn callback<T: Driver>(
 /// # Safety
 ///
 /// `raw` must be a commit that has been swapped in, for a registered device of `T`.
-pub(super) unsafe fn tail<T: Driver>(raw: *mut bindings::drm_atomic_commit) {
+pub(crate) unsafe fn tail<T: Driver>(raw: *mut bindings::drm_atomic_commit) {
     // SAFETY: Later commits wait for `drm_atomic_helper_commit_hw_done()` before they replace the
     // new states, and `commit` is gone by then. The rest is the order that the helpers ask for.
     unsafe {
@@ -311,13 +314,13 @@ pub(super) unsafe fn tail<T: Driver>(raw: *mut bindings::drm_atomic_commit) {
                 fsleep(Delta::from_millis(delay_ms.into()));
             }
             commit.set_modes();
-            super::with_data::<T, _>(dev, |data| T::commit(data, &commit));
+            kms::with_data::<T, _>(dev, |data| T::commit(data, &commit));
             commit.write_back();
             for (_, state) in commit.crtcs() {
                 let (crtc, frame) = (Crtc::from_raw((*state.as_raw()).crtc), state.data());
                 let early_ns = crtc.set_slowest_rate(T::pace(frame).slowest_hz);
                 let vblank_ns = || early_ns.unwrap_or_else(|| crtc.next_vblank_ns());
-                super::with_data::<T, _>(dev, |data| T::flipping(data, frame, vblank_ns));
+                kms::with_data::<T, _>(dev, |data| T::flipping(data, frame, vblank_ns));
                 bindings::drm_crtc_vblank_atomic_flush(crtc.as_raw(), raw);
                 if let Some(time_ns) = early_ns {
                     crtc.hasten_vblank(time_ns);
@@ -325,8 +328,8 @@ pub(super) unsafe fn tail<T: Driver>(raw: *mut bindings::drm_atomic_commit) {
             }
         }
         bindings::drm_atomic_helper_commit_hw_done(raw);
-        super::with_data::<T, _>(dev, |data| {
-            super::indices(crtcs).for_each(|crtc| T::committed(data, crtc));
+        kms::with_data::<T, _>(dev, |data| {
+            kms::indices(crtcs).for_each(|crtc| T::committed(data, crtc));
         });
         bindings::drm_atomic_helper_cleanup_planes(dev, raw);
     }

@@ -8,12 +8,12 @@
 //!
 //! C header: [`include/linux/dma-fence.h`](srctree/include/linux/dma-fence.h)
 
-use super::{
-    Commit,
-    Driver, //
-};
 use crate::{
     bindings,
+    drm::kms::{
+        Commit,
+        Driver, //
+    },
     error::to_result,
     prelude::*,
     sync::atomic::Relaxed,
@@ -28,14 +28,14 @@ use core::ptr::{
 };
 
 /// A wait is made in steps of this length, and looks between them whether it should go on.
-pub(super) const STEP_MS: Msecs = 50;
+pub(crate) const STEP_MS: Msecs = 50;
 
 /// After this long, a fence that holds up one of the kernel's own commits counts as signalled.
 const PATIENCE_MS: Msecs = 1000;
 
 /// The kind of thread that waits.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Waiter {
+pub(crate) enum Waiter {
     /// The worker of a non-blocking commit, which holds no lock.
     Worker,
     /// A client's ioctl, which lets go of its locks after each step by starting again.
@@ -129,7 +129,7 @@ impl<T: Driver> Commit<'_, T> {
     /// # Safety
     ///
     /// This must be the `atomic_commit` callback.
-    pub(super) unsafe fn caller(&self) -> Waiter {
+    pub(crate) unsafe fn caller(&self) -> Waiter {
         // SAFETY: During the callback the commit has an acquire context, which is this thread's.
         let is_interruptible = unsafe { (*(*self.raw).acquire_ctx).interruptible };
         // The console reports its damage interruptibly too, but from a kernel thread.
@@ -145,7 +145,7 @@ impl<T: Driver> Commit<'_, T> {
     /// # Safety
     ///
     /// The commit must hold its locks, and not yet have become the current state.
-    pub(super) unsafe fn await_earlier_commits(&self, waiter: Waiter) -> Result {
+    pub(crate) unsafe fn await_earlier_commits(&self, waiter: Waiter) -> Result {
         let crtcs = self.crtcs().map(|(_, new)| {
             // SAFETY: The commit holds the CRTC's lock, which keeps its current state.
             unsafe { (*(*(*new.as_raw()).crtc).state).commit }
@@ -171,7 +171,7 @@ impl<T: Driver> Commit<'_, T> {
     /// # Safety
     ///
     /// The planes must have been prepared, and only this thread may be working on the commit.
-    pub(super) unsafe fn await_fences(&self, waiter: Waiter) -> Result {
+    pub(crate) unsafe fn await_fences(&self, waiter: Waiter) -> Result {
         let fences = || {
             self.planes().map(NonNull::as_ptr).filter_map(|state| {
                 // SAFETY: The state is valid. Only this thread follows its pointer to the fence: a

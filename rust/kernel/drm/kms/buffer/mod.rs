@@ -38,6 +38,10 @@ use core::{
     ptr::NonNull, //
 };
 
+pub mod framebuffer;
+mod pages;
+pub(super) mod share;
+
 /// A GEM shmem object, with what is kept for it from one framebuffer to the next.
 ///
 /// Compositors make a new framebuffer around the same buffer for each frame. So it is the buffer
@@ -61,7 +65,7 @@ pub struct Memory {
     /// The user who has last made a framebuffer of it, or [`NOBODY`].
     user: Atomic<u32>,
     /// What the driver has asked to have dropped when the buffer is freed.
-    pub(super) token: SetOnce<KBox<dyn Send + Sync>>,
+    pub(crate) token: SetOnce<KBox<dyn Send + Sync>>,
 }
 
 /// The number that no user has.
@@ -76,13 +80,13 @@ impl Memory {
     /// # Safety
     ///
     /// `raw` must be a GEM object of a device of this module that lives for `'a`.
-    pub(super) unsafe fn from_raw<'a>(raw: *mut bindings::drm_gem_object) -> &'a Self {
+    pub(crate) unsafe fn from_raw<'a>(raw: *mut bindings::drm_gem_object) -> &'a Self {
         // SAFETY: Every such object comes from `create`, and starts a `Self`.
         unsafe { &*raw.cast() }
     }
 
     #[inline]
-    pub(super) fn as_raw(&self) -> *mut bindings::drm_gem_object {
+    pub(crate) fn as_raw(&self) -> *mut bindings::drm_gem_object {
         self.shmem.get().cast()
     }
 
@@ -100,7 +104,7 @@ impl Memory {
 
     /// Notes that the calling process has made a framebuffer of it.
     #[inline]
-    pub(super) fn note_user(&self) {
+    pub(crate) fn note_user(&self) {
         let user = Kuid::current_euid().into_raw().val;
         self.user.store(user, Relaxed);
     }
@@ -114,7 +118,7 @@ impl Memory {
 
     /// Returns the dma-buf that the buffer was imported from, which lives as long as `self`.
     #[inline]
-    pub(super) fn imported(&self) -> Option<NonNull<bindings::dma_buf>> {
+    pub(crate) fn imported(&self) -> Option<NonNull<bindings::dma_buf>> {
         // SAFETY: The object holds its attachment, and that its dma-buf. Both fields are constant.
         unsafe { NonNull::new((*NonNull::new((*self.as_raw()).import_attach)?.as_ptr()).dmabuf) }
     }
@@ -138,7 +142,7 @@ impl Memory {
 
     /// Maps the buffer, unless it is mapped.
     #[inline]
-    pub(super) fn map(&self) -> Result<&bindings::iosys_map> {
+    pub(crate) fn map(&self) -> Result<&bindings::iosys_map> {
         if self.map.as_ref().is_none() {
             if self.is_unmappable() {
                 return Err(EINVAL);
@@ -208,7 +212,7 @@ unsafe extern "C" fn print_info(
 
 /// The `gem_create_object` callback. The shmem helper initializes the result, or else gives it to
 /// `kfree()`.
-pub(super) extern "C" fn create<T: Driver>(
+pub(crate) extern "C" fn create<T: Driver>(
     _dev: *mut bindings::drm_device,
     _size: usize,
 ) -> *mut bindings::drm_gem_object {
@@ -311,7 +315,7 @@ impl<T: drm::Driver> AllocImpl for Buffer<T> {
 /// # Safety
 ///
 /// DRM must call this for a device of `T`.
-pub(super) unsafe extern "C" fn create_dumb<T: Driver>(
+pub(crate) unsafe extern "C" fn create_dumb<T: Driver>(
     file: *mut bindings::drm_file,
     dev: *mut bindings::drm_device,
     args: *mut bindings::drm_mode_create_dumb,

@@ -8,15 +8,15 @@
 //!
 //! C header: [`include/drm/drm_atomic_helper.h`](srctree/include/drm/drm_atomic_helper.h)
 
-use super::{
-    commit,
-    wait::Waiter,
-    Commit,
-    Driver, //
-};
+use super::wait::Waiter;
 use crate::{
     bindings,
     container_of,
+    drm::kms::{
+        atomic::commit,
+        Commit,
+        Driver, //
+    },
     error::to_result,
     prelude::*,
     static_lock_class,
@@ -30,7 +30,7 @@ use core::ptr::NonNull;
 /// # Invariants
 ///
 /// This owns the work queue.
-pub(super) struct Queue(pub(super) NonNull<bindings::workqueue_struct>);
+pub(crate) struct Queue(pub(crate) NonNull<bindings::workqueue_struct>);
 
 // SAFETY: Any thread may destroy a work queue.
 unsafe impl Send for Queue {}
@@ -39,7 +39,7 @@ unsafe impl Send for Queue {}
 unsafe impl Sync for Queue {}
 
 impl Queue {
-    pub(super) fn new(name: &CStr) -> Result<Self> {
+    pub(crate) fn new(name: &CStr) -> Result<Self> {
         let (format, flags) = (c"%s".as_char_ptr(), bindings::wq_flags_WQ_UNBOUND);
         // SAFETY: The format takes one C string, which is copied.
         let raw = unsafe { bindings::alloc_workqueue_noprof(format, flags, 0, name.as_char_ptr()) };
@@ -63,7 +63,7 @@ impl<T: Driver> Commit<'_, T> {
     /// # Safety
     ///
     /// This must be the `atomic_commit` callback, and after success no new state may be used.
-    pub(super) unsafe fn swap_in(&self, in_worker: bool) -> Result {
+    pub(crate) unsafe fn swap_in(&self, in_worker: bool) -> Result {
         let (dev, raw) = (self.objects.dev, self.raw);
         // SAFETY: This is the callback.
         let waiter = unsafe { self.caller() };

@@ -8,14 +8,17 @@
 //!
 //! C header: [`include/drm/drm_auth.h`](srctree/include/drm/drm_auth.h)
 
-use super::{
-    open,
-    setup::MAX_OBJECTS,
-    Driver, //
-};
+use super::open;
 use crate::{
     bindings,
-    drm,
+    drm::{
+        self,
+        kms::{
+            self,
+            setup::MAX_OBJECTS,
+            Driver, //
+        }, //
+    },
     ioctl::_IOC_NR,
     prelude::*,
     sync::atomic::{
@@ -50,10 +53,10 @@ pub enum Claimant {
 }
 
 /// The objects that a legacy call may change beside those it names, as masks of their indices.
-pub(super) struct Reach {
-    pub(super) crtcs: u32,
-    pub(super) planes: u32,
-    pub(super) connectors: u32,
+pub(crate) struct Reach {
+    pub(crate) crtcs: u32,
+    pub(crate) planes: u32,
+    pub(crate) connectors: u32,
 }
 
 /// The present master of a device, and its lessees.
@@ -72,7 +75,7 @@ pub struct Masters {
 }
 
 impl Masters {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self {
             present: Atomic::new(0),
             lessees: [const { Atomic::new(0) }; MAX_OBJECTS],
@@ -92,14 +95,14 @@ impl Masters {
     }
 
     /// Returns the lessee to whom the present master has leased a CRTC, or else that master.
-    pub(super) fn holder(&self, crtc: usize) -> Option<MasterId> {
+    pub(crate) fn holder(&self, crtc: usize) -> Option<MasterId> {
         let lessee = NonZeroUsize::new(self.lessees.get(crtc)?.load(Relaxed));
         lessee.map(MasterId).or(self.present())
     }
 
     /// Returns the reach of the holder of a CRTC. A lessee has its lease. The master has the CRTCs
     /// that it has not leased, with all that is on them.
-    pub(super) fn reach(&self, crtc: usize) -> Reach {
+    pub(crate) fn reach(&self, crtc: usize) -> Reach {
         let lessee = self.lessees.get(crtc).map_or(0, |slot| slot.load(Relaxed));
         let held = |slots: &[Atomic<usize>]| {
             let own = (0..slots.len()).filter(|&index| slots[index].load(Relaxed) == lessee);
@@ -165,7 +168,7 @@ unsafe fn lessee_of(master: *mut bindings::drm_master, object: u32) -> *mut bind
 /// or its master.
 unsafe fn record<T: Driver>(dev: *mut bindings::drm_device, master: *mut bindings::drm_master) {
     // SAFETY: `dev` is a device of `T`, which outlives this call.
-    let drm = unsafe { super::device::<T>(dev) };
+    let drm = unsafe { kms::device::<T>(dev) };
     let masters = drm.masters();
     let crtc_ids = (0..).map_while(|n| Some(drm.crtc(n)?.id()));
     let plane_ids = (0..).map_while(|n| Some(drm.objects.as_ref()?.plane(n)?.id()));
@@ -208,7 +211,7 @@ unsafe fn record_leases<T: Driver>(dev: *mut bindings::drm_device) {
 /// # Safety
 ///
 /// DRM must call this as the `master_set` hook of a device of `T`.
-pub(super) unsafe extern "C" fn set<T: Driver>(
+pub(crate) unsafe extern "C" fn set<T: Driver>(
     dev: *mut bindings::drm_device,
     _file: *mut bindings::drm_file,
     _from_open: bool,
@@ -220,7 +223,7 @@ pub(super) unsafe extern "C" fn set<T: Driver>(
 /// # Safety
 ///
 /// DRM must call this as the `master_drop` hook of a device of `T`.
-pub(super) unsafe extern "C" fn drop<T: Driver>(
+pub(crate) unsafe extern "C" fn drop<T: Driver>(
     dev: *mut bindings::drm_device,
     _file: *mut bindings::drm_file,
 ) {
@@ -233,7 +236,7 @@ pub(super) unsafe extern "C" fn drop<T: Driver>(
 /// # Safety
 ///
 /// DRM must call this as the `postclose` hook of a device of `T`.
-pub(super) unsafe extern "C" fn postclose<T: Driver>(
+pub(crate) unsafe extern "C" fn postclose<T: Driver>(
     dev: *mut bindings::drm_device,
     file: *mut bindings::drm_file,
 ) {
@@ -248,7 +251,7 @@ pub(super) unsafe extern "C" fn postclose<T: Driver>(
 /// # Safety
 ///
 /// `file` must be an open file of a device of `T`, and the other arguments those of its ioctl.
-pub(super) unsafe extern "C" fn ioctl<T: Driver, const COMPAT: bool>(
+pub(crate) unsafe extern "C" fn ioctl<T: Driver, const COMPAT: bool>(
     file: *mut bindings::file,
     command: c_uint,
     argument: c_ulong,

@@ -4,13 +4,13 @@
 //!
 //! C header: [`include/drm/drm_encoder.h`](srctree/include/drm/drm_encoder.h)
 
-use super::{
-    connector::Routing,
-    Driver,
-    Setup, //
-};
+use super::connector::Routing;
 use crate::{
     bindings,
+    drm::kms::{
+        Driver,
+        Setup, //
+    },
     error::from_err_ptr,
     prelude::*, //
 };
@@ -21,7 +21,7 @@ use core::ptr::{
 
 impl<T: Driver> Setup<T> {
     /// Adds the encoder of the next connector, so that the two have the same index.
-    pub(super) fn add_encoder(&mut self, routing: Routing) -> Result<*mut bindings::drm_encoder> {
+    pub(crate) fn add_encoder(&mut self, routing: Routing) -> Result<*mut bindings::drm_encoder> {
         let index = Self::next_index(self.objects.encoders.len())?;
         if index != self.objects.connectors.len() {
             return Err(EINVAL);

@@ -11,11 +11,13 @@
 //! which is below no bus. Its `device` link, which libdrm follows, still leads to the platform
 //! device, and that has a `drm` link back. A flag in DRM that desktops heed would retire this file.
 
-use super::Driver;
 use crate::{
     bindings,
     device,
-    drm,
+    drm::{
+        self,
+        kms::Driver, //
+    },
     error::{
         from_err_ptr,
         to_result, //
@@ -30,7 +32,7 @@ use core::ptr;
 /// # Invariants
 ///
 /// `root` is from `__root_device_register()`, and is still registered.
-pub(super) struct Placement {
+pub(crate) struct Placement {
     root: *mut bindings::device,
     /// The card's own device in sysfs.
     card: ARef<device::Device>,
@@ -49,7 +51,7 @@ impl Placement {
     /// # Safety
     ///
     /// `drm` must not be registered when the result is dropped, or later.
-    pub(super) unsafe fn new<T: Driver>(
+    pub(crate) unsafe fn new<T: Driver>(
         drm: &drm::UnregisteredDevice<T>,
         parent: &device::Device,
     ) -> Result<Self> {
@@ -78,7 +80,7 @@ impl Placement {
     /// # Safety
     ///
     /// The card must be registered, and this must be the only call.
-    pub(super) unsafe fn announce(&self) -> Result {
+    pub(crate) unsafe fn announce(&self) -> Result {
         let card = kobject(&self.card);
         let parent = kobject(&self.parent);
         // SAFETY: The card is in sysfs.

@@ -23,7 +23,7 @@ const SHUT: usize = 1 << (usize::BITS - 1);
 
 /// It is shut at first, is opened once, and is shut again for good.
 #[pin_data]
-pub(super) struct Gate {
+pub(crate) struct Gate {
     count: Atomic<usize>,
     /// Completed by the last to leave after the gate has been shut again.
     #[pin]
@@ -31,25 +31,25 @@ pub(super) struct Gate {
 }
 
 impl Gate {
-    pub(super) fn new() -> impl PinInit<Self> {
+    pub(crate) fn new() -> impl PinInit<Self> {
         pin_init!(Self {
             count: Atomic::new(SHUT),
             empty <- Completion::new(),
         })
     }
 
-    pub(super) fn open(&self) {
+    pub(crate) fn open(&self) {
         self.count.xchg(0, Full);
     }
 
     #[inline]
-    pub(super) fn is_open(&self) -> bool {
+    pub(crate) fn is_open(&self) -> bool {
         self.count.load(Relaxed) < SHUT
     }
 
     /// Calls `f` inside the gate, unless that is shut.
     #[inline]
-    pub(super) fn pass<R>(&self, f: impl FnOnce() -> R) -> Option<R> {
+    pub(crate) fn pass<R>(&self, f: impl FnOnce() -> R) -> Option<R> {
         let mut count = self.count.load(Relaxed);
         loop {
             if count >= SHUT {
@@ -68,7 +68,7 @@ impl Gate {
     }
 
     /// Shuts the open gate, and waits for those who are inside.
-    pub(super) fn shut(&self) {
+    pub(crate) fn shut(&self) {
         if self.count.fetch_add(SHUT, Full) != 0 {
             self.empty.wait_for_completion();
         }

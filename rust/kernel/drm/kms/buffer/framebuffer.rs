@@ -6,9 +6,9 @@
 //!
 //! C header: [`include/drm/drm_framebuffer.h`](srctree/include/drm/drm_framebuffer.h)
 
-use super::buffer::Memory;
 use crate::{
     bindings,
+    drm::kms::buffer::Memory,
     error::{
         from_err_ptr,
         to_result, //
@@ -92,17 +92,17 @@ impl Framebuffer {
     /// # Safety
     ///
     /// `raw` must be null, or a framebuffer of a device of this module that lives for `'a`.
-    pub(super) unsafe fn from_raw<'a>(raw: *mut bindings::drm_framebuffer) -> Option<&'a Self> {
+    pub(crate) unsafe fn from_raw<'a>(raw: *mut bindings::drm_framebuffer) -> Option<&'a Self> {
         // SAFETY: Such a framebuffer comes from `create`, and `Self` is transparent.
         unsafe { raw.cast::<Self>().as_ref() }
     }
 
-    pub(super) fn as_raw(&self) -> *mut bindings::drm_framebuffer {
+    pub(crate) fn as_raw(&self) -> *mut bindings::drm_framebuffer {
         self.0.get()
     }
 
     /// Returns the GEM object, which lives as long as `self`.
-    pub(super) fn object(&self) -> *mut bindings::drm_gem_object {
+    pub(crate) fn object(&self) -> *mut bindings::drm_gem_object {
         // SAFETY: By the type invariants the field is valid and constant.
         unsafe { (*self.as_raw()).obj[0] }
     }
@@ -158,7 +158,7 @@ impl Framebuffer {
 
     /// Maps the buffer, unless it is mapped.
     #[inline]
-    pub(super) fn map(&self) -> Result<&bindings::iosys_map> {
+    pub(crate) fn map(&self) -> Result<&bindings::iosys_map> {
         self.memory().map()
     }
 
@@ -356,7 +356,7 @@ impl Drop for Pixels<'_> {
 ///
 /// The arguments must be as the DRM core passes them, for a device of this module.
 #[inline]
-pub(super) unsafe extern "C" fn create(
+pub(crate) unsafe extern "C" fn create(
     dev: *mut bindings::drm_device,
     file: *mut bindings::drm_file,
     info: *const bindings::drm_format_info,

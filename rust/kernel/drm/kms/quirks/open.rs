@@ -17,7 +17,7 @@ use crate::{
 };
 
 /// `DRM_IOCTL_SET_MASTER`, a macro that bindgen cannot evaluate.
-pub(super) const SET_MASTER: u32 = _IO(bindings::DRM_IOCTL_BASE as u32, 0x1e);
+pub(crate) const SET_MASTER: u32 = _IO(bindings::DRM_IOCTL_BASE as u32, 0x1e);
 /// `DRM_IOCTL_DROP_MASTER`.
 const DROP_MASTER: u32 = _IO(bindings::DRM_IOCTL_BASE as u32, 0x1f);
 
@@ -27,7 +27,7 @@ const DROP_MASTER: u32 = _IO(bindings::DRM_IOCTL_BASE as u32, 0x1f);
 ///
 /// `file` must be valid during the call.
 #[inline]
-pub(super) unsafe fn claim_master<R>(file: *mut bindings::file, f: impl FnOnce() -> R) -> R {
+pub(crate) unsafe fn claim_master<R>(file: *mut bindings::file, f: impl FnOnce() -> R) -> R {
     // SAFETY: The file holds its inode.
     let lock = unsafe { &raw mut (*(*file).f_inode).i_rwsem };
     // SAFETY: The VFS holds no lock of a device's inode while it opens it or makes an ioctl.
@@ -44,7 +44,7 @@ pub(super) unsafe fn claim_master<R>(file: *mut bindings::file, f: impl FnOnce()
 ///
 /// The VFS must call this for a node of a DRM device.
 #[inline]
-pub(super) unsafe extern "C" fn callback(
+pub(crate) unsafe extern "C" fn callback(
     inode: *mut bindings::inode,
     file: *mut bindings::file,
 ) -> c_int {

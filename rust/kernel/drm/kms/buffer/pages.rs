@@ -2,10 +2,10 @@
 
 //! The pages behind a framebuffer, for a device that reads them itself.
 
-use super::Framebuffer;
 use crate::{
     bindings,
     container_of,
+    drm::kms::Framebuffer,
     page::{
         BorrowedPage,
         PAGE_SIZE, //

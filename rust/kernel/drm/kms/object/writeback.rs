@@ -4,18 +4,19 @@
 //!
 //! C header: [`include/drm/drm_writeback.h`](srctree/include/drm/drm_writeback.h)
 
-use super::{
-    connector::{
-        self,
-        Routing, //
-    },
-    Commit,
-    Driver,
-    Framebuffer,
-    Setup, //
+use super::connector::{
+    self,
+    Routing, //
 };
 use crate::{
     bindings,
+    drm::kms::{
+        self,
+        Commit,
+        Driver,
+        Framebuffer,
+        Setup, //
+    },
     error::to_result,
     prelude::*, //
 };
@@ -65,9 +66,9 @@ impl<T: Driver> Setup<T> {
 }
 
 /// A writeback job that is still part of its commit.
-pub(super) struct Job<'a> {
-    pub(super) crtc: usize,
-    pub(super) target: &'a Framebuffer,
+pub(crate) struct Job<'a> {
+    pub(crate) crtc: usize,
+    pub(crate) target: &'a Framebuffer,
 }
 
 impl<T: Driver> Commit<'_, T> {
@@ -88,7 +89,7 @@ impl<T: Driver> Commit<'_, T> {
         }
     }
 
-    pub(super) fn writebacks(&self) -> impl Iterator<Item = Job<'_>> {
+    pub(crate) fn writebacks(&self) -> impl Iterator<Item = Job<'_>> {
         // SAFETY: These are the commit's own states.
         let job = |state| unsafe { self.job(state) };
         self.connectors().filter_map(job)
@@ -99,7 +100,7 @@ impl<T: Driver> Commit<'_, T> {
     /// # Safety
     ///
     /// The commit must be in its tail.
-    pub(super) unsafe fn write_back(&mut self) {
+    pub(crate) unsafe fn write_back(&mut self) {
         for state in self.connectors() {
             // SAFETY: This is one of the commit's own states.
             let Some(job) = (unsafe { self.job(state) }) else {
@@ -107,7 +108,7 @@ impl<T: Driver> Commit<'_, T> {
             };
             // SAFETY: By the type invariants the device is one of `T`, and the commit holds it.
             let written = self.crtc(job.crtc).and_then(|crtc| unsafe {
-                super::with_data::<T, _>(self.objects.dev, |data| {
+                kms::with_data::<T, _>(self.objects.dev, |data| {
                     T::write_back(data, crtc.data(), job.target)
                 })
             });

@@ -7,12 +7,12 @@
 //!
 //! C header: [`include/linux/dma-fence.h`](srctree/include/linux/dma-fence.h)
 
-use super::{
-    Commit,
-    Driver, //
-};
 use crate::{
     bindings,
+    drm::kms::{
+        Commit,
+        Driver, //
+    },
     prelude::*, //
 };
 use core::ptr::{
@@ -90,7 +90,7 @@ impl<T: Driver> Commit<'_, T> {
     ///
     /// The commit must not yet have been given to [`Self::swap_in`]. If that then fails,
     /// [`Self::cancel_fences`] must be called.
-    pub(super) unsafe fn detach_fences(&self) {
+    pub(crate) unsafe fn detach_fences(&self) {
         // SAFETY: DRM gives the client the fences' files only once the commit has been accepted.
         unsafe {
             self.for_each_fence(|fence, writeback| match writeback {
@@ -105,7 +105,7 @@ impl<T: Driver> Commit<'_, T> {
     /// # Safety
     ///
     /// [`Self::swap_in`] must have failed.
-    pub(super) unsafe fn cancel_fences(&self) {
+    pub(crate) unsafe fn cancel_fences(&self) {
         // SAFETY: That fails only before it makes the commit current, so its states own the fences.
         unsafe { self.for_each_fence(|fence, _| bindings::dma_fence_signal(fence)) };
     }

@@ -1,0 +1,14 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What makes up for DRM's core, or reaches into it.
+
+pub(super) mod console;
+pub(super) mod crc;
+pub(super) mod fbdev;
+pub(super) mod fence;
+pub(super) mod gate;
+pub(super) mod master;
+pub(super) mod open;
+pub(super) mod placement;
+pub(super) mod swap;
+pub(super) mod wait;
