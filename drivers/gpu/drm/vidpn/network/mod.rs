@@ -12,6 +12,7 @@ mod capabilities;
 mod encoding;
 mod id;
 mod link;
+mod list;
 mod mode_set;
 mod monitor;
 mod path;
@@ -20,7 +21,6 @@ mod refusal;
 mod routing;
 mod set;
 mod signal;
-mod sort;
 mod source;
 #[cfg(any(test, CONFIG_DRM_VIDPN_KUNIT_TEST))]
 pub(crate) mod tests;
@@ -67,6 +67,7 @@ pub use self::{
         MAX_LANES,
         MAX_TMDS_KHZ, //
     },
+    list::sort_by_key,
     mode_set::{
         AssignError,
         ListKind,
@@ -116,7 +117,6 @@ pub use self::{
         Signal,
         Size, //
     },
-    sort::sort_by_key,
     source::{
         Format,
         Plane,
@@ -135,9 +135,9 @@ pub(crate) use self::{
         Depth,
         DSC_BITS, //
     },
+    list::sort,
     monitor::additional_timings,
     refusal::Words,
     routing::routable,
-    set::named,
-    sort::sort, //
+    set::named, //
 };

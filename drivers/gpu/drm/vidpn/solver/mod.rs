@@ -7,9 +7,9 @@
 
 mod cable;
 mod check;
-mod cofunctional;
-mod desktops;
+mod commit;
 mod encodings;
+mod enumerate;
 mod failures;
 mod head;
 mod load;
@@ -21,11 +21,11 @@ mod tests;
 
 pub use self::{
     check::check_stride,
-    cofunctional::{
+    encodings::Encodings,
+    enumerate::{
         Pivot,
         Scope, //
     },
-    encodings::Encodings,
     recommend::Picks, //
 };
 use crate::network::{
@@ -127,7 +127,7 @@ impl<'a> Solver<'a> {
     ///
     /// A refusal changes nothing, and neither does running out of budget.
     pub fn make_cofunctional(&self, network: &mut Network, scope: Scope) -> Result<(), Error> {
-        cofunctional::pass(self, network, scope)
+        enumerate::pass(self, network, scope)
     }
 
     /// Returns what keeps `signal` out of the set that [`Scope::Commit`] gives `target`.
@@ -138,7 +138,7 @@ impl<'a> Solver<'a> {
         target: TargetId,
         signal: &Signal,
     ) -> Option<Refusal> {
-        desktops::why_unlisted(self, network, kind, target, signal)
+        commit::why_unlisted(self, network, kind, target, signal)
     }
 
     /// Returns the fewest of the sources in `spare` without which a committed network fits the

@@ -16,7 +16,7 @@ use super::{
         check_path,
         check_topology, //
     },
-    desktops::{
+    commit::{
         binding,
         listed_path, //
     },

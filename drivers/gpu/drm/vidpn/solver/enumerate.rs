@@ -7,7 +7,7 @@
 
 use super::{
     check::check,
-    desktops,
+    commit,
     head::Head,
     load::Cost,
     search::{
@@ -93,7 +93,7 @@ fn assign(network: &mut Network, set: ModeSet<Signal>) -> Result<(), Error> {
 #[inline(never)]
 fn pass_commit(solver: &Solver<'_>, network: &mut Network, kind: ListKind) -> Result<(), Error> {
     let load = check(solver, network)?;
-    let binding = desktops::binding(solver, network, kind);
+    let binding = commit::binding(solver, network, kind);
     for target in solver.caps.target_ids() {
         if let Some(&Path {
             scaling, rotation, ..
@@ -108,7 +108,7 @@ fn pass_commit(solver: &Solver<'_>, network: &mut Network, kind: ListKind) -> Re
             continue;
         }
 
-        let mut set = desktops::set(solver, network, kind, &load, binding, target)?;
+        let mut set = commit::set(solver, network, kind, &load, binding, target)?;
 
         // The pinned mode must remain, although a plain desktop may not fit in it, and although the
         // monitor may not offer it. Where the connector scales, so must the client's mode.
