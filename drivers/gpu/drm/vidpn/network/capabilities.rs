@@ -4,6 +4,7 @@
 
 use super::{
     set::named,
+    try_copy,
     ColourBasis,
     ContentType,
     Format,
@@ -23,7 +24,6 @@ use super::{
 };
 use core::fmt;
 use kernel::alloc::{
-    flags::GFP_KERNEL,
     AllocError,
     KVec, //
 };
@@ -132,7 +132,7 @@ impl Target {
     }
 }
 
-/// What all heads share. `None` does not limit.
+/// The limits that all heads share. `None` means that there is no such limit.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Limits {
     /// Memory, counted as [`Capabilities::memory`] says.
@@ -163,7 +163,7 @@ pub struct Multisampling {
     pub quality_levels: u8,
 }
 
-/// All that the solver knows of an adapter.
+/// The sources, targets, links and limits of an adapter, which is all that the solver knows of it.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Capabilities {
     /// The number of sources, whose ids count from 0.
@@ -253,16 +253,12 @@ impl Capabilities {
 
     /// Returns a copy.
     pub fn try_clone(&self) -> Result<Self, AllocError> {
-        let mut copy = Self {
-            targets: KVec::new(),
-            links: KVec::new(),
-            multisampling: KVec::new(),
+        Ok(Self {
+            targets: try_copy(&self.targets)?,
+            links: try_copy(&self.links)?,
+            multisampling: try_copy(&self.multisampling)?,
             ..*self
-        };
-        copy.targets.extend_from_slice(&self.targets, GFP_KERNEL)?;
-        copy.links.extend_from_slice(&self.links, GFP_KERNEL)?;
-        (copy.multisampling).extend_from_slice(&self.multisampling, GFP_KERNEL)?;
-        Ok(copy)
+        })
     }
 
     /// Returns the ids of the targets.
@@ -285,11 +281,9 @@ impl Capabilities {
 
     /// Returns whether the link or the port of `target` is described by a standard.
     pub fn has_standard(&self, target: TargetId) -> bool {
-        self.link_of(target)
-            .is_some_and(|link| link.transport.is_some())
-            || self
-                .target(target)
-                .is_some_and(|target| target.port.is_some())
+        let transport = self.link_of(target).and_then(|link| link.transport);
+        let port = self.target(target).and_then(|target| target.port);
+        transport.is_some() || port.is_some()
     }
 
     /// Returns the target with this id.
@@ -361,23 +355,23 @@ impl Capabilities {
 
     /// Returns each shared limit with its link and its amount, in the order of checking.
     ///
-    /// The distinct clocks come last. Each head at its slowest clock can exceed that limit although
-    /// other clocks would work, so it is the least telling reason for a refusal.
+    /// The limit on distinct clocks comes last, because it is the least useful reason for a
+    /// refusal: the heads can exceed it at their slowest clocks although other clocks would work.
     pub(crate) fn shared_limits(
         &self,
     ) -> impl Iterator<Item = (Limit, Option<LinkId>, Option<u64>)> + '_ {
         let wide = |limit: Option<u32>| limit.map(u64::from);
-        let links = LinkId::all()
-            .zip(self.links.iter())
-            .flat_map(move |(id, link)| {
-                let capacity = link.capacity();
-                let limit = capacity.map_or(Limit::LinkBandwidth, |all| all.meter.limit());
-                let limits = [
-                    (limit, Some(id), capacity.map(|all| all.available)),
-                    (Limit::LinkClock, Some(id), wide(link.pixel_clock_khz)),
-                ];
-                limits.into_iter().take(link.transport.map_or(2, |_| 1))
-            });
+        let links = LinkId::all().zip(&self.links);
+        let links = links.flat_map(move |(id, link)| {
+            let capacity = link.capacity();
+            let limit = capacity.map_or(Limit::LinkBandwidth, |all| all.meter.limit());
+            let limits = [
+                (limit, Some(id), capacity.map(|all| all.available)),
+                (Limit::LinkClock, Some(id), wide(link.pixel_clock_khz)),
+            ];
+            // Only a link with raw limits has one on its pixel clock.
+            limits.into_iter().take(link.transport.map_or(2, |_| 1))
+        });
         let memory = match self.memory {
             Memory::Planes => Limit::ScanoutMemory,
             Memory::Surfaces => Limit::VideoMemory,
@@ -389,7 +383,7 @@ impl Capabilities {
             (Limit::Overlays, None, Some(self.overlays.into())),
             (Limit::Clocks, None, wide(self.limits.clocks)),
         ]);
-        // The closure hides the adapters' names, which would make callers' symbols too long.
+        // The closure hides the iterator's type, whose name is too long for a kernel symbol.
         core::iter::from_fn(move || limits.next())
     }
 
@@ -415,30 +409,20 @@ impl Capabilities {
         }
         within("width_step", self.width_step, 1, self.max_size.width.into())?;
         within("stride_align", self.stride_align, 1, 1 << 16)?;
-        within("max_upscale", self.max_upscale, 1, MAX_SIZE.width.into())?;
-        within(
-            "max_downscale",
-            self.max_downscale,
-            1,
-            MAX_SIZE.width.into(),
-        )?;
+        let longest = MAX_SIZE.width.into();
+        within("max_upscale", self.max_upscale, 1, longest)?;
+        within("max_downscale", self.max_downscale, 1, longest)?;
 
-        let plain = [
-            (self.formats.contains(Format::Xrgb8888), "format XRGB8888"),
-            (self.rotations.contains(Rotation::R0), "rotation 0"),
-            (
-                self.scalings.contains(Scaling::Identity),
-                "identity scaling",
-            ),
-            (self.colours.contains(ColourBasis::Srgb), "sRGB"),
-            (
-                self.contents.contains(ContentType::Unspecified),
-                "unspecified content",
-            ),
-        ];
-        if let Some(&(_, what)) = plain.iter().find(|(present, _)| !present) {
-            return Err(Missing(what));
-        }
+        let has = |is_present: bool, what| is_present.then_some(()).ok_or(Missing(what));
+        has(self.formats.contains(Format::Xrgb8888), "format XRGB8888")?;
+        has(self.rotations.contains(Rotation::R0), "rotation 0")?;
+        has(
+            self.scalings.contains(Scaling::Identity),
+            "identity scaling",
+        )?;
+        has(self.colours.contains(ColourBasis::Srgb), "sRGB")?;
+        let has_plain_content = self.contents.contains(ContentType::Unspecified);
+        has(has_plain_content, "unspecified content")?;
 
         let methods = self.multisampling.len() as u64;
         within("multisampling", methods, 0, MAX_METHODS as u64)?;
@@ -452,10 +436,8 @@ impl Capabilities {
         positive("clocks", self.limits.clocks)?;
         for (id, link) in LinkId::all().zip(self.links.iter()) {
             let targets = self.targets_on(id).len();
-            if link
-                .transport
-                .is_some_and(|t| !t.is_valid(targets) || *link != t.into())
-            {
+            let is_valid = |own: super::Transport| own.is_valid(targets) && *link == own.into();
+            if !link.transport.is_none_or(is_valid) {
                 return Err(Transport { link: id });
             }
             positive("pixel_clock_khz", link.pixel_clock_khz)?;

@@ -8,14 +8,14 @@ use core::fmt;
 /// The bits that DSC leaves of a pixel, at its strongest.
 pub(crate) const DSC_BITS: u8 = 8;
 
-/// What a path asks of its encoding.
+/// The colour depth that a path asks for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Depth {
     /// The bits in a channel.
     pub(crate) bpc: u8,
     /// The channels in a pixel.
     pub(crate) channels: u8,
-    /// Whether a link that lacks this depth refuses it, and does not send the next one up.
+    /// Whether only this depth will do. Otherwise a link that needs more bits may send more.
     pub(crate) is_exact: bool,
 }
 
@@ -37,16 +37,12 @@ impl Encoding {
     #[inline]
     pub fn bits_per_pixel(&self) -> u8 {
         let whole = self.bpc.saturating_mul(self.channels);
-        match self {
-            Self {
-                compressed: true, ..
-            } => DSC_BITS,
-            Self {
-                subsampled: true,
-                channels: 2..,
-                ..
-            } => whole.div_ceil(2),
-            _ => whole,
+        if self.compressed {
+            DSC_BITS
+        } else if self.subsampled && self.channels > 1 {
+            whole.div_ceil(2)
+        } else {
+            whole
         }
     }
 }
@@ -60,7 +56,8 @@ impl fmt::Display for Encoding {
 }
 
 named! {
-    /// A change of encoding with which a refused network would work. A name reads on from "fits".
+    /// A change of encoding with which a refused network would work. Each name follows the word
+    /// "fits" in a refusal.
     Remedy {
         /// The paths that ask for an exact depth give that up.
         Shallower = "at 8 bits",

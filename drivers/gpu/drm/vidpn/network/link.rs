@@ -138,20 +138,18 @@ impl Transport {
                 _ => Capacity::frl(48),
             };
         };
-        // 8b/10b coding spends one of the 64 slots on a header.
-        let (efficiency_ppm, slots) = match self.standard.is_uhbr() {
-            true => (967_100, 64),
-            false => (800_000, 63),
-        };
+        let is_uhbr = self.standard.is_uhbr();
+        let efficiency_ppm = if is_uhbr { 967_100 } else { 800_000 };
         let wire_kbps = u64::from(lane_mbps) * 1000 * u64::from(self.lanes);
         let kilobytes = wire_kbps * efficiency_ppm / MILLION / 8;
-        match self.mst {
+        if !self.mst {
+            return Capacity::kilobits(kilobytes * 8);
+        }
+        Capacity {
             // A slot is a 64th of the link, and the unit of a payload is 54/64 MB/s.
-            true => Capacity {
-                meter: Meter::Slots(((kilobytes << SLOT_FRACTION) / 54_000) as u32),
-                available: slots,
-            },
-            false => Capacity::kilobits(kilobytes * 8),
+            meter: Meter::Slots(((kilobytes << SLOT_FRACTION) / 54_000) as u32),
+            // 8b/10b coding spends one of the 64 slots on a header.
+            available: if is_uhbr { 64 } else { 63 },
         }
     }
 }
@@ -188,7 +186,7 @@ impl Meter {
         }
     }
 
-    /// Returns the limit that a link with this meter is.
+    /// Returns the limit that refuses an overload of a link with this meter.
     pub fn limit(self) -> Limit {
         match self {
             Self::Kilobits => Limit::LinkBandwidth,
@@ -250,12 +248,12 @@ impl From<Transport> for Link {
 }
 
 impl Link {
-    /// Returns what it carries, if there is an end to that.
+    /// Returns what the link can carry, or `None` if that is not limited.
     #[inline]
     pub fn capacity(&self) -> Option<Capacity> {
         match &self.transport {
             Some(transport) => Some(transport.capacity()),
-            None => (self.bandwidth_mbps).map(|mbps| Capacity::kilobits(u64::from(mbps) * 1000)),
+            None => Some(Capacity::kilobits(u64::from(self.bandwidth_mbps?) * 1000)),
         }
     }
 }

@@ -135,9 +135,13 @@ pub(crate) use self::{
         Depth,
         DSC_BITS, //
     },
-    list::sort,
+    list::{
+        sort,
+        try_collect,
+        try_copy, //
+    },
     monitor::additional_timings,
-    refusal::Words,
+    refusal::DisplayFn,
     routing::routable,
     set::named, //
 };

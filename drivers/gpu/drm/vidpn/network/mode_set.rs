@@ -4,6 +4,7 @@
 
 use super::{
     named,
+    try_copy,
     Format,
     Set,
     Signal,
@@ -21,7 +22,7 @@ use kernel::alloc::{
 };
 
 named! {
-    /// What the set of a connected target takes into account, once a network is committed.
+    /// The kind of a connector's mode list, which says what the list leaves room for.
     ListKind {
         /// The pins of the other heads.
         Cofunctional = "cofunctional",
@@ -87,7 +88,7 @@ impl Mode for SourceMode {
 pub struct ModeSet<M: Mode> {
     owner: M::Owner,
     entries: KVec<(M::Key, Set<u8>)>,
-    /// A member whether or not it is among the entries, so that pinning one allocates nothing.
+    /// The pinned mode. It is a member even if the entries lack it, so pinning allocates nothing.
     pin: Option<M>,
 }
 
@@ -108,9 +109,15 @@ impl<M: Mode> ModeSet<M> {
 
     /// Returns a set for `owner` with the same modes, and none of them pinned.
     pub(crate) fn try_clone_for(&self, owner: M::Owner) -> Result<Self, AllocError> {
-        let mut entries = KVec::new();
-        entries.extend_from_slice(&self.entries, GFP_KERNEL)?;
-        Ok(Self::with_entries(owner, entries))
+        Ok(Self::with_entries(owner, try_copy(&self.entries)?))
+    }
+
+    /// Returns a set for the same owner that has only the pinned mode, if there is one.
+    pub(super) fn pin_alone(&self) -> Self {
+        Self {
+            entries: KVec::new(),
+            ..*self
+        }
     }
 
     /// Returns a new set with the modes whose keys `keep` accepts, and none of them pinned.
@@ -161,17 +168,13 @@ impl<M: Mode> ModeSet<M> {
         self.pin
     }
 
-    fn entries(&self) -> impl Iterator<Item = (M::Key, Set<u8>)> + '_ {
-        let forced = self.pin.filter(|&pin| !self.lists(pin)).map(M::split);
-        let forced = forced.map(|(key, variant)| (key, Set::of(&[variant])));
-        self.entries.iter().copied().chain(forced)
-    }
-
     /// Returns the modes.
     pub fn iter(&self) -> impl Iterator<Item = M> + '_ {
-        let mut modes = (self.entries())
-            .flat_map(|(key, variants)| variants.iter().filter_map(move |v| M::join(key, v)));
-        // The closure hides the adapters' names, which would make callers' symbols too long.
+        let entries = self.entries.iter();
+        let listed = entries
+            .flat_map(|&(key, variants)| variants.iter().filter_map(move |v| M::join(key, v)));
+        let mut modes = listed.chain(self.pin.filter(|&pin| !self.lists(pin)));
+        // The closure hides the iterator's type, whose name is too long for a kernel symbol.
         core::iter::from_fn(move || modes.next())
     }
 

@@ -4,6 +4,7 @@
 
 use super::{
     named,
+    try_copy,
     Axis,
     ConnectorKind,
     Polarity::{
@@ -95,8 +96,8 @@ pub struct VariableRate {
     pub max_hz: u16,
 }
 
-impl core::fmt::Display for VariableRate {
-    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+impl fmt::Display for VariableRate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}-{}", self.min_hz, self.max_hz)
     }
 }
@@ -120,12 +121,9 @@ pub struct Monitor {
 impl Monitor {
     /// Returns a copy.
     pub fn try_clone(&self) -> Result<Self, AllocError> {
-        let (mut modes, mut ranges) = (KVec::new(), KVec::new());
-        modes.extend_from_slice(&self.modes, GFP_KERNEL)?;
-        ranges.extend_from_slice(&self.ranges, GFP_KERNEL)?;
         Ok(Self {
-            modes,
-            ranges,
+            modes: try_copy(&self.modes)?,
+            ranges: try_copy(&self.ranges)?,
             receiver: self.receiver.try_clone()?,
             ..*self
         })
@@ -244,17 +242,5 @@ pub enum MonitorError {
 impl From<AllocError> for MonitorError {
     fn from(_: AllocError) -> Self {
         Self::NoMemory
-    }
-}
-
-impl fmt::Display for MonitorError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Region(mode) => write!(f, "{mode} has its picture, sync and total out of order"),
-            Self::Frequency(mode) => write!(f, "{mode} has no pixel clock"),
-            Self::Duplicate(mode) => write!(f, "{mode} is listed twice"),
-            Self::TooMany => write!(f, "a monitor has at most {MAX_MODES} modes"),
-            Self::NoMemory => f.write_str("out of memory"),
-        }
     }
 }

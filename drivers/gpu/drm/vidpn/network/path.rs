@@ -3,10 +3,7 @@
 //! Paths from a source to a target, and what they do to the picture.
 
 use super::{
-    set::{
-        members,
-        named, //
-    },
+    named,
     Depth,
     Size,
     SourceId,
@@ -120,8 +117,6 @@ named! {
         Video = "video",
     }
 }
-
-members!(Rotation, Scaling, ColourBasis, ContentType);
 
 /// A path: one source shown on one target.
 ///

@@ -3,6 +3,7 @@
 //! What the input of a monitor takes, beyond its list of modes.
 
 use super::{
+    try_copy,
     Signal,
     PLAIN_BPC, //
 };
@@ -104,11 +105,9 @@ impl Default for Receiver {
 
 impl Receiver {
     pub(super) fn try_clone(&self) -> Result<Self, AllocError> {
-        let mut subsampled = KVec::new();
-        subsampled.extend_from_slice(&self.subsampled, GFP_KERNEL)?;
         Ok(Self {
-            subsampled,
-            ..*self
+            input: self.input,
+            subsampled: try_copy(&self.subsampled)?,
         })
     }
 

@@ -14,7 +14,7 @@ use core::{
 
 /// A value that a [`Set`] can hold.
 pub trait Member: Copy {
-    /// How many values there are: at most 16.
+    /// How many values there are. A set of a type with more than 16 does not compile.
     const COUNT: u8;
 
     /// Returns the value's bit number.
@@ -70,6 +70,7 @@ impl<T: Member> Set<T> {
     }
 
     fn mask(member: T) -> u16 {
+        const { assert!(T::COUNT <= 16) };
         1u16.checked_shl(member.bit().into()).unwrap_or(0)
     }
 
@@ -198,18 +199,6 @@ macro_rules! named {
             }
         }
 
-        impl core::fmt::Display for $type {
-            fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-                f.pad(self.name())
-            }
-        }
-    };
-}
-pub(crate) use named;
-
-/// Lets a [`Set`] hold the values of enums declared with [`named!`].
-macro_rules! members {
-    ($($type:ident),+) => {$(
         impl $crate::network::Member for $type {
             const COUNT: u8 = Self::ALL.len() as u8;
 
@@ -223,6 +212,12 @@ macro_rules! members {
                 Self::from_index(bit)
             }
         }
-    )+};
+
+        impl core::fmt::Display for $type {
+            fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+                f.pad(self.name())
+            }
+        }
+    };
 }
-pub(super) use members;
+pub(crate) use named;

@@ -2,7 +2,7 @@
 
 //! Sizes, and the signals that are a target's modes.
 
-use super::units::Decimal;
+use super::Unit;
 use core::fmt;
 
 /// A size in pixels.
@@ -143,17 +143,10 @@ impl Signal {
         u64::from(self.horizontal.total) * self.frame_lines()
     }
 
-    /// Returns the refresh rate in millihertz, as a numerator and a denominator.
-    pub(super) fn refresh_ratio(&self) -> (u64, u64) {
-        (
-            (u64::from(self.clock_khz) * 1_000_000) << u8::from(self.interlaced),
-            self.frame_pixels(),
-        )
-    }
-
     /// Returns the rate of vertical blanks to the nearest millihertz, or 0 for an empty frame.
     pub fn refresh_millihz(&self) -> u32 {
-        let (ticks, pixels) = self.refresh_ratio();
+        let ticks = (u64::from(self.clock_khz) * 1_000_000) << u8::from(self.interlaced);
+        let pixels = self.frame_pixels();
         let rate = (ticks + pixels / 2).checked_div(pixels).unwrap_or(0);
         rate.try_into().unwrap_or(u32::MAX)
     }
@@ -169,7 +162,7 @@ impl Signal {
 impl fmt::Display for Signal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let scan = if self.interlaced { "i" } else { "" };
-        let rate = Decimal::new(self.refresh_millihz().into(), 1000, 2);
-        write!(f, "{}{scan}@{rate}", self.size())
+        let rate = Unit::Millihertz.amount(self.refresh_millihz().into());
+        write!(f, "{}{scan}@{}", self.size(), rate.without_unit())
     }
 }

@@ -3,10 +3,7 @@
 //! What a source shows: formats, source modes and planes.
 
 use super::{
-    set::{
-        members,
-        named, //
-    },
+    named,
     Resize,
     Rotation,
     Size, //
@@ -42,7 +39,6 @@ named! {
         Abgr16161616 = "ABGR16161616",
     }
 }
-members!(Format);
 
 impl Format {
     /// Returns DRM's code for the format.
@@ -78,6 +74,14 @@ impl Format {
         }
     }
 
+    /// Returns whether pixels have an alpha channel.
+    pub const fn has_alpha(self) -> bool {
+        matches!(
+            self,
+            Self::Argb8888 | Self::Abgr8888 | Self::Argb16161616 | Self::Abgr16161616
+        )
+    }
+
     /// Returns whether a channel has more than 8 bits.
     pub const fn is_deep(self) -> bool {
         matches!(self, Self::Xrgb2101010) || self.bytes_per_pixel() > 4
@@ -93,7 +97,6 @@ named! {
         P010 = "P010",
     }
 }
-members!(Video);
 
 impl Video {
     /// Returns DRM's code for the format.

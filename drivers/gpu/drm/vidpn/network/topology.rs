@@ -33,7 +33,7 @@ use kernel::alloc::{
     KVec, //
 };
 
-/// A target that is in a path, or has a set, or both.
+/// The entry of a target in a network. A target has one if it is in a path or has a set.
 #[derive(Debug, PartialEq, Eq)]
 struct TargetNode {
     /// `None` while the target is dark.
@@ -43,18 +43,8 @@ struct TargetNode {
     rotations: Set<Rotation>,
 }
 
-impl TargetNode {
-    fn new(target: TargetId) -> Self {
-        Self {
-            path: None,
-            modes: ModeSet::new(target),
-            scalings: Set::EMPTY,
-            rotations: Set::EMPTY,
-        }
-    }
-}
-
-/// The timings of a source that a CRTC drives. Its picture is made of its planes alone.
+/// The timings of a source that a CRTC drives. Such a source shows its planes, and has no picture
+/// of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Desktop {
     /// The client's mode, which gives the size of the picture.
@@ -83,7 +73,8 @@ pub struct Network {
     /// By id.
     sources: KVec<SourceNode>,
     planes: KVec<(SourceId, Plane)>,
-    /// By target: the bits a channel at which a desktop would count on it, while it is dark.
+    /// The bits a channel that each target would be lit with. The list of a dark target is made for
+    /// that depth.
     pub dark_bpc: [u8; MAX_TARGETS],
     /// The targets that are in a path, but whose links have failed under them. They are not pinned,
     /// and take no share of any limit.
@@ -91,7 +82,7 @@ pub struct Network {
 }
 
 /// Moves the last of `nodes` to its place among the others, which are sorted.
-fn settle<T, K: Ord>(nodes: &mut [T], id: impl Fn(&T) -> K) {
+fn sort_in_last<T, K: Ord>(nodes: &mut [T], id: impl Fn(&T) -> K) {
     if let Some(new) = nodes.last().map(&id) {
         if let Some(place) = nodes.iter().position(|node| id(node) > new) {
             nodes[place..].rotate_right(1);
@@ -138,7 +129,8 @@ impl Network {
         Ok(network)
     }
 
-    /// Returns a network with the paths, pins and planes of `sources`, and no other mode in any set.
+    /// Returns a network with the paths, pins and planes of `sources`, and no other mode in any
+    /// set.
     pub fn copy_heads(&self, sources: Set<SourceId>) -> Result<Self, AllocError> {
         let mut copy = Self {
             targets: KVec::with_capacity(self.targets.len(), GFP_KERNEL)?,
@@ -149,18 +141,16 @@ impl Network {
         };
         for node in self.sources.iter() {
             if sources.contains(node.modes.owner()) {
-                let mut modes = ModeSet::new(node.modes.owner());
-                modes.pin(node.modes.pinned());
-                copy.sources
-                    .push(SourceNode { modes, ..*node }, GFP_KERNEL)?;
+                let modes = node.modes.pin_alone();
+                let node = SourceNode { modes, ..*node };
+                copy.sources.push(node, GFP_KERNEL)?;
             }
         }
         for node in self.targets.iter() {
             if node.path.is_some_and(|path| sources.contains(path.source)) {
-                let mut modes = ModeSet::new(node.modes.owner());
-                modes.pin(node.modes.pinned());
-                copy.targets
-                    .push(TargetNode { modes, ..*node }, GFP_KERNEL)?;
+                let modes = node.modes.pin_alone();
+                let node = TargetNode { modes, ..*node };
+                copy.targets.push(node, GFP_KERNEL)?;
             }
         }
         for plane in self.planes.iter().filter(|plane| sources.contains(plane.0)) {
@@ -193,8 +183,14 @@ impl Network {
     fn target_entry(&mut self, target: TargetId) -> Result<&mut TargetNode, AllocError> {
         let index = self.targets.partition_point(|n| n.modes.owner() < target);
         if self.target(target).is_none() {
-            self.targets.push(TargetNode::new(target), GFP_KERNEL)?;
-            settle(&mut self.targets, |node| node.modes.owner());
+            let node = TargetNode {
+                path: None,
+                modes: ModeSet::new(target),
+                scalings: Set::EMPTY,
+                rotations: Set::EMPTY,
+            };
+            self.targets.push(node, GFP_KERNEL)?;
+            sort_in_last(&mut self.targets, |node| node.modes.owner());
         }
         Ok(&mut self.targets[index])
     }
@@ -218,7 +214,8 @@ impl Network {
             return refuse(Limit::Importance, path.importance, 0);
         }
 
-        // With this, a failed allocation cannot leave a source that is in no path.
+        // The target's room is reserved first, so that a failure cannot leave a source with no
+        // path.
         self.targets.reserve(1, GFP_KERNEL)?;
         if self.source(source).is_none() {
             let node = SourceNode {
@@ -228,7 +225,7 @@ impl Network {
                 multisampling: Set::EMPTY,
             };
             self.sources.push(node, GFP_KERNEL)?;
-            settle(&mut self.sources, |node| node.modes.owner());
+            sort_in_last(&mut self.sources, |node| node.modes.owner());
         }
         self.target_entry(target)?.path = Some(path);
         Ok(())
@@ -251,20 +248,21 @@ impl Network {
 
     /// Removes whatever paths and planes `source` has, and the sets of its targets.
     pub fn remove_source(&mut self, source: SourceId) {
-        (self.targets).retain(|node| node.path.is_none_or(|path| path.source != source));
+        self.targets
+            .retain(|node| node.path.is_none_or(|path| path.source != source));
         self.sources.retain(|node| node.modes.owner() != source);
         self.planes.retain(|(owner, _)| *owner != source);
     }
 
-    /// Lights `source` as a CRTC does. A scaling or rotation that none of its paths pins is none.
+    /// Lights `source` as a CRTC does. It is unscaled and upright unless its paths say otherwise.
     ///
     /// The head now takes its share of the limits. [`Network::pin_desktops`] pins it.
     pub fn light(&mut self, source: SourceId, desktop: Desktop) -> Result<(), Refusal> {
         self.source_mut(source).map(|n| n.desktop = Some(desktop))
     }
 
-    /// Pins the signals of the heads that [`Network::light`] has lit on `sources`, and takes the
-    /// pins off all others that it has lit, and off those that have [`Network::failed`].
+    /// Sets the pins of all heads that [`Network::light`] has lit. A target is pinned if its source
+    /// is in `sources` and it is not in [`Network::failed`], and is unpinned otherwise.
     pub fn pin_desktops(&mut self, sources: Set<SourceId>) {
         for node in self.targets.iter_mut() {
             let Some(Path { source, target, .. }) = node.path else {
@@ -291,7 +289,7 @@ impl Network {
             return Err(refusal.into());
         }
         self.planes.push((source, plane), GFP_KERNEL)?;
-        settle(&mut self.planes, |&(source, _)| source);
+        sort_in_last(&mut self.planes, |&(source, _)| source);
         let node = self.source_mut(source)?;
         if plane.kind == PlaneKind::Primary && node.desktop.is_some() {
             node.modes.pin(Some(plane.mode));
@@ -340,11 +338,21 @@ impl Network {
     /// mode stays.
     pub fn remove_set(&mut self, target: TargetId) {
         if let Ok(node) = self.lit_mut(target) {
-            let pin = node.modes.pinned();
-            node.modes = ModeSet::new(target);
-            node.modes.pin(pin);
+            node.modes = node.modes.pin_alone();
         }
-        (self.targets).retain(|node| node.modes.owner() != target || node.path.is_some());
+        self.targets
+            .retain(|node| node.modes.owner() != target || node.path.is_some());
+    }
+
+    /// Assigns a target's set, or removes the old one if the new one would leave it with no mode.
+    pub(crate) fn replace_set(&mut self, set: ModeSet<Signal>) -> Result<(), Error> {
+        let target = set.owner();
+        if set.is_empty() && self.pin(target).is_none() {
+            self.remove_set(target);
+            return Ok(());
+        }
+        self.assign_target(set)
+            .map_err(|error| Error::of_target_set(target, error))
     }
 
     /// Replaces whichever of the flags of `target`'s path are given.
@@ -432,6 +440,11 @@ impl Network {
     /// Returns the signal that is pinned on `target`.
     pub fn pin(&self, target: TargetId) -> Option<Signal> {
         self.target(target)?.modes.pinned()
+    }
+
+    /// Returns the mode that is pinned on `source`.
+    pub(crate) fn source_pin(&self, source: SourceId) -> Option<SourceMode> {
+        self.source(source)?.modes.pinned()
     }
 
     /// Returns the signal that `target` is sent, pinned or not.

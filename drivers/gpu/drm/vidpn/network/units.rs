@@ -34,69 +34,61 @@ impl Unit {
             Self::Millihertz => (1000, 2, " Hz"),
             Self::Pixels => (1, 0, " pixels"),
         };
-        Amount(Decimal::new(value, divisor, places), suffix)
+        Amount {
+            value,
+            divisor,
+            places,
+            suffix,
+        }
     }
 
     /// Returns both values, with as many decimals as it takes to tell them apart.
     pub(super) fn contrast(self, a: u64, b: u64) -> (Amount, Amount) {
-        let (mut x, mut y) = (self.amount(a), self.amount(b));
-        while a != b && x.0.rounded() == y.0.rounded() && x.0.places < 7 {
-            x.0.places += 1;
-            y.0.places += 1;
+        let mut x = self.amount(a);
+        let mut y = self.amount(b);
+        while a != b && x.rounded() == y.rounded() && x.places < 7 {
+            x.places += 1;
+            y.places += 1;
         }
         (x, y)
     }
 }
 
-/// A figure with its unit.
+/// A figure with its unit, which is shown rounded and without trailing zeros.
 #[derive(Clone, Copy, Debug)]
-pub struct Amount(Decimal, &'static str);
-
-impl fmt::Display for Amount {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}", self.0, self.1)
-    }
-}
-
-/// A quotient, shown rounded and without trailing zeros.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Decimal {
+pub struct Amount {
     value: u64,
     divisor: u64,
     places: u32,
+    suffix: &'static str,
 }
 
-impl Decimal {
-    pub(super) fn new(value: u64, divisor: u64, places: u32) -> Self {
-        Self {
-            value,
-            divisor,
-            places,
-        }
+impl Amount {
+    /// Returns the bare figure.
+    pub(super) fn without_unit(self) -> Self {
+        Self { suffix: "", ..self }
     }
 
     /// Returns the whole part and the decimals.
     fn rounded(&self) -> (u64, u64) {
         let scale = 10u64.pow(self.places);
         let decimals = (self.value % self.divisor * scale + self.divisor / 2) / self.divisor;
-        (
-            self.value / self.divisor + decimals / scale,
-            decimals % scale,
-        )
+        let whole = self.value / self.divisor + decimals / scale;
+        (whole, decimals % scale)
     }
 }
 
-impl fmt::Display for Decimal {
+impl fmt::Display for Amount {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (whole, mut decimals) = self.rounded();
         if decimals == 0 {
-            return write!(f, "{whole}");
+            return write!(f, "{whole}{}", self.suffix);
         }
         let mut places = self.places as usize;
         while decimals % 10 == 0 {
             decimals /= 10;
             places -= 1;
         }
-        write!(f, "{whole}.{decimals:0places$}")
+        write!(f, "{whole}.{decimals:0places$}{}", self.suffix)
     }
 }

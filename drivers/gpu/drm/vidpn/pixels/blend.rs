@@ -25,19 +25,17 @@ pub enum Blend {
 #[derive(Clone, Copy)]
 pub(super) struct Equation {
     blend: Blend,
-    /// The plane alpha, with the precision of a pixel's, so that the two can trade places.
+    /// The plane's alpha, rounded to 8 bits, so that it gives the same result as an equal pixel
+    /// alpha.
     opacity: u8,
 }
 
 impl Equation {
     /// Returns the equation of `layer`.
     pub(super) fn new(layer: &Layer) -> Self {
+        let has_alpha = layer.format.has_alpha();
         Self {
-            blend: if layer.format.has_alpha() {
-                layer.blend
-            } else {
-                Blend::None
-            },
+            blend: if has_alpha { layer.blend } else { Blend::None },
             opacity: ((u32::from(layer.alpha) + 128) / 257) as u8,
         }
     }
@@ -62,10 +60,8 @@ impl Equation {
 
     /// Lays `above` over `below`.
     fn apply<P: Precision>(self, above: &[P], below: &mut [P]) {
-        let (faded, level) = (
-            |top: P| P::fade(top.alpha(), self.opacity),
-            P::level(self.opacity),
-        );
+        let faded = |top: P| P::fade(top.alpha(), self.opacity);
+        let level = P::level(self.opacity);
         match (self.blend, self.opacity) {
             (Blend::None, u8::MAX) => below.copy_from_slice(above),
             (Blend::None, _) => each(above, below, |top, bottom| {

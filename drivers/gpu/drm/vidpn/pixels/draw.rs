@@ -9,13 +9,12 @@ use super::{
     },
     fetch::{
         Lines,
-        View,
+        Oriented,
         STRIP_WIDTH,
         TILE_SIDE, //
     },
     memory::pixel_offset,
     scale::Scaler,
-    Format,
     Layer,
     Pixel,
     Precision,
@@ -29,6 +28,7 @@ use kernel::alloc::{
     AllocError,
     KVVec, //
 };
+use zerocopy::FromZeros;
 
 /// The pixels in a band: a row of tiles on most screens, and two rows of pixels on the widest.
 const BAND_PIXELS: usize = TILE_SIDE * STRIP_WIDTH;
@@ -56,6 +56,36 @@ impl<P: Precision> Scratch<P> {
             },
         })
     }
+
+    /// Composes `rect`, which is on the screen and not empty, and writes its rows to `sink`.
+    pub(super) fn draw(
+        &mut self,
+        scene: &Scene<'_>,
+        sources: &[impl Source],
+        rect: Rect,
+        sink: &mut (impl Sink + ?Sized),
+        stride: usize,
+    ) {
+        let width = rect.width() as usize;
+        let mut layers = scene.visible(rect);
+        let pixels = if layers.any(|(_, layer, _)| layer.orientation.transposed) {
+            BAND_PIXELS
+        } else {
+            SHORT_BAND_PIXELS
+        };
+        let height = (pixels / width).clamp(1, TILE_SIDE);
+        for top in (rect.y1..rect.y2).step_by(height) {
+            let rect = rect.intersect(Rect::new(rect.x1, top, rect.width(), height as u32));
+            let pixels = &mut self.band[..rect.area() as usize];
+            self.painter.compose(scene, sources, Band { rect, pixels });
+
+            let (x, y) = rect.position_in(scene.screen());
+            for (row, y) in pixels.chunks_mut(width).zip(y..) {
+                let offset = pixel_offset(x, y, size_of::<u32>(), stride);
+                sink.write(offset, P::pack(row));
+            }
+        }
+    }
 }
 
 /// A few rows of the screen, being composed.
@@ -74,7 +104,7 @@ impl<P> Band<'_, P> {
     }
 }
 
-/// Lays layers over a band.
+/// The buffers with which layers are laid over a band.
 struct Painter<P: Precision> {
     tile: KVVec<[P; TILE_SIDE]>,
     lines: KVVec<P>,
@@ -83,6 +113,32 @@ struct Painter<P: Precision> {
 }
 
 impl<P: Precision> Painter<P> {
+    /// Paints the layers that show in `band`, from the bottom up, and applies the gamma table.
+    fn compose(&mut self, scene: &Scene<'_>, sources: &[impl Source], mut band: Band<'_, P>) {
+        let mut untouched = true;
+        for (index, layer, area) in scene.visible(band.rect) {
+            let mut equation = Equation::new(&layer);
+            if core::mem::take(&mut untouched) {
+                equation = equation.over_black();
+                if area != band.rect || !equation.is_opaque() {
+                    FromZeros::zero(band.pixels);
+                }
+            }
+            self.paint(&layer, &sources.get(index), equation, area, &mut band);
+        }
+        if untouched {
+            FromZeros::zero(band.pixels);
+        }
+
+        let picture = scene.picture().intersect(band.rect);
+        if let Some(gamma) = scene.gamma().filter(|_| !picture.is_empty()) {
+            let (window, stride) = band.window(picture);
+            for row in window.chunks_mut(stride) {
+                P::correct(gamma, &mut row[..picture.width() as usize]);
+            }
+        }
+    }
+
     /// Paints `area`, which is within both `layer` and `band`.
     fn paint(
         &mut self,
@@ -92,7 +148,7 @@ impl<P: Precision> Painter<P> {
         area: Rect,
         band: &mut Band<'_, P>,
     ) {
-        let mut view = View {
+        let mut view = Oriented {
             layer,
             source,
             tile: &mut self.tile,
@@ -121,81 +177,9 @@ impl<P: Precision> Painter<P> {
                 self.scaler
                     .scale(&mut lines, axes, columns, rows.clone(), &mut backdrop);
             } else {
-                rows.clone()
-                    .for_each(|row| backdrop.cover(&lines.get(row)[..width]));
-            }
-        }
-    }
-}
-
-impl Scene<'_> {
-    /// Draws the part of `rect` that is on the screen into a `sink` of the screen's size, whose rows
-    /// are `stride` bytes apart. Its format is [`Precision::OUTPUT`].
-    ///
-    /// `sources` has the buffer of each layer, in their order; one that is missing reads as zeros.
-    /// A sink that cannot be borrowed gets one write for each row of the rectangle, from the top
-    /// down. No sink ever shows a layer that another is about to cover.
-    pub fn draw<P: Precision>(
-        &self,
-        sources: &[impl Source],
-        rect: Rect,
-        scratch: &mut Scratch<P>,
-        sink: &mut (impl Sink + ?Sized),
-        stride: usize,
-    ) {
-        let rect = rect.intersect(self.screen());
-        if rect.is_empty()
-            || (sink.as_memory().filter(|_| P::OUTPUT == Format::Xrgb8888))
-                .is_some_and(|memory| self.draw_narrowed(sources, rect, memory, stride))
-        {
-            return;
-        }
-        let width = rect.width() as usize;
-        let mut layers = self.visible(rect);
-        let pixels = match layers.any(|(_, layer, _)| layer.orientation.transposed) {
-            true => BAND_PIXELS,
-            false => SHORT_BAND_PIXELS,
-        };
-        let height = (pixels / width).clamp(1, TILE_SIDE);
-        for top in (rect.y1..rect.y2).step_by(height) {
-            let rect = rect.intersect(Rect::new(rect.x1, top, rect.width(), height as u32));
-            let pixels = &mut scratch.band[..rect.area() as usize];
-            self.compose(sources, Band { rect, pixels }, &mut scratch.painter);
-
-            let (x, y) = rect.position_in(self.screen());
-            for (row, y) in pixels.chunks_mut(width).zip(y..) {
-                let offset = pixel_offset(x, y, size_of::<u32>(), stride);
-                sink.write(offset, P::pack(row));
-            }
-        }
-    }
-
-    fn compose<P: Precision>(
-        &self,
-        sources: &[impl Source],
-        mut band: Band<'_, P>,
-        painter: &mut Painter<P>,
-    ) {
-        let mut untouched = true;
-        for (index, layer, area) in self.visible(band.rect) {
-            let mut equation = Equation::new(&layer);
-            if core::mem::take(&mut untouched) {
-                equation = equation.over_black();
-                if area != band.rect || !equation.is_opaque() {
-                    P::bytes(band.pixels).fill(0);
+                for row in rows.clone() {
+                    backdrop.cover(&lines.get(row)[..width]);
                 }
-            }
-            painter.paint(&layer, &sources.get(index), equation, area, &mut band);
-        }
-        if untouched {
-            P::bytes(band.pixels).fill(0);
-        }
-
-        let picture = self.picture().intersect(band.rect);
-        if let Some(gamma) = self.gamma().filter(|_| !picture.is_empty()) {
-            let (window, stride) = band.window(picture);
-            for row in window.chunks_mut(stride) {
-                P::correct(gamma, &mut row[..picture.width() as usize]);
             }
         }
     }

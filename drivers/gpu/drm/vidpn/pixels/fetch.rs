@@ -20,13 +20,13 @@ pub(super) const STRIP_WIDTH: usize = 2048;
 type Tile<P> = [[P; TILE_SIDE]];
 
 /// A layer's source rectangle, converted, reflected and rotated, but not scaled.
-pub(super) struct View<'a, S, P> {
+pub(super) struct Oriented<'a, S, P> {
     pub(super) layer: &'a Layer,
     pub(super) source: &'a S,
     pub(super) tile: &'a mut Tile<P>,
 }
 
-impl<S: Source, P: Precision> View<'_, S, P> {
+impl<S: Source, P: Precision> Oriented<'_, S, P> {
     /// Reads a rectangle of the view, of [`TILE_SIDE`] rows at most, into the rows of `out`, which
     /// start `stride` pixels apart.
     pub(super) fn fetch(
@@ -37,7 +37,8 @@ impl<S: Source, P: Precision> View<'_, S, P> {
         stride: usize,
     ) {
         let Self { layer, source, .. } = *self;
-        let (size, turn) = (layer.turned_size(), layer.orientation);
+        let size = layer.turned_size();
+        let turn = layer.orientation;
         let across = |range| first_in_buffer(range, size.width, turn.leftwards);
         let down = |range| first_in_buffer(range, size.height, turn.upwards);
 
@@ -100,9 +101,9 @@ fn unrolled<P>(side: &mut [P], fill: impl FnOnce(&mut [P])) {
     }
 }
 
-/// Some columns of a [`View`], read a row at a time from the top down.
+/// Some columns of a [`Oriented`], read a row at a time from the top down.
 pub(super) struct Lines<'a, 'b, S, P> {
-    view: &'a mut View<'b, S, P>,
+    view: &'a mut Oriented<'b, S, P>,
     columns: Range<usize>,
     /// The row after the last that will be asked for.
     end: usize,
@@ -114,7 +115,7 @@ pub(super) struct Lines<'a, 'b, S, P> {
 impl<'a, 'b, S: Source, P: Precision> Lines<'a, 'b, S, P> {
     /// Prepares to read rows above `end`. `cache` must hold [`TILE_SIDE`] rows of a strip.
     pub(super) fn new(
-        view: &'a mut View<'b, S, P>,
+        view: &'a mut Oriented<'b, S, P>,
         columns: Range<usize>,
         end: usize,
         cache: &'a mut [P],
@@ -133,7 +134,8 @@ impl<'a, 'b, S: Source, P: Precision> Lines<'a, 'b, S, P> {
         if !self.cached.contains(&row) {
             let transposed = self.view.layer.orientation.transposed;
             self.cached = row..self.end.min(row + if transposed { TILE_SIDE } else { 1 });
-            let (columns, rows) = (self.columns.clone(), self.cached.clone());
+            let columns = self.columns.clone();
+            let rows = self.cached.clone();
             self.view
                 .fetch(columns, rows, self.cache, self.columns.len());
         }

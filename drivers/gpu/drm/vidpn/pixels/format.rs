@@ -12,16 +12,6 @@ use super::{
 /// The pixels that are converted on the stack at once, between formats of different depths.
 const CHUNK_PIXELS: usize = 32;
 
-impl Format {
-    /// Returns whether pixels have an alpha channel.
-    pub const fn has_alpha(self) -> bool {
-        matches!(
-            self,
-            Self::Argb8888 | Self::Abgr8888 | Self::Argb16161616 | Self::Abgr16161616
-        )
-    }
-}
-
 /// Fills `out` with the pixels at `offset`. Their alpha is arbitrary if the format has none.
 #[inline]
 pub(super) fn read(format: Format, source: &impl Source, offset: usize, out: &mut [Pixel]) {
@@ -70,11 +60,8 @@ pub(super) fn read_deep(
         let read = |offset, chunk: &mut [Pixel]| source.read(offset, chunk.as_flattened_mut());
         by_chunks(format, offset, out, read, |packed| {
             let ten_bits = |shift: u32| (u32::from_le_bytes(packed) >> shift) as u16 & 0x3ff;
-            deep_pixel(
-                [0, 10, 20, 30]
-                    .map(ten_bits)
-                    .map(|level| (level << 6) | (level >> 4)),
-            )
+            let levels = [0, 10, 20, 30].map(ten_bits);
+            deep_pixel(levels.map(|level| (level << 6) | (level >> 4)))
         });
     } else if format.is_deep() {
         read_whole(format, source, offset, out);
@@ -96,9 +83,9 @@ fn by_chunks<A: Copy + Default, B>(
     let mut chunk = [A::default(); CHUNK_PIXELS];
     for out in out.chunks_mut(CHUNK_PIXELS) {
         read(offset, &mut chunk[..out.len()]);
-        out.iter_mut()
-            .zip(&chunk)
-            .for_each(|(to, from)| *to = convert(*from));
+        for (to, from) in out.iter_mut().zip(&chunk) {
+            *to = convert(*from);
+        }
         offset = offset.saturating_add(CHUNK_PIXELS * format.bytes_per_pixel() as usize);
     }
 }
@@ -114,7 +101,7 @@ pub(super) fn channels(pixel: DeepPixel) -> [u16; 4] {
     [0, 16, 32, 48].map(|shift| (u64::from_le_bytes(pixel) >> shift) as u16)
 }
 
-/// Is the inverse of [`channels`].
+/// Returns the pixel with this blue, green, red and alpha.
 #[inline]
 pub(super) fn deep_pixel(channels: [u16; 4]) -> DeepPixel {
     let [blue, green, red, alpha] = channels.map(u64::from);
@@ -127,7 +114,8 @@ pub(super) fn is_native(format: Format) -> bool {
     matches!(format, Format::Xrgb8888 | Format::Argb8888)
 }
 
-/// Converts the pixels that are packed at the start of `pixels`, in place, unless reading has.
+/// Converts the pixels that are packed at the start of `pixels`, in place. [`read`] converts the
+/// other formats as it reads them.
 fn decode(format: Format, pixels: &mut [Pixel]) {
     match format {
         Format::Xbgr8888 | Format::Abgr8888 => {

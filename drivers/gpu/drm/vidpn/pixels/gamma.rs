@@ -59,11 +59,12 @@ impl Gamma {
         for pixel in pixels {
             let mut levels = format::channels(*pixel);
             for (channel, level) in levels[..3].iter_mut().enumerate() {
-                let (index, rest) = (u32::from(*level) / STEP, u32::from(*level) % STEP);
-                let entry =
-                    |index: u32| u32::from(self.entries[index as usize % Self::SIZE][channel]);
-                *level = ((entry(index) * (STEP - rest) + entry(index + 1) * rest + STEP / 2)
-                    / STEP) as u16;
+                let entry = |index: u32| self.entries[index as usize % Self::SIZE][channel];
+                let index = u32::from(*level) / STEP;
+                let rest = u32::from(*level) % STEP;
+                let below = u32::from(entry(index)) * (STEP - rest);
+                let above = u32::from(entry(index + 1)) * rest;
+                *level = ((below + above + STEP / 2) / STEP) as u16;
             }
             *pixel = format::deep_pixel(levels);
         }

@@ -4,7 +4,7 @@
 
 use super::{
     memory::pixel_offset,
-    scale::Axis,
+    scale::Sampling,
     Blend,
     Conversion,
     Filter,
@@ -115,11 +115,11 @@ impl Layer {
     }
 
     /// Returns the scaling across and down the screen. Neither rectangle may be empty.
-    pub(super) fn axes(&self) -> [Axis; 2] {
+    pub(super) fn axes(&self) -> [Sampling; 2] {
         let from = self.turned_size();
         [
-            Axis::new(from.width, self.dst.width(), self.filter),
-            Axis::new(from.height, self.dst.height(), self.filter),
+            Sampling::new(from.width, self.dst.width(), self.filter),
+            Sampling::new(from.height, self.dst.height(), self.filter),
         ]
     }
 

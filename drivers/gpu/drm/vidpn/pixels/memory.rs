@@ -28,14 +28,16 @@ pub trait Sink {
     }
 }
 
-/// Puts each little-endian word of 64 bits through `convert`. A short last one is padded with zeros.
+/// Puts each little-endian word of 64 bits through `convert`. A short last one is padded with
+/// zeros.
 #[inline]
 pub fn convert_words(bytes: &mut [u8], convert: impl Fn(u64) -> u64) {
     let mut words = bytes.chunks_exact_mut(size_of::<u64>());
     for word in words.by_ref().filter_map(<[u8]>::first_chunk_mut) {
         *word = convert(u64::from_le_bytes(*word)).to_le_bytes();
     }
-    let (rest, mut word) = (words.into_remainder(), [0; size_of::<u64>()]);
+    let rest = words.into_remainder();
+    let mut word = [0; size_of::<u64>()];
     if !rest.is_empty() {
         word[..rest.len()].copy_from_slice(rest);
         rest.copy_from_slice(&convert(u64::from_le_bytes(word)).to_le_bytes()[..rest.len()]);

@@ -28,8 +28,9 @@
 //! | `blend` | applies DRM's equations, rounding each product |
 //!
 //! The band then goes through the [`Gamma`] table and out to the sink as XRGB8888 or XRGB2101010,
-//! with anything in its X bits. A pixel depends on the scene alone, not on the rectangle that it was drawn with,
-//! and a stage that should change nothing is exact, so equal pictures have an equal [`Crc`].
+//! with anything in its X bits. A pixel depends on the scene alone, not on the rectangle that it
+//! was drawn with, and a stage that should change nothing is exact, so equal pictures have an equal
+//! [`Crc`].
 //!
 //! The code uses neither floats nor vector registers. It works on four channels of 8 bits at once,
 //! in a 64-bit word. No geometry makes it panic.

@@ -18,7 +18,7 @@ use super::{
 use core::ops::Not;
 
 /// A pixel that the pipeline works on. All of its stages are generic over this.
-pub trait Precision: Copy + PartialEq + 'static {
+pub trait Precision: Copy + PartialEq + zerocopy::FromZeros + 'static {
     /// The value of one channel.
     type Level: Copy + Not<Output = Self::Level>;
 
@@ -42,9 +42,6 @@ pub trait Precision: Copy + PartialEq + 'static {
 
     /// Returns whether the alpha channel is at its highest.
     fn is_solid(self) -> bool;
-
-    /// Returns the bytes of `pixels`.
-    fn bytes(pixels: &mut [Self]) -> &mut [u8];
 
     /// Fills `out` with the pixels at `offset`. Their alpha is arbitrary if the format has none.
     fn read(format: Format, source: &impl Source, offset: usize, out: &mut [Self]);
@@ -81,11 +78,6 @@ impl Precision for Pixel {
     #[inline]
     fn is_solid(self) -> bool {
         u32::from_le_bytes(self) >= 0xff00_0000
-    }
-
-    #[inline]
-    fn bytes(pixels: &mut [Self]) -> &mut [u8] {
-        pixels.as_flattened_mut()
     }
 
     #[inline]
@@ -128,11 +120,6 @@ impl Precision for DeepPixel {
     #[inline]
     fn is_solid(self) -> bool {
         self.alpha() == u16::MAX
-    }
-
-    #[inline]
-    fn bytes(pixels: &mut [Self]) -> &mut [u8] {
-        pixels.as_flattened_mut()
     }
 
     fn read(format: Format, source: &impl Source, offset: usize, out: &mut [Self]) {

@@ -61,7 +61,7 @@ impl Rect {
 
     /// Returns the number of pixels.
     pub fn area(self) -> u64 {
-        u64::from(self.width()) * u64::from(self.height())
+        self.size().area()
     }
 
     /// Returns whether there is no pixel in the rectangle.

@@ -47,13 +47,13 @@ impl Tap {
 
 /// The scaling of 1 to 65536 source pixels to at least one screen pixel.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Axis {
+pub(super) struct Sampling {
     from: u64,
     to: u64,
     filter: Filter,
 }
 
-impl Axis {
+impl Sampling {
     /// Creates an axis.
     pub(super) fn new(from: u32, to: u32, filter: Filter) -> Self {
         Self {
@@ -69,8 +69,10 @@ impl Axis {
         // that exact, so that it does not depend on `first`.
         let Self { from, to, filter } = self;
         let start = (2 * first as u64 + 1) * from * 128;
-        let (mut centre, mut remainder) = (start / to, start % to);
-        let (step, excess) = (from * 256 / to, from * 256 % to);
+        let mut centre = start / to;
+        let mut remainder = start % to;
+        let step = from * 256 / to;
+        let excess = from * 256 % to;
         let last = (from - 1) * 256;
         core::iter::repeat_with(move || {
             let position = match filter {
@@ -110,12 +112,12 @@ impl Axis {
     }
 }
 
-/// Scales strips of layers.
+/// The working memory with which a strip of a layer is scaled.
 pub(super) struct Scaler<P: Precision> {
     /// The tap of each column of a strip, from the start of its span.
     taps: KVVec<Tap>,
     /// The strip that `taps` is for. The next band usually has the same.
-    strip: Option<(Axis, Range<usize>)>,
+    strip: Option<(Sampling, Range<usize>)>,
     /// Two source rows, scaled across.
     pair: KVVec<P::Wide>,
 }
@@ -134,7 +136,7 @@ impl<P: Precision> Scaler<P> {
     pub(super) fn scale(
         &mut self,
         lines: &mut Lines<'_, '_, impl Source, P>,
-        [across, down]: [Axis; 2],
+        [across, down]: [Sampling; 2],
         columns: Range<usize>,
         rows: Range<usize>,
         backdrop: &mut Backdrop<'_, P>,
@@ -163,12 +165,14 @@ impl<P: Precision> Scaler<P> {
 
         // When enlarging, several screen rows use each source row, so remember which are held.
         let (mut upper, mut lower) = self.pair.split_at_mut(STRIP_WIDTH);
-        let (mut in_upper, mut in_lower) = (None, None);
+        let mut in_upper = None;
+        let mut in_lower = None;
         for tap in row_taps {
-            let (index, weight) = (tap.index(), tap.weight);
+            let index = tap.index();
+            let weight = tap.weight;
             if in_lower == Some(index) {
-                (upper, lower) = (lower, upper);
-                (in_upper, in_lower) = (in_lower, None);
+                core::mem::swap(&mut upper, &mut lower);
+                in_upper = in_lower.take();
             }
             if in_upper.replace(index) != Some(index) {
                 stretch(lines.get(index), taps, upper);
@@ -188,7 +192,8 @@ fn pick<P: Copy>(line: &[P], taps: &[Tap], out: &mut [P]) {
     let pick = |(pixel, tap): (&mut P, &Tap)| *pixel = line[tap.index() % STRIP_WIDTH];
 
     // The compiler unrolls a group, which it does not do for the whole row.
-    let (mut pixels, mut taps) = (out.chunks_exact_mut(8), taps.chunks_exact(8));
+    let mut pixels = out.chunks_exact_mut(8);
+    let mut taps = taps.chunks_exact(8);
     for (pixels, taps) in pixels.by_ref().zip(taps.by_ref()) {
         pixels.iter_mut().zip(taps).for_each(pick);
     }

@@ -4,12 +4,20 @@
 
 use super::{
     blend::Equation,
+    direct::Direct,
+    format,
     Damage,
+    Format,
     Gamma,
     Layer,
+    Orientation,
+    Precision,
     Rect,
     Scaling,
-    Size, //
+    Scratch,
+    Sink,
+    Size,
+    Source, //
 };
 
 /// Returns the part of a signal that a desktop fills. Where `scaling` cannot fit it, it is centred.
@@ -33,7 +41,8 @@ fn rescale(value: i64, to: i64, from: i64) -> i64 {
     (2 * value * to + from).div_euclid(2 * from.max(1))
 }
 
-/// What a screen shows, apart from the contents of the buffers.
+/// The layers, scaling and gamma table of a screen: all that it shows but the contents of the
+/// buffers.
 #[derive(Clone, Copy, Debug)]
 pub struct Scene<'a> {
     layers: &'a [Layer],
@@ -105,6 +114,78 @@ impl<'a> Scene<'a> {
         self.gamma
     }
 
+    /// Draws the part of `rect` that is on the screen into a `sink` of the screen's size, whose
+    /// rows are `stride` bytes apart. Its format is [`Precision::OUTPUT`].
+    ///
+    /// `sources` has the buffer of each layer, in their order; one that is missing reads as zeros.
+    /// A sink that cannot be borrowed gets one write for each row of the rectangle, from the top
+    /// down. No sink ever shows a layer that another is about to cover.
+    pub fn draw<P: Precision>(
+        &self,
+        sources: &[impl Source],
+        rect: Rect,
+        scratch: &mut Scratch<P>,
+        sink: &mut (impl Sink + ?Sized),
+        stride: usize,
+    ) {
+        let rect = rect.intersect(self.screen);
+        let memory = sink.as_memory().filter(|_| P::OUTPUT == Format::Xrgb8888);
+        let is_drawn =
+            memory.is_some_and(|memory| self.draw_narrowed(sources, rect, memory, stride));
+        if !is_drawn && !rect.is_empty() {
+            scratch.draw(self, sources, rect, sink, stride);
+        }
+    }
+
+    /// Returns how to copy the part of `rect` that is on the screen, if copying is all it takes.
+    pub fn direct(&self, rect: Rect) -> Option<Direct> {
+        self.direct_in(rect, format::is_native)
+    }
+
+    /// Draws `rect` in one pass if it is a plain copy of an XRGB2101010 buffer, which only needs
+    /// cutting to 8 bits. Returns whether it did. GNOME draws every frame in that format where it
+    /// can.
+    fn draw_narrowed(
+        &self,
+        sources: &[impl Source],
+        rect: Rect,
+        memory: &mut [u8],
+        stride: usize,
+    ) -> bool {
+        let Some(direct) = self.direct_in(rect, |format| format == Format::Xrgb2101010) else {
+            return false;
+        };
+        let source = sources.get(direct.layer);
+        for run in direct.runs(stride) {
+            let rest = memory.get_mut(run.sink_offset..).unwrap_or_default();
+            let len = rest.len().min(run.len);
+            source.read_converted(run.source_offset, &mut rest[..len], format::narrow_ten_bits);
+        }
+        true
+    }
+
+    /// The same as [`Self::direct`], for the formats that `suits` accepts. Only those of four bytes
+    /// a pixel have [`Direct::runs`].
+    pub fn direct_in(&self, rect: Rect, suits: impl Fn(Format) -> bool) -> Option<Direct> {
+        let rect = rect.intersect(self.screen());
+        let mut visible = self.visible(rect);
+        let (index, layer, area) = visible.next()?;
+        let (x, y) = rect.position_in(layer.dst);
+        let plain = area == rect
+            && suits(layer.format)
+            && layer.orientation == Orientation::default()
+            && !layer.is_scaled()
+            && Equation::new(&layer).over_black().is_opaque()
+            && self.gamma().is_none()
+            && visible.next().is_none();
+        plain.then(|| Direct {
+            layer: index,
+            rect,
+            offset: layer.offset_of(x, y),
+            stride: layer.stride,
+        })
+    }
+
     /// Returns the layers that show in `rect`, from the bottom up, each with its index and its
     /// part of `rect`. They are in the screen's coordinates, and none of their rectangles is empty.
     pub(super) fn visible(&self, rect: Rect) -> impl Iterator<Item = (usize, Layer, Rect)> + '_ {
@@ -124,20 +205,15 @@ impl<'a> Scene<'a> {
     /// Returns a layer in the screen's coordinates, unless it has nothing to show.
     fn placed(&self, index: usize) -> Option<Layer> {
         let mut layer = *self.layers.get(index)?;
-        let Self { viewport, .. } = *self;
+        let viewport = self.viewport;
+        let desktop = self.desktop;
         let place = |edges: [i32; 2], origin: i32, to: u32, from: u32| {
             edges.map(|edge| i64::from(origin) + rescale(edge.into(), to.into(), from.into()))
         };
         let Rect { x1, y1, x2, y2 } = layer.dst;
-        layer.dst = Rect::from_edges(
-            place([x1, x2], viewport.x1, viewport.width(), self.desktop.width),
-            place(
-                [y1, y2],
-                viewport.y1,
-                viewport.height(),
-                self.desktop.height,
-            ),
-        );
+        let across = place([x1, x2], viewport.x1, viewport.width(), desktop.width);
+        let down = place([y1, y2], viewport.y1, viewport.height(), desktop.height);
+        layer.dst = Rect::from_edges(across, down);
         layer.src = layer.src.intersect(Rect::ADDRESSABLE);
         (!layer.src.is_empty() && !Equation::new(&layer).is_invisible()).then_some(layer)
     }

@@ -50,7 +50,8 @@ mod cases {
     #[test]
     fn a_half_clear_layer_blends_where_it_is_on_the_screen() -> Result {
         let mut above = plain();
-        (above.dst, above.alpha) = (Rect::new(-1, -1, 2, 2), 0x8000);
+        above.dst = Rect::new(-1, -1, 2, 2);
+        above.alpha = 0x8000;
         let layers = [plain(), above];
         assert_eq!(blues(Scene::new(SCREEN, &layers))?, [25, 20, 30, 40]);
         Ok(())
@@ -68,7 +69,8 @@ mod cases {
     #[test]
     fn extreme_geometry_reads_as_black() -> Result {
         let mut layer = plain();
-        (layer.stride, layer.offset) = (usize::MAX, usize::MAX);
+        layer.stride = usize::MAX;
+        layer.offset = usize::MAX;
         layer.src = Rect::new(0, 0, u32::MAX, u32::MAX);
         layer.dst = Rect::new(i32::MIN, i32::MIN, u32::MAX, u32::MAX);
         assert_eq!(blues(Scene::new(SCREEN, &[layer]))?, [0; 4]);

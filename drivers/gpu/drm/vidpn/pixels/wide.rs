@@ -74,7 +74,7 @@ impl Lanes for Wide {
 
     #[inline]
     fn towards(self, other: Self, weight: u8) -> Self {
-        // A lane of the difference may borrow from the next, but the sum pays that back.
+        // A lane of the difference may borrow from the next lane. The sum below carries it back.
         let step = other.0.wrapping_sub(self.0).wrapping_mul(weight.into());
         let sum = (self.0 << 8).wrapping_add(step).wrapping_add(0x80 * ONES);
         Self((sum >> 8) & BYTES)
@@ -112,10 +112,8 @@ impl Lanes for DeepWide {
 
     #[inline]
     fn times(self, factor: u16) -> Self {
-        Self(
-            self.0
-                .map(|level| (level * u32::from(factor) + Self::HIGHEST / 2) / Self::HIGHEST),
-        )
+        let scale = |level| (level * u32::from(factor) + Self::HIGHEST / 2) / Self::HIGHEST;
+        Self(self.0.map(scale))
     }
 
     #[inline]

@@ -3,6 +3,7 @@
 //! YCbCr video, converted as it is read so that the pipeline sees an RGB buffer.
 
 use super::{
+    memory::pixel_offset,
     Format,
     Source,
     Video, //
@@ -60,9 +61,10 @@ impl Factors {
             Video::Nv12 => (1, i64::from(u8::MAX)),
             Video::P010 => (4, i64::from(u16::MAX)),
         };
-        let (black, luma_span, chroma_span) = match conversion.full_range {
-            true => (0, 256 * step - 1, 256 * step - 1),
-            false => (16 * step, 219 * step, 224 * step),
+        let (black, luma_span, chroma_span) = if conversion.full_range {
+            (0, 256 * step - 1, 256 * step - 1)
+        } else {
+            (16 * step, 219 * step, 224 * step)
         };
         let fraction = |numerator: i64, denominator: i64| {
             ((highest << 16) * numerator + denominator / 2) / denominator
@@ -86,7 +88,8 @@ impl Factors {
     #[inline]
     fn rgb(&self, [luma, cb, cr]: [i64; 3]) -> [u16; 4] {
         let grey = (luma - self.black) * self.luma + (1 << 15);
-        let (cb, cr) = (cb - self.neutral, cr - self.neutral);
+        let cb = cb - self.neutral;
+        let cr = cr - self.neutral;
         let level = |colour: i64| ((grey + colour) >> 16).clamp(0, self.highest) as u16;
         [
             level(self.red_by_cr * cr),
@@ -108,9 +111,7 @@ pub struct Rows {
 
 impl Rows {
     fn at(self, byte: usize, y: usize) -> usize {
-        (y.saturating_mul(self.stride))
-            .saturating_add(self.offset)
-            .saturating_add(byte)
+        pixel_offset(byte, y, 1, self.stride).saturating_add(self.offset)
     }
 }
 
@@ -161,7 +162,8 @@ impl Yuv {
         }
     }
 
-    /// Does that for samples and channels of `BYTES` bytes. `code` decodes a sample.
+    /// Does the work of [`Yuv::read`] for samples and channels of `BYTES` bytes. `code` decodes a
+    /// sample.
     fn convert<const BYTES: usize>(
         &self,
         buffer: &(impl Source + ?Sized),
@@ -171,19 +173,18 @@ impl Yuv {
         code: impl Fn([u8; BYTES]) -> i64,
     ) {
         let pixel_len = 4 * BYTES;
-        let (left, y) = (offset % self.stride() / pixel_len, offset / self.stride());
-        for (x, out) in (left..)
-            .step_by(CHUNK)
-            .zip(out.chunks_mut(pixel_len * CHUNK))
-        {
-            let (count, odd) = (out.len() / pixel_len, x % 2);
-            let (mut luma, mut chroma) = ([[0; BYTES]; CHUNK], [[0; BYTES]; CHUNK + 2]);
+        let left = offset % self.stride() / pixel_len;
+        let y = offset / self.stride();
+        let starts = (left..).step_by(CHUNK);
+        for (x, out) in starts.zip(out.chunks_mut(pixel_len * CHUNK)) {
+            let count = out.len() / pixel_len;
+            let odd = x % 2;
+            let mut luma = [[0; BYTES]; CHUNK];
+            let mut chroma = [[0; BYTES]; CHUNK + 2];
             buffer.read(self.luma.at(x * BYTES, y), luma[..count].as_flattened_mut());
             let pairs = &mut chroma[..(odd + count).next_multiple_of(2)];
-            buffer.read(
-                self.chroma.at((x - odd) * BYTES, y / 2),
-                pairs.as_flattened_mut(),
-            );
+            let first_pair = self.chroma.at((x - odd) * BYTES, y / 2);
+            buffer.read(first_pair, pairs.as_flattened_mut());
 
             for (index, pixel) in out.chunks_exact_mut(pixel_len).enumerate() {
                 let pair = (odd + index) & !1;

@@ -6,7 +6,7 @@
 
 mod answer;
 mod describe;
-mod outcome;
+
 mod path;
 mod reason;
 pub mod records;
@@ -25,6 +25,11 @@ pub use self::{
     transfer::UserMemory, //
 };
 
+use self::records::{
+    Describe,
+    Query,
+    Refusals, //
+};
 use crate::{
     network::{
         self,
@@ -85,7 +90,7 @@ impl From<AllocError> for Error {
     }
 }
 
-/// An adapter at one moment, which is all that an answer depends on.
+/// The state of an adapter at one moment. An answer depends on nothing else.
 pub struct Snapshot<'a> {
     /// What the adapter can do.
     pub capabilities: &'a Capabilities,
@@ -114,15 +119,33 @@ fn check_version(version: u32) -> Result<(), Error> {
 
 /// Returns the id of the source or target whose object id is `id`.
 fn index_of<T: Member>(ids: &[u32], id: u32) -> Result<T, Error> {
-    let found = (0..=u8::MAX)
-        .zip(ids)
-        .find(|(_, other)| **other == id && id != 0);
-    found
-        .and_then(|(index, _)| T::from_bit(index))
+    let index = ids.iter().position(|&other| other == id && id != 0);
+    index
+        .and_then(|index| T::from_bit(index as u8))
         .ok_or(Error::NoObject)
 }
 
 impl Snapshot<'_> {
+    /// Answers `DRM_IOCTL_VIDPN_QUERY`.
+    pub fn query(&self, args: &mut Query, memory: &dyn UserMemory) -> Result<(), Error> {
+        answer::query(self, args, memory)
+    }
+
+    /// Answers `DRM_IOCTL_VIDPN_DESCRIBE`.
+    pub fn describe(&self, args: &mut Describe, memory: &dyn UserMemory) -> Result<(), Error> {
+        describe::describe(self, args, memory)
+    }
+
+    /// Answers `DRM_IOCTL_VIDPN_REFUSALS` from `log`, at the time `now_ns`.
+    pub fn refusals(
+        &self,
+        args: &mut Refusals,
+        memory: &dyn UserMemory,
+        log: &[RefusedCommit],
+        now_ns: u64,
+    ) -> Result<(), Error> {
+        reason::refusals(self, args, memory, log, now_ns)
+    }
     /// Returns the targets that still have a committed head, but no monitor.
     fn unplugged(&self) -> Set<TargetId> {
         self.committed.lit_targets() - self.solver().connected()

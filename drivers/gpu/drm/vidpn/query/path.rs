@@ -15,12 +15,12 @@ use super::{
         PIN_TIMING, //
     },
     require,
-    transfer::Output,
     Error,
     Snapshot, //
 };
 use crate::network::{
     self,
+    try_collect,
     ColourBasis,
     ContentType,
     Format,
@@ -36,9 +36,10 @@ use crate::network::{
     SourceId,
     SourceMode,
     TargetId,
-    DEEPEST_BPC, //
+    DEEPEST_BPC,
+    PLAIN_BPC, //
 };
-use crate::solver::Encodings;
+
 use kernel::alloc::{
     flags::GFP_KERNEL,
     KVec, //
@@ -57,7 +58,8 @@ impl records::Path {
         self.format = format.fourcc();
         if let Some(size) = size {
             self.pins |= PIN_SIZE;
-            (self.width, self.height) = (size.width, size.height);
+            self.width = size.width;
+            self.height = size.height;
         }
     }
 
@@ -81,18 +83,17 @@ impl records::Path {
                 .transpose()
         }
 
+        let rotation = Rotation::from_index(self.rotation);
         let pins = Pins {
             signal: field(self.pins & PIN_TIMING, self.timing.try_into().ok())?,
             format: field(self.pins & PIN_FORMAT, Format::from_fourcc(self.format))?,
             size: (self.pins & PIN_SIZE != 0).then_some(Size::new(self.width, self.height)),
             scaling: field(self.pins & PIN_SCALING, Scaling::from_index(self.scaling))?,
-            rotation: field(
-                self.pins & PIN_ROTATION,
-                Rotation::from_index(self.rotation),
-            )?,
+            rotation: field(self.pins & PIN_ROTATION, rotation)?,
         };
-        // What is malformed does not survive the way back: an unknown pin, a size with no format,
-        // padding, and a value in a field that is not pinned.
+        // The record is well formed if encoding the pins again gives the same record. That rules
+        // out an unknown pin, a size with no format, padding, and a value in a field that is not
+        // pinned.
         let mut again = Self {
             connector_id: self.connector_id,
             crtc_id: self.crtc_id,
@@ -125,7 +126,7 @@ pub struct Pins {
 }
 
 impl Pins {
-    fn apply_to(&self, record: &mut records::Path) {
+    pub(super) fn apply_to(&self, record: &mut records::Path) {
         if let Some(signal) = self.signal {
             record.pin_timing(signal);
         }
@@ -148,7 +149,8 @@ impl Topology {
         snapshot: &Snapshot<'_>,
         records: impl Iterator<Item = Result<records::Path, Error>>,
     ) -> Result<Self, Error> {
-        let (mut paths, mut unrouted) = (KVec::new(), None);
+        let mut paths = KVec::new();
+        let mut unrouted = None;
         for record in records {
             let record = record?;
             require(*unrouted.get_or_insert(record.crtc_id == 0) == (record.crtc_id == 0))?;
@@ -157,28 +159,24 @@ impl Topology {
                 0 => SourceId(0),
                 id => index_of(snapshot.crtc_ids, id)?,
             };
-            let plain = Path::new(
-                source,
-                index_of(snapshot.connector_ids, record.connector_id)?,
-            );
-            // Without a standard, a depth of 0 is exactly 8 bits.
-            let can_deepen = snapshot.capabilities.has_standard(plain.target);
-            let best_bpc = if can_deepen { DEEPEST_BPC } else { plain.bpc };
+            let target = index_of(snapshot.connector_ids, record.connector_id)?;
+            // A depth of 0 is 8 bits, or more where a link with a standard has room.
+            let asked_bpc = Some(record.bpc).filter(|&bpc| bpc != 0);
+            let can_deepen = snapshot.capabilities.has_standard(target);
+            let best_bpc = if can_deepen { DEEPEST_BPC } else { PLAIN_BPC };
             let path = Path {
-                best_bpc: (record.bpc == 0).then_some(best_bpc),
+                source,
+                target,
+                bpc: asked_bpc.unwrap_or(PLAIN_BPC),
+                best_bpc: asked_bpc.is_none().then_some(best_bpc),
                 importance: record.importance,
                 scaling: pins.scaling,
                 rotation: pins.rotation,
                 reflected: record.pins & PIN_REFLECTION != 0,
                 colour: ColourBasis::from_index(record.colour).ok_or(Error::Invalid)?,
-                bpc: if record.bpc == 0 {
-                    plain.bpc
-                } else {
-                    record.bpc
-                },
+
                 content: ContentType::from_index(record.content).ok_or(Error::Invalid)?,
                 gamma_size: record.gamma_size,
-                ..plain
             };
             paths.push((path, pins), GFP_KERNEL)?;
         }
@@ -193,16 +191,15 @@ impl Topology {
     /// Leaves out the paths of `targets`, and returns whether there was one.
     pub(super) fn remove(&mut self, targets: Set<TargetId>) -> bool {
         let before = self.paths.len();
-        (self.paths).retain(|(path, _)| !targets.contains(path.target));
+        self.paths
+            .retain(|(path, _)| !targets.contains(path.target));
         self.paths.len() < before
     }
 
     /// Returns the paths as a network, with their pins.
     pub(super) fn network(&self, snapshot: &Snapshot<'_>) -> Result<Network, network::Error> {
-        let mut heads = KVec::new();
-        for (path, _) in self.paths.iter().filter(|_| self.unrouted) {
-            heads.push((path.target, None), GFP_KERNEL)?;
-        }
+        let unrouted = self.paths.iter().filter(|_| self.unrouted);
+        let heads = try_collect(unrouted.map(|(path, _)| (path.target, None)))?;
         let routed = Network::desktops(snapshot.capabilities, &heads)?;
 
         let mut network = Network::new();
@@ -213,7 +210,9 @@ impl Topology {
                 network.pin_target(path.target, signal)?;
             }
             if let Some(format) = pins.format {
-                self.check_clones(&path, &pins)?;
+                if !self.unrouted {
+                    self.check_clones(&path, &pins)?;
+                }
                 network.pin_format(source, format)?;
                 if let Some(size) = pins.size {
                     network.pin_source(source, SourceMode { size, format })?;
@@ -233,49 +232,8 @@ impl Topology {
         let clash =
             clones.find(|(_, p)| differ(p.format, pins.format) || differ(p.size, pins.size));
         match clash {
-            Some((other, _)) if !self.unrouted => Err(Refusal::Value {
-                limit: Limit::CloneMismatch,
-                target: other.target,
-                needed: 0,
-                available: 0,
-            }),
-            _ => Ok(()),
+            Some((other, _)) => Err(Refusal::rule(Limit::CloneMismatch, other.target)),
+            None => Ok(()),
         }
-    }
-}
-
-impl Snapshot<'_> {
-    /// Gives the paths of `network`, with their pins.
-    pub(super) fn put_paths(
-        &self,
-        network: &Network,
-        encodings: &Encodings,
-        output: &mut Output<'_, records::Path>,
-    ) -> Result<(), Error> {
-        network.paths().try_for_each(|path| {
-            let mut record = records::Path {
-                connector_id: self.connector_id(path.target),
-                crtc_id: self.crtc_id(path.source),
-                pins: u32::from(path.reflected) * PIN_REFLECTION,
-                gamma_size: path.gamma_size,
-                importance: path.importance,
-                bpc: encodings[path.target].map_or(path.bpc, |sent| sent.bpc),
-                colour: path.colour.index(),
-                content: path.content.index(),
-                ..Record::blank()
-            };
-            let picture = network
-                .source_modes(path.source)
-                .and_then(|set| set.pinned());
-            let pins = Pins {
-                signal: network.signal(path.target),
-                format: picture.map(|mode| mode.format),
-                size: picture.map(|mode| mode.size),
-                scaling: path.scaling,
-                rotation: path.rotation,
-            };
-            pins.apply_to(&mut record);
-            output.push(&record)
-        })
     }
 }

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The use of limits, the reasons for refusals, and the ioctl that lists refused commits.
+//! The records that describe a network: its paths, encodings and use of the limits, or the reason
+//! why it is refused.
 
 use super::{
     check_version,
+    path::Pins,
     records::{
         self,
         Record, //
@@ -23,12 +25,14 @@ use super::{
 };
 use crate::{
     network::{
-        Errno,
         Limit,
+        Monitor,
         Network,
         Refusal,
         Remedy,
         Set,
+        Signal,
+        Subsampling,
         TargetId,
         Usage, //
     },
@@ -36,121 +40,190 @@ use crate::{
 };
 use core::fmt::Display;
 
-/// Returns the number of an errno. These are the same on every architecture.
-fn number(errno: Errno) -> u32 {
-    match errno {
-        Errno::TooBig => 7,
-        Errno::NoMemory => 12,
-        Errno::Invalid => 22,
-        Errno::NoSpace => 28,
-        Errno::Range => 34,
+/// The output arrays that describe a supported network.
+pub(super) struct NetworkArrays<'a> {
+    pub(super) snapshot: &'a Snapshot<'a>,
+    pub(super) paths: Output<'a, records::Path>,
+    pub(super) usage: Output<'a, records::Usage>,
+    pub(super) encodings: Output<'a, records::Encoding>,
+}
+
+impl NetworkArrays<'_> {
+    /// Writes the encodings and the usage of `network`, and its paths too if `with_paths` is set.
+    #[inline(never)]
+    pub(super) fn put(&mut self, network: &Network, with_paths: bool) -> Result<(), Error> {
+        let encodings = self.snapshot.solver().encodings(network);
+        if with_paths {
+            self.put_paths(network, &encodings)?;
+        }
+        self.put_encodings(&encodings, 0)?;
+        self.put_usage(network, &encodings)
+    }
+
+    fn put_paths(&mut self, network: &Network, encodings: &Encodings) -> Result<(), Error> {
+        for path in network.paths() {
+            let mut record = records::Path {
+                connector_id: self.snapshot.connector_id(path.target),
+                crtc_id: self.snapshot.crtc_id(path.source),
+                pins: u32::from(path.reflected) * records::PIN_REFLECTION,
+                gamma_size: path.gamma_size,
+                importance: path.importance,
+                bpc: encodings[path.target].map_or(path.bpc, |sent| sent.bpc),
+                colour: path.colour.index(),
+                content: path.content.index(),
+                ..Record::blank()
+            };
+            let picture = network.source_pin(path.source);
+            let pins = Pins {
+                signal: network.signal(path.target),
+                format: picture.map(|mode| mode.format),
+                size: picture.map(|mode| mode.size),
+                scaling: path.scaling,
+                rotation: path.rotation,
+            };
+            pins.apply_to(&mut record);
+            self.paths.push(&record)?;
+        }
+        Ok(())
+    }
+
+    /// Writes `encodings`, each with `flags` added to its own.
+    pub(super) fn put_encodings(&mut self, encodings: &Encodings, flags: u32) -> Result<(), Error> {
+        for (target, encoding) in TargetId::all().zip(encodings) {
+            if let Some(encoding) = encoding {
+                self.encodings.push(&records::Encoding {
+                    connector_id: self.snapshot.connector_id(target),
+                    flags: flags
+                        + u32::from(encoding.subsampled) * records::ENCODING_420
+                        + u32::from(encoding.compressed) * records::ENCODING_DSC,
+                    bpc: encoding.bpc.into(),
+                    bits_per_pixel: encoding.bits_per_pixel().into(),
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn put_usage(&mut self, network: &Network, encodings: &Encodings) -> Result<(), Error> {
+        let snapshot = self.snapshot;
+        for usage in snapshot.solver().usage(network, encodings) {
+            let mut record = Record::blank();
+            fill_shared(snapshot, &mut record, &usage);
+            fill(&mut record.text, |f| usage.display(snapshot.names).fmt(f));
+            self.usage.push(&record)?;
+        }
+        Ok(())
     }
 }
 
-// The records here are a kilobyte and more, so they are filled in place.
-impl Snapshot<'_> {
-    fn fill_users(
-        &self,
-        record: &mut records::Usage,
-        limit: Limit,
-        users: impl Iterator<Item = (TargetId, u64)>,
-    ) {
-        record.limit = limit.index().into();
-        record.unit = limit.unit().index().into();
-        let slots = record.connector_ids.iter_mut().zip(&mut record.shares);
-        // The writeback connector is no target, so only the text names it.
-        let users = users.filter(|&(target, _)| usize::from(target) < self.connector_ids.len());
-        for ((id, share), (target, amount)) in slots.zip(users) {
-            (*id, *share) = (self.connector_id(target), amount);
+/// Returns the record of one of a target's modes.
+pub(super) fn target_mode(
+    snapshot: &Snapshot<'_>,
+    target: TargetId,
+    signal: Signal,
+    pinned: bool,
+) -> records::TargetMode {
+    let monitor = snapshot.solver().monitor(target);
+    let preferred = monitor.and_then(Monitor::preferred) == Some(signal);
+    let is_420_only =
+        monitor.is_some_and(|own| own.receiver.subsampling(&signal) == Subsampling::Required);
+    records::TargetMode {
+        connector_id: snapshot.connector_id(target),
+        flags: u32::from(preferred) * records::MODE_PREFERRED
+            + u32::from(pinned) * records::MODE_PINNED
+            + u32::from(is_420_only) * records::MODE_420_ONLY,
+        timing: signal.into(),
+    }
+}
+
+/// Fills in the limit and its users. A usage record takes a kilobyte, so it is filled in place.
+fn fill_users(
+    snapshot: &Snapshot<'_>,
+    record: &mut records::Usage,
+    limit: Limit,
+    users: impl Iterator<Item = (TargetId, u64)>,
+) {
+    record.limit = limit.index().into();
+    record.unit = limit.unit().index().into();
+    let slots = record.connector_ids.iter_mut().zip(&mut record.shares);
+    // The writeback connector is no target, so only the text names it.
+    let users = users.filter(|&(target, _)| usize::from(target) < snapshot.connector_ids.len());
+    for ((id, share), (target, amount)) in slots.zip(users) {
+        *id = snapshot.connector_id(target);
+        *share = amount;
+        record.count += 1;
+    }
+}
+
+fn fill_shared(snapshot: &Snapshot<'_>, record: &mut records::Usage, usage: &Usage) {
+    fill_users(snapshot, record, usage.limit, usage.users());
+    record.needed = usage.needed;
+    record.available = usage.available.unwrap_or(records::UNLIMITED);
+    record.overlay_bytes = usage.overlay_bytes.into();
+    if let Some(link) = usage.link {
+        fill(&mut record.link, |f| snapshot.names.link(f, link));
+    }
+}
+
+/// Fills in all but the text.
+fn fill_reason(snapshot: &Snapshot<'_>, record: &mut records::Usage, refusal: &Refusal) {
+    if let Refusal::Shared { usage, .. } = refusal {
+        fill_shared(snapshot, record, usage);
+    } else {
+        fill_users(snapshot, record, refusal.limit(), refusal.users());
+        record.needed = refusal.needed();
+        record.available = refusal.available();
+    }
+    record.error = refusal.errno() as u32;
+}
+
+/// Writes the reason why the paths to `targets` are refused.
+#[inline(never)]
+pub(super) fn put_reason(
+    snapshot: &Snapshot<'_>,
+    refusal: &Refusal,
+    remedy: Option<Remedy>,
+    targets: Set<TargetId>,
+    output: &mut Output<'_, records::Usage>,
+) -> Result<(), Error> {
+    let mut record = Record::blank();
+    fill_reason(snapshot, &mut record, refusal);
+    fill(&mut record.text, |f| {
+        refusal.display(snapshot.names).fmt(f)?;
+        write_remedy(f, remedy)?;
+        write_unplugged(f, snapshot.names, snapshot.unplugged() & targets)
+    });
+    output.push(&record)
+}
+
+/// Answers `DRM_IOCTL_VIDPN_REFUSALS` from `log`, at the time `now_ns`.
+pub(super) fn refusals(
+    snapshot: &Snapshot<'_>,
+    args: &mut records::Refusals,
+    memory: &dyn UserMemory,
+    log: &[RefusedCommit],
+    now_ns: u64,
+) -> Result<(), Error> {
+    check_version(args.version)?;
+    require(args.flags == 0)?;
+    let mut output = Output::new(&mut args.refusals, memory)?;
+    for commit in log {
+        let mut record = records::Refusal::blank();
+        record.sequence = commit.sequence;
+        record.age_ms = now_ns.saturating_sub(commit.time_ns) / 1_000_000;
+        fill(&mut record.command, |f| Text(&commit.command).fmt(f));
+        let heads = TargetId::all().zip(&commit.heads);
+        let lit = heads.filter_map(|(target, head)| Some((target, (*head)?.signal)));
+        for (head, (target, signal)) in record.heads.iter_mut().zip(lit) {
+            *head = target_mode(snapshot, target, signal, true);
             record.count += 1;
         }
-    }
-
-    fn fill_shared(&self, record: &mut records::Usage, usage: &Usage) {
-        self.fill_users(record, usage.limit, usage.users());
-        record.needed = usage.needed;
-        record.available = usage.available.unwrap_or(records::UNLIMITED);
-        record.overlay_bytes = usage.overlay_bytes.into();
-        if let Some(link) = usage.link {
-            fill(&mut record.link, |f| self.names.link(f, link));
-        }
-    }
-
-    /// Fills in all but the text.
-    fn fill_reason(&self, record: &mut records::Usage, refusal: &Refusal) {
-        if let Refusal::Shared { usage, .. } = refusal {
-            self.fill_shared(record, usage);
-        } else {
-            self.fill_users(record, refusal.limit(), refusal.users());
-            (record.needed, record.available) = (refusal.needed(), refusal.available());
-        }
-        record.error = number(refusal.errno());
-    }
-
-    /// Gives the reason why the paths to `targets` are refused.
-    #[inline(never)]
-    pub(super) fn put_reason(
-        &self,
-        refusal: &Refusal,
-        remedy: Option<Remedy>,
-        targets: Set<TargetId>,
-        output: &mut Output<'_, records::Usage>,
-    ) -> Result<(), Error> {
-        let mut record = Record::blank();
-        self.fill_reason(&mut record, refusal);
-        fill(&mut record.text, |f| {
-            refusal.display(self.names).fmt(f)?;
-            write_remedy(f, remedy)?;
-            write_unplugged(f, self.names, self.unplugged() & targets)
+        fill_reason(snapshot, &mut record.reason, &commit.refusal);
+        fill(&mut record.reason.text, |f| {
+            commit.reason(snapshot.names).fmt(f)
         });
-        output.push(&record)
+        output.push(&record)?;
     }
-
-    /// Gives how much of each shared limit the pins of `network` use.
-    #[inline(never)]
-    pub(super) fn put_usage(
-        &self,
-        network: &Network,
-        encodings: &Encodings,
-        output: &mut Output<'_, records::Usage>,
-    ) -> Result<(), Error> {
-        for usage in self.solver().usage(network, encodings) {
-            let mut record = Record::blank();
-            self.fill_shared(&mut record, &usage);
-            fill(&mut record.text, |f| usage.display(self.names).fmt(f));
-            output.push(&record)?;
-        }
-        Ok(())
-    }
-
-    /// Answers `DRM_IOCTL_VIDPN_REFUSALS` from `log`, at the time `now_ns`.
-    pub fn refusals(
-        &self,
-        args: &mut records::Refusals,
-        memory: &dyn UserMemory,
-        log: &[RefusedCommit],
-        now_ns: u64,
-    ) -> Result<(), Error> {
-        check_version(args.version)?;
-        require(args.flags == 0)?;
-        let mut output = Output::new(&mut args.refusals, memory)?;
-        for commit in log {
-            let mut record = records::Refusal::blank();
-            record.sequence = commit.sequence;
-            record.age_ms = now_ns.saturating_sub(commit.time_ns) / 1_000_000;
-            fill(&mut record.command, |f| Text(&commit.command).fmt(f));
-            let heads = TargetId::all().zip(&commit.heads);
-            let lit = heads.filter_map(|(target, head)| Some((target, (*head)?.signal)));
-            for (head, (target, signal)) in record.heads.iter_mut().zip(lit) {
-                *head = self.target_mode(target, signal, true);
-                record.count += 1;
-            }
-            self.fill_reason(&mut record.reason, &commit.refusal);
-            fill(&mut record.reason.text, |f| {
-                commit.reason(self.names).fmt(f)
-            });
-            output.push(&record)?;
-        }
-        Ok(())
-    }
+    Ok(())
 }

@@ -3,6 +3,7 @@
 //! A commit that was refused, with what a person needs to know of its heads.
 
 use crate::network::{
+    DisplayFn,
     Limit,
     Names,
     Network,
@@ -13,7 +14,6 @@ use crate::network::{
     Set,
     Signal,
     TargetId,
-    Words,
     MAX_TARGETS, //
 };
 use core::fmt::{
@@ -52,22 +52,21 @@ pub struct RefusedCommit {
     pub(super) heads: [Option<RefusedHead>; MAX_TARGETS],
 }
 
-/// Writes a further clause of a reason: each of `targets` and what `each` adds, between two phrases.
-fn clause(
+/// Writes a clause of a reason, unless `targets` is empty: `intro`, and then the name of each
+/// target followed by what `detail` writes.
+fn write_targets(
     f: &mut Formatter<'_>,
-    (names, targets): (&dyn Names, Set<TargetId>),
-    (before, after): (&str, &str),
-    each: impl Fn(&mut Formatter<'_>, TargetId) -> fmt::Result,
+    names: &dyn Names,
+    intro: &str,
+    targets: Set<TargetId>,
+    detail: impl Fn(&mut Formatter<'_>, TargetId) -> fmt::Result,
 ) -> fmt::Result {
     for (n, target) in targets.iter().enumerate() {
-        match n {
-            0 => write!(f, "; {before}")?,
-            _ => f.write_str(", ")?,
-        }
+        f.write_str(if n == 0 { intro } else { ", " })?;
         names.target(f, target)?;
-        each(f, target)?;
+        detail(f, target)?;
     }
-    f.write_str(if targets.is_empty() { "" } else { after })
+    Ok(())
 }
 
 /// Writes the clause that says which encoding would have worked.
@@ -81,11 +80,12 @@ pub(super) fn write_unplugged(
     names: &dyn Names,
     targets: Set<TargetId>,
 ) -> fmt::Result {
-    let phrase = match targets.len() {
+    write_targets(f, names, "; ", targets, |_, _| Ok(()))?;
+    f.write_str(match targets.len() {
+        0 => "",
         1 => " is unplugged and still bound",
         _ => " are unplugged and still bound",
-    };
-    clause(f, (names, targets), ("", phrase), |_, _| Ok(()))
+    })
 }
 
 impl RefusedCommit {
@@ -93,7 +93,8 @@ impl RefusedCommit {
     pub fn new(refusal: Refusal, network: &Network) -> Self {
         let head = |target: TargetId| {
             let path = network.path(target)?;
-            let primary = (network.planes_of(path.source)).find(|p| p.kind == PlaneKind::Primary);
+            let mut planes = network.planes_of(path.source);
+            let primary = planes.find(|plane| plane.kind == PlaneKind::Primary);
             Some(RefusedHead {
                 signal: network.signal(target)?,
                 format: primary.map(Plane::format_name),
@@ -112,12 +113,14 @@ impl RefusedCommit {
         }
     }
 
-    /// Forgets the heads that are not on `targets`. Returns whether the reason is about those alone.
+    /// Forgets the heads that are not on `targets`. Returns whether the reason is about those
+    /// alone.
     pub fn narrow(&mut self, targets: Set<TargetId>) -> bool {
         for (target, head) in TargetId::all().zip(&mut self.heads) {
             head.take_if(|_| !targets.contains(target));
         }
-        (self.unplugged, self.leftover) = (self.unplugged & targets, self.leftover & targets);
+        self.unplugged = self.unplugged & targets;
+        self.leftover = self.leftover & targets;
         let involved = self.refusal.targets();
         !involved.is_empty() && (involved - targets).is_empty()
     }
@@ -125,30 +128,30 @@ impl RefusedCommit {
     /// Returns the reason as one line. It names the heads that the client may not have thought of,
     /// and gives the formats for a lack of memory and the depths for a lack of bandwidth.
     pub fn reason<'a>(&'a self, names: &'a dyn Names) -> impl Display + 'a {
-        Words(move |f: &mut Formatter<'_>| {
+        DisplayFn(move |f: &mut Formatter<'_>| {
             let involved = self.refusal.targets();
             let head = |target: TargetId| self.heads.get(usize::from(target)).copied().flatten();
             self.refusal.display(names).fmt(f)?;
             write_remedy(f, self.remedy)?;
             write_unplugged(f, names, self.unplugged)?;
-            let phrases = ("the console or an earlier client has left ", " lit");
-            clause(f, (names, self.leftover & involved), phrases, |_, _| Ok(()))?;
+            let leftover = self.leftover & involved;
+            if !leftover.is_empty() {
+                let intro = "; the console or an earlier client has left ";
+                write_targets(f, names, intro, leftover, |_, _| Ok(()))?;
+                f.write_str(" lit")?;
+            }
             match self.refusal.limit() {
                 Limit::ScanoutMemory | Limit::VideoMemory => {
-                    clause(f, (names, involved), ("formats: ", ""), |f, target| {
-                        write!(
-                            f,
-                            " {}",
-                            head(target).and_then(|h| h.format).unwrap_or("none")
-                        )
+                    write_targets(f, names, "; formats: ", involved, |f, target| {
+                        let format = head(target).and_then(|head| head.format);
+                        write!(f, " {}", format.unwrap_or("none"))
                     })
                 }
-                Limit::LinkBandwidth => clause(
-                    f,
-                    (names, involved),
-                    ("bits a channel: ", ""),
-                    |f, target| write!(f, " {}", head(target).map_or(0, |head| head.bpc)),
-                ),
+                Limit::LinkBandwidth => {
+                    write_targets(f, names, "; bits a channel: ", involved, |f, target| {
+                        write!(f, " {}", head(target).map_or(0, |head| head.bpc))
+                    })
+                }
                 _ => Ok(()),
             }
         })

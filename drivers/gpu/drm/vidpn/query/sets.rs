@@ -4,6 +4,7 @@
 
 use super::{
     index_of,
+    reason::target_mode,
     records::{
         self,
         Query,
@@ -46,7 +47,7 @@ use kernel::alloc::{
 
 /// The sets and flags that a query brings with it.
 #[derive(Default)]
-pub(super) struct Given {
+pub(super) struct GivenSets {
     targets: KVec<ModeSet<Signal>>,
     sources: KVec<ModeSet<SourceMode>>,
     transforms: KVec<(TargetId, Set<Scaling>, Set<Rotation>)>,
@@ -68,9 +69,9 @@ fn flags<T: Member>(bits: u32) -> Result<Set<T>, Error> {
     require(u32::from(set.bits()) == bits).map(|()| set)
 }
 
-impl Given {
-    /// Reads the arrays. The flags of a mode are allowed, so that an answer can be passed back as it
-    /// is, but they pin nothing.
+impl GivenSets {
+    /// Reads the arrays. The flags of a mode are allowed, so that an answer can be passed back as
+    /// it is, but they pin nothing.
     #[inline(never)]
     pub(super) fn decode(
         snapshot: &Snapshot<'_>,
@@ -82,14 +83,10 @@ impl Given {
             return Ok(given);
         }
         for record in args.given_target_modes.read(memory)? {
-            let records::TargetMode {
-                connector_id,
-                flags,
-                timing,
-            } = record?;
-            require(flags & !(MODE_PINNED | MODE_PREFERRED | MODE_420_ONLY) == 0)?;
-            let target = index_of(snapshot.connector_ids, connector_id)?;
-            add(&mut given.targets, target, timing.try_into()?)?;
+            let record: records::TargetMode = record?;
+            require(record.flags & !(MODE_PINNED | MODE_PREFERRED | MODE_420_ONLY) == 0)?;
+            let target = index_of(snapshot.connector_ids, record.connector_id)?;
+            add(&mut given.targets, target, record.timing.try_into()?)?;
         }
         for record in args.given_source_modes.read(memory)? {
             let record: records::SourceMode = record?;
@@ -101,9 +98,7 @@ impl Given {
             };
             add(&mut given.sources, source, mode)?;
             if check_stride(snapshot.capabilities, TargetId(0), mode, record.stride).is_err() {
-                given
-                    .bad_stride
-                    .get_or_insert((source, mode, record.stride));
+                given.bad_stride = given.bad_stride.or(Some((source, mode, record.stride)));
             }
         }
         require(args.given_transforms.count <= records::MAX_PATHS)?;
@@ -125,22 +120,20 @@ impl Given {
     ) -> Result<(), network::Error> {
         for set in self.targets {
             let target = set.owner();
-            network
-                .path(target)
-                .ok_or(Refusal::rule(network::Limit::NoPath, target))?;
-            (network.assign_target(set)).map_err(|e| network::Error::of_target_set(target, e))?;
+            if network.path(target).is_none() {
+                return Err(Refusal::rule(network::Limit::NoPath, target).into());
+            }
+            let assigned = network.assign_target(set);
+            assigned.map_err(|error| network::Error::of_target_set(target, error))?;
         }
         for set in self.sources {
             let target = network.targets_of(set.owner()).first().unwrap_or_default();
-            (network.assign_source(set)).map_err(|e| network::Error::of_source_set(target, e))?;
+            let assigned = network.assign_source(set);
+            assigned.map_err(|error| network::Error::of_source_set(target, error))?;
         }
         if let Some((source, mode, stride)) = self.bad_stride {
-            check_stride(
-                caps,
-                network.targets_of(source).first().unwrap_or_default(),
-                mode,
-                stride,
-            )?;
+            let target = network.targets_of(source).first().unwrap_or_default();
+            check_stride(caps, target, mode, stride)?;
         }
         for (target, scalings, rotations) in self.transforms {
             network.assign_flags(target, Some(scalings), Some(rotations))?;
@@ -154,26 +147,24 @@ fn mask<T: Member>(pinned: Option<T>, assigned: Set<T>) -> u32 {
     set.bits().into()
 }
 
-/// The arrays that an enumeration fills.
-pub(super) struct Outputs<'a> {
+/// The output arrays that an enumeration fills.
+pub(super) struct SetArrays<'a> {
     pub(super) target_modes: Output<'a, records::TargetMode>,
     pub(super) source_modes: Output<'a, records::SourceMode>,
     pub(super) transforms: Output<'a, records::Transforms>,
     pub(super) methods: Output<'a, records::Method>,
 }
 
-impl Outputs<'_> {
-    /// Gives the sets, flags and methods of `network`.
+impl SetArrays<'_> {
+    /// Writes the sets, flags and methods of `network`.
     #[inline(never)]
     pub(super) fn put(&mut self, snapshot: &Snapshot<'_>, network: &Network) -> Result<(), Error> {
         for path in network.paths() {
-            let (target, pin) = (path.target, network.pin(path.target));
-            for signal in network
-                .target_modes(target)
-                .into_iter()
-                .flat_map(ModeSet::iter)
-            {
-                let record = snapshot.target_mode(target, signal, pin == Some(signal));
+            let target = path.target;
+            let pin = network.pin(path.target);
+            let set = network.target_modes(target);
+            for signal in set.into_iter().flat_map(ModeSet::iter) {
+                let record = target_mode(snapshot, target, signal, pin == Some(signal));
                 self.target_modes.push(&record)?;
             }
             self.transforms.push(&records::Transforms {
@@ -186,7 +177,8 @@ impl Outputs<'_> {
 
         let caps = snapshot.capabilities;
         for source in network.sources().iter() {
-            let (crtc_id, set) = (snapshot.crtc_id(source), network.source_modes(source));
+            let crtc_id = snapshot.crtc_id(source);
+            let set = network.source_modes(source);
             let pin = set.and_then(ModeSet::pinned);
             for mode in set.into_iter().flat_map(ModeSet::iter) {
                 self.source_modes.push(&records::SourceMode {

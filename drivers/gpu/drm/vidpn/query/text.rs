@@ -2,7 +2,7 @@
 
 //! The fixed-size strings of the records.
 
-use crate::network::Words;
+use crate::network::DisplayFn;
 use core::fmt::{
     self,
     Display,
@@ -18,9 +18,9 @@ fn printable(byte: u8) -> u8 {
     }
 }
 
-struct Filler<'a>(core::slice::IterMut<'a, u8>);
+struct FieldWriter<'a>(core::slice::IterMut<'a, u8>);
 
-impl Write for Filler<'_> {
+impl Write for FieldWriter<'_> {
     fn write_str(&mut self, text: &str) -> fmt::Result {
         for byte in text.bytes() {
             *self.0.next().ok_or(fmt::Error)? = printable(byte);
@@ -34,7 +34,7 @@ pub(super) fn fill(field: &mut [u8], write: impl Fn(&mut Formatter<'_>) -> fmt::
     let Some((_nul, room)) = field.split_last_mut() else {
         return;
     };
-    if write!(Filler(room.iter_mut()), "{}", Words(write)).is_err() {
+    if write!(FieldWriter(room.iter_mut()), "{}", DisplayFn(write)).is_err() {
         room.iter_mut().rev().take(3).for_each(|byte| *byte = b'.');
     }
 }

@@ -4,6 +4,7 @@
 
 use super::{
     records::Timing,
+    require,
     Error, //
 };
 use crate::network::{
@@ -59,9 +60,8 @@ impl TryFrom<Timing> for Signal {
             interlaced: has(INTERLACE),
             double_scan: has(DBLSCAN),
         };
-        // An unknown flag, or a sync with both polarities, does not survive the way back.
-        (Timing::from(signal) == timing)
-            .then_some(signal)
-            .ok_or(Error::Invalid)
+        // An unknown flag, or a sync with both polarities, is lost when the signal is encoded
+        // again.
+        require(Timing::from(signal) == timing).map(|()| signal)
     }
 }

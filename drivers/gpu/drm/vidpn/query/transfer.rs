@@ -39,10 +39,8 @@ impl Array {
             return Err(Error::Invalid);
         }
         let bytes = u64::from(self.count) * u64::from(self.stride);
-        match self.pointer.checked_add(bytes) {
-            Some(_) => Ok(()),
-            None => Err(Error::Fault),
-        }
+        self.pointer.checked_add(bytes).ok_or(Error::Fault)?;
+        Ok(())
     }
 
     /// Returns the addresses of an element of a valid array.

@@ -2,9 +2,9 @@
 
 //! The way from one target to its monitor, and the encodings that it allows.
 //!
-//! A stream crosses the target's link, which other targets may share, then the target's own port, and
-//! then the monitor's input. The last two limit each mode by itself, and are checked here. What a
-//! stream takes of its link is counted in [`super::load`].
+//! A stream crosses the target's link, which other targets may share, then the target's own port,
+//! and then the monitor's input. The last two limit each mode by itself, and are checked here. What
+//! a stream takes of its link is counted in [`super::load`].
 
 use super::Solver;
 use crate::network::{
@@ -16,6 +16,7 @@ use crate::network::{
     Input,
     Limit,
     Meter,
+    Path,
     Receiver,
     Refusal,
     Remedy,
@@ -30,14 +31,14 @@ use crate::network::{
 
 /// What a pixel of one target costs on its link.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Stream {
+pub(crate) struct PixelCost {
     /// Its bits in a mode that is sent whole, and in one that is sent as 4:2:0.
     bits: [u8; 2],
     fec: bool,
 }
 
-impl Stream {
-    /// Returns how much of a link the stream takes.
+impl PixelCost {
+    /// Returns how much of a link a mode takes.
     #[inline]
     pub(super) fn demand(self, meter: Meter, clock_khz: u32, subsampled: bool) -> u64 {
         meter.demand(clock_khz, self.bits[usize::from(subsampled)], self.fec)
@@ -55,14 +56,20 @@ pub(crate) struct Cable<'a> {
     input: Input,
     /// Whether the stream can be compressed on the link.
     compresses: bool,
-    /// The least that is assumed of every mode.
+    /// The 4:2:0 that every mode is taken to allow, while [`Remedy::Subsampling`] is tried.
     assumed: Subsampling,
 }
 
 impl<'a> Cable<'a> {
     #[inline]
+    pub(super) fn of_path(solver: &Solver<'a>, path: &Path) -> Self {
+        Self::new(solver, path.target, path.depth())
+    }
+
+    #[inline]
     pub(super) fn new(solver: &Solver<'a>, target: TargetId, depth: Depth) -> Self {
-        let (own, remedy) = (solver.caps.target(target), solver.remedy);
+        let own = solver.caps.target(target);
+        let remedy = solver.remedy;
         let link = solver.caps.link_of(target).and_then(|link| link.transport);
         let receiver = solver.monitor(target).map(|monitor| &monitor.receiver);
         let mut cable = Self {
@@ -80,21 +87,21 @@ impl<'a> Cable<'a> {
             cable.input = receiver.map_or(Input::ANY, |receiver| receiver.input);
         }
         if remedy == Some(Remedy::Shallower) {
-            (cable.depth.bpc, cable.depth.is_exact) = (depth.bpc.min(PLAIN_BPC), false);
+            cable.depth.bpc = depth.bpc.min(PLAIN_BPC);
+            cable.depth.is_exact = false;
         }
         if !cable.depth.is_exact {
             cable.depth.bpc = cable.depth.bpc.max(cable.least_bpc());
         }
-        if remedy == Some(Remedy::Subsampling)
-            && cable.last_standard().is_some_and(Standard::is_hdmi)
-        {
+        let ends_in_hdmi = cable.last_standard().is_some_and(Standard::is_hdmi);
+        if remedy == Some(Remedy::Subsampling) && ends_in_hdmi {
             cable.assumed = Subsampling::Optional;
         }
         if let Some(link) = link.filter(|link| link.standard.has_dsc()) {
             // A hub or an adapter decompresses for a monitor that cannot.
-            let is_undone = link.mst || cable.port.is_some() || cable.reaches_compressed();
+            let can_decompress = link.mst || cable.port.is_some() || cable.reaches_compressed();
             cable.compresses = (link.dsc || remedy == Some(Remedy::Compression))
-                && is_undone
+                && can_decompress
                 && cable.encoding(false, false).bits_per_pixel() > DSC_BITS;
         }
         cable
@@ -109,12 +116,13 @@ impl<'a> Cable<'a> {
         self.last_standard().is_some()
     }
 
-    /// HDMI has no depth below 8 bits.
+    /// Returns the lowest depth that can be sent. HDMI has none below 8 bits.
     fn least_bpc(&self) -> u8 {
         let mut standards = self.link.into_iter().chain(self.port);
-        match self.input.hdmi.is_some() || standards.any(Standard::is_hdmi) {
-            true => PLAIN_BPC,
-            false => 0,
+        if self.input.hdmi.is_some() || standards.any(Standard::is_hdmi) {
+            PLAIN_BPC
+        } else {
+            0
         }
     }
 
@@ -125,9 +133,10 @@ impl<'a> Cable<'a> {
     }
 
     fn depths(&self, subsampled: bool) -> Depths {
-        match subsampled {
-            true => self.input.subsampled_depths,
-            false => self.input.depths,
+        if subsampled {
+            self.input.subsampled_depths
+        } else {
+            self.input.depths
         }
     }
 
@@ -140,13 +149,12 @@ impl<'a> Cable<'a> {
         }
     }
 
-    /// Returns whether `signal` can be sent as 4:2:0. Only a standard brings that as a choice.
+    /// Returns whether `signal` can be sent as 4:2:0. It is optional only where the link or the
+    /// port is described by a standard.
     #[inline]
     fn subsampling(&self, signal: &Signal) -> Subsampling {
-        let taken = self
-            .receiver
-            .map_or(Subsampling::Never, |own| own.subsampling(signal));
-        match taken.max(self.assumed) {
+        let taken = self.receiver.map(|own| own.subsampling(signal));
+        match taken.unwrap_or(Subsampling::Never).max(self.assumed) {
             Subsampling::Optional if !self.has_standard() => Subsampling::Never,
             how => how,
         }
@@ -163,44 +171,45 @@ impl<'a> Cable<'a> {
         self.encoding(subsampled, self.compresses)
     }
 
-    /// Returns the encodings that reach the monitor at the path's own depth or at `best_bpc`, in the
-    /// order in which a driver tries them: it gives up depth, then compresses, and then subsamples.
+    /// Returns the encodings that reach the monitor at the path's own depth or at `best_bpc`, in
+    /// the order in which a driver tries them: it gives up depth, then compresses, and then
+    /// subsamples.
     pub(super) fn encodings(
         self,
         signal: Signal,
         best_bpc: u8,
     ) -> impl Iterator<Item = Encoding> + 'a {
-        let (own, how) = (self.depth.bpc, self.subsampling(&signal));
+        let own = self.depth.bpc;
+        let how = self.subsampling(&signal);
         // No standard has an odd depth.
         let best = (best_bpc & !u8::from(self.has_standard())).max(own);
+        // The bits of `rank` stand for those three steps, from the lowest up.
         (0..8u8).filter_map(move |rank| {
             let encoding = Encoding {
                 bpc: if rank & 1 == 0 { best } else { own },
                 ..self.encoding(rank & 4 != 0, rank & 2 != 0)
             };
-            let barred = match encoding.subsampled {
-                true => Subsampling::Never,
-                false => Subsampling::Required,
-            };
-            let is_allowed = how != barred && (self.compresses || !encoding.compressed);
+            let can_sample = how == Subsampling::Optional
+                || encoding.subsampled == (how == Subsampling::Required);
+            let is_allowed = can_sample && (self.compresses || !encoding.compressed);
             (is_allowed && self.check(&signal, encoding).is_ok()).then_some(encoding)
         })
     }
 
     /// Returns the cost on the link of each mode's [`Cable::cheapest`] encoding.
     #[inline]
-    pub(super) fn stream(&self) -> Stream {
+    pub(super) fn pixel_cost(&self) -> PixelCost {
         let bits = |subsampled| self.encoding(subsampled, self.compresses).bits_per_pixel();
-        Stream {
+        PixelCost {
             bits: [bits(false), bits(true)],
-            ..self.stream_of(self.encoding(false, self.compresses))
+            ..self.pixel_cost_of(self.encoding(false, self.compresses))
         }
     }
 
     /// Returns the cost on the link of `encoding`, whatever the mode.
     #[inline]
-    pub(super) fn stream_of(&self, encoding: Encoding) -> Stream {
-        Stream {
+    pub(super) fn pixel_cost_of(&self, encoding: Encoding) -> PixelCost {
+        PixelCost {
             bits: [encoding.bits_per_pixel(); 2],
             fec: encoding.compressed && self.link.is_some_and(Standard::charges_fec),
         }
@@ -208,21 +217,21 @@ impl<'a> Cable<'a> {
 
     /// Checks that some mode could have the path's depth.
     pub(super) fn check_depth(&self) -> Result<(), Refusal> {
-        let (bpc, subsampled) = (self.depth.bpc, self.depths(true));
-        self.check_bpc(
-            bpc,
-            subsampled.contains(bpc) && !self.depths(false).contains(bpc),
-        )
+        let bpc = self.depth.bpc;
+        let needs_subsampling =
+            self.depths(true).contains(bpc) && !self.depths(false).contains(bpc);
+        self.check_bpc(bpc, needs_subsampling)
     }
 
     #[inline]
     fn check_bpc(&self, bpc: u8, subsampled: bool) -> Result<(), Refusal> {
-        let (depths, least) = (self.depths(subsampled), self.least_bpc());
-        let nearest = match bpc < least {
-            true => least,
-            false if depths.contains(bpc) => return Ok(()),
-            false => (0..bpc).rfind(|&lower| depths.contains(lower)).unwrap_or(0),
-        };
+        let depths = self.depths(subsampled);
+        let least = self.least_bpc();
+        if bpc >= least && depths.contains(bpc) {
+            return Ok(());
+        }
+        let lower = (0..bpc).rfind(|&lower| depths.contains(lower));
+        let nearest = lower.unwrap_or(0).max(least);
         Err(Refusal::value(Limit::Bpc, self.target, bpc, nearest))
     }
 
@@ -255,22 +264,13 @@ impl<'a> Cable<'a> {
     /// Checks a stream as it leaves the port.
     #[inline(never)]
     fn check_rate(&self, clock_khz: u32, encoding: Encoding) -> Result<(), Refusal> {
-        let within = |capacity: Capacity, fec, [tmds, bandwidth]: [Limit; 2]| {
-            let needed = (capacity.meter).demand(clock_khz, encoding.bits_per_pixel(), fec);
-            let limit = if capacity.meter == Meter::Tmds {
-                tmds
-            } else {
-                bandwidth
-            };
-            match needed <= capacity.available {
-                true => Ok(()),
-                false => Err(Refusal::value(
-                    limit,
-                    self.target,
-                    needed,
-                    capacity.available,
-                )),
+        let within = |Capacity { meter, available }, fec, [tmds, other]: [Limit; 2]| {
+            let needed = meter.demand(clock_khz, encoding.bits_per_pixel(), fec);
+            if needed <= available {
+                return Ok(());
             }
+            let limit = if meter == Meter::Tmds { tmds } else { other };
+            Err(Refusal::value(limit, self.target, needed, available))
         };
         if let Some(port) = self.port {
             let fec = encoding.compressed && port.charges_fec();

@@ -10,7 +10,6 @@ use super::{
 };
 use crate::network::{
     Capabilities,
-    Depth,
     Format,
     Limit,
     Member,
@@ -35,7 +34,7 @@ use crate::network::{
     MIN_REFRESH_MILLIHZ, //
 };
 
-/// Makes the refusals of one path.
+/// The checks on the path of one target. Each returns a refusal that names that target.
 #[derive(Clone, Copy)]
 struct Require(TargetId);
 
@@ -48,9 +47,10 @@ impl Require {
         needed: impl Into<u64>,
         available: impl Into<u64>,
     ) -> Result<(), Refusal> {
-        match holds {
-            true => Ok(()),
-            false => Err(Refusal::value(limit, self.0, needed, available)),
+        if holds {
+            Ok(())
+        } else {
+            Err(Refusal::value(limit, self.0, needed, available))
         }
     }
 
@@ -88,15 +88,8 @@ impl Require {
 
 const ONE_PIXEL: Size = Size::new(1, 1);
 
-/// Checks the topology and all that is pinned or lit against the adapter's limits, and returns what
-/// the heads take of those. Where no head is left to choose, this is the whole answer.
-pub(super) fn check<'a>(solver: &Solver<'a>, network: &Network) -> Result<Load<'a>, Refusal> {
-    check_heads(solver, network)?;
-    let load = Load::new(solver, network);
-    load.check().map(|()| load)
-}
-
-/// Tries every subset of `spare` that is smaller than the best so far. There are 2^15 at most.
+/// Returns the smallest subset of `spare` without which the heads fit. It goes through all subsets,
+/// of which there are 2^15 at most.
 pub(super) fn fewest_to_drop(
     solver: &Solver<'_>,
     network: &Network,
@@ -106,9 +99,8 @@ pub(super) fn fewest_to_drop(
     let load = Load::new(solver, network);
     let fits_without = |sources: Set<SourceId>| {
         let kept = network.paths().filter(|p| !sources.contains(p.source));
-        load.only(kept.map(|path| path.target).collect())
-            .check()
-            .is_ok()
+        let targets = kept.map(|path| path.target).collect();
+        load.only(targets).check().is_ok()
     };
     let mut best = Some(spare).filter(|&all| fits_without(all))?;
     // This counts down through the subsets, so among equals the last sources go.
@@ -129,7 +121,8 @@ pub fn check_stride(
     mode: SourceMode,
     stride: u32,
 ) -> Result<(), Refusal> {
-    let (require, align) = (Require(target), caps.stride_align.max(1));
+    let require = Require(target);
+    let align = caps.stride_align.max(1);
     let line = u64::from(mode.size.width) * u64::from(mode.format.bytes_per_pixel());
     require.that(stride % align == 0, Limit::StrideAlign, stride, align)?;
     require.at_most(Limit::Stride, line, stride.into())
@@ -139,9 +132,9 @@ pub fn check_stride(
 pub(super) fn check_heads(solver: &Solver<'_>, network: &Network) -> Result<(), Refusal> {
     let caps = solver.caps;
     check_topology(caps, network)?;
-    network
-        .paths()
-        .try_for_each(|path| check_path(solver, path))?;
+    for path in network.paths() {
+        check_path(solver, path)?;
+    }
     for source in network.sources().iter() {
         let head = Head::new(network, source);
         check_head(solver, network, &head)?;
@@ -157,12 +150,8 @@ pub(super) fn check_topology(caps: &Capabilities, network: &Network) -> Result<(
     for &Path { source, target, .. } in network.paths() {
         let require = Require(target);
         existing(caps, target)?;
-        require.that(
-            source.0 < caps.sources,
-            Limit::Source,
-            source.0,
-            caps.sources,
-        )?;
+        let exists = source.0 < caps.sources;
+        require.that(exists, Limit::Source, source.0, caps.sources)?;
         require.among(Limit::Reach, Some(source), caps.reach(target))?;
         let allowed = caps.cloning || !used.contains(source);
         require.that(allowed, Limit::Cloning, source.0, 0u8)?;
@@ -178,11 +167,12 @@ fn existing(caps: &Capabilities, target: TargetId) -> Result<&Target, Refusal> {
 }
 
 pub(super) fn check_path(solver: &Solver<'_>, path: &Path) -> Result<(), Refusal> {
-    let (caps, require) = (solver.caps, Require(path.target));
+    let caps = solver.caps;
+    let require = Require(path.target);
     require.that(path.bpc >= MIN_BPC, Limit::Bpc, path.bpc, MIN_BPC)?;
     require.at_most(Limit::Bpc, path.bpc, existing(caps, path.target)?.max_bpc)?;
     if path.best_bpc.is_none() {
-        Cable::new(solver, path.target, path.depth()).check_depth()?;
+        Cable::of_path(solver, path).check_depth()?;
     }
     require.among(Limit::Colour, Some(path.colour), caps.colours)?;
     require.among(Limit::Content, Some(path.content), caps.contents)?;
@@ -195,23 +185,23 @@ pub(super) fn check_path(solver: &Solver<'_>, path: &Path) -> Result<(), Refusal
 /// Checks `signal` against the limits that `target` has alone.
 #[inline]
 fn check_signal(caps: &Capabilities, target: TargetId, signal: &Signal) -> Result<(), Refusal> {
-    let (require, own) = (Require(target), existing(caps, target)?);
+    let require = Require(target);
+    let own = existing(caps, target)?;
     let ordered = signal.horizontal.is_ordered() && signal.vertical.is_ordered();
     require.rule(ordered, Limit::Timing)?;
     require.rule(caps.interlace || !signal.interlaced, Limit::Interlace)?;
     require.rule(caps.double_scan || !signal.double_scan, Limit::DoubleScan)?;
 
-    let (size, max_size) = (signal.size(), caps.max_size.clipped_to(own.max_size));
+    let size = signal.size();
+    let max_size = caps.max_size.clipped_to(own.max_size);
     require.size(size, caps.min_size, max_size, Limit::MaxSize)?;
     let on_step = caps.width_step <= 1 || size.width % caps.width_step == 0;
     require.that(on_step, Limit::WidthStep, size.width, caps.width_step)?;
 
-    let (refresh, slowest) = (signal.refresh_millihz(), MIN_REFRESH_MILLIHZ);
-    require.at_most(
-        Limit::TargetClock,
-        signal.clock_khz,
-        own.max_pixel_clock_khz,
-    )?;
+    let refresh = signal.refresh_millihz();
+    let slowest = MIN_REFRESH_MILLIHZ;
+    let fastest_khz = own.max_pixel_clock_khz;
+    require.at_most(Limit::TargetClock, signal.clock_khz, fastest_khz)?;
     require.that(refresh >= slowest, Limit::MinRefresh, refresh, slowest)?;
     require.at_most(Limit::MaxRefresh, refresh, MAX_REFRESH_MILLIHZ)?;
 
@@ -220,22 +210,8 @@ fn check_signal(caps: &Capabilities, target: TargetId, signal: &Signal) -> Resul
     require.at_most(Limit::Timing, signal.frame_pixels(), MAX_FRAME_PIXELS)
 }
 
-/// Checks `signal` against all that each of `targets` has alone: its own limits, its port and its
-/// monitor's input. Returns those of them that are counted as 4:2:0.
-#[inline]
-pub(super) fn check_mode(
-    solver: &Solver<'_>,
-    targets: Set<TargetId>,
-    depth: impl Fn(TargetId) -> Depth,
-    signal: &Signal,
-) -> Result<Set<TargetId>, Refusal> {
-    let cables = targets
-        .iter()
-        .map(|target| Cable::new(solver, target, depth(target)));
-    check_cables(solver.caps, cables, signal)
-}
-
-/// Does the same for a caller that has made the cables once, for many signals.
+/// Checks `signal` against each cable's target, port and monitor, but against no shared limit.
+/// Returns the targets on which it counts as 4:2:0.
 #[inline]
 pub(super) fn check_cables<'a>(
     caps: &Capabilities,
@@ -258,8 +234,8 @@ fn check_head(solver: &Solver<'_>, network: &Network, head: &Head) -> Result<(),
         return Err(Refusal::rule(Limit::CloneMismatch, target));
     }
     if let Some(signal) = head.signal {
-        let depth = |target| network.path(target).map(Path::depth).unwrap_or_default();
-        check_mode(solver, head.targets - network.failed, depth, &signal)?;
+        let cables = solver.cables(network, head.targets - network.failed);
+        check_cables(caps, cables, &signal)?;
     }
     Require(head.target()).among(Limit::Format, head.format, caps.formats)?;
     match head.fixed() {
@@ -287,16 +263,15 @@ fn check_plane(caps: &Capabilities, target: TargetId, plane: &Plane) -> Result<(
     // Clients draw their cursors in ARGB8888, whatever the other planes take.
     let is_usual_cursor = plane.kind == PlaneKind::Cursor && plane.mode.format == Format::Argb8888;
     let exempt = is_usual_cursor || plane.video.is_some_and(|video| caps.videos.contains(video));
-    require.among(
-        Limit::Format,
-        (!exempt).then_some(plane.mode.format),
-        caps.formats,
-    )?;
+    if !exempt {
+        require.among(Limit::Format, Some(plane.mode.format), caps.formats)?;
+    }
     require.among(Limit::Rotation, Some(plane.rotation), caps.rotations)?;
     require.rule(caps.reflection || !plane.reflected, Limit::Reflection)?;
 
     let resize = plane.resize();
-    let (from, to) = (resize.rotated(), resize.to);
+    let from = resize.rotated();
+    let to = resize.to;
     if plane.kind == PlaneKind::Cursor {
         require.rule(caps.cursor.is_some(), Limit::Planes)?;
         let largest = caps.cursor.unwrap_or_default();
@@ -308,9 +283,10 @@ fn check_plane(caps: &Capabilities, target: TargetId, plane: &Plane) -> Result<(
     check_stride(caps, target, plane.mode, plane.stride)?;
 
     if from != to && !caps.scalings.contains(Scaling::Custom) {
-        let limit = match to.fits_in(from) {
-            true => Limit::Downscale,
-            false => Limit::Upscale,
+        let limit = if to.fits_in(from) {
+            Limit::Downscale
+        } else {
+            Limit::Upscale
         };
         return Err(Refusal::Scale {
             limit,

@@ -1,10 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Whether one target can show a stock client's desktop beside the pinned heads. It does not search.
+//! The pass of a commit, in which every head is decided and nothing is searched.
+//!
+//! It checks the heads, and then tests each mode of each monitor against what the other pinned
+//! heads leave of the shared limits. So a pin narrows another target's list only where the two
+//! share a limit, or compete for a source.
 
 use super::{
     cable::Cable,
-    check::check_cables,
+    check::{
+        check_cables,
+        check_heads, //
+    },
     head::Head,
     load::{
         Cost,
@@ -18,13 +25,16 @@ use super::{
     Solver, //
 };
 use crate::network::{
+    try_collect,
     Capabilities,
+    Error,
     Limit,
     ListKind,
     ModeSet,
     Network,
     Path,
     Refusal,
+    Rotation,
     Scaling,
     Set,
     Signal,
@@ -32,15 +42,55 @@ use crate::network::{
     TargetId,
     PLAIN_BPC, //
 };
-use kernel::alloc::{
-    flags::GFP_KERNEL,
-    AllocError,
-    KVec, //
-};
+use kernel::alloc::AllocError;
+
+/// Checks `network`, and gives each connected target the set for its connector's list.
+#[inline(never)]
+pub(super) fn pass(
+    solver: &Solver<'_>,
+    network: &mut Network,
+    kind: ListKind,
+) -> Result<(), Error> {
+    check_heads(solver, network)?;
+    let load = Load::new(solver, network);
+    load.check()?;
+    let constraining = constraining(solver, network, kind);
+    for target in solver.caps.target_ids() {
+        if let Some(path) = network.path(target) {
+            let scalings = Set::of(&[path.scaling.unwrap_or(Scaling::Identity)]);
+            let rotations = Set::of(&[path.rotation.unwrap_or(Rotation::R0)]);
+            network.assign_flags(target, Some(scalings), Some(rotations))?;
+        }
+        if solver.monitor(target).is_none() {
+            network.remove_set(target);
+            continue;
+        }
+
+        let others = constraining.without(target);
+        let path = listed_path(network, kind, target);
+        let mut set = desktop_modes(solver, network, &load, others, &path)?;
+
+        // The pinned mode is put into the set here, even if a plain desktop does not fit in it or
+        // the monitor does not offer it. So the assignment below never refuses the set.
+        let pin = network.pin(target);
+        set.pin(pin);
+        // Where the connector scales, the client's own mode stays in the list too.
+        let scaled = pin.and_then(|pin| network.mode(target).filter(|&mode| mode != pin));
+        if let Some(mode) = scaled.filter(|mode| solver.is_offered(target, mode)) {
+            set.add(mode).or(Err(Error::NoMemory))?;
+        }
+        network.replace_set(set)?;
+    }
+    Ok(())
+}
 
 /// Returns the targets whose heads constrain the sets of the others: those that are pinned and
 /// still have a monitor.
-pub(super) fn binding(solver: &Solver<'_>, network: &Network, kind: ListKind) -> Set<TargetId> {
+pub(super) fn constraining(
+    solver: &Solver<'_>,
+    network: &Network,
+    kind: ListKind,
+) -> Set<TargetId> {
     match kind {
         ListKind::Cofunctional => network.pinned_targets() & solver.connected(),
         ListKind::Static => Set::EMPTY,
@@ -61,72 +111,44 @@ pub(super) fn listed_path(network: &Network, kind: ListKind, target: TargetId) -
     }
 }
 
-/// Returns the modes in which `target` can show a desktop beside the heads on `binding`, with its
-/// own head taken to be off. `load` is that of all of `network`.
+/// Returns the modes in which `path` can show a desktop beside the heads on `others`. `load` is the
+/// load of the whole network.
 #[inline]
-pub(super) fn set(
+fn desktop_modes(
     solver: &Solver<'_>,
     network: &Network,
-    kind: ListKind,
     load: &Load<'_>,
-    binding: Set<TargetId>,
-    target: TargetId,
+    others: Set<TargetId>,
+    path: &Path,
 ) -> Result<ModeSet<Signal>, AllocError> {
-    let (others, path) = (binding.without(target), listed_path(network, kind, target));
-    // A path of another depth has other modes than the plain one of `alone`.
-    let is_plain = (path.bpc, path.depth().channels) == (PLAIN_BPC, 3);
-    let alone = (solver.alone.filter(|_| is_plain)).and_then(|n| n.target_modes(target));
-    match alone {
-        Some(alone) if others.is_empty() => alone.try_clone_for(target),
-        _ => {
-            let beside = Beside::new(solver, network, load.only(others), path);
-            filter(solver, &beside, alone)
-        }
+    // The sets of `Solver::alone` were made for 8-bit RGB, and hold for no other depth.
+    let is_plain = path.bpc == PLAIN_BPC && path.depth().channels == 3;
+    let dark = solver.alone.filter(|_| is_plain);
+    match dark.and_then(|dark| dark.target_modes(path.target)) {
+        Some(alone) if others.is_empty() => alone.try_clone_for(path.target),
+        alone => DesktopCheck::new(solver, network, load.only(others), path).modes(solver, alone),
     }
 }
 
-/// Returns the modes that `beside` admits. `alone` has all that can work on a free source.
-#[inline(never)]
-fn filter(
-    solver: &Solver<'_>,
-    beside: &Beside<'_>,
-    alone: Option<&ModeSet<Signal>>,
-) -> Result<ModeSet<Signal>, AllocError> {
-    if let Some((alone, ceiling)) = alone.zip(beside.ceiling.as_ref()) {
-        return alone.subset(|signal| match beside.cable.cheapest(signal).subsampled {
-            true => beside.check(signal).is_ok(),
-            false => beside.has_room(ceiling, signal),
-        });
-    }
-    let target = beside.cable.target;
-    let mut entries = KVec::with_capacity(solver.offered(target).len(), GFP_KERNEL)?;
-    for signal in solver
-        .signals(target)
-        .filter(|signal| beside.admits(signal))
-    {
-        entries.push((*signal, Set::first_n(1)), GFP_KERNEL)?;
-    }
-    Ok(ModeSet::with_entries(target, entries))
-}
-
-/// What the other heads leave for a desktop on one target, whose own head is taken to be off.
-struct Beside<'a> {
+/// The check of a desktop on one target against what the other heads leave. The target's own head
+/// counts as off.
+struct DesktopCheck<'a> {
     caps: &'a Capabilities,
     network: &'a Network,
     others: Load<'a>,
     cable: Cable<'a>,
-    /// The most that a desktop may cost that is not sent as 4:2:0, if a source is free for it.
+    /// The most that a desktop may cost unless it is sent as 4:2:0. `None` if no source is free.
     ceiling: Option<Ceiling>,
     /// Whether the distinct clocks are all in use, so that it must share one.
     must_share_clock: bool,
 }
 
-impl<'a> Beside<'a> {
-    fn new(solver: &Solver<'a>, network: &'a Network, others: Load<'a>, path: Path) -> Self {
-        let (caps, target) = (solver.caps, path.target);
-        let cable = Cable::new(solver, target, path.depth());
+impl<'a> DesktopCheck<'a> {
+    fn new(solver: &Solver<'a>, network: &'a Network, others: Load<'a>, path: &Path) -> Self {
+        let caps = solver.caps;
+        let cable = Cable::of_path(solver, path);
         let headroom = Headroom::new(caps, &others);
-        let has_source = !(caps.reach(target) - others.sources()).is_empty();
+        let has_source = !(caps.reach(path.target) - others.sources()).is_empty();
         Self {
             caps,
             network,
@@ -137,7 +159,30 @@ impl<'a> Beside<'a> {
         }
     }
 
-    /// Returns whether [`Beside::check`] passes, mostly with a few comparisons.
+    /// Returns the modes that pass the check. `alone` is the target's set with no other head lit,
+    /// which saves checking each mode against the target's own limits again.
+    #[inline(never)]
+    fn modes(
+        &self,
+        solver: &Solver<'_>,
+        alone: Option<&ModeSet<Signal>>,
+    ) -> Result<ModeSet<Signal>, AllocError> {
+        if let Some((alone, ceiling)) = alone.zip(self.ceiling.as_ref()) {
+            return alone.subset(|signal| {
+                if self.cable.cheapest(signal).subsampled {
+                    self.check(signal).is_ok()
+                } else {
+                    self.has_room(ceiling, signal)
+                }
+            });
+        }
+        let target = self.cable.target;
+        let admitted = solver.signals(target).filter(|signal| self.admits(signal));
+        let entries = try_collect(admitted.map(|&signal| (signal, Set::first_n(1))))?;
+        Ok(ModeSet::with_entries(target, entries))
+    }
+
+    /// Returns whether [`DesktopCheck::check`] passes, mostly with a few comparisons.
     #[inline]
     fn admits(&self, signal: &Signal) -> bool {
         let Some(ceiling) = &self.ceiling else {
@@ -160,9 +205,11 @@ impl<'a> Beside<'a> {
     /// Checks a desktop at `signal`, on a free source or else as a clone.
     #[inline(never)]
     fn check(&self, signal: &Signal) -> Result<(), Refusal> {
-        let (caps, target) = (self.caps, self.cable.target);
+        let caps = self.caps;
+        let target = self.cable.target;
         let subsampled = check_cables(caps, [self.cable].into_iter(), signal)?;
-        let (mut load, reach) = (self.others.clone(), caps.reach(target));
+        let mut load = self.others.clone();
+        let reach = caps.reach(target);
         let source = match (reach - load.sources()).first() {
             Some(free) => {
                 load.add(free, Cost::of_desktop(caps, signal, Set::EMPTY));
@@ -179,7 +226,7 @@ impl<'a> Beside<'a> {
                 clone.ok_or(Refusal::value(Limit::Sources, target, count + 1, count))?
             }
         };
-        load.connect(source, target, self.cable.stream());
+        load.connect(source, target, self.cable.pixel_cost());
         let cost = Cost {
             subsampled,
             ..Cost::default()
@@ -196,15 +243,16 @@ pub(super) fn why_unlisted(
     target: TargetId,
     signal: &Signal,
 ) -> Option<Refusal> {
-    if network
-        .target_modes(target)
-        .is_some_and(|set| set.contains(*signal))
-    {
+    let set = network.target_modes(target);
+    if set.is_some_and(|set| set.contains(*signal)) {
         return None;
     }
-    let others = binding(solver, network, kind).without(target);
-    let others = Load::new(solver, network).only(others);
-    let beside = Beside::new(solver, network, others, listed_path(network, kind, target));
-    let unoffered = Refusal::rule(Limit::MonitorMode, target);
-    (beside.check(signal).err()).or((!solver.is_offered(target, signal)).then_some(unoffered))
+    let others = constraining(solver, network, kind).without(target);
+    let load = Load::new(solver, network).only(others);
+    let path = listed_path(network, kind, target);
+    let refusal = DesktopCheck::new(solver, network, load, &path)
+        .check(signal)
+        .err();
+    let is_offered = solver.is_offered(target, signal);
+    refusal.or((!is_offered).then_some(Refusal::rule(Limit::MonitorMode, target)))
 }

@@ -6,7 +6,7 @@
 
 use super::{
     cable::Cable,
-    check::check_mode,
+    check::check_cables,
     head::Head,
     load::{
         Cost,
@@ -19,38 +19,34 @@ use crate::network::{
     Format,
     Network,
     Path,
-    TargetId,
     Usage,
     MAX_TARGETS,
     PLAIN_BPC, //
 };
 
-/// By target: how its pixels are sent, if it has a mode and a working link.
+/// The encoding of each target that has a mode and a working link.
 pub type Encodings = [Option<Encoding>; MAX_TARGETS];
 
 /// Returns the depth that `path` would have if its link had room.
 fn best_bpc(solver: &Solver<'_>, network: &Network, path: &Path) -> u8 {
     let is_deep = network.planes_of(path.source).any(|plane| plane.is_deep())
         || network.format(path.source).is_some_and(Format::is_deep);
-    let most = solver
-        .caps
-        .target(path.target)
-        .map_or(PLAIN_BPC, |own| own.max_bpc);
-    match is_deep {
-        true => path.best_bpc.unwrap_or(path.bpc).min(most),
-        false => path.bpc,
+    if !is_deep {
+        return path.bpc;
     }
+    let own = solver.caps.target(path.target);
+    let most = own.map_or(PLAIN_BPC, |own| own.max_bpc);
+    path.best_bpc.unwrap_or(path.bpc).min(most)
 }
 
 /// Returns the least that a head which is not wholly pinned could take of its links.
 fn least_cost(solver: &Solver<'_>, network: &Network, head: &Head) -> Cost {
-    let depth = |target| network.path(target).map(Path::depth).unwrap_or_default();
-    let offered = solver
-        .common_signals(head.targets)
-        .filter(|_| head.signal.is_none());
+    let offered = solver.common_signals(head.targets);
+    let offered = offered.filter(|_| head.signal.is_none());
     let costs = offered.chain(&head.signal).filter_map(|signal| {
+        let cables = solver.cables(network, head.targets);
         Some(Cost {
-            subsampled: check_mode(solver, head.targets, depth, signal).ok()?,
+            subsampled: check_cables(solver.caps, cables, signal).ok()?,
             clock_khz: signal.clock_khz,
             ..Cost::default()
         })
@@ -58,6 +54,8 @@ fn least_cost(solver: &Solver<'_>, network: &Network, head: &Head) -> Cost {
     costs.reduce(Cost::least).unwrap_or_default()
 }
 
+/// Returns the best encoding that each head has room for.
+///
 /// Every head first gets the best encoding at its own depth, and only then a greater depth. So one
 /// head's 10 bits never force another to be compressed.
 pub(super) fn best(solver: &Solver<'_>, network: &Network) -> Encodings {
@@ -70,26 +68,21 @@ pub(super) fn best(solver: &Solver<'_>, network: &Network) -> Encodings {
     }
     let mut encodings = [None; MAX_TARGETS];
     for deepen in [false, true] {
-        for path in network
-            .paths()
-            .filter(|p| !network.failed.contains(p.target))
-        {
-            let Some(signal) = Head::new(network, path.source).signal else {
+        for path in network.paths() {
+            let target = path.target;
+            let signal = Head::new(network, path.source).signal;
+            let Some(signal) = signal.filter(|_| !network.failed.contains(target)) else {
                 continue;
             };
-            let (target, cable) = (path.target, Cable::new(solver, path.target, path.depth()));
-            let bpc = if deepen {
-                best_bpc(solver, network, path)
-            } else {
-                0
-            };
+            let cable = Cable::of_path(solver, path);
+            let bpc = deepen.then(|| best_bpc(solver, network, path));
             let fits = |&encoding: &Encoding| {
-                load.set_stream(target, cable.stream_of(encoding));
+                load.set_pixel_cost(target, cable.pixel_cost_of(encoding));
                 !load.overloaded().contains(target)
             };
-            let chosen = cable.encodings(signal, bpc).find(fits);
+            let chosen = cable.encodings(signal, bpc.unwrap_or(0)).find(fits);
             let chosen = chosen.unwrap_or(cable.cheapest(&signal));
-            load.set_stream(target, cable.stream_of(chosen));
+            load.set_pixel_cost(target, cable.pixel_cost_of(chosen));
             encodings[target] = Some(chosen);
         }
     }
@@ -102,14 +95,12 @@ pub(super) fn usage<'a>(
     encodings: &Encodings,
 ) -> impl Iterator<Item = Usage> + 'a {
     let mut load = Load::new(solver, network);
-    for target in TargetId::all() {
-        if let Some((path, encoding)) = network.path(target).zip(encodings[target]) {
-            load.set_stream(
-                target,
-                Cable::new(solver, target, path.depth()).stream_of(encoding),
-            );
+    for path in network.paths() {
+        if let Some(encoding) = encodings[path.target] {
+            let pixel_cost = Cable::of_path(solver, path).pixel_cost_of(encoding);
+            load.set_pixel_cost(path.target, pixel_cost);
         }
     }
-    (solver.caps.shared_limits())
-        .map(move |(limit, link, available)| load.usage(limit, link, available))
+    let limits = solver.caps.shared_limits();
+    limits.map(move |(limit, link, available)| load.usage(limit, link, available))
 }

@@ -66,8 +66,7 @@ impl Head {
             head.scaling = head.scaling.or(Some(Scaling::Identity));
             head.rotation = head.rotation.or(Some(Rotation::R0));
         } else {
-            let mode = network.source_modes(source).and_then(|set| set.pinned());
-            head.picture = mode.map(|mode| mode.size);
+            head.picture = network.source_pin(source).map(|mode| mode.size);
             head.format = network.format(source);
         }
         head

@@ -5,7 +5,7 @@
 use super::{
     cable::{
         Cable,
-        Stream, //
+        PixelCost, //
     },
     head::Head,
     Solver, //
@@ -31,13 +31,15 @@ use crate::network::{
     MAX_TARGETS, //
 };
 
-/// What one head takes. Its load on links follows from its clock and `subsampled`.
+/// The share of the limits that one head takes. Its load on a link follows from its clock and
+/// `subsampled`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Cost {
     pub(super) clock_khz: u32,
     pub(super) scalers: u8,
-    /// 1 for a choice that misses the aim that a recommendation is working on, such as lighting the
-    /// head. The search bounds the sum, which limits how many heads may miss it.
+    /// Only a recommendation uses this. It is 1 if the choice misses the current goal, such as
+    /// lighting the head, and 0 otherwise. The search limits the sum, and so how many heads miss
+    /// the goal.
     pub(super) misses: u8,
     pub(super) memory_bytes: u64,
     /// The targets that can be sent 4:2:0, which never takes more of a link.
@@ -74,7 +76,7 @@ impl Cost {
     /// Returns whether this would take no more of a link or of the memory and the scalers than
     /// `other`, if their clocks were the same.
     #[inline]
-    pub(super) fn is_as_lean_as(&self, other: &Self) -> bool {
+    pub(super) fn takes_no_more_than(&self, other: &Self) -> bool {
         self.scalers <= other.scalers
             && self.memory_bytes <= other.memory_bytes
             && (other.subsampled - self.subsampled).is_empty()
@@ -125,17 +127,21 @@ fn narrow(value: u64) -> u32 {
     value.try_into().unwrap_or(u32::MAX)
 }
 
+/// What one source and its paths take.
+#[derive(Clone, Copy, Default)]
+struct HeadLoad {
+    cost: Cost,
+    targets: Set<TargetId>,
+    overlays: u8,
+    overlay_bytes: u32,
+}
+
 /// The costs of a network's heads.
 #[derive(Clone)]
 pub(crate) struct Load<'a> {
     caps: &'a Capabilities,
-    /// By source, as are the three arrays after it.
-    costs: [Cost; MAX_SOURCES],
-    targets: [Set<TargetId>; MAX_SOURCES],
-    overlays: [u8; MAX_SOURCES],
-    overlay_bytes: [u32; MAX_SOURCES],
-    /// By target.
-    streams: [Stream; MAX_TARGETS],
+    heads: [HeadLoad; MAX_SOURCES],
+    pixel_costs: [PixelCost; MAX_TARGETS],
     sources: Set<SourceId>,
     /// The last picture that took a scaler.
     pub(super) resize: Option<Resize>,
@@ -148,27 +154,24 @@ impl<'a> Load<'a> {
         let caps = solver.caps;
         let mut load = Self {
             caps,
-            costs: Default::default(),
-            targets: Default::default(),
-            overlays: Default::default(),
-            overlay_bytes: Default::default(),
-            streams: Default::default(),
+            heads: Default::default(),
+            pixel_costs: Default::default(),
             sources: Set::EMPTY,
             resize: None,
         };
         let mut subsampled = Set::EMPTY;
         for path in network.paths() {
-            let mut stream = Stream::default();
+            let mut pixel_cost = PixelCost::default();
             if caps.link_of(path.target).is_some() {
-                let cable = Cable::new(solver, path.target, path.depth());
+                let cable = Cable::of_path(solver, path);
                 let mut signals = network.targets_of(path.source).iter();
                 let signal = signals.find_map(|target| network.signal(target));
                 if signal.is_some_and(|signal| cable.cheapest(&signal).subsampled) {
                     subsampled = subsampled.with(path.target);
                 }
-                stream = cable.stream();
+                pixel_cost = cable.pixel_cost();
             }
-            load.connect(path.source, path.target, stream);
+            load.connect(path.source, path.target, pixel_cost);
         }
         load.add_planes(network);
         for source in load.sources.iter() {
@@ -204,13 +207,12 @@ impl<'a> Load<'a> {
 
     fn keep(&mut self, targets: Set<TargetId>) {
         for source in self.sources.iter() {
-            self.targets[source] = self.targets[source] & targets;
-            let cost = &mut self.costs[source];
-            cost.subsampled = cost.subsampled & targets;
-            if self.targets[source].is_empty() {
+            let head = &mut self.heads[source];
+            head.targets = head.targets & targets;
+            head.cost.subsampled = head.cost.subsampled & targets;
+            if head.targets.is_empty() {
+                *head = HeadLoad::default();
                 self.sources = self.sources.without(source);
-                *cost = Cost::default();
-                (self.overlays[source], self.overlay_bytes[source]) = (0, 0);
             }
         }
     }
@@ -222,9 +224,9 @@ impl<'a> Load<'a> {
                 Memory::Surfaces => 0,
             };
             if plane.kind == PlaneKind::Overlay {
-                self.overlays[source] += 1;
-                let sum = &mut self.overlay_bytes[source];
-                *sum = sum.saturating_add(narrow(memory_bytes));
+                let head = &mut self.heads[source];
+                head.overlays += 1;
+                head.overlay_bytes = head.overlay_bytes.saturating_add(narrow(memory_bytes));
             }
             let resize = plane.resize();
             let scaled = resize.rotated() != resize.to;
@@ -240,22 +242,22 @@ impl<'a> Load<'a> {
         }
     }
 
-    /// Adds a path whose ids are below 16, as those of a [`Network`] are.
-    pub(super) fn connect(&mut self, source: SourceId, target: TargetId, stream: Stream) {
-        let targets = &mut self.targets[source];
+    /// Adds a path of a [`Network`], which costs nothing yet.
+    pub(super) fn connect(&mut self, source: SourceId, target: TargetId, pixel_cost: PixelCost) {
+        let targets = &mut self.heads[source].targets;
         *targets = targets.with(target);
         self.sources = self.sources.with(source);
-        self.set_stream(target, stream);
+        self.set_pixel_cost(target, pixel_cost);
     }
 
     /// Changes what a pixel of a connected target costs on its link.
-    pub(super) fn set_stream(&mut self, target: TargetId, stream: Stream) {
-        self.streams[target] = stream;
+    pub(super) fn set_pixel_cost(&mut self, target: TargetId, pixel_cost: PixelCost) {
+        self.pixel_costs[target] = pixel_cost;
     }
 
     /// Adds to the cost of a connected source.
     pub(super) fn add(&mut self, source: SourceId, cost: Cost) {
-        let sum = &mut self.costs[source];
+        let sum = &mut self.heads[source].cost;
         sum.clock_khz = sum.clock_khz.max(cost.clock_khz);
         sum.scalers += cost.scalers;
         sum.subsampled = sum.subsampled | cost.subsampled;
@@ -264,7 +266,7 @@ impl<'a> Load<'a> {
 
     /// Returns what the head of `source` costs, with its planes.
     pub(super) fn cost(&self, source: SourceId) -> Cost {
-        self.costs[source]
+        self.heads[source].cost
     }
 
     /// Returns the sources that are in use.
@@ -276,19 +278,14 @@ impl<'a> Load<'a> {
     pub(super) fn clocks(&self) -> ClockSet {
         let mut clocks = ClockSet::default();
         for source in self.sources.iter() {
-            clocks.insert(self.costs[source].clock_khz);
+            clocks.insert(self.heads[source].cost.clock_khz);
         }
         clocks
     }
 
     /// Returns how much of a limit is in use, and tells `each` about every target's share.
     #[inline]
-    pub(super) fn sum(
-        &self,
-        limit: Limit,
-        link: Option<LinkId>,
-        mut each: impl FnMut(TargetId, u64),
-    ) -> u64 {
+    fn sum(&self, limit: Limit, link: Option<LinkId>, mut each: impl FnMut(TargetId, u64)) -> u64 {
         let capacity = link.and_then(|id| self.caps.links.get(usize::from(id))?.capacity());
         let meter = capacity.map_or(Meter::Kilobits, |capacity| capacity.meter);
         let mut sum = 0u64;
@@ -297,23 +294,21 @@ impl<'a> Load<'a> {
             each(target, share);
         };
         for source in self.sources.iter() {
-            let (cost, targets) = (self.costs[source], self.targets[source]);
-            let (first, clock) = (
-                targets.first().unwrap_or_default(),
-                u64::from(cost.clock_khz),
-            );
+            let HeadLoad { cost, targets, .. } = self.heads[source];
+            let first = targets.first().unwrap_or_default();
+            let clock = u64::from(cost.clock_khz);
             let carried = |&t: &TargetId| self.caps.target(t).is_some_and(|t| t.link == link);
             let on_link = targets.iter().filter(carried);
             match limit {
                 Limit::LinkClock => on_link.for_each(|target| count(target, clock)),
                 _ if link.is_some() => on_link.for_each(|target| {
-                    let stream = self.streams[target];
+                    let pixel_cost = self.pixel_costs[target];
                     let subsampled = cost.subsampled.contains(target);
-                    count(target, stream.demand(meter, cost.clock_khz, subsampled));
+                    count(target, pixel_cost.demand(meter, cost.clock_khz, subsampled));
                 }),
                 Limit::ScanoutMemory | Limit::VideoMemory => count(first, cost.memory_bytes),
                 Limit::Scalers => count(first, cost.scalers.into()),
-                Limit::Overlays => count(first, self.overlays[source].into()),
+                Limit::Overlays => count(first, self.heads[source].overlays.into()),
                 _ => count(first, clock),
             }
         }
@@ -321,6 +316,12 @@ impl<'a> Load<'a> {
             Limit::Clocks => self.clocks().len() as u64,
             _ => sum,
         }
+    }
+
+    /// Returns how much of a limit is in use.
+    #[inline]
+    pub(super) fn total(&self, limit: Limit, link: Option<LinkId>) -> u64 {
+        self.sum(limit, link, |_, _| ())
     }
 
     /// Returns who uses how much of a limit.
@@ -334,17 +335,14 @@ impl<'a> Load<'a> {
         let needed = self.sum(limit, link, |target, share| {
             shares[target] = narrow(share);
         });
+        let overlays = self.heads.iter().map(|head| u64::from(head.overlay_bytes));
+        let overlays = overlays.filter(|_| limit == Limit::ScanoutMemory);
         Usage {
             limit,
             link,
             needed,
             available,
-            overlay_bytes: match limit {
-                Limit::ScanoutMemory => {
-                    narrow(self.overlay_bytes.iter().copied().map(u64::from).sum())
-                }
-                _ => 0,
-            },
+            overlay_bytes: narrow(overlays.sum()),
             shares,
         }
     }
@@ -354,7 +352,7 @@ impl<'a> Load<'a> {
         let mut targets = Set::EMPTY;
         for (limit, link, available) in self.caps.shared_limits() {
             if let Some((id, most)) = link.zip(available) {
-                if self.sum(limit, link, |_, _| ()) > most {
+                if self.total(limit, link) > most {
                     targets = targets | self.caps.targets_on(id);
                 }
             }
@@ -365,7 +363,7 @@ impl<'a> Load<'a> {
     /// Refuses the load if it is beyond a limit.
     pub(super) fn check(&self) -> Result<(), Refusal> {
         for (limit, link, available) in self.caps.shared_limits() {
-            if available.is_some_and(|most| self.sum(limit, link, |_, _| ()) > most) {
+            if available.is_some_and(|most| self.total(limit, link) > most) {
                 return Err(Refusal::Shared {
                     usage: self.usage(limit, link, available),
                     resize: self.resize.filter(|_| limit == Limit::Scalers),

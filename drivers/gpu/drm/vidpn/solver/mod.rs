@@ -2,8 +2,10 @@
 
 //! The solver: whether an adapter can drive a network, and what else it could.
 //!
-//! [`Solver::make_cofunctional`] is the one pass that judges a network and assigns its sets. A
-//! commit, a plug, a master's coming or leaving and a query all run it.
+//! [`Solver::make_cofunctional`] checks a network and assigns its sets, by one of two algorithms.
+//! The pass in `commit` serves a commit, a plug and a change of master, and does not search. The
+//! pass in `enumerate` serves a query, and does. Both take their limits from `check`, `cable` and
+//! `load`.
 
 mod cable;
 mod check;
@@ -19,13 +21,11 @@ mod support;
 #[cfg(any(test, CONFIG_DRM_VIDPN_KUNIT_TEST))]
 mod tests;
 
+use self::cable::Cable;
 pub use self::{
     check::check_stride,
     encodings::Encodings,
-    enumerate::{
-        Pivot,
-        Scope, //
-    },
+    enumerate::Pivot,
     recommend::Picks, //
 };
 use crate::network::{
@@ -47,19 +47,30 @@ use crate::network::{
 /// The steps that one search may take. A step is a few comparisons.
 const DEFAULT_BUDGET: usize = 1 << 23;
 
-/// Answers questions about an adapter and the monitors that are connected to it.
+/// The kind of network that [`Solver::make_cofunctional`] is given, which selects the pass.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scope {
+    /// A network in which every head is decided. Each connected target, lit or dark, gets the
+    /// desktops that work beside the pins of the other heads, and keeps its own pinned mode.
+    Commit(ListKind),
+    /// A network with any mixture of pins. Each set and each path's flags, unless pinned or the
+    /// pivot, get all that has a completion. Pinned sources get their multisampling methods.
+    Query(Pivot),
+}
+
+/// The solver for one adapter and the monitors that are connected to it.
 #[derive(Clone, Copy)]
 pub struct Solver<'a> {
     /// The adapter, which has passed [`Capabilities::validate`].
     pub caps: &'a Capabilities,
     /// The monitors.
     pub monitors: &'a [Monitor],
-    /// What the pass gives for the same monitors with nothing lit, if that is at hand. A commit's
-    /// pass then starts from these sets, and need not check each signal again.
+    /// A cache for a commit's pass: its result for the same monitors with nothing lit. With it, the
+    /// pass need not check each mode against its target's own limits again.
     pub alone: Option<&'a Network>,
     /// The steps that one search may take.
     pub budget: usize,
-    /// A change of encoding that is taken as made, to see whether it would help.
+    /// A change of encoding that the solver assumes, to find out whether it would help.
     pub remedy: Option<Remedy>,
 }
 
@@ -88,21 +99,31 @@ impl<'a> Solver<'a> {
 
     /// Returns the modes that `target` chooses from: its monitor's, or else the additional timings.
     pub fn offered(&self, target: TargetId) -> &'a [Signal] {
-        match (
-            self.monitor(target).map(Monitor::modes),
-            self.caps.target(target),
-        ) {
-            (_, None) => &[],
-            (Some(modes @ [_, ..]), _) => modes,
-            (_, Some(target)) => additional_timings(target.kind),
+        let Some(own) = self.caps.target(target) else {
+            return &[];
+        };
+        match self.monitor(target).map(Monitor::modes) {
+            Some(modes @ [_, ..]) => modes,
+            _ => additional_timings(own.kind),
         }
+    }
+
+    /// Returns the cables of the paths of `network` that lead to `targets`.
+    #[inline]
+    fn cables<'b>(
+        &'b self,
+        network: &'b Network,
+        targets: Set<TargetId>,
+    ) -> impl Iterator<Item = Cable<'a>> + 'b {
+        let paths = network.paths().filter(move |p| targets.contains(p.target));
+        paths.map(|path| Cable::of_path(self, path))
     }
 
     /// Returns the offered signals that the monitor can follow.
     fn signals(&self, target: TargetId) -> impl Iterator<Item = &'a Signal> {
         let monitor = self.monitor(target);
-        (self.offered(target).iter())
-            .filter(move |signal| monitor.is_none_or(|monitor| monitor.follows(signal)))
+        let offered = self.offered(target).iter();
+        offered.filter(move |signal| monitor.is_none_or(|monitor| monitor.follows(signal)))
     }
 
     /// Returns whether `signal` is offered to `target`, and its monitor can follow it.
@@ -114,7 +135,8 @@ impl<'a> Solver<'a> {
     fn common_signals(&self, targets: Set<TargetId>) -> impl Iterator<Item = &'a Signal> + '_ {
         let first = targets.first().unwrap_or_default();
         let others = targets.without(first);
-        (self.signals(first)).filter(move |s| others.iter().all(|t| self.is_offered(t, s)))
+        let signals = self.signals(first);
+        signals.filter(move |s| others.iter().all(|t| self.is_offered(t, s)))
     }
 
     /// Checks that what is not pinned can be chosen so that the adapter can drive `network`.
@@ -123,11 +145,14 @@ impl<'a> Solver<'a> {
     }
 
     /// Checks that the adapter can drive `network`, and then assigns the sets and flags that
-    /// `scope` names: each becomes the largest that is cofunctional with the pins.
+    /// `scope` names.
     ///
     /// A refusal changes nothing, and neither does running out of budget.
     pub fn make_cofunctional(&self, network: &mut Network, scope: Scope) -> Result<(), Error> {
-        enumerate::pass(self, network, scope)
+        match scope {
+            Scope::Commit(kind) => commit::pass(self, network, kind),
+            Scope::Query(pivot) => enumerate::pass(self, network, pivot),
+        }
     }
 
     /// Returns what keeps `signal` out of the set that [`Scope::Commit`] gives `target`.

@@ -3,7 +3,6 @@
 //! Support: whether the heads that are not wholly pinned have a completion.
 
 use super::{
-    cable::Cable,
     check::check_heads,
     head::Head,
     load::{
@@ -16,16 +15,16 @@ use super::{
         Headroom,
         LinkWeights,
         Search,
-        Stop, //
+        SearchError, //
     },
     Solver, //
 };
 use crate::network::{
+    try_collect,
     Error,
     Limit,
     Network,
     Refusal,
-    SourceId,
     TargetId, //
 };
 use kernel::alloc::{
@@ -38,24 +37,15 @@ use kernel::alloc::{
 pub(super) fn solve<T>(
     solver: &Solver<'_>,
     network: &Network,
-    then: impl FnOnce(KVec<Choices<'_>>, &mut Search<'_>) -> Result<T, Stop>,
+    then: impl FnOnce(KVec<Choices<'_>>, &mut Search<'_>) -> Result<T, SearchError>,
 ) -> Result<T, Error> {
     let budget = Budget::new(solver.budget);
     let open = open_heads(solver, network, &budget)?;
     let mut search = search(solver, network, &open, &budget)?;
     if !search.is_feasible()? {
-        return Err(shortage(solver, network, &open).into());
+        return Err(find_refusal(solver, network, &open).into());
     }
     Ok(then(open, &mut search)?)
-}
-
-fn cables<'a>(
-    solver: &'a Solver<'_>,
-    network: &'a Network,
-    source: SourceId,
-) -> impl Iterator<Item = Cable<'a>> {
-    let paths = network.paths().filter(move |path| path.source == source);
-    paths.map(|path| Cable::new(solver, path.target, path.depth()))
 }
 
 #[inline(never)]
@@ -76,16 +66,10 @@ fn open_heads<'a>(
             }
         }
         if head.fixed().is_none() {
-            let mut offered = KVec::with_capacity(solver.offered(head.target()).len(), GFP_KERNEL)?;
-            for signal in solver.common_signals(head.targets) {
-                offered.push(*signal, GFP_KERNEL)?;
-            }
-            let mut own = KVec::with_capacity(head.targets.len(), GFP_KERNEL)?;
-            cables(solver, network, source).try_for_each(|cable| own.push(cable, GFP_KERNEL))?;
-            open.push(
-                Choices::new(solver.caps, budget, head, &own, offered)?,
-                GFP_KERNEL,
-            )?;
+            let offered = try_collect(solver.common_signals(head.targets).copied())?;
+            let cables = try_collect(solver.cables(network, head.targets))?;
+            let choices = Choices::new(solver.caps, budget, head, &cables, offered)?;
+            open.push(choices, GFP_KERNEL)?;
         }
     }
     Ok(open)
@@ -98,12 +82,13 @@ fn search<'a>(
     open: &[Choices<'_>],
     budget: &'a Budget,
 ) -> Result<Search<'a>, Error> {
-    let (caps, load) = (solver.caps, Load::new(solver, network));
+    let caps = solver.caps;
+    let load = Load::new(solver, network);
     load.check()?;
     let headroom = Headroom::new(caps, &load);
     let mut variables = KVec::with_capacity(open.len(), GFP_KERNEL)?;
     for choices in open {
-        let weights = LinkWeights::new(caps, cables(solver, network, choices.head.source));
+        let weights = LinkWeights::new(caps, solver.cables(network, choices.head.targets));
         let variable = choices.variable(&headroom, weights)?;
         variables.push(variable, GFP_KERNEL)?;
     }
@@ -115,7 +100,7 @@ fn search<'a>(
 /// The best reason is a limit that is exceeded even if each head takes the least that it can of it.
 /// If there is none, the reason is the limit that the heads exceed at their slowest clocks.
 #[inline(never)]
-fn shortage(solver: &Solver<'_>, network: &Network, open: &[Choices<'_>]) -> Refusal {
+fn find_refusal(solver: &Solver<'_>, network: &Network, open: &[Choices<'_>]) -> Refusal {
     let least: fn(Cost, Cost) -> Cost = Cost::least;
     let refusals = [least, Cost::min].map(|pick| {
         let mut load = Load::new(solver, network);

@@ -8,22 +8,19 @@ mod cases {
     use kernel::alloc::flags::GFP_KERNEL;
 
     fn enumerate(caps: &Capabilities, network: &mut Network) -> Outcome {
-        Ok(
-            Solver::new(caps, &monitors()?)
-                .make_cofunctional(network, Scope::Query(Pivot::None))?,
-        )
+        let monitors = monitors()?;
+        let scope = Scope::Query(Pivot::None);
+        Ok(Solver::new(caps, &monitors).make_cofunctional(network, scope)?)
     }
 
     /// Returns the network that a commit would store, with a head at `FAST` on target 0.
     fn committed(solver: &Solver<'_>, kind: ListKind, pinned: &[u8]) -> Outcome<Network> {
         let mut network = paths(&[0])?;
-        network.light(
-            S(0),
-            Desktop {
-                mode: FAST,
-                signal: FAST,
-            },
-        )?;
+        let desktop = Desktop {
+            mode: FAST,
+            signal: FAST,
+        };
+        network.light(S(0), desktop)?;
         network.pin_desktops(pinned.iter().copied().map(S).collect());
         solver.make_cofunctional(&mut network, Scope::Commit(kind))?;
         Ok(network)
@@ -45,16 +42,15 @@ mod cases {
         assert_eq!(solver.support(&Network::new()), Ok(()));
         assert_eq!(solver.support(&paths(&[0, 1])?), Ok(()));
         assert_eq!(limit(solver.support(&paths(&[2])?)), Some(Limit::Source));
-        assert_eq!(
-            limit(solver.support(&paths(&[0, 1, 1])?)),
-            Some(Limit::Target)
-        );
+        let result = solver.support(&paths(&[0, 1, 1])?);
+        assert_eq!(limit(result), Some(Limit::Target));
         Ok(())
     }
 
     #[test]
     fn support_counts_the_heads_that_are_not_pinned() -> Outcome {
-        let (caps, monitors) = (adapter(169)?, monitors()?);
+        let caps = adapter(169)?;
+        let monitors = monitors()?;
         let mut network = paths(&[0, 1])?;
         network.pin_target(T(0), FAST)?;
         let Err(Error::Refused(refusal)) = Solver::new(&caps, &monitors).support(&network) else {
@@ -78,7 +74,8 @@ mod cases {
 
     #[test]
     fn a_mode_that_the_monitor_lacks_can_be_forced() -> Outcome {
-        let (caps, odd) = (adapter(1000)?, signal(123, 45, 67));
+        let caps = adapter(1000)?;
+        let odd = signal(123, 45, 67);
         let mut network = Network::desktops(&caps, &[(T(0), Some(odd))])?;
         enumerate(&caps, &mut network)?;
         assert!(has(&network, T(0), &[odd]));
@@ -111,11 +108,8 @@ mod cases {
         edid[75..82].copy_from_slice(&[0xfd, 0, 49, 51, 30, 70, 3]);
         let monitors = [Monitor::new(T(1), &edid)?];
         let network = committed(&Solver::new(&caps, &monitors), ListKind::Static, &[])?;
-        let sizes = network
-            .target_modes(T(1))
-            .ok_or(Failed)?
-            .iter()
-            .map(|s| s.size());
+        let set = network.target_modes(T(1)).ok_or(Failed)?;
+        let sizes = set.iter().map(|signal| signal.size());
         assert!(sizes.eq([Size::new(720, 576)]));
         Ok(())
     }
@@ -138,21 +132,18 @@ mod cases {
 
     #[test]
     fn a_pivot_stays_and_its_modes_bind_no_one() -> Outcome {
-        let (caps, monitors) = (adapter(170)?, monitors()?);
+        let caps = adapter(170)?;
+        let monitors = monitors()?;
         let solver = Solver::new(&caps, &monitors);
         let mut network = paths(&[0, 1])?;
         assert_eq!(network.assign_target(set_of(T(0), &[FAST])?), Ok(()));
         solver.make_cofunctional(&mut network, Scope::Query(Pivot::Target(T(0))))?;
         assert!(has(&network, T(0), &[FAST]));
         assert!(has(&network, T(1), &[FAST, LARGE, SMALL]));
-        assert_eq!(
-            limit(solver.make_cofunctional(&mut network, Scope::Query(Pivot::Scaling(T(2))))),
-            Some(Limit::NoPath)
-        );
-        assert_eq!(
-            limit(solver.make_cofunctional(&mut network, Scope::Query(Pivot::Source(S(2))))),
-            Some(Limit::IdleSource)
-        );
+        let result = solver.make_cofunctional(&mut network, Scope::Query(Pivot::Scaling(T(2))));
+        assert_eq!(limit(result), Some(Limit::NoPath));
+        let result = solver.make_cofunctional(&mut network, Scope::Query(Pivot::Source(S(2))));
+        assert_eq!(limit(result), Some(Limit::IdleSource));
         Ok(())
     }
 
@@ -164,10 +155,8 @@ mod cases {
         enumerate(&caps, &mut network)?;
         assert!(has(&network, T(1), &[FAST]));
         network.pin_target(T(1), LARGE)?;
-        assert_eq!(
-            limit(Solver::new(&caps, &[]).support(&network)),
-            Some(Limit::CloneMismatch)
-        );
+        let result = Solver::new(&caps, &[]).support(&network);
+        assert_eq!(limit(result), Some(Limit::CloneMismatch));
         Ok(())
     }
 
@@ -184,14 +173,11 @@ mod cases {
             (800, 300, 0, Set::of(&[Centred, Aspect])),
         ] {
             caps.limits.scalers = Some(scalers);
-            let mut network = showing(
-                Path {
-                    rotation: Some(Rotation::R0),
-                    ..Path::new(S(0), T(0))
-                },
-                width,
-                height,
-            )?;
+            let path = Path {
+                rotation: Some(Rotation::R0),
+                ..Path::new(S(0), T(0))
+            };
+            let mut network = showing(path, width, height)?;
             enumerate(&caps, &mut network)?;
             assert_eq!(network.scalings(T(0)), flags);
         }
@@ -200,14 +186,11 @@ mod cases {
 
     #[test]
     fn a_quarter_turn_swaps_the_axes() -> Outcome {
-        let mut network = showing(
-            Path {
-                scaling: Some(Scaling::Identity),
-                ..Path::new(S(0), T(0))
-            },
-            600,
-            800,
-        )?;
+        let path = Path {
+            scaling: Some(Scaling::Identity),
+            ..Path::new(S(0), T(0))
+        };
+        let mut network = showing(path, 600, 800)?;
         enumerate(&adapter(1000)?, &mut network)?;
         assert_eq!(
             network.rotations(T(0)),
@@ -286,29 +269,24 @@ mod cases {
             assert_eq!([network.signal(T(0)), network.signal(T(1))], expected);
         }
         let caps = adapter(49)?;
-        assert_eq!(
-            limit(Solver::new(&caps, &monitors).recommend()),
-            Some(Limit::PixelClock)
-        );
-        assert_eq!(
-            limit(Solver::new(&caps, &[]).recommend()),
-            Some(Limit::NoMonitor)
-        );
+        let result = Solver::new(&caps, &monitors).recommend();
+        assert_eq!(limit(result), Some(Limit::PixelClock));
+        let result = Solver::new(&caps, &[]).recommend();
+        assert_eq!(limit(result), Some(Limit::NoMonitor));
         Ok(())
     }
 
     #[test]
     fn the_less_important_head_gives_way() -> Outcome {
-        let (caps, monitors) = (adapter(180)?, monitors()?);
+        let caps = adapter(180)?;
+        let monitors = monitors()?;
         let mut network = Network::new();
         for (id, importance) in [(0, 2), (1, 1)] {
-            network.add_desktop(
-                Path {
-                    importance,
-                    ..Path::new(S(id), T(id))
-                },
-                Some(FAST),
-            )?;
+            let path = Path {
+                importance,
+                ..Path::new(S(id), T(id))
+            };
+            network.add_desktop(path, Some(FAST))?;
         }
         let nearest = Solver::new(&caps, &monitors).nearest(&network)?;
         assert_eq!(
@@ -320,8 +298,10 @@ mod cases {
 
     #[test]
     fn a_committed_set_follows_the_other_pins_and_not_its_own() -> Outcome {
-        let (caps, monitors) = (adapter(170)?, monitors()?);
-        let (solver, all) = (Solver::new(&caps, &monitors), [FAST, LARGE, SMALL]);
+        let caps = adapter(170)?;
+        let monitors = monitors()?;
+        let solver = Solver::new(&caps, &monitors);
+        let all = [FAST, LARGE, SMALL];
         for (kind, pinned, set, preferred) in [
             (ListKind::Cofunctional, &[0][..], &[SMALL][..], SMALL),
             (ListKind::Cofunctional, &[], &all, LARGE),
@@ -337,22 +317,22 @@ mod cases {
 
     #[test]
     fn a_target_with_no_mode_left_has_no_set() -> Outcome {
-        let (caps, monitors) = (adapter(169)?, monitors()?);
-        let network = committed(&Solver::new(&caps, &monitors), ListKind::Cofunctional, &[0])?;
+        let caps = adapter(169)?;
+        let monitors = monitors()?;
+        let solver = Solver::new(&caps, &monitors);
+        let network = committed(&solver, ListKind::Cofunctional, &[0])?;
         assert_eq!(network.target_modes(T(1)), None);
         // Once its monitor is unplugged, the same head constrains nothing.
-        let network = committed(
-            &Solver::new(&caps, &monitors[1..]),
-            ListKind::Cofunctional,
-            &[0],
-        )?;
+        let solver = Solver::new(&caps, &monitors[1..]);
+        let network = committed(&solver, ListKind::Cofunctional, &[0])?;
         assert!(has(&network, T(0), &[FAST]) && has(&network, T(1), &[FAST, LARGE, SMALL]));
         Ok(())
     }
 
     #[test]
     fn a_pinned_network_never_runs_out_of_budget() -> Outcome {
-        let (caps, monitors) = (adapter(1000)?, monitors()?);
+        let caps = adapter(1000)?;
+        let monitors = monitors()?;
         let solver = Solver {
             budget: 0,
             ..Solver::new(&caps, &monitors)

@@ -44,9 +44,9 @@ pub trait Names {
 impl Names for () {}
 
 /// Displays what a closure writes.
-pub(crate) struct Words<F>(pub(crate) F);
+pub(crate) struct DisplayFn<F>(pub(crate) F);
 
-impl<F: Fn(&mut Formatter<'_>) -> fmt::Result> Display for Words<F> {
+impl<F: Fn(&mut Formatter<'_>) -> fmt::Result> Display for DisplayFn<F> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         self.0(f)
     }
@@ -99,8 +99,10 @@ pub(super) fn usage(f: &mut Formatter<'_>, usage: &Usage, names: &dyn Names) -> 
 }
 
 pub(super) fn refusal(f: &mut Formatter<'_>, refusal: &Refusal, names: &dyn Names) -> fmt::Result {
-    let name = |target| Words(move |f: &mut Formatter<'_>| names.target(f, target));
-    let (limit, needed, available) = (refusal.limit(), refusal.needed(), refusal.available());
+    let name = |target| DisplayFn(move |f: &mut Formatter<'_>| names.target(f, target));
+    let limit = refusal.limit();
+    let needed = refusal.needed();
+    let available = refusal.available();
     match *refusal {
         Refusal::Shared { ref usage, resize } => {
             let (needed, available) = limit.unit().contrast(needed, available);

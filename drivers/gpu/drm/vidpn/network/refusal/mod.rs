@@ -5,7 +5,7 @@
 mod explain;
 mod limit;
 
-pub(crate) use self::explain::Words;
+pub(crate) use self::explain::DisplayFn;
 pub use self::{
     explain::Names,
     limit::Limit, //
@@ -38,7 +38,7 @@ pub struct Usage {
     pub link: Option<LinkId>,
     /// How much is in use.
     pub needed: u64,
-    /// How much there is, if there is an end to it.
+    /// How much there is, or `None` if the adapter does not set this limit.
     pub available: Option<u64>,
     /// How much of the memory in use is overlays'.
     pub overlay_bytes: u32,
@@ -56,7 +56,7 @@ impl Usage {
 
     /// Returns the usage as one line: the limit, how much of it is in use, and by whom.
     pub fn display<'a>(&'a self, names: &'a dyn Names) -> impl Display + 'a {
-        Words(move |f: &mut Formatter<'_>| explain::usage(f, self, names))
+        DisplayFn(move |f: &mut Formatter<'_>| explain::usage(f, self, names))
     }
 }
 
@@ -146,7 +146,7 @@ impl Refusal {
         }
     }
 
-    /// Returns the same refusal with `other` as its one target. A shared limit then has none.
+    /// Returns the same refusal with `other` as its target. A shared limit then names no target.
     pub fn blamed_on(mut self, other: TargetId) -> Self {
         match &mut self {
             Self::Shared { usage, .. } => usage.shares = [0; MAX_TARGETS],
@@ -160,7 +160,7 @@ impl Refusal {
 
     /// Returns the reason as one line.
     pub fn display<'a>(&'a self, names: &'a dyn Names) -> impl Display + 'a {
-        Words(move |f: &mut Formatter<'_>| explain::refusal(f, self, names))
+        DisplayFn(move |f: &mut Formatter<'_>| explain::refusal(f, self, names))
     }
 
     /// Returns the limit that refuses.
@@ -174,14 +174,16 @@ impl Refusal {
         }
     }
 
-    /// Returns what was needed and what there is. Of a size, it takes an axis that is at fault.
+    /// Returns what was needed and what there is. For a size, these are the lengths of an axis that
+    /// is out of bounds.
     fn figures(&self) -> (u64, u64) {
         let axis = |needed: Size, available: Size, too_small: bool| {
             let across =
                 needed.width != available.width && (needed.width < available.width) == too_small;
-            match across || needed.height == available.height {
-                true => (needed.width.into(), available.width.into()),
-                false => (needed.height.into(), available.height.into()),
+            if across || needed.height == available.height {
+                (needed.width.into(), available.width.into())
+            } else {
+                (needed.height.into(), available.height.into())
             }
         };
         match *self {
@@ -204,9 +206,10 @@ impl Refusal {
                 factor,
                 ..
             } => {
-                let (mut small, mut large) = (resize.to, resize.rotated());
+                let mut small = resize.to;
+                let mut large = resize.rotated();
                 if limit == Limit::Upscale {
-                    (small, large) = (large, small);
+                    core::mem::swap(&mut small, &mut large);
                 }
                 let most = Size::new(
                     small.width.saturating_mul(factor),
@@ -254,22 +257,22 @@ impl Refusal {
     }
 }
 
-/// The errno that an [`Error`] becomes.
+/// The errno that an [`Error`] becomes. These have the same numbers on every architecture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Errno {
     /// `ENOSPC`: a shared limit.
-    NoSpace,
+    NoSpace = 28,
     /// `ERANGE`: a scale out of range.
-    Range,
+    Range = 34,
     /// `EINVAL`: any other refusal.
-    Invalid,
+    Invalid = 22,
     /// `E2BIG`: out of budget.
-    TooBig,
+    TooBig = 7,
     /// `ENOMEM`.
-    NoMemory,
+    NoMemory = 12,
 }
 
-/// Why a question has no "yes" for an answer.
+/// The error of the solver: a refusal, or the reason why there is no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Error {
     /// The answer is "no".

@@ -13,10 +13,8 @@ mod cases {
     fn a_target_is_in_one_path_and_a_source_in_many() -> Outcome {
         let mut network = paths(&[0, 0])?;
         assert_eq!(network.targets_of(S(0)), Set::of(&[T(0), T(1)]));
-        assert_eq!(
-            limit(network.add_path(Path::new(S(1), T(0)))),
-            Some(Limit::TargetInUse)
-        );
+        let result = network.add_path(Path::new(S(1), T(0)));
+        assert_eq!(limit(result), Some(Limit::TargetInUse));
         assert_eq!(network, paths(&[0, 0])?);
         Ok(())
     }
@@ -24,14 +22,10 @@ mod cases {
     #[test]
     fn ids_beyond_the_bounds_are_an_invalid_topology() {
         let mut network = Network::new();
-        assert_eq!(
-            limit(network.add_path(Path::new(S(16), T(0)))),
-            Some(Limit::Source)
-        );
-        assert_eq!(
-            limit(network.add_path(Path::new(S(0), T(16)))),
-            Some(Limit::Target)
-        );
+        let result = network.add_path(Path::new(S(16), T(0)));
+        assert_eq!(limit(result), Some(Limit::Source));
+        let result = network.add_path(Path::new(S(0), T(16)));
+        assert_eq!(limit(result), Some(Limit::Target));
         assert!(Limit::Source.is_topology() && !Limit::PixelClock.is_topology());
     }
 
@@ -43,10 +37,8 @@ mod cases {
         };
         let mut network = paths(&[0, 0])?;
         network.add_path(important(T(2)))?;
-        assert_eq!(
-            limit(network.add_path(important(T(3)))),
-            Some(Limit::Importance)
-        );
+        let result = network.add_path(important(T(3)));
+        assert_eq!(limit(result), Some(Limit::Importance));
         Ok(())
     }
 
@@ -56,10 +48,8 @@ mod cases {
         network.remove_source(S(1));
         assert_eq!(network, paths(&[0])?);
         assert_eq!(limit(network.pin_target(T(1), LARGE)), Some(Limit::NoPath));
-        assert_eq!(
-            limit(network.pin_format(S(1), Format::Rgb565)),
-            Some(Limit::IdleSource)
-        );
+        let result = network.pin_format(S(1), Format::Rgb565);
+        assert_eq!(limit(result), Some(Limit::IdleSource));
         Ok(())
     }
 
@@ -71,10 +61,8 @@ mod cases {
         let network = Network::desktops(&caps, &heads)?;
         assert!(network.paths().map(|path| path.source).eq([S(1), S(0)]));
         caps.sources = 1;
-        assert_eq!(
-            limit(Network::desktops(&caps, &heads)),
-            Some(Limit::Sources)
-        );
+        let result = Network::desktops(&caps, &heads);
+        assert_eq!(limit(result), Some(Limit::Sources));
         Ok(())
     }
 
@@ -128,10 +116,8 @@ mod cases {
             (set_of(T(0), &[])?, SetError::Empty),
             (set_of(T(0), &[SMALL])?, SetError::PinMustRemain),
         ] {
-            assert_eq!(
-                network.assign_target(set),
-                Err(AssignError::Rejected(error))
-            );
+            let result = network.assign_target(set);
+            assert_eq!(result, Err(AssignError::Rejected(error)));
             assert!(has(&network, T(0), &[LARGE]));
         }
         Ok(())
@@ -154,11 +140,8 @@ mod cases {
         assert_eq!(network.assign_source(set_of(S(0), &[deep])?), Err(rejected));
         let returned = AssignError::NoOwner(set_of(S(1), &[deep])?);
         assert_eq!(network.assign_source(set_of(S(1), &[deep])?), Err(returned));
-        assert!(network
-            .source_modes(S(0))
-            .ok_or(Failed)?
-            .iter()
-            .eq([deep, shallow]));
+        let set = network.source_modes(S(0)).ok_or(Failed)?;
+        assert!(set.iter().eq([deep, shallow]));
         Ok(())
     }
 
@@ -182,22 +165,17 @@ mod cases {
     #[test]
     fn a_monitor_refuses_bad_and_duplicate_modes() -> Outcome {
         let [mut monitor, _] = monitors()?;
-        let (wide, still) = (signal(901, 600, 60), signal(800, 600, 0));
+        let wide = signal(901, 600, 60);
+        let still = signal(800, 600, 0);
         assert_eq!(monitor.add(wide, true), Err(MonitorError::Region(wide)));
-        assert_eq!(
-            monitor.add(still, true),
-            Err(MonitorError::Frequency(still))
-        );
-        assert_eq!(
-            monitor.add(LARGE, true),
-            Err(MonitorError::Duplicate(LARGE))
-        );
+        let result = monitor.add(still, true);
+        assert_eq!(result, Err(MonitorError::Frequency(still)));
+        let result = monitor.add(LARGE, true);
+        assert_eq!(result, Err(MonitorError::Duplicate(LARGE)));
         assert_eq!(monitor.preferred(), Some(FAST));
         (3..256).try_for_each(|hz| monitor.add(signal(8, 8, hz), false))?;
-        assert_eq!(
-            monitor.add(signal(9, 9, 9), false),
-            Err(MonitorError::TooMany)
-        );
+        let result = monitor.add(signal(9, 9, 9), false);
+        assert_eq!(result, Err(MonitorError::TooMany));
         Ok(())
     }
 
@@ -235,11 +213,11 @@ mod cases {
             })
         );
         caps.targets[0].sources = Set::of(&[S(2)]);
-        assert_eq!(
-            caps.validate(),
-            Err(CapabilityError::Unreachable { target: T(0) })
-        );
-        (caps.sources, caps.cursor, caps.overlays) = (16, Some(Size::new(64, 64)), 1);
+        let result = caps.validate();
+        assert_eq!(result, Err(CapabilityError::Unreachable { target: T(0) }));
+        caps.sources = 16;
+        caps.cursor = Some(Size::new(64, 64));
+        caps.overlays = 1;
         let error = CapabilityError::OutOfRange {
             key: "overlays",
             value: 1,

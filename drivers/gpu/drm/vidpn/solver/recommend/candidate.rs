@@ -12,7 +12,8 @@ use crate::{
         MAX_TARGETS, //
     },
     solver::{
-        check::check_mode,
+        cable::Cable,
+        check::check_cables,
         load::Cost,
         search::LinkWeights,
         Solver, //
@@ -28,7 +29,7 @@ pub(super) struct Candidate {
     /// `None` leaves the head dark.
     pub(super) signal: Option<Signal>,
     pub(super) cost: Cost,
-    /// Whether it is [`Request::keep`].
+    /// Whether it is [`HeadRequest::keep`].
     pub(super) is_kept: bool,
     pub(super) size: u32,
     pub(super) rate: u32,
@@ -43,22 +44,22 @@ impl Candidate {
     }
 }
 
-/// A head that is to get a desktop.
-pub(super) struct Request {
+/// The description of a head for which a recommendation chooses a desktop.
+pub(super) struct HeadRequest {
     /// Its targets. The mode that it gets is returned under the first.
     pub(super) targets: Set<TargetId>,
-    /// By target: what its path asks of its encoding.
+    /// The depth that each of its paths asks for.
     pub(super) depths: [Depth; MAX_TARGETS],
     pub(super) weights: LinkWeights,
     /// The sources that it may take.
     pub(super) reach: Set<SourceId>,
     /// The mode that it would have if there were no limits.
-    pub(super) favourite: Signal,
+    pub(super) wanted: Signal,
     /// A mode that it should keep if it can, even one that its monitors lack.
     pub(super) keep: Option<Signal>,
 }
 
-impl Request {
+impl HeadRequest {
     pub(super) fn target(&self) -> TargetId {
         self.targets.first().unwrap_or_default()
     }
@@ -66,8 +67,8 @@ impl Request {
     /// Returns what a desktop at `signal` costs, if the head could have it with no shared limit.
     #[inline]
     pub(super) fn cost(&self, solver: &Solver<'_>, signal: &Signal) -> Option<Cost> {
-        let depth = |target| self.depths[target];
-        let subsampled = check_mode(solver, self.targets, depth, signal).ok()?;
+        let cable = |target| Cable::new(solver, target, self.depths[target]);
+        let subsampled = check_cables(solver.caps, self.targets.iter().map(cable), signal).ok()?;
         Some(Cost::of_desktop(solver.caps, signal, subsampled))
     }
 
@@ -77,13 +78,15 @@ impl Request {
         solver: &'a Solver<'a>,
     ) -> impl Iterator<Item = Candidate> + 'a {
         let offered = || solver.common_signals(self.targets);
-        let forced = (self.keep.iter()).filter(move |&keep| offered().all(|s| s != keep));
-        let priced = |signal: &Signal| Some((*signal, self.cost(solver, signal)?));
+        let kept = self.keep.iter();
+        let forced = kept.filter(move |&keep| offered().all(|s| s != keep));
+        let with_cost = |signal: &Signal| Some((*signal, self.cost(solver, signal)?));
         // A frame of an interlaced mode takes two fields.
         let frame_rate = |s: &Signal| s.refresh_millihz() >> u8::from(s.interlaced);
-        let (native, fastest) = (self.favourite.size(), frame_rate(&self.favourite));
-        let mut signals = (0..).zip(offered().chain(forced).filter_map(priced));
-        // The closure hides the adapters' names, which would make callers' symbols too long.
+        let native = self.wanted.size();
+        let fastest = frame_rate(&self.wanted);
+        let mut signals = (0..).zip(offered().chain(forced).filter_map(with_cost));
+        // The closure hides the iterator's type, whose name is too long for a kernel symbol.
         core::iter::from_fn(move || signals.next()).map(move |(index, (signal, cost))| {
             // An area is at most 2^28. A monitor shows more than its native size badly, if at all.
             let area = signal.size().area() as u32;
@@ -96,9 +99,10 @@ impl Request {
                     size if size.fits_in(native) => (BEST / 2).saturating_add(area),
                     _ => (BEST / 2).saturating_sub(area),
                 },
-                rate: match signal == self.favourite {
-                    true => BEST,
-                    false => frame_rate(&signal).min(fastest),
+                rate: if signal == self.wanted {
+                    BEST
+                } else {
+                    frame_rate(&signal).min(fastest)
                 },
                 place: BEST - index,
             }

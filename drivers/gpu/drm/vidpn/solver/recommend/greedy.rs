@@ -7,9 +7,9 @@
 use super::{
     candidate::{
         Candidate,
-        Request, //
+        HeadRequest, //
     },
-    Lit,
+    FixedHeads,
     Picks, //
 };
 use crate::{
@@ -26,51 +26,48 @@ use crate::{
             ClockSet,
             Cost, //
         },
-        search::Headroom,
-        Solver, //
+        search::Headroom, //
     }, //
 };
 use core::cmp::Reverse;
 
-/// What is left for a client that moves its heads to new modes one at a time, in any order.
+/// The resources that are set aside for a client which moves its heads to new modes one at a time,
+/// in any order.
 ///
 /// Each head is charged the more expensive of its old and its new mode, so every step fits.
-pub(super) struct Tally {
+pub(super) struct Reservations {
     headroom: Headroom,
-    /// By target: the pixel clock that it has and the one that it is to get, or 0.
+    /// The old and the new pixel clock of each target, with 0 for dark.
     clocks: [[u32; 2]; MAX_TARGETS],
-    /// By target: the sources that it may take, if it needs one that is not its own yet.
+    /// The sources that each target may take, if it needs a new one.
     needs: [Set<SourceId>; MAX_TARGETS],
 }
 
-impl Tally {
+impl Reservations {
     /// Starts from the heads of `network` on `lit`, which leave `headroom`.
     pub(super) fn new(headroom: Headroom, network: &Network, lit: Set<TargetId>) -> Self {
-        let signal = |target| network.signal(target).filter(|_| lit.contains(target));
+        let mut clocks = [[0; 2]; MAX_TARGETS];
+        for target in lit.iter() {
+            clocks[target] = [network.signal(target).map_or(0, |signal| signal.clock_khz); 2];
+        }
         Self {
             headroom,
-            clocks: core::array::from_fn(|t| {
-                [signal(TargetId::from_index(t)).map_or(0, |s| s.clock_khz); 2]
-            }),
+            clocks,
             needs: [Set::EMPTY; MAX_TARGETS],
         }
     }
 
     /// Returns the most distinct clocks that can run at once, with each head at either of its own.
     fn most_clocks(&self) -> usize {
-        let users = |clock| {
-            self.clocks
-                .iter()
-                .filter(|own| own.contains(&clock))
-                .count()
-        };
+        let users = |clock| self.clocks.iter().filter(move |own| own.contains(&clock));
         // A head with a clock that no other has always adds one. At most 16 clocks are shared, and
         // the other heads can run as many of those as can be matched to them.
-        let (mut shared, mut choices) = (ClockSet::default(), [Set::EMPTY; MAX_TARGETS]);
+        let mut shared = ClockSet::default();
+        let mut choices = [Set::EMPTY; MAX_TARGETS];
         let mut alone = Set::EMPTY;
         for (target, own) in TargetId::all().zip(self.clocks) {
             for clock in own.into_iter().filter(|&clock| clock != 0) {
-                if users(clock) == 1 {
+                if users(clock).count() == 1 {
                     alone = alone.with(target);
                     continue;
                 }
@@ -84,27 +81,23 @@ impl Tally {
     }
 
     /// Sets aside one of `request.reach` for the head, and returns whether there is one.
-    fn take_source(&mut self, request: &Request) -> bool {
+    fn take_source(&mut self, request: &HeadRequest) -> bool {
         let own = request.target();
-        let others = TargetId::all().filter(|&t| !self.needs[t].is_empty());
+        self.needs[own] = request.reach;
+        let others = TargetId::all().filter(|&target| !self.needs[target].is_empty());
         let targets = others.collect::<Set<TargetId>>().with(own);
-        let reach = |t| {
-            if t == own {
-                request.reach
-            } else {
-                self.needs[t]
-            }
-        };
-        let found = routable(targets, reach) == targets.len();
-        self.needs[own] = if found { request.reach } else { Set::EMPTY };
+        let found = routable(targets, |target| self.needs[target]) == targets.len();
+        if !found {
+            self.needs[own] = Set::EMPTY;
+        }
         found
     }
 
-    /// Charges the head the most of `new` in place of the most of `old`, where `clock_khz` is the
-    /// clock that it is to get. Returns whether everything still fits.
+    /// Charges the head the greater figures of the two costs in `new`, in place of those of `old`.
+    /// `clock_khz` is its new clock. Returns whether everything still fits.
     fn charge(
         &mut self,
-        request: &Request,
+        request: &HeadRequest,
         old: [Cost; 2],
         new: [Cost; 2],
         clock_khz: u32,
@@ -116,21 +109,25 @@ impl Tally {
             && (max_clocks == usize::MAX || self.most_clocks() <= max_clocks)
     }
 
-    /// Charges the head for the candidate with the greatest `key` of those that fit, and returns it.
+    /// Charges the head for the candidate with the greatest `key` of those that fit, and returns
+    /// it.
     ///
-    /// The head is charged `old` so far. With `stays_charged`, it keeps that mode for a while, so
-    /// no figure of its cost goes down. A head with no candidate gives up its source.
+    /// The head is charged `old` so far. No figure of its new charge is below `floor`, which is the
+    /// cost of a mode that it keeps until it switches. A head with no candidate gives up its
+    /// source.
     fn choose<K: Ord>(
         &mut self,
-        request: &Request,
-        (old, stays_charged): (Cost, bool),
+        request: &HeadRequest,
+        old: Cost,
+        floor: Cost,
         candidates: &mut dyn Iterator<Item = Candidate>,
         key: impl Fn(&Candidate) -> K,
     ) -> Option<Candidate> {
-        let floor = if stays_charged { old } else { Cost::default() };
-        let (old, cost) = ([old; 2], |candidate: &Candidate| [candidate.cost, floor]);
-        let index = usize::from(request.target());
-        let (old_clock, mut best) = (self.clocks[index][1], None);
+        let old = [old; 2];
+        let cost = |candidate: &Candidate| [candidate.cost, floor];
+        let target = request.target();
+        let old_clock = self.clocks[target][1];
+        let mut best = None;
         for candidate in candidates {
             if best.is_none_or(|best| key(&candidate) > key(&best)) {
                 if self.charge(request, old, cost(&candidate), candidate.cost.clock_khz) {
@@ -141,7 +138,7 @@ impl Tally {
         }
         match &best {
             Some(best) => drop(self.charge(request, old, cost(best), best.cost.clock_khz)),
-            None => self.needs[index] = Set::EMPTY,
+            None => self.needs[target] = Set::EMPTY,
         }
         best
     }
@@ -150,22 +147,22 @@ impl Tally {
 /// Lights each head in turn at its cheapest mode, and then gives each the best size and at last the
 /// best mode that still fits.
 #[inline(never)]
-pub(super) fn good_enough(
-    solver: &Solver<'_>,
-    lit: Lit<'_>,
+pub(super) fn choose_in_turn(
+    lit: FixedHeads<'_>,
     order: &[TargetId],
-    ask: &dyn Fn(TargetId) -> Request,
+    ask: &dyn Fn(TargetId) -> HeadRequest,
 ) -> Picks {
-    let (mut tally, mut picks) = (lit.tally(), Picks::default());
+    let solver = lit.solver;
+    let mut reserved = lit.reservations();
+    let mut picks = Picks::default();
     for round in 0..3 {
         for request in order.iter().copied().map(ask) {
             let pick = &mut picks.signals[request.target()];
-            if pick.is_none() && (round > 0 || !tally.take_source(&request)) {
+            if pick.is_none() && (round > 0 || !reserved.take_source(&request)) {
                 continue;
             }
-            let old = pick
-                .and_then(|s| request.cost(solver, &s))
-                .unwrap_or_default();
+            let old = pick.and_then(|signal| request.cost(solver, &signal));
+            let old = old.unwrap_or_default();
             let key = |candidate: &Candidate| {
                 let merits = match round {
                     0 => Default::default(),
@@ -174,33 +171,36 @@ pub(super) fn good_enough(
                 };
                 (merits, Reverse(candidate.cost))
             };
-            let chosen = tally.choose(&request, (old, false), &mut request.candidates(solver), key);
+            let mut candidates = request.candidates(solver);
+            let chosen = reserved.choose(&request, old, Cost::default(), &mut candidates, key);
             *pick = chosen.and_then(|candidate| candidate.signal);
         }
     }
     picks
 }
 
-/// Returns whether the picks of the dark monitors fit beside `lit`. If they do, this picks a mode for
-/// each lit monitor that it can switch to at any point.
+/// Returns whether the picks of the dark monitors fit beside `lit`. If they do, this picks a mode
+/// for each lit monitor that it can switch to at any point.
 ///
-/// That is [`Request::keep`] where possible. The other monitors then get the best such mode, which
-/// is at worst the one that they have.
+/// That is [`HeadRequest::keep`] where possible. The other monitors then get the best such mode,
+/// which is at worst the one that they have.
 #[inline(never)]
 pub(super) fn move_lit(
-    solver: &Solver<'_>,
-    lit: Lit<'_>,
+    lit: FixedHeads<'_>,
     picks: &mut Picks,
-    ask: &dyn Fn(TargetId) -> Request,
+    ask: &dyn Fn(TargetId) -> HeadRequest,
 ) -> bool {
-    let (network, load, mut tally) = (lit.network, lit.load(), lit.tally());
+    let solver = lit.solver;
+    let network = lit.network;
+    let load = lit.load();
+    let mut reserved = lit.reservations();
     for request in (solver.connected() - lit.targets).iter().map(ask) {
         if let Some(signal) = picks.signals[request.target()] {
             let Some(cost) = request.cost(solver, &signal) else {
                 return false;
             };
-            if !(tally.take_source(&request)
-                && tally.charge(&request, Default::default(), [cost; 2], signal.clock_khz))
+            if !(reserved.take_source(&request)
+                && reserved.charge(&request, Default::default(), [cost; 2], signal.clock_khz))
             {
                 return false;
             }
@@ -221,9 +221,11 @@ pub(super) fn move_lit(
             };
             let current = network.mode(target);
             let mut pick = current.filter(|_| any_mode || request.keep == current);
-            if (request.keep != current || any_mode) && (!is_clone || tally.take_source(&request)) {
+            if (request.keep != current || any_mode)
+                && (!is_clone || reserved.take_source(&request))
+            {
                 let mut candidates = request.candidates(solver).filter(|c| any_mode || c.is_kept);
-                let best = tally.choose(&request, (old, true), &mut candidates, Candidate::merits);
+                let best = reserved.choose(&request, old, old, &mut candidates, Candidate::merits);
                 pick = best.and_then(|best| best.signal).or(pick);
             }
             picks.signals[target] = pick;

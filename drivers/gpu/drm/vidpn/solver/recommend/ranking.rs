@@ -15,7 +15,7 @@
 use super::{
     candidate::{
         Candidate,
-        Request,
+        HeadRequest,
         BEST, //
     },
     Picks, //
@@ -24,6 +24,7 @@ use crate::{
     network::{
         routable,
         sort_by_key,
+        try_collect,
         Set,
         SourceId,
         TargetId, //
@@ -35,19 +36,22 @@ use crate::{
             Headroom,
             LinkWeights,
             Search,
-            Stop,
+            SearchError,
             Variable, //
         },
         Solver, //
     }, //
 };
-use core::cmp::Reverse;
+use core::{
+    cmp::Reverse,
+    iter::once, //
+};
 use kernel::alloc::{
     flags::GFP_KERNEL,
     KVec, //
 };
 
-/// A head with the candidates that are still in the running for it.
+/// A head with the candidates that no step has ruled out yet.
 struct Shortlist {
     target: TargetId,
     weights: LinkWeights,
@@ -55,7 +59,8 @@ struct Shortlist {
     candidates: KVec<Candidate>,
 }
 
-/// At most 16 heads, whose remaining candidates always have a completion.
+/// The state of the choice: the candidates that are left for each head. They always have a
+/// completion.
 struct Ranking<'a> {
     headroom: &'a Headroom,
     budget: &'a Budget,
@@ -70,8 +75,8 @@ pub(super) fn best(
     solver: &Solver<'_>,
     headroom: &Headroom,
     order: &[TargetId],
-    ask: &dyn Fn(TargetId) -> Request,
-) -> Result<Picks, Stop> {
+    ask: &dyn Fn(TargetId) -> HeadRequest,
+) -> Result<Picks, SearchError> {
     let mut ranking = Ranking {
         headroom,
         budget: &Budget::new(solver.budget),
@@ -79,21 +84,15 @@ pub(super) fn best(
         is_routing: false,
     };
     for request in order.iter().copied().map(ask) {
-        let mut candidates = KVec::new();
-        candidates.push(Candidate::default(), GFP_KERNEL)?;
-        for candidate in request.candidates(solver) {
-            candidates.push(candidate, GFP_KERNEL)?;
-        }
-        let (target, weights, reach) = (request.target(), request.weights, request.reach);
-        ranking.heads.push(
-            Shortlist {
-                target,
-                weights,
-                reach,
-                candidates,
-            },
-            GFP_KERNEL,
-        )?;
+        // The first candidate leaves the head dark.
+        let candidates = once(Candidate::default()).chain(request.candidates(solver));
+        let head = Shortlist {
+            target: request.target(),
+            weights: request.weights,
+            reach: request.reach,
+            candidates: try_collect(candidates)?,
+        };
+        ranking.heads.push(head, GFP_KERNEL)?;
     }
 
     ranking.light_most()?;
@@ -116,23 +115,20 @@ pub(super) fn best(
 
 impl<'a> Ranking<'a> {
     /// Returns a search in which at most `misses` heads take a candidate that is not `good`.
-    fn search(&self, misses: usize, good: &dyn Fn(&Candidate) -> bool) -> Result<Search<'a>, Stop> {
+    fn search(
+        &self,
+        misses: usize,
+        good: &dyn Fn(&Candidate) -> bool,
+    ) -> Result<Search<'a>, SearchError> {
         let mut variables = KVec::with_capacity(self.heads.len(), GFP_KERNEL)?;
         for head in self.heads.iter() {
-            let mut costs = KVec::with_capacity(head.candidates.len(), GFP_KERNEL)?;
-            for candidate in head.candidates.iter() {
-                let misses = (!good(candidate)).into();
-                costs.push(
-                    Cost {
-                        misses,
-                        ..candidate.cost
-                    },
-                    GFP_KERNEL,
-                )?;
-            }
+            let costs = head.candidates.iter().map(|candidate| Cost {
+                misses: (!good(candidate)).into(),
+                ..candidate.cost
+            });
             let variable = Variable {
                 weights: head.weights,
-                costs,
+                costs: try_collect(costs)?,
                 reach: self.is_routing.then_some(head.reach),
             };
             variables.push(variable, GFP_KERNEL)?;
@@ -149,7 +145,7 @@ impl<'a> Ranking<'a> {
         index: usize,
         misses: usize,
         good: &dyn Fn(&Candidate) -> bool,
-    ) -> Result<Option<Candidate>, Stop> {
+    ) -> Result<Option<Candidate>, SearchError> {
         let mut search = self.search(misses, good)?;
         search.focus(Some(index))?;
         for candidate in self.heads[index].candidates.iter().filter(|c| good(c)) {
@@ -161,11 +157,15 @@ impl<'a> Ranking<'a> {
     }
 
     #[inline(never)]
-    fn is_feasible(&self, misses: usize, good: &dyn Fn(&Candidate) -> bool) -> Result<bool, Stop> {
+    fn is_feasible(
+        &self,
+        misses: usize,
+        good: &dyn Fn(&Candidate) -> bool,
+    ) -> Result<bool, SearchError> {
         self.search(misses, good)?.is_feasible()
     }
 
-    fn light_most(&mut self) -> Result<(), Stop> {
+    fn light_most(&mut self) -> Result<(), SearchError> {
         self.heads
             .retain(|e| e.candidates.len() > 1 && !e.reach.is_empty());
         let count = self.heads.len();
@@ -184,7 +184,11 @@ impl<'a> Ranking<'a> {
 
     /// Finds how many heads, up to `most`, can have a `good` candidate at once. Those heads keep
     /// only their good candidates, and the others only the rest.
-    fn satisfy_most(&mut self, most: usize, good: &dyn Fn(&Candidate) -> bool) -> Result<(), Stop> {
+    fn satisfy_most(
+        &mut self,
+        most: usize,
+        good: &dyn Fn(&Candidate) -> bool,
+    ) -> Result<(), SearchError> {
         let count = self.heads.len();
         let has_good = |head: &Shortlist| head.candidates.iter().any(good);
         let mut eligible = self.heads.iter().filter(|e| has_good(e)).count();
@@ -198,9 +202,8 @@ impl<'a> Ranking<'a> {
             if has_good(&self.heads[index]) {
                 let is_satisfied = satisfied == eligible
                     || (satisfied > 0 && self.first_fit(index, misses, good)?.is_some());
-                self.heads[index]
-                    .candidates
-                    .retain(|mode| good(mode) == is_satisfied);
+                let candidates = &mut self.heads[index].candidates;
+                candidates.retain(|mode| good(mode) == is_satisfied);
                 satisfied -= usize::from(is_satisfied);
                 eligible -= 1;
             }
@@ -209,7 +212,7 @@ impl<'a> Ranking<'a> {
     }
 
     /// Makes the lowest merit of any head as high as it can be.
-    fn raise_lowest(&mut self, merit: fn(&Candidate) -> u32) -> Result<(), Stop> {
+    fn raise_lowest(&mut self, merit: fn(&Candidate) -> u32) -> Result<(), SearchError> {
         let candidates = || self.heads.iter().flat_map(|e| e.candidates.iter());
         let best = |head: &Shortlist| head.candidates.iter().map(merit).max();
         // This is a binary search: every head can reach `low`, and not all can exceed `high`.
@@ -232,7 +235,7 @@ impl<'a> Ranking<'a> {
     }
 
     /// Makes the merit of each head in turn as high as it can be.
-    fn raise_each(&mut self, merit: fn(&Candidate) -> u32) -> Result<(), Stop> {
+    fn raise_each(&mut self, merit: fn(&Candidate) -> u32) -> Result<(), SearchError> {
         for index in 0..self.heads.len() {
             let candidates = &mut self.heads[index].candidates;
             sort_by_key(candidates, |mode| Reverse(merit(mode)));
@@ -240,9 +243,8 @@ impl<'a> Ranking<'a> {
                 continue;
             }
             if let Some(best) = self.first_fit(index, 0, &|_| true)? {
-                self.heads[index]
-                    .candidates
-                    .retain(|mode| merit(mode) == merit(&best));
+                let candidates = &mut self.heads[index].candidates;
+                candidates.retain(|mode| merit(mode) == merit(&best));
             }
         }
         Ok(())

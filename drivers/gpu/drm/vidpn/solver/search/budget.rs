@@ -6,29 +6,29 @@ use crate::network::Error;
 use core::cell::Cell;
 use kernel::alloc::AllocError;
 
-/// Why a search has no answer. Unlike [`Error`], it fits in a register.
+/// The reason why a search has no answer. Unlike [`Error`], it fits in a register.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Stop {
+pub(crate) enum SearchError {
     Budget,
     NoMemory,
 }
 
-impl From<AllocError> for Stop {
+impl From<AllocError> for SearchError {
     fn from(_: AllocError) -> Self {
         Self::NoMemory
     }
 }
 
-impl From<Stop> for Error {
-    fn from(stop: Stop) -> Self {
-        match stop {
-            Stop::Budget => Self::Budget,
-            Stop::NoMemory => Self::NoMemory,
+impl From<SearchError> for Error {
+    fn from(error: SearchError) -> Self {
+        match error {
+            SearchError::Budget => Self::Budget,
+            SearchError::NoMemory => Self::NoMemory,
         }
     }
 }
 
-/// The steps that are left.
+/// The number of steps that a search may still take.
 pub(crate) struct Budget(Cell<usize>);
 
 impl Budget {
@@ -37,8 +37,8 @@ impl Budget {
     }
 
     #[inline]
-    pub(crate) fn spend(&self, steps: usize) -> Result<(), Stop> {
-        let left = self.0.get().checked_sub(steps).ok_or(Stop::Budget)?;
+    pub(crate) fn spend(&self, steps: usize) -> Result<(), SearchError> {
+        let left = self.0.get().checked_sub(steps).ok_or(SearchError::Budget)?;
         self.0.set(left);
         Ok(())
     }

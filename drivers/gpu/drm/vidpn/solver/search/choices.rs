@@ -10,12 +10,13 @@ use super::{
     Headroom,
     LinkWeights,
     Search,
-    Stop,
+    SearchError,
     Variable, //
 };
 use crate::{
     network::{
         sort,
+        try_collect,
         Capabilities,
         Error,
         Format,
@@ -52,13 +53,13 @@ use kernel::alloc::{
 };
 
 /// The modes and flags of a head that have a completion.
-pub(crate) struct Cofunctional {
+pub(crate) struct HeadSets {
     pub(crate) signals: ModeSet<Signal>,
     pub(crate) modes: ModeSet<SourceMode>,
     pub(crate) transforms: Transforms,
 }
 
-/// Scalings and rotations.
+/// A set of scalings and a set of rotations.
 #[derive(Clone, Copy)]
 pub(crate) struct Transforms {
     pub(crate) scalings: Set<Scaling>,
@@ -93,19 +94,12 @@ struct SizeGroup {
 
 impl SizeGroup {
     fn costs(&self, signal: Entry) -> impl Iterator<Item = Cost> {
-        (0..)
-            .zip(self.least_bytes)
-            .filter_map(move |(scalers, bytes)| {
-                bytes.map(|memory_bytes| Cost {
-                    scalers,
-                    memory_bytes,
-                    ..signal.cost()
-                })
-            })
+        let ways = (0..).zip(self.least_bytes);
+        ways.filter_map(move |(scalers, bytes)| Some(signal.cost(scalers, bytes?)))
     }
 }
 
-/// One of a head's signals, as far as its cost goes.
+/// The figures of one of a head's signals that decide its cost.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Entry {
     size: Size,
@@ -116,17 +110,20 @@ struct Entry {
 }
 
 impl Entry {
-    fn cost(self) -> Cost {
+    fn cost(self, scalers: u8, memory_bytes: u64) -> Cost {
         Cost {
             clock_khz: self.clock_khz,
+            scalers,
+            misses: 0,
+            memory_bytes,
             subsampled: self.subsampled,
-            ..Cost::default()
         }
     }
 }
 
-/// Returns those of the sorted signals of one size that can be the cheapest: the slowest, and those
-/// that can be sent as 4:2:0. Where each clock counts for itself, that is `all` of them.
+/// Returns the signals that are worth trying among those of one size, which are sorted by clock:
+/// the slowest, and those that can be sent as 4:2:0. `all` keeps every one, since a faster clock
+/// can be cheaper where another head already runs it.
 fn cheapest(signals: &[Entry], all: bool) -> impl Iterator<Item = Entry> + '_ {
     let mut is_first = true;
     let signals = signals.iter().copied();
@@ -144,11 +141,12 @@ pub(crate) struct Choices<'a> {
     order: KVec<Entry>,
     /// Sorted by size.
     groups: KVec<SizeGroup>,
-    /// The sizes that the source can have, each after its memory in the `leanest` format, sorted.
+    /// The sizes that the source can have, each paired with its memory in `smallest_format`, least
+    /// memory first.
     pictures: KVec<(u64, Size)>,
     formats: Set<Format>,
     /// A format that never takes more memory than another.
-    leanest: Format,
+    smallest_format: Format,
     transforms: Transforms,
 }
 
@@ -162,7 +160,7 @@ impl<'a> Choices<'a> {
         offered: KVec<Signal>,
     ) -> Result<Self, Error> {
         let formats = head.format.map_or(caps.formats, |pin| Set::of(&[pin]));
-        let leanest = formats.iter().min_by_key(|format| format.bytes_per_pixel());
+        let smallest_format = formats.iter().min_by_key(|format| format.bytes_per_pixel());
         let mut choices = Self {
             caps,
             budget,
@@ -172,7 +170,7 @@ impl<'a> Choices<'a> {
             groups: KVec::new(),
             pictures: KVec::new(),
             formats,
-            leanest: leanest.unwrap_or(Format::Xrgb8888),
+            smallest_format: smallest_format.unwrap_or(Format::Xrgb8888),
             transforms: Transforms {
                 scalings: head.scaling.map_or(caps.scalings, |pin| Set::of(&[pin])),
                 rotations: head.rotation.map_or(caps.rotations, |pin| Set::of(&[pin])),
@@ -187,20 +185,16 @@ impl<'a> Choices<'a> {
 
     /// An unpinned source has the sizes of the monitor's modes and of the pinned signal; on an
     /// adapter that can turn a picture sideways, it has them either way round.
-    fn collect_pictures(&mut self) -> Result<(), Stop> {
-        let format = self.leanest;
+    fn collect_pictures(&mut self) -> Result<(), SearchError> {
+        let format = self.smallest_format;
         let weigh = |size| (self.caps.bytes(SourceMode { size, format }), size);
         if let Some(size) = self.head.picture {
             return Ok(self.pictures.push(weigh(size), GFP_KERNEL)?);
         }
         let turns = self.caps.rotations.iter().any(Rotation::is_sideways);
         let mut last = None;
-        for size in self
-            .signals
-            .iter()
-            .chain(&self.head.signal)
-            .map(Signal::size)
-        {
+        let signals = self.signals.iter().chain(&self.head.signal);
+        for size in signals.map(Signal::size) {
             if last.replace(size) != Some(size) {
                 self.pictures.push(weigh(size), GFP_KERNEL)?;
                 if turns {
@@ -228,7 +222,8 @@ impl<'a> Choices<'a> {
         };
         self.order.reserve(self.signals.len(), GFP_KERNEL)?;
         for place in 0..self.signals.len() {
-            let (signal, index) = (self.signals[place], self.order.len());
+            let signal = self.signals[place];
+            let index = self.order.len();
             if let Ok(subsampled) = check(&signal) {
                 self.signals[index] = signal;
                 let entry = Entry {
@@ -251,7 +246,8 @@ impl<'a> Choices<'a> {
         sort(&mut self.order);
         let mut start = 0;
         for group in self.order.chunk_by(|a, b| a.size == b.size) {
-            let (size, signals) = (group[0].size, start..start + group.len());
+            let size = group[0].size;
+            let signals = start..start + group.len();
             start = signals.end;
             let least_bytes = self.least_bytes(size)?;
             if least_bytes != [None; 2] {
@@ -265,10 +261,10 @@ impl<'a> Choices<'a> {
                 self.groups.push(group, GFP_KERNEL)?;
             }
         }
-        match self.groups.is_empty() {
-            true => Err(self.why_no_fit().into()),
-            false => Ok(()),
+        if self.groups.is_empty() {
+            return Err(self.why_no_fit().into());
         }
+        Ok(())
     }
 
     /// Returns one of the ways that the head could go, to show in a refusal.
@@ -289,7 +285,8 @@ impl<'a> Choices<'a> {
             .unwrap_or(Refusal::rule(Limit::MonitorMode, target))
     }
 
-    /// Returns the fewest scalers, as far as they are counted, with which one of `scalings` does.
+    /// Returns the fewest scalers with which one of `scalings` can do `resize`. It is 0 if scalers
+    /// are not limited.
     #[inline]
     fn scalers(&self, scalings: Set<Scaling>, resize: &Resize) -> Option<usize> {
         let picture = resize.rotated();
@@ -307,7 +304,7 @@ impl<'a> Choices<'a> {
         fewest
     }
 
-    /// Returns the memory of a choice, as far as it is counted.
+    /// Returns the memory of a choice, or 0 if memory is not limited.
     #[inline]
     fn bytes(&self, resize: &Resize, format: Format) -> u64 {
         let limit = self.caps.limits.memory_bytes;
@@ -315,12 +312,12 @@ impl<'a> Choices<'a> {
     }
 
     /// Returns the least memory for a signal of size `to`, without a scaler and with one.
-    fn least_bytes(&self, to: Size) -> Result<[Option<u64>; 2], Stop> {
+    fn least_bytes(&self, to: Size) -> Result<[Option<u64>; 2], SearchError> {
         let orientations = self.transforms.orientations();
         let mut least = [None; 2];
         let consider = |least: &mut [Option<u64>; 2], resize: Resize| {
             if let Some(scalers) = self.scalers(self.transforms.scalings, &resize) {
-                let bytes = self.bytes(&resize, self.leanest);
+                let bytes = self.bytes(&resize, self.smallest_format);
                 least[scalers] = Some(least[scalers].map_or(bytes, |old: u64| old.min(bytes)));
             }
         };
@@ -335,7 +332,7 @@ impl<'a> Choices<'a> {
         // The others come in order of memory, so the first that needs no scaler is the last to try.
         for &(_, from) in self.pictures.iter() {
             let rotation = Rotation::R0;
-            let bytes = self.bytes(&Resize { from, rotation, to }, self.leanest);
+            let bytes = self.bytes(&Resize { from, rotation, to }, self.smallest_format);
             if least[0].is_some_and(|least| least <= bytes) {
                 break;
             }
@@ -352,7 +349,7 @@ impl<'a> Choices<'a> {
         &self,
         headroom: &Headroom,
         weights: LinkWeights,
-    ) -> Result<Variable, Stop> {
+    ) -> Result<Variable, SearchError> {
         let counts_clocks = headroom.max_clocks != usize::MAX;
         let mut costs = KVec::with_capacity(self.groups.len(), GFP_KERNEL)?;
         for group in self.groups.iter() {
@@ -381,7 +378,7 @@ impl<'a> Choices<'a> {
     }
 
     /// Returns the choices that have a completion. `search` has this head in focus.
-    pub(crate) fn cofunctional(mut self, search: &mut Search<'_>) -> Result<Cofunctional, Stop> {
+    pub(crate) fn cofunctional(mut self, search: &mut Search<'_>) -> Result<HeadSets, SearchError> {
         let signals = self.completable_signals(search)?;
 
         let mut modes = KVec::with_capacity(self.pictures.len(), GFP_KERNEL)?;
@@ -407,18 +404,18 @@ impl<'a> Choices<'a> {
                 transforms.rotations = transforms.rotations.without(rotation);
             }
         }
-        Ok(Cofunctional {
+        Ok(HeadSets {
             signals,
             modes: ModeSet::with_entries(self.head.source, modes),
             transforms,
         })
     }
 
-    fn completable_signals(&mut self, search: &mut Search<'_>) -> Result<ModeSet<Signal>, Stop> {
-        let mut entries = KVec::with_capacity(self.signals.len(), GFP_KERNEL)?;
-        for &signal in self.signals.iter() {
-            entries.push((signal, Set::EMPTY), GFP_KERNEL)?;
-        }
+    fn completable_signals(
+        &mut self,
+        search: &mut Search<'_>,
+    ) -> Result<ModeSet<Signal>, SearchError> {
+        let mut entries = try_collect(self.signals.iter().map(|&signal| (signal, Set::EMPTY)))?;
         for group in self.groups.iter_mut() {
             for &signal in &self.order[group.signals.clone()] {
                 for cost in group.costs(signal) {
@@ -442,7 +439,7 @@ impl<'a> Choices<'a> {
         search: &mut Search<'_>,
         pictures: &[(Size, Set<u8>)],
         transforms: Transforms,
-    ) -> Result<bool, Stop> {
+    ) -> Result<bool, SearchError> {
         let scaler = Cost {
             scalers: 1,
             ..Cost::default()
@@ -450,12 +447,10 @@ impl<'a> Choices<'a> {
         if transforms.scalings == Set::of(&[Scaling::Custom]) && !search.fits(scaler)? {
             return Ok(false);
         }
-        let leanest = Set::of(&[self.leanest]);
+        let smallest_format = Set::of(&[self.smallest_format]);
         for &(size, _) in pictures.iter().rev() {
-            if !self
-                .completable_formats(search, size, leanest, transforms)?
-                .is_empty()
-            {
+            let formats = self.completable_formats(search, size, smallest_format, transforms)?;
+            if !formats.is_empty() {
                 return Ok(true);
             }
         }
@@ -469,7 +464,7 @@ impl<'a> Choices<'a> {
         from: Size,
         mut formats: Set<Format>,
         transforms: Transforms,
-    ) -> Result<Set<Format>, Stop> {
+    ) -> Result<Set<Format>, SearchError> {
         if self.caps.memory == Memory::Planes {
             let might_fit = |&format: &Format| {
                 search.might_fit(Cost {
@@ -484,24 +479,23 @@ impl<'a> Choices<'a> {
 
         // A signal of the picture's own size is the likeliest to do.
         let mut missing = formats;
+        let scalings = transforms.scalings;
         for rotation in transforms.orientations() {
-            let own = self
-                .groups
-                .binary_search_by_key(&rotation.apply(from), |s| s.size);
-            if let (Ok(group), false) = (own, missing.is_empty()) {
-                missing =
-                    self.failing_formats(search, group, from, rotation, transforms, missing)?;
+            let to = rotation.apply(from);
+            let own = self.groups.binary_search_by_key(&to, |group| group.size);
+            if let Some(group) = own.ok().filter(|_| !missing.is_empty()) {
+                missing = self.failing_formats(search, group, from, rotation, scalings, missing)?;
             }
         }
-        if !transforms.need_equal_sizes() {
-            for group in (0..self.groups.len()).rev() {
-                if missing.is_empty() {
-                    break;
-                }
-                for rotation in transforms.orientations() {
-                    missing =
-                        self.failing_formats(search, group, from, rotation, transforms, missing)?;
-                }
+        if transforms.need_equal_sizes() {
+            return Ok(formats - missing);
+        }
+        for group in (0..self.groups.len()).rev() {
+            if missing.is_empty() {
+                break;
+            }
+            for rotation in transforms.orientations() {
+                missing = self.failing_formats(search, group, from, rotation, scalings, missing)?;
             }
         }
         Ok(formats - missing)
@@ -514,24 +508,20 @@ impl<'a> Choices<'a> {
         group: usize,
         from: Size,
         rotation: Rotation,
-        transforms: Transforms,
+        scalings: Set<Scaling>,
         mut formats: Set<Format>,
-    ) -> Result<Set<Format>, Stop> {
+    ) -> Result<Set<Format>, SearchError> {
         self.budget.spend(1)?;
         let to = self.groups[group].size;
         let resize = Resize { from, rotation, to };
-        let Some(scalers) = self.scalers(transforms.scalings, &resize) else {
+        let Some(scalers) = self.scalers(scalings, &resize) else {
             return Ok(formats);
         };
         // Most often the largest formats fit, and then all do.
         let bytes = |format| self.bytes(&resize, format);
-        let largest = self
-            .caps
-            .limits
-            .memory_bytes
-            .and_then(|_| formats.iter().map(bytes).max())
-            .unwrap_or(0);
-        if self.group_fits(search, group, scalers, largest)? {
+        let limit = self.caps.limits.memory_bytes;
+        let largest = limit.and_then(|_| formats.iter().map(bytes).max());
+        if self.group_fits(search, group, scalers, largest.unwrap_or(0))? {
             return Ok(Set::EMPTY);
         }
         for format in formats.iter() {
@@ -549,7 +539,7 @@ impl<'a> Choices<'a> {
         group: usize,
         scalers: usize,
         memory_bytes: u64,
-    ) -> Result<bool, Stop> {
+    ) -> Result<bool, SearchError> {
         let group = &mut self.groups[group];
         if group.fits_bytes[scalers] >= Some(memory_bytes) {
             return Ok(true);
@@ -557,17 +547,10 @@ impl<'a> Choices<'a> {
         if group.fails_bytes[scalers] <= memory_bytes {
             return Ok(false);
         }
-        for signal in cheapest(
-            &self.order[group.signals.clone()],
-            search.clocks_are_scarce(),
-        ) {
+        let signals = &self.order[group.signals.clone()];
+        for signal in cheapest(signals, search.clocks_are_scarce()) {
             self.budget.spend(1)?;
-            let cost = Cost {
-                scalers: scalers as u8,
-                memory_bytes,
-                ..signal.cost()
-            };
-            if search.fits(cost)? {
+            if search.fits(signal.cost(scalers as u8, memory_bytes))? {
                 group.fits_bytes[scalers] = Some(memory_bytes);
                 return Ok(true);
             }

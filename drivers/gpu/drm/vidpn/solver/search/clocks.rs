@@ -4,7 +4,7 @@
 
 use super::{
     Budget,
-    Stop,
+    SearchError,
     Variable, //
 };
 use crate::{
@@ -27,13 +27,12 @@ use kernel::alloc::{
 /// Returns where the costs with `clock_khz` are in `costs`, which are sorted.
 pub(crate) fn at_clock(costs: &[Cost], clock_khz: u32) -> Range<usize> {
     let start = costs.partition_point(|cost| cost.clock_khz < clock_khz);
-    let same = costs[start..]
-        .iter()
-        .take_while(|c| c.clock_khz == clock_khz);
+    let rest = costs[start..].iter();
+    let same = rest.take_while(|cost| cost.clock_khz == clock_khz);
     start..start + same.count()
 }
 
-/// Which heads can use which clocks, for when there are fewer generators than heads.
+/// A table of which heads can use which clocks, for when there are fewer generators than heads.
 #[derive(Default)]
 pub(crate) struct ClockPlan {
     /// The clocks that are worth a generator, slowest first, each with the heads that have it.
@@ -57,7 +56,7 @@ impl ClockPlan {
         heads: &[Variable],
         in_use: &ClockSet,
         budget: &Budget,
-    ) -> Result<Self, Stop> {
+    ) -> Result<Self, SearchError> {
         let count = heads.iter().map(|head| head.costs.len()).sum();
         let mut uses = KVVec::with_capacity(count, GFP_KERNEL)?;
         for (id, head) in (0u8..).zip(heads) {
@@ -95,10 +94,8 @@ impl ClockPlan {
 
     /// Returns the number of a useful clock, and the heads that have it.
     pub(crate) fn find(&self, clock_khz: u32) -> Option<(usize, Set<u8>)> {
-        let found = self
-            .useful
-            .binary_search_by_key(&clock_khz, |clock| clock.0);
-        found.ok().map(|index| (index, self.useful[index].1))
+        let index = self.useful.binary_search_by_key(&clock_khz, |c| c.0).ok()?;
+        Some((index, self.useful[index].1))
     }
 
     /// Returns `false` if a bound shows that `generators` and `misses` are too few for `heads`,
@@ -108,20 +105,25 @@ impl ClockPlan {
         const WHOLE: usize = 720_720;
 
         // Heads with no clock in common need a generator each.
-        let (mut unrelated, mut needed) = (heads - self.optional, 0);
+        let mut unrelated = heads - self.optional;
+        let mut needed = 0;
         while let Some(head) = unrelated.first() {
             unrelated = unrelated.without(head) - self.partners[usize::from(head)];
             needed += 1;
         }
 
-        // A generator serves at most as many heads as can use its clock. So a head whose most widely
-        // shared clock suits `n` heads needs at least an `n`th of one.
-        let (mut rest, mut left, mut dark) = (heads, generators * WHOLE, 0);
+        // A generator serves at most as many heads as can use its clock. So a head whose most
+        // widely shared clock suits `n` heads needs at least an `n`th of one.
+        let mut rest = heads;
+        let mut left = generators * WHOLE;
+        let mut dark = 0;
         for (index, &sharers) in self.by_sharers.iter().enumerate().rev() {
-            let (count, share) = ((rest & sharers).len(), WHOLE / (index + 1));
+            let count = (rest & sharers).len();
+            let share = WHOLE / (index + 1);
             if count != 0 {
                 let served = count.min(left / share);
-                (rest, left) = (rest - sharers, left - served * share);
+                rest = rest - sharers;
+                left -= served * share;
                 dark += count - served;
             }
         }
@@ -134,6 +136,6 @@ fn serves(costs: &[Cost], slower: u32, clock: u32) -> bool {
     let matches = &costs[at_clock(costs, slower)];
     costs[at_clock(costs, clock)].iter().all(|cost| {
         let mut matches = matches.iter();
-        matches.any(|other| other.misses <= cost.misses && other.is_as_lean_as(cost))
+        matches.any(|other| other.misses <= cost.misses && other.takes_no_more_than(cost))
     })
 }

@@ -17,7 +17,7 @@ use crate::{
     solver::{
         cable::{
             Cable,
-            Stream, //
+            PixelCost, //
         },
         load::{
             ClockSet,
@@ -28,13 +28,13 @@ use crate::{
 };
 
 /// What is left of a limit that is not set. No sum of costs comes near it or overflows with it.
-const ENDLESS: i64 = 1 << 60;
+const UNLIMITED: i64 = 1 << 60;
 
 /// How one target loads its link.
 #[derive(Clone, Copy, Default)]
 struct Weight {
     link: LinkId,
-    stream: Stream,
+    pixel_cost: PixelCost,
     meter: Meter,
 }
 
@@ -43,7 +43,9 @@ impl Weight {
     #[inline]
     fn demand(&self, target: TargetId, cost: &Cost) -> [i64; 2] {
         let subsampled = cost.subsampled.contains(target);
-        let capacity = self.stream.demand(self.meter, cost.clock_khz, subsampled);
+        let capacity = self
+            .pixel_cost
+            .demand(self.meter, cost.clock_khz, subsampled);
         [cost.clock_khz.into(), capacity as i64]
     }
 }
@@ -75,7 +77,7 @@ impl LinkWeights {
                 weights.targets = weights.targets.with(cable.target);
                 weights.by_target[cable.target] = Weight {
                     link: id,
-                    stream: cable.stream(),
+                    pixel_cost: cable.pixel_cost(),
                     meter: capacity.map(|all| all.meter).unwrap_or_default(),
                 };
             }
@@ -85,7 +87,8 @@ impl LinkWeights {
 
     #[inline]
     fn iter(&self) -> impl Iterator<Item = (TargetId, &Weight)> {
-        (self.targets.iter()).map(|target| (target, &self.by_target[target]))
+        let targets = self.targets.iter();
+        targets.map(|target| (target, &self.by_target[target]))
     }
 }
 
@@ -109,10 +112,11 @@ impl Ceiling {
 }
 
 fn signed(amount: u64) -> i64 {
-    amount.min(ENDLESS as u64) as i64
+    amount.min(UNLIMITED as u64) as i64
 }
 
-/// What is left of each limit that is set. A figure below 0 is overdrawn.
+/// The amount that is left of each limit, with `None` for one that is not set. A figure below 0
+/// means that the limit is exceeded.
 #[derive(Clone)]
 pub(crate) struct Headroom {
     clock_khz: Option<i64>,
@@ -120,7 +124,7 @@ pub(crate) struct Headroom {
     /// How many more heads may make a choice with [`Cost::misses`].
     pub(crate) misses: Option<i64>,
     memory_bytes: Option<i64>,
-    /// By link: its pixel clock, and its capacity.
+    /// The pixel clock and the capacity that are left on each link.
     links: [[i64; 2]; MAX_LINKS],
     /// The distinct clocks that are in use.
     pub(crate) clocks: ClockSet,
@@ -135,7 +139,7 @@ impl Headroom {
             scalers: None,
             misses: None,
             memory_bytes: None,
-            links: [[ENDLESS; 2]; MAX_LINKS],
+            links: [[UNLIMITED; 2]; MAX_LINKS],
             clocks: ClockSet::default(),
             max_clocks: usize::MAX,
         };
@@ -143,20 +147,18 @@ impl Headroom {
             let Some(available) = available else {
                 continue;
             };
-            let left = signed(available) - signed(load.sum(limit, link, |_, _| ()));
-            match (
-                limit,
-                link.and_then(|l| headroom.links.get_mut(usize::from(l))),
-            ) {
-                (Limit::LinkClock, Some(link)) => link[0] = left,
-                (_, Some(link)) => link[1] = left,
+            let left = signed(available) - signed(load.total(limit, link));
+            match (limit, link) {
+                (Limit::LinkClock, Some(link)) => headroom.links[link][0] = left,
+                (_, Some(link)) => headroom.links[link][1] = left,
                 (Limit::PixelClock, _) => headroom.clock_khz = Some(left),
                 (Limit::Scalers, _) => headroom.scalers = Some(left),
                 (Limit::ScanoutMemory | Limit::VideoMemory, _) => {
                     headroom.memory_bytes = Some(left)
                 }
                 (Limit::Clocks, _) => {
-                    (headroom.clocks, headroom.max_clocks) = (load.clocks(), available as usize);
+                    headroom.clocks = load.clocks();
+                    headroom.max_clocks = available as usize;
                 }
                 _ => {}
             }
@@ -192,7 +194,9 @@ impl Headroom {
                 let demands = costs.iter().map(|cost| weight.demand(target, cost));
                 demands.fold([0; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])])
             };
-            let (left, old, new) = (&mut self.links[weight.link], most(&old), most(&new));
+            let left = &mut self.links[weight.link];
+            let old = most(&old);
+            let new = most(&new);
             *left = [left[0] + old[0] - new[0], left[1] + old[1] - new[1]];
         }
     }
@@ -210,14 +214,15 @@ impl Headroom {
         })
     }
 
-    /// Returns whether a head can have `cost`, apart from the distinct clocks. Unlike a [`Ceiling`],
-    /// this allows for 4:2:0.
+    /// Returns whether a head can have `cost`, apart from the distinct clocks. Unlike a
+    /// [`Ceiling`], this allows for 4:2:0.
     #[inline(never)]
     pub(crate) fn admits(&self, weights: &LinkWeights, cost: Cost) -> bool {
         self.ceiling(&LinkWeights::default()).admits(cost) && self.links_carry(weights, &cost)
     }
 
-    /// Returns the fastest pixel clock that the links carry for a head, or -1 if they are overdrawn.
+    /// Returns the fastest pixel clock that the links carry for a head, or -1 if they are
+    /// overdrawn.
     ///
     /// Time slots are whole, so this is a binary search and not a division.
     fn fastest_on_links(&self, weights: &LinkWeights) -> i64 {
@@ -228,15 +233,17 @@ impl Headroom {
             };
             self.links_carry(weights, &cost)
         };
-        let (mut carried, mut refused) = (-1, MAX_PIXEL_CLOCK_KHZ.into());
+        let mut carried = -1;
+        let mut refused = MAX_PIXEL_CLOCK_KHZ.into();
         if carries(refused) {
-            return ENDLESS;
+            return UNLIMITED;
         }
         while refused - carried > 1 {
             let middle = carried + (refused - carried) / 2;
-            match carries(middle) {
-                true => carried = middle,
-                false => refused = middle,
+            if carries(middle) {
+                carried = middle
+            } else {
+                refused = middle
             }
         }
         carried
@@ -255,7 +262,7 @@ impl Headroom {
     pub(crate) fn figures(&self, link: Option<LinkId>) -> [i64; 6] {
         let [link_clock, link_bits] = link.map_or([0; 2], |link| self.links[link]);
         let totals = [self.clock_khz, self.scalers, self.misses, self.memory_bytes];
-        let [clock, scalers, misses, memory] = totals.map(|left| left.unwrap_or(ENDLESS));
+        let [clock, scalers, misses, memory] = totals.map(|left| left.unwrap_or(UNLIMITED));
         [clock, scalers, misses, memory, link_clock, link_bits]
     }
 
@@ -273,12 +280,10 @@ impl Headroom {
     /// Returns `cost` without the figures that no limit counts for a head with `weights`.
     #[inline]
     pub(crate) fn counted(&self, weights: &LinkWeights, cost: Cost) -> Cost {
-        let timed = self.clock_khz.is_some() || !weights.links.is_empty();
+        let timed =
+            self.clock_khz.is_some() || !weights.links.is_empty() || self.max_clocks != usize::MAX;
         Cost {
-            clock_khz: match timed || self.max_clocks != usize::MAX {
-                true => cost.clock_khz,
-                false => 0,
-            },
+            clock_khz: if timed { cost.clock_khz } else { 0 },
             scalers: self.scalers.map_or(0, |_| cost.scalers),
             misses: cost.misses,
             memory_bytes: self.memory_bytes.map_or(0, |_| cost.memory_bytes),

@@ -23,11 +23,11 @@ use self::clocks::{
 pub(super) use self::{
     budget::{
         Budget,
-        Stop, //
+        SearchError, //
     },
     choices::{
         Choices,
-        Cofunctional,
+        HeadSets,
         Transforms, //
     },
     headroom::{
@@ -78,10 +78,11 @@ struct Domain {
     least: Cost,
 }
 
-/// What the choices so far have taken that [`Headroom`] does not count.
+/// The clocks and sources that the choices so far have taken. [`Headroom`] counts the rest.
 #[derive(Clone, Copy, Default)]
-struct Taken {
-    /// The useful clocks that were started, by number; `None` if one has too high a number.
+struct Claims {
+    /// A bit for each clock of the [`ClockPlan`] that was started, or `None` once one does not fit
+    /// in 64 bits.
     started: Option<u64>,
     /// How many clocks are running.
     clocks: usize,
@@ -100,11 +101,8 @@ struct DeadEnd {
 
 impl DeadEnd {
     fn covers(&self, other: &Self) -> bool {
-        self.headroom
-            .iter()
-            .zip(&other.headroom)
-            .all(|(a, b)| a >= b)
-            && (self.started, self.lit) == (other.started, other.lit)
+        let mut figures = self.headroom.iter().zip(&other.headroom);
+        figures.all(|(a, b)| a >= b) && self.started == other.started && self.lit == other.lit
     }
 }
 
@@ -120,17 +118,18 @@ struct Level {
     extra: Range<usize>,
     tried: usize,
     choice: Cost,
-    before: Taken,
+    before: Claims,
     dead_ends: KVec<DeadEnd>,
 }
 
-/// Answers whether all heads have a choice that fits, given what one of them costs. That one is the
-/// head in focus.
+/// The search for a completion. One head is *in focus*: the caller proposes a cost for it, and the
+/// search says whether all other heads still have a choice that fits.
 pub(crate) struct Search<'a> {
     budget: &'a Budget,
     heads: KVec<Variable>,
     domains: KVec<Domain>,
-    /// Present if there are too few generators for each head to have its own.
+    /// The plan for sharing clocks, if there are too few clock generators for each head to have
+    /// one.
     plan: Option<ClockPlan>,
     /// What is left with every head but the one in focus charged its least.
     headroom: Headroom,
@@ -139,7 +138,7 @@ pub(crate) struct Search<'a> {
     /// What the head in focus could cost if the others could all have their least.
     ceiling: Option<Ceiling>,
     levels: KVec<Level>,
-    /// What completions that were found leave for the head in focus, and their clocks.
+    /// The completions that were found: what each leaves for the head in focus, and its clocks.
     witnesses: KVec<(Ceiling, ClockSet)>,
 }
 
@@ -149,7 +148,7 @@ impl<'a> Search<'a> {
         mut headroom: Headroom,
         mut heads: KVec<Variable>,
         budget: &'a Budget,
-    ) -> Result<Self, Stop> {
+    ) -> Result<Self, SearchError> {
         let scarce = headroom.clocks.len() + heads.len() > headroom.max_clocks;
         if !scarce {
             headroom.max_clocks = usize::MAX;
@@ -163,10 +162,8 @@ impl<'a> Search<'a> {
                 sort(&mut head.costs);
             }
         }
-        let plan = match scarce {
-            true => Some(ClockPlan::new(&heads, &headroom.clocks, budget)?),
-            false => None,
-        };
+        let plan = scarce.then(|| ClockPlan::new(&heads, &headroom.clocks, budget));
+        let plan = plan.transpose()?;
 
         let mut domains = KVec::with_capacity(heads.len(), GFP_KERNEL)?;
         for head in heads.iter() {
@@ -194,13 +191,13 @@ impl<'a> Search<'a> {
     }
 
     /// Returns whether there is any completion.
-    pub(super) fn is_feasible(&mut self) -> Result<bool, Stop> {
+    pub(super) fn is_feasible(&mut self) -> Result<bool, SearchError> {
         self.focus(None)?;
         self.fits(Cost::default())
     }
 
     /// Makes [`Search::fits`] ask about the head at this index, or about none.
-    pub(super) fn focus(&mut self, focus: Option<usize>) -> Result<(), Stop> {
+    pub(super) fn focus(&mut self, focus: Option<usize>) -> Result<(), SearchError> {
         if let Some(old) = self.focus.map(usize::from) {
             let least = self.domains[old].least;
             self.headroom
@@ -220,7 +217,7 @@ impl<'a> Search<'a> {
     }
 
     /// Orders the heads that have a real choice, link by link, so that few links are open at once.
-    fn arrange(&mut self) -> Result<(), Stop> {
+    fn arrange(&mut self) -> Result<(), SearchError> {
         let links = |head: u8| self.heads[usize::from(head)].weights.links;
         let chooses = |&head: &u8| {
             let index = usize::from(head);
@@ -242,7 +239,7 @@ impl<'a> Search<'a> {
                 extra: 0..0,
                 tried: 0,
                 choice: Cost::default(),
-                before: Taken::default(),
+                before: Claims::default(),
                 dead_ends: KVec::new(),
             };
             self.levels.push(level, GFP_KERNEL)?;
@@ -263,7 +260,7 @@ impl<'a> Search<'a> {
 
     /// Returns whether the other heads have a completion if the head in focus costs `cost`.
     #[inline]
-    pub(super) fn fits(&mut self, cost: Cost) -> Result<bool, Stop> {
+    pub(super) fn fits(&mut self, cost: Cost) -> Result<bool, SearchError> {
         let max_clocks = self.headroom.max_clocks;
         if !self.might_fit(cost) || !self.headroom.clocks.admits(cost.clock_khz, max_clocks) {
             return Ok(false);
@@ -279,7 +276,7 @@ impl<'a> Search<'a> {
 
     /// Searches depth first, with `levels` for a stack.
     #[inline(never)]
-    fn complete(&mut self, cost: Cost) -> Result<bool, Stop> {
+    fn complete(&mut self, cost: Cost) -> Result<bool, SearchError> {
         let mut headroom = self.headroom.clone();
         headroom.exchange(&self.weights, Cost::default(), cost);
         let mut taken = self.begin(&mut headroom, cost)?;
@@ -297,28 +294,28 @@ impl<'a> Search<'a> {
             }
             if !(descending && self.is_hopeless(depth, &headroom)?) {
                 if let Some(next) = self.advance(depth, &mut headroom)? {
-                    (taken, depth, descending) = (next, depth + 1, true);
+                    taken = next;
+                    depth += 1;
+                    descending = true;
                     continue;
                 }
                 self.levels[depth].remember(&headroom)?;
             }
-            match depth.checked_sub(1) {
-                Some(above) => (depth, descending) = (above, false),
-                None => return Ok(false),
+            if depth == 0 {
+                return Ok(false);
             }
+            depth -= 1;
+            descending = false;
         }
     }
 
     /// Returns the state with only the head in focus decided.
-    fn begin(&mut self, headroom: &mut Headroom, cost: Cost) -> Result<Taken, Stop> {
-        let mut taken = Taken {
+    fn begin(&mut self, headroom: &mut Headroom, cost: Cost) -> Result<Claims, SearchError> {
+        let lit = self.focus.filter(|_| cost.misses == 0);
+        let mut taken = Claims {
             started: Some(0),
-            lit: self
-                .focus
-                .filter(|_| cost.misses == 0)
-                .into_iter()
-                .collect(),
-            ..Taken::default()
+            lit: lit.into_iter().collect(),
+            ..Claims::default()
         };
         if let Some(plan) = &self.plan {
             self.budget.spend(self.levels.len())?;
@@ -339,7 +336,7 @@ impl<'a> Search<'a> {
         Ok(taken)
     }
 
-    fn is_hopeless(&self, depth: usize, headroom: &Headroom) -> Result<bool, Stop> {
+    fn is_hopeless(&self, depth: usize, headroom: &Headroom) -> Result<bool, SearchError> {
         let level = &self.levels[depth];
         self.budget.spend(1 + level.dead_ends.len() / 4)?;
         if let Some(plan) = &self.plan {
@@ -354,22 +351,23 @@ impl<'a> Search<'a> {
     }
 
     /// Moves the head at `depth` to its next choice that fits, or back to its least cost.
-    fn advance(&mut self, depth: usize, headroom: &mut Headroom) -> Result<Option<Taken>, Stop> {
+    fn advance(
+        &mut self,
+        depth: usize,
+        headroom: &mut Headroom,
+    ) -> Result<Option<Claims>, SearchError> {
         let level = &mut self.levels[depth];
         let head = &self.heads[usize::from(level.head)];
         let domain = &self.domains[usize::from(level.head)];
-        let choices = head.costs[level.extra.clone()]
-            .iter()
-            .chain(domain.costs.iter());
+        let extra = &head.costs[level.extra.clone()];
+        let choices = extra.iter().chain(domain.costs.iter());
         headroom.clocks.truncate(level.before.clocks);
 
         for &choice in choices.skip(level.tried) {
             self.budget.spend(1)?;
             level.tried += 1;
-            if !headroom
-                .clocks
-                .admits(choice.clock_khz, headroom.max_clocks)
-            {
+            let clock_khz = choice.clock_khz;
+            if !headroom.clocks.admits(clock_khz, headroom.max_clocks) {
                 continue;
             }
             headroom.exchange(&head.weights, level.choice, choice);
@@ -387,12 +385,10 @@ impl<'a> Search<'a> {
                     continue;
                 }
             }
-            let plan = self
-                .plan
-                .as_ref()
-                .filter(|_| !headroom.clocks.contains(choice.clock_khz));
-            if let Some((number, holders)) = plan.and_then(|plan| plan.find(choice.clock_khz)) {
-                headroom.clocks.insert(choice.clock_khz);
+            let is_new = |_: &&ClockPlan| !headroom.clocks.contains(clock_khz);
+            let plan = self.plan.as_ref().filter(is_new);
+            if let Some((number, holders)) = plan.and_then(|plan| plan.find(clock_khz)) {
+                headroom.clocks.insert(clock_khz);
                 let bit = 1u64.checked_shl(number as u32);
                 taken.started = taken.started.zip(bit).map(|(bits, bit)| bits | bit);
                 taken.clocks += 1;
@@ -405,7 +401,7 @@ impl<'a> Search<'a> {
     }
 
     /// Remembers the completion in `levels`, which leaves `headroom` beside `cost`.
-    fn witness(&mut self, mut headroom: Headroom, cost: Cost) -> Result<(), Stop> {
+    fn witness(&mut self, mut headroom: Headroom, cost: Cost) -> Result<(), SearchError> {
         headroom.exchange(&self.weights, cost, Cost::default());
         let mut clocks = self.headroom.clocks;
         if self.plan.is_some() {
@@ -431,7 +427,7 @@ impl Level {
         })
     }
 
-    fn remember(&mut self, headroom: &Headroom) -> Result<(), Stop> {
+    fn remember(&mut self, headroom: &Headroom) -> Result<(), SearchError> {
         if let Some(new) = self.state(headroom) {
             self.dead_ends.retain(|old| !new.covers(old));
             if self.dead_ends.len() == MAX_DEAD_ENDS {
@@ -446,7 +442,11 @@ impl Level {
 }
 
 impl Domain {
-    fn new(head: &Variable, plan: Option<&ClockPlan>, budget: &Budget) -> Result<Self, Stop> {
+    fn new(
+        head: &Variable,
+        plan: Option<&ClockPlan>,
+        budget: &Budget,
+    ) -> Result<Self, SearchError> {
         let beats = |a: &Cost, b: &Cost| {
             let clock = match plan {
                 Some(_) => a.clock_khz == b.clock_khz,
@@ -456,7 +456,7 @@ impl Domain {
                 Some(_) => a.misses == b.misses,
                 None => a.misses <= b.misses,
             };
-            clock && misses && a.is_as_lean_as(b)
+            clock && misses && a.takes_no_more_than(b)
         };
         let mut costs: KVec<Cost> = KVec::new();
         let mut least = head.costs.first().copied().unwrap_or_default();
