@@ -239,7 +239,7 @@ fn a_static_list_has_what_works_alone() {
 fn a_legacy_call_switches_off_the_fewest_heads() {
     check(2000, 7, |dice, oracle, solver| {
         let mut heads = random::crtcs(dice, oracle.caps, oracle.monitors);
-        heads.retain(|head| oracle.supports(&[head.clone()]));
+        heads.retain(|head| oracle.supports(std::slice::from_ref(head)));
         let spare: Set<SourceId> = heads
             .iter()
             .skip(1)

@@ -68,9 +68,9 @@ struct SourceNode {
 /// one while it is dark too. Sets change only by [`Network::assign_target`] and its like.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Network {
-    /// By id, so that the order in which paths were added leaves no trace.
+    /// Sorted by id, so that the order in which paths were added leaves no trace.
     targets: KVec<TargetNode>,
-    /// By id.
+    /// Sorted by id.
     sources: KVec<SourceNode>,
     planes: KVec<(SourceId, Plane)>,
     /// The bits a channel that each target would be lit with. The list of a dark target is made for
@@ -214,8 +214,7 @@ impl Network {
             return refuse(Limit::Importance, path.importance, 0);
         }
 
-        // The target's room is reserved first, so that a failure cannot leave a source with no
-        // path.
+        // Reserving first means that a failure cannot leave a source with no path.
         self.targets.reserve(1, GFP_KERNEL)?;
         if self.source(source).is_none() {
             let node = SourceNode {

@@ -101,7 +101,7 @@ fn unrolled<P>(side: &mut [P], fill: impl FnOnce(&mut [P])) {
     }
 }
 
-/// Some columns of a [`Oriented`], read a row at a time from the top down.
+/// Some columns of an [`Oriented`] layer, read a row at a time from the top down.
 pub(super) struct Lines<'a, 'b, S, P> {
     view: &'a mut Oriented<'b, S, P>,
     columns: Range<usize>,

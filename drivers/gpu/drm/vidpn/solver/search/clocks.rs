@@ -40,7 +40,7 @@ pub(crate) struct ClockPlan {
     /// A clock is left out if a slower one serves each of its heads at no greater cost: any
     /// completion can trade it for that one.
     useful: KVVec<(u32, Set<u8>)>,
-    /// By head: the heads that have a clock in common with it.
+    /// For each head, the heads that have a clock in common with it.
     partners: [Set<u8>; MAX_SOURCES],
     /// At index `n`, the heads that have a clock which `n + 1` heads can use.
     by_sharers: [Set<u8>; MAX_SOURCES],
