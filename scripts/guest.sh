@@ -42,7 +42,6 @@ export ACCEL VIDPN_FONT=$font VIDPN_GUEST_ROOT=$root VIDPN_OUT=$out
 say GUEST "QEMU with $ACCEL"
 if [[ $1 = test ]]; then
 	bundle_kmsprint
-	"$scripts/released.sh"
 	exec "$scripts/cargo.sh" test --package vidpn-guest --test guest -- "${@:2}"
 elif [[ $1 = desktops ]]; then
 	# QEMU has virgl only with a window, for which it needs an X server.

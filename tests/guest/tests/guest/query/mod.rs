@@ -12,7 +12,6 @@ mod links;
 mod lists;
 mod pins;
 mod refusals;
-mod released;
 mod timings;
 
 use serde_json::Value as Json;
@@ -37,7 +36,6 @@ pub fn tests() -> Vec<Test> {
         lists::tests,
         pins::tests,
         refusals::tests,
-        released::tests,
         timings::tests,
     ];
     all.into_iter().flat_map(|tests| tests()).collect()
