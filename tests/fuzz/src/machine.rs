@@ -2,9 +2,10 @@
 
 //! The target whose input is what `vidpnctl describe` finds on a machine.
 
-use crate::{describe::describe, input};
+use crate::text::open;
 use arbitrary::Unstructured;
 use std::{error::Error, fs, os::unix::fs::FileExt, path::Path};
+use vidpnctl::testing::describe;
 
 const NAMES: [&str; 6] = ["DP", "DP", "eDP", "HDMI-A", "Virtual", "Unknown"];
 
@@ -42,7 +43,7 @@ fn connector(input: &mut Unstructured, root: &Path, number: u32) -> Result<(), B
 fn hold_to_its_word(sysfs: &Path, listing: Option<&Path>) {
     if let Ok(described) = describe(sysfs, listing, None) {
         let text = described.to_string();
-        if let Err(error) = input::open(text.as_bytes(), &[]) {
+        if let Err(error) = open(text.as_bytes(), &[]) {
             panic!("{error:#}\n{text}");
         }
     }
@@ -52,8 +53,9 @@ fn hold_to_its_word(sysfs: &Path, listing: Option<&Path>) {
 pub fn machine(bytes: &[u8]) {
     let root = tempfile::tempdir().unwrap();
     let sysfs = root.path().join("sys/class/drm");
-    input::set_edids(bytes);
-    hold_to_its_word(&sysfs, Some(Path::new("listing")));
+    let listing = root.path().join("listing");
+    fs::write(&listing, bytes).unwrap();
+    hold_to_its_word(&sysfs, Some(&listing));
 
     fs::create_dir(root.path().join("dev")).unwrap();
     let mut input = Unstructured::new(bytes);

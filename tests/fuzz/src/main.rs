@@ -4,28 +4,11 @@
 
 #![cfg_attr(feature = "libfuzzer", no_main)]
 
-mod input;
 mod machine;
 mod requests;
 mod text;
 
-// vidpnctl is a program, so its parsers are included and not linked to.
-#[allow(dead_code, unused_imports)]
-#[path = "../../../tools/vidpnctl/src"]
-mod vidpnctl {
-    pub mod adapter;
-    pub mod describe;
-    pub mod edid;
-    pub mod head;
-    pub mod matching;
-    pub mod output;
-    pub mod report;
-    pub mod spelling;
-    pub mod toml_file;
-}
-
 use std::sync::LazyLock;
-use vidpnctl::*;
 
 type Target = fn(&[u8]);
 

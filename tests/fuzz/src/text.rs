@@ -2,15 +2,26 @@
 
 //! The targets whose input is what a person or a monitor writes.
 
-use crate::{edid::paste, head::Head, input, output::Report, report, spelling};
-use std::fmt::{self, Display};
+use std::{
+    fmt::{self, Display},
+    path::Path,
+};
 use vidpn_model::{
     description::{AdapterKey, Description, Error, FileKey, LinkKey, Name, TargetKey},
-    monitor::{self, edid::repair, text::decode, Blanking, Identity, Request, VirtualMonitor},
+    monitor::{self, edid::repair, Blanking, Identity, Request, VirtualMonitor},
     network::{Capabilities, ConnectorKind, Network, Target, TargetId},
     solver::Solver,
     standards::Tables,
 };
+use vidpnctl::testing::{self as tool, Adapter, Head, Report};
+
+/// Opens `description` as `--file` does. No file is read: every EDID that it names is `edid`.
+pub fn open(description: &[u8], edid: &[u8]) -> anyhow::Result<Adapter> {
+    let path = Path::new("fuzz.toml");
+    let text = tool::decode(description).map_err(anyhow::Error::msg)?;
+    let checked = tool::parse_description(path, &text, &|_| Ok(edid.to_vec()))?;
+    Adapter::from_description(checked, path)
+}
 
 /// Checks that a message is one line that a terminal or a log can be trusted with.
 fn assert_plain(message: impl Display) {
@@ -26,9 +37,11 @@ fn assert_sound(edid: &[u8]) {
 
 /// A list of modes: each reads back, has a timing that works, and is in the generated EDID.
 pub fn modes(bytes: &[u8]) {
-    let Ok(list) = decode(bytes) else { return };
-    let forgiven = spelling::modes(list.as_str()).unwrap_or_default();
-    for request in Request::parse_list(list.as_str()).flatten().chain(forgiven) {
+    let Ok(list) = tool::decode(bytes) else {
+        return;
+    };
+    let forgiven = tool::parse_modes(&list).unwrap_or_default();
+    for request in Request::parse_list(&list).flatten().chain(forgiven) {
         assert_eq!(Request::parse(&request.to_string()), Ok(request));
     }
     let identity = Identity {
@@ -37,17 +50,18 @@ pub fn modes(bytes: &[u8]) {
         size_mm: None,
         features: Default::default(),
     };
-    let monitor =
-        match VirtualMonitor::from_modes(&identity, list.as_str(), Blanking::Usual, &Tables) {
-            Ok(monitor) => monitor,
-            Err(error) => return assert_plain(error),
-        };
+    let monitor = match VirtualMonitor::from_modes(&identity, &list, Blanking::Usual, &Tables) {
+        Ok(monitor) => monitor,
+        Err(error) => return assert_plain(error),
+    };
     assert_sound(&monitor.edid);
 
     let mut caps = Capabilities::new(1);
     let target = Target::new(ConnectorKind::Virtual);
-    (caps.targets.push(target, vidpn_model::alloc::Flags)).unwrap();
-    let listed = crate::edid::modes(&monitor.edid);
+    caps.targets
+        .push(target, vidpn_model::alloc::Flags)
+        .unwrap();
+    let listed = tool::edid_modes(&monitor.edid);
     for signal in monitor.modes.unwrap() {
         let alone = Network::desktops(&caps, &[(TargetId(0), Some(signal))]).unwrap();
         assert_eq!(
@@ -62,12 +76,20 @@ pub fn modes(bytes: &[u8]) {
 /// An EDID in any form: one repair is enough, and what has been repaired can be used.
 pub fn edid(bytes: &[u8]) {
     // This reaches the blocks that a repair would drop for their checksums.
-    crate::edid::modes(bytes);
-    monitor::edid::has_hdr(bytes);
+    tool::edid_modes(bytes);
+    vidpn_model::hdr::has_hdr(bytes);
     if let Some(range) = monitor::edid::variable_rate(bytes) {
         assert!((1..range.max_hz).contains(&range.min_hz));
     }
-    paste::find(bytes).err().into_iter().for_each(assert_plain);
+    match tool::find_edids(bytes) {
+        Ok(all) => all.iter().for_each(|found| binary_edid(&found.bytes)),
+        Err(error) => assert_plain(error),
+    }
+    binary_edid(bytes);
+}
+
+/// What the driver does with the bytes that are written to `edid`.
+fn binary_edid(bytes: &[u8]) {
     match VirtualMonitor::from_edid(bytes) {
         Ok(mut monitor) => {
             assert_sound(&monitor.edid);
@@ -76,9 +98,9 @@ pub fn edid(bytes: &[u8]) {
         }
         Err(error) => return assert_plain(error),
     }
-    let adapter = input::open(b"name = 'a'\ntargets = [{ edid = 'e' }]", bytes).unwrap();
-    print(report::recommend(&adapter).unwrap());
-    print(report::show(&[adapter]).unwrap());
+    let adapter = open(b"name = 'a'\ntargets = [{ edid = 'e' }]", bytes).unwrap();
+    print(tool::recommend(&adapter).unwrap());
+    print(tool::show(&[adapter]).unwrap());
 }
 
 /// Writes `value` to a file of configfs, and checks that what the file shows can be written back.
@@ -159,7 +181,7 @@ fn print(report: impl Report) {
 
 /// A description. If its first line is a comment, that has heads and a pivot to ask about.
 pub fn description(bytes: &[u8]) {
-    let Ok(adapter) = input::open(bytes, include_bytes!("../seeds/edid/cta.hex")) else {
+    let Ok(adapter) = open(bytes, include_bytes!("../seeds/edid/cta.bin")) else {
         return;
     };
     let text = String::from_utf8_lossy(bytes);
@@ -171,9 +193,9 @@ pub fn description(bytes: &[u8]) {
     let heads: Vec<Head> = words().filter_map(|word| word.parse().ok()).collect();
     let pivot = words().find_map(|word| word.strip_prefix("--pivot=")?.parse().ok());
 
-    report::check(&adapter, &heads).into_iter().for_each(print);
-    let modes = report::modes(&adapter, &heads, pivot.as_ref(), false);
+    tool::check(&adapter, &heads).into_iter().for_each(print);
+    let modes = tool::modes(&adapter, &heads, pivot.as_ref(), false);
     modes.into_iter().for_each(print);
-    report::recommend(&adapter).into_iter().for_each(print);
-    print(report::show(&[adapter]).unwrap());
+    tool::recommend(&adapter).into_iter().for_each(print);
+    print(tool::show(&[adapter]).unwrap());
 }

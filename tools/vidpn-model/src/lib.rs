@@ -13,6 +13,8 @@ pub mod alloc;
 
 pub mod description;
 
+pub mod hdr;
+
 pub mod monitor;
 
 pub mod network;

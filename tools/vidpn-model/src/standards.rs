@@ -47,9 +47,10 @@ fn repeats_pixels(mode: &VideoMode) -> bool {
 /// Returns an axis from the lengths of its picture, front porch and sync pulse, as standards give
 /// them. A pulse that would outlast the blanking is cut short.
 pub fn axis([active, front, sync]: [u16; 3], total: u16, positive: bool) -> Axis {
-    let polarity = match positive {
-        true => Polarity::Positive,
-        false => Polarity::Negative,
+    let polarity = if positive {
+        Polarity::Positive
+    } else {
+        Polarity::Negative
     };
     let start = active.saturating_add(front);
     let end = start.saturating_add(sync).min(total);

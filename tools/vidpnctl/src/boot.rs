@@ -4,7 +4,7 @@
 //!
 //! The package's `postrm` knows both marks, so that a purge takes out what `allow` has written.
 
-use crate::{input, whole_file};
+use crate::{input, text, whole_file};
 use anyhow::{ensure, Context, Result};
 use std::{
     fs,
@@ -12,7 +12,7 @@ use std::{
     path::{Path, PathBuf},
 };
 use toml::de::{DeTable, DeValue};
-use vidpn_model::monitor::text;
+use toml_edit::{value, DocumentMut};
 
 const DIRECTORY: &str = "/etc/vidpn";
 
@@ -79,9 +79,11 @@ fn is_toml(path: &Path) -> bool {
     path.extension().is_some_and(|kind| kind == "toml")
 }
 
-fn group_line(group: &str) -> Result<String> {
-    // A string of JSON is one of TOML too.
-    Ok(format!("group = {}", serde_json::to_string(group)?))
+/// Returns the line that names `group`, with `comment` at its end.
+fn group_line(group: &str, comment: &str) -> String {
+    let mut document = DocumentMut::new();
+    document["group"] = value(toml_edit::Value::from(group).decorated(" ", comment));
+    document.to_string()
 }
 
 impl BootFile {
@@ -120,12 +122,12 @@ impl BootFile {
         !self.text.starts_with(FILE_MARK)
     }
 
-    /// Adds a group to a file that names none.
+    /// Adds a group to a file that names none. All its other bytes stay, line ends included.
     pub fn add_group(&self, group: &str) -> Result<()> {
         let (before, after) = self.text.split_at(self.name.lines.start);
         let line_end = if after.contains("\r\n") { "\r\n" } else { "\n" };
-        let line = group_line(group)?;
-        let text = format!("{before}{line}   {LINE_MARK}{line_end}{after}");
+        let line = group_line(group, &format!("   {LINE_MARK}")).replace('\n', line_end);
+        let text = format!("{before}{line}{after}");
         whole_file::write(&self.path, text)
     }
 
@@ -165,8 +167,8 @@ pub fn free_path(adapter: &str) -> Result<PathBuf> {
 /// Writes a file that is all `allow`'s.
 pub fn write_new(path: &Path, group: &str, description: &str) -> Result<()> {
     fs::create_dir_all(DIRECTORY).with_context(|| format!("cannot make {DIRECTORY}"))?;
-    let line = group_line(group)?;
-    whole_file::write(path, format!("{FILE_MARK}{line}\n{description}"))
+    let line = group_line(group, "");
+    whole_file::write(path, format!("{FILE_MARK}{line}{description}"))
 }
 
 /// Removes the copies, such as `.monitors.toml.x7Kq2b`, that were not renamed before a kill.

@@ -64,7 +64,7 @@ pub struct Offline {
     pub file: Option<PathBuf>,
 
     /// Answer for one link, such as "DP 1.4", HBR2 or "HDMI 2.0"; needs no driver and no file
-    #[arg(long, short, visible_alias = "link", value_parser = spelling::standard, conflicts_with = "file")]
+    #[arg(long, short, value_parser = spelling::standard, conflicts_with = "file")]
     pub standard: Option<Standard>,
 
     /// That link's DisplayPort lanes: 1, 2 or 4

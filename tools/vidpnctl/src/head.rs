@@ -11,7 +11,7 @@ use crate::{
 use anyhow::{anyhow, bail, ensure, Context, Error, Result};
 use std::{fmt::Display, num::NonZeroUsize, str::FromStr};
 use vidpn_model::{
-    monitor::{text, Request},
+    monitor::Request,
     network::{Format, Rotation, Scaling, Signal, Size},
     query::records::{self, Path, Record},
     standards::Tables,
@@ -38,14 +38,6 @@ pub struct Head {
     scaling: Option<Scaling>,
     rotation: Option<Rotation>,
     bpc: u8,
-}
-
-/// Returns whether `name` could be a connector's.
-pub fn is_connector(name: &str) -> bool {
-    (1..32).contains(&name.len())
-        && name
-            .chars()
-            .all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
 }
 
 /// Parses one of `choices`, or `any`.
@@ -128,10 +120,10 @@ impl Head {
     fn set(&mut self, key: &str, value: &str) -> Result<()> {
         match key {
             "picture" => {
-                let Some((width, height, "")) = text::pair(value) else {
+                let Some((size, "")) = spelling::figures::size(value) else {
                     bail!("expected a size such as 1280x720");
                 };
-                self.picture = Some(Size::new(width, height));
+                self.picture = Some(size);
                 self.scaling = Some(Scaling::Aspect);
             }
             "scaling" => {

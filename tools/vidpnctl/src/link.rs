@@ -26,7 +26,7 @@ impl Trained {
             .links
             .iter()
             .find(|link| Text(&link.name).to_string() == name);
-        let link = link.context("the loaded driver is too old to change a link")?;
+        let link = link.with_context(|| format!("{card} has no link {name}"))?;
         let targets = adapter
             .targets
             .iter()

@@ -15,7 +15,7 @@ use std::{
     fmt::{self, Display, Formatter},
     path::Path,
 };
-use vidpn_model::description::{AdapterKey, Description, FileKey, LinkKey, TargetKey};
+use vidpn_model::description::{AdapterKey, FileKey, LinkKey, TargetKey};
 
 #[derive(Serialize)]
 struct Connector {
@@ -75,49 +75,28 @@ impl Display for Done {
     }
 }
 
-/// Copies a key that `show` gives a value.
-fn copy(
-    to: &Directory,
-    key: &str,
-    default: &str,
-    show: impl FnOnce(&mut String) -> fmt::Result,
-) -> Result<()> {
-    match text(show)? {
-        value if value == default => Ok(()),
-        value => to.set(key, value),
-    }
-}
-
-fn text(show: impl FnOnce(&mut String) -> fmt::Result) -> Result<String> {
+/// Sets `key` to the value that `show` writes.
+fn copy(to: &Directory, key: &str, show: impl FnOnce(&mut String) -> fmt::Result) -> Result<()> {
     let mut value = String::new();
     show(&mut value)?;
-    Ok(value)
+    to.set(key, value)
 }
 
 fn fill(directory: &Directory, checked: &Checked) -> Result<()> {
     let from = &checked.description;
-    // A key at its default is left alone, so that a driver without that key can still be used.
-    let mut plain = Description::new("plain").map_err(anyhow::Error::msg)?;
-    plain.add_target(0).map_err(anyhow::Error::msg)?;
     for &key in AdapterKey::ALL {
-        let default = text(|value| plain.show(key, value))?;
-        copy(directory, key.name(), &default, |value| {
-            from.show(key, value)
-        })?;
+        copy(directory, key.name(), |value| from.show(key, value))?;
     }
     for &name in checked.adapter.links.iter() {
         let link = directory.add(&format!("link.{name}"))?;
         for &key in LinkKey::ALL {
-            copy(&link, key.name(), "", |value| {
-                from.show_link(name, key, value)
-            })?;
+            copy(&link, key.name(), |value| from.show_link(name, key, value))?;
         }
     }
     for index in 0..checked.adapter.monitors.len() {
         let target = directory.add(&format!("target.{index}"))?;
         for &key in TargetKey::ALL {
-            let default = text(|value| plain.show_target(0, key, value))?;
-            copy(&target, key.name(), &default, |value| {
+            copy(&target, key.name(), |value| {
                 from.show_target(index, key, value)
             })?;
         }
@@ -195,7 +174,7 @@ pub fn delay(device: Option<&str>, connector: &str, milliseconds: &str) -> Resul
     let _turn = Turn::take()?;
     let (target, connector) = Directory::find_target(device, connector)?;
     let key = TargetKey::FlipDelayMs.name();
-    target.set(key, milliseconds.trim_end_matches("ms"))?;
+    target.set(key, milliseconds.trim_end_matches("ms").trim())?;
     let message = format!(
         "Flips on {connector} are {} ms late",
         target.get(key).unwrap_or_default()

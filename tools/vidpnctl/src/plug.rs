@@ -43,11 +43,9 @@ impl StoredMonitor {
         let keys = TEXT_KEYS.map(TargetKey::name);
         let mut values = Vec::new();
         for &key in keys.iter().chain(FileKey::NAMES) {
-            if target.has(key) {
-                let value = target.read(key);
-                let value = value.with_context(|| format!("cannot read the monitor's {key}"))?;
-                values.push((key.to_owned(), value));
-            }
+            let value = target.read(key);
+            let value = value.with_context(|| format!("cannot read the monitor's {key}"))?;
+            values.push((key.to_owned(), value));
         }
         Ok(Self {
             target: target.clone(),
@@ -82,18 +80,23 @@ fn monitor_values(plug: &Plug, plain: Blanking) -> Result<Values> {
         values.push((FileKey::Modes.name(), list.into()));
     }
     if let Some(name) = &plug.monitor.name {
-        monitor::Name::new(name).map_err(option("--name"))?;
-        values.push((name_key, name.clone().into()));
+        let name = monitor::Name::new(name.trim()).map_err(option("--name"))?;
+        values.push((name_key, name.as_str().into()));
     }
     if let Some(size) = &plug.monitor.size_mm {
-        let size = spelling::size_mm(size);
+        let size = spelling::values::size_mm(size);
         PhysicalSize::parse(&size).map_err(option("--size-mm"))?;
         values.push((size_key, size.into()));
     }
     if let Some(hdr) = plug.monitor.hdr {
-        values.push((hdr_key, hdr.to_string().into()));
+        values.push((hdr_key, u8::from(hdr).to_string().into()));
     }
-    match plug.monitor.vrr.as_deref().map(spelling::rate_range) {
+    match plug
+        .monitor
+        .vrr
+        .as_deref()
+        .map(spelling::values::rate_range)
+    {
         Some(off) if off == "off" => values.push((vrr_key, Vec::new())),
         Some(range) => values.push((
             vrr_key,
@@ -122,10 +125,7 @@ fn plain_blanking(target: &Directory) -> Blanking {
 fn connect(turn: &Turn, target: &Directory, values: Values) -> Result<()> {
     let mut change = turn.begin(Cleanup::Monitor(StoredMonitor::read(target)?))?;
     for (key, value) in values {
-        // A driver that lacks a key has that key's default.
-        if !value.is_empty() || target.has(key) {
-            target.set(key, value)?;
-        }
+        target.set(key, value)?;
     }
     // The keys are whole now, and after a kill they must stay those of the monitor that is in.
     change.drop_record();

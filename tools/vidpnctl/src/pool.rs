@@ -17,6 +17,7 @@ use crate::{
 };
 use anyhow::{bail, ensure, Context, Result};
 use std::{iter, path::Path};
+use toml_edit::{value, ArrayOfTables, DocumentMut, Table};
 
 /// The name of the first adapter. Those after it end in a number.
 pub const NAME: &str = "monitors";
@@ -26,8 +27,12 @@ const TARGETS: usize = 4;
 /// Returns an adapter's description. With no overlays, desktops put all but the cursor on one plane,
 /// which a stream need not copy.
 pub fn description(name: &str) -> String {
-    let targets = "\n[[targets]]\nconnected = false\n".repeat(TARGETS);
-    format!("name = \"{name}\"\noverlays = 0\n{targets}")
+    let target = Table::from_iter([("connected", false)]);
+    let mut document = DocumentMut::new();
+    document["name"] = value(name);
+    document["overlays"] = value(0);
+    document["targets"] = ArrayOfTables::from_iter(vec![target; TARGETS]).into();
+    document.to_string()
 }
 
 /// Returns whether `add` uses the adapter of this name without being told to.
@@ -101,7 +106,11 @@ impl Vacancy {
             .context("there are too many adapters")?;
         manage::make(
             turn,
-            &toml_file::parse(Path::new(&name), &description(&name))?,
+            &toml_file::parse(
+                Path::new(&name),
+                &description(&name),
+                &crate::input::read_edid,
+            )?,
         )?;
         Self::on_device(turn, &name)
     }

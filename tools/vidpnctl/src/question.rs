@@ -55,8 +55,8 @@ impl Question {
         description.add_link(LINK)?;
         description.set_link(LINK, LinkKey::Standard, standard.name())?;
         description.set_link(LINK, LinkKey::Lanes, offline.lanes.as_deref().unwrap_or(""))?;
-        description.set_link(LINK, LinkKey::Dsc, &offline.dsc.to_string())?;
-        description.set_link(LINK, LinkKey::Mst, if offline.mst { "true" } else { "" })?;
+        description.set_link(LINK, LinkKey::Dsc, if offline.dsc { "1" } else { "0" })?;
+        description.set_link(LINK, LinkKey::Mst, if offline.mst { "1" } else { "" })?;
         Ok(Self {
             description,
             kind: if standard.is_hdmi() {
@@ -85,7 +85,7 @@ impl Question {
         let numbered = (1..).map(|number| format!("{}-{number}", self.kind));
         let mut names = wanted.map(String::from).into_iter().chain(numbered);
         let name = names
-            .find(|name| head::is_connector(name) && !self.has(name))
+            .find(|name| spelling::is_connector(name) && !self.has(name))
             .unwrap_or_default();
         self.connectors.push(name.clone());
         Ok(name)
@@ -139,7 +139,9 @@ impl Question {
                 self.add_edids(Path::new(left))?,
                 mode.unwrap_or("preferred"),
             ),
-            (Some(text), mode) if head::is_connector(left) && spelling::kind_of(left).is_some() => {
+            (Some(text), mode)
+                if spelling::is_connector(left) && spelling::kind_of(left).is_some() =>
+            {
                 (vec![self.add_mode(Some(left), mode?, plain)?], text)
             }
             (None, Err(error)) => bail!("there is no file of that name, and as a mode: {error}"),

@@ -4,9 +4,10 @@
 
 use crate::{
     edid::choice,
-    head, input,
+    input,
     output::{join, warn},
-    spelling,
+    spelling::{self, values},
+    text,
 };
 use anyhow::{anyhow, Context, Error, Result};
 use std::{fmt::Display, ops::Range, path::Path};
@@ -16,7 +17,7 @@ use toml::{
 };
 use vidpn_model::{
     description::{self, AdapterKey, Blueprint, Description, FileKey, LinkKey, Place, TargetKey},
-    monitor::{edid::BLOCK_LEN, text, Blanking},
+    monitor::{edid::BLOCK_LEN, Blanking},
     network::{Link, LinkId},
     standards::Tables,
 };
@@ -75,27 +76,35 @@ struct Reader<'a> {
     /// Where each key stands, by its place, for the mistakes that only the whole shows.
     spans: Vec<(Place, &'static str, Range<usize>)>,
     connectors: Vec<Option<String>>,
+    read_edid: &'a dyn Fn(&Path) -> Result<Vec<u8>>,
 }
 
 /// Reads and checks the description at `path`.
 pub fn read(path: &Path) -> Result<Checked> {
     let bytes = input::read(path)?;
     let text = text::decode(&bytes).map_err(|error| {
-        let valid = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
-        let line = valid.matches('\n').count() + 1;
-        anyhow!("{}:{line}: {error}; save it as UTF-8", path.display())
+        anyhow!(
+            "{}:{}: {error}; save it as UTF-8",
+            path.display(),
+            error.line
+        )
     })?;
-    parse(path, text.as_str())
+    parse(path, &text, &input::read_edid)
 }
 
-/// Checks a description that is blamed on `path`.
-pub fn parse(path: &Path, text: &str) -> Result<Checked> {
+/// Checks the text of the description at `path`. `read_edid` reads the files that it names.
+pub fn parse(
+    path: &Path,
+    text: &str,
+    read_edid: &dyn Fn(&Path) -> Result<Vec<u8>>,
+) -> Result<Checked> {
     let text = text.replace("\r\n", "\n");
     Reader {
         path,
         text: &text,
         spans: Vec::new(),
         connectors: Vec::new(),
+        read_edid,
     }
     .document()
 }
@@ -164,7 +173,7 @@ impl Reader<'_> {
         Ok(entries)
     }
 
-    /// Returns a single value as configfs would take it.
+    /// Returns a single value as text.
     fn scalar(&self, entry: &Entry<'_>) -> Result<String> {
         match entry.value {
             DeValue::String(text) if text.trim().is_empty() => {
@@ -182,7 +191,7 @@ impl Reader<'_> {
         }
     }
 
-    /// Returns a value or a list of them as configfs would take it.
+    /// Returns a value, or a list of them with `separator` between, as text.
     fn list(&self, entry: &Entry<'_>, separator: &str) -> Result<String> {
         let items = entry.items();
         if items.is_empty() {
@@ -297,7 +306,7 @@ impl Reader<'_> {
             }
             _ => self.scalar(entry)?,
         };
-        self.accept(entry, to.set(key, &text))
+        self.accept(entry, to.set(key, &values::of_adapter(key, &text)))
     }
 
     fn limits(&mut self, to: &mut Description, table: &Entry<'_>) -> Result<()> {
@@ -310,14 +319,6 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// Returns the driver's name for the standard that `entry` gives.
-    fn standard(&self, entry: &Entry<'_>) -> Result<String> {
-        let standard = spelling::standard(&self.scalar(entry)?);
-        Ok(standard
-            .map_err(|error| self.blame(entry, error))?
-            .to_string())
-    }
-
     fn links(&mut self, to: &mut Description, table: &Entry<'_>) -> Result<()> {
         for link in self.entries(table)? {
             let place = Place::Link(self.accept(&link, to.add_link(&link.key))?);
@@ -325,10 +326,8 @@ impl Reader<'_> {
             for entry in self.entries(&link)? {
                 let key = LinkKey::from_name(&entry.key);
                 let key = key.ok_or_else(|| self.unknown(&entry, LinkKey::ALL))?;
-                let text = match key {
-                    LinkKey::Standard => self.standard(&entry)?,
-                    _ => self.scalar(&entry)?,
-                };
+                let text = values::of_link(key, &self.scalar(&entry)?);
+                let text = text.map_err(|error| self.blame(&entry, error))?;
                 self.accept(&entry, to.set_link(&link.key, key, &text))?;
                 self.spans.push((place, key.name(), entry.span));
             }
@@ -343,14 +342,12 @@ impl Reader<'_> {
             let name = if let Some(key) = TargetKey::from_name(&entry.key) {
                 let text = match key {
                     TargetKey::Sources => self.list(&entry, " ")?,
-                    TargetKey::SizeMm => spelling::size_mm(&self.list(&entry, "x")?),
-                    TargetKey::MaxSize => self.list(&entry, "x")?,
-                    TargetKey::Vrr => spelling::rate_range(&self.list(&entry, "-")?),
-                    TargetKey::Link => self.scalar(&entry)?.to_lowercase(),
-                    TargetKey::Type => spelling::connector_kind(&self.scalar(&entry)?),
-                    TargetKey::Standard => self.standard(&entry)?,
+                    TargetKey::SizeMm | TargetKey::MaxSize => self.list(&entry, "x")?,
+                    TargetKey::Vrr => self.list(&entry, "-")?,
                     _ => self.scalar(&entry)?,
                 };
+                let text =
+                    values::of_target(key, &text).map_err(|error| self.blame(&entry, error))?;
                 self.accept(&entry, to.set_target(index, key, &text))?;
                 key.name()
             } else if let Some(key) = FileKey::from_name(&entry.key) {
@@ -387,7 +384,7 @@ impl Reader<'_> {
 
     fn connector(&self, entry: &Entry<'_>) -> Result<String> {
         let name = self.scalar(entry)?;
-        if !head::is_connector(&name) {
+        if !spelling::is_connector(&name) {
             return Err(self.blame(entry, "expected a name such as DP-3"));
         }
         match self
@@ -428,7 +425,7 @@ impl Reader<'_> {
             || (text.len() > BLOCK_LEN && !path.exists() && !text.contains('/'))
         {
             true => choice::only(choice::edids_in(text.as_bytes(), NAME, None)?, NAME),
-            false => input::read_edid(&path),
+            false => (self.read_edid)(&path),
         }
     }
 }

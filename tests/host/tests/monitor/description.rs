@@ -51,22 +51,22 @@ fn a_bare_target_is_a_connected_monitor_with_no_limits() {
 fn every_key_reaches_the_capabilities() {
     let mut dock = with_targets(2);
     let given = [
-        "STATIC",
+        "static",
         "3",
         "1100000",
         "64",
         "0",
         "2",
         "5",
-        "2x1, 4×2",
-        "rgb565 nv12 XRGB8888",
+        "2x1 4x2",
+        "RGB565 NV12 XRGB8888",
         "64",
         "180 0",
         "0",
         "identity custom",
         "2",
         "3",
-        "no",
+        "0",
         "1",
         "1",
         "sRGB",
@@ -81,18 +81,18 @@ fn every_key_reaches_the_capabilities() {
         dock.set(key, text).unwrap();
     }
     let given = [
-        "hdmi-a\r\n",
+        "HDMI-A\n",
         "hub",
         "2 0",
-        "False",
+        "0",
         "TV",
         "600x340",
         "1920x1200",
         "165000",
         "10",
-        "hdmi 2.0",
+        "HDMI 2.0",
         "50",
-        "yes",
+        "1",
         "48-120",
     ];
     for (&key, text) in TargetKey::ALL.iter().zip(given) {
@@ -189,7 +189,7 @@ fn a_link_with_a_standard_is_multi_stream_if_it_is_shared() {
     for (targets, mst) in [(1, false), (2, true)] {
         let dock = with_link(
             targets,
-            &[(LinkKey::Standard, "dp 1.4"), (LinkKey::Lanes, "2")],
+            &[(LinkKey::Standard, "DP 1.4"), (LinkKey::Lanes, "2")],
         );
         let expected = Transport {
             lanes: 2,
@@ -220,7 +220,7 @@ fn the_keys_of_a_link_must_agree() {
             "lanes: expected no lanes on HDMI",
         ),
         (2, &[standard("HDMI 2.1")], "standard: expected DisplayPort"),
-        (2, &[standard("HBR"), (Mst, "0")], "mst: expected true"),
+        (2, &[standard("HBR"), (Mst, "0")], "mst: expected MST"),
         (
             1,
             &[standard("DP 1.2"), (Dsc, "1")],
@@ -247,7 +247,7 @@ fn a_trained_link_keeps_what_its_new_standard_has() {
             dsc,
         }))
     };
-    assert_eq!(trained("hbr2 x2\n"), link(Standard::Hbr2, 2, true));
+    assert_eq!(trained("HBR2 x2\n"), link(Standard::Hbr2, 2, true));
     assert_eq!(trained("DP 1.2"), link(Standard::Dp12, 4, false));
     assert_eq!(trained("\n"), Ok(None));
     for wrong in ["HDMI 2.0", "HBR x3", "fast"] {
@@ -276,14 +276,48 @@ fn a_refused_file_is_refused_again_even_if_unplugged() {
 }
 
 #[test]
+fn a_value_has_one_form() {
+    let mut dock = with_targets(1);
+    for (key, text) in [
+        (AdapterKey::ModeList, "STATIC"),
+        (AdapterKey::Multisampling, "2x1,4x2"),
+        (AdapterKey::Formats, "XRGB8888 nv12"),
+        (AdapterKey::Cloning, "no"),
+        (AdapterKey::MaxSize, "4096×2160"),
+    ] {
+        let message = dock.set(key, text).unwrap_err().to_string();
+        assert!(
+            message.starts_with(&format!("{key}: expected ")),
+            "{message}"
+        );
+    }
+    let hex = String::from_iter(three_blocks().iter().map(|byte| format!("{byte:02x} ")));
+    for (key, file, expected) in [
+        (
+            FileKey::Modes,
+            utf16("\u{feff}800x600", u16::to_le_bytes),
+            "expected UTF-8 text",
+        ),
+        (
+            FileKey::Modes,
+            utf16("800x600", u16::to_le_bytes),
+            "expected a mode such as",
+        ),
+        (FileKey::Edid, hex.into_bytes(), "expected a binary EDID"),
+    ] {
+        let message = dock.set_file(0, key, &file).unwrap_err().to_string();
+        assert!(message.contains(expected), "{message}");
+    }
+}
+
+#[test]
 fn a_file_replaces_the_other_and_a_blank_one_only_itself() {
     let mut dock = with_targets(1);
     dock.set_file(0, FileKey::Edid, &three_blocks()).unwrap();
     dock.set_file(0, FileKey::Modes, b"\n").unwrap();
     assert_eq!(*dock.monitor(0, &Tables).unwrap().edid, three_blocks());
 
-    let modes = utf16("\u{feff}800×600\r\n", u16::to_le_bytes);
-    dock.set_file(0, FileKey::Modes, &modes).unwrap();
+    dock.set_file(0, FileKey::Modes, b"800x600\n").unwrap();
     assert!(dock.file(0, FileKey::Edid).is_empty());
     assert_eq!(dock.monitor(0, &Tables).unwrap().modes.unwrap().len(), 1);
 }
@@ -292,7 +326,7 @@ proptest! {
     #[test]
     fn a_value_reads_back_or_changes_nothing(
         key in 0..AdapterKey::ALL.len() + TargetKey::ALL.len(),
-        text in "[0-9]{1,11}|[0-9 x×,]{0,9}|dp|on|static|\\PC{0,40}",
+        text in "[0-9]{1,11}|[0-9 x×,]{0,9}|DP|on|static|\\PC{0,40}",
     ) {
         let set = |dock: &mut Description, text: &str| match AdapterKey::ALL.get(key) {
             Some(&key) => dock.set(key, text),

@@ -11,7 +11,7 @@ use vidpn_model::network::{Axis, Polarity, Signal, VariableRate};
 use vidpn_model::standards::Tables;
 
 /// Returns the report of `edid-decode --check`, which must pass.
-pub fn decode(edid: &[u8]) -> String {
+fn decode(edid: &[u8]) -> String {
     let mut child = Command::new("edid-decode")
         .args(["--check", "--xmodeline"])
         .stdin(Stdio::piped())
@@ -100,7 +100,7 @@ fn the_first_mode_is_preferred_even_if_only_displayid_holds_it() {
 #[test]
 fn the_name_and_size_are_as_given() {
     let identity = Identity {
-        size_mm: Some(PhysicalSize::parse("597 × 336").unwrap()),
+        size_mm: Some(PhysicalSize::parse("597x336").unwrap()),
         ..identity("desk", "Thirteen long")
     };
     let report =
@@ -146,7 +146,7 @@ proptest! {
         };
         let monitor = VirtualMonitor::from_modes(&identity, &modes.join(" "), Blanking::Usual, &Tables).unwrap();
         let report = check(&monitor);
-        prop_assert_eq!((edid::has_hdr(&monitor.edid), edid::variable_rate(&monitor.edid)), (hdr, vrr));
+        prop_assert_eq!((vidpn_model::hdr::has_hdr(&monitor.edid), edid::variable_rate(&monitor.edid)), (hdr, vrr));
         prop_assert_eq!(report.contains("SMPTE ST2084") && report.contains("BT2020RGB"), hdr);
         prop_assert!(vrr.is_none_or(|range| report.contains(&format!("{range} Hz V"))), "{report}");
     }

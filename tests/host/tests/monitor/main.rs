@@ -7,7 +7,6 @@
 mod edids;
 
 mod description;
-mod dump;
 mod generate;
 mod receiver;
 mod repair;

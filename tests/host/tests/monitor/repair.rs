@@ -88,10 +88,7 @@ fn padding_is_no_finding() {
 #[test]
 fn what_is_no_edid_is_refused() {
     let mut raw = three_blocks();
-    assert_eq!(
-        repair(&raw[..100]).err(),
-        Some(Error::TooShort { len: 100 })
-    );
+    assert_eq!(repair(&raw[..100]).err(), Some(Error::TooShort(100)));
     assert_eq!(repair(&[0; 256]).err(), Some(Error::NoHeader));
     raw[18] = 2;
     assert_eq!(repair(&raw).err(), Some(Error::Version(2)));

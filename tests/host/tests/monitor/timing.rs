@@ -61,7 +61,7 @@ fn the_rest_is_reduced_blanking() {
 fn a_mode_can_name_either_version_of_reduced_blanking_or_be_a_modeline() {
     assert_timings(&[
         ("3840x2160R@60", 533_250, 4000, 2222),
-        ("2560x1440r@144", 604_250, 2720, 1543),
+        ("2560x1440R@144", 604_250, 2720, 1543),
         ("3840x2160R2@120", 1_075_804, 3920, 2287),
         (
             "Modeline 297 1920 2008 2052 2200 1080 1084 1089 1125 +hsync +vsync",

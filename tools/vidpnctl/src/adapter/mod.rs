@@ -19,7 +19,7 @@ use serde::Serialize;
 use std::{fmt, fs::File, path::Path};
 use vidpn_model::{
     monitor::Blanking,
-    network::{Signal, Standard},
+    network::{Remedy, Signal, Standard},
     query::{
         records::{self, Describe, Query, Record, Refusals},
         Text,
@@ -126,8 +126,10 @@ pub struct Answer {
     pub usage: Vec<records::Usage>,
     /// Those of the paths if they work, and otherwise of the suggestion.
     pub encodings: Vec<records::Encoding>,
-    /// One of the `REMEDY_*` values, and the encodings with which the paths would then work.
-    pub remedy: (u32, Vec<records::Encoding>),
+    /// The change of encoding with which refused paths would work.
+    pub remedy: Option<Remedy>,
+    /// The encodings that they would then have.
+    pub would_fit: Vec<records::Encoding>,
 }
 
 pub struct Adapter {
@@ -155,9 +157,7 @@ impl Adapter {
         let modes = buffers.records(summary.modes);
         let targets = buffers.records(summary.targets).into_iter();
         let ports = buffers.records(summary.ports);
-        // A driver that is older than an array leaves its records blank.
-        let mut links: Vec<records::Link> = buffers.records(summary.links);
-        links.retain(|link| link.name[0] != 0);
+        let links = buffers.records(summary.links);
         Ok(Self {
             backend,
             identity: Identity { name, device },
@@ -260,11 +260,18 @@ impl Adapter {
         };
         let answer = self.backend.ask(request, &buffers)?;
         let encodings: Vec<records::Encoding> = buffers.records(answer.encodings);
-        let (would_fit, encodings) =
-            (encodings.iter()).partition(|e| e.flags & records::ENCODING_WOULD_FIT != 0);
+        let (would_fit, encodings) = encodings
+            .iter()
+            .partition(|e| e.flags & records::ENCODING_WOULD_FIT != 0);
         Ok(Answer {
             encodings,
-            remedy: (answer.remedy, would_fit),
+            remedy: match answer.remedy {
+                records::REMEDY_8_BITS => Some(Remedy::Shallower),
+                records::REMEDY_DSC => Some(Remedy::Compression),
+                records::REMEDY_420 => Some(Remedy::Subsampling),
+                _ => None,
+            },
+            would_fit,
             reason: buffers.records(answer.reason).pop(),
             target_modes: buffers.records(answer.target_modes),
             source_modes: buffers.records(answer.source_modes),

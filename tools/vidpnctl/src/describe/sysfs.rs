@@ -2,12 +2,14 @@
 
 //! Reads the connected monitors from `/sys/class/drm`, and their links from whatever tells them.
 
-use super::{dpcd::Dpcd, Desk, Known, Monitor};
+use super::{
+    desk::{Desk, Known, Monitor},
+    dpcd::Dpcd,
+};
 use crate::{
     adapter::{self, card, Adapter},
-    head,
     output::{join, warn},
-    spelling::kind_of,
+    spelling::{self, kind_of},
 };
 use anyhow::{ensure, Context, Result};
 use std::{
@@ -101,18 +103,16 @@ impl Machine {
     fn new(sysfs: &Path) -> Result<Self> {
         let entries =
             fs::read_dir(sysfs).with_context(|| format!("cannot read {}", sysfs.display()))?;
-        let mut connectors: Vec<_> = entries
-            .filter_map(|entry| {
-                let path = entry.ok()?.path();
-                let (card, name) = path.file_name()?.to_str()?.split_once('-')?;
-                let (card, name) = (card.to_owned(), name.to_owned());
-                (card.starts_with("card") && head::is_connector(&name)).then_some(Connector {
-                    path,
-                    card,
-                    name,
+        let mut connectors: Vec<_> =
+            entries
+                .filter_map(|entry| {
+                    let path = entry.ok()?.path();
+                    let (card, name) = path.file_name()?.to_str()?.split_once('-')?;
+                    let (card, name) = (card.to_owned(), name.to_owned());
+                    (card.starts_with("card") && spelling::is_connector(&name))
+                        .then_some(Connector { path, card, name })
                 })
-            })
-            .collect();
+                .collect();
         connectors.sort_by_key(|c| {
             (
                 c.card.len(),

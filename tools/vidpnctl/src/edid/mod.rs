@@ -8,6 +8,7 @@
 
 mod base;
 pub mod choice;
+mod dump;
 mod formula;
 pub mod paste;
 mod tidy;

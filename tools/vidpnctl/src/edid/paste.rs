@@ -6,15 +6,12 @@
 //! rows may have an offset, a time or a label that looks like a byte too. So each way to cut a row is
 //! tried, and the checksums say which is right.
 
-use super::tidy;
-use anyhow::{anyhow, bail, Error, Result};
+use super::{dump, tidy};
+use crate::{spelling::figures, text};
+use anyhow::{anyhow, bail, Result};
 use base64::Engine;
-use vidpn_model::monitor::{
-    edid::{self, BLOCK_LEN},
-    text,
-};
+use vidpn_model::monitor::edid::{self, BLOCK_LEN, HEADER};
 
-const HEADER: [u8; 8] = [0, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0];
 const BASE64_HEADER: &str = "AP///////w";
 
 /// A line with fewer bytes than this is a label, unless it ends a block.
@@ -93,7 +90,7 @@ impl Notation {
         if self == Self::Decimal {
             return Some(vec![word.parse().ok()?]);
         }
-        let digits = match text::strip_prefix(word, "0x") {
+        let digits = match figures::strip_prefix(word, "0x") {
             Some(digit) if digit.len() == 1 => {
                 return Some(vec![u8::from_str_radix(digit, 16).ok()?])
             }
@@ -251,7 +248,7 @@ fn read_rows(layout: Layout, lines: &[&str], number: usize) -> Result<Vec<u8>> {
     // The monitor's own EDID may be damaged. That is believed if the rows make whole blocks.
     match (cuts.iter().find_map(Reading::whole), cuts[0].slip) {
         (Some(bytes), _) => Ok(bytes.to_vec()),
-        (None, Some(index)) => Err(Error::msg(edid::Error::NotHex { line: number + index })),
+        (None, Some(index)) => Err(dump::Error::NotHex { line: number + index }.into()),
         (None, None) if lines.iter().any(|line| line.trim() == "*") => bail!(
             "cannot tell how many rows the * stands for in the EDID that starts on line {number}; dump it again with -v"
         ),
@@ -303,7 +300,7 @@ fn connector(line: &str) -> Option<(&str, bool)> {
 
 /// Returns the connectors that a listing says have a monitor.
 pub fn connected(file: &[u8]) -> Vec<String> {
-    let lines = text::decode(file).map_or(Vec::new(), |text| tidy::lines(text.as_str()));
+    let lines = text::decode(file).map_or(Vec::new(), |text| tidy::lines(&text));
     let named = lines.iter().filter_map(|line| connector(line));
     named
         .filter(|&(_, has_monitor)| has_monitor)
@@ -355,20 +352,20 @@ fn search(text: &str) -> Result<Vec<Found>> {
 /// Returns every EDID in a file, of which there is at least one.
 pub fn find(file: &[u8]) -> Result<Vec<Found>> {
     let searched = match text::decode(file) {
-        Ok(text) => search(text.as_str()),
+        Ok(text) => search(&text),
         Err(_) => Err(anyhow!("expected an EDID in binary, which starts with 00 ff ff ff ff ff ff 00, or else UTF-8 or UTF-16 text")),
     };
     let are_sound = |all: &[Found]| all.iter().all(|found| sound(&found.bytes).is_some());
-    // The driver's own reader takes binary files, and dumps whose header is damaged.
-    match (searched, edid::read_dump(file)) {
+    // The search needs a whole header in text. `dump` also takes binary files and damaged headers.
+    match (searched, dump::read(file)) {
         (Ok(all), _) if !all.is_empty() && are_sound(&all) => Ok(all),
         (Ok(all), Ok(bytes)) if all.iter().any(|found| found.bytes.len() > bytes.len()) => Ok(all),
         (Ok(all), Ok(bytes)) if !all.is_empty() && edid::repair(&bytes).is_err() => Ok(all),
         (_, Ok(bytes)) => Ok(vec![Found {
             connector: None,
-            bytes: bytes.to_vec(),
+            bytes,
         }]),
-        (Ok(all), Err(error)) if all.is_empty() => Err(Error::msg(error)),
+        (Ok(all), Err(error)) if all.is_empty() => Err(error.into()),
         (searched, Err(_)) => searched,
     }
 }

@@ -16,14 +16,6 @@ pub fn words(line: &str) -> impl Iterator<Item = &str> {
     words.filter(|word| !word.is_empty())
 }
 
-/// Returns `line` without a terminal's colour codes, each of which ends at its first letter.
-fn without_colours(line: &str) -> String {
-    let mut parts = line.split("\x1b[");
-    let first = parts.next();
-    let rest = parts.filter_map(|part| Some(part.split_once(|c: char| c.is_ascii_alphabetic())?.1));
-    first.into_iter().chain(rest).collect()
-}
-
 /// Returns `line` without the short comment that a row of a C array may have for its offset.
 fn without_comment(line: &str) -> Option<String> {
     let (before, rest) = line.split_once("/*")?;
@@ -44,7 +36,9 @@ fn is_one_byte(line: &str) -> bool {
 pub fn lines(text: &str) -> Vec<String> {
     let tidy = |line| {
         // JSON may escape the slashes of base64.
-        let line = without_colours(line).replace("\\/", "/");
+        let line = anstream::adapter::strip_str(line)
+            .to_string()
+            .replace("\\/", "/");
         without_comment(&line).unwrap_or(line)
     };
     let mut lines: Vec<_> = text.lines().map(tidy).collect();

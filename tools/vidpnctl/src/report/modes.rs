@@ -17,7 +17,7 @@ use anyhow::{ensure, Result};
 use serde::Serialize;
 use std::fmt::{self, Display, Formatter};
 use vidpn_model::{
-    network::{Format, Member, Rotation, Scaling, Set, Signal},
+    network::{Format, Member, Remedy, Rotation, Scaling, Set, Signal},
     query::records::{self, Path, QUERY_ENUMERATE, QUERY_NEAREST},
 };
 
@@ -34,6 +34,8 @@ struct Candidate {
     works: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<Usage>,
+    #[serde(skip)]
+    remedy: Option<Remedy>,
 }
 
 #[derive(Serialize)]
@@ -94,15 +96,6 @@ fn with_pin(adapter: &Adapter, paths: &[Path], index: usize, signal: Signal) -> 
     adapter.query(&trial, 0)
 }
 
-/// Returns a reason without the share of each head, for which a row has no room.
-fn brief(reason: &Usage) -> String {
-    let parts = reason.message.split_once(" (");
-    let parts = parts.and_then(|(before, rest)| Some((before, rest.split_once(')')?.1)));
-    parts.map_or(reason.message.clone(), |(before, after)| {
-        format!("{before}{after}")
-    })
-}
-
 impl Sets {
     fn new(
         adapter: &Adapter,
@@ -124,18 +117,20 @@ impl Sets {
         let candidate = |signal: Signal| {
             let works = working.contains(&signal);
             // Only a standard brings a choice of encodings, which takes a question of its own.
-            let trial =
-                (!works || target.has_standard()).then(|| with_pin(adapter, paths, index, signal));
-            let (reason, sent) = match trial.transpose()? {
-                Some(trial) => (trial.reason, Encoding::find(&trial.encodings, target.id)),
-                None => (
-                    None,
-                    Some(Encoding::fixed(path.bpc, target.only_420.contains(&signal))),
-                ),
+            let trial = if !works || target.has_standard() {
+                Some(with_pin(adapter, paths, index, signal)?)
+            } else {
+                None
             };
+            let sent = match &trial {
+                Some(trial) => Encoding::find(&trial.encodings, target.id),
+                None => Some(Encoding::fixed(path.bpc, target.only_420.contains(&signal))),
+            };
+            let reason = trial.as_ref().and_then(|trial| trial.reason);
             Ok(Candidate {
                 mode: Mode::new(target, signal, sent.filter(|_| works), path.bpc),
                 works,
+                remedy: trial.and_then(|trial| trial.remedy),
                 reason: reason
                     .map(|reason| Usage::new(adapter, &reason))
                     .transpose()?,
@@ -222,7 +217,7 @@ impl Sets {
             let (works, remark) = match &candidate.reason {
                 _ if candidate.works && self.pinned => ("pinned", String::new()),
                 _ if candidate.works => ("yes", String::new()),
-                Some(reason) => ("no", brief(reason)),
+                Some(reason) => ("no", reason.summary(candidate.remedy)),
                 None => ("no", "another monitor of its source lacks it".into()),
             };
             let mode = &candidate.mode;

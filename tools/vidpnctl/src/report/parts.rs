@@ -11,7 +11,7 @@ use crate::{
 use anyhow::{Context, Result};
 use serde::Serialize;
 use vidpn_model::{
-    network::{self, Limit, Rotation, Scaling, Signal, Unit},
+    network::{self, Limit, Remedy, Rotation, Scaling, Signal, Unit},
     query::{records, Text},
 };
 
@@ -90,8 +90,10 @@ impl Head {
     ) -> Result<Vec<Self>> {
         let head = |path: &records::Path| {
             let target = adapter.target_by_id(path.connector_id)?;
-            let pins = path.pinned().ok();
-            let pins = pins.context("the driver is newer than this vidpnctl")?;
+            let pins = path
+                .pinned()
+                .ok()
+                .context("the driver gave a path that is not valid")?;
             let sent = Encoding::find(encodings, target.id);
             let chosen = sent.filter(|_| target.has_standard()).map(|sent| sent.bpc);
             Ok(Self {
@@ -213,6 +215,38 @@ impl Usage {
         records.iter().map(|r| Self::new(adapter, r)).collect()
     }
 
+    /// Returns what a limit that heads share is called, such as `bandwidth of link hub`.
+    fn title(&self) -> Option<String> {
+        let title = match self.kind? {
+            Limit::ScanoutMemory => "scan-out memory",
+            Limit::VideoMemory => "video memory",
+            Limit::PixelClock => "total pixel clock",
+            Limit::LinkClock => "pixel clock",
+            Limit::LinkBandwidth => "bandwidth",
+            Limit::LinkSlots => "time slots",
+            Limit::LinkTmdsClock => "TMDS clock",
+            Limit::Clocks => "distinct pixel clocks",
+            Limit::Scalers => "scalers",
+            Limit::Overlays => "overlays",
+            _ => return None,
+        };
+        Some(match &self.link {
+            Some(link) => format!("{title} of link {link}"),
+            None => title.to_owned(),
+        })
+    }
+
+    /// Returns the reason for a refusal without each head's share, for which a row has no room.
+    pub fn summary(&self, remedy: Option<Remedy>) -> String {
+        let (Some(kind), Some(title), Some(available)) = (self.kind, self.title(), self.available)
+        else {
+            return self.message.clone();
+        };
+        let (needed, available) = kind.unit().contrast(self.needed, available);
+        let remedy = remedy.map_or(String::new(), |remedy| format!("; fits {remedy}"));
+        format!("{title}: {needed} needed, {available} available{remedy}")
+    }
+
     /// Returns whether the limit is one on scaling.
     pub fn is_scaling(&self) -> bool {
         use Limit::{Downscale, Fit, Scalers, Upscale};
@@ -233,8 +267,7 @@ impl Usage {
             let users = users.map(|u| format!("{} {}", u.connector, share_unit.amount(u.amount)));
             let available = usage.available.map(|n| unit.amount(n).to_string());
             [
-                // The driver's own words name even a limit that is newer than this program.
-                join(usage.message.split(':').next(), ""),
+                usage.title().unwrap_or(usage.limit.to_owned()),
                 unit.amount(usage.needed).to_string(),
                 available.unwrap_or("no limit".to_owned()),
                 join(users, ", "),

@@ -15,7 +15,7 @@ use anyhow::Result;
 use serde::Serialize;
 use std::fmt::{self, Display, Formatter};
 use vidpn_model::{
-    network::Size,
+    network::{Remedy, Size},
     query::records::{self, Path, QUERY_ENUMERATE},
 };
 
@@ -85,11 +85,11 @@ impl Refusal {
         reason: &records::Usage,
         answer: &Answer,
     ) -> Result<Self> {
-        let (nearest, (remedy, remedied)) = (&answer.suggestion, &answer.remedy);
+        let nearest = &answer.suggestion;
         let would_fit = adapter.targets.iter().filter_map(|target| {
             Some(WouldFit {
                 connector: target.name.clone(),
-                encoding: Encoding::find(remedied, target.id)?,
+                encoding: Encoding::find(&answer.would_fit, target.id)?,
             })
         });
         let reason = Usage::new(adapter, reason)?;
@@ -111,12 +111,11 @@ impl Refusal {
                 false => Vec::new(),
             },
             reason,
-            fits_with: match *remedy {
-                records::REMEDY_8_BITS => Some("8 bits"),
-                records::REMEDY_DSC => Some("DSC"),
-                records::REMEDY_420 => Some("4:2:0"),
-                _ => None,
-            },
+            fits_with: answer.remedy.map(|remedy| match remedy {
+                Remedy::Shallower => "8 bits",
+                Remedy::Compression => "DSC",
+                Remedy::Subsampling => "4:2:0",
+            }),
             would_fit: would_fit.collect(),
             nearest: heads,
             dark,

@@ -1,89 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Modes, connectors and standards as people have them, turned into the driver's own forms.
+//! Modes, connectors, standards and other values as people write them.
+//!
+//! The driver takes one strict form of each, and this turns the others into that.
 
+pub mod figures;
 mod modeline;
 mod modes;
+mod names;
+mod request;
+pub mod values;
 
-pub use self::modes::{mode, mode_list, modes, Modes};
-
-use anyhow::{bail, Result};
-use vidpn_model::network::{ConnectorKind, Standard};
-
-/// Returns `text` in lower case, with only its letters, digits and points.
-fn plain(text: &str) -> String {
-    let kept = text.chars().filter(|c| c.is_alphanumeric() || *c == '.');
-    kept.flat_map(char::to_lowercase).collect()
-}
-
-/// Returns the driver's name for a kind of connector. What it does not know is left for the driver.
-pub fn connector_kind(text: &str) -> String {
-    let kind = match plain(text).as_str() {
-        "hdmi" | "hdmia" | "minihdmi" | "microhdmi" => ConnectorKind::HdmiA,
-        "displayport" | "mdp" | "minidp" | "minidisplayport" | "usbc" | "thunderbolt" => {
-            ConnectorKind::DisplayPort
-        }
-        "dvi" | "dvid" => ConnectorKind::DviD,
-        "dvii" => ConnectorKind::DviI,
-        "dsub" => ConnectorKind::Vga,
-        _ => return text.to_owned(),
-    };
-    kind.name().to_owned()
-}
-
-/// Returns the kind of a connector with a name such as `HDMI-A-1`, or `HDMI-0` as Xorg has it.
-pub fn kind_of(connector: &str) -> Option<ConnectorKind> {
-    let is_numbering = |c: char| c.is_ascii_digit() || c == '-' || c == '.';
-    let name = connector_kind(connector.trim_end_matches(is_numbering));
-    let mut kinds = ConnectorKind::ALL.iter().copied();
-    kinds.find(|kind| kind.name().eq_ignore_ascii_case(&name))
-}
-
-/// Parses a standard, also as `DisplayPort 1.4a`, `dp1.4` or `UHBR 13,5`.
-pub fn standard(text: &str) -> Result<Standard> {
-    let name = plain(&text.replace(',', ".")).replace("displayport", "dp");
-    let name = name.trim_end_matches(['a', 'b']);
-    let known = Standard::ALL
-        .iter()
-        .find(|known| plain(known.name()) == name);
-    match (known, name) {
-        (Some(&standard), _) => Ok(standard),
-        (_, "dp1.1") => Ok(Standard::Hbr),
-        (_, "dp1.3") => Ok(Standard::Hbr3),
-        (_, "hdmi2") => Ok(Standard::Hdmi20),
-        (_, "hdmi1.3") => Ok(Standard::Hdmi14),
-        (_, "dp2.0" | "dp2.1") => {
-            bail!("{text} has three rates; expected UHBR10, UHBR13.5 or UHBR20 (DP40, DP54, DP80)")
-        }
-        (_, "dp40") => Ok(Standard::Uhbr10),
-        (_, "dp54") => Ok(Standard::Uhbr13),
-        (_, "dp80") => Ok(Standard::Uhbr20),
-        _ if ["thunderbolt", "usbc", "usb4"]
-            .iter()
-            .any(|bus| name.starts_with(bus)) =>
-        {
-            bail!("{text} carries DisplayPort; expected the version that the spec sheet gives for that, such as DP 1.4")
-        }
-        _ => bail!(
-            "expected one of {}, not {text:?}",
-            Standard::NAMES.join(", ")
-        ),
-    }
-}
-
-/// Returns a range of rates as the driver takes it, from one such as `48 – 120 Hz` or `48..120`.
-pub fn rate_range(text: &str) -> String {
-    let text = text
-        .to_lowercase()
-        .replace("hz", "")
-        .replace("..", "-")
-        .replace("to", "-");
-    text.replace(['–', '—', '‑', '−', '~'], "-")
-        .split_whitespace()
-        .collect()
-}
-
-/// Returns a screen's size as the driver takes it, from one such as `600mm x 340mm`.
-pub fn size_mm(text: &str) -> String {
-    text.replace("mm", "").trim().to_owned()
-}
+pub use self::{
+    modes::{mode, mode_list, modes, Modes},
+    names::{is_connector, kind_of, standard},
+};

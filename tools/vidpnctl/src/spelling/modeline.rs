@@ -2,6 +2,7 @@
 
 //! A whole timing on one line, from `cvt`, `xorg.conf`, `modetest`, Xorg's log or the kernel's.
 
+use super::request;
 use crate::output::join;
 use anyhow::{anyhow, bail, Result};
 use vidpn_model::monitor::Request;
@@ -79,7 +80,7 @@ pub fn parse(line: &str) -> Result<Option<Timing>> {
     }
     let [h, v] = positive.map(|positive| if positive { '+' } else { '-' });
     let axes = join(axes, " ");
-    match Request::parse(&format!("Modeline {megahertz} {axes} {h}hsync {v}vsync")) {
+    match request::parse(&format!("Modeline {megahertz} {axes} {h}hsync {v}vsync")) {
         Ok(request) => Ok(Some(Timing::Progressive(request))),
         Err(_) => bail!("expected whole figures from 0 to 65535 in the modeline"),
     }

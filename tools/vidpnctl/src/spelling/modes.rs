@@ -2,11 +2,15 @@
 
 //! Modes by their everyday names, and lists of them as other tools print them.
 
-use super::modeline::{self, Timing};
+use super::{
+    figures,
+    modeline::{self, Timing},
+    request,
+};
 use crate::output::warn;
 use anyhow::{bail, ensure, Error, Result};
 use vidpn_model::{
-    monitor::{text, Blanking, Request},
+    monitor::{Blanking, Request},
     standards::Tables,
 };
 
@@ -61,7 +65,7 @@ fn words(line: &str) -> Vec<String> {
     let mut words: Vec<String> = Vec::new();
     for group in line.split(|c: char| c.is_whitespace() || c == ';') {
         for (n, part) in group.split(',').enumerate() {
-            let is_fraction = text::number(part)
+            let is_fraction = figures::number(part)
                 .is_some_and(|(_, rest)| ["", "hz"].contains(&rest.trim_matches(MARKS)));
             match words.last_mut() {
                 Some(last) if n > 0 && is_fraction => *last = format!("{last},{part}"),
@@ -82,8 +86,8 @@ fn named_size(word: &str) -> Option<(String, &str)> {
 fn size_and_rate(word: &str) -> Option<(String, Option<&str>)> {
     let (size, rest) = named_size(word).or_else(|| {
         // On the kernel's command line, `1920x1080-24` gives a depth and not a rate.
-        let (width, height, rest) = text::pair(word).filter(|(.., rest)| !rest.starts_with('-'))?;
-        Some((format!("{width}x{height}"), rest))
+        let (size, rest) = figures::size(word).filter(|(_, rest)| !rest.starts_with('-'))?;
+        Some((size.to_string(), rest))
     })?;
     // Without an `@` after the blanking, `r24` could be either version.
     let (blanking, rest) = match rest.split_once('@').map_or(rest, |(before, _)| before) {
@@ -97,9 +101,9 @@ fn size_and_rate(word: &str) -> Option<(String, Option<&str>)> {
 
 /// Returns whether a word names an interlaced mode, as `1920x1080i` and `1080i60` do.
 fn is_interlaced(word: &str) -> bool {
-    let rest = text::pair(word)
-        .map(|(.., rest)| rest)
-        .or(text::number(word).map(|(_, rest)| rest));
+    let rest = figures::size(word)
+        .map(|(_, rest)| rest)
+        .or(figures::number(word).map(|(_, rest)| rest));
     rest.is_some_and(|rest| rest.starts_with('i'))
 }
 
@@ -155,7 +159,7 @@ impl Modes {
     }
 
     fn add_line(&mut self, line: &str) -> Result<()> {
-        let error = match Request::parse_list(line).collect::<Result<Vec<_>, _>>() {
+        let error = match request::parse_list(line) {
             Ok(found) => {
                 self.all.extend(found);
                 return Ok(());
@@ -226,7 +230,7 @@ impl Modes {
             (Some((size, rate)), _) => (size, rate, false),
             (None, Last::Bare(size)) => (size, Some(word), true),
             (None, Last::Rated(size)) => (size, Some(word), false),
-            (None, Last::Interlaced) => return text::number(word).map(|_| Last::Interlaced),
+            (None, Last::Interlaced) => return figures::number(word).map(|_| Last::Interlaced),
             (None, Last::None) => return None,
         };
         let (strict, last) = match rate {
@@ -236,7 +240,7 @@ impl Modes {
         if replaces {
             self.all.pop();
         }
-        self.all.push(Request::parse(&strict).ok()?);
+        self.all.push(request::parse(&strict).ok()?);
         Some(last)
     }
 }

@@ -127,7 +127,6 @@ impl Frames {
                 bail!("permission denied: only root can see it; see vidpnctl allow")
             }
             Err(Errno::BUSY) => bail!("you have 16 streams of it already, which is the limit"),
-            Err(Errno::INVAL) => bail!("the loaded driver is older than vidpnctl; load it again"),
             Err(errno) => bail!(errno),
         }
         Ok(Self {

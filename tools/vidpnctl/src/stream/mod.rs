@@ -25,7 +25,7 @@ use std::{
     time::Duration,
 };
 use vidpn_model::{
-    monitor::edid,
+    hdr,
     network::{Format, Size},
     query::records::{self, Frame},
 };
@@ -42,7 +42,7 @@ fn open(target: &Directory, connector: &str, bits: Option<u8>) -> Result<Frames>
     let id = Adapter::open(&name)?.target(connector)?.id;
     let has_hdr = || {
         fs::read(format!("/sys/class/drm/{name}-{connector}/edid"))
-            .is_ok_and(|bytes| edid::has_hdr(&bytes))
+            .is_ok_and(|bytes| hdr::has_hdr(&bytes))
     };
     let format = match bits.map_or_else(has_hdr, |bits| bits > 8) {
         true => Format::Xrgb2101010,

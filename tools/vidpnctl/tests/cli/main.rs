@@ -10,6 +10,7 @@ mod links;
 mod manual;
 mod pastes;
 mod spellings;
+mod stable;
 
 #[allow(dead_code)]
 #[path = "../../../../tests/cases"]

@@ -9,18 +9,15 @@ mod timing;
 
 pub use self::{
     request::{
+        signals,
         Blanking,
         Request, //
     },
     timing::{
-        signals,
+        cta_twin,
         Standards, //
     }, //
 };
-
-// Only vidpnctl needs this, to read an EDID as DRM does.
-#[cfg(not(CONFIG_RUST))]
-pub use self::timing::cta_twin;
 
 use self::text::Excerpt;
 use crate::network::{
@@ -63,15 +60,15 @@ pub struct Name(Excerpt);
 impl Name {
     /// Checks `name`. Spaces around it are dropped, since an EDID pads with them.
     pub fn new(name: &str) -> Result<Self, Error> {
-        let name = name.trim();
+        let name = name.trim_ascii();
         let printable = name.bytes().all(|c| c == b' ' || c.is_ascii_graphic());
-        match printable && (1..=edid::MAX_NAME_LEN).contains(&name.len()) {
-            true => Ok(Self(Excerpt::new(name))),
-            false => Err(Error::Name(Excerpt::new(name))),
+        if !printable || !(1..=edid::MAX_NAME_LEN).contains(&name.len()) {
+            return Err(Error::Name(Excerpt::new(name)));
         }
+        Ok(Self(Excerpt::new(name)))
     }
 
-    /// The name.
+    /// Returns the name.
     pub fn as_str(&self) -> &str {
         self.0.as_str()
     }
@@ -84,16 +81,13 @@ pub struct PhysicalSize(Size);
 impl PhysicalSize {
     /// Parses `WIDTHxHEIGHT`.
     pub fn parse(text: &str) -> Result<Self, Error> {
-        match text::pair(text.trim()) {
-            Some((width, height, "")) if SIDE_MM.contains(&width) && SIDE_MM.contains(&height) => {
-                Ok(Self(Size::new(width, height)))
-            }
-            _ => Err(Error::PhysicalSize(Excerpt::new(text))),
-        }
+        let fits = |size: &Size| SIDE_MM.contains(&size.width) && SIDE_MM.contains(&size.height);
+        let size = text::size(text).filter(fits).map(Self);
+        size.ok_or(Error::PhysicalSize(Excerpt::new(text)))
     }
 
-    /// The size of `pixels` at 96 an inch, or the largest of that shape.
-    fn of_pixels(pixels: Size) -> Self {
+    /// Returns the size of a screen with 96 pixels an inch, scaled down if that is too large.
+    fn at_96_dpi(pixels: Size) -> Self {
         let longest = pixels.width.max(pixels.height).max(1);
         let longest_mm = (longest * 254 / 960).min(*SIDE_MM.end());
         let mm =
@@ -120,16 +114,17 @@ pub struct Features {
 /// Parses `MIN-MAX`, a range of refresh rates that fits an EDID.
 pub fn parse_variable_rate(text: &str) -> Result<VariableRate, Error> {
     let parse = || {
-        let (min, max) = text.trim().split_once('-')?;
-        let (min_hz, max_hz): (u16, u16) = (min.parse().ok()?, max.parse().ok()?);
+        let (min, max) = text.split_once('-')?;
+        let min_hz: u16 = min.parse().ok()?;
+        let max_hz: u16 = max.parse().ok()?;
         let fits = min_hz > 0 && max_hz <= edid::MAX_RANGE_HZ;
-        (fits && max_hz.saturating_sub(min_hz) >= edid::MIN_SPAN_HZ)
-            .then_some(VariableRate { min_hz, max_hz })
+        let is_wide = max_hz.saturating_sub(min_hz) >= edid::MIN_SPAN_HZ;
+        (fits && is_wide).then_some(VariableRate { min_hz, max_hz })
     };
     parse().ok_or(Error::VariableRate(Excerpt::new(text)))
 }
 
-/// What tells one generated monitor from another.
+/// The description of a generated monitor, apart from its modes.
 #[derive(Clone, Copy, Debug)]
 pub struct Identity<'a> {
     /// The name of the monitor's adapter.
@@ -143,7 +138,7 @@ pub struct Identity<'a> {
 }
 
 impl Identity<'_> {
-    /// The 32-bit FNV-1a hash of both names, but never 0, which means no serial number.
+    /// Returns the 32-bit FNV-1a hash of both names, but never 0, which means no serial number.
     fn serial(&self) -> u32 {
         let names = self.adapter.bytes().chain([0]);
         names
@@ -177,29 +172,33 @@ impl VirtualMonitor {
         plain: Blanking,
         standards: &impl Standards,
     ) -> Result<Self, Error> {
-        let blank = list.trim().is_empty();
-        let modes = signals(if blank { USUAL_MODES } else { list }, plain, standards)?;
+        let is_blank = list.trim_ascii().is_empty();
+        let modes = signals(if is_blank { USUAL_MODES } else { list }, plain, standards)?;
         let preferred = modes.first().ok_or(Error::Syntax(Excerpt::new(list)))?;
-        let size_mm = identity.size_mm;
+        let (size_mm, size_origin) = match identity.size_mm {
+            Some(size_mm) => (size_mm, SizeOrigin::Described),
+            None => (
+                PhysicalSize::at_96_dpi(preferred.size()),
+                SizeOrigin::Assumed,
+            ),
+        };
         let product = edid::Product {
             name: identity.name.as_str(),
             serial: identity.serial(),
             features: identity.features,
-            size_mm: size_mm
-                .unwrap_or(PhysicalSize::of_pixels(preferred.size()))
-                .0,
+            size_mm: size_mm.0,
         };
         Ok(Self {
             edid: edid::generate(&product, &modes)?,
             modes: Some(modes),
             findings: KVec::new(),
-            size_origin: size_mm.map_or(SizeOrigin::Assumed, |_| SizeOrigin::Described),
+            size_origin,
         })
     }
 
-    /// Creates a monitor from a file that holds an EDID, in binary or hex.
-    pub fn from_edid(file: &[u8]) -> Result<Self, edid::Error> {
-        let repaired = edid::repair(&edid::read_dump(file)?)?;
+    /// Creates a monitor from a binary EDID.
+    pub fn from_edid(raw: &[u8]) -> Result<Self, edid::Error> {
+        let repaired = edid::repair(raw)?;
         Ok(Self {
             edid: repaired.bytes,
             modes: None,

@@ -1,36 +1,48 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Modes as people write them: `1920x1080@59.94`, `3840x2160R2@120`, or a modeline.
+//! Modes as text: `1920x1080@59.94`, `3840x2160R2@120`, or a modeline.
 
 use super::{
     text,
-    text::Excerpt,
-    Error, //
+    timing,
+    Error,
+    Standards, //
 };
 use crate::network::{
     Axis,
     Polarity,
     Signal,
     Size,
-    Standard, //
+    Standard,
+    MAX_MODES,
+    MAX_PIXEL_CLOCK_KHZ,
+    MAX_REFRESH_MILLIHZ,
+    MAX_SIZE,
+    MIN_REFRESH_MILLIHZ, //
 };
 use core::fmt;
+use kernel::alloc::{
+    flags::GFP_KERNEL,
+    KVec, //
+};
+
+const DEFAULT_REFRESH_MILLIHZ: u32 = 60_000;
 
 /// The word that starts a modeline.
-const MODELINE: &str = "Modeline";
+const MODELINE: &str = "Modeline ";
 
 /// Which timing a size and a rate stand for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Blanking {
     /// CTA-861's, else DMT's, else reduced blanking at the exact rate.
     Usual,
-    /// The usual one, or reduced blanking at the exact rate if that is slower.
+    /// Like `Usual`, but reduced blanking comes first if it has a slower clock.
     Lean,
     /// CVT's reduced blanking, with its clock in steps of 250 kHz.
     Reduced,
-    /// The second version of that.
+    /// Version 2 of CVT's reduced blanking.
     Reduced2,
-    /// That of a modeline.
+    /// The timing that a modeline gives.
     Exact(Signal),
 }
 
@@ -46,7 +58,7 @@ impl Blanking {
     }
 }
 
-/// A size, and perhaps a refresh rate and a timing.
+/// A mode as a user asks for it: a size, and perhaps a refresh rate and a timing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Request {
     /// The active size.
@@ -67,39 +79,18 @@ impl From<Signal> for Request {
     }
 }
 
-/// Splits the decimals after a point or a comma from `text`, as rounded thousandths.
-fn thousandths(text: &str) -> Option<(u32, &str)> {
-    let decimals = text.strip_prefix(['.', ','])?;
-    let len = decimals.bytes().take_while(u8::is_ascii_digit).count();
-    // A comma may also stand between two modes.
-    if len == 0 || text::pair(decimals).is_some() {
-        return None;
-    }
-    let (digits, rest) = decimals.split_at_checked(len)?;
-    let padded = digits.bytes().chain(core::iter::repeat(b'0')).take(4);
-    let value = padded.fold(0, |value, digit| value * 10 + u32::from(digit - b'0'));
-    Some(((value + 5) / 10, rest))
-}
-
-/// Splits a leading rate, with or without its unit, from `text`.
-fn rate_millihz(text: &str) -> Option<(u32, &str)> {
-    let (whole, rest) = text::number(text)?;
-    let (fraction, rest) = thousandths(rest).unwrap_or((0, rest));
-    let rest = text::strip_prefix(rest.trim_start(), "hz").unwrap_or(rest);
-    Some((whole.saturating_mul(1000).saturating_add(fraction), rest))
-}
-
-fn is_separator(c: char) -> bool {
-    c.is_whitespace() || c == ',' || c == ';'
+/// Parses a number with up to three decimals after a point, as thousandths.
+fn thousandths(text: &str) -> Option<u32> {
+    let (whole, decimals) = text.split_once('.').unwrap_or((text, "0"));
+    let scale = 10u32.pow(3usize.checked_sub(decimals.len())? as u32);
+    let whole = text::number(whole)?.saturating_mul(1000);
+    Some(whole.saturating_add(text::number(decimals)? * scale))
 }
 
 /// Parses what follows [`MODELINE`]: megahertz, four figures for each axis, and two polarities.
-fn modeline(text: &str) -> Option<Signal> {
+fn parse_modeline(text: &str) -> Option<Signal> {
     let mut words = text.split_ascii_whitespace();
-    let (megahertz, rest) = text::number(words.next()?)?;
-    let (kilohertz, "") = thousandths(rest).unwrap_or((0, rest)) else {
-        return None;
-    };
+    let clock_khz = thousandths(words.next()?)?;
     let mut figures = [[0; 4]; 2];
     for figure in figures.as_flattened_mut() {
         *figure = words.next()?.parse().ok()?;
@@ -112,39 +103,47 @@ fn modeline(text: &str) -> Option<Signal> {
         };
         Some(Axis::new(active, start, end, total, polarity))
     };
-    let clock_khz = megahertz.saturating_mul(1000).saturating_add(kilohertz);
-    let signal = Signal::new(
-        clock_khz,
-        axis(figures[0], "hsync")?,
-        axis(figures[1], "vsync")?,
-    );
+    let horizontal = axis(figures[0], "hsync")?;
+    let vertical = axis(figures[1], "vsync")?;
+    let signal = Signal::new(clock_khz, horizontal, vertical);
     words.next().is_none().then_some(signal)
 }
 
+/// Parses `WIDTHxHEIGHT`, which `R` or `R2` and then `@RATE` may follow.
+fn parse_size_and_rate(text: &str) -> Option<Request> {
+    let (size, refresh_millihz) = match text.split_once('@') {
+        Some((size, rate)) => (size, Some(thousandths(rate)?)),
+        None => (text, None),
+    };
+    let (size, blanking) = match size.split_once('R') {
+        Some((size, "")) => (size, Blanking::Reduced),
+        Some((size, "2")) => (size, Blanking::Reduced2),
+        _ => (size, Blanking::Usual),
+    };
+    Some(Request {
+        size: text::size(size)?,
+        refresh_millihz,
+        blanking,
+    })
+}
+
 impl Request {
-    /// Splits a leading mode from `text`. A modeline takes all of it.
-    fn split(text: &str) -> Option<(Self, &str)> {
-        if let Some(figures) = text.strip_prefix(MODELINE) {
-            return Some((modeline(figures)?.into(), ""));
-        }
-        let (width, height, rest) = text::pair(text)?;
-        let marked = |(mark, blanking)| Some((blanking, text::strip_prefix(rest, mark)?));
-        let marks = [("R2", Blanking::Reduced2), ("R", Blanking::Reduced)];
-        let (blanking, rest) = marks
-            .into_iter()
-            .find_map(marked)
-            .unwrap_or((Blanking::Usual, rest));
-        let (refresh_millihz, rest) = match rest.trim_start().strip_prefix('@') {
-            Some(rate) => rate_millihz(rate).map(|(rate, rest)| (Some(rate), rest))?,
-            None => (None, rest),
+    /// Parses one mode.
+    pub fn parse(text: &str) -> Result<Self, Error> {
+        let request = match text.strip_prefix(MODELINE) {
+            Some(figures) => parse_modeline(figures).map(Self::from),
+            None => parse_size_and_rate(text),
         };
-        let request = Self {
-            size: Size::new(width, height),
-            refresh_millihz,
-            blanking,
-        };
-        let ends = rest.chars().next().is_none_or(is_separator);
-        ends.then_some((request, rest))
+        request.ok_or(Error::Syntax(text::Excerpt::new(text)))
+    }
+
+    /// Parses modes with white space between them. A modeline takes a whole line.
+    pub fn parse_list(text: &str) -> impl Iterator<Item = Result<Self, Error>> + '_ {
+        let modes = text.lines().map(str::trim_ascii).flat_map(|line| {
+            let is_modeline = line.starts_with(MODELINE);
+            line.split(move |c: char| c.is_ascii_whitespace() && !is_modeline)
+        });
+        modes.filter(|mode| !mode.is_empty()).map(Self::parse)
     }
 
     /// Returns the request with `blanking`, unless it names one of its own.
@@ -155,51 +154,96 @@ impl Request {
         }
     }
 
-    /// Parses one mode. `×`, a decimal comma, `Hz`, spaces and any letter case are accepted.
-    // Outside the tests, only vidpnctl calls this.
-    #[cfg_attr(not(CONFIG_DRM_VIDPN_KUNIT_TEST), allow(dead_code))]
-    pub fn parse(text: &str) -> Result<Self, Error> {
-        match Self::split(text.trim()) {
-            Some((request, "")) => Ok(request),
-            _ => Err(Error::Syntax(Excerpt::new(text))),
-        }
+    /// Returns the timing that this request stands for. With no rate given, that is 60 Hz.
+    pub fn signal(&self, standards: &impl Standards) -> Result<Signal, Error> {
+        self.signal_apart_from(standards, &[])
     }
 
-    /// Parses modes that are separated by white space, commas or semicolons. The list ends at the
-    /// first mistake.
-    pub fn parse_list(mut text: &str) -> impl Iterator<Item = Result<Self, Error>> + '_ {
-        core::iter::from_fn(move || {
-            let rest = core::mem::take(&mut text).trim_start_matches(is_separator);
-            let line = rest.lines().next()?;
-            Some(match Self::split(line) {
-                Some((request, after)) => {
-                    text = rest.get(line.len() - after.len()..)?;
-                    Ok(request)
-                }
-                None => Err(Error::Syntax(Excerpt::new(line))),
-            })
-        })
+    /// Returns the best timing that DRM would not merge with any of `others`.
+    fn signal_apart_from(
+        &self,
+        standards: &impl Standards,
+        others: &[Signal],
+    ) -> Result<Signal, Error> {
+        let size = self.size;
+        let millihz = self.refresh_millihz.unwrap_or(DEFAULT_REFRESH_MILLIHZ);
+        if size.area() == 0 || !size.fits_in(MAX_SIZE) {
+            return Err(Error::Size(*self));
+        }
+        if !(MIN_REFRESH_MILLIHZ..=MAX_REFRESH_MILLIHZ).contains(&millihz) {
+            return Err(Error::Refresh(*self));
+        }
+        let is_apart = |new: &Signal| !others.iter().any(|other| timing::drm_merges(new, other));
+        let signal = match self.blanking {
+            Blanking::Usual | Blanking::Lean => {
+                let standard = timing::cta(standards, size, millihz)
+                    .or_else(|| timing::dmt(standards, size, millihz))
+                    .filter(|signal| signal.clock_khz <= MAX_PIXEL_CLOCK_KHZ && is_apart(signal));
+                let computed = timing::reduced_blanking(size, millihz).find(is_apart);
+                let mut candidates = standard.into_iter().chain(computed);
+                let best = match self.blanking {
+                    Blanking::Lean => candidates.min_by_key(|signal| signal.clock_khz),
+                    _ => candidates.next(),
+                };
+                best.ok_or(Error::Refresh(*self))?
+            }
+            Blanking::Reduced => timing::stepped(timing::reduced_axes(size, millihz), millihz, 250),
+            Blanking::Reduced2 => timing::stepped(timing::reduced2_axes(size, millihz), millihz, 1),
+            Blanking::Exact(signal) => signal,
+        };
+        if !signal.horizontal.is_ordered() || !signal.vertical.is_ordered() {
+            return Err(Error::Order(*self));
+        }
+        // The steps of the clock can take a small, slow mode out of bounds.
+        if signal.refresh_millihz() < MIN_REFRESH_MILLIHZ {
+            return Err(Error::Refresh(*self));
+        }
+        if !is_apart(&signal) {
+            return Err(Error::Duplicate(*self));
+        }
+        if signal.clock_khz > MAX_PIXEL_CLOCK_KHZ {
+            return Err(Error::PixelClock(*self, signal.clock_khz));
+        }
+        Ok(signal)
     }
 }
 
-fn write_modeline(f: &mut fmt::Formatter<'_>, signal: &Signal) -> fmt::Result {
-    let (h, v, khz) = (signal.horizontal, signal.vertical, signal.clock_khz);
-    write!(f, "{MODELINE} {}.{:03}", khz / 1000, khz % 1000)?;
-    for axis in [h, v] {
-        write!(
-            f,
-            " {} {} {} {}",
-            axis.active, axis.sync_start, axis.sync_end, axis.total
-        )?;
-    }
-    let sign = |axis: Axis| {
-        if axis.polarity == Polarity::Positive {
-            '+'
-        } else {
-            '-'
+/// Returns the timings of a list of modes, in order. Those that name no timing get `plain`.
+pub fn signals(
+    list: &str,
+    plain: Blanking,
+    standards: &impl Standards,
+) -> Result<KVec<Signal>, Error> {
+    let mut asked_for = KVec::new();
+    let mut signals = KVec::new();
+    for request in Request::parse_list(list) {
+        let request = request?.or_blanking(plain);
+        if signals.len() == MAX_MODES {
+            return Err(Error::TooManyModes);
         }
-    };
-    write!(f, " {}hsync {}vsync", sign(h), sign(v))
+        let signal = request.signal(standards)?;
+        if asked_for.contains(&signal) {
+            return Err(Error::Duplicate(request));
+        }
+        asked_for.push(signal, GFP_KERNEL)?;
+        signals.push(request.signal_apart_from(standards, &signals)?, GFP_KERNEL)?;
+    }
+    Ok(signals)
+}
+
+fn write_modeline(f: &mut fmt::Formatter<'_>, signal: &Signal) -> fmt::Result {
+    let khz = signal.clock_khz;
+    write!(f, "{MODELINE}{}.{:03}", khz / 1000, khz % 1000)?;
+    for axis in [signal.horizontal, signal.vertical] {
+        for figure in [axis.active, axis.sync_start, axis.sync_end, axis.total] {
+            write!(f, " {figure}")?;
+        }
+    }
+    for (axis, name) in [(signal.horizontal, "hsync"), (signal.vertical, "vsync")] {
+        let is_positive = axis.polarity == Polarity::Positive;
+        write!(f, " {}{name}", if is_positive { '+' } else { '-' })?;
+    }
+    Ok(())
 }
 
 impl fmt::Display for Request {
@@ -220,5 +264,42 @@ impl fmt::Display for Request {
             n if n % 10 == 0 => write!(f, ".{:02}", n / 10),
             n => write!(f, ".{n:03}"),
         }
+    }
+}
+
+#[cfg(CONFIG_DRM_VIDPN_KUNIT_TEST)]
+#[kernel::macros::kunit_tests(vidpn_monitor_blanking)]
+mod tests {
+    use super::*;
+
+    struct NoStandards;
+
+    impl Standards for NoStandards {
+        fn cta(&self, _: u8) -> Option<Signal> {
+            None
+        }
+
+        fn dmt(&self, _: u32, _: u32, _: u32, _: bool) -> Option<Signal> {
+            None
+        }
+    }
+
+    #[test]
+    fn an_odd_size_keeps_its_width_and_rate() {
+        let signal = Request::parse("2556x1179@119.5").and_then(|r| r.signal(&NoStandards));
+        let figures = signal.map(|signal| (signal.size(), signal.refresh_millihz()));
+        assert_eq!(figures, Ok((Size::new(2556, 1179), 119_500)));
+    }
+
+    #[test]
+    fn the_largest_request_is_refused_for_its_clock() {
+        let list = signals("16384x16384@1000", Blanking::Usual, &NoStandards);
+        assert!(matches!(list, Err(Error::PixelClock(..))));
+    }
+
+    #[test]
+    fn a_mode_listed_twice_is_refused() {
+        let list = signals("800x600 800x600@60", Blanking::Usual, &NoStandards);
+        assert!(matches!(list, Err(Error::Duplicate(_))));
     }
 }

@@ -1,12 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Gives a size and a rate their timing: CTA-861's, else DMT's, else reduced blanking.
+//! The timings that CTA-861, DMT and CVT give to a size and a rate.
 
-use super::{
-    Blanking, //
-    Error,
-    Request,
-};
 use crate::network::{
     Axis,
     Polarity::{
@@ -15,15 +10,8 @@ use crate::network::{
     },
     Signal,
     Size,
-    MAX_MODES,
-    MAX_PIXEL_CLOCK_KHZ,
     MAX_REFRESH_MILLIHZ,
-    MAX_SIZE,
     MIN_REFRESH_MILLIHZ, //
-};
-use kernel::alloc::{
-    flags::GFP_KERNEL,
-    KVec, //
 };
 
 /// The tables of standard timings: DRM's own, or a copy of them in user space.
@@ -36,8 +24,6 @@ pub trait Standards {
 }
 
 const MILLIHZ_PER_KHZ: u64 = 1_000_000;
-
-const DEFAULT_REFRESH_MILLIHZ: u32 = 60_000;
 
 /// How near a rate must be to name a standard timing: 59.94 and 23.98 have two decimals.
 const NAMING_TOLERANCE_MILLIHZ: u32 = 5;
@@ -60,27 +46,28 @@ fn whole_hz(millihz: u32) -> u32 {
     millihz.saturating_add(500) / 1000
 }
 
+/// Returns whether `millihz` is near enough to the rate of `signal` to stand for it.
 fn is_named_by(signal: &Signal, millihz: u32) -> bool {
     signal.refresh_millihz().abs_diff(millihz) <= NAMING_TOLERANCE_MILLIHZ
 }
 
-/// CTA-861 has each multiple of 6 Hz at 1000/1001 of that rate too. Its table lists one of the two.
+/// Returns the twin of a CTA-861 timing. Each rate that is a multiple of 6 Hz also exists at
+/// 1000/1001 of that, and the standard's table lists only one of the two.
 pub fn cta_twin(signal: Signal) -> Option<Signal> {
-    let rate = signal.refresh_millihz();
-    let hz = whole_hz(rate);
-    let (times, over) = match is_named_by(&signal, hz.checked_mul(1000)?) {
-        true => (1000, 1001),
-        false => (1001, 1000),
+    let hz = whole_hz(signal.refresh_millihz());
+    let khz = u64::from(signal.clock_khz);
+    let twin_khz = if is_named_by(&signal, hz.checked_mul(1000)?) {
+        divide_to_nearest(khz * 1000, 1001)
+    } else {
+        divide_to_nearest(khz * 1001, 1000)
     };
-    let clock_khz = divide_to_nearest(u64::from(signal.clock_khz) * times, over);
-    let clock_khz = clock_khz.try_into().ok()?;
-    (hz % 6 == 0).then_some(Signal {
-        clock_khz,
-        ..signal
-    })
+    let mut twin = signal;
+    twin.clock_khz = twin_khz.try_into().ok()?;
+    (hz % 6 == 0).then_some(twin)
 }
 
-fn cta(standards: &impl Standards, size: Size, millihz: u32) -> Option<Signal> {
+/// Returns the CTA-861 timing with this size and rate.
+pub(super) fn cta(standards: &impl Standards, size: Size, millihz: u32) -> Option<Signal> {
     // The timings with fewer lines send each pixel several times.
     if size.height < 480 {
         return None;
@@ -92,8 +79,9 @@ fn cta(standards: &impl Standards, size: Size, millihz: u32) -> Option<Signal> {
         .find_map(|signal| named(signal).or_else(|| named(cta_twin(signal)?)))
 }
 
-/// DMT's timings go by whole rates that few of them have: its 800x600 at 60 Hz runs at 60.317.
-fn dmt(standards: &impl Standards, size: Size, millihz: u32) -> Option<Signal> {
+/// Returns the DMT timing with this size and rate. A whole rate may also be the timing's nominal
+/// one: DMT's 800x600 at 60 Hz runs at 60.317.
+pub(super) fn dmt(standards: &impl Standards, size: Size, millihz: u32) -> Option<Signal> {
     if (size, millihz) == (REDUCED_1366X768.size(), REDUCED_1366X768.refresh_millihz()) {
         return Some(REDUCED_1366X768);
     }
@@ -103,7 +91,7 @@ fn dmt(standards: &impl Standards, size: Size, millihz: u32) -> Option<Signal> {
         .find(|signal| !signal.interlaced && (millihz % 1000 == 0 || is_named_by(signal, millihz)))
 }
 
-/// The length of CVT's vertical sync pulse, which tells the aspect ratio.
+/// Returns the length of CVT's vertical sync pulse, which tells the aspect ratio.
 fn cvt_sync_lines(size: Size) -> u16 {
     [(4, 3, 4), (16, 9, 5), (16, 10, 6), (5, 4, 7), (15, 9, 7)]
         .into_iter()
@@ -118,10 +106,11 @@ fn blank_lines(height: u16, millihz: u32) -> u16 {
     (u64::from(height) * blank_ns_a_second / (1_000_000_000 - blank_ns_a_second)) as u16 + 1
 }
 
-/// Returns the axes of CVT's reduced blanking, for a size and a rate within the fixed bounds.
+/// Returns the axes of CVT's reduced blanking. The size and the rate must be within the bounds
+/// that a request is checked against.
 ///
 /// CVT would round the width to 8 pixels. Here it is kept.
-fn reduced_axes(size: Size, millihz: u32) -> (Axis, Axis) {
+pub(super) fn reduced_axes(size: Size, millihz: u32) -> (Axis, Axis) {
     const FRONT_LINES: u16 = 3;
     const MIN_BACK_LINES: u16 = 6;
 
@@ -135,8 +124,8 @@ fn reduced_axes(size: Size, millihz: u32) -> (Axis, Axis) {
     )
 }
 
-/// Does the same for its second version, in which the front porch is what varies.
-fn reduced2_axes(size: Size, millihz: u32) -> (Axis, Axis) {
+/// Like [`reduced_axes`], for version 2, in which the front porch is what varies.
+pub(super) fn reduced2_axes(size: Size, millihz: u32) -> (Axis, Axis) {
     const SYNC_LINES: u16 = 8;
     const BACK_LINES: u16 = 6;
 
@@ -150,22 +139,20 @@ fn reduced2_axes(size: Size, millihz: u32) -> (Axis, Axis) {
 }
 
 /// Returns the signal with these axes and this rate, with its clock rounded down to a step.
-fn stepped((horizontal, vertical): (Axis, Axis), millihz: u32, step_khz: u64) -> Signal {
+pub(super) fn stepped((horizontal, vertical): (Axis, Axis), millihz: u32, step_khz: u64) -> Signal {
     let pixels = u64::from(horizontal.total) * u64::from(vertical.total);
     let clock_khz = pixels * u64::from(millihz) / MILLIHZ_PER_KHZ / step_khz * step_khz;
-    Signal::new(
-        clock_khz.try_into().unwrap_or(u32::MAX),
-        horizontal,
-        vertical,
-    )
+    let clock_khz = clock_khz.try_into().unwrap_or(u32::MAX);
+    Signal::new(clock_khz, horizontal, vertical)
 }
 
-/// CVT's reduced-blanking timings for a size and a rate within the fixed bounds, shortest first.
+/// Returns the reduced-blanking timings that have the exact rate, shortest first.
 ///
 /// The clock is rounded to DRM's 1 kHz, and not to CVT's 250 kHz. For a tiny frame even that moves
 /// the rate too far, so lines are added to the blanking until it does not.
-fn reduced_blanking(size: Size, millihz: u32) -> impl Iterator<Item = Signal> {
-    let ((horizontal, vertical), rate) = (reduced_axes(size, millihz), u64::from(millihz));
+pub(super) fn reduced_blanking(size: Size, millihz: u32) -> impl Iterator<Item = Signal> {
+    let (horizontal, vertical) = reduced_axes(size, millihz);
+    let rate = u64::from(millihz);
     let slowest = (rate - COMPUTED_TOLERANCE_MILLIHZ).max(MIN_REFRESH_MILLIHZ.into());
     let fastest = (rate + COMPUTED_TOLERANCE_MILLIHZ).min(MAX_REFRESH_MILLIHZ.into());
     (vertical.total..=u16::MAX).filter_map(move |total| {
@@ -176,132 +163,13 @@ fn reduced_blanking(size: Size, millihz: u32) -> impl Iterator<Item = Signal> {
             divide_to_nearest(pixels * rate, MILLIHZ_PER_KHZ).clamp(least_khz, most_khz)
         })?;
         let clock_khz = clock_khz.try_into().unwrap_or(u32::MAX);
-        Some(Signal::new(
-            clock_khz,
-            horizontal,
-            Axis { total, ..vertical },
-        ))
+        let vertical = Axis { total, ..vertical };
+        Some(Signal::new(clock_khz, horizontal, vertical))
     })
 }
 
-/// Whether DRM would merge two modes. It compares their pixel periods in whole picoseconds.
-fn drm_confuses(a: &Signal, b: &Signal) -> bool {
+/// Returns whether DRM would merge two modes. It compares their pixel periods in whole picoseconds.
+pub(super) fn drm_merges(a: &Signal, b: &Signal) -> bool {
     let picoseconds = |signal: &Signal| 1_000_000_000u32.checked_div(signal.clock_khz);
     (a.horizontal, a.vertical, picoseconds(a)) == (b.horizontal, b.vertical, picoseconds(b))
-}
-
-impl Request {
-    /// Returns the timing that this request stands for. With no rate given, that is 60 Hz.
-    pub fn signal(&self, standards: &impl Standards) -> Result<Signal, Error> {
-        self.signal_apart_from(standards, &[])
-    }
-
-    /// Returns the best timing that DRM can tell from all of `others`.
-    fn signal_apart_from(
-        &self,
-        standards: &impl Standards,
-        others: &[Signal],
-    ) -> Result<Signal, Error> {
-        let size = self.size;
-        let millihz = self.refresh_millihz.unwrap_or(DEFAULT_REFRESH_MILLIHZ);
-        if size.area() == 0 || !size.fits_in(MAX_SIZE) {
-            return Err(Error::Size(*self));
-        }
-        if !(MIN_REFRESH_MILLIHZ..=MAX_REFRESH_MILLIHZ).contains(&millihz) {
-            return Err(Error::Refresh(*self));
-        }
-        let is_apart = |signal: &Signal| !others.iter().any(|other| drm_confuses(signal, other));
-        let signal = match self.blanking {
-            Blanking::Usual | Blanking::Lean => {
-                let named = cta(standards, size, millihz).or_else(|| dmt(standards, size, millihz));
-                let named = named.filter(|s| s.clock_khz <= MAX_PIXEL_CLOCK_KHZ && is_apart(s));
-                let computed = reduced_blanking(size, millihz).find(is_apart);
-                let is_leaner = |computed: &Signal| {
-                    self.blanking == Blanking::Lean
-                        && named.is_some_and(|s| computed.clock_khz < s.clock_khz)
-                };
-                (computed.filter(is_leaner).or(named).or(computed)).ok_or(Error::Refresh(*self))?
-            }
-            Blanking::Reduced => stepped(reduced_axes(size, millihz), millihz, 250),
-            Blanking::Reduced2 => stepped(reduced2_axes(size, millihz), millihz, 1),
-            Blanking::Exact(signal) => signal,
-        };
-        if !signal.horizontal.is_ordered() || !signal.vertical.is_ordered() {
-            return Err(Error::Order(*self));
-        }
-        // The steps of the clock can take a small, slow mode out of bounds.
-        if signal.refresh_millihz() < MIN_REFRESH_MILLIHZ {
-            return Err(Error::Refresh(*self));
-        }
-        if !is_apart(&signal) {
-            return Err(Error::Duplicate(*self));
-        }
-        if signal.clock_khz > MAX_PIXEL_CLOCK_KHZ {
-            return Err(Error::PixelClock(*self, signal.clock_khz));
-        }
-        Ok(signal)
-    }
-}
-
-/// Returns the timings of a list of modes, in order. Those that name none get `plain`.
-pub fn signals(
-    list: &str,
-    plain: Blanking,
-    standards: &impl Standards,
-) -> Result<KVec<Signal>, Error> {
-    let mut asked_for = KVec::new();
-    let mut signals = KVec::new();
-    for request in Request::parse_list(list) {
-        let request = request?.or_blanking(plain);
-        if signals.len() == MAX_MODES {
-            return Err(Error::TooManyModes);
-        }
-        let mut signal = request.signal(standards)?;
-        if asked_for.contains(&signal) {
-            return Err(Error::Duplicate(request));
-        }
-        asked_for.push(signal, GFP_KERNEL)?;
-        if signals.iter().any(|other| drm_confuses(&signal, other)) {
-            signal = request.signal_apart_from(standards, &signals)?;
-        }
-        signals.push(signal, GFP_KERNEL)?;
-    }
-    Ok(signals)
-}
-
-#[cfg(CONFIG_DRM_VIDPN_KUNIT_TEST)]
-#[kernel::macros::kunit_tests(vidpn_monitor_blanking)]
-mod tests {
-    use super::*;
-
-    struct NoStandards;
-
-    impl Standards for NoStandards {
-        fn cta(&self, _: u8) -> Option<Signal> {
-            None
-        }
-
-        fn dmt(&self, _: u32, _: u32, _: u32, _: bool) -> Option<Signal> {
-            None
-        }
-    }
-
-    #[test]
-    fn an_odd_size_keeps_its_width_and_rate() {
-        let signal = Request::parse("2556×1179 @ 119,5Hz").and_then(|r| r.signal(&NoStandards));
-        let figures = signal.map(|signal| (signal.size(), signal.refresh_millihz()));
-        assert_eq!(figures, Ok((Size::new(2556, 1179), 119_500)));
-    }
-
-    #[test]
-    fn the_largest_request_is_refused_for_its_clock() {
-        let list = signals("16384x16384@1000", Blanking::Usual, &NoStandards);
-        assert!(matches!(list, Err(Error::PixelClock(..))));
-    }
-
-    #[test]
-    fn a_mode_listed_twice_is_refused() {
-        let list = signals("800x600 800x600@60", Blanking::Usual, &NoStandards);
-        assert!(matches!(list, Err(Error::Duplicate(_))));
-    }
 }

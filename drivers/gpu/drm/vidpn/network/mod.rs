@@ -140,7 +140,10 @@ pub(crate) use self::{
         try_collect,
         try_copy, //
     },
-    monitor::additional_timings,
+    monitor::{
+        additional_timings,
+        FrequencyRange, //
+    },
     refusal::DisplayFn,
     routing::routable,
     set::named, //

@@ -35,15 +35,17 @@ fn descriptors(edid: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 /// The rates that a monitor can follow.
 #[derive(Clone, Debug, PartialEq, Eq)]
-struct FrequencyRange {
-    refresh_millihz: RangeInclusive<u32>,
+pub(crate) struct FrequencyRange {
+    pub(crate) refresh_millihz: RangeInclusive<u32>,
     line_rate_hz: RangeInclusive<u64>,
     max_clock_khz: u32,
+    /// Whether the monitor follows any timing within these, and not only those of a formula.
+    pub(crate) is_limits_only: bool,
 }
 
 impl FrequencyRange {
     /// Reads a descriptor of an EDID, if it holds display range limits.
-    fn parse(descriptor: &[u8]) -> Option<Self> {
+    pub(crate) fn parse(descriptor: &[u8]) -> Option<Self> {
         const RANGE_TAG: u8 = 0xfd;
         let &[0, 0, 0, RANGE_TAG, offsets, v_min, v_max, h_min, h_max, clock, ..] = descriptor
         else {
@@ -56,6 +58,7 @@ impl FrequencyRange {
             refresh_millihz: rate(v_min, 0)..=rate(v_max, 1),
             line_rate_hz: rate(h_min, 2).into()..=rate(h_max, 3).into(),
             max_clock_khz: u32::from(clock) * 10_000,
+            is_limits_only: descriptor.get(10) == Some(&0x01),
         })
     }
 

@@ -43,7 +43,7 @@ impl Unit {
     }
 
     /// Returns both values, with as many decimals as it takes to tell them apart.
-    pub(super) fn contrast(self, a: u64, b: u64) -> (Amount, Amount) {
+    pub fn contrast(self, a: u64, b: u64) -> (Amount, Amount) {
         let mut x = self.amount(a);
         let mut y = self.amount(b);
         while a != b && x.rounded() == y.rounded() && x.places < 7 {

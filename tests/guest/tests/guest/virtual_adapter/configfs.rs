@@ -39,7 +39,7 @@ fn mistakes_are_explained_and_change_nothing() -> Result<()> {
     let settings = [
         ("sources", "1"),
         ("link.hub/bandwidth_mbps", "8640"),
-        ("target.0/type", "dp"),
+        ("target.0/type", "DP"),
     ];
     let dock = guest.describe("dock", &settings)?;
     bad_values_keep_the_old_ones(&dock)?;
@@ -57,13 +57,20 @@ fn bad_values_keep_the_old_ones(dock: &VirtualAdapter) -> Result<()> {
         ),
         ("memory_mib", b"-1", "memory_mib: expected a whole number"),
         ("mode_list", b"\xff", "expected UTF-8"),
-        ("enabled", b"maybe", "enabled: expected 1, 0"),
+        ("enabled", b"maybe", "enabled: expected 1 or 0"),
+        ("cloning", b"true", "cloning: expected 1 or 0"),
+        (
+            "max_size",
+            "640×480".as_bytes(),
+            "max_size: expected a size",
+        ),
         (
             "link.hub/bandwidth_mbps",
             b"8.64",
             "link hub: bandwidth_mbps: ",
         ),
         ("target.0/type", b"SCART", "target 0: type: expected one of"),
+        ("target.0/type", b"vga", "target 0: type: expected one of"),
         ("target.0/name", &[b'x'; 4000], "1 to 13 printable"),
     ] {
         let before = dock.get(file)?;
@@ -90,6 +97,7 @@ fn bad_directories_are_not_made(guest: &Guest, dock: &VirtualAdapter) -> Result<
 
 fn a_bad_description_makes_no_card(guest: &Guest, dock: &VirtualAdapter) -> Result<()> {
     let too_many = super::many_modes(257);
+    let hex_dump = "00 ff ff ff ff ff ff 00\n".repeat(16);
     for (file, value, reason) in [
         ("target.0/link", "hob", "links, not \"hob\""),
         ("target.0/sources", "1", "from 0 to 0, not 1"),
@@ -101,6 +109,10 @@ fn a_bad_description_makes_no_card(guest: &Guest, dock: &VirtualAdapter) -> Resu
             "00 ff ff ff ff ff ff 00",
             "at least 128 bytes",
         ),
+        ("target.0/edid", &hex_dump, "expected a binary EDID"),
+        ("target.0/modes", "1920×1080", "not \"1920×1080\""),
+        ("target.0/modes", "800x600@60Hz", "not \"800x600@60Hz\""),
+        ("target.0/modes", "800x600@59,94", "not \"800x600@59,94\""),
         ("overlays", "31", "at most 30"),
     ] {
         dock.set(file, value)?;

@@ -4,7 +4,6 @@
 //!
 //! The number of a file that holds a key of the description is that key's index.
 
-use super::outputs::Outputs;
 use super::{
     description::{
         AdapterKey,
@@ -16,7 +15,8 @@ use super::{
     instance::{
         ChangeError,
         Instance, //
-    }, //
+    },
+    outputs::Outputs, //
 };
 use crate::{
     adapter::{
@@ -54,7 +54,7 @@ use kernel::{
 
 type Page = [u8; PAGE_SIZE];
 
-/// Room for the largest EDID as `edid-decode` prints it.
+/// The most that `modes` and `edid` take.
 const MAX_FILE_SIZE: usize = 256 << 10;
 
 /// Fills `page` with one line, or with nothing if `value` writes nothing.
@@ -67,17 +67,13 @@ fn show(page: &mut Page, value: impl FnOnce(&mut dyn Write) -> fmt::Result) -> R
     Ok(out.bytes_written())
 }
 
-/// Passes the text in `page` to `set`.
-fn store(
-    instance: &Mutex<Instance>,
-    target: Option<usize>,
-    page: &[u8],
-    set: impl FnOnce(&mut Instance, &str) -> Result<(), ChangeError>,
-) -> Result {
-    let text = core::str::from_utf8(page).map_err(|_| ChangeError::NotText);
-    instance
-        .lock()
-        .change(target, |instance| set(instance, text?))
+fn show_some(out: &mut dyn Write, value: Option<impl fmt::Display>) -> fmt::Result {
+    value.map_or(Ok(()), |value| write!(out, "{value}"))
+}
+
+/// Returns what has been written to a file of text.
+fn text(page: &[u8]) -> Result<&str, ChangeError> {
+    core::str::from_utf8(page).map_err(|_| ChangeError::NotText)
 }
 
 /// The top directory, in which each directory is an adapter.
@@ -148,6 +144,7 @@ impl GroupOperations for Root {
     }
 }
 
+// The numbers of the files that are not keys of the description.
 const ENABLED: u64 = 100;
 const ERROR: u64 = 101;
 const CARD: u64 = 102;
@@ -169,31 +166,31 @@ impl<const ID: u64> AttributeOperations<ID> for AdapterDirectory {
 
     fn show(adapter: &Self, page: &mut Page) -> Result<usize> {
         let instance = adapter.0.lock();
-        let key = AdapterKey::from_index(ID as u8);
-        show(page, |out| {
-            match (key, ID, &instance.device, &instance.error) {
-                (Some(key), ..) => instance.description.show(key, out),
-                (_, ENABLED, device, _) => write!(out, "{}", u8::from(device.is_some())),
-                (_, CARD, Some(device), _) => device.show_card(out),
-                (_, GROUP, ..) => instance
-                    .audience
-                    .group()
-                    .map_or(Ok(()), |group| write!(out, "{group}")),
-                (_, ERROR, _, Some(error)) => write!(out, "{error}"),
-                _ => Ok(()),
+        let device = instance.device.as_ref();
+        show(page, |out| match ID {
+            ENABLED => write!(out, "{}", u8::from(device.is_some())),
+            ERROR => show_some(out, instance.error),
+            CARD => device.map_or(Ok(()), |device| device.show_card(out)),
+            GROUP => show_some(out, instance.audience.group()),
+            _ => {
+                let key = AdapterKey::from_index(ID as u8).ok_or(fmt::Error)?;
+                instance.description.show(key, out)
             }
         })
     }
 
     fn store(adapter: &Self, page: &[u8]) -> Result {
-        match (AdapterKey::from_index(ID as u8), ID) {
-            (Some(key), _) => store(&adapter.0, None, page, |i, text| {
-                Ok(i.draft()?.set(key, text)?)
-            }),
-            (_, ENABLED) => store(&adapter.0, None, page, Instance::set_enabled),
-            (_, GROUP) => store(&adapter.0, None, page, Instance::set_group),
-            _ => Err(EACCES),
+        if matches!(ID, ERROR | CARD) {
+            return Err(EACCES);
         }
+        adapter.0.lock().change(None, |instance| match ID {
+            ENABLED => instance.set_enabled(text(page)?),
+            GROUP => instance.set_group(text(page)?),
+            _ => {
+                let key = AdapterKey::from_index(ID as u8).ok_or(EINVAL)?;
+                Ok(instance.draft()?.set(key, text(page)?)?)
+            }
+        })
     }
 }
 
@@ -202,13 +199,14 @@ impl GroupOperations for AdapterDirectory {
     type Child = Part;
 
     fn make_group(&self, name: &CStr) -> Result<impl PinInit<Group<Part>, Error>> {
-        // configfs holds a mutex that all adapters share. A plug or a removal can keep this one's for
-        // long, but only while it is enabled, and then it takes no new part anyway.
-        let (pause, patience) = (Delta::from_millis(2), Delta::from_millis(300));
-        let instance =
-            read_poll_timeout(|| Ok(self.0.try_lock()), Option::is_some, pause, patience);
-        let id = (instance.ok().flatten().ok_or(EBUSY)?)
-            .change(None, |instance| PartId::add(instance, name))?;
+        // configfs holds a mutex that all adapters share, so this must not wait for long. Only an
+        // enabled adapter stays locked for long, and that takes no new directory anyway.
+        let pause = Delta::from_millis(2);
+        let timeout = Delta::from_millis(300);
+        let locked = read_poll_timeout(|| Ok(self.0.try_lock()), Option::is_some, pause, timeout);
+        let mut instance = locked.ok().flatten().ok_or(EBUSY)?;
+        let id = instance.change(None, |instance| PartId::add(instance, name))?;
+        drop(instance);
         let part = Part {
             instance: self.0.clone(),
             id,
@@ -260,6 +258,7 @@ impl GroupOperations for AdapterDirectory {
     }
 }
 
+/// The link or the target that a directory stands for.
 #[derive(Clone, Copy)]
 enum PartId {
     Link(Name),
@@ -293,14 +292,8 @@ pub(crate) struct Part {
 impl Part {
     /// Returns the running adapter, for work that is too long to do with the directory locked.
     fn outputs(&self) -> Result<Arc<Outputs>> {
-        Ok(self
-            .instance
-            .lock()
-            .device
-            .as_ref()
-            .ok_or(ENODEV)?
-            .outputs
-            .clone())
+        let instance = self.instance.lock();
+        Ok(instance.device.as_ref().ok_or(ENODEV)?.outputs.clone())
     }
 
     fn audience(&self) -> Arc<Audience> {
@@ -334,63 +327,51 @@ impl<const ID: u64> AttributeOperations<ID> for Part {
     fn show(part: &Self, page: &mut Page) -> Result<usize> {
         let instance = part.instance.lock();
         let description = &instance.description;
-        match (part.id, ID, &instance.device) {
-            (PartId::Link(name), TRAINED, _) => show(page, |out| instance.show_trained(name, out)),
-            (PartId::Link(name), ..) => {
-                let key = LinkKey::from_index(ID as u8).ok_or(EINVAL)?;
-                show(page, |out| description.show_link(name, key, out))
+        show(page, |out| match (part.id, ID) {
+            (PartId::Link(name), TRAINED) => instance.show_trained(name, out),
+            (PartId::Link(name), _) => {
+                let key = LinkKey::from_index(ID as u8).ok_or(fmt::Error)?;
+                description.show_link(name, key, out)
             }
-            (PartId::Target(index), ERROR, _) => match instance.target_errors.get(index) {
-                Some(Some(error)) => show(page, |out| write!(out, "{error}")),
-                _ => Ok(0),
+            (PartId::Target(_), SHORT_MODES | SHORT_EDID) => Ok(()),
+            (PartId::Target(index), ERROR) => {
+                show_some(out, instance.target_errors.get(index).copied().flatten())
+            }
+            (PartId::Target(index), CONNECTOR) => match &instance.device {
+                Some(device) => device.show_connector(TargetId::from_index(index), out),
+                None => Ok(()),
             },
-            (PartId::Target(_), SHORT_MODES | SHORT_EDID, _) => Ok(0),
-            (PartId::Target(_), CONNECTOR, None) => Ok(0),
-            (PartId::Target(index), CONNECTOR, Some(device)) => show(page, |out| {
-                device.show_connector(TargetId::from_index(index), out)
-            }),
-            (PartId::Target(index), ..) => {
-                let key = TargetKey::from_index(ID as u8).ok_or(EINVAL)?;
-                show(page, |out| description.show_target(index, key, out))
+            (PartId::Target(index), _) => {
+                let key = TargetKey::from_index(ID as u8).ok_or(fmt::Error)?;
+                description.show_target(index, key, out)
             }
-        }
+        })
     }
 
     fn store(part: &Self, page: &[u8]) -> Result {
-        match part.id {
-            PartId::Link(name) if ID == TRAINED => store(
-                &part.instance,
-                part.target().ok(),
-                page,
-                |instance, text| instance.train(name, text),
-            ),
-            PartId::Link(name) => {
-                let key = LinkKey::from_index(ID as u8).ok_or(EACCES)?;
-                store(
-                    &part.instance,
-                    part.target().ok(),
-                    page,
-                    |instance, text| Ok(instance.draft()?.set_link(name.as_str(), key, text)?),
-                )
-            }
-            PartId::Target(index) if matches!(ID, SHORT_MODES | SHORT_EDID) => {
-                let key = match ID {
-                    SHORT_MODES => FileKey::Modes,
-                    _ => FileKey::Edid,
-                };
-                let set = |instance: &mut Instance| instance.set_short_file(index, key, page);
-                part.instance.lock().change(Some(index), set)
-            }
-            PartId::Target(index) => {
-                let key = TargetKey::from_index(ID as u8).ok_or(EACCES)?;
-                store(
-                    &part.instance,
-                    part.target().ok(),
-                    page,
-                    |instance, text| instance.set_target(index, key, text),
-                )
-            }
+        if matches!(ID, ERROR | CONNECTOR) {
+            return Err(EACCES);
         }
+        let mut instance = part.instance.lock();
+        instance.change(part.target().ok(), |instance| match (part.id, ID) {
+            (PartId::Link(name), TRAINED) => instance.train(name, text(page)?),
+            (PartId::Link(name), _) => {
+                let key = LinkKey::from_index(ID as u8).ok_or(EINVAL)?;
+                Ok(instance
+                    .draft()?
+                    .set_link(name.as_str(), key, text(page)?)?)
+            }
+            (PartId::Target(index), SHORT_MODES) => {
+                instance.set_short_file(index, FileKey::Modes, page)
+            }
+            (PartId::Target(index), SHORT_EDID) => {
+                instance.set_short_file(index, FileKey::Edid, page)
+            }
+            (PartId::Target(index), _) => {
+                let key = TargetKey::from_index(ID as u8).ok_or(EINVAL)?;
+                instance.set_target(index, key, text(page)?)
+            }
+        })
     }
 }
 
@@ -440,9 +421,8 @@ impl BinaryAttributeOperations<CAPTURE> for Part {
     fn size(&self) -> Result<usize> {
         let audience = self.audience();
         Audience::admit_file_user(&audience)?;
-        let len = self
-            .outputs()?
-            .capture_len(TargetId::from_index(self.target()?))?;
+        let target = TargetId::from_index(self.target()?);
+        let len = self.outputs()?.capture_len(target)?;
         audience.ledger.begin_read(len)?;
         Ok(len)
     }

@@ -4,7 +4,7 @@
 
 use super::{
     features::FEATURE_CONTINUOUS,
-    seal,
+    set_checksum,
     Block,
     Product,
     Writer,
@@ -50,9 +50,10 @@ fn split(value: impl Into<u32>, low: u32, high: u32) -> Option<(u8, u8)> {
     (value >> (low + high) == 0).then_some(((value & ((1 << low) - 1)) as u8, (value >> low) as u8))
 }
 
-/// Two 12-bit figures in three bytes.
+/// Packs two 12-bit figures in three bytes.
 pub(super) fn pack(a: impl Into<u32>, b: impl Into<u32>) -> Option<[u8; 3]> {
-    let ((a_low, a_high), (b_low, b_high)) = (split(a, 8, 4)?, split(b, 8, 4)?);
+    let (a_low, a_high) = split(a, 8, 4)?;
+    let (b_low, b_high) = split(b, 8, 4)?;
     Some([a_low, b_low, (a_high << 4) | b_high])
 }
 
@@ -63,7 +64,8 @@ pub(super) fn detailed_timing(signal: &Signal, size_mm: Size) -> Option<Descript
     const MIN_ACTIVE: u16 = 64;
     const DIGITAL_SEPARATE_SYNC: u8 = 0x18;
 
-    let (h, v) = (signal.horizontal, signal.vertical);
+    let h = signal.horizontal;
+    let v = signal.vertical;
     if signal.clock_khz < MIN_CLOCK_KHZ || h.active.min(v.active) < MIN_ACTIVE {
         return None;
     }
@@ -99,7 +101,7 @@ fn name_descriptor(name: &str) -> Descriptor {
     display_descriptor(NAME_TAG, padded)
 }
 
-/// The coordinates at ten bits each: first every low pair of bits, then the high bytes.
+/// Returns the coordinates at ten bits each: first every low pair of bits, then the high bytes.
 fn chromaticity(product: &Product<'_>) -> [u8; 10] {
     let coordinates = product
         .primaries()
@@ -126,11 +128,11 @@ pub(super) fn block(
 ) -> Block {
     let native = u8::from(first_is_native) * FEATURE_FIRST_TIMING_IS_NATIVE;
     let continuous = u8::from(range.is_some()) * FEATURE_CONTINUOUS;
+    let hdr = product.features.hdr;
+    let depth = if hdr { TEN_BITS } else { 0 };
+    let colours = if hdr { 0 } else { FEATURE_SRGB };
     // CTA-861, which declares HDR, requires every monitor to take 640x480.
-    let (depth, colours, established) = match product.features.hdr {
-        true => (TEN_BITS, 0, ESTABLISHED_VGA),
-        false => (0, FEATURE_SRGB, 0),
-    };
+    let established = if hdr { ESTABLISHED_VGA } else { 0 };
 
     let mut block = [0; BLOCK_LEN];
     let mut writer = Writer(&mut block)
@@ -146,18 +148,16 @@ pub(super) fn block(
         .put(&chromaticity(product))
         .put(&[established, 0, 0])
         .put(&[UNUSED_STANDARD_TIMING; 16]);
+    let dummy = display_descriptor(DUMMY_TAG, [0; MAX_NAME_LEN]);
     let descriptors = timings
         .take(TIMING_SLOTS - range.iter().len())
         .chain(range)
         .chain([name_descriptor(product.name)])
-        .chain(core::iter::repeat(display_descriptor(
-            DUMMY_TAG,
-            [0; MAX_NAME_LEN],
-        )));
+        .chain(core::iter::repeat(dummy));
     for descriptor in descriptors.take(TIMING_SLOTS + 1) {
         writer = writer.put(&descriptor);
     }
     writer.put(&[extensions]);
-    seal(&mut block);
+    set_checksum(&mut block);
     block
 }

@@ -3,7 +3,7 @@
 //! Writes DisplayID 2.0 extension blocks, whose timings have room for any mode.
 
 use super::{
-    seal,
+    set_checksum,
     Block,
     Product,
     Writer,
@@ -39,7 +39,14 @@ const FIRST_TIMINGS: usize = 2;
 /// How many timings fit in a block of their own.
 const LATER_TIMINGS: usize = 5;
 
-impl Writer<'_> {
+/// A writer of the data blocks of one section.
+struct Section<'a>(Writer<'a>);
+
+impl Section<'_> {
+    fn put(self, bytes: &[u8]) -> Self {
+        Self(self.0.put(bytes))
+    }
+
     /// Starts a data block of revision 0.
     fn data_block(self, tag: u8, len: usize) -> Self {
         self.put(&[tag, 0, len as u8])
@@ -119,16 +126,18 @@ impl Writer<'_> {
 }
 
 /// Returns a block with one section, whose data blocks come from `fill`.
-fn block(use_case: u8, following: usize, fill: impl FnOnce(Writer<'_>) -> Writer<'_>) -> Block {
+fn block(use_case: u8, following: usize, fill: impl FnOnce(Section<'_>) -> Section<'_>) -> Block {
     const HEADER_LEN: usize = 5;
     const CHECKSUMS_LEN: usize = 2;
 
     let mut block = [0; BLOCK_LEN];
     let (header, payload) = block[..BLOCK_LEN - CHECKSUMS_LEN].split_at_mut(HEADER_LEN);
-    let len = payload.len() - fill(Writer(payload)).0.len();
+    let room = payload.len();
+    let Section(Writer(unused)) = fill(Section(Writer(payload)));
+    let len = room - unused.len();
     Writer(header).put(&[DISPLAYID_TAG, VERSION, len as u8, use_case, following as u8]);
-    seal(&mut block[DISPLAYID_SECTION_OFFSET..=HEADER_LEN + len]);
-    seal(&mut block);
+    set_checksum(&mut block[DISPLAYID_SECTION_OFFSET..=HEADER_LEN + len]);
+    set_checksum(&mut block);
     block
 }
 

@@ -14,13 +14,15 @@ use super::{
         DESCRIPTORS,
         DESCRIPTOR_LEN, //
     },
-    seal,
+    set_checksum,
     Block,
     Writer,
     BLOCK_LEN,
-    CTA_TAG, //
+    CTA_TAG,
+    REVISION, //
 };
 use crate::network::{
+    FrequencyRange,
     Signal,
     VariableRate, //
 };
@@ -32,8 +34,7 @@ pub(crate) const MAX_RANGE_HZ: u16 = 510;
 /// kernel's drivers draw the line here too.
 pub(crate) const MIN_SPAN_HZ: u16 = 11;
 
-// Offsets in the base block.
-const REVISION: usize = 19;
+/// Where the base block has its feature flags.
 const FEATURES: usize = 24;
 
 pub(super) const FEATURE_CONTINUOUS: u8 = 0x01;
@@ -44,25 +45,20 @@ const RANGE_LIMITS_ONLY: u8 = 0x01;
 /// What a flag in a range descriptor adds to one of its figures.
 const RANGE_OFFSET: u16 = 255;
 
-/// The bit of SMPTE ST 2084 among a monitor's transfer functions.
-const PERCEPTUAL_QUANTIZER: u8 = 0x04;
+/// The transfer functions of a generated HDR monitor: plain gamma, and SMPTE ST 2084.
+const GAMMA_AND_PQ: u8 = 0x05;
 
 /// Returns the range of a monitor that takes any timing within it, as DisplayPort monitors say it.
 fn continuous_range(edid: &[u8]) -> Option<VariableRate> {
     if *edid.get(REVISION)? < 4 || edid.get(FEATURES)? & FEATURE_CONTINUOUS == 0 {
         return None;
     }
-    let mut descriptors = edid.get(DESCRIPTORS)?.chunks_exact(DESCRIPTOR_LEN);
-    descriptors.find_map(|descriptor| match *descriptor {
-        [0, 0, _, RANGE_TAG, flags, min, max, _, _, _, RANGE_LIMITS_ONLY, ..] => {
-            let hz =
-                |low: u8, bit: u8| u16::from(low) + u16::from((flags >> bit) & 1) * RANGE_OFFSET;
-            Some(VariableRate {
-                min_hz: hz(min, 0),
-                max_hz: hz(max, 1),
-            })
-        }
-        _ => None,
+    let descriptors = edid.get(DESCRIPTORS)?.chunks_exact(DESCRIPTOR_LEN);
+    let mut ranges = descriptors.filter_map(FrequencyRange::parse);
+    let millihz = ranges.find(|range| range.is_limits_only)?.refresh_millihz;
+    Some(VariableRate {
+        min_hz: (millihz.start() / 1000) as u16,
+        max_hz: (millihz.end() / 1000) as u16,
     })
 }
 
@@ -83,16 +79,6 @@ pub fn variable_rate(edid: &[u8]) -> Option<VariableRate> {
         |range: &VariableRate| range.min_hz > 0 && range.max_hz >= range.min_hz + MIN_SPAN_HZ;
     hdmi.filter(is_usable)
         .or(continuous_range(edid).filter(is_usable))
-}
-
-/// Returns whether the monitor with this repaired EDID takes HDR10.
-#[cfg(not(CONFIG_RUST))]
-pub fn has_hdr(edid: &[u8]) -> bool {
-    let mut found = false;
-    for_each_cta_block(edid, &mut |block| {
-        found |= matches!(block, CtaBlock::Hdr([functions, ..]) if functions & PERCEPTUAL_QUANTIZER != 0);
-    });
-    found
 }
 
 /// Returns the descriptor of `rates`, with room for the lines and the clocks of all `signals`.
@@ -125,16 +111,8 @@ pub(super) fn hdr_block() -> Block {
     const VIDEO_CAPABILITY: [u8; 3] = [EXTENDED | 2, 0x00, 0x4a];
     /// It takes BT.2020 RGB, and its default colours are those of the base block.
     const COLORIMETRY: [u8; 4] = [EXTENDED | 3, 0x05, 0x80, 0x20];
-    /// Plain gamma or the quantizer, with type 1 metadata; then its peak, average and black.
-    const HDR: [u8; 7] = [
-        EXTENDED | 6,
-        0x06,
-        0x01 | PERCEPTUAL_QUANTIZER,
-        0x01,
-        138,
-        138,
-        6,
-    ];
+    /// It takes type 1 metadata. The last three are its peak, average and black luminances.
+    const HDR: [u8; 7] = [EXTENDED | 6, 0x06, GAMMA_AND_PQ, 0x01, 138, 138, 6];
 
     let end = 4 + VIDEO_CAPABILITY.len() + COLORIMETRY.len() + HDR.len();
     let mut block = [0; BLOCK_LEN];
@@ -143,6 +121,6 @@ pub(super) fn hdr_block() -> Block {
         .put(&VIDEO_CAPABILITY)
         .put(&COLORIMETRY)
         .put(&HDR);
-    seal(&mut block);
+    set_checksum(&mut block);
     block
 }

@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! EDIDs: reading dumps of them, repairing them and generating them.
+//! EDIDs: reading, repairing and generating them.
 //!
 //! Finding the modes in an EDID is left to DRM.
 
 mod base;
 pub mod blocks;
 mod displayid;
-mod dump;
 mod features;
 mod receiver;
 mod repair;
@@ -15,7 +14,6 @@ mod size;
 
 pub use self::{
     base::MAX_NAME_LEN,
-    dump::read_dump,
     features::variable_rate,
     receiver::receiver,
     repair::{
@@ -24,9 +22,6 @@ pub use self::{
     },
     size::size_mm,
 };
-
-#[cfg(not(CONFIG_RUST))]
-pub use self::features::has_hdr;
 
 pub(super) use self::{
     features::{
@@ -54,30 +49,42 @@ pub const BLOCK_LEN: usize = 128;
 
 type Block = [u8; BLOCK_LEN];
 
-const HEADER: [u8; 8] = [0x00, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0x00];
+/// The bytes that every EDID starts with.
+pub const HEADER: [u8; 8] = [0x00, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0x00];
 
 // Offsets in the base block.
 const VERSION: usize = 18;
+const REVISION: usize = 19;
 const EXTENSION_COUNT: usize = 126;
 
 // The first byte of an extension block.
 const CTA_TAG: u8 = 0x02;
 const DISPLAYID_TAG: u8 = 0x70;
 
+/// Where a DisplayID block has its section: after the tag.
 const DISPLAYID_SECTION_OFFSET: usize = 1;
+
+/// How many bytes of the header may be wrong, as in DRM's default `edid_fixup`.
+const HEADER_TOLERANCE: usize = 2;
+
+/// Returns whether `bytes` start with the EDID header, or near enough to it to be repaired.
+pub fn has_header(bytes: &[u8]) -> bool {
+    let good = bytes.iter().zip(HEADER).filter(|&(&a, b)| a == b).count();
+    good + HEADER_TOLERANCE >= HEADER.len()
+}
 
 fn sum(bytes: &[u8]) -> u8 {
     bytes.iter().fold(0, |sum, &byte| sum.wrapping_add(byte))
 }
 
 /// Sets the last of `bytes` so that they sum to zero.
-fn seal(bytes: &mut [u8]) {
+fn set_checksum(bytes: &mut [u8]) {
     if let Some((checksum, body)) = bytes.split_last_mut() {
         *checksum = sum(body).wrapping_neg();
     }
 }
 
-/// The unwritten part of a buffer. What does not fit in it is cut off.
+/// A cursor that writes into a buffer. What does not fit is cut off.
 struct Writer<'a>(&'a mut [u8]);
 
 impl Writer<'_> {
@@ -115,9 +122,10 @@ pub(super) struct Product<'a> {
 
 impl Product<'_> {
     fn primaries(&self) -> [u32; 8] {
-        match self.features.hdr {
-            true => BT2020_TEN_THOUSANDTHS,
-            false => SRGB_TEN_THOUSANDTHS,
+        if self.features.hdr {
+            BT2020_TEN_THOUSANDTHS
+        } else {
+            SRGB_TEN_THOUSANDTHS
         }
     }
 }
@@ -134,33 +142,25 @@ pub(super) fn generate(product: &Product<'_>, signals: &[Signal]) -> Result<KVVe
     let preferred = signals.first().unwrap_or(&VGA);
     let timings = signals.iter().filter_map(describe);
 
-    let range = product
-        .features
-        .vrr
-        .map(|rates| features::range_descriptor(rates, signals));
+    let vrr = product.features.vrr;
+    let range = vrr.map(|rates| features::range_descriptor(rates, signals));
     let hdr = product.features.hdr.then(features::hdr_block);
 
-    let fits_base =
-        signals.len() + range.iter().len() <= base::TIMING_SLOTS && signals.iter().all(is_exact);
+    let has_room = signals.len() + range.iter().len() <= base::TIMING_SLOTS;
+    let fits_base = has_room && signals.iter().all(is_exact);
     let (lists, count) = displayid::blocks(product, signals, preferred);
-    let (in_base, count) = if fits_base {
-        (signals.len(), 0)
-    } else {
-        (1, count)
-    };
+    let list_count = if fits_base { 0 } else { count };
+    let in_base = if fits_base { signals.len() } else { 1 };
     let base = base::block(
         product,
         timings.chain(describe(&VGA)).take(in_base),
         describe(preferred).is_some(),
         range,
-        count + u8::from(hdr.is_some()),
+        list_count + u8::from(hdr.is_some()),
     );
+    let lists = lists.take(list_count.into());
     let mut edid = KVVec::new();
-    for block in [base]
-        .into_iter()
-        .chain(hdr)
-        .chain(lists.take(count.into()))
-    {
+    for block in [base].into_iter().chain(hdr).chain(lists) {
         edid.extend_from_slice(&block, GFP_KERNEL)?;
     }
     Ok(edid)
@@ -169,25 +169,12 @@ pub(super) fn generate(product: &Product<'_>, signals: &[Signal]) -> Result<KVVe
 /// Why some bytes are no use as an EDID.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Error {
-    /// There is not even a base block.
-    TooShort {
-        /// How many bytes there are.
-        len: usize,
-    },
+    /// There are this many bytes, which is less than a base block.
+    TooShort(usize),
     /// The fixed header is absent.
     NoHeader,
     /// The structure's version is not 1.
     Version(u8),
-    /// A hex dump has something else in the middle of it.
-    NotHex {
-        /// Where, counted from 1.
-        line: usize,
-    },
-    /// A listing has the EDIDs of several monitors.
-    SecondEdid {
-        /// Where the second starts, counted from 1.
-        line: usize,
-    },
     /// An allocation failed.
     NoMemory,
 }
@@ -201,23 +188,14 @@ impl From<AllocError> for Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::TooShort { len } => {
-                write!(
-                    f,
-                    "expected an EDID of at least {BLOCK_LEN} bytes, not {len}"
-                )
-            }
-            Self::NoHeader => write!(
+            Self::TooShort(len) => write!(
                 f,
-                "expected an EDID, in binary or hex, which starts with 00 ff ff ff ff ff ff 00"
+                "expected an EDID of at least {BLOCK_LEN} bytes, not {len}"
             ),
+            Self::NoHeader => {
+                f.write_str("expected a binary EDID, which starts with 00 ff ff ff ff ff ff 00")
+            }
             Self::Version(version) => write!(f, "expected EDID version 1, not {version}"),
-            Self::NotHex { line } => {
-                write!(f, "expected pairs of hex digits on line {line} of the EDID")
-            }
-            Self::SecondEdid { line } => {
-                write!(f, "expected one EDID, but another starts on line {line}")
-            }
             Self::NoMemory => write!(f, "out of memory"),
         }
     }

@@ -5,14 +5,17 @@
 //! DRM reads the same into `drm_display_info`. This is used in its place, so that a live adapter and
 //! a description on a machine with no driver cannot disagree.
 
-use super::blocks::{
-    for_each_cta_block,
-    video_code,
-    CtaBlock, //
+use super::{
+    blocks::{
+        for_each_cta_block,
+        video_code,
+        CtaBlock, //
+    },
+    REVISION, //
 };
 use crate::{
     monitor::{
-        timing::cta_twin,
+        cta_twin,
         Standards, //
     },
     network::{
@@ -26,8 +29,7 @@ use crate::{
 };
 use kernel::alloc::AllocError;
 
-// Offsets in the base block.
-const REVISION: usize = 19;
+/// Where the base block describes the input.
 const VIDEO_INPUT: usize = 20;
 
 /// The unit of a TMDS clock in HDMI's blocks.
@@ -103,15 +105,18 @@ fn hdmi_input(hdmi: &[u8], forum: &[u8]) -> Input {
 
 /// Returns what the monitor with this repaired EDID takes. An empty one limits nothing.
 pub fn receiver(edid: &[u8], standards: &impl Standards) -> Result<Receiver, AllocError> {
-    let (mut hdmi, mut forum, mut also) = (None, None, None);
+    let mut hdmi = None;
+    let mut forum = None;
+    let mut also_420 = None;
     for_each_cta_block(edid, &mut |block| match block {
         CtaBlock::Hdmi(block) => hdmi = Some(block),
         CtaBlock::Forum(block) => forum = Some(block),
-        CtaBlock::Also420(bits) => also = Some(bits),
+        CtaBlock::Also420(bits) => also_420 = Some(bits),
         CtaBlock::Video(_) | CtaBlock::Only420(_) | CtaBlock::Hdr(_) => {}
     });
 
-    let (mut by_code, mut index) = ([Subsampling::Never; 256], 0);
+    let mut by_code = [Subsampling::Never; 256];
+    let mut index = 0;
     let mut mark = |descriptor, how: Subsampling| {
         let known = &mut by_code[usize::from(video_code(descriptor))];
         *known = how.max(*known);
@@ -123,9 +128,9 @@ pub fn receiver(edid: &[u8], standards: &impl Standards) -> Result<Receiver, All
         CtaBlock::Video(codes) => {
             for &code in codes {
                 let is_set = |byte: &u8| (byte >> (index % 8)) & 1 != 0;
-                if also
-                    .is_some_and(|bits| bits.is_empty() || bits.get(index / 8).is_some_and(is_set))
-                {
+                let has_code =
+                    |bits: &[u8]| bits.is_empty() || bits.get(index / 8).is_some_and(is_set);
+                if also_420.is_some_and(has_code) {
                     mark(code, Subsampling::Optional);
                 }
                 index += 1;
@@ -136,9 +141,10 @@ pub fn receiver(edid: &[u8], standards: &impl Standards) -> Result<Receiver, All
 
     let mut receiver = Receiver::default();
     // Some monitors leave HDMI's blocks in the EDID of their DisplayPort input.
-    receiver.input = match (base_input(edid), hdmi) {
-        ((_, false), Some(hdmi)) => hdmi_input(hdmi, forum.unwrap_or_default()),
-        ((input, _), _) => input,
+    let (input, is_displayport) = base_input(edid);
+    receiver.input = match hdmi {
+        Some(hdmi) if !is_displayport => hdmi_input(hdmi, forum.unwrap_or_default()),
+        _ => input,
     };
     for (code, &how) in (0..=u8::MAX).zip(&by_code) {
         if let Some(signal) = standards.cta(code).filter(|_| how != Subsampling::Never) {

@@ -6,7 +6,8 @@
 //! here passes its checks, so a fault is reported once and costs no more than the block it is in.
 
 use super::{
-    seal,
+    has_header,
+    set_checksum,
     sum,
     Block,
     Error,
@@ -24,9 +25,6 @@ use kernel::alloc::{
     KVVec,
     KVec, //
 };
-
-/// How many bytes of the header may be wrong, as in DRM's default `edid_fixup`.
-const HEADER_TOLERANCE: usize = 2;
 
 /// Where a CTA block keeps HDMI's override of the extension count.
 const COUNT_OVERRIDE: usize = 6;
@@ -61,7 +59,7 @@ pub enum Finding {
 }
 
 impl Finding {
-    /// Whether the EDID itself is at fault, and not just the dump of it.
+    /// Returns whether the EDID itself is at fault, and not just the dump of it.
     pub fn is_damage(&self) -> bool {
         !matches!(self, Self::ExtraBytes { .. })
     }
@@ -102,13 +100,7 @@ pub struct Repaired {
     pub findings: KVec<Finding>,
 }
 
-/// Whether `bytes` start with the EDID header, or near enough to it.
-pub(super) fn has_header(bytes: &[u8]) -> bool {
-    let good = bytes.iter().zip(HEADER).filter(|&(&a, b)| a == b).count();
-    good + HEADER_TOLERANCE >= HEADER.len()
-}
-
-/// The extension count in an HDMI Forum override block, which leads the first extension.
+/// Returns the extension count in an HDMI Forum override block, which leads the first extension.
 fn count_override(block: &Block) -> Option<usize> {
     const EXTENDED_TAG: u8 = 7;
     const OVERRIDE_TAG: u8 = 0x78;
@@ -123,7 +115,7 @@ fn count_override(block: &Block) -> Option<usize> {
     (present && count > 0).then_some(count.into())
 }
 
-/// The DisplayID section in `block`, which ends in a checksum of its own.
+/// Returns the DisplayID section in `block`, which ends in a checksum of its own.
 pub(super) fn displayid_section(block: &mut Block) -> Option<&mut [u8]> {
     let [DISPLAYID_TAG, _, payload_len, ..] = *block else {
         return None;
@@ -137,16 +129,16 @@ fn repair_extension(block: &mut Block, index: usize) -> Option<Finding> {
     let section_is_good = displayid_section(block).map(|section| sum(section) == 0);
     match (block_is_good, section_is_good) {
         (true, None | Some(true)) => return None,
-        // Either of a DisplayID block's two checksums vouches for it. HDMI switches rewrite CTA
-        // blocks and forget the checksum, which is why DRM tolerates those too.
+        // One good checksum of a DisplayID block's two shows that its content is whole. HDMI
+        // switches rewrite CTA blocks and forget the checksum, so DRM tolerates those too.
         (true, Some(false)) | (false, Some(true)) => {}
         (false, None) if block[0] == CTA_TAG => {}
         (false, _) => return Some(Finding::Dropped { block: index }),
     }
     if let Some(section) = displayid_section(block) {
-        seal(section);
+        set_checksum(section);
     }
-    seal(block);
+    set_checksum(block);
     Some(Finding::Checksum { block: index })
 }
 
@@ -159,12 +151,12 @@ fn declare_extensions(edid: &mut [u8]) {
     match extensions.first_chunk_mut() {
         Some(first) if count_override(first).is_some() => {
             first[COUNT_OVERRIDE] = count;
-            seal(first);
+            set_checksum(first);
             base[EXTENSION_COUNT] = base[EXTENSION_COUNT].min(count);
         }
         _ => base[EXTENSION_COUNT] = count,
     }
-    seal(base);
+    set_checksum(base);
 }
 
 /// Returns a copy of `raw` that DRM accepts, and what was wrong with it.
@@ -173,7 +165,7 @@ fn declare_extensions(edid: &mut [u8]) {
 pub fn repair(raw: &[u8]) -> Result<Repaired, Error> {
     let (base, mut rest) = raw
         .split_first_chunk::<BLOCK_LEN>()
-        .ok_or(Error::TooShort { len: raw.len() })?;
+        .ok_or(Error::TooShort(raw.len()))?;
     if !has_header(base) {
         return Err(Error::NoHeader);
     }
@@ -225,7 +217,7 @@ mod tests {
         block[..HEADER.len()].copy_from_slice(&HEADER);
         block[VERSION] = 1;
         block[EXTENSION_COUNT] = extensions;
-        seal(&mut block);
+        set_checksum(&mut block);
         block
     }
 

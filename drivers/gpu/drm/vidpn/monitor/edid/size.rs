@@ -14,7 +14,7 @@ use super::{
         DESCRIPTOR_LEN, //
     },
     repair::displayid_section,
-    seal,
+    set_checksum,
     Block,
     BLOCK_LEN, //
 };
@@ -40,23 +40,17 @@ pub fn size_mm(edid: &[u8]) -> Option<Size> {
         return None;
     };
     let rough = Size::new(u32::from(across) * 10, u32::from(down) * 10);
-    // The first timing is more exact, but some have only the shape there.
+    // The first timing is more exact, but some monitors put only their aspect ratio there.
     let first = edid.get(DESCRIPTORS)?;
     let &[width, height, high] = first.get(MILLIMETRES)? else {
         return None;
     };
     let join = |high: u8, low| u32::from(u16::from_be_bytes([high & 0xf, low]));
     let exact = Size::new(join(high >> 4, width), join(high, height));
-    let agrees = exact
-        .width
-        .abs_diff(rough.width)
-        .max(exact.height.abs_diff(rough.height))
-        <= 10;
-    Some(if is_timing(first) && agrees {
-        exact
-    } else {
-        rough
-    })
+    let agrees =
+        exact.width.abs_diff(rough.width) <= 10 && exact.height.abs_diff(rough.height) <= 10;
+    let is_exact = is_timing(first) && agrees;
+    Some(if is_exact { exact } else { rough })
 }
 
 /// Writes `size_mm`, which fits an EDID, wherever `edid` has a size.
@@ -91,8 +85,8 @@ pub(crate) fn set_size_mm(edid: &mut [u8], size_mm: Size) {
             block[start..start + 4].copy_from_slice(lengths.as_flattened());
         }
         if let Some(section) = displayid_section(block) {
-            seal(section);
+            set_checksum(section);
         }
-        seal(block);
+        set_checksum(block);
     }
 }

@@ -7,17 +7,13 @@ use crate::{
     monitor::{
         self,
         edid,
-        text::{
-            self,
-            Excerpt, //
-        }, //
+        text::Excerpt, //
     },
     network::{
         CapabilityError,
+        Format,
         SourceId,
-        MAX_LINKS,
-        MAX_METHODS,
-        MAX_TARGETS, //
+        Video, //
     }, //
 };
 use core::fmt;
@@ -41,13 +37,10 @@ pub enum Problem {
     Expected(&'static str, Excerpt),
     /// It is not a whole number from the first to the second.
     Number(u32, u32, Excerpt),
-    /// It is none of these names, nor of the further ones. Those are behind a second reference, which is
-    /// half the size of the first and keeps every result with an error small.
-    Choice(
-        &'static [&'static str],
-        Option<&'static &'static [&'static str]>,
-        Excerpt,
-    ),
+    /// It is none of these names.
+    Choice(&'static [&'static str], Excerpt),
+    /// It is not the name of a pixel format.
+    Format(Excerpt),
     /// It does not go with another key. This phrase says what would.
     Conflict(&'static str),
     /// It is a list that lacks this name, which a plain desktop needs.
@@ -61,25 +54,16 @@ pub enum Problem {
         /// How many there are.
         sources: u8,
     },
-    /// It is more overlays than the other planes leave room for.
-    TooManyOverlays {
-        /// How many there is room for.
-        room: u8,
-    },
-    /// It is a link too many.
-    TooManyLinks,
-    /// It is a multisampling method too many.
-    TooManyMethods,
-    /// It is a target too many.
-    TooManyTargets,
+    /// It is more overlays than this many, which the other planes leave room for.
+    TooManyOverlays(u8),
+    /// It would be one more than this many of what the word names.
+    TooMany(usize, &'static str),
     /// The target is absent, though it is the first or there are later ones.
     MissingTarget,
     /// There is a link or target of that name already.
     Exists,
-    /// It is set beside an EDID, which has its own.
-    BesideEdid,
-    /// It is not text.
-    Text(text::Error),
+    /// It is not UTF-8.
+    NotText,
     /// It describes no monitor.
     Monitor(monitor::Error),
     /// It is not an EDID.
@@ -91,12 +75,11 @@ pub enum Problem {
 }
 
 impl Problem {
-    /// Whether the fault is a lack of memory, and not in the description.
+    /// Returns whether the fault is a lack of memory, and not in the description.
     pub fn is_no_memory(&self) -> bool {
         matches!(
             self,
             Self::NoMemory
-                | Self::Text(text::Error::NoMemory)
                 | Self::Monitor(monitor::Error::NoMemory)
                 | Self::Edid(edid::Error::NoMemory)
         )
@@ -124,6 +107,16 @@ impl From<monitor::Error> for Problem {
     }
 }
 
+fn write_choice<'a>(
+    f: &mut fmt::Formatter<'_>,
+    mut names: impl Iterator<Item = &'a &'a str>,
+    text: &Excerpt,
+) -> fmt::Result {
+    write!(f, "expected one of ")?;
+    names.try_for_each(|name| write!(f, "{name}, "))?;
+    write!(f, "not {text}")
+}
+
 impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -131,12 +124,8 @@ impl fmt::Display for Problem {
             Self::Number(min, max, text) => {
                 write!(f, "expected a whole number from {min} to {max}, not {text}")
             }
-            Self::Choice(names, extra, text) => {
-                write!(f, "expected one of ")?;
-                (names.iter().chain(extra.copied().unwrap_or_default()))
-                    .try_for_each(|name| write!(f, "{name}, "))?;
-                write!(f, "not {text}")
-            }
+            Self::Choice(names, text) => write_choice(f, names.iter(), text),
+            Self::Format(text) => write_choice(f, Format::NAMES.iter().chain(Video::NAMES), text),
             Self::Conflict(what) => write!(f, "expected {what}"),
             Self::Lacks(name) => {
                 write!(f, "expected {name} in the list, as every desktop needs it")
@@ -149,17 +138,14 @@ impl fmt::Display for Problem {
                 "expected sources from 0 to {}, not {source}",
                 sources.saturating_sub(1)
             ),
-            Self::TooManyOverlays { room } => write!(
+            Self::TooManyOverlays(room) => write!(
                 f,
                 "expected at most {room}, which the primary and cursor planes leave of DRM's 32"
             ),
-            Self::TooManyLinks => write!(f, "expected at most {MAX_LINKS} links"),
-            Self::TooManyMethods => write!(f, "expected at most {MAX_METHODS} methods"),
-            Self::TooManyTargets => write!(f, "expected at most {MAX_TARGETS} targets"),
+            Self::TooMany(most, what) => write!(f, "expected at most {most} {what}"),
             Self::MissingTarget => write!(f, "expected one or more, counted from 0 with no gap"),
             Self::Exists => write!(f, "expected each only once"),
-            Self::BesideEdid => write!(f, "expected none beside an EDID, which has its own"),
-            Self::Text(error) => error.fmt(f),
+            Self::NotText => write!(f, "expected UTF-8 text"),
             Self::Monitor(error) => error.fmt(f),
             Self::Edid(error) => error.fmt(f),
             Self::Capabilities(error) => error.fmt(f),
@@ -177,6 +163,12 @@ pub struct Error {
     pub key: &'static str,
     /// What it is.
     pub problem: Problem,
+}
+
+impl From<AllocError> for Error {
+    fn from(_: AllocError) -> Self {
+        Problem::NoMemory.at(Place::Adapter, "targets")
+    }
 }
 
 impl fmt::Display for Error {

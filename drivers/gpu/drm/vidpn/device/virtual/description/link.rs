@@ -4,7 +4,7 @@
 
 use super::{
     value::{
-        self,
+        keyword,
         limit,
         optional,
         show,
@@ -45,21 +45,27 @@ named! {
     }
 }
 
-/// The name that errors give to the state of a running link.
-const TRAINED: &str = "trained";
+// What is expected of keys that do not agree.
+const RAW_OR_STANDARD: &str = "raw limits or a standard, not both";
+const NO_LANES_ON_HDMI: &str = "no lanes on HDMI, whose version sets its rate";
+const NO_MST_ON_HDMI: &str = "DisplayPort, as HDMI has no MST and carries one monitor";
+const STANDARD_WITH_DSC: &str =
+    "a standard with DSC: DP 1.4, HDMI 2.1, or a rate of DisplayPort such as HBR2";
 
-const HDMI_LANES: Problem = Problem::Conflict("no lanes on HDMI, whose version sets its rate");
-const HDMI_MST: Problem =
-    Problem::Conflict("DisplayPort, as HDMI has no MST and carries one monitor");
+/// Parses the name of a standard.
+pub(super) fn standard(text: &str) -> Result<Standard, Problem> {
+    keyword(text, Standard::ALL, Standard::NAMES)
+}
 
 fn lanes(text: &str) -> Result<u8, Problem> {
     let lanes = text
         .parse()
         .ok()
-        .filter(|lanes| matches!(*lanes, 1 | 2 | MAX_LANES));
+        .filter(|&n| matches!(n, 1 | 2 | MAX_LANES));
     lanes.ok_or(Problem::Expected("1, 2 or 4", Excerpt::new(text)))
 }
 
+/// The values of a link's keys.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct LinkSettings {
     pub(super) name: Name,
@@ -86,7 +92,7 @@ impl LinkSettings {
         match key {
             LinkKey::PixelClockKhz => self.raw.pixel_clock_khz = limit(text, 1)?,
             LinkKey::BandwidthMbps => self.raw.bandwidth_mbps = limit(text, 1)?,
-            LinkKey::Standard => self.standard = optional(text, value::standard)?,
+            LinkKey::Standard => self.standard = optional(text, standard)?,
             LinkKey::Lanes => self.lanes = optional(text, lanes)?,
             LinkKey::Mst => self.mst = optional(text, switch)?,
             LinkKey::Dsc => self.dsc = optional(text, switch)?,
@@ -107,81 +113,62 @@ impl LinkSettings {
 
     /// Returns the link, if its keys agree with each other and with its number of `targets`.
     pub(super) fn build(&self, targets: usize) -> Result<Link, Error> {
-        let refuse = |faults: &[(bool, LinkKey, &Problem)]| match faults.iter().find(|f| f.0) {
-            Some((_, key, problem)) => Err(problem.at(Place::Link(self.name), key.name())),
-            None => Ok(()),
+        let refuse = |key: LinkKey, expected| {
+            Err(Problem::Conflict(expected).at(Place::Link(self.name), key.name()))
         };
         let Some(standard) = self.standard else {
-            const ALONE: &Problem = &Problem::Conflict("the link's standard beside it");
-            refuse(&[
-                (self.lanes.is_some(), LinkKey::Lanes, ALONE),
-                (self.mst.is_some(), LinkKey::Mst, ALONE),
-                (self.dsc.is_some(), LinkKey::Dsc, ALONE),
-            ])?;
-            return Ok(self.raw);
+            let key = match (self.lanes, self.mst, self.dsc) {
+                (Some(_), _, _) => LinkKey::Lanes,
+                (_, Some(_), _) => LinkKey::Mst,
+                (_, _, Some(_)) => LinkKey::Dsc,
+                _ => return Ok(self.raw),
+            };
+            return refuse(key, "the link's standard beside it");
         };
-
-        const BOTH: &Problem = &Problem::Conflict("raw limits or a standard, not both");
-        const SHARED: &Problem = &Problem::Conflict("true, as several targets are on the link");
-        const NO_DSC: &Problem = &Problem::Conflict(
-            "a standard with DSC: DP 1.4, HDMI 2.1, or a rate of DisplayPort such as HBR2",
-        );
+        let is_shared = targets > 1;
         let transport = Transport {
             standard,
             lanes: self.lanes.unwrap_or(MAX_LANES),
-            mst: self.mst.unwrap_or(targets > 1),
+            mst: self.mst.unwrap_or(is_shared),
             dsc: self.dsc.unwrap_or(false),
         };
-        refuse(&[
-            (
-                self.raw.pixel_clock_khz.is_some(),
-                LinkKey::PixelClockKhz,
-                BOTH,
-            ),
-            (
-                self.raw.bandwidth_mbps.is_some(),
-                LinkKey::BandwidthMbps,
-                BOTH,
-            ),
-            (
-                standard.is_hdmi() && transport.lanes != MAX_LANES,
-                LinkKey::Lanes,
-                &HDMI_LANES,
-            ),
-            (
-                standard.is_hdmi() && (transport.mst || targets > 1),
-                LinkKey::Standard,
-                &HDMI_MST,
-            ),
-            (targets > 1 && !transport.mst, LinkKey::Mst, SHARED),
-            (transport.dsc && !standard.has_dsc(), LinkKey::Dsc, NO_DSC),
-        ])?;
-        Ok(transport.into())
+        if self.raw.pixel_clock_khz.is_some() {
+            refuse(LinkKey::PixelClockKhz, RAW_OR_STANDARD)
+        } else if self.raw.bandwidth_mbps.is_some() {
+            refuse(LinkKey::BandwidthMbps, RAW_OR_STANDARD)
+        } else if standard.is_hdmi() && transport.lanes != MAX_LANES {
+            refuse(LinkKey::Lanes, NO_LANES_ON_HDMI)
+        } else if standard.is_hdmi() && (transport.mst || is_shared) {
+            refuse(LinkKey::Standard, NO_MST_ON_HDMI)
+        } else if is_shared && !transport.mst {
+            refuse(LinkKey::Mst, "MST, as several targets are on the link")
+        } else if transport.dsc && !standard.has_dsc() {
+            refuse(LinkKey::Dsc, STANDARD_WITH_DSC)
+        } else {
+            Ok(transport.into())
+        }
     }
 
     /// Returns the link once it has been trained as `text` says: a standard, and then perhaps a
     /// number of lanes, as in `HBR2 x2`. It keeps its DSC if that standard has it.
-    pub(super) fn trained(&self, targets: usize, text: &str) -> Result<Option<Transport>, Error> {
-        let parse = |text: &str| {
-            let (standard, count) = match text.rsplit_once(" x") {
-                Some((standard, count)) => (standard, Some(lanes(count)?)),
-                None => (text, None),
-            };
-            let standard = value::standard(standard)?;
-            let mst = self.mst.unwrap_or(targets > 1) || targets > 1;
-            let lanes = match standard.is_hdmi() {
-                true if mst => return Err(HDMI_MST),
-                true if count.is_some_and(|count| count != MAX_LANES) => return Err(HDMI_LANES),
-                true => MAX_LANES,
-                false => count.or(self.lanes).unwrap_or(MAX_LANES),
-            };
-            Ok(Transport {
-                standard,
-                lanes,
-                mst,
-                dsc: self.dsc == Some(true) && standard.has_dsc(),
-            })
+    pub(super) fn trained(&self, targets: usize, text: &str) -> Result<Transport, Problem> {
+        let (standard, count) = match text.rsplit_once(" x") {
+            Some((name, count)) => (standard(name)?, Some(lanes(count)?)),
+            None => (standard(text)?, None),
         };
-        optional(text, parse).map_err(|problem| problem.at(Place::Link(self.name), TRAINED))
+        let described_lanes = self.lanes.filter(|_| !standard.is_hdmi());
+        let transport = Transport {
+            standard,
+            lanes: count.or(described_lanes).unwrap_or(MAX_LANES),
+            mst: self.mst == Some(true) || targets > 1,
+            dsc: self.dsc == Some(true) && standard.has_dsc(),
+        };
+        if standard.is_hdmi() && transport.mst {
+            return Err(Problem::Conflict(NO_MST_ON_HDMI));
+        }
+        if standard.is_hdmi() && transport.lanes != MAX_LANES {
+            return Err(Problem::Conflict(NO_LANES_ON_HDMI));
+        }
+        Ok(transport)
     }
 }

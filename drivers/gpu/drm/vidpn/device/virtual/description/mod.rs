@@ -2,10 +2,10 @@
 
 //! The description of a virtual adapter: plain data, validated in one place.
 //!
-//! configfs and `vidpnctl --file` feed it the same text, so they accept the same descriptions, with
-//! the same meaning. A blank value stands for the default, and a refused one changes nothing.
+//! configfs and `vidpnctl --file` both use it, so a description means the same to both. Each value
+//! has one form, and `vidpnctl` turns other spellings into that. A blank value stands for the
+//! default, and a refused one changes nothing.
 
-mod build;
 mod error;
 mod link;
 mod settings;
@@ -13,7 +13,6 @@ mod target;
 mod value;
 
 pub use self::{
-    build::Blueprint,
     error::{
         Error,
         Place,
@@ -40,8 +39,18 @@ use self::{
     target::TargetSettings, //
 };
 use crate::{
-    monitor::Blanking,
+    monitor::{
+        Blanking,
+        Standards,
+        VirtualMonitor, //
+    },
     network::{
+        Capabilities,
+        CapabilityError,
+        LinkId,
+        ListKind,
+        SourceId,
+        Target,
         Transport,
         MAX_LINKS,
         MAX_TARGETS, //
@@ -56,6 +65,23 @@ use kernel::alloc::{
 // The keys blamed for a mistake in the set of links or targets, and not in one of them.
 const LINKS: &str = "links";
 const TARGETS: &str = "targets";
+
+const DEFAULT_OVERLAYS_PER_SOURCE: u8 = 2;
+
+/// A description that has been checked, with all that it takes to create the adapter.
+#[derive(Debug)]
+pub struct Blueprint {
+    /// What it can do.
+    pub capabilities: Capabilities,
+    /// Which modes its connectors list, if the description says.
+    pub mode_list: Option<ListKind>,
+    /// The names of its links, by id.
+    pub links: KVec<Name>,
+    /// The monitors that are plugged in, by target.
+    pub monitors: KVec<Option<VirtualMonitor>>,
+    /// How late flips are, by target.
+    pub flip_delays_ms: [u32; MAX_TARGETS],
+}
 
 /// A virtual adapter as its user describes it, perhaps unfinished.
 #[derive(Debug)]
@@ -78,14 +104,15 @@ impl Description {
         })
     }
 
-    /// The adapter's name.
+    /// Returns the adapter's name.
     pub fn name(&self) -> Name {
         self.name
     }
 
     /// Sets a key of the adapter.
     pub fn set(&mut self, key: AdapterKey, text: &str) -> Result<(), Error> {
-        (self.settings.set(key, text)).map_err(|problem| problem.at(Place::Adapter, key.name()))
+        let result = self.settings.set(key, text);
+        result.map_err(|problem| problem.at(Place::Adapter, key.name()))
     }
 
     /// Writes the value of a key of the adapter.
@@ -95,16 +122,15 @@ impl Description {
 
     /// Adds a link with no limits, and returns its name.
     pub fn add_link(&mut self, name: &str) -> Result<Name, Error> {
-        let error = |problem: Problem| problem.at(Place::Adapter, LINKS);
-        let name = Name::new(name).map_err(error)?;
+        let name = Name::new(name).map_err(|problem| problem.at(Place::Adapter, LINKS))?;
         if self.link_index(name).is_some() {
             return Err(Problem::Exists.at(Place::Link(name), LINKS));
         }
         if self.links.len() == MAX_LINKS {
-            return Err(Problem::TooManyLinks.at(Place::Link(name), LINKS));
+            return Err(Problem::TooMany(MAX_LINKS, "links").at(Place::Link(name), LINKS));
         }
-        let pushed = self.links.push(LinkSettings::new(name), GFP_KERNEL);
-        pushed.map(|()| name).map_err(|e| error(e.into()))
+        self.links.push(LinkSettings::new(name), GFP_KERNEL)?;
+        Ok(name)
     }
 
     /// Removes a link. The targets on it keep its name.
@@ -122,19 +148,15 @@ impl Description {
     }
 
     fn count_targets_on(&self, link: Name) -> usize {
-        self.targets
-            .iter()
-            .filter(|target| target.link == Some(link))
-            .count()
+        let links = self.targets.iter().filter_map(|target| target.link);
+        links.filter(|&name| name == link).count()
     }
 
     /// Sets a key of a link.
     pub fn set_link(&mut self, name: &str, key: LinkKey, text: &str) -> Result<(), Error> {
         let name = Name::new(name).map_err(|problem| problem.at(Place::Adapter, LINKS))?;
         let link = self.links.iter_mut().find(|link| link.name == name);
-        let result = link
-            .ok_or(Problem::NoSuchLink(name))
-            .and_then(|link| link.set(key, text));
+        let result = link.map_or(Err(Problem::NoSuchLink(name)), |link| link.set(key, text));
         result.map_err(|problem| problem.at(Place::Link(name), key.name()))
     }
 
@@ -146,10 +168,11 @@ impl Description {
     /// Returns a running link once it has been trained as `text` says, such as `HBR2 x2`. A blank
     /// text gives `None`, which stands for the link as it is described.
     pub fn trained(&self, name: Name, text: &str) -> Result<Option<Transport>, Error> {
-        let link = self
-            .link(name)
-            .ok_or(Problem::NoSuchLink(name).at(Place::Adapter, LINKS))?;
-        link.trained(self.count_targets_on(name), text)
+        let result = value::optional(text, |text| {
+            let link = self.link(name).ok_or(Problem::NoSuchLink(name))?;
+            link.trained(self.count_targets_on(name), text)
+        });
+        result.map_err(|problem| problem.at(Place::Link(name), "trained"))
     }
 
     /// Returns the timing of a target's modes that name none.
@@ -163,14 +186,14 @@ impl Description {
     pub fn add_target(&mut self, index: usize) -> Result<(), Error> {
         let target = TargetSettings::new(index);
         if index >= MAX_TARGETS {
-            return Err(target.error(TARGETS, Problem::TooManyTargets));
+            return Err(target.error(TARGETS, Problem::TooMany(MAX_TARGETS, "targets")));
         }
         if self.target(index).is_ok() {
             return Err(target.error(TARGETS, Problem::Exists));
         }
-        let pushed = self.targets.push(target, GFP_KERNEL);
+        self.targets.push(target, GFP_KERNEL)?;
         self.targets.sort_unstable_by_key(|target| target.index);
-        pushed.map_err(|e| Problem::from(e).at(Place::Target(index), TARGETS))
+        Ok(())
     }
 
     /// Removes a target. The others keep their indices.
@@ -218,5 +241,83 @@ impl Description {
     /// Returns a file of a target as it was given, or nothing.
     pub fn file(&self, index: usize, key: FileKey) -> &[u8] {
         self.target(index).map_or(&[], |target| target.file(key))
+    }
+
+    /// Returns the monitor that is described on a target, plugged in or not.
+    pub fn monitor(
+        &self,
+        index: usize,
+        standards: &impl Standards,
+    ) -> Result<VirtualMonitor, Error> {
+        let target = self.target(index)?;
+        target.monitor(&self.name, self.plain_blanking(index), standards)
+    }
+
+    /// Checks the whole description, monitors that are not plugged in included.
+    pub fn build(&self, standards: &impl Standards) -> Result<Blueprint, Error> {
+        let mut adapter = Blueprint {
+            capabilities: self.shared_capabilities()?,
+            mode_list: self.settings.mode_list,
+            links: KVec::new(),
+            monitors: KVec::new(),
+            flip_delays_ms: [0; MAX_TARGETS],
+        };
+        let caps = &mut adapter.capabilities;
+        for link in self.links.iter() {
+            adapter.links.push(link.name, GFP_KERNEL)?;
+            let link = link.build(self.count_targets_on(link.name))?;
+            caps.links.push(link, GFP_KERNEL)?;
+        }
+        for index in 0..self.targets.len().max(1) {
+            let target = self.target(index)?;
+            let wiring = self.wiring(target, caps.sources)?;
+            caps.targets.push(wiring, GFP_KERNEL)?;
+            adapter.flip_delays_ms[index] = target.flip_delay_ms;
+            let monitor = self.monitor(index, standards)?;
+            let plugged = target.connected.then_some(monitor);
+            adapter.monitors.push(plugged, GFP_KERNEL)?;
+        }
+        caps.validate().map_err(|error| {
+            let key = match error {
+                CapabilityError::OutOfRange { key, .. } if key.starts_with("min_") => "min_size",
+                CapabilityError::OutOfRange { key, .. } => key,
+                _ => "limits",
+            };
+            Problem::Capabilities(error).at(Place::Adapter, key)
+        })?;
+        Ok(adapter)
+    }
+
+    /// Returns the capabilities, less links and targets.
+    fn shared_capabilities(&self) -> Result<Capabilities, Error> {
+        let mut caps = self.settings.caps.try_clone()?;
+        caps.sources = self.settings.sources.unwrap_or(self.targets.len() as u8);
+        caps.cursor = caps.cursor.map(|size| size.clipped_to(caps.max_size));
+
+        let room = caps.max_overlays();
+        let default = room.min(caps.sources * DEFAULT_OVERLAYS_PER_SOURCE);
+        caps.overlays = self.settings.overlays.unwrap_or(default);
+        if caps.overlays > room {
+            let key = AdapterKey::Overlays.name();
+            return Err(Problem::TooManyOverlays(room).at(Place::Adapter, key));
+        }
+        Ok(caps)
+    }
+
+    /// Resolves the link and the sources that `target` names.
+    fn wiring(&self, target: &TargetSettings, sources: u8) -> Result<Target, Error> {
+        let mut wiring = target.limits;
+        if let Some(name) = target.link {
+            let unknown = target.error(TargetKey::Link.name(), Problem::NoSuchLink(name));
+            wiring.link = Some(LinkId::from_index(self.link_index(name).ok_or(unknown)?));
+        }
+        if let Some(reach) = target.sources {
+            if let Some(source) = reach.iter().find(|&source| source >= SourceId(sources)) {
+                let problem = Problem::NoSuchSource { source, sources };
+                return Err(target.error(TargetKey::Sources.name(), problem));
+            }
+            wiring.sources = reach;
+        }
+        Ok(wiring)
     }
 }

@@ -3,21 +3,13 @@
 //! The keys of an adapter as a whole.
 
 use super::{
-    value::{
-        self,
-        flag,
-        limit,
-        members,
-        number,
-        optional,
-        show,
-        size, //
-    },
+    value,
     Problem, //
 };
 use crate::{
     monitor::text::Excerpt,
     network::{
+        self,
         named,
         Capabilities,
         ColourBasis,
@@ -26,7 +18,7 @@ use crate::{
         ListKind,
         Rotation,
         Scaling,
-        Set,
+        Size,
         Video,
         MAX_PLANES,
         MAX_SIZE,
@@ -93,6 +85,24 @@ named! {
 
 const MIB_SHIFT: u32 = 20;
 
+fn list_kind(text: &str) -> Result<ListKind, Problem> {
+    ListKind::from_name(text).ok_or(Problem::Expected(
+        "cofunctional or static",
+        Excerpt::new(text),
+    ))
+}
+
+fn stride_align(text: &str) -> Result<u32, Problem> {
+    let is_allowed = |bytes: &u32| bytes.is_power_of_two() && *bytes <= 4096;
+    let problem = Problem::Expected("a power of two up to 4096", Excerpt::new(text));
+    text.parse().ok().filter(is_allowed).ok_or(problem)
+}
+
+fn gamma_size(text: &str) -> Result<u32, Problem> {
+    let size = text.parse().ok().filter(|size| matches!(size, 0 | 256));
+    size.ok_or(Problem::Expected("0 or 256", Excerpt::new(text)))
+}
+
 /// The values of the adapter's keys.
 #[derive(Debug)]
 pub(super) struct Settings {
@@ -121,69 +131,56 @@ impl Settings {
     pub(super) fn set(&mut self, key: AdapterKey, text: &str) -> Result<(), Problem> {
         use AdapterKey::*;
 
-        let list_kind = |text: &str| {
-            let problem = Problem::Expected("cofunctional or static", Excerpt::new(text));
-            value::keyword(text, ListKind::ALL, ListKind::name).ok_or(problem)
-        };
-        let count = |min, max| optional(text, |text| number(text, min, max as u32));
-        let length = |default| {
-            Ok::<_, Problem>(optional(text, |t| number(t, 1, MAX_SIZE.width))?.unwrap_or(default))
-        };
-        let choice = |what, default, allowed: fn(&u32) -> bool| {
-            let value = |text: &str| text.parse().ok().filter(allowed);
-            let problem = Problem::Expected(what, Excerpt::new(text.trim()));
-            Ok::<_, Problem>(optional(text, |text| value(text).ok_or(problem))?.unwrap_or(default))
-        };
-        let (caps, plain) = (&mut self.caps, Capabilities::new(0));
+        let count = |min, max| value::optional(text, |text| value::number(text, min, max as u32));
+        let up_to_max_width = |default| value::number_or(text, 1, MAX_SIZE.width, default);
+        let plain = Capabilities::new(0);
+        let caps = &mut self.caps;
         match key {
-            ModeList => self.mode_list = optional(text, list_kind)?,
+            ModeList => self.mode_list = value::optional(text, list_kind)?,
             Sources => self.sources = count(1, MAX_SOURCES)?,
-            PixelClockKhz => caps.limits.pixel_clock_khz = limit(text, 1)?,
+            PixelClockKhz => caps.limits.pixel_clock_khz = value::limit(text, 1)?,
             MemoryMib => {
-                caps.limits.memory_bytes = limit(text, 1)?.map(|mib| u64::from(mib) << MIB_SHIFT);
+                let mib = value::limit(text, 1)?;
+                caps.limits.memory_bytes = mib.map(|mib| u64::from(mib) << MIB_SHIFT);
             }
-            Scalers => caps.limits.scalers = limit(text, 0)?,
-            Clocks => caps.limits.clocks = limit(text, 1)?,
+            Scalers => caps.limits.scalers = value::limit(text, 0)?,
+            Clocks => caps.limits.clocks = value::limit(text, 1)?,
             Overlays => self.overlays = count(0, MAX_PLANES)?,
             Multisampling => caps.multisampling = value::methods(text)?,
-            Formats => {
-                caps.formats = members(text, Format::NAMES, Some(&Video::NAMES))?;
-                let video = |word| value::keyword(word, Video::ALL, Video::name);
-                caps.videos = match text.trim() {
-                    "" => Set::all(),
-                    text => value::words(text).filter_map(video).collect(),
-                };
-            }
+            Formats => (caps.formats, caps.videos) = value::formats(text)?,
             StrideAlign => {
-                let allowed = |bytes: &u32| bytes.is_power_of_two() && *bytes <= 4096;
                 caps.stride_align =
-                    choice("a power of two up to 4096", plain.stride_align, allowed)?;
+                    value::optional(text, stride_align)?.unwrap_or(plain.stride_align)
             }
-            Rotations => caps.rotations = members(text, Rotation::NAMES, None)?,
-            Reflection => caps.reflection = flag(text, plain.reflection)?,
-            Scalings => caps.scalings = members(text, Scaling::NAMES, None)?,
-            MaxUpscale => caps.max_upscale = length(plain.max_upscale)?,
-            MaxDownscale => caps.max_downscale = length(plain.max_downscale)?,
-            Cloning => caps.cloning = flag(text, plain.cloning)?,
-            Interlace => caps.interlace = flag(text, plain.interlace)?,
-            DoubleScan => caps.double_scan = flag(text, plain.double_scan)?,
-            Colours => caps.colours = members(text, ColourBasis::NAMES, None)?,
-            Contents => caps.contents = members(text, ContentType::NAMES, None)?,
+            Rotations => caps.rotations = value::set(text, Rotation::ALL, Rotation::NAMES)?,
+            Reflection => caps.reflection = value::flag(text, plain.reflection)?,
+            Scalings => caps.scalings = value::set(text, Scaling::ALL, Scaling::NAMES)?,
+            MaxUpscale => caps.max_upscale = up_to_max_width(plain.max_upscale)?,
+            MaxDownscale => caps.max_downscale = up_to_max_width(plain.max_downscale)?,
+            Cloning => caps.cloning = value::flag(text, plain.cloning)?,
+            Interlace => caps.interlace = value::flag(text, plain.interlace)?,
+            DoubleScan => caps.double_scan = value::flag(text, plain.double_scan)?,
+            Colours => caps.colours = value::set(text, ColourBasis::ALL, ColourBasis::NAMES)?,
+            Contents => caps.contents = value::set(text, ContentType::ALL, ContentType::NAMES)?,
             GammaSize => {
-                caps.gamma_size = choice("0 or 256", plain.gamma_size, |n| matches!(n, 0 | 256))?;
+                caps.gamma_size = value::optional(text, gamma_size)?.unwrap_or(plain.gamma_size)
             }
-            MinSize => caps.min_size = size(text, plain.min_size)?,
-            MaxSize => caps.max_size = size(text, plain.max_size)?,
-            WidthStep => caps.width_step = length(plain.width_step)?,
-            CursorSize => caps.cursor = Some(size(text, MAX_SIZE)?),
+            MinSize => caps.min_size = value::size(text, plain.min_size)?,
+            MaxSize => caps.max_size = value::size(text, plain.max_size)?,
+            WidthStep => caps.width_step = up_to_max_width(plain.width_step)?,
+            CursorSize => caps.cursor = Some(value::size(text, MAX_SIZE)?),
         }
         Ok(())
     }
 
     pub(super) fn show(&self, key: AdapterKey, out: &mut dyn fmt::Write) -> fmt::Result {
+        use value::show;
         use AdapterKey::*;
 
         let caps = &self.caps;
+        // A method is written as a size is, such as `4x2`.
+        let as_size =
+            |m: &network::Multisampling| Size::new(m.samples.into(), m.quality_levels.into());
         match key {
             ModeList => show(out, self.mode_list),
             Sources => show(out, self.sources),
@@ -192,7 +189,7 @@ impl Settings {
             Scalers => show(out, caps.limits.scalers),
             Clocks => show(out, caps.limits.clocks),
             Overlays => show(out, self.overlays),
-            Multisampling => show(out, caps.multisampling.iter().copied().map(value::Method)),
+            Multisampling => show(out, caps.multisampling.iter().map(as_size)),
             Formats => {
                 let names = caps.formats.iter().map(Format::name);
                 show(out, names.chain(caps.videos.iter().map(Video::name)))

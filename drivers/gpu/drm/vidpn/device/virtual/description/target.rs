@@ -3,9 +3,10 @@
 //! The description of a target and of its monitor.
 
 use super::{
+    link,
     value::{
         self,
-        number,
+        number_or,
         optional,
         show, //
     },
@@ -17,10 +18,6 @@ use super::{
 use crate::{
     monitor::{
         self,
-        text::{
-            self,
-            Excerpt, //
-        },
         Blanking,
         Features,
         Identity,
@@ -90,6 +87,7 @@ named! {
 const DEFAULT_NAMES: &str = "vidpn-0 vidpn-1 vidpn-2 vidpn-3 vidpn-4 vidpn-5 vidpn-6 vidpn-7 \
                              vidpn-8 vidpn-9 vidpn-10 vidpn-11 vidpn-12 vidpn-13 vidpn-14 vidpn-15";
 
+/// The values of a target's keys.
 #[derive(Debug)]
 pub(super) struct TargetSettings {
     pub(super) index: usize,
@@ -121,40 +119,37 @@ impl TargetSettings {
         }
     }
 
-    pub(super) fn error(&self, key: &'static str, problem: impl Into<Problem>) -> Error {
-        problem.into().at(Place::Target(self.index), key)
+    pub(super) fn error(&self, key: &'static str, problem: Problem) -> Error {
+        problem.at(Place::Target(self.index), key)
     }
 
     pub(super) fn set(&mut self, key: TargetKey, text: &str) -> Result<(), Problem> {
-        let kind = |text: &str| {
-            let unknown = Problem::Choice(ConnectorKind::NAMES, None, Excerpt::new(text));
-            value::keyword(text, ConnectorKind::ALL, ConnectorKind::name).ok_or(unknown)
-        };
-        let (own, plain) = (&mut self.limits, Target::new(ConnectorKind::Virtual));
+        let kind = |text: &str| value::keyword(text, ConnectorKind::ALL, ConnectorKind::NAMES);
+        let name = |text: &str| Ok(monitor::Name::new(text)?);
+        let size_mm = |text: &str| Ok(PhysicalSize::parse(text)?);
+        let vrr = |text: &str| Ok(monitor::parse_variable_rate(text)?);
+        let plain = Target::new(ConnectorKind::Virtual);
+        let own = &mut self.limits;
         match key {
             TargetKey::Type => own.kind = optional(text, kind)?.unwrap_or(plain.kind),
             TargetKey::MaxSize => own.max_size = value::size(text, plain.max_size)?,
             TargetKey::MaxPixelClockKhz => {
-                let khz = optional(text, |text| number(text, 1, plain.max_pixel_clock_khz))?;
-                own.max_pixel_clock_khz = khz.unwrap_or(plain.max_pixel_clock_khz);
+                let most = plain.max_pixel_clock_khz;
+                own.max_pixel_clock_khz = number_or(text, 1, most, most)?;
             }
             TargetKey::MaxBpc => {
-                let bpc = |text: &str| number(text, PLAIN_BPC.into(), plain.max_bpc.into());
-                own.max_bpc = optional(text, bpc)?.unwrap_or(plain.max_bpc);
+                let most = plain.max_bpc.into();
+                own.max_bpc = number_or(text, PLAIN_BPC.into(), most, most)? as u8;
             }
-            TargetKey::Standard => own.port = optional(text, value::standard)?,
+            TargetKey::Standard => own.port = optional(text, link::standard)?,
             TargetKey::FlipDelayMs => self.flip_delay_ms = value::flip_delay_ms(text)?,
             TargetKey::Link => self.link = optional(text, Name::new)?,
             TargetKey::Sources => self.sources = optional(text, value::sources)?,
             TargetKey::Connected => self.connected = value::flag(text, true)?,
-            TargetKey::Name => self.name = optional(text, |text| Ok(monitor::Name::new(text)?))?,
+            TargetKey::Name => self.name = optional(text, name)?,
             TargetKey::Hdr => self.features.hdr = value::flag(text, false)?,
-            TargetKey::Vrr => {
-                self.features.vrr = optional(text, |text| Ok(monitor::parse_variable_rate(text)?))?
-            }
-            TargetKey::SizeMm => {
-                self.size_mm = optional(text, |text| Ok(PhysicalSize::parse(text)?))?;
-            }
+            TargetKey::Vrr => self.features.vrr = optional(text, vrr)?,
+            TargetKey::SizeMm => self.size_mm = optional(text, size_mm)?,
         }
         Ok(())
     }
@@ -189,21 +184,25 @@ impl TargetSettings {
             self.file.take_if(|(held, _)| *held == key);
             return Ok(());
         }
-        // With no room for the file, an empty one keeps the old from being used in its place.
+        // If the allocation fails, the empty file stays, so that the old monitor is not used instead.
         let (_, kept) = self.file.insert((key, KVVec::new()));
         kept.extend_from_slice(bytes, GFP_KERNEL)?;
         match key {
             FileKey::Modes => {
-                let list = text::decode(bytes).map_err(Problem::Text)?;
-                Request::parse_list(list.as_str()).try_for_each(|request| request.map(drop))?;
-                Ok(())
+                for request in Request::parse_list(self.mode_list()?) {
+                    request?;
+                }
             }
-            FileKey::Edid => VirtualMonitor::from_edid(bytes)
-                .map(drop)
-                .map_err(Problem::Edid),
+            FileKey::Edid => drop(VirtualMonitor::from_edid(bytes).map_err(Problem::Edid)?),
         }
+        Ok(())
     }
 
+    fn mode_list(&self) -> Result<&str, Problem> {
+        core::str::from_utf8(self.file(FileKey::Modes)).map_err(|_| Problem::NotText)
+    }
+
+    /// Builds the monitor. Its modes that name no timing get `plain`.
     pub(super) fn monitor(
         &self,
         adapter: &Name,
@@ -212,17 +211,29 @@ impl TargetSettings {
     ) -> Result<VirtualMonitor, Error> {
         match &self.file {
             Some((key, bytes)) if bytes.is_empty() => {
-                Err(self.error(key.name(), Problem::NoMemory))
+                return Err(self.error(key.name(), Problem::NoMemory));
             }
-            Some((FileKey::Edid, bytes)) => self.monitor_from_edid(bytes),
-            _ => self
-                .monitor_from_modes(adapter, plain, standards)
-                .map_err(|problem| self.error(FileKey::Modes.name(), problem)),
+            Some((FileKey::Edid, bytes)) => return self.monitor_from_edid(bytes),
+            _ => {}
         }
+        let default_name = DEFAULT_NAMES.split(' ').nth(self.index).unwrap_or_default();
+        let build = || -> Result<_, Problem> {
+            let identity = Identity {
+                adapter: adapter.as_str(),
+                name: self.name.unwrap_or(monitor::Name::new(default_name)?),
+                size_mm: self.size_mm,
+                features: self.features,
+            };
+            let list = self.mode_list()?;
+            Ok(VirtualMonitor::from_modes(
+                &identity, list, plain, standards,
+            )?)
+        };
+        build().map_err(|problem| self.error(FileKey::Modes.name(), problem))
     }
 
-    fn monitor_from_edid(&self, file: &[u8]) -> Result<VirtualMonitor, Error> {
-        let mut monitor = VirtualMonitor::from_edid(file)
+    fn monitor_from_edid(&self, raw: &[u8]) -> Result<VirtualMonitor, Error> {
+        let mut monitor = VirtualMonitor::from_edid(raw)
             .map_err(|error| self.error(FileKey::Edid.name(), Problem::Edid(error)))?;
         let own = [
             (TargetKey::Name, self.name.is_some()),
@@ -230,33 +241,12 @@ impl TargetSettings {
             (TargetKey::Vrr, self.features.vrr.is_some()),
         ];
         if let Some((key, _)) = own.into_iter().find(|&(_, is_set)| is_set) {
-            return Err(self.error(key.name(), Problem::BesideEdid));
+            let problem = Problem::Conflict("none beside an EDID, which has its own");
+            return Err(self.error(key.name(), problem));
         }
         if let Some(size_mm) = self.size_mm {
             monitor.set_size(size_mm);
         }
         Ok(monitor)
-    }
-
-    fn monitor_from_modes(
-        &self,
-        adapter: &Name,
-        plain: Blanking,
-        standards: &impl Standards,
-    ) -> Result<VirtualMonitor, Problem> {
-        let default_name = DEFAULT_NAMES.split(' ').nth(self.index).unwrap_or_default();
-        let identity = Identity {
-            adapter: adapter.as_str(),
-            name: self.name.unwrap_or(monitor::Name::new(default_name)?),
-            size_mm: self.size_mm,
-            features: self.features,
-        };
-        let list = text::decode(self.file(FileKey::Modes)).map_err(Problem::Text)?;
-        Ok(VirtualMonitor::from_modes(
-            &identity,
-            list.as_str(),
-            plain,
-            standards,
-        )?)
     }
 }

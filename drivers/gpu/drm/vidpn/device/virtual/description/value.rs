@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The kinds of value in a description, to and from text.
+//! The kinds of value in a description, to and from text. Each has one form.
 
 use super::Problem;
 use crate::{
@@ -9,12 +9,13 @@ use crate::{
         Excerpt, //
     },
     network::{
+        Format,
         Member,
         Multisampling,
         Set,
         Size,
         SourceId,
-        Standard,
+        Video,
         MAX_METHODS,
         MAX_SIZE,
         MAX_SOURCES, //
@@ -41,7 +42,7 @@ impl Name {
         Ok(Self(kept))
     }
 
-    /// The name.
+    /// Returns the name.
     pub fn as_str(&self) -> &str {
         self.0.as_str()
     }
@@ -58,17 +59,17 @@ pub(super) fn optional<T>(
     text: &str,
     parse: impl FnOnce(&str) -> Result<T, Problem>,
 ) -> Result<Option<T>, Problem> {
-    match text.trim() {
+    match text.trim_ascii() {
         "" => Ok(None),
         text => parse(text).map(Some),
     }
 }
 
+/// Parses a whole number from `min` to `max`.
 pub(super) fn number<T: TryFrom<u32>>(text: &str, min: u32, max: u32) -> Result<T, Problem> {
     let value = text.parse().ok().filter(|n| (min..=max).contains(n));
-    value
-        .and_then(|n| T::try_from(n).ok())
-        .ok_or(Problem::Number(min, max, Excerpt::new(text)))
+    let value = value.and_then(|n| T::try_from(n).ok());
+    value.ok_or(Problem::Number(min, max, Excerpt::new(text)))
 }
 
 /// Parses a limit, which is `min` or more if there is one.
@@ -76,20 +77,25 @@ pub(super) fn limit(text: &str, min: u32) -> Result<Option<u32>, Problem> {
     optional(text, |text| number(text, min, u32::MAX))
 }
 
-/// Returns the one of `all` that is called `text`, in any letter case.
-pub(super) fn keyword<T: Copy>(text: &str, all: &[T], name: fn(T) -> &'static str) -> Option<T> {
-    let mut all = all.iter().copied();
-    all.find(|&value| name(value).eq_ignore_ascii_case(text))
+/// Parses a whole number from `min` to `max` that has a default.
+pub(super) fn number_or(text: &str, min: u32, max: u32, default: u32) -> Result<u32, Problem> {
+    Ok(optional(text, |text| number(text, min, max))?.unwrap_or(default))
 }
 
-pub(super) fn standard(text: &str) -> Result<Standard, Problem> {
-    let unknown = Problem::Choice(Standard::NAMES, None, Excerpt::new(text));
-    keyword(text, Standard::ALL, Standard::name).ok_or(unknown)
+/// Parses the name of one of `all`. `names` has their names, in the same order.
+pub(super) fn keyword<T: Copy>(
+    text: &str,
+    all: &[T],
+    names: &'static [&str],
+) -> Result<T, Problem> {
+    let found = all.iter().zip(names).find(|(_, name)| **name == text);
+    let (value, _) = found.ok_or(Problem::Choice(names, Excerpt::new(text)))?;
+    Ok(*value)
 }
 
 /// Parses how late a target's flips are. DRM's own waits for a flip last 10 s.
 pub fn flip_delay_ms(text: &str) -> Result<u32, Problem> {
-    Ok(optional(text, |text| number(text, 0, 2000))?.unwrap_or(0))
+    number_or(text, 0, 2000, 0)
 }
 
 /// Parses the number of a group of users. The highest number stands for no group in the kernel.
@@ -97,91 +103,83 @@ pub fn group(text: &str) -> Result<Option<u32>, Problem> {
     optional(text, |text| number(text, 0, u32::MAX - 1))
 }
 
-/// Parses a yes or a no.
+/// Parses a 1 or a 0.
 pub fn switch(text: &str) -> Result<bool, Problem> {
-    let text = text.trim();
-    let among = |words: [&'static str; 4]| keyword(text, &words, |word| word).is_some();
-    if among(["1", "true", "yes", "on"]) {
-        Ok(true)
-    } else if among(["0", "false", "no", "off"]) {
-        Ok(false)
-    } else {
-        Err(Problem::Expected("1, 0, true or false", Excerpt::new(text)))
+    match text.trim_ascii() {
+        "1" => Ok(true),
+        "0" => Ok(false),
+        text => Err(Problem::Expected("1 or 0", Excerpt::new(text))),
     }
 }
 
-/// Parses a yes or a no that has a default.
+/// Parses a 1 or a 0 that has a default.
 pub fn flag(text: &str, default: bool) -> Result<bool, Problem> {
     Ok(optional(text, switch)?.unwrap_or(default))
 }
 
 /// Parses a size in pixels that has a default.
 pub(super) fn size(text: &str, default: Size) -> Result<Size, Problem> {
-    let parse = |text: &str| match text::pair(text) {
-        Some((width @ 1.., height @ 1.., "")) if Size::new(width, height).fits_in(MAX_SIZE) => {
-            Ok(Size::new(width, height))
-        }
-        _ => Err(Problem::Expected(
-            "a size from 1x1 to 16384x16384",
-            Excerpt::new(text),
-        )),
+    let parse = |text: &str| {
+        let problem = Problem::Expected("a size from 1x1 to 16384x16384", Excerpt::new(text));
+        let size = text::size(text).filter(|size| size.area() > 0 && size.fits_in(MAX_SIZE));
+        size.ok_or(problem)
     };
     Ok(optional(text, parse)?.unwrap_or(default))
 }
 
-/// Parses a list of names, which by default has them all, and passes over those in `extra`.
-///
-/// The list must have the first value of its kind, which is the one that a plain desktop needs.
-pub(super) fn members<T: Member>(
+/// Fails unless `set` has the first value of its kind, which is the one that a plain desktop needs.
+fn require_first<T: Member>(set: Set<T>, names: &[&'static str]) -> Result<Set<T>, Problem> {
+    match names.first() {
+        Some(first) if set.bits() & 1 == 0 => Err(Problem::Lacks(first)),
+        _ => Ok(set),
+    }
+}
+
+/// Parses a list of the names of some of `all`. By default it has them all.
+pub(super) fn set<T: Member>(
     text: &str,
-    names: &'static [&'static str],
-    extra: Option<&'static &'static [&'static str]>,
+    all: &[T],
+    names: &'static [&str],
 ) -> Result<Set<T>, Problem> {
-    let is_extra =
-        |word: &str| extra.is_some_and(|extra| keyword(word, extra, |name| name).is_some());
-    let member = |word: &str| {
-        let index = names
-            .iter()
-            .position(|name| name.eq_ignore_ascii_case(word));
-        let found = index.and_then(|index| T::from_bit(index as u8));
-        found.ok_or(Problem::Choice(names, extra, Excerpt::new(word)))
-    };
-    let list = |text: &str| {
-        words(text)
-            .filter(|word| !is_extra(word))
-            .map(member)
-            .collect()
-    };
-    let set: Set<T> = optional(text, list)?.unwrap_or(Set::all());
-    match names.first().filter(|_| set.bits() & 1 == 0) {
-        Some(plain) => Err(Problem::Lacks(plain)),
-        None => Ok(set),
+    let member = |word: &str| keyword(word, all, names);
+    let set = optional(text, |text| {
+        text.split_ascii_whitespace().map(member).collect()
+    })?;
+    require_first(set.unwrap_or(Set::all()), names)
+}
+
+/// Parses a list of RGB and YUV formats. By default it has them all.
+pub(super) fn formats(text: &str) -> Result<(Set<Format>, Set<Video>), Problem> {
+    let words = || text.split_ascii_whitespace();
+    if words().next().is_none() {
+        return Ok((Set::all(), Set::all()));
     }
+    let is_known = |word: &&str| Format::NAMES.contains(word) || Video::NAMES.contains(word);
+    if let Some(word) = words().find(|word| !is_known(word)) {
+        return Err(Problem::Format(Excerpt::new(word)));
+    }
+    let rgb = words().filter_map(Format::from_name).collect();
+    let yuv = words().filter_map(Video::from_name).collect();
+    Ok((require_first(rgb, Format::NAMES)?, yuv))
 }
 
-pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
-    let words = text.split(|c: char| c.is_whitespace() || c == ',');
-    words.filter(|word| !word.is_empty())
-}
-
+/// Parses a list of sources.
 pub(super) fn sources(text: &str) -> Result<Set<SourceId>, Problem> {
-    let last = MAX_SOURCES as u32 - 1;
-    let sources = words(text).map(|word| number::<u8>(word, 0, last).map(SourceId));
-    match sources.collect::<Result<Set<SourceId>, _>>()? {
-        Set::EMPTY => Err(Problem::Number(0, last, Excerpt::new(text))),
-        sources => Ok(sources),
-    }
+    let source = |word| number(word, 0, MAX_SOURCES as u32 - 1).map(SourceId);
+    text.split_ascii_whitespace().map(source).collect()
 }
 
+/// Parses a list of multisampling methods.
 pub(super) fn methods(text: &str) -> Result<KVec<Multisampling>, Problem> {
     let mut methods = KVec::new();
-    for word in words(text) {
-        let Some((samples @ 1..=64, levels @ 1..=255, "")) = text::pair(word) else {
+    for word in text.split_ascii_whitespace() {
+        let figures = text::size(word).map(|size| (size.width, size.height));
+        let Some((samples @ 1..=64, levels @ 1..=255)) = figures else {
             let what = "1 to 64 samples by 1 to 255 quality levels, such as 4x2";
             return Err(Problem::Expected(what, Excerpt::new(word)));
         };
         if methods.len() == MAX_METHODS {
-            return Err(Problem::TooManyMethods);
+            return Err(Problem::TooMany(MAX_METHODS, "methods"));
         }
         let method = Multisampling {
             samples: samples as u8,
@@ -203,13 +201,4 @@ pub(super) fn show(
         separator = " ";
     }
     Ok(())
-}
-
-/// Shows a method as [`methods`] reads it.
-pub(super) struct Method(pub(super) Multisampling);
-
-impl fmt::Display for Method {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}x{}", self.0.samples, self.0.quality_levels)
-    }
 }
