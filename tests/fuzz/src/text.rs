@@ -8,7 +8,7 @@ use std::{
 };
 use vidpn_model::{
     description::{AdapterKey, Description, Error, FileKey, LinkKey, Name, TargetKey},
-    monitor::{self, edid::repair, Blanking, Identity, Request, VirtualMonitor},
+    monitor::{self, edid::repair, Blanking, Request, VirtualMonitor},
     network::{Capabilities, ConnectorKind, Network, Target, TargetId},
     solver::Solver,
     standards::Tables,
@@ -44,13 +44,15 @@ pub fn modes(bytes: &[u8]) {
     for request in Request::parse_list(&list).flatten().chain(forgiven) {
         assert_eq!(Request::parse(&request.to_string()), Ok(request));
     }
-    let identity = Identity {
-        adapter: "fuzz",
-        name: monitor::Name::new("fuzz").unwrap(),
-        size_mm: None,
-        features: Default::default(),
-    };
-    let monitor = match VirtualMonitor::from_modes(&identity, &list, Blanking::Usual, &Tables) {
+    let name = monitor::Name::new("fuzz").unwrap();
+    let monitor = match VirtualMonitor::from_modes(
+        "fuzz",
+        name,
+        Default::default(),
+        &list,
+        Blanking::Usual,
+        &Tables,
+    ) {
         Ok(monitor) => monitor,
         Err(error) => return assert_plain(error),
     };

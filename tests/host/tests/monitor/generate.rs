@@ -2,13 +2,12 @@
 
 //! Generated EDIDs, as `edid-decode` reads them.
 
-use crate::{identity, monitor};
+use crate::{generate, monitor};
 use proptest::prelude::*;
 use std::io::Write;
 use std::process::{Command, Stdio};
-use vidpn_model::monitor::{edid, Blanking, Features, Identity, PhysicalSize, VirtualMonitor};
+use vidpn_model::monitor::{edid, Features, PhysicalSize, VirtualMonitor};
 use vidpn_model::network::{Axis, Polarity, Signal, VariableRate};
-use vidpn_model::standards::Tables;
 
 /// Returns the report of `edid-decode --check`, which must pass.
 fn decode(edid: &[u8]) -> String {
@@ -99,12 +98,11 @@ fn the_first_mode_is_preferred_even_if_only_displayid_holds_it() {
 
 #[test]
 fn the_name_and_size_are_as_given() {
-    let identity = Identity {
+    let features = Features {
         size_mm: Some(PhysicalSize::parse("597x336").unwrap()),
-        ..identity("desk", "Thirteen long")
+        ..Features::default()
     };
-    let report =
-        check(&VirtualMonitor::from_modes(&identity, "", Blanking::Usual, &Tables).unwrap());
+    let report = check(&generate("desk", "Thirteen long", features, "").unwrap());
     assert!(report.contains("Display Product Name: 'Thirteen long'"));
     assert!(report.contains("597 mm x 336 mm"));
 }
@@ -112,12 +110,7 @@ fn the_name_and_size_are_as_given() {
 #[test]
 fn the_serial_number_follows_both_names_and_never_changes() {
     let serial = |adapter, name| {
-        let monitor = VirtualMonitor::from_modes(
-            &identity(adapter, name),
-            "1920x1080",
-            Blanking::Usual,
-            &Tables,
-        );
+        let monitor = generate(adapter, name, Features::default(), "1920x1080");
         u32::from_le_bytes(monitor.unwrap().edid[12..16].try_into().unwrap())
     };
     // Saved desktop layouts depend on this figure: FNV-1a of "desk\0left".
@@ -139,12 +132,8 @@ proptest! {
     ) {
         let vrr = vrr.map(|(min_hz, span)| VariableRate { min_hz, max_hz: min_hz + span });
         let modes: Vec<_> = modes.iter().map(|(w, h, hz)| format!("{w}x{h}@{hz}")).collect();
-        let identity = Identity {
-            size_mm: size_mm.map(|(w, h)| PhysicalSize::parse(&format!("{w}x{h}")).unwrap()),
-            features: Features { hdr, vrr },
-            ..identity("any", &name)
-        };
-        let monitor = VirtualMonitor::from_modes(&identity, &modes.join(" "), Blanking::Usual, &Tables).unwrap();
+        let size_mm = size_mm.map(|(w, h)| PhysicalSize::parse(&format!("{w}x{h}")).unwrap());
+        let monitor = generate("any", &name, Features { size_mm, hdr, vrr }, &modes.join(" ")).unwrap();
         let report = check(&monitor);
         prop_assert_eq!((vidpn_model::hdr::has_hdr(&monitor.edid), edid::variable_rate(&monitor.edid)), (hdr, vrr));
         prop_assert_eq!(report.contains("SMPTE ST2084") && report.contains("BT2020RGB"), hdr);

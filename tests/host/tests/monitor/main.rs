@@ -13,25 +13,21 @@ mod repair;
 mod request;
 mod timing;
 
-use vidpn_model::monitor::{Blanking, Error, Identity, Name, VirtualMonitor};
+use vidpn_model::monitor::{Blanking, Error, Features, Name, VirtualMonitor};
 use vidpn_model::standards::Tables;
 
-fn identity<'a>(adapter: &'a str, name: &str) -> Identity<'a> {
-    Identity {
-        adapter,
-        name: Name::new(name).unwrap(),
-        size_mm: None,
-        features: Default::default(),
-    }
+fn generate(
+    adapter: &str,
+    name: &str,
+    features: Features,
+    modes: &str,
+) -> Result<VirtualMonitor, Error> {
+    let name = Name::new(name)?;
+    VirtualMonitor::from_modes(adapter, name, features, modes, Blanking::Usual, &Tables)
 }
 
 fn monitor(modes: &str) -> Result<VirtualMonitor, Error> {
-    VirtualMonitor::from_modes(
-        &identity("test", "monitor"),
-        modes,
-        Blanking::Usual,
-        &Tables,
-    )
+    generate("test", "monitor", Features::default(), modes)
 }
 
 /// A generated EDID with a base block and two DisplayID blocks.

@@ -31,7 +31,7 @@ fn a_wrong_checksum_costs_nothing_and_names_its_block() {
         raw[block * BLOCK_LEN + 127] ^= 0x55;
         let (bytes, findings) = repaired(&raw);
         assert_eq!(bytes, three_blocks());
-        assert_eq!(findings, [Finding::Checksum { block }]);
+        assert_eq!(findings, [Finding::Checksum(block)]);
         assert!(findings[0].to_string().contains(&format!("block {block}")));
     }
 }
@@ -41,7 +41,7 @@ fn a_garbled_extension_is_left_out_and_the_next_is_kept() {
     let mut raw = three_blocks();
     raw[BLOCK_LEN + 20] ^= 0x55;
     let (bytes, findings) = repaired(&raw);
-    assert_eq!(findings, [Finding::Dropped { block: 1 }]);
+    assert_eq!(findings, [Finding::Dropped(1)]);
     assert_eq!(bytes[BLOCK_LEN..], raw[2 * BLOCK_LEN..]);
 }
 
@@ -51,7 +51,7 @@ fn a_wrong_checksum_inside_a_displayid_block_is_corrected() {
     let block = &mut raw[BLOCK_LEN..][..BLOCK_LEN];
     block[5 + usize::from(block[2])] ^= 0x55;
     seal(block);
-    let findings = vec![Finding::Checksum { block: 1 }];
+    let findings = vec![Finding::Checksum(1)];
     assert_eq!(repaired(&raw), (three_blocks(), findings));
 }
 
@@ -109,7 +109,7 @@ fn real_monitors_keep_their_base_blocks_and_have_their_faults_named() {
         findings.retain(Finding::is_damage);
         assert_eq!(bytes[..126], raw[..126], "{name}");
         match (kind, &findings[..]) {
-            ("bad-checksum", [Finding::Checksum { block: 1 } | Finding::Dropped { block: 1 }]) => {}
+            ("bad-checksum", [Finding::Checksum(1) | Finding::Dropped(1)]) => {}
             ("missing-block", [Finding::Missing { first: 1, last: 1 }]) => {}
             ("bad-checksum" | "missing-block", _) | (_, [_, ..]) => panic!("{name}: {findings:?}"),
             ("extra-bytes", []) => assert_eq!(bytes, raw[..raw.len() / 2], "{name}"),

@@ -107,7 +107,7 @@ pub fn modes(edid: &[u8]) -> Vec<Signal> {
     base.add_standard(&mut modes);
     base.add_established(&mut modes);
     let mut has_cta = extensions().any(|block| block[0] == CTA_TAG);
-    blocks::for_each_cta_block(edid, &mut |block| {
+    for block in blocks::cta_blocks(edid) {
         let codes: Vec<_> = match block {
             CtaBlock::Video(_) if !base.has_video_codes() => Vec::new(),
             CtaBlock::Video(codes) | CtaBlock::Only420(codes) => {
@@ -119,7 +119,7 @@ pub fn modes(edid: &[u8]) -> Vec<Signal> {
         (modes.outlines).extend(codes.iter().copied().filter_map(Tables::cta_outline));
         modes.extend(codes.into_iter().filter_map(|code| Tables.cta(code)));
         has_cta = true;
-    });
+    }
     if has_cta {
         let twins = modes.all.iter().flat_map(|signal| cta_pair(signal, 0));
         modes.extend(twins.flatten().collect::<Vec<_>>());

@@ -4,18 +4,21 @@
 
 use crate::*;
 use vidpn_model::{
-    monitor::{Blanking, Identity, Name, VirtualMonitor},
+    monitor::{Blanking, Features, Name, VirtualMonitor},
     standards::Tables,
 };
 
 fn generated(modes: &str) -> Vec<u8> {
-    let identity = Identity {
-        adapter: "a",
-        name: Name::new("marker").unwrap(),
-        size_mm: None,
-        features: Default::default(),
-    };
-    let monitor = VirtualMonitor::from_modes(&identity, modes, Blanking::Usual, &Tables).unwrap();
+    let name = Name::new("marker").unwrap();
+    let monitor = VirtualMonitor::from_modes(
+        "a",
+        name,
+        Features::default(),
+        modes,
+        Blanking::Usual,
+        &Tables,
+    )
+    .unwrap();
     monitor.edid.to_vec()
 }
 

@@ -53,6 +53,11 @@ const SIDE_MM: RangeInclusive<u32> = 10..=2550;
 const USUAL_MODES: &str = "1920x1080 3840x2160 2560x1440 1920x1200 1680x1050 1600x900 \
                            1280x1024 1280x800 1280x720 1024x768 800x600 640x480";
 
+// What an EDID can hold, for error messages.
+const NAME: &str = "1 to 13 printable ASCII characters, as an EDID holds";
+const SIZE: &str = "a size such as 600x340, each side 10 to 2550 mm";
+const RANGE: &str = "a range such as 48-120, from 1 to 510 Hz and at least 11 wide";
+
 /// A monitor's name, which fits an EDID.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Name(Excerpt);
@@ -63,7 +68,7 @@ impl Name {
         let name = name.trim_ascii();
         let printable = name.bytes().all(|c| c == b' ' || c.is_ascii_graphic());
         if !printable || !(1..=edid::MAX_NAME_LEN).contains(&name.len()) {
-            return Err(Error::Name(Excerpt::new(name)));
+            return Err(Error::Expected(NAME, Excerpt::new(name)));
         }
         Ok(Self(Excerpt::new(name)))
     }
@@ -83,7 +88,7 @@ impl PhysicalSize {
     pub fn parse(text: &str) -> Result<Self, Error> {
         let fits = |size: &Size| SIDE_MM.contains(&size.width) && SIDE_MM.contains(&size.height);
         let size = text::size(text).filter(fits).map(Self);
-        size.ok_or(Error::PhysicalSize(Excerpt::new(text)))
+        size.ok_or(Error::Expected(SIZE, Excerpt::new(text)))
     }
 
     /// Returns the size of a screen with 96 pixels an inch, scaled down if that is too large.
@@ -102,15 +107,6 @@ impl fmt::Display for PhysicalSize {
     }
 }
 
-/// What a generated monitor can do besides its modes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Features {
-    /// Whether it takes HDR10.
-    pub hdr: bool,
-    /// Its range, if it has a variable refresh rate.
-    pub vrr: Option<VariableRate>,
-}
-
 /// Parses `MIN-MAX`, a range of refresh rates that fits an EDID.
 pub fn parse_variable_rate(text: &str) -> Result<VariableRate, Error> {
     let parse = || {
@@ -121,33 +117,26 @@ pub fn parse_variable_rate(text: &str) -> Result<VariableRate, Error> {
         let is_wide = max_hz.saturating_sub(min_hz) >= edid::MIN_SPAN_HZ;
         (fits && is_wide).then_some(VariableRate { min_hz, max_hz })
     };
-    parse().ok_or(Error::VariableRate(Excerpt::new(text)))
+    parse().ok_or(Error::Expected(RANGE, Excerpt::new(text)))
 }
 
-/// The description of a generated monitor, apart from its modes.
-#[derive(Clone, Copy, Debug)]
-pub struct Identity<'a> {
-    /// The name of the monitor's adapter.
-    pub adapter: &'a str,
-    /// The monitor's name.
-    pub name: Name,
+/// The description of a generated monitor, apart from its name and its modes.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Features {
     /// The size of its screen; by default, that of its preferred mode at 96 pixels an inch.
     pub size_mm: Option<PhysicalSize>,
-    /// What it can do besides its modes.
-    pub features: Features,
+    /// Whether it takes HDR10.
+    pub hdr: bool,
+    /// Its range, if it has a variable refresh rate.
+    pub vrr: Option<VariableRate>,
 }
 
-impl Identity<'_> {
-    /// Returns the 32-bit FNV-1a hash of both names, but never 0, which means no serial number.
-    fn serial(&self) -> u32 {
-        let names = self.adapter.bytes().chain([0]);
-        names
-            .chain(self.name.as_str().bytes())
-            .fold(0x811c_9dc5u32, |hash, byte| {
-                (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193)
-            })
-            .max(1)
-    }
+/// Returns a monitor's serial number: the 32-bit FNV-1a hash of its adapter's name and its own. It
+/// is never 0, which means no serial number.
+fn serial_number(adapter: &str, name: &str) -> u32 {
+    let bytes = adapter.bytes().chain([0]).chain(name.bytes());
+    let step = |hash: u32, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193);
+    bytes.fold(0x811c_9dc5, step).max(1)
 }
 
 /// A monitor that is ready to be plugged in.
@@ -167,7 +156,9 @@ impl VirtualMonitor {
     /// Creates a monitor with the modes in `list`, or with the usual ones if it is blank. Those that
     /// name no timing get `plain`.
     pub fn from_modes(
-        identity: &Identity<'_>,
+        adapter: &str,
+        name: Name,
+        features: Features,
         list: &str,
         plain: Blanking,
         standards: &impl Standards,
@@ -175,24 +166,21 @@ impl VirtualMonitor {
         let is_blank = list.trim_ascii().is_empty();
         let modes = signals(if is_blank { USUAL_MODES } else { list }, plain, standards)?;
         let preferred = modes.first().ok_or(Error::Syntax(Excerpt::new(list)))?;
-        let (size_mm, size_origin) = match identity.size_mm {
-            Some(size_mm) => (size_mm, SizeOrigin::Described),
-            None => (
-                PhysicalSize::at_96_dpi(preferred.size()),
-                SizeOrigin::Assumed,
-            ),
-        };
+        let assumed = PhysicalSize::at_96_dpi(preferred.size());
         let product = edid::Product {
-            name: identity.name.as_str(),
-            serial: identity.serial(),
-            features: identity.features,
-            size_mm: size_mm.0,
+            name: name.as_str(),
+            serial: serial_number(adapter, name.as_str()),
+            features,
+            size_mm: features.size_mm.unwrap_or(assumed).0,
         };
         Ok(Self {
             edid: edid::generate(&product, &modes)?,
             modes: Some(modes),
             findings: KVec::new(),
-            size_origin,
+            size_origin: match features.size_mm {
+                Some(_) => SizeOrigin::Described,
+                None => SizeOrigin::Assumed,
+            },
         })
     }
 
@@ -254,12 +242,8 @@ pub enum Error {
     Duplicate(Request),
     /// There are more than [`MAX_MODES`] modes.
     TooManyModes,
-    /// This name does not fit an EDID.
-    Name(Excerpt),
-    /// This is not a size that fits an EDID.
-    PhysicalSize(Excerpt),
-    /// This is not a range of refresh rates that fits an EDID.
-    VariableRate(Excerpt),
+    /// This text is not what the phrase describes.
+    Expected(&'static str, Excerpt),
     /// An allocation failed.
     NoMemory,
 }
@@ -298,23 +282,7 @@ impl fmt::Display for Error {
             ),
             Self::Duplicate(mode) => write!(f, "expected each mode once, but {mode} is repeated"),
             Self::TooManyModes => write!(f, "expected at most {MAX_MODES} modes"),
-            Self::Name(text) => write!(
-                f,
-                "expected 1 to {} printable ASCII characters, as an EDID holds, not {text}",
-                edid::MAX_NAME_LEN
-            ),
-            Self::PhysicalSize(text) => write!(
-                f,
-                "expected a size such as 600x340, each side {} to {} mm, not {text}",
-                SIDE_MM.start(),
-                SIDE_MM.end()
-            ),
-            Self::VariableRate(text) => write!(
-                f,
-                "expected a range such as 48-120, from 1 to {} Hz and at least {} wide, not {text}",
-                edid::MAX_RANGE_HZ,
-                edid::MIN_SPAN_HZ
-            ),
+            Self::Expected(what, text) => write!(f, "expected {what}, not {text}"),
             Self::NoMemory => write!(f, "out of memory"),
         }
     }

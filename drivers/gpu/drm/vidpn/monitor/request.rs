@@ -69,16 +69,6 @@ pub struct Request {
     pub blanking: Blanking,
 }
 
-impl From<Signal> for Request {
-    fn from(signal: Signal) -> Self {
-        Self {
-            size: signal.size(),
-            refresh_millihz: Some(signal.refresh_millihz()),
-            blanking: Blanking::Exact(signal),
-        }
-    }
-}
-
 /// Parses a number with up to three decimals after a point, as thousandths.
 fn thousandths(text: &str) -> Option<u32> {
     let (whole, decimals) = text.split_once('.').unwrap_or((text, "0"));
@@ -88,7 +78,7 @@ fn thousandths(text: &str) -> Option<u32> {
 }
 
 /// Parses what follows [`MODELINE`]: megahertz, four figures for each axis, and two polarities.
-fn parse_modeline(text: &str) -> Option<Signal> {
+fn parse_modeline(text: &str) -> Option<Request> {
     let mut words = text.split_ascii_whitespace();
     let clock_khz = thousandths(words.next()?)?;
     let mut figures = [[0; 4]; 2];
@@ -106,7 +96,11 @@ fn parse_modeline(text: &str) -> Option<Signal> {
     let horizontal = axis(figures[0], "hsync")?;
     let vertical = axis(figures[1], "vsync")?;
     let signal = Signal::new(clock_khz, horizontal, vertical);
-    words.next().is_none().then_some(signal)
+    words.next().is_none().then(|| Request {
+        size: signal.size(),
+        refresh_millihz: Some(signal.refresh_millihz()),
+        blanking: Blanking::Exact(signal),
+    })
 }
 
 /// Parses `WIDTHxHEIGHT`, which `R` or `R2` and then `@RATE` may follow.
@@ -131,7 +125,7 @@ impl Request {
     /// Parses one mode.
     pub fn parse(text: &str) -> Result<Self, Error> {
         let request = match text.strip_prefix(MODELINE) {
-            Some(figures) => parse_modeline(figures).map(Self::from),
+            Some(figures) => parse_modeline(figures),
             None => parse_size_and_rate(text),
         };
         request.ok_or(Error::Syntax(text::Excerpt::new(text)))

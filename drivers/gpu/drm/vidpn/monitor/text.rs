@@ -34,16 +34,13 @@ impl Excerpt {
     /// Keeps as much of `text` as fits.
     pub fn new(text: &str) -> Self {
         let mut bytes = [0; Self::CAPACITY];
-        let mut len = 0;
-        for (to, from) in bytes.iter_mut().zip(text.bytes()) {
-            *to = from;
-            len += 1;
-        }
+        let len = text.len().min(Self::CAPACITY) as u8;
+        bytes[..len.into()].copy_from_slice(&text.as_bytes()[..len.into()]);
         let cut = text.len() > Self::CAPACITY;
         Self { bytes, len, cut }
     }
 
-    /// What was kept.
+    /// Returns what was kept.
     pub fn as_str(&self) -> &str {
         let mut chunks = self.bytes[..self.len.into()].utf8_chunks();
         chunks.next().map_or("", |chunk| chunk.valid())

@@ -159,9 +159,8 @@ pub(super) fn reduced_blanking(size: Size, millihz: u32) -> impl Iterator<Item =
         let pixels = u64::from(horizontal.total) * u64::from(total);
         let least_khz = (pixels * slowest).div_ceil(MILLIHZ_PER_KHZ);
         let most_khz = pixels * fastest / MILLIHZ_PER_KHZ;
-        let clock_khz = (least_khz <= most_khz).then(|| {
-            divide_to_nearest(pixels * rate, MILLIHZ_PER_KHZ).clamp(least_khz, most_khz)
-        })?;
+        let nearest_khz = divide_to_nearest(pixels * rate, MILLIHZ_PER_KHZ);
+        let clock_khz = (least_khz <= most_khz).then(|| nearest_khz.clamp(least_khz, most_khz))?;
         let clock_khz = clock_khz.try_into().unwrap_or(u32::MAX);
         let vertical = Axis { total, ..vertical };
         Some(Signal::new(clock_khz, horizontal, vertical))

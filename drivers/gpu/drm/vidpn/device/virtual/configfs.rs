@@ -6,6 +6,7 @@
 
 use super::{
     description::{
+        self,
         AdapterKey,
         FileKey,
         LinkKey,
@@ -65,10 +66,6 @@ fn show(page: &mut Page, value: impl FnOnce(&mut dyn Write) -> fmt::Result) -> R
         writeln!(out)?;
     }
     Ok(out.bytes_written())
-}
-
-fn show_some(out: &mut dyn Write, value: Option<impl fmt::Display>) -> fmt::Result {
-    value.map_or(Ok(()), |value| write!(out, "{value}"))
 }
 
 /// Returns what has been written to a file of text.
@@ -169,9 +166,9 @@ impl<const ID: u64> AttributeOperations<ID> for AdapterDirectory {
         let device = instance.device.as_ref();
         show(page, |out| match ID {
             ENABLED => write!(out, "{}", u8::from(device.is_some())),
-            ERROR => show_some(out, instance.error),
+            ERROR => description::show(out, instance.error),
             CARD => device.map_or(Ok(()), |device| device.show_card(out)),
-            GROUP => show_some(out, instance.audience.group()),
+            GROUP => description::show(out, instance.audience.group()),
             _ => {
                 let key = AdapterKey::from_index(ID as u8).ok_or(fmt::Error)?;
                 instance.description.show(key, out)
@@ -296,10 +293,6 @@ impl Part {
         Ok(instance.device.as_ref().ok_or(ENODEV)?.outputs.clone())
     }
 
-    fn audience(&self) -> Arc<Audience> {
-        self.instance.lock().audience.clone()
-    }
-
     fn target(&self) -> Result<usize> {
         match self.id {
             PartId::Target(index) => Ok(index),
@@ -326,16 +319,15 @@ impl<const ID: u64> AttributeOperations<ID> for Part {
 
     fn show(part: &Self, page: &mut Page) -> Result<usize> {
         let instance = part.instance.lock();
-        let description = &instance.description;
         show(page, |out| match (part.id, ID) {
             (PartId::Link(name), TRAINED) => instance.show_trained(name, out),
             (PartId::Link(name), _) => {
                 let key = LinkKey::from_index(ID as u8).ok_or(fmt::Error)?;
-                description.show_link(name, key, out)
+                instance.description.show_link(name, key, out)
             }
             (PartId::Target(_), SHORT_MODES | SHORT_EDID) => Ok(()),
             (PartId::Target(index), ERROR) => {
-                show_some(out, instance.target_errors.get(index).copied().flatten())
+                description::show(out, instance.target_errors.get(index).copied().flatten())
             }
             (PartId::Target(index), CONNECTOR) => match &instance.device {
                 Some(device) => device.show_connector(TargetId::from_index(index), out),
@@ -343,7 +335,7 @@ impl<const ID: u64> AttributeOperations<ID> for Part {
             },
             (PartId::Target(index), _) => {
                 let key = TargetKey::from_index(ID as u8).ok_or(fmt::Error)?;
-                description.show_target(index, key, out)
+                instance.description.show_target(index, key, out)
             }
         })
     }
@@ -419,7 +411,7 @@ impl BinaryAttributeOperations<CAPTURE> for Part {
     const MAX_SIZE: usize = super::capture::MAX_LEN;
 
     fn size(&self) -> Result<usize> {
-        let audience = self.audience();
+        let audience = self.instance.lock().audience.clone();
         Audience::admit_file_user(&audience)?;
         let target = TargetId::from_index(self.target()?);
         let len = self.outputs()?.capture_len(target)?;
@@ -428,7 +420,7 @@ impl BinaryAttributeOperations<CAPTURE> for Part {
     }
 
     fn read(&self, mut snapshot: Snapshot<'_>) -> Result {
-        let audience = self.audience();
+        let audience = self.instance.lock().audience.clone();
         audience.ledger.keep_read(&snapshot)?;
         let pass = Audience::admit_file_user(&audience)?;
         let target = TargetId::from_index(self.target()?);

@@ -4,7 +4,6 @@
 
 use super::{
     features::FEATURE_CONTINUOUS,
-    set_checksum,
     Block,
     Product,
     Writer,
@@ -118,13 +117,13 @@ pub(super) fn centimetres(mm: u32) -> u8 {
     u8::try_from(mm.saturating_add(5) / 10).unwrap_or(u8::MAX)
 }
 
-/// Returns a base block with the first of `timings`. A `range` takes one of their slots.
+/// Returns a base block with the first of `timings`, and no count of extensions or checksum yet. A
+/// `range` takes the slot of one timing.
 pub(super) fn block(
     product: &Product<'_>,
     timings: impl Iterator<Item = Descriptor>,
     first_is_native: bool,
     range: Option<Descriptor>,
-    extensions: u8,
 ) -> Block {
     let native = u8::from(first_is_native) * FEATURE_FIRST_TIMING_IS_NATIVE;
     let continuous = u8::from(range.is_some()) * FEATURE_CONTINUOUS;
@@ -157,7 +156,5 @@ pub(super) fn block(
     for descriptor in descriptors.take(TIMING_SLOTS + 1) {
         writer = writer.put(&descriptor);
     }
-    writer.put(&[extensions]);
-    set_checksum(&mut block);
     block
 }

@@ -71,15 +71,11 @@ pub fn video_code(descriptor: u8) -> u8 {
 pub fn cta_parts(block: &[u8]) -> (Range<usize>, Range<usize>) {
     const HEADER_LEN: usize = 4;
 
+    let timings = |start: u8| start.into()..BLOCK_LEN - 1;
     match *block {
-        [CTA_TAG, revision, start @ 4..=127, ..] => {
-            let end = if revision >= 3 {
-                start.into()
-            } else {
-                HEADER_LEN
-            };
-            (HEADER_LEN..end, start.into()..BLOCK_LEN - 1)
-        }
+        // Data blocks came with revision 3.
+        [CTA_TAG, 3..=u8::MAX, start @ 4..=127, ..] => (HEADER_LEN..start.into(), timings(start)),
+        [CTA_TAG, _, start @ 4..=127, ..] => (HEADER_LEN..HEADER_LEN, timings(start)),
         _ => (0..0, 0..0),
     }
 }
@@ -102,26 +98,26 @@ pub fn displayid_blocks(block: &[u8]) -> impl Iterator<Item = (u8, Range<usize>)
     })
 }
 
-/// Calls `each` with every CTA-861 data block of `edid`, those inside DisplayID too.
-pub fn for_each_cta_block<'a>(edid: &'a [u8], each: &mut dyn FnMut(CtaBlock<'a>)) {
+/// Returns the known data blocks in a run of them.
+fn split_cta_blocks(mut data: &[u8]) -> impl Iterator<Item = CtaBlock<'_>> {
+    let all = core::iter::from_fn(move || {
+        let (&header, rest) = data.split_first()?;
+        let (payload, rest) = rest.split_at_checked(usize::from(header & 0x1f))?;
+        data = rest;
+        Some(CtaBlock::new(header >> 5, payload))
+    });
+    all.flatten()
+}
+
+/// Returns every CTA-861 data block of `edid`, those inside DisplayID too.
+pub fn cta_blocks(edid: &[u8]) -> impl Iterator<Item = CtaBlock<'_>> {
     const EMBEDDED_TAG: u8 = 0x81;
 
-    let mut walk = |mut data: &'a [u8]| {
-        while let Some((&header, rest)) = data.split_first() {
-            let Some((payload, rest)) = rest.split_at_checked(usize::from(header & 0x1f)) else {
-                break;
-            };
-            CtaBlock::new(header >> 5, payload).map(&mut *each);
-            data = rest;
-        }
-    };
     let extensions = || edid.chunks_exact(BLOCK_LEN).skip(1);
-    for block in extensions() {
-        walk(block.get(cta_parts(block).0).unwrap_or_default());
-    }
-    for block in extensions() {
-        for (_, payload) in displayid_blocks(block).filter(|(tag, _)| *tag == EMBEDDED_TAG) {
-            walk(block.get(payload).unwrap_or_default());
-        }
-    }
+    let in_cta = extensions().filter_map(|block| block.get(cta_parts(block).0));
+    let in_displayid = extensions().flat_map(|block| {
+        let embedded = displayid_blocks(block).filter(|(tag, _)| *tag == EMBEDDED_TAG);
+        embedded.filter_map(|(_, payload)| block.get(payload))
+    });
+    in_cta.chain(in_displayid).flat_map(split_cta_blocks)
 }

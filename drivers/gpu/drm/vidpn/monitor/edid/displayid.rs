@@ -141,23 +141,22 @@ fn block(use_case: u8, following: usize, fill: impl FnOnce(Section<'_>) -> Secti
     block
 }
 
-/// Returns the blocks that describe `product` and list `signals`, and how many there are.
+/// Returns the blocks that describe `product` and list `signals`.
 pub(super) fn blocks<'a>(
     product: &Product<'_>,
     signals: &'a [Signal],
     preferred: &'a Signal,
-) -> (impl Iterator<Item = Block> + 'a, u8) {
+) -> impl Iterator<Item = Block> + 'a {
     let (first, later) = signals.split_at(signals.len().min(FIRST_TIMINGS));
     let later = later
         .chunks(LATER_TIMINGS)
         .map(|signals| block(USE_EXTENSION, 0, |w| w.timings(signals, preferred)));
-    let following = later.len();
-    let first = block(USE_GENERIC_DISPLAY, following, |writer| {
+    let first = block(USE_GENERIC_DISPLAY, later.len(), |writer| {
         writer
             .product(product)
             .parameters(product, preferred.size())
             .interface(product.features.hdr)
             .timings(first, preferred)
     });
-    ([first].into_iter().chain(later), following as u8 + 1)
+    [first].into_iter().chain(later)
 }

@@ -9,7 +9,7 @@ use super::{
         MAX_NAME_LEN, //
     },
     blocks::{
-        for_each_cta_block,
+        cta_blocks,
         CtaBlock,
         DESCRIPTORS,
         DESCRIPTOR_LEN, //
@@ -28,11 +28,11 @@ use crate::network::{
 };
 
 /// The highest rate that a range descriptor can hold.
-pub(crate) const MAX_RANGE_HZ: u16 = 510;
+pub const MAX_RANGE_HZ: u16 = 510;
 
 /// A range that is narrower than this is a monitor's tolerance, and not a variable rate. The
 /// kernel's drivers draw the line here too.
-pub(crate) const MIN_SPAN_HZ: u16 = 11;
+pub const MIN_SPAN_HZ: u16 = 11;
 
 /// Where the base block has its feature flags.
 const FEATURES: usize = 24;
@@ -65,7 +65,7 @@ fn continuous_range(edid: &[u8]) -> Option<VariableRate> {
 /// Returns the range of the monitor with this repaired EDID, if it has a variable rate.
 pub fn variable_rate(edid: &[u8]) -> Option<VariableRate> {
     let mut hdmi = None;
-    for_each_cta_block(edid, &mut |block| {
+    for block in cta_blocks(edid) {
         if let CtaBlock::Forum(&[_, _, _, _, _, both, low, ..]) = block {
             // With no upper bound, the mode's own rate is the fastest.
             let max_hz = Some(u16::from_be_bytes([both >> 6, low])).filter(|&hz| hz != 0);
@@ -74,7 +74,7 @@ pub fn variable_rate(edid: &[u8]) -> Option<VariableRate> {
                 max_hz: max_hz.unwrap_or(u16::MAX),
             });
         }
-    });
+    }
     let is_usable =
         |range: &VariableRate| range.min_hz > 0 && range.max_hz >= range.min_hz + MIN_SPAN_HZ;
     hdmi.filter(is_usable)
@@ -97,9 +97,8 @@ pub(super) fn range_descriptor(rates: VariableRate, signals: &[Signal]) -> Descr
         .put(&figures.map(|figure| (figure - u16::from(is_offset(figure)) * RANGE_OFFSET) as u8))
         .put(&[clock as u8, RANGE_LIMITS_ONLY, b'\n']);
     let mut descriptor = display_descriptor(RANGE_TAG, data);
-    descriptor[4] = figures.iter().rfold(0, |flags, &figure| {
-        (flags << 1) | u8::from(is_offset(figure))
-    });
+    let add_flag = |flags: u8, &figure: &u16| (flags << 1) | u8::from(is_offset(figure));
+    descriptor[4] = figures.iter().rfold(0, add_flag);
     descriptor
 }
 

@@ -14,21 +14,20 @@ mod size;
 
 pub use self::{
     base::MAX_NAME_LEN,
-    features::variable_rate,
+    features::{
+        variable_rate,
+        MAX_RANGE_HZ,
+        MIN_SPAN_HZ, //
+    },
     receiver::receiver,
     repair::{
         repair,
         Finding, //
     },
-    size::size_mm,
-};
-
-pub(super) use self::{
-    features::{
-        MAX_RANGE_HZ,
-        MIN_SPAN_HZ, //
-    },
-    size::set_size_mm, //
+    size::{
+        set_size_mm,
+        size_mm, //
+    }, //
 };
 
 use crate::network::{
@@ -140,29 +139,29 @@ pub(super) fn generate(product: &Product<'_>, signals: &[Signal]) -> Result<KVVe
         signal.clock_khz % base::CLOCK_STEP_KHZ == 0 && describe(signal).is_some()
     };
     let preferred = signals.first().unwrap_or(&VGA);
-    let timings = signals.iter().filter_map(describe);
-
     let vrr = product.features.vrr;
     let range = vrr.map(|rates| features::range_descriptor(rates, signals));
-    let hdr = product.features.hdr.then(features::hdr_block);
-
     let has_room = signals.len() + range.iter().len() <= base::TIMING_SLOTS;
     let fits_base = has_room && signals.iter().all(is_exact);
-    let (lists, count) = displayid::blocks(product, signals, preferred);
-    let list_count = if fits_base { 0 } else { count };
     let in_base = if fits_base { signals.len() } else { 1 };
-    let base = base::block(
-        product,
-        timings.chain(describe(&VGA)).take(in_base),
-        describe(preferred).is_some(),
-        range,
-        list_count + u8::from(hdr.is_some()),
-    );
-    let lists = lists.take(list_count.into());
+    let timings = signals
+        .iter()
+        .chain([&VGA])
+        .filter_map(describe)
+        .take(in_base);
+    let base = base::block(product, timings, describe(preferred).is_some(), range);
+
     let mut edid = KVVec::new();
-    for block in [base].into_iter().chain(hdr).chain(lists) {
-        edid.extend_from_slice(&block, GFP_KERNEL)?;
+    edid.extend_from_slice(&base, GFP_KERNEL)?;
+    if product.features.hdr {
+        edid.extend_from_slice(&features::hdr_block(), GFP_KERNEL)?;
     }
+    if !fits_base {
+        for block in displayid::blocks(product, signals, preferred) {
+            edid.extend_from_slice(&block, GFP_KERNEL)?;
+        }
+    }
+    repair::declare_extensions(&mut edid);
     Ok(edid)
 }
 

@@ -7,7 +7,7 @@
 
 use super::{
     blocks::{
-        for_each_cta_block,
+        cta_blocks,
         video_code,
         CtaBlock, //
     },
@@ -108,49 +108,41 @@ pub fn receiver(edid: &[u8], standards: &impl Standards) -> Result<Receiver, All
     let mut hdmi = None;
     let mut forum = None;
     let mut also_420 = None;
-    for_each_cta_block(edid, &mut |block| match block {
-        CtaBlock::Hdmi(block) => hdmi = Some(block),
-        CtaBlock::Forum(block) => forum = Some(block),
-        CtaBlock::Also420(bits) => also_420 = Some(bits),
-        CtaBlock::Video(_) | CtaBlock::Only420(_) | CtaBlock::Hdr(_) => {}
-    });
-
-    let mut by_code = [Subsampling::Never; 256];
-    let mut index = 0;
-    let mut mark = |descriptor, how: Subsampling| {
-        let known = &mut by_code[usize::from(video_code(descriptor))];
-        *known = how.max(*known);
-    };
-    for_each_cta_block(edid, &mut |block| match block {
-        CtaBlock::Only420(codes) => codes
-            .iter()
-            .for_each(|&code| mark(code, Subsampling::Required)),
-        CtaBlock::Video(codes) => {
-            for &code in codes {
-                let is_set = |byte: &u8| (byte >> (index % 8)) & 1 != 0;
-                let has_code =
-                    |bits: &[u8]| bits.is_empty() || bits.get(index / 8).is_some_and(is_set);
-                if also_420.is_some_and(has_code) {
-                    mark(code, Subsampling::Optional);
-                }
-                index += 1;
-            }
-        }
-        _ => {}
-    });
-
     let mut receiver = Receiver::default();
+    let mut mark = |descriptor, how| -> Result<(), AllocError> {
+        let Some(signal) = standards.cta(video_code(descriptor)) else {
+            return Ok(());
+        };
+        receiver.set_subsampling(signal, how)?;
+        receiver.set_subsampling(cta_twin(signal).unwrap_or(signal), how)
+    };
+    for block in cta_blocks(edid) {
+        match block {
+            CtaBlock::Hdmi(block) => hdmi = Some(block),
+            CtaBlock::Forum(block) => forum = Some(block),
+            CtaBlock::Also420(bits) => also_420 = Some(bits),
+            CtaBlock::Only420(codes) => codes
+                .iter()
+                .try_for_each(|&code| mark(code, Subsampling::Required))?,
+            CtaBlock::Video(_) | CtaBlock::Hdr(_) => {}
+        }
+    }
+    let video_codes = cta_blocks(edid).flat_map(|block| match block {
+        CtaBlock::Video(codes) => codes,
+        _ => &[],
+    });
+    for (index, &code) in video_codes.enumerate() {
+        let is_set = |byte: &u8| (byte >> (index % 8)) & 1 != 0;
+        if also_420.is_some_and(|bits| bits.is_empty() || bits.get(index / 8).is_some_and(is_set)) {
+            mark(code, Subsampling::Optional)?;
+        }
+    }
+
     // Some monitors leave HDMI's blocks in the EDID of their DisplayPort input.
     let (input, is_displayport) = base_input(edid);
     receiver.input = match hdmi {
         Some(hdmi) if !is_displayport => hdmi_input(hdmi, forum.unwrap_or_default()),
         _ => input,
     };
-    for (code, &how) in (0..=u8::MAX).zip(&by_code) {
-        if let Some(signal) = standards.cta(code).filter(|_| how != Subsampling::Never) {
-            receiver.set_subsampling(signal, how)?;
-            receiver.set_subsampling(cta_twin(signal).unwrap_or(signal), how)?;
-        }
-    }
     Ok(receiver)
 }

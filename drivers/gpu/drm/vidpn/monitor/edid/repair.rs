@@ -6,6 +6,7 @@
 //! here passes its checks, so a fault is reported once and costs no more than the block it is in.
 
 use super::{
+    blocks::cta_parts,
     has_header,
     set_checksum,
     sum,
@@ -34,16 +35,10 @@ const COUNT_OVERRIDE: usize = 6;
 pub enum Finding {
     /// A byte or two of the fixed header were wrong.
     Header,
-    /// A checksum was wrong and has been corrected.
-    Checksum {
-        /// The damaged block.
-        block: usize,
-    },
-    /// A checksum was wrong and the block has been left out.
-    Dropped {
-        /// The damaged block.
-        block: usize,
-    },
+    /// This block had a wrong checksum, which has been corrected.
+    Checksum(usize),
+    /// This block had a wrong checksum, and has been left out.
+    Dropped(usize),
     /// Blocks are declared and absent.
     Missing {
         /// The first absent block.
@@ -51,17 +46,14 @@ pub enum Finding {
         /// The last declared block.
         last: usize,
     },
-    /// Something other than padding follows the declared blocks.
-    ExtraBytes {
-        /// How many bytes were ignored.
-        len: usize,
-    },
+    /// This many bytes follow the declared blocks, and are not padding. They have been ignored.
+    ExtraBytes(usize),
 }
 
 impl Finding {
     /// Returns whether the EDID itself is at fault, and not just the dump of it.
     pub fn is_damage(&self) -> bool {
-        !matches!(self, Self::ExtraBytes { .. })
+        !matches!(self, Self::ExtraBytes(..))
     }
 }
 
@@ -69,24 +61,16 @@ impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::Header => write!(f, "EDID block 0 has a damaged header; using it anyway"),
-            Self::Checksum { block } => {
-                write!(f, "EDID block {block} has a bad checksum; using it anyway")
-            }
-            Self::Dropped { block } => {
-                write!(f, "EDID block {block} has a bad checksum; leaving it out")
-            }
+            Self::Checksum(n) => write!(f, "EDID block {n} has a bad checksum; using it anyway"),
+            Self::Dropped(n) => write!(f, "EDID block {n} has a bad checksum; leaving it out"),
             Self::Missing { first, last } if first == last => {
                 write!(f, "EDID block {first} is declared but missing")
             }
-            Self::Missing { first, last } => {
-                write!(
-                    f,
-                    "EDID block {first} to block {last} are declared but missing"
-                )
-            }
-            Self::ExtraBytes { len } => {
-                write!(f, "ignoring {len} bytes after the end of the EDID")
-            }
+            Self::Missing { first, last } => write!(
+                f,
+                "EDID block {first} to block {last} are declared but missing"
+            ),
+            Self::ExtraBytes(len) => write!(f, "ignoring {len} bytes after the end of the EDID"),
         }
     }
 }
@@ -102,25 +86,22 @@ pub struct Repaired {
 
 /// Returns the extension count in an HDMI Forum override block, which leads the first extension.
 fn count_override(block: &Block) -> Option<usize> {
-    const EXTENDED_TAG: u8 = 7;
     const OVERRIDE_TAG: u8 = 0x78;
 
-    let [tag, revision, data_end, _, data_header, extended_tag, count, ..] = *block;
-    let present = tag == CTA_TAG
-        && revision >= 3
-        && (COUNT_OVERRIDE + 1..BLOCK_LEN).contains(&data_end.into())
-        && data_header >> 5 == EXTENDED_TAG
-        && data_header & 0x1f >= 2
-        && extended_tag == OVERRIDE_TAG;
-    (present && count > 0).then_some(count.into())
+    // A header from 0xe2 up starts a data block with an extended tag and two bytes or more.
+    match *block.get(cta_parts(block).0)? {
+        [0xe2..=0xff, OVERRIDE_TAG, count @ 1..=0xff, ..] => Some(count.into()),
+        _ => None,
+    }
 }
 
 /// Returns the DisplayID section in `block`, which ends in a checksum of its own.
-pub(super) fn displayid_section(block: &mut Block) -> Option<&mut [u8]> {
+pub(super) fn displayid_section(block: &mut [u8]) -> Option<&mut [u8]> {
     let [DISPLAYID_TAG, _, payload_len, ..] = *block else {
         return None;
     };
-    block[DISPLAYID_SECTION_OFFSET..BLOCK_LEN - 1].get_mut(..usize::from(payload_len) + 5)
+    let room = block.get_mut(DISPLAYID_SECTION_OFFSET..BLOCK_LEN - 1)?;
+    room.get_mut(..usize::from(payload_len) + 5)
 }
 
 /// Corrects the checksums of extension `index`, unless its contents cannot be trusted.
@@ -133,17 +114,17 @@ fn repair_extension(block: &mut Block, index: usize) -> Option<Finding> {
         // switches rewrite CTA blocks and forget the checksum, so DRM tolerates those too.
         (true, Some(false)) | (false, Some(true)) => {}
         (false, None) if block[0] == CTA_TAG => {}
-        (false, _) => return Some(Finding::Dropped { block: index }),
+        (false, _) => return Some(Finding::Dropped(index)),
     }
     if let Some(section) = displayid_section(block) {
         set_checksum(section);
     }
     set_checksum(block);
-    Some(Finding::Checksum { block: index })
+    Some(Finding::Checksum(index))
 }
 
-/// Makes the counts in `edid` agree with its length.
-fn declare_extensions(edid: &mut [u8]) {
+/// Makes the counts of extensions in `edid` agree with its length, and sets their checksums.
+pub(super) fn declare_extensions(edid: &mut [u8]) {
     let Some((base, extensions)) = edid.split_first_chunk_mut::<BLOCK_LEN>() else {
         return;
     };
@@ -180,7 +161,7 @@ pub fn repair(raw: &[u8]) -> Result<Repaired, Error> {
     if !base.starts_with(&HEADER) {
         findings.push(Finding::Header, GFP_KERNEL)?;
     } else if sum(base) != 0 {
-        findings.push(Finding::Checksum { block: 0 }, GFP_KERNEL)?;
+        findings.push(Finding::Checksum(0), GFP_KERNEL)?;
     }
 
     let last = match usize::from(base[EXTENSION_COUNT]) {
@@ -195,12 +176,12 @@ pub fn repair(raw: &[u8]) -> Result<Repaired, Error> {
         rest = after;
         let finding = repair_extension(&mut block, index);
         findings.extend_from_slice(finding.as_slice(), GFP_KERNEL)?;
-        if !matches!(finding, Some(Finding::Dropped { .. })) {
+        if !matches!(finding, Some(Finding::Dropped(..))) {
             bytes.extend_from_slice(&block, GFP_KERNEL)?;
         }
     }
     if rest.iter().any(|&byte| byte != 0) {
-        findings.push(Finding::ExtraBytes { len: rest.len() }, GFP_KERNEL)?;
+        findings.push(Finding::ExtraBytes(rest.len()), GFP_KERNEL)?;
     }
 
     declare_extensions(&mut bytes);
@@ -234,7 +215,7 @@ mod tests {
     fn a_bad_checksum_is_corrected_and_named() {
         let mut raw = base_block(0);
         raw[BLOCK_LEN - 1] ^= 1;
-        let finding = Finding::Checksum { block: 0 };
+        let finding = Finding::Checksum(0);
         assert!(repairs_to_one_block(&raw, &[finding]));
     }
 

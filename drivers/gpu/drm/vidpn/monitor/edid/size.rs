@@ -15,7 +15,6 @@ use super::{
     },
     repair::displayid_section,
     set_checksum,
-    Block,
     BLOCK_LEN, //
 };
 use crate::network::Size;
@@ -42,9 +41,7 @@ pub fn size_mm(edid: &[u8]) -> Option<Size> {
     let rough = Size::new(u32::from(across) * 10, u32::from(down) * 10);
     // The first timing is more exact, but some monitors put only their aspect ratio there.
     let first = edid.get(DESCRIPTORS)?;
-    let &[width, height, high] = first.get(MILLIMETRES)? else {
-        return None;
-    };
+    let [width, height, high]: [u8; 3] = first.get(MILLIMETRES)?.try_into().ok()?;
     let join = |high: u8, low| u32::from(u16::from_be_bytes([high & 0xf, low]));
     let exact = Size::new(join(high >> 4, width), join(high, height));
     let agrees =
@@ -54,14 +51,10 @@ pub fn size_mm(edid: &[u8]) -> Option<Size> {
 }
 
 /// Writes `size_mm`, which fits an EDID, wherever `edid` has a size.
-pub(crate) fn set_size_mm(edid: &mut [u8], size_mm: Size) {
+pub fn set_size_mm(edid: &mut [u8], size_mm: Size) {
     let sides = [size_mm.width, size_mm.height];
     let packed = pack(size_mm.width, size_mm.height).unwrap_or_default();
-    let blocks = edid
-        .chunks_exact_mut(BLOCK_LEN)
-        .filter_map(|block| block.try_into().ok());
-    for (index, block) in blocks.enumerate() {
-        let block: &mut Block = block;
+    for (index, block) in edid.chunks_exact_mut(BLOCK_LEN).enumerate() {
         let timings = match index {
             0 => {
                 block[CENTIMETRES].copy_from_slice(&sides.map(centimetres));

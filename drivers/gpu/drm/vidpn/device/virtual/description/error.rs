@@ -41,29 +41,18 @@ pub enum Problem {
     Choice(&'static [&'static str], Excerpt),
     /// It is not the name of a pixel format.
     Format(Excerpt),
-    /// It does not go with another key. This phrase says what would.
-    Conflict(&'static str),
+    /// It is not what this phrase describes, and to quote it would not help.
+    Requires(&'static str),
     /// It is a list that lacks this name, which a plain desktop needs.
     Lacks(&'static str),
     /// It names a link that the adapter lacks.
     NoSuchLink(Name),
-    /// It names a source that the adapter, which has `sources`, lacks.
-    NoSuchSource {
-        /// The source named.
-        source: SourceId,
-        /// How many there are.
-        sources: u8,
-    },
+    /// It names this source, though the adapter has only this many.
+    NoSuchSource(SourceId, u8),
     /// It is more overlays than this many, which the other planes leave room for.
     TooManyOverlays(u8),
     /// It would be one more than this many of what the word names.
     TooMany(usize, &'static str),
-    /// The target is absent, though it is the first or there are later ones.
-    MissingTarget,
-    /// There is a link or target of that name already.
-    Exists,
-    /// It is not UTF-8.
-    NotText,
     /// It describes no monitor.
     Monitor(monitor::Error),
     /// It is not an EDID.
@@ -126,26 +115,22 @@ impl fmt::Display for Problem {
             }
             Self::Choice(names, text) => write_choice(f, names.iter(), text),
             Self::Format(text) => write_choice(f, Format::NAMES.iter().chain(Video::NAMES), text),
-            Self::Conflict(what) => write!(f, "expected {what}"),
+            Self::Requires(what) => write!(f, "expected {what}"),
             Self::Lacks(name) => {
                 write!(f, "expected {name} in the list, as every desktop needs it")
             }
             Self::NoSuchLink(name) => {
                 write!(f, "expected one of the adapter's links, not \"{name}\"")
             }
-            Self::NoSuchSource { source, sources } => write!(
-                f,
-                "expected sources from 0 to {}, not {source}",
-                sources.saturating_sub(1)
-            ),
+            Self::NoSuchSource(source, count) => {
+                let last = count.saturating_sub(1);
+                write!(f, "expected sources from 0 to {last}, not {source}")
+            }
             Self::TooManyOverlays(room) => write!(
                 f,
                 "expected at most {room}, which the primary and cursor planes leave of DRM's 32"
             ),
             Self::TooMany(most, what) => write!(f, "expected at most {most} {what}"),
-            Self::MissingTarget => write!(f, "expected one or more, counted from 0 with no gap"),
-            Self::Exists => write!(f, "expected each only once"),
-            Self::NotText => write!(f, "expected UTF-8 text"),
             Self::Monitor(error) => error.fmt(f),
             Self::Edid(error) => error.fmt(f),
             Self::Capabilities(error) => error.fmt(f),

@@ -6,6 +6,7 @@ use super::{
     value::{
         keyword,
         limit,
+        number_if,
         optional,
         show,
         switch, //
@@ -15,15 +16,12 @@ use super::{
     Place,
     Problem, //
 };
-use crate::{
-    monitor::text::Excerpt,
-    network::{
-        named,
-        Link,
-        Standard,
-        Transport,
-        MAX_LANES, //
-    }, //
+use crate::network::{
+    named,
+    Link,
+    Standard,
+    Transport,
+    MAX_LANES, //
 };
 use core::fmt;
 
@@ -57,12 +55,8 @@ pub(super) fn standard(text: &str) -> Result<Standard, Problem> {
     keyword(text, Standard::ALL, Standard::NAMES)
 }
 
-fn lanes(text: &str) -> Result<u8, Problem> {
-    let lanes = text
-        .parse()
-        .ok()
-        .filter(|&n| matches!(n, 1 | 2 | MAX_LANES));
-    lanes.ok_or(Problem::Expected("1, 2 or 4", Excerpt::new(text)))
+fn lanes(text: &str) -> Result<Option<u8>, Problem> {
+    number_if(text, |n| matches!(n, 1 | 2 | MAX_LANES), "1, 2 or 4")
 }
 
 /// The values of a link's keys.
@@ -93,7 +87,7 @@ impl LinkSettings {
             LinkKey::PixelClockKhz => self.raw.pixel_clock_khz = limit(text, 1)?,
             LinkKey::BandwidthMbps => self.raw.bandwidth_mbps = limit(text, 1)?,
             LinkKey::Standard => self.standard = optional(text, standard)?,
-            LinkKey::Lanes => self.lanes = optional(text, lanes)?,
+            LinkKey::Lanes => self.lanes = lanes(text)?,
             LinkKey::Mst => self.mst = optional(text, switch)?,
             LinkKey::Dsc => self.dsc = optional(text, switch)?,
         }
@@ -114,7 +108,7 @@ impl LinkSettings {
     /// Returns the link, if its keys agree with each other and with its number of `targets`.
     pub(super) fn build(&self, targets: usize) -> Result<Link, Error> {
         let refuse = |key: LinkKey, expected| {
-            Err(Problem::Conflict(expected).at(Place::Link(self.name), key.name()))
+            Err(Problem::Requires(expected).at(Place::Link(self.name), key.name()))
         };
         let Some(standard) = self.standard else {
             let key = match (self.lanes, self.mst, self.dsc) {
@@ -152,22 +146,21 @@ impl LinkSettings {
     /// Returns the link once it has been trained as `text` says: a standard, and then perhaps a
     /// number of lanes, as in `HBR2 x2`. It keeps its DSC if that standard has it.
     pub(super) fn trained(&self, targets: usize, text: &str) -> Result<Transport, Problem> {
-        let (standard, count) = match text.rsplit_once(" x") {
-            Some((name, count)) => (standard(name)?, Some(lanes(count)?)),
-            None => (standard(text)?, None),
-        };
+        let parts = text.rsplit_once(" x").filter(|_| !text.ends_with('x'));
+        let (name, count) = parts.unwrap_or((text, ""));
+        let standard = standard(name)?;
         let described_lanes = self.lanes.filter(|_| !standard.is_hdmi());
         let transport = Transport {
             standard,
-            lanes: count.or(described_lanes).unwrap_or(MAX_LANES),
+            lanes: lanes(count)?.or(described_lanes).unwrap_or(MAX_LANES),
             mst: self.mst == Some(true) || targets > 1,
             dsc: self.dsc == Some(true) && standard.has_dsc(),
         };
         if standard.is_hdmi() && transport.mst {
-            return Err(Problem::Conflict(NO_MST_ON_HDMI));
+            return Err(Problem::Requires(NO_MST_ON_HDMI));
         }
         if standard.is_hdmi() && transport.lanes != MAX_LANES {
-            return Err(Problem::Conflict(NO_LANES_ON_HDMI));
+            return Err(Problem::Requires(NO_LANES_ON_HDMI));
         }
         Ok(transport)
     }

@@ -28,6 +28,7 @@ pub use self::{
         flag,
         flip_delay_ms,
         group,
+        show,
         switch,
         Name, //
     },
@@ -65,6 +66,9 @@ use kernel::alloc::{
 // The keys blamed for a mistake in the set of links or targets, and not in one of them.
 const LINKS: &str = "links";
 const TARGETS: &str = "targets";
+
+const NO_TARGET: Problem = Problem::Requires("one or more, counted from 0 with no gap");
+const EXISTS: Problem = Problem::Requires("each only once");
 
 const DEFAULT_OVERLAYS_PER_SOURCE: u8 = 2;
 
@@ -124,7 +128,7 @@ impl Description {
     pub fn add_link(&mut self, name: &str) -> Result<Name, Error> {
         let name = Name::new(name).map_err(|problem| problem.at(Place::Adapter, LINKS))?;
         if self.link_index(name).is_some() {
-            return Err(Problem::Exists.at(Place::Link(name), LINKS));
+            return Err(EXISTS.at(Place::Link(name), LINKS));
         }
         if self.links.len() == MAX_LINKS {
             return Err(Problem::TooMany(MAX_LINKS, "links").at(Place::Link(name), LINKS));
@@ -189,7 +193,7 @@ impl Description {
             return Err(target.error(TARGETS, Problem::TooMany(MAX_TARGETS, "targets")));
         }
         if self.target(index).is_ok() {
-            return Err(target.error(TARGETS, Problem::Exists));
+            return Err(target.error(TARGETS, EXISTS));
         }
         self.targets.push(target, GFP_KERNEL)?;
         self.targets.sort_unstable_by_key(|target| target.index);
@@ -203,12 +207,12 @@ impl Description {
 
     fn target(&self, index: usize) -> Result<&TargetSettings, Error> {
         let target = self.targets.iter().find(|target| target.index == index);
-        target.ok_or(Problem::MissingTarget.at(Place::Target(index), TARGETS))
+        target.ok_or(NO_TARGET.at(Place::Target(index), TARGETS))
     }
 
     fn target_mut(&mut self, index: usize) -> Result<&mut TargetSettings, Error> {
         let target = self.targets.iter_mut().find(|target| target.index == index);
-        target.ok_or(Problem::MissingTarget.at(Place::Target(index), TARGETS))
+        target.ok_or(NO_TARGET.at(Place::Target(index), TARGETS))
     }
 
     /// Sets a key of a target.
@@ -250,7 +254,7 @@ impl Description {
         standards: &impl Standards,
     ) -> Result<VirtualMonitor, Error> {
         let target = self.target(index)?;
-        target.monitor(&self.name, self.plain_blanking(index), standards)
+        target.monitor(self.name.as_str(), self.plain_blanking(index), standards)
     }
 
     /// Checks the whole description, monitors that are not plugged in included.
@@ -313,7 +317,7 @@ impl Description {
         }
         if let Some(reach) = target.sources {
             if let Some(source) = reach.iter().find(|&source| source >= SourceId(sources)) {
-                let problem = Problem::NoSuchSource { source, sources };
+                let problem = Problem::NoSuchSource(source, sources);
                 return Err(target.error(TargetKey::Sources.name(), problem));
             }
             wiring.sources = reach;

@@ -6,24 +6,19 @@ use super::{
     value,
     Problem, //
 };
-use crate::{
-    monitor::text::Excerpt,
-    network::{
-        self,
-        named,
-        Capabilities,
-        ColourBasis,
-        ContentType,
-        Format,
-        ListKind,
-        Rotation,
-        Scaling,
-        Size,
-        Video,
-        MAX_PLANES,
-        MAX_SIZE,
-        MAX_SOURCES, //
-    }, //
+use crate::network::{
+    named,
+    Capabilities,
+    ColourBasis,
+    ContentType,
+    Format,
+    ListKind,
+    Rotation,
+    Scaling,
+    Video,
+    MAX_PLANES,
+    MAX_SIZE,
+    MAX_SOURCES, //
 };
 use core::fmt;
 
@@ -85,24 +80,6 @@ named! {
 
 const MIB_SHIFT: u32 = 20;
 
-fn list_kind(text: &str) -> Result<ListKind, Problem> {
-    ListKind::from_name(text).ok_or(Problem::Expected(
-        "cofunctional or static",
-        Excerpt::new(text),
-    ))
-}
-
-fn stride_align(text: &str) -> Result<u32, Problem> {
-    let is_allowed = |bytes: &u32| bytes.is_power_of_two() && *bytes <= 4096;
-    let problem = Problem::Expected("a power of two up to 4096", Excerpt::new(text));
-    text.parse().ok().filter(is_allowed).ok_or(problem)
-}
-
-fn gamma_size(text: &str) -> Result<u32, Problem> {
-    let size = text.parse().ok().filter(|size| matches!(size, 0 | 256));
-    size.ok_or(Problem::Expected("0 or 256", Excerpt::new(text)))
-}
-
 /// The values of the adapter's keys.
 #[derive(Debug)]
 pub(super) struct Settings {
@@ -116,21 +93,21 @@ pub(super) struct Settings {
 
 impl Settings {
     pub(super) fn new() -> Self {
-        let caps = Capabilities {
-            cursor: Some(MAX_SIZE),
-            ..Capabilities::new(0)
-        };
         Self {
             mode_list: None,
             sources: None,
             overlays: None,
-            caps,
+            caps: Capabilities {
+                cursor: Some(MAX_SIZE),
+                ..Capabilities::new(0)
+            },
         }
     }
 
     pub(super) fn set(&mut self, key: AdapterKey, text: &str) -> Result<(), Problem> {
         use AdapterKey::*;
 
+        let list_kind = |text: &str| value::keyword(text, ListKind::ALL, ListKind::NAMES);
         let count = |min, max| value::optional(text, |text| value::number(text, min, max as u32));
         let up_to_max_width = |default| value::number_or(text, 1, MAX_SIZE.width, default);
         let plain = Capabilities::new(0);
@@ -149,8 +126,9 @@ impl Settings {
             Multisampling => caps.multisampling = value::methods(text)?,
             Formats => (caps.formats, caps.videos) = value::formats(text)?,
             StrideAlign => {
-                caps.stride_align =
-                    value::optional(text, stride_align)?.unwrap_or(plain.stride_align)
+                let is_allowed = |bytes: u32| bytes.is_power_of_two() && bytes <= 4096;
+                let bytes = value::number_if(text, is_allowed, "a power of two up to 4096")?;
+                caps.stride_align = bytes.unwrap_or(plain.stride_align);
             }
             Rotations => caps.rotations = value::set(text, Rotation::ALL, Rotation::NAMES)?,
             Reflection => caps.reflection = value::flag(text, plain.reflection)?,
@@ -163,7 +141,8 @@ impl Settings {
             Colours => caps.colours = value::set(text, ColourBasis::ALL, ColourBasis::NAMES)?,
             Contents => caps.contents = value::set(text, ContentType::ALL, ContentType::NAMES)?,
             GammaSize => {
-                caps.gamma_size = value::optional(text, gamma_size)?.unwrap_or(plain.gamma_size)
+                let entries = value::number_if(text, |n| matches!(n, 0 | 256), "0 or 256")?;
+                caps.gamma_size = entries.unwrap_or(plain.gamma_size);
             }
             MinSize => caps.min_size = value::size(text, plain.min_size)?,
             MaxSize => caps.max_size = value::size(text, plain.max_size)?,
@@ -178,9 +157,6 @@ impl Settings {
         use AdapterKey::*;
 
         let caps = &self.caps;
-        // A method is written as a size is, such as `4x2`.
-        let as_size =
-            |m: &network::Multisampling| Size::new(m.samples.into(), m.quality_levels.into());
         match key {
             ModeList => show(out, self.mode_list),
             Sources => show(out, self.sources),
@@ -189,7 +165,7 @@ impl Settings {
             Scalers => show(out, caps.limits.scalers),
             Clocks => show(out, caps.limits.clocks),
             Overlays => show(out, self.overlays),
-            Multisampling => show(out, caps.multisampling.iter().map(as_size)),
+            Multisampling => show(out, caps.multisampling.iter().map(value::method_as_size)),
             Formats => {
                 let names = caps.formats.iter().map(Format::name);
                 show(out, names.chain(caps.videos.iter().map(Video::name)))

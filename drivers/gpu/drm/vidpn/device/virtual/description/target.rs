@@ -20,7 +20,6 @@ use crate::{
         self,
         Blanking,
         Features,
-        Identity,
         PhysicalSize,
         Request,
         Standards,
@@ -98,7 +97,6 @@ pub(super) struct TargetSettings {
     pub(super) connected: bool,
     pub(super) flip_delay_ms: u32,
     name: Option<monitor::Name>,
-    size_mm: Option<PhysicalSize>,
     features: Features,
     file: Option<(FileKey, KVVec<u8>)>,
 }
@@ -113,7 +111,6 @@ impl TargetSettings {
             connected: true,
             flip_delay_ms: 0,
             name: None,
-            size_mm: None,
             features: Features::default(),
             file: None,
         }
@@ -149,7 +146,7 @@ impl TargetSettings {
             TargetKey::Name => self.name = optional(text, name)?,
             TargetKey::Hdr => self.features.hdr = value::flag(text, false)?,
             TargetKey::Vrr => self.features.vrr = optional(text, vrr)?,
-            TargetKey::SizeMm => self.size_mm = optional(text, size_mm)?,
+            TargetKey::SizeMm => self.features.size_mm = optional(text, size_mm)?,
         }
         Ok(())
     }
@@ -166,7 +163,7 @@ impl TargetSettings {
             TargetKey::Sources => show(out, self.sources.unwrap_or_default().iter()),
             TargetKey::Connected => show(out, [u8::from(self.connected)]),
             TargetKey::Name => show(out, self.name.as_ref().map(monitor::Name::as_str)),
-            TargetKey::SizeMm => show(out, self.size_mm),
+            TargetKey::SizeMm => show(out, self.features.size_mm),
             TargetKey::Hdr => show(out, [u8::from(self.features.hdr)]),
             TargetKey::Vrr => show(out, self.features.vrr),
         }
@@ -189,9 +186,7 @@ impl TargetSettings {
         kept.extend_from_slice(bytes, GFP_KERNEL)?;
         match key {
             FileKey::Modes => {
-                for request in Request::parse_list(self.mode_list()?) {
-                    request?;
-                }
+                Request::parse_list(self.mode_list()?).try_for_each(|mode| mode.map(drop))?
             }
             FileKey::Edid => drop(VirtualMonitor::from_edid(bytes).map_err(Problem::Edid)?),
         }
@@ -199,13 +194,14 @@ impl TargetSettings {
     }
 
     fn mode_list(&self) -> Result<&str, Problem> {
-        core::str::from_utf8(self.file(FileKey::Modes)).map_err(|_| Problem::NotText)
+        let bytes = self.file(FileKey::Modes);
+        core::str::from_utf8(bytes).map_err(|_| Problem::Requires("UTF-8 text"))
     }
 
     /// Builds the monitor. Its modes that name no timing get `plain`.
     pub(super) fn monitor(
         &self,
-        adapter: &Name,
+        adapter: &str,
         plain: Blanking,
         standards: &impl Standards,
     ) -> Result<VirtualMonitor, Error> {
@@ -218,16 +214,11 @@ impl TargetSettings {
         }
         let default_name = DEFAULT_NAMES.split(' ').nth(self.index).unwrap_or_default();
         let build = || -> Result<_, Problem> {
-            let identity = Identity {
-                adapter: adapter.as_str(),
-                name: self.name.unwrap_or(monitor::Name::new(default_name)?),
-                size_mm: self.size_mm,
-                features: self.features,
-            };
+            let name = self.name.unwrap_or(monitor::Name::new(default_name)?);
             let list = self.mode_list()?;
-            Ok(VirtualMonitor::from_modes(
-                &identity, list, plain, standards,
-            )?)
+            let monitor =
+                VirtualMonitor::from_modes(adapter, name, self.features, list, plain, standards);
+            Ok(monitor?)
         };
         build().map_err(|problem| self.error(FileKey::Modes.name(), problem))
     }
@@ -241,10 +232,10 @@ impl TargetSettings {
             (TargetKey::Vrr, self.features.vrr.is_some()),
         ];
         if let Some((key, _)) = own.into_iter().find(|&(_, is_set)| is_set) {
-            let problem = Problem::Conflict("none beside an EDID, which has its own");
+            let problem = Problem::Requires("none beside an EDID, which has its own");
             return Err(self.error(key.name(), problem));
         }
-        if let Some(size_mm) = self.size_mm {
+        if let Some(size_mm) = self.features.size_mm {
             monitor.set_size(size_mm);
         }
         Ok(monitor)

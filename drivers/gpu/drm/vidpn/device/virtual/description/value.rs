@@ -72,6 +72,18 @@ pub(super) fn number<T: TryFrom<u32>>(text: &str, min: u32, max: u32) -> Result<
     value.ok_or(Problem::Number(min, max, Excerpt::new(text)))
 }
 
+/// Parses a whole number that `is_allowed` accepts and `what` describes, if there is one.
+pub(super) fn number_if<T: core::str::FromStr + Copy>(
+    text: &str,
+    is_allowed: fn(T) -> bool,
+    what: &'static str,
+) -> Result<Option<T>, Problem> {
+    optional(text, |text| {
+        let value = text.parse().ok().filter(|&n| is_allowed(n));
+        value.ok_or(Problem::Expected(what, Excerpt::new(text)))
+    })
+}
+
 /// Parses a limit, which is `min` or more if there is one.
 pub(super) fn limit(text: &str, min: u32) -> Result<Option<u32>, Problem> {
     optional(text, |text| number(text, min, u32::MAX))
@@ -190,8 +202,13 @@ pub(super) fn methods(text: &str) -> Result<KVec<Multisampling>, Problem> {
     Ok(methods)
 }
 
+/// Returns a method as the size that it is written like, such as `4x2`.
+pub(super) fn method_as_size(method: &Multisampling) -> Size {
+    Size::new(method.samples.into(), method.quality_levels.into())
+}
+
 /// Writes `values` with spaces between them. An [`Option`] is a list of at most one.
-pub(super) fn show(
+pub fn show(
     out: &mut dyn fmt::Write,
     values: impl IntoIterator<Item = impl fmt::Display>,
 ) -> fmt::Result {
