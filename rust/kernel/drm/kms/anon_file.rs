@@ -34,7 +34,7 @@ use crate::{
 };
 use core::ptr::NonNull;
 
-/// What a poll of a file finds.
+/// The result of polling a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Readiness {
     /// There is nothing new.
@@ -94,7 +94,7 @@ pub trait Operations: Send + Sync + Sized + 'static {
     fn ioctl(&self, number: u32, argument: UserSlice) -> Result;
 }
 
-/// What the private data of a file stands for.
+/// The owner of a file's data, which its `private_data` points to.
 type Data<T> = Pin<KBox<T>>;
 
 /// Takes over a reference to a file.
@@ -104,9 +104,10 @@ type Data<T> = Pin<KBox<T>>;
 /// The caller must own a reference to `raw`, which must be a file that has no position.
 #[inline]
 pub(super) unsafe fn adopt(raw: *mut bindings::file) -> ARef<File> {
-    // SAFETY: `File` is transparent, and the reference is ours. With no position, there is nothing
-    // for `fdget_pos()` to protect.
-    unsafe { ARef::from_raw(NonNull::new_unchecked(raw.cast())) }
+    // SAFETY: A valid file is not null.
+    let file = unsafe { NonNull::new_unchecked(raw.cast()) };
+    // SAFETY: The reference is ours. With no position, there is nothing for `fdget_pos()` to protect.
+    unsafe { ARef::from_raw(file) }
 }
 
 /// Creates a file that owns `data`.
@@ -121,7 +122,8 @@ pub fn create<T: Operations>(data: Pin<KBox<T>>) -> Result<ARef<File>> {
             ..pin_init::zeroed()
         }
     };
-    let (name, private) = (as_char_ptr_in_const_context(T::NAME), data.into_foreign());
+    let name = as_char_ptr_in_const_context(T::NAME);
+    let private = data.into_foreign();
     // SAFETY: The name is copied, and the table lives as long as its owner, which the file holds.
     let file = unsafe { bindings::anon_inode_getfile(name, fops, private, 0) };
     let file = from_err_ptr(file).inspect_err(|_| {
@@ -151,15 +153,12 @@ unsafe extern "C" fn poll<T: Operations>(
     file: *mut bindings::file,
     table: *mut bindings::poll_table,
 ) -> bindings::__poll_t {
-    // SAFETY: The caller holds the file, which owns its `T` and has no position. The table is null
-    // or valid during this call.
-    let (data, file, table) = unsafe {
-        (
-            Data::<T>::borrow((*file).private_data),
-            File::from_raw_file(file),
-            PollTable::from_raw(table),
-        )
-    };
+    // SAFETY: The caller holds the file, which owns its `T`.
+    let data = unsafe { Data::<T>::borrow((*file).private_data) };
+    // SAFETY: The caller holds the file, which has no position.
+    let file = unsafe { File::from_raw_file(file) };
+    // SAFETY: The table is null or valid during this call.
+    let table = unsafe { PollTable::from_raw(table) };
     match data.poll(file, &table) {
         Readiness::Idle => 0,
         Readiness::Readable => bindings::POLLIN | bindings::POLLRDNORM,
@@ -178,14 +177,11 @@ unsafe extern "C" fn ioctl<T: Operations>(
     // SAFETY: The caller holds the file, which owns its `T`.
     let data = unsafe { Data::<T>::borrow((*file).private_data) };
     from_result(|| {
+        if _IOC_TYPE(command) != u32::from(bindings::DRM_IOCTL_BASE) {
+            return Err(ENOTTY);
+        }
         let number = _IOC_NR(command).checked_sub(bindings::DRM_COMMAND_BASE);
-        let number = number
-            .filter(|_| _IOC_TYPE(command) == u32::from(bindings::DRM_IOCTL_BASE))
-            .ok_or(ENOTTY)?;
-        data.ioctl(
-            number,
-            UserSlice::new(UserPtr::from_addr(argument), _IOC_SIZE(command)),
-        )
-        .map(|()| 0)
+        let argument = UserSlice::new(UserPtr::from_addr(argument), _IOC_SIZE(command));
+        data.ioctl(number.ok_or(ENOTTY)?, argument).map(|()| 0)
     })
 }

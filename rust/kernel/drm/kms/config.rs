@@ -3,28 +3,31 @@
 //! The mode configuration: a device's objects, and the work item that probes them again.
 
 use super::{
-    object::{
-        connector::Connector,
-        crtc::Crtc,
-        plane::Plane,
-        probe::{
-            Connectors,
-            Hotplug, //
-        }, //
+    connector::{
+        Connector,
+        Routing, //
     },
+    crtc::Crtc,
     panic,
+    plane::Plane,
+    probe::{
+        Connectors,
+        Hotplug, //
+    },
     quirks::{
         fbdev::Console,
         gate::Gate,
         wait::STEP_MS, //
     },
     setup::MAX_OBJECTS,
+    Data,
     Driver,
     Masters, //
 };
 use crate::{
     bindings,
     container_of,
+    drm,
     new_condvar,
     new_mutex,
     prelude::*,
@@ -57,8 +60,11 @@ use core::{
     }, //
 };
 
-/// How often a stopped console looks whether it can start again.
+/// How often a stopped console checks whether it can start again.
 const CONSOLE_RETRY_MS: Msecs = 1000;
+
+/// Lets a work queue pick the processor.
+pub(super) const ANY_CPU: c_int = bindings::wq_misc_consts_WORK_CPU_UNBOUND as c_int;
 
 /// The objects of one device, each at its index.
 ///
@@ -66,12 +72,13 @@ const CONSOLE_RETRY_MS: Msecs = 1000;
 ///
 /// All pointers are to initialized, DRM-managed objects of `dev`. They are freed after the
 /// [`ModeConfig`] or the [`Setup`](super::Setup) that holds this.
-pub(super) struct Objects {
+pub(crate) struct Objects {
     pub(super) dev: *mut bindings::drm_device,
     pub(super) planes: KVec<NonNull<Plane>>,
     pub(super) crtcs: KVec<NonNull<Crtc>>,
-    pub(super) encoders: KVec<NonNull<bindings::drm_encoder>>,
     pub(super) connectors: KVec<NonNull<Connector>>,
+    /// The routing of each connector, which its encoder has too.
+    pub(super) routings: KVec<Routing>,
     pub(super) private: *mut bindings::drm_private_obj,
 }
 
@@ -93,13 +100,12 @@ impl Objects {
         Self::get(&self.connectors, index)
     }
 
-    /// Disables every CRTC of a device that has been registered. This must not fail: the state of
-    /// a lit one holds framebuffers, which hold the device.
+    /// Disables every CRTC, from the work item. It tries until that succeeds, since the state of an
+    /// enabled CRTC holds framebuffers, which hold the device.
     #[inline]
     fn shut_down(&self) {
         loop {
-            // SAFETY: The registration holds the device, whose objects have had their states since
-            // `Setup::finish`. The work item holds no mode setting lock.
+            // SAFETY: Every object has a state, and the work item holds no mode setting lock.
             unsafe { bindings::drm_atomic_helper_shutdown(self.dev) };
             let mut crtcs = (0..self.crtcs.len()).filter_map(|index| self.crtc(index));
             if !crtcs.any(Crtc::is_enabled) {
@@ -131,12 +137,12 @@ pub struct ModeConfig<T> {
     /// By CRTC: how many commits are waiting for its last one, and cannot let go of their locks.
     pub(super) blocked_commits: [Atomic<usize>; MAX_OBJECTS],
     /// How many calls of [`Self::refresh`] there have been.
-    asked: Atomic<u64>,
-    /// How many of them the work item has answered.
+    requested: Atomic<u64>,
+    /// How many of them the work item has completed.
     #[pin]
-    answered: Mutex<u64>,
+    completed: Mutex<u64>,
     #[pin]
-    has_answered: CondVar,
+    completion: CondVar,
     masters: Masters,
     /// The address of the acquire context of the legacy `SETCRTC` that is under way, or zero.
     pub(super) setting_config: Atomic<usize>,
@@ -156,38 +162,62 @@ impl<T: Driver> ModeConfig<T> {
         try_pin_init!(Self {
             objects: SetOnce::new(),
             // INVARIANT: The work item starts out disabled.
-            // SAFETY: `work` is pinned memory for a delayed work item, whose timer the workqueue code
-            // needs set up like this. The names and keys are static.
-            work <- Opaque::ffi_init(|work: *mut bindings::delayed_work| unsafe {
-                bindings::timer_init_key(
-                    &raw mut (*work).timer,
-                    Some(bindings::delayed_work_timer_fn),
-                    bindings::TIMER_IRQSAFE,
-                    c"kms::ModeConfig::work.timer".as_char_ptr(),
-                    static_lock_class!().as_ptr(),
-                );
-                bindings::init_work_with_key(
-                    &raw mut (*work).work,
-                    Some(Self::run),
-                    false,
-                    c"kms::ModeConfig::work".as_char_ptr(),
-                    static_lock_class!().as_ptr(),
-                );
-                bindings::disable_delayed_work(work);
-            }),
+            // SAFETY: `ffi_init` passes pinned memory for a delayed work item.
+            work <- Opaque::ffi_init(|work| unsafe { Self::init_work(work) }),
             gate <- Gate::new(),
             queue: Atomic::new(ptr::null_mut()),
             console: Console::new(),
             blocked_commits: [const { Atomic::new(0) }; MAX_OBJECTS],
-            asked: Atomic::new(0),
-            answered <- new_mutex!(0),
-            has_answered <- new_condvar!(),
+            requested: Atomic::new(0),
+            completed <- new_mutex!(0),
+            completion <- new_condvar!(),
             masters: Masters::new(),
             setting_config: Atomic::new(0),
             pitch_align,
             panic_row: UnsafeCell::new(panic::Row::EMPTY),
             _driver: PhantomData,
         })
+    }
+
+    /// Initializes `work` as `INIT_DELAYED_WORK()` does, and disables it.
+    ///
+    /// # Safety
+    ///
+    /// `work` must be the pinned, unused `work` field of a `Self`.
+    unsafe fn init_work(work: *mut bindings::delayed_work) {
+        let name = c"kms::ModeConfig::work.timer".as_char_ptr();
+        let class = static_lock_class!().as_ptr();
+        let run = bindings::delayed_work_timer_fn;
+        let flags = bindings::TIMER_IRQSAFE;
+        // SAFETY: The timer is unused, and the name and the class are static.
+        unsafe { bindings::timer_init_key(&raw mut (*work).timer, Some(run), flags, name, class) };
+
+        let name = c"kms::ModeConfig::work".as_char_ptr();
+        let class = static_lock_class!().as_ptr();
+        // SAFETY: `work` is valid.
+        let item = unsafe { &raw mut (*work).work };
+        // SAFETY: The work item is unused, and the name and the class are static.
+        unsafe { bindings::init_work_with_key(item, Some(Self::run), false, name, class) };
+        // SAFETY: Both parts of `work` are now initialized.
+        unsafe { bindings::disable_delayed_work(work) };
+    }
+
+    /// # Safety
+    ///
+    /// `dev` must be a device from a [`Setup<T>`](super::Setup), and stay valid for `'a`.
+    pub(super) unsafe fn from_raw<'a>(dev: *const bindings::drm_device) -> &'a Self {
+        // SAFETY: Such a device is embedded in a `drm::Device<T>`.
+        unsafe { drm::Device::<T>::from_raw(dev) }
+    }
+
+    /// Calls `f` with the driver's data, unless the device is not registered or is being removed.
+    pub(super) fn with_data<R>(&self, f: impl for<'a> FnOnce(&'a Data<'a, T>) -> R) -> Option<R> {
+        self.gate.pass(|| {
+            let dev = self.objects.as_ref()?.dev;
+            // SAFETY: The device stays registered for as long as a thread is inside its gate.
+            let drm = unsafe { drm::Device::<T, drm::Registered>::from_raw(dev) };
+            Some(drm.registration_data_with(f))
+        })?
     }
 
     /// Returns the CRTC with this index, once the device is registered.
@@ -208,50 +238,40 @@ impl<T: Driver> ModeConfig<T> {
     /// Returns the `N` of `/dev/dri/cardN`, once the device is registered.
     pub fn minor(&self) -> Option<u32> {
         let dev = self.objects.as_ref()?.dev;
-        // SAFETY: The primary minor lives as long as the device, and its index is constant.
-        unsafe {
-            (*NonNull::new((*dev).primary)?.as_ptr())
-                .index
-                .try_into()
-                .ok()
-        }
+        // SAFETY: `dev` is the device that `self` is part of.
+        let minor = unsafe { (*dev).primary };
+        // SAFETY: A device that sets modes has a primary minor, whose index is constant.
+        unsafe { (*minor).index }.try_into().ok()
     }
 
     /// Has [`Driver::refresh`] called soon. This works in interrupt context, and does nothing
     /// unless the device is registered.
     pub fn schedule_refresh(&self) {
-        let cpu = bindings::wq_misc_consts_WORK_CPU_UNBOUND as c_int;
-        // SAFETY: By the type invariants the work item is initialized, and is either disabled, so
-        // that this does nothing, or is disabled and waited for before the device can go.
-        unsafe { bindings::mod_delayed_work_on(cpu, bindings::system_long_wq, self.work.get(), 0) };
+        let work = self.work.get();
+        // SAFETY: The work item is enabled only while the registration holds the device.
+        unsafe { bindings::mod_delayed_work_on(ANY_CPU, bindings::system_long_wq, work, 0) };
     }
 
-    /// The same after `delay_ms`. A call that is already due stays as it is.
+    /// Has [`Driver::refresh`] called after `delay_ms`. A call that is already due stays as it is.
     pub fn schedule_refresh_in(&self, delay_ms: Msecs) {
-        // SAFETY: By the type invariants the work item is initialized, and is either disabled, so
-        // that this does nothing, or is disabled and waited for before the device can go.
-        unsafe {
-            bindings::queue_delayed_work_on(
-                bindings::wq_misc_consts_WORK_CPU_UNBOUND as c_int,
-                bindings::system_long_wq,
-                self.work.get(),
-                msecs_to_jiffies(delay_ms),
-            )
-        };
+        let work = self.work.get();
+        let delay = msecs_to_jiffies(delay_ms);
+        // SAFETY: The work item is enabled only while the registration holds the device.
+        unsafe { bindings::queue_delayed_work_on(ANY_CPU, bindings::system_long_wq, work, delay) };
     }
 
     /// Has [`Driver::refresh`] called, and waits for it. No hook may call this.
     ///
     /// A signal ends the wait early. The call is still made.
     pub fn refresh(&self) {
-        let ticket = self.asked.fetch_add(1, Full) + 1;
+        let request = self.requested.fetch_add(1, Full) + 1;
         self.schedule_refresh();
-        let mut answered = self.answered.lock();
-        while *answered < ticket && self.gate.is_open() {
+        let mut completed = self.completed.lock();
+        while *completed < request && self.gate.is_open() {
             let step = msecs_to_jiffies(STEP_MS);
             let result = self
-                .has_answered
-                .wait_interruptible_timeout(&mut answered, step);
+                .completion
+                .wait_interruptible_timeout(&mut completed, step);
             if matches!(result, CondVarTimeoutResult::Signal { .. }) {
                 return;
             }
@@ -270,7 +290,7 @@ impl<T: Driver> ModeConfig<T> {
             Some(Hotplug::Modes) => unsafe { bindings::drm_sysfs_hotplug_event(objects.dev) },
             Some(Hotplug::Monitors) => {
                 // SAFETY: This is the work item, with no lock held.
-                unsafe { self.console.stop_if_oversized::<T>(objects) };
+                unsafe { self.console.stop_if_oversized(self, objects) };
                 // SAFETY: The device is registered, and no lock is held.
                 unsafe { bindings::drm_kms_helper_hotplug_event(objects.dev) };
             }
@@ -285,32 +305,29 @@ impl<T: Driver> ModeConfig<T> {
     ///
     /// `work` must be the enabled work item of a `Self`.
     unsafe extern "C" fn run(work: *mut bindings::work_struct) {
-        // SAFETY: The work item is embedded in a `Self`, which its registration keeps alive.
-        let this = unsafe {
-            let work = container_of!(work, bindings::delayed_work, work);
-            &*container_of!(Opaque::cast_from(work), Self, work)
-        };
+        // SAFETY: `work` is the first half of a delayed work item.
+        let work = unsafe { container_of!(work, bindings::delayed_work, work) };
+        // SAFETY: That is a field of a `Self`, which its registration keeps alive.
+        let this = unsafe { &*container_of!(Opaque::cast_from(work), Self, work) };
         let Some(objects) = this.objects.as_ref() else {
             return;
         };
-        let asked = this.asked.load(Acquire);
-        // SAFETY: By the type invariants the device has been registered. The connectors are lent
-        // out only while the mutex is held, and a work item holds no other lock.
-        let event = unsafe {
-            super::with_data::<T, _>(objects.dev, |data| {
-                bindings::mutex_lock(&raw mut (*objects.dev).mode_config.mutex);
-                let event = T::refresh(data, &mut Connectors::new(objects));
-                bindings::mutex_unlock(&raw mut (*objects.dev).mode_config.mutex);
-                event
-            })
-        };
+        let requested = this.requested.load(Acquire);
+        let event = this.with_data(|data| {
+            // SAFETY: The mutex is initialized, and lives as long as the device.
+            let mutex = unsafe { Mutex::from_raw(&raw mut (*objects.dev).mode_config.mutex) };
+            let _guard = mutex.lock();
+            // SAFETY: The device is registered, and this thread holds just that mutex.
+            let mut connectors = unsafe { Connectors::new(objects) };
+            T::refresh(data, &mut connectors)
+        });
         match event {
             // SAFETY: The work item is stopped before the device is unplugged, and holds no lock.
             Some(event) => unsafe { this.announce(objects, event) },
             // The device is being removed.
             None => objects.shut_down(),
         }
-        *this.answered.lock() = asked;
-        this.has_answered.notify_all();
+        *this.completed.lock() = requested;
+        this.completion.notify_all();
     }
 }

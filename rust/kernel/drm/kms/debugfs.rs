@@ -7,6 +7,7 @@
 use super::{
     Data,
     Driver,
+    ModeConfig,
     Show, //
 };
 use crate::{
@@ -42,15 +43,14 @@ impl<T: Driver> fmt::Display for Text<'_, T> {
 ///
 /// `file` must be an open file that `add_files::<T>` made.
 unsafe extern "C" fn read<T: Driver>(file: *mut bindings::seq_file, _: *mut c_void) -> c_int {
-    // SAFETY: DRM keeps its entry in the file, with the data that `add_files` gave it. The file is
-    // locked during this call, and its device is registered.
-    let shown = unsafe {
-        let entry = (*file).private.cast::<bindings::drm_debugfs_entry>();
-        let show = *(*entry).file.data.cast::<Show<T>>();
-        let file = SeqFile::from_raw(file);
-        super::with_data::<T, _>((*entry).dev, |data| {
-            seq_print!(file, "{}", Text::<T>(data, show));
-        })
-    };
+    // SAFETY: The private data of such a file is DRM's entry for it, which is constant.
+    let entry = unsafe { &*(*file).private.cast::<bindings::drm_debugfs_entry>() };
+    // SAFETY: `add_files::<T>` has given the entry a static `Show<T>` as its data.
+    let show = unsafe { *entry.file.data.cast::<Show<T>>() };
+    // SAFETY: The entry's device is one of `T`, and its removal waits for this call.
+    let config = unsafe { ModeConfig::<T>::from_raw(entry.dev) };
+    // SAFETY: The file is locked during this call.
+    let file = unsafe { SeqFile::from_raw(file) };
+    let shown = config.with_data(|data| seq_print!(file, "{}", Text::<T>(data, show)));
     shown.map_or(ENODEV.to_errno(), |()| 0)
 }

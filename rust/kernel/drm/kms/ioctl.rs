@@ -14,7 +14,8 @@
 
 use super::{
     Data,
-    Driver, //
+    Driver,
+    ModeConfig, //
 };
 use crate::{
     bindings,
@@ -90,25 +91,20 @@ impl<T: Driver> Call<T> {
     /// removal waits for `f`, so that must not wait for user space.
     pub fn with_data<R>(&self, f: impl for<'a> FnOnce(&'a Data<'a, T>) -> Result<R>) -> Result<R> {
         // SAFETY: By the type invariants this is a device of `T`, and the file holds it.
-        unsafe { super::with_data::<T, _>(self.dev, f) }.unwrap_or(Err(ENODEV))
+        let config = unsafe { ModeConfig::<T>::from_raw(self.dev) };
+        config.with_data(f).unwrap_or(Err(ENODEV))
     }
 
     /// Returns whether the caller can see the object with this id. A lessee sees only its lease.
     pub fn sees(&self, id: u32) -> bool {
-        // SAFETY: By the type invariants both are valid. The lookup takes its own lock, and a
-        // reference if the object has a count.
-        unsafe {
-            let object = bindings::drm_mode_object_find(
-                self.dev,
-                self.file,
-                id,
-                bindings::DRM_MODE_OBJECT_ANY,
-            );
-            if !object.is_null() {
-                bindings::drm_mode_object_put(object);
-            }
-            !object.is_null()
+        let kind = bindings::DRM_MODE_OBJECT_ANY;
+        // SAFETY: By the type invariants both are valid. The lookup takes its own lock.
+        let object = unsafe { bindings::drm_mode_object_find(self.dev, self.file, id, kind) };
+        if !object.is_null() {
+            // SAFETY: The lookup has taken a reference, if the object has a count.
+            unsafe { bindings::drm_mode_object_put(object) };
         }
+        !object.is_null()
     }
 }
 
@@ -126,16 +122,13 @@ impl<T: Driver> Entry<T> {
     pub const fn of<I: Ioctl<Driver = T>>(number: u32) -> Self {
         assert!(_IOC_NR(I::COMMAND) == bindings::DRM_COMMAND_BASE + number);
         assert!(_IOC_SIZE(I::COMMAND) == size_of::<I::Argument>());
-        let name = as_char_ptr_in_const_context(I::NAME);
-        Self(
-            DrmIoctlDescriptor {
-                cmd: I::COMMAND,
-                flags: 0,
-                func: Some(callback::<I>),
-                name,
-            },
-            PhantomData,
-        )
+        let descriptor = DrmIoctlDescriptor {
+            cmd: I::COMMAND,
+            flags: 0,
+            func: Some(callback::<I>),
+            name: as_char_ptr_in_const_context(I::NAME),
+        };
+        Self(descriptor, PhantomData)
     }
 }
 
@@ -145,15 +138,11 @@ impl<T: Driver> Entry<T> {
 ///
 /// If a number is not below `LEN`. In a constant, that fails the build.
 pub const fn table<T, const LEN: usize>(mut entries: &[Entry<T>]) -> [Entry<T>; LEN] {
-    let mut table = [const {
-        Entry(
-            DrmIoctlDescriptor {
-                name: as_char_ptr_in_const_context(c"none"),
-                ..pin_init::zeroed()
-            },
-            PhantomData,
-        )
-    }; LEN];
+    const UNUSED: DrmIoctlDescriptor = DrmIoctlDescriptor {
+        name: as_char_ptr_in_const_context(c"none"),
+        ..pin_init::zeroed()
+    };
+    let mut table = [const { Entry(UNUSED, PhantomData) }; LEN];
     while let [Entry(descriptor, _), rest @ ..] = entries {
         table[(_IOC_NR(descriptor.cmd) - bindings::DRM_COMMAND_BASE) as usize].0 = *descriptor;
         entries = rest;

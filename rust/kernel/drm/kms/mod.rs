@@ -51,11 +51,11 @@ pub use self::{
         },
     },
     buffer::{
+        canvas::Canvas,
         framebuffer::{
             self,
             Framebuffer, //
         },
-        share::Canvas,
         Buffer, //
     },
     config::ModeConfig,
@@ -213,33 +213,4 @@ pub fn indices(mask: u32) -> impl Iterator<Item = usize> + Clone {
 pub fn firmware_drivers_only() -> bool {
     // SAFETY: This function has no requirements.
     unsafe { bindings::drm_firmware_drivers_only() }
-}
-
-/// Returns the typed device behind `dev`.
-///
-/// # Safety
-///
-/// `dev` must belong to a [`Setup<T>`] or to the [`Registration`] made from one, and stay valid
-/// for `'a`.
-unsafe fn device<'a, T: Driver>(dev: *const bindings::drm_device) -> &'a drm::Device<T> {
-    // SAFETY: Such a device is embedded in a `drm::Device<T>`.
-    unsafe { drm::Device::from_raw(dev) }
-}
-
-/// Calls `f` with the driver's data, unless the device is not registered or is being removed.
-///
-/// # Safety
-///
-/// `dev` must be a device of a [`Setup<T>`], and stay valid during the call.
-unsafe fn with_data<T: Driver, R>(
-    dev: *const bindings::drm_device,
-    f: impl for<'a> FnOnce(&'a Data<'a, T>) -> R,
-) -> Option<R> {
-    // SAFETY: A device of a `Setup<T>` is embedded in a `drm::Device<T>`.
-    let drm = unsafe { device::<T>(dev) };
-    drm.gate.pass(|| {
-        // SAFETY: The gate is open only while the `Registration` exists, and that waits for those
-        // inside before it unplugs the device and drops the data.
-        unsafe { drm.assume_ctx::<drm::Registered>() }.registration_data_with(f)
-    })
 }

@@ -97,18 +97,10 @@ impl Mode {
         }
     }
 
-    /// Returns the mode with its name and its CRTC timings filled in, on no list.
+    /// Returns the mode with its CRTC timings filled in, on no list. It has no name, which would
+    /// take longer than all the rest.
     #[inline]
     pub(super) fn to_raw(self) -> bindings::drm_display_mode {
-        let mut raw = self.to_unnamed();
-        // SAFETY: The function only works on the fields of the mode that it is given.
-        unsafe { bindings::drm_mode_set_name(&mut raw) };
-        raw
-    }
-
-    /// Leaves out the name, which takes longer than all the rest.
-    #[inline]
-    pub(super) fn to_unnamed(self) -> bindings::drm_display_mode {
         let bit = |set: bool, bit: u32| if set { bit } else { 0 };
         let kind = bindings::DRM_MODE_TYPE_DRIVER
             | bit(self.preferred, bindings::DRM_MODE_TYPE_PREFERRED)
@@ -156,13 +148,10 @@ unsafe fn take(raw: *mut bindings::drm_display_mode) -> Option<Mode> {
 /// DRM allocates for each answer, so `None` can also mean that memory is short.
 #[inline]
 pub fn cta(vic: u8) -> Option<Mode> {
-    // SAFETY: The function takes any code, does not look at the device, and returns null or a copy.
-    unsafe {
-        take(bindings::drm_display_mode_from_cea_vic(
-            ptr::null_mut(),
-            vic,
-        ))
-    }
+    // SAFETY: The function takes any code, and does not look at the device.
+    let raw = unsafe { bindings::drm_display_mode_from_cea_vic(ptr::null_mut(), vic) };
+    // SAFETY: The result is null or a new copy.
+    unsafe { take(raw) }
 }
 
 /// Returns the VESA DMT timing of this size and rounded rate, with or without reduced blanking.
@@ -171,15 +160,8 @@ pub fn cta(vic: u8) -> Option<Mode> {
 #[inline]
 pub fn dmt(width: u16, height: u16, hz: u16, reduced: bool) -> Option<Mode> {
     let [width, height, hz] = [width, height, hz].map(i32::from);
-    // SAFETY: The function takes any figures, does not look at the device, and returns null or a
-    // copy.
-    unsafe {
-        take(bindings::drm_mode_find_dmt(
-            ptr::null_mut(),
-            width,
-            height,
-            hz,
-            reduced,
-        ))
-    }
+    // SAFETY: The function takes any figures, and does not look at the device.
+    let raw = unsafe { bindings::drm_mode_find_dmt(ptr::null_mut(), width, height, hz, reduced) };
+    // SAFETY: The result is null or a new copy.
+    unsafe { take(raw) }
 }

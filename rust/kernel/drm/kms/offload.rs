@@ -4,6 +4,7 @@
 //!
 //! C header: [`include/linux/workqueue.h`](srctree/include/linux/workqueue.h)
 
+use super::config::ANY_CPU;
 use crate::{
     bindings,
     container_of,
@@ -36,7 +37,7 @@ impl<F: FnOnce() -> R, R> Job<F, R> {
 
 /// Calls `closure` in one of the kernel's workers, and waits for its result.
 ///
-/// No signal ends that wait, so a long `closure` should look whether the caller has been killed.
+/// No signal ends that wait, so a long `closure` should check whether the caller has been killed.
 pub fn offload<F: FnOnce() -> R + Send, R: Send>(closure: F) -> Result<R> {
     let job = Job {
         work: Opaque::zeroed(),
@@ -50,10 +51,9 @@ pub fn offload<F: FnOnce() -> R + Send, R: Send>(closure: F) -> Result<R> {
     let class = static_lock_class!().as_ptr();
     // SAFETY: The work item is unused and does not move, and the name and the class are static.
     unsafe { bindings::init_work_with_key(work, Some(Job::<F, R>::run), false, name, class) };
-    let cpu = bindings::wq_misc_consts_WORK_CPU_UNBOUND as c_int;
     // SAFETY: The closure and its result are `Send`. The job, and all that the closure borrows,
     // outlive the flush below, and this thread leaves them alone until then.
-    unsafe { bindings::queue_work_on(cpu, bindings::system_dfl_wq, work) };
+    unsafe { bindings::queue_work_on(ANY_CPU, bindings::system_dfl_wq, work) };
     // SAFETY: The work item is initialized.
     unsafe { bindings::flush_work(work) };
     // SAFETY: This is the box from above, and its work item has finished.

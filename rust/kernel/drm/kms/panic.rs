@@ -8,12 +8,14 @@
 //! C header: [`include/drm/drm_panic.h`](srctree/include/drm/drm_panic.h)
 
 use super::{
+    plane::Plane,
     Data,
     Driver, //
 };
 use crate::{
     bindings,
     drm,
+    error::from_result,
     io::{
         Io,
         IoBackend,
@@ -94,6 +96,15 @@ impl Row {
     }
 }
 
+/// Returns the helper callbacks of a primary plane.
+pub(super) const fn helper_funcs<T: Driver>() -> bindings::drm_plane_helper_funcs {
+    bindings::drm_plane_helper_funcs {
+        get_scanout_buffer: Some(get_scanout_buffer::<T>),
+        panic_flush: Some(flush::<T>),
+        ..pin_init::zeroed()
+    }
+}
+
 /// Calls `f` with what the panic hooks need.
 ///
 /// # Safety
@@ -114,18 +125,16 @@ unsafe fn enter<T: Driver, R>(
 /// # Safety
 ///
 /// drm_panic must be calling, for a primary plane of a device of `T`.
-pub(super) unsafe extern "C" fn get_scanout_buffer<T: Driver>(
+unsafe extern "C" fn get_scanout_buffer<T: Driver>(
     plane: *mut bindings::drm_plane,
     buffer: *mut bindings::drm_scanout_buffer,
 ) -> c_int {
-    // SAFETY: A plane's device and CRTCs are constant, and drm_panic's buffer is on its stack.
-    let (dev, crtc, buffer) = unsafe {
-        (
-            (*plane).dev,
-            (*plane).possible_crtcs.trailing_zeros(),
-            &mut *buffer,
-        )
-    };
+    // SAFETY: The plane's device is registered with drm_panic.
+    let plane = unsafe { Plane::from_raw(plane) };
+    // SAFETY: A plane's CRTCs are constant.
+    let crtc = unsafe { (*plane.as_raw()).possible_crtcs }.trailing_zeros();
+    // SAFETY: The buffer is a variable of drm_panic's, which nothing else uses meanwhile.
+    let buffer = unsafe { &mut *buffer };
     let describe = |data: &Data<'_, T>, ctx: &Context, _: &mut Row| {
         (buffer.width, buffer.height) = T::panic_enable(data, ctx, crtc as usize)?;
         let pitch = buffer.width.checked_mul(4).ok_or(EINVAL)?;
@@ -135,11 +144,12 @@ pub(super) unsafe extern "C" fn get_scanout_buffer<T: Driver>(
         match memory.map(|memory| MmioBackend::as_ptr(memory).cast::<u32>()) {
             Some(start) if start.is_aligned() => {
                 buffer.map[0].__bindgen_anon_1.vaddr_iomem = start.cast();
-                (buffer.map[0].is_iomem, buffer.pitch[0]) = (true, pitch);
+                buffer.map[0].is_iomem = true;
+                buffer.pitch[0] = pitch;
             }
             _ => {
                 buffer.set_pixel = Some(set_pixel::<T>);
-                buffer.private = dev.cast();
+                buffer.private = plane.dev().cast();
             }
         }
         // SAFETY: DRM knows this format, so the result is an entry of its static table.
@@ -147,7 +157,7 @@ pub(super) unsafe extern "C" fn get_scanout_buffer<T: Driver>(
         Ok(0)
     };
     // SAFETY: This is drm_panic's callback.
-    crate::error::from_result(|| unsafe { enter::<T, _>(dev, describe) })
+    from_result(|| unsafe { enter::<T, _>(plane.dev(), describe) })
 }
 
 /// # Safety
@@ -159,32 +169,30 @@ unsafe extern "C" fn set_pixel<T: Driver>(
     y: c_uint,
     color: u32,
 ) {
-    // SAFETY: drm_panic is calling back, and `get_scanout_buffer::<T>` has put a device of `T` in
-    // the buffer's private field.
-    unsafe {
-        enter::<T, _>((*buffer).private.cast(), |data, ctx, row| {
-            let next = (row.x.wrapping_add(row.len as u32), row.y);
-            if (x, y) != next || row.len == row.pixels.len() {
-                row.flush::<T>(data, ctx);
-                (row.x, row.y) = (x, y);
-            }
-            if let Some(pixel) = row.pixels.get_mut(row.len) {
-                *pixel = color.to_le_bytes();
-                row.len += 1;
-            }
-        })
-    }
+    let append = |data: &Data<'_, T>, ctx: &Context, row: &mut Row| {
+        let is_next = x == row.x.wrapping_add(row.len as u32) && y == row.y;
+        if !is_next || row.len == row.pixels.len() {
+            row.flush::<T>(data, ctx);
+            row.x = x;
+            row.y = y;
+        }
+        if let Some(pixel) = row.pixels.get_mut(row.len) {
+            *pixel = color.to_le_bytes();
+            row.len += 1;
+        }
+    };
+    // SAFETY: `get_scanout_buffer::<T>` has put the device in the buffer's private field.
+    unsafe { enter::<T, _>((*buffer).private.cast(), append) }
 }
 
 /// # Safety
 ///
 /// drm_panic must be calling, for a primary plane of a device of `T`.
-pub(super) unsafe extern "C" fn flush<T: Driver>(plane: *mut bindings::drm_plane) {
-    // SAFETY: drm_panic is calling back for this plane, whose device is constant and one of `T`.
-    unsafe {
-        enter::<T, _>((*plane).dev, |data, ctx, row| {
-            row.flush::<T>(data, ctx);
-            T::panic_flush(data, ctx);
-        })
-    }
+unsafe extern "C" fn flush<T: Driver>(plane: *mut bindings::drm_plane) {
+    let finish = |data: &Data<'_, T>, ctx: &Context, row: &mut Row| {
+        row.flush::<T>(data, ctx);
+        T::panic_flush(data, ctx);
+    };
+    // SAFETY: drm_panic is calling back for this plane, whose device is one of `T`.
+    unsafe { enter::<T, _>((*plane).dev, finish) }
 }

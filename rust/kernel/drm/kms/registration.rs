@@ -123,12 +123,13 @@ struct Shutdown<T: Driver>(ARef<drm::Device<T>>);
 impl<T: Driver> Drop for Shutdown<T> {
     fn drop(&mut self) {
         // The commit waits interruptibly, so it is left to the work item, which gets no signals.
-        // SAFETY: The work item is initialized, and is disabled again while we hold the device.
-        unsafe {
-            bindings::enable_delayed_work(self.0.work.get());
-            self.0.schedule_refresh();
-            bindings::flush_delayed_work(self.0.work.get());
-            bindings::disable_delayed_work_sync(self.0.work.get());
-        }
+        let work = self.0.work.get();
+        // SAFETY: The work item is disabled again below, while `self` holds the device.
+        unsafe { bindings::enable_delayed_work(work) };
+        self.0.schedule_refresh();
+        // SAFETY: The work item is initialized.
+        unsafe { bindings::flush_delayed_work(work) };
+        // SAFETY: The work item is initialized.
+        unsafe { bindings::disable_delayed_work_sync(work) };
     }
 }

@@ -7,14 +7,26 @@ use super::{
         check,
         commit, //
     },
-    buffer::{
-        self,
-        framebuffer, //
-    },
+    buffer,
     config::Objects,
+    connector::{
+        self,
+        Connector,
+        Routing, //
+    },
+    crtc::{
+        self,
+        Crtc, //
+    },
+    framebuffer,
     object::{
         private,
-        vblank, //
+        vblank,
+        writeback, //
+    },
+    plane::{
+        self,
+        Plane, //
     },
     quirks::{
         master,
@@ -31,7 +43,10 @@ use crate::{
     prelude::*,
     sync::aref::ARef, //
 };
-use core::ptr;
+use core::ptr::{
+    self,
+    NonNull, //
+};
 
 // SAFETY: A device is at offset zero of itself. This lets one DRM driver serve several buses.
 unsafe impl<Ctx: device::DeviceContext> device::AsBusDevice<Ctx> for device::Device<Ctx> {
@@ -44,7 +59,7 @@ pub const MAX_OBJECTS: usize = 32;
 /// The most cards in a system, of all drivers together.
 pub const MAX_CARDS: usize = 128;
 
-/// What holds for a whole device.
+/// The configuration of a whole device.
 pub struct Config {
     /// The largest width and height of a framebuffer.
     pub max_framebuffer: (u16, u16),
@@ -81,8 +96,8 @@ pub struct Config {
 ///
 /// # Invariants
 ///
-/// `drm` has this module's callbacks and an initialized mode configuration, and `objects` lists
-/// its objects.
+/// `drm` has this module's callbacks and an initialized mode configuration, and is not registered.
+/// `objects` lists its objects. DRM numbers those of one kind as they come, and so do the lists.
 pub struct Setup<T: Driver> {
     pub(super) objects: Objects,
     pub(super) drm: drm::UnregisteredDevice<T>,
@@ -132,41 +147,39 @@ impl<T: Driver> Setup<T> {
     pub fn new(parent: &T::ParentDevice<device::Bound>, config: &Config) -> Result<Self> {
         let drm = drm::UnregisteredDevice::<T>::new(parent, ModeConfig::new(config.pitch_align))?;
         let dev = drm.as_raw();
+        // SAFETY: The device is initialized, and no other thread can reach it yet.
+        let raw = unsafe { &mut *dev };
         // DRM hands out numbers beyond those that it has registered, whose nodes cannot be opened.
-        // SAFETY: `drm_dev_init()` has given the device a primary minor, whose index is constant.
-        if unsafe { (*(*dev).primary).index } > u8::MAX.into() {
+        // SAFETY: `drm_dev_init()` has given the device a primary minor.
+        if unsafe { (*raw.primary).index } > u8::MAX.into() {
             pr_err!(
                 "the system has {} cards, and DRM allows no more\n",
                 MAX_CARDS
             );
             return Err(ENFILE);
         }
-
-        // SAFETY: The device is valid and ours alone. The new table differs from the old one only
-        // in what is read from registration on.
-        unsafe {
-            (*dev).driver = match config.use_alias {
-                true => const { &Self::ALIASED_DRIVER },
-                false => const { &Self::DRIVER },
-            };
-            if !config.cursor_hotspot {
-                (*dev).driver_features &= !bindings::drm_driver_feature_DRIVER_CURSOR_HOTSPOT;
-            }
-            to_result(bindings::drmm_mode_config_init(dev))?;
+        // The new table differs from the old one only in what is read from registration on.
+        raw.driver = if config.use_alias {
+            const { &Self::ALIASED_DRIVER }
+        } else {
+            const { &Self::DRIVER }
+        };
+        if !config.cursor_hotspot {
+            raw.driver_features &= !bindings::drm_driver_feature_DRIVER_CURSOR_HOTSPOT;
         }
+        // SAFETY: The device is initialized, and has no mode configuration yet.
+        to_result(unsafe { bindings::drmm_mode_config_init(dev) })?;
 
-        // SAFETY: The mode configuration is initialized and ours alone, and the table is static.
-        unsafe {
-            let raw = &raw mut (*dev).mode_config;
-            (*raw).funcs = const { &Self::FUNCS };
-            (*raw).min_width = 1;
-            (*raw).min_height = 1;
-            (*raw).max_width = config.max_framebuffer.0.into();
-            (*raw).max_height = config.max_framebuffer.1.into();
-            (*raw).cursor_width = config.cursor_size.0;
-            (*raw).cursor_height = config.cursor_size.1;
-            (*raw).preferred_depth = 24;
-        }
+        // SAFETY: The mode configuration is initialized, and no other thread can reach it yet.
+        let raw = unsafe { &mut (*dev).mode_config };
+        raw.funcs = const { &Self::FUNCS };
+        raw.min_width = 1;
+        raw.min_height = 1;
+        raw.max_width = config.max_framebuffer.0.into();
+        raw.max_height = config.max_framebuffer.1.into();
+        raw.cursor_width = config.cursor_size.0;
+        raw.cursor_height = config.cursor_size.1;
+        raw.preferred_depth = 24;
 
         // INVARIANT: The device was set up above, and has no objects yet.
         Ok(Self {
@@ -174,8 +187,8 @@ impl<T: Driver> Setup<T> {
                 dev,
                 planes: KVec::with_capacity(MAX_OBJECTS, GFP_KERNEL)?,
                 crtcs: KVec::with_capacity(MAX_OBJECTS, GFP_KERNEL)?,
-                encoders: KVec::with_capacity(MAX_OBJECTS, GFP_KERNEL)?,
                 connectors: KVec::with_capacity(MAX_OBJECTS, GFP_KERNEL)?,
+                routings: KVec::with_capacity(MAX_OBJECTS, GFP_KERNEL)?,
                 private: ptr::null_mut(),
             },
             drm,
@@ -188,31 +201,76 @@ impl<T: Driver> Setup<T> {
         (&*self.drm).into()
     }
 
-    /// Returns the index of the next of `count` objects, or `ENOSPC` if there is no room for it.
-    pub(super) fn next_index(count: usize) -> Result<usize> {
-        (count < MAX_OBJECTS).then_some(count).ok_or(ENOSPC)
+    /// Adds a plane and returns its index.
+    pub fn add_plane(&mut self, config: &plane::Config<'_>) -> Result<usize> {
+        let index = next_index(&self.objects.planes)?;
+        let plane = Plane::create(self, config)?;
+        self.objects.planes.push_within_capacity(plane)?;
+        Ok(index)
+    }
+
+    /// Adds a CRTC and returns its index.
+    pub fn add_crtc(&mut self, config: &crtc::Config) -> Result<usize> {
+        let index = next_index(&self.objects.crtcs)?;
+        let crtc = Crtc::create(self, config)?;
+        self.objects.crtcs.push_within_capacity(crtc)?;
+        Ok(index)
+    }
+
+    /// Adds a connector with an encoder of its own, and returns the index of both.
+    pub fn add_connector(&mut self, config: &connector::Config<'_>) -> Result<usize> {
+        let index = next_index(&self.objects.connectors)?;
+        let connector = Connector::create(self, config)?;
+        self.objects.connectors.push_within_capacity(connector)?;
+        Ok(index)
+    }
+
+    /// Adds a writeback connector with an encoder of its own, and returns the index of both.
+    ///
+    /// `formats` is only advertised: [`Driver::check`] must check the framebuffers.
+    pub fn add_writeback(&mut self, routing: Routing, formats: &[u32]) -> Result<usize> {
+        let index = next_index(&self.objects.connectors)?;
+        let connector = writeback::create(self, routing, formats)?;
+        self.objects.connectors.push_within_capacity(connector)?;
+        Ok(index)
     }
 
     /// Allocates a zeroed `O` that is freed with the device, after the objects made later.
-    pub(super) fn allocate<O>(&self) -> Result<*mut O> {
+    pub(super) fn allocate<O>(&self) -> Result<NonNull<O>> {
         const_assert!(align_of::<O>() <= bindings::ARCH_KMALLOC_MINALIGN);
         let flags = (GFP_KERNEL | __GFP_ZERO).as_raw();
         // SAFETY: `self` holds the device, which frees the memory when it is released.
         let memory = unsafe { bindings::drmm_kmalloc(self.objects.dev, size_of::<O>(), flags) };
-        (!memory.is_null()).then_some(memory.cast()).ok_or(ENOMEM)
+        NonNull::new(memory.cast()).ok_or(ENOMEM)
     }
 
-    /// Gives every object its first state.
+    /// Gives every object its first state. It gives `EINVAL` if an object has failed halfway, since
+    /// DRM then has one that the lists lack.
     pub(super) fn finish(mut self) -> Result<drm::UnregisteredDevice<T>> {
         let dev = self.objects.dev;
-        self.objects.private = private::create(&self)?;
-        // SAFETY: The device is ours alone, and has all of its objects.
-        unsafe {
-            vblank::init(&self.objects)?;
-            to_result(bindings::drm_mode_config_create_initial_state(dev))?;
+        // SAFETY: The mode configuration is initialized, and no other thread can reach it yet.
+        let raw = unsafe { &(*dev).mode_config };
+        if raw.num_total_plane as usize != self.objects.planes.len()
+            || raw.num_crtc as usize != self.objects.crtcs.len()
+            || raw.num_connector as usize != self.objects.connectors.len()
+            || raw.num_encoder != raw.num_connector
+        {
+            return Err(EINVAL);
         }
+        self.objects.private = private::create(&self)?;
+        // SAFETY: The device has all of its CRTCs, and is not registered.
+        unsafe { vblank::init(&self.objects) }?;
+        // SAFETY: The device has all of its objects, and is not registered.
+        to_result(unsafe { bindings::drm_mode_config_create_initial_state(dev) })?;
         // INVARIANT: These are the objects of this device.
         self.drm.objects.populate(self.objects);
         Ok(self.drm)
     }
+}
+
+/// Returns the index of the next object of `list`, or `ENOSPC` if there is no room for it.
+fn next_index<O>(list: &[O]) -> Result<usize> {
+    (list.len() < MAX_OBJECTS)
+        .then_some(list.len())
+        .ok_or(ENOSPC)
 }

@@ -8,15 +8,15 @@ use super::cursor;
 use crate::{
     bindings,
     drm::kms::{
-        self,
-        config::Objects,
+        connector,
+        crtc,
         indices,
         object::{
-            connector,
-            crtc,
-            plane,
-            private, //
+            private,
+            writeback, //
         },
+        plane,
+        quirks::origin,
         Claimant,
         Commit,
         Driver,
@@ -29,13 +29,9 @@ use crate::{
         to_result, //
     },
     fmt,
-    prelude::*,
-    sync::atomic::Relaxed, //
+    prelude::*, //
 };
-use core::ptr::{
-    self,
-    NonNull, //
-};
+use core::ptr;
 
 /// A commit that is being checked or prepared.
 ///
@@ -54,22 +50,29 @@ use core::ptr::{
 ///
 /// # Invariants
 ///
-/// `commit` is inside its `atomic_check` callback, or at the start of `atomic_commit`. So this
-/// thread holds the lock of each object in the commit, and is the only one to see the new states.
+/// `commit` has not become the current state. This thread holds the lock of each object in it,
+/// through the commit's acquire context, and is the only one to see the new states.
 pub struct Check<'a, T: Driver> {
     pub(crate) commit: Commit<'a, T>,
-    /// The CRTCs that the commit sets or flips on, as a mask of their indices.
-    pub(crate) claimed: u32,
+    /// The CRTCs that the commit sets or flips on, as a mask of their indices. It is zero outside
+    /// the `atomic_check` callback.
+    claimed: u32,
 }
 
 impl<T: Driver> Check<'_, T> {
-    fn objects(&self) -> &Objects {
-        self.commit.objects
+    /// # Safety
+    ///
+    /// `raw` must be for a device of `T`, and meet the type invariants while the result is used.
+    pub(crate) unsafe fn from_raw(raw: *mut bindings::drm_atomic_commit) -> Result<Self> {
+        // SAFETY: The invariants of a `Check` include those of a `Commit`.
+        let commit = unsafe { Commit::from_raw(raw) }?;
+        Ok(Self { commit, claimed: 0 })
     }
 
-    fn config(&self) -> &kms::ModeConfig<T> {
-        // SAFETY: The commit holds its device, which is one of `T`.
-        unsafe { kms::device::<T>(self.objects().dev) }
+    /// Returns the commit's acquire context, which is this thread's.
+    pub(crate) fn context(&self) -> *mut bindings::drm_modeset_acquire_ctx {
+        // SAFETY: Only this thread has the commit.
+        unsafe { (*self.commit.raw).acquire_ctx }
     }
 
     /// Returns the CRTCs that the commit touches, as a mask of their indices.
@@ -79,92 +82,102 @@ impl<T: Driver> Check<'_, T> {
 
     /// Returns the current and the new state of a CRTC that the commit touches.
     pub fn crtc(&self, index: usize) -> Option<(&crtc::State<T>, &crtc::State<T>)> {
-        let entry = self.commit.crtc_entry(index)?;
+        let old = self.commit.crtc_entry(index)?.old_state;
         // SAFETY: The CRTC's lock keeps its current state, and an earlier commit that is still being
         // carried out writes nothing that `crtc::State` reads.
-        let old = unsafe { entry.old_state.cast::<crtc::State<T>>().as_ref() };
-        old.zip(self.commit.crtc(index))
+        unsafe { old.cast::<crtc::State<T>>().as_ref() }.zip(self.commit.crtc(index))
     }
 
-    /// Returns the planes that a CRTC of the commit will have, and whether the commit touches each.
-    pub fn planes(&self, crtc: usize) -> impl Iterator<Item = (&plane::State, bool)> {
-        // SAFETY: The commit owns the new state, and only this thread can change it.
-        let mask = |state: &crtc::State<T>| unsafe { (*state.as_raw()).plane_mask };
-        indices(self.commit.crtc(crtc).map_or(0, mask)).filter_map(|index| {
-            let plane = self.objects().plane(index)?.as_raw();
-            // SAFETY: The commit is valid. A plane that it leaves out is on this CRTC already, and
-            // any commit that replaces the plane's state needs the CRTC's lock, which we hold.
-            unsafe {
-                let new = self.commit.plane(index);
-                let state = new.map_or_else(|| (*plane).state, NonNull::as_ptr);
-                Some((state.cast::<plane::State>().as_ref()?, new.is_some()))
-            }
-        })
+    /// Returns the current and the new state of a plane that the commit touches.
+    pub(crate) fn plane(&self, index: usize) -> Option<(&plane::State, &plane::State)> {
+        let old = self.commit.plane_entry(index)?.old_state;
+        // SAFETY: The plane's lock keeps its current state.
+        unsafe { old.cast::<plane::State>().as_ref() }.zip(self.commit.plane(index))
+    }
+
+    /// Returns the current and the new state of each CRTC that the commit touches.
+    pub(crate) fn touched_crtcs(&self) -> impl Iterator<Item = (&crtc::State<T>, &crtc::State<T>)> {
+        (0..self.commit.objects.crtcs.len()).filter_map(|index| self.crtc(index))
+    }
+
+    /// Returns the current and the new state of each plane that the commit touches.
+    pub(crate) fn touched_planes(&self) -> impl Iterator<Item = (&plane::State, &plane::State)> {
+        (0..self.commit.objects.planes.len()).filter_map(|index| self.plane(index))
     }
 
     /// Returns the current and the new state of each connector that the commit touches.
     pub fn touched_connectors(
         &self,
     ) -> impl Iterator<Item = (&connector::State, &connector::State)> {
-        // SAFETY: The new state is ours. The commit holds the lock that all connectors share, which
-        // keeps the connector's current state.
-        self.commit.connectors().map(|new| unsafe {
-            let old = (*(*new.as_ptr()).connector).state;
-            (&*old.cast(), new.cast().as_ref())
+        self.commit.connector_states().filter_map(|new| {
+            let connector = self.commit.objects.connector(new.index())?;
+            // SAFETY: A commit that has a connector holds the lock that all connectors share.
+            Some((unsafe { connector.state() }, new))
         })
+    }
+
+    /// Returns the planes that a CRTC of the commit will have, and whether the commit touches each.
+    pub fn planes(&self, crtc: usize) -> impl Iterator<Item = (&plane::State, bool)> {
+        let mask = self.commit.crtc(crtc).map_or(0, crtc::State::plane_mask);
+        indices(mask).filter_map(|index| {
+            if let Some(new) = self.commit.plane(index) {
+                return Some((new, true));
+            }
+            let plane = self.commit.objects.plane(index)?;
+            // SAFETY: The plane is on this CRTC already, and the commit holds the CRTC's lock.
+            Some((unsafe { plane.state() }, false))
+        })
+    }
+
+    /// Returns the connectors that a CRTC of the commit will have.
+    ///
+    /// This takes the lock that all connectors share, which a plain flip should avoid.
+    pub fn connectors(&self, crtc: usize) -> Result<impl Iterator<Item = &connector::State>> {
+        // SAFETY: The commit holds its device.
+        let lock = unsafe { &raw mut (*self.commit.objects.dev).mode_config.connection_mutex };
+        // SAFETY: The context is this thread's, and may take a lock that it has already.
+        to_result(unsafe { bindings::drm_modeset_lock(lock, self.context()) })?;
+        let mask = self
+            .commit
+            .crtc(crtc)
+            .map_or(0, crtc::State::connector_mask);
+        Ok(indices(mask).filter_map(|index| {
+            let connector = self.commit.objects.connector(index)?;
+            // SAFETY: The commit holds the lock that all connectors share.
+            let current = || unsafe { connector.state() };
+            Some(self.commit.connector(index).unwrap_or_else(current))
+        }))
     }
 
     /// Returns who is setting a CRTC or flipping on it, during the check. That is nobody for a
     /// commit that changes only its other planes or its properties.
     pub fn claimant(&self, crtc: usize) -> Option<Claimant> {
-        let holder = || self.config().masters().holder(crtc);
-        let master = || (!self.is_from_console()).then(holder)?;
-        (self.claimed.checked_shr(crtc as u32)? & 1 != 0)
-            .then(|| master().map_or(Claimant::Kernel, Claimant::Master))
-    }
-
-    /// Returns whether a signal can interrupt the commit's wait for its locks. That holds for the
-    /// ioctls that set modes, flip or report damage, and for none of the kernel's own commits.
-    fn is_interruptible(&self) -> bool {
-        // SAFETY: A commit that is being checked has an acquire context, which is this thread's.
-        unsafe { (*(*self.commit.raw).acquire_ctx).interruptible }
-    }
-
-    /// Returns whether the commit is from one of the kernel's own clients, which a switch to a text
-    /// console lets in while there is still a master. Such a client sets every plane each time, and
-    /// the one ioctl that cannot be interrupted sets a single property.
-    fn is_from_console(&self) -> bool {
-        let mut planes = 0..self.objects().planes.len();
-        !self.is_interruptible() && planes.all(|index| self.commit.plane(index).is_some())
+        let is_claimed = self.claimed.checked_shr(crtc as u32)? & 1 != 0;
+        is_claimed.then(|| origin::claimant(self, crtc))
     }
 
     /// Returns whether this is the check of a legacy `SETCRTC` that changes or keeps a mode.
     pub fn is_set_config(&self) -> bool {
-        // SAFETY: The commit is valid, and only this thread changes it.
-        let context = unsafe { (*self.commit.raw).acquire_ctx };
-        self.claimed != 0 && self.config().setting_config.load(Relaxed) == context.addr()
+        self.claimed != 0 && origin::is_set_config(self)
     }
 
     /// Returns whether a legacy `SETCRTC` of `caller` may disable the CRTC `other`.
     ///
     /// That takes a CRTC with the same holder. A lessee must also hold its planes and connectors.
     pub fn may_switch_off(&self, caller: usize, other: usize) -> bool {
-        let Some(crtc) = self.objects().crtc(other).filter(|_| self.is_set_config()) else {
+        if !self.is_set_config() {
+            return false;
+        }
+        let Some(crtc) = self.commit.objects.crtc(other) else {
             return false;
         };
-        let state = match self.commit.crtc(other) {
-            Some(new) => new.as_raw(),
-            // SAFETY: `SETCRTC` holds the lock of every CRTC, which keeps its current state.
-            None => unsafe { (*crtc.as_raw()).state },
-        };
-        // SAFETY: The state is valid, and only a thread with the CRTC's lock changes its masks.
-        let planes = unsafe { (*state).plane_mask };
-        // SAFETY: The same holds for this mask.
-        let connectors = unsafe { (*state).connector_mask };
-        let reach = self.config().masters().reach(caller);
-        reach.crtcs & 1 << other != 0
-            && planes & !reach.planes == 0
-            && connectors & !reach.connectors == 0
+        // SAFETY: `SETCRTC` holds the lock of every CRTC.
+        let current = || unsafe { crtc.state() };
+        let state = self.commit.crtc(other).unwrap_or_else(current);
+        let held = self.commit.config.masters().holdings(caller);
+        held.crtcs & 1 << other != 0
+            && state.plane_mask() & !held.planes == 0
+            && state.connector_mask() & !held.connectors == 0
     }
 
     /// Adds to a legacy `SETCRTC` that it disables the CRTCs in the mask `off`, with their planes and
@@ -177,78 +190,82 @@ impl<T: Driver> Check<'_, T> {
         if !self.is_set_config() {
             return Err(EINVAL);
         }
-        let (dev, raw, none) = (self.objects().dev, self.commit.raw, ptr::null_mut());
+        let raw = self.commit.raw;
         for index in indices(off | bare) {
-            let crtc = self.objects().crtc(index).ok_or(EINVAL)?.as_raw();
-            let stays_on = off & (1 << index) == 0;
-            let mut removable = u32::MAX;
-            if stays_on {
-                removable = self.config().masters().reach(index).planes;
+            let crtc = self.commit.objects.crtc(index).ok_or(EINVAL)?.as_raw();
+            // SAFETY: The commit is being checked, and the CRTC is its device's.
+            let state = from_err_ptr(unsafe { bindings::drm_atomic_get_crtc_state(raw, crtc) })?;
+            let new = self.commit.crtc(index).ok_or(EINVAL)?;
+            let planes = new.plane_mask();
+            let connectors = new.connector_mask();
+            if off & 1 << index == 0 {
+                let held = self.commit.config.masters().holdings(index).planes;
+                let primary = 1 << new.crtc().primary();
+                self.remove_planes(planes & held & !primary)?;
+                continue;
             }
-            // SAFETY: The commit has its acquire context, and the objects are its device's. Each
-            // state that is changed is a new one, and `&mut self` ends all borrows of those.
-            unsafe {
-                let state = from_err_ptr(bindings::drm_atomic_get_crtc_state(raw, crtc))?;
-                for index in indices((*state).plane_mask & removable) {
-                    let plane = self.objects().plane(index).ok_or(EINVAL)?.as_raw();
-                    if !(stays_on && plane == (*crtc).primary) {
-                        let new = from_err_ptr(bindings::drm_atomic_get_plane_state(raw, plane))?;
-                        to_result(bindings::drm_atomic_set_crtc_for_plane(new, none))?;
-                        bindings::drm_atomic_set_fb_for_plane(new, ptr::null_mut());
-                    }
-                }
-                if stays_on {
-                    continue;
-                }
-                (*state).active = false;
-                to_result(bindings::drm_atomic_set_mode_for_crtc(state, ptr::null()))?;
-                for index in indices((*state).connector_mask) {
-                    let connector = self.objects().connector(index).ok_or(EINVAL)?.as_raw();
-                    let new =
-                        from_err_ptr(bindings::drm_atomic_get_connector_state(raw, connector))?;
-                    to_result(bindings::drm_atomic_set_crtc_for_connector(new, none))?;
-                }
-            }
+            self.remove_planes(planes)?;
+            // SAFETY: The state is a new one, and `&mut self` ends all borrows of it.
+            unsafe { (*state).active = false };
+            // SAFETY: The state is a new one, and null stands for no mode.
+            to_result(unsafe { bindings::drm_atomic_set_mode_for_crtc(state, ptr::null()) })?;
+            self.remove_connectors(connectors)?;
         }
-        // SAFETY: Only a commit that is being checked has claims, and the helpers may run again.
-        unsafe { run_helpers(dev, raw) }
+        self.run_helpers()
     }
 
-    /// Returns the connectors that a CRTC of the commit will have.
-    ///
-    /// This takes the lock that all connectors share, which a plain flip does well to avoid.
-    pub fn connectors(&self, crtc: usize) -> Result<impl Iterator<Item = &connector::State>> {
-        // SAFETY: A commit that is being checked has an acquire context. Locking twice is allowed.
-        to_result(unsafe {
-            let lock = &raw mut (*self.objects().dev).mode_config.connection_mutex;
-            bindings::drm_modeset_lock(lock, (*self.commit.raw).acquire_ctx)
-        })?;
-        // SAFETY: The commit owns the new state, and only this thread can change it.
-        let mask = |state: &crtc::State<T>| unsafe { (*state.as_raw()).connector_mask };
-        let connectors = indices(self.commit.crtc(crtc).map_or(0, mask));
-        Ok(connectors.filter_map(|index| {
-            let connector = self.objects().connector(index)?.as_raw();
-            // SAFETY: The commit is valid, and the lock keeps every connector's current state.
-            unsafe {
-                let new = self.commit.connector(index);
-                let state = new.map_or_else(|| (*connector).state, NonNull::as_ptr);
-                state.cast::<connector::State>().as_ref()
-            }
-        }))
+    /// Takes the planes in `mask` off their CRTCs. The commit must be in its check.
+    fn remove_planes(&mut self, mask: u32) -> Result {
+        let raw = self.commit.raw;
+        for index in indices(mask) {
+            let plane = self.commit.objects.plane(index).ok_or(EINVAL)?.as_raw();
+            // SAFETY: The commit has its acquire context, and the plane is its device's.
+            let new = from_err_ptr(unsafe { bindings::drm_atomic_get_plane_state(raw, plane) })?;
+            // SAFETY: The state is a new one, and `&mut self` ends all borrows of it.
+            to_result(unsafe { bindings::drm_atomic_set_crtc_for_plane(new, ptr::null_mut()) })?;
+            // SAFETY: The state is a new one, and nothing borrows its framebuffer.
+            unsafe { bindings::drm_atomic_set_fb_for_plane(new, ptr::null_mut()) };
+        }
+        Ok(())
+    }
+
+    /// Takes the connectors in `mask` off their CRTCs. The commit must be in its check.
+    fn remove_connectors(&mut self, mask: u32) -> Result {
+        for index in indices(mask) {
+            let connector = self.commit.objects.connector(index).ok_or(EINVAL)?.as_raw();
+            // SAFETY: The commit has its acquire context, and the connector is its device's.
+            let new =
+                unsafe { bindings::drm_atomic_get_connector_state(self.commit.raw, connector) };
+            let new = from_err_ptr(new)?;
+            // SAFETY: The state is a new one, and `&mut self` ends all borrows of it.
+            to_result(unsafe {
+                bindings::drm_atomic_set_crtc_for_connector(new, ptr::null_mut())
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Runs DRM's own checks, which also work out what the commit changes. They may run again.
+    fn run_helpers(&mut self) -> Result {
+        let dev = self.commit.objects.dev;
+        // SAFETY: The commit has its acquire context, and `&mut self` ends all borrows of states.
+        to_result(unsafe { bindings::drm_atomic_helper_check_modeset(dev, self.commit.raw) })?;
+        // SAFETY: The commit has its acquire context, and `&mut self` ends all borrows of states.
+        to_result(unsafe { bindings::drm_atomic_helper_check_planes(dev, self.commit.raw) })
     }
 
     /// Returns the framebuffers that the commit asks to have a CRTC written back to.
     pub fn writeback_targets(&self, crtc: usize) -> impl Iterator<Item = &Framebuffer> {
-        self.commit
-            .writebacks()
+        writeback::jobs(&self.commit)
             .filter_map(move |job| (job.crtc == crtc).then_some(job.target))
     }
 
     /// Returns the driver's data in the new state of a CRTC of the commit.
     pub fn data_mut(&mut self, crtc: usize) -> Result<&mut T::CrtcData> {
-        let state = self.commit.raw_crtc(crtc).ok_or(EINVAL)?;
+        let state = self.commit.crtc_entry(crtc).ok_or(EINVAL)?.new_state;
         // SAFETY: By the type invariants the state is ours alone, and `&mut self` ends all borrows.
-        Ok(unsafe { &mut (*state.as_ptr()).data })
+        let state = unsafe { state.cast::<crtc::State<T>>().as_mut() };
+        Ok(&mut state.ok_or(EINVAL)?.data)
     }
 
     /// Sets the timing that a CRTC of the commit really runs at, which its vblanks follow.
@@ -258,8 +275,15 @@ impl<T: Driver> Check<'_, T> {
     pub fn set_adjusted_mode(&mut self, crtc: usize, mode: &Mode) -> Result {
         let state = self.commit.crtc(crtc).ok_or(EINVAL)?.as_raw();
         // SAFETY: By the type invariants the state is ours alone. This mode is on no list.
-        unsafe { (*state).adjusted_mode = mode.to_unnamed() };
+        unsafe { (*state).adjusted_mode = mode.to_raw() };
         Ok(())
+    }
+
+    /// Returns the new state of the private object, or null if the commit does not touch it.
+    pub(super) fn new_private(&self) -> *mut private::State<T> {
+        let object = self.commit.objects.private;
+        // SAFETY: The commit and the object are of the same device.
+        unsafe { bindings::drm_atomic_get_new_private_obj_state(self.commit.raw, object) }.cast()
     }
 
     /// Adds the private object to the commit, and returns its new state.
@@ -267,16 +291,16 @@ impl<T: Driver> Check<'_, T> {
     /// Commits that do so are checked one after the other. One that is being prepared should have
     /// done so in its check, or DRM warns.
     pub fn private(&mut self) -> Result<&mut T::Private> {
-        // SAFETY: The commit has its acquire context, and the object is its device's. The new state
-        // is a `private::State<T>` that is ours alone, and `&mut self` ends all borrows.
-        unsafe {
-            let object = self.objects().private;
-            let mut state = bindings::drm_atomic_get_new_private_obj_state(self.commit.raw, object);
-            if state.is_null() {
-                state = bindings::drm_atomic_get_private_obj_state(self.commit.raw, object);
-            }
-            Ok(&mut (*from_err_ptr(state)?.cast::<private::State<T>>()).data)
+        let mut state = self.new_private();
+        if state.is_null() {
+            let object = self.commit.objects.private;
+            // SAFETY: The commit has its acquire context, and the object is its device's.
+            let added =
+                unsafe { bindings::drm_atomic_get_private_obj_state(self.commit.raw, object) };
+            state = from_err_ptr(added)?.cast();
         }
+        // SAFETY: The new state is ours alone, and `&mut self` ends all borrows of it.
+        Ok(unsafe { &mut (*state).data })
     }
 
     /// Returns the name of the process that asks for the commit, padded with zeros.
@@ -289,116 +313,43 @@ impl<T: Driver> Check<'_, T> {
 
     /// Logs a line as `drm_dbg_kms()` does, if that class of DRM's debug messages is switched on.
     pub fn debug(&self, line: fmt::Arguments<'_>) {
-        // SAFETY: The device is valid, and `%pA` takes a pointer to `fmt::Arguments`.
-        unsafe {
-            bindings::__drm_dev_dbg(
-                ptr::null_mut(),
-                (*self.objects().dev).dev,
-                bindings::drm_debug_category_DRM_UT_KMS,
-                c"%pA\n".as_char_ptr(),
-                ptr::from_ref(&line).cast::<c_void>(),
-            )
-        };
-    }
-
-    /// Returns the CRTCs that the commit sets or flips on. This must come before the helpers, which
-    /// add planes to the commit.
-    fn find_claimed(&self) -> u32 {
-        let is_claimed = |&index: &usize| {
-            // SAFETY: The CRTC's states are valid, and it has a primary plane. If that is in the
-            // commit, the commit holds its lock, which keeps its current state.
-            self.crtc(index).is_some_and(|(old, new)| unsafe {
-                let (old, new) = (old.as_raw(), new.as_raw());
-                let primary = (*(*new).crtc).primary;
-                let flips = self
-                    .commit
-                    .plane((*primary).index as usize)
-                    .is_some_and(|shown| {
-                        let fb = (*shown.as_ptr()).fb;
-                        !fb.is_null() && (self.is_interruptible() || fb != (*(*primary).state).fb)
-                    });
-                flips
-                    || (*new).mode_blob != (*old).mode_blob
-                    || (*new).connector_mask & !(*old).connector_mask != 0
-            })
-        };
-        let claimed = indices(self.crtcs()).filter(is_claimed);
-        claimed.fold(0, |mask, index| mask | 1 << index)
+        // SAFETY: The commit holds its device.
+        let parent = unsafe { (*self.commit.objects.dev).dev };
+        let class = bindings::drm_debug_category_DRM_UT_KMS;
+        let format = c"%pA\n".as_char_ptr();
+        let line = ptr::from_ref(&line).cast::<c_void>();
+        // SAFETY: `%pA` takes a pointer to `fmt::Arguments`.
+        unsafe { bindings::__drm_dev_dbg(ptr::null_mut(), parent, class, format, line) };
     }
 
     /// Returns whether the commit sets a mode or adds a plane.
     pub fn adds_anything(&self) -> bool {
-        let mut states = indices(self.crtcs()).filter_map(|index| self.crtc(index));
-        states.any(|(old, new)| {
-            let (old, new) = (old.as_raw(), new.as_raw());
-            // SAFETY: Both states are valid, and these fields do not change.
-            unsafe {
-                ((*new).enable && bindings::drm_atomic_crtc_needs_modeset(new))
-                    || (*new).plane_mask & !(*old).plane_mask != 0
-            }
+        self.touched_crtcs().any(|(old, new)| {
+            let sets_mode = new.is_enabled() && new.needs_modeset();
+            sets_mode || new.plane_mask() & !old.plane_mask() != 0
         })
     }
-}
-
-/// Runs DRM's own checks, which also work out what the commit changes.
-///
-/// # Safety
-///
-/// `raw` must be a commit of `dev` that is being checked, and none of its states may be borrowed.
-#[inline]
-unsafe fn run_helpers(
-    dev: *mut bindings::drm_device,
-    raw: *mut bindings::drm_atomic_commit,
-) -> Result {
-    // SAFETY: Both helpers are meant for a commit that is being checked.
-    unsafe {
-        to_result(bindings::drm_atomic_helper_check_modeset(dev, raw))?;
-        to_result(bindings::drm_atomic_helper_check_planes(dev, raw))
-    }
-}
-
-/// The `set_config` callback, which lets the check tell a legacy `SETCRTC` from other commits.
-///
-/// # Safety
-///
-/// DRM must call this for a CRTC of a device of `T`.
-pub(crate) unsafe extern "C" fn set_config<T: Driver>(
-    set: *mut bindings::drm_mode_set,
-    context: *mut bindings::drm_modeset_acquire_ctx,
-) -> c_int {
-    // SAFETY: `set` names a CRTC, whose device is one of `T`.
-    let setting = unsafe { &kms::device::<T>((*(*set).crtc).dev).setting_config };
-    // The ioctl holds every mode setting lock, so there is one such call at a time.
-    setting.store(context.addr(), Relaxed);
-    // SAFETY: These are the arguments that DRM passed to this callback, with the locks in `context`.
-    let result = unsafe { bindings::drm_atomic_helper_set_config(set, context) };
-    setting.store(0, Relaxed);
-    result
 }
 
 /// The `atomic_check` callback.
 ///
 /// # Safety
 ///
-/// `raw` must be a commit that the DRM core is checking, for `dev`, a registered device of `T`.
+/// `raw` must be a commit that the DRM core is checking, for a registered device of `T`.
 pub(crate) unsafe extern "C" fn callback<T: Driver>(
-    dev: *mut bindings::drm_device,
+    _dev: *mut bindings::drm_device,
     raw: *mut bindings::drm_atomic_commit,
 ) -> c_int {
     from_result(|| {
-        // SAFETY: DRM is checking the commit, so its new states are this thread's alone.
-        let commit = unsafe { Commit::<T>::from_raw(raw) }?;
-        // INVARIANT: This is the callback.
-        let mut check = Check { commit, claimed: 0 };
-        check.claimed = check.find_claimed();
-        // SAFETY: DRM is checking the commit, and `check` has lent out no state.
-        unsafe { run_helpers(dev, raw) }?;
-        // SAFETY: DRM is checking this commit of `dev`, and `check` has still lent out no state.
-        if unsafe { cursor::take_move(dev, raw) } {
+        // SAFETY: DRM is checking the commit.
+        let mut check = unsafe { Check::<T>::from_raw(raw) }?;
+        check.claimed = origin::claimed_crtcs(&check);
+        check.run_helpers()?;
+        if cursor::make_async(&mut check) {
             return Ok(0);
         }
-        // SAFETY: Only a device of a `Setup<T>` has this callback, and the commit holds it.
-        match unsafe { kms::with_data::<T, _>(dev, |data| T::check(data, &mut check)) } {
+        let config = check.commit.config;
+        match config.with_data(|data| T::check(data, &mut check)) {
             Some(verdict) => verdict?,
             // An unplugged device must stay off once it has been shut down. Until then DRM's own
             // commits, for damage or to remove a framebuffer, warn if they fail.

@@ -7,16 +7,16 @@
 use crate::{
     bindings,
     drm::kms::{
-        self,
         config::Objects,
+        connector,
+        crtc,
+        indices,
         object::{
-            connector,
-            crtc::{
-                self,
-                Crtc, //
-            },
-            private, //
+            vblank,
+            writeback, //
         },
+        plane,
+        quirks::swap,
         Check,
         Driver,
         Framebuffer,
@@ -29,16 +29,12 @@ use crate::{
         Delta, //
     }, //
 };
-use core::{
-    marker::PhantomData,
-    ptr::NonNull, //
-};
 
-/// What showing a commit will take.
+/// How much work it takes to show a commit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Effort {
-    /// Less than waking another thread for it, and no wait. If DRM has nothing to wait for either, a
-    /// non-blocking commit is shown before its ioctl returns.
+    /// It takes less than waking another thread, and does not wait. If DRM has nothing to wait for
+    /// either, a non-blocking commit is shown before its ioctl returns.
     Slight,
     /// It may copy pixels, or wait for the device.
     Any,
@@ -72,73 +68,66 @@ pub struct Pace {
 ///
 /// # Invariants
 ///
-/// `raw` is a commit of the device of `objects`, which is one of `T`. Its new states stay valid
-/// for `'a`, and no other thread changes them: it is being checked or prepared, or is being
-/// carried out and has not yet signalled that the hardware is done.
+/// `raw` is a commit of the device that has `config` and `objects`. Its new states stay valid for
+/// `'a`, and no other thread changes them: it is being checked or prepared, or is being carried out
+/// and has not yet signalled that the hardware is done.
 pub struct Commit<'a, T: Driver> {
     pub(crate) raw: *mut bindings::drm_atomic_commit,
+    pub(crate) config: &'a ModeConfig<T>,
     pub(crate) objects: &'a Objects,
-    _driver: PhantomData<T>,
 }
 
 impl<T: Driver> Commit<'_, T> {
     /// # Safety
     ///
-    /// `raw` must meet the type invariants for as long as the result is used.
+    /// `raw` must be for a device of `T`, and meet the type invariants while the result is used.
     pub(crate) unsafe fn from_raw(raw: *mut bindings::drm_atomic_commit) -> Result<Self> {
         // SAFETY: The commit holds its device, which is one of `T`.
-        let drm = unsafe { kms::device::<T>((*raw).dev) };
+        let config = unsafe { ModeConfig::from_raw((*raw).dev) };
         Ok(Self {
             raw,
-            objects: drm.objects.as_ref().ok_or(ENODEV)?,
-            _driver: PhantomData,
+            config,
+            objects: config.objects.as_ref().ok_or(ENODEV)?,
         })
     }
 
-    /// Returns the mode configuration of its device.
-    pub(crate) fn config(&self) -> &ModeConfig<T> {
-        // SAFETY: The commit holds its device, which is one of `T`.
-        unsafe { kms::device::<T>(self.objects.dev) }
-    }
-
     /// Returns the commit's entry for a CRTC. Its states are null unless the commit touches it.
-    #[inline]
-    pub(crate) fn crtc_entry(&self, index: usize) -> Option<bindings::__drm_crtcs_state> {
-        // SAFETY: The commit has an entry for each CRTC of its device, at the CRTC's index.
-        (index < self.objects.crtcs.len()).then(|| unsafe { *(*self.raw).crtcs.add(index) })
+    pub(super) fn crtc_entry(&self, index: usize) -> Option<bindings::__drm_crtcs_state> {
+        // SAFETY: The commit is valid.
+        let entry = unsafe { (*self.raw).crtcs }.wrapping_add(index);
+        // SAFETY: The array has an entry for each CRTC of the device.
+        (index < self.objects.crtcs.len()).then(|| unsafe { *entry })
     }
 
-    #[inline]
-    pub(crate) fn raw_crtc(&self, index: usize) -> Option<NonNull<crtc::State<T>>> {
-        NonNull::new(self.crtc_entry(index)?.new_state.cast())
+    /// Returns the commit's entry for a plane. Its states are null unless the commit touches it.
+    pub(super) fn plane_entry(&self, index: usize) -> Option<bindings::__drm_planes_state> {
+        // SAFETY: The commit is valid.
+        let entry = unsafe { (*self.raw).planes }.wrapping_add(index);
+        // SAFETY: The array has an entry for each plane of the device.
+        (index < self.objects.planes.len()).then(|| unsafe { *entry })
+    }
+
+    /// Returns the new state of a CRTC, if the commit touches it.
+    pub(crate) fn crtc(&self, index: usize) -> Option<&crtc::State<T>> {
+        let state = self.crtc_entry(index)?.new_state;
+        // SAFETY: A new state is valid while `self` is, and a device of `T` has no other kind.
+        unsafe { state.cast::<crtc::State<T>>().as_ref() }
     }
 
     /// Returns the new state of a plane, if the commit touches it.
-    #[inline]
-    pub(crate) fn plane(&self, index: usize) -> Option<NonNull<bindings::drm_plane_state>> {
-        // SAFETY: The commit has an entry for each plane of its device, at the plane's index.
-        let new = || unsafe { (*(*self.raw).planes.add(index)).new_state };
-        NonNull::new((index < self.objects.planes.len()).then(new)?)
-    }
-
-    /// Returns the new state of each plane that the commit touches.
-    pub(crate) fn planes(&self) -> impl Iterator<Item = NonNull<bindings::drm_plane_state>> + '_ {
-        (0..self.objects.planes.len()).filter_map(|index| self.plane(index))
+    pub(crate) fn plane(&self, index: usize) -> Option<&plane::State> {
+        let state = self.plane_entry(index)?.new_state;
+        // SAFETY: A new state is valid while `self` is.
+        unsafe { state.cast::<plane::State>().as_ref() }
     }
 
     /// Returns the new state of a connector, if the commit touches it.
-    #[inline]
-    pub(crate) fn connector(&self, index: usize) -> Option<NonNull<bindings::drm_connector_state>> {
-        // SAFETY: The commit has `num_connector` entries, each at its connector's index.
-        unsafe {
-            let new = || (*(*self.raw).connectors.add(index)).new_state;
-            NonNull::new((index < (*self.raw).num_connector as usize).then(new)?)
-        }
-    }
-
-    pub(crate) fn crtc(&self, index: usize) -> Option<&crtc::State<T>> {
-        // SAFETY: By the type invariants the state is valid, and a device of `T` has no others.
-        self.raw_crtc(index).map(|state| unsafe { state.as_ref() })
+    pub(crate) fn connector(&self, index: usize) -> Option<&connector::State> {
+        let connector = self.objects.connector(index)?.as_raw();
+        // SAFETY: The commit and the connector are of the same device.
+        let state = unsafe { bindings::drm_atomic_get_new_connector_state(self.raw, connector) };
+        // SAFETY: A new state is valid while `self` is.
+        unsafe { state.cast::<connector::State>().as_ref() }
     }
 
     /// Returns the index and the new state of each CRTC that the commit touches.
@@ -150,87 +139,68 @@ impl<T: Driver> Commit<'_, T> {
         self.crtcs().fold(0, |mask, (index, _)| mask | 1 << index)
     }
 
-    /// Returns the new state of each connector that the commit touches.
-    pub(crate) fn connectors(
-        &self,
-    ) -> impl Iterator<Item = NonNull<bindings::drm_connector_state>> + '_ {
-        (0..self.objects.connectors.len()).filter_map(|index| self.connector(index))
+    /// Returns the new state of each plane that the commit touches.
+    pub(crate) fn planes(&self) -> impl Iterator<Item = &plane::State> {
+        (0..self.objects.planes.len()).filter_map(|index| self.plane(index))
     }
 
-    /// Returns the same, for the driver to read.
+    /// Returns the new state of each connector that the commit touches.
     pub fn connector_states(&self) -> impl Iterator<Item = &connector::State> {
-        self.connectors()
-            // SAFETY: By the type invariants each new state is valid, and nothing changes it.
-            .map(|state| unsafe { state.cast().as_ref() })
+        // SAFETY: The commit is valid. The count is zero until it has a connector.
+        let count = unsafe { (*self.raw).num_connector } as usize;
+        (0..count).filter_map(|index| self.connector(index))
     }
 
     /// Returns the framebuffers that the commit reads or writes.
     fn framebuffers(&self) -> impl Iterator<Item = &Framebuffer> {
-        let planes = self.planes().filter_map(|state| {
-            // SAFETY: The commit holds its states, and a state holds its framebuffer.
-            unsafe { Framebuffer::from_raw((*state.as_ptr()).fb) }
-        });
-        Iterator::chain(planes, self.writebacks().map(|job| job.target))
+        let read = self.planes().filter_map(plane::State::framebuffer);
+        Iterator::chain(read, writeback::jobs(self).map(|job| job.target))
     }
 
-    /// Returns whether one of the commit's CRTCs is still waiting for the vblank of its last flip.
+    /// Shows a commit whose waits are over.
     ///
-    /// The helpers know that only of commits that are in their tail, and [`tail`] ends sooner.
+    /// It does not wait for the vblank, which would cost a wake-up for each frame: by then
+    /// [`Driver::commit`] has finished with the old framebuffers, or holds references of its own.
     ///
     /// # Safety
     ///
-    /// The commit must not yet have become the current state.
-    unsafe fn is_early(&self) -> bool {
-        // SAFETY: The commit holds the CRTC's lock, which keeps its current state. That holds its
-        // `commit`, if it has one.
-        self.crtcs().any(|(_, state)| unsafe {
-            let last = (*(*(*state.as_raw()).crtc).state).commit;
-            !last.is_null() && !bindings::completion_done(&raw mut (*last).flip_done)
-        })
-    }
-
-    /// Returns whether the commit would wait for no fence, and for no earlier commit of a plane.
-    ///
-    /// # Safety
-    ///
-    /// The commit must not yet have become the current state.
-    unsafe fn is_unhindered(&self) -> bool {
-        // SAFETY: The commit holds each new state with its fence and its framebuffer, and the lock
-        // that keeps the plane's current state with its last commit. The tests need no lock.
-        let is_ready = |new: NonNull<bindings::drm_plane_state>| unsafe {
-            let (new, old) = (new.as_ptr(), (*(*new.as_ptr()).plane).state);
-            let last = (*old).commit;
-            let written = |fb: &Framebuffer| {
-                let usage = bindings::dma_resv_usage_DMA_RESV_USAGE_WRITE;
-                bindings::dma_resv_test_signaled((*fb.object()).resv, usage)
-            };
-            (*new).crtc == (*old).crtc
-                && (last.is_null() || bindings::completion_done(&raw mut (*last).flip_done))
-                && ((*new).fence.is_null() || bindings::dma_fence_get_status((*new).fence) != 0)
-                && Framebuffer::from_raw((*new).fb).is_none_or(written)
-        };
-        self.connectors().next().is_none() && self.planes().all(is_ready)
-    }
-
-    /// Stops and starts the vblank timers for a mode set, and updates DRM's legacy state.
-    ///
-    /// # Safety
-    ///
-    /// The commit must be in its tail.
-    unsafe fn set_modes(&self) {
-        // SAFETY: By the type invariants each new state is valid, and no other thread changes it.
-        let modeset = |state: &crtc::State<T>| unsafe {
-            bindings::drm_atomic_crtc_needs_modeset(state.as_raw())
-        };
-        if !self.crtcs().any(|(_, state)| modeset(state)) {
-            return;
+    /// The commit must be the current state, and the earlier commits of its objects must be done.
+    pub(crate) unsafe fn tail(mut self) {
+        let dev = self.objects.dev;
+        let crtcs = self.crtc_mask();
+        let paces = self.crtcs().map(|(_, state)| T::pace(state.data()));
+        if let Some(delay_ms @ 1..) = paces.map(|pace| pace.delay_ms).max() {
+            fsleep(Delta::from_millis(delay_ms.into()));
         }
-        // SAFETY: The commit is in its tail. Earlier commits of its objects are done and later ones
-        // wait for it, so it has their legacy state to itself.
-        unsafe {
-            bindings::drm_atomic_helper_commit_modeset_disables(self.objects.dev, self.raw);
-            bindings::drm_atomic_helper_commit_modeset_enables(self.objects.dev, self.raw);
+        if self.crtcs().any(|(_, state)| state.needs_modeset()) {
+            // SAFETY: Later commits wait for this one, so it has DRM's legacy state to itself.
+            unsafe { bindings::drm_atomic_helper_commit_modeset_disables(dev, self.raw) };
+            // SAFETY: The CRTCs that change have just been disabled.
+            unsafe { bindings::drm_atomic_helper_commit_modeset_enables(dev, self.raw) };
         }
+        self.config.with_data(|data| T::commit(data, &self));
+        // SAFETY: The commit is in its tail.
+        unsafe { writeback::complete_jobs(&mut self) };
+
+        for (_, state) in self.crtcs() {
+            let crtc = state.crtc();
+            let early_ns = vblank::set_slowest_rate(crtc, T::pace(state.data()).slowest_hz);
+            let vblank_ns = || early_ns.unwrap_or_else(|| crtc.timer.next_vblank_ns());
+            self.config
+                .with_data(|data| T::flipping(data, state.data(), vblank_ns));
+            // SAFETY: The CRTC is part of the commit, whose new state still owns the event.
+            unsafe { bindings::drm_crtc_vblank_atomic_flush(crtc.as_raw(), self.raw) };
+            if let Some(time_ns) = early_ns {
+                vblank::bring_forward(crtc, time_ns);
+            }
+        }
+
+        // SAFETY: Every event is armed or sent, and no new state is used from here on.
+        unsafe { bindings::drm_atomic_helper_commit_hw_done(self.raw) };
+        self.config
+            .with_data(|data| indices(crtcs).for_each(|crtc| T::committed(data, crtc)));
+        // SAFETY: The planes were prepared before the commit became the current state.
+        unsafe { bindings::drm_atomic_helper_cleanup_planes(dev, self.raw) };
     }
 }
 
@@ -244,93 +214,36 @@ pub(crate) unsafe extern "C" fn callback<T: Driver>(
     raw: *mut bindings::drm_atomic_commit,
     nonblock: bool,
 ) -> c_int {
-    // SAFETY: The commit is checked and holds its locks. A cursor's move waits for nothing.
-    unsafe {
-        if (*raw).async_update() {
-            return bindings::drm_atomic_helper_commit(dev, raw, nonblock);
-        }
+    // SAFETY: Only this thread has the commit yet.
+    if unsafe { (*raw).async_update() } {
+        // SAFETY: The commit is checked and holds its locks. A cursor's move waits for nothing.
+        return unsafe { bindings::drm_atomic_helper_commit(dev, raw, nonblock) };
     }
     from_result(|| {
-        // SAFETY: The commit is ours until it is swapped in, and no new state is used after that.
-        let commit = unsafe { Commit::<T>::from_raw(raw) }?;
-        // SAFETY: Only `swap_in`, below, makes it the current state.
-        if nonblock && unsafe { commit.is_early() } {
+        // SAFETY: The commit holds its locks, and becomes the current state only in `swap_in`.
+        let mut check = unsafe { Check::<T>::from_raw(raw) }?;
+        let config = check.commit.config;
+        if nonblock && swap::is_flip_pending(&check) {
             return Err(EBUSY);
         }
-        commit
-            .framebuffers()
-            .try_for_each(|fb| fb.map().map(drop))?;
-        // INVARIANT: This is the start of the callback.
-        let mut check = Check { commit, claimed: 0 };
-        // SAFETY: Only a device of a `Setup<T>` has this callback, and the commit holds it.
-        let effort = unsafe { kms::with_data::<T, _>(dev, |data| T::prepare(data, &mut check)) }
-            .unwrap_or(Ok(Effort::Any))?;
-        let Check { commit, .. } = check;
-        // SAFETY: `swap_in` has not been called yet.
-        let at_once = nonblock && effort == Effort::Slight && unsafe { commit.is_unhindered() };
-        let in_worker = nonblock && !at_once;
-        // SAFETY: `swap_in` is called below, and the fences are cancelled if it fails.
-        unsafe { commit.detach_fences() };
+        for framebuffer in check.commit.framebuffers() {
+            framebuffer.memory().map()?;
+        }
+        let effort = config.with_data(|data| T::prepare(data, &mut check));
+        let effort = effort.unwrap_or(Ok(Effort::Any))?;
+        let at_once = nonblock && effort == Effort::Slight && swap::is_ready(&check);
 
-        // SAFETY: This is the callback. A new private state lives until a later commit
-        // replaces it, which needs the lock that is held until this function has returned.
-        unsafe {
-            let private =
-                bindings::drm_atomic_get_new_private_obj_state(raw, commit.objects.private);
-            commit
-                .swap_in(in_worker)
-                .inspect_err(|_| commit.cancel_fences())?;
-            if let Some(state) = private.cast::<private::State<T>>().as_ref() {
-                kms::with_data::<T, _>(dev, |data| T::accepted(data, &state.data));
-            }
-            if !nonblock {
-                bindings::drm_atomic_helper_wait_for_flip_done(dev, raw);
-            }
+        let private = check.new_private();
+        // SAFETY: This is the `atomic_commit` callback.
+        unsafe { swap::swap_in(check, nonblock && !at_once) }?;
+        // SAFETY: Replacing the state takes the private object's lock, which the commit still holds.
+        if let Some(state) = unsafe { private.as_ref() } {
+            config.with_data(|data| T::accepted(data, &state.data));
+        }
+        if !nonblock {
+            // SAFETY: The caller holds the commit, which has been carried out.
+            unsafe { bindings::drm_atomic_helper_wait_for_flip_done(dev, raw) };
         }
         Ok(0)
     })
-}
-
-/// Shows a commit whose waits are over.
-///
-/// It does not wait for the vblank, which would cost a wake-up for each frame: [`Driver::commit`]
-/// has left the old framebuffers, or holds references of its own.
-///
-/// # Safety
-///
-/// `raw` must be a commit that has been swapped in, for a registered device of `T`.
-pub(crate) unsafe fn tail<T: Driver>(raw: *mut bindings::drm_atomic_commit) {
-    // SAFETY: Later commits wait for `drm_atomic_helper_commit_hw_done()` before they replace the
-    // new states, and `commit` is gone by then. The rest is the order that the helpers ask for.
-    unsafe {
-        let dev = (*raw).dev;
-        let mut crtcs = 0;
-        if let Ok(mut commit) = Commit::<T>::from_raw(raw) {
-            crtcs = commit.crtc_mask();
-            let delays = commit
-                .crtcs()
-                .map(|(_, state)| T::pace(state.data()).delay_ms);
-            if let Some(delay_ms @ 1..) = delays.max() {
-                fsleep(Delta::from_millis(delay_ms.into()));
-            }
-            commit.set_modes();
-            kms::with_data::<T, _>(dev, |data| T::commit(data, &commit));
-            commit.write_back();
-            for (_, state) in commit.crtcs() {
-                let (crtc, frame) = (Crtc::from_raw((*state.as_raw()).crtc), state.data());
-                let early_ns = crtc.set_slowest_rate(T::pace(frame).slowest_hz);
-                let vblank_ns = || early_ns.unwrap_or_else(|| crtc.next_vblank_ns());
-                kms::with_data::<T, _>(dev, |data| T::flipping(data, frame, vblank_ns));
-                bindings::drm_crtc_vblank_atomic_flush(crtc.as_raw(), raw);
-                if let Some(time_ns) = early_ns {
-                    crtc.hasten_vblank(time_ns);
-                }
-            }
-        }
-        bindings::drm_atomic_helper_commit_hw_done(raw);
-        kms::with_data::<T, _>(dev, |data| {
-            kms::indices(crtcs).for_each(|crtc| T::committed(data, crtc));
-        });
-        bindings::drm_atomic_helper_cleanup_planes(dev, raw);
-    }
 }

@@ -7,13 +7,14 @@
 use crate::{
     bindings,
     drm::kms::{
-        self,
-        object::{
-            crtc,
-            plane, //
+        plane::{
+            self,
+            Plane, //
         },
+        Check,
         Driver, //
     },
+    error::from_result,
     prelude::*, //
 };
 
@@ -25,42 +26,27 @@ pub(crate) const fn helper_funcs<T: Driver>() -> bindings::drm_plane_helper_func
     }
 }
 
-/// Has DRM carry `raw` out at once if it only moves a cursor, and returns whether it will.
-///
-/// # Safety
-///
-/// `raw` must be a commit of `dev` that is being checked, and none of its states may be borrowed.
-#[inline]
-pub(crate) unsafe fn take_move(
-    dev: *mut bindings::drm_device,
-    raw: *mut bindings::drm_atomic_commit,
-) -> bool {
-    // SAFETY: The commit is this thread's alone, and the helper is meant for its check.
-    unsafe {
-        let moves =
-            (*raw).legacy_cursor_update() && bindings::drm_atomic_helper_async_check(dev, raw) == 0;
-        (*raw).set_async_update(moves);
-        moves
-    }
+/// Has DRM carry the commit out at once if it only moves a cursor, and returns whether it will.
+pub(super) fn make_async<T: Driver>(check: &mut Check<'_, T>) -> bool {
+    let raw = check.commit.raw;
+    let dev = check.commit.objects.dev;
+    // SAFETY: Only this thread has the commit.
+    let is_legacy = unsafe { (*raw).legacy_cursor_update() };
+    // SAFETY: The commit holds its locks, and none of its states is borrowed.
+    let is_move = is_legacy && unsafe { bindings::drm_atomic_helper_async_check(dev, raw) } == 0;
+    // SAFETY: Only this thread has the commit.
+    unsafe { (*raw).set_async_update(is_move) };
+    is_move
 }
 
 /// Returns the current and the new state of `plane`, and the driver's current data of its CRTC.
-///
-/// # Safety
-///
-/// `raw` must be a commit for a device of `T` that leaves `plane` on the CRTC that it is on. It must
-/// hold its locks for `'a`, and not have become the current state.
-unsafe fn states<'a, T: Driver>(
-    plane: *mut bindings::drm_plane,
-    raw: *mut bindings::drm_atomic_commit,
-) -> ([*mut bindings::drm_plane_state; 2], &'a T::CrtcData) {
-    // SAFETY: The commit has an entry for each plane. With a plane it locks that plane's CRTC, which
-    // keeps the CRTC's current state, and the data of a current state never changes.
-    unsafe {
-        let new = (*(*raw).planes.add((*plane).index as usize)).new_state;
-        let crtc = &*(*(*new).crtc).state.cast::<crtc::State<T>>();
-        ([(*plane).state, new], crtc.data())
-    }
+fn states<'a, T: Driver>(
+    check: &'a Check<'_, T>,
+    plane: &Plane,
+) -> Option<(&'a plane::State, &'a plane::State, &'a T::CrtcData)> {
+    let (old, new) = check.plane(plane.index())?;
+    let (crtc, _) = check.crtc(new.crtc()?.index())?;
+    Some((old, new, crtc.data()))
 }
 
 /// # Safety
@@ -71,27 +57,24 @@ unsafe extern "C" fn check<T: Driver>(
     raw: *mut bindings::drm_atomic_commit,
     is_flip: bool,
 ) -> c_int {
-    if is_flip {
-        return EINVAL.to_errno();
-    }
-    // SAFETY: Unless it asks about a flip, DRM has checked that the plane stays on its CRTC.
-    let (states, data) = unsafe { states::<T>(plane, raw) };
-    // Apart from the position, this is all that a legacy call can change.
-    let [old, new] = states.map(|raw| {
-        // SAFETY: The commit's locks keep both states, and nothing changes them meanwhile.
-        let state = unsafe { &*raw.cast::<plane::State>() };
-        let (buffer, place) = (state.framebuffer(), state.destination());
-        (
-            buffer.map(|fb| fb.as_raw()),
-            state.source(),
-            place.width,
-            place.height,
-        )
-    });
-    match old == new && T::can_move_cursor(data) {
-        true => 0,
-        false => EINVAL.to_errno(),
-    }
+    from_result(|| {
+        if is_flip {
+            return Err(EINVAL);
+        }
+        // SAFETY: DRM is checking the commit.
+        let check = unsafe { Check::<T>::from_raw(raw) }?;
+        // SAFETY: The commit holds the plane's device.
+        let plane = unsafe { Plane::from_raw(plane) };
+        let (old, new, crtc) = states(&check, plane).ok_or(EINVAL)?;
+        // Apart from the position, this is all that a legacy call can change.
+        let picture = |state: &plane::State| {
+            let buffer = state.framebuffer().map(|fb| fb.as_raw());
+            let place = state.destination();
+            (buffer, state.source(), place.width, place.height)
+        };
+        let only_moves = picture(old) == picture(new) && T::can_move_cursor(crtc);
+        only_moves.then_some(0).ok_or(EINVAL)
+    })
 }
 
 /// # Safety
@@ -101,12 +84,19 @@ unsafe extern "C" fn update<T: Driver>(
     plane: *mut bindings::drm_plane,
     raw: *mut bindings::drm_atomic_commit,
 ) {
-    // SAFETY: The commit has passed `check`. A plane's current position is read only under its lock
-    // or its CRTC's, and this thread holds both.
-    unsafe {
-        let ([old, new], crtc) = states::<T>(plane, raw);
-        let position = ((*new).crtc_x, (*new).crtc_y);
-        ((*old).crtc_x, (*old).crtc_y) = position;
-        kms::with_data::<T, _>((*plane).dev, |data| T::move_cursor(data, crtc, position));
+    // SAFETY: An asynchronous commit holds its locks, and never becomes the current state.
+    let Ok(check) = (unsafe { Check::<T>::from_raw(raw) }) else {
+        return;
+    };
+    // SAFETY: The commit holds the plane's device.
+    let plane = unsafe { Plane::from_raw(plane) };
+    if let Some((old, new, crtc)) = states(&check, plane) {
+        let plane::Rect { x, y, .. } = new.destination();
+        // SAFETY: The position is read under the plane's lock or its CRTC's, and we hold both.
+        unsafe { (*old.as_raw()).crtc_x = x };
+        // SAFETY: The position is read under the plane's lock or its CRTC's, and we hold both.
+        unsafe { (*old.as_raw()).crtc_y = y };
+        let config = check.commit.config;
+        config.with_data(|data| T::move_cursor(data, crtc, (x, y)));
     }
 }

@@ -6,31 +6,32 @@
 //!
 //! C header: [`include/drm/drm_framebuffer.h`](srctree/include/drm/drm_framebuffer.h)
 
+use super::{
+    Mapping,
+    Memory, //
+};
 use crate::{
     bindings,
-    drm::kms::buffer::Memory,
-    error::{
-        from_err_ptr,
-        to_result, //
-    },
+    error::from_err_ptr,
     io::{
         Io,
         IoBackend,
         IoCopyable,
         IoSysMap,
         Mmio,
-        MmioBackend,
-        MmioRaw,
-        SysMem, //
+        MmioBackend, //
+    },
+    page::{
+        BorrowedPage,
+        PAGE_SIZE, //
     },
     prelude::*,
     sync::aref::AlwaysRefCounted,
-    time::msecs_to_jiffies,
     types::Opaque, //
 };
-use core::ptr::{
-    self,
-    NonNull, //
+use core::{
+    ptr::NonNull,
+    slice, //
 };
 
 /// A framebuffer.
@@ -69,22 +70,21 @@ unsafe impl Sync for Framebuffer {}
 unsafe impl AlwaysRefCounted for Framebuffer {
     #[inline]
     fn inc_ref(&self) {
-        // SAFETY: `self` shows that both counts are above zero.
-        unsafe {
-            bindings::drm_dev_get((*self.as_raw()).dev);
-            bindings::drm_mode_object_get(&raw mut (*self.as_raw()).base);
-        }
+        // SAFETY: A framebuffer that is in use has a device that is held.
+        unsafe { bindings::drm_dev_get((*self.as_raw()).dev) };
+        // SAFETY: `self` shows that the count is above zero.
+        unsafe { bindings::drm_mode_object_get(&raw mut (*self.as_raw()).base) };
     }
 
     #[inline]
     unsafe fn dec_ref(obj: NonNull<Self>) {
         let raw = obj.as_ptr().cast::<bindings::drm_framebuffer>();
-        // SAFETY: The caller gives up the two references that `inc_ref` took.
-        unsafe {
-            let dev = (*raw).dev;
-            bindings::drm_mode_object_put(&raw mut (*raw).base);
-            bindings::drm_dev_put(dev);
-        }
+        // SAFETY: The caller's reference keeps the framebuffer until the next statement.
+        let dev = unsafe { (*raw).dev };
+        // SAFETY: The caller gives up this reference, which `inc_ref` took.
+        unsafe { bindings::drm_mode_object_put(&raw mut (*raw).base) };
+        // SAFETY: The caller gives up this one too, now that the framebuffer no longer needs it.
+        unsafe { bindings::drm_dev_put(dev) };
     }
 }
 
@@ -101,17 +101,27 @@ impl Framebuffer {
         self.0.get()
     }
 
-    /// Returns the GEM object, which lives as long as `self`.
-    pub(crate) fn object(&self) -> *mut bindings::drm_gem_object {
+    /// Returns the GEM object of each colour plane, or null.
+    fn objects(&self) -> [*mut bindings::drm_gem_object; 4] {
         // SAFETY: By the type invariants the field is valid and constant.
-        unsafe { (*self.as_raw()).obj[0] }
+        unsafe { (*self.as_raw()).obj }
+    }
+
+    /// Returns the offset and the pitch of a colour plane.
+    #[inline]
+    fn layout(&self, plane: usize) -> (u32, u32) {
+        // SAFETY: By the type invariants the field is valid and constant.
+        let offsets = unsafe { (*self.as_raw()).offsets };
+        // SAFETY: By the type invariants the field is valid and constant.
+        let pitches = unsafe { (*self.as_raw()).pitches };
+        (offsets[plane], pitches[plane])
     }
 
     /// Returns its buffer.
     #[inline]
     pub fn memory(&self) -> &Memory {
         // SAFETY: By the type invariants the framebuffer holds such an object.
-        unsafe { Memory::from_raw(self.object()) }
+        unsafe { Memory::from_raw(self.objects()[0]) }
     }
 
     /// Returns the number of its buffer, which no other buffer has had or will have.
@@ -123,8 +133,10 @@ impl Framebuffer {
     /// Returns the width and the height in pixels.
     #[inline]
     pub fn size(&self) -> (u32, u32) {
-        // SAFETY: By the type invariants the fields are valid and constant.
-        unsafe { ((*self.as_raw()).width, (*self.as_raw()).height) }
+        // SAFETY: By the type invariants the field is valid and constant.
+        let width = unsafe { (*self.as_raw()).width };
+        // SAFETY: By the type invariants the field is valid and constant.
+        (width, unsafe { (*self.as_raw()).height })
     }
 
     /// Returns the pixel format's four-character code.
@@ -137,86 +149,52 @@ impl Framebuffer {
     /// Returns the bytes from one row to the next.
     #[inline]
     pub fn pitch(&self) -> u32 {
-        // SAFETY: By the type invariants the field is valid and constant.
-        unsafe { (*self.as_raw()).pitches[0] }
+        self.layout(0).1
     }
 
     /// Returns where the first pixel is in the buffer, in bytes.
     #[inline]
     pub fn offset(&self) -> u32 {
-        // SAFETY: By the type invariants the field is valid and constant.
-        unsafe { (*self.as_raw()).offsets[0] }
+        self.layout(0).0
     }
 
     /// Returns the offset and the pitch of the second colour plane, if the format has one.
     #[inline]
     pub fn second_plane(&self) -> Option<(u32, u32)> {
-        let raw = self.as_raw();
-        // SAFETY: By the type invariants the fields are valid and constant.
-        unsafe { (!(*raw).obj[1].is_null()).then(|| ((*raw).offsets[1], (*raw).pitches[1])) }
+        (!self.objects()[1].is_null()).then(|| self.layout(1))
     }
 
-    /// Maps the buffer, unless it is mapped.
+    /// Returns the pages of the whole buffer in order, unless it is imported: the pages of a
+    /// dma-buf, if it has any, belong to its exporter.
     #[inline]
-    pub(crate) fn map(&self) -> Result<&bindings::iosys_map> {
-        self.memory().map()
+    pub fn pages(&self) -> Result<Option<impl Iterator<Item = BorrowedPage<'_>>>> {
+        let memory = self.memory();
+        if memory.imported().is_some() {
+            return Ok(None);
+        }
+        memory.map()?;
+        // SAFETY: The mapping, which outlasts `self`, keeps the array of pages unchanged.
+        let pages = unsafe { (*memory.shmem.get()).pages }.cast::<NonNull<bindings::page>>();
+        // SAFETY: That array has an entry for each page of the buffer.
+        let pages = unsafe { slice::from_raw_parts(pages, memory.size() / PAGE_SIZE) };
+        // SAFETY: The mapping pins each page.
+        let borrow = |&page| unsafe { BorrowedPage::from_raw(page) };
+        Ok(Some(pages.iter().map(borrow)))
     }
 
     /// Fails unless a new framebuffer can be shown. Only now can its client still make a copy.
     #[inline]
-    fn admit(&self) -> Result {
-        // SAFETY: By the type invariants the field is valid and constant.
-        let [first, others @ ..] = unsafe { (*self.as_raw()).obj };
+    fn validate(&self) -> Result {
+        let [first, others @ ..] = self.objects();
         // The handles do not tell, since another thread can reuse one between two lookups.
-        if others
-            .iter()
-            .any(|&other| !other.is_null() && other != first)
-        {
+        let is_another = |other: *mut bindings::drm_gem_object| !other.is_null() && other != first;
+        if others.into_iter().any(is_another) {
             return Err(EINVAL);
         }
-        match self.memory().imported() {
-            Some(_) => self.map().map(drop),
-            None => Ok(()),
+        if self.memory().imported().is_some() {
+            self.memory().map()?;
         }
-    }
-
-    /// Waits for the fences of an imported buffer. The dma-buf core would wait without a bound,
-    /// and a client can attach a fence that only the end of its own commit signals.
-    fn wait_for_devices(&self, access: Access) -> Result {
-        const PATIENCE_MS: u32 = 2000;
-        let usage = match access {
-            Access::Read => bindings::dma_resv_usage_DMA_RESV_USAGE_WRITE,
-            Access::Write => bindings::dma_resv_usage_DMA_RESV_USAGE_READ,
-        };
-        if self.memory().imported().is_none() {
-            return Ok(());
-        }
-        // SAFETY: The object holds its reservation, which can be read with no lock.
-        let left = unsafe {
-            let jiffies = msecs_to_jiffies(PATIENCE_MS);
-            bindings::dma_resv_wait_timeout((*self.object()).resv, usage, false, jiffies)
-        };
-        (left > 0).then_some(()).ok_or(ETIMEDOUT)
-    }
-
-    /// Tells the exporter of an imported buffer that an access `begins` or ends. The core's function
-    /// for that would also wait for any fence that has been added since [`Self::wait_for_devices`].
-    #[inline]
-    fn tell_exporter(&self, access: Access, begins: bool) -> Result {
-        let Some(buffer) = self.memory().imported().map(NonNull::as_ptr) else {
-            return Ok(());
-        };
-        // SAFETY: The object holds the dma-buf, whose table is constant. Both callbacks are
-        // optional, and are called with no lock held, as the core calls them.
-        unsafe {
-            let ops = &*(*buffer).ops;
-            let callback = if begins {
-                ops.begin_cpu_access
-            } else {
-                ops.end_cpu_access
-            };
-            callback.map_or(Ok(()), |callback| to_result(callback(buffer, access.raw())))
-        }
+        Ok(())
     }
 
     /// Starts reading or writing the buffer, which may wait for the exporter of an imported one.
@@ -225,22 +203,19 @@ impl Framebuffer {
     /// own callback may still wait without a bound for a fence that is added meanwhile.
     #[inline]
     pub fn access(&self, access: Access) -> Result<Pixels<'_>> {
-        let map = self.map()?;
-        self.wait_for_devices(access)?;
-        self.tell_exporter(access, true)?;
-        // INVARIANT: The mapping covers the object, and access has begun.
+        let mapping = self.memory().map()?;
+        if let Some(buffer) = self.memory().imported() {
+            buffer.begin(access)?;
+        }
         Ok(Pixels {
             framebuffer: self,
+            mapping,
             access,
-            // SAFETY: Both members of the union are the address.
-            base: unsafe { map.__bindgen_anon_1.vaddr }.cast(),
-            len: self.memory().size(),
-            is_iomem: map.is_iomem,
         })
     }
 }
 
-/// What the processor is going to do with a buffer.
+/// A kind of access to a buffer by the processor.
 #[derive(Clone, Copy)]
 pub enum Access {
     /// Read it.
@@ -250,7 +225,7 @@ pub enum Access {
 }
 
 impl Access {
-    fn raw(self) -> bindings::dma_data_direction {
+    pub(crate) fn direction(self) -> bindings::dma_data_direction {
         match self {
             Self::Read => bindings::dma_data_direction::DMA_FROM_DEVICE,
             Self::Write => bindings::dma_data_direction::DMA_TO_DEVICE,
@@ -259,17 +234,10 @@ impl Access {
 }
 
 /// Access to the bytes of a framebuffer's buffer. Offsets count from the start of the buffer.
-///
-/// # Invariants
-///
-/// `base` maps `len` bytes, of I/O memory if `is_iomem`, for as long as `framebuffer` lives, and
-/// processor access of kind `access` has begun.
 pub struct Pixels<'a> {
     framebuffer: &'a Framebuffer,
+    mapping: &'a Mapping,
     access: Access,
-    base: *mut u8,
-    len: usize,
-    is_iomem: bool,
 }
 
 impl Pixels<'_> {
@@ -282,17 +250,7 @@ impl Pixels<'_> {
     /// Returns a view of `len` bytes at `offset`, or `ERANGE` if the buffer ends before them.
     #[inline]
     pub fn view(&self, offset: usize, len: usize) -> Result<IoSysMap<'_, [u8]>> {
-        if offset.checked_add(len).is_none_or(|end| end > self.len) {
-            return Err(ERANGE);
-        }
-        let bytes = ptr::slice_from_raw_parts_mut(self.base.wrapping_add(offset), len);
-        Ok(if self.is_iomem {
-            // SAFETY: By the type invariants and the check above, this is mapped I/O memory.
-            unsafe { Mmio::from_raw(MmioRaw::from_bytes(bytes)) }.into()
-        } else {
-            // SAFETY: By the type invariants and the check above, this is mapped system memory.
-            unsafe { SysMem::new(bytes) }.into()
-        })
+        self.mapping.view(offset, len)
     }
 
     /// Fills the start of `out` with the little-endian words at `offset`, each put through `convert`,
@@ -345,8 +303,9 @@ impl Pixels<'_> {
 impl Drop for Pixels<'_> {
     #[inline]
     fn drop(&mut self) {
-        // Nothing could be done about a failure.
-        let _ = self.framebuffer.tell_exporter(self.access, false);
+        if let Some(buffer) = self.framebuffer.memory().imported() {
+            buffer.end(self.access);
+        }
     }
 }
 
@@ -362,22 +321,22 @@ pub(crate) unsafe extern "C" fn create(
     info: *const bindings::drm_format_info,
     cmd: *const bindings::drm_mode_fb_cmd2,
 ) -> *mut bindings::drm_framebuffer {
-    // SAFETY: These are the arguments that DRM passed to this callback, and the helper needs no lock.
-    // INVARIANT: On success the framebuffer holds an object of this device.
+    // SAFETY: These are the arguments of the callback that the helper implements.
     let raw = unsafe { bindings::drm_gem_fb_create_with_dirty(dev, file, info, cmd) };
-    // SAFETY: We own one reference to the new framebuffer, and its objects are initialized. Another
-    // thread may have looked it up, and then has a reference of its own.
-    unsafe {
-        if let Ok(Some(fb)) = from_err_ptr(raw).map(|raw| Framebuffer::from_raw(raw)) {
-            if let Err(error) = fb.admit() {
-                bindings::drm_mode_object_put(&raw mut (*raw).base);
-                return error.to_ptr();
-            }
-            // The console's file is no process's, whichever process happens to set it up.
-            if !(*file).filp.is_null() {
-                fb.memory().note_user();
-            }
-        }
+    // SAFETY: A new framebuffer has a reference that is ours, and holds an object of this device.
+    let created = from_err_ptr(raw).map(|raw| unsafe { Framebuffer::from_raw(raw) });
+    let Ok(Some(framebuffer)) = created else {
+        return raw;
+    };
+    if let Err(error) = framebuffer.validate() {
+        // SAFETY: The reference is ours. A thread that has looked the framebuffer up has its own.
+        unsafe { bindings::drm_mode_object_put(&raw mut (*raw).base) };
+        return error.to_ptr();
+    }
+    // The console's file is no process's, whichever process happens to set it up.
+    // SAFETY: DRM holds the file during this callback, and the field is constant.
+    if !unsafe { (*file).filp }.is_null() {
+        framebuffer.memory().note_user();
     }
     raw
 }

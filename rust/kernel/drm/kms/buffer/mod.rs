@@ -4,7 +4,12 @@
 //!
 //! C header: [`include/drm/drm_gem_shmem_helper.h`](srctree/include/drm/drm_gem_shmem_helper.h)
 
-use super::Driver;
+use super::{
+    anon_file::adopt,
+    quirks::dma_buf::DmaBuf,
+    Driver,
+    ModeConfig, //
+};
 use crate::{
     bindings,
     drm::{
@@ -16,12 +21,24 @@ use crate::{
         gem::IntoGEMObject,
         private::Sealed, //
     },
-    error::to_result,
+    error::{
+        from_err_ptr,
+        to_result, //
+    },
+    fs::File,
+    io::{
+        IoSysMap,
+        Mmio,
+        MmioRaw,
+        SysMem, //
+    },
+    mm::virt::VmaNew,
     new_mutex,
     page::PAGE_SIZE,
     prelude::*,
     sizes::SZ_32M,
     sync::{
+        aref::ARef,
         atomic::{
             Atomic,
             Relaxed, //
@@ -35,12 +52,14 @@ use crate::{
 use core::{
     marker::PhantomData,
     mem::offset_of,
-    ptr::NonNull, //
+    ptr::{
+        self,
+        NonNull, //
+    }, //
 };
 
+pub(super) mod canvas;
 pub mod framebuffer;
-mod pages;
-pub(super) mod share;
 
 /// A GEM shmem object, with what is kept for it from one framebuffer to the next.
 ///
@@ -51,27 +70,55 @@ pub(super) mod share;
 /// # Invariants
 ///
 /// - `shmem` is a valid object once DRM has initialized it, and its size never changes.
-/// - `map`, once set, is a mapping of that whole object.
+/// - `mapping`, once set, is a mapping of that whole object.
 #[repr(C)]
 #[pin_data]
 pub struct Memory {
     #[pin]
     shmem: Opaque<bindings::drm_gem_shmem_object>,
     serial: u64,
-    map: SetOnce<Map>,
-    /// Makes a second user wait until `map` is set.
+    mapping: SetOnce<Mapping>,
+    /// Makes a second user wait until `mapping` is set.
     #[pin]
-    mapping: Mutex<()>,
+    mapping_lock: Mutex<()>,
     /// The user who has last made a framebuffer of it, or [`NOBODY`].
     user: Atomic<u32>,
     /// What the driver has asked to have dropped when the buffer is freed.
-    pub(crate) token: SetOnce<KBox<dyn Send + Sync>>,
+    token: SetOnce<KBox<dyn Send + Sync>>,
 }
 
 /// The number that no user has.
 const NOBODY: u32 = u32::MAX;
 
-struct Map(bindings::iosys_map);
+/// The kernel's mapping of a buffer.
+///
+/// # Invariants
+///
+/// `raw` maps `len` bytes.
+pub(super) struct Mapping {
+    raw: bindings::iosys_map,
+    len: usize,
+}
+
+impl Mapping {
+    /// Returns a view of `len` bytes at `offset`, or `ERANGE` if the buffer ends before them.
+    #[inline]
+    fn view(&self, offset: usize, len: usize) -> Result<IoSysMap<'_, [u8]>> {
+        if offset.checked_add(len).is_none_or(|end| end > self.len) {
+            return Err(ERANGE);
+        }
+        // SAFETY: Both members of the union are the address.
+        let base = unsafe { self.raw.__bindgen_anon_1.vaddr }.cast::<u8>();
+        let bytes = ptr::slice_from_raw_parts_mut(base.wrapping_add(offset), len);
+        Ok(if self.raw.is_iomem {
+            // SAFETY: By the type invariants and the check above, this is mapped I/O memory.
+            unsafe { Mmio::from_raw(MmioRaw::from_bytes(bytes)) }.into()
+        } else {
+            // SAFETY: By the type invariants and the check above, this is mapped system memory.
+            unsafe { SysMem::new(bytes) }.into()
+        })
+    }
+}
 
 // So a pointer to the GEM object is one to the shmem object, and to the `Memory`.
 static_assert!(offset_of!(bindings::drm_gem_shmem_object, base) == 0);
@@ -116,48 +163,129 @@ impl Memory {
         unsafe { (*self.as_raw()).size }
     }
 
-    /// Returns the dma-buf that the buffer was imported from, which lives as long as `self`.
-    #[inline]
-    pub(crate) fn imported(&self) -> Option<NonNull<bindings::dma_buf>> {
-        // SAFETY: The object holds its attachment, and that its dma-buf. Both fields are constant.
-        unsafe { NonNull::new((*NonNull::new((*self.as_raw()).import_attach)?.as_ptr()).dmabuf) }
+    /// Returns the reservation that has its fences, which lives as long as `self`.
+    pub(super) fn reservation(&self) -> *mut bindings::dma_resv {
+        // SAFETY: By the type invariants the object is valid, and the field is constant.
+        unsafe { (*self.as_raw()).resv }
     }
 
-    /// Returns whether the buffer is another DRM driver's, which has no way to map it. The dma-buf
-    /// core would warn if it were asked to.
+    /// Returns the dma-buf that the buffer was imported from.
     #[inline]
-    fn is_unmappable(&self) -> bool {
-        let Some(buffer) = self.imported().map(NonNull::as_ptr) else {
-            return false;
-        };
-        let generic = bindings::drm_gem_dmabuf_vmap as *const ();
-        // SAFETY: The object holds the dma-buf, whose table is constant. The private data of one
-        // with DRM's generic callback is a GEM object, which it holds and whose table is constant.
-        unsafe {
-            let theirs = (*buffer).priv_.cast::<bindings::drm_gem_object>();
-            ((*(*buffer).ops).vmap).is_some_and(|vmap| vmap as *const () == generic)
-                && (*(*theirs).funcs).vmap.is_none()
-        }
+    fn imported(&self) -> Option<&DmaBuf> {
+        // SAFETY: By the type invariants the object is valid, and the field is constant.
+        let attachment = NonNull::new(unsafe { (*self.as_raw()).import_attach })?;
+        // SAFETY: The object holds its attachment, and that its dma-buf.
+        Some(unsafe { &*(*attachment.as_ptr()).dmabuf.cast() })
     }
 
     /// Maps the buffer, unless it is mapped.
     #[inline]
-    pub(crate) fn map(&self) -> Result<&bindings::iosys_map> {
-        if self.map.as_ref().is_none() {
-            if self.is_unmappable() {
+    pub(super) fn map(&self) -> Result<&Mapping> {
+        if self.mapping.as_ref().is_none() {
+            if self.imported().is_some_and(DmaBuf::is_unmappable) {
                 return Err(EINVAL);
             }
-            let _guard = self.mapping.lock();
-            if self.map.as_ref().is_none() {
-                let mut map = bindings::iosys_map::default();
+            let _guard = self.mapping_lock.lock();
+            if self.mapping.as_ref().is_none() {
+                let mut raw = bindings::iosys_map::default();
                 // SAFETY: The object is valid. The function takes the reservation lock itself.
-                to_result(unsafe { bindings::drm_gem_vmap(self.as_raw(), &mut map) })?;
+                to_result(unsafe { bindings::drm_gem_vmap(self.as_raw(), &mut raw) })?;
+                let len = self.size();
                 // INVARIANT: The whole object was just mapped.
-                self.map.populate(Map(map));
+                self.mapping.populate(Mapping { raw, len });
             }
         }
-        self.map.as_ref().map(|map| &map.0).ok_or(EFAULT)
+        self.mapping.as_ref().ok_or(EFAULT)
     }
+
+    /// Returns a dma-buf of the buffer, which holds it, its device and the driver's module.
+    ///
+    /// It can be mapped only for reading, unless the buffer is imported: then it is the exporter's
+    /// own. As with any dma-buf, its holder can add fences to it and have a device write to it.
+    #[inline]
+    pub fn export(&self) -> Result<ARef<File>> {
+        if let Some(buffer) = self.imported() {
+            // SAFETY: The dma-buf holds its file.
+            let file = unsafe { bindings::get_file(buffer.file()) };
+            // SAFETY: That reference is ours, and the file of a dma-buf has no position.
+            return Ok(unsafe { adopt(file) });
+        }
+        // SAFETY: By the type invariants the object is valid, and its device is constant.
+        let dev = unsafe { (*self.as_raw()).dev };
+        // SAFETY: The object holds its device, whose driver is static.
+        let driver = unsafe { &*(*dev).driver };
+        let mut info = bindings::dma_buf_export_info {
+            exp_name: driver.name,
+            // SAFETY: The driver's file operations are static.
+            owner: unsafe { (*driver.fops).owner },
+            ops: const { &EXPORT_OPS },
+            size: self.size(),
+            flags: bindings::O_RDONLY as c_int,
+            resv: self.reservation(),
+            priv_: self.as_raw().cast(),
+        };
+        // SAFETY: The dma-buf holds the object, and `owner`, which has the name and the table.
+        let buffer = from_err_ptr(unsafe { bindings::drm_gem_dmabuf_export(dev, &mut info) })?;
+        // SAFETY: A new dma-buf has one reference, that of its file, which has no position.
+        Ok(unsafe { adopt((*buffer).file) })
+    }
+
+    /// Returns a sync file that is signalled once the devices that now write to the buffer are done.
+    #[inline]
+    pub fn fence(&self) -> Result<ARef<File>> {
+        let resv = self.reservation();
+        let usage = bindings::dma_resv_usage_DMA_RESV_USAGE_WRITE;
+        let mut fence = ptr::null_mut();
+        // SAFETY: The reservation is valid, and can be read with no lock.
+        to_result(unsafe { bindings::dma_resv_get_singleton(resv, usage, &mut fence) })?;
+        if fence.is_null() {
+            // SAFETY: The function has no requirements.
+            fence = unsafe { bindings::dma_fence_get_stub() };
+        }
+        // SAFETY: Either call has given us a reference to the fence. The sync file takes its own.
+        let sync_file = unsafe { bindings::sync_file_create(fence) };
+        // SAFETY: Our reference is not used again.
+        unsafe { bindings::dma_fence_put(fence) };
+        let sync_file = NonNull::new(sync_file).ok_or(ENOMEM)?.as_ptr();
+        // SAFETY: A new sync file has one reference, that of its file, which has no position.
+        Ok(unsafe { adopt((*sync_file).file) })
+    }
+}
+
+/// Nearly the callbacks of DRM's own exports, in another table. DRM takes a dma-buf with its own
+/// table for the one export of its object, which it keeps and gives to the object's owner.
+const EXPORT_OPS: bindings::dma_buf_ops = bindings::dma_buf_ops {
+    attach: Some(bindings::drm_gem_map_attach),
+    detach: Some(bindings::drm_gem_map_detach),
+    map_dma_buf: Some(bindings::drm_gem_map_dma_buf),
+    unmap_dma_buf: Some(bindings::drm_gem_unmap_dma_buf),
+    release: Some(bindings::drm_gem_dmabuf_release),
+    mmap: Some(mmap_read_only),
+    vmap: Some(bindings::drm_gem_dmabuf_vmap),
+    vunmap: Some(bindings::drm_gem_dmabuf_vunmap),
+    ..pin_init::zeroed()
+};
+
+/// Refuses to map for writing. The file's mode is not enough: a program could import the dma-buf
+/// into a card, and map it there.
+///
+/// # Safety
+///
+/// This must be called as the `mmap` callback of a dma-buf with [`EXPORT_OPS`].
+#[inline]
+unsafe extern "C" fn mmap_read_only(
+    buffer: *mut bindings::dma_buf,
+    area: *mut bindings::vm_area_struct,
+) -> c_int {
+    // SAFETY: The area is being set up, so it is ours alone.
+    if unsafe { VmaNew::from_raw(area) }
+        .try_clear_maywrite()
+        .is_err()
+    {
+        return EACCES.to_errno();
+    }
+    // SAFETY: The private data of such a dma-buf is a GEM object, as the helper expects.
+    unsafe { bindings::drm_gem_dmabuf_mmap(buffer, area) }
 }
 
 /// Gives `ENOMEM` unless `len` bytes can be allocated with memory left over for others.
@@ -235,20 +363,18 @@ pub(crate) extern "C" fn create<T: Driver>(
     let memory = pin_init!(Memory {
         shmem <- pin_init::init_zeroed(),
         serial: SERIALS.fetch_add(1, Relaxed),
-        map: SetOnce::new(),
-        mapping <- new_mutex!(()),
+        mapping: SetOnce::new(),
+        mapping_lock <- new_mutex!(()),
         user: Atomic::new(NOBODY),
         token: SetOnce::new(),
     });
     KBox::pin_init(memory, GFP_KERNEL).map_or_else(Error::to_ptr, |memory| {
-        // SAFETY: The box comes from `kmalloc()`, does not move, and has nothing else to drop. Its
-        // object is ours alone, and the table is static.
-        unsafe {
-            let raw = KBox::into_raw(Pin::into_inner_unchecked(memory))
-                .cast::<bindings::drm_gem_object>();
-            (*raw).funcs = funcs;
-            raw
-        }
+        // SAFETY: The box never moves. It comes from `kmalloc()`, and has nothing else to drop yet.
+        let memory = unsafe { Pin::into_inner_unchecked(memory) };
+        let raw = KBox::into_raw(memory).cast::<bindings::drm_gem_object>();
+        // SAFETY: The object is ours alone, and the table is static.
+        unsafe { (*raw).funcs = funcs };
+        raw
     })
 }
 
@@ -256,20 +382,19 @@ pub(crate) extern "C" fn create<T: Driver>(
 ///
 /// `raw` must come from `create::<T>`, be initialized, and have lost its last reference.
 unsafe extern "C" fn free<T: Driver>(raw: *mut bindings::drm_gem_object) {
-    // SAFETY: The object is ours alone. Its device is one of a `Setup<T>`, which is still held by
-    // the file, dma-buf, framebuffer or canvas that held the object, or is freeing its own states.
-    // No framebuffer is left to use the mapping.
-    unsafe {
-        let memory = Memory::from_raw(raw);
-        let (serial, map) = (memory.serial, memory.map.as_ref().map(|map| map.0));
-        // A buffer that was never mapped is one that the driver has never been given.
-        if let Some(mut map) = map {
-            super::with_data::<T, _>((*raw).dev, |data| T::buffer_destroyed(data, serial));
-            bindings::drm_gem_vunmap(raw, &mut map);
-        }
+    // SAFETY: The object is freed only at the end of this function.
+    let memory = unsafe { Memory::from_raw(raw) };
+    // A buffer that was never mapped is one that the driver has never been given.
+    if let Some(mut map) = memory.mapping.as_ref().map(|mapping| mapping.raw) {
+        // SAFETY: The device is still held by the file, dma-buf, framebuffer or canvas that held the
+        // object, or else it is freeing its own states, with its gate shut.
+        let config = unsafe { ModeConfig::<T>::from_raw((*raw).dev) };
+        config.with_data(|data| T::buffer_destroyed(data, memory.serial));
+        // SAFETY: No framebuffer is left to use the mapping.
+        unsafe { bindings::drm_gem_vunmap(raw, &mut map) };
     }
     // SAFETY: The buffer is ours alone, and `drm_gem_shmem_free()` drops none of its fields.
-    let _token = unsafe { (&raw const (*raw.cast::<Memory>()).token).read() };
+    let _token = unsafe { ptr::read(&memory.token) };
     // SAFETY: The object has lost its last reference. The helper frees the whole allocation.
     unsafe { bindings::drm_gem_shmem_free(raw.cast()) };
 }
@@ -320,16 +445,18 @@ pub(crate) unsafe extern "C" fn create_dumb<T: Driver>(
     dev: *mut bindings::drm_device,
     args: *mut bindings::drm_mode_create_dumb,
 ) -> c_int {
-    // SAFETY: The file holds the device, and the arguments are this call's own copy.
-    let (align, args) = unsafe { (super::device::<T>(dev).pitch_align, &mut *args) };
-    let (width, pixel_bytes) = (args.width, args.bpp.div_ceil(8));
+    // SAFETY: The file holds the device, which is one of `T`.
+    let align = unsafe { ModeConfig::<T>::from_raw(dev) }.pitch_align;
+    // SAFETY: The arguments are this call's own copy.
+    let args = unsafe { &mut *args };
+    let width = args.width;
+    let pixel_bytes = args.bpp.div_ceil(8);
     let step = align.checked_shr(pixel_bytes.trailing_zeros()).unwrap_or(1);
     let Some(padded) = width.checked_next_multiple_of(step.max(1)) else {
         return EINVAL.to_errno();
     };
     args.width = padded;
-    // SAFETY: These are the arguments that DRM passed to this callback. The helper needs no lock,
-    // and checks the size itself.
+    // SAFETY: These are the arguments of the callback that the helper implements.
     let result = unsafe { bindings::drm_gem_shmem_dumb_create(file, dev, args) };
     args.width = width;
     result

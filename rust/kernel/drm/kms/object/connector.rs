@@ -4,16 +4,21 @@
 //!
 //! C header: [`include/drm/drm_connector.h`](srctree/include/drm/drm_connector.h)
 
-use super::probe;
+use super::{
+    blob_bytes,
+    crtc::Crtc,
+    probe, //
+};
 use crate::{
     bindings,
     drm::kms::{
+        Check,
         Driver,
-        Framebuffer,
         Setup, //
     },
     error::{
         from_err_ptr,
+        from_result,
         to_result, //
     },
     prelude::*,
@@ -27,7 +32,7 @@ use core::{
     }, //
 };
 
-/// What a connector can be driven by, and together with.
+/// The CRTCs that a connector can have, and the connectors that it can share them with.
 #[derive(Clone, Copy)]
 pub struct Routing {
     /// The CRTCs that can drive it, as a mask of their indices.
@@ -36,7 +41,7 @@ pub struct Routing {
     pub clones: u32,
 }
 
-/// What a connector has.
+/// The configuration of a connector.
 pub struct Config<'a> {
     /// Its type, one of the `DRM_MODE_CONNECTOR_*` values of the user-space interface.
     pub kind: u32,
@@ -81,8 +86,92 @@ pub enum Scaling {
 pub struct Connector(Opaque<bindings::drm_connector>);
 
 impl Connector {
+    /// Creates a connector of `setup`'s device, which frees it, with an encoder of its own.
+    pub(crate) fn create<T: Driver>(
+        setup: &mut Setup<T>,
+        config: &Config<'_>,
+    ) -> Result<NonNull<Self>> {
+        if config.kind > bindings::DRM_MODE_CONNECTOR_USB
+            || config.kind == bindings::DRM_MODE_CONNECTOR_WRITEBACK
+        {
+            return Err(EINVAL);
+        }
+        let funcs = const {
+            &bindings::drm_connector_funcs {
+                fill_modes: Some(probe::fill_modes::<T>),
+                ..FUNCS
+            }
+        };
+        let helper_funcs = const {
+            &bindings::drm_connector_helper_funcs {
+                detect_ctx: Some(probe::detect::<T>),
+                get_modes: Some(probe::get_modes::<T>),
+                mode_valid: Some(probe::mode_valid::<T>),
+                atomic_check: Some(check::<T>),
+                ..pin_init::zeroed()
+            }
+        };
+        let encoder = create_encoder(setup, config.routing)?;
+        let connector = setup.allocate::<Self>()?;
+        let raw = connector.cast().as_ptr();
+        let dev = setup.objects.dev;
+        let kind = config.kind as c_int;
+        // SAFETY: The connector is zeroed and outlives its cleanup, and DRM has a name for `kind`.
+        to_result(unsafe {
+            bindings::drmm_connector_init(dev, raw, funcs, kind, ptr::null_mut())
+        })?;
+        // It gets its state now, because attaching `max bpc` writes to that.
+        // SAFETY: The connector is initialized.
+        let state = unsafe { bindings::drm_atomic_helper_connector_create_state(raw) };
+        // SAFETY: No other thread can reach a device that is being set up.
+        let fields = unsafe { &mut *raw };
+        fields.helper_private = helper_funcs;
+        fields.polled = bindings::DRM_CONNECTOR_POLL_HPD as u8;
+        fields.ycbcr_420_allowed = true;
+        fields.state = from_err_ptr(state)?;
+        // SAFETY: Both objects are initialized, and are of the same device.
+        to_result(unsafe { bindings::drm_connector_attach_encoder(raw, encoder) })?;
+        // SAFETY: The connector is new and has a state, and `dev` is not registered.
+        unsafe { add_properties(dev, raw, config) }?;
+        Ok(connector)
+    }
+
+    /// # Safety
+    ///
+    /// `raw` must be an initialized connector that lives for `'a`.
+    pub(super) unsafe fn from_raw<'a>(raw: *mut bindings::drm_connector) -> &'a Self {
+        // SAFETY: `Self` is a transparent wrapper of such a connector.
+        unsafe { &*raw.cast() }
+    }
+
     pub(crate) fn as_raw(&self) -> *mut bindings::drm_connector {
         self.0.get()
+    }
+
+    /// Returns the mode object that has its properties.
+    pub(crate) fn base(&self) -> *mut bindings::drm_mode_object {
+        // SAFETY: The connector is valid.
+        unsafe { &raw mut (*self.as_raw()).base }
+    }
+
+    pub(super) fn dev(&self) -> *mut bindings::drm_device {
+        // SAFETY: The connector is initialized, and its device is constant.
+        unsafe { (*self.as_raw()).dev }
+    }
+
+    pub(super) fn index(&self) -> usize {
+        // SAFETY: The connector is initialized, and its index is constant.
+        unsafe { (*self.as_raw()).index as usize }
+    }
+
+    /// Returns its current state.
+    ///
+    /// # Safety
+    ///
+    /// The lock that all connectors share must be held while the result is used.
+    pub(crate) unsafe fn state(&self) -> &State {
+        // SAFETY: The lock keeps the state.
+        unsafe { &*(*self.as_raw()).state.cast() }
     }
 
     /// Returns the id by which user space knows it.
@@ -107,154 +196,93 @@ pub(crate) const FUNCS: bindings::drm_connector_funcs = bindings::drm_connector_
     ..pin_init::zeroed()
 };
 
-impl<T: Driver> Setup<T> {
-    const CONNECTOR_FUNCS: bindings::drm_connector_funcs = bindings::drm_connector_funcs {
-        fill_modes: Some(probe::fill_modes::<T>),
-        ..FUNCS
+/// Creates the encoder of the next connector of `setup`, so that the two have the same index.
+pub(super) fn create_encoder<T: Driver>(
+    setup: &mut Setup<T>,
+    routing: Routing,
+) -> Result<*mut bindings::drm_encoder> {
+    let dev = setup.objects.dev;
+    let size = size_of::<bindings::drm_encoder>();
+    let kind = bindings::DRM_MODE_ENCODER_VIRTUAL as c_int;
+    // SAFETY: The device is not registered. An encoder needs no callbacks and no name.
+    let raw =
+        unsafe { bindings::__drmm_encoder_alloc(dev, size, 0, ptr::null(), kind, ptr::null()) };
+    let raw = from_err_ptr(raw)?.cast::<bindings::drm_encoder>();
+    // SAFETY: The encoder is initialized, and no other thread can reach it yet.
+    let encoder = unsafe { &mut *raw };
+    encoder.possible_crtcs = routing.crtcs;
+    encoder.possible_clones = routing.clones | 1 << encoder.index;
+    setup.objects.routings.push_within_capacity(routing)?;
+    Ok(raw)
+}
+
+/// # Safety
+///
+/// `raw` must be a new connector of `dev` that has a state, and `dev` must not be registered.
+#[inline]
+unsafe fn add_properties(
+    dev: *mut bindings::drm_device,
+    raw: *mut bindings::drm_connector,
+    config: &Config<'_>,
+) -> Result {
+    let attach = |property: *mut bindings::drm_property, value| {
+        let property = NonNull::new(property).ok_or(ENOMEM)?.as_ptr();
+        // SAFETY: The connector is new, and each property that is passed is its device's.
+        unsafe { bindings::drm_object_attach_property(&raw mut (*raw).base, property, value) };
+        Ok::<_, Error>(())
     };
-
-    const CONNECTOR_HELPER_FUNCS: bindings::drm_connector_helper_funcs =
-        bindings::drm_connector_helper_funcs {
-            detect_ctx: Some(probe::detect::<T>),
-            get_modes: Some(probe::get_modes::<T>),
-            mode_valid: Some(probe::mode_valid::<T>),
-            atomic_check: Some(check),
-            ..pin_init::zeroed()
-        };
-
-    /// Adds a connector with an encoder of its own, and returns the index of both.
-    pub fn add_connector(&mut self, config: &Config<'_>) -> Result<usize> {
-        if config.kind > bindings::DRM_MODE_CONNECTOR_USB
-            || config.kind == bindings::DRM_MODE_CONNECTOR_WRITEBACK
-        {
-            return Err(EINVAL);
-        }
-        let dev = self.objects.dev;
-        let encoder = self.add_encoder(config.routing)?;
-        let connector = self.allocate::<bindings::drm_connector>()?;
-        // SAFETY: The device is not registered, the connector is zeroed and outlives its cleanup,
-        // the type is one that DRM has a name for, and the tables are static.
-        let index = unsafe {
-            let (funcs, kind) = (const { &Self::CONNECTOR_FUNCS }, config.kind as c_int);
-            to_result(bindings::drmm_connector_init(
-                dev,
-                connector,
-                funcs,
-                kind,
-                ptr::null_mut(),
-            ))?;
-            (*connector).helper_private = const { &Self::CONNECTOR_HELPER_FUNCS };
-            (*connector).polled = bindings::DRM_CONNECTOR_POLL_HPD as u8;
-            (*connector).ycbcr_420_allowed = true;
-            self.list_connector(connector)?
-        };
-
-        // SAFETY: The connector is initialized and ours alone. It gets its state first, which
-        // `drm_connector_attach_max_bpc_property()` writes to.
-        unsafe {
-            (*connector).state = from_err_ptr(bindings::drm_atomic_helper_connector_create_state(
-                connector,
-            ))?;
-            to_result(bindings::drm_connector_attach_encoder(connector, encoder))?;
-            // DRM has given every other type the property already.
-            if config.kind == bindings::DRM_MODE_CONNECTOR_VIRTUAL {
-                bindings::drm_connector_attach_edid_property(connector);
-            }
-            if config.scalings != 0 {
-                to_result(bindings::drm_connector_attach_scaling_mode_property(
-                    connector,
-                    config.scalings | 1 << Scaling::None as u32,
-                ))?;
-            }
-            if let Some(range) = &config.max_bpc {
-                to_result(bindings::drm_connector_attach_max_bpc_property(
-                    connector,
-                    (*range.start()).into(),
-                    (*range.end()).into(),
-                ))?;
-            }
-            if config.signals_content {
-                attach_content_properties(connector)?;
-            }
-            if config.hdr {
-                bindings::drm_connector_attach_hdr_output_metadata_property(connector);
-            }
-            if config.variable_rate {
-                to_result(bindings::drm_connector_attach_vrr_capable_property(
-                    connector,
-                ))?;
-            }
-            if config.follows_host {
-                attach_host_properties(connector)?;
-            }
-            if let Some(path) = config.path {
-                let property = (*dev).mode_config.path_property;
-                bindings::drm_object_attach_property(&raw mut (*connector).base, property, 0);
-                to_result(bindings::drm_connector_set_path_property(
-                    connector,
-                    path.as_char_ptr(),
-                ))?;
-            }
-        }
-        Ok(index)
+    // DRM has given every other type the property already.
+    if config.kind == bindings::DRM_MODE_CONNECTOR_VIRTUAL {
+        // SAFETY: The connector is new.
+        unsafe { bindings::drm_connector_attach_edid_property(raw) };
     }
-
-    /// Records a new connector and returns its index.
-    ///
-    /// # Safety
-    ///
-    /// `connector` must be the managed connector of this device that was initialized last.
-    pub(crate) unsafe fn list_connector(
-        &mut self,
-        connector: *mut bindings::drm_connector,
-    ) -> Result<usize> {
-        let index = self.objects.connectors.len();
-        // INVARIANT: DRM numbers connectors as they come, and none is ever removed.
-        let entry = NonNull::new(connector.cast()).ok_or(EINVAL)?;
-        self.objects.connectors.push_within_capacity(entry)?;
-        Ok(index)
+    if config.scalings != 0 {
+        let all = config.scalings | 1 << Scaling::None as u32;
+        // SAFETY: The connector is new.
+        to_result(unsafe { bindings::drm_connector_attach_scaling_mode_property(raw, all) })?;
     }
-}
-
-/// # Safety
-///
-/// `connector` must be initialized, and its device not registered.
-#[inline]
-unsafe fn attach_content_properties(connector: *mut bindings::drm_connector) -> Result {
-    let colorspaces = 1 << bindings::drm_colorspace_DRM_MODE_COLORIMETRY_BT709_YCC
-        | 1 << bindings::drm_colorspace_DRM_MODE_COLORIMETRY_BT2020_RGB;
-    // SAFETY: The connector is initialized, and may get properties until its device is registered.
-    unsafe {
-        to_result(bindings::drm_mode_create_hdmi_colorspace_property(
-            connector,
-            colorspaces,
-        ))?;
-        to_result(bindings::drm_connector_attach_colorspace_property(
-            connector,
-        ))?;
-        to_result(bindings::drm_connector_attach_content_type_property(
-            connector,
-        ))
+    if let Some(range) = &config.max_bpc {
+        let min = c_int::from(*range.start());
+        let max = c_int::from(*range.end());
+        // SAFETY: The connector is new, and has a state.
+        to_result(unsafe { bindings::drm_connector_attach_max_bpc_property(raw, min, max) })?;
     }
-}
-
-/// # Safety
-///
-/// `connector` must be initialized, and its device not registered.
-#[inline]
-unsafe fn attach_host_properties(connector: *mut bindings::drm_connector) -> Result {
-    // SAFETY: The connector is initialized, and may get properties until its device is registered.
-    // None that is attached is null, and they are freed with the device.
-    unsafe {
-        let (dev, base) = ((*connector).dev, &raw mut (*connector).base);
-        to_result(bindings::drm_mode_create_suggested_offset_properties(dev))?;
-        bindings::drm_object_attach_property(base, (*dev).mode_config.suggested_x_property, 0);
-        bindings::drm_object_attach_property(base, (*dev).mode_config.suggested_y_property, 0);
-
+    if config.signals_content {
+        let all = 1 << bindings::drm_colorspace_DRM_MODE_COLORIMETRY_BT709_YCC
+            | 1 << bindings::drm_colorspace_DRM_MODE_COLORIMETRY_BT2020_RGB;
+        // SAFETY: The connector is new.
+        to_result(unsafe { bindings::drm_mode_create_hdmi_colorspace_property(raw, all) })?;
+        // SAFETY: The property has just been created.
+        to_result(unsafe { bindings::drm_connector_attach_colorspace_property(raw) })?;
+        // SAFETY: The connector is new.
+        to_result(unsafe { bindings::drm_connector_attach_content_type_property(raw) })?;
+    }
+    if config.hdr {
+        // SAFETY: The connector is new.
+        unsafe { bindings::drm_connector_attach_hdr_output_metadata_property(raw) };
+    }
+    if config.variable_rate {
+        // SAFETY: The connector is new.
+        to_result(unsafe { bindings::drm_connector_attach_vrr_capable_property(raw) })?;
+    }
+    if config.follows_host {
+        // SAFETY: The device is not registered.
+        to_result(unsafe { bindings::drm_mode_create_suggested_offset_properties(dev) })?;
+        // SAFETY: No other thread can reach the device yet.
+        attach(unsafe { (*dev).mode_config.suggested_x_property }, 0)?;
+        // SAFETY: No other thread can reach the device yet.
+        attach(unsafe { (*dev).mode_config.suggested_y_property }, 0)?;
         let name = c"hotplug_mode_update".as_char_ptr();
         let flags = bindings::DRM_MODE_PROP_IMMUTABLE;
-        let follow = bindings::drm_property_create_range(dev, flags, name, 0, 1);
-        bindings::drm_object_attach_property(base, NonNull::new(follow).ok_or(ENOMEM)?.as_ptr(), 1);
+        // SAFETY: The device is not registered, and frees the property. The name is copied.
+        let follow = unsafe { bindings::drm_property_create_range(dev, flags, name, 0, 1) };
+        attach(follow, 1)?;
+    }
+    if let Some(path) = config.path {
+        // SAFETY: No other thread can reach the device yet.
+        attach(unsafe { (*dev).mode_config.path_property }, 0)?;
+        // SAFETY: The connector has the property, and the path is copied.
+        to_result(unsafe { bindings::drm_connector_set_path_property(raw, path.as_char_ptr()) })?;
     }
     Ok(())
 }
@@ -263,39 +291,57 @@ unsafe fn attach_host_properties(connector: *mut bindings::drm_connector) -> Res
 ///
 /// # Safety
 ///
-/// `connector` must be part of `commit`, which is being checked.
-unsafe extern "C" fn check(
-    connector: *mut bindings::drm_connector,
+/// `raw` must be a connector in `commit`, which is being checked for a device of `T`.
+unsafe extern "C" fn check<T: Driver>(
+    raw: *mut bindings::drm_connector,
     commit: *mut bindings::drm_atomic_commit,
 ) -> c_int {
-    // SAFETY: The commit has both states of the connector, and the state of its CRTC.
-    unsafe {
-        let old = bindings::drm_atomic_get_old_connector_state(commit, connector);
-        let new = bindings::drm_atomic_get_new_connector_state(commit, connector);
-        if !(*new).crtc.is_null() && (*old).scaling_mode != (*new).scaling_mode {
-            bindings::drm_crtc_state_set_mode_changed(bindings::drm_atomic_get_new_crtc_state(
-                commit,
-                (*new).crtc,
-            ));
+    from_result(|| {
+        // SAFETY: DRM is checking the commit.
+        let commit = unsafe { Check::<T>::from_raw(commit) }?.commit;
+        // SAFETY: The commit holds the connector's device.
+        let connector = unsafe { Connector::from_raw(raw) };
+        // SAFETY: A commit that has a connector holds the lock that all connectors share.
+        let old = unsafe { connector.state() };
+        let new = commit.connector(connector.index()).ok_or(EINVAL)?;
+        let crtc = new.crtc().and_then(|crtc| commit.crtc(crtc.index()));
+        if let Some(crtc) = crtc.filter(|_| old.scaling() != new.scaling()) {
+            // SAFETY: The state is a new one, which only this thread sees.
+            unsafe { bindings::drm_crtc_state_set_mode_changed(crtc.as_raw()) };
         }
-    }
-    0
+        Ok(0)
+    })
 }
 
 /// The state of a connector.
 ///
 /// # Invariants
 ///
-/// `self.0` is a valid state of a connector of this module, and the values of its properties do
+/// `self.0` is a valid state of a connector of this module, and what the methods read from it does
 /// not change while it is borrowed.
 #[repr(transparent)]
 pub struct State(Opaque<bindings::drm_connector_state>);
 
 impl State {
+    pub(crate) fn as_raw(&self) -> *mut bindings::drm_connector_state {
+        self.0.get()
+    }
+
+    pub(super) fn crtc(&self) -> Option<&Crtc> {
+        // SAFETY: Every CRTC of the device starts a `Crtc`, and outlives all states.
+        unsafe { (*self.0.get()).crtc.cast::<Crtc>().as_ref() }
+    }
+
+    /// Returns the commit that has set the state, or null. The state holds a reference to it.
+    pub(crate) fn last_commit(&self) -> *mut bindings::drm_crtc_commit {
+        // SAFETY: By the type invariants the field is valid and does not change.
+        unsafe { (*self.0.get()).commit }
+    }
+
     /// Returns the index of the connector.
     pub fn index(&self) -> usize {
-        // SAFETY: A connector outlives its states, and its index is constant.
-        unsafe { (*(*self.0.get()).connector).index as usize }
+        // SAFETY: A connector outlives its states.
+        unsafe { Connector::from_raw((*self.0.get()).connector) }.index()
     }
 
     /// Returns the `scaling mode`.
@@ -327,34 +373,14 @@ impl State {
 
     /// Returns the bytes of `HDR_OUTPUT_METADATA`, a `struct hdr_output_metadata`, if it is set.
     pub fn hdr_metadata(&self) -> Option<&[u8]> {
-        // SAFETY: The state holds its blob, which has `length` bytes that never change.
-        unsafe {
-            let blob = NonNull::new((*self.0.get()).hdr_output_metadata)?.as_ptr();
-            Some(core::slice::from_raw_parts(
-                (*blob).data.cast(),
-                (*blob).length,
-            ))
-        }
+        // SAFETY: The state holds its blob, if it has one.
+        unsafe { blob_bytes((*self.0.get()).hdr_output_metadata) }
     }
 
     /// Returns the `content type`, one of the `DRM_MODE_CONTENT_TYPE_*` values.
     pub fn content_type(&self) -> u32 {
         // SAFETY: By the type invariants the field is valid and does not change.
         unsafe { (*self.0.get()).content_type }
-    }
-
-    /// Returns the framebuffer of the state's writeback job.
-    ///
-    /// # Safety
-    ///
-    /// The state must be a new one of a commit that the caller is checking or carrying out, and
-    /// its job must stay with it while the result is in use.
-    pub(crate) unsafe fn writeback_target(&self) -> Option<&Framebuffer> {
-        // SAFETY: The job belongs to the caller's commit, and holds its framebuffer.
-        unsafe {
-            let job = NonNull::new((*self.0.get()).writeback_job)?.as_ptr();
-            Framebuffer::from_raw((*job).fb)
-        }
     }
 }
 

@@ -4,12 +4,18 @@
 //!
 //! C header: [`include/drm/drm_crtc.h`](srctree/include/drm/drm_crtc.h)
 
-use super::vblank;
+use super::{
+    blob_bytes,
+    plane::Plane,
+    vblank, //
+};
 use crate::{
     bindings,
     drm::kms::{
-        atomic::check,
-        quirks::crc,
+        quirks::{
+            crc,
+            origin, //
+        },
         Driver,
         Mode,
         Setup, //
@@ -21,15 +27,12 @@ use crate::{
     prelude::*,
     types::Opaque, //
 };
-use core::{
-    ptr::{
-        self,
-        NonNull, //
-    },
-    slice, //
+use core::ptr::{
+    self,
+    NonNull, //
 };
 
-/// What a CRTC has.
+/// The configuration of a CRTC.
 pub struct Config {
     /// The index of its primary plane.
     pub primary: usize,
@@ -54,6 +57,47 @@ pub struct Crtc {
 }
 
 impl Crtc {
+    /// Creates a CRTC of `setup`'s device, which frees it.
+    pub(crate) fn create<T: Driver>(setup: &Setup<T>, config: &Config) -> Result<NonNull<Self>> {
+        let plane = |index| setup.objects.plane(index).map(Plane::as_raw).ok_or(EINVAL);
+        let primary = plane(config.primary)?;
+        let cursor = config.cursor.map_or(Ok(ptr::null_mut()), plane)?;
+        let funcs = if config.crc {
+            const { &crc::add_to::<T>(State::<T>::FUNCS) }
+        } else {
+            const { &State::<T>::FUNCS }
+        };
+        let dev = setup.objects.dev;
+        let size = size_of::<Self>();
+        // SAFETY: The device is not registered, the planes are its own, and the table is static.
+        let raw = from_err_ptr(unsafe {
+            bindings::__drmm_crtc_alloc_with_planes(
+                dev,
+                size,
+                0,
+                primary,
+                cursor,
+                funcs,
+                ptr::null(),
+            )
+        })?
+        .cast::<bindings::drm_crtc>();
+        // SAFETY: The CRTC is initialized and ours alone, and the table is static.
+        unsafe { (*raw).helper_private = const { &vblank::HELPER_FUNCS } };
+        // SAFETY: The allocation has the size of a `Self`, whose other fields are valid when zeroed.
+        let crtc = unsafe { Self::from_raw(raw) };
+        // SAFETY: The CRTC is new, and its device is not registered.
+        unsafe { crc::init(crtc) }?;
+        if config.gamma_size > 0 {
+            let size = config.gamma_size;
+            // SAFETY: The CRTC is new, and its device is not registered.
+            to_result(unsafe { bindings::drm_mode_crtc_set_gamma_size(raw, size.into()) })?;
+            // SAFETY: The CRTC is new, and its device is not registered.
+            unsafe { bindings::drm_crtc_enable_color_mgmt(raw, 0, false, size.into()) };
+        }
+        Ok(crtc.into())
+    }
+
     /// # Safety
     ///
     /// `raw` must be a CRTC from [`Setup::add_crtc`] that lives for `'a`.
@@ -66,83 +110,54 @@ impl Crtc {
         self.raw.get()
     }
 
+    pub(crate) fn dev(&self) -> *mut bindings::drm_device {
+        // SAFETY: The CRTC is initialized, and its device is constant.
+        unsafe { (*self.as_raw()).dev }
+    }
+
+    pub(crate) fn index(&self) -> usize {
+        // SAFETY: The CRTC is initialized, and its index is constant.
+        unsafe { (*self.as_raw()).index as usize }
+    }
+
+    /// Returns the index of its primary plane.
+    pub(crate) fn primary(&self) -> usize {
+        // SAFETY: The CRTC was created with a primary plane, which lives as long as their device.
+        unsafe { Plane::from_raw((*self.as_raw()).primary) }.index()
+    }
+
     /// Returns the id by which user space knows it.
     pub fn id(&self) -> u32 {
         // SAFETY: The CRTC is initialized, and its id is constant.
         unsafe { (*self.as_raw()).base.id }
     }
 
+    /// Returns its current state.
+    ///
+    /// # Safety
+    ///
+    /// Its device must be one of `T`, and its lock must be held while the result is used.
+    pub(crate) unsafe fn state<T: Driver>(&self) -> &State<T> {
+        // SAFETY: The lock keeps the state, which a device of `T` has made as a `State<T>`.
+        unsafe { &*(*self.as_raw()).state.cast() }
+    }
+
     /// Returns whether it has a mode. The caller must hold none of DRM's locks.
     #[inline]
     pub(crate) fn is_enabled(&self) -> bool {
         let raw = self.as_raw();
-        // SAFETY: With no context, the lock is a plain mutex. It keeps the state, which a CRTC has
-        // from before anything but its `Setup` can reach it.
-        unsafe {
-            bindings::drm_modeset_lock(&raw mut (*raw).mutex, ptr::null_mut());
-            let enabled = (*(*raw).state).enable;
-            bindings::drm_modeset_unlock(&raw mut (*raw).mutex);
-            enabled
-        }
+        // SAFETY: With no context, the lock is a plain mutex.
+        unsafe { bindings::drm_modeset_lock(&raw mut (*raw).mutex, ptr::null_mut()) };
+        // SAFETY: The lock keeps the state, which a CRTC has from `Setup::finish` on.
+        let enabled = unsafe { (*(*raw).state).enable };
+        // SAFETY: This thread has taken the lock above.
+        unsafe { bindings::drm_modeset_unlock(&raw mut (*raw).mutex) };
+        enabled
     }
 
     /// Sets the CRC of the picture. While it is `None` frames wait, and then report the next value.
     pub fn set_crc(&self, crc: Option<u32>) {
         self.crc.set(crc);
-    }
-}
-
-impl<T: Driver> Setup<T> {
-    const CRTC_FUNCS: bindings::drm_crtc_funcs = bindings::drm_crtc_funcs {
-        set_config: Some(check::set_config::<T>),
-        page_flip: Some(bindings::drm_atomic_helper_page_flip),
-        atomic_create_state: Some(State::<T>::create),
-        atomic_duplicate_state: Some(State::<T>::duplicate),
-        atomic_destroy_state: Some(State::<T>::destroy),
-        ..vblank::FUNCS
-    };
-
-    /// Adds a CRTC and returns its index.
-    pub fn add_crtc(&mut self, config: &Config) -> Result<usize> {
-        let index = Self::next_index(self.objects.crtcs.len())?;
-        let plane = |index| self.objects.plane(index).map(|p| p.as_raw()).ok_or(EINVAL);
-        let funcs = if config.crc {
-            const { &crc::add_to::<T>(Self::CRTC_FUNCS) }
-        } else {
-            const { &Self::CRTC_FUNCS }
-        };
-
-        // SAFETY: The device is not registered, the planes are its own, and the table is static.
-        // The other fields of a `Crtc` are valid when zeroed.
-        let crtc = from_err_ptr(unsafe {
-            bindings::__drmm_crtc_alloc_with_planes(
-                self.objects.dev,
-                size_of::<Crtc>(),
-                0,
-                plane(config.primary)?,
-                config.cursor.map_or(Ok(ptr::null_mut()), plane)?,
-                funcs,
-                ptr::null(),
-            )
-        })?
-        .cast::<bindings::drm_crtc>();
-        // SAFETY: The CRTC is initialized and ours alone, and the table is static.
-        unsafe { (*crtc).helper_private = const { &vblank::HELPER_FUNCS } };
-        // INVARIANT: It is a managed CRTC of this device, and DRM numbers CRTCs as they come.
-        let entry = NonNull::new(crtc.cast()).ok_or(ENOMEM)?;
-        self.objects.crtcs.push_within_capacity(entry)?;
-
-        // SAFETY: The CRTC is initialized, and its device is not registered.
-        unsafe { crc::init(Crtc::from_raw(crtc)) }?;
-        if config.gamma_size > 0 {
-            // SAFETY: The CRTC is initialized, and its device is not registered.
-            unsafe {
-                let size = config.gamma_size;
-                to_result(bindings::drm_mode_crtc_set_gamma_size(crtc, size.into()))?;
-                bindings::drm_crtc_enable_color_mgmt(crtc, 0, false, size.into());
-            }
-        }
-        Ok(index)
     }
 }
 
@@ -161,8 +176,53 @@ pub struct State<T: Driver> {
 }
 
 impl<T: Driver> State<T> {
+    const FUNCS: bindings::drm_crtc_funcs = bindings::drm_crtc_funcs {
+        set_config: Some(origin::set_config::<T>),
+        page_flip: Some(bindings::drm_atomic_helper_page_flip),
+        atomic_create_state: Some(Self::create),
+        atomic_duplicate_state: Some(Self::duplicate),
+        atomic_destroy_state: Some(Self::destroy),
+        ..vblank::FUNCS
+    };
+
     pub(crate) fn as_raw(&self) -> *mut bindings::drm_crtc_state {
         self.raw.get()
+    }
+
+    pub(crate) fn crtc(&self) -> &Crtc {
+        // SAFETY: A CRTC outlives its states.
+        unsafe { Crtc::from_raw((*self.as_raw()).crtc) }
+    }
+
+    pub(crate) fn plane_mask(&self) -> u32 {
+        // SAFETY: By the type invariants the field is valid and does not change.
+        unsafe { (*self.as_raw()).plane_mask }
+    }
+
+    pub(crate) fn connector_mask(&self) -> u32 {
+        // SAFETY: By the type invariants the field is valid and does not change.
+        unsafe { (*self.as_raw()).connector_mask }
+    }
+
+    pub(crate) fn mode_blob(&self) -> *mut bindings::drm_property_blob {
+        // SAFETY: By the type invariants the field is valid and does not change.
+        unsafe { (*self.as_raw()).mode_blob }
+    }
+
+    /// Returns the commit that has set the state, or null. The state holds a reference to it.
+    pub(crate) fn last_commit(&self) -> *mut bindings::drm_crtc_commit {
+        // SAFETY: By the type invariants the field is valid and does not change.
+        unsafe { (*self.as_raw()).commit }
+    }
+
+    pub(crate) fn is_enabled(&self) -> bool {
+        // SAFETY: By the type invariants the field is valid and does not change.
+        unsafe { (*self.as_raw()).enable }
+    }
+
+    pub(crate) fn needs_modeset(&self) -> bool {
+        // SAFETY: By the type invariants the state is valid, and its flags do not change.
+        unsafe { bindings::drm_atomic_crtc_needs_modeset(self.as_raw()) }
     }
 
     /// Returns what [`Driver::check`] and [`Driver::prepare`] stored.
@@ -172,9 +232,9 @@ impl<T: Driver> State<T> {
 
     /// Returns the mode that the client set, or `None` if the CRTC is disabled.
     pub fn mode(&self) -> Option<Mode> {
-        let raw = self.as_raw();
-        // SAFETY: By the type invariants the fields are valid and do not change.
-        unsafe { (*raw).enable.then(|| Mode::from_raw(&(*raw).mode)) }
+        // SAFETY: By the type invariants the field is valid and does not change.
+        let mode = unsafe { &(*self.as_raw()).mode };
+        self.is_enabled().then(|| Mode::from_raw(mode))
     }
 
     /// Returns whether the CRTC is running. One with a mode that is not is blanked.
@@ -198,19 +258,19 @@ impl<T: Driver> State<T> {
     /// Returns the red, green and blue of each entry of the gamma table. The client chooses how
     /// many there are.
     pub fn gamma(&self) -> Option<impl ExactSizeIterator<Item = [u16; 3]> + '_> {
-        // SAFETY: The state holds its blob, which has `length` aligned bytes that never change.
-        let entries = unsafe {
-            let blob = NonNull::new((*self.as_raw()).gamma_lut)?.as_ptr();
-            let count = (*blob).length / size_of::<bindings::drm_color_lut>();
-            slice::from_raw_parts((*blob).data.cast::<bindings::drm_color_lut>(), count)
-        };
-        Some(entries.iter().map(|e| [e.red, e.green, e.blue]))
+        // SAFETY: The state holds its blob, if it has one.
+        let bytes = unsafe { blob_bytes((*self.as_raw()).gamma_lut) }?;
+        let entries = bytes.chunks_exact(size_of::<bindings::drm_color_lut>());
+        Some(
+            entries.map(|entry| [0, 2, 4].map(|at| u16::from_ne_bytes([entry[at], entry[at + 1]]))),
+        )
     }
 
     /// Returns whether `other` has the very same gamma table.
     pub fn has_gamma_of(&self, other: &Self) -> bool {
-        // SAFETY: By the type invariants the fields are valid and do not change.
-        unsafe { (*self.as_raw()).gamma_lut == (*other.as_raw()).gamma_lut }
+        // SAFETY: By the type invariants the field is valid and does not change.
+        let table = |state: &Self| unsafe { (*state.as_raw()).gamma_lut };
+        table(self) == table(other)
     }
 
     /// Allocates a state whose C part is zeroed.
@@ -250,10 +310,9 @@ impl<T: Driver> State<T> {
     ///
     /// `state` must come from `create` or `duplicate`, and be no longer in use.
     unsafe extern "C" fn destroy(_: *mut bindings::drm_crtc, state: *mut bindings::drm_crtc_state) {
-        // SAFETY: The state is initialized, and is the box that `allocate` gave up.
-        unsafe {
-            bindings::__drm_atomic_helper_crtc_destroy_state(state);
-            drop(KBox::from_raw(state.cast::<Self>()));
-        }
+        // SAFETY: The state is initialized, and no longer in use.
+        unsafe { bindings::__drm_atomic_helper_crtc_destroy_state(state) };
+        // SAFETY: This is the box that `allocate` gave up.
+        drop(unsafe { KBox::from_raw(state.cast::<Self>()) });
     }
 }

@@ -4,6 +4,7 @@
 //!
 //! C header: [`include/drm/drm_plane.h`](srctree/include/drm/drm_plane.h)
 
+use super::crtc::Crtc;
 use crate::{
     bindings,
     drm::kms::{
@@ -29,15 +30,16 @@ use core::{
     slice, //
 };
 
-/// What a plane is for.
+/// The type of a plane.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u32)]
 pub enum Kind {
     /// The main picture of a CRTC.
-    Primary,
+    Primary = bindings::drm_plane_type_DRM_PLANE_TYPE_PRIMARY,
     /// A further picture.
-    Overlay,
+    Overlay = bindings::drm_plane_type_DRM_PLANE_TYPE_OVERLAY,
     /// The pointer.
-    Cursor,
+    Cursor = bindings::drm_plane_type_DRM_PLANE_TYPE_CURSOR,
 }
 
 /// A value of the `rotation` property, or a set of them. Rotation is counter-clockwise.
@@ -90,9 +92,9 @@ pub enum Encoding {
     Bt2020,
 }
 
-/// What a plane can do. Every plane takes damage clips and the three [`Blend`] modes.
+/// The configuration of a plane. Every plane takes damage clips and the three [`Blend`] modes.
 pub struct Config<'a> {
-    /// What it is for.
+    /// Its type.
     pub kind: Kind,
     /// The CRTCs that it can be on, as a mask of their indices.
     pub crtcs: u32,
@@ -122,8 +124,85 @@ pub struct Config<'a> {
 pub(crate) struct Plane(Opaque<bindings::drm_plane>);
 
 impl Plane {
+    const FUNCS: bindings::drm_plane_funcs = bindings::drm_plane_funcs {
+        update_plane: Some(bindings::drm_atomic_helper_update_plane),
+        disable_plane: Some(bindings::drm_atomic_helper_disable_plane),
+        atomic_create_state: Some(bindings::drm_atomic_helper_plane_create_state),
+        atomic_duplicate_state: Some(bindings::drm_atomic_helper_plane_duplicate_state),
+        atomic_destroy_state: Some(bindings::drm_atomic_helper_plane_destroy_state),
+        ..pin_init::zeroed()
+    };
+
+    /// Creates a plane of `setup`'s device, which frees it.
+    pub(crate) fn create<T: Driver>(
+        setup: &Setup<T>,
+        config: &Config<'_>,
+    ) -> Result<NonNull<Self>> {
+        // SAFETY: The function only searches a static table, and warns of a format that it lacks.
+        let is_known = |&fourcc| !unsafe { bindings::drm_format_info(fourcc) }.is_null();
+        // DRM warns of more formats than that.
+        if config.formats.len() > 64 || !config.formats.iter().all(is_known) {
+            return Err(EINVAL);
+        }
+        let helper_funcs = match config.kind {
+            Kind::Primary => const { &panic::helper_funcs::<T>() },
+            Kind::Overlay => const { &pin_init::zeroed() },
+            Kind::Cursor => const { &cursor::helper_funcs::<T>() },
+        };
+
+        // DRM gives a cursor its hotspot only if the device has the feature at this moment.
+        let dev = setup.objects.dev;
+        // SAFETY: No other thread can reach a device that is being set up.
+        let features = unsafe { (*dev).driver_features };
+        if config.hotspot {
+            // SAFETY: No other thread can reach a device that is being set up.
+            unsafe { (*dev).driver_features |= bindings::drm_driver_feature_DRIVER_CURSOR_HOTSPOT };
+        }
+        // SAFETY: The device is not registered, the table is static, and the formats are copied.
+        let plane = unsafe {
+            bindings::__drmm_universal_plane_alloc(
+                dev,
+                size_of::<Self>(),
+                0,
+                config.crtcs,
+                const { &Self::FUNCS },
+                config.formats.as_ptr(),
+                config.formats.len() as c_uint,
+                ptr::null(),
+                config.kind as bindings::drm_plane_type,
+                ptr::null(),
+            )
+        };
+        // SAFETY: No other thread can reach a device that is being set up.
+        unsafe { (*dev).driver_features = features };
+        let plane = from_err_ptr(plane)?.cast::<bindings::drm_plane>();
+        // SAFETY: The plane is initialized and ours alone, and the table is static.
+        unsafe { (*plane).helper_private = helper_funcs };
+        // SAFETY: The plane is new, and its device is not registered.
+        unsafe { add_properties(plane, config) }?;
+        NonNull::new(plane.cast()).ok_or(ENOMEM)
+    }
+
+    /// # Safety
+    ///
+    /// `raw` must be an initialized plane that lives for `'a`.
+    pub(crate) unsafe fn from_raw<'a>(raw: *mut bindings::drm_plane) -> &'a Self {
+        // SAFETY: `Self` is a transparent wrapper of such a plane.
+        unsafe { &*raw.cast() }
+    }
+
     pub(crate) fn as_raw(&self) -> *mut bindings::drm_plane {
         self.0.get()
+    }
+
+    pub(crate) fn dev(&self) -> *mut bindings::drm_device {
+        // SAFETY: The plane is initialized, and its device is constant.
+        unsafe { (*self.as_raw()).dev }
+    }
+
+    pub(crate) fn index(&self) -> usize {
+        // SAFETY: The plane is initialized, and its index is constant.
+        unsafe { (*self.as_raw()).index as usize }
     }
 
     /// Returns the id by which user space knows it.
@@ -131,130 +210,66 @@ impl Plane {
         // SAFETY: The plane is initialized, and its id is constant.
         unsafe { (*self.as_raw()).base.id }
     }
+
+    /// Returns its current state.
+    ///
+    /// # Safety
+    ///
+    /// The lock of the plane, or of the CRTC that it is on, must be held while the result is used.
+    pub(crate) unsafe fn state(&self) -> &State {
+        // SAFETY: Replacing the state takes both locks.
+        unsafe { &*(*self.as_raw()).state.cast() }
+    }
 }
 
-/// Returns whether DRM knows the format `fourcc`. DRM logs a warning if it does not.
+/// # Safety
+///
+/// `plane` must be a new plane, whose device is not registered.
 #[inline]
-fn is_known(fourcc: u32) -> bool {
-    // SAFETY: The function only searches a static table.
-    !unsafe { bindings::drm_format_info(fourcc) }.is_null()
-}
-
-const FUNCS: bindings::drm_plane_funcs = bindings::drm_plane_funcs {
-    update_plane: Some(bindings::drm_atomic_helper_update_plane),
-    disable_plane: Some(bindings::drm_atomic_helper_disable_plane),
-    atomic_create_state: Some(bindings::drm_atomic_helper_plane_create_state),
-    atomic_duplicate_state: Some(bindings::drm_atomic_helper_plane_duplicate_state),
-    atomic_destroy_state: Some(bindings::drm_atomic_helper_plane_destroy_state),
-    ..pin_init::zeroed()
-};
-
-impl<T: Driver> Setup<T> {
-    const PRIMARY_HELPER_FUNCS: bindings::drm_plane_helper_funcs =
-        bindings::drm_plane_helper_funcs {
-            get_scanout_buffer: Some(panic::get_scanout_buffer::<T>),
-            panic_flush: Some(panic::flush::<T>),
-            ..pin_init::zeroed()
-        };
-
-    /// Adds a plane and returns its index.
-    pub fn add_plane(&mut self, config: &Config<'_>) -> Result<usize> {
-        let index = Self::next_index(self.objects.planes.len())?;
-        // DRM warns of more formats than that.
-        if config.formats.len() > 64 || !config.formats.iter().copied().all(is_known) {
-            return Err(EINVAL);
-        }
-        let (kind, helper_funcs) = match config.kind {
-            Kind::Primary => (
-                bindings::drm_plane_type_DRM_PLANE_TYPE_PRIMARY,
-                const { &Self::PRIMARY_HELPER_FUNCS },
-            ),
-            Kind::Overlay => (
-                bindings::drm_plane_type_DRM_PLANE_TYPE_OVERLAY,
-                const { &pin_init::zeroed() },
-            ),
-            Kind::Cursor => (
-                bindings::drm_plane_type_DRM_PLANE_TYPE_CURSOR,
-                const { &cursor::helper_funcs::<T>() },
-            ),
-        };
-
-        // SAFETY: The device is ours alone until it is registered, the table is static, and the
-        // formats are copied.
-        let plane = from_err_ptr(unsafe {
-            // DRM gives a cursor its hotspot only if the device has the feature at this moment.
-            let features = (*self.objects.dev).driver_features;
-            if config.hotspot {
-                (*self.objects.dev).driver_features |=
-                    bindings::drm_driver_feature_DRIVER_CURSOR_HOTSPOT;
-            }
-            let plane = bindings::__drmm_universal_plane_alloc(
-                self.objects.dev,
-                size_of::<Plane>(),
-                0,
-                config.crtcs,
-                const { &FUNCS },
-                config.formats.as_ptr(),
-                config.formats.len() as c_uint,
-                ptr::null(),
-                kind,
-                ptr::null(),
-            );
-            (*self.objects.dev).driver_features = features;
-            plane
-        })?
-        .cast::<bindings::drm_plane>();
-        // SAFETY: The plane is initialized and ours alone, and the table is static.
-        unsafe { (*plane).helper_private = helper_funcs };
-        // INVARIANT: It is a managed plane of this device, and DRM numbers planes as they come.
-        let entry = NonNull::new(plane.cast()).ok_or(ENOMEM)?;
-        self.objects.planes.push_within_capacity(entry)?;
-
-        let (&lowest, &highest) = (config.zpos.start(), config.zpos.end());
-        let rotations = config.rotations.bits();
-        let blends = 1 << bindings::DRM_MODE_BLEND_PIXEL_NONE
-            | 1 << bindings::DRM_MODE_BLEND_PREMULTI
-            | 1 << bindings::DRM_MODE_BLEND_COVERAGE;
+unsafe fn add_properties(plane: *mut bindings::drm_plane, config: &Config<'_>) -> Result {
+    // SAFETY: The plane is new.
+    unsafe { bindings::drm_plane_enable_fb_damage_clips(plane) };
+    let blends = 1 << bindings::DRM_MODE_BLEND_PIXEL_NONE
+        | 1 << bindings::DRM_MODE_BLEND_PREMULTI
+        | 1 << bindings::DRM_MODE_BLEND_COVERAGE;
+    // SAFETY: The plane is new.
+    to_result(unsafe { bindings::drm_plane_create_blend_mode_property(plane, blends) })?;
+    let min = *config.zpos.start();
+    let max = *config.zpos.end();
+    if min == max {
+        // SAFETY: The plane is new.
+        to_result(unsafe { bindings::drm_plane_create_zpos_immutable_property(plane, min) })?;
+    } else {
+        // SAFETY: The plane is new.
+        to_result(unsafe { bindings::drm_plane_create_zpos_property(plane, min, min, max) })?;
+    }
+    let upright = bindings::DRM_MODE_ROTATE_0;
+    let all = config.rotations.bits();
+    if all != upright {
+        // SAFETY: The plane is new.
+        to_result(unsafe { bindings::drm_plane_create_rotation_property(plane, upright, all) })?;
+    }
+    if config.alpha {
+        // SAFETY: The plane is new.
+        to_result(unsafe { bindings::drm_plane_create_alpha_property(plane) })?;
+    }
+    if config.ycbcr {
+        let encodings = (1 << bindings::drm_color_encoding_DRM_COLOR_ENCODING_MAX) - 1;
+        let ranges = (1 << bindings::drm_color_range_DRM_COLOR_RANGE_MAX) - 1;
+        let bt601 = bindings::drm_color_encoding_DRM_COLOR_YCBCR_BT601;
+        let limited = bindings::drm_color_range_DRM_COLOR_YCBCR_LIMITED_RANGE;
+        // SAFETY: The plane is new.
+        to_result(unsafe {
+            bindings::drm_plane_create_color_properties(plane, encodings, ranges, bt601, limited)
+        })?;
+    }
+    if config.scaling_filter {
         let filters = 1 << bindings::drm_scaling_filter_DRM_SCALING_FILTER_DEFAULT
             | 1 << bindings::drm_scaling_filter_DRM_SCALING_FILTER_NEAREST_NEIGHBOR;
-        // SAFETY: The plane is initialized, and its device is not registered.
-        unsafe {
-            bindings::drm_plane_enable_fb_damage_clips(plane);
-            to_result(bindings::drm_plane_create_blend_mode_property(
-                plane, blends,
-            ))?;
-            to_result(if lowest == highest {
-                bindings::drm_plane_create_zpos_immutable_property(plane, lowest)
-            } else {
-                bindings::drm_plane_create_zpos_property(plane, lowest, lowest, highest)
-            })?;
-            if rotations != bindings::DRM_MODE_ROTATE_0 {
-                to_result(bindings::drm_plane_create_rotation_property(
-                    plane,
-                    bindings::DRM_MODE_ROTATE_0,
-                    rotations,
-                ))?;
-            }
-            if config.alpha {
-                to_result(bindings::drm_plane_create_alpha_property(plane))?;
-            }
-            if config.ycbcr {
-                to_result(bindings::drm_plane_create_color_properties(
-                    plane,
-                    (1 << bindings::drm_color_encoding_DRM_COLOR_ENCODING_MAX) - 1,
-                    (1 << bindings::drm_color_range_DRM_COLOR_RANGE_MAX) - 1,
-                    bindings::drm_color_encoding_DRM_COLOR_YCBCR_BT601,
-                    bindings::drm_color_range_DRM_COLOR_YCBCR_LIMITED_RANGE,
-                ))?;
-            }
-            if config.scaling_filter {
-                to_result(bindings::drm_plane_create_scaling_filter_property(
-                    plane, filters,
-                ))?;
-            }
-        }
-        Ok(index)
+        // SAFETY: The plane is new.
+        to_result(unsafe { bindings::drm_plane_create_scaling_filter_property(plane, filters) })?;
     }
+    Ok(())
 }
 
 /// A rectangle.
@@ -289,14 +304,34 @@ macro_rules! field {
 }
 
 impl State {
+    pub(crate) fn as_raw(&self) -> *mut bindings::drm_plane_state {
+        self.0.get()
+    }
+
+    pub(crate) fn crtc(&self) -> Option<&Crtc> {
+        let crtc = field!(self, crtc);
+        // SAFETY: Every CRTC of the device starts a `Crtc`, and outlives all states.
+        unsafe { crtc.cast::<Crtc>().as_ref() }
+    }
+
+    /// Returns the fence that the plane waits for, or null. The state holds a reference to it.
+    pub(crate) fn fence(&self) -> *mut bindings::dma_fence {
+        field!(self, fence)
+    }
+
+    /// Returns the commit that has set the state, or null. The state holds a reference to it.
+    pub(crate) fn last_commit(&self) -> *mut bindings::drm_crtc_commit {
+        field!(self, commit)
+    }
+
     /// Returns the index of the plane.
     pub fn index(&self) -> usize {
         let plane = field!(self, plane);
-        // SAFETY: A plane outlives its states, and its index is constant.
-        unsafe { (*plane).index as usize }
+        // SAFETY: A plane outlives its states.
+        unsafe { Plane::from_raw(plane) }.index()
     }
 
-    /// Returns what the plane is for.
+    /// Returns the type of the plane.
     pub fn kind(&self) -> Kind {
         let plane = field!(self, plane);
         // SAFETY: A plane outlives its states, and its type is constant.
@@ -389,14 +424,11 @@ impl State {
     #[inline]
     pub fn damage(&self) -> Option<impl Iterator<Item = Rect<i32>> + '_> {
         // SAFETY: The state is valid, and every plane has the damage property.
-        let (clips, count) = unsafe {
-            (
-                bindings::drm_plane_get_damage_clips(self.0.get()),
-                bindings::drm_plane_get_damage_clips_count(self.0.get()),
-            )
-        };
+        let clips = NonNull::new(unsafe { bindings::drm_plane_get_damage_clips(self.as_raw()) })?;
+        // SAFETY: The state is valid.
+        let count = unsafe { bindings::drm_plane_get_damage_clips_count(self.as_raw()) };
         // SAFETY: The state holds the blob, which has `count` clips and never changes.
-        let clips = unsafe { slice::from_raw_parts(NonNull::new(clips)?.as_ptr(), count as usize) };
+        let clips = unsafe { slice::from_raw_parts(clips.as_ptr(), count as usize) };
         let span = |from: i32, to: i32| to.saturating_sub(from).try_into().unwrap_or(0);
         Some(clips.iter().map(move |clip| Rect {
             x: clip.x1,

@@ -90,18 +90,14 @@ pub(crate) fn create<T: Driver>(setup: &Setup<T>) -> Result<*mut bindings::drm_p
     }
 
     let dev = setup.objects.dev;
-    let object = setup.allocate::<bindings::drm_private_obj>()?;
-    // SAFETY: The device is not registered. The object's memory outlives the action, which is
-    // added later. If the first call fails, the list that it leaves the object on is never read.
-    unsafe {
-        let funcs = const { &State::<T>::FUNCS };
-        to_result(bindings::drm_atomic_private_obj_init(dev, object, funcs))?;
-        to_result(bindings::__drmm_add_action_or_reset(
-            dev,
-            Some(release),
-            object.cast(),
-            c"private object".as_char_ptr(),
-        ))?;
-    }
+    let object = setup.allocate::<bindings::drm_private_obj>()?.as_ptr();
+    let funcs = const { &State::<T>::FUNCS };
+    // SAFETY: The device is not registered. After a failure, nothing reads its list of such objects.
+    to_result(unsafe { bindings::drm_atomic_private_obj_init(dev, object, funcs) })?;
+    let name = c"private object".as_char_ptr();
+    // SAFETY: Actions run last to first, so the object's memory outlives this one.
+    to_result(unsafe {
+        bindings::__drmm_add_action_or_reset(dev, Some(release), object.cast(), name)
+    })?;
     Ok(object)
 }

@@ -4,30 +4,33 @@
 //!
 //! C header: [`include/drm/drm_probe_helper.h`](srctree/include/drm/drm_probe_helper.h)
 
-use super::private;
+use super::{
+    blob_bytes,
+    connector::Connector,
+    private, //
+};
 use crate::{
     bindings,
     container_of,
     drm::kms::{
-        self,
         config::Objects,
         quirks::console,
         Driver,
-        Mode, //
+        Mode,
+        ModeConfig, //
     },
     error::to_result,
     prelude::*, //
 };
 use core::{
     marker::PhantomData,
-    ptr,
-    slice, //
+    ptr, //
 };
 
 /// The bytes in a block of an EDID.
 const EDID_BLOCK: usize = bindings::EDID_LENGTH as usize;
 
-/// What a hotplug event is about, which decides who gets it.
+/// The kind of a hotplug event, which decides who gets it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Hotplug {
     /// Only lists of modes have changed, so only user space is told. The kernel's console would
@@ -41,32 +44,32 @@ pub enum Hotplug {
 ///
 /// # Invariants
 ///
-/// `raw` is a connector inside its `get_modes` callback, so this thread holds the mode
-/// configuration's mutex, and `added` modes are on its list of probed ones.
+/// `connector` is inside its `get_modes` callback, so this thread holds the mode configuration's
+/// mutex, and `added` modes are on its list of probed ones.
 pub struct ModeList<'a> {
-    raw: *mut bindings::drm_connector,
+    connector: &'a Connector,
     added: c_int,
-    _callback: PhantomData<&'a ()>,
 }
 
 impl ModeList<'_> {
     /// Returns the index of the connector.
     pub fn index(&self) -> usize {
-        // SAFETY: The connector is valid, and its index is constant.
-        unsafe { (*self.raw).index as usize }
+        self.connector.index()
     }
 
     /// Lists `mode`.
     #[inline]
     pub fn add(&mut self, mode: &Mode) -> Result {
-        // SAFETY: By the type invariants modes may be added, and the list takes over the copy.
-        unsafe {
-            let copy = bindings::drm_mode_duplicate((*self.raw).dev, &mode.to_raw());
-            if copy.is_null() {
-                return Err(ENOMEM);
-            }
-            bindings::drm_mode_probed_add(self.raw, copy);
+        let mut raw = mode.to_raw();
+        // SAFETY: The function only works on the fields of the mode that it is given.
+        unsafe { bindings::drm_mode_set_name(&mut raw) };
+        // SAFETY: The function only copies the mode that it is given.
+        let copy = unsafe { bindings::drm_mode_duplicate(self.connector.dev(), &raw) };
+        if copy.is_null() {
+            return Err(ENOMEM);
         }
+        // SAFETY: By the type invariants modes may be added, and the list takes over the copy.
+        unsafe { bindings::drm_mode_probed_add(self.connector.as_raw(), copy) };
         self.added = self.added.saturating_add(1);
         Ok(())
     }
@@ -83,22 +86,26 @@ pub struct Probe<'a> {
     _locked: PhantomData<&'a mut ()>,
 }
 
-/// An EDID that DRM is reading, and whether DRM has asked for any of it.
-type Source<'a> = (&'a [u8], bool);
+/// An EDID that DRM is reading.
+struct Reader<'a> {
+    bytes: &'a [u8],
+    /// Whether DRM has asked for any of it.
+    was_read: bool,
+}
 
 /// # Safety
 ///
-/// `context` must be an exclusive `Source`, and `out` must have room for `len` bytes.
+/// `context` must be an exclusive `Reader`, and `out` must have room for `len` bytes.
 unsafe extern "C" fn read_block(
     context: *mut c_void,
     out: *mut u8,
     block: c_uint,
     len: usize,
 ) -> c_int {
-    // SAFETY: `Probe::read` passes a `Source` that nothing else uses meanwhile.
-    let (bytes, asked) = unsafe { &mut *context.cast::<Source<'_>>() };
-    *asked = true;
-    let block = bytes.chunks(EDID_BLOCK).nth(block as usize);
+    // SAFETY: `Probe::read` passes a `Reader` that nothing else uses meanwhile.
+    let reader = unsafe { &mut *context.cast::<Reader<'_>>() };
+    reader.was_read = true;
+    let block = reader.bytes.chunks(EDID_BLOCK).nth(block as usize);
     let Some(block) = block.and_then(|block| block.get(..len)) else {
         return EIO.to_errno();
     };
@@ -131,18 +138,21 @@ impl Probe<'_> {
         bytes: &[u8],
         f: impl FnOnce(*const bindings::drm_edid) -> Result,
     ) -> Result<bool> {
-        let mut source: Source<'_> = (bytes, false);
-        let context = ptr::from_mut(&mut source).cast();
-        // SAFETY: By the type invariants the connector may be read. `source` outlives the call.
+        let mut reader = Reader {
+            bytes,
+            was_read: false,
+        };
+        let context = ptr::from_mut(&mut reader).cast();
+        // SAFETY: By the type invariants the connector may be read. `reader` outlives the call.
         let edid = unsafe { bindings::drm_edid_read_custom(self.raw, Some(read_block), context) };
         // With neither a read nor an override, DRM had no memory for the first block.
-        if edid.is_null() && !source.1 {
+        if edid.is_null() && !reader.was_read {
             return Err(ENOMEM);
         }
         let result = f(edid);
         // SAFETY: The EDID is ours, and null is allowed.
         unsafe { bindings::drm_edid_free(edid) };
-        result.map(|()| !source.1)
+        result.map(|()| !reader.was_read)
     }
 
     /// Returns whether the user has given DRM an EDID to use in place of the driver's.
@@ -169,14 +179,9 @@ impl Probe<'_> {
     /// Returns the value of the `EDID` property. After [`Self::set_edid`] that is the user's EDID, if
     /// there is one.
     pub fn edid(&self) -> &[u8] {
-        // SAFETY: The connector is valid, and the mutex keeps writers of the pointer out.
-        let blob = unsafe { (*self.raw).edid_blob_ptr };
-        if blob.is_null() {
-            return &[];
-        }
-        // SAFETY: The connector holds the blob, whose `length` bytes never change. Replacing it
-        // takes the mutex, which this thread holds and cannot use while `self` is borrowed.
-        unsafe { slice::from_raw_parts((*blob).data.cast(), (*blob).length) }
+        // SAFETY: Replacing the blob takes the mutex, which this thread holds and cannot use while
+        // `self` is borrowed.
+        unsafe { blob_bytes((*self.raw).edid_blob_ptr) }.unwrap_or_default()
     }
 
     /// Returns the standard modes of up to 60 Hz for a monitor without an EDID, without listing
@@ -193,28 +198,32 @@ impl Probe<'_> {
         &mut self,
         add: impl FnOnce(*mut bindings::drm_connector) -> c_int,
     ) -> Result<KVec<Mode>> {
+        const UNUSABLE: u32 = bindings::DRM_MODE_FLAG_INTERLACE
+            | bindings::DRM_MODE_FLAG_DBLSCAN
+            | bindings::DRM_MODE_FLAG_DBLCLK
+            | bindings::DRM_MODE_FLAG_3D_MASK;
+
+        // SAFETY: The connector is valid.
+        let list = unsafe { &raw mut (*self.raw).probed_modes };
+        // SAFETY: By the type invariants the list is ours.
+        let last = unsafe { (*list).prev };
+        add(self.raw);
+        // SAFETY: `last` is still on the list, and the new modes follow it.
+        let mut entry = unsafe { (&raw mut (*last).next).replace(list) };
+        // SAFETY: The list is ours. With this it ends at `last` again, and the new modes are ours.
+        unsafe { (*list).prev = last };
+
         let mut modes = KVec::new();
         let mut pushed = Ok(());
-        // SAFETY: By the type invariants the list is ours. Its entries are modes that it owns;
-        // those after `last` are the new ones, and each is unlinked before it is freed.
-        unsafe {
-            let list = &raw mut (*self.raw).probed_modes;
-            let last = (*list).prev;
-            add(self.raw);
-            while (*last).next != list {
-                let entry = (*last).next;
-                let mode = container_of!(entry, bindings::drm_display_mode, head);
-                let unusable = bindings::DRM_MODE_FLAG_INTERLACE
-                    | bindings::DRM_MODE_FLAG_DBLSCAN
-                    | bindings::DRM_MODE_FLAG_DBLCLK
-                    | bindings::DRM_MODE_FLAG_3D_MASK;
-                if (*mode).flags & unusable == 0 {
-                    pushed = pushed.and(modes.push(Mode::from_raw(&*mode), GFP_KERNEL));
-                }
-                (*last).next = (*entry).next;
-                (*(*entry).next).prev = last;
-                bindings::drm_mode_destroy((*self.raw).dev, mode);
+        while entry != list {
+            // SAFETY: Each entry that has been cut off is part of a mode, which is ours.
+            let mode = unsafe { &mut *container_of!(entry, bindings::drm_display_mode, head) };
+            entry = mode.head.next;
+            if mode.flags & UNUSABLE == 0 {
+                pushed = pushed.and(modes.push(Mode::from_raw(mode), GFP_KERNEL));
             }
+            // SAFETY: The mode is on no list, and the function does not look at the device.
+            unsafe { bindings::drm_mode_destroy(ptr::null_mut(), mode) };
         }
         pushed?;
         Ok(modes)
@@ -263,16 +272,15 @@ impl<'a, T: Driver> Connectors<'a, T> {
     /// Has DRM update a connector's status and list from [`Driver::detect`] and
     /// [`Driver::get_modes`].
     pub fn fill(&mut self, index: usize) {
-        if let Some(connector) = self.0.connector(index) {
-            // SAFETY: By the type invariants the mutex is held, and no other mode setting lock.
-            unsafe {
-                bindings::drm_helper_probe_single_connector_modes(
-                    connector.as_raw(),
-                    (*self.0.dev).mode_config.max_width,
-                    (*self.0.dev).mode_config.max_height,
-                )
-            };
-        }
+        let Some(raw) = self.0.connector(index).map(Connector::as_raw) else {
+            return;
+        };
+        // SAFETY: The device is valid, and its limits are constant.
+        let width = unsafe { (*self.0.dev).mode_config.max_width };
+        // SAFETY: The device is valid, and its limits are constant.
+        let height = unsafe { (*self.0.dev).mode_config.max_height };
+        // SAFETY: By the type invariants the mutex is held, and no other mode setting lock.
+        unsafe { bindings::drm_helper_probe_single_connector_modes(raw, width, height) };
     }
 
     /// Calls `f` with the current state of the private object, to change it with no commit.
@@ -280,27 +288,23 @@ impl<'a, T: Driver> Connectors<'a, T> {
     /// This waits for any commit that has taken the object, and keeps later ones out meanwhile.
     pub fn with_private<R>(&mut self, f: impl FnOnce(&mut T::Private) -> R) -> R {
         let object = self.0.private;
-        // SAFETY: With no context the lock is a plain mutex, and this thread holds no other of its
-        // class. The current state is a `private::State<T>`, whose data is used only under the lock.
-        unsafe {
-            bindings::drm_modeset_lock(&raw mut (*object).lock, ptr::null_mut());
-            let result = f(&mut (*(*object).state.cast::<private::State<T>>()).data);
-            bindings::drm_modeset_unlock(&raw mut (*object).lock);
-            result
-        }
+        // SAFETY: With no context the lock is a plain mutex, and this thread has none of its class.
+        unsafe { bindings::drm_modeset_lock(&raw mut (*object).lock, ptr::null_mut()) };
+        // SAFETY: The lock keeps the current state.
+        let state = unsafe { (*object).state }.cast::<private::State<T>>();
+        // SAFETY: A device of `T` has no other kind of state, and uses the data only under the lock.
+        let result = f(unsafe { &mut (*state).data });
+        // SAFETY: This thread has taken the lock above.
+        unsafe { bindings::drm_modeset_unlock(&raw mut (*object).lock) };
+        result
     }
 
     /// Marks a connector's link as bad, which asks its client to set a mode again.
     pub fn set_link_bad(&mut self, index: usize) {
         if let Some(connector) = self.0.connector(index) {
-            // SAFETY: The connector has a state. The function takes the lock that keeps it, and by
-            // the type invariants this thread holds none of that class.
-            unsafe {
-                bindings::drm_connector_set_link_status_property(
-                    connector.as_raw(),
-                    bindings::DRM_MODE_LINK_STATUS_BAD.into(),
-                )
-            };
+            let bad = bindings::DRM_MODE_LINK_STATUS_BAD.into();
+            // SAFETY: The function takes a mode setting lock, of which this thread holds none.
+            unsafe { bindings::drm_connector_set_link_status_property(connector.as_raw(), bad) };
         }
     }
 
@@ -309,21 +313,34 @@ impl<'a, T: Driver> Connectors<'a, T> {
         let Some(connector) = self.0.connector(index) else {
             return;
         };
-        // SAFETY: The connector is valid, and the mutex keeps other writers out. A property that
-        // is not attached is refused.
-        unsafe {
-            let config = &raw const (*self.0.dev).mode_config;
-            let base = &raw mut (*connector.as_raw()).base;
-            for (property, value) in [
-                ((*config).suggested_x_property, x),
-                ((*config).suggested_y_property, y),
-            ] {
-                if !property.is_null() {
-                    bindings::drm_object_property_set_value(base, property, value.into());
-                }
+        let set = |property: *mut bindings::drm_property, value: u64| {
+            if !property.is_null() {
+                // SAFETY: The mutex keeps other writers out. An unattached property is refused.
+                unsafe {
+                    bindings::drm_object_property_set_value(connector.base(), property, value)
+                };
             }
-        }
+        };
+        let dev = self.0.dev;
+        // SAFETY: The device is registered, so its properties are constant.
+        set(unsafe { (*dev).mode_config.suggested_x_property }, x.into());
+        // SAFETY: The device is registered, so its properties are constant.
+        set(unsafe { (*dev).mode_config.suggested_y_property }, y.into());
     }
+}
+
+/// Returns the connector of a callback, with the mode configuration of its device.
+///
+/// # Safety
+///
+/// `raw` must be a connector of a device of `T` that lives for `'a`.
+unsafe fn enter<'a, T: Driver>(
+    raw: *mut bindings::drm_connector,
+) -> (&'a Connector, &'a ModeConfig<T>) {
+    // SAFETY: The connector lives as long as its device.
+    let connector = unsafe { Connector::from_raw(raw) };
+    // SAFETY: Its device is one of `T`.
+    (connector, unsafe { ModeConfig::from_raw(connector.dev()) })
 }
 
 /// The `fill_modes` callback.
@@ -334,22 +351,22 @@ impl<'a, T: Driver> Connectors<'a, T> {
 /// configuration's mutex, and no mode setting lock.
 pub(crate) unsafe extern "C" fn fill_modes<T: Driver>(
     raw: *mut bindings::drm_connector,
-    max_width: u32,
-    max_height: u32,
+    width: u32,
+    height: u32,
 ) -> c_int {
-    // SAFETY: The connector's device and index are constant. Each of the three steps needs
-    // just the locks that this thread has.
-    unsafe {
-        let (dev, index) = ((*raw).dev, (*raw).index as usize);
-        let Some(objects) = kms::device::<T>(dev).objects.as_ref() else {
-            return 0;
-        };
-        let mut connectors = Connectors::new(objects);
-        kms::with_data::<T, _>(dev, |data| T::probe(data, &mut connectors, index));
-        let count = bindings::drm_helper_probe_single_connector_modes(raw, max_width, max_height);
-        console::limit_monitors(objects);
-        count
-    }
+    // SAFETY: The connector's device is registered.
+    let (connector, config) = unsafe { enter::<T>(raw) };
+    let Some(objects) = config.objects.as_ref() else {
+        return 0;
+    };
+    // SAFETY: This thread holds the mutex, and no mode setting lock.
+    let mut connectors = unsafe { Connectors::new(objects) };
+    config.with_data(|data| T::probe(data, &mut connectors, connector.index()));
+    // SAFETY: These are the arguments of the callback that the helper implements.
+    let count = unsafe { bindings::drm_helper_probe_single_connector_modes(raw, width, height) };
+    // SAFETY: This thread holds the mutex.
+    unsafe { console::limit_monitors(objects) };
+    count
 }
 
 /// # Safety
@@ -360,12 +377,9 @@ pub(crate) unsafe extern "C" fn detect<T: Driver>(
     _ctx: *mut bindings::drm_modeset_acquire_ctx,
     _force: bool,
 ) -> c_int {
-    // SAFETY: Only connectors of a `Setup<T>` have this callback. DRM holds their device during it,
-    // and a connector's device and index are constant.
-    let connected = unsafe {
-        kms::with_data::<T, _>((*raw).dev, |data| T::detect(data, (*raw).index as usize))
-    };
-    match connected {
+    // SAFETY: The connector's device is registered.
+    let (connector, config) = unsafe { enter::<T>(raw) };
+    match config.with_data(|data| T::detect(data, connector.index())) {
         Some(true) => bindings::drm_connector_status_connector_status_connected as c_int,
         _ => bindings::drm_connector_status_connector_status_disconnected as c_int,
     }
@@ -375,15 +389,14 @@ pub(crate) unsafe extern "C" fn detect<T: Driver>(
 ///
 /// `raw` must be a connector of a registered device of `T`, which the probe helper is probing.
 pub(crate) unsafe extern "C" fn get_modes<T: Driver>(raw: *mut bindings::drm_connector) -> c_int {
+    // SAFETY: The connector's device is registered.
+    let (connector, config) = unsafe { enter::<T>(raw) };
     // INVARIANT: This is the callback, and it has added nothing yet.
     let mut list = ModeList {
-        raw,
+        connector,
         added: 0,
-        _callback: PhantomData,
     };
-    // SAFETY: Only connectors of a `Setup<T>` have this callback. DRM holds their device during it,
-    // and a connector's device is constant.
-    unsafe { kms::with_data::<T, _>((*raw).dev, |data| T::get_modes(data, &mut list)) };
+    config.with_data(|data| T::get_modes(data, &mut list));
     list.added
 }
 
@@ -394,14 +407,11 @@ pub(crate) unsafe extern "C" fn mode_valid<T: Driver>(
     raw: *mut bindings::drm_connector,
     mode: *const bindings::drm_display_mode,
 ) -> bindings::drm_mode_status {
-    // SAFETY: Only connectors of a `Setup<T>` have this callback, and DRM holds their device during
-    // it. The mode is on the connector's list, and the probe holds the mutex that protects that.
-    let valid = unsafe {
-        kms::with_data::<T, _>((*raw).dev, |data| {
-            T::mode_valid(data, (*raw).index as usize, &Mode::from_raw(&*mode))
-        })
-    };
-    match valid {
+    // SAFETY: The connector's device is registered.
+    let (connector, config) = unsafe { enter::<T>(raw) };
+    // SAFETY: The probe holds the mutex that protects the connector's list.
+    let mode = Mode::from_raw(unsafe { &*mode });
+    match config.with_data(|data| T::mode_valid(data, connector.index(), &mode)) {
         Some(true) => bindings::drm_mode_status::MODE_OK,
         _ => bindings::drm_mode_status::MODE_BAD,
     }

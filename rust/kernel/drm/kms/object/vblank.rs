@@ -18,12 +18,18 @@ use super::crtc::Crtc;
 use crate::{
     bindings,
     container_of,
-    drm::kms::config::Objects,
+    drm::kms::{
+        config::Objects,
+        quirks::crc, //
+    },
     error::to_result,
     prelude::*,
-    sync::atomic::{
-        Atomic,
-        Relaxed, //
+    sync::{
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
+        SpinLockIrq, //
     },
     time::{
         ClockSource,
@@ -92,13 +98,21 @@ pub(crate) struct Timer {
 impl Timer {
     /// Returns the times of the last vblank and the next, unless the CRTC is dark.
     fn frame(&self) -> Option<(i64, i64)> {
-        let (origin_ns, frame_ns) = (self.origin_ns.load(Relaxed), self.frame_ns.load(Relaxed));
+        let origin_ns = self.origin_ns.load(Relaxed);
+        let frame_ns = self.frame_ns.load(Relaxed);
         let now_ns = Monotonic::ktime_get();
         let last_ns = now_ns - (now_ns - origin_ns).checked_rem(frame_ns)?;
-        Some(match now_ns < origin_ns {
-            true => (self.previous_ns.load(Relaxed), origin_ns),
-            false => (last_ns, last_ns + frame_ns),
-        })
+        if now_ns < origin_ns {
+            return Some((self.previous_ns.load(Relaxed), origin_ns));
+        }
+        Some((last_ns, last_ns + frame_ns))
+    }
+
+    /// Returns the time of the next vblank, or the present time if the CRTC is dark.
+    #[inline]
+    pub(crate) fn next_vblank_ns(&self) -> i64 {
+        self.frame()
+            .map_or_else(Monotonic::ktime_get, |(_, next_ns)| next_ns)
     }
 
     /// Starts the timer for the next vblank, if DRM wants to hear of it.
@@ -117,62 +131,49 @@ impl Timer {
     }
 }
 
-impl Crtc {
-    /// Calls `f` with the last vblank and the next, and keeps DRM from reading either meanwhile.
-    #[inline]
-    fn retime(&self, f: impl FnOnce(&Timer, i64, i64)) {
-        // SAFETY: The device outlives its CRTC, and its vblank state was initialized before a commit
-        // could reach here. The lock is taken with interrupts off, and `f` does not sleep.
-        unsafe {
-            let lock = &raw mut (*(*self.as_raw()).dev).vblank_time_lock;
-            bindings::spin_lock_irq_disable(lock);
-            if let Some((last_ns, next_ns)) = self.timer.frame() {
-                f(&self.timer, last_ns, next_ns);
-            }
-            bindings::spin_unlock_irq_enable(lock);
-        }
+/// Calls `f` with the last vblank of a lit CRTC and the next, while DRM cannot read either.
+#[inline]
+fn with_times_locked(crtc: &Crtc, f: impl FnOnce(i64, i64)) {
+    // SAFETY: `drm_vblank_init()` initialized the lock before a commit could reach here.
+    let lock = unsafe { SpinLockIrq::from_raw(&raw mut (*crtc.dev()).vblank_time_lock) };
+    let _guard = lock.lock();
+    if let Some((last_ns, next_ns)) = crtc.timer.frame() {
+        f(last_ns, next_ns);
     }
+}
 
-    /// Returns the time of the next vblank, or the present time if the CRTC is dark.
-    #[inline]
-    pub(crate) fn next_vblank_ns(&self) -> i64 {
-        self.timer
-            .frame()
-            .map_or_else(Monotonic::ktime_get, |(_, next_ns)| next_ns)
-    }
-
-    /// Makes the rate variable down to `slowest_hz`, or fixed. If it is variable, this returns the
-    /// earliest time for the next vblank.
-    #[inline]
-    pub(crate) fn set_slowest_rate(&self, slowest_hz: Option<u16>) -> Option<i64> {
-        let shortest_ns = self.timer.shortest_ns.load(Relaxed);
-        let longest_ns = slowest_hz.and_then(|hz| NSEC_PER_SEC.checked_div(hz.into()));
-        let frame_ns = longest_ns.map_or(0, bounded).max(shortest_ns);
-        if frame_ns != self.timer.frame_ns.load(Relaxed) {
-            self.retime(|timer, last_ns, _| {
-                timer
-                    .origin_ns
-                    .store(last_ns.max(timer.origin_ns.load(Relaxed)), Relaxed);
-                timer.frame_ns.store(frame_ns, Relaxed);
-                // The shorter frames may have a vblank that is already past.
-                timer.restart(last_ns + shortest_ns);
-            });
-        }
-        let (last_ns, _) = (frame_ns > shortest_ns).then(|| self.timer.frame())??;
-        Some(Monotonic::ktime_get().max(last_ns + shortest_ns))
-    }
-
-    /// Brings the next vblank forward to `time_ns`, unless there has been one just before.
-    #[inline]
-    pub(crate) fn hasten_vblank(&self, time_ns: i64) {
-        self.retime(|timer, last_ns, next_ns| {
-            if (last_ns + timer.shortest_ns.load(Relaxed)..next_ns).contains(&time_ns) {
-                timer.previous_ns.store(last_ns, Relaxed);
-                timer.origin_ns.store(time_ns, Relaxed);
-                timer.restart(time_ns);
-            }
+/// Makes the rate variable down to `slowest_hz`, or fixed. If it is variable, this returns the
+/// earliest time for the next vblank.
+#[inline]
+pub(crate) fn set_slowest_rate(crtc: &Crtc, slowest_hz: Option<u16>) -> Option<i64> {
+    let timer = &crtc.timer;
+    let shortest_ns = timer.shortest_ns.load(Relaxed);
+    let longest_ns = slowest_hz.and_then(|hz| NSEC_PER_SEC.checked_div(hz.into()));
+    let frame_ns = longest_ns.map_or(0, bounded).max(shortest_ns);
+    if frame_ns != timer.frame_ns.load(Relaxed) {
+        with_times_locked(crtc, |last_ns, _| {
+            let origin_ns = last_ns.max(timer.origin_ns.load(Relaxed));
+            timer.origin_ns.store(origin_ns, Relaxed);
+            timer.frame_ns.store(frame_ns, Relaxed);
+            // The shorter frames may have a vblank that is already past.
+            timer.restart(last_ns + shortest_ns);
         });
     }
+    let (last_ns, _) = (frame_ns > shortest_ns).then(|| timer.frame())??;
+    Some(Monotonic::ktime_get().max(last_ns + shortest_ns))
+}
+
+/// Brings the next vblank forward to `time_ns`, unless there has been one just before.
+#[inline]
+pub(crate) fn bring_forward(crtc: &Crtc, time_ns: i64) {
+    let timer = &crtc.timer;
+    with_times_locked(crtc, |last_ns, next_ns| {
+        if (last_ns + timer.shortest_ns.load(Relaxed)..next_ns).contains(&time_ns) {
+            timer.previous_ns.store(last_ns, Relaxed);
+            timer.origin_ns.store(time_ns, Relaxed);
+            timer.restart(time_ns);
+        }
+    });
 }
 
 /// Initializes `timer` on the monotonic clock, and has it cancelled when `dev` is freed.
@@ -196,21 +197,14 @@ pub(crate) unsafe fn init_timer(
         unsafe { bindings::hrtimer_cancel(timer.cast()) };
     }
 
-    let (mode, name) = (
-        bindings::hrtimer_mode_HRTIMER_MODE_ABS,
-        c"timer".as_char_ptr(),
-    );
-    // SAFETY: The timer is ours alone and does not move. Actions run last to first, so this one
-    // comes before the one that frees the timer.
-    unsafe {
-        bindings::hrtimer_setup(timer, Some(callback), Monotonic::ID, mode);
-        to_result(bindings::__drmm_add_action_or_reset(
-            dev,
-            Some(release),
-            timer.cast(),
-            name,
-        ))
-    }
+    let mode = bindings::hrtimer_mode_HRTIMER_MODE_ABS;
+    // SAFETY: The timer is ours alone and does not move.
+    unsafe { bindings::hrtimer_setup(timer, Some(callback), Monotonic::ID, mode) };
+    let name = c"timer".as_char_ptr();
+    // SAFETY: Actions run last to first, so this one comes before the one that frees the timer.
+    to_result(unsafe {
+        bindings::__drmm_add_action_or_reset(dev, Some(release), timer.cast(), name)
+    })
 }
 
 /// Gives the CRTCs their vblanks.
@@ -235,23 +229,21 @@ pub(crate) unsafe fn init(objects: &Objects) -> Result {
 /// `raw` must be the timer of a [`Crtc`].
 #[inline]
 unsafe extern "C" fn tick(raw: *mut bindings::hrtimer) -> bindings::hrtimer_restart {
-    // SAFETY: The timer is part of a CRTC, which is not freed while it runs.
-    let crtc = unsafe {
-        let timer = container_of!(Opaque::cast_from(raw), Timer, raw);
-        &*container_of!(timer, Crtc, timer)
-    };
-    // Both are read before the events go out: their clients then commit the next frame, and its
+    // SAFETY: `raw` is a field of a `Timer`.
+    let timer = unsafe { container_of!(Opaque::cast_from(raw), Timer, raw) };
+    // SAFETY: That is a field of a CRTC, which is not freed while its timer runs.
+    let crtc = unsafe { &*container_of!(timer, Crtc, timer) };
+    // These are read before the events go out: their clients then commit the next frame, and its
     // vblank must not be passed over however long this takes.
-    let (origin_ns, frame_ns) = (
-        crtc.timer.origin_ns.load(Relaxed),
-        crtc.timer.frame_ns.load(Relaxed),
-    );
-    let (frame, crc) = (crtc.timer.frame(), crtc.crc.to_report());
+    let origin_ns = crtc.timer.origin_ns.load(Relaxed);
+    let frame_ns = crtc.timer.frame_ns.load(Relaxed);
+    let frame = crtc.timer.frame();
+    let crc = crtc.crc.to_report();
 
     // SAFETY: The CRTC is valid, and the function is made for interrupt context.
     if unsafe { bindings::drm_crtc_handle_vblank(crtc.as_raw()) } {
         if let Some(crc) = crc {
-            crtc.report_crc(crc);
+            crc::report(crtc, crc);
         }
         if let Some((_, next_ns)) = frame {
             crtc.timer.restart(next_ns);
@@ -329,15 +321,17 @@ unsafe extern "C" fn atomic_enable(
         offdelay_ms: 1,
         disable_immediate: true,
     };
-    // SAFETY: The CRTC is valid, and this commit has just worked the length of its frames out.
-    unsafe {
-        let timer = &Crtc::from_raw(raw).timer;
-        let frame_ns = bounded((*bindings::drm_crtc_vblank_crtc(raw)).framedur_ns.into());
-        timer.origin_ns.store(Monotonic::ktime_get(), Relaxed);
-        timer.frame_ns.store(frame_ns, Relaxed);
-        timer.shortest_ns.store(frame_ns, Relaxed);
-        bindings::drm_crtc_vblank_on_config(raw, &config);
-    }
+    // SAFETY: Only CRTCs from `Setup::add_crtc` have this callback, and the commit holds this one.
+    let timer = &unsafe { Crtc::from_raw(raw) }.timer;
+    // SAFETY: The CRTC's device has its vblank state.
+    let vblank = unsafe { bindings::drm_crtc_vblank_crtc(raw) };
+    // SAFETY: This commit has just set the length of a frame, and later ones wait for it.
+    let frame_ns = bounded(unsafe { (*vblank).framedur_ns }.into());
+    timer.origin_ns.store(Monotonic::ktime_get(), Relaxed);
+    timer.frame_ns.store(frame_ns, Relaxed);
+    timer.shortest_ns.store(frame_ns, Relaxed);
+    // SAFETY: The CRTC is being lit, and the function copies `config`.
+    unsafe { bindings::drm_crtc_vblank_on_config(raw, &config) };
 }
 
 /// # Safety
@@ -348,13 +342,12 @@ unsafe extern "C" fn atomic_disable(
     raw: *mut bindings::drm_crtc,
     _commit: *mut bindings::drm_atomic_commit,
 ) {
-    // SAFETY: The CRTC is valid, and no lock that `tick` takes is held. With vblanks off, nothing
-    // starts the timer once it has been cancelled.
-    unsafe {
-        let timer = &Crtc::from_raw(raw).timer;
-        bindings::drm_crtc_vblank_off(raw);
-        bindings::hrtimer_cancel(timer.raw.get());
-        timer.frame_ns.store(0, Relaxed);
-        timer.shortest_ns.store(0, Relaxed);
-    }
+    // SAFETY: Only CRTCs from `Setup::add_crtc` have this callback, and the commit holds this one.
+    let timer = &unsafe { Crtc::from_raw(raw) }.timer;
+    // SAFETY: The CRTC is being switched off. From here on nothing starts its timer.
+    unsafe { bindings::drm_crtc_vblank_off(raw) };
+    // SAFETY: No lock that `tick` takes is held.
+    unsafe { bindings::hrtimer_cancel(timer.raw.get()) };
+    timer.frame_ns.store(0, Relaxed);
+    timer.shortest_ns.store(0, Relaxed);
 }

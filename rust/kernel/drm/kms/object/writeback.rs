@@ -6,12 +6,12 @@
 
 use super::connector::{
     self,
+    Connector,
     Routing, //
 };
 use crate::{
     bindings,
     drm::kms::{
-        self,
         Commit,
         Driver,
         Framebuffer,
@@ -39,94 +39,79 @@ const HELPER_FUNCS: bindings::drm_connector_helper_funcs = bindings::drm_connect
     ..pin_init::zeroed()
 };
 
-impl<T: Driver> Setup<T> {
-    /// Adds a writeback connector with an encoder of its own, and returns the index of both.
-    ///
-    /// `formats` is only advertised: [`Driver::check`] must check the framebuffers.
-    pub fn add_writeback(&mut self, routing: Routing, formats: &[u32]) -> Result<usize> {
-        let encoder = self.add_encoder(routing)?;
-        let writeback = self.allocate::<bindings::drm_writeback_connector>()?;
-        // SAFETY: The device is not registered, the connector is zeroed and outlives its cleanup,
-        // the tables are static, and the formats are copied. The helpers are set first, since a
-        // failure can leave the connector on the device's list.
-        unsafe {
-            let connector = &raw mut (*writeback).base;
-            (*connector).helper_private = const { &HELPER_FUNCS };
-            to_result(bindings::drmm_writeback_connector_init(
-                self.objects.dev,
-                writeback,
-                const { &connector::FUNCS },
-                encoder,
-                formats.as_ptr(),
-                formats.len().try_into()?,
-            ))?;
-            self.list_connector(connector)
-        }
-    }
+/// Creates a writeback connector of `setup`'s device, which advertises `formats`.
+pub(crate) fn create<T: Driver>(
+    setup: &mut Setup<T>,
+    routing: Routing,
+    formats: &[u32],
+) -> Result<NonNull<Connector>> {
+    let count = formats.len().try_into()?;
+    let formats = formats.as_ptr();
+    let encoder = connector::create_encoder(setup, routing)?;
+    let writeback = setup.allocate::<bindings::drm_writeback_connector>()?;
+    let raw = writeback.as_ptr();
+    // The helpers are set first, since a failure can leave the connector on the device's list.
+    // SAFETY: The memory is ours alone, and the table is static.
+    unsafe { (*raw).base.helper_private = const { &HELPER_FUNCS } };
+    let dev = setup.objects.dev;
+    let funcs = const { &connector::FUNCS };
+    // SAFETY: The connector is zeroed and outlives its cleanup, and `count` formats are copied.
+    to_result(unsafe {
+        bindings::drmm_writeback_connector_init(dev, raw, funcs, encoder, formats, count)
+    })?;
+    static_assert!(core::mem::offset_of!(bindings::drm_writeback_connector, base) == 0);
+    Ok(writeback.cast())
 }
 
 /// A writeback job that is still part of its commit.
 pub(crate) struct Job<'a> {
+    state: &'a connector::State,
     pub(crate) crtc: usize,
     pub(crate) target: &'a Framebuffer,
 }
 
-impl<T: Driver> Commit<'_, T> {
-    /// # Safety
-    ///
-    /// `state` must be a new connector state of this commit.
-    unsafe fn job(&self, state: NonNull<bindings::drm_connector_state>) -> Option<Job<'_>> {
-        // SAFETY: By the type invariants the state is valid and ours. Only `write_back` takes the
-        // job away, which needs `&mut self`.
-        unsafe {
-            Some(Job {
-                target: state
-                    .cast::<connector::State>()
-                    .as_ref()
-                    .writeback_target()?,
-                crtc: (*NonNull::new((*state.as_ptr()).crtc)?.as_ptr()).index as usize,
-            })
-        }
-    }
+/// Returns the jobs of a commit.
+pub(crate) fn jobs<'a, T: Driver>(commit: &'a Commit<'_, T>) -> impl Iterator<Item = Job<'a>> {
+    commit.connector_states().filter_map(|state| {
+        // SAFETY: A new state owns its job until `complete_jobs`, which borrows the commit mutably.
+        let job = unsafe { (*state.as_raw()).writeback_job.as_ref() }?;
+        Some(Job {
+            state,
+            crtc: state.crtc()?.index(),
+            // SAFETY: The job holds its framebuffer.
+            target: unsafe { Framebuffer::from_raw(job.fb) }?,
+        })
+    })
+}
 
-    pub(crate) fn writebacks(&self) -> impl Iterator<Item = Job<'_>> {
-        // SAFETY: These are the commit's own states.
-        let job = |state| unsafe { self.job(state) };
-        self.connectors().filter_map(job)
-    }
-
-    /// Carries out and completes every job.
-    ///
-    /// # Safety
-    ///
-    /// The commit must be in its tail.
-    pub(crate) unsafe fn write_back(&mut self) {
-        for state in self.connectors() {
-            // SAFETY: This is one of the commit's own states.
-            let Some(job) = (unsafe { self.job(state) }) else {
-                continue;
-            };
-            // SAFETY: By the type invariants the device is one of `T`, and the commit holds it.
-            let written = self.crtc(job.crtc).and_then(|crtc| unsafe {
-                kms::with_data::<T, _>(self.objects.dev, |data| {
-                    T::write_back(data, crtc.data(), job.target)
-                })
-            });
-            // `drm_writeback_signal_completion()` would leave the job to a work item, which may let
-            // go of the framebuffer after the device is gone. The commit holds the device.
-            // SAFETY: The job is taken out of its state, which makes it ours to free. Its fence, if
-            // it has one, is valid and has not been signalled.
-            unsafe {
-                let job = ptr::replace(&raw mut (*state.as_ptr()).writeback_job, ptr::null_mut());
-                let fence = (*job).out_fence;
-                if !fence.is_null() {
-                    if let Err(error) = written.unwrap_or(Err(ENODEV)) {
-                        bindings::dma_fence_set_error(fence, error.to_errno());
-                    }
-                    bindings::dma_fence_signal(fence);
-                }
-                bindings::drm_writeback_cleanup_job(job);
+/// Carries out and frees every job.
+///
+/// `drm_writeback_signal_completion()` would leave that to a work item, which may let go of the
+/// framebuffer after the device is gone.
+///
+/// # Safety
+///
+/// The commit must be in its tail.
+pub(crate) unsafe fn complete_jobs<T: Driver>(commit: &mut Commit<'_, T>) {
+    let config = commit.config;
+    for job in jobs(commit) {
+        let written = commit
+            .crtc(job.crtc)
+            .and_then(|crtc| config.with_data(|data| T::write_back(data, crtc.data(), job.target)));
+        let state = job.state.as_raw();
+        // SAFETY: Only this thread uses the field.
+        let job = unsafe { (&raw mut (*state).writeback_job).replace(ptr::null_mut()) };
+        // SAFETY: The job has been taken out of its state, so it is ours.
+        let fence = unsafe { (*job).out_fence };
+        if !fence.is_null() {
+            if let Err(error) = written.unwrap_or(Err(ENODEV)) {
+                // SAFETY: The job holds the fence, which has not been signalled.
+                unsafe { bindings::dma_fence_set_error(fence, error.to_errno()) };
             }
+            // SAFETY: The job holds the fence.
+            unsafe { bindings::dma_fence_signal(fence) };
         }
+        // SAFETY: The job is ours, and its framebuffer is not used again.
+        unsafe { bindings::drm_writeback_cleanup_job(job) };
     }
 }

@@ -6,6 +6,8 @@
 //! which never ends for sixteen monitors that each reach sixteen CRTCs. So the console is offered
 //! only as many of the first monitors as DRM can search in a few milliseconds.
 //!
+//! A search in `drm_client_pick_crtcs()` that takes polynomial time would retire this file.
+//!
 //! C header: [`include/drm/drm_client.h`](srctree/include/drm/drm_client.h)
 
 use crate::{
@@ -30,27 +32,24 @@ const MAX_ASSIGNMENTS: u32 = 1 << 17;
 /// holds.
 #[inline]
 pub(crate) unsafe fn limit_monitors(objects: &Objects) {
+    // SAFETY: The device is valid, and the field is constant.
+    let property = unsafe { (*objects.dev).mode_config.non_desktop_property };
     let mut assignments: u32 = 1;
-    for (connector, encoder) in objects.connectors.iter().zip(&objects.encoders) {
-        // SAFETY: Both objects live as long as the device, and the encoder's CRTCs are constant.
-        // The mutex protects the connector's status, its `display_info` and its property values.
-        unsafe {
-            let raw = connector.as_ref().as_raw();
-            let property = (*objects.dev).mode_config.non_desktop_property;
-            let mut no_desktop = 0;
-            bindings::drm_object_property_get_default_value(
-                &raw mut (*raw).base,
-                property,
-                &mut no_desktop,
-            );
-            let connected =
-                (*raw).status == bindings::drm_connector_status_connector_status_connected;
-            if connected && no_desktop == 0 {
-                // The monitor can have any CRTC that it reaches, or none.
-                let choices = (*encoder.as_ptr()).possible_crtcs.count_ones() + 1;
-                assignments = assignments.saturating_mul(choices);
-            }
-            (*raw).display_info.non_desktop = no_desktop != 0 || assignments > MAX_ASSIGNMENTS;
+    let connectors = (0..).map_while(|index| objects.connector(index));
+    for (connector, routing) in connectors.zip(&objects.routings) {
+        let raw = connector.as_raw();
+        let base = connector.base();
+        let mut no_desktop = 0;
+        // SAFETY: The mutex protects the value of the property.
+        unsafe { bindings::drm_object_property_get_default_value(base, property, &mut no_desktop) };
+        // SAFETY: The mutex protects the status.
+        let status = unsafe { (*raw).status };
+        if status == bindings::drm_connector_status_connector_status_connected && no_desktop == 0 {
+            // The monitor can have any CRTC that it reaches, or none.
+            assignments = assignments.saturating_mul(routing.crtcs.count_ones() + 1);
         }
+        let is_hidden = no_desktop != 0 || assignments > MAX_ASSIGNMENTS;
+        // SAFETY: The mutex protects `display_info`.
+        unsafe { (*raw).display_info.non_desktop = is_hidden };
     }
 }

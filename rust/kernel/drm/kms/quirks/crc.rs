@@ -6,18 +6,18 @@
 //! although closing it uses the CRTC, and removing it waits for readers that nothing wakes. This
 //! module makes up for both.
 //!
+//! A file that held its device, and woke its readers when it is removed, would retire this one.
+//!
 //! C header: [`include/drm/drm_debugfs_crc.h`](srctree/include/drm/drm_debugfs_crc.h)
 
 use crate::{
     bindings,
     container_of,
     drm::kms::{
-        self,
-        object::{
-            crtc::Crtc,
-            vblank, //
-        },
-        Driver, //
+        crtc::Crtc,
+        object::vblank,
+        Driver,
+        ModeConfig, //
     },
     error::{
         from_err_ptr,
@@ -50,7 +50,7 @@ pub(crate) const fn add_to<T: Driver>(funcs: bindings::drm_crtc_funcs) -> bindin
     }
 }
 
-/// What a CRTC keeps for its CRCs. It starts out zeroed.
+/// The state of a CRTC's source of CRCs. It starts out zeroed.
 ///
 /// # Invariants
 ///
@@ -75,10 +75,10 @@ impl Source {
 
     /// Returns the CRC of the picture, if it is wanted and known.
     pub(crate) fn to_report(&self) -> Option<u32> {
-        let wanted = self.wanted.load(Acquire);
-        u32::try_from(self.value.load(Relaxed))
-            .ok()
-            .filter(|_| wanted)
+        if !self.wanted.load(Acquire) {
+            return None;
+        }
+        self.value.load(Relaxed).try_into().ok()
     }
 
     /// Has [`wake_readers`] called in a millisecond.
@@ -95,22 +95,19 @@ impl Source {
 #[inline]
 pub(crate) unsafe fn init(crtc: &Crtc) -> Result {
     // SAFETY: The timer is unused, and is part of a CRTC that is allocated for its device.
-    unsafe { vblank::init_timer((*crtc.as_raw()).dev, crtc.crc.waker.get(), wake_readers) }
+    unsafe { vblank::init_timer(crtc.dev(), crtc.crc.waker.get(), wake_readers) }
 }
 
-impl Crtc {
-    /// Reports `crc` for each frame since the last report. This works in interrupt context.
-    #[inline]
-    pub(crate) fn report_crc(&self, mut crc: u32) {
-        // SAFETY: The CRTC is initialized, and its device had its vblank state before any timer ran.
-        let frame = unsafe { bindings::drm_crtc_vblank_count(self.as_raw()) } as u32;
-        let frames = frame.wrapping_sub(self.crc.frame.xchg(frame, Relaxed));
-        for ago in (0..frames.min(MAX_LATE_FRAMES)).rev() {
-            let frame = frame.wrapping_sub(ago);
-            // SAFETY: The CRTC is initialized, and a frame has one CRC. If the reader has gone, the
-            // entry is dropped.
-            unsafe { bindings::drm_crtc_add_crc_entry(self.as_raw(), true, frame, &mut crc) };
-        }
+/// Reports `crc` for each frame since the last report. This works in interrupt context.
+#[inline]
+pub(crate) fn report(crtc: &Crtc, mut crc: u32) {
+    // SAFETY: The CRTC's device had its vblank state before any timer ran.
+    let frame = unsafe { bindings::drm_crtc_vblank_count(crtc.as_raw()) } as u32;
+    let frames = frame.wrapping_sub(crtc.crc.frame.xchg(frame, Relaxed));
+    for ago in (0..frames.min(MAX_LATE_FRAMES)).rev() {
+        let frame = frame.wrapping_sub(ago);
+        // SAFETY: A frame has one CRC. If the reader has gone, the entry is dropped.
+        unsafe { bindings::drm_crtc_add_crc_entry(crtc.as_raw(), true, frame, &mut crc) };
     }
 }
 
@@ -133,19 +130,23 @@ unsafe extern "C" fn start_waking(raw: *mut bindings::drm_crtc) {
 /// `raw` must be the `waker` of a [`Crtc`].
 #[inline]
 unsafe extern "C" fn wake_readers(raw: *mut bindings::hrtimer) -> bindings::hrtimer_restart {
-    // SAFETY: The timer is part of a CRTC, which is not freed while it runs. Other threads write
-    // the three fields, each as one word, and a stale value is put right by the next run.
-    unsafe {
-        let source = container_of!(Opaque::cast_from(raw), Source, waker);
-        let crtc = &*container_of!(source, Crtc, crc);
-        let raw = crtc.as_raw();
-        if !(&raw const (*raw).debugfs_entry).read_volatile().is_null() {
-            let head = (&raw const (*raw).crc.head).read_volatile();
-            if head == (&raw const (*raw).crc.tail).read_volatile() {
-                bindings::drm_crtc_add_crc_entry(raw, false, 0, &mut 0);
-            }
-            crtc.crc.wake_soon();
+    // SAFETY: The timer is a field of a `Source`.
+    let source = unsafe { container_of!(Opaque::cast_from(raw), Source, waker) };
+    // SAFETY: That is a field of a CRTC, which is not freed while its timer runs.
+    let crtc = unsafe { &*container_of!(source, Crtc, crc) };
+    let raw = crtc.as_raw();
+    // A stale value from one of these reads is put right by the next run.
+    // SAFETY: Other threads write the field as one word.
+    if !unsafe { (&raw const (*raw).debugfs_entry).read_volatile() }.is_null() {
+        // SAFETY: Other threads write the field as one word.
+        let head = unsafe { (&raw const (*raw).crc.head).read_volatile() };
+        // SAFETY: Other threads write the field as one word.
+        let tail = unsafe { (&raw const (*raw).crc.tail).read_volatile() };
+        if head == tail {
+            // SAFETY: An entry has one CRC, and may be added in interrupt context.
+            unsafe { bindings::drm_crtc_add_crc_entry(raw, false, 0, &mut 0) };
         }
+        crtc.crc.wake_soon();
     }
     bindings::hrtimer_restart::HRTIMER_NORESTART
 }
@@ -156,11 +157,7 @@ unsafe extern "C" fn wake_readers(raw: *mut bindings::hrtimer) -> bindings::hrti
 /// DRM still uses the CRTC after it has told the driver that a reader has gone, so a plain
 /// reference could not be dropped there. `fput()` leaves its work until the thread has finished
 /// closing the reader's file, and lets go of the module from outside it.
-///
-/// # Safety
-///
-/// `raw` must be a valid CRTC of a device of `T`.
-unsafe fn hold_device<T: Driver>(raw: *mut bindings::drm_crtc) -> Result<*mut bindings::file> {
+fn hold_device<T: Driver>(crtc: &Crtc) -> Result<*mut bindings::file> {
     let fops = const {
         &bindings::file_operations {
             owner: crate::module::this_module::<T::OwnerModule>().as_ptr(),
@@ -168,14 +165,13 @@ unsafe fn hold_device<T: Driver>(raw: *mut bindings::drm_crtc) -> Result<*mut bi
             ..pin_init::zeroed()
         }
     };
-    // SAFETY: The table lives as long as its owner, which the file holds. The device is valid, and
-    // nothing can release the new file before it has its reference.
-    unsafe {
-        let name = c"[drm-crc]".as_char_ptr();
-        let file = from_err_ptr(bindings::anon_inode_getfile(name, fops, raw.cast(), 0))?;
-        bindings::drm_dev_get((*raw).dev);
-        Ok(file)
-    }
+    let name = c"[drm-crc]".as_char_ptr();
+    let private = crtc.as_raw().cast();
+    // SAFETY: The table lives as long as its owner, which the file holds.
+    let file = from_err_ptr(unsafe { bindings::anon_inode_getfile(name, fops, private, 0) })?;
+    // SAFETY: The device of a valid CRTC is valid. Nothing can have released the new file yet.
+    unsafe { bindings::drm_dev_get(crtc.dev()) };
+    Ok(file)
 }
 
 /// Lets the next reader in, if this was the present one's file, and lets go of the device.
@@ -188,15 +184,11 @@ unsafe extern "C" fn release_device(
     _inode: *mut bindings::inode,
     file: *mut bindings::file,
 ) -> c_int {
-    // SAFETY: The file's private data is a CRTC, and the file owns a reference to its device.
-    unsafe {
-        let raw = (*file).private_data.cast::<bindings::drm_crtc>();
-        let _ = Crtc::from_raw(raw)
-            .crc
-            .hold
-            .cmpxchg(file, ptr::null_mut(), Full);
-        bindings::drm_dev_put((*raw).dev);
-    }
+    // SAFETY: The file's private data is a CRTC, whose device the file holds.
+    let crtc = unsafe { Crtc::from_raw((*file).private_data.cast()) };
+    let _ = crtc.crc.hold.cmpxchg(file, ptr::null_mut(), Full);
+    // SAFETY: The file owns a reference to the device, and `crtc` is not used again.
+    unsafe { bindings::drm_dev_put(crtc.dev()) };
     0
 }
 
@@ -208,13 +200,12 @@ unsafe extern "C" fn verify_crc_source(
     source: *const c_char,
     count: *mut usize,
 ) -> c_int {
-    // SAFETY: The source is null or a C string, and the count is writable.
-    unsafe {
-        if !source.is_null() && CStr::from_char_ptr(source) != c"auto" {
-            return EINVAL.to_errno();
-        }
-        *count = 1;
+    // SAFETY: A source that is not null is a C string.
+    if !source.is_null() && unsafe { CStr::from_char_ptr(source) } != c"auto" {
+        return EINVAL.to_errno();
     }
+    // SAFETY: The count is writable.
+    unsafe { *count = 1 };
     0
 }
 
@@ -226,13 +217,12 @@ unsafe extern "C" fn set_crc_source<T: Driver>(
     raw: *mut bindings::drm_crtc,
     source: *const c_char,
 ) -> c_int {
-    // SAFETY: debugfs keeps the CRTC during an open, and `hold` from then on. Its device and its
-    // index are constant.
-    let (crc, dev, index) =
-        unsafe { (&Crtc::from_raw(raw).crc, (*raw).dev, (*raw).index as usize) };
-    // SAFETY: Only a CRTC of a `Setup<T>` has this callback, and its device is kept with it.
-    let tell =
-        |wanted| unsafe { kms::with_data::<T, _>(dev, |data| T::crc_wanted(data, index, wanted)) };
+    // SAFETY: debugfs keeps the CRTC during an open, and `hold` from then on.
+    let crtc = unsafe { Crtc::from_raw(raw) };
+    // SAFETY: The CRTC's device is one of `T`.
+    let config = unsafe { ModeConfig::<T>::from_raw(crtc.dev()) };
+    let tell = |wanted| config.with_data(|data| T::crc_wanted(data, crtc.index(), wanted));
+    let crc = &crtc.crc;
 
     if source.is_null() {
         crc.wanted.store(false, Relaxed);
@@ -244,8 +234,7 @@ unsafe extern "C" fn set_crc_source<T: Driver>(
         return 0;
     }
     from_result(|| {
-        // SAFETY: debugfs keeps the CRTC and its device, which is one of `T`, during this open.
-        let file = unsafe { hold_device::<T>(raw) }?;
+        let file = hold_device::<T>(crtc)?;
         // DRM lets the next reader in while the last is still closing, and then frees its entries.
         // SAFETY: debugfs keeps the CRTC during this open. The field is written as one word.
         let has_entries = || !unsafe { (&raw const (*raw).crc.entries).read_volatile() }.is_null();

@@ -6,14 +6,16 @@
 //! the device. Here the console waits for smaller monitors if its buffer would be too large, and
 //! starts anew when the monitors that needed its size have gone.
 //!
+//! An fbdev client that bounded its buffer, and resized it on a hotplug, would retire this file.
+//!
 //! C header: [`include/drm/drm_fb_helper.h`](srctree/include/drm/drm_fb_helper.h)
 
 use crate::{
     bindings,
     drm::kms::{
-        self,
         config::Objects,
-        Driver, //
+        Driver,
+        ModeConfig, //
     },
     sync::atomic::{
         Atomic,
@@ -53,12 +55,14 @@ impl Console {
     ///
     /// # Safety
     ///
-    /// This must be the work item of the registered device of `T` that has `objects` and `self`,
-    /// and it must hold no lock.
-    pub(crate) unsafe fn stop_if_oversized<T: Driver>(&self, objects: &Objects) {
-        // SAFETY: The registration holds the device while its work item runs.
-        let needed = unsafe { kms::with_data::<T, _>(objects.dev, T::console_size) };
-        let Some((width, height)) = needed.flatten() else {
+    /// This must be the work item of the registered device that has `objects` and `self`, and it
+    /// must hold no lock.
+    pub(crate) unsafe fn stop_if_oversized<T: Driver>(
+        &self,
+        config: &ModeConfig<T>,
+        objects: &Objects,
+    ) {
+        let Some((width, height)) = config.with_data(T::console_size).flatten() else {
             return;
         };
         if self.size[0].load(Relaxed) > width || self.size[1].load(Relaxed) > height {
@@ -106,22 +110,22 @@ pub(crate) unsafe extern "C" fn probe<T: Driver>(
 ) -> c_int {
     // SAFETY: The helper is valid, and its device is constant.
     let dev = unsafe { (*helper).dev };
+    // SAFETY: The console holds its device, which is one of `T`.
+    let config = unsafe { ModeConfig::<T>::from_raw(dev) };
     // SAFETY: The sizes are a variable of DRM's caller.
     let wanted = unsafe { *sizes };
     let len = (wanted.surface_width as usize)
         .saturating_mul(wanted.surface_height as usize)
         .saturating_mul(wanted.surface_bpp.div_ceil(8) as usize);
-    // SAFETY: The console holds its device, which is one of `T`.
-    let limit = unsafe { kms::with_data::<T, _>(dev, T::max_console_len) };
-    if len > limit.unwrap_or(0) || ensure_spare_memory(len).is_err() {
+    let limit = config.with_data(T::max_console_len).unwrap_or(0);
+    if len > limit || ensure_spare_memory(len).is_err() {
         // With this error DRM tries again at the next hotplug event.
         return EAGAIN.to_errno();
     }
-    // SAFETY: These are the arguments that DRM passed to this callback.
+    // SAFETY: These are the arguments of the callback that the helper implements.
     let result = unsafe { bindings::drm_fbdev_shmem_driver_fbdev_probe(helper, sizes) };
     if result == 0 {
-        // SAFETY: The console holds its device, which is one of `T`.
-        let console = unsafe { &kms::device::<T>(dev).console };
+        let console = &config.console;
         console.set_size(wanted.surface_width, wanted.surface_height);
     }
     result

@@ -5,20 +5,19 @@
 //! DRM gives an out-fence a lock inside the CRTC or the writeback connector, and a client can keep
 //! the fence after both have been freed. Here each fence gets a lock of its own instead.
 //!
+//! Out-fences that DRM itself gave their own locks would retire this file.
+//!
 //! C header: [`include/linux/dma-fence.h`](srctree/include/linux/dma-fence.h)
 
 use crate::{
     bindings,
     drm::kms::{
-        Commit,
+        Check,
         Driver, //
     },
     prelude::*, //
 };
-use core::ptr::{
-    self,
-    NonNull, //
-};
+use core::ptr;
 
 extern "C" fn driver_name<T: Driver>(_fence: *mut bindings::dma_fence) -> *const c_char {
     T::INFO.name.as_char_ptr()
@@ -46,67 +45,52 @@ unsafe fn detach<T: Driver, const WRITEBACK: bool>(fence: *mut bindings::dma_fen
             ..pin_init::zeroed()
         }
     };
-    // SAFETY: No other thread can see the fence, so it has no waiters and its lock is free. The
-    // table is static, and a null lock selects the one in the fence. Its holders keep their counts.
-    unsafe {
-        let (context, seqno) = ((*fence).context, (*fence).seqno);
-        let references = (&raw const (*fence).refcount).read();
-        bindings::dma_fence_init(fence, ops, ptr::null_mut(), context, seqno);
-        (&raw mut (*fence).refcount).write(references);
-    }
+    // SAFETY: No other thread can reach the fence.
+    let old = unsafe { fence.read() };
+    // SAFETY: The fence has no waiters and its lock is free. Null selects the lock in the fence.
+    unsafe { bindings::dma_fence_init(fence, ops, ptr::null_mut(), old.context, old.seqno) };
+    // SAFETY: No other thread can reach the fence, and its holders are still the same.
+    unsafe { (*fence).refcount = old.refcount };
 }
 
-impl<T: Driver> Commit<'_, T> {
-    /// Calls `f` with each out-fence, and with whether it is that of a writeback job.
-    ///
-    /// # Safety
-    ///
-    /// The commit must not have become the current state.
-    unsafe fn for_each_fence(&self, f: impl Fn(*mut bindings::dma_fence, bool)) {
-        let visit = |fence: *mut bindings::dma_fence, writeback| {
-            if !fence.is_null() {
-                f(fence, writeback);
-            }
-        };
-        // SAFETY: By the type invariants the states are valid and ours. Until the commit is carried
-        // out, each owns its event or its job.
-        unsafe {
-            for (_, state) in self.crtcs() {
-                if let Some(event) = NonNull::new((*state.as_raw()).event) {
-                    visit((*event.as_ptr()).base.fence, false);
-                }
-            }
-            for state in self.connectors() {
-                if let Some(job) = NonNull::new((*state.as_ptr()).writeback_job) {
-                    visit((*job.as_ptr()).out_fence, true);
-                }
-            }
-        }
-    }
+/// Returns the out-fences of the commit's CRTCs.
+fn of_crtcs<'a, T: Driver>(
+    check: &'a Check<'_, T>,
+) -> impl Iterator<Item = *mut bindings::dma_fence> + 'a {
+    check.commit.crtcs().filter_map(|(_, state)| {
+        // SAFETY: A new state owns its event until the commit is carried out.
+        let event = unsafe { (*state.as_raw()).event.as_ref() }?;
+        Some(event.base.fence).filter(|fence| !fence.is_null())
+    })
+}
 
-    /// Makes the commit's out-fences independent of the device.
-    ///
-    /// # Safety
-    ///
-    /// The commit must not yet have been given to [`Self::swap_in`]. If that then fails,
-    /// [`Self::cancel_fences`] must be called.
-    pub(crate) unsafe fn detach_fences(&self) {
-        // SAFETY: DRM gives the client the fences' files only once the commit has been accepted.
-        unsafe {
-            self.for_each_fence(|fence, writeback| match writeback {
-                true => detach::<T, true>(fence),
-                false => detach::<T, false>(fence),
-            })
-        };
-    }
+/// Returns the out-fences of the commit's writeback jobs.
+fn of_jobs<'a, T: Driver>(
+    check: &'a Check<'_, T>,
+) -> impl Iterator<Item = *mut bindings::dma_fence> + 'a {
+    check.commit.connector_states().filter_map(|state| {
+        // SAFETY: A new state owns its job until the commit is carried out.
+        let job = unsafe { (*state.as_raw()).writeback_job.as_ref() }?;
+        Some(job.out_fence).filter(|fence| !fence.is_null())
+    })
+}
 
-    /// Signals the out-fences of a refused commit, which DRM may free after the module has gone.
-    ///
-    /// # Safety
-    ///
-    /// [`Self::swap_in`] must have failed.
-    pub(crate) unsafe fn cancel_fences(&self) {
-        // SAFETY: That fails only before it makes the commit current, so its states own the fences.
-        unsafe { self.for_each_fence(|fence, _| bindings::dma_fence_signal(fence)) };
+/// Makes the commit's out-fences independent of the device.
+///
+/// # Safety
+///
+/// The commit must then either be carried out, or be given to [`signal_all`].
+pub(super) unsafe fn detach_all<T: Driver>(check: &Check<'_, T>) {
+    // SAFETY: The client gets the fences only once the commit has been accepted.
+    of_crtcs(check).for_each(|fence| unsafe { detach::<T, false>(fence) });
+    // SAFETY: The client gets the fences only once the commit has been accepted.
+    of_jobs(check).for_each(|fence| unsafe { detach::<T, true>(fence) });
+}
+
+/// Signals the out-fences of a refused commit, which DRM may free after the module has gone.
+pub(super) fn signal_all<T: Driver>(check: &Check<'_, T>) {
+    for fence in Iterator::chain(of_crtcs(check), of_jobs(check)) {
+        // SAFETY: The fence's event or job holds a reference to it.
+        unsafe { bindings::dma_fence_signal(fence) };
     }
 }

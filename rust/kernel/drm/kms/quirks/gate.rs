@@ -4,6 +4,8 @@
 //!
 //! `drm_dev_enter()` would do that too, but all DRM devices share it: one hook that waits or works
 //! for long would hold up the removal of every card in the system. Each device has its own gate.
+//!
+//! A `drm_dev_enter()` that held up only its own device would retire this file.
 
 use crate::{
     prelude::*,
@@ -21,6 +23,8 @@ use crate::{
 /// The part of a gate's count that says that it is shut. The rest counts those who are inside.
 const SHUT: usize = 1 << (usize::BITS - 1);
 
+/// A count of the threads that use a driver's data, which can refuse more of them.
+///
 /// It is shut at first, is opened once, and is shut again for good.
 #[pin_data]
 pub(crate) struct Gate {

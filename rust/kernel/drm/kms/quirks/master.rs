@@ -6,6 +6,8 @@
 //! this module looks at the leases after each call that can change them, and keeps a table that a
 //! commit can read with no lock.
 //!
+//! A commit that named its `drm_file`, and a hook for leases, would retire this file.
+//!
 //! C header: [`include/drm/drm_auth.h`](srctree/include/drm/drm_auth.h)
 
 use super::open;
@@ -14,16 +16,19 @@ use crate::{
     drm::{
         self,
         kms::{
-            self,
             setup::MAX_OBJECTS,
-            Driver, //
+            Driver,
+            ModeConfig, //
         }, //
     },
     ioctl::_IOC_NR,
     prelude::*,
-    sync::atomic::{
-        Atomic,
-        Relaxed, //
+    sync::{
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
+        Mutex, //
     }, //
 };
 use core::{
@@ -46,14 +51,14 @@ pub enum Claimant {
     /// The kernel, for its console.
     #[default]
     Kernel,
-    /// The master or the lessee that held the CRTC. DRM does not say which file
-    /// a commit is from, so one that a lessor makes on a leased CRTC counts as its lessee's. One
-    /// that waits for a lock while the master changes counts as the new master's.
+    /// The master or the lessee that held the CRTC. DRM does not say which file a commit is from,
+    /// so one that a lessor makes on a leased CRTC counts as its lessee's. One that waits for a lock
+    /// while the master changes counts as the new master's.
     Master(MasterId),
 }
 
-/// The objects that a legacy call may change beside those it names, as masks of their indices.
-pub(crate) struct Reach {
+/// The objects that a master or a lessee holds, as masks of their indices.
+pub(crate) struct Holdings {
     pub(crate) crtcs: u32,
     pub(crate) planes: u32,
     pub(crate) connectors: u32,
@@ -87,7 +92,10 @@ impl Masters {
 
     /// Returns whether the claimant of a CRTC is the present master, or its lessee for that CRTC.
     pub fn is_present(&self, claimant: Claimant, crtc: usize) -> bool {
-        matches!(claimant, Claimant::Master(id) if [self.present(), self.holder(crtc)].contains(&Some(id)))
+        let Claimant::Master(id) = claimant else {
+            return false;
+        };
+        self.present() == Some(id) || self.holder(crtc) == Some(id)
     }
 
     fn present(&self) -> Option<MasterId> {
@@ -100,16 +108,16 @@ impl Masters {
         lessee.map(MasterId).or(self.present())
     }
 
-    /// Returns the reach of the holder of a CRTC. A lessee has its lease. The master has the CRTCs
+    /// Returns all that the holder of a CRTC holds. A lessee has its lease. The master has the CRTCs
     /// that it has not leased, with all that is on them.
-    pub(crate) fn reach(&self, crtc: usize) -> Reach {
+    pub(crate) fn holdings(&self, crtc: usize) -> Holdings {
         let lessee = self.lessees.get(crtc).map_or(0, |slot| slot.load(Relaxed));
         let held = |slots: &[Atomic<usize>]| {
             let own = (0..slots.len()).filter(|&index| slots[index].load(Relaxed) == lessee);
             own.fold(0, |mask, index| mask | 1 << index)
         };
         let parts = |slots| if lessee == 0 { u32::MAX } else { held(slots) };
-        Reach {
+        Holdings {
             crtcs: held(&self.lessees),
             planes: parts(&self.plane_lessees),
             connectors: parts(&self.connector_lessees),
@@ -142,22 +150,24 @@ impl Masters {
 ///
 /// `master` must be null or valid, and its device's `idr_mutex` must be held.
 unsafe fn lessee_of(master: *mut bindings::drm_master, object: u32) -> *mut bindings::drm_master {
+    if master.is_null() {
+        return ptr::null_mut();
+    }
     let mut next: c_int = 0;
-    while !master.is_null() {
-        // SAFETY: The mutex protects both tables. A lessee takes it to leave its lessor's table
-        // before it is freed.
-        unsafe {
-            let lessee = bindings::idr_get_next(&raw mut (*master).lessee_idr, &mut next)
-                .cast::<bindings::drm_master>();
-            if lessee.is_null()
-                || !bindings::idr_find(&raw const (*lessee).leases, object as c_ulong).is_null()
-            {
-                return lessee;
-            }
+    loop {
+        // SAFETY: The mutex protects the table of lessees.
+        let lessee = unsafe { bindings::idr_get_next(&raw mut (*master).lessee_idr, &mut next) };
+        let lessee = lessee.cast::<bindings::drm_master>();
+        if lessee.is_null() {
+            return lessee;
+        }
+        // SAFETY: A lessee takes the mutex to leave that table before it is freed.
+        let lease = unsafe { bindings::idr_find(&raw const (*lessee).leases, object as c_ulong) };
+        if !lease.is_null() {
+            return lessee;
         }
         next = next.saturating_add(1);
     }
-    ptr::null_mut()
 }
 
 /// Records `master` as the present one, with its leases. Any change has [`Driver::refresh`] called.
@@ -168,28 +178,31 @@ unsafe fn lessee_of(master: *mut bindings::drm_master, object: u32) -> *mut bind
 /// or its master.
 unsafe fn record<T: Driver>(dev: *mut bindings::drm_device, master: *mut bindings::drm_master) {
     // SAFETY: `dev` is a device of `T`, which outlives this call.
-    let drm = unsafe { kms::device::<T>(dev) };
-    let masters = drm.masters();
-    let crtc_ids = (0..).map_while(|n| Some(drm.crtc(n)?.id()));
-    let plane_ids = (0..).map_while(|n| Some(drm.objects.as_ref()?.plane(n)?.id()));
-    let connector_ids = (0..).map_while(|n| Some(drm.connector(n)?.id()));
+    let config = unsafe { ModeConfig::<T>::from_raw(dev) };
+    let masters = config.masters();
+    let crtc_ids = (0..).map_while(|n| Some(config.crtc(n)?.id()));
+    let plane_ids = (0..).map_while(|n| Some(config.objects.as_ref()?.plane(n)?.id()));
+    let connector_ids = (0..).map_while(|n| Some(config.connector(n)?.id()));
     let crtcs = masters.lessees.iter().zip(crtc_ids);
     let planes = masters.plane_lessees.iter().zip(plane_ids);
     let connectors = masters.connector_lessees.iter().zip(connector_ids);
+
     let mut changed = false;
-    let mut store = |slot: &Atomic<usize>, id| changed |= slot.xchg(id, Relaxed) != id;
-    // SAFETY: The device holds a reference to its master, which `master_mutex` keeps in place. DRM
-    // too takes `idr_mutex` inside that mutex, and no lessee is freed while `idr_mutex` is held.
-    unsafe {
-        bindings::mutex_lock(&raw mut (*dev).mode_config.idr_mutex);
-        store(&masters.present, masters.id(master));
-        for (slot, id) in Iterator::chain(Iterator::chain(crtcs, planes), connectors) {
-            store(slot, masters.id(lessee_of(master, id)));
-        }
-        bindings::mutex_unlock(&raw mut (*dev).mode_config.idr_mutex);
+    let mut store = |slot: &Atomic<usize>, holder| {
+        // SAFETY: Each holder is null, the master, or a lessee that `idr_mutex` keeps.
+        let id = unsafe { masters.id(holder) };
+        changed |= slot.xchg(id, Relaxed) != id;
+    };
+    // SAFETY: The mutex lives as long as the device. DRM too takes it inside `master_mutex`.
+    let guard = unsafe { Mutex::from_raw(&raw mut (*dev).mode_config.idr_mutex) }.lock();
+    store(&masters.present, master);
+    for (slot, object) in Iterator::chain(Iterator::chain(crtcs, planes), connectors) {
+        // SAFETY: `master_mutex` keeps the master, and `idr_mutex` is held.
+        store(slot, unsafe { lessee_of(master, object) });
     }
+    core::mem::drop(guard);
     if changed {
-        drm.schedule_refresh();
+        config.schedule_refresh();
     }
 }
 
@@ -200,12 +213,10 @@ unsafe fn record<T: Driver>(dev: *mut bindings::drm_device, master: *mut binding
 /// `dev` must be a valid device of `T`. This thread must hold neither its `master_mutex` nor a
 /// mode setting lock.
 unsafe fn record_leases<T: Driver>(dev: *mut bindings::drm_device) {
-    // SAFETY: The device is valid, and `master` is read and recorded under its mutex.
-    unsafe {
-        bindings::mutex_lock(&raw mut (*dev).master_mutex);
-        record::<T>(dev, (*dev).master);
-        bindings::mutex_unlock(&raw mut (*dev).master_mutex);
-    }
+    // SAFETY: The mutex lives as long as the device.
+    let _guard = unsafe { Mutex::from_raw(&raw mut (*dev).master_mutex) }.lock();
+    // SAFETY: `master_mutex` is held.
+    unsafe { record::<T>(dev, (*dev).master) };
 }
 
 /// # Safety
@@ -256,13 +267,15 @@ pub(crate) unsafe extern "C" fn ioctl<T: Driver, const COMPAT: bool>(
     command: c_uint,
     argument: c_ulong,
 ) -> c_long {
-    let handler = match COMPAT {
+    let call = || {
         #[cfg(CONFIG_COMPAT)]
-        true => bindings::drm_compat_ioctl,
-        _ => bindings::drm_ioctl,
+        if COMPAT {
+            // SAFETY: `drm_open()` has opened the file.
+            return unsafe { bindings::drm_compat_ioctl(file, command, argument) };
+        }
+        // SAFETY: `drm_open()` has opened the file.
+        unsafe { bindings::drm_ioctl(file, command, argument) }
     };
-    // SAFETY: `drm_open()` has opened the file, and these are DRM's handlers for such a one.
-    let call = || unsafe { handler(file, command, argument) };
     let result = if _IOC_NR(command) == _IOC_NR(open::SET_MASTER) {
         // SAFETY: The VFS holds the file during its ioctl.
         unsafe { open::claim_master(file, call) }
@@ -270,12 +283,12 @@ pub(crate) unsafe extern "C" fn ioctl<T: Driver, const COMPAT: bool>(
         call()
     };
     if matches!(_IOC_NR(command), CREATE_LEASE | REVOKE_LEASE) {
-        // SAFETY: The private data of an open DRM file is a `drm_file`, which holds its minor and
-        // its device. The ioctl has released its locks.
-        unsafe {
-            let file = (*file).private_data.cast::<bindings::drm_file>();
-            record_leases::<T>((*(*file).minor).dev);
-        }
+        // SAFETY: The VFS holds the file during its ioctl.
+        let client = unsafe { (*file).private_data }.cast::<bindings::drm_file>();
+        // SAFETY: The private data of an open DRM file is a `drm_file`, which holds its minor.
+        let minor = unsafe { (*client).minor };
+        // SAFETY: The minor holds its device, and the ioctl has released its locks.
+        unsafe { record_leases::<T>((*minor).dev) };
     }
     result
 }

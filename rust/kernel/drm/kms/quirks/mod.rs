@@ -1,14 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What makes up for DRM's core, or reaches into it.
+//! What makes up for DRM's core, or reaches into it. Each file names the change that would retire it.
 
 pub(super) mod console;
 pub(super) mod crc;
+pub(super) mod dma_buf;
 pub(super) mod fbdev;
 pub(super) mod fence;
 pub(super) mod gate;
 pub(super) mod master;
 pub(super) mod open;
+pub(super) mod origin;
 pub(super) mod placement;
 pub(super) mod swap;
 pub(super) mod wait;

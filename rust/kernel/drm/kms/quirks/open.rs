@@ -7,6 +7,8 @@
 //! that role up before anybody else can see that it had it. The lock of the node's inode keeps the
 //! others out meanwhile.
 //!
+//! A way to open a primary node without becoming its master would retire this file.
+//!
 //! C header: [`include/drm/drm_file.h`](srctree/include/drm/drm_file.h)
 
 use crate::{

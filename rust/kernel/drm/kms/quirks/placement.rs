@@ -9,7 +9,9 @@
 //!
 //! So the virtual card of a platform device `NAME` is `/sys/devices/NAME/drm/*`,
 //! which is below no bus. Its `device` link, which libdrm follows, still leads to the platform
-//! device, and that has a `drm` link back. A flag in DRM that desktops heed would retire this file.
+//! device, and that has a `drm` link back.
+//!
+//! A flag in DRM for virtual cards, which desktops heeded, would retire this file.
 
 use crate::{
     bindings,
@@ -57,10 +59,12 @@ impl Placement {
     ) -> Result<Self> {
         let name = parent.name().as_char_ptr();
         // SAFETY: `name` is a C string, which the function copies.
-        let root =
-            from_err_ptr(unsafe { bindings::__root_device_register(name, ptr::null_mut()) })?;
+        let root = unsafe { bindings::__root_device_register(name, ptr::null_mut()) };
+        let root = from_err_ptr(root)?;
+        // SAFETY: `drm` is valid.
+        let minor = unsafe { (*drm.as_raw()).primary };
         // SAFETY: A KMS device has a primary minor, and that its `kdev`, from its allocation on.
-        let card = unsafe { (*(*drm.as_raw()).primary).kdev };
+        let card = unsafe { (*minor).kdev };
         // SAFETY: `card` has not been added, so nothing uses its parent yet. By the safety
         // requirements `root` stays registered for as long as `card` is.
         unsafe { (*card).parent = root };
@@ -87,10 +91,10 @@ impl Placement {
         unsafe { bindings::sysfs_remove_link(card, c"device".as_char_ptr()) };
         // SAFETY: Both objects are valid.
         to_result(unsafe { bindings::sysfs_create_link(card, parent, c"device".as_char_ptr()) })?;
-        // SAFETY: Both objects are valid, and a registered card holds the directory that it is in.
-        to_result(unsafe {
-            bindings::sysfs_create_link(parent, (*card).parent, c"drm".as_char_ptr())
-        })?;
+        // SAFETY: The card is valid, and while it is registered its directory stays the same.
+        let directory = unsafe { (*card).parent };
+        // SAFETY: Both objects are valid.
+        to_result(unsafe { bindings::sysfs_create_link(parent, directory, c"drm".as_char_ptr()) })?;
         // SAFETY: The card is valid.
         unsafe { bindings::dev_set_uevent_suppress(self.card.as_raw(), 0) };
         // SAFETY: The card is in sysfs.
