@@ -96,9 +96,10 @@ impl<Data> BinaryAttribute<Data> {
     ///
     /// `item` must belong to a `Group<Data>` or a `Subsystem<Data>` that is valid for `'a`.
     unsafe fn data<'a>(item: *mut bindings::config_item) -> &'a Data {
-        // SAFETY: By the safety requirements, `item` is embedded in the `config_group` of one of
-        // the two containers that `get_group_data` accepts.
-        unsafe { get_group_data(container_of!(item, bindings::config_group, cg_item)) }
+        // SAFETY: The item of a group or a subsystem is embedded in its `config_group`.
+        let group = unsafe { container_of!(item, bindings::config_group, cg_item) };
+        // SAFETY: That is part of one of the two containers that the function accepts.
+        unsafe { get_group_data(group) }
     }
 
     /// # Safety
@@ -113,18 +114,17 @@ impl<Data> BinaryAttribute<Data> {
     where
         Data: BinaryAttributeOperations<ID>,
     {
-        // SAFETY: By the safety requirements; the item outlives the callback.
+        // SAFETY: The item is that of such a group, and outlives the callback.
         let data = unsafe { Self::data(item) };
         from_result(|| {
             if buffer.is_null() {
                 return Ok(data.size()?.try_into()?);
             }
-            // SAFETY: By the safety requirements, `buffer` is ours to write, and zeroing
-            // initialises it. configfs hands all of it to user space, whatever this returns.
-            let bytes = unsafe {
-                buffer.cast::<u8>().write_bytes(0, size);
-                slice::from_raw_parts_mut(buffer.cast(), size)
-            };
+            // configfs hands the whole buffer to user space, whatever this returns.
+            // SAFETY: `buffer` has `size` bytes, which are ours to write.
+            unsafe { buffer.cast::<u8>().write_bytes(0, size) };
+            // SAFETY: Those bytes have just been initialized.
+            let bytes = unsafe { slice::from_raw_parts_mut(buffer.cast(), size) };
             // SAFETY: configfs gets the buffer from `vmalloc()`, and frees it with the file.
             data.read(unsafe { Snapshot::new(bytes) })?;
             Ok(size.try_into()?)
@@ -145,9 +145,9 @@ impl<Data> BinaryAttribute<Data> {
     {
         // There is no buffer if every write to the file failed.
         if !buffer.is_null() {
-            // SAFETY: By the safety requirements; the item outlives the callback.
+            // SAFETY: The item is that of such a group, and outlives the callback.
             let data = unsafe { Self::data(item) };
-            // SAFETY: By the safety requirements, as `buffer` is not null.
+            // SAFETY: A buffer that is not null has `size` readable bytes.
             data.write(unsafe { slice::from_raw_parts(buffer.cast(), size) });
         }
         0

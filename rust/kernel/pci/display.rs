@@ -2,7 +2,10 @@
 
 //! What PCI display devices need: their video memory, and taking it over from the firmware.
 
-use super::{Device, Vendor};
+use super::{
+    Device,
+    Vendor, //
+};
 use crate::{
     bindings,
     device,
@@ -55,16 +58,21 @@ impl VideoMemory<'_> {
 impl Drop for VideoMemory<'_> {
     fn drop(&mut self) {
         // SAFETY: By the type invariants the BAR is mapped, and no view is left.
-        unsafe {
-            bindings::pci_iounmap(self.pdev.as_raw(), self.base.cast());
-            if let Some(bar) = self.requested {
-                bindings::pci_release_region(self.pdev.as_raw(), bar);
-            }
+        unsafe { bindings::pci_iounmap(self.pdev.as_raw(), self.base.cast()) };
+        if let Some(bar) = self.requested {
+            // SAFETY: By the type invariants this BAR has been requested.
+            unsafe { bindings::pci_release_region(self.pdev.as_raw(), bar) };
         }
     }
 }
 
 impl Device<device::Bound> {
+    /// Returns whether the device is a VGA adapter.
+    pub fn is_vga(&self) -> bool {
+        // SAFETY: The device is valid, and its class is constant.
+        unsafe { bindings::pci_is_vga(self.as_raw()) }
+    }
+
     /// Unbinds the drivers that show the firmware's framebuffer or VGA text on this device.
     pub fn remove_firmware_framebuffers(&self, name: &'static CStr) -> Result {
         // SAFETY: The device is valid, and the name is a C string.
@@ -79,23 +87,21 @@ impl Device<device::Bound> {
     /// nothing by then. The PCI core logs that.
     pub fn map_video_memory(&self, bar: u32, name: &'static CStr) -> Result<VideoMemory<'_>> {
         let len = self.resource_len(bar)?.try_into()?;
-        let (raw, bar) = (self.as_raw(), c_int::try_from(bar)?);
-        // SAFETY: The device is valid, `resource_len` has checked the index, and the name is
-        // static. The mapping is null for a BAR that is empty or not memory.
-        unsafe {
-            let base = bindings::pci_iomap_wc(raw, bar, 0).cast::<u8>();
-            if base.is_null() {
-                return Err(ENOMEM);
-            }
-            let is_free = bindings::pci_request_region(raw, bar, name.as_char_ptr()) == 0;
-            // INVARIANT: The BAR was mapped above, and requested if it was free.
-            Ok(VideoMemory {
-                pdev: self,
-                requested: is_free.then_some(bar),
-                base,
-                len,
-            })
+        let bar = c_int::try_from(bar)?;
+        // SAFETY: `resource_len` has checked the index. An empty BAR, or one of ports, gives null.
+        let base = unsafe { bindings::pci_iomap_wc(self.as_raw(), bar, 0) }.cast::<u8>();
+        if base.is_null() {
+            return Err(ENOMEM);
         }
+        // SAFETY: The index has been checked, and the name is static.
+        let error = unsafe { bindings::pci_request_region(self.as_raw(), bar, name.as_char_ptr()) };
+        // INVARIANT: The BAR was mapped above, and requested if it was free.
+        Ok(VideoMemory {
+            pdev: self,
+            requested: (error == 0).then_some(bar),
+            base,
+            len,
+        })
     }
 }
 
@@ -104,22 +110,21 @@ impl Device<device::Bound> {
 /// While another adapter has the legacy VGA resources, the arbiter may switch off all decoding of
 /// this one. Taking the lock switches that on again. A signal ends the wait for the lock.
 pub fn with_vga_locked<R>(vendor: Vendor, id: u16, f: impl FnOnce() -> Result<R>) -> Result<R> {
+    let vendor = vendor.as_raw().into();
     // SAFETY: Null starts a new search. The result is null, or has a reference that is ours.
-    let pdev =
-        unsafe { bindings::pci_get_device(vendor.as_raw().into(), id.into(), ptr::null_mut()) };
+    let pdev = unsafe { bindings::pci_get_device(vendor, id.into(), ptr::null_mut()) };
     // SAFETY: This gives that reference up, and null is allowed.
     let _reference = ScopeGuard::new(|| unsafe { bindings::pci_dev_put(pdev) });
 
     #[cfg(CONFIG_VGA_ARB)]
-    // SAFETY: The device is held, and the lock is given back only if it has been taken.
-    unsafe {
+    // SAFETY: Our reference holds the device.
+    if !pdev.is_null() && unsafe { bindings::pci_is_vga(pdev) } {
         const LEGACY: u32 = bindings::VGA_RSRC_LEGACY_IO | bindings::VGA_RSRC_LEGACY_MEM;
-        if !pdev.is_null() && bindings::pci_is_vga(pdev) {
-            to_result(bindings::vga_get(pdev, LEGACY, 1))?;
-            let result = f();
-            bindings::vga_put(pdev, LEGACY);
-            return result;
-        }
+        // SAFETY: Our reference holds the device, which is a VGA adapter.
+        to_result(unsafe { bindings::vga_get(pdev, LEGACY, 1) })?;
+        // SAFETY: The lock has just been taken.
+        let _lock = ScopeGuard::new(|| unsafe { bindings::vga_put(pdev, LEGACY) });
+        return f();
     }
     f()
 }

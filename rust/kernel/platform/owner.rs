@@ -83,8 +83,8 @@ impl Binding {
             bindings::__platform_driver_register(driver, ptr::null_mut(), ptr::null())
         })?;
         // SAFETY: The driver has just been registered.
-        let registered =
-            ScopeGuard::new(|| unsafe { bindings::platform_driver_unregister(driver) });
+        let unregister = || unsafe { bindings::platform_driver_unregister(driver) };
+        let registered = ScopeGuard::new(unregister);
         // SAFETY: The device is new, and has not been added.
         to_result(unsafe { bindings::platform_device_add(raw) })?;
         registered.dismiss();

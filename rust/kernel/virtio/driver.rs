@@ -172,15 +172,9 @@ impl Binding {
     }
 
     fn queue_config_work(&self) {
-        // SAFETY: The work item is initialized by the type invariant, and is disabled before the
-        // binding is freed. The system's workqueues are always there.
-        unsafe {
-            bindings::queue_work_on(
-                bindings::wq_misc_consts_WORK_CPU_UNBOUND as c_int,
-                bindings::system_long_wq,
-                self.config_work.get(),
-            )
-        };
+        let cpu = bindings::wq_misc_consts_WORK_CPU_UNBOUND as c_int;
+        // SAFETY: The work item is initialized, and is disabled before the binding is freed.
+        unsafe { bindings::queue_work_on(cpu, bindings::system_long_wq, self.config_work.get()) };
     }
 
     /// Resets the device, then frees its binding.
@@ -214,12 +208,10 @@ unsafe fn reset_after_failure(vdev: *mut bindings::virtio_device) {
     /// `vdev` must be a valid device that has no queues.
     #[inline]
     unsafe extern "C" fn reset(vdev: *mut c_void) {
-        // SAFETY: The driver core holds the device while it releases its managed resources, and no
-        // queue is left to be used. This is how the virtio core leaves a new device.
-        unsafe {
-            bindings::virtio_reset_device(vdev.cast());
-            bindings::virtio_add_status(vdev.cast(), bindings::VIRTIO_CONFIG_S_ACKNOWLEDGE);
-        }
+        // SAFETY: The device is valid, and no queue is left to be used.
+        unsafe { bindings::virtio_reset_device(vdev.cast()) };
+        // SAFETY: The device has just been reset. This is how the virtio core leaves a new one.
+        unsafe { bindings::virtio_add_status(vdev.cast(), bindings::VIRTIO_CONFIG_S_ACKNOWLEDGE) };
     }
 
     // SAFETY: The action runs as the probe ends, under the device's lock. With no memory for it, the
@@ -237,22 +229,24 @@ extern "C" fn validate_callback<T: Driver>(vdev: *mut bindings::virtio_device) -
         bindings::VIRTIO_F_NOTIFICATION_DATA,
     ];
 
-    // SAFETY: The bus passes a valid device, whose features this callback is there to change. It has
-    // the device's lock, under which the core reads the offered features too.
-    unsafe {
-        let mut offered = [0; bindings::VIRTIO_FEATURES_U64S as usize];
-        bindings::virtio_get_features(vdev, offered.as_mut_ptr());
-        // A transport with its own mapping operations takes neither physical nor DMA addresses.
-        if !bindings::__virtio_test_bit(vdev, bindings::VIRTIO_F_VERSION_1)
-            || !(*vdev).map.is_null()
-            || !T::accepts(&*vdev.cast::<Device>(), offered[0])
-        {
-            reset_after_failure(vdev);
-            return ENODEV.to_errno();
-        }
-        for bit in DECLINED {
-            bindings::__virtio_clear_bit(vdev, bit);
-        }
+    // SAFETY: The bus passes a valid device.
+    let dev = unsafe { &*vdev.cast::<Device>() };
+    let mut offered = [0; bindings::VIRTIO_FEATURES_U64S as usize];
+    // SAFETY: The device's lock is held, and `offered` has room for all features.
+    unsafe { bindings::virtio_get_features(vdev, offered.as_mut_ptr()) };
+    // SAFETY: The device is valid, and the bit is within its features.
+    let is_modern = unsafe { bindings::__virtio_test_bit(vdev, bindings::VIRTIO_F_VERSION_1) };
+    // A transport with its own mapping operations takes neither physical nor DMA addresses.
+    // SAFETY: The device is valid, and the field is constant.
+    let maps_itself = !unsafe { (*vdev).map }.is_null();
+    if !is_modern || maps_itself || !T::accepts(dev, offered[0]) {
+        // SAFETY: The probe fails with this result.
+        unsafe { reset_after_failure(vdev) };
+        return ENODEV.to_errno();
+    }
+    for bit in DECLINED {
+        // SAFETY: The features are not final until this callback has returned.
+        unsafe { bindings::__virtio_clear_bit(vdev, bit) };
     }
     0
 }
@@ -269,12 +263,12 @@ impl<T: Driver> Adapter<T> {
     ///
     /// `vdev` must have been probed by `T`, and must not be removed during `'a`.
     unsafe fn bound<'a>(vdev: *mut bindings::virtio_device) -> (&'a Binding, Pin<&'a T::Data<'a>>) {
-        // SAFETY: By the safety requirements the device is valid and bound, and `probe_callback`
-        // has set both the binding and data of this type.
-        unsafe {
-            let dev = &*vdev.cast::<Device<device::BoundInternal>>();
-            (Binding::of(vdev), dev.as_ref().drvdata_borrow())
-        }
+        // SAFETY: The device stays bound for `'a`.
+        let dev = unsafe { &*vdev.cast::<Device<device::BoundInternal>>() };
+        // SAFETY: `probe_callback` has set data of this type.
+        let data = unsafe { dev.as_ref().drvdata_borrow() };
+        // SAFETY: `probe_callback` has set the binding.
+        (unsafe { Binding::of(vdev) }, data)
     }
 
     extern "C" fn probe_callback(vdev: *mut bindings::virtio_device) -> c_int {
@@ -282,18 +276,16 @@ impl<T: Driver> Adapter<T> {
         let dev = unsafe { &*vdev.cast::<Device<device::CoreInternal<'_>>>() };
 
         let result = from_result(|| {
+            // SAFETY: The transport is freed before the probe fails or the removal ends.
+            let bound = unsafe { &*vdev.cast::<Device<device::Bound>>() };
+            let name = c"virtio::Binding::config_work".as_char_ptr();
+            let class = static_lock_class!().as_ptr();
             // INVARIANT: The work item is initialized, and is first queued after probe.
             let binding = try_pin_init!(Binding {
-                transport <- Transport::new(dev, T::QUEUES),
-                // SAFETY: `slot` is valid for writes, and the name and the key are static.
+                transport <- Transport::new(bound, T::QUEUES),
+                // SAFETY: `slot` is valid for writes, and the name and the class are static.
                 config_work <- Opaque::ffi_init(|slot| unsafe {
-                    bindings::init_work_with_key(
-                        slot,
-                        Some(Self::config_work),
-                        false,
-                        c"virtio::Binding::config_work".as_char_ptr(),
-                        static_lock_class!().as_ptr(),
-                    )
+                    bindings::init_work_with_key(slot, Some(Self::config_work), false, name, class)
                 }),
             });
             let binding = KBox::pin_init(binding, GFP_KERNEL)?;

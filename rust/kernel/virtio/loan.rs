@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Pages that a virtio device may read at any time, by addresses sent to it in a request.
+//! Pages that a GPU device may read at any time, and the requests that give it their addresses.
 
 use super::{
+    gpu,
+    Queue,
     Reply,
+    Ticket,
     Transport, //
 };
 use crate::{
@@ -16,11 +19,19 @@ use crate::{
         PAGE_SIZE, //
     },
     prelude::*,
-    sync::aref::ARef, //
+    sync::{
+        aref::ARef,
+        atomic::{
+            Atomic,
+            Relaxed, //
+        }, //
+    },
+    uapi, //
 };
 use core::{
     mem,
-    ops::Range, //
+    ops::Range,
+    ptr, //
 };
 
 /// Widens a physical or DMA address, whose types depend on the configuration.
@@ -29,12 +40,50 @@ pub(super) fn device_address(address: impl Into<u64>) -> u64 {
 }
 
 /// A range of addresses as the device sees them.
-#[derive(Clone, Copy)]
-pub struct Segment {
-    /// The first address.
-    pub address: u64,
-    /// The length in bytes.
-    pub len: u32,
+struct Segment {
+    address: u64,
+    len: u32,
+}
+
+/// The bytes that go to the device for one command: the command, and the addresses of its loan.
+pub(super) struct Request<'a> {
+    command: &'a [u8],
+    segments: &'a [Segment],
+}
+
+impl<'a> Request<'a> {
+    const ENTRY_LEN: usize = size_of::<uapi::virtio_gpu_mem_entry>();
+
+    /// Checks that `command` gives the device no address but those of `loan`, or gives `EINVAL`.
+    /// It is about to be sent on `queue`, with `ticket` if a session sends it.
+    pub(super) fn new(
+        command: &'a [u8],
+        loan: Option<&'a Loan<'_>>,
+        queue: &Queue,
+        ticket: Option<Ticket>,
+    ) -> Result<Self> {
+        let segments = match loan {
+            Some(loan) => loan.attach(command, queue, ticket)?,
+            None if gpu::has_no_address(command) => &[],
+            None => return Err(EINVAL),
+        };
+        Ok(Self { command, segments })
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.command.len() + self.segments.len() * Self::ENTRY_LEN
+    }
+
+    /// Writes the request to `out`, which must have room for [`Self::len`] bytes.
+    pub(super) fn copy_to(&self, out: &mut [u8]) {
+        let (command, entries) = out.split_at_mut(self.command.len());
+        command.copy_from_slice(self.command);
+        for (entry, segment) in entries.chunks_exact_mut(Self::ENTRY_LEN).zip(self.segments) {
+            // The length is followed by four bytes of padding.
+            let fields = [segment.address, segment.len.into()].map(u64::to_le_bytes);
+            entry.copy_from_slice(fields.as_flattened());
+        }
+    }
 }
 
 /// Pages with their addresses.
@@ -79,15 +128,14 @@ impl Pages {
             };
             self.segments.reserve(1, GFP_KERNEL)?;
             if let Some(dev) = self.dma_dev.as_ref().map(|dev| dev.as_raw()) {
-                let direction = DataDirection::ToDevice.into();
+                let to = DataDirection::ToDevice.into();
                 // SAFETY: The run is contiguous memory that this object keeps until it is unmapped.
-                let address =
-                    unsafe { bindings::dma_map_page_attrs(dev, *first, 0, len, direction, 0) };
-                // SAFETY: `dev` is valid, and `address` is the result of a mapping for it.
-                to_result(unsafe { bindings::dma_mapping_error(dev, address) })?;
-                // SAFETY: `address` is mapped for `dev`.
-                self.needs_sync |= unsafe { bindings::dma_need_sync(dev, address) };
-                segment.address = device_address(address);
+                let start = unsafe { bindings::dma_map_page_attrs(dev, *first, 0, len, to, 0) };
+                // SAFETY: `dev` is valid, and `start` is the result of a mapping for it.
+                to_result(unsafe { bindings::dma_mapping_error(dev, start) })?;
+                // SAFETY: `start` is mapped for `dev`.
+                self.needs_sync |= unsafe { bindings::dma_need_sync(dev, start) };
+                segment.address = device_address(start);
             }
             // INVARIANT: The segment has just been mapped, and its room is reserved.
             self.segments.push_within_capacity(segment)?;
@@ -100,16 +148,11 @@ impl Drop for Pages {
     fn drop(&mut self) {
         if let Some(dev) = &self.dma_dev {
             for segment in &self.segments {
+                let start = segment.address as bindings::dma_addr_t;
+                let len = segment.len as usize;
+                let to = DataDirection::ToDevice.into();
                 // SAFETY: The segment is mapped like this by the type invariant.
-                unsafe {
-                    bindings::dma_unmap_page_attrs(
-                        dev.as_raw(),
-                        segment.address as bindings::dma_addr_t,
-                        segment.len as usize,
-                        DataDirection::ToDevice.into(),
-                        0,
-                    )
-                };
+                unsafe { bindings::dma_unmap_page_attrs(dev.as_raw(), start, len, to, 0) };
             }
         }
         for page in &self.pages {
@@ -123,11 +166,11 @@ impl Drop for Pages {
 ///
 /// The loan holds its own reference to each page, so the pages stay allocated and mapped whatever
 /// their owner does. It ends with a reply from the device, see [`Loan::end`]. A loan that is
-/// merely dropped lasts until the next reset.
+/// merely dropped lasts until the next reset. No other addresses ever reach the device.
 ///
 /// # Examples
 ///
-/// Lending a buffer, whose addresses then go into a request:
+/// Lending a buffer, which [`Session::send`](super::Session::send) can then attach to a resource:
 ///
 /// ```
 /// use kernel::page::AsPageIter;
@@ -143,6 +186,10 @@ pub struct Loan<'bound> {
     transport: &'bound Transport,
     resource: u32,
     pages: Pages,
+    /// The ticket of the last command that attached the pages to `resource`.
+    last_attach: Atomic<u64>,
+    /// Whether they have been attached in another way, after which only a reset ends the loan.
+    is_permanent: Atomic<bool>,
 }
 
 impl<'bound> Loan<'bound> {
@@ -170,50 +217,69 @@ impl<'bound> Loan<'bound> {
             transport,
             resource,
             pages: lent,
+            last_attach: Atomic::new(0),
+            is_permanent: Atomic::new(false),
         })
     }
 
-    /// Returns the addresses of the pages, in their order.
-    pub fn segments(&self) -> &[Segment] {
-        &self.pages.segments
+    /// Returns the number of address ranges, which a command that attaches the pages must give.
+    pub fn entries(&self) -> u32 {
+        self.pages.segments.len() as u32
+    }
+
+    /// Returns whether `queue` is the control queue of the device that the pages are mapped for.
+    fn is_control(&self, queue: &Queue) -> bool {
+        let control = self.transport.queue(0);
+        control.is_ok_and(|control| ptr::eq(control, queue))
+    }
+
+    /// Notes that `command` is going to attach the pages, and returns their addresses for it.
+    fn attach(&self, command: &[u8], queue: &Queue, ticket: Option<Ticket>) -> Result<&[Segment]> {
+        let resource = gpu::attached_resource(command, self.entries()).ok_or(EINVAL)?;
+        if !self.is_control(queue) {
+            return Err(EINVAL);
+        }
+        match ticket {
+            Some(ticket) if resource == self.resource => self.last_attach.store(ticket.0, Relaxed),
+            _ => self.is_permanent.store(true, Relaxed),
+        }
+        Ok(&self.pages.segments)
     }
 
     /// Lets the device see what the processor has written to `bytes`. Never sleeps or allocates.
     pub fn sync(&self, bytes: Range<usize>) {
-        let (Some(dev), true) = (&self.pages.dma_dev, self.pages.needs_sync) else {
+        let Some(dev) = self
+            .pages
+            .dma_dev
+            .as_ref()
+            .filter(|_| self.pages.needs_sync)
+        else {
             return;
         };
         let mut offset = 0;
-        for segment in self.segments() {
+        for segment in &self.pages.segments {
             let start = bytes.start.max(offset);
             let end = bytes.end.min(offset + segment.len as usize);
             if start < end {
-                let address = segment.address + (start - offset) as u64;
+                let address = (segment.address + (start - offset) as u64) as bindings::dma_addr_t;
+                let len = end - start;
+                let to = DataDirection::ToDevice.into();
                 // SAFETY: The range lies in a segment that is mapped by the invariant of `Pages`.
-                unsafe {
-                    bindings::dma_sync_single_for_device(
-                        dev.as_raw(),
-                        address as bindings::dma_addr_t,
-                        end - start,
-                        DataDirection::ToDevice.into(),
-                    )
-                };
+                unsafe { bindings::dma_sync_single_for_device(dev.as_raw(), address, len, to) };
             }
             offset += segment.len as usize;
         }
     }
 
-    /// Releases the pages if `reply` is this device's word that their resource is gone. After any
-    /// other reply they stay until the next reset.
+    /// Releases the pages if `reply` says that their resource is gone, and they have been attached
+    /// to no other resource and not since. Otherwise they stay until the next reset.
     pub fn end(mut self, reply: &Reply<'_>) {
-        let is_ours = self
-            .transport
-            .queue(0)
-            .is_ok_and(|control| core::ptr::eq(control, reply.queue));
-        if is_ours
-            && reply
-                .bytes()
-                .is_ok_and(|answer| super::gpu::is_gone(self.resource, reply.request(), answer))
+        let is_gone = |answer| gpu::is_gone(self.resource, reply.request(), answer);
+        // The tickets are equal if the attaching command could not be sent.
+        if self.is_control(reply.queue)
+            && reply.ticket.0 >= self.last_attach.load(Relaxed)
+            && !self.is_permanent.load(Relaxed)
+            && reply.bytes().is_ok_and(is_gone)
         {
             self.pages = Pages::default();
         }

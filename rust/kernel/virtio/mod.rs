@@ -10,12 +10,10 @@
 //!
 //! - Requests and replies are copied to and from buffers that belong to their [`Queue`].
 //! - Pages that the device reads between requests are held by a [`Loan`]. Only a reset ends
-//!   it, or a reply in which a GPU device says that the resource named by the driver is gone.
+//!   it, or a reply which says that the resource that they back is gone.
 //!
-//! Requests are not inspected. So a driver must send the addresses of a loan only for that resource,
-//! and not after it has asked for the resource to be destroyed.
-//!
-//! Only devices that follow virtio 1.0 or later are supported.
+//! A driver cannot give the device any other address. That takes knowledge of the device's
+//! commands, so only GPU devices are supported, of virtio 1.0 or later: see [`gpu`].
 //!
 //! The virtio core may be a module, while this crate is built in. So every function here that calls
 //! into it is generic or `#[inline]`, which compiles it into the driver and not into this crate.
@@ -27,14 +25,12 @@ use crate::{
     device,
     device_id::RawDeviceId,
     prelude::*,
-    sync::aref::AlwaysRefCounted,
     types::Opaque, //
 };
-use core::{
-    marker::PhantomData,
-    mem::offset_of,
-    ptr::NonNull, //
-};
+use core::marker::PhantomData;
+
+#[cfg(CONFIG_PCI)]
+use crate::pci;
 
 mod driver;
 pub mod gpu;
@@ -49,10 +45,7 @@ pub use self::{
         Adapter,
         Driver, //
     },
-    loan::{
-        Loan,
-        Segment, //
-    },
+    loan::Loan,
     panic::CrashContext,
     queue::{
         Queue,
@@ -143,54 +136,29 @@ impl Device<device::Bound> {
         bit < u64::BITS && unsafe { bindings::__virtio_test_bit(self.as_raw(), bit) }
     }
 
+    /// Returns the PCI function that carries the device, if it is on one.
+    #[cfg(CONFIG_PCI)]
+    pub fn pci_function(&self) -> Option<&pci::Device<device::Bound>> {
+        self.parent().ok()?.try_into().ok()
+    }
+
     /// Returns the length of the configuration space, as the device reports it now.
     ///
     /// The virtio core does not tell, and the PCI transport treats an access beyond it as a bug. A
     /// device that reported less to the transport can still reach that, as it can with any driver.
     fn config_len(&self) -> usize {
         // This is what a usual MMIO device has, and less than the PCI transport's limit.
-        let len = 0x100;
+        const MAX_LEN: usize = 0x100;
         #[cfg(CONFIG_PCI)]
-        // SAFETY: The parent outlives the device. One on the PCI bus is embedded in a `pci_dev`,
-        // whose configuration space can be read at any time.
-        unsafe {
-            /// The type of the capability for the device's own fields.
-            const DEVICE_CFG: u32 = 4;
-
-            let parent = (*self.as_raw()).dev.parent;
-            if !parent.is_null() && bindings::dev_is_pci(parent) {
-                let pdev = crate::container_of!(parent, bindings::pci_dev, dev);
-                let vendor = bindings::PCI_CAP_ID_VNDR as c_int;
-                let next = |&at: &u8| Some(bindings::pci_find_next_capability(pdev, at, vendor));
-                let all =
-                    core::iter::successors(Some(bindings::pci_find_capability(pdev, vendor)), next);
-                // A device can make its list a loop.
-                let lengths = all.take_while(|&at| at != 0).take(64).filter_map(|at| {
-                    let [header, place, offset, length] = [0, 4, 8, 12].map(|field| {
-                        let mut word = 0;
-                        bindings::pci_read_config_dword(pdev, c_int::from(at) + field, &mut word);
-                        word
-                    });
-                    // The mapping ends with the BAR, whatever length the device claims.
-                    let room = match (place & 0xff) as c_int {
-                        bar @ 0..6 => {
-                            bindings::pci_resource_len(pdev, bar).saturating_sub(offset.into())
-                        }
-                        _ => 0,
-                    };
-                    (header >> 24 == DEVICE_CFG).then_some(room.min(length.into()) as usize)
-                });
-                return lengths.min().unwrap_or(0).min(len);
-            }
+        if let Some(function) = self.pci_function() {
+            return pci_config_len(function).min(MAX_LEN);
         }
-        len
+        MAX_LEN
     }
 
     /// Checks that the device has a configuration space, and that `offset` is a field of it.
     fn config_offset(&self, offset: usize) -> Result<c_uint> {
-        // SAFETY: The device is valid by the type invariant, and its operations never change.
-        let ops = unsafe { &*(*self.as_raw()).config };
-        if ops.get.is_none() || ops.set.is_none() {
+        if self.ops().get.is_none() || self.ops().set.is_none() {
             return Err(ENXIO);
         }
         if offset % size_of::<u32>() != 0
@@ -199,6 +167,11 @@ impl Device<device::Bound> {
             return Err(EINVAL);
         }
         Ok(offset.try_into()?)
+    }
+
+    fn ops(&self) -> &bindings::virtio_config_ops {
+        // SAFETY: The transport is there while the device is bound, and its table is constant.
+        unsafe { &*(*self.as_raw()).config }
     }
 
     /// Reads the 32-bit field at `offset` in the configuration space. May sleep.
@@ -223,55 +196,52 @@ impl Device<device::Bound> {
 
 impl Device<device::Core<'_>> {
     /// Unbinds the drivers of the firmware's framebuffer if the device is also a VGA adapter.
-    #[cfg(CONFIG_PCI)]
-    pub fn remove_firmware_framebuffers(&self, name: &'static CStr) -> Result {
-        let parent = self.parent()?.as_raw();
-        // SAFETY: A registered device holds its parent.
-        if !unsafe { bindings::dev_is_pci(parent) } {
-            return Ok(());
-        }
-        // SAFETY: A device on the PCI bus is embedded in a `struct pci_dev`.
-        let pdev = unsafe { crate::container_of!(parent, bindings::pci_dev, dev) };
-        // SAFETY: `pdev` is the parent, which this device holds.
-        if !unsafe { bindings::pci_is_vga(pdev) } {
-            return Ok(());
-        }
-        // SAFETY: `pdev` is the parent, which this device holds, and `name` is a C string.
-        crate::error::to_result(unsafe {
-            bindings::aperture_remove_conflicting_pci_devices(pdev, name.as_char_ptr())
-        })
-    }
-
-    /// Does nothing: with no PCI, no virtio device is a VGA adapter.
-    #[cfg(not(CONFIG_PCI))]
     pub fn remove_firmware_framebuffers(&self, _name: &'static CStr) -> Result {
+        #[cfg(CONFIG_PCI)]
+        if let Some(function) = self.pci_function().filter(|function| function.is_vga()) {
+            return function.remove_firmware_framebuffers(_name);
+        }
         Ok(())
     }
 }
 
-// SAFETY: `Device` is a transparent wrapper of `struct virtio_device`, whose `dev` field is its
-// `struct device`.
-unsafe impl<Ctx: device::DeviceContext> device::AsBusDevice<Ctx> for Device<Ctx> {
-    const OFFSET: usize = offset_of!(bindings::virtio_device, dev);
+/// Returns the length of the device's own fields, as the capabilities of its PCI function give it.
+#[cfg(CONFIG_PCI)]
+fn pci_config_len(function: &pci::Device<device::Bound>) -> usize {
+    use crate::io::Io;
+
+    /// The type of the vendor capability for those fields.
+    const DEVICE_CFG: u8 = 4;
+
+    let space = function.config_space();
+    let len_at = |at: usize| {
+        let [id, _, _, kind] = space.try_read32(at).ok()?.to_le_bytes();
+        if u32::from(id) != bindings::PCI_CAP_ID_VNDR || kind != DEVICE_CFG {
+            return None;
+        }
+        let bar = space.try_read8(at + 4).ok()?;
+        let offset = space.try_read32(at + 8).ok()?;
+        let len = space.try_read32(at + 12).ok()?;
+        // The mapping ends with the BAR, whatever length the device claims.
+        let bar_len = match bar {
+            0..6 => function.resource_len(bar.into()).ok()?,
+            _ => 0,
+        };
+        Some(bar_len.saturating_sub(offset.into()).min(len.into()) as usize)
+    };
+    let follow = |pointer: usize| {
+        let at = usize::from(space.try_read8(pointer).ok()?) & !3;
+        (at >= bindings::PCI_STD_HEADER_SIZEOF as usize).then_some(at)
+    };
+    let first = follow(bindings::PCI_CAPABILITY_LIST as usize);
+    let capabilities = core::iter::successors(first, |at| follow(at + 1));
+    // A device can make its list a loop.
+    capabilities.take(64).filter_map(len_at).min().unwrap_or(0)
 }
 
 // SAFETY: `Device` is a transparent wrapper of a type that doesn't depend on `Device`'s generic
 // argument.
 kernel::impl_device_context_deref!(unsafe { Device });
-kernel::impl_device_context_into_aref!(Device);
-
-// SAFETY: A `struct virtio_device` lives as long as the reference-counted device in it.
-unsafe impl AlwaysRefCounted for Device {
-    fn inc_ref(&self) {
-        self.as_ref().inc_ref();
-    }
-
-    unsafe fn dec_ref(obj: NonNull<Self>) {
-        let vdev = obj.cast::<bindings::virtio_device>().as_ptr();
-        // SAFETY: The caller owns a reference to the device.
-        unsafe { bindings::put_device(&raw mut (*vdev).dev) }
-    }
-}
 
 impl<Ctx: device::DeviceContext> AsRef<device::Device<Ctx>> for Device<Ctx> {
     fn as_ref(&self) -> &device::Device<Ctx> {
@@ -279,12 +249,6 @@ impl<Ctx: device::DeviceContext> AsRef<device::Device<Ctx>> for Device<Ctx> {
         unsafe { device::Device::from_raw(&raw mut (*self.as_raw()).dev) }
     }
 }
-
-// SAFETY: A `Device` is always reference-counted and can be released from any thread.
-unsafe impl Send for Device {}
-
-// SAFETY: `Device<Normal>` has no methods but those of `device::Device`, which are thread safe.
-unsafe impl Sync for Device {}
 
 // SAFETY: The features do not change while a driver is bound, and the transports allow concurrent
 // accesses to the configuration space.

@@ -8,7 +8,10 @@
 //! that was published, all descriptors are free, whatever the core believes.
 
 use super::{
-    loan::device_address,
+    loan::{
+        device_address,
+        Request, //
+    },
     ring::spin_until,
     Queue, //
 };
@@ -38,7 +41,13 @@ pub unsafe trait CrashContext {}
 unsafe impl CrashContext for crate::drm::kms::panic::Context {}
 
 /// A request, followed by room for its reply.
-type Buffer = [u8; Queue::ATOMIC_REQUEST + Queue::SHORT];
+type Buffer = [u8; LEN];
+
+const LEN: usize = Queue::ATOMIC_REQUEST + Queue::SHORT;
+
+fn both_ways() -> bindings::dma_data_direction {
+    DataDirection::Bidirectional.into()
+}
 
 /// A buffer that is mapped in advance, as mapping may allocate and take locks.
 ///
@@ -54,8 +63,6 @@ pub(super) struct Mailbox {
 }
 
 impl Mailbox {
-    const LEN: usize = size_of::<Buffer>();
-
     /// Maps a buffer for `vq`.
     ///
     /// # Safety
@@ -64,11 +71,10 @@ impl Mailbox {
     #[inline]
     pub(super) unsafe fn new(vq: *mut bindings::virtqueue) -> Result<KBox<Self>> {
         let buffer = KBox::new(Opaque::<Buffer>::zeroed(), GFP_KERNEL)?;
-        let direction = DataDirection::Bidirectional.into();
+        let start = buffer.get().cast();
         // SAFETY: `vq` is live, and the buffer is from `kmalloc()` and outlives the mapping.
-        let address = unsafe {
-            bindings::virtqueue_map_single_attrs(vq, buffer.get().cast(), Self::LEN, direction, 0)
-        };
+        let address =
+            unsafe { bindings::virtqueue_map_single_attrs(vq, start, LEN, both_ways(), 0) };
         // SAFETY: `address` is the result of a mapping for `vq`.
         to_result(unsafe { bindings::virtqueue_map_mapping_error(vq, address) })?;
         // INVARIANT: The buffer has just been mapped.
@@ -95,13 +101,12 @@ impl Mailbox {
         }
         mb(Full);
         // A broken virtqueue keeps the core, whose state is now stale, away from the ring.
-        //
         // SAFETY: The virtqueue is live by the type invariant.
-        unsafe {
-            bindings::__virtqueue_unbreak(self.vq);
-            bindings::virtqueue_notify(self.vq);
-            bindings::__virtqueue_break(self.vq);
-        }
+        unsafe { bindings::__virtqueue_unbreak(self.vq) };
+        // SAFETY: The virtqueue is live by the type invariant.
+        unsafe { bindings::virtqueue_notify(self.vq) };
+        // SAFETY: The virtqueue is live by the type invariant.
+        unsafe { bindings::__virtqueue_break(self.vq) };
 
         // SAFETY: `ring` is that of the live virtqueue, and the device may write to it.
         let published = unsafe { (&raw const (*ring.avail).idx).read_volatile() };
@@ -124,7 +129,7 @@ impl Mailbox {
     #[inline]
     pub(super) unsafe fn call(
         &self,
-        request: &[u8],
+        request: &Request<'_>,
         reply: &mut [u8],
         timeout: Delta,
     ) -> Result<usize> {
@@ -155,44 +160,38 @@ impl Mailbox {
                 bindings::VRING_DESC_F_WRITE,
             ),
         ];
-        let direction = DataDirection::Bidirectional.into();
+        let vq = self.vq;
+        let at = self.address;
 
-        // SAFETY: The device has returned every buffer, so it uses neither the mailbox nor a
-        // descriptor, and no other processor runs. The ring has two descriptors, and `position`
-        // is less than its size.
+        // SAFETY: The device has returned every buffer, and no other processor runs.
+        request.copy_to(unsafe { &mut *self.buffer.get() });
+        // SAFETY: The buffer is mapped like this by the type invariant.
         unsafe {
-            (&mut *self.buffer.get())[..request.len()].copy_from_slice(request);
-            bindings::virtqueue_map_sync_single_range_for_device(
-                self.vq,
-                self.address,
-                0,
-                Self::LEN,
-                direction,
-            );
-            ring.desc.cast::<[_; 2]>().write_volatile(descriptors);
-            let heads = (&raw mut (*ring.avail).ring).cast::<u16>();
-            heads.add(position).write_volatile(0);
-            mb(Full);
-            (&raw mut (*ring.avail).idx).write_volatile(index.wrapping_add(1).to_le());
-        }
+            bindings::virtqueue_map_sync_single_range_for_device(vq, at, 0, LEN, both_ways())
+        };
+        // SAFETY: The ring has at least two descriptors, and all of them are free.
+        unsafe { ring.desc.cast::<[_; 2]>().write_volatile(descriptors) };
+        // SAFETY: The available ring is that of the live virtqueue.
+        let heads = unsafe { &raw mut (*ring.avail).ring }.cast::<u16>();
+        // SAFETY: `position` is less than the size of the ring.
+        unsafe { heads.wrapping_add(position).write_volatile(0) };
+        mb(Full);
+        // SAFETY: No other processor runs, and the device only reads the index.
+        unsafe { (&raw mut (*ring.avail).idx).write_volatile(index.wrapping_add(1).to_le()) };
 
         self.drain(ring, timeout)?;
         if reply.is_empty() {
             return Ok(0);
         }
 
-        // SAFETY: The device has returned the buffer, and `position` is within the used ring.
-        let (buffer, used) = unsafe {
-            bindings::virtqueue_map_sync_single_range_for_cpu(
-                self.vq,
-                self.address,
-                0,
-                Self::LEN,
-                direction,
-            );
-            let used = (&raw const (*ring.used).ring).cast::<bindings::vring_used_elem>();
-            (&*self.buffer.get(), used.add(position).read_volatile())
-        };
+        // SAFETY: The buffer is mapped like this by the type invariant.
+        unsafe { bindings::virtqueue_map_sync_single_range_for_cpu(vq, at, 0, LEN, both_ways()) };
+        // SAFETY: The device has returned the buffer.
+        let buffer = unsafe { &*self.buffer.get() };
+        // SAFETY: The used ring is that of the live virtqueue.
+        let all = unsafe { &raw const (*ring.used).ring }.cast::<bindings::vring_used_elem>();
+        // SAFETY: `position` is less than the size of the ring.
+        let used = unsafe { all.wrapping_add(position).read_volatile() };
         let written = u32::from_le(used.len) as usize;
         let reply = reply.get_mut(..written).ok_or(EPROTO)?;
         reply.copy_from_slice(&buffer[Queue::ATOMIC_REQUEST..][..written]);
@@ -203,10 +202,9 @@ impl Mailbox {
 impl Drop for Mailbox {
     #[inline]
     fn drop(&mut self) {
-        let direction = DataDirection::Bidirectional.into();
         // SAFETY: The buffer is mapped like this by the type invariant.
         unsafe {
-            bindings::virtqueue_unmap_single_attrs(self.vq, self.address, Self::LEN, direction, 0)
+            bindings::virtqueue_unmap_single_attrs(self.vq, self.address, LEN, both_ways(), 0)
         };
     }
 }

@@ -3,6 +3,7 @@
 //! A virtqueue that carries requests and their replies, in buffers of its own.
 
 use super::{
+    loan::Request,
     panic::{
         CrashContext,
         Mailbox, //
@@ -12,7 +13,8 @@ use super::{
         Progress,
         Ring,
         Slot, //
-    }, //
+    },
+    Loan, //
 };
 use crate::{
     bindings,
@@ -72,7 +74,7 @@ impl Slots {
 ///
 /// fn call(queue: &Queue, request: &[u8]) -> Result<usize> {
 ///     let mut session = queue.lock();
-///     let ticket = session.send(request, Queue::SHORT)?;
+///     let ticket = session.send(request, None, Queue::SHORT)?;
 ///     session.notify();
 ///     // Earlier sessions may have left replies behind.
 ///     while session.pending() != Some(ticket) {
@@ -107,13 +109,13 @@ unsafe impl Send for Queue {}
 
 impl Queue {
     /// The most requests whose replies have not been received.
-    pub const DEPTH: usize = 32;
+    pub(super) const DEPTH: usize = 32;
 
     /// The longest request, and the longest reply, that takes no allocation.
     pub const SHORT: usize = 64;
 
     /// The longest request that [`Self::call_atomic`] takes.
-    pub const ATOMIC_REQUEST: usize = 2048 - Self::SHORT;
+    pub(super) const ATOMIC_REQUEST: usize = 2048 - Self::SHORT;
 
     pub(super) fn new(name: &'static CStr) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
@@ -211,7 +213,7 @@ impl Queue {
     }
 
     /// Makes one request from any context, and polls for a reply of at most [`Self::SHORT`] bytes,
-    /// whose length it returns.
+    /// whose length it returns. `command` and `loan` are as for [`Session::send`].
     ///
     /// This is for reporting a crash. It neither sleeps nor allocates, and each of its four waits
     /// ends after `timeout`. A full queue is given time to drain. After a timeout, calls fail at
@@ -223,11 +225,13 @@ impl Queue {
     pub fn call_atomic(
         &self,
         _ctx: &impl CrashContext,
-        request: &[u8],
+        command: &[u8],
+        loan: Option<&Loan<'_>>,
         reply: &mut [u8],
         timeout: Delta,
     ) -> Result<usize> {
-        if !(1..=Self::ATOMIC_REQUEST).contains(&request.len()) || reply.len() > Self::SHORT {
+        let request = &Request::new(command, loan, self, None)?;
+        if request.len() > Self::ATOMIC_REQUEST || reply.len() > Self::SHORT {
             return Err(EMSGSIZE);
         }
 
@@ -251,13 +255,14 @@ impl Queue {
     }
 }
 
-/// Names a request. Tickets are ordered as their requests were sent.
+/// The number of a request. Tickets are ordered as their requests were sent.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Ticket(u64);
+pub struct Ticket(pub(super) u64);
 
 /// A request that the device has returned.
 pub struct Reply<'a> {
     pub(super) queue: &'a Queue,
+    pub(super) ticket: Ticket,
     slot: &'a Slot,
     written: u32,
 }
@@ -283,20 +288,26 @@ pub struct Session<'a> {
 }
 
 impl Session<'_> {
-    /// Queues a copy of `request` with room for a reply, without telling the device.
+    /// Queues a copy of `command` with room for a reply, without telling the device.
     ///
-    /// Fails with `ENOSPC` if a reply has to be received first.
+    /// With a `loan`, the command must be one that attaches it to a resource on the control queue,
+    /// and the loan's addresses are put after it. With none, it must be one that holds no address.
+    /// Any other gives `EINVAL`. The error is `ENOSPC` if a reply has to be received first.
     #[inline]
-    pub fn send(&mut self, request: &[u8], reply_len: usize) -> Result<Ticket> {
+    pub fn send(
+        &mut self,
+        command: &[u8],
+        loan: Option<&Loan<'_>>,
+        reply_len: usize,
+    ) -> Result<Ticket> {
         let slots = &mut *self.slots;
-        if request.is_empty() {
-            return Err(EINVAL);
-        }
+        let ticket = Ticket(slots.sent);
+        let request = &Request::new(command, loan, self.queue, Some(ticket))?;
         if slots.sent - slots.received == Queue::DEPTH as u64 {
             return Err(ENOSPC);
         }
 
-        let index = Slots::index(slots.sent);
+        let index = Slots::index(ticket.0);
         let slot = &mut slots.slots[index];
         if slot.request.capacity() > PAGE_SIZE {
             // A long request is rare. Where this fails, its buffer serves once more.
@@ -306,7 +317,8 @@ impl Session<'_> {
         }
         slot.fill(request, reply_len)?;
 
-        let (mut one, mut many);
+        let mut one;
+        let mut many;
         let entries: &mut [bindings::scatterlist] = match slot.request_entries() {
             1 => {
                 one = [Default::default()];
@@ -321,7 +333,7 @@ impl Session<'_> {
         // used again until `receive()` has seen it come back or the device has been reset.
         unsafe { self.queue.ring.lock().add(index, slot, entries) }?;
         slots.sent += 1;
-        Ok(Ticket(slots.sent - 1))
+        Ok(ticket)
     }
 
     /// Tells the device about all that was sent since the last call, if it wants to be told.
@@ -356,7 +368,8 @@ impl Session<'_> {
     /// After `ETIMEDOUT` the request is still pending. With none pending the error is `ENOENT`.
     #[inline]
     pub fn receive(&mut self, timeout: Delta) -> Result<Reply<'_>> {
-        let index = Slots::index(self.pending().ok_or(ENOENT)?.0);
+        let ticket = self.pending().ok_or(ENOENT)?;
+        let index = Slots::index(ticket.0);
         let ready = self.queue.ring.lock().poll(index)?;
         let written = match ready {
             Some(written) => written,
@@ -366,6 +379,7 @@ impl Session<'_> {
         self.slots.received += 1;
         Ok(Reply {
             queue: self.queue,
+            ticket,
             slot: &self.slots.slots[index],
             written,
         })
@@ -380,12 +394,10 @@ impl Session<'_> {
         self.notify();
         loop {
             let mut ring = self.queue.ring.lock();
-            // SAFETY: The completion is initialized and has no other waiter. The virtqueue is
-            // live, and the lock serializes its use.
-            unsafe {
-                bindings::reinit_completion(interrupt);
-                bindings::virtqueue_enable_cb(vq);
-            }
+            // SAFETY: The completion is initialized, and has no other waiter.
+            unsafe { bindings::reinit_completion(interrupt) };
+            // SAFETY: The virtqueue is live, and the lock serializes its use.
+            unsafe { bindings::virtqueue_enable_cb(vq) };
             // Polling after interrupts are on catches a reply that came before.
             let ready = ring.poll(index).transpose();
             if let Some(result) = ready.or((jiffies == 0).then_some(Err(ETIMEDOUT))) {

@@ -2,7 +2,10 @@
 
 //! The calls into the virtio core that add buffers to a ring and take them back.
 
-use super::Queue;
+use super::{
+    loan::Request,
+    Queue, //
+};
 use crate::{
     bindings,
     error::to_result,
@@ -37,17 +40,22 @@ impl Slot {
     }
 
     /// Copies a request in. Allocates only where a buffer has to grow.
-    pub(super) fn fill(&mut self, request: &[u8], reply_len: usize) -> Result {
+    pub(super) fn fill(&mut self, request: &Request<'_>, reply_len: usize) -> Result {
         self.request.clear();
-        self.request.extend_from_slice(request, GFP_KERNEL)?;
+        self.request.extend_with(request.len(), 0, GFP_KERNEL)?;
+        request.copy_to(&mut self.request);
         self.reply.clear();
         Ok(self.reply.extend_with(reply_len, 0, GFP_KERNEL)?)
     }
 
+    fn is_vmalloc(&self) -> bool {
+        // SAFETY: The function only compares the address.
+        unsafe { bindings::is_vmalloc_addr(self.request.as_ptr().cast()) }
+    }
+
     /// Returns the number of scatterlist entries that the request takes.
     pub(super) fn request_entries(&self) -> usize {
-        // SAFETY: The function only compares the address.
-        if unsafe { bindings::is_vmalloc_addr(self.request.as_ptr().cast()) } {
+        if self.is_vmalloc() {
             self.request.len().div_ceil(PAGE_SIZE)
         } else {
             1
@@ -120,44 +128,37 @@ impl Ring {
             return Err(EMSGSIZE);
         }
 
+        // SAFETY: There are `count` entries.
+        unsafe { bindings::sg_init_table(entries.as_mut_ptr(), count) };
+        if slot.is_vmalloc() {
+            for (entry, bytes) in entries.iter_mut().zip(slot.request.chunks(PAGE_SIZE)) {
+                // SAFETY: The bytes are from `vmalloc()`.
+                let page = unsafe { bindings::vmalloc_to_page(bytes.as_ptr().cast()) };
+                // SAFETY: Such a buffer starts on a page boundary, so the bytes start the page.
+                unsafe { bindings::sg_set_page(entry, page, bytes.len() as c_uint, 0) };
+            }
+        } else {
+            let len = slot.request.len().try_into()?;
+            // SAFETY: The request is from `kmalloc()`, and has one entry.
+            unsafe {
+                bindings::sg_set_buf(entries.as_mut_ptr(), slot.request.as_ptr().cast(), len)
+            };
+        }
         let mut reply = bindings::scatterlist::default();
-        let (request_len, reply_len) = (slot.request.len(), slot.reply.len());
-        // SAFETY: Each entry describes part of a buffer of the slot: all of one from `kmalloc()`,
-        // or one page of one from `vmalloc()`, which starts on a page boundary.
-        unsafe {
-            bindings::sg_init_table(entries.as_mut_ptr(), count);
-            if bindings::is_vmalloc_addr(slot.request.as_ptr().cast()) {
-                for (entry, bytes) in entries.iter_mut().zip(slot.request.chunks(PAGE_SIZE)) {
-                    let page = bindings::vmalloc_to_page(bytes.as_ptr().cast());
-                    bindings::sg_set_page(entry, page, bytes.len().try_into()?, 0);
-                }
-            } else {
-                let bytes = slot.request.as_ptr().cast();
-                bindings::sg_set_buf(entries.as_mut_ptr(), bytes, request_len.try_into()?);
-            }
-            if replies > 0 {
-                bindings::sg_init_one(
-                    &mut reply,
-                    slot.reply.as_mut_ptr().cast(),
-                    reply_len.try_into()?,
-                );
-            }
+        if replies > 0 {
+            let len = slot.reply.len().try_into()?;
+            // SAFETY: The reply is from `kmalloc()`.
+            unsafe { bindings::sg_init_one(&mut reply, slot.reply.as_mut_ptr().cast(), len) };
         }
 
         let mut lists = [entries.as_mut_ptr(), &raw mut reply];
+        let lists = lists.as_mut_ptr();
         let token = ptr::without_provenance_mut(index + 1);
-        // SAFETY: `&mut self` serializes the use of the virtqueue, and by the safety requirements the
-        // slot's buffers stay as they are until it comes back. Without indirect descriptors the call does not allocate.
-        to_result(unsafe {
-            bindings::virtqueue_add_sgs(
-                vq,
-                lists.as_mut_ptr(),
-                1,
-                replies,
-                token,
-                GFP_ATOMIC.as_raw(),
-            )
-        })?;
+        // Without indirect descriptors the call does not allocate.
+        let flags = GFP_ATOMIC.as_raw();
+        // SAFETY: `&mut self` serializes the use of the virtqueue, and by the safety requirements
+        // the slot's buffers stay as they are until it comes back.
+        to_result(unsafe { bindings::virtqueue_add_sgs(vq, lists, 1, replies, token, flags) })?;
         self.progress[index] = Progress::InFlight;
         Ok(())
     }
@@ -187,7 +188,7 @@ impl Ring {
     pub(super) fn call(
         &mut self,
         slot: &mut Slot,
-        request: &[u8],
+        request: &Request<'_>,
         reply: &mut [u8],
         timeout: Delta,
     ) -> Result<usize> {
@@ -213,9 +214,8 @@ impl Ring {
         })??;
         notify();
 
-        let bytes = slot.reply(spin_until(timeout, || {
-            self.poll(Queue::DEPTH).transpose()
-        })??)?;
+        let written = spin_until(timeout, || self.poll(Queue::DEPTH).transpose())??;
+        let bytes = slot.reply(written)?;
         reply[..bytes.len()].copy_from_slice(bytes);
         Ok(bytes.len())
     }

@@ -25,13 +25,10 @@ use core::{
 };
 
 /// The connection to a bound device. A driver borrows it for as long as it is bound.
-///
-/// # Invariants
-///
-/// `dev` is bound to the driver for as long as the driver can reach the transport.
 #[pin_data]
 pub struct Transport {
-    dev: ARef<Device>,
+    /// The `'static` stands for the life of the transport, which ends before the device is unbound.
+    dev: &'static Device<device::Bound>,
     queues: KVec<Pin<KBox<Queue>>>,
     /// Nests inside the queues' locks, as their holders may drop a loan.
     #[pin]
@@ -49,12 +46,12 @@ struct State {
 }
 
 impl Transport {
-    pub(super) fn new<'a>(
-        dev: &'a Device,
-        names: &'a [&'static CStr],
-    ) -> impl PinInit<Self, Error> + 'a {
+    pub(super) fn new(
+        dev: &'static Device<device::Bound>,
+        names: &'static [&'static CStr],
+    ) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
-            dev: dev.into(),
+            dev,
             queues: {
                 let mut queues = KVec::new();
                 for name in names {
@@ -68,8 +65,7 @@ impl Transport {
 
     /// Returns the device.
     pub fn device(&self) -> &Device<device::Bound> {
-        // SAFETY: The device is bound by the type invariant, and its context is only a marker.
-        unsafe { &*self.dev.as_raw().cast() }
+        self.dev
     }
 
     /// Returns the queue at `index` in [`Driver::QUEUES`](super::Driver::QUEUES).
@@ -115,24 +111,17 @@ impl Transport {
             infos.push(info, GFP_KERNEL)?;
         }
         let count = vqs.len().try_into()?;
+        let out = vqs.as_mut_ptr();
+        let infos = infos.as_mut_ptr();
         // SAFETY: Both arrays have `count` entries, the names are static, and the binding that
         // the callback uses is in place by the safety requirements.
-        to_result(unsafe {
-            bindings::virtio_find_vqs(
-                vdev,
-                count,
-                vqs.as_mut_ptr(),
-                infos.as_mut_ptr(),
-                ptr::null_mut(),
-            )
-        })?;
+        to_result(unsafe { bindings::virtio_find_vqs(vdev, count, out, infos, ptr::null_mut()) })?;
 
-        // SAFETY: The queues have just been created. They share one DMA device, which is an
-        // ancestor of the virtio device.
-        let dma_dev = vqs.first().and_then(|vq| unsafe {
-            let dma_dev = bindings::virtqueue_dma_dev(*vq);
-            (!dma_dev.is_null()).then(|| device::Device::get_device(dma_dev))
-        });
+        // SAFETY: The queues have just been created. They share one DMA device.
+        let dma_dev_of = |vq: &_| unsafe { bindings::virtqueue_dma_dev(*vq) };
+        let dma_dev = vqs.first().map(dma_dev_of).filter(|dev| !dev.is_null());
+        // SAFETY: That is an ancestor of the virtio device, which holds it.
+        let dma_dev = dma_dev.map(|dev| unsafe { device::Device::get_device(dev) });
         {
             let mut state = self.state.lock();
             state.running = true;
@@ -164,11 +153,9 @@ impl Transport {
                 // SAFETY: The queue is closed and the device is reset.
                 unsafe { queue.release() };
             }
-            // SAFETY: The queues exist, and nothing refers to them any more.
-            unsafe {
-                if let Some(del_vqs) = (*(*vdev).config).del_vqs {
-                    del_vqs(vdev);
-                }
+            if let Some(del_vqs) = self.dev.ops().del_vqs {
+                // SAFETY: The queues exist, and nothing refers to them any more.
+                unsafe { del_vqs(vdev) };
             }
         }
         self.state.lock().abandoned = KVec::new();
@@ -177,7 +164,9 @@ impl Transport {
 
 extern "C" fn interrupt_callback(vq: *mut bindings::virtqueue) {
     // SAFETY: The core passes a live queue, and the binding outlives the queues.
-    let (binding, index) = unsafe { (Binding::of((*vq).vdev), (*vq).index) };
+    let binding = unsafe { Binding::of((*vq).vdev) };
+    // SAFETY: The queue is live, and its index is constant.
+    let index = unsafe { (*vq).index };
     if let Ok(queue) = binding.transport.queue(index as usize) {
         queue.wake();
     }

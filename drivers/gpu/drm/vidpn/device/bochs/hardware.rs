@@ -29,7 +29,7 @@ use kernel::{
 const MEMORY_BAR: u32 = 0;
 const REGISTER_BAR: u32 = 2;
 
-/// Which device is behind the interface. `secondary-vga` has the PCI class of `bochs-display`, so
+/// The kind of device behind the interface. `secondary-vga` has the PCI class of `bochs-display`, so
 /// only the registers tell them apart.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Model {
@@ -75,16 +75,19 @@ impl<'a> Hardware<'a> {
                 registers.read(regs::HEIGHT).lines().get().into(),
             )
         };
-        let (switches, shown) = (registers.read(regs::ENABLE), size());
+        let switches = registers.read(regs::ENABLE);
+        let shown = size();
         registers.write_reg(switches.with_report_limits(true));
         let largest = size();
         registers.write_reg(switches);
 
+        let model = if largest == shown {
+            Model::Display
+        } else {
+            Model::Vga(largest)
+        };
         Ok(Self {
-            model: match largest == shown {
-                true => Model::Display,
-                false => Model::Vga(largest),
-            },
+            model,
             memory: pdev.map_video_memory(MEMORY_BAR, NAME)?,
             has_byte_order: pdev.revision_id() >= regs::BYTE_ORDER::FIRST_REVISION,
             size: Atomic::new(0),
@@ -121,9 +124,10 @@ impl<'a> Hardware<'a> {
 
     /// Shows the start of video memory at `size`. It writes every register, trusting none.
     pub(super) fn light(&self, size: Size) -> Result<Surface> {
-        let (width, height) = (u16::try_from(size.width)?, u16::try_from(size.height)?);
-        self.size
-            .store(size.width << u16::BITS | size.height, Relaxed);
+        let width = u16::try_from(size.width)?;
+        let height = u16::try_from(size.height)?;
+        let packed = size.width << u16::BITS | size.height;
+        self.size.store(packed, Relaxed);
 
         let io = &self.registers;
         io.write_reg(regs::ENABLE::zeroed());

@@ -41,7 +41,7 @@ use kernel::{
     drm::kms::{
         self,
         framebuffer::Access,
-        panic, //
+        panic::Context, //
     },
     io::Mmio,
     new_mutex,
@@ -135,14 +135,11 @@ impl Bochs<'_> {
             ..=1 => rect.height().max(1),
             _ => BAND,
         };
-        (rect.y1..rect.y2)
-            .step_by(height as usize)
-            .try_for_each(|y| {
-                self.paint_band(
-                    scanout,
-                    rect.intersect(Rect::new(rect.x1, y, rect.width(), height)),
-                )
-            })
+        for y in (rect.y1..rect.y2).step_by(height as usize) {
+            let band = Rect::new(rect.x1, y, rect.width(), height);
+            self.paint_band(scanout, rect.intersect(band))?;
+        }
+        Ok(())
     }
 
     fn paint_band(&self, scanout: &Scanout, rect: Rect) -> Result {
@@ -185,37 +182,25 @@ impl Adapter for Bochs<'_> {
         Ok(())
     }
 
-    fn panic_enable(
-        &self,
-        _ctx: &panic::Context,
-        _target: TargetId,
-        size: Size,
-    ) -> Result<Surface> {
+    fn panic_enable(&self, _ctx: &Context, _target: TargetId, size: Size) -> Result<Surface> {
         self.hardware.light(size)
     }
 
-    fn panic_memory(&self, _ctx: &panic::Context) -> Option<Mmio<'_, [u8]>> {
+    fn panic_memory(&self, _ctx: &Context) -> Option<Mmio<'_, [u8]>> {
         let memory = &self.hardware.memory;
         memory.view(0, memory.size()).ok()
     }
 
-    fn panic_write(
-        &self,
-        _ctx: &panic::Context,
-        _target: TargetId,
-        block: &Block<'_>,
-        x: i32,
-        y: i32,
-    ) {
+    fn panic_write(&self, _ctx: &Context, _target: TargetId, block: &Block<'_>, x: i32, y: i32) {
         let surface = self.hardware.surface();
         surface.write(&mut &self.hardware.memory, block, x, y);
     }
 
-    fn panic_flush(&self, _ctx: &panic::Context, _target: TargetId) {
+    fn panic_flush(&self, _ctx: &Context, _target: TargetId) {
         self.hardware.flush();
     }
 
-    fn panic_disable(&self, _ctx: &panic::Context, _target: TargetId) {
+    fn panic_disable(&self, _ctx: &Context, _target: TargetId) {
         self.hardware.darken();
     }
 }

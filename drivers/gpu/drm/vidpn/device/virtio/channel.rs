@@ -5,10 +5,13 @@
 use super::protocol::{
     self,
     Command,
-    Failure, //
+    Failure,
+    ResourceId,
+    HEADER_LEN, //
 };
 use kernel::{
     device::Device,
+    drm::kms::panic::Context,
     new_mutex,
     prelude::*,
     sync::{
@@ -24,6 +27,7 @@ use kernel::{
         Monotonic, //
     },
     virtio::{
+        Loan,
         Queue,
         Reply,
         Session,
@@ -32,21 +36,27 @@ use kernel::{
 };
 
 /// How long the device may take over a command. DRM gives a whole commit ten seconds.
-const PATIENCE: Delta = Delta::from_secs(3);
+const TIMEOUT: Delta = Delta::from_secs(3);
 
-/// The same once it has let a command time out, until it answers again.
-const PATIENCE_AFTER_SILENCE: Delta = Delta::from_millis(50);
+/// How long it may take once a command has timed out, until it answers again.
+const TIMEOUT_IF_UNRESPONSIVE: Delta = Delta::from_millis(50);
+
+/// How long it may take in a panic.
+const TIMEOUT_IN_PANIC: Delta = Delta::from_secs(2);
 
 /// How long a failure that has been logged is not logged again.
-const QUIET: Delta = Delta::from_secs(10);
+const LOG_INTERVAL: Delta = Delta::from_secs(10);
 
 /// One queue of the device.
 #[pin_data]
 pub(super) struct Channel<'a> {
     dev: &'a Device,
-    pub(super) queue: &'a Queue,
-    silent: Atomic<bool>,
-    fences: Atomic<u32>,
+    queue: &'a Queue,
+    /// Whether the last wait for a reply has timed out.
+    is_unresponsive: Atomic<bool>,
+    /// The fence of the next command. A host may take a fence to stand for all lower ones, so
+    /// outside a panic they are handed out only while the queue is held.
+    next_fence: Atomic<u32>,
     /// The failure that was logged last, and when.
     #[pin]
     reported: Mutex<Option<(Failure, Instant<Monotonic>)>>,
@@ -57,47 +67,93 @@ impl<'a> Channel<'a> {
         pin_init!(Self {
             dev,
             queue,
-            silent: Atomic::new(false),
-            fences: Atomic::new(1),
+            is_unresponsive: Atomic::new(false),
+            next_fence: Atomic::new(1),
             reported <- new_mutex!(None),
         })
     }
 
     /// Takes the queue. The device is told of the commands when one is waited for, or at the end.
     pub(super) fn batch(&self) -> Batch<'_> {
-        Batch {
-            channel: self,
-            session: self.queue.lock(),
-            has_news: false,
-        }
+        Batch::new(self, self.queue.lock())
     }
 
     /// Returns whether the queue is free and the device has finished all in it. This never waits.
     pub(super) fn is_idle(&self) -> bool {
         self.queue.try_lock().is_some_and(|session| {
-            let mut batch = Batch {
-                channel: self,
-                session,
-                has_news: false,
-            };
+            let mut batch = Batch::new(self, session);
             while batch.session.has_reply() && batch.retire().is_ok() {}
             batch.session.pending().is_none()
         })
     }
 
-    fn fence(&self) -> u32 {
-        self.fences.fetch_add(1, Relaxed)
+    /// Carries a command out, and gives its reply to `read`.
+    pub(super) fn ask<R>(
+        &self,
+        command: Command,
+        read: impl FnOnce(&[u8]) -> R,
+    ) -> Result<R, Failure> {
+        self.batch()
+            .exchange(command, None, |reply| check(reply).map(read))
     }
 
-    /// Encodes `command` for a panic, which cannot take the queue.
-    pub(super) fn encode_for_panic(&self, command: Command) -> protocol::Request {
-        command.encode(self.fence())
+    /// Carries a command out.
+    pub(super) fn call(&self, command: Command) -> Result<(), Failure> {
+        self.ask(command, |_| ())
+    }
+
+    /// Puts the pages of `loan` behind `resource`.
+    pub(super) fn attach(&self, resource: ResourceId, loan: &Loan<'_>) -> Result<(), Failure> {
+        let command = Command::attach(resource, loan);
+        self.batch()
+            .exchange(command, Some(loan), |reply| check(reply).map(drop))
+    }
+
+    /// Destroys `resource`, and ends the `loan` of its pages if the host says that it is gone.
+    pub(super) fn unref(
+        &self,
+        resource: ResourceId,
+        loan: &mut Option<Loan<'_>>,
+    ) -> Result<(), Failure> {
+        let end_loan = |reply: &Reply<'_>| match check(reply) {
+            // A resource is unknown if an earlier try has got through after all.
+            Err(failure) if !failure.is_unknown_resource() => Err(failure),
+            _ => {
+                if let Some(loan) = loan.take() {
+                    loan.end(reply);
+                }
+                Ok(())
+            }
+        };
+        self.batch()
+            .exchange(Command::Unref { resource }, None, end_loan)
+    }
+
+    /// Carries a command out in a panic, which cannot take the queue. One that attaches pages
+    /// needs their `loan`.
+    pub(super) fn call_in_panic(
+        &self,
+        ctx: &Context,
+        command: Command,
+        loan: Option<&Loan<'_>>,
+    ) -> Result {
+        let request = command.encode(self.next_fence.fetch_add(1, Relaxed));
+        let request = request.bytes();
+        let mut reply = [0; HEADER_LEN];
+        let reply = reply
+            .get_mut(..protocol::reply_len(request))
+            .ok_or(EMSGSIZE)?;
+        let len = self
+            .queue
+            .call_atomic(ctx, request, loan, reply, TIMEOUT_IN_PANIC)?;
+        let reply = reply.get(..len).ok_or(EPROTO)?;
+        Ok(protocol::check_reply(request, reply)?)
     }
 
     /// Logs `failure` unless it has just been, so that a client which retries fills no log.
     pub(super) fn report(&self, failure: Failure) {
         let mut reported = self.reported.lock();
-        if !reported.is_some_and(|(last, when)| last == failure && when.elapsed() < QUIET) {
+        if !reported.is_some_and(|(last, when)| last == failure && when.elapsed() < LOG_INTERVAL) {
             *reported = Some((failure, Instant::now()));
             dev_warn!(self.dev, "{}\n", failure);
         }
@@ -108,35 +164,33 @@ impl<'a> Channel<'a> {
 pub(super) struct Batch<'a> {
     channel: &'a Channel<'a>,
     session: Session<'a>,
-    /// Whether a command has been queued.
-    has_news: bool,
+    has_commands: bool,
 }
 
+/// Returns the bytes of `reply` if they mean success.
 fn check<'r>(reply: &'r Reply<'_>) -> Result<&'r [u8], Failure> {
     let bytes = reply.bytes()?;
     protocol::check_reply(reply.request(), bytes).map(|()| bytes)
 }
 
-impl Batch<'_> {
-    /// Returns the fence for the next command. A host may take a fence to stand for all lower ones,
-    /// so they are handed out only while the queue is held, in the order of their commands.
-    pub(super) fn fence(&self) -> u32 {
-        self.channel.fence()
-    }
-
-    /// Encodes the next command.
-    pub(super) fn encode(&self, command: Command) -> protocol::Request {
-        command.encode(self.fence())
+impl<'a> Batch<'a> {
+    fn new(channel: &'a Channel<'a>, session: Session<'a>) -> Self {
+        Self {
+            channel,
+            session,
+            has_commands: false,
+        }
     }
 
     fn receive(&mut self) -> Result<Reply<'_>> {
-        let silent = &self.channel.silent;
-        let reply = self.session.receive(match silent.load(Relaxed) {
-            true => PATIENCE_AFTER_SILENCE,
-            false => PATIENCE,
+        let is_unresponsive = &self.channel.is_unresponsive;
+        let reply = self.session.receive(if is_unresponsive.load(Relaxed) {
+            TIMEOUT_IF_UNRESPONSIVE
+        } else {
+            TIMEOUT
         });
-        silent.store(matches!(reply, Err(ETIMEDOUT)), Relaxed);
-        // A silent device may only be busy: QEMU stops until a slow viewer has drawn.
+        is_unresponsive.store(matches!(reply, Err(ETIMEDOUT)), Relaxed);
+        // The device may only be busy: QEMU stops until a slow viewer has drawn.
         reply.map_err(|error| if error == ETIMEDOUT { EAGAIN } else { error })
     }
 
@@ -149,10 +203,12 @@ impl Batch<'_> {
         Ok(())
     }
 
-    fn send_bytes(&mut self, request: &[u8]) -> Result<Ticket> {
-        self.has_news = true;
+    fn enqueue(&mut self, command: Command, loan: Option<&Loan<'_>>) -> Result<Ticket> {
+        let request = command.encode(self.channel.next_fence.fetch_add(1, Relaxed));
+        let reply_len = protocol::reply_len(request.bytes());
+        self.has_commands = true;
         loop {
-            match self.session.send(request, protocol::reply_len(request)) {
+            match self.session.send(request.bytes(), loan, reply_len) {
                 Err(ENOSPC) if self.session.pending().is_some() => self.retire()?,
                 result => return result,
             }
@@ -161,50 +217,37 @@ impl Batch<'_> {
 
     /// Queues a command, after waiting for room if need be. A failure on the host is only logged.
     pub(super) fn send(&mut self, command: Command) -> Result<Ticket> {
-        self.send_bytes(self.encode(command).bytes())
+        self.enqueue(command, None)
     }
 
     /// Waits until the device has finished the command of `ticket`, and all before it.
     pub(super) fn wait(&mut self, ticket: Ticket) -> Result {
-        while self
-            .session
-            .pending()
-            .is_some_and(|oldest| oldest <= ticket)
-        {
+        let is_due = |oldest| oldest <= ticket;
+        while self.session.pending().is_some_and(is_due) {
             self.retire()?;
         }
         Ok(())
     }
 
-    /// Sends `request` and waits for its reply, which `take` gets with the verdict on it.
-    pub(super) fn exchange<R>(
+    /// Sends a command, waits for its reply, and gives that to `take`.
+    fn exchange<R>(
         &mut self,
-        request: &[u8],
-        take: impl FnOnce(&Reply<'_>, Result<&[u8], Failure>) -> Result<R, Failure>,
+        command: Command,
+        loan: Option<&Loan<'_>>,
+        take: impl FnOnce(&Reply<'_>) -> Result<R, Failure>,
     ) -> Result<R, Failure> {
-        let ticket = self.send_bytes(request)?;
+        let ticket = self.enqueue(command, loan)?;
         self.session.notify();
         while self.session.pending() != Some(ticket) {
             self.retire()?;
         }
-        let reply = self.receive()?;
-        take(&reply, check(&reply))
-    }
-
-    /// Carries a command out, and gives its reply to `read`.
-    pub(super) fn call<R>(
-        &mut self,
-        command: Command,
-        read: impl FnOnce(&[u8]) -> R,
-    ) -> Result<R, Failure> {
-        let request = self.encode(command);
-        self.exchange(request.bytes(), |_, bytes| bytes.map(read))
+        take(&self.receive()?)
     }
 }
 
 impl Drop for Batch<'_> {
     fn drop(&mut self) {
-        if self.has_news {
+        if self.has_commands {
             self.session.notify();
         }
     }

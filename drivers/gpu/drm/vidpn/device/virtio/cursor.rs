@@ -15,6 +15,7 @@ use super::{
 };
 use crate::{
     adapter::Cursor,
+    network::TargetId,
     pixels::Source, //
 };
 use kernel::{
@@ -27,9 +28,9 @@ use kernel::{
 
 const STRIDE: usize = CURSOR_SIZE.width as usize * PIXEL_BYTES;
 
-/// What the host knows of a head's cursor.
-#[derive(Default)]
+/// The host's copy of a head's cursor.
 pub(super) struct HostCursor<'a> {
+    target: TargetId,
     image: Option<Image<'a>>,
     /// The hotspot, while the host shows `image` as it is.
     current: Option<[u32; 2]>,
@@ -39,9 +40,11 @@ pub(super) struct HostCursor<'a> {
 
 /// Copies the cursor's pixels over `memory`, with clear ones around them. Tells if any changed.
 fn copy(cursor: &Cursor, memory: &mut [u8]) -> Result<bool> {
-    let (layer, pixels) = (&cursor.layer, cursor.buffer.access(Access::Read)?);
+    let layer = &cursor.layer;
+    let pixels = cursor.buffer.access(Access::Read)?;
     let len = STRIDE.min(layer.src.width() as usize * PIXEL_BYTES);
-    let [left, top] = [layer.src.x1, layer.src.y1].map(|edge| edge.unsigned_abs() as usize);
+    let left = layer.src.x1.unsigned_abs() as usize;
+    let top = layer.src.y1.unsigned_abs() as usize;
 
     let mut changed = false;
     for (y, old) in memory.chunks_exact_mut(STRIDE).enumerate() {
@@ -57,45 +60,46 @@ fn copy(cursor: &Cursor, memory: &mut [u8]) -> Result<bool> {
 }
 
 impl<'a> HostCursor<'a> {
+    pub(super) fn new(target: TargetId) -> Self {
+        Self {
+            target,
+            image: None,
+            current: None,
+            source: None,
+        }
+    }
+
     /// Returns the cursor's image on the host, which the first call creates.
     fn acquire(&mut self, host: &Host<'a>) -> Result<&mut Image<'a>, Failure> {
         let image = match self.image.take() {
             Some(image) => image,
             None => {
-                host.resources
-                    .lock()
-                    .create_image(&host.control, HostFormat::BGRA, CURSOR_SIZE)?
+                let mut resources = host.resources.lock();
+                resources.create_image(&host.control, HostFormat::BGRA, CURSOR_SIZE)?
             }
         };
         Ok(self.image.insert(image))
     }
 
-    /// Acquires what `cursor` needs on the host. A new image has to be waited for, and
-    /// so has one that the client has redrawn in place, which is quick only on an idle host.
+    /// Acquires what `cursor` needs on the host. A new image has to be waited for, and so has one
+    /// that the client has redrawn in place, which is quick only on an idle host.
     pub(super) fn prepare(&mut self, host: &Host<'a>, cursor: &Cursor) -> Result<Effort, Failure> {
         self.acquire(host)?;
         let is_known = self.current.is_some() && self.source == Some(cursor.buffer.buffer_serial());
-        Ok(
-            if is_known && host.control.is_idle() && host.cursor.is_idle() {
-                Effort::Slight
-            } else {
-                Effort::Any
-            },
-        )
+        if is_known && host.control.is_idle() && host.cursor.is_idle() {
+            return Ok(Effort::Slight);
+        }
+        Ok(Effort::Any)
     }
 
-    /// Shows `cursor` on `scanout`, or hides what is there.
-    pub(super) fn show(
-        &mut self,
-        host: &Host<'a>,
-        scanout: u32,
-        cursor: Option<&Cursor>,
-    ) -> Result<(), Failure> {
+    /// Shows `cursor`, or hides what is there.
+    pub(super) fn show(&mut self, host: &Host<'a>, cursor: Option<&Cursor>) -> Result<(), Failure> {
+        let target = self.target;
         // Until the last command is on its way, an error leaves the host's cursor unknown.
         let current = self.current.take();
         let Some(cursor) = cursor else {
             if self.image.is_some() {
-                host.cursor.batch().send(Command::hide_cursor(scanout))?;
+                host.cursor.batch().send(Command::hide_cursor(target))?;
             }
             return Ok(());
         };
@@ -106,39 +110,35 @@ impl<'a> HostCursor<'a> {
         if redrawn {
             // The queues are not ordered: the image must be there before the cursor reads it.
             let transfer = image.resource.transfer(CURSOR_SIZE.into(), true);
-            host.control.batch().call(transfer, |_| ())?;
+            host.control.call(transfer)?;
         }
 
         let within = |value: i32, side: u32| u32::try_from(value).unwrap_or(0).min(side - 1);
         let (x, y) = cursor.hotspot;
         let hotspot = [within(x, CURSOR_SIZE.width), within(y, CURSOR_SIZE.height)];
         host.cursor.batch().send(Command::Cursor {
-            scanout,
+            target,
             position: cursor.position(),
             resource: image.resource.id,
             hotspot,
             only_moves: !redrawn && current == Some(hotspot),
         })?;
-        (self.current, self.source) = (Some(hotspot), Some(cursor.buffer.buffer_serial()));
+        self.current = Some(hotspot);
+        self.source = Some(cursor.buffer.buffer_serial());
         Ok(())
     }
 
     /// Shows `cursor` where it is now, unless the scanout has been switched off.
-    pub(super) fn follow(
-        &mut self,
-        host: &Host<'a>,
-        scanout: u32,
-        cursor: &Cursor,
-    ) -> Result<(), Failure> {
+    pub(super) fn follow(&mut self, host: &Host<'a>, cursor: &Cursor) -> Result<(), Failure> {
         match self.image {
-            Some(_) => self.show(host, scanout, Some(cursor)),
+            Some(_) => self.show(host, Some(cursor)),
             None => Ok(()),
         }
     }
 
     /// Hides the cursor, and destroys its image.
-    pub(super) fn release(&mut self, host: &Host<'a>, scanout: u32) -> Result<(), Failure> {
-        self.show(host, scanout, None)?;
+    pub(super) fn release(&mut self, host: &Host<'a>) -> Result<(), Failure> {
+        self.show(host, None)?;
         if let Some(image) = self.image.take() {
             host.resources.lock().destroy(&host.control, image.resource);
         }

@@ -3,7 +3,6 @@
 //! The 2D part of the virtio GPU device: up to 16 scanouts, each a window on the host.
 
 use super::drop_in;
-use crate::kms::DrmTables;
 use crate::{
     adapter::{
         Adapter,
@@ -15,6 +14,7 @@ use crate::{
         Scanout, //
     },
     kms::{
+        DrmTables,
         Registration,
         NAME, //
     },
@@ -228,11 +228,8 @@ fn modes(window: Window) -> Modes {
 /// Puts the windows in a row if the host gives none of them a place, as QEMU never does. A desktop
 /// would find that they all overlap.
 fn place_side_by_side(windows: &mut [Option<Window>]) {
-    if windows
-        .iter()
-        .flatten()
-        .all(|window| window.position == [0, 0])
-    {
+    let is_unplaced = |window: &Window| window.position == [0, 0];
+    if windows.iter().flatten().all(is_unplaced) {
         let mut left: u32 = 0;
         for window in windows.iter_mut().flatten() {
             window.position = [left, 0];
@@ -241,7 +238,8 @@ fn place_side_by_side(windows: &mut [Option<Window>]) {
     }
 }
 
-/// What the heads share. A head's lock comes first, then `resources`, then a queue.
+/// The queues and resources that the heads share. A head's lock comes first, then `resources`, then
+/// a queue.
 #[pin_data]
 struct Host<'a> {
     #[pin]
@@ -291,7 +289,7 @@ impl<'a> Gpu<'a> {
                 for target in TargetId::all().take(scanouts.into()) {
                     let head = pin_init!(Head {
                         output <- new_mutex!(Output::new(target)),
-                        cursor <- new_mutex!(HostCursor::default()),
+                        cursor <- new_mutex!(HostCursor::new(target)),
                     });
                     heads.push(KBox::pin_init(head, GFP_KERNEL)?, GFP_KERNEL)?;
                 }
@@ -321,11 +319,7 @@ impl<'a> Gpu<'a> {
     fn start(&self) -> Result {
         let answered = match &self.reporter {
             Some(reporter) => reporter.reserve(&self.host),
-            None => self
-                .host
-                .control
-                .batch()
-                .call(Command::GetDisplayInfo, |_| ()),
+            None => self.host.control.call(Command::GetDisplayInfo),
         };
         match self.logged(answered) {
             // A host with so little memory can still show a small picture.
@@ -339,18 +333,16 @@ impl<'a> Gpu<'a> {
     fn forget_host(&self) {
         for (target, head) in TargetId::all().zip(&self.heads) {
             *head.output.lock() = Output::new(target);
-            *head.cursor.lock() = HostCursor::default();
+            *head.cursor.lock() = HostCursor::new(target);
         }
         self.host.resources.lock().clear();
     }
 
     /// Clears the event before the displays are read, so that a later change raises another.
     fn take_display_event(&self) -> Result<bool> {
-        let events = self
-            .dev
-            .read_config(offset_of!(virtio_gpu_config, events_read))?;
-        self.dev
-            .write_config(offset_of!(virtio_gpu_config, events_clear), events)?;
+        let dev = self.dev;
+        let events = dev.read_config(offset_of!(virtio_gpu_config, events_read))?;
+        dev.write_config(offset_of!(virtio_gpu_config, events_clear), events)?;
         Ok(events & VIRTIO_GPU_EVENT_DISPLAY != 0)
     }
 
@@ -358,13 +350,10 @@ impl<'a> Gpu<'a> {
     fn edid(&self, target: TargetId) -> Result<KVVec<u8>> {
         let mut edid = KVVec::new();
         if self.dev.has_feature(VIRTIO_GPU_F_EDID) {
-            let command = Command::GetEdid {
-                scanout: target.0.into(),
-            };
             let keep = |reply: &[u8]| {
                 edid.extend_from_slice(protocol::edid(reply).unwrap_or_default(), GFP_KERNEL)
             };
-            let result = self.host.control.batch().call(command, keep);
+            let result = self.host.control.ask(Command::GetEdid { target }, keep);
             match self.logged(result) {
                 Ok(kept) => kept?,
                 Err(EIO) => {}
@@ -378,11 +367,7 @@ impl<'a> Gpu<'a> {
 impl Adapter for Gpu<'_> {
     fn monitors(&self) -> Result<KVec<Attached>> {
         let read = |reply: &[u8]| core::array::from_fn(|scanout| protocol::window(reply, scanout));
-        let windows = self
-            .host
-            .control
-            .batch()
-            .call(Command::GetDisplayInfo, read);
+        let windows = self.host.control.ask(Command::GetDisplayInfo, read);
         let mut windows: [Option<Window>; MAX_SCANOUTS] = self.logged(windows)?;
         place_side_by_side(&mut windows);
 
@@ -429,9 +414,7 @@ impl Adapter for Gpu<'_> {
             let shown = head.output.lock().present(&self.host, scanout, changes);
             if changes.cursor {
                 let cursor = scanout.cursor.as_ref();
-                head.cursor
-                    .lock()
-                    .show(&self.host, target.0.into(), cursor)?;
+                head.cursor.lock().show(&self.host, cursor)?;
             }
             shown
         });
@@ -442,16 +425,12 @@ impl Adapter for Gpu<'_> {
     }
 
     fn move_cursor(&self, target: TargetId, cursor: &Cursor) -> Result {
-        self.with_head(target, |head| {
-            head.cursor
-                .lock()
-                .follow(&self.host, target.0.into(), cursor)
-        })
+        self.with_head(target, |head| head.cursor.lock().follow(&self.host, cursor))
     }
 
     fn disable(&self, target: TargetId) -> Result {
         self.with_head(target, |head| {
-            let hidden = head.cursor.lock().release(&self.host, target.0.into());
+            let hidden = head.cursor.lock().release(&self.host);
             let disabled = head.output.lock().disable(&self.host);
             let reporter = self.reporter.as_ref();
             let cleaned = reporter.map_or(Ok(()), |reporter| reporter.clean_up(&self.host, target));
@@ -460,10 +439,8 @@ impl Adapter for Gpu<'_> {
     }
 
     fn forget(&self, serial: u64) {
-        self.host
-            .resources
-            .lock()
-            .forget(&self.host.control, serial);
+        let mut resources = self.host.resources.lock();
+        resources.forget(&self.host.control, serial);
     }
 
     fn panic_enable(&self, ctx: &Context, target: TargetId, size: Size) -> Result<Surface> {
@@ -476,9 +453,9 @@ impl Adapter for Gpu<'_> {
 
     // In a panic there is nobody to tell that one of these has failed.
 
-    fn panic_write(&self, ctx: &Context, target: TargetId, block: &Block<'_>, x: i32, y: i32) {
+    fn panic_write(&self, _ctx: &Context, target: TargetId, block: &Block<'_>, x: i32, y: i32) {
         if let Some(reporter) = &self.reporter {
-            let _ = reporter.write(ctx, target, block, x, y);
+            let _ = reporter.write(target, block, x, y);
         }
     }
 
@@ -489,8 +466,6 @@ impl Adapter for Gpu<'_> {
     }
 
     fn panic_disable(&self, ctx: &Context, target: TargetId) {
-        if let Some(reporter) = &self.reporter {
-            let _ = reporter.disable(ctx, &self.host, target);
-        }
+        let _ = panic::disable(ctx, &self.host, target);
     }
 }

@@ -56,16 +56,14 @@ struct Plain<'s> {
 
 impl<'s> Plain<'s> {
     fn of(scanout: &'s Scanout, transfers: Transfers) -> Option<Self> {
-        let (scene, size) = (scanout.scene(), scanout.signal.size());
+        let scene = scanout.scene();
+        let size = scanout.signal.size();
         let direct = scene.direct(scene.screen())?;
         let layer = scanout.layers.get(direct.layer)?;
-        let start = direct
-            .runs(0)
-            .next()?
-            .source_offset
-            .checked_sub(layer.offset)?;
-        let x = start.checked_rem(layer.stride)? / PIXEL_BYTES;
-        let y = start / layer.stride;
+        let first = direct.runs(0).next()?;
+        let start = first.source_offset.checked_sub(layer.offset)?;
+        let x = i32::try_from(start.checked_rem(layer.stride)? / PIXEL_BYTES).ok()?;
+        let y = i32::try_from(start / layer.stride).ok()?;
         let buffer = scanout.buffers.get(direct.layer)?;
         // A whole transfer starts at the first byte. It also takes in the padding of the last row,
         // for which DRM has asked no room of the buffer.
@@ -73,15 +71,8 @@ impl<'s> Plain<'s> {
         if transfers == Transfers::Whole && (layer.offset != 0 || len > buffer.memory().size()) {
             return None;
         }
-        Some(Self {
-            buffer,
-            rect: Rect::new(
-                x.try_into().ok()?,
-                y.try_into().ok()?,
-                size.width,
-                size.height,
-            ),
-        })
+        let rect = Rect::new(x, y, size.width, size.height);
+        Some(Self { buffer, rect })
     }
 }
 
@@ -91,13 +82,13 @@ struct Shadow<'a> {
     scratch: Scratch,
 }
 
-/// What the host knows of one scanout.
+/// The state of one scanout on the host.
 pub(super) struct Output<'a> {
     target: TargetId,
     history: History,
     /// The last command that was sent for a frame.
     last: Option<Ticket>,
-    /// The one on the screen, and at most one more, for a mode that is yet to be set.
+    /// The shadow on the screen, and at most one more, for a mode that is yet to be set.
     shadows: KVec<Shadow<'a>>,
 }
 
@@ -124,17 +115,19 @@ impl<'a> Output<'a> {
         }
     }
 
+    /// Returns the index of the shadow that has `size`.
+    fn find_shadow(&self, size: Size) -> Option<usize> {
+        let fits = |shadow: &Shadow<'_>| shadow.image.resource.size == size;
+        self.shadows.iter().position(fits)
+    }
+
     fn acquire_shadow(
         &mut self,
         host: &Host<'a>,
         resources: &mut Resources<'a>,
         size: Size,
     ) -> Result<(), Failure> {
-        if self
-            .shadows
-            .iter()
-            .any(|shadow| shadow.image.resource.size == size)
-        {
+        if self.find_shadow(size).is_some() {
             return Ok(());
         }
         let shown = self.history.latest().map(|view| view.resource);
@@ -158,7 +151,7 @@ impl<'a> Output<'a> {
             match resources.share(&host.control, plain.buffer) {
                 Ok(true) => return Ok(Some(plain)),
                 Ok(false) => {}
-                Err(failure) if failure.is_silence() => return Err(failure),
+                Err(failure) if failure.is_unresponsive() => return Err(failure),
                 // A shadow may fit where a framebuffer larger than the screen does not.
                 Err(_) => refused = Some(plain.buffer),
             }
@@ -180,13 +173,13 @@ impl<'a> Output<'a> {
         resources.note_wanted(self.target, None);
         let plain = self.acquire(host, &mut resources, scanout)?;
         resources.note_wanted(self.target, plain.map(|plain| plain.buffer));
-        Ok(match plain.is_some() && host.control.is_idle() {
-            true => Effort::Slight,
-            false => Effort::Any,
-        })
+        if plain.is_some() && host.control.is_idle() {
+            return Ok(Effort::Slight);
+        }
+        Ok(Effort::Any)
     }
 
-    /// Sends `stale` to the host and shows `view`, in one batch. Damage is in screen coordinates.
+    /// Sends the stale parts of a frame to the host and shows it, in one batch.
     fn submit(
         &self,
         host: &Host<'a>,
@@ -195,10 +188,8 @@ impl<'a> Output<'a> {
     ) -> Result<Option<Ticket>> {
         let view = frame.view;
         let placed = |rect: &Rect| {
-            let (x, y) = (
-                rect.x1.saturating_add(view.rect.x1),
-                rect.y1.saturating_add(view.rect.y1),
-            );
+            let x = rect.x1.saturating_add(view.rect.x1);
+            let y = rect.y1.saturating_add(view.rect.y1);
             Rect::new(x, y, rect.width(), rect.height()).intersect(view.rect)
         };
         let flush = |rect| Command::Flush {
@@ -208,24 +199,18 @@ impl<'a> Output<'a> {
 
         let mut batch = host.control.batch();
         let mut last = None;
-        let whole = host.transfers == Transfers::Whole;
-        for rect in frame
-            .stale
-            .rects()
-            .iter()
-            .take(if whole { 1 } else { usize::MAX })
-        {
-            let rect = if whole {
-                resource.size.into()
-            } else {
-                placed(rect)
-            };
-            // A host that reads late shows newer pixels, and a fence can cost it 10 ms.
-            last = Some(batch.send(resource.transfer(rect, false))?);
+        for rect in frame.stale.rects() {
+            // The transfers have no fence, which can cost the host 10 ms. One that reads late shows
+            // newer pixels.
+            if host.transfers == Transfers::Whole {
+                last = Some(batch.send(resource.transfer(resource.size.into(), false))?);
+                break;
+            }
+            last = Some(batch.send(resource.transfer(placed(rect), false))?);
         }
         if frame.switches {
             batch.send(Command::SetScanout {
-                scanout: self.target.0.into(),
+                target: self.target,
                 resource: view.resource,
                 rect: view.rect,
             })?;
@@ -271,17 +256,12 @@ impl<'a> Output<'a> {
         } else {
             // Other heads go on while this one is composed.
             drop(resources);
-            let fits = |shadow: &Shadow<'_>| shadow.image.resource.size == size;
-            let index = self.shadows.iter().position(fits).ok_or(ENOENT)?;
+            let index = self.find_shadow(size).ok_or(ENOENT)?;
             let frame = self.frame(self.shadows[index].image.resource.id, size.into(), damage);
             let Shadow { image, scratch } = &mut self.shadows[index];
+            let stride = size.width as usize * PIXEL_BYTES;
             for &rect in frame.stale.rects() {
-                scanout.draw(
-                    rect,
-                    scratch,
-                    &mut image.memory[..],
-                    size.width as usize * PIXEL_BYTES,
-                )?;
+                scanout.draw(rect, scratch, &mut image.memory[..], stride)?;
             }
             self.last = self.submit(host, &self.shadows[index].image.resource, &frame)?;
             resources = host.resources.lock();
@@ -308,19 +288,15 @@ impl<'a> Output<'a> {
         if changes.mode {
             self.settle(host)?;
             let size = scanout.signal.size();
-            self.destroy_shadows(host, &mut host.resources.lock(), |shadow| {
-                shadow.size == size
-            });
+            let mut resources = host.resources.lock();
+            self.destroy_shadows(host, &mut resources, |shadow| shadow.size == size);
         }
         Ok(())
     }
 
     /// Switches the scanout off, and destroys all that was kept for it.
     pub(super) fn disable(&mut self, host: &Host<'a>) -> Result<(), Failure> {
-        let dark = host
-            .control
-            .batch()
-            .call(Command::disable(self.target.0.into()), |_| ());
+        let dark = host.control.call(Command::disable(self.target));
 
         let mut resources = host.resources.lock();
         resources.note_shown(self.target, ResourceId::NONE);
@@ -335,8 +311,8 @@ struct Frame<'d> {
     view: View,
     /// Whether the scanout has shown something else so far.
     switches: bool,
-    /// What the host's copy of the view lacks.
+    /// Where the host's copy of the view is out of date, in screen coordinates.
     stale: Damage,
-    /// Where the screen changes.
+    /// Where the screen changes, in the same coordinates.
     damage: &'d Damage,
 }

@@ -3,7 +3,10 @@
 //! The 2D commands of the virtio GPU device and their replies (virtio 1.2, section 5.7.6).
 
 use crate::{
-    network::Size,
+    network::{
+        Size,
+        TargetId, //
+    },
     pixels::Rect, //
 };
 use core::mem::offset_of;
@@ -12,7 +15,7 @@ use kernel::{
     fmt,
     prelude::*,
     uapi,
-    virtio::Segment, //
+    virtio::Loan, //
 };
 
 /// The most scanouts that a device has.
@@ -30,7 +33,7 @@ pub(super) const HEADER_LEN: usize = size_of::<uapi::virtio_gpu_ctrl_hdr>();
 /// The longest command, without what follows [`Command::AttachBacking`].
 const MAX_WORDS: usize = size_of::<uapi::virtio_gpu_update_cursor>() / size_of::<u32>();
 
-/// Names an image on the host.
+/// The id of an image on the host.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct ResourceId(pub(super) u32);
 
@@ -50,12 +53,12 @@ impl HostFormat {
     pub(super) const BGRA: Self = Self(uapi::virtio_gpu_formats_VIRTIO_GPU_FORMAT_B8G8R8A8_UNORM);
 }
 
-/// A request to the device.
+/// A command to the device. A target is the scanout of the same number.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Command {
     GetDisplayInfo,
     GetEdid {
-        scanout: u32,
+        target: TargetId,
     },
     Create {
         resource: ResourceId,
@@ -66,13 +69,13 @@ pub(super) enum Command {
     Unref {
         resource: ResourceId,
     },
-    /// Only the start of a request: see [`attach_backing`].
+    /// Puts the pages of a loan behind a resource. The queue adds their addresses.
     AttachBacking {
         resource: ResourceId,
         entries: u32,
     },
     SetScanout {
-        scanout: u32,
+        target: TargetId,
         resource: ResourceId,
         rect: Rect,
     },
@@ -91,7 +94,7 @@ pub(super) enum Command {
     },
     /// Sets a cursor, or only moves it. The image is read from the resource unless it only moves.
     Cursor {
-        scanout: u32,
+        target: TargetId,
         position: [i32; 2],
         resource: ResourceId,
         hotspot: [u32; 2],
@@ -100,12 +103,12 @@ pub(super) enum Command {
 }
 
 /// The bytes of a [`Command`].
-pub(super) struct Request {
+pub(super) struct Encoded {
     words: [[u8; 4]; MAX_WORDS],
     len: usize,
 }
 
-impl Request {
+impl Encoded {
     fn push(mut self, words: &[u32]) -> Self {
         for (slot, word) in self.words.iter_mut().skip(self.len).zip(words) {
             *slot = word.to_le_bytes();
@@ -124,19 +127,25 @@ impl Request {
 }
 
 impl Command {
-    /// Turns `scanout` off.
-    pub(super) fn disable(scanout: u32) -> Self {
+    /// Puts the pages of `loan` behind `resource`.
+    pub(super) fn attach(resource: ResourceId, loan: &Loan<'_>) -> Self {
+        let entries = loan.entries();
+        Self::AttachBacking { resource, entries }
+    }
+
+    /// Turns `target` off.
+    pub(super) fn disable(target: TargetId) -> Self {
         Self::SetScanout {
-            scanout,
+            target,
             resource: ResourceId::NONE,
             rect: Rect::EMPTY,
         }
     }
 
-    /// Hides the cursor of `scanout`.
-    pub(super) fn hide_cursor(scanout: u32) -> Self {
+    /// Hides the cursor of `target`.
+    pub(super) fn hide_cursor(target: TargetId) -> Self {
         Self::Cursor {
-            scanout,
+            target,
             position: [0; 2],
             resource: ResourceId::NONE,
             hotspot: [0; 2],
@@ -165,7 +174,7 @@ impl Command {
     }
 
     /// Encodes the command. `fence` must differ from that of any other command in flight.
-    pub(super) fn encode(&self, fence: u32) -> Request {
+    pub(super) fn encode(&self, fence: u32) -> Encoded {
         // Without a fence the device may reply before it has tried, or has finished with the pages.
         let (flags, fence) = match self {
             Self::Create { .. }
@@ -174,15 +183,15 @@ impl Command {
             | Self::Unref { .. } => (uapi::VIRTIO_GPU_FLAG_FENCE, fence),
             _ => (0, 0),
         };
-        let request = Request {
+        let empty = Encoded {
             words: Default::default(),
             len: 0,
-        }
-        .push(&[self.code(), flags, fence, 0, 0, 0]);
+        };
+        let request = empty.push(&[self.code(), flags, fence, 0, 0, 0]);
 
         match *self {
             Self::GetDisplayInfo => request,
-            Self::GetEdid { scanout } => request.push(&[scanout, 0]),
+            Self::GetEdid { target } => request.push(&[target.0.into(), 0]),
             Self::Create {
                 resource,
                 format,
@@ -191,52 +200,33 @@ impl Command {
             Self::Unref { resource } => request.push(&[resource.0, 0]),
             Self::AttachBacking { resource, entries } => request.push(&[resource.0, entries]),
             Self::SetScanout {
-                scanout,
+                target,
                 resource,
                 rect,
-            } => request.rect(rect).push(&[scanout, resource.0]),
+            } => request.rect(rect).push(&[target.0.into(), resource.0]),
             Self::Transfer {
                 resource,
                 rect,
                 offset,
                 ..
             } => {
-                let [low, high] = halves(offset as u64);
-                request.rect(rect).push(&[low, high, resource.0, 0])
+                let high = (offset as u64 >> u32::BITS) as u32;
+                request
+                    .rect(rect)
+                    .push(&[offset as u32, high, resource.0, 0])
             }
             Self::Flush { resource, rect } => request.rect(rect).push(&[resource.0, 0]),
             Self::Cursor {
-                scanout,
+                target,
                 position: [x, y],
                 resource,
                 hotspot: [hot_x, hot_y],
                 ..
-            } => request.push(&[scanout, x as u32, y as u32, 0, resource.0, hot_x, hot_y, 0]),
+            } => request
+                .push(&[target.0.into(), x as u32, y as u32, 0])
+                .push(&[resource.0, hot_x, hot_y, 0]),
         }
     }
-}
-
-fn halves(value: u64) -> [u32; 2] {
-    [value as u32, (value >> u32::BITS) as u32]
-}
-
-/// Encodes [`Command::AttachBacking`] with the ranges that follow it.
-pub(super) fn attach_backing(
-    resource: ResourceId,
-    segments: &[Segment],
-    fence: u32,
-) -> Result<KVVec<u8>> {
-    let entries = segments.len().try_into()?;
-    let start = Command::AttachBacking { resource, entries }.encode(fence);
-    let len = start.bytes().len() + segments.len() * size_of::<uapi::virtio_gpu_mem_entry>();
-    let mut request = KVVec::with_capacity(len, GFP_KERNEL)?;
-    request.extend_from_slice(start.bytes(), GFP_KERNEL)?;
-    for segment in segments {
-        let [low, high] = halves(segment.address);
-        let entry = [low, high, segment.len, 0].map(u32::to_le_bytes);
-        request.extend_from_slice(entry.as_flattened(), GFP_KERNEL)?;
-    }
-    Ok(request)
 }
 
 /// Why a command did not succeed.
@@ -259,8 +249,8 @@ impl Failure {
         matches!(self, Self::Reply { reply: UNKNOWN, .. })
     }
 
-    /// Returns whether any other command would fail too.
-    pub(super) fn is_silence(self) -> bool {
+    /// Returns whether the device does not answer, so that any other command would fail too.
+    pub(super) fn is_unresponsive(self) -> bool {
         matches!(self, Self::Guest(EAGAIN | ENODEV))
     }
 }
@@ -309,12 +299,6 @@ impl fmt::Display for Failure {
     }
 }
 
-/// Returns where the pixel at the start of `rect` is, in rows of `width` pixels.
-pub(super) fn offset_of_rect(rect: Rect, width: u32) -> usize {
-    (rect.y1.unsigned_abs() as usize * width as usize + rect.x1.unsigned_abs() as usize)
-        * PIXEL_BYTES
-}
-
 /// Returns the field at `offset`, or 0 past the end.
 fn word(bytes: &[u8], offset: usize) -> u32 {
     let field = bytes.get(offset..).and_then(<[u8]>::first_chunk);
@@ -323,19 +307,19 @@ fn word(bytes: &[u8], offset: usize) -> u32 {
 
 /// Returns the type and the length of the reply that means success for a command.
 fn expected_reply(command: u32) -> (u32, usize) {
-    use uapi::*;
-    if command == virtio_gpu_ctrl_type_VIRTIO_GPU_CMD_GET_DISPLAY_INFO {
-        (
-            virtio_gpu_ctrl_type_VIRTIO_GPU_RESP_OK_DISPLAY_INFO,
-            size_of::<virtio_gpu_resp_display_info>(),
-        )
-    } else if command == virtio_gpu_ctrl_type_VIRTIO_GPU_CMD_GET_EDID {
-        (
-            virtio_gpu_ctrl_type_VIRTIO_GPU_RESP_OK_EDID,
-            size_of::<virtio_gpu_resp_edid>(),
-        )
-    } else {
-        (virtio_gpu_ctrl_type_VIRTIO_GPU_RESP_OK_NODATA, HEADER_LEN)
+    match command {
+        uapi::virtio_gpu_ctrl_type_VIRTIO_GPU_CMD_GET_DISPLAY_INFO => (
+            uapi::virtio_gpu_ctrl_type_VIRTIO_GPU_RESP_OK_DISPLAY_INFO,
+            size_of::<uapi::virtio_gpu_resp_display_info>(),
+        ),
+        uapi::virtio_gpu_ctrl_type_VIRTIO_GPU_CMD_GET_EDID => (
+            uapi::virtio_gpu_ctrl_type_VIRTIO_GPU_RESP_OK_EDID,
+            size_of::<uapi::virtio_gpu_resp_edid>(),
+        ),
+        _ => (
+            uapi::virtio_gpu_ctrl_type_VIRTIO_GPU_RESP_OK_NODATA,
+            HEADER_LEN,
+        ),
     }
 }
 
@@ -349,7 +333,8 @@ pub(super) fn reply_len(request: &[u8]) -> usize {
 
 /// Checks that `reply` has the type and the length that mean success for `request`.
 pub(super) fn check_reply(request: &[u8], reply: &[u8]) -> Result<(), Failure> {
-    let (command, len) = (word(request, 0), reply.len());
+    let command = word(request, 0);
+    let len = reply.len();
     if reply_len(request) == 0 {
         return Ok(());
     }
@@ -448,7 +433,8 @@ mod tests {
     fn only_the_answer_to_its_own_unref_ends_a_loan() -> Result {
         use kernel::virtio::gpu::is_gone;
 
-        let (resource, done) = (ResourceId(7), reply(24, &[(0, 0x1100)])?);
+        let resource = ResourceId(7);
+        let done = reply(24, &[(0, 0x1100)])?;
         let unref = Command::Unref { resource }.encode(1);
         let attach = Command::AttachBacking {
             resource,
@@ -459,6 +445,28 @@ mod tests {
         assert!(!is_gone(8, unref.bytes(), &done));
         assert!(!is_gone(7, attach.bytes(), &done));
         assert!(!is_gone(7, unref.bytes(), &reply(24, &[(0, 0x1200)])?));
+        Ok(())
+    }
+
+    #[test]
+    fn a_queue_takes_no_address_from_the_driver() -> Result {
+        use kernel::virtio::gpu::{attached_resource, has_no_address};
+
+        let attach = Command::AttachBacking {
+            resource: ResourceId(7),
+            entries: 1,
+        };
+        let attach = attach.encode(1);
+        assert!(has_no_address(UNREF.encode(1).bytes()));
+        assert!(!has_no_address(attach.bytes()));
+        assert!(!has_no_address(&[]));
+        // This command creates a blob, which has addresses too.
+        assert!(!has_no_address(&reply(56, &[(0, 0x10c)])?));
+
+        assert_eq!(attached_resource(attach.bytes(), 1), Some(7));
+        assert_eq!(attached_resource(attach.bytes(), 2), None);
+        let with_an_entry = reply(48, &[(0, 0x106), (24, 7), (28, 1)])?;
+        assert_eq!(attached_resource(&with_an_entry, 1), None);
         Ok(())
     }
 

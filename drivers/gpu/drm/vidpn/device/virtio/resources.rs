@@ -5,7 +5,6 @@
 use super::{
     channel::Channel,
     protocol::{
-        self,
         Command,
         Failure,
         HostFormat,
@@ -63,7 +62,8 @@ impl Resource<'_> {
     /// Returns the command that copies `rect` from the pages, which are made ready for it.
     pub(super) fn transfer(&self, rect: Rect, fenced: bool) -> Command {
         let stride = self.size.width as usize * PIXEL_BYTES;
-        let offset = self.offset + protocol::offset_of_rect(rect, self.size.width);
+        let left = rect.x1.unsigned_abs() as usize * PIXEL_BYTES;
+        let offset = self.offset + rect.y1.unsigned_abs() as usize * stride + left;
         if let Some(pages) = &self.pages {
             pages.sync(offset..offset + rect.height() as usize * stride);
         }
@@ -89,8 +89,8 @@ pub(super) fn memory_for(size: Size) -> Result<VVec<u8>> {
     Ok(VVec::zeroed(len, GFP_KERNEL | __GFP_NOWARN)?)
 }
 
-/// Which bytes of which buffer a framebuffer has. Framebuffers that agree in this share a resource.
-/// Layouts are ordered by the age of their buffers.
+/// The place of a framebuffer's pixels in its buffer. Framebuffers with equal layouts share a
+/// resource. Layouts are ordered by the age of their buffers.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Layout {
     serial: u64,
@@ -110,7 +110,7 @@ impl Layout {
     }
 }
 
-/// The maker of resources, and the owner of those of clients' buffers.
+/// The resources of a device. It creates them all, and keeps those of clients' buffers.
 pub(super) struct Resources<'a> {
     transport: &'a Transport,
     last_id: u32,
@@ -119,9 +119,9 @@ pub(super) struct Resources<'a> {
     clients: RBTree<Layout, Option<Resource<'a>>>,
     /// What each target scans out.
     shown: [ResourceId; MAX_SCANOUTS],
-    /// What each is about to.
+    /// What each target is about to scan out.
     wanted: [Option<Layout>; MAX_SCANOUTS],
-    /// Resources that the host has not been heard to destroy.
+    /// Resources that are no longer needed, but whose destruction the host has not confirmed.
     orphans: KVec<Resource<'a>>,
 }
 
@@ -145,28 +145,11 @@ impl<'a> Resources<'a> {
         };
     }
 
-    fn unref(control: &Channel<'_>, resource: &mut Resource<'a>) -> Result<(), Failure> {
-        let mut batch = control.batch();
-        let request = batch.encode(Command::Unref {
-            resource: resource.id,
-        });
-        batch.exchange(request.bytes(), |reply, verdict| match verdict {
-            // A resource is unknown if an earlier try has got through after all.
-            Err(failure) if !failure.is_unknown_resource() => Err(failure),
-            _ => {
-                if let Some(pages) = resource.pages.take() {
-                    pages.end(reply);
-                }
-                Ok(())
-            }
-        })
-    }
-
     /// Destroys a resource. Its pages are let go only once the host says that it has done so too.
     pub(super) fn destroy(&mut self, control: &Channel<'_>, mut resource: Resource<'a>) {
-        if let Err(failure) = Self::unref(control, &mut resource) {
+        if let Err(failure) = control.unref(resource.id, &mut resource.pages) {
             control.report(failure);
-            if failure.is_silence() {
+            if failure.is_unresponsive() {
                 // Without room in the list, the resource waits for a reset.
                 let _ = self.orphans.push(resource, GFP_KERNEL);
             }
@@ -216,8 +199,8 @@ impl<'a> Resources<'a> {
         size: Size,
     ) -> Result<Resource<'a>, Failure> {
         while let Some(orphan) = self.orphans.last_mut() {
-            match Self::unref(control, orphan) {
-                Err(failure) if failure.is_silence() => return Err(failure),
+            match control.unref(orphan.id, &mut orphan.pages) {
+                Err(failure) if failure.is_unresponsive() => return Err(failure),
                 _ => drop(self.orphans.pop()),
             }
         }
@@ -235,12 +218,11 @@ impl<'a> Resources<'a> {
             size,
         };
         loop {
-            let result = control.batch().call(command, |_| ());
-            match result {
+            match control.call(command) {
                 Ok(()) => return Ok(resource),
                 Err(Failure::OutOfMemory) if self.evict(control) => {}
                 Err(failure) => {
-                    if failure.is_silence() {
+                    if failure.is_unresponsive() {
                         // The host may yet create it.
                         self.orphans.push(resource, GFP_KERNEL)?;
                     }
@@ -256,12 +238,8 @@ impl<'a> Resources<'a> {
         resource: &mut Resource<'a>,
         pages: impl Iterator<Item = BorrowedPage<'p>>,
     ) -> Result<(), Failure> {
-        let pages = resource
-            .pages
-            .insert(Loan::new(self.transport, resource.id.0, pages)?);
-        let mut batch = control.batch();
-        let request = protocol::attach_backing(resource.id, pages.segments(), batch.fence())?;
-        batch.exchange(&request, |_, verdict| verdict.map(drop))
+        let loan = Loan::new(self.transport, resource.id.0, pages)?;
+        control.attach(resource.id, resource.pages.insert(loan))
     }
 
     /// Creates a resource and has `back` give it its pages.
@@ -314,14 +292,12 @@ impl<'a> Resources<'a> {
         if let Some(resource) = self.clients.get(&layout) {
             return Ok(resource.is_some());
         }
-        // A resource has no stride of its own, so it takes in the padding of the rows.
-        let (width, odd_bytes) = (
-            buffer.pitch() / PIXEL_BYTES as u32,
-            buffer.pitch() % PIXEL_BYTES as u32,
-        );
-        let (Some(pages), 0) = (buffer.pages()?, odd_bytes) else {
+        let Some(pages) = buffer.pages()? else {
             return Ok(false);
         };
+        if buffer.pitch() % PIXEL_BYTES as u32 != 0 {
+            return Ok(false);
+        }
 
         // A client can lay one buffer out in ever new ways, so only a few of those are kept.
         if self.layouts(layout.serial).count() >= MAX_LAYOUTS {
@@ -331,7 +307,8 @@ impl<'a> Resources<'a> {
             self.remove(control, spare);
         }
         let node = RBTreeNodeReservation::new(GFP_KERNEL)?;
-        let size = Size::new(width, buffer.size().1);
+        // A resource has no stride of its own, so it takes in the padding of the rows.
+        let size = Size::new(buffer.pitch() / PIXEL_BYTES as u32, buffer.size().1);
         let (resource, ()) =
             self.create_with(control, HostFormat::BGRX, size, |this, resource| {
                 resource.offset = buffer.offset() as usize;

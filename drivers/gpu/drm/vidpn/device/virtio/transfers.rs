@@ -48,11 +48,8 @@ impl Transfers {
 /// Returns the vendor and the device of the subsystem, if `dev` is on a PCI function.
 #[cfg(CONFIG_PCI)]
 fn pci_subsystem(dev: &virtio::Device<Bound>) -> Option<(u16, u16)> {
-    let function: &kernel::pci::Device<Bound> = dev.parent().ok()?.try_into().ok()?;
-    Some((
-        function.subsystem_vendor_id(),
-        function.subsystem_device_id(),
-    ))
+    let pci = dev.pci_function()?;
+    Some((pci.subsystem_vendor_id(), pci.subsystem_device_id()))
 }
 
 #[cfg(not(CONFIG_PCI))]
