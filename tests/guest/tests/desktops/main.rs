@@ -144,8 +144,13 @@ fn takes_over_from_plymouth(desk: &Desk, desktop: Desktop) -> Result<()> {
         );
         Ok(())
     };
-    let look = || desk.capture(0).is_ok_and(|image| is_console(&image));
-    deny(look(), "plymouth had stood back")?;
+    let look = || match (desk.capture(0), &desk.dock) {
+        (Ok(image), _) => Ok(is_console(&image)),
+        // A virtual monitor with no signal has no picture to give.
+        (Err(error), Some(dock)) => dock.expect_dark(0).context(error).map(|()| false),
+        (Err(error), None) => Err(error),
+    };
+    deny(look()?, "plymouth had stood back")?;
     desktop.start(guest, "", "")?;
     let judge = background(desktop, desk.sizes[0]);
     let shown = desk.await_that(0, |image| match is_console(image) {
@@ -156,7 +161,7 @@ fn takes_over_from_plymouth(desk: &Desk, desktop: Desktop) -> Result<()> {
     desk.expect_no_refusal()?;
     deny(!shown?, "the compositor started")?;
     guest.sh("plymouth quit --retain-splash")?;
-    deny(look(), "plymouth had quit")?;
+    deny(look()?, "plymouth had quit")?;
     await_desktop(desk, desktop)
 }
 
