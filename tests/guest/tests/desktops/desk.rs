@@ -57,7 +57,7 @@ pub struct Desk<'a> {
     pub sizes: Vec<Size>,
     /// A part of the one reason for which commits may be refused.
     pub expected_refusal: Option<&'static str>,
-    dock: Option<VirtualAdapter<'a>>,
+    pub dock: Option<VirtualAdapter<'a>>,
 }
 
 impl<'a> Desk<'a> {
