@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Plugs and unplugs the monitor of a virtual adapter's target.
+
+use super::{
+    configfs::Directory,
+    stored_monitor::StoredMonitor,
+    transaction::{Cleanup, Turn},
+};
+use crate::input::monitor::Values;
+use anyhow::Result;
+use vidpn_model::{
+    description::{LinkKey, TargetKey},
+    monitor::Blanking,
+    network::Standard,
+};
+
+/// Returns the timing of those of a target's modes that name none.
+pub fn plain_blanking(target: &Directory) -> Blanking {
+    let standard = |of: &Directory| Standard::from_name(&of.get(LinkKey::Standard.name())?);
+    Blanking::plain(target.link().as_ref().and_then(standard), standard(target))
+}
+
+/// Writes `values` and plugs in the monitor that results, or else leaves the last one as it was.
+pub fn connect(turn: &Turn, target: &Directory, values: Values) -> Result<()> {
+    let mut change = turn.begin(Cleanup::Monitor(StoredMonitor::read(target)?))?;
+    for (key, value) in values {
+        target.set(key, value)?;
+    }
+    // The keys are whole now, and after a kill they must stay those of the monitor that is in.
+    change.drop_record();
+    target.set(TargetKey::Connected.name(), "1")?;
+    change.finish();
+    Ok(())
+}
+
+/// Unplugs a monitor, and returns its target with DRM's spelling of the connector.
+pub fn disconnect(device: Option<&str>, connector: &str) -> Result<(Directory, String)> {
+    // It is one write, which need not wait for the adapter's members.
+    let _turn = Turn::take()?;
+    let (target, connector) = Directory::find_target(device, connector)?;
+    target.set(TargetKey::Connected.name(), "0")?;
+    Ok((target, connector))
+}

@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `describe`: a description of the monitors that are connected, whatever drives them.
+
+use super::options::Global;
+use crate::{
+    input::{
+        edid::serials::Anonymiser,
+        machine::{desk::Desk, sysfs},
+    },
+    output::{description, Report},
+};
+use anyhow::{ensure, Result};
+use clap::Args;
+use serde::Serialize;
+use std::{
+    fmt::{self, Display, Formatter},
+    path::{Path, PathBuf},
+};
+use vidpn_model::network::MAX_TARGETS;
+
+/// Print a description of this machine's monitors, whatever drives them, for --file
+#[derive(Args)]
+#[command(
+    after_help = "Examples:\n  vidpnctl describe > desk.toml\n  vidpnctl describe --from xrandr.txt"
+)]
+pub struct Options {
+    /// Read this directory in place of /sys/class/drm
+    #[arg(
+        long,
+        value_name = "DIR",
+        default_value = "/sys/class/drm",
+        hide_default_value = true
+    )]
+    sysfs: PathBuf,
+
+    /// Take the monitors from a listing, such as that of xrandr --verbose
+    #[arg(long, value_name = "FILE", conflicts_with = "sysfs")]
+    from: Option<PathBuf>,
+}
+
+pub fn run(global: &Global, options: &Options) -> Result<bool> {
+    global.print(describe(
+        &options.sysfs,
+        options.from.as_deref(),
+        global.device(),
+    )?)
+}
+
+#[derive(Serialize)]
+struct Described {
+    /// The description, in TOML.
+    description: String,
+    connectors: Vec<String>,
+}
+
+impl Display for Described {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.description)
+    }
+}
+
+impl Report for Described {}
+
+/// Describes the monitors in `listing`, or else those that `sysfs` has, for one `card` or for all.
+pub fn describe(sysfs: &Path, listing: Option<&Path>, card: Option<&str>) -> Result<impl Report> {
+    let mut desk = listing.map_or_else(|| sysfs::read(sysfs, card), Desk::from_listing)?;
+    let count = desk.monitors.len();
+    ensure!(count <= MAX_TARGETS, "there are {count} monitors, and a description has at most {MAX_TARGETS}; choose a card with --device");
+    let mut anonymiser = Anonymiser::default();
+    for monitor in &mut desk.monitors {
+        if !monitor.edid.is_empty() {
+            monitor.edid = anonymiser.next(&monitor.edid)?;
+        }
+    }
+    Ok(Described {
+        description: description::write(&desk)?,
+        connectors: desk
+            .monitors
+            .into_iter()
+            .filter_map(|monitor| monitor.connector)
+            .collect(),
+    })
+}

@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The command line. Each command has a file, with its options.
+
+mod add;
+mod allow;
+mod capture;
+pub mod check;
+mod completions;
+mod create;
+mod delay;
+mod deny;
+pub mod describe;
+mod destroy;
+mod link;
+mod manpages;
+pub mod modes;
+mod options;
+mod plug;
+pub mod recommend;
+mod remove;
+pub mod show;
+mod stream;
+mod unplug;
+mod why;
+
+use self::options::Global;
+use anyhow::Result;
+use clap::{CommandFactory, Parser, Subcommand};
+
+/// Asks the vidpn display driver which modes work together, and makes virtual monitors.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "\
+Examples:
+  vidpnctl check --standard \"DP 1.4\" 4K@60 4K@60
+  vidpnctl describe > desk.toml
+  vidpnctl show
+  vidpnctl modes --pin DP-1=2560x1440@100
+  vidpnctl check DP-1=2560x1440@144 DP-2=2560x1440@144
+  vidpnctl recommend --file dock.toml
+  vidpnctl create dock.toml
+  vidpnctl plug DP-2 --mode 2556x1179@120
+  vidpnctl capture DP-2 screen.png
+  vidpnctl add 2556x1179@120 --hdr
+  vidpnctl stream Virtual-1 | ffmpeg -i - -colorspace bt709 out.mkv
+
+Exit status: 0 for yes, 1 for no, 2 for an error."
+)]
+pub struct Cli {
+    #[command(flatten)]
+    global: Global,
+
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Describe(describe::Options),
+    Show(show::Options),
+    Modes(modes::Options),
+    Check(check::Options),
+    Recommend(recommend::Options),
+    Why(why::Options),
+    Add(add::Options),
+    Remove(remove::Options),
+    Stream(stream::Options),
+    Allow(allow::Options),
+    Deny(deny::Options),
+    Create(create::Options),
+    Destroy(destroy::Options),
+    Plug(plug::Options),
+    Unplug(unplug::Options),
+    Link(link::Options),
+    Delay(delay::Options),
+    Capture(capture::Options),
+    Completions(completions::Options),
+    Manpages(manpages::Options),
+}
+
+impl Cli {
+    /// Runs the command, and returns whether its answer is yes.
+    pub fn run(&self) -> Result<bool> {
+        let global = &self.global;
+        match &self.command {
+            Command::Describe(options) => describe::run(global, options),
+            Command::Show(options) => show::run(global, options),
+            Command::Modes(options) => modes::run(global, options),
+            Command::Check(options) => check::run(global, options),
+            Command::Recommend(options) => recommend::run(global, options),
+            Command::Why(options) => why::run(global, options),
+            Command::Add(options) => add::run(global, options),
+            Command::Remove(options) => remove::run(global, options),
+            Command::Stream(options) => stream::run(global, options),
+            Command::Allow(options) => allow::run(global, options),
+            Command::Deny(options) => deny::run(global, options),
+            Command::Create(options) => create::run(global, options),
+            Command::Destroy(options) => destroy::run(global, options),
+            Command::Plug(options) => plug::run(global, options),
+            Command::Unplug(options) => unplug::run(global, options),
+            Command::Link(options) => link::run(global, options),
+            Command::Delay(options) => delay::run(global, options),
+            Command::Capture(options) => capture::run(global, options),
+            Command::Completions(options) => completions::run(Cli::command(), options),
+            Command::Manpages(options) => manpages::run(Cli::command(), options),
+        }
+    }
+}

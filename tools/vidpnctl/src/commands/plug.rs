@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `plug`: puts a monitor on a virtual adapter's target.
+
+use super::options::Global;
+use crate::{
+    backend::{configfs::Directory, hotplug, transaction::Turn},
+    input::monitor::MonitorOptions,
+    output::{done::Done, Report},
+};
+use anyhow::{ensure, Result};
+use clap::Args;
+use std::path::PathBuf;
+use vidpn_model::{description::FileKey, monitor::Blanking};
+
+/// Plug in a virtual monitor, in place of any that is there (root or an allowed group)
+#[derive(Args)]
+#[command(after_help = "\
+With neither --mode nor --edid, the connector's last monitor comes back.
+
+Examples:
+  vidpnctl plug DP-2 --mode 2556x1179@120 --mode 1280x800@90 --name phone
+  vidpnctl plug HDMI-A-1 --edid tv.bin")]
+pub struct Options {
+    /// The connector, such as DP-2
+    connector: String,
+
+    /// A mode of the monitor, such as 2560x1440@144 or a modeline; the first is preferred
+    #[arg(long, short)]
+    mode: Vec<String>,
+
+    /// The monitor's EDID: binary, or any common dump or log; FILE#CONNECTOR picks one of several
+    #[arg(long, short, value_name = "FILE", conflicts_with_all = ["mode", "name", "hdr", "vrr"])]
+    edid: Option<PathBuf>,
+
+    #[command(flatten)]
+    monitor: MonitorOptions,
+}
+
+pub fn run(global: &Global, options: &Options) -> Result<bool> {
+    global.print(plug(global.device(), options)?)
+}
+
+fn plug(device: Option<&str>, plug: &Options) -> Result<impl Report> {
+    // The EDID may come from a pipe, for which no other command must wait.
+    let found = Directory::find_target(device, &plug.connector);
+    let plain = found.as_ref().map_or(Blanking::Usual, |(target, _)| {
+        hotplug::plain_blanking(target)
+    });
+    let values = plug
+        .monitor
+        .values(&plug.mode, plug.edid.as_deref(), plain)?;
+    let (target, connector) = found?;
+
+    let turn = Turn::take()?;
+    let _lock = turn.lock_adapter(&Directory::find_adapter(target.adapter())?)?;
+    let has_edid = target
+        .read(FileKey::Edid.name())
+        .is_ok_and(|edid| !edid.is_empty());
+    ensure!(
+        !has_edid
+            || !plug.mode.is_empty()
+            || (plug.monitor.name.is_none()
+                && plug.monitor.hdr != Some(true)
+                && plug.monitor.vrr.is_none()),
+        "{connector}'s monitor has its name, HDR and range of rates from an EDID; give --mode too"
+    );
+    hotplug::connect(&turn, &target, values)?;
+    let message = format!("Plugged a monitor into {connector}");
+    Ok(Done::new(&target, message, Some(connector)))
+}

@@ -1,0 +1,232 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `show`: what adapters have, and what is in use.
+
+use super::options::{adapters, Global, Offline};
+use crate::{
+    backend::adapter::{self, Adapter, Identity},
+    output::{
+        join,
+        link::Link,
+        parts::{optional, Head, Mode, Usage},
+        Report, Table,
+    },
+};
+use anyhow::Result;
+use clap::Args;
+use serde::Serialize;
+use std::fmt::{self, Display, Formatter};
+use vidpn_model::{
+    network::{ListKind, Set, Size, SizeOrigin},
+    query::records,
+};
+
+/// Show sources, targets, monitors and paths, and how much of each limit is in use
+#[derive(Args)]
+#[command(after_help = "Examples:\n  vidpnctl show\n  vidpnctl show --file dock.toml --json")]
+pub struct Options {
+    #[command(flatten)]
+    offline: Offline,
+}
+
+pub fn run(global: &Global, options: &Options) -> Result<bool> {
+    global.print(show(&adapters(global, Some(&options.offline))?)?)
+}
+
+#[derive(Serialize)]
+struct Source {
+    source: usize,
+    crtc_id: u32,
+}
+
+#[derive(Serialize)]
+struct Target {
+    connector: String,
+    connector_id: u32,
+    link: Option<String>,
+    /// That of its own port.
+    standard: Option<String>,
+    /// Whether its head has lost its link, and waits for a mode set.
+    link_bad: bool,
+    sources: Vec<u8>,
+    max_pixel_clock_khz: u32,
+    connected: bool,
+    monitor: Option<String>,
+    size_mm: Option<String>,
+    size_from: Option<&'static str>,
+    modes: Vec<Mode>,
+}
+
+#[derive(Serialize)]
+struct State {
+    #[serde(flatten)]
+    identity: Identity,
+    mode_list: &'static str,
+    min_size: String,
+    max_size: String,
+    width_step: u32,
+    sources: Vec<Source>,
+    links: Vec<Link>,
+    targets: Vec<Target>,
+    paths: Vec<Head>,
+    limits: Vec<Usage>,
+}
+
+#[derive(Serialize)]
+struct Show {
+    adapters: Vec<State>,
+}
+
+impl Target {
+    fn new(target: &adapter::Target) -> Self {
+        let record = &target.record;
+        let modes = target.modes.iter();
+        let ([width, height], origin) =
+            (target.port.size_mm, target.port.size_origin.checked_sub(1));
+        let origin = origin.and_then(|index| SizeOrigin::from_index(index as u8));
+        Self {
+            connector: target.name.clone(),
+            connector_id: target.id,
+            link: optional(&record.link),
+            standard: optional(&target.port.standard),
+            link_bad: target.port.flags & records::PORT_LINK_BAD != 0,
+            size_mm: origin.map(|_| Size::new(width, height).to_string()),
+            size_from: origin.map(SizeOrigin::name),
+            sources: Set::from_bits(record.possible_crtcs as u16)
+                .iter()
+                .collect(),
+            max_pixel_clock_khz: record.max_clock,
+            connected: target.is_connected(),
+            monitor: optional(&record.monitor),
+            modes: modes.map(|&s| Mode::new(target, s, None, 0)).collect(),
+        }
+    }
+
+    /// Returns what a person should know of it beyond its row.
+    fn notes(&self) -> Vec<String> {
+        // Some televisions give their shape in place of their size.
+        const SHAPES: [&str; 4] = ["160x90", "160x100", "1600x900", "1600x1000"];
+
+        let (name, mut notes) = (&self.connector, Vec::new());
+        if self.link_bad {
+            notes.push(format!(
+                "{name} has a bad link until its next mode set, and takes no share of the limits"
+            ));
+        }
+        let is_shape =
+            |size: &&str| SHAPES.contains(size) && self.size_from == Some(SizeOrigin::Edid.name());
+        if let Some(size) = self.size_mm.as_deref().filter(is_shape) {
+            notes.push(format!(
+                "{name}'s {size} mm may be only its shape; size_mm corrects it"
+            ));
+        }
+        notes
+    }
+
+    fn row(&self, sources: usize) -> [String; 8] {
+        let size = self.size_mm.as_ref().zip(self.size_from);
+        let unnamed = if self.connected {
+            "(no name)"
+        } else {
+            "(none)"
+        };
+        let preferred = self.modes.iter().find(|mode| mode.preferred);
+        [
+            self.connector.clone(),
+            self.link.clone().unwrap_or_default(),
+            self.standard.clone().unwrap_or_default(),
+            match self.sources.len() == sources {
+                true => "all".to_owned(),
+                false => join(&self.sources, ","),
+            },
+            self.monitor.as_deref().unwrap_or(unnamed).to_owned(),
+            join(
+                size.map(|(size, origin)| format!("{size} mm ({origin})")),
+                "",
+            ),
+            join(preferred.map(|mode| &mode.mode), ""),
+            join(self.connected.then_some(self.modes.len()), ""),
+        ]
+    }
+}
+
+impl State {
+    fn new(adapter: &Adapter) -> Result<Self> {
+        let summary = &adapter.summary;
+        let size = |[width, height]: [u32; 2]| Size::new(width, height).to_string();
+        let sources = adapter.sources.iter().enumerate();
+        Ok(Self {
+            identity: adapter.identity.clone(),
+            mode_list: match summary.adapter_flags & records::ADAPTER_STATIC_LISTS {
+                0 => ListKind::Cofunctional.name(),
+                _ => ListKind::Static.name(),
+            },
+            min_size: size(summary.min_size),
+            max_size: size(summary.max_size),
+            width_step: summary.width_step,
+            sources: sources
+                .map(|(source, &crtc_id)| Source { source, crtc_id })
+                .collect(),
+            links: adapter.links.iter().map(Link::new).collect(),
+            targets: adapter.targets.iter().map(Target::new).collect(),
+            paths: Head::all(adapter, &adapter.paths, &adapter.encodings)?,
+            limits: Usage::all(adapter, &adapter.usage)?,
+        })
+    }
+}
+
+pub fn show(adapters: &[Adapter]) -> Result<impl Report> {
+    let adapters = adapters.iter().map(State::new).collect::<Result<_>>()?;
+    Ok(Show { adapters })
+}
+
+impl Display for State {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let count = |n: usize, noun| format!("{n} {noun}{}", if n == 1 { "" } else { "s" });
+        let sources = count(self.sources.len(), "source");
+        let targets = count(self.targets.len(), "target");
+        writeln!(
+            f,
+            "{}: {sources}, {targets}, {} mode lists",
+            self.identity, self.mode_list
+        )?;
+        write!(f, "Sizes from {} to {}", self.min_size, self.max_size)?;
+        if self.width_step > 1 {
+            write!(f, ", widths in steps of {}", self.width_step)?;
+        }
+        for link in self.links.iter().filter(|link| link.standard.is_some()) {
+            write!(f, "\n{link}")?;
+        }
+
+        let headings = [
+            "CONNECTOR",
+            "LINK",
+            "PORT",
+            "SOURCES",
+            "MONITOR",
+            "SIZE",
+            "PREFERS",
+            ">MODES",
+        ];
+        let rows = self
+            .targets
+            .iter()
+            .map(|target| target.row(self.sources.len()));
+        write!(f, "\n\n{}\n", Table::new(headings, rows))?;
+        match self.paths.is_empty() {
+            true => writeln!(f, "No head is lit.")?,
+            false => Head::table(&self.paths).fmt(f)?,
+        }
+        write!(f, "\n{}", Usage::table(&self.limits))?;
+        let mut notes = self.targets.iter().flat_map(Target::notes);
+        notes.try_for_each(|note| writeln!(f, "Note: {note}"))
+    }
+}
+
+impl Report for Show {}
+
+impl Display for Show {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(&join(&self.adapters, "\n"))
+    }
+}

@@ -1,0 +1,431 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Reads an adapter's description from TOML, and blames each mistake on a line and a key.
+
+use super::{
+    edid::select,
+    file,
+    spelling::{self, values},
+    text,
+};
+use crate::output::{join, warn};
+use anyhow::{anyhow, Context, Error, Result};
+use std::{fmt::Display, ops::Range, path::Path};
+use toml::{
+    de::{DeTable, DeValue},
+    Spanned,
+};
+use vidpn_model::{
+    description::{self, AdapterKey, Blueprint, Description, FileKey, LinkKey, Place, TargetKey},
+    monitor::{edid::BLOCK_LEN, Blanking},
+    network::{Link, LinkId},
+    standards::Tables,
+};
+
+/// The keys of the `[limits]` table. The adapter's other keys stand at the top.
+const LIMIT_KEYS: &[AdapterKey] = &[
+    AdapterKey::PixelClockKhz,
+    AdapterKey::MemoryMib,
+    AdapterKey::Scalers,
+    AdapterKey::Clocks,
+];
+
+/// The key of a target that only `vidpnctl` knows. DRM names the connectors of a live adapter.
+const CONNECTOR: &str = "connector";
+
+/// A description with no mistake in it.
+pub struct Checked {
+    pub description: Description,
+    pub adapter: Blueprint,
+    /// By target: what its connector is called in answers that need no driver, if that is given.
+    pub connectors: Vec<Option<String>>,
+    /// The group that may change and see its monitors.
+    pub group: Option<String>,
+}
+
+/// A key in lower case, where it stands, and its value.
+#[derive(Clone)]
+struct Entry<'a> {
+    key: String,
+    span: Range<usize>,
+    value: &'a DeValue<'a>,
+}
+
+impl<'a> Entry<'a> {
+    /// Returns a part of the value, under the same key.
+    fn part(&self, part: &'a Spanned<DeValue<'a>>) -> Self {
+        Self {
+            key: self.key.clone(),
+            span: part.span(),
+            value: part.get_ref(),
+        }
+    }
+
+    /// Returns the items of a list, or else the value itself.
+    fn items(&self) -> Vec<Self> {
+        match self.value.as_array() {
+            Some(items) => items.iter().map(|item| self.part(item)).collect(),
+            None => vec![self.clone()],
+        }
+    }
+}
+
+struct Reader<'a> {
+    path: &'a Path,
+    text: &'a str,
+    /// Where each key stands, by its place, for the mistakes that only the whole shows.
+    spans: Vec<(Place, &'static str, Range<usize>)>,
+    connectors: Vec<Option<String>>,
+    read_edid: &'a dyn Fn(&Path) -> Result<Vec<u8>>,
+}
+
+/// Reads and checks the description at `path`.
+pub fn read(path: &Path) -> Result<Checked> {
+    let bytes = file::read(path)?;
+    let text = text::decode(&bytes).map_err(|error| {
+        anyhow!(
+            "{}:{}: {error}; save it as UTF-8",
+            path.display(),
+            error.line
+        )
+    })?;
+    parse(path, &text, &file::read_edid)
+}
+
+/// Checks the text of the description at `path`. `read_edid` reads the files that it names.
+pub fn parse(
+    path: &Path,
+    text: &str,
+    read_edid: &dyn Fn(&Path) -> Result<Vec<u8>>,
+) -> Result<Checked> {
+    let text = text.replace("\r\n", "\n");
+    Reader {
+        path,
+        text: &text,
+        spans: Vec::new(),
+        connectors: Vec::new(),
+        read_edid,
+    }
+    .document()
+}
+
+impl Reader<'_> {
+    fn line(&self, span: &Range<usize>) -> usize {
+        let before = self.text.bytes().take(span.start);
+        before.filter(|&byte| byte == b'\n').count() + 1
+    }
+
+    fn error(&self, span: &Range<usize>, key: &str, problem: impl Display) -> Error {
+        let (file, line) = (self.path.display(), self.line(span));
+        anyhow!(crate::output::one_line(format!(
+            "{file}:{line}: {key}: {problem}"
+        )))
+    }
+
+    fn blame(&self, entry: &Entry<'_>, problem: impl Display) -> Error {
+        self.error(&entry.span, &entry.key, problem)
+    }
+
+    fn unknown(&self, entry: &Entry<'_>, known: impl IntoIterator<Item = impl Display>) -> Error {
+        let known = join(known, ", ");
+        self.blame(entry, format!("unknown key here; expected one of {known}"))
+    }
+
+    fn accept<T>(&self, entry: &Entry<'_>, result: Result<T, description::Error>) -> Result<T> {
+        result.map_err(|error| self.blame(entry, error.problem))
+    }
+
+    fn syntax_error(&self, error: &toml::de::Error) -> Error {
+        let span = error.span().unwrap_or_default();
+        let line = self.text.lines().nth(self.line(&span) - 1).unwrap_or("");
+        let key = line.split('=').next().unwrap_or(line).trim();
+        let key: String = key.chars().take(40).collect();
+        let hint = match line.chars().find(|c| "“”„‘’\u{a0}\u{200b}".contains(*c)) {
+            Some(c) => format!(" (the line has {c:?}; use plain quotes and spaces)"),
+            None => String::new(),
+        };
+        self.error(&span, &key, format!("{}{hint}", error.message().trim_end()))
+    }
+
+    /// Returns the entries of a table in the file's order.
+    fn entries<'t>(&self, table: &Entry<'t>) -> Result<Vec<Entry<'t>>> {
+        let Some(pairs) = table.value.as_table() else {
+            let found = table.value.type_str();
+            return Err(self.blame(table, format!("expected a table, not this {found}")));
+        };
+        let mut entries: Vec<_> = pairs
+            .iter()
+            .map(|(key, value)| Entry {
+                key: key.get_ref().to_lowercase(),
+                span: key.span(),
+                value: value.get_ref(),
+            })
+            .collect();
+        entries.sort_by_key(|entry| entry.span.start);
+        for (n, entry) in entries.iter().enumerate() {
+            if let Some(first) = entries[..n].iter().find(|other| other.key == entry.key) {
+                let line = self.line(&first.span);
+                let problem =
+                    format!("expected one spelling of a key, but line {line} has another");
+                return Err(self.blame(entry, problem));
+            }
+        }
+        Ok(entries)
+    }
+
+    /// Returns a single value as text.
+    fn scalar(&self, entry: &Entry<'_>) -> Result<String> {
+        match entry.value {
+            DeValue::String(text) if text.trim().is_empty() => {
+                Err(self.blame(entry, "expected a value; leave the key out for its default"))
+            }
+            DeValue::String(text) => Ok(text.to_string()),
+            DeValue::Integer(n) => Ok(i128::from_str_radix(n.as_str(), n.radix())
+                .map_or_else(|_| n.as_str().to_owned(), |n| n.to_string())),
+            DeValue::Float(n) => Ok(n.as_str().to_owned()),
+            DeValue::Boolean(on) => Ok(on.to_string()),
+            other => {
+                let problem = format!("expected one value, not this {}", other.type_str());
+                Err(self.blame(entry, problem))
+            }
+        }
+    }
+
+    /// Returns a value, or a list of them with `separator` between, as text.
+    fn list(&self, entry: &Entry<'_>, separator: &str) -> Result<String> {
+        let items = entry.items();
+        if items.is_empty() {
+            return Err(self.blame(entry, "expected an item; leave the key out for its default"));
+        }
+        let items: Result<Vec<_>> = items.iter().map(|item| self.scalar(item)).collect();
+        Ok(items?.join(separator))
+    }
+
+    fn document(mut self) -> Result<Checked> {
+        let table = DeTable::parse(self.text).map_err(|error| self.syntax_error(&error))?;
+        let value = DeValue::Table(table.into_inner());
+        let entries = self.entries(&Entry {
+            key: String::new(),
+            span: 0..0,
+            value: &value,
+        })?;
+        let find = |key| entries.iter().find(|entry| entry.key == key);
+        let missing = |key, example| self.error(&(0..0), key, format!("expected {example}"));
+
+        let top_keys = AdapterKey::ALL
+            .iter()
+            .filter(|key| !LIMIT_KEYS.contains(key));
+        let known = top_keys.clone().map(|key| key.name());
+        let known = known.chain(["name", "group", "limits", "links", "targets"]);
+        let stray = |entry: &&Entry<'_>| !known.clone().any(|key| key == entry.key);
+        if let Some(entry) = entries.iter().find(stray) {
+            return Err(self.unknown(entry, known));
+        }
+        let name = find("name").ok_or_else(|| missing("name", "a line such as name = \"dock\""))?;
+        let targets = find("targets").map(Entry::items).unwrap_or_default();
+        if targets.is_empty() {
+            return Err(missing("targets", "at least one [[targets]]"));
+        }
+
+        let mut description = self.accept(name, Description::new(&self.scalar(name)?))?;
+        for &key in top_keys {
+            if let Some(entry) = find(key.name()) {
+                self.adapter_key(&mut description, key, entry)?;
+            }
+        }
+        if let Some(limits) = find("limits") {
+            self.limits(&mut description, limits)?;
+        }
+        if let Some(links) = find("links") {
+            self.links(&mut description, links)?;
+        }
+        for (index, target) in targets.iter().enumerate() {
+            self.target(&mut description, index, target)?;
+        }
+
+        let adapter = description.build(&Tables).map_err(|error| {
+            let span = self.span(error.place, error.key).or(match error.place {
+                Place::Target(index) => targets.get(index).map(|target| &target.span),
+                _ => None,
+            });
+            self.error(span.unwrap_or(&name.span), error.key, error.problem)
+        })?;
+        self.warn_of_idle_links(&adapter);
+        Ok(Checked {
+            description,
+            adapter,
+            group: find("group").map(|entry| self.scalar(entry)).transpose()?,
+            connectors: self.connectors,
+        })
+    }
+
+    fn span(&self, place: Place, key: &str) -> Option<&Range<usize>> {
+        let found = self
+            .spans
+            .iter()
+            .find(|known| (known.0, known.1) == (place, key));
+        found.map(|(.., span)| span)
+    }
+
+    /// Warns of each link that limits nothing, as its user most likely meant it to.
+    fn warn_of_idle_links(&self, adapter: &Blueprint) {
+        let caps = &adapter.capabilities;
+        for ((id, &name), link) in (0..).zip(adapter.links.iter()).zip(caps.links.iter()) {
+            let problem = match caps.targets_on(LinkId(id)).is_empty() {
+                true => format!("no target uses this link; add link = \"{name}\" to those that do"),
+                false if *link == Link::default() => {
+                    "this link has no standard, so anything fits on it".into()
+                }
+                false => continue,
+            };
+            let span = self
+                .span(Place::Link(name), "")
+                .cloned()
+                .unwrap_or_default();
+            warn(self.error(&span, name.as_str(), problem));
+        }
+    }
+
+    fn adapter_key(
+        &mut self,
+        to: &mut Description,
+        key: AdapterKey,
+        entry: &Entry<'_>,
+    ) -> Result<()> {
+        self.spans
+            .push((Place::Adapter, key.name(), entry.span.clone()));
+        let text = match key {
+            AdapterKey::Multisampling
+            | AdapterKey::Formats
+            | AdapterKey::Rotations
+            | AdapterKey::Scalings
+            | AdapterKey::Colours
+            | AdapterKey::Contents => self.list(entry, " ")?,
+            AdapterKey::MinSize | AdapterKey::MaxSize | AdapterKey::CursorSize => {
+                self.list(entry, "x")?
+            }
+            _ => self.scalar(entry)?,
+        };
+        self.accept(entry, to.set(key, &values::of_adapter(key, &text)))
+    }
+
+    fn limits(&mut self, to: &mut Description, table: &Entry<'_>) -> Result<()> {
+        let known = LIMIT_KEYS.iter();
+        for entry in self.entries(table)? {
+            let key = known.clone().find(|key| key.name() == entry.key);
+            let key = key.ok_or_else(|| self.unknown(&entry, known.clone()))?;
+            self.adapter_key(to, *key, &entry)?;
+        }
+        Ok(())
+    }
+
+    fn links(&mut self, to: &mut Description, table: &Entry<'_>) -> Result<()> {
+        for link in self.entries(table)? {
+            let place = Place::Link(self.accept(&link, to.add_link(&link.key))?);
+            self.spans.push((place, "", link.span.clone()));
+            for entry in self.entries(&link)? {
+                let key = LinkKey::from_name(&entry.key);
+                let key = key.ok_or_else(|| self.unknown(&entry, LinkKey::ALL))?;
+                let text = values::of_link(key, &self.scalar(&entry)?);
+                let text = text.map_err(|error| self.blame(&entry, error))?;
+                self.accept(&entry, to.set_link(&link.key, key, &text))?;
+                self.spans.push((place, key.name(), entry.span));
+            }
+        }
+        Ok(())
+    }
+
+    fn target(&mut self, to: &mut Description, index: usize, table: &Entry<'_>) -> Result<()> {
+        self.accept(table, to.add_target(index))?;
+        let (mut file, mut connector) = (None, None);
+        for entry in self.entries(table)? {
+            let name = if let Some(key) = TargetKey::from_name(&entry.key) {
+                let text = match key {
+                    TargetKey::Sources => self.list(&entry, " ")?,
+                    TargetKey::SizeMm | TargetKey::MaxSize => self.list(&entry, "x")?,
+                    TargetKey::Vrr => self.list(&entry, "-")?,
+                    _ => self.scalar(&entry)?,
+                };
+                let text =
+                    values::of_target(key, &text).map_err(|error| self.blame(&entry, error))?;
+                self.accept(&entry, to.set_target(index, key, &text))?;
+                key.name()
+            } else if let Some(key) = FileKey::from_name(&entry.key) {
+                if file.replace((key, entry.clone())).is_some() {
+                    return Err(self.blame(&entry, "expected modes or edid, not both"));
+                }
+                key.name()
+            } else if entry.key == CONNECTOR {
+                connector = Some(self.connector(&entry)?);
+                CONNECTOR
+            } else {
+                let known = TargetKey::NAMES
+                    .iter()
+                    .chain(FileKey::NAMES)
+                    .chain([&CONNECTOR]);
+                return Err(self.unknown(&entry, known));
+            };
+            self.spans.push((Place::Target(index), name, entry.span));
+        }
+        self.connectors.push(connector);
+
+        // The target's link decides which timings its modes have, so they come last.
+        let Some((key, entry)) = file else {
+            return Ok(());
+        };
+        let bytes = match key {
+            FileKey::Modes => self.modes(&entry, to.plain_blanking(index))?,
+            FileKey::Edid => self
+                .edid(&entry)
+                .map_err(|error| self.blame(&entry, format!("{error:#}")))?,
+        };
+        self.accept(&entry, to.set_file(index, key, &bytes))
+    }
+
+    fn connector(&self, entry: &Entry<'_>) -> Result<String> {
+        let name = self.scalar(entry)?;
+        if !spelling::is_connector(&name) {
+            return Err(self.blame(entry, "expected a name such as DP-3"));
+        }
+        match self
+            .connectors
+            .iter()
+            .flatten()
+            .any(|other| other.eq_ignore_ascii_case(&name))
+        {
+            true => Err(self.blame(
+                entry,
+                format!("expected each only once, but {name} is repeated"),
+            )),
+            false => Ok(name),
+        }
+    }
+
+    /// Returns the list of modes. Each item is read alone, as a list may span many lines.
+    fn modes(&self, entry: &Entry<'_>, plain: Blanking) -> Result<Vec<u8>> {
+        self.list(entry, "")?;
+        let mut modes = spelling::Modes::default();
+        for item in entry.items() {
+            let added = modes.add(&self.scalar(&item)?);
+            added.map_err(|error| self.blame(&item, error))?;
+        }
+        let list = spelling::mode_list(&modes.finish(), plain)
+            .map_err(|error| self.blame(entry, error))?;
+        Ok(list.into_bytes())
+    }
+
+    /// Returns the EDID that stands in the description, or in the file that it names.
+    fn edid(&self, entry: &Entry<'_>) -> Result<Vec<u8>> {
+        const NAME: &str = "the text";
+
+        let text = entry.value.as_str().filter(|text| !text.trim().is_empty());
+        let text = text.context("expected a file's name, or an EDID in hex")?;
+        let path = self.path.with_file_name("").join(text);
+        match text.trim().contains('\n')
+            || (text.len() > BLOCK_LEN && !path.exists() && !text.contains('/'))
+        {
+            true => select::only(select::edids_in(text.as_bytes(), NAME, None)?, NAME),
+            false => (self.read_edid)(&path),
+        }
+    }
+}

@@ -1,0 +1,228 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A question with no file: the command line names a link, and the monitors that are on it.
+
+use super::{
+    description::Checked,
+    edid::paste::Found,
+    file,
+    head::{self, Head},
+    spelling,
+};
+use crate::{backend::adapter::Adapter, output::warn};
+use anyhow::{anyhow, bail, ensure, Result};
+use clap::Args;
+use std::path::{Path, PathBuf};
+use vidpn_model::{
+    description::{self, Description, FileKey, LinkKey, TargetKey},
+    monitor::{Blanking, Request},
+    network::{ConnectorKind, Standard},
+    standards::Tables,
+};
+
+#[derive(Args)]
+pub struct LinkOptions {
+    /// Answer for one link, such as "DP 1.4", HBR2 or "HDMI 2.0"; needs no driver and no file
+    #[arg(long, short, value_parser = spelling::standard, conflicts_with = "file")]
+    pub standard: Option<Standard>,
+
+    /// That link's DisplayPort lanes: 1, 2 or 4
+    #[arg(long, requires = "standard")]
+    pub lanes: Option<String>,
+
+    /// That link can compress with DSC
+    #[arg(long, requires = "standard")]
+    pub dsc: bool,
+
+    /// That link is a dock's, even with one monitor
+    #[arg(long, requires = "standard")]
+    pub mst: bool,
+
+    /// A monitor on that link, or all those of a listing such as xrandr --verbose
+    #[arg(long, short, value_name = "FILE", requires = "standard")]
+    pub edid: Vec<PathBuf>,
+}
+
+const LINK: &str = "cable";
+
+/// A monitor that is named by one mode also has its size at those of these rates that are lower, so
+/// that a "no" comes with something that works.
+const LOWER_HZ: [u32; 5] = [144, 120, 100, 60, 30];
+
+/// The description that a command line adds up to.
+struct Question {
+    description: Description,
+    kind: ConnectorKind,
+    connectors: Vec<String>,
+}
+
+fn blame(error: description::Error) -> anyhow::Error {
+    match LinkKey::from_name(error.key) {
+        Some(key) => anyhow!("--{key}: {}", error.problem),
+        None => anyhow!("{}", error.problem),
+    }
+}
+
+fn is_built_in(monitor: &Found) -> bool {
+    let kind = monitor.connector.as_deref().and_then(spelling::kind_of);
+    matches!(
+        kind,
+        Some(ConnectorKind::Edp | ConnectorKind::Lvds | ConnectorKind::Dsi)
+    )
+}
+
+impl Question {
+    fn new(standard: Standard, options: &LinkOptions) -> Result<Self, description::Error> {
+        let mut description = Description::new("question")?;
+        description.add_link(LINK)?;
+        description.set_link(LINK, LinkKey::Standard, standard.name())?;
+        description.set_link(LINK, LinkKey::Lanes, options.lanes.as_deref().unwrap_or(""))?;
+        description.set_link(LINK, LinkKey::Dsc, if options.dsc { "1" } else { "0" })?;
+        description.set_link(LINK, LinkKey::Mst, if options.mst { "1" } else { "" })?;
+        Ok(Self {
+            description,
+            kind: if standard.is_hdmi() {
+                ConnectorKind::HdmiA
+            } else {
+                ConnectorKind::DisplayPort
+            },
+            connectors: Vec::new(),
+        })
+    }
+
+    fn has(&self, connector: &str) -> bool {
+        self.connectors
+            .iter()
+            .any(|known| known.eq_ignore_ascii_case(connector))
+    }
+
+    /// Adds a target with its monitor, and returns its connector: `wanted`, if that is free.
+    fn add(&mut self, wanted: Option<&str>, key: FileKey, file: &[u8]) -> Result<String> {
+        let (index, to) = (self.connectors.len(), &mut self.description);
+        to.add_target(index).map_err(blame)?;
+        to.set_target(index, TargetKey::Link, LINK).map_err(blame)?;
+        to.set_target(index, TargetKey::Type, self.kind.name())
+            .map_err(blame)?;
+        to.set_file(index, key, file).map_err(blame)?;
+        let numbered = (1..).map(|number| format!("{}-{number}", self.kind));
+        let mut names = wanted.map(String::from).into_iter().chain(numbered);
+        let name = names
+            .find(|name| spelling::is_connector(name) && !self.has(name))
+            .unwrap_or_default();
+        self.connectors.push(name.clone());
+        Ok(name)
+    }
+
+    fn add_edids(&mut self, file: &Path) -> Result<Vec<String>> {
+        let mut all = file::read_edids(file)?;
+        if !all.iter().all(is_built_in) {
+            for panel in all.iter().filter(|found| is_built_in(found)) {
+                let name = panel.connector.as_deref().unwrap_or_default();
+                warn(format_args!(
+                    "{}: leaving out {name}, as a built-in panel is on no cable",
+                    file.display()
+                ));
+            }
+            all.retain(|found| !is_built_in(found));
+        }
+        all.into_iter()
+            .map(|found| self.add(found.connector.as_deref(), FileKey::Edid, &found.bytes))
+            .collect()
+    }
+
+    fn add_mode(
+        &mut self,
+        connector: Option<&str>,
+        mode: Request,
+        plain: Blanking,
+    ) -> Result<String> {
+        let is_lower = |hz: &u32| hz * 1000 + 500 < mode.refresh_millihz.unwrap_or(60_000);
+        let lower = LOWER_HZ.into_iter().filter(is_lower).map(|hz| Request {
+            refresh_millihz: Some(hz * 1000),
+            blanking: Blanking::Usual,
+            ..mode
+        });
+        let list = spelling::mode_list(&Vec::from_iter([mode].into_iter().chain(lower)), plain)?;
+        self.add(connector, FileKey::Modes, list.as_bytes())
+    }
+
+    /// Adds the monitors that `text` names, and returns its heads. It is `MODE`, `FILE`, `FILE=MODE`
+    /// or `CONNECTOR=MODE`, and options may follow.
+    fn heads(&mut self, text: &str, plain: Blanking) -> Result<Vec<Head>> {
+        let fields = head::fields(text);
+        let (left, mode) = fields[0]
+            .split_once('=')
+            .map_or((&*fields[0], None), |(l, m)| (l, Some(m)));
+        let is_file = file::split_choice(Path::new(left)).0.exists();
+        let (connectors, mode) = match (mode, spelling::mode(mode.unwrap_or(left))) {
+            (Some(mode), _) if self.has(left) => (vec![left.to_owned()], mode),
+            (None, Ok(mode)) => (vec![self.add_mode(None, mode, plain)?], left),
+            (mode, _) if is_file => (
+                self.add_edids(Path::new(left))?,
+                mode.unwrap_or("preferred"),
+            ),
+            (Some(text), mode)
+                if spelling::is_connector(left) && spelling::kind_of(left).is_some() =>
+            {
+                (vec![self.add_mode(Some(left), mode?, plain)?], text)
+            }
+            (None, Err(error)) => bail!("there is no file of that name, and as a mode: {error}"),
+            (Some(_), _) => {
+                bail!("there is no file {left}, and it is not a connector's name such as DP-1")
+            }
+        };
+        let head = |connector: &String| {
+            let fields = [format!("{connector}={mode}")]
+                .into_iter()
+                .chain(fields[1..].iter().cloned());
+            Vec::from_iter(fields).join(",").parse()
+        };
+        connectors.iter().map(head).collect()
+    }
+}
+
+/// Returns the adapter that a link of `standard` makes with the monitors of `--edid` and of `heads`,
+/// and those heads. With `rest_is_dark`, the monitors that no head names will not count.
+pub fn ask(
+    standard: Standard,
+    options: &LinkOptions,
+    heads: &[String],
+    rest_is_dark: bool,
+) -> Result<(Adapter, Vec<Head>)> {
+    let mut question = Question::new(standard, options).map_err(blame)?;
+    for file in &options.edid {
+        question.add_edids(file)?;
+    }
+    let given = question.connectors.clone();
+    let mut parsed: Vec<Head> = Vec::new();
+    for text in heads {
+        let heads = question.heads(text, Blanking::plain(Some(standard), None));
+        parsed.extend(heads.map_err(|error| error.context(text.clone()))?);
+    }
+    // A mode beside `--edid` is most likely meant for that monitor, but has made another.
+    let is_named = |name: &&String| {
+        parsed
+            .iter()
+            .any(|head| head.connector.eq_ignore_ascii_case(name))
+    };
+    if let Some(name) = given.iter().find(|name| !is_named(name)) {
+        ensure!(
+            !rest_is_dark || question.connectors.len() == given.len(),
+            "{name}, from --edid, would stay dark while another monitor is added; write {name}=MODE, {name}=preferred or {name}=off"
+        );
+    }
+    ensure!(
+        !question.connectors.is_empty(),
+        "name the monitors with --edid FILE, or give check their modes"
+    );
+    let checked = Checked {
+        group: None,
+        adapter: question.description.build(&Tables).map_err(blame)?,
+        description: question.description,
+        connectors: question.connectors.into_iter().map(Some).collect(),
+    };
+    Ok((
+        Adapter::from_description(checked, Path::new(standard.name()))?,
+        parsed,
+    ))
+}

@@ -1,0 +1,14 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the user gives: descriptions, EDIDs, modes, heads and machines.
+
+pub mod description;
+pub mod edid;
+pub mod file;
+pub mod head;
+pub mod link;
+pub mod machine;
+pub mod matching;
+pub mod monitor;
+pub mod spelling;
+pub mod text;

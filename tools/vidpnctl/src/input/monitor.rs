@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The options that describe a virtual monitor, and the keys that they set.
+
+use super::{file, spelling};
+use anyhow::{anyhow, Context, Result};
+use clap::Args;
+use std::path::Path;
+use vidpn_model::{
+    description::{FileKey, TargetKey},
+    monitor::{self, parse_variable_rate, signals, Blanking, PhysicalSize},
+    standards::Tables,
+};
+
+/// The keys that describe a monitor, beside its modes or its EDID.
+pub const TEXT_KEYS: [TargetKey; 4] = [
+    TargetKey::Name,
+    TargetKey::SizeMm,
+    TargetKey::Hdr,
+    TargetKey::Vrr,
+];
+
+/// Keys of a target, each with the value to write.
+pub type Values = Vec<(&'static str, Vec<u8>)>;
+
+pub fn defaults() -> Values {
+    TEXT_KEYS.map(|key| (key.name(), Vec::new())).into()
+}
+
+#[derive(Args)]
+pub struct MonitorOptions {
+    /// The monitor takes HDR10
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", value_parser = clap::builder::BoolishValueParser::new())]
+    pub hdr: Option<bool>,
+
+    /// The monitor has a variable refresh rate, such as 48-120, or off
+    #[arg(long, value_name = "MIN-MAX")]
+    pub vrr: Option<String>,
+
+    /// The monitor's name, by which desktops remember it
+    #[arg(long)]
+    pub name: Option<String>,
+
+    /// The size of the monitor's screen, such as 600x340
+    #[arg(long, value_name = "WIDTHxHEIGHT")]
+    pub size_mm: Option<String>,
+}
+
+impl MonitorOptions {
+    /// Returns the values to write for a monitor with `modes` or `edid`, all checked, so that a mistake changes nothing.
+    pub fn values(&self, modes: &[String], edid: Option<&Path>, plain: Blanking) -> Result<Values> {
+        let [name_key, size_key, hdr_key, vrr_key] = TEXT_KEYS.map(TargetKey::name);
+        let option =
+            |option: &'static str| move |error: monitor::Error| anyhow!("{option}: {error}");
+        let mut values = Vec::new();
+        if let Some(path) = edid {
+            values.extend(defaults());
+            values.push((FileKey::Edid.name(), file::read_edid(path)?));
+        }
+        if !modes.is_empty() {
+            let modes = spelling::modes(&modes.join("\n")).context("--mode")?;
+            let list = spelling::mode_list(&modes, plain).context("--mode")?;
+            signals(&list, plain, &Tables).map_err(option("--mode"))?;
+            values.push((FileKey::Modes.name(), list.into()));
+        }
+        if let Some(name) = &self.name {
+            let name = monitor::Name::new(name.trim()).map_err(option("--name"))?;
+            values.push((name_key, name.as_str().into()));
+        }
+        if let Some(size) = &self.size_mm {
+            let size = spelling::values::size_mm(size);
+            PhysicalSize::parse(&size).map_err(option("--size-mm"))?;
+            values.push((size_key, size.into()));
+        }
+        if let Some(hdr) = self.hdr {
+            values.push((hdr_key, u8::from(hdr).to_string().into()));
+        }
+        match self.vrr.as_deref().map(spelling::values::rate_range) {
+            Some(off) if off == "off" => values.push((vrr_key, Vec::new())),
+            Some(range) => values.push((
+                vrr_key,
+                parse_variable_rate(&range)
+                    .map_err(option("--vrr"))?
+                    .to_string()
+                    .into(),
+            )),
+            None => {}
+        }
+        Ok(values)
+    }
+}

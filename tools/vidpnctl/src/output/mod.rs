@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the user gets: text, JSON, tables, descriptions, pictures and video.
+
+pub mod configuration;
+pub mod description;
+pub mod done;
+pub mod file;
+pub mod link;
+pub mod matroska;
+pub mod parts;
+pub mod picture;
+pub mod refusal;
+mod table;
+mod terminal;
+
+pub use self::{
+    table::Table,
+    terminal::{
+        binary, complain, join, one_line, print, unless_reader_left, warn, write, write_error,
+        Report,
+    },
+};

@@ -1,0 +1,277 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What several reports are made of: modes, heads and the use of limits.
+
+use super::{link::Encoding, table::Table, terminal::join};
+use crate::{
+    backend::adapter::{Adapter, Target},
+    input::matching::spell,
+};
+use anyhow::{Context, Result};
+use serde::Serialize;
+use vidpn_model::{
+    network::{self, Limit, Remedy, Rotation, Scaling, Signal, Unit},
+    query::{records, Text},
+};
+
+/// Returns a record's string, unless it is empty.
+pub fn optional(field: &[u8]) -> Option<String> {
+    Some(Text(field).to_string()).filter(|text| !text.is_empty())
+}
+
+#[derive(Serialize)]
+pub struct Mode {
+    /// What `--pin` and `check` take for it.
+    pub mode: String,
+    pub width: u32,
+    pub height: u32,
+    refresh_hz: f64,
+    pixel_clock_khz: u32,
+    bandwidth_kbps: u64,
+    pub preferred: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    only_420: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub encoding: Option<Encoding>,
+}
+
+impl Mode {
+    /// Describes `signal` as it is `sent`. Where that is not known, it is sent whole, with `bpc`.
+    pub fn new(target: &Target, signal: Signal, sent: Option<Encoding>, bpc: u8) -> Self {
+        let only_420 = target.only_420.contains(&signal);
+        let bits = sent
+            .unwrap_or(Encoding::fixed(bpc, only_420))
+            .bits_per_pixel;
+        Self {
+            mode: spell(target, signal),
+            width: signal.size().width,
+            height: signal.size().height,
+            refresh_hz: f64::from(signal.refresh_millihz()) / 1000.0,
+            pixel_clock_khz: signal.clock_khz,
+            bandwidth_kbps: u64::from(signal.clock_khz) * u64::from(bits),
+            preferred: target.preferred == Some(signal),
+            only_420,
+            encoding: sent,
+        }
+    }
+
+    pub fn clock(&self) -> String {
+        let khz = self.pixel_clock_khz.into();
+        Unit::Kilohertz.amount(khz).to_string()
+    }
+
+    pub fn bandwidth(&self) -> String {
+        Unit::Kilobits.amount(self.bandwidth_kbps).to_string()
+    }
+}
+
+/// A path with its pins.
+#[derive(Default, Serialize)]
+pub struct Head {
+    pub connector: String,
+    source: Option<usize>,
+    #[serde(flatten)]
+    mode: Option<Mode>,
+    picture: Option<String>,
+    format: Option<&'static str>,
+    scaling: Option<&'static str>,
+    rotation: Option<&'static str>,
+    /// The bits in each channel, where the driver or the user has said.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    bpc: Option<u8>,
+}
+
+impl Head {
+    pub fn all(
+        adapter: &Adapter,
+        paths: &[records::Path],
+        encodings: &[records::Encoding],
+    ) -> Result<Vec<Self>> {
+        let head = |path: &records::Path| {
+            let target = adapter.target_by_id(path.connector_id)?;
+            let pins = path
+                .pinned()
+                .ok()
+                .context("the driver gave a path that is not valid")?;
+            let sent = Encoding::find(encodings, target.id);
+            let chosen = sent.filter(|_| target.has_standard()).map(|sent| sent.bpc);
+            Ok(Self {
+                connector: target.name.clone(),
+                source: adapter.source_by_id(path.crtc_id),
+                mode: pins.signal.map(|s| Mode::new(target, s, sent, path.bpc)),
+                picture: pins.size.map(|size| size.to_string()),
+                format: pins.format.map(network::Format::name),
+                scaling: pins.scaling.map(Scaling::name),
+                rotation: pins.rotation.map(Rotation::name),
+                bpc: Some(path.bpc).filter(|&bpc| bpc != 0).or(chosen),
+            })
+        };
+        paths.iter().map(head).collect()
+    }
+
+    /// Forgets all but the connector and its mode.
+    pub fn mode_only(self) -> Self {
+        Self {
+            connector: self.connector,
+            mode: self.mode,
+            ..Self::default()
+        }
+    }
+
+    /// Returns the head's connector and mode as `check` takes them.
+    pub fn argument(&self) -> String {
+        let mode = self.mode.as_ref().map_or("any", |mode| &mode.mode);
+        format!("{}={mode}", self.connector)
+    }
+
+    fn picture(&self) -> String {
+        let scaling = self.scaling.filter(|&s| s != Scaling::Identity.name());
+        let rotation = self.rotation.filter(|&r| r != Rotation::R0.name());
+        let rotation = rotation.map(|degrees| format!("rotated by {degrees}"));
+        let words = [
+            self.picture.as_deref(),
+            self.format,
+            scaling,
+            rotation.as_deref(),
+        ];
+        join(words.into_iter().flatten(), " ")
+    }
+
+    pub fn table(heads: &[Self]) -> Table<7> {
+        let rows = heads.iter().map(|head| {
+            let mode = head.mode.as_ref();
+            [
+                head.connector.clone(),
+                join(head.source, ""),
+                mode.map_or("any".to_owned(), |mode| mode.mode.clone()),
+                mode.map(Mode::clock).unwrap_or_default(),
+                mode.map(Mode::bandwidth).unwrap_or_default(),
+                join(mode.and_then(|mode| mode.encoding), ""),
+                head.picture(),
+            ]
+        });
+        let headings = [
+            "CONNECTOR",
+            "SOURCE",
+            "MODE",
+            ">PIXEL CLOCK",
+            ">BANDWIDTH",
+            "ENCODING",
+            "PICTURE",
+        ];
+        Table::new(headings, rows)
+    }
+}
+
+#[derive(Serialize)]
+struct User {
+    connector: String,
+    amount: u64,
+}
+
+/// How much of a limit is needed: the state of a shared one, or the reason for a refusal.
+#[derive(Serialize)]
+pub struct Usage {
+    #[serde(skip)]
+    kind: Option<Limit>,
+    limit: &'static str,
+    link: Option<String>,
+    unit: &'static str,
+    needed: u64,
+    available: Option<u64>,
+    users: Vec<User>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    overlay_bytes: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    errno: Option<u32>,
+    pub message: String,
+}
+
+impl Usage {
+    pub fn new(adapter: &Adapter, record: &records::Usage) -> Result<Self> {
+        let kind = record.limit.try_into().ok().and_then(Limit::from_index);
+        let unit = record.unit.try_into().ok().and_then(Unit::from_index);
+        let users = record.connector_ids.iter().zip(record.shares);
+        let users = users.take(record.count as usize).map(|(&id, amount)| {
+            let connector = adapter.target_by_id(id)?.name.clone();
+            Ok(User { connector, amount })
+        });
+        Ok(Self {
+            kind,
+            limit: kind.map_or("unknown", Limit::name),
+            link: optional(&record.link),
+            unit: unit.map_or("unknown", Unit::name),
+            needed: record.needed,
+            available: Some(record.available).filter(|&n| n != records::UNLIMITED),
+            users: users.collect::<Result<_>>()?,
+            overlay_bytes: Some(record.overlay_bytes).filter(|&n| n != 0),
+            errno: Some(record.error).filter(|&n| n != 0),
+            message: Text(&record.text).to_string(),
+        })
+    }
+
+    pub fn all(adapter: &Adapter, records: &[records::Usage]) -> Result<Vec<Self>> {
+        records.iter().map(|r| Self::new(adapter, r)).collect()
+    }
+
+    /// Returns what a limit that heads share is called, such as `bandwidth of link hub`.
+    fn title(&self) -> Option<String> {
+        let title = match self.kind? {
+            Limit::ScanoutMemory => "scan-out memory",
+            Limit::VideoMemory => "video memory",
+            Limit::PixelClock => "total pixel clock",
+            Limit::LinkClock => "pixel clock",
+            Limit::LinkBandwidth => "bandwidth",
+            Limit::LinkSlots => "time slots",
+            Limit::LinkTmdsClock => "TMDS clock",
+            Limit::Clocks => "distinct pixel clocks",
+            Limit::Scalers => "scalers",
+            Limit::Overlays => "overlays",
+            _ => return None,
+        };
+        Some(match &self.link {
+            Some(link) => format!("{title} of link {link}"),
+            None => title.to_owned(),
+        })
+    }
+
+    /// Returns the reason for a refusal without each head's share, for which a row has no room.
+    pub fn summary(&self, remedy: Option<Remedy>) -> String {
+        let (Some(kind), Some(title), Some(available)) = (self.kind, self.title(), self.available)
+        else {
+            return self.message.clone();
+        };
+        let (needed, available) = kind.unit().contrast(self.needed, available);
+        let remedy = remedy.map_or(String::new(), |remedy| format!("; fits {remedy}"));
+        format!("{title}: {needed} needed, {available} available{remedy}")
+    }
+
+    /// Returns whether the limit is one on scaling.
+    pub fn is_scaling(&self) -> bool {
+        use Limit::{Downscale, Fit, Scalers, Upscale};
+
+        matches!(self.kind, Some(Scalers | Fit | Upscale | Downscale))
+    }
+
+    /// Returns whether some of the limit is used, and there is an end to it.
+    pub fn matters(&self) -> bool {
+        self.needed != 0 && self.available.is_some()
+    }
+
+    pub fn table<'a>(limits: impl IntoIterator<Item = &'a Self>) -> Table<4> {
+        let rows = limits.into_iter().map(|usage| {
+            let unit = usage.kind.map_or(Unit::Count, Limit::unit);
+            let share_unit = usage.kind.map_or(Unit::Count, Limit::share_unit);
+            let users = usage.users.iter();
+            let users = users.map(|u| format!("{} {}", u.connector, share_unit.amount(u.amount)));
+            let available = usage.available.map(|n| unit.amount(n).to_string());
+            [
+                usage.title().unwrap_or(usage.limit.to_owned()),
+                unit.amount(usage.needed).to_string(),
+                available.unwrap_or("no limit".to_owned()),
+                join(users, ", "),
+            ]
+        });
+        Table::new(["LIMIT", ">IN USE", ">AVAILABLE", "USED BY"], rows)
+    }
+}

@@ -1,0 +1,143 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A "no": its reason, and what would work instead.
+
+use super::{
+    link::Encoding,
+    parts::{Head, Usage},
+    terminal::join,
+};
+use crate::{
+    backend::adapter::{signals, Adapter, Answer},
+    input::head,
+};
+use anyhow::Result;
+use serde::Serialize;
+use std::fmt::{self, Display, Formatter};
+use vidpn_model::{
+    network::{Remedy, Size},
+    query::records::{self, Path, QUERY_ENUMERATE},
+};
+
+#[derive(Serialize)]
+struct WouldFit {
+    connector: String,
+    encoding: Encoding,
+}
+
+#[derive(Serialize)]
+pub struct Refusal {
+    reason: Usage,
+    /// The change of encoding with which the same modes would work. The reason's message has it too.
+    fits_with: Option<&'static str>,
+    /// How each head would then be sent.
+    would_fit: Vec<WouldFit>,
+    /// Ordinary desktops that work, as near as can be to what was asked for.
+    nearest: Vec<Head>,
+    /// The connectors that were asked for, and that `nearest` leaves dark.
+    dark: Vec<String>,
+    /// If a scaler was lacking, the sizes at which all could mirror one picture without.
+    common_sizes: Vec<String>,
+    /// The words of `nearest` on a command line.
+    #[serde(skip)]
+    arguments: Vec<String>,
+}
+
+/// Returns the sizes that each of the connectors of `paths` can show beside the others.
+fn common_sizes(adapter: &Adapter, paths: &[Path]) -> Result<Vec<String>> {
+    let desktop = |path: &Path| {
+        head::Head::desktop(&adapter.target_by_id(path.connector_id)?.name).path_at(adapter, None)
+    };
+    let desktops = paths.iter().map(desktop).collect::<Result<Vec<_>>>()?;
+    let modes = adapter.query(&desktops, QUERY_ENUMERATE)?.target_modes;
+    let sets = paths.iter().map(|path| {
+        let signals = signals(&modes, path.connector_id).into_iter();
+        signals.map(|signal| signal.size()).collect::<Vec<Size>>()
+    });
+    let common = sets.reduce(|all, own| all.into_iter().filter(|s| own.contains(s)).collect());
+    let mut sizes = common.unwrap_or_default();
+    sizes.sort_by_key(|size| std::cmp::Reverse((size.area(), *size)));
+    sizes.dedup();
+    Ok(sizes.iter().map(Size::to_string).collect())
+}
+
+/// Returns the options that a head of `nearest` has kept from `asked`.
+fn kept_options(adapter: &Adapter, asked: &[Path], nearest: &Path) -> String {
+    let own = asked
+        .iter()
+        .find(|path| path.connector_id == nearest.connector_id);
+    let source = own.and_then(|path| adapter.source_by_id(path.crtc_id));
+    let bpc = own.map(|path| path.bpc).filter(|&bpc| bpc == nearest.bpc);
+    let source = source.map(|source| format!(",source={source}"));
+    join(
+        source
+            .into_iter()
+            .chain(bpc.map(|bpc| format!(",bpc={bpc}"))),
+        "",
+    )
+}
+
+impl Refusal {
+    /// Explains why `asked` was refused, and offers what `answer` suggests.
+    pub fn new(
+        adapter: &Adapter,
+        asked: &[Path],
+        reason: &records::Usage,
+        answer: &Answer,
+    ) -> Result<Self> {
+        let nearest = &answer.suggestion;
+        let would_fit = adapter.targets.iter().filter_map(|target| {
+            Some(WouldFit {
+                connector: target.name.clone(),
+                encoding: Encoding::find(&answer.would_fit, target.id)?,
+            })
+        });
+        let reason = Usage::new(adapter, reason)?;
+        let heads = Head::all(adapter, nearest, &answer.encodings)?;
+        let asked_for = Head::all(adapter, asked, &[])?
+            .into_iter()
+            .map(|h| h.connector);
+        let dark: Vec<_> = asked_for
+            .filter(|name| !heads.is_empty() && heads.iter().all(|head| head.connector != *name))
+            .collect();
+        let lit = heads.iter().zip(nearest);
+        let lit = lit.map(|(head, path)| head.argument() + &kept_options(adapter, asked, path));
+        Ok(Self {
+            arguments: lit
+                .chain(dark.iter().map(|name| format!("{name}=off")))
+                .collect(),
+            common_sizes: match reason.is_scaling() && asked.len() > 1 {
+                true => common_sizes(adapter, asked)?,
+                false => Vec::new(),
+            },
+            reason,
+            fits_with: answer.remedy.map(|remedy| match remedy {
+                Remedy::Shallower => "8 bits",
+                Remedy::Compression => "DSC",
+                Remedy::Subsampling => "4:2:0",
+            }),
+            would_fit: would_fit.collect(),
+            nearest: heads,
+            dark,
+        })
+    }
+}
+
+impl Display for Refusal {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        writeln!(f, "  Reason:   {}", self.reason.message)?;
+        if !self.nearest.is_empty() {
+            let plain = if self.reason.is_scaling() {
+                " (unscaled)"
+            } else {
+                ""
+            };
+            writeln!(f, "  Nearest:  {}{plain}", self.arguments.join(" "))?;
+        }
+        if !self.common_sizes.is_empty() {
+            let sizes = self.common_sizes.join(", ");
+            writeln!(f, "  Sizes that all can show with no scaler: {sizes}")?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! All that reaches the terminal: reports, tables and complaints.
+
+use anyhow::{ensure, Context, Result};
+use serde::Serialize;
+use std::{
+    fmt::Display,
+    fs::{File, Metadata},
+    io::{self, ErrorKind, IsTerminal, Seek, SeekFrom, Write},
+    os::fd::AsFd,
+};
+
+/// What a command found, for a person or for a program.
+pub trait Report: Display + Serialize {
+    /// Returns whether the answer is yes.
+    fn is_yes(&self) -> bool {
+        true
+    }
+}
+
+/// Returns `text` with `escape` for each character that a terminal would not show as it is: the
+/// controls, those that turn the direction of writing, and those that cannot be seen.
+fn escaped(text: impl Display, escape: impl Fn(char) -> String) -> String {
+    // Rust leaves an accent alone only after another character.
+    let is_plain = |c: char| match c.is_ascii() {
+        true => !c.is_control(),
+        false => format!("a{c}").escape_debug().count() == 2,
+    };
+    let show = |c: char| {
+        if is_plain(c) {
+            c.to_string()
+        } else {
+            escape(c)
+        }
+    };
+    text.to_string().chars().map(show).collect()
+}
+
+/// Returns `text` as one line, in which no file's content can drive the terminal.
+pub fn one_line(text: impl Display) -> String {
+    escaped(text, |c| c.escape_default().to_string())
+}
+
+/// Does the same for each line of `text`.
+fn harmless(text: impl Display) -> String {
+    Vec::from_iter(text.to_string().split('\n').map(one_line)).join("\n")
+}
+
+fn escape_for_json(c: char) -> String {
+    let unit = |unit: &u16| format!("\\u{unit:04x}");
+    match c {
+        '\n' => c.into(),
+        _ => Vec::from_iter(c.encode_utf16(&mut [0; 2]).iter().map(unit)).concat(),
+    }
+}
+
+/// Writes to standard output. A reader that has seen enough is no error.
+///
+/// A file that has no room for all of `bytes` keeps none, as a part of a description would pass for
+/// one with fewer monitors.
+pub fn write(bytes: &[u8]) -> Result<()> {
+    let mut out = File::from(io::stdout().as_fd().try_clone_to_owned()?);
+    let before = out.metadata().ok().filter(Metadata::is_file);
+    let written = out.write_all(bytes);
+    if let Some(before) = before.filter(|_| written.is_err()) {
+        // The write's own error is the one to report.
+        let _ = out.set_len(before.len());
+        let _ = out.seek(SeekFrom::End(0));
+    }
+    unless_reader_left(written.context("cannot write the report"))
+}
+
+/// Returns standard output with no buffer, unless it is a terminal. `advice` says what to do then.
+pub fn binary(advice: &str) -> Result<File> {
+    ensure!(
+        !io::stdout().is_terminal(),
+        "a terminal cannot show pictures; {advice}"
+    );
+    Ok(io::stdout().as_fd().try_clone_to_owned()?.into())
+}
+
+/// Returns `result`, unless it has failed only because a pipe's reader has seen enough.
+pub fn unless_reader_left(result: Result<()>) -> Result<()> {
+    let has_left = |error: &io::Error| error.kind() == ErrorKind::BrokenPipe;
+    result.or_else(|error| {
+        match error
+            .chain()
+            .filter_map(|cause| cause.downcast_ref())
+            .any(has_left)
+        {
+            true => Ok(()),
+            false => Err(error),
+        }
+    })
+}
+
+/// Prints a report, and returns whether its answer is yes.
+pub fn print(json: bool, report: impl Report) -> Result<bool> {
+    let text = match json {
+        true => escaped(serde_json::to_string_pretty(&report)?, escape_for_json) + "\n",
+        false => harmless(&report),
+    };
+    write(text.as_bytes())?;
+    Ok(report.is_yes())
+}
+
+/// Writes to standard error.
+pub fn write_error(text: impl Display) {
+    // There is nowhere left to report that standard error is closed.
+    let _ = write!(io::stderr(), "{}", harmless(text));
+}
+
+/// Prints an error.
+pub fn complain(message: impl Display) {
+    write_error(format_args!("vidpnctl: {message}\n"));
+}
+
+/// Prints something that the user should know, though the command goes on.
+pub fn warn(message: impl Display) {
+    complain(format_args!("warning: {message}"));
+}
+
+/// Returns `items` with `separator` between them.
+pub fn join(items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
+    let items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
+    items.join(separator)
+}
