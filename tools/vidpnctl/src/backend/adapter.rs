@@ -26,7 +26,7 @@ there is no vidpn adapter, and no --file. To ask about this machine's monitors, 
 or name a link and its modes:
   vidpnctl check --standard \"DP 1.4\" 4K@60 4K@60";
 
-/// What an adapter is called, and where it is from.
+/// The name of an adapter, and where it is from.
 #[derive(Clone, Serialize)]
 pub struct Identity {
     name: String,
@@ -53,6 +53,11 @@ pub struct Target {
     pub port: records::Port,
     /// The standard of its link.
     pub link: Option<Standard>,
+}
+
+/// Returns a record's string, unless it is empty.
+pub fn optional_text(field: &[u8]) -> Option<String> {
+    Some(Text(field).to_string()).filter(|text| !text.is_empty())
 }
 
 /// Returns the standard that a record's field names.
@@ -125,6 +130,7 @@ pub struct Answer {
     pub would_fit: Vec<records::Encoding>,
 }
 
+/// An adapter, with the answer to its `DESCRIBE` request.
 pub struct Adapter {
     backend: Backend,
     pub identity: Identity,
@@ -141,7 +147,8 @@ pub struct Adapter {
 
 impl Adapter {
     fn new(backend: Backend, name: String, device: &Path) -> Result<Self> {
-        let (buffers, device) = (Buffers::default(), device.display().to_string());
+        let buffers = Buffers::default();
+        let device = device.display().to_string();
         let request = Describe {
             version: records::VERSION,
             ..Record::blank()
@@ -190,7 +197,8 @@ impl Adapter {
 
     /// Opens all of the driver's cards, of which there must be one.
     pub fn open_all() -> Result<Vec<Self>> {
-        let (mut adapters, mut errors) = (Vec::new(), Vec::new());
+        let mut adapters = Vec::new();
+        let mut errors = Vec::new();
         for node in card::candidates() {
             match card::open(&node) {
                 Ok(Some(card)) => adapters.push(Self::from_card(card, &node)?),

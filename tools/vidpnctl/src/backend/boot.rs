@@ -19,7 +19,7 @@ use toml_edit::{value, DocumentMut};
 
 const DIRECTORY: &str = "/etc/vidpn";
 
-/// The first line of a file that is all `allow`'s.
+/// The first line of a file that `allow` has created.
 const FILE_MARK: &str = "# Written by vidpnctl allow. Remove this line if you change the file.\n";
 
 /// The end of a line that `allow` has added to a file of the user's.
@@ -167,7 +167,7 @@ pub fn free_path(adapter: &str) -> Result<PathBuf> {
     Ok(path)
 }
 
-/// Writes a file that is all `allow`'s.
+/// Creates a description that names `group`.
 pub fn write_new(path: &Path, group: &str, description: &str) -> Result<()> {
     fs::create_dir_all(DIRECTORY).with_context(|| format!("cannot make {DIRECTORY}"))?;
     let line = group_line(group, "");

@@ -239,9 +239,9 @@ impl Directory {
         fs::read(self.path.join(key))
     }
 
-    /// Writes a key, and does not ask what the driver has made of a long file.
+    /// Writes a key. Unlike [`Self::set`], it does not check that the driver took `modes` or `edid`.
     pub fn write(&self, key: &str, value: impl AsRef<[u8]>) -> Result<()> {
-        // Only root may write to a long file. Its twin takes up to a page.
+        // Only root may write to `modes` and `edid`. The `short_` files take up to a page from a group.
         let path = match FileKey::from_name(key) {
             Some(_) if !is_writable() => self.path.join(format!("short_{key}")),
             _ => self.path.join(key),
@@ -255,19 +255,20 @@ impl Directory {
     /// Sets a key. An empty value stands for its default.
     pub fn set(&self, key: &str, value: impl AsRef<[u8]>) -> Result<()> {
         self.write(key, value)?;
-        // A long file reaches the driver when it is closed, too late to fail the write. After any
-        // other write that has succeeded, an error is somebody else's.
+        // `modes` and `edid` reach the driver when they are closed, too late to fail the write. After
+        // any other write that has succeeded, `error` could only be about another process's write.
         match FileKey::from_name(key).and_then(|_| self.last_error()) {
             Some(reason) => bail!("{}: {reason}", self.adapter),
             None => Ok(()),
         }
     }
 
-    /// A target has a file of its own for this, which changes to other targets leave alone.
+    /// Returns the reason for the last refusal. A target has its own, apart from other targets'.
     fn last_error(&self) -> Option<String> {
-        match self.has("error") {
-            true => self.get("error"),
-            false => Self::of_adapter(&self.adapter).get("error"),
+        if self.has("error") {
+            self.get("error")
+        } else {
+            Self::of_adapter(&self.adapter).get("error")
         }
     }
 

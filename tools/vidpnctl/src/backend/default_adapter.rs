@@ -24,7 +24,7 @@ pub fn description(name: &str) -> String {
 }
 
 /// Returns whether `add` uses the adapter of this name without being told to.
-pub fn is_pooled(adapter: &str) -> bool {
+pub fn is_default(adapter: &str) -> bool {
     match adapter.split_once('-') {
         Some((name, number)) => name == NAME && number.parse::<u8>().is_ok(),
         None => adapter == NAME,

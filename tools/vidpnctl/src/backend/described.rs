@@ -18,6 +18,7 @@ use vidpn_model::{
     standards::Tables,
 };
 
+/// The state that the driver would have for an adapter with no head lit.
 pub struct Described {
     adapter: description::Blueprint,
     monitors: Vec<Monitor>,

@@ -92,7 +92,7 @@ impl Drop for Mapping {
     }
 }
 
-/// What a wait for a frame has ended with.
+/// The result of waiting for a frame.
 pub enum Event {
     /// The picture is that of this frame. It is black if the frame has none.
     Frame(Box<Frame>),

@@ -9,7 +9,7 @@ use std::process::Command;
 /// The number of root's group, which the driver's files start with.
 const ROOT: u32 = 0;
 
-/// The mode that the driver gives a file, and the one that it has while it is shared.
+/// The permissions of a file: as the driver makes it, and while a group has it.
 #[derive(Clone, Copy)]
 struct Modes {
     own: u32,
@@ -24,7 +24,8 @@ const PICTURE: Modes = Modes {
     own: 0o400,
     shared: 0o440,
 };
-/// The kernel cannot bound what is written to a long file, so the group writes to its short twin.
+/// The kernel cannot limit what is buffered for `modes` and `edid`, so the group may only read those.
+/// It writes to `short_modes` and `short_edid`.
 const LONG: Modes = Modes {
     own: 0o600,
     shared: 0o640,

@@ -5,7 +5,7 @@
 use super::{
     configfs::Directory,
     stored_monitor::StoredMonitor,
-    transaction::{Cleanup, Turn},
+    transaction::{ChangeLock, Recovery},
 };
 use crate::input::monitor::Values;
 use anyhow::Result;
@@ -22,22 +22,22 @@ pub fn plain_blanking(target: &Directory) -> Blanking {
 }
 
 /// Writes `values` and plugs in the monitor that results, or else leaves the last one as it was.
-pub fn connect(turn: &Turn, target: &Directory, values: Values) -> Result<()> {
-    let mut change = turn.begin(Cleanup::Monitor(StoredMonitor::read(target)?))?;
+pub fn connect(lock: &ChangeLock, target: &Directory, values: Values) -> Result<()> {
+    let mut transaction = lock.begin(Recovery::Monitor(StoredMonitor::read(target)?))?;
     for (key, value) in values {
         target.set(key, value)?;
     }
-    // The keys are whole now, and after a kill they must stay those of the monitor that is in.
-    change.drop_record();
+    // From here on the new monitor may be plugged in, so a kill must not restore the old keys.
+    transaction.remove_journal();
     target.set(TargetKey::Connected.name(), "1")?;
-    change.finish();
+    transaction.commit();
     Ok(())
 }
 
 /// Unplugs a monitor, and returns its target with DRM's spelling of the connector.
 pub fn disconnect(device: Option<&str>, connector: &str) -> Result<(Directory, String)> {
-    // It is one write, which need not wait for the adapter's members.
-    let _turn = Turn::take()?;
+    // This is a single write, so it needs no lock on the adapter.
+    let _lock = ChangeLock::acquire()?;
     let (target, connector) = Directory::find_target(device, connector)?;
     target.set(TargetKey::Connected.name(), "0")?;
     Ok((target, connector))

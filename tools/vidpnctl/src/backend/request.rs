@@ -20,7 +20,7 @@ use vidpn_model::{
 /// The room that an output array has at the first try.
 const FIRST_BYTES: usize = 8192;
 
-/// What answers requests.
+/// The receiver of requests.
 pub enum Backend {
     /// An open card of the vidpn driver.
     Card(File),

@@ -11,7 +11,7 @@ use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
-/// Places that give a group its right.
+/// The adapters and the files that give a group its right.
 #[derive(Clone, Default, Deserialize, Serialize)]
 pub struct Rights {
     /// The names of adapters that exist now.

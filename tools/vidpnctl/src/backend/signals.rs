@@ -4,19 +4,19 @@
 
 use nix::sys::signal::{SigSet, SigmaskHow};
 
-/// While this lives, every signal that can wait does so.
-pub struct Deferred {
+/// A guard that blocks signals. They are delivered when it is dropped.
+pub struct BlockedSignals {
     former_mask: SigSet,
 }
 
-impl Deferred {
+impl BlockedSignals {
     pub fn new() -> nix::Result<Self> {
         let former_mask = SigSet::all().thread_swap_mask(SigmaskHow::SIG_BLOCK)?;
         Ok(Self { former_mask })
     }
 }
 
-impl Drop for Deferred {
+impl Drop for BlockedSignals {
     fn drop(&mut self) {
         // This fails only for a request that is not valid.
         let _ = self.former_mask.thread_set_mask();

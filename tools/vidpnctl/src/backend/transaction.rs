@@ -1,18 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Has the commands that change adapters take turns, and makes each change whole or nothing.
+//! Serialises the commands that change adapters, and makes each change whole or nothing.
 //!
 //! Root's commands run one at a time, under a lock that nobody else can open. Before a change of
-//! several steps, a command records how to clear up after it. If a step fails, the command does that
-//! itself. If it is killed, the next command finds the record and does it.
+//! several steps, a command writes to a journal how to recover from it. If a step fails, the
+//! command recovers by itself. If it is killed, the next command finds the journal and does so.
 //!
-//! The members of an allowed group can have neither that lock nor a record. They share a lock on the
-//! adapter, for which root waits only briefly.
+//! The members of an allowed group can have neither that lock nor a journal. They share a lock on
+//! the adapter, for which root waits only briefly.
 
 use super::{
     configfs::{self, Directory},
     rights::Rights,
-    signals::Deferred,
+    signals::BlockedSignals,
     stored_monitor::StoredMonitor,
 };
 use crate::output::warn;
@@ -31,16 +31,16 @@ use std::{
     time::Duration,
 };
 
-/// Root's lock, and the place of its records. Like the adapters, it does not outlive a boot.
+/// Root's lock, and the place of its journals. Like the adapters, it does not outlive a boot.
 const DIRECTORY: &str = "/run/vidpnctl";
 
 /// How long root waits for a member's lock, and how long a member does.
-const ROOT_PATIENCE: Duration = Duration::from_secs(3);
-const MEMBER_PATIENCE: Duration = Duration::from_secs(30);
+const ROOT_TIMEOUT: Duration = Duration::from_secs(3);
+const MEMBER_TIMEOUT: Duration = Duration::from_secs(30);
 
-/// What clears up after a change that has stopped part of the way.
+/// The step that recovers from a change which has stopped part of the way.
 #[derive(Deserialize, Serialize)]
-pub enum Cleanup {
+pub enum Recovery {
     /// Removes the adapter of this name, unless it is enabled and therefore whole.
     Adapter(String),
     /// Puts back the keys that describe a target's monitor.
@@ -49,12 +49,12 @@ pub enum Cleanup {
     Rights(Rights),
 }
 
-impl Cleanup {
-    /// A change may contain one of another kind, so each kind has its own record.
-    const RECORDS: [&str; 3] = ["adapter.json", "monitor.json", "rights.json"];
+impl Recovery {
+    /// A change may contain one of another kind, so each kind has its own journal.
+    const JOURNALS: [&str; 3] = ["adapter.json", "monitor.json", "rights.json"];
 
-    fn record(&self) -> PathBuf {
-        let [adapter, monitor, rights] = Self::RECORDS;
+    fn journal(&self) -> PathBuf {
+        let [adapter, monitor, rights] = Self::JOURNALS;
         Path::new(DIRECTORY).join(match self {
             Self::Adapter(_) => adapter,
             Self::Monitor(_) => monitor,
@@ -62,7 +62,7 @@ impl Cleanup {
         })
     }
 
-    /// Clears up. A failure is only reported, or it would fail every later command too.
+    /// Recovers. A failure is only a warning, because it would otherwise fail every later command.
     fn run(&self) {
         let result = match self {
             Self::Adapter(name) => Directory::named(name)
@@ -79,80 +79,81 @@ impl Cleanup {
     }
 }
 
-/// A command's turn to change adapters.
-pub struct Turn {
+/// The lock that a command holds while it changes adapters.
+pub struct ChangeLock {
     /// Root's lock. A member has none.
-    lock: Option<File>,
-    /// The adapter that a killed `create` or `destroy` was at.
+    file: Option<File>,
+    /// The adapter that a killed `create` or `destroy` has left unfinished.
     unfinished_adapter: Option<String>,
 }
 
-/// What came of waiting for the members of an adapter's group.
+/// The result of waiting for the lock that the members of an adapter's group share.
 pub enum AdapterLock {
     /// No other `vidpnctl` plugs a monitor into the adapter while this lives.
     Held { _file: Option<File> },
     /// A member keeps the lock, and root waits no longer.
-    Withheld,
+    TimedOut,
 }
 
-impl Turn {
-    /// Waits for root's other commands, and clears up after one that was killed.
-    pub fn take() -> Result<Self> {
-        let mut turn = Self {
-            lock: None,
+impl ChangeLock {
+    /// Waits for root's other commands, and recovers from one that was killed.
+    pub fn acquire() -> Result<Self> {
+        let mut lock = Self {
+            file: None,
             unfinished_adapter: None,
         };
         if !configfs::is_writable() {
-            return Ok(turn);
+            return Ok(lock);
         }
-        let lock = DirBuilder::new()
+        let file = DirBuilder::new()
             .recursive(true)
             .mode(0o700)
             .create(DIRECTORY)
             .and_then(|()| File::open(DIRECTORY))
             .with_context(|| format!("cannot open {DIRECTORY}"))?;
-        retry_on_intr(|| flock(&lock, FlockOperation::LockExclusive))?;
-        turn.lock = Some(lock);
+        retry_on_intr(|| flock(&file, FlockOperation::LockExclusive))?;
+        lock.file = Some(file);
 
-        let _signals = Deferred::new()?;
-        for record in Cleanup::RECORDS.map(|name| Path::new(DIRECTORY).join(name)) {
-            let Ok(bytes) = fs::read(&record) else {
+        let _signals = BlockedSignals::new()?;
+        for journal in Recovery::JOURNALS.map(|name| Path::new(DIRECTORY).join(name)) {
+            let Ok(bytes) = fs::read(&journal) else {
                 continue;
             };
-            // A record is cut short only if the change has not begun.
-            if let Ok(cleanup) = serde_json::from_slice::<Cleanup>(&bytes) {
-                cleanup.run();
-                if let Cleanup::Adapter(name) = cleanup {
-                    turn.unfinished_adapter = Some(name);
+            // A journal is incomplete only if its change has not begun.
+            if let Ok(recovery) = serde_json::from_slice::<Recovery>(&bytes) {
+                recovery.run();
+                if let Recovery::Adapter(name) = recovery {
+                    lock.unfinished_adapter = Some(name);
                 }
             }
-            fs::remove_file(record)?;
+            fs::remove_file(journal)?;
         }
-        Ok(turn)
+        Ok(lock)
     }
 
+    /// Returns whether the command runs as root, and not as a member of an allowed group.
     pub fn is_root(&self) -> bool {
-        self.lock.is_some()
+        self.file.is_some()
     }
 
-    /// Returns whether taking this turn has removed what a killed command left of an adapter.
+    /// Returns whether recovery has removed what a killed command left of an adapter.
     pub fn has_removed(&self, name: &str) -> bool {
         self.unfinished_adapter.as_deref() == Some(name) && Directory::named(name).is_none()
     }
 
-    /// Starts a change that `cleanup` clears up after, unless it is finished.
-    pub fn begin(&self, cleanup: Cleanup) -> Result<Change> {
-        let signals = Deferred::new()?;
-        let record = self.is_root().then(|| cleanup.record());
-        if let Some(record) = &record {
+    /// Starts a change. Unless it is committed, `recovery` runs.
+    pub fn begin(&self, recovery: Recovery) -> Result<Transaction> {
+        let signals = BlockedSignals::new()?;
+        let journal = self.is_root().then(|| recovery.journal());
+        if let Some(journal) = &journal {
             // A full /run must not keep root from destroying an adapter or from taking a right back.
-            if let Err(error) = fs::write(record, serde_json::to_vec(&cleanup)?) {
-                warn(format_args!("cannot write {}: {error}", record.display()));
+            if let Err(error) = fs::write(journal, serde_json::to_vec(&recovery)?) {
+                warn(format_args!("cannot write {}: {error}", journal.display()));
             }
         }
-        Ok(Change {
-            cleanup: Some(cleanup),
-            record,
+        Ok(Transaction {
+            recovery: Some(recovery),
+            journal,
             _signals: signals,
         })
     }
@@ -164,29 +165,29 @@ impl Turn {
             return Ok(AdapterLock::Held { _file: None });
         }
         let name = adapter.adapter();
-        let patience = if self.is_root() {
-            ROOT_PATIENCE
+        let timeout = if self.is_root() {
+            ROOT_TIMEOUT
         } else {
-            MEMBER_PATIENCE
+            MEMBER_TIMEOUT
         };
         // Anybody can open a directory, and so could keep its lock.
         let card = adapter.open("card");
         let card = card.with_context(|| format!("cannot lock {name}"))?;
-        if let Some(file) = lock_within(card, patience)? {
+        if let Some(file) = lock_within(card, timeout)? {
             return Ok(AdapterLock::Held { _file: Some(file) });
         }
-        let seconds = patience.as_secs();
+        let seconds = timeout.as_secs();
         let problem = format!("another program has kept {name} locked for {seconds} seconds");
         if !self.is_root() {
             bail!("{problem}; lslocks shows which");
         }
         warn(format_args!("{problem}; going on without it"));
-        Ok(AdapterLock::Withheld)
+        Ok(AdapterLock::TimedOut)
     }
 }
 
-/// Returns `file` with its lock, unless that takes longer than `patience`.
-fn lock_within(file: File, patience: Duration) -> Result<Option<File>> {
+/// Returns `file` with its lock, unless that takes longer than `timeout`.
+fn lock_within(file: File, timeout: Duration) -> Result<Option<File>> {
     match flock(&file, FlockOperation::NonBlockingLockExclusive) {
         Ok(()) => return Ok(Some(file)),
         Err(Errno::WOULDBLOCK) => {}
@@ -194,44 +195,44 @@ fn lock_within(file: File, patience: Duration) -> Result<Option<File>> {
     }
     // `flock` has no time limit. The thread inherits the mask, so signals go to the main one alone.
     let (sender, receiver) = mpsc::channel();
-    let signals = Deferred::new()?;
+    let signals = BlockedSignals::new()?;
     thread::Builder::new().spawn(move || {
         let locked = retry_on_intr(|| flock(&file, FlockOperation::LockExclusive));
         // If nobody waits any more, this closes the file and so unlocks it.
         let _ = sender.send(locked.map(|()| file));
     })?;
     drop(signals);
-    Ok(receiver.recv_timeout(patience).ok().transpose()?)
+    Ok(receiver.recv_timeout(timeout).ok().transpose()?)
 }
 
-/// A change under way. Dropping it clears up, unless it has been finished.
+/// A change of several steps. Dropping it runs its recovery, unless it has been committed.
 #[must_use]
-pub struct Change {
-    cleanup: Option<Cleanup>,
-    record: Option<PathBuf>,
-    _signals: Deferred,
+pub struct Transaction {
+    recovery: Option<Recovery>,
+    journal: Option<PathBuf>,
+    _signals: BlockedSignals,
 }
 
-impl Change {
-    /// Leaves the rest of the change to this process, which still clears up if a step fails.
-    pub fn drop_record(&mut self) {
-        if let Some(record) = self.record.take() {
+impl Transaction {
+    /// Removes the journal, so that nothing recovers after a kill. A failed step still does.
+    pub fn remove_journal(&mut self) {
+        if let Some(journal) = self.journal.take() {
             // It is absent if it could not be written.
-            let _ = fs::remove_file(record);
+            let _ = fs::remove_file(journal);
         }
     }
 
-    /// Ends a change that needs no clearing up.
-    pub fn finish(mut self) {
-        self.cleanup = None;
+    /// Ends a change that has succeeded.
+    pub fn commit(mut self) {
+        self.recovery = None;
     }
 }
 
-impl Drop for Change {
+impl Drop for Transaction {
     fn drop(&mut self) {
-        if let Some(cleanup) = &self.cleanup {
-            cleanup.run();
+        if let Some(recovery) = &self.recovery {
+            recovery.run();
         }
-        self.drop_record();
+        self.remove_journal();
     }
 }

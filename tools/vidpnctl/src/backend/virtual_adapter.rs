@@ -5,7 +5,7 @@
 use super::{
     configfs::{self, Directory},
     group,
-    transaction::{Cleanup, Turn},
+    transaction::{ChangeLock, Recovery},
 };
 use crate::input::description::Checked;
 use anyhow::{ensure, Result};
@@ -48,7 +48,7 @@ fn fill(directory: &Directory, checked: &Checked) -> Result<()> {
 }
 
 /// Creates the whole adapter, or nothing.
-pub fn make(turn: &Turn, checked: &Checked) -> Result<Directory> {
+pub fn create(lock: &ChangeLock, checked: &Checked) -> Result<Directory> {
     configfs::root()?;
     let name = checked.description.name().to_string();
     let group = checked.group.as_deref().map(group::number).transpose()?;
@@ -56,13 +56,13 @@ pub fn make(turn: &Turn, checked: &Checked) -> Result<Directory> {
         Directory::named(&name).is_none(),
         "there is an adapter named {name} already; try: vidpnctl destroy {name}"
     );
-    let change = turn.begin(Cleanup::Adapter(name.clone()))?;
+    let transaction = lock.begin(Recovery::Adapter(name.clone()))?;
     let directory = Directory::create(&name)?;
     fill(&directory, checked)?;
     if let Some(group) = group {
         group::share(&directory, group)?;
     }
     directory.set("enabled", "1")?;
-    change.finish();
+    transaction.commit();
     Ok(directory)
 }

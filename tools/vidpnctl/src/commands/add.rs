@@ -6,10 +6,10 @@ use super::options::Global;
 use crate::{
     backend::{
         configfs::Directory,
-        default_adapter::{self, is_pooled, NAME},
+        default_adapter::{self, is_default, NAME},
         hotplug,
-        signals::Deferred,
-        transaction::{AdapterLock, Turn},
+        signals::BlockedSignals,
+        transaction::{AdapterLock, ChangeLock},
         virtual_adapter,
     },
     input::{
@@ -38,63 +38,85 @@ pub struct Options {
 }
 
 pub fn run(global: &Global, options: &Options) -> Result<bool> {
-    add(global.device(), options, |done| global.print(done))
+    // A mistake in the options must not leave a new adapter behind.
+    options
+        .monitor
+        .values(&options.mode, None, Blanking::Usual)?;
+    let lock = ChangeLock::acquire()?;
+    let free = match global.device() {
+        Some(device) => FreeTarget::on_device(&lock, device)?,
+        None => FreeTarget::on_default_adapter(&lock)?,
+    };
+    let target = &free.target;
+    let connector = &free.connector;
+
+    // A user who is not told the connector cannot remove the monitor, so no signal may come between.
+    let _signals = BlockedSignals::new()?;
+    let plain = hotplug::plain_blanking(target);
+    let values = options.monitor.values(&options.mode, None, plain)?;
+    // The new monitor has nothing of the target's last one.
+    hotplug::connect(&lock, target, [monitor::defaults(), values].concat())?;
+    let done = Done::new(target, connector.clone(), Some(connector.clone()));
+    global.print(done).or_else(|error| {
+        target.set("connected", "0")?;
+        Err(error)
+    })
 }
 
 /// A target with no monitor, which no other `add` takes while this lives.
-struct Vacancy {
+struct FreeTarget {
     target: Directory,
     connector: String,
     _lock: AdapterLock,
 }
 
-impl Vacancy {
-    fn on(adapter: &Directory, lock: AdapterLock) -> Option<Self> {
+impl FreeTarget {
+    fn on(adapter: &Directory, adapter_lock: AdapterLock) -> Option<Self> {
         let mut free = adapter
             .connectors()
             .into_iter()
             .filter(|(target, _)| target.get("connected").as_deref() == Some("0"));
-        let (target, connector) = match lock {
+        let (target, connector) = match adapter_lock {
             AdapterLock::Held { .. } => free.next()?,
-            // If the lock's holder is an `add` that has been stopped, it has taken the first.
-            AdapterLock::Withheld => free.next_back()?,
+            // The lock's holder may be a suspended `add`, which has chosen the first.
+            AdapterLock::TimedOut => free.next_back()?,
         };
         Some(Self {
             target,
             connector,
-            _lock: lock,
+            _lock: adapter_lock,
         })
     }
 
     /// Finds one on the adapter that the user has named.
-    fn on_device(turn: &Turn, device: &str) -> Result<Self> {
+    fn on_device(lock: &ChangeLock, device: &str) -> Result<Self> {
         let adapter = Directory::find_adapter(device)?;
         let name = adapter.adapter();
         ensure!(adapter.is_enabled(), "{name} is not enabled");
-        Self::on(&adapter, turn.lock_adapter(&adapter)?)
+        Self::on(&adapter, lock.lock_adapter(&adapter)?)
             .with_context(|| format!("{name} has no free connector; try: vidpnctl remove"))
     }
 
-    /// Finds one on the adapters of `add`. Root makes a further adapter if it has to.
-    fn in_pool(turn: &Turn) -> Result<Self> {
-        let (pooled, others): (Vec<_>, _) = Directory::chosen(None)?
+    /// Finds one on the default adapters. Root makes a further adapter if it has to.
+    fn on_default_adapter(lock: &ChangeLock) -> Result<Self> {
+        let (defaults, others): (Vec<_>, _) = Directory::chosen(None)?
             .into_iter()
-            .partition(|adapter| is_pooled(adapter.adapter()));
-        for adapter in &pooled {
-            let lock = turn.lock_adapter(adapter)?;
-            if matches!(lock, AdapterLock::Withheld) {
+            .partition(|adapter| is_default(adapter.adapter()));
+        for adapter in &defaults {
+            let adapter_lock = lock.lock_adapter(adapter)?;
+            if matches!(adapter_lock, AdapterLock::TimedOut) {
                 continue;
             }
-            if let Some(vacancy) = Self::on(adapter, lock) {
-                return Ok(vacancy);
+            if let Some(free) = Self::on(adapter, adapter_lock) {
+                return Ok(free);
             }
         }
-        if !turn.is_root() {
+        if !lock.is_root() {
             let names = |all: &[Directory]| join(all.iter().map(Directory::adapter), ", ");
             ensure!(
-                pooled.is_empty(),
+                defaults.is_empty(),
                 "{} has no free connector; try: vidpnctl remove",
-                names(&pooled)
+                names(&defaults)
             );
             bail!("choose an adapter with --device: {}", names(&others));
         }
@@ -102,40 +124,9 @@ impl Vacancy {
             .chain((2..=u8::MAX).map(|number| format!("{NAME}-{number}")))
             .find(|name| Directory::named(name).is_none())
             .context("there are too many adapters")?;
-        virtual_adapter::make(
-            turn,
-            &description::parse(
-                Path::new(&name),
-                &default_adapter::description(&name),
-                &file::read_edid,
-            )?,
-        )?;
-        Self::on_device(turn, &name)
+        let text = default_adapter::description(&name);
+        let checked = description::parse(Path::new(&name), &text, &file::read_edid)?;
+        virtual_adapter::create(lock, &checked)?;
+        Self::on_device(lock, &name)
     }
-}
-
-/// Adds a monitor, and has `tell` give the user its connector.
-fn add<T>(device: Option<&str>, add: &Options, tell: impl FnOnce(Done) -> Result<T>) -> Result<T> {
-    // A mistake in the options must not leave a new adapter behind.
-    add.monitor.values(&add.mode, None, Blanking::Usual)?;
-    let turn = Turn::take()?;
-    let vacancy = match device {
-        Some(device) => Vacancy::on_device(&turn, device)?,
-        None => Vacancy::in_pool(&turn)?,
-    };
-    let target = &vacancy.target;
-    let connector = &vacancy.connector;
-
-    // Whoever does not learn the connector cannot remove the monitor.
-    let _signals = Deferred::new()?;
-    let values = add
-        .monitor
-        .values(&add.mode, None, hotplug::plain_blanking(target))?;
-    // The new monitor has nothing of the target's last one.
-    hotplug::connect(&turn, target, [monitor::defaults(), values].concat())?;
-    let done = Done::new(target, connector.clone(), Some(connector.clone()));
-    tell(done).or_else(|error| {
-        target.set("connected", "0")?;
-        Err(error)
-    })
 }

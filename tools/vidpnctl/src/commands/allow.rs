@@ -11,7 +11,7 @@ use crate::{
         grant::{adapter_name, Grant},
         group,
         rights::Rights,
-        transaction::{Cleanup, Turn},
+        transaction::{ChangeLock, Recovery},
         virtual_adapter,
     },
     input::description,
@@ -41,7 +41,7 @@ pub fn run(global: &Global, options: &Options) -> Result<bool> {
 fn allow(device: Option<&str>, group: &str) -> Result<impl Report> {
     configfs::root()?;
     let number = group::number(group)?;
-    let turn = Turn::take()?;
+    let lock = ChangeLock::acquire()?;
     let name = device.map_or(Ok(default_adapter::NAME.to_owned()), adapter_name)?;
     let mut grants = Grant::all()?;
     grants.retain(|grant| grant.adapter == name);
@@ -60,14 +60,14 @@ fn allow(device: Option<&str>, group: &str) -> Result<impl Report> {
     let own_file = files.find(|file| file.adapter() == name && file.is_users_own());
     let boot_path = match &own_file {
         Some(file) => Some(file.path.clone()),
-        None if default_adapter::is_pooled(&name) => Some(boot::free_path(&name)?),
+        None if default_adapter::is_default(&name) => Some(boot::free_path(&name)?),
         None => None,
     };
 
     // A right that the group had before must outlast a failure.
     let had_it_now = grants.iter().any(|grant| grant.file.is_none());
     let had_it_at_boot = grants.iter().any(|grant| grant.file.is_some());
-    let change = turn.begin(Cleanup::Rights(Rights {
+    let transaction = lock.begin(Recovery::Rights(Rights {
         adapters: Vec::from_iter((!had_it_now).then(|| name.clone())),
         files: Vec::from_iter(boot_path.clone().filter(|_| !had_it_at_boot)),
     }))?;
@@ -79,11 +79,11 @@ fn allow(device: Option<&str>, group: &str) -> Result<impl Report> {
     }
     let adapter = match (existing, &boot_path) {
         (Some(adapter), _) => adapter,
-        (None, Some(path)) => virtual_adapter::make(&turn, &description::read(path)?)?,
+        (None, Some(path)) => virtual_adapter::create(&lock, &description::read(path)?)?,
         (None, None) => bail!("there is no adapter {name}; see vidpnctl create"),
     };
     group::share(&adapter, number)?;
-    change.finish();
+    transaction.commit();
 
     let count = adapter.connectors().len();
     let plural = if count == 1 { "" } else { "s" };

@@ -51,10 +51,8 @@ struct Ppm {
 
 impl Ppm {
     fn read(target: &Directory) -> io::Result<Self> {
-        let (mut pixels, mut header) = (
-            BufReader::with_capacity(BUFFER_LEN, target.open("capture")?),
-            String::new(),
-        );
+        let mut pixels = BufReader::with_capacity(BUFFER_LEN, target.open("capture")?);
+        let mut header = String::new();
         (0..3).try_for_each(|_| pixels.read_line(&mut header).map(drop))?;
         let size = match Vec::from_iter(header.split_whitespace())[..] {
             ["P6", width, height, "255"] => width.parse().ok().zip(height.parse().ok()),
@@ -106,13 +104,12 @@ impl Ppm {
 
 /// Saves the picture, and says so unless `file` is `-`, which stands for standard output.
 fn capture(device: Option<&str>, connector: &str, file: &Path) -> Result<Option<Done>> {
-    let (name, extension) = (
-        file.display(),
-        file.extension()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .to_lowercase(),
-    );
+    let name = file.display();
+    let extension = file
+        .extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase();
     ensure!(
         !OTHER_KINDS.contains(&extension.as_str()),
         "{name}: expected a name that ends in .png or .ppm"
@@ -122,7 +119,7 @@ fn capture(device: Option<&str>, connector: &str, file: &Path) -> Result<Option<
     let (width, height) = picture.size;
     if file == Path::new("-") {
         let out = output::binary("name a file, or add a pipe")?;
-        return output::unless_reader_left(picture.save(out, false)).map(|()| None);
+        return output::ignore_broken_pipe(picture.save(out, false)).map(|()| None);
     }
     let as_ppm = ["ppm", "pnm"].contains(&extension.as_str());
     file::write_with(file, |out| picture.save(out, as_ppm))?;

@@ -52,7 +52,8 @@ pub fn check(adapter: &Adapter, heads: &[head::Head]) -> Result<impl Report> {
 
 /// Returns a note if refused `paths` would work with reduced blanking, which most monitors take.
 fn with_reduced_blanking(adapter: &Adapter, paths: &[Path]) -> Result<Option<String>> {
-    let (mut trial, mut changed) = (paths.to_vec(), Vec::new());
+    let mut trial = paths.to_vec();
+    let mut changed = Vec::new();
     for path in &mut trial {
         let target = adapter.target_by_id(path.connector_id)?;
         let Some(signal) = path.pinned().ok().and_then(|pins| pins.signal) else {

@@ -4,7 +4,7 @@
 
 use super::options::Global;
 use crate::{
-    backend::{transaction::Turn, virtual_adapter},
+    backend::{transaction::ChangeLock, virtual_adapter},
     input::description,
     output::{Report, Table},
 };
@@ -61,9 +61,9 @@ impl Display for Created {
 
 fn create(file: &Path) -> Result<impl Report> {
     let checked = description::read(file)?;
-    let turn = Turn::take()?;
+    let lock = ChangeLock::acquire()?;
     let directory =
-        virtual_adapter::make(&turn, &checked).with_context(|| file.display().to_string())?;
+        virtual_adapter::create(&lock, &checked).with_context(|| file.display().to_string())?;
     let card = directory.card().context("the adapter is gone again")?;
     let targets = directory.connectors().into_iter();
     let connectors = targets.zip(checked.adapter.monitors.iter());

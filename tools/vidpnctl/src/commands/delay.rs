@@ -4,7 +4,7 @@
 
 use super::options::Global;
 use crate::{
-    backend::{configfs::Directory, transaction::Turn},
+    backend::{configfs::Directory, transaction::ChangeLock},
     output::{done::Done, Report},
 };
 use anyhow::Result;
@@ -31,7 +31,7 @@ pub fn run(global: &Global, options: &Options) -> Result<bool> {
 }
 
 fn delay(device: Option<&str>, connector: &str, milliseconds: &str) -> Result<impl Report> {
-    let _turn = Turn::take()?;
+    let _lock = ChangeLock::acquire()?;
     let (target, connector) = Directory::find_target(device, connector)?;
     let key = TargetKey::FlipDelayMs.name();
     target.set(key, milliseconds.trim_end_matches("ms").trim())?;

@@ -8,7 +8,7 @@ use crate::{
         configfs,
         grant::{adapter_name, Grant},
         rights::Rights,
-        transaction::{Cleanup, Turn},
+        transaction::{ChangeLock, Recovery},
     },
     output::{join, Report},
 };
@@ -95,7 +95,7 @@ fn deny(device: Option<&str>, group: Option<&str>) -> Result<impl Report> {
     if configfs::is_loaded() {
         configfs::root()?;
     }
-    let turn = Turn::take()?;
+    let lock = ChangeLock::acquire()?;
     let mut grants = Grant::all()?;
     if let Some(name) = device.map(adapter_name).transpose()? {
         grants.retain(|grant| grant.adapter == name);
@@ -103,7 +103,7 @@ fn deny(device: Option<&str>, group: Option<&str>) -> Result<impl Report> {
     let (grants, others): (Vec<_>, _) = grants
         .into_iter()
         .partition(|grant| group.is_none_or(|group| grant.is_for(group)));
-    // After a slip in the name, success would say that a right has ended which has not.
+    // A mistyped name must not look like success while another group keeps its right.
     if let Some(group) = group.filter(|_| grants.is_empty() && !others.is_empty()) {
         let others = Denied::new(others).denied.into_iter();
         let others = others.map(|other| format!("{} on {}", other.group, other.name));
@@ -117,8 +117,8 @@ fn deny(device: Option<&str>, group: Option<&str>) -> Result<impl Report> {
             None => rights.adapters.push(grant.adapter.clone()),
         }
     }
-    let change = turn.begin(Cleanup::Rights(rights.clone()))?;
+    let transaction = lock.begin(Recovery::Rights(rights.clone()))?;
     let revoked = rights.revoke();
-    change.finish();
+    transaction.commit();
     revoked.map(|()| Denied::new(grants))
 }

@@ -6,7 +6,7 @@ use super::options::Global;
 use crate::{
     backend::{
         configfs::{self, Directory},
-        transaction::{Cleanup, Turn},
+        transaction::{ChangeLock, Recovery},
     },
     output::{done::Done, Report},
 };
@@ -26,17 +26,17 @@ pub fn run(global: &Global, options: &Options) -> Result<bool> {
 }
 
 fn destroy(name: &str) -> Result<impl Report> {
-    let turn = Turn::take()?;
-    let name = if turn.has_removed(name) {
+    let lock = ChangeLock::acquire()?;
+    let name = if lock.has_removed(name) {
         name.to_owned()
     } else {
         let directory = Directory::find_adapter(name)?;
         configfs::root()?;
-        let change = turn.begin(Cleanup::Adapter(directory.adapter().to_owned()))?;
-        // The card goes in this one step, and from then on the next command would finish the rest.
+        let transaction = lock.begin(Recovery::Adapter(directory.adapter().to_owned()))?;
+        // This one write removes the card. After a kill, the next command removes the directories.
         directory.set("enabled", "0")?;
         directory.remove()?;
-        change.finish();
+        transaction.commit();
         directory.adapter().to_owned()
     };
     Ok(Done {

@@ -4,7 +4,7 @@
 
 use super::options::Global;
 use crate::{
-    backend::{adapter::Adapter, configfs::Directory, transaction::Turn},
+    backend::{adapter::Adapter, configfs::Directory, transaction::ChangeLock},
     input::spelling,
     output::{link::Link, Report},
 };
@@ -92,7 +92,7 @@ impl Display for Trained {
 /// Changes what `change` gives, and keeps the rest as it is now.
 fn train(device: Option<&str>, change: &Options) -> Result<impl Report> {
     // Two changes at once must not both start from the same state.
-    let _turn = Turn::take()?;
+    let _lock = ChangeLock::acquire()?;
     let (directory, name) = Directory::find_link(device, &change.name)?;
     let now = Trained::read(&directory, &name)?.link;
     let state = match (change.standard, &change.lanes) {

@@ -255,7 +255,8 @@ impl Sets {
             };
             let mode = &candidate.mode;
             let label = format!("{}{}", mode.mode, if mode.preferred { " *" } else { "" });
-            let (name, encoding) = (self.connector.clone(), join(mode.encoding, ""));
+            let name = self.connector.clone();
+            let encoding = join(mode.encoding, "");
             [
                 name,
                 label,
@@ -271,9 +272,10 @@ impl Sets {
             .iter()
             .zip(self.main_modes())
             .filter(|&(_, is_main)| all || is_main);
-        match self.modes.is_empty() {
-            true => vec![[&self.connector, "(pivot)", "", "", "", "", ""].map(String::from)],
-            false => shown.map(row).collect(),
+        if self.modes.is_empty() {
+            vec![[&self.connector, "(pivot)", "", "", "", "", ""].map(String::from)]
+        } else {
+            shown.map(row).collect()
         }
     }
 
@@ -290,7 +292,8 @@ impl Sets {
         let methods = self.multisampling.iter();
         let methods = methods.map(|m| format!("{}x{}", m.samples, m.quality_levels));
         let sizes = pictures(|picture| format!("{}x{}", picture.width, picture.height));
-        let (size, scaling) = (records::PIN_SIZE, records::PIN_SCALING);
+        let size = records::PIN_SIZE;
+        let scaling = records::PIN_SCALING;
         let sets = [
             (scaling, "scalings", self.scalings.clone()),
             (records::PIN_ROTATION, "rotations", self.rotations.clone()),

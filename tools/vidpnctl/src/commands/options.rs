@@ -30,6 +30,7 @@ It is an ordinary desktop unless options follow, each after a comma:
   clock=KHZ              picks one of a monitor's modes that have the same size and rate
   variant=NUMBER         picks one of those that have the same clock too";
 
+// The options of every command. clap would print a doc comment on such a struct as help.
 #[derive(Args)]
 pub struct Global {
     /// Report in JSON
@@ -52,6 +53,7 @@ impl Global {
     }
 }
 
+// The options that put a question to a description or a link, and not to the driver.
 #[derive(Args)]
 pub struct Offline {
     /// Answer for the adapter that this file describes; needs no driver
@@ -69,10 +71,10 @@ pub fn adapters(global: &Global, offline: Option<&Offline>) -> Result<Vec<Adapte
     }
     match (offline.and_then(|o| o.file.as_ref()), &global.device) {
         (Some(_), Some(_)) => bail!("give --file or --device, not both"),
-        (Some(file), None) => Ok(vec![Adapter::from_description(
-            description::read(file)?,
-            file,
-        )?]),
+        (Some(file), None) => {
+            let checked = description::read(file)?;
+            Ok(vec![Adapter::from_description(checked, file)?])
+        }
         (None, Some(device)) => Ok(vec![Adapter::open(device)?]),
         (None, None) => Adapter::open_all(),
     }
@@ -101,11 +103,8 @@ pub fn choose_adapter(
         let first = heads.first();
         first.is_some_and(|head| adapter.target(&head.connector).is_ok())
     };
-    if let Some(index) = all
-        .iter()
-        .position(has_head)
-        .or((all.len() == 1).then_some(0))
-    {
+    let only = (all.len() == 1).then_some(0);
+    if let Some(index) = all.iter().position(has_head).or(only) {
         return Ok((all.swap_remove(index), heads));
     }
     let choices: Vec<_> = all

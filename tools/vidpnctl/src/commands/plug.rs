@@ -4,7 +4,7 @@
 
 use super::options::Global;
 use crate::{
-    backend::{configfs::Directory, hotplug, transaction::Turn},
+    backend::{configfs::Directory, hotplug, transaction::ChangeLock},
     input::monitor::MonitorOptions,
     output::{done::Done, Report},
 };
@@ -42,7 +42,7 @@ pub fn run(global: &Global, options: &Options) -> Result<bool> {
 }
 
 fn plug(device: Option<&str>, plug: &Options) -> Result<impl Report> {
-    // The EDID may come from a pipe, for which no other command must wait.
+    // The EDID may come from a slow pipe, so it is read before the lock is taken.
     let found = Directory::find_target(device, &plug.connector);
     let plain = found.as_ref().map_or(Blanking::Usual, |(target, _)| {
         hotplug::plain_blanking(target)
@@ -52,20 +52,19 @@ fn plug(device: Option<&str>, plug: &Options) -> Result<impl Report> {
         .values(&plug.mode, plug.edid.as_deref(), plain)?;
     let (target, connector) = found?;
 
-    let turn = Turn::take()?;
-    let _lock = turn.lock_adapter(&Directory::find_adapter(target.adapter())?)?;
+    let lock = ChangeLock::acquire()?;
+    let _adapter_lock = lock.lock_adapter(&Directory::find_adapter(target.adapter())?)?;
     let has_edid = target
         .read(FileKey::Edid.name())
         .is_ok_and(|edid| !edid.is_empty());
+    let monitor = &plug.monitor;
+    let sets_edid_data =
+        monitor.name.is_some() || monitor.hdr == Some(true) || monitor.vrr.is_some();
     ensure!(
-        !has_edid
-            || !plug.mode.is_empty()
-            || (plug.monitor.name.is_none()
-                && plug.monitor.hdr != Some(true)
-                && plug.monitor.vrr.is_none()),
+        !has_edid || !plug.mode.is_empty() || !sets_edid_data,
         "{connector}'s monitor has its name, HDR and range of rates from an EDID; give --mode too"
     );
-    hotplug::connect(&turn, &target, values)?;
+    hotplug::connect(&lock, &target, values)?;
     let message = format!("Plugged a monitor into {connector}");
     Ok(Done::new(&target, message, Some(connector)))
 }

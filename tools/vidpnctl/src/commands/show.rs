@@ -4,11 +4,11 @@
 
 use super::options::{adapters, Global, Offline};
 use crate::{
-    backend::adapter::{self, Adapter, Identity},
+    backend::adapter::{self, optional_text, Adapter, Identity},
     output::{
         join,
         link::Link,
-        parts::{optional, Head, Mode, Usage},
+        parts::{Head, Mode, Usage},
         Report, Table,
     },
 };
@@ -81,14 +81,14 @@ impl Target {
     fn new(target: &adapter::Target) -> Self {
         let record = &target.record;
         let modes = target.modes.iter();
-        let ([width, height], origin) =
-            (target.port.size_mm, target.port.size_origin.checked_sub(1));
+        let [width, height] = target.port.size_mm;
+        let origin = target.port.size_origin.checked_sub(1);
         let origin = origin.and_then(|index| SizeOrigin::from_index(index as u8));
         Self {
             connector: target.name.clone(),
             connector_id: target.id,
-            link: optional(&record.link),
-            standard: optional(&target.port.standard),
+            link: optional_text(&record.link),
+            standard: optional_text(&target.port.standard),
             link_bad: target.port.flags & records::PORT_LINK_BAD != 0,
             size_mm: origin.map(|_| Size::new(width, height).to_string()),
             size_from: origin.map(SizeOrigin::name),
@@ -97,7 +97,7 @@ impl Target {
                 .collect(),
             max_pixel_clock_khz: record.max_clock,
             connected: target.is_connected(),
-            monitor: optional(&record.monitor),
+            monitor: optional_text(&record.monitor),
             modes: modes.map(|&s| Mode::new(target, s, None, 0)).collect(),
         }
     }
@@ -107,7 +107,8 @@ impl Target {
         // Some televisions give their shape in place of their size.
         const SHAPES: [&str; 4] = ["160x90", "160x100", "1600x900", "1600x1000"];
 
-        let (name, mut notes) = (&self.connector, Vec::new());
+        let name = &self.connector;
+        let mut notes = Vec::new();
         if self.link_bad {
             notes.push(format!(
                 "{name} has a bad link until its next mode set, and takes no share of the limits"
@@ -135,9 +136,10 @@ impl Target {
             self.connector.clone(),
             self.link.clone().unwrap_or_default(),
             self.standard.clone().unwrap_or_default(),
-            match self.sources.len() == sources {
-                true => "all".to_owned(),
-                false => join(&self.sources, ","),
+            if self.sources.len() == sources {
+                "all".to_owned()
+            } else {
+                join(&self.sources, ",")
             },
             self.monitor.as_deref().unwrap_or(unnamed).to_owned(),
             join(
@@ -213,9 +215,10 @@ impl Display for State {
             .iter()
             .map(|target| target.row(self.sources.len()));
         write!(f, "\n\n{}\n", Table::new(headings, rows))?;
-        match self.paths.is_empty() {
-            true => writeln!(f, "No head is lit.")?,
-            false => Head::table(&self.paths).fmt(f)?,
+        if self.paths.is_empty() {
+            writeln!(f, "No head is lit.")?
+        } else {
+            Head::table(&self.paths).fmt(f)?
         }
         write!(f, "\n{}", Usage::table(&self.limits))?;
         let mut notes = self.targets.iter().flat_map(Target::notes);

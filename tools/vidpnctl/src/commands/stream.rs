@@ -32,7 +32,7 @@ use vidpn_model::{
 /// How long a still picture lasts before it is written again, so that a player does not starve.
 const REPEAT: Duration = Duration::from_millis(200);
 
-/// The largest pipe that any user may have. With it, a frame takes fewer turns with the reader.
+/// The largest pipe that any user may have. With it, a frame needs fewer context switches.
 const PIPE_LEN: usize = 1 << 20;
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -78,9 +78,11 @@ fn open(target: &Directory, connector: &str, bits: Option<u8>) -> Result<Frames>
         fs::read(format!("/sys/class/drm/{name}-{connector}/edid"))
             .is_ok_and(|bytes| hdr::has_hdr(&bytes))
     };
-    let format = match bits.map_or_else(has_hdr, |bits| bits > 8) {
-        true => Format::Xrgb2101010,
-        false => Format::Xrgb8888,
+    let is_deep = bits.map_or_else(has_hdr, |bits| bits > 8);
+    let format = if is_deep {
+        Format::Xrgb2101010
+    } else {
+        Format::Xrgb8888
     };
     Frames::open(
         &card::open(&node)?.context("its adapter is gone")?,
@@ -168,5 +170,5 @@ fn stream(device: Option<&str>, options: &Options) -> Result<()> {
     let _ = rustix::pipe::fcntl_setpipe_size(&out, PIPE_LEN);
     let written = open(&target, &connector, options.bits)
         .and_then(|mut frames| write_frames(&mut out, &mut frames, &connector, options));
-    output::unless_reader_left(written).with_context(|| format!("cannot stream {connector}"))
+    output::ignore_broken_pipe(written).with_context(|| format!("cannot stream {connector}"))
 }

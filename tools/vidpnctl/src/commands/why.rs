@@ -26,6 +26,7 @@ pub fn run(global: &Global, _: &Options) -> Result<bool> {
     global.print(why(&adapters(global, None)?)?)
 }
 
+/// A commit that was refused.
 #[derive(Serialize)]
 struct Commit {
     sequence: u64,
@@ -38,6 +39,7 @@ struct Commit {
     refusal: Refusal,
 }
 
+/// The refused commits of one adapter.
 #[derive(Serialize)]
 struct Log {
     #[serde(flatten)]
@@ -63,14 +65,15 @@ impl Commit {
         }
         // If these modes work as plain desktops, the fault was in the planes: no mode is nearer.
         let mut answer = adapter.query(&paths, QUERY_NEAREST)?;
-        let is_seen = |path: &records::Path| {
-            (adapter.target_by_id(path.connector_id)).is_ok_and(|target| target.is_connected())
+        let has_monitor = |path: &records::Path| {
+            let target = adapter.target_by_id(path.connector_id);
+            target.is_ok_and(|target| target.is_connected())
         };
-        if !answer.suggestion.iter().all(is_seen) {
+        if !answer.suggestion.iter().all(has_monitor) {
             // The head of an unplugged monitor has been freed since, and needs no share.
-            let seen: Vec<_> = paths.iter().copied().filter(is_seen).collect();
-            let without = adapter.query(&seen, QUERY_NEAREST)?;
-            answer.suggestion = without.reason.map_or(seen, |_| without.suggestion);
+            let connected: Vec<_> = paths.iter().copied().filter(has_monitor).collect();
+            let without = adapter.query(&connected, QUERY_NEAREST)?;
+            answer.suggestion = without.reason.map_or(connected, |_| without.suggestion);
             answer.encodings = without.encodings;
         }
         Ok(Self {
@@ -118,14 +121,15 @@ impl Display for Commit {
 
 impl Display for Log {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        match self.refusals.is_empty() {
-            true => writeln!(f, "{} has refused no commit.", self.identity),
-            false => write!(
+        if self.refusals.is_empty() {
+            writeln!(f, "{} has refused no commit.", self.identity)
+        } else {
+            write!(
                 f,
                 "{} refused:\n{}",
                 self.identity,
                 join(&self.refusals, "")
-            ),
+            )
         }
     }
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Reads an adapter's description from TOML, and blames each mistake on a line and a key.
+//! Reads an adapter's description from TOML, and gives the line and the key of each mistake.
 
 use super::{
     edid::select,
@@ -8,7 +8,7 @@ use super::{
     spelling::{self, values},
     text,
 };
-use crate::output::{join, warn};
+use crate::output::{join, one_line, warn};
 use anyhow::{anyhow, Context, Error, Result};
 use std::{fmt::Display, ops::Range, path::Path};
 use toml::{
@@ -33,7 +33,7 @@ const LIMIT_KEYS: &[AdapterKey] = &[
 /// The key of a target that only `vidpnctl` knows. DRM names the connectors of a live adapter.
 const CONNECTOR: &str = "connector";
 
-/// A description with no mistake in it.
+/// A description that has been checked.
 pub struct Checked {
     pub description: Description,
     pub adapter: Blueprint,
@@ -43,7 +43,7 @@ pub struct Checked {
     pub group: Option<String>,
 }
 
-/// A key in lower case, where it stands, and its value.
+/// An entry of a table: its key in lower case, its place in the text, and its value.
 #[derive(Clone)]
 struct Entry<'a> {
     key: String,
@@ -70,10 +70,11 @@ impl<'a> Entry<'a> {
     }
 }
 
+/// The state of reading one description.
 struct Reader<'a> {
     path: &'a Path,
     text: &'a str,
-    /// Where each key stands, by its place, for the mistakes that only the whole shows.
+    /// Where each key is in the text, for the mistakes that are found only once all keys are read.
     spans: Vec<(Place, &'static str, Range<usize>)>,
     connectors: Vec<Option<String>>,
     read_edid: &'a dyn Fn(&Path) -> Result<Vec<u8>>,
@@ -116,23 +117,22 @@ impl Reader<'_> {
     }
 
     fn error(&self, span: &Range<usize>, key: &str, problem: impl Display) -> Error {
-        let (file, line) = (self.path.display(), self.line(span));
-        anyhow!(crate::output::one_line(format!(
-            "{file}:{line}: {key}: {problem}"
-        )))
+        let file = self.path.display();
+        let line = self.line(span);
+        anyhow!(one_line(format!("{file}:{line}: {key}: {problem}")))
     }
 
-    fn blame(&self, entry: &Entry<'_>, problem: impl Display) -> Error {
+    fn error_at(&self, entry: &Entry<'_>, problem: impl Display) -> Error {
         self.error(&entry.span, &entry.key, problem)
     }
 
     fn unknown(&self, entry: &Entry<'_>, known: impl IntoIterator<Item = impl Display>) -> Error {
         let known = join(known, ", ");
-        self.blame(entry, format!("unknown key here; expected one of {known}"))
+        self.error_at(entry, format!("unknown key here; expected one of {known}"))
     }
 
     fn accept<T>(&self, entry: &Entry<'_>, result: Result<T, description::Error>) -> Result<T> {
-        result.map_err(|error| self.blame(entry, error.problem))
+        result.map_err(|error| self.error_at(entry, error.problem))
     }
 
     fn syntax_error(&self, error: &toml::de::Error) -> Error {
@@ -151,7 +151,7 @@ impl Reader<'_> {
     fn entries<'t>(&self, table: &Entry<'t>) -> Result<Vec<Entry<'t>>> {
         let Some(pairs) = table.value.as_table() else {
             let found = table.value.type_str();
-            return Err(self.blame(table, format!("expected a table, not this {found}")));
+            return Err(self.error_at(table, format!("expected a table, not this {found}")));
         };
         let mut entries: Vec<_> = pairs
             .iter()
@@ -167,7 +167,7 @@ impl Reader<'_> {
                 let line = self.line(&first.span);
                 let problem =
                     format!("expected one spelling of a key, but line {line} has another");
-                return Err(self.blame(entry, problem));
+                return Err(self.error_at(entry, problem));
             }
         }
         Ok(entries)
@@ -177,7 +177,7 @@ impl Reader<'_> {
     fn scalar(&self, entry: &Entry<'_>) -> Result<String> {
         match entry.value {
             DeValue::String(text) if text.trim().is_empty() => {
-                Err(self.blame(entry, "expected a value; leave the key out for its default"))
+                Err(self.error_at(entry, "expected a value; leave the key out for its default"))
             }
             DeValue::String(text) => Ok(text.to_string()),
             DeValue::Integer(n) => Ok(i128::from_str_radix(n.as_str(), n.radix())
@@ -186,7 +186,7 @@ impl Reader<'_> {
             DeValue::Boolean(on) => Ok(on.to_string()),
             other => {
                 let problem = format!("expected one value, not this {}", other.type_str());
-                Err(self.blame(entry, problem))
+                Err(self.error_at(entry, problem))
             }
         }
     }
@@ -195,7 +195,7 @@ impl Reader<'_> {
     fn list(&self, entry: &Entry<'_>, separator: &str) -> Result<String> {
         let items = entry.items();
         if items.is_empty() {
-            return Err(self.blame(entry, "expected an item; leave the key out for its default"));
+            return Err(self.error_at(entry, "expected an item; leave the key out for its default"));
         }
         let items: Result<Vec<_>> = items.iter().map(|item| self.scalar(item)).collect();
         Ok(items?.join(separator))
@@ -267,16 +267,16 @@ impl Reader<'_> {
         found.map(|(.., span)| span)
     }
 
-    /// Warns of each link that limits nothing, as its user most likely meant it to.
+    /// Warns of each link that limits nothing, which is most likely a mistake.
     fn warn_of_idle_links(&self, adapter: &Blueprint) {
         let caps = &adapter.capabilities;
         for ((id, &name), link) in (0..).zip(adapter.links.iter()).zip(caps.links.iter()) {
-            let problem = match caps.targets_on(LinkId(id)).is_empty() {
-                true => format!("no target uses this link; add link = \"{name}\" to those that do"),
-                false if *link == Link::default() => {
-                    "this link has no standard, so anything fits on it".into()
-                }
-                false => continue,
+            let problem = if caps.targets_on(LinkId(id)).is_empty() {
+                format!("no target uses this link; add link = \"{name}\" to those that do")
+            } else if *link == Link::default() {
+                "this link has no standard, so anything fits on it".into()
+            } else {
+                continue;
             };
             let span = self
                 .span(Place::Link(name), "")
@@ -327,7 +327,7 @@ impl Reader<'_> {
                 let key = LinkKey::from_name(&entry.key);
                 let key = key.ok_or_else(|| self.unknown(&entry, LinkKey::ALL))?;
                 let text = values::of_link(key, &self.scalar(&entry)?);
-                let text = text.map_err(|error| self.blame(&entry, error))?;
+                let text = text.map_err(|error| self.error_at(&entry, error))?;
                 self.accept(&entry, to.set_link(&link.key, key, &text))?;
                 self.spans.push((place, key.name(), entry.span));
             }
@@ -337,7 +337,8 @@ impl Reader<'_> {
 
     fn target(&mut self, to: &mut Description, index: usize, table: &Entry<'_>) -> Result<()> {
         self.accept(table, to.add_target(index))?;
-        let (mut file, mut connector) = (None, None);
+        let mut file = None;
+        let mut connector = None;
         for entry in self.entries(table)? {
             let name = if let Some(key) = TargetKey::from_name(&entry.key) {
                 let text = match key {
@@ -347,12 +348,12 @@ impl Reader<'_> {
                     _ => self.scalar(&entry)?,
                 };
                 let text =
-                    values::of_target(key, &text).map_err(|error| self.blame(&entry, error))?;
+                    values::of_target(key, &text).map_err(|error| self.error_at(&entry, error))?;
                 self.accept(&entry, to.set_target(index, key, &text))?;
                 key.name()
             } else if let Some(key) = FileKey::from_name(&entry.key) {
                 if file.replace((key, entry.clone())).is_some() {
-                    return Err(self.blame(&entry, "expected modes or edid, not both"));
+                    return Err(self.error_at(&entry, "expected modes or edid, not both"));
                 }
                 key.name()
             } else if entry.key == CONNECTOR {
@@ -377,7 +378,7 @@ impl Reader<'_> {
             FileKey::Modes => self.modes(&entry, to.plain_blanking(index))?,
             FileKey::Edid => self
                 .edid(&entry)
-                .map_err(|error| self.blame(&entry, format!("{error:#}")))?,
+                .map_err(|error| self.error_at(&entry, format!("{error:#}")))?,
         };
         self.accept(&entry, to.set_file(index, key, &bytes))
     }
@@ -385,32 +386,27 @@ impl Reader<'_> {
     fn connector(&self, entry: &Entry<'_>) -> Result<String> {
         let name = self.scalar(entry)?;
         if !spelling::is_connector(&name) {
-            return Err(self.blame(entry, "expected a name such as DP-3"));
+            return Err(self.error_at(entry, "expected a name such as DP-3"));
         }
-        match self
-            .connectors
-            .iter()
-            .flatten()
-            .any(|other| other.eq_ignore_ascii_case(&name))
-        {
-            true => Err(self.blame(
-                entry,
-                format!("expected each only once, but {name} is repeated"),
-            )),
-            false => Ok(name),
+        let mut others = self.connectors.iter().flatten();
+        if others.any(|other| other.eq_ignore_ascii_case(&name)) {
+            let problem = format!("expected each only once, but {name} is repeated");
+            return Err(self.error_at(entry, problem));
         }
+        Ok(name)
     }
 
     /// Returns the list of modes. Each item is read alone, as a list may span many lines.
     fn modes(&self, entry: &Entry<'_>, plain: Blanking) -> Result<Vec<u8>> {
+        // This refuses an empty list.
         self.list(entry, "")?;
         let mut modes = spelling::Modes::default();
         for item in entry.items() {
             let added = modes.add(&self.scalar(&item)?);
-            added.map_err(|error| self.blame(&item, error))?;
+            added.map_err(|error| self.error_at(&item, error))?;
         }
         let list = spelling::mode_list(&modes.finish(), plain)
-            .map_err(|error| self.blame(entry, error))?;
+            .map_err(|error| self.error_at(entry, error))?;
         Ok(list.into_bytes())
     }
 
@@ -421,11 +417,12 @@ impl Reader<'_> {
         let text = entry.value.as_str().filter(|text| !text.trim().is_empty());
         let text = text.context("expected a file's name, or an EDID in hex")?;
         let path = self.path.with_file_name("").join(text);
-        match text.trim().contains('\n')
-            || (text.len() > BLOCK_LEN && !path.exists() && !text.contains('/'))
-        {
-            true => select::only(select::edids_in(text.as_bytes(), NAME, None)?, NAME),
-            false => (self.read_edid)(&path),
+        let is_long_word = text.len() > BLOCK_LEN && !text.contains('/');
+        let is_inline = text.trim().contains('\n') || (is_long_word && !path.exists());
+        if is_inline {
+            select::only(select::edids_in(text.as_bytes(), NAME, None)?, NAME)
+        } else {
+            (self.read_edid)(&path)
         }
     }
 }

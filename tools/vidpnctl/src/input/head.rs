@@ -3,7 +3,7 @@
 //! Heads and pivots as the command line gives them: `DP-1=2560x1440@100,rotation=90`.
 
 use super::{
-    matching::{self, Narrowing},
+    matching::{self, ModeFilter},
     spelling,
 };
 use crate::{
@@ -33,7 +33,7 @@ enum Mode {
 pub struct Head {
     pub connector: String,
     mode: Mode,
-    narrowing: Narrowing,
+    filter: ModeFilter,
     source: Option<usize>,
     picture: Option<Size>,
     format: Option<Format>,
@@ -109,7 +109,7 @@ impl Head {
         Self {
             connector: connector.to_owned(),
             mode: Mode::Any,
-            narrowing: Narrowing::default(),
+            filter: ModeFilter::default(),
             source: None,
             picture: None,
             format: Some(Format::Xrgb8888),
@@ -136,8 +136,8 @@ impl Head {
             "bpc" => self.bpc = number::<std::num::NonZeroU8>(value)?.get(),
             "source" => self.source = Some(number(value)?),
             "clock" | "variant" if self.request().is_none() => bail!("expected a mode before it"),
-            "clock" => self.narrowing.clock_khz = Some(number(value)?),
-            "variant" => self.narrowing.variant = Some(number::<NonZeroUsize>(value)?.get()),
+            "clock" => self.filter.clock_khz = Some(number(value)?),
+            "variant" => self.filter.variant = Some(number::<NonZeroUsize>(value)?.get()),
             _ => {
                 bail!("expected picture, scaling, rotation, format, bpc, source, clock or variant")
             }
@@ -161,13 +161,13 @@ impl Head {
                 target.preferred.filter(|_| self.mode == Mode::Preferred),
             ));
         };
-        let listed = matching::listed(target, request, self.narrowing);
-        match self.narrowing {
+        let listed = matching::listed(target, request, self.filter);
+        match self.filter {
             _ if !listed.is_empty() => Ok(listed),
-            Narrowing {
+            ModeFilter {
                 variant: Some(n), ..
             } => bail!("the monitor has no variant {n} of {request}"),
-            Narrowing {
+            ModeFilter {
                 clock_khz: Some(khz),
                 ..
             } => bail!("the monitor has no {request} with a clock of {khz} kHz"),
@@ -236,7 +236,7 @@ pub fn paths(adapter: &Adapter, heads: &[Head]) -> Result<Vec<Path>> {
         );
     }
     let choices = lit().map(|head| head.paths(adapter));
-    matching::settle(adapter, &choices.collect::<Result<Vec<_>>>()?)
+    matching::choose_timings(adapter, &choices.collect::<Result<Vec<_>>>()?)
 }
 
 /// The set that an enumeration leaves alone.

@@ -56,7 +56,7 @@ struct Question {
     connectors: Vec<String>,
 }
 
-fn blame(error: description::Error) -> anyhow::Error {
+fn explain(error: description::Error) -> anyhow::Error {
     match LinkKey::from_name(error.key) {
         Some(key) => anyhow!("--{key}: {}", error.problem),
         None => anyhow!("{}", error.problem),
@@ -98,12 +98,14 @@ impl Question {
 
     /// Adds a target with its monitor, and returns its connector: `wanted`, if that is free.
     fn add(&mut self, wanted: Option<&str>, key: FileKey, file: &[u8]) -> Result<String> {
-        let (index, to) = (self.connectors.len(), &mut self.description);
-        to.add_target(index).map_err(blame)?;
-        to.set_target(index, TargetKey::Link, LINK).map_err(blame)?;
+        let index = self.connectors.len();
+        let to = &mut self.description;
+        to.add_target(index).map_err(explain)?;
+        to.set_target(index, TargetKey::Link, LINK)
+            .map_err(explain)?;
         to.set_target(index, TargetKey::Type, self.kind.name())
-            .map_err(blame)?;
-        to.set_file(index, key, file).map_err(blame)?;
+            .map_err(explain)?;
+        to.set_file(index, key, file).map_err(explain)?;
         let numbered = (1..).map(|number| format!("{}-{number}", self.kind));
         let mut names = wanted.map(String::from).into_iter().chain(numbered);
         let name = names
@@ -189,7 +191,7 @@ pub fn ask(
     heads: &[String],
     rest_is_dark: bool,
 ) -> Result<(Adapter, Vec<Head>)> {
-    let mut question = Question::new(standard, options).map_err(blame)?;
+    let mut question = Question::new(standard, options).map_err(explain)?;
     for file in &options.edid {
         question.add_edids(file)?;
     }
@@ -217,7 +219,7 @@ pub fn ask(
     );
     let checked = Checked {
         group: None,
-        adapter: question.description.build(&Tables).map_err(blame)?,
+        adapter: question.description.build(&Tables).map_err(explain)?,
         description: question.description,
         connectors: question.connectors.into_iter().map(Some).collect(),
     };

@@ -14,16 +14,16 @@ use vidpn_model::{
 /// The most questions that are asked to find timings that work together.
 const MAX_TRIALS: usize = 2000;
 
-/// What picks one of several modes that have the same size and rate.
+/// The options that pick one of several modes that have the same size and rate.
 #[derive(Clone, Copy, Default)]
-pub struct Narrowing {
+pub struct ModeFilter {
     pub clock_khz: Option<u32>,
     /// The place, from 1, among those that are left.
     pub variant: Option<usize>,
 }
 
 /// Returns the modes of `target`'s monitor that `request` may mean, the likeliest first.
-pub fn listed(target: &Target, request: Request, narrowing: Narrowing) -> Vec<Signal> {
+pub fn listed(target: &Target, request: Request, filter: ModeFilter) -> Vec<Signal> {
     let standard = request.signal(&Tables).ok();
     let figures = |axis: Axis| [axis.active, axis.sync_start, axis.sync_end, axis.total];
     let shape = |signal: &Signal| [signal.horizontal, signal.vertical].map(figures);
@@ -41,9 +41,7 @@ pub fn listed(target: &Target, request: Request, narrowing: Narrowing) -> Vec<Si
         has_timing
             && signal.size() == request.size
             && !signal.interlaced
-            && narrowing
-                .clock_khz
-                .is_none_or(|khz| khz == signal.clock_khz)
+            && filter.clock_khz.is_none_or(|khz| khz == signal.clock_khz)
     });
     match request.refresh_millihz {
         None => {
@@ -62,7 +60,7 @@ pub fn listed(target: &Target, request: Request, narrowing: Narrowing) -> Vec<Si
             modes.sort_by_key(error);
         }
     }
-    match narrowing.variant {
+    match filter.variant {
         Some(place) => Vec::from_iter(modes.get(place - 1).copied()),
         None => modes,
     }
@@ -75,11 +73,11 @@ pub fn spell(target: &Target, signal: Signal) -> String {
         return short;
     };
     let place = |clock_khz| {
-        let narrowing = Narrowing {
+        let filter = ModeFilter {
             clock_khz,
             variant: None,
         };
-        listed(target, request, narrowing)
+        listed(target, request, filter)
             .iter()
             .position(|&other| other == signal)
     };
@@ -142,7 +140,7 @@ impl Trials<'_> {
 }
 
 /// Returns one of each head's `choices`: the likeliest that work together, or else the slowest.
-pub fn settle(adapter: &Adapter, choices: &[Vec<Path>]) -> Result<Vec<Path>> {
+pub fn choose_timings(adapter: &Adapter, choices: &[Vec<Path>]) -> Result<Vec<Path>> {
     let firsts = |lists: &[Vec<Path>]| lists.iter().map(|paths| paths[0]).collect::<Vec<_>>();
     let mut trials = Trials {
         adapter,

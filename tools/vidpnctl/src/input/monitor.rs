@@ -23,6 +23,7 @@ pub const TEXT_KEYS: [TargetKey; 4] = [
 /// Keys of a target, each with the value to write.
 pub type Values = Vec<(&'static str, Vec<u8>)>;
 
+/// Returns the values that reset [`TEXT_KEYS`].
 pub fn defaults() -> Values {
     TEXT_KEYS.map(|key| (key.name(), Vec::new())).into()
 }
@@ -47,7 +48,8 @@ pub struct MonitorOptions {
 }
 
 impl MonitorOptions {
-    /// Returns the values to write for a monitor with `modes` or `edid`, all checked, so that a mistake changes nothing.
+    /// Returns the values to write for a monitor with `modes` or `edid`. They are all checked
+    /// first, so that a mistake changes nothing.
     pub fn values(&self, modes: &[String], edid: Option<&Path>, plain: Blanking) -> Result<Values> {
         let [name_key, size_key, hdr_key, vrr_key] = TEXT_KEYS.map(TargetKey::name);
         let option =
@@ -77,13 +79,10 @@ impl MonitorOptions {
         }
         match self.vrr.as_deref().map(spelling::values::rate_range) {
             Some(off) if off == "off" => values.push((vrr_key, Vec::new())),
-            Some(range) => values.push((
-                vrr_key,
-                parse_variable_rate(&range)
-                    .map_err(option("--vrr"))?
-                    .to_string()
-                    .into(),
-            )),
+            Some(range) => {
+                let range = parse_variable_rate(&range).map_err(option("--vrr"))?;
+                values.push((vrr_key, range.to_string().into()));
+            }
             None => {}
         }
         Ok(values)

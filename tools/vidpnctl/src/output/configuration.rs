@@ -16,6 +16,7 @@ use serde::Serialize;
 use std::fmt::{self, Display, Formatter};
 use vidpn_model::query::records::Path;
 
+/// Some heads, and whether they work together.
 #[derive(Serialize)]
 pub struct Configuration {
     #[serde(flatten)]
@@ -32,6 +33,7 @@ pub struct Configuration {
     pub notes: Vec<String>,
 }
 
+/// A monitor that stays dark.
 #[derive(Serialize)]
 pub struct Unlit {
     pub connector: String,
@@ -82,9 +84,10 @@ impl Report for Configuration {
 
 impl Display for Configuration {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let heads = match self.heads.is_empty() {
-            true => "nothing lit".to_owned(),
-            false => join(self.heads.iter().map(Head::argument), " "),
+        let heads = if self.heads.is_empty() {
+            "nothing lit".to_owned()
+        } else {
+            join(self.heads.iter().map(Head::argument), " ")
         };
         if let Some(refusal) = &self.refusal {
             write!(f, "No: {heads}\n{refusal}")?;
@@ -102,8 +105,8 @@ impl Display for Configuration {
         }
         if self.works && !self.heads.is_empty() {
             write!(f, "\n{}", Head::table(&self.heads))?;
-            if self.limits.iter().any(Usage::matters) {
-                let bounded = self.limits.iter().filter(|usage| usage.matters());
+            if self.limits.iter().any(Usage::is_limiting) {
+                let bounded = self.limits.iter().filter(|usage| usage.is_limiting());
                 write!(f, "\n{}", Usage::table(bounded))?;
             }
         }

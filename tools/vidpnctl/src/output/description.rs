@@ -58,9 +58,9 @@ fn add_comment(table: &mut Table, text: &str) {
 }
 
 fn link_table(link: &Link) -> Table {
-    let limits = link.known.link;
+    let limits = link.info.link;
     let mut table = Table::new();
-    add_comment(&mut table, link.known.remark);
+    add_comment(&mut table, link.info.remark);
     if let Some(transport) = limits.transport {
         table["standard"] = value(transport.standard.name());
         if transport.lanes != MAX_LANES {

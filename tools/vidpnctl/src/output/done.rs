@@ -7,7 +7,7 @@ use crate::backend::configfs::Directory;
 use serde::Serialize;
 use std::fmt::{self, Display, Formatter};
 
-/// What a command did, where there is no more to say.
+/// A message that says what a command did, with the adapter and the connector that it changed.
 #[derive(Serialize)]
 pub struct Done {
     pub name: String,

@@ -2,7 +2,7 @@
 
 //! Writes a file whole, or leaves it as it was.
 
-use crate::backend::signals::Deferred;
+use crate::backend::signals::BlockedSignals;
 use anyhow::{Context, Result};
 use rustix::fs::{access, linkat, open, Access, AtFlags, Mode, OFlags, CWD};
 use std::{
@@ -85,7 +85,7 @@ fn replace(
     copies.prefix(&prefix);
     copies.permissions(Permissions::from_mode(NEW_MODE));
 
-    let _signals = Deferred::new()?;
+    let _signals = BlockedSignals::new()?;
     // Where the file system can, the copy gets its name once it is whole, so that a kill leaves none.
     let unnamed = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
     let copy = match open(&directory, unnamed, Mode::from(NEW_MODE)).map(File::from) {

@@ -2,7 +2,7 @@
 
 //! Links and encodings, as reports give them.
 
-use super::parts::optional;
+use crate::backend::adapter::optional_text;
 use serde::Serialize;
 use std::fmt::{self, Display, Formatter};
 use vidpn_model::{
@@ -26,7 +26,7 @@ impl Link {
     pub fn new(record: &records::Link) -> Self {
         Self {
             name: Text(&record.name).to_string(),
-            standard: optional(&record.standard),
+            standard: optional_text(&record.standard),
             lanes: Some(record.lanes).filter(|&lanes| lanes != 0),
             mst: record.flags & records::LINK_MST != 0,
             dsc: record.flags & records::LINK_DSC != 0,

@@ -17,7 +17,7 @@ mod terminal;
 pub use self::{
     table::Table,
     terminal::{
-        binary, complain, join, one_line, print, unless_reader_left, warn, write, write_error,
+        binary, ignore_broken_pipe, join, one_line, print, print_error, warn, write, write_error,
         Report,
     },
 };

@@ -4,7 +4,7 @@
 
 use super::{link::Encoding, table::Table, terminal::join};
 use crate::{
-    backend::adapter::{Adapter, Target},
+    backend::adapter::{optional_text, Adapter, Target},
     input::matching::spell,
 };
 use anyhow::{Context, Result};
@@ -14,11 +14,7 @@ use vidpn_model::{
     query::{records, Text},
 };
 
-/// Returns a record's string, unless it is empty.
-pub fn optional(field: &[u8]) -> Option<String> {
-    Some(Text(field).to_string()).filter(|text| !text.is_empty())
-}
-
+/// A mode of a monitor.
 #[derive(Serialize)]
 pub struct Mode {
     /// What `--pin` and `check` take for it.
@@ -163,6 +159,7 @@ impl Head {
     }
 }
 
+/// One head's share of a limit.
 #[derive(Serialize)]
 struct User {
     connector: String,
@@ -199,7 +196,7 @@ impl Usage {
         Ok(Self {
             kind,
             limit: kind.map_or("unknown", Limit::name),
-            link: optional(&record.link),
+            link: optional_text(&record.link),
             unit: unit.map_or("unknown", Unit::name),
             needed: record.needed,
             available: Some(record.available).filter(|&n| n != records::UNLIMITED),
@@ -253,8 +250,8 @@ impl Usage {
         matches!(self.kind, Some(Scalers | Fit | Upscale | Downscale))
     }
 
-    /// Returns whether some of the limit is used, and there is an end to it.
-    pub fn matters(&self) -> bool {
+    /// Returns whether the limit is finite, and some of it is used.
+    pub fn is_limiting(&self) -> bool {
         self.needed != 0 && self.available.is_some()
     }
 

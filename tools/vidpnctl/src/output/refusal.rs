@@ -25,6 +25,7 @@ struct WouldFit {
     encoding: Encoding,
 }
 
+/// The reason for a "no", and the nearest heads that work.
 #[derive(Serialize)]
 pub struct Refusal {
     reason: Usage,
@@ -106,9 +107,10 @@ impl Refusal {
             arguments: lit
                 .chain(dark.iter().map(|name| format!("{name}=off")))
                 .collect(),
-            common_sizes: match reason.is_scaling() && asked.len() > 1 {
-                true => common_sizes(adapter, asked)?,
-                false => Vec::new(),
+            common_sizes: if reason.is_scaling() && asked.len() > 1 {
+                common_sizes(adapter, asked)?
+            } else {
+                Vec::new()
             },
             reason,
             fits_with: answer.remedy.map(|remedy| match remedy {

@@ -30,12 +30,13 @@ impl<const N: usize> Display for Table<N> {
             })
             .collect();
         for row in [&headings].into_iter().chain(&self.rows) {
-            let cells = columns
-                .iter()
-                .map(|&(n, width)| match self.headings[n].starts_with('>') {
-                    true => format!("{:>width$}", row[n]),
-                    false => format!("{:<width$}", row[n]),
-                });
+            let cells = columns.iter().map(|&(n, width)| {
+                if self.headings[n].starts_with('>') {
+                    format!("{:>width$}", row[n])
+                } else {
+                    format!("{:<width$}", row[n])
+                }
+            });
             writeln!(f, "{}", join(cells, "  ").trim_end())?;
         }
         Ok(())

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! All that reaches the terminal: reports, tables and complaints.
+//! All that reaches the terminal: reports, warnings and errors.
 
 use anyhow::{ensure, Context, Result};
 use serde::Serialize;
@@ -22,10 +22,13 @@ pub trait Report: Display + Serialize {
 /// Returns `text` with `escape` for each character that a terminal would not show as it is: the
 /// controls, those that turn the direction of writing, and those that cannot be seen.
 fn escaped(text: impl Display, escape: impl Fn(char) -> String) -> String {
-    // Rust leaves an accent alone only after another character.
-    let is_plain = |c: char| match c.is_ascii() {
-        true => !c.is_control(),
-        false => format!("a{c}").escape_debug().count() == 2,
+    // `escape_debug` escapes a combining accent at the start of a string, so a letter goes first.
+    let is_plain = |c: char| {
+        if c.is_ascii() {
+            !c.is_control()
+        } else {
+            format!("a{c}").escape_debug().count() == 2
+        }
     };
     let show = |c: char| {
         if is_plain(c) {
@@ -42,8 +45,8 @@ pub fn one_line(text: impl Display) -> String {
     escaped(text, |c| c.escape_default().to_string())
 }
 
-/// Does the same for each line of `text`.
-fn harmless(text: impl Display) -> String {
+/// Like [`one_line`], for each line of `text`.
+fn escaped_lines(text: impl Display) -> String {
     Vec::from_iter(text.to_string().split('\n').map(one_line)).join("\n")
 }
 
@@ -55,10 +58,10 @@ fn escape_for_json(c: char) -> String {
     }
 }
 
-/// Writes to standard output. A reader that has seen enough is no error.
+/// Writes to standard output. It is no error if the reader has closed the pipe.
 ///
-/// A file that has no room for all of `bytes` keeps none, as a part of a description would pass for
-/// one with fewer monitors.
+/// If the output is a file and the write fails, the file is cut back to its old length. A part of a
+/// description would otherwise look like a whole one with fewer monitors.
 pub fn write(bytes: &[u8]) -> Result<()> {
     let mut out = File::from(io::stdout().as_fd().try_clone_to_owned()?);
     let before = out.metadata().ok().filter(Metadata::is_file);
@@ -68,7 +71,7 @@ pub fn write(bytes: &[u8]) -> Result<()> {
         let _ = out.set_len(before.len());
         let _ = out.seek(SeekFrom::End(0));
     }
-    unless_reader_left(written.context("cannot write the report"))
+    ignore_broken_pipe(written.context("cannot write the report"))
 }
 
 /// Returns standard output with no buffer, unless it is a terminal. `advice` says what to do then.
@@ -80,26 +83,25 @@ pub fn binary(advice: &str) -> Result<File> {
     Ok(io::stdout().as_fd().try_clone_to_owned()?.into())
 }
 
-/// Returns `result`, unless it has failed only because a pipe's reader has seen enough.
-pub fn unless_reader_left(result: Result<()>) -> Result<()> {
-    let has_left = |error: &io::Error| error.kind() == ErrorKind::BrokenPipe;
+/// Returns `result`, unless it has failed only because the reader has closed the pipe.
+pub fn ignore_broken_pipe(result: Result<()>) -> Result<()> {
+    let is_broken_pipe = |error: &io::Error| error.kind() == ErrorKind::BrokenPipe;
     result.or_else(|error| {
-        match error
-            .chain()
-            .filter_map(|cause| cause.downcast_ref())
-            .any(has_left)
-        {
-            true => Ok(()),
-            false => Err(error),
+        let mut causes = error.chain().filter_map(|cause| cause.downcast_ref());
+        if causes.any(is_broken_pipe) {
+            Ok(())
+        } else {
+            Err(error)
         }
     })
 }
 
 /// Prints a report, and returns whether its answer is yes.
 pub fn print(json: bool, report: impl Report) -> Result<bool> {
-    let text = match json {
-        true => escaped(serde_json::to_string_pretty(&report)?, escape_for_json) + "\n",
-        false => harmless(&report),
+    let text = if json {
+        escaped(serde_json::to_string_pretty(&report)?, escape_for_json) + "\n"
+    } else {
+        escaped_lines(&report)
     };
     write(text.as_bytes())?;
     Ok(report.is_yes())
@@ -108,17 +110,17 @@ pub fn print(json: bool, report: impl Report) -> Result<bool> {
 /// Writes to standard error.
 pub fn write_error(text: impl Display) {
     // There is nowhere left to report that standard error is closed.
-    let _ = write!(io::stderr(), "{}", harmless(text));
+    let _ = write!(io::stderr(), "{}", escaped_lines(text));
 }
 
 /// Prints an error.
-pub fn complain(message: impl Display) {
+pub fn print_error(message: impl Display) {
     write_error(format_args!("vidpnctl: {message}\n"));
 }
 
 /// Prints something that the user should know, though the command goes on.
 pub fn warn(message: impl Display) {
-    complain(format_args!("warning: {message}"));
+    print_error(format_args!("warning: {message}"));
 }
 
 /// Returns `items` with `separator` between them.

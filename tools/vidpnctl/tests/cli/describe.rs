@@ -220,8 +220,8 @@ fn assert_same_answers(folder: &Folder, edid: &[u8], what: &str) {
 fn nothing_in_a_description_depends_on_a_serial_number() {
     let first = edids::monitor_with_serial([0x11, 0x22, 0x33, 0x44], "CN0123ABC");
     let second = edids::monitor_with_serial([0x95, 0x86, 0x77, 0x68], "ZX98765QW");
-    let (folder, text, _) = with_monitors(&[first.clone()]);
-    assert_eq!(text, with_monitors(&[second.clone()]).1);
+    let (folder, text, _) = with_monitors(std::slice::from_ref(&first));
+    assert_eq!(text, with_monitors(std::slice::from_ref(&second)).1);
     assert_eq!(folder.run("show --file desk.toml").stderr, "");
     assert_same_answers(&folder, &first, "a monitor with serial numbers");
     let listed = [&first, &second].map(|edid| {
@@ -245,7 +245,7 @@ fn nothing_in_a_description_depends_on_a_serial_number() {
 #[test]
 fn a_monitor_gives_the_same_answers_with_no_serial_number() {
     for (shape, edid) in edids::shapes() {
-        let (folder, _, written) = with_monitors(&[edid.clone()]);
+        let (folder, _, written) = with_monitors(std::slice::from_ref(&edid));
         assert_eq!(written[0][12..16], [1, 0, 0, 0], "{shape}");
         assert_same_answers(&folder, &edid, shape);
     }

@@ -62,7 +62,8 @@ fn vendor_timing(bit: usize) -> Option<Signal> {
         10 => (57_284, [832, 32, 64], 1152, [624, 1, 3], 667, false),
         _ => return None,
     };
-    let (horizontal, vertical) = (axis(line, pixels, false), axis(frame, lines, positive));
+    let horizontal = axis(line, pixels, false);
+    let vertical = axis(frame, lines, positive);
     Some(Signal::new(clock_khz, horizontal, vertical))
 }
 
@@ -72,40 +73,46 @@ fn set_bits<'a>(bits: &'a [u8], ids: &'a [u8]) -> impl Iterator<Item = (usize, u
     all.filter(|(bit, _)| bits[bit / 8] & (0x80 >> (bit % 8)) != 0)
 }
 
-/// An EDID's first block, and the descriptors of all its blocks.
-pub struct Base<'a>(pub &'a [u8], pub Vec<&'a [u8]>);
+/// An EDID's base block, with the descriptors of all its blocks.
+pub struct Base<'a> {
+    pub block: &'a [u8],
+    pub descriptors: Vec<&'a [u8]>,
+}
 
 impl<'a> Base<'a> {
     fn tagged(&self, tag: u8) -> impl Iterator<Item = &'a [u8]> + '_ {
-        let descriptors = self.1.iter().copied();
+        let descriptors = self.descriptors.iter().copied();
         descriptors.filter(move |descriptor| descriptor[..2] == [0, 0] && descriptor[3] == tag)
     }
 
     fn is_1_4(&self) -> bool {
-        self.0[REVISION] >= 4
+        self.block[REVISION] >= 4
     }
 
     pub fn prefers_first_timing(&self) -> bool {
-        self.is_1_4() || self.0[FEATURES] & 0x02 != 0
+        self.is_1_4() || self.block[FEATURES] & 0x02 != 0
     }
 
     /// Returns whether DRM reads the ordinary video codes of its extensions.
     pub fn has_video_codes(&self) -> bool {
-        self.0[REVISION] >= 3 && self.0[INPUT] & 0x80 != 0
+        self.block[REVISION] >= 3 && self.block[INPUT] & 0x80 != 0
     }
 
     fn takes_reduced_blanking(&self) -> bool {
         let says_so = |range: &[u8]| range[FORMULA] == CVT_CODE && range[15] & 0x10 != 0;
-        match self.is_1_4() {
-            true => self.tagged(RANGE_TAG).any(says_so),
-            false => self.0[INPUT] & 0x80 != 0,
+        if self.is_1_4() {
+            self.tagged(RANGE_TAG).any(says_so)
+        } else {
+            self.block[INPUT] & 0x80 != 0
         }
     }
 
     pub(super) fn add_established(&self, modes: &mut Modes) {
-        for (bit, id) in set_bits(&self.0[ESTABLISHED], &ESTABLISHED_IDS) {
+        for (bit, id) in set_bits(&self.block[ESTABLISHED], &ESTABLISHED_IDS) {
             modes.extend(Tables::dmt_id(id).or(vendor_timing(bit)));
-            (modes.outlines).extend((id == INTERLACED_ID).then_some((Size::new(1024, 768), 87)));
+            if id == INTERLACED_ID {
+                modes.sizes_and_rates.push((Size::new(1024, 768), 87));
+            }
         }
         for descriptor in self.tagged(ESTABLISHED_III_TAG) {
             let ids = set_bits(&descriptor[6..], &ESTABLISHED_III_IDS);
@@ -115,14 +122,14 @@ impl<'a> Base<'a> {
 
     pub(super) fn add_standard(&self, modes: &mut Modes) {
         let more = self.tagged(STANDARD_TAG).map(|codes| &codes[5..17]);
-        let lists = [&self.0[STANDARD]].into_iter().chain(more);
+        let lists = [&self.block[STANDARD]].into_iter().chain(more);
         for code in lists.flat_map(|codes| codes.chunks_exact(2)) {
             if matches!(code, [0, 0] | [1, 1] | [0x20, 0x20]) {
                 continue;
             }
             let width = (u32::from(code[0]) + 31) * 8;
             let (across, down) = match code[1] >> 6 {
-                0 if self.0[REVISION] < 3 => (1, 1),
+                0 if self.block[REVISION] < 3 => (1, 1),
                 0 => (16, 10),
                 1 => (4, 3),
                 2 => (5, 4),
@@ -151,7 +158,7 @@ impl<'a> Base<'a> {
         }
         let dmt = |reduced| Tables.dmt(size.width, size.height, hz, reduced);
         let codes = self.tagged(RANGE_TAG).map(|range| range[FORMULA]);
-        let code = match self.0[REVISION] {
+        let code = match self.block[REVISION] {
             0 | 1 => None,
             2 => Some(GTF_CODE),
             3 => Some(SECOND_CURVE_CODE),
@@ -196,7 +203,9 @@ impl<'a> Base<'a> {
 
     /// Adds the modes that CVT's codes of three bytes name.
     pub(super) fn add_cvt_codes(&self, modes: &mut Modes) {
-        let lists = self.tagged(CVT_CODES_TAG).filter(|_| self.0[REVISION] >= 3);
+        let lists = self
+            .tagged(CVT_CODES_TAG)
+            .filter(|_| self.block[REVISION] >= 3);
         // DRM starts a byte early, at the descriptor's version.
         for code in lists.flat_map(|codes| codes[5..17].chunks_exact(3)) {
             let height = (u32::from(u16::from_le_bytes([code[0], code[1] >> 4])) + 1) * 2;
@@ -218,10 +227,10 @@ impl<'a> Base<'a> {
 
     /// Adds the timings within the range of a monitor that follows any timing there.
     pub(super) fn add_implied(&self, modes: &mut Modes) {
-        let continuous = self.0[FEATURES] & 0x01 != 0 && self.0[REVISION] >= 1;
+        let continuous = self.block[FEATURES] & 0x01 != 0 && self.block[REVISION] >= 1;
         for range in self.tagged(RANGE_TAG).filter(|_| continuous) {
             let computed = FORMULA_SIZES.iter().filter_map(|&(width, height)| {
-                let code = Some(range[FORMULA]).filter(|_| self.0[REVISION] >= 2)?;
+                let code = Some(range[FORMULA]).filter(|_| self.block[REVISION] >= 2)?;
                 self.by_formula(
                     code,
                     Size::new(width, height),

@@ -61,23 +61,23 @@ fn as_1366(mut signal: Signal) -> Signal {
     signal
 }
 
+/// Rounds `value` to the nearest multiple of `step`.
 fn nearest(value: i64, step: i64) -> i64 {
     (value + step / 2) / step * step
 }
 
 /// The Generalized Timing Formula.
 pub fn gtf(size: Size, hz: u32, curve: Curve) -> Option<Signal> {
-    let (width, height, hz) = (
-        nearest(size.width.into(), CELL),
-        i64::from(size.height),
-        i64::from(hz),
-    );
+    let width = nearest(size.width.into(), CELL);
+    let height = i64::from(size.height);
+    let hz = i64::from(hz);
     let line_hz = (height + 1) * hz * 2000 / ((1_000_000 - SYNC_AND_BACK_US * hz) / 500);
     let lines = height + 1 + nearest(SYNC_AND_BACK_US * line_hz / 1000, 1000) / 1000;
     let blank_millipercent = curve.offset * 1000 - curve.gradient * 1_000_000 / line_hz;
     let blank = (width * blank_millipercent).checked_div(100_000 - blank_millipercent)?;
     let blank = nearest(blank, 2 * CELL);
-    let (total, pulse) = (width + blank, nearest((width + blank) * 8 / 100, CELL));
+    let total = width + blank;
+    let pulse = nearest((width + blank) * 8 / 100, CELL);
     let line = [blank / 2 - pulse, pulse, total];
     signal(
         [width, height],
@@ -96,32 +96,31 @@ pub fn cvt(size: Size, hz: u32, reduced: bool) -> Option<Signal> {
 
 /// Coordinated Video Timings, with full or `reduced` blanking. The clock is not rounded to a step.
 pub fn plain_cvt(size: Size, hz: u32, reduced: bool) -> Option<Signal> {
-    let (asked, height, hz) = (i64::from(size.width), i64::from(size.height), i64::from(hz));
+    let asked = i64::from(size.width);
+    let height = i64::from(size.height);
+    let hz = i64::from(hz);
     // The length of the vertical sync pulse tells the shape.
     let shapes = [(4, 3, 4), (16, 9, 5), (16, 10, 6), (5, 4, 7), (15, 9, 7)];
     let shape = shapes
         .iter()
         .find(|(across, down, _)| height % down == 0 && height / down * across == asked);
-    let (width, pulse) = (asked / CELL * CELL, shape.map_or(10, |shape| shape.2));
+    let width = asked / CELL * CELL;
+    let pulse = shape.map_or(10, |shape| shape.2);
 
-    let (blank_us, fixed_lines) = if reduced {
-        (460, 0)
-    } else {
-        (SYNC_AND_BACK_US, 3)
-    };
+    let blank_us = if reduced { 460 } else { SYNC_AND_BACK_US };
+    let fixed_lines = if reduced { 0 } else { 3 };
     let period_ns = (1_000_000 - blank_us * hz) * 1000 / ((height + fixed_lines) * hz);
     let timed_lines = blank_us * 1000 / period_ns + 1;
     let lines = height + fixed_lines + timed_lines.max(pulse + if reduced { 9 } else { 3 });
-    let line = match reduced {
-        true => [48, 32, width + 160],
-        false => {
-            let Curve { offset, gradient } = Curve::USUAL;
-            let millipercent = (offset * 1000 - gradient * period_ns / 1000).max(20_000);
-            let blank = width * millipercent / (100_000 - millipercent) / (2 * CELL) * (2 * CELL);
-            let end = width + blank / 2;
-            let start = (end - (width + blank) * 8 / 100) / CELL * CELL + CELL;
-            [start - width, end - start, width + blank]
-        }
+    let line = if reduced {
+        [48, 32, width + 160]
+    } else {
+        let Curve { offset, gradient } = Curve::USUAL;
+        let millipercent = (offset * 1000 - gradient * period_ns / 1000).max(20_000);
+        let blank = width * millipercent / (100_000 - millipercent) / (2 * CELL) * (2 * CELL);
+        let end = width + blank / 2;
+        let start = (end - (width + blank) * 8 / 100) / CELL * CELL + CELL;
+        [start - width, end - start, width + blank]
     };
     signal(
         [width, height],

@@ -13,9 +13,9 @@ use vidpn_model::{
 pub struct Modes {
     pub all: Vec<Signal>,
     preferred: Vec<Signal>,
-    /// The size and the rate of each of those, and of each that the driver leaves out. DRM infers
-    /// further modes from both.
-    pub outlines: Vec<(Size, u32)>,
+    /// The size and the rate of every mode, also of those that the driver leaves out, such as
+    /// interlaced ones. DRM infers further modes from these.
+    pub sizes_and_rates: Vec<(Size, u32)>,
 }
 
 impl Modes {
@@ -25,13 +25,11 @@ impl Modes {
             let Size { width, height } = signal.size();
             // An interlaced detailed timing has the lines and the rate of one field.
             let size = Size::new(width, height << u8::from(signal.interlaced));
-            self.outlines.push((
-                size,
-                whole_hz(&Signal {
-                    interlaced: false,
-                    ..signal
-                }),
-            ));
+            let progressive = Signal {
+                interlaced: false,
+                ..signal
+            };
+            self.sizes_and_rates.push((size, whole_hz(&progressive)));
             if ordered && !signal.interlaced && !self.all.contains(&signal) {
                 self.all.push(signal);
             }
@@ -53,10 +51,12 @@ impl Modes {
     }
 
     pub fn has(&self, size: Size, hz: u32) -> bool {
-        self.outlines.contains(&(size, hz))
+        self.sizes_and_rates.contains(&(size, hz))
     }
 
     pub fn has_as_large(&self, size: Size) -> bool {
-        self.outlines.iter().any(|outline| size.fits_in(outline.0))
+        self.sizes_and_rates
+            .iter()
+            .any(|outline| size.fits_in(outline.0))
     }
 }

@@ -35,14 +35,13 @@ pub fn modes(edid: &[u8]) -> Vec<Signal> {
     let extensions = || extensions.chunks_exact(BLOCK_LEN);
     let lists = extensions().map(|block| &block[blocks::cta_parts(block).1]);
     let lists = [&first[DESCRIPTORS]].into_iter().chain(lists);
-    let base = Base(
-        first,
-        lists
-            .flat_map(|list| list.chunks_exact(DESCRIPTOR_LEN))
-            .collect(),
-    );
+    let descriptors = lists.flat_map(|list| list.chunks_exact(DESCRIPTOR_LEN));
+    let base = Base {
+        block: first,
+        descriptors: descriptors.collect(),
+    };
 
-    let timings = base.1.iter().copied().filter_map(detailed_timing);
+    let timings = base.descriptors.iter().copied().filter_map(detailed_timing);
     for (n, signal) in timings.map(with_cta_clock).enumerate() {
         modes.add(signal, n == 0 && base.prefers_first_timing());
     }
@@ -59,7 +58,8 @@ pub fn modes(edid: &[u8]) -> Vec<Signal> {
             CtaBlock::Hdmi(block) => hdmi_codes(block).collect(),
             CtaBlock::Also420(_) | CtaBlock::Forum(_) | CtaBlock::Hdr(_) => Vec::new(),
         };
-        (modes.outlines).extend(codes.iter().copied().filter_map(Tables::cta_outline));
+        let sizes_and_rates = codes.iter().copied().filter_map(Tables::cta_outline);
+        modes.sizes_and_rates.extend(sizes_and_rates);
         modes.extend(codes.into_iter().filter_map(|code| Tables.cta(code)));
         has_cta = true;
     }
@@ -77,10 +77,8 @@ fn detailed_timing(d: &[u8]) -> Option<Signal> {
     let figure = |low: u8, low_bits: u8, high: u8, mask: u8| {
         u16::from(low) | (u16::from(high & mask) << low_bits)
     };
-    let (width, height) = (
-        figure(d[2], 8, d[4] >> 4, 0xf),
-        figure(d[5], 8, d[7] >> 4, 0xf),
-    );
+    let width = figure(d[2], 8, d[4] >> 4, 0xf);
+    let height = figure(d[5], 8, d[7] >> 4, 0xf);
     let line = [
         width,
         figure(d[8], 8, d[11] >> 6, 3),
@@ -100,7 +98,8 @@ fn detailed_timing(d: &[u8]) -> Option<Signal> {
             axis(frame, height + figure(d[6], 8, d[7], 0xf), flag(2)),
         )
     };
-    let (stereo, has_sync) = (flag(5), line[2] != 0 && frame[2] != 0);
+    let stereo = flag(5);
+    let has_sync = line[2] != 0 && frame[2] != 0;
     (signal.clock_khz != 0 && width.min(height) >= 64 && has_sync && !stereo).then_some(signal)
 }
 

@@ -68,7 +68,7 @@ fn starts_edid(line: &str) -> bool {
     bytes(line).take(HEADER.len()).eq(HEADER.map(Some))
 }
 
-/// Returns whether `line` is a row of a dump with a slip in it, rather than the text after the dump.
+/// Returns whether `line` is a row of a dump with a typo in it, rather than the text after the dump.
 fn is_mistyped_hex(line: &str) -> bool {
     bytes(line).flatten().count() >= HEADER.len() && !payload(line).contains(':')
 }

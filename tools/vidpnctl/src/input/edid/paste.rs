@@ -34,7 +34,7 @@ enum Notation {
     Decimal,
 }
 
-/// Which of the bytes on a line are its row.
+/// A rule for which of the bytes on a line belong to the EDID.
 #[derive(Clone, Copy)]
 enum Cut {
     All,
@@ -44,7 +44,7 @@ enum Cut {
     First,
 }
 
-/// What the row with the header shows.
+/// The layout of a dump, as the row with the header shows it.
 #[derive(Clone, Copy)]
 struct Layout {
     notation: Notation,
@@ -54,24 +54,24 @@ struct Layout {
     word_len: usize,
 }
 
-/// The bytes that one way to cut the rows gives.
+/// The result of reading the rows with one [`Cut`].
 struct Reading {
     bytes: Vec<u8>,
     /// The index of the first line that has only a part of a row.
-    slip: Option<usize>,
-    /// The length at the last block's end that the text shows too, by a short row or by a label.
-    pause: Option<usize>,
+    bad_row: Option<usize>,
+    /// The length at the last end of a block that a short row or a label follows.
+    block_end: Option<usize>,
 }
 
 impl Reading {
-    /// Returns the bytes if they make whole blocks, apart from other figures after their end.
+    /// Returns the bytes if they make whole blocks. Unrelated numbers after those are left out.
     fn whole(&self) -> Option<&[u8]> {
         let is_all = |len: &usize| {
             self.bytes.len() - len < BLOCK_LEN / 2 || !lacks_blocks(&self.bytes[..*len])
         };
         match self.bytes.len() % BLOCK_LEN {
-            0 if self.slip.is_none() => Some(&self.bytes),
-            _ => self.pause.filter(is_all).map(|len| &self.bytes[..len]),
+            0 if self.bad_row.is_none() => Some(&self.bytes),
+            _ => self.block_end.filter(is_all).map(|len| &self.bytes[..len]),
         }
     }
 }
@@ -176,7 +176,9 @@ impl Layout {
             // The text column of `xxd` can start with something like a byte.
             bytes.truncate(bytes.len() / HEADER.len() * HEADER.len());
         }
-        let (width, mut slip, mut pause) = (bytes.len(), None, None);
+        let width = bytes.len();
+        let mut bad_row = None;
+        let mut block_end = None;
         for (index, line) in lines.iter().enumerate().skip(1) {
             if line.trim() == "*" {
                 let offset = lines
@@ -190,29 +192,34 @@ impl Layout {
             }
             let row = self.row(&words(line), cut, width);
             let is_inside = bytes.len() % BLOCK_LEN != 0;
-            if !is_inside && is_ruler(&row) {
+            if !is_inside && is_column_header(&row) {
                 continue;
             }
             let ends_block = is_inside && (bytes.len() + row.len()) % BLOCK_LEN == 0;
             let digits = line.chars().filter(char::is_ascii_hexdigit).count();
-            if row.len() < width && !ends_block && digits + 2 >= 2 * width && width <= 2 * BLOCK_LEN
-            {
-                slip = slip.or(Some(index).filter(|_| is_inside || index == 1 || !row.is_empty()));
-            }
             let is_short = row.len() < width;
+            let looks_like_a_row = digits + 2 >= 2 * width && width <= 2 * BLOCK_LEN;
+            let row_is_expected = is_inside || index == 1 || !row.is_empty();
+            if is_short && !ends_block && looks_like_a_row && row_is_expected {
+                bad_row.get_or_insert(index);
+            }
             if row.len() >= FEWEST_BYTES || ends_block {
                 bytes.extend(row);
             }
-            if is_short && bytes.len() % BLOCK_LEN == 0 && slip.is_none() {
-                pause = Some(bytes.len());
+            if is_short && bytes.len() % BLOCK_LEN == 0 && bad_row.is_none() {
+                block_end = Some(bytes.len());
             }
         }
-        Reading { bytes, slip, pause }
+        Reading {
+            bytes,
+            bad_row,
+            block_end,
+        }
     }
 }
 
 /// Returns whether `row` numbers the columns, as some dumps do above each block.
-fn is_ruler(row: &[u8]) -> bool {
+fn is_column_header(row: &[u8]) -> bool {
     row.len() >= HEADER.len() && row.iter().map(|&byte| usize::from(byte)).eq(0..row.len())
 }
 
@@ -227,10 +234,10 @@ fn offset(second: &str, line: &str, width: usize) -> Option<usize> {
 }
 
 /// Returns the EDID at the start of `bytes`, if it is whole and every checksum is right.
-fn sound(bytes: &[u8]) -> Option<Vec<u8>> {
+fn undamaged(bytes: &[u8]) -> Option<Vec<u8>> {
     let repaired = edid::repair(bytes).ok()?;
-    let is_sound = !repaired.findings.iter().any(edid::Finding::is_damage);
-    is_sound.then(|| repaired.bytes.to_vec())
+    let is_undamaged = !repaired.findings.iter().any(edid::Finding::is_damage);
+    is_undamaged.then(|| repaired.bytes.to_vec())
 }
 
 /// Returns whether `bytes` end before the last block that they declare.
@@ -242,11 +249,11 @@ fn lacks_blocks(bytes: &[u8]) -> bool {
 /// Reads one EDID from `lines`, of which the first is line `number` of its file.
 fn read_rows(layout: Layout, lines: &[&str], number: usize) -> Result<Vec<u8>> {
     let cuts = [Cut::All, Cut::InColumn, Cut::Last, Cut::First].map(|cut| layout.read(lines, cut));
-    if let Some(edid) = cuts.iter().find_map(|reading| sound(&reading.bytes)) {
+    if let Some(edid) = cuts.iter().find_map(|reading| undamaged(&reading.bytes)) {
         return Ok(edid);
     }
     // The monitor's own EDID may be damaged. That is believed if the rows make whole blocks.
-    match (cuts.iter().find_map(Reading::whole), cuts[0].slip) {
+    match (cuts.iter().find_map(Reading::whole), cuts[0].bad_row) {
         (Some(bytes), _) => Ok(bytes.to_vec()),
         (None, Some(index)) => Err(dump::Error::NotHex { line: number + index }.into()),
         (None, None) if lines.iter().any(|line| line.trim() == "*") => bail!(
@@ -273,7 +280,7 @@ fn read_base64(lines: &[&str], number: usize) -> Result<Vec<u8>> {
         (1..=256).map_while(|blocks: usize| digits.get(..(blocks * BLOCK_LEN * 4).div_ceil(3)));
     match starts
         .filter_map(|start| decode(start).ok())
-        .find_map(|bytes| sound(&bytes))
+        .find_map(|bytes| undamaged(&bytes))
     {
         Some(edid) => Ok(edid),
         None => decode(&digits).map_err(|error| {
@@ -331,7 +338,8 @@ fn search(text: &str) -> Result<Vec<Found>> {
                 // Some monitors give their EDID twice, and the second may start in the last row.
                 Some(layout) => read_rows(layout, rows, index + 1).or_else(|error| {
                     let longer = lines.get(index..=end);
-                    let bytes = longer.and_then(|rows| sound(&layout.read(rows, Cut::All).bytes));
+                    let bytes =
+                        longer.and_then(|rows| undamaged(&layout.read(rows, Cut::All).bytes));
                     bytes.ok_or(error)
                 })?,
                 None => read_base64(rows, index + 1)?,
@@ -355,10 +363,10 @@ pub fn find(file: &[u8]) -> Result<Vec<Found>> {
         Ok(text) => search(&text),
         Err(_) => Err(anyhow!("expected an EDID in binary, which starts with 00 ff ff ff ff ff ff 00, or else UTF-8 or UTF-16 text")),
     };
-    let are_sound = |all: &[Found]| all.iter().all(|found| sound(&found.bytes).is_some());
+    let are_undamaged = |all: &[Found]| all.iter().all(|found| undamaged(&found.bytes).is_some());
     // The search needs a whole header in text. `dump` also takes binary files and damaged headers.
     match (searched, dump::read(file)) {
-        (Ok(all), _) if !all.is_empty() && are_sound(&all) => Ok(all),
+        (Ok(all), _) if !all.is_empty() && are_undamaged(&all) => Ok(all),
         (Ok(all), Ok(bytes)) if all.iter().any(|found| found.bytes.len() > bytes.len()) => Ok(all),
         (Ok(all), Ok(bytes)) if !all.is_empty() && edid::repair(&bytes).is_err() => Ok(all),
         (_, Ok(bytes)) => Ok(vec![Found {

@@ -34,14 +34,14 @@ fn is_one_byte(line: &str) -> bool {
 /// Returns the lines of `text`. A column of single bytes, as PowerShell and JSON have an array, is
 /// moved onto its first line.
 pub fn lines(text: &str) -> Vec<String> {
-    let tidy = |line| {
+    let clean = |line| {
         // JSON may escape the slashes of base64.
         let line = anstream::adapter::strip_str(line)
             .to_string()
             .replace("\\/", "/");
         without_comment(&line).unwrap_or(line)
     };
-    let mut lines: Vec<_> = text.lines().map(tidy).collect();
+    let mut lines: Vec<_> = text.lines().map(clean).collect();
     for column in lines.chunk_by_mut(|a, b| is_one_byte(a) && is_one_byte(b)) {
         if column.len() >= BLOCK_LEN {
             let row = column.join(" ");

@@ -26,17 +26,18 @@ pub struct Monitor {
 pub struct Link {
     pub name: String,
     pub is_dock: bool,
-    pub known: Known,
+    pub info: LinkInfo,
 }
 
-/// What the system tells of a link.
+/// The limits of a link, as far as the system tells them.
 #[derive(Clone, Copy, Default)]
-pub struct Known {
+pub struct LinkInfo {
     pub link: network::Link,
     /// Where that comes from, and what to check.
     pub remark: &'static str,
 }
 
+/// The connected monitors of a machine, with their links.
 #[derive(Default)]
 pub struct Desk {
     pub monitors: Vec<Monitor>,
@@ -53,20 +54,17 @@ fn dock_socket(connector: &str) -> Option<&str> {
 
 impl Desk {
     /// Returns the index of the link called `name`, which is added if it is new.
-    pub fn link(&mut self, name: &str, is_dock: bool, known: impl FnOnce() -> Known) -> usize {
+    pub fn link(&mut self, name: &str, is_dock: bool, info: impl FnOnce() -> LinkInfo) -> usize {
         let name = name.to_lowercase();
-        self.links
-            .iter()
-            .position(|link| link.name == name)
-            .unwrap_or_else(|| {
-                let known = known();
-                self.links.push(Link {
-                    name,
-                    is_dock,
-                    known,
-                });
-                self.links.len() - 1
-            })
+        if let Some(index) = self.links.iter().position(|link| link.name == name) {
+            return index;
+        }
+        self.links.push(Link {
+            name,
+            is_dock,
+            info: info(),
+        });
+        self.links.len() - 1
     }
 
     /// Takes the monitors of a listing such as `xrandr --verbose`.
@@ -85,11 +83,11 @@ impl Desk {
                 .as_deref()
                 .filter(|_| kind == Some(ConnectorKind::DisplayPort))
                 .map(|name| match dock_socket(name) {
-                    Some(socket) => desk.link(&format!("dock-{socket}"), true, || Known {
+                    Some(socket) => desk.link(&format!("dock-{socket}"), true, || LinkInfo {
                         remark: LISTED_DOCK_REMARK,
-                        ..Known::default()
+                        ..LinkInfo::default()
                     }),
-                    None => desk.link(name, false, Known::default),
+                    None => desk.link(name, false, LinkInfo::default),
                 });
             desk.monitors.push(Monitor {
                 connector,

@@ -3,7 +3,7 @@
 //! Reads the connected monitors from `/sys/class/drm`, and their links from whatever tells them.
 
 use super::{
-    desk::{Desk, Known, Monitor},
+    desk::{Desk, LinkInfo, Monitor},
     dpcd::Dpcd,
 };
 use crate::{
@@ -111,7 +111,8 @@ impl Machine {
                 .filter_map(|entry| {
                     let path = entry.ok()?.path();
                     let (card, name) = path.file_name()?.to_str()?.split_once('-')?;
-                    let (card, name) = (card.to_owned(), name.to_owned());
+                    let card = card.to_owned();
+                    let name = name.to_owned();
                     (card.starts_with("card") && spelling::is_connector(&name))
                         .then_some(Connector { path, card, name })
                 })
@@ -143,28 +144,25 @@ impl Machine {
     }
 
     /// Returns what `read` finds on the AUX channel of `connector`.
-    fn known(
+    fn link_info(
         &self,
         connector: Option<&Connector>,
         read: fn(&Dpcd) -> Option<Transport>,
         remark: &'static str,
-    ) -> Known {
+    ) -> LinkInfo {
         let dpcd = connector.and_then(|connector| self.dpcd(connector));
+        let has_aux = connector.is_none_or(|connector| connector.aux().is_some());
+        let needs_root = dpcd.is_none() && has_aux && self.nodes.is_some();
         match dpcd.as_ref().and_then(read) {
-            Some(transport) => Known {
+            Some(transport) => LinkInfo {
                 link: transport.into(),
                 remark,
             },
-            None if dpcd.is_none()
-                && connector.is_none_or(|c| c.aux().is_some())
-                && self.nodes.is_some() =>
-            {
-                Known {
-                    link: Link::default(),
-                    remark: ROOT_REMARK,
-                }
-            }
-            None => Known::default(),
+            None if needs_root => LinkInfo {
+                link: Link::default(),
+                remark: ROOT_REMARK,
+            },
+            None => LinkInfo::default(),
         }
     }
 
@@ -182,7 +180,7 @@ impl Machine {
             _ => format!("{}-{}", connector.card, connector.name),
         };
         desk.link(&name, false, || {
-            self.known(Some(connector), Dpcd::monitor, MONITOR_REMARK)
+            self.link_info(Some(connector), Dpcd::monitor, MONITOR_REMARK)
         })
     }
 
@@ -200,12 +198,12 @@ impl Machine {
         let mut links = Vec::new();
         for &socket in &sockets {
             links.push(desk.link(&format!("dock-{}", socket.name), true, || {
-                self.known(Some(socket), Dpcd::dock, DOCK_REMARK)
+                self.link_info(Some(socket), Dpcd::dock, DOCK_REMARK)
             }));
         }
         let Some(&first) = links.first() else {
             return desk.link(&format!("dock-{}", port.card), true, || {
-                self.known(None, Dpcd::dock, DOCK_REMARK)
+                self.link_info(None, Dpcd::dock, DOCK_REMARK)
             });
         };
         if links.len() > 1 {
@@ -287,7 +285,7 @@ pub fn read(sysfs: &Path, card: Option<&str>) -> Result<Desk> {
                 .iter()
                 .find(|link| link.name == target.record.link)
                 .map(|link| {
-                    let known = || Known {
+                    let info = || LinkInfo {
                         link: own_link(adapter, link),
                         remark: "",
                     };
@@ -298,7 +296,7 @@ pub fn read(sysfs: &Path, card: Option<&str>) -> Result<Desk> {
                     } else {
                         name
                     };
-                    desk.link(&name, link.flags & records::LINK_MST != 0, known)
+                    desk.link(&name, link.flags & records::LINK_MST != 0, info)
                 }),
             None => (kind_of(&connector.name) == Some(ConnectorKind::DisplayPort))
                 .then(|| machine.link(&mut desk, connector)),

@@ -38,12 +38,12 @@ const SIZES: [(&str, &str); 19] = [
 ];
 
 /// The names that stand for several sizes.
-const VAGUE_SIZES: [&str; 3] = ["2k", "480p", "576p"];
+const AMBIGUOUS_SIZES: [&str; 3] = ["2k", "480p", "576p"];
 
-/// The words that tools print between modes.
+/// The words that tools print between modes, and that mean nothing here.
 const FILLERS: [&str; 8] = ["", "-", "px", "hz", "preferred", "current", "at", "modes"];
 
-/// What may stand around a word.
+/// The punctuation that may stand around a word.
 const MARKS: [char; 10] = ['*', '+', '(', ')', ',', ':', '"', '\'', '“', '”'];
 
 /// Phrases that are replaced, in this order, so that each mode is one word.
@@ -107,7 +107,7 @@ fn is_interlaced(word: &str) -> bool {
     rest.is_some_and(|rest| rest.starts_with('i'))
 }
 
-/// The size that the further rates on a line belong to.
+/// The last size on a line, to which the rates that follow belong.
 enum Last {
     None,
     Interlaced,
@@ -120,7 +120,7 @@ enum Last {
 #[derive(Default)]
 pub struct Modes {
     all: Vec<Request>,
-    /// The index of the first that is marked as the monitor's favourite.
+    /// The index of the first that is marked as preferred.
     preferred: Option<usize>,
     has_interlaced: bool,
     /// The connector whose heading stands above them, as in the output of `xrandr`.
@@ -188,43 +188,43 @@ impl Modes {
         let mut last = Last::None;
         for marked in words(line) {
             let word = marked.trim_matches(MARKS);
-            let is_aside = marked.starts_with('(') && matches!(last, Last::Bare(_));
-            let is_vague = VAGUE_SIZES.iter().any(|name| word.starts_with(name))
+            let in_brackets = marked.starts_with('(') && matches!(last, Last::Bare(_));
+            let is_ambiguous = AMBIGUOUS_SIZES.iter().any(|name| word.starts_with(name))
                 || named_size(marked.trim_start_matches(MARKS))
                     .is_some_and(|(_, rest)| rest.starts_with('+'));
             ensure!(
-                !is_vague || is_aside && !word.contains('@'),
+                !is_ambiguous || in_brackets && !word.contains('@'),
                 "{} stands for several sizes; expected one such as 2560x1440",
                 marked.split('@').next().unwrap_or(word).to_uppercase()
             );
-            if !is_vague && !FILLERS.contains(&word) {
-                match self.add_word(word, is_aside, last) {
+            if !is_ambiguous && !FILLERS.contains(&word) {
+                match self.add_word(word, in_brackets, last) {
                     Some(next) => last = next,
                     None => return Ok(None),
                 }
             }
-            // `xrandr` marks the favourite with a plus sign, and `wlr-randr` with the word.
-            let is_favourite = word == "preferred" || !is_vague && marked.contains('+');
-            if is_favourite && matches!(last, Last::Bare(_) | Last::Rated(_)) {
+            // `xrandr` marks the preferred mode with a plus sign, and `wlr-randr` with the word.
+            let is_preferred = word == "preferred" || !is_ambiguous && marked.contains('+');
+            if is_preferred && matches!(last, Last::Bare(_) | Last::Rated(_)) {
                 self.preferred = self.preferred.or(self.all.len().checked_sub(1));
             }
         }
         Ok(Some(()))
     }
 
-    /// Adds a size, a rate or both. An aside names the last size again, as in `4K (4096x2160)`, and
-    /// then the figures count.
-    fn add_word(&mut self, word: &str, is_aside: bool, last: Last) -> Option<Last> {
+    /// Adds a size, a rate or both. A word in brackets names the last size again, as in
+    /// `4K (4096x2160)`, and the one in figures wins.
+    fn add_word(&mut self, word: &str, in_brackets: bool, last: Last) -> Option<Last> {
         if is_interlaced(word) {
             self.has_interlaced = true;
             return Some(Last::Interlaced);
         }
         let (size, rate, replaces) = match (size_and_rate(word), last) {
-            (Some((_, rate)), Last::Bare(size)) if is_aside && named_size(word).is_some() => {
+            (Some((_, rate)), Last::Bare(size)) if in_brackets && named_size(word).is_some() => {
                 (size, rate, true)
             }
             (Some((size, rate)), Last::Bare(known)) => {
-                let is_same = is_aside || size == known && rate.is_none();
+                let is_same = in_brackets || size == known && rate.is_none();
                 (size, rate, is_same)
             }
             (Some((size, rate)), _) => (size, rate, false),
@@ -270,7 +270,8 @@ pub fn modes(text: &str) -> Result<Vec<Request>> {
 /// Returns `modes` as the driver takes them, with each timing once. `plain` is the target's.
 pub fn mode_list(modes: &[Request], plain: Blanking) -> Result<String> {
     ensure!(!modes.is_empty(), "expected a mode such as 1920x1080@60");
-    let (mut list, mut seen) = (String::new(), Vec::new());
+    let mut list = String::new();
+    let mut seen = Vec::new();
     for mode in modes {
         let signal = mode
             .or_blanking(plain)
