@@ -56,19 +56,6 @@ rust_helper_drm_crtc_state_rerouted(const struct drm_crtc_state *state)
 }
 
 __rust_helper void
-rust_helper_drm_crtc_state_set_mode_changed(struct drm_crtc_state *state)
-{
-	state->mode_changed = true;
-}
-
-__rust_helper struct drm_connector_state *
-rust_helper_drm_atomic_get_new_connector_state(const struct drm_atomic_commit *state,
-					       struct drm_connector *connector)
-{
-	return drm_atomic_get_new_connector_state(state, connector);
-}
-
-__rust_helper void
 rust_helper_dma_fence_set_error(struct dma_fence *fence, int error)
 {
 	dma_fence_set_error(fence, error);

@@ -73,12 +73,6 @@ __rust_helper phys_addr_t rust_helper_page_to_phys(struct page *page)
 	return page_to_phys(page);
 }
 
-__rust_helper void rust_helper_sg_set_buf(struct scatterlist *sg,
-					  const void *buf, unsigned int buflen)
-{
-	sg_set_buf(sg, buf, buflen);
-}
-
 __rust_helper void rust_helper_sg_set_page(struct scatterlist *sg,
 					   struct page *page, unsigned int len,
 					   unsigned int offset)

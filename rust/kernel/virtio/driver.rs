@@ -37,13 +37,12 @@ use core::ptr;
 ///     type Data<'bound> = &'bound virtio::Queue;
 ///     const ID_TABLE: virtio::IdTable = &TABLE;
 ///     const FEATURES: &'static [u32] = &[];
-///     const QUEUES: &'static [&'static CStr] = &[c"control"];
 ///
 ///     fn probe<'bound>(
 ///         _dev: &'bound virtio::Device<Core<'_>>,
 ///         transport: &'bound virtio::Transport,
 ///     ) -> impl PinInit<Self::Data<'bound>, Error> + 'bound {
-///         transport.queue(0)
+///         Ok(&transport.control)
 ///     }
 /// }
 /// ```
@@ -56,9 +55,6 @@ pub trait Driver {
 
     /// The device-specific feature bits that the driver understands.
     const FEATURES: &'static [u32];
-
-    /// The names of the device's queues, by index.
-    const QUEUES: &'static [&'static CStr];
 
     /// Returns whether the driver wants a device that offers these of the first 64 feature bits.
     fn accepts(_dev: &Device, _offered: u64) -> bool {
@@ -136,7 +132,7 @@ unsafe impl<T: Driver> driver::RegistrationOps for Adapter<T> {
     }
 }
 
-/// What the bus keeps for a bound device, in the `priv` field of `struct virtio_device`.
+/// The bus's state for a bound device, in the `priv` field of `struct virtio_device`.
 ///
 /// # Invariants
 ///
@@ -214,8 +210,8 @@ unsafe fn reset_after_failure(vdev: *mut bindings::virtio_device) {
         unsafe { bindings::virtio_add_status(vdev.cast(), bindings::VIRTIO_CONFIG_S_ACKNOWLEDGE) };
     }
 
-    // SAFETY: The action runs as the probe ends, under the device's lock. With no memory for it, the
-    // device stays marked.
+    // With no memory for the action, the device stays marked.
+    // SAFETY: The action runs as the probe ends, under the device's lock.
     unsafe { bindings::devm_add_action(&raw mut (*vdev).dev, Some(reset), vdev.cast()) };
 }
 
@@ -282,7 +278,7 @@ impl<T: Driver> Adapter<T> {
             let class = static_lock_class!().as_ptr();
             // INVARIANT: The work item is initialized, and is first queued after probe.
             let binding = try_pin_init!(Binding {
-                transport <- Transport::new(bound, T::QUEUES),
+                transport <- Transport::new(bound),
                 // SAFETY: `slot` is valid for writes, and the name and the class are static.
                 config_work <- Opaque::ffi_init(|slot| unsafe {
                     bindings::init_work_with_key(slot, Some(Self::config_work), false, name, class)

@@ -227,16 +227,10 @@ impl<'bound> Loan<'bound> {
         self.pages.segments.len() as u32
     }
 
-    /// Returns whether `queue` is the control queue of the device that the pages are mapped for.
-    fn is_control(&self, queue: &Queue) -> bool {
-        let control = self.transport.queue(0);
-        control.is_ok_and(|control| ptr::eq(control, queue))
-    }
-
     /// Notes that `command` is going to attach the pages, and returns their addresses for it.
     fn attach(&self, command: &[u8], queue: &Queue, ticket: Option<Ticket>) -> Result<&[Segment]> {
         let resource = gpu::attached_resource(command, self.entries()).ok_or(EINVAL)?;
-        if !self.is_control(queue) {
+        if !ptr::eq(queue, &self.transport.control) {
             return Err(EINVAL);
         }
         match ticket {
@@ -276,7 +270,7 @@ impl<'bound> Loan<'bound> {
     pub fn end(mut self, reply: &Reply<'_>) {
         let is_gone = |answer| gpu::is_gone(self.resource, reply.request(), answer);
         // The tickets are equal if the attaching command could not be sent.
-        if self.is_control(reply.queue)
+        if ptr::eq(reply.queue, &self.transport.control)
             && reply.ticket.0 >= self.last_attach.load(Relaxed)
             && !self.is_permanent.load(Relaxed)
             && reply.bytes().is_ok_and(is_gone)

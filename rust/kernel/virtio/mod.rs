@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Abstractions for the virtio bus.
+//! Abstractions for GPU devices on the virtio bus.
 //!
-//! A [`Driver`] names its features and queues, and gets a running [`Transport`] in
+//! A [`Driver`] names its features, and gets a running [`Transport`] with the two queues in
 //! [`Driver::probe`]. The bus owns the transport: it resets the device before it frees a queue,
 //! and sets the queues up again after system sleep.
 //!

@@ -91,7 +91,6 @@ impl Slots {
 /// - `mailbox` is null, or owns a mailbox of a live virtqueue. It is not null if `ring.vq` is not.
 #[pin_data]
 pub struct Queue {
-    name: &'static CStr,
     #[pin]
     slots: Mutex<Slots>,
     #[pin]
@@ -117,9 +116,8 @@ impl Queue {
     /// The longest request that [`Self::call_atomic`] takes.
     pub(super) const ATOMIC_REQUEST: usize = 2048 - Self::SHORT;
 
-    pub(super) fn new(name: &'static CStr) -> impl PinInit<Self, Error> {
+    pub(super) fn new() -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
-            name,
             slots <- new_mutex!(Slots {
                 slots: {
                     let mut slots = KVec::with_capacity(Self::DEPTH, GFP_KERNEL)?;
@@ -141,10 +139,6 @@ impl Queue {
             interrupt <- Opaque::ffi_init(|slot| unsafe { bindings::init_completion(slot) }),
             mailbox: Atomic::new(ptr::null_mut()),
         })
-    }
-
-    pub(super) fn name(&self) -> &'static CStr {
-        self.name
     }
 
     /// Puts the queue into service on `vq`.

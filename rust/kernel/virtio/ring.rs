@@ -128,9 +128,10 @@ impl Ring {
             return Err(EMSGSIZE);
         }
 
-        // SAFETY: There are `count` entries.
-        unsafe { bindings::sg_init_table(entries.as_mut_ptr(), count) };
+        let first = entries.as_mut_ptr();
         if slot.is_vmalloc() {
+            // SAFETY: There are `count` entries.
+            unsafe { bindings::sg_init_table(first, count) };
             for (entry, bytes) in entries.iter_mut().zip(slot.request.chunks(PAGE_SIZE)) {
                 // SAFETY: The bytes are from `vmalloc()`.
                 let page = unsafe { bindings::vmalloc_to_page(bytes.as_ptr().cast()) };
@@ -140,9 +141,7 @@ impl Ring {
         } else {
             let len = slot.request.len().try_into()?;
             // SAFETY: The request is from `kmalloc()`, and has one entry.
-            unsafe {
-                bindings::sg_set_buf(entries.as_mut_ptr(), slot.request.as_ptr().cast(), len)
-            };
+            unsafe { bindings::sg_init_one(first, slot.request.as_ptr().cast(), len) };
         }
         let mut reply = bindings::scatterlist::default();
         if replies > 0 {
@@ -206,8 +205,8 @@ impl Ring {
         slot.fill(request, reply.len())?;
         spin_until(timeout, || {
             let added = self.poll(Queue::DEPTH).and_then(|_| {
-                // SAFETY: A request within a page is one entry. The slot is not filled again until the
-                // wait above has seen it come back.
+                // SAFETY: A request within a page is one entry. The slot is not filled again until
+                // the wait above has seen it come back.
                 unsafe { self.add(Queue::DEPTH, slot, &mut [Default::default()]) }
             });
             (added != Err(ENOSPC)).then_some(added)

@@ -29,7 +29,12 @@ use core::{
 pub struct Transport {
     /// The `'static` stands for the life of the transport, which ends before the device is unbound.
     dev: &'static Device<device::Bound>,
-    queues: KVec<Pin<KBox<Queue>>>,
+    /// The queue for all commands but the cursor's.
+    #[pin]
+    pub control: Queue,
+    /// The queue for the cursor's commands.
+    #[pin]
+    pub cursor: Queue,
     /// Nests inside the queues' locks, as their holders may drop a loan.
     #[pin]
     state: Mutex<State>,
@@ -46,19 +51,11 @@ struct State {
 }
 
 impl Transport {
-    pub(super) fn new(
-        dev: &'static Device<device::Bound>,
-        names: &'static [&'static CStr],
-    ) -> impl PinInit<Self, Error> {
+    pub(super) fn new(dev: &'static Device<device::Bound>) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             dev,
-            queues: {
-                let mut queues = KVec::new();
-                for name in names {
-                    queues.push(KBox::pin_init(Queue::new(name), GFP_KERNEL)?, GFP_KERNEL)?;
-                }
-                queues
-            },
+            control <- Queue::new(),
+            cursor <- Queue::new(),
             state <- new_mutex!(State::default()),
         })
     }
@@ -68,9 +65,9 @@ impl Transport {
         self.dev
     }
 
-    /// Returns the queue at `index` in [`Driver::QUEUES`](super::Driver::QUEUES).
-    pub fn queue(&self, index: usize) -> Result<&Queue> {
-        self.queues.get(index).map(|queue| &**queue).ok_or(ENOENT)
+    /// Returns the queues in the order of their indices.
+    fn queues(&self) -> [&Queue; 2] {
+        [&self.control, &self.cursor]
     }
 
     pub(super) fn dma_device(&self) -> Option<ARef<device::Device>> {
@@ -100,28 +97,22 @@ impl Transport {
             return Err(EBUSY);
         }
 
-        let mut vqs = KVec::from_elem(ptr::null_mut(), self.queues.len(), GFP_KERNEL)?;
-        let mut infos = KVec::new();
-        for queue in &self.queues {
-            let info = bindings::virtqueue_info {
-                name: queue.name().as_char_ptr(),
-                callback: Some(interrupt_callback),
-                ctx: false,
-            };
-            infos.push(info, GFP_KERNEL)?;
-        }
-        let count = vqs.len().try_into()?;
+        let mut vqs = [ptr::null_mut(); 2];
+        let mut infos = [c"control", c"cursor"].map(|name| bindings::virtqueue_info {
+            name: name.as_char_ptr(),
+            callback: Some(interrupt_callback),
+            ctx: false,
+        });
         let out = vqs.as_mut_ptr();
         let infos = infos.as_mut_ptr();
-        // SAFETY: Both arrays have `count` entries, the names are static, and the binding that
-        // the callback uses is in place by the safety requirements.
-        to_result(unsafe { bindings::virtio_find_vqs(vdev, count, out, infos, ptr::null_mut()) })?;
+        // SAFETY: Both arrays have two entries, the names are static, and the binding that the
+        // callback uses is in place by the safety requirements.
+        to_result(unsafe { bindings::virtio_find_vqs(vdev, 2, out, infos, ptr::null_mut()) })?;
 
         // SAFETY: The queues have just been created. They share one DMA device.
-        let dma_dev_of = |vq: &_| unsafe { bindings::virtqueue_dma_dev(*vq) };
-        let dma_dev = vqs.first().map(dma_dev_of).filter(|dev| !dev.is_null());
+        let dma_dev = unsafe { bindings::virtqueue_dma_dev(vqs[0]) };
         // SAFETY: That is an ancestor of the virtio device, which holds it.
-        let dma_dev = dma_dev.map(|dev| unsafe { device::Device::get_device(dev) });
+        let dma_dev = (!dma_dev.is_null()).then(|| unsafe { device::Device::get_device(dma_dev) });
         {
             let mut state = self.state.lock();
             state.running = true;
@@ -130,7 +121,7 @@ impl Transport {
 
         // SAFETY: The features are negotiated and the queues exist.
         unsafe { bindings::virtio_device_ready(vdev) };
-        for (queue, vq) in self.queues.iter().zip(vqs) {
+        for (queue, vq) in self.queues().into_iter().zip(vqs) {
             // SAFETY: `vq` is new, and `stop()` closes the queue before it deletes `vq`.
             unsafe { queue.open(vq) }?;
         }
@@ -143,13 +134,13 @@ impl Transport {
     #[inline]
     pub(super) fn stop(&self) {
         let vdev = self.dev.as_raw();
-        for queue in &self.queues {
+        for queue in self.queues() {
             queue.close();
         }
         // SAFETY: The device is bound, and no notification is in progress on closed queues.
         unsafe { bindings::virtio_reset_device(vdev) };
         if mem::take(&mut self.state.lock().running) {
-            for queue in &self.queues {
+            for queue in self.queues() {
                 // SAFETY: The queue is closed and the device is reset.
                 unsafe { queue.release() };
             }
@@ -167,7 +158,7 @@ extern "C" fn interrupt_callback(vq: *mut bindings::virtqueue) {
     let binding = unsafe { Binding::of((*vq).vdev) };
     // SAFETY: The queue is live, and its index is constant.
     let index = unsafe { (*vq).index };
-    if let Ok(queue) = binding.transport.queue(index as usize) {
+    if let Some(queue) = binding.transport.queues().get(index as usize) {
         queue.wake();
     }
 }

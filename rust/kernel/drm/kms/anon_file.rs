@@ -106,7 +106,7 @@ type Data<T> = Pin<KBox<T>>;
 pub(super) unsafe fn adopt(raw: *mut bindings::file) -> ARef<File> {
     // SAFETY: A valid file is not null.
     let file = unsafe { NonNull::new_unchecked(raw.cast()) };
-    // SAFETY: The reference is ours. With no position, there is nothing for `fdget_pos()` to protect.
+    // SAFETY: The reference is ours, and the file has no position for `fdget_pos()` to protect.
     unsafe { ARef::from_raw(file) }
 }
 

@@ -152,7 +152,7 @@ pub const fn table<T, const LEN: usize>(mut entries: &[Entry<T>]) -> [Entry<T>; 
 
 /// # Safety
 ///
-/// `drm_ioctl()` must call this for the entry from [`Entry::of`]. Only a device of `I::Driver` has that.
+/// `drm_ioctl()` must call this for the entry from [`Entry::of`], which only `I::Driver` has.
 unsafe extern "C" fn callback<I: Ioctl>(
     dev: *mut bindings::drm_device,
     data: *mut c_void,

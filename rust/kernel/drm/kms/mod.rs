@@ -88,8 +88,8 @@ pub type Show<T> = fn(&Data<'_, T>, &mut fmt::Formatter<'_>) -> fmt::Result;
 pub trait Driver:
     drm::Driver<Data = ModeConfig<Self>, Object = Buffer<Self>> + Sized + 'static
 {
-    /// What [`Driver::check`] and [`Driver::prepare`] work out for one CRTC. Each commit starts
-    /// from the default.
+    /// The data that [`Driver::check`] and [`Driver::prepare`] work out for one CRTC. Each commit
+    /// starts from the default.
     type CrtcData: Default + Send + Sync;
 
     /// State that the CRTCs share. A commit that asks for it gets a clone, under a lock of its own.
@@ -179,7 +179,8 @@ pub trait Driver:
     /// reports the value last given to [`crtc::Crtc::set_crc`].
     fn crc_wanted(data: &Data<'_, Self>, crtc: usize, wanted: bool);
 
-    /// Tells that the buffer with this [`Framebuffer::buffer_serial`] is gone, if it was ever mapped.
+    /// Tells that the buffer with this [`Framebuffer::buffer_serial`] is gone, if it was ever
+    /// mapped.
     ///
     /// This runs wherever the last reference is dropped, under whatever locks are held there.
     fn buffer_destroyed(data: &Data<'_, Self>, serial: u64);
@@ -190,8 +191,8 @@ pub trait Driver:
     fn panic_enable(data: &Data<'_, Self>, ctx: &panic::Context, crtc: usize)
         -> Result<(u32, u32)>;
 
-    /// Returns the memory of the screen that was last enabled, if the device shows it as packed rows
-    /// of XRGB8888. The report is then drawn straight into it, and not through `panic_write`.
+    /// Returns the memory of the screen that was last enabled, if the device shows it as packed
+    /// rows of XRGB8888. The report is then drawn straight into it, and not through `panic_write`.
     fn panic_memory<'a>(data: &'a Data<'_, Self>, ctx: &panic::Context) -> Option<Mmio<'a, [u8]>>;
 
     /// Puts a row of XRGB8888 `pixels` on the screen that was last enabled.

@@ -2,8 +2,8 @@
 
 //! The panic screen.
 //!
-//! drm_panic draws into [`Driver::panic_memory`] where there is such memory. Otherwise it draws pixel
-//! by pixel, and this module gathers the pixels into rows for [`Driver::panic_write`].
+//! drm_panic draws into [`Driver::panic_memory`] where there is such memory. Otherwise it draws
+//! pixel by pixel, and this module gathers the pixels into rows for [`Driver::panic_write`].
 //!
 //! C header: [`include/drm/drm_panic.h`](srctree/include/drm/drm_panic.h)
 

@@ -106,7 +106,8 @@ impl<'a, T: Driver> Registration<'a, T> {
 
 impl<T: Driver> Drop for Registration<'_, T> {
     fn drop(&mut self) {
-        // This also ends each wait for a fence, behind which hooks and the work item may be waiting.
+        // This also ends each wait for a fence, behind which hooks and the work item may be
+        // waiting.
         self.inner.device().gate.shut();
         // SAFETY: By the type invariants the work item is initialized.
         unsafe { bindings::disable_delayed_work_sync(self.inner.device().work.get()) };

@@ -83,8 +83,8 @@ impl<T: Driver> Check<'_, T> {
     /// Returns the current and the new state of a CRTC that the commit touches.
     pub fn crtc(&self, index: usize) -> Option<(&crtc::State<T>, &crtc::State<T>)> {
         let old = self.commit.crtc_entry(index)?.old_state;
-        // SAFETY: The CRTC's lock keeps its current state, and an earlier commit that is still being
-        // carried out writes nothing that `crtc::State` reads.
+        // SAFETY: The CRTC's lock keeps its current state, and an earlier commit that is still
+        // being carried out writes nothing that `crtc::State` reads.
         unsafe { old.cast::<crtc::State<T>>().as_ref() }.zip(self.commit.crtc(index))
     }
 
@@ -180,9 +180,9 @@ impl<T: Driver> Check<'_, T> {
             && state.connector_mask() & !held.connectors == 0
     }
 
-    /// Adds to a legacy `SETCRTC` that it disables the CRTCs in the mask `off`, with their planes and
-    /// connectors; see [`Self::may_switch_off`]. Those in `bare` lose all planes but the primary,
-    /// as far as their holders have those.
+    /// Adds to a legacy `SETCRTC` that it disables the CRTCs in the mask `off`, with their planes
+    /// and connectors; see [`Self::may_switch_off`]. Those in `bare` lose all planes but the
+    /// primary, as far as their holders have those.
     ///
     /// Any other commit gets `EINVAL`: an atomic client does that for itself. This checks the mode
     /// set anew, so it undoes each [`Self::set_adjusted_mode`].
@@ -271,7 +271,8 @@ impl<T: Driver> Check<'_, T> {
     /// Sets the timing that a CRTC of the commit really runs at, which its vblanks follow.
     ///
     /// It takes effect with a mode set. A driver must refuse a rate outside 3 to 1000 Hz, and a
-    /// frame of more lines than a `u16` holds or more pixels than an `i32`: vblanks would not follow.
+    /// frame of more lines than a `u16` holds or more pixels than an `i32`: vblanks would not
+    /// follow.
     pub fn set_adjusted_mode(&mut self, crtc: usize, mode: &Mode) -> Result {
         let state = self.commit.crtc(crtc).ok_or(EINVAL)?.as_raw();
         // SAFETY: By the type invariants the state is ours alone. This mode is on no list.

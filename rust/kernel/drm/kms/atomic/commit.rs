@@ -107,6 +107,12 @@ impl<T: Driver> Commit<'_, T> {
         (index < self.objects.planes.len()).then(|| unsafe { *entry })
     }
 
+    /// Returns the length of its array of connectors, which is zero until it touches one.
+    fn connector_entries(&self) -> usize {
+        // SAFETY: The commit is valid.
+        unsafe { (*self.raw).num_connector as usize }
+    }
+
     /// Returns the new state of a CRTC, if the commit touches it.
     pub(crate) fn crtc(&self, index: usize) -> Option<&crtc::State<T>> {
         let state = self.crtc_entry(index)?.new_state;
@@ -123,9 +129,10 @@ impl<T: Driver> Commit<'_, T> {
 
     /// Returns the new state of a connector, if the commit touches it.
     pub(crate) fn connector(&self, index: usize) -> Option<&connector::State> {
-        let connector = self.objects.connector(index)?.as_raw();
-        // SAFETY: The commit and the connector are of the same device.
-        let state = unsafe { bindings::drm_atomic_get_new_connector_state(self.raw, connector) };
+        // SAFETY: The commit is valid.
+        let entry = unsafe { (*self.raw).connectors }.wrapping_add(index);
+        // SAFETY: The array has that many entries.
+        let state = (index < self.connector_entries()).then(|| unsafe { (*entry).new_state })?;
         // SAFETY: A new state is valid while `self` is.
         unsafe { state.cast::<connector::State>().as_ref() }
     }
@@ -146,9 +153,7 @@ impl<T: Driver> Commit<'_, T> {
 
     /// Returns the new state of each connector that the commit touches.
     pub fn connector_states(&self) -> impl Iterator<Item = &connector::State> {
-        // SAFETY: The commit is valid. The count is zero until it has a connector.
-        let count = unsafe { (*self.raw).num_connector } as usize;
-        (0..count).filter_map(|index| self.connector(index))
+        (0..self.connector_entries()).filter_map(|index| self.connector(index))
     }
 
     /// Returns the framebuffers that the commit reads or writes.
@@ -236,7 +241,7 @@ pub(crate) unsafe extern "C" fn callback<T: Driver>(
         let private = check.new_private();
         // SAFETY: This is the `atomic_commit` callback.
         unsafe { swap::swap_in(check, nonblock && !at_once) }?;
-        // SAFETY: Replacing the state takes the private object's lock, which the commit still holds.
+        // SAFETY: Replacing the state takes the private object's lock, which the commit holds.
         if let Some(state) = unsafe { private.as_ref() } {
             config.with_data(|data| T::accepted(data, &state.data));
         }

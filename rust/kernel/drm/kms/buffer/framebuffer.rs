@@ -253,8 +253,8 @@ impl Pixels<'_> {
         self.mapping.view(offset, len)
     }
 
-    /// Fills the start of `out` with the little-endian words at `offset`, each put through `convert`,
-    /// and returns how many bytes that was.
+    /// Fills the start of `out` with the little-endian words at `offset`, each put through
+    /// `convert`, and returns how many bytes that was.
     ///
     /// It works in steps of 128 bytes, and does nothing unless they are aligned system memory.
     #[inline]
@@ -269,8 +269,8 @@ impl Pixels<'_> {
         }
         for step in out.chunks_exact_mut(STEP * size_of::<u64>()) {
             for word in step.chunks_exact_mut(size_of::<u64>()).take(STEP) {
-                // SAFETY: `next` is aligned, and as far into `from` as `word` is into `out`, which is
-                // as long. The read is volatile because user space may be writing.
+                // SAFETY: `next` is aligned, and as far into `from` as `word` is into `out`, which
+                // is as long. The read is volatile because user space may be writing.
                 let value = unsafe { next.read_volatile() };
                 word.copy_from_slice(&convert(u64::from_le(value)).to_le_bytes());
                 next = next.wrapping_add(1);

@@ -230,7 +230,8 @@ impl Memory {
         Ok(unsafe { adopt((*buffer).file) })
     }
 
-    /// Returns a sync file that is signalled once the devices that now write to the buffer are done.
+    /// Returns a sync file that is signalled once the devices that now write to the buffer are
+    /// done.
     #[inline]
     pub fn fence(&self) -> Result<ARef<File>> {
         let resv = self.reservation();
@@ -386,8 +387,8 @@ unsafe extern "C" fn free<T: Driver>(raw: *mut bindings::drm_gem_object) {
     let memory = unsafe { Memory::from_raw(raw) };
     // A buffer that was never mapped is one that the driver has never been given.
     if let Some(mut map) = memory.mapping.as_ref().map(|mapping| mapping.raw) {
-        // SAFETY: The device is still held by the file, dma-buf, framebuffer or canvas that held the
-        // object, or else it is freeing its own states, with its gate shut.
+        // SAFETY: The device is still held by the file, dma-buf, framebuffer or canvas that held
+        // the object, or else it is freeing its own states, with its gate shut.
         let config = unsafe { ModeConfig::<T>::from_raw((*raw).dev) };
         config.with_data(|data| T::buffer_destroyed(data, memory.serial));
         // SAFETY: No framebuffer is left to use the mapping.

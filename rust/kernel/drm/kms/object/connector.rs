@@ -81,9 +81,11 @@ pub enum Scaling {
 ///
 /// # Invariants
 ///
-/// `self.0` is an initialized connector.
+/// `raw` is an initialized connector.
 #[repr(transparent)]
-pub struct Connector(Opaque<bindings::drm_connector>);
+pub struct Connector {
+    raw: Opaque<bindings::drm_connector>,
+}
 
 impl Connector {
     /// Creates a connector of `setup`'s device, which frees it, with an encoder of its own.
@@ -136,32 +138,12 @@ impl Connector {
         Ok(connector)
     }
 
-    /// # Safety
-    ///
-    /// `raw` must be an initialized connector that lives for `'a`.
-    pub(super) unsafe fn from_raw<'a>(raw: *mut bindings::drm_connector) -> &'a Self {
-        // SAFETY: `Self` is a transparent wrapper of such a connector.
-        unsafe { &*raw.cast() }
-    }
-
-    pub(crate) fn as_raw(&self) -> *mut bindings::drm_connector {
-        self.0.get()
-    }
+    object_methods!(bindings::drm_connector);
 
     /// Returns the mode object that has its properties.
     pub(crate) fn base(&self) -> *mut bindings::drm_mode_object {
         // SAFETY: The connector is valid.
         unsafe { &raw mut (*self.as_raw()).base }
-    }
-
-    pub(super) fn dev(&self) -> *mut bindings::drm_device {
-        // SAFETY: The connector is initialized, and its device is constant.
-        unsafe { (*self.as_raw()).dev }
-    }
-
-    pub(super) fn index(&self) -> usize {
-        // SAFETY: The connector is initialized, and its index is constant.
-        unsafe { (*self.as_raw()).index as usize }
     }
 
     /// Returns its current state.
@@ -172,12 +154,6 @@ impl Connector {
     pub(crate) unsafe fn state(&self) -> &State {
         // SAFETY: The lock keeps the state.
         unsafe { &*(*self.as_raw()).state.cast() }
-    }
-
-    /// Returns the id by which user space knows it.
-    pub fn id(&self) -> u32 {
-        // SAFETY: The connector is initialized, and its id is constant.
-        unsafe { (*self.as_raw()).base.id }
     }
 
     /// Returns its name, such as `DP-1`.
@@ -307,7 +283,7 @@ unsafe extern "C" fn check<T: Driver>(
         let crtc = new.crtc().and_then(|crtc| commit.crtc(crtc.index()));
         if let Some(crtc) = crtc.filter(|_| old.scaling() != new.scaling()) {
             // SAFETY: The state is a new one, which only this thread sees.
-            unsafe { bindings::drm_crtc_state_set_mode_changed(crtc.as_raw()) };
+            unsafe { (*crtc.as_raw()).set_mode_changed(true) };
         }
         Ok(0)
     })

@@ -69,22 +69,15 @@ impl Crtc {
         };
         let dev = setup.objects.dev;
         let size = size_of::<Self>();
+        let name = ptr::null();
         // SAFETY: The device is not registered, the planes are its own, and the table is static.
-        let raw = from_err_ptr(unsafe {
-            bindings::__drmm_crtc_alloc_with_planes(
-                dev,
-                size,
-                0,
-                primary,
-                cursor,
-                funcs,
-                ptr::null(),
-            )
-        })?
-        .cast::<bindings::drm_crtc>();
+        let raw = unsafe {
+            bindings::__drmm_crtc_alloc_with_planes(dev, size, 0, primary, cursor, funcs, name)
+        };
+        let raw = from_err_ptr(raw)?.cast::<bindings::drm_crtc>();
         // SAFETY: The CRTC is initialized and ours alone, and the table is static.
         unsafe { (*raw).helper_private = const { &vblank::HELPER_FUNCS } };
-        // SAFETY: The allocation has the size of a `Self`, whose other fields are valid when zeroed.
+        // SAFETY: The allocation is a whole `Self`, whose other fields are valid when zeroed.
         let crtc = unsafe { Self::from_raw(raw) };
         // SAFETY: The CRTC is new, and its device is not registered.
         unsafe { crc::init(crtc) }?;
@@ -98,38 +91,12 @@ impl Crtc {
         Ok(crtc.into())
     }
 
-    /// # Safety
-    ///
-    /// `raw` must be a CRTC from [`Setup::add_crtc`] that lives for `'a`.
-    pub(crate) unsafe fn from_raw<'a>(raw: *mut bindings::drm_crtc) -> &'a Self {
-        // SAFETY: Such a CRTC is the first field of a `Self`.
-        unsafe { &*raw.cast() }
-    }
-
-    pub(crate) fn as_raw(&self) -> *mut bindings::drm_crtc {
-        self.raw.get()
-    }
-
-    pub(crate) fn dev(&self) -> *mut bindings::drm_device {
-        // SAFETY: The CRTC is initialized, and its device is constant.
-        unsafe { (*self.as_raw()).dev }
-    }
-
-    pub(crate) fn index(&self) -> usize {
-        // SAFETY: The CRTC is initialized, and its index is constant.
-        unsafe { (*self.as_raw()).index as usize }
-    }
+    object_methods!(bindings::drm_crtc);
 
     /// Returns the index of its primary plane.
     pub(crate) fn primary(&self) -> usize {
         // SAFETY: The CRTC was created with a primary plane, which lives as long as their device.
         unsafe { Plane::from_raw((*self.as_raw()).primary) }.index()
-    }
-
-    /// Returns the id by which user space knows it.
-    pub fn id(&self) -> u32 {
-        // SAFETY: The CRTC is initialized, and its id is constant.
-        unsafe { (*self.as_raw()).base.id }
     }
 
     /// Returns its current state.

@@ -5,6 +5,40 @@
 use crate::bindings;
 use core::slice;
 
+/// Defines the methods that planes, CRTCs and connectors share, for a type whose invariant is that
+/// it starts with an initialized `$raw`.
+macro_rules! object_methods {
+    ($raw:ty) => {
+        /// # Safety
+        ///
+        /// `raw` must be an initialized object of a device of this module, and live for `'a`.
+        pub(crate) unsafe fn from_raw<'a>(raw: *mut $raw) -> &'a Self {
+            // SAFETY: Every such object starts a `Self`.
+            unsafe { &*raw.cast() }
+        }
+
+        pub(crate) fn as_raw(&self) -> *mut $raw {
+            self.raw.get()
+        }
+
+        pub(crate) fn dev(&self) -> *mut bindings::drm_device {
+            // SAFETY: The object is initialized, and its device is constant.
+            unsafe { (*self.as_raw()).dev }
+        }
+
+        pub(crate) fn index(&self) -> usize {
+            // SAFETY: The object is initialized, and its index is constant.
+            unsafe { (*self.as_raw()).index as usize }
+        }
+
+        /// Returns the id by which user space knows it.
+        pub fn id(&self) -> u32 {
+            // SAFETY: The object is initialized, and its id is constant.
+            unsafe { (*self.as_raw()).base.id }
+        }
+    };
+}
+
 pub mod connector;
 pub mod crtc;
 pub mod plane;

@@ -119,9 +119,11 @@ pub struct Config<'a> {
 ///
 /// # Invariants
 ///
-/// `self.0` is an initialized plane.
+/// `raw` is an initialized plane.
 #[repr(transparent)]
-pub(crate) struct Plane(Opaque<bindings::drm_plane>);
+pub struct Plane {
+    raw: Opaque<bindings::drm_plane>,
+}
 
 impl Plane {
     const FUNCS: bindings::drm_plane_funcs = bindings::drm_plane_funcs {
@@ -183,33 +185,7 @@ impl Plane {
         NonNull::new(plane.cast()).ok_or(ENOMEM)
     }
 
-    /// # Safety
-    ///
-    /// `raw` must be an initialized plane that lives for `'a`.
-    pub(crate) unsafe fn from_raw<'a>(raw: *mut bindings::drm_plane) -> &'a Self {
-        // SAFETY: `Self` is a transparent wrapper of such a plane.
-        unsafe { &*raw.cast() }
-    }
-
-    pub(crate) fn as_raw(&self) -> *mut bindings::drm_plane {
-        self.0.get()
-    }
-
-    pub(crate) fn dev(&self) -> *mut bindings::drm_device {
-        // SAFETY: The plane is initialized, and its device is constant.
-        unsafe { (*self.as_raw()).dev }
-    }
-
-    pub(crate) fn index(&self) -> usize {
-        // SAFETY: The plane is initialized, and its index is constant.
-        unsafe { (*self.as_raw()).index as usize }
-    }
-
-    /// Returns the id by which user space knows it.
-    pub(crate) fn id(&self) -> u32 {
-        // SAFETY: The plane is initialized, and its id is constant.
-        unsafe { (*self.as_raw()).base.id }
-    }
+    object_methods!(bindings::drm_plane);
 
     /// Returns its current state.
     ///

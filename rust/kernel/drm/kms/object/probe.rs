@@ -75,7 +75,7 @@ impl ModeList<'_> {
     }
 }
 
-/// A connector whose monitor is being looked at.
+/// A connector whose monitor is being probed.
 ///
 /// # Invariants
 ///
@@ -176,8 +176,8 @@ impl Probe<'_> {
         self.collect(|raw| unsafe { bindings::drm_edid_connector_add_modes(raw) })
     }
 
-    /// Returns the value of the `EDID` property. After [`Self::set_edid`] that is the user's EDID, if
-    /// there is one.
+    /// Returns the value of the `EDID` property. After [`Self::set_edid`] that is the user's EDID,
+    /// if there is one.
     pub fn edid(&self) -> &[u8] {
         // SAFETY: Replacing the blob takes the mutex, which this thread holds and cannot use while
         // `self` is borrowed.
@@ -292,7 +292,8 @@ impl<'a, T: Driver> Connectors<'a, T> {
         unsafe { bindings::drm_modeset_lock(&raw mut (*object).lock, ptr::null_mut()) };
         // SAFETY: The lock keeps the current state.
         let state = unsafe { (*object).state }.cast::<private::State<T>>();
-        // SAFETY: A device of `T` has no other kind of state, and uses the data only under the lock.
+        // SAFETY: A device of `T` has no other kind of state, and uses the data only under the
+        // lock.
         let result = f(unsafe { &mut (*state).data });
         // SAFETY: This thread has taken the lock above.
         unsafe { bindings::drm_modeset_unlock(&raw mut (*object).lock) };

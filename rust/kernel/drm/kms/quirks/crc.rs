@@ -238,13 +238,13 @@ unsafe extern "C" fn set_crc_source<T: Driver>(
         // DRM lets the next reader in while the last is still closing, and then frees its entries.
         // SAFETY: debugfs keeps the CRTC during this open. The field is written as one word.
         let has_entries = || !unsafe { (&raw const (*raw).crc.entries).read_volatile() }.is_null();
-        match crc.hold.cmpxchg(ptr::null_mut(), file, Full) {
+        let opened = match crc.hold.cmpxchg(ptr::null_mut(), file, Full) {
             // SAFETY: debugfs keeps the CRTC and its device during this open.
             Ok(_) if has_entries() => to_result(unsafe { bindings::drm_crtc_vblank_get(raw) }),
             _ => Err(EBUSY),
-        }
+        };
         // SAFETY: The file's one reference is ours.
-        .inspect_err(|_| unsafe { bindings::fput(file) })?;
+        opened.inspect_err(|_| unsafe { bindings::fput(file) })?;
         tell(true);
         // SAFETY: debugfs keeps the CRTC and its device during this open.
         let frame = unsafe { bindings::drm_crtc_vblank_count(raw) };

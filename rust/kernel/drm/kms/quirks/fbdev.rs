@@ -30,7 +30,7 @@ use {
     crate::prelude::*, //
 };
 
-/// What is known of the framebuffer console of a device.
+/// The state of a device's framebuffer console.
 pub(crate) struct Console {
     /// The width and the height of its buffer, which are zero while it has none.
     size: [Atomic<u32>; 2],

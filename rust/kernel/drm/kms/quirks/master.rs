@@ -2,9 +2,9 @@
 
 //! Who may set modes: the DRM master, and those to whom it has leased CRTCs.
 //!
-//! DRM does not tell a driver which file a commit comes from, or that a lease has begun or ended. So
-//! this module looks at the leases after each call that can change them, and keeps a table that a
-//! commit can read with no lock.
+//! DRM does not tell a driver which file a commit comes from, or that a lease has begun or ended.
+//! So this module looks at the leases after each call that can change them, and keeps a table that
+//! a commit can read with no lock.
 //!
 //! A commit that named its `drm_file`, and a hook for leases, would retire this file.
 //!
@@ -52,8 +52,8 @@ pub enum Claimant {
     #[default]
     Kernel,
     /// The master or the lessee that held the CRTC. DRM does not say which file a commit is from,
-    /// so one that a lessor makes on a leased CRTC counts as its lessee's. One that waits for a lock
-    /// while the master changes counts as the new master's.
+    /// so one that a lessor makes on a leased CRTC counts as its lessee's. One that waits for a
+    /// lock while the master changes counts as the new master's.
     Master(MasterId),
 }
 
@@ -108,8 +108,8 @@ impl Masters {
         lessee.map(MasterId).or(self.present())
     }
 
-    /// Returns all that the holder of a CRTC holds. A lessee has its lease. The master has the CRTCs
-    /// that it has not leased, with all that is on them.
+    /// Returns all that the holder of a CRTC holds. A lessee has its lease. The master has the
+    /// CRTCs that it has not leased, with all that is on them.
     pub(crate) fn holdings(&self, crtc: usize) -> Holdings {
         let lessee = self.lessees.get(crtc).map_or(0, |slot| slot.load(Relaxed));
         let held = |slots: &[Atomic<usize>]| {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What makes up for DRM's core, or reaches into it. Each file names the change that would retire it.
+//! Code that makes up for DRM's core, or reaches into it. Each file says what would retire it.
 
 pub(super) mod console;
 pub(super) mod crc;

@@ -3,9 +3,9 @@
 //! Where sysfs has a card with no hardware behind it, so that no desktop takes it for its GPU.
 //!
 //! DRM has no way to mark such a card, and desktops guess from its place. wlroots and weston take
-//! the first by path, unless one is the boot VGA device. mutter takes one that lies below a platform
-//! device even before that, as the GPU of a system on a chip. Yet libdrm 2.4.124 knows no other bus
-//! that software can make a device on.
+//! the first by path, unless one is the boot VGA device. mutter takes one that lies below a
+//! platform device even before that, as the GPU of a system on a chip. Yet libdrm 2.4.124 knows no
+//! other bus that software can make a device on.
 //!
 //! So the virtual card of a platform device `NAME` is `/sys/devices/NAME/drm/*`,
 //! which is below no bus. Its `device` link, which libdrm follows, still leads to the platform

@@ -3,8 +3,8 @@
 //! Making a commit the current state, and having it carried out.
 //!
 //! This takes the place of `drm_atomic_helper_commit()` for two reasons. Nothing can end that
-//! helper's wait for a client's fence, so the fence would hold up the device's removal. And its work
-//! items are on a queue that nobody can drain, so one could outlive the driver's module.
+//! helper's wait for a client's fence, so the fence would hold up the device's removal. And its
+//! work items are on a queue that nobody can drain, so one could outlive the driver's module.
 //!
 //! A helper that ended its waits when the device is unplugged, and took a work queue from the
 //! driver, would retire this file.

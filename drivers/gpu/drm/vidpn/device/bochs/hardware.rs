@@ -29,8 +29,8 @@ use kernel::{
 const MEMORY_BAR: u32 = 0;
 const REGISTER_BAR: u32 = 2;
 
-/// The kind of device behind the interface. `secondary-vga` has the PCI class of `bochs-display`, so
-/// only the registers tell them apart.
+/// The kind of device behind the interface. `secondary-vga` has the PCI class of `bochs-display`,
+/// so only the registers tell them apart.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Model {
     /// `VGA` or `secondary-vga`, with the largest size that it reports.

@@ -115,7 +115,6 @@ impl virtio::Driver for Driver {
 
     const ID_TABLE: virtio::IdTable = &VIRTIO_TABLE;
     const FEATURES: &'static [u32] = &[VIRTIO_GPU_F_EDID];
-    const QUEUES: &'static [&'static CStr] = &[c"control", c"cursor"];
 
     fn accepts(dev: &virtio::Device, offered: u64) -> bool {
         // A device that is turned down here has not been set up, and goes to the next driver.
@@ -279,8 +278,8 @@ impl<'a> Gpu<'a> {
         try_pin_init!(Self {
             dev: transport.device(),
             host <- try_pin_init!(Host {
-                control <- Channel::new(log, transport.queue(0)?),
-                cursor <- Channel::new(log, transport.queue(1)?),
+                control <- Channel::new(log, &transport.control),
+                cursor <- Channel::new(log, &transport.cursor),
                 resources <- new_mutex!(Resources::new(transport)),
                 transfers,
             }),

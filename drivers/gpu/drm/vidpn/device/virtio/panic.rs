@@ -3,8 +3,9 @@
 //! Panic reports on a virtio GPU.
 //!
 //! A report is drawn in the guest's memory, which all heads share as they get theirs in turn. It
-//! goes to a resource of its own, strip by strip through a small staging buffer. So a report depends
-//! on no resource that a commit may have left half made, and costs the host little until it is due.
+//! goes to a resource of its own, strip by strip through a small staging buffer. So a report
+//! depends on no resource that a commit may have left half made, and costs the host little until it
+//! is due.
 
 use super::{
     protocol::{

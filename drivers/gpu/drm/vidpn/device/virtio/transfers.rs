@@ -17,7 +17,7 @@ const QEMU_SUBSYSTEM: (u16, u16) = (0x1af4, 0x1100);
 /// The vendor of QEMU's virtio-mmio transport.
 const QEMU_VENDOR: u32 = u32::from_le_bytes(*b"QEMU");
 
-/// What is copied to the host when a picture changes.
+/// The part of a picture that is copied to the host when the picture changes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Transfers {
     /// The rectangles that have changed.
