@@ -179,8 +179,7 @@ pub trait Driver:
     /// reports the value last given to [`crtc::Crtc::set_crc`].
     fn crc_wanted(data: &Data<'_, Self>, crtc: usize, wanted: bool);
 
-    /// Tells that the buffer with this [`Framebuffer::buffer_serial`] is gone, if it was ever
-    /// mapped.
+    /// Tells that the buffer with this [`Framebuffer::buffer_serial`] is gone, if it was mapped.
     ///
     /// This runs wherever the last reference is dropped, under whatever locks are held there.
     fn buffer_destroyed(data: &Data<'_, Self>, serial: u64);

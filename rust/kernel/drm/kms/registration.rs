@@ -106,8 +106,7 @@ impl<'a, T: Driver> Registration<'a, T> {
 
 impl<T: Driver> Drop for Registration<'_, T> {
     fn drop(&mut self) {
-        // This also ends each wait for a fence, behind which hooks and the work item may be
-        // waiting.
+        // This also ends each wait for a fence, which may be holding up hooks and the work item.
         self.inner.device().gate.shut();
         // SAFETY: By the type invariants the work item is initialized.
         unsafe { bindings::disable_delayed_work_sync(self.inner.device().work.get()) };

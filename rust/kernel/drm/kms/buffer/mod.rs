@@ -230,8 +230,7 @@ impl Memory {
         Ok(unsafe { adopt((*buffer).file) })
     }
 
-    /// Returns a sync file that is signalled once the devices that now write to the buffer are
-    /// done.
+    /// Returns a sync file that is signalled once the devices now writing to the buffer are done.
     #[inline]
     pub fn fence(&self) -> Result<ARef<File>> {
         let resv = self.reservation();

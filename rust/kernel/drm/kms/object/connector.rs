@@ -310,8 +310,7 @@ impl State {
 
     /// Returns the commit that has set the state, or null. The state holds a reference to it.
     pub(crate) fn last_commit(&self) -> *mut bindings::drm_crtc_commit {
-        // SAFETY: By the type invariants the field is valid and does not change.
-        unsafe { (*self.0.get()).commit }
+        field!(self, commit)
     }
 
     /// Returns the index of the connector.
@@ -322,8 +321,7 @@ impl State {
 
     /// Returns the `scaling mode`.
     pub fn scaling(&self) -> Scaling {
-        // SAFETY: By the type invariants the field is valid and does not change.
-        match unsafe { (*self.0.get()).scaling_mode } {
+        match field!(self, scaling_mode) {
             bindings::DRM_MODE_SCALE_FULLSCREEN => Scaling::Full,
             bindings::DRM_MODE_SCALE_CENTER => Scaling::Center,
             bindings::DRM_MODE_SCALE_ASPECT => Scaling::Aspect,
@@ -333,14 +331,12 @@ impl State {
 
     /// Returns `max bpc`, if the connector has the property.
     pub fn max_bpc(&self) -> Option<u8> {
-        // SAFETY: By the type invariants the field is valid and does not change.
-        Some(unsafe { (*self.0.get()).max_requested_bpc }).filter(|&bpc| bpc != 0)
+        Some(field!(self, max_requested_bpc)).filter(|&bpc| bpc != 0)
     }
 
     /// Returns the `Colorspace`.
     pub fn colorspace(&self) -> Colorspace {
-        // SAFETY: By the type invariants the field is valid and does not change.
-        match unsafe { (*self.0.get()).colorspace } {
+        match field!(self, colorspace) {
             bindings::drm_colorspace_DRM_MODE_COLORIMETRY_BT709_YCC => Colorspace::Bt709Ycc,
             bindings::drm_colorspace_DRM_MODE_COLORIMETRY_BT2020_RGB => Colorspace::Bt2020Rgb,
             _ => Colorspace::Default,
@@ -355,8 +351,7 @@ impl State {
 
     /// Returns the `content type`, one of the `DRM_MODE_CONTENT_TYPE_*` values.
     pub fn content_type(&self) -> u32 {
-        // SAFETY: By the type invariants the field is valid and does not change.
-        unsafe { (*self.0.get()).content_type }
+        field!(self, content_type)
     }
 }
 

@@ -162,29 +162,24 @@ impl<T: Driver> State<T> {
     }
 
     pub(crate) fn plane_mask(&self) -> u32 {
-        // SAFETY: By the type invariants the field is valid and does not change.
-        unsafe { (*self.as_raw()).plane_mask }
+        field!(self, plane_mask)
     }
 
     pub(crate) fn connector_mask(&self) -> u32 {
-        // SAFETY: By the type invariants the field is valid and does not change.
-        unsafe { (*self.as_raw()).connector_mask }
+        field!(self, connector_mask)
     }
 
     pub(crate) fn mode_blob(&self) -> *mut bindings::drm_property_blob {
-        // SAFETY: By the type invariants the field is valid and does not change.
-        unsafe { (*self.as_raw()).mode_blob }
+        field!(self, mode_blob)
     }
 
     /// Returns the commit that has set the state, or null. The state holds a reference to it.
     pub(crate) fn last_commit(&self) -> *mut bindings::drm_crtc_commit {
-        // SAFETY: By the type invariants the field is valid and does not change.
-        unsafe { (*self.as_raw()).commit }
+        field!(self, commit)
     }
 
     pub(crate) fn is_enabled(&self) -> bool {
-        // SAFETY: By the type invariants the field is valid and does not change.
-        unsafe { (*self.as_raw()).enable }
+        field!(self, enable)
     }
 
     pub(crate) fn needs_modeset(&self) -> bool {
@@ -206,14 +201,12 @@ impl<T: Driver> State<T> {
 
     /// Returns whether the CRTC is running. One with a mode that is not is blanked.
     pub fn active(&self) -> bool {
-        // SAFETY: By the type invariants the field is valid and does not change.
-        unsafe { (*self.as_raw()).active }
+        field!(self, active)
     }
 
     /// Returns `VRR_ENABLED`.
     pub fn wants_variable_rate(&self) -> bool {
-        // SAFETY: By the type invariants the field is valid and does not change.
-        unsafe { (*self.as_raw()).vrr_enabled }
+        field!(self, vrr_enabled)
     }
 
     /// Returns whether the commit changes the mode or the connectors.
@@ -235,9 +228,7 @@ impl<T: Driver> State<T> {
 
     /// Returns whether `other` has the very same gamma table.
     pub fn has_gamma_of(&self, other: &Self) -> bool {
-        // SAFETY: By the type invariants the field is valid and does not change.
-        let table = |state: &Self| unsafe { (*state.as_raw()).gamma_lut };
-        table(self) == table(other)
+        field!(self, gamma_lut) == field!(other, gamma_lut)
     }
 
     /// Allocates a state whose C part is zeroed.

@@ -39,6 +39,15 @@ macro_rules! object_methods {
     };
 }
 
+/// Reads a field of the `State` of a plane, a CRTC or a connector.
+macro_rules! field {
+    ($state:expr, $field:ident) => {{
+        let raw = State::as_raw($state);
+        // SAFETY: By the type invariants of `State` the field is valid and does not change.
+        unsafe { (*raw).$field }
+    }};
+}
+
 pub mod connector;
 pub mod crtc;
 pub mod plane;

@@ -270,15 +270,6 @@ pub struct Rect<P> {
 #[repr(transparent)]
 pub struct State(Opaque<bindings::drm_plane_state>);
 
-/// Reads a field of a [`State`].
-macro_rules! field {
-    ($state:expr, $field:ident) => {{
-        let raw = $state.0.get();
-        // SAFETY: By the type invariants of `State` the field is valid and does not change.
-        unsafe { (*raw).$field }
-    }};
-}
-
 impl State {
     pub(crate) fn as_raw(&self) -> *mut bindings::drm_plane_state {
         self.0.get()

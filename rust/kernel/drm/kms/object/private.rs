@@ -92,8 +92,7 @@ pub(crate) fn create<T: Driver>(setup: &Setup<T>) -> Result<*mut bindings::drm_p
     let dev = setup.objects.dev;
     let object = setup.allocate::<bindings::drm_private_obj>()?.as_ptr();
     let funcs = const { &State::<T>::FUNCS };
-    // SAFETY: The device is not registered. After a failure, nothing reads its list of such
-    // objects.
+    // SAFETY: The device is not registered, and after a failure its list of these is never read.
     to_result(unsafe { bindings::drm_atomic_private_obj_init(dev, object, funcs) })?;
     let name = c"private object".as_char_ptr();
     // SAFETY: Actions run last to first, so the object's memory outlives this one.

@@ -292,8 +292,7 @@ impl<'a, T: Driver> Connectors<'a, T> {
         unsafe { bindings::drm_modeset_lock(&raw mut (*object).lock, ptr::null_mut()) };
         // SAFETY: The lock keeps the current state.
         let state = unsafe { (*object).state }.cast::<private::State<T>>();
-        // SAFETY: A device of `T` has no other kind of state, and uses the data only under the
-        // lock.
+        // SAFETY: The state is a `private::State<T>`, whose data is used only under the lock.
         let result = f(unsafe { &mut (*state).data });
         // SAFETY: This thread has taken the lock above.
         unsafe { bindings::drm_modeset_unlock(&raw mut (*object).lock) };

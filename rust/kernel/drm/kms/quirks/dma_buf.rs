@@ -59,8 +59,7 @@ impl DmaBuf {
         }
         // SAFETY: The dma-buf is valid, and the field is constant.
         let object = unsafe { (*self.0.get()).priv_ }.cast::<bindings::drm_gem_object>();
-        // SAFETY: A dma-buf with DRM's generic callback holds a GEM object, whose table is
-        // constant.
+        // SAFETY: A dma-buf with DRM's generic callback holds a GEM object, with a constant table.
         unsafe { *(*object).funcs }.vmap.is_none()
     }
 
