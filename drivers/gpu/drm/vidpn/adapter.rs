@@ -33,21 +33,21 @@ use kernel::{
     sync::Arc, //
 };
 
-mod audience;
 mod ledger;
 mod scanout;
+mod viewers;
 
-pub(crate) use audience::{
-    Audience,
-    Pass,
-    Proceed, //
-};
 pub(crate) use ledger::Ledger;
 pub(crate) use scanout::{
     yuv,
     Changes,
     Cursor,
     Scanout, //
+};
+pub(crate) use viewers::{
+    Permit,
+    Proceed,
+    Viewers, //
 };
 
 /// The size of the panic screen on a target that never had a mode.
@@ -82,7 +82,7 @@ pub(crate) trait Adapter: Send + Sync {
     }
 
     /// Returns who may watch its monitors, if they can be watched.
-    fn audience(&self) -> Option<&Arc<Audience>> {
+    fn viewers(&self) -> Option<&Arc<Viewers>> {
         None
     }
 
@@ -150,7 +150,7 @@ pub(crate) struct Profile {
     pub(crate) named_virtio_gpu: bool,
     /// Whether it is virtual: it has frame CRCs, a writeback connector and streams, and its monitors
     /// can have HDR and a variable rate.
-    pub(crate) inspectable: bool,
+    pub(crate) is_virtual: bool,
 }
 
 impl Profile {
@@ -162,7 +162,7 @@ impl Profile {
             mode_list: None,
             windowed: false,
             named_virtio_gpu: false,
-            inspectable: false,
+            is_virtual: false,
         }
     }
 }

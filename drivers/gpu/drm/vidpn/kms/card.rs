@@ -137,8 +137,8 @@ impl Drop for Registration<'_> {
     fn drop(&mut self) {
         // This ends the copies that are being made, for which a flip may be waiting.
         self.0.with_data(|card| {
-            if let Some(audience) = card.adapter.audience() {
-                audience.dismiss();
+            if let Some(viewers) = card.adapter.viewers() {
+                viewers.dismiss();
             }
         });
         self.sleep(true);

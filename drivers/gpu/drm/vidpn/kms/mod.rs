@@ -125,7 +125,7 @@ impl kms::Driver for Driver {
     }
 
     fn max_console_len(card: &Card<'_>) -> usize {
-        if card.labels.profile.inspectable {
+        if card.labels.profile.is_virtual {
             MAX_VIRTUAL_CONSOLE_LEN
         } else {
             usize::MAX
@@ -134,7 +134,7 @@ impl kms::Driver for Driver {
 
     fn console_size(card: &Card<'_>) -> Option<(u32, u32)> {
         // A host's window changes its size all the time, and the console keeps its buffer for that.
-        card.labels.profile.inspectable.then(|| {
+        card.labels.profile.is_virtual.then(|| {
             let state = card.committed.get();
             let modes = state.monitors.list.iter().filter_map(Monitor::preferred);
             modes.fold((0, 0), |(width, height), mode| {
@@ -170,9 +170,9 @@ impl kms::Driver for Driver {
     }
 
     fn flipping(card: &Card<'_>, frame: &commit::Frame, vblank_ns: impl Fn() -> i64) {
-        if let Some(audience) = card.adapter.audience() {
+        if let Some(viewers) = card.adapter.viewers() {
             let targets = frame.targets() | frame.former_targets;
-            audience.between_copies(targets, || card.streams.post(frame, vblank_ns));
+            viewers.between_copies(targets, || card.streams.post(frame, vblank_ns));
         }
     }
 

@@ -63,7 +63,7 @@ pub(super) fn create(parent: &Device<Bound>, profile: &Profile) -> Result<Setup<
         cursor_hotspot: profile.windowed,
         pitch_align: caps.stride_align,
         use_alias: profile.named_virtio_gpu,
-        is_virtual: profile.inspectable,
+        is_virtual: profile.is_virtual,
     };
     let mut setup = Setup::new(parent, &config)?;
 
@@ -76,7 +76,7 @@ pub(super) fn create(parent: &Device<Bound>, profile: &Profile) -> Result<Setup<
                 Gamma::SIZE.. => Gamma::SIZE.try_into()?,
                 _ => 0,
             },
-            crc: profile.inspectable,
+            crc: profile.is_virtual,
         };
         setup.add_crtc(&config)?;
     }
@@ -88,12 +88,12 @@ pub(super) fn create(parent: &Device<Bound>, profile: &Profile) -> Result<Setup<
     // Every connector may share a CRTC as far as DRM knows, so that the solver gives the reason
     // where it may not.
     let targets = caps.targets.len();
-    let clones = first_n(targets) | u32::from(profile.inspectable) << targets;
+    let clones = first_n(targets) | u32::from(profile.is_virtual) << targets;
     for (id, target) in TargetId::all().zip(&caps.targets) {
         let crtcs = caps.reach(id).bits().into();
         add_connector(&mut setup, profile, id, target, Routing { crtcs, clones })?;
     }
-    if profile.inspectable {
+    if profile.is_virtual {
         setup.add_writeback(Routing { crtcs, clones }, &[WRITEBACK_FORMAT.fourcc()])?;
     }
     Ok(setup)
@@ -150,7 +150,7 @@ fn add_plane(
         },
         alpha: transforms,
         ycbcr: !videos.is_empty(),
-        hotspot: profile.inspectable,
+        hotspot: profile.is_virtual,
         scaling_filter: transforms && scales(caps) && caps.scalings.contains(Scaling::Custom),
     })
 }
@@ -192,7 +192,7 @@ fn add_connector(
         |scaling| caps.scalings.contains(scaling) && (scaling == Scaling::Centred || scales(caps));
     let has_deep_colour = match target.kind {
         ConnectorKind::DisplayPort | ConnectorKind::Edp | ConnectorKind::HdmiA => true,
-        kind => kind == ConnectorKind::Virtual && profile.inspectable,
+        kind => kind == ConnectorKind::Virtual && profile.is_virtual,
     };
     let path = mst_path(caps, id)?;
     let offered = scalings.into_iter().filter(|&(scaling, _)| works(scaling));
@@ -204,7 +204,7 @@ fn add_connector(
             .then(|| MIN_BPC..=target.max_bpc.min(DEEPEST_BPC)),
         signals_content: has_deep_colour,
         hdr: has_deep_colour,
-        variable_rate: profile.inspectable,
+        variable_rate: profile.is_virtual,
         follows_host: profile.windowed,
         path: path.as_deref(),
     })

@@ -21,8 +21,8 @@ use super::{
 };
 use crate::{
     adapter::{
-        Audience,
-        Ledger, //
+        Ledger,
+        Viewers, //
     },
     monitor::text::Excerpt,
     network::TargetId, //
@@ -132,9 +132,9 @@ impl GroupOperations for Root {
                 group: 106,
             ],
         };
-        let audience = Audience::new(self.ledger.clone())?;
+        let viewers = Viewers::new(self.ledger.clone())?;
         // There is no `error` file yet to hold the reason.
-        let instance = Instance::new(name.to_str().map_err(|_| EINVAL)?, audience)
+        let instance = Instance::new(name.to_str().map_err(|_| EINVAL)?, viewers)
             .inspect_err(|error| pr_info!("{}\n", format_args!("{error}")))?;
         let adapter = AdapterDirectory(Arc::pin_init(new_mutex!(instance), GFP_KERNEL)?);
         Ok(Group::new(name.try_into()?, files, Ok(adapter)))
@@ -168,7 +168,7 @@ impl<const ID: u64> AttributeOperations<ID> for AdapterDirectory {
             ENABLED => write!(out, "{}", u8::from(device.is_some())),
             ERROR => description::show(out, instance.error),
             CARD => device.map_or(Ok(()), |device| device.show_card(out)),
-            GROUP => description::show(out, instance.audience.group()),
+            GROUP => description::show(out, instance.viewers.group()),
             _ => {
                 let key = AdapterKey::from_index(ID as u8).ok_or(fmt::Error)?;
                 instance.description.show(key, out)
@@ -377,13 +377,13 @@ macro_rules! monitor_file {
             fn size(&self) -> Result<usize> {
                 let instance = self.instance.lock();
                 let len = instance.description.file(self.target()?, $key).len();
-                instance.audience.ledger.begin_read(len)?;
+                instance.viewers.ledger.begin_read(len)?;
                 Ok(len)
             }
 
             fn read(&self, mut snapshot: Snapshot<'_>) -> Result {
                 let instance = self.instance.lock();
-                instance.audience.ledger.keep_read(&snapshot)?;
+                instance.viewers.ledger.keep_read(&snapshot)?;
                 let buffer = snapshot.bytes();
                 let file = instance.description.file(self.target()?, $key);
                 if file.len() != buffer.len() {
@@ -411,19 +411,19 @@ impl BinaryAttributeOperations<CAPTURE> for Part {
     const MAX_SIZE: usize = super::capture::MAX_LEN;
 
     fn size(&self) -> Result<usize> {
-        let audience = self.instance.lock().audience.clone();
-        Audience::admit_file_user(&audience)?;
+        let viewers = self.instance.lock().viewers.clone();
+        Viewers::admit_file_user(&viewers)?;
         let target = TargetId::from_index(self.target()?);
         let len = self.outputs()?.capture_len(target)?;
-        audience.ledger.begin_read(len)?;
+        viewers.ledger.begin_read(len)?;
         Ok(len)
     }
 
     fn read(&self, mut snapshot: Snapshot<'_>) -> Result {
-        let audience = self.instance.lock().audience.clone();
-        audience.ledger.keep_read(&snapshot)?;
-        let pass = Audience::admit_file_user(&audience)?;
+        let viewers = self.instance.lock().viewers.clone();
+        viewers.ledger.keep_read(&snapshot)?;
+        let permit = Viewers::admit_file_user(&viewers)?;
         let target = TargetId::from_index(self.target()?);
-        self.outputs()?.capture(target, &pass, snapshot.bytes())
+        self.outputs()?.capture(target, &permit, snapshot.bytes())
     }
 }

@@ -11,8 +11,8 @@ use super::{
 };
 use crate::{
     adapter::{
-        Audience,
-        Profile, //
+        Profile,
+        Viewers, //
     },
     kms::{
         Labels,
@@ -40,11 +40,11 @@ pub(super) struct Device {
 }
 
 impl Device {
-    pub(super) fn create(name: Name, adapter: Blueprint, audience: Arc<Audience>) -> Result<Self> {
+    pub(super) fn create(name: Name, adapter: Blueprint, viewers: Arc<Viewers>) -> Result<Self> {
         let targets = adapter.monitors.len();
         let mut profile = Profile {
             mode_list: adapter.mode_list,
-            inspectable: true,
+            is_virtual: true,
             ..Profile::new(adapter.capabilities)
         };
         for link in &adapter.links {
@@ -53,7 +53,7 @@ impl Device {
         }
 
         // The monitors go in first, so that no client sees the card without them.
-        let outputs = Arc::pin_init(Outputs::new(adapter.flip_delays_ms, audience), GFP_KERNEL)?;
+        let outputs = Arc::pin_init(Outputs::new(adapter.flip_delays_ms, viewers), GFP_KERNEL)?;
         for (target, monitor) in TargetId::all().zip(adapter.monitors) {
             outputs.plug(target, monitor)?;
         }

@@ -14,7 +14,7 @@ use super::{
     device::Device, //
 };
 use crate::{
-    adapter::Audience,
+    adapter::Viewers,
     kms::DrmTables,
     monitor::text::Excerpt,
     network::{
@@ -36,7 +36,7 @@ const MAX_SHORT_LEN: usize = 4094;
 #[derive(Clone, Copy)]
 pub(super) enum ChangeError {
     /// The description would be wrong.
-    Mistake(description::Error),
+    Invalid(description::Error),
     /// The adapter is enabled, which fixes all but its monitors and the state of its links.
     Enabled,
     /// The adapter is not enabled, so no link is running.
@@ -53,7 +53,7 @@ pub(super) enum ChangeError {
 
 impl From<description::Error> for ChangeError {
     fn from(error: description::Error) -> Self {
-        Self::Mistake(error)
+        Self::Invalid(error)
     }
 }
 
@@ -66,8 +66,8 @@ impl From<Error> for ChangeError {
 impl From<ChangeError> for Error {
     fn from(error: ChangeError) -> Self {
         match error {
-            ChangeError::Mistake(error) if error.problem.is_no_memory() => ENOMEM,
-            ChangeError::Mistake(_) | ChangeError::Directory(_) | ChangeError::NotText => EINVAL,
+            ChangeError::Invalid(error) if error.problem.is_no_memory() => ENOMEM,
+            ChangeError::Invalid(_) | ChangeError::Directory(_) | ChangeError::NotText => EINVAL,
             ChangeError::TooLong(_) => EFBIG,
             ChangeError::Enabled => EBUSY,
             ChangeError::Disabled => ENODEV,
@@ -79,7 +79,7 @@ impl From<ChangeError> for Error {
 impl fmt::Display for ChangeError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Mistake(error) => error.fmt(f),
+            Self::Invalid(error) => error.fmt(f),
             Self::Enabled => write!(f, "only monitors can change while the adapter is enabled, and group, trained and flip_delay_ms"),
             Self::Disabled => write!(f, "a link can be trained only while the adapter is enabled"),
             Self::Directory(name) => write!(f, "expected target.N or link.NAME, not {name}"),
@@ -95,7 +95,7 @@ impl fmt::Display for ChangeError {
 pub(super) struct Instance {
     pub(super) description: Description,
     pub(super) device: Option<Device>,
-    pub(super) audience: Arc<Audience>,
+    pub(super) viewers: Arc<Viewers>,
     /// What became of the last change, if it was refused.
     pub(super) error: Option<ChangeError>,
     /// The same by target, so that those who change different targets each get their own answer.
@@ -103,11 +103,11 @@ pub(super) struct Instance {
 }
 
 impl Instance {
-    pub(super) fn new(name: &str, audience: Arc<Audience>) -> Result<Self, ChangeError> {
+    pub(super) fn new(name: &str, viewers: Arc<Viewers>) -> Result<Self, ChangeError> {
         Ok(Self {
             description: Description::new(name)?,
             device: None,
-            audience,
+            viewers,
             error: None,
             target_errors: KVec::from_elem(None, MAX_TARGETS, GFP_KERNEL).map_err(Error::from)?,
         })
@@ -120,7 +120,7 @@ impl Instance {
         target: Option<usize>,
         f: impl FnOnce(&mut Self) -> Result<T, ChangeError>,
     ) -> Result<T> {
-        Audience::admit_file_user(&self.audience)?;
+        Viewers::admit_file_user(&self.viewers)?;
         let result = f(self);
         self.error = result.as_ref().err().copied();
         if let Some(error) = target.and_then(|index| self.target_errors.get_mut(index)) {
@@ -144,14 +144,14 @@ impl Instance {
         } else if self.device.is_none() {
             let adapter = self.description.build(&DrmTables)?;
             let name = self.description.name();
-            self.device = Some(Device::create(name, adapter, self.audience.clone())?);
+            self.device = Some(Device::create(name, adapter, self.viewers.clone())?);
         }
         Ok(())
     }
 
     pub(super) fn set_group(&mut self, text: &str) -> Result<(), ChangeError> {
         let group = description::group(text).map_err(|e| e.at(Place::Adapter, "group"))?;
-        self.audience.set_group(group);
+        self.viewers.set_group(group);
         if let Some(device) = &self.device {
             device.close_lapsed_streams();
         }

@@ -11,19 +11,19 @@ use super::{
         Image, //
     },
     report::{
-        Reports,
-        Takeover, //
+        PanicScreen,
+        Reports, //
     }, //
 };
 use crate::{
     adapter::{
         Adapter,
         Attached,
-        Audience,
         Changes,
         Modes,
-        Pass,
-        Scanout, //
+        Permit,
+        Scanout,
+        Viewers, //
     },
     monitor::{
         edid::Finding,
@@ -66,7 +66,7 @@ use kernel::{
 /// What a monitor shows.
 enum Picture {
     Client(Arc<Scanout>),
-    Report { size: Size, canvas: usize },
+    Report { size: Size, bitmap: usize },
 }
 
 impl Picture {
@@ -87,7 +87,7 @@ pub(super) struct Outputs {
     #[pin]
     trained: Mutex<[Option<Transport>; MAX_LINKS]>,
     flip_delays_ms: [Atomic<u32>; MAX_TARGETS],
-    audience: Arc<Audience>,
+    viewers: Arc<Viewers>,
     #[pin]
     scanouts: [Mutex<Option<Arc<Scanout>>>; MAX_TARGETS],
     #[pin]
@@ -97,13 +97,13 @@ pub(super) struct Outputs {
 impl Outputs {
     pub(super) fn new(
         flip_delays_ms: [u32; MAX_TARGETS],
-        audience: Arc<Audience>,
+        viewers: Arc<Viewers>,
     ) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             monitors <- new_mutex!([const { None }; MAX_TARGETS]),
             trained <- new_mutex!([None; MAX_LINKS]),
             flip_delays_ms: flip_delays_ms.map(Atomic::new),
-            audience,
+            viewers,
             scanouts <- pin_init::pin_init_array_from_fn(|_| new_mutex!(None)),
             reports <- Reports::new(),
         })
@@ -157,10 +157,10 @@ impl Outputs {
             return Err(ENOTCONN);
         }
         let scanout = self.scanouts.get(index).ok_or(EINVAL)?.lock().clone();
-        match (self.reports.takeover(target), scanout) {
-            (Some(Takeover::Report { size, canvas }), _) => Ok(Picture::Report { size, canvas }),
+        match (self.reports.screen(target), scanout) {
+            (Some(PanicScreen::Report { size, bitmap }), _) => Ok(Picture::Report { size, bitmap }),
             (None, Some(scanout)) => Ok(Picture::Client(scanout)),
-            (Some(Takeover::Dark), _) | (None, None) => Err(ENODATA),
+            (Some(PanicScreen::Dark), _) | (None, None) => Err(ENODATA),
         }
     }
 
@@ -170,9 +170,9 @@ impl Outputs {
     }
 
     /// Writes what a target's monitor shows to `file`.
-    pub(super) fn capture(&self, target: TargetId, pass: &Pass, file: &mut [u8]) -> Result {
+    pub(super) fn capture(&self, target: TargetId, permit: &Permit, file: &mut [u8]) -> Result {
         let mut scratch = Scratch::<Pixel>::new()?;
-        let report = pass.hold(target, |proceed| match self.picture(target)? {
+        let report = permit.hold(target, |proceed| match self.picture(target)? {
             Picture::Client(scanout) => {
                 let size = scanout.signal.size();
                 let mut image = Image::new(size, file)?;
@@ -188,12 +188,12 @@ impl Outputs {
                 )?;
                 Ok(None)
             }
-            Picture::Report { size, canvas } => Ok(Some((size, canvas))),
+            Picture::Report { size, bitmap } => Ok(Some((size, bitmap))),
         })?;
         // A report is in no client's buffer, so no flip has to wait for its copy.
-        report.map_or(Ok(()), |(size, canvas)| {
+        report.map_or(Ok(()), |(size, bitmap)| {
             self.reports
-                .copy(size, canvas, &mut Image::new(size, file)?)
+                .copy(size, bitmap, &mut Image::new(size, file)?)
         })
     }
 }
@@ -234,8 +234,8 @@ impl Adapter for Outputs {
         delay.map_or(0, |delay| delay.load(Relaxed))
     }
 
-    fn audience(&self) -> Option<&Arc<Audience>> {
-        Some(&self.audience)
+    fn viewers(&self) -> Option<&Arc<Viewers>> {
+        Some(&self.viewers)
     }
 
     fn prepare(&self, target: TargetId, scanout: &Scanout, _changes: &Changes) -> Result<Effort> {

@@ -40,7 +40,7 @@ use kernel::{
     time::Delta, //
 };
 
-/// The canvas that is reserved at creation, and that any target can use.
+/// The bitmap that is reserved at creation, and that any target can use.
 const SHARED: usize = MAX_TARGETS;
 
 /// How long a panic spins for the lock. Others hold it to copy one row at most.
@@ -48,13 +48,13 @@ const LOCK_TIMEOUT: Delta = Delta::from_millis(50);
 
 /// A report, which has two colours, at one bit a pixel.
 #[derive(Default)]
-struct Canvas {
+struct Bitmap {
     bits: KVVec<u8>,
     /// The colours of a 0 and a 1. The first to be drawn is the background.
     colours: [Option<[u8; 4]>; 2],
 }
 
-impl Canvas {
+impl Bitmap {
     fn new(size: Size) -> Result<Self> {
         let len = if cfg!(CONFIG_DRM_PANIC_DEBUG) {
             size.area().div_ceil(8) as usize
@@ -84,7 +84,7 @@ impl Canvas {
     }
 }
 
-impl Sink for Canvas {
+impl Sink for Bitmap {
     fn write(&mut self, offset: usize, bytes: &[u8]) {
         for (at, pixel) in (offset / 4..).zip(bytes.chunks_exact(4)) {
             let pixel = pixel.try_into().unwrap_or_default();
@@ -99,40 +99,41 @@ impl Sink for Canvas {
 
 /// What a panic has done to a target.
 #[derive(Clone, Copy)]
-pub(super) enum Takeover {
+pub(super) enum PanicScreen {
     /// It has lost its signal.
     Dark,
     /// It shows a report.
     Report {
         /// The size of its screen.
         size: Size,
-        /// The index of the canvas that holds the report.
-        canvas: usize,
+        /// The index of the bitmap that holds the report.
+        bitmap: usize,
     },
 }
 
-struct State {
+/// The reports and their memory, under the lock that a panic takes.
+struct Store {
     /// The targets that have a monitor.
     connected: Set<TargetId>,
-    takeovers: [Option<Takeover>; MAX_TARGETS],
+    screens: [Option<PanicScreen>; MAX_TARGETS],
     /// One for each target, used only if every head gets a report; then [`SHARED`].
-    canvases: [Canvas; MAX_TARGETS + 1],
+    bitmaps: [Bitmap; MAX_TARGETS + 1],
 }
 
-impl State {
-    fn takeover(&self, target: TargetId) -> Option<Takeover> {
-        *self.takeovers.get(usize::from(target))?
+impl Store {
+    fn screen(&self, target: TargetId) -> Option<PanicScreen> {
+        *self.screens.get(usize::from(target))?
     }
 
-    fn set_takeover(&mut self, target: TargetId, takeover: Option<Takeover>) {
-        if let Some(slot) = self.takeovers.get_mut(usize::from(target)) {
-            *slot = takeover;
+    fn set_screen(&mut self, target: TargetId, screen: Option<PanicScreen>) {
+        if let Some(slot) = self.screens.get_mut(usize::from(target)) {
+            *slot = screen;
         }
     }
 
-    fn fits(&self, canvas: usize, size: Size) -> bool {
-        let canvas = self.canvases.get(canvas);
-        canvas.is_some_and(|canvas| canvas.holds(size))
+    fn fits(&self, bitmap: usize, size: Size) -> bool {
+        let bitmap = self.bitmaps.get(bitmap);
+        bitmap.is_some_and(|bitmap| bitmap.holds(size))
     }
 }
 
@@ -140,26 +141,26 @@ impl State {
 #[pin_data]
 pub(super) struct Reports {
     #[pin]
-    state: SpinLock<State>,
+    store: SpinLock<Store>,
 }
 
 impl Reports {
     pub(super) fn new() -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
-            state <- new_spinlock!({
-                let mut canvases: [_; MAX_TARGETS + 1] = Default::default();
-                canvases[SHARED] = Canvas::new(PANIC_SIZE)?;
-                State {
+            store <- new_spinlock!({
+                let mut bitmaps: [_; MAX_TARGETS + 1] = Default::default();
+                bitmaps[SHARED] = Bitmap::new(PANIC_SIZE)?;
+                Store {
                     connected: Set::EMPTY,
-                    takeovers: [None; MAX_TARGETS],
-                    canvases,
+                    screens: [None; MAX_TARGETS],
+                    bitmaps,
                 }
             }),
         })
     }
 
     pub(super) fn set_connected(&self, connected: Set<TargetId>) {
-        self.state.lock().connected = connected;
+        self.store.lock().connected = connected;
     }
 
     /// Sets memory aside for a report of `size` on `target`, if there is any to spare.
@@ -169,34 +170,34 @@ impl Reports {
             PanicHeads::All => target.into(),
         };
         let is_wanted = cfg!(CONFIG_DRM_PANIC_DEBUG) && size.area() * 4 <= MAX_CANVAS_LEN as u64;
-        if !is_wanted || self.state.lock().fits(index, size) {
+        if !is_wanted || self.store.lock().fits(index, size) {
             return;
         }
-        let Ok(mut canvas) = Canvas::new(size) else {
+        let Ok(mut bitmap) = Bitmap::new(size) else {
             return;
         };
-        // The guard goes before `canvas`, which may sleep when it is freed.
-        let mut state = self.state.lock();
-        if let Some(old) = state.canvases.get_mut(index).filter(|old| !old.holds(size)) {
-            core::mem::swap(old, &mut canvas);
+        // The guard goes before `bitmap`, which may sleep when it is freed.
+        let mut store = self.store.lock();
+        if let Some(old) = store.bitmaps.get_mut(index).filter(|old| !old.holds(size)) {
+            core::mem::swap(old, &mut bitmap);
         }
     }
 
     /// Gives a target back to its clients.
     pub(super) fn dismiss(&self, target: TargetId) {
-        self.state.lock().set_takeover(target, None);
+        self.store.lock().set_screen(target, None);
     }
 
-    pub(super) fn takeover(&self, target: TargetId) -> Option<Takeover> {
-        self.state.lock().takeover(target)
+    pub(super) fn screen(&self, target: TargetId) -> Option<PanicScreen> {
+        self.store.lock().screen(target)
     }
 
     /// Copies a report to `sink`.
-    pub(super) fn copy(&self, size: Size, canvas: usize, sink: &mut impl Sink) -> Result {
+    pub(super) fn copy(&self, size: Size, bitmap: usize, sink: &mut impl Sink) -> Result {
         let mut row = KVVec::from_elem(0, Surface::packed(size).stride, GFP_KERNEL)?;
         for offset in (0..row.len() * size.height as usize).step_by(row.len().max(1)) {
-            if let Some(canvas) = self.state.lock().canvases.get(canvas) {
-                canvas.read(offset, &mut row);
+            if let Some(bitmap) = self.store.lock().bitmaps.get(bitmap) {
+                bitmap.read(offset, &mut row);
             }
             sink.write(offset, &row);
             might_sleep();
@@ -205,43 +206,43 @@ impl Reports {
     }
 
     /// A report may wait for nothing without a bound, so this gives up after a while.
-    fn lock_in_panic(&self, ctx: &Context) -> Result<SpinLockGuard<'_, State>> {
-        ctx.poll(LOCK_TIMEOUT, || self.state.try_lock())
+    fn lock_in_panic(&self, ctx: &Context) -> Result<SpinLockGuard<'_, Store>> {
+        ctx.poll(LOCK_TIMEOUT, || self.store.try_lock())
     }
 
     pub(super) fn enable(&self, ctx: &Context, target: TargetId, size: Size) -> Result<Surface> {
         if ctx.is_real() {
             return Err(EOPNOTSUPP);
         }
-        let mut state = self.lock_in_panic(ctx)?;
-        if !state.connected.contains(target) {
+        let mut store = self.lock_in_panic(ctx)?;
+        if !store.connected.contains(target) {
             return Err(EOPNOTSUPP);
         }
-        let (canvas, size) = [(target.into(), size), (SHARED, size)]
+        let (bitmap, size) = [(target.into(), size), (SHARED, size)]
             .into_iter()
-            .find(|&(canvas, size)| state.fits(canvas, size))
+            .find(|&(bitmap, size)| store.fits(bitmap, size))
             .unwrap_or((SHARED, PANIC_SIZE));
-        if let Some(canvas) = state.canvases.get_mut(canvas) {
-            canvas.colours = [None; 2];
+        if let Some(bitmap) = store.bitmaps.get_mut(bitmap) {
+            bitmap.colours = [None; 2];
         }
-        state.set_takeover(target, Some(Takeover::Report { size, canvas }));
+        store.set_screen(target, Some(PanicScreen::Report { size, bitmap }));
         Ok(Surface::packed(size))
     }
 
     pub(super) fn write(&self, ctx: &Context, target: TargetId, block: &Block<'_>, x: i32, y: i32) {
-        let Ok(mut state) = self.lock_in_panic(ctx) else {
+        let Ok(mut store) = self.lock_in_panic(ctx) else {
             return;
         };
-        if let Some(Takeover::Report { size, canvas }) = state.takeover(target) {
-            if let Some(canvas) = state.canvases.get_mut(canvas) {
-                Surface::packed(size).write(canvas, block, x, y);
+        if let Some(PanicScreen::Report { size, bitmap }) = store.screen(target) {
+            if let Some(bitmap) = store.bitmaps.get_mut(bitmap) {
+                Surface::packed(size).write(bitmap, block, x, y);
             }
         }
     }
 
     pub(super) fn darken(&self, ctx: &Context, target: TargetId) {
-        if let Ok(mut state) = self.lock_in_panic(ctx) {
-            state.set_takeover(target, Some(Takeover::Dark));
+        if let Ok(mut store) = self.lock_in_panic(ctx) {
+            store.set_screen(target, Some(PanicScreen::Dark));
         }
     }
 }

@@ -5,7 +5,7 @@
 use super::Driver;
 use crate::{
     adapter::{
-        Pass,
+        Permit,
         Proceed,
         Scanout, //
     },
@@ -78,10 +78,10 @@ pub(super) struct CopyBuffer {
 }
 
 impl CopyBuffer {
-    /// Allocates a copy, and charges it to the user of `pass` for as long as its memory exists.
-    pub(super) fn new(drm: &drm::Device<Driver>, pass: &Pass, layout: Layout) -> Result<Self> {
+    /// Allocates a copy, and charges it to the user of `permit` for as long as its memory exists.
+    pub(super) fn new(drm: &drm::Device<Driver>, permit: &Permit, layout: Layout) -> Result<Self> {
         let len = layout.pitch() as usize * layout.size.height as usize;
-        pass.allocate(len, |charge| {
+        permit.allocate(len, |charge| {
             let scratch = if layout.format.is_deep() {
                 AnyScratch::Deep(Scratch::new()?)
             } else {

@@ -198,7 +198,7 @@ impl Stream {
         };
         // The old one goes first, so that the two do not count together.
         *copy = None;
-        *copy = Some(CopyBuffer::new(&self.drm, &self.options.pass, layout)?);
+        *copy = Some(CopyBuffer::new(&self.drm, &self.options.permit, layout)?);
         Ok(true)
     }
 
@@ -311,8 +311,8 @@ impl Stream {
 
     fn take(&self, to: UserSlice) -> Result {
         let mut state = self.state.lock();
-        let pass = &self.options.pass;
-        pass.check()?;
+        let permit = &self.options.permit;
+        permit.check()?;
         let mut attempt = self.try_take(&mut state, None)?;
         let taken = loop {
             let needs = match attempt {
@@ -325,7 +325,7 @@ impl Stream {
                 state.has_cursor = false;
             }
             let state = &mut *state;
-            attempt = pass.hold(self.target, |proceed| self.try_take(state, Some(proceed)))?;
+            attempt = permit.hold(self.target, |proceed| self.try_take(state, Some(proceed)))?;
         };
         self.deliver(&mut state, &taken, to)
             .inspect_err(|_| self.mailbox.repeat(&taken.pending))

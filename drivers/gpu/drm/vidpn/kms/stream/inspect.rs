@@ -75,7 +75,7 @@ impl Inspection {
     fn with_crc_source(&self, source: usize, f: impl FnOnce(&mut CrcSource, &Crtc)) {
         let input = self.crc_sources.get(source);
         if let Some((input, crtc)) = input.zip(self.labels.drm.crtc(source)) {
-            if self.labels.profile.inspectable {
+            if self.labels.profile.is_virtual {
                 f(&mut input.lock(), crtc);
             }
         }

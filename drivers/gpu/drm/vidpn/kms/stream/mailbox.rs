@@ -5,7 +5,7 @@
 use crate::{
     adapter::{
         Changes,
-        Pass,
+        Permit,
         Scanout, //
     },
     pixels::Damage,
@@ -121,7 +121,7 @@ struct Contents {
 #[pin_data]
 pub(super) struct Mailbox {
     /// The right by which the stream was opened.
-    pub(super) pass: Pass,
+    pub(super) permit: Permit,
     #[pin]
     contents: Mutex<Contents>,
     changed: PollCondVarBox,
@@ -134,9 +134,9 @@ fn keeps_buffers(old: &Scanout, new: &Scanout) -> bool {
 }
 
 impl Mailbox {
-    pub(super) fn new(pass: Pass) -> Result<Arc<Self>> {
+    pub(super) fn new(permit: Permit) -> Result<Arc<Self>> {
         let mailbox = try_pin_init!(Self {
-            pass,
+            permit,
             contents <- new_mutex!(Contents::default()),
             changed: PollCondVarBox::new(c"Mailbox::changed", static_lock_class!())?,
         });

@@ -30,8 +30,8 @@ use super::{
 };
 use crate::{
     adapter::{
-        Audience,
-        Changes, //
+        Changes,
+        Viewers, //
     },
     network::{
         Set,
@@ -138,7 +138,7 @@ impl Streams {
     /// Hangs up the streams whose users have lost the right to them.
     pub(super) fn close_lapsed(&self) {
         self.for_each(Set::all(), |mailbox, _| {
-            if mailbox.pass.check().is_err() {
+            if mailbox.permit.check().is_err() {
                 mailbox.close();
             }
         });
@@ -163,22 +163,22 @@ impl PinnedDrop for Streams {
 /// Opens the stream that `request` asks for, if the calling process may see it.
 pub(super) fn open(card: &Card<'_>, request: &records::Stream) -> Result<ARef<File>> {
     let labels = &card.labels;
-    let pass = Audience::admit_client(card.adapter.audience().ok_or(EOPNOTSUPP)?)?;
+    let permit = Viewers::admit_client(card.adapter.viewers().ok_or(EOPNOTSUPP)?)?;
     let is_asked_for = |&target: &TargetId| {
         let connector = labels.drm.connector(target.into());
         connector.is_some_and(|connector| connector.id() == request.connector_id)
     };
     let target = labels.targets().find(is_asked_for).ok_or(ENOENT)?;
 
-    let user = pass.user();
-    let mailbox = Mailbox::new(pass.clone())?;
-    let options = Options::new(pass, request)?;
+    let user = permit.user();
+    let mailbox = Mailbox::new(permit.clone())?;
+    let options = Options::new(permit, request)?;
     let stream = Stream::new(labels.drm.clone(), target, mailbox.clone(), options)?;
     // While the screen is locked, no frame comes between the first one and the next.
     card.screens.with_scanout(target, |scanout| {
         card.streams.with(target, |readers| {
             let others = readers.mailboxes.iter();
-            if others.filter(|other| other.pass.user() == user).count() == MAX_STREAMS {
+            if others.filter(|other| other.permit.user() == user).count() == MAX_STREAMS {
                 return Err(EBUSY);
             }
             mailbox.note_plug(card.connectors.is_connected(target));

@@ -6,7 +6,7 @@ use super::copy::Layout;
 use crate::{
     adapter::{
         yuv,
-        Pass,
+        Permit,
         Scanout, //
     },
     network::Format,
@@ -38,7 +38,7 @@ pub(super) struct Needs {
 
 /// What a program has asked to see, and its right to.
 pub(super) struct Options {
-    pub(super) pass: Pass,
+    pub(super) permit: Permit,
     pub(super) draws_cursor: bool,
     always_copies: bool,
     /// The one format that the program takes, unless it takes any.
@@ -46,7 +46,7 @@ pub(super) struct Options {
 }
 
 impl Options {
-    pub(super) fn new(pass: Pass, request: &records::Stream) -> Result<Self> {
+    pub(super) fn new(permit: Permit, request: &records::Stream) -> Result<Self> {
         let format = [Format::Xrgb8888, Format::Xrgb2101010]
             .into_iter()
             .find(|f| f.fourcc() == request.format);
@@ -55,7 +55,7 @@ impl Options {
             return Err(EINVAL);
         }
         Ok(Self {
-            pass,
+            permit,
             draws_cursor: request.flags & records::STREAM_DRAW_CURSOR != 0,
             always_copies: request.flags & records::STREAM_COPY != 0,
             format,
@@ -106,7 +106,7 @@ impl Options {
     ///
     /// A mapping outlives the right to see a monitor, and a buffer may hold more than that monitor.
     fn shares(&self, part: &Part<'_>) -> bool {
-        !self.always_copies && self.pass.may_map(part.buffer)
+        !self.always_copies && self.permit.may_map(part.buffer)
     }
 
     /// Returns the buffers that it takes to give `scanout` to the program.

@@ -43,7 +43,7 @@ use kernel::{
 /// How often a copy that waits for its turn looks whether it is still wanted.
 const LOOK_MS: Msecs = 50;
 
-/// Fails if a copy should stop: its pass has ended, or its process has been killed.
+/// Fails if a copy should stop: its permit has ended, or its process has been killed.
 pub(crate) type Proceed<'a> = &'a dyn Fn() -> Result;
 
 #[derive(Default)]
@@ -71,35 +71,35 @@ impl Rights {
     }
 }
 
-/// What is happening on one target.
+/// The copies of one target that are under way, and those who wait for them.
 #[derive(Clone, Copy, Default)]
-struct Traffic {
+struct CopyCounts {
     copies: u32,
-    /// The callers of [`Audience::between_copies`]. No copy starts while there is one.
+    /// The callers of [`Viewers::between_copies`]. No copy starts while there is one.
     pauses: u32,
 }
 
-/// The viewers of a virtual adapter.
+/// Those who may see a virtual adapter's monitors.
 #[pin_data]
-pub(crate) struct Audience {
+pub(crate) struct Viewers {
     pub(crate) ledger: Arc<Ledger>,
     #[pin]
     rights: Mutex<Rights>,
     #[pin]
-    traffic: Mutex<[Traffic; MAX_TARGETS]>,
+    counts: Mutex<[CopyCounts; MAX_TARGETS]>,
     #[pin]
-    traffic_changed: CondVar,
+    counts_changed: CondVar,
 }
 
-impl Audience {
+impl Viewers {
     pub(crate) fn new(ledger: Arc<Ledger>) -> Result<Arc<Self>> {
-        let audience = pin_init!(Self {
+        let viewers = pin_init!(Self {
             ledger,
             rights <- new_mutex!(Rights::default()),
-            traffic <- new_mutex!([Traffic::default(); MAX_TARGETS]),
-            traffic_changed <- new_condvar!(),
+            counts <- new_mutex!([CopyCounts::default(); MAX_TARGETS]),
+            counts_changed <- new_condvar!(),
         });
-        Arc::pin_init(audience, GFP_KERNEL)
+        Arc::pin_init(viewers, GFP_KERNEL)
     }
 
     pub(crate) fn group(&self) -> Option<u32> {
@@ -117,100 +117,96 @@ impl Audience {
         }
     }
 
-    /// Ends every pass, because the card is being removed.
+    /// Ends every permit, because the card is being removed.
     pub(crate) fn dismiss(&self) {
         self.rights.lock().removals += 1;
     }
 
-    fn admit(audience: &Arc<Self>, allows: impl Fn(&Rights, Payer) -> bool) -> Result<Pass> {
+    fn admit(viewers: &Arc<Self>, allows: impl Fn(&Rights, Payer) -> bool) -> Result<Permit> {
         let payer = Payer::current();
-        let rights = audience.rights.lock();
+        let rights = viewers.rights.lock();
         if !allows(&rights, payer) {
             return Err(EACCES);
         }
-        Ok(Pass {
-            audience: audience.clone(),
+        Ok(Permit {
+            viewers: viewers.clone(),
             payer,
             revocations: rights.revocations,
             removals: rights.removals,
         })
     }
 
-    /// Returns a pass for a caller that asks through the card's node.
-    pub(crate) fn admit_client(audience: &Arc<Self>) -> Result<Pass> {
-        Self::admit(audience, |rights, payer| {
+    /// Returns a permit for a caller that asks through the card's node.
+    pub(crate) fn admit_client(viewers: &Arc<Self>) -> Result<Permit> {
+        Self::admit(viewers, |rights, payer| {
             payer.is_root || rights.has_caller()
         })
     }
 
-    /// Returns a pass for a caller that has one of the adapter's configfs files open.
-    pub(crate) fn admit_file_user(audience: &Arc<Self>) -> Result<Pass> {
-        Self::admit(audience, Rights::allows_files)
+    /// Returns a permit for a caller that has one of the adapter's configfs files open.
+    pub(crate) fn admit_file_user(viewers: &Arc<Self>) -> Result<Permit> {
+        Self::admit(viewers, Rights::allows_files)
     }
 
-    fn count(&self, targets: Set<TargetId>, change: impl Fn(&mut Traffic)) {
-        let mut traffic = self.traffic.lock();
+    fn count(&self, targets: Set<TargetId>, change: impl Fn(&mut CopyCounts)) {
+        let mut counts = self.counts.lock();
         for target in targets.iter() {
-            if let Some(traffic) = traffic.get_mut(usize::from(target)) {
-                change(traffic);
-            }
+            change(&mut counts[target]);
         }
-        self.traffic_changed.notify_all();
+        self.counts_changed.notify_all();
     }
 
     /// Counts a new copy of `target`, once nobody is waiting for the earlier ones.
     fn begin_copy(&self, target: TargetId, proceed: Proceed<'_>) -> Result {
-        let mut all = self.traffic.lock();
+        let mut all = self.counts.lock();
         loop {
-            // Under this lock, a revocation has either ended the pass or is yet to count the copies.
+            // Under this lock, a revocation has either ended the permit or is yet to count the copies.
             proceed()?;
-            let traffic = all.get_mut(usize::from(target)).ok_or(EINVAL)?;
-            if traffic.pauses == 0 {
-                traffic.copies += 1;
+            let counts = all.get_mut(usize::from(target)).ok_or(EINVAL)?;
+            if counts.pauses == 0 {
+                counts.copies += 1;
                 return Ok(());
             }
             let step = msecs_to_jiffies(LOOK_MS);
             let _ = self
-                .traffic_changed
+                .counts_changed
                 .wait_interruptible_timeout(&mut all, step);
         }
     }
 
     /// Waits for the copies of `targets` that are under way, and calls `f` before any other starts.
     pub(crate) fn between_copies(&self, targets: Set<TargetId>, f: impl FnOnce()) {
-        self.count(targets, |traffic| traffic.pauses += 1);
-        let is_busy = |all: &[Traffic]| {
-            let mut numbered = TargetId::all().zip(all);
-            numbered.any(|(target, traffic)| targets.contains(target) && traffic.copies > 0)
-        };
-        let mut traffic = self.traffic.lock();
-        while is_busy(&*traffic) {
-            self.traffic_changed.wait(&mut traffic);
+        self.count(targets, |counts| counts.pauses += 1);
+        let is_busy =
+            |all: &[CopyCounts; MAX_TARGETS]| targets.iter().any(|target| all[target].copies > 0);
+        let mut counts = self.counts.lock();
+        while is_busy(&counts) {
+            self.counts_changed.wait(&mut counts);
         }
-        drop(traffic);
+        drop(counts);
         f();
-        self.count(targets, |traffic| traffic.pauses -= 1);
+        self.count(targets, |counts| counts.pauses -= 1);
     }
 }
 
 /// One user's right to see the monitors.
 #[derive(Clone)]
-pub(crate) struct Pass {
-    audience: Arc<Audience>,
+pub(crate) struct Permit {
+    viewers: Arc<Viewers>,
     payer: Payer,
-    /// These two are the counts in [`Rights`] when the pass was given.
+    /// These two are the counts in [`Rights`] when the permit was given.
     revocations: u64,
     removals: u64,
 }
 
-impl Pass {
+impl Permit {
     pub(crate) fn user(&self) -> Kuid {
         self.payer.user
     }
 
     /// Gives `ENODEV` once the card has gone, and `EACCES` once the right has been taken back.
     pub(crate) fn check(&self) -> Result {
-        let rights = self.audience.rights.lock();
+        let rights = self.viewers.rights.lock();
         if rights.removals != self.removals {
             return Err(ENODEV);
         }
@@ -231,7 +227,7 @@ impl Pass {
         len: usize,
         allocate: impl FnOnce(Option<Charge>) -> Result<R>,
     ) -> Result<R> {
-        self.audience.ledger.allocate(self.payer, len, allocate)
+        self.viewers.ledger.allocate(self.payer, len, allocate)
     }
 
     /// Calls `copy`, and keeps the buffers that `target` shows from their client meanwhile.
@@ -250,10 +246,10 @@ impl Pass {
             self.check()
         };
         offload(|| {
-            self.audience.begin_copy(target, &proceed)?;
+            self.viewers.begin_copy(target, &proceed)?;
             let result = copy(&proceed);
             let targets = Set::of(&[target]);
-            self.audience.count(targets, |traffic| traffic.copies -= 1);
+            self.viewers.count(targets, |counts| counts.copies -= 1);
             result
         })?
     }
