@@ -148,3 +148,11 @@ pub(crate) use self::{
     routing::routable,
     set::named, //
 };
+
+/// The names that nearly every file of the solver and of the queries uses.
+pub(crate) mod prelude {
+    pub(crate) use super::{
+        Capabilities, Format, Limit, LinkId, ModeSet, Network, Path, Refusal, Rotation, Scaling,
+        Set, Signal, Size, SourceId, SourceMode, TargetId, MAX_SOURCES, MAX_TARGETS,
+    };
+}

@@ -34,12 +34,8 @@ use super::{
 use crate::{
     network::{
         self,
-        Limit,
-        Network,
-        Path,
-        Refusal,
-        Remedy,
-        TargetId, //
+        prelude::*,
+        Remedy, //
     },
     solver::{
         Pivot,

@@ -21,13 +21,11 @@ use super::{
     UserMemory, //
 };
 use crate::network::{
+    prelude::*,
     Link,
-    LinkId,
     ListKind,
     SizeOrigin,
-    SourceId,
-    Target,
-    TargetId, //
+    Target, //
 };
 use core::fmt::Display;
 

@@ -33,15 +33,11 @@ use self::records::{
 use crate::{
     network::{
         self,
-        Capabilities,
+        prelude::*,
         ListKind,
         Member,
         Monitor,
-        Names,
-        Network,
-        Set,
-        SourceId,
-        TargetId, //
+        Names, //
     },
     solver::Solver, //
 };

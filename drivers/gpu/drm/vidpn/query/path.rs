@@ -20,22 +20,10 @@ use super::{
 };
 use crate::network::{
     self,
+    prelude::*,
     try_collect,
     ColourBasis,
     ContentType,
-    Format,
-    Limit,
-    Network,
-    Path,
-    Refusal,
-    Rotation,
-    Scaling,
-    Set,
-    Signal,
-    Size,
-    SourceId,
-    SourceMode,
-    TargetId,
     DEEPEST_BPC,
     PLAIN_BPC, //
 };

@@ -25,15 +25,10 @@ use super::{
 };
 use crate::{
     network::{
-        Limit,
+        prelude::*,
         Monitor,
-        Network,
-        Refusal,
         Remedy,
-        Set,
-        Signal,
         Subsampling,
-        TargetId,
         Usage, //
     },
     solver::Encodings, //

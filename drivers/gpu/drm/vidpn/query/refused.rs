@@ -3,18 +3,12 @@
 //! A commit that was refused, with what a person needs to know of its heads.
 
 use crate::network::{
+    prelude::*,
     DisplayFn,
-    Limit,
     Names,
-    Network,
     Plane,
     PlaneKind,
-    Refusal,
-    Remedy,
-    Set,
-    Signal,
-    TargetId,
-    MAX_TARGETS, //
+    Remedy, //
 };
 use core::fmt::{
     self,

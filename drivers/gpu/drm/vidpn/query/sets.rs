@@ -22,21 +22,9 @@ use super::{
 use crate::{
     network::{
         self,
-        Capabilities,
-        Format,
+        prelude::*,
         Member,
-        Mode,
-        ModeSet,
-        Network,
-        Refusal,
-        Rotation,
-        Scaling,
-        Set,
-        Signal,
-        Size,
-        SourceId,
-        SourceMode,
-        TargetId, //
+        Mode, //
     },
     solver::check_stride, //
 };

@@ -8,22 +8,18 @@
 
 use super::Solver;
 use crate::network::{
+    prelude::*,
     Capacity,
     ConnectorKind,
     Depth,
     Depths,
     Encoding,
     Input,
-    Limit,
     Meter,
-    Path,
     Receiver,
-    Refusal,
     Remedy,
-    Signal,
     Standard,
     Subsampling,
-    TargetId,
     Transport,
     DSC_BITS,
     PLAIN_BPC, //

@@ -25,21 +25,10 @@ use super::{
     Solver, //
 };
 use crate::network::{
+    prelude::*,
     try_collect,
-    Capabilities,
     Error,
-    Limit,
     ListKind,
-    ModeSet,
-    Network,
-    Path,
-    Refusal,
-    Rotation,
-    Scaling,
-    Set,
-    Signal,
-    SourceId,
-    TargetId,
     PLAIN_BPC, //
 };
 use kernel::alloc::AllocError;

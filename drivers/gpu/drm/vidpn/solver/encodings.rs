@@ -15,12 +15,9 @@ use super::{
     Solver, //
 };
 use crate::network::{
+    prelude::*,
     Encoding,
-    Format,
-    Network,
-    Path,
     Usage,
-    MAX_TARGETS,
     PLAIN_BPC, //
 };
 

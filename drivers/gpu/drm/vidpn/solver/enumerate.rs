@@ -18,17 +18,9 @@ use super::{
     Solver, //
 };
 use crate::network::{
+    prelude::*,
     try_collect,
-    Capabilities,
-    Error,
-    Limit,
-    ModeSet,
-    Network,
-    Refusal,
-    Set,
-    SourceId,
-    TargetId,
-    MAX_SOURCES, //
+    Error, //
 };
 use kernel::alloc::{
     flags::GFP_KERNEL,

@@ -8,10 +8,8 @@ use super::{
     Solver, //
 };
 use crate::network::{
-    Error,
-    Network,
-    Set,
-    TargetId, //
+    prelude::*,
+    Error, //
 };
 
 /// Returns the targets that no longer reach their monitors, and all on links that are overloaded.

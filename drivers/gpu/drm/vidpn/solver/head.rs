@@ -3,19 +3,9 @@
 //! A head, which is a source with its paths: what is pinned on it, and what a picture costs.
 
 use crate::network::{
-    Capabilities,
-    Format,
+    prelude::*,
     Memory,
-    Network,
-    Resize,
-    Rotation,
-    Scaling,
-    Set,
-    Signal,
-    Size,
-    SourceId,
-    SourceMode,
-    TargetId, //
+    Resize, //
 };
 
 /// The pins of a source and of all its paths, taken together.

@@ -11,24 +11,12 @@ use super::{
     Solver, //
 };
 use crate::network::{
-    Capabilities,
-    Format,
-    Limit,
-    LinkId,
+    prelude::*,
     Memory,
     Meter,
-    Network,
     PlaneKind,
-    Refusal,
     Resize,
-    Set,
-    Signal,
-    SourceId,
-    SourceMode,
-    TargetId,
-    Usage,
-    MAX_SOURCES,
-    MAX_TARGETS, //
+    Usage, //
 };
 
 /// The share of the limits that one head takes. Its load on a link follows from its clock and

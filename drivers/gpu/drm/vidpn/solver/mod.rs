@@ -30,17 +30,11 @@ pub use self::{
 };
 use crate::network::{
     additional_timings,
-    Capabilities,
+    prelude::*,
     Error,
     ListKind,
     Monitor,
-    Network,
-    Refusal,
     Remedy,
-    Set,
-    Signal,
-    SourceId,
-    TargetId,
     Usage, //
 };
 

@@ -20,12 +20,9 @@ use super::{
     Solver, //
 };
 use crate::network::{
+    prelude::*,
     try_collect,
-    Error,
-    Limit,
-    Network,
-    Refusal,
-    TargetId, //
+    Error, //
 };
 use kernel::alloc::{
     flags::GFP_KERNEL,

@@ -4,12 +4,8 @@
 
 use crate::{
     network::{
-        Depth,
-        Set,
-        Signal,
-        SourceId,
-        TargetId,
-        MAX_TARGETS, //
+        prelude::*,
+        Depth, //
     },
     solver::{
         cable::Cable,

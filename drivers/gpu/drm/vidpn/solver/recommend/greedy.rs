@@ -14,12 +14,8 @@ use super::{
 };
 use crate::{
     network::{
-        routable,
-        Network,
-        Set,
-        SourceId,
-        TargetId,
-        MAX_TARGETS, //
+        prelude::*,
+        routable, //
     },
     solver::{
         load::{

@@ -29,19 +29,11 @@ use super::{
     Solver, //
 };
 use crate::network::{
+    prelude::*,
     sort_by_key,
     try_collect,
     Error,
-    Limit,
-    ListKind,
-    Network,
-    Path,
-    Refusal,
-    Set,
-    Signal,
-    SourceId,
-    TargetId,
-    MAX_TARGETS, //
+    ListKind, //
 };
 
 /// A mode for each monitor, such that their desktops work together.

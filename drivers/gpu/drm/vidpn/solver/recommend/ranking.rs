@@ -22,12 +22,10 @@ use super::{
 };
 use crate::{
     network::{
+        prelude::*,
         routable,
         sort_by_key,
-        try_collect,
-        Set,
-        SourceId,
-        TargetId, //
+        try_collect, //
     },
     solver::{
         load::Cost,

@@ -15,23 +15,12 @@ use super::{
 };
 use crate::{
     network::{
+        prelude::*,
         sort,
         try_collect,
-        Capabilities,
         Error,
-        Format,
-        Limit,
         Memory,
-        ModeSet,
-        Refusal,
-        Resize,
-        Rotation,
-        Scaling,
-        Set,
-        Signal,
-        Size,
-        SourceMode,
-        TargetId, //
+        Resize, //
     },
     solver::{
         cable::Cable,

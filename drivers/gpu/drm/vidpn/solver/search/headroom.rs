@@ -4,15 +4,10 @@
 
 use crate::{
     network::{
-        Capabilities,
-        Limit,
-        LinkId,
+        prelude::*,
         Meter,
-        Set,
-        TargetId,
         MAX_LINKS,
-        MAX_PIXEL_CLOCK_KHZ,
-        MAX_TARGETS, //
+        MAX_PIXEL_CLOCK_KHZ, //
     },
     solver::{
         cable::{

@@ -41,13 +41,10 @@ use super::load::{
     Cost, //
 };
 use crate::network::{
+    prelude::*,
     routable,
     sort,
-    sort_by_key,
-    LinkId,
-    Set,
-    SourceId,
-    MAX_SOURCES, //
+    sort_by_key, //
 };
 use core::ops::Range;
 use kernel::alloc::{
