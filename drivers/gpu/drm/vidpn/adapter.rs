@@ -7,14 +7,10 @@
 
 use crate::{
     network::{
-        Capabilities,
+        prelude::*,
         Link,
-        LinkId,
         ListKind,
-        Signal,
-        Size,
-        SizeOrigin,
-        TargetId, //
+        SizeOrigin, //
     },
     pixels::{
         Block,

@@ -3,11 +3,7 @@
 //! What a target is to show.
 
 use crate::{
-    network::{
-        Scaling,
-        Signal,
-        Size, //
-    },
+    network::prelude::*,
     pixels::{
         convert_words,
         Conversion,
@@ -20,9 +16,9 @@ use crate::{
         Scene,
         Scratch,
         Sink,
-        Source, //
+        Source,
         Video,
-        Yuv,
+        Yuv, //
     }, //
 };
 use kernel::{

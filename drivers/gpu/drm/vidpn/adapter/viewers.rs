@@ -11,11 +11,7 @@ use super::ledger::{
     Ledger,
     Payer, //
 };
-use crate::network::{
-    Set,
-    TargetId,
-    MAX_TARGETS, //
-};
+use crate::network::prelude::*;
 use kernel::{
     drm::kms::{
         caller,

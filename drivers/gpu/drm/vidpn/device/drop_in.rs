@@ -4,11 +4,7 @@
 
 use crate::{
     module_parameters,
-    network::{
-        Capabilities,
-        Format,
-        Set, //
-    }, //
+    network::prelude::*, //
 };
 
 /// Returns whether the parameter is set, as it is by default.

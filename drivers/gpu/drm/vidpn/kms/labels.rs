@@ -6,9 +6,8 @@ use super::Driver;
 use crate::{
     adapter::Profile,
     network::{
-        LinkId,
-        Names,
-        TargetId, //
+        prelude::*,
+        Names, //
     }, //
 };
 use kernel::{

@@ -19,9 +19,8 @@ use self::{
     state::CardState, //
 };
 use crate::network::{
-    Monitor,
-    SourceId,
-    TargetId, //
+    prelude::*,
+    Monitor, //
 };
 use kernel::{
     device,

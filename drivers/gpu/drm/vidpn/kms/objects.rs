@@ -6,14 +6,9 @@ use super::Driver;
 use crate::{
     adapter::Profile,
     network::{
-        Capabilities,
+        prelude::*,
         ConnectorKind,
-        Format,
-        LinkId,
-        Scaling,
-        Set,
         Target,
-        TargetId,
         DEEPEST_BPC,
         MAX_SIZE,
         MIN_BPC, //

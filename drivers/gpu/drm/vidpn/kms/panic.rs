@@ -11,13 +11,7 @@ use crate::{
         PANIC_SIZE, //
     },
     module_parameters,
-    network::{
-        Set,
-        Size,
-        SourceId,
-        TargetId,
-        MAX_TARGETS, //
-    },
+    network::prelude::*,
     parameters::PanicHeads,
     pixels::Block, //
 };

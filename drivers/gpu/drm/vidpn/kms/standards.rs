@@ -7,10 +7,7 @@
 
 use crate::{
     monitor::Standards,
-    network::{
-        Signal,
-        Size, //
-    }, //
+    network::prelude::*, //
 };
 use kernel::{
     drm::kms::mode,

@@ -14,12 +14,8 @@ use crate::{
     module_parameters,
     network::{
         self,
-        ListKind,
-        Network,
-        Set,
-        SourceId,
-        TargetId,
-        MAX_SOURCES, //
+        prelude::*,
+        ListKind, //
     },
     solver::Scope, //
 };

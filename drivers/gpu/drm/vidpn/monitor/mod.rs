@@ -21,13 +21,11 @@ pub use self::{
 
 use self::text::Excerpt;
 use crate::network::{
+    prelude::*,
     Monitor,
     MonitorError,
     PhysicalScreen,
-    Signal,
-    Size,
     SizeOrigin,
-    TargetId,
     Unit,
     VariableRate,
     MAX_MODES,

@@ -9,10 +9,9 @@ use super::{
     Standards, //
 };
 use crate::network::{
+    prelude::*,
     Axis,
     Polarity,
-    Signal,
-    Size,
     Standard,
     MAX_MODES,
     MAX_PIXEL_CLOCK_KHZ,

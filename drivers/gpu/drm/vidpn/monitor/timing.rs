@@ -3,13 +3,12 @@
 //! The timings that CTA-861, DMT and CVT give to a size and a rate.
 
 use crate::network::{
+    prelude::*,
     Axis,
     Polarity::{
         Negative,
         Positive, //
     },
-    Signal,
-    Size,
     MAX_REFRESH_MILLIHZ,
     MIN_REFRESH_MILLIHZ, //
 };

@@ -149,7 +149,7 @@ pub(crate) use self::{
     set::named, //
 };
 
-/// The names that nearly every file of the solver and of the queries uses.
+/// The names that most of the driver uses.
 pub(crate) mod prelude {
     pub(crate) use super::{
         Capabilities, Format, Limit, LinkId, ModeSet, Network, Path, Refusal, Rotation, Scaling,

@@ -207,26 +207,24 @@ impl Probe<'_> {
         let list = unsafe { &raw mut (*self.raw).probed_modes };
         // SAFETY: By the type invariants the list is ours.
         let last = unsafe { (*list).prev };
-        add(self.raw);
+        let mut result = to_result(add(self.raw));
         // SAFETY: `last` is still on the list, and the new modes follow it.
         let mut entry = unsafe { (&raw mut (*last).next).replace(list) };
         // SAFETY: The list is ours. With this it ends at `last` again, and the new modes are ours.
         unsafe { (*list).prev = last };
 
         let mut modes = KVec::new();
-        let mut pushed = Ok(());
         while entry != list {
             // SAFETY: Each entry that has been cut off is part of a mode, which is ours.
             let mode = unsafe { &mut *container_of!(entry, bindings::drm_display_mode, head) };
             entry = mode.head.next;
             if mode.flags & UNUSABLE == 0 {
-                pushed = pushed.and(modes.push(Mode::from_raw(mode), GFP_KERNEL));
+                result = result.and_then(|()| Ok(modes.push(Mode::from_raw(mode), GFP_KERNEL)?));
             }
             // SAFETY: The mode is on no list, and the function does not look at the device.
             unsafe { bindings::drm_mode_destroy(ptr::null_mut(), mode) };
         }
-        pushed?;
-        Ok(modes)
+        result.map(|()| modes)
     }
 }
 

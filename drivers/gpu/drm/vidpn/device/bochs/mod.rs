@@ -17,13 +17,11 @@ use crate::{
     },
     kms::Registration,
     network::{
-        Capabilities,
+        prelude::*,
         ConnectorKind,
         Memory,
-        Size,
         SizeOrigin,
-        Target,
-        TargetId, //
+        Target, //
     },
     pixels::{
         Block,

@@ -23,14 +23,11 @@ use crate::{
         Request, //
     },
     network::{
-        Capabilities,
+        prelude::*,
         ConnectorKind,
         Memory,
-        Set,
-        Size,
         SizeOrigin,
         Target,
-        TargetId,
         MAX_SIZE, //
     },
     pixels::{

@@ -27,10 +27,7 @@ use crate::{
         Changes,
         Scanout, //
     },
-    network::{
-        Size,
-        TargetId, //
-    },
+    network::prelude::*,
     pixels::{
         Damage,
         Rect,

@@ -29,8 +29,7 @@ use crate::{
         PANIC_SIZE, //
     },
     network::{
-        Size,
-        TargetId,
+        prelude::*,
         MAX_SIZE, //
     },
     pixels::{

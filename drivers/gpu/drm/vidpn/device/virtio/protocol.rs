@@ -3,10 +3,7 @@
 //! The 2D commands of the virtio GPU device and their replies (virtio 1.2, section 5.7.6).
 
 use crate::{
-    network::{
-        Size,
-        TargetId, //
-    },
+    network::prelude::*,
     pixels::Rect, //
 };
 use core::mem::offset_of;

@@ -14,10 +14,7 @@ use super::{
     }, //
 };
 use crate::{
-    network::{
-        Size,
-        TargetId, //
-    },
+    network::prelude::*,
     pixels::Rect, //
 };
 use kernel::{

@@ -17,10 +17,7 @@ use crate::{
     adapter::Viewers,
     kms::DrmTables,
     monitor::text::Excerpt,
-    network::{
-        TargetId,
-        MAX_TARGETS, //
-    }, //
+    network::prelude::*, //
 };
 use core::fmt;
 use kernel::{

@@ -30,13 +30,10 @@ use crate::{
         VirtualMonitor, //
     },
     network::{
+        prelude::*,
         Link,
-        LinkId,
-        Size,
-        TargetId,
         Transport,
-        MAX_LINKS,
-        MAX_TARGETS, //
+        MAX_LINKS, //
     },
     pixels::{
         Block,

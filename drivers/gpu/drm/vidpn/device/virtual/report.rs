@@ -11,12 +11,7 @@ use crate::{
         PANIC_SIZE, //
     },
     module_parameters,
-    network::{
-        Set,
-        Size,
-        TargetId,
-        MAX_TARGETS, //
-    },
+    network::prelude::*,
     parameters::PanicHeads,
     pixels::{
         Block,

@@ -25,16 +25,7 @@ use crate::{
     },
     network::{
         self,
-        Capabilities,
-        Format,
-        Limit,
-        Network,
-        Refusal,
-        Set,
-        Signal,
-        Size,
-        SourceId,
-        TargetId, //
+        prelude::*, //
     },
     solver::Solver, //
 };

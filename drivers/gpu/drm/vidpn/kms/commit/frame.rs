@@ -10,10 +10,7 @@ use crate::{
         Scanout, //
     },
     kms::state::CardState,
-    network::{
-        Set,
-        TargetId, //
-    }, //
+    network::prelude::*, //
 };
 use kernel::{
     drm::kms::Pace,

@@ -12,9 +12,8 @@ use crate::{
     },
     kms::Driver,
     network::{
-        sort_by_key,
-        Format,
-        Scaling, //
+        prelude::*,
+        sort_by_key, //
     },
     pixels::{
         Blend,

@@ -22,11 +22,7 @@ use crate::{
         Driver,
         Labels, //
     },
-    network::{
-        SourceId,
-        TargetId,
-        MAX_TARGETS, //
-    }, //
+    network::prelude::*, //
 };
 use kernel::{
     drm::kms::{

@@ -6,26 +6,14 @@ use crate::{
     kms::Driver,
     network::{
         self,
-        Capabilities,
+        prelude::*,
         ColourBasis,
         ContentType,
         Desktop,
-        Format,
-        Network,
-        Path,
         Plane,
         PlaneKind,
-        Rotation,
-        Scaling,
-        Set,
-        Signal,
-        Size,
-        SourceId,
-        SourceMode,
-        TargetId,
         Video,
         DEEPEST_BPC,
-        MAX_TARGETS,
         PLAIN_BPC, //
     }, //
 };

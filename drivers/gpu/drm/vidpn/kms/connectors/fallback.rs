@@ -20,14 +20,9 @@ use crate::{
         Labels, //
     },
     network::{
+        prelude::*,
         Errno,
-        ListKind,
-        Refusal,
-        Set,
-        Signal,
-        SourceId,
-        TargetId,
-        MAX_TARGETS, //
+        ListKind, //
     },
     solver::Picks, //
 };

@@ -8,13 +8,7 @@ use crate::{
         CardState,
         Committed, //
     },
-    network::{
-        Limit,
-        ModeSet,
-        Set,
-        Signal,
-        TargetId, //
-    },
+    network::prelude::*,
     solver::Picks, //
 };
 use kernel::{

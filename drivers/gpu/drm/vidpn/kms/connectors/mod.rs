@@ -27,10 +27,7 @@ use crate::{
         Adapter,
         BUSY_PAUSE_MS, //
     },
-    network::{
-        Set,
-        TargetId, //
-    }, //
+    network::prelude::*, //
 };
 use kernel::{
     drm::kms::{

@@ -14,14 +14,9 @@ use crate::{
         Labels, //
     },
     network::{
-        Capabilities,
-        LinkId,
+        prelude::*,
         ListKind,
-        Monitor,
-        Network,
-        Set,
-        TargetId,
-        MAX_TARGETS, //
+        Monitor, //
     },
     solver::{
         Scope,

@@ -13,12 +13,10 @@ use crate::{
         edid, //
     },
     network::{
+        prelude::*,
         sort_by_key,
         Monitor,
-        Signal,
-        Size,
         SizeOrigin,
-        TargetId,
         MAX_MODES, //
     }, //
 };

@@ -9,10 +9,7 @@ use crate::{
         Proceed,
         Scanout, //
     },
-    network::{
-        Format,
-        Size, //
-    },
+    network::prelude::*,
     pixels::{
         Damage,
         DeepPixel,

@@ -25,10 +25,7 @@ use crate::{
         Proceed,
         Scanout, //
     },
-    network::{
-        Format,
-        TargetId, //
-    },
+    network::prelude::*,
     pixels::{
         Damage,
         Rect, //

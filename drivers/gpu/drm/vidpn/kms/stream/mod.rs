@@ -33,11 +33,7 @@ use crate::{
         Changes,
         Viewers, //
     },
-    network::{
-        Set,
-        TargetId,
-        MAX_TARGETS, //
-    },
+    network::prelude::*,
     query::records, //
 };
 use kernel::{

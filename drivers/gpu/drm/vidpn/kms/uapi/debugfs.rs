@@ -8,9 +8,8 @@ use crate::{
         Driver, //
     },
     network::{
-        Member,
-        ModeSet,
-        Set, //
+        prelude::*,
+        Member, //
     },
     query::{
         write_remedy,

@@ -5,12 +5,8 @@
 use crate::{
     kms::state::CardState,
     network::{
-        Capabilities,
-        Monitor,
-        Network,
-        Set,
-        SourceId,
-        TargetId, //
+        prelude::*,
+        Monitor, //
     }, //
 };
 use kernel::prelude::*;

@@ -14,10 +14,9 @@ use super::{
     YEAR, //
 };
 use crate::network::{
+    prelude::*,
     Axis,
-    Polarity,
-    Signal,
-    Size, //
+    Polarity, //
 };
 
 /// The longest product name.

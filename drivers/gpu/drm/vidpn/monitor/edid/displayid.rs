@@ -15,10 +15,9 @@ use super::{
     YEAR, //
 };
 use crate::network::{
+    prelude::*,
     Axis,
-    Polarity,
-    Signal,
-    Size, //
+    Polarity, //
 };
 
 const VERSION: u8 = 0x20;

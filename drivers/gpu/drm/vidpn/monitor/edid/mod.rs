@@ -31,10 +31,9 @@ pub use self::{
 };
 
 use crate::network::{
+    prelude::*,
     Axis,
-    Polarity::Negative,
-    Signal,
-    Size, //
+    Polarity::Negative, //
 };
 use core::fmt;
 use kernel::alloc::{

@@ -9,9 +9,8 @@ use super::{
 };
 use crate::{
     network::{
-        sort,
-        Set,
-        MAX_SOURCES, //
+        prelude::*,
+        sort, //
     },
     solver::load::{
         ClockSet,

@@ -10,9 +10,8 @@ use crate::{
         text::Excerpt, //
     },
     network::{
+        prelude::*,
         CapabilityError,
-        Format,
-        SourceId,
         Video, //
     }, //
 };

@@ -46,15 +46,12 @@ use crate::{
         VirtualMonitor, //
     },
     network::{
-        Capabilities,
+        prelude::*,
         CapabilityError,
-        LinkId,
         ListKind,
-        SourceId,
         Target,
         Transport,
-        MAX_LINKS,
-        MAX_TARGETS, //
+        MAX_LINKS, //
     }, //
 };
 use core::fmt;

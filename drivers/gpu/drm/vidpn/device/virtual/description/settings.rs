@@ -8,17 +8,13 @@ use super::{
 };
 use crate::network::{
     named,
-    Capabilities,
+    prelude::*,
     ColourBasis,
     ContentType,
-    Format,
     ListKind,
-    Rotation,
-    Scaling,
     Video,
     MAX_PLANES,
-    MAX_SIZE,
-    MAX_SOURCES, //
+    MAX_SIZE, //
 };
 use core::fmt;
 

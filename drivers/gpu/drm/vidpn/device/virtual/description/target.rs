@@ -27,9 +27,8 @@ use crate::{
     },
     network::{
         named,
+        prelude::*,
         ConnectorKind,
-        Set,
-        SourceId,
         Target,
         PLAIN_BPC, //
     }, //

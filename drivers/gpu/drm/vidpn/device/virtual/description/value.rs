@@ -9,16 +9,12 @@ use crate::{
         Excerpt, //
     },
     network::{
-        Format,
+        prelude::*,
         Member,
         Multisampling,
-        Set,
-        Size,
-        SourceId,
         Video,
         MAX_METHODS,
-        MAX_SIZE,
-        MAX_SOURCES, //
+        MAX_SIZE, //
     }, //
 };
 use core::fmt;
