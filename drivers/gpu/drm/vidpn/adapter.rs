@@ -12,10 +12,7 @@ use crate::{
         ListKind,
         SizeOrigin, //
     },
-    pixels::{
-        Block,
-        Surface, //
-    }, //
+    pixels::Span, //
 };
 use kernel::{
     drm::kms::{
@@ -107,23 +104,16 @@ pub(crate) trait Adapter: Send + Sync {
 
     /// Quiets the device and lights a target for a panic report, at `size` if it can.
     ///
-    /// It gives `EOPNOTSUPP` for a target with no monitor.
-    fn panic_enable(&self, ctx: &panic::Context, target: TargetId, size: Size) -> Result<Surface>;
+    /// It returns the size that it has, or `EOPNOTSUPP` for a target with no monitor.
+    fn panic_enable(&self, ctx: &panic::Context, target: TargetId, size: Size) -> Result<Size>;
 
-    /// Returns the memory of the surface, if the device has one target and shows that as it is.
+    /// Returns the memory of the screen, if the device has one target and shows that as it is.
     fn panic_memory(&self, _ctx: &panic::Context) -> Option<Mmio<'_, [u8]>> {
         None
     }
 
-    /// Puts a block on a target that `panic_enable` has lit, clipped to its surface.
-    fn panic_write(
-        &self,
-        ctx: &panic::Context,
-        target: TargetId,
-        block: &Block<'_>,
-        x: i32,
-        y: i32,
-    );
+    /// Puts pixels on a target that `panic_enable` has lit.
+    fn panic_write(&self, ctx: &panic::Context, target: TargetId, span: Span<'_>);
 
     /// Makes all that was written to a target visible.
     fn panic_flush(&self, ctx: &panic::Context, target: TargetId);

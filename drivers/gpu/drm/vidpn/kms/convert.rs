@@ -5,7 +5,6 @@
 use crate::network::{
     self,
     Axis,
-    Errno,
     Polarity,
     Signal, //
 };
@@ -70,13 +69,7 @@ impl From<&Signal> for Mode {
 
 impl From<network::Error> for Error {
     fn from(error: network::Error) -> Self {
-        match error.errno() {
-            Errno::NoSpace => ENOSPC,
-            Errno::Range => ERANGE,
-            Errno::Invalid => EINVAL,
-            Errno::TooBig => E2BIG,
-            Errno::NoMemory => ENOMEM,
-        }
+        Self::from_errno(-(error.errno() as i32))
     }
 }
 

@@ -18,9 +18,12 @@ use self::{
     card::Card,
     state::CardState, //
 };
-use crate::network::{
-    prelude::*,
-    Monitor, //
+use crate::{
+    network::{
+        prelude::*,
+        Monitor, //
+    },
+    pixels::Span, //
 };
 use kernel::{
     device,
@@ -211,8 +214,9 @@ impl kms::Driver for Driver {
         card.adapter.panic_memory(ctx)
     }
 
-    fn panic_write(card: &Card<'_>, ctx: &Context, x: u32, y: u32, pixels: &[u8]) {
-        card.screens.panic.write(ctx, &*card.adapter, x, y, pixels);
+    fn panic_write(card: &Card<'_>, ctx: &Context, x: u32, y: u32, bytes: &[u8]) {
+        let span = Span { x, y, bytes };
+        card.screens.panic.write(ctx, &*card.adapter, span);
     }
 
     fn panic_flush(card: &Card<'_>, ctx: &Context) {

@@ -13,7 +13,7 @@ use crate::{
     module_parameters,
     network::prelude::*,
     parameters::PanicHeads,
-    pixels::Block, //
+    pixels::Span, //
 };
 use kernel::{
     drm::kms::panic::Context,
@@ -129,8 +129,9 @@ impl Panic {
 
     fn light(&self, ctx: &Context, adapter: &dyn Adapter, target: TargetId) -> Option<Size> {
         self.disturbed.store(true, Relaxed);
-        let surface = adapter.panic_enable(ctx, target, self.report_size(target));
-        Some(surface.ok()?.size)
+        adapter
+            .panic_enable(ctx, target, self.report_size(target))
+            .ok()
     }
 
     /// Lights the targets for the report of `source`, and returns the size of that report.
@@ -186,18 +187,10 @@ impl Panic {
         Set::from_bits(self.writing.load(Relaxed) as u16).iter()
     }
 
-    /// Writes a row of XRGB8888 pixels of the report.
-    pub(super) fn write(&self, ctx: &Context, adapter: &dyn Adapter, x: u32, y: u32, row: &[u8]) {
-        let (Ok(x), Ok(y)) = (x.try_into(), y.try_into()) else {
-            return;
-        };
-        let block = Block {
-            bytes: row,
-            size: Size::new((row.len() / size_of::<u32>()) as u32, 1),
-            stride: row.len(),
-        };
+    /// Writes some pixels of the report.
+    pub(super) fn write(&self, ctx: &Context, adapter: &dyn Adapter, span: Span<'_>) {
         for target in self.writing() {
-            adapter.panic_write(ctx, target, &block, x, y);
+            adapter.panic_write(ctx, target, span);
         }
     }
 

@@ -3,24 +3,14 @@
 //! An adapter as plain data, and the one place where that data is validated.
 
 use super::{
+    prelude::*,
     set::named,
     try_copy,
     ColourBasis,
     ContentType,
-    Format,
-    Limit,
     Link,
-    LinkId,
-    Refusal,
     Resize,
-    Rotation,
-    Scaling,
-    Set,
-    Size,
-    SourceId,
-    SourceMode,
-    Standard,
-    TargetId, //
+    Standard, //
 };
 use core::fmt;
 use kernel::alloc::{

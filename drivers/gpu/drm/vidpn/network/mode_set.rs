@@ -4,14 +4,8 @@
 
 use super::{
     named,
+    prelude::*,
     try_copy,
-    Format,
-    Set,
-    Signal,
-    Size,
-    SourceId,
-    SourceMode,
-    TargetId,
     MAX_MODES, //
 };
 use core::fmt;

@@ -4,6 +4,7 @@
 
 use super::{
     named,
+    prelude::*,
     try_copy,
     Axis,
     ConnectorKind,
@@ -13,9 +14,6 @@ use super::{
         Positive, //
     },
     Receiver,
-    Signal,
-    Size,
-    TargetId,
     MAX_MODES, //
 };
 use core::{

@@ -4,10 +4,8 @@
 
 use super::{
     named,
-    Depth,
-    Size,
-    SourceId,
-    TargetId, //
+    prelude::*,
+    Depth, //
 };
 use core::fmt;
 

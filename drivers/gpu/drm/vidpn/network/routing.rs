@@ -3,10 +3,8 @@
 //! Giving each target a source of its own.
 
 use super::{
-    Member,
-    Set,
-    MAX_SOURCES,
-    MAX_TARGETS, //
+    prelude::*,
+    Member, //
 };
 
 /// Returns a source for as many of `targets` as can have one, by target; lower ids come first.

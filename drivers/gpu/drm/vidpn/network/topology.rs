@@ -3,28 +3,14 @@
 //! The network: its paths, and the sets, pins and planes of their sources and targets.
 
 use super::{
+    prelude::*,
     routing::route,
     AssignError,
-    Capabilities,
     Error,
-    Format,
-    Limit,
-    ModeSet,
-    Path,
     Plane,
     PlaneKind,
-    Refusal,
-    Rotation,
-    Scaling,
-    Set,
     SetError,
-    Signal,
-    SourceId,
-    SourceMode,
-    TargetId,
     MAX_PLANES,
-    MAX_SOURCES,
-    MAX_TARGETS,
     PLAIN_BPC, //
 };
 use kernel::alloc::{

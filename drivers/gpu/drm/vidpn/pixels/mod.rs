@@ -37,7 +37,7 @@
 //!
 //! # Panic screens
 //!
-//! [`Surface`] writes a [`Block`] of XRGB8888, and needs no scratch area.
+//! A [`Span`] of XRGB8888 is written with no scratch area.
 
 mod blend;
 mod crc;
@@ -79,8 +79,9 @@ pub use self::{
     scale::Filter,
     scene::Scene,
     surface::{
-        Block,
-        Surface, //
+        clear,
+        packed_stride,
+        Span, //
     },
     yuv::{
         Conversion,

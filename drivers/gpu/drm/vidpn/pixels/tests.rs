@@ -85,15 +85,10 @@ mod cases {
     }
 
     #[test]
-    fn a_block_is_clipped() {
-        let surface = Surface::packed(SCREEN);
-        let block = Block {
-            bytes: BLUES.as_flattened(),
-            size: SCREEN,
-            stride: 8,
-        };
+    fn a_span_is_clipped() {
+        let bytes = BLUES.as_flattened();
         let mut memory = [[0xff; 4]; 4];
-        surface.write(memory.as_flattened_mut(), &block, 1, -1);
-        assert_eq!(memory, [[0xff; 4], BLUES[2], [0xff; 4], [0xff; 4]]);
+        Span { x: 1, y: 0, bytes }.write(memory.as_flattened_mut(), SCREEN);
+        assert_eq!(memory, [[0xff; 4], BLUES[0], [0xff; 4], [0xff; 4]]);
     }
 }

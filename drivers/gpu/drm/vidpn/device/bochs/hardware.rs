@@ -10,8 +10,8 @@ use crate::{
         MAX_SIZE, //
     },
     pixels::{
-        Sink,
-        Surface, //
+        clear,
+        Sink, //
     }, //
 };
 use kernel::{
@@ -115,15 +115,14 @@ impl<'a> Hardware<'a> {
         Ok(edid)
     }
 
-    /// Returns the layout of the screen at the start of video memory.
-    pub(super) fn surface(&self) -> Surface {
+    /// Returns the size of the screen, which is at the start of video memory.
+    pub(super) fn size(&self) -> Size {
         let packed = self.size.load(Relaxed);
-        let size = Size::new(packed >> u16::BITS, packed & u32::from(u16::MAX));
-        Surface::packed(size)
+        Size::new(packed >> u16::BITS, packed & u32::from(u16::MAX))
     }
 
     /// Shows the start of video memory at `size`. It writes every register, trusting none.
-    pub(super) fn light(&self, size: Size) -> Result<Surface> {
+    pub(super) fn light(&self, size: Size) -> Result {
         let width = u16::try_from(size.width)?;
         let height = u16::try_from(size.height)?;
         let packed = size.width << u16::BITS | size.height;
@@ -143,14 +142,14 @@ impl<'a> Hardware<'a> {
         let linear = regs::ENABLE::zeroed().with_linear(true);
         io.write_reg(linear.with_keep_memory(true).with_enabled(true));
         self.show_vga(true);
-        Ok(self.surface())
+        Ok(())
     }
 
     /// Makes the screen black. `bochs-display` cannot blank, so there the picture is erased.
     pub(super) fn darken(&self) {
         match self.model {
             Model::Vga(_) => self.show_vga(false),
-            Model::Display => self.surface().clear(&mut &self.memory),
+            Model::Display => clear(&mut &self.memory, self.size()),
         }
     }
 

@@ -24,10 +24,10 @@ use crate::{
         Target, //
     },
     pixels::{
-        Block,
+        packed_stride,
         Rect,
         Scratch,
-        Surface, //
+        Span, //
     }, //
 };
 use hardware::Hardware;
@@ -142,7 +142,7 @@ impl Bochs<'_> {
 
     fn paint_band(&self, scanout: &Scanout, rect: Rect) -> Result {
         let mut memory = &self.hardware.memory;
-        let stride = self.hardware.surface().stride;
+        let stride = packed_stride(self.hardware.size());
         let Some(direct) = scanout.scene().direct(rect) else {
             return scanout.draw(rect, &mut self.scratch.lock(), &mut memory, stride);
         };
@@ -180,8 +180,8 @@ impl Adapter for Bochs<'_> {
         Ok(())
     }
 
-    fn panic_enable(&self, _ctx: &Context, _target: TargetId, size: Size) -> Result<Surface> {
-        self.hardware.light(size)
+    fn panic_enable(&self, _ctx: &Context, _target: TargetId, size: Size) -> Result<Size> {
+        self.hardware.light(size).map(|()| size)
     }
 
     fn panic_memory(&self, _ctx: &Context) -> Option<Mmio<'_, [u8]>> {
@@ -189,9 +189,8 @@ impl Adapter for Bochs<'_> {
         memory.view(0, memory.size()).ok()
     }
 
-    fn panic_write(&self, _ctx: &Context, _target: TargetId, block: &Block<'_>, x: i32, y: i32) {
-        let surface = self.hardware.surface();
-        surface.write(&mut &self.hardware.memory, block, x, y);
+    fn panic_write(&self, _ctx: &Context, _target: TargetId, span: Span<'_>) {
+        span.write(&mut &self.hardware.memory, self.hardware.size());
     }
 
     fn panic_flush(&self, _ctx: &Context, _target: TargetId) {

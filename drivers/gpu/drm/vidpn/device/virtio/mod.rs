@@ -30,10 +30,7 @@ use crate::{
         Target,
         MAX_SIZE, //
     },
-    pixels::{
-        Block,
-        Surface, //
-    }, //
+    pixels::Span, //
 };
 use channel::Channel;
 use core::mem::offset_of;
@@ -439,7 +436,7 @@ impl Adapter for Gpu<'_> {
         resources.forget(&self.host.control, serial);
     }
 
-    fn panic_enable(&self, ctx: &Context, target: TargetId, size: Size) -> Result<Surface> {
+    fn panic_enable(&self, ctx: &Context, target: TargetId, size: Size) -> Result<Size> {
         if !Set::<TargetId>::from_bits(self.connected.load(Relaxed) as u16).contains(target) {
             return Err(EOPNOTSUPP);
         }
@@ -449,9 +446,9 @@ impl Adapter for Gpu<'_> {
 
     // In a panic there is nobody to tell that one of these has failed.
 
-    fn panic_write(&self, _ctx: &Context, target: TargetId, block: &Block<'_>, x: i32, y: i32) {
+    fn panic_write(&self, _ctx: &Context, target: TargetId, span: Span<'_>) {
         if let Some(reporter) = &self.reporter {
-            let _ = reporter.write(target, block, x, y);
+            let _ = reporter.write(target, span);
         }
     }
 

@@ -33,9 +33,9 @@ use crate::{
         MAX_SIZE, //
     },
     pixels::{
-        Block,
+        packed_stride,
         Rect,
-        Surface, //
+        Span, //
     }, //
 };
 use core::mem;
@@ -188,7 +188,7 @@ impl<'a> Reporter<'a> {
         size: Size,
         f: impl FnOnce(&mut [u8]) -> R,
     ) -> Result<R> {
-        let len = Surface::packed(size).stride * size.height as usize;
+        let len = packed_stride(size) * size.height as usize;
         if let Some(memory) = small.get_mut(..len) {
             return Ok(f(memory));
         }
@@ -227,7 +227,7 @@ impl<'a> Reporter<'a> {
         host: &Host<'_>,
         target: TargetId,
         size: Size,
-    ) -> Result<Surface> {
+    ) -> Result<Size> {
         let buffers = &mut *self.buffers.try_lock().ok_or(EBUSY)?;
         let lit = buffers.lit.get_mut(usize::from(target)).ok_or(EINVAL)?;
         *lit = None;
@@ -244,16 +244,14 @@ impl<'a> Reporter<'a> {
 
         *lit = Some((resource, size));
         self.with_memory(&mut buffers.small, size, |memory| memory.fill(0))?;
-        Ok(Surface::packed(size))
+        Ok(size)
     }
 
     /// Draws a block of the report of `target`.
-    pub(super) fn write(&self, target: TargetId, block: &Block<'_>, x: i32, y: i32) -> Result {
+    pub(super) fn write(&self, target: TargetId, span: Span<'_>) -> Result {
         let buffers = &mut *self.buffers.try_lock().ok_or(EBUSY)?;
         let (_, size) = buffers.lit(target)?;
-        self.with_memory(&mut buffers.small, size, |memory| {
-            Surface::packed(size).write(memory, block, x, y)
-        })
+        self.with_memory(&mut buffers.small, size, |memory| span.write(memory, size))
     }
 
     /// Sends the report of `target` to the host, and shows it.
@@ -261,7 +259,7 @@ impl<'a> Reporter<'a> {
         let buffers = &mut *self.buffers.try_lock().ok_or(EBUSY)?;
         let (resource, size) = buffers.lit(target)?;
         let staging = &mut buffers.staging;
-        let stride = Surface::packed(size).stride;
+        let stride = packed_stride(size);
         let Some(rows @ 1..) = staging.len().checked_div(stride) else {
             return Err(EINVAL);
         };

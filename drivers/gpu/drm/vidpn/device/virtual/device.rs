@@ -41,7 +41,6 @@ pub(super) struct Device {
 
 impl Device {
     pub(super) fn create(name: Name, adapter: Blueprint, viewers: Arc<Viewers>) -> Result<Self> {
-        let targets = adapter.monitors.len();
         let mut profile = Profile {
             mode_list: adapter.mode_list,
             is_virtual: true,
@@ -64,9 +63,7 @@ impl Device {
             unsafe { Registration::new(parent.as_ref(), profile, outputs.clone()) }
         })?;
         let device = Self { card, outputs };
-        TargetId::all()
-            .take(targets)
-            .for_each(|target| device.warn_of_damage(target));
+        TargetId::all().for_each(|target| device.warn_of_damage(target));
         Ok(device)
     }
 

@@ -36,10 +36,10 @@ use crate::{
         MAX_LINKS, //
     },
     pixels::{
-        Block,
+        packed_stride,
         Pixel,
         Scratch,
-        Surface, //
+        Span, //
     }, //
 };
 use kernel::{
@@ -173,7 +173,7 @@ impl Outputs {
             Picture::Client(scanout) => {
                 let size = scanout.signal.size();
                 let mut image = Image::new(size, file)?;
-                let stride = Surface::packed(size).stride;
+                let stride = packed_stride(size);
                 let scene = scanout.scene();
                 scanout.draw_scene(
                     &scene,
@@ -252,19 +252,12 @@ impl Adapter for Outputs {
         Ok(())
     }
 
-    fn panic_enable(&self, ctx: &panic::Context, target: TargetId, size: Size) -> Result<Surface> {
+    fn panic_enable(&self, ctx: &panic::Context, target: TargetId, size: Size) -> Result<Size> {
         self.reports.enable(ctx, target, size)
     }
 
-    fn panic_write(
-        &self,
-        ctx: &panic::Context,
-        target: TargetId,
-        block: &Block<'_>,
-        x: i32,
-        y: i32,
-    ) {
-        self.reports.write(ctx, target, block, x, y);
+    fn panic_write(&self, ctx: &panic::Context, target: TargetId, span: Span<'_>) {
+        self.reports.write(ctx, target, span);
     }
 
     fn panic_flush(&self, _ctx: &panic::Context, _target: TargetId) {}

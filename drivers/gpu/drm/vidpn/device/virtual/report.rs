@@ -14,9 +14,9 @@ use crate::{
     network::prelude::*,
     parameters::PanicHeads,
     pixels::{
-        Block,
+        packed_stride,
         Sink,
-        Surface, //
+        Span, //
     }, //
 };
 use kernel::{
@@ -189,7 +189,7 @@ impl Reports {
 
     /// Copies a report to `sink`.
     pub(super) fn copy(&self, size: Size, bitmap: usize, sink: &mut impl Sink) -> Result {
-        let mut row = KVVec::from_elem(0, Surface::packed(size).stride, GFP_KERNEL)?;
+        let mut row = KVVec::from_elem(0, packed_stride(size), GFP_KERNEL)?;
         for offset in (0..row.len() * size.height as usize).step_by(row.len().max(1)) {
             if let Some(bitmap) = self.store.lock().bitmaps.get(bitmap) {
                 bitmap.read(offset, &mut row);
@@ -205,7 +205,7 @@ impl Reports {
         ctx.poll(LOCK_TIMEOUT, || self.store.try_lock())
     }
 
-    pub(super) fn enable(&self, ctx: &Context, target: TargetId, size: Size) -> Result<Surface> {
+    pub(super) fn enable(&self, ctx: &Context, target: TargetId, size: Size) -> Result<Size> {
         if ctx.is_real() {
             return Err(EOPNOTSUPP);
         }
@@ -221,16 +221,16 @@ impl Reports {
             bitmap.colours = [None; 2];
         }
         store.set_screen(target, Some(PanicScreen::Report { size, bitmap }));
-        Ok(Surface::packed(size))
+        Ok(size)
     }
 
-    pub(super) fn write(&self, ctx: &Context, target: TargetId, block: &Block<'_>, x: i32, y: i32) {
+    pub(super) fn write(&self, ctx: &Context, target: TargetId, span: Span<'_>) {
         let Ok(mut store) = self.lock_in_panic(ctx) else {
             return;
         };
         if let Some(PanicScreen::Report { size, bitmap }) = store.screen(target) {
             if let Some(bitmap) = store.bitmaps.get_mut(bitmap) {
-                Surface::packed(size).write(bitmap, block, x, y);
+                span.write(bitmap, size);
             }
         }
     }

@@ -3,19 +3,11 @@
 //! Refusals and usage in words, the same in debugfs and in `vidpnctl`.
 
 use crate::network::{
+    prelude::*,
     ColourBasis,
     ContentType,
     Error,
-    Format,
-    Limit,
-    LinkId,
     Member,
-    Refusal,
-    Rotation,
-    Scaling,
-    Set,
-    SourceId,
-    TargetId,
     Unit,
     Usage,
     MAX_FRAME_LINES,

@@ -11,17 +11,10 @@ pub use self::{
     limit::Limit, //
 };
 use super::{
+    prelude::*,
     AssignError,
-    LinkId,
     Resize,
-    Set,
-    SetError,
-    Signal,
-    Size,
-    SourceId,
-    SourceMode,
-    TargetId,
-    MAX_TARGETS, //
+    SetError, //
 };
 use core::fmt::{
     Display,
