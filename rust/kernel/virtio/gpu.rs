@@ -46,7 +46,8 @@ pub fn is_gone(resource: u32, command: &[u8], answer: &[u8]) -> bool {
     type Unref = uapi::virtio_gpu_resource_unref;
     const DONE: u32 = uapi::virtio_gpu_ctrl_type_VIRTIO_GPU_RESP_OK_NODATA;
     const UNKNOWN: u32 = uapi::virtio_gpu_ctrl_type_VIRTIO_GPU_RESP_ERR_INVALID_RESOURCE_ID;
-    field(command, 0) == Some(uapi::virtio_gpu_ctrl_type_VIRTIO_GPU_CMD_RESOURCE_UNREF)
+    command.len() == size_of::<Unref>()
+        && field(command, 0) == Some(uapi::virtio_gpu_ctrl_type_VIRTIO_GPU_CMD_RESOURCE_UNREF)
         && field(command, offset_of!(Unref, hdr.flags)) == Some(uapi::VIRTIO_GPU_FLAG_FENCE)
         && field(command, offset_of!(Unref, resource_id)) == Some(resource)
         && matches!(field(answer, 0), Some(DONE | UNKNOWN))

@@ -166,7 +166,7 @@ impl Drop for Pages {
 ///
 /// The loan holds its own reference to each page, so the pages stay allocated and mapped whatever
 /// their owner does. It ends with a reply from the device, see [`Loan::end`]. A loan that is
-/// merely dropped lasts until the next reset. No other addresses ever reach the device.
+/// merely dropped lasts until the next reset. A request has no other addresses.
 ///
 /// # Examples
 ///

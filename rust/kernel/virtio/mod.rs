@@ -12,7 +12,7 @@
 //! - Pages that the device reads between requests are held by a [`Loan`]. Only a reset ends
 //!   it, or a reply which says that the resource that they back is gone.
 //!
-//! A driver cannot give the device any other address. That takes knowledge of the device's
+//! No other address gets to the device through a queue. That takes knowledge of the device's
 //! commands, so only GPU devices are supported, of virtio 1.0 or later: see [`gpu`].
 //!
 //! The virtio core may be a module, while this crate is built in. So every function here that calls

@@ -412,7 +412,10 @@ fn try_commit(input: &mut Input) -> Result<()> {
         describe(input, &adapter, &committed)?;
     }
 
-    let preferred = solver.preferred(&committed, kind, &solver.ideal()).signals;
+    let preferred = solver
+        .preferred(&committed, kind, &solver.ideal().unwrap())
+        .unwrap()
+        .signals;
     for target in solver.connected().iter() {
         let is_listed = |mode| {
             committed

@@ -63,8 +63,7 @@ pub(crate) trait Adapter: Send + Sync {
     /// Returns the connected monitors. After an error the last answer stands.
     fn monitors(&self) -> Result<KVec<Attached>>;
 
-    /// Returns the state of a link, if it is not as the [`Profile`] has it. The card asks whenever it
-    /// asks for the monitors.
+    /// Returns the state of a link, if it is not as the [`Profile`] has it. The card asks often.
     fn link(&self, _id: LinkId) -> Option<Link> {
         None
     }

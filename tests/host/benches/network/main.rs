@@ -86,7 +86,9 @@ fn driver(heads: u8, count: u16) {
         network
     });
     measure(&name("preferred modes"), || {
-        solver.preferred(&pinned, kind, &solver.ideal())
+        solver
+            .preferred(&pinned, kind, &solver.ideal().unwrap())
+            .unwrap()
     });
     measure(&name("enumerate desktops"), || {
         solver
@@ -112,7 +114,7 @@ fn hardest() {
     let monitors = Vec::from_iter((0..16).map(monitor));
     let start = Instant::now();
     let solver = Solver::new(&caps, &monitors);
-    let answer = solver.ideal();
+    let answer = solver.ideal().unwrap();
     println!("the whole budget, once: {:.0?}", start.elapsed());
     // With no budget the answer is the same, so the search did run out.
     assert_eq!(
@@ -122,6 +124,7 @@ fn hardest() {
             ..solver
         }
         .ideal()
+        .unwrap()
     );
 }
 

@@ -272,7 +272,8 @@ fn the_preferred_modes_can_be_set_one_at_a_time_in_any_order() {
         };
         let network = card.commit(&solver, ListKind::Cofunctional).unwrap();
         let preferred = solver
-            .preferred(&network, ListKind::Cofunctional, &solver.ideal())
+            .preferred(&network, ListKind::Cofunctional, &solver.ideal().unwrap())
+            .unwrap()
             .signals;
 
         // Each head that is not a clone keeps its source, and the others get free ones.

@@ -212,7 +212,7 @@ proptest! {
         network.pin_desktops(Set::all());
         let mut committed = network.copy_heads(Set::of(&[SourceId(0)])).unwrap();
         if solver.make_cofunctional(&mut committed, Scope::Commit(kind)).is_ok() {
-            let preferred = solver.preferred(&committed, kind, &solver.ideal()).signals[1];
+            let preferred = solver.preferred(&committed, kind, &solver.ideal().unwrap()).unwrap().signals[1];
             prop_assert!(preferred.is_none_or(|mode| set_of(&committed, TargetId(1)).contains(&mode)));
         }
         prop_assert_eq!(judge(&case.caps, &solver.nearest(&network).unwrap()), Ok(()));

@@ -365,7 +365,7 @@ fn with_no_budget_simpler_modes_that_work_take_the_place_of_the_best() {
                     .filter_map(|(t, s)| Some((t, s?))),
             )
         };
-        let (simple, best) = (lit(hurried.ideal()), lit(solver.ideal()));
+        let (simple, best) = (lit(hurried.ideal().unwrap()), lit(solver.ideal().unwrap()));
         assert!(oracle.lights(&simple));
         assert_eq!(simple.is_empty(), best.is_empty());
 
@@ -384,7 +384,9 @@ fn preferred_modes_stay_while_a_client_lights_them() {
         let some = all
             .copy_heads(all.sources().iter().filter(|_| dice.one_in(2)).collect())
             .unwrap();
-        let preferred = solver.preferred(&some, ListKind::Cofunctional, &solver.ideal());
+        let preferred = solver
+            .preferred(&some, ListKind::Cofunctional, &solver.ideal().unwrap())
+            .unwrap();
         assert_eq!(
             preferred.signals[..oracle.caps.targets.len()],
             signals(oracle, Some(all))

@@ -23,7 +23,7 @@ fn lit(solver: Solver) -> usize {
         budget: usize::MAX,
         ..solver
     };
-    assert_eq!(solver.ideal(), unhurried.ideal());
+    assert_eq!(solver.ideal().unwrap(), unhurried.ideal().unwrap());
     solver.recommend().unwrap().paths().count()
 }
 

@@ -143,7 +143,7 @@ fn a_width_off_the_step_gives_way_to_the_next_smaller_mode() {
         .make_cofunctional(&mut nothing, Scope::Commit(ListKind::Static))
         .unwrap();
     assert_eq!(set_of(&nothing, TargetId(0)), modes[1..]);
-    assert_eq!(solver.ideal().signals[0], Some(modes[3]));
+    assert_eq!(solver.ideal().unwrap().signals[0], Some(modes[3]));
 }
 
 #[test]

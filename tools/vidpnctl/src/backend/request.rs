@@ -133,7 +133,7 @@ impl Backend {
             Self::Card(card) => request.ask_driver(card),
             Self::Described(described) => request
                 .ask_snapshot(&described.snapshot(), buffers)
-                .map_err(|error| Errno::from_raw_os_error(error.errno())),
+                .map_err(|error| Errno::from_raw_os_error(error as i32)),
         }
     }
 }

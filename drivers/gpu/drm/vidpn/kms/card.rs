@@ -107,9 +107,9 @@ impl<'a> Registration<'a> {
         }?))
     }
 
-    /// Calls `f` with the card's names and its log.
-    pub(crate) fn with_labels<R>(&self, f: impl FnOnce(&Labels) -> R) -> R {
-        self.0.with_data(|card| f(&card.labels))
+    /// Returns the card's names and its log.
+    pub(crate) fn labels(&self) -> Labels {
+        self.0.with_data(|card| card.labels.clone())
     }
 
     /// Asks the adapter for its monitors again, and returns once clients have been told.

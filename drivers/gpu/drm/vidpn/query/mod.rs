@@ -43,32 +43,19 @@ use crate::{
 };
 use kernel::alloc::AllocError;
 
-/// Why a request has no answer.
+/// Why a request has no answer. Each value is its errno, which is the same on every architecture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Error {
     /// `EINVAL`: it is malformed.
-    Invalid,
+    Invalid = 22,
     /// `ENOENT`: it has an id that is not one of the adapter's.
-    NoObject,
+    NoObject = 2,
     /// `EFAULT`: it has a bad pointer.
-    Fault,
+    Fault = 14,
     /// `E2BIG`: the search ran out of budget.
-    Budget,
+    Budget = 7,
     /// `ENOMEM`.
-    NoMemory,
-}
-
-impl Error {
-    /// Returns the errno. These have the same numbers on every architecture.
-    pub fn errno(self) -> i32 {
-        match self {
-            Self::NoObject => 2,
-            Self::Budget => 7,
-            Self::NoMemory => 12,
-            Self::Fault => 14,
-            Self::Invalid => 22,
-        }
-    }
+    NoMemory = 12,
 }
 
 impl From<network::SetError> for Error {

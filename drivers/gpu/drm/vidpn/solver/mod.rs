@@ -37,6 +37,7 @@ use crate::network::{
     Remedy,
     Usage, //
 };
+use kernel::alloc::AllocError;
 
 /// The steps that one search may take. A step is a few comparisons.
 const DEFAULT_BUDGET: usize = 1 << 23;
@@ -204,7 +205,7 @@ impl<'a> Solver<'a> {
     }
 
     /// Returns the best desktops for all monitors together, with nothing pinned.
-    pub fn ideal(&self) -> Picks {
+    pub fn ideal(&self) -> Result<Picks, AllocError> {
         recommend::ideal(self)
     }
 
@@ -217,7 +218,12 @@ impl<'a> Solver<'a> {
 
     /// Returns each target's preferred mode: that of `ideal`, unless the pins of `network` exclude
     /// it. A client can set them one at a time, in any order.
-    pub fn preferred(&self, network: &Network, kind: ListKind, ideal: &Picks) -> Picks {
+    pub fn preferred(
+        &self,
+        network: &Network,
+        kind: ListKind,
+        ideal: &Picks,
+    ) -> Result<Picks, AllocError> {
         recommend::preferred(self, network, kind, ideal)
     }
 

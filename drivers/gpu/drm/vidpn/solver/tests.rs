@@ -309,7 +309,7 @@ mod cases {
         ] {
             let network = committed(&solver, kind, pinned)?;
             assert!(has(&network, T(0), &all) && has(&network, T(1), set));
-            let picks = solver.preferred(&network, kind, &solver.ideal());
+            let picks = solver.preferred(&network, kind, &solver.ideal()?)?;
             assert_eq!(picks.signals[1], Some(preferred));
         }
         Ok(())

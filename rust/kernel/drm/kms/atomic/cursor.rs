@@ -92,10 +92,11 @@ unsafe extern "C" fn update<T: Driver>(
     let plane = unsafe { Plane::from_raw(plane) };
     if let Some((old, new, crtc)) = states(&check, plane) {
         let plane::Rect { x, y, .. } = new.destination();
+        let old = old.as_raw();
         // SAFETY: The position is read under the plane's lock or its CRTC's, and we hold both.
-        unsafe { (*old.as_raw()).crtc_x = x };
+        unsafe { (*old).crtc_x = x };
         // SAFETY: The position is read under the plane's lock or its CRTC's, and we hold both.
-        unsafe { (*old.as_raw()).crtc_y = y };
+        unsafe { (*old).crtc_y = y };
         let config = check.commit.config;
         config.with_data(|data| T::move_cursor(data, crtc, (x, y)));
     }

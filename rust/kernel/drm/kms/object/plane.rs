@@ -282,8 +282,14 @@ impl State {
     }
 
     /// Returns the fence that the plane waits for, or null. The state holds a reference to it.
-    pub(crate) fn fence(&self) -> *mut bindings::dma_fence {
-        field!(self, fence)
+    ///
+    /// # Safety
+    ///
+    /// This must be a new state of a commit that only this thread is working on. The worker of a
+    /// current state clears the field with no lock.
+    pub(crate) unsafe fn fence(&self) -> *mut bindings::dma_fence {
+        // SAFETY: The state is valid, and no other thread writes the field.
+        unsafe { (*self.as_raw()).fence }
     }
 
     /// Returns the commit that has set the state, or null. The state holds a reference to it.

@@ -74,6 +74,7 @@ impl Drop for Queue {
 /// # Safety
 ///
 /// `last` must be null or valid.
+#[inline]
 unsafe fn has_flipped(last: *mut bindings::drm_crtc_commit) -> bool {
     // SAFETY: `last` is valid, and the function takes the completion's own lock.
     last.is_null() || unsafe { bindings::completion_done(&raw mut (*last).flip_done) }
@@ -96,11 +97,13 @@ pub(crate) fn is_ready<T: Driver>(check: &Check<'_, T>) -> bool {
         unsafe { bindings::dma_resv_test_signaled(fb.memory().reservation(), usage) }
     };
     let is_plane_ready = |(old, new): (&plane::State, &plane::State)| {
+        // SAFETY: The commit has not been handed to a worker while it is a `Check`.
+        let fence = unsafe { new.fence() };
         new.crtc().map(|crtc| crtc.index()) == old.crtc().map(|crtc| crtc.index())
             // SAFETY: A current state holds a reference to its last commit.
             && unsafe { has_flipped(old.last_commit()) }
             // SAFETY: A new state holds a reference to its fence.
-            && (new.fence().is_null() || unsafe { bindings::dma_fence_get_status(new.fence()) } != 0)
+            && (fence.is_null() || unsafe { bindings::dma_fence_get_status(fence) } != 0)
             && new.framebuffer().is_none_or(is_written)
     };
     check.commit.connector_states().next().is_none() && check.touched_planes().all(is_plane_ready)

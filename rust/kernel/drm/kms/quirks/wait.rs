@@ -15,6 +15,7 @@ use crate::{
     bindings,
     drm::kms::{
         crtc::Crtc,
+        plane,
         Check,
         Commit,
         Driver, //
@@ -139,8 +140,15 @@ pub(super) fn await_earlier_commits<T: Driver>(check: &Check<'_, T>, waiter: Wai
 ///
 /// The planes must have been prepared, and only this thread may be working on the commit.
 pub(super) unsafe fn await_fences<T: Driver>(commit: &Commit<'_, T>, waiter: Waiter) -> Result {
-    let fenced = || commit.planes().filter(|state| !state.fence().is_null());
-    for state in fenced() {
+    // SAFETY: It gets the commit's new states, and only this thread is working on the commit.
+    let with_fence = |state| (state, unsafe { plane::State::fence(state) });
+    let fenced = || {
+        commit
+            .planes()
+            .map(with_fence)
+            .filter(|(_, fence)| !fence.is_null())
+    };
+    for (state, fence) in fenced() {
         let Some(crtc) = state.crtc() else {
             continue;
         };
@@ -148,11 +156,10 @@ pub(super) unsafe fn await_fences<T: Driver>(commit: &Commit<'_, T>, waiter: Wai
         // SAFETY: The CRTC is valid, and its device has vblanks.
         if unsafe { bindings::drm_crtc_next_vblank_start(crtc.as_raw(), &mut vblank) } == 0 {
             // SAFETY: The state owns a reference to the fence.
-            unsafe { bindings::dma_fence_set_deadline(state.fence(), vblank) };
+            unsafe { bindings::dma_fence_set_deadline(fence, vblank) };
         }
     }
-    for state in fenced() {
-        let fence = state.fence();
+    for (state, fence) in fenced() {
         // SAFETY: The state owns a reference to the fence.
         unsafe { await_fence(commit, fence, waiter) }?;
         // SAFETY: Only this thread uses the field: a later commit clears it in its copy.

@@ -81,13 +81,6 @@ struct Buffers {
     lit: [Option<(ResourceId, Size)>; MAX_SCANOUTS],
 }
 
-impl Buffers {
-    fn lit(&self, target: TargetId) -> Result<(ResourceId, Size)> {
-        let lit = self.lit.get(usize::from(target));
-        lit.copied().flatten().ok_or(EINVAL)
-    }
-}
-
 /// The sizes that decide how much memory is kept for a large report.
 #[derive(Default)]
 struct Sizes {
@@ -149,9 +142,7 @@ impl<'a> Reporter<'a> {
     /// Fits [`Self::large`] to a mode that `target` is about to have or, if `is_set`, now has.
     pub(super) fn note_mode(&self, target: TargetId, size: Size, is_set: bool) {
         let mut sizes = self.sizes.lock();
-        let Some(modes) = sizes.modes.get_mut(usize::from(target)) else {
-            return;
-        };
+        let modes = &mut sizes.modes[target];
         if mem::replace(&mut modes[usize::from(is_set)], size) == size || self.is_whole {
             return;
         }
@@ -173,8 +164,7 @@ impl<'a> Reporter<'a> {
 
     /// Destroys what a test report has left on the host for `target`.
     pub(super) fn clean_up(&self, host: &Host<'_>, target: TargetId) -> Result<(), Failure> {
-        let has_resource = self.has_resource.get(usize::from(target));
-        if has_resource.is_some_and(|flag| flag.xchg(false, Relaxed)) {
+        if self.has_resource[target].xchg(false, Relaxed) {
             let resource = own_resource(target);
             host.control.call(Command::Unref { resource })?;
         }
@@ -205,7 +195,7 @@ impl<'a> Reporter<'a> {
         size: Size,
     ) -> Result<ResourceId> {
         let resource = own_resource(target);
-        let has_resource = self.has_resource.get(usize::from(target)).ok_or(EINVAL)?;
+        let has_resource = &self.has_resource[target];
         let call = |command, loan| host.control.call_in_panic(ctx, command, loan);
         if has_resource.xchg(false, Relaxed) {
             // If this fails for a reason that matters, so does the next command.
@@ -229,7 +219,7 @@ impl<'a> Reporter<'a> {
         size: Size,
     ) -> Result<Size> {
         let buffers = &mut *self.buffers.try_lock().ok_or(EBUSY)?;
-        let lit = buffers.lit.get_mut(usize::from(target)).ok_or(EINVAL)?;
+        let lit = &mut buffers.lit[target];
         *lit = None;
 
         let has_room = self.with_memory(&mut buffers.small, size, |_| ()).is_ok();
@@ -250,14 +240,14 @@ impl<'a> Reporter<'a> {
     /// Draws a block of the report of `target`.
     pub(super) fn write(&self, target: TargetId, span: Span<'_>) -> Result {
         let buffers = &mut *self.buffers.try_lock().ok_or(EBUSY)?;
-        let (_, size) = buffers.lit(target)?;
+        let (_, size) = buffers.lit[target].ok_or(EINVAL)?;
         self.with_memory(&mut buffers.small, size, |memory| span.write(memory, size))
     }
 
     /// Sends the report of `target` to the host, and shows it.
     pub(super) fn flush(&self, ctx: &Context, host: &Host<'_>, target: TargetId) -> Result {
         let buffers = &mut *self.buffers.try_lock().ok_or(EBUSY)?;
-        let (resource, size) = buffers.lit(target)?;
+        let (resource, size) = buffers.lit[target].ok_or(EINVAL)?;
         let staging = &mut buffers.staging;
         let stride = packed_stride(size);
         let Some(rows @ 1..) = staging.len().checked_div(stride) else {

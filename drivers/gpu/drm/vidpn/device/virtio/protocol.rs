@@ -439,6 +439,7 @@ mod tests {
         }
         .encode(2);
         assert!(is_gone(7, unref.bytes(), &done));
+        assert!(!is_gone(7, &unref.bytes()[..28], &done));
         assert!(!is_gone(8, unref.bytes(), &done));
         assert!(!is_gone(7, attach.bytes(), &done));
         assert!(!is_gone(7, unref.bytes(), &reply(24, &[(0, 0x1200)])?));

@@ -330,7 +330,7 @@ impl<const ID: u64> AttributeOperations<ID> for Part {
                 description::show(out, instance.target_errors.get(index).copied().flatten())
             }
             (PartId::Target(index), CONNECTOR) => match &instance.device {
-                Some(device) => device.show_connector(TargetId::from_index(index), out),
+                Some(device) => out.write_str(device.labels.connector(TargetId::from_index(index))),
                 None => Ok(()),
             },
             (PartId::Target(index), _) => {

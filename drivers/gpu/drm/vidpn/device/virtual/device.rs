@@ -37,6 +37,7 @@ use kernel::{
 pub(super) struct Device {
     card: platform::Owner<ForLt!(Registration<'_>)>,
     pub(super) outputs: Arc<Outputs>,
+    pub(super) labels: Labels,
 }
 
 impl Device {
@@ -62,13 +63,14 @@ impl Device {
             // SAFETY: The owner takes the result, and drops it before it unbinds `parent`.
             unsafe { Registration::new(parent.as_ref(), profile, outputs.clone()) }
         })?;
-        let device = Self { card, outputs };
+        let labels = card.with_data(|card| card.labels());
+        let device = Self {
+            card,
+            outputs,
+            labels,
+        };
         TargetId::all().for_each(|target| device.warn_of_damage(target));
         Ok(device)
-    }
-
-    fn with_labels<R>(&self, f: impl FnOnce(&Labels) -> R) -> R {
-        self.card.with_data(|card| card.with_labels(f))
     }
 
     /// Replaces the monitor on a target, and returns once clients have been told.
@@ -95,19 +97,13 @@ impl Device {
     fn warn_of_damage(&self, target: TargetId) {
         self.outputs.for_each_finding(target, |finding| {
             if finding.is_damage() {
-                self.with_labels(|labels| labels.warn(target, format_args!("{finding}")));
+                self.labels.warn(target, format_args!("{finding}"));
             }
         });
     }
 
     /// Writes the name of the node under `/dev/dri`.
     pub(super) fn show_card(&self, out: &mut dyn fmt::Write) -> fmt::Result {
-        let minor = self.with_labels(Labels::minor);
-        write!(out, "card{}", minor.ok_or(fmt::Error)?)
-    }
-
-    /// Writes DRM's name for a target.
-    pub(super) fn show_connector(&self, target: TargetId, out: &mut dyn fmt::Write) -> fmt::Result {
-        self.with_labels(|labels| out.write_str(labels.connector(target)))
+        write!(out, "card{}", self.labels.minor().ok_or(fmt::Error)?)
     }
 }

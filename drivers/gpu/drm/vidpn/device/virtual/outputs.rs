@@ -110,11 +110,8 @@ impl Outputs {
     pub(super) fn plug(&self, target: TargetId, monitor: Option<VirtualMonitor>) -> Result {
         let mut monitors = self.monitors.lock();
         *monitors.get_mut(usize::from(target)).ok_or(EINVAL)? = monitor;
-        let connected = TargetId::all()
-            .zip(monitors.iter())
-            .filter(|(_, m)| m.is_some());
-        let connected = connected.map(|(target, _)| target).collect();
-        self.reports.set_connected(connected);
+        let connected = TargetId::all().filter(|&target| monitors[target].is_some());
+        self.reports.set_connected(connected.collect());
         Ok(())
     }
 
@@ -139,12 +136,6 @@ impl Outputs {
     pub(super) fn for_each_finding(&self, target: TargetId, f: impl FnMut(&Finding)) {
         if let Some(Some(monitor)) = self.monitors.lock().get(usize::from(target)) {
             monitor.findings.iter().for_each(f);
-        }
-    }
-
-    fn set_scanout(&self, target: TargetId, scanout: Option<Arc<Scanout>>) {
-        if let Some(slot) = self.scanouts.get(usize::from(target)) {
-            *slot.lock() = scanout;
         }
     }
 
@@ -227,8 +218,7 @@ impl Adapter for Outputs {
     }
 
     fn flip_delay_ms(&self, target: TargetId) -> u32 {
-        let delay = self.flip_delays_ms.get(usize::from(target));
-        delay.map_or(0, |delay| delay.load(Relaxed))
+        self.flip_delays_ms[target].load(Relaxed)
     }
 
     fn viewers(&self) -> Option<&Arc<Viewers>> {
@@ -242,12 +232,12 @@ impl Adapter for Outputs {
     }
 
     fn present(&self, target: TargetId, scanout: &Arc<Scanout>, _changes: &Changes) -> Result {
-        self.set_scanout(target, Some(scanout.clone()));
+        *self.scanouts[target].lock() = Some(scanout.clone());
         Ok(())
     }
 
     fn disable(&self, target: TargetId) -> Result {
-        self.set_scanout(target, None);
+        *self.scanouts[target].lock() = None;
         self.reports.dismiss(target);
         Ok(())
     }

@@ -116,16 +116,6 @@ struct Store {
 }
 
 impl Store {
-    fn screen(&self, target: TargetId) -> Option<PanicScreen> {
-        *self.screens.get(usize::from(target))?
-    }
-
-    fn set_screen(&mut self, target: TargetId, screen: Option<PanicScreen>) {
-        if let Some(slot) = self.screens.get_mut(usize::from(target)) {
-            *slot = screen;
-        }
-    }
-
     fn fits(&self, bitmap: usize, size: Size) -> bool {
         let bitmap = self.bitmaps.get(bitmap);
         bitmap.is_some_and(|bitmap| bitmap.holds(size))
@@ -180,11 +170,11 @@ impl Reports {
 
     /// Gives a target back to its clients.
     pub(super) fn dismiss(&self, target: TargetId) {
-        self.store.lock().set_screen(target, None);
+        self.store.lock().screens[target] = None;
     }
 
     pub(super) fn screen(&self, target: TargetId) -> Option<PanicScreen> {
-        self.store.lock().screen(target)
+        self.store.lock().screens[target]
     }
 
     /// Copies a report to `sink`.
@@ -220,7 +210,7 @@ impl Reports {
         if let Some(bitmap) = store.bitmaps.get_mut(bitmap) {
             bitmap.colours = [None; 2];
         }
-        store.set_screen(target, Some(PanicScreen::Report { size, bitmap }));
+        store.screens[target] = Some(PanicScreen::Report { size, bitmap });
         Ok(size)
     }
 
@@ -228,7 +218,7 @@ impl Reports {
         let Ok(mut store) = self.lock_in_panic(ctx) else {
             return;
         };
-        if let Some(PanicScreen::Report { size, bitmap }) = store.screen(target) {
+        if let Some(PanicScreen::Report { size, bitmap }) = store.screens[target] {
             if let Some(bitmap) = store.bitmaps.get_mut(bitmap) {
                 span.write(bitmap, size);
             }
@@ -237,7 +227,7 @@ impl Reports {
 
     pub(super) fn darken(&self, ctx: &Context, target: TargetId) {
         if let Ok(mut store) = self.lock_in_panic(ctx) {
-            store.set_screen(target, Some(PanicScreen::Dark));
+            store.screens[target] = Some(PanicScreen::Dark);
         }
     }
 }

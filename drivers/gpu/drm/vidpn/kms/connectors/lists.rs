@@ -41,15 +41,12 @@ impl Lists {
         let last = last.filter(|last| Arc::ptr_eq(&last.state.monitors, &state.monitors));
         let ideal = last
             .as_ref()
-            .map_or_else(|| solver.ideal(), |last| last.ideal);
+            .map_or_else(|| solver.ideal(), |last| Ok(last.ideal))?;
         let last = last.filter(|last| Arc::ptr_eq(&last.state, &state));
         let preferred = match &last {
             Some(last) => last.preferred,
-            None => solver.preferred(&state.network, committed.list_kind, &ideal),
+            None => solver.preferred(&state.network, committed.list_kind, &ideal)?,
         };
-        if preferred.is_provisional {
-            return Err(ENOMEM);
-        }
         let held_back = committed.fallback.held_back(&state, &preferred);
         if let Some(last) = last.filter(|last| last.held_back == held_back) {
             return Ok(last);

@@ -58,6 +58,8 @@ use kernel::{
 struct Progress {
     /// The value of [`Connectors::reports`] that the committed state accounts for.
     reports: u32,
+    /// The heads that their links have failed, until clients have been shown that.
+    failed: Set<TargetId>,
     /// The event that clients are owed.
     event: Option<Hotplug>,
 }
@@ -137,10 +139,7 @@ impl<'a> Connectors<'a> {
     ) {
         let mut progress = self.progress.lock();
         match self.solve(&mut progress, drm, committed, probed) {
-            Ok(lists) => {
-                let event = self.publish(&lists, drm, probed, on_plug);
-                progress.event = progress.event.max(event);
-            }
+            Ok(lists) => self.publish(&mut progress, &lists, drm, probed, on_plug),
             Err(error) => {
                 if error != EAGAIN {
                     pr_warn_once!("the connectors could not be updated: {:?}\n", error);
@@ -167,56 +166,62 @@ impl<'a> Connectors<'a> {
         let monitors = known.detect(&self.labels, &*self.adapter, has_news, drm, probed)?;
         let (state, failed) = committed.update(drm, monitors)?;
         progress.reports = reports;
-        for target in failed.iter() {
-            drm.set_link_bad(target.into());
-            // The console must set a mode again on a failed link, as it does for a new monitor.
-            progress.event = Some(Hotplug::Monitors);
-        }
+        progress.failed = progress.failed | failed;
         Lists::new(committed, state, self.lists())
     }
 
-    /// Shows `new` to clients, and returns the event that its differences call for.
+    /// Shows `new` to clients, and notes the event that its differences call for.
     fn publish(
         &self,
+        progress: &mut Progress,
         new: &Arc<Lists>,
         drm: &mut probe::Connectors<'_, Driver>,
         probed: Option<TargetId>,
         on_plug: impl Fn(TargetId, bool),
-    ) -> Option<Hotplug> {
+    ) {
         let old = self.lists.lock().replace(new.clone());
         let monitors = &new.state.monitors;
         let plugged = match &old {
             Some(old) => monitors.differences(&old.state.monitors),
             None => self.labels.targets().collect(),
         };
-        for target in plugged.iter() {
+        let failed = core::mem::take(&mut progress.failed);
+        let mut due = plugged | Set::from_bits(self.truncated.xchg(0, Relaxed) as u16);
+        if let Some(old) = old.as_ref().filter(|old| !Arc::ptr_eq(old, new)) {
+            due = due | new.differences(old);
+        }
+
+        for target in self.labels.targets() {
             let monitor = monitors.get(target);
             if let Some(mut probe) = drm.probe(target.into()) {
                 probe.set_variable_rate(monitor.is_some_and(|m| m.variable_rate.is_some()));
-            }
-            if let Some(position) = monitors.position(target) {
-                drm.suggest_position(target.into(), position);
+                // An update that failed may have given DRM the EDID of a monitor which has now gone.
+                if monitor.is_none() && !probe.edid().is_empty() {
+                    due = due.with(target);
+                }
             }
             // A client that finds the connector connected before and after may keep the old
             // monitor's modes, as those of wlroots do. A bad link makes it read them again.
             let is_replaced = |old: &Lists| monitors.is_replaced(&old.state.monitors, target);
-            if old.as_deref().is_some_and(is_replaced) && new.state.network.path(target).is_some() {
+            let is_bad = failed.contains(target) || old.as_deref().is_some_and(is_replaced);
+            if is_bad && new.state.network.path(target).is_some() {
                 drm.set_link_bad(target.into());
             }
-            on_plug(target, monitor.is_some());
+            if plugged.contains(target) {
+                if let Some(position) = monitors.position(target) {
+                    drm.suggest_position(target.into(), position);
+                }
+                on_plug(target, monitor.is_some());
+            }
+            if due.contains(target) && Some(target) != probed {
+                drm.fill(target.into());
+            }
         }
-
-        let mut due = plugged | Set::from_bits(self.truncated.xchg(0, Relaxed) as u16);
-        if let Some(old) = old.filter(|old| !Arc::ptr_eq(old, new)) {
-            due = due | new.differences(&old);
-        }
-        for target in due.iter().filter(|&target| Some(target) != probed) {
-            drm.fill(target.into());
-        }
-        if plugged.is_empty() {
-            due.first().map(|_| Hotplug::Modes)
-        } else {
-            Some(Hotplug::Monitors)
+        // The console must set a mode again on a failed link, as it does for a new monitor.
+        if !(plugged | failed).is_empty() {
+            progress.event = Some(Hotplug::Monitors);
+        } else if !due.is_empty() {
+            progress.event.get_or_insert(Hotplug::Modes);
         }
     }
 }

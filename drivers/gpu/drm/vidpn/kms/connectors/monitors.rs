@@ -16,7 +16,8 @@ use crate::{
     network::{
         prelude::*,
         ListKind,
-        Monitor, //
+        Monitor,
+        MAX_MODES, //
     },
     solver::{
         Scope,
@@ -25,6 +26,7 @@ use crate::{
 };
 use kernel::{
     drm::kms::probe::Connectors,
+    fmt,
     prelude::*,
     sync::Arc, //
 };
@@ -108,13 +110,11 @@ impl Monitors {
                     known.clone()
                 }
                 _ => {
-                    let is_logged =
-                        known.is_some() && before.map(|m| &m.edid) == monitor.map(|m| &m.edid);
-                    let reading = Reading::new(&mut probe, monitor, |text| {
-                        if !is_logged {
-                            labels.warn(target, text);
-                        }
-                    })?;
+                    let warn = |text: fmt::Arguments<'_>| labels.warn(target, text);
+                    let reading = Reading::new(&mut probe, monitor, warn)?;
+                    if reading.modes.len() > MAX_MODES && known.is_none_or(|old| **old != reading) {
+                        warn(fmt!("only the first {} modes are used", MAX_MODES));
+                    }
                     Arc::new(reading, GFP_KERNEL)?
                 }
             });

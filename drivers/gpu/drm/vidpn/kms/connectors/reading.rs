@@ -39,8 +39,8 @@ pub(super) struct Reading {
     /// Whether that is an EDID which the user has given DRM in place of the monitor's own.
     is_overridden: bool,
     size_origin: SizeOrigin,
-    /// The distinct modes, with the preferred one first.
-    modes: KVec<Signal>,
+    /// The distinct modes, with the preferred one first, up to one more than a monitor can have.
+    pub(super) modes: KVec<Signal>,
 }
 
 impl Reading {
@@ -55,7 +55,7 @@ impl Reading {
     ) -> Result<Self> {
         let is_overridden = probe.is_overridden()?;
         let attached = attached.filter(|_| !is_overridden);
-        let repaired = repair(attached.map_or(&[], |monitor| &monitor.edid), &warn)?;
+        let repaired = repair(attached.map_or(&[], |monitor| &monitor.edid), warn)?;
         let parsed = probe.set_edid(&repaired)?;
         let mut edid = KVVec::new();
         edid.extend_from_slice(probe.edid(), GFP_KERNEL)?;
@@ -90,9 +90,6 @@ impl Reading {
             if modes.len() <= MAX_MODES && !modes.contains(&signal) {
                 modes.push(signal, GFP_KERNEL)?;
             }
-        }
-        if modes.len() > MAX_MODES {
-            warn(format_args!("only the first {MAX_MODES} modes are used"));
         }
         Ok(Self {
             edid,

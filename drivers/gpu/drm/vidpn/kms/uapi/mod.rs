@@ -75,7 +75,7 @@ impl UserMemory for Caller {
 
 impl From<query::Error> for Error {
     fn from(error: query::Error) -> Self {
-        Self::from_errno(-error.errno())
+        Self::from_errno(-(error as i32))
     }
 }
 

@@ -35,14 +35,13 @@ use crate::network::{
     Error,
     ListKind, //
 };
+use kernel::alloc::AllocError;
 
 /// A mode for each monitor, such that their desktops work together.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Picks {
     /// The mode of each target. A monitor that cannot be lit beside the others has none.
     pub signals: [Option<Signal>; MAX_TARGETS],
-    /// Whether the search had no memory, so that asking again may give better ones.
-    pub is_provisional: bool,
 }
 
 /// Returns the mode that `target` would have if there were no limits.
@@ -94,14 +93,17 @@ impl<'a> FixedHeads<'a> {
 }
 
 /// Returns the best desktops beside `lit` for the heads that `ask` describes, of which those
-/// earlier in `order` win. If the search runs out of budget or memory, simpler ones take their
-/// place.
+/// earlier in `order` win. If the search runs out of budget, simpler ones take their place.
 #[inline(never)]
-fn choose(lit: FixedHeads<'_>, order: &[TargetId], ask: &dyn Fn(TargetId) -> HeadRequest) -> Picks {
-    ranking::best(lit.solver, &lit.headroom(), order, ask).unwrap_or_else(|error| Picks {
-        is_provisional: error == SearchError::NoMemory,
-        ..greedy::choose_in_turn(lit, order, ask)
-    })
+fn choose(
+    lit: FixedHeads<'_>,
+    order: &[TargetId],
+    ask: &dyn Fn(TargetId) -> HeadRequest,
+) -> Result<Picks, AllocError> {
+    match ranking::best(lit.solver, &lit.headroom(), order, ask) {
+        Err(SearchError::Budget) => Ok(greedy::choose_in_turn(lit, order, ask)),
+        result => result.or(Err(AllocError)),
+    }
 }
 
 /// Like [`choose`], for `targets` in the order of their ids.
@@ -109,13 +111,13 @@ fn choose_for(
     lit: FixedHeads<'_>,
     targets: Set<TargetId>,
     ask: &dyn Fn(TargetId) -> HeadRequest,
-) -> Picks {
+) -> Result<Picks, AllocError> {
     let mut ids = targets.iter();
     let order = [(); MAX_TARGETS].map(|()| ids.next().unwrap_or_default());
     choose(lit, &order[..targets.len()], ask)
 }
 
-pub(super) fn ideal(solver: &Solver<'_>) -> Picks {
+pub(super) fn ideal(solver: &Solver<'_>) -> Result<Picks, AllocError> {
     let nothing = FixedHeads {
         solver,
         network: &Network::new(),
@@ -126,7 +128,7 @@ pub(super) fn ideal(solver: &Solver<'_>) -> Picks {
 }
 
 pub(super) fn network(solver: &Solver<'_>) -> Result<Network, Error> {
-    let picks = TargetId::all().zip(ideal(solver).signals);
+    let picks = TargetId::all().zip(ideal(solver)?.signals);
     let heads = try_collect(picks.filter(|(_, signal)| signal.is_some()))?;
     if heads.is_empty() {
         let first = solver.connected().first();
@@ -144,7 +146,7 @@ pub(super) fn preferred(
     network: &Network,
     kind: ListKind,
     ideal: &Picks,
-) -> Picks {
+) -> Result<Picks, AllocError> {
     let lit = FixedHeads {
         solver,
         network,
@@ -160,11 +162,10 @@ pub(super) fn preferred(
     // The dark monitors keep their ideal modes if all of those fit beside the pins.
     let mut picks = *ideal;
     if !greedy::move_lit(lit, &mut picks, &ask) {
-        picks = choose_for(lit, dark, &ask);
-        picks.is_provisional |= ideal.is_provisional;
+        picks = choose_for(lit, dark, &ask)?;
         greedy::move_lit(lit, &mut picks, &ask);
     }
-    picks
+    Ok(picks)
 }
 
 pub(super) fn nearest(solver: &Solver<'_>, network: &Network) -> Result<Network, Error> {
@@ -206,7 +207,7 @@ pub(super) fn nearest(solver: &Solver<'_>, network: &Network) -> Result<Network,
         network,
         targets: Set::EMPTY,
     };
-    let picks = choose(nothing, &order, &ask);
+    let picks = choose(nothing, &order, &ask)?;
 
     let mut nearest = Network::new();
     for &path in paths.iter() {
