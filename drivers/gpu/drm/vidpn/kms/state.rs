@@ -20,7 +20,6 @@ use crate::{
     solver::Scope, //
 };
 use kernel::{
-    alloc::AllocError,
     drm::kms::{
         probe::Connectors,
         Claimant, //

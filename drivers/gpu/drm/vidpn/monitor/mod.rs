@@ -38,11 +38,7 @@ use core::{
     fmt,
     ops::RangeInclusive, //
 };
-use kernel::alloc::{
-    AllocError,
-    KVVec,
-    KVec, //
-};
+use kernel::alloc::KVVec;
 
 /// The lengths that an EDID can give a side of the screen.
 const SIDE_MM: RangeInclusive<u32> = 10..=2550;

@@ -20,10 +20,6 @@ use crate::network::{
     MIN_REFRESH_MILLIHZ, //
 };
 use core::fmt;
-use kernel::alloc::{
-    flags::GFP_KERNEL,
-    KVec, //
-};
 
 const DEFAULT_REFRESH_MILLIHZ: u32 = 60_000;
 

@@ -13,10 +13,6 @@ use super::{
     Standard, //
 };
 use core::fmt;
-use kernel::alloc::{
-    AllocError,
-    KVec, //
-};
 
 /// The most sources that an adapter has.
 pub const MAX_SOURCES: usize = 16;

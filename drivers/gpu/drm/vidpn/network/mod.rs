@@ -152,7 +152,28 @@ pub(crate) use self::{
 /// The names that most of the driver uses.
 pub(crate) mod prelude {
     pub(crate) use super::{
-        Capabilities, Format, Limit, LinkId, ModeSet, Network, Path, Refusal, Rotation, Scaling,
-        Set, Signal, Size, SourceId, SourceMode, TargetId, MAX_SOURCES, MAX_TARGETS,
+        Capabilities,
+        Format,
+        Limit,
+        LinkId,
+        ModeSet,
+        Network,
+        Path,
+        Refusal,
+        Rotation,
+        Scaling,
+        Set,
+        Signal,
+        Size,
+        SourceId,
+        SourceMode,
+        TargetId,
+        MAX_SOURCES,
+        MAX_TARGETS, //
+    };
+    pub(crate) use kernel::alloc::{
+        flags::GFP_KERNEL,
+        AllocError,
+        KVec, //
     };
 }

@@ -9,11 +9,6 @@ use super::{
     MAX_MODES, //
 };
 use core::fmt;
-use kernel::alloc::{
-    flags::GFP_KERNEL,
-    AllocError,
-    KVec, //
-};
 
 named! {
     /// The kind of a connector's mode list, which says what the list leaves room for.

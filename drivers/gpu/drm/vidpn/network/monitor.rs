@@ -20,11 +20,6 @@ use core::{
     fmt,
     ops::RangeInclusive, //
 };
-use kernel::alloc::{
-    flags::GFP_KERNEL,
-    AllocError,
-    KVec, //
-};
 
 /// Returns the four 18-byte descriptors of an EDID's base block.
 fn descriptors(edid: &[u8]) -> impl Iterator<Item = &[u8]> {

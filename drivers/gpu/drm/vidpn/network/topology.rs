@@ -13,11 +13,6 @@ use super::{
     MAX_PLANES,
     PLAIN_BPC, //
 };
-use kernel::alloc::{
-    flags::GFP_KERNEL,
-    AllocError,
-    KVec, //
-};
 
 /// The entry of a target in a network. A target has one if it is in a path or has a set.
 #[derive(Debug, PartialEq, Eq)]

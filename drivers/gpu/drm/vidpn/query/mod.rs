@@ -41,7 +41,6 @@ use crate::{
     },
     solver::Solver, //
 };
-use kernel::alloc::AllocError;
 
 /// Why a request has no answer. Each value is its errno, which is the same on every architecture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -28,11 +28,6 @@ use crate::network::{
     PLAIN_BPC, //
 };
 
-use kernel::alloc::{
-    flags::GFP_KERNEL,
-    KVec, //
-};
-
 impl records::Path {
     /// Pins the target's mode.
     pub fn pin_timing(&mut self, signal: Signal) {

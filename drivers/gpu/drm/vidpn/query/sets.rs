@@ -28,10 +28,6 @@ use crate::{
     },
     solver::check_stride, //
 };
-use kernel::alloc::{
-    flags::GFP_KERNEL,
-    KVec, //
-};
 
 /// The sets and flags that a query brings with it.
 #[derive(Default)]

@@ -31,7 +31,6 @@ use crate::network::{
     ListKind,
     PLAIN_BPC, //
 };
-use kernel::alloc::AllocError;
 
 /// Checks `network`, and gives each connected target the set for its connector's list.
 #[inline(never)]

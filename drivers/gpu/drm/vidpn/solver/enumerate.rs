@@ -22,10 +22,6 @@ use crate::network::{
     try_collect,
     Error, //
 };
-use kernel::alloc::{
-    flags::GFP_KERNEL,
-    KVec, //
-};
 
 /// The set or flags that a query's pass leaves unchanged. Only its pin constrains the others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -37,7 +37,6 @@ use crate::network::{
     Remedy,
     Usage, //
 };
-use kernel::alloc::AllocError;
 
 /// The steps that one search may take. A step is a few comparisons.
 const DEFAULT_BUDGET: usize = 1 << 23;

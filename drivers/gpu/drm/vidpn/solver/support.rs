@@ -24,10 +24,6 @@ use crate::network::{
     try_collect,
     Error, //
 };
-use kernel::alloc::{
-    flags::GFP_KERNEL,
-    KVec, //
-};
 
 /// If `network` is supported, hands its open heads and their search to `then`. A head is open while
 /// it has something left to choose.

@@ -8,7 +8,6 @@ use crate::{
 };
 use core::mem::offset_of;
 use kernel::{
-    alloc::AllocError,
     fmt,
     prelude::*,
     uapi,

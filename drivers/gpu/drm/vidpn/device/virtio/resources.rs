@@ -324,17 +324,13 @@ impl<'a> Resources<'a> {
 
     /// Keeps the resource of `buffer` from eviction until `target` has shown its next frame.
     pub(super) fn note_wanted(&mut self, target: TargetId, buffer: Option<&Framebuffer>) {
-        if let Some(wanted) = self.wanted.get_mut(usize::from(target)) {
-            *wanted = buffer.map(Layout::of);
-        }
+        self.wanted[target] = buffer.map(Layout::of);
     }
 
     /// Notes that `target` now scans out `resource`, which need not be that of a framebuffer.
     pub(super) fn note_shown(&mut self, target: TargetId, resource: ResourceId) {
         self.note_wanted(target, None);
-        if let Some(shown) = self.shown.get_mut(usize::from(target)) {
-            *shown = resource;
-        }
+        self.shown[target] = resource;
     }
 
     /// Drops what is kept for the buffer with `serial`.

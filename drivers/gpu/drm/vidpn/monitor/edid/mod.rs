@@ -36,11 +36,7 @@ use crate::network::{
     Polarity::Negative, //
 };
 use core::fmt;
-use kernel::alloc::{
-    flags::GFP_KERNEL,
-    AllocError,
-    KVVec, //
-};
+use kernel::alloc::KVVec;
 
 /// The length of every block of an EDID.
 pub const BLOCK_LEN: usize = 128;

@@ -20,7 +20,6 @@ use core::fmt::{
     Display,
     Formatter, //
 };
-use kernel::alloc::AllocError;
 
 /// How much of a shared limit is in use, and by whom.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

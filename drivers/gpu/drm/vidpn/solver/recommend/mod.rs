@@ -35,7 +35,6 @@ use crate::network::{
     Error,
     ListKind, //
 };
-use kernel::alloc::AllocError;
 
 /// A mode for each monitor, such that their desktops work together.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

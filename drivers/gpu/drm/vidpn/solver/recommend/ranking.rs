@@ -44,10 +44,6 @@ use core::{
     cmp::Reverse,
     iter::once, //
 };
-use kernel::alloc::{
-    flags::GFP_KERNEL,
-    KVec, //
-};
 
 /// A head with the candidates that no step has ruled out yet.
 struct Shortlist {

@@ -36,10 +36,6 @@ use core::{
     mem,
     ops::Range, //
 };
-use kernel::alloc::{
-    flags::GFP_KERNEL,
-    KVec, //
-};
 
 /// The modes and flags of a head that have a completion.
 pub(crate) struct HeadSets {

@@ -18,10 +18,7 @@ use crate::{
     }, //
 };
 use core::ops::Range;
-use kernel::alloc::{
-    flags::GFP_KERNEL,
-    KVVec, //
-};
+use kernel::alloc::KVVec;
 
 /// Returns where the costs with `clock_khz` are in `costs`, which are sorted.
 pub(crate) fn at_clock(costs: &[Cost], clock_khz: u32) -> Range<usize> {

@@ -47,10 +47,6 @@ use crate::network::{
     sort_by_key, //
 };
 use core::ops::Range;
-use kernel::alloc::{
-    flags::GFP_KERNEL,
-    KVec, //
-};
 
 /// The most dead ends that are remembered at one depth.
 const MAX_DEAD_ENDS: usize = 256;

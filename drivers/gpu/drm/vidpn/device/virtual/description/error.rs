@@ -16,7 +16,6 @@ use crate::{
     }, //
 };
 use core::fmt;
-use kernel::alloc::AllocError;
 
 /// The part of a description that holds a key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

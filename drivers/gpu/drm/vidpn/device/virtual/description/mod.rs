@@ -55,10 +55,6 @@ use crate::{
     }, //
 };
 use core::fmt;
-use kernel::alloc::{
-    flags::GFP_KERNEL,
-    KVec, //
-};
 
 // The keys blamed for a mistake in the set of links or targets, and not in one of them.
 const LINKS: &str = "links";

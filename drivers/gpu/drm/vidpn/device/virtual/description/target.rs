@@ -34,10 +34,7 @@ use crate::{
     }, //
 };
 use core::fmt;
-use kernel::alloc::{
-    flags::GFP_KERNEL,
-    KVVec, //
-};
+use kernel::alloc::KVVec;
 
 named! {
     /// A key of a target whose value is a line of text.

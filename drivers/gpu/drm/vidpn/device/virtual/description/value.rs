@@ -18,10 +18,6 @@ use crate::{
     }, //
 };
 use core::fmt;
-use kernel::alloc::{
-    flags::GFP_KERNEL,
-    KVec, //
-};
 
 /// The name of an adapter or a link, fit to be a file's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
