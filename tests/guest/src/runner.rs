@@ -2,7 +2,7 @@
 
 //! Runs tests side by side, and keeps what a failed one leaves under `build/test`.
 
-use crate::Result;
+use crate::{Context, Result};
 use libtest_mimic::{Arguments, Completion, Trial};
 use std::cell::RefCell;
 use std::panic::{catch_unwind, AssertUnwindSafe};
@@ -34,6 +34,12 @@ impl fmt::Display for Skipped {
 }
 
 impl std::error::Error for Skipped {}
+
+/// The seed of a test's random work. `SEED=` starts another sequence.
+pub fn first_seed() -> Result<u64> {
+    let seed = std::env::var("SEED").ok().filter(|seed| !seed.is_empty());
+    seed.map_or(Ok(1), |seed| seed.parse().context("SEED is a number"))
+}
 
 /// Ends a test as skipped, which is counted apart from passes.
 pub fn skip<T>(reason: impl Into<String>) -> Result<T> {

@@ -11,7 +11,7 @@ use rustix::{
 use std::{
     fs::{self, File},
     io,
-    os::unix::ffi::OsStrExt,
+    os::{fd::AsFd, unix::ffi::OsStrExt},
     path::{Path, PathBuf},
 };
 
@@ -96,7 +96,15 @@ pub fn open(node: &Path) -> Result<Option<File>> {
     if !is_ours(format!("/sys/dev/char/{DRM_MAJOR}:{}", minor(number)).as_ref()) {
         return Ok(None);
     }
-    let card = rustix::fs::open(node, OFlags::ACCMODE | OFlags::CLOEXEC, Mode::empty());
+    let open = |access| rustix::fs::open(node, access | OFlags::CLOEXEC, Mode::empty());
+    let card = match open(OFlags::ACCMODE) {
+        // That mode needs the right to write too. A user who may only read gives the role back at
+        // once, which fails harmlessly if the card has another master.
+        Err(Errno::ACCESS) => open(OFlags::RDONLY).inspect(|card| {
+            let _ = drm_ffi::auth::release_master(card.as_fd());
+        }),
+        card => card,
+    };
     Ok(Some(card.map_err(explain)?.into()))
 }
 

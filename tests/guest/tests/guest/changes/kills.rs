@@ -45,8 +45,7 @@ fn interrupt(
     ensure!(after != before, "{command} changes nothing");
     guest.sh(reset)?;
 
-    let seed = std::env::var("SEED").map_or(Ok(1), |seed| seed.parse())?;
-    let mut random = fastrand::Rng::with_seed(seed);
+    let mut random = fastrand::Rng::with_seed(first_seed()?);
     for (signal, count) in [(SIGKILL, kills), (SIGINT, kills / 4)] {
         for round in 0..count {
             // Each moment is in its own part of the run, so that no part is left out.

@@ -37,12 +37,6 @@ fn modes() -> Vec<Mode> {
     sizes.map(|size| Mode::forced(size, 250)).into()
 }
 
-/// `SEED=` starts another sequence.
-fn first_seed() -> Result<u64> {
-    let seed = std::env::var("SEED").ok().filter(|seed| !seed.is_empty());
-    seed.map_or(Ok(1), |seed| seed.parse().context("SEED is a number"))
-}
-
 /// The heads of a card, each with a cursor and an overlay of its own.
 fn heads(guest: &Guest, minor: u32) -> Result<Vec<stress::Head>> {
     let head = |(index, head): (usize, &Head)| {

@@ -63,7 +63,9 @@ fn a_video_keeps_its_size() -> Result<()> {
     let await_frame = |expected: &Image| {
         until(|| {
             let video = fs::read(guest.share().join("video.mkv"))?;
-            let start = video.len().checked_sub(96 * 72 * 4).context("no frame")?;
+            let log = fs::read_to_string(guest.share().join("video.log"))?;
+            let start = video.len().checked_sub(96 * 72 * 4);
+            let start = start.with_context(|| format!("there is no frame: {log}"))?;
             let word = |at: usize| u32::from_le_bytes([0, 1, 2, 3].map(|byte| video[at + byte]));
             let pixel = |x, y| word(start + 4 * (96 * y + x) as usize);
             Image::from_fn((96, 72), pixel).compare(expected, 0)
