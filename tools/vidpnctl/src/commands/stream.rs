@@ -10,7 +10,12 @@ use crate::{
         configfs::Directory,
         frames::{Event, Frames},
     },
-    output::{self, matroska::Video, picture::Picture, warn},
+    output::{
+        self,
+        matroska::Video,
+        picture::{self, Picture},
+        warn,
+    },
 };
 use anyhow::{bail, ensure, Context, Result};
 use clap::{
@@ -19,7 +24,7 @@ use clap::{
 };
 use rustix::time::{clock_gettime, ClockId};
 use std::{
-    fs::{self, File},
+    fs,
     io::{self, Write},
     time::Duration,
 };
@@ -31,9 +36,6 @@ use vidpn_model::{
 
 /// How long a still picture lasts before it is written again, so that a player does not starve.
 const REPEAT: Duration = Duration::from_millis(200);
-
-/// The largest pipe that any user may have. With it, a frame needs fewer context switches.
-const PIPE_LEN: usize = 1 << 20;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Container {
@@ -122,7 +124,7 @@ fn write_ppm(out: &mut impl Write, picture: Picture) -> io::Result<()> {
 }
 
 fn write_frames(
-    out: &mut File,
+    out: &mut impl Write,
     frames: &mut Frames,
     connector: &str,
     options: &Options,
@@ -139,6 +141,7 @@ fn write_frames(
             Some(video) => video.write(out, frames.picture(), time - start)?,
             None => write_ppm(out, frames.picture())?,
         }
+        out.flush()?;
         if Some(written) == options.frames {
             break;
         }
@@ -165,9 +168,8 @@ fn write_frames(
 /// Writes frames until there are enough, the reader leaves, or the adapter goes.
 fn stream(device: Option<&str>, options: &Options) -> Result<()> {
     let (target, connector) = Directory::find_target(device, &options.connector)?;
-    let mut out = output::binary("add: | ffmpeg -i - -colorspace bt709 out.mkv")?;
-    // This fails for anything but a pipe, and then there is nothing to enlarge.
-    let _ = rustix::pipe::fcntl_setpipe_size(&out, PIPE_LEN);
+    let file = output::binary("add: | ffmpeg -i - -colorspace bt709 out.mkv")?;
+    let mut out = picture::writer(file)?;
     let written = open(&target, &connector, options.bits)
         .and_then(|mut frames| write_frames(&mut out, &mut frames, &connector, options));
     output::ignore_broken_pipe(written).with_context(|| format!("cannot stream {connector}"))

@@ -2,7 +2,11 @@
 
 //! A frame's pixels, and writing them out with no second copy of the whole.
 
-use std::io::{self, ErrorKind, IoSlice, Write};
+use std::{
+    fs::File,
+    io::{self, BufWriter, ErrorKind, IoSlice, Write},
+    os::unix::fs::FileTypeExt,
+};
 use vidpn_model::{
     network::{Format, Scaling, Size},
     pixels::{DeepPixel, Layer, Pixel, Precision, Rect, Scene, Scratch, Sink},
@@ -12,6 +16,38 @@ const PIXEL_LEN: usize = 4;
 
 /// How many rows are converted or scaled before they are written.
 const BAND_ROWS: u32 = 16;
+
+/// The bytes that are written at once. This is also the largest pipe that any user may have.
+const CHUNK_LEN: usize = 1 << 20;
+
+/// A file that is given only memory of our own. It has no `write_vectored`, which would pass a
+/// whole picture by the buffer.
+struct Buffered(BufWriter<File>);
+
+impl Write for Buffered {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+/// Returns a writer to `file` that takes pixels from a frame's mapping.
+///
+/// A pipe copies them itself. A file system such as 9p pins the pages that it is given instead, and
+/// those of a graphics buffer cannot be pinned.
+pub fn writer(file: File) -> io::Result<Box<dyn Write>> {
+    if !file.metadata()?.file_type().is_fifo() {
+        return Ok(Box::new(Buffered(BufWriter::with_capacity(
+            CHUNK_LEN, file,
+        ))));
+    }
+    // A larger pipe needs fewer context switches, but a small one works too.
+    let _ = rustix::pipe::fcntl_setpipe_size(&file, CHUNK_LEN);
+    Ok(Box::new(file))
+}
 
 /// Pixels in XRGB8888 or XRGB2101010.
 #[derive(Clone, Copy)]

@@ -55,6 +55,7 @@ fn stream_in_a_busy_guest(count: usize) -> Result<()> {
     Ok(())
 }
 
+/// The video goes to 9p, which cannot be written to straight from a frame's mapping.
 fn a_video_keeps_its_size() -> Result<()> {
     let guest = boot()?;
     let adapter = guest.create("watched", &[("target.0/modes", "96x72 72x72")])?;
