@@ -26,7 +26,7 @@ use super::{
         GivenSets,
         SetArrays, //
     },
-    transfer::Output,
+    transfer::OutArray,
     Error,
     Snapshot,
     UserMemory, //
@@ -69,18 +69,18 @@ pub(super) fn query(
     let pivot = decode_pivot(snapshot, args, &topology)?;
     let given = GivenSets::decode(snapshot, args, memory)?;
 
-    let mut reason = Output::new(&mut args.reason, memory)?;
+    let mut reason = OutArray::new(&mut args.reason, memory)?;
     let mut arrays = NetworkArrays {
         snapshot,
-        paths: Output::new(&mut args.suggestion, memory)?,
-        usage: Output::new(&mut args.usage, memory)?,
-        encodings: Output::new(&mut args.encodings, memory)?,
+        paths: OutArray::new(&mut args.suggestion, memory)?,
+        usage: OutArray::new(&mut args.usage, memory)?,
+        encodings: OutArray::new(&mut args.encodings, memory)?,
     };
     let mut sets = SetArrays {
-        target_modes: Output::new(&mut args.target_modes, memory)?,
-        source_modes: Output::new(&mut args.source_modes, memory)?,
-        transforms: Output::new(&mut args.transforms, memory)?,
-        methods: Output::new(&mut args.methods, memory)?,
+        target_modes: OutArray::new(&mut args.target_modes, memory)?,
+        source_modes: OutArray::new(&mut args.source_modes, memory)?,
+        transforms: OutArray::new(&mut args.transforms, memory)?,
+        methods: OutArray::new(&mut args.methods, memory)?,
     };
 
     args.remedy = records::REMEDY_NONE;

@@ -14,7 +14,7 @@ use super::{
     },
     require,
     text::fill,
-    transfer::Output,
+    transfer::OutArray,
     Error,
     Snapshot,
     Text,
@@ -94,16 +94,16 @@ pub(super) fn describe(
 ) -> Result<(), Error> {
     check_version(args.version)?;
     require(args.flags == 0)?;
-    let mut sources = Output::new(&mut args.sources, memory)?;
-    let mut targets = Output::new(&mut args.targets, memory)?;
-    let mut modes = Output::new(&mut args.modes, memory)?;
-    let mut links = Output::new(&mut args.links, memory)?;
-    let mut ports = Output::new(&mut args.ports, memory)?;
+    let mut sources = OutArray::new(&mut args.sources, memory)?;
+    let mut targets = OutArray::new(&mut args.targets, memory)?;
+    let mut modes = OutArray::new(&mut args.modes, memory)?;
+    let mut links = OutArray::new(&mut args.links, memory)?;
+    let mut ports = OutArray::new(&mut args.ports, memory)?;
     let mut arrays = NetworkArrays {
         snapshot,
-        paths: Output::new(&mut args.paths, memory)?,
-        usage: Output::new(&mut args.usage, memory)?,
-        encodings: Output::new(&mut args.encodings, memory)?,
+        paths: OutArray::new(&mut args.paths, memory)?,
+        usage: OutArray::new(&mut args.usage, memory)?,
+        encodings: OutArray::new(&mut args.encodings, memory)?,
     };
 
     let caps = snapshot.capabilities;

@@ -16,7 +16,7 @@ use super::{
     },
     require,
     text::fill,
-    transfer::Output,
+    transfer::OutArray,
     Error,
     RefusedCommit,
     Snapshot,
@@ -38,9 +38,9 @@ use core::fmt::Display;
 /// The output arrays that describe a supported network.
 pub(super) struct NetworkArrays<'a> {
     pub(super) snapshot: &'a Snapshot<'a>,
-    pub(super) paths: Output<'a, records::Path>,
-    pub(super) usage: Output<'a, records::Usage>,
-    pub(super) encodings: Output<'a, records::Encoding>,
+    pub(super) paths: OutArray<'a, records::Path>,
+    pub(super) usage: OutArray<'a, records::Usage>,
+    pub(super) encodings: OutArray<'a, records::Encoding>,
 }
 
 impl NetworkArrays<'_> {
@@ -180,7 +180,7 @@ pub(super) fn put_reason(
     refusal: &Refusal,
     remedy: Option<Remedy>,
     targets: Set<TargetId>,
-    output: &mut Output<'_, records::Usage>,
+    output: &mut OutArray<'_, records::Usage>,
 ) -> Result<(), Error> {
     let mut record = Record::blank();
     fill_reason(snapshot, &mut record, refusal);
@@ -202,7 +202,7 @@ pub(super) fn refusals(
 ) -> Result<(), Error> {
     check_version(args.version)?;
     require(args.flags == 0)?;
-    let mut output = Output::new(&mut args.refusals, memory)?;
+    let mut output = OutArray::new(&mut args.refusals, memory)?;
     for commit in log {
         let mut record = records::Refusal::blank();
         record.sequence = commit.sequence;

@@ -14,7 +14,7 @@ use super::{
         QUERY_SETS, //
     },
     require,
-    transfer::Output,
+    transfer::OutArray,
     Error,
     Snapshot,
     UserMemory, //
@@ -133,10 +133,10 @@ fn mask<T: Member>(pinned: Option<T>, assigned: Set<T>) -> u32 {
 
 /// The output arrays that an enumeration fills.
 pub(super) struct SetArrays<'a> {
-    pub(super) target_modes: Output<'a, records::TargetMode>,
-    pub(super) source_modes: Output<'a, records::SourceMode>,
-    pub(super) transforms: Output<'a, records::Transforms>,
-    pub(super) methods: Output<'a, records::Method>,
+    pub(super) target_modes: OutArray<'a, records::TargetMode>,
+    pub(super) source_modes: OutArray<'a, records::SourceMode>,
+    pub(super) transforms: OutArray<'a, records::Transforms>,
+    pub(super) methods: OutArray<'a, records::Method>,
 }
 
 impl SetArrays<'_> {

@@ -78,14 +78,14 @@ fn tail<T>(element: Range<u64>) -> impl Iterator<Item = (u64, usize)> {
 }
 
 /// An output array, which counts every record and stores those that there is room for.
-pub(super) struct Output<'a, T> {
+pub(super) struct OutArray<'a, T> {
     room: Array,
     count: &'a mut u32,
     memory: &'a dyn UserMemory,
     records: PhantomData<T>,
 }
 
-impl<'a, T: Record> Output<'a, T> {
+impl<'a, T: Record> OutArray<'a, T> {
     /// Checks `array`, and empties it.
     pub(super) fn new(array: &'a mut Array, memory: &'a dyn UserMemory) -> Result<Self, Error> {
         array.validate::<T>()?;

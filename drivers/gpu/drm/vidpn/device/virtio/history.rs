@@ -13,32 +13,32 @@ use crate::pixels::{
 
 /// The part of a resource that a head shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct View {
+pub(super) struct Crop {
     pub(super) resource: ResourceId,
     pub(super) rect: Rect,
 }
 
 /// The views that a head has shown, the latest first, each with where it differs from the screen.
 #[derive(Default)]
-pub(super) struct History([Option<(View, Damage)>; Self::LENGTH]);
+pub(super) struct History([Option<(Crop, Damage)>; Self::LENGTH]);
 
 impl History {
     /// Enough for the longest usual swap chain. A longer one is transferred whole.
     const LENGTH: usize = 4;
 
     /// Returns the view that is on the screen.
-    pub(super) fn latest(&self) -> Option<View> {
+    pub(super) fn latest(&self) -> Option<Crop> {
         self.0[0].map(|(view, _)| view)
     }
 
     /// Records a frame, and returns the parts of the screen that `view` lacks for it.
-    pub(super) fn advance(&mut self, view: View, damage: &Damage) -> Damage {
+    pub(super) fn advance(&mut self, view: Crop, damage: &Damage) -> Damage {
         for (_, stale) in self.0.iter_mut().flatten() {
             stale.merge(damage);
         }
         // Two views of one resource can overlap, so only the later one is known to be right.
         let same =
-            |entry: &Option<(View, _)>| entry.is_some_and(|(old, _)| old.resource == view.resource);
+            |entry: &Option<(Crop, _)>| entry.is_some_and(|(old, _)| old.resource == view.resource);
         let index = self.0.iter().position(same).unwrap_or(Self::LENGTH - 1);
         self.0[..=index].rotate_right(1);
         match self.0[0].replace((view, Damage::NONE)) {
@@ -61,7 +61,7 @@ mod tests {
 
     fn show(history: &mut History, resource: u32, rect: Rect, damage: Rect) -> Damage {
         let resource = ResourceId(resource);
-        history.advance(View { resource, rect }, &damage.into())
+        history.advance(Crop { resource, rect }, &damage.into())
     }
 
     #[test]

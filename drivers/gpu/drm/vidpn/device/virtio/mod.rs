@@ -246,7 +246,7 @@ struct Host<'a> {
 
 /// One scanout. Its cursor has a lock of its own, so that a move never waits for a frame.
 #[pin_data]
-struct Head<'a> {
+struct Display<'a> {
     #[pin]
     output: Mutex<Output<'a>>,
     #[pin]
@@ -258,7 +258,7 @@ struct Gpu<'a> {
     dev: &'a virtio::Device<Bound>,
     #[pin]
     host: Host<'a>,
-    heads: KVec<Pin<KBox<Head<'a>>>>,
+    heads: KVec<Pin<KBox<Display<'a>>>>,
     /// There is none on a kernel that draws no panic report.
     reporter: Option<Pin<KBox<Reporter<'a>>>>,
     /// The bits of the set of targets that have a window.
@@ -280,7 +280,7 @@ impl<'a> Gpu<'a> {
             heads: {
                 let mut heads = KVec::new();
                 for target in TargetId::all().take(scanouts.into()) {
-                    let head = pin_init!(Head {
+                    let head = pin_init!(Display {
                         output <- new_mutex!(Output::new(target)),
                         cursor <- new_mutex!(HostCursor::new(target)),
                     });
@@ -303,7 +303,7 @@ impl<'a> Gpu<'a> {
     fn with_head<R>(
         &self,
         target: TargetId,
-        f: impl FnOnce(&Head<'a>) -> Result<R, Failure>,
+        f: impl FnOnce(&Display<'a>) -> Result<R, Failure>,
     ) -> Result<R> {
         self.logged(f(self.heads.get(usize::from(target)).ok_or(EINVAL)?))
     }

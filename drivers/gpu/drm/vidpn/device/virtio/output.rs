@@ -4,8 +4,8 @@
 
 use super::{
     history::{
-        History,
-        View, //
+        Crop,
+        History, //
     },
     protocol::{
         Command,
@@ -181,7 +181,7 @@ impl<'a> Output<'a> {
         &self,
         host: &Host<'a>,
         resource: &Resource<'a>,
-        frame: &Frame<'_>,
+        frame: &Update<'_>,
     ) -> Result<Option<Ticket>> {
         let view = frame.view;
         let placed = |rect: &Rect| {
@@ -219,9 +219,9 @@ impl<'a> Output<'a> {
         Ok(last)
     }
 
-    fn frame<'d>(&mut self, resource: ResourceId, rect: Rect, damage: &'d Damage) -> Frame<'d> {
-        let view = View { resource, rect };
-        Frame {
+    fn frame<'d>(&mut self, resource: ResourceId, rect: Rect, damage: &'d Damage) -> Update<'d> {
+        let view = Crop { resource, rect };
+        Update {
             view,
             switches: self.history.latest() != Some(view),
             stale: self.history.advance(view, damage),
@@ -304,8 +304,8 @@ impl<'a> Output<'a> {
 }
 
 /// One update of a screen.
-struct Frame<'d> {
-    view: View,
+struct Update<'d> {
+    view: Crop,
     /// Whether the scanout has shown something else so far.
     switches: bool,
     /// Where the host's copy of the view is out of date, in screen coordinates.

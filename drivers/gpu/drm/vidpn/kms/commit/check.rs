@@ -40,19 +40,19 @@ use kernel::{
 };
 
 /// Why a commit has not passed.
-enum Failure {
+enum CheckError {
     Refused(Refusal),
     /// There is no verdict, as for `EDEADLK` and `ENOMEM`.
     Other(Error),
 }
 
-impl From<Error> for Failure {
+impl From<Error> for CheckError {
     fn from(error: Error) -> Self {
         Self::Other(error)
     }
 }
 
-impl From<network::Error> for Failure {
+impl From<network::Error> for CheckError {
     fn from(error: network::Error) -> Self {
         match error {
             network::Error::Refused(refusal) => Self::Refused(refusal),
@@ -76,8 +76,8 @@ pub(crate) fn check(
     let mut draft = None;
     match checker.run(&mut changed, &mut draft) {
         Ok(()) => {}
-        Err(Failure::Other(error)) => return Err(error),
-        Err(Failure::Refused(refusal)) => {
+        Err(CheckError::Other(error)) => return Err(error),
+        Err(CheckError::Refused(refusal)) => {
             refusals.record(check, refusal, draft.as_ref().unwrap_or(&committed.get()));
             if let Some(draft) = &draft {
                 let fallback = &committed.fallback;
@@ -179,7 +179,7 @@ impl Checker<'_, '_> {
         &mut self,
         changed: &mut Set<SourceId>,
         draft: &mut Option<CardState>,
-    ) -> Result<(), Failure> {
+    ) -> Result<(), CheckError> {
         let depth = |state| PathSetting::new(state).bpc();
         let changes_depth = self
             .check
@@ -192,8 +192,8 @@ impl Checker<'_, '_> {
             self.add_heads(*changed, draft)?;
         }
         for crtc in indices(self.check.crtcs()) {
-            self.check_scans(crtc).map_err(Failure::Refused)?;
-            self.check_gamma(crtc).map_err(Failure::Refused)?;
+            self.check_scans(crtc).map_err(CheckError::Refused)?;
+            self.check_gamma(crtc).map_err(CheckError::Refused)?;
             self.check_writeback(crtc)?;
         }
         let Some(draft) = draft else {
@@ -213,7 +213,7 @@ impl Checker<'_, '_> {
     /// no way to do that itself. If that is not enough, the cursor and overlays that an earlier
     /// client has left on the CRTC go too. Neither step crosses the edge of a lease.
     #[inline(never)]
-    fn make_room(&mut self, draft: &mut CardState) -> Result<(), Failure> {
+    fn make_room(&mut self, draft: &mut CardState) -> Result<(), CheckError> {
         let is_claimed = |&source: &SourceId| self.check.claimant(source.into()).is_some();
         let claimed: Set<SourceId> = draft.network.sources().iter().filter(is_claimed).collect();
         let is_in_reach = |&other: &SourceId| {

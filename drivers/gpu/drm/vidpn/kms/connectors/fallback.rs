@@ -56,7 +56,7 @@ pub(crate) fn exceeds(signal: &Signal, preferred: &Signal) -> bool {
 }
 
 /// How far a master has got with the monitors that it has not lit.
-enum Stage {
+enum Choice {
     /// No refusal is outstanding.
     Choosing,
     /// The modes in [`Attempts::refused`] were refused at this time.
@@ -75,7 +75,7 @@ struct Attempts {
     passed: Set<TargetId>,
     /// By target: the modes that were last refused together.
     refused: [Option<Signal>; MAX_TARGETS],
-    stage: Stage,
+    stage: Choice,
 }
 
 /// The record of what a card's master has tried, which says which lists are to be shorter.
@@ -135,7 +135,7 @@ impl Fallback {
             monitors: draft.monitors.clone(),
             passed: Set::EMPTY,
             refused: [None; MAX_TARGETS],
-            stage: Stage::Choosing,
+            stage: Choice::Choosing,
         }));
     }
 
@@ -147,8 +147,8 @@ impl Fallback {
         self.with_attempts(draft, sources, |attempts| {
             attempts.passed = attempts.passed | lit;
             let has_recovered = lit.iter().any(|target| attempts.refused[target].is_some());
-            if has_recovered && matches!(attempts.stage, Stage::Refused(_)) {
-                attempts.stage = Stage::Choosing;
+            if has_recovered && matches!(attempts.stage, Choice::Refused(_)) {
+                attempts.stage = Choice::Choosing;
             }
         });
     }
@@ -189,9 +189,9 @@ impl Fallback {
                     return;
                 }
             }
-            if waiting.len() > 1 && !matches!(attempts.stage, Stage::Narrowed(_)) {
+            if waiting.len() > 1 && !matches!(attempts.stage, Choice::Narrowed(_)) {
                 attempts.refused = signals;
-                attempts.stage = Stage::Refused(Instant::now());
+                attempts.stage = Choice::Refused(Instant::now());
                 self.labels.drm.schedule_refresh_in(PATIENCE_MS);
             }
         });
@@ -206,9 +206,9 @@ impl Fallback {
             return Set::EMPTY;
         };
         let targets = match stage {
-            Stage::Choosing => return Set::EMPTY,
-            Stage::Narrowed(targets) => *targets,
-            Stage::Refused(at) => {
+            Choice::Choosing => return Set::EMPTY,
+            Choice::Narrowed(targets) => *targets,
+            Choice::Refused(at) => {
                 let left_ms = i64::from(PATIENCE_MS) - at.elapsed().as_millis();
                 if let Ok(left_ms @ 1..) = Msecs::try_from(left_ms) {
                     self.labels.drm.schedule_refresh_in(left_ms);
@@ -224,10 +224,10 @@ impl Fallback {
         // A check that passes is not enough to end this: a client would read the whole lists again
         // before it has made its commit.
         if targets.is_empty() || !(targets & state.network.pinned_targets()).is_empty() {
-            *stage = Stage::Choosing;
+            *stage = Choice::Choosing;
             return Set::EMPTY;
         }
-        *stage = Stage::Narrowed(targets);
+        *stage = Choice::Narrowed(targets);
         targets
     }
 }

@@ -47,12 +47,12 @@ impl Sink for kms::Canvas<Driver> {
 
 /// The size and the format of a [`CopyBuffer`].
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Layout {
+pub(super) struct CopyShape {
     pub(super) size: Size,
     pub(super) format: Format,
 }
 
-impl Layout {
+impl CopyShape {
     /// Returns the bytes from one row to the next.
     pub(super) fn pitch(self) -> u32 {
         (self.size.width * self.format.bytes_per_pixel()).next_multiple_of(PITCH_ALIGN)
@@ -69,14 +69,18 @@ enum AnyScratch {
 pub(super) struct CopyBuffer {
     buffer: kms::Canvas<Driver>,
     scratch: KBox<AnyScratch>,
-    pub(super) layout: Layout,
+    pub(super) layout: CopyShape,
     /// The parts of a composed picture that are out of date.
     pub(super) stale: Damage,
 }
 
 impl CopyBuffer {
     /// Allocates a copy, and charges it to the user of `permit` for as long as its memory exists.
-    pub(super) fn new(drm: &drm::Device<Driver>, permit: &Permit, layout: Layout) -> Result<Self> {
+    pub(super) fn new(
+        drm: &drm::Device<Driver>,
+        permit: &Permit,
+        layout: CopyShape,
+    ) -> Result<Self> {
         let len = layout.pitch() as usize * layout.size.height as usize;
         permit.allocate(len, |charge| {
             let scratch = if layout.format.is_deep() {
@@ -130,7 +134,7 @@ impl CopyBuffer {
         proceed: Proceed<'_>,
     ) -> Result {
         let pixels = buffer.access(Access::Read)?;
-        let Layout { size, format } = self.layout;
+        let CopyShape { size, format } = self.layout;
         let row_len = (size.width * format.bytes_per_pixel()) as usize;
         let mut bounce = [0; 256];
         for y in 0..size.height as usize {

@@ -5,7 +5,7 @@
 use super::{
     copy::{
         CopyBuffer,
-        Layout, //
+        CopyShape, //
     },
     descriptors::Descriptors,
     mailbox::{
@@ -66,7 +66,7 @@ fn send(record: &impl Record, to: UserSlice) -> Result {
 }
 
 /// Returns whether `copy` is the one that is needed, if any is.
-fn suffices(copy: &Option<CopyBuffer>, needed: Option<Layout>) -> bool {
+fn suffices(copy: &Option<CopyBuffer>, needed: Option<CopyShape>) -> bool {
     needed.is_none() || needed == copy.as_ref().map(|copy| copy.layout)
 }
 
@@ -189,7 +189,7 @@ impl Stream {
     }
 
     /// Replaces `copy` unless it is the one that is needed, and returns whether it has.
-    fn provide(&self, copy: &mut Option<CopyBuffer>, needed: Option<Layout>) -> Result<bool> {
+    fn provide(&self, copy: &mut Option<CopyBuffer>, needed: Option<CopyShape>) -> Result<bool> {
         let Some(layout) = needed.filter(|_| !suffices(copy, needed)) else {
             return Ok(false);
         };

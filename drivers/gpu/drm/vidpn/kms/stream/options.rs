@@ -2,7 +2,7 @@
 
 //! What one stream shows of a picture: which buffers go out as they are, and which are copied.
 
-use super::copy::Layout;
+use super::copy::CopyShape;
 use crate::{
     adapter::{
         yuv,
@@ -22,7 +22,7 @@ use kernel::{
 };
 
 /// A layer of a picture, with the client's buffer that has its pixels.
-pub(super) struct Part<'a> {
+pub(super) struct Shown<'a> {
     pub(super) layer: &'a Layer,
     pub(super) buffer: &'a Framebuffer,
     /// Where the first pixel is in the buffer.
@@ -32,8 +32,8 @@ pub(super) struct Part<'a> {
 /// The buffers that a frame must be copied to.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Needs {
-    pub(super) picture: Option<Layout>,
-    pub(super) cursor: Option<Layout>,
+    pub(super) picture: Option<CopyShape>,
+    pub(super) cursor: Option<CopyShape>,
 }
 
 /// What a program has asked to see, and its right to.
@@ -72,7 +72,7 @@ impl Options {
     }
 
     /// Returns the one layer that is the whole picture, if there is such a one.
-    pub(super) fn whole<'a>(&self, scanout: &'a Scanout) -> Option<Part<'a>> {
+    pub(super) fn whole<'a>(&self, scanout: &'a Scanout) -> Option<Shown<'a>> {
         let suits = |format| match self.format {
             Some(Format::Xrgb8888) => matches!(format, Format::Xrgb8888 | Format::Argb8888),
             only => only.is_none_or(|only| only == format),
@@ -85,7 +85,7 @@ impl Options {
             Some(_) => (direct.offset == 0).then(|| buffer.offset())?,
             None => direct.offset.try_into().ok()?,
         };
-        Some(Part {
+        Some(Shown {
             layer: scanout.layers.get(direct.layer)?,
             buffer,
             offset,
@@ -93,9 +93,9 @@ impl Options {
     }
 
     /// Returns the cursor, unless it is hidden or part of the picture.
-    pub(super) fn cursor<'a>(&self, scanout: &'a Scanout) -> Option<Part<'a>> {
+    pub(super) fn cursor<'a>(&self, scanout: &'a Scanout) -> Option<Shown<'a>> {
         let layer = scanout.split().1.filter(|_| !self.draws_cursor)?;
-        Some(Part {
+        Some(Shown {
             layer,
             buffer: scanout.buffers.last()?,
             offset: layer.offset_of(0, 0).try_into().ok()?,
@@ -105,7 +105,7 @@ impl Options {
     /// Returns whether the program gets the client's own buffer of `part`.
     ///
     /// A mapping outlives the right to see a monitor, and a buffer may hold more than that monitor.
-    fn shares(&self, part: &Part<'_>) -> bool {
+    fn shares(&self, part: &Shown<'_>) -> bool {
         !self.always_copies && self.permit.may_map(part.buffer)
     }
 
@@ -120,11 +120,11 @@ impl Options {
         let is_shared = self.whole(scanout).is_some_and(|part| self.shares(&part));
         let cursor = self.cursor(scanout).filter(|part| !self.shares(part));
         Needs {
-            picture: (!is_shared).then(|| Layout {
+            picture: (!is_shared).then(|| CopyShape {
                 size: scanout.signal.size(),
                 format: self.format.unwrap_or(natural),
             }),
-            cursor: cursor.map(|Part { layer, .. }| Layout {
+            cursor: cursor.map(|Shown { layer, .. }| CopyShape {
                 size: layer.src.size(),
                 format: layer.format,
             }),
