@@ -16,14 +16,17 @@ pub fn tests() -> Vec<Test> {
 
 const MONITORS: [(&str, &str); 2] = [("target.0/modes", "320x200"), ("target.1/modes", "320x200")];
 
+const PROMPT: Duration = Duration::from_secs(8);
+
 fn promptly(what: &str, work: impl FnOnce() -> Result<()>) -> Result<()> {
+    within(PROMPT, what, work)
+}
+
+fn within(limit: Duration, what: &str, work: impl FnOnce() -> Result<()>) -> Result<()> {
     let start = Instant::now();
     work()?;
     println!("{what} took {:.2?}", start.elapsed());
-    ensure!(
-        start.elapsed() < Duration::from_secs(8),
-        "{what} was held up"
-    );
+    ensure!(start.elapsed() < limit, "{what} was held up");
     Ok(())
 }
 
@@ -125,7 +128,9 @@ fn a_reader_of_a_huge_picture_can_be_killed() -> Result<()> {
                 Ok(())
             })
         })?;
-        promptly("a kill", || {
+        // The kill also frees a gigabyte, all of which KASAN marks.
+        let limit = PROMPT * if is_debug_kernel() { 2 } else { 1 };
+        within(limit, "a kill", || {
             guest.sh(&format!("kill -KILL {pid}"))?;
             until(|| {
                 ensure!(mebibytes(&guest, "MemAvailable")? + 100 > free, "it lives");
