@@ -128,7 +128,7 @@ fn a_reader_of_a_huge_picture_can_be_killed() -> Result<()> {
                 Ok(())
             })
         })?;
-        // The kill also frees a gigabyte, all of which KASAN marks.
+        // A kill waits for the rest of the allocation and frees a gigabyte. KASAN slows both.
         let limit = PROMPT * if is_debug_kernel() { 2 } else { 1 };
         within(limit, "a kill", || {
             guest.sh(&format!("kill -KILL {pid}"))?;
