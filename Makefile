@@ -2,10 +2,10 @@
 #
 # Entry points. The kernel's own Makefile does the building, in a cache outside the checkout.
 
-export ACCEL AGAINST CLIPPY CONFIG CONFIG_DRM_VIDPN DEVICE DRIVER FUZZ_SECONDS HEADERS KDIR KERNEL LLVM SEED SOAK_PERCENT T TREE
+export ACCEL AGAINST CLIPPY CONFIG CONFIG_DRM_VIDPN DEVICE DRIVER FUZZ_SECONDS HEADERS KDIR KERNEL LLVM SEED SERIES SOAK_PERCENT T TREE
 
 .NOTPARALLEL:
-.PHONY: all fetch kernel modules external check examples vidpnctl run shell igt soak lint lint-rest format clean help
+.PHONY: all fetch kernel modules external dist check examples vidpnctl run shell igt soak lint lint-rest format clean help
 .PHONY: test test-install test-host test-guest test-dkms test-series desktops bench bench-host bench-guest fuzz
 .PHONY: install uninstall patches deb deb-kernel deb-dkms deb-vidpnctl htmldocs arm64
 
@@ -16,6 +16,9 @@ kernel modules:
 
 external:
 	@scripts/external.sh build/external
+
+dist:
+	@scripts/dist.sh archive >/dev/null
 
 check examples:
 	@scripts/kernel.sh $@
@@ -88,7 +91,8 @@ help:
 	@echo 'make             the kernel, its modules and vidpnctl, in build/out'
 	@echo 'make run         boot, list the modes, show a pattern, crash; pictures in build/run'
 	@echo 'make deb-dkms    the driver for Debian 13 and its backports kernel, in build/deb'
-	@echo 'make external    the module for an installed kernel; takes HEADERS=dir and KDIR=source'
+	@echo 'make external    the module for an installed kernel; takes HEADERS=dir and RUSTC=program'
+	@echo 'make dist        the source archive of a release, for dkms add, in build/dist'
 	@echo 'make shell       a shell in the guest; both take DEVICE=bochs, vga or virtio'
 	@echo 'make test        the usual tests; also test-install, test-host, and test-guest T=name,name'
 	@echo 'make test-dkms   install the packages in a Debian guest, switch drivers, and purge them'
@@ -106,7 +110,7 @@ help:
 	@echo 'make deb         kernel and vidpnctl packages, in build/deb; CONFIG=file, or the running one'
 	@echo 'make htmldocs    the manual, in build/html'
 	@echo 'make arm64       compile the driver for arm64'
-	@echo "KERNEL=stock     run or test on Debian's own kernel, with no kernel build"
+	@echo "KERNEL=stock     run or test on Debian's own kernel, with no kernel build; SERIES=6.12, 7.2 or 7.3"
 	@echo 'KDIR=path        use your own Linux 7.3 tree, and the tools on PATH'
 
 clean:

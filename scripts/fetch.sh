@@ -6,9 +6,8 @@
 . "$(dirname "$0")/lib.sh"
 
 [[ ! ${KDIR:-} ]] || exit 0
-roots=(guest tools)
-[[ ${KERNEL:-} != stock ]] || roots+=(stock)
 {
 	echo source.sh
-	printf 'root.sh %s\n' "${roots[@]}"
+	printf 'root.sh %s\n' guest tools
+	[[ ${KERNEL:-} != stock ]] || echo stock.sh fetch
 } | (cd "$scripts" && xargs -P0 -L1 bash 2>&1 >/dev/null) | grep --line-buffered '^  [A-Z]* ' >&2 || true

@@ -7,8 +7,6 @@ shopt -s inherit_errexit nullglob
 export LC_ALL=C PATH=$PATH:/usr/sbin:/sbin
 # Kbuild and Cargo must not inherit the entry Makefile's flags and variables.
 unset MAKEFLAGS MAKELEVEL MFLAGS
-# A service that runs apt, and so DKMS, may have no HOME.
-: "${HOME:=/root}"
 
 repo=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd -P)
 scripts=$repo/scripts
@@ -16,23 +14,29 @@ cache=$(realpath -m "${VIDPN_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/vidpn}")
 default_tree=$cache/trees/default
 tree=$cache/trees/${TREE:-default}${KDIR:+-kdir}
 series=7.3
+version=$(sed -n 's/^version = "\(.*\)"/\1/p' "$repo/Cargo.toml")
 # What the guest boots.
 out=build/${KERNEL:-out}
+[[ ${SERIES:-$series} = "$series" ]] || out+=-$SERIES
 
 say() { printf '  %-8s%s\n' "$1" "$2" >&2; }
 die() { printf 'vidpn: %s\n' "$*" >&2; exit 2; }
 digest() { sha256sum | cut -c1-12; }
 [[ ${KERNEL:-} =~ ^(|debug|modular|stock)$ ]] || die "KERNEL is debug, modular or stock, not $KERNEL"
+[[ ! ${SERIES:-} || $SERIES =~ ^[0-9]+\.[0-9]+$ ]] || die "SERIES is one such as 6.12, 7.2 or 7.3, not $SERIES"
+[[ ! ${SERIES:-} || ${KERNEL:-} = stock ]] || die "SERIES goes with KERNEL=stock: other kernels are Linux $series"
 
 # absolute PATH: also expands the ~ that some shells leave in `make NAME=~/path`.
 absolute() { realpath -m -- "${1/#\~\//$HOME/}"; }
 [[ ! ${KDIR:-} ]] || KDIR=$(absolute "$KDIR")
 
+series_of() { sed -nE 's/^(VERSION|PATCHLEVEL) = //p' "$1/Makefile" | paste -sd.; }
+
 check_kdir() {
-	local version
+	local found
 	[[ -f $KDIR/Kbuild && -f $KDIR/init/main.c ]] || die "KDIR=$KDIR is not a kernel source tree"
-	version=$(sed -nE 's/^(VERSION|PATCHLEVEL) = //p' "$KDIR/Makefile" | paste -sd.)
-	[[ $version = "$series" ]] || die "KDIR=$KDIR is Linux $version, and vidpn needs Linux $series"
+	found=$(series_of "$KDIR")
+	[[ $found = "$series" ]] || die "KDIR=$KDIR is Linux $found, and vidpn needs Linux $series"
 }
 
 # need TOOL PACKAGE

@@ -13,7 +13,7 @@ status=0
 say LINT rustfmt
 scripts/enter.sh rustfmt --check "${sources[@]}" || status=1
 say LINT shellcheck
-scripts/enter.sh shellcheck -x scripts/{*,*/*}.sh scripts/dkms/{dkms.conf,p*,vidpn-takeover} \
+scripts/enter.sh shellcheck -x {external,scripts}/{*,*/*}.sh scripts/dkms/{dkms.conf,p*,vidpn-takeover} \
 	scripts/vidpnctl.postrm tests/*.sh .ci/run || status=1
 say LINT flake8
 ROOT=python scripts/enter.sh flake8 tests/guest/src/*.py || status=1

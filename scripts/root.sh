@@ -19,7 +19,7 @@ packages=$(list "$name" | xargs)
 bootstrap() {
 	local suites=trixie variant=essential
 	[[ $name = guest || $name = desktops ]] && suites=forky
-	[[ $name = linux || $name = stock ]] && suites='trixie trixie-backports' variant=extract
+	[[ $name = linux ]] && suites='trixie trixie-backports' variant=extract
 	say FETCH "Debian packages for '$name' (once, a few minutes)"
 	# Through tar, so that every file belongs to the caller, who can then delete the cache.
 	debian_tar "$suites" --variant=$variant --include="$packages" \

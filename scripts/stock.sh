@@ -1,15 +1,37 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# Puts Debian's own kernel into build/stock, with the external module and those of Debian's modules
-# that the guests use.
-# shellcheck source=scripts/lib.sh
-. "$(dirname "$0")/lib.sh"
+# Puts Debian's own kernel of SERIES into build/stock, with the external module and those of Debian's
+# modules that the guests use.
+# Usage: stock.sh [fetch]
+# shellcheck source=scripts/debian.sh
+. "$(dirname "$0")/debian.sh"
 
 [[ ${CONFIG_DRM_VIDPN:-m} = m ]] || die "Debian's kernel cannot have vidpn built in"
 [[ ! ${KDIR:-} ]] || die "KERNEL=stock uses Debian's source: for your own, see make external"
-root=$("$scripts/root.sh" stock)
-source=$("$scripts/source.sh")
-kernel=$(echo "$root"/usr/lib/modules/*)
+wanted=${SERIES:-$series}
+
+# Unpacks the newest kernel of the series that Debian 13 or its backports has, and its headers. No
+# package depends on that kernel alone, so a hook of mmdebstrap looks it up with the same apt.
+fetch() {
+	local hook
+	say FETCH "Debian's Linux $wanted (once)"
+	read -r -d '' hook <<-'END' || true
+		export APT_CONFIG="$MMDEBSTRAP_APT_CONFIG"
+		cd "$1"
+		release=$(apt-cache pkgnames "linux-headers-$WANTED." | sed -n 's/linux-headers-\(.*\)-common$/\1/p' |
+			sort -V | tail -n1)
+		[ "$release" ] || exit 0
+		apt-cache pkgnames linux- | grep -xF "$(printf "linux-%s-$release%s\n" base -amd64 binary -amd64 \
+			headers -amd64 headers -common image -amd64 kbuild '' modules -amd64)" |
+			xargs apt-get download -qq -o APT::Sandbox::User=root
+		for package in *.deb; do dpkg-deb --extract "$package" . && rm "$package"; done
+	END
+	WANTED=$wanted debian_tar 'trixie trixie-backports' --variant=extract --include=linux-base \
+		--extract-hook="set -e; $hook" | tar -x -C "$1" --no-same-owner --exclude='./dev/*'
+	[[ -d $1/usr/lib/modules ]] || die "Debian 13 and its backports have no Linux $wanted: choose another SERIES="
+	# The headers name themselves by where they are when installed.
+	sed -i "s|/usr/src/|/vidpn/cache${root#"$cache"}/usr/src/|" "$1"/usr/src/linux-headers-*-amd64/Makefile
+}
 
 # add MODULE DIR: unpacks one of Debian's modules and what it depends on, unless it is built in.
 add() {
@@ -25,20 +47,25 @@ add() {
 collect() {
 	local module
 	mkdir "$1/modules"
-	cp "$kernel"/vmlinuz* "$1/bzImage"
-	cp "$kernel/config" "$1"
+	find "$root" -type f -name 'vmlinuz*' -exec cp {} "$1/bzImage" ';'
+	cp "$kernel/build/.config" "$1/config"
 	for module in 9p 9pnet_virtio bochs configfs evdev vgem virtio-gpu virtio_{blk,console,input,pci} vkms; do
 		add "$module" "$1/modules"
 	done
 }
 
-debian=$cache/stock/${root##*/}-$(declare -f collect | digest)
+root=$cache/stock/linux-$wanted
+once "$root" fetch
+[[ ${1:-} != fetch ]] || exit 0
+kernel=$(echo "$root"/usr/lib/modules/*)
+debian=$root-$(declare -f collect | digest)
 once "$debian" collect
 rm -rf "${repo:?}/$out/modules"
 mkdir -p "$repo/$out"
 cp -r --remove-destination "$debian/." "$repo/$out"
 
-lock "$cache/compile.lock" "another kernel build"
+dist=$("$scripts/dist.sh")
+lock "$tree/external-$wanted.lock" "another build of the module for Linux $wanted"
+say KBUILD "vidpn.ko for ${kernel##*/}"
 "$scripts/enter.sh" env HEADERS="/vidpn/cache${kernel#"$cache"}/build" \
-	KDIR="/vidpn/cache${source#"$cache"}" scripts/external.sh "$out/modules" \
-	"/vidpn/cache${tree#"$cache"}/external"
+	"${dist#"$repo"/}/external/build.sh" "$out/modules" "/vidpn/cache${tree#"$cache"}/external-$wanted"
