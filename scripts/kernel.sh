@@ -7,7 +7,8 @@
 . "$(dirname "$0")/kbuild.sh"
 
 [[ ${KERNEL:-} != stock || $1 = check ]] || exec "$scripts/stock.sh"
-[[ $1 != check ]] || unset KERNEL
+[[ $1 != check ]] || unset KERNEL SERIES
+[[ ${SERIES:-$series} = "$series" ]] || die "this kernel is Linux $series: add KERNEL=stock for $SERIES"
 # The last line for an option counts.
 wanted=$(fragments guest vidpn ${KERNEL:+"$KERNEL"} | tac | awk -F= '!seen[$1]++' | tac)
 

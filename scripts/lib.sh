@@ -24,7 +24,6 @@ die() { printf 'vidpn: %s\n' "$*" >&2; exit 2; }
 digest() { sha256sum | cut -c1-12; }
 [[ ${KERNEL:-} =~ ^(|debug|modular|stock)$ ]] || die "KERNEL is debug, modular or stock, not $KERNEL"
 [[ ! ${SERIES:-} || $SERIES =~ ^[0-9]+\.[0-9]+$ ]] || die "SERIES is one such as 6.12, 7.2 or 7.3, not $SERIES"
-[[ ! ${SERIES:-} || ${KERNEL:-} = stock ]] || die "SERIES goes with KERNEL=stock: other kernels are Linux $series"
 
 # absolute PATH: also expands the ~ that some shells leave in `make NAME=~/path`.
 absolute() { realpath -m -- "${1/#\~\//$HOME/}"; }
