@@ -67,5 +67,7 @@ cp -r --remove-destination "$debian/." "$repo/$out"
 dist=$("$scripts/dist.sh")
 lock "$tree/external-$wanted.lock" "another build of the module for Linux $wanted"
 say KBUILD "vidpn.ko for ${kernel##*/}"
-"$scripts/enter.sh" env HEADERS="/vidpn/cache${kernel#"$cache"}/build" \
+# This link is for the toolchain, which has the cache at that path.
+ln -sfn "/vidpn/cache${kernel#"$cache"}/build" "$repo/$out/headers"
+"$scripts/enter.sh" env HEADERS="$out/headers" \
 	"${dist#"$repo"/}/external/build.sh" "$out/modules" "/vidpn/cache${tree#"$cache"}/external-$wanted"

@@ -4,6 +4,8 @@
 # its options and its flags for code generation, so it need not have Rust, or this compiler's.
 
 rust := $(obj)/rust
+# With its version in each command, another compiler makes every crate again.
+rustc = $(RUSTC) -Cmetadata=$(CONFIG_RUSTC_VERSION)
 cfgs = $(patsubst %,--cfg='%',$1)
 
 # The kernel's options, less those for its own Rust and its unit tests, and what the probes found.
@@ -29,7 +31,7 @@ $(obj)/cfg: $(objtree)/include/config/auto.conf $(obj)/probes.h FORCE
 
 quiet_cmd_host = RUSTC H $@
       cmd_host = \
-	$(RUSTC) --edition=$(edition) --cap-lints=allow --crate-type=$(type) --crate-name=$(crate) \
+	$(rustc) --edition=$(edition) --cap-lints=allow --crate-type=$(type) --crate-name=$(crate) \
 	-Clinker=$(HOSTCC) -Cdebug-assertions=n -L$(obj)/host $(extern:%=--extern %) $(flags) \
 	--out-dir=$(obj)/host --emit=dep-info=$(depfile),link=$@ $<
 
@@ -150,7 +152,7 @@ library = --cap-lints=allow -Zcross-crate-inline-threshold=always
 quiet_cmd_crate = RUSTC   $@
       cmd_crate = \
 	OBJTREE=$(abspath $(obj))/generated RUST_MODFILE=vidpn CARGO_PKG_VERSION=0 \
-	$(RUSTC) $(rustc_flags) --edition=$(edition) --crate-type=rlib --crate-name=$(crate) \
+	$(rustc) $(rustc_flags) --edition=$(edition) --crate-type=rlib --crate-name=$(crate) \
 	-Zunstable-options --sysroot=/dev/null -L$(obj)/crates -L$(obj)/host $(extern:%=--extern %) \
 	$(flags) --out-dir=$(obj)/crates \
 	--emit=dep-info=$(depfile),obj=$@,metadata=$(obj)/crates/lib$(crate).rmeta $<

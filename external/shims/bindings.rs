@@ -16,14 +16,14 @@ include!(concat!(env!("OBJTREE"), "/rust/shadows.rs"));
 // What has only another name.
 #[cfg(not(HAS_ATOMIC_COMMIT))]
 pub use raw::__drm_atomic_state_free as __drm_atomic_commit_free;
-#[cfg(not(HAS_ATOMIC_COMMIT))]
-pub use raw::drm_atomic_state as drm_atomic_commit;
-#[cfg(not(HAS_KVFREE_RCU_HEAD))]
-pub use raw::callback_head as kvfree_rcu_head;
-#[cfg(not(HAS_TIMER_INIT_KEY))]
-pub use raw::init_timer_key as timer_init_key;
 #[cfg(not(HAS_WORKQUEUE_NOPROF))]
 pub use raw::alloc_workqueue as alloc_workqueue_noprof;
+#[cfg(not(HAS_KVFREE_RCU_HEAD))]
+pub use raw::callback_head as kvfree_rcu_head;
+#[cfg(not(HAS_ATOMIC_COMMIT))]
+pub use raw::drm_atomic_state as drm_atomic_commit;
+#[cfg(not(HAS_TIMER_INIT_KEY))]
+pub use raw::init_timer_key as timer_init_key;
 // Such a kernel exports a `drm_gem_vmap` too, which does not take the lock.
 #[cfg(not(HAS_LOCKING_GEM_VMAP))]
 pub use raw::{

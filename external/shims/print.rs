@@ -74,7 +74,8 @@ pub unsafe fn _dev_printk(
     args: *const c_void,
 ) {
     // SAFETY: The caller's arguments are valid, and the format takes a C string.
-    let print = |text: *const c_char| unsafe { raw::_dev_printk(level, dev, c"%s".as_ptr().cast(), text) };
+    let print =
+        |text: *const c_char| unsafe { raw::_dev_printk(level, dev, c"%s".as_ptr().cast(), text) };
     // SAFETY: This is the argument of `%pA`.
     unsafe { with_text(args, &print) };
 }
@@ -96,7 +97,8 @@ pub unsafe fn __drm_dev_dbg(
     }
     let format = c"%s\n".as_ptr().cast();
     // SAFETY: The caller's arguments are valid, and the format takes a C string.
-    let print = |text: *const c_char| unsafe { raw::__drm_dev_dbg(site, dev, category, format, text) };
+    let print =
+        |text: *const c_char| unsafe { raw::__drm_dev_dbg(site, dev, category, format, text) };
     // SAFETY: This is the argument of `%pA`.
     unsafe { with_text(args, &print) };
 }

@@ -458,6 +458,7 @@ impl Guest {
     }
 
     /// Panics the kernel through SysRq. Gives the last line logged before the screen was drawn.
+    /// On a kernel with no panic screen, the test is skipped from here on.
     pub fn crash(&self) -> Result<String> {
         self.crash_by(|| self.send(&Request::Write("/proc/sysrq-trigger".into(), b"c".into())))
     }
@@ -483,6 +484,7 @@ impl Guest {
     }
 
     fn crash_by(&self, trigger: impl FnOnce() -> Result<()>) -> Result<String> {
+        crate::require("DRM_PANIC")?;
         trigger()?;
         self.silent.set(true);
         self.ended_on_purpose.set(true);

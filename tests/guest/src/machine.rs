@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 /// A file that `make` has left for the guest.
-pub(crate) fn built(name: &str) -> Result<PathBuf> {
+pub fn built(name: &str) -> Result<PathBuf> {
     Ok(Path::new(&setting("VIDPN_OUT")?).join(name))
 }
 

@@ -47,6 +47,10 @@ fn run(machine: Machine) -> Result<()> {
 
     dock::demonstrate(&guest)?;
 
+    if !vidpn_guest::kernel_has("DRM_PANIC")? {
+        println!("\nThis kernel has no CONFIG_DRM_PANIC, so no driver can show its panic.");
+        return Ok(());
+    }
     let last_line = guest.crash()?;
     guest.screen().expect_panic_qr(&last_line)?;
     let path = artifact("panic.png");

@@ -9,10 +9,10 @@ use vidpn_guest::*;
 const DEVICES: [(&str, &str); 2] = [("bochs-display", "bochs"), ("virtio-vga", "virtio_gpu")];
 
 /// Installs the modules under `/tmp`, since Debian's own directories are read-only. The C drivers
-/// are listed first.
+/// are listed first. Linux 6.12's bochs uses TTM.
 const INSTALL: &str = "dir=/tmp/lib/modules/$(uname -r) && mkdir -p $dir /run/modprobe.d && \
-    cd /vidpn && ls bochs.ko virtio*.ko >$dir/modules.order && echo vidpn.ko >>$dir/modules.order && \
-    cp $(cat $dir/modules.order) $dir && depmod -b /tmp";
+    cd /vidpn && ls bochs.ko virtio*.ko $(ls | grep -E 'ttm|vram') >$dir/modules.order && \
+    echo vidpn.ko >>$dir/modules.order && cp $(cat $dir/modules.order) $dir && depmod -b /tmp";
 
 /// Asks for the modules of each PCI and virtio device, as udev does while booting. It fails, since
 /// most devices have none.

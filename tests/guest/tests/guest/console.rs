@@ -7,7 +7,10 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use vidpn_guest::*;
 
 pub fn tests() -> Vec<Test> {
-    let mut tests = tests![the_driver_takes_over_from_the_firmware];
+    let mut tests = tests![
+        the_driver_takes_over_from_the_firmware,
+        a_console_that_a_program_has_mapped_shows_it_and_is_freed,
+    ];
     tests.extend(device_tests![BOCHS_DEVICES; the_console_returns_after_a_client]);
     tests
 }
@@ -58,4 +61,19 @@ fn the_driver_takes_over_from_the_firmware() -> Result<()> {
     assert!(!guest.has_firmware_framebuffer()?);
     assert_eq!(says_hello(&guest)?, (1280, 800));
     crate::life_cycle::shows_a_picture(&guest)
+}
+
+/// Linux 6.12 takes the pages that are mapped away from their file, which then cannot be freed.
+fn a_console_that_a_program_has_mapped_shows_it_and_is_freed() -> Result<()> {
+    let guest = Machine::new().display("bochs-display").boot()?;
+    let (width, _) = says_hello(&guest)?;
+    guest.compile("mapper.c", &[], "mapper")?;
+    guest.write("/sys/class/vtconsole/vtcon1/bind", "0")?;
+    guest.sh("/share/mapper /dev/fb0")?;
+    let row = Image::from_fn((width, 1), |_, _| 0x40_80c0);
+    let area = Rect::new(0, 100, row.size());
+    guest
+        .screen()
+        .await_that(|image| image.crop(area).compare(&row, 0))?;
+    guest.unload(&driver())
 }

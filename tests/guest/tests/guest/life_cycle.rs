@@ -9,7 +9,8 @@ pub fn tests() -> Vec<Test> {
     let mut tests = tests![
         removing_the_device_ends_a_flipping_client,
         every_symbol_fits_the_kernels_limit,
-        every_kind_of_device_shows_a_picture_and_the_panic,
+        every_kind_of_device_shows_a_picture,
+        every_kind_of_device_shows_the_panic,
     ];
     tests.extend(device_tests![BOCHS_DEVICES;
         the_module_unloads_and_loads_again,
@@ -28,8 +29,8 @@ pub fn shows_a_picture(guest: &Guest) -> Result<()> {
         .expect(&client.light(&head, head.preferred()?, 7)?.image())
 }
 
-/// The one test that `make test` also runs on Debian's kernel.
-fn every_kind_of_device_shows_a_picture_and_the_panic() -> Result<()> {
+/// `make test` also runs the two tests that use this on each of Debian's kernels.
+fn with_every_kind_lit(then: impl FnOnce(&Guest) -> Result<()>) -> Result<()> {
     let machine = Machine::new()
         .display("bochs-display")
         .display("virtio-gpu-pci");
@@ -48,9 +49,19 @@ fn every_kind_of_device_shows_a_picture_and_the_panic() -> Result<()> {
     guest.screen_of(0, 0).expect(on_bochs)?;
     guest.screen_of(1, 0).expect(on_virtio)?;
     adapter.expect(0, on_virtual)?;
+    then(&guest)
+}
 
-    let last_line = guest.crash()?;
-    (0..2).try_for_each(|display| guest.screen_of(display, 0).expect_panic_qr(&last_line))
+fn every_kind_of_device_shows_a_picture() -> Result<()> {
+    with_every_kind_lit(|_| Ok(()))
+}
+
+fn every_kind_of_device_shows_the_panic() -> Result<()> {
+    require("DRM_PANIC")?;
+    with_every_kind_lit(|guest| {
+        let last_line = guest.crash()?;
+        (0..2).try_for_each(|display| guest.screen_of(display, 0).expect_panic_qr(&last_line))
+    })
 }
 
 fn the_module_unloads_and_loads_again(machine: Machine) -> Result<()> {

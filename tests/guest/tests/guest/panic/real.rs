@@ -74,7 +74,10 @@ pub fn tests() -> Vec<Test> {
                 name += &format!("::round_{round}");
             }
             let body = move |rig: &Rig| is_readable(rig, state, report);
-            let test = move || device.run(|machine| prepare(machine, state, report), body);
+            let test = move || {
+                require("DRM_PANIC")?;
+                device.run(|machine| prepare(machine, state, report), body)
+            };
             tests.push(Test::new(module_path!(), &name, test));
         }
     }

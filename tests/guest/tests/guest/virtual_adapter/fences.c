@@ -5,6 +5,7 @@
  * Usage: fences CARD FILE
  */
 #include <linux/sync_file.h>
+#include <poll.h>
 
 #include "../card.h"
 
@@ -33,6 +34,18 @@ int main(int argc, char **argv)
 		if (info.status != 1)
 			errx(1, "fence %d has status %d", i, info.status);
 	}
+
+	/* These take the fences' locks, ask for their names and release them. */
+	struct sync_merge_data both = { .fd2 = fences[1] };
+	struct sync_fence_info details;
+
+	CALL(fences[0], SYNC_IOC_FILE_INFO,
+	     &(struct sync_file_info){ .num_fences = 1, .sync_fence_info = ADDRESS(&details) });
+	CALL(fences[0], SYNC_IOC_MERGE, &both);
+	if (poll(&(struct pollfd){ fences[1], POLLIN }, 1, 0) != 1)
+		errx(1, "the writeback fence is not ready");
+	if (close(both.fence) || close(fences[0]) || close(fences[1]))
+		err(1, "close");
 	puts("both are signalled");
 	return 0;
 }
