@@ -36,7 +36,7 @@ desktops: all
 	@ROOT=virgl scripts/guest.sh desktops $(T)
 
 test: all
-	@scripts/test.sh install external host $(if $(LINT),lint) quick gnome stock
+	@scripts/test.sh install external host $(if $(LINT),lint) quick gnome stock $(if $(LINT),arm64)
 
 test-install:
 	@scripts/test.sh install external

@@ -69,5 +69,12 @@ lock "$tree/external-$wanted.lock" "another build of the module for Linux $wante
 say KBUILD "vidpn.ko for ${kernel##*/}"
 # This link is for the toolchain, which has the cache at that path.
 ln -sfn "/vidpn/cache${kernel#"$cache"}/build" "$repo/$out/headers"
-"$scripts/enter.sh" env HEADERS="$out/headers" \
-	"${dist#"$repo"/}/external/build.sh" "$out/modules" "/vidpn/cache${tree#"$cache"}/external-$wanted"
+work=$tree/external-$wanted
+mkdir -p "$work"
+"$scripts/enter.sh" env HEADERS="$out/headers" "${dist#"$repo"/}/external/build.sh" "$out/modules" \
+	"/vidpn/cache${work#"$cache"}" CLIPPY=1 2>&1 | sed "s|/vidpn/cache${work#"$cache"}/||g" | tee "$work/log"
+# A tool warns only of what it compiles, so a build with warnings must not count as done.
+if grep -qi 'warning:' "$work/log"; then
+	rm -rf "$work"
+	die "the module for Linux $wanted has warnings"
+fi

@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # Runs groups of tests, each even if the last failed, and adds up their results.
-# Usage: test.sh [lint] [install] [external] [host] [guest] [quick] [gnome] [stock]
+# Usage: test.sh [lint] [install] [external] [host] [guest] [quick] [gnome] [stock] [arm64]
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 
@@ -13,12 +13,17 @@ status=0
 long=(::VGA a_card_too_many a_panic_canvas bochs_keeps_pace many_buffers random::killed_clients systemd_starts
 	400_times_in_parallel killed_at_ gives_up_on_a_kept_lock three_hundred deep_pictures a_reader_of_a_huge)
 
-on_the_stock_kernel() {
+on_the_stock_kernels() {
+	local each status=0
 	if [[ ${KDIR:-} || ${KERNEL:-} ]]; then
 		echo "test result: ok. 0 passed; 0 failed; 1 ignored; KERNEL=stock goes with no KDIR or KERNEL"
-	else
-		make -C "$repo" --no-print-directory test-guest KERNEL=stock T=every_kind_of_device
+		return
 	fi
+	for each in 6.12 7.2 7.3; do
+		make -C "$repo" --no-print-directory test-guest KERNEL=stock SERIES=$each \
+			T=life_cycle::every_kind_of_device || status=1
+	done
+	"$repo/tests/stock.sh" && return $status
 }
 
 for group; do
@@ -30,7 +35,8 @@ for group; do
 	guest) "$scripts/guest.sh" test ${T:+"$T"} ;;
 	quick) "$scripts/guest.sh" test "${long[@]/#/--skip=}" ${T:+"$T"} ;;
 	gnome) "$scripts/guest.sh" desktops mutter_lights ;;
-	stock) on_the_stock_kernel ;;
+	stock) on_the_stock_kernels ;;
+	arm64) "$scripts/arm64.sh" ;;
 	esac | tee -a "$log" || status=1
 done
 

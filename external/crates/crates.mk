@@ -5,7 +5,8 @@
 
 rust := $(obj)/rust
 # With its version in each command, another compiler makes every crate again.
-rustc = $(RUSTC) -Cmetadata=$(CONFIG_RUSTC_VERSION)
+compiler = $(RUSTC)
+rustc = $(compiler) -Cmetadata=$(CONFIG_RUSTC_VERSION)
 cfgs = $(patsubst %,--cfg='%',$1)
 
 # The kernel's options, less those for its own Rust and its unit tests, and what the probes found.
@@ -185,8 +186,10 @@ $(eval $(call module-crate,pin_init,$(rust)/pin-init/src/lib.rs, \
 	compiler_builtins macros pin_init_internal,$(configured) $(call cfgs,kernel USE_RUSTC_FEATURES)))
 $(eval $(call module-crate,raw,$(rust)/bindings/lib.rs,ffi pin_init,$(configured)))
 $(obj)/crates/raw.o: $(bindings) $(helpers)
-$(eval $(call module-crate,bindings,$(obj)/external/shims/bindings.rs,ffi raw,@$(obj)/cfg))
+$(eval $(call module-crate,bindings,$(obj)/external/shims/bindings.rs,ffi raw, \
+	--cap-lints=warn @$(obj)/cfg))
 $(obj)/crates/bindings.o: $(generated)/shadows.rs
+$(obj)/crates/bindings.o: private compiler := $(RUSTC_OR_CLIPPY)
 $(eval $(call module-crate,uapi,$(rust)/uapi/lib.rs,ffi pin_init,$(configured)))
 $(obj)/crates/uapi.o: $(uapi)
 $(eval $(call module-crate,kernel,$(rust)/kernel/lib.rs, \
