@@ -12,7 +12,6 @@ use core::fmt::{
 };
 use ffi::{
     c_char,
-    c_int,
     c_void, //
 };
 
@@ -33,7 +32,7 @@ impl Write for Line {
     }
 }
 
-/// Calls `print` with the text of `args`. It is not inline, so only a caller who prints needs the stack.
+/// Calls `print` with the text of `args`. This is not inline, to keep the line off its callers' stacks.
 ///
 /// # Safety
 ///
@@ -57,8 +56,10 @@ pub unsafe fn _printk(format: *const c_char, module: *const c_char, args: *const
     let mut plain = *b"\x01?%s: %s\0";
     // SAFETY: The second byte of the format is its level.
     plain[1] = unsafe { *format.add(1) };
-    // SAFETY: The format takes two C strings.
-    let print = |text: *const c_char| _ = unsafe { raw::_printk(plain.as_ptr(), module, text) };
+    let print = |text: *const c_char| {
+        // SAFETY: The format takes two C strings.
+        unsafe { raw::_printk(plain.as_ptr(), module, text) };
+    };
     // SAFETY: This is the argument of `%pA`.
     unsafe { with_text(args, &print) };
 }
@@ -73,9 +74,10 @@ pub unsafe fn _dev_printk(
     _format: *const c_char,
     args: *const c_void,
 ) {
-    // SAFETY: The caller's arguments are valid, and the format takes a C string.
-    let print =
-        |text: *const c_char| unsafe { raw::_dev_printk(level, dev, c"%s".as_ptr().cast(), text) };
+    let print = |text: *const c_char| {
+        // SAFETY: The caller's arguments are valid, and the format takes a C string.
+        unsafe { raw::_dev_printk(level, dev, c"%s".as_ptr().cast(), text) };
+    };
     // SAFETY: This is the argument of `%pA`.
     unsafe { with_text(args, &print) };
 }
@@ -96,9 +98,10 @@ pub unsafe fn __drm_dev_dbg(
         return;
     }
     let format = c"%s\n".as_ptr().cast();
-    // SAFETY: The caller's arguments are valid, and the format takes a C string.
-    let print =
-        |text: *const c_char| unsafe { raw::__drm_dev_dbg(site, dev, category, format, text) };
+    let print = |text: *const c_char| {
+        // SAFETY: The caller's arguments are valid, and the format takes a C string.
+        unsafe { raw::__drm_dev_dbg(site, dev, category, format, text) };
+    };
     // SAFETY: This is the argument of `%pA`.
     unsafe { with_text(args, &print) };
 }
@@ -115,7 +118,7 @@ pub unsafe fn seq_printf(file: *mut raw::seq_file, _format: *const c_char, args:
         fn write_str(&mut self, text: &str) -> fmt::Result {
             // The file notes an overflow itself, and is then shown again into a larger buffer.
             // SAFETY: The file is the caller's, and the text is valid for its length.
-            let _: c_int = unsafe { raw::seq_write(self.0, text.as_ptr().cast(), text.len()) };
+            unsafe { raw::seq_write(self.0, text.as_ptr().cast(), text.len()) };
             Ok(())
         }
     }

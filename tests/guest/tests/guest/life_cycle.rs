@@ -88,6 +88,8 @@ fn every_symbol_fits_the_kernels_limit() -> Result<()> {
     let guest = Machine::new().boot()?;
     let symbols = guest.sh(r"grep -F '[vidpn]' /proc/kallsyms")?;
     let names = symbols.split_whitespace().skip(2).step_by(4);
+    // A kernel that pads its functions has a second name for each, with this before it.
+    let names = names.map(|name| name.trim_start_matches("__pfx_"));
     let longest = names.max_by_key(|name| name.len()).context("no symbols")?;
     ensure!("__pfx_".len() + longest.len() < KSYM_NAME_LEN, "{longest}");
     Ok(())
