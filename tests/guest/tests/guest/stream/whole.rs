@@ -86,8 +86,13 @@ fn a_video_keeps_its_size() -> Result<()> {
 fn deep_pictures_take_the_memory_of_one() -> Result<()> {
     const PIXELS: u64 = 7680 * 4320;
 
-    // The debug kernel's checks take an eighth of the memory, and more.
-    let memory = if is_debug_kernel() { "640" } else { "384" };
+    // The debug kernel's checks take an eighth of the memory, and more. Debian's kernels are larger
+    // than ours, but by far less than a second picture would take.
+    let memory = match std::env::var("KERNEL").as_deref() {
+        Ok("debug") => "640",
+        Ok("stock") => "448",
+        _ => "384",
+    };
     let guest = Machine::new().qemu(&["-m", memory]).boot()?;
     guest.sh("vidpnctl add 7680x4320@30")?;
     for format in ["mkv", "ppm"] {

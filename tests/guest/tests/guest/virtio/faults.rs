@@ -50,8 +50,9 @@ fn a_host_that_stalls_gets_the_last_frame_and_cannot_hang_a_panic() -> Result<()
         .await_that(|image| image.compare(&next.image(), 0))?;
     let resources = resources(&guest)?;
     assert_eq!(
-        resources, 3,
-        "the host should hold two framebuffers and the reserve for a panic"
+        resources,
+        2 + usize::from(kernel_has("DRM_PANIC")?),
+        "the host should hold two framebuffers and any reserve for a panic"
     );
 
     set_answering(&guest, false)?;
