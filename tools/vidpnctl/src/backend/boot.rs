@@ -4,6 +4,7 @@
 //!
 //! The package's `postrm` knows both marks, so that a purge takes out what `allow` has written.
 
+use super::transaction::ChangeLock;
 use crate::{
     input::{file, text},
     output,
@@ -18,6 +19,9 @@ use toml::de::{DeTable, DeValue};
 use toml_edit::{value, DocumentMut};
 
 const DIRECTORY: &str = "/etc/vidpn";
+
+/// The names of the adapters that were described when `vidpn.service` started, one on each line.
+const STARTED: &str = "/run/vidpnctl/started";
 
 /// The first line of a file that `allow` has created.
 const FILE_MARK: &str = "# Written by vidpnctl allow. Remove this line if you change the file.\n";
@@ -82,6 +86,26 @@ fn is_toml(path: &Path) -> bool {
     path.extension().is_some_and(|kind| kind == "toml")
 }
 
+/// Returns the files that `vidpn.service` takes.
+pub fn paths() -> Vec<PathBuf> {
+    let mut paths = entries();
+    paths.retain(|path| is_toml(path) && !is_hidden(path));
+    paths
+}
+
+/// Returns the names that [`set_started`] was last given in this boot.
+pub fn started() -> Vec<String> {
+    let text = fs::read_to_string(STARTED).unwrap_or_default();
+    text.lines().map(str::to_owned).collect()
+}
+
+/// Records which adapters belong to `vidpn.service`.
+pub fn set_started(names: &[String]) -> Result<()> {
+    // Taking the lock makes the directory.
+    let _lock = ChangeLock::acquire()?;
+    output::file::write(Path::new(STARTED), names.join("\n"))
+}
+
 /// Returns the line that names `group`, with `comment` at its end.
 fn group_line(group: &str, comment: &str) -> String {
     let mut document = DocumentMut::new();
@@ -103,11 +127,9 @@ impl BootFile {
         })
     }
 
-    /// Returns the files that `vidpn.service` takes.
+    /// Returns those of [`paths`] that name an adapter.
     pub fn all() -> Vec<Self> {
-        let paths = entries().into_iter();
-        let paths = paths.filter(|path| is_toml(path) && !is_hidden(path));
-        paths.filter_map(|path| Self::read(&path)).collect()
+        paths().iter().filter_map(|path| Self::read(path)).collect()
     }
 
     /// Returns the name of the adapter.

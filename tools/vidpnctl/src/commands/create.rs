@@ -59,7 +59,7 @@ impl Display for Created {
     }
 }
 
-fn create(file: &Path) -> Result<impl Report> {
+pub(super) fn create(file: &Path) -> Result<impl Report> {
     let checked = description::read(file)?;
     let lock = ChangeLock::acquire()?;
     let directory =

@@ -25,7 +25,7 @@ pub fn run(global: &Global, options: &Options) -> Result<bool> {
     global.print(destroy(&options.name)?)
 }
 
-fn destroy(name: &str) -> Result<impl Report> {
+pub(super) fn destroy(name: &str) -> Result<impl Report> {
     let lock = ChangeLock::acquire()?;
     let name = if lock.has_removed(name) {
         name.to_owned()

@@ -19,6 +19,7 @@ mod options;
 mod plug;
 pub mod recommend;
 mod remove;
+mod service;
 pub mod show;
 mod stream;
 mod unplug;
@@ -71,6 +72,7 @@ enum Command {
     Deny(deny::Options),
     Create(create::Options),
     Destroy(destroy::Options),
+    Service(service::Options),
     Plug(plug::Options),
     Unplug(unplug::Options),
     Link(link::Options),
@@ -98,6 +100,7 @@ impl Cli {
             Command::Deny(options) => deny::run(global, options),
             Command::Create(options) => create::run(global, options),
             Command::Destroy(options) => destroy::run(global, options),
+            Command::Service(options) => service::run(global, options),
             Command::Plug(options) => plug::run(global, options),
             Command::Unplug(options) => unplug::run(global, options),
             Command::Link(options) => link::run(global, options),

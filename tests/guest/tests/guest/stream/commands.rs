@@ -9,6 +9,7 @@ pub fn tests() -> Vec<Test> {
     tests![
         one_command_makes_a_monitor_and_others_show_it,
         only_root_and_an_allowed_group_see_a_screen,
+        the_service_follows_its_descriptions,
         systemd_starts_the_unit,
         the_module_and_the_tool_have_one_version,
     ]
@@ -139,14 +140,9 @@ fn only_root_and_an_allowed_group_see_a_screen() -> Result<()> {
     fails_with(&guest, "vidpnctl allow nobody-at-all", "there is no group")?;
     guest.sh("vidpnctl allow audio")?;
 
-    // The unit's own command makes the adapter again, as it would at the next boot.
-    let unit = fs::read_to_string("scripts/vidpn.service")?;
-    let start = unit
-        .lines()
-        .find_map(|line| line.strip_prefix("ExecStart="))
-        .context("the unit starts nothing")?;
+    // The unit's command makes the adapter again, as it would at the next boot.
     guest.sh("vidpnctl destroy monitors && echo 'name = 1' >/etc/vidpn/bad.toml")?;
-    assert_eq!(guest.run(&start.replace("$$", "$"))?.status, Some(1));
+    fails_with(&guest, "vidpnctl service start", "bad.toml")?;
     is_hidden_from(AS_VIDEO)?;
 
     assert_eq!(
@@ -182,6 +178,38 @@ fn the_module_and_the_tool_have_one_version() -> Result<()> {
         guest.sh("vidpnctl --version")?,
         format!("vidpnctl {VERSION}\n")
     );
+    Ok(())
+}
+
+fn the_service_follows_its_descriptions() -> Result<()> {
+    let guest = boot()?;
+    let adapters = || guest.sh(&format!("cd {} && echo $(ls -d */)", VirtualAdapter::ROOT));
+    let describe = |path: &str, name: &str| {
+        let text = format!("name = '{name}'\n[[targets]]\nmodes = ['96x64']");
+        guest.write(path, text)
+    };
+    guest.sh("cp -a /etc/. /tmp/etc && busybox mount --bind /tmp/etc /etc")?;
+
+    // An adapter that is in use keeps its monitor.
+    guest.sh("vidpnctl add 96x64 && vidpnctl allow audio")?;
+    describe("/etc/vidpn/1.toml", "a")?;
+    guest.sh("vidpnctl service start")?;
+    assert_eq!(adapters()?, "a/ monitors/\n");
+    guest.sh("vidpnctl remove Virtual-1 --device monitors")?;
+
+    // A start that follows a failed one has had no stop before it.
+    describe("/etc/vidpn/2.toml", "a")?;
+    fails_with(&guest, "vidpnctl service start", "named a already")?;
+    assert_eq!(adapters()?, "a/ monitors/\n");
+    describe("/etc/vidpn/1.toml", "b")?;
+    describe("/etc/vidpn/2.toml", "c")?;
+    guest.sh("vidpnctl service start")?;
+    assert_eq!(adapters()?, "b/ c/ monitors/\n");
+
+    describe("/tmp/other.toml", "other")?;
+    guest.sh("vidpnctl create /tmp/other.toml && rm /etc/vidpn/1.toml")?;
+    guest.sh("vidpnctl service stop")?;
+    assert_eq!(adapters()?, "other/\n");
     Ok(())
 }
 
