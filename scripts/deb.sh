@@ -7,7 +7,6 @@
 
 export OBJ=deb
 obj=$tree/$OBJ
-version=$(sed -n 's/^version = "\(.*\)"/\1/p' "$repo/Cargo.toml")
 maintainer=$(git_identity) || maintainer="$(id -un) <$(id -un)@localhost>"
 [[ ! ${KDIR:-} ]] || need dpkg-deb dpkg
 # The toolchain has one, but need not be fetched for that alone.
@@ -15,7 +14,7 @@ dpkg_deb=(env -C "$repo" dpkg-deb)
 command -v dpkg-deb >/dev/null || dpkg_deb=("$scripts/enter.sh" dpkg-deb)
 umask 022
 
-# pack DIR NAME VERSION: packs DIR, with the rest of its control file on standard input.
+# pack DIR NAME VERSION: packs the kernel in DIR, with the rest of its control file on standard input.
 pack() {
 	local file=$2_$3_amd64.deb fields
 	fields=$(cat)
@@ -104,74 +103,53 @@ kernel() {
 	END
 }
 
-# Recommendations that bring the headers of the backports kernel. apt would take linux-headers-amd64
-# from the stable release, so there is one for each kernel of the series: either the installed
-# kernel is another, or its headers are installed. As dependencies they would hold upgrades back.
-headers_of_the_installed_kernel() {
-	local n
-	for n in {0..30}; do
-		printf ',\n linux-base-amd64 (<< %s~) | linux-base-amd64 (>= %s~)' "$series".{"$n",$((n + 1))}
-		printf ' | linux-headers-%s+deb13-amd64' "$series.$n"
-	done
+# debhelper NAME KIND: makes a package of debian/control from what is in $stage. KIND is its
+# architecture, as all or any.
+debhelper() {
+	local log=$stage.log
+	if [[ ${KDIR:-} ]]; then
+		need dh debhelper
+		need dh_dkms dh-dkms
+	fi
+	cp -r "$repo/debian" "$stage"
+	awk -v maintainer="$maintainer" '$1 == "Maintainer:" { $2 = maintainer } 1' \
+		"$repo/debian/control" >"$stage/debian/control"
+	cat >"$stage/debian/changelog" <<-END
+		vidpn ($version) unstable; urgency=medium
+
+		  * CHANGELOG.md in vidpn's repository lists the changes of each release.
+
+		 -- $maintainer  $(date -R ${SOURCE_DATE_EPOCH:+-d "@$SOURCE_DATE_EPOCH"})
+	END
+	if ! ROOT=debhelper "$scripts/enter.sh" env -C "${stage#"$repo"/}" \
+		dpkg-buildpackage --build="$2" --no-sign &>"$log"; then
+		cat "$log" >&2
+		die "debhelper could not make $1"
+	fi
+	mkdir -p "$repo/build/deb"
+	rm -f "$repo/build/deb/$1"_*.deb
+	mv "$stage/../$1"_*.deb "$repo/build/deb"
+	say DEB "$(cd "$repo" && echo "build/deb/$1"_*.deb)"
 }
 
 dkms() {
-	local source=$stage/usr/src/vidpn-$version file
-	mkdir -p "$source" "$stage"/{DEBIAN,usr/share/doc/vidpn-dkms}
-	{
-		overlay_files
-		(cd "$repo" && printf '%s\n' scripts/{{lib,overlay,external}.sh,external/*,dkms/*.sh,patches/*})
-	} | copy_files "$repo" "$source"
-	chmod +x "$source"/scripts/{overlay,external,dkms/*}.sh
-	sed "s/@VERSION@/$version/" "$scripts/dkms/dkms.conf" >"$source/dkms.conf"
-	for file in postinst prerm postrm; do
-		sed "s/@VERSION@/$version/" "$scripts/dkms/$file" | install /dev/stdin "$stage/DEBIAN/$file"
-	done
-	install -D -t "$stage/usr/sbin" "$scripts/dkms/vidpn-takeover"
-	install -Dm644 "$scripts/dkms/modprobe.conf" "$stage/usr/lib/modprobe.d/vidpn-dkms.conf"
-	ln -s "../../../src/vidpn-$version/Documentation/gpu/vidpn" "$stage/usr/share/doc/vidpn-dkms/manual"
-	# Backports has a newer Rust than the one that its kernel is built with.
-	pack "$stage" vidpn-dkms "$version" <<-END
-		Section: kernel
-		Depends: dkms (>= 3.2), linux-source-$series, rustc (>= 1.85), rustc (<< 1.86),
-		 rust-src (>= 1.85), rust-src (<< 1.86), bindgen, binutils, gcc, libc6-dev, make, openssl,
-		 patch, xz-utils
-		Recommends: vidpnctl$(headers_of_the_installed_kernel)
-		Description: the vidpn display driver, built by DKMS for Debian 13's Linux $series
-		 vidpn makes virtual monitors. After vidpn-takeover on, it also drives QEMU's
-		 bochs-display, VGA and virtio-gpu devices in place of the kernel's drivers.
-	END
+	local dist
+	dist=$("$scripts/dist.sh")
+	cp -r "$dist" "$stage/source"
+	debhelper vidpn-dkms all
 }
 
 vidpnctl() {
-	local program=$stage/usr/bin/vidpnctl share=$stage/usr/share shell
-	local units=$stage/usr/lib/systemd/system
-	local -A completions=([bash]=bash-completion/completions/vidpnctl
-		[fish]=fish/vendor_completions.d/vidpnctl.fish [zsh]=zsh/vendor-completions/_vidpnctl)
 	"$scripts/static.sh" vidpnctl
-	install -D "$repo/$out/vidpnctl" "$program"
-	mkdir -p "$share/man/man1"
-	"$program" manpages "$share/man/man1"
-	gzip -9n "$share"/man/man1/*
-	for shell in "${!completions[@]}"; do
-		"$program" completions "$shell" | install -Dm644 /dev/stdin "$share/${completions[$shell]}"
-	done
-	install -Dm644 -t "$share/doc/vidpnctl/examples" "$repo"/Documentation/gpu/vidpn/examples/*
-	# The unit does nothing until there is a description, so it is always enabled.
-	install -Dm644 -t "$units" "$scripts/vidpn.service"
-	mkdir -p "$units/multi-user.target.wants" "$stage/etc/vidpn"
-	ln -s ../vidpn.service "$units/multi-user.target.wants"
-	install -D "$scripts/vidpnctl.postrm" "$stage/DEBIAN/postrm"
-	pack "$stage" vidpnctl "$version" <<-END
-		Section: utils
-		Description: ask which display modes work together, and make virtual monitors
-		 The command for the vidpn display driver. With --file it answers for a
-		 described adapter, on any kernel.
-	END
+	cp -r "$repo/$out/vidpnctl" "$scripts/vidpn.service" "$repo/Documentation/gpu/vidpn/examples" "$stage"
+	"$scripts/cargo.sh" tree --package vidpnctl --edges normal,no-proc-macro --no-dedupe \
+		--prefix none --format '{p}: {l}' | grep -v ^vidpn | sort -u >"$stage/crates"
+	debhelper vidpnctl any
 }
 
-stage=$repo/build/stage/$1
-rm -rf "$stage"
+# dpkg-buildpackage writes beside the directory that it builds in.
+stage=$repo/build/stage/$1/vidpn
+rm -rf "${stage%/*}"
 mkdir -p "$stage"
-trap 'rm -rf "$stage"' EXIT
+trap 'rm -rf "${stage%/*}"' EXIT
 "$1"

@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# Tests `make install`, `make patches` and vidpnctl's package, from a copy of the checkout and on
+# Tests `make install`, `make patches` and `make deb-kernel`, from a copy of the checkout and on
 # the few files of the kernel that they touch. Both have a space in their path.
 # shellcheck source=tests/runner.sh
 . "$(dirname "$0")/runner.sh"
@@ -22,7 +22,7 @@ mkdir "$top/clean"
 set_up() {
 	mkdir -p "$top/$1/my vidpn"
 	cd "$top/$1"
-	cp -a "$repo"/{Makefile,Documentation,drivers,include,rust,scripts} 'my vidpn'
+	cp -a "$repo"/{Makefile,Cargo.toml,Documentation,drivers,include,rust,scripts} 'my vidpn'
 	cp -a ../clean 'my linux'
 }
 
@@ -175,7 +175,6 @@ test_a_kernel_package_starts_from_the_running_kernel() {
 	sed -i -E "/for file in .*config.gz/ s#([ \"])/(boot|lib|proc)#\\1$PWD/machine/\\2#g" 'my vidpn/scripts/deb.sh'
 	# shellcheck disable=SC2016
 	echo 'prepare_source() { echo "$base"; echo "$wanted"; exit; }' >>'my vidpn/scripts/kbuild.sh'
-	cp "$repo/Cargo.toml" 'my vidpn'
 	mkdir -p machine/{boot,proc}
 	refused 'pass CONFIG=FILE' vidpn deb CONFIG=
 
@@ -191,17 +190,6 @@ test_a_kernel_package_starts_from_the_running_kernel() {
 
 	echo CONFIG_ARM64=y >"machine/boot/config-$(uname -r)"
 	refused 'pass CONFIG=FILE' vidpn deb CONFIG=
-}
-
-test_vidpnctl_works_from_its_package() {
-	"$scripts/deb.sh" vidpnctl
-	"$scripts/enter.sh" sh -c 'dpkg-deb --fsys-tarfile build/deb/vidpnctl_*.deb' | tar -x
-	"$scripts/enter.sh" sh -c 'dpkg-deb --ctrl-tarfile build/deb/vidpnctl_*.deb' | tar -x
-	test -x postrm
-	test "$(usr/bin/vidpnctl --version)" = "vidpnctl $(sed -n 's/^Version: //p' control)"
-	usr/bin/vidpnctl recommend --file usr/share/doc/vidpnctl/examples/dock.toml
-	zcat usr/share/man/man1/vidpnctl.1.gz | grep recommend
-	grep -q recommend usr/share/bash-completion/completions/vidpnctl
 }
 
 run_tests install

@@ -4,12 +4,21 @@
 # Usage: build.sh HEADERS TERMINAL
 set -uo pipefail
 
+terminal=$2
 skipped=77
-trap 'rm -rf work work.lock' EXIT
+trap 'rm -rf work output' EXIT
 
-# The kernel was built with Debian's compiler, which one from rustup must not hide. Nor may the
-# variables of DKMS or of the user be taken for the build's settings.
-if ! env -i PATH=/usr/bin:/usr/sbin HEADERS="$1" scripts/external.sh . work 2>&1 | tee output; then
-	printf '\n%s\n' "$(tail -n1 output)" >>"$2"
+# tell LINES: a service's output is a socket, which cannot be opened by its name.
+tell() { printf '\n%s\n' "$1" 2>/dev/null >>"$terminal" || logger -t dkms -- "$1"; }
+
+# Nothing is taken from the caller, so a build during an unattended upgrade finds what one by hand
+# does. Nor can the variables of DKMS be mistaken for the build's settings.
+env -i HOME=~root HEADERS="$1" dkms/tools.sh external/build.sh . work 2>&1 | tee output
+status=$?
+said=$(grep -a '^vidpn: ' output)
+if ((status != 0)); then
+	rm -f vidpn.ko
+	tell "$(tail -n1 <<<"${said:-vidpn: the build for $1 stopped: see make.log in $PWD}")"
 	exit $skipped
 fi
+[[ ! $said ]] || tell "$said"

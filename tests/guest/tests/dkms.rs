@@ -1,56 +1,43 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What a user of Debian 13 does with vidpn's packages, on the disk that `scripts/disk.sh` makes.
+//! Boots each state in which `tests/dkms.sh` has left a Debian with vidpn's packages.
 
 use std::process::ExitCode;
-use std::time::{Duration, Instant};
 use vidpn_guest::*;
 
 /// The displays, with the C driver of each.
 const DISPLAYS: [(&str, &str); 2] = [("VGA", "bochs"), ("virtio-gpu-pci", "virtio_gpu")];
 
-const LONGEST_COMMAND: Duration = Duration::from_secs(1800);
-
 fn main() -> Result<ExitCode> {
-    runner::run(|_| tests![the_packages_install_take_over_and_leave_nothing])
+    runner::run(|_| {
+        tests![
+            debian_13_makes_a_monitor_with_its_own_kernel,
+            takeover_on_gives_vidpn_the_displays,
+            takeover_off_gives_them_back,
+            an_upgrade_to_7_2_keeps_vidpn,
+            an_upgrade_to_7_3_keeps_vidpn,
+            takeover_on_works_with_dracut,
+            takeover_off_works_with_dracut,
+            a_purge_gives_the_displays_back,
+            debian_testing_makes_a_monitor,
+            the_archive_leaves_the_displays_alone,
+        ]
+    })
 }
 
-fn boot() -> Result<Guest> {
-    let machine = Machine::new().with_disk("build/disk");
+/// Boots a disk of `scripts/disk.sh`, whose kernel's release must start with `series`.
+fn boot(disk: &str, series: &str) -> Result<Guest> {
+    let machine = Machine::new().with_disk(&format!("build/disk/{disk}"));
     let displays = DISPLAYS.iter();
     let guest = displays
         .fold(machine, |machine, (device, _)| machine.display(device))
+        // The disk stays as it is, so a test can be run again.
+        .qemu(&["-snapshot"])
         .boot()?;
     guest.sh("udevadm settle")?;
+    let release = guest.sh("uname -r")?;
+    ensure!(release.starts_with(series), "the kernel is {release}");
     Ok(guest)
-}
-
-fn reboot(guest: Guest) -> Result<Guest> {
-    guest.shut_down()?;
-    boot()
-}
-
-/// Runs a command that may take longer than the harness waits for an answer.
-fn slowly(guest: &Guest, command: &str) -> Result<()> {
-    let start = Instant::now();
-    let script = format!("export DEBIAN_FRONTEND=noninteractive; {command}; echo $? >/run/status");
-    guest.sh(&format!(
-        "rm -f /run/status; ({script}) </dev/null >/run/output 2>&1 &"
-    ))?;
-    while guest.read("/run/status").unwrap_or_default().is_empty() {
-        ensure!(
-            start.elapsed() < LONGEST_COMMAND,
-            "`{command}` does not end"
-        );
-        std::thread::sleep(Duration::from_secs(2));
-    }
-    let output = guest.read("/run/output")?;
-    ensure!(
-        guest.read("/run/status")? == "0\n",
-        "`{command}` failed:\n{output}"
-    );
-    println!("`{command}` took {} s", start.elapsed().as_secs());
-    Ok(())
 }
 
 /// The minor of a display's card, and the driver that is bound to its device.
@@ -88,72 +75,112 @@ fn the_c_drivers_have_the_displays(guest: &Guest) -> Result<()> {
     displays.try_for_each(|(display, (_, driver))| shows_a_picture(guest, display, driver))
 }
 
-fn a_virtual_monitor_shows_a_picture(guest: &Guest) -> Result<()> {
-    guest.write(
-        "/run/a.toml",
-        "name = 'a'\n[[targets]]\nmodes = ['640x480']",
-    )?;
-    guest.sh("modprobe vidpn && vidpnctl create /run/a.toml")?;
-    let minor = guest
-        .cards("vidpn")?
-        .pop()
-        .context("the adapter has no card")?;
+fn vidpn_has_the_displays(guest: &Guest) -> Result<()> {
+    (0..DISPLAYS.len()).try_for_each(|display| shows_a_picture(guest, display, "vidpn"))
+}
+
+fn add_makes_a_monitor(guest: &Guest) -> Result<()> {
+    guest.sh("modprobe vidpn && vidpnctl add 640x480")?;
+    let directory = format!("{}/monitors", VirtualAdapter::ROOT);
+    let card = guest.read(&format!("{directory}/card"))?;
+    let minor = card.trim().trim_start_matches("card").parse()?;
     let client = guest.client_with(minor, &[Client::ATOMIC])?;
     let head = client.head(0)?;
     let picture = client.light(&head, head.preferred()?, 2)?;
-    let path = format!("{}/a/target.0/capture", VirtualAdapter::ROOT);
-    Image::from_ppm(&guest.read_bytes(&path)?)?.compare(&picture.image(), 0)
+    let capture = guest.read_bytes(&format!("{directory}/target.0/capture"))?;
+    Image::from_ppm(&capture)?.compare(&picture.image(), 0)
 }
 
-fn the_packages_install_take_over_and_leave_nothing() -> Result<()> {
-    let guest = boot()?;
+fn debian_13_makes_a_monitor_with_its_own_kernel() -> Result<()> {
+    let guest = boot("installed", "6.12.")?;
+    add_makes_a_monitor(&guest)?;
     the_c_drivers_have_the_displays(&guest)?;
-    slowly(&guest, "apt-get install --yes /srv/*.deb")?;
-    // With no KVM, the disk has come with an archive of the compiled module.
-    guest.sh("rm -rf /usr/share/vidpn-dkms")?;
-    ensure!(
-        guest.sh("modinfo -F signer vidpn")?.contains("DKMS"),
-        "the module is not signed"
-    );
-
+    let signer = guest.sh("modinfo -F signer vidpn")?;
+    ensure!(signer.contains("DKMS"), "the module is not signed");
     let versions = guest.sh(
-        "modinfo -F version vidpn; vidpnctl --version | cut -d' ' -f2;
+        "cat /sys/module/vidpn/version; vidpnctl --version | cut -d' ' -f2;
          dpkg-query --show --showformat='${Version}\\n' vidpn-dkms vidpnctl",
     )?;
     assert_eq!(versions, concat!(env!("CARGO_PKG_VERSION"), "\n").repeat(4));
 
-    let guest = reboot(guest)?;
-    a_virtual_monitor_shows_a_picture(&guest)?;
-    the_c_drivers_have_the_displays(&guest)?;
-    slowly(&guest, "vidpn-takeover on")?;
-    // As when a new kernel's headers are set up after its initramfs has been made.
-    let module = "$(cd /var/lib/dkms && echo vidpn/[0-9]*)";
-    slowly(
-        &guest,
-        &format!("dkms uninstall {module} && update-initramfs -u && dkms install {module}"),
-    )?;
+    // Only a running driver can be allowed, so this part of the purge needs a guest.
+    guest.sh("vidpnctl allow audio && dpkg --purge vidpnctl")?;
+    guest.sh("test ! -e /etc/vidpn && test ! -e /run/vidpnctl")?;
+    let group = guest.read(&format!("{}/monitors/group", VirtualAdapter::ROOT))?;
+    assert_eq!(group.trim(), "");
+    Ok(())
+}
 
-    let guest = reboot(guest)?;
-    (0..2).try_for_each(|display| shows_a_picture(&guest, display, "vidpn"))?;
+/// This disk and the next also have a description in `/etc/vidpn`.
+fn takeover_on_gives_vidpn_the_displays() -> Result<()> {
+    let guest = boot("taken", "6.12.")?;
+    vidpn_has_the_displays(&guest)?;
     assert_eq!(guest.cards("virtio_gpu")?.len(), 1, "drop_in is not set");
-    guest.sh("sync")?;
+
+    assert_eq!(guest.list(VirtualAdapter::ROOT)?, ["dock"]);
+    guest.sh("sed -i '/^name/ s/dock/desk/' /etc/vidpn/dock.toml && systemctl restart vidpn")?;
+    assert_eq!(guest.list(VirtualAdapter::ROOT)?, ["desk"]);
+    guest.sh("systemctl stop vidpn")?;
+    assert_eq!(guest.list(VirtualAdapter::ROOT)?, [""; 0]);
+    Ok(())
+}
+
+/// The service has been disabled on this disk.
+fn takeover_off_gives_them_back() -> Result<()> {
+    let guest = boot("given-back", "6.12.")?;
+    the_c_drivers_have_the_displays(&guest)?;
+
+    guest.sh("modprobe vidpn")?;
+    assert_eq!(guest.list(VirtualAdapter::ROOT)?, [""; 0]);
+    guest.sh("systemctl start vidpn")?;
+    assert_eq!(guest.list(VirtualAdapter::ROOT)?, ["dock"]);
+    Ok(())
+}
+
+fn an_upgrade_keeps_vidpn(series: &str) -> Result<()> {
+    let guest = boot(series, &format!("{series}."))?;
+    add_makes_a_monitor(&guest)?;
+    vidpn_has_the_displays(&guest)?;
     let last_line = guest.crash()?;
-    (0..2).try_for_each(|display| guest.screen_of(display, 0).expect_panic_qr(&last_line))?;
-    drop(guest);
+    (0..DISPLAYS.len())
+        .try_for_each(|display| guest.screen_of(display, 0).expect_panic_qr(&last_line))
+}
 
-    let guest = boot()?;
-    slowly(&guest, "vidpn-takeover off")?;
-    let guest = reboot(guest)?;
-    the_c_drivers_have_the_displays(&guest)?;
+fn an_upgrade_to_7_2_keeps_vidpn() -> Result<()> {
+    an_upgrade_keeps_vidpn("7.2")
+}
 
-    slowly(&guest, "vidpn-takeover on")?;
-    guest.sh("modprobe vidpn && vidpnctl allow audio")?;
-    slowly(&guest, "apt-get purge --yes vidpn-dkms vidpnctl")?;
-    let guest = reboot(guest)?;
-    the_c_drivers_have_the_displays(&guest)?;
-    let files =
-        "find / -xdev ! -path '/srv/*' -name '*vidpn*'; lsinitramfs /initrd.img | grep vidpn";
-    slowly(&guest, &format!("({files}) >/run/left || true"))?;
-    assert_eq!(guest.read("/run/left")?, "");
-    guest.shut_down()
+fn an_upgrade_to_7_3_keeps_vidpn() -> Result<()> {
+    an_upgrade_keeps_vidpn("7.3")
+}
+
+fn takeover_on_works_with_dracut() -> Result<()> {
+    vidpn_has_the_displays(&boot("dracut-taken", "7.3.")?)
+}
+
+fn takeover_off_works_with_dracut() -> Result<()> {
+    the_c_drivers_have_the_displays(&boot("dracut-given-back", "7.3.")?)
+}
+
+fn a_purge_gives_the_displays_back() -> Result<()> {
+    let guest = boot("purged", "7.3.")?;
+    guest.sh("test ! -e /sys/module/vidpn")?;
+    the_c_drivers_have_the_displays(&guest)
+}
+
+/// Debian testing's kernel changes, so any series will do.
+fn only_the_monitor_is_vidpns(disk: &str) -> Result<()> {
+    let guest = boot(disk, "")?;
+    add_makes_a_monitor(&guest)?;
+    // Which driver would win a display is a race, so this asks whether vidpn takes part in it.
+    guest.sh("test ! -e /sys/bus/pci/drivers/vidpn")?;
+    the_c_drivers_have_the_displays(&guest)
+}
+
+fn debian_testing_makes_a_monitor() -> Result<()> {
+    only_the_monitor_is_vidpns("testing")
+}
+
+fn the_archive_leaves_the_displays_alone() -> Result<()> {
+    only_the_monitor_is_vidpns("archive")
 }
