@@ -122,7 +122,7 @@ debhelper() {
 		 -- $maintainer  $(date -R ${SOURCE_DATE_EPOCH:+-d "@$SOURCE_DATE_EPOCH"})
 	END
 	if ! ROOT=debhelper "$scripts/enter.sh" env -C "${stage#"$repo"/}" \
-		dpkg-buildpackage --build="$2" --no-sign &>"$log"; then
+		dpkg-buildpackage --build="$2" --no-sign --ignore-builtin-builddeps &>"$log"; then
 		cat "$log" >&2
 		die "debhelper could not make $1"
 	fi

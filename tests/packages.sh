@@ -114,6 +114,9 @@ test_a_rustup_with_no_toolchain_gets_its_remedy() {
 	tool root/usr/bin/rustc 'exit 1'
 	if run build.sh headers terminal; then die "it succeeded"; fi
 	grep '^vidpn: .*rustup default stable' terminal
+	compiler usr/bin/rustc 1.85.0
+	if run build.sh headers terminal; then die "it succeeded"; fi
+	grep '^vidpn: there is no bindgen.*keep rustup' terminal
 }
 
 test_the_safe_default_stays_until_the_last_module_goes() {

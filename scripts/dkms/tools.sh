@@ -37,11 +37,15 @@ find_bindgen() {
 	return 1
 }
 
-if [[ ! $RUSTC ]] && ! RUSTC=$(find_rustc) && command -v rustup >/dev/null; then
-	echo "vidpn: DKMS builds as root, whose rustup has no Rust 1.85 or later with its source:" \
-		"run 'sudo -H rustup default stable', 'sudo -H rustup component add rust-src' and" \
-		"'sudo dkms autoinstall', or set RUSTC= in $settings" >&2
-	exit 2
+die() { echo "vidpn: $*" >&2; exit 2; }
+
+: "${RUSTC:=$(find_rustc)}" "${BINDGEN:=$(find_bindgen)}"
+if command -v rustup >/dev/null; then
+	[[ $RUSTC ]] || die "DKMS builds as root, whose rustup has no Rust 1.85 or later with its source:" \
+		"run sudo -H rustup default stable and sudo -H rustup component add rust-src, or set RUSTC=" \
+		"in $settings"
+	[[ $BINDGEN ]] || die "there is no bindgen 0.71 or later: install one, and if apt does so," \
+		"pass it --no-install-recommends to keep rustup"
 fi
 # Where none will do, the build says what is wrong with the usual one.
-RUSTC=${RUSTC:-rustc} BINDGEN=${BINDGEN:-$(find_bindgen || echo bindgen)} exec "$@"
+RUSTC=${RUSTC:-rustc} BINDGEN=${BINDGEN:-bindgen} exec "$@"
