@@ -59,7 +59,7 @@ disk() {
 run_steps() {
 	local archive directory
 	say FETCH "Debian $1"
-	debian_tar "$1" --variant=important --format=null --include="$2 zstd linux-image-amd64" \
+	debian_tar "$1" --variant=standard --format=null --include="$2 zstd linux-image-amd64" \
 		--customize-hook="sync-in $files /" "${hooks[@]}"
 	hooks=()
 	for archive in build/disk/*.tar; do

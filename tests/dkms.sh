@@ -16,6 +16,7 @@ largest_install_mib=1536
 
 apt() { command apt --yes -o Dpkg::Use-Pty=0 -o Apt::Cmd::Disable-Script-Warning=1 -qq "$@"; }
 used_mib() { du -sxm / | cut -f1; }
+installed_mib() { dpkg-query --show -f '${Installed-Size}\n' | awk '{ kib += $1 } END { print int(kib / 1024) }'; }
 release() { readlink /vmlinuz | sed 's/.*vmlinuz-//'; }
 is_installed() { [[ $(dkms status -m vidpn -k "$1") = *': installed' ]] || fail "$1 has no vidpn"; }
 
@@ -41,15 +42,18 @@ keep_rustup() {
 	apt autopurge rustup
 }
 
-# measure OPTION...: installs the packages, and sets $added_mib.
+# measure OPTION...: installs the packages, and sets $added_mib to apt's count. The file system gives
+# each of many small files a whole block, so that figure is printed too.
 measure() {
-	local before start
-	before=$(used_mib)
-	start=$SECONDS
+	local used seconds
+	added_mib=$(installed_mib)
+	used=$(used_mib)
+	seconds=$SECONDS
 	apt install "$@" /srv/*.deb
-	start=$((SECONDS - start))
-	added_mib=$(($(used_mib) - before))
-	echo "RESULT: on $(release) with $(rustc --version), apt install $* took $start s and $added_mib MiB"
+	seconds=$((SECONDS - seconds))
+	added_mib=$(($(installed_mib) - added_mib))
+	echo "RESULT: on $(release), with rustc $(rustc --version | cut -d' ' -f2), apt install $*" \
+		"took $seconds s, and added $added_mib MiB by apt's count and $(($(used_mib) - used)) MiB in blocks"
 	is_installed "$(release)"
 }
 

@@ -104,7 +104,7 @@ fn debian_13_makes_a_monitor_with_its_own_kernel() -> Result<()> {
     assert_eq!(versions, concat!(env!("CARGO_PKG_VERSION"), "\n").repeat(4));
 
     // Only a running driver can be allowed, so this part of the purge needs a guest.
-    guest.sh("vidpnctl allow audio && dpkg --purge vidpnctl")?;
+    guest.sh("vidpnctl allow audio && dpkg --no-triggers --purge vidpnctl")?;
     guest.sh("test ! -e /etc/vidpn && test ! -e /run/vidpnctl")?;
     let group = guest.read(&format!("{}/monitors/group", VirtualAdapter::ROOT))?;
     assert_eq!(group.trim(), "");
