@@ -21,7 +21,7 @@ release() { readlink /vmlinuz | sed 's/.*vmlinuz-//'; }
 is_installed() { [[ $(dkms status -m vidpn -k "$1") = *': installed' ]] || fail "$1 has no vidpn"; }
 
 initramfs() {
-	if command -v lsinitramfs >/dev/null; then lsinitramfs /initrd.img; else lsinitrd /initrd.img; fi
+	"$(command -v lsinitramfs || echo lsinitrd)" "/boot/initrd.img-$(release)"
 }
 
 prepare() {
