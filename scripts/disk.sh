@@ -10,7 +10,9 @@
 
 cd "$repo"
 files=$(mktemp -d -p /tmp)
-trap 'rm -rf "$files" build/disk/*.tar' EXIT
+mkdir -p build/disk
+archives=$(mktemp -d -p build/disk)
+trap 'rm -rf "$files" "$archives"' EXIT
 chmod a+rx "$files"
 "$scripts/dist.sh" archive >/dev/null
 install -D -t "$files/srv" -m644 build/deb/{vidpn-dkms,vidpnctl}_*.deb "build/dist/vidpn-$version.tar.xz"
@@ -31,7 +33,6 @@ install -Dm644 /dev/stdin "$files/etc/dracut.conf.d/guest.conf" <<-END
 	add_drivers+=" bochs virtio_gpu "
 END
 
-mkdir -p build/disk
 cat >build/disk/grub.cfg <<-END
 	linux (hd0)/vmlinuz root=/dev/vda rw console=ttyS0 printk.devkmsg=on no_timer_check tsc=reliable
 	initrd (hd0)/initrd.img
@@ -50,7 +51,7 @@ step() { hooks+=("--customize-hook=chroot \"\$1\" env -i /srv/step $*"); }
 disk() {
 	rm -rf "build/disk/$1"
 	step pack
-	hooks+=("--customize-hook=download /srv/system.tar build/disk/$1.tar")
+	hooks+=("--customize-hook=download /srv/system.tar $archives/$1")
 	# shellcheck disable=SC2016
 	hooks+=('--customize-hook=rm "$1/srv/system.tar"')
 }
@@ -62,8 +63,8 @@ run_steps() {
 	debian_tar "$1" --variant=standard --format=null --include="$2 zstd linux-image-amd64" \
 		--customize-hook="sync-in $files /" "${hooks[@]}"
 	hooks=()
-	for archive in build/disk/*.tar; do
-		directory=${archive%.tar}
+	for archive in "$archives"/*; do
+		directory=build/disk/${archive##*/}
 		mkdir "$directory"
 		cp build/disk/grub.img "$directory"
 		"$scripts/enter.sh" mke2fs -q -t ext4 -d "$archive" "$directory/disk.img" 4G

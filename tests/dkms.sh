@@ -105,7 +105,8 @@ upgrade() {
 }
 
 change_to_dracut() {
-	apt install --no-install-recommends dracut
+	# The initramfs is left for vidpn-takeover to replace.
+	INITRD=No apt install --no-install-recommends dracut
 	apt purge initramfs-tools initramfs-tools-core
 	takeover off
 	initramfs | grep /bochs.ko
