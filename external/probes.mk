@@ -10,7 +10,9 @@ quiet_cmd_probe = PROBE   $*
 	if $(CC) $(c_flags) -Wno-error -D$* -fsyntax-only $< 2> $@.log; \
 	then echo '$(pound)define $* 1'; fi > $@
 
-$(obj)/%.probe: $(obj)/external/probes.c FORCE
+# A probe that fails leaves no list of the headers that it has read, so these stand for them.
+$(obj)/%.probe: $(obj)/external/probes.c $(objtree)/include/config/auto.conf \
+		$(objtree)/Module.symvers FORCE
 	$(call if_changed,probe)
 
 quiet_cmd_probes = GEN     $@

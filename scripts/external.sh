@@ -12,7 +12,7 @@ packaged=/usr/src/linux-source-$series.tar.xz
 export HEADERS KDIR
 
 dist=$("$scripts/dist.sh")
-work=$cache/external/$(realpath -m "$HEADERS" | digest)
+work=$cache/external/$(realpath -m "$HEADERS" "$dist" | digest)
 lock "$work.lock" "another build in $work"
 "$dist/external/build.sh" "$1" "$work"
 say MODULE "$1/vidpn.ko"

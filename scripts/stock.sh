@@ -70,9 +70,12 @@ say KBUILD "vidpn.ko for ${kernel##*/}"
 # This link is for the toolchain, which has the cache at that path.
 ln -sfn "/vidpn/cache${kernel#"$cache"}/build" "$repo/$out/headers"
 work=$tree/external-$wanted
+# Kbuild goes by time stamps, and would take another checkout's older files for built.
+[[ -f $work/checkout && $(<"$work/checkout") = "$repo" ]] || rm -rf "$work"
 mkdir -p "$work"
+echo "$repo" >"$work/checkout"
 "$scripts/enter.sh" env HEADERS="$out/headers" "${dist#"$repo"/}/external/build.sh" "$out/modules" \
-	"/vidpn/cache${work#"$cache"}" CLIPPY=1 2>&1 | sed "s|/vidpn/cache${work#"$cache"}/||g" | tee "$work/log"
+	"/vidpn/cache${work#"$cache"}" CLIPPY=1 2>&1 | sed "s|/vidpn/cache${work#"$cache"}/||g" | tee -a "$work/log"
 # A tool warns only of what it compiles, so a build with warnings must not count as done.
 if grep -qi 'warning:' "$work/log"; then
 	rm -rf "$work"

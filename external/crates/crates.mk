@@ -7,6 +7,7 @@ rust := $(obj)/rust
 # With its version in each command, another compiler makes every crate again.
 compiler = $(RUSTC)
 rustc = $(compiler) -Cmetadata=$(CONFIG_RUSTC_VERSION)
+rustc-from = $(call test-ge,$(CONFIG_RUSTC_VERSION),$1)
 cfgs = $(patsubst %,--cfg='%',$1)
 
 # The kernel's options, less those for its own Rust and its unit tests, and what the probes found.
@@ -14,9 +15,9 @@ rust_options := RUST RUST_DRM_KMS RUST_OVERFLOW_CHECKS DRM_VIDPN \
 	$(if $(CONFIG_PCI),DRM_VIDPN_BOCHS) \
 	$(if $(CONFIG_VIRTIO),DRM_VIDPN_VIRTIO) \
 	$(if $(CONFIG_CONFIGFS_FS),DRM_VIDPN_VIRTUAL) \
-	$(if $(call rustc-min-version,108800),RUSTC_HAS_SPAN_FILE) \
-	$(if $(call rustc-min-version,108900),RUSTC_HAS_FILE_WITH_NUL) \
-	$(if $(call rustc-min-version,109100),RUSTC_HAS_FILE_AS_C_STR)
+	$(if $(call rustc-from,108800),RUSTC_HAS_SPAN_FILE) \
+	$(if $(call rustc-from,108900),RUSTC_HAS_FILE_WITH_NUL) \
+	$(if $(call rustc-from,109100),RUSTC_HAS_FILE_AS_C_STR)
 
 quiet_cmd_cfg = GEN     $@
       cmd_cfg = { \
@@ -54,7 +55,7 @@ parser := proc_macro2 quote syn
 
 $(eval $(call host-crate,proc_macro2.rlib,proc-macro2/lib.rs,, \
 	$(call features,proc-macro) --cfg=wrap_proc_macro \
-	$(if $(call rustc-min-version,108800),--cfg=proc_macro_span_file --cfg=proc_macro_span_location)))
+	$(if $(call rustc-from,108800),--cfg=proc_macro_span_file --cfg=proc_macro_span_location)))
 $(eval $(call host-crate,quote.rlib,quote/lib.rs,proc_macro2,$(call features,proc-macro)))
 $(obj)/host/libquote.rlib: private edition := 2018
 $(eval $(call host-crate,syn.rlib,syn/lib.rs,proc_macro2 quote, \
@@ -74,7 +75,7 @@ quiet_cmd_target = GEN     $@
 	{ grep -vE "RUSTC_VERSION|X86_NATIVE_CPU" $(objtree)/include/config/auto.conf; \
 	  echo CONFIG_RUSTC_VERSION=$(CONFIG_RUSTC_VERSION); } | $(obj)/generate_target > $@
 
-$(obj)/target.json: $(rust)/generate_rust_target.rs FORCE
+$(obj)/target.json: $(rust)/generate_rust_target.rs $(objtree)/include/config/auto.conf FORCE
 	$(call if_changed,target)
 
 target := $(if $(CONFIG_X86),$(obj)/target.json)
@@ -176,7 +177,7 @@ driver_features := arbitrary_self_types,generic_arg_infer,used_with_arg
 
 $(eval $(call module-crate,core,$(RUST_LIB_SRC)/core/src/lib.rs,,\
 	$(library) $(call cfgs,no_fp_fmt_parse no_io_statics)))
-$(obj)/crates/core.o: private edition := $(if $(call rustc-min-version,108700),2024,2021)
+$(obj)/crates/core.o: private edition := $(if $(call rustc-from,108700),2024,2021)
 $(eval $(call module-crate,compiler_builtins,$(rust)/compiler_builtins.rs,core,$(library)))
 $(eval $(call module-crate,ffi,$(rust)/ffi.rs,compiler_builtins,$(library)))
 $(eval $(call module-crate,build_error,$(rust)/build_error.rs,compiler_builtins,--cap-lints=allow))
