@@ -24,6 +24,8 @@ pub struct Guest {
     qemu: RefCell<Qemu>,
     dir: TempDir,
     console: Console,
+    /// The kernel is the disk's own, and not the one that `make` has left.
+    is_from_disk: bool,
     /// The channel is of no more use: the kernel is dead, or a reply never came.
     silent: Cell<bool>,
     slept: Cell<bool>,
@@ -91,6 +93,7 @@ impl Guest {
             qemu: Qemu::launch(machine, dir.path(), &console)?.into(),
             dir,
             console,
+            is_from_disk: machine.disk.is_some(),
             silent: false.into(),
             slept: false.into(),
             ended_on_purpose: false.into(),
@@ -484,7 +487,9 @@ impl Guest {
     }
 
     fn crash_by(&self, trigger: impl FnOnce() -> Result<()>) -> Result<String> {
-        crate::require("DRM_PANIC")?;
+        if !self.is_from_disk {
+            crate::require("DRM_PANIC")?;
+        }
         trigger()?;
         self.silent.set(true);
         self.ended_on_purpose.set(true);
