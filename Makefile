@@ -36,10 +36,10 @@ desktops: all
 	@ROOT=virgl scripts/guest.sh desktops $(T)
 
 test: all
-	@scripts/test.sh install external host $(if $(LINT),lint) quick gnome stock $(if $(LINT),arm64)
+	@scripts/test.sh install external packages host $(if $(LINT),lint) quick gnome stock $(if $(LINT),arm64)
 
 test-install:
-	@scripts/test.sh install external
+	@scripts/test.sh install external packages
 
 test-host:
 	@scripts/test.sh host
@@ -90,7 +90,7 @@ fuzz htmldocs arm64:
 help:
 	@echo 'make             the kernel, its modules and vidpnctl, in build/out'
 	@echo 'make run         boot, list the modes, show a pattern, crash; pictures in build/run'
-	@echo 'make deb-dkms    the driver for Debian 13 and its backports kernel, in build/deb'
+	@echo 'make deb-dkms    the driver for DKMS on Debian 13 and testing, in build/deb'
 	@echo 'make external    the module for an installed kernel; takes HEADERS=dir and RUSTC=program'
 	@echo 'make dist        the source archive of a release, for dkms add, in build/dist'
 	@echo 'make shell       a shell in the guest; both take DEVICE=bochs, vga or virtio'

@@ -87,6 +87,8 @@ check_module() {
 	# A Rust function or a helper of the kernel's may have the name of ours, and be another.
 	foreign=$(nm --undefined-only "$1" | sed -nE 's/.* ((_R|rust_|__rust).*)/\1/p' | xargs)
 	[[ ! $foreign ]] || die "the module would use the $foreign of kernel $release: $advice"
+	(($(readelf --sections --wide "$1" | grep -c ' \.modinfo ') == 1)) ||
+		die "the module has several .modinfo sections, which kernel $release may refuse: $advice"
 	while read -r option alias; do
 		! has "$option" || grep -qa "alias=$alias" "$1" ||
 			die "kernel $release would not load the module for its ${alias%%:*} devices: $advice"

@@ -13,8 +13,8 @@ status=0
 say LINT rustfmt
 scripts/enter.sh rustfmt --check "${sources[@]}" || status=1
 say LINT shellcheck
-scripts/enter.sh shellcheck -x {external,scripts}/{*,*/*}.sh scripts/dkms/{dkms.conf,p*,vidpn-takeover} \
-	scripts/vidpnctl.postrm tests/*.sh .ci/run || status=1
+scripts/enter.sh shellcheck -x {external,scripts}/{*,*/*}.sh scripts/dkms/{dkms.conf,vidpn-takeover} \
+	debian/*.{postinst,prerm,postrm} tests/*.sh .ci/run || status=1
 say LINT flake8
 ROOT=python scripts/enter.sh flake8 tests/guest/src/*.py || status=1
 say LINT clippy

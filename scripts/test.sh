@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # Runs groups of tests, each even if the last failed, and adds up their results.
-# Usage: test.sh [lint] [install] [external] [host] [guest] [quick] [gnome] [stock] [arm64]
+# Usage: test.sh [lint] [install] [external] [packages] [host] [guest] [quick] [gnome] [stock] [arm64]
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 
@@ -31,6 +31,7 @@ for group; do
 	lint) make -C "$repo" --no-print-directory --keep-going lint ;;
 	install) "$repo/tests/install.sh" ;;
 	external) "$repo/tests/external.sh" ;;
+	packages) "$repo/tests/packages.sh" ;;
 	host) "$scripts/cargo.sh" test --workspace --no-fail-fast ;;
 	guest) "$scripts/guest.sh" test ${T:+"$T"} ;;
 	quick) "$scripts/guest.sh" test "${long[@]/#/--skip=}" ${T:+"$T"} ;;

@@ -23,6 +23,7 @@ set_up() {
 	tool bindgen 'echo bindgen 0.71.1'
 	tool gcc ''
 	tool nm 'cat imports'
+	tool readelf 'echo "[ 9] .modinfo PROGBITS"'
 	tool make 'cp module work/vidpn.ko && cp bindings work/generated/rust/bindings/bindings_generated.rs'
 	printf 'alias=%s\0' 'pci:v00001234d00001111sv*' 'virtio:d00000010v*' >module
 	hooks get_scanout_buffer panic_flush
@@ -128,6 +129,11 @@ test_a_compiler_with_no_library_source_is_refused() {
 test_a_module_that_has_lost_an_alias_is_refused() {
 	printf 'alias=virtio:d00000010v*\0' >module
 	refused 'would not load the module for its pci devices' 'report this'
+}
+
+test_a_module_with_two_sections_of_information_is_refused() {
+	tool readelf 'printf "[ %s] .modinfo PROGBITS\n" 8 9'
+	refused 'several .modinfo sections' 'report this'
 }
 
 test_a_module_that_would_lose_the_panic_screen_is_refused() {

@@ -109,7 +109,8 @@ impl kernel::InPlaceModule for Module {
 // `module!` has no key for a version. This is the one in `Cargo.toml`, which the packages have too.
 #[cfg(MODULE)]
 #[link_section = ".modinfo"]
-#[used]
+// From Rust 1.89 on, a plain `used` would make this a second `.modinfo`, which the kernel refuses.
+#[used(compiler)]
 static VERSION: [u8; 14] = *b"version=0.2.0\0";
 
 module! {

@@ -125,7 +125,7 @@ fn a_full_disk_changes_nothing() -> Result<()> {
 
 fn a_purge_leaves_nothing_that_vidpnctl_wrote() -> Result<()> {
     let guest = boot()?;
-    guest.write("/tmp/postrm", fs::read("scripts/vidpnctl.postrm")?)?;
+    guest.write("/tmp/postrm", fs::read("debian/vidpnctl.postrm")?)?;
     guest.sh("busybox umount /etc/vidpn")?;
     guest.write("/etc/vidpn/mine.toml", DOCK)?;
     guest.sh(
