@@ -177,6 +177,12 @@ test_a_source_that_the_patches_or_the_cuts_do_not_fit_is_refused() {
 	KDIR=linux refused 'does not apply to rust/kernel/drm/mod.rs' 'use a source' "$scripts/dist.sh"
 }
 
+# Only a kernel with the shmem helper built in compiles this part of the file, and Debian has none.
+test_a_c_function_is_cut_whole() {
+	sed -n '/^#ifdef CONFIG_DRM_GEM_SHMEM_HELPER/,/^#endif/p' "$dist/rust/helpers/drm.c" >part
+	[[ -s part && ! $(grep -v '^#' part | tr -d '\n') ]] || die "this is left: $(<part)"
+}
+
 test_the_archive_builds_with_nothing_of_the_checkout() {
 	tar -x -f "$dist.tar.xz"
 	diff -r "$dist" "vidpn-$version"

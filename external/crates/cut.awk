@@ -5,9 +5,10 @@
 
 function indentation(line) { match(line, /^[ \t]*/); return RLENGTH }
 
+# A comma ends an entry of a list, but not a line of parameters.
 function ends_item(line) {
 	sub(/ *\/\/.*/, "", line)
-	return indentation(line) == depth && line ~ /^#include|[;},]$/
+	return indentation(line) == depth && line ~ /^#include|[;}]$|^[^(]*,$/
 }
 
 !cutting && $0 !~ /^[ \t]*\/\// && $0 ~ ENVIRON["PATTERN"] {
