@@ -101,9 +101,11 @@ check_module() {
 
 # Linux 7.4 has shown that a kernel can ask for one more callback, and pass over a plane that lacks it.
 check_panic_screen() {
-	local hook
-	for hook in $(grep -oE 'struct drm_plane(_helper)?_funcs \{[^}]*' "$2" |
-		grep -oE 'pub \w*(panic|scanout)\w*' | cut -c5-); do
+	local hook hooks
+	mapfile -t hooks < <(grep -oE 'struct drm_plane(_helper)?_funcs \{[^}]*' "$2" |
+		grep -oE 'pub \w*(panic|scanout)\w*' | cut -c5-)
+	((${#hooks[@]} > 0)) || die "kernel $release has no callbacks for a panic screen that vidpn knows: $advice"
+	for hook in "${hooks[@]}"; do
 		case $hook in
 		get_scanout_buffer | panic_flush) continue ;;
 		display_panic_screen) nm "$1" | grep ' U drm_plane_helper_display_panic_screen$' >/dev/null && continue ;;
