@@ -7,7 +7,8 @@
 
 export OBJ=deb
 obj=$tree/$OBJ
-maintainer=$(git_identity) || maintainer="$(id -un) <$(id -un)@localhost>"
+# The fallback names nobody, in a domain that cannot exist. Debian allows neither root nor localhost.
+maintainer=$(git_identity) || maintainer='Local build <local-build@vidpn.invalid>'
 [[ ! ${KDIR:-} ]] || need dpkg-deb dpkg
 # The toolchain has one, but need not be fetched for that alone.
 dpkg_deb=(env -C "$repo" dpkg-deb)

@@ -22,10 +22,10 @@ pub use raw::alloc_workqueue as alloc_workqueue_noprof;
 pub use raw::callback_head as kvfree_rcu_head;
 #[cfg(not(HAS_ATOMIC_COMMIT))]
 pub use raw::drm_atomic_state as drm_atomic_commit;
-#[cfg(not(HAS_DEFAULT_WORKQUEUE))]
-pub use raw::system_unbound_wq as system_dfl_wq;
 #[cfg(not(HAS_TIMER_INIT_KEY))]
 pub use raw::init_timer_key as timer_init_key;
+#[cfg(not(HAS_DEFAULT_WORKQUEUE))]
+pub use raw::system_unbound_wq as system_dfl_wq;
 // Such a kernel exports a `drm_gem_vmap` too, which does not take the lock.
 #[cfg(not(HAS_LOCKING_GEM_VMAP))]
 pub use raw::{
