@@ -490,6 +490,10 @@ struct drm_vidpn_link {
 
 /* The head has lost its pin and its share of the limits until its next mode set. */
 #define DRM_VIDPN_PORT_LINK_BAD		(1 << 0)
+/* The present master or a lessee of it has lit the head, and not the console. */
+#define DRM_VIDPN_PORT_PINNED		(1 << 1)
+/* No master has probed the connector since the card came or any monitor changed. */
+#define DRM_VIDPN_PORT_UNREAD		(1 << 2)
 
 #define DRM_VIDPN_SIZE_UNKNOWN		0
 #define DRM_VIDPN_SIZE_EDID		1

@@ -53,9 +53,12 @@ fn target_record(snapshot: &Snapshot<'_>, target: TargetId, data: &Target) -> re
 }
 
 fn port_record(snapshot: &Snapshot<'_>, target: TargetId, data: &Target) -> records::Port {
+    let flag = |targets: Set<TargetId>, flag| u32::from(targets.contains(target)) * flag;
     let mut record = records::Port {
         connector_id: snapshot.connector_id(target),
-        flags: u32::from(snapshot.committed.failed.contains(target)) * records::PORT_LINK_BAD,
+        flags: flag(snapshot.committed.failed, records::PORT_LINK_BAD)
+            | flag(snapshot.committed.pinned_targets(), records::PORT_PINNED)
+            | flag(snapshot.unread, records::PORT_UNREAD),
         size_origin: records::SIZE_UNKNOWN,
         ..Record::blank()
     };

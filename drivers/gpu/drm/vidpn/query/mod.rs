@@ -82,6 +82,8 @@ pub struct Snapshot<'a> {
     pub committed: &'a Network,
     /// What the connectors list.
     pub list_kind: ListKind,
+    /// The targets that no master has probed since any monitor last changed.
+    pub unread: Set<TargetId>,
     /// The CRTCs' object ids, by source. One that the caller may not see is 0.
     pub crtc_ids: &'a [u32],
     /// The connectors' object ids, by target, with 0 in the same way.

@@ -107,6 +107,8 @@ constants! {
     LINK_DSC = 1 << 1,
 
     PORT_LINK_BAD = 1 << 0,
+    PORT_PINNED = 1 << 1,
+    PORT_UNREAD = 1 << 2,
 
     SIZE_UNKNOWN = 0,
     SIZE_EDID = 1,

@@ -98,7 +98,8 @@ impl Masters {
         self.present() == Some(id) || self.holder(crtc) == Some(id)
     }
 
-    fn present(&self) -> Option<MasterId> {
+    /// Returns the present master, if the device has one.
+    pub fn present(&self) -> Option<MasterId> {
         NonZeroUsize::new(self.present.load(Relaxed)).map(MasterId)
     }
 

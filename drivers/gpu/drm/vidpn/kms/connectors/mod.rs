@@ -73,6 +73,8 @@ pub(super) struct Connectors<'a> {
     reports: Atomic<u32>,
     /// The bits of the targets whose lists an error has cut short. DRM's hook cannot return it.
     truncated: Atomic<u32>,
+    /// The bits of [`Self::unread`]. They are written only under `progress`.
+    unread: Atomic<u32>,
     #[pin]
     progress: Mutex<Progress>,
     /// What clients are shown. DRM's hooks read this while an update holds `progress`.
@@ -87,6 +89,7 @@ impl<'a> Connectors<'a> {
             adapter,
             reports: Atomic::new(1),
             truncated: Atomic::new(0),
+            unread: Atomic::new(0),
             progress <- new_mutex!(Progress::default()),
             lists <- new_mutex!(None),
         })
@@ -99,6 +102,25 @@ impl<'a> Connectors<'a> {
     pub(super) fn is_connected(&self, target: TargetId) -> bool {
         self.lists()
             .is_some_and(|lists| lists.state.monitors.get(target).is_some())
+    }
+
+    /// Returns the targets that no master has probed since any monitor of the card last changed.
+    pub(super) fn unread(&self) -> Set<TargetId> {
+        Set::from_bits(self.unread.load(Relaxed) as u16)
+    }
+
+    /// Updates [`Self::unread`] for the monitors that have been `plugged`, and for a probe.
+    fn note_reading(&self, plugged: Set<TargetId>, probed: Option<TargetId>) {
+        let mut unread = if plugged.is_empty() {
+            self.unread()
+        } else {
+            Set::all()
+        };
+        // The console probes too, from a thread of the kernel.
+        if self.labels.drm.masters().present().is_some() && current!().mm().is_some() {
+            unread = unread - probed.into_iter().collect();
+        }
+        self.unread.store(unread.bits().into(), Relaxed);
     }
 
     /// See [`Lists::keeps`].
@@ -217,6 +239,7 @@ impl<'a> Connectors<'a> {
                 drm.fill(target.into());
             }
         }
+        self.note_reading(plugged, probed);
         // The console must set a mode again on a failed link, as it does for a new monitor.
         if !(plugged | failed).is_empty() {
             progress.event = Some(Hotplug::Monitors);

@@ -80,7 +80,11 @@ impl From<query::Error> for Error {
 }
 
 fn view(call: &Call) -> Result<View> {
-    call.with_data(|card| View::new(&card.committed, |id| call.sees(id)))
+    call.with_data(|card| {
+        View::new(&card.committed, card.connectors.unread(), |id| {
+            call.sees(id)
+        })
+    })
 }
 
 fn query(call: &Call, args: &mut records::Query) -> Result {

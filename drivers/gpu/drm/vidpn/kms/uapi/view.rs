@@ -14,7 +14,8 @@ use crate::{
     network::{
         ListKind,
         Member,
-        Set, //
+        Set,
+        TargetId, //
     },
     query::{
         RefusedCommit,
@@ -33,13 +34,18 @@ pub(super) struct View {
     /// What takes the place of `state` for a lessee, who sees only some objects.
     lease: Option<KBox<Lease>>,
     list_kind: ListKind,
+    unread: Set<TargetId>,
     crtc_ids: KVec<u32>,
     connector_ids: KVec<u32>,
 }
 
 impl View {
     /// Returns the view of a caller that `sees` the objects with some ids.
-    pub(super) fn new(committed: &Committed, sees: impl Fn(u32) -> bool) -> Result<Self> {
+    pub(super) fn new(
+        committed: &Committed,
+        unread: Set<TargetId>,
+        sees: impl Fn(u32) -> bool,
+    ) -> Result<Self> {
         let labels = committed.labels.clone();
         let mut crtc_ids = KVec::new();
         let mut connector_ids = KVec::new();
@@ -61,6 +67,7 @@ impl View {
             lease: lease.transpose()?,
             state,
             list_kind: committed.list_kind,
+            unread,
             crtc_ids,
             connector_ids,
         })
@@ -88,6 +95,7 @@ impl View {
             monitors,
             committed,
             list_kind: self.list_kind,
+            unread: self.unread,
             crtc_ids: &self.crtc_ids,
             connector_ids: &self.connector_ids,
             names: &self.labels,
