@@ -41,8 +41,7 @@ pub fn main() -> ExitCode {
         Err(help) => help.exit(),
     };
     match cli.run() {
-        Ok(true) => ExitCode::SUCCESS,
-        Ok(false) => ExitCode::from(1),
+        Ok(status) => status,
         Err(error) => {
             output::print_error(format_args!("{error:#}"));
             ExitCode::from(2)

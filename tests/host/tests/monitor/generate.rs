@@ -108,6 +108,29 @@ fn the_name_and_size_are_as_given() {
 }
 
 #[test]
+fn the_peak_is_the_nearest_that_an_edid_holds() {
+    let edid = |peak_nits| {
+        let features = Features {
+            hdr: true,
+            peak_nits,
+            ..Features::default()
+        };
+        generate("desk", "tv", features, "1920x1080").unwrap()
+    };
+    let declared = |peak_nits| -> f64 {
+        let report = check(&edid(peak_nits));
+        let line = report.lines().find(|l| l.contains("content max luminance"));
+        let (_, figure) = line.unwrap().split_once('(').unwrap();
+        figure.split(' ').next().unwrap().parse().unwrap()
+    };
+    assert_eq!(declared(None).round(), 993.0);
+    for nits in [100, 400, 603, 1000, 1600, 4000, 10_000] {
+        let error = declared(Some(nits)) / f64::from(nits) - 1.0;
+        assert!(error.abs() < 0.011, "{nits}: {error}");
+    }
+}
+
+#[test]
 fn the_serial_number_follows_both_names_and_never_changes() {
     let serial = |adapter, name| {
         let monitor = generate(adapter, name, Features::default(), "1920x1080");
@@ -133,7 +156,7 @@ proptest! {
         let vrr = vrr.map(|(min_hz, span)| VariableRate { min_hz, max_hz: min_hz + span });
         let modes: Vec<_> = modes.iter().map(|(w, h, hz)| format!("{w}x{h}@{hz}")).collect();
         let size_mm = size_mm.map(|(w, h)| PhysicalSize::parse(&format!("{w}x{h}")).unwrap());
-        let monitor = generate("any", &name, Features { size_mm, hdr, vrr }, &modes.join(" ")).unwrap();
+        let monitor = generate("any", &name, Features { size_mm, hdr, vrr, peak_nits: None }, &modes.join(" ")).unwrap();
         let report = check(&monitor);
         prop_assert_eq!((vidpn_model::hdr::has_hdr(&monitor.edid), edid::variable_rate(&monitor.edid)), (hdr, vrr));
         prop_assert_eq!(report.contains("SMPTE ST2084") && report.contains("BT2020RGB"), hdr);

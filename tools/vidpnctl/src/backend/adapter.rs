@@ -195,6 +195,19 @@ impl Adapter {
         }
     }
 
+    /// Returns the adapter as it is now, from the same open card.
+    pub fn ask_again(&self) -> Result<Self> {
+        let Backend::Card(card) = &self.backend else {
+            bail!("{} is only a description", self.identity);
+        };
+        let Identity { name, device } = &self.identity;
+        Self::new(
+            Backend::Card(card.try_clone()?),
+            name.clone(),
+            Path::new(device),
+        )
+    }
+
     /// Opens all of the driver's cards, of which there must be one.
     pub fn open_all() -> Result<Vec<Self>> {
         let mut adapters = Vec::new();

@@ -20,7 +20,7 @@ use vidpn_model::description::FileKey;
 const ROOT: &str = "/sys/kernel/config/vidpn";
 
 /// An adapter's directory, or one of its links' or targets'.
-#[derive(Clone, Deserialize, Serialize)]
+#[derive(Clone, PartialEq, Deserialize, Serialize)]
 pub struct Directory {
     adapter: String,
     path: PathBuf,
@@ -219,6 +219,10 @@ impl Directory {
 
     pub fn open(&self, key: &str) -> io::Result<File> {
         File::open(self.path.join(key))
+    }
+
+    pub fn open_to_write(&self, key: &str) -> io::Result<File> {
+        File::options().write(true).open(self.path.join(key))
     }
 
     /// Returns the group that owns a file.

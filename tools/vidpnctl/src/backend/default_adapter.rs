@@ -3,7 +3,7 @@
 //! The adapters that `add` uses, which the user need not describe.
 //!
 //! Such an adapter comes when it is first needed, and stays. A desktop copes badly with a card that
-//! goes and comes back: mutter crashes.
+//! goes and comes back, and ends if that was its only one.
 
 use toml_edit::{value, ArrayOfTables, DocumentMut, Table};
 

@@ -30,6 +30,11 @@ const LONG: Modes = Modes {
     own: 0o600,
     shared: 0o640,
 };
+/// This is buffered as those are, but it takes no more than a file of text.
+const TOKEN: Modes = Modes {
+    own: 0o600,
+    shared: 0o660,
+};
 
 /// The files of an adapter and of its targets that the group gets. With these it can change and see
 /// monitors, but not the adapter or its group.
@@ -43,9 +48,13 @@ const TARGET_FILES: &[(&str, Modes)] = &[
     ("hdr", TEXT),
     ("modes", LONG),
     ("name", TEXT),
+    ("peak_nits", TEXT),
     ("short_edid", TEXT),
     ("short_modes", TEXT),
     ("size_mm", TEXT),
+    ("tie", TEXT),
+    ("unplug_on_close", TOKEN),
+    ("untie", TEXT),
     ("vrr", TEXT),
 ];
 

@@ -5,7 +5,8 @@
 use super::{
     configfs::Directory,
     stored_monitor::StoredMonitor,
-    transaction::{ChangeLock, Recovery},
+    tie,
+    transaction::{ChangeLock, Recovery, Transaction},
 };
 use crate::input::monitor::Values;
 use anyhow::Result;
@@ -21,12 +22,19 @@ pub fn plain_blanking(target: &Directory) -> Blanking {
     Blanking::plain(target.link().as_ref().and_then(standard), standard(target))
 }
 
-/// Writes `values` and plugs in the monitor that results, or else leaves the last one as it was.
-pub fn connect(lock: &ChangeLock, target: &Directory, values: Values) -> Result<()> {
-    let mut transaction = lock.begin(Recovery::Monitor(StoredMonitor::read(target)?))?;
+/// Writes `values`, which describe a target's next monitor. They stay if the result is committed.
+pub fn describe(lock: &ChangeLock, target: &Directory, values: Values) -> Result<Transaction> {
+    tie::check_access(target)?;
+    let transaction = lock.begin(Recovery::Monitor(StoredMonitor::read(target)?))?;
     for (key, value) in values {
         target.set(key, value)?;
     }
+    Ok(transaction)
+}
+
+/// Writes `values` and plugs in the monitor that results, or else leaves the last one as it was.
+pub fn connect(lock: &ChangeLock, target: &Directory, values: Values) -> Result<()> {
+    let mut transaction = describe(lock, target, values)?;
     // From here on the new monitor may be plugged in, so a kill must not restore the old keys.
     transaction.remove_journal();
     target.set(TargetKey::Connected.name(), "1")?;

@@ -6,6 +6,7 @@ use super::options::Global;
 use crate::{
     backend::{
         configfs::{self, Directory},
+        desktop::{Desktop, Family},
         transaction::{ChangeLock, Recovery},
     },
     output::{done::Done, Report},
@@ -32,6 +33,11 @@ pub(super) fn destroy(name: &str) -> Result<impl Report> {
     } else {
         let directory = Directory::find_adapter(name)?;
         configfs::root()?;
+        // mutter never forgets a card, and crashes if another comes with the same number.
+        let is_mutter = |desktop: &Desktop| desktop.family == Family::Mutter;
+        if directory.is_enabled() && Desktop::all().iter().any(is_mutter) {
+            directory.set("reserved", "1")?;
+        }
         let transaction = lock.begin(Recovery::Adapter(directory.adapter().to_owned()))?;
         // This one write removes the card. After a kill, the next command removes the directories.
         directory.set("enabled", "0")?;

@@ -28,6 +28,7 @@ mod why;
 use self::options::Global;
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
+use std::process::ExitCode;
 
 /// Asks the vidpn display driver which modes work together, and makes virtual monitors.
 #[derive(Parser)]
@@ -82,18 +83,23 @@ enum Command {
     Manpages(manpages::Options),
 }
 
+/// Returns the exit status for a yes or a no.
+fn answer(is_yes: bool) -> ExitCode {
+    ExitCode::from(u8::from(!is_yes))
+}
+
 impl Cli {
-    /// Runs the command, and returns whether its answer is yes.
-    pub fn run(&self) -> Result<bool> {
+    /// Runs the command, and returns its exit status.
+    pub fn run(&self) -> Result<ExitCode> {
         let global = &self.global;
-        match &self.command {
+        let is_yes = match &self.command {
             Command::Describe(options) => describe::run(global, options),
             Command::Show(options) => show::run(global, options),
             Command::Modes(options) => modes::run(global, options),
             Command::Check(options) => check::run(global, options),
             Command::Recommend(options) => recommend::run(global, options),
             Command::Why(options) => why::run(global, options),
-            Command::Add(options) => add::run(global, options),
+            Command::Add(options) => return add::run(global, options),
             Command::Remove(options) => remove::run(global, options),
             Command::Stream(options) => stream::run(global, options),
             Command::Allow(options) => allow::run(global, options),
@@ -108,6 +114,7 @@ impl Cli {
             Command::Capture(options) => capture::run(global, options),
             Command::Completions(options) => completions::run(Cli::command(), options),
             Command::Manpages(options) => manpages::run(Cli::command(), options),
-        }
+        };
+        is_yes.map(answer)
     }
 }

@@ -4,14 +4,16 @@
 
 use super::options::Global;
 use crate::{
-    backend::{configfs::Directory, hotplug, transaction::ChangeLock},
+    backend::{configfs::Directory, hotplug, identity, transaction::ChangeLock},
     input::monitor::MonitorOptions,
     output::{done::Done, Report},
 };
 use anyhow::{ensure, Result};
 use clap::Args;
-use std::path::PathBuf;
-use vidpn_model::{description::FileKey, monitor::Blanking};
+use vidpn_model::{
+    description::{FileKey, TargetKey},
+    monitor::Blanking,
+};
 
 /// Plug in a virtual monitor, in place of any that is there (root or an allowed group)
 #[derive(Args)]
@@ -29,10 +31,6 @@ pub struct Options {
     #[arg(long, short)]
     mode: Vec<String>,
 
-    /// The monitor's EDID: binary, or any common dump or log; FILE#CONNECTOR picks one of several
-    #[arg(long, short, value_name = "FILE", conflicts_with_all = ["mode", "name", "hdr", "vrr"])]
-    edid: Option<PathBuf>,
-
     #[command(flatten)]
     monitor: MonitorOptions,
 }
@@ -47,9 +45,7 @@ fn plug(device: Option<&str>, plug: &Options) -> Result<impl Report> {
     let plain = found.as_ref().map_or(Blanking::Usual, |(target, _)| {
         hotplug::plain_blanking(target)
     });
-    let values = plug
-        .monitor
-        .values(&plug.mode, plug.edid.as_deref(), plain)?;
+    let mut values = plug.monitor.values(&plug.mode, plain)?;
     let (target, connector) = found?;
 
     let lock = ChangeLock::acquire()?;
@@ -58,12 +54,18 @@ fn plug(device: Option<&str>, plug: &Options) -> Result<impl Report> {
         .read(FileKey::Edid.name())
         .is_ok_and(|edid| !edid.is_empty());
     let monitor = &plug.monitor;
-    let sets_edid_data =
-        monitor.name.is_some() || monitor.hdr == Some(true) || monitor.vrr.is_some();
+    let sets_edid_data = monitor.name.is_some()
+        || monitor.hdr == Some(true)
+        || monitor.peak_nits.is_some()
+        || monitor.vrr.is_some();
     ensure!(
         !has_edid || !plug.mode.is_empty() || !sets_edid_data,
         "{connector}'s monitor has its name, HDR and range of rates from an EDID; give --mode too"
     );
+    let last_name = target.get(TargetKey::Name.name());
+    if monitor.name.is_none() && last_name.as_deref().is_none_or(identity::is_from_modes) {
+        values.extend(identity::from_modes(&target, &values, plain)?);
+    }
     hotplug::connect(&lock, &target, values)?;
     let message = format!("Plugged a monitor into {connector}");
     Ok(Done::new(&target, message, Some(connector)))

@@ -7,11 +7,14 @@ use crate::{
     backend::{
         boot::{self, BootFile},
         configfs::{self, Directory},
+        default_adapter::is_default,
+        desktop::Desktop,
     },
     output,
 };
 use anyhow::{ensure, Result};
 use clap::{Args, ValueEnum};
+use std::collections::BTreeSet;
 
 /// Create or destroy the adapters of /etc/vidpn, as vidpn.service does (root only)
 #[derive(Args)]
@@ -53,7 +56,17 @@ fn run_all(steps: impl Iterator<Item = Result<bool>>) -> Result<()> {
 }
 
 fn destroy_all(global: &Global, names: &[String]) -> Result<()> {
-    let present = names.iter().filter(|name| exists(name));
+    let has_desktop = !Desktop::all().is_empty();
+    // A desktop may have no other card than the one that `add` uses, and would end with it.
+    let stays = |name: &str| has_desktop && is_default(name);
+    for name in BTreeSet::from_iter(names) {
+        if stays(name) && exists(name) {
+            output::warn(format_args!(
+                "{name} stays as it is while a desktop is running; to end it, run: vidpnctl destroy {name}"
+            ));
+        }
+    }
+    let present = names.iter().filter(|name| !stays(name) && exists(name));
     run_all(present.map(|name| global.print(destroy::destroy(name)?)))
 }
 

@@ -5,19 +5,20 @@
 use super::{file, spelling};
 use anyhow::{anyhow, Context, Result};
 use clap::Args;
-use std::path::Path;
+use std::path::PathBuf;
 use vidpn_model::{
     description::{FileKey, TargetKey},
-    monitor::{self, parse_variable_rate, signals, Blanking, PhysicalSize},
+    monitor::{self, parse_peak_nits, parse_variable_rate, signals, Blanking, PhysicalSize},
     standards::Tables,
 };
 
 /// The keys that describe a monitor, beside its modes or its EDID.
-pub const TEXT_KEYS: [TargetKey; 4] = [
+pub const TEXT_KEYS: [TargetKey; 5] = [
     TargetKey::Name,
     TargetKey::SizeMm,
     TargetKey::Hdr,
     TargetKey::Vrr,
+    TargetKey::PeakNits,
 ];
 
 /// Keys of a target, each with the value to write.
@@ -30,9 +31,17 @@ pub fn defaults() -> Values {
 
 #[derive(Args)]
 pub struct MonitorOptions {
+    /// The monitor's EDID: binary, or any common dump or log; FILE#CONNECTOR picks one of several
+    #[arg(long, short, value_name = "FILE", conflicts_with_all = ["mode", "name", "hdr", "peak_nits", "vrr"])]
+    pub edid: Option<PathBuf>,
+
     /// The monitor takes HDR10
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", value_parser = clap::builder::BoolishValueParser::new())]
     pub hdr: Option<bool>,
+
+    /// The monitor's peak luminance in cd/m2, from 100 to 10000; implies --hdr
+    #[arg(long, value_name = "N")]
+    pub peak_nits: Option<String>,
 
     /// The monitor has a variable refresh rate, such as 48-120, or off
     #[arg(long, value_name = "MIN-MAX")]
@@ -48,14 +57,14 @@ pub struct MonitorOptions {
 }
 
 impl MonitorOptions {
-    /// Returns the values to write for a monitor with `modes` or `edid`. They are all checked
+    /// Returns the values to write for a monitor with `modes` or an EDID. They are all checked
     /// first, so that a mistake changes nothing.
-    pub fn values(&self, modes: &[String], edid: Option<&Path>, plain: Blanking) -> Result<Values> {
-        let [name_key, size_key, hdr_key, vrr_key] = TEXT_KEYS.map(TargetKey::name);
+    pub fn values(&self, modes: &[String], plain: Blanking) -> Result<Values> {
+        let [name_key, size_key, hdr_key, vrr_key, peak_key] = TEXT_KEYS.map(TargetKey::name);
         let option =
             |option: &'static str| move |error: monitor::Error| anyhow!("{option}: {error}");
         let mut values = Vec::new();
-        if let Some(path) = edid {
+        if let Some(path) = &self.edid {
             values.extend(defaults());
             values.push((FileKey::Edid.name(), file::read_edid(path)?));
         }
@@ -74,8 +83,16 @@ impl MonitorOptions {
             PhysicalSize::parse(&size).map_err(option("--size-mm"))?;
             values.push((size_key, size.into()));
         }
-        if let Some(hdr) = self.hdr {
-            values.push((hdr_key, u8::from(hdr).to_string().into()));
+        if let Some(nits) = &self.peak_nits {
+            let nits = spelling::values::luminance(nits);
+            parse_peak_nits(&nits).map_err(option("--peak-nits"))?;
+            values.extend([(hdr_key, "1".into()), (peak_key, nits.into())]);
+        }
+        match self.hdr {
+            Some(true) => values.push((hdr_key, "1".into())),
+            // A script may give a peak for the clients that turn out to have HDR.
+            Some(false) => values.extend([(hdr_key, "0".into()), (peak_key, Vec::new())]),
+            None => {}
         }
         match self.vrr.as_deref().map(spelling::values::rate_range) {
             Some(off) if off == "off" => values.push((vrr_key, Vec::new())),

@@ -2,6 +2,7 @@
 
 //! What the user gets: text, JSON, tables, descriptions, pictures and video.
 
+pub mod cause;
 pub mod configuration;
 pub mod description;
 pub mod done;

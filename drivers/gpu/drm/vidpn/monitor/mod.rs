@@ -43,6 +43,9 @@ use kernel::alloc::KVVec;
 /// The lengths that an EDID can give a side of the screen.
 const SIDE_MM: RangeInclusive<u32> = 10..=2550;
 
+/// The peak luminances that a monitor with HDR can declare, in cd/m². HDR10 has no higher level.
+const PEAK_NITS: RangeInclusive<u16> = 100..=10_000;
+
 /// The modes of a monitor that is given none.
 const USUAL_MODES: &str = "1920x1080 3840x2160 2560x1440 1920x1200 1680x1050 1600x900 \
                            1280x1024 1280x800 1280x720 1024x768 800x600 640x480";
@@ -51,6 +54,7 @@ const USUAL_MODES: &str = "1920x1080 3840x2160 2560x1440 1920x1200 1680x1050 160
 const NAME: &str = "1 to 13 printable ASCII characters, as an EDID holds";
 const SIZE: &str = "a size such as 600x340, each side 10 to 2550 mm";
 const RANGE: &str = "a range such as 48-120, from 1 to 510 Hz and at least 11 wide";
+const PEAK: &str = "a whole number of cd/m2 from 100 to 10000";
 
 /// A monitor's name, which fits an EDID.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -114,6 +118,12 @@ pub fn parse_variable_rate(text: &str) -> Result<VariableRate, Error> {
     parse().ok_or(Error::Expected(RANGE, Excerpt::new(text)))
 }
 
+/// Parses a peak luminance in cd/m².
+pub fn parse_peak_nits(text: &str) -> Result<u16, Error> {
+    let nits = text.parse().ok().filter(|nits| PEAK_NITS.contains(nits));
+    nits.ok_or(Error::Expected(PEAK, Excerpt::new(text)))
+}
+
 /// The description of a generated monitor, apart from its name and its modes.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Features {
@@ -121,13 +131,15 @@ pub struct Features {
     pub size_mm: Option<PhysicalSize>,
     /// Whether it takes HDR10.
     pub hdr: bool,
+    /// Its peak luminance with HDR, in cd/m²; by default 1,000.
+    pub peak_nits: Option<u16>,
     /// Its range, if it has a variable refresh rate.
     pub vrr: Option<VariableRate>,
 }
 
 /// Returns a monitor's serial number: the 32-bit FNV-1a hash of its adapter's name and its own. It
 /// is never 0, which means no serial number.
-fn serial_number(adapter: &str, name: &str) -> u32 {
+pub fn serial_number(adapter: &str, name: &str) -> u32 {
     let bytes = adapter.bytes().chain([0]).chain(name.bytes());
     let step = |hash: u32, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193);
     bytes.fold(0x811c_9dc5, step).max(1)

@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The commands of `vidpnctl` that change something: killed, in parallel, on a full disk, and
-//! beside a member who keeps a lock.
+//! beside a desktop or a member who keeps a lock.
 
 mod kills;
+mod names;
 mod parallel;
 mod rights;
+mod ties;
+mod waits;
 
 use std::collections::BTreeMap;
 use vidpn_guest::*;
@@ -13,7 +16,14 @@ use vidpn_guest::*;
 const AS_MEMBER: &str = "chroot --userspec=65534:video --groups=audio /";
 
 pub fn tests() -> Vec<Test> {
-    let areas = [kills::tests(), parallel::tests(), rights::tests()];
+    let areas = [
+        kills::tests(),
+        names::tests(),
+        parallel::tests(),
+        rights::tests(),
+        ties::tests(),
+        waits::tests(),
+    ];
     areas.into_iter().flatten().collect()
 }
 
@@ -78,22 +88,35 @@ impl State {
     }
 }
 
+/// Returns a 1 for each target of `monitors` that has a monitor, and a 0 for each other.
+fn connected(guest: &Guest) -> Result<String> {
+    let file = |n| format!("{}/monitors/target.{n}/connected", VirtualAdapter::ROOT);
+    let read = |n| Ok(guest.read(&file(n))?.trim().to_owned());
+    (0..4).map(read).collect()
+}
+
 /// `add` gives a monitor that shows what a client draws.
 fn a_new_monitor_lights(guest: &Guest) -> Result<()> {
     let connector = guest.sh("vidpnctl add 96x64")?;
+    let first = format!("{}/monitors/target.0/connector", VirtualAdapter::ROOT);
+    assert_eq!(connector, guest.read(&first)?);
+    shows_a_picture(guest, connector.trim(), (96, 64))
+}
+
+/// A monitor on `monitors` prefers `size`, and shows what a client draws.
+fn shows_a_picture(guest: &Guest, connector: &str, size: Size) -> Result<()> {
     let adapter = format!("{}/monitors", VirtualAdapter::ROOT);
-    assert_eq!(
-        connector,
-        guest.read(&format!("{adapter}/target.0/connector"))?
-    );
     let card = guest.read(&format!("{adapter}/card"))?;
     let minor = card.trim().trim_start_matches("card").parse()?;
+    let is_its_target = |n: &usize| {
+        let own = guest.read(&format!("{adapter}/target.{n}/connector"));
+        own.is_ok_and(|own| own.trim() == connector)
+    };
+    let target = (0..4).find(is_its_target).context("no target has it")?;
     let client = guest.client_with(minor, &[Client::ATOMIC])?;
-    let head = client.head(0)?;
-    let picture = client.light(&head, head.preferred()?, 1)?;
-    guest.sh(&format!(
-        "vidpnctl capture {} /share/new.png",
-        connector.trim()
-    ))?;
-    Image::load(&guest.share().join("new.png"))?.compare(&picture.image(), 0)
+    let head = client.head(target)?;
+    let picture = client.light(&head, head.preferred()?, 1)?.image();
+    assert_eq!(picture.size(), size);
+    guest.sh(&format!("vidpnctl capture {connector} /share/new.png"))?;
+    Image::load(&guest.share().join("new.png"))?.compare(&picture, 0)
 }

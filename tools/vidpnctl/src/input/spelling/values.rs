@@ -64,6 +64,14 @@ pub fn rate_range(text: &str) -> String {
         .collect()
 }
 
+/// Returns a luminance, from one such as `600 nits` or `600 cd/m²`.
+pub fn luminance(text: &str) -> String {
+    let text = text.trim().to_lowercase();
+    let mut units = ["nits", "nit", "cd/m²", "cd/m2", "cd/m^2"].into_iter();
+    let figure = units.find_map(|unit| text.strip_suffix(unit));
+    figure.unwrap_or(&text).trim().to_owned()
+}
+
 /// Returns the value of a key of an adapter.
 pub fn of_adapter(key: AdapterKey, text: &str) -> String {
     use AdapterKey::*;
@@ -105,6 +113,7 @@ pub fn of_target(key: TargetKey, text: &str) -> anyhow::Result<String> {
         TargetKey::MaxSize => size(text),
         TargetKey::Standard => names::standard(text)?.to_string(),
         TargetKey::Vrr => rate_range(text),
+        TargetKey::PeakNits => luminance(text),
         _ => text.to_owned(),
     })
 }

@@ -15,7 +15,8 @@ use super::{
     },
     instance::{
         ChangeError,
-        Instance, //
+        Instance,
+        ReservedCards, //
     },
     outputs::Outputs, //
 };
@@ -58,6 +59,9 @@ type Page = [u8; PAGE_SIZE];
 /// The most that `modes` and `edid` take.
 const MAX_FILE_SIZE: usize = 256 << 10;
 
+/// The most that `unplug_on_close` takes: a token, and white space.
+const MAX_TOKEN_FILE_SIZE: usize = 64;
+
 /// Fills `page` with one line, or with nothing if `value` writes nothing.
 fn show(page: &mut Page, value: impl FnOnce(&mut dyn Write) -> fmt::Result) -> Result<usize> {
     let mut out = Formatter::new(page);
@@ -76,6 +80,7 @@ fn text(page: &[u8]) -> Result<&str, ChangeError> {
 /// The top directory, in which each directory is an adapter.
 pub(crate) struct Root {
     ledger: Arc<Ledger>,
+    reserved: Arc<ReservedCards>,
 }
 
 impl Root {
@@ -87,7 +92,14 @@ impl Root {
             child: AdapterDirectory,
             attributes: [],
         };
-        Subsystem::new(c"vidpn", files, Ledger::new().map(|ledger| Self { ledger }))
+        Subsystem::new(c"vidpn", files, Self::new())
+    }
+
+    fn new() -> Result<Self> {
+        Ok(Self {
+            ledger: Ledger::new()?,
+            reserved: Arc::pin_init(new_mutex!(KVec::new()), GFP_KERNEL)?,
+        })
     }
 }
 
@@ -130,13 +142,17 @@ impl GroupOperations for Root {
                 error: 101,
                 card: 102,
                 group: 106,
+                reserved: 109,
             ],
         };
         let viewers = Viewers::new(self.ledger.clone())?;
         // There is no `error` file yet to hold the reason.
         let instance = Instance::new(name.to_str().map_err(|_| EINVAL)?, viewers)
             .inspect_err(|error| pr_info!("{}\n", format_args!("{error}")))?;
-        let adapter = AdapterDirectory(Arc::pin_init(new_mutex!(instance), GFP_KERNEL)?);
+        let adapter = AdapterDirectory {
+            instance: Arc::pin_init(new_mutex!(instance), GFP_KERNEL)?,
+            reserved: self.reserved.clone(),
+        };
         Ok(Group::new(name.try_into()?, files, Ok(adapter)))
     }
 }
@@ -153,22 +169,30 @@ const GROUP: u64 = 106;
 // to stop. So an allowed group gets these two, which take one page, for `modes` and `edid`.
 const SHORT_MODES: u64 = 107;
 const SHORT_EDID: u64 = 108;
+const RESERVED: u64 = 109;
+const TIE: u64 = 110;
+const UNTIE: u64 = 111;
+const UNPLUG_ON_CLOSE: u64 = 112;
 
 /// An adapter's directory.
-pub(crate) struct AdapterDirectory(Arc<Mutex<Instance>>);
+pub(crate) struct AdapterDirectory {
+    instance: Arc<Mutex<Instance>>,
+    reserved: Arc<ReservedCards>,
+}
 
 #[vtable]
 impl<const ID: u64> AttributeOperations<ID> for AdapterDirectory {
     type Data = Self;
 
     fn show(adapter: &Self, page: &mut Page) -> Result<usize> {
-        let instance = adapter.0.lock();
+        let instance = adapter.instance.lock();
         let device = instance.device.as_ref();
         show(page, |out| match ID {
             ENABLED => write!(out, "{}", u8::from(device.is_some())),
             ERROR => description::show(out, instance.error),
             CARD => device.map_or(Ok(()), |device| device.show_card(out)),
             GROUP => description::show(out, instance.viewers.group()),
+            RESERVED => write!(out, "{}", u8::from(instance.is_reserved(&adapter.reserved))),
             _ => {
                 let key = AdapterKey::from_index(ID as u8).ok_or(fmt::Error)?;
                 instance.description.show(key, out)
@@ -180,9 +204,10 @@ impl<const ID: u64> AttributeOperations<ID> for AdapterDirectory {
         if matches!(ID, ERROR | CARD) {
             return Err(EACCES);
         }
-        adapter.0.lock().change(None, |instance| match ID {
+        adapter.instance.lock().change(None, |instance| match ID {
             ENABLED => instance.set_enabled(text(page)?),
             GROUP => instance.set_group(text(page)?),
+            RESERVED => instance.reserve(&adapter.reserved, text(page)?),
             _ => {
                 let key = AdapterKey::from_index(ID as u8).ok_or(EINVAL)?;
                 Ok(instance.draft()?.set(key, text(page)?)?)
@@ -200,12 +225,17 @@ impl GroupOperations for AdapterDirectory {
         // enabled adapter stays locked for long, and that takes no new directory anyway.
         let pause = Delta::from_millis(2);
         let timeout = Delta::from_millis(300);
-        let locked = read_poll_timeout(|| Ok(self.0.try_lock()), Option::is_some, pause, timeout);
+        let locked = read_poll_timeout(
+            || Ok(self.instance.try_lock()),
+            Option::is_some,
+            pause,
+            timeout,
+        );
         let mut instance = locked.ok().flatten().ok_or(EBUSY)?;
         let id = instance.change(None, |instance| PartId::add(instance, name))?;
         drop(instance);
         let part = Part {
-            instance: self.0.clone(),
+            instance: self.instance.clone(),
             id,
         };
         let files = match id {
@@ -239,15 +269,19 @@ impl GroupOperations for AdapterDirectory {
                     flip_delay_ms: 10,
                     hdr: 11,
                     vrr: 12,
+                    peak_nits: 13,
                     error: 101,
                     connector: 103,
                     short_modes: 107,
                     short_edid: 108,
+                    tie: 110,
+                    untie: 111,
                 ],
                 binary_attributes: [
                     modes: 0,
                     edid: 1,
                     capture: 104,
+                    unplug_on_close: 112,
                 ],
             },
         };
@@ -325,7 +359,10 @@ impl<const ID: u64> AttributeOperations<ID> for Part {
                 let key = LinkKey::from_index(ID as u8).ok_or(fmt::Error)?;
                 instance.description.show_link(name, key, out)
             }
-            (PartId::Target(_), SHORT_MODES | SHORT_EDID) => Ok(()),
+            (PartId::Target(_), SHORT_MODES | SHORT_EDID | UNTIE) => Ok(()),
+            (PartId::Target(index), TIE) => {
+                description::show(out, instance.ties().and_then(|ties| ties.user(index)))
+            }
             (PartId::Target(index), ERROR) => {
                 description::show(out, instance.target_errors.get(index).copied().flatten())
             }
@@ -358,6 +395,11 @@ impl<const ID: u64> AttributeOperations<ID> for Part {
             }
             (PartId::Target(index), SHORT_EDID) => {
                 instance.set_short_file(index, FileKey::Edid, page)
+            }
+            (PartId::Target(index), TIE) => instance.tie(index, text(page)?),
+            (PartId::Target(index), UNTIE) => {
+                instance.untie(index, page);
+                Ok(())
             }
             (PartId::Target(index), _) => {
                 let key = TargetKey::from_index(ID as u8).ok_or(EINVAL)?;
@@ -405,6 +447,26 @@ macro_rules! monitor_file {
 
 monitor_file!(FileKey::Modes);
 monitor_file!(FileKey::Edid);
+
+#[vtable]
+impl BinaryAttributeOperations<UNPLUG_ON_CLOSE> for Part {
+    const MAX_SIZE: usize = MAX_TOKEN_FILE_SIZE;
+
+    fn size(&self) -> Result<usize> {
+        Ok(0)
+    }
+
+    fn read(&self, _snapshot: Snapshot<'_>) -> Result {
+        Ok(())
+    }
+
+    fn write(&self, token: &[u8]) {
+        if let Ok(index) = self.target() {
+            // An unplug fails only for a target that the adapter lacks.
+            let _ = self.instance.lock().release(index, token);
+        }
+    }
+}
 
 #[vtable]
 impl BinaryAttributeOperations<CAPTURE> for Part {

@@ -7,7 +7,8 @@ use super::{
         Blueprint,
         Name, //
     },
-    outputs::Outputs, //
+    outputs::Outputs,
+    ties::Ties, //
 };
 use crate::{
     adapter::{
@@ -38,6 +39,7 @@ pub(super) struct Device {
     card: platform::Owner<ForLt!(Registration<'_>)>,
     pub(super) outputs: Arc<Outputs>,
     pub(super) labels: Labels,
+    pub(super) ties: Ties,
 }
 
 impl Device {
@@ -68,6 +70,7 @@ impl Device {
             card,
             outputs,
             labels,
+            ties: Ties::default(),
         };
         TargetId::all().for_each(|target| device.warn_of_damage(target));
         Ok(device)

@@ -11,11 +11,15 @@ use super::{
         Place,
         TargetKey, //
     },
-    device::Device, //
+    device::Device,
+    ties::Ties, //
 };
 use crate::{
     adapter::Viewers,
-    kms::DrmTables,
+    kms::{
+        DrmTables,
+        Labels, //
+    },
     monitor::text::Excerpt,
     network::prelude::*, //
 };
@@ -23,11 +27,17 @@ use core::fmt;
 use kernel::{
     drm::kms::setup::MAX_CARDS,
     prelude::*,
-    sync::Arc, //
+    sync::{
+        Arc,
+        Mutex, //
+    }, //
 };
 
 /// The longest value of `short_modes` and `short_edid`. configfs cuts a write after one byte more.
 const MAX_SHORT_LEN: usize = 4094;
+
+/// The cards whose numbers no later card may have. DRM frees a number with the last reference.
+pub(super) type ReservedCards = Mutex<KVec<Labels>>;
 
 /// Why a change was not made.
 #[derive(Clone, Copy)]
@@ -36,8 +46,12 @@ pub(super) enum ChangeError {
     Invalid(description::Error),
     /// The adapter is enabled, which fixes all but its monitors and the state of its links.
     Enabled,
-    /// The adapter is not enabled, so no link is running.
-    Disabled,
+    /// The adapter is not enabled, which what the phrase describes needs.
+    Disabled(&'static str),
+    /// The target is tied to a file of the user with this number.
+    Tied(u32),
+    /// The target has a monitor, which may be somebody else's, so it cannot be tied.
+    Occupied,
     /// An adapter has no directory of this name.
     Directory(Excerpt),
     /// The value is not text.
@@ -66,8 +80,8 @@ impl From<ChangeError> for Error {
             ChangeError::Invalid(error) if error.problem.is_no_memory() => ENOMEM,
             ChangeError::Invalid(_) | ChangeError::Directory(_) | ChangeError::NotText => EINVAL,
             ChangeError::TooLong(_) => EFBIG,
-            ChangeError::Enabled => EBUSY,
-            ChangeError::Disabled => ENODEV,
+            ChangeError::Enabled | ChangeError::Tied(_) | ChangeError::Occupied => EBUSY,
+            ChangeError::Disabled(_) => ENODEV,
             ChangeError::Failed(error) => error,
         }
     }
@@ -78,7 +92,9 @@ impl fmt::Display for ChangeError {
         match self {
             Self::Invalid(error) => error.fmt(f),
             Self::Enabled => write!(f, "only monitors can change while the adapter is enabled, and group, trained and flip_delay_ms"),
-            Self::Disabled => write!(f, "a link can be trained only while the adapter is enabled"),
+            Self::Disabled(what) => write!(f, "{what} only while the adapter is enabled"),
+            Self::Tied(user) => write!(f, "the connector is tied to a program of user {user}"),
+            Self::Occupied => write!(f, "only a target with no monitor can be tied"),
             Self::Directory(name) => write!(f, "expected target.N or link.NAME, not {name}"),
             Self::NotText => write!(f, "expected UTF-8 text"),
             Self::TooLong(key) => write!(f, "short_{key} takes up to {MAX_SHORT_LEN} bytes; root can write more to {key}"),
@@ -118,7 +134,10 @@ impl Instance {
         f: impl FnOnce(&mut Self) -> Result<T, ChangeError>,
     ) -> Result<T> {
         Viewers::admit_file_user(&self.viewers)?;
-        let result = f(self);
+        let result = match target.and_then(|index| self.ties()?.other_user(index)) {
+            Some(user) => Err(ChangeError::Tied(user)),
+            None => f(self),
+        };
         self.error = result.as_ref().err().copied();
         if let Some(error) = target.and_then(|index| self.target_errors.get_mut(index)) {
             *error = self.error;
@@ -152,7 +171,82 @@ impl Instance {
         if let Some(device) = &self.device {
             device.close_lapsed_streams();
         }
+        while let Some(index) = self.ties().and_then(Ties::lapsed) {
+            self.vacate(index)?;
+        }
         Ok(())
+    }
+
+    /// Keeps the card's number from every later card, until `reserved` is dropped.
+    pub(super) fn reserve(&self, reserved: &ReservedCards, text: &str) -> Result<(), ChangeError> {
+        let wanted = description::switch(text).map_err(|e| e.at(Place::Adapter, "reserved"))?;
+        let disabled = ChangeError::Disabled("a card's number can be reserved");
+        let labels = &self.device.as_ref().ok_or(disabled)?.labels;
+        let mut cards = reserved.lock();
+        cards.retain(|card| card.minor() != labels.minor());
+        if wanted {
+            cards
+                .push(labels.clone(), GFP_KERNEL)
+                .map_err(Error::from)?;
+        }
+        Ok(())
+    }
+
+    /// Returns whether the card is among `reserved`.
+    pub(super) fn is_reserved(&self, reserved: &ReservedCards) -> bool {
+        let is_own = |card: &Labels| {
+            let device = self.device.as_ref();
+            device.is_some_and(|device| device.labels.minor() == card.minor())
+        };
+        reserved.lock().iter().any(is_own)
+    }
+
+    pub(super) fn ties(&self) -> Option<&Ties> {
+        self.device.as_ref().map(|device| &device.ties)
+    }
+
+    /// Ties a target to the file that has the token `text`. With no token, it vacates the target.
+    pub(super) fn tie(&mut self, index: usize, text: &str) -> Result<(), ChangeError> {
+        let text = text.trim_ascii();
+        if text.is_empty() {
+            return self.vacate(index);
+        }
+        let token = Name::new(text).map_err(|e| e.at(Place::Target(index), "tie"))?;
+        let permit = Viewers::admit_file_user(&self.viewers)?;
+        let disabled = ChangeError::Disabled("a target can be tied");
+        let device = self.device.as_mut().ok_or(disabled)?;
+        if let Some(user) = device.ties.user(index) {
+            return Err(ChangeError::Tied(user));
+        }
+        if device.outputs.has_monitor(index) {
+            return Err(ChangeError::Occupied);
+        }
+        Ok(device.ties.add(index, token, permit)?)
+    }
+
+    /// Ends a target's tie if that has `token`, and leaves its monitor.
+    pub(super) fn untie(&mut self, index: usize, token: &[u8]) {
+        if let Some(device) = self.device.as_mut().filter(|d| d.ties.has(index, token)) {
+            device.ties.remove(index);
+        }
+    }
+
+    /// Vacates a target if it is tied to the file with `token`, which has been closed.
+    ///
+    /// The token stands for the right to that, since any process may be the last to close a file.
+    pub(super) fn release(&mut self, index: usize, token: &[u8]) -> Result<(), ChangeError> {
+        if self.ties().is_some_and(|ties| ties.has(index, token)) {
+            self.vacate(index)?;
+        }
+        Ok(())
+    }
+
+    /// Unplugs a target's monitor, and ends any tie. This allocates nothing.
+    fn vacate(&mut self, index: usize) -> Result<(), ChangeError> {
+        if let Some(device) = &mut self.device {
+            device.ties.remove(index);
+        }
+        self.set_target(index, TargetKey::Connected, "0")
     }
 
     pub(super) fn set_target(
@@ -162,9 +256,11 @@ impl Instance {
         text: &str,
     ) -> Result<(), ChangeError> {
         let description = match key {
-            TargetKey::Name | TargetKey::SizeMm | TargetKey::Hdr | TargetKey::Vrr => {
-                &mut self.description
-            }
+            TargetKey::Name
+            | TargetKey::SizeMm
+            | TargetKey::Hdr
+            | TargetKey::Vrr
+            | TargetKey::PeakNits => &mut self.description,
             TargetKey::Connected => {
                 self.plug(index, text)?;
                 &mut self.description
@@ -195,7 +291,8 @@ impl Instance {
 
     /// Degrades or restores a running link.
     pub(super) fn train(&mut self, link: Name, text: &str) -> Result<(), ChangeError> {
-        let device = self.device.as_ref().ok_or(ChangeError::Disabled)?;
+        let disabled = ChangeError::Disabled("a link can be trained");
+        let device = self.device.as_ref().ok_or(disabled)?;
         let state = self.description.trained(link, text)?;
         Ok(device.train(self.description.link_index(link).ok_or(ENOENT)?, state)?)
     }

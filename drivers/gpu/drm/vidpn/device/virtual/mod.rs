@@ -10,5 +10,6 @@ mod device;
 mod instance;
 mod outputs;
 mod report;
+mod ties;
 
 pub(crate) use configfs::Root;

@@ -115,6 +115,10 @@ impl Outputs {
         Ok(())
     }
 
+    pub(super) fn has_monitor(&self, target: usize) -> bool {
+        matches!(self.monitors.lock().get(target), Some(Some(_)))
+    }
+
     /// Changes a link, or with `None` gives it its described state again.
     pub(super) fn train(&self, link: usize, state: Option<Transport>) -> Result {
         *self.trained.lock().get_mut(link).ok_or(EINVAL)? = state;
@@ -141,7 +145,7 @@ impl Outputs {
 
     fn picture(&self, target: TargetId) -> Result<Picture> {
         let index = usize::from(target);
-        if !matches!(self.monitors.lock().get(index), Some(Some(_))) {
+        if !self.has_monitor(index) {
             return Err(ENOTCONN);
         }
         let scanout = self.scanouts.get(index).ok_or(EINVAL)?.lock().clone();

@@ -102,24 +102,42 @@ pub(super) fn range_descriptor(rates: VariableRate, signals: &[Signal]) -> Descr
     descriptor
 }
 
-/// Returns a CTA-861 extension that declares HDR10, from 0.005 to about 1,000 cd/m².
-pub(super) fn hdr_block() -> Block {
+/// Returns the code whose luminance is nearest to `nits`. A code stands for 50 × 2^(code / 32) cd/m².
+fn luminance_code(nits: u16) -> u8 {
+    const ONE: u64 = 1 << 24;
+    /// The 32nd root of 2.
+    const STEP: u64 = 17_144_589;
+
+    let levels = core::iter::successors(Some(50 * ONE), |level| Some(level * STEP / ONE));
+    let codes = (0..=u8::MAX).zip(levels);
+    let nearest = codes.min_by_key(|&(_, level)| level.abs_diff(u64::from(nits) * ONE));
+    nearest.map_or(0, |(code, _)| code)
+}
+
+/// Returns a CTA-861 extension that declares HDR10.
+pub(super) fn hdr_block(peak_nits: Option<u16>) -> Block {
+    const DEFAULT_PEAK_NITS: u16 = 1000;
     const EXTENDED: u8 = 7 << 5;
     const UNDERSCANS: u8 = 0x80;
     /// It follows the source's RGB range, and never overscans.
     const VIDEO_CAPABILITY: [u8; 3] = [EXTENDED | 2, 0x00, 0x4a];
     /// It takes BT.2020 RGB, and its default colours are those of the base block.
     const COLORIMETRY: [u8; 4] = [EXTENDED | 3, 0x05, 0x80, 0x20];
-    /// It takes type 1 metadata. The last three are its peak, average and black luminances.
-    const HDR: [u8; 7] = [EXTENDED | 6, 0x06, GAMMA_AND_PQ, 0x01, 138, 138, 6];
+    /// It takes type 1 metadata. Its peak, average and black luminances follow.
+    const HDR: [u8; 4] = [EXTENDED | 6, 0x06, GAMMA_AND_PQ, 0x01];
+    /// Black is a share of the peak, and this code gives 0.0055 cd/m² of 1,000.
+    const BLACK: u8 = 6;
 
-    let end = 4 + VIDEO_CAPABILITY.len() + COLORIMETRY.len() + HDR.len();
+    let peak = luminance_code(peak_nits.unwrap_or(DEFAULT_PEAK_NITS));
+    let luminances = [peak, peak, BLACK];
+    let end = 4 + VIDEO_CAPABILITY.len() + COLORIMETRY.len() + HDR.len() + luminances.len();
     let mut block = [0; BLOCK_LEN];
     Writer(&mut block)
         .put(&[CTA_TAG, 3, end as u8, UNDERSCANS])
         .put(&VIDEO_CAPABILITY)
         .put(&COLORIMETRY)
-        .put(&HDR);
+        .put(&HDR)
+        .put(&luminances);
     set_checksum(&mut block);
     block
 }

@@ -149,7 +149,8 @@ pub(super) fn generate(product: &Product<'_>, signals: &[Signal]) -> Result<KVVe
     let mut edid = KVVec::new();
     edid.extend_from_slice(&base, GFP_KERNEL)?;
     if product.features.hdr {
-        edid.extend_from_slice(&features::hdr_block(), GFP_KERNEL)?;
+        let block = features::hdr_block(product.features.peak_nits);
+        edid.extend_from_slice(&block, GFP_KERNEL)?;
     }
     if !fits_base {
         for block in displayid::blocks(product, signals, preferred) {

@@ -65,6 +65,8 @@ named! {
         Hdr = "hdr",
         /// The monitor's range of variable refresh rates.
         Vrr = "vrr",
+        /// The monitor's peak luminance with HDR.
+        PeakNits = "peak_nits",
     }
 }
 
@@ -121,6 +123,7 @@ impl TargetSettings {
         let name = |text: &str| Ok(monitor::Name::new(text)?);
         let size_mm = |text: &str| Ok(PhysicalSize::parse(text)?);
         let vrr = |text: &str| Ok(monitor::parse_variable_rate(text)?);
+        let peak_nits = |text: &str| Ok(monitor::parse_peak_nits(text)?);
         let plain = Target::new(ConnectorKind::Virtual);
         let own = &mut self.limits;
         match key {
@@ -142,6 +145,7 @@ impl TargetSettings {
             TargetKey::Name => self.name = optional(text, name)?,
             TargetKey::Hdr => self.features.hdr = value::flag(text, false)?,
             TargetKey::Vrr => self.features.vrr = optional(text, vrr)?,
+            TargetKey::PeakNits => self.features.peak_nits = optional(text, peak_nits)?,
             TargetKey::SizeMm => self.features.size_mm = optional(text, size_mm)?,
         }
         Ok(())
@@ -162,6 +166,7 @@ impl TargetSettings {
             TargetKey::SizeMm => show(out, self.features.size_mm),
             TargetKey::Hdr => show(out, [u8::from(self.features.hdr)]),
             TargetKey::Vrr => show(out, self.features.vrr),
+            TargetKey::PeakNits => show(out, self.features.peak_nits),
         }
     }
 
@@ -208,6 +213,10 @@ impl TargetSettings {
             Some((FileKey::Edid, bytes)) => return self.monitor_from_edid(bytes),
             _ => {}
         }
+        if self.features.peak_nits.is_some() && !self.features.hdr {
+            let problem = Problem::Requires("hdr beside it, since only HDR has a peak");
+            return Err(self.error(TargetKey::PeakNits.name(), problem));
+        }
         let default_name = DEFAULT_NAMES.split(' ').nth(self.index).unwrap_or_default();
         let build = || -> Result<_, Problem> {
             let name = self.name.unwrap_or(monitor::Name::new(default_name)?);
@@ -226,6 +235,7 @@ impl TargetSettings {
             (TargetKey::Name, self.name.is_some()),
             (TargetKey::Hdr, self.features.hdr),
             (TargetKey::Vrr, self.features.vrr.is_some()),
+            (TargetKey::PeakNits, self.features.peak_nits.is_some()),
         ];
         if let Some((key, _)) = own.into_iter().find(|&(_, is_set)| is_set) {
             let problem = Problem::Requires("none beside an EDID, which has its own");

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The likely cause when no desktop lights a monitor.
+
+use crate::backend::{
+    desktop::{Desktop, Family},
+    watch::Watch,
+};
+use anyhow::Result;
+
+const OLD_WLROOTS: &str =
+    "wlroots before 0.19, as in Debian 13's sway 1.10, drops a second card that has no GPU";
+const HYPRLAND: &str = "Hyprland draws on a card with no GPU only if that was there at its start, \
+                        and the machine has one GPU; restart it now that the adapter exists";
+
+/// Returns a sentence that says that the watched monitor is not lit, and why that may be.
+pub fn of_dark_monitor(watch: &Watch) -> Result<String> {
+    let connector = &watch.target()?.name;
+    let desktop = Desktop::all().pop();
+    let subject = match &desktop {
+        Some(desktop) => format!("{} has not", desktop.name),
+        None => "no desktop has".to_owned(),
+    };
+    let cause = match (watch.refusal()?, &desktop) {
+        (Some(reason), _) => format!("the driver has refused it: {reason}; see vidpnctl why"),
+        (None, Some(desktop)) => of_desktop(desktop, watch.is_read()),
+        (None, None) => "none seems to be running".to_owned(),
+    };
+    Ok(format!("{subject} lit {connector}; likely cause: {cause}"))
+}
+
+fn of_desktop(desktop: &Desktop, has_read_card: bool) -> String {
+    const LEFT_OFF: &str = "it has seen the monitor and left it off; \
+                            wake the screens, or switch the monitor on in the display settings";
+    const INACTIVE: &str = "it has not read the card, as when its session is not the active one";
+
+    if desktop.family == Family::Xorg {
+        return "Xorg lights a monitor only when it is told to; try: xrandr --auto".to_owned();
+    }
+    if let Some(variable) = desktop.card_limit().filter(|_| !has_read_card) {
+        return format!("{variable} keeps it to other cards; start it without that");
+    }
+    match (desktop.family, desktop.has_old_wlroots()) {
+        (Family::Hyprland, _) => HYPRLAND.to_owned(),
+        _ if has_read_card => LEFT_OFF.to_owned(),
+        (Family::Wlroots, Some(true)) => format!("{OLD_WLROOTS}; use a later one (sway 1.11)"),
+        (Family::Wlroots, None) => format!("{INACTIVE}; or {OLD_WLROOTS}"),
+        (Family::Weston, _) => {
+            "weston takes a second card only at its start, with --additional-devices".to_owned()
+        }
+        _ => INACTIVE.to_owned(),
+    }
+}
