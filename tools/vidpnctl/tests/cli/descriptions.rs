@@ -53,6 +53,26 @@ fn modes_and_connectors_may_be_named_as_people_have_them() {
 }
 
 #[test]
+fn a_peak_may_have_its_unit_and_needs_hdr() {
+    let show = |lines: &str| {
+        let description = format!("name = 'a'\n[[targets]]\n{lines}");
+        run_on(&[description.as_bytes()], "show")
+    };
+    for peak in ["600", "'600 nits'", "'600cd/m²'", "' 600 CD/M2 '"] {
+        let shown = show(&format!("hdr = true\npeak_nits = {peak}"));
+        assert_eq!((shown.status, shown.stderr.as_str()), (0, ""), "{peak}");
+    }
+    for (lines, message) in [
+        ("peak_nits = 600", "a.toml:3: peak_nits: expected hdr"),
+        ("peak_nits = 10001\nhdr = true", "from 100 to 10000"),
+        ("peak_nits = 'nits'\nhdr = true", "from 100 to 10000"),
+    ] {
+        let shown = show(lines);
+        assert!(shown.stderr.contains(message), "{}", shown.stderr);
+    }
+}
+
+#[test]
 fn a_link_that_no_target_uses_gets_a_warning() {
     let idle = run_on(
         &[b"name = 'a'\n[[targets]]\n[links.hub]\nstandard = 'HBR'"],

@@ -12,15 +12,21 @@ fn edid(guest: &Guest, number: u32) -> Result<Vec<u8>> {
     guest.read_bytes(&format!("/sys/class/drm/card0-Virtual-{number}/edid"))
 }
 
+/// A generated EDID has a CTA block only for HDR.
+fn has_hdr(edid: &[u8]) -> bool {
+    edid.get(128) == Some(&2)
+}
+
 fn a_name_is_one_monitor() -> Result<()> {
     let guest = boot()?;
     guest.sh("vidpnctl allow audio && vidpnctl add 96x64")?;
     let add = |options: &str| guest.sh(&format!("{AS_MEMBER} vidpnctl add {options}"));
     assert_eq!(add("96x64 --name 'my tablet' --hdr")?, "Virtual-2\n");
+    ensure!(has_hdr(&edid(&guest, 2)?));
     guest.sh("vidpnctl remove Virtual-1")?;
     assert_eq!(add("80x72 --name 'My Tablet'")?, "Virtual-2\n");
     assert_eq!(connected(&guest)?, "0100");
-    assert_eq!(edid(&guest, 2)?.len(), 128);
+    ensure!(!has_hdr(&edid(&guest, 2)?));
 
     // The driver takes no list as long as this from a member, and the old monitor stays.
     let modeline = |n| format!(" 'Modeline 25.175 640 656 752 {n} 480 490 492 525 +hsync +vsync'");
@@ -56,11 +62,11 @@ fn an_added_monitor_has_its_own_edid() -> Result<()> {
     guest.sh("vidpnctl remove Virtual-2 && vidpnctl plug Virtual-1 --mode 96x64")?;
     assert_eq!(edid(&guest, 1)?, first);
 
-    guest.sh("vidpnctl add 80x72 --name tv --peak-nits '1600 nits'")?;
+    guest.sh("vidpnctl add 800x600 --name tv --peak-nits '1600 nits'")?;
     let tv = edid(&guest, 2)?;
     assert_eq!(tv[PEAK], 160);
-    guest.sh("vidpnctl add 80x72 --name tv --peak-nits 1600 --hdr=false")?;
-    assert_eq!(edid(&guest, 2)?.len(), 128);
+    guest.sh("vidpnctl add 800x600 --name tv --peak-nits 1600 --hdr=false")?;
+    ensure!(!has_hdr(&edid(&guest, 2)?));
     for (options, message) in [
         ("80x72 --name tv --peak-nits 99", "from 100 to 10000"),
         ("--edid /etc/group", "/etc/group"),
@@ -75,5 +81,5 @@ fn an_added_monitor_has_its_own_edid() -> Result<()> {
     guest.write("/tmp/tv", &tv)?;
     guest.sh("vidpnctl remove tv && cat /tmp/tv | vidpnctl add --edid /dev/stdin")?;
     assert_eq!(edid(&guest, 2)?, tv);
-    shows_a_picture(&guest, "Virtual-2", (80, 72))
+    shows_a_picture(&guest, "Virtual-2", (800, 600))
 }

@@ -137,6 +137,7 @@ fn add_says_why_a_monitor_stays_dark() -> Result<()> {
     guest.await_file(&format!("{MONITORS}/target.0/connected"), "1")?;
     client.card(true)?;
     guest.await_file("/share/add.log", "has seen the monitor and left it off")?;
+    guest.await_file("/share/add.log", "\nVirtual-1\n")?;
 
     // A signal during the wait leaves no monitor that nobody has been told of.
     start_add(&guest, "80x72")?;

@@ -69,6 +69,8 @@ pub fn luminance(text: &str) -> String {
     let text = text.trim().to_lowercase();
     let mut units = ["nits", "nit", "cd/m²", "cd/m2", "cd/m^2"].into_iter();
     let figure = units.find_map(|unit| text.strip_suffix(unit));
+    // An empty result would stand for the default.
+    let figure = figure.filter(|figure| !figure.is_empty());
     figure.unwrap_or(&text).trim().to_owned()
 }
 
