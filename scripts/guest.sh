@@ -13,6 +13,12 @@ kvm_works() {
 		-append 'console=ttyS0 quiet panic=-1' </dev/null 2>&1 | grep 'Unable to mount root' >/dev/null
 }
 
+# inside PATH: the name that a path of the cache has for the toolchain.
+inside() {
+	[[ -e $1 ]] || exit 2
+	if [[ ${KDIR:-} ]]; then echo "$1"; else echo "/vidpn/cache${1#"$cache"}"; fi
+}
+
 # Debian has no kmsprint: the guest gets the host's, with the libraries it needs.
 bundle_kmsprint() {
 	local program
@@ -31,12 +37,16 @@ if [[ ! ${ACCEL:-} ]]; then
 fi
 packages=guest
 [[ $1 != desktops && $1 != bench ]] || packages=desktops
-root=$("$scripts/root.sh" $packages)
-[[ ${KDIR:-} ]] || root=/vidpn/cache${root#"$cache"}
+root=$(inside "$("$scripts/root.sh" $packages)")
+# Some tests have a root of their own, and are skipped without it. `make desktops` fetches them all.
+[[ $1 != desktops || ${ROOT:-} != virgl ]] || : "${ROOTS=hyprland desktops-stable}"
+roots=
+for name in ${ROOTS:-}; do
+	roots+=$name=$(inside "$("$scripts/root.sh" "$name")")$'\n'
+done
 # The tests read the console's font from the kernel's source.
-font=$("$scripts/source.sh")/lib/fonts/font_8x16.c
-[[ ${KDIR:-} ]] || font=/vidpn/cache${font#"$cache"}
-export ACCEL VIDPN_FONT=$font VIDPN_GUEST_ROOT=$root VIDPN_OUT=$out
+font=$(inside "$("$scripts/source.sh")")/lib/fonts/font_8x16.c
+export ACCEL VIDPN_FONT=$font VIDPN_GUEST_ROOT=$root VIDPN_ROOTS=$roots VIDPN_OUT=$out
 
 "$scripts/static.sh" vidpn-guest-init
 say GUEST "QEMU with $ACCEL"

@@ -18,7 +18,7 @@ packages=$(list "$name" | xargs)
 
 bootstrap() {
 	local suites=trixie variant=essential
-	[[ $name = guest || $name = desktops ]] && suites=forky
+	[[ $name =~ ^(guest|desktops|hyprland)$ ]] && suites=forky
 	[[ $name = linux ]] && suites='trixie trixie-backports' variant=extract
 	say FETCH "Debian packages for '$name' (once, a few minutes)"
 	# Through tar, so that every file belongs to the caller, who can then delete the cache.

@@ -32,7 +32,7 @@ pub use guest::{errno, refused, until, Guest};
 pub use image::Image;
 pub use kernel::{kernel_has, require};
 pub use kms::{Client, Commit, Framebuffer, Head, Loop};
-pub use machine::{driver, is_built_in, is_debug_kernel, Machine};
+pub use machine::{debian_root, driver, is_built_in, is_debug_kernel, Machine};
 pub use runner::{first_seed, skip, Test};
 pub use rustix::io::Errno;
 pub use screen::Screen;

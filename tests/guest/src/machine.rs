@@ -3,7 +3,7 @@
 //! Describes a virtual machine, and turns that into QEMU's command line.
 
 use crate::kernel::write_initramfs;
-use crate::{Context, Guest, Result};
+use crate::{skip, Context, Guest, Result};
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -36,6 +36,16 @@ pub(crate) fn setting(name: &str) -> Result<String> {
     std::env::var(name).with_context(|| format!("{name} is not set: start this through make"))
 }
 
+/// The directory of the Debian of `scripts/packages/NAME`. It skips the test if that is not fetched.
+pub fn debian_root(name: &str) -> Result<String> {
+    let roots = setting("VIDPN_ROOTS")?;
+    let mut entries = roots.lines().filter_map(|line| line.split_once('='));
+    match entries.find(|&(root, _)| root == name) {
+        Some((_, path)) => Ok(path.into()),
+        None => skip(format!("it needs ROOTS={name}")),
+    }
+}
+
 #[derive(Clone)]
 pub struct Machine {
     arguments: Vec<String>,
@@ -43,6 +53,8 @@ pub struct Machine {
     displays: usize,
     cpus: u32,
     debian: bool,
+    /// Debian's directory, if it is not the usual one.
+    root: Option<String>,
     swap: bool,
     /// The directory of a disk and its boot loader, if the guest boots from those.
     pub(crate) disk: Option<PathBuf>,
@@ -66,6 +78,7 @@ impl Machine {
             displays: 0,
             cpus: 1,
             debian: true,
+            root: None,
             swap: false,
             disk: None,
             build: None,
@@ -124,6 +137,12 @@ impl Machine {
             debian: false,
             ..self
         }
+    }
+
+    /// Gives it the Debian of `scripts/packages/NAME`, or skips the test if that is not fetched.
+    pub fn with_root(self, name: &str) -> Result<Self> {
+        let root = Some(debian_root(name)?);
+        Ok(Self { root, ..self })
     }
 
     /// Adds a disk to hibernate to, and Debian for the tools that set it up.
@@ -196,7 +215,8 @@ impl Machine {
         let mut line = "console=ttyS0 printk.devkmsg=on no_timer_check tsc=reliable".to_string();
         if self.debian {
             line += " debian=1";
-            let root = setting("VIDPN_GUEST_ROOT")?;
+            let usual = || setting("VIDPN_GUEST_ROOT");
+            let root = self.root.clone().map_or_else(usual, Ok)?;
             for share in [
                 &format!("{root},mount_tag=debian,readonly=on"),
                 "{dir}/share,mount_tag=share",
