@@ -111,6 +111,9 @@ pub enum Format {
     Rgb888,
     Rgb565,
     Xrgb2101010,
+    Argb2101010,
+    Xbgr2101010,
+    Abgr2101010,
     Xrgb16161616,
     Argb16161616,
     Xbgr16161616,
@@ -124,7 +127,7 @@ pub enum Format {
 }
 
 impl Format {
-    pub const ALL: [Self; 12] = [
+    pub const ALL: [Self; 15] = [
         Self::Xrgb8888,
         Self::Argb8888,
         Self::Xbgr8888,
@@ -133,6 +136,9 @@ impl Format {
         Self::Rgb888,
         Self::Rgb565,
         Self::Xrgb2101010,
+        Self::Argb2101010,
+        Self::Xbgr2101010,
+        Self::Abgr2101010,
         Self::Xrgb16161616,
         Self::Argb16161616,
         Self::Xbgr16161616,
@@ -149,6 +155,9 @@ impl Format {
             Self::Rgb888 => b"RG24",
             Self::Rgb565 => b"RG16",
             Self::Xrgb2101010 | Self::RawTenBits => b"XR30",
+            Self::Argb2101010 => b"AR30",
+            Self::Xbgr2101010 => b"XB30",
+            Self::Abgr2101010 => b"AB30",
             Self::Xrgb16161616 => b"XR48",
             Self::Argb16161616 => b"AR48",
             Self::Xbgr16161616 => b"XB48",
@@ -189,6 +198,9 @@ impl Format {
             }
         }
         let ten_bits = |channel: u32| ((channel & 0xff) << 2) | ((channel & 0xff) >> 6);
+        let deepen = |p: u32| {
+            (p & 0xc000_0000) | (ten_bits(p >> 16) << 20) | (ten_bits(p >> 8) << 10) | ten_bits(p)
+        };
         match self {
             Self::Xrgb8888 | Self::Argb8888 | Self::RawTenBits => store::<4>(pixels, bytes, |p| p),
             Self::Nv12 => store::<1>(pixels, bytes, |p| p >> 16),
@@ -209,9 +221,10 @@ impl Format {
             Self::Rgb565 => store::<2>(pixels, bytes, |p| {
                 ((p >> 8) & 0xf800) | ((p >> 5) & 0x7e0) | ((p >> 3) & 0x1f)
             }),
-            Self::Xrgb2101010 => store::<4>(pixels, bytes, |p| {
-                (ten_bits(p >> 16) << 20) | (ten_bits(p >> 8) << 10) | ten_bits(p)
-            }),
+            Self::Xrgb2101010 | Self::Argb2101010 => store::<4>(pixels, bytes, deepen),
+            Self::Xbgr2101010 | Self::Abgr2101010 => {
+                store::<4>(pixels, bytes, |p| deepen(p.swap_bytes().rotate_right(8)))
+            }
         }
     }
 }

@@ -52,6 +52,30 @@ fn every_level_of_ten_bits_passes_a_turn_and_a_clear_plane() {
 }
 
 #[test]
+fn ten_bits_with_alpha_are_blended_in_either_order_of_colours() {
+    for (format, shifts) in [
+        (Format::Argb2101010, [20, 10, 0]),
+        (Format::Abgr2101010, [0, 10, 20]),
+    ] {
+        // Each row lets a third more of the ramp through, and adds a colour of its own.
+        let own = [300, 20, 1];
+        let top = Plane::painted(format, RAMP, |_, y| {
+            let colours = own.iter().zip(shifts).map(|(level, shift)| level << shift);
+            colours.sum::<u32>() | ((3 - y as u32) << 30)
+        });
+        for ((x, y), drawn) in points(RAMP.into()).zip(draw(&Stage::new(RAMP, [ramp(), top]))) {
+            for ((level, below), own) in drawn.into_iter().zip(levels(x)).zip(own) {
+                let expected = own + below * y as u32 / 3;
+                assert!(
+                    level.abs_diff(expected) <= 1,
+                    "{format}: {drawn:?} at {x},{y}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
 fn a_gamma_table_is_interpolated() {
     let mut stage = Stage::new(RAMP, [ramp()]);
     stage.lut = Some((0..256).map(|value| [!(value * 257); 3]).collect());

@@ -21,15 +21,16 @@ pub fn decode(format: Format, byte: impl Fn(usize) -> u8) -> Argb {
         Format::Xrgb8888 | Format::Argb8888 | Format::Rgb888 => [16, 8, 0].map(|s| channel(s, 8)),
         Format::Xbgr8888 | Format::Abgr8888 => [0, 8, 16].map(|s| channel(s, 8)),
         Format::Bgrx8888 => [8, 16, 24].map(|s| channel(s, 8)),
-        Format::Xrgb2101010 => [20, 10, 0].map(|s| channel(s, 10)),
+        Format::Xrgb2101010 | Format::Argb2101010 => [20, 10, 0].map(|s| channel(s, 10)),
+        Format::Xbgr2101010 | Format::Abgr2101010 => [0, 10, 20].map(|s| channel(s, 10)),
         Format::Rgb565 => [channel(11, 5), channel(5, 6), channel(0, 5)],
         Format::Xrgb16161616 | Format::Argb16161616 => [32, 16, 0].map(|s| channel(s, 16)),
         Format::Xbgr16161616 | Format::Abgr16161616 => [0, 16, 32].map(|s| channel(s, 16)),
     };
-    let alpha = if format.has_alpha() {
-        channel(8 * format.bytes_per_pixel() - 8, 8)
-    } else {
-        255
+    let alpha = match format {
+        Format::Argb2101010 | Format::Abgr2101010 => (word >> 30) as i64 * 255 / 3,
+        _ if format.has_alpha() => channel(8 * format.bytes_per_pixel() - 8, 8),
+        _ => 255,
     };
     [alpha, red, green, blue]
 }

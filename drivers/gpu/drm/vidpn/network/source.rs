@@ -27,8 +27,14 @@ named! {
         Rgb888 = "RGB888",
         /// Two bytes a pixel.
         Rgb565 = "RGB565",
-        /// 10 bits a channel.
+        /// 10 bits a channel, blue lowest.
         Xrgb2101010 = "XRGB2101010",
+        /// 10 bits a channel with 2 of alpha, blue lowest.
+        Argb2101010 = "ARGB2101010",
+        /// 10 bits a channel, red lowest.
+        Xbgr2101010 = "XBGR2101010",
+        /// 10 bits a channel with 2 of alpha, red lowest.
+        Abgr2101010 = "ABGR2101010",
         /// 16 bits a channel, blue lowest.
         Xrgb16161616 = "XRGB16161616",
         /// 16 bits a channel with alpha, blue lowest.
@@ -52,6 +58,9 @@ impl Format {
             Self::Rgb888 => b"RG24",
             Self::Rgb565 => b"RG16",
             Self::Xrgb2101010 => b"XR30",
+            Self::Argb2101010 => b"AR30",
+            Self::Xbgr2101010 => b"XB30",
+            Self::Abgr2101010 => b"AB30",
             Self::Xrgb16161616 => b"XR48",
             Self::Argb16161616 => b"AR48",
             Self::Xbgr16161616 => b"XB48",
@@ -78,13 +87,26 @@ impl Format {
     pub const fn has_alpha(self) -> bool {
         matches!(
             self,
-            Self::Argb8888 | Self::Abgr8888 | Self::Argb16161616 | Self::Abgr16161616
+            Self::Argb8888
+                | Self::Abgr8888
+                | Self::Argb2101010
+                | Self::Abgr2101010
+                | Self::Argb16161616
+                | Self::Abgr16161616
+        )
+    }
+
+    /// Returns whether each colour has 10 bits.
+    pub(crate) const fn has_ten_bits(self) -> bool {
+        matches!(
+            self,
+            Self::Xrgb2101010 | Self::Argb2101010 | Self::Xbgr2101010 | Self::Abgr2101010
         )
     }
 
     /// Returns whether a channel has more than 8 bits.
     pub const fn is_deep(self) -> bool {
-        matches!(self, Self::Xrgb2101010) || self.bytes_per_pixel() > 4
+        self.has_ten_bits() || self.bytes_per_pixel() > 4
     }
 }
 

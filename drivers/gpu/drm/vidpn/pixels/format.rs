@@ -23,7 +23,13 @@ pub(super) fn read(format: Format, source: &impl Source, offset: usize, out: &mu
     if format == Format::Xrgb2101010 {
         return source.read_converted(offset, bytes, narrow_ten_bits);
     }
-    source.read(offset, bytes);
+    if format.has_ten_bits() {
+        source.read_converted(offset, bytes, |pair| {
+            narrow_ten_bits(pair) | widen_alpha(pair)
+        });
+    } else {
+        source.read(offset, bytes);
+    }
     if !is_native(format) {
         decode(format, out);
     }
@@ -56,12 +62,17 @@ pub(super) fn read_deep(
     offset: usize,
     out: &mut [DeepPixel],
 ) {
-    if format == Format::Xrgb2101010 {
+    if format.has_ten_bits() {
         let read = |offset, chunk: &mut [Pixel]| source.read(offset, chunk.as_flattened_mut());
+        let shifts = match format {
+            Format::Xbgr2101010 | Format::Abgr2101010 => [20, 10, 0],
+            _ => [0, 10, 20],
+        };
         by_chunks(format, offset, out, read, |packed| {
-            let ten_bits = |shift: u32| (u32::from_le_bytes(packed) >> shift) as u16 & 0x3ff;
-            let levels = [0, 10, 20, 30].map(ten_bits);
-            deep_pixel(levels.map(|level| (level << 6) | (level >> 4)))
+            let word = u32::from_le_bytes(packed);
+            let levels = shifts.map(|shift: u32| (word >> shift) as u16 & 0x3ff);
+            let [blue, green, red] = levels.map(|level| (level << 6) | (level >> 4));
+            deep_pixel([blue, green, red, (word >> 30) as u16 * 0x5555])
         });
     } else if format.is_deep() {
         read_whole(format, source, offset, out);
@@ -115,10 +126,10 @@ pub(super) fn is_native(format: Format) -> bool {
 }
 
 /// Converts the pixels that are packed at the start of `pixels`, in place. [`read`] converts the
-/// other formats as it reads them.
+/// other formats as it reads them, and has cut those of 10 bits to 8 by now.
 fn decode(format: Format, pixels: &mut [Pixel]) {
     match format {
-        Format::Xbgr8888 | Format::Abgr8888 => {
+        Format::Xbgr8888 | Format::Abgr8888 | Format::Xbgr2101010 | Format::Abgr2101010 => {
             widen::<4>(pixels, |word| word.swap_bytes().rotate_right(8))
         }
         Format::Bgrx8888 => widen::<4>(pixels, u32::swap_bytes),
@@ -140,6 +151,14 @@ pub(super) fn narrow_ten_bits(pair: u64) -> u64 {
     /// The blue byte of both pixels.
     const BLUE: u64 = 0xff_0000_00ff;
     ((pair >> 6) & (BLUE << 16)) | ((pair >> 4) & (BLUE << 8)) | ((pair >> 2) & BLUE)
+}
+
+/// Returns the two bits of alpha of two ARGB2101010 pixels, each repeated to fill its top byte.
+#[inline]
+fn widen_alpha(pair: u64) -> u64 {
+    let two = pair & 0xc000_0000_c000_0000;
+    let four = two | (two >> 2);
+    four | (four >> 4)
 }
 
 /// Replaces packed pixels of `BYTES` bytes. `convert` gets a word with one in its low bytes.

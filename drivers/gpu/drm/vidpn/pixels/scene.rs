@@ -142,9 +142,9 @@ impl<'a> Scene<'a> {
         self.direct_in(rect, format::is_native)
     }
 
-    /// Draws `rect` in one pass if it is a plain copy of an XRGB2101010 buffer, which only needs
-    /// cutting to 8 bits. Returns whether it did. GNOME draws every frame in that format where it
-    /// can.
+    /// Draws `rect` in one pass if it is a plain copy of an XRGB2101010 or ARGB2101010 buffer, which
+    /// only needs cutting to 8 bits. Returns whether it did. GNOME draws every frame in one of those
+    /// where it can.
     fn draw_narrowed(
         &self,
         sources: &[impl Source],
@@ -152,7 +152,8 @@ impl<'a> Scene<'a> {
         memory: &mut [u8],
         stride: usize,
     ) -> bool {
-        let Some(direct) = self.direct_in(rect, |format| format == Format::Xrgb2101010) else {
+        let suits = |format| matches!(format, Format::Xrgb2101010 | Format::Argb2101010);
+        let Some(direct) = self.direct_in(rect, suits) else {
             return false;
         };
         let source = sources.get(direct.layer);

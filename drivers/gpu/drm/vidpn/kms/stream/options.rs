@@ -74,8 +74,9 @@ impl Options {
     /// Returns the one layer that is the whole picture, if there is such a one.
     pub(super) fn whole<'a>(&self, scanout: &'a Scanout) -> Option<Shown<'a>> {
         let suits = |format| match self.format {
+            None => true,
             Some(Format::Xrgb8888) => matches!(format, Format::Xrgb8888 | Format::Argb8888),
-            only => only.is_none_or(|only| only == format),
+            Some(_) => matches!(format, Format::Xrgb2101010 | Format::Argb2101010),
         };
         let scene = self.scene(scanout);
         let direct = scene.direct_in(scene.screen(), suits)?;
