@@ -52,6 +52,13 @@ export ACCEL VIDPN_FONT=$font VIDPN_GUEST_ROOT=$root VIDPN_ROOTS=$roots VIDPN_OU
 say GUEST "QEMU with $ACCEL"
 if [[ $1 = test ]]; then
 	bundle_kmsprint
+	# A test builds a module of its own, for the kernel that it boots.
+	if [[ ${KERNEL:-} = stock ]]; then
+		VIDPN_HEADERS=$(inside "$cache/stock/linux-${SERIES:-$series}"/usr/lib/modules/*/build)
+		export VIDPN_HEADERS
+	else
+		export OBJ=${KERNEL:-obj}
+	fi
 	exec "$scripts/cargo.sh" test --package vidpn-guest --test guest -- "${@:2}"
 elif [[ $1 = desktops ]]; then
 	# QEMU has virgl only with a window, for which it needs an X server.

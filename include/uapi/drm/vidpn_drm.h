@@ -679,9 +679,10 @@ struct drm_vidpn_image {
  *
  * The call does not wait for a frame: it gives EAGAIN if nothing is new, ENODEV
  * once the adapter has gone, and EACCES once the right has been taken back. It
- * gives EDQUOT if a copy would pass a limit of its user, and ENOMEM if the
- * system cannot spare one. Frames that were not taken in time are dropped, and
- * their damage is added to this one's. A call that fails loses no damage.
+ * gives EDQUOT if a copy would pass a limit of its user, ENOMEM if the system
+ * cannot spare one, and EOPNOTSUPP if it would need a buffer that the kernel
+ * cannot map. Frames that were not taken in time are dropped, and their damage
+ * is added to this one's. A call that fails loses no damage.
  *
  * The monitor's next flip waits while the call copies, so a copy never mixes
  * two frames.

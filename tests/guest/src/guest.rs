@@ -3,8 +3,8 @@
 //! A running guest: its files, commands, modules, log and death.
 
 use crate::console::{first_fault, Console, Tolerance};
-use crate::kernel::dependencies;
-use crate::machine::{built, driver};
+use crate::kernel::{dependencies, kernel_has};
+use crate::machine::{built, driver, setting};
 use crate::qemu::Qemu;
 use crate::{
     bail, ensure, json, runner, Context, Errno, Machine, Output, Result, Screen, PATIENCE,
@@ -205,6 +205,25 @@ impl Guest {
             .status()?;
         ensure!(built.success(), "cannot build {source}");
         Ok(())
+    }
+
+    /// Builds a kernel module of the tests, whose directory has its name, and loads it.
+    pub fn load_test_module(&self, directory: &str) -> Result<()> {
+        let source = Path::new("tests/guest/tests/guest").join(directory);
+        for file in fs::read_dir(&source)? {
+            let file = file?;
+            fs::copy(file.path(), self.share().join(file.file_name()))?;
+        }
+        let kernel = setting("VIDPN_HEADERS").or_else(|_| setting("VIDPN_OBJ"))?;
+        let llvm = kernel_has("CC_IS_CLANG")?.then(|| setting("LLVM").unwrap_or("1".into()));
+        let built = std::process::Command::new("make")
+            .args(["-C", &kernel, "CONFIG_DEBUG_INFO_BTF_MODULES=", "modules"])
+            .arg(format!("M={}", self.share().display()))
+            .env("LLVM", llvm.unwrap_or_default())
+            .output()?;
+        let said = String::from_utf8_lossy(&built.stderr);
+        ensure!(built.status.success(), "cannot build {directory}:\n{said}");
+        self.sh("insmod /share/*.ko").map(drop)
     }
 
     /// The guest's private directory on the host.

@@ -147,6 +147,7 @@ pub struct ModeConfig<T> {
     /// The address of the acquire context of the legacy `SETCRTC` that is under way, or zero.
     pub(super) setting_config: Atomic<usize>,
     pub(super) pitch_align: u32,
+    pub(super) maps_imports_on_demand: bool,
     pub(super) panic_row: UnsafeCell<panic::Row>,
     _driver: PhantomData<fn() -> T>,
 }
@@ -158,7 +159,7 @@ unsafe impl<T> Send for ModeConfig<T> {}
 unsafe impl<T> Sync for ModeConfig<T> {}
 
 impl<T: Driver> ModeConfig<T> {
-    pub(super) fn new(pitch_align: u32) -> impl PinInit<Self, Error> {
+    pub(super) fn new(pitch_align: u32, maps_imports_on_demand: bool) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             objects: SetOnce::new(),
             // INVARIANT: The work item starts out disabled.
@@ -174,6 +175,7 @@ impl<T: Driver> ModeConfig<T> {
             masters: Masters::new(),
             setting_config: Atomic::new(0),
             pitch_align,
+            maps_imports_on_demand,
             panic_row: UnsafeCell::new(panic::Row::EMPTY),
             _driver: PhantomData,
         })

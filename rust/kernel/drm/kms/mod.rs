@@ -141,7 +141,7 @@ pub trait Driver:
     fn check(data: &Data<'_, Self>, check: &mut Check<'_, Self>) -> Result;
 
     /// Works out and acquires what a checked commit needs, unless it is only a test. Its
-    /// framebuffers are mapped by now.
+    /// framebuffers are mapped by now, but for [`setup::Config::maps_imports_on_demand`].
     ///
     /// This is the driver's last chance to fail. The commit may still be dropped afterwards, and
     /// earlier commits may still be in [`Driver::commit`].
@@ -179,7 +179,8 @@ pub trait Driver:
     /// reports the value last given to [`crtc::Crtc::set_crc`].
     fn crc_wanted(data: &Data<'_, Self>, crtc: usize, wanted: bool);
 
-    /// Tells that the buffer with this [`Framebuffer::buffer_serial`] is gone, if it was mapped.
+    /// Tells that the buffer with this [`Framebuffer::buffer_serial`] is gone, unless it was never
+    /// mapped, or only on demand.
     ///
     /// This runs wherever the last reference is dropped, under whatever locks are held there.
     fn buffer_destroyed(data: &Data<'_, Self>, serial: u64);

@@ -69,6 +69,10 @@ pub struct Config {
     pub cursor_hotspot: bool,
     /// The pitch of a dumb buffer is a multiple of this power of two.
     pub pitch_align: u32,
+    /// Whether an imported buffer is mapped only while its pixels are accessed, for a device that
+    /// needs none to show a frame. A buffer that cannot be mapped is then a framebuffer too, and
+    /// none is pinned by its exporter for being one. A writeback job still maps its buffers for good.
+    pub maps_imports_on_demand: bool,
     /// Whether clients are told that the driver's name is [`Driver::ALIAS`].
     pub use_alias: bool,
     /// Whether it has no hardware behind it, so that no desktop should take it for its GPU.
@@ -137,7 +141,7 @@ impl<T: Driver> Setup<T> {
     };
 
     const FUNCS: bindings::drm_mode_config_funcs = bindings::drm_mode_config_funcs {
-        fb_create: Some(framebuffer::create),
+        fb_create: Some(framebuffer::create::<T>),
         atomic_check: Some(check::callback::<T>),
         atomic_commit: Some(commit::callback::<T>),
         ..pin_init::zeroed()
@@ -145,7 +149,8 @@ impl<T: Driver> Setup<T> {
 
     /// Creates a device with no objects. It gives `ENFILE` if the system has [`MAX_CARDS`] already.
     pub fn new(parent: &T::ParentDevice<device::Bound>, config: &Config) -> Result<Self> {
-        let drm = drm::UnregisteredDevice::<T>::new(parent, ModeConfig::new(config.pitch_align))?;
+        let data = ModeConfig::new(config.pitch_align, config.maps_imports_on_demand);
+        let drm = drm::UnregisteredDevice::<T>::new(parent, data)?;
         let dev = drm.as_raw();
         // SAFETY: The device is initialized, and no other thread can reach it yet.
         let raw = unsafe { &mut *dev };

@@ -8,6 +8,7 @@ mod changes;
 mod console;
 mod costs;
 mod drop_in;
+mod gpu;
 mod harness;
 mod igt;
 mod kunit;
@@ -75,6 +76,7 @@ fn main() -> Result<ExitCode> {
         tests.extend(console::tests());
         tests.extend(costs::tests());
         tests.extend(drop_in::tests());
+        tests.extend(gpu::tests());
         tests.extend(harness::tests());
         tests.extend(igt::tests());
         tests.extend(kunit::tests(wanted));

@@ -18,6 +18,10 @@ pub fn of_copy(errno: Errno) -> Error {
             USER_LIMIT >> 20,
             ALL_USERS_LIMIT >> 20
         ),
+        Errno::OPNOTSUPP => anyhow!(
+            "the desktop draws into a GPU's buffers that the kernel cannot read, so the driver \
+             can make no copy; only a program that takes the dma-bufs themselves can stream it"
+        ),
         Errno::ACCESS => anyhow!("permission denied: your group may no longer see it"),
         _ => errno.into(),
     }

@@ -43,7 +43,7 @@ use kernel::{
     task::might_sleep, //
 };
 
-/// A picture, with the buffers that it is made of. They stay mapped for as long as it exists.
+/// A picture, with the buffers that it is made of.
 pub(crate) struct Scanout {
     /// The timing.
     pub(crate) signal: Signal,
@@ -171,16 +171,17 @@ impl Scanout {
         sink: &mut (impl Sink + ?Sized),
         stride: usize,
     ) -> Result {
-        self.draw_scene(&self.scene(), rect, scratch, sink, stride, || Ok(()))
+        self.draw_scene(&self.scene(), &[rect], scratch, sink, stride, || Ok(()))
     }
 
-    /// Does the same for [`Self::scene`] or [`Self::backdrop`], at any precision.
+    /// Does the same for `rects` of [`Self::scene`] or [`Self::backdrop`], at any precision.
     ///
-    /// `proceed` is called before each band of rows, and its error ends the drawing.
+    /// `proceed` is called before each band of rows, and its error ends the drawing. It gives
+    /// `EOPNOTSUPP` if a buffer is from a device that lets the kernel read none.
     pub(crate) fn draw_scene(
         &self,
         scene: &Scene<'_>,
-        rect: Rect,
+        rects: &[Rect],
         scratch: &mut Scratch<impl Precision>,
         sink: &mut (impl Sink + ?Sized),
         stride: usize,
@@ -189,17 +190,21 @@ impl Scanout {
         /// The rows that are drawn without offering the processor to others.
         const BAND: u32 = 128;
 
+        if rects.is_empty() {
+            return Ok(());
+        }
         // A commit has been accepted by now, so this must not depend on an allocation.
         let mut sources = [const { None }; MAX_OBJECTS];
         for ((source, buffer), layer) in sources.iter_mut().zip(&self.buffers).zip(&self.layers) {
             *source = Some(Reader(buffer.access(Access::Read)?, layer.conversion));
         }
-        let rect = rect.intersect(scene.screen());
-        for y in (rect.y1..rect.y2).step_by(BAND as usize) {
-            proceed()?;
-            let band = rect.intersect(Rect::new(rect.x1, y, rect.width(), BAND));
-            scene.draw(&sources, band, scratch, sink, stride);
-            might_sleep();
+        for rect in rects.iter().map(|rect| rect.intersect(scene.screen())) {
+            for y in (rect.y1..rect.y2).step_by(BAND as usize) {
+                proceed()?;
+                let band = rect.intersect(Rect::new(rect.x1, y, rect.width(), BAND));
+                scene.draw(&sources, band, scratch, sink, stride);
+                might_sleep();
+            }
         }
         Ok(())
     }

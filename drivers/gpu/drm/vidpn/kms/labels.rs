@@ -21,6 +21,9 @@ use kernel::{
     }, //
 };
 
+/// Why a picture cannot be composed, for the log.
+pub(super) const UNMAPPABLE: &str = "a buffer is from a device that does not let the kernel map it";
+
 /// What a card is, and what its parts are called. Nothing in it changes, and it can outlive the
 /// adapter.
 #[derive(Clone)]
@@ -49,6 +52,12 @@ impl Labels {
     pub(crate) fn warn(&self, target: TargetId, text: fmt::Arguments<'_>) {
         let parent: &Device = (*self.drm).as_ref();
         dev_warn!(parent, "{}: {}\n", self.connector(target), text);
+    }
+
+    /// Logs something about a source, under the name that its CRTC has in debugfs.
+    pub(super) fn warn_of_source(&self, source: usize, text: fmt::Arguments<'_>) {
+        let parent: &Device = (*self.drm).as_ref();
+        dev_warn!(parent, "crtc-{}: {}\n", source, text);
     }
 }
 

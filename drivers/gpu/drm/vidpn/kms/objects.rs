@@ -40,6 +40,9 @@ use kernel::{
 /// The format of writeback buffers.
 pub(super) const WRITEBACK_FORMAT: Format = Format::Xrgb8888;
 
+/// Graphics processors and encoders import a buffer only if its rows start at multiples of this.
+pub(super) const GPU_PITCH_ALIGN: u32 = 256;
+
 /// The size at which clients draw their cursors unless told otherwise.
 const USUAL_CURSOR: u32 = 64;
 
@@ -56,7 +59,13 @@ pub(super) fn create(parent: &Device<Bound>, profile: &Profile) -> Result<Setup<
         max_framebuffer: (MAX_SIZE.width.try_into()?, MAX_SIZE.height.try_into()?),
         cursor_size: (cursor.min(USUAL_CURSOR), cursor.min(USUAL_CURSOR)),
         cursor_hotspot: profile.windowed,
-        pitch_align: caps.stride_align,
+        // A virtual adapter's buffers are drawn by a GPU, and go on to an encoder.
+        pitch_align: if profile.is_virtual {
+            caps.stride_align.max(GPU_PITCH_ALIGN)
+        } else {
+            caps.stride_align
+        },
+        maps_imports_on_demand: profile.is_virtual,
         use_alias: profile.named_virtio_gpu,
         is_virtual: profile.is_virtual,
     };

@@ -260,6 +260,16 @@ impl<T: Driver> Check<'_, T> {
             .filter_map(move |job| (job.crtc == crtc).then_some(job.target))
     }
 
+    /// Returns the framebuffers that the writeback jobs of a CRTC read or write, if it has any jobs.
+    pub fn writeback_buffers(&self, crtc: usize) -> impl Iterator<Item = &Framebuffer> {
+        self.writeback_targets(crtc).flat_map(move |target| {
+            let read = self
+                .planes(crtc)
+                .filter_map(|(state, _)| state.framebuffer());
+            Iterator::chain(read, [target])
+        })
+    }
+
     /// Returns the driver's data in the new state of a CRTC of the commit.
     pub fn data_mut(&mut self, crtc: usize) -> Result<&mut T::CrtcData> {
         let state = self.commit.crtc_entry(crtc).ok_or(EINVAL)?.new_state;

@@ -156,12 +156,6 @@ impl<T: Driver> Commit<'_, T> {
         (0..self.connector_entries()).filter_map(|index| self.connector(index))
     }
 
-    /// Returns the framebuffers that the commit reads or writes.
-    fn framebuffers(&self) -> impl Iterator<Item = &Framebuffer> {
-        let read = self.planes().filter_map(plane::State::framebuffer);
-        Iterator::chain(read, writeback::jobs(self).map(|job| job.target))
-    }
-
     /// Shows a commit whose waits are over.
     ///
     /// It does not wait for the vblank, which would cost a wake-up for each frame: by then
@@ -209,6 +203,23 @@ impl<T: Driver> Commit<'_, T> {
     }
 }
 
+/// Maps the buffers whose pixels a commit's tail needs, since that can no longer fail.
+fn map_buffers<T: Driver>(check: &Check<'_, T>) -> Result {
+    let commit = &check.commit;
+    let shown = commit.planes().filter_map(plane::State::framebuffer);
+    for memory in shown.map(Framebuffer::memory) {
+        if !commit.config.maps_imports_on_demand || !memory.is_imported() {
+            memory.map()?;
+        }
+    }
+    for crtc in indices(check.crtcs()) {
+        for framebuffer in check.writeback_buffers(crtc) {
+            framebuffer.memory().map()?;
+        }
+    }
+    Ok(())
+}
+
 /// The `atomic_commit` callback.
 ///
 /// # Safety
@@ -231,9 +242,7 @@ pub(crate) unsafe extern "C" fn callback<T: Driver>(
         if nonblock && swap::is_flip_pending(&check) {
             return Err(EBUSY);
         }
-        for framebuffer in check.commit.framebuffers() {
-            framebuffer.memory().map()?;
-        }
+        map_buffers(&check)?;
         let effort = config.with_data(|data| T::prepare(data, &mut check));
         let effort = effort.unwrap_or(Ok(Effort::Any))?;
         let at_once = nonblock && effort == Effort::Slight && swap::is_ready(&check);

@@ -12,6 +12,10 @@ use super::{
 };
 use crate::{
     bindings,
+    drm::kms::{
+        Driver,
+        ModeConfig, //
+    },
     error::from_err_ptr,
     io::{
         Io,
@@ -169,7 +173,7 @@ impl Framebuffer {
     #[inline]
     pub fn pages(&self) -> Result<Option<impl Iterator<Item = BorrowedPage<'_>>>> {
         let memory = self.memory();
-        if memory.imported().is_some() {
+        if memory.is_imported() {
             return Ok(None);
         }
         memory.map()?;
@@ -184,32 +188,48 @@ impl Framebuffer {
 
     /// Fails unless a new framebuffer can be shown. Only now can its client still make a copy.
     #[inline]
-    fn validate(&self) -> Result {
+    fn validate(&self, maps_imports_on_demand: bool) -> Result {
         let [first, others @ ..] = self.objects();
         // The handles do not tell, since another thread can reuse one between two lookups.
         let is_another = |other: *mut bindings::drm_gem_object| !other.is_null() && other != first;
         if others.into_iter().any(is_another) {
             return Err(EINVAL);
         }
-        if self.memory().imported().is_some() {
-            self.memory().map()?;
+        let memory = self.memory();
+        if maps_imports_on_demand || !memory.is_imported() {
+            return Ok(());
         }
-        Ok(())
+        if memory.is_unmappable() {
+            return Err(EINVAL);
+        }
+        memory.map().map(drop)
     }
 
     /// Starts reading or writing the buffer, which may wait for the exporter of an imported one.
     ///
-    /// It gives `ETIMEDOUT` if another device goes on using the buffer for seconds. An exporter's
-    /// own callback may still wait without a bound for a fence that is added meanwhile.
+    /// It gives `EOPNOTSUPP` if the buffer [`Memory::is_unmappable`], and `ETIMEDOUT` if another
+    /// device goes on using it for seconds. An exporter's own callback may still wait without a
+    /// bound for a fence that is added meanwhile.
     #[inline]
     pub fn access(&self, access: Access) -> Result<Pixels<'_>> {
-        let mapping = self.memory().map()?;
-        if let Some(buffer) = self.memory().imported() {
-            buffer.begin(access)?;
-        }
+        let memory = self.memory();
+        let (mapping, owns_mapping) = match memory.imported() {
+            None => (*memory.map()?, false),
+            Some(_) if memory.is_unmappable() => return Err(EOPNOTSUPP),
+            Some(buffer) => {
+                // This comes first, since an exporter may want to move what a mapping would pin.
+                buffer.begin(access)?;
+                match memory.mapping.as_ref() {
+                    Some(&lasting) => (lasting, false),
+                    None => (memory.vmap().inspect_err(|_| buffer.end(access))?, true),
+                }
+            }
+        };
+        // INVARIANT: The mapping is either new, or lasts until the buffer is freed.
         Ok(Pixels {
             framebuffer: self,
             mapping,
+            owns_mapping,
             access,
         })
     }
@@ -234,9 +254,15 @@ impl Access {
 }
 
 /// Access to the bytes of a framebuffer's buffer. Offsets count from the start of the buffer.
+///
+/// # Invariants
+///
+/// `mapping` is one of that buffer's. With `owns_mapping` nothing else has it, and otherwise it
+/// lasts as long as the buffer.
 pub struct Pixels<'a> {
     framebuffer: &'a Framebuffer,
-    mapping: &'a Mapping,
+    mapping: Mapping,
+    owns_mapping: bool,
     access: Access,
 }
 
@@ -303,7 +329,12 @@ impl Pixels<'_> {
 impl Drop for Pixels<'_> {
     #[inline]
     fn drop(&mut self) {
-        if let Some(buffer) = self.framebuffer.memory().imported() {
+        let memory = self.framebuffer.memory();
+        if self.owns_mapping {
+            // SAFETY: By the type invariants the mapping is ours alone, and each view borrows `self`.
+            unsafe { memory.vunmap(self.mapping) };
+        }
+        if let Some(buffer) = memory.imported() {
             buffer.end(self.access);
         }
     }
@@ -313,9 +344,8 @@ impl Drop for Pixels<'_> {
 ///
 /// # Safety
 ///
-/// The arguments must be as the DRM core passes them, for a device of this module.
-#[inline]
-pub(crate) unsafe extern "C" fn create(
+/// The arguments must be as the DRM core passes them, for a device of `T`.
+pub(crate) unsafe extern "C" fn create<T: Driver>(
     dev: *mut bindings::drm_device,
     file: *mut bindings::drm_file,
     info: *const bindings::drm_format_info,
@@ -328,7 +358,9 @@ pub(crate) unsafe extern "C" fn create(
     let Ok(Some(framebuffer)) = created else {
         return raw;
     };
-    if let Err(error) = framebuffer.validate() {
+    // SAFETY: The file holds the device, which is one of `T`.
+    let config = unsafe { ModeConfig::<T>::from_raw(dev) };
+    if let Err(error) = framebuffer.validate(config.maps_imports_on_demand) {
         // SAFETY: The reference is ours. A thread that has looked the framebuffer up has its own.
         unsafe { bindings::drm_mode_object_put(&raw mut (*raw).base) };
         return error.to_ptr();

@@ -65,7 +65,10 @@ pub mod framebuffer;
 ///
 /// Compositors make a new framebuffer around the same buffer for each frame. So it is the buffer
 /// that is mapped, and it stays mapped until it is freed. An import is mapped by its first
-/// framebuffer, and any other buffer by the first commit that uses it.
+/// framebuffer, and any other buffer by the first commit that uses it. With
+/// [`maps_imports_on_demand`], an import is mapped only for each access to its pixels.
+///
+/// [`maps_imports_on_demand`]: super::setup::Config::maps_imports_on_demand
 ///
 /// # Invariants
 ///
@@ -95,6 +98,7 @@ const NOBODY: u32 = u32::MAX;
 /// # Invariants
 ///
 /// `raw` maps `len` bytes.
+#[derive(Clone, Copy)]
 pub(super) struct Mapping {
     raw: bindings::iosys_map,
     len: usize,
@@ -178,21 +182,48 @@ impl Memory {
         Some(unsafe { &*(*attachment.as_ptr()).dmabuf.cast() })
     }
 
-    /// Maps the buffer, unless it is mapped.
+    /// Returns whether it is another device's.
+    #[inline]
+    pub(super) fn is_imported(&self) -> bool {
+        self.imported().is_some()
+    }
+
+    /// Returns whether it is imported from a device that gives the kernel no way to map it.
+    #[inline]
+    pub fn is_unmappable(&self) -> bool {
+        self.imported().is_some_and(DmaBuf::is_unmappable)
+    }
+
+    /// Makes a mapping, which lasts until it is given to [`Self::vunmap`].
+    #[inline]
+    fn vmap(&self) -> Result<Mapping> {
+        if self.is_unmappable() {
+            return Err(EOPNOTSUPP);
+        }
+        let mut raw = bindings::iosys_map::default();
+        // SAFETY: The object is valid. The function takes the reservation lock itself.
+        to_result(unsafe { bindings::drm_gem_vmap(self.as_raw(), &mut raw) })?;
+        let len = self.size();
+        // INVARIANT: The whole object was just mapped.
+        Ok(Mapping { raw, len })
+    }
+
+    /// # Safety
+    ///
+    /// `mapping` must be from [`Self::vmap`] of this buffer, and no copy of it may be used again.
+    #[inline]
+    unsafe fn vunmap(&self, mut mapping: Mapping) {
+        // SAFETY: The object is valid, and this is one of its mappings that is no longer used.
+        unsafe { bindings::drm_gem_vunmap(self.as_raw(), &mut mapping.raw) };
+    }
+
+    /// Maps the buffer until it is freed, unless that has been done.
     #[inline]
     pub(super) fn map(&self) -> Result<&Mapping> {
         if self.mapping.as_ref().is_none() {
-            if self.imported().is_some_and(DmaBuf::is_unmappable) {
-                return Err(EINVAL);
-            }
             let _guard = self.mapping_lock.lock();
             if self.mapping.as_ref().is_none() {
-                let mut raw = bindings::iosys_map::default();
-                // SAFETY: The object is valid. The function takes the reservation lock itself.
-                to_result(unsafe { bindings::drm_gem_vmap(self.as_raw(), &mut raw) })?;
-                let len = self.size();
-                // INVARIANT: The whole object was just mapped.
-                self.mapping.populate(Mapping { raw, len });
+                self.mapping.populate(self.vmap()?);
             }
         }
         self.mapping.as_ref().ok_or(EFAULT)
@@ -384,14 +415,14 @@ pub(crate) extern "C" fn create<T: Driver>(
 unsafe extern "C" fn free<T: Driver>(raw: *mut bindings::drm_gem_object) {
     // SAFETY: The object is freed only at the end of this function.
     let memory = unsafe { Memory::from_raw(raw) };
-    // A buffer that was never mapped is one that the driver has never been given.
-    if let Some(mut map) = memory.mapping.as_ref().map(|mapping| mapping.raw) {
+    // A driver keeps nothing for a buffer that has no lasting mapping.
+    if let Some(&mapping) = memory.mapping.as_ref() {
         // SAFETY: The device is still held by the file, dma-buf, framebuffer or canvas that held
         // the object, or else it is freeing its own states, with its gate shut.
         let config = unsafe { ModeConfig::<T>::from_raw((*raw).dev) };
         config.with_data(|data| T::buffer_destroyed(data, memory.serial));
-        // SAFETY: No framebuffer is left to use the mapping.
-        unsafe { bindings::drm_gem_vunmap(raw, &mut map) };
+        // SAFETY: The mapping is this buffer's, and no framebuffer is left to use it.
+        unsafe { memory.vunmap(mapping) };
     }
     // SAFETY: The buffer is ours alone, and `drm_gem_shmem_free()` drops none of its fields.
     let _token = unsafe { ptr::read(&memory.token) };

@@ -46,15 +46,13 @@ impl DmaBuf {
         unsafe { &*(*self.0.get()).ops }
     }
 
-    /// Returns whether the exporter is a DRM driver that has no way to map the buffer.
+    /// Returns whether the exporter has no way to map the buffer.
     #[inline]
     pub(crate) fn is_unmappable(&self) -> bool {
-        let generic = bindings::drm_gem_dmabuf_vmap as *const ();
-        if self
-            .ops()
-            .vmap
-            .is_none_or(|vmap| vmap as *const () != generic)
-        {
+        let Some(vmap) = self.ops().vmap else {
+            return true;
+        };
+        if vmap as *const () != bindings::drm_gem_dmabuf_vmap as *const () {
             return false;
         }
         // SAFETY: The dma-buf is valid, and the field is constant.

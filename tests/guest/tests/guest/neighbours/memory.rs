@@ -106,13 +106,10 @@ fn remove_gives_back_what_add_took() -> Result<()> {
 }
 
 fn an_import_is_mapped_or_is_no_framebuffer() -> Result<()> {
-    let guest = dark().boot()?;
-    let minor = guest
-        .create("importer", &[("target.0/modes", "320x200")])?
-        .minor()?;
+    let guest = dark().display("bochs-display").boot()?;
     guest.compile("neighbours/import.c", &[], "import")?;
     let command = format!(
-        "/share/import /dev/dri/card{minor} /dev/dri/card{}",
+        "/share/import /dev/dri/card0 /dev/dri/card{}",
         guest.exporter()?
     );
     if is_debug_kernel() {

@@ -168,7 +168,7 @@ impl Outputs {
                 let scene = scanout.scene();
                 scanout.draw_scene(
                     &scene,
-                    size.into(),
+                    &[size.into()],
                     &mut scratch,
                     &mut image,
                     stride,

@@ -16,6 +16,7 @@ use super::{
 use crate::{
     kms::{
         convert::MAX_SCANS,
+        labels::UNMAPPABLE,
         objects::WRITEBACK_FORMAT,
         state::{
             CardState,
@@ -195,6 +196,7 @@ impl Checker<'_, '_> {
             self.check_scans(crtc).map_err(CheckError::Refused)?;
             self.check_gamma(crtc).map_err(CheckError::Refused)?;
             self.check_writeback(crtc)?;
+            self.check_mappable(crtc)?;
         }
         let Some(draft) = draft else {
             return Ok(());
@@ -340,6 +342,17 @@ impl Checker<'_, '_> {
         }
         if setting.route.targets().is_empty() {
             self.check_alone(SourceId::from_index(crtc), setting)?;
+        }
+        Ok(())
+    }
+
+    /// Checks that the processor can reach each buffer that a CRTC's writeback needs.
+    fn check_mappable(&self, crtc: usize) -> Result {
+        let mut buffers = self.check.writeback_buffers(crtc);
+        if buffers.any(|buffer| buffer.memory().is_unmappable()) {
+            self.check
+                .debug(format_args!("refused a writeback: {UNMAPPABLE}"));
+            return Err(EINVAL);
         }
         Ok(())
     }

@@ -9,6 +9,7 @@ use crate::{
         Proceed,
         Scanout, //
     },
+    kms::objects::GPU_PITCH_ALIGN,
     network::prelude::*,
     pixels::{
         Damage,
@@ -35,9 +36,6 @@ use kernel::{
     task::might_sleep, //
 };
 
-/// Graphics processors import a buffer only if its rows start at multiples of this.
-const PITCH_ALIGN: u32 = 256;
-
 impl Sink for kms::Canvas<Driver> {
     fn write(&mut self, offset: usize, bytes: &[u8]) {
         // A sink drops what lies past its end.
@@ -55,7 +53,7 @@ pub(super) struct CopyShape {
 impl CopyShape {
     /// Returns the bytes from one row to the next.
     pub(super) fn pitch(self) -> u32 {
-        (self.size.width * self.format.bytes_per_pixel()).next_multiple_of(PITCH_ALIGN)
+        (self.size.width * self.format.bytes_per_pixel()).next_multiple_of(GPU_PITCH_ALIGN)
     }
 }
 
@@ -112,16 +110,15 @@ impl CopyBuffer {
     ) -> Result {
         let sink = &mut self.buffer;
         let stride = self.layout.pitch() as usize;
-        for &rect in self.stale.rects() {
-            match &mut *self.scratch {
-                AnyScratch::Plain(scratch) => {
-                    scanout.draw_scene(scene, rect, scratch, sink, stride, proceed)
-                }
-                AnyScratch::Deep(scratch) => {
-                    scanout.draw_scene(scene, rect, scratch, sink, stride, proceed)
-                }
-            }?;
-        }
+        let rects = self.stale.rects();
+        match &mut *self.scratch {
+            AnyScratch::Plain(scratch) => {
+                scanout.draw_scene(scene, rects, scratch, sink, stride, proceed)
+            }
+            AnyScratch::Deep(scratch) => {
+                scanout.draw_scene(scene, rects, scratch, sink, stride, proceed)
+            }
+        }?;
         self.stale = Damage::NONE;
         Ok(())
     }

@@ -6,6 +6,7 @@ use crate::{
     adapter::Scanout,
     kms::{
         commit::Frame,
+        labels::UNMAPPABLE,
         Labels, //
     },
     network::MAX_SOURCES,
@@ -48,6 +49,8 @@ fn draw(scanout: &Scanout, sink: &mut impl Sink, stride: usize) -> Result {
 struct CrcSource {
     scanout: Option<Arc<Scanout>>,
     wanted: bool,
+    /// Whether this reader has met a picture that cannot be read, which is logged once.
+    has_warned: bool,
 }
 
 /// What a card needs for CRCs and writeback.
@@ -90,7 +93,10 @@ impl Inspection {
     }
 
     pub(crate) fn want_crc(&self, source: usize, wanted: bool) {
-        self.with_crc_source(source, |input, _| input.wanted = wanted);
+        self.with_crc_source(source, |input, _| {
+            input.wanted = wanted;
+            input.has_warned = false;
+        });
         self.update_crc(source);
     }
 
@@ -102,6 +108,10 @@ impl Inspection {
                 let mut crc = Crc::default();
                 let drawn = draw(scanout, &mut crc, 0);
                 crtc.set_crc(drawn.ok().map(|()| crc.value()));
+                if drawn == Err(EOPNOTSUPP) && !core::mem::replace(&mut input.has_warned, true) {
+                    self.labels
+                        .warn_of_source(source, fmt!("has no CRC: {}", UNMAPPABLE));
+                }
             }
         });
     }
