@@ -73,7 +73,8 @@ pub struct Config {
     /// needs none to show a frame. A buffer that cannot be mapped is then a framebuffer too, and
     /// none is pinned by its exporter for being one. A writeback job still maps its buffers for good.
     pub maps_imports_on_demand: bool,
-    /// Whether clients are told that the driver's name is [`Driver::ALIAS`].
+    /// Whether clients are told that the driver's name is [`Driver::ALIAS`]. The device then has a
+    /// render node too, without which Mesa lists no EGL device for it.
     pub use_alias: bool,
     /// Whether it has no hardware behind it, so that no desktop should take it for its GPU.
     pub is_virtual: bool,
@@ -137,6 +138,7 @@ impl<T: Driver> Setup<T> {
 
     const ALIASED_DRIVER: bindings::drm_driver = bindings::drm_driver {
         name: crate::str::as_char_ptr_in_const_context(T::ALIAS).cast_mut(),
+        driver_features: Self::DRIVER.driver_features | drm::driver::FEAT_RENDER,
         ..Self::DRIVER
     };
 
@@ -150,7 +152,14 @@ impl<T: Driver> Setup<T> {
     /// Creates a device with no objects. It gives `ENFILE` if the system has [`MAX_CARDS`] already.
     pub fn new(parent: &T::ParentDevice<device::Bound>, config: &Config) -> Result<Self> {
         let data = ModeConfig::new(config.pitch_align, config.maps_imports_on_demand);
-        let drm = drm::UnregisteredDevice::<T>::new(parent, data)?;
+        let driver = if config.use_alias {
+            const { &Self::ALIASED_DRIVER }
+        } else {
+            const { &Self::DRIVER }
+        };
+        let plain = drm::UnregisteredDevice::<T>::VTABLE.driver_features;
+        let features = plain | (driver.driver_features & drm::driver::FEAT_RENDER);
+        let drm = drm::UnregisteredDevice::<T>::with_features(parent, data, features)?;
         let dev = drm.as_raw();
         // SAFETY: The device is initialized, and no other thread can reach it yet.
         let raw = unsafe { &mut *dev };
@@ -164,11 +173,7 @@ impl<T: Driver> Setup<T> {
             return Err(ENFILE);
         }
         // The new table differs from the old one only in what is read from registration on.
-        raw.driver = if config.use_alias {
-            const { &Self::ALIASED_DRIVER }
-        } else {
-            const { &Self::DRIVER }
-        };
+        raw.driver = driver;
         if !config.cursor_hotspot {
             raw.driver_features &= !bindings::drm_driver_feature_DRIVER_CURSOR_HOTSPOT;
         }

@@ -19,6 +19,11 @@ fn cards_have_the_names_and_formats_that_desktops_expect() -> Result<()> {
     let adapter = guest.create("other", &[("target.0/modes", "640x480")])?;
     assert_eq!(guest.cards("vidpn")?, [0, 1, adapter.minor()?]);
     assert_eq!(guest.cards("virtio_gpu")?, [1]);
+    // Only virtio-gpu has a render node, as under its C driver, and that one sets no mode.
+    assert_eq!(guest.sh("echo /dev/dri/render*")?, "/dev/dri/renderD128\n");
+    guest.list("/sys/class/drm/card1/device/drm/renderD128")?;
+    let shown = guest.run("vidpnctl show --device /dev/dri/renderD128")?;
+    assert_eq!(shown.status, Some(2));
 
     for (minor, name) in (0..).zip(["vidpn", "virtio_gpu"]) {
         let client = guest.client_with(minor, &[Client::ATOMIC])?;
@@ -47,6 +52,7 @@ fn without_it_cards_have_the_drivers_name_and_every_format() -> Result<()> {
         .display("bochs-display")
         .display("virtio-gpu-pci");
     let guest = machine.parameters("drop_in=0").without_debian().boot()?;
+    assert_eq!(guest.list("/dev/dri")?, ["card0", "card1"]);
     for minor in 0..2 {
         let name = guest.debugfs(minor, "name")?;
         ensure!(name.starts_with("vidpn "), "{name}");
