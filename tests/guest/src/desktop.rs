@@ -2,7 +2,8 @@
 
 //! Stock compositors in the guest, each painting a known background on every screen.
 
-use crate::{ensure, until, Guest, Image, Result};
+use crate::{bail, ensure, until, Context, Guest, Image, Result};
+use serde_json::Value;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Desktop {
@@ -14,6 +15,8 @@ pub enum Desktop {
     Mutter,
     /// KDE's compositor, from the same root. swaybg paints its background.
     KWin,
+    /// Only the root `hyprland` has it. Its configuration is in Lua.
+    Hyprland,
 }
 
 /// A compositor ends if udev tells it late of the removal of an earlier card with the same number.
@@ -24,6 +27,17 @@ const SERVICES: &str = "\
     SEATD_VTBOUND=0 seatd >/share/seatd.log 2>&1 &";
 
 const SOCKET: &str = "test -S $XDG_RUNTIME_DIR/wayland-0";
+
+/// Has Hyprland paint nothing but its background, and log to its standard output.
+const HYPRLAND: &str = "hl.config({
+    misc = { disable_hyprland_logo = true, disable_splash_rendering = true,
+        disable_xdg_env_checks = true, disable_hyprland_guiutils_check = true,
+        disable_watchdog_warning = true, disable_scale_notification = true },
+    ecosystem = { no_update_news = true, no_donation_nag = true },
+    animations = { enabled = false },
+    xwayland = { enabled = false },
+    debug = { disable_logs = false, enable_stdout_logs = true },
+})";
 
 /// One daemon serves as both the system bus and the session bus.
 const BUS: &str = "unix:path=/run/bus";
@@ -60,6 +74,7 @@ impl Desktop {
             Self::Xorg => "Xorg",
             Self::Mutter => "mutter",
             Self::KWin => "kwin_wayland",
+            Self::Hyprland => "Hyprland",
         }
     }
 
@@ -95,6 +110,14 @@ impl Desktop {
                     .into(),
                 "/usr/lib/xorg/Xorg :0 -noreset -config /tmp/desktop.conf".to_string(),
             ),
+            Self::Hyprland => (
+                format!(
+                    "hl.config({{ misc = {{ background_color = 0xff{colour:06x} }} }})\n{HYPRLAND}"
+                ),
+                "cp /tmp/desktop.conf /tmp/desktop.lua && \
+                 HOME=/tmp Hyprland --i-am-really-stupid --config /tmp/desktop.lua"
+                    .into(),
+            ),
             Self::Mutter | Self::KWin => {
                 guest.sh(&format!("command -v {}", self.name()))?;
                 let command = match self {
@@ -123,11 +146,51 @@ impl Desktop {
             Self::Sway => until(|| guest.sh("test -S $SWAYSOCK")),
             Self::Xorg => until(|| guest.sh(&format!("xsetroot -solid '#{colour:06x}'"))),
             Self::Mutter => Self::patiently(|| guest.sh(SOCKET)),
+            Self::Hyprland => Self::patiently(|| guest.sh("test -S $XDG_RUNTIME_DIR/wayland-1")),
             Self::KWin => Self::patiently(|| {
                 guest.sh(SOCKET)?;
                 guest.spawn("swaybg", &format!("swaybg --color '#{colour:06x}'"))?;
                 Ok(String::new())
             }),
+        }
+        .map(drop)
+    }
+
+    /// Runs KDE's tool for the screens' settings, and gives what it has printed.
+    pub fn kscreen_doctor(guest: &Guest, arguments: &str) -> Result<String> {
+        guest.sh(&format!(
+            "HOME=/tmp WAYLAND_DISPLAY=wayland-0 QT_WAYLAND_DONT_CHECK_SHELL_INTEGRATION=1 \
+             QT_NO_CPU_FEATURE=avx2 QT_QPA_PLATFORM=wayland XDG_SESSION_TYPE=wayland \
+             DBUS_SESSION_BUS_ADDRESS={BUS} kscreen-doctor {arguments} 2>&1 | sed 's/\x1b[^m]*m//g'"
+        ))
+    }
+
+    /// Switches the monitor on `connector` off as its user would, and leaves the one on `other`.
+    ///
+    /// sway and Hyprland are told the monitor's identity, since a rule for a connector's name would
+    /// hold for every later monitor there.
+    pub fn switch_off(self, guest: &Guest, connector: &str, other: &str) -> Result<()> {
+        let identity = |listing: &str, keys: &[&str]| -> Result<String> {
+            let monitors: Vec<Value> = serde_json::from_str(&guest.sh(listing)?)?;
+            let monitor = monitors.iter().find(|monitor| monitor["name"] == connector);
+            let monitor = monitor.with_context(|| format!("{listing} lacks {connector}"))?;
+            Ok(Vec::from_iter(keys.iter().filter_map(|&key| monitor[key].as_str())).join(" "))
+        };
+        match self {
+            Self::Mutter => guest.sh(&format!(
+                "DBUS_SESSION_BUS_ADDRESS={BUS} gdctl set --logical-monitor --primary --monitor {other}"
+            )),
+            Self::KWin => Self::kscreen_doctor(guest, &format!("output.{connector}.disable")),
+            Self::Sway => {
+                let name = identity("swaymsg -rt get_outputs", &["make", "model", "serial"])?;
+                guest.sh(&format!("swaymsg 'output \"{name}\" disable'"))
+            }
+            Self::Hyprland => {
+                let name = identity("hyprctl -i 0 -j monitors", &["description"])?;
+                let rule = format!("hl.monitor({{ output = \"desc:{name}\", disabled = true }})");
+                guest.sh(&format!("hyprctl -i 0 eval '{rule}'"))
+            }
+            Self::Weston | Self::Xorg => bail!("{} has no such step", self.name()),
         }
         .map(drop)
     }

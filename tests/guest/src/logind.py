@@ -27,6 +27,9 @@ KDSETMODE, KD_GRAPHICS = 0x4B3A, 1
 VT_SETMODE, VT_PROCESS = 0x5602, 1
 VT_RELDISP, VT_RELEASE, VT_ACKACQ = 0x5605, 1, 2
 
+# The GLib of Debian 13 has only the second name.
+add_signal = getattr(GLibUnix, "signal_add", None) or GLibUnix.signal_add_full
+
 
 def method(interface, takes="", gives=""):
     return dbus.service.method(f"{NAME}.{interface}", takes, gives)
@@ -109,8 +112,8 @@ class Session(Object):
     def TakeControl(self, force):
         self.terminal = os.open("/dev/tty1", os.O_RDWR | os.O_NOCTTY)
         leave, enter = signal.SIGUSR1, signal.SIGUSR2
-        GLibUnix.signal_add(GLib.PRIORITY_DEFAULT, leave, self.leave)
-        GLibUnix.signal_add(GLib.PRIORITY_DEFAULT, enter, self.enter)
+        add_signal(GLib.PRIORITY_DEFAULT, leave, self.leave)
+        add_signal(GLib.PRIORITY_DEFAULT, enter, self.enter)
         fcntl.ioctl(self.terminal, KDSETMODE, KD_GRAPHICS)
         mode = struct.pack("bbhhh", VT_PROCESS, 0, leave, enter, 0)
         fcntl.ioctl(self.terminal, VT_SETMODE, mode)

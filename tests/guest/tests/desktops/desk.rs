@@ -49,6 +49,20 @@ impl Device {
     }
 }
 
+/// Puts the pointer at a place on a desktop whose monitors, of `sizes`, stand in a row.
+pub fn point_at(guest: &Guest, sizes: &[Size], (x, y): (i32, i32)) -> Result<()> {
+    const RANGE: u32 = 0x7fff;
+    let width: u32 = sizes.iter().map(|size| size.0).sum();
+    let height = sizes.iter().map(|size| size.1).max().unwrap_or(1);
+    let events = [("x", x, width), ("y", y, height)].map(|(axis, at, length)| {
+        let value = at.unsigned_abs() * RANGE / length;
+        json!({ "type": "abs", "data": { "axis": axis, "value": value } })
+    });
+    guest
+        .qmp("input-send-event", json!({ "events": events }))
+        .map(drop)
+}
+
 pub struct Desk<'a> {
     pub guest: &'a Guest,
     pub device: Device,
@@ -143,18 +157,8 @@ impl<'a> Desk<'a> {
         Ok(())
     }
 
-    /// Puts the pointer at a place on the first monitor, with the others in a row to its right.
-    pub fn point_at(&self, (x, y): (i32, i32)) -> Result<()> {
-        const RANGE: u32 = 0x7fff;
-        let width: u32 = self.sizes.iter().map(|size| size.0).sum();
-        let height = self.sizes.iter().map(|size| size.1).max().unwrap_or(1);
-        let events = [("x", x, width), ("y", y, height)].map(|(axis, at, length)| {
-            let value = at.unsigned_abs() * RANGE / length;
-            json!({ "type": "abs", "data": { "axis": axis, "value": value } })
-        });
-        self.guest
-            .qmp("input-send-event", json!({ "events": events }))
-            .map(drop)
+    pub fn point_at(&self, place: (i32, i32)) -> Result<()> {
+        point_at(self.guest, &self.sizes, place)
     }
 
     /// The format of each framebuffer that a client has on a plane.

@@ -2,6 +2,7 @@
 
 //! GNOME's and KDE's compositors, which need a larger guest root than the other tests.
 
+mod beside;
 mod desk;
 mod docks;
 mod primary;
@@ -44,8 +45,10 @@ fn main() -> Result<ExitCode> {
         }
         tests.extend(tests![
             mutter_lights_both_monitors_of_the_dock,
-            kwin_takes_the_direct_path_and_the_hosts_cursor
+            kwin_takes_the_direct_path_and_the_hosts_cursor,
+            hyprland_finds_a_renderer_on_virtio_gpu
         ]);
+        tests.extend(beside::tests());
         tests.extend(docks::tests());
         tests.extend(primary::tests());
         tests.extend(stream::tests());
@@ -256,6 +259,22 @@ fn kwin_takes_the_direct_path_and_the_hosts_cursor() -> Result<()> {
     await_desktop(&desk, Desktop::KWin)?;
     shows_a_cursor(&desk, Desktop::KWin)?;
     draws_directly(&desk)
+}
+
+/// Without one, it looks for one again at each commit.
+fn hyprland_finds_a_renderer_on_virtio_gpu() -> Result<()> {
+    let machine = Machine::new().display("virtio-gpu-pci,xres=480,yres=360");
+    let guest = machine
+        .qemu(&["-m", "2048"])
+        .with_root("hyprland")?
+        .boot()?;
+    Desktop::Hyprland.start(&guest, "", "")?;
+    let judge = background(Desktop::Hyprland, (480, 360));
+    Desktop::patiently(|| judge(&guest.screen().capture()?))?;
+    let log = std::fs::read_to_string(guest.share().join("Hyprland.log"))?;
+    let has_renderer = log.contains("Using device /dev/dri/card0") && !log.contains("no renderer");
+    ensure!(has_renderer, "{log}");
+    Ok(())
 }
 
 /// Mutter draws 10 bits a colour wherever a plane offers them, and takes the preferred modes.

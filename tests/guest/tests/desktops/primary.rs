@@ -18,14 +18,18 @@ pub fn tests() -> Vec<Test> {
         Desktop::Weston,
         Desktop::Mutter,
         Desktop::KWin,
+        Desktop::Hyprland,
     ];
     desktops.map(test).into()
 }
 
 /// Boots a machine whose GPU is not the boot VGA device, and has the C driver only once the allowed
 /// adapter is there. Gives the GPU's minor too.
-fn boot() -> Result<(Guest, u32)> {
-    let machine = Machine::new().display("virtio-gpu-pci,xres=800,yres=600");
+fn boot(desktop: Desktop) -> Result<(Guest, u32)> {
+    let mut machine = Machine::new().display("virtio-gpu-pci,xres=800,yres=600");
+    if matches!(desktop, Desktop::Hyprland) {
+        machine = machine.with_root("hyprland")?;
+    }
     let guest = machine.qemu(&["-m", "2048"]).boot()?;
     guest.sh("cd /sys/bus/virtio/drivers/vidpn && echo virtio* >unbind")?;
     guest.sh("cp -a /etc/. /tmp/etc && busybox mount --bind /tmp/etc /etc")?;
@@ -42,7 +46,7 @@ fn boot() -> Result<(Guest, u32)> {
 }
 
 fn keeps_the_real_card(desktop: Desktop) -> Result<()> {
-    let (guest, real) = boot()?;
+    let (guest, real) = boot(desktop)?;
     guest.write("/dev/tty0", "Still here\n")?;
     guest.screen().await_text("Still here")?;
 
@@ -50,10 +54,11 @@ fn keeps_the_real_card(desktop: Desktop) -> Result<()> {
     let judge = background(desktop, SIZE);
     Desktop::patiently(|| judge(&guest.screen().capture()?))?;
 
-    // These two would also light the real monitor with copies of what they have drawn elsewhere.
+    // These would also light the real monitor with copies of what they have drawn elsewhere.
     let choice = match desktop {
         Desktop::Mutter => format!("/dev/dri/card{real} selected as primary"),
         Desktop::KWin => format!("\"/dev/dri/card{real}\" as the primary GPU"),
+        Desktop::Hyprland => format!("gpu /dev/dri/card{real} becomes primary drm"),
         _ => return Ok(()),
     };
     let log = fs::read_to_string(guest.share().join(format!("{}.log", desktop.name())))?;
