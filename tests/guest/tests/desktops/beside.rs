@@ -43,7 +43,7 @@ pub fn tests() -> Vec<Test> {
 }
 
 /// Boots with the C driver on the machine's display, and then vidpn with no adapter.
-pub fn boot(root: Option<&str>) -> Result<Guest> {
+fn boot(root: Option<&str>) -> Result<Guest> {
     let (width, height) = REAL_SIZE;
     let mut machine = Machine::new()
         .display(&format!("virtio-gpu-pci,xres={width},yres={height}"))
@@ -109,7 +109,7 @@ impl TwoCards {
 
     /// Adds a monitor, straight after removing the one that it `replaces`.
     fn add(&self, size: Size, replaces: Option<&Added>) -> Result<Added> {
-        let mut command = format!("vidpnctl add {}x{}", size.0, size.1);
+        let mut command = format!("vidpnctl add {}x{} --timeout 60", size.0, size.1);
         if let Some(Added { connector, .. }) = replaces {
             command = format!("vidpnctl remove {connector} >/dev/null && {command}");
         }
