@@ -69,7 +69,12 @@ pub struct Config {
     pub cursor_hotspot: bool,
     /// The pitch of a dumb buffer is a multiple of this power of two.
     pub pitch_align: u32,
-    /// Whether clients are told that the driver's name is [`Driver::ALIAS`].
+    /// Whether an imported buffer is mapped only while its pixels are accessed, for a device that
+    /// needs none to show a frame. A buffer that cannot be mapped is then a framebuffer too, and
+    /// none is pinned by its exporter for being one. A writeback job still maps its buffers for good.
+    pub maps_imports_on_demand: bool,
+    /// Whether clients are told that the driver's name is [`Driver::ALIAS`]. The device then has a
+    /// render node too, without which Mesa lists no EGL device for it.
     pub use_alias: bool,
     /// Whether it has no hardware behind it, so that no desktop should take it for its GPU.
     pub is_virtual: bool,
@@ -133,11 +138,12 @@ impl<T: Driver> Setup<T> {
 
     const ALIASED_DRIVER: bindings::drm_driver = bindings::drm_driver {
         name: crate::str::as_char_ptr_in_const_context(T::ALIAS).cast_mut(),
+        driver_features: Self::DRIVER.driver_features | drm::driver::FEAT_RENDER,
         ..Self::DRIVER
     };
 
     const FUNCS: bindings::drm_mode_config_funcs = bindings::drm_mode_config_funcs {
-        fb_create: Some(framebuffer::create),
+        fb_create: Some(framebuffer::create::<T>),
         atomic_check: Some(check::callback::<T>),
         atomic_commit: Some(commit::callback::<T>),
         ..pin_init::zeroed()
@@ -145,7 +151,15 @@ impl<T: Driver> Setup<T> {
 
     /// Creates a device with no objects. It gives `ENFILE` if the system has [`MAX_CARDS`] already.
     pub fn new(parent: &T::ParentDevice<device::Bound>, config: &Config) -> Result<Self> {
-        let drm = drm::UnregisteredDevice::<T>::new(parent, ModeConfig::new(config.pitch_align))?;
+        let data = ModeConfig::new(config.pitch_align, config.maps_imports_on_demand);
+        let driver = if config.use_alias {
+            const { &Self::ALIASED_DRIVER }
+        } else {
+            const { &Self::DRIVER }
+        };
+        let plain = drm::UnregisteredDevice::<T>::VTABLE.driver_features;
+        let features = plain | (driver.driver_features & drm::driver::FEAT_RENDER);
+        let drm = drm::UnregisteredDevice::<T>::with_features(parent, data, features)?;
         let dev = drm.as_raw();
         // SAFETY: The device is initialized, and no other thread can reach it yet.
         let raw = unsafe { &mut *dev };
@@ -159,11 +173,7 @@ impl<T: Driver> Setup<T> {
             return Err(ENFILE);
         }
         // The new table differs from the old one only in what is read from registration on.
-        raw.driver = if config.use_alias {
-            const { &Self::ALIASED_DRIVER }
-        } else {
-            const { &Self::DRIVER }
-        };
+        raw.driver = driver;
         if !config.cursor_hotspot {
             raw.driver_features &= !bindings::drm_driver_feature_DRIVER_CURSOR_HOTSPOT;
         }

@@ -9,6 +9,7 @@ mod console;
 mod costs;
 mod drop_in;
 mod external;
+mod gpu;
 mod harness;
 mod igt;
 mod kunit;
@@ -77,6 +78,7 @@ fn main() -> Result<ExitCode> {
         tests.extend(costs::tests());
         tests.extend(drop_in::tests());
         tests.extend(external::tests());
+        tests.extend(gpu::tests());
         tests.extend(harness::tests());
         tests.extend(igt::tests());
         tests.extend(kunit::tests(wanted));
