@@ -120,7 +120,7 @@ pub fn frames(report: &mut Report) -> Result<()> {
     let samples = in_turns(|side| {
         through_a_pipe(&guest, |frames| match side {
             0 => format!(
-                "vidpnctl stream {} --frames {frames}",
+                "vidpnctl stream {} --format rgb --frames {frames}",
                 full.head.connector.name
             ),
             _ => format!("dd if=/dev/zero bs={len} count={frames} status=none"),

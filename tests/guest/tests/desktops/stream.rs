@@ -75,7 +75,7 @@ fn move_about(guest: &Guest) -> Result<Vec<Image>> {
 
 /// Returns the distinct frames of a video, as ffmpeg decodes them.
 fn decode(guest: &Guest, video: &str) -> Result<Vec<Image>> {
-    guest.spawn("decode", &format!("ffmpeg -nostdin -y -i {video} -fps_mode passthrough -f rawvideo -pix_fmt bgr0 /share/raw; echo ended $?"))?;
+    guest.spawn("decode", &format!("ffmpeg -nostdin -y -i {video} -fps_mode passthrough -sws_flags accurate_rnd+full_chroma_int -f rawvideo -pix_fmt bgr0 /share/raw; echo ended $?"))?;
     Desktop::patiently(|| guest.await_file("/share/decode.log", "ended"))?;
     let raw = std::fs::read(guest.share().join("raw"))?;
     let image = |frame: &[u8]| {
@@ -118,6 +118,7 @@ fn record(desktop: Desktop) -> Result<()> {
     let guest = start(desktop, "")?;
     // An emulated processor is too slow to encode as it goes, so the stream is kept on its way.
     guest.spawn("stream", "vidpnctl stream Virtual-1 >/share/raw.mkv")?;
+    guest.spawn("rgb", "vidpnctl stream Virtual-1 -f rgb >/share/rgb.mkv")?;
     let scenes = move_about(&guest)?;
     let client = guest.client()?;
     let frame = guest.watch(&client, &client.head(0)?, 0, 0)?.take()?;
@@ -131,14 +132,14 @@ fn record(desktop: Desktop) -> Result<()> {
     desktop.stop(&guest)?;
     guest.spawn(
         "ffmpeg",
-        "cat /share/raw.mkv | ffmpeg -i - -colorspace bt709 /share/out.mkv; echo ended $?",
+        "cat /share/raw.mkv | ffmpeg -i - /share/out.mkv; echo ended $?",
     )?;
     Desktop::patiently(|| guest.await_file("/share/ffmpeg.log", "ended 0"))?;
 
     expect_tags(&guest, "/share/out.mkv", &["color_space=bt709"])?;
 
-    // ffmpeg's default codec is lossy, and rings at the cursor's edges.
-    for (video, tolerance) in [("/share/raw.mkv", 0), ("/share/out.mkv", 64)] {
+    // ffmpeg's default codec is lossy, and 4:2:0 blurs the colours at the cursor's edges.
+    for (video, tolerance) in [("/share/rgb.mkv", 0), ("/share/out.mkv", 128)] {
         let mut frames = decode(&guest, video)?.into_iter();
         for (index, scene) in scenes.iter().enumerate() {
             let is_scene = |frame: Image| {
@@ -220,10 +221,10 @@ fn kwin_turns_hdr_and_a_variable_rate_on() -> Result<()> {
         Ok(())
     })?;
 
-    guest.spawn("ffmpeg", "vidpnctl stream Virtual-1 --frames 2 | tee /tmp/raw.mkv | ffmpeg -i - -colorspace bt2020nc /tmp/out.mkv; echo ended $?")?;
+    guest.spawn("ffmpeg", "vidpnctl stream Virtual-1 --frames 2 -f rgb >/tmp/raw.mkv; vidpnctl stream Virtual-1 --frames 2 | ffmpeg -i - /tmp/out.mkv; echo ended $?")?;
     Desktop::patiently(|| guest.await_file("/share/ffmpeg.log", "ended"))?;
     let tags = [
-        "pix_fmt=yuv444p10le",
+        "pix_fmt=yuv420p10le",
         "color_space=bt2020nc",
         "color_primaries=bt2020",
         "color_transfer=smpte2084",

@@ -45,7 +45,7 @@ Examples:
   vidpnctl plug DP-2 --mode 2556x1179@120
   vidpnctl capture DP-2 screen.png
   vidpnctl add 2556x1179@120 --hdr
-  vidpnctl stream Virtual-1 | ffmpeg -i - -colorspace bt709 out.mkv
+  vidpnctl stream Virtual-1 | ffmpeg -i - out.mkv
 
 Exit status: 0 for yes, 1 for no, 2 for an error."
 )]

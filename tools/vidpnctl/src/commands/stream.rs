@@ -12,8 +12,8 @@ use crate::{
     },
     output::{
         self,
-        matroska::Video,
         picture::{self, Picture},
+        video::{Colours, Storage, Rate, Timeline, Video},
         warn,
     },
 };
@@ -29,8 +29,8 @@ use std::{
     time::Duration,
 };
 use vidpn_model::{
-    hdr,
-    network::{Format, Size},
+    monitor::edid,
+    network::{Format, Signal, Size},
     query::records::{self, Frame},
 };
 
@@ -39,8 +39,10 @@ const REPEAT: Duration = Duration::from_millis(200);
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Container {
-    /// Uncompressed video with each frame's time, at the size of the first frame
+    /// Uncompressed 4:2:0 video in Matroska, for players and encoders
     Mkv,
+    /// The same with the exact RGB pixels
+    Rgb,
     /// One binary PPM picture after another, each at its own size
     Ppm,
 }
@@ -48,7 +50,7 @@ enum Container {
 /// Write a virtual monitor's frames to standard output (root or an allowed group)
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  vidpnctl stream Virtual-1 | ffmpeg -i - -colorspace bt709 out.mkv\n  vidpnctl stream Virtual-1 --format ppm --frames 10 > frames.ppm"
+    after_help = "Examples:\n  vidpnctl stream Virtual-1 | ffmpeg -i - out.mkv\n  vidpnctl stream Virtual-1 --format ppm --frames 10 > frames.ppm"
 )]
 pub struct Options {
     /// The connector, such as Virtual-1
@@ -62,7 +64,7 @@ pub struct Options {
     #[arg(long, short = 'n', value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     frames: Option<u64>,
 
-    /// The bits a channel; by default 10 for a monitor with HDR, and otherwise 8
+    /// The bits a channel; by default 10 while the desktop has HDR on, and otherwise 8
     #[arg(long, value_parser = PossibleValuesParser::new(["8", "10"]).try_map(|bits| bits.parse::<u8>()))]
     bits: Option<u8>,
 }
@@ -72,25 +74,52 @@ pub fn run(global: &Global, options: &Options) -> Result<bool> {
     Ok(true)
 }
 
-fn open(target: &Directory, connector: &str, bits: Option<u8>) -> Result<Frames> {
-    let name = target.card().context("its adapter is gone")?;
-    let node = card::node(&name)?;
-    let id = Adapter::open(&name)?.target(connector)?.id;
-    let has_hdr = || {
-        fs::read(format!("/sys/class/drm/{name}-{connector}/edid"))
-            .is_ok_and(|bytes| hdr::has_hdr(&bytes))
-    };
-    let is_deep = bits.map_or_else(has_hdr, |bits| bits > 8);
-    let format = if is_deep {
-        Format::Xrgb2101010
-    } else {
-        Format::Xrgb8888
-    };
-    Frames::open(
-        &card::open(&node)?.context("its adapter is gone")?,
-        id,
-        format,
-    )
+/// The monitor that is streamed.
+struct Monitor<'a> {
+    /// The card's name, such as `card1`.
+    card: String,
+    connector: &'a str,
+}
+
+impl Monitor<'_> {
+    fn open(&self, format: Format) -> Result<Frames> {
+        let id = Adapter::open(&self.card)?.target(self.connector)?.id;
+        let card = card::open(&card::node(&self.card)?)?;
+        Frames::open(&card.context("its adapter is gone")?, id, format)
+    }
+
+    /// Opens a stream with `bits` a channel, or else those that its colours need, and takes its
+    /// first picture.
+    fn watch(&self, bits: Option<u8>) -> Result<(Frames, Box<Frame>)> {
+        let format_for = |is_hdr| {
+            if bits.map_or(is_hdr, |bits| bits > 8) {
+                Format::Xrgb2101010
+            } else {
+                Format::Xrgb8888
+            }
+        };
+        // A stream's format is chosen when it is opened, and only a frame tells of HDR.
+        let mut format = format_for(false);
+        loop {
+            let mut frames = self.open(format)?;
+            let first = first_frame(&mut frames, self.connector)?;
+            let needed = format_for(Colours::of(&first).hdr.is_some());
+            if needed == format {
+                return Ok((frames, first));
+            }
+            format = needed;
+        }
+    }
+
+    /// Returns the rate for a video that starts with `first`.
+    fn rate(&self, first: &Frame) -> Result<Rate> {
+        let adapter = Adapter::open(&self.card)?;
+        let modes = &adapter.target(self.connector)?.modes;
+        let offered = Vec::from_iter(modes.iter().map(Signal::refresh_millihz));
+        let path = format!("/sys/class/drm/{}-{}/edid", self.card, self.connector);
+        let is_variable = fs::read(path).is_ok_and(|bytes| edid::variable_rate(&bytes).is_some());
+        Ok(Rate::choose(first.refresh_millihz, &offered, is_variable))
+    }
 }
 
 /// Waits for a frame that has a picture.
@@ -123,54 +152,85 @@ fn write_ppm(out: &mut impl Write, picture: Picture) -> io::Result<()> {
     }
 }
 
+/// Writes each picture as a PPM, until there are `count`.
+fn write_pictures(out: &mut impl Write, mut frames: Frames, count: Option<u64>) -> Result<()> {
+    for written in 1u64.. {
+        write_ppm(out, frames.picture())?;
+        out.flush()?;
+        if Some(written) == count || matches!(frames.next(Some(REPEAT))?, Event::End) {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// Writes a video that starts with the frame `first`, until it has `count`.
+fn write_video(
+    out: &mut impl Write,
+    mut frames: Frames,
+    first: &Frame,
+    storage: Storage,
+    rate: Rate,
+    count: Option<u64>,
+) -> Result<()> {
+    let colours = Colours::of(first);
+    let mut video = Video::start(out, storage, frames.picture(), &colours, rate)?;
+    let mut timeline = Timeline::new(rate, Duration::from_nanos(first.vblank_ns));
+    let mut has_warned = false;
+    for written in 1u64.. {
+        video.write(out, frames.picture(), timeline.last())?;
+        out.flush()?;
+        if Some(written) == count {
+            break;
+        }
+        let now = Duration::try_from(clock_gettime(ClockId::Monotonic))?;
+        match frames.next(Some(REPEAT))? {
+            Event::Frame(frame) => {
+                // Matroska gives the colours once. A frame with no picture is black in all of them.
+                ensure!(
+                    frame.picture.width == 0 || Colours::of(&frame).agree_with(&colours),
+                    "the desktop has switched HDR or its colour space, so the video ends here; \
+                     start another"
+                );
+                if !has_warned && !rate.has_room_for(frame.refresh_millihz) {
+                    warn(
+                        "this mode is faster than the video's rate; ffmpeg keeps all of its frames \
+                         only with -enc_time_base demux",
+                    );
+                    has_warned = true;
+                }
+                timeline.show(Duration::from_nanos(frame.vblank_ns));
+            }
+            Event::Quiet => timeline.repeat(now + REPEAT),
+            Event::End => break,
+        }
+    }
+    Ok(())
+}
+
 fn write_frames(
     out: &mut impl Write,
-    frames: &mut Frames,
+    target: &Directory,
     connector: &str,
     options: &Options,
 ) -> Result<()> {
-    let first = first_frame(frames, connector)?;
-    let video = match options.format {
-        Container::Mkv => Some(Video::start(out, frames.picture(), &first)?),
-        Container::Ppm => None,
-    };
-    let start = Duration::from_nanos(first.vblank_ns);
-    let mut time = start;
-    for written in 1u64.. {
-        match &video {
-            Some(video) => video.write(out, frames.picture(), time - start)?,
-            None => write_ppm(out, frames.picture())?,
-        }
-        out.flush()?;
-        if Some(written) == options.frames {
-            break;
-        }
-        let shown = match frames.next(Some(REPEAT))? {
-            Event::Frame(frame) => {
-                let differs = frame.picture.width > 0
-                    && video
-                        .as_ref()
-                        .is_some_and(|video| !video.has_colours_of(&frame));
-                ensure!(
-                    !differs,
-                    "the desktop has switched or changed HDR, so the video ends here; start another"
-                );
-                Duration::from_nanos(frame.vblank_ns)
-            }
-            Event::Quiet => clock_gettime(ClockId::Monotonic).try_into()?,
-            Event::End => break,
-        };
-        time = shown.max(time + Duration::from_micros(1));
+    let card = target.card().context("its adapter is gone")?;
+    let monitor = Monitor { card, connector };
+    let (frames, first) = monitor.watch(options.bits)?;
+    let rate = monitor.rate(&first)?;
+    let count = options.frames;
+    match options.format {
+        Container::Mkv => write_video(out, frames, &first, Storage::Ycbcr, rate, count),
+        Container::Rgb => write_video(out, frames, &first, Storage::Rgb, rate, count),
+        Container::Ppm => write_pictures(out, frames, count),
     }
-    Ok(())
 }
 
 /// Writes frames until there are enough, the reader leaves, or the adapter goes.
 fn stream(device: Option<&str>, options: &Options) -> Result<()> {
     let (target, connector) = Directory::find_target(device, &options.connector)?;
-    let file = output::binary("add: | ffmpeg -i - -colorspace bt709 out.mkv")?;
+    let file = output::binary("add: | ffmpeg -i - out.mkv")?;
     let mut out = picture::writer(file)?;
-    let written = open(&target, &connector, options.bits)
-        .and_then(|mut frames| write_frames(&mut out, &mut frames, &connector, options));
+    let written = write_frames(&mut out, &target, &connector, options);
     output::ignore_broken_pipe(written).with_context(|| format!("cannot stream {connector}"))
 }

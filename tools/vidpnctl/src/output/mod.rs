@@ -7,12 +7,12 @@ pub mod description;
 pub mod done;
 pub mod file;
 pub mod link;
-pub mod matroska;
 pub mod parts;
 pub mod picture;
 pub mod refusal;
 mod table;
 mod terminal;
+pub mod video;
 
 pub use self::{
     table::Table,

@@ -12,10 +12,10 @@ use vidpn_model::{
     pixels::{DeepPixel, Layer, Pixel, Precision, Rect, Scene, Scratch, Sink},
 };
 
-const PIXEL_LEN: usize = 4;
+pub const PIXEL_LEN: usize = 4;
 
-/// How many rows are converted or scaled before they are written.
-const BAND_ROWS: u32 = 16;
+/// How many rows are converted or scaled before they are written. 4:2:0 needs an even number.
+pub const BAND_ROWS: u32 = 16;
 
 /// The bytes that are written at once. This is also the largest pipe that any user may have.
 const CHUNK_LEN: usize = 1 << 20;
@@ -49,6 +49,13 @@ pub fn writer(file: File) -> io::Result<Box<dyn Write>> {
     Ok(Box::new(file))
 }
 
+/// Returns the red, the green and the blue of a pixel that has `bits` for each.
+#[inline]
+pub fn levels(pixel: &[u8], bits: u32) -> [u16; 3] {
+    let word = u32::from_le_bytes([pixel[0], pixel[1], pixel[2], pixel[3]]);
+    [2 * bits, bits, 0].map(|shift| ((word >> shift) & ((1 << bits) - 1)) as u16)
+}
+
 /// Pixels in XRGB8888 or XRGB2101010.
 #[derive(Clone, Copy)]
 pub struct Picture<'a> {
@@ -72,7 +79,7 @@ impl Sink for Band {
 }
 
 impl<'a> Picture<'a> {
-    fn rows(self) -> impl Iterator<Item = &'a [u8]> {
+    pub fn rows(self) -> impl Iterator<Item = &'a [u8]> {
         let len = self.size.width as usize * PIXEL_LEN;
         (0..self.size.height as usize).map(move |y| &self.bytes[y * self.pitch..][..len])
     }
@@ -98,15 +105,12 @@ impl<'a> Picture<'a> {
         encode: impl Fn([u16; 3]) -> [[u8; LEN]; 3],
     ) -> io::Result<()> {
         let bits = if self.format.is_deep() { 10 } else { 8 };
-        let levels = |pixel: &[u8]| {
-            let word = u32::from_le_bytes([pixel[0], pixel[1], pixel[2], pixel[3]]);
-            [2 * bits, bits, 0].map(|shift| ((word >> shift) & ((1 << bits) - 1)) as u16)
-        };
         let mut band = Vec::new();
         for rows in Vec::from_iter(self.rows()).chunks(BAND_ROWS as usize) {
             band.clear();
             for row in rows {
-                band.extend(row.chunks_exact(PIXEL_LEN).map(levels).map(&encode));
+                let pixels = row.chunks_exact(PIXEL_LEN);
+                band.extend(pixels.map(|pixel| encode(levels(pixel, bits))));
             }
             out.write_all(band.as_flattened().as_flattened())?;
         }

@@ -75,7 +75,7 @@ fn ten_bits_and_their_meaning_reach_a_stream() -> Result<()> {
     );
 
     // A video gives its colours once, so it ends with its last whole frame when they change.
-    let stream = "vidpnctl stream Virtual-1 >/share/ramp.mkv; echo ended $?";
+    let stream = "vidpnctl stream Virtual-1 --format rgb >/share/ramp.mkv; echo ended $?";
     guest.spawn("video", stream)?;
     let last_pixel = levels(RAMP.0 - 1).map(|level| ((level << 6) | (level >> 4)) as u16);
     let ends_with_a_frame = || {
@@ -85,6 +85,18 @@ fn ten_bits_and_their_meaning_reach_a_stream() -> Result<()> {
         Ok(())
     };
     until(ends_with_a_frame)?;
+    // Another peak changes no colour, so the video goes on.
+    hdr[23] = 0x02;
+    client.commit(Commit::new().set(connector, "HDR_OUTPUT_METADATA", hdr.to_vec()))?;
+    let frame_count = || {
+        let len = std::fs::metadata(guest.share().join("ramp.mkv"))?.len();
+        Ok::<_, anyhow::Error>(len / u64::from(6 * RAMP.0 * RAMP.1))
+    };
+    let before = frame_count()?;
+    until(|| {
+        ensure!(frame_count()? > before + 2, "the video has ended");
+        Ok(())
+    })?;
     client.commit(Commit::new().set(connector, "HDR_OUTPUT_METADATA", 0))?;
     assert_eq!(next(&viewer)?.flags & FRAME_HDR, 0);
     guest.await_file("/share/video.log", "ends here; start another\nended 2")?;

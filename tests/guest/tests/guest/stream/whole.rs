@@ -73,7 +73,8 @@ fn a_video_keeps_its_size() -> Result<()> {
         })
     };
     let wide = client.light(&head, head.preferred()?, 1)?;
-    guest.spawn("video", "vidpnctl stream Virtual-1 >/share/video.mkv")?;
+    let stream = "vidpnctl stream Virtual-1 --format rgb >/share/video.mkv";
+    guest.spawn("video", stream)?;
     await_frame(&wide.image())?;
 
     let black = Image::of(&Pattern::Solid(0), (96, 72));
@@ -90,7 +91,7 @@ fn deep_pictures_take_the_memory_of_one() -> Result<()> {
     let memory = if is_debug_kernel() { "640" } else { "384" };
     let guest = Machine::new().qemu(&["-m", memory]).boot()?;
     guest.sh("vidpnctl add 7680x4320@30")?;
-    for format in ["mkv", "ppm"] {
+    for (format, pixel_len) in [("mkv", 3), ("rgb", 6), ("ppm", 6)] {
         let stream = format!("vidpnctl stream Virtual-1 --bits 10 --format {format} --frames 1");
         guest.spawn(format, &format!("{stream} | wc -c; echo ended"))?;
         let log = format!("/share/{format}.log");
@@ -99,7 +100,7 @@ fn deep_pictures_take_the_memory_of_one() -> Result<()> {
         let first_line = said.lines().next().unwrap_or_default();
         let len: u64 = first_line.parse().context(said.clone())?;
         ensure!(
-            (6 * PIXELS..6 * PIXELS + 1000).contains(&len),
+            (pixel_len * PIXELS..pixel_len * PIXELS + 1000).contains(&len),
             "{len} bytes"
         );
     }
