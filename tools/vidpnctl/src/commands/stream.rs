@@ -13,7 +13,7 @@ use crate::{
     output::{
         self,
         picture::{self, Picture},
-        video::{Colours, Storage, Rate, Timeline, Video},
+        video::{Colours, Rate, Storage, Timeline, Video},
         warn,
     },
 };

@@ -15,7 +15,8 @@ pub enum Gamut {
 /// A transfer function, with its code in ITU-T H.273.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Transfer {
-    Srgb = 13,
+    /// Any SDR desktop's. Players show those levels as they are, while mpv would brighten sRGB's.
+    Bt709 = 1,
     PerceptualQuantizer = 16,
     HybridLogGamma = 18,
 }
@@ -62,12 +63,12 @@ impl Colours {
         let transfer = match frame.hdr[4] {
             2 => Transfer::PerceptualQuantizer,
             3 => Transfer::HybridLogGamma,
-            _ => Transfer::Srgb,
+            _ => Transfer::Bt709,
         };
         Self {
             gamut,
             transfer,
-            hdr: (transfer != Transfer::Srgb).then(|| Metadata::new(&frame.hdr)),
+            hdr: (transfer != Transfer::Bt709).then(|| Metadata::new(&frame.hdr)),
         }
     }
 
