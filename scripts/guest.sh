@@ -39,7 +39,7 @@ packages=guest
 [[ $1 != desktops && $1 != bench ]] || packages=desktops
 root=$(inside "$("$scripts/root.sh" $packages)")
 # Some tests have a root of their own, and are skipped without it. `make desktops` fetches them all.
-[[ $1 != desktops || ${ROOT:-} != virgl ]] || : "${ROOTS=hyprland desktops-stable}"
+[[ $1 != desktops || ${ROOT:-} != virgl ]] || : "${ROOTS=hyprland desktops-stable streaming}"
 roots=
 for name in ${ROOTS:-}; do
 	roots+=$name=$(inside "$("$scripts/root.sh" "$name")")$'\n'

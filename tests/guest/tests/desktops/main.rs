@@ -4,7 +4,10 @@
 
 mod desk;
 mod docks;
+mod manual;
+mod players;
 mod primary;
+mod recipes;
 mod stream;
 mod virgl;
 
@@ -47,7 +50,9 @@ fn main() -> Result<ExitCode> {
             kwin_takes_the_direct_path_and_the_hosts_cursor
         ]);
         tests.extend(docks::tests());
+        tests.extend(players::tests());
         tests.extend(primary::tests());
+        tests.extend(recipes::tests());
         tests.extend(stream::tests());
         tests.extend(virgl::tests());
         tests
