@@ -5,7 +5,10 @@
 mod beside;
 mod desk;
 mod docks;
+mod manual;
+mod players;
 mod primary;
+mod recipes;
 mod stream;
 mod virgl;
 
@@ -50,7 +53,9 @@ fn main() -> Result<ExitCode> {
         ]);
         tests.extend(beside::tests());
         tests.extend(docks::tests());
+        tests.extend(players::tests());
         tests.extend(primary::tests());
+        tests.extend(recipes::tests());
         tests.extend(stream::tests());
         tests.extend(virgl::tests());
         tests
