@@ -6,7 +6,8 @@ use super::options::Global;
 use crate::{
     input::{
         edid::serials::Anonymiser,
-        machine::{desk::Desk, sysfs},
+        file::Log,
+        machine::{desk::Desk, sysfs, SYSFS},
     },
     output::{description, Report},
 };
@@ -29,7 +30,7 @@ pub struct Options {
     #[arg(
         long,
         value_name = "DIR",
-        default_value = "/sys/class/drm",
+        default_value = SYSFS,
         hide_default_value = true
     )]
     sysfs: PathBuf,
@@ -64,7 +65,10 @@ impl Report for Described {}
 
 /// Describes the monitors in `listing`, or else those that `sysfs` has, for one `card` or for all.
 pub fn describe(sysfs: &Path, listing: Option<&Path>, card: Option<&str>) -> Result<impl Report> {
-    let mut desk = listing.map_or_else(|| sysfs::read(sysfs, card), Desk::from_listing)?;
+    let mut desk = match listing {
+        Some(path) => Desk::from_listing(&Log::read(path)?)?,
+        None => sysfs::read(sysfs, card)?,
+    };
     let count = desk.monitors.len();
     ensure!(count <= MAX_TARGETS, "there are {count} monitors, and a description has at most {MAX_TARGETS}; choose a card with --device");
     let mut anonymiser = Anonymiser::default();

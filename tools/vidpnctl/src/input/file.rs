@@ -2,12 +2,21 @@
 
 //! Reads the files that the user names.
 
-use super::edid::{
-    paste::Found,
-    select::{edids_in, only},
+use super::{
+    edid::{
+        paste::Found,
+        select::{edids_in, only},
+    },
+    text,
 };
-use anyhow::{ensure, Context, Result};
-use std::{fs::File, io::Read, path::Path};
+use anyhow::{anyhow, ensure, Context, Result};
+use std::{
+    borrow::Cow,
+    fs::File,
+    io::{self, Read},
+    path::Path,
+    sync::LazyLock,
+};
 
 /// As much as configfs takes, and far more than any description needs.
 const MAX_KIB: u64 = 256;
@@ -15,27 +24,57 @@ const MAX_KIB: u64 = 256;
 /// An EDID may come in a long log.
 const MAX_LOG_KIB: u64 = 16 << 10;
 
-/// Returns the bytes of a file that is neither empty nor too long.
-pub fn read(path: &Path) -> Result<Vec<u8>> {
-    read_up_to(path, MAX_KIB)
+/// The path that stands for standard input.
+const STDIN: &str = "-";
+
+/// Standard input is kept, since a command line may name it more than once.
+static INPUT: LazyLock<io::Result<Vec<u8>>> = LazyLock::new(|| take(io::stdin(), MAX_LOG_KIB));
+
+/// Returns what messages call the file.
+pub fn name(path: &Path) -> String {
+    if path.as_os_str() == STDIN {
+        "standard input".into()
+    } else {
+        path.display().to_string()
+    }
 }
 
-fn read_up_to(path: &Path, max_kib: u64) -> Result<Vec<u8>> {
-    let name = path.display();
+/// Returns the bytes of a file that is neither empty nor too long. `-` is standard input.
+pub fn read(path: &Path) -> Result<Vec<u8>> {
+    read_up_to(path, MAX_KIB).map(Cow::into_owned)
+}
+
+/// Reads one byte more than `max_kib` at most.
+fn take(from: impl Read, max_kib: u64) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    let len = File::open(path)
-        .and_then(|file| file.take(max_kib * 1024 + 1).read_to_end(&mut bytes))
-        .with_context(|| format!("cannot read {name}"))?;
-    ensure!(len > 0, "{name} is empty");
-    ensure!(
-        len as u64 <= max_kib * 1024,
-        "{name} is longer than the limit of {max_kib} KiB"
-    );
+    from.take(max_kib * 1024 + 1).read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 
+fn read_up_to(path: &Path, max_kib: u64) -> Result<Cow<'static, [u8]>> {
+    let name = name(path);
+    let context = || format!("cannot read {name}");
+    let bytes = if path.as_os_str() == STDIN {
+        Cow::Borrowed(INPUT.as_deref().with_context(context)?)
+    } else {
+        let bytes = File::open(path).and_then(|file| take(file, max_kib));
+        Cow::Owned(bytes.with_context(context)?)
+    };
+    ensure!(!bytes.is_empty(), "{name} is empty");
+    check_len(&name, &bytes, max_kib)?;
+    Ok(bytes)
+}
+
+fn check_len(name: &str, bytes: &[u8], max_kib: u64) -> Result<()> {
+    ensure!(
+        bytes.len() as u64 <= max_kib * 1024,
+        "{name} is longer than the limit of {max_kib} KiB"
+    );
+    Ok(())
+}
+
 /// Splits `FILE#CONNECTOR`, unless a file has the whole name.
-pub fn split_choice(path: &Path) -> (&Path, Option<&str>) {
+fn split_choice(path: &Path) -> (&Path, Option<&str>) {
     let parts = path.to_str().and_then(|text| text.rsplit_once('#'));
     match parts.filter(|_| !path.exists()) {
         Some((file, connector)) => (Path::new(file), Some(connector)),
@@ -43,14 +82,53 @@ pub fn split_choice(path: &Path) -> (&Path, Option<&str>) {
     }
 }
 
+/// Returns whether `FILE` or `FILE#CONNECTOR` names a file that is there, or standard input.
+pub fn exists(path: &Path) -> bool {
+    let (file, _) = split_choice(path);
+    file.as_os_str() == STDIN || file.exists()
+}
+
+/// What `FILE` or `FILE#CONNECTOR` stands for: an EDID, a log or a listing.
+pub struct Log<'a> {
+    name: String,
+    bytes: Cow<'static, [u8]>,
+    connector: Option<&'a str>,
+}
+
+impl<'a> Log<'a> {
+    pub fn read(path: &'a Path) -> Result<Self> {
+        let (file, connector) = split_choice(path);
+        Ok(Self {
+            name: name(file),
+            bytes: read_up_to(file, MAX_LOG_KIB)?,
+            connector,
+        })
+    }
+
+    /// Returns its text, if it is a description after all.
+    pub fn description(&self) -> Result<Option<String>> {
+        let starts_targets = |line: &str| {
+            let key = line.split(['=', ']']).next().unwrap_or(line);
+            let key = key.trim_start().trim_start_matches('[');
+            key.trim().eq_ignore_ascii_case("targets")
+        };
+        if !text::decode_lossy(&self.bytes).lines().any(starts_targets) {
+            return Ok(None);
+        }
+        check_len(&self.name, &self.bytes, MAX_KIB)?;
+        let text = text::decode(&self.bytes)
+            .map_err(|error| anyhow!("{}:{}: {error}; save it as UTF-8", self.name, error.line))?;
+        Ok(Some(text))
+    }
+
+    pub fn edids(&self) -> Result<Vec<Found>> {
+        edids_in(&self.bytes, &self.name, self.connector)
+    }
+}
+
 /// Returns the EDIDs that `FILE` or `FILE#CONNECTOR` stands for.
 pub fn read_edids(path: &Path) -> Result<Vec<Found>> {
-    let (file, connector) = split_choice(path);
-    edids_in(
-        &read_up_to(file, MAX_LOG_KIB)?,
-        &file.display().to_string(),
-        connector,
-    )
+    Log::read(path)?.edids()
 }
 
 /// Returns the one EDID that `FILE` or `FILE#CONNECTOR` stands for.

@@ -155,7 +155,7 @@ impl Question {
         let (left, mode) = fields[0]
             .split_once('=')
             .map_or((&*fields[0], None), |(l, m)| (l, Some(m)));
-        let is_file = file::split_choice(Path::new(left)).0.exists();
+        let is_file = file::exists(Path::new(left));
         let (connectors, mode) = match (mode, spelling::mode(mode.unwrap_or(left))) {
             (Some(mode), _) if self.has(left) => (vec![left.to_owned()], mode),
             (None, Ok(mode)) => (vec![self.add_mode(None, mode, plain)?], left),

@@ -29,7 +29,32 @@ pub fn decode(bytes: &[u8]) -> Result<String, NotText> {
         let line = valid.filter(|&c| c == '\n').count() + 1;
         return Err(NotText { line });
     }
-    let text = text.replace(['\0', '\u{feff}'], "");
-    let parts = text.split("\r\n").map(|part| part.replace('\r', "\n"));
-    Ok(Vec::from_iter(parts).join("\r\n"))
+    Ok(with_plain_line_ends(&text))
+}
+
+/// Like [`decode`], for a log, in which a bad byte on one line must not hide the others.
+pub fn decode_lossy(bytes: &[u8]) -> String {
+    with_plain_line_ends(&encoding_rs::UTF_8.decode(bytes).0)
+}
+
+fn with_plain_line_ends(text: &str) -> String {
+    let mut plain = String::with_capacity(text.len());
+    let mut is_after_return = false;
+    for part in text.split_inclusive(['\r', '\0', '\u{feff}']) {
+        let kept = part.trim_end_matches(['\0', '\u{feff}']);
+        if kept.is_empty() {
+            continue;
+        }
+        if is_after_return && !kept.starts_with('\n') {
+            plain.pop();
+            plain.push('\n');
+        }
+        plain.push_str(kept);
+        is_after_return = kept.ends_with('\r');
+    }
+    if is_after_return {
+        plain.pop();
+        plain.push('\n');
+    }
+    plain
 }

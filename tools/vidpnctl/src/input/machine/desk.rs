@@ -2,9 +2,8 @@
 
 //! The monitors of a machine, and the links that they are on.
 
-use crate::input::{file, spelling};
+use crate::input::{file::Log, spelling};
 use anyhow::Result;
-use std::path::Path;
 use vidpn_model::network::{self, ConnectorKind, Standard};
 
 const LISTED_DOCK_REMARK: &str =
@@ -68,9 +67,9 @@ impl Desk {
     }
 
     /// Takes the monitors of a listing such as `xrandr --verbose`.
-    pub fn from_listing(file: &Path) -> Result<Self> {
+    pub fn from_listing(log: &Log<'_>) -> Result<Self> {
         let mut desk = Self::default();
-        for found in file::read_edids(file)? {
+        for found in log.edids()? {
             let is_new = |name: &String| {
                 desk.monitors
                     .iter()
