@@ -304,6 +304,14 @@ enum drm_vidpn_limit {
 	DRM_VIDPN_LIMIT_MONITOR_BANDWIDTH = 49,
 	/** @DRM_VIDPN_LIMIT_MONITOR_TMDS_CLOCK: The TMDS clock that a monitor takes. */
 	DRM_VIDPN_LIMIT_MONITOR_TMDS_CLOCK = 50,
+	/** @DRM_VIDPN_LIMIT_FRL_BLANKING: The least blanking of a line on FRL. */
+	DRM_VIDPN_LIMIT_FRL_BLANKING = 51,
+	/** @DRM_VIDPN_LIMIT_DSC_PIXEL_CLOCK: The fastest pixel clock of a DSC decoder. */
+	DRM_VIDPN_LIMIT_DSC_PIXEL_CLOCK = 52,
+	/** @DRM_VIDPN_LIMIT_DSC_WIDTH: The widest picture of a DSC decoder. */
+	DRM_VIDPN_LIMIT_DSC_WIDTH = 53,
+	/** @DRM_VIDPN_LIMIT_YCBCR420: The mode needs 4:2:0, which cannot reach the monitor. */
+	DRM_VIDPN_LIMIT_YCBCR420 = 54,
 };
 
 #define DRM_VIDPN_UNIT_COUNT		0
@@ -351,6 +359,7 @@ struct drm_vidpn_usage {
 #define DRM_VIDPN_ENCODING_DSC		(1 << 1)
 /* The path was refused, and this is how it would be sent with the query's remedy. */
 #define DRM_VIDPN_ENCODING_WOULD_FIT	(1 << 2)
+#define DRM_VIDPN_ENCODING_422		(1 << 3) /* YCbCr 4:2:2 */
 
 /**
  * struct drm_vidpn_encoding - how a path's pixels cross its link

@@ -4,7 +4,7 @@
 
 use crate::edids;
 use vidpn_model::monitor::{edid, PhysicalSize, Request, VirtualMonitor};
-use vidpn_model::network::{Depths, HdmiInput, Receiver, Size, Subsampling};
+use vidpn_model::network::{Decoder, Depths, HdmiInput, Receiver, Size, Subsampling};
 use vidpn_model::standards::Tables;
 
 fn receiver(edid: &[u8]) -> Receiver {
@@ -22,6 +22,7 @@ fn an_hdmi_1_4_television_takes_4k_at_60_hz_only_as_420() {
         tmds_khz: 340_000,
         frl_gbps: 0,
         dsc_gbps: 0,
+        decoder: Decoder::ANY,
     };
     assert_eq!(
         (tv.input.hdmi, tv.input.depths),
@@ -39,8 +40,17 @@ fn an_hdmi_2_1_television_has_frl_dsc_and_depths_of_its_own_for_420() {
         tmds_khz: 600_000,
         frl_gbps: 40,
         dsc_gbps: 24,
+        decoder: Decoder {
+            slices: 8,
+            slice_khz: 340_000,
+            slice_width: 2720,
+            max_bpc: 10,
+            max_width: 6144,
+            ycbcr420: false,
+            ..Decoder::ANY
+        },
     };
-    assert_eq!(tv.input.hdmi, Some(hdmi));
+    assert_eq!((tv.input.hdmi, tv.input.ycbcr422), (Some(hdmi), true));
     assert_eq!(tv.input.depths, Depths::PLAIN.with(10).with(12));
     assert_eq!(tv.input.subsampled_depths, Depths::PLAIN.with(10));
     assert_eq!(subsampling(&tv, "3840x2160@60"), Subsampling::Optional);

@@ -3,6 +3,7 @@
 //! Reads an adapter's description from TOML, and gives the line and the key of each mistake.
 
 use super::{
+    driver::Driver,
     edid::select,
     file,
     spelling::{self, values},
@@ -41,6 +42,10 @@ pub struct Checked {
     pub connectors: Vec<Option<String>>,
     /// The group that may change and see its monitors.
     pub group: Option<String>,
+    /// The driver whose preset `description` and `adapter` have.
+    pub driver: Option<Driver>,
+    /// The adapter's keys that the text sets, which no preset changes.
+    pub own_keys: Vec<AdapterKey>,
 }
 
 /// An entry of a table: its key in lower case, its place in the text, and its value.
@@ -216,7 +221,7 @@ impl Reader<'_> {
             .iter()
             .filter(|key| !LIMIT_KEYS.contains(key));
         let known = top_keys.clone().map(|key| key.name());
-        let known = known.chain(["name", "group", "limits", "links", "targets"]);
+        let known = known.chain(["name", "driver", "group", "limits", "links", "targets"]);
         let stray = |entry: &&Entry<'_>| !known.clone().any(|key| key == entry.key);
         if let Some(entry) = entries.iter().find(stray) {
             return Err(self.unknown(entry, known));
@@ -228,9 +233,11 @@ impl Reader<'_> {
         }
 
         let mut description = self.accept(name, Description::new(&self.scalar(name)?))?;
+        let mut own_keys = Vec::new();
         for &key in top_keys {
             if let Some(entry) = find(key.name()) {
                 self.adapter_key(&mut description, key, entry)?;
+                own_keys.push(key);
             }
         }
         if let Some(limits) = find("limits") {
@@ -251,11 +258,24 @@ impl Reader<'_> {
             self.error(span.unwrap_or(&name.span), error.key, error.problem)
         })?;
         self.warn_of_idle_links(&adapter);
-        Ok(Checked {
+        let driver = find("driver").map(|entry| self.driver(entry)).transpose()?;
+        let mut checked = Checked {
+            driver: None,
+            own_keys,
             description,
             adapter,
             group: find("group").map(|entry| self.scalar(entry)).transpose()?,
             connectors: self.connectors,
+        };
+        checked.set_driver(driver);
+        Ok(checked)
+    }
+
+    fn driver(&self, entry: &Entry<'_>) -> Result<Driver> {
+        let name = self.scalar(entry)?;
+        Driver::from_name(&name).ok_or_else(|| {
+            let known = join(Driver::ALL, ", ");
+            self.error_at(entry, format!("expected one of {known}, not {name:?}"))
         })
     }
 
@@ -300,7 +320,12 @@ impl Reader<'_> {
             | AdapterKey::Rotations
             | AdapterKey::Scalings
             | AdapterKey::Colours
-            | AdapterKey::Contents => self.list(entry, " ")?,
+            | AdapterKey::Contents
+            | AdapterKey::DpFallbacks
+            | AdapterKey::MstFallbacks
+            | AdapterKey::MstSharing
+            | AdapterKey::ConverterFallbacks
+            | AdapterKey::HdmiFallbacks => self.list(entry, " ")?,
             AdapterKey::MinSize | AdapterKey::MaxSize | AdapterKey::CursorSize => {
                 self.list(entry, "x")?
             }

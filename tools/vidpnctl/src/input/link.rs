@@ -219,6 +219,8 @@ pub fn ask(
     );
     let checked = Checked {
         group: None,
+        driver: None,
+        own_keys: Vec::new(),
         adapter: question.description.build(&Tables).map_err(explain)?,
         description: question.description,
         connectors: question.connectors.into_iter().map(Some).collect(),

@@ -3,6 +3,7 @@
 //! What the user gives: descriptions, EDIDs, modes, heads and machines.
 
 pub mod description;
+pub mod driver;
 pub mod edid;
 pub mod file;
 pub mod head;

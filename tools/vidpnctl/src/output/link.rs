@@ -6,7 +6,7 @@ use crate::backend::adapter::optional_text;
 use serde::Serialize;
 use std::fmt::{self, Display, Formatter};
 use vidpn_model::{
-    network::{self, PLAIN_BPC},
+    network::{self, Sampling, PLAIN_BPC},
     query::{records, Text},
 };
 
@@ -56,6 +56,7 @@ impl Display for Link {
 #[derive(Clone, Copy, Serialize)]
 pub struct Encoding {
     pub bpc: u8,
+    ycbcr422: bool,
     ycbcr420: bool,
     dsc: bool,
     pub bits_per_pixel: u16,
@@ -69,6 +70,7 @@ impl Encoding {
             .find(|record| record.connector_id == connector_id)?;
         Some(Self {
             bpc: record.bpc as u8,
+            ycbcr422: record.flags & records::ENCODING_422 != 0,
             ycbcr420: record.flags & records::ENCODING_420 != 0,
             dsc: record.flags & records::ENCODING_DSC != 0,
             bits_per_pixel: record.bits_per_pixel,
@@ -79,6 +81,7 @@ impl Encoding {
     pub fn fixed(bpc: u8, ycbcr420: bool) -> Self {
         let mut encoding = Self {
             bpc: if bpc == 0 { PLAIN_BPC } else { bpc },
+            ycbcr422: false,
             ycbcr420,
             dsc: false,
             bits_per_pixel: 0,
@@ -91,8 +94,13 @@ impl Encoding {
         network::Encoding {
             bpc: self.bpc,
             channels: 3,
-            subsampled: self.ycbcr420,
+            sampling: match (self.ycbcr422, self.ycbcr420) {
+                (true, _) => Sampling::Ycbcr422,
+                (_, true) => Sampling::Ycbcr420,
+                _ => Sampling::Full,
+            },
             compressed: self.dsc,
+            is_hdmi: false,
         }
     }
 }

@@ -10,7 +10,9 @@ use super::{
     ContentType,
     Link,
     Resize,
-    Standard, //
+    Socket,
+    Standard,
+    Transmitter, //
 };
 use core::fmt;
 
@@ -95,6 +97,8 @@ pub struct Target {
     pub link: Option<LinkId>,
     /// The standard of its own socket, which a dock may have behind a faster link.
     pub port: Option<Standard>,
+    /// What else that socket can do.
+    pub socket: Socket,
     /// The largest active size.
     pub max_size: Size,
     /// The fastest pixel clock.
@@ -111,6 +115,7 @@ impl Target {
             sources: Set::all(),
             link: None,
             port: None,
+            socket: Socket::PLAIN,
             max_size: MAX_SIZE,
             max_pixel_clock_khz: MAX_PIXEL_CLOCK_KHZ,
             max_bpc: MAX_BPC,
@@ -158,6 +163,8 @@ pub struct Capabilities {
     pub targets: KVec<Target>,
     /// The links, by id.
     pub links: KVec<Link>,
+    /// What it does with its links.
+    pub transmitter: Transmitter,
     /// Whether a source can feed several targets.
     pub cloning: bool,
     /// The smallest active size.
@@ -212,6 +219,7 @@ impl Capabilities {
             sources,
             targets: KVec::new(),
             links: KVec::new(),
+            transmitter: Transmitter::default(),
             cloning: true,
             min_size: Size::new(1, 1),
             max_size: MAX_SIZE,
@@ -349,7 +357,7 @@ impl Capabilities {
         let wide = |limit: Option<u32>| limit.map(u64::from);
         let links = LinkId::all().zip(&self.links);
         let links = links.flat_map(move |(id, link)| {
-            let capacity = link.capacity();
+            let capacity = link.capacity(&self.transmitter);
             let limit = capacity.map_or(Limit::LinkBandwidth, |all| all.meter.limit());
             let limits = [
                 (limit, Some(id), capacity.map(|all| all.available)),

@@ -2,7 +2,10 @@
 
 //! How the pixels of a path are sent.
 
-use super::set::named;
+use super::{
+    set::named,
+    PLAIN_BPC, //
+};
 use core::fmt;
 
 /// The bits that DSC leaves of a pixel, at its strongest.
@@ -15,8 +18,30 @@ pub(crate) struct Depth {
     pub(crate) bpc: u8,
     /// The channels in a pixel.
     pub(crate) channels: u8,
-    /// Whether only this depth will do. Otherwise a link that needs more bits may send more.
+    /// Whether only this depth will do. Otherwise a link may send more bits if it has no fewer, or
+    /// fall to 6.
     pub(crate) is_exact: bool,
+}
+
+/// How many pixels share their two colour channels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Sampling {
+    /// Each has its own.
+    Full,
+    /// Two do.
+    Ycbcr422,
+    /// Four do.
+    Ycbcr420,
+}
+
+impl Sampling {
+    /// Returns the pixels that a slice of HDMI's DSC takes in one period of its clock.
+    pub(crate) fn pixels_a_period(self) -> u8 {
+        match self {
+            Self::Full => 1,
+            Self::Ycbcr422 | Self::Ycbcr420 => 2,
+        }
+    }
 }
 
 /// The form in which a head's pixels cross its link.
@@ -26,10 +51,12 @@ pub struct Encoding {
     pub bpc: u8,
     /// The channels in a pixel.
     pub channels: u8,
-    /// Whether it is YCbCr 4:2:0, in which four pixels share their two colour channels.
-    pub subsampled: bool,
+    /// The sampling of its colours.
+    pub sampling: Sampling,
     /// Whether it is compressed with DSC.
     pub compressed: bool,
+    /// Whether the link is HDMI, which sends 4:2:2 in the same room at every depth.
+    pub is_hdmi: bool,
 }
 
 impl Encoding {
@@ -37,19 +64,34 @@ impl Encoding {
     #[inline]
     pub fn bits_per_pixel(&self) -> u8 {
         let whole = self.bpc.saturating_mul(self.channels);
-        if self.compressed {
-            DSC_BITS
-        } else if self.subsampled && self.channels > 1 {
-            whole.div_ceil(2)
-        } else {
-            whole
+        match self.sampling {
+            _ if self.compressed => DSC_BITS,
+            _ if self.channels == 1 => whole,
+            Sampling::Full => whole,
+            Sampling::Ycbcr422 if self.is_hdmi => 24,
+            Sampling::Ycbcr422 => self.bpc.saturating_mul(2),
+            Sampling::Ycbcr420 => whole.div_ceil(2),
+        }
+    }
+
+    /// Returns the same stream as HDMI carries it, with 8 bits a channel at least.
+    #[inline]
+    pub(crate) fn on_hdmi(self) -> Self {
+        Self {
+            bpc: self.bpc.max(PLAIN_BPC),
+            is_hdmi: true,
+            ..self
         }
     }
 }
 
 impl fmt::Display for Encoding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let sampling = if self.subsampled { " 4:2:0" } else { "" };
+        let sampling = match self.sampling {
+            Sampling::Full => "",
+            Sampling::Ycbcr422 => " 4:2:2",
+            Sampling::Ycbcr420 => " 4:2:0",
+        };
         let compression = if self.compressed { " with DSC" } else { "" };
         write!(f, "{} bits{sampling}{compression}", self.bpc)
     }

@@ -8,7 +8,8 @@
 
 use super::{
     set::named,
-    Limit, //
+    Limit,
+    Transmitter, //
 };
 
 /// The most lanes of a DisplayPort link.
@@ -23,7 +24,7 @@ const TMDS_BITS: u64 = 24;
 const MILLION: u64 = 1_000_000;
 
 /// What forward error correction adds to a stream, in parts per million.
-const FEC_PPM: u64 = 24_016;
+pub(super) const FEC_PPM: u16 = 24_016;
 
 /// What MST adds to a stream for the spread of the link's clock, in parts per million.
 const SPREAD_PPM: u64 = 6_000;
@@ -81,7 +82,24 @@ impl Standard {
         self.lane_mbps().is_none()
     }
 
-    fn is_uhbr(self) -> bool {
+    /// Returns the fastest TMDS clock, if it is HDMI.
+    pub(crate) fn tmds_khz(self) -> Option<u32> {
+        match self {
+            Self::Hdmi14 => Some(340_000),
+            Self::Hdmi20 | Self::Hdmi21 => Some(MAX_TMDS_KHZ),
+            _ => None,
+        }
+    }
+
+    /// Returns the fastest rate of FRL on the wire, or 0 if it has none.
+    pub(crate) fn frl_gbps(self) -> u8 {
+        match self {
+            Self::Hdmi21 => 48,
+            _ => 0,
+        }
+    }
+
+    pub(super) fn is_uhbr(self) -> bool {
         matches!(self, Self::Uhbr10 | Self::Uhbr13 | Self::Uhbr20)
     }
 
@@ -90,8 +108,8 @@ impl Standard {
         !matches!(self, Self::Dp12 | Self::Hdmi14 | Self::Hdmi20)
     }
 
-    /// Returns whether a compressed stream pays for error correction. UHBR and FRL always have it,
-    /// and their capacities allow for that.
+    /// Returns whether DSC makes its streams pay for error correction. UHBR and FRL always have it,
+    /// and are counted with it.
     pub fn charges_fec(self) -> bool {
         !self.is_hdmi() && !self.is_uhbr()
     }
@@ -132,10 +150,9 @@ impl Transport {
     /// Returns what the link carries.
     pub fn capacity(&self) -> Capacity {
         let Some(lane_mbps) = self.standard.lane_mbps() else {
-            return match self.standard {
-                Standard::Hdmi14 => Capacity::tmds(340_000),
-                Standard::Hdmi20 => Capacity::tmds(MAX_TMDS_KHZ),
-                _ => Capacity::frl(48),
+            return match self.standard.frl_gbps() {
+                0 => Capacity::tmds(self.standard.tmds_khz().unwrap_or(0)),
+                gbps => Capacity::frl(gbps),
             };
         };
         let is_uhbr = self.standard.is_uhbr();
@@ -147,7 +164,10 @@ impl Transport {
         }
         Capacity {
             // A slot is a 64th of the link, and the unit of a payload is 54/64 MB/s.
-            meter: Meter::Slots(((kilobytes << SLOT_FRACTION) / 54_000) as u32),
+            meter: Meter::Slots {
+                pbn: ((kilobytes << SLOT_FRACTION) / 54_000) as u32,
+                step: 1,
+            },
             // 8b/10b coding spends one of the 64 slots on a header.
             available: if is_uhbr { 64 } else { 63 },
         }
@@ -162,26 +182,31 @@ pub enum Meter {
     Kilobits,
     /// Kilohertz of HDMI's TMDS clock.
     Tmds,
-    /// Whole time slots, each of this many payload bandwidth numbers (PBN), with 12 bits after the
-    /// point.
-    Slots(u32),
+    /// Whole time slots.
+    Slots {
+        /// The payload bandwidth numbers (PBN) in a slot, with 12 bits after the point.
+        pbn: u32,
+        /// A stream takes a multiple of this many slots.
+        step: u8,
+    },
 }
 
 impl Meter {
     /// Returns how much a stream takes. It never takes less for a faster clock or for more bits.
     #[inline]
-    pub fn demand(self, clock_khz: u32, bits_per_pixel: u8, fec: bool) -> u64 {
+    pub fn demand(self, clock_khz: u32, bits_per_pixel: u8, fec_ppm: u16) -> u64 {
         let kilobits = u64::from(clock_khz) * u64::from(bits_per_pixel);
-        let fec_ppm = if fec { FEC_PPM } else { 0 };
+        let fec_ppm = u64::from(fec_ppm);
         match self {
-            Self::Kilobits if fec => (kilobits * (MILLION + fec_ppm)).div_ceil(MILLION),
-            Self::Kilobits => kilobits,
+            Self::Kilobits if fec_ppm == 0 => kilobits,
+            Self::Kilobits => (kilobits * (MILLION + fec_ppm)).div_ceil(MILLION),
             Self::Tmds => kilobits.div_ceil(TMDS_BITS),
-            Self::Slots(slot_pbn) => {
+            Self::Slots { pbn, step } => {
                 const KILOBITS_A_PBN: u64 = 54_000 * 8 / 64;
                 let padded = kilobits * (MILLION + SPREAD_PPM + fec_ppm);
-                let pbn = padded.div_ceil(MILLION * KILOBITS_A_PBN);
-                (pbn << SLOT_FRACTION).div_ceil(slot_pbn.max(1).into())
+                let payload = padded.div_ceil(MILLION * KILOBITS_A_PBN) << SLOT_FRACTION;
+                let step = u64::from(step.max(1));
+                payload.div_ceil(u64::from(pbn.max(1)) * step) * step
             }
         }
     }
@@ -191,7 +216,7 @@ impl Meter {
         match self {
             Self::Kilobits => Limit::LinkBandwidth,
             Self::Tmds => Limit::LinkTmdsClock,
-            Self::Slots(_) => Limit::LinkSlots,
+            Self::Slots { .. } => Limit::LinkSlots,
         }
     }
 }
@@ -214,7 +239,7 @@ impl Capacity {
     }
 
     /// Returns the capacity of TMDS with this fastest clock.
-    pub(crate) fn tmds(clock_khz: u32) -> Self {
+    fn tmds(clock_khz: u32) -> Self {
         Self {
             meter: Meter::Tmds,
             available: clock_khz.into(),
@@ -248,11 +273,11 @@ impl From<Transport> for Link {
 }
 
 impl Link {
-    /// Returns what the link can carry, or `None` if that is not limited.
+    /// Returns what `transmitter` can send over the link, or `None` if that is not limited.
     #[inline]
-    pub fn capacity(&self) -> Option<Capacity> {
-        match &self.transport {
-            Some(transport) => Some(transport.capacity()),
+    pub fn capacity(&self, transmitter: &Transmitter) -> Option<Capacity> {
+        match self.transport {
+            Some(transport) => Some(transmitter.capacity(transport)),
             None => Some(Capacity::kilobits(u64::from(self.bandwidth_mbps?) * 1000)),
         }
     }

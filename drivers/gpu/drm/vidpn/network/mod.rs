@@ -10,6 +10,7 @@
 
 mod capabilities;
 mod encoding;
+pub mod hdmi;
 mod id;
 mod link;
 mod list;
@@ -21,10 +22,12 @@ mod refusal;
 mod routing;
 mod set;
 mod signal;
+mod socket;
 mod source;
 #[cfg(any(test, CONFIG_DRM_VIDPN_KUNIT_TEST))]
 pub(crate) mod tests;
 mod topology;
+mod transmitter;
 mod units;
 
 pub use self::{
@@ -35,6 +38,7 @@ pub use self::{
         Memory,
         Multisampling,
         Target,
+        MAX_BPC,
         MAX_FRAME_LINES,
         MAX_FRAME_PIXELS,
         MAX_LINKS,
@@ -51,7 +55,8 @@ pub use self::{
     },
     encoding::{
         Encoding,
-        Remedy, //
+        Remedy,
+        Sampling, //
     },
     id::{
         LinkId,
@@ -117,6 +122,11 @@ pub use self::{
         Signal,
         Size, //
     },
+    socket::{
+        Decoder,
+        Socket,
+        MAX_SLICES, //
+    },
     source::{
         Format,
         Plane,
@@ -127,6 +137,11 @@ pub use self::{
     topology::{
         Desktop,
         Network, //
+    },
+    transmitter::{
+        Fallback,
+        Fallbacks,
+        Transmitter, //
     },
     units::Unit, //
 };

@@ -147,7 +147,7 @@ pub struct Path {
 }
 
 impl Path {
-    /// Creates an 8-bit sRGB path with nothing pinned.
+    /// Creates an sRGB path with nothing pinned, and 8 bits a channel where its link has them.
     pub const fn new(source: SourceId, target: TargetId) -> Self {
         Self {
             source,
@@ -158,7 +158,7 @@ impl Path {
             colour: ColourBasis::Srgb,
             reflected: false,
             bpc: PLAIN_BPC,
-            best_bpc: None,
+            best_bpc: Some(PLAIN_BPC),
             content: ContentType::Unspecified,
             gamma_size: 0,
         }

@@ -4,6 +4,7 @@
 
 use super::{
     try_copy,
+    Decoder,
     Signal,
     PLAIN_BPC, //
 };
@@ -64,6 +65,8 @@ pub struct HdmiInput {
     pub frl_gbps: u8,
     /// The same for a compressed stream, or 0 if it has no DSC.
     pub dsc_gbps: u8,
+    /// The limits of its DSC.
+    pub decoder: Decoder,
 }
 
 /// The limits of a monitor's input that hold for all modes.
@@ -73,20 +76,23 @@ pub struct Input {
     pub depths: Depths,
     /// The depths that it takes as 4:2:0.
     pub subsampled_depths: Depths,
+    /// Whether it takes YCbCr 4:2:2.
+    pub ycbcr422: bool,
     /// Its limits, if it is HDMI. An EDID has none for DisplayPort, nor does it tell of DSC there.
     pub hdmi: Option<HdmiInput>,
 }
 
 impl Input {
-    /// An input that limits nothing.
+    /// An input that limits nothing, but has no 4:2:2.
     pub const ANY: Self = Self {
         depths: Depths::ALL,
         subsampled_depths: Depths::ALL,
+        ycbcr422: false,
         hdmi: None,
     };
 }
 
-/// What a monitor's input takes. By default that is anything but 4:2:0.
+/// What a monitor's input takes. By default that is anything but 4:2:2 and 4:2:0.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Receiver {
     /// The limits that hold for all modes.

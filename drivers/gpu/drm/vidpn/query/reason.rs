@@ -28,6 +28,7 @@ use crate::{
         prelude::*,
         Monitor,
         Remedy,
+        Sampling,
         Subsampling,
         Usage, //
     },
@@ -86,10 +87,15 @@ impl NetworkArrays<'_> {
     pub(super) fn put_encodings(&mut self, encodings: &Encodings, flags: u32) -> Result<(), Error> {
         for (target, encoding) in TargetId::all().zip(encodings) {
             if let Some(encoding) = encoding {
+                let sampling = match encoding.sampling {
+                    Sampling::Full => 0,
+                    Sampling::Ycbcr422 => records::ENCODING_422,
+                    Sampling::Ycbcr420 => records::ENCODING_420,
+                };
                 self.encodings.push(&records::Encoding {
                     connector_id: self.snapshot.connector_id(target),
                     flags: flags
-                        + u32::from(encoding.subsampled) * records::ENCODING_420
+                        + sampling
                         + u32::from(encoding.compressed) * records::ENCODING_DSC,
                     bpc: encoding.bpc.into(),
                     bits_per_pixel: encoding.bits_per_pixel().into(),

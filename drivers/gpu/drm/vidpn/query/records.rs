@@ -97,6 +97,7 @@ constants! {
     ENCODING_420 = 1 << 0,
     ENCODING_DSC = 1 << 1,
     ENCODING_WOULD_FIT = 1 << 2,
+    ENCODING_422 = 1 << 3,
 
     REMEDY_NONE = 0,
     REMEDY_8_BITS = 1,

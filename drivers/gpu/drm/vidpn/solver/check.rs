@@ -4,6 +4,7 @@
 
 use super::{
     cable::Cable,
+    forms::Forms,
     head::Head,
     load::Load,
     Solver, //
@@ -199,21 +200,19 @@ fn check_signal(caps: &Capabilities, target: TargetId, signal: &Signal) -> Resul
 }
 
 /// Checks `signal` against each cable's target, port and monitor, but against no shared limit.
-/// Returns the targets on which it counts as 4:2:0.
+/// Returns the forms in which it can cross their links.
 #[inline]
 pub(super) fn check_cables<'a>(
     caps: &Capabilities,
     cables: impl Iterator<Item = Cable<'a>>,
     signal: &Signal,
-) -> Result<Set<TargetId>, Refusal> {
-    let mut subsampled = Set::EMPTY;
+) -> Result<Forms, Refusal> {
+    let mut forms = Forms::default();
     for cable in cables {
         check_signal(caps, cable.target, signal)?;
-        if cable.admit(signal)? {
-            subsampled = subsampled.with(cable.target);
-        }
+        forms = forms | cable.admit(signal)?;
     }
-    Ok(subsampled)
+    Ok(forms)
 }
 
 fn check_head(solver: &Solver<'_>, network: &Network, head: &Head) -> Result<(), Refusal> {

@@ -12,6 +12,7 @@ use super::{
         check_cables,
         check_heads, //
     },
+    forms::Forms,
     head::Head,
     load::{
         Cost,
@@ -110,7 +111,7 @@ fn desktop_modes(
     path: &Path,
 ) -> Result<ModeSet<Signal>, AllocError> {
     // The sets of `Solver::alone` were made for 8-bit RGB, and hold for no other depth.
-    let is_plain = path.bpc == PLAIN_BPC && path.depth().channels == 3;
+    let is_plain = path.depth() == Path::new(path.source, path.target).depth();
     let dark = solver.alone.filter(|_| is_plain);
     match dark.and_then(|dark| dark.target_modes(path.target)) {
         Some(alone) if others.is_empty() => alone.try_clone_for(path.target),
@@ -125,7 +126,7 @@ struct DesktopCheck<'a> {
     network: &'a Network,
     others: Load<'a>,
     cable: Cable<'a>,
-    /// The most that a desktop may cost unless it is sent as 4:2:0. `None` if no source is free.
+    /// The most that a desktop may cost in the usual forms. `None` if no source is free.
     ceiling: Option<Ceiling>,
     /// Whether the distinct clocks are all in use, so that it must share one.
     must_share_clock: bool,
@@ -157,11 +158,8 @@ impl<'a> DesktopCheck<'a> {
     ) -> Result<ModeSet<Signal>, AllocError> {
         if let Some((alone, ceiling)) = alone.zip(self.ceiling.as_ref()) {
             return alone.subset(|signal| {
-                if self.cable.cheapest(signal).subsampled {
-                    self.check(signal).is_ok()
-                } else {
-                    self.has_room(ceiling, signal)
-                }
+                let forms = self.cable.admit(signal);
+                forms.is_ok_and(|forms| self.has_room(ceiling, signal, forms))
             });
         }
         let target = self.cable.target;
@@ -176,17 +174,17 @@ impl<'a> DesktopCheck<'a> {
         let Some(ceiling) = &self.ceiling else {
             return self.check(signal).is_ok();
         };
-        match check_cables(self.caps, [self.cable].into_iter(), signal) {
-            Ok(Set::EMPTY) => self.has_room(ceiling, signal),
-            Ok(_) => self.check(signal).is_ok(),
-            Err(_) => false,
-        }
+        let forms = check_cables(self.caps, [self.cable].into_iter(), signal);
+        forms.is_ok_and(|forms| self.has_room(ceiling, signal, forms))
     }
 
     /// Returns whether the shared limits have room for a desktop at `signal` on a free source.
     #[inline(always)]
-    fn has_room(&self, ceiling: &Ceiling, signal: &Signal) -> bool {
-        ceiling.admits(Cost::of_desktop(self.caps, signal, Set::EMPTY))
+    fn has_room(&self, ceiling: &Ceiling, signal: &Signal, forms: Forms) -> bool {
+        if !ceiling.is_exact_for(forms) {
+            return self.check(signal).is_ok();
+        }
+        ceiling.admits(Cost::of_desktop(self.caps, signal, forms))
             && (!self.must_share_clock || self.others.clocks().contains(signal.clock_khz))
     }
 
@@ -195,12 +193,12 @@ impl<'a> DesktopCheck<'a> {
     fn check(&self, signal: &Signal) -> Result<(), Refusal> {
         let caps = self.caps;
         let target = self.cable.target;
-        let subsampled = check_cables(caps, [self.cable].into_iter(), signal)?;
+        let forms = check_cables(caps, [self.cable].into_iter(), signal)?;
         let mut load = self.others.clone();
         let reach = caps.reach(target);
         let source = match (reach - load.sources()).first() {
             Some(free) => {
-                load.add(free, Cost::of_desktop(caps, signal, Set::EMPTY));
+                load.add(free, Cost::of_desktop(caps, signal, forms));
                 free
             }
             // Stock clients clone only when they run out of CRTCs.
@@ -216,7 +214,7 @@ impl<'a> DesktopCheck<'a> {
         };
         load.connect(source, target, self.cable.pixel_cost());
         let cost = Cost {
-            subsampled,
+            forms,
             ..Cost::default()
         };
         load.add(source, cost);

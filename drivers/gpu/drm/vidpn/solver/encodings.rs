@@ -43,7 +43,7 @@ fn least_cost(solver: &Solver<'_>, network: &Network, head: &Head) -> Cost {
     let costs = offered.chain(&head.signal).filter_map(|signal| {
         let cables = solver.cables(network, head.targets);
         Some(Cost {
-            subsampled: check_cables(solver.caps, cables, signal).ok()?,
+            forms: check_cables(solver.caps, cables, signal).ok()?,
             clock_khz: signal.clock_khz,
             ..Cost::default()
         })
@@ -73,13 +73,12 @@ pub(super) fn best(solver: &Solver<'_>, network: &Network) -> Encodings {
             };
             let cable = Cable::of_path(solver, path);
             let bpc = deepen.then(|| best_bpc(solver, network, path));
-            let fits = |&encoding: &Encoding| {
-                load.set_pixel_cost(target, cable.pixel_cost_of(encoding));
+            let mut fits = |encoding| {
+                load.send(path, encoding);
                 !load.overloaded().contains(target)
             };
-            let chosen = cable.encodings(signal, bpc.unwrap_or(0)).find(fits);
-            let chosen = chosen.unwrap_or(cable.cheapest(&signal));
-            load.set_pixel_cost(target, cable.pixel_cost_of(chosen));
+            let chosen = cable.choose(&signal, bpc.unwrap_or(0), &mut fits);
+            load.send(path, chosen);
             encodings[target] = Some(chosen);
         }
     }
@@ -92,12 +91,23 @@ pub(super) fn usage<'a>(
     encodings: &Encodings,
 ) -> impl Iterator<Item = Usage> + 'a {
     let mut load = Load::new(solver, network);
+    let mut on_hdmi = [0; MAX_TARGETS];
     for path in network.paths() {
-        if let Some(encoding) = encodings[path.target] {
-            let pixel_cost = Cable::of_path(solver, path).pixel_cost_of(encoding);
-            load.set_pixel_cost(path.target, pixel_cost);
+        let Some(encoding) = encodings[path.target] else {
+            continue;
+        };
+        load.send(path, encoding);
+        if let Some((signal, ..)) = Head::new(network, path.source).fixed() {
+            on_hdmi[path.target] = Cable::of_path(solver, path).hdmi_demand(&signal, encoding);
         }
     }
-    let limits = solver.caps.shared_limits();
-    limits.map(move |(limit, link, available)| load.usage(limit, link, available))
+    let caps = solver.caps;
+    caps.shared_limits().map(move |(limit, link, available)| {
+        let mut usage = load.usage(limit, link, available);
+        let carried = link.map_or(Set::EMPTY, |link| caps.targets_on(link));
+        for target in carried.iter().filter(|&target| on_hdmi[target] != 0) {
+            usage.add(target, on_hdmi[target]);
+        }
+        usage
+    })
 }

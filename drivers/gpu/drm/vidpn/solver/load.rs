@@ -3,8 +3,10 @@
 //! What the heads of a network take of the limits that they share.
 
 use super::{
-    cable::{
-        Cable,
+    cable::Cable,
+    forms::{
+        Demands,
+        Forms,
         PixelCost, //
     },
     head::Head,
@@ -12,15 +14,15 @@ use super::{
 };
 use crate::network::{
     prelude::*,
+    Encoding,
     Memory,
-    Meter,
     PlaneKind,
     Resize,
     Usage, //
 };
 
 /// The share of the limits that one head takes. Its load on a link follows from its clock and
-/// `subsampled`.
+/// `forms`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Cost {
     pub(super) clock_khz: u32,
@@ -30,20 +32,16 @@ pub(crate) struct Cost {
     /// the goal.
     pub(super) misses: u8,
     pub(super) memory_bytes: u64,
-    /// The targets that can be sent 4:2:0, which never takes more of a link.
-    pub(super) subsampled: Set<TargetId>,
+    /// The forms in which it can cross its links.
+    pub(super) forms: Forms,
 }
 
 impl Cost {
     /// Returns what a stock client's desktop costs at `signal`, however memory is counted.
     #[inline]
-    pub(super) fn of_desktop(
-        caps: &Capabilities,
-        signal: &Signal,
-        subsampled: Set<TargetId>,
-    ) -> Self {
+    pub(super) fn of_desktop(caps: &Capabilities, signal: &Signal, forms: Forms) -> Self {
         Self {
-            subsampled,
+            forms,
             clock_khz: signal.clock_khz,
             memory_bytes: caps.bytes(SourceMode::desktop(signal.size())),
             ..Self::default()
@@ -57,7 +55,7 @@ impl Cost {
             scalers: self.scalers.min(other.scalers),
             misses: self.misses.min(other.misses),
             memory_bytes: self.memory_bytes.min(other.memory_bytes),
-            subsampled: self.subsampled | other.subsampled,
+            forms: self.forms | other.forms,
         }
     }
 
@@ -67,7 +65,7 @@ impl Cost {
     pub(super) fn takes_no_more_than(&self, other: &Self) -> bool {
         self.scalers <= other.scalers
             && self.memory_bytes <= other.memory_bytes
-            && (other.subsampled - self.subsampled).is_empty()
+            && self.forms.cover(other.forms)
     }
 }
 
@@ -147,17 +145,18 @@ impl<'a> Load<'a> {
             sources: Set::EMPTY,
             resize: None,
         };
-        let mut subsampled = Set::EMPTY;
+        let mut forms = Forms::default();
         for path in network.paths() {
             let mut pixel_cost = PixelCost::default();
             if caps.link_of(path.target).is_some() {
                 let cable = Cable::of_path(solver, path);
                 let mut signals = network.targets_of(path.source).iter();
                 let signal = signals.find_map(|target| network.signal(target));
-                if signal.is_some_and(|signal| cable.cheapest(&signal).subsampled) {
-                    subsampled = subsampled.with(path.target);
-                }
                 pixel_cost = cable.pixel_cost();
+                if let Some(signal) = signal.filter(|_| pixel_cost.is_counted()) {
+                    // A mode that no longer reaches its monitor counts until its head has failed.
+                    forms = forms | cable.admit(&signal).unwrap_or_else(|_| cable.usual_forms());
+                }
             }
             load.connect(path.source, path.target, pixel_cost);
         }
@@ -175,7 +174,7 @@ impl<'a> Load<'a> {
                     scalers: scaled.into(),
                     misses: 0,
                     memory_bytes: head.memory(caps, &resize, format),
-                    subsampled: subsampled & head.targets,
+                    forms: forms.on(head.targets),
                 };
                 load.add(source, cost);
             }
@@ -197,7 +196,7 @@ impl<'a> Load<'a> {
         for source in self.sources.iter() {
             let head = &mut self.heads[source];
             head.targets = head.targets & targets;
-            head.cost.subsampled = head.cost.subsampled & targets;
+            head.cost.forms = head.cost.forms.on(targets);
             if head.targets.is_empty() {
                 *head = HeadLoad::default();
                 self.sources = self.sources.without(source);
@@ -235,12 +234,16 @@ impl<'a> Load<'a> {
         let targets = &mut self.heads[source].targets;
         *targets = targets.with(target);
         self.sources = self.sources.with(source);
-        self.set_pixel_cost(target, pixel_cost);
+        self.pixel_costs[target] = pixel_cost;
     }
 
-    /// Changes what a pixel of a connected target costs on its link.
-    pub(super) fn set_pixel_cost(&mut self, target: TargetId, pixel_cost: PixelCost) {
+    /// Counts a connected path in `encoding`, and no longer in the cheapest that it could have.
+    pub(super) fn send(&mut self, path: &Path, encoding: Encoding) {
+        let target = path.target;
+        let (pixel_cost, forms) = self.pixel_costs[target].only(target, encoding);
         self.pixel_costs[target] = pixel_cost;
+        let cost = &mut self.heads[path.source].cost;
+        cost.forms = cost.forms.on(Set::all().without(target)) | forms;
     }
 
     /// Adds to the cost of a connected source.
@@ -248,7 +251,7 @@ impl<'a> Load<'a> {
         let sum = &mut self.heads[source].cost;
         sum.clock_khz = sum.clock_khz.max(cost.clock_khz);
         sum.scalers += cost.scalers;
-        sum.subsampled = sum.subsampled | cost.subsampled;
+        sum.forms = sum.forms | cost.forms;
         sum.memory_bytes = sum.memory_bytes.saturating_add(cost.memory_bytes);
     }
 
@@ -271,11 +274,40 @@ impl<'a> Load<'a> {
         clocks
     }
 
+    /// Returns how much of the capacity of `link` is in use, and tells `each` about every target's
+    /// share. That of an HDMI link is left to its one [`Cable`].
+    #[inline]
+    fn link_sums(&self, link: LinkId, mut each: impl FnMut(TargetId, Demands)) -> Demands {
+        let own = self.caps.links.get(usize::from(link));
+        let capacity = own.and_then(|own| own.capacity(&self.caps.transmitter));
+        let meter = capacity.map(|all| all.meter).unwrap_or_default();
+        let carried = |&t: &TargetId| self.caps.target(t).is_some_and(|t| t.link == Some(link));
+        let mut sums = [0u64; 2];
+        for source in self.sources.iter() {
+            let HeadLoad { cost, targets, .. } = &self.heads[source];
+            for target in targets.iter().filter(carried) {
+                let own =
+                    self.pixel_costs[target].demands(meter, target, cost.clock_khz, &cost.forms);
+                sums = [0, 1].map(|count| sums[count].saturating_add(own[count]));
+                each(target, own);
+            }
+        }
+        sums
+    }
+
+    /// Returns how much of the capacity of `link` is in use with no DSC on it, and with it.
+    pub(super) fn link_totals(&self, link: LinkId) -> Demands {
+        self.link_sums(link, |_, _| ())
+    }
+
     /// Returns how much of a limit is in use, and tells `each` about every target's share.
     #[inline]
     fn sum(&self, limit: Limit, link: Option<LinkId>, mut each: impl FnMut(TargetId, u64)) -> u64 {
-        let capacity = link.and_then(|id| self.caps.links.get(usize::from(id))?.capacity());
-        let meter = capacity.map_or(Meter::Kilobits, |capacity| capacity.meter);
+        if let Some(link) = link.filter(|_| limit != Limit::LinkClock) {
+            let [plain, with_dsc] = self.link_totals(link);
+            let lesser = usize::from(with_dsc < plain);
+            return self.link_sums(link, |target, own| each(target, own[lesser]))[lesser];
+        }
         let mut sum = 0u64;
         let mut count = |target, share| {
             sum = sum.saturating_add(share);
@@ -289,11 +321,6 @@ impl<'a> Load<'a> {
             let on_link = targets.iter().filter(carried);
             match limit {
                 Limit::LinkClock => on_link.for_each(|target| count(target, clock)),
-                _ if link.is_some() => on_link.for_each(|target| {
-                    let pixel_cost = self.pixel_costs[target];
-                    let subsampled = cost.subsampled.contains(target);
-                    count(target, pixel_cost.demand(meter, cost.clock_khz, subsampled));
-                }),
                 Limit::ScanoutMemory | Limit::VideoMemory => count(first, cost.memory_bytes),
                 Limit::Scalers => count(first, cost.scalers.into()),
                 Limit::Overlays => count(first, self.heads[source].overlays.into()),
@@ -309,7 +336,10 @@ impl<'a> Load<'a> {
     /// Returns how much of a limit is in use.
     #[inline]
     pub(super) fn total(&self, limit: Limit, link: Option<LinkId>) -> u64 {
-        self.sum(limit, link, |_, _| ())
+        match link.filter(|_| limit != Limit::LinkClock) {
+            Some(link) => self.link_totals(link).into_iter().min().unwrap_or(0),
+            None => self.sum(limit, link, |_, _| ()),
+        }
     }
 
     /// Returns who uses how much of a limit.

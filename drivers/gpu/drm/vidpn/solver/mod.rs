@@ -13,6 +13,7 @@ mod commit;
 mod encodings;
 mod enumerate;
 mod failures;
+mod forms;
 mod head;
 mod load;
 mod recommend;

@@ -8,7 +8,9 @@ use super::{figures, names};
 use crate::output::join;
 use vidpn_model::{
     description::{AdapterKey, LinkKey, TargetKey},
-    network::{ColourBasis, ConnectorKind, ContentType, Format, ListKind, Scaling, Video},
+    network::{
+        ColourBasis, ConnectorKind, ContentType, Fallback, Format, ListKind, Scaling, Video,
+    },
 };
 
 /// Returns the one of `names` that `text` is, in any letter case.
@@ -87,7 +89,10 @@ pub fn of_adapter(key: AdapterKey, text: &str) -> String {
         Scalings => list(text, Scaling::NAMES),
         Colours => list(text, ColourBasis::NAMES),
         Contents => list(text, ContentType::NAMES),
-        Reflection | Cloning | Interlace | DoubleScan => boolean(text),
+        DpFallbacks | MstFallbacks | MstSharing | ConverterFallbacks | HdmiFallbacks => {
+            list(text, &[Fallback::NAMES, &["none"]].concat())
+        }
+        Reflection | Cloning | Interlace | DoubleScan | Uhbr | Frl => boolean(text),
         MinSize | MaxSize | CursorSize => size(text),
         _ => text.to_owned(),
     }
@@ -110,7 +115,12 @@ pub fn of_target(key: TargetKey, text: &str) -> anyhow::Result<String> {
         TargetKey::Type => keyword(&names::connector_kind(text), ConnectorKind::NAMES),
         TargetKey::Link => text.to_lowercase(),
         TargetKey::Sources => list(text, &[]),
-        TargetKey::Connected | TargetKey::Hdr => boolean(text),
+        TargetKey::Connected
+        | TargetKey::Hdr
+        | TargetKey::Ycbcr422
+        | TargetKey::Ycbcr420
+        | TargetKey::Dsc
+        | TargetKey::DscPassthrough => boolean(text),
         TargetKey::SizeMm => size_mm(text),
         TargetKey::MaxSize => size(text),
         TargetKey::Standard => names::standard(text)?.to_string(),

@@ -11,6 +11,8 @@ use super::{
         video_code,
         CtaBlock, //
     },
+    BLOCK_LEN,
+    CTA_TAG,
     REVISION, //
 };
 use crate::{
@@ -19,6 +21,11 @@ use crate::{
         Standards, //
     },
     network::{
+        hdmi::{
+            FRL_GBPS,
+            SLICE_WIDTH, //
+        },
+        Decoder,
         Depths,
         HdmiInput,
         Input,
@@ -35,8 +42,8 @@ const VIDEO_INPUT: usize = 20;
 /// The unit of a TMDS clock in HDMI's blocks.
 const TMDS_STEP_KHZ: u32 = 5_000;
 
-/// The rates of FRL on the wire, by their codes.
-const FRL_GBPS: [u8; 7] = [0, 9, 18, 24, 32, 40, 48];
+/// The bit for YCbCr 4:2:2, in the base block's features and in the header of a CTA extension.
+const YCBCR_422: u8 = 0x10;
 
 fn frl_gbps(byte: u8) -> u8 {
     FRL_GBPS.get(usize::from(byte >> 4)).copied().unwrap_or(0)
@@ -48,6 +55,47 @@ fn deep_colour(bits: u8) -> Depths {
         .zip([10, 12, 16])
         .filter(|(bit, _)| (bits >> bit) & 1 != 0);
     depths.fold(Depths::PLAIN, |all, (_, bpc)| all.with(bpc))
+}
+
+/// Returns whether the monitor takes YCbCr 4:2:2.
+fn takes_422(edid: &[u8]) -> bool {
+    // Before revision 4, and on an analogue input, the base block's bit means something else.
+    let in_base = matches!(
+        edid.get(REVISION..),
+        Some(&[4..=u8::MAX, 0x80..=u8::MAX, _, _, _, features, ..]) if features & YCBCR_422 != 0
+    );
+    let in_cta =
+        |block: &[u8]| matches!(*block, [CTA_TAG, _, _, flags, ..] if flags & YCBCR_422 != 0);
+    in_base || edid.chunks_exact(BLOCK_LEN).skip(1).any(in_cta)
+}
+
+/// Returns the decoder that the three bytes on DSC in HDMI 2's block describe.
+fn decoder([flags, speed, line]: [u8; 3]) -> Decoder {
+    const NATIVE_420: u8 = 0x40;
+
+    let (slices, slice_khz) = match speed & 0xf {
+        code @ 1..=4 => (1 << (code - 1), 340_000),
+        code @ 5..=7 => (4 * (code - 3), 400_000),
+        _ => (Decoder::ANY.slices, Decoder::ANY.slice_khz),
+    };
+    Decoder {
+        slices,
+        slice_khz,
+        slice_width: SLICE_WIDTH,
+        max_bpc: match flags & 7 {
+            0 => 8,
+            1 => 10,
+            2 | 3 => 12,
+            _ => 16,
+        },
+        // This counts the kilobytes of a compressed line, which has a byte for each pixel.
+        max_width: match line & 0x3f {
+            0 => Decoder::ANY.max_width,
+            code => (u32::from(code) + 1) * 1024,
+        },
+        ycbcr420: flags & NATIVE_420 != 0,
+        ..Decoder::ANY
+    }
 }
 
 /// Returns the input as the base block describes it, and whether it says that it is DisplayPort.
@@ -69,7 +117,7 @@ fn base_input(edid: &[u8]) -> (Input, bool) {
     let input = Input {
         depths,
         subsampled_depths: depths,
-        hdmi: None,
+        ..Input::ANY
     };
     (input, is_displayport)
 }
@@ -99,7 +147,12 @@ fn hdmi_input(hdmi: &[u8], forum: &[u8]) -> Input {
             tmds_khz,
             frl_gbps: frl,
             dsc_gbps,
+            decoder: match dsc_gbps {
+                0 => Decoder::ANY,
+                _ => decoder([7, 8, 9].map(|index| byte(forum, index))),
+            },
         }),
+        ..Input::ANY
     }
 }
 
@@ -144,5 +197,6 @@ pub fn receiver(edid: &[u8], standards: &impl Standards) -> Result<Receiver, All
         Some(hdmi) if !is_displayport => hdmi_input(hdmi, forum.unwrap_or_default()),
         _ => input,
     };
+    receiver.input.ycbcr422 = takes_422(edid);
     Ok(receiver)
 }

@@ -188,6 +188,13 @@ fn write_value(f: &mut Formatter<'_>, limit: Limit, needed: u64, available: u64)
         Limit::PortTmdsClock => write!(f, "a TMDS clock of {n} is beyond its port's {a}"),
         Limit::MonitorBandwidth => write!(f, "a bandwidth of {n} is beyond the monitor's {a}"),
         Limit::MonitorTmdsClock => write!(f, "a TMDS clock of {n} is beyond the monitor's {a}"),
+        Limit::FrlBlanking => write!(
+            f,
+            "a blanking of {a} is below the least that FRL sends, {n}"
+        ),
+        Limit::DscClock => write!(f, "it needs DSC, and {n} is beyond the decoder's {a}"),
+        Limit::DscWidth => write!(f, "it needs DSC, and {n} are beyond the decoder's {a}"),
+        Limit::Ycbcr420 => f.write_str("the monitor needs the mode as 4:2:0, which cannot be sent"),
         Limit::MinRefresh => write!(f, "a refresh rate of {n} is below the slowest, {a}"),
         Limit::MaxRefresh => write!(f, "a refresh rate of {n} is beyond the fastest, {a}"),
         Limit::Format => write_choice::<Format>(f, "format", needed, available),

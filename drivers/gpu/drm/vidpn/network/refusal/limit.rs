@@ -112,6 +112,14 @@ named! {
         MonitorBandwidth = "monitor_bandwidth",
         /// The TMDS clock that a monitor takes.
         MonitorTmdsClock = "monitor_tmds_clock",
+        /// The least blanking of a line on FRL.
+        FrlBlanking = "frl_blanking",
+        /// The fastest pixel clock of a DSC decoder.
+        DscClock = "dsc_pixel_clock",
+        /// The widest picture of a DSC decoder.
+        DscWidth = "dsc_width",
+        /// The monitor takes the mode only as 4:2:0, which cannot reach it.
+        Ycbcr420 = "ycbcr420",
     }
 }
 
@@ -120,12 +128,15 @@ impl Limit {
     pub fn unit(self) -> Unit {
         match self {
             Self::ScanoutMemory | Self::VideoMemory => Unit::Bytes,
-            Self::PixelClock | Self::LinkClock | Self::TargetClock => Unit::Kilohertz,
+            Self::PixelClock | Self::LinkClock | Self::TargetClock | Self::DscClock => {
+                Unit::Kilohertz
+            }
             Self::LinkTmdsClock | Self::PortTmdsClock | Self::MonitorTmdsClock => Unit::Kilohertz,
             Self::LinkBandwidth | Self::PortBandwidth | Self::MonitorBandwidth => Unit::Kilobits,
             Self::MinRefresh | Self::MaxRefresh => Unit::Millihertz,
             Self::MinSize | Self::MaxSize | Self::CursorSize | Self::WidthStep => Unit::Pixels,
             Self::Fit | Self::Upscale | Self::Downscale => Unit::Pixels,
+            Self::FrlBlanking | Self::DscWidth => Unit::Pixels,
             _ => Unit::Count,
         }
     }
@@ -141,7 +152,7 @@ impl Limit {
     /// Returns whether another encoding could satisfy this limit.
     pub fn counts_encodings(self) -> bool {
         matches!(self, Self::LinkBandwidth | Self::Bpc)
-            || (Self::LinkSlots..=Self::MonitorTmdsClock).contains(&self)
+            || (Self::LinkSlots..=Self::Ycbcr420).contains(&self)
     }
 
     /// Returns whether a refusal by this limit means that the topology itself is invalid.

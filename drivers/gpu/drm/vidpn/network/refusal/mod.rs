@@ -40,6 +40,12 @@ pub struct Usage {
 }
 
 impl Usage {
+    /// Adds the share of `target`, which has had none.
+    pub(crate) fn add(&mut self, target: TargetId, share: u64) {
+        self.shares[target] = share.try_into().unwrap_or(u32::MAX);
+        self.needed = self.needed.saturating_add(share);
+    }
+
     /// Returns each target that has a share, with the share.
     pub fn users(&self) -> impl Iterator<Item = (TargetId, u64)> {
         let shares = TargetId::all().zip(self.shares.map(u64::from));

@@ -64,8 +64,8 @@ impl HeadRequest {
     #[inline]
     pub(super) fn cost(&self, solver: &Solver<'_>, signal: &Signal) -> Option<Cost> {
         let cable = |target| Cable::new(solver, target, self.depths[target]);
-        let subsampled = check_cables(solver.caps, self.targets.iter().map(cable), signal).ok()?;
-        Some(Cost::of_desktop(solver.caps, signal, subsampled))
+        let forms = check_cables(solver.caps, self.targets.iter().map(cable), signal).ok()?;
+        Some(Cost::of_desktop(solver.caps, signal, forms))
     }
 
     /// Returns the modes that the head could have if there were no shared limit.

@@ -28,6 +28,7 @@ use crate::{
             check_cables,
             check_fit, //
         },
+        forms::Forms,
         head::Head,
         load::Cost, //
     }, //
@@ -91,7 +92,7 @@ struct Entry {
     clock_khz: u32,
     /// Its index in [`Choices::signals`].
     index: u16,
-    subsampled: Set<TargetId>,
+    forms: Forms,
 }
 
 impl Entry {
@@ -101,18 +102,19 @@ impl Entry {
             scalers,
             misses: 0,
             memory_bytes,
-            subsampled: self.subsampled,
+            forms: self.forms,
         }
     }
 }
 
 /// Returns the signals that are worth trying among those of one size, which are sorted by clock:
-/// the slowest, and those that can be sent as 4:2:0. `all` keeps every one, since a faster clock
+/// the slowest, and those that have a form which it lacks. `all` keeps every one, since a faster clock
 /// can be cheaper where another head already runs it.
 fn cheapest(signals: &[Entry], all: bool) -> impl Iterator<Item = Entry> + '_ {
     let mut is_first = true;
+    let slowest = signals.first().map(|first| first.forms).unwrap_or_default();
     let signals = signals.iter().copied();
-    signals.filter(move |signal| mem::take(&mut is_first) || all || !signal.subsampled.is_empty())
+    signals.filter(move |signal| mem::take(&mut is_first) || all || !slowest.cover(signal.forms))
 }
 
 /// The choices of one head.
@@ -209,13 +211,13 @@ impl<'a> Choices<'a> {
         for place in 0..self.signals.len() {
             let signal = self.signals[place];
             let index = self.order.len();
-            if let Ok(subsampled) = check(&signal) {
+            if let Ok(forms) = check(&signal) {
                 self.signals[index] = signal;
                 let entry = Entry {
                     size: signal.size(),
                     clock_khz: signal.clock_khz,
                     index: index as u16,
-                    subsampled,
+                    forms,
                 };
                 self.order.push(entry, GFP_KERNEL)?;
             }

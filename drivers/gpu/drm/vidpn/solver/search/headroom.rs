@@ -10,8 +10,9 @@ use crate::{
         MAX_PIXEL_CLOCK_KHZ, //
     },
     solver::{
-        cable::{
-            Cable,
+        cable::Cable,
+        forms::{
+            Forms,
             PixelCost, //
         },
         load::{
@@ -21,9 +22,19 @@ use crate::{
         }, //
     }, //
 };
+use core::array;
 
 /// What is left of a limit that is not set. No sum of costs comes near it or overflows with it.
 const UNLIMITED: i64 = 1 << 60;
+
+/// An amount of a link: its pixel clock, and its capacity with no DSC on it and with it.
+type LinkFigures = [i64; 3];
+
+/// Returns whether a link with this much left carries its streams.
+#[inline]
+fn has_room([clock_khz, plain, with_dsc]: LinkFigures) -> bool {
+    clock_khz >= 0 && plain.max(with_dsc) >= 0
+}
 
 /// How one target loads its link.
 #[derive(Clone, Copy, Default)]
@@ -36,12 +47,10 @@ struct Weight {
 impl Weight {
     /// Returns the pixel clock and the capacity that `target` takes of its link at `cost`.
     #[inline]
-    fn demand(&self, target: TargetId, cost: &Cost) -> [i64; 2] {
-        let subsampled = cost.subsampled.contains(target);
-        let capacity = self
-            .pixel_cost
-            .demand(self.meter, cost.clock_khz, subsampled);
-        [cost.clock_khz.into(), capacity as i64]
+    fn demand(&self, target: TargetId, cost: &Cost) -> LinkFigures {
+        let pixel_cost = self.pixel_cost;
+        let [plain, with_dsc] = pixel_cost.demands(self.meter, target, cost.clock_khz, &cost.forms);
+        [cost.clock_khz.into(), signed(plain), signed(with_dsc)]
     }
 }
 
@@ -53,6 +62,8 @@ pub(crate) struct LinkWeights {
     /// The head's targets that are on those.
     targets: Set<TargetId>,
     by_target: [Weight; MAX_TARGETS],
+    /// The forms that most of its modes have.
+    usual: Forms,
 }
 
 impl LinkWeights {
@@ -66,8 +77,10 @@ impl LinkWeights {
             let Some((id, link)) = id.zip(caps.link_of(cable.target)) else {
                 continue;
             };
-            let capacity = link.capacity();
-            if capacity.is_some() || link.pixel_clock_khz.is_some() {
+            let capacity = link.capacity(&caps.transmitter);
+            let has_limit = capacity.is_some() || link.pixel_clock_khz.is_some();
+            if has_limit && cable.pixel_cost().is_counted() {
+                weights.usual = weights.usual | cable.usual_forms();
                 weights.links = weights.links.with(id);
                 weights.targets = weights.targets.with(cable.target);
                 weights.by_target[cable.target] = Weight {
@@ -87,22 +100,33 @@ impl LinkWeights {
     }
 }
 
-/// The most that one head can cost if it is not sent as 4:2:0. A figure below 0 admits nothing.
+/// The most that one head can cost in its usual forms. A figure below 0 admits nothing.
 #[derive(Clone, Copy)]
 pub(crate) struct Ceiling {
     clock_khz: i64,
     scalers: i64,
     misses: i64,
     memory_bytes: i64,
+    /// The head's targets on links that have a limit, and their usual forms.
+    targets: Set<TargetId>,
+    forms: Forms,
 }
 
 impl Ceiling {
+    /// Returns whether a cost with `forms` that [`Ceiling::admits`] refuses is sure not to fit.
+    #[inline]
+    pub(crate) fn is_exact_for(&self, forms: Forms) -> bool {
+        forms.on(self.targets) == self.forms
+    }
+
+    /// Returns whether `cost` is sure to fit.
     #[inline]
     pub(crate) fn admits(&self, cost: Cost) -> bool {
         i64::from(cost.clock_khz) <= self.clock_khz
             && i64::from(cost.scalers) <= self.scalers
             && i64::from(cost.misses) <= self.misses
             && signed(cost.memory_bytes) <= self.memory_bytes
+            && (cost.clock_khz == 0 || cost.forms.cover(self.forms))
     }
 }
 
@@ -119,8 +143,7 @@ pub(crate) struct Headroom {
     /// How many more heads may make a choice with [`Cost::misses`].
     pub(crate) misses: Option<i64>,
     memory_bytes: Option<i64>,
-    /// The pixel clock and the capacity that are left on each link.
-    links: [[i64; 2]; MAX_LINKS],
+    links: [LinkFigures; MAX_LINKS],
     /// The distinct clocks that are in use.
     pub(crate) clocks: ClockSet,
     pub(crate) max_clocks: usize,
@@ -134,7 +157,7 @@ impl Headroom {
             scalers: None,
             misses: None,
             memory_bytes: None,
-            links: [[UNLIMITED; 2]; MAX_LINKS],
+            links: [[UNLIMITED; 3]; MAX_LINKS],
             clocks: ClockSet::default(),
             max_clocks: usize::MAX,
         };
@@ -142,10 +165,16 @@ impl Headroom {
             let Some(available) = available else {
                 continue;
             };
+            if let Some(link) = link.filter(|_| limit != Limit::LinkClock) {
+                let left = load
+                    .link_totals(link)
+                    .map(|used| signed(available) - signed(used));
+                headroom.links[link][1..].copy_from_slice(&left);
+                continue;
+            }
             let left = signed(available) - signed(load.total(limit, link));
             match (limit, link) {
                 (Limit::LinkClock, Some(link)) => headroom.links[link][0] = left,
-                (_, Some(link)) => headroom.links[link][1] = left,
                 (Limit::PixelClock, _) => headroom.clock_khz = Some(left),
                 (Limit::Scalers, _) => headroom.scalers = Some(left),
                 (Limit::ScanoutMemory | Limit::VideoMemory, _) => {
@@ -187,12 +216,12 @@ impl Headroom {
         for (target, weight) in weights.iter() {
             let most = |costs: &[Cost; N]| {
                 let demands = costs.iter().map(|cost| weight.demand(target, cost));
-                demands.fold([0; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])])
+                demands.fold([0; 3], |a, b| array::from_fn(|n| a[n].max(b[n])))
             };
             let left = &mut self.links[weight.link];
             let old = most(&old);
             let new = most(&new);
-            *left = [left[0] + old[0] - new[0], left[1] + old[1] - new[1]];
+            *left = array::from_fn(|n| left[n] + old[n] - new[n]);
         }
     }
 
@@ -203,17 +232,17 @@ impl Headroom {
             let carried = weights.iter().filter(|(_, weight)| weight.link == link);
             let left = carried.fold(self.links[link], |left, (target, weight)| {
                 let demand = weight.demand(target, cost);
-                [left[0] - demand[0], left[1] - demand[1]]
+                array::from_fn(|n| left[n] - demand[n])
             });
-            left[0].min(left[1]) >= 0
+            has_room(left)
         })
     }
 
     /// Returns whether a head can have `cost`, apart from the distinct clocks. Unlike a
-    /// [`Ceiling`], this allows for 4:2:0.
+    /// [`Ceiling`], this is exact for any forms.
     #[inline(never)]
     pub(crate) fn admits(&self, weights: &LinkWeights, cost: Cost) -> bool {
-        self.ceiling(&LinkWeights::default()).admits(cost) && self.links_carry(weights, &cost)
+        self.totals_ceiling().admits(cost) && self.links_carry(weights, &cost)
     }
 
     /// Returns the fastest pixel clock that the links carry for a head, or -1 if they are
@@ -224,6 +253,7 @@ impl Headroom {
         let carries = |clock_khz: i64| {
             let cost = Cost {
                 clock_khz: clock_khz as u32,
+                forms: weights.usual,
                 ..Cost::default()
             };
             self.links_carry(weights, &cost)
@@ -249,26 +279,39 @@ impl Headroom {
     pub(crate) fn is_overdrawn(&self, links: Set<LinkId>) -> bool {
         let totals = self.figures(None).into_iter().take(4);
         let mut links = links.iter().map(|link| self.links[link]);
-        totals.min() < Some(0) || links.any(|[clock, bits]| clock.min(bits) < 0)
+        totals.min() < Some(0) || !links.all(has_room)
     }
 
     /// Returns what is left of the adapter's totals and of one link.
     #[inline]
-    pub(crate) fn figures(&self, link: Option<LinkId>) -> [i64; 6] {
-        let [link_clock, link_bits] = link.map_or([0; 2], |link| self.links[link]);
+    pub(crate) fn figures(&self, link: Option<LinkId>) -> [i64; 7] {
+        let [link_clock, plain, with_dsc] = link.map_or([0; 3], |link| self.links[link]);
         let totals = [self.clock_khz, self.scalers, self.misses, self.memory_bytes];
         let [clock, scalers, misses, memory] = totals.map(|left| left.unwrap_or(UNLIMITED));
-        [clock, scalers, misses, memory, link_clock, link_bits]
+        [clock, scalers, misses, memory, link_clock, plain, with_dsc]
     }
 
-    /// Returns the most that a head with `weights` can cost, apart from the distinct clocks.
-    pub(crate) fn ceiling(&self, weights: &LinkWeights) -> Ceiling {
+    /// Returns the most that a head on no link can cost, apart from the distinct clocks.
+    fn totals_ceiling(&self) -> Ceiling {
         let [clock_khz, scalers, misses, memory_bytes, ..] = self.figures(None);
         Ceiling {
-            clock_khz: clock_khz.min(self.fastest_on_links(weights)),
+            clock_khz,
             scalers,
             misses,
             memory_bytes,
+            targets: Set::EMPTY,
+            forms: Forms::default(),
+        }
+    }
+
+    /// Returns the same for a head with `weights`.
+    pub(crate) fn ceiling(&self, weights: &LinkWeights) -> Ceiling {
+        let totals = self.totals_ceiling();
+        Ceiling {
+            clock_khz: totals.clock_khz.min(self.fastest_on_links(weights)),
+            targets: weights.targets,
+            forms: weights.usual,
+            ..totals
         }
     }
 
@@ -282,7 +325,7 @@ impl Headroom {
             scalers: self.scalers.map_or(0, |_| cost.scalers),
             misses: cost.misses,
             memory_bytes: self.memory_bytes.map_or(0, |_| cost.memory_bytes),
-            subsampled: cost.subsampled & weights.targets,
+            forms: cost.forms.on(weights.targets),
         }
     }
 }

@@ -87,7 +87,7 @@ struct Claims {
 
 /// A state from which the remaining heads have no completion.
 struct DeadEnd {
-    headroom: [i64; 6],
+    headroom: [i64; 7],
     started: u64,
     lit: Set<u8>,
 }
@@ -247,7 +247,7 @@ impl<'a> Search<'a> {
     pub(super) fn might_fit(&self, cost: Cost) -> bool {
         self.ceiling.is_some_and(|ceiling| {
             ceiling.admits(cost)
-                || (!cost.subsampled.is_empty() && self.headroom.admits(&self.weights, cost))
+                || (!ceiling.is_exact_for(cost.forms) && self.headroom.admits(&self.weights, cost))
         })
     }
 

@@ -55,7 +55,8 @@ pub(super) fn standard(text: &str) -> Result<Standard, Problem> {
     keyword(text, Standard::ALL, Standard::NAMES)
 }
 
-fn lanes(text: &str) -> Result<Option<u8>, Problem> {
+/// Parses a number of lanes, if there is one.
+pub(super) fn lanes(text: &str) -> Result<Option<u8>, Problem> {
     number_if(text, |n| matches!(n, 1 | 2 | MAX_LANES), "1, 2 or 4")
 }
 

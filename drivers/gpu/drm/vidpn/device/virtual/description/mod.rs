@@ -50,6 +50,7 @@ use crate::{
         CapabilityError,
         ListKind,
         Target,
+        Transmitter,
         Transport,
         MAX_LINKS, //
     }, //
@@ -115,6 +116,12 @@ impl Description {
     /// Writes the value of a key of the adapter.
     pub fn show(&self, key: AdapterKey, out: &mut dyn fmt::Write) -> fmt::Result {
         self.settings.show(key, out)
+    }
+
+    /// Returns what the adapter does with its links.
+    #[cfg_attr(CONFIG_RUST, allow(dead_code))]
+    pub fn transmitter(&self) -> Transmitter {
+        self.settings.caps.transmitter
     }
 
     /// Adds a link with no limits, and returns its name.
@@ -303,6 +310,7 @@ impl Description {
 
     /// Resolves the link and the sources that `target` names.
     fn wiring(&self, target: &TargetSettings, sources: u8) -> Result<Target, Error> {
+        target.check_socket()?;
         let mut wiring = target.limits;
         if let Some(name) = target.link {
             let unknown = target.error(TargetKey::Link.name(), Problem::NoSuchLink(name));

@@ -3,6 +3,7 @@
 //! The keys of an adapter as a whole.
 
 use super::{
+    link::lanes,
     value,
     Problem, //
 };
@@ -13,8 +14,10 @@ use crate::network::{
     ContentType,
     ListKind,
     Video,
+    MAX_PIXEL_CLOCK_KHZ,
     MAX_PLANES,
-    MAX_SIZE, //
+    MAX_SIZE,
+    MAX_TMDS_KHZ, //
 };
 use core::fmt;
 
@@ -71,6 +74,36 @@ named! {
         WidthStep = "width_step",
         /// The largest cursor.
         CursorSize = "cursor_size",
+        /// The fallbacks on a DisplayPort cable to one monitor.
+        DpFallbacks = "dp_fallbacks",
+        /// The fallbacks on a multi-stream link.
+        MstFallbacks = "mst_fallbacks",
+        /// Those of them that a stream takes to make room for others.
+        MstSharing = "mst_sharing",
+        /// The fallbacks on a DisplayPort cable that is converted to HDMI.
+        ConverterFallbacks = "converter_fallbacks",
+        /// The fallbacks on HDMI.
+        HdmiFallbacks = "hdmi_fallbacks",
+        /// The most bits in a channel on a DisplayPort cable.
+        DpMaxBpc = "dp_max_bpc",
+        /// The same on a multi-stream link.
+        MstMaxBpc = "mst_max_bpc",
+        /// The same on HDMI.
+        HdmiMaxBpc = "hdmi_max_bpc",
+        /// Whether it has the UHBR rates.
+        Uhbr = "uhbr",
+        /// Whether it has FRL.
+        Frl = "frl",
+        /// The fastest TMDS clock.
+        HdmiMaxTmdsKhz = "hdmi_max_tmds_khz",
+        /// The fastest pixel clock on HDMI.
+        HdmiMaxPixelClockKhz = "hdmi_max_pixel_clock_khz",
+        /// The step of a stream's time slots times its link's lanes.
+        SlotAlign = "slot_align",
+        /// What error correction adds to a stream.
+        FecPpm = "fec_ppm",
+        /// The bits a pixel at which a mode that a dock decompresses must fit its link alone.
+        MstModeBpp = "mst_mode_bpp",
     }
 }
 
@@ -107,7 +140,11 @@ impl Settings {
         let count = |min, max| value::optional(text, |text| value::number(text, min, max as u32));
         let up_to_max_width = |default| value::number_or(text, 1, MAX_SIZE.width, default);
         let plain = Capabilities::new(0);
+        let usual = plain.transmitter;
+        let fallbacks = |default| value::fallbacks(text, default);
+        let up_to = |most| value::number_or(text, 1, most, most);
         let caps = &mut self.caps;
+        let own = &mut caps.transmitter;
         match key {
             ModeList => self.mode_list = value::optional(text, list_kind)?,
             Sources => self.sources = count(1, MAX_SOURCES)?,
@@ -144,6 +181,21 @@ impl Settings {
             MaxSize => caps.max_size = value::size(text, plain.max_size)?,
             WidthStep => caps.width_step = up_to_max_width(plain.width_step)?,
             CursorSize => caps.cursor = Some(value::size(text, MAX_SIZE)?),
+            DpFallbacks => own.dp_fallbacks = fallbacks(usual.dp_fallbacks)?,
+            MstFallbacks => own.mst_fallbacks = fallbacks(usual.mst_fallbacks)?,
+            MstSharing => own.mst_sharing = fallbacks(usual.mst_sharing)?,
+            ConverterFallbacks => own.converter_fallbacks = fallbacks(usual.converter_fallbacks)?,
+            HdmiFallbacks => own.hdmi_fallbacks = fallbacks(usual.hdmi_fallbacks)?,
+            DpMaxBpc => own.dp_max_bpc = value::max_bpc(text)?,
+            MstMaxBpc => own.mst_max_bpc = value::max_bpc(text)?,
+            HdmiMaxBpc => own.hdmi_max_bpc = value::max_bpc(text)?,
+            Uhbr => own.uhbr = value::flag(text, usual.uhbr)?,
+            Frl => own.frl = value::flag(text, usual.frl)?,
+            HdmiMaxTmdsKhz => own.hdmi_max_tmds_khz = up_to(MAX_TMDS_KHZ)?,
+            HdmiMaxPixelClockKhz => own.hdmi_max_pixel_clock_khz = up_to(MAX_PIXEL_CLOCK_KHZ)?,
+            SlotAlign => own.slot_align = lanes(text)?.unwrap_or(usual.slot_align),
+            FecPpm => own.fec_ppm = value::number_or(text, 0, 50_000, usual.fec_ppm)?,
+            MstModeBpp => own.mst_mode_bpp = value::number_or(text, 0, 48, usual.mst_mode_bpp)?,
         }
         Ok(())
     }
@@ -153,6 +205,7 @@ impl Settings {
         use AdapterKey::*;
 
         let caps = &self.caps;
+        let own = &caps.transmitter;
         match key {
             ModeList => show(out, self.mode_list),
             Sources => show(out, self.sources),
@@ -182,6 +235,21 @@ impl Settings {
             MaxSize => show(out, [caps.max_size]),
             WidthStep => show(out, [caps.width_step]),
             CursorSize => show(out, caps.cursor),
+            DpFallbacks => value::show_fallbacks(out, own.dp_fallbacks),
+            MstFallbacks => value::show_fallbacks(out, own.mst_fallbacks),
+            MstSharing => value::show_fallbacks(out, own.mst_sharing),
+            ConverterFallbacks => value::show_fallbacks(out, own.converter_fallbacks),
+            HdmiFallbacks => value::show_fallbacks(out, own.hdmi_fallbacks),
+            DpMaxBpc => show(out, [own.dp_max_bpc]),
+            MstMaxBpc => show(out, [own.mst_max_bpc]),
+            HdmiMaxBpc => show(out, [own.hdmi_max_bpc]),
+            Uhbr => show(out, [u8::from(own.uhbr)]),
+            Frl => show(out, [u8::from(own.frl)]),
+            HdmiMaxTmdsKhz => show(out, [own.hdmi_max_tmds_khz]),
+            HdmiMaxPixelClockKhz => show(out, [own.hdmi_max_pixel_clock_khz]),
+            SlotAlign => show(out, [own.slot_align]),
+            FecPpm => show(out, [own.fec_ppm]),
+            MstModeBpp => show(out, [own.mst_mode_bpp]),
         }
     }
 }

@@ -26,11 +26,15 @@ use crate::{
         VirtualMonitor, //
     },
     network::{
+        hdmi::FRL_GBPS,
         named,
         prelude::*,
         ConnectorKind,
+        Decoder,
+        Standard,
         Target,
-        PLAIN_BPC, //
+        MAX_SLICES,
+        MAX_TMDS_KHZ, //
     }, //
 };
 use core::fmt;
@@ -67,6 +71,32 @@ named! {
         Vrr = "vrr",
         /// The monitor's peak luminance with HDR.
         PeakNits = "peak_nits",
+        /// The lanes of its own DisplayPort socket.
+        Lanes = "lanes",
+        /// The fastest TMDS clock of its own HDMI socket.
+        MaxTmdsKhz = "max_tmds_khz",
+        /// The fastest rate of FRL of that socket.
+        MaxFrlGbps = "max_frl_gbps",
+        /// Whether 4:2:2 gets through its socket.
+        Ycbcr422 = "ycbcr422",
+        /// Whether 4:2:0 does.
+        Ycbcr420 = "ycbcr420",
+        /// Whether its stream may be compressed.
+        Dsc = "dsc",
+        /// Whether its socket can hand a compressed stream on to the monitor.
+        DscPassthrough = "dsc_passthrough",
+        /// The most slices in a line that its decoder takes.
+        DscSlices = "dsc_slices",
+        /// The fastest pixel clock of one slice.
+        DscSliceKhz = "dsc_slice_khz",
+        /// The widest slice.
+        DscSliceWidth = "dsc_slice_width",
+        /// The most bits in a channel that the decoder takes.
+        DscMaxBpc = "dsc_max_bpc",
+        /// The decoder's fastest pixel clock.
+        DscMaxPixelClockKhz = "dsc_max_pixel_clock_khz",
+        /// The decoder's widest line.
+        DscMaxWidth = "dsc_max_width",
     }
 }
 
@@ -125,18 +155,19 @@ impl TargetSettings {
         let vrr = |text: &str| Ok(monitor::parse_variable_rate(text)?);
         let peak_nits = |text: &str| Ok(monitor::parse_peak_nits(text)?);
         let plain = Target::new(ConnectorKind::Virtual);
+        let tmds_khz = |text: &str| value::number(text, 1, MAX_TMDS_KHZ);
+        let fastest = |default| number_or(text, 1, plain.max_pixel_clock_khz, default);
+        let widest = |default| number_or(text, 1, plain.max_size.width, default);
         let own = &mut self.limits;
+        let socket = &mut own.socket;
+        let decoder = &mut socket.decoder;
         match key {
             TargetKey::Type => own.kind = optional(text, kind)?.unwrap_or(plain.kind),
             TargetKey::MaxSize => own.max_size = value::size(text, plain.max_size)?,
             TargetKey::MaxPixelClockKhz => {
-                let most = plain.max_pixel_clock_khz;
-                own.max_pixel_clock_khz = number_or(text, 1, most, most)?;
+                own.max_pixel_clock_khz = fastest(plain.max_pixel_clock_khz)?
             }
-            TargetKey::MaxBpc => {
-                let most = plain.max_bpc.into();
-                own.max_bpc = number_or(text, PLAIN_BPC.into(), most, most)? as u8;
-            }
+            TargetKey::MaxBpc => own.max_bpc = value::max_bpc(text)?,
             TargetKey::Standard => own.port = optional(text, link::standard)?,
             TargetKey::FlipDelayMs => self.flip_delay_ms = value::flip_delay_ms(text)?,
             TargetKey::Link => self.link = optional(text, Name::new)?,
@@ -147,11 +178,32 @@ impl TargetSettings {
             TargetKey::Vrr => self.features.vrr = optional(text, vrr)?,
             TargetKey::PeakNits => self.features.peak_nits = optional(text, peak_nits)?,
             TargetKey::SizeMm => self.features.size_mm = optional(text, size_mm)?,
+            TargetKey::Lanes => socket.lanes = link::lanes(text)?,
+            TargetKey::MaxTmdsKhz => socket.max_tmds_khz = optional(text, tmds_khz)?,
+            TargetKey::MaxFrlGbps => {
+                let what = "0, 9, 18, 24, 32, 40 or 48";
+                socket.max_frl_gbps = value::number_if(text, |n| FRL_GBPS.contains(&n), what)?;
+            }
+            TargetKey::Ycbcr422 => socket.ycbcr422 = value::flag(text, true)?,
+            TargetKey::Ycbcr420 => socket.ycbcr420 = value::flag(text, true)?,
+            TargetKey::Dsc => socket.dsc = value::flag(text, true)?,
+            TargetKey::DscPassthrough => socket.dsc_passthrough = optional(text, value::switch)?,
+            TargetKey::DscSlices => {
+                decoder.slices = number_or(text, 1, MAX_SLICES.into(), MAX_SLICES)?
+            }
+            TargetKey::DscSliceKhz => decoder.slice_khz = fastest(Decoder::ANY.slice_khz)?,
+            TargetKey::DscSliceWidth => decoder.slice_width = widest(Decoder::ANY.slice_width)?,
+            TargetKey::DscMaxBpc => decoder.max_bpc = value::max_bpc(text)?,
+            TargetKey::DscMaxPixelClockKhz => {
+                decoder.max_pixel_clock_khz = fastest(Decoder::ANY.max_pixel_clock_khz)?
+            }
+            TargetKey::DscMaxWidth => decoder.max_width = widest(Decoder::ANY.max_width)?,
         }
         Ok(())
     }
 
     pub(super) fn show(&self, key: TargetKey, out: &mut dyn fmt::Write) -> fmt::Result {
+        let socket = &self.limits.socket;
         match key {
             TargetKey::Type => show(out, [self.limits.kind]),
             TargetKey::MaxSize => show(out, [self.limits.max_size]),
@@ -167,7 +219,39 @@ impl TargetSettings {
             TargetKey::Hdr => show(out, [u8::from(self.features.hdr)]),
             TargetKey::Vrr => show(out, self.features.vrr),
             TargetKey::PeakNits => show(out, self.features.peak_nits),
+            TargetKey::Lanes => show(out, socket.lanes),
+            TargetKey::MaxTmdsKhz => show(out, socket.max_tmds_khz),
+            TargetKey::MaxFrlGbps => show(out, socket.max_frl_gbps),
+            TargetKey::Ycbcr422 => show(out, [u8::from(socket.ycbcr422)]),
+            TargetKey::Ycbcr420 => show(out, [u8::from(socket.ycbcr420)]),
+            TargetKey::Dsc => show(out, [u8::from(socket.dsc)]),
+            TargetKey::DscPassthrough => show(out, socket.dsc_passthrough.map(u8::from)),
+            TargetKey::DscSlices => show(out, [socket.decoder.slices]),
+            TargetKey::DscSliceKhz => show(out, [socket.decoder.slice_khz]),
+            TargetKey::DscSliceWidth => show(out, [socket.decoder.slice_width]),
+            TargetKey::DscMaxBpc => show(out, [socket.decoder.max_bpc]),
+            TargetKey::DscMaxPixelClockKhz => show(out, [socket.decoder.max_pixel_clock_khz]),
+            TargetKey::DscMaxWidth => show(out, [socket.decoder.max_width]),
         }
+    }
+
+    /// Checks that the keys of the socket suit its standard.
+    pub(super) fn check_socket(&self) -> Result<(), Error> {
+        const DISPLAYPORT: &str = "a standard of DisplayPort beside it";
+        const HDMI: &str = "a standard of HDMI beside it";
+
+        let socket = &self.limits.socket;
+        let is_hdmi = self.limits.port.map(Standard::is_hdmi);
+        let (key, expected) = if socket.lanes.is_some() && is_hdmi != Some(false) {
+            (TargetKey::Lanes, DISPLAYPORT)
+        } else if socket.max_tmds_khz.is_some() && is_hdmi != Some(true) {
+            (TargetKey::MaxTmdsKhz, HDMI)
+        } else if socket.max_frl_gbps.is_some() && is_hdmi != Some(true) {
+            (TargetKey::MaxFrlGbps, HDMI)
+        } else {
+            return Ok(());
+        };
+        Err(self.error(key.name(), Problem::Requires(expected)))
     }
 
     pub(super) fn file(&self, key: FileKey) -> &[u8] {

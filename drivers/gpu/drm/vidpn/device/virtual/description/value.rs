@@ -10,11 +10,15 @@ use crate::{
     },
     network::{
         prelude::*,
+        Fallback,
+        Fallbacks,
         Member,
         Multisampling,
         Video,
+        MAX_BPC,
         MAX_METHODS,
-        MAX_SIZE, //
+        MAX_SIZE,
+        PLAIN_BPC, //
     }, //
 };
 use core::fmt;
@@ -82,8 +86,18 @@ pub(super) fn limit(text: &str, min: u32) -> Result<Option<u32>, Problem> {
 }
 
 /// Parses a whole number from `min` to `max` that has a default.
-pub(super) fn number_or(text: &str, min: u32, max: u32, default: u32) -> Result<u32, Problem> {
+pub(super) fn number_or<T: TryFrom<u32>>(
+    text: &str,
+    min: u32,
+    max: u32,
+    default: T,
+) -> Result<T, Problem> {
     Ok(optional(text, |text| number(text, min, max))?.unwrap_or(default))
+}
+
+/// Parses the most bits in a channel.
+pub(super) fn max_bpc(text: &str) -> Result<u8, Problem> {
+    number_or(text, PLAIN_BPC.into(), MAX_BPC.into(), MAX_BPC)
 }
 
 /// Parses the name of one of `all`. `names` has their names, in the same order.
@@ -165,6 +179,30 @@ pub(super) fn formats(text: &str) -> Result<(Set<Format>, Set<Video>), Problem> 
     let rgb = words().filter_map(Format::from_name).collect();
     let yuv = words().filter_map(Video::from_name).collect();
     Ok((require_first(rgb, Format::NAMES)?, yuv))
+}
+
+/// The word for a list of no fallbacks.
+const NO_FALLBACKS: &str = "none";
+
+/// Parses a list of fallbacks that has a default.
+pub(super) fn fallbacks(text: &str, default: Fallbacks) -> Result<Fallbacks, Problem> {
+    let parse = |word| {
+        let what = "some of 6bpc, DSC, 4:2:2 and 4:2:0, or else none";
+        Fallback::from_name(word).ok_or(Problem::Expected(what, Excerpt::new(word)))
+    };
+    match text.trim_ascii() {
+        "" => Ok(default),
+        NO_FALLBACKS => Ok(Fallbacks::default()),
+        text => text.split_ascii_whitespace().map(parse).collect(),
+    }
+}
+
+/// Writes a list of fallbacks.
+pub(super) fn show_fallbacks(out: &mut dyn fmt::Write, fallbacks: Fallbacks) -> fmt::Result {
+    if fallbacks == Fallbacks::default() {
+        return out.write_str(NO_FALLBACKS);
+    }
+    show(out, fallbacks.iter())
 }
 
 /// Parses a list of sources.
