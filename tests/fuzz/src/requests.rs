@@ -81,6 +81,10 @@ impl Adapter {
             quality_levels: 1,
         };
         caps.multisampling.push(method, GFP_KERNEL).unwrap();
+        if input.arbitrary()? {
+            let drivers = &vidpnctl::testing::Driver::ALL;
+            caps.transmitter = one_of(input, drivers)?.transmitter();
+        }
         for _ in 0..2 {
             let standard = maybe(input, |input| one_of(input, Standard::ALL))?;
             let link = match standard {
@@ -375,6 +379,7 @@ fn try_commit(input: &mut Input) -> Result<()> {
         let path = Path {
             scaling: maybe(input, |input| one_of(input, Scaling::ALL))?,
             bpc: maybe(input, |input| input.arbitrary())?.unwrap_or(8),
+            best_bpc: maybe(input, |input| input.arbitrary())?,
             gamma_size: maybe(input, |input| figure(input, 256))?.unwrap_or(0),
             ..Path::new(SourceId(source), TargetId(target))
         };

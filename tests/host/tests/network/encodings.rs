@@ -3,9 +3,9 @@
 //! Encodings, remedies and failing links against brute force, on seeded random adapters.
 
 use crate::{
-    fixtures::{copy_of, judge_by},
+    fixtures::{at_khz, commit, copy_of, dock, judge, judge_by, monitor, FHD, UHD},
     oracle::Oracle,
-    properties::check,
+    properties::{assert_exact, check},
     random::{self, build, Dice, HeadSpec},
     wire,
 };
@@ -53,13 +53,6 @@ fn each_head_gets_the_best_encoding_that_the_others_leave_room_for() {
         };
         let network = build(&committed(dice, oracle));
         let sent = Solver::new(&caps, oracle.monitors).encodings(&network);
-        let demand = |path: &Path, encoding| {
-            wire::demand(
-                &oracle.wire(path).link,
-                &network.signal(path.target).unwrap(),
-                encoding,
-            )
-        };
         let own = |path: &Path| sent[usize::from(path.target)].unwrap();
         let mut stepped_down = false;
         for path in network.paths() {
@@ -67,29 +60,29 @@ fn each_head_gets_the_best_encoding_that_the_others_leave_room_for() {
             let is_beside = |other: &&Path| {
                 other.target != path.target && oracle.wire(other).target.link == wire.target.link
             };
-            let others: u64 = network
-                .paths()
-                .filter(is_beside)
-                .map(|other| demand(other, own(other)))
-                .sum();
             let is_deep = network.format(path.source) == Some(Format::Xrgb2101010);
             let best_bpc = path
                 .best_bpc
                 .filter(|_| is_deep)
                 .unwrap_or(0)
                 .min(wire.target.max_bpc);
-            let depths = [wire.least_bpc(), wire.least_bpc().max(best_bpc)];
-            let mut all = depths.map(|bpc| wire.encodings(&signal, bpc)).concat();
-            all.sort_by_key(|e| (e.subsampled, e.compressed, std::cmp::Reverse(e.bpc)));
-            let fits = |&&e: &&Encoding| {
-                wire::capacity(&wire.link).is_none_or(|most| others + demand(path, e) <= most)
+            let all = wire.encodings(&signal, best_bpc);
+            let fits = |&&encoding: &&Encoding| {
+                let others = network.paths().filter(is_beside).map(|p| (p, own(p)));
+                let streams = Vec::from_iter(others.chain([(path, encoding)]));
+                let has_dsc = streams.iter().any(|(_, sent)| sent.compressed);
+                let demands = streams.iter().map(|&(path, sent)| {
+                    let signal = network.signal(path.target).unwrap();
+                    oracle.wire(path).demand(&signal, sent, has_dsc)
+                });
+                wire::capacity(&caps.transmitter, &wire.link).is_none_or(|most| demands.sum::<u64>() <= most)
             };
             assert_eq!(
                 Some(&own(path)),
                 all.iter().find(fits),
                 "{path:?} on {caps:#?}"
             );
-            stepped_down |= own(path) != all[0] || own(path).subsampled;
+            stepped_down |= own(path) != all[0] || own(path).sampling != Sampling::Full;
         }
         stepped_down
     });
@@ -163,6 +156,38 @@ fn a_refusal_names_the_mildest_change_of_encoding_that_works() {
         "{limits:?}"
     );
     assert!(remedies.borrow().iter().eq(Remedy::ALL), "{remedies:?}");
+}
+
+/// Docks that are nearly full, with nothing else to limit them.
+#[test]
+fn heads_on_a_crowded_dock_get_exactly_the_modes_that_fit() {
+    check(1500, 4, |dice, oracle, _| {
+        let caps = &random::dock(dice, oracle.caps);
+        let oracle = &Oracle { caps, ..*oracle };
+        let solver = Solver::new(caps, oracle.monitors);
+        assert_exact(oracle, &solver, &random::desktops(dice, caps))
+    });
+}
+
+#[test]
+fn a_stream_is_not_compressed_where_error_correction_would_cost_more() {
+    let mut caps = dock(2);
+    caps.links[0] = Link::from(Transport {
+        mst: true,
+        dsc: true,
+        ..Transport::new(Standard::Hbr3)
+    });
+    caps.targets[0].socket.dsc = false;
+    // These take 61 and 2 slots, or else 63 and 1.
+    let signals = [at_khz(UHD, 1_020_000), at_khz(FHD, 30_000)];
+    let network = commit(&signals.map(|signal| (signal, &[][..])));
+    assert_eq!(judge(&caps, &network), Ok(()));
+    let sent = Solver::new(&caps, &[]).encodings(&network);
+    assert!(sent[..2].iter().all(|sent| !sent.unwrap().compressed));
+
+    let monitors = [0, 1].map(|n| monitor(TargetId(n), &[signals[usize::from(n)], UHD]));
+    let ideal = Solver::new(&caps, &monitors).ideal().unwrap();
+    assert_eq!(ideal.signals[..2], signals.map(Some));
 }
 
 #[test]

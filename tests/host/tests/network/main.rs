@@ -2,10 +2,10 @@
 
 //! Tests of the network model and its solver.
 
-mod drm_helpers;
 mod encodings;
 mod fixtures;
 mod history;
+mod kernel_c;
 mod limits;
 mod oracle;
 mod properties;

@@ -18,8 +18,12 @@ pub struct Choice {
     pub rotation: Rotation,
 }
 
-/// A choice's pixel clock, memory and scalers, and the least that it can take of each link.
-type Need = (u64, u64, u64, [u64; 2]);
+/// A choice's pixel clock, memory and scalers, and what it takes of each link.
+type Need = (u64, u64, u64, [Demand; 2]);
+
+/// The least that can be taken of a link on which no stream is compressed, and of one on which any
+/// may be.
+type Demand = [u64; 2];
 
 pub struct Oracle<'a> {
     pub caps: &'a Capabilities,
@@ -93,6 +97,7 @@ impl Oracle<'_> {
     pub fn wire<'a>(&'a self, path: &'a Path) -> Wire<'a> {
         let target = self.target(path);
         Wire {
+            transmitter: &self.caps.transmitter,
             path,
             target,
             link: target
@@ -108,16 +113,18 @@ impl Oracle<'_> {
         &self,
         paths: impl Iterator<Item = &'a Path>,
         signal: &Signal,
-    ) -> Option<[u64; 2]> {
-        let mut links = [0; 2];
+    ) -> Option<[Demand; 2]> {
+        let mut links = [[0; 2]; 2];
         for path in paths {
             let wire = self.wire(path);
-            let encodings = wire.encodings(signal, wire.least_bpc()).into_iter();
-            let least = encodings
-                .map(|e| wire::demand(&wire.link, signal, e))
-                .min()?;
-            if let Some(id) = wire.target.link {
-                links[usize::from(id)] += least;
+            let encodings = wire.encodings(signal, 0);
+            encodings.first()?;
+            for has_dsc in [false, true] {
+                let allowed = encodings.iter().filter(|e| has_dsc || !e.compressed);
+                let least = allowed.map(|&e| wire.demand(signal, e, has_dsc)).min();
+                if let Some(id) = wire.target.link {
+                    links[usize::from(id)][usize::from(has_dsc)] += least.unwrap_or(1 << 48);
+                }
             }
         }
         Some(links)
@@ -250,7 +257,7 @@ impl Oracle<'_> {
 
     fn fit_together(&self, heads: &[HeadSpec], needs: &[Need], base: (u64, u64)) -> bool {
         let (mut clock, (mut memory, mut scalers), mut clocks) = (0, base, 0);
-        let mut links = [(0, 0); 2];
+        let mut links = [(0, [0; 2]); 2];
         for (n, (head, need)) in heads.iter().zip(needs).enumerate() {
             (clock, memory, scalers) = (clock + need.0, memory + need.1, scalers + need.2);
             clocks += u64::from(needs[..n].iter().all(|other| other.0 != need.0));
@@ -260,7 +267,7 @@ impl Oracle<'_> {
                 }
             }
             for (link, demand) in links.iter_mut().zip(need.3) {
-                link.1 += demand;
+                link.1 = [link.1[0] + demand[0], link.1[1] + demand[1]];
             }
         }
         let limits = self.caps.limits;
@@ -274,7 +281,8 @@ impl Oracle<'_> {
                 .iter()
                 .zip(links)
                 .all(|(link, (clock, demand))| {
-                    within(clock, link.pixel_clock_khz) && within(demand, wire::capacity(link))
+                    let most = wire::capacity(&self.caps.transmitter, link);
+ within(clock, link.pixel_clock_khz) && demand.iter().any(|&sum| within(sum, most))
                 })
     }
 

@@ -25,7 +25,7 @@ pub fn check(cases: u32, targets: u32, property: impl Fn(&mut Dice, &Oracle, &So
     };
     let rng = TestRng::deterministic_rng(RngAlgorithm::XorShift);
     let telling = Cell::new(0);
-    let tapes = prop::collection::vec(any::<u8>(), 1531);
+    let tapes = prop::collection::vec(any::<u8>(), 2531);
     let result = TestRunner::new_with_rng(config, rng).run(&tapes, |tape| {
         let dice = &mut Dice::new(&tape);
         let targets = dice.between(targets.div_ceil(2), targets);
@@ -61,7 +61,7 @@ fn set_of<T: Ord>(choices: &[Choice], part: impl Fn(&Choice) -> T) -> BTreeSet<T
 }
 
 /// Checks an enumeration with no pivot, and returns whether the network was supported.
-fn assert_exact(oracle: &Oracle, solver: &Solver, heads: &[HeadSpec]) -> bool {
+pub fn assert_exact(oracle: &Oracle, solver: &Solver, heads: &[HeadSpec]) -> bool {
     let mut network = build(heads);
     let result = solver.make_cofunctional(&mut network, Scope::Query(Pivot::None));
     assert_eq!(result, solver.support(&network));

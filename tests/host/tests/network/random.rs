@@ -60,13 +60,15 @@ impl<'a> Dice<'a> {
     /// Size and clock are independent, so that memory can be traded for clock.
     fn signal(&mut self) -> Signal {
         let size = self.size();
-        let axis = |n: u32| Axis::new(n as u16, 100, 110, 2000, Polarity::Positive);
+        let axis = |n: u32, total| Axis::new(n as u16, 20, 30, total, Polarity::Positive);
+        // The shorter blanking is about the least that FRL sends.
+        let (across, down) = self.maybe(6, &[(72, 20_000)]).unwrap_or((2000, 2000));
         Signal {
             interlaced: self.one_in(16),
             ..Signal::new(
                 CLOCK_KHZ * self.between(1, 7),
-                axis(size.width),
-                axis(size.height),
+                axis(size.width, across),
+                axis(size.height, down),
             )
         }
     }
@@ -106,15 +108,74 @@ pub fn link(dice: &mut Dice, carried: usize, targets: u32) -> Link {
     })
 }
 
+fn decoder(dice: &mut Dice) -> Decoder {
+    let any = Decoder::ANY;
+    if dice.one_in(2) {
+        return any;
+    }
+    Decoder {
+        slices: dice.pick(&[1, 2, 4]),
+        slice_khz: dice.pick(&[CLOCK_KHZ, 3 * CLOCK_KHZ]),
+        slice_width: dice.pick(&[4, 8, 2560]),
+        max_bpc: dice.pick(&[8, 12]),
+        max_pixel_clock_khz: dice.pick(&[4 * CLOCK_KHZ, any.max_pixel_clock_khz]),
+        max_width: dice.pick(&[10, any.max_width]),
+        ycbcr420: dice.one_in(2),
+    }
+}
+
+fn socket(dice: &mut Dice, port: Option<Standard>) -> Socket {
+    let is_hdmi = port.map(Standard::is_hdmi);
+    let on_hdmi = is_hdmi == Some(true);
+    Socket {
+        lanes: dice.maybe(2, &[1, 2]).filter(|_| is_hdmi == Some(false)),
+        max_tmds_khz: dice.maybe(2, &[3 * CLOCK_KHZ]).filter(|_| on_hdmi),
+        max_frl_gbps: dice.maybe(2, &[0, 9, 24]).filter(|_| on_hdmi),
+        ycbcr422: !dice.one_in(4),
+        ycbcr420: !dice.one_in(4),
+        dsc: !dice.one_in(3),
+        dsc_passthrough: dice.maybe(2, &[false, true]),
+        decoder: decoder(dice),
+    }
+}
+
+fn transmitter(dice: &mut Dice) -> Transmitter {
+    let mut fallbacks = || {
+        let mut all = Fallback::ALL.to_vec();
+        dice.shuffle(&mut all);
+        all.into_iter().filter(|_| !dice.one_in(3)).collect()
+    };
+    Transmitter {
+        dp_fallbacks: fallbacks(),
+        mst_fallbacks: fallbacks(),
+        mst_sharing: fallbacks(),
+        converter_fallbacks: fallbacks(),
+        hdmi_fallbacks: fallbacks(),
+        dp_max_bpc: dice.pick(&[16, 8]),
+        mst_max_bpc: dice.pick(&[16, 8]),
+        hdmi_max_bpc: dice.pick(&[16, 8]),
+        uhbr: dice.one_in(2),
+        frl: dice.one_in(2),
+        hdmi_max_tmds_khz: dice.pick(&[MAX_TMDS_KHZ, 4 * CLOCK_KHZ]),
+        hdmi_max_pixel_clock_khz: dice.pick(&[MAX_PIXEL_CLOCK_KHZ, 5 * CLOCK_KHZ]),
+        slot_align: dice.pick(&[1, 2, 4]),
+        // The largest makes it likely that a link has room only with no DSC at all.
+        fec_ppm: dice.pick(&[24_016, 0, u16::MAX]),
+        mst_mode_bpp: dice.pick(&[0, 18]),
+    }
+}
+
 fn input(dice: &mut Dice) -> Input {
     let mut depths = || dice.pick(&[Depths::PLAIN, Depths::up_to(10), Depths::PLAIN.with(12)]);
     Input {
         depths: depths(),
         subsampled_depths: depths(),
+        ycbcr422: dice.one_in(2),
         hdmi: dice.one_in(2).then(|| HdmiInput {
             tmds_khz: dice.pick(&[340_000, 3 * CLOCK_KHZ, 600_000]),
             frl_gbps: dice.pick(&[0, 0, 9, 18]),
             dsc_gbps: dice.pick(&[0, 0, 3, 9]),
+            decoder: decoder(dice),
         }),
     }
 }
@@ -125,11 +186,17 @@ pub fn adapter(dice: &mut Dice, targets: u32) -> Capabilities {
         false => targets,
     };
     let mut caps = Capabilities::new(sources as u8);
+    if dice.one_in(2) {
+        caps.transmitter = transmitter(dice);
+    }
     let sparse = dice.one_in(3);
     for _ in 0..targets {
-        let kind = dice.maybe(6, &[ConnectorKind::Virtual]);
+        let kind = dice.maybe(3, &[ConnectorKind::Virtual, ConnectorKind::HdmiA]);
         let mut target = Target::new(kind.unwrap_or(ConnectorKind::DisplayPort));
         target.port = dice.maybe(5, Standard::ALL);
+        if dice.one_in(3) {
+            target.socket = socket(dice, target.port);
+        }
         target.link = dice.pick(&[None, Some(LinkId(0)), Some(LinkId(1))]);
         if sparse {
             let ids: Vec<_> = (0..caps.sources).map(SourceId).collect();
@@ -177,6 +244,24 @@ pub fn adapter(dice: &mut Dice, targets: u32) -> Capabilities {
     caps.limits.scalers = dice.limit(0, 2);
     caps.limits.clocks = dice.limit(1, targets.min(4));
     caps.validate().unwrap();
+    caps
+}
+
+/// Returns `other` with all its targets on one dock, which is the only limit that they share.
+pub fn dock(dice: &mut Dice, other: &Capabilities) -> Capabilities {
+    let mut caps = other.try_clone().unwrap();
+    caps.limits = Default::default();
+    caps.transmitter = transmitter(dice);
+    caps.links[0] = Link::from(Transport {
+        standard: dice.pick(&[Standard::Hbr2, Standard::Hbr3, Standard::Uhbr10]),
+        lanes: dice.pick(&[4, 4, 2, 1]),
+        mst: true,
+        dsc: !dice.one_in(4),
+    });
+    for target in caps.targets.iter_mut() {
+        target.link = Some(LinkId(0));
+        target.socket = socket(dice, target.port);
+    }
     caps
 }
 
