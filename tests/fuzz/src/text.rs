@@ -5,6 +5,7 @@
 use std::{
     fmt::{self, Display},
     path::Path,
+    slice,
 };
 use vidpn_model::{
     description::{AdapterKey, Description, Error, FileKey, LinkKey, Name, TargetKey},
@@ -13,14 +14,14 @@ use vidpn_model::{
     solver::Solver,
     standards::Tables,
 };
-use vidpnctl::testing::{self as tool, Adapter, Head, Report};
+use vidpnctl::testing::{self as tool, Adapters, Head, Report};
 
 /// Opens `description` as `--file` does. No file is read: every EDID that it names is `edid`.
-pub fn open(description: &[u8], edid: &[u8]) -> anyhow::Result<Adapter> {
+pub fn open(description: &[u8], edid: &[u8]) -> anyhow::Result<Adapters> {
     let path = Path::new("fuzz.toml");
     let text = tool::decode(description).map_err(anyhow::Error::msg)?;
     let checked = tool::parse_description(path, &text, &|_| Ok(edid.to_vec()))?;
-    Adapter::from_description(checked, path)
+    Adapters::described(checked, path, None, "")
 }
 
 /// Checks that a message is one line that a terminal or a log can be trusted with.
@@ -101,8 +102,8 @@ fn binary_edid(bytes: &[u8]) {
         Err(error) => return assert_plain(error),
     }
     let adapter = open(b"name = 'a'\ntargets = [{ edid = 'e' }]", bytes).unwrap();
-    print(tool::recommend(&adapter).unwrap());
-    print(tool::show(&[adapter]).unwrap());
+    print(tool::recommend(&adapter, &[]).unwrap());
+    print(tool::show(slice::from_ref(adapter.given())).unwrap());
 }
 
 /// Writes `value` to a file of configfs, and checks that what the file shows can be written back.
@@ -198,6 +199,8 @@ pub fn description(bytes: &[u8]) {
     tool::check(&adapter, &heads).into_iter().for_each(print);
     let modes = tool::modes(&adapter, &heads, pivot.as_ref(), false);
     modes.into_iter().for_each(print);
-    tool::recommend(&adapter).into_iter().for_each(print);
-    print(tool::show(&[adapter]).unwrap());
+    for pins in [&heads[..], &[]] {
+        tool::recommend(&adapter, pins).into_iter().for_each(print);
+    }
+    print(tool::show(slice::from_ref(adapter.given())).unwrap());
 }

@@ -8,6 +8,7 @@ mod backend;
 mod commands;
 mod input;
 mod output;
+mod question;
 
 /// What the tests and the fuzzers call. This is no stable interface.
 #[doc(hidden)]
@@ -15,23 +16,24 @@ pub mod testing {
     pub use crate::{
         backend::{adapter::Adapter, edid_modes::modes as edid_modes},
         commands::{
-            check::check, describe::describe, modes::modes, recommend::recommend, show::show,
+            check::reply as check, describe::describe, modes::reply as modes,
+            recommend::reply as recommend, show::show,
         },
         input::{
             description::parse as parse_description, edid::paste::find as find_edids, head::Head,
             spelling::modes as parse_modes, text::decode,
         },
         output::Report,
+        question::Adapters,
     };
 }
 
 use crate::commands::Cli;
-use clap::Parser;
 use std::process::ExitCode;
 
 /// Runs the command that the process was given.
 pub fn main() -> ExitCode {
-    let cli = match Cli::try_parse() {
+    let cli = match Cli::from_arguments() {
         Ok(cli) => cli,
         // The message quotes the argument, which a script may have from anywhere.
         Err(error) if error.use_stderr() => {

@@ -11,6 +11,7 @@ use anyhow::{bail, Context, Result};
 use serde::Serialize;
 use std::{fmt, fs::File, path::Path};
 use vidpn_model::{
+    description::Blueprint,
     monitor::Blanking,
     network::{Remedy, Signal, Standard},
     query::{
@@ -19,12 +20,7 @@ use vidpn_model::{
     },
 };
 
-const NO_ADAPTER: &str = "\
-there is no vidpn adapter, and no --file. To ask about this machine's monitors, start with:
-  vidpnctl describe > desk.toml
-  vidpnctl modes --file desk.toml
-or name a link and its modes:
-  vidpnctl check --standard \"DP 1.4\" 4K@60 4K@60";
+const NO_ADAPTER: &str = "there is no vidpn adapter; see vidpnctl add and create";
 
 /// The name of an adapter, and where it is from.
 #[derive(Clone, Serialize)]
@@ -32,6 +28,16 @@ pub struct Identity {
     name: String,
     /// The card's node, or the description's file.
     device: String,
+}
+
+impl Identity {
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn device(&self) -> &str {
+        &self.device
+    }
 }
 
 impl fmt::Display for Identity {
@@ -143,6 +149,8 @@ pub struct Adapter {
     pub encodings: Vec<records::Encoding>,
     pub usage: Vec<records::Usage>,
     pub links: Vec<records::Link>,
+    /// What it has in place of the parts that its description leaves unknown.
+    pub stand_ins: Vec<String>,
 }
 
 impl Adapter {
@@ -170,6 +178,7 @@ impl Adapter {
             encodings: buffers.records(summary.encodings),
             usage: buffers.records(summary.usage),
             links,
+            stand_ins: Vec::new(),
         })
     }
 
@@ -178,8 +187,16 @@ impl Adapter {
     }
 
     /// Returns the adapter of a description that has come from `origin`.
-    pub fn from_description(checked: Checked, origin: &Path) -> Result<Self> {
-        let described = Described::new(checked.adapter, &checked.connectors)?;
+    pub fn from_description(checked: &Checked, origin: &Path) -> Result<Self> {
+        Ok(Self {
+            stand_ins: checked.stand_ins(),
+            ..Self::from_blueprint(checked.build()?, checked, origin)?
+        })
+    }
+
+    /// Returns the adapter of `blueprint`, which is one that `checked` may stand for.
+    pub fn from_blueprint(blueprint: Blueprint, checked: &Checked, origin: &Path) -> Result<Self> {
+        let described = Described::new(blueprint, &checked.connectors)?;
         Self::new(
             Backend::Described(Box::new(described)),
             checked.description.name().to_string(),

@@ -74,6 +74,14 @@ pub fn candidates() -> Vec<PathBuf> {
     cards.into_iter().map(|(_, path)| path).collect()
 }
 
+/// Returns the name of the card that `device` stands for, if that has another driver.
+pub fn of_other_driver(device: &str) -> Option<String> {
+    let node = fs::canonicalize(Path::new(NODES).join(device)).ok()?;
+    let card = node.strip_prefix(NODES).ok()?.to_str()?;
+    let is_other = card.starts_with("card") && !candidates().contains(&node);
+    is_other.then(|| card.to_owned())
+}
+
 /// Opens `node`, if it is a card of the driver's.
 ///
 /// The first to open a card becomes its master, and a desktop that starts at that moment fails. The

@@ -174,7 +174,7 @@ impl Directory {
         fs::remove_dir(&self.path).map_err(|error| self.explain(&self.path, error))
     }
 
-    fn child(&self, name: &str) -> Self {
+    pub fn child(&self, name: &str) -> Self {
         Self {
             adapter: self.adapter.clone(),
             path: self.path.join(name),

@@ -18,6 +18,7 @@ pub mod grant;
 pub mod group;
 pub mod hotplug;
 pub mod identity;
+pub mod mirror;
 pub mod request;
 pub mod rights;
 pub mod signals;

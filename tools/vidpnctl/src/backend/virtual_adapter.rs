@@ -7,7 +7,7 @@ use super::{
     group,
     transaction::{ChangeLock, Recovery},
 };
-use crate::input::description::Checked;
+use crate::{input::description::Checked, output::warn};
 use anyhow::{ensure, Result};
 use std::fmt::{self};
 use vidpn_model::description::{AdapterKey, FileKey, LinkKey, TargetKey};
@@ -56,6 +56,7 @@ pub fn create(lock: &ChangeLock, checked: &Checked) -> Result<Directory> {
         Directory::named(&name).is_none(),
         "there is an adapter named {name} already; try: vidpnctl destroy {name}"
     );
+    checked.stand_ins().into_iter().for_each(warn);
     let transaction = lock.begin(Recovery::Adapter(name.clone()))?;
     let directory = Directory::create(&name)?;
     fill(&directory, checked)?;

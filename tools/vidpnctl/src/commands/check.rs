@@ -2,14 +2,16 @@
 
 //! `check`: whether some heads work together.
 
-use super::options::{choose_adapter, Global, Offline, HEADS};
+use super::options::{Asked, Global, HEADS};
 use crate::{
     backend::adapter::Adapter,
-    input::head,
-    output::{configuration::Configuration, Report},
+    input::{head, link::Words},
+    output::{configuration::Configuration, reply::Reply, verdict::Verdict},
+    question::{self, Adapters},
 };
-use anyhow::Result;
+use anyhow::{ensure, Result};
 use clap::Args;
+use std::process::ExitCode;
 use vidpn_model::{
     monitor::{Blanking, Request},
     network::Signal,
@@ -20,7 +22,8 @@ use vidpn_model::{
 /// Say whether these heads work together; if not, why, and the nearest that do
 #[derive(Args)]
 #[command(after_help = format!("{HEADS}
-Connectors that are not named are dark.
+
+Connectors that are not named are dark. With no --file and no --standard, the question is about this machine.
 
 Examples:
   vidpnctl check DP-1=2560x1440@100 DP-2=2560x1440@60
@@ -33,18 +36,33 @@ pub struct Options {
     heads: Vec<String>,
 
     #[command(flatten)]
-    offline: Offline,
+    asked: Asked,
 }
 
-pub fn run(global: &Global, options: &Options) -> Result<bool> {
-    let (adapter, heads) = choose_adapter(global, &options.offline, &options.heads, true)?;
-    global.print(check(&adapter, &heads)?)
+pub fn run(global: &Global, options: &Options) -> Result<ExitCode> {
+    let words = Words {
+        heads: &options.heads,
+        ..Words::default()
+    };
+    let (adapters, mut heads) = options.asked.open(global, words)?;
+    // A file by itself asks about the preferred modes of all its monitors.
+    if heads.is_empty() {
+        let monitors = adapters.given().targets.iter().filter(|t| t.is_connected());
+        let preferred = monitors.map(|target| format!("{}=preferred", target.name).parse());
+        heads = preferred.collect::<Result<_>>()?;
+        ensure!(!heads.is_empty(), "there is no monitor to light");
+    }
+    global.reply(reply(&adapters, &heads)?)
 }
 
-pub fn check(adapter: &Adapter, heads: &[head::Head]) -> Result<impl Report> {
+pub fn reply(adapters: &Adapters, heads: &[head::Head]) -> Result<Reply<Configuration>> {
+    question::reply(adapters, |adapter, _| check(adapter, heads))
+}
+
+fn check(adapter: &Adapter, heads: &[head::Head]) -> Result<Configuration> {
     let paths = head::paths(adapter, heads)?;
     let mut report = Configuration::new(adapter, &paths, &adapter.query(&paths, QUERY_NEAREST)?)?;
-    if !report.works {
+    if report.verdict == Verdict::No {
         report.notes.extend(with_reduced_blanking(adapter, &paths)?);
     }
     Ok(report)

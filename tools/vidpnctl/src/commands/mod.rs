@@ -12,6 +12,7 @@ mod delay;
 mod deny;
 pub mod describe;
 mod destroy;
+mod help;
 mod link;
 mod manpages;
 pub mod modes;
@@ -27,7 +28,7 @@ mod why;
 
 use self::options::Global;
 use anyhow::Result;
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use std::process::ExitCode;
 
 /// Asks the vidpn display driver which modes work together, and makes virtual monitors.
@@ -37,18 +38,17 @@ use std::process::ExitCode;
     after_help = "\
 Examples:
   vidpnctl check --standard \"DP 1.4\" 4K@60 4K@60
-  vidpnctl describe > desk.toml
-  vidpnctl show
+  vidpnctl recommend
   vidpnctl modes --pin DP-1=2560x1440@100
   vidpnctl check DP-1=2560x1440@144 DP-2=2560x1440@144
-  vidpnctl recommend --file dock.toml
+  vidpnctl describe > desk.toml
   vidpnctl create dock.toml
   vidpnctl plug DP-2 --mode 2556x1179@120
   vidpnctl capture DP-2 screen.png
   vidpnctl add 2556x1179@120 --hdr
   vidpnctl stream Virtual-1 | ffmpeg -i - out.mkv
 
-Exit status: 0 for yes, 1 for no, 2 for an error."
+Exit status: 0 for yes, 1 for no, 2 for an error, 3 for \"cannot tell\"."
 )]
 pub struct Cli {
     #[command(flatten)]
@@ -58,13 +58,14 @@ pub struct Cli {
     command: Command,
 }
 
+// `help::GROUPS` divides these, in this order.
 #[derive(Subcommand)]
 enum Command {
-    Describe(describe::Options),
-    Show(show::Options),
-    Modes(modes::Options),
     Check(check::Options),
     Recommend(recommend::Options),
+    Modes(modes::Options),
+    Describe(describe::Options),
+    Show(show::Options),
     Why(why::Options),
     Add(add::Options),
     Remove(remove::Options),
@@ -89,15 +90,20 @@ fn answer(is_yes: bool) -> ExitCode {
 }
 
 impl Cli {
+    /// Parses the arguments of the process.
+    pub fn from_arguments() -> Result<Self, clap::Error> {
+        Self::from_arg_matches(&help::grouped(Self::command()).try_get_matches()?)
+    }
+
     /// Runs the command, and returns its exit status.
     pub fn run(&self) -> Result<ExitCode> {
         let global = &self.global;
         let is_yes = match &self.command {
             Command::Describe(options) => describe::run(global, options),
             Command::Show(options) => show::run(global, options),
-            Command::Modes(options) => modes::run(global, options),
-            Command::Check(options) => check::run(global, options),
-            Command::Recommend(options) => recommend::run(global, options),
+            Command::Modes(options) => return modes::run(global, options),
+            Command::Check(options) => return check::run(global, options),
+            Command::Recommend(options) => return recommend::run(global, options),
             Command::Why(options) => why::run(global, options),
             Command::Add(options) => return add::run(global, options),
             Command::Remove(options) => remove::run(global, options),

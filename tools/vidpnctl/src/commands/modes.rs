@@ -2,23 +2,31 @@
 
 //! `modes`: what works beside some pins, and what rules out the rest.
 
-use super::options::{choose_adapter, Global, Offline, HEADS};
+use super::options::{Asked, Global, HEADS};
 use crate::{
     backend::adapter::{signals, Adapter, Answer, Identity},
-    input::head::{self, Head, Pivot},
+    input::{
+        head::{self, Head, Pivot},
+        link::Words,
+    },
     output::{
+        bar::Bar,
         configuration::notes,
         join,
         link::Encoding,
+        page::Page,
         parts::{Mode, Usage},
         refusal::Refusal,
-        Report, Table,
+        reply::Reply,
+        verdict::Verdict,
+        Table,
     },
+    question::{self, Adapters, Detail, Outcome, Survey},
 };
 use anyhow::{ensure, Result};
 use clap::Args;
 use serde::Serialize;
-use std::fmt::{self, Display, Formatter};
+use std::{fmt::Display, process::ExitCode};
 use vidpn_model::{
     network::{Format, Member, Remedy, Rotation, Scaling, Set, Signal},
     query::records::{self, Path, QUERY_ENUMERATE, QUERY_NEAREST},
@@ -30,15 +38,26 @@ const MAX_ROWS: usize = 12;
 /// The most of those rows that its preferred size takes.
 const MAX_RATES: usize = 8;
 
+/// The most modes that the line on a driver names.
+const MAX_NAMED: usize = 3;
+
 /// List the modes that work with every monitor lit, and what rules out the rest
 #[derive(Args)]
 #[command(after_help = format!("{HEADS}
 
+With --standard, a MODE or a FILE by itself is a monitor whose mode is left open, unless it follows \
+--pin. With no --file and no --standard, the question is about this machine.
+
 Examples:
   vidpnctl modes
-  vidpnctl modes --pin DP-1=2560x1440@100
+  vidpnctl modes DP-1=2560x1440@100
+  vidpnctl modes --standard \"HDMI 2.0\" tv.bin
   vidpnctl modes --pin DP-1=off --pin DP-2=1920x1080,scaling=any"))]
 pub struct Options {
+    /// Heads to keep as they are, or to leave dark
+    #[arg(value_name = "HEAD")]
+    heads: Vec<String>,
+
     /// Fix a head, or leave it dark
     #[arg(long, short, value_name = "HEAD", num_args = 1..)]
     pin: Vec<String>,
@@ -52,23 +71,47 @@ pub struct Options {
     pivot: Option<Pivot>,
 
     #[command(flatten)]
-    offline: Offline,
+    asked: Asked,
 }
 
-pub fn run(global: &Global, options: &Options) -> Result<bool> {
-    let (adapter, pins) = choose_adapter(global, &options.offline, &options.pin, false)?;
-    global.print(modes(&adapter, &pins, options.pivot.as_ref(), options.all)?)
+pub fn run(global: &Global, options: &Options) -> Result<ExitCode> {
+    let words = Words {
+        heads: &options.heads,
+        pins: &options.pin,
+        lights_all: true,
+    };
+    let (adapters, pins) = options.asked.open(global, words)?;
+    let pivot = options.pivot.as_ref();
+    global.reply(reply(&adapters, &pins, pivot, options.all)?)
+}
+
+pub fn reply(
+    adapters: &Adapters,
+    pins: &[Head],
+    pivot: Option<&Pivot>,
+    all: bool,
+) -> Result<Reply<Modes>> {
+    question::reply(adapters, |adapter, detail| {
+        modes(adapter, pins, pivot, all, detail)
+    })
 }
 
 #[derive(Serialize)]
 struct Candidate {
     #[serde(flatten)]
     mode: Mode,
-    works: bool,
+    #[serde(flatten)]
+    verdict: Verdict,
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<Usage>,
     #[serde(skip)]
     remedy: Option<Remedy>,
+}
+
+impl Candidate {
+    fn works(&self) -> bool {
+        self.verdict == Verdict::Yes
+    }
 }
 
 #[derive(Serialize)]
@@ -104,10 +147,11 @@ struct Sets {
 }
 
 #[derive(Serialize)]
-struct Modes {
+pub struct Modes {
     #[serde(flatten)]
     identity: Identity,
-    works: bool,
+    #[serde(flatten)]
+    verdict: Verdict,
     connectors: Vec<Sets>,
     #[serde(flatten)]
     refusal: Option<Refusal>,
@@ -136,6 +180,7 @@ impl Sets {
         index: usize,
         answer: &Answer,
         pivot: bool,
+        detail: Detail,
     ) -> Result<Self> {
         let path = &paths[index];
         let target = adapter.target_by_id(path.connector_id)?;
@@ -150,7 +195,7 @@ impl Sets {
         let candidate = |signal: Signal| {
             let works = working.contains(&signal);
             // Only a standard brings a choice of encodings, which takes a question of its own.
-            let trial = if !works || target.has_standard() {
+            let trial = if detail == Detail::Full && (!works || target.has_standard()) {
                 Some(with_pin(adapter, paths, index, signal)?)
             } else {
                 None
@@ -162,7 +207,7 @@ impl Sets {
             let reason = trial.as_ref().and_then(|trial| trial.reason);
             Ok(Candidate {
                 mode: Mode::new(target, signal, sent.filter(|_| works), path.bpc),
-                works,
+                verdict: works.into(),
                 remedy: trial.and_then(|trial| trial.remedy),
                 reason: reason
                     .map(|reason| Usage::new(adapter, &reason))
@@ -214,14 +259,14 @@ impl Sets {
         let best = |of| {
             let mut same = all().filter(move |&index| size(index) == of);
             same.clone()
-                .find(|&index| self.modes[index].works)
+                .find(|&index| self.modes[index].works())
                 .or(same.next())
         };
         let native = all()
             .filter(|&index| size(index) == size(0))
             .take(MAX_RATES);
         let bests = all().filter(|&index| best(size(index)) == Some(index));
-        let first_working = all().find(|&index| self.modes[index].works);
+        let first_working = all().find(|&index| self.modes[index].works());
         let mut is_main = vec![false; self.modes.len()];
         for index in native.chain(first_working).chain(bests) {
             is_main[index] |= is_main.iter().filter(|&&is_main| is_main).count() < MAX_ROWS;
@@ -237,7 +282,7 @@ impl Sets {
             .zip(self.main_modes())
             .filter(|(_, is_main)| !is_main);
         let (count, working) = rest.fold((0, 0), |(all, working), (mode, _)| {
-            (all + 1, working + usize::from(mode.works))
+            (all + 1, working + usize::from(mode.works()))
         });
         let name = &self.connector;
         (count > 0).then(|| {
@@ -247,11 +292,15 @@ impl Sets {
 
     fn rows(&self, all: bool) -> Vec<[String; 7]> {
         let row = |(candidate, _): (&Candidate, bool)| {
-            let (works, remark) = match &candidate.reason {
-                _ if candidate.works && self.pinned => ("pinned", String::new()),
-                _ if candidate.works => ("yes", String::new()),
-                Some(reason) => ("no", reason.summary(candidate.remedy)),
-                None => ("no", "another monitor of its source lacks it".into()),
+            let works = if candidate.works() && self.pinned {
+                "pinned".to_owned()
+            } else {
+                candidate.verdict.to_string()
+            };
+            let remark = match (candidate.verdict, &candidate.reason) {
+                (Verdict::No, Some(reason)) => reason.summary(candidate.remedy),
+                (Verdict::No, None) => "another monitor of its source lacks it".into(),
+                _ => String::new(),
             };
             let mode = &candidate.mode;
             let label = format!("{}{}", mode.mode, if mode.preferred { " *" } else { "" });
@@ -263,7 +312,7 @@ impl Sets {
                 mode.clock(),
                 mode.bandwidth(),
                 encoding,
-                works.into(),
+                works,
                 remark,
             ]
         };
@@ -277,6 +326,47 @@ impl Sets {
         } else {
             shown.map(row).collect()
         }
+    }
+
+    /// Returns a mode as a head of this connector.
+    fn head(&self, mode: &Mode) -> String {
+        format!("{}={}", self.connector, mode.mode)
+    }
+
+    /// Makes these sets, which are the best adapter's, say what holds for all of `survey`. What
+    /// works is as the `worst` has it.
+    fn merge(&mut self, worst: Option<Self>, survey: &Survey) {
+        let verdicts = Vec::from_iter(self.modes.iter().map(|candidate| {
+            let head = self.head(&candidate.mode);
+            let each = survey.outcomes().map(|o| o.offers.contains(&head).into());
+            each.reduce(Verdict::or).unwrap_or(candidate.verdict)
+        }));
+        let mut own = std::mem::take(&mut self.modes);
+        let mut worst_modes = Vec::new();
+        match worst {
+            Some(mut worst) => {
+                worst_modes = std::mem::take(&mut worst.modes);
+                *self = worst;
+            }
+            None => {
+                self.pictures.clear();
+                self.scalings.clear();
+                self.rotations.clear();
+                self.multisampling.clear();
+            }
+        }
+        for (candidate, verdict) in own.iter_mut().zip(verdicts) {
+            let is_same = |other: &Candidate| other.mode.mode == candidate.mode.mode;
+            let same = worst_modes.iter().position(is_same);
+            if let Some(index) = same.filter(|_| verdict != Verdict::No) {
+                *candidate = worst_modes.swap_remove(index);
+            }
+            if verdict != Verdict::Yes {
+                candidate.mode.encoding = None;
+            }
+            candidate.verdict = verdict;
+        }
+        self.modes = own;
     }
 
     /// Returns the other sets that were left open, each after its name.
@@ -313,26 +403,14 @@ impl Sets {
     }
 }
 
-pub fn modes(
+fn modes(
     adapter: &Adapter,
     pins: &[Head],
     pivot: Option<&Pivot>,
     all: bool,
-) -> Result<impl Report> {
-    let mut heads = pins.to_vec();
-    for target in adapter
-        .targets
-        .iter()
-        .filter(|target| target.is_connected())
-    {
-        if !pins
-            .iter()
-            .any(|pin| pin.connector.eq_ignore_ascii_case(&target.name))
-        {
-            heads.push(Head::desktop(&target.name));
-        }
-    }
-    let mut paths = head::paths(adapter, &heads)?;
+    detail: Detail,
+) -> Result<Modes> {
+    let mut paths = head::paths(adapter, &Head::with_the_rest(adapter, pins))?;
     paths.sort_by_key(|path| path.connector_id);
 
     let mut around = (records::PIVOT_NONE, 0);
@@ -345,13 +423,13 @@ pub fn modes(
     let answer = adapter.query_around(&paths, QUERY_ENUMERATE | QUERY_NEAREST, around)?;
     let sets = (0..paths.len()).map(|index| {
         let pivot = around == (records::PIVOT_TARGET, paths[index].connector_id);
-        Sets::new(adapter, &paths, index, &answer, pivot)
+        Sets::new(adapter, &paths, index, &answer, pivot, detail)
     });
     let refusal = answer.reason.as_ref();
     let refusal = refusal.map(|reason| Refusal::new(adapter, &paths, reason, &answer));
     Ok(Modes {
         identity: adapter.identity.clone(),
-        works: refusal.is_none(),
+        verdict: refusal.is_none().into(),
         connectors: match refusal {
             None => sets.collect::<Result<_>>()?,
             Some(_) => Vec::new(),
@@ -362,55 +440,115 @@ pub fn modes(
     })
 }
 
-impl Report for Modes {
-    fn is_yes(&self) -> bool {
-        self.works
+/// Returns the first few of `heads`, and the number of the others.
+fn some_of(heads: &[&String]) -> String {
+    let (named, others) = heads.split_at(heads.len().min(MAX_NAMED));
+    match others.len() {
+        0 => join(named, " "),
+        count => format!("{} and {count} more", join(named, " ")),
     }
 }
 
-impl Display for Modes {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        if let Some(refusal) = &self.refusal {
-            write!(
-                f,
-                "No modes light every monitor with these pins.\n{refusal}"
-            )?;
-        } else if self.connectors.is_empty() {
-            writeln!(f, "There is no monitor to light.")?;
-        } else {
-            let headings = [
-                "CONNECTOR",
-                "MODE",
-                ">PIXEL CLOCK",
-                ">BANDWIDTH",
-                "ENCODING",
-                "WORKS",
-                "WHY NOT",
-            ];
-            Table::new(
-                headings,
-                self.connectors.iter().flat_map(|sets| sets.rows(self.all)),
-            )
-            .fmt(f)?;
-            if self
-                .connectors
-                .iter()
-                .flat_map(|sets| &sets.modes)
-                .any(|m| m.mode.preferred)
-            {
-                writeln!(f, "* the monitor's own favourite")?;
+impl question::Answer for Modes {
+    fn verdict(&self) -> Verdict {
+        self.verdict
+    }
+
+    fn outcome(&self) -> Outcome {
+        let all = self.connectors.iter();
+        let all = all.flat_map(|sets| sets.modes.iter().map(move |candidate| (sets, candidate)));
+        let working = all.clone().filter(|(_, candidate)| candidate.works());
+        let offers = Vec::from_iter(working.map(|(sets, candidate)| sets.head(&candidate.mode)));
+        let refusal = self.refusal.as_ref();
+        Outcome {
+            verdict: self.verdict,
+            suggestion: refusal.map_or(Vec::new(), |refusal| refusal.nearest().1.to_vec()),
+            merit: offers.len() as u64,
+            summary: match refusal {
+                Some(_) => self.verdict.to_string(),
+                None => format!("{} of {} modes work", offers.len(), all.count()),
+            },
+            cause: refusal.map(|refusal| refusal.reason().summary(None)),
+            offers,
+        }
+    }
+
+    fn contrast(own: &Outcome, other: &Outcome) -> String {
+        let only = |verdict: Verdict, a: &Outcome, b: &Outcome| {
+            let heads = Vec::from_iter(a.offers.iter().filter(|head| !b.offers.contains(head)));
+            (!heads.is_empty()).then(|| format!("{verdict} to {}", some_of(&heads)))
+        };
+        let changes = [
+            only(Verdict::Yes, other, own),
+            only(Verdict::No, own, other),
+        ];
+        join(changes.into_iter().flatten(), "; ")
+    }
+
+    fn merge(worst: Self, mut best: Self, survey: &Survey) -> Self {
+        let mut worst_sets = worst.connectors.into_iter();
+        for sets in &mut best.connectors {
+            sets.merge(worst_sets.next(), survey);
+        }
+        match &mut best.refusal {
+            Some(refusal) => refusal.set_nearest(worst.refusal),
+            None => best.refusal = worst.refusal,
+        }
+        best.verdict = survey.verdict;
+        best
+    }
+
+    fn withdraw_suggestion(&mut self) {
+        if let Some(refusal) = &mut self.refusal {
+            refusal.set_nearest(None);
+        }
+    }
+
+    fn draw_verdict(&self, page: &mut Page) {
+        let style = self.verdict.style();
+        match &self.refusal {
+            Some(refusal) if self.verdict == Verdict::No => {
+                page.headline(style, "No", "no modes light every monitor with these pins");
+                refusal.draw(page);
             }
+            Some(refusal) => {
+                let text = "whether any modes light every monitor with these pins";
+                page.headline(style, self.verdict.headline(), text);
+                refusal.draw_nearest("At least", page);
+            }
+            None if self.connectors.is_empty() => page.line("There is no monitor to light."),
+            None => self.draw_table(page),
         }
-        let rest = self
-            .connectors
-            .iter()
-            .filter(|_| !self.all)
-            .filter_map(Sets::rest);
-        for line in rest.chain(self.connectors.iter().flat_map(Sets::others)) {
-            writeln!(f, "{line}")?;
+    }
+
+    fn draw_figures(&self, page: &mut Page) {
+        self.notes.iter().for_each(|note| page.field("Note", note));
+        let refusal = self.refusal.iter().filter(|_| self.verdict == Verdict::No);
+        Bar::draw_all(&Usage::bars(refusal.map(Refusal::reason)), page);
+    }
+}
+
+impl Modes {
+    fn draw_table(&self, page: &mut Page) {
+        let headings = [
+            "CONNECTOR",
+            "MODE",
+            "?>PIXEL CLOCK",
+            "?>BANDWIDTH",
+            "?ENCODING",
+            "!WORKS",
+            "WHY NOT",
+        ];
+        let rows = self.connectors.iter().flat_map(|sets| sets.rows(self.all));
+        Table::new(headings, rows).draw(page);
+        let mut modes = self.connectors.iter().flat_map(|sets| &sets.modes);
+        if modes.any(|candidate| candidate.mode.preferred) {
+            page.line("* the monitor's own favourite");
         }
-        self.notes
-            .iter()
-            .try_for_each(|note| writeln!(f, "Note: {note}"))
+        let shortened = self.connectors.iter().filter(|_| !self.all);
+        let others = self.connectors.iter().flat_map(Sets::others);
+        for line in shortened.filter_map(Sets::rest).chain(others) {
+            page.line(line);
+        }
     }
 }

@@ -2,50 +2,121 @@
 
 //! `recommend`: modes that light every monitor.
 
-use super::options::{choose_adapter, Global, Offline};
+use super::options::{Asked, Global, HEADS};
 use crate::{
-    backend::adapter::Adapter,
-    input::head,
+    backend::adapter::{signals, Adapter},
+    input::{
+        head::{self, Head},
+        link::Words,
+    },
     output::{
         configuration::{Configuration, Unlit},
         parts::Usage,
-        Report,
+        reply::Reply,
     },
+    question::{self, Adapters},
 };
 use anyhow::Result;
 use clap::Args;
-use vidpn_model::query::records::QUERY_RECOMMEND;
+use std::process::ExitCode;
+use vidpn_model::{
+    network::{Format, Scaling, Size},
+    query::records::{Path, PIN_TIMING, QUERY_ENUMERATE, QUERY_NEAREST, QUERY_RECOMMEND},
+};
 
-/// Give modes that light every monitor
+/// Give the best modes that light every monitor
 #[derive(Args)]
-#[command(after_help = "Example:\n  vidpnctl recommend --file dock.toml")]
+#[command(after_help = format!("{HEADS}
+
+With --standard, a MODE or a FILE by itself is a monitor whose mode is left open. With no --file and \
+no --standard, the question is about this machine.
+
+Examples:
+  vidpnctl recommend
+  vidpnctl recommend --file dock.toml DP-1=2560x1440@100
+  vidpnctl recommend --standard \"DP 1.4\" 4K@144 1440p@165
+  xrandr --verbose | vidpnctl recommend -"))]
 pub struct Options {
+    /// Heads to keep as they are, or to leave dark
+    #[arg(value_name = "HEAD")]
+    heads: Vec<String>,
+
     #[command(flatten)]
-    offline: Offline,
+    asked: Asked,
 }
 
-pub fn run(global: &Global, options: &Options) -> Result<bool> {
-    let (adapter, _) = choose_adapter(global, &options.offline, &[], false)?;
-    global.print(recommend(&adapter)?)
+pub fn run(global: &Global, options: &Options) -> Result<ExitCode> {
+    let words = Words {
+        heads: &options.heads,
+        pins: &[],
+        lights_all: true,
+    };
+    let (adapters, heads) = options.asked.open(global, words)?;
+    global.reply(reply(&adapters, &heads)?)
 }
 
-pub fn recommend(adapter: &Adapter) -> Result<impl Report> {
+pub fn reply(adapters: &Adapters, heads: &[Head]) -> Result<Reply<Configuration>> {
+    question::reply(adapters, |adapter, _| match heads {
+        [] => recommend(adapter),
+        _ => recommend_beside(adapter, heads),
+    })
+}
+
+/// Returns the driver's choice of modes for `paths`, which work as they are.
+///
+/// It ranks modes only for a request that it refuses, and then sets pictures aside. So the path at
+/// `open`, whose mode is not pinned, asks for a picture that is too small for any mode.
+fn ranked(adapter: &Adapter, paths: &[Path], open: usize) -> Result<Vec<Path>> {
+    let [width, height] = adapter.summary.min_size;
+    let mut refused = paths.to_vec();
+    refused[open].pin_picture(Format::Xrgb8888, Some(Size::new(width, height)));
+    refused[open].pin_transform(Some(Scaling::Identity), None);
+    Ok(adapter.query(&refused, QUERY_NEAREST)?.suggestion)
+}
+
+/// Recommends modes for the monitors that `heads` leave open.
+fn recommend_beside(adapter: &Adapter, heads: &[Head]) -> Result<Configuration> {
+    let mut paths = head::paths(adapter, &Head::with_the_rest(adapter, heads))?;
+    paths.sort_by_key(|path| path.connector_id);
+    let answer = adapter.query(&paths, QUERY_NEAREST)?;
+    if answer.reason.is_some() {
+        return Configuration::new(adapter, &paths, &answer);
+    }
+    let is_open = |path: &Path| path.pins & PIN_TIMING == 0;
+    while let Some(open) = paths.iter().position(is_open) {
+        // The ranking is of plain desktops, and a head's options may leave it less.
+        let id = paths[open].connector_id;
+        let working = signals(&adapter.query(&paths, QUERY_ENUMERATE)?.target_modes, id);
+        let ranked = ranked(adapter, &paths, open)?;
+        let best = ranked.iter().find(|path| path.connector_id == id);
+        let best = best.and_then(|path| path.pinned().ok()?.signal);
+        let best = best.filter(|signal| working.contains(signal));
+        let Some(signal) = best.or(working.first().copied()) else {
+            break;
+        };
+        paths[open].pin_timing(signal);
+    }
+    let answer = adapter.query(&paths, QUERY_NEAREST)?;
+    Ok(Configuration::new(adapter, &paths, &answer)?.recommended(Vec::new()))
+}
+
+fn recommend(adapter: &Adapter) -> Result<Configuration> {
     let answer = adapter.query(&[], QUERY_RECOMMEND)?;
     let lit = &answer.suggestion;
-    let mut report = Configuration::new(adapter, lit, &answer)?;
+    let mut unlit = Vec::new();
     let is_lit = |id| lit.iter().any(|path| path.connector_id == id);
     for target in &adapter.targets {
         if !lit.is_empty() && target.is_connected() && !is_lit(target.id) {
             // The others are left free, so that the reason is one that no choice of theirs removes.
             let others = adapter.targets.iter().filter(|other| is_lit(other.id));
-            let heads = others.chain([target]).map(|t| head::Head::desktop(&t.name));
+            let heads = others.chain([target]).map(|t| Head::desktop(&t.name));
             let paths = head::paths(adapter, &heads.collect::<Vec<_>>())?;
             let reason = adapter.query(&paths, 0)?.reason;
-            report.unlit.push(Unlit {
+            unlit.push(Unlit {
                 connector: target.name.clone(),
                 reason: reason.map(|r| Usage::new(adapter, &r)).transpose()?,
             });
         }
     }
-    Ok(report)
+    Ok(Configuration::new(adapter, lit, &answer)?.recommended(unlit))
 }

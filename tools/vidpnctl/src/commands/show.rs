@@ -70,6 +70,8 @@ struct State {
     targets: Vec<Target>,
     paths: Vec<Head>,
     limits: Vec<Usage>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    stand_ins: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -173,6 +175,7 @@ impl State {
             targets: adapter.targets.iter().map(Target::new).collect(),
             paths: Head::all(adapter, &adapter.paths, &adapter.encodings)?,
             limits: Usage::all(adapter, &adapter.usage)?,
+            stand_ins: adapter.stand_ins.clone(),
         })
     }
 }
@@ -221,7 +224,8 @@ impl Display for State {
             Head::table(&self.paths).fmt(f)?
         }
         write!(f, "\n{}", Usage::table(&self.limits))?;
-        let mut notes = self.targets.iter().flat_map(Target::notes);
+        let notes = self.targets.iter().flat_map(Target::notes);
+        let mut notes = self.stand_ins.iter().cloned().chain(notes);
         notes.try_for_each(|note| writeln!(f, "Note: {note}"))
     }
 }

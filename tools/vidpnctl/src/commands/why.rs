@@ -6,7 +6,7 @@ use super::options::{adapters, Global};
 use crate::{
     backend::adapter::{Adapter, Identity},
     input::head,
-    output::{join, parts::Head, refusal::Refusal, Report},
+    output::{join, page::Page, parts::Head, refusal::Refusal, Report},
 };
 use anyhow::Result;
 use clap::Args;
@@ -102,42 +102,41 @@ fn why(adapters: &[Adapter]) -> Result<impl Report> {
     Ok(Why { adapters })
 }
 
-impl Display for Commit {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+impl Commit {
+    fn draw(&self, page: &mut Page) {
         let age = match self.age_ms / 1000 {
             seconds @ ..120 => format!("{seconds} s"),
             seconds @ ..7200 => format!("{} min", seconds / 60),
             seconds => format!("{} h", seconds / 3600),
         };
         let heads = join(self.heads.iter().map(Head::argument), " ");
-        write!(f, "#{}, {age} ago", self.sequence)?;
-        if !self.command.is_empty() {
-            write!(f, ", from {}", self.command)?;
-        }
-        writeln!(f, ": {heads}")?;
-        self.refusal.fmt(f)
+        let from = match self.command.as_str() {
+            "" => String::new(),
+            command => format!(", from {command}"),
+        };
+        page.line(format_args!("#{}, {age} ago{from}: {heads}", self.sequence));
+        self.refusal.draw(page);
     }
 }
 
-impl Display for Log {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        if self.refusals.is_empty() {
-            writeln!(f, "{} has refused no commit.", self.identity)
-        } else {
-            write!(
-                f,
-                "{} refused:\n{}",
-                self.identity,
-                join(&self.refusals, "")
-            )
+impl Report for Why {
+    fn draw(&self, page: &mut Page) {
+        for (place, log) in self.adapters.iter().enumerate() {
+            if place != 0 {
+                page.gap();
+            }
+            if log.refusals.is_empty() {
+                page.line(format_args!("{} has refused no commit.", log.identity));
+            } else {
+                page.line(format_args!("{} refused:", log.identity));
+            }
+            log.refusals.iter().for_each(|commit| commit.draw(page));
         }
     }
 }
-
-impl Report for Why {}
 
 impl Display for Why {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.write_str(&join(&self.adapters, "\n"))
+        f.write_str(&Page::plain(|page| self.draw(page)))
     }
 }

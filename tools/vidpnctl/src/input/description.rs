@@ -7,18 +7,21 @@ use super::{
     file,
     spelling::{self, values},
     text,
+    unknown::{Open, OpenKeys, Part, Unknown, UNKNOWN, UNLIMITED},
 };
 use crate::output::{join, one_line, warn};
-use anyhow::{anyhow, Context, Error, Result};
+use anyhow::{anyhow, ensure, Context, Error, Result};
 use std::{fmt::Display, ops::Range, path::Path};
 use toml::{
     de::{DeTable, DeValue},
     Spanned,
 };
 use vidpn_model::{
-    description::{self, AdapterKey, Blueprint, Description, FileKey, LinkKey, Place, TargetKey},
+    description::{
+        self, AdapterKey, Blueprint, Description, FileKey, LinkKey, Name, Place, TargetKey,
+    },
     monitor::{edid::BLOCK_LEN, Blanking},
-    network::{Link, LinkId},
+    network::LinkId,
     standards::Tables,
 };
 
@@ -41,6 +44,40 @@ pub struct Checked {
     pub connectors: Vec<Option<String>>,
     /// The group that may change and see its monitors.
     pub group: Option<String>,
+    /// The parts that may be several ways. Those that are written as unknown have their first.
+    pub unknowns: Vec<Unknown>,
+}
+
+impl Checked {
+    /// Checks a description that has come from no file, and names its connectors.
+    pub fn new(
+        description: Description,
+        connectors: Vec<String>,
+    ) -> Result<Self, description::Error> {
+        Ok(Self {
+            adapter: description.build(&Tables)?,
+            description,
+            connectors: connectors.into_iter().map(Some).collect(),
+            group: None,
+            unknowns: Vec::new(),
+        })
+    }
+
+    /// Builds the description as it is now.
+    pub fn build(&self) -> Result<Blueprint> {
+        let blueprint = self.description.build(&Tables);
+        blueprint.map_err(|error| anyhow!("{error}"))
+    }
+
+    /// Returns what stands for each unknown part, for a command that can take only one adapter.
+    pub fn stand_ins(&self) -> Vec<String> {
+        let connector = |index: usize| {
+            let given = self.connectors[index].clone();
+            given.unwrap_or(format!("target {index}"))
+        };
+        let all = self.unknowns.iter();
+        all.map(|unknown| unknown.stand_in(connector)).collect()
+    }
 }
 
 /// An entry of a table: its key in lower case, its place in the text, and its value.
@@ -77,6 +114,7 @@ struct Reader<'a> {
     /// Where each key is in the text, for the mistakes that are found only once all keys are read.
     spans: Vec<(Place, &'static str, Range<usize>)>,
     connectors: Vec<Option<String>>,
+    open_keys: OpenKeys,
     read_edid: &'a dyn Fn(&Path) -> Result<Vec<u8>>,
 }
 
@@ -105,9 +143,15 @@ pub fn parse(
         text: &text,
         spans: Vec::new(),
         connectors: Vec::new(),
+        open_keys: OpenKeys::default(),
         read_edid,
     }
     .document()
+}
+
+/// Returns what is wrong with a value, for an error that names its place itself.
+fn problem(error: description::Error) -> Error {
+    anyhow!("{}", error.problem)
 }
 
 impl Reader<'_> {
@@ -201,6 +245,34 @@ impl Reader<'_> {
         Ok(items?.join(separator))
     }
 
+    /// Sets a key that may be left open. `set` takes one value as the description spells it, and
+    /// returns that in the driver's form.
+    fn set_or_open(
+        &mut self,
+        entry: &Entry<'_>,
+        (part, key): (Part, &'static str),
+        mut set: impl FnMut(&str) -> Result<String>,
+    ) -> Result<()> {
+        let open = if entry.value.is_array() {
+            // This refuses an empty list.
+            self.list(entry, "")?;
+            let value = |item: &Entry<'_>| {
+                set(&self.scalar(item)?).map_err(|error| self.error_at(item, error))
+            };
+            Open::OneOf(entry.items().iter().map(value).collect::<Result<_>>()?)
+        } else {
+            let text = self.scalar(entry)?;
+            match text.trim().to_lowercase().as_str() {
+                UNKNOWN => Open::Unknown,
+                UNLIMITED if key == LinkKey::Standard.name() => Open::Unlimited,
+                _ => return set(&text).map(drop).map_err(|e| self.error_at(entry, e)),
+            }
+        };
+        let stand_in = self.open_keys.add(part, key, open);
+        let result = stand_in.and_then(|value| value.as_deref().map(set).transpose());
+        result.map(drop).map_err(|e| self.error_at(entry, e))
+    }
+
     fn document(mut self) -> Result<Checked> {
         let table = DeTable::parse(self.text).map_err(|error| self.syntax_error(&error))?;
         let value = DeValue::Table(table.into_inner());
@@ -243,19 +315,37 @@ impl Reader<'_> {
             self.target(&mut description, index, target)?;
         }
 
-        let adapter = description.build(&Tables).map_err(|error| {
+        let explain = |error: description::Error| {
             let span = self.span(error.place, error.key).or(match error.place {
                 Place::Target(index) => targets.get(index).map(|target| &target.span),
                 _ => None,
             });
             self.error(span.unwrap_or(&name.span), error.key, error.problem)
-        })?;
+        };
+        let mut adapter = description.build(&Tables).map_err(explain)?;
         self.warn_of_idle_links(&adapter);
+        // `describe` gives each target its connector and its EDID.
+        let is_real = self
+            .connectors
+            .iter()
+            .enumerate()
+            .map(|(index, connector)| {
+                connector.is_some() && !description.file(index, FileKey::Edid).is_empty()
+            });
+        let is_real = Vec::from_iter(is_real);
+        let unknowns = self.open_keys.unknowns(&description, &adapter, &is_real);
+        if unknowns.iter().any(|unknown| unknown.is_written) {
+            for unknown in unknowns.iter().filter(|unknown| unknown.is_written) {
+                unknown.choose(0, &mut description)?;
+            }
+            adapter = description.build(&Tables).map_err(explain)?;
+        }
         Ok(Checked {
             description,
             adapter,
             group: find("group").map(|entry| self.scalar(entry)).transpose()?,
             connectors: self.connectors,
+            unknowns,
         })
     }
 
@@ -270,14 +360,12 @@ impl Reader<'_> {
     /// Warns of each link that limits nothing, which is most likely a mistake.
     fn warn_of_idle_links(&self, adapter: &Blueprint) {
         let caps = &adapter.capabilities;
-        for ((id, &name), link) in (0..).zip(adapter.links.iter()).zip(caps.links.iter()) {
-            let problem = if caps.targets_on(LinkId(id)).is_empty() {
-                format!("no target uses this link; add link = \"{name}\" to those that do")
-            } else if *link == Link::default() {
-                "this link has no standard, so anything fits on it".into()
-            } else {
+        for (id, &name) in (0..).zip(adapter.links.iter()) {
+            if !caps.targets_on(LinkId(id)).is_empty() || self.open_keys.may_use(name) {
                 continue;
-            };
+            }
+            let problem =
+                format!("no target uses this link; add link = \"{name}\" to those that do");
             let span = self
                 .span(Place::Link(name), "")
                 .cloned()
@@ -321,18 +409,60 @@ impl Reader<'_> {
 
     fn links(&mut self, to: &mut Description, table: &Entry<'_>) -> Result<()> {
         for link in self.entries(table)? {
-            let place = Place::Link(self.accept(&link, to.add_link(&link.key))?);
+            let name = self.accept(&link, to.add_link(&link.key))?;
+            let place = Place::Link(name);
             self.spans.push((place, "", link.span.clone()));
             for entry in self.entries(&link)? {
                 let key = LinkKey::from_name(&entry.key);
                 let key = key.ok_or_else(|| self.unknown(&entry, LinkKey::ALL))?;
-                let text = values::of_link(key, &self.scalar(&entry)?);
-                let text = text.map_err(|error| self.error_at(&entry, error))?;
-                self.accept(&entry, to.set_link(&link.key, key, &text))?;
+                let mut set = |text: &str| {
+                    let text = values::of_link(key, text)?;
+                    to.set_link(&link.key, key, &text).map_err(problem)?;
+                    Ok(text)
+                };
+                if matches!(key, LinkKey::Standard | LinkKey::Lanes | LinkKey::Dsc) {
+                    self.set_or_open(&entry, (Part::Link(name), key.name()), set)?;
+                } else {
+                    set(&self.scalar(&entry)?).map_err(|error| self.error_at(&entry, error))?;
+                }
                 self.spans.push((place, key.name(), entry.span));
             }
         }
         Ok(())
+    }
+
+    fn target_key(
+        &mut self,
+        to: &mut Description,
+        index: usize,
+        key: TargetKey,
+        entry: &Entry<'_>,
+    ) -> Result<()> {
+        let is_wiring = key == TargetKey::Link && entry.value.is_array();
+        let mut set = |text: &str| {
+            let text = values::of_target(key, text)?;
+            to.set_target(index, key, &text).map_err(problem)?;
+            // Only one of several links is checked with the rest of the description.
+            let is_link = Name::new(&text).is_ok_and(|name| to.link_index(name).is_some());
+            ensure!(
+                !is_wiring || is_link,
+                "expected one of the adapter's links, not {text:?}"
+            );
+            Ok(text)
+        };
+        let text = match key {
+            TargetKey::Standard => {
+                return self.set_or_open(entry, (Part::Socket(index), key.name()), set)
+            }
+            _ if is_wiring => {
+                return self.set_or_open(entry, (Part::Wiring(index), key.name()), set)
+            }
+            TargetKey::Sources => self.list(entry, " ")?,
+            TargetKey::SizeMm | TargetKey::MaxSize => self.list(entry, "x")?,
+            TargetKey::Vrr => self.list(entry, "-")?,
+            _ => self.scalar(entry)?,
+        };
+        set(&text).map(drop).map_err(|e| self.error_at(entry, e))
     }
 
     fn target(&mut self, to: &mut Description, index: usize, table: &Entry<'_>) -> Result<()> {
@@ -341,15 +471,7 @@ impl Reader<'_> {
         let mut connector = None;
         for entry in self.entries(table)? {
             let name = if let Some(key) = TargetKey::from_name(&entry.key) {
-                let text = match key {
-                    TargetKey::Sources => self.list(&entry, " ")?,
-                    TargetKey::SizeMm | TargetKey::MaxSize => self.list(&entry, "x")?,
-                    TargetKey::Vrr => self.list(&entry, "-")?,
-                    _ => self.scalar(&entry)?,
-                };
-                let text =
-                    values::of_target(key, &text).map_err(|error| self.error_at(&entry, error))?;
-                self.accept(&entry, to.set_target(index, key, &text))?;
+                self.target_key(to, index, key, &entry)?;
                 key.name()
             } else if let Some(key) = FileKey::from_name(&entry.key) {
                 if file.replace((key, entry.clone())).is_some() {

@@ -119,6 +119,15 @@ impl Head {
         }
     }
 
+    /// Returns `heads`, and a desktop with any mode for each other monitor of `adapter`.
+    pub fn with_the_rest(adapter: &Adapter, heads: &[Self]) -> Vec<Self> {
+        let is_named = |name: &str| heads.iter().any(|h| h.connector.eq_ignore_ascii_case(name));
+        let monitors = adapter.targets.iter().filter(|t| t.is_connected());
+        let rest = monitors.filter(|target| !is_named(&target.name));
+        let rest = rest.map(|target| Self::desktop(&target.name));
+        heads.iter().cloned().chain(rest).collect()
+    }
+
     fn set(&mut self, key: &str, value: &str) -> Result<()> {
         match key {
             "picture" => {

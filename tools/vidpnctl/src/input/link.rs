@@ -9,7 +9,7 @@ use super::{
     head::{self, Head},
     spelling,
 };
-use crate::{backend::adapter::Adapter, output::warn};
+use crate::output::warn;
 use anyhow::{anyhow, bail, ensure, Result};
 use clap::Args;
 use std::path::{Path, PathBuf};
@@ -17,7 +17,6 @@ use vidpn_model::{
     description::{self, Description, FileKey, LinkKey, TargetKey},
     monitor::{Blanking, Request},
     network::{ConnectorKind, Standard},
-    standards::Tables,
 };
 
 #[derive(Args)]
@@ -41,6 +40,18 @@ pub struct LinkOptions {
     /// A monitor on that link, or all those of a listing such as xrandr --verbose
     #[arg(long, short, value_name = "FILE", requires = "standard")]
     pub edid: Vec<PathBuf>,
+}
+
+/// The heads of a command line.
+#[derive(Clone, Copy, Default)]
+pub struct Words<'a> {
+    /// The arguments, of which the first may be a file.
+    pub heads: &'a [String],
+    /// The heads that follow `--pin`.
+    pub pins: &'a [String],
+    /// Whether monitors that no head names are lit too. A `MODE` or a `FILE` by itself then only
+    /// adds a monitor.
+    pub lights_all: bool,
 }
 
 const LINK: &str = "cable";
@@ -149,12 +160,13 @@ impl Question {
     }
 
     /// Adds the monitors that `text` names, and returns its heads. It is `MODE`, `FILE`, `FILE=MODE`
-    /// or `CONNECTOR=MODE`, and options may follow.
-    fn heads(&mut self, text: &str, plain: Blanking) -> Result<Vec<Head>> {
+    /// or `CONNECTOR=MODE`, and options may follow. With `is_open`, the first two pin no mode.
+    fn heads(&mut self, text: &str, plain: Blanking, is_open: bool) -> Result<Vec<Head>> {
         let fields = head::fields(text);
         let (left, mode) = fields[0]
             .split_once('=')
             .map_or((&*fields[0], None), |(l, m)| (l, Some(m)));
+        let is_open = is_open && mode.is_none();
         let is_file = file::exists(Path::new(left));
         let (connectors, mode) = match (mode, spelling::mode(mode.unwrap_or(left))) {
             (Some(mode), _) if self.has(left) => (vec![left.to_owned()], mode),
@@ -173,6 +185,10 @@ impl Question {
                 bail!("there is no file {left}, and it is not a connector's name such as DP-1")
             }
         };
+        if is_open && fields.len() == 1 {
+            return Ok(Vec::new());
+        }
+        let mode = if is_open { "any" } else { mode };
         let head = |connector: &String| {
             let fields = [format!("{connector}={mode}")]
                 .into_iter()
@@ -183,22 +199,22 @@ impl Question {
     }
 }
 
-/// Returns the adapter that a link of `standard` makes with the monitors of `--edid` and of `heads`,
-/// and those heads. With `rest_is_dark`, the monitors that no head names will not count.
+/// Returns the description that a link of `standard` makes with the monitors of `--edid` and of
+/// `words`, and the heads of those.
 pub fn ask(
     standard: Standard,
     options: &LinkOptions,
-    heads: &[String],
-    rest_is_dark: bool,
-) -> Result<(Adapter, Vec<Head>)> {
+    words: Words<'_>,
+) -> Result<(Checked, Vec<Head>)> {
     let mut question = Question::new(standard, options).map_err(explain)?;
     for file in &options.edid {
         question.add_edids(file)?;
     }
     let given = question.connectors.clone();
     let mut parsed: Vec<Head> = Vec::new();
-    for text in heads {
-        let heads = question.heads(text, Blanking::plain(Some(standard), None));
+    let heads = words.heads.iter().map(|text| (text, words.lights_all));
+    for (text, is_open) in heads.chain(words.pins.iter().map(|text| (text, false))) {
+        let heads = question.heads(text, Blanking::plain(Some(standard), None), is_open);
         parsed.extend(heads.map_err(|error| error.context(text.clone()))?);
     }
     // A mode beside `--edid` is most likely meant for that monitor, but has made another.
@@ -209,22 +225,14 @@ pub fn ask(
     };
     if let Some(name) = given.iter().find(|name| !is_named(name)) {
         ensure!(
-            !rest_is_dark || question.connectors.len() == given.len(),
+            words.lights_all || question.connectors.len() == given.len(),
             "{name}, from --edid, would stay dark while another monitor is added; write {name}=MODE, {name}=preferred or {name}=off"
         );
     }
     ensure!(
         !question.connectors.is_empty(),
-        "name the monitors with --edid FILE, or give check their modes"
+        "name each monitor by its best mode, such as 4K@60, or by the file of its EDID"
     );
-    let checked = Checked {
-        group: None,
-        adapter: question.description.build(&Tables).map_err(explain)?,
-        description: question.description,
-        connectors: question.connectors.into_iter().map(Some).collect(),
-    };
-    Ok((
-        Adapter::from_description(checked, Path::new(standard.name()))?,
-        parsed,
-    ))
+    let checked = Checked::new(question.description, question.connectors).map_err(explain)?;
+    Ok((checked, parsed))
 }

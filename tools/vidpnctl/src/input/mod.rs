@@ -12,3 +12,4 @@ pub mod matching;
 pub mod monitor;
 pub mod spelling;
 pub mod text;
+pub mod unknown;

@@ -3,17 +3,20 @@
 //! The report of `check` and `recommend`: one configuration, and whether it works.
 
 use super::{
+    bar::Bar,
+    page::Page,
     parts::{Head, Usage},
     refusal::Refusal,
-    terminal::{join, Report},
+    terminal::{in_words, join},
+    verdict::Verdict,
 };
 use crate::{
-    backend::adapter::{Adapter, Answer, Identity},
+    backend::adapter::{self, Adapter, Identity},
     input::matching::spell,
+    question::{Answer, Outcome, Survey},
 };
 use anyhow::Result;
 use serde::Serialize;
-use std::fmt::{self, Display, Formatter};
 use vidpn_model::query::records::Path;
 
 /// Some heads, and whether they work together.
@@ -21,7 +24,8 @@ use vidpn_model::query::records::Path;
 pub struct Configuration {
     #[serde(flatten)]
     identity: Identity,
-    pub works: bool,
+    #[serde(flatten)]
+    pub verdict: Verdict,
     heads: Vec<Head>,
     /// What the heads use, if they work.
     limits: Vec<Usage>,
@@ -29,8 +33,14 @@ pub struct Configuration {
     refusal: Option<Refusal>,
     /// Monitors that a recommendation cannot light.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub unlit: Vec<Unlit>,
+    unlit: Vec<Unlit>,
     pub notes: Vec<String>,
+    /// Whether the heads are a recommendation, and not what was asked about.
+    #[serde(skip)]
+    is_choice: bool,
+    /// The recommendation for the best that is possible, where that is another.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    at_best: Vec<String>,
 }
 
 /// A monitor that stays dark.
@@ -60,56 +70,161 @@ pub fn notes(adapter: &Adapter, paths: &[Path]) -> Result<Vec<String>> {
 }
 
 impl Configuration {
-    pub fn new(adapter: &Adapter, paths: &[Path], answer: &Answer) -> Result<Self> {
+    pub fn new(adapter: &Adapter, paths: &[Path], answer: &adapter::Answer) -> Result<Self> {
         let refusal = answer.reason.as_ref();
         let refusal = refusal.map(|reason| Refusal::new(adapter, paths, reason, answer));
         let works = refusal.is_none();
         Ok(Self {
             identity: adapter.identity.clone(),
-            works,
+            verdict: works.into(),
             heads: Head::all(adapter, paths, if works { &answer.encodings } else { &[] })?,
             limits: Usage::all(adapter, if works { &answer.usage } else { &[] })?,
             refusal: refusal.transpose()?,
             unlit: Vec::new(),
             notes: notes(adapter, paths)?,
+            is_choice: false,
+            at_best: Vec::new(),
         })
     }
-}
 
-impl Report for Configuration {
-    fn is_yes(&self) -> bool {
-        self.works && self.unlit.is_empty()
+    /// Makes the heads a recommendation, which leaves `unlit` dark.
+    pub fn recommended(self, unlit: Vec<Unlit>) -> Self {
+        Self {
+            verdict: self.verdict.min(unlit.is_empty().into()),
+            unlit,
+            is_choice: true,
+            ..self
+        }
+    }
+
+    /// Returns the heads as `check` takes them, with those that stay dark.
+    fn arguments(&self) -> Vec<String> {
+        let dark = self.unlit.iter().map(|u| format!("{}=off", u.connector));
+        self.heads.iter().map(Head::argument).chain(dark).collect()
+    }
+
+    /// Returns what the heads give up to fit, if anything.
+    fn concessions(&self) -> Option<String> {
+        let sent = self.heads.iter().filter_map(|head| {
+            let encoding = head.mode()?.encoding.filter(|sent| sent.is_reduced())?;
+            Some((&head.connector, encoding.to_string()))
+        });
+        let sent = Vec::from_iter(sent);
+        let phrases = sent.chunk_by(|a, b| a.1 == b.1).map(|alike| {
+            let connectors = in_words(alike.iter().map(|(connector, _)| connector));
+            format!("{connectors} at {}", alike[0].1)
+        });
+        Some(join(phrases, ", ")).filter(|_| !sent.is_empty())
     }
 }
 
-impl Display for Configuration {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let heads = if self.heads.is_empty() {
-            "nothing lit".to_owned()
-        } else {
-            join(self.heads.iter().map(Head::argument), " ")
+impl Answer for Configuration {
+    fn is_choice(&self) -> bool {
+        self.is_choice
+    }
+
+    fn verdict(&self) -> Verdict {
+        self.verdict
+    }
+
+    fn outcome(&self) -> Outcome {
+        let arguments = self.arguments();
+        let is_offer = self.is_choice && self.refusal.is_none();
+        let (heads, suggestion) = match &self.refusal {
+            Some(refusal) => refusal.nearest(),
+            None if is_offer => (&self.heads[..], &arguments[..]),
+            None => Default::default(),
         };
-        if let Some(refusal) = &self.refusal {
-            write!(f, "No: {heads}\n{refusal}")?;
-        } else {
-            writeln!(f, "Works: {heads}")?;
+        let clocks = heads.iter().filter_map(Head::mode);
+        Outcome {
+            verdict: self.verdict,
+            offers: if is_offer { suggestion } else { &[] }.to_vec(),
+            suggestion: suggestion.to_vec(),
+            merit: clocks.map(|mode| u64::from(mode.pixel_clock_khz)).sum(),
+            summary: if is_offer {
+                arguments.join(" ")
+            } else {
+                self.verdict.to_string()
+            },
+            cause: match &self.refusal {
+                Some(refusal) => Some(refusal.reason().summary(None)),
+                None => self.concessions(),
+            },
         }
-        for Unlit { connector, reason } in &self.unlit {
-            let reason = reason
-                .as_ref()
-                .map(|reason| format!(": {}", reason.message));
-            writeln!(f, "  {connector} stays dark{}", reason.unwrap_or_default())?;
+    }
+
+    fn contrast(_: &Outcome, other: &Outcome) -> String {
+        other.in_words()
+    }
+
+    fn merge(mut worst: Self, mut best: Self, survey: &Survey) -> Self {
+        if best.is_choice && best.refusal.is_none() && !survey.is_unanimous() {
+            worst.at_best = best.arguments();
+            worst.is_choice = true;
         }
-        for note in &self.notes {
-            writeln!(f, "  Note:     {note}")?;
+        // A "no" needs the reason that no link removes, and advice that every link bears.
+        if survey.verdict == Verdict::No && survey.is_unanimous() {
+            if let Some(refusal) = &mut best.refusal {
+                refusal.set_nearest(worst.refusal);
+            }
+            best.notes = worst.notes;
+            return best;
         }
-        if self.works && !self.heads.is_empty() {
-            write!(f, "\n{}", Head::table(&self.heads))?;
-            if self.limits.iter().any(Usage::is_limiting) {
-                let bounded = self.limits.iter().filter(|usage| usage.is_limiting());
-                write!(f, "\n{}", Usage::table(bounded))?;
+        worst.verdict = survey.verdict;
+        worst
+    }
+
+    fn withdraw_suggestion(&mut self) {
+        match &mut self.refusal {
+            Some(refusal) => refusal.set_nearest(None),
+            None => {
+                self.heads.clear();
+                self.limits.clear();
             }
         }
-        Ok(())
+    }
+
+    fn draw_verdict(&self, page: &mut Page) {
+        let heads = Some(self.arguments().join(" ")).filter(|_| !self.heads.is_empty());
+        let text = match self.verdict {
+            Verdict::CannotTell if self.is_choice => "the best modes depend on what is missing",
+            Verdict::No if !self.unlit.is_empty() => "not every monitor can be lit",
+            _ => heads.as_deref().unwrap_or("nothing lit"),
+        };
+        page.headline(self.verdict.style(), self.verdict.headline(), text);
+        let is_no = self.verdict == Verdict::No;
+        for Unlit { connector, reason } in self.unlit.iter().filter(|_| is_no) {
+            let reason = reason.iter().map(|reason| reason.message.as_str());
+            let dark = format!("{connector} stays dark");
+            page.field("Reason", join([&*dark].into_iter().chain(reason), ": "));
+        }
+        match (&self.refusal, &heads) {
+            (Some(refusal), _) if is_no => refusal.draw(page),
+            (Some(refusal), _) => refusal.draw_nearest("At least", page),
+            (None, Some(heads)) if !self.at_best.is_empty() => page.field("At least", heads),
+            (None, Some(heads)) if is_no => page.field("Nearest", heads),
+            (None, _) => {}
+        }
+        if !self.at_best.is_empty() {
+            page.field("At best", self.at_best.join(" "));
+        }
+    }
+
+    fn draw_figures(&self, page: &mut Page) {
+        self.notes.iter().for_each(|note| page.field("Note", note));
+        if self.verdict == Verdict::CannotTell {
+            return;
+        }
+        if self.refusal.is_none() && !self.heads.is_empty() {
+            page.gap();
+            Head::table(&self.heads).draw(page);
+        }
+        let limits = Vec::from_iter(self.limits.iter().filter(|usage| usage.is_limiting()));
+        if !limits.is_empty() {
+            page.gap();
+            Usage::table(limits).draw(page);
+        }
+        let overloaded = self.refusal.iter().map(Refusal::reason);
+        Bar::draw_all(&Usage::bars(self.limits.iter().chain(overloaded)), page);
     }
 }

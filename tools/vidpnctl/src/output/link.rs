@@ -87,6 +87,11 @@ impl Encoding {
         encoding
     }
 
+    /// Returns whether anything is given up: depth, colour, or what compression loses.
+    pub fn is_reduced(self) -> bool {
+        self.bpc < PLAIN_BPC || self.bits_per_pixel < u16::from(self.bpc) * 3
+    }
+
     fn model(self) -> network::Encoding {
         network::Encoding {
             bpc: self.bpc,

@@ -2,17 +2,22 @@
 
 //! What the user gets: text, JSON, tables, descriptions, pictures and video.
 
+pub mod bar;
 pub mod cause;
 pub mod configuration;
 pub mod description;
 pub mod done;
 pub mod file;
 pub mod link;
+pub mod page;
 pub mod parts;
 pub mod picture;
 pub mod refusal;
+pub mod reply;
 mod table;
 mod terminal;
+pub mod unknowns;
+pub mod verdict;
 pub mod video;
 
 pub use self::{

@@ -2,7 +2,7 @@
 
 //! What several reports are made of: modes, heads and the use of limits.
 
-use super::{link::Encoding, table::Table, terminal::join};
+use super::{bar::Bar, link::Encoding, table::Table, terminal::join};
 use crate::{
     backend::adapter::{optional_text, Adapter, Target},
     input::matching::spell,
@@ -22,7 +22,7 @@ pub struct Mode {
     pub width: u32,
     pub height: u32,
     refresh_hz: f64,
-    pixel_clock_khz: u32,
+    pub pixel_clock_khz: u32,
     bandwidth_kbps: u64,
     pub preferred: bool,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
@@ -120,6 +120,10 @@ impl Head {
         format!("{}={mode}", self.connector)
     }
 
+    pub fn mode(&self) -> Option<&Mode> {
+        self.mode.as_ref()
+    }
+
     fn picture(&self) -> String {
         let scaling = self.scaling.filter(|&s| s != Scaling::Identity.name());
         let rotation = self.rotation.filter(|&r| r != Rotation::R0.name());
@@ -133,7 +137,7 @@ impl Head {
         join(words.into_iter().flatten(), " ")
     }
 
-    pub fn table(heads: &[Self]) -> Table<7> {
+    pub fn table(heads: &[Self]) -> Table {
         let rows = heads.iter().map(|head| {
             let mode = head.mode.as_ref();
             [
@@ -148,10 +152,10 @@ impl Head {
         });
         let headings = [
             "CONNECTOR",
-            "SOURCE",
+            "?SOURCE",
             "MODE",
-            ">PIXEL CLOCK",
-            ">BANDWIDTH",
+            "?>PIXEL CLOCK",
+            "?>BANDWIDTH",
             "ENCODING",
             "PICTURE",
         ];
@@ -255,7 +259,25 @@ impl Usage {
         self.needed != 0 && self.available.is_some()
     }
 
-    pub fn table<'a>(limits: impl IntoIterator<Item = &'a Self>) -> Table<4> {
+    /// Returns a bar for each of `limits` that is a link's.
+    pub fn bars<'a>(limits: impl IntoIterator<Item = &'a Self>) -> Vec<Bar> {
+        let is_links = |usage: &&Self| usage.link.is_some() && usage.is_limiting();
+        let limits = Vec::from_iter(limits.into_iter().filter(is_links));
+        let bar = |usage: &&Self| {
+            let is_only = limits.iter().filter(|o| o.link == usage.link).count() == 1;
+            let title = usage.title().filter(|_| !is_only);
+            let users = usage.users.iter();
+            Some(Bar {
+                title: title.unwrap_or(format!("link {}", usage.link.as_ref()?)),
+                shares: users.map(|u| (u.connector.clone(), u.amount)).collect(),
+                needed: usage.needed,
+                available: usage.available?,
+            })
+        };
+        limits.iter().filter_map(bar).collect()
+    }
+
+    pub fn table<'a>(limits: impl IntoIterator<Item = &'a Self>) -> Table {
         let rows = limits.into_iter().map(|usage| {
             let unit = usage.kind.map_or(Unit::Count, Limit::unit);
             let share_unit = usage.kind.map_or(Unit::Count, Limit::share_unit);

@@ -4,6 +4,7 @@
 
 use super::{
     link::Encoding,
+    page::Page,
     parts::{Head, Usage},
     terminal::join,
 };
@@ -13,7 +14,6 @@ use crate::{
 };
 use anyhow::Result;
 use serde::Serialize;
-use std::fmt::{self, Display, Formatter};
 use vidpn_model::{
     network::{Remedy, Size},
     query::records::{self, Path, QUERY_ENUMERATE},
@@ -123,23 +123,40 @@ impl Refusal {
             dark,
         })
     }
-}
 
-impl Display for Refusal {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        writeln!(f, "  Reason:   {}", self.reason.message)?;
+    pub fn reason(&self) -> &Usage {
+        &self.reason
+    }
+
+    /// Returns the nearest heads that work, and their words on a command line.
+    pub fn nearest(&self) -> (&[Head], &[String]) {
+        (&self.nearest, &self.arguments)
+    }
+
+    /// Takes the nearest heads of `other` in place of its own, or none.
+    pub fn set_nearest(&mut self, other: Option<Self>) {
+        (self.nearest, self.dark, self.arguments) = other
+            .map(|other| (other.nearest, other.dark, other.arguments))
+            .unwrap_or_default();
+    }
+
+    /// Draws the nearest heads, under `label`.
+    pub fn draw_nearest(&self, label: &str, page: &mut Page) {
+        let plain = self.reason.is_scaling().then_some("(unscaled)");
+        let words = self.arguments.iter().map(String::as_str).chain(plain);
         if !self.nearest.is_empty() {
-            let plain = if self.reason.is_scaling() {
-                " (unscaled)"
-            } else {
-                ""
-            };
-            writeln!(f, "  Nearest:  {}{plain}", self.arguments.join(" "))?;
+            page.field(label, join(words, " "));
         }
+    }
+
+    pub fn draw(&self, page: &mut Page) {
+        page.field("Reason", &self.reason.message);
+        self.draw_nearest("Nearest", page);
         if !self.common_sizes.is_empty() {
             let sizes = self.common_sizes.join(", ");
-            writeln!(f, "  Sizes that all can show with no scaler: {sizes}")?;
+            page.line(format_args!(
+                "  Sizes that all can show with no scaler: {sizes}"
+            ));
         }
-        Ok(())
     }
 }

@@ -2,13 +2,17 @@
 
 //! All that reaches the terminal: reports, warnings and errors.
 
+use super::page::Page;
+use anstream::{AutoStream, ColorChoice};
 use anyhow::{ensure, Context, Result};
 use serde::Serialize;
 use std::{
+    collections::BTreeSet,
     fmt::Display,
     fs::{File, Metadata},
     io::{self, ErrorKind, IsTerminal, Seek, SeekFrom, Write},
     os::fd::AsFd,
+    sync::{Mutex, MutexGuard},
 };
 
 /// What a command found, for a person or for a program.
@@ -16,6 +20,11 @@ pub trait Report: Display + Serialize {
     /// Returns whether the answer is yes.
     fn is_yes(&self) -> bool {
         true
+    }
+
+    /// Puts the text on a page. Unless a report lays itself out, its lines stay as they are.
+    fn draw(&self, page: &mut Page) {
+        page.verbatim(self);
     }
 }
 
@@ -101,7 +110,10 @@ pub fn print(json: bool, report: impl Report) -> Result<bool> {
     let text = if json {
         escaped(serde_json::to_string_pretty(&report)?, escape_for_json) + "\n"
     } else {
-        escaped_lines(&report)
+        let width = terminal_size::terminal_size_of(io::stdout());
+        let mut page = Page::new(width.map(|(columns, _)| columns.0.into()));
+        report.draw(&mut page);
+        page.finish(AutoStream::choice(&io::stdout()) != ColorChoice::Never)
     };
     write(text.as_bytes())?;
     Ok(report.is_yes())
@@ -118,13 +130,30 @@ pub fn print_error(message: impl Display) {
     write_error(format_args!("vidpnctl: {message}\n"));
 }
 
-/// Prints something that the user should know, though the command goes on.
+/// Prints something that the user should know, though the command goes on. It does so once, however
+/// many adapters are made of one description.
 pub fn warn(message: impl Display) {
-    print_error(format_args!("warning: {message}"));
+    static GIVEN: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+
+    let is_new = |mut given: MutexGuard<'_, BTreeSet<_>>| given.insert(message.to_string());
+    if GIVEN.lock().map_or(true, is_new) {
+        print_error(format_args!("warning: {message}"));
+    }
 }
 
 /// Returns `items` with `separator` between them.
 pub fn join(items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
     let items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
     items.join(separator)
+}
+
+/// Returns `items` as a sentence lists them, such as `a, b and c`.
+pub fn in_words(items: impl IntoIterator<Item = impl Display>) -> String {
+    let mut items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
+    let last = items.pop().unwrap_or_default();
+    if items.is_empty() {
+        last
+    } else {
+        format!("{} and {last}", items.join(", "))
+    }
 }

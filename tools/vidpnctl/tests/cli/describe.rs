@@ -65,7 +65,7 @@ fn the_connected_monitors_keep_their_names_and_an_unknown_link_says_what_to_put(
     assert_eq!(adapter["targets"][1]["link"], adapter["targets"][2]["link"]);
 
     let question = "check --file desk.toml DP-5=4K@60 DP-10=4K@60";
-    assert!(folder.run(question).stderr.contains("anything fits on it"));
+    assert_eq!(folder.run(question).status, 3);
     folder.write(
         "desk.toml",
         text.replace("# standard = \"DP 1.4\"", "standard = \"DP 1.4\""),

@@ -28,11 +28,6 @@ pub fn description_at(sysfs: &Path, card: Option<&str>) -> Result<Checked> {
     read_back(&sysfs::read(sysfs, card)?, sysfs)
 }
 
-/// Returns the description of this machine's monitors on `card`, or on any.
-pub fn description(card: Option<&str>) -> Result<Checked> {
-    description_at(Path::new(SYSFS), card)
-}
-
 /// Returns the description of the monitors in a listing. The file may be a description already.
 pub fn description_of(path: &Path) -> Result<Checked> {
     let log = Log::read(path)?;

@@ -1,0 +1,350 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The facts that a description leaves open, and the ways that each may be.
+//!
+//! Only `vidpnctl` knows these. The driver is given one of the ways.
+
+use anyhow::{anyhow, ensure, Result};
+use serde_json::{json, Value};
+use vidpn_model::{
+    description::{Blueprint, Description, Error, LinkKey, Name, TargetKey},
+    monitor::edid,
+    network::{ConnectorKind, Link, LinkId, Standard, Target, MAX_LANES},
+    standards::Tables,
+};
+
+/// The value of a key that may have any of its usual values.
+pub const UNKNOWN: &str = "unknown";
+
+/// The standard of a link or a socket that truly limits nothing.
+pub const UNLIMITED: &str = "unlimited";
+
+/// The most ways in which the targets may be on their links, all together.
+const MAX_WIRINGS: usize = 256;
+
+// What an unknown link or socket may be, slowest first. Anything slower is a fault, not a product.
+const DISPLAYPORT: &[Standard] = &[
+    Standard::Dp12,
+    Standard::Dp14,
+    Standard::Uhbr10,
+    Standard::Uhbr13,
+    Standard::Uhbr20,
+];
+const HDMI: &[Standard] = &[Standard::Hdmi14, Standard::Hdmi20, Standard::Hdmi21];
+const LANES: &[u8] = &[2, MAX_LANES];
+
+/// What is not known.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Part {
+    Link(Name),
+    /// The socket of the target with this index.
+    Socket(usize),
+    /// Which link the target with this index is on.
+    Wiring(usize),
+}
+
+/// One way that a part may be. It has a value for each key that may differ.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Way {
+    standard: Option<Standard>,
+    lanes: Option<u8>,
+    dsc: Option<bool>,
+    link: Option<Name>,
+}
+
+impl Way {
+    /// Returns its keys and values, as a description has them.
+    pub fn values(&self) -> Vec<(&'static str, Value)> {
+        let values = [
+            ("standard", self.standard.map(|s| json!(s.name()))),
+            ("lanes", self.lanes.map(Value::from)),
+            ("dsc", self.dsc.map(Value::from)),
+            ("link", self.link.map(|name| json!(name.as_str()))),
+        ];
+        let given = values.into_iter();
+        given.filter_map(|(key, v)| Some((key, v?))).collect()
+    }
+
+    /// Returns it in words, such as `DP 1.4 with 2 lanes and DSC`.
+    pub fn words(&self) -> String {
+        let lanes = self.lanes.map(|lanes| match lanes {
+            1 => "1 lane".to_owned(),
+            _ => format!("{lanes} lanes"),
+        });
+        let dsc = self.dsc.filter(|&dsc| dsc).map(|_| "DSC".to_owned());
+        let extras = Vec::from_iter(lanes.into_iter().chain(dsc)).join(" and ");
+        match (self.standard, self.link) {
+            (Some(standard), _) if !extras.is_empty() => format!("{standard} with {extras}"),
+            (Some(standard), _) => standard.to_string(),
+            (None, link) => crate::output::join(link, ""),
+        }
+    }
+}
+
+/// A part of an adapter that may be several ways.
+pub struct Unknown {
+    pub part: Part,
+    /// For a link or a socket, the first carries least and the last most.
+    pub ways: Vec<Way>,
+    /// Whether the description says that it is unknown. Otherwise it only says nothing of it.
+    pub is_written: bool,
+}
+
+fn set_link(to: &mut Description, name: &str, way: Way) -> Result<(), Error> {
+    let standard = way.standard.map_or("", Standard::name);
+    let lanes = way.lanes.map(|lanes| lanes.to_string());
+    let dsc = if way.dsc == Some(true) { "1" } else { "0" };
+    to.set_link(name, LinkKey::Standard, standard)?;
+    to.set_link(name, LinkKey::Lanes, &lanes.unwrap_or_default())?;
+    to.set_link(name, LinkKey::Dsc, dsc)
+}
+
+/// Sets a target's socket. Only a link compresses, so a socket with DSC becomes a link of its own.
+fn set_socket(to: &mut Description, index: usize, way: Way) -> Result<(), Error> {
+    let mut standard = way.standard.map_or("", Standard::name);
+    if let Some(dsc) = way.dsc {
+        let name = format!("hdmi-socket-{index}");
+        if let Ok(name) = Name::new(&name) {
+            to.remove_link(name);
+        }
+        to.set_target(index, TargetKey::Link, if dsc { &name } else { "" })?;
+        if dsc {
+            to.add_link(&name)?;
+            set_link(to, &name, way)?;
+            standard = "";
+        }
+    }
+    to.set_target(index, TargetKey::Standard, standard)
+}
+
+impl Unknown {
+    /// Says what the description has in its place. `connector` names a target.
+    pub fn stand_in(&self, connector: impl Fn(usize) -> String) -> String {
+        let part = match self.part {
+            Part::Link(name) => format!("link {name}"),
+            Part::Socket(index) => format!("the socket of {}", connector(index)),
+            Part::Wiring(index) => format!("the link of {}", connector(index)),
+        };
+        if self.is_written {
+            let way = self.ways[0].words();
+            format!("{part} is unknown, and is taken as {way}")
+        } else {
+            format!("{part} has no standard, so anything fits on it")
+        }
+    }
+
+    /// Makes `to` describe one of the ways, in place of any other.
+    pub fn choose(&self, way: usize, to: &mut Description) -> Result<()> {
+        let way = self.ways[way];
+        let result = match self.part {
+            Part::Link(name) => set_link(to, name.as_str(), way),
+            Part::Socket(index) => set_socket(to, index, way),
+            Part::Wiring(index) => to.set_target(index, TargetKey::Link, &way.words()),
+        };
+        result.map_err(|error| anyhow!("{error}"))
+    }
+}
+
+/// What a description gives for a key in place of one value.
+#[derive(Clone)]
+pub enum Open {
+    Unknown,
+    Unlimited,
+    /// It has one of these values, each in the driver's form.
+    OneOf(Vec<String>),
+}
+
+/// The open keys of a description that is being read.
+#[derive(Default)]
+pub struct OpenKeys(Vec<(Part, &'static str, Open)>);
+
+/// Returns the standards that `names` stand for, slowest first.
+fn standards(names: &[String]) -> Vec<Standard> {
+    let mut all = Standard::ALL.to_vec();
+    all.retain(|standard| names.iter().any(|name| name == standard.name()));
+    all.sort_by_key(|standard| standard.lane_mbps());
+    all
+}
+
+fn sorted<T: Ord>(values: impl Iterator<Item = T>) -> Vec<T> {
+    Vec::from_iter(std::collections::BTreeSet::from_iter(values))
+}
+
+fn has_hdmi_input(adapter: &Blueprint, index: usize) -> bool {
+    let monitor = adapter.monitors[index].as_ref();
+    let receiver = monitor.and_then(|monitor| edid::receiver(&monitor.edid, &Tables).ok());
+    receiver.is_some_and(|receiver| receiver.input.hdmi.is_some())
+}
+
+/// Returns whether `target` is a real machine's HDMI socket, of which nothing is said.
+fn is_bare_hdmi(target: &Target) -> bool {
+    let bare = Target::new(ConnectorKind::HdmiA);
+    target.kind == bare.kind
+        && target.link.is_none()
+        && target.port.is_none()
+        && target.max_pixel_clock_khz == bare.max_pixel_clock_khz
+}
+
+impl OpenKeys {
+    /// Notes an open key. Returns a value with which the rest of the description can be checked, if
+    /// the key needs one.
+    pub fn add(&mut self, part: Part, key: &'static str, open: Open) -> Result<Option<String>> {
+        let value = match (&open, key, part) {
+            (Open::OneOf(names), "standard", _) => {
+                let all = standards(names);
+                ensure!(
+                    all.iter().all(|other| other.is_hdmi() == all[0].is_hdmi()),
+                    "expected standards of DisplayPort or of HDMI, not of both"
+                );
+                all.last().map(Standard::to_string)
+            }
+            (Open::OneOf(values), ..) => values.first().cloned(),
+            (Open::Unknown, "standard", Part::Link(_)) => Some(Standard::Dp14.to_string()),
+            _ => None,
+        };
+        self.0.push((part, key, open));
+        let wirings = self.0.iter().map(|open| match open {
+            (Part::Wiring(_), _, Open::OneOf(links)) => links.len(),
+            _ => 1,
+        });
+        ensure!(
+            wirings.fold(1, usize::saturating_mul) <= MAX_WIRINGS,
+            "expected at most {MAX_WIRINGS} ways for the targets to be on their links"
+        );
+        Ok(value)
+    }
+
+    fn get(&self, part: Part, key: &str) -> Option<&Open> {
+        let found = self.0.iter().find(|open| open.0 == part && open.1 == key);
+        found.map(|(.., open)| open)
+    }
+
+    /// Returns whether some target may be on the link called `name`, among others.
+    pub fn may_use(&self, name: Name) -> bool {
+        self.0.iter().any(|open| match open {
+            (Part::Wiring(_), _, Open::OneOf(links)) => links.contains(&name.to_string()),
+            _ => false,
+        })
+    }
+
+    fn link(&self, from: &Description, adapter: &Blueprint, index: usize) -> Option<Unknown> {
+        let name = adapter.links[index];
+        let part = Part::Link(name);
+        let caps = &adapter.capabilities;
+        let link = caps.links[index];
+        let on_it = |target: &&Target| target.link == Some(LinkId(index as u8));
+        let kinds = Vec::from_iter(caps.targets.iter().filter(on_it).map(|t| t.kind));
+        let is_mst = link.transport.is_some_and(|transport| transport.mst);
+        let is_hdmi = kinds == [ConnectorKind::HdmiA] && !is_mst && !self.may_use(name);
+
+        let is_bare = link == Link::default();
+        let usual = if is_hdmi { HDMI } else { DISPLAYPORT };
+        let (standards, is_unknown) = match self.get(part, "standard") {
+            Some(Open::Unlimited) => return None,
+            Some(Open::Unknown) => (usual.to_vec(), true),
+            Some(Open::OneOf(names)) => (standards(names), false),
+            None if is_bare => (usual.to_vec(), true),
+            None => (vec![link.transport?.standard], false),
+        };
+        // A key that is left out of an unknown link is unknown too.
+        let is_open = |key: LinkKey| {
+            let mut value = String::new();
+            let _ = from.show_link(name, key, &mut value);
+            self.get(part, key.name()).is_some() || (is_unknown && value.is_empty())
+        };
+        let lanes = match self.get(part, "lanes") {
+            Some(Open::OneOf(lanes)) => sorted(lanes.iter().flat_map(|lanes| lanes.parse())),
+            _ if is_open(LinkKey::Lanes) => LANES.to_vec(),
+            _ => vec![link.transport?.lanes],
+        };
+        let dsc = match self.get(part, "dsc") {
+            Some(Open::OneOf(values)) => sorted(values.iter().map(|value| value == "1")),
+            _ if is_open(LinkKey::Dsc) => vec![false, true],
+            _ => vec![link.transport?.dsc],
+        };
+
+        let mut ways = Vec::new();
+        for standard in standards {
+            for (&lanes, &dsc) in lanes.iter().flat_map(|n| dsc.iter().map(move |d| (n, d))) {
+                let way = Way {
+                    standard: Some(standard),
+                    lanes: Some(lanes).filter(|_| !standard.is_hdmi()),
+                    dsc: Some(dsc && standard.has_dsc()),
+                    link: None,
+                };
+                if !ways.contains(&way) {
+                    ways.push(way);
+                }
+            }
+        }
+        Some(Unknown {
+            part,
+            ways,
+            is_written: !is_bare,
+        })
+    }
+
+    fn socket(&self, adapter: &Blueprint, index: usize, is_real: bool) -> Option<Unknown> {
+        let part = Part::Socket(index);
+        let target = &adapter.capabilities.targets[index];
+        let open = self.get(part, "standard");
+        let is_hdmi = target.kind == ConnectorKind::HdmiA || has_hdmi_input(adapter, index);
+        let standards = match open {
+            Some(Open::OneOf(names)) => standards(names),
+            Some(Open::Unknown) if is_hdmi => HDMI.to_vec(),
+            Some(Open::Unknown) => DISPLAYPORT.to_vec(),
+            None if is_real && is_bare_hdmi(target) => HDMI.to_vec(),
+            _ => return None,
+        };
+        let may_compress = standards == HDMI && target.link.is_none();
+        let way = |standard, dsc| Way {
+            standard: Some(standard),
+            dsc: may_compress.then_some(dsc),
+            ..Way::default()
+        };
+        let plain = standards.iter().map(|&standard| way(standard, false));
+        let compressed = may_compress.then(|| way(Standard::Hdmi21, true));
+        Some(Unknown {
+            part,
+            ways: plain.chain(compressed).collect(),
+            is_written: open.is_some(),
+        })
+    }
+
+    fn wiring(&self, index: usize) -> Option<Unknown> {
+        let part = Part::Wiring(index);
+        let Some(Open::OneOf(links)) = self.get(part, "link") else {
+            return None;
+        };
+        let way = |link: &String| Way {
+            link: Name::new(link).ok(),
+            ..Way::default()
+        };
+        Some(Unknown {
+            part,
+            ways: links.iter().map(way).collect(),
+            is_written: true,
+        })
+    }
+
+    /// Returns what is unknown of `adapter`, which has been built of `from`. `is_real` says, by
+    /// target, whether it stands for a real machine's socket and monitor.
+    pub fn unknowns(
+        &self,
+        from: &Description,
+        adapter: &Blueprint,
+        is_real: &[bool],
+    ) -> Vec<Unknown> {
+        let is_used = |&index: &usize| {
+            let targets = adapter.capabilities.targets_on(LinkId(index as u8));
+            !targets.is_empty() || self.may_use(adapter.links[index])
+        };
+        let links = (0..adapter.links.len()).filter(is_used);
+        let links = links.filter_map(|index| self.link(from, adapter, index));
+        let targets = 0..is_real.len();
+        let wirings = targets.clone().filter_map(|index| self.wiring(index));
+        let sockets = targets.filter_map(|index| self.socket(adapter, index, is_real[index]));
+        let all = links.chain(wirings).chain(sockets);
+        all.filter(|unknown| unknown.ways.len() > 1).collect()
+    }
+}

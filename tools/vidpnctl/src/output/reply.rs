@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! An answer, with the facts that it lacks and the drivers that would answer otherwise.
+
+use super::{
+    page::Page,
+    terminal::{in_words, Report},
+    unknowns::Unknowns,
+    verdict::Verdict,
+};
+use crate::question::{Answer, Driver};
+use serde::Serialize;
+use std::fmt::{self, Display, Formatter};
+
+/// A driver whose answer is not the standard's.
+#[derive(Serialize)]
+pub struct Difference {
+    driver: Driver,
+    #[serde(flatten)]
+    verdict: Verdict,
+    message: String,
+}
+
+impl Difference {
+    pub fn new(driver: Driver, verdict: Verdict, message: String) -> Self {
+        Self {
+            driver,
+            verdict,
+            message,
+        }
+    }
+}
+
+/// The report of `check`, `modes` and `recommend`.
+#[derive(Serialize)]
+pub struct Reply<A> {
+    #[serde(flatten)]
+    answer: A,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    driver: Option<Driver>,
+    #[serde(flatten)]
+    pub unknowns: Unknowns,
+    pub drivers: Vec<Difference>,
+}
+
+impl<A: Answer> Reply<A> {
+    pub fn new(answer: A, driver: Option<Driver>) -> Self {
+        Self {
+            answer,
+            driver,
+            unknowns: Unknowns::new(""),
+            drivers: Vec::new(),
+        }
+    }
+
+    pub fn verdict(&self) -> Verdict {
+        self.answer.verdict()
+    }
+}
+
+impl<A: Answer> Report for Reply<A> {
+    fn draw(&self, page: &mut Page) {
+        self.answer.draw_verdict(page);
+        if let Some(driver) = self.driver {
+            page.field("Driver", driver);
+        }
+        self.unknowns.draw_fields(page);
+        for (place, first) in self.drivers.iter().enumerate() {
+            let is_same = |other: &&Difference| other.message == first.message;
+            if !self.drivers[..place].iter().any(|other| is_same(&other)) {
+                let names = self.drivers.iter().filter(is_same).map(|d| d.driver);
+                let names = in_words(names);
+                page.field("Differs", format_args!("on {names}: {}", first.message));
+            }
+        }
+        self.answer.draw_figures(page);
+        self.unknowns.draw_tables(page);
+    }
+}
+
+impl<A: Answer> Display for Reply<A> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(&Page::plain(|page| self.draw(page)))
+    }
+}

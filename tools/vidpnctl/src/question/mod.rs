@@ -1,0 +1,256 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Puts one question to each adapter that the user's may be, and makes one reply of the answers.
+//!
+//! An unknown link is as many adapters as there are ways for it to be, and each driver is one more
+//! of each. A faster link never carries less, so the slowest and the fastest decide the verdict. The
+//! ways between them are asked only to say where it changes.
+
+mod adapters;
+
+pub use self::adapters::{Adapters, Driver};
+
+use self::adapters::Ways;
+use crate::{
+    backend::adapter::Adapter,
+    input::head::{self, Head},
+    output::{
+        join,
+        page::Page,
+        reply::{Difference, Reply},
+        unknowns::{Missing, Unknowns},
+        verdict::Verdict,
+    },
+};
+use anyhow::Result;
+use serde::Serialize;
+
+/// How much of an answer is wanted.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Detail {
+    /// Enough for [`Answer::outcome`].
+    Brief,
+    Full,
+}
+
+/// What is compared between the answers of several adapters.
+#[derive(Clone)]
+pub struct Outcome {
+    pub verdict: Verdict,
+    /// The heads that it gives as working, where the question leaves those open.
+    pub offers: Vec<String>,
+    /// The heads that it suggests to light together.
+    pub suggestion: Vec<String>,
+    /// Of two outcomes with one verdict, the better has more.
+    pub merit: u64,
+    /// The answer in a few words.
+    pub summary: String,
+    /// Why it is a no, or what it takes to be a yes.
+    pub cause: Option<String>,
+}
+
+impl Outcome {
+    fn agrees(&self, other: &Self) -> bool {
+        self.verdict == other.verdict && self.offers == other.offers
+    }
+
+    pub fn in_words(&self) -> String {
+        join([&self.summary].into_iter().chain(&self.cause), "; ")
+    }
+}
+
+/// The report of a command on one adapter.
+pub trait Answer: Serialize + Sized {
+    /// Whether the answer is its offers, so that it is not known unless they are.
+    fn is_choice(&self) -> bool {
+        false
+    }
+
+    fn verdict(&self) -> Verdict;
+
+    fn outcome(&self) -> Outcome;
+
+    /// Returns how `other` departs from `own`, which has the same verdict.
+    fn contrast(own: &Outcome, other: &Outcome) -> String;
+
+    /// Returns the answer that holds for all of `survey`, given its worst and its best.
+    fn merge(worst: Self, best: Self, survey: &Survey) -> Self;
+
+    /// Takes back the suggestion, which some adapter refuses.
+    fn withdraw_suggestion(&mut self);
+
+    /// Draws the answer itself.
+    fn draw_verdict(&self, page: &mut Page);
+
+    /// Draws the figures, which follow what is said of unknown facts and of drivers.
+    fn draw_figures(&self, _: &mut Page) {}
+}
+
+/// The outcomes of a question on the slowest and the fastest adapters, for one driver.
+pub struct Survey {
+    pub verdict: Verdict,
+    /// From the worst to the best. There is at least one.
+    outcomes: Vec<(Ways, Outcome)>,
+}
+
+impl Survey {
+    pub fn outcomes(&self) -> impl Iterator<Item = &Outcome> {
+        self.outcomes.iter().map(|(_, outcome)| outcome)
+    }
+
+    fn worst(&self) -> &(Ways, Outcome) {
+        &self.outcomes[0]
+    }
+
+    fn best(&self) -> &(Ways, Outcome) {
+        &self.outcomes[self.outcomes.len() - 1]
+    }
+
+    pub fn is_unanimous(&self) -> bool {
+        self.outcomes().all(|other| other.agrees(&self.worst().1))
+    }
+}
+
+struct Question<'a, A> {
+    adapters: &'a Adapters,
+    ask: &'a dyn Fn(&Adapter, Detail) -> Result<A>,
+}
+
+impl<A: Answer> Question<'_, A> {
+    fn put(&self, ways: &Ways, driver: Option<Driver>, detail: Detail) -> Result<A> {
+        let ask = |adapter: &Adapter| (self.ask)(adapter, detail);
+        self.adapters.with(ways, driver, ask)
+    }
+
+    fn survey(&self, driver: Option<Driver>) -> Result<Survey> {
+        let mut outcomes = Vec::new();
+        let mut is_choice = false;
+        for ways in self.adapters.extremes() {
+            let answer = self.put(&ways, driver, Detail::Brief)?;
+            is_choice = answer.is_choice();
+            outcomes.push((ways, answer.outcome()));
+        }
+        outcomes.sort_by_key(|(_, outcome)| (outcome.verdict, outcome.merit));
+        let mut survey = Survey {
+            verdict: Verdict::CannotTell,
+            outcomes,
+        };
+        let verdict = survey.worst().1.verdict.or(survey.best().1.verdict);
+        if verdict != Verdict::Yes || !is_choice || survey.is_unanimous() {
+            survey.verdict = verdict;
+        }
+        Ok(survey)
+    }
+
+    /// Returns whether `heads`, which have been printed, work on every adapter.
+    fn is_sure(&self, heads: &[String], driver: Option<Driver>) -> Result<bool> {
+        let heads = heads.iter().map(|head| head.parse());
+        let heads = heads.collect::<Result<Vec<Head>>>()?;
+        let works = |adapter: &Adapter| {
+            let paths = head::paths(adapter, &heads)?;
+            Ok(adapter.query(&paths, 0)?.reason.is_none())
+        };
+        for ways in self.adapters.extremes() {
+            if !self.adapters.with(&ways, driver, works)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Returns the unknowns that change the answer while the others are as in `around`.
+    fn missing(&self, around: &Ways, driver: Option<Driver>) -> Result<Vec<Missing>> {
+        let mut missing = Vec::new();
+        for (index, unknown) in self.adapters.unknowns().iter().enumerate() {
+            let mut ways = around.clone();
+            let mut outcomes = Vec::new();
+            for way in 0..unknown.ways.len() {
+                ways[index] = way;
+                outcomes.push(self.put(&ways, driver, Detail::Brief)?.outcome());
+            }
+            if !outcomes.iter().all(|other| other.agrees(&outcomes[0])) {
+                let name = self.adapters.name(unknown.part);
+                missing.push(Missing::new(unknown, name, &outcomes));
+            }
+        }
+        Ok(missing)
+    }
+
+    fn unknowns(&self, survey: &Survey, driver: Option<Driver>) -> Result<Unknowns> {
+        let mut unknowns = Unknowns::new(self.adapters.advice());
+        if !survey.is_unanimous() {
+            unknowns.missing = self.missing(&survey.best().0, driver)?;
+            // Monitors that each have a link to spare may be too much for one dock.
+            if unknowns.missing.is_empty() {
+                unknowns.missing = self.missing(&survey.worst().0, driver)?;
+                unknowns.others_are_slowest = true;
+            }
+        }
+        let all = self.adapters.unknowns().iter();
+        let named = all.map(|unknown| (unknown, self.adapters.name(unknown.part)));
+        if survey.is_unanimous() {
+            let is_best = survey.verdict == Verdict::No;
+            let (ways, _) = if is_best {
+                survey.best()
+            } else {
+                survey.worst()
+            };
+            unknowns.assume(named.zip(ways.iter().copied()), is_best);
+        } else if unknowns.missing.is_empty() {
+            // No one fact changes the answer, but several do together.
+            let missing = named.map(|(unknown, name)| Missing::new(unknown, name, &[]));
+            unknowns.missing = missing.collect();
+        }
+        Ok(unknowns)
+    }
+
+    /// Returns each driver whose answer is not that of `own`.
+    fn differences(&self, own: &Survey) -> Result<Vec<Difference>> {
+        let mut differences = Vec::new();
+        for &driver in self.adapters.other_drivers() {
+            let other = self.survey(Some(driver))?;
+            let sure = &other.worst().1;
+            let own_sure = &own.worst().1;
+            let how = match other.verdict {
+                Verdict::CannotTell if own.verdict == other.verdict => continue,
+                _ if own.verdict == other.verdict && sure.agrees(own_sure) => continue,
+                _ if own.verdict == other.verdict => A::contrast(own_sure, sure),
+                Verdict::CannotTell => other.verdict.to_string(),
+                Verdict::No => other.best().1.in_words(),
+                Verdict::Yes => sure.in_words(),
+            };
+            differences.push(Difference::new(driver, other.verdict, how));
+        }
+        Ok(differences)
+    }
+}
+
+/// Returns the reply of `adapters` to the question that `ask` puts to one.
+pub fn reply<A: Answer>(
+    adapters: &Adapters,
+    ask: impl Fn(&Adapter, Detail) -> Result<A>,
+) -> Result<Reply<A>> {
+    let ask = &ask;
+    let question = Question { adapters, ask };
+    let driver = adapters.driver();
+    let has_unknowns = !adapters.unknowns().is_empty();
+    if !has_unknowns && adapters.other_drivers().is_empty() {
+        let answer = question.put(&Ways::new(), driver, Detail::Full)?;
+        return Ok(Reply::new(answer, driver));
+    }
+
+    let survey = question.survey(driver)?;
+    let (worst, outcome) = survey.worst();
+    let mut answer = question.put(worst, driver, Detail::Full)?;
+    if has_unknowns {
+        let best = question.put(&survey.best().0, driver, Detail::Full)?;
+        answer = A::merge(answer, best, &survey);
+        if !question.is_sure(&outcome.suggestion, driver)? {
+            answer.withdraw_suggestion();
+        }
+    }
+    let mut reply = Reply::new(answer, driver);
+    reply.unknowns = question.unknowns(&survey, driver)?;
+    reply.drivers = question.differences(&survey)?;
+    Ok(reply)
+}
