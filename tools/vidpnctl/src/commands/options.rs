@@ -6,13 +6,14 @@ use crate::{
     backend::{adapter::Adapter, card},
     input::{
         description::{self, Checked},
+        driver::Driver,
         file,
         head::Head,
         link::{self, LinkOptions, Words},
         machine,
     },
     output::{self, reply::Reply, Report},
-    question::{Adapters, Answer, Driver},
+    question::{Adapters, Answer},
 };
 use anyhow::{anyhow, bail, ensure, Context, Result};
 use clap::Args;
@@ -101,7 +102,7 @@ pub struct Asked {
     offline: Offline,
 
     /// Answer as this driver would, and not as the standards allow
-    #[arg(skip)]
+    #[arg(long, value_name = "NAME", ignore_case = true)]
     driver: Option<Driver>,
 }
 

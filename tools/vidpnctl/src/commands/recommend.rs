@@ -76,7 +76,8 @@ fn ranked(adapter: &Adapter, paths: &[Path], open: usize) -> Result<Vec<Path>> {
 
 /// Recommends modes for the monitors that `heads` leave open.
 fn recommend_beside(adapter: &Adapter, heads: &[Head]) -> Result<Configuration> {
-    let mut paths = head::paths(adapter, &Head::with_the_rest(adapter, heads))?;
+    let heads = Head::with_the_rest(adapter, heads);
+    let mut paths = head::paths(adapter, &heads)?;
     paths.sort_by_key(|path| path.connector_id);
     let answer = adapter.query(&paths, QUERY_NEAREST)?;
     if answer.reason.is_some() {
@@ -91,10 +92,14 @@ fn recommend_beside(adapter: &Adapter, heads: &[Head]) -> Result<Configuration> 
         let best = ranked.iter().find(|path| path.connector_id == id);
         let best = best.and_then(|path| path.pinned().ok()?.signal);
         let best = best.filter(|signal| working.contains(signal));
-        let Some(signal) = best.or(working.first().copied()) else {
+        let name = &adapter.target_by_id(id)?.name;
+        let head = heads
+            .iter()
+            .find(|h| h.connector.eq_ignore_ascii_case(name));
+        let Some((head, signal)) = head.zip(best.or(working.first().copied())) else {
             break;
         };
-        paths[open].pin_timing(signal);
+        paths[open] = head.path_at(adapter, Some(signal))?;
     }
     let answer = adapter.query(&paths, QUERY_NEAREST)?;
     Ok(Configuration::new(adapter, &paths, &answer)?.recommended(Vec::new()))

@@ -3,6 +3,7 @@
 //! Reads an adapter's description from TOML, and gives the line and the key of each mistake.
 
 use super::{
+    driver::Driver,
     edid::select,
     file,
     spelling::{self, values},
@@ -44,6 +45,10 @@ pub struct Checked {
     pub connectors: Vec<Option<String>>,
     /// The group that may change and see its monitors.
     pub group: Option<String>,
+    /// The driver whose preset `description` and `adapter` have.
+    pub driver: Option<Driver>,
+    /// The adapter's keys that the text sets, which no preset changes.
+    pub own_keys: Vec<AdapterKey>,
     /// The parts that may be several ways. Those that are written as unknown have their first.
     pub unknowns: Vec<Unknown>,
 }
@@ -59,6 +64,8 @@ impl Checked {
             description,
             connectors: connectors.into_iter().map(Some).collect(),
             group: None,
+            driver: None,
+            own_keys: Vec::new(),
             unknowns: Vec::new(),
         })
     }
@@ -288,7 +295,7 @@ impl Reader<'_> {
             .iter()
             .filter(|key| !LIMIT_KEYS.contains(key));
         let known = top_keys.clone().map(|key| key.name());
-        let known = known.chain(["name", "group", "limits", "links", "targets"]);
+        let known = known.chain(["name", "driver", "group", "limits", "links", "targets"]);
         let stray = |entry: &&Entry<'_>| !known.clone().any(|key| key == entry.key);
         if let Some(entry) = entries.iter().find(stray) {
             return Err(self.unknown(entry, known));
@@ -300,9 +307,11 @@ impl Reader<'_> {
         }
 
         let mut description = self.accept(name, Description::new(&self.scalar(name)?))?;
+        let mut own_keys = Vec::new();
         for &key in top_keys {
             if let Some(entry) = find(key.name()) {
                 self.adapter_key(&mut description, key, entry)?;
+                own_keys.push(key);
             }
         }
         if let Some(limits) = find("limits") {
@@ -340,12 +349,25 @@ impl Reader<'_> {
             }
             adapter = description.build(&Tables).map_err(explain)?;
         }
-        Ok(Checked {
+        let driver = find("driver").map(|entry| self.driver(entry)).transpose()?;
+        let mut checked = Checked {
+            driver: None,
+            own_keys,
             description,
             adapter,
             group: find("group").map(|entry| self.scalar(entry)).transpose()?,
             connectors: self.connectors,
             unknowns,
+        };
+        checked.set_driver(driver);
+        Ok(checked)
+    }
+
+    fn driver(&self, entry: &Entry<'_>) -> Result<Driver> {
+        let name = self.scalar(entry)?;
+        Driver::from_name(&name).ok_or_else(|| {
+            let known = join(Driver::ALL, ", ");
+            self.error_at(entry, format!("expected one of {known}, not {name:?}"))
         })
     }
 
@@ -388,7 +410,12 @@ impl Reader<'_> {
             | AdapterKey::Rotations
             | AdapterKey::Scalings
             | AdapterKey::Colours
-            | AdapterKey::Contents => self.list(entry, " ")?,
+            | AdapterKey::Contents
+            | AdapterKey::DpFallbacks
+            | AdapterKey::MstFallbacks
+            | AdapterKey::MstSharing
+            | AdapterKey::ConverterFallbacks
+            | AdapterKey::HdmiFallbacks => self.list(entry, " ")?,
             AdapterKey::MinSize | AdapterKey::MaxSize | AdapterKey::CursorSize => {
                 self.list(entry, "x")?
             }

@@ -224,7 +224,10 @@ impl Answer for Configuration {
             page.gap();
             Usage::table(limits).draw(page);
         }
+        // A head whose mode is left open has no share yet, so a bar would look emptier than it is.
+        let is_whole = self.heads.iter().all(|head| head.mode().is_some());
+        let used = self.limits.iter().filter(|_| is_whole);
         let overloaded = self.refusal.iter().map(Refusal::reason);
-        Bar::draw_all(&Usage::bars(self.limits.iter().chain(overloaded)), page);
+        Bar::draw_all(&Usage::bars(used.chain(overloaded)), page);
     }
 }

@@ -8,7 +8,7 @@ use super::{
     unknowns::Unknowns,
     verdict::Verdict,
 };
-use crate::question::{Answer, Driver};
+use crate::{input::driver::Driver, question::Answer};
 use serde::Serialize;
 use std::fmt::{self, Display, Formatter};
 

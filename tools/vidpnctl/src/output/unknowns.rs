@@ -112,12 +112,17 @@ impl Missing {
         };
         let mut rows = Vec::from_iter(self.ways.iter().map(row));
         for column in (0..self.keys.len()).rev() {
-            let count = groups(&self.ways, |a, b| row(a)[column] == row(b)[column]).len();
+            // The values that there are depend on the cells before: DP 1.2 has no DSC.
+            let values = groups(rows.clone(), |a, b| a[..column] == b[..column]);
+            let count = |row: &[String]| {
+                let own = values.iter().find(|own| own[0][..column] == row[..column]);
+                own.map(|own| groups(own, |a, b| a[column] == b[column]).len())
+            };
             let alike = |a: &Vec<String>, b: &Vec<String>| {
                 (0..a.len()).all(|other| other == column || a[other] == b[other])
             };
             let merge = |mut group: Vec<Vec<String>>| {
-                group[0][column] = if group.len() == count {
+                group[0][column] = if Some(group.len()) == count(&group[0]) {
                     "any".to_owned()
                 } else {
                     join(group.iter().map(|row| &row[column]), ", ")

@@ -6,16 +6,14 @@ use crate::{
     backend::{adapter::Adapter, mirror},
     input::{
         description::Checked,
+        driver::Driver,
         spelling,
         unknown::{Part, Unknown},
     },
 };
 use anyhow::{Context, Result};
 use std::{cell::RefCell, mem, path::Path};
-use vidpn_model::network::ConnectorKind;
-
-/// The name of a driver. None has a preset yet.
-pub type Driver = &'static str;
+use vidpn_model::network::{ConnectorKind, Transmitter};
 
 /// For each unknown part, the index of one of its ways.
 pub type Ways = Vec<usize>;
@@ -91,12 +89,23 @@ impl Adapters {
     /// Returns the driver whose answer is wanted, or `None` for the standard's.
     pub(super) fn driver(&self) -> Option<Driver> {
         self.chosen
+            .or_else(|| self.description.as_ref()?.borrow().driver)
     }
 
     /// Returns the drivers to compare with. There are none if the question has one already, be that
     /// by name or by its keys.
     pub(super) fn other_drivers(&self) -> &'static [Driver] {
-        &[]
+        let is_standard = |checked: &RefCell<Checked>| {
+            checked.borrow().adapter.capabilities.transmitter == Transmitter::default()
+        };
+        if self.driver().is_none()
+            && self.description.as_ref().is_some_and(is_standard)
+            && (has_cable(&self.given) || !self.unknowns.is_empty())
+        {
+            &Driver::ALL
+        } else {
+            &[]
+        }
     }
 
     /// Returns the name of a link, or the connector of a target.
@@ -146,7 +155,10 @@ impl Adapters {
             unknown.choose(way, &mut checked.description)?;
         }
         let origin = self.given.identity.device();
-        let blueprint = checked.build().with_context(|| origin.to_owned())?;
+        let mut blueprint = checked.build().with_context(|| origin.to_owned())?;
+        if driver.is_some() {
+            blueprint.capabilities.transmitter = checked.transmitter(driver);
+        }
         ask(&Adapter::from_blueprint(
             blueprint,
             &checked,

@@ -8,12 +8,15 @@
 
 mod adapters;
 
-pub use self::adapters::{Adapters, Driver};
+pub use self::adapters::Adapters;
 
 use self::adapters::Ways;
 use crate::{
     backend::adapter::Adapter,
-    input::head::{self, Head},
+    input::{
+        driver::Driver,
+        head::{self, Head},
+    },
     output::{
         join,
         page::Page,
