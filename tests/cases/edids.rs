@@ -252,6 +252,20 @@ pub fn tv_hdr() -> Vec<u8> {
     .named("TV HDR")
 }
 
+/// An 8K television whose FRL stops at 40 Gbit/s. It takes 60 Hz at that size as 4:2:0 too.
+pub fn tv_8k() -> Vec<u8> {
+    let blocks = [
+        video(&[199, 118, 97, 16]),
+        hdmi(0x38, 300),
+        data(3, &[0xd8, 0x5d, 0xc4, 1, 120, 0x80, 0x53]),
+        data(7, &[0x0f, 0x07]),
+    ];
+    let limits = range([24, 120, 15, 255], 238, BARE_LIMITS);
+    Edid::new(3, DIGITAL, &[UHD_60.detailed(), limits])
+        .with(cta(&blocks, &[]))
+        .named("TV 8K")
+}
+
 /// A television that gives its shape in place of its size.
 pub fn tv_false_size() -> Vec<u8> {
     Edid {

@@ -20,7 +20,7 @@ pub mod testing {
             recommend::reply as recommend, show::show,
         },
         input::{
-            description::parse as parse_description, edid::paste::find as find_edids, head::Head,
+            description::parse as parse_description, driver::Driver, edid::paste::find as find_edids, head::Head,
             spelling::modes as parse_modes, text::decode,
         },
         output::Report,

@@ -62,7 +62,7 @@ impl<'a> Dice<'a> {
         let size = self.size();
         let axis = |n: u32, total| Axis::new(n as u16, 20, 30, total, Polarity::Positive);
         // The shorter blanking is about the least that FRL sends.
-        let (across, down) = self.maybe(6, &[(72, 20_000)]).unwrap_or((2000, 2000));
+        let (across, down) = self.maybe(6, &[(72, 30_000)]).unwrap_or((2000, 2000));
         Signal {
             interlaced: self.one_in(16),
             ..Signal::new(

@@ -3,16 +3,15 @@
 //! Links by their standard, from a file and on the command line.
 
 use crate::{
-    cases::{edids, links::CASES},
+    cases::links::{files, CASES},
     *,
 };
 
 fn with_edids() -> Folder {
     let folder = Folder::new();
-    folder
-        .write("4k144", edids::monitor_4k144())
-        .write("tv420", edids::tv_420())
-        .write("tv", edids::tv_hdr());
+    for (name, edid) in files() {
+        folder.write(name, edid);
+    }
     folder
 }
 
@@ -21,10 +20,44 @@ fn real_links_get_the_right_answers() {
     let folder = with_edids();
     for case in CASES {
         let heads = case.heads.replace(';', " ");
-        let report = folder
-            .write("a.toml", case.description())
-            .run(&format!("--json check --file a.toml {heads}"));
-        case.judge(&report.json());
+        for driver in case.drivers {
+            let report = folder
+                .write("a.toml", case.description(driver))
+                .run(&format!("--json check --file a.toml {heads}"));
+            case.judge(driver, &report.json());
+        }
+    }
+}
+
+#[test]
+fn a_key_of_the_file_beats_the_preset() {
+    let ask = |keys: &str| {
+        let target = "[[targets]]\ntype = 'HDMI'\nstandard = 'HDMI 2.1'\nmodes = '4K@120'";
+        let text = format!("name = 'a'\n{keys}\n{target}");
+        run_on(&[text.as_bytes()], "check HDMI-A-1=4K@120")
+    };
+    assert_eq!(ask("driver = 'AMDGPU'").status, 1);
+    assert_eq!(ask("frl = true\ndriver = 'amdgpu'").status, 0);
+    assert_eq!(ask("driver = 'amdgpu'\nfrl = true").status, 0);
+    for (keys, message) in [
+        ("driver = 'nvidia'", ":2: driver: expected one of i915, xe, amdgpu, nouveau"),
+        ("hdmi_fallbacks = ['dsc', '4:1:1']", ":2: hdmi_fallbacks: expected some of 6bpc"),
+        ("[[targets]]\nlanes = 2", ":3: lanes: expected a standard of DisplayPort"),
+        ("[[targets]]\nmax_frl_gbps = 24", ":3: max_frl_gbps: expected a standard of HDMI"),
+    ] {
+        ask(keys).assert_error(message);
+    }
+}
+
+#[test]
+fn a_mode_that_needs_420_is_refused_where_that_cannot_be_sent() {
+    let folder = with_edids();
+    for (driver, socket, status) in [("i915", true, 0), ("i915", false, 1), ("nouveau", true, 1)] {
+        let target = format!("type = 'HDMI'\nstandard = 'HDMI 2.0'\nedid = 'tv420'\nycbcr420 = {socket}");
+        let text = format!("name = 'a'\ndriver = '{driver}'\n[[targets]]\n{target}");
+        let answer = folder.write("a.toml", text).run("check --file a.toml HDMI-A-1=4K@60");
+        assert_eq!(answer.status, status);
+        assert_eq!(answer.stdout.contains("needs the mode as 4:2:0"), status == 1);
     }
 }
 
@@ -46,10 +79,12 @@ fn one_line_asks_with_no_file() {
         ("HBR3 --lanes 2 4K@60,bpc=10", 1, "fits at 8 bits"),
         ("'HDMI 1.4' tv420=4K@60", 0, "8 bits 4:2:0"),
         ("'HDMI 1.4' 4K@60", 1, "fits as 4:2:0"),
-        ("'HDMI 2.0' tv=4K@60,bpc=10", 0, "10 bits 4:2:0"),
+        ("'HDMI 2.0' tv=4K@60,bpc=10", 0, "10 bits 4:2:2"),
         ("'HDMI 2.0' tv=4K@120", 0, "8 bits 4:2:0"),
-        ("'HDMI 2.1' tv=4K@120,bpc=12", 1, "fits at 8 bits"),
-        ("'HDMI 2.1' --dsc tv=4K@120,bpc=12", 0, "12 bits with DSC"),
+        ("'HDMI 2.1' tv=4K@120,bpc=12", 0, "12 bits 4:2:2"),
+        ("'HDMI 2.1' --dsc 8K@60,bpc=12", 0, "12 bits with DSC"),
+        // This television decompresses 10 bits at most.
+        ("'HDMI 2.1' --dsc tv=4K@120,bpc=12", 0, "12 bits 4:2:2"),
         ("'DP 1.4' 4k144", 1, "fits with DSC"),
         (
             "'DP 1.2' 1440p100 'Modeline 297 1920 2008 2052 2200 1080 1084 1089 1125'",

@@ -5,7 +5,7 @@
 use super::*;
 use crate::cases::{
     edids,
-    links::{Answer, Case, CASES},
+    links::{files, Answer, Case, CASES},
 };
 use hub::{bad_links, DEGRADE};
 
@@ -49,16 +49,18 @@ fn commit_as_checked(client: &Client, report: &Json) -> Result<()> {
     client.commit(commit)
 }
 
-fn hold_to(guest: &Guest, case: &Case) -> Result<()> {
-    let minor = create(guest, &case.description())?;
+fn hold_to(guest: &Guest, case: &Case, driver: &str) -> Result<()> {
+    let minor = create(guest, &case.description(driver))?;
     let [live, file] = both_ways(guest, &format!("check {}", case.heads.replace(';', " ")))?;
     assert_eq!(live, file);
-    case.judge(&live);
+    case.judge(driver, &live);
 
     let client = guest.client_with(minor, &[Client::ATOMIC])?;
     let committed = commit_as_checked(&client, &live);
     match case.answer {
         Answer::Works(_) => committed?,
+        // A commit cannot insist on a depth.
+        Answer::No(..) if case.heads.contains("bpc=") => committed?,
         Answer::No(limit, _, remedy) => {
             let reasons = client.refusals()?;
             ensure!(committed.is_err() && reasons.contains(limit), "{reasons}");
@@ -79,10 +81,14 @@ fn real_links_get_the_right_answers_from_queries_and_commits() -> Result<()> {
     let unasked = guest.run("vidpnctl modes")?.stderr;
     ensure!(unasked.contains("vidpnctl describe"), "{unasked}");
 
-    guest.write("/tmp/4k144", edids::monitor_4k144())?;
-    guest.write("/tmp/tv420", edids::tv_420())?;
+    for (name, edid) in files() {
+        guest.write(&format!("/tmp/{name}"), edid)?;
+    }
     for case in CASES {
-        hold_to(&guest, case).with_context(|| case.description())?;
+        // xe has the keys of i915.
+        for driver in case.drivers.iter().filter(|&&driver| driver != "xe") {
+            hold_to(&guest, case, driver).with_context(|| case.description(driver))?;
+        }
     }
     Ok(())
 }
@@ -102,11 +108,11 @@ fn real_edids_get_the_answers_of_their_stand_ins() -> Result<()> {
         guest.write(&format!("/tmp/{name}"), edid)?;
     }
     for (real, name) in MONITORS {
-        let has_it = |case: &&Case| case.description().contains(name);
+        let has_it = |case: &&Case| case.description("").contains(name);
         let cases = Vec::from_iter(CASES.iter().filter(has_it));
         ensure!(!cases.is_empty(), "no case has {name}");
         for case in cases {
-            hold_to(&guest, case).context(real)?;
+            hold_to(&guest, case, case.drivers[0]).context(real)?;
         }
     }
     Ok(())

@@ -5,7 +5,7 @@
 use super::*;
 use crate::fixtures::at_khz;
 use proptest::sample::select;
-use vidpn_model::{monitor::Standards, network::*, standards::Tables};
+use vidpn_model::{monitor::Standards, network::{hdmi, *}, standards::Tables};
 
 const HELPER: &str = "drivers/gpu/drm/display/drm_hdmi_helper.c";
 const DML: &str = "drivers/gpu/drm/amd/display/dc/dml";
