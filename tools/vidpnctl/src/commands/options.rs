@@ -41,6 +41,7 @@ have reduced blanking. A head is an ordinary desktop unless options follow, each
 
 // How to supply a missing fact, by where the description has come from.
 const FILE_ADVICE: &str = "put what the spec sheets say into the description";
+const LINK_ADVICE: &str = "give --standard, --lanes and --dsc as the spec sheets have them";
 const LISTING_ADVICE: &str =
     "save vidpnctl describe --from FILE, put in what the spec sheets say, and ask with --file";
 const MACHINE_ADVICE: &str =
@@ -48,7 +49,8 @@ const MACHINE_ADVICE: &str =
      and ask with --file";
 
 const NO_MACHINE: &str = "\
-there is no vidpn adapter, and no monitor to ask about. Give --file, or a link and its modes:
+there is no vidpn adapter either. Give --file what vidpnctl describe prints on a machine with monitors,
+or name a link and its modes:
   vidpnctl check --standard \"DP 1.4\" 4K@60 4K@60";
 
 // The options of every command. clap would print a doc comment on such a struct as help.
@@ -146,7 +148,7 @@ impl Subject {
             ensure!(device.is_none(), "give --standard or --device, not both");
             let (checked, heads) = link::ask(standard, &offline.link, words)?;
             let origin = Path::new(standard.name());
-            return Ok((Self::described(checked, origin, ""), heads));
+            return Ok((Self::described(checked, origin, LINK_ADVICE), heads));
         }
         let is_file = |word: &&String| !word.contains('=') && file::exists(Path::new(word));
         let is_named = offline.file.is_some() || offline.sysfs.is_some() || device.is_some();

@@ -75,16 +75,6 @@ impl Checked {
         let blueprint = self.description.build(&Tables);
         blueprint.map_err(|error| anyhow!("{error}"))
     }
-
-    /// Returns what stands for each unknown part, for a command that can take only one adapter.
-    pub fn stand_ins(&self) -> Vec<String> {
-        let connector = |index: usize| {
-            let given = self.connectors[index].clone();
-            given.unwrap_or(format!("target {index}"))
-        };
-        let all = self.unknowns.iter();
-        all.map(|unknown| unknown.stand_in(connector)).collect()
-    }
 }
 
 /// An entry of a table: its key in lower case, its place in the text, and its value.
@@ -331,24 +321,8 @@ impl Reader<'_> {
             });
             self.error(span.unwrap_or(&name.span), error.key, error.problem)
         };
-        let mut adapter = description.build(&Tables).map_err(explain)?;
+        let adapter = description.build(&Tables).map_err(explain)?;
         self.warn_of_idle_links(&adapter);
-        // `describe` gives each target its connector and its EDID.
-        let is_real = self
-            .connectors
-            .iter()
-            .enumerate()
-            .map(|(index, connector)| {
-                connector.is_some() && !description.file(index, FileKey::Edid).is_empty()
-            });
-        let is_real = Vec::from_iter(is_real);
-        let unknowns = self.open_keys.unknowns(&description, &adapter, &is_real);
-        if unknowns.iter().any(|unknown| unknown.is_written) {
-            for unknown in unknowns.iter().filter(|unknown| unknown.is_written) {
-                unknown.choose(0, &mut description)?;
-            }
-            adapter = description.build(&Tables).map_err(explain)?;
-        }
         let driver = find("driver").map(|entry| self.driver(entry)).transpose()?;
         let mut checked = Checked {
             driver: None,
@@ -356,9 +330,10 @@ impl Reader<'_> {
             description,
             adapter,
             group: find("group").map(|entry| self.scalar(entry)).transpose()?,
-            connectors: self.connectors,
-            unknowns,
+            connectors: self.connectors.clone(),
+            unknowns: Vec::new(),
         };
+        checked.leave_open(&self.open_keys).map_err(explain)?;
         checked.set_driver(driver);
         Ok(checked)
     }

@@ -8,6 +8,7 @@ use super::{
     file,
     head::{self, Head},
     spelling,
+    unknown::{Open, OpenKeys, Part, UNKNOWN},
 };
 use crate::output::warn;
 use anyhow::{anyhow, bail, ensure, Result};
@@ -19,11 +20,29 @@ use vidpn_model::{
     network::{ConnectorKind, Standard},
 };
 
+/// The value of `--standard`. An unknown link is DisplayPort.
+#[derive(Clone, Copy)]
+pub struct LinkStandard(Option<Standard>);
+
+impl LinkStandard {
+    fn parse(text: &str) -> Result<Self> {
+        let is_known = !text.trim().eq_ignore_ascii_case(UNKNOWN);
+        is_known
+            .then(|| spelling::standard(text))
+            .transpose()
+            .map(Self)
+    }
+
+    pub fn name(self) -> &'static str {
+        self.0.map_or(UNKNOWN, Standard::name)
+    }
+}
+
 #[derive(Args)]
 pub struct LinkOptions {
-    /// Answer for one link, such as "DP 1.4", HBR2 or "HDMI 2.0"; needs no driver and no file
-    #[arg(long, short, value_parser = spelling::standard, conflicts_with = "file")]
-    pub standard: Option<Standard>,
+    /// Answer for one link, such as "DP 1.4", HBR2, "HDMI 2.0" or unknown; needs no driver and no file
+    #[arg(long, short, value_parser = LinkStandard::parse, conflicts_with = "file")]
+    pub standard: Option<LinkStandard>,
 
     /// That link's DisplayPort lanes: 1, 2 or 4
     #[arg(long, requires = "standard")]
@@ -88,7 +107,7 @@ impl Question {
         description.add_link(LINK)?;
         description.set_link(LINK, LinkKey::Standard, standard.name())?;
         description.set_link(LINK, LinkKey::Lanes, options.lanes.as_deref().unwrap_or(""))?;
-        description.set_link(LINK, LinkKey::Dsc, if options.dsc { "1" } else { "0" })?;
+        description.set_link(LINK, LinkKey::Dsc, if options.dsc { "1" } else { "" })?;
         description.set_link(LINK, LinkKey::Mst, if options.mst { "1" } else { "" })?;
         Ok(Self {
             description,
@@ -202,10 +221,11 @@ impl Question {
 /// Returns the description that a link of `standard` makes with the monitors of `--edid` and of
 /// `words`, and the heads of those.
 pub fn ask(
-    standard: Standard,
+    LinkStandard(known): LinkStandard,
     options: &LinkOptions,
     words: Words<'_>,
 ) -> Result<(Checked, Vec<Head>)> {
+    let standard = known.unwrap_or(Standard::Dp14);
     let mut question = Question::new(standard, options).map_err(explain)?;
     for file in &options.edid {
         question.add_edids(file)?;
@@ -233,6 +253,12 @@ pub fn ask(
         !question.connectors.is_empty(),
         "name each monitor by its best mode, such as 4K@60, or by the file of its EDID"
     );
-    let checked = Checked::new(question.description, question.connectors).map_err(explain)?;
+    let mut checked = Checked::new(question.description, question.connectors).map_err(explain)?;
+    if known.is_none() {
+        let mut keys = OpenKeys::default();
+        let link = Part::Link(checked.adapter.links[0]);
+        keys.add(link, LinkKey::Standard.name(), Open::Unknown)?;
+        checked.leave_open(&keys).map_err(explain)?;
+    }
     Ok((checked, parsed))
 }

@@ -11,7 +11,7 @@ use crate::{
         unknown::{Part, Unknown},
     },
 };
-use anyhow::{Context, Result};
+use anyhow::{anyhow, Context, Result};
 use std::{cell::RefCell, mem, path::Path};
 use vidpn_model::network::{ConnectorKind, Transmitter};
 
@@ -152,7 +152,8 @@ impl Adapters {
         };
         let mut checked = checked.borrow_mut();
         for (unknown, &way) in self.unknowns.iter().zip(ways) {
-            unknown.choose(way, &mut checked.description)?;
+            let chosen = unknown.choose(way, &mut checked.description);
+            chosen.map_err(|error| anyhow!("{error}"))?;
         }
         let origin = self.given.identity.device();
         let mut blueprint = checked.build().with_context(|| origin.to_owned())?;

@@ -9,8 +9,11 @@ mod edids;
 mod links;
 mod manual;
 mod pastes;
+mod questions;
 mod spellings;
 mod stable;
+mod terminal;
+mod unknowns;
 
 #[allow(dead_code)]
 #[path = "../../../../tests/cases"]
@@ -46,13 +49,19 @@ impl Run {
     }
 }
 
-/// Runs a command whose arguments are split as a shell would split them.
+/// Returns a command whose arguments are split as a shell would split them.
+fn command(directory: &Path, arguments: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_vidpnctl"));
+    command.args(shlex::split(arguments).unwrap());
+    for colour in ["NO_COLOR", "CLICOLOR", "CLICOLOR_FORCE"] {
+        command.env_remove(colour);
+    }
+    command.current_dir(directory);
+    command
+}
+
 fn run_in(directory: &Path, arguments: &str) -> Run {
-    let output = Command::new(env!("CARGO_BIN_EXE_vidpnctl"))
-        .args(shlex::split(arguments).unwrap())
-        .current_dir(directory)
-        .output()
-        .unwrap();
+    let output = command(directory, arguments).output().unwrap();
     Run {
         status: output.status.code().unwrap(),
         stdout: String::from_utf8(output.stdout).unwrap(),

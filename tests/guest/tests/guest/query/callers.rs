@@ -94,7 +94,7 @@ fn the_hardest_questions_end_and_hold_up_no_commit() -> Result<()> {
     // The search runs out of budget, and a simpler answer takes its place.
     let said = guest.run(ask)?.stdout;
     ensure!(
-        said.starts_with("Works: ") && said.contains("stays dark"),
+        said.starts_with("No: ") && said.contains("stays dark"),
         "{said}"
     );
 

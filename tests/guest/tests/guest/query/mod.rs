@@ -11,6 +11,7 @@ mod limits;
 mod links;
 mod lists;
 mod pins;
+mod questions;
 mod refusals;
 mod timings;
 
@@ -35,6 +36,7 @@ pub fn tests() -> Vec<Test> {
         links::tests,
         lists::tests,
         pins::tests,
+        questions::tests,
         refusals::tests,
         timings::tests,
     ];
@@ -72,6 +74,10 @@ fn both_ways(guest: &Guest, command: &str) -> Result<[Json; 2]> {
     let mut live = ctl(guest, command)?;
     let file = ctl(guest, &format!("{command} --file /tmp/adapter.toml"))?;
     live["device"] = file["device"].clone();
+    // A card has a driver's keys, but not its name.
+    if let Some(driver) = file.get("driver") {
+        live["driver"] = driver.clone();
+    }
     Ok([live, file])
 }
 

@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The facts that a description leaves open, and the ways that each may be.
-//!
-//! Only `vidpnctl` knows these. The driver is given one of the ways.
+//! The keys that a description leaves open, and the unknown parts that follow from them.
 
-use anyhow::{anyhow, ensure, Result};
-use serde_json::{json, Value};
+use super::{Part, Unknown, Way};
+use crate::input::description::Checked;
+use anyhow::{ensure, Result};
 use vidpn_model::{
-    description::{Blueprint, Description, Error, LinkKey, Name, TargetKey},
+    description::{Blueprint, Description, Error, FileKey, LinkKey, Name},
     monitor::edid,
     network::{ConnectorKind, Link, LinkId, Standard, Target, MAX_LANES},
     standards::Tables,
@@ -32,118 +31,6 @@ const DISPLAYPORT: &[Standard] = &[
 ];
 const HDMI: &[Standard] = &[Standard::Hdmi14, Standard::Hdmi20, Standard::Hdmi21];
 const LANES: &[u8] = &[2, MAX_LANES];
-
-/// What is not known.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Part {
-    Link(Name),
-    /// The socket of the target with this index.
-    Socket(usize),
-    /// Which link the target with this index is on.
-    Wiring(usize),
-}
-
-/// One way that a part may be. It has a value for each key that may differ.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub struct Way {
-    standard: Option<Standard>,
-    lanes: Option<u8>,
-    dsc: Option<bool>,
-    link: Option<Name>,
-}
-
-impl Way {
-    /// Returns its keys and values, as a description has them.
-    pub fn values(&self) -> Vec<(&'static str, Value)> {
-        let values = [
-            ("standard", self.standard.map(|s| json!(s.name()))),
-            ("lanes", self.lanes.map(Value::from)),
-            ("dsc", self.dsc.map(Value::from)),
-            ("link", self.link.map(|name| json!(name.as_str()))),
-        ];
-        let given = values.into_iter();
-        given.filter_map(|(key, v)| Some((key, v?))).collect()
-    }
-
-    /// Returns it in words, such as `DP 1.4 with 2 lanes and DSC`.
-    pub fn words(&self) -> String {
-        let lanes = self.lanes.map(|lanes| match lanes {
-            1 => "1 lane".to_owned(),
-            _ => format!("{lanes} lanes"),
-        });
-        let dsc = self.dsc.filter(|&dsc| dsc).map(|_| "DSC".to_owned());
-        let extras = Vec::from_iter(lanes.into_iter().chain(dsc)).join(" and ");
-        match (self.standard, self.link) {
-            (Some(standard), _) if !extras.is_empty() => format!("{standard} with {extras}"),
-            (Some(standard), _) => standard.to_string(),
-            (None, link) => crate::output::join(link, ""),
-        }
-    }
-}
-
-/// A part of an adapter that may be several ways.
-pub struct Unknown {
-    pub part: Part,
-    /// For a link or a socket, the first carries least and the last most.
-    pub ways: Vec<Way>,
-    /// Whether the description says that it is unknown. Otherwise it only says nothing of it.
-    pub is_written: bool,
-}
-
-fn set_link(to: &mut Description, name: &str, way: Way) -> Result<(), Error> {
-    let standard = way.standard.map_or("", Standard::name);
-    let lanes = way.lanes.map(|lanes| lanes.to_string());
-    let dsc = if way.dsc == Some(true) { "1" } else { "0" };
-    to.set_link(name, LinkKey::Standard, standard)?;
-    to.set_link(name, LinkKey::Lanes, &lanes.unwrap_or_default())?;
-    to.set_link(name, LinkKey::Dsc, dsc)
-}
-
-/// Sets a target's socket. Only a link compresses, so a socket with DSC becomes a link of its own.
-fn set_socket(to: &mut Description, index: usize, way: Way) -> Result<(), Error> {
-    let mut standard = way.standard.map_or("", Standard::name);
-    if let Some(dsc) = way.dsc {
-        let name = format!("hdmi-socket-{index}");
-        if let Ok(name) = Name::new(&name) {
-            to.remove_link(name);
-        }
-        to.set_target(index, TargetKey::Link, if dsc { &name } else { "" })?;
-        if dsc {
-            to.add_link(&name)?;
-            set_link(to, &name, way)?;
-            standard = "";
-        }
-    }
-    to.set_target(index, TargetKey::Standard, standard)
-}
-
-impl Unknown {
-    /// Says what the description has in its place. `connector` names a target.
-    pub fn stand_in(&self, connector: impl Fn(usize) -> String) -> String {
-        let part = match self.part {
-            Part::Link(name) => format!("link {name}"),
-            Part::Socket(index) => format!("the socket of {}", connector(index)),
-            Part::Wiring(index) => format!("the link of {}", connector(index)),
-        };
-        if self.is_written {
-            let way = self.ways[0].words();
-            format!("{part} is unknown, and is taken as {way}")
-        } else {
-            format!("{part} has no standard, so anything fits on it")
-        }
-    }
-
-    /// Makes `to` describe one of the ways, in place of any other.
-    pub fn choose(&self, way: usize, to: &mut Description) -> Result<()> {
-        let way = self.ways[way];
-        let result = match self.part {
-            Part::Link(name) => set_link(to, name.as_str(), way),
-            Part::Socket(index) => set_socket(to, index, way),
-            Part::Wiring(index) => to.set_target(index, TargetKey::Link, &way.words()),
-        };
-        result.map_err(|error| anyhow!("{error}"))
-    }
-}
 
 /// What a description gives for a key in place of one value.
 #[derive(Clone)]
@@ -327,24 +214,48 @@ impl OpenKeys {
         })
     }
 
-    /// Returns what is unknown of `adapter`, which has been built of `from`. `is_real` says, by
-    /// target, whether it stands for a real machine's socket and monitor.
-    pub fn unknowns(
-        &self,
-        from: &Description,
-        adapter: &Blueprint,
-        is_real: &[bool],
-    ) -> Vec<Unknown> {
+    /// Returns what is unknown of a description that has been checked with stand-ins for these keys.
+    fn unknowns(&self, checked: &Checked) -> Vec<Unknown> {
+        let from = &checked.description;
+        let adapter = &checked.adapter;
+        // `describe` gives each target its connector and its EDID.
+        let is_real = |index: usize| {
+            checked.connectors[index].is_some() && !from.file(index, FileKey::Edid).is_empty()
+        };
         let is_used = |&index: &usize| {
             let targets = adapter.capabilities.targets_on(LinkId(index as u8));
             !targets.is_empty() || self.may_use(adapter.links[index])
         };
         let links = (0..adapter.links.len()).filter(is_used);
         let links = links.filter_map(|index| self.link(from, adapter, index));
-        let targets = 0..is_real.len();
+        let targets = 0..checked.connectors.len();
         let wirings = targets.clone().filter_map(|index| self.wiring(index));
-        let sockets = targets.filter_map(|index| self.socket(adapter, index, is_real[index]));
+        let sockets = targets.filter_map(|index| self.socket(adapter, index, is_real(index)));
         let all = links.chain(wirings).chain(sockets);
         all.filter(|unknown| unknown.ways.len() > 1).collect()
+    }
+}
+
+impl Checked {
+    /// Finds the unknown parts, and gives those that are written as unknown their first way.
+    pub fn leave_open(&mut self, keys: &OpenKeys) -> Result<(), Error> {
+        self.unknowns = keys.unknowns(self);
+        if self.unknowns.iter().any(|unknown| unknown.is_written) {
+            for unknown in self.unknowns.iter().filter(|unknown| unknown.is_written) {
+                unknown.choose(0, &mut self.description)?;
+            }
+            self.adapter = self.description.build(&Tables)?;
+        }
+        Ok(())
+    }
+
+    /// Returns what stands for each unknown part, for a command that can take only one adapter.
+    pub fn stand_ins(&self) -> Vec<String> {
+        let connector = |index: usize| {
+            let given = self.connectors[index].clone();
+            given.unwrap_or(format!("target {index}"))
+        };
+        let all = self.unknowns.iter();
+        all.map(|unknown| unknown.stand_in(connector)).collect()
     }
 }
