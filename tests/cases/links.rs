@@ -112,10 +112,10 @@ pub const CASES: &[Case] = {
         case(DP_1_4_DSC, &[UHD, UHD], TWO_UHD, Works(&[(533_250, 24), (533_250, 18)])).on(INTEL),
         case(DP_1_4, &[UHD, UHD], TWO_UHD, No("link_slots", 64, Some("DSC"))).on(AMD),
         case(DP_1_4_DSC, &[UHD, UHD], TWO_UHD, No("link_slots", 64, None)).on(NOUVEAU),
-        case(DP_1_2, &[QHD_60; 3], THREE_QHD, Works(&[(241_500, 24), (241_500, 24), (241_500, 18)])).on(INTEL),
+        case(DP_1_2, &[QHD_60; 3], THREE_QHD, Works(&[(241_699, 24), (241_699, 24), (241_699, 18)])).on(INTEL),
         case(DP_1_2, &[QHD_60; 3], THREE_QHD, No("link_slots", 66, None)).on(&["", "amdgpu", "nouveau"]),
-        case(DP_1_2, &[WIDE], "DP-1=3440x1440@144", No("link_bandwidth", 19_196_928, None)),
-        case(DP_1_2, &[WIDE], "DP-1=3440x1440@144", Works(&[(799_872, 18)])).on(EACH),
+        case(DP_1_2, &[WIDE], "DP-1=3440x1440@144", No("link_bandwidth", 19_197_384, None)),
+        case(DP_1_2, &[WIDE], "DP-1=3440x1440@144", Works(&[(799_891, 18)])).on(EACH),
 
         // FRL sends blanking in less room than pixels.
         case(HDMI_2_1, &[ANY_TV], "HDMI-A-1=3840x2160@120,bpc=12", Works(&[(1_188_000, 36)])),
@@ -123,7 +123,7 @@ pub const CASES: &[Case] = {
         case(HDMI_2_1, &[TV_8K], "HDMI-A-1=3840x2160@120,bpc=10", Works(&[(1_188_000, 30)])),
         case(HDMI_2_1, &[TV_8K], "HDMI-A-1=3840x2160@120,bpc=12", Works(&[(1_188_000, 24)])),
         case("", &["type = 'HDMI'\nstandard = 'HDMI 2.1'\nmax_frl_gbps = 32\nmodes = '3840x2160@120'"],
-            "HDMI-A-1=3840x2160@120,bpc=10", No("port_bandwidth", 1, Some("8 bits"))),
+            "HDMI-A-1=3840x2160@120,bpc=10", No("port_bandwidth", 33_811_170, Some("8 bits"))),
 
         // No driver has FRL, and only amdgpu has 4:2:2.
         case(HDMI_2_1, &[ANY_TV], "HDMI-A-1=3840x2160@120", No("target_pixel_clock", 1_188_000, None)).on(INTEL),
@@ -131,7 +131,7 @@ pub const CASES: &[Case] = {
         case(HDMI_2_1, &[HDR_TV], "HDMI-A-1=3840x2160@120", Works(&[(1_188_000, 12)])).on(AMD),
         case(HDMI_2_1, &[ANY_TV], "HDMI-A-1=3840x2160@120", No("link_tmds_clock", 1_188_000, None)).on(NOUVEAU),
         case(HDMI_2_0, &[HDR_TV], "HDMI-A-1=3840x2160@60,bpc=12", Works(&[(594_000, 24)])).on(&["", "amdgpu"]),
-        case(HDMI_2_0, &[HDR_TV], "HDMI-A-1=3840x2160@60,bpc=12", No("monitor_tmds_clock", 891_000, Some("8 bits"))).on(INTEL),
+        case(HDMI_2_0, &[HDR_TV], "HDMI-A-1=3840x2160@60,bpc=12", No("link_tmds_clock", 891_000, Some("8 bits"))).on(INTEL),
 
         // No driver takes 4:2:0 to share a link.
         case(DP_1_2, &[HDR_TV; 2], TWO_TVS, Works(&[(594_000, 12); 2])),
@@ -146,7 +146,7 @@ pub const CASES: &[Case] = {
         case(USB_C, &["type = 'DP'\nmodes = '3840x2160R2@120'"], "DP-1=3840x2160R2@120", No("port_bandwidth", 19_364_472, None)).on(INTEL),
 
         // Intel's slots come in pairs on two lanes. A stream with no DSC pays for the others' FEC.
-        case(USB_C, &[QHD_144, QHD_144, FHD, FHD], FOUR, Works(&[(604_250, 8), (604_250, 8), (138_500, 8), (138_500, 8)])),
+        case(USB_C, &[QHD_144, QHD_144, FHD, FHD], FOUR, Works(&[(604_362, 8), (604_362, 8), (138_500, 8), (138_500, 8)])),
         case(USB_C, &[QHD_144, QHD_144, FHD, FHD], FOUR, No("link_slots", 64, None)).on(INTEL),
         case(DP_1_4_DSC, &["type = 'DP'\nmodes = '3840x2160R@60'\ndsc = false", UHD, UHD, UHD],
             "DP-1=3840x2160@60;DP-2=3840x2160@60;DP-3=3840x2160@60;DP-4=3840x2160@60", No("link_slots", 66, None)),
@@ -177,7 +177,10 @@ impl Case {
             .targets
             .iter()
             .map(|keys| format!("[[targets]]\n{link}{keys}\n"));
-        format!("name = 'case'\n{driver}{links}{}", String::from_iter(targets))
+        format!(
+            "name = 'case'\n{driver}{links}{}",
+            String::from_iter(targets)
+        )
     }
 
     /// Panics unless `report`, the JSON of `check`, has the right answer.

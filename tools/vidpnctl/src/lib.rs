@@ -20,8 +20,9 @@ pub mod testing {
             recommend::reply as recommend, show::show,
         },
         input::{
-            description::parse as parse_description, driver::Driver, edid::paste::find as find_edids, head::Head,
-            spelling::modes as parse_modes, text::decode,
+            description::parse as parse_description, driver::Driver,
+            edid::paste::find as find_edids, head::Head, spelling::modes as parse_modes,
+            text::decode,
         },
         output::Report,
         question::Adapters,

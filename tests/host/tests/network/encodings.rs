@@ -75,7 +75,8 @@ fn each_head_gets_the_best_encoding_that_the_others_leave_room_for() {
                     let signal = network.signal(path.target).unwrap();
                     oracle.wire(path).demand(&signal, sent, has_dsc)
                 });
-                wire::capacity(&caps.transmitter, &wire.link).is_none_or(|most| demands.sum::<u64>() <= most)
+                wire::capacity(&caps.transmitter, &wire.link)
+                    .is_none_or(|most| demands.sum::<u64>() <= most)
             };
             assert_eq!(
                 Some(&own(path)),

@@ -282,7 +282,8 @@ impl Oracle<'_> {
                 .zip(links)
                 .all(|(link, (clock, demand))| {
                     let most = wire::capacity(&self.caps.transmitter, link);
- within(clock, link.pixel_clock_khz) && demand.iter().any(|&sum| within(sum, most))
+                    within(clock, link.pixel_clock_khz)
+                        && demand.iter().any(|&sum| within(sum, most))
                 })
     }
 

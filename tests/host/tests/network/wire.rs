@@ -207,8 +207,9 @@ impl Wire<'_> {
         // A payload is a whole number of PBN, each 6750 kbit/s.
         let whole = payload(link.standard, link.lanes);
         let slots = (padded.div_ceil(6_750_000_000) * 6750 * 64).div_ceil(whole);
-        let is_aligned =
-            |slots: &u64| slots * u64::from(link.lanes) % u64::from(self.transmitter.slot_align) == 0;
+        let is_aligned = |slots: &u64| {
+            slots * u64::from(link.lanes) % u64::from(self.transmitter.slot_align) == 0
+        };
         (slots..).find(is_aligned).unwrap()
     }
 
@@ -228,7 +229,8 @@ impl Wire<'_> {
                 let khz = khz.min(socket.max_tmds_khz.unwrap_or(khz));
                 rates.push((khz, gbps.min(socket.max_frl_gbps.unwrap_or(gbps))));
             } else {
-                let fec_ppm = u64::from(own.fec_ppm) * u64::from(encoding.compressed && !is_uhbr(port));
+                let fec_ppm =
+                    u64::from(own.fec_ppm) * u64::from(encoding.compressed && !is_uhbr(port));
                 let most = payload(port, socket.lanes.unwrap_or(4));
                 if kilobits(signal, encoding) * (1_000_000 + fec_ppm) > most * 1_000_000 {
                     return false;
@@ -371,7 +373,8 @@ impl Wire<'_> {
         if self.is_mst() {
             let most = capacity(self.transmitter, &self.link);
             let mut at_own_depth = self.tries(signal, &[own]).into_iter();
-            let alone = at_own_depth.find(|(_, e)| Some(self.demand(signal, *e, e.compressed)) <= most);
+            let alone =
+                at_own_depth.find(|(_, e)| Some(self.demand(signal, *e, e.compressed)) <= most);
             if let Some((mut allowed, _)) = alone {
                 allowed.extend(self.transmitter.mst_sharing.iter());
                 all.retain(|(taken, _)| taken.iter().all(|one| allowed.contains(one)));

@@ -40,10 +40,22 @@ fn a_key_of_the_file_beats_the_preset() {
     assert_eq!(ask("frl = true\ndriver = 'amdgpu'").status, 0);
     assert_eq!(ask("driver = 'amdgpu'\nfrl = true").status, 0);
     for (keys, message) in [
-        ("driver = 'nvidia'", ":2: driver: expected one of i915, xe, amdgpu, nouveau"),
-        ("hdmi_fallbacks = ['dsc', '4:1:1']", ":2: hdmi_fallbacks: expected some of 6bpc"),
-        ("[[targets]]\nlanes = 2", ":3: lanes: expected a standard of DisplayPort"),
-        ("[[targets]]\nmax_frl_gbps = 24", ":3: max_frl_gbps: expected a standard of HDMI"),
+        (
+            "driver = 'nvidia'",
+            ":2: driver: expected one of i915, xe, amdgpu, nouveau",
+        ),
+        (
+            "hdmi_fallbacks = ['dsc', '4:1:1']",
+            ":2: hdmi_fallbacks: expected some of 6bpc",
+        ),
+        (
+            "[[targets]]\nlanes = 2",
+            ":3: lanes: expected a standard of DisplayPort",
+        ),
+        (
+            "[[targets]]\nmax_frl_gbps = 24",
+            ":3: max_frl_gbps: expected a standard of HDMI",
+        ),
     ] {
         ask(keys).assert_error(message);
     }
@@ -53,11 +65,17 @@ fn a_key_of_the_file_beats_the_preset() {
 fn a_mode_that_needs_420_is_refused_where_that_cannot_be_sent() {
     let folder = with_edids();
     for (driver, socket, status) in [("i915", true, 0), ("i915", false, 1), ("nouveau", true, 1)] {
-        let target = format!("type = 'HDMI'\nstandard = 'HDMI 2.0'\nedid = 'tv420'\nycbcr420 = {socket}");
+        let target =
+            format!("type = 'HDMI'\nstandard = 'HDMI 2.0'\nedid = 'tv420'\nycbcr420 = {socket}");
         let text = format!("name = 'a'\ndriver = '{driver}'\n[[targets]]\n{target}");
-        let answer = folder.write("a.toml", text).run("check --file a.toml HDMI-A-1=4K@60");
+        let answer = folder
+            .write("a.toml", text)
+            .run("check --file a.toml HDMI-A-1=4K@60");
         assert_eq!(answer.status, status);
-        assert_eq!(answer.stdout.contains("needs the mode as 4:2:0"), status == 1);
+        assert_eq!(
+            answer.stdout.contains("needs the mode as 4:2:0"),
+            status == 1
+        );
     }
 }
 

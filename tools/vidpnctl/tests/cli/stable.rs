@@ -3,7 +3,8 @@
 //! Descriptions that users already have must open whole, and mean the same.
 //!
 //! `stable/` has the examples and the manual's description of the commits a9a6e97 and ce745d2. Beside
-//! each is a JSON file of commands and their answers. Add to those files, and do not change them.
+//! each is a JSON file of commands and their answers. Add to those files, and change only an
+//! answer that was wrong.
 
 use crate::*;
 

@@ -23,7 +23,9 @@ const FUNCTIONS: [(&str, &str); 8] = [
 
 /// Returns what `displayport.c` prints for each stream.
 fn ask_drm(streams: &[(Transport, u32, u8)]) -> Vec<Vec<u64>> {
-    let flags = lines(HEADER, |line| line.starts_with("#define DRM_DP_BW_OVERHEAD_"));
+    let flags = lines(HEADER, |line| {
+        line.starts_with("#define DRM_DP_BW_OVERHEAD_")
+    });
     let kernel = flags + &FUNCTIONS.map(function).concat();
     let input = streams.iter().map(|(link, clock_khz, bits)| {
         let rate = link.standard.lane_mbps().unwrap() * 100;

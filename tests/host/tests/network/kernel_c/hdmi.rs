@@ -5,7 +5,11 @@
 use super::*;
 use crate::fixtures::at_khz;
 use proptest::sample::select;
-use vidpn_model::{monitor::Standards, network::{hdmi, *}, standards::Tables};
+use vidpn_model::{
+    monitor::Standards,
+    network::{hdmi, *},
+    standards::Tables,
+};
 
 const HELPER: &str = "drivers/gpu/drm/display/drm_hdmi_helper.c";
 const DML: &str = "drivers/gpu/drm/amd/display/dc/dml";
@@ -71,7 +75,11 @@ fn at_the_edge((signal, sent, gbps): Stream) -> [Stream; 2] {
     let mut high = 20_000_000;
     while high - low > 1 {
         let middle = (low + high) / 2;
-        *if fits(at(middle)) { &mut low } else { &mut high } = middle;
+        *if fits(at(middle)) {
+            &mut low
+        } else {
+            &mut high
+        } = middle;
     }
     [at(low - low / 100_000), at(high + high / 100_000)]
 }
@@ -95,14 +103,19 @@ fn frl_carries_what_amdgpus_check_says() {
     let mode = prop_oneof![select(televisions()).prop_map(|mode| mode.1), signal()];
     let sent = prop_oneof![encoding(&[8, 10, 12], false), encoding(&[8, 10, 12], true)];
     let mut streams = seeded((mode, sent, select(&hdmi::FRL_GBPS[1..])), 20_000);
-    streams.extend(Vec::from_iter(streams[..10_000].iter().copied().flat_map(at_the_edge)));
+    streams.extend(Vec::from_iter(
+        streams[..10_000].iter().copied().flat_map(at_the_edge),
+    ));
 
     let input = streams.iter().map(|(signal, sent, gbps)| {
         let lanes = if *gbps < 24 { 3 } else { 4 };
         let Axis { active, total, .. } = signal.horizontal;
         let mode = format!("{} {active} {}", signal.clock_khz, total - active);
         let slices = hdmi::slices(signal, sent.sampling) * u32::from(sent.compressed);
-        format!("{lanes} {gbps} {mode} {} {} {slices}", sent.bpc, sent.sampling as u8)
+        format!(
+            "{lanes} {gbps} {mode} {} {} {slices}",
+            sent.bpc, sent.sampling as u8
+        )
     });
     let answers = run(include_str!("frl.c"), &amdgpus_check(), input).concat();
     for (&stream, &error) in streams.iter().zip(&answers) {

@@ -55,7 +55,12 @@ fn run(main: &str, kernel: &str, input: impl Iterator<Item = String>) -> Vec<Vec
     let stdin = fs::File::open(file("input")).unwrap();
     let output = Command::new(file("program")).stdin(stdin).output().unwrap();
     let figures = |line: &str| line.split(' ').map(|n| n.parse().unwrap()).collect();
-    let answers = Vec::from_iter(String::from_utf8(output.stdout).unwrap().lines().map(figures));
+    let answers = Vec::from_iter(
+        String::from_utf8(output.stdout)
+            .unwrap()
+            .lines()
+            .map(figures),
+    );
     assert_eq!(answers.len(), input.len());
     answers
 }
