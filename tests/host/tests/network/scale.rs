@@ -55,6 +55,23 @@ fn sixteen_heads_of_256_modes_take_at_most_half_the_budget() {
 }
 
 #[test]
+fn so_do_docks_on_which_each_mode_has_encodings_of_its_own() {
+    let monitors = workloads::monitors(16, 256, Modes::Regular);
+    let mut caps = workloads::adapter(16, 300, 16);
+    workloads::use_docks(&mut caps);
+    caps.transmitter.mst_fallbacks = [Fallback::Dsc, Fallback::SixBits].into_iter().collect();
+    caps.transmitter.mst_sharing = [Fallback::Dsc].into_iter().collect();
+    for target in caps.targets.iter_mut().step_by(3) {
+        target.socket.decoder.slices = 1;
+    }
+    let solver = hurried(Solver::new(&caps, &monitors), 2);
+    let mut network = workloads::open(&caps);
+    let scope = Scope::Query(Pivot::None);
+    assert_eq!(solver.make_cofunctional(&mut network, scope), Ok(()));
+    assert_eq!(lit(solver), 16);
+}
+
+#[test]
 fn monitors_with_clocks_of_their_own_need_no_search_of_subsets() {
     let own = |t: u8| {
         monitor(
