@@ -14,58 +14,66 @@ use vidpn_model::{
     query::{records, Text},
 };
 
-fn value(directory: &Directory, key: &str) -> String {
-    directory.get(key).unwrap_or_default()
+fn explain(error: Error) -> anyhow::Error {
+    anyhow!("{error}")
+}
+
+fn bytes(directory: &Directory, key: &str) -> Result<Vec<u8>> {
+    let bytes = directory.read(key);
+    bytes.with_context(|| format!("cannot read its {key}"))
+}
+
+fn value(directory: &Directory, key: &str) -> Result<String> {
+    Ok(String::from_utf8(bytes(directory, key)?)?.trim().to_owned())
 }
 
 /// Adds a link as it is trained now.
-fn add_link(to: &mut Description, from: &Directory, link: &records::Link) -> Result<(), Error> {
+fn add_link(to: &mut Description, from: &Directory, link: &records::Link) -> Result<()> {
     let name = Text(&link.name).to_string();
     let from = from.child(&format!("link.{name}"));
-    to.add_link(&name)?;
+    to.add_link(&name).map_err(explain)?;
     for &key in LinkKey::ALL {
-        let flag = |flag| u8::from(link.flags & flag != 0).to_string();
         let text = match (key, optional_text(&link.standard)) {
             (LinkKey::Standard, Some(standard)) => standard,
             (LinkKey::Lanes, Some(_)) if link.lanes == 0 => String::new(),
             (LinkKey::Lanes, Some(_)) => link.lanes.to_string(),
-            (LinkKey::Dsc, Some(_)) => flag(records::LINK_DSC),
-            _ => value(&from, key.name()),
+            (LinkKey::Dsc, Some(_)) => u8::from(link.flags & records::LINK_DSC != 0).to_string(),
+            _ => value(&from, key.name())?,
         };
-        to.set_link(&name, key, &text)?;
+        to.set_link(&name, key, &text).map_err(explain)?;
     }
     Ok(())
 }
 
-fn read(from: &Directory, card: &Adapter) -> Result<Description, Error> {
-    let mut to = Description::new(from.adapter())?;
-    for &key in AdapterKey::ALL {
-        to.set(key, &value(from, key.name()))?;
+fn add_target(to: &mut Description, from: &Directory, index: usize) -> Result<()> {
+    let from = from.child(&format!("target.{index}"));
+    to.add_target(index).map_err(explain)?;
+    for &key in TargetKey::ALL {
+        let text = value(&from, key.name())?;
+        to.set_target(index, key, &text).map_err(explain)?;
     }
-    for link in &card.links {
-        add_link(&mut to, from, link)?;
+    for &key in FileKey::ALL {
+        let file = bytes(&from, key.name())?;
+        to.set_file(index, key, &file).map_err(explain)?;
     }
-    for (index, (target, _)) in from.connectors().iter().enumerate() {
-        to.add_target(index)?;
-        for &key in TargetKey::ALL {
-            to.set_target(index, key, &value(target, key.name()))?;
-        }
-        for &key in FileKey::ALL {
-            to.set_file(index, key, &target.read(key.name()).unwrap_or_default())?;
-        }
-    }
-    Ok(to)
+    Ok(())
 }
 
 /// Returns the description of `card`, if it is a virtual adapter that has the described monitors.
 pub fn description(card: &Adapter) -> Result<Checked> {
-    let directory = Directory::named(card.identity.name());
-    let directory = directory.filter(|directory| directory.open("card").is_ok());
-    let directory = directory.context("it is no virtual adapter that you may read")?;
+    let from = Directory::named(card.identity.name()).context("it is no virtual adapter")?;
+    let mut to = Description::new(from.adapter()).map_err(explain)?;
+    for &key in AdapterKey::ALL {
+        to.set(key, &value(&from, key.name())?).map_err(explain)?;
+    }
+    for link in &card.links {
+        add_link(&mut to, &from, link)?;
+    }
+    for index in 0..card.targets.len() {
+        add_target(&mut to, &from, index)?;
+    }
     let connectors = card.targets.iter().map(|target| target.name.clone());
-    let checked = read(&directory, card)
-        .and_then(|description| Checked::new(description, connectors.collect()))
-        .map_err(|error| anyhow!("{error}"))?;
+    let checked = Checked::new(to, connectors.collect()).map_err(explain)?;
 
     // An EDID can be overridden, and a target's keys describe the next monitor to be plugged in.
     let described = Adapter::from_description(&checked, Path::new(""))?;

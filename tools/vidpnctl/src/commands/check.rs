@@ -31,8 +31,8 @@ Examples:
   vidpnctl check --standard \"HDMI 2.0\" tv.bin=4K@60
   vidpnctl check eDP-1=2560x1600@120 HDMI-A-1=1920x1080@60,picture=2560x1600"))]
 pub struct Options {
-    /// The heads, such as DP-1=2560x1440@100
-    #[arg(value_name = "HEAD", required = true)]
+    /// The heads, such as DP-1=2560x1440@100; with none, each monitor's preferred mode
+    #[arg(value_name = "HEAD")]
     heads: Vec<String>,
 
     #[command(flatten)]
@@ -45,7 +45,6 @@ pub fn run(global: &Global, options: &Options) -> Result<ExitCode> {
         ..Words::default()
     };
     let (adapters, mut heads) = options.asked.open(global, words)?;
-    // A file by itself asks about the preferred modes of all its monitors.
     if heads.is_empty() {
         let monitors = adapters.given().targets.iter().filter(|t| t.is_connected());
         let preferred = monitors.map(|target| format!("{}=preferred", target.name).parse());

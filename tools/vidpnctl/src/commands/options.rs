@@ -10,7 +10,7 @@ use crate::{
         file,
         head::Head,
         link::{self, LinkOptions, Words},
-        machine,
+        machine, spelling,
     },
     output::{self, reply::Reply, Report},
     question::{Adapters, Answer},
@@ -153,6 +153,16 @@ impl Subject {
         let is_file = |word: &&String| !word.contains('=') && file::exists(Path::new(word));
         let is_named = offline.file.is_some() || offline.sysfs.is_some() || device.is_some();
         let listing = words.heads.first().filter(|w| !is_named && is_file(w));
+        if let Some(word) = words
+            .heads
+            .first()
+            .filter(|_| !is_named && listing.is_none())
+        {
+            ensure!(
+                word.contains('=') || spelling::mode(word).is_ok(),
+                "there is no file {word}, and it is no head such as DP-1=1920x1080@60"
+            );
+        }
         let heads = words.heads.iter().skip(listing.iter().len());
         let parse = |text: &String| text.parse().with_context(|| text.clone());
         let heads = heads.chain(words.pins).map(parse).collect::<Result<_>>()?;

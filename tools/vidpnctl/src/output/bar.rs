@@ -12,9 +12,6 @@ use super::{
 };
 use anstyle::{AnsiColor, Style};
 
-/// The width of a bar's line in a file or a pipe.
-const PLAIN_WIDTH: usize = 76;
-
 /// A bar that would have fewer cells than this beside its title goes under it.
 const MIN_CELLS: usize = 30;
 
@@ -103,7 +100,7 @@ impl Bar {
         let widest = |len: fn(&Self) -> usize| bars.iter().map(len).max().unwrap_or(0);
         let title_width = widest(|bar| bar.title.len());
         let percent_width = widest(|bar| bar.percent().len());
-        let width = page.width().unwrap_or(PLAIN_WIDTH);
+        let width = page.bar_width();
         let room = width.saturating_sub("[] ".len() + percent_width);
         let beside = room.checked_sub(title_width + 1);
         let beside = beside.filter(|&count| count >= MIN_CELLS);

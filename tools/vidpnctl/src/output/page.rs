@@ -15,11 +15,15 @@ pub const MIN_ROOM: usize = 24;
 /// The indent of lines that go on from another, where they cannot be aligned with it.
 const INDENT: usize = 4;
 
+/// The width of a bar's line where no width is known.
+const BAR_WIDTH: usize = 76;
+
 /// A report's text.
 pub struct Page {
     text: String,
-    /// The columns of the terminal. A file or a pipe has none, and gets whole lines.
+    /// Where lines wrap. A file or a pipe gets whole lines, which programs can read.
     width: Option<usize>,
+    bar_width: usize,
 }
 
 /// Returns `text`, escaped and in `style`.
@@ -28,14 +32,17 @@ pub fn styled(style: Style, text: impl Display) -> String {
 }
 
 impl Page {
-    pub fn new(width: Option<usize>) -> Self {
-        let text = String::new();
-        Self { text, width }
+    pub fn new(columns: Option<usize>, is_terminal: bool) -> Self {
+        Self {
+            text: String::new(),
+            width: columns.filter(|_| is_terminal),
+            bar_width: columns.unwrap_or(BAR_WIDTH),
+        }
     }
 
     /// Returns what `draw` puts on a page that has no width and no styles.
     pub fn plain(draw: impl FnOnce(&mut Self)) -> String {
-        let mut page = Self::new(None);
+        let mut page = Self::new(None, false);
         draw(&mut page);
         page.finish(false)
     }
@@ -50,6 +57,10 @@ impl Page {
 
     pub fn width(&self) -> Option<usize> {
         self.width
+    }
+
+    pub fn bar_width(&self) -> usize {
+        self.bar_width
     }
 
     /// Adds lines that must stay as they are, such as a description's.

@@ -5,7 +5,7 @@
 use super::{
     page::Page,
     terminal::{in_words, Report},
-    unknowns::Unknowns,
+    unknowns::{groups, Unknowns},
     verdict::Verdict,
 };
 use crate::{input::driver::Driver, question::Answer};
@@ -65,13 +65,13 @@ impl<A: Answer> Report for Reply<A> {
             page.field("Driver", driver);
         }
         self.unknowns.draw_fields(page);
-        for (place, first) in self.drivers.iter().enumerate() {
-            let is_same = |other: &&Difference| other.message == first.message;
-            if !self.drivers[..place].iter().any(|other| is_same(&other)) {
-                let names = self.drivers.iter().filter(is_same).map(|d| d.driver);
-                let names = in_words(names);
-                page.field("Differs", format_args!("on {names}: {}", first.message));
-            }
+        for alike in groups(&self.drivers, |a, b| a.message == b.message) {
+            let names = in_words(alike.iter().map(|other| other.driver));
+            let verb = if alike.len() == 1 { "says" } else { "say" };
+            page.field(
+                "Differs",
+                format_args!("{names} {verb} {}", alike[0].message),
+            );
         }
         self.answer.draw_figures(page);
         self.unknowns.draw_tables(page);

@@ -5,9 +5,11 @@
 use super::page::Page;
 use anstream::{AutoStream, ColorChoice};
 use anyhow::{ensure, Context, Result};
+use rustix::termios::tcgetwinsize;
 use serde::Serialize;
 use std::{
     collections::BTreeSet,
+    env,
     fmt::Display,
     fs::{File, Metadata},
     io::{self, ErrorKind, IsTerminal, Seek, SeekFrom, Write},
@@ -105,13 +107,20 @@ pub fn ignore_broken_pipe(result: Result<()>) -> Result<()> {
     })
 }
 
+/// Returns the width that `COLUMNS` asks for, or else the terminal's.
+fn columns() -> Option<usize> {
+    let wanted = env::var("COLUMNS").ok().and_then(|text| text.parse().ok());
+    let own = tcgetwinsize(io::stdout()).ok().map(|size| size.ws_col);
+    let mut widths = wanted.into_iter().chain(own);
+    widths.find(|&width| width != 0).map(usize::from)
+}
+
 /// Prints a report, and returns whether its answer is yes.
 pub fn print(json: bool, report: impl Report) -> Result<bool> {
     let text = if json {
         escaped(serde_json::to_string_pretty(&report)?, escape_for_json) + "\n"
     } else {
-        let width = terminal_size::terminal_size_of(io::stdout());
-        let mut page = Page::new(width.map(|(columns, _)| columns.0.into()));
+        let mut page = Page::new(columns(), io::stdout().is_terminal());
         report.draw(&mut page);
         page.finish(AutoStream::choice(&io::stdout()) != ColorChoice::Never)
     };

@@ -67,7 +67,10 @@ pub struct Missing {
 }
 
 /// Returns the items in groups that are `alike`, in the order of each group's first.
-fn groups<T>(items: impl IntoIterator<Item = T>, alike: impl Fn(&T, &T) -> bool) -> Vec<Vec<T>> {
+pub(super) fn groups<T>(
+    items: impl IntoIterator<Item = T>,
+    alike: impl Fn(&T, &T) -> bool,
+) -> Vec<Vec<T>> {
     let mut groups: Vec<Vec<T>> = Vec::new();
     for item in items {
         match groups.iter_mut().find(|group| alike(&group[0], &item)) {
@@ -174,12 +177,11 @@ impl Unknowns {
             format!("{} as {way}", kind.title(&names))
         });
         let extreme = if is_best { "best" } else { "worst" };
-        self.assumed = (!alike.is_empty()).then(|| {
-            let phrases = join(phrases, "; ");
-            format!(
-                "the {extreme} for what is unknown, which leaves the answer as it is: {phrases}"
-            )
-        });
+        let text = format!(
+            "the {extreme} case of what is unknown: {}",
+            join(phrases, "; ")
+        );
+        self.assumed = Some(text).filter(|_| !alike.is_empty());
     }
 
     /// Returns the missing parts in groups that have the same answers, each with its title.

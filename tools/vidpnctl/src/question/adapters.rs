@@ -116,27 +116,21 @@ impl Adapters {
         }
     }
 
-    /// Returns the slowest adapter of each wiring, and then the fastest of each.
-    pub(super) fn extremes(&self) -> Vec<Ways> {
-        let extreme = |is_fastest: bool| {
-            let mut all = vec![Ways::new()];
-            for unknown in &self.unknowns {
-                let count = unknown.ways.len();
-                let ways = match unknown.part {
-                    Part::Wiring(_) => 0..count,
-                    _ if is_fastest => count - 1..count,
-                    _ => 0..1,
-                };
-                let longer = |known: &Ways| {
-                    Vec::from_iter(ways.clone().map(|way| [known, &[way][..]].concat()))
-                };
-                all = all.iter().flat_map(longer).collect();
-            }
-            all
-        };
-        let slowest = extreme(false);
-        let fastest = Some(extreme(true)).filter(|fastest| *fastest != slowest);
-        [slowest, fastest.unwrap_or_default()].concat()
+    /// Returns the slowest adapter of each wiring, or else the fastest.
+    pub(super) fn extremes(&self, is_fastest: bool) -> Vec<Ways> {
+        let mut all = vec![Ways::new()];
+        for unknown in &self.unknowns {
+            let count = unknown.ways.len();
+            let ways = match unknown.part {
+                Part::Wiring(_) => 0..count,
+                _ if is_fastest => count - 1..count,
+                _ => 0..1,
+            };
+            let longer =
+                |known: &Ways| Vec::from_iter(ways.clone().map(|way| [known, &[way][..]].concat()));
+            all = all.iter().flat_map(longer).collect();
+        }
+        all
     }
 
     /// Calls `ask` with the adapter that has these `ways` and this `driver`.

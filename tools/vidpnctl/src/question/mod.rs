@@ -18,7 +18,6 @@ use crate::{
         head::{self, Head},
     },
     output::{
-        join,
         page::Page,
         reply::{Difference, Reply},
         unknowns::{Missing, Unknowns},
@@ -58,7 +57,8 @@ impl Outcome {
     }
 
     pub fn in_words(&self) -> String {
-        join([&self.summary].into_iter().chain(&self.cause), "; ")
+        let cause = self.cause.as_ref().map(|cause| format!(" ({cause})"));
+        self.summary.clone() + &cause.unwrap_or_default()
     }
 }
 
@@ -128,12 +128,18 @@ impl<A: Answer> Question<'_, A> {
     fn survey(&self, driver: Option<Driver>) -> Result<Survey> {
         let mut outcomes = Vec::new();
         let mut is_choice = false;
-        for ways in self.adapters.extremes() {
-            let answer = self.put(&ways, driver, Detail::Brief)?;
-            is_choice = answer.is_choice();
-            outcomes.push((ways, answer.outcome()));
+        let mut extremes = vec![self.adapters.extremes(false), self.adapters.extremes(true)];
+        extremes.dedup();
+        for wirings in extremes {
+            let start = outcomes.len();
+            for ways in wirings {
+                let answer = self.put(&ways, driver, Detail::Brief)?;
+                is_choice = answer.is_choice();
+                outcomes.push((ways, answer.outcome()));
+            }
+            outcomes[start..].sort_by_key(|(_, outcome)| outcome.merit);
         }
-        outcomes.sort_by_key(|(_, outcome)| (outcome.verdict, outcome.merit));
+        outcomes.sort_by_key(|(_, outcome)| outcome.verdict);
         let mut survey = Survey {
             verdict: Verdict::CannotTell,
             outcomes,
@@ -145,7 +151,7 @@ impl<A: Answer> Question<'_, A> {
         Ok(survey)
     }
 
-    /// Returns whether `heads`, which have been printed, work on every adapter.
+    /// Returns whether `heads`, which have been printed, work on the slowest adapter of every wiring.
     fn is_sure(&self, heads: &[String], driver: Option<Driver>) -> Result<bool> {
         let heads = heads.iter().map(|head| head.parse());
         let heads = heads.collect::<Result<Vec<Head>>>()?;
@@ -153,7 +159,7 @@ impl<A: Answer> Question<'_, A> {
             let paths = head::paths(adapter, &heads)?;
             Ok(adapter.query(&paths, 0)?.reason.is_none())
         };
-        for ways in self.adapters.extremes() {
+        for ways in self.adapters.extremes(false) {
             if !self.adapters.with(&ways, driver, works)? {
                 return Ok(false);
             }
@@ -248,7 +254,7 @@ pub fn reply<A: Answer>(
     if has_unknowns {
         let best = question.put(&survey.best().0, driver, Detail::Full)?;
         answer = A::merge(answer, best, &survey);
-        if !question.is_sure(&outcome.suggestion, driver)? {
+        if !outcome.suggestion.is_empty() && !question.is_sure(&outcome.suggestion, driver)? {
             answer.withdraw_suggestion();
         }
     }

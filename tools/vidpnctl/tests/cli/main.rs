@@ -53,8 +53,8 @@ impl Run {
 fn command(directory: &Path, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_vidpnctl"));
     command.args(shlex::split(arguments).unwrap());
-    for colour in ["NO_COLOR", "CLICOLOR", "CLICOLOR_FORCE"] {
-        command.env_remove(colour);
+    for setting in ["COLUMNS", "NO_COLOR", "CLICOLOR", "CLICOLOR_FORCE"] {
+        command.env_remove(setting);
     }
     command.current_dir(directory);
     command

@@ -29,14 +29,14 @@ fn the_line_on_each_driver_is_what_that_driver_answers() {
         }
     }
     for (command, line) in [
-        ("check", "on i915 and xe: yes; DP-2 at 6 bits"),
+        ("check", "i915 and xe say yes (DP-2 at 6 bits)"),
         (
             "recommend",
-            "on i915 and xe: DP-1=3840x2160@60 DP-2=3840x2160@60; DP-2 at 6 bits",
+            "i915 and xe say DP-1=3840x2160@60 DP-2=3840x2160@60 (DP-2 at 6 bits)",
         ),
         (
             "modes DP-3=4K@30",
-            "on i915 and xe: yes to DP-1=3840x2160@60",
+            "i915 and xe say yes to DP-1=3840x2160@60",
         ),
     ] {
         let (command, more) = command.split_once(' ').unwrap_or((command, ""));
@@ -88,6 +88,10 @@ fn modes_and_recommend_take_heads_and_monitors() {
         assert_eq!(recommended(question), modes, "{question}");
     }
     assert_eq!(run("recommend dock.toml DP-1=2560x1440@144").status, 1);
+
+    run("recommend gone.txt").assert_error("there is no file gone.txt");
+    let preferred = run("check dock.toml").stdout;
+    assert!(preferred.starts_with("No: DP-1=2560x1440@144 DP-2=2560x1440@144\n"));
 
     let pinned = run("modes --file dock.toml --pin DP-1=2560x1440@100").stdout;
     assert_eq!(run("modes dock.toml DP-1=2560x1440@100").stdout, pinned);

@@ -60,6 +60,10 @@ fn a_pipe_gets_a_plain_bar_and_whole_lines() {
     );
     assert!(text.contains("17.28 Gbit/s available (DP-1 14.5 Gbit/s, DP-2 14.5 Gbit/s)\n"));
     assert!(text.is_ascii() && !text.contains('\x1b'));
+    let narrow = example(OVERFLOWING).env("COLUMNS", "50").output().unwrap();
+    let narrow = String::from_utf8(narrow.stdout).unwrap();
+    assert_eq!(last_line(&narrow).len(), 50);
+    assert!(narrow.lines().take(3).eq(text.lines().take(3)));
     // An overflow of one slot in 64 is seen.
     let text = run("check --driver amdgpu -s 'DP 1.4' 4K@60 4K@60").stdout;
     assert!(last_line(&text).ends_with("=]! 102%"), "{text}");
