@@ -21,10 +21,12 @@ IFS=, read -ra targets <<<"${T:-modes,edid,configfs,description,machine,query,co
 for name in "${targets[@]}"; do
 	work=build/fuzz/$name
 	mkdir -p "$work/corpus"
+	seeds=(tests/fuzz/seeds/"$name"*/)
+	[[ $name =~ ^(modes|machine)$ ]] && seeds+=(tests/fuzz/seeds/listings)
 	say FUZZ "$name"
 	if FUZZ_TARGET=$name scripts/cargo.sh run "${build[@]}" -- -max_total_time="${FUZZ_SECONDS:-60}" \
 		-max_len=2048 -len_control=0 -timeout=10 -artifact_prefix="$work/" \
-		"$work/corpus" tests/fuzz/seeds/"$name"*/ 2>"$work/log"; then
+		"$work/corpus" "${seeds[@]}" 2>"$work/log"; then
 		grep DONE "$work/log"
 	else
 		grep -Ev '^#[0-9]' "$work/log" | tail -n 30

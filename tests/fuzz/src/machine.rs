@@ -9,8 +9,19 @@ use vidpnctl::testing::describe;
 
 const NAMES: [&str; 6] = ["DP", "DP", "eDP", "HDMI-A", "Virtual", "Unknown"];
 
-/// The first address of each run of registers that tells of a DisplayPort link.
-const REGISTERS: [u64; 8] = [0, 6, 0xe, 0x60, 0x100, 0x108, 0x111, 0x2200];
+/// The first address and the length of each run of registers that tells of a DisplayPort link.
+const REGISTERS: [(u64, usize); 10] = [
+    (0, 7),
+    (0xe, 1),
+    (0x60, 14),
+    (0x80, 4),
+    (0x90, 1),
+    (0xa0, 3),
+    (0x100, 2),
+    (0x108, 1),
+    (0x111, 1),
+    (0x2200, 22),
+];
 
 /// Writes the files of one connector, and the registers at the far end of its cable.
 fn connector(input: &mut Unstructured, root: &Path, number: u32) -> Result<(), Box<dyn Error>> {
@@ -24,8 +35,7 @@ fn connector(input: &mut Unstructured, root: &Path, number: u32) -> Result<(), B
     fs::write(directory.join(&aux).join("name"), channel)?;
 
     let registers = fs::File::create(root.join("dev").join(aux))?;
-    for address in REGISTERS {
-        let len = if address == 0x2200 { 22 } else { 3 };
+    for (address, len) in REGISTERS {
         registers.write_all_at(input.bytes(len)?, address)?;
     }
     let mut edid = include_bytes!("../seeds/edid/cta.bin").to_vec();

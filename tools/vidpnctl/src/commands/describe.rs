@@ -5,25 +5,23 @@
 use super::options::Global;
 use crate::{
     input::{
-        edid::serials::Anonymiser,
         file::Log,
-        machine::{desk::Desk, sysfs, SYSFS},
+        machine::{listed, sysfs, SYSFS},
     },
     output::{description, Report},
 };
-use anyhow::{ensure, Result};
+use anyhow::Result;
 use clap::Args;
 use serde::Serialize;
 use std::{
     fmt::{self, Display, Formatter},
     path::{Path, PathBuf},
 };
-use vidpn_model::network::MAX_TARGETS;
 
 /// Print a description of this machine's monitors, whatever drives them, for --file
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  vidpnctl describe > desk.toml\n  vidpnctl describe --from xrandr.txt"
+    after_help = "Examples:\n  vidpnctl describe > desk.toml\n  drm_info -j | vidpnctl describe --from -"
 )]
 pub struct Options {
     /// Read this directory in place of /sys/class/drm
@@ -35,7 +33,7 @@ pub struct Options {
     )]
     sysfs: PathBuf,
 
-    /// Take the monitors from a listing, such as that of xrandr --verbose
+    /// Take the monitors from a listing of xrandr, drm_info, hyprctl, kscreen-doctor, gdctl or niri; - is standard input
     #[arg(long, value_name = "FILE", conflicts_with = "sysfs")]
     from: Option<PathBuf>,
 }
@@ -65,18 +63,10 @@ impl Report for Described {}
 
 /// Describes the monitors in `listing`, or else those that `sysfs` has, for one `card` or for all.
 pub fn describe(sysfs: &Path, listing: Option<&Path>, card: Option<&str>) -> Result<impl Report> {
-    let mut desk = match listing {
-        Some(path) => Desk::from_listing(&Log::read(path)?)?,
+    let desk = match listing {
+        Some(path) => listed::read(&Log::read(path)?, card)?,
         None => sysfs::read(sysfs, card)?,
     };
-    let count = desk.monitors.len();
-    ensure!(count <= MAX_TARGETS, "there are {count} monitors, and a description has at most {MAX_TARGETS}; choose a card with --device");
-    let mut anonymiser = Anonymiser::default();
-    for monitor in &mut desk.monitors {
-        if !monitor.edid.is_empty() {
-            monitor.edid = anonymiser.next(&monitor.edid)?;
-        }
-    }
     Ok(Described {
         description: description::write(&desk)?,
         connectors: desk

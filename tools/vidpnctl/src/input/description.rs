@@ -4,8 +4,8 @@
 
 use super::{
     driver::Driver,
-    edid::select,
-    file,
+    file, listing,
+    select::{self, Choice},
     spelling::{self, values},
     text,
     unknown::{Open, OpenKeys, Part, Unknown, UNKNOWN, UNLIMITED},
@@ -134,7 +134,11 @@ pub fn parse(
     text: &str,
     read_edid: &dyn Fn(&Path) -> Result<Vec<u8>>,
 ) -> Result<Checked> {
-    let text = text.replace("\r\n", "\n");
+    let mut text = text.replace("\r\n", "\n");
+    // TOML allows no escape character, and a listing that is pasted as modes may have colours.
+    if text.contains('\x1b') {
+        text = listing::without_colours(&text).into_owned();
+    }
     Reader {
         path,
         text: &text,
@@ -544,7 +548,8 @@ impl Reader<'_> {
         let is_long_word = text.len() > BLOCK_LEN && !text.contains('/');
         let is_inline = text.trim().contains('\n') || (is_long_word && !path.exists());
         if is_inline {
-            select::only(select::edids_in(text.as_bytes(), NAME, None)?, NAME)
+            let monitors = select::monitors_in(text.as_bytes(), NAME, Choice::default())?;
+            select::only_edid(monitors, NAME)
         } else {
             (self.read_edid)(&path)
         }

@@ -3,10 +3,8 @@
 //! Reads the files that the user names.
 
 use super::{
-    edid::{
-        paste::Found,
-        select::{edids_in, only},
-    },
+    listing::Listed,
+    select::{monitors_in, only_edid, Choice},
     text,
 };
 use anyhow::{anyhow, ensure, Context, Result};
@@ -121,17 +119,19 @@ impl<'a> Log<'a> {
         Ok(Some(text))
     }
 
-    pub fn edids(&self) -> Result<Vec<Found>> {
-        edids_in(&self.bytes, &self.name, self.connector)
+    /// Returns its monitors. With `card`, those of other cards are left out.
+    pub fn monitors(&self, card: Option<&str>) -> Result<Vec<Listed>> {
+        let connector = self.connector;
+        monitors_in(&self.bytes, &self.name, Choice { connector, card })
     }
 }
 
-/// Returns the EDIDs that `FILE` or `FILE#CONNECTOR` stands for.
-pub fn read_edids(path: &Path) -> Result<Vec<Found>> {
-    Log::read(path)?.edids()
+/// Returns the monitors that `FILE` or `FILE#CONNECTOR` stands for.
+pub fn read_monitors(path: &Path) -> Result<Vec<Listed>> {
+    Log::read(path)?.monitors(None)
 }
 
 /// Returns the one EDID that `FILE` or `FILE#CONNECTOR` stands for.
 pub fn read_edid(path: &Path) -> Result<Vec<u8>> {
-    only(read_edids(path)?, &path.display().to_string())
+    only_edid(read_monitors(path)?, &path.display().to_string())
 }

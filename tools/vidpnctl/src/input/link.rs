@@ -4,9 +4,9 @@
 
 use super::{
     description::Checked,
-    edid::paste::Found,
     file,
     head::{self, Head},
+    listing::Listed,
     spelling,
     unknown::{Open, OpenKeys, Part, UNKNOWN},
 };
@@ -83,6 +83,8 @@ const LOWER_HZ: [u32; 5] = [144, 120, 100, 60, 30];
 struct Question {
     description: Description,
     kind: ConnectorKind,
+    /// The timing of the modes that name none.
+    plain: Blanking,
     connectors: Vec<String>,
 }
 
@@ -93,7 +95,7 @@ fn explain(error: description::Error) -> anyhow::Error {
     }
 }
 
-fn is_built_in(monitor: &Found) -> bool {
+fn is_built_in(monitor: &Listed) -> bool {
     let kind = monitor.connector.as_deref().and_then(spelling::kind_of);
     matches!(
         kind,
@@ -116,6 +118,7 @@ impl Question {
             } else {
                 ConnectorKind::DisplayPort
             },
+            plain: Blanking::plain(Some(standard), None),
             connectors: Vec::new(),
         })
     }
@@ -146,7 +149,7 @@ impl Question {
     }
 
     fn add_edids(&mut self, file: &Path) -> Result<Vec<String>> {
-        let mut all = file::read_edids(file)?;
+        let mut all = file::read_monitors(file)?;
         if !all.iter().all(is_built_in) {
             for panel in all.iter().filter(|found| is_built_in(found)) {
                 let name = panel.connector.as_deref().unwrap_or_default();
@@ -157,9 +160,16 @@ impl Question {
             }
             all.retain(|found| !is_built_in(found));
         }
-        all.into_iter()
-            .map(|found| self.add(found.connector.as_deref(), FileKey::Edid, &found.bytes))
-            .collect()
+        all.iter().map(|listed| self.add_listed(listed)).collect()
+    }
+
+    fn add_listed(&mut self, listed: &Listed) -> Result<String> {
+        let connector = listed.connector.as_deref();
+        if !listed.edid.is_empty() {
+            return self.add(connector, FileKey::Edid, &listed.edid);
+        }
+        let list = spelling::mode_list(&listed.modes, self.plain)?;
+        self.add(connector, FileKey::Modes, list.as_bytes())
     }
 
     fn add_mode(

@@ -2,47 +2,47 @@
 
 //! Writes a machine's monitors as a description, with comments on what is left to fill in.
 
-use crate::input::machine::desk::{Desk, Link, Monitor};
+use crate::input::{
+    machine::desk::{Desk, Fact, Link, Monitor},
+    unknown::{UNKNOWN, UNLIMITED},
+};
 use anyhow::{Error, Result};
-use toml_edit::{value, Array, ArrayOfTables, DocumentMut, Item, Table};
+use toml_edit::{value, Array, ArrayOfTables, DocumentMut, Item, Table, Value};
 use vidpn_model::{
-    network::{self, ConnectorKind, TargetId, MAX_LANES},
+    description::{LinkKey, TargetKey},
+    monitor::{Blanking, Request},
+    network::{self, ConnectorKind, TargetId},
     query::Text,
 };
 
 const HEADING: &str = "\
 Save this as desk.toml, and ask: vidpnctl modes --file desk.toml
-The monitors' serial numbers have been taken out of their EDIDs.";
+It has no serial numbers. Fill in from the spec sheets what is \"unknown\" or has a
+list of values. Until then, an answer that depends on it is \"Cannot tell\".";
 
-const UNKNOWN_DOCK: &str = r#"The system does not tell what this link is, and until you do, anything fits on it.
-Take these from the dock's spec sheet, or the computer's if that is older.
-If there are several docks, give each its own link.
-standard = "DP 1.4"   # or "DP 1.2", "UHBR10", "UHBR13.5", "UHBR20"
-lanes = 2             # on USB-C that carries USB 3 too; otherwise 4
-mst = true            # as a dock has, even with one monitor
-dsc = true            # if both ends have DSC"#;
+// What stands beside a key that is unknown.
+const DP_LINK: &str =
+    r#"the older of both ends': "DP 1.2", "DP 1.4", "UHBR10", "UHBR13.5" or "UHBR20""#;
+const DSC: &str = "true if the computer has DSC, and the far end too";
+const HDMI_SOCKET: &str = r#"the socket that it is on: "HDMI 1.4", "HDMI 2.0" or "HDMI 2.1""#;
+const ANY_SOCKET: &str = r#"the socket that it is on, such as "DP 1.4" or "HDMI 2.0""#;
+const WHICH_LINK: &str = "keep the one that it is on, and delete the links that are left over";
 
-const UNKNOWN_CABLE: &str = r#"The system does not tell what this link is, and until you do, anything fits on it.
-Take these from the spec sheets. If monitors share a dock, put them all on one link.
-standard = "DP 1.4"   # or "DP 1.2", "UHBR10", "UHBR13.5", "UHBR20"
-lanes = 2             # on USB-C that carries USB 3 too; otherwise 4
-dsc = true            # if both ends have DSC"#;
-
-const DOCK_SOCKET: &str =
-    r#"standard = "HDMI 2.0"   # the dock's socket, if that is slower than its link"#;
-
-const HDMI_SOCKET: &str =
-    r#"standard = "HDMI 2.0"   # the computer's socket: "HDMI 1.4", "HDMI 2.0" or "HDMI 2.1""#;
+const MORE_LINK_KEYS: &str = "\
+lanes = 2    # on USB-C that carries USB 3 too; otherwise 4
+dsc = true   # or false, unless both ends have DSC";
 
 const NO_MODES: &str = r#"It has no EDID and no modes, so it has the usual ones until you give its own.
 modes = ["1920x1080@60"]"#;
 
-const NO_EDID: &str = "It has no EDID, so each of its sizes is taken to run at 60 Hz.";
+const NO_RATES: &str = "It has no EDID, so each of its sizes is taken to run at 60 Hz.";
+
+const NO_TIMINGS: &str = "The listing has no EDID and no timings, so these have the usual ones.";
 
 const BYTES_PER_ROW: usize = 32;
 
-/// Adds the lines of `text` as comments, after all that `table` has so far.
-fn add_comment(table: &mut Table, text: &str) {
+/// Adds `text` after all that `table` has so far.
+fn append(table: &mut Table, text: &str) {
     let last = table
         .iter_mut()
         .last()
@@ -52,41 +52,46 @@ fn add_comment(table: &mut Table, text: &str) {
         None => table.decor_mut(),
     };
     let known = decor.suffix().and_then(|suffix| suffix.as_str());
-    let mut suffix = known.unwrap_or_default().to_owned();
-    suffix.extend(text.lines().flat_map(|line| ["\n# ", line]));
-    decor.set_suffix(suffix);
+    decor.set_suffix(known.unwrap_or_default().to_owned() + text);
+}
+
+/// Adds the lines of `text` as comments.
+fn add_comment(table: &mut Table, text: &str) {
+    let lines = text.lines().flat_map(|line| ["\n# ", line]);
+    append(table, &String::from_iter(lines));
+}
+
+/// Adds a comment on the last line.
+fn add_note(table: &mut Table, text: &str) {
+    append(table, &format!("   # {text}"));
+}
+
+impl From<&Fact> for Value {
+    fn from(fact: &Fact) -> Self {
+        match fact {
+            Fact::Unknown => UNKNOWN.into(),
+            Fact::Unlimited => UNLIMITED.into(),
+            Fact::Switch(is_on) => (*is_on).into(),
+            Fact::Number(number) => i64::from(*number).into(),
+            Fact::Text(text) => text.into(),
+            Fact::OneOf(facts) => Array::from_iter(facts).into(),
+        }
+    }
 }
 
 fn link_table(link: &Link) -> Table {
-    let limits = link.info.link;
     let mut table = Table::new();
-    add_comment(&mut table, link.info.remark);
-    if let Some(transport) = limits.transport {
-        table["standard"] = value(transport.standard.name());
-        if transport.lanes != MAX_LANES {
-            table["lanes"] = value(i64::from(transport.lanes));
+    add_comment(&mut table, link.remark);
+    for (key, fact) in &link.keys {
+        table[key.name()] = value(fact);
+        match (key, fact) {
+            (LinkKey::Standard, Fact::Unknown) => {
+                add_note(&mut table, DP_LINK);
+                add_comment(&mut table, MORE_LINK_KEYS);
+            }
+            (LinkKey::Dsc, Fact::Unknown) => add_note(&mut table, DSC),
+            _ => {}
         }
-        if transport.mst {
-            table["mst"] = value(true);
-        }
-        if transport.dsc {
-            table["dsc"] = value(true);
-        }
-        return table;
-    }
-    if let Some(khz) = limits.pixel_clock_khz {
-        table["pixel_clock_khz"] = value(i64::from(khz));
-    }
-    if let Some(mbps) = limits.bandwidth_mbps {
-        table["bandwidth_mbps"] = value(i64::from(mbps));
-    }
-    if limits == network::Link::default() {
-        let advice = if link.is_dock {
-            UNKNOWN_DOCK
-        } else {
-            UNKNOWN_CABLE
-        };
-        add_comment(&mut table, advice);
     }
     table
 }
@@ -101,13 +106,44 @@ fn hex_rows(edid: &[u8]) -> String {
     text
 }
 
-fn target_table(monitor: &Monitor, link: Option<&Link>) -> Result<Table> {
+fn is_modeline(mode: &Request) -> bool {
+    matches!(mode.blanking, Blanking::Exact(_))
+}
+
+/// Returns `modes` with a line for each size, and for each modeline.
+fn mode_array(modes: &[Request]) -> Array {
+    let mut array = Array::new();
+    for line in modes.chunk_by(|a, b| a.size == b.size && !is_modeline(a)) {
+        for (index, mode) in line.iter().enumerate() {
+            let before = if index == 0 { "\n    " } else { " " };
+            array.push_formatted(Value::from(mode.to_string()).decorated(before, ""));
+        }
+    }
+    array.set_trailing_comma(true);
+    array.set_trailing("\n");
+    array
+}
+
+fn add_monitor(table: &mut Table, monitor: &Monitor) {
+    if !monitor.edid.is_empty() {
+        table["edid"] = value(hex_rows(&monitor.edid));
+        return;
+    }
+    match monitor.modes.first() {
+        None => return add_comment(table, NO_MODES),
+        Some(mode) if is_modeline(mode) => {}
+        Some(mode) if mode.refresh_millihz.is_some() => add_comment(table, NO_TIMINGS),
+        Some(_) => add_comment(table, NO_RATES),
+    }
+    table["modes"] = value(mode_array(&monitor.modes));
+}
+
+fn target_table(monitor: &Monitor) -> Result<Table> {
     let mut table = Table::new();
     let model = network::Monitor::new(TargetId(0), &monitor.edid)
         .map_err(|_| Error::msg("out of memory"))?;
     if !model.name().is_empty() {
-        let comment = format!("   # {}", Text(model.name()));
-        table.decor_mut().set_suffix(comment);
+        add_note(&mut table, &Text(model.name()).to_string());
     }
     if let Some(connector) = &monitor.connector {
         table["connector"] = value(connector);
@@ -115,24 +151,22 @@ fn target_table(monitor: &Monitor, link: Option<&Link>) -> Result<Table> {
     if let Some(kind) = monitor.kind {
         table["type"] = value(kind.name());
     }
-    if let Some(link) = link {
-        table["link"] = value(&link.name);
+    match &monitor.links[..] {
+        [] => {}
+        [link] => table["link"] = value(&link.name),
+        links => {
+            table["link"] = value(Array::from_iter(links.iter().map(|link| &link.name)));
+            add_note(&mut table, WHICH_LINK);
+        }
     }
-    if let Some(port) = monitor.port {
-        table["standard"] = value(port.name());
-    } else if link.is_some_and(|link| link.is_dock) {
-        add_comment(&mut table, DOCK_SOCKET);
-    } else if link.is_none() && monitor.kind == Some(ConnectorKind::HdmiA) {
-        add_comment(&mut table, HDMI_SOCKET);
+    for (key, fact) in &monitor.keys {
+        table[key.name()] = value(fact);
+        if (key, fact) == (&TargetKey::Standard, &Fact::Unknown) {
+            let is_hdmi = monitor.kind == Some(ConnectorKind::HdmiA) || monitor.has_hdmi_input();
+            add_note(&mut table, if is_hdmi { HDMI_SOCKET } else { ANY_SOCKET });
+        }
     }
-    if !monitor.edid.is_empty() {
-        table["edid"] = value(hex_rows(&monitor.edid));
-    } else if monitor.sizes.is_empty() {
-        add_comment(&mut table, NO_MODES);
-    } else {
-        add_comment(&mut table, NO_EDID);
-        table["modes"] = value(Array::from_iter(&monitor.sizes));
-    }
+    add_monitor(&mut table, monitor);
     Ok(table)
 }
 
@@ -140,19 +174,19 @@ fn target_table(monitor: &Monitor, link: Option<&Link>) -> Result<Table> {
 pub fn write(desk: &Desk) -> Result<String> {
     let mut links = Table::new();
     links.set_implicit(true);
-    for link in &desk.links {
+    for link in desk.links() {
         links[&link.name] = Item::Table(link_table(link));
     }
-    let mut targets = ArrayOfTables::new();
-    for monitor in &desk.monitors {
-        let link = monitor.link.map(|index| &desk.links[index]);
-        targets.push(target_table(monitor, link)?);
-    }
+    let targets = desk.monitors.iter().map(target_table);
+    let targets = targets.collect::<Result<ArrayOfTables>>()?;
 
     let mut document = DocumentMut::new();
     let heading = String::from_iter(HEADING.lines().flat_map(|line| ["# ", line, "\n"]));
     document.decor_mut().set_prefix(heading + "\n");
     document["name"] = value("desk");
+    if let Some(driver) = desk.driver() {
+        document["driver"] = value(driver.to_string());
+    }
     document["links"] = Item::Table(links);
     document["targets"] = Item::ArrayOfTables(targets);
     Ok(document.to_string())

@@ -3,11 +3,10 @@
 //! `describe`, on copies of what a laptop's sysfs and AUX channels hold.
 
 use crate::{cases::edids, *};
-use rustix::{fs::inotify, io::Errno};
 
-const DRM: &str = "sys/class/drm";
+pub const DRM: &str = "sys/class/drm";
 
-fn connector(folder: &Folder, name: &str, edid: Option<&[u8]>, aux: Option<(u32, &str)>) {
+pub fn connector(folder: &Folder, name: &str, edid: Option<&[u8]>, aux: Option<(u32, &str)>) {
     let file = |file: &str| format!("{DRM}/card1-{name}/{file}");
     folder.write(
         &file("status"),
@@ -21,7 +20,7 @@ fn connector(folder: &Folder, name: &str, edid: Option<&[u8]>, aux: Option<(u32,
 }
 
 /// A laptop with a panel, a television, a projector with no EDID, and two monitors on a dock.
-fn laptop() -> Folder {
+pub fn laptop() -> Folder {
     let (folder, fast) = (Folder::new(), edids::monitor_4k144());
     connector(&folder, "eDP-1", Some(&edids::tv_false_size()), None);
     connector(&folder, "HDMI-A-1", Some(&edids::tv_420()), None);
@@ -33,7 +32,7 @@ fn laptop() -> Folder {
 }
 
 /// Writes the registers at the far end of an AUX channel.
-fn dpcd(folder: &Folder, number: u32, values: &[(usize, u8)]) {
+pub fn dpcd(folder: &Folder, number: u32, values: &[(usize, u8)]) {
     let mut registers = vec![0; 0x2300];
     values
         .iter()
@@ -42,7 +41,7 @@ fn dpcd(folder: &Folder, number: u32, values: &[(usize, u8)]) {
 }
 
 /// Describes the machine, and returns the text with what `show` makes of it.
-fn described(folder: &Folder) -> (String, Json) {
+pub fn described(folder: &Folder) -> (String, Json) {
     let text = folder.run(&format!("describe --sysfs {DRM}")).stdout;
     let shown = folder
         .write("desk.toml", &text)
@@ -66,45 +65,12 @@ fn the_connected_monitors_keep_their_names_and_an_unknown_link_says_what_to_put(
 
     let question = "check --file desk.toml DP-5=4K@60 DP-10=4K@60";
     assert_eq!(folder.run(question).status, 3);
+    let filled = text.replace("standard = \"unknown\"", "standard = \"DP 1.4\"");
     folder.write(
         "desk.toml",
-        text.replace("# standard = \"DP 1.4\"", "standard = \"DP 1.4\""),
+        filled.replace("standard = \"DP 1.4\"   # the socket that it is on:", "#"),
     );
     assert!(folder.run(question).stdout.contains("fits with DSC"));
-}
-
-#[test]
-fn a_link_is_filled_in_from_the_other_end_of_its_cable() {
-    let folder = laptop();
-    // The dock is trained to two lanes of HBR3, and the monitor takes four of UHBR10.
-    dpcd(
-        &folder,
-        0,
-        &[(0x100, 0x1e), (0x101, 0x82), (0x111, 7), (0x60, 1)],
-    );
-    connector(
-        &folder,
-        "DP-2",
-        Some(&edids::monitor_4k144()),
-        Some((3, "AUX B")),
-    );
-    dpcd(
-        &folder,
-        3,
-        &[
-            (1, 0x14),
-            (0x0e, 0x80),
-            (0x2201, 0x1e),
-            (0x2202, 0xc4),
-            (0x2206, 3),
-            (0x2215, 1),
-        ],
-    );
-    let expected = json!([
-        {"name": "dp-2", "standard": "UHBR10", "lanes": 4, "mst": false, "dsc": false},
-        {"name": "dock-dp-1", "standard": "HBR3", "lanes": 2, "mst": true, "dsc": true},
-    ]);
-    assert_eq!(described(&folder).1["links"], expected);
 }
 
 #[test]
@@ -128,10 +94,10 @@ fn what_a_dock_says_to_put_makes_it_a_dock_even_with_one_monitor() {
         Some(&edids::monitor_4k144()),
         Some((1, "DPMST")),
     );
-    let keys = ["standard", "lanes", "mst", "dsc"].iter();
-    let text = keys.fold(described(&folder).0, |text, key| {
-        text.replace(&format!("# {key} ="), &format!("{key} ="))
-    });
+    let text = described(&folder).0.replace("\"unknown\"", "\"DP 1.4\"");
+    let text = text
+        .replace("# lanes =", "lanes =")
+        .replace("# dsc =", "dsc =");
     let shown = folder
         .write("desk.toml", text)
         .run("--json show --file desk.toml");
@@ -158,31 +124,6 @@ fn sockets_of_one_name_on_two_cards_share_no_link() {
         .assert_error("such as card0-DP-1");
 }
 
-#[test]
-fn two_docks_on_one_card_are_both_written_and_the_card_is_not_opened() {
-    let folder = laptop();
-    connector(&folder, "DP-2", None, Some((3, "AUX B")));
-    for (number, rate) in [(0, 0x1e), (3, 0x14)] {
-        dpcd(&folder, number, &[(0x100, rate), (0x101, 0x84), (0x111, 7)]);
-    }
-    folder.write(&format!("{DRM}/card1-DP-5/connector_id"), "95\n");
-    folder.write("dev/dri/card1", "");
-    let opens = inotify::init(inotify::CreateFlags::NONBLOCK).unwrap();
-    let card = folder.0.path().join("dev/dri/card1");
-    inotify::add_watch(&opens, card, inotify::WatchFlags::OPEN).unwrap();
-
-    let warnings = folder.run(&format!("describe --sysfs {DRM}")).stderr;
-    assert!(
-        warnings.contains("DP-5 is on dock-dp-1 or dock-dp-2"),
-        "{warnings}"
-    );
-    assert_eq!(
-        texts(&described(&folder).1["links"], "standard"),
-        ["HBR3", "HBR2"]
-    );
-    assert_eq!(rustix::io::read(opens, &mut [0; 256]), Err(Errno::AGAIN));
-}
-
 /// Returns the description of a machine with these monitors, and the EDIDs in it.
 fn with_monitors(edids: &[Vec<u8>]) -> (Folder, String, Vec<Vec<u8>>) {
     let folder = Folder::new();
@@ -201,8 +142,9 @@ fn with_monitors(edids: &[Vec<u8>]) -> (Folder, String, Vec<Vec<u8>>) {
 
 /// Fails unless each question has the same answer for `desk.toml` as for the EDID as it was.
 fn assert_same_answers(folder: &Folder, edid: &[u8], what: &str) {
-    let whole = "name = 'desk'\n[[targets]]\ntype = 'HDMI-A'\nedid = 'whole.bin'\n";
-    let with_socket = |text: &str| format!("{text}standard = 'HDMI 2.0'\n");
+    let whole =
+        "name = 'desk'\n[[targets]]\ntype = 'HDMI-A'\nedid = 'whole.bin'\nstandard = 'HDMI 2.0'";
+    let with_socket = |text: &str| text.replace("= \"unknown\"", "= 'HDMI 2.0'");
     let described = fs::read_to_string(folder.0.path().join("desk.toml")).unwrap();
     let answers = [whole, &described].map(|text| {
         folder
@@ -249,4 +191,49 @@ fn a_monitor_gives_the_same_answers_with_no_serial_number() {
         assert_eq!(written[0][12..16], [1, 0, 0, 0], "{shape}");
         assert_same_answers(&folder, &edid, shape);
     }
+}
+
+#[test]
+fn the_driver_is_that_of_the_monitors_with_cables() {
+    let folder = laptop();
+    let set = |card: &str, driver: &str| {
+        let uevent = format!("DRIVER={driver}\nPCI_CLASS=30000\n");
+        folder.write(&format!("{DRM}/{card}/device/uevent"), uevent);
+    };
+    let driver = || {
+        let text = described(&folder).0;
+        let mut lines = text.lines();
+        lines.find_map(|line| Some(line.strip_prefix("driver = ")?.to_owned()))
+    };
+    for name in ["i915", "xe", "amdgpu", "nouveau"] {
+        set("card1", name);
+        assert_eq!(driver(), Some(format!("\"{name}\"")));
+    }
+    set("card0", "i915");
+    folder.write(&format!("{DRM}/card0-eDP-2/status"), "connected");
+    assert_eq!(driver().as_deref(), Some("\"nouveau\""));
+    folder.write(&format!("{DRM}/card0-HDMI-A-2/status"), "connected");
+    assert_eq!(driver(), None);
+    set("card0", "nvidia");
+    set("card1", "nvidia");
+    assert_eq!(driver(), None);
+}
+
+#[test]
+fn odd_names_of_directories_lose_no_monitor_and_merge_no_links() {
+    let folder = Folder::new();
+    let long = format!("card1-DP-{}", "1".repeat(40));
+    let names = ["card\"0-DP-5", "card1-DP\"-1", &long, &format!("{long}1")];
+    for name in names {
+        folder.write(&format!("{DRM}/{name}/status"), "connected");
+    }
+    folder.write(&format!("{DRM}/{}/drm_dp_aux0/name", names[0]), "DPMST");
+    let (text, adapter) = described(&folder);
+    assert_eq!(adapter["targets"].as_array().unwrap().len(), names.len());
+    assert_eq!(text.matches("standard = \"unknown\"").count(), 5);
+    let links = texts(&adapter["links"], "name");
+    assert!(
+        links.len() == 3 && links.contains(&"dock-card-0"),
+        "{links:?}"
+    );
 }

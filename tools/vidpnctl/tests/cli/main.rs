@@ -5,8 +5,11 @@
 mod answers;
 mod describe;
 mod descriptions;
+mod docks;
 mod edids;
 mod links;
+mod listings;
+mod long_files;
 mod manual;
 mod pastes;
 mod questions;

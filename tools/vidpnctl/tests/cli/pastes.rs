@@ -176,11 +176,19 @@ fn a_damaged_or_doubled_edid_is_told_from_the_figures_after_it() {
 }
 
 #[test]
-fn a_log_that_is_not_text_is_refused_for_that() {
-    Folder::new()
-        .write("e", b"M\xfcller\n00 ff ff ff ff ff ff 00")
-        .run("describe --from e")
-        .assert_error("UTF-8 or UTF-16 text");
+fn a_bad_byte_in_a_log_spoils_only_its_own_line() {
+    let folder = Folder::new();
+    let edid = edids::tv_420();
+    let expected = folder.write("e", &edid).run("describe --from e").stdout;
+    let dump = rows(&edid, 16, |_, pairs| format!("(II) \t{}", pairs.concat()));
+    let mut log = [b"(II) Monitor name: B\xfcro\n", dump.as_bytes()].concat();
+    let found = folder.write("e", &log).run("describe --from e");
+    assert_eq!((found.stdout, found.stderr), (expected, String::new()));
+
+    let in_a_row = log.len() - 10;
+    log[in_a_row] = 0xfc;
+    let spoilt = folder.write("e", &log).run("describe --from e");
+    spoilt.assert_error("on line 17");
 }
 
 /// Returns a listing with the same monitor below each of `headings`.

@@ -3,6 +3,7 @@
 //! The query ioctl and `vidpnctl`, and the mode lists that agree with them.
 
 mod callers;
+mod describe;
 mod fallback;
 mod files;
 mod history;
@@ -28,6 +29,7 @@ const QUIET: Duration = Duration::from_millis(400);
 pub fn tests() -> Vec<Test> {
     let all = [
         callers::tests,
+        describe::tests,
         fallback::tests,
         files::tests,
         history::tests,

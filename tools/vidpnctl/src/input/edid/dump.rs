@@ -78,7 +78,7 @@ pub fn read(file: &[u8]) -> Result<Vec<u8>, Error> {
     if has_header(file) {
         return Ok(file.to_vec());
     }
-    let text = text::decode(file).map_err(|_| Error::NoHeader)?;
+    let text = text::decode_lossy(file);
     let mut edid = Vec::new();
     let all_hex = text.lines().all(is_hex);
     let mut lines = (1..)

@@ -3,7 +3,8 @@
 //! EDIDs as people have them: in binary, or in dumps, logs and listings.
 
 mod dump;
+mod heading;
 pub mod paste;
 mod preprocess;
-pub mod select;
+mod rows;
 pub mod serials;

@@ -2,6 +2,7 @@
 
 //! Takes out of pasted text what would hide the rows of an EDID. Every line keeps its number.
 
+use std::iter;
 use vidpn_model::monitor::edid::BLOCK_LEN;
 
 /// The longest word that is one byte, as `0xff` is.
@@ -31,23 +32,35 @@ fn is_one_byte(line: &str) -> bool {
     words.next().is_some_and(is_byte) && words.next().is_none()
 }
 
-/// Returns the lines of `text`. A column of single bytes, as PowerShell and JSON have an array, is
-/// moved onto its first line.
-pub fn lines(text: &str) -> Vec<String> {
-    let clean = |line| {
+/// Moves the `count` lines from `start` to the end of `text` onto one, if they may be an EDID.
+fn join_column(text: &mut String, start: usize, count: usize) {
+    if count >= BLOCK_LEN {
+        let row = text.split_off(start).replace('\n', " ");
+        text.push_str(&row);
+        text.extend(iter::repeat_n('\n', count));
+    }
+}
+
+/// Returns `text` with `\n` after each line. A column of single bytes, as PowerShell and JSON have
+/// an array, is moved onto its first line.
+pub fn clean(text: &str) -> String {
+    let mut clean = String::with_capacity(text.len() + 1);
+    let mut column_start = 0;
+    let mut column_len = 0;
+    for line in text.lines() {
         // JSON may escape the slashes of base64.
-        let line = anstream::adapter::strip_str(line)
-            .to_string()
-            .replace("\\/", "/");
-        without_comment(&line).unwrap_or(line)
-    };
-    let mut lines: Vec<_> = text.lines().map(clean).collect();
-    for column in lines.chunk_by_mut(|a, b| is_one_byte(a) && is_one_byte(b)) {
-        if column.len() >= BLOCK_LEN {
-            let row = column.join(" ");
-            column.fill(String::new());
-            column[0] = row;
+        let line = String::from_iter(anstream::adapter::strip_str(line)).replace("\\/", "/");
+        let line = without_comment(&line).unwrap_or(line);
+        if is_one_byte(&line) {
+            clean.extend([&line, "\n"]);
+            column_len += 1;
+        } else {
+            join_column(&mut clean, column_start, column_len);
+            clean.extend([&line, "\n"]);
+            column_start = clean.len();
+            column_len = 0;
         }
     }
-    lines
+    join_column(&mut clean, column_start, column_len);
+    clean
 }

@@ -2,9 +2,15 @@
 
 //! The monitors and links that a machine has, whatever drives them.
 
+mod cables;
+mod connector;
 pub mod desk;
 mod dpcd;
+pub mod listed;
+mod own;
+pub mod path;
 pub mod sysfs;
+mod topology;
 
 use self::desk::Desk;
 use super::{
@@ -33,6 +39,6 @@ pub fn description_of(path: &Path) -> Result<Checked> {
     let log = Log::read(path)?;
     match log.description()? {
         Some(text) => description::parse(path, &text, &file::read_edid),
-        None => read_back(&Desk::from_listing(&log)?, path),
+        None => read_back(&listed::read(&log, None)?, path),
     }
 }

@@ -7,7 +7,7 @@ use super::{
     modeline::{self, Timing},
     request,
 };
-use crate::output::warn;
+use crate::{input::listing, output::warn};
 use anyhow::{bail, ensure, Error, Result};
 use vidpn_model::{
     monitor::{Blanking, Request},
@@ -134,6 +134,13 @@ impl Modes {
             !text.contains(" h: width "),
             "expected the modes of plain `xrandr`; give those of `xrandr --verbose` as the EDID"
         );
+        if let Some(listed) = listing::only_monitor(text)? {
+            let first = listed.has_preferred.then_some(self.all.len());
+            self.preferred = self.preferred.or(first);
+            self.has_interlaced |= listed.has_interlaced;
+            self.all.extend(listed.modes);
+            return Ok(());
+        }
         let known = self.all.len();
         for line in text.lines() {
             match line.split_once('#') {

@@ -19,7 +19,7 @@ pub const UNKNOWN: &str = "unknown";
 pub const UNLIMITED: &str = "unlimited";
 
 /// The most ways in which the targets may be on their links, all together.
-const MAX_WIRINGS: usize = 256;
+pub const MAX_WIRINGS: usize = 256;
 
 // What an unknown link or socket may be, slowest first. Anything slower is a fault, not a product.
 const DISPLAYPORT: &[Standard] = &[

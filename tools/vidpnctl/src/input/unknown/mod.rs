@@ -6,7 +6,7 @@
 
 mod keys;
 
-pub use self::keys::{Open, OpenKeys, UNKNOWN, UNLIMITED};
+pub use self::keys::{Open, OpenKeys, MAX_WIRINGS, UNKNOWN, UNLIMITED};
 
 use serde_json::{json, Value};
 use vidpn_model::{
