@@ -64,6 +64,8 @@ pub struct Missing {
     /// The keys that the description should give.
     keys: Vec<&'static str>,
     ways: Vec<Case>,
+    /// Whether the other parts carry least while its ways are tried, and not most.
+    others_are_slowest: bool,
 }
 
 /// Returns the items in groups that are `alike`, in the order of each group's first.
@@ -91,7 +93,12 @@ fn cell(value: &Value) -> String {
 
 impl Missing {
     /// `outcomes` has the outcome of each way.
-    pub fn new(unknown: &Unknown, name: String, outcomes: &[Outcome]) -> Self {
+    pub fn new(
+        unknown: &Unknown,
+        name: String,
+        outcomes: &[Outcome],
+        others_are_slowest: bool,
+    ) -> Self {
         let all = Vec::from_iter(unknown.ways.iter().map(|way| way.values()));
         let differs = |pair: &&(&str, Value)| all.iter().any(|values| !values.contains(pair));
         let case = |(values, outcome): (&Vec<(&str, Value)>, &Outcome)| Case {
@@ -104,6 +111,7 @@ impl Missing {
             name,
             keys: all[0].iter().filter(differs).map(|pair| pair.0).collect(),
             ways: all.iter().zip(outcomes).map(case).collect(),
+            others_are_slowest,
         }
     }
 
@@ -145,9 +153,6 @@ pub struct Unknowns {
     /// Where the answer is the same each way: the way that the figures are for.
     #[serde(skip_serializing_if = "Option::is_none")]
     assumed: Option<String>,
-    /// Whether the other parts carry least while each part's ways are tried, and not most.
-    #[serde(skip)]
-    pub others_are_slowest: bool,
     #[serde(skip)]
     advice: &'static str,
 }
@@ -158,7 +163,6 @@ impl Unknowns {
         Self {
             missing: Vec::new(),
             assumed: None,
-            others_are_slowest: false,
             advice,
         }
     }
@@ -186,7 +190,9 @@ impl Unknowns {
 
     /// Returns the missing parts in groups that have the same answers, each with its title.
     fn alike(&self) -> Vec<(String, &Missing)> {
-        let alike = groups(&self.missing, |a, b| a.kind == b.kind && a.ways == b.ways);
+        let alike = groups(&self.missing, |a, b| {
+            (a.kind, a.others_are_slowest, &a.ways) == (b.kind, b.others_are_slowest, &b.ways)
+        });
         let titled = alike.into_iter().map(|group| {
             let names = Vec::from_iter(group.iter().map(|missing| missing.name.as_str()));
             (group[0].kind.title(&names), group[0])
@@ -210,12 +216,12 @@ impl Unknowns {
     }
 
     pub fn draw_tables(&self, page: &mut Page) {
-        let others = match (self.missing.len(), self.others_are_slowest) {
-            (1, false) => "",
-            (_, false) => ", with the rest at its best",
-            (_, true) => ", with the rest at its worst",
-        };
         for (title, missing) in self.alike().iter().filter(|(_, m)| !m.ways.is_empty()) {
+            let others = match (self.missing.len(), missing.others_are_slowest) {
+                (1, false) => "",
+                (_, false) => ", if all else is at its best",
+                (_, true) => ", if all else is at its worst",
+            };
             page.gap();
             page.line(format_args!("By {title}{others}:"));
             let headings = missing.keys.iter().map(|key| key.to_uppercase());

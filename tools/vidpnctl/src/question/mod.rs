@@ -167,19 +167,36 @@ impl<A: Answer> Question<'_, A> {
         Ok(true)
     }
 
-    /// Returns the unknowns that change the answer while the others are as in `around`.
-    fn missing(&self, around: &Ways, driver: Option<Driver>) -> Result<Vec<Missing>> {
+    /// Returns the outcome of each way of one unknown, while the others are as in `around`.
+    fn sweep(&self, index: usize, around: &Ways, driver: Option<Driver>) -> Result<Vec<Outcome>> {
+        let mut ways = around.clone();
+        let outcome = |way| {
+            ways[index] = way;
+            Ok(self.put(&ways, driver, Detail::Brief)?.outcome())
+        };
+        let count = self.adapters.unknowns()[index].ways.len();
+        (0..count).map(outcome).collect()
+    }
+
+    /// Returns the unknowns that change the answer by themselves.
+    ///
+    /// Mostly that shows while the others are at their best. But a link matters only in the wirings
+    /// that use it, and a wiring may matter only while the links are slow.
+    fn missing(&self, survey: &Survey, driver: Option<Driver>) -> Result<Vec<Missing>> {
+        let fastest = self.adapters.extremes(true);
+        let mut settings = vec![(&survey.best().0, false)];
+        if let [first, .., last] = &fastest[..] {
+            settings.extend([(first, false), (last, false), (&survey.worst().0, true)]);
+        }
         let mut missing = Vec::new();
         for (index, unknown) in self.adapters.unknowns().iter().enumerate() {
-            let mut ways = around.clone();
-            let mut outcomes = Vec::new();
-            for way in 0..unknown.ways.len() {
-                ways[index] = way;
-                outcomes.push(self.put(&ways, driver, Detail::Brief)?.outcome());
-            }
-            if !outcomes.iter().all(|other| other.agrees(&outcomes[0])) {
-                let name = self.adapters.name(unknown.part);
-                missing.push(Missing::new(unknown, name, &outcomes));
+            for &(around, is_slowest) in &settings {
+                let outcomes = self.sweep(index, around, driver)?;
+                if !outcomes.iter().all(|other| other.agrees(&outcomes[0])) {
+                    let name = self.adapters.name(unknown.part);
+                    missing.push(Missing::new(unknown, name, &outcomes, is_slowest));
+                    break;
+                }
             }
         }
         Ok(missing)
@@ -188,12 +205,7 @@ impl<A: Answer> Question<'_, A> {
     fn unknowns(&self, survey: &Survey, driver: Option<Driver>) -> Result<Unknowns> {
         let mut unknowns = Unknowns::new(self.adapters.advice());
         if !survey.is_unanimous() {
-            unknowns.missing = self.missing(&survey.best().0, driver)?;
-            // Monitors that each have a link to spare may be too much for one dock.
-            if unknowns.missing.is_empty() {
-                unknowns.missing = self.missing(&survey.worst().0, driver)?;
-                unknowns.others_are_slowest = true;
-            }
+            unknowns.missing = self.missing(survey, driver)?;
         }
         let all = self.adapters.unknowns().iter();
         let named = all.map(|unknown| (unknown, self.adapters.name(unknown.part)));
@@ -207,16 +219,27 @@ impl<A: Answer> Question<'_, A> {
             unknowns.assume(named.zip(ways.iter().copied()), is_best);
         } else if unknowns.missing.is_empty() {
             // No one fact changes the answer, but several do together.
-            let missing = named.map(|(unknown, name)| Missing::new(unknown, name, &[]));
+            let missing = named.map(|(unknown, name)| Missing::new(unknown, name, &[], false));
             unknowns.missing = missing.collect();
         }
         Ok(unknowns)
+    }
+
+    /// Returns whether `driver` cannot tell either, as far as the worst and the best of `own` show.
+    /// That saves a survey of every wiring.
+    fn is_plainly_open(&self, own: &Survey, driver: Driver) -> Result<bool> {
+        let worst = self.put(&own.worst().0, Some(driver), Detail::Brief)?;
+        let best = self.put(&own.best().0, Some(driver), Detail::Brief)?;
+        Ok(worst.verdict() != best.verdict())
     }
 
     /// Returns each driver whose answer is not that of `own`.
     fn differences(&self, own: &Survey) -> Result<Vec<Difference>> {
         let mut differences = Vec::new();
         for &driver in self.adapters.other_drivers() {
+            if own.verdict == Verdict::CannotTell && self.is_plainly_open(own, driver)? {
+                continue;
+            }
             let other = self.survey(Some(driver))?;
             let sure = &other.worst().1;
             let own_sure = &own.worst().1;

@@ -242,6 +242,17 @@ fn monitors_that_may_share_a_dock_are_judged_both_ways() {
         .run("modes --file a.toml")
         .assert_error("10: link: expected one of the adapter's links, not \"c\"");
 
+    // Each has room on a cable of its own, however slow, and the two may lack it on one dock.
+    let target = |own| format!("[[targets]]\nlink = ['{own}', 'dock']\nmodes = '1440p60'\n");
+    let links = "[links.a]\n[links.b]\n[links.dock]\nstandard = 'unknown'\nmst = true\n";
+    let folder = with_description(&format!("{links}{}{}", target("a"), target("b")));
+    let reply = folder.ask("check");
+    assert_eq!(reply["verdict"], "cannot tell");
+    assert_eq!(
+        texts(&reply["missing"], "name"),
+        ["dock", "Virtual-1", "Virtual-2"]
+    );
+
     let many = "[[targets]]\nlink = ['a', 'b']\n".repeat(9);
     with_description(&format!("[links.a]\n[links.b]\n{many}"))
         .run("modes --file a.toml")

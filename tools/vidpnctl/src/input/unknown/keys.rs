@@ -72,6 +72,16 @@ fn is_bare_hdmi(target: &Target) -> bool {
         && target.max_pixel_clock_khz == bare.max_pixel_clock_khz
 }
 
+/// Returns a name for a link of one target's own: its connector's, if a link can have that.
+fn cable_name(checked: &Checked, index: usize) -> Option<Name> {
+    let own = checked.connectors[index]
+        .iter()
+        .map(|own| own.to_lowercase());
+    let numbered = (0..).map(|number| format!("socket-{index}-{number}"));
+    let mut names = own.chain(numbered).filter_map(|name| Name::new(&name).ok());
+    names.find(|name| !checked.adapter.links.contains(name))
+}
+
 impl OpenKeys {
     /// Notes an open key. Returns a value with which the rest of the description can be checked, if
     /// the key needs one.
@@ -168,10 +178,15 @@ impl OpenKeys {
             part,
             ways,
             is_written: !is_bare,
+            cable: None,
         })
     }
 
-    fn socket(&self, adapter: &Blueprint, index: usize, is_real: bool) -> Option<Unknown> {
+    fn socket(&self, checked: &Checked, index: usize) -> Option<Unknown> {
+        let adapter = &checked.adapter;
+        // `describe` gives each target its connector and its EDID.
+        let is_real = checked.connectors[index].is_some()
+            && !checked.description.file(index, FileKey::Edid).is_empty();
         let part = Part::Socket(index);
         let target = &adapter.capabilities.targets[index];
         let open = self.get(part, "standard");
@@ -195,6 +210,7 @@ impl OpenKeys {
             part,
             ways: plain.chain(compressed).collect(),
             is_written: open.is_some(),
+            cable: cable_name(checked, index).filter(|_| may_compress),
         })
     }
 
@@ -211,6 +227,7 @@ impl OpenKeys {
             part,
             ways: links.iter().map(way).collect(),
             is_written: true,
+            cable: None,
         })
     }
 
@@ -218,10 +235,6 @@ impl OpenKeys {
     fn unknowns(&self, checked: &Checked) -> Vec<Unknown> {
         let from = &checked.description;
         let adapter = &checked.adapter;
-        // `describe` gives each target its connector and its EDID.
-        let is_real = |index: usize| {
-            checked.connectors[index].is_some() && !from.file(index, FileKey::Edid).is_empty()
-        };
         let is_used = |&index: &usize| {
             let targets = adapter.capabilities.targets_on(LinkId(index as u8));
             !targets.is_empty() || self.may_use(adapter.links[index])
@@ -230,7 +243,7 @@ impl OpenKeys {
         let links = links.filter_map(|index| self.link(from, adapter, index));
         let targets = 0..checked.connectors.len();
         let wirings = targets.clone().filter_map(|index| self.wiring(index));
-        let sockets = targets.filter_map(|index| self.socket(adapter, index, is_real(index)));
+        let sockets = targets.filter_map(|index| self.socket(checked, index));
         let all = links.chain(wirings).chain(sockets);
         all.filter(|unknown| unknown.ways.len() > 1).collect()
     }

@@ -68,7 +68,9 @@ pub struct Unknown {
     /// For a link or a socket, the first carries least and the last most.
     pub ways: Vec<Way>,
     /// Whether the description says that it is unknown. Otherwise it only says nothing of it.
-    pub is_written: bool,
+    is_written: bool,
+    /// For a socket that may compress, a name that no link has.
+    cable: Option<Name>,
 }
 
 fn set_link(to: &mut Description, name: &str, way: Way) -> Result<(), Error> {
@@ -80,18 +82,21 @@ fn set_link(to: &mut Description, name: &str, way: Way) -> Result<(), Error> {
     to.set_link(name, LinkKey::Dsc, dsc)
 }
 
-/// Sets a target's socket. Only a link compresses, so a socket with DSC becomes a link of its own.
-fn set_socket(to: &mut Description, index: usize, way: Way) -> Result<(), Error> {
+/// Sets a target's socket. Only a link compresses, so one with DSC becomes the link `cable`.
+fn set_socket(
+    to: &mut Description,
+    index: usize,
+    way: Way,
+    cable: Option<Name>,
+) -> Result<(), Error> {
     let mut standard = way.standard.map_or("", Standard::name);
-    if let Some(dsc) = way.dsc {
-        let name = format!("hdmi-socket-{index}");
-        if let Ok(name) = Name::new(&name) {
-            to.remove_link(name);
-        }
-        to.set_target(index, TargetKey::Link, if dsc { &name } else { "" })?;
-        if dsc {
-            to.add_link(&name)?;
-            set_link(to, &name, way)?;
+    if let Some(cable) = cable {
+        to.remove_link(cable);
+        to.set_target(index, TargetKey::Link, "")?;
+        if way.dsc == Some(true) {
+            to.add_link(cable.as_str())?;
+            set_link(to, cable.as_str(), way)?;
+            to.set_target(index, TargetKey::Link, cable.as_str())?;
             standard = "";
         }
     }
@@ -119,7 +124,7 @@ impl Unknown {
         let way = self.ways[way];
         match self.part {
             Part::Link(name) => set_link(to, name.as_str(), way),
-            Part::Socket(index) => set_socket(to, index, way),
+            Part::Socket(index) => set_socket(to, index, way, self.cable),
             Part::Wiring(index) => to.set_target(index, TargetKey::Link, &way.words()),
         }
     }
