@@ -137,7 +137,11 @@ fn displayid(version: u8, timings: &[Timing]) -> Vec<u8> {
 
 /// Returns a DisplayID 2 block with these data blocks, each a tag and a payload.
 fn displayid_with(blocks: &[(u8, &[u8])]) -> Vec<u8> {
-    let mut section = vec![0x20, 0, 3, 0];
+    displayid_section(0x20, blocks)
+}
+
+fn displayid_section(version: u8, blocks: &[(u8, &[u8])]) -> Vec<u8> {
+    let mut section = vec![version, 0, 3, 0];
     for (tag, payload) in blocks {
         section.extend([*tag, 0, payload.len() as u8]);
         section.extend(*payload);
@@ -289,7 +293,7 @@ pub fn monitor_4k144() -> Vec<u8> {
 }
 
 /// A panel whose DisplayID block has only sizes and rates: 2560x1440@120 with reduced blanking,
-/// 1368x768@75 with full blanking, and 1920x1080@240 with a blanking that DRM does not know.
+/// 1368x768@75 with full blanking, and 1920x1080@240 with the second reduced blanking.
 pub fn panel_with_formulas() -> Vec<u8> {
     let timing = |formula: u8, width: u16, height: u16, hz: u8| {
         let size = [width - 1, height - 1].map(u16::to_le_bytes).concat();
@@ -351,6 +355,61 @@ pub fn monitor_with_serial(number: [u8; 4], text: &str) -> Vec<u8> {
     let base = sealed(edid[..BLOCK_LEN].to_vec(), BLOCK_LEN);
     // Some readers of EDIDs go round, and give the base block again.
     [&base, &edid[BLOCK_LEN..], &base].concat()
+}
+
+/// An 8K television whose timing at 120 Hz overflows DRM's sum for its twin at 119.88 Hz.
+pub fn tv_8k120() -> Vec<u8> {
+    Edid::new(4, DISPLAYPORT_8_BITS, &[HD.detailed()])
+        .with(cta(&[video(&[16, 97, 199, 201])], &[]))
+        .named("8K TV")
+}
+
+/// The left and the right half of a 5K monitor. The left one alone takes 4096x2304, 4K and
+/// 1440p too, and prefers 4K.
+pub fn tiled_5k() -> [Vec<u8>; 2] {
+    const HALF: Timing = Timing(469_180, [2560, 8, 32, 80], [2880, 1, 8, 82]);
+    const WIDE: Timing = Timing(593_820, [4096, 8, 32, 80], [2304, 1, 8, 66]);
+
+    let half = |flags: u8, column: u8, timings: &[Vec<u8>], more: &[Timing]| {
+        let layout = [flags, 0x10, column << 4, 0, 0xff, 0x09, 0x3f, 0x0b];
+        let topology = [&layout[..], &[0; 5], b"LNX\x01\x00\x01\0\0\0"].concat();
+        let listed = Vec::from_iter(more.iter().flat_map(|timing| timing.displayid(10, false)));
+        let blocks = [(0x12, &topology[..]), (0x03, &listed)];
+        Edid {
+            established: [0; 3],
+            standard: Vec::new(),
+            ..Edid::new(4, DISPLAYPORT_10_BITS, timings)
+        }
+        .with(displayid_section(0x12, &blocks))
+        .named("Tiled 5K")
+    };
+    let alone = [UHD_REDUCED.detailed(), QHD.detailed()];
+    [
+        half(0x82, 0, &alone, &[WIDE, HALF]),
+        half(0x80, 1, &[], &[HALF]),
+    ]
+}
+
+/// A panel with one data block of DisplayID 2, which has this tag, revision and payload.
+pub fn panel_with_block(tag: u8, revision: u8, payload: &[u8]) -> Vec<u8> {
+    let len = payload.len() as u8;
+    let section = [&[0x20, len + 3, 3, 0, tag, revision, len], payload].concat();
+    let section = sealed(section, payload.len() + 8);
+    Edid::new(4, DISPLAYPORT_8_BITS, &[HD.detailed()])
+        .with(sealed([vec![0x70], section].concat(), BLOCK_LEN))
+        .named("Panel")
+}
+
+/// A panel with one extended data block of CTA-861, which starts with its tag.
+pub fn panel_with_cta_block(payload: &[u8]) -> Vec<u8> {
+    Edid::new(4, DISPLAYPORT_8_BITS, &[HD.detailed()])
+        .with(cta(&[data(7, payload)], &[]))
+        .named("Panel")
+}
+
+/// A panel that has 2560x1440@144 only by the formula of the second reduced blanking.
+pub fn panel_with_lean_formula() -> Vec<u8> {
+    panel_with_block(0x24, 0, &[2, 0xff, 0x09, 0x9f, 0x05, 143])
 }
 
 /// One of each shape, sound or not, with what it is.
@@ -419,6 +478,8 @@ pub fn shapes() -> Vec<(&'static str, Vec<u8>)> {
                 .named("Panel"),
         ),
         ("DisplayID's formulas", panel_with_formulas()),
+        ("a formula that DRM lacks", panel_with_lean_formula()),
+        ("8K at 120 Hz", tv_8k120()),
         ("a bad checksum", damaged),
         (
             "a missing block",

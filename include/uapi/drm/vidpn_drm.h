@@ -108,7 +108,7 @@ struct drm_vidpn_path {
 	__u32 crtc_id;
 	/** @pins: DRM_VIDPN_PIN_* */
 	__u32 pins;
-	/** @timing: The target's mode. Its monitor need not list it. */
+	/** @timing: The target's mode: one that its monitor lists, or that its ranges allow. */
 	struct drm_vidpn_timing timing;
 	/** @format: The source's DRM_FORMAT_* */
 	__u32 format;
@@ -312,6 +312,16 @@ enum drm_vidpn_limit {
 	DRM_VIDPN_LIMIT_DSC_WIDTH = 53,
 	/** @DRM_VIDPN_LIMIT_YCBCR420: The mode needs 4:2:0, which cannot reach the monitor. */
 	DRM_VIDPN_LIMIT_YCBCR420 = 54,
+	/** @DRM_VIDPN_LIMIT_MONITOR_PIXEL_CLOCK: The pixel clock in a monitor's ranges. */
+	DRM_VIDPN_LIMIT_MONITOR_PIXEL_CLOCK = 55,
+	/** @DRM_VIDPN_LIMIT_MONITOR_LINE_RATE: The rates of lines in a monitor's ranges. */
+	DRM_VIDPN_LIMIT_MONITOR_LINE_RATE = 56,
+	/** @DRM_VIDPN_LIMIT_MONITOR_REFRESH: The refresh rates in a monitor's ranges. */
+	DRM_VIDPN_LIMIT_MONITOR_REFRESH = 57,
+	/** @DRM_VIDPN_LIMIT_MONITOR_SIZE: The size up to which a monitor's ranges hold. */
+	DRM_VIDPN_LIMIT_MONITOR_SIZE = 58,
+	/** @DRM_VIDPN_LIMIT_TILES: The lit tiles of a monitor lack one mode of their size. */
+	DRM_VIDPN_LIMIT_TILES = 59,
 };
 
 #define DRM_VIDPN_UNIT_COUNT		0
@@ -335,7 +345,7 @@ struct drm_vidpn_usage {
 	__u32 limit;
 	/** @unit: The DRM_VIDPN_UNIT_* of the amounts. */
 	__u32 unit;
-	/** @error: For a refusal, the errno that a commit fails with. */
+	/** @error: For a refusal, the errno that a commit fails with, or 0 if it can force it. */
 	__u32 error;
 	/** @count: The number of connectors involved. */
 	__u32 count;
@@ -525,6 +535,66 @@ struct drm_vidpn_port {
 	char standard[16];
 };
 
+#define DRM_VIDPN_DESCRIPTOR_EDID	0 /* the base block */
+#define DRM_VIDPN_DESCRIPTOR_CTA	1
+#define DRM_VIDPN_DESCRIPTOR_DISPLAYID	2
+#define DRM_VIDPN_DESCRIPTOR_BLOCK_MAP	3
+#define DRM_VIDPN_DESCRIPTOR_OTHER	4
+
+/**
+ * struct drm_vidpn_descriptor - a block of a monitor's EDID
+ *
+ * A monitor's descriptors come in the order of their ids, which count from 0.
+ * Their bytes are in the connector's EDID property.
+ */
+struct drm_vidpn_descriptor {
+	/** @connector_id: The target. */
+	__u32 connector_id;
+	/** @kind: DRM_VIDPN_DESCRIPTOR_* */
+	__u32 kind;
+	/** @version: The major and minor version of its format, or zeros. */
+	__u16 version[2];
+};
+
+/* The declared ranges together, widened to hold the monitor's modes. It judges any other mode. */
+#define DRM_VIDPN_RANGE_ACCEPTED	0xffffffff
+
+/**
+ * struct drm_vidpn_range - the signals that a monitor can follow
+ *
+ * A field that is all zeros sets no bound.
+ */
+struct drm_vidpn_range {
+	/** @connector_id: The target. */
+	__u32 connector_id;
+	/** @descriptor: The id of the one that declares it, or DRM_VIDPN_RANGE_ACCEPTED. */
+	__u32 descriptor;
+	/** @refresh: The slowest and the fastest refresh, in Hz. */
+	__u32 refresh[2];
+	/** @line_rate: The slowest and the fastest rate of lines, in kHz. */
+	__u32 line_rate[2];
+	/** @max_clock: The fastest pixel clock, in kHz. */
+	__u32 max_clock;
+	/** @max_size: The largest width and height. */
+	__u32 max_size[2];
+};
+
+/**
+ * struct drm_vidpn_tile - the part of a tiled monitor that one connector feeds
+ */
+struct drm_vidpn_tile {
+	/** @connector_id: The target. */
+	__u32 connector_id;
+	/** @main_id: The connector that stands for the monitor, or 0 if a tile is missing. */
+	__u32 main_id;
+	/** @grid: The tiles across and down the screen. */
+	__u16 grid[2];
+	/** @place: This tile's column and row, from 0. */
+	__u16 place[2];
+	/** @size: The width and height of a tile. */
+	__u32 size[2];
+};
+
 /* Connectors list what works on each alone. */
 #define DRM_VIDPN_ADAPTER_STATIC_LISTS	(1 << 0)
 
@@ -560,6 +630,12 @@ struct drm_vidpn_describe {
 	struct drm_vidpn_array links;
 	/** @ports: Out: &struct drm_vidpn_port, one for each of @targets. */
 	struct drm_vidpn_array ports;
+	/** @descriptors: Out: &struct drm_vidpn_descriptor of each monitor. */
+	struct drm_vidpn_array descriptors;
+	/** @ranges: Out: &struct drm_vidpn_range of each monitor. */
+	struct drm_vidpn_array ranges;
+	/** @tiles: Out: &struct drm_vidpn_tile of each connector that has one. */
+	struct drm_vidpn_array tiles;
 };
 
 /**

@@ -322,6 +322,9 @@ fn describe(input: &mut Input, adapter: &Adapter, committed: &Network) -> Result
         encodings: array::<records::Encoding>(6 << 20, room),
         links: array::<records::Link>(7 << 20, room),
         ports: array::<records::Port>(8 << 20, room),
+        descriptors: array::<records::Descriptor>(9 << 20, room),
+        ranges: array::<records::Range>(10 << 20, room),
+        tiles: array::<records::Tile>(11 << 20, room),
         ..Record::blank()
     };
     let damaged = damage(input, request.as_mut_bytes())?;
@@ -336,6 +339,9 @@ fn describe(input: &mut Input, adapter: &Adapter, committed: &Network) -> Result
             request.encodings,
             request.links,
             request.ports,
+            request.descriptors,
+            request.ranges,
+            request.tiles,
         ],
     };
     let answer = adapter.snapshot(committed).describe(&mut request, &caller);

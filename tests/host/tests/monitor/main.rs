@@ -7,6 +7,7 @@
 mod edids;
 
 mod description;
+mod formulas;
 mod generate;
 mod receiver;
 mod repair;

@@ -56,14 +56,7 @@ pub fn monitor(target: TargetId, signals: &[Signal]) -> Monitor {
 }
 
 pub fn copy_of(monitor: &Monitor) -> Monitor {
-    let mut copy = Monitor::new(monitor.target(), &[]).unwrap();
-    copy.receiver.input = monitor.receiver.input;
-    for &mode in monitor.modes() {
-        copy.add(mode, monitor.preferred() == Some(mode)).unwrap();
-        let how = monitor.receiver.subsampling(&mode);
-        copy.receiver.set_subsampling(mode, how).unwrap();
-    }
-    copy
+    monitor.try_clone().unwrap()
 }
 
 pub fn plane(kind: PlaneKind, size: Size) -> Plane {

@@ -93,7 +93,9 @@ impl Card {
             .monitors
             .iter()
             .filter(|m| !self.unplugged.contains(m.target()));
-        plugged.map(copy_of).collect()
+        let mut monitors = Vec::from_iter(plugged.map(copy_of));
+        join_tiles(&mut monitors);
+        monitors
     }
 
     /// Returns the network that the driver would store.
@@ -275,6 +277,7 @@ fn the_preferred_modes_can_be_set_one_at_a_time_in_any_order() {
             .preferred(&network, ListKind::Cofunctional, &solver.ideal().unwrap())
             .unwrap()
             .signals;
+        assert!(crate::monitors::tiles_agree(&monitors, &preferred));
 
         // Each head that is not a clone keeps its source, and the others get free ones.
         let mut heads = card.binding();

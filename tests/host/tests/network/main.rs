@@ -7,6 +7,7 @@ mod fixtures;
 mod history;
 mod kernel_c;
 mod limits;
+mod monitors;
 mod oracle;
 mod properties;
 mod random;

@@ -3,6 +3,7 @@
 //! The rules once more, by brute force. It takes plain data from the model, and no logic.
 
 use crate::{
+    monitors,
     random::HeadSpec,
     wire::{self, Wire},
 };
@@ -186,12 +187,17 @@ impl Oracle<'_> {
     }
 
     /// Returns every choice that `head` could have alone, by what it needs.
-    fn choices(&self, head: &HeadSpec) -> BTreeMap<Need, Vec<Choice>> {
+    fn choices(&self, heads: &[HeadSpec], head: &HeadSpec) -> BTreeMap<Need, Vec<Choice>> {
         let mut signals = self.offered(head.paths[0].0.target);
         for (path, _) in &head.paths {
             signals.retain(|signal| self.offered(path.target).contains(signal));
         }
         signals.extend(head.paths.iter().filter_map(|path| path.1));
+        let admits = |signal: &Signal| monitors::admit(self.monitors, heads, head, signal);
+        match head.paths.iter().find_map(|path| path.1) {
+            Some(pin) => signals.retain(|_| admits(&pin)),
+            None => signals.retain(admits),
+        }
 
         let mut modes = BTreeSet::new();
         for signal in &signals {
@@ -291,7 +297,7 @@ impl Oracle<'_> {
     /// `spare_bytes`.
     pub fn completions(&self, heads: &[HeadSpec], spare_bytes: u64) -> Option<Vec<Vec<Choice>>> {
         let (memory, scalers) = self.planes(heads)?;
-        let choices: Vec<_> = heads.iter().map(|head| self.choices(head)).collect();
+        let choices: Vec<_> = heads.iter().map(|head| self.choices(heads, head)).collect();
         let needs: Vec<Vec<Need>> = choices
             .iter()
             .map(|c| c.keys().copied().collect())
@@ -360,7 +366,9 @@ impl Oracle<'_> {
                 .filter_map(|(t, s)| Some((t, (*s)?)))
                 .collect();
             if lit.len() as i64 >= best.0.first().copied().unwrap_or(0) && self.lights(&lit) {
-                best = (merit(wishes, picks, keep), picks.to_vec()).max(best.clone());
+                if let Some((wishes, shown)) = monitors::by_monitor(self.monitors, wishes, picks) {
+                    best = (merit(&wishes, &shown, keep), picks.to_vec()).max(best.clone());
+                }
             }
         });
         best.1

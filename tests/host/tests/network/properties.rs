@@ -266,6 +266,10 @@ fn every_excluded_mode_has_a_reason() {
         }
         for target in network.paths().map(|path| path.target) {
             let set = network.target_modes(target).unwrap();
+            let group = oracle.monitors[usize::from(target)].tile_group();
+            let partners = group.map_or(Set::EMPTY, |group| group.targets.without(target));
+            let is_open = |tile| network.path(tile).is_some() && network.pin(tile).is_none();
+            let has_open_partner = partners.iter().any(is_open);
             for signal in oracle
                 .offered(target)
                 .into_iter()
@@ -275,6 +279,8 @@ fn every_excluded_mode_has_a_reason() {
                 trial.pin_target(target, signal).unwrap();
                 match solver.support(&trial) {
                     Err(Error::Refused(reason)) if !set.contains(signal) => assert_sound(reason),
+                    // Tiles that are both open are each counted by itself.
+                    Err(Error::Refused(reason)) if has_open_partner => assert_sound(reason),
                     verdict => assert_eq!((verdict, set.contains(signal)), (Ok(()), true)),
                 }
             }
@@ -371,7 +377,17 @@ fn with_no_budget_simpler_modes_that_work_take_the_place_of_the_best() {
 
         let network = build(&random::heads(dice, oracle.caps, oracle.monitors));
         if let Ok(nearest) = hurried.nearest(&network) {
-            assert_eq!(solver.support(&nearest), Ok(()));
+            // A CRTC keeps a mode that was forced on its monitor, which a query would refuse.
+            let is_forced = |path: &Path| {
+                let both = network
+                    .desktop(path.source)
+                    .and(nearest.signal(path.target));
+                both.is_some_and(|s| oracle.monitors[usize::from(path.target)].check(&s).is_err())
+            };
+            assert_eq!(
+                solver.support(&nearest).is_ok(),
+                !nearest.paths().any(is_forced)
+            );
         }
         simple.len() > 1
     });

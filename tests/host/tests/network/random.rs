@@ -284,7 +284,9 @@ pub fn monitors(dice: &mut Dice, caps: &Capabilities, most_modes: u32) -> Vec<Mo
         }
         monitor
     };
-    caps.target_ids().map(monitor).collect()
+    let mut monitors = Vec::from_iter(caps.target_ids().map(monitor));
+    crate::monitors::equip(dice, &mut monitors);
+    monitors
 }
 
 /// A head as plain data, from which both the network and the oracle start.

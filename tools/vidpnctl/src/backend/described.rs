@@ -12,7 +12,8 @@ use std::{
 use vidpn_model::{
     description, monitor,
     network::{
-        LinkId, ListKind, Monitor, Names, Network, Target, TargetId, MAX_MODES, MAX_SOURCES,
+        join_tiles, LinkId, ListKind, Monitor, Names, Network, Target, TargetId, MAX_MODES,
+        MAX_SOURCES,
     },
     query::Snapshot,
     standards::Tables,
@@ -64,11 +65,12 @@ impl Described {
     /// `names` has, by target, the connectors' names that are not to follow DRM's numbering.
     pub fn new(adapter: description::Blueprint, names: &[Option<String>]) -> Result<Self> {
         let plugged = (0..).zip(adapter.monitors.iter());
-        let monitors = plugged
+        let mut monitors = plugged
             .filter_map(|(target, monitor)| {
                 Some(solver_monitor(TargetId(target), monitor.as_ref()?))
             })
-            .collect::<Result<_>>()?;
+            .collect::<Result<Vec<_>>>()?;
+        join_tiles(&mut monitors);
         let first_connector_id = 1 + MAX_SOURCES as u32;
         Ok(Self {
             monitors,

@@ -94,7 +94,10 @@ request!(
         usage: records::Usage,
         encodings: records::Encoding,
         links: records::Link,
-        ports: records::Port
+        ports: records::Port,
+        descriptors: records::Descriptor,
+        ranges: records::Range,
+        tiles: records::Tile
     ],
     Snapshot::describe
 );

@@ -168,5 +168,5 @@ fn displayid_may_give_a_mode_by_its_size_and_rate_alone() {
         has("2560x1440@119.95") && has("1368x768@74.92"),
         "{modes:?}"
     );
-    assert!(!has("1920x1080@2"), "{modes:?}");
+    assert!(has("1920x1080@240"), "{modes:?}");
 }

@@ -2,12 +2,14 @@
 
 //! Monitors: their timings and their EDIDs.
 
+mod cvt;
 pub mod edid;
 mod request;
 pub mod text;
 mod timing;
 
 pub use self::{
+    cvt::cvt,
     request::{
         signals,
         Blanking,
@@ -15,6 +17,7 @@ pub use self::{
     },
     timing::{
         cta_twin,
+        mend_twin,
         Standards, //
     }, //
 };
@@ -220,6 +223,7 @@ pub fn connect(
     standards: &impl Standards,
 ) -> Result<Monitor, AllocError> {
     let mut monitor = Monitor::new(target, edid)?;
+    edid::describe(&mut monitor, edid)?;
     monitor.receiver = edid::receiver(edid, standards)?;
     monitor.screen = edid::size_mm(edid).map(|size_mm| PhysicalScreen { size_mm, origin });
     monitor.variable_rate = edid::variable_rate(edid);

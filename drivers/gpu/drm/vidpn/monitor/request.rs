@@ -177,7 +177,10 @@ impl Request {
                 best.ok_or(Error::Refresh(*self))?
             }
             Blanking::Reduced => timing::stepped(timing::reduced_axes(size, millihz), millihz, 250),
-            Blanking::Reduced2 => timing::stepped(timing::reduced2_axes(size, millihz), millihz, 1),
+            Blanking::Reduced2 => {
+                let axes = timing::lean_axes(size, millihz, timing::LeanBlanking::VERSION_2);
+                timing::stepped(axes, millihz, 1)
+            }
             Blanking::Exact(signal) => signal,
         };
         if !signal.horizontal.is_ordered() || !signal.vertical.is_ordered() {

@@ -65,6 +65,26 @@ pub fn cta_twin(signal: Signal) -> Option<Signal> {
     (hz % 6 == 0).then_some(twin)
 }
 
+/// Returns `signal`, or the twin that it stands for if DRM has got that wrong.
+///
+/// `cea_mode_alternate_clock()` works in 32 bits, which 8K and 10K at 120 Hz overflow. The twin of
+/// 8K at 120 Hz then has 11.53 Hz, which no television takes.
+pub fn mend_twin(signal: Signal, standards: &impl Standards) -> Signal {
+    /// No narrower timing has a clock that overflows.
+    const LEAST_WIDTH: u16 = 7680;
+
+    let is_origin = |cta: &Signal| {
+        let (wrapped, has_overflowed) = cta.clock_khz.overflowing_mul(1000);
+        let clock_khz = wrapped.wrapping_add(500) / 1001;
+        has_overflowed && signal == Signal { clock_khz, ..*cta }
+    };
+    if signal.horizontal.active < LEAST_WIDTH {
+        return signal;
+    }
+    let origin = (1..=u8::MAX).find_map(|vic| standards.cta(vic).filter(is_origin));
+    origin.and_then(cta_twin).unwrap_or(signal)
+}
+
 /// Returns the CTA-861 timing with this size and rate.
 pub(super) fn cta(standards: &impl Standards, size: Size, millihz: u32) -> Option<Signal> {
     // The timings with fewer lines send each pixel several times.
@@ -98,10 +118,12 @@ fn cvt_sync_lines(size: Size) -> u16 {
         .map_or(10, |(.., lines)| lines)
 }
 
-/// Returns the lines that make up CVT's 460 microseconds of reduced blanking.
-fn blank_lines(height: u16, millihz: u32) -> u16 {
-    const MIN_BLANK_US: u64 = 460;
-    let blank_ns_a_second = MIN_BLANK_US * u64::from(millihz);
+/// The least time of CVT's reduced vertical blanking.
+const MIN_BLANK_US: u64 = 460;
+
+/// Returns the lines that make up `micros` of blanking, which must be shorter than a frame.
+fn blank_lines(height: u16, millihz: u32, micros: u64) -> u16 {
+    let blank_ns_a_second = micros * u64::from(millihz);
     (u64::from(height) * blank_ns_a_second / (1_000_000_000 - blank_ns_a_second)) as u16 + 1
 }
 
@@ -116,23 +138,52 @@ pub(super) fn reduced_axes(size: Size, millihz: u32) -> (Axis, Axis) {
     let [width, height] = [size.width, size.height].map(|length| length as u16);
     let sync_start = height + FRONT_LINES;
     let sync_end = sync_start + cvt_sync_lines(size);
-    let total = (height + blank_lines(height, millihz)).max(sync_end + MIN_BACK_LINES);
+    let total =
+        (height + blank_lines(height, millihz, MIN_BLANK_US)).max(sync_end + MIN_BACK_LINES);
     (
         Axis::new(width, width + 48, width + 80, width + 160, Positive),
         Axis::new(height, sync_start, sync_end, total, Negative),
     )
 }
 
-/// Like [`reduced_axes`], for version 2, in which the front porch is what varies.
-pub(super) fn reduced2_axes(size: Size, millihz: u32) -> (Axis, Axis) {
+/// The choices of versions 2 and 3 of CVT's reduced blanking.
+#[derive(Clone, Copy)]
+pub(super) struct LeanBlanking {
+    /// The blanking of a line.
+    pub(super) pixels: u16,
+    /// The least blanking of a frame, which is at most 705.
+    pub(super) micros: u64,
+    /// Whether the vertical pulse is in the middle of the blanking, and not near its end.
+    pub(super) is_sync_early: bool,
+}
+
+impl LeanBlanking {
+    /// Version 2, which has no choice.
+    pub(super) const VERSION_2: Self = Self {
+        pixels: 80,
+        micros: MIN_BLANK_US,
+        is_sync_early: false,
+    };
+}
+
+/// Like [`reduced_axes`], for versions 2 and 3, in which the front porch is what varies.
+pub(super) fn lean_axes(size: Size, millihz: u32, blanking: LeanBlanking) -> (Axis, Axis) {
     const SYNC_LINES: u16 = 8;
     const BACK_LINES: u16 = 6;
 
     let [width, height] = [size.width, size.height].map(|length| length as u16);
-    let total = height + blank_lines(height, millihz).max(1 + SYNC_LINES + BACK_LINES);
-    let sync_end = total - BACK_LINES;
+    let timed_lines = blank_lines(height, millihz, blanking.micros);
+    let lines = timed_lines.max(1 + SYNC_LINES + BACK_LINES);
+    let back_lines = if blanking.is_sync_early {
+        (timed_lines / 2).min(lines - SYNC_LINES - 1)
+    } else {
+        BACK_LINES
+    };
+    let total = height + lines;
+    let sync_end = total - back_lines;
+    let line = width + blanking.pixels;
     (
-        Axis::new(width, width + 8, width + 40, width + 80, Positive),
+        Axis::new(width, width + 8, width + 40, line, Positive),
         Axis::new(height, sync_end - SYNC_LINES, sync_end, total, Negative),
     )
 }

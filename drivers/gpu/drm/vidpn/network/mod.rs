@@ -17,6 +17,7 @@ mod list;
 mod mode_set;
 mod monitor;
 mod path;
+mod range;
 mod receiver;
 mod refusal;
 mod routing;
@@ -26,6 +27,7 @@ mod socket;
 mod source;
 #[cfg(any(test, CONFIG_DRM_VIDPN_KUNIT_TEST))]
 pub(crate) mod tests;
+mod tile;
 mod topology;
 mod transmitter;
 mod units;
@@ -81,6 +83,8 @@ pub use self::{
         SetError, //
     },
     monitor::{
+        Descriptor,
+        DescriptorKind,
         Monitor,
         MonitorError,
         PhysicalScreen,
@@ -96,6 +100,10 @@ pub use self::{
         Scaling,
         DEEPEST_BPC,
         PLAIN_BPC, //
+    },
+    range::{
+        FrequencyRange,
+        Span, //
     },
     receiver::{
         Depths,
@@ -134,6 +142,11 @@ pub use self::{
         SourceMode,
         Video, //
     },
+    tile::{
+        join_tiles,
+        Tile,
+        TileGroup, //
+    },
     topology::{
         Desktop,
         Network, //
@@ -155,10 +168,7 @@ pub(crate) use self::{
         try_collect,
         try_copy, //
     },
-    monitor::{
-        additional_timings,
-        FrequencyRange, //
-    },
+    monitor::additional_timings,
     refusal::DisplayFn,
     routing::routable,
     set::named, //

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What the solver knows of a monitor: its modes, its name and the rates that it can follow.
+//! What the solver knows of a monitor: its modes, its descriptors and what those say.
 
 use super::{
     named,
@@ -8,58 +8,45 @@ use super::{
     try_copy,
     Axis,
     ConnectorKind,
+    FrequencyRange,
     Polarity::{
         self,
         Negative,
         Positive, //
     },
     Receiver,
+    Tile,
+    TileGroup,
     MAX_MODES, //
 };
-use core::{
-    fmt,
-    ops::RangeInclusive, //
-};
+use core::fmt;
 
-/// Returns the four 18-byte descriptors of an EDID's base block.
-fn descriptors(edid: &[u8]) -> impl Iterator<Item = &[u8]> {
-    edid.get(54..126).unwrap_or_default().chunks_exact(18)
+/// The most frequency ranges that a monitor keeps.
+const MAX_RANGES: usize = 16;
+
+named! {
+    /// What a descriptor of a monitor is.
+    DescriptorKind {
+        /// The base block of an EDID.
+        Base = "edid",
+        /// A CTA-861 extension.
+        Cta = "cta",
+        /// A DisplayID extension.
+        DisplayId = "displayid",
+        /// A list of the other extensions.
+        BlockMap = "block_map",
+        /// Any other extension.
+        Other = "other",
+    }
 }
 
-/// The rates that a monitor can follow.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct FrequencyRange {
-    pub(crate) refresh_millihz: RangeInclusive<u32>,
-    line_rate_hz: RangeInclusive<u64>,
-    max_clock_khz: u32,
-    /// Whether the monitor follows any timing within these, and not only those of a formula.
-    pub(crate) is_limits_only: bool,
-}
-
-impl FrequencyRange {
-    /// Reads a descriptor of an EDID, if it holds display range limits.
-    pub(crate) fn parse(descriptor: &[u8]) -> Option<Self> {
-        const RANGE_TAG: u8 = 0xfd;
-        let &[0, 0, 0, RANGE_TAG, offsets, v_min, v_max, h_min, h_max, clock, ..] = descriptor
-        else {
-            return None;
-        };
-        // Each rate has a flag that adds 255 to it.
-        let rate =
-            |rate: u8, flag: u8| (u32::from(rate) + u32::from((offsets >> flag) & 1) * 255) * 1000;
-        Some(Self {
-            refresh_millihz: rate(v_min, 0)..=rate(v_max, 1),
-            line_rate_hz: rate(h_min, 2).into()..=rate(h_max, 3).into(),
-            max_clock_khz: u32::from(clock) * 10_000,
-            is_limits_only: descriptor.get(10) == Some(&0x01),
-        })
-    }
-
-    fn admits(&self, signal: &Signal) -> bool {
-        self.refresh_millihz.contains(&signal.refresh_millihz())
-            && self.line_rate_hz.contains(&signal.line_rate_hz())
-            && signal.clock_khz <= self.max_clock_khz
-    }
+/// One block of a monitor's EDID. Its id is its place there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Descriptor {
+    /// What it is.
+    pub kind: DescriptorKind,
+    /// The major and the minor version of its format, or zeros if that is not known.
+    pub version: [u8; 2],
 }
 
 named! {
@@ -103,9 +90,19 @@ impl fmt::Display for VariableRate {
 pub struct Monitor {
     target: TargetId,
     modes: KVec<Signal>,
-    preferred: Option<Signal>,
-    ranges: KVec<FrequencyRange>,
+    pub(super) preferred: Option<Signal>,
+    /// What a tile prefers in place of `preferred`, given the other tiles that are connected.
+    pub(super) preferred_as_tile: Option<Signal>,
+    pub(super) group: Option<TileGroup>,
+    /// The ranges that it declares, each with the id of its descriptor.
+    ranges: KVec<(usize, FrequencyRange)>,
     name: [u8; 13],
+    /// Its descriptors, by id.
+    pub descriptors: KVec<Descriptor>,
+    /// Whether its input is digital. Such a monitor takes no size beyond those that it lists.
+    pub is_digital: bool,
+    /// The part of a larger screen that it is, if any.
+    pub tile: Option<Tile>,
     /// What its input takes.
     pub receiver: Receiver,
     /// The size of its screen, if that is known.
@@ -120,25 +117,27 @@ impl Monitor {
         Ok(Self {
             modes: try_copy(&self.modes)?,
             ranges: try_copy(&self.ranges)?,
+            descriptors: try_copy(&self.descriptors)?,
             receiver: self.receiver.try_clone()?,
             ..*self
         })
     }
 
-    /// Creates a monitor on `target` with no mode yet. Its EDID, which may be empty, gives its name
-    /// and its frequency ranges.
+    /// Creates a monitor on `target` with no mode yet. Its EDID, which may be empty, gives its name.
     pub fn new(target: TargetId, edid: &[u8]) -> Result<Self, AllocError> {
         const NAME_HEADER: &[u8] = &[0, 0, 0, 0xfc, 0];
-        let mut ranges = KVec::new();
-        for range in descriptors(edid).filter_map(FrequencyRange::parse) {
-            ranges.push(range, GFP_KERNEL)?;
-        }
-        let name = descriptors(edid).find_map(|d| d.strip_prefix(NAME_HEADER)?.try_into().ok());
+        let mut fields = edid.get(54..126).unwrap_or_default().chunks_exact(18);
+        let name = fields.find_map(|field| field.strip_prefix(NAME_HEADER)?.try_into().ok());
         Ok(Self {
             target,
             modes: KVec::new(),
             preferred: None,
-            ranges,
+            preferred_as_tile: None,
+            group: None,
+            ranges: KVec::new(),
+            descriptors: KVec::new(),
+            is_digital: false,
+            tile: None,
             name: name.unwrap_or([b' '; 13]),
             receiver: Receiver::default(),
             screen: None,
@@ -179,16 +178,50 @@ impl Monitor {
 
     /// Returns the mode that the monitor prefers.
     pub fn preferred(&self) -> Option<Signal> {
-        self.preferred
+        self.preferred_as_tile.or(self.preferred)
     }
 
-    /// Returns whether the monitor follows `signal`, one of the modes that it is offered.
+    /// Returns the group that [`super::join_tiles`] has found it in.
+    pub fn tile_group(&self) -> Option<TileGroup> {
+        self.group
+    }
+
+    /// Adds a range that the descriptor with this id declares, unless it has too many.
+    pub fn add_range(&mut self, id: usize, range: FrequencyRange) -> Result<(), AllocError> {
+        if self.ranges.len() < MAX_RANGES {
+            self.ranges.push((id, range), GFP_KERNEL)?;
+        }
+        Ok(())
+    }
+
+    /// Returns the ranges that it declares, each with the id of its descriptor.
+    pub fn ranges(&self) -> &[(usize, FrequencyRange)] {
+        &self.ranges
+    }
+
+    /// Returns the range that judges the modes which it does not list, if it declares any.
     ///
-    /// Ranges prune only the additional timings: real monitors list modes outside their own.
+    /// Real monitors list modes outside their own ranges, so this is wide enough for those too.
+    pub fn accepted_range(&self) -> Option<FrequencyRange> {
+        let declared = self.ranges.iter().map(|(_, range)| *range);
+        let declared = declared.reduce(FrequencyRange::joined)?;
+        let widen = |range: FrequencyRange, signal| range.holding(signal, self.is_digital);
+        Some(self.modes.iter().fold(declared, widen))
+    }
+
+    /// Checks that the monitor lists `signal`, or that no range of its own rules it out.
+    pub fn check(&self, signal: &Signal) -> Result<(), Refusal> {
+        if self.ranges.is_empty() || self.modes.contains(signal) {
+            return Ok(());
+        }
+        let range = self.accepted_range();
+        range.map_or(Ok(()), |range| range.check(self.target, signal))
+    }
+
+    /// Returns whether the monitor follows `signal`: one of its modes, or else an additional timing.
+    #[inline]
     pub(crate) fn follows(&self, signal: &Signal) -> bool {
-        !self.modes.is_empty()
-            || self.ranges.is_empty()
-            || self.ranges.iter().any(|range| range.admits(signal))
+        !self.modes.is_empty() || self.check(signal).is_ok()
     }
 
     /// Returns the name in the monitor's EDID, which may hold any bytes or none.

@@ -4,6 +4,7 @@
 
 use super::{
     check_version,
+    monitors::MonitorArrays,
     reason::{
         target_mode,
         NetworkArrays, //
@@ -102,6 +103,11 @@ pub(super) fn describe(
     let mut modes = OutArray::new(&mut args.modes, memory)?;
     let mut links = OutArray::new(&mut args.links, memory)?;
     let mut ports = OutArray::new(&mut args.ports, memory)?;
+    let mut monitors = MonitorArrays {
+        descriptors: OutArray::new(&mut args.descriptors, memory)?,
+        ranges: OutArray::new(&mut args.ranges, memory)?,
+        tiles: OutArray::new(&mut args.tiles, memory)?,
+    };
     let mut arrays = NetworkArrays {
         snapshot,
         paths: OutArray::new(&mut args.paths, memory)?,
@@ -134,6 +140,9 @@ pub(super) fn describe(
     for target in solver.connected().iter() {
         for &signal in solver.offered(target) {
             modes.push(&target_mode(snapshot, target, signal, false))?;
+        }
+        if let Some(monitor) = solver.monitor(target) {
+            monitors.put(snapshot, monitor)?;
         }
     }
     arrays.put(snapshot.committed, true)

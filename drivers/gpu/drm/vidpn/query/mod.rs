@@ -6,7 +6,7 @@
 
 mod answer;
 mod describe;
-
+mod monitors;
 mod path;
 mod reason;
 pub mod records;

@@ -176,7 +176,9 @@ fn fill_reason(snapshot: &Snapshot<'_>, record: &mut records::Usage, refusal: &R
         record.needed = refusal.needed();
         record.available = refusal.available();
     }
-    record.error = refusal.errno() as u32;
+    if !refusal.limit().binds_only_queries() {
+        record.error = refusal.errno() as u32;
+    }
 }
 
 /// Writes the reason why the paths to `targets` are refused.
@@ -193,6 +195,9 @@ pub(super) fn put_reason(
     fill(&mut record.text, |f| {
         refusal.display(snapshot.names).fmt(f)?;
         write_remedy(f, remedy)?;
+        if refusal.limit().binds_only_queries() {
+            f.write_str("; KMS may still force it")?;
+        }
         write_unplugged(f, snapshot.names, snapshot.unplugged() & targets)
     });
     output.push(&record)

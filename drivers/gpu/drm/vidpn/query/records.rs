@@ -116,6 +116,13 @@ constants! {
     SIZE_DESCRIBED = 2,
     SIZE_ASSUMED = 3,
 
+    DESCRIPTOR_EDID = 0,
+    DESCRIPTOR_CTA = 1,
+    DESCRIPTOR_DISPLAYID = 2,
+    DESCRIPTOR_BLOCK_MAP = 3,
+    DESCRIPTOR_OTHER = 4,
+    RANGE_ACCEPTED = u32::MAX,
+
     QUERY_ENUMERATE = 1 << 0,
     QUERY_NEAREST = 1 << 1,
     QUERY_RECOMMEND = 1 << 2,
@@ -266,6 +273,29 @@ records! {
         standard: [u8; 16],
     }
 
+    Descriptor {
+        connector_id: u32,
+        kind: u32,
+        version: [u16; 2],
+    }
+
+    Range {
+        connector_id: u32,
+        descriptor: u32,
+        refresh: [u32; 2],
+        line_rate: [u32; 2],
+        max_clock: u32,
+        max_size: [u32; 2],
+    }
+
+    Tile {
+        connector_id: u32,
+        main_id: u32,
+        grid: [u16; 2],
+        place: [u16; 2],
+        size: [u32; 2],
+    }
+
     Describe {
         version: u32,
         flags: u32,
@@ -281,6 +311,9 @@ records! {
         encodings: Array,
         links: Array,
         ports: Array,
+        descriptors: Array,
+        ranges: Array,
+        tiles: Array,
     }
 
     Refusal {

@@ -16,6 +16,7 @@ mod failures;
 mod forms;
 mod head;
 mod load;
+mod monitors;
 mod recommend;
 mod search;
 mod support;
@@ -36,6 +37,7 @@ use crate::network::{
     ListKind,
     Monitor,
     Remedy,
+    TileGroup,
     Usage, //
 };
 
@@ -92,6 +94,18 @@ impl<'a> Solver<'a> {
         self.monitors.iter().find(|m| m.target() == target)
     }
 
+    /// Returns the tile group that `target` is in.
+    fn tile_group(&self, target: TargetId) -> Option<TileGroup> {
+        self.monitor(target)?.tile_group()
+    }
+
+    /// Returns the tile groups, in the order of their main targets.
+    fn tile_groups(&self) -> impl Iterator<Item = TileGroup> + '_ {
+        let mut targets = self.connected().iter();
+        let led_by = |target| self.tile_group(target).filter(|group| group.main == target);
+        core::iter::from_fn(move || targets.find_map(led_by))
+    }
+
     /// Returns the modes that `target` chooses from: its monitor's, or else the additional timings.
     pub fn offered(&self, target: TargetId) -> &'a [Signal] {
         let Some(own) = self.caps.target(target) else {
@@ -134,7 +148,8 @@ impl<'a> Solver<'a> {
         signals.filter(move |s| others.iter().all(|t| self.is_offered(t, s)))
     }
 
-    /// Checks that what is not pinned can be chosen so that the adapter can drive `network`.
+    /// Checks that what is not pinned can be chosen so that the adapter can drive `network`, and that
+    /// its monitors can show it.
     pub fn support(&self, network: &Network) -> Result<(), Error> {
         support::solve(self, network, |_, _| Ok(()))
     }

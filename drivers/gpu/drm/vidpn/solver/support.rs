@@ -3,12 +3,12 @@
 //! Support: whether the heads that are not wholly pinned have a completion.
 
 use super::{
-    check::check_heads,
     head::Head,
     load::{
         Cost,
         Load, //
     },
+    monitors,
     search::{
         Budget,
         Choices,
@@ -47,7 +47,7 @@ fn open_heads<'a>(
     network: &Network,
     budget: &'a Budget,
 ) -> Result<KVec<Choices<'a>>, Error> {
-    check_heads(solver, network)?;
+    monitors::check_heads(solver, network)?;
     let mut open = KVec::new();
     for source in network.sources().iter() {
         let head = Head::new(network, source);
@@ -59,7 +59,8 @@ fn open_heads<'a>(
             }
         }
         if head.fixed().is_none() {
-            let offered = try_collect(solver.common_signals(head.targets).copied())?;
+            let mut offered = try_collect(solver.common_signals(head.targets).copied())?;
+            monitors::narrow(solver, network, &head, &mut offered)?;
             let cables = try_collect(solver.cables(network, head.targets))?;
             let choices = Choices::new(solver.caps, budget, head, &cables, offered)?;
             open.push(choices, GFP_KERNEL)?;

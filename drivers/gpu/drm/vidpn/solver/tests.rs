@@ -103,10 +103,14 @@ mod cases {
     #[test]
     fn frequency_ranges_prune_the_additional_timings() -> Outcome {
         let caps = adapter(1000)?;
-        // 49 to 51 Hz, 30 to 70 kHz and 30 MHz, in the second descriptor.
-        let mut edid = [0; 128];
-        edid[75..82].copy_from_slice(&[0xfd, 0, 49, 51, 30, 70, 3]);
-        let monitors = [Monitor::new(T(1), &edid)?];
+        let range = FrequencyRange {
+            refresh_hz: Span { min: 49, max: 51 },
+            line_khz: Some(Span { min: 30, max: 70 }),
+            max_clock_khz: Some(30_000),
+            max_size: None,
+        };
+        let mut monitors = [Monitor::new(T(1), &[])?];
+        monitors[0].add_range(0, range)?;
         let network = committed(&Solver::new(&caps, &monitors), ListKind::Static, &[])?;
         let set = network.target_modes(T(1)).ok_or(Failed)?;
         let sizes = set.iter().map(|signal| signal.size());

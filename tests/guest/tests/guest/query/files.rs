@@ -73,13 +73,6 @@ fn compare_modes(edids: &[(String, Vec<u8>)]) -> Result<()> {
         }
         destroy(&guest, minor)?;
     }
-    // The manual says that Linux 6.12 lacks these modes, and it must lack no others.
-    if guest
-        .read("/proc/sys/kernel/osrelease")?
-        .starts_with("6.12.")
-    {
-        differences.retain(|line| !line.starts_with("DisplayID's formulas: only file"));
-    }
     ensure!(differences.is_empty(), "{}", differences.join("\n"));
     Ok(())
 }

@@ -6,6 +6,7 @@
 //! would give some modes another clock than a live adapter has.
 
 use vidpn_model::{
+    monitor,
     network::{Signal, Size},
     standards::axis,
 };
@@ -24,7 +25,7 @@ pub struct Curve {
 }
 
 impl Curve {
-    /// The curve of CVT, and GTF's by default.
+    /// GTF's curve by default.
     pub const USUAL: Self = Self {
         offset: 30,
         gradient: 300,
@@ -91,42 +92,5 @@ pub fn gtf(size: Size, hz: u32, curve: Curve) -> Option<Signal> {
 
 /// Coordinated Video Timings, as the base block means them.
 pub fn cvt(size: Size, hz: u32, reduced: bool) -> Option<Signal> {
-    plain_cvt(size, hz, reduced).map(as_1366)
-}
-
-/// Coordinated Video Timings, with full or `reduced` blanking. The clock is not rounded to a step.
-pub fn plain_cvt(size: Size, hz: u32, reduced: bool) -> Option<Signal> {
-    let asked = i64::from(size.width);
-    let height = i64::from(size.height);
-    let hz = i64::from(hz);
-    // The length of the vertical sync pulse tells the shape.
-    let shapes = [(4, 3, 4), (16, 9, 5), (16, 10, 6), (5, 4, 7), (15, 9, 7)];
-    let shape = shapes
-        .iter()
-        .find(|(across, down, _)| height % down == 0 && height / down * across == asked);
-    let width = asked / CELL * CELL;
-    let pulse = shape.map_or(10, |shape| shape.2);
-
-    let blank_us = if reduced { 460 } else { SYNC_AND_BACK_US };
-    let fixed_lines = if reduced { 0 } else { 3 };
-    let period_ns = (1_000_000 - blank_us * hz) * 1000 / ((height + fixed_lines) * hz);
-    let timed_lines = blank_us * 1000 / period_ns + 1;
-    let lines = height + fixed_lines + timed_lines.max(pulse + if reduced { 9 } else { 3 });
-    let line = if reduced {
-        [48, 32, width + 160]
-    } else {
-        let Curve { offset, gradient } = Curve::USUAL;
-        let millipercent = (offset * 1000 - gradient * period_ns / 1000).max(20_000);
-        let blank = width * millipercent / (100_000 - millipercent) / (2 * CELL) * (2 * CELL);
-        let end = width + blank / 2;
-        let start = (end - (width + blank) * 8 / 100) / CELL * CELL + CELL;
-        [start - width, end - start, width + blank]
-    };
-    signal(
-        [width, height],
-        line[2] * 1_000_000 / period_ns,
-        line,
-        [3, pulse, lines],
-        reduced,
-    )
+    monitor::cvt(size, hz, reduced).map(as_1366)
 }

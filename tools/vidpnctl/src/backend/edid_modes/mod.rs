@@ -2,7 +2,7 @@
 
 //! Finds the progressive modes in an EDID, for `--file`. With a driver, DRM does this.
 //!
-//! The aim is the very modes that DRM finds, and no crate has that aim. libdisplay-info's decodes
+//! The aim is the very modes that the driver finds, and no crate has that aim. libdisplay-info's decodes
 //! the blocks, but leaves out what takes most of the code here: the modes that DRM infers, and how
 //! it rounds them. It also links a C library, which `cargo install` and a static build would need.
 
@@ -16,11 +16,11 @@ use vidpn_model::{
         cta_twin,
         edid::{
             blocks::{self, CtaBlock, DESCRIPTORS, DESCRIPTOR_LEN},
-            BLOCK_LEN,
+            formula_modes, BLOCK_LEN,
         },
         Standards,
     },
-    network::{Signal, Size},
+    network::Signal,
     standards::{axis, Tables},
 };
 
@@ -68,7 +68,11 @@ pub fn modes(edid: &[u8]) -> Vec<Signal> {
         modes.extend(twins.flatten().collect::<Vec<_>>());
     }
     extensions().for_each(|block| add_displayid(block, &mut modes));
+    let formulas = formula_modes(edid).unwrap_or_default();
+    let (known, others): (Vec<_>, Vec<_>) = formulas.iter().partition(|m| m.is_known_to_drm);
+    modes.extend(known.iter().map(|mode| mode.signal));
     base.add_implied(&mut modes);
+    modes.extend(others.iter().map(|mode| mode.signal));
     modes.sorted()
 }
 
@@ -103,17 +107,6 @@ fn detailed_timing(d: &[u8]) -> Option<Signal> {
     (signal.clock_khz != 0 && width.min(height) >= 64 && has_sync && !stereo).then_some(signal)
 }
 
-/// DRM works a twin's clock out in 32 bits, which 8K and 10K at 120 Hz overflow. Every driver then
-/// lists a much slower mode in its place.
-fn twin_as_in_drm(cta: Signal) -> Option<Signal> {
-    let twin = cta_twin(cta)?;
-    let clock_khz = match cta.clock_khz.overflowing_mul(1000) {
-        (wrapped, true) => (wrapped + 500) / 1001,
-        _ => twin.clock_khz,
-    };
-    Some(Signal { clock_khz, ..twin })
-}
-
 /// Returns the CTA timing and its 1000/1001 twin, if `signal` is within `slack_khz` of either.
 fn cta_pair(signal: &Signal, slack_khz: u32) -> Option<[Signal; 2]> {
     let is_near = |other: &Signal| {
@@ -122,7 +115,7 @@ fn cta_pair(signal: &Signal, slack_khz: u32) -> Option<[Signal; 2]> {
     };
     (1..=u8::MAX)
         .filter_map(|vic| Tables.cta(vic))
-        .map(|cta| [cta, twin_as_in_drm(cta).unwrap_or(cta)])
+        .map(|cta| [cta, cta_twin(cta).unwrap_or(cta)])
         .find(|pair| pair.iter().any(is_near))
 }
 
@@ -153,43 +146,15 @@ fn hdmi_codes(block: &[u8]) -> impl Iterator<Item = u8> + '_ {
     codes.iter().filter_map(cta)
 }
 
-/// Adds the timings of a DisplayID data block that gives only their sizes and rates.
-fn add_formula_timings(revision: u8, payload: &[u8], modes: &mut Modes) {
-    const TIMING_LEN: usize = 6;
-    const EXTRA_LEN_BITS: u8 = 0x70;
-
-    // DRM knows neither the longer form nor the later kinds of reduced blanking.
-    if revision & EXTRA_LEN_BITS != 0 || payload.len() % TIMING_LEN != 0 {
-        return;
-    }
-    for timing in payload.chunks_exact(TIMING_LEN) {
-        let reduced = match timing[0] & 7 {
-            0 => false,
-            1 => true,
-            _ => continue,
-        };
-        // Every figure is stored less one.
-        let side = |at: usize| u32::from(u16::from_le_bytes([timing[at], timing[at + 1]])) + 1;
-        let size = Size::new(side(1), side(3));
-        modes.extend(formula::plain_cvt(size, u32::from(timing[5]) + 1, reduced));
-    }
-}
-
 fn add_displayid(block: &[u8], modes: &mut Modes) {
     const TYPE_I_TAG: u8 = 0x03;
     const TYPE_VII_TAG: u8 = 0x22;
-    const TYPE_IX_TAG: u8 = 0x24;
-    const TYPE_X_TAG: u8 = 0x2a;
     const TIMING_LEN: usize = 20;
 
     for (tag, payload) in blocks::displayid_blocks(block) {
         let step_khz = match tag {
             TYPE_I_TAG => 10,
             TYPE_VII_TAG => 1,
-            TYPE_IX_TAG | TYPE_X_TAG => {
-                add_formula_timings(block[payload.start - 2], &block[payload], modes);
-                continue;
-            }
             _ => continue,
         };
         for t in block[payload].chunks_exact(TIMING_LEN) {

@@ -14,6 +14,7 @@ use crate::{
         Labels, //
     },
     network::{
+        join_tiles,
         prelude::*,
         ListKind,
         Monitor,
@@ -67,6 +68,7 @@ impl Monitors {
                 list.push(reading.monitor(target)?, GFP_KERNEL)?;
             }
         }
+        join_tiles(&mut list);
         let mut alone = Network::new();
         Solver::new(&caps, &list).make_cofunctional(&mut alone, Scope::Commit(ListKind::Static))?;
         let monitors = Self {

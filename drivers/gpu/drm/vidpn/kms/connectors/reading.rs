@@ -83,7 +83,7 @@ impl Reading {
             _ if edid.is_empty() && !is_overridden => {
                 best_first(probe.standard_modes()?, Some(DEFAULT_SIZE))
             }
-            _ => best_first(parsed, None),
+            _ => best_first(complete(parsed, &edid)?, None),
         };
         let mut modes = KVec::new();
         for signal in Iterator::chain(given.iter().copied(), others.iter().map(Signal::from)) {
@@ -120,6 +120,18 @@ impl Reading {
             &DrmTables,
         )?)
     }
+}
+
+/// Returns the `modes` that DRM has found in `edid`, mended, and those that it has passed over.
+fn complete(mut modes: KVec<Mode>, edid: &[u8]) -> Result<KVec<Mode>> {
+    for mode in modes.iter_mut() {
+        mode.clock_khz = monitor::mend_twin(Signal::from(&*mode), &DrmTables).clock_khz;
+    }
+    // Only the user's EDID can need repair, and DRM has logged what is wrong with that.
+    for mode in edid::formula_modes(&repair(edid, |_| ())?)? {
+        modes.push(Mode::from(&mode.signal), GFP_KERNEL)?;
+    }
+    Ok(modes)
 }
 
 /// Sorts modes as DRM lists them, which puts the best first where none is preferred.

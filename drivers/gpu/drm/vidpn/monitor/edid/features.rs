@@ -14,6 +14,11 @@ use super::{
         DESCRIPTORS,
         DESCRIPTOR_LEN, //
     },
+    descriptors::{
+        base_range,
+        RANGE_OFFSET,
+        RANGE_TAG, //
+    },
     set_checksum,
     Block,
     Writer,
@@ -22,7 +27,6 @@ use super::{
     REVISION, //
 };
 use crate::network::{
-    FrequencyRange,
     Signal,
     VariableRate, //
 };
@@ -39,11 +43,9 @@ const FEATURES: usize = 24;
 
 pub(super) const FEATURE_CONTINUOUS: u8 = 0x01;
 
-const RANGE_TAG: u8 = 0xfd;
+/// The byte of a range that says which formula the monitor needs, and its value for none.
+const RANGE_FORMULA: usize = 10;
 const RANGE_LIMITS_ONLY: u8 = 0x01;
-
-/// What a flag in a range descriptor adds to one of its figures.
-const RANGE_OFFSET: u16 = 255;
 
 /// The transfer functions of a generated HDR monitor: plain gamma, and SMPTE ST 2084.
 const GAMMA_AND_PQ: u8 = 0x05;
@@ -54,11 +56,11 @@ fn continuous_range(edid: &[u8]) -> Option<VariableRate> {
         return None;
     }
     let descriptors = edid.get(DESCRIPTORS)?.chunks_exact(DESCRIPTOR_LEN);
-    let mut ranges = descriptors.filter_map(FrequencyRange::parse);
-    let millihz = ranges.find(|range| range.is_limits_only)?.refresh_millihz;
+    let is_limits_only = |bytes: &&[u8]| bytes.get(RANGE_FORMULA) == Some(&RANGE_LIMITS_ONLY);
+    let range = descriptors.filter(is_limits_only).find_map(base_range)?;
     Some(VariableRate {
-        min_hz: (millihz.start() / 1000) as u16,
-        max_hz: (millihz.end() / 1000) as u16,
+        min_hz: range.refresh_hz.min as u16,
+        max_hz: range.refresh_hz.max as u16,
     })
 }
 

@@ -2,12 +2,14 @@
 
 //! EDIDs: reading, repairing and generating them.
 //!
-//! Finding the modes in an EDID is left to DRM.
+//! Finding the modes in an EDID is left to DRM, but for those of `formulas`.
 
 mod base;
 pub mod blocks;
+mod descriptors;
 mod displayid;
 mod features;
+mod formulas;
 mod receiver;
 mod repair;
 mod size;
@@ -19,6 +21,7 @@ pub use self::{
         MAX_RANGE_HZ,
         MIN_SPAN_HZ, //
     },
+    formulas::formula_modes,
     receiver::receiver,
     repair::{
         repair,
@@ -30,6 +33,7 @@ pub use self::{
     }, //
 };
 
+pub(super) use self::descriptors::describe;
 use crate::network::{
     prelude::*,
     Axis,

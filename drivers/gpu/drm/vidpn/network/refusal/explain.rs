@@ -127,6 +127,8 @@ pub(super) fn refusal(f: &mut Formatter<'_>, refusal: &Refusal, names: &dyn Name
                 Limit::MinSize => "below the smallest size",
                 Limit::CursorSize => "beyond the largest cursor",
                 Limit::Fit => "not the size of its buffer",
+                Limit::MonitorSize => "outside the monitor's frequency ranges and its largest size",
+                Limit::Tiles => "not the size that each of the monitor's lit tiles needs",
                 _ => "beyond the largest size",
             };
             write!(f, "{}: {needed} is {bound}, {available}", name(target))
@@ -148,6 +150,8 @@ pub(super) fn refusal(f: &mut Formatter<'_>, refusal: &Refusal, names: &dyn Name
 }
 
 fn write_value(f: &mut Formatter<'_>, limit: Limit, needed: u64, available: u64) -> fmt::Result {
+    const OUT_OF_RANGE: &str = "is outside the monitor's frequency ranges, which end at";
+
     let (n, a) = limit.unit().contrast(needed, available);
     match limit {
         Limit::Sources => f.write_str("every source that reaches it is in use"),
@@ -195,6 +199,13 @@ fn write_value(f: &mut Formatter<'_>, limit: Limit, needed: u64, available: u64)
         Limit::DscClock => write!(f, "it needs DSC, and {n} is beyond the decoder's {a}"),
         Limit::DscWidth => write!(f, "it needs DSC, and {n} are beyond the decoder's {a}"),
         Limit::Ycbcr420 => f.write_str("the monitor needs the mode as 4:2:0, which cannot be sent"),
+        Limit::MonitorClock => write!(f, "a pixel clock of {n} {OUT_OF_RANGE} {a}"),
+        Limit::MonitorLineRate => {
+            let [n, a] = [needed, available].map(|millihz| (millihz + 500_000) / 1_000_000);
+            write!(f, "a line rate of {n} kHz {OUT_OF_RANGE} {a} kHz")
+        }
+        Limit::MonitorRefresh => write!(f, "a refresh rate of {n} {OUT_OF_RANGE} {a}"),
+        Limit::Tiles => f.write_str("the tiles of one monitor need the same mode"),
         Limit::MinRefresh => write!(f, "a refresh rate of {n} is below the slowest, {a}"),
         Limit::MaxRefresh => write!(f, "a refresh rate of {n} is beyond the fastest, {a}"),
         Limit::Format => write_choice::<Format>(f, "format", needed, available),

@@ -120,6 +120,16 @@ named! {
         DscWidth = "dsc_width",
         /// The monitor takes the mode only as 4:2:0, which cannot reach it.
         Ycbcr420 = "ycbcr420",
+        /// The pixel clock in a monitor's ranges.
+        MonitorClock = "monitor_pixel_clock",
+        /// The rates of lines in a monitor's ranges.
+        MonitorLineRate = "monitor_line_rate",
+        /// The refresh rates in a monitor's ranges.
+        MonitorRefresh = "monitor_refresh",
+        /// The size up to which a monitor's ranges hold.
+        MonitorSize = "monitor_size",
+        /// The tiles of one monitor differ in their modes, or one is not of a tile's size.
+        Tiles = "tiles",
     }
 }
 
@@ -137,6 +147,9 @@ impl Limit {
             Self::MinSize | Self::MaxSize | Self::CursorSize | Self::WidthStep => Unit::Pixels,
             Self::Fit | Self::Upscale | Self::Downscale => Unit::Pixels,
             Self::FrlBlanking | Self::DscWidth => Unit::Pixels,
+            Self::MonitorClock => Unit::Kilohertz,
+            Self::MonitorLineRate | Self::MonitorRefresh => Unit::Millihertz,
+            Self::MonitorSize => Unit::Pixels,
             _ => Unit::Count,
         }
     }
@@ -153,6 +166,11 @@ impl Limit {
     pub fn counts_encodings(self) -> bool {
         matches!(self, Self::LinkBandwidth | Self::Bpc)
             || (Self::LinkSlots..=Self::Ycbcr420).contains(&self)
+    }
+
+    /// Returns whether the limit refuses only a query, since KMS lets a client force any mode.
+    pub fn binds_only_queries(self) -> bool {
+        (Self::MonitorClock..=Self::Tiles).contains(&self)
     }
 
     /// Returns whether a refusal by this limit means that the topology itself is invalid.

@@ -40,6 +40,30 @@ impl Candidate {
     }
 }
 
+/// The modes that the tiling of a head's monitor leaves it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Allowed {
+    /// All, since it is no tile.
+    Any,
+    /// Those that are not of a tile's size, since it is the only lit tile.
+    Untiled,
+    /// This one, which all the tiles have.
+    Tiled(Signal),
+    /// None, since another tile is lit alone.
+    Nothing,
+}
+
+impl Allowed {
+    /// Returns what both allow.
+    pub(super) fn and(self, other: Self) -> Self {
+        match self {
+            Self::Any => other,
+            _ if self == other => self,
+            _ => Self::Nothing,
+        }
+    }
+}
+
 /// The description of a head for which a recommendation chooses a desktop.
 pub(super) struct HeadRequest {
     /// Its targets. The mode that it gets is returned under the first.
@@ -53,6 +77,9 @@ pub(super) struct HeadRequest {
     pub(super) wanted: Signal,
     /// A mode that it should keep if it can, even one that its monitors lack.
     pub(super) keep: Option<Signal>,
+    pub(super) allowed: Allowed,
+    /// Whether it is lit even at the cost of other heads.
+    pub(super) is_required: bool,
 }
 
 impl HeadRequest {
@@ -68,6 +95,30 @@ impl HeadRequest {
         Some(Cost::of_desktop(solver.caps, signal, forms))
     }
 
+    fn allows(&self, solver: &Solver<'_>, signal: &Signal) -> bool {
+        let is_tile_size = |target| {
+            let group = solver.tile_group(target);
+            group.is_some_and(|group| group.tile_size == signal.size())
+        };
+        match self.allowed {
+            Allowed::Any => true,
+            Allowed::Untiled => !self.targets.iter().any(is_tile_size),
+            Allowed::Tiled(only) => *signal == only,
+            Allowed::Nothing => false,
+        }
+    }
+
+    /// Returns the size that the monitor shows with the head at `signal`, which for a tile mode is
+    /// that of all its tiles.
+    fn shown_size(&self, solver: &Solver<'_>, signal: &Signal) -> Size {
+        if self.allowed == Allowed::Any {
+            return signal.size();
+        }
+        let group = self.targets.iter().find_map(|t| solver.tile_group(t));
+        let group = group.filter(|group| group.tile_size == signal.size());
+        group.map_or(signal.size(), |group| group.whole_size)
+    }
+
     /// Returns the modes that the head could have if there were no shared limit.
     pub(super) fn candidates<'a>(
         &'a self,
@@ -79,18 +130,20 @@ impl HeadRequest {
         let with_cost = |signal: &Signal| Some((*signal, self.cost(solver, signal)?));
         // A frame of an interlaced mode takes two fields.
         let frame_rate = |s: &Signal| s.refresh_millihz() >> u8::from(s.interlaced);
-        let native = self.wanted.size();
+        let native = self.shown_size(solver, &self.wanted);
         let fastest = frame_rate(&self.wanted);
         let mut signals = (0..).zip(offered().chain(forced).filter_map(with_cost));
         // The closure hides the iterator's type, whose name is too long for a kernel symbol.
-        core::iter::from_fn(move || signals.next()).map(move |(index, (signal, cost))| {
+        let next = move || signals.find(|(_, (signal, _))| self.allows(solver, signal));
+        core::iter::from_fn(next).map(move |(index, (signal, cost))| {
+            let size = self.shown_size(solver, &signal);
             // An area is at most 2^28. A monitor shows more than its native size badly, if at all.
-            let area = signal.size().area() as u32;
+            let area = size.area() as u32;
             Candidate {
                 signal: Some(signal),
                 cost,
                 is_kept: self.keep == Some(signal),
-                size: match signal.size() {
+                size: match size {
                     size if size == native => BEST,
                     size if size.fits_in(native) => (BEST / 2).saturating_add(area),
                     _ => (BEST / 2).saturating_sub(area),

@@ -5,10 +5,15 @@
 mod candidate;
 mod greedy;
 mod ranking;
+mod tiles;
 
 use self::{
-    candidate::HeadRequest,
-    greedy::Reservations, //
+    candidate::{
+        Allowed,
+        HeadRequest, //
+    },
+    greedy::Reservations,
+    tiles::Tiling, //
 };
 use super::{
     cable::Cable,
@@ -64,6 +69,8 @@ fn request(
         reach: solver.caps.reach(path.target) - used,
         wanted: wanted(solver, path.target),
         keep,
+        allowed: Allowed::Any,
+        is_required: false,
     }
 }
 
@@ -94,7 +101,7 @@ impl<'a> FixedHeads<'a> {
 /// Returns the best desktops beside `lit` for the heads that `ask` describes, of which those
 /// earlier in `order` win. If the search runs out of budget, simpler ones take their place.
 #[inline(never)]
-fn choose(
+fn choose_heads(
     lit: FixedHeads<'_>,
     order: &[TargetId],
     ask: &dyn Fn(TargetId) -> HeadRequest,
@@ -102,6 +109,19 @@ fn choose(
     match ranking::best(lit.solver, &lit.headroom(), order, ask) {
         Err(SearchError::Budget) => Ok(greedy::choose_in_turn(lit, order, ask)),
         result => result.or(Err(AllocError)),
+    }
+}
+
+/// Like [`choose_heads`], with each tile group as one monitor.
+fn choose(
+    lit: FixedHeads<'_>,
+    order: &[TargetId],
+    ask: &dyn Fn(TargetId) -> HeadRequest,
+) -> Result<Picks, AllocError> {
+    if lit.solver.tile_groups().next().is_some() {
+        tiles::choose(lit, order, ask)
+    } else {
+        choose_heads(lit, order, ask)
     }
 }
 
@@ -133,6 +153,10 @@ pub(super) fn network(solver: &Solver<'_>) -> Result<Network, Error> {
         let first = solver.connected().first();
         let target = first.ok_or(Refusal::rule(Limit::NoMonitor, TargetId(0)))?;
         let signal = wanted(solver, target);
+        if let Some(group) = solver.tile_group(target) {
+            let tiles = try_collect(group.targets.iter().map(|tile| (tile, Some(signal))))?;
+            solver.support(&Network::desktops(solver.caps, &tiles)?)?;
+        }
         let refusal = solver.why_unlisted(&Network::new(), ListKind::Static, target, &signal);
         let not_offered = Refusal::rule(Limit::MonitorMode, target);
         return Err(refusal.unwrap_or(not_offered).into());
@@ -151,16 +175,39 @@ pub(super) fn preferred(
         network,
         targets: constraining(solver, network, kind),
     };
+    if solver.tile_groups().next().is_some() {
+        tiles::preferred(lit, ideal, &|tilings| settle(lit, kind, ideal, tilings))
+    } else {
+        settle(lit, kind, ideal, &[])
+    }
+}
+
+/// Returns the modes nearest to `ideal` that a client can set beside `lit`, within `tilings`.
+#[inline(never)]
+fn settle(
+    lit: FixedHeads<'_>,
+    kind: ListKind,
+    ideal: &Picks,
+    tilings: &[Tiling],
+) -> Result<Picks, AllocError> {
+    let FixedHeads {
+        solver, network, ..
+    } = lit;
     let paths = network.paths().filter(|p| lit.targets.contains(p.target));
     let used = paths.map(|path| path.source).collect();
     let dark = solver.connected() - lit.targets;
     let ask = |target: TargetId| {
         let keep = ideal.signals[target];
-        request(solver, &listed_path(network, kind, target), used, keep)
+        let mut request = request(solver, &listed_path(network, kind, target), used, keep);
+        for tiling in tilings {
+            tiling.restrict(&mut request);
+        }
+        request
     };
     // The dark monitors keep their ideal modes if all of those fit beside the pins.
     let mut picks = *ideal;
-    if !greedy::move_lit(lit, &mut picks, &ask) {
+    let is_ideal = |tiling: &Tiling| tiling.mode == tiling.in_picks(ideal);
+    if !(tilings.iter().all(is_ideal) && greedy::move_lit(lit, &mut picks, &ask)) {
         picks = choose_for(lit, dark, &ask)?;
         greedy::move_lit(lit, &mut picks, &ask);
     }
@@ -192,13 +239,21 @@ pub(super) fn nearest(solver: &Solver<'_>, network: &Network) -> Result<Network,
         let cable = |target| Cable::new(solver, target, depths[target]);
         let asked = targets.iter().find_map(|target| network.mode(target));
         let first = targets.first().unwrap_or_default();
+        let takes = |target| {
+            let both = solver.monitor(target).zip(asked);
+            both.is_none_or(|(monitor, signal)| monitor.check(&signal).is_ok())
+        };
+        // A client that has forced a mode on a monitor may keep it.
+        let is_shown = network.desktop(source).is_some() || targets.iter().all(takes);
         HeadRequest {
             targets,
             depths,
             weights: LinkWeights::new(solver.caps, targets.iter().map(cable)),
             reach: Set::of(&[source]),
             wanted: asked.unwrap_or_else(|| wanted(solver, first)),
-            keep: asked.filter(|_| !(targets - network.failed).is_empty()),
+            keep: asked.filter(|_| !(targets - network.failed).is_empty() && is_shown),
+            allowed: Allowed::Any,
+            is_required: false,
         }
     };
     let nothing = FixedHeads {

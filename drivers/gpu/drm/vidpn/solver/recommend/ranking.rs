@@ -40,10 +40,7 @@ use crate::{
         Solver, //
     }, //
 };
-use core::{
-    cmp::Reverse,
-    iter::once, //
-};
+use core::cmp::Reverse;
 
 /// A head with the candidates that no step has ruled out yet.
 struct Shortlist {
@@ -51,6 +48,12 @@ struct Shortlist {
     weights: LinkWeights,
     reach: Set<SourceId>,
     candidates: KVec<Candidate>,
+}
+
+impl Shortlist {
+    fn can_be_lit(&self) -> bool {
+        self.candidates.iter().any(|mode| mode.signal.is_some())
+    }
 }
 
 /// The state of the choice: the candidates that are left for each head. They always have a
@@ -78,8 +81,8 @@ pub(super) fn best(
         is_routing: false,
     };
     for request in order.iter().copied().map(ask) {
-        // The first candidate leaves the head dark.
-        let candidates = once(Candidate::default()).chain(request.candidates(solver));
+        let dark = (!request.is_required).then(Candidate::default);
+        let candidates = dark.into_iter().chain(request.candidates(solver));
         let head = Shortlist {
             target: request.target(),
             weights: request.weights,
@@ -160,8 +163,7 @@ impl<'a> Ranking<'a> {
     }
 
     fn light_most(&mut self) -> Result<(), SearchError> {
-        self.heads
-            .retain(|e| e.candidates.len() > 1 && !e.reach.is_empty());
+        self.heads.retain(|e| e.can_be_lit() && !e.reach.is_empty());
         let count = self.heads.len();
         let sources = routable(Set::first_n(count), |e: u8| {
             self.heads[usize::from(e)].reach
@@ -171,8 +173,7 @@ impl<'a> Ranking<'a> {
         self.is_routing = sources < count && !alike;
         self.satisfy_most(sources, &|mode| mode.signal.is_some())?;
         self.is_routing = false;
-        self.heads
-            .retain(|e| e.candidates.iter().any(|mode| mode.signal.is_some()));
+        self.heads.retain(|e| e.can_be_lit());
         Ok(())
     }
 
