@@ -34,6 +34,7 @@ mod virtual_adapter;
 mod cases {
     pub mod edids;
     pub mod links;
+    pub mod monitors;
 }
 
 use std::process::ExitCode;

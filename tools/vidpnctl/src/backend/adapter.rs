@@ -2,7 +2,7 @@
 
 //! An adapter to ask questions of: a card, or a description.
 
-use super::{buffers::Buffers, card, described::Described, request::Backend};
+use super::{buffers::Buffers, card, described::Described, request::Backend, tiles::Tiles};
 use crate::{
     input::description::Checked,
     output::{join, warn},
@@ -46,6 +46,18 @@ impl fmt::Display for Identity {
     }
 }
 
+/// How a question has named a monitor.
+#[derive(Clone, Default, PartialEq)]
+pub enum Origin {
+    /// By its connector.
+    #[default]
+    Connector,
+    /// By this file, in a head.
+    File(String),
+    /// By a mode, from which it was made up.
+    Mode,
+}
+
 /// A connector and its monitor.
 pub struct Target {
     pub id: u32,
@@ -59,6 +71,12 @@ pub struct Target {
     pub port: records::Port,
     /// The standard of its link.
     pub link: Option<Standard>,
+    pub descriptors: Vec<records::Descriptor>,
+    pub ranges: Vec<records::Range>,
+    pub tile: Option<records::Tile>,
+    /// The group that `tile` is in, if that is complete.
+    pub tiles: Option<Tiles>,
+    pub origin: Origin,
 }
 
 /// Returns a record's string, unless it is empty.
@@ -91,6 +109,11 @@ impl Target {
             only_420: flagged(records::MODE_420_ONLY),
             port: port.copied().unwrap_or(Record::blank()),
             link: link.and_then(|link| standard(&link.standard)),
+            descriptors: Vec::new(),
+            ranges: Vec::new(),
+            tile: None,
+            tiles: None,
+            origin: Origin::default(),
         }
     }
 
@@ -106,6 +129,22 @@ impl Target {
 
     pub fn is_connected(&self) -> bool {
         self.record.flags & records::TARGET_CONNECTED != 0
+    }
+}
+
+/// Gives `targets` the descriptors, the ranges and the tiles that `summary` has for their monitors.
+fn add_monitors(targets: &mut [Target], summary: &Describe, buffers: &Buffers) {
+    for target in targets.iter_mut() {
+        let id = target.id;
+        target.descriptors = buffers.records(summary.descriptors);
+        target.descriptors.retain(|own| own.connector_id == id);
+        target.ranges = buffers.records(summary.ranges);
+        target.ranges.retain(|own| own.connector_id == id);
+        let tiles = buffers.records::<records::Tile>(summary.tiles);
+        target.tile = tiles.into_iter().find(|own| own.connector_id == id);
+    }
+    for index in 0..targets.len() {
+        targets[index].tiles = Tiles::of(&targets[index], targets);
     }
 }
 
@@ -166,14 +205,14 @@ impl Adapter {
         let targets = buffers.records(summary.targets).into_iter();
         let ports = buffers.records(summary.ports);
         let links = buffers.records(summary.links);
+        let mut targets = Vec::from_iter(targets.map(|t| Target::new(t, &modes, &ports, &links)));
+        add_monitors(&mut targets, &summary, &buffers);
         Ok(Self {
             backend,
             identity: Identity { name, device },
             summary,
             sources: buffers.records(summary.sources),
-            targets: targets
-                .map(|record| Target::new(record, &modes, &ports, &links))
-                .collect(),
+            targets,
             paths: buffers.records(summary.paths),
             encodings: buffers.records(summary.encodings),
             usage: buffers.records(summary.usage),
@@ -197,11 +236,15 @@ impl Adapter {
     /// Returns the adapter of `blueprint`, which is one that `checked` may stand for.
     pub fn from_blueprint(blueprint: Blueprint, checked: &Checked, origin: &Path) -> Result<Self> {
         let described = Described::new(blueprint, &checked.connectors)?;
-        Self::new(
+        let mut adapter = Self::new(
             Backend::Described(Box::new(described)),
             checked.description.name().to_string(),
             origin,
-        )
+        )?;
+        for (target, origin) in adapter.targets.iter_mut().zip(&checked.origins) {
+            target.origin = origin.clone();
+        }
+        Ok(adapter)
     }
 
     pub fn open(device: &str) -> Result<Self> {

@@ -25,6 +25,7 @@ pub mod signals;
 pub mod slot;
 mod stored_monitor;
 pub mod tie;
+pub mod tiles;
 pub mod transaction;
 pub mod virtual_adapter;
 pub mod watch;

@@ -5,19 +5,14 @@
 use super::options::{Asked, Global, HEADS};
 use crate::{
     backend::adapter::Adapter,
-    input::{head, link::Words},
+    input::{blanking, head, link::Words},
     output::{configuration::Configuration, reply::Reply, verdict::Verdict},
     question::{self, Adapters},
 };
 use anyhow::{ensure, Result};
 use clap::Args;
 use std::process::ExitCode;
-use vidpn_model::{
-    monitor::{Blanking, Request},
-    network::Signal,
-    query::records::{Path, QUERY_NEAREST},
-    standards::{is_reduced, whole_hz, Tables},
-};
+use vidpn_model::query::records::QUERY_NEAREST;
 
 /// Say whether these heads work together; if not, why, and the nearest that do
 #[derive(Args)]
@@ -62,41 +57,7 @@ fn check(adapter: &Adapter, heads: &[head::Head]) -> Result<Configuration> {
     let paths = head::paths(adapter, heads)?;
     let mut report = Configuration::new(adapter, &paths, &adapter.query(&paths, QUERY_NEAREST)?)?;
     if report.verdict == Verdict::No {
-        report.notes.extend(with_reduced_blanking(adapter, &paths)?);
+        report.notes.extend(blanking::hint(adapter, &paths)?);
     }
     Ok(report)
-}
-
-/// Returns a note if refused `paths` would work with reduced blanking, which most monitors take.
-fn with_reduced_blanking(adapter: &Adapter, paths: &[Path]) -> Result<Option<String>> {
-    let mut trial = paths.to_vec();
-    let mut changed = Vec::new();
-    for path in &mut trial {
-        let target = adapter.target_by_id(path.connector_id)?;
-        let Some(signal) = path.pinned().ok().and_then(|pins| pins.signal) else {
-            continue;
-        };
-        let request = Request {
-            size: signal.size(),
-            refresh_millihz: Some(whole_hz(&signal) * 1000),
-            blanking: Blanking::Reduced,
-        };
-        let is_gain =
-            |reduced: &Signal| !is_reduced(&signal) && reduced.clock_khz < signal.clock_khz;
-        if let Some(reduced) = request
-            .signal(&Tables)
-            .ok()
-            .filter(|s| target.has_standard() && is_gain(s))
-        {
-            path.pin_timing(reduced);
-            changed.push(format!("{}={request}", target.name));
-        }
-    }
-    let works = !changed.is_empty() && adapter.query(&trial, 0)?.reason.is_none();
-    Ok(works.then(|| {
-        format!(
-            "fits with reduced blanking, on a monitor that takes that: {}",
-            changed.join(" ")
-        )
-    }))
 }

@@ -4,10 +4,12 @@
 
 use super::options::{Asked, Global, HEADS};
 use crate::{
-    backend::adapter::{signals, Adapter, Answer, Identity},
+    backend::adapter::{signals, Adapter, Answer, Identity, Target},
     input::{
+        argument::Argument,
         head::{self, Head, Pivot},
         link::Words,
+        matching::{spell_among, spell_exactly},
     },
     output::{
         bar::Bar,
@@ -106,6 +108,9 @@ struct Candidate {
     reason: Option<Usage>,
     #[serde(skip)]
     remedy: Option<Remedy>,
+    /// It as a head, in words that are the same on every adapter that the question is put to.
+    #[serde(skip)]
+    head: String,
 }
 
 impl Candidate {
@@ -169,13 +174,28 @@ fn names<T: Member + Display>(mask: u32) -> Vec<String> {
 /// Judges one more pin on the path at `index`.
 fn with_pin(adapter: &Adapter, paths: &[Path], index: usize, signal: Signal) -> Result<Answer> {
     let mut trial = paths.to_vec();
-    trial[index].pin_timing(signal);
+    let target = adapter.target_by_id(trial[index].connector_id)?;
+    match target.tiles.as_ref().zip(target.tile_mode(signal)) {
+        Some((tiles, tile_mode)) => trial = tiles.pinned(paths, tile_mode),
+        None => trial[index].pin_timing(signal),
+    }
     adapter.query(&trial, 0)
+}
+
+/// Returns the modes of the whole screen that `target` stands for, if `paths` have all its tiles.
+fn whole_modes(target: &Target, paths: &[Path]) -> Option<Vec<Signal>> {
+    let tiles = target.tiles.as_ref()?;
+    let own = Vec::from_iter(paths.iter().filter(|p| tiles.ids.contains(&p.connector_id)));
+    let pins = Vec::from_iter(own.iter().filter_map(|path| path.pinned().ok()?.signal));
+    let is_left = |whole: &Signal| pins.iter().all(|&pin| tiles.whole(pin) == *whole);
+    let modes = Vec::from_iter(tiles.whole_modes().filter(is_left));
+    (own.len() == tiles.ids.len() && !modes.is_empty()).then_some(modes)
 }
 
 impl Sets {
     fn new(
         adapter: &Adapter,
+        heads: &[Head],
         paths: &[Path],
         index: usize,
         answer: &Answer,
@@ -185,13 +205,20 @@ impl Sets {
         let path = &paths[index];
         let target = adapter.target_by_id(path.connector_id)?;
         let pinned = path.pinned().ok().and_then(|pins| pins.signal);
-        let working = signals(&answer.target_modes, target.id);
-        let offered = match pinned {
-            Some(signal) => vec![signal],
-            None if pivot => Vec::new(),
-            None if target.modes.is_empty() => working.clone(),
-            None => target.modes.clone(),
+        let mut working = signals(&answer.target_modes, target.id);
+        let offered = match (pinned, whole_modes(target, paths)) {
+            (None, _) if pivot => Vec::new(),
+            (_, Some(modes)) => modes,
+            (Some(signal), _) => vec![signal],
+            _ if target.modes.is_empty() => working.clone(),
+            _ if Head::leave_tiles_free(adapter, heads, target) => target.screen_modes(),
+            _ => target.modes.clone(),
         };
+        // The driver's sets are each one tile's.
+        for &signal in offered.iter().filter(|&&s| target.tile_mode(s).is_some()) {
+            let trial = with_pin(adapter, paths, index, signal)?;
+            working.extend(trial.reason.is_none().then_some(signal));
+        }
         let candidate = |signal: Signal| {
             let works = working.contains(&signal);
             // Only a standard brings a choice of encodings, which takes a question of its own.
@@ -206,7 +233,10 @@ impl Sets {
             };
             let reason = trial.as_ref().and_then(|trial| trial.reason);
             Ok(Candidate {
-                mode: Mode::new(target, signal, sent.filter(|_| works), path.bpc),
+                mode: Mode::new(target, signal, sent.filter(|_| works), path.bpc).spelled(
+                    spell_among(target, signal, |other| working.contains(&other)),
+                ),
+                head: Argument::new(target, spell_exactly(target, signal)).to_string(),
                 verdict: works.into(),
                 remedy: trial.and_then(|trial| trial.remedy),
                 reason: reason
@@ -328,17 +358,13 @@ impl Sets {
         }
     }
 
-    /// Returns a mode as a head of this connector.
-    fn head(&self, mode: &Mode) -> String {
-        format!("{}={}", self.connector, mode.mode)
-    }
-
     /// Makes these sets, which are the best adapter's, say what holds for all of `survey`. What
     /// works is as the `worst` has it.
     fn merge(&mut self, worst: Option<Self>, survey: &Survey) {
         let verdicts = Vec::from_iter(self.modes.iter().map(|candidate| {
-            let head = self.head(&candidate.mode);
-            let each = survey.outcomes().map(|o| o.offers.contains(&head).into());
+            let each = survey
+                .outcomes()
+                .map(|o| o.offers.contains(&candidate.head).into());
             each.reduce(Verdict::or).unwrap_or(candidate.verdict)
         }));
         let mut own = std::mem::take(&mut self.modes);
@@ -356,7 +382,7 @@ impl Sets {
             }
         }
         for (candidate, verdict) in own.iter_mut().zip(verdicts) {
-            let is_same = |other: &Candidate| other.mode.mode == candidate.mode.mode;
+            let is_same = |other: &Candidate| other.head == candidate.head;
             let same = worst_modes.iter().position(is_same);
             if let Some(index) = same.filter(|_| verdict != Verdict::No) {
                 *candidate = worst_modes.swap_remove(index);
@@ -410,7 +436,8 @@ fn modes(
     all: bool,
     detail: Detail,
 ) -> Result<Modes> {
-    let mut paths = head::paths(adapter, &Head::with_the_rest(adapter, pins))?;
+    let heads = Head::with_the_rest(adapter, pins);
+    let mut paths = head::paths(adapter, &heads)?;
     paths.sort_by_key(|path| path.connector_id);
 
     let mut around = (records::PIVOT_NONE, 0);
@@ -421,9 +448,14 @@ fn modes(
         around = (pivot.kind, target.id);
     }
     let answer = adapter.query_around(&paths, QUERY_ENUMERATE | QUERY_NEAREST, around)?;
-    let sets = (0..paths.len()).map(|index| {
+    // The main tile of a monitor stands for the others.
+    let has_rows = |&index: &usize| {
+        let target = adapter.target_by_id(paths[index].connector_id);
+        !target.is_ok_and(|t| t.is_further_tile() && whole_modes(t, &paths).is_some())
+    };
+    let sets = (0..paths.len()).filter(has_rows).map(|index| {
         let pivot = around == (records::PIVOT_TARGET, paths[index].connector_id);
-        Sets::new(adapter, &paths, index, &answer, pivot, detail)
+        Sets::new(adapter, &heads, &paths, index, &answer, pivot, detail)
     });
     let refusal = answer.reason.as_ref();
     let refusal = refusal.map(|reason| Refusal::new(adapter, &paths, reason, &answer));
@@ -455,10 +487,9 @@ impl question::Answer for Modes {
     }
 
     fn outcome(&self) -> Outcome {
-        let all = self.connectors.iter();
-        let all = all.flat_map(|sets| sets.modes.iter().map(move |candidate| (sets, candidate)));
-        let working = all.clone().filter(|(_, candidate)| candidate.works());
-        let offers = Vec::from_iter(working.map(|(sets, candidate)| sets.head(&candidate.mode)));
+        let all = self.connectors.iter().flat_map(|sets| &sets.modes);
+        let working = all.clone().filter(|candidate| candidate.works());
+        let offers = Vec::from_iter(working.map(|candidate| candidate.head.clone()));
         let refusal = self.refusal.as_ref();
         Outcome {
             verdict: self.verdict,

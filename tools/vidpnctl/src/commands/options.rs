@@ -37,7 +37,8 @@ have reduced blanking. A head is an ordinary desktop unless options follow, each
   bpc=BITS               bits a channel on the link
   source=NUMBER          from 0: the same for clones; for every head or none
   clock=KHZ              picks among a monitor's modes of one size and rate
-  variant=NUMBER         picks among those that have the same clock too";
+  variant=NUMBER         picks among those that have the same clock too
+  monitor=MODE           with --standard, the best mode of its monitor";
 
 // How to supply a missing fact, by where the description has come from.
 const FILE_ADVICE: &str = "put what the spec sheets say into the description";

@@ -4,7 +4,7 @@
 
 use super::options::{Asked, Global, HEADS};
 use crate::{
-    backend::adapter::{signals, Adapter},
+    backend::adapter::{signals, Adapter, Target},
     input::{
         head::{self, Head},
         link::Words,
@@ -74,6 +74,32 @@ fn ranked(adapter: &Adapter, paths: &[Path], open: usize) -> Result<Vec<Path>> {
     Ok(adapter.query(&refused, QUERY_NEAREST)?.suggestion)
 }
 
+/// Returns `paths` with every tile of the monitor of `main` at one mode, if the driver ranks that
+/// above the main tile alone.
+fn tiled(
+    adapter: &Adapter,
+    heads: &[Head],
+    paths: &[Path],
+    main: &Target,
+) -> Result<Option<Vec<Path>>> {
+    let index = paths.iter().position(|path| path.connector_id == main.id);
+    let (Some(tiles), Some(index), Some(head)) = (&main.tiles, index, Head::find(heads, main))
+    else {
+        return Ok(None);
+    };
+    let ranked = ranked(adapter, &tiles.completed(paths), index)?;
+    let best = ranked.iter().find(|path| path.connector_id == main.id);
+    let best = best.and_then(|path| path.pinned().ok()?.signal);
+    let Some(mode) = best.filter(|mode| mode.size() == tiles.size) else {
+        return Ok(None);
+    };
+    let mut trial = paths.to_vec();
+    trial[index] = head.path_at(adapter, Some(mode))?;
+    trial = tiles.completed(&trial);
+    trial.sort_by_key(|path| path.connector_id);
+    Ok(adapter.query(&trial, 0)?.reason.is_none().then_some(trial))
+}
+
 /// Recommends modes for the monitors that `heads` leave open.
 fn recommend_beside(adapter: &Adapter, heads: &[Head]) -> Result<Configuration> {
     let heads = Head::with_the_rest(adapter, heads);
@@ -82,6 +108,11 @@ fn recommend_beside(adapter: &Adapter, heads: &[Head]) -> Result<Configuration> 
     let answer = adapter.query(&paths, QUERY_NEAREST)?;
     if answer.reason.is_some() {
         return Configuration::new(adapter, &paths, &answer);
+    }
+    for target in &adapter.targets {
+        if Head::leave_tiles_free(adapter, &heads, target) {
+            paths = tiled(adapter, &heads, &paths, target)?.unwrap_or(paths);
+        }
     }
     let is_open = |path: &Path| path.pins & PIN_TIMING == 0;
     while let Some(open) = paths.iter().position(is_open) {
@@ -92,17 +123,14 @@ fn recommend_beside(adapter: &Adapter, heads: &[Head]) -> Result<Configuration> 
         let best = ranked.iter().find(|path| path.connector_id == id);
         let best = best.and_then(|path| path.pinned().ok()?.signal);
         let best = best.filter(|signal| working.contains(signal));
-        let name = &adapter.target_by_id(id)?.name;
-        let head = heads
-            .iter()
-            .find(|h| h.connector.eq_ignore_ascii_case(name));
+        let head = Head::find(&heads, adapter.target_by_id(id)?);
         let Some((head, signal)) = head.zip(best.or(working.first().copied())) else {
             break;
         };
         paths[open] = head.path_at(adapter, Some(signal))?;
     }
     let answer = adapter.query(&paths, QUERY_NEAREST)?;
-    Ok(Configuration::new(adapter, &paths, &answer)?.recommended(Vec::new()))
+    Ok(Configuration::new(adapter, &paths, &answer)?.recommended())
 }
 
 fn recommend(adapter: &Adapter) -> Result<Configuration> {
@@ -110,11 +138,14 @@ fn recommend(adapter: &Adapter) -> Result<Configuration> {
     let lit = &answer.suggestion;
     let mut unlit = Vec::new();
     let is_lit = |id| lit.iter().any(|path| path.connector_id == id);
-    for target in &adapter.targets {
+    for target in adapter.targets.iter().filter(|t| !t.is_further_tile()) {
         if !lit.is_empty() && target.is_connected() && !is_lit(target.id) {
+            let tiles = target.tiles.iter().filter(|tiles| !tiles.has_other_modes);
+            let ids = Vec::from_iter(tiles.flat_map(|tiles| &tiles.ids).chain([&target.id]));
             // The others are left free, so that the reason is one that no choice of theirs removes.
             let others = adapter.targets.iter().filter(|other| is_lit(other.id));
-            let heads = others.chain([target]).map(|t| Head::desktop(&t.name));
+            let own = adapter.targets.iter().filter(|own| ids.contains(&&own.id));
+            let heads = others.chain(own).map(|t| Head::desktop(&t.name));
             let paths = head::paths(adapter, &heads.collect::<Vec<_>>())?;
             let reason = adapter.query(&paths, 0)?.reason;
             unlit.push(Unlit {
@@ -123,5 +154,5 @@ fn recommend(adapter: &Adapter) -> Result<Configuration> {
             });
         }
     }
-    Ok(Configuration::new(adapter, lit, &answer)?.recommended(unlit))
+    Configuration::from_driver(adapter, &answer, unlit)
 }

@@ -6,8 +6,11 @@ use super::options::{adapters, Global, Offline};
 use crate::{
     backend::adapter::{self, optional_text, Adapter, Identity},
     output::{
+        bar::Bar,
         join,
         link::Link,
+        monitor::{Descriptors, Tile},
+        page::Page,
         parts::{Head, Mode, Usage},
         Report, Table,
     },
@@ -55,6 +58,12 @@ struct Target {
     size_mm: Option<String>,
     size_from: Option<&'static str>,
     modes: Vec<Mode>,
+    #[serde(flatten)]
+    descriptors: Descriptors,
+    tile: Option<Tile>,
+    /// The modes of its monitor, in which those of the whole screen replace a tile's.
+    #[serde(skip)]
+    screen_modes: usize,
 }
 
 #[derive(Serialize)]
@@ -80,13 +89,13 @@ struct Show {
 }
 
 impl Target {
-    fn new(target: &adapter::Target) -> Self {
+    fn new(adapter: &Adapter, target: &adapter::Target) -> Result<Self> {
         let record = &target.record;
         let modes = target.modes.iter();
         let [width, height] = target.port.size_mm;
         let origin = target.port.size_origin.checked_sub(1);
         let origin = origin.and_then(|index| SizeOrigin::from_index(index as u8));
-        Self {
+        Ok(Self {
             connector: target.name.clone(),
             connector_id: target.id,
             link: optional_text(&record.link),
@@ -101,7 +110,16 @@ impl Target {
             connected: target.is_connected(),
             monitor: optional_text(&record.monitor),
             modes: modes.map(|&s| Mode::new(target, s, None, 0)).collect(),
-        }
+            descriptors: Descriptors::new(target),
+            tile: Tile::new(adapter, target)?,
+            screen_modes: target.screen_modes().len(),
+        })
+    }
+
+    /// Returns the connector that stands for its monitor, if that is another one.
+    fn main_tile(&self) -> Option<&String> {
+        let main = self.tile.as_ref()?.main.as_ref();
+        main.filter(|&main| *main != self.connector)
     }
 
     /// Returns what a person should know of it beyond its row.
@@ -110,7 +128,7 @@ impl Target {
         const SHAPES: [&str; 4] = ["160x90", "160x100", "1600x900", "1600x1000"];
 
         let name = &self.connector;
-        let mut notes = Vec::new();
+        let mut notes = Vec::from_iter(self.tile.as_ref().and_then(|tile| tile.note(name)));
         if self.link_bad {
             notes.push(format!(
                 "{name} has a bad link until its next mode set, and takes no share of the limits"
@@ -133,8 +151,9 @@ impl Target {
         } else {
             "(none)"
         };
-        let preferred = self.modes.iter().find(|mode| mode.preferred);
-        [
+        let whole_modes = self.tile.iter().flat_map(|tile| &tile.modes);
+        let preferred = whole_modes.chain(&self.modes).find(|mode| mode.preferred);
+        let mut row = [
             self.connector.clone(),
             self.link.clone().unwrap_or_default(),
             self.standard.clone().unwrap_or_default(),
@@ -149,8 +168,13 @@ impl Target {
                 "",
             ),
             join(preferred.map(|mode| &mode.mode), ""),
-            join(self.connected.then_some(self.modes.len()), ""),
-        ]
+            join(self.connected.then_some(self.screen_modes), ""),
+        ];
+        if let Some(main) = self.main_tile() {
+            row[4..].fill(String::new());
+            row[4] = format!("(a tile of {main})");
+        }
+        row
     }
 }
 
@@ -159,6 +183,7 @@ impl State {
         let summary = &adapter.summary;
         let size = |[width, height]: [u32; 2]| Size::new(width, height).to_string();
         let sources = adapter.sources.iter().enumerate();
+        let targets = adapter.targets.iter().map(|t| Target::new(adapter, t));
         Ok(Self {
             identity: adapter.identity.clone(),
             mode_list: match summary.adapter_flags & records::ADAPTER_STATIC_LISTS {
@@ -172,8 +197,8 @@ impl State {
                 .map(|(source, &crtc_id)| Source { source, crtc_id })
                 .collect(),
             links: adapter.links.iter().map(Link::new).collect(),
-            targets: adapter.targets.iter().map(Target::new).collect(),
-            paths: Head::all(adapter, &adapter.paths, &adapter.encodings)?,
+            targets: targets.collect::<Result<_>>()?,
+            paths: Head::from_driver(adapter, &adapter.paths, &adapter.encodings, &[])?,
             limits: Usage::all(adapter, &adapter.usage)?,
             stand_ins: adapter.stand_ins.clone(),
         })
@@ -185,55 +210,75 @@ pub fn show(adapters: &[Adapter]) -> Result<impl Report> {
     Ok(Show { adapters })
 }
 
-impl Display for State {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let count = |n: usize, noun| format!("{n} {noun}{}", if n == 1 { "" } else { "s" });
-        let sources = count(self.sources.len(), "source");
-        let targets = count(self.targets.len(), "target");
-        writeln!(
-            f,
-            "{}: {sources}, {targets}, {} mode lists",
-            self.identity, self.mode_list
-        )?;
-        write!(f, "Sizes from {} to {}", self.min_size, self.max_size)?;
-        if self.width_step > 1 {
-            write!(f, ", widths in steps of {}", self.width_step)?;
-        }
-        for link in self.links.iter().filter(|link| link.standard.is_some()) {
-            write!(f, "\n{link}")?;
-        }
-
+impl State {
+    fn draw_monitors(&self, page: &mut Page) {
         let headings = [
             "CONNECTOR",
             "LINK",
-            "PORT",
-            "SOURCES",
+            "?PORT",
+            "?SOURCES",
             "MONITOR",
-            "SIZE",
+            "?SIZE",
             "PREFERS",
-            ">MODES",
+            "?>MODES",
         ];
-        let rows = self
-            .targets
-            .iter()
-            .map(|target| target.row(self.sources.len()));
-        write!(f, "\n\n{}\n", Table::new(headings, rows))?;
-        if self.paths.is_empty() {
-            writeln!(f, "No head is lit.")?
-        } else {
-            Head::table(&self.paths).fmt(f)?
+        let rows = self.targets.iter().map(|t| t.row(self.sources.len()));
+        Table::new(headings, rows).draw(page);
+        let monitors = self.targets.iter().filter(|t| t.main_tile().is_none());
+        let rows = Vec::from_iter(monitors.flat_map(|t| t.descriptors.rows(&t.connector)));
+        if !rows.is_empty() {
+            page.gap();
+            Table::new(Descriptors::HEADINGS, rows).draw(page);
         }
-        write!(f, "\n{}", Usage::table(&self.limits))?;
+    }
+
+    fn draw(&self, page: &mut Page) {
+        let count = |n: usize, noun| format!("{n} {noun}{}", if n == 1 { "" } else { "s" });
+        let sources = count(self.sources.len(), "source");
+        let targets = count(self.targets.len(), "target");
+        page.line(format_args!(
+            "{}: {sources}, {targets}, {} mode lists",
+            self.identity, self.mode_list
+        ));
+        let mut sizes = format!("Sizes from {} to {}", self.min_size, self.max_size);
+        if self.width_step > 1 {
+            sizes += &format!(", widths in steps of {}", self.width_step);
+        }
+        page.line(sizes);
+        for link in self.links.iter().filter(|link| link.standard.is_some()) {
+            page.line(link);
+        }
+        page.gap();
+        self.draw_monitors(page);
+        page.gap();
+        if self.paths.is_empty() {
+            page.line("No head is lit.");
+        } else {
+            Head::table(&self.paths).draw(page);
+        }
+        page.gap();
+        Usage::table(&self.limits).draw(page);
+        Bar::draw_all(&Usage::bars(&self.limits), page);
         let notes = self.targets.iter().flat_map(Target::notes);
-        let mut notes = self.stand_ins.iter().cloned().chain(notes);
-        notes.try_for_each(|note| writeln!(f, "Note: {note}"))
+        for note in self.stand_ins.iter().cloned().chain(notes) {
+            page.line(format_args!("Note: {note}"));
+        }
     }
 }
 
-impl Report for Show {}
+impl Report for Show {
+    fn draw(&self, page: &mut Page) {
+        for (place, state) in self.adapters.iter().enumerate() {
+            if place != 0 {
+                page.gap();
+            }
+            state.draw(page);
+        }
+    }
+}
 
 impl Display for Show {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.write_str(&join(&self.adapters, "\n"))
+        f.write_str(&Page::plain(|page| self.draw(page)))
     }
 }

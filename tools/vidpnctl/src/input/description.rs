@@ -10,6 +10,7 @@ use super::{
     text,
     unknown::{Open, OpenKeys, Part, Unknown, UNKNOWN, UNLIMITED},
 };
+use crate::backend::adapter::Origin;
 use crate::output::{join, one_line, warn};
 use anyhow::{anyhow, ensure, Context, Error, Result};
 use std::{fmt::Display, ops::Range, path::Path};
@@ -43,6 +44,8 @@ pub struct Checked {
     pub adapter: Blueprint,
     /// By target: what its connector is called in answers that need no driver, if that is given.
     pub connectors: Vec<Option<String>>,
+    /// By target: how a head has named its monitor, if one has brought it.
+    pub origins: Vec<Origin>,
     /// The group that may change and see its monitors.
     pub group: Option<String>,
     /// The driver whose preset `description` and `adapter` have.
@@ -65,6 +68,7 @@ impl Checked {
             connectors: connectors.into_iter().map(Some).collect(),
             group: None,
             driver: None,
+            origins: Vec::new(),
             own_keys: Vec::new(),
             unknowns: Vec::new(),
         })
@@ -330,6 +334,7 @@ impl Reader<'_> {
         let driver = find("driver").map(|entry| self.driver(entry)).transpose()?;
         let mut checked = Checked {
             driver: None,
+            origins: Vec::new(),
             own_keys,
             description,
             adapter,

@@ -3,7 +3,7 @@
 //! Heads and pivots as the command line gives them: `DP-1=2560x1440@100,rotation=90`.
 
 use super::{
-    matching::{self, ModeFilter},
+    matching::{self, Choice, ModeFilter},
     spelling,
 };
 use crate::{
@@ -11,7 +11,7 @@ use crate::{
     output::join,
 };
 use anyhow::{anyhow, bail, ensure, Context, Error, Result};
-use std::{fmt::Display, num::NonZeroUsize, str::FromStr};
+use std::{collections::HashSet, fmt::Display, num::NonZeroUsize, str::FromStr};
 use vidpn_model::{
     monitor::Request,
     network::{Format, Rotation, Scaling, Signal, Size},
@@ -71,6 +71,16 @@ pub fn fields(text: &str) -> Vec<String> {
     fields
 }
 
+/// Returns the size of the picture of a head that gives none, if its other choices decide that.
+pub fn implied_picture(
+    signal: Option<Signal>,
+    scaling: Option<Scaling>,
+    rotation: Option<Rotation>,
+) -> Option<Size> {
+    let size = rotation?.apply(signal?.size());
+    (scaling == Some(Scaling::Identity)).then_some(size)
+}
+
 impl FromStr for Head {
     type Err = Error;
 
@@ -121,11 +131,59 @@ impl Head {
 
     /// Returns `heads`, and a desktop with any mode for each other monitor of `adapter`.
     pub fn with_the_rest(adapter: &Adapter, heads: &[Self]) -> Vec<Self> {
-        let is_named = |name: &str| heads.iter().any(|h| h.connector.eq_ignore_ascii_case(name));
-        let monitors = adapter.targets.iter().filter(|t| t.is_connected());
-        let rest = monitors.filter(|target| !is_named(&target.name));
+        let is_due = |target: &&Target| {
+            let is_named = Self::find(heads, target).is_some();
+            target.is_connected() && !is_named && Self::leave_to_light(adapter, heads, target)
+        };
+        let rest = adapter.targets.iter().filter(is_due);
         let rest = rest.map(|target| Self::desktop(&target.name));
         heads.iter().cloned().chain(rest).collect()
+    }
+
+    /// Returns the one of `heads` that names `target`.
+    pub fn find<'a>(heads: &'a [Self], target: &Target) -> Option<&'a Self> {
+        let mut heads = heads.iter();
+        heads.find(|head| head.connector.eq_ignore_ascii_case(&target.name))
+    }
+
+    /// Returns whether `target`, which none of `heads` names, is needed to light its monitor.
+    ///
+    /// A tiled monitor takes only its main tile, unless a head or its own list calls for tile modes.
+    fn leave_to_light(adapter: &Adapter, heads: &[Self], target: &Target) -> bool {
+        let Some(tiles) = &target.tiles else {
+            return true;
+        };
+        let members = adapter.targets.iter().filter(|t| tiles.ids.contains(&t.id));
+        let named = Vec::from_iter(members.filter_map(|t| Some((t, Self::find(heads, t)?))));
+        let is_tile = |&(tile, head): &(&Target, &Self)| match head.mode {
+            Mode::Pinned(request) => request.size == tiles.size,
+            Mode::Any => tile.is_further_tile() || !tiles.has_other_modes,
+            Mode::Off | Mode::Preferred => false,
+        };
+        let is_spare = |&(tile, head): &(&Target, &Self)| tile.is_further_tile() && head.is_off();
+        match named[..] {
+            [] => !target.is_further_tile() || !tiles.has_other_modes,
+            _ if named.iter().all(is_spare) => !target.is_further_tile(),
+            _ => named.iter().all(is_tile),
+        }
+    }
+
+    /// Returns whether the monitor of `target` may use all its tiles, although `heads` have only
+    /// the main one, and leave its mode open.
+    pub fn leave_tiles_free(adapter: &Adapter, heads: &[Self], target: &Target) -> bool {
+        let is_open =
+            |head: &Self| head.mode == Mode::Any && head.source.is_none() && head.picture.is_none();
+        target.tiles.as_ref().is_some_and(|tiles| {
+            let mut members = adapter.targets.iter().filter(|t| tiles.ids.contains(&t.id));
+            members.all(|tile| match Self::find(heads, tile) {
+                Some(head) => tile.id == tiles.main_id && is_open(head),
+                None => tile.id != tiles.main_id,
+            })
+        })
+    }
+
+    fn is_off(&self) -> bool {
+        self.mode == Mode::Off
     }
 
     fn set(&mut self, key: &str, value: &str) -> Result<()> {
@@ -187,16 +245,51 @@ impl Head {
         }
     }
 
-    /// Returns the head as the driver takes it, once for each timing that it may mean.
-    fn paths(&self, adapter: &Adapter) -> Result<Vec<Path>> {
+    /// Returns the head as the driver takes it, once for each timing that it may mean. `named` has
+    /// the connectors of all the heads.
+    fn choices(&self, adapter: &Adapter, named: &[&String]) -> Result<Vec<Choice>> {
         let target = adapter.target(&self.connector)?;
+        let choice = |&signal: &Signal| self.choice(adapter, signal, named);
         match &self.signals(target).with_context(|| target.name.clone())?[..] {
-            [] => Ok(vec![self.path_at(adapter, None)?]),
-            signals => signals
-                .iter()
-                .map(|&signal| self.path_at(adapter, Some(signal)))
-                .collect(),
+            [] => Ok(vec![vec![self.path_at(adapter, None)?]]),
+            signals => signals.iter().map(choice).collect(),
         }
+    }
+
+    /// Returns the paths of the head at `signal`. A mode of a whole tiled monitor, which is what
+    /// that prefers, has one for each tile that is not `named` by itself.
+    fn choice(&self, adapter: &Adapter, signal: Signal, named: &[&String]) -> Result<Choice> {
+        let target = adapter.target(&self.connector)?;
+        let tiled = target.tiles.as_ref().and_then(|tiles| match self.mode {
+            Mode::Preferred => Some((tiles, signal)),
+            _ => Some((tiles, tiles.tile_mode(signal)?)),
+        });
+        let Some((tiles, tile_mode)) = tiled else {
+            return Ok(vec![self.path_at(adapter, Some(signal))?]);
+        };
+        let path = self.path_at(adapter, Some(tile_mode))?;
+        let mut paths = Vec::new();
+        for &connector_id in &tiles.ids {
+            let name = &adapter.target_by_id(connector_id)?.name;
+            if connector_id != target.id && named.contains(&name) {
+                ensure!(
+                    self.mode == Mode::Preferred,
+                    "{name} is named twice, since {}={signal} lights every tile of its monitor",
+                    target.name
+                );
+            } else {
+                paths.push(Path {
+                    connector_id,
+                    ..path
+                });
+            }
+        }
+        ensure!(
+            paths.len() == 1 || (self.source.is_none() && self.picture.is_none()),
+            "{} is tiled, so a source or a picture needs a head for each tile, at {tile_mode}",
+            target.name
+        );
+        Ok(paths)
     }
 
     /// Returns the head as the driver takes it, with `signal` for its mode.
@@ -217,9 +310,7 @@ impl Head {
             path.pin_timing(signal);
         }
         if let Some(format) = self.format {
-            let unscaled = self.scaling == Some(Scaling::Identity);
-            let implied = signal.zip(self.rotation).filter(|_| unscaled);
-            let implied = implied.map(|(signal, rotation)| rotation.apply(signal.size()));
+            let implied = implied_picture(signal, self.scaling, self.rotation);
             path.pin_picture(format, self.picture.or(implied));
         }
         path.pin_transform(self.scaling, self.rotation);
@@ -244,8 +335,12 @@ pub fn paths(adapter: &Adapter, heads: &[Head]) -> Result<Vec<Path>> {
             head.connector
         );
     }
-    let choices = lit().map(|head| head.paths(adapter));
-    matching::choose_timings(adapter, &choices.collect::<Result<Vec<_>>>()?)
+    let choices = lit().map(|head| head.choices(adapter, &named));
+    let mut paths = matching::choose_timings(adapter, &choices.collect::<Result<Vec<_>>>()?)?;
+    // Two heads that are `preferred` may both have brought a third tile.
+    let mut seen = HashSet::new();
+    paths.retain(|path| seen.insert(path.connector_id));
+    Ok(paths)
 }
 
 /// The set that an enumeration leaves alone.

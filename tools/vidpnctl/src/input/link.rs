@@ -10,7 +10,7 @@ use super::{
     spelling,
     unknown::{Open, OpenKeys, Part, UNKNOWN},
 };
-use crate::output::warn;
+use crate::{backend::adapter::Origin, output::warn};
 use anyhow::{anyhow, bail, ensure, Result};
 use clap::Args;
 use std::path::{Path, PathBuf};
@@ -75,6 +75,9 @@ pub struct Words<'a> {
 
 const LINK: &str = "cable";
 
+/// The option of a head that gives the mode which its monitor is made up from.
+pub const MONITOR: &str = "monitor";
+
 /// A monitor that is named by one mode also has its size at those of these rates that are lower, so
 /// that a "no" comes with something that works.
 const LOWER_HZ: [u32; 5] = [144, 120, 100, 60, 30];
@@ -86,6 +89,11 @@ struct Question {
     /// The timing of the modes that name none.
     plain: Blanking,
     connectors: Vec<String>,
+    /// By target: what its file calls its connector.
+    labels: Vec<Option<String>>,
+    origins: Vec<Origin>,
+    /// The files of `--edid` that no head has named yet, each with its connectors.
+    unclaimed: Vec<(PathBuf, Vec<String>)>,
 }
 
 fn explain(error: description::Error) -> anyhow::Error {
@@ -101,6 +109,17 @@ fn is_built_in(monitor: &Listed) -> bool {
         kind,
         Some(ConnectorKind::Edp | ConnectorKind::Lvds | ConnectorKind::Dsi)
     )
+}
+
+/// Takes the option [`MONITOR`] out of the `fields` of a head, and returns its mode.
+fn take_monitor(fields: &mut Vec<String>) -> Result<Option<Request>> {
+    let is_it = |field: &String| field.to_lowercase().starts_with(&format!("{MONITOR}="));
+    let Some(index) = fields.iter().skip(1).position(is_it) else {
+        return Ok(None);
+    };
+    let field = fields.remove(index + 1);
+    let mode = field.split_once('=').map_or("", |(_, mode)| mode);
+    spelling::mode(mode).map(Some)
 }
 
 impl Question {
@@ -120,6 +139,9 @@ impl Question {
             },
             plain: Blanking::plain(Some(standard), None),
             connectors: Vec::new(),
+            labels: Vec::new(),
+            origins: Vec::new(),
+            unclaimed: Vec::new(),
         })
     }
 
@@ -145,6 +167,8 @@ impl Question {
             .find(|name| spelling::is_connector(name) && !self.has(name))
             .unwrap_or_default();
         self.connectors.push(name.clone());
+        self.labels.push(wanted.map(String::from));
+        self.origins.push(Origin::Connector);
         Ok(name)
     }
 
@@ -185,28 +209,56 @@ impl Question {
             ..mode
         });
         let list = spelling::mode_list(&Vec::from_iter([mode].into_iter().chain(lower)), plain)?;
-        self.add(connector, FileKey::Modes, list.as_bytes())
+        let name = self.add(connector, FileKey::Modes, list.as_bytes())?;
+        self.origins[self.connectors.len() - 1] = Origin::Mode;
+        Ok(name)
+    }
+
+    /// Returns the connectors of the monitors in the `file` of a head. They are added, unless
+    /// `--edid` has done that.
+    fn add_file(&mut self, file: &str) -> Result<Vec<String>> {
+        let path = Path::new(file);
+        if let Some(index) = self.unclaimed.iter().position(|(given, _)| given == path) {
+            return Ok(self.unclaimed.remove(index).1);
+        }
+        let first = self.connectors.len();
+        let added = self.add_edids(path)?;
+        // No argument can start as standard input's name does, and hold a mode too.
+        for place in (0..added.len()).filter(|_| !file.starts_with('-')) {
+            let label = self.labels[first + place].clone();
+            self.origins[first + place] = Origin::File(match added.len() {
+                1 => file.to_owned(),
+                _ => format!("{file}#{}", label.unwrap_or((place + 1).to_string())),
+            });
+        }
+        Ok(added)
     }
 
     /// Adds the monitors that `text` names, and returns its heads. It is `MODE`, `FILE`, `FILE=MODE`
     /// or `CONNECTOR=MODE`, and options may follow. With `is_open`, the first two pin no mode.
     fn heads(&mut self, text: &str, plain: Blanking, is_open: bool) -> Result<Vec<Head>> {
-        let fields = head::fields(text);
+        let mut fields = head::fields(text);
+        let monitor = take_monitor(&mut fields)?;
         let (left, mode) = fields[0]
             .split_once('=')
             .map_or((&*fields[0], None), |(l, m)| (l, Some(m)));
         let is_open = is_open && mode.is_none();
+        let is_new = !self.has(left);
         let is_file = file::exists(Path::new(left));
         let (connectors, mode) = match (mode, spelling::mode(mode.unwrap_or(left))) {
             (Some(mode), _) if self.has(left) => (vec![left.to_owned()], mode),
             (None, Ok(mode)) => (vec![self.add_mode(None, mode, plain)?], left),
-            (mode, _) if is_file => (
-                self.add_edids(Path::new(left))?,
-                mode.unwrap_or("preferred"),
-            ),
+            (mode, _) if is_file => (self.add_file(left)?, mode.unwrap_or("preferred")),
             (Some(text), mode)
                 if spelling::is_connector(left) && spelling::kind_of(left).is_some() =>
             {
+                // A dark monitor still shares the link.
+                let is_off = text.trim().eq_ignore_ascii_case("off");
+                let mode = match monitor {
+                    Some(best) => Ok(best),
+                    None if is_off => spelling::mode("1080p"),
+                    None => mode,
+                };
                 (vec![self.add_mode(Some(left), mode?, plain)?], text)
             }
             (None, Err(error)) => bail!("there is no file of that name, and as a mode: {error}"),
@@ -214,6 +266,10 @@ impl Question {
                 bail!("there is no file {left}, and it is not a connector's name such as DP-1")
             }
         };
+        ensure!(
+            monitor.is_none() || (is_new && connectors == [left]),
+            "{MONITOR} needs a connector that has no monitor yet, as in DP-1=any,{MONITOR}=4K@60"
+        );
         if is_open && fields.len() == 1 {
             return Ok(Vec::new());
         }
@@ -238,7 +294,17 @@ pub fn ask(
     let standard = known.unwrap_or(Standard::Dp14);
     let mut question = Question::new(standard, options).map_err(explain)?;
     for file in &options.edid {
-        question.add_edids(file)?;
+        let connectors = question.add_edids(file)?;
+        let is_named = |name: &String| {
+            let mut all = words.heads.iter().chain(words.pins);
+            all.any(|head| {
+                head.split_once('=')
+                    .is_some_and(|(left, _)| left.eq_ignore_ascii_case(name))
+            })
+        };
+        if !words.lights_all && !connectors.iter().any(is_named) {
+            question.unclaimed.push((file.clone(), connectors));
+        }
     }
     let given = question.connectors.clone();
     let mut parsed: Vec<Head> = Vec::new();
@@ -264,6 +330,7 @@ pub fn ask(
         "name each monitor by its best mode, such as 4K@60, or by the file of its EDID"
     );
     let mut checked = Checked::new(question.description, question.connectors).map_err(explain)?;
+    checked.origins = question.origins;
     if known.is_none() {
         let mut keys = OpenKeys::default();
         let link = Part::Link(checked.adapter.links[0]);

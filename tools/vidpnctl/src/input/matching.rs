@@ -2,12 +2,12 @@
 
 //! Which of a monitor's modes a person means, and what to call each so that it is told apart.
 
-use crate::backend::adapter::{Adapter, Target};
+use crate::backend::adapter::{Adapter, Origin, Target};
 use anyhow::Result;
 use vidpn_model::{
     monitor::{Blanking, Request},
     network::{Axis, Signal},
-    query::records::Path,
+    query::records::{Path, Timing},
     standards::{whole_hz, Tables},
 };
 
@@ -27,7 +27,8 @@ pub fn listed(target: &Target, request: Request, filter: ModeFilter) -> Vec<Sign
     let standard = request.signal(&Tables).ok();
     let figures = |axis: Axis| [axis.active, axis.sync_start, axis.sync_end, axis.total];
     let shape = |signal: &Signal| [signal.horizontal, signal.vertical].map(figures);
-    let mut modes = target.modes.clone();
+    let whole = target.tiles.iter().flat_map(|tiles| tiles.whole_modes());
+    let mut modes = Vec::from_iter(whole.chain(target.modes.iter().copied()));
     modes.retain(|signal| {
         let has_timing = match request.blanking {
             Blanking::Usual | Blanking::Lean => true,
@@ -47,7 +48,7 @@ pub fn listed(target: &Target, request: Request, filter: ModeFilter) -> Vec<Sign
         None => {
             let best = modes
                 .iter()
-                .max_by_key(|&&s| (Some(s) == target.preferred, s.refresh_millihz()));
+                .max_by_key(|&&s| (target.prefers(s), s.refresh_millihz()));
             modes = Vec::from_iter(best.copied());
         }
         Some(rate) => {
@@ -66,70 +67,116 @@ pub fn listed(target: &Target, request: Request, filter: ModeFilter) -> Vec<Sign
     }
 }
 
-/// Returns the shortest text that stands for `signal` on `target`, and for no other of its modes.
+/// Returns the modes of `target`'s monitor that the size and the rate of `signal` may mean.
+fn namesakes(target: &Target, signal: Signal, clock_khz: Option<u32>) -> Vec<Signal> {
+    let filter = ModeFilter {
+        clock_khz,
+        variant: None,
+    };
+    let request = Request::parse(&signal.to_string());
+    request.map_or(Vec::new(), |request| listed(target, request, filter))
+}
+
+/// Returns the shortest text whose likeliest meaning on `target` is `signal`.
 pub fn spell(target: &Target, signal: Signal) -> String {
-    let short = signal.to_string();
-    let Ok(request) = Request::parse(&short) else {
-        return short;
-    };
-    let place = |clock_khz| {
-        let filter = ModeFilter {
-            clock_khz,
-            variant: None,
-        };
-        listed(target, request, filter)
-            .iter()
-            .position(|&other| other == signal)
-    };
+    if target.origin != Origin::Mode && namesakes(target, signal, None).first() == Some(&signal) {
+        return signal.to_string();
+    }
+    spell_exactly(target, signal)
+}
+
+/// Returns the shortest text that stands for `signal` on `target`, and for no other of its modes.
+pub fn spell_exactly(target: &Target, signal: Signal) -> String {
     let clock = signal.clock_khz;
-    match (place(None), place(Some(clock))) {
-        (Some(0), _) => short,
-        (_, Some(0)) => format!("{short},clock={clock}"),
-        (_, Some(place)) => format!("{short},clock={clock},variant={}", place + 1),
-        (_, None) => spell_unlisted(target, signal, request).unwrap_or(short),
+    let same_clock = namesakes(target, signal, Some(clock));
+    // A made-up monitor is made again from the text, which must therefore give the whole timing.
+    let place = same_clock.iter().position(|&other| other == signal);
+    match place.filter(|_| target.origin != Origin::Mode) {
+        None => spell_timing(target, signal),
+        Some(_) if namesakes(target, signal, None).len() == 1 => signal.to_string(),
+        Some(_) if same_clock.len() == 1 => format!("{signal},clock={clock}"),
+        Some(place) => format!("{signal},clock={clock},variant={}", place + 1),
     }
 }
 
-/// Returns the name of a timing with reduced blanking, where a plain name would mean another.
-fn spell_unlisted(target: &Target, signal: Signal, plain: Request) -> Option<String> {
-    let means_it = |request: &Request| request.signal(&Tables) == Ok(signal);
-    let with = |blanking| Request {
-        refresh_millihz: Some(whole_hz(&signal) * 1000),
-        blanking,
-        ..plain
-    };
-    let reduced = [Blanking::Reduced, Blanking::Reduced2]
-        .map(with)
-        .into_iter()
-        .find(means_it);
-    let is_plain = means_it(&plain.or_blanking(target.plain_blanking()));
-    reduced
-        .filter(|_| !is_plain && target.has_standard())
-        .map(|request| request.to_string())
+/// Like [`spell`] for a row of a list in which `works` says which modes do. A refused mode is
+/// spelled exactly if its short text would be taken for another.
+pub fn spell_among(target: &Target, signal: Signal, works: impl Fn(Signal) -> bool) -> String {
+    let all = namesakes(target, signal, None);
+    let meant = all.iter().copied().find(|&other| works(other));
+    match meant.or_else(|| slowest(&all, |&signal| signal.into()).copied()) {
+        Some(meant) if meant != signal => spell_exactly(target, signal),
+        _ => spell(target, signal),
+    }
 }
 
-/// A search for one of each head's paths, such that they all work together.
+/// Returns the shortest text that gives the timing of `signal` with no help from a monitor's list.
+fn spell_timing(target: &Target, signal: Signal) -> String {
+    let exact = signal.refresh_millihz();
+    let whole = whole_hz(&signal).saturating_mul(1000);
+    let hundredths = exact.saturating_add(5) / 10 * 10;
+    let request = |(blanking, millihz)| Request {
+        size: signal.size(),
+        refresh_millihz: Some(millihz),
+        blanking,
+    };
+    let means_it = |request: &Request| {
+        let timing = request.or_blanking(target.plain_blanking()).signal(&Tables);
+        let listed = listed(target, *request, ModeFilter::default());
+        timing == Ok(signal) && listed.iter().all(|&other| other == signal)
+    };
+    let forms = [
+        (Blanking::Usual, hundredths),
+        (Blanking::Usual, whole),
+        (Blanking::Reduced, whole),
+        (Blanking::Reduced2, whole),
+        (Blanking::Reduced2, hundredths),
+        (Blanking::Usual, exact),
+        (Blanking::Reduced2, exact),
+    ];
+    match forms.into_iter().map(request).find(means_it) {
+        Some(request) => request.to_string(),
+        // Only another client can have set such a mode, and no text stands for one.
+        None if signal.interlaced || signal.double_scan => signal.to_string(),
+        None => request((Blanking::Exact(signal), exact)).to_string(),
+    }
+}
+
+/// Returns the one of `choices` that a refusal is about: that with the slowest timing.
+fn slowest<T>(choices: &[T], timing: impl Fn(&T) -> Timing) -> Option<&T> {
+    let least = choices.iter().map(&timing).min_by_key(|own| own.clock)?;
+    // A twin at 1000/1001 of the rate would only make the refusal harder to read.
+    let shape = |timing: Timing| (timing.horizontal, timing.vertical);
+    choices
+        .iter()
+        .find(|own| shape(timing(own)) == shape(least))
+}
+
+/// What a head may mean: one path, or a path for each tile of its monitor, all with one timing.
+pub type Choice = Vec<Path>;
+
+/// A search for one of each head's choices, such that they all work together.
 struct Trials<'a> {
     adapter: &'a Adapter,
     left: usize,
 }
 
 impl Trials<'_> {
-    fn works(&mut self, paths: &[Path]) -> Result<bool> {
+    fn works(&mut self, chosen: &[Choice]) -> Result<bool> {
         let Some(left) = self.left.checked_sub(1) else {
             return Ok(false);
         };
         self.left = left;
-        Ok(self.adapter.query(paths, 0)?.reason.is_none())
+        Ok(self.adapter.query(&chosen.concat(), 0)?.reason.is_none())
     }
 
-    /// Adds a path of each of the `rest` to `chosen`. Heads that fail together fail with more.
-    fn extend(&mut self, chosen: &mut Vec<Path>, rest: &[Vec<Path>]) -> Result<bool> {
+    /// Adds a choice of each of the `rest` to `chosen`. Heads that fail together fail with more.
+    fn extend(&mut self, chosen: &mut Vec<Choice>, rest: &[Vec<Choice>]) -> Result<bool> {
         let Some((choices, rest)) = rest.split_first() else {
             return Ok(true);
         };
-        for &path in choices {
-            chosen.push(path);
+        for choice in choices {
+            chosen.push(choice.clone());
             if self.works(chosen)? && self.extend(chosen, rest)? {
                 return Ok(true);
             }
@@ -140,43 +187,33 @@ impl Trials<'_> {
 }
 
 /// Returns one of each head's `choices`: the likeliest that work together, or else the slowest.
-pub fn choose_timings(adapter: &Adapter, choices: &[Vec<Path>]) -> Result<Vec<Path>> {
-    let firsts = |lists: &[Vec<Path>]| lists.iter().map(|paths| paths[0]).collect::<Vec<_>>();
+pub fn choose_timings(adapter: &Adapter, choices: &[Vec<Choice>]) -> Result<Vec<Path>> {
+    let firsts = Vec::from_iter(choices.iter().map(|own| own[0].clone()));
     let mut trials = Trials {
         adapter,
         left: MAX_TRIALS,
     };
-    if choices.iter().all(|paths| paths.len() == 1) || trials.works(&firsts(choices))? {
-        return Ok(firsts(choices));
+    if choices.iter().all(|own| own.len() == 1) || trials.works(&firsts)? {
+        return Ok(firsts.concat());
     }
+    let timing = |choice: &Choice| choice[0].timing;
     let mut slowest_first = choices.to_vec();
-    for paths in &mut slowest_first {
-        paths.sort_by_key(|path| path.timing.clock);
+    for own in &mut slowest_first {
+        own.sort_by_key(|choice| timing(choice).clock);
     }
     let mut chosen = Vec::new();
     if !trials.extend(&mut chosen, &slowest_first)? {
-        // A twin at 1000/1001 of the rate would only make the refusal harder to read.
-        let is_twin = |a: &Path, b: &Path| {
-            (a.timing.horizontal, a.timing.vertical) == (b.timing.horizontal, b.timing.vertical)
-        };
-        let pairs = choices.iter().zip(firsts(&slowest_first));
-        return Ok(pairs
-            .map(|(paths, slowest)| {
-                *paths
-                    .iter()
-                    .find(|path| is_twin(path, &slowest))
-                    .unwrap_or(&slowest)
-            })
-            .collect());
+        let refused = choices.iter().filter_map(|own| slowest(own, timing));
+        return Ok(refused.flatten().copied().collect());
     }
-    for (index, paths) in choices.iter().enumerate() {
-        let known = chosen[index];
-        for &path in paths {
-            chosen[index] = path;
-            if path == known || trials.works(&chosen)? {
+    for (index, own) in choices.iter().enumerate() {
+        let known = chosen[index].clone();
+        for choice in own {
+            chosen[index].clone_from(choice);
+            if *choice == known || trials.works(&chosen)? {
                 break;
             }
         }
     }
-    Ok(chosen)
+    Ok(chosen.concat())
 }

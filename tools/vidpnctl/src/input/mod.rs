@@ -2,6 +2,8 @@
 
 //! What the user gives: descriptions, EDIDs, modes, heads and machines.
 
+pub mod argument;
+pub mod blanking;
 pub mod description;
 pub mod driver;
 pub mod edid;

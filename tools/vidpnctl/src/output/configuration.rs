@@ -4,6 +4,7 @@
 
 use super::{
     bar::Bar,
+    monitor::tile_notes,
     page::Page,
     parts::{Head, Usage},
     refusal::Refusal,
@@ -12,7 +13,10 @@ use super::{
 };
 use crate::{
     backend::adapter::{self, Adapter, Identity},
-    input::matching::spell,
+    input::{
+        argument::{with_dark, Argument},
+        matching::spell,
+    },
     question::{Answer, Outcome, Survey},
 };
 use anyhow::Result;
@@ -40,7 +44,10 @@ pub struct Configuration {
     is_choice: bool,
     /// The recommendation for the best that is possible, where that is another.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    at_best: Vec<String>,
+    at_best: Vec<Argument>,
+    /// The heads as `check` takes them, with those that stay dark.
+    #[serde(skip)]
+    arguments: Vec<Argument>,
 }
 
 /// A monitor that stays dark.
@@ -52,7 +59,7 @@ pub struct Unlit {
 
 /// Returns what the driver lets pass in `paths`, but a person would want to know.
 pub fn notes(adapter: &Adapter, paths: &[Path]) -> Result<Vec<String>> {
-    let mut notes = Vec::new();
+    let mut notes = tile_notes(adapter, paths)?;
     for path in paths {
         let target = adapter.target_by_id(path.connector_id)?;
         let signal = path.pinned().ok().and_then(|pins| pins.signal);
@@ -74,10 +81,12 @@ impl Configuration {
         let refusal = answer.reason.as_ref();
         let refusal = refusal.map(|reason| Refusal::new(adapter, paths, reason, answer));
         let works = refusal.is_none();
+        let heads = Head::all(adapter, paths, if works { &answer.encodings } else { &[] })?;
         Ok(Self {
             identity: adapter.identity.clone(),
             verdict: works.into(),
-            heads: Head::all(adapter, paths, if works { &answer.encodings } else { &[] })?,
+            arguments: with_dark(adapter, heads.iter().map(Head::argument).collect(), &[]),
+            heads,
             limits: Usage::all(adapter, if works { &answer.usage } else { &[] })?,
             refusal: refusal.transpose()?,
             unlit: Vec::new(),
@@ -87,20 +96,30 @@ impl Configuration {
         })
     }
 
-    /// Makes the heads a recommendation, which leaves `unlit` dark.
-    pub fn recommended(self, unlit: Vec<Unlit>) -> Self {
+    /// Makes the heads a recommendation.
+    pub fn recommended(self) -> Self {
         Self {
-            verdict: self.verdict.min(unlit.is_empty().into()),
-            unlit,
             is_choice: true,
             ..self
         }
     }
 
-    /// Returns the heads as `check` takes them, with those that stay dark.
-    fn arguments(&self) -> Vec<String> {
-        let dark = self.unlit.iter().map(|u| format!("{}=off", u.connector));
-        self.heads.iter().map(Head::argument).chain(dark).collect()
+    /// Returns the recommendation in `answer`, which leaves `unlit` dark.
+    pub fn from_driver(
+        adapter: &Adapter,
+        answer: &adapter::Answer,
+        unlit: Vec<Unlit>,
+    ) -> Result<Self> {
+        let report = Self::new(adapter, &answer.suggestion, answer)?.recommended();
+        let heads = Head::from_driver(adapter, &answer.suggestion, &answer.encodings, &[])?;
+        let dark = Vec::from_iter(unlit.iter().map(|own| own.connector.clone()));
+        Ok(Self {
+            verdict: report.verdict.min(unlit.is_empty().into()),
+            arguments: with_dark(adapter, heads.iter().map(Head::argument).collect(), &dark),
+            heads,
+            unlit,
+            ..report
+        })
     }
 
     /// Returns what the heads give up to fit, if anything.
@@ -128,7 +147,7 @@ impl Answer for Configuration {
     }
 
     fn outcome(&self) -> Outcome {
-        let arguments = self.arguments();
+        let arguments = &self.arguments;
         let is_offer = self.is_choice && self.refusal.is_none();
         let (heads, suggestion) = match &self.refusal {
             Some(refusal) => refusal.nearest(),
@@ -138,11 +157,16 @@ impl Answer for Configuration {
         let clocks = heads.iter().filter_map(Head::mode);
         Outcome {
             verdict: self.verdict,
-            offers: if is_offer { suggestion } else { &[] }.to_vec(),
+            offers: Vec::from_iter(
+                suggestion
+                    .iter()
+                    .filter(|_| is_offer)
+                    .map(Argument::to_string),
+            ),
             suggestion: suggestion.to_vec(),
             merit: clocks.map(|mode| u64::from(mode.pixel_clock_khz)).sum(),
             summary: if is_offer {
-                arguments.join(" ")
+                join(arguments, " ")
             } else {
                 self.verdict.to_string()
             },
@@ -159,7 +183,7 @@ impl Answer for Configuration {
 
     fn merge(mut worst: Self, mut best: Self, survey: &Survey) -> Self {
         if best.is_choice && best.refusal.is_none() && !survey.is_unanimous() {
-            worst.at_best = best.arguments();
+            worst.at_best = best.arguments.clone();
             worst.is_choice = true;
         }
         // A "no" needs the reason that no link removes, and advice that every link bears.
@@ -185,7 +209,7 @@ impl Answer for Configuration {
     }
 
     fn draw_verdict(&self, page: &mut Page) {
-        let heads = Some(self.arguments().join(" ")).filter(|_| !self.heads.is_empty());
+        let heads = Some(join(&self.arguments, " ")).filter(|_| !self.heads.is_empty());
         let text = match self.verdict {
             Verdict::CannotTell if self.is_choice => "the best modes depend on what is missing",
             Verdict::No if !self.unlit.is_empty() => "not every monitor can be lit",
@@ -206,7 +230,7 @@ impl Answer for Configuration {
             (None, _) => {}
         }
         if !self.at_best.is_empty() {
-            page.field("At best", self.at_best.join(" "));
+            page.field("At best", join(&self.at_best, " "));
         }
     }
 

@@ -9,6 +9,7 @@ pub mod description;
 pub mod done;
 pub mod file;
 pub mod link;
+pub mod monitor;
 pub mod page;
 pub mod parts;
 pub mod picture;

@@ -5,7 +5,10 @@
 use super::{bar::Bar, link::Encoding, table::Table, terminal::join};
 use crate::{
     backend::adapter::{optional_text, Adapter, Target},
-    input::matching::spell,
+    input::{
+        argument::{arguments, as_asked, Argument},
+        matching::spell,
+    },
 };
 use anyhow::{Context, Result};
 use serde::Serialize;
@@ -45,10 +48,15 @@ impl Mode {
             refresh_hz: f64::from(signal.refresh_millihz()) / 1000.0,
             pixel_clock_khz: signal.clock_khz,
             bandwidth_kbps: u64::from(signal.clock_khz) * u64::from(bits),
-            preferred: target.preferred == Some(signal),
+            preferred: target.prefers(signal),
             only_420,
             encoding: sent,
         }
+    }
+
+    /// Returns it with another of its spellings.
+    pub fn spelled(self, mode: String) -> Self {
+        Self { mode, ..self }
     }
 
     pub fn clock(&self) -> String {
@@ -65,6 +73,8 @@ impl Mode {
 #[derive(Default, Serialize)]
 pub struct Head {
     pub connector: String,
+    /// What `check` takes for all of it.
+    head: Argument,
     source: Option<usize>,
     #[serde(flatten)]
     mode: Option<Mode>,
@@ -78,12 +88,33 @@ pub struct Head {
 }
 
 impl Head {
+    /// Returns the heads that a question has asked for.
     pub fn all(
         adapter: &Adapter,
         paths: &[records::Path],
         encodings: &[records::Encoding],
     ) -> Result<Vec<Self>> {
-        let head = |path: &records::Path| {
+        Self::with_arguments(adapter, paths, encodings, arguments(adapter, paths)?)
+    }
+
+    /// Returns the heads that the driver has, or offers in place of those that were `asked` for.
+    pub fn from_driver(
+        adapter: &Adapter,
+        paths: &[records::Path],
+        encodings: &[records::Encoding],
+        asked: &[records::Path],
+    ) -> Result<Vec<Self>> {
+        let arguments = arguments(adapter, &as_asked(paths, asked))?;
+        Self::with_arguments(adapter, paths, encodings, arguments)
+    }
+
+    fn with_arguments(
+        adapter: &Adapter,
+        paths: &[records::Path],
+        encodings: &[records::Encoding],
+        arguments: Vec<Argument>,
+    ) -> Result<Vec<Self>> {
+        let head = |(path, argument): (&records::Path, Argument)| {
             let target = adapter.target_by_id(path.connector_id)?;
             let pins = path
                 .pinned()
@@ -91,10 +122,12 @@ impl Head {
                 .context("the driver gave a path that is not valid")?;
             let sent = Encoding::find(encodings, target.id);
             let chosen = sent.filter(|_| target.has_standard()).map(|sent| sent.bpc);
+            let mode = pins.signal.map(|s| Mode::new(target, s, sent, path.bpc));
             Ok(Self {
                 connector: target.name.clone(),
                 source: adapter.source_by_id(path.crtc_id),
-                mode: pins.signal.map(|s| Mode::new(target, s, sent, path.bpc)),
+                mode: mode.map(|mode| mode.spelled(argument.mode.clone())),
+                head: argument,
                 picture: pins.size.map(|size| size.to_string()),
                 format: pins.format.map(network::Format::name),
                 scaling: pins.scaling.map(Scaling::name),
@@ -102,22 +135,22 @@ impl Head {
                 bpc: Some(path.bpc).filter(|&bpc| bpc != 0).or(chosen),
             })
         };
-        paths.iter().map(head).collect()
+        paths.iter().zip(arguments).map(head).collect()
     }
 
     /// Forgets all but the connector and its mode.
     pub fn mode_only(self) -> Self {
         Self {
             connector: self.connector,
+            head: self.head,
             mode: self.mode,
             ..Self::default()
         }
     }
 
-    /// Returns the head's connector and mode as `check` takes them.
-    pub fn argument(&self) -> String {
-        let mode = self.mode.as_ref().map_or("any", |mode| &mode.mode);
-        format!("{}={mode}", self.connector)
+    /// Returns the head as `check` takes it.
+    pub fn argument(&self) -> Argument {
+        self.head.clone()
     }
 
     pub fn mode(&self) -> Option<&Mode> {

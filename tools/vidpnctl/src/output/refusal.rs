@@ -10,7 +10,10 @@ use super::{
 };
 use crate::{
     backend::adapter::{signals, Adapter, Answer},
-    input::head,
+    input::{
+        argument::{with_dark, Argument},
+        head,
+    },
 };
 use anyhow::Result;
 use serde::Serialize;
@@ -41,7 +44,7 @@ pub struct Refusal {
     common_sizes: Vec<String>,
     /// The words of `nearest` on a command line.
     #[serde(skip)]
-    arguments: Vec<String>,
+    arguments: Vec<Argument>,
 }
 
 /// Returns the sizes that each of the connectors of `paths` can show beside the others.
@@ -62,22 +65,6 @@ fn common_sizes(adapter: &Adapter, paths: &[Path]) -> Result<Vec<String>> {
     Ok(sizes.iter().map(Size::to_string).collect())
 }
 
-/// Returns the options that a head of `nearest` has kept from `asked`.
-fn kept_options(adapter: &Adapter, asked: &[Path], nearest: &Path) -> String {
-    let own = asked
-        .iter()
-        .find(|path| path.connector_id == nearest.connector_id);
-    let source = own.and_then(|path| adapter.source_by_id(path.crtc_id));
-    let bpc = own.map(|path| path.bpc).filter(|&bpc| bpc == nearest.bpc);
-    let source = source.map(|source| format!(",source={source}"));
-    join(
-        source
-            .into_iter()
-            .chain(bpc.map(|bpc| format!(",bpc={bpc}"))),
-        "",
-    )
-}
-
 impl Refusal {
     /// Explains why `asked` was refused, and offers what `answer` suggests.
     pub fn new(
@@ -94,19 +81,15 @@ impl Refusal {
             })
         });
         let reason = Usage::new(adapter, reason)?;
-        let heads = Head::all(adapter, nearest, &answer.encodings)?;
-        let asked_for = Head::all(adapter, asked, &[])?
-            .into_iter()
-            .map(|h| h.connector);
-        let dark: Vec<_> = asked_for
-            .filter(|name| !heads.is_empty() && heads.iter().all(|head| head.connector != *name))
-            .collect();
-        let lit = heads.iter().zip(nearest);
-        let lit = lit.map(|(head, path)| head.argument() + &kept_options(adapter, asked, path));
+        let heads = Head::from_driver(adapter, nearest, &answer.encodings, asked)?;
+        let mut dark = Vec::new();
+        for id in asked.iter().map(|path| path.connector_id) {
+            if !nearest.is_empty() && nearest.iter().all(|path| path.connector_id != id) {
+                dark.push(adapter.target_by_id(id)?.name.clone());
+            }
+        }
         Ok(Self {
-            arguments: lit
-                .chain(dark.iter().map(|name| format!("{name}=off")))
-                .collect(),
+            arguments: with_dark(adapter, heads.iter().map(Head::argument).collect(), &dark),
             common_sizes: if reason.is_scaling() && asked.len() > 1 {
                 common_sizes(adapter, asked)?
             } else {
@@ -129,7 +112,7 @@ impl Refusal {
     }
 
     /// Returns the nearest heads that work, and their words on a command line.
-    pub fn nearest(&self) -> (&[Head], &[String]) {
+    pub fn nearest(&self) -> (&[Head], &[Argument]) {
         (&self.nearest, &self.arguments)
     }
 
@@ -142,8 +125,8 @@ impl Refusal {
 
     /// Draws the nearest heads, under `label`.
     pub fn draw_nearest(&self, label: &str, page: &mut Page) {
-        let plain = self.reason.is_scaling().then_some("(unscaled)");
-        let words = self.arguments.iter().map(String::as_str).chain(plain);
+        let plain = self.reason.is_scaling().then(|| "(unscaled)".to_owned());
+        let words = self.arguments.iter().map(Argument::to_string).chain(plain);
         if !self.nearest.is_empty() {
             page.field(label, join(words, " "));
         }

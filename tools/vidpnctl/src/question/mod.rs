@@ -14,6 +14,7 @@ use self::adapters::Ways;
 use crate::{
     backend::adapter::Adapter,
     input::{
+        argument::Argument,
         driver::Driver,
         head::{self, Head},
     },
@@ -42,7 +43,7 @@ pub struct Outcome {
     /// The heads that it gives as working, where the question leaves those open.
     pub offers: Vec<String>,
     /// The heads that it suggests to light together.
-    pub suggestion: Vec<String>,
+    pub suggestion: Vec<Argument>,
     /// Of two outcomes with one verdict, the better has more.
     pub merit: u64,
     /// The answer in a few words.
@@ -152,8 +153,8 @@ impl<A: Answer> Question<'_, A> {
     }
 
     /// Returns whether `heads`, which have been printed, work on the slowest adapter of every wiring.
-    fn is_sure(&self, heads: &[String], driver: Option<Driver>) -> Result<bool> {
-        let heads = heads.iter().map(|head| head.parse());
+    fn is_sure(&self, heads: &[Argument], driver: Option<Driver>) -> Result<bool> {
+        let heads = heads.iter().map(Argument::head);
         let heads = heads.collect::<Result<Vec<Head>>>()?;
         let works = |adapter: &Adapter| {
             let paths = head::paths(adapter, &heads)?;

@@ -11,8 +11,10 @@ mod links;
 mod listings;
 mod long_files;
 mod manual;
+mod monitors;
 mod pastes;
 mod questions;
+mod read_back;
 mod spellings;
 mod stable;
 mod terminal;
@@ -23,6 +25,7 @@ mod unknowns;
 mod cases {
     pub mod edids;
     pub mod links;
+    pub mod monitors;
 }
 
 use serde_json::{json, Value as Json};

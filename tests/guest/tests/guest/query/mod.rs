@@ -11,6 +11,7 @@ mod keys;
 mod limits;
 mod links;
 mod lists;
+mod monitors;
 mod pins;
 mod questions;
 mod refusals;
@@ -37,6 +38,7 @@ pub fn tests() -> Vec<Test> {
         limits::tests,
         links::tests,
         lists::tests,
+        monitors::tests,
         pins::tests,
         questions::tests,
         refusals::tests,
