@@ -72,6 +72,25 @@ fn so_do_docks_on_which_each_mode_has_encodings_of_its_own() {
 }
 
 #[test]
+fn eight_tiled_monitors_of_256_modes_all_get_their_whole_size() {
+    let mut monitors = workloads::monitors(16, 256, Modes::Regular);
+    let size = monitors[0].modes()[0].size();
+    for (index, monitor) in (0..).zip(&mut monitors) {
+        monitor.tile = Some(Tile {
+            screen_id: [index / 2; 9],
+            grid: [2, 1],
+            place: [index % 2, 0],
+            size,
+            fills_screen_alone: false,
+        });
+    }
+    let caps = workloads::adapter(16, 600, 64);
+    join_tiles(&mut monitors);
+    let ideal = Solver::new(&caps, &monitors).ideal().unwrap();
+    assert_eq!(ideal.signals, [monitors[0].preferred(); 16]);
+}
+
+#[test]
 fn monitors_with_clocks_of_their_own_need_no_search_of_subsets() {
     let own = |t: u8| {
         monitor(

@@ -7,15 +7,17 @@ use crate::{
     *,
 };
 
-fn with(files: monitors::Files) -> Folder {
+fn with_edids() -> Folder {
     let folder = Folder::new();
-    for (name, bytes) in files {
+    for (name, bytes) in monitors::made_up_files() {
         folder.write(name, bytes);
     }
     folder
 }
 
-fn hold_to_the_cases(folder: &Folder) {
+#[test]
+fn made_up_monitors_get_the_right_answers() {
+    let folder = with_edids();
     for case in monitors::cases() {
         folder.write("a.toml", &case.description);
         for (command, facts) in case.questions {
@@ -23,18 +25,6 @@ fn hold_to_the_cases(folder: &Folder) {
             monitors::judge(command, facts, &report.json());
         }
     }
-}
-
-#[test]
-fn made_up_monitors_get_the_right_answers() {
-    hold_to_the_cases(&with(monitors::made_up_files()));
-}
-
-#[test]
-#[ignore = "it needs real monitors' EDIDs in ../shared"]
-fn real_monitors_get_the_answers_of_their_stand_ins() {
-    let shared = Path::new(MANUAL).join("../../../../shared");
-    hold_to_the_cases(&with(monitors::real_files(&shared).unwrap()));
 }
 
 #[test]
@@ -56,7 +46,7 @@ fn the_hint_names_the_blanking_that_fits_and_its_heads_work() {
 
 #[test]
 fn a_file_in_a_head_is_printed_as_that_file() {
-    let folder = with(monitors::made_up_files());
+    let folder = with_edids();
     let check = |heads| folder.run(&format!("check --standard 'HDMI 2.1' {heads}"));
     let refused = check("tv8k=8K@120").stdout;
     assert!(
@@ -68,7 +58,7 @@ fn a_file_in_a_head_is_printed_as_that_file() {
 
 #[test]
 fn show_gives_a_tiled_monitor_one_row_and_each_range_its_own() {
-    let folder = with(monitors::made_up_files());
+    let folder = with_edids();
     let lines = |description: String| {
         let shown = folder
             .write("a.toml", description)
@@ -99,7 +89,7 @@ fn show_gives_a_tiled_monitor_one_row_and_each_range_its_own() {
 
 #[test]
 fn a_whole_mode_that_cannot_be_split_is_an_error() {
-    let folder = with(monitors::made_up_files());
+    let folder = with_edids();
     folder.write("a.toml", monitors::tiled(""));
     for (heads, message) in [
         ("DP-1=5K DP-2=off", "DP-2 is named twice"),

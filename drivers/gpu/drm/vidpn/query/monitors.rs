@@ -9,6 +9,7 @@ use super::{
     Snapshot, //
 };
 use crate::network::{
+    DescriptorKind,
     FrequencyRange,
     Monitor,
     Span, //
@@ -45,7 +46,13 @@ impl MonitorArrays<'_> {
         for descriptor in monitor.descriptors.iter() {
             self.descriptors.push(&records::Descriptor {
                 connector_id,
-                kind: descriptor.kind.index().into(),
+                kind: match descriptor.kind {
+                    DescriptorKind::Base => records::DESCRIPTOR_EDID,
+                    DescriptorKind::Cta => records::DESCRIPTOR_CTA,
+                    DescriptorKind::DisplayId => records::DESCRIPTOR_DISPLAYID,
+                    DescriptorKind::BlockMap => records::DESCRIPTOR_BLOCK_MAP,
+                    DescriptorKind::Other => records::DESCRIPTOR_OTHER,
+                },
                 version: descriptor.version.map(u16::from),
             })?;
         }

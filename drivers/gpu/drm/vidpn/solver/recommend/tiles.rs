@@ -28,6 +28,9 @@ use crate::{
 /// How many of a monitor's tile modes are tried. Real monitors have up to three or four.
 const MAX_TILE_MODES: usize = 8;
 
+/// How many are tried of all monitors together, which bounds the work that no budget counts.
+const MAX_TRIALS: usize = 16;
+
 /// A way to drive the tiles of one monitor.
 #[derive(Clone, Copy)]
 pub(super) struct Tiling {
@@ -171,9 +174,10 @@ impl Trial<'_> {
 
 /// Returns the tile modes of `group` that are worth a search.
 fn tile_modes(solver: &Solver<'_>, group: TileGroup) -> Result<KVec<Signal>, AllocError> {
+    let most = MAX_TILE_MODES.min(MAX_TRIALS / solver.tile_groups().count().max(1));
     let mut modes = KVec::new();
     for signal in solver.offered(group.main) {
-        let has_room = group.targets.len() > 1 && modes.len() < MAX_TILE_MODES;
+        let has_room = group.targets.len() > 1 && modes.len() < most;
         if has_room && group.has_mode(solver.monitors, signal) {
             modes.push(*signal, GFP_KERNEL)?;
         }
