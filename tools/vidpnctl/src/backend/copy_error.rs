@@ -19,8 +19,8 @@ pub fn of_copy(errno: Errno) -> Error {
             ALL_USERS_LIMIT >> 20
         ),
         Errno::OPNOTSUPP => anyhow!(
-            "the desktop draws into a GPU's buffers that the kernel cannot read, so the driver \
-             can make no copy; only a program that takes the dma-bufs themselves can stream it"
+            "the desktop draws into a GPU's buffers that the kernel cannot read, so only \
+             root and the desktop's own user can see it, and only while it is one plane"
         ),
         Errno::ACCESS => anyhow!("permission denied: your group may no longer see it"),
         _ => errno.into(),

@@ -4,7 +4,11 @@
 
 use super::options::Global;
 use crate::{
-    backend::{configfs::Directory, copy_error},
+    backend::{
+        configfs::Directory,
+        copy_error,
+        frames::{Event, Frames},
+    },
     output::{self, done::Done, file},
 };
 use anyhow::{bail, ensure, Context, Error, Result};
@@ -12,9 +16,10 @@ use clap::Args;
 use rustix::io::Errno;
 use std::{
     fs::File,
-    io::{self, BufRead, BufReader, BufWriter, Write},
+    io::{self, BufRead, BufReader, BufWriter, Cursor, Write},
     path::{Path, PathBuf},
 };
+use vidpn_model::network::Format;
 
 /// The extensions of pictures that a PNG would pass itself off as.
 const OTHER_KINDS: &[&str] = &[
@@ -46,12 +51,11 @@ pub fn run(global: &Global, options: &Options) -> Result<bool> {
 struct Ppm {
     header: String,
     size: (u32, u32),
-    pixels: BufReader<File>,
+    pixels: Box<dyn BufRead>,
 }
 
 impl Ppm {
-    fn read(target: &Directory) -> io::Result<Self> {
-        let mut pixels = BufReader::with_capacity(BUFFER_LEN, target.open("capture")?);
+    fn new(mut pixels: Box<dyn BufRead>) -> io::Result<Self> {
         let mut header = String::new();
         (0..3).try_for_each(|_| pixels.read_line(&mut header).map(drop))?;
         let size = match Vec::from_iter(header.split_whitespace())[..] {
@@ -65,7 +69,28 @@ impl Ppm {
         })
     }
 
-    fn of(target: &Directory) -> Result<Self> {
+    fn read(target: &Directory) -> io::Result<Self> {
+        let file = target.open("capture")?;
+        Self::new(Box::new(BufReader::with_capacity(BUFFER_LEN, file)))
+    }
+
+    /// Takes the picture from a stream, which can also read buffers that the driver cannot.
+    fn of_stream(target: &Directory, connector: &str) -> Result<Self> {
+        let card = target.card().context("its adapter is gone")?;
+        let mut frames = Frames::open(&card, connector, Format::Xrgb8888)?;
+        loop {
+            match frames.next(None)? {
+                Event::Frame(frame) if frame.picture.width > 0 => break,
+                Event::Quiet => {}
+                Event::Frame(_) | Event::End => return Err(copy_error::of_copy(Errno::NODATA)),
+            }
+        }
+        let mut image = Vec::new();
+        frames.picture().write_ppm(&mut image)?;
+        Ok(Self::new(Box::new(Cursor::new(image)))?)
+    }
+
+    fn of(target: &Directory, connector: &str) -> Result<Self> {
         // A mode that changes under the read spoils it, but hardly does so time after time.
         const TRIES: usize = 3;
 
@@ -76,6 +101,7 @@ impl Ppm {
             };
             return Err(match Errno::from_io_error(&error) {
                 Some(Errno::AGAIN) => continue,
+                Some(Errno::OPNOTSUPP) => return Self::of_stream(target, connector),
                 Some(errno) => copy_error::of_copy(errno),
                 None => Error::new(error),
             });
@@ -115,7 +141,8 @@ fn capture(device: Option<&str>, connector: &str, file: &Path) -> Result<Option<
         "{name}: expected a name that ends in .png or .ppm"
     );
     let (target, connector) = Directory::find_target(device, connector)?;
-    let picture = Ppm::of(&target).with_context(|| format!("cannot capture {connector}"))?;
+    let picture =
+        Ppm::of(&target, &connector).with_context(|| format!("cannot capture {connector}"))?;
     let (width, height) = picture.size;
     if file == Path::new("-") {
         let out = output::binary("name a file, or add a pipe")?;

@@ -6,13 +6,11 @@ use super::options::Global;
 use crate::{
     backend::{
         adapter::Adapter,
-        card,
         configfs::Directory,
         frames::{Event, Frames},
     },
     output::{
-        self,
-        picture::{self, Picture},
+        self, picture,
         video::{Colours, Rate, Storage, Timeline, Video},
         warn,
     },
@@ -23,14 +21,10 @@ use clap::{
     Args, ValueEnum,
 };
 use rustix::time::{clock_gettime, ClockId};
-use std::{
-    fs,
-    io::{self, Write},
-    time::Duration,
-};
+use std::{fs, io::Write, time::Duration};
 use vidpn_model::{
     monitor::edid,
-    network::{Format, Signal, Size},
+    network::{Format, Signal},
     query::records::{self, Frame},
 };
 
@@ -82,12 +76,6 @@ struct Monitor<'a> {
 }
 
 impl Monitor<'_> {
-    fn open(&self, format: Format) -> Result<Frames> {
-        let id = Adapter::open(&self.card)?.target(self.connector)?.id;
-        let card = card::open(&card::node(&self.card)?)?;
-        Frames::open(&card.context("its adapter is gone")?, id, format)
-    }
-
     /// Opens a stream with `bits` a channel, or else those that its colours need, and takes its
     /// first picture.
     fn watch(&self, bits: Option<u8>) -> Result<(Frames, Box<Frame>)> {
@@ -101,7 +89,7 @@ impl Monitor<'_> {
         // A stream's format is chosen when it is opened, and only a frame tells of HDR.
         let mut format = format_for(false);
         loop {
-            let mut frames = self.open(format)?;
+            let mut frames = Frames::open(&self.card, self.connector, format)?;
             let first = first_frame(&mut frames, self.connector)?;
             let needed = format_for(Colours::of(&first).hdr.is_some());
             if needed == format {
@@ -132,8 +120,9 @@ fn first_frame(frames: &mut Frames, connector: &str) -> Result<Box<Frame>> {
                 bail!("no monitor is plugged in")
             }
             Event::End => bail!("its adapter is gone"),
-            _ if has_warned => {}
-            _ => {
+            Event::Quiet => {}
+            Event::Frame(_) if has_warned => {}
+            Event::Frame(_) => {
                 warn(format_args!("{connector} has no signal; waiting for one"));
                 has_warned = true;
             }
@@ -141,21 +130,10 @@ fn first_frame(frames: &mut Frames, connector: &str) -> Result<Box<Frame>> {
     }
 }
 
-fn write_ppm(out: &mut impl Write, picture: Picture) -> io::Result<()> {
-    let Size { width, height } = picture.size;
-    if picture.format.is_deep() {
-        out.write_all(format!("P6\n{width} {height}\n1023\n").as_bytes())?;
-        picture.write_as(out, |rgb| rgb.map(u16::to_be_bytes))
-    } else {
-        out.write_all(format!("P6\n{width} {height}\n255\n").as_bytes())?;
-        picture.write_as(out, |rgb| rgb.map(|level| [level as u8]))
-    }
-}
-
 /// Writes each picture as a PPM, until there are `count`.
 fn write_pictures(out: &mut impl Write, mut frames: Frames, count: Option<u64>) -> Result<()> {
     for written in 1u64.. {
-        write_ppm(out, frames.picture())?;
+        frames.picture().write_ppm(out)?;
         out.flush()?;
         if Some(written) == count || matches!(frames.next(Some(REPEAT))?, Event::End) {
             break;

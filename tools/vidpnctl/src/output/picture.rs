@@ -117,6 +117,18 @@ impl<'a> Picture<'a> {
         Ok(())
     }
 
+    /// Writes a binary PPM image, with as many bits as the format has.
+    pub fn write_ppm(self, out: &mut impl Write) -> io::Result<()> {
+        let Size { width, height } = self.size;
+        if self.format.is_deep() {
+            out.write_all(format!("P6\n{width} {height}\n1023\n").as_bytes())?;
+            self.write_as(out, |rgb| rgb.map(u16::to_be_bytes))
+        } else {
+            out.write_all(format!("P6\n{width} {height}\n255\n").as_bytes())?;
+            self.write_as(out, |rgb| rgb.map(|level| [level as u8]))
+        }
+    }
+
     /// Draws the picture as large as it fits into `size`, and gives that to `f` from the top down,
     /// a few rows at a time.
     pub fn fit(self, size: Size, mut f: impl FnMut(Picture) -> io::Result<()>) -> io::Result<()> {

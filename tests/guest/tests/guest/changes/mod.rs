@@ -114,6 +114,8 @@ fn shows_a_picture(guest: &Guest, connector: &str, size: Size) -> Result<()> {
     };
     let target = (0..4).find(is_its_target).context("no target has it")?;
     let client = guest.client_with(minor, &[Client::ATOMIC])?;
+    // The console may have lit the monitor from another head's CRTC.
+    client.commit(client.heads()?.iter().fold(Commit::new(), Commit::off))?;
     let head = client.head(target)?;
     let picture = client.light(&head, head.preferred()?, 1)?.image();
     assert_eq!(picture.size(), size);

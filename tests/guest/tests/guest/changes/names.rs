@@ -79,7 +79,7 @@ fn an_added_monitor_has_its_own_edid() -> Result<()> {
 
     // A pipe can be read only once.
     guest.write("/tmp/tv", &tv)?;
-    guest.sh("vidpnctl remove tv && cat /tmp/tv | vidpnctl add --edid /dev/stdin")?;
+    guest.sh("vidpnctl remove tv && cat /tmp/tv | vidpnctl add --edid /proc/self/fd/0")?;
     assert_eq!(edid(&guest, 2)?, tv);
     shows_a_picture(&guest, "Virtual-2", (800, 600))
 }

@@ -41,7 +41,7 @@ fn start_add(guest: &Guest, options: &str) -> Result<()> {
 /// Waits until `add` is asleep between two looks at the card, with these monitors plugged in.
 fn await_wait(guest: &Guest, expected: &str) -> Result<()> {
     until(|| {
-        guest.sh("grep -q nanosleep /proc/$(busybox pidof vidpnctl)/wchan")?;
+        guest.sh("grep -q nanosleep /proc/$(busybox pidof -s vidpnctl)/wchan")?;
         ensure!(connected(guest)? == expected, "the monitors differ");
         Ok(())
     })?;
@@ -142,7 +142,7 @@ fn add_says_why_a_monitor_stays_dark() -> Result<()> {
     // A signal during the wait leaves no monitor that nobody has been told of.
     start_add(&guest, "80x72")?;
     await_wait(&guest, "1100")?;
-    guest.sh("kill $(busybox pidof vidpnctl)")?;
+    guest.sh("kill $(busybox pidof -s vidpnctl)")?;
     guest.await_file("/share/add.log", "status 143")?;
     assert_eq!(connected(&guest)?, "1000");
     Ok(())

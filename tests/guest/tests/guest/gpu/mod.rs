@@ -121,6 +121,9 @@ fn a_buffer_that_cannot_be_mapped_is_flipped_and_streamed() -> Result<()> {
     // bochs must copy each frame, so its client learns while it can still make a copy itself.
     let bochs = guest.client_with(0, &[Client::ATOMIC])?;
     refused(bochs.add(unmappable(1)), Errno::INVAL)?;
+    // A screen that is off would be lit too small for the whole log of the panic at the end.
+    let screen = bochs.head(0)?;
+    bochs.light(&screen, screen.preferred()?, 4)?;
 
     let client = writing_client(&guest, &adapter)?;
     let head = client.head(0)?;
@@ -141,9 +144,7 @@ fn a_buffer_that_cannot_be_mapped_is_flipped_and_streamed() -> Result<()> {
     }
     let capture = format!("{}/target.0/capture", adapter.path);
     refused(guest.read_bytes(&capture), Errno::OPNOTSUPP)?;
-    let told = guest.run("vidpnctl capture --device second Virtual-2 /tmp/shot.png")?;
-    ensure!(told.status == Some(2), "{told:?}");
-    ensure!(told.stderr.contains("the kernel cannot read"), "{told:?}");
+    vidpnctl_reads_the_buffers_itself(&guest, &client, &head, &pictures[1])?;
 
     guest.write("/sys/module/drm/parameters/debug", "4")?;
     refused(
@@ -176,6 +177,46 @@ fn a_buffer_that_cannot_be_mapped_is_flipped_and_streamed() -> Result<()> {
 
     client.commit(Commit::new().flip(&head, &pictures[0]))?;
     survives_a_panic(&guest, &adapter)
+}
+
+/// `picture` is on the screen, and is again at the end.
+fn vidpnctl_reads_the_buffers_itself(
+    guest: &Guest,
+    client: &Client,
+    head: &Head,
+    picture: &Framebuffer,
+) -> Result<()> {
+    const CAPTURE: &str = "vidpnctl capture --device second Virtual-2";
+    const STREAM: &str = "vidpnctl stream --device second Virtual-2 --format ppm --frames 1 >";
+
+    guest.sh("chmod a+rw /dev/dri/card* /tmp")?;
+    let told = guest.run(&format!(
+        "chroot --userspec=65534:29 / {CAPTURE} /tmp/a.png"
+    ))?;
+    let has_cause = told.stderr.contains("the kernel cannot read");
+    ensure!(told.status == Some(2) && has_cause, "{told:?}");
+
+    // GNOME draws this format on a second card, also with HDR off.
+    let deep = client.add(Buffer {
+        format: Format::Argb2101010,
+        exporter: guest.cards("unmappable")?.pop(),
+        ..Buffer::new(SIZE, Pattern::Noise(4))
+    })?;
+    let plane = head.planes_of("Cursor").next().context("no cursor")?;
+    let cursor = client.add(Buffer {
+        format: Format::Argb8888,
+        ..Buffer::new((16, 16), Pattern::Solid(0xff_c0_30_30))
+    })?;
+    for shown in [&deep, picture] {
+        let commit = Commit::new().flip(head, shown);
+        client.commit(commit.plane(plane, head, &cursor, Rect::new(85, 7, (16, 16))))?;
+        for command in [CAPTURE, STREAM] {
+            guest.sh(&format!("{command} /share/shot.ppm"))?;
+            let found = Image::from_ppm(&std::fs::read(guest.share().join("shot.ppm"))?)?;
+            found.compare(&shown.image().with(&cursor.image(), 85, 7), 0)?;
+        }
+    }
+    client.commit(Commit::new().hide(plane))
 }
 
 /// A report needs no pixel of the client's.
