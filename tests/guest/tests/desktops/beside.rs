@@ -170,6 +170,9 @@ impl TwoCards {
     }
 
     fn await_cursor(&self, monitor: &Added) -> Result<()> {
+        // KWin 6.3 holds the pointer back by 100 pixels where it crosses to another screen.
+        let inside = (REAL_SIZE.0 as i32 + 300, 200);
+        desk::point_at(&self.guest, &[REAL_SIZE, monitor.size], inside)?;
         for (x, y) in [(200, 150), (60, 90)] {
             let place = (REAL_SIZE.0 as i32 + x, y);
             desk::point_at(&self.guest, &[REAL_SIZE, monitor.size], place)?;

@@ -173,28 +173,30 @@ fn ffmpeg_gets_the_colours_of_the_bars() -> Result<()> {
     let players = Players::of(&guest)?;
     players.record()?;
     players.expect_tags(&[
-        "pix_fmt=yuv420p",
-        "color_range=tv",
+        "pix_fmt=yuvj420p",
+        "color_range=pc",
         "color_space=bt709",
         "color_primaries=bt709",
         "color_transfer=bt709",
     ])?;
     let decode = "ffmpeg -i out.mkv -frames:v 1 -sws_flags accurate_rnd+full_chroma_int 1.png";
+    expect_bars(&players.picture(decode)?, (2556, 1180))?;
+
+    players.sh("ffmpeg -y -i stream.mkv -vf scale=out_range=tv out.mkv")?;
+    players.expect_tags(&["pix_fmt=yuv420p", "color_range=tv", "color_space=bt709"])?;
     expect_bars(&players.picture(decode)?, (2556, 1180))
 }
 
 fn mpv_and_gstreamer_get_the_colours_of_the_bars() -> Result<()> {
     const MPV: &str =
         "mpv --vo=image --vo-image-format=png --vo-image-high-bit-depth=no --frames=1";
-    /// GStreamer's converter for 8 bits rounds down, by up to 5 levels. That for 16 bits does not.
-    const PNG: &str = "videoconvert dither=none ! video/x-raw,format=ARGB64 ! \
-        videoconvert dither=none ! video/x-raw,format=RGB ! pngenc ! multifilesink location=1.png";
+    const PNG: &str = "videoconvert ! pngenc ! multifilesink location=1.png";
 
     let root = debian_root("streaming")?;
     let guest = stream_bars()?;
     let players = Players::new(root.into(), &guest)?;
     players.record()?;
-    players.expect_tags(&["pix_fmt=yuv420p"])?;
+    players.expect_tags(&["pix_fmt=yuvj420p"])?;
 
     // Only the way out is changed, since there is no window to look at.
     let [mpv, gstreamer] = manual::commands("gst-launch-1.0")?;
@@ -298,7 +300,7 @@ fn ffmpeg_keeps_every_frame_at_its_time() -> Result<()> {
     expect_times(&guest, &client, &players, operations).context("from 60 to 120 Hz")?;
 
     for (monitor, is_variable) in [("98x65@120", false), ("98x65@120 --vrr 48-120", true)] {
-        guest.sh(&format!("vidpnctl plug Virtual-1 {monitor}"))?;
+        guest.sh(&format!("vidpnctl plug Virtual-1 --mode {monitor}"))?;
         let show = Commit::new().show(&head, client.head(0)?.preferred()?, &frames[0]);
         client.commit(show.set(head.crtc, "VRR_ENABLED", u32::from(is_variable)))?;
         // The last pause is long enough for the picture to be repeated.
@@ -346,7 +348,7 @@ fn hdr_ends_one_video_and_is_in_the_next() -> Result<()> {
     guest.await_file("/share/stream.log", "start another\nended 2")?;
     let log = players.record()?;
     ensure!(!log.contains("prematurely"), "{log}");
-    players.expect_tags(&["pix_fmt=yuv420p", "color_transfer=bt709"])?;
+    players.expect_tags(&["pix_fmt=yuvj420p", "color_transfer=bt709"])?;
     for pixel in players.decode("out.mkv", "null", "rgb24")?.chunks(3) {
         let is_near = |(found, level): (&u8, u8)| found.abs_diff(level) <= 2;
         let is_plain = pixel.iter().zip([0xc8, 0x28, 0x28]).all(is_near);

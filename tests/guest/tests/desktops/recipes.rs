@@ -148,6 +148,10 @@ fn sunshines_lines_give_each_client_its_monitor() -> Result<()> {
 }
 
 fn wayvnc_takes_picture_and_pointer_to_a_client() -> Result<()> {
+    /// vncdotool asks for no further picture after an update that only confirms QEMU's key events.
+    const VNCDO: &str = "python3 -c 'from vncdotool import client, command; \
+        client.VNCDoToolFactory.qemu_extended_key = False; command.vncdo()'";
+
     require("INET")?;
     let guest = start()?;
     guest.sh("busybox ip link set lo up && vidpnctl add 640x480")?;
@@ -165,9 +169,9 @@ fn wayvnc_takes_picture_and_pointer_to_a_client() -> Result<()> {
     let background = Image::from_fn(size, |_, _| Desktop::COLOUR);
     for (x, y) in [(200, 150), (900, 700)] {
         let steps = format!("move {} {y} pause 2 move {x} {y} pause 2", x - 100);
-        Desktop::patiently(|| {
+        until(|| {
             guest.sh(&format!(
-                "vncdo --server 127.0.0.1::5900 --timeout 80 {steps} capture /share/client.png"
+                "{VNCDO} --server 127.0.0.1::5900 --timeout 30 {steps} capture /share/client.png"
             ))?;
             let seen = Image::load(&guest.share().join("client.png"))?;
             ensure!(seen.size() == size, "the client has {:?}", seen.size());

@@ -7,6 +7,9 @@ use super::*;
 
 const MONITORS: &str = "/sys/kernel/config/vidpn/monitors";
 
+/// The id of the last `vidpnctl`. Nothing in the guest reaps the earlier ones.
+const NEWEST: &str = "$(busybox pidof vidpnctl | cut -d' ' -f1)";
+
 pub fn tests() -> Vec<Test> {
     tests![
         add_keeps_in_step_with_a_desktop,
@@ -41,7 +44,7 @@ fn start_add(guest: &Guest, options: &str) -> Result<()> {
 /// Waits until `add` is asleep between two looks at the card, with these monitors plugged in.
 fn await_wait(guest: &Guest, expected: &str) -> Result<()> {
     until(|| {
-        guest.sh("grep -q nanosleep /proc/$(busybox pidof -s vidpnctl)/wchan")?;
+        guest.sh(&format!("grep -q nanosleep /proc/{NEWEST}/wchan"))?;
         ensure!(connected(guest)? == expected, "the monitors differ");
         Ok(())
     })?;
@@ -142,7 +145,7 @@ fn add_says_why_a_monitor_stays_dark() -> Result<()> {
     // A signal during the wait leaves no monitor that nobody has been told of.
     start_add(&guest, "80x72")?;
     await_wait(&guest, "1100")?;
-    guest.sh("kill $(busybox pidof -s vidpnctl)")?;
+    guest.sh(&format!("kill {NEWEST}"))?;
     guest.await_file("/share/add.log", "status 143")?;
     assert_eq!(connected(&guest)?, "1000");
     Ok(())

@@ -85,6 +85,8 @@ pub struct Track<'a> {
     pub crop_right: u32,
     pub fourcc: [u8; 4],
     pub storage: Storage,
+    /// Whether YCbCr has all of the codes, and not only those of video's limited range.
+    pub is_full_range: bool,
     pub colours: &'a Colours,
     /// The time between frames at the declared rate.
     pub period: Duration,
@@ -93,6 +95,7 @@ pub struct Track<'a> {
 impl Track<'_> {
     fn colour(&self) -> Vec<u8> {
         const LIMITED: u8 = 1;
+        const FULL: u8 = 2;
         const BETWEEN_PIXELS: u8 = 2;
 
         let colours = self.colours;
@@ -103,7 +106,7 @@ impl Track<'_> {
         if self.storage == Storage::Ycbcr {
             parts.extend([
                 number(MATRIX, colours.gamut as u8),
-                number(RANGE, LIMITED),
+                number(RANGE, if self.is_full_range { FULL } else { LIMITED }),
                 number(CHROMA_SITING_HORIZONTAL, BETWEEN_PIXELS),
                 number(CHROMA_SITING_VERTICAL, BETWEEN_PIXELS),
             ]);

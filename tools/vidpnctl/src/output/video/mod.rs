@@ -19,13 +19,14 @@ use std::{
     time::Duration,
 };
 use vidpn_model::network::Size;
+use yuv::YuvRange;
 
 /// How a video stores its pixels.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Storage {
     /// As the desktop has drawn them.
     Rgb,
-    /// In 4:2:0 with the limited range. An encoder takes that as it is, and so guesses no matrix.
+    /// In 4:2:0. An encoder takes that as it is, and so guesses no matrix.
     Ycbcr,
 }
 
@@ -90,6 +91,7 @@ impl Video {
             crop_right: (stored.width - size.width) / 2 * 2,
             fourcc: pixels.fourcc(),
             storage,
+            is_full_range: ycbcr::range(first.format) == YuvRange::Full,
             colours,
             period: rate.period(),
         };

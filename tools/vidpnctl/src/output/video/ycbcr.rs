@@ -8,7 +8,7 @@ use std::{
     fmt::Debug,
     io::{self, Write},
 };
-use vidpn_model::network::Size;
+use vidpn_model::network::{Format, Size};
 use yuv::{
     BufferStoreMut, YuvConversionMode, YuvError, YuvPlanarImageMut, YuvRange, YuvStandardMatrix,
 };
@@ -23,6 +23,18 @@ pub fn padded(size: Size) -> Size {
         size.width.next_multiple_of(8),
         size.height.next_multiple_of(2),
     )
+}
+
+/// Returns the range of the codes for a picture in `format`.
+///
+/// With the limited range at 8 bits, GStreamer's converter is up to 5 levels too dark. HDR10 has the
+/// limited range by definition.
+pub fn range(format: Format) -> YuvRange {
+    if format.is_deep() {
+        YuvRange::Limited
+    } else {
+        YuvRange::Full
+    }
 }
 
 /// The type of one channel's value: `u8` for XRGB8888, and `u16` for XRGB2101010.
@@ -55,7 +67,7 @@ impl Sample for u8 {
     ) -> Result<(), YuvError> {
         let stride = planes.width * Self::CHANNELS as u32;
         let mode = YuvConversionMode::Balanced;
-        yuv::bgra_to_yuv420(planes, rgb, stride, YuvRange::Limited, matrix, mode)
+        yuv::bgra_to_yuv420(planes, rgb, stride, range(Format::Xrgb8888), matrix, mode)
     }
 }
 
@@ -75,7 +87,7 @@ impl Sample for u16 {
         planes: &mut YuvPlanarImageMut<Self>,
     ) -> Result<(), YuvError> {
         let stride = planes.width * Self::CHANNELS as u32;
-        yuv::rgb10_to_i010(planes, rgb, stride, YuvRange::Limited, matrix)
+        yuv::rgb10_to_i010(planes, rgb, stride, range(Format::Xrgb2101010), matrix)
     }
 }
 
@@ -155,7 +167,6 @@ impl<S: Sample> Converter<S> {
 mod tests {
     use super::*;
     use proptest::prelude::*;
-    use vidpn_model::network::Format;
 
     /// Returns the Y, Cb and Cr of `rgb` by the formulas of ITU-T H.273, with no rounding.
     fn exact(rgb: [f64; 3], bits: u32, gamut: Gamut) -> [f64; 3] {
@@ -165,13 +176,16 @@ mod tests {
         };
         let [red, green, blue] = rgb.map(|level| level / f64::from((1 << bits) - 1));
         let luma = red_weight * (red - green) + green + blue_weight * (blue - green);
-        let chroma = |level: f64, weight: f64| 128.0 + 112.0 * (level - luma) / (1.0 - weight);
-        let codes = [
-            16.0 + 219.0 * luma,
-            chroma(blue, blue_weight),
-            chroma(red, red_weight),
-        ];
-        codes.map(|code| code * f64::from(1 << (bits - 8)))
+        let chroma = |level: f64, weight: f64| 0.5 * (level - luma) / (1.0 - weight);
+        let (black, luma_span, grey, chroma_span) = match bits {
+            8 => (0.0, 255.0, 128.0, 255.0),
+            _ => (64.0, 876.0, 512.0, 896.0),
+        };
+        [
+            black + luma_span * luma,
+            grey + chroma_span * chroma(blue, blue_weight),
+            grey + chroma_span * chroma(red, red_weight),
+        ]
     }
 
     fn converted(picture: Picture, size: Size, gamut: Gamut) -> Vec<u16> {
@@ -229,7 +243,7 @@ mod tests {
             pitch: 0,
             bytes: &[0xff; 8 * PIXEL_LEN],
         };
-        let luma = [[16; 8], [235; 8], [16; 8]].concat().repeat(36);
+        let luma = [[0; 8], [255; 8], [0; 8]].concat().repeat(36);
         assert_eq!(
             converted(picture, Size::new(24, 35), Gamut::Bt709),
             [luma, vec![128; 24 * 36 / 2]].concat()
