@@ -35,7 +35,7 @@ for group; do
 	host) "$scripts/cargo.sh" test --workspace --no-fail-fast ;;
 	guest) "$scripts/guest.sh" test ${T:+"$T"} ;;
 	quick) "$scripts/guest.sh" test "${long[@]/#/--skip=}" ${T:+"$T"} ;;
-	gnome) "$scripts/guest.sh" desktops mutter_lights ;;
+	gnome) "$scripts/guest.sh" desktops mutter_lights,ffmpeg_gets_the_colours ;;
 	stock) on_the_stock_kernels ;;
 	arm64) "$scripts/arm64.sh" ;;
 	esac | tee -a "$log" || status=1
