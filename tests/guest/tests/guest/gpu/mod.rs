@@ -189,10 +189,8 @@ fn vidpnctl_reads_the_buffers_itself(
     const CAPTURE: &str = "vidpnctl capture --device second Virtual-2";
     const STREAM: &str = "vidpnctl stream --device second Virtual-2 --format ppm --frames 1 >";
 
-    let file = format!("{}/second/target.0/capture", VirtualAdapter::ROOT);
-    guest.sh(&format!(
-        "chmod a+rw /dev/dri/card* /tmp && chgrp 29 {file} && chmod g+r {file}"
-    ))?;
+    guest.sh("mkdir /tmp/etc && cp /etc/group /tmp/etc && busybox mount --bind /tmp/etc /etc")?;
+    guest.sh("chmod a+rw /dev/dri/card* /tmp && vidpnctl allow 29 --device second")?;
     let told = guest.run(&format!(
         "chroot --userspec=65534:29 / {CAPTURE} /tmp/a.png"
     ))?;
