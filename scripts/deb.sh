@@ -142,7 +142,7 @@ dkms() {
 
 vidpnctl() {
 	"$scripts/static.sh" vidpnctl
-	cp -r "$repo/$out/vidpnctl" "$scripts/vidpn.service" "$repo/Documentation/gpu/vidpn/examples" "$stage"
+	cp -r "$repo/$out/vidpnctl" "$scripts"/{vidpn.service,50-vidpn.conf} "$repo/Documentation/gpu/vidpn/examples" "$stage"
 	"$scripts/cargo.sh" tree --package vidpnctl --edges normal,no-proc-macro --no-dedupe \
 		--prefix none --format '{p}: {l}' | grep -v ^vidpn | sort -u >"$stage/crates"
 	debhelper vidpnctl any

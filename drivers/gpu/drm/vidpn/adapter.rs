@@ -131,7 +131,9 @@ pub(crate) struct Profile {
     pub(crate) mode_list: Option<ListKind>,
     /// Whether its targets are windows on a host, which moves them and draws their cursors.
     pub(crate) windowed: bool,
-    /// Whether its card has the name of the C driver `virtio_gpu`.
+    /// Whether it has a render node.
+    pub(crate) render_node: bool,
+    /// Whether its card has the name of the C driver `virtio_gpu`, and so a render node too.
     pub(crate) named_virtio_gpu: bool,
     /// Whether it is virtual: it has frame CRCs, a writeback connector and streams, and its monitors
     /// can have HDR and a variable rate.
@@ -146,6 +148,7 @@ impl Profile {
             link_names: KVec::new(),
             mode_list: None,
             windowed: false,
+            render_node: false,
             named_virtio_gpu: false,
             is_virtual: false,
         }

@@ -73,9 +73,10 @@ pub struct Config {
     /// needs none to show a frame. A buffer that cannot be mapped is then a framebuffer too, and
     /// none is pinned by its exporter for being one. A writeback job still maps its buffers for good.
     pub maps_imports_on_demand: bool,
-    /// Whether clients are told that the driver's name is [`Driver::ALIAS`]. The device then has a
-    /// render node too, without which Mesa lists no EGL device for it.
+    /// Whether clients are told that the driver's name is [`Driver::ALIAS`].
     pub use_alias: bool,
+    /// Whether it has a render node, without which Mesa lists no EGL device for it.
+    pub render_node: bool,
     /// Whether it has no hardware behind it, so that no desktop should take it for its GPU.
     pub is_virtual: bool,
 }
@@ -132,13 +133,13 @@ impl<T: Driver> Setup<T> {
         driver_features: drm::UnregisteredDevice::<T>::VTABLE.driver_features
             | bindings::drm_driver_feature_DRIVER_MODESET
             | bindings::drm_driver_feature_DRIVER_ATOMIC
-            | bindings::drm_driver_feature_DRIVER_CURSOR_HOTSPOT,
+            | bindings::drm_driver_feature_DRIVER_CURSOR_HOTSPOT
+            | drm::driver::FEAT_RENDER,
         ..drm::UnregisteredDevice::<T>::VTABLE
     };
 
     const ALIASED_DRIVER: bindings::drm_driver = bindings::drm_driver {
         name: crate::str::as_char_ptr_in_const_context(T::ALIAS).cast_mut(),
-        driver_features: Self::DRIVER.driver_features | drm::driver::FEAT_RENDER,
         ..Self::DRIVER
     };
 
@@ -157,8 +158,10 @@ impl<T: Driver> Setup<T> {
         } else {
             const { &Self::DRIVER }
         };
-        let plain = drm::UnregisteredDevice::<T>::VTABLE.driver_features;
-        let features = plain | (driver.driver_features & drm::driver::FEAT_RENDER);
+        let mut features = drm::UnregisteredDevice::<T>::VTABLE.driver_features;
+        if config.render_node {
+            features |= drm::driver::FEAT_RENDER;
+        }
         let drm = drm::UnregisteredDevice::<T>::with_features(parent, data, features)?;
         let dev = drm.as_raw();
         // SAFETY: The device is initialized, and no other thread can reach it yet.
@@ -176,6 +179,9 @@ impl<T: Driver> Setup<T> {
         raw.driver = driver;
         if !config.cursor_hotspot {
             raw.driver_features &= !bindings::drm_driver_feature_DRIVER_CURSOR_HOTSPOT;
+        }
+        if !config.render_node {
+            raw.driver_features &= !drm::driver::FEAT_RENDER;
         }
         // SAFETY: The device is initialized, and has no mode configuration yet.
         to_result(unsafe { bindings::drmm_mode_config_init(dev) })?;

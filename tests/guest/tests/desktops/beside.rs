@@ -36,6 +36,7 @@ pub fn tests() -> Vec<Test> {
     tests.extend(tests![
         mutter_lights_the_first_added_monitor,
         mutter_takes_another_adapter_after_a_destroy,
+        hyprland_takes_monitors_through_a_render_node,
         hyprland_takes_monitors_once_it_has_started_with_the_adapter,
         add_says_that_the_sway_of_debian_13_is_too_old,
     ]);
@@ -190,10 +191,12 @@ impl TwoCards {
         let connector = &monitor.connector;
         self.desktop
             .switch_off(&self.guest, connector, REAL_CONNECTOR)?;
-        self.await_that(|| {
-            let error = self.capture(monitor).err().context("it is still lit")?;
-            ensure!(error.to_string().contains("has no signal"), "{error}");
-            Ok(())
+        // mutter closes a card that is idle, and the console then shows its empty buffer there.
+        let empty = Image::from_fn(monitor.size, |_, _| 0);
+        self.await_that(|| match self.capture(monitor) {
+            Ok(image) => image.compare(&empty, 0).context("it is still lit"),
+            Err(error) if error.to_string().contains("has no signal") => Ok(()),
+            Err(error) => Err(error),
         })
     }
 }
@@ -235,12 +238,23 @@ fn mutter_takes_another_adapter_after_a_destroy() -> Result<()> {
     cards.await_lit(&cards.add(size_in(1), None)?)
 }
 
-/// Hyprland lends its GPU's render node only to the cards that it finds at its start.
+/// Installs Mesa's settings as the package does.
+fn hyprland_takes_monitors_through_a_render_node() -> Result<()> {
+    let guest = boot(HYPRLAND)?;
+    guest.sh(
+        "cp -r /usr/share/drirc.d /tmp && busybox mount --bind /tmp/drirc.d /usr/share/drirc.d",
+    )?;
+    let settings = include_str!("../../../../scripts/50-vidpn.conf");
+    guest.write("/usr/share/drirc.d/50-vidpn.conf", settings)?;
+    monitors_come_and_go(&TwoCards::start(guest, Desktop::Hyprland)?)
+}
+
+/// Without those settings it needs its GPU's render node, which it lends only at its start.
 fn hyprland_takes_monitors_once_it_has_started_with_the_adapter() -> Result<()> {
     let cards = TwoCards::start(boot(HYPRLAND)?, Desktop::Hyprland)?;
     cards.expect_add_to_say("restart it now that the adapter exists")?;
     Desktop::Hyprland.stop(&cards.guest)?;
-    monitors_come_and_go(&TwoCards::start(cards.guest, Desktop::Hyprland)?)
+    lights_the_first(&TwoCards::start(cards.guest, Desktop::Hyprland)?).map(drop)
 }
 
 fn add_says_that_the_sway_of_debian_13_is_too_old() -> Result<()> {

@@ -153,8 +153,8 @@ fn stream_bars() -> Result<Guest> {
     Ok(guest)
 }
 
-/// Fails unless each bar is within 2 levels of its colour, from its first row to its last.
-fn expect_bars(picture: &Image, size: Size) -> Result<()> {
+/// Fails unless each bar is within `levels` of its colour, from its first row to its last.
+fn expect_bars(picture: &Image, size: Size, levels: u8) -> Result<()> {
     /// The columns beside an edge, which the encoder blurs.
     const EDGE: u32 = 32;
 
@@ -163,7 +163,7 @@ fn expect_bars(picture: &Image, size: Size) -> Result<()> {
         let whole = bar(index, PHONE);
         let inner = (whole.width - 2 * EDGE, whole.height);
         let found = picture.crop(Rect::new(whole.x + EDGE as i32, 0, inner));
-        found.compare(&Image::from_fn(inner, |_, _| colour), 2)?;
+        found.compare(&Image::from_fn(inner, |_, _| colour), levels)?;
     }
     Ok(())
 }
@@ -180,11 +180,12 @@ fn ffmpeg_gets_the_colours_of_the_bars() -> Result<()> {
         "color_transfer=bt709",
     ])?;
     let decode = "ffmpeg -i out.mkv -frames:v 1 -sws_flags accurate_rnd+full_chroma_int 1.png";
-    expect_bars(&players.picture(decode)?, (2556, 1180))?;
+    expect_bars(&players.picture(decode)?, (2556, 1180), 2)?;
 
+    // A change of range rounds once more.
     players.sh("ffmpeg -y -i stream.mkv -vf scale=out_range=tv out.mkv")?;
     players.expect_tags(&["pix_fmt=yuv420p", "color_range=tv", "color_space=bt709"])?;
-    expect_bars(&players.picture(decode)?, (2556, 1180))
+    expect_bars(&players.picture(decode)?, (2556, 1180), 3).context("in the limited range")
 }
 
 fn mpv_and_gstreamer_get_the_colours_of_the_bars() -> Result<()> {
@@ -217,7 +218,7 @@ fn mpv_and_gstreamer_get_the_colours_of_the_bars() -> Result<()> {
         ("mpv, of the stream", mpv_live, (2556, 1180)),
         ("GStreamer, of the stream", gstreamer_live, (2560, 1180)),
     ] {
-        expect_bars(&picture, size).context(name)?;
+        expect_bars(&picture, size, 2).context(name)?;
     }
     Ok(())
 }

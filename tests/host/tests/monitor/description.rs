@@ -76,6 +76,7 @@ fn every_key_reaches_the_capabilities() {
         "4096x2160",
         "8",
         "32x32",
+        "1",
     ];
     for (&key, text) in AdapterKey::ALL.iter().zip(given) {
         dock.set(key, text).unwrap();
@@ -133,7 +134,7 @@ fn every_key_reaches_the_capabilities() {
     assert_eq!(
         values(&dock).join("|"),
         "static|3|1100000|64|0|2|5|2x1 4x2|XRGB8888 RGB565 NV12|64|0 180|0|identity custom|2|3|0|1|1|\
-         sRGB|unspecified video|0|64x48|4096x2160|8|32x32|\
+         sRGB|unspecified video|0|64x48|4096x2160|8|32x32|1|\
          HDMI-A|hub|0 2|0|TV|600x340|1920x1200|165000|10|HDMI 2.0|50|1|48-120|600"
     );
 }

@@ -89,7 +89,8 @@ impl Slot {
             .find(|device| Directory::named(device).is_none())
             .context("there are too many adapters")?;
         let text = default_adapter::description(&device);
-        let checked = description::parse(Path::new(&device), &text, &file::read_edid)?;
+        let mut checked = description::parse(Path::new(&device), &text, &file::read_edid)?;
+        default_adapter::suit_desktop(&mut checked)?;
         virtual_adapter::create(lock, &checked)?;
         Self::on_device(lock, &device, name)
     }

@@ -79,7 +79,11 @@ fn allow(device: Option<&str>, group: &str) -> Result<impl Report> {
     }
     let adapter = match (existing, &boot_path) {
         (Some(adapter), _) => adapter,
-        (None, Some(path)) => virtual_adapter::create(&lock, &description::read(path)?)?,
+        (None, Some(path)) => {
+            let mut checked = description::read(path)?;
+            default_adapter::suit_desktop(&mut checked)?;
+            virtual_adapter::create(&lock, &checked)?
+        }
         (None, None) => bail!("there is no adapter {name}; see vidpnctl create"),
     };
     group::share(&adapter, number)?;

@@ -3,15 +3,18 @@
 //! The likely cause when no desktop lights a monitor.
 
 use crate::backend::{
+    default_adapter::MESA_SETTINGS,
     desktop::{Desktop, Family},
     watch::Watch,
 };
 use anyhow::Result;
+use std::path::Path;
 
 const OLD_WLROOTS: &str =
     "wlroots before 0.19, as in Debian 13's sway 1.10, drops a second card that has no GPU";
-const HYPRLAND: &str = "Hyprland draws on a card with no GPU only if that was there at its start, \
-                        and the machine has one GPU; restart it now that the adapter exists";
+const HYPRLAND: &str =
+    "Hyprland draws on a card with no render node only if that was there at its \
+                        start, and the machine has one GPU; restart it now that the adapter exists";
 
 /// Returns a sentence that says that the watched monitor is not lit, and why that may be.
 pub fn of_dark_monitor(watch: &Watch) -> Result<String> {
@@ -41,7 +44,10 @@ fn of_desktop(desktop: &Desktop, has_read_card: bool) -> String {
         return format!("{variable} keeps it to other cards; start it without that");
     }
     match (desktop.family, desktop.has_old_wlroots()) {
-        (Family::Hyprland, _) => HYPRLAND.to_owned(),
+        (Family::Hyprland, _) if !Path::new(MESA_SETTINGS).exists() => {
+            format!("{MESA_SETTINGS} is not installed, and {HYPRLAND}")
+        }
+        (Family::Hyprland, _) => format!("{HYPRLAND}, or give the adapter render_node = true"),
         _ if has_read_card => LEFT_OFF.to_owned(),
         (Family::Wlroots, Some(true)) => format!("{OLD_WLROOTS}; use a later one (sway 1.11)"),
         (Family::Wlroots, None) => format!("{INACTIVE}; or {OLD_WLROOTS}"),

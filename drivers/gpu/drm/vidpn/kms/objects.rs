@@ -67,6 +67,7 @@ pub(super) fn create(parent: &Device<Bound>, profile: &Profile) -> Result<Setup<
         },
         maps_imports_on_demand: profile.is_virtual,
         use_alias: profile.named_virtio_gpu,
+        render_node: profile.named_virtio_gpu || profile.render_node,
         is_virtual: profile.is_virtual,
     };
     let mut setup = Setup::new(parent, &config)?;

@@ -9,7 +9,7 @@
 //!
 //! So the virtual card of a platform device `NAME` is `/sys/devices/NAME/drm/*`,
 //! which is below no bus. Its `device` link, which libdrm follows, still leads to the platform
-//! device, and that has a `drm` link back.
+//! device, and that has a `drm` link back. A render node lies beside its card, with the same link.
 //!
 //! A flag in DRM for virtual cards, which desktops heeded, would retire this file.
 
@@ -38,6 +38,8 @@ pub(crate) struct Placement {
     root: *mut bindings::device,
     /// The card's own device in sysfs.
     card: ARef<device::Device>,
+    /// That of its render node, if it has one.
+    render: Option<ARef<device::Device>>,
     parent: ARef<device::Device>,
 }
 
@@ -62,19 +64,17 @@ impl Placement {
         let root = unsafe { bindings::__root_device_register(name, ptr::null_mut()) };
         let root = from_err_ptr(root)?;
         // SAFETY: `drm` is valid.
-        let minor = unsafe { (*drm.as_raw()).primary };
-        // SAFETY: A KMS device has a primary minor, and that its `kdev`, from its allocation on.
-        let card = unsafe { (*minor).kdev };
-        // SAFETY: `card` has not been added, so nothing uses its parent yet. By the safety
-        // requirements `root` stays registered for as long as `card` is.
-        unsafe { (*card).parent = root };
-        // SAFETY: `card` is valid, and nobody else knows it yet.
-        unsafe { bindings::dev_set_uevent_suppress(card, 1) };
+        let primary = unsafe { (*drm.as_raw()).primary };
+        // SAFETY: `drm` is valid.
+        let render = unsafe { (*drm.as_raw()).render };
         // INVARIANT: `root` has just been registered.
         Ok(Self {
             root,
-            // SAFETY: `drm` holds a reference to `card`.
-            card: unsafe { device::Device::get_device(card) },
+            // SAFETY: A KMS device has a primary minor from its allocation on. By the safety
+            // requirements `root` stays registered for as long as `drm` is.
+            card: unsafe { divert(primary, root) },
+            // SAFETY: The same holds for a render minor that is not null.
+            render: (!render.is_null()).then(|| unsafe { divert(render, root) }),
             parent: parent.into(),
         })
     }
@@ -85,21 +85,48 @@ impl Placement {
     ///
     /// The card must be registered, and this must be the only call.
     pub(crate) unsafe fn announce(&self) -> Result {
-        let card = kobject(&self.card);
+        let nodes = || Iterator::chain(self.render.iter(), [&self.card]);
         let parent = kobject(&self.parent);
-        // SAFETY: The card is in sysfs.
-        unsafe { bindings::sysfs_remove_link(card, c"device".as_char_ptr()) };
-        // SAFETY: Both objects are valid.
-        to_result(unsafe { bindings::sysfs_create_link(card, parent, c"device".as_char_ptr()) })?;
+        for node in nodes().map(|node| kobject(node)) {
+            // SAFETY: The nodes of a registered card are in sysfs.
+            unsafe { bindings::sysfs_remove_link(node, c"device".as_char_ptr()) };
+            // SAFETY: Both objects are valid.
+            to_result(unsafe {
+                bindings::sysfs_create_link(node, parent, c"device".as_char_ptr())
+            })?;
+        }
         // SAFETY: The card is valid, and while it is registered its directory stays the same.
-        let directory = unsafe { (*card).parent };
+        let directory = unsafe { (*kobject(&self.card)).parent };
         // SAFETY: Both objects are valid.
         to_result(unsafe { bindings::sysfs_create_link(parent, directory, c"drm".as_char_ptr()) })?;
-        // SAFETY: The card is valid.
-        unsafe { bindings::dev_set_uevent_suppress(self.card.as_raw(), 0) };
-        // SAFETY: The card is in sysfs.
-        to_result(unsafe { bindings::kobject_uevent(card, bindings::kobject_action_KOBJ_ADD) })
+        for node in nodes() {
+            // SAFETY: The node is valid.
+            unsafe { bindings::dev_set_uevent_suppress(node.as_raw(), 0) };
+            let action = bindings::kobject_action_KOBJ_ADD;
+            // SAFETY: The node is in sysfs.
+            to_result(unsafe { bindings::kobject_uevent(kobject(node), action) })?;
+        }
+        Ok(())
     }
+}
+
+/// Has the device of `minor` added below `root` and with no uevent, and returns it.
+///
+/// # Safety
+///
+/// `minor` must be of a card that is not registered, and `root` must be registered whenever that is.
+unsafe fn divert(
+    minor: *mut bindings::drm_minor,
+    root: *mut bindings::device,
+) -> ARef<device::Device> {
+    // SAFETY: A minor has its `kdev` from its allocation on.
+    let node = unsafe { (*minor).kdev };
+    // SAFETY: `node` has not been added, so nothing uses its parent yet.
+    unsafe { (*node).parent = root };
+    // SAFETY: `node` is valid, and nobody else knows it yet.
+    unsafe { bindings::dev_set_uevent_suppress(node, 1) };
+    // SAFETY: The card holds a reference to `node`.
+    unsafe { device::Device::get_device(node) }
 }
 
 impl Drop for Placement {

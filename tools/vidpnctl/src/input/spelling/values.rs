@@ -87,7 +87,7 @@ pub fn of_adapter(key: AdapterKey, text: &str) -> String {
         Scalings => list(text, Scaling::NAMES),
         Colours => list(text, ColourBasis::NAMES),
         Contents => list(text, ContentType::NAMES),
-        Reflection | Cloning | Interlace | DoubleScan => boolean(text),
+        Reflection | Cloning | Interlace | DoubleScan | RenderNode => boolean(text),
         MinSize | MaxSize | CursorSize => size(text),
         _ => text.to_owned(),
     }

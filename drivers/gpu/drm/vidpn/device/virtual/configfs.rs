@@ -138,6 +138,7 @@ impl GroupOperations for Root {
                 max_size: 22,
                 width_step: 23,
                 cursor_size: 24,
+                render_node: 25,
                 enabled: 100,
                 error: 101,
                 card: 102,

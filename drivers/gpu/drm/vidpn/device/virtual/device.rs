@@ -45,6 +45,7 @@ pub(super) struct Device {
 impl Device {
     pub(super) fn create(name: Name, adapter: Blueprint, viewers: Arc<Viewers>) -> Result<Self> {
         let mut profile = Profile {
+            render_node: adapter.render_node,
             mode_list: adapter.mode_list,
             is_virtual: true,
             ..Profile::new(adapter.capabilities)

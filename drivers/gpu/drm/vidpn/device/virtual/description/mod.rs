@@ -70,6 +70,8 @@ const DEFAULT_OVERLAYS_PER_SOURCE: u8 = 2;
 pub struct Blueprint {
     /// What it can do.
     pub capabilities: Capabilities,
+    /// Whether it has a render node.
+    pub render_node: bool,
     /// Which modes its connectors list, if the description says.
     pub mode_list: Option<ListKind>,
     /// The names of its links, by id.
@@ -254,6 +256,7 @@ impl Description {
     pub fn build(&self, standards: &impl Standards) -> Result<Blueprint, Error> {
         let mut adapter = Blueprint {
             capabilities: self.shared_capabilities()?,
+            render_node: self.settings.render_node,
             mode_list: self.settings.mode_list,
             links: KVec::new(),
             monitors: KVec::new(),

@@ -71,6 +71,8 @@ named! {
         WidthStep = "width_step",
         /// The largest cursor.
         CursorSize = "cursor_size",
+        /// Whether the card has a render node.
+        RenderNode = "render_node",
     }
 }
 
@@ -79,6 +81,7 @@ const MIB_SHIFT: u32 = 20;
 /// The values of the adapter's keys.
 #[derive(Debug)]
 pub(super) struct Settings {
+    pub(super) render_node: bool,
     pub(super) mode_list: Option<ListKind>,
     /// The default of this and of `overlays` depends on the targets.
     pub(super) sources: Option<u8>,
@@ -90,6 +93,7 @@ pub(super) struct Settings {
 impl Settings {
     pub(super) fn new() -> Self {
         Self {
+            render_node: false,
             mode_list: None,
             sources: None,
             overlays: None,
@@ -109,6 +113,7 @@ impl Settings {
         let plain = Capabilities::new(0);
         let caps = &mut self.caps;
         match key {
+            RenderNode => self.render_node = value::flag(text, false)?,
             ModeList => self.mode_list = value::optional(text, list_kind)?,
             Sources => self.sources = count(1, MAX_SOURCES)?,
             PixelClockKhz => caps.limits.pixel_clock_khz = value::limit(text, 1)?,
@@ -154,6 +159,7 @@ impl Settings {
 
         let caps = &self.caps;
         match key {
+            RenderNode => show(out, [u8::from(self.render_node)]),
             ModeList => show(out, self.mode_list),
             Sources => show(out, self.sources),
             PixelClockKhz => show(out, caps.limits.pixel_clock_khz),
