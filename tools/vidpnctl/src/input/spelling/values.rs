@@ -92,7 +92,7 @@ pub fn of_adapter(key: AdapterKey, text: &str) -> String {
         DpFallbacks | MstFallbacks | MstSharing | ConverterFallbacks | HdmiFallbacks => {
             list(text, &[Fallback::NAMES, &["none"]].concat())
         }
-        Reflection | Cloning | Interlace | DoubleScan | Uhbr | Frl => boolean(text),
+        Reflection | Cloning | Interlace | DoubleScan | Uhbr | Frl | RenderNode => boolean(text),
         MinSize | MaxSize | CursorSize => size(text),
         _ => text.to_owned(),
     }
