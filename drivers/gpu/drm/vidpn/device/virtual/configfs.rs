@@ -153,6 +153,7 @@ impl GroupOperations for Root {
                 slot_align: 37,
                 fec_ppm: 38,
                 mst_mode_bpp: 39,
+                render_node: 40,
                 enabled: 100,
                 error: 101,
                 card: 102,
