@@ -126,6 +126,9 @@ fn an_unknown_hdmi_socket_is_a_yes_or_a_no_only_where_every_version_agrees() {
 
     assert_eq!(folder.ask("check HDMI-1=1080p60")["verdict"], "yes");
     assert_eq!(folder.ask("check HDMI-1=8K@120")["verdict"], "no");
+    // Only DSC could carry this, and that EDID has no block for HDMI to offer it in.
+    let plain = described(&["HDMI-1"], &edids::tv_false_size());
+    assert_eq!(plain.ask("check HDMI-1=8K@60")["verdict"], "no");
     // The driver has no FRL, and no clock over 600 MHz, so the socket makes no difference.
     assert_eq!(
         folder.ask("check --driver i915 HDMI-1=4K@120")["verdict"],

@@ -8,7 +8,7 @@ use anyhow::{ensure, Result};
 use vidpn_model::{
     description::{Blueprint, Description, Error, FileKey, LinkKey, Name},
     monitor::edid,
-    network::{ConnectorKind, Link, LinkId, Standard, Target, MAX_LANES},
+    network::{ConnectorKind, HdmiInput, Link, LinkId, Standard, Target, MAX_LANES},
     standards::Tables,
 };
 
@@ -57,10 +57,9 @@ fn sorted<T: Ord>(values: impl Iterator<Item = T>) -> Vec<T> {
     Vec::from_iter(std::collections::BTreeSet::from_iter(values))
 }
 
-fn has_hdmi_input(adapter: &Blueprint, index: usize) -> bool {
-    let monitor = adapter.monitors[index].as_ref();
-    let receiver = monitor.and_then(|monitor| edid::receiver(&monitor.edid, &Tables).ok());
-    receiver.is_some_and(|receiver| receiver.input.hdmi.is_some())
+fn hdmi_input(adapter: &Blueprint, index: usize) -> Option<HdmiInput> {
+    let monitor = adapter.monitors[index].as_ref()?;
+    edid::receiver(&monitor.edid, &Tables).ok()?.input.hdmi
 }
 
 /// Returns whether `target` is a real machine's HDMI socket, of which nothing is said.
@@ -184,13 +183,14 @@ impl OpenKeys {
 
     fn socket(&self, checked: &Checked, index: usize) -> Option<Unknown> {
         let adapter = &checked.adapter;
+        let has_edid = !checked.description.file(index, FileKey::Edid).is_empty();
         // `describe` gives each target its connector and its EDID.
-        let is_real = checked.connectors[index].is_some()
-            && !checked.description.file(index, FileKey::Edid).is_empty();
+        let is_real = has_edid && checked.connectors[index].is_some();
         let part = Part::Socket(index);
         let target = &adapter.capabilities.targets[index];
         let open = self.get(part, "standard");
-        let is_hdmi = target.kind == ConnectorKind::HdmiA || has_hdmi_input(adapter, index);
+        let input = hdmi_input(adapter, index);
+        let is_hdmi = target.kind == ConnectorKind::HdmiA || input.is_some();
         let standards = match open {
             Some(Open::OneOf(names)) => standards(names),
             Some(Open::Unknown) if is_hdmi => HDMI.to_vec(),
@@ -198,7 +198,9 @@ impl OpenKeys {
             None if is_real && is_bare_hdmi(target) => HDMI.to_vec(),
             _ => return None,
         };
-        let may_compress = standards == HDMI && target.link.is_none();
+        // A monitor that is given by its modes may have anything, and an EDID says what it has.
+        let may_decode = !has_edid || input.is_some_and(|input| input.dsc_gbps != 0);
+        let may_compress = standards == HDMI && target.link.is_none() && may_decode;
         let way = |standard, dsc| Way {
             standard: Some(standard),
             dsc: may_compress.then_some(dsc),
