@@ -13,6 +13,7 @@ pub fn tests() -> Vec<Test> {
     tests![
         real_links_get_the_right_answers_from_queries_and_commits,
         real_edids_get_the_answers_of_their_stand_ins,
+        real_televisions_are_sent_deep_colour,
         an_overriding_edid_counts_as_if_it_were_plugged,
         a_dock_misbehaves_as_real_ones_do,
         compositors_come_back_lit_after_a_link_is_degraded,
@@ -114,6 +115,35 @@ fn real_edids_get_the_answers_of_their_stand_ins() -> Result<()> {
         for case in cases {
             hold_to(&guest, case, case.drivers[0]).context(real)?;
         }
+    }
+    Ok(())
+}
+
+fn real_televisions_are_sent_deep_colour() -> Result<()> {
+    const FOLDER: &str = "../shared/questions";
+
+    if !fs::exists(FOLDER)? {
+        return skip(format!("there are no real televisions in {FOLDER}"));
+    }
+    let guest = Machine::new()
+        .kernel("drm_kms_helper.fbdev_emulation=0")
+        .boot()?;
+    for (name, head, bits) in [
+        ("frl-40g-8k-tv", "7680x4320@60,bpc=10", 15),
+        ("frl-40g-8k-tv", "4K@120,bpc=10", 30),
+        ("frl-40g-8k-tv", "4K@120,bpc=12", 24),
+        ("frl-48g-12bit", "4K@120,bpc=12", 36),
+        ("hdmi20-422", "4K@60,bpc=12", 24),
+    ] {
+        let minor = create(
+            &guest,
+            &fs::read_to_string(format!("{FOLDER}/{name}.toml"))?,
+        )?;
+        for report in both_ways(&guest, &format!("check HDMI-A-1={head}"))? {
+            let sent = &report["heads"][0]["encoding"]["bits_per_pixel"];
+            ensure!(report["works"] == true && sent == bits, "{name}: {report}");
+        }
+        destroy(&guest, minor)?;
     }
     Ok(())
 }
