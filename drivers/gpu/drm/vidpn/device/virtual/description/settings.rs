@@ -104,6 +104,8 @@ named! {
         FecPpm = "fec_ppm",
         /// The bits a pixel at which a mode that a dock decompresses must fit its link alone.
         MstModeBpp = "mst_mode_bpp",
+        /// Whether the card has a render node.
+        RenderNode = "render_node",
     }
 }
 
@@ -112,6 +114,7 @@ const MIB_SHIFT: u32 = 20;
 /// The values of the adapter's keys.
 #[derive(Debug)]
 pub(super) struct Settings {
+    pub(super) render_node: bool,
     pub(super) mode_list: Option<ListKind>,
     /// The default of this and of `overlays` depends on the targets.
     pub(super) sources: Option<u8>,
@@ -123,6 +126,7 @@ pub(super) struct Settings {
 impl Settings {
     pub(super) fn new() -> Self {
         Self {
+            render_node: false,
             mode_list: None,
             sources: None,
             overlays: None,
@@ -146,6 +150,7 @@ impl Settings {
         let caps = &mut self.caps;
         let own = &mut caps.transmitter;
         match key {
+            RenderNode => self.render_node = value::flag(text, false)?,
             ModeList => self.mode_list = value::optional(text, list_kind)?,
             Sources => self.sources = count(1, MAX_SOURCES)?,
             PixelClockKhz => caps.limits.pixel_clock_khz = value::limit(text, 1)?,
@@ -207,6 +212,7 @@ impl Settings {
         let caps = &self.caps;
         let own = &caps.transmitter;
         match key {
+            RenderNode => show(out, [u8::from(self.render_node)]),
             ModeList => show(out, self.mode_list),
             Sources => show(out, self.sources),
             PixelClockKhz => show(out, caps.limits.pixel_clock_khz),
