@@ -259,6 +259,10 @@ fn a_pasted_listing_gives_the_answer_of_the_clean_list() {
             "2560x1440@60 2560x1440@144 1920x1080@60",
         ),
         (part("niri.txt", "HDMI-A-1", "the end"), TV),
+        (
+            "1920x1200@60 154 1920 1968 2000 2080 1200 1203 1209 1235 phsync nvsync".into(),
+            EXACT_PANEL,
+        ),
         (part("niri.txt", "Available", "Output"), FINER),
     ] {
         let found = pasted(&text);

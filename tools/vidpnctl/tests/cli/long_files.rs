@@ -65,7 +65,8 @@ fn no_line_is_read_again_for_each_word_or_each_later_line() {
         "z ".repeat(20_000),
         "*\n".repeat(20_000)
     );
-    for text in [long_words, stars] {
+    let documents = "{} ".repeat(100_000) + "\"encoders\"";
+    for text in [long_words, stars, documents] {
         assert_eq!(describe(&text, "").status, 2);
     }
 }

@@ -5,6 +5,9 @@
 use anyhow::{anyhow, ensure, Context, Result};
 use serde::de::DeserializeOwned;
 
+/// `jq` may have made a document of each connector.
+const MAX_DOCUMENTS: usize = 256;
+
 /// An object or a list of objects, with all the text that follows it.
 pub struct Document<'a> {
     whole: &'a str,
@@ -20,8 +23,9 @@ impl Document<'_> {
 
     /// Returns whether it is an object whose first key is one of `keys`.
     pub fn starts_with(&self, keys: &[&str]) -> bool {
-        let mut parts = self.whole[self.start..].splitn(3, '"');
-        parts.nth(1).is_some_and(|first| keys.contains(&first))
+        let first = self.whole[self.start + 1..].trim_start().strip_prefix('"');
+        let first = first.and_then(|rest| rest.split('"').next());
+        first.is_some_and(|first| keys.contains(&first))
     }
 
     pub fn parse<T: DeserializeOwned>(&mut self) -> Result<T> {
@@ -68,7 +72,13 @@ pub fn for_each(
     mut read: impl FnMut(&mut Document<'_>) -> Result<()>,
 ) -> Result<()> {
     let mut end = 0;
+    let mut count = 0;
     while let Some(offset) = find(&text[end..]) {
+        count += 1;
+        ensure!(
+            count <= MAX_DOCUMENTS,
+            "expected at most {MAX_DOCUMENTS} documents of {program}'s JSON"
+        );
         let mut document = Document {
             whole: text,
             start: end + offset,

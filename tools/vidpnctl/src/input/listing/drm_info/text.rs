@@ -90,7 +90,10 @@ impl Format for Text {
     const PROGRAM: &str = PROGRAM;
 
     fn is_own(line: &Line<'_>) -> bool {
-        let mode = split_mode(line.text).filter(|(_, flags)| !flags.contains('#'));
+        // A modeline may have such a name and such flags too, but has figures between them.
+        let are_flags =
+            |rest: &str| rest.trim_start().starts_with(char::is_alphabetic) && !rest.contains('#');
+        let mode = split_mode(line.text).filter(|(_, rest)| are_flags(rest));
         line.value("Node")
             .is_some_and(|path| path.starts_with("/dev/dri/"))
             || mode.is_some_and(|(_, flags)| has_flag(flags, &["driver", "phsync", "nhsync"]))
