@@ -4,7 +4,10 @@
 
 use super::{Dpcd, DOWNSTREAM};
 use crate::input::machine::desk::Keys;
-use vidpn_model::{description::TargetKey, network::MAX_SIZE};
+use vidpn_model::{
+    description::TargetKey,
+    network::{MAX_PIXEL_CLOCK_KHZ, MAX_SIZE},
+};
 
 const DSC_SUPPORT: u64 = 0x060;
 const FEC_CAPABILITY: u64 = 0x090;
@@ -98,7 +101,7 @@ impl Dpcd {
         let khz = match throughput {
             0 => 0,
             1 => 680_000,
-            code => 600_000 + 50_000 * code,
+            code => (600_000 + 50_000 * code).min(MAX_PIXEL_CLOCK_KHZ),
         };
         // A line of less than 5120 pixels is no valid limit.
         let line_width = if line < 16 { 0 } else { width(line) };
