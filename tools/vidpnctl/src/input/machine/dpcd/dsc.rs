@@ -40,7 +40,7 @@ fn largest(bits: u16, values: &[u32]) -> u32 {
     let set = values
         .iter()
         .enumerate()
-        .filter(|(n, _)| bits >> n & 1 != 0);
+        .filter(|(n, _)| (bits >> n) & 1 != 0);
     set.map(|(_, &value)| value).max().unwrap_or(0)
 }
 
