@@ -84,7 +84,8 @@ fn eight_tiled_monitors_of_256_modes_all_get_their_whole_size() {
             fills_screen_alone: false,
         });
     }
-    let caps = workloads::adapter(16, 600, 64);
+    let mut caps = dock(16);
+    caps.limits.pixel_clock_khz = Some(16 * 600_000);
     join_tiles(&mut monitors);
     let ideal = Solver::new(&caps, &monitors).ideal().unwrap();
     assert_eq!(ideal.signals, [monitors[0].preferred(); 16]);
