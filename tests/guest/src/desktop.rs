@@ -161,7 +161,8 @@ impl Desktop {
         guest.sh(&format!(
             "HOME=/tmp WAYLAND_DISPLAY=wayland-0 QT_WAYLAND_DONT_CHECK_SHELL_INTEGRATION=1 \
              QT_NO_CPU_FEATURE=avx2 QT_QPA_PLATFORM=wayland XDG_SESSION_TYPE=wayland \
-             DBUS_SESSION_BUS_ADDRESS={BUS} kscreen-doctor {arguments} 2>&1 | sed 's/\x1b[^m]*m//g'"
+             DBUS_SESSION_BUS_ADDRESS={BUS} kscreen-doctor {arguments} >/tmp/doctor && \
+             sed 's/\x1b[^m]*m//g' /tmp/doctor"
         ))
     }
 
