@@ -182,18 +182,9 @@ fn kmsgrab_gets_all_of_an_empty_kwin() -> Result<()> {
     Ok(())
 }
 
-/// Runs KDE's tool for the screens' settings, and gives what it has printed.
-fn doctor(guest: &Guest, arguments: &str) -> Result<String> {
-    guest.sh(&format!(
-        "HOME=/tmp WAYLAND_DISPLAY=wayland-0 QT_WAYLAND_DONT_CHECK_SHELL_INTEGRATION=1 \
-         QT_NO_CPU_FEATURE=avx2 QT_QPA_PLATFORM=wayland XDG_SESSION_TYPE=wayland \
-         DBUS_SESSION_BUS_ADDRESS=unix:path=/run/bus kscreen-doctor {arguments} 2>&1 | sed 's/\x1b[^m]*m//g'"
-    ))
-}
-
 fn kwin_turns_hdr_and_a_variable_rate_on() -> Result<()> {
     let guest = start(Desktop::KWin, "--hdr --vrr 48-120")?;
-    let doctor = |arguments| doctor(&guest, arguments);
+    let doctor = |arguments| Desktop::kscreen_doctor(&guest, arguments);
     let before = doctor("-o")?;
     ensure!(
         before.contains("HDR: disabled") && !before.contains("Vrr: incapable"),
