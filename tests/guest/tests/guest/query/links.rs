@@ -159,14 +159,20 @@ fn an_overriding_edid_counts_as_if_it_were_plugged() -> Result<()> {
         "/sys/kernel/debug/dri/{}/HDMI-A-1/edid_override",
         client.minor
     );
+    // Other drivers answer from configfs, which has no overriding EDID.
+    let check = |mode: &str| {
+        let mut report = ctl(&guest, &format!("check HDMI-A-1={mode}"))?;
+        report["drivers"].take();
+        Ok::<_, anyhow::Error>(report)
+    };
     // All that a client and vidpnctl learn of the monitor. Listing the heads probes it.
     let observe = || {
         let connector = client.head(0)?.connector;
         let answers = json!([
             connector.properties["vrr_capable"].value,
             ctl(&guest, "show")?["adapters"][0]["targets"][0],
-            ctl(&guest, "check HDMI-A-1=3840x2160@60")?,
-            ctl(&guest, "check HDMI-A-1=2560x1440@120")?,
+            check("3840x2160@60")?,
+            check("2560x1440@120")?,
         ]);
         Ok::<_, anyhow::Error>((connector.modes, answers))
     };
