@@ -30,7 +30,10 @@ use crate::{
         PAGE_SIZE, //
     },
     prelude::*,
-    sync::aref::AlwaysRefCounted,
+    sync::aref::{
+        ARef,
+        AlwaysRefCounted, //
+    },
     types::Opaque, //
 };
 use core::{
@@ -229,7 +232,7 @@ impl Framebuffer {
         Ok(Pixels {
             framebuffer: self,
             mapping,
-            owns_mapping,
+            mapping_owner: owns_mapping.then(|| self.into()),
             access,
         })
     }
@@ -257,12 +260,14 @@ impl Access {
 ///
 /// # Invariants
 ///
-/// `mapping` is one of that buffer's. With `owns_mapping` nothing else has it, and otherwise it
+/// `mapping` is one of that buffer's. With a `mapping_owner` nothing else has it, and otherwise it
 /// lasts as long as the buffer.
 pub struct Pixels<'a> {
     framebuffer: &'a Framebuffer,
     mapping: Mapping,
-    owns_mapping: bool,
+    /// The release of a dma-buf that is still mapped is a `BUG()`. If this value is leaked, this
+    /// reference keeps the buffer from that.
+    mapping_owner: Option<ARef<Framebuffer>>,
     access: Access,
 }
 
@@ -330,7 +335,7 @@ impl Drop for Pixels<'_> {
     #[inline]
     fn drop(&mut self) {
         let memory = self.framebuffer.memory();
-        if self.owns_mapping {
+        if self.mapping_owner.is_some() {
             // SAFETY: By the type invariants the mapping is ours alone, and each view borrows `self`.
             unsafe { memory.vunmap(self.mapping) };
         }

@@ -73,8 +73,10 @@ impl Placement {
             // SAFETY: A KMS device has a primary minor from its allocation on. By the safety
             // requirements `root` stays registered for as long as `drm` is.
             card: unsafe { divert(primary, root) },
-            // SAFETY: The same holds for a render minor that is not null.
-            render: (!render.is_null()).then(|| unsafe { divert(render, root) }),
+            render: (!render.is_null()).then(|| {
+                // SAFETY: The same holds for a render minor that is not null.
+                unsafe { divert(render, root) }
+            }),
             parent: parent.into(),
         })
     }
