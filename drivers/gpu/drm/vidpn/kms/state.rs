@@ -128,6 +128,7 @@ impl Committed {
     /// that is changing a head, as DRM's own probe waits for a mode set.
     ///
     /// It also returns the heads that the links and the monitors have ceased to carry.
+    #[inline(never)]
     pub(super) fn update(
         &self,
         connectors: &mut Connectors<'_, Driver>,
