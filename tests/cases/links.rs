@@ -64,6 +64,8 @@ const DP_1_4_DSC: &str = "standard = 'DP 1.4'\ndsc = true";
 const FAST: &str = "type = 'DP'\nedid = '4k144'";
 const TV: &str = "type = 'HDMI'\nedid = 'tv420'";
 const HDR_TV: &str = "type = 'HDMI'\nedid = 'tv'";
+const DOCKED_TV: &str = "type = 'HDMI'\nstandard = 'HDMI 2.0'\nedid = 'tv'";
+const CONVERTED_TV: &str = "type = 'HDMI'\nstandard = 'HDMI 2.0'\nmakes_420 = true\nedid = 'tv420'";
 const TV_8K: &str = "type = 'HDMI'\nedid = 'tv8k'";
 const ANY_TV: &str = "type = 'HDMI'\nmodes = '3840x2160@120'";
 const FHD: &str = "type = 'DP'\nmodes = '1920x1080R@60'";
@@ -134,12 +136,19 @@ pub const CASES: &[Case] = {
         case(HDMI_2_0, &[HDR_TV], "HDMI-A-1=3840x2160@60,bpc=12", No("link_tmds_clock", 891_000, Some("8 bits"))).on(INTEL),
 
         // No driver takes 4:2:0 to share a link.
-        case(DP_1_2, &[HDR_TV; 2], TWO_TVS, Works(&[(594_000, 12); 2])),
-        case(DP_1_2, &[HDR_TV; 2], TWO_TVS, No("link_slots", 80, None)).on(INTEL),
-        case(DP_1_2, &[HDR_TV; 2], TWO_TVS, No("link_slots", 108, None)).on(&["amdgpu", "nouveau"]),
+        case(DP_1_2, &[DOCKED_TV; 2], TWO_TVS, Works(&[(594_000, 12); 2])),
+        case(DP_1_2, &[DOCKED_TV; 2], TWO_TVS, No("link_slots", 80, None)).on(INTEL),
+        case(DP_1_2, &[DOCKED_TV; 2], TWO_TVS, No("link_slots", 108, None)).on(&["amdgpu", "nouveau"]),
+
+        // A converter that makes 4:2:0 is sent 4:4:4.
+        case(DP_1_2, &[CONVERTED_TV], "HDMI-A-1=3840x2160@60", Works(&[(594_000, 24)])).on(&["", "i915"]),
+        case("standard = 'HBR2'\nlanes = 2", &[CONVERTED_TV],
+            "HDMI-A-1=3840x2160@60", No("link_bandwidth", 14_256_000, Some("DSC"))).on(&["i915"]),
 
         // A dock decompresses into a socket of four lanes, unless it can pass DSC on.
         case(USB_C, &[UHD_144], "DP-1=3840x2160@144", No("port_bandwidth", 31_988_736, None)).on(&["", "i915", "amdgpu"]),
+        case(USB_C, &["type = 'DP'\nstandard = 'DP 1.4'\nmodes = '3840x2160@144'"],
+            "DP-1=3840x2160@144", No("port_bandwidth", 31_988_736, None)).on(&["", "i915"]),
         case(USB_C, &["type = 'DP'\nmodes = '3840x2160@144'\ndsc_passthrough = true"],
             "DP-1=3840x2160@144", Works(&[(1_332_864, 8)])).on(&["", "i915"]),
         case(USB_C, &["type = 'DP'\nmodes = '3840x2160R2@120'"], "DP-1=3840x2160R2@120", Works(&[(1_075_804, 8)])),

@@ -218,3 +218,32 @@ fn heads_fail_only_where_their_link_no_longer_carries_them_all() {
         !still_fits
     });
 }
+
+#[test]
+fn streams_that_keep_their_depth_never_work_where_plain_ones_do_not() {
+    let deepened = RefCell::new(0);
+    check(1000, 4, |dice, oracle, _| {
+        let mut caps = oracle.caps.try_clone().unwrap();
+        caps.transmitter.mst_max_bpc = 16;
+        let sharing = caps.transmitter.mst_sharing.iter();
+        caps.transmitter.mst_sharing = sharing.filter(|&one| one != Fallback::SixBits).collect();
+        let oracle = &Oracle {
+            caps: &caps,
+            ..*oracle
+        };
+        let plain = Solver::new(&caps, oracle.monitors);
+        let asked = Solver {
+            is_query: true,
+            ..plain
+        };
+        let heads = pinned(dice, oracle);
+        let works = asked.support(&build(&heads)).is_ok();
+        assert!(oracle.supports(&heads) || !works, "{caps:#?}");
+        if let Ok(best) = asked.recommend() {
+            assert_eq!(asked.support(&best), Ok(()), "{caps:#?}");
+            *deepened.borrow_mut() += u32::from(asked.encodings(&best) != plain.encodings(&best));
+        }
+        works
+    });
+    assert!(deepened.into_inner() > 0);
+}

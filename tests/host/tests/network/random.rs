@@ -133,6 +133,7 @@ fn socket(dice: &mut Dice, port: Option<Standard>) -> Socket {
         max_frl_gbps: dice.maybe(2, &[0, 9, 24]).filter(|_| on_hdmi),
         ycbcr422: !dice.one_in(4),
         ycbcr420: !dice.one_in(4),
+        makes_420: dice.one_in(3),
         dsc: !dice.one_in(3),
         dsc_passthrough: dice.maybe(2, &[false, true]),
         decoder: decoder(dice),

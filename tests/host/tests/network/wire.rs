@@ -63,7 +63,7 @@ fn hdmi_rates(standard: Standard) -> Option<(u32, u8)> {
 fn kilobits(signal: &Signal, encoding: Encoding) -> u64 {
     let bits = match (encoding.sampling, encoding.channels) {
         _ if encoding.compressed => 8,
-        (Sampling::Ycbcr420, 3) => encoding.bpc * 3 / 2,
+        (Sampling::Ycbcr420, 3) if !encoding.is_converted => encoding.bpc * 3 / 2,
         (Sampling::Ycbcr422, 3) if encoding.is_hdmi => 24,
         (Sampling::Ycbcr422, 3) => encoding.bpc * 2,
         (_, channels) => encoding.bpc * channels,
@@ -94,7 +94,7 @@ fn decodes(decoder: &Decoder, signal: &Signal, encoding: Encoding) -> bool {
         && signal.clock_khz <= decoder.max_pixel_clock_khz
         && width <= decoder.max_width
         && encoding.bpc <= decoder.max_bpc
-        && (decoder.ycbcr420 || encoding.sampling != Sampling::Ycbcr420)
+        && (decoder.ycbcr420 || encoding.is_converted || encoding.sampling != Sampling::Ycbcr420)
 }
 
 /// Returns what a link that targets may share carries: time slots if it is multi-stream, and
@@ -245,6 +245,7 @@ impl Wire<'_> {
         let encoding = Encoding {
             bpc: encoding.bpc.max(8),
             is_hdmi: true,
+            is_converted: false,
             ..encoding
         };
         if let Some(hdmi) = self.input().hdmi {
@@ -277,10 +278,9 @@ impl Wire<'_> {
         let is_too_fast = self.transport().is_some_and(|link| {
             link.mst && u64::from(signal.clock_khz) * bits > payload(link.standard, link.lanes)
         });
-        let passes = match self.port() {
-            Some(port) => has_dsc(port) && socket.dsc_passthrough != Some(false),
-            None => socket.dsc_passthrough == Some(true),
-        };
+        let passes = socket.dsc_passthrough.unwrap_or(!self.is_mst())
+            && self.port().is_none_or(has_dsc)
+            && !encoding.is_converted;
         (!is_too_fast && self.arrives(signal, whole)) || (passes && self.arrives(signal, encoding))
     }
 
@@ -353,6 +353,9 @@ impl Wire<'_> {
                     },
                     compressed: taken.contains(&Dsc),
                     is_hdmi: self.starts_as_hdmi(),
+                    is_converted: taken.contains(&Ycbcr420)
+                        && self.target.socket.makes_420
+                        && !self.starts_as_hdmi(),
                 };
                 if rank.is_some() && self.allows(signal, encoding) {
                     all.push((rank, (taken.to_vec(), encoding)));

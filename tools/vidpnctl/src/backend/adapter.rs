@@ -77,6 +77,8 @@ pub struct Target {
     /// The group that `tile` is in, if that is complete.
     pub tiles: Option<Tiles>,
     pub origin: Origin,
+    /// Whether its monitor is a real one that declares no frequency ranges.
+    has_unknown_ranges: bool,
 }
 
 /// Returns a record's string, unless it is empty.
@@ -114,6 +116,7 @@ impl Target {
             tile: None,
             tiles: None,
             origin: Origin::default(),
+            has_unknown_ranges: false,
         }
     }
 
@@ -125,6 +128,11 @@ impl Target {
     /// Returns the timing of a mode that names none, and that its monitor does not list.
     pub fn plain_blanking(&self) -> Blanking {
         Blanking::plain(self.link, standard(&self.port.standard))
+    }
+
+    /// Returns whether nothing tells if its monitor takes `signal`.
+    pub fn may_refuse(&self, signal: Signal) -> bool {
+        self.has_unknown_ranges && !self.modes.contains(&signal)
     }
 
     pub fn is_connected(&self) -> bool {
@@ -243,6 +251,10 @@ impl Adapter {
         )?;
         for (target, origin) in adapter.targets.iter_mut().zip(&checked.origins) {
             target.origin = origin.clone();
+        }
+        for &index in &checked.unknown_ranges {
+            let target = &mut adapter.targets[index];
+            target.has_unknown_ranges = target.is_connected() && target.ranges.is_empty();
         }
         Ok(adapter)
     }

@@ -42,7 +42,8 @@ have reduced blanking. A head is an ordinary desktop unless options follow, each
 
 // How to supply a missing fact, by where the description has come from.
 const FILE_ADVICE: &str = "put what the spec sheets say into the description";
-const LINK_ADVICE: &str = "give --standard, --lanes and --dsc as the spec sheets have them";
+const LINK_ADVICE: &str =
+    "give --standard, --lanes, --dsc and --socket as the spec sheets have them";
 const LISTING_ADVICE: &str =
     "save vidpnctl describe --from FILE, put in what the spec sheets say, and ask with --file";
 const MACHINE_ADVICE: &str =

@@ -38,6 +38,10 @@ const LIMIT_KEYS: &[AdapterKey] = &[
 /// The key of a target that only `vidpnctl` knows. DRM names the connectors of a live adapter.
 const CONNECTOR: &str = "connector";
 
+/// The key of a target that says what a monitor which declares no frequency ranges does with a mode
+/// that it does not list. Only `vidpnctl` knows it.
+pub const RANGES: &str = "ranges";
+
 /// A description that has been checked.
 pub struct Checked {
     pub description: Description,
@@ -46,6 +50,8 @@ pub struct Checked {
     pub connectors: Vec<Option<String>>,
     /// By target: how a head has named its monitor, if one has brought it.
     pub origins: Vec<Origin>,
+    /// The targets whose monitors are real, and so have ranges even if they declare none.
+    pub unknown_ranges: Vec<usize>,
     /// The group that may change and see its monitors.
     pub group: Option<String>,
     /// The driver whose preset `description` and `adapter` have.
@@ -69,6 +75,7 @@ impl Checked {
             group: None,
             driver: None,
             origins: Vec::new(),
+            unknown_ranges: Vec::new(),
             own_keys: Vec::new(),
             unknowns: Vec::new(),
         })
@@ -115,6 +122,7 @@ struct Reader<'a> {
     /// Where each key is in the text, for the mistakes that are found only once all keys are read.
     spans: Vec<(Place, &'static str, Range<usize>)>,
     connectors: Vec<Option<String>>,
+    unknown_ranges: Vec<usize>,
     open_keys: OpenKeys,
     read_edid: &'a dyn Fn(&Path) -> Result<Vec<u8>>,
 }
@@ -148,6 +156,7 @@ pub fn parse(
         text: &text,
         spans: Vec::new(),
         connectors: Vec::new(),
+        unknown_ranges: Vec::new(),
         open_keys: OpenKeys::default(),
         read_edid,
     }
@@ -335,6 +344,7 @@ impl Reader<'_> {
         let mut checked = Checked {
             driver: None,
             origins: Vec::new(),
+            unknown_ranges: self.unknown_ranges.clone(),
             own_keys,
             description,
             adapter,
@@ -480,6 +490,7 @@ impl Reader<'_> {
         self.accept(table, to.add_target(index))?;
         let mut file = None;
         let mut connector = None;
+        let mut has_unknown_ranges = None;
         for entry in self.entries(table)? {
             let name = if let Some(key) = TargetKey::from_name(&entry.key) {
                 self.target_key(to, index, key, &entry)?;
@@ -492,16 +503,22 @@ impl Reader<'_> {
             } else if entry.key == CONNECTOR {
                 connector = Some(self.connector(&entry)?);
                 CONNECTOR
+            } else if entry.key == RANGES {
+                has_unknown_ranges = Some(self.has_unknown_ranges(&entry)?);
+                RANGES
             } else {
                 let known = TargetKey::NAMES
                     .iter()
                     .chain(FileKey::NAMES)
-                    .chain([&CONNECTOR]);
+                    .chain([&CONNECTOR, &RANGES]);
                 return Err(self.unknown(&entry, known));
             };
             self.spans.push((Place::Target(index), name, entry.span));
         }
         self.connectors.push(connector);
+        if has_unknown_ranges.unwrap_or(matches!(file, Some((FileKey::Edid, _)))) {
+            self.unknown_ranges.push(index);
+        }
 
         // The target's link decides which timings its modes have, so they come last.
         let Some((key, entry)) = file else {
@@ -514,6 +531,14 @@ impl Reader<'_> {
                 .map_err(|error| self.error_at(&entry, format!("{error:#}")))?,
         };
         self.accept(&entry, to.set_file(index, key, &bytes))
+    }
+
+    fn has_unknown_ranges(&self, entry: &Entry<'_>) -> Result<bool> {
+        match self.scalar(entry)?.trim().to_lowercase().as_str() {
+            UNKNOWN => Ok(true),
+            UNLIMITED => Ok(false),
+            _ => Err(self.error_at(entry, format!("expected {UNKNOWN} or {UNLIMITED}"))),
+        }
     }
 
     fn connector(&self, entry: &Entry<'_>) -> Result<String> {

@@ -65,7 +65,8 @@ const AMDGPU: &[Rule] = &[
     (ConverterFallbacks, "DSC 4:2:2 4:2:0"),
     (HdmiFallbacks, "4:2:2 4:2:0"),
     // dm_dp_mst_is_port_support_mode() judges each stream alone, and
-    // compute_mst_dsc_configs_for_link() then only compresses them.
+    // compute_mst_dsc_configs_for_link() then only compresses them. So each keeps its monitor's
+    // depth, as amdgpu_dm_connector_init_helper() starts `max bpc` at 16.
     (MstSharing, "DSC"),
     // kbps_to_peak_pbn() adds 3.1% on top of the 0.6% of every stream.
     (FecPpm, "31186"),

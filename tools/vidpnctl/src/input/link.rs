@@ -56,6 +56,10 @@ pub struct LinkOptions {
     #[arg(long, requires = "standard")]
     pub mst: bool,
 
+    /// The socket of each HDMI monitor on that DisplayPort link, such as "HDMI 2.0"
+    #[arg(long, value_name = "STANDARD", value_parser = spelling::standard, requires = "standard")]
+    pub socket: Option<Standard>,
+
     /// A monitor on that link, or all those of a listing such as xrandr --verbose
     #[arg(long, short, value_name = "FILE", requires = "standard")]
     pub edid: Vec<PathBuf>,
@@ -92,6 +96,8 @@ struct Question {
     /// By target: what its file calls its connector.
     labels: Vec<Option<String>>,
     origins: Vec<Origin>,
+    /// The targets whose monitors have come from files.
+    unknown_ranges: Vec<usize>,
     /// The files of `--edid` that no head has named yet, each with its connectors.
     unclaimed: Vec<(PathBuf, Vec<String>)>,
 }
@@ -141,6 +147,7 @@ impl Question {
             connectors: Vec::new(),
             labels: Vec::new(),
             origins: Vec::new(),
+            unknown_ranges: Vec::new(),
             unclaimed: Vec::new(),
         })
     }
@@ -189,6 +196,7 @@ impl Question {
 
     fn add_listed(&mut self, listed: &Listed) -> Result<String> {
         let connector = listed.connector.as_deref();
+        self.unknown_ranges.push(self.connectors.len());
         if !listed.edid.is_empty() {
             return self.add(connector, FileKey::Edid, &listed.edid);
         }
@@ -284,6 +292,27 @@ impl Question {
     }
 }
 
+/// Gives `standard` to each socket that is unknown, which is that of an HDMI monitor.
+fn set_sockets(checked: &mut Checked, standard: Standard) -> Result<()> {
+    ensure!(standard.is_hdmi(), "--socket: expected a standard of HDMI");
+    let count = checked.unknowns.len();
+    for unknown in std::mem::take(&mut checked.unknowns) {
+        let Part::Socket(index) = unknown.part else {
+            checked.unknowns.push(unknown);
+            continue;
+        };
+        let to = &mut checked.description;
+        to.set_target(index, TargetKey::Standard, standard.name())
+            .map_err(explain)?;
+    }
+    ensure!(
+        checked.unknowns.len() < count,
+        "--socket needs the EDID of an HDMI monitor on a DisplayPort link"
+    );
+    checked.adapter = checked.build()?;
+    Ok(())
+}
+
 /// Returns the description that a link of `standard` makes with the monitors of `--edid` and of
 /// `words`, and the heads of those.
 pub fn ask(
@@ -331,11 +360,15 @@ pub fn ask(
     );
     let mut checked = Checked::new(question.description, question.connectors).map_err(explain)?;
     checked.origins = question.origins;
+    checked.unknown_ranges = question.unknown_ranges;
+    let mut keys = OpenKeys::default();
     if known.is_none() {
-        let mut keys = OpenKeys::default();
         let link = Part::Link(checked.adapter.links[0]);
         keys.add(link, LinkKey::Standard.name(), Open::Unknown)?;
-        checked.leave_open(&keys).map_err(explain)?;
+    }
+    checked.leave_open(&keys).map_err(explain)?;
+    if let Some(standard) = options.socket {
+        set_sockets(&mut checked, standard)?;
     }
     Ok((checked, parsed))
 }

@@ -48,6 +48,8 @@ pub struct Configuration {
     /// The heads as `check` takes them, with those that stay dark.
     #[serde(skip)]
     arguments: Vec<Argument>,
+    #[serde(skip)]
+    unsure: Vec<String>,
 }
 
 /// A monitor that stays dark.
@@ -76,15 +78,27 @@ pub fn notes(adapter: &Adapter, paths: &[Path]) -> Result<Vec<String>> {
     Ok(notes)
 }
 
+/// Returns the connectors whose monitors may not take their modes in `paths`, for all that is known.
+pub fn unsure_monitors(adapter: &Adapter, paths: &[Path]) -> Vec<String> {
+    let unsure = |path: &Path| {
+        let target = adapter.target_by_id(path.connector_id).ok()?;
+        let signal = path.pinned().ok()?.signal?;
+        target.may_refuse(signal).then(|| target.name.clone())
+    };
+    paths.iter().filter_map(unsure).collect()
+}
+
 impl Configuration {
     pub fn new(adapter: &Adapter, paths: &[Path], answer: &adapter::Answer) -> Result<Self> {
         let refusal = answer.reason.as_ref();
         let refusal = refusal.map(|reason| Refusal::new(adapter, paths, reason, answer));
         let works = refusal.is_none();
         let heads = Head::all(adapter, paths, if works { &answer.encodings } else { &[] })?;
+        let unsure = unsure_monitors(adapter, paths);
         Ok(Self {
             identity: adapter.identity.clone(),
-            verdict: works.into(),
+            verdict: Verdict::from(works).unless_unsure(!unsure.is_empty()),
+            unsure,
             arguments: with_dark(adapter, heads.iter().map(Head::argument).collect(), &[]),
             heads,
             limits: Usage::all(adapter, if works { &answer.usage } else { &[] })?,
@@ -144,6 +158,10 @@ impl Answer for Configuration {
 
     fn verdict(&self) -> Verdict {
         self.verdict
+    }
+
+    fn unsure_monitors(&self) -> &[String] {
+        &self.unsure
     }
 
     fn outcome(&self) -> Outcome {
@@ -211,7 +229,9 @@ impl Answer for Configuration {
     fn draw_verdict(&self, page: &mut Page) {
         let heads = Some(join(&self.arguments, " ")).filter(|_| !self.heads.is_empty());
         let text = match self.verdict {
-            Verdict::CannotTell if self.is_choice => "the best modes depend on what is missing",
+            Verdict::CannotTell if self.is_choice && self.unsure.is_empty() => {
+                "the best modes depend on what is missing"
+            }
             Verdict::No if !self.unlit.is_empty() => "not every monitor can be lit",
             _ => heads.as_deref().unwrap_or("nothing lit"),
         };

@@ -3,6 +3,7 @@
 //! Writes a machine's monitors as a description, with comments on what is left to fill in.
 
 use crate::input::{
+    description::RANGES,
     machine::desk::{Desk, Fact, Link, Monitor},
     unknown::{UNKNOWN, UNLIMITED},
 };
@@ -34,6 +35,8 @@ dsc = true   # or false, unless both ends have DSC";
 
 const NO_MODES: &str = r#"It has no EDID and no modes, so it has the usual ones until you give its own.
 modes = ["1920x1080@60"]"#;
+
+const NO_RANGES: &str = "it may not take a mode that it does not list";
 
 const NO_RATES: &str = "It has no EDID, so each of its sizes is taken to run at 60 Hz.";
 
@@ -129,6 +132,8 @@ fn add_monitor(table: &mut Table, monitor: &Monitor) {
         table["edid"] = value(hex_rows(&monitor.edid));
         return;
     }
+    table[RANGES] = value(UNKNOWN);
+    add_note(table, NO_RANGES);
     match monitor.modes.first() {
         None => return add_comment(table, NO_MODES),
         Some(mode) if is_modeline(mode) => {}

@@ -92,7 +92,7 @@ impl Encoding {
 
     /// Returns whether anything is given up: depth, colour, or what compression loses.
     pub fn is_reduced(self) -> bool {
-        self.bpc < PLAIN_BPC || self.bits_per_pixel < u16::from(self.bpc) * 3
+        self.bpc < PLAIN_BPC || self.ycbcr420 || self.bits_per_pixel < u16::from(self.bpc) * 3
     }
 
     fn model(self) -> network::Encoding {
@@ -106,6 +106,7 @@ impl Encoding {
             },
             compressed: self.dsc,
             is_hdmi: false,
+            is_converted: false,
         }
     }
 }

@@ -11,7 +11,7 @@ use super::{
 use crate::{
     backend::adapter::{signals, Adapter, Answer},
     input::{
-        argument::{with_dark, Argument},
+        argument::{as_asked, with_dark, Argument},
         head,
     },
 };
@@ -19,7 +19,7 @@ use anyhow::Result;
 use serde::Serialize;
 use vidpn_model::{
     network::{Remedy, Size},
-    query::records::{self, Path, QUERY_ENUMERATE},
+    query::records::{self, Path, QUERY_ENUMERATE, QUERY_NEAREST},
 };
 
 #[derive(Serialize)]
@@ -65,6 +65,31 @@ fn common_sizes(adapter: &Adapter, paths: &[Path]) -> Result<Vec<String>> {
     Ok(sizes.iter().map(Size::to_string).collect())
 }
 
+/// Returns another suggestion, if that of `answer` keeps a mode that its monitor may not take.
+fn surer(adapter: &Adapter, asked: &[Path], answer: &Answer) -> Result<Option<Answer>> {
+    let suggested = as_asked(&answer.suggestion, asked);
+    let mut paths = suggested.clone();
+    for path in &mut paths {
+        let target = adapter.target_by_id(path.connector_id)?;
+        let signal = path.pinned().ok().and_then(|pins| pins.signal);
+        if signal.is_some_and(|signal| target.may_refuse(signal)) {
+            let listed = target.preferred.or(target.modes.first().copied());
+            *path = Path {
+                crtc_id: path.crtc_id,
+                ..head::Head::desktop(&target.name).path_at(adapter, listed)?
+            };
+        }
+    }
+    if paths == suggested {
+        return Ok(None);
+    }
+    let mut other = adapter.query(&paths, QUERY_NEAREST)?;
+    if other.reason.is_none() {
+        other.suggestion = paths;
+    }
+    Ok(Some(other))
+}
+
 impl Refusal {
     /// Explains why `asked` was refused, and offers what `answer` suggests.
     pub fn new(
@@ -73,7 +98,9 @@ impl Refusal {
         reason: &records::Usage,
         answer: &Answer,
     ) -> Result<Self> {
-        let nearest = &answer.suggestion;
+        let surer = surer(adapter, asked, answer)?;
+        let offer = surer.as_ref().unwrap_or(answer);
+        let nearest = &offer.suggestion;
         let would_fit = adapter.targets.iter().filter_map(|target| {
             Some(WouldFit {
                 connector: target.name.clone(),
@@ -81,7 +108,7 @@ impl Refusal {
             })
         });
         let reason = Usage::new(adapter, reason)?;
-        let heads = Head::from_driver(adapter, nearest, &answer.encodings, asked)?;
+        let heads = Head::from_driver(adapter, nearest, &offer.encodings, asked)?;
         let mut dark = Vec::new();
         for id in asked.iter().map(|path| path.connector_id) {
             if !nearest.is_empty() && nearest.iter().all(|path| path.connector_id != id) {

@@ -5,7 +5,7 @@
 use super::{
     page::Page,
     terminal::{in_words, Report},
-    unknowns::{groups, Unknowns},
+    unknowns::{groups, Missing, Unknowns},
     verdict::Verdict,
 };
 use crate::{input::driver::Driver, question::Answer};
@@ -39,17 +39,31 @@ pub struct Reply<A> {
     #[serde(skip_serializing_if = "Option::is_none")]
     driver: Option<Driver>,
     #[serde(flatten)]
-    pub unknowns: Unknowns,
-    pub drivers: Vec<Difference>,
+    unknowns: Unknowns,
+    /// The drivers that differ, or `None` if they could not be asked.
+    drivers: Option<Vec<Difference>>,
 }
 
 impl<A: Answer> Reply<A> {
-    pub fn new(answer: A, driver: Option<Driver>) -> Self {
+    pub fn new(
+        answer: A,
+        driver: Option<Driver>,
+        mut unknowns: Unknowns,
+        drivers: Option<Vec<Difference>>,
+    ) -> Self {
+        if answer.verdict() == Verdict::CannotTell {
+            let ranges = answer
+                .unsure_monitors()
+                .iter()
+                .cloned()
+                .map(Missing::ranges);
+            unknowns.missing.extend(ranges);
+        }
         Self {
             answer,
             driver,
-            unknowns: Unknowns::new(""),
-            drivers: Vec::new(),
+            unknowns,
+            drivers,
         }
     }
 
@@ -65,7 +79,7 @@ impl<A: Answer> Report for Reply<A> {
             page.field("Driver", driver);
         }
         self.unknowns.draw_fields(page);
-        for alike in groups(&self.drivers, |a, b| a.message == b.message) {
+        for alike in groups(self.drivers.iter().flatten(), |a, b| a.message == b.message) {
             let names = in_words(alike.iter().map(|other| other.driver));
             let verb = if alike.len() == 1 { "says" } else { "say" };
             page.field(

@@ -9,11 +9,18 @@ use super::{
     verdict::Verdict,
 };
 use crate::{
-    input::unknown::{Part, Unknown},
+    input::{
+        description::RANGES,
+        unknown::{Part, Unknown},
+    },
     question::Outcome,
 };
 use serde::Serialize;
 use serde_json::{Map, Value};
+
+/// What tells the user how to do without a monitor's ranges.
+const RANGES_ADVICE: &str =
+    "if the monitor's spec sheet has the mode, give it ranges = \"unlimited\" in a description";
 
 /// The answer for one way that a part may be.
 #[derive(PartialEq, Serialize)]
@@ -32,6 +39,8 @@ enum Kind {
     Link,
     Socket,
     Wiring,
+    /// The frequency ranges of a monitor.
+    Ranges,
 }
 
 impl Kind {
@@ -51,6 +60,7 @@ impl Kind {
             Self::Link => format!("link{plural} {names}"),
             Self::Socket => format!("the socket{plural} of {names}"),
             Self::Wiring => format!("the link{plural} of {names}"),
+            Self::Ranges => format!("the frequency ranges of the monitor{plural} on {names}"),
         }
     }
 }
@@ -112,6 +122,17 @@ impl Missing {
             keys: all[0].iter().filter(differs).map(|pair| pair.0).collect(),
             ways: all.iter().zip(outcomes).map(case).collect(),
             others_are_slowest,
+        }
+    }
+
+    /// Returns the frequency ranges of the monitor on `connector`.
+    pub fn ranges(connector: String) -> Self {
+        Self {
+            kind: Kind::Ranges,
+            name: connector,
+            keys: vec![RANGES],
+            ways: Vec::new(),
+            others_are_slowest: false,
         }
     }
 
@@ -207,11 +228,17 @@ impl Unknowns {
         let facts = self.alike().into_iter().map(|(title, m)| match m.kind {
             Kind::Link => format!("the {} of {title}", in_words(&m.keys)),
             Kind::Socket => format!("the standard of {title}"),
-            Kind::Wiring => title,
+            Kind::Wiring | Kind::Ranges => title,
         });
         if !self.missing.is_empty() {
             page.field("Missing", join(facts, "; "));
-            page.field("To tell", self.advice);
+            let advice = self.missing.iter().map(|missing| match missing.kind {
+                Kind::Ranges => RANGES_ADVICE,
+                _ => self.advice,
+            });
+            let mut advice = Vec::from_iter(advice);
+            advice.dedup();
+            page.field("To tell", join(advice, "; "));
         }
     }
 

@@ -28,6 +28,14 @@ impl Verdict {
         }
     }
 
+    /// Returns this verdict, but no yes if it `is_unsure`.
+    pub fn unless_unsure(self, is_unsure: bool) -> Self {
+        match self {
+            Self::Yes if is_unsure => Self::CannotTell,
+            _ => self,
+        }
+    }
+
     fn word(self) -> &'static str {
         match self {
             Self::No => "no",

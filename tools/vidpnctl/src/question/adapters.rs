@@ -108,6 +108,11 @@ impl Adapters {
         }
     }
 
+    /// Returns whether other drivers might answer otherwise, but cannot be asked.
+    pub(super) fn lacks_drivers(&self) -> bool {
+        self.description.is_none() && has_cable(&self.given)
+    }
+
     /// Returns the name of a link, or the connector of a target.
     pub(super) fn name(&self, part: Part) -> String {
         match part {
@@ -117,13 +122,30 @@ impl Adapters {
     }
 
     /// Returns the slowest adapter of each wiring, or else the fastest.
-    pub(super) fn extremes(&self, is_fastest: bool) -> Vec<Ways> {
+    ///
+    /// amdgpu sends more bits to a faster socket, which leaves less of a dock's link. So there each
+    /// comes with the sockets at their other extreme too.
+    pub(super) fn extremes(&self, is_fastest: bool, driver: Option<Driver>) -> Vec<Ways> {
+        let mut all = self.wirings(is_fastest, is_fastest);
+        let is_on_link = |unknown: &Unknown| match unknown.part {
+            Part::Socket(index) => self.given.targets[index].link.is_some(),
+            _ => false,
+        };
+        if driver == Some(Driver::Amdgpu) && self.unknowns.iter().any(is_on_link) {
+            all.extend(self.wirings(is_fastest, !is_fastest));
+        }
+        all
+    }
+
+    /// Returns the adapter of each wiring that has the fastest links and sockets, or the slowest.
+    fn wirings(&self, has_fast_links: bool, has_fast_sockets: bool) -> Vec<Ways> {
         let mut all = vec![Ways::new()];
         for unknown in &self.unknowns {
             let count = unknown.ways.len();
             let ways = match unknown.part {
                 Part::Wiring(_) => 0..count,
-                _ if is_fastest => count - 1..count,
+                Part::Link(_) if has_fast_links => count - 1..count,
+                Part::Socket(_) if has_fast_sockets => count - 1..count,
                 _ => 0..1,
             };
             let longer =

@@ -72,6 +72,9 @@ pub trait Answer: Serialize + Sized {
 
     fn verdict(&self) -> Verdict;
 
+    /// Returns the connectors whose monitors may not take the modes that are asked for.
+    fn unsure_monitors(&self) -> &[String];
+
     fn outcome(&self) -> Outcome;
 
     /// Returns how `other` departs from `own`, which has the same verdict.
@@ -129,7 +132,10 @@ impl<A: Answer> Question<'_, A> {
     fn survey(&self, driver: Option<Driver>) -> Result<Survey> {
         let mut outcomes = Vec::new();
         let mut is_choice = false;
-        let mut extremes = vec![self.adapters.extremes(false), self.adapters.extremes(true)];
+        let mut extremes = vec![
+            self.adapters.extremes(false, driver),
+            self.adapters.extremes(true, driver),
+        ];
         extremes.dedup();
         for wirings in extremes {
             let start = outcomes.len();
@@ -160,7 +166,7 @@ impl<A: Answer> Question<'_, A> {
             let paths = head::paths(adapter, &heads)?;
             Ok(adapter.query(&paths, 0)?.reason.is_none())
         };
-        for ways in self.adapters.extremes(false) {
+        for ways in self.adapters.extremes(false, driver) {
             if !self.adapters.with(&ways, driver, works)? {
                 return Ok(false);
             }
@@ -184,7 +190,7 @@ impl<A: Answer> Question<'_, A> {
     /// Mostly that shows while the others are at their best. But a link matters only in the wirings
     /// that use it, and a wiring may matter only while the links are slow.
     fn missing(&self, survey: &Survey, driver: Option<Driver>) -> Result<Vec<Missing>> {
-        let fastest = self.adapters.extremes(true);
+        let fastest = self.adapters.extremes(true, None);
         let mut settings = vec![(&survey.best().0, false)];
         if let [first, .., last] = &fastest[..] {
             settings.extend([(first, false), (last, false), (&survey.worst().0, true)]);
@@ -269,7 +275,8 @@ pub fn reply<A: Answer>(
     let has_unknowns = !adapters.unknowns().is_empty();
     if !has_unknowns && adapters.other_drivers().is_empty() {
         let answer = question.put(&Ways::new(), driver, Detail::Full)?;
-        return Ok(Reply::new(answer, driver));
+        let drivers = (!adapters.lacks_drivers()).then(Vec::new);
+        return Ok(Reply::new(answer, driver, Unknowns::new(""), drivers));
     }
 
     let survey = question.survey(driver)?;
@@ -282,8 +289,7 @@ pub fn reply<A: Answer>(
             answer.withdraw_suggestion();
         }
     }
-    let mut reply = Reply::new(answer, driver);
-    reply.unknowns = question.unknowns(&survey, driver)?;
-    reply.drivers = question.differences(&survey)?;
-    Ok(reply)
+    let unknowns = question.unknowns(&survey, driver)?;
+    let drivers = question.differences(&survey)?;
+    Ok(Reply::new(answer, driver, unknowns, Some(drivers)))
 }

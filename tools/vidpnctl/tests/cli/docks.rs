@@ -87,7 +87,7 @@ fn a_converter_gives_the_limits_of_its_socket() {
     for (downstream, socket, expected) in [
         (0x15, [3, 120, 0, 0], format!("standard = HDMI 1.4; max_tmds_khz = 300000; max_bpc = 8; {plain}")),
         (0x15, [3, 240, 2, 0x06], "standard = HDMI 2.0; max_tmds_khz = 600000; max_bpc = 12".into()),
-        (0x15, [3, 240, 0x15, 0x10], "standard = HDMI 2.1; max_tmds_khz = 600000; max_frl_gbps = 40; max_bpc = 10; ycbcr422 = false".into()),
+        (0x15, [3, 240, 0x15, 0x10], "standard = HDMI 2.1; max_tmds_khz = 600000; max_frl_gbps = 40; max_bpc = 10; ycbcr422 = false; makes_420 = true".into()),
         (0x05, [3, 240, 2, 0x06], format!("standard = HDMI 1.4; max_tmds_khz = 300000; max_bpc = 8; {plain}")),
         (0x05, [2, 0, 0, 0], format!("standard = HDMI 1.4; max_tmds_khz = 165000; max_bpc = 8; {plain}")),
         (0x13, [1, 20, 0, 0], format!("max_pixel_clock_khz = 160000; max_bpc = 8; {plain}")),
@@ -110,6 +110,38 @@ fn a_converter_gives_the_limits_of_its_socket() {
 }
 
 #[test]
+fn a_converter_that_makes_420_is_sent_444() {
+    // Two lanes of HBR2 carry 8.64 Gbit/s, and this mode has 7.13 as 4:2:0.
+    for (driver, encodings, status) in [
+        ("i915", 0x04, 0),
+        ("i915", 0x10, 1),
+        ("i915", 0x14, 1),
+        ("amdgpu", 0x10, 1),
+        ("amdgpu", 0x14, 0),
+    ] {
+        let mut registers = vec![
+            (0, 0x14),
+            (1, 0x14),
+            (2, 2),
+            (5, 0x15),
+            (0x100, 0x14),
+            (0x101, 2),
+        ];
+        registers.extend((0x80..).zip([3, 240, 0, encodings]));
+        let folder = cable(&edids::tv_420(), &registers);
+        folder.write(
+            &format!("{DRM}/card1/device/uevent"),
+            format!("DRIVER={driver}\n"),
+        );
+        assert_eq!(
+            check(&folder, "DP-1=4K@60"),
+            status,
+            "{driver} {encodings:#x}"
+        );
+    }
+}
+
+#[test]
 fn dsc_is_decided_for_each_port_of_a_dock() {
     let folder = laptop();
     let socket = [(0, 0x14), (0x100, 0x1e), (0x101, 4)];
@@ -124,7 +156,7 @@ fn dsc_is_decided_for_each_port_of_a_dock() {
     );
     assert_eq!(
         target_keys(&folder, "DP-5"),
-        format!("{link}; {DECODER_KEYS}")
+        format!("{link}; dsc_passthrough = true; {DECODER_KEYS}")
     );
     assert_eq!(
         target_keys(&folder, "DP-10"),

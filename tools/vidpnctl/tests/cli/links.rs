@@ -163,3 +163,60 @@ fn a_mode_beside_an_edid_is_not_answered_for_a_made_up_monitor() {
         .stdout
         .starts_with("Works: DP-1=1920x1080@60 DP-2=1280x720@60"));
 }
+
+#[test]
+fn amdgpu_keeps_the_depth_of_each_monitor_on_a_dock() {
+    let folder = with_edids();
+    let ask = |link: &str, keys: &str, question: &str| {
+        let target = format!("[[targets]]\ntype = 'DP'\nlink = 'a'\n{keys}\n");
+        let text = format!("name = 'a'\n[links.a]\nstandard = 'DP 1.4'\n{link}\n{target}{target}");
+        let command = format!("--json {question} --driver amdgpu --file a.toml");
+        folder.write("a.toml", text).run(&command).json()
+    };
+    let depths = |reply: Json| {
+        assert_eq!(reply["verdict"], "yes", "{reply}");
+        let heads = reply["heads"].as_array().unwrap().iter();
+        Vec::from_iter(heads.map(|head| head["encoding"]["bpc"].as_u64().unwrap()))
+    };
+    let deep = "hdr = true\nmodes = '2560x1440@120 2560x1440@60 3840x2160R2@120'";
+    let two = "check DP-1=1440p120 DP-2=1440p120";
+    let refused = ask("", deep, two);
+    assert_eq!(
+        [&refused["reason"]["needed"], &refused["fits_with"]],
+        [&json!(76), &json!("8 bits")]
+    );
+    assert!(refused["reason"]["message"]
+        .as_str()
+        .unwrap()
+        .ends_with("fits at 8 bits"));
+    for heads in [&refused["nearest"], &ask("", deep, "recommend")["heads"]] {
+        assert_eq!(
+            texts(heads, "head"),
+            ["DP-1=2560x1440@120", "DP-2=2560x1440@60"]
+        );
+    }
+    let listed = ask("", deep, "modes DP-1=1440p120");
+    let modes = listed["connectors"][1]["modes"].as_array().unwrap().iter();
+    let working = modes.filter(|mode| mode["works"] == true);
+    assert_eq!(
+        Vec::from_iter(working.map(|mode| &mode["mode"])),
+        ["2560x1440@60"]
+    );
+
+    assert_eq!(depths(ask("dsc = true", deep, two)), [10, 10]);
+    assert_eq!(
+        depths(ask("", &format!("max_bpc = 8\n{deep}"), two)),
+        [8, 8]
+    );
+    assert_eq!(depths(ask("", "modes = '2560x1440@120'", two)), [8, 8]);
+    assert_eq!(
+        depths(ask(
+            "",
+            deep,
+            "check DP-1=1440p120,bpc=8 DP-2=1440p120,bpc=8"
+        )),
+        [8, 8]
+    );
+    // A mode that has no room for 10 bits even alone gives them up.
+    assert_eq!(depths(ask("", deep, "check DP-1=3840x2160R2@100")), [8]);
+}

@@ -154,3 +154,18 @@ fn a_question_may_be_about_a_machine_a_listing_or_standard_input() {
         assert_eq!(ask(&format!("{question} -"), "tv")["verdict"], "yes");
     }
 }
+
+#[test]
+fn drivers_that_cannot_be_asked_are_null() {
+    use vidpnctl::testing::{check, parse_description, Adapter, Adapters};
+
+    for (keys, expected) in [("standard = 'DP 1.4'", Json::Null), ("", json!([]))] {
+        // No configfs has this adapter, so it is as a card whose description cannot be read.
+        let text = format!("name = 'not-created'\n[[targets]]\n{keys}");
+        let checked = parse_description(Path::new("a"), &text, &|_| unreachable!()).unwrap();
+        let card = Adapter::from_description(&checked, Path::new("a")).unwrap();
+        let heads = ["Virtual-1=preferred".parse().unwrap()];
+        let reply = check(&Adapters::live(card, None).unwrap(), &heads).unwrap();
+        assert_eq!(json!(reply).get("drivers"), Some(&expected));
+    }
+}

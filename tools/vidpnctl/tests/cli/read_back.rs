@@ -136,24 +136,28 @@ impl Subject<'_> {
         let text = self.text(command, heads);
         let context = format!("{}:\n{text}", self.line(command, heads));
         let is_refused = !report["reason"].is_null();
-        let label = match (is_refused, report["unlit"].is_null()) {
-            (true, _) => "No:",
-            (false, true) => "Works:",
-            (false, false) => "Nearest:",
+        let is_open = report["verdict"] == "cannot tell";
+        let nearest = if is_open { "At least:" } else { "Nearest:" };
+        let (label, works) = match (is_refused, report["unlit"].is_null()) {
+            (false, _) if is_open && !report["at_best"].is_null() => (nearest, true),
+            _ if is_open => ("Cannot tell:", false),
+            (true, _) => ("No:", false),
+            (false, true) => ("Works:", true),
+            (false, false) => (nearest, true),
         };
         if !items(&report["heads"]).is_empty() {
             let printed = heads_after(&text, label).expect(&context);
-            let again = self.read_back(&printed, !is_refused, &report["heads"], &context);
+            let again = self.read_back(&printed, works, &report["heads"], &context);
             for key in ["limit", "needed", "available"] {
                 assert_eq!(again["reason"][key], report["reason"][key], "{context}");
             }
         }
         if !items(&report["nearest"]).is_empty() {
-            let printed = heads_after(&text, "Nearest:").expect(&context);
+            let printed = heads_after(&text, nearest).expect(&context);
             self.read_back(&printed, true, &report["nearest"], &context);
         }
         if let Some(printed) = heads_after(&text, "takes that:") {
-            assert_eq!(self.json("check", &printed)["works"], true, "{context}");
+            assert_ne!(self.json("check", &printed)["verdict"], "no", "{context}");
         }
     }
 

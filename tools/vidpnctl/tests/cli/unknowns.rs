@@ -322,3 +322,134 @@ fn a_description_from_the_first_release_is_not_taken_to_have_no_limits() {
         .stdout;
     assert!(shown.contains("link dock is unknown, and is taken as DP 1.2 with 2 lanes"));
 }
+
+#[test]
+fn a_mode_that_a_real_monitor_does_not_list_needs_its_ranges() {
+    let folder = Folder::new();
+    folder.write(
+        "list",
+        "Monitor eDP-1 (ID 0):\n\tavailableModes: 1920x1080@60.00Hz\n",
+    );
+    let description = folder.run("describe --from list").stdout;
+    folder.write("a.toml", &description);
+    for command in ["check", "modes", "recommend"] {
+        let reply = folder.ask(&format!("{command} eDP-1=7680x4320@60"));
+        assert_eq!(reply["verdict"], "cannot tell", "{command}");
+        let missing = &reply["missing"][0];
+        assert_eq!([&missing["kind"], &missing["name"]], ["ranges", "eDP-1"]);
+        assert_eq!(
+            folder.ask(&format!("{command} eDP-1=1080p60"))["verdict"],
+            "yes"
+        );
+    }
+    let modes = &folder.ask("modes eDP-1=8K@60")["connectors"][0]["modes"];
+    assert_eq!(texts(modes, "verdict"), ["cannot tell"]);
+    let text = folder.run("check list eDP-1=8K@60").stdout;
+    assert!(
+        text.starts_with("Cannot tell: eDP-1=7680x4320@60\n"),
+        "{text}"
+    );
+    assert!(
+        text.contains("the frequency ranges of the monitor on eDP-1"),
+        "{text}"
+    );
+
+    let with_ranges = |value: &str| {
+        let text = description.replace("ranges = \"unknown\"", value);
+        folder
+            .write("a.toml", text)
+            .run("check --file a.toml eDP-1=8K@60")
+    };
+    assert_eq!(with_ranges("ranges = 'Unlimited'").status, 0);
+    assert_eq!(with_ranges("").status, 0);
+    with_ranges("ranges = 60").assert_error("ranges: expected unknown or unlimited");
+
+    // What is offered in place of a refused mode is sure.
+    let refused = folder.run("check -s HBR2 list=720p60 8K@60").stdout;
+    assert!(
+        refused.contains("Nearest:  list=1920x1080@60 "),
+        "{refused}"
+    );
+
+    // This EDID has no ranges. A link that is too slow is still a no.
+    folder.write("tv", edids::tv_false_size());
+    for (heads, status) in [
+        ("tv=1440p60", 3),
+        ("tv=8K@60", 1),
+        ("list#eDP-1=1440p60", 3),
+        ("DP-1=1440p60,monitor=1080p60", 0),
+    ] {
+        assert_eq!(
+            folder.run(&format!("check -s HBR3 '{heads}'")).status,
+            status,
+            "{heads}"
+        );
+    }
+}
+
+#[test]
+fn monitors_whose_connectors_have_no_known_names_have_unknown_links() {
+    let edid = edids::monitor_4k144();
+    // A paste has the same EDID twice only by mistake.
+    let mut smaller = edid.clone();
+    smaller[21] -= 1;
+    smaller[127] = smaller[127].wrapping_add(1);
+    let folder = Folder::new();
+    folder.write("list", format!("{}\n{}", hex(&edid), hex(&smaller)));
+    let reply = folder
+        .write("a.toml", folder.run("describe --from list").stdout)
+        .ask("check");
+    assert_eq!(reply["verdict"], "cannot tell");
+    assert_eq!(reply["missing"][0]["name"], "dock-shared");
+
+    // Xorg's names would show a dock.
+    let reply = described(&["DFP-1", "DFP-2"], &edid).ask("check");
+    assert_eq!(texts(&reply["missing"], "name"), ["dfp-1", "dfp-2"]);
+    let reply = described(&["DFP-1"], &edids::tv_hdr()).ask("check DFP-1=4K@120");
+    assert_eq!(texts(&reply["missing"], "kind"), ["socket"]);
+}
+
+#[test]
+fn the_socket_of_an_hdmi_monitor_on_displayport_is_unknown() {
+    let folder = Folder::new();
+    folder.write("tv", edids::tv_hdr());
+    let check = |more: &str| folder.run(&format!("check -s 'DP 1.4' {more}"));
+    for (more, status) in [
+        ("--mst tv=4K@60,bpc=10", 3),
+        ("tv=4K@60,bpc=10", 3),
+        ("--mst tv=1080p60", 0),
+        ("--mst --socket 'HDMI 1.4' tv=4K@60,bpc=10", 1),
+        ("--mst --socket hdmi2.1 tv=4K@60,bpc=10", 0),
+    ] {
+        assert_eq!(check(more).status, status, "{more}");
+    }
+    check("--socket HBR3 tv").assert_error("--socket: expected a standard of HDMI");
+    check("--socket 'HDMI 2.0' 4K").assert_error("--socket needs the EDID of an HDMI monitor");
+
+    for (keys, missing) in [("", &["socket"][..]), ("standard = 'unlimited'", &[])] {
+        let target = format!("[[targets]]\nlink = 'a'\nedid = 'tv'\n{keys}");
+        folder.write(
+            "a.toml",
+            format!("name = 'a'\nlinks.a.standard = 'DP 1.4'\n{target}"),
+        );
+        let reply = folder.ask("check Virtual-1=4K@60,bpc=10");
+        assert_eq!(texts(&reply["missing"], "kind"), missing);
+    }
+}
+
+#[test]
+fn a_faster_socket_may_leave_amdgpu_less_room() {
+    // HDMI 1.4 holds these streams to 8 bits. HDMI 2.0 takes 12, and DP 1.2 has no room for two such.
+    let target = "[[targets]]\nlink = 'a'\nedid = 'tv'\n";
+    let folder = with_description(&format!(
+        "links.a.standard = ['DP 1.2', 'UHBR20']\n{target}{target}"
+    ));
+    folder.write("tv", edids::tv_hdr());
+    let ask = |driver| {
+        folder.ask(&format!(
+            "check --driver {driver} Virtual-1=4K@30 Virtual-2=4K@30"
+        ))
+    };
+    assert_eq!(ask("i915")["verdict"], "yes");
+    assert_eq!(ask("amdgpu")["verdict"], "cannot tell");
+}

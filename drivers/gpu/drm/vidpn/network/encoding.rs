@@ -57,6 +57,8 @@ pub struct Encoding {
     pub compressed: bool,
     /// Whether the link is HDMI, which sends 4:2:2 in the same room at every depth.
     pub is_hdmi: bool,
+    /// Whether the link carries 4:4:4, out of which a converter makes the sampling.
+    pub is_converted: bool,
 }
 
 impl Encoding {
@@ -66,7 +68,7 @@ impl Encoding {
         let whole = self.bpc.saturating_mul(self.channels);
         match self.sampling {
             _ if self.compressed => DSC_BITS,
-            _ if self.channels == 1 => whole,
+            _ if self.channels == 1 || self.is_converted => whole,
             Sampling::Full => whole,
             Sampling::Ycbcr422 if self.is_hdmi => 24,
             Sampling::Ycbcr422 => self.bpc.saturating_mul(2),
@@ -80,6 +82,7 @@ impl Encoding {
         Self {
             bpc: self.bpc.max(PLAIN_BPC),
             is_hdmi: true,
+            is_converted: false,
             ..self
         }
     }
@@ -101,7 +104,7 @@ named! {
     /// A change of encoding with which a refused network would work. Each name follows the word
     /// "fits" in a refusal.
     Remedy {
-        /// The paths that ask for an exact depth give that up.
+        /// The paths that ask for an exact depth, or that keep a great one, give that up.
         Shallower = "at 8 bits",
         /// The links whose standards allow it compress.
         Compression = "with DSC",

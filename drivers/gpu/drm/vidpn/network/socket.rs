@@ -67,10 +67,12 @@ pub struct Socket {
     pub ycbcr422: bool,
     /// Whether YCbCr 4:2:0 gets through.
     pub ycbcr420: bool,
+    /// Whether its converter makes 4:2:0 out of 4:4:4, which the link then carries.
+    pub makes_420: bool,
     /// Whether its stream may be compressed, on a link that has DSC.
     pub dsc: bool,
     /// Whether it can hand a compressed stream on to the monitor. With `None`, it can if it names a
-    /// standard that has DSC.
+    /// standard that has DSC and is not a dock's.
     pub dsc_passthrough: Option<bool>,
     /// The decoder of its stream, in the dock or in the monitor.
     pub decoder: Decoder,
@@ -84,6 +86,7 @@ impl Socket {
         max_frl_gbps: None,
         ycbcr422: true,
         ycbcr420: true,
+        makes_420: false,
         dsc: true,
         dsc_passthrough: None,
         decoder: Decoder::ANY,

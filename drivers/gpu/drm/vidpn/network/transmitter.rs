@@ -72,7 +72,8 @@ pub struct Transmitter {
     /// The fallbacks on a multi-stream link.
     pub mst_fallbacks: Fallbacks,
     /// Those of `mst_fallbacks` that a stream takes to make room for others. It takes the rest only
-    /// where it would need them alone.
+    /// where it would need them alone. Without 6 bits it gives up no depth at all for others, so a
+    /// query counts it at the greatest that works alone.
     pub mst_sharing: Fallbacks,
     /// The fallbacks on a DisplayPort cable that is converted to HDMI.
     pub converter_fallbacks: Fallbacks,

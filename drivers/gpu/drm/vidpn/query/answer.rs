@@ -72,6 +72,7 @@ pub(super) fn query(
     let mut reason = OutArray::new(&mut args.reason, memory)?;
     let mut arrays = NetworkArrays {
         snapshot,
+        is_query: true,
         paths: OutArray::new(&mut args.suggestion, memory)?,
         usage: OutArray::new(&mut args.usage, memory)?,
         encodings: OutArray::new(&mut args.encodings, memory)?,
@@ -86,7 +87,7 @@ pub(super) fn query(
     args.remedy = records::REMEDY_NONE;
     let enumerate = flags & QUERY_ENUMERATE != 0;
     let found = if recommend {
-        snapshot.solver().recommend()
+        snapshot.solver_for(true).recommend()
     } else {
         solve(snapshot, &topology, given, enumerate.then_some(pivot))
     };
@@ -135,7 +136,7 @@ fn find_remedy(
         return Ok(None);
     };
     let works = |solver: &Solver<'_>| solver.support(&network).is_ok();
-    let Some(solver) = snapshot.solver().remedied(refusal, works) else {
+    let Some(solver) = snapshot.solver_for(true).remedied(refusal, works) else {
         return Ok(None);
     };
     let encodings = solver.encodings(&network);
@@ -173,7 +174,7 @@ fn solve(
     given: GivenSets,
     pivot: Option<PivotRequest>,
 ) -> Result<Network, network::Error> {
-    let solver = snapshot.solver();
+    let solver = snapshot.solver_for(true);
     let mut network = topology.network(snapshot)?;
     given.assign(snapshot.capabilities, &mut network)?;
     if let Some((target, of_path)) = pivot {
@@ -194,7 +195,7 @@ fn nearest(snapshot: &Snapshot<'_>, topology: &mut Topology) -> Result<Network, 
         match topology.network(snapshot) {
             Err(network::Error::Refused(refusal))
                 if refusal.limit() == Limit::Sources && topology.remove(refusal.targets()) => {}
-            network => return snapshot.solver().nearest(&network?),
+            network => return snapshot.solver_for(true).nearest(&network?),
         }
     }
 }

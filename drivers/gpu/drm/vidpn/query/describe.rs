@@ -110,6 +110,7 @@ pub(super) fn describe(
     };
     let mut arrays = NetworkArrays {
         snapshot,
+        is_query: false,
         paths: OutArray::new(&mut args.paths, memory)?,
         usage: OutArray::new(&mut args.usage, memory)?,
         encodings: OutArray::new(&mut args.encodings, memory)?,

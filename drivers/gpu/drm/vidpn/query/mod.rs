@@ -140,6 +140,14 @@ impl Snapshot<'_> {
         Solver::new(self.capabilities, self.monitors)
     }
 
+    /// Returns the solver for a query, or else for what is committed.
+    fn solver_for(&self, is_query: bool) -> Solver<'_> {
+        Solver {
+            is_query,
+            ..self.solver()
+        }
+    }
+
     fn crtc_id(&self, source: SourceId) -> u32 {
         self.crtc_ids.get(usize::from(source)).map_or(0, |&id| id)
     }

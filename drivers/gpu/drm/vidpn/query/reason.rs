@@ -39,6 +39,8 @@ use core::fmt::Display;
 /// The output arrays that describe a supported network.
 pub(super) struct NetworkArrays<'a> {
     pub(super) snapshot: &'a Snapshot<'a>,
+    /// Whether the network is a query's, and not the committed one.
+    pub(super) is_query: bool,
     pub(super) paths: OutArray<'a, records::Path>,
     pub(super) usage: OutArray<'a, records::Usage>,
     pub(super) encodings: OutArray<'a, records::Encoding>,
@@ -48,7 +50,7 @@ impl NetworkArrays<'_> {
     /// Writes the encodings and the usage of `network`, and its paths too if `with_paths` is set.
     #[inline(never)]
     pub(super) fn put(&mut self, network: &Network, with_paths: bool) -> Result<(), Error> {
-        let encodings = self.snapshot.solver().encodings(network);
+        let encodings = self.snapshot.solver_for(self.is_query).encodings(network);
         if with_paths {
             self.put_paths(network, &encodings)?;
         }

@@ -25,6 +25,9 @@ pub(super) const UNCOMPRESSED: [Option<Fallback>; 4] = [
     Some(Fallback::Ycbcr420),
 ];
 
+/// The number of uncompressed forms. Those after [`UNCOMPRESSED`] are for greater depths.
+pub(super) const FORMS: usize = UNCOMPRESSED.len() + 3;
+
 /// The demand of a stream that has no form for a count. No link has that much.
 const NO_ROOM: u64 = 1 << 40;
 
@@ -34,7 +37,7 @@ pub(super) type Demands = [u64; 2];
 /// For each form, the targets on which a mode takes no more than that form does.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Forms {
-    uncompressed: [Set<TargetId>; UNCOMPRESSED.len()],
+    uncompressed: [Set<TargetId>; FORMS],
     compressed: Set<TargetId>,
 }
 
@@ -70,8 +73,8 @@ impl BitOr for Forms {
 /// What a pixel of one target costs on its link. By default it is not counted.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct PixelCost {
-    /// Its bits in each form of [`UNCOMPRESSED`].
-    pub(super) bits: [u8; UNCOMPRESSED.len()],
+    /// Its bits in each uncompressed form. One that is not needed repeats the first.
+    pub(super) bits: [u8; FORMS],
     /// What error correction adds once a stream on the link is compressed.
     pub(super) fec_ppm: u16,
 }

@@ -69,6 +69,9 @@ pub struct Solver<'a> {
     pub budget: usize,
     /// A change of encoding that the solver assumes, to find out whether it would help.
     pub remedy: Option<Remedy>,
+    /// Whether it answers a query. Only there does a stream keep its monitor's depth, on a
+    /// transmitter that has it do so.
+    pub is_query: bool,
 }
 
 impl<'a> Solver<'a> {
@@ -80,6 +83,7 @@ impl<'a> Solver<'a> {
             alone: None,
             budget: DEFAULT_BUDGET,
             remedy: None,
+            is_query: false,
         }
     }
 

@@ -188,6 +188,7 @@ fn an_overriding_edid_counts_as_if_it_were_plugged() -> Result<()> {
         settle(&guest)?;
         guest.write(&file, edid)?;
         overridden.push(observe()?);
+        assert!(ctl(&guest, "check HDMI-A-1=1080p60")?["drivers"].is_null());
         guest.await_hotplug()?;
     }
     guest.write(&file, "reset")?;

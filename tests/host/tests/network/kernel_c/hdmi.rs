@@ -22,6 +22,7 @@ fn encoding(depths: &'static [u8], compressed: bool) -> impl Strategy<Value = En
         sampling,
         compressed,
         is_hdmi: true,
+        is_converted: false,
     })
 }
 

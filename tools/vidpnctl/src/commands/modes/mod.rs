@@ -13,8 +13,15 @@ use crate::{
         link::Words,
     },
     output::{
-        bar::Bar, configuration::notes, join, page::Page, parts::Usage, refusal::Refusal,
-        reply::Reply, verdict::Verdict, Table,
+        bar::Bar,
+        configuration::{notes, unsure_monitors},
+        join,
+        page::Page,
+        parts::Usage,
+        refusal::Refusal,
+        reply::Reply,
+        verdict::Verdict,
+        Table,
     },
     question::{self, Adapters, Detail, Outcome, Survey},
 };
@@ -95,6 +102,8 @@ pub struct Modes {
     /// Whether the text has a row for every mode, as the JSON always has.
     #[serde(skip)]
     all: bool,
+    #[serde(skip)]
+    unsure: Vec<String>,
 }
 
 fn modes(
@@ -127,9 +136,11 @@ fn modes(
     });
     let refusal = answer.reason.as_ref();
     let refusal = refusal.map(|reason| Refusal::new(adapter, &paths, reason, &answer));
+    let unsure = unsure_monitors(adapter, &paths);
     Ok(Modes {
         identity: adapter.identity.clone(),
-        verdict: refusal.is_none().into(),
+        verdict: Verdict::from(refusal.is_none()).unless_unsure(!unsure.is_empty()),
+        unsure,
         connectors: match refusal {
             None => sets.collect::<Result<_>>()?,
             Some(_) => Vec::new(),
@@ -154,9 +165,13 @@ impl question::Answer for Modes {
         self.verdict
     }
 
+    fn unsure_monitors(&self) -> &[String] {
+        &self.unsure
+    }
+
     fn outcome(&self) -> Outcome {
         let all = self.connectors.iter().flat_map(|sets| &sets.modes);
-        let working = all.clone().filter(|candidate| candidate.works());
+        let working = all.clone().filter(|candidate| candidate.may_work());
         let offers = Vec::from_iter(working.map(|candidate| candidate.head.clone()));
         let refusal = self.refusal.as_ref();
         Outcome {
@@ -216,6 +231,12 @@ impl question::Answer for Modes {
                 refusal.draw_nearest("At least", page);
             }
             None if self.connectors.is_empty() => page.line("There is no monitor to light."),
+            None if self.verdict == Verdict::CannotTell => {
+                let text = "whether the monitors take these pins";
+                page.headline(style, self.verdict.headline(), text);
+                page.gap();
+                self.draw_table(page);
+            }
             None => self.draw_table(page),
         }
     }

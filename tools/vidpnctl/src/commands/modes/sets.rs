@@ -47,11 +47,18 @@ pub struct Candidate {
     /// Whether its reason is that of the fastest of several adapters.
     #[serde(skip)]
     is_at_best: bool,
+    /// Whether nothing tells if its monitor takes it.
+    #[serde(skip)]
+    is_unsure: bool,
 }
 
 impl Candidate {
     pub fn works(&self) -> bool {
         self.verdict == Verdict::Yes
+    }
+
+    pub fn may_work(&self) -> bool {
+        self.verdict != Verdict::No
     }
 }
 
@@ -153,13 +160,15 @@ impl Sets {
                 None => Some(Encoding::fixed(path.bpc, target.only_420.contains(&signal))),
             };
             let reason = trial.as_ref().and_then(|trial| trial.reason);
+            let is_unsure = target.may_refuse(target.tile_mode(signal).unwrap_or(signal));
             Ok(Candidate {
                 mode: Mode::new(target, signal, sent.filter(|_| works), path.bpc).spelled(
                     spell_among(target, signal, |other| working.contains(&other)),
                 ),
                 head: Argument::new(target, spell_exactly(target, signal)).to_string(),
                 is_at_best: false,
-                verdict: works.into(),
+                is_unsure,
+                verdict: Verdict::from(works).unless_unsure(is_unsure),
                 remedy: trial.and_then(|trial| trial.remedy),
                 reason: reason
                     .map(|reason| Usage::new(adapter, &reason))
@@ -290,7 +299,8 @@ impl Sets {
             let each = survey
                 .outcomes()
                 .map(|o| o.offers.contains(&candidate.head).into());
-            each.reduce(Verdict::or).unwrap_or(candidate.verdict)
+            let verdict = each.reduce(Verdict::or).unwrap_or(candidate.verdict);
+            verdict.unless_unsure(candidate.is_unsure)
         }));
         let mut own = std::mem::take(&mut self.modes);
         let mut worst_modes = Vec::new();

@@ -108,7 +108,7 @@ fn docks(topology: &Topology<'_>, port: &Outlet<'_>) -> Vec<Link> {
 
 /// Returns the limits of a dock's own socket, from the registers of what is on it.
 fn dock_socket(dpcd: &Dpcd, monitor: &Monitor) -> Option<Keys<TargetKey>> {
-    if let Some(keys) = dpcd.converter(monitor.has_dp_input()) {
+    if let Some(keys) = dpcd.converter(monitor.has_dp_input(), monitor.driver.as_deref()) {
         return Some(keys);
     }
     // A dock trains its own links as fast as they go, but not that of a monitor that is off.
@@ -135,11 +135,8 @@ fn add_dock_port(topology: &Topology<'_>, port: &Outlet<'_>, monitor: &mut Monit
             is_in_monitor,
             ..
         } => {
-            if !is_in_monitor {
-                monitor
-                    .keys
-                    .push((TargetKey::DscPassthrough, Fact::Switch(false)));
-            }
+            let passes = Fact::Switch(*is_in_monitor);
+            monitor.keys.push((TargetKey::DscPassthrough, passes));
             monitor.keys.extend(limits.iter().cloned());
         }
     }
@@ -162,8 +159,12 @@ fn add_cable(socket: &Outlet<'_>, monitor: &mut Monitor) {
         (LinkKey::Standard, standards.into()),
         (LinkKey::Lanes, lanes.into()),
     ];
-    let converter = dpcd.converter(monitor.has_dp_input());
+    let converter = dpcd.converter(monitor.has_dp_input(), monitor.driver.as_deref());
     monitor.keys.extend(converter.iter().flatten().cloned());
+    if !dpcd.is_branch() && monitor.has_hdmi_input() {
+        // The cable ends in the monitor itself, whatever its EDID says.
+        monitor.keys.push((TargetKey::Standard, Fact::Unlimited));
+    }
     if let Some(limits) = dpcd.decoder().filter(|_| dpcd.has_fec() || most.is_uhbr()) {
         keys.push(dsc(
             dpcd.is_set_for_dsc() || trained.is_some_and(|rate| rate.is_uhbr())

@@ -137,11 +137,19 @@ impl Monitor {
         receiver.is_some_and(|receiver| receiver.input.hdmi.is_some())
     }
 
-    /// Returns whether it is on HDMI, or on a digital socket that not even a name tells of.
+    /// Returns whether it is on HDMI, or on a digital socket whose kind no name tells.
     pub fn may_be_on_hdmi(&self) -> bool {
         match self.kind {
             Some(kind) => kind == ConnectorKind::HdmiA,
-            None => self.connector.is_none() && !self.has_analogue_input(),
+            None => !self.has_analogue_input(),
+        }
+    }
+
+    /// Returns whether it is on DisplayPort, or may be as far as its name and its EDID tell.
+    pub fn may_be_on_dp(&self) -> bool {
+        match self.kind {
+            Some(kind) => kind == ConnectorKind::DisplayPort,
+            None => !self.has_analogue_input() && !self.has_hdmi_input(),
         }
     }
 

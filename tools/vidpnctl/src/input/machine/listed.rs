@@ -6,13 +6,11 @@ use super::desk::{Desk, Fact, Link, Monitor};
 use crate::input::{
     file::Log,
     listing::{Listed, Route},
-    spelling,
 };
 use anyhow::Result;
 use vidpn_model::{
     description::TargetKey,
     monitor::{Name, PhysicalSize},
-    network::ConnectorKind,
 };
 
 const XORG_DOCK_REMARK: &str =
@@ -26,46 +24,48 @@ fn dock_socket(connector: &str) -> Option<&str> {
     Some(&connector[..number + len])
 }
 
-/// Returns the connector of a monitor that is on DisplayPort.
-fn dp_connector(listed: &Listed) -> Option<&str> {
-    let is_dp = |name: &&str| spelling::kind_of(name) == Some(ConnectorKind::DisplayPort);
-    listed.connector.as_deref().filter(is_dp)
-}
-
-/// Returns the dock that the listing, or the connector's name, says a monitor is on.
-fn dock(listed: &Listed) -> Option<Link> {
-    match &listed.route {
-        Route::Dock(socket) => Some(Link::unknown_dock(socket, "")),
-        _ => dock_socket(dp_connector(listed)?).map(|at| Link::unknown_dock(at, XORG_DOCK_REMARK)),
+/// Returns the monitor of `listed`, with nothing yet on the way to it.
+fn bare(listed: &Listed) -> Monitor {
+    let connector = listed.connector.as_deref();
+    Monitor {
+        driver: listed.driver.clone(),
+        ..Monitor::new(connector, listed.edid.clone(), listed.modes.clone())
     }
 }
 
-fn may_share_a_dock(listed: &Listed) -> bool {
-    listed.route == Route::Unknown && dp_connector(listed).is_some() && dock(listed).is_none()
+/// Returns the dock that the listing, or the connector's name, says a monitor is on.
+fn dock(listed: &Listed, monitor: &Monitor) -> Option<Link> {
+    let connector = listed.connector.as_deref();
+    match &listed.route {
+        Route::Dock(socket) => Some(Link::unknown_dock(socket, "")),
+        _ if !monitor.may_be_on_dp() => None,
+        _ => dock_socket(connector?).map(|at| Link::unknown_dock(at, XORG_DOCK_REMARK)),
+    }
 }
 
-/// Returns the monitor at `index` among `all`.
-fn monitor(all: &[Listed], index: usize) -> Monitor {
+fn may_share_a_dock(listed: &Listed, monitor: &Monitor) -> bool {
+    listed.route == Route::Unknown && monitor.may_be_on_dp() && dock(listed, monitor).is_none()
+}
+
+/// Completes the monitor at `index` among `all`, of which `sharers` may share a dock.
+fn complete(mut monitor: Monitor, all: &[Listed], index: usize, sharers: usize) -> Monitor {
     let listed = &all[index];
-    let connector = listed.connector.as_deref();
-    let mut monitor = Monitor::new(connector, listed.edid.clone(), listed.modes.clone());
-    monitor.driver.clone_from(&listed.driver);
-    let has_socket = if let Some(dock) = dock(listed) {
+    let has_socket = if let Some(dock) = dock(listed, &monitor) {
         monitor.links.push(dock);
         true
-    } else if let Some(name) = dp_connector(listed) {
-        let may_be_docked = may_share_a_dock(listed);
-        if may_be_docked && all.iter().filter(|other| may_share_a_dock(other)).count() > 1 {
+    } else if monitor.may_be_on_dp() {
+        let may_be_docked = may_share_a_dock(listed, &monitor);
+        if may_be_docked && sharers > 1 {
             monitor.links.push(Link::unknown_dock("shared", ""));
         }
         // A log may have several monitors that were on one connector in turn.
         let is_new = all[..index]
             .iter()
-            .all(|other| dp_connector(other) != connector);
-        let name = if is_new {
-            name.to_owned()
-        } else {
-            format!("{name}-monitor-{index}")
+            .all(|other| other.connector != listed.connector);
+        let name = match &listed.connector {
+            Some(name) if is_new => name.clone(),
+            Some(name) => format!("{name}-monitor-{index}"),
+            None => format!("monitor-{index}"),
         };
         monitor.links.push(Link::unknown_cable(&name, ""));
         may_be_docked || monitor.has_hdmi_input()
@@ -97,5 +97,11 @@ fn monitor(all: &[Listed], index: usize) -> Monitor {
 /// Takes the monitors of a listing or a log, on `card` or on any.
 pub fn read(log: &Log<'_>, card: Option<&str>) -> Result<Desk> {
     let all = log.monitors(card)?;
-    Desk::new((0..all.len()).map(|index| monitor(&all, index)).collect())
+    let monitors = Vec::from_iter(all.iter().map(bare));
+    let pairs = all.iter().zip(&monitors);
+    let sharers = pairs
+        .filter(|(listed, monitor)| may_share_a_dock(listed, monitor))
+        .count();
+    let whole = |(index, monitor)| complete(monitor, &all, index, sharers);
+    Desk::new(monitors.into_iter().enumerate().map(whole).collect())
 }

@@ -48,6 +48,15 @@ fn link_keys(adapter: &Adapter, record: &records::Link) -> Keys<LinkKey> {
     keys
 }
 
+/// Returns whether a description would take the socket of `target` for an unknown one of HDMI.
+fn has_hdmi_socket(target: &adapter::Target, monitor: &Monitor) -> bool {
+    let is_hdmi = monitor.kind == Some(ConnectorKind::HdmiA);
+    match target.link {
+        Some(standard) => !standard.is_hdmi() && (is_hdmi || monitor.has_hdmi_input()),
+        None => is_hdmi && monitor.links.is_empty(),
+    }
+}
+
 /// Returns the monitor on `connector`, if one of `adapters` has that.
 pub fn monitor(adapters: &[Adapter], connector: &Connector) -> Option<Monitor> {
     let (adapter, target) = adapters
@@ -68,7 +77,7 @@ pub fn monitor(adapters: &[Adapter], connector: &Connector) -> Option<Monitor> {
     }
     if let Some(standard) = adapter::standard(&target.port.standard) {
         monitor.keys.push((TargetKey::Standard, standard.into()));
-    } else if monitor.kind == Some(ConnectorKind::HdmiA) && monitor.links.is_empty() {
+    } else if has_hdmi_socket(target, &monitor) {
         monitor.keys.push((TargetKey::Standard, Fact::Unlimited));
     }
     Some(monitor)

@@ -140,7 +140,7 @@ impl<'a> Topology<'a> {
             parent.is_some() && parent == port.path
         };
         let is_virtual = match Vec::from_iter(self.outlets.iter().filter(is_child))[..] {
-            [] => is_logical(port) || dpcd.converter(true).is_some(),
+            [] => is_logical(port) || dpcd.converter(true, None).is_some(),
             [only] => only.connector.has_monitor(),
             _ => false,
         };

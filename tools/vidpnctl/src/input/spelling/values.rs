@@ -119,6 +119,7 @@ pub fn of_target(key: TargetKey, text: &str) -> anyhow::Result<String> {
         | TargetKey::Hdr
         | TargetKey::Ycbcr422
         | TargetKey::Ycbcr420
+        | TargetKey::Makes420
         | TargetKey::Dsc
         | TargetKey::DscPassthrough => boolean(text),
         TargetKey::SizeMm => size_mm(text),

@@ -62,13 +62,15 @@ fn hdmi_input(adapter: &Blueprint, index: usize) -> Option<HdmiInput> {
     edid::receiver(&monitor.edid, &Tables).ok()?.input.hdmi
 }
 
+/// Returns whether nothing is said of the speed of the socket of `target`.
+fn is_bare(target: &Target) -> bool {
+    target.port.is_none()
+        && target.max_pixel_clock_khz == Target::new(target.kind).max_pixel_clock_khz
+}
+
 /// Returns whether `target` is a real machine's HDMI socket, of which nothing is said.
 fn is_bare_hdmi(target: &Target) -> bool {
-    let bare = Target::new(ConnectorKind::HdmiA);
-    target.kind == bare.kind
-        && target.link.is_none()
-        && target.port.is_none()
-        && target.max_pixel_clock_khz == bare.max_pixel_clock_khz
+    target.kind == ConnectorKind::HdmiA && target.link.is_none() && is_bare(target)
 }
 
 /// Returns a name for a link of one target's own: its connector's, if a link can have that.
@@ -181,6 +183,16 @@ impl OpenKeys {
         })
     }
 
+    /// Returns whether `target` is on a DisplayPort link, and says nothing of its own socket.
+    fn has_bare_converter(&self, checked: &Checked, target: &Target) -> bool {
+        let link = |id: LinkId| self.link(&checked.description, &checked.adapter, id.into());
+        let standard = target
+            .link
+            .and_then(link)
+            .and_then(|link| link.ways[0].standard);
+        standard.is_some_and(|standard| !standard.is_hdmi()) && is_bare(target)
+    }
+
     fn socket(&self, checked: &Checked, index: usize) -> Option<Unknown> {
         let adapter = &checked.adapter;
         let has_edid = !checked.description.file(index, FileKey::Edid).is_empty();
@@ -196,6 +208,9 @@ impl OpenKeys {
             Some(Open::Unknown) if is_hdmi => HDMI.to_vec(),
             Some(Open::Unknown) => DISPLAYPORT.to_vec(),
             None if is_real && is_bare_hdmi(target) => HDMI.to_vec(),
+            None if has_edid && is_hdmi && self.has_bare_converter(checked, target) => {
+                HDMI.to_vec()
+            }
             _ => return None,
         };
         // A monitor that is given by its modes may have anything, and an EDID says what it has.

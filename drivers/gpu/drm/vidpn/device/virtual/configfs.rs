@@ -299,6 +299,7 @@ impl GroupOperations for AdapterDirectory {
                     dsc_max_bpc: 24,
                     dsc_max_pixel_clock_khz: 25,
                     dsc_max_width: 26,
+                    makes_420: 27,
                     error: 101,
                     connector: 103,
                     short_modes: 107,

@@ -15,6 +15,7 @@ use super::{
     forms::{
         Forms,
         PixelCost,
+        FORMS,
         UNCOMPRESSED, //
     },
     Solver, //
@@ -34,10 +35,15 @@ use crate::network::{
     PLAIN_BPC, //
 };
 
-/// The fallbacks of one mode.
+/// The depths above 8 bits that a stream may keep, the greatest first.
+const DEEP_BPC: [u8; 3] = [16, 12, 10];
+
+/// The depth and the fallbacks of one mode.
 #[derive(Clone, Copy)]
 struct Options {
-    /// Those that it must take.
+    /// The depth at which it is counted.
+    bpc: u8,
+    /// The fallbacks that it must take.
     required: Set<Fallback>,
     /// Those that it may take.
     allowed: Set<Fallback>,
@@ -49,6 +55,8 @@ pub(crate) struct Cable<'a> {
     pub(super) target: TargetId,
     way: Way<'a>,
     depth: Depth,
+    /// The most bits that a mode keeps whatever the other streams need, if it works alone so.
+    kept_bpc: u8,
     receiver: Option<&'a Receiver>,
     /// The fallbacks that a mode may take. It takes 4:2:0 only if its monitor says so too.
     allowed: Set<Fallback>,
@@ -83,6 +91,7 @@ impl<'a> Cable<'a> {
             target,
             way,
             depth,
+            kept_bpc: depth.bpc,
             receiver,
             allowed: way.fallbacks(),
             assumed: Subsampling::Never,
@@ -105,16 +114,65 @@ impl<'a> Cable<'a> {
                 let taken = fallback.into_iter().collect();
                 cable.encoding(taken, depth.bpc).bits_per_pixel()
             };
+            let usual = UNCOMPRESSED.map(bits);
             cable.pixel_cost = PixelCost {
-                bits: UNCOMPRESSED.map(bits),
+                bits: core::array::from_fn(|n| *usual.get(n).unwrap_or(&usual[0])),
                 fec_ppm: way.fec_ppm(),
             };
+        }
+        let may_keep = solver.is_query && !depth.is_exact && remedy != Some(Remedy::Shallower);
+        if may_keep && way.keeps_depth() {
+            let own = solver.caps.target(target);
+            cable.keep_depth(own.map_or(PLAIN_BPC, |own| own.max_bpc));
         }
         if cable.allowed.is_empty() && way.takes_every_mode(whole) {
             let bits = Some(whole.bits_per_pixel());
             cable.uniform = Some(cable.pixel_cost.forms(target, bits, false));
         }
         cable
+    }
+
+    /// Lets each mode keep up to `max_bpc`, and adds the forms of the depths that the way has.
+    #[inline(never)]
+    fn keep_depth(&mut self, max_bpc: u8) {
+        self.kept_bpc = self.kept_bpc.max(max_bpc);
+        let mut spare = UNCOMPRESSED.len()..FORMS;
+        for taken in [Set::EMPTY, Set::EMPTY.with(Fallback::Ycbcr420)] {
+            for bpc in DEEP_BPC {
+                let encoding = self.encoding(taken, bpc);
+                let bits = encoding.bits_per_pixel();
+                if self.way.check_bpc(encoding).is_ok() && !self.pixel_cost.bits.contains(&bits) {
+                    let Some(form) = spare.next() else {
+                        return;
+                    };
+                    self.pixel_cost.bits[form] = bits;
+                }
+            }
+        }
+    }
+
+    /// Returns the depth that `signal` keeps, if alone it takes the fallbacks of `needed`, and
+    /// beside others may take those of `allowed`.
+    #[inline(never)]
+    fn kept_depth(&self, signal: &Signal, needed: Set<Fallback>, allowed: Set<Fallback>) -> u8 {
+        let compressed = needed | (allowed & Set::EMPTY.with(Fallback::Dsc));
+        let is_kept = |&bpc: &u8| {
+            let bits = self
+                .encoding(needed.without(Fallback::Dsc), bpc)
+                .bits_per_pixel();
+            (self.depth.bpc..=self.kept_bpc).contains(&bpc)
+                && !needed.contains(Fallback::SixBits)
+                && self.pixel_cost.bits.contains(&bits)
+                && (self.works_alone(signal, needed, bpc)
+                    || self.works_alone(signal, compressed, bpc))
+        };
+        DEEP_BPC.into_iter().find(is_kept).unwrap_or(self.depth.bpc)
+    }
+
+    #[inline]
+    fn works_alone(&self, signal: &Signal, taken: Set<Fallback>, bpc: u8) -> bool {
+        let encoding = self.encoding(taken, bpc);
+        self.way.check(signal, encoding).is_ok() && self.way.fits_alone(signal, encoding)
     }
 
     /// Returns the encoding with the fallbacks of `taken`, for a stream that has `bpc` without.
@@ -139,6 +197,7 @@ impl<'a> Cable<'a> {
             },
             compressed: taken.contains(Fallback::Dsc),
             is_hdmi: self.way.starts_as_hdmi(),
+            is_converted: taken.contains(Fallback::Ycbcr420) && self.way.makes_420(),
         }
     }
 
@@ -190,15 +249,21 @@ impl<'a> Cable<'a> {
             Subsampling::Optional => (Set::EMPTY, self.allowed),
             Subsampling::Required => (Set::EMPTY.with(Fallback::Ycbcr420), others),
         };
-        let mut options = Options { required, allowed };
+        let bpc = self.depth.bpc;
+        let mut options = Options {
+            bpc,
+            required,
+            allowed,
+        };
         let sharing = self.way.sharing();
-        if !(allowed - sharing).is_empty() {
-            let works_alone = |&taken: &Set<Fallback>| {
-                let encoding = self.encoding(taken, self.depth.bpc);
-                self.way.check(signal, encoding).is_ok() && self.way.fits_alone(signal, encoding)
-            };
+        let may_keep = self.kept_bpc > bpc;
+        if may_keep || !(allowed - sharing).is_empty() {
+            let works_alone = |&taken: &Set<Fallback>| self.works_alone(signal, taken, bpc);
             if let Some(needed) = self.tries(options).find(works_alone) {
                 options.allowed = allowed & (needed | sharing);
+                if may_keep {
+                    options.bpc = self.kept_depth(signal, needed, options.allowed);
+                }
             }
         }
         options
@@ -213,10 +278,10 @@ impl<'a> Cable<'a> {
         best_bpc: u8,
         fits: &mut dyn FnMut(Encoding) -> bool,
     ) -> Encoding {
-        let own = self.depth.bpc;
+        let options = self.options(signal, self.subsampling(signal));
+        let own = options.bpc;
         // No standard has an odd depth.
         let best = (best_bpc & !u8::from(self.way.has_standard())).max(own);
-        let options = self.options(signal, self.subsampling(signal));
         let mut cheapest = self.encoding(options.required, own);
         for taken in self.tries(options) {
             for bpc in [best, own] {
@@ -280,8 +345,9 @@ impl<'a> Cable<'a> {
         let mut compresses = false;
         let mut fault = None;
         let mut dsc_fault = None;
-        for taken in self.tries(self.options(signal, how)) {
-            let encoding = self.encoding(taken, self.depth.bpc);
+        let options = self.options(signal, how);
+        for taken in self.tries(options) {
+            let encoding = self.encoding(taken, options.bpc);
             match self.way.check(signal, encoding) {
                 Ok(()) if encoding.compressed => compresses = true,
                 Ok(()) => {

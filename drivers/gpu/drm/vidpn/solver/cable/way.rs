@@ -127,7 +127,7 @@ fn check_hdmi(parts: &[Option<HdmiPart>], signal: &Signal, sent: Encoding) -> Re
 }
 
 fn check_decoder(decoder: &Decoder, signal: &Signal, sent: Encoding) -> Result<(), Fault> {
-    let is_420 = sent.sampling == Sampling::Ycbcr420;
+    let is_420 = sent.sampling == Sampling::Ycbcr420 && !sent.is_converted;
     at_most(Limit::Ycbcr420, is_420, decoder.ycbcr420)?;
     at_most(Limit::Bpc, sent.bpc, decoder.max_bpc)?;
     // DisplayPort gives the speed of a slice for RGB, and promises no more for YCbCr.
@@ -264,11 +264,18 @@ impl<'a> Way<'a> {
 
     /// Returns whether a compressed stream can go on from the socket into the monitor.
     fn passes_through(&self) -> bool {
-        let passes = self.socket.dsc_passthrough.unwrap_or(self.port.is_some());
-        passes
+        // Linux counts on that in a dock only if the dock says so: `passthrough_aux`.
+        let is_usual = self.port.is_some() && !self.is_mst();
+        self.socket.dsc_passthrough.unwrap_or(is_usual)
             && self.port.is_none_or(Standard::has_dsc)
             && self.socket.max_frl_gbps != Some(0)
             && self.monitor_decompresses()
+    }
+
+    /// Returns whether 4:2:0 crosses the link as 4:4:4, for the converter to make it.
+    #[inline]
+    pub(super) fn makes_420(&self) -> bool {
+        self.socket.makes_420 && !self.starts_as_hdmi()
     }
 
     fn sends_420(&self) -> bool {
@@ -301,6 +308,15 @@ impl<'a> Way<'a> {
             Output::Mst => self.transmitter.mst_sharing.to_set(),
             _ => Set::all(),
         }
+    }
+
+    /// Returns whether a stream has its monitor's depth, and gives none of that up for others. A
+    /// monitor that names no depth is sent 8 bits.
+    #[inline]
+    pub(super) fn keeps_depth(&self) -> bool {
+        self.is_mst()
+            && !self.sharing().contains(Fallback::SixBits)
+            && self.input.depths != Depths::ALL
     }
 
     /// Returns what error correction adds once a stream on the link is compressed.
@@ -376,7 +392,7 @@ impl<'a> Way<'a> {
         }
         if sent.compressed && self.has_socket() {
             self.check_decompressed(signal, sent).or_else(|fault| {
-                if self.passes_through() {
+                if self.passes_through() && !sent.is_converted {
                     self.check_last_cable(signal, sent)
                 } else {
                     Err(fault)

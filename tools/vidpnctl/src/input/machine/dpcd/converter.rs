@@ -4,7 +4,10 @@
 //! `drm_dp_downstream_*` functions read it.
 
 use super::{Dpcd, DOWNSTREAM};
-use crate::input::machine::desk::{Fact, Keys};
+use crate::input::{
+    driver::Driver,
+    machine::desk::{Fact, Keys},
+};
 use vidpn_model::{description::TargetKey, network::Standard};
 
 /// The four bytes on the first socket: its kind, its clock, its depth and FRL, and its encodings.
@@ -20,9 +23,10 @@ const DVI: u8 = 2;
 const HDMI: u8 = 3;
 const DUAL_MODE: u8 = 5;
 
-// Each has a bit for passing such a signal on, and one for making it of 4:4:4.
-const YCBCR422: u8 = 0x02 | 0x08;
-const YCBCR420: u8 = 0x04 | 0x10;
+// What it does with YCbCr. No driver has it make 4:2:2.
+const PASSES_422: u8 = 0x02;
+const PASSES_420: u8 = 0x04;
+const MAKES_420: u8 = 0x10;
 
 // What the kernel takes a converter to have that gives no details.
 const PLAIN_DVI_KHZ: u32 = 165_000;
@@ -65,8 +69,8 @@ impl Dpcd {
     }
 
     /// Returns the limits of its socket, if it is a converter. A socket of dual mode is one unless
-    /// its monitor is on DisplayPort.
-    pub fn converter(&self, has_dp_monitor: bool) -> Option<Keys<TargetKey>> {
+    /// its monitor is on DisplayPort. `driver` is the name of the card's.
+    pub fn converter(&self, has_dp_monitor: bool, driver: Option<&str>) -> Option<Keys<TargetKey>> {
         let (kind, details) = self.socket()?;
         let [clock, depth, encodings] = details.unwrap_or_default();
         let khz = |plain| details.map_or(plain, |_| u32::from(clock) * 2500);
@@ -86,13 +90,17 @@ impl Dpcd {
         };
         let bpc: u32 = [8, 10, 12, 16][usize::from(depth) & 0x03];
         keys.push((TargetKey::MaxBpc, bpc.into()));
-        for (key, bits) in [
-            (TargetKey::Ycbcr422, YCBCR422),
-            (TargetKey::Ycbcr420, YCBCR420),
-        ] {
-            if kind != HDMI || self.revision() < 0x13 || encodings & bits == 0 {
-                keys.push((key, Fact::Switch(false)));
-            }
+        let has = |bit: u8| kind == HDMI && self.revision() >= 0x13 && encodings & bit != 0;
+        // intel_dp_output_format() has it make 4:2:0 even if it could pass that on. amdgpu only
+        // passes it on, in dp_active_dongle_validate_timing().
+        let makes_420 = has(MAKES_420) && driver != Some(Driver::Amdgpu.name());
+        if !has(PASSES_422) {
+            keys.push((TargetKey::Ycbcr422, Fact::Switch(false)));
+        }
+        if makes_420 {
+            keys.push((TargetKey::Makes420, Fact::Switch(true)));
+        } else if !has(PASSES_420) {
+            keys.push((TargetKey::Ycbcr420, Fact::Switch(false)));
         }
         Some(keys)
     }

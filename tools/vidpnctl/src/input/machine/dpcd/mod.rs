@@ -57,7 +57,7 @@ impl Dpcd {
     }
 
     /// Returns whether it is a hub or a converter, and not a monitor.
-    fn is_branch(&self) -> bool {
+    pub fn is_branch(&self) -> bool {
         self.caps[DOWNSTREAM] & 0x01 != 0
     }
 

@@ -97,6 +97,8 @@ named! {
         DscMaxPixelClockKhz = "dsc_max_pixel_clock_khz",
         /// The decoder's widest line.
         DscMaxWidth = "dsc_max_width",
+        /// Whether its converter makes 4:2:0 out of 4:4:4.
+        Makes420 = "makes_420",
     }
 }
 
@@ -186,6 +188,7 @@ impl TargetSettings {
             }
             TargetKey::Ycbcr422 => socket.ycbcr422 = value::flag(text, true)?,
             TargetKey::Ycbcr420 => socket.ycbcr420 = value::flag(text, true)?,
+            TargetKey::Makes420 => socket.makes_420 = value::flag(text, false)?,
             TargetKey::Dsc => socket.dsc = value::flag(text, true)?,
             TargetKey::DscPassthrough => socket.dsc_passthrough = optional(text, value::switch)?,
             TargetKey::DscSlices => {
@@ -224,6 +227,7 @@ impl TargetSettings {
             TargetKey::MaxFrlGbps => show(out, socket.max_frl_gbps),
             TargetKey::Ycbcr422 => show(out, [u8::from(socket.ycbcr422)]),
             TargetKey::Ycbcr420 => show(out, [u8::from(socket.ycbcr420)]),
+            TargetKey::Makes420 => show(out, [u8::from(socket.makes_420)]),
             TargetKey::Dsc => show(out, [u8::from(socket.dsc)]),
             TargetKey::DscPassthrough => show(out, socket.dsc_passthrough.map(u8::from)),
             TargetKey::DscSlices => show(out, [socket.decoder.slices]),
