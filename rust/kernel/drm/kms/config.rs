@@ -5,9 +5,10 @@
 use super::{
     connector::{
         Connector,
-        Routing, //
+        Slot, //
     },
     crtc::Crtc,
+    object::removable::Slots,
     panic,
     plane::Plane,
     probe::{
@@ -17,6 +18,7 @@ use super::{
     quirks::{
         fbdev::Console,
         gate::Gate,
+        master,
         wait::STEP_MS, //
     },
     setup::MAX_OBJECTS,
@@ -36,11 +38,13 @@ use crate::{
         atomic::{
             Acquire,
             Atomic,
-            Full, //
+            Full,
+            Release, //
         },
         CondVar,
         CondVarTimeoutResult,
         Mutex,
+        MutexGuard,
         SetOnce, //
     },
     time::{
@@ -76,9 +80,9 @@ pub(crate) struct Objects {
     pub(super) dev: *mut bindings::drm_device,
     pub(super) planes: KVec<NonNull<Plane>>,
     pub(super) crtcs: KVec<NonNull<Crtc>>,
-    pub(super) connectors: KVec<NonNull<Connector>>,
-    /// The routing of each connector, which its encoder has too.
-    pub(super) routings: KVec<Routing>,
+    pub(super) slots: KVec<Slot>,
+    /// Each serves the connector that has the same index in DRM.
+    pub(super) encoders: KVec<*mut bindings::drm_encoder>,
     pub(super) private: *mut bindings::drm_private_obj,
 }
 
@@ -96,8 +100,33 @@ impl Objects {
         Self::get(&self.crtcs, index)
     }
 
-    pub(super) fn connector(&self, index: usize) -> Option<&Connector> {
-        Self::get(&self.connectors, index)
+    /// Returns the index of the slot that `connector` is in, unless it has been removed.
+    pub(super) fn slot_of(&self, connector: &Connector) -> Option<usize> {
+        let index = connector.slot();
+        (self.slots.get(index)?.id()? == connector.id()).then_some(index)
+    }
+
+    /// Calls `f` with each connector that DRM has, also with those that have been removed.
+    #[inline]
+    pub(super) fn for_each_connector(&self, mut f: impl FnMut(&Connector)) {
+        let mut walk = bindings::drm_connector_list_iter::default();
+        // SAFETY: The device is valid, and the walk is ended below.
+        unsafe { bindings::drm_connector_list_iter_begin(self.dev, &mut walk) };
+        // SAFETY: The walk has begun.
+        while let Some(raw) =
+            NonNull::new(unsafe { bindings::drm_connector_list_iter_next(&mut walk) })
+        {
+            // SAFETY: The walk holds a reference to the connector until its next step.
+            f(unsafe { Connector::from_raw(raw.as_ptr()) });
+        }
+        // SAFETY: The walk has begun.
+        unsafe { bindings::drm_connector_list_iter_end(&mut walk) };
+    }
+
+    /// Takes the mode configuration's mutex, which each probe holds.
+    pub(super) fn lock_probes(&self) -> MutexGuard<'_, ()> {
+        // SAFETY: The mutex is initialized, and lives as long as the device.
+        unsafe { Mutex::from_raw(&raw mut (*self.dev).mode_config.mutex) }.lock()
     }
 
     /// Disables every CRTC, from the work item. It tries until that succeeds, since the state of an
@@ -144,6 +173,11 @@ pub struct ModeConfig<T> {
     #[pin]
     completion: CondVar,
     masters: Masters,
+    /// The highest id that a connector has had. The lock is held while connectors come or go.
+    #[pin]
+    last_connector_id: Mutex<u32>,
+    /// Whether connectors have come or gone since the last hotplug event.
+    slots_changed: Atomic<bool>,
     /// The address of the acquire context of the legacy `SETCRTC` that is under way, or zero.
     pub(super) setting_config: Atomic<usize>,
     pub(super) pitch_align: u32,
@@ -173,6 +207,8 @@ impl<T: Driver> ModeConfig<T> {
             completed <- new_mutex!(0),
             completion <- new_condvar!(),
             masters: Masters::new(),
+            last_connector_id <- new_mutex!(0),
+            slots_changed: Atomic::new(false),
             setting_config: Atomic::new(0),
             pitch_align,
             maps_imports_on_demand,
@@ -227,9 +263,30 @@ impl<T: Driver> ModeConfig<T> {
         self.objects.as_ref()?.crtc(index)
     }
 
-    /// Returns the connector with this index, once the device is registered.
-    pub fn connector(&self, index: usize) -> Option<&Connector> {
-        self.objects.as_ref()?.connector(index)
+    /// Returns the connectors' slot with this index, once the device is registered.
+    pub fn slot(&self, index: usize) -> Option<&Slot> {
+        self.objects.as_ref()?.slots.get(index)
+    }
+
+    /// Calls `f` to add or remove connectors, and has clients told of that soon.
+    ///
+    /// # Safety
+    ///
+    /// The device must stay registered meanwhile.
+    pub(super) unsafe fn change_slots(
+        &self,
+        f: impl FnOnce(&mut Slots<'_, T>) -> Result,
+    ) -> Result {
+        let objects = self.objects.as_ref().ok_or(ENODEV)?;
+        let mut last_id = self.last_connector_id.lock();
+        // SAFETY: The device is registered, and the lock keeps other changes out.
+        let result = f(&mut unsafe { Slots::new(objects, &mut last_id) });
+        // A new connector may have the index of one that was leased.
+        // SAFETY: The device is one of `T`. Only its hooks run under DRM's locks.
+        unsafe { master::record_leases::<T>(objects.dev) };
+        self.slots_changed.store(true, Release);
+        self.schedule_refresh();
+        result
     }
 
     /// Returns who may set modes now.
@@ -280,13 +337,20 @@ impl<T: Driver> ModeConfig<T> {
         }
     }
 
-    /// Tells user space and the console of `event`.
+    /// Tells user space and the console of `event`, and that the `slots_changed`.
     ///
     /// # Safety
     ///
     /// This must be the work item of a registered device, with no lock held.
-    unsafe fn announce(&self, objects: &Objects, event: Option<Hotplug>) {
+    unsafe fn announce(&self, objects: &Objects, event: Option<Hotplug>, slots_changed: bool) {
         match event {
+            // The console is told first, so that it switches off the connectors that have gone.
+            _ if slots_changed => {
+                // SAFETY: The device is registered, and no lock is held.
+                unsafe { bindings::drm_kms_helper_hotplug_event(objects.dev) };
+                // SAFETY: This is the work item, with no lock held.
+                unsafe { self.console.stop_if_oversized(self, objects) };
+            }
             None => {}
             // SAFETY: The device is registered.
             Some(Hotplug::Modes) => unsafe { bindings::drm_sysfs_hotplug_event(objects.dev) },
@@ -315,17 +379,16 @@ impl<T: Driver> ModeConfig<T> {
             return;
         };
         let requested = this.requested.load(Acquire);
+        let slots_changed = this.slots_changed.xchg(false, Acquire);
         let event = this.with_data(|data| {
-            // SAFETY: The mutex is initialized, and lives as long as the device.
-            let mutex = unsafe { Mutex::from_raw(&raw mut (*objects.dev).mode_config.mutex) };
-            let _guard = mutex.lock();
+            let _guard = objects.lock_probes();
             // SAFETY: The device is registered, and this thread holds just that mutex.
             let mut connectors = unsafe { Connectors::new(objects) };
             T::refresh(data, &mut connectors)
         });
         match event {
             // SAFETY: The work item is stopped before the device is unplugged, and holds no lock.
-            Some(event) => unsafe { this.announce(objects, event) },
+            Some(event) => unsafe { this.announce(objects, event, slots_changed) },
             // The device is being removed.
             None => objects.shut_down(),
         }

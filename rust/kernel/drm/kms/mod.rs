@@ -4,8 +4,8 @@
 //!
 //! A driver implements [`Driver`], describes its planes, CRTCs, encoders and connectors to a
 //! [`Setup`], and turns that into a [`Registration`]. Objects are named by their index, which
-//! counts the objects of one kind in the order in which they were added. Buffers are GEM shmem
-//! objects, and vblanks come from a timer.
+//! counts the objects of one kind in the order in which they were added. A connector has that of
+//! its [`connector::Slot`]. Buffers are GEM shmem objects, and vblanks come from a timer.
 //!
 //! A driver keeps its state in its [`RegistrationData`], which each hook receives. Hooks run only
 //! while the parent device is bound: once the [`Registration`] is gone, files that are still open

@@ -102,6 +102,27 @@ impl<'a, T: Driver> Registration<'a, T> {
         // SAFETY: The device stays registered, and its parent bound, for as long as `self` exists.
         unsafe { self.inner.device().assume_ctx::<drm::Registered>() }.registration_data_with(f)
     }
+
+    /// Removes the connectors of the slots in `mask`, which must be removable. No hook may call this.
+    ///
+    /// One that is bound to a CRTC stays so until a client switches that off. DRM refuses any other
+    /// commit that names it. [`Driver::refresh`] and a hotplug event follow soon.
+    pub fn remove_connectors(&self, mask: u32) -> Result {
+        // SAFETY: The device stays registered for as long as `self` exists.
+        unsafe { self.inner.device().change_slots(|slots| slots.vacate(mask)) }
+    }
+
+    /// Gives each empty slot in `mask` a new connector like its first one, or fails and gives none.
+    /// No hook may call this. [`Driver::refresh`] and a hotplug event follow soon.
+    ///
+    /// It gives `ENOSPC` if the device would have more than [`MAX_OBJECTS`] connectors, with the
+    /// removed ones that are still in use.
+    ///
+    /// [`MAX_OBJECTS`]: super::setup::MAX_OBJECTS
+    pub fn add_connectors(&self, mask: u32) -> Result {
+        // SAFETY: The device stays registered for as long as `self` exists.
+        unsafe { self.inner.device().change_slots(|slots| slots.fill(mask)) }
+    }
 }
 
 impl<T: Driver> Drop for Registration<'_, T> {

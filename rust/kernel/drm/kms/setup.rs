@@ -21,6 +21,7 @@ use super::{
     framebuffer,
     object::{
         private,
+        removable,
         vblank,
         writeback, //
     },
@@ -197,8 +198,8 @@ impl<T: Driver> Setup<T> {
                 dev,
                 planes: KVec::with_capacity(MAX_OBJECTS, GFP_KERNEL)?,
                 crtcs: KVec::with_capacity(MAX_OBJECTS, GFP_KERNEL)?,
-                connectors: KVec::with_capacity(MAX_OBJECTS, GFP_KERNEL)?,
-                routings: KVec::with_capacity(MAX_OBJECTS, GFP_KERNEL)?,
+                slots: KVec::with_capacity(MAX_OBJECTS, GFP_KERNEL)?,
+                encoders: KVec::with_capacity(MAX_OBJECTS, GFP_KERNEL)?,
                 private: ptr::null_mut(),
             },
             drm,
@@ -227,21 +228,21 @@ impl<T: Driver> Setup<T> {
         Ok(index)
     }
 
-    /// Adds a connector with an encoder of its own, and returns the index of both.
+    /// Adds a connector with an encoder of its own, and returns the index of its slot.
     pub fn add_connector(&mut self, config: &connector::Config<'_>) -> Result<usize> {
-        let index = next_index(&self.objects.connectors)?;
-        let connector = Connector::create(self, config)?;
-        self.objects.connectors.push_within_capacity(connector)?;
+        let index = next_index(&self.objects.slots)?;
+        let slot = Connector::create(self, config)?;
+        self.objects.slots.push_within_capacity(slot)?;
         Ok(index)
     }
 
-    /// Adds a writeback connector with an encoder of its own, and returns the index of both.
+    /// Adds a writeback connector with an encoder of its own, and returns the index of its slot.
     ///
     /// `formats` is only advertised: [`Driver::check`] must check the framebuffers.
     pub fn add_writeback(&mut self, routing: Routing, formats: &[u32]) -> Result<usize> {
-        let index = next_index(&self.objects.connectors)?;
-        let connector = writeback::create(self, routing, formats)?;
-        self.objects.connectors.push_within_capacity(connector)?;
+        let index = next_index(&self.objects.slots)?;
+        let slot = writeback::create(self, routing, formats)?;
+        self.objects.slots.push_within_capacity(slot)?;
         Ok(index)
     }
 
@@ -262,11 +263,12 @@ impl<T: Driver> Setup<T> {
         let raw = unsafe { &(*dev).mode_config };
         if raw.num_total_plane as usize != self.objects.planes.len()
             || raw.num_crtc as usize != self.objects.crtcs.len()
-            || raw.num_connector as usize != self.objects.connectors.len()
+            || raw.num_connector as usize != self.objects.slots.len()
             || raw.num_encoder != raw.num_connector
         {
             return Err(EINVAL);
         }
+        removable::add_spare_encoders(&mut self)?;
         self.objects.private = private::create(&self)?;
         // SAFETY: The device has all of its CRTCs, and is not registered.
         unsafe { vblank::init(&self.objects) }?;

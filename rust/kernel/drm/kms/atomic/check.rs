@@ -109,11 +109,32 @@ impl<T: Driver> Check<'_, T> {
     pub fn touched_connectors(
         &self,
     ) -> impl Iterator<Item = (&connector::State, &connector::State)> {
-        self.commit.connector_states().filter_map(|new| {
-            let connector = self.commit.objects.connector(new.index())?;
+        self.commit.connector_states().map(|new| {
             // SAFETY: A commit that has a connector holds the lock that all connectors share.
-            Some((unsafe { connector.state() }, new))
+            (unsafe { new.connector().state() }, new)
         })
+    }
+
+    /// Returns the state that the commit leaves to the connector with this index in DRM, unless that
+    /// is outside the commit and on no CRTC.
+    ///
+    /// # Safety
+    ///
+    /// The commit must hold the lock that all connectors share.
+    unsafe fn bound_connector(&self, index: usize) -> Option<&connector::State> {
+        if let Some(new) = self.commit.connector(index) {
+            return Some(new);
+        }
+        let mut found = ptr::null();
+        self.commit.objects.for_each_connector(|connector| {
+            // SAFETY: The commit holds the lock that all connectors share.
+            let state = unsafe { connector.state() };
+            if connector.index() == index && state.crtc().is_some() {
+                found = ptr::from_ref(state);
+            }
+        });
+        // SAFETY: The lock keeps a current state, and one that has a CRTC holds its connector.
+        unsafe { found.as_ref() }
     }
 
     /// Returns the planes that a CRTC of the commit will have, and whether the commit touches each.
@@ -133,20 +154,21 @@ impl<T: Driver> Check<'_, T> {
     ///
     /// This takes the lock that all connectors share, which a plain flip should avoid.
     pub fn connectors(&self, crtc: usize) -> Result<impl Iterator<Item = &connector::State>> {
-        // SAFETY: The commit holds its device.
-        let lock = unsafe { &raw mut (*self.commit.objects.dev).mode_config.connection_mutex };
-        // SAFETY: The context is this thread's, and may take a lock that it has already.
-        to_result(unsafe { bindings::drm_modeset_lock(lock, self.context()) })?;
+        self.lock_connectors()?;
         let mask = self
             .commit
             .crtc(crtc)
             .map_or(0, crtc::State::connector_mask);
-        Ok(indices(mask).filter_map(|index| {
-            let connector = self.commit.objects.connector(index)?;
-            // SAFETY: The commit holds the lock that all connectors share.
-            let current = || unsafe { connector.state() };
-            Some(self.commit.connector(index).unwrap_or_else(current))
-        }))
+        // SAFETY: The commit has just taken the lock that all connectors share.
+        Ok(indices(mask).filter_map(|index| unsafe { self.bound_connector(index) }))
+    }
+
+    /// Takes the lock that all connectors share, for the rest of the commit.
+    fn lock_connectors(&self) -> Result {
+        // SAFETY: The commit holds its device.
+        let lock = unsafe { &raw mut (*self.commit.objects.dev).mode_config.connection_mutex };
+        // SAFETY: The context is this thread's, and may take a lock that it has already.
+        to_result(unsafe { bindings::drm_modeset_lock(lock, self.context()) })
     }
 
     /// Returns who is setting a CRTC or flipping on it, during the check. That is nobody for a
@@ -231,8 +253,11 @@ impl<T: Driver> Check<'_, T> {
 
     /// Takes the connectors in `mask` off their CRTCs. The commit must be in its check.
     fn remove_connectors(&mut self, mask: u32) -> Result {
+        self.lock_connectors()?;
         for index in indices(mask) {
-            let connector = self.commit.objects.connector(index).ok_or(EINVAL)?.as_raw();
+            // SAFETY: The commit has just taken the lock that all connectors share.
+            let state = unsafe { self.bound_connector(index) }.ok_or(EINVAL)?;
+            let connector = state.connector().as_raw();
             // SAFETY: The commit has its acquire context, and the connector is its device's.
             let new =
                 unsafe { bindings::drm_atomic_get_connector_state(self.commit.raw, connector) };

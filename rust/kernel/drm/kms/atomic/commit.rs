@@ -127,7 +127,7 @@ impl<T: Driver> Commit<'_, T> {
         unsafe { state.cast::<plane::State>().as_ref() }
     }
 
-    /// Returns the new state of a connector, if the commit touches it.
+    /// Returns the new state of the connector with this index in DRM, if the commit touches it.
     pub(crate) fn connector(&self, index: usize) -> Option<&connector::State> {
         // SAFETY: The commit is valid.
         let entry = unsafe { (*self.raw).connectors }.wrapping_add(index);

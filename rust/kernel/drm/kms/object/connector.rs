@@ -7,7 +7,8 @@
 use super::{
     blob_bytes,
     crtc::Crtc,
-    probe, //
+    probe,
+    removable, //
 };
 use crate::{
     bindings,
@@ -31,6 +32,8 @@ use core::{
         NonNull, //
     }, //
 };
+
+pub use super::slot::Slot;
 
 /// The CRTCs that a connector can have, and the connectors that it can share them with.
 #[derive(Clone, Copy)]
@@ -61,6 +64,9 @@ pub struct Config<'a> {
     pub follows_host: bool,
     /// Its `PATH`, which tells where it is behind a DisplayPort hub.
     pub path: Option<&'a CStr>,
+    /// Whether it can be removed and replaced while the device is registered. On a device with such
+    /// a connector, [`Routing::clones`] is ignored and any connectors can share a CRTC.
+    pub is_removable: bool,
 }
 
 /// How a mode is fitted to a monitor's native timing.
@@ -83,37 +89,24 @@ pub enum Scaling {
 ///
 /// `raw` is an initialized connector.
 #[repr(transparent)]
-pub struct Connector {
+pub(crate) struct Connector {
     raw: Opaque<bindings::drm_connector>,
 }
 
 impl Connector {
-    /// Creates a connector of `setup`'s device, which frees it, with an encoder of its own.
-    pub(crate) fn create<T: Driver>(
-        setup: &mut Setup<T>,
-        config: &Config<'_>,
-    ) -> Result<NonNull<Self>> {
+    /// Creates the next slot of `setup`'s device, with a connector and an encoder of its own.
+    pub(crate) fn create<T: Driver>(setup: &mut Setup<T>, config: &Config<'_>) -> Result<Slot> {
         if config.kind > bindings::DRM_MODE_CONNECTOR_USB
             || config.kind == bindings::DRM_MODE_CONNECTOR_WRITEBACK
         {
             return Err(EINVAL);
         }
-        let funcs = const {
-            &bindings::drm_connector_funcs {
-                fill_modes: Some(probe::fill_modes::<T>),
-                ..FUNCS
-            }
-        };
-        let helper_funcs = const {
-            &bindings::drm_connector_helper_funcs {
-                detect_ctx: Some(probe::detect::<T>),
-                get_modes: Some(probe::get_modes::<T>),
-                mode_valid: Some(probe::mode_valid::<T>),
-                atomic_check: Some(check::<T>),
-                ..pin_init::zeroed()
-            }
-        };
         let encoder = create_encoder(setup, config.routing)?;
+        if config.is_removable {
+            // SAFETY: The type has just been checked, and the encoder created.
+            return unsafe { removable::create(setup, config, encoder) };
+        }
+        let funcs = const { &funcs::<T>() };
         let connector = setup.allocate::<Self>()?;
         let raw = connector.cast().as_ptr();
         let dev = setup.objects.dev;
@@ -123,19 +116,14 @@ impl Connector {
             bindings::drmm_connector_init(dev, raw, funcs, kind, ptr::null_mut())
         })?;
         // It gets its state now, because attaching `max bpc` writes to that.
-        // SAFETY: The connector is initialized.
-        let state = unsafe { bindings::drm_atomic_helper_connector_create_state(raw) };
         // SAFETY: No other thread can reach a device that is being set up.
-        let fields = unsafe { &mut *raw };
-        fields.helper_private = helper_funcs;
-        fields.polled = bindings::DRM_CONNECTOR_POLL_HPD as u8;
-        fields.ycbcr_420_allowed = true;
-        fields.state = from_err_ptr(state)?;
+        unsafe { prepare::<T>(raw) }?;
         // SAFETY: Both objects are initialized, and are of the same device.
         to_result(unsafe { bindings::drm_connector_attach_encoder(raw, encoder) })?;
         // SAFETY: The connector is new and has a state, and `dev` is not registered.
         unsafe { add_properties(dev, raw, config) }?;
-        Ok(connector)
+        // SAFETY: The connector is initialized, which has listed it.
+        Ok(unsafe { Slot::new(connector, config.routing, None) })
     }
 
     object_methods!(bindings::drm_connector);
@@ -156,11 +144,9 @@ impl Connector {
         unsafe { &*(*self.as_raw()).state.cast() }
     }
 
-    /// Returns its name, such as `DP-1`.
-    pub fn name(&self) -> &str {
-        // SAFETY: The name is a C string that lives as long as the connector.
-        let name = unsafe { CStr::from_char_ptr((*self.as_raw()).name) };
-        name.to_str().unwrap_or_default()
+    /// Returns the index of the slot that it was made for.
+    pub(crate) fn slot(&self) -> usize {
+        removable::slot_of(self).unwrap_or(self.index())
     }
 }
 
@@ -171,6 +157,40 @@ pub(crate) const FUNCS: bindings::drm_connector_funcs = bindings::drm_connector_
     atomic_destroy_state: Some(bindings::drm_atomic_helper_connector_destroy_state),
     ..pin_init::zeroed()
 };
+
+/// Returns the callbacks of a connector that has a monitor.
+pub(super) const fn funcs<T: Driver>() -> bindings::drm_connector_funcs {
+    bindings::drm_connector_funcs {
+        fill_modes: Some(probe::fill_modes::<T>),
+        ..FUNCS
+    }
+}
+
+/// Gives a connector its helpers and its first state.
+///
+/// # Safety
+///
+/// `raw` must be a zeroed or a new connector for a device of `T`, which no other thread can reach.
+pub(super) unsafe fn prepare<T: Driver>(raw: *mut bindings::drm_connector) -> Result {
+    let helper_funcs = const {
+        &bindings::drm_connector_helper_funcs {
+            detect_ctx: Some(probe::detect::<T>),
+            get_modes: Some(probe::get_modes::<T>),
+            mode_valid: Some(probe::mode_valid::<T>),
+            atomic_check: Some(check::<T>),
+            ..pin_init::zeroed()
+        }
+    };
+    // SAFETY: The function only stores the connector's address.
+    let state = unsafe { bindings::drm_atomic_helper_connector_create_state(raw) };
+    // SAFETY: No other thread can reach the connector.
+    let fields = unsafe { &mut *raw };
+    fields.helper_private = helper_funcs;
+    fields.polled = bindings::DRM_CONNECTOR_POLL_HPD as u8;
+    fields.ycbcr_420_allowed = true;
+    fields.state = from_err_ptr(state)?;
+    Ok(())
+}
 
 /// Creates the encoder of the next connector of `setup`, so that the two have the same index.
 pub(super) fn create_encoder<T: Driver>(
@@ -188,7 +208,7 @@ pub(super) fn create_encoder<T: Driver>(
     let encoder = unsafe { &mut *raw };
     encoder.possible_crtcs = routing.crtcs;
     encoder.possible_clones = routing.clones | 1 << encoder.index;
-    setup.objects.routings.push_within_capacity(routing)?;
+    setup.objects.encoders.push_within_capacity(raw)?;
     Ok(raw)
 }
 
@@ -196,7 +216,7 @@ pub(super) fn create_encoder<T: Driver>(
 ///
 /// `raw` must be a new connector of `dev` that has a state, and `dev` must not be registered.
 #[inline]
-unsafe fn add_properties(
+pub(super) unsafe fn add_properties(
     dev: *mut bindings::drm_device,
     raw: *mut bindings::drm_connector,
     config: &Config<'_>,
@@ -275,7 +295,7 @@ unsafe extern "C" fn check<T: Driver>(
     from_result(|| {
         // SAFETY: DRM is checking the commit.
         let commit = unsafe { Check::<T>::from_raw(commit) }?.commit;
-        // SAFETY: The commit holds the connector's device.
+        // SAFETY: The commit holds the connector.
         let connector = unsafe { Connector::from_raw(raw) };
         // SAFETY: A commit that has a connector holds the lock that all connectors share.
         let old = unsafe { connector.state() };
@@ -303,7 +323,7 @@ impl State {
         self.0.get()
     }
 
-    pub(super) fn crtc(&self) -> Option<&Crtc> {
+    pub(crate) fn crtc(&self) -> Option<&Crtc> {
         // SAFETY: Every CRTC of the device starts a `Crtc`, and outlives all states.
         unsafe { (*self.0.get()).crtc.cast::<Crtc>().as_ref() }
     }
@@ -313,10 +333,19 @@ impl State {
         field!(self, commit)
     }
 
-    /// Returns the index of the connector.
-    pub fn index(&self) -> usize {
+    pub(crate) fn connector(&self) -> &Connector {
         // SAFETY: A connector outlives its states.
-        unsafe { Connector::from_raw((*self.0.get()).connector) }.index()
+        unsafe { Connector::from_raw((*self.0.get()).connector) }
+    }
+
+    /// Returns the index of the connector's [`Slot`], which it may have left.
+    pub fn index(&self) -> usize {
+        self.connector().slot()
+    }
+
+    /// Returns the id of the connector. It has been removed if [`Slot::id`] gives another.
+    pub fn id(&self) -> u32 {
+        self.connector().id()
     }
 
     /// Returns the `scaling mode`.

@@ -26,6 +26,7 @@ macro_rules! object_methods {
             unsafe { (*self.as_raw()).dev }
         }
 
+        /// Returns DRM's index of it, by which masks and commits have it.
         pub(crate) fn index(&self) -> usize {
             // SAFETY: The object is initialized, and its index is constant.
             unsafe { (*self.as_raw()).index as usize }
@@ -53,6 +54,8 @@ pub mod crtc;
 pub mod plane;
 pub(super) mod private;
 pub mod probe;
+pub(super) mod removable;
+pub(super) mod slot;
 pub(super) mod vblank;
 pub(super) mod writeback;
 

@@ -15,6 +15,7 @@ use crate::{
     drm::kms::{
         config::Objects,
         quirks::console,
+        Data,
         Driver,
         Mode,
         ModeConfig, //
@@ -52,9 +53,9 @@ pub struct ModeList<'a> {
 }
 
 impl ModeList<'_> {
-    /// Returns the index of the connector.
+    /// Returns the index of the connector's slot.
     pub fn index(&self) -> usize {
-        self.connector.index()
+        self.connector.slot()
     }
 
     /// Lists `mode`.
@@ -258,10 +259,16 @@ impl<'a, T: Driver> Connectors<'a, T> {
         Self(objects, PhantomData)
     }
 
-    /// Returns a connector, to look at its monitor.
+    /// Returns the connector in a slot.
+    fn connector(&self, index: usize) -> Option<&'a Connector> {
+        // SAFETY: By the type invariants the mutex is held.
+        unsafe { self.0.slots.get(index)?.connector() }
+    }
+
+    /// Returns the connector in a slot, to look at its monitor.
     pub fn probe(&mut self, index: usize) -> Option<Probe<'_>> {
         // INVARIANT: The mutex is held for as long as `self` is borrowed.
-        self.0.connector(index).map(|connector| Probe {
+        self.connector(index).map(|connector| Probe {
             raw: connector.as_raw(),
             _locked: PhantomData,
         })
@@ -270,9 +277,14 @@ impl<'a, T: Driver> Connectors<'a, T> {
     /// Has DRM update a connector's status and list from [`Driver::detect`] and
     /// [`Driver::get_modes`].
     pub fn fill(&mut self, index: usize) {
-        let Some(raw) = self.0.connector(index).map(Connector::as_raw) else {
-            return;
-        };
+        if let Some(connector) = self.connector(index) {
+            self.fill_connector(connector);
+        }
+    }
+
+    /// Does that for any connector of the device. One that has been removed is disconnected.
+    pub(super) fn fill_connector(&mut self, connector: &Connector) {
+        let raw = connector.as_raw();
         // SAFETY: The device is valid, and its limits are constant.
         let width = unsafe { (*self.0.dev).mode_config.max_width };
         // SAFETY: The device is valid, and its limits are constant.
@@ -299,7 +311,7 @@ impl<'a, T: Driver> Connectors<'a, T> {
 
     /// Marks a connector's link as bad, which asks its client to set a mode again.
     pub fn set_link_bad(&mut self, index: usize) {
-        if let Some(connector) = self.0.connector(index) {
+        if let Some(connector) = self.connector(index) {
             let bad = bindings::DRM_MODE_LINK_STATUS_BAD.into();
             // SAFETY: The function takes a mode setting lock, of which this thread holds none.
             unsafe { bindings::drm_connector_set_link_status_property(connector.as_raw(), bad) };
@@ -308,7 +320,7 @@ impl<'a, T: Driver> Connectors<'a, T> {
 
     /// Sets the suggested position of a connector that has one.
     pub fn suggest_position(&mut self, index: usize, (x, y): (u32, u32)) {
-        let Some(connector) = self.0.connector(index) else {
+        let Some(connector) = self.connector(index) else {
             return;
         };
         let set = |property: *mut bindings::drm_property, value: u64| {
@@ -335,10 +347,20 @@ impl<'a, T: Driver> Connectors<'a, T> {
 unsafe fn enter<'a, T: Driver>(
     raw: *mut bindings::drm_connector,
 ) -> (&'a Connector, &'a ModeConfig<T>) {
-    // SAFETY: The connector lives as long as its device.
+    // SAFETY: The connector lives for `'a`.
     let connector = unsafe { Connector::from_raw(raw) };
     // SAFETY: Its device is one of `T`.
     (connector, unsafe { ModeConfig::from_raw(connector.dev()) })
+}
+
+/// Calls `f` with the driver's data and the slot of `connector`, unless that has been removed.
+fn with_slot<T: Driver, R>(
+    config: &ModeConfig<T>,
+    connector: &Connector,
+    f: impl for<'a> FnOnce(&'a Data<'a, T>, usize) -> R,
+) -> Option<R> {
+    let index = config.objects.as_ref()?.slot_of(connector)?;
+    config.with_data(|data| f(data, index))
 }
 
 /// The `fill_modes` callback.
@@ -359,7 +381,9 @@ pub(crate) unsafe extern "C" fn fill_modes<T: Driver>(
     };
     // SAFETY: This thread holds the mutex, and no mode setting lock.
     let mut connectors = unsafe { Connectors::new(objects) };
-    config.with_data(|data| T::probe(data, &mut connectors, connector.index()));
+    with_slot(config, connector, |data, index| {
+        T::probe(data, &mut connectors, index)
+    });
     // SAFETY: These are the arguments of the callback that the helper implements.
     let count = unsafe { bindings::drm_helper_probe_single_connector_modes(raw, width, height) };
     // SAFETY: This thread holds the mutex.
@@ -377,7 +401,7 @@ pub(crate) unsafe extern "C" fn detect<T: Driver>(
 ) -> c_int {
     // SAFETY: The connector's device is registered.
     let (connector, config) = unsafe { enter::<T>(raw) };
-    match config.with_data(|data| T::detect(data, connector.index())) {
+    match with_slot(config, connector, |data, index| T::detect(data, index)) {
         Some(true) => bindings::drm_connector_status_connector_status_connected as c_int,
         _ => bindings::drm_connector_status_connector_status_disconnected as c_int,
     }
@@ -394,7 +418,7 @@ pub(crate) unsafe extern "C" fn get_modes<T: Driver>(raw: *mut bindings::drm_con
         connector,
         added: 0,
     };
-    config.with_data(|data| T::get_modes(data, &mut list));
+    with_slot(config, connector, |data, _| T::get_modes(data, &mut list));
     list.added
 }
 
@@ -409,7 +433,9 @@ pub(crate) unsafe extern "C" fn mode_valid<T: Driver>(
     let (connector, config) = unsafe { enter::<T>(raw) };
     // SAFETY: The probe holds the mutex that protects the connector's list.
     let mode = Mode::from_raw(unsafe { &*mode });
-    match config.with_data(|data| T::mode_valid(data, connector.index(), &mode)) {
+    match with_slot(config, connector, |data, index| {
+        T::mode_valid(data, index, &mode)
+    }) {
         Some(true) => bindings::drm_mode_status::MODE_OK,
         _ => bindings::drm_mode_status::MODE_BAD,
     }

@@ -6,8 +6,8 @@
 
 use super::connector::{
     self,
-    Connector,
-    Routing, //
+    Routing,
+    Slot, //
 };
 use crate::{
     bindings,
@@ -20,10 +20,7 @@ use crate::{
     error::to_result,
     prelude::*, //
 };
-use core::ptr::{
-    self,
-    NonNull, //
-};
+use core::ptr;
 
 /// # Safety
 ///
@@ -44,7 +41,7 @@ pub(crate) fn create<T: Driver>(
     setup: &mut Setup<T>,
     routing: Routing,
     formats: &[u32],
-) -> Result<NonNull<Connector>> {
+) -> Result<Slot> {
     let count = formats.len().try_into()?;
     let formats = formats.as_ptr();
     let encoder = connector::create_encoder(setup, routing)?;
@@ -60,7 +57,8 @@ pub(crate) fn create<T: Driver>(
         bindings::drmm_writeback_connector_init(dev, raw, funcs, encoder, formats, count)
     })?;
     static_assert!(core::mem::offset_of!(bindings::drm_writeback_connector, base) == 0);
-    Ok(writeback.cast())
+    // SAFETY: The connector is initialized, which has listed it.
+    Ok(unsafe { Slot::new(writeback.cast(), routing, None) })
 }
 
 /// A writeback job that is still part of its commit.

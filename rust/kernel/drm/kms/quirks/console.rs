@@ -35,8 +35,11 @@ pub(crate) unsafe fn limit_monitors(objects: &Objects) {
     // SAFETY: The device is valid, and the field is constant.
     let property = unsafe { (*objects.dev).mode_config.non_desktop_property };
     let mut assignments: u32 = 1;
-    let connectors = (0..).map_while(|index| objects.connector(index));
-    for (connector, routing) in connectors.zip(&objects.routings) {
+    for slot in &objects.slots {
+        // SAFETY: This thread holds the mutex.
+        let Some(connector) = (unsafe { slot.connector() }) else {
+            continue;
+        };
         let raw = connector.as_raw();
         let base = connector.base();
         let mut no_desktop = 0;
@@ -46,7 +49,7 @@ pub(crate) unsafe fn limit_monitors(objects: &Objects) {
         let status = unsafe { (*raw).status };
         if status == bindings::drm_connector_status_connector_status_connected && no_desktop == 0 {
             // The monitor can have any CRTC that it reaches, or none.
-            assignments = assignments.saturating_mul(routing.crtcs.count_ones() + 1);
+            assignments = assignments.saturating_mul(slot.routing.crtcs.count_ones() + 1);
         }
         let is_hidden = no_desktop != 0 || assignments > MAX_ASSIGNMENTS;
         // SAFETY: The mutex protects `display_info`.

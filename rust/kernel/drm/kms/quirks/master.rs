@@ -183,7 +183,15 @@ unsafe fn record<T: Driver>(dev: *mut bindings::drm_device, master: *mut binding
     let masters = config.masters();
     let crtc_ids = (0..).map_while(|n| Some(config.crtc(n)?.id()));
     let plane_ids = (0..).map_while(|n| Some(config.objects.as_ref()?.plane(n)?.id()));
-    let connector_ids = (0..).map_while(|n| Some(config.connector(n)?.id()));
+    // No lease has the id zero, which stands for an index that is free.
+    let mut connector_ids = [0; MAX_OBJECTS];
+    if let Some(objects) = config.objects.as_ref() {
+        objects.for_each_connector(|connector| {
+            if let Some(id) = connector_ids.get_mut(connector.index()) {
+                *id = connector.id();
+            }
+        });
+    }
     let crtcs = masters.lessees.iter().zip(crtc_ids);
     let planes = masters.plane_lessees.iter().zip(plane_ids);
     let connectors = masters.connector_lessees.iter().zip(connector_ids);
@@ -213,7 +221,7 @@ unsafe fn record<T: Driver>(dev: *mut bindings::drm_device, master: *mut binding
 ///
 /// `dev` must be a valid device of `T`. This thread must hold neither its `master_mutex` nor a
 /// mode setting lock.
-unsafe fn record_leases<T: Driver>(dev: *mut bindings::drm_device) {
+pub(crate) unsafe fn record_leases<T: Driver>(dev: *mut bindings::drm_device) {
     // SAFETY: The mutex lives as long as the device.
     let _guard = unsafe { Mutex::from_raw(&raw mut (*dev).master_mutex) }.lock();
     // SAFETY: `master_mutex` is held.

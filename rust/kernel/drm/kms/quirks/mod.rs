@@ -8,6 +8,7 @@ pub(super) mod dma_buf;
 pub(super) mod fbdev;
 pub(super) mod fence;
 pub(super) mod gate;
+pub(super) mod id;
 pub(super) mod master;
 pub(super) mod open;
 pub(super) mod origin;
