@@ -140,18 +140,49 @@ impl Directory {
         Some(Self::of_adapter(&self.adapter).child(&format!("link.{}", self.get("link")?)))
     }
 
-    /// Returns the target with this connector, and DRM's spelling of the connector.
+    /// Returns the target with this connector or this `PATH`, and its name in [`Self::connectors`].
     pub fn find_target(device: Option<&str>, connector: &str) -> Result<(Self, String)> {
         let targets: Vec<_> = Self::chosen(device)?
             .iter()
             .flat_map(Self::connectors)
             .collect();
-        let mut found = targets.iter();
-        let found = found.find(|(_, name)| name.eq_ignore_ascii_case(connector.trim()));
-        let names = targets.iter().map(|(_, name)| name.as_str());
-        found
-            .cloned()
-            .ok_or_else(|| missing("connector", connector, names))
+        let is_asked_for = |name: &str| name.eq_ignore_ascii_case(connector.trim());
+        let found = targets.iter().filter(|(target, name)| {
+            is_asked_for(name) || target.get("path").is_some_and(|path| is_asked_for(&path))
+        });
+        match Vec::from_iter(found)[..] {
+            [target] => Ok(target.clone()),
+            [] => {
+                let label = |(target, name): &(Self, String)| match target.connector() {
+                    Some(name) => name,
+                    None => format!("{name} (undocked)"),
+                };
+                let labels = Vec::from_iter(targets.iter().map(label));
+                let labels = labels.iter().map(String::as_str);
+                Err(missing("connector", connector, labels))
+            }
+            ref several => {
+                let adapters = join(several.iter().map(|(target, _)| target.adapter()), ", ");
+                bail!("several adapters have {connector}; choose with --device: {adapters}")
+            }
+        }
+    }
+
+    /// Returns the name of a target's connector, unless it is undocked or its adapter is not enabled.
+    pub fn connector(&self) -> Option<String> {
+        self.get("connector")
+    }
+
+    /// Fails for a target whose link is undocked.
+    pub fn ensure_docked(&self) -> Result<()> {
+        if self.connector().is_some() || !self.is_enabled() {
+            return Ok(());
+        }
+        // Only root can read the link's name, and only root can dock it.
+        match self.get("link") {
+            Some(link) => bail!("its link is undocked; try: vidpnctl dock {link}"),
+            None => bail!("its link is undocked"),
+        }
     }
 
     /// Creates an adapter's directory.
@@ -200,9 +231,13 @@ impl Directory {
         self.card().is_some()
     }
 
-    /// Returns an enabled adapter's targets in order, each with its connector's name.
+    /// Returns an enabled adapter's targets in order, each with its connector's name. One that is
+    /// undocked has its `PATH` instead.
     pub fn connectors(&self) -> Vec<(Self, String)> {
-        let named = |target: Self| target.get("connector").map(|name| (target, name));
+        let named = |target: Self| {
+            let name = target.connector().or_else(|| target.get("path"))?;
+            Some((target, name))
+        };
         self.children().filter_map(named).collect()
     }
 

@@ -48,6 +48,7 @@ const TARGET_FILES: &[(&str, Modes)] = &[
     ("hdr", TEXT),
     ("modes", LONG),
     ("name", TEXT),
+    ("path", TEXT),
     ("peak_nits", TEXT),
     ("short_edid", TEXT),
     ("short_modes", TEXT),

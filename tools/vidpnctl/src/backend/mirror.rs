@@ -45,7 +45,9 @@ fn read(from: &Directory, card: &Adapter) -> Result<Description, Error> {
     for link in &card.links {
         add_link(&mut to, from, link)?;
     }
-    for (index, (target, _)) in from.connectors().iter().enumerate() {
+    let targets = from.connectors();
+    let docked = targets.iter().filter(|(t, _)| t.connector().is_some());
+    for (index, (target, _)) in docked.enumerate() {
         to.add_target(index)?;
         for &key in TargetKey::ALL {
             to.set_target(index, key, &value(target, key.name()))?;

@@ -36,7 +36,8 @@ impl Slot {
     fn on(adapter: &Directory, lock: AdapterLock, name: Option<&str>) -> Option<Self> {
         let named = name.and_then(|name| identity::find(&[adapter.clone()], name).pop());
         let targets = adapter.connectors().into_iter();
-        let mut free = targets.filter(|(target, _)| !identity::is_taken(target));
+        let docked = targets.filter(|(target, _)| target.connector().is_some());
+        let mut free = docked.filter(|(target, _)| !identity::is_taken(target));
         let (target, connector) = named.or_else(|| match lock {
             AdapterLock::Held { .. } => free.next(),
             // The lock's holder may be a suspended `add`, which has chosen the first.

@@ -12,6 +12,7 @@ mod delay;
 mod deny;
 pub mod describe;
 mod destroy;
+mod dock;
 mod help;
 mod link;
 mod manpages;
@@ -78,6 +79,8 @@ enum Command {
     Plug(plug::Options),
     Unplug(unplug::Options),
     Link(link::Options),
+    Undock(dock::Undock),
+    Dock(dock::Dock),
     Delay(delay::Options),
     Capture(capture::Options),
     Completions(completions::Options),
@@ -116,6 +119,8 @@ impl Cli {
             Command::Plug(options) => plug::run(global, options),
             Command::Unplug(options) => unplug::run(global, options),
             Command::Link(options) => link::run(global, options),
+            Command::Undock(options) => dock::undock(global, options),
+            Command::Dock(options) => dock::dock(global, options),
             Command::Delay(options) => delay::run(global, options),
             Command::Capture(options) => capture::run(global, options),
             Command::Completions(options) => completions::run(Cli::command(), options),

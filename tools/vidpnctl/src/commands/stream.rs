@@ -192,6 +192,7 @@ fn write_frames(
     connector: &str,
     options: &Options,
 ) -> Result<()> {
+    target.ensure_docked()?;
     let card = target.card().context("its adapter is gone")?;
     let monitor = Monitor { card, connector };
     let (frames, first) = monitor.watch(options.bits)?;

@@ -22,7 +22,10 @@ use crate::{
         Adapter,
         Profile, //
     },
-    network::TargetId, //
+    network::{
+        Set,
+        TargetId, //
+    }, //
 };
 use kernel::{
     device::{
@@ -97,7 +100,7 @@ impl<'a> Registration<'a> {
             refusals <- Refusals::new(labels.clone()),
             screens <- Screens::new(labels.clone(), adapter.clone()),
             inspection <- Inspection::new(labels.clone()),
-            streams <- Streams::new(),
+            streams <- Streams::new(labels.clone()),
             adapter,
             labels,
         });
@@ -115,6 +118,32 @@ impl<'a> Registration<'a> {
     /// Asks the adapter for its monitors again, and returns once clients have been told.
     pub(crate) fn monitors_changed(&self) {
         self.0.with_data(|card| card.connectors.monitors_changed());
+    }
+
+    /// Takes the connectors of `targets` off the card, and returns once clients have been told.
+    pub(crate) fn undock(&self, targets: Set<TargetId>) -> Result {
+        let removed = self.0.remove_connectors(targets.bits().into());
+        self.follow_connectors(targets);
+        removed
+    }
+
+    /// Gives new connectors to all of `targets` or to none, and returns once clients have been told.
+    pub(crate) fn dock(&self, targets: Set<TargetId>) -> Result {
+        let added = self.0.add_connectors(targets.bits().into());
+        self.follow_connectors(targets);
+        added
+    }
+
+    /// Takes the pictures from those of `targets` that have no connector, and updates the others.
+    fn follow_connectors(&self, targets: Set<TargetId>) {
+        self.0.with_data(|card| {
+            let is_undocked = |&target: &TargetId| card.labels.connector_id(target).is_none();
+            for target in targets.iter().filter(is_undocked) {
+                card.screens.detach(target);
+                card.streams.detach(target);
+            }
+        });
+        self.monitors_changed();
     }
 
     /// Hangs up the streams whose users have lost the right to them.

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! KMS on top of the network: a CRTC is a source, and a connector is the target of the same index.
+//! KMS on top of the network: a CRTC is a source, and a connector's slot is the target of its index.
 
 mod card;
 mod commit;

@@ -8,12 +8,17 @@ use crate::{
     network::{
         prelude::*,
         ConnectorKind,
+        DisplayFn,
         Target,
         DEEPEST_BPC,
         MAX_SIZE,
         MIN_BPC, //
     },
     pixels::Gamma, //
+};
+use core::fmt::{
+    Display,
+    Formatter, //
 };
 use kernel::{
     device::{
@@ -162,21 +167,14 @@ fn add_plane(
 /// Returns the `PATH` of a target on a multi-stream link: `mst:LINK-PORT`, each counted from 1.
 ///
 /// A real driver has the id of the link's own connector in place of `LINK`. Here there is none.
-fn mst_path(caps: &Capabilities, target: TargetId) -> Result<Option<CString>> {
-    let is_mst = caps
-        .link_of(target)
-        .and_then(|link| link.transport)
-        .is_some_and(|link| link.mst);
-    let link = caps.target(target).and_then(|target| target.link);
-    let path = |link: LinkId| {
-        let port = caps
-            .targets_on(link)
-            .iter()
-            .filter(|&other| other <= target)
-            .count();
-        CString::try_from_fmt(fmt!("mst:{}-{}", link.0 + 1, port))
-    };
-    link.filter(|_| is_mst).map(path).transpose()
+pub(super) fn mst_path(caps: &Capabilities, target: TargetId) -> Option<impl Display> {
+    let transport = caps.link_of(target)?.transport?;
+    let link = caps.target(target)?.link.filter(|_| transport.mst)?;
+    let ports = caps.targets_on(link).iter();
+    let port = ports.filter(|&other| other <= target).count();
+    Some(DisplayFn(move |f: &mut Formatter<'_>| {
+        write!(f, "mst:{}-{port}", link.0 + 1)
+    }))
 }
 
 fn add_connector(
@@ -198,7 +196,8 @@ fn add_connector(
         ConnectorKind::DisplayPort | ConnectorKind::Edp | ConnectorKind::HdmiA => true,
         kind => kind == ConnectorKind::Virtual && profile.is_virtual,
     };
-    let path = mst_path(caps, id)?;
+    let path = mst_path(caps, id).map(|path| CString::try_from_fmt(format_args!("{path}")));
+    let path = path.transpose()?;
     let offered = scalings.into_iter().filter(|&(scaling, _)| works(scaling));
     setup.add_connector(&connector::Config {
         kind: target.kind.drm_type(),
@@ -211,5 +210,6 @@ fn add_connector(
         variable_rate: profile.is_virtual,
         follows_host: profile.windowed,
         path: path.as_deref(),
+        is_removable: path.is_some(),
     })
 }

@@ -4,6 +4,7 @@
 
 use super::{
     connectors::{
+        ConnectorIds,
         Fallback,
         Monitors, //
     },
@@ -39,6 +40,8 @@ pub(crate) struct CardState {
     pub(super) network: Network,
     /// The monitors that the sets are for.
     pub(super) monitors: Arc<Monitors>,
+    /// The connectors that its heads and its sets are for.
+    pub(super) connectors: ConnectorIds,
     /// By source: who last set it or flipped on it.
     pub(super) claimants: [Claimant; MAX_SOURCES],
     /// The sources whose claimants were present at the pass. Only their heads are pinned.
@@ -53,6 +56,14 @@ impl CardState {
             monitors: self.monitors.clone(),
             ..*self
         })
+    }
+
+    /// Makes a draft one for the `connectors` of now. The head of one that has gone is left out.
+    pub(super) fn adopt(&mut self, connectors: ConnectorIds) {
+        for target in self.connectors.differences(&connectors).iter() {
+            self.network.remove_target(target);
+        }
+        self.connectors = connectors;
     }
 }
 
@@ -82,6 +93,7 @@ impl Committed {
                 let state = CardState {
                     network: Network::new(),
                     monitors: Monitors::none(&labels.profile.capabilities)?,
+                    connectors: ConnectorIds::now(&labels),
                     claimants: Default::default(),
                     pinned: Set::EMPTY,
                 };
@@ -123,9 +135,9 @@ impl Committed {
         self.labels.drm.schedule_refresh();
     }
 
-    /// Returns the committed state for `monitors` and the present masters. If either has changed,
-    /// this runs the pass and stores its result, as a commit would. It then waits for any commit
-    /// that is changing a head, as DRM's own probe waits for a mode set.
+    /// Returns the committed state for `monitors`, the present masters and the connectors. If any
+    /// has changed, this runs the pass and stores its result, as a commit would. It then waits for
+    /// any commit that is changing a head, as DRM's own probe waits for a mode set.
     ///
     /// It also returns the heads that the links and the monitors have ceased to carry.
     pub(super) fn update(
@@ -134,7 +146,11 @@ impl Committed {
         monitors: Arc<Monitors>,
     ) -> Result<(Arc<CardState>, Set<TargetId>)> {
         let state = self.get();
-        if Arc::ptr_eq(&state.monitors, &monitors) && state.pinned == self.to_pin(&state) {
+        let ids = ConnectorIds::now(&self.labels);
+        if Arc::ptr_eq(&state.monitors, &monitors)
+            && state.pinned == self.to_pin(&state)
+            && state.connectors == ids
+        {
             return Ok((state, Set::EMPTY));
         }
         connectors.with_private(|private| {
@@ -142,6 +158,7 @@ impl Committed {
                 monitors,
                 ..self.get().draft(Set::all())?
             };
+            draft.adopt(ids);
             let failed_before = draft.network.failed;
             draft.monitors.solver().mark_failures(&mut draft.network)?;
             self.pass(&mut draft)?;

@@ -234,6 +234,19 @@ impl Network {
         self.planes.retain(|(owner, _)| *owner != source);
     }
 
+    /// Forgets all about `target`. A source that has no other target goes with it.
+    pub fn remove_target(&mut self, target: TargetId) {
+        let source = self.path(target).map(|path| path.source);
+        self.targets.retain(|node| node.modes.owner() != target);
+        if let Some(source) = source.filter(|&source| self.targets_of(source).is_empty()) {
+            self.remove_source(source);
+        }
+        self.failed = self.failed - Set::of(&[target]);
+        if let Some(bpc) = self.dark_bpc.get_mut(usize::from(target)) {
+            *bpc = PLAIN_BPC;
+        }
+    }
+
     /// Lights `source` as a CRTC does. It is unscaled and upright unless its paths say otherwise.
     ///
     /// The head now takes its share of the limits. [`Network::pin_desktops`] pins it.

@@ -173,7 +173,11 @@ pub(super) fn check_path(solver: &Solver<'_>, path: &Path) -> Result<(), Refusal
 
 /// Checks `signal` against the limits that `target` has alone.
 #[inline]
-fn check_signal(caps: &Capabilities, target: TargetId, signal: &Signal) -> Result<(), Refusal> {
+pub(super) fn check_signal(
+    caps: &Capabilities,
+    target: TargetId,
+    signal: &Signal,
+) -> Result<(), Refusal> {
     let require = Require(target);
     let own = existing(caps, target)?;
     let ordered = signal.horizontal.is_ordered() && signal.vertical.is_ordered();

@@ -198,6 +198,11 @@ impl<'a> Solver<'a> {
         Remedy::ALL.iter().map(with).find(works)
     }
 
+    /// Checks `signal` against the limits that `target` has with no link and no monitor.
+    pub fn check_signal(&self, target: TargetId, signal: &Signal) -> Result<(), Refusal> {
+        check::check_signal(self.caps, target, signal)
+    }
+
     /// Adds to [`Network::failed`] the lit heads that their links and monitors can no longer carry,
     /// so that the rest of a network that was once committed is supported again.
     pub fn mark_failures(&self, network: &mut Network) -> Result<(), Error> {

@@ -188,6 +188,8 @@ const RESERVED: u64 = 109;
 const TIE: u64 = 110;
 const UNTIE: u64 = 111;
 const UNPLUG_ON_CLOSE: u64 = 112;
+const DOCKED: u64 = 120;
+const PATH: u64 = 121;
 
 /// An adapter's directory.
 pub(crate) struct AdapterDirectory {
@@ -265,6 +267,7 @@ impl GroupOperations for AdapterDirectory {
                     mst: 4,
                     dsc: 5,
                     trained: 105,
+                    docked: 120,
                 ],
             },
             PartId::Target(_) => configfs_attrs! {
@@ -300,6 +303,7 @@ impl GroupOperations for AdapterDirectory {
                     dsc_max_width: 26,
                     error: 101,
                     connector: 103,
+                    path: 121,
                     short_modes: 107,
                     short_edid: 108,
                     tie: 110,
@@ -381,8 +385,12 @@ impl<const ID: u64> AttributeOperations<ID> for Part {
 
     fn show(part: &Self, page: &mut Page) -> Result<usize> {
         let instance = part.instance.lock();
+        let labels = instance.device.as_ref().map(|device| &device.labels);
         show(page, |out| match (part.id, ID) {
             (PartId::Link(name), TRAINED) => instance.show_trained(name, out),
+            (PartId::Link(name), DOCKED) => {
+                description::show(out, instance.is_docked(name).map(u8::from))
+            }
             (PartId::Link(name), _) => {
                 let key = LinkKey::from_index(ID as u8).ok_or(fmt::Error)?;
                 instance.description.show_link(name, key, out)
@@ -394,10 +402,15 @@ impl<const ID: u64> AttributeOperations<ID> for Part {
             (PartId::Target(index), ERROR) => {
                 description::show(out, instance.target_errors.get(index).copied().flatten())
             }
-            (PartId::Target(index), CONNECTOR) => match &instance.device {
-                Some(device) => out.write_str(device.labels.connector(TargetId::from_index(index))),
-                None => Ok(()),
-            },
+            (PartId::Target(index), CONNECTOR) => {
+                let target = TargetId::from_index(index);
+                let labels = labels.filter(|labels| labels.connector_id(target).is_some());
+                description::show(out, labels.map(|labels| labels.connector(target)))
+            }
+            (PartId::Target(index), PATH) => {
+                let target = TargetId::from_index(index);
+                description::show(out, labels.and_then(|labels| labels.mst_path(target)))
+            }
             (PartId::Target(index), _) => {
                 let key = TargetKey::from_index(ID as u8).ok_or(fmt::Error)?;
                 instance.description.show_target(index, key, out)
@@ -406,12 +419,13 @@ impl<const ID: u64> AttributeOperations<ID> for Part {
     }
 
     fn store(part: &Self, page: &[u8]) -> Result {
-        if matches!(ID, ERROR | CONNECTOR) {
+        if matches!(ID, ERROR | CONNECTOR | PATH) {
             return Err(EACCES);
         }
         let mut instance = part.instance.lock();
         instance.change(part.target().ok(), |instance| match (part.id, ID) {
             (PartId::Link(name), TRAINED) => instance.train(name, text(page)?),
+            (PartId::Link(name), DOCKED) => instance.set_docked(name, text(page)?),
             (PartId::Link(name), _) => {
                 let key = LinkKey::from_index(ID as u8).ok_or(EINVAL)?;
                 Ok(instance

@@ -21,6 +21,7 @@ use crate::{
     },
     monitor::VirtualMonitor,
     network::{
+        Set,
         TargetId,
         Transport, //
     }, //
@@ -89,6 +90,27 @@ impl Device {
         self.outputs.train(link, state)?;
         self.card.with_data(|card| card.monitors_changed());
         Ok(())
+    }
+
+    /// Returns whether all of `targets` have their connectors.
+    pub(super) fn is_docked(&self, targets: Set<TargetId>) -> bool {
+        let mut targets = targets.iter();
+        targets.all(|target| self.labels.connector_id(target).is_some())
+    }
+
+    /// Gives a dock's `targets` new connectors or removes theirs, and returns once clients have been
+    /// told.
+    pub(super) fn set_docked(&self, targets: Set<TargetId>, docked: bool) -> Result {
+        if self.is_docked(targets) == docked {
+            return Ok(());
+        }
+        // A client that hears of the change finds the monitors as it expects them.
+        self.outputs.set_docked(targets, docked);
+        if !docked {
+            return self.card.with_data(|card| card.undock(targets));
+        }
+        let result = self.card.with_data(|card| card.dock(targets));
+        result.inspect_err(|_| self.outputs.set_docked(targets, false))
     }
 
     /// Hangs up the streams whose users have lost the right to them.

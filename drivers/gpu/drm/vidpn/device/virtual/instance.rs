@@ -25,7 +25,10 @@ use crate::{
 };
 use core::fmt;
 use kernel::{
-    drm::kms::setup::MAX_CARDS,
+    drm::kms::setup::{
+        MAX_CARDS,
+        MAX_OBJECTS, //
+    },
     prelude::*,
     sync::{
         Arc,
@@ -52,6 +55,10 @@ pub(super) enum ChangeError {
     Tied(u32),
     /// The target has a monitor, which may be somebody else's, so it cannot be tied.
     Occupied,
+    /// The link has no target on MST, so it is no dock.
+    NoDock(Name),
+    /// DRM has no index left for a new connector.
+    TooManyConnectors,
     /// An adapter has no directory of this name.
     Directory(Excerpt),
     /// The value is not text.
@@ -79,6 +86,8 @@ impl From<ChangeError> for Error {
         match error {
             ChangeError::Invalid(error) if error.problem.is_no_memory() => ENOMEM,
             ChangeError::Invalid(_) | ChangeError::Directory(_) | ChangeError::NotText => EINVAL,
+            ChangeError::NoDock(_) => EINVAL,
+            ChangeError::TooManyConnectors => ENOSPC,
             ChangeError::TooLong(_) => EFBIG,
             ChangeError::Enabled | ChangeError::Tied(_) | ChangeError::Occupied => EBUSY,
             ChangeError::Disabled(_) => ENODEV,
@@ -95,6 +104,8 @@ impl fmt::Display for ChangeError {
             Self::Disabled(what) => write!(f, "{what} only while the adapter is enabled"),
             Self::Tied(user) => write!(f, "the connector is tied to a program of user {user}"),
             Self::Occupied => write!(f, "only a target with no monitor can be tied"),
+            Self::NoDock(link) => write!(f, "link {link} is no dock: that takes a DisplayPort standard, MST and a target"),
+            Self::TooManyConnectors => write!(f, "DRM allows a card {MAX_OBJECTS} connectors, and those that were undocked count until their heads are switched off"),
             Self::Directory(name) => write!(f, "expected target.N or link.NAME, not {name}"),
             Self::NotText => write!(f, "expected UTF-8 text"),
             Self::TooLong(key) => write!(f, "short_{key} takes up to {MAX_SHORT_LEN} bytes; root can write more to {key}"),
@@ -304,6 +315,34 @@ impl Instance {
             Some(state) if state.standard.is_hdmi() => write!(out, "{}", state.standard),
             Some(state) => write!(out, "{} x{}", state.standard, state.lanes),
             None => Ok(()),
+        }
+    }
+
+    /// Returns the running adapter, with those targets of a link that can be undocked.
+    fn dock(&self, link: Name) -> Option<(&Device, Set<TargetId>)> {
+        let device = self.device.as_ref()?;
+        let id = LinkId::from_index(self.description.link_index(link)?);
+        Some((device, device.labels.dock_targets(id)))
+    }
+
+    /// Returns whether a running link has its connectors.
+    pub(super) fn is_docked(&self, link: Name) -> Option<bool> {
+        self.dock(link)
+            .map(|(device, targets)| device.is_docked(targets))
+    }
+
+    /// Docks or undocks a running link.
+    pub(super) fn set_docked(&self, link: Name, text: &str) -> Result<(), ChangeError> {
+        let docked =
+            description::flag(text, true).map_err(|e| e.at(Place::Link(link), "docked"))?;
+        let disabled = ChangeError::Disabled("a link can be docked or undocked");
+        let (device, targets) = self.dock(link).ok_or(disabled)?;
+        if targets.is_empty() {
+            return Err(ChangeError::NoDock(link));
+        }
+        match device.set_docked(targets, docked) {
+            Err(ENOSPC) => Err(ChangeError::TooManyConnectors),
+            result => Ok(result?),
         }
     }
 

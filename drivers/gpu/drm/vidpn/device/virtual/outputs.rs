@@ -80,6 +80,8 @@ impl Picture {
 pub(super) struct Outputs {
     #[pin]
     monitors: Mutex<[Option<VirtualMonitor>; MAX_TARGETS]>,
+    /// The bits of the targets whose dock is undocked. They are written under `monitors`.
+    undocked: Atomic<u32>,
     /// By id: the links that are not as they are described.
     #[pin]
     trained: Mutex<[Option<Transport>; MAX_LINKS]>,
@@ -98,6 +100,7 @@ impl Outputs {
     ) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             monitors <- new_mutex!([const { None }; MAX_TARGETS]),
+            undocked: Atomic::new(0),
             trained <- new_mutex!([None; MAX_LINKS]),
             flip_delays_ms: flip_delays_ms.map(Atomic::new),
             viewers,
@@ -110,9 +113,27 @@ impl Outputs {
     pub(super) fn plug(&self, target: TargetId, monitor: Option<VirtualMonitor>) -> Result {
         let mut monitors = self.monitors.lock();
         *monitors.get_mut(usize::from(target)).ok_or(EINVAL)? = monitor;
-        let connected = TargetId::all().filter(|&target| monitors[target].is_some());
-        self.reports.set_connected(connected.collect());
+        self.note_connected(&monitors);
         Ok(())
+    }
+
+    fn undocked(&self) -> Set<TargetId> {
+        Set::from_bits(self.undocked.load(Relaxed) as u16)
+    }
+
+    /// Puts the monitors of `targets` out of the reach of captures and panics, or back into it.
+    pub(super) fn set_docked(&self, targets: Set<TargetId>, docked: bool) {
+        let monitors = self.monitors.lock();
+        let others = self.undocked() - targets;
+        let undocked = if docked { others } else { others | targets };
+        self.undocked.store(undocked.bits().into(), Relaxed);
+        self.note_connected(&monitors);
+    }
+
+    fn note_connected(&self, monitors: &[Option<VirtualMonitor>; MAX_TARGETS]) {
+        let plugged = TargetId::all().filter(|&target| monitors[target].is_some());
+        let plugged: Set<TargetId> = plugged.collect();
+        self.reports.set_connected(plugged - self.undocked());
     }
 
     pub(super) fn has_monitor(&self, target: usize) -> bool {
@@ -145,7 +166,7 @@ impl Outputs {
 
     fn picture(&self, target: TargetId) -> Result<Picture> {
         let index = usize::from(target);
-        if !self.has_monitor(index) {
+        if !self.has_monitor(index) || self.undocked().contains(target) {
             return Err(ENOTCONN);
         }
         let scanout = self.scanouts.get(index).ok_or(EINVAL)?.lock().clone();

@@ -15,6 +15,7 @@ use super::{
 };
 use crate::{
     kms::{
+        connectors::ConnectorIds,
         convert::MAX_SCANS,
         labels::UNMAPPABLE,
         objects::WRITEBACK_FORMAT,
@@ -128,7 +129,7 @@ impl Checker<'_, '_> {
         if kept.is_none() || self.check.touched_connectors().next().is_some() {
             for state in self.check.connectors(crtc)? {
                 if state.index() < self.caps.targets.len() {
-                    route.connect(TargetId::from_index(state.index()), PathSetting::new(state));
+                    route.bind(TargetId::from_index(state.index()), state);
                 }
             }
         }
@@ -151,6 +152,7 @@ impl Checker<'_, '_> {
             let old = old.data();
             let rerouted = new.rerouted();
             let former_targets = old.targets();
+            let former_connectors = old.connectors();
             let checked = old.checked.clone();
             let is_as_checked = |state: &CardState| {
                 let claimant = self.check.claimant(crtc);
@@ -171,6 +173,7 @@ impl Checker<'_, '_> {
             frame.setting = setting;
             frame.checked = checked;
             frame.former_targets = former_targets;
+            frame.former_connectors = former_connectors;
         }
         Ok(changed)
     }
@@ -190,6 +193,7 @@ impl Checker<'_, '_> {
             let current = self.check.private()?.take();
             let current = current.unwrap_or_else(|| self.committed.get());
             let draft = draft.insert(current.draft(Set::all() - *changed).map_err(Error::from)?);
+            draft.adopt(ConnectorIds::now(&self.committed.labels));
             self.add_heads(*changed, draft)?;
         }
         for crtc in indices(self.check.crtcs()) {
@@ -251,8 +255,9 @@ impl Checker<'_, '_> {
         draft: &mut CardState,
     ) -> Result<(), network::Error> {
         for (_, new) in self.check.touched_connectors() {
-            if let Some(bpc) = draft.network.dark_bpc.get_mut(new.index()) {
-                *bpc = PathSetting::new(new).bpc();
+            let target = TargetId::from_index(new.index());
+            if draft.connectors.get(target) == Some(new.id()) {
+                draft.network.dark_bpc[target] = PathSetting::new(new).bpc();
             }
         }
         for source in changed.iter() {
@@ -260,7 +265,13 @@ impl Checker<'_, '_> {
             if let Some(claimant) = self.check.claimant(crtc) {
                 draft.claimants[crtc] = claimant;
             }
-            if let Some(setting) = self.setting(crtc).filter(|s| !s.route.targets().is_empty()) {
+            if let Some(whole) = self.setting(crtc).filter(|s| !s.route.targets().is_empty()) {
+                let mut setting = *whole;
+                setting.route.keep(&draft.connectors);
+                if setting.route.targets().is_empty() {
+                    self.check_undocked(source, whole)?;
+                    continue;
+                }
                 if self.check.crtc(crtc).is_some_and(|(_, new)| new.rerouted()) {
                     draft.network.failed = draft.network.failed - setting.route.targets();
                 }
@@ -269,6 +280,21 @@ impl Checker<'_, '_> {
             }
         }
         Ok(())
+    }
+
+    /// Checks a CRTC whose connectors have all gone. It has no path and takes no share of the limits,
+    /// but its timing and its planes must still be ones that the adapter has.
+    #[inline(never)]
+    fn check_undocked(&self, source: SourceId, setting: &Setting) -> Result<(), network::Error> {
+        let solver = Solver::new(self.caps, &[]);
+        let mut network = Network::new();
+        network.failed = setting.route.targets();
+        for target in network.failed.iter() {
+            solver.check_signal(target, &setting.route.desktop.signal)?;
+        }
+        let planes = setting::planes(self.caps, self.check, source.into());
+        setting.add_to(&mut network, source, planes)?;
+        solver.support(&network)
     }
 
     /// Checks that a gamma table has exactly `GAMMA_LUT_SIZE` entries, as KMS wants. A CRTC that is

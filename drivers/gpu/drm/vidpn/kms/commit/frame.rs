@@ -9,7 +9,11 @@ use crate::{
         Cursor,
         Scanout, //
     },
-    kms::state::CardState,
+    kms::{
+        connectors::ConnectorIds,
+        state::CardState,
+        Labels, //
+    },
     network::prelude::*, //
 };
 use kernel::{
@@ -31,12 +35,30 @@ pub(crate) struct Frame {
     pub(crate) pace: Pace,
     /// The targets that it had before.
     pub(crate) former_targets: Set<TargetId>,
+    /// The connectors that it had on those.
+    pub(crate) former_connectors: ConnectorIds,
 }
 
 impl Frame {
     pub(crate) fn targets(&self) -> Set<TargetId> {
         let setting = self.setting.as_ref();
         setting.map_or(Set::EMPTY, |setting| setting.route.targets())
+    }
+
+    pub(super) fn connectors(&self) -> ConnectorIds {
+        let setting = self.setting.as_ref();
+        setting.map_or_else(Default::default, |setting| setting.route.connectors)
+    }
+
+    /// Returns whether it is bound to the connector that `target` has now.
+    pub(crate) fn feeds(&self, target: TargetId, labels: &Labels) -> bool {
+        let setting = self.setting.as_ref();
+        setting.is_some_and(|setting| setting.route.connectors.is_current(target, labels))
+    }
+
+    /// Returns the targets on which it has let go of a connector.
+    pub(crate) fn released(&self) -> Set<TargetId> {
+        self.former_targets & self.former_connectors.differences(&self.connectors())
     }
 
     pub(crate) fn scanout(&self) -> Option<&Arc<Scanout>> {

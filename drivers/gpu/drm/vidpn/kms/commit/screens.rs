@@ -170,19 +170,26 @@ impl<'a> Screens<'a> {
         }
         // Targets go off first: another CRTC of the commit may take them over.
         for frame in commit.crtcs().map(|(_, state)| state.data()) {
-            for target in (frame.former_targets - frame.targets()).iter() {
-                self.hide(target, Power::Off);
+            for target in frame.released().iter() {
+                let mut screen = self.targets[target].lock();
+                if frame.former_connectors.is_current(target, &self.labels) {
+                    self.hide(target, &mut screen, Power::Off);
+                }
             }
         }
         for (crtc, state) in commit.crtcs() {
             let source = SourceId::from_index(crtc);
             let frame = state.data();
             for target in frame.targets().iter() {
+                // This is asked under the screen's lock, so no frame can follow `detach`.
+                let mut screen = self.targets[target].lock();
+                if !frame.feeds(target, &self.labels) {
+                    continue;
+                }
                 let Some((scanout, changes)) = &frame.picture else {
-                    self.hide(target, Power::Blanked);
+                    self.hide(target, &mut screen, Power::Blanked);
                     continue;
                 };
-                let mut screen = self.targets[target].lock();
                 // The old picture's buffers are let go once the adapter has left them.
                 let _old = screen.scanout.replace(scanout.clone());
                 self.present(target, &mut screen, changes);
@@ -190,6 +197,11 @@ impl<'a> Screens<'a> {
                 self.panic.note_power(target, Power::Lit(source));
             }
         }
+    }
+
+    /// Switches off a target whose connector has gone.
+    pub(crate) fn detach(&self, target: TargetId) {
+        self.hide(target, &mut self.targets[target].lock(), Power::Off);
     }
 
     /// Moves a cursor that the host draws. Unless that fails, it takes no lock that a frame holds.
@@ -262,11 +274,10 @@ impl<'a> Screens<'a> {
         }
     }
 
-    fn hide(&self, target: TargetId, power: Power) {
+    fn hide(&self, target: TargetId, screen: &mut Screen, power: Power) {
         self.panic.note_power(target, power);
-        let mut screen = self.targets[target].lock();
         if screen.presented {
-            self.disable(target, &mut screen);
+            self.disable(target, screen);
         }
         screen.scanout = None;
     }

@@ -3,7 +3,10 @@
 //! What the state of a CRTC, its planes and its connectors asks of the adapter, in the model's terms.
 
 use crate::{
-    kms::Driver,
+    kms::{
+        connectors::ConnectorIds,
+        Driver, //
+    },
     network::{
         self,
         prelude::*,
@@ -84,6 +87,8 @@ impl PathSetting {
 #[derive(Clone, Copy)]
 pub(super) struct Route {
     targets: Set<TargetId>,
+    /// A target may since have lost its connector. The CRTC then runs on, and is seen nowhere.
+    pub(super) connectors: ConnectorIds,
     outputs: [PathSetting; MAX_TARGETS],
     /// Its signal is the client's mode, or the monitors' native timing if the connectors scale.
     pub(super) desktop: Desktop,
@@ -91,7 +96,9 @@ pub(super) struct Route {
 
 impl PartialEq for Route {
     fn eq(&self, other: &Self) -> bool {
-        self.desktop == other.desktop && self.paths().eq(other.paths())
+        self.desktop == other.desktop
+            && self.connectors == other.connectors
+            && self.paths().eq(other.paths())
     }
 }
 
@@ -100,6 +107,7 @@ impl Route {
     pub(super) fn new(mode: Signal) -> Self {
         Self {
             targets: Set::EMPTY,
+            connectors: ConnectorIds::default(),
             outputs: [PathSetting::PLAIN; MAX_TARGETS],
             desktop: Desktop { mode, signal: mode },
         }
@@ -109,6 +117,19 @@ impl Route {
     pub(super) fn connect(&mut self, target: TargetId, output: PathSetting) {
         self.targets = self.targets.with(target);
         self.outputs[target] = output;
+    }
+
+    /// Adds the connector that has `state`, unless the route has a newer one of the same target.
+    pub(super) fn bind(&mut self, target: TargetId, state: &connector::State) {
+        if self.connectors.get(target) <= Some(state.id()) {
+            self.connectors.set(target, state.id());
+            self.connect(target, PathSetting::new(state));
+        }
+    }
+
+    /// Leaves out the targets whose connectors are not among `present`.
+    pub(super) fn keep(&mut self, present: &ConnectorIds) {
+        self.targets = self.targets - self.connectors.differences(present);
     }
 
     fn paths(&self) -> impl Iterator<Item = (TargetId, &PathSetting)> {

@@ -7,12 +7,14 @@
 //! simply run again.
 
 mod fallback;
+mod ids;
 mod lists;
 mod monitors;
 mod reading;
 
 pub(super) use self::{
     fallback::Fallback,
+    ids::ConnectorIds,
     monitors::Monitors, //
 };
 
@@ -204,7 +206,10 @@ impl<'a> Connectors<'a> {
         let old = self.lists.lock().replace(new.clone());
         let monitors = &new.state.monitors;
         let plugged = match &old {
-            Some(old) => monitors.differences(&old.state.monitors),
+            Some(old) => {
+                monitors.differences(&old.state.monitors)
+                    | new.state.connectors.differences(&old.state.connectors)
+            }
             None => self.labels.targets().collect(),
         };
         let failed = core::mem::take(&mut progress.failed);

@@ -98,7 +98,10 @@ impl Monitors {
 
         let mut readings = Readings::default();
         for target in labels.targets() {
-            let mut probe = drm.probe(target.into()).ok_or(ENODEV)?;
+            // The monitors of a dock that is undocked stay plugged into it, out of reach.
+            let Some(mut probe) = drm.probe(target.into()) else {
+                continue;
+            };
             let monitor = find(&attached, target);
             if !probe.forced().unwrap_or(monitor.is_some()) {
                 continue;

@@ -26,7 +26,8 @@ use self::{
 use super::{
     commit::Frame,
     Card,
-    Driver, //
+    Driver,
+    Labels, //
 };
 use crate::{
     adapter::{
@@ -77,13 +78,15 @@ pub(super) struct Streams {
     readers: [Mutex<Readers>; MAX_TARGETS],
     /// Whether each target has a mailbox. A flip that nobody watches takes no lock.
     watched: [Atomic<bool>; MAX_TARGETS],
+    labels: Labels,
 }
 
 impl Streams {
-    pub(super) fn new() -> impl PinInit<Self> {
+    pub(super) fn new(labels: Labels) -> impl PinInit<Self> {
         pin_init!(Self {
             readers <- pin_init::pin_init_array_from_fn(|_| new_mutex!(Readers::default())),
             watched: [const { Atomic::new(false) }; MAX_TARGETS],
+            labels,
         })
     }
 
@@ -111,14 +114,21 @@ impl Streams {
     pub(super) fn note_commit(&self, commit: &Commit<'_, Driver>) {
         for state in commit.connector_states() {
             if let Some(readers) = self.readers.get(state.index()) {
-                readers.lock().colours = Colours::new(state);
+                let mut readers = readers.lock();
+                let target = TargetId::from_index(state.index());
+                if self.labels.connector_id(target) == Some(state.id()) {
+                    readers.colours = Colours::new(state);
+                }
             }
         }
         for frame in commit.crtcs().map(|(_, state)| state.data()) {
-            let switched_off = frame.former_targets - frame.targets();
-            self.for_each(switched_off, |mailbox, colours| {
-                mailbox.post(None, colours, Monotonic::ktime_get());
-            });
+            for target in frame.released().iter() {
+                self.for_each(Set::of(&[target]), |mailbox, colours| {
+                    if frame.former_connectors.is_current(target, &self.labels) {
+                        mailbox.post(None, colours, Monotonic::ktime_get());
+                    }
+                });
+            }
         }
     }
 
@@ -126,8 +136,23 @@ impl Streams {
     pub(super) fn post(&self, frame: &Frame, vblank_ns: impl Fn() -> i64) {
         let picture = frame.picture.as_ref();
         let picture = picture.map(|(scanout, changes)| (scanout, changes));
-        self.for_each(frame.targets(), |mailbox, colours| {
-            mailbox.post(picture, colours, vblank_ns());
+        for target in frame.targets().iter() {
+            self.for_each(Set::of(&[target]), |mailbox, colours| {
+                if frame.feeds(target, &self.labels) {
+                    mailbox.post(picture, colours, vblank_ns());
+                }
+            });
+        }
+    }
+
+    /// Takes the picture from the streams of a target whose connector has gone. They stay open, and
+    /// go on with its next connector.
+    pub(super) fn detach(&self, target: TargetId) {
+        self.with(target, |readers| {
+            readers.colours = Colours::default();
+            for mailbox in &readers.mailboxes {
+                mailbox.post(None, &readers.colours, Monotonic::ktime_get());
+            }
         });
     }
 
@@ -160,10 +185,8 @@ impl PinnedDrop for Streams {
 pub(super) fn open(card: &Card<'_>, request: &records::Stream) -> Result<ARef<File>> {
     let labels = &card.labels;
     let permit = Viewers::admit_client(card.adapter.viewers().ok_or(EOPNOTSUPP)?)?;
-    let is_asked_for = |&target: &TargetId| {
-        let connector = labels.drm.connector(target.into());
-        connector.is_some_and(|connector| connector.id() == request.connector_id)
-    };
+    let is_asked_for =
+        |&target: &TargetId| labels.connector_id(target) == Some(request.connector_id);
     let target = labels.targets().find(is_asked_for).ok_or(ENOENT)?;
 
     let user = permit.user();

@@ -56,7 +56,10 @@ fn network(card: &Card<'_>, f: &mut Formatter<'_>) -> fmt::Result {
     }
     for target in card.labels.targets() {
         let monitor = state.monitors.get(target);
-        let status = monitor.map_or("disconnected", |_| "connected");
+        let status = match state.connectors.get(target) {
+            Some(_) => monitor.map_or("disconnected", |_| "connected"),
+            None => "undocked",
+        };
         write!(f, "{}: {status}", card.labels.connector(target))?;
         match network.path(target).zip(network.signal(target)) {
             Some((path, signal)) => {

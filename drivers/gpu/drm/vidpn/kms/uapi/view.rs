@@ -31,8 +31,10 @@ use kernel::{
 pub(super) struct View {
     labels: Labels,
     state: Arc<CardState>,
-    /// What takes the place of `state` for a lessee, who sees only some objects.
+    /// What takes the place of `state` where the caller sees only some objects: it is a lessee, or
+    /// a link is undocked.
     lease: Option<KBox<Lease>>,
+    is_lessee: bool,
     list_kind: ListKind,
     unread: Set<TargetId>,
     crtc_ids: KVec<u32>,
@@ -54,17 +56,22 @@ impl View {
             let crtc = labels.drm.crtc(source.into()).ok_or(ENODEV)?;
             crtc_ids.push(if_seen(crtc.id()), GFP_KERNEL)?;
         }
-        for target in labels.targets() {
-            let connector = labels.drm.connector(target.into()).ok_or(ENODEV)?;
-            connector_ids.push(if_seen(connector.id()), GFP_KERNEL)?;
-        }
         let state = committed.get();
-        let is_lessee = crtc_ids.contains(&0) || connector_ids.contains(&0);
+        let mut is_lessee = crtc_ids.contains(&0);
+        for target in labels.targets() {
+            let id = state.connectors.get(target).map(if_seen);
+            // The state follows a moment after a connector has gone.
+            let id = id.filter(|_| state.connectors.is_current(target, &labels));
+            is_lessee |= id == Some(0);
+            connector_ids.push(id.unwrap_or(0), GFP_KERNEL)?;
+        }
+        let is_partial = is_lessee || connector_ids.contains(&0);
         let lease =
-            is_lessee.then(|| Lease::new(&state, visible(&crtc_ids), visible(&connector_ids)));
+            is_partial.then(|| Lease::new(&state, visible(&crtc_ids), visible(&connector_ids)));
         Ok(Self {
             labels,
             lease: lease.transpose()?,
+            is_lessee,
             state,
             list_kind: committed.list_kind,
             unread,
@@ -75,7 +82,7 @@ impl View {
 
     /// Removes from `log` all that the caller may not know of.
     pub(super) fn censor(&self, log: &mut KVec<RefusedCommit>) {
-        if let Some(lease) = &self.lease {
+        if let Some(lease) = self.lease.as_ref().filter(|_| self.is_lessee) {
             log.retain(|commit| commit.narrow(lease.targets));
         }
     }
