@@ -5,10 +5,14 @@
 use crate::card::Mode;
 use serde::{Deserialize, Serialize};
 
+/// The count of a plan that goes on for as long as the first one does.
+pub const MEANWHILE: u64 = 0;
+
 /// The work of one process. Its choices follow from the seed.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Plan {
     pub seed: u64,
+    /// Its number of steps, or [`MEANWHILE`].
     pub count: u64,
     pub role: Role,
 }
@@ -17,17 +21,24 @@ pub struct Plan {
 pub enum Role {
     /// Commits on heads that share neither an object nor a limit with another process's.
     Commit { heads: Vec<Head>, modes: Vec<Mode> },
-    /// Asks about these connectors.
-    Query {
-        connectors: Vec<u32>,
-        modes: Vec<Mode>,
-    },
+    /// Asks about the card's connectors.
+    Query { modes: Vec<Mode> },
     /// Changes the monitors of these directories in configfs.
     Plug { targets: Vec<String> },
     /// Degrades and restores the links of these directories.
     Train { links: Vec<String> },
-    /// Opens streams of these connectors, and takes a few frames from each.
-    Watch { minor: u32, connectors: Vec<u32> },
+    /// Undocks the link of this directory, and docks it again.
+    Dock { link: String },
+    /// Lights whatever connector this one of two targets has, itself or through a lease, and flips
+    /// on it. Only one process may do that with no lease, since it reads the card's events.
+    Follow {
+        target: usize,
+        head: Head,
+        mode: Mode,
+        leases: bool,
+    },
+    /// Opens streams of the card's connectors, and takes a few frames from each.
+    Watch { minor: u32 },
     /// Opens the card, and if it becomes the master lights a head, itself or through a lease.
     Visit {
         minor: u32,

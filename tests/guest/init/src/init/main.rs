@@ -8,6 +8,7 @@
 mod client;
 mod commits;
 mod describe;
+mod docking;
 mod query;
 mod repeat;
 mod stress;

@@ -8,10 +8,11 @@ use std::os::fd::BorrowedFd;
 use vidpn_guest_init::card::Mode;
 use vidpn_guest_init::picture::Format;
 use vidpn_guest_init::protocol::Path;
-use vidpn_guest_init::records::{self, Array, Query, Record, TargetMode, Timing};
+use vidpn_guest_init::records::{self, Array, Describe, Query, Record, TargetMode, Timing};
 
 const QUERY: Opcode =
     opcode::read_write::<Query>(b'd', (drm_ffi::DRM_COMMAND_BASE + records::QUERY) as u8);
+const DESCRIBE: Opcode = opcode::read_write::<Describe>(b'd', (drm_ffi::DRM_COMMAND_BASE + records::DESCRIBE) as u8);
 const MODES_A_MONITOR: usize = 256;
 
 /// Which modes work on some paths, with room for the answer.
@@ -26,6 +27,21 @@ fn array<T>(records: &mut [T]) -> Array {
         count: records.len() as u32,
         stride: size_of::<T>() as u32,
     }
+}
+
+/// Returns the ids of the connectors that a card has now, in the order of their targets.
+#[allow(unsafe_code)]
+pub fn connectors(card: BorrowedFd<'_>) -> io::Result<Vec<u32>> {
+    let mut targets = vec![records::Target::blank(); records::MAX_PATHS as usize];
+    let mut describe = Describe {
+        version: records::VERSION,
+        targets: array(&mut targets),
+        ..Record::blank()
+    };
+    // SAFETY: The opcode is that of `Describe`, whose array is borrowed until the call returns.
+    unsafe { ioctl(card, Updater::<DESCRIBE, Describe>::new(&mut describe)) }?;
+    let found = targets.iter().take(describe.targets.count as usize);
+    Ok(found.map(|target| target.connector_id).collect())
 }
 
 impl Question {

@@ -5,7 +5,7 @@
 use crate::client::Client;
 use crate::commits::Committer;
 use crate::query::Question;
-use crate::visits;
+use crate::{docking, visits};
 use fastrand::Rng;
 use std::fs::{self, File};
 use std::os::fd::AsFd;
@@ -14,10 +14,13 @@ use std::time::Duration;
 use std::{io, thread};
 use vidpn_guest_init::card::Mode;
 use vidpn_guest_init::protocol::{Operation, Path};
-use vidpn_guest_init::stress::{Plan, Role, Tally};
+use vidpn_guest_init::stress::{Plan, Role, Tally, MEANWHILE};
 
 /// The variable that has this program carry out a plan, on the card that is its standard input.
 pub const PLAN: &str = "VIDPN_PLAN";
+
+/// The file that exists once the first plan is done.
+const DONE: &str = "/first-plan-done";
 
 /// Does one operation, and gives what counts for the tally.
 type Step<'a> = Box<dyn FnMut(&mut Rng) -> io::Result<bool> + 'a>;
@@ -25,6 +28,7 @@ type Step<'a> = Box<dyn FnMut(&mut Rng) -> io::Result<bool> + 'a>;
 /// Runs a process for each plan. The card is closed by the last of them to end.
 pub fn run(minor: u32, plans: &[Plan], kill_after: Option<Duration>) -> io::Result<Vec<Tally>> {
     let card = Client::open(minor, &[drm_ffi::DRM_CLIENT_CAP_ATOMIC.into()])?;
+    fs::remove_file(DONE).ok();
     let start = |plan| {
         Command::new("/init")
             .env(PLAN, serde_json::to_string(plan)?)
@@ -42,6 +46,7 @@ pub fn run(minor: u32, plans: &[Plan], kill_after: Option<Duration>) -> io::Resu
     let mut tallies = Vec::new();
     for (worker, plan) in workers.into_iter().zip(plans) {
         let output = worker.wait_with_output()?;
+        fs::write(DONE, "")?;
         if output.status.success() {
             tallies.push(serde_json::from_slice(&output.stdout)?);
         } else if kill_after.is_none() || output.status.code().is_some() {
@@ -61,14 +66,18 @@ pub fn work(plan: &str) -> io::Result<()> {
             let mut committer = Committer::new(&card, heads, modes)?;
             Box::new(move |random| committer.step(random))
         }
-        Role::Query { connectors, modes } => {
-            Box::new(|random| query(random, &card, connectors, modes))
+        Role::Query { modes } => Box::new(|random| {
+            docking::on_connectors(&card, |ids| query(random, &card, ids, modes))
+        }),
+        Role::Dock { link } => Box::new(|random| docking::round(random, link)),
+        Role::Follow { target, head, mode, leases } => {
+            Box::new(|random| docking::follow(random, &card, *target, head, *mode, *leases))
         }
         Role::Plug { targets } => Box::new(|random| plug(random, targets)),
         Role::Train { links } => Box::new(|random| train(random, links)),
-        Role::Watch { minor, connectors } => {
-            Box::new(|random| visits::watch(random, *minor, connectors))
-        }
+        Role::Watch { minor } => Box::new(|random| {
+            docking::on_connectors(&card, |ids| visits::watch(random, *minor, ids))
+        }),
         Role::Visit {
             minor,
             heads,
@@ -80,7 +89,11 @@ pub fn work(plan: &str) -> io::Result<()> {
         }
     };
     let (mut random, mut tally) = (Rng::with_seed(seed), Tally::default());
-    for index in 0..count {
+    let goes_on = |&index: &u64| match count {
+        MEANWHILE => fs::metadata(DONE).is_err(),
+        _ => index < count,
+    };
+    for index in (0..).take_while(goes_on) {
         match step(&mut random) {
             Ok(true) => tally.yes += 1,
             Ok(false) => tally.no += 1,

@@ -3,6 +3,7 @@
 //! Random clients that come and go: masters, their lessees, and programs that watch.
 
 use crate::client::Client;
+use crate::docking;
 use crate::stress::{pick, query};
 use crate::viewer::Viewer;
 use fastrand::Rng;
@@ -15,7 +16,7 @@ use vidpn_guest_init::stress::Head;
 use vidpn_guest_init::view::View;
 
 /// Returns whether a call has worked. It may fail only with one of `excuses`.
-fn worked<T>(result: io::Result<T>, excuses: &[Errno]) -> io::Result<bool> {
+pub fn worked<T>(result: io::Result<T>, excuses: &[Errno]) -> io::Result<bool> {
     match result {
         Err(error)
             if Errno::from_io_error(&error).is_some_and(|errno| excuses.contains(&errno)) =>
@@ -34,12 +35,23 @@ pub fn visit(random: &mut Rng, minor: u32, heads: &[Head], modes: &[Mode]) -> io
         std::thread::sleep(Duration::from_millis(random.u64(..40)));
         return Ok(false);
     }
-    let (head, mode) = (pick(random, heads), *pick(random, modes));
+    docking::on_connectors(&card, |ids| {
+        let target = random.usize(..ids.len());
+        let head = Head {
+            connector: ids[target],
+            ..heads[target].clone()
+        };
+        light(random, &card, &head, modes)
+    })
+}
+
+fn light(random: &mut Rng, card: &Client, head: &Head, modes: &[Mode]) -> io::Result<bool> {
+    let mode = *pick(random, modes);
     let lease = random
         .bool()
         .then(|| card.lease(&[head.connector, head.crtc, head.planes[0]]))
         .transpose()?;
-    let client = lease.as_ref().map_or(&card, |(lessee, _)| lessee);
+    let client = lease.as_ref().map_or(card, |(lessee, _)| lessee);
     let framebuffer =
         client.add_framebuffer(Buffer::new(mode.size(), Pattern::Noise(random.u32(..))))?;
     let light = Operation::SetCrtc {

@@ -4,6 +4,7 @@
 //! allows; `make soak` has them all, at full length, on the debug kernel.
 
 mod allocations;
+mod docking;
 mod random;
 mod virtual_allocations;
 
@@ -16,6 +17,7 @@ const DEVICES: [Device; 3] = [Device::BochsDisplay, Device::Virtio, Device::Virt
 pub fn tests() -> Vec<Test> {
     let mut tests = tests![loading_and_unloading];
     tests.extend(random::tests());
+    tests.extend(docking::tests());
     if is_debug_kernel() {
         tests.extend(allocations::tests());
         tests.extend(virtual_allocations::tests());

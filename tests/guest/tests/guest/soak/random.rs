@@ -38,7 +38,7 @@ fn modes() -> Vec<Mode> {
 }
 
 /// The heads of a card, each with a cursor and an overlay of its own.
-fn heads(guest: &Guest, minor: u32) -> Result<Vec<stress::Head>> {
+pub fn heads(guest: &Guest, minor: u32) -> Result<Vec<stress::Head>> {
     let head = |(index, head): (usize, &Head)| {
         let overlay = head.planes_of("Overlay").nth(index);
         let cursor = head.planes_of("Cursor").next();
@@ -78,7 +78,6 @@ fn operations(rig: &Rig) -> Result<()> {
     }
     let minor = guest.cards("vidpn")?[0];
     let heads = heads(guest, minor)?;
-    let connectors: Vec<_> = heads.iter().map(|head| head.connector).collect();
     let plain = Mode::forced((640, 480), 60);
 
     // Each role, with its share of a batch.
@@ -95,12 +94,11 @@ fn operations(rig: &Rig) -> Result<()> {
         let targets = (0..4).map(|n| format!("{}/target.{n}", adapter.path));
         let targets = targets.collect();
         roles.push((Role::Plug { targets }, BATCH / 50));
-        let connectors = connectors.clone();
-        roles.push((Role::Watch { minor, connectors }, BATCH / 50));
+        roles.push((Role::Watch { minor }, BATCH / 50));
     }
     let modes = [modes(), vec![plain]].concat();
     let rest = BATCH - roles.iter().map(|(_, count)| count).sum::<u64>();
-    roles.push((Role::Query { connectors, modes }, rest));
+    roles.push((Role::Query { modes }, rest));
 
     let total = length(
         2 * BATCH,
@@ -155,7 +153,6 @@ fn visitors_and_failing_links() -> Result<()> {
     )?;
     let (minor, path) = (adapter.minor()?, adapter.path.clone());
     let heads = heads(guest, minor)?;
-    let connectors = heads.iter().map(|head| head.connector).collect();
     // The fastest modes take most of the weakest link.
     let modes = [250, 500].map(|hz| Mode::forced((320, 240), hz)).into();
     let visit = Role::Visit {
@@ -166,12 +163,15 @@ fn visitors_and_failing_links() -> Result<()> {
     let roles = [
         visit.clone(),
         visit,
-        Role::Watch { minor, connectors },
+        Role::Watch { minor },
         Role::Train {
             links: vec![format!("{path}/link.dock")],
         },
         Role::Plug {
             targets: vec![format!("{path}/target.1")],
+        },
+        Role::Dock {
+            link: format!("{path}/link.dock"),
         },
     ];
     let rig = Rig {
@@ -183,7 +183,7 @@ fn visitors_and_failing_links() -> Result<()> {
     for _ in 0..length(1, 100) {
         let plan = |(role, seed): (&Role, u64)| Plan {
             role: role.clone(),
-            count: 30,
+            count: if matches!(role, Role::Dock { .. }) { 3 } else { 30 },
             seed,
         };
         let tallies = guest.stress(minor, roles.iter().zip(&mut seeds).map(plan).collect())?;
@@ -193,7 +193,7 @@ fn visitors_and_failing_links() -> Result<()> {
         guest.write(&format!("{path}/link.dock/trained"), "\n")?;
         still_works(&rig)?;
     }
-    println!("lit by each visitor, seen, restored and plugged: {sums:?}");
+    println!("lit by each visitor, seen, restored, plugged and docked: {sums:?}");
     ensure!(sums[0] + sums[1] > 0 && !sums[2..].contains(&0));
     expect_no_leak(&rig)
 }

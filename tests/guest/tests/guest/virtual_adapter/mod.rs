@@ -9,6 +9,7 @@ mod life_cycle;
 mod modes;
 mod panic;
 mod sysfs;
+mod undocking;
 
 use std::process::Command;
 use vidpn_guest::*;
@@ -22,6 +23,7 @@ pub fn tests() -> Vec<Test> {
         modes::tests(),
         panic::tests(),
         sysfs::tests(),
+        undocking::tests(),
     ];
     areas.into_iter().flatten().collect()
 }

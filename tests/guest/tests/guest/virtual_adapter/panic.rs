@@ -6,7 +6,7 @@ use super::capture_error;
 use vidpn_guest::*;
 
 pub fn tests() -> Vec<Test> {
-    tests![one_head_shows_the_report, every_lit_head_shows_the_report]
+    tests![one_head_shows_the_report, every_lit_head_shows_the_report, an_undocked_head_gets_no_report]
 }
 
 /// The kernel lives on, and may log more before the report is drawn.
@@ -65,6 +65,24 @@ fn one_head_shows_the_report() -> Result<()> {
         adapter.expect(2, &side_picture.image())?;
     }
     Ok(())
+}
+
+fn an_undocked_head_gets_no_report() -> Result<()> {
+    let guest = super::boot()?;
+    let settings = [
+        ("link.hub/standard", "HBR2"),
+        ("link.hub/mst", "1"),
+        ("target.0/link", "hub"),
+        ("target.0/modes", "640x480"),
+        ("target.1/modes", "640x480"),
+    ];
+    let adapter = guest.create("crash", &settings)?;
+    let client = adapter.client()?;
+    let head = client.head(0)?;
+    client.light(&head, head.preferred()?, 1)?;
+    adapter.set("link.hub/docked", "0")?;
+    trigger(&guest, &adapter, "qr_code", 1)?;
+    adapter.check(1, is_qr_report((800, 600)))
 }
 
 fn every_lit_head_shows_the_report() -> Result<()> {
