@@ -13,3 +13,4 @@ pub mod matching;
 pub mod monitor;
 pub mod spelling;
 pub mod text;
+pub mod unknown;
