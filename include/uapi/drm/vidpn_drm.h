@@ -312,6 +312,8 @@ enum drm_vidpn_limit {
 	DRM_VIDPN_LIMIT_DSC_WIDTH = 53,
 	/** @DRM_VIDPN_LIMIT_YCBCR420: The mode needs 4:2:0, which cannot reach the monitor. */
 	DRM_VIDPN_LIMIT_YCBCR420 = 54,
+	/** @DRM_VIDPN_LIMIT_INJECTED: A valid commit was made to fail, with the errno in needed. */
+	DRM_VIDPN_LIMIT_INJECTED = 55,
 };
 
 #define DRM_VIDPN_UNIT_COUNT		0
@@ -503,6 +505,10 @@ struct drm_vidpn_link {
 #define DRM_VIDPN_PORT_PINNED		(1 << 1)
 /* No master has probed the connector since the card came or any monitor changed. */
 #define DRM_VIDPN_PORT_UNREAD		(1 << 2)
+/* It is sent a picture: its head is lit, is not blanked, and has a link that works. */
+#define DRM_VIDPN_PORT_SIGNAL		(1 << 3)
+/* That picture is not of the head that is described, as a commit is under way. */
+#define DRM_VIDPN_PORT_CHANGING		(1 << 4)
 
 #define DRM_VIDPN_SIZE_UNKNOWN		0
 #define DRM_VIDPN_SIZE_EDID		1
@@ -586,13 +592,19 @@ struct drm_vidpn_refusal {
 	struct drm_vidpn_usage reason;
 };
 
+/*
+ * The driver forgets the refusals that it returns, if there is room for all of
+ * them. This needs CAP_SYS_ADMIN, and gives EACCES otherwise.
+ */
+#define DRM_VIDPN_REFUSALS_CLEAR	(1 << 0)
+
 /**
  * struct drm_vidpn_refusals - asks for the last refused commits of any client
  */
 struct drm_vidpn_refusals {
 	/** @version: In: DRM_VIDPN_VERSION. Out, even on failure: the driver's. */
 	__u32 version;
-	/** @flags: Must be zero. */
+	/** @flags: DRM_VIDPN_REFUSALS_* */
 	__u32 flags;
 	/** @refusals: Out: &struct drm_vidpn_refusal, the oldest first. */
 	struct drm_vidpn_array refusals;

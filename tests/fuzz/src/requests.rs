@@ -141,7 +141,7 @@ impl Adapter {
             monitors: &self.monitors,
             committed,
             list_kind: ListKind::Cofunctional,
-            unread: Default::default(),
+            status: Default::default(),
             crtc_ids: &IDS[..self.caps.sources.into()],
             connector_ids: &IDS[..self.caps.targets.len()],
             names: &(),

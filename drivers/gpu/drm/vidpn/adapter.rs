@@ -6,8 +6,10 @@
 //! nothing: it is only given what the solver has accepted for its [`Profile`].
 
 use crate::{
+    monitor::edid::BLOCK_LEN,
     network::{
         prelude::*,
+        Failure,
         Link,
         ListKind,
         SizeOrigin, //
@@ -71,6 +73,16 @@ pub(crate) trait Adapter: Send + Sync {
     /// Returns how long each flip on a target is held up before it is shown.
     fn flip_delay_ms(&self, _target: TargetId) -> u32 {
         0
+    }
+
+    /// Returns the error that a client's commit is to fail with, although it has passed its check.
+    fn take_failure(&self) -> Option<Failure> {
+        None
+    }
+
+    /// Looks for EDIDs that can be read by now. `probed` is a target that a client is probing.
+    fn poll_edids(&self, _probed: Option<TargetId>) -> EdidPoll {
+        EdidPoll::default()
     }
 
     /// Returns who may watch its monitors, if they can be watched.
@@ -163,6 +175,45 @@ pub(crate) struct Attached {
     pub(crate) size_origin: SizeOrigin,
     /// Where its modes come from.
     pub(crate) modes: Modes,
+    /// What cannot be read of its EDID for now. It then has only the modes of the rest.
+    pub(crate) unreadable: Option<Unreadable>,
+}
+
+impl Attached {
+    /// Returns whether `other` is the same monitor, however much can be read of either.
+    pub(crate) fn is_same_monitor(&self, other: &Self) -> bool {
+        self.edid == other.edid
+            && self.size_origin == other.size_origin
+            && self.modes == other.modes
+    }
+
+    /// Returns the blocks of its EDID that can be read.
+    pub(crate) fn readable_edid(&self) -> &[u8] {
+        let len = match self.unreadable {
+            None => self.edid.len(),
+            Some(Unreadable::LastBlock) => self.edid.len().saturating_sub(BLOCK_LEN),
+            Some(Unreadable::Whole) => 0,
+        };
+        self.edid.get(..len).unwrap_or_default()
+    }
+}
+
+/// The part of an EDID that cannot be read. DRM gives clients no block that it has found damaged.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Unreadable {
+    /// Its last block, which may be the only one.
+    LastBlock,
+    /// All of it.
+    Whole,
+}
+
+/// The answer of [`Adapter::poll_edids`].
+#[derive(Default)]
+pub(crate) struct EdidPoll {
+    /// Whether the card should ask for the monitors again.
+    pub(crate) has_news: bool,
+    /// How long it is until another EDID arrives, if one is on its way.
+    pub(crate) next_ms: Option<u32>,
 }
 
 /// Where the modes of a monitor come from.

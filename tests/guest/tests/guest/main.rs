@@ -2,6 +2,7 @@
 
 //! The guest tests. Each module lists its own in `tests()`.
 
+mod asserting;
 mod bad_input;
 mod c_drivers;
 mod changes;
@@ -71,6 +72,7 @@ use device_tests;
 fn main() -> Result<ExitCode> {
     runner::run(|wanted| {
         let mut tests = Vec::new();
+        tests.extend(asserting::tests());
         tests.extend(bad_input::tests());
         tests.extend(c_drivers::tests());
         tests.extend(changes::tests());

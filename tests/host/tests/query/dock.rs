@@ -79,7 +79,7 @@ impl Dock {
             monitors: &self.monitors,
             committed: &self.committed,
             list_kind: ListKind::Cofunctional,
-            unread: Default::default(),
+            status: Default::default(),
             crtc_ids: &CRTCS,
             connector_ids: &CONNECTORS,
             names: &(),

@@ -315,9 +315,15 @@ impl Adapter {
 
     /// Returns the last refused commits, oldest first.
     pub fn refusals(&self) -> Result<Vec<records::Refusal>> {
+        self.refusals_with(0)
+    }
+
+    /// Like [`Adapter::refusals`], with the `REFUSALS_*` `flags`.
+    pub fn refusals_with(&self, flags: u32) -> Result<Vec<records::Refusal>> {
         let buffers = Buffers::default();
         let request = Refusals {
             version: records::VERSION,
+            flags,
             ..Record::blank()
         };
         Ok(buffers.records(self.backend.ask(request, &buffers)?.refusals))

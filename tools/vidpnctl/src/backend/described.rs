@@ -88,7 +88,7 @@ impl Described {
             monitors: &self.monitors,
             committed: &self.committed,
             list_kind: self.adapter.mode_list.unwrap_or(ListKind::Cofunctional),
-            unread: Default::default(),
+            status: Default::default(),
             crtc_ids: &self.crtc_ids,
             connector_ids: &self.connector_ids,
             names: self,

@@ -11,7 +11,7 @@ use super::{
 use crate::input::monitor::Values;
 use anyhow::Result;
 use vidpn_model::{
-    description::{LinkKey, TargetKey},
+    description::{EdidFault, LinkKey, TargetKey},
     monitor::Blanking,
     network::Standard,
 };
@@ -33,11 +33,17 @@ pub fn describe(lock: &ChangeLock, target: &Directory, values: Values) -> Result
 }
 
 /// Writes `values` and plugs in the monitor that results, or else leaves the last one as it was.
-pub fn connect(lock: &ChangeLock, target: &Directory, values: Values) -> Result<()> {
+pub fn connect(
+    lock: &ChangeLock,
+    target: &Directory,
+    values: Values,
+    fault: Option<EdidFault>,
+) -> Result<()> {
     let mut transaction = describe(lock, target, values)?;
     // From here on the new monitor may be plugged in, so a kill must not restore the old keys.
     transaction.remove_journal();
-    target.set(TargetKey::Connected.name(), "1")?;
+    let value = fault.map_or("1".to_owned(), |fault| fault.to_string());
+    target.set(TargetKey::Connected.name(), value)?;
     transaction.commit();
     Ok(())
 }

@@ -119,6 +119,7 @@ impl Backend {
                 .map_err(|errno| match errno {
                     Errno::TOOBIG => anyhow!("{}", network::Error::Budget),
                     Errno::NODEV => anyhow!("the adapter is gone"),
+                    Errno::ACCESS => anyhow!("permission denied: only root can clear the refusals"),
                     errno => anyhow!("the driver did not answer: {errno}"),
                 })?;
             let mut arrays = request.outputs().into_iter().zip(room);

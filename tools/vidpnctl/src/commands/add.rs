@@ -22,7 +22,7 @@ use crate::{
     input::monitor::{self, MonitorOptions, Values},
     output::{cause, done::Done, print_error, warn},
 };
-use anyhow::{ensure, Result};
+use anyhow::{ensure, Context, Result};
 use clap::Args;
 use std::{
     ffi::OsString,
@@ -192,14 +192,12 @@ fn await_light(mut watch: Watch, timeout: Duration) -> Result<Option<String>> {
     // mutter keeps a head lit for 3 seconds after an unplug, and for good if the same monitor is back.
     let mut old_signal = watch.client_signal();
     let is_lit = watch.until(timeout, |watch| {
-        let target = watch.target()?;
-        ensure!(target.is_connected(), "{} has been removed", target.name);
+        let target = watch.target().filter(|target| target.is_connected());
+        let target = target.with_context(|| format!("{} has been removed", watch.name()))?;
         let signal = watch.client_signal();
         old_signal = old_signal.filter(|&old| signal == Some(old));
-        Ok(match old_signal {
-            Some(old) => watch.is_read() && target.modes.contains(&old),
-            None => signal.is_some(),
-        })
+        let is_for_it = old_signal.is_none_or(|old| watch.is_read() && target.modes.contains(&old));
+        Ok(is_for_it && watch.shown_signal().is_some())
     })?;
     (!is_lit)
         .then(|| cause::of_dark_monitor(&watch))

@@ -12,6 +12,7 @@ mod delay;
 mod deny;
 pub mod describe;
 mod destroy;
+mod fail;
 mod help;
 mod link;
 mod manpages;
@@ -24,6 +25,7 @@ mod service;
 pub mod show;
 mod stream;
 mod unplug;
+mod wait;
 mod why;
 
 use self::options::Global;
@@ -79,6 +81,8 @@ enum Command {
     Unplug(unplug::Options),
     Link(link::Options),
     Delay(delay::Options),
+    Fail(fail::Options),
+    Wait(wait::Options),
     Capture(capture::Options),
     Completions(completions::Options),
     Manpages(manpages::Options),
@@ -117,6 +121,8 @@ impl Cli {
             Command::Unplug(options) => unplug::run(global, options),
             Command::Link(options) => link::run(global, options),
             Command::Delay(options) => delay::run(global, options),
+            Command::Fail(options) => fail::run(global, options),
+            Command::Wait(options) => wait::run(global, options),
             Command::Capture(options) => capture::run(global, options),
             Command::Completions(options) => completions::run(Cli::command(), options),
             Command::Manpages(options) => manpages::run(Cli::command(), options),

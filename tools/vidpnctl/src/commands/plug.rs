@@ -5,13 +5,13 @@
 use super::options::Global;
 use crate::{
     backend::{configfs::Directory, hotplug, identity, transaction::ChangeLock},
-    input::monitor::MonitorOptions,
+    input::{monitor::MonitorOptions, spelling},
     output::{done::Done, Report},
 };
 use anyhow::{ensure, Result};
 use clap::Args;
 use vidpn_model::{
-    description::{FileKey, TargetKey},
+    description::{EdidFault, FileKey, TargetKey},
     monitor::Blanking,
 };
 
@@ -22,7 +22,8 @@ With neither --mode nor --edid, the connector's last monitor comes back.
 
 Examples:
   vidpnctl plug DP-2 --mode 2556x1179@120 --mode 1280x800@90 --name phone
-  vidpnctl plug HDMI-A-1 --edid tv.bin")]
+  vidpnctl plug HDMI-A-1 --edid tv.bin
+  vidpnctl plug DP-2 --edid-delay 500")]
 pub struct Options {
     /// The connector, such as DP-2
     connector: String,
@@ -33,6 +34,21 @@ pub struct Options {
 
     #[command(flatten)]
     monitor: MonitorOptions,
+
+    /// The monitor has no EDID at first; that comes this much later, with a hotplug event
+    #[arg(long, value_name = "MILLISECONDS", value_parser = parse_delay)]
+    edid_delay: Option<u32>,
+
+    /// The EDID's last block is damaged at a client's first probe, and whole at the next
+    #[arg(long, conflicts_with = "edid_delay")]
+    edid_damaged: bool,
+}
+
+fn parse_delay(text: &str) -> Result<u32> {
+    let most = EdidFault::MAX_DELAY_MS;
+    let delay_ms = spelling::time::milliseconds(text)?.as_millis();
+    ensure!(delay_ms <= most.into(), "expected {most} ms at most");
+    Ok(delay_ms.try_into()?)
 }
 
 pub fn run(global: &Global, options: &Options) -> Result<bool> {
@@ -66,7 +82,14 @@ fn plug(device: Option<&str>, plug: &Options) -> Result<impl Report> {
     if monitor.name.is_none() && last_name.as_deref().is_none_or(identity::is_from_modes) {
         values.extend(identity::from_modes(&target, &values, plain)?);
     }
-    hotplug::connect(&lock, &target, values)?;
-    let message = format!("Plugged a monitor into {connector}");
+    let damage = plug.edid_damaged.then_some(EdidFault::Damaged);
+    let fault = plug.edid_delay.map(EdidFault::Late).or(damage);
+    hotplug::connect(&lock, &target, values, fault)?;
+    let how = match fault {
+        None => String::new(),
+        Some(EdidFault::Late(delay_ms)) => format!("; its EDID comes in {delay_ms} ms"),
+        Some(EdidFault::Damaged) => "; its EDID is damaged until a client's second probe".into(),
+    };
+    let message = format!("Plugged a monitor into {connector}{how}");
     Ok(Done::new(&target, message, Some(connector)))
 }

@@ -12,18 +12,36 @@ use anyhow::Result;
 use clap::Args;
 use serde::Serialize;
 use std::fmt::{self, Display, Formatter};
-use vidpn_model::query::{
-    records::{self, QUERY_NEAREST},
-    Text,
+use vidpn_model::{
+    network::Limit,
+    query::{
+        records::{self, QUERY_NEAREST, REFUSALS_CLEAR},
+        Text,
+    },
 };
 
 /// Explain the last commits that the driver refused, from any client
 #[derive(Args)]
-#[command(after_help = "Example:\n  vidpnctl why --device card1")]
-pub struct Options {}
+#[command(after_help = "\
+Examples:
+  vidpnctl why --device card1
+  vidpnctl why --clear >/dev/null; ./my-test && vidpnctl why --check")]
+pub struct Options {
+    /// Exit with 1 if a commit was refused; those that vidpnctl fail made fail do not count
+    #[arg(long)]
+    check: bool,
 
-pub fn run(global: &Global, _: &Options) -> Result<bool> {
-    global.print(why(&adapters(global, None)?)?)
+    /// Have the driver forget the commits that are printed (root only)
+    #[arg(long)]
+    clear: bool,
+}
+
+pub fn run(global: &Global, options: &Options) -> Result<bool> {
+    let why = why(&adapters(global, None)?, options.clear)?;
+    let mut commits = why.adapters.iter().flat_map(|log| &log.refusals);
+    let has_refusal = commits.any(|commit| !commit.injected);
+    global.print(why)?;
+    Ok(!(options.check && has_refusal))
 }
 
 /// A commit that was refused.
@@ -33,6 +51,8 @@ struct Commit {
     age_ms: u64,
     /// The name of the process. It is empty where that is another user's.
     command: String,
+    /// Whether it was valid, and was made to fail.
+    injected: bool,
     /// The modes that the commit would have left.
     heads: Vec<Head>,
     #[serde(flatten)]
@@ -76,10 +96,17 @@ impl Commit {
             answer.suggestion = without.reason.map_or(connected, |_| without.suggestion);
             answer.encodings = without.encodings;
         }
+        let injected = record.reason.limit == u32::from(Limit::Injected.index());
+        if injected {
+            answer.suggestion.clear();
+            answer.would_fit.clear();
+            answer.remedy = None;
+        }
         Ok(Self {
             sequence: record.sequence,
             age_ms: record.age_ms,
             command: Text(&record.command).to_string(),
+            injected,
             heads: Head::all(adapter, &paths, &[])?
                 .into_iter()
                 .map(Head::mode_only)
@@ -89,9 +116,9 @@ impl Commit {
     }
 }
 
-fn why(adapters: &[Adapter]) -> Result<impl Report> {
+fn why(adapters: &[Adapter], clear: bool) -> Result<Why> {
     let log = |adapter: &Adapter| {
-        let records = adapter.refusals()?;
+        let records = adapter.refusals_with(if clear { REFUSALS_CLEAR } else { 0 })?;
         let commits = records.iter().map(|record| Commit::new(adapter, record));
         Ok(Log {
             identity: adapter.identity.clone(),

@@ -22,26 +22,37 @@ pub struct ModeFilter {
     pub variant: Option<usize>,
 }
 
-/// Returns the modes of `target`'s monitor that `request` may mean, the likeliest first.
-pub fn listed(target: &Target, request: Request, filter: ModeFilter) -> Vec<Signal> {
-    let standard = request.signal(&Tables).ok();
+/// Returns whether `request` may mean `signal`. One with no rate may mean any.
+pub fn may_mean(request: Request, signal: &Signal) -> bool {
+    let standard = || request.signal(&Tables).ok();
     let figures = |axis: Axis| [axis.active, axis.sync_start, axis.sync_end, axis.total];
     let shape = |signal: &Signal| [signal.horizontal, signal.vertical].map(figures);
+    let has_timing = || match request.blanking {
+        Blanking::Usual | Blanking::Lean => true,
+        Blanking::Reduced | Blanking::Reduced2 => {
+            standard().as_ref().map(shape) == Some(shape(signal))
+        }
+        Blanking::Exact(line) => {
+            (line.clock_khz, shape(&line)) == (signal.clock_khz, shape(signal))
+        }
+    };
+    // A rate is as exact as its last digit, except that DMT's "72" is 72.8.
+    let has_rate = |rate: u32| {
+        let step = [1000, 100].into_iter().find(|step| rate % step == 0);
+        signal.refresh_millihz().abs_diff(rate) <= step.unwrap_or(10) / 2
+            || standard() == Some(*signal)
+    };
+    signal.size() == request.size
+        && !signal.interlaced
+        && has_timing()
+        && request.refresh_millihz.is_none_or(has_rate)
+}
+
+/// Returns the modes of `target`'s monitor that `request` may mean, the likeliest first.
+pub fn listed(target: &Target, request: Request, filter: ModeFilter) -> Vec<Signal> {
     let mut modes = target.modes.clone();
     modes.retain(|signal| {
-        let has_timing = match request.blanking {
-            Blanking::Usual | Blanking::Lean => true,
-            Blanking::Reduced | Blanking::Reduced2 => {
-                standard.as_ref().map(shape) == Some(shape(signal))
-            }
-            Blanking::Exact(line) => {
-                (line.clock_khz, shape(&line)) == (signal.clock_khz, shape(signal))
-            }
-        };
-        has_timing
-            && signal.size() == request.size
-            && !signal.interlaced
-            && filter.clock_khz.is_none_or(|khz| khz == signal.clock_khz)
+        may_mean(request, signal) && filter.clock_khz.is_none_or(|khz| khz == signal.clock_khz)
     });
     match request.refresh_millihz {
         None => {
@@ -50,15 +61,7 @@ pub fn listed(target: &Target, request: Request, filter: ModeFilter) -> Vec<Sign
                 .max_by_key(|&&s| (Some(s) == target.preferred, s.refresh_millihz()));
             modes = Vec::from_iter(best.copied());
         }
-        Some(rate) => {
-            // A rate is as exact as its last digit, except that DMT's "72" is 72.8.
-            let error = |signal: &Signal| signal.refresh_millihz().abs_diff(rate);
-            let step = [1000, 100].into_iter().find(|step| rate % step == 0);
-            modes.retain(|signal| {
-                error(signal) <= step.unwrap_or(10) / 2 || Some(*signal) == standard
-            });
-            modes.sort_by_key(error);
-        }
+        Some(rate) => modes.sort_by_key(|signal| signal.refresh_millihz().abs_diff(rate)),
     }
     match filter.variant {
         Some(place) => Vec::from_iter(modes.get(place - 1).copied()),

@@ -11,6 +11,7 @@ pub mod link;
 pub mod machine;
 pub mod matching;
 pub mod monitor;
+pub mod reference;
 pub mod spelling;
 pub mod text;
 pub mod unknown;

@@ -1,21 +1,62 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The likely cause when no desktop lights a monitor.
+//! The likely cause when no desktop lights a monitor, or switches it off.
 
 use crate::backend::{
     desktop::{Desktop, Family},
     watch::Watch,
 };
 use anyhow::Result;
+use vidpn_model::query::records::{PORT_LINK_BAD, PORT_PINNED, PORT_SIGNAL};
 
 const OLD_WLROOTS: &str =
     "wlroots before 0.19, as in Debian 13's sway 1.10, drops a second card that has no GPU";
 const HYPRLAND: &str = "Hyprland draws on a card with no GPU only if that was there at its start, \
                         and the machine has one GPU; restart it now that the adapter exists";
 
+/// What a sentence says of a connector that has left its card.
+pub const UNDOCKED: &str = "no connector has that name or PATH while its dock is away; \
+                            see vidpnctl dock";
+
+/// Returns the clause that gives the driver's last refusal, or nothing.
+pub fn of_refusal(watch: &Watch) -> Result<String> {
+    let clause = |reason| format!("; the driver has refused: {reason}; see vidpnctl why");
+    Ok(watch.refusal()?.map(clause).unwrap_or_default())
+}
+
+/// Returns a sentence that says who keeps a signal on the watched connector.
+pub fn of_lit_monitor(watch: &Watch) -> String {
+    let connector = watch.name();
+    let is_plugged = watch.target().is_some_and(|target| target.is_connected());
+    let unplugged = if is_plugged { "" } else { ", with no monitor" };
+    match watch.client_signal() {
+        Some(signal) => format!("a client keeps {connector} lit at {signal}{unplugged}"),
+        None => format!("the console or an earlier client has left {connector} lit{unplugged}"),
+    }
+}
+
+/// Returns why the watched connector has no client's picture, if the driver knows that for sure.
+fn of_port(watch: &Watch) -> Option<&'static str> {
+    match watch.target() {
+        None => Some(UNDOCKED),
+        Some(target) if !target.is_connected() => Some("no monitor is plugged in"),
+        _ if watch.has(PORT_LINK_BAD) => {
+            Some("its link has failed, and no mode has been set since; link-status asks for one")
+        }
+        _ if watch.has(PORT_PINNED) && !watch.has(PORT_SIGNAL) => Some("its client has blanked it"),
+        _ => None,
+    }
+}
+
 /// Returns a sentence that says that the watched monitor is not lit, and why that may be.
 pub fn of_dark_monitor(watch: &Watch) -> Result<String> {
-    let connector = &watch.target()?.name;
+    let connector = watch.name();
+    if let Some(cause) = of_port(watch) {
+        return Ok(format!(
+            "{connector} is not lit: {cause}{}",
+            of_refusal(watch)?
+        ));
+    }
     let desktop = Desktop::all().pop();
     let subject = match &desktop {
         Some(desktop) => format!("{} has not", desktop.name),

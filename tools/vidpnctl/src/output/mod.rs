@@ -2,10 +2,12 @@
 
 //! What the user gets: text, JSON, tables, descriptions, pictures and video.
 
+pub mod assertion;
 pub mod bar;
 pub mod cause;
 pub mod configuration;
 pub mod description;
+pub mod difference;
 pub mod done;
 pub mod file;
 pub mod link;

@@ -56,7 +56,7 @@ pub(crate) struct Card<'a> {
 }
 
 impl Card<'_> {
-    /// Runs [`Connectors::update`], and tells the streams of each new monitor.
+    /// Runs [`Connectors::update`], and has the screens and the streams follow it.
     pub(super) fn update_connectors(
         &self,
         drm: &mut kms::probe::Connectors<'_, Driver>,
@@ -65,6 +65,8 @@ impl Card<'_> {
         let on_plug = |target, is_connected| self.streams.note_plug(target, is_connected);
         self.connectors
             .update(drm, &self.committed, probed, on_plug);
+        let on_loss = |target| self.streams.note_loss(target);
+        self.screens.follow_links(&self.committed.get(), on_loss);
     }
 }
 

@@ -150,6 +150,13 @@ impl kms::Driver for Driver {
     }
 
     fn prepare(card: &Card<'_>, commit: &mut kms::Check<'_, Self>) -> Result<kms::Effort> {
+        // DRM's own commits have nobody to tell of a failure, and warn of it or leave a screen dark.
+        let failure = commit.is_from_client().then(|| card.adapter.take_failure());
+        if let Some(failure) = failure.flatten() {
+            card.refusals
+                .record_failure(commit, failure, &card.committed);
+            return Err(Error::from_errno(-i32::from(failure.errno())));
+        }
         card.screens.prepare(commit, &card.committed)
     }
 
@@ -174,7 +181,8 @@ impl kms::Driver for Driver {
     fn flipping(card: &Card<'_>, frame: &commit::Frame, vblank_ns: impl Fn() -> i64) {
         if let Some(viewers) = card.adapter.viewers() {
             let targets = frame.targets() | frame.former_targets;
-            viewers.between_copies(targets, || card.streams.post(frame, vblank_ns));
+            let signals = &card.screens.signals;
+            viewers.between_copies(targets, || card.streams.post(frame, signals, vblank_ns));
         }
     }
 

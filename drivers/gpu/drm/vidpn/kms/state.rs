@@ -43,6 +43,10 @@ pub(crate) struct CardState {
     pub(super) claimants: [Claimant; MAX_SOURCES],
     /// The sources whose claimants were present at the pass. Only their heads are pinned.
     pub(super) pinned: Set<SourceId>,
+    /// Its place among the card's states, of which the first has zero.
+    pub(super) serial: u64,
+    /// By source: the serial of the state in which a commit last changed its head.
+    pub(super) changed_at: [u64; MAX_SOURCES],
 }
 
 impl CardState {
@@ -51,6 +55,7 @@ impl CardState {
         Ok(Self {
             network: self.network.copy_heads(sources)?,
             monitors: self.monitors.clone(),
+            serial: self.serial + 1,
             ..*self
         })
     }
@@ -84,6 +89,8 @@ impl Committed {
                     monitors: Monitors::none(&labels.profile.capabilities)?,
                     claimants: Default::default(),
                     pinned: Set::EMPTY,
+                    serial: 0,
+                    changed_at: [0; MAX_SOURCES],
                 };
                 Arc::new(state, GFP_KERNEL)?
             }),

@@ -107,6 +107,7 @@ pub use self::{
     refusal::{
         Errno,
         Error,
+        Failure,
         Limit,
         Names,
         Refusal,

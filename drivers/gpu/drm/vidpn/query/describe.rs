@@ -58,7 +58,9 @@ fn port_record(snapshot: &Snapshot<'_>, target: TargetId, data: &Target) -> reco
         connector_id: snapshot.connector_id(target),
         flags: flag(snapshot.committed.failed, records::PORT_LINK_BAD)
             | flag(snapshot.committed.pinned_targets(), records::PORT_PINNED)
-            | flag(snapshot.unread, records::PORT_UNREAD),
+            | flag(snapshot.status.unread, records::PORT_UNREAD)
+            | flag(snapshot.status.signalled, records::PORT_SIGNAL)
+            | flag(snapshot.status.changing, records::PORT_CHANGING),
         size_origin: records::SIZE_UNKNOWN,
         ..Record::blank()
     };

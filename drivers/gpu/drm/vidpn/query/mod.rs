@@ -72,6 +72,17 @@ impl From<AllocError> for Error {
     }
 }
 
+/// What the targets of a running card are doing, beyond what its network says.
+#[derive(Clone, Copy, Default)]
+pub struct PortStatus {
+    /// Those that no master has probed since any monitor last changed.
+    pub unread: Set<TargetId>,
+    /// Those that are sent a picture.
+    pub signalled: Set<TargetId>,
+    /// Those whose picture is not of the committed head, because a commit is under way.
+    pub changing: Set<TargetId>,
+}
+
 /// The state of an adapter at one moment. An answer depends on nothing else.
 pub struct Snapshot<'a> {
     /// What the adapter can do.
@@ -82,8 +93,8 @@ pub struct Snapshot<'a> {
     pub committed: &'a Network,
     /// What the connectors list.
     pub list_kind: ListKind,
-    /// The targets that no master has probed since any monitor last changed.
-    pub unread: Set<TargetId>,
+    /// What the targets are doing.
+    pub status: PortStatus,
     /// The CRTCs' object ids, by source. One that the caller may not see is 0.
     pub crtc_ids: &'a [u32],
     /// The connectors' object ids, by target, with 0 in the same way.

@@ -148,8 +148,8 @@ fn fill_users(
     record.limit = limit.index().into();
     record.unit = limit.unit().index().into();
     let slots = record.connector_ids.iter_mut().zip(&mut record.shares);
-    // The writeback connector is no target, so only the text names it.
-    let users = users.filter(|&(target, _)| usize::from(target) < snapshot.connector_ids.len());
+    // The writeback connector and one that has left the card have no id, so only the text names them.
+    let users = users.filter(|&(target, _)| snapshot.connector_id(target) != 0);
     for ((id, share), (target, amount)) in slots.zip(users) {
         *id = snapshot.connector_id(target);
         *share = amount;
@@ -176,7 +176,8 @@ fn fill_reason(snapshot: &Snapshot<'_>, record: &mut records::Usage, refusal: &R
         record.needed = refusal.needed();
         record.available = refusal.available();
     }
-    record.error = refusal.errno() as u32;
+    let failure = refusal.failure().map(|failure| failure.errno().into());
+    record.error = failure.unwrap_or(refusal.errno() as u32);
 }
 
 /// Writes the reason why the paths to `targets` are refused.
@@ -207,7 +208,7 @@ pub(super) fn refusals(
     now_ns: u64,
 ) -> Result<(), Error> {
     check_version(args.version)?;
-    require(args.flags == 0)?;
+    require(args.flags & !records::REFUSALS_CLEAR == 0)?;
     let mut output = OutArray::new(&mut args.refusals, memory)?;
     for commit in log {
         let mut record = records::Refusal::blank();
@@ -215,6 +216,7 @@ pub(super) fn refusals(
         record.age_ms = now_ns.saturating_sub(commit.time_ns) / 1_000_000;
         fill(&mut record.command, |f| Text(&commit.command).fmt(f));
         let heads = TargetId::all().zip(&commit.heads);
+        let heads = heads.filter(|&(target, _)| snapshot.connector_id(target) != 0);
         let lit = heads.filter_map(|(target, head)| Some((target, (*head)?.signal)));
         for (head, (target, signal)) in record.heads.iter_mut().zip(lit) {
             *head = target_mode(snapshot, target, signal, true);

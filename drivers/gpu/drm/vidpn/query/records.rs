@@ -110,6 +110,10 @@ constants! {
     PORT_LINK_BAD = 1 << 0,
     PORT_PINNED = 1 << 1,
     PORT_UNREAD = 1 << 2,
+    PORT_SIGNAL = 1 << 3,
+    PORT_CHANGING = 1 << 4,
+
+    REFUSALS_CLEAR = 1 << 0,
 
     SIZE_UNKNOWN = 0,
     SIZE_EDID = 1,

@@ -156,6 +156,12 @@ impl<T: Driver> Check<'_, T> {
         is_claimed.then(|| origin::claimant(self, crtc))
     }
 
+    /// Returns whether a client gets the commit's result: it is an atomic commit, or a legacy call
+    /// that sets a CRTC, a plane or a cursor, flips or reports damage.
+    pub fn is_from_client(&self) -> bool {
+        origin::is_ioctl(self)
+    }
+
     /// Returns whether this is the check of a legacy `SETCRTC` that changes or keeps a mode.
     pub fn is_set_config(&self) -> bool {
         self.claimed != 0 && origin::is_set_config(self)

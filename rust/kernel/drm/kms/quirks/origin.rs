@@ -31,6 +31,13 @@ pub(super) fn is_interruptible<T: Driver>(check: &Check<'_, T>) -> bool {
     unsafe { (*check.context()).interruptible }
 }
 
+/// Returns whether a client's ioctl makes the commit. One that sets a single property or a gamma
+/// ramp cannot be told from the kernel's own commits, and does not count.
+pub(crate) fn is_ioctl<T: Driver>(check: &Check<'_, T>) -> bool {
+    // The console reports its damage interruptibly too, but from a kernel thread.
+    is_interruptible(check) && current!().mm().is_some()
+}
+
 /// Returns who makes the commit, given that it sets `crtc` or flips on it.
 pub(crate) fn claimant<T: Driver>(check: &Check<'_, T>, crtc: usize) -> Claimant {
     // A switch to a text console lets the kernel's clients in while there is still a master. They

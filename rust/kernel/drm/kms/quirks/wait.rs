@@ -50,8 +50,7 @@ pub(crate) enum Waiter {
 impl Waiter {
     /// Returns the kind of thread that makes a commit.
     pub(super) fn of<T: Driver>(check: &Check<'_, T>) -> Self {
-        // The console reports its damage interruptibly too, but from a kernel thread.
-        if origin::is_interruptible(check) && current!().mm().is_some() {
+        if origin::is_ioctl(check) {
             Self::Ioctl
         } else {
             Self::Kernel

@@ -70,7 +70,7 @@ static void reset(void)
 
 static int test(void)
 {
-	static struct drm_vidpn_refusals refusals = { .version = DRM_VIDPN_VERSION, .flags = 1 };
+	static struct drm_vidpn_refusals refusals = { .version = DRM_VIDPN_VERSION, .flags = 2 };
 	static struct drm_vidpn_describe describe = { .version = DRM_VIDPN_VERSION };
 
 	describe.sources = (struct drm_vidpn_array)ROOM(sources);

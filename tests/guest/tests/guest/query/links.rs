@@ -220,9 +220,11 @@ fn a_degraded_link_fails_the_heads_that_no_longer_fit(
     assert_eq!(bad_links(client)?, [false, true]);
     assert_eq!(rates(client)?, [vec![144, 60], vec![60]]);
 
-    // The failed head keeps its state and its flips, but cannot have its mode again.
+    // The failed head keeps its state and its flips, but has no signal and cannot have its mode again.
     client.commit(Commit::new().flip(&heads[1], &pictures[0]))?;
-    expect_capture(guest, "DP-2", &pictures[0])?;
+    let dark = guest.run("vidpnctl capture DP-2 /tmp/screen.png")?.stderr;
+    ensure!(dark.contains("no signal"), "{dark}");
+    expect_capture(guest, "DP-1", &pictures[0])?;
     let retry = |mode| {
         Commit::new().show(&heads[1], mode, &pictures[1]).set(
             heads[1].connector.id,

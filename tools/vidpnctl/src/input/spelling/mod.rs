@@ -9,6 +9,7 @@ mod modeline;
 mod modes;
 mod names;
 mod request;
+pub mod time;
 pub mod values;
 
 pub use self::{

@@ -161,6 +161,7 @@ impl Adapter for Bochs<'_> {
             edid: self.hardware.edid()?,
             size_origin: SizeOrigin::Edid,
             modes: Modes::Edid,
+            unreadable: None,
         };
         Ok(kernel::kvec![monitor]?)
     }

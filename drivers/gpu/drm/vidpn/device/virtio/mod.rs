@@ -372,6 +372,7 @@ impl Adapter for Gpu<'_> {
                     edid: self.edid(target)?,
                     size_origin: SizeOrigin::Edid,
                     modes: modes(window),
+                    unreadable: None,
                 };
                 monitors.push(monitor, GFP_KERNEL)?;
             }

@@ -158,6 +158,7 @@ impl GroupOperations for Root {
                 card: 102,
                 group: 106,
                 reserved: 109,
+                fail: 130,
             ],
         };
         let viewers = Viewers::new(self.ledger.clone())?;
@@ -188,6 +189,7 @@ const RESERVED: u64 = 109;
 const TIE: u64 = 110;
 const UNTIE: u64 = 111;
 const UNPLUG_ON_CLOSE: u64 = 112;
+const FAIL: u64 = 130;
 
 /// An adapter's directory.
 pub(crate) struct AdapterDirectory {
@@ -206,6 +208,7 @@ impl<const ID: u64> AttributeOperations<ID> for AdapterDirectory {
             ENABLED => write!(out, "{}", u8::from(device.is_some())),
             ERROR => description::show(out, instance.error),
             CARD => device.map_or(Ok(()), |device| device.show_card(out)),
+            FAIL => description::show(out, device.map(|device| device.outputs.faults.failures())),
             GROUP => description::show(out, instance.viewers.group()),
             RESERVED => write!(out, "{}", u8::from(instance.is_reserved(&adapter.reserved))),
             _ => {
@@ -221,6 +224,7 @@ impl<const ID: u64> AttributeOperations<ID> for AdapterDirectory {
         }
         adapter.instance.lock().change(None, |instance| match ID {
             ENABLED => instance.set_enabled(text(page)?),
+            FAIL => instance.fail(text(page)?),
             GROUP => instance.set_group(text(page)?),
             RESERVED => instance.reserve(&adapter.reserved, text(page)?),
             _ => {

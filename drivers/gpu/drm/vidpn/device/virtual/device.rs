@@ -5,6 +5,7 @@
 use super::{
     description::{
         Blueprint,
+        EdidFault,
         Name, //
     },
     outputs::Outputs,
@@ -57,7 +58,7 @@ impl Device {
         // The monitors go in first, so that no client sees the card without them.
         let outputs = Arc::pin_init(Outputs::new(adapter.flip_delays_ms, viewers), GFP_KERNEL)?;
         for (target, monitor) in TargetId::all().zip(adapter.monitors) {
-            outputs.plug(target, monitor)?;
+            outputs.plug(target, monitor, None)?;
         }
 
         let name = CString::try_from_fmt(fmt!("vidpn-{}", name.as_str()))?;
@@ -77,8 +78,13 @@ impl Device {
     }
 
     /// Replaces the monitor on a target, and returns once clients have been told.
-    pub(super) fn plug(&self, target: TargetId, monitor: Option<VirtualMonitor>) -> Result {
-        self.outputs.plug(target, monitor)?;
+    pub(super) fn plug(
+        &self,
+        target: TargetId,
+        monitor: Option<VirtualMonitor>,
+        fault: Option<EdidFault>,
+    ) -> Result {
+        self.outputs.plug(target, monitor, fault)?;
         self.warn_of_damage(target);
         self.card.with_data(|card| card.monitors_changed());
         Ok(())

@@ -6,6 +6,8 @@ use super::{
     description::{
         self,
         Description,
+        EdidFault,
+        Failures,
         FileKey,
         Name,
         Place,
@@ -253,7 +255,7 @@ impl Instance {
         &mut self,
         index: usize,
         key: TargetKey,
-        text: &str,
+        mut text: &str,
     ) -> Result<(), ChangeError> {
         let description = match key {
             TargetKey::Name
@@ -262,7 +264,12 @@ impl Instance {
             | TargetKey::Vrr
             | TargetKey::PeakNits => &mut self.description,
             TargetKey::Connected => {
-                self.plug(index, text)?;
+                let fault =
+                    EdidFault::parse(text).map_err(|e| e.at(Place::Target(index), key.name()))?;
+                if fault.is_some() {
+                    text = "1";
+                }
+                self.plug(index, text, fault)?;
                 &mut self.description
             }
             TargetKey::FlipDelayMs => {
@@ -289,6 +296,15 @@ impl Instance {
         Ok(self.description.set_file(index, key, value)?)
     }
 
+    /// Has the clients' next commits fail.
+    pub(super) fn fail(&self, text: &str) -> Result<(), ChangeError> {
+        let failures = Failures::parse(text).map_err(|e| e.at(Place::Adapter, "fail"))?;
+        let disabled = ChangeError::Disabled("commits can be made to fail");
+        let device = self.device.as_ref().ok_or(disabled)?;
+        device.outputs.faults.set_failures(failures);
+        Ok(())
+    }
+
     /// Degrades or restores a running link.
     pub(super) fn train(&mut self, link: Name, text: &str) -> Result<(), ChangeError> {
         let disabled = ChangeError::Disabled("a link can be trained");
@@ -308,13 +324,14 @@ impl Instance {
     }
 
     /// Brings a running adapter into line with a new value of a target's `connected`.
-    fn plug(&self, index: usize, text: &str) -> Result<(), ChangeError> {
+    fn plug(&self, index: usize, text: &str, fault: Option<EdidFault>) -> Result<(), ChangeError> {
         let Some(device) = &self.device else {
-            return Ok(());
+            let disabled = ChangeError::Disabled("an EDID can be late or damaged");
+            return fault.map_or(Ok(()), |_| Err(disabled));
         };
         let connected = description::flag(text, true)
             .map_err(|e| e.at(Place::Target(index), TargetKey::Connected.name()))?;
         let monitor = connected.then(|| self.description.monitor(index, &DrmTables));
-        Ok(device.plug(TargetId::from_index(index), monitor.transpose()?)?)
+        Ok(device.plug(TargetId::from_index(index), monitor.transpose()?, fault)?)
     }
 }

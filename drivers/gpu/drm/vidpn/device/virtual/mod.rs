@@ -7,6 +7,7 @@ mod configfs;
 #[allow(unreachable_pub)]
 mod description;
 mod device;
+mod faults;
 mod instance;
 mod outputs;
 mod report;

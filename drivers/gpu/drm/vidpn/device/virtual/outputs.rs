@@ -10,6 +10,8 @@ use super::{
         self,
         Image, //
     },
+    description::EdidFault,
+    faults::Faults,
     report::{
         PanicScreen,
         Reports, //
@@ -20,6 +22,7 @@ use crate::{
         Adapter,
         Attached,
         Changes,
+        EdidPoll,
         Modes,
         Permit,
         Scanout,
@@ -31,6 +34,7 @@ use crate::{
     },
     network::{
         prelude::*,
+        Failure,
         Link,
         Transport,
         MAX_LINKS, //
@@ -84,6 +88,8 @@ pub(super) struct Outputs {
     #[pin]
     trained: Mutex<[Option<Transport>; MAX_LINKS]>,
     flip_delays_ms: [Atomic<u32>; MAX_TARGETS],
+    #[pin]
+    pub(super) faults: Faults,
     viewers: Arc<Viewers>,
     #[pin]
     scanouts: [Mutex<Option<Arc<Scanout>>>; MAX_TARGETS],
@@ -100,6 +106,7 @@ impl Outputs {
             monitors <- new_mutex!([const { None }; MAX_TARGETS]),
             trained <- new_mutex!([None; MAX_LINKS]),
             flip_delays_ms: flip_delays_ms.map(Atomic::new),
+            faults <- Faults::new(),
             viewers,
             scanouts <- pin_init::pin_init_array_from_fn(|_| new_mutex!(None)),
             reports <- Reports::new(),
@@ -107,9 +114,15 @@ impl Outputs {
     }
 
     /// Replaces the monitor on a target.
-    pub(super) fn plug(&self, target: TargetId, monitor: Option<VirtualMonitor>) -> Result {
+    pub(super) fn plug(
+        &self,
+        target: TargetId,
+        monitor: Option<VirtualMonitor>,
+        fault: Option<EdidFault>,
+    ) -> Result {
         let mut monitors = self.monitors.lock();
         *monitors.get_mut(usize::from(target)).ok_or(EINVAL)? = monitor;
+        self.faults.plug(target, fault);
         let connected = TargetId::all().filter(|&target| monitors[target].is_some());
         self.reports.set_connected(connected.collect());
         Ok(())
@@ -211,6 +224,7 @@ impl Adapter for Outputs {
                     Some(modes) => Modes::Exact(copy_of(modes)?),
                     None => Modes::Edid,
                 },
+                unreadable: self.faults.unreadable(target),
             };
             all.push(attached, GFP_KERNEL)?;
         }
@@ -223,6 +237,14 @@ impl Adapter for Outputs {
 
     fn flip_delay_ms(&self, target: TargetId) -> u32 {
         self.flip_delays_ms[target].load(Relaxed)
+    }
+
+    fn take_failure(&self) -> Option<Failure> {
+        self.faults.take_failure()
+    }
+
+    fn poll_edids(&self, probed: Option<TargetId>) -> EdidPoll {
+        self.faults.poll_edids(probed)
     }
 
     fn viewers(&self) -> Option<&Arc<Viewers>> {

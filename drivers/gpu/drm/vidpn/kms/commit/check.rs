@@ -87,7 +87,10 @@ pub(crate) fn check(
             return Err(network::Error::Refused(refusal).into());
         }
     }
-    if let Some(draft) = draft {
+    if let Some(mut draft) = draft {
+        for source in changed.iter() {
+            draft.changed_at[source] = draft.serial;
+        }
         committed.fallback.note_pass(check, &draft);
         let state = Arc::new(draft, GFP_KERNEL)?;
         for source in changed.iter() {
@@ -114,6 +117,13 @@ impl Checker<'_, '_> {
     /// Returns the new setting of a CRTC, once [`Checker::read_crtcs`] has run.
     fn setting(&self, crtc: usize) -> Option<&Setting> {
         self.check.crtc(crtc)?.1.data().setting.as_ref()
+    }
+
+    /// Returns the targets of a CRTC that the commit takes out of blanking.
+    fn woken(&self, crtc: usize) -> Set<TargetId> {
+        let states = self.check.crtc(crtc);
+        let waking = states.filter(|(old, new)| !old.active() && new.active());
+        waking.map_or(Set::EMPTY, |(old, _)| old.data().targets())
     }
 
     /// Works out the new setting of a CRTC.
@@ -159,7 +169,9 @@ impl Checker<'_, '_> {
                     && setting::planes(self.caps, self.check, crtc).eq(planes)
             };
             // A mode set tries a failed link again, even with the same mode.
-            let may_differ = rerouted || !checked.as_deref().is_some_and(is_as_checked);
+            let has_failed = |target| self.committed.get().network.failed.contains(target);
+            let retries = rerouted || self.woken(crtc).iter().any(has_failed);
+            let may_differ = retries || !checked.as_deref().is_some_and(is_as_checked);
             if setting != old.setting || (!former_targets.is_empty() && may_differ) {
                 changed = changed.with(source);
             }
@@ -201,6 +213,9 @@ impl Checker<'_, '_> {
         let Some(draft) = draft else {
             return Ok(());
         };
+        if self.passes_with_woken_links(draft) {
+            return Ok(());
+        }
         match self.committed.pass(draft) {
             Err(network::Error::Refused(_)) if self.check.is_set_config() => {
                 self.make_room(draft)?;
@@ -209,6 +224,21 @@ impl Checker<'_, '_> {
             }
             verdict => Ok(verdict?),
         }
+    }
+
+    /// Tries again the failed links of the heads that come out of blanking, and returns whether the
+    /// commit has passed with them. KMS lets no driver refuse to wake a head, so they otherwise stay
+    /// failed.
+    fn passes_with_woken_links(&self, draft: &mut CardState) -> bool {
+        let failed = draft.network.failed;
+        for crtc in indices(self.check.crtcs()) {
+            draft.network.failed = draft.network.failed - self.woken(crtc);
+        }
+        let passes = draft.network.failed != failed && self.committed.pass(draft).is_ok();
+        if !passes {
+            draft.network.failed = failed;
+        }
+        passes
     }
 
     /// Switches off the fewest unpinned heads that stand in the way of a legacy `SETCRTC`, which has

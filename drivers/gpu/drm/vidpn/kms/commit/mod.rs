@@ -8,10 +8,12 @@ mod picture;
 mod refusals;
 mod screens;
 mod setting;
+mod signals;
 
 pub(super) use self::{
     check::check,
     frame::Frame,
     refusals::Refusals,
-    screens::Screens, //
+    screens::Screens,
+    signals::Signals, //
 };

@@ -4,11 +4,17 @@
 
 use crate::{
     kms::{
-        state::CardState,
+        state::{
+            CardState,
+            Committed, //
+        },
         Driver,
         Labels, //
     },
-    network::Refusal,
+    network::{
+        prelude::*,
+        Failure, //
+    },
     query::{
         RefusedCommit,
         Text, //
@@ -18,6 +24,7 @@ use crate::{
 use kernel::{
     drm::kms::{
         caller,
+        indices,
         Check, //
     },
     new_mutex,
@@ -39,19 +46,45 @@ struct Entry {
     user: Kuid,
 }
 
-/// The last refusals, oldest first. Their memory is set aside, so that none is lost.
+/// The entries that are kept, and the count of all that there have been.
+struct Log {
+    /// Oldest first. Their memory is set aside, so that none is lost.
+    entries: KVec<Entry>,
+    count: u64,
+}
+
+impl Log {
+    fn push(&mut self, mut entry: Entry) {
+        self.count += 1;
+        entry.commit.sequence = self.count;
+        if self.entries.len() == KEPT {
+            // However many commits are made to fail, they do not push every real refusal out.
+            let is_injected = |entry: &Entry| entry.commit.refusal.failure().is_some();
+            let alike = self.entries.iter().position(is_injected);
+            let oldest = alike.filter(|_| is_injected(&entry)).unwrap_or(0);
+            let _ = self.entries.remove(oldest);
+        }
+        // There is room for `KEPT`.
+        let _ = self.entries.push_within_capacity(entry);
+    }
+}
+
+/// The last refusals.
 #[pin_data]
 pub(crate) struct Refusals {
     labels: Labels,
     #[pin]
-    log: Mutex<KVec<Entry>>,
+    log: Mutex<Log>,
 }
 
 impl Refusals {
     pub(crate) fn new(labels: Labels) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             labels,
-            log <- new_mutex!(KVec::with_capacity(KEPT, GFP_KERNEL)?),
+            log <- new_mutex!(Log {
+                entries: KVec::with_capacity(KEPT, GFP_KERNEL)?,
+                count: 0,
+            }),
         })
     }
 
@@ -81,15 +114,45 @@ impl Refusals {
             commit.reason(&self.labels)
         ));
 
-        let mut log = self.log.lock();
-        commit.sequence = log.last().map_or(0, |last| last.commit.sequence) + 1;
-        if log.len() == KEPT {
-            log.rotate_left(1);
-            log.pop();
-        }
         let user = Kuid::current_euid();
-        // There is room for `KEPT`.
-        let _ = log.push_within_capacity(Entry { commit, user });
+        self.log.lock().push(Entry { commit, user });
+    }
+
+    /// Records that a commit which has passed its check is made to fail.
+    #[inline(never)]
+    pub(in crate::kms) fn record_failure(
+        &self,
+        commit: &Check<'_, Driver>,
+        failure: Failure,
+        committed: &Committed,
+    ) {
+        let current = committed.get();
+        let mut state: &CardState = &current;
+        let mut targets = Set::EMPTY;
+        for (_, new) in indices(commit.crtcs()).filter_map(|crtc| commit.crtc(crtc)) {
+            let frame = new.data();
+            targets = targets | frame.targets() | frame.former_targets;
+            // A head that the commit changes has the state that it would have left.
+            let checked = frame.checked.as_deref();
+            state = checked
+                .filter(|new| new.serial > state.serial)
+                .unwrap_or(state);
+        }
+        let source = SourceId::from_index(indices(commit.crtcs()).next().unwrap_or(0));
+        self.record(
+            commit,
+            Refusal::injected(failure, targets.first(), source),
+            state,
+        );
+    }
+
+    /// Removes the entries of `commits`, which are from [`Self::copy`].
+    pub(crate) fn forget(&self, commits: &[RefusedCommit]) {
+        let is_kept = |entry: &mut Entry| {
+            let sequence = entry.commit.sequence;
+            commits.iter().all(|commit| commit.sequence != sequence)
+        };
+        self.log.lock().entries.retain(is_kept);
     }
 
     /// Returns a copy of the log for the calling process. Only the system's administrator gets the
@@ -98,7 +161,7 @@ impl Refusals {
         let reader = Kuid::current_euid();
         let is_admin = caller::is_admin();
         let mut copy = KVec::new();
-        for entry in self.log.lock().iter() {
+        for entry in self.log.lock().entries.iter() {
             let mut commit = entry.commit;
             if entry.user != reader && !is_admin {
                 commit.command.fill(0);

@@ -4,7 +4,8 @@
 
 use super::{
     picture,
-    Frame, //
+    Frame,
+    Signals, //
 };
 use crate::{
     adapter::{
@@ -18,7 +19,10 @@ use crate::{
             Panic,
             Power, //
         },
-        state::Committed,
+        state::{
+            CardState,
+            Committed, //
+        },
         Driver,
         Labels, //
     },
@@ -58,6 +62,7 @@ struct Screen {
 pub(crate) struct Screens<'a> {
     /// What a panic needs to know of the screens, which it reads with no lock.
     pub(crate) panic: Panic,
+    pub(crate) signals: Signals,
     /// Each lock also orders the adapter's work on its target.
     #[pin]
     targets: [Mutex<Screen>; MAX_TARGETS],
@@ -75,6 +80,7 @@ impl<'a> Screens<'a> {
             asleep: Atomic::new(false),
             behind: Atomic::new(false),
             panic: Panic::new(labels.targets().count()),
+            signals: Signals::new(labels.profile.is_virtual),
             labels,
             adapter,
         })
@@ -183,11 +189,30 @@ impl<'a> Screens<'a> {
                     continue;
                 };
                 let mut screen = self.targets[target].lock();
+                if !self.signals.carries(target, frame) {
+                    self.panic.note_power(target, Power::Blanked);
+                    self.end_signal(target, &mut screen);
+                    continue;
+                }
                 // The old picture's buffers are let go once the adapter has left them.
                 let _old = screen.scanout.replace(scanout.clone());
                 self.present(target, &mut screen, changes);
+                self.signals.note_sent(target, Some(frame));
                 self.panic.note_size(target, scanout.signal.size());
                 self.panic.note_power(target, Power::Lit(source));
+            }
+        }
+    }
+
+    /// Takes the signal from the targets whose links have failed in `state`. `on_loss` gets each
+    /// that had one, before a later mode set can be shown on it.
+    pub(crate) fn follow_links(&self, state: &CardState, on_loss: impl Fn(TargetId)) {
+        for target in state.network.failed.iter() {
+            let mut screen = self.targets[target].lock();
+            if self.signals.note_failure(target, state) {
+                self.panic.note_power(target, Power::Blanked);
+                self.end_signal(target, &mut screen);
+                on_loss(target);
             }
         }
     }
@@ -264,11 +289,15 @@ impl<'a> Screens<'a> {
 
     fn hide(&self, target: TargetId, power: Power) {
         self.panic.note_power(target, power);
-        let mut screen = self.targets[target].lock();
+        self.end_signal(target, &mut self.targets[target].lock());
+    }
+
+    fn end_signal(&self, target: TargetId, screen: &mut Screen) {
         if screen.presented {
-            self.disable(target, &mut screen);
+            self.disable(target, screen);
         }
         screen.scanout = None;
+        self.signals.note_sent(target, None);
     }
 
     fn disable_all(&self) {

@@ -111,16 +111,32 @@ impl<'a> Connectors<'a> {
 
     /// Updates [`Self::unread`] for the monitors that have been `plugged`, and for a probe.
     fn note_reading(&self, plugged: Set<TargetId>, probed: Option<TargetId>) {
-        let mut unread = if plugged.is_empty() {
+        let unread = if plugged.is_empty() {
             self.unread()
         } else {
             Set::all()
         };
-        // The console probes too, from a thread of the kernel.
-        if self.labels.drm.masters().present().is_some() && current!().mm().is_some() {
-            unread = unread - probed.into_iter().collect();
-        }
+        let unread = unread - self.by_master(probed).into_iter().collect();
         self.unread.store(unread.bits().into(), Relaxed);
+    }
+
+    /// Returns `probed` if the probe is a master's. The console probes from a thread of the kernel.
+    fn by_master(&self, probed: Option<TargetId>) -> Option<TargetId> {
+        let has_master = self.labels.drm.masters().present().is_some();
+        probed.filter(|_| has_master && current!().mm().is_some())
+    }
+
+    /// Counts an EDID that has arrived as a report, and has an update run when the next one is due.
+    fn poll_edids(&self, probed: Option<TargetId>) {
+        let poll = self.adapter.poll_edids(self.by_master(probed));
+        if poll.has_news {
+            self.reports.fetch_add(1, Full);
+        }
+        if let Some(delay_ms) = poll.next_ms {
+            // A longer delay would also hold up the next try of an update that has failed.
+            let delay_ms = delay_ms.min(BUSY_PAUSE_MS);
+            self.labels.drm.schedule_refresh_in(delay_ms);
+        }
     }
 
     /// See [`Lists::keeps`].
@@ -182,6 +198,7 @@ impl<'a> Connectors<'a> {
         committed: &Committed,
         probed: Option<TargetId>,
     ) -> Result<Arc<Lists>> {
+        self.poll_edids(probed);
         let reports = self.reports.load(Acquire);
         let has_news = reports != progress.reports;
         let known = committed.get().monitors.clone();

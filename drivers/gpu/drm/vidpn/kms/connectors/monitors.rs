@@ -148,12 +148,12 @@ impl Monitors {
         self.changes(&other.attached, &other.readings)
     }
 
-    /// Returns whether `target` has another monitor than in `old`. A resized window is not one.
+    /// Returns whether `target` has another monitor than in `old`. A resized window is not one, and
+    /// neither is an EDID that has come late.
     pub(super) fn is_replaced(&self, old: &Self, target: TargetId) -> bool {
-        let monitor = find(&self.attached, target);
-        monitor.is_some()
-            && self.position(target).is_none()
-            && monitor != find(&old.attached, target)
+        let before = find(&old.attached, target);
+        let is_new = |monitor: &Attached| before.is_none_or(|old| !old.is_same_monitor(monitor));
+        self.position(target).is_none() && find(&self.attached, target).is_some_and(is_new)
     }
 
     /// Returns the place of a target's window on the host.

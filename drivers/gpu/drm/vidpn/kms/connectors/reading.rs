@@ -55,7 +55,13 @@ impl Reading {
     ) -> Result<Self> {
         let is_overridden = probe.is_overridden()?;
         let attached = attached.filter(|_| !is_overridden);
-        let repaired = repair(attached.map_or(&[], |monitor| &monitor.edid), warn)?;
+        let is_whole = attached.is_none_or(|monitor| monitor.unreadable.is_none());
+        let repaired = repair(attached.map_or(&[], Attached::readable_edid), |text| {
+            // A block that the user has asked to be lost is no news.
+            if is_whole {
+                warn(text);
+            }
+        })?;
         let parsed = probe.set_edid(&repaired)?;
         let mut edid = KVVec::new();
         edid.extend_from_slice(probe.edid(), GFP_KERNEL)?;
@@ -70,7 +76,7 @@ impl Reading {
                 .iter()
                 .any(|m| m.preferred && Signal::from(m).size() == size)
         };
-        let source = attached.map(|monitor| &monitor.modes);
+        let source = attached.filter(|_| is_whole).map(|monitor| &monitor.modes);
         let given = match source {
             Some(Modes::Exact(signals)) => &signals[..],
             Some(Modes::Window { signal, .. }) if !prefers(signal.size()) => {

@@ -184,6 +184,14 @@ impl Mailbox {
         self.changed.notify_all();
     }
 
+    /// Posts that there is no signal, unless the latest frame says so already.
+    pub(super) fn lose_signal(&self, colours: &Colours) {
+        let has_signal = self.contents.lock().latest.scanout.is_some();
+        if has_signal {
+            self.post(None, colours, Monotonic::ktime_get());
+        }
+    }
+
     pub(super) fn note_plug(&self, is_connected: bool) {
         let mut contents = self.contents.lock();
         contents.latest.is_connected = is_connected;

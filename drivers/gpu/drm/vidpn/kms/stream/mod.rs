@@ -24,7 +24,10 @@ use self::{
     options::Options, //
 };
 use super::{
-    commit::Frame,
+    commit::{
+        Frame,
+        Signals, //
+    },
     Card,
     Driver, //
 };
@@ -122,13 +125,25 @@ impl Streams {
         }
     }
 
-    /// Gives a frame to the streams of its targets.
-    pub(super) fn post(&self, frame: &Frame, vblank_ns: impl Fn() -> i64) {
+    /// Gives a frame to the streams of those of its targets that it reaches.
+    pub(super) fn post(&self, frame: &Frame, signals: &Signals, vblank_ns: impl Fn() -> i64) {
         let picture = frame.picture.as_ref();
         let picture = picture.map(|(scanout, changes)| (scanout, changes));
-        self.for_each(frame.targets(), |mailbox, colours| {
-            mailbox.post(picture, colours, vblank_ns());
-        });
+        for target in frame.targets().iter() {
+            // The link is looked at under the readers' lock, so no frame can follow `note_loss`.
+            self.for_each(Set::of(&[target]), |mailbox, colours| {
+                if signals.carries(target, frame) {
+                    mailbox.post(picture, colours, vblank_ns());
+                } else {
+                    mailbox.lose_signal(colours);
+                }
+            });
+        }
+    }
+
+    /// Tells the streams of a target that its link has failed.
+    pub(super) fn note_loss(&self, target: TargetId) {
+        self.for_each(Set::of(&[target]), Mailbox::lose_signal);
     }
 
     /// Hangs up the streams whose users have lost the right to them.

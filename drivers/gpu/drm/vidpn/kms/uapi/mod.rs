@@ -12,19 +12,24 @@ pub(super) use self::debugfs::FILES;
 
 use self::view::View;
 use super::{
+    state::CardState,
     stream,
     Driver, //
 };
 use crate::query::{
     self,
     records,
+    PortStatus,
     UserMemory, //
 };
 use kernel::{
-    drm::kms::ioctl::{
-        self,
-        Entry,
-        Ioctl, //
+    drm::kms::{
+        caller,
+        ioctl::{
+            self,
+            Entry,
+            Ioctl, //
+        }, //
     },
     fs::file::{
         flags::O_CLOEXEC,
@@ -81,9 +86,11 @@ impl From<query::Error> for Error {
 
 fn view(call: &Call) -> Result<View> {
     call.with_data(|card| {
-        View::new(&card.committed, card.connectors.unread(), |id| {
-            call.sees(id)
-        })
+        let status = |state: &CardState| PortStatus {
+            unread: card.connectors.unread(),
+            ..card.screens.signals.status(state)
+        };
+        View::new(&card.committed, status, |id| call.sees(id))
     })
 }
 
@@ -96,11 +103,24 @@ fn describe(call: &Call, args: &mut records::Describe) -> Result {
 }
 
 fn refusals(call: &Call, args: &mut records::Refusals) -> Result {
+    let clears = args.flags & records::REFUSALS_CLEAR != 0;
+    if clears && !caller::is_admin() {
+        return Err(EACCES);
+    }
+    let room = args.refusals.count;
     let view = view(call)?;
     let mut log = call.with_data(|card| card.refusals.copy())?;
     view.censor(&mut log);
     let now_ns = Monotonic::ktime_get().unsigned_abs();
-    Ok(view.snapshot().refusals(args, &Caller, &log, now_ns)?)
+    view.snapshot().refusals(args, &Caller, &log, now_ns)?;
+    // Only what the caller has been given is forgotten, so that no refusal goes unseen.
+    if clears && args.refusals.count <= room {
+        call.with_data(|card| {
+            card.refusals.forget(&log);
+            Ok(())
+        })?;
+    }
+    Ok(())
 }
 
 fn open_stream(call: &Call, args: &mut records::Stream) -> Result {

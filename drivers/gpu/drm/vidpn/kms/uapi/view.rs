@@ -18,6 +18,7 @@ use crate::{
         TargetId, //
     },
     query::{
+        PortStatus,
         RefusedCommit,
         Snapshot, //
     }, //
@@ -34,7 +35,7 @@ pub(super) struct View {
     /// What takes the place of `state` for a lessee, who sees only some objects.
     lease: Option<KBox<Lease>>,
     list_kind: ListKind,
-    unread: Set<TargetId>,
+    status: PortStatus,
     crtc_ids: KVec<u32>,
     connector_ids: KVec<u32>,
 }
@@ -43,7 +44,7 @@ impl View {
     /// Returns the view of a caller that `sees` the objects with some ids.
     pub(super) fn new(
         committed: &Committed,
-        unread: Set<TargetId>,
+        status: impl FnOnce(&CardState) -> PortStatus,
         sees: impl Fn(u32) -> bool,
     ) -> Result<Self> {
         let labels = committed.labels.clone();
@@ -65,9 +66,9 @@ impl View {
         Ok(Self {
             labels,
             lease: lease.transpose()?,
+            status: status(&state),
             state,
             list_kind: committed.list_kind,
-            unread,
             crtc_ids,
             connector_ids,
         })
@@ -95,7 +96,7 @@ impl View {
             monitors,
             committed,
             list_kind: self.list_kind,
-            unread: self.unread,
+            status: self.status,
             crtc_ids: &self.crtc_ids,
             connector_ids: &self.connector_ids,
             names: &self.labels,

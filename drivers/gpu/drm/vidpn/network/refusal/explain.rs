@@ -7,6 +7,7 @@ use crate::network::{
     ColourBasis,
     ContentType,
     Error,
+    Failure,
     Member,
     Unit,
     Usage,
@@ -210,6 +211,10 @@ fn write_value(f: &mut Formatter<'_>, limit: Limit, needed: u64, available: u64)
         Limit::Content => write_choice::<ContentType>(f, "content type", needed, available),
         Limit::Gamma if needed < available => write!(f, "a gamma ramp needs {a} entries, not {n}"),
         Limit::Gamma => write!(f, "a gamma ramp of {n} entries is beyond the longest, {a}"),
+        Limit::Injected => {
+            let errno = Failure::from_errno(needed).map_or("an error", Failure::name);
+            write!(f, "the commit was valid, and was made to fail with {errno}")
+        }
         _ => write!(f, "{limit}: {n} needed, {a} available"),
     }
 }

@@ -120,6 +120,8 @@ named! {
         DscWidth = "dsc_width",
         /// The monitor takes the mode only as 4:2:0, which cannot reach it.
         Ycbcr420 = "ycbcr420",
+        /// The commit was valid, and the user has asked for it to fail.
+        Injected = "injected",
     }
 }
 

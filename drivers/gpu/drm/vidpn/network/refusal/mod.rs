@@ -3,11 +3,13 @@
 //! Why a network is not supported, in figures.
 
 mod explain;
+mod failure;
 mod limit;
 
 pub(crate) use self::explain::DisplayFn;
 pub use self::{
     explain::Names,
+    failure::Failure,
     limit::Limit, //
 };
 use super::{
@@ -142,6 +144,24 @@ impl Refusal {
             needed: source.0.into(),
             available: 0,
         }
+    }
+
+    /// Creates the reason why a commit was made to fail. It names `target` if the commit has one.
+    pub fn injected(failure: Failure, target: Option<TargetId>, source: SourceId) -> Self {
+        match target {
+            Some(target) => Self::value(Limit::Injected, target, failure.errno(), 0u8),
+            None => Self::Source {
+                limit: Limit::Injected,
+                source,
+                needed: failure.errno().into(),
+                available: 0,
+            },
+        }
+    }
+
+    /// Returns what the commit was made to fail with, if nothing was wrong with it.
+    pub fn failure(&self) -> Option<Failure> {
+        Failure::from_errno(self.needed()).filter(|_| self.limit() == Limit::Injected)
     }
 
     /// Returns the same refusal with `other` as its target. A shared limit then names no target.

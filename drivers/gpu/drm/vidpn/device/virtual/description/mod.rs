@@ -7,6 +7,7 @@
 //! default, and a refused one changes nothing.
 
 mod error;
+mod fault;
 mod link;
 mod settings;
 mod target;
@@ -17,6 +18,10 @@ pub use self::{
         Error,
         Place,
         Problem, //
+    },
+    fault::{
+        EdidFault,
+        Failures, //
     },
     link::LinkKey,
     settings::AdapterKey,
