@@ -14,8 +14,7 @@ use crate::{
     network::{
         ListKind,
         Member,
-        Set,
-        TargetId, //
+        Set, //
     },
     query::{
         PortStatus,
