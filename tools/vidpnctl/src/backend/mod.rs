@@ -27,6 +27,7 @@ pub mod slot;
 pub mod still;
 mod stored_monitor;
 pub mod tie;
+pub mod tiles;
 pub mod transaction;
 pub mod virtual_adapter;
 pub mod watch;

@@ -11,6 +11,7 @@ pub mod difference;
 pub mod done;
 pub mod file;
 pub mod link;
+pub mod monitor;
 pub mod page;
 pub mod parts;
 pub mod picture;
