@@ -133,9 +133,11 @@ pub(crate) struct Profile {
     pub(crate) windowed: bool,
     /// Whether its card has the name of the C driver `virtio_gpu`.
     pub(crate) named_virtio_gpu: bool,
-    /// Whether it is virtual: it has frame CRCs, a writeback connector and streams, and its monitors
-    /// can have HDR and a variable rate.
+    /// Whether it is virtual: it has frame CRCs and streams, and its monitors can have HDR and a
+    /// variable rate.
     pub(crate) is_virtual: bool,
+    /// Whether it has a writeback connector.
+    pub(crate) writeback: bool,
 }
 
 impl Profile {
@@ -148,6 +150,7 @@ impl Profile {
             windowed: false,
             named_virtio_gpu: false,
             is_virtual: false,
+            writeback: false,
         }
     }
 }

@@ -407,6 +407,9 @@ impl Reader<'_> {
         let text = match key {
             AdapterKey::Multisampling
             | AdapterKey::Formats
+            | AdapterKey::OverlayFormats
+            | AdapterKey::OverlaySources
+            | AdapterKey::CursorFormats
             | AdapterKey::Rotations
             | AdapterKey::Scalings
             | AdapterKey::Colours
@@ -416,7 +419,7 @@ impl Reader<'_> {
             | AdapterKey::MstSharing
             | AdapterKey::ConverterFallbacks
             | AdapterKey::HdmiFallbacks => self.list(entry, " ")?,
-            AdapterKey::MinSize | AdapterKey::MaxSize | AdapterKey::CursorSize => {
+            AdapterKey::MinSize | AdapterKey::MaxSize | AdapterKey::CursorSize | AdapterKey::CursorHint => {
                 self.list(entry, "x")?
             }
             _ => self.scalar(entry)?,

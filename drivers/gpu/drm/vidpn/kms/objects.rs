@@ -8,6 +8,7 @@ use crate::{
     network::{
         prelude::*,
         ConnectorKind,
+        PlaneKind,
         Target,
         DEEPEST_BPC,
         MAX_SIZE,
@@ -43,9 +44,6 @@ pub(super) const WRITEBACK_FORMAT: Format = Format::Xrgb8888;
 /// Graphics processors and encoders import a buffer only if its rows start at multiples of this.
 pub(super) const GPU_PITCH_ALIGN: u32 = 256;
 
-/// The size at which clients draw their cursors unless told otherwise.
-const USUAL_CURSOR: u32 = 64;
-
 /// Returns the mask of the first `count` CRTCs or connectors.
 fn first_n(count: usize) -> u32 {
     Set::<u8>::first_n(count).bits().into()
@@ -55,9 +53,10 @@ fn first_n(count: usize) -> u32 {
 pub(super) fn create(parent: &Device<Bound>, profile: &Profile) -> Result<Setup<Driver>> {
     let caps = &profile.capabilities;
     let cursor = caps.cursor.map_or(0, |size| size.width.min(size.height));
+    let hint = caps.planes.cursor_hint;
     let config = setup::Config {
         max_framebuffer: (MAX_SIZE.width.try_into()?, MAX_SIZE.height.try_into()?),
-        cursor_size: (cursor.min(USUAL_CURSOR), cursor.min(USUAL_CURSOR)),
+        cursor_size: (cursor.min(hint.width), cursor.min(hint.height)),
         cursor_hotspot: profile.windowed,
         // A virtual adapter's buffers are drawn by a GPU, and go on to an encoder.
         pitch_align: if profile.is_virtual {
@@ -85,19 +84,19 @@ pub(super) fn create(parent: &Device<Bound>, profile: &Profile) -> Result<Setup<
         setup.add_crtc(&config)?;
     }
     let crtcs = first_n(caps.sources.into());
-    for _ in 0..caps.overlays {
-        add_plane(&mut setup, profile, Kind::Overlay, crtcs)?;
+    for reach in caps.overlay_reaches() {
+        add_plane(&mut setup, profile, Kind::Overlay, reach.bits().into())?;
     }
 
     // Every connector may share a CRTC as far as DRM knows, so that the solver gives the reason
     // where it may not.
     let targets = caps.targets.len();
-    let clones = first_n(targets) | u32::from(profile.is_virtual) << targets;
+    let clones = first_n(targets) | u32::from(profile.writeback) << targets;
     for (id, target) in TargetId::all().zip(&caps.targets) {
         let crtcs = caps.reach(id).bits().into();
         add_connector(&mut setup, profile, id, target, Routing { crtcs, clones })?;
     }
-    if profile.is_virtual {
+    if profile.writeback {
         setup.add_writeback(Routing { crtcs, clones }, &[WRITEBACK_FORMAT.fourcc()])?;
     }
     Ok(setup)
@@ -116,20 +115,16 @@ fn add_plane(
     let caps = &profile.capabilities;
     // The host draws a window's cursor, and knows one format and no transforms.
     let transforms = !(kind == Kind::Cursor && profile.windowed);
-    let offered = match kind {
-        Kind::Cursor if profile.windowed => Set::of(&[Format::Argb8888]),
-        Kind::Cursor => caps.formats.with(Format::Argb8888),
-        _ => caps.formats,
-    };
+    let offered = caps.plane_formats(match kind {
+        Kind::Primary => PlaneKind::Primary,
+        Kind::Overlay => PlaneKind::Overlay,
+        Kind::Cursor => PlaneKind::Cursor,
+    });
     let mut formats = KVec::new();
-    for format in offered.iter() {
+    for format in offered.rgb.iter() {
         formats.push(format.fourcc(), GFP_KERNEL)?;
     }
-    let videos = if kind == Kind::Cursor {
-        Set::EMPTY
-    } else {
-        caps.videos
-    };
+    let videos = offered.videos;
     for video in videos.iter() {
         formats.push(video.fourcc(), GFP_KERNEL)?;
     }

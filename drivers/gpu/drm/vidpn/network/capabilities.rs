@@ -9,6 +9,7 @@ use super::{
     ColourBasis,
     ContentType,
     Link,
+    PlaneLayout,
     Resize,
     Socket,
     Standard,
@@ -66,6 +67,28 @@ named! {
         Lvds = "LVDS",
         /// A panel on MIPI DSI.
         Dsi = "DSI",
+        /// One whose driver gives no kind.
+        Unknown = "Unknown",
+        /// Analogue DVI.
+        DviA = "DVI-A",
+        /// Composite video.
+        Composite = "Composite",
+        /// S-Video.
+        SVideo = "SVIDEO",
+        /// Component video.
+        Component = "Component",
+        /// Video on a DIN socket of nine pins.
+        Din = "DIN",
+        /// HDMI type B.
+        HdmiB = "HDMI-B",
+        /// Any other analogue output to a television.
+        Tv = "TV",
+        /// A panel on MIPI DPI.
+        Dpi = "DPI",
+        /// A panel on SPI.
+        Spi = "SPI",
+        /// A screen on USB.
+        Usb = "USB",
     }
 }
 
@@ -73,15 +96,26 @@ impl ConnectorKind {
     /// Returns the kind's `DRM_MODE_CONNECTOR_*` value.
     pub const fn drm_type(self) -> u32 {
         match self {
+            Self::Unknown => 0,
             Self::Vga => 1,
             Self::DviI => 2,
             Self::DviD => 3,
+            Self::DviA => 4,
+            Self::Composite => 5,
+            Self::SVideo => 6,
             Self::Lvds => 7,
+            Self::Component => 8,
+            Self::Din => 9,
             Self::DisplayPort => 10,
             Self::HdmiA => 11,
+            Self::HdmiB => 12,
+            Self::Tv => 13,
             Self::Edp => 14,
             Self::Virtual => 15,
             Self::Dsi => 16,
+            Self::Dpi => 17,
+            Self::Spi => 19,
+            Self::Usb => 20,
         }
     }
 }
@@ -177,7 +211,7 @@ pub struct Capabilities {
     pub interlace: bool,
     /// Whether signals may send each line twice.
     pub double_scan: bool,
-    /// The formats of planes.
+    /// The formats of primary planes, and by default of the others.
     pub formats: Set<Format>,
     /// The formats that primary and overlay planes take besides.
     pub videos: Set<super::Video>,
@@ -201,10 +235,12 @@ pub struct Capabilities {
     pub gamma_size: u32,
     /// The multisampling methods.
     pub multisampling: KVec<Multisampling>,
-    /// The number of overlays, which all sources share.
+    /// The number of overlays.
     pub overlays: u8,
     /// The largest cursor, if sources have one.
     pub cursor: Option<Size>,
+    /// What sets the overlays and the cursors apart.
+    pub planes: PlaneLayout,
     /// How memory is counted.
     pub memory: Memory,
     /// The limits that all heads share.
@@ -240,6 +276,7 @@ impl Capabilities {
             multisampling: KVec::new(),
             overlays: 0,
             cursor: None,
+            planes: PlaneLayout::PLAIN,
             memory: Memory::Planes,
             limits: Limits::default(),
         }

@@ -17,6 +17,7 @@ mod list;
 mod mode_set;
 mod monitor;
 mod path;
+mod planes;
 mod receiver;
 mod refusal;
 mod routing;
@@ -96,6 +97,10 @@ pub use self::{
         Scaling,
         DEEPEST_BPC,
         PLAIN_BPC, //
+    },
+    planes::{
+        Formats,
+        PlaneLayout, //
     },
     receiver::{
         Depths,

@@ -247,11 +247,9 @@ pub(super) fn check_fit(
 
 fn check_plane(caps: &Capabilities, target: TargetId, plane: &Plane) -> Result<(), Refusal> {
     let require = Require(target);
-    // Clients draw their cursors in ARGB8888, whatever the other planes take.
-    let is_usual_cursor = plane.kind == PlaneKind::Cursor && plane.mode.format == Format::Argb8888;
-    let exempt = is_usual_cursor || plane.video.is_some_and(|video| caps.videos.contains(video));
-    if !exempt {
-        require.among(Limit::Format, Some(plane.mode.format), caps.formats)?;
+    let formats = caps.plane_formats(plane.kind);
+    if !plane.video.is_some_and(|own| formats.videos.contains(own)) {
+        require.among(Limit::Format, Some(plane.mode.format), formats.rgb)?;
     }
     require.among(Limit::Rotation, Some(plane.rotation), caps.rotations)?;
     require.rule(caps.reflection || !plane.reflected, Limit::Reflection)?;

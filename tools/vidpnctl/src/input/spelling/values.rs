@@ -84,16 +84,16 @@ pub fn of_adapter(key: AdapterKey, text: &str) -> String {
     match key {
         ModeList => keyword(text, ListKind::NAMES),
         Multisampling => join(items(text).map(size), " "),
-        Formats => list(text, &[Format::NAMES, Video::NAMES].concat()),
-        Rotations => list(text, &[]),
+        Formats | OverlayFormats | CursorFormats => list(text, &[Format::NAMES, Video::NAMES].concat()),
+        Rotations | OverlaySources => list(text, &[]),
         Scalings => list(text, Scaling::NAMES),
         Colours => list(text, ColourBasis::NAMES),
         Contents => list(text, ContentType::NAMES),
         DpFallbacks | MstFallbacks | MstSharing | ConverterFallbacks | HdmiFallbacks => {
             list(text, &[Fallback::NAMES, &["none"]].concat())
         }
-        Reflection | Cloning | Interlace | DoubleScan | Uhbr | Frl => boolean(text),
-        MinSize | MaxSize | CursorSize => size(text),
+        Reflection | Cloning | Interlace | DoubleScan | Uhbr | Frl | Cursors | Writeback => boolean(text),
+        MinSize | MaxSize | CursorSize | CursorHint => size(text),
         _ => text.to_owned(),
     }
 }

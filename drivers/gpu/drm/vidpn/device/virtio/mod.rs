@@ -191,6 +191,7 @@ fn capabilities(scanouts: u8) -> Result<Capabilities> {
     }
     caps.min_size = MIN_SIZE;
     caps.cursor = Some(CURSOR_SIZE);
+    caps.planes.cursor_formats = Some(Set::of(&[Format::Argb8888]));
     caps.overlays = caps.max_overlays().min(OVERLAYS);
     // The device does not tell how much memory it has, so there is no limit to go with this.
     caps.memory = Memory::Surfaces;

@@ -47,6 +47,7 @@ impl Device {
         let mut profile = Profile {
             mode_list: adapter.mode_list,
             is_virtual: true,
+            writeback: adapter.writeback,
             ..Profile::new(adapter.capabilities)
         };
         for link in &adapter.links {

@@ -8,6 +8,7 @@
 
 mod error;
 mod link;
+mod planes;
 mod settings;
 mod target;
 mod value;
@@ -73,6 +74,8 @@ pub struct Blueprint {
     pub capabilities: Capabilities,
     /// Which modes its connectors list, if the description says.
     pub mode_list: Option<ListKind>,
+    /// Whether it has a writeback connector.
+    pub writeback: bool,
     /// The names of its links, by id.
     pub links: KVec<Name>,
     /// The monitors that are plugged in, by target.
@@ -262,6 +265,7 @@ impl Description {
         let mut adapter = Blueprint {
             capabilities: self.shared_capabilities()?,
             mode_list: self.settings.mode_list,
+            writeback: self.settings.writeback,
             links: KVec::new(),
             monitors: KVec::new(),
             flip_delays_ms: [0; MAX_TARGETS],
@@ -296,15 +300,24 @@ impl Description {
     fn shared_capabilities(&self) -> Result<Capabilities, Error> {
         let mut caps = self.settings.caps.try_clone()?;
         caps.sources = self.settings.sources.unwrap_or(self.targets.len() as u8);
-        caps.cursor = caps.cursor.map(|size| size.clipped_to(caps.max_size));
+        let cursor = caps.cursor.filter(|_| self.settings.cursors);
+        caps.cursor = cursor.map(|size| size.clipped_to(caps.max_size));
 
         let room = caps.max_overlays();
-        let default = room.min(caps.sources * DEFAULT_OVERLAYS_PER_SOURCE);
+        let default = match caps.planes.routed_overlays().count() {
+            0 => room.min(caps.sources * DEFAULT_OVERLAYS_PER_SOURCE),
+            routed => routed as u8,
+        };
         caps.overlays = self.settings.overlays.unwrap_or(default);
         if caps.overlays > room {
-            let key = AdapterKey::Overlays.name();
-            return Err(Problem::TooManyOverlays(room).at(Place::Adapter, key));
+            let key = match self.settings.overlays {
+                Some(_) => AdapterKey::Overlays,
+                None => AdapterKey::OverlaySources,
+            };
+            return Err(Problem::TooManyOverlays(room).at(Place::Adapter, key.name()));
         }
+        planes::check_overlay_sources(&caps)
+            .map_err(|problem| problem.at(Place::Adapter, AdapterKey::OverlaySources.name()))?;
         Ok(caps)
     }
 

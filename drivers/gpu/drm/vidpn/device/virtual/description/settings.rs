@@ -4,6 +4,7 @@
 
 use super::{
     link::lanes,
+    planes,
     value,
     Problem, //
 };
@@ -13,7 +14,7 @@ use crate::network::{
     ColourBasis,
     ContentType,
     ListKind,
-    Video,
+    PlaneKind,
     MAX_PIXEL_CLOCK_KHZ,
     MAX_PLANES,
     MAX_SIZE,
@@ -104,6 +105,18 @@ named! {
         FecPpm = "fec_ppm",
         /// The bits a pixel at which a mode that a dock decompresses must fit its link alone.
         MstModeBpp = "mst_mode_bpp",
+        /// The formats of overlays.
+        OverlayFormats = "overlay_formats",
+        /// The sources that each overlay can be on.
+        OverlaySources = "overlay_sources",
+        /// The formats of cursors.
+        CursorFormats = "cursor_formats",
+        /// Whether sources have cursor planes.
+        Cursors = "cursors",
+        /// The size at which clients are told to draw their cursors.
+        CursorHint = "cursor_hint",
+        /// Whether there is a writeback connector.
+        Writeback = "writeback",
     }
 }
 
@@ -116,6 +129,8 @@ pub(super) struct Settings {
     /// The default of this and of `overlays` depends on the targets.
     pub(super) sources: Option<u8>,
     pub(super) overlays: Option<u8>,
+    pub(super) cursors: bool,
+    pub(super) writeback: bool,
     /// The values of all other keys. It has no source, target or link.
     pub(super) caps: Capabilities,
 }
@@ -126,6 +141,8 @@ impl Settings {
             mode_list: None,
             sources: None,
             overlays: None,
+            cursors: true,
+            writeback: true,
             caps: Capabilities {
                 cursor: Some(MAX_SIZE),
                 ..Capabilities::new(0)
@@ -157,7 +174,7 @@ impl Settings {
             Clocks => caps.limits.clocks = value::limit(text, 1)?,
             Overlays => self.overlays = count(0, MAX_PLANES)?,
             Multisampling => caps.multisampling = value::methods(text)?,
-            Formats => (caps.formats, caps.videos) = value::formats(text)?,
+            Formats => (caps.formats, caps.videos) = planes::primary_formats(text)?,
             StrideAlign => {
                 let is_allowed = |bytes: u32| bytes.is_power_of_two() && bytes <= 4096;
                 let bytes = value::number_if(text, is_allowed, "a power of two up to 4096")?;
@@ -196,6 +213,14 @@ impl Settings {
             SlotAlign => own.slot_align = lanes(text)?.unwrap_or(usual.slot_align),
             FecPpm => own.fec_ppm = value::number_or(text, 0, 50_000, usual.fec_ppm)?,
             MstModeBpp => own.mst_mode_bpp = value::number_or(text, 0, 48, usual.mst_mode_bpp)?,
+            OverlayFormats => caps.planes.overlay_formats = value::optional(text, planes::formats)?,
+            OverlaySources => caps.planes.overlay_sources = planes::overlay_sources(text)?,
+            CursorFormats => {
+                caps.planes.cursor_formats = value::optional(text, planes::rgb_formats)?
+            }
+            Cursors => self.cursors = value::flag(text, true)?,
+            CursorHint => caps.planes.cursor_hint = value::size(text, plain.planes.cursor_hint)?,
+            Writeback => self.writeback = value::flag(text, true)?,
         }
         Ok(())
     }
@@ -215,10 +240,7 @@ impl Settings {
             Clocks => show(out, caps.limits.clocks),
             Overlays => show(out, self.overlays),
             Multisampling => show(out, caps.multisampling.iter().map(value::method_as_size)),
-            Formats => {
-                let names = caps.formats.iter().map(Format::name);
-                show(out, names.chain(caps.videos.iter().map(Video::name)))
-            }
+            Formats => show(out, caps.plane_formats(PlaneKind::Primary).names()),
             StrideAlign => show(out, [caps.stride_align]),
             Rotations => show(out, caps.rotations.iter()),
             Reflection => show(out, [u8::from(caps.reflection)]),
@@ -250,6 +272,12 @@ impl Settings {
             SlotAlign => show(out, [own.slot_align]),
             FecPpm => show(out, [own.fec_ppm]),
             MstModeBpp => show(out, [own.mst_mode_bpp]),
+            OverlayFormats => show(out, caps.planes.overlay_formats.unwrap_or_default().names()),
+            OverlaySources => planes::show_overlay_sources(out, &caps.planes),
+            CursorFormats => show(out, caps.planes.cursor_formats.unwrap_or_default().iter()),
+            Cursors => show(out, [u8::from(self.cursors)]),
+            CursorHint => show(out, [caps.planes.cursor_hint]),
+            Writeback => show(out, [u8::from(self.writeback)]),
         }
     }
 }

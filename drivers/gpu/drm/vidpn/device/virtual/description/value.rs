@@ -14,7 +14,6 @@ use crate::{
         Fallbacks,
         Member,
         Multisampling,
-        Video,
         MAX_BPC,
         MAX_METHODS,
         MAX_SIZE,
@@ -146,7 +145,10 @@ pub(super) fn size(text: &str, default: Size) -> Result<Size, Problem> {
 }
 
 /// Fails unless `set` has the first value of its kind, which is the one that a plain desktop needs.
-fn require_first<T: Member>(set: Set<T>, names: &[&'static str]) -> Result<Set<T>, Problem> {
+pub(super) fn require_first<T: Member>(
+    set: Set<T>,
+    names: &[&'static str],
+) -> Result<Set<T>, Problem> {
     match names.first() {
         Some(first) if set.bits() & 1 == 0 => Err(Problem::Lacks(first)),
         _ => Ok(set),
@@ -164,21 +166,6 @@ pub(super) fn set<T: Member>(
         text.split_ascii_whitespace().map(member).collect()
     })?;
     require_first(set.unwrap_or(Set::all()), names)
-}
-
-/// Parses a list of RGB and YUV formats. By default it has them all.
-pub(super) fn formats(text: &str) -> Result<(Set<Format>, Set<Video>), Problem> {
-    let words = || text.split_ascii_whitespace();
-    if words().next().is_none() {
-        return Ok((Set::all(), Set::all()));
-    }
-    let is_known = |word: &&str| Format::NAMES.contains(word) || Video::NAMES.contains(word);
-    if let Some(word) = words().find(|word| !is_known(word)) {
-        return Err(Problem::Format(Excerpt::new(word)));
-    }
-    let rgb = words().filter_map(Format::from_name).collect();
-    let yuv = words().filter_map(Video::from_name).collect();
-    Ok((require_first(rgb, Format::NAMES)?, yuv))
 }
 
 /// The word for a list of no fallbacks.
@@ -205,9 +192,13 @@ pub(super) fn show_fallbacks(out: &mut dyn fmt::Write, fallbacks: Fallbacks) -> 
     show(out, fallbacks.iter())
 }
 
+/// Parses the number of a source.
+pub(super) fn source(text: &str) -> Result<SourceId, Problem> {
+    number(text, 0, MAX_SOURCES as u32 - 1).map(SourceId)
+}
+
 /// Parses a list of sources.
 pub(super) fn sources(text: &str) -> Result<Set<SourceId>, Problem> {
-    let source = |word| number(word, 0, MAX_SOURCES as u32 - 1).map(SourceId);
     text.split_ascii_whitespace().map(source).collect()
 }
 
