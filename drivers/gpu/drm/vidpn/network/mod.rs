@@ -17,6 +17,7 @@ mod list;
 mod mode_set;
 mod monitor;
 mod path;
+mod planes;
 mod range;
 mod receiver;
 mod refusal;
@@ -100,6 +101,10 @@ pub use self::{
         Scaling,
         DEEPEST_BPC,
         PLAIN_BPC, //
+    },
+    planes::{
+        Formats,
+        PlaneLayout, //
     },
     range::{
         FrequencyRange,
