@@ -2,6 +2,7 @@
 
 //! The guest tests. Each module lists its own in `tests()`.
 
+mod asserting;
 mod bad_input;
 mod c_drivers;
 mod changes;
@@ -34,6 +35,7 @@ mod virtual_adapter;
 mod cases {
     pub mod edids;
     pub mod links;
+    pub mod monitors;
 }
 
 use std::process::ExitCode;
@@ -71,6 +73,7 @@ use device_tests;
 fn main() -> Result<ExitCode> {
     runner::run(|wanted| {
         let mut tests = Vec::new();
+        tests.extend(asserting::tests());
         tests.extend(bad_input::tests());
         tests.extend(c_drivers::tests());
         tests.extend(changes::tests());

@@ -173,18 +173,6 @@ impl Directory {
         self.get("connector")
     }
 
-    /// Fails for a target whose link is undocked.
-    pub fn ensure_docked(&self) -> Result<()> {
-        if self.connector().is_some() || !self.is_enabled() {
-            return Ok(());
-        }
-        // Only root can read the link's name, and only root can dock it.
-        match self.get("link") {
-            Some(link) => bail!("its link is undocked; try: vidpnctl dock {link}"),
-            None => bail!("its link is undocked"),
-        }
-    }
-
     /// Creates an adapter's directory.
     pub fn create(name: &str) -> Result<Self> {
         let adapter = Self::of_adapter(name);

@@ -13,6 +13,7 @@ mod deny;
 pub mod describe;
 mod destroy;
 mod dock;
+mod fail;
 mod help;
 mod link;
 mod manpages;
@@ -25,6 +26,7 @@ mod service;
 pub mod show;
 mod stream;
 mod unplug;
+mod wait;
 mod why;
 
 use self::options::Global;
@@ -82,6 +84,8 @@ enum Command {
     Undock(dock::Undock),
     Dock(dock::Dock),
     Delay(delay::Options),
+    Fail(fail::Options),
+    Wait(wait::Options),
     Capture(capture::Options),
     Completions(completions::Options),
     Manpages(manpages::Options),
@@ -122,6 +126,8 @@ impl Cli {
             Command::Undock(options) => dock::undock(global, options),
             Command::Dock(options) => dock::dock(global, options),
             Command::Delay(options) => delay::run(global, options),
+            Command::Fail(options) => fail::run(global, options),
+            Command::Wait(options) => wait::run(global, options),
             Command::Capture(options) => capture::run(global, options),
             Command::Completions(options) => completions::run(Cli::command(), options),
             Command::Manpages(options) => manpages::run(Cli::command(), options),

@@ -4,12 +4,13 @@
 
 use super::{
     driver::Driver,
-    edid::select,
-    file,
+    file, listing,
+    select::{self, Choice},
     spelling::{self, values},
     text,
     unknown::{Open, OpenKeys, Part, Unknown, UNKNOWN, UNLIMITED},
 };
+use crate::backend::adapter::Origin;
 use crate::output::{join, one_line, warn};
 use anyhow::{anyhow, ensure, Context, Error, Result};
 use std::{fmt::Display, ops::Range, path::Path};
@@ -43,6 +44,8 @@ pub struct Checked {
     pub adapter: Blueprint,
     /// By target: what its connector is called in answers that need no driver, if that is given.
     pub connectors: Vec<Option<String>>,
+    /// By target: how a head has named its monitor, if one has brought it.
+    pub origins: Vec<Origin>,
     /// The group that may change and see its monitors.
     pub group: Option<String>,
     /// The driver whose preset `description` and `adapter` have.
@@ -65,6 +68,7 @@ impl Checked {
             connectors: connectors.into_iter().map(Some).collect(),
             group: None,
             driver: None,
+            origins: Vec::new(),
             own_keys: Vec::new(),
             unknowns: Vec::new(),
         })
@@ -134,7 +138,11 @@ pub fn parse(
     text: &str,
     read_edid: &dyn Fn(&Path) -> Result<Vec<u8>>,
 ) -> Result<Checked> {
-    let text = text.replace("\r\n", "\n");
+    let mut text = text.replace("\r\n", "\n");
+    // TOML allows no escape character, and a listing that is pasted as modes may have colours.
+    if text.contains('\x1b') {
+        text = listing::without_colours(&text).into_owned();
+    }
     Reader {
         path,
         text: &text,
@@ -326,6 +334,7 @@ impl Reader<'_> {
         let driver = find("driver").map(|entry| self.driver(entry)).transpose()?;
         let mut checked = Checked {
             driver: None,
+            origins: Vec::new(),
             own_keys,
             description,
             adapter,
@@ -382,6 +391,9 @@ impl Reader<'_> {
         let text = match key {
             AdapterKey::Multisampling
             | AdapterKey::Formats
+            | AdapterKey::OverlayFormats
+            | AdapterKey::OverlaySources
+            | AdapterKey::CursorFormats
             | AdapterKey::Rotations
             | AdapterKey::Scalings
             | AdapterKey::Colours
@@ -391,7 +403,7 @@ impl Reader<'_> {
             | AdapterKey::MstSharing
             | AdapterKey::ConverterFallbacks
             | AdapterKey::HdmiFallbacks => self.list(entry, " ")?,
-            AdapterKey::MinSize | AdapterKey::MaxSize | AdapterKey::CursorSize => {
+            AdapterKey::MinSize | AdapterKey::MaxSize | AdapterKey::CursorSize | AdapterKey::CursorHint => {
                 self.list(entry, "x")?
             }
             _ => self.scalar(entry)?,
@@ -544,7 +556,8 @@ impl Reader<'_> {
         let is_long_word = text.len() > BLOCK_LEN && !text.contains('/');
         let is_inline = text.trim().contains('\n') || (is_long_word && !path.exists());
         if is_inline {
-            select::only(select::edids_in(text.as_bytes(), NAME, None)?, NAME)
+            let monitors = select::monitors_in(text.as_bytes(), NAME, Choice::default())?;
+            select::only_edid(monitors, NAME)
         } else {
             (self.read_edid)(&path)
         }

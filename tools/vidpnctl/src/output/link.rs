@@ -20,6 +20,8 @@ pub struct Link {
     pub lanes: Option<u32>,
     mst: bool,
     dsc: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    undocked: bool,
 }
 
 impl Link {
@@ -30,6 +32,7 @@ impl Link {
             lanes: Some(record.lanes).filter(|&lanes| lanes != 0),
             mst: record.flags & records::LINK_MST != 0,
             dsc: record.flags & records::LINK_DSC != 0,
+            undocked: record.flags & records::LINK_UNDOCKED != 0,
         }
     }
 }
@@ -48,7 +51,8 @@ impl Display for Link {
             Some(lanes) => write!(f, ", {lanes} lanes")?,
         }
         f.write_str(if self.mst { ", MST" } else { "" })?;
-        f.write_str(if self.dsc { ", DSC" } else { "" })
+        f.write_str(if self.dsc { ", DSC" } else { "" })?;
+        f.write_str(if self.undocked { ", undocked" } else { "" })
     }
 }
 

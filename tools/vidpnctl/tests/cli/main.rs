@@ -5,11 +5,16 @@
 mod answers;
 mod describe;
 mod descriptions;
+mod docks;
 mod edids;
 mod links;
+mod listings;
+mod long_files;
 mod manual;
+mod monitors;
 mod pastes;
 mod questions;
+mod read_back;
 mod spellings;
 mod stable;
 mod terminal;
@@ -20,6 +25,7 @@ mod unknowns;
 mod cases {
     pub mod edids;
     pub mod links;
+    pub mod monitors;
 }
 
 use serde_json::{json, Value as Json};
@@ -53,8 +59,8 @@ impl Run {
 fn command(directory: &Path, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_vidpnctl"));
     command.args(shlex::split(arguments).unwrap());
-    for colour in ["NO_COLOR", "CLICOLOR", "CLICOLOR_FORCE"] {
-        command.env_remove(colour);
+    for setting in ["COLUMNS", "NO_COLOR", "CLICOLOR", "CLICOLOR_FORCE"] {
+        command.env_remove(setting);
     }
     command.current_dir(directory);
     command

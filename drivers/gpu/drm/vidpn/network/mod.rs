@@ -17,6 +17,8 @@ mod list;
 mod mode_set;
 mod monitor;
 mod path;
+mod planes;
+mod range;
 mod receiver;
 mod refusal;
 mod routing;
@@ -26,6 +28,7 @@ mod socket;
 mod source;
 #[cfg(any(test, CONFIG_DRM_VIDPN_KUNIT_TEST))]
 pub(crate) mod tests;
+mod tile;
 mod topology;
 mod transmitter;
 mod units;
@@ -81,6 +84,8 @@ pub use self::{
         SetError, //
     },
     monitor::{
+        Descriptor,
+        DescriptorKind,
         Monitor,
         MonitorError,
         PhysicalScreen,
@@ -97,6 +102,14 @@ pub use self::{
         DEEPEST_BPC,
         PLAIN_BPC, //
     },
+    planes::{
+        Formats,
+        PlaneLayout, //
+    },
+    range::{
+        FrequencyRange,
+        Span, //
+    },
     receiver::{
         Depths,
         HdmiInput,
@@ -107,6 +120,7 @@ pub use self::{
     refusal::{
         Errno,
         Error,
+        Failure,
         Limit,
         Names,
         Refusal,
@@ -134,6 +148,11 @@ pub use self::{
         SourceMode,
         Video, //
     },
+    tile::{
+        join_tiles,
+        Tile,
+        TileGroup, //
+    },
     topology::{
         Desktop,
         Network, //
@@ -155,10 +174,7 @@ pub(crate) use self::{
         try_collect,
         try_copy, //
     },
-    monitor::{
-        additional_timings,
-        FrequencyRange, //
-    },
+    monitor::additional_timings,
     refusal::DisplayFn,
     routing::routable,
     set::named, //

@@ -4,6 +4,7 @@
 
 use super::{
     check_version,
+    monitors::MonitorArrays,
     reason::{
         target_mode,
         NetworkArrays, //
@@ -58,7 +59,9 @@ fn port_record(snapshot: &Snapshot<'_>, target: TargetId, data: &Target) -> reco
         connector_id: snapshot.connector_id(target),
         flags: flag(snapshot.committed.failed, records::PORT_LINK_BAD)
             | flag(snapshot.committed.pinned_targets(), records::PORT_PINNED)
-            | flag(snapshot.unread, records::PORT_UNREAD),
+            | flag(snapshot.status.unread, records::PORT_UNREAD)
+            | flag(snapshot.status.signalled, records::PORT_SIGNAL)
+            | flag(snapshot.status.changing, records::PORT_CHANGING),
         size_origin: records::SIZE_UNKNOWN,
         ..Record::blank()
     };
@@ -86,6 +89,9 @@ fn link_record(snapshot: &Snapshot<'_>, id: LinkId, link: &Link) -> records::Lin
         record.lanes = link.standard.lane_mbps().map_or(0, |_| link.lanes.into());
         fill(&mut record.standard, |f| link.standard.fmt(f));
     }
+    if !(snapshot.capabilities.targets_on(id) & snapshot.status.undocked).is_empty() {
+        record.flags |= records::LINK_UNDOCKED;
+    }
     record
 }
 
@@ -102,6 +108,11 @@ pub(super) fn describe(
     let mut modes = OutArray::new(&mut args.modes, memory)?;
     let mut links = OutArray::new(&mut args.links, memory)?;
     let mut ports = OutArray::new(&mut args.ports, memory)?;
+    let mut monitors = MonitorArrays {
+        descriptors: OutArray::new(&mut args.descriptors, memory)?,
+        ranges: OutArray::new(&mut args.ranges, memory)?,
+        tiles: OutArray::new(&mut args.tiles, memory)?,
+    };
     let mut arrays = NetworkArrays {
         snapshot,
         paths: OutArray::new(&mut args.paths, memory)?,
@@ -134,6 +145,9 @@ pub(super) fn describe(
     for target in solver.connected().iter() {
         for &signal in solver.offered(target) {
             modes.push(&target_mode(snapshot, target, signal, false))?;
+        }
+        if let Some(monitor) = solver.monitor(target) {
+            monitors.put(snapshot, monitor)?;
         }
     }
     arrays.put(snapshot.committed, true)

@@ -106,15 +106,27 @@ constants! {
 
     LINK_MST = 1 << 0,
     LINK_DSC = 1 << 1,
+    LINK_UNDOCKED = 1 << 2,
 
     PORT_LINK_BAD = 1 << 0,
     PORT_PINNED = 1 << 1,
     PORT_UNREAD = 1 << 2,
+    PORT_SIGNAL = 1 << 3,
+    PORT_CHANGING = 1 << 4,
+
+    REFUSALS_CLEAR = 1 << 0,
 
     SIZE_UNKNOWN = 0,
     SIZE_EDID = 1,
     SIZE_DESCRIBED = 2,
     SIZE_ASSUMED = 3,
+
+    DESCRIPTOR_EDID = 0,
+    DESCRIPTOR_CTA = 1,
+    DESCRIPTOR_DISPLAYID = 2,
+    DESCRIPTOR_BLOCK_MAP = 3,
+    DESCRIPTOR_OTHER = 4,
+    RANGE_ACCEPTED = u32::MAX,
 
     QUERY_ENUMERATE = 1 << 0,
     QUERY_NEAREST = 1 << 1,
@@ -266,6 +278,29 @@ records! {
         standard: [u8; 16],
     }
 
+    Descriptor {
+        connector_id: u32,
+        kind: u32,
+        version: [u16; 2],
+    }
+
+    Range {
+        connector_id: u32,
+        descriptor: u32,
+        refresh: [u32; 2],
+        line_rate: [u32; 2],
+        max_clock: u32,
+        max_size: [u32; 2],
+    }
+
+    Tile {
+        connector_id: u32,
+        main_id: u32,
+        grid: [u16; 2],
+        place: [u16; 2],
+        size: [u32; 2],
+    }
+
     Describe {
         version: u32,
         flags: u32,
@@ -281,6 +316,9 @@ records! {
         encodings: Array,
         links: Array,
         ports: Array,
+        descriptors: Array,
+        ranges: Array,
+        tiles: Array,
     }
 
     Refusal {

@@ -12,7 +12,8 @@ use vidpn_guest_init::records::{self, Array, Describe, Query, Record, TargetMode
 
 const QUERY: Opcode =
     opcode::read_write::<Query>(b'd', (drm_ffi::DRM_COMMAND_BASE + records::QUERY) as u8);
-const DESCRIBE: Opcode = opcode::read_write::<Describe>(b'd', (drm_ffi::DRM_COMMAND_BASE + records::DESCRIBE) as u8);
+const DESCRIBE: Opcode =
+    opcode::read_write::<Describe>(b'd', (drm_ffi::DRM_COMMAND_BASE + records::DESCRIBE) as u8);
 const MODES_A_MONITOR: usize = 256;
 
 /// Which modes work on some paths, with room for the answer.

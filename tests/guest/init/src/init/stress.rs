@@ -66,13 +66,16 @@ pub fn work(plan: &str) -> io::Result<()> {
             let mut committer = Committer::new(&card, heads, modes)?;
             Box::new(move |random| committer.step(random))
         }
-        Role::Query { modes } => Box::new(|random| {
-            docking::on_connectors(&card, |ids| query(random, &card, ids, modes))
-        }),
-        Role::Dock { link } => Box::new(|random| docking::round(random, link)),
-        Role::Follow { target, head, mode, leases } => {
-            Box::new(|random| docking::follow(random, &card, *target, head, *mode, *leases))
+        Role::Query { modes } => {
+            Box::new(|random| docking::on_connectors(&card, |ids| query(random, &card, ids, modes)))
         }
+        Role::Dock { link } => Box::new(|random| docking::round(random, link)),
+        Role::Follow {
+            target,
+            head,
+            mode,
+            leases,
+        } => Box::new(|random| docking::follow(random, &card, *target, head, *mode, *leases)),
         Role::Plug { targets } => Box::new(|random| plug(random, targets)),
         Role::Train { links } => Box::new(|random| train(random, links)),
         Role::Watch { minor } => Box::new(|random| {

@@ -3,6 +3,7 @@
 //! The query ioctl and `vidpnctl`, and the mode lists that agree with them.
 
 mod callers;
+mod describe;
 mod fallback;
 mod files;
 mod history;
@@ -10,6 +11,7 @@ mod keys;
 mod limits;
 mod links;
 mod lists;
+mod monitors;
 mod pins;
 mod questions;
 mod refusals;
@@ -28,6 +30,7 @@ const QUIET: Duration = Duration::from_millis(400);
 pub fn tests() -> Vec<Test> {
     let all = [
         callers::tests,
+        describe::tests,
         fallback::tests,
         files::tests,
         history::tests,
@@ -35,6 +38,7 @@ pub fn tests() -> Vec<Test> {
         limits::tests,
         links::tests,
         lists::tests,
+        monitors::tests,
         pins::tests,
         questions::tests,
         refusals::tests,

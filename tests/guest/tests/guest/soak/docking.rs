@@ -49,8 +49,13 @@ fn settle(adapter: &VirtualAdapter) -> Result<u64> {
     }
     let connectors = client.card(true)?.connectors;
     let are_whole = |c: &Connector| c.connected && c.modes.len() == 2;
-    ensure!(connectors.len() == 2 && connectors.iter().all(are_whole), "{connectors:?}");
-    let blobs = connectors.iter().flat_map(|c| ["EDID", "PATH"].map(|name| c.properties[name].value));
+    ensure!(
+        connectors.len() == 2 && connectors.iter().all(are_whole),
+        "{connectors:?}"
+    );
+    let blobs = connectors
+        .iter()
+        .flat_map(|c| ["EDID", "PATH"].map(|name| c.properties[name].value));
     Ok(blobs.max().unwrap_or_default())
 }
 
@@ -78,7 +83,11 @@ fn rounds_under_clients() -> Result<()> {
         let rounds = BATCH.min(total - sums[0]);
         let plan = |(role, seed): (&Role, u64)| Plan {
             role: role.clone(),
-            count: if matches!(role, Role::Dock { .. }) { rounds } else { MEANWHILE },
+            count: if matches!(role, Role::Dock { .. }) {
+                rounds
+            } else {
+                MEANWHILE
+            },
             seed,
         };
         let tallies = guest.stress(minor, roles.iter().zip(&mut seeds).map(plan).collect())?;
@@ -86,7 +95,10 @@ fn rounds_under_clients() -> Result<()> {
             *sum += tally.yes;
         }
         let blob = settle(adapter)?;
-        ensure!(blob < first_blob + 20, "ids have risen from {first_blob} to {blob}");
+        ensure!(
+            blob < first_blob + 20,
+            "ids have risen from {first_blob} to {blob}"
+        );
         still_works(&rig)?;
         println!("rounds, heads lit by the master and by lessees, streams and queries: {sums:?}");
     }
@@ -108,8 +120,15 @@ fn with_failing_allocations() -> Result<()> {
             ensure!(matches!(outcome, Ok(()) | Err(Errno::NOMEM)), "{outcome:?}");
             let now = if outcome.is_ok() { value } else { back };
             assert_eq!(adapter.get(DOCKED)?, now);
-            let connected = client.card(false)?.connectors.into_iter().map(|c| c.connected);
-            assert_eq!(Vec::from_iter(connected), vec![true; if now == "1" { 2 } else { 0 }]);
+            let connected = client
+                .card(false)?
+                .connectors
+                .into_iter()
+                .map(|c| c.connected);
+            assert_eq!(
+                Vec::from_iter(connected),
+                vec![true; if now == "1" { 2 } else { 0 }]
+            );
             refusals.set(refusals.get() + u32::from(outcome.is_err()));
             adapter.set(DOCKED, back)
         };
@@ -129,7 +148,11 @@ fn with_failing_allocations() -> Result<()> {
     for percent in [10, 50, 100] {
         let head = client.head(0)?;
         client.light(&head, Mode::forced((64, 64), 100), 1)?;
-        let round = || ["0", "1"].iter().try_for_each(|value| adapter.set(DOCKED, value));
+        let round = || {
+            ["0", "1"]
+                .iter()
+                .try_for_each(|value| adapter.set(DOCKED, value))
+        };
         count += guest.fail_in_work_items(percent, round)?;
         client.commit(Commit::new().off(&head))?;
         until(|| {
@@ -141,7 +164,9 @@ fn with_failing_allocations() -> Result<()> {
     ensure!(count > 0, "no allocation of a work item failed");
     drop(client);
     // A parser with no memory loses a mode until its monitor comes again.
-    ["0", "1"].iter().try_for_each(|value| adapter.set(DOCKED, value))?;
+    ["0", "1"]
+        .iter()
+        .try_for_each(|value| adapter.set(DOCKED, value))?;
     ensure!(settle(adapter)? < first_blob + 20, "ids have risen");
     still_works(&rig)?;
     expect_no_leak(&rig)

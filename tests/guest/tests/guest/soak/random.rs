@@ -183,7 +183,11 @@ fn visitors_and_failing_links() -> Result<()> {
     for _ in 0..length(1, 100) {
         let plan = |(role, seed): (&Role, u64)| Plan {
             role: role.clone(),
-            count: if matches!(role, Role::Dock { .. }) { 3 } else { 30 },
+            count: if matches!(role, Role::Dock { .. }) {
+                3
+            } else {
+                30
+            },
             seed,
         };
         let tallies = guest.stress(minor, roles.iter().zip(&mut seeds).map(plan).collect())?;

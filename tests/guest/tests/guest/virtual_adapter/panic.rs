@@ -6,7 +6,11 @@ use super::capture_error;
 use vidpn_guest::*;
 
 pub fn tests() -> Vec<Test> {
-    tests![one_head_shows_the_report, every_lit_head_shows_the_report, an_undocked_head_gets_no_report]
+    tests![
+        one_head_shows_the_report,
+        every_lit_head_shows_the_report,
+        an_undocked_head_gets_no_report
+    ]
 }
 
 /// The kernel lives on, and may log more before the report is drawn.

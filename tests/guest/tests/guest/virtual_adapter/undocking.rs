@@ -39,13 +39,16 @@ fn set_docked(adapter: &VirtualAdapter, docked: bool) -> Result<()> {
 }
 
 fn ids(client: &Client) -> Result<Vec<u32>> {
-    Ok(Vec::from_iter(client.card(true)?.connectors.iter().map(|c| c.id)))
+    Ok(Vec::from_iter(
+        client.card(true)?.connectors.iter().map(|c| c.id),
+    ))
 }
 
 /// Returns `head` with the connector that the monitor on its port has now.
 fn renewed(client: &Client, head: &Head, path: &str) -> Result<Head> {
     for connector in client.card(true)?.connectors {
-        if connector.connected && client.blob(&connector, "PATH")? == format!("{path}\0").as_bytes() {
+        if connector.connected && client.blob(&connector, "PATH")? == format!("{path}\0").as_bytes()
+        {
             return Ok(Head {
                 connector,
                 ..head.clone()
@@ -68,7 +71,9 @@ fn facts(client: &Client, connector: &Connector) -> Result<String> {
         possible_crtcs,
         ..
     } = connector;
-    Ok(format!("{connected} {modes:?} {possible_crtcs} {properties:?} {blobs:?}"))
+    Ok(format!(
+        "{connected} {modes:?} {possible_crtcs} {properties:?} {blobs:?}"
+    ))
 }
 
 fn connectors_go_under_a_client_and_new_ones_come() -> Result<()> {
@@ -78,9 +83,15 @@ fn connectors_go_under_a_client_and_new_ones_come() -> Result<()> {
     let [panel, left, right] = &client.heads()?[..] else {
         bail!("the adapter has not three heads");
     };
-    let first = [facts(&client, &left.connector)?, facts(&client, &right.connector)?];
+    let first = [
+        facts(&client, &left.connector)?,
+        facts(&client, &right.connector)?,
+    ];
     let desk = client.light(panel, small(), 1)?;
-    let pictures = [client.light(left, small(), 2)?, client.noise(small().size(), 3)?];
+    let pictures = [
+        client.light(left, small(), 2)?,
+        client.noise(small().size(), 3)?,
+    ];
     let flips = client.flip(left, &pictures, usize::MAX)?;
     guest.uevents(Duration::ZERO)?;
 
@@ -88,7 +99,10 @@ fn connectors_go_under_a_client_and_new_ones_come() -> Result<()> {
     set_docked(&adapter, false)?;
     guest.await_hotplug()?;
     let in_sysfs = guest.list("/sys/class/drm")?;
-    ensure!(!in_sysfs.iter().any(|name| name.contains("-DP-")), "{in_sysfs:?}");
+    ensure!(
+        !in_sysfs.iter().any(|name| name.contains("-DP-")),
+        "{in_sysfs:?}"
+    );
     let [_, gone] = &client.card(false)?.connectors[..] else {
         bail!("the card has {:?}", ids(&client)?);
     };
@@ -103,14 +117,22 @@ fn connectors_go_under_a_client_and_new_ones_come() -> Result<()> {
     let corner = Rect::new(0, 0, (64, 64));
     let cropped = Commit::new().plane(&left.primary, left, &pictures[0], corner);
     client.commit(cropped.crop(&left.primary, corner))?;
-    refused(client.commit(Commit::new().show(left, small(), &desk)), Errno::INVAL)?;
+    refused(
+        client.commit(Commit::new().show(left, small(), &desk)),
+        Errno::INVAL,
+    )?;
     refused(client.set_crtc(left, small(), &desk), Errno::INVAL)?;
     refused(client.set_crtc(right, small(), &desk), Errno::NOENT)?;
-    refused(client.perform(Operation::Probe(right.connector.id)), Errno::NOENT)?;
+    refused(
+        client.perform(Operation::Probe(right.connector.id)),
+        Errno::NOENT,
+    )?;
     refused(client.query(vec![(left.connector.id, None)]), Errno::NOENT)?;
     // DRM lets a mode through that does not name the connector. It must still be one that can run.
     let too_fast = Value::Mode(Mode::forced(small().size(), 5000));
-    ensure!(client.commit(Commit::new().set(left.crtc, "MODE_ID", too_fast)).is_err());
+    ensure!(client
+        .commit(Commit::new().set(left.crtc, "MODE_ID", too_fast))
+        .is_err());
     ensure!(client.refusals()?.contains("max_refresh"));
     client.commit(Commit::new().off(left))?;
     assert_eq!(ids(&client)?, [panel.connector.id]);
@@ -120,7 +142,10 @@ fn connectors_go_under_a_client_and_new_ones_come() -> Result<()> {
     for seed in [4, 5] {
         set_docked(&adapter, true)?;
         guest.await_hotplug()?;
-        let new = [renewed(&client, left, "mst:1-1")?, renewed(&client, right, "mst:1-2")?];
+        let new = [
+            renewed(&client, left, "mst:1-1")?,
+            renewed(&client, right, "mst:1-2")?,
+        ];
         for (index, head) in new.iter().enumerate() {
             ensure!(head.connector.id > highest, "an id has come back");
             highest = head.connector.id;
@@ -262,7 +287,10 @@ fn the_console_follows_and_the_adapter_can_go_meanwhile() -> Result<()> {
 fn old_connectors_count_towards_the_limit_of_32() -> Result<()> {
     let guest = boot()?;
     let target = "[[targets]]\ntype = 'DP'\nlink = 'hub'\nmodes = '640x480@60'\n";
-    let wall = format!("name = 'wall'\nlinks.hub.standard = 'DP 1.4'\n{}", target.repeat(16));
+    let wall = format!(
+        "name = 'wall'\nlinks.hub.standard = 'DP 1.4'\n{}",
+        target.repeat(16)
+    );
     let adapter = guest.create_described("wall", &wall)?;
     let client = adapter.client()?;
     let heads = client.heads()?;
@@ -294,11 +322,17 @@ fn commands_know_of_a_link_that_is_undocked() -> Result<()> {
         Ok(output.status)
     };
     let works = |arguments, expected| {
-        ensure!(says(arguments, expected)? == Some(0), "{arguments} has failed");
+        ensure!(
+            says(arguments, expected)? == Some(0),
+            "{arguments} has failed"
+        );
         Ok(())
     };
     let fails = |arguments, expected| {
-        ensure!(says(arguments, expected)? == Some(2), "{arguments} has not failed");
+        ensure!(
+            says(arguments, expected)? == Some(2),
+            "{arguments} has not failed"
+        );
         Ok(())
     };
     let client = adapter.client()?;
@@ -315,12 +349,18 @@ fn commands_know_of_a_link_that_is_undocked() -> Result<()> {
     works("show", "Link hub: DP 1.2, 4 lanes, MST, undocked")?;
     works("why", "DP-1")?;
     works("recommend", "HDMI-A-1")?;
-    fails("unplug DP-1", "only HDMI-A-1, mst:1-1 (undocked), mst:1-2 (undocked)")?;
-    fails("capture mst:1-1 /tmp/a.png", "try: vidpnctl dock hub")?;
-    fails("stream mst:1-1", "try: vidpnctl dock hub")?;
+    fails(
+        "unplug DP-1",
+        "only HDMI-A-1, mst:1-1 (undocked), mst:1-2 (undocked)",
+    )?;
+    fails("capture mst:1-1 /tmp/a.png", "its dock is away")?;
+    fails("stream mst:1-1", "its dock is away")?;
 
     // What changes meanwhile is there when the dock comes back.
-    works("plug mst:1-2 --mode 1024x768@60", "Plugged a monitor into mst:1-2")?;
+    works(
+        "plug mst:1-2 --mode 1024x768@60",
+        "Plugged a monitor into mst:1-2",
+    )?;
     works("link hub --lanes 2", "2 lanes, MST, undocked")?;
     works("dock hub", "Docked hub, with DP-2, DP-3\n")?;
     works("--json dock hub", "\"changed\": false")?;

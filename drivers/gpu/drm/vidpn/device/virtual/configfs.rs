@@ -153,11 +153,18 @@ impl GroupOperations for Root {
                 slot_align: 37,
                 fec_ppm: 38,
                 mst_mode_bpp: 39,
+                overlay_formats: 40,
+                overlay_sources: 41,
+                cursor_formats: 42,
+                cursors: 43,
+                cursor_hint: 44,
+                writeback: 45,
                 enabled: 100,
                 error: 101,
                 card: 102,
                 group: 106,
                 reserved: 109,
+                fail: 130,
             ],
         };
         let viewers = Viewers::new(self.ledger.clone())?;
@@ -190,6 +197,7 @@ const UNTIE: u64 = 111;
 const UNPLUG_ON_CLOSE: u64 = 112;
 const DOCKED: u64 = 120;
 const PATH: u64 = 121;
+const FAIL: u64 = 130;
 
 /// An adapter's directory.
 pub(crate) struct AdapterDirectory {
@@ -208,6 +216,7 @@ impl<const ID: u64> AttributeOperations<ID> for AdapterDirectory {
             ENABLED => write!(out, "{}", u8::from(device.is_some())),
             ERROR => description::show(out, instance.error),
             CARD => device.map_or(Ok(()), |device| device.show_card(out)),
+            FAIL => description::show(out, device.map(|device| device.outputs.faults.failures())),
             GROUP => description::show(out, instance.viewers.group()),
             RESERVED => write!(out, "{}", u8::from(instance.is_reserved(&adapter.reserved))),
             _ => {
@@ -223,6 +232,7 @@ impl<const ID: u64> AttributeOperations<ID> for AdapterDirectory {
         }
         adapter.instance.lock().change(None, |instance| match ID {
             ENABLED => instance.set_enabled(text(page)?),
+            FAIL => instance.fail(text(page)?),
             GROUP => instance.set_group(text(page)?),
             RESERVED => instance.reserve(&adapter.reserved, text(page)?),
             _ => {

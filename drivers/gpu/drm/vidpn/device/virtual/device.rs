@@ -5,6 +5,7 @@
 use super::{
     description::{
         Blueprint,
+        EdidFault,
         Name, //
     },
     outputs::Outputs,
@@ -48,6 +49,7 @@ impl Device {
         let mut profile = Profile {
             mode_list: adapter.mode_list,
             is_virtual: true,
+            writeback: adapter.writeback,
             ..Profile::new(adapter.capabilities)
         };
         for link in &adapter.links {
@@ -58,7 +60,7 @@ impl Device {
         // The monitors go in first, so that no client sees the card without them.
         let outputs = Arc::pin_init(Outputs::new(adapter.flip_delays_ms, viewers), GFP_KERNEL)?;
         for (target, monitor) in TargetId::all().zip(adapter.monitors) {
-            outputs.plug(target, monitor)?;
+            outputs.plug(target, monitor, None)?;
         }
 
         let name = CString::try_from_fmt(fmt!("vidpn-{}", name.as_str()))?;
@@ -78,8 +80,13 @@ impl Device {
     }
 
     /// Replaces the monitor on a target, and returns once clients have been told.
-    pub(super) fn plug(&self, target: TargetId, monitor: Option<VirtualMonitor>) -> Result {
-        self.outputs.plug(target, monitor)?;
+    pub(super) fn plug(
+        &self,
+        target: TargetId,
+        monitor: Option<VirtualMonitor>,
+        fault: Option<EdidFault>,
+    ) -> Result {
+        self.outputs.plug(target, monitor, fault)?;
         self.warn_of_damage(target);
         self.card.with_data(|card| card.monitors_changed());
         Ok(())

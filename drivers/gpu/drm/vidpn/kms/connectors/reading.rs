@@ -55,7 +55,13 @@ impl Reading {
     ) -> Result<Self> {
         let is_overridden = probe.is_overridden()?;
         let attached = attached.filter(|_| !is_overridden);
-        let repaired = repair(attached.map_or(&[], |monitor| &monitor.edid), warn)?;
+        let is_whole = attached.is_none_or(|monitor| monitor.unreadable.is_none());
+        let repaired = repair(attached.map_or(&[], Attached::readable_edid), |text| {
+            // A block that the user has asked to be lost is no news.
+            if is_whole {
+                warn(text);
+            }
+        })?;
         let parsed = probe.set_edid(&repaired)?;
         let mut edid = KVVec::new();
         edid.extend_from_slice(probe.edid(), GFP_KERNEL)?;
@@ -70,7 +76,7 @@ impl Reading {
                 .iter()
                 .any(|m| m.preferred && Signal::from(m).size() == size)
         };
-        let source = attached.map(|monitor| &monitor.modes);
+        let source = attached.filter(|_| is_whole).map(|monitor| &monitor.modes);
         let given = match source {
             Some(Modes::Exact(signals)) => &signals[..],
             Some(Modes::Window { signal, .. }) if !prefers(signal.size()) => {
@@ -83,7 +89,7 @@ impl Reading {
             _ if edid.is_empty() && !is_overridden => {
                 best_first(probe.standard_modes()?, Some(DEFAULT_SIZE))
             }
-            _ => best_first(parsed, None),
+            _ => best_first(complete(parsed, &edid)?, None),
         };
         let mut modes = KVec::new();
         for signal in Iterator::chain(given.iter().copied(), others.iter().map(Signal::from)) {
@@ -120,6 +126,18 @@ impl Reading {
             &DrmTables,
         )?)
     }
+}
+
+/// Returns the `modes` that DRM has found in `edid`, mended, and those that it has passed over.
+fn complete(mut modes: KVec<Mode>, edid: &[u8]) -> Result<KVec<Mode>> {
+    for mode in modes.iter_mut() {
+        mode.clock_khz = monitor::mend_twin(Signal::from(&*mode), &DrmTables).clock_khz;
+    }
+    // Only the user's EDID can need repair, and DRM has logged what is wrong with that.
+    for mode in edid::formula_modes(&repair(edid, |_| ())?)? {
+        modes.push(Mode::from(&mode.signal), GFP_KERNEL)?;
+    }
+    Ok(modes)
 }
 
 /// Sorts modes as DRM lists them, which puts the best first where none is preferred.

@@ -24,7 +24,10 @@ use self::{
     options::Options, //
 };
 use super::{
-    commit::Frame,
+    commit::{
+        Frame,
+        Signals, //
+    },
     Card,
     Driver,
     Labels, //
@@ -132,14 +135,20 @@ impl Streams {
         }
     }
 
-    /// Gives a frame to the streams of its targets.
-    pub(super) fn post(&self, frame: &Frame, vblank_ns: impl Fn() -> i64) {
+    /// Gives a frame to the streams of those of its targets that it reaches.
+    pub(super) fn post(&self, frame: &Frame, signals: &Signals, vblank_ns: impl Fn() -> i64) {
         let picture = frame.picture.as_ref();
         let picture = picture.map(|(scanout, changes)| (scanout, changes));
         for target in frame.targets().iter() {
+            // These are asked under the readers' lock, so no frame follows `detach` or `note_loss`.
             self.for_each(Set::of(&[target]), |mailbox, colours| {
-                if frame.feeds(target, &self.labels) {
+                if !frame.feeds(target, &self.labels) {
+                    return;
+                }
+                if signals.carries(target, frame) {
                     mailbox.post(picture, colours, vblank_ns());
+                } else {
+                    mailbox.lose_signal(colours);
                 }
             });
         }
@@ -151,9 +160,14 @@ impl Streams {
         self.with(target, |readers| {
             readers.colours = Colours::default();
             for mailbox in &readers.mailboxes {
-                mailbox.post(None, &readers.colours, Monotonic::ktime_get());
+                mailbox.lose_signal(&readers.colours);
             }
         });
+    }
+
+    /// Tells the streams of a target that its link has failed.
+    pub(super) fn note_loss(&self, target: TargetId) {
+        self.for_each(Set::of(&[target]), Mailbox::lose_signal);
     }
 
     /// Hangs up the streams whose users have lost the right to them.

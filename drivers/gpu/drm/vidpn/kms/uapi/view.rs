@@ -14,10 +14,10 @@ use crate::{
     network::{
         ListKind,
         Member,
-        Set,
-        TargetId, //
+        Set, //
     },
     query::{
+        PortStatus,
         RefusedCommit,
         Snapshot, //
     }, //
@@ -36,7 +36,7 @@ pub(super) struct View {
     lease: Option<KBox<Lease>>,
     is_lessee: bool,
     list_kind: ListKind,
-    unread: Set<TargetId>,
+    status: PortStatus,
     crtc_ids: KVec<u32>,
     connector_ids: KVec<u32>,
 }
@@ -45,7 +45,7 @@ impl View {
     /// Returns the view of a caller that `sees` the objects with some ids.
     pub(super) fn new(
         committed: &Committed,
-        unread: Set<TargetId>,
+        status: impl FnOnce(&CardState) -> PortStatus,
         sees: impl Fn(u32) -> bool,
     ) -> Result<Self> {
         let labels = committed.labels.clone();
@@ -57,11 +57,15 @@ impl View {
             crtc_ids.push(if_seen(crtc.id()), GFP_KERNEL)?;
         }
         let state = committed.get();
+        let mut status = status(&state);
         let mut is_lessee = crtc_ids.contains(&0);
         for target in labels.targets() {
             let id = state.connectors.get(target).map(if_seen);
             // The state follows a moment after a connector has gone.
             let id = id.filter(|_| state.connectors.is_current(target, &labels));
+            if id.is_none() {
+                status.undocked = status.undocked.with(target);
+            }
             is_lessee |= id == Some(0);
             connector_ids.push(id.unwrap_or(0), GFP_KERNEL)?;
         }
@@ -72,9 +76,9 @@ impl View {
             labels,
             lease: lease.transpose()?,
             is_lessee,
+            status,
             state,
             list_kind: committed.list_kind,
-            unread,
             crtc_ids,
             connector_ids,
         })
@@ -102,7 +106,7 @@ impl View {
             monitors,
             committed,
             list_kind: self.list_kind,
-            unread: self.unread,
+            status: self.status,
             crtc_ids: &self.crtc_ids,
             connector_ids: &self.connector_ids,
             names: &self.labels,
