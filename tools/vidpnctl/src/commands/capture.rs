@@ -117,6 +117,10 @@ pub fn run(global: &Global, options: &Options) -> Result<bool> {
 /// Saves the picture, and says so unless it goes to standard output.
 fn save(global: &Global, connector: &str, file: &Destination<'_>) -> Result<bool> {
     let (target, connector) = Directory::find_target(global.device(), connector)?;
+    ensure!(
+        target.connector().is_some(),
+        "cannot capture {connector}: {UNDOCKED}"
+    );
     let picture =
         Still::of(&target, &connector).with_context(|| format!("cannot capture {connector}"))?;
     let (width, height) = picture.size;
