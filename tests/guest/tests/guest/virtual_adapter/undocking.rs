@@ -207,6 +207,14 @@ fn a_new_connector_is_lit_while_the_old_one_is_bound() -> Result<()> {
     set_docked(&adapter, true)?;
     client.commit(Commit::new().set(newer.connector.id, "CRTC_ID", 0))?;
     adapter.expect(0, &fresh.image())?;
+    adapter.expect_dark(1)?;
+
+    // Waking up shows each picture again, but not that of an old connector.
+    client.set_crtc(&renewed(&client, old, "mst:1-1")?, small(), &stale)?;
+    set_docked(&adapter, false)?;
+    set_docked(&adapter, true)?;
+    guest.sleep_and_wake()?;
+    adapter.expect(0, &fresh.image())?;
     adapter.expect_dark(1)
 }
 
