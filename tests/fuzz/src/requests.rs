@@ -81,6 +81,10 @@ impl Adapter {
             quality_levels: 1,
         };
         caps.multisampling.push(method, GFP_KERNEL).unwrap();
+        if input.arbitrary()? {
+            let drivers = &vidpnctl::testing::Driver::ALL;
+            caps.transmitter = one_of(input, drivers)?.transmitter();
+        }
         for _ in 0..2 {
             let standard = maybe(input, |input| one_of(input, Standard::ALL))?;
             let link = match standard {
@@ -318,6 +322,9 @@ fn describe(input: &mut Input, adapter: &Adapter, committed: &Network) -> Result
         encodings: array::<records::Encoding>(6 << 20, room),
         links: array::<records::Link>(7 << 20, room),
         ports: array::<records::Port>(8 << 20, room),
+        descriptors: array::<records::Descriptor>(9 << 20, room),
+        ranges: array::<records::Range>(10 << 20, room),
+        tiles: array::<records::Tile>(11 << 20, room),
         ..Record::blank()
     };
     let damaged = damage(input, request.as_mut_bytes())?;
@@ -332,6 +339,9 @@ fn describe(input: &mut Input, adapter: &Adapter, committed: &Network) -> Result
             request.encodings,
             request.links,
             request.ports,
+            request.descriptors,
+            request.ranges,
+            request.tiles,
         ],
     };
     let answer = adapter.snapshot(committed).describe(&mut request, &caller);
@@ -375,6 +385,7 @@ fn try_commit(input: &mut Input) -> Result<()> {
         let path = Path {
             scaling: maybe(input, |input| one_of(input, Scaling::ALL))?,
             bpc: maybe(input, |input| input.arbitrary())?.unwrap_or(8),
+            best_bpc: maybe(input, |input| input.arbitrary())?,
             gamma_size: maybe(input, |input| figure(input, 256))?.unwrap_or(0),
             ..Path::new(SourceId(source), TargetId(target))
         };

@@ -4,12 +4,13 @@
 
 use super::{
     driver::Driver,
-    edid::select,
-    file,
+    file, listing,
+    select::{self, Choice},
     spelling::{self, values},
     text,
     unknown::{Open, OpenKeys, Part, Unknown, UNKNOWN, UNLIMITED},
 };
+use crate::backend::adapter::Origin;
 use crate::output::{join, one_line, warn};
 use anyhow::{anyhow, ensure, Context, Error, Result};
 use std::{fmt::Display, ops::Range, path::Path};
@@ -43,6 +44,8 @@ pub struct Checked {
     pub adapter: Blueprint,
     /// By target: what its connector is called in answers that need no driver, if that is given.
     pub connectors: Vec<Option<String>>,
+    /// By target: how a head has named its monitor, if one has brought it.
+    pub origins: Vec<Origin>,
     /// The group that may change and see its monitors.
     pub group: Option<String>,
     /// The driver whose preset `description` and `adapter` have.
@@ -65,6 +68,7 @@ impl Checked {
             connectors: connectors.into_iter().map(Some).collect(),
             group: None,
             driver: None,
+            origins: Vec::new(),
             own_keys: Vec::new(),
             unknowns: Vec::new(),
         })
@@ -74,16 +78,6 @@ impl Checked {
     pub fn build(&self) -> Result<Blueprint> {
         let blueprint = self.description.build(&Tables);
         blueprint.map_err(|error| anyhow!("{error}"))
-    }
-
-    /// Returns what stands for each unknown part, for a command that can take only one adapter.
-    pub fn stand_ins(&self) -> Vec<String> {
-        let connector = |index: usize| {
-            let given = self.connectors[index].clone();
-            given.unwrap_or(format!("target {index}"))
-        };
-        let all = self.unknowns.iter();
-        all.map(|unknown| unknown.stand_in(connector)).collect()
     }
 }
 
@@ -144,7 +138,11 @@ pub fn parse(
     text: &str,
     read_edid: &dyn Fn(&Path) -> Result<Vec<u8>>,
 ) -> Result<Checked> {
-    let text = text.replace("\r\n", "\n");
+    let mut text = text.replace("\r\n", "\n");
+    // TOML allows no escape character, and a listing that is pasted as modes may have colours.
+    if text.contains('\x1b') {
+        text = listing::without_colours(&text).into_owned();
+    }
     Reader {
         path,
         text: &text,
@@ -331,34 +329,20 @@ impl Reader<'_> {
             });
             self.error(span.unwrap_or(&name.span), error.key, error.problem)
         };
-        let mut adapter = description.build(&Tables).map_err(explain)?;
+        let adapter = description.build(&Tables).map_err(explain)?;
         self.warn_of_idle_links(&adapter);
-        // `describe` gives each target its connector and its EDID.
-        let is_real = self
-            .connectors
-            .iter()
-            .enumerate()
-            .map(|(index, connector)| {
-                connector.is_some() && !description.file(index, FileKey::Edid).is_empty()
-            });
-        let is_real = Vec::from_iter(is_real);
-        let unknowns = self.open_keys.unknowns(&description, &adapter, &is_real);
-        if unknowns.iter().any(|unknown| unknown.is_written) {
-            for unknown in unknowns.iter().filter(|unknown| unknown.is_written) {
-                unknown.choose(0, &mut description)?;
-            }
-            adapter = description.build(&Tables).map_err(explain)?;
-        }
         let driver = find("driver").map(|entry| self.driver(entry)).transpose()?;
         let mut checked = Checked {
             driver: None,
+            origins: Vec::new(),
             own_keys,
             description,
             adapter,
             group: find("group").map(|entry| self.scalar(entry)).transpose()?,
-            connectors: self.connectors,
-            unknowns,
+            connectors: self.connectors.clone(),
+            unknowns: Vec::new(),
         };
+        checked.leave_open(&self.open_keys).map_err(explain)?;
         checked.set_driver(driver);
         Ok(checked)
     }
@@ -572,7 +556,8 @@ impl Reader<'_> {
         let is_long_word = text.len() > BLOCK_LEN && !text.contains('/');
         let is_inline = text.trim().contains('\n') || (is_long_word && !path.exists());
         if is_inline {
-            select::only(select::edids_in(text.as_bytes(), NAME, None)?, NAME)
+            let monitors = select::monitors_in(text.as_bytes(), NAME, Choice::default())?;
+            select::only_edid(monitors, NAME)
         } else {
             (self.read_edid)(&path)
         }

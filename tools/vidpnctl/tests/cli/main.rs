@@ -5,18 +5,27 @@
 mod answers;
 mod describe;
 mod descriptions;
+mod docks;
 mod edids;
 mod links;
+mod listings;
+mod long_files;
 mod manual;
+mod monitors;
 mod pastes;
+mod questions;
+mod read_back;
 mod spellings;
 mod stable;
+mod terminal;
+mod unknowns;
 
 #[allow(dead_code)]
 #[path = "../../../../tests/cases"]
 mod cases {
     pub mod edids;
     pub mod links;
+    pub mod monitors;
 }
 
 use serde_json::{json, Value as Json};
@@ -46,13 +55,19 @@ impl Run {
     }
 }
 
-/// Runs a command whose arguments are split as a shell would split them.
+/// Returns a command whose arguments are split as a shell would split them.
+fn command(directory: &Path, arguments: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_vidpnctl"));
+    command.args(shlex::split(arguments).unwrap());
+    for setting in ["COLUMNS", "NO_COLOR", "CLICOLOR", "CLICOLOR_FORCE"] {
+        command.env_remove(setting);
+    }
+    command.current_dir(directory);
+    command
+}
+
 fn run_in(directory: &Path, arguments: &str) -> Run {
-    let output = Command::new(env!("CARGO_BIN_EXE_vidpnctl"))
-        .args(shlex::split(arguments).unwrap())
-        .current_dir(directory)
-        .output()
-        .unwrap();
+    let output = command(directory, arguments).output().unwrap();
     Run {
         status: output.status.code().unwrap(),
         stdout: String::from_utf8(output.stdout).unwrap(),

@@ -18,6 +18,7 @@ mod mode_set;
 mod monitor;
 mod path;
 mod planes;
+mod range;
 mod receiver;
 mod refusal;
 mod routing;
@@ -27,6 +28,7 @@ mod socket;
 mod source;
 #[cfg(any(test, CONFIG_DRM_VIDPN_KUNIT_TEST))]
 pub(crate) mod tests;
+mod tile;
 mod topology;
 mod transmitter;
 mod units;
@@ -82,6 +84,8 @@ pub use self::{
         SetError, //
     },
     monitor::{
+        Descriptor,
+        DescriptorKind,
         Monitor,
         MonitorError,
         PhysicalScreen,
@@ -101,6 +105,10 @@ pub use self::{
     planes::{
         Formats,
         PlaneLayout, //
+    },
+    range::{
+        FrequencyRange,
+        Span, //
     },
     receiver::{
         Depths,
@@ -139,6 +147,11 @@ pub use self::{
         SourceMode,
         Video, //
     },
+    tile::{
+        join_tiles,
+        Tile,
+        TileGroup, //
+    },
     topology::{
         Desktop,
         Network, //
@@ -160,10 +173,7 @@ pub(crate) use self::{
         try_collect,
         try_copy, //
     },
-    monitor::{
-        additional_timings,
-        FrequencyRange, //
-    },
+    monitor::additional_timings,
     refusal::DisplayFn,
     routing::routable,
     set::named, //

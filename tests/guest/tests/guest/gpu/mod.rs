@@ -189,7 +189,8 @@ fn vidpnctl_reads_the_buffers_itself(
     const CAPTURE: &str = "vidpnctl capture --device second Virtual-2";
     const STREAM: &str = "vidpnctl stream --device second Virtual-2 --format ppm --frames 1 >";
 
-    guest.sh("chmod a+rw /dev/dri/card* /tmp")?;
+    guest.sh("mkdir /tmp/etc && cp /etc/group /tmp/etc && busybox mount --bind /tmp/etc /etc")?;
+    guest.sh("chmod a+rw /dev/dri/card* /tmp && vidpnctl allow 29 --device second")?;
     let told = guest.run(&format!(
         "chroot --userspec=65534:29 / {CAPTURE} /tmp/a.png"
     ))?;

@@ -3,6 +3,7 @@
 //! The query ioctl and `vidpnctl`, and the mode lists that agree with them.
 
 mod callers;
+mod describe;
 mod fallback;
 mod files;
 mod history;
@@ -10,7 +11,9 @@ mod keys;
 mod limits;
 mod links;
 mod lists;
+mod monitors;
 mod pins;
+mod questions;
 mod refusals;
 mod timings;
 
@@ -27,6 +30,7 @@ const QUIET: Duration = Duration::from_millis(400);
 pub fn tests() -> Vec<Test> {
     let all = [
         callers::tests,
+        describe::tests,
         fallback::tests,
         files::tests,
         history::tests,
@@ -34,7 +38,9 @@ pub fn tests() -> Vec<Test> {
         limits::tests,
         links::tests,
         lists::tests,
+        monitors::tests,
         pins::tests,
+        questions::tests,
         refusals::tests,
         timings::tests,
     ];
@@ -72,6 +78,10 @@ fn both_ways(guest: &Guest, command: &str) -> Result<[Json; 2]> {
     let mut live = ctl(guest, command)?;
     let file = ctl(guest, &format!("{command} --file /tmp/adapter.toml"))?;
     live["device"] = file["device"].clone();
+    // A card has a driver's keys, but not its name.
+    if let Some(driver) = file.get("driver") {
+        live["driver"] = driver.clone();
+    }
     Ok([live, file])
 }
 

@@ -92,7 +92,8 @@ pub fn of_adapter(key: AdapterKey, text: &str) -> String {
         DpFallbacks | MstFallbacks | MstSharing | ConverterFallbacks | HdmiFallbacks => {
             list(text, &[Fallback::NAMES, &["none"]].concat())
         }
-        Reflection | Cloning | Interlace | DoubleScan | Uhbr | Frl | Cursors | Writeback => boolean(text),
+        Reflection | Cloning | Interlace | DoubleScan | Uhbr | Frl | Cursors | Writeback
+        | RenderNode => boolean(text),
         MinSize | MaxSize | CursorSize | CursorHint => size(text),
         _ => text.to_owned(),
     }

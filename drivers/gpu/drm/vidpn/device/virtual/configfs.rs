@@ -159,6 +159,7 @@ impl GroupOperations for Root {
                 cursors: 43,
                 cursor_hint: 44,
                 writeback: 45,
+                render_node: 46,
                 enabled: 100,
                 error: 101,
                 card: 102,
