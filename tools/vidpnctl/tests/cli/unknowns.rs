@@ -126,6 +126,9 @@ fn an_unknown_hdmi_socket_is_a_yes_or_a_no_only_where_every_version_agrees() {
 
     assert_eq!(folder.ask("check HDMI-1=1080p60")["verdict"], "yes");
     assert_eq!(folder.ask("check HDMI-1=8K@120")["verdict"], "no");
+    // Only DSC could carry this, and that EDID has no block for HDMI to offer it in.
+    let plain = described(&["HDMI-1"], &edids::tv_false_size());
+    assert_eq!(plain.ask("check HDMI-1=8K@60")["verdict"], "no");
     // The driver has no FRL, and no clock over 600 MHz, so the socket makes no difference.
     assert_eq!(
         folder.ask("check --driver i915 HDMI-1=4K@120")["verdict"],
@@ -241,6 +244,17 @@ fn monitors_that_may_share_a_dock_are_judged_both_ways() {
     wired(["'a'", "['b', 'c']"])
         .run("modes --file a.toml")
         .assert_error("10: link: expected one of the adapter's links, not \"c\"");
+
+    // Each has room on a cable of its own, however slow, and the two may lack it on one dock.
+    let target = |own| format!("[[targets]]\nlink = ['{own}', 'dock']\nmodes = '1440p60'\n");
+    let links = "[links.a]\n[links.b]\n[links.dock]\nstandard = 'unknown'\nmst = true\n";
+    let folder = with_description(&format!("{links}{}{}", target("a"), target("b")));
+    let reply = folder.ask("check");
+    assert_eq!(reply["verdict"], "cannot tell");
+    assert_eq!(
+        texts(&reply["missing"], "name"),
+        ["dock", "Virtual-1", "Virtual-2"]
+    );
 
     let many = "[[targets]]\nlink = ['a', 'b']\n".repeat(9);
     with_description(&format!("[links.a]\n[links.b]\n{many}"))
