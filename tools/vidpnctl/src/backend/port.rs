@@ -23,7 +23,7 @@ fn is_undocked(adapter: &Directory) -> bool {
 
 impl Port {
     /// Finds the port with this connector or `PATH`. While one adapter is undocked, a name that no
-    /// connector has is taken for one of those that are away.
+    /// connector has, but that one could have, is taken for one of those that are away.
     pub fn find(device: Option<&str>, name: &str) -> Result<Self> {
         let (adapter, target) = match Directory::find_target(device, name) {
             Ok((target, _)) => (Directory::find_adapter(target.adapter())?, Some(target)),
@@ -31,7 +31,9 @@ impl Port {
                 let mut undocked = Directory::chosen(device)?;
                 undocked.retain(is_undocked);
                 match &undocked[..] {
-                    [adapter] if spelling::is_connector(name.trim()) => (adapter.clone(), None),
+                    [adapter] if spelling::kind_of(name.trim()).is_some() => {
+                        (adapter.clone(), None)
+                    }
                     _ => return Err(error),
                 }
             }

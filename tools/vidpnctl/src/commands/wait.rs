@@ -93,8 +93,11 @@ struct Details {
 
 /// Starts to watch a connector: through configfs if the user may, since only that can follow a dock.
 fn watch(global: &Global, name: &str) -> Result<Watch> {
-    if let Ok(port) = Port::find(global.device(), name) {
-        return Watch::of_port(port, name);
+    match Port::find(global.device(), name) {
+        Ok(port) => return Watch::of_port(port, name),
+        // Only configfs knows a `PATH`.
+        Err(error) if name.contains(':') => return Err(error),
+        Err(_) => {}
     }
     let name = name.trim();
     let mut all = adapters(global, None)?;

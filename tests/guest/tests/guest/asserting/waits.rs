@@ -5,7 +5,10 @@
 use super::*;
 
 pub fn tests() -> Vec<Test> {
-    tests![wait_takes_only_a_clients_picture]
+    tests![
+        wait_takes_only_a_clients_picture,
+        waits_follow_a_port_through_undocking,
+    ]
 }
 
 fn wait_takes_only_a_clients_picture() -> Result<()> {
@@ -63,4 +66,63 @@ fn wait_takes_only_a_clients_picture() -> Result<()> {
     next.perform(Commit::new().flip(head, &first).with_events(0))?;
     wait("DP-1", 0, "is lit")?;
     dock.expect(0, &first.image())
+}
+
+fn waits_follow_a_port_through_undocking() -> Result<()> {
+    let guest = boot()?;
+    let dock = hub::create(&guest)?;
+    let client = dock.client()?;
+    let old = client.head(0)?;
+    let [fast, slow] = [old.mode(SIZE, 144.0)?, old.mode(SIZE, 60.0)?];
+    client.light(&old, fast, 1)?;
+    let picture = client.noise(SIZE, 2)?;
+    picture.image().save(&guest.share().join("right.png"))?;
+    dock.set("fail", "1")?;
+    refused(
+        client.commit(Commit::new().flip(&old, &picture)),
+        Errno::INVAL,
+    )?;
+
+    start(&guest, "name", "vidpnctl wait DP-1 -m 640x480@60 -t 60")?;
+    dock.set("link.hub/docked", "0")?;
+    expect(&guest, "vidpnctl wait DP-1 mst:1-2 --dark", 0, "no signal")?;
+    expect(&guest, "vidpnctl wait mst:1-1 -t 0", 1, "its dock is away")?;
+    expect(
+        &guest,
+        "vidpnctl wait typo --dark",
+        2,
+        "there is no connector",
+    )?;
+    expect(&guest, "vidpnctl why", 0, "was made to fail")?;
+    start(
+        &guest,
+        "path",
+        "vidpnctl capture mst:1-1 -c /share/right.png -t 60",
+    )?;
+
+    // The client still has the old connector, so the new one has another name, and no picture.
+    dock.set("link.hub/docked", "1")?;
+    let name = dock.get("target.0/connector")?;
+    ensure!(name != "DP-1");
+    expect(
+        &guest,
+        "vidpnctl wait mst:1-1 -t 0",
+        1,
+        &format!("lit {name}"),
+    )?;
+    let connectors = client.card(true)?.connectors;
+    let connector = connectors.into_iter().find(|new| new.name == name);
+    let new = Head {
+        connector: connector.context("there is no new connector")?,
+        ..old.clone()
+    };
+    client.commit(Commit::new().off(&old).show(&new, slow, &picture))?;
+    guest.await_file(
+        "/tmp/name",
+        &format!("{name} is lit at 640x480@60\nstatus 0"),
+    )?;
+    guest.await_file(
+        "/tmp/path",
+        &format!("{name} matches /share/right.png\nstatus 0"),
+    )
 }
