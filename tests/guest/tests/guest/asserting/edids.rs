@@ -54,7 +54,7 @@ fn an_edid_comes_late_or_is_damaged_at_first() -> Result<()> {
 
     // An EDID of one block is lost whole.
     expect(&guest, "vidpnctl plug DP-1 --edid-damaged", 0, "damaged")?;
-    assert_eq!(probe()?.0, []);
+    assert_eq!(probe()?.0.len(), 0);
     assert_eq!(probe()?.0, whole);
 
     // One of two keeps its base block, and lacks what only the other has. The console's probes, and

@@ -268,7 +268,7 @@ fn the_console_follows_and_the_adapter_can_go_meanwhile() -> Result<()> {
 
     // The console lets go of its connectors, so the new ones have the same names.
     set_docked(&adapter, false)?;
-    assert_eq!(ids(&adapter.client()?)?, []);
+    assert_eq!(ids(&adapter.client()?)?.len(), 0);
     set_docked(&adapter, true)?;
     assert_eq!(adapter.get("target.1/connector")?, "DP-2");
     says("Docked again")?;
