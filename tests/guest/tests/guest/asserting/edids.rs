@@ -53,11 +53,13 @@ fn an_edid_comes_late_or_is_damaged_at_first() -> Result<()> {
     dock.expect(0, &picture.image())?;
 
     // An EDID of one block is lost whole.
-    expect(&guest, "vidpnctl plug DP-1 --edid-damaged", 0, "damaged")?;
+    let plug =
+        "vidpnctl plug DP-1 --edid-damaged -m 'Modeline 40 800 840 968 1056 600 601 605 628'";
+    expect(&guest, plug, 0, "damaged")?;
     assert_eq!(probe()?.0.len(), 0);
-    assert_eq!(probe()?.0, whole);
+    assert_eq!(probe()?.0.len(), 128);
 
-    // One of two keeps its base block, and lacks what only the other has. The console's probes, and
+    // A longer one lacks only the modes of its last block. The console's probes, and
     // those of the other connector, do not count.
     client.perform(Operation::SetMaster(false))?;
     guest.sh("vidpnctl plug DP-1 --edid-damaged -m 800x600@60 -m 5120x200@30")?;
@@ -65,10 +67,10 @@ fn an_edid_comes_late_or_is_damaged_at_first() -> Result<()> {
     client.perform(Operation::SetMaster(true))?;
     client.perform(Operation::Probe(client.card(false)?.connectors[1].id))?;
     let (edid, head) = probe()?;
-    assert_eq!(edid.len(), 128);
     ensure!(head.mode((800, 600), 60.0).is_ok() && head.mode((5120, 200), 30.0).is_err());
     let (mended, head) = probe()?;
-    assert_eq!((mended.len(), &mended[..126]), (256, &edid[..126]));
+    assert_eq!(mended.len(), edid.len() + 128);
+    assert_eq!(mended[..126], edid[..126]);
     let picture = client.light(&head, head.mode((5120, 200), 30.0)?, 2)?;
     dock.expect(0, &picture.image())?;
 

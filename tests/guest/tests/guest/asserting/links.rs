@@ -9,6 +9,8 @@ pub fn tests() -> Vec<Test> {
 }
 
 fn a_failed_link_has_no_signal_until_a_mode_set() -> Result<()> {
+    const ROUNDS: usize = 20;
+
     let guest = boot()?;
     let dock = hub::create(&guest)?;
     let client = dock.client()?;
@@ -54,6 +56,18 @@ fn a_failed_link_has_no_signal_until_a_mode_set() -> Result<()> {
     client.commit(retry.clone())?;
     dock.expect(1, &pictures[0].image())?;
     expect_stream(&pictures[0])?;
+
+    // However a failure falls among the flips, none of them is seen after it.
+    for _ in 0..ROUNDS {
+        let flips = client.flip(right, &pictures, usize::MAX)?;
+        degrade()?;
+        flips.stop()?;
+        dock.expect_dark(1)?;
+        assert_eq!(viewer.take()?.buffer, None);
+        restore()?;
+        client.commit(retry.clone().flip(right, &pictures[0]))?;
+        ensure!(viewer.take()?.buffer.is_some(), "the stream stays dark");
+    }
 
     // A mode set that is refused leaves it dark. Waking it is never refused, and tries the link.
     degrade()?;
