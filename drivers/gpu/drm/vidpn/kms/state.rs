@@ -147,6 +147,7 @@ impl Committed {
     /// any commit that is changing a head, as DRM's own probe waits for a mode set.
     ///
     /// It also returns the heads that the links and the monitors have ceased to carry.
+    #[inline(never)]
     pub(super) fn update(
         &self,
         connectors: &mut Connectors<'_, Driver>,

@@ -24,10 +24,16 @@ use kernel::{
 pub(super) struct Lists {
     pub(super) state: Arc<CardState>,
     /// The best modes with nothing pinned, which change only with the monitors.
-    ideal: Picks,
-    preferred: Picks,
+    ideal: Arc<Picks>,
+    preferred: Arc<Picks>,
     /// The targets that list no mode which [`exceeds`] their preferred one.
     held_back: Set<TargetId>,
+}
+
+/// Runs a search, and moves its result off the stack before the next one starts.
+#[inline(never)]
+fn keep(search: impl FnOnce() -> Result<Picks, AllocError>) -> Result<Arc<Picks>> {
+    Ok(Arc::new(search()?, GFP_KERNEL)?)
 }
 
 impl Lists {
@@ -39,13 +45,14 @@ impl Lists {
     ) -> Result<Arc<Self>> {
         let solver = state.monitors.solver();
         let last = last.filter(|last| Arc::ptr_eq(&last.state.monitors, &state.monitors));
-        let ideal = last
-            .as_ref()
-            .map_or_else(|| solver.ideal(), |last| Ok(last.ideal))?;
+        let ideal = match &last {
+            Some(last) => last.ideal.clone(),
+            None => keep(|| solver.ideal())?,
+        };
         let last = last.filter(|last| Arc::ptr_eq(&last.state, &state));
         let preferred = match &last {
-            Some(last) => last.preferred,
-            None => solver.preferred(&state.network, committed.list_kind, &ideal)?,
+            Some(last) => last.preferred.clone(),
+            None => keep(|| solver.preferred(&state.network, committed.list_kind, &ideal))?,
         };
         let held_back = committed.fallback.held_back(&state, &preferred);
         if let Some(last) = last.filter(|last| last.held_back == held_back) {

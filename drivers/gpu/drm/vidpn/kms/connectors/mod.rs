@@ -193,6 +193,9 @@ impl<'a> Connectors<'a> {
     }
 
     /// Commits what the adapter has now, and returns the lists for that.
+    ///
+    /// Its searches are the driver's deepest calls. So the other steps of an update are not inlined,
+    /// and take none of the stack meanwhile.
     fn solve(
         &self,
         progress: &mut Progress,
@@ -212,6 +215,7 @@ impl<'a> Connectors<'a> {
     }
 
     /// Shows `new` to clients, and notes the event that its differences call for.
+    #[inline(never)]
     fn publish(
         &self,
         progress: &mut Progress,

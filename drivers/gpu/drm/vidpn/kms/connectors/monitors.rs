@@ -85,6 +85,7 @@ impl Monitors {
     /// EDID of each monitor that is new to it.
     ///
     /// The adapter is asked for its monitors only if it `has_news`.
+    #[inline(never)]
     pub(super) fn detect(
         self: Arc<Self>,
         labels: &Labels,

@@ -31,7 +31,7 @@ use core::cmp::Reverse;
 /// in any order.
 ///
 /// Each head is charged the more expensive of its old and its new mode, so every step fits.
-pub(super) struct Reservations {
+struct Reservations {
     headroom: Headroom,
     /// The old and the new pixel clock of each target, with 0 for dark.
     clocks: [[u32; 2]; MAX_TARGETS],
@@ -40,10 +40,11 @@ pub(super) struct Reservations {
 }
 
 impl Reservations {
-    /// Starts from the heads of `network` on `lit`, which leave `headroom`.
-    pub(super) fn new(headroom: Headroom, network: &Network, lit: Set<TargetId>) -> Self {
+    /// Starts from the heads of `lit`, which leave `headroom`.
+    fn new(lit: FixedHeads<'_>, headroom: Headroom) -> Self {
+        let network = lit.network;
         let mut clocks = [[0; 2]; MAX_TARGETS];
-        for target in lit.iter() {
+        for target in lit.targets.iter() {
             clocks[target] = [network.signal(target).map_or(0, |signal| signal.clock_khz); 2];
         }
         Self {
@@ -141,16 +142,17 @@ impl Reservations {
 }
 
 /// Lights each head in turn at its cheapest mode, and then gives each the best size and at last the
-/// best mode that still fits.
+/// best mode that still fits. `picks` must have no mode yet.
 #[inline(never)]
 pub(super) fn choose_in_turn(
     lit: FixedHeads<'_>,
+    headroom: &Headroom,
     order: &[TargetId],
     ask: &dyn Fn(TargetId) -> HeadRequest,
-) -> Picks {
+    picks: &mut Picks,
+) {
     let solver = lit.solver;
-    let mut reserved = lit.reservations();
-    let mut picks = Picks::default();
+    let mut reserved = Reservations::new(lit, headroom.clone());
     for round in 0..3 {
         for request in order.iter().copied().map(ask) {
             let pick = &mut picks.signals[request.target()];
@@ -172,7 +174,6 @@ pub(super) fn choose_in_turn(
             *pick = chosen.and_then(|candidate| candidate.signal);
         }
     }
-    picks
 }
 
 /// Returns whether the picks of the dark monitors fit beside `lit`. If they do, this picks a mode
@@ -189,7 +190,7 @@ pub(super) fn move_lit(
     let solver = lit.solver;
     let network = lit.network;
     let load = lit.load();
-    let mut reserved = lit.reservations();
+    let mut reserved = Reservations::new(lit, Headroom::new(solver.caps, &load));
     for request in (solver.connected() - lit.targets).iter().map(ask) {
         if let Some(signal) = picks.signals[request.target()] {
             let Some(cost) = request.cost(solver, &signal) else {

@@ -12,7 +12,6 @@ use self::{
         Allowed,
         HeadRequest, //
     },
-    greedy::Reservations,
     tiles::Tiling, //
 };
 use super::{
@@ -42,6 +41,9 @@ use crate::network::{
 };
 
 /// A mode for each monitor, such that their desktops work together.
+///
+/// It is large, and the search is deep in the kernel's stack. So the functions between the two fill
+/// in their caller's, and do not return one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Picks {
     /// The mode of each target. A monitor that cannot be lit beside the others has none.
@@ -92,22 +94,24 @@ impl<'a> FixedHeads<'a> {
     fn headroom(self) -> Headroom {
         Headroom::new(self.solver.caps, &self.load())
     }
-
-    fn reservations(self) -> Reservations {
-        Reservations::new(self.headroom(), self.network, self.targets)
-    }
 }
 
-/// Returns the best desktops beside `lit` for the heads that `ask` describes, of which those
-/// earlier in `order` win. If the search runs out of budget, simpler ones take their place.
+/// Sets `picks` to the best desktops beside `lit` for the heads that `ask` describes, of which
+/// those earlier in `order` win. If the search runs out of budget, simpler ones take their place.
 #[inline(never)]
 fn choose_heads(
     lit: FixedHeads<'_>,
     order: &[TargetId],
     ask: &dyn Fn(TargetId) -> HeadRequest,
-) -> Result<Picks, AllocError> {
-    match ranking::best(lit.solver, &lit.headroom(), order, ask) {
-        Err(SearchError::Budget) => Ok(greedy::choose_in_turn(lit, order, ask)),
+    picks: &mut Picks,
+) -> Result<(), AllocError> {
+    let headroom = &lit.headroom();
+    picks.signals.fill(None);
+    match ranking::best(lit.solver, headroom, order, ask, picks) {
+        Err(SearchError::Budget) => {
+            greedy::choose_in_turn(lit, headroom, order, ask, picks);
+            Ok(())
+        }
         result => result.or(Err(AllocError)),
     }
 }
@@ -117,11 +121,12 @@ fn choose(
     lit: FixedHeads<'_>,
     order: &[TargetId],
     ask: &dyn Fn(TargetId) -> HeadRequest,
-) -> Result<Picks, AllocError> {
+    picks: &mut Picks,
+) -> Result<(), AllocError> {
     if lit.solver.tile_groups().next().is_some() {
-        tiles::choose(lit, order, ask)
+        tiles::choose(lit, order, ask, picks)
     } else {
-        choose_heads(lit, order, ask)
+        choose_heads(lit, order, ask, picks)
     }
 }
 
@@ -130,10 +135,11 @@ fn choose_for(
     lit: FixedHeads<'_>,
     targets: Set<TargetId>,
     ask: &dyn Fn(TargetId) -> HeadRequest,
-) -> Result<Picks, AllocError> {
+    picks: &mut Picks,
+) -> Result<(), AllocError> {
     let mut ids = targets.iter();
     let order = [(); MAX_TARGETS].map(|()| ids.next().unwrap_or_default());
-    choose(lit, &order[..targets.len()], ask)
+    choose(lit, &order[..targets.len()], ask, picks)
 }
 
 pub(super) fn ideal(solver: &Solver<'_>) -> Result<Picks, AllocError> {
@@ -143,7 +149,9 @@ pub(super) fn ideal(solver: &Solver<'_>) -> Result<Picks, AllocError> {
         targets: Set::EMPTY,
     };
     let ask = |target| request(solver, &Path::new(SourceId(0), target), Set::EMPTY, None);
-    choose_for(nothing, solver.connected(), &ask)
+    let mut picks = Picks::default();
+    choose_for(nothing, solver.connected(), &ask, &mut picks)?;
+    Ok(picks)
 }
 
 pub(super) fn network(solver: &Solver<'_>) -> Result<Network, Error> {
@@ -175,21 +183,25 @@ pub(super) fn preferred(
         network,
         targets: constraining(solver, network, kind),
     };
+    let mut picks = Picks::default();
+    let within = |tilings: &[Tiling], picks: &mut Picks| settle(lit, kind, ideal, tilings, picks);
     if solver.tile_groups().next().is_some() {
-        tiles::preferred(lit, ideal, &|tilings| settle(lit, kind, ideal, tilings))
+        tiles::preferred(lit, ideal, within, &mut picks)?;
     } else {
-        settle(lit, kind, ideal, &[])
+        within(&[], &mut picks)?;
     }
+    Ok(picks)
 }
 
-/// Returns the modes nearest to `ideal` that a client can set beside `lit`, within `tilings`.
+/// Sets `picks` to the modes nearest to `ideal` that a client can set beside `lit`, within `tilings`.
 #[inline(never)]
 fn settle(
     lit: FixedHeads<'_>,
     kind: ListKind,
     ideal: &Picks,
     tilings: &[Tiling],
-) -> Result<Picks, AllocError> {
+    picks: &mut Picks,
+) -> Result<(), AllocError> {
     let FixedHeads {
         solver, network, ..
     } = lit;
@@ -205,13 +217,13 @@ fn settle(
         request
     };
     // The dark monitors keep their ideal modes if all of those fit beside the pins.
-    let mut picks = *ideal;
+    *picks = *ideal;
     let is_ideal = |tiling: &Tiling| tiling.mode == tiling.in_picks(ideal);
-    if !(tilings.iter().all(is_ideal) && greedy::move_lit(lit, &mut picks, &ask)) {
-        picks = choose_for(lit, dark, &ask)?;
-        greedy::move_lit(lit, &mut picks, &ask);
+    if !(tilings.iter().all(is_ideal) && greedy::move_lit(lit, picks, &ask)) {
+        choose_for(lit, dark, &ask, picks)?;
+        greedy::move_lit(lit, picks, &ask);
     }
-    Ok(picks)
+    Ok(())
 }
 
 pub(super) fn nearest(solver: &Solver<'_>, network: &Network) -> Result<Network, Error> {
@@ -261,7 +273,8 @@ pub(super) fn nearest(solver: &Solver<'_>, network: &Network) -> Result<Network,
         network,
         targets: Set::EMPTY,
     };
-    let picks = choose(nothing, &order, &ask)?;
+    let mut picks = Picks::default();
+    choose(nothing, &order, &ask, &mut picks)?;
 
     let mut nearest = Network::new();
     for &path in paths.iter() {

@@ -66,20 +66,14 @@ struct Ranking<'a> {
     is_routing: bool,
 }
 
-/// Returns the best modes in `headroom` for the heads that `ask` describes.
+/// Returns each head with all its candidates. A request is large, so this is not inlined.
 #[inline(never)]
-pub(super) fn best(
+fn shortlists(
     solver: &Solver<'_>,
-    headroom: &Headroom,
     order: &[TargetId],
     ask: &dyn Fn(TargetId) -> HeadRequest,
-) -> Result<Picks, SearchError> {
-    let mut ranking = Ranking {
-        headroom,
-        budget: &Budget::new(solver.budget),
-        heads: KVec::new(),
-        is_routing: false,
-    };
+) -> Result<KVec<Shortlist>, AllocError> {
+    let mut heads = KVec::new();
     for request in order.iter().copied().map(ask) {
         let dark = (!request.is_required).then(Candidate::default);
         let candidates = dark.into_iter().chain(request.candidates(solver));
@@ -89,9 +83,27 @@ pub(super) fn best(
             reach: request.reach,
             candidates: try_collect(candidates)?,
         };
-        ranking.heads.push(head, GFP_KERNEL)?;
+        heads.push(head, GFP_KERNEL)?;
     }
+    Ok(heads)
+}
 
+/// Adds to `picks` the best modes in `headroom` for the heads that `ask` describes. An error leaves
+/// it as it was.
+#[inline(never)]
+pub(super) fn best(
+    solver: &Solver<'_>,
+    headroom: &Headroom,
+    order: &[TargetId],
+    ask: &dyn Fn(TargetId) -> HeadRequest,
+    picks: &mut Picks,
+) -> Result<(), SearchError> {
+    let mut ranking = Ranking {
+        headroom,
+        budget: &Budget::new(solver.budget),
+        heads: shortlists(solver, order, ask)?,
+        is_routing: false,
+    };
     ranking.light_most()?;
     let everyone = ranking.heads.len();
     ranking.satisfy_most(everyone, &|mode| mode.is_kept)?;
@@ -103,11 +115,10 @@ pub(super) fn best(
     }
     ranking.raise_each(|mode| mode.place)?;
 
-    let mut picks = Picks::default();
     for head in ranking.heads.iter() {
         picks.signals[head.target] = head.candidates.first().and_then(|c| c.signal);
     }
-    Ok(picks)
+    Ok(())
 }
 
 impl<'a> Ranking<'a> {

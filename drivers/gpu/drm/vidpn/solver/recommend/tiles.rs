@@ -160,7 +160,8 @@ impl Trial<'_> {
                 }
             }
         }
-        let picks = choose_heads(self.lit, &order, &|head| self.request(head))?;
+        let mut picks = Picks::default();
+        choose_heads(self.lit, &order, &|head| self.request(head), &mut picks)?;
         match self.score(&picks)? {
             Some(score) if score[..] > best_score[..] => {
                 *best = picks;
@@ -214,7 +215,8 @@ pub(super) fn choose(
     lit: FixedHeads<'_>,
     order: &[TargetId],
     ask: &dyn Fn(TargetId) -> HeadRequest,
-) -> Result<Picks, AllocError> {
+    best: &mut Picks,
+) -> Result<(), AllocError> {
     let mut asked = Set::EMPTY;
     for &head in order {
         asked = asked | ask(head).targets;
@@ -242,23 +244,23 @@ pub(super) fn choose(
         tilings,
     };
 
-    let mut best = Picks::default();
+    best.signals.fill(None);
     let mut score = KVec::new();
-    trial.improve(&mut best, &mut score)?;
+    trial.improve(best, &mut score)?;
     for index in 0..trial.tilings.len() {
         let mut best_mode = None;
         for &mode in tile_modes(solver, trial.tilings[index].group)?.iter() {
             trial.tilings[index].mode = Some(mode);
-            if trial.improve(&mut best, &mut score)? {
+            if trial.improve(best, &mut score)? {
                 best_mode = Some(mode);
             }
         }
         trial.tilings[index].mode = best_mode;
     }
-    Ok(best)
+    Ok(())
 }
 
-/// Returns the preferred modes beside `lit`, in which the tiles of each monitor agree.
+/// Sets `picks` to the preferred modes beside `lit`, in which the tiles of each monitor agree.
 ///
 /// `settle` gives those modes within the tilings that it is given. A monitor with a pinned tile takes
 /// its tiling of `ideal` if all its tiles can move there. Otherwise it keeps the one that it has.
@@ -266,16 +268,17 @@ pub(super) fn choose(
 pub(super) fn preferred(
     lit: FixedHeads<'_>,
     ideal: &Picks,
-    settle: &dyn Fn(&[Tiling]) -> Result<Picks, AllocError>,
-) -> Result<Picks, AllocError> {
+    settle: impl Fn(&[Tiling], &mut Picks) -> Result<(), AllocError>,
+    picks: &mut Picks,
+) -> Result<(), AllocError> {
     let groups = lit.solver.tile_groups();
     let pinned = groups.filter(|group| !(group.targets & lit.targets).is_empty());
     let mut tilings = try_collect(pinned.map(|group| Tiling::of(group, |t| ideal.signals[t])))?;
-    let mut picks = settle(&tilings)?;
+    settle(&tilings, picks)?;
 
     let mut has_changed = false;
     for tiling in tilings.iter_mut() {
-        if tiling.mode.is_some() && tiling.in_picks(&picks).is_none() {
+        if tiling.mode.is_some() && tiling.in_picks(picks).is_none() {
             let pin = |target| {
                 lit.network
                     .mode(target)
@@ -286,15 +289,15 @@ pub(super) fn preferred(
         }
     }
     if has_changed {
-        picks = settle(&tilings)?;
+        settle(&tilings, picks)?;
     }
     // A lit head is given the mode that it has if it can have no other, even a tile by itself.
     for tiling in tilings.iter() {
-        if tiling.in_picks(&picks).is_none() {
+        if tiling.in_picks(picks).is_none() {
             for target in tiling.group.targets.without(tiling.group.main).iter() {
                 picks.signals[target] = None;
             }
         }
     }
-    Ok(picks)
+    Ok(())
 }
