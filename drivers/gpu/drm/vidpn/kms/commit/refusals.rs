@@ -13,7 +13,8 @@ use crate::{
     },
     network::{
         prelude::*,
-        Failure, //
+        Failure,
+        Remedy, //
     },
     query::{
         RefusedCommit,
@@ -91,11 +92,24 @@ impl Refusals {
     /// Records and logs why a commit that would have left `state` is refused.
     #[inline(never)]
     pub(crate) fn record(&self, check: &Check<'_, Driver>, refusal: Refusal, state: &CardState) {
-        let masters = self.labels.drm.masters();
-        let mut commit = RefusedCommit::new(refusal, &state.network);
         let works = |solver: &Solver<'_>| solver.support(&state.network).is_ok();
         let remedied = state.monitors.solver().remedied(&refusal, works);
-        commit.remedy = remedied.and_then(|solver| solver.remedy);
+        let remedy = remedied.and_then(|solver| solver.remedy);
+        self.add(check, refusal, remedy, state);
+    }
+
+    /// Adds an entry. That is large, so it is not on the stack while a remedy is searched for.
+    #[inline(never)]
+    fn add(
+        &self,
+        check: &Check<'_, Driver>,
+        refusal: Refusal,
+        remedy: Option<Remedy>,
+        state: &CardState,
+    ) {
+        let masters = self.labels.drm.masters();
+        let mut commit = RefusedCommit::new(refusal, &state.network);
+        commit.remedy = remedy;
         for path in state.network.paths() {
             if state.monitors.get(path.target).is_none() {
                 commit.unplugged = commit.unplugged.with(path.target);
@@ -139,11 +153,8 @@ impl Refusals {
                 .unwrap_or(state);
         }
         let source = SourceId::from_index(indices(commit.crtcs()).next().unwrap_or(0));
-        self.record(
-            commit,
-            Refusal::injected(failure, targets.first(), source),
-            state,
-        );
+        let refusal = Refusal::injected(failure, targets.first(), source);
+        self.add(commit, refusal, None, state);
     }
 
     /// Removes the entries of `commits`, which are from [`Self::copy`].
