@@ -24,6 +24,7 @@ mod rig;
 mod scanout;
 mod sleep;
 mod soak;
+mod stack;
 mod stock_tools;
 mod stream;
 mod transforms;
@@ -94,6 +95,7 @@ fn main() -> Result<ExitCode> {
         tests.extend(scanout::tests());
         tests.extend(sleep::tests());
         tests.extend(soak::tests());
+        tests.extend(stack::tests());
         tests.extend(stock_tools::tests());
         tests.extend(stream::tests());
         tests.extend(virtio::tests());
