@@ -10,7 +10,7 @@ pub fn tests() -> Vec<Test> {
 }
 
 fn an_edid_comes_late_or_is_damaged_at_first() -> Result<()> {
-    const DELAY: Duration = Duration::from_millis(2500);
+    const DELAY: Duration = Duration::from_millis(700);
     const FALLBACK: Size = (1024, 768);
 
     let guest = Machine::new().boot()?;
@@ -22,13 +22,16 @@ fn an_edid_comes_late_or_is_damaged_at_first() -> Result<()> {
         Ok((client.edid(&head.connector)?, head))
     };
     let (whole, own) = probe()?;
+    let other = client.head(1)?.connector.id;
 
     // Until the EDID comes, the monitor is there with the modes of one that has none.
     dock.unplug(0)?;
-    let start = Instant::now();
-    let plug = format!("vidpnctl plug DP-1 --edid-delay {}", DELAY.as_millis());
-    expect(&guest, &plug, 0, "its EDID comes in 2500 ms")?;
-    while !guest.uevents(Duration::ZERO)?.is_empty() {}
+    expect(
+        &guest,
+        "vidpnctl plug DP-1 --edid-delay 1min",
+        0,
+        "60000 ms",
+    )?;
     let (edid, head) = probe()?;
     assert_eq!((edid.len(), head.preferred()?.size()), (0, FALLBACK));
     let picture = client.noise(FALLBACK, 1)?;
@@ -37,6 +40,9 @@ fn an_edid_comes_late_or_is_damaged_at_first() -> Result<()> {
     client.set_crtc(&head, head.preferred()?, &picture)?;
 
     // It needs no probe to come. The head keeps its picture, and is not told to set a mode.
+    while !guest.uevents(Duration::from_millis(300))?.is_empty() {}
+    let start = Instant::now();
+    dock.set("target.0/connected", format!("late {}", DELAY.as_millis()))?;
     guest.await_hotplug()?;
     until(|| {
         let connector = &client.card(false)?.connectors[0];
@@ -65,7 +71,7 @@ fn an_edid_comes_late_or_is_damaged_at_first() -> Result<()> {
     guest.sh("vidpnctl plug DP-1 --edid-damaged -m 800x600@60 -m 5120x200@30")?;
     dock.plug(1, "modes", "640x480@60")?;
     client.perform(Operation::SetMaster(true))?;
-    client.perform(Operation::Probe(client.card(false)?.connectors[1].id))?;
+    client.perform(Operation::Probe(other))?;
     let (edid, head) = probe()?;
     ensure!(head.mode((800, 600), 60.0).is_ok() && head.mode((5120, 200), 30.0).is_err());
     let (mended, head) = probe()?;
