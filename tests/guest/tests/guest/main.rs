@@ -20,6 +20,7 @@ mod modes;
 mod neighbours;
 mod panic;
 mod query;
+mod replay;
 mod rig;
 mod scanout;
 mod sleep;
@@ -34,6 +35,7 @@ mod virtual_adapter;
 #[path = "../../../cases"]
 mod cases {
     pub mod edids;
+    pub mod laptops;
     pub mod links;
     pub mod monitors;
 }
@@ -91,6 +93,7 @@ fn main() -> Result<ExitCode> {
         tests.extend(neighbours::tests());
         tests.extend(panic::tests());
         tests.extend(query::tests());
+        tests.extend(replay::tests());
         tests.extend(scanout::tests());
         tests.extend(sleep::tests());
         tests.extend(soak::tests());

@@ -91,6 +91,12 @@ fn every_key_reaches_the_capabilities() {
         "4",
         "31186",
         "18",
+        "P010 ARGB8888",
+        "2+0 1",
+        "ABGR8888",
+        "1",
+        "128x256",
+        "0",
         "1",
     ];
     for (&key, text) in AdapterKey::ALL.iter().zip(given) {
@@ -163,7 +169,8 @@ fn every_key_reaches_the_capabilities() {
         values(&dock).join("|"),
         "static|3|1100000|64|0|2|5|2x1 4x2|XRGB8888 RGB565 NV12|64|0 180|0|identity custom|2|3|0|1|1|\
          sRGB|unspecified video|0|64x48|4096x2160|8|32x32|\
-         6bpc DSC|none|DSC|4:2:0 4:2:2|4:2:2|12|8|10|0|0|594000|600000|4|31186|18|1|\
+         6bpc DSC|none|DSC|4:2:0 4:2:2|4:2:2|12|8|10|0|0|594000|600000|4|31186|18|\
+         ARGB8888 P010|0+2 1|ABGR8888|1|128x256|0|1|\
          HDMI-A|hub|0 2|0|TV|600x340|1920x1200|165000|10|HDMI 2.0|50|1|48-120|600|\
          |300000|24|0|0|0|1|4|340000|2048|10|1200000|5120"
     );

@@ -10,7 +10,7 @@ pub mod child;
 pub mod configfs;
 pub mod copy_error;
 pub mod default_adapter;
-mod described;
+pub mod described;
 pub mod desktop;
 pub mod edid_modes;
 pub mod frames;

@@ -8,7 +8,7 @@ use crate::{
         file::Log,
         machine::{listed, sysfs, SYSFS},
     },
-    output::{description, Report},
+    output::{description, warn, Report},
 };
 use anyhow::Result;
 use clap::Args;
@@ -51,6 +51,8 @@ struct Described {
     /// The description, in TOML.
     description: String,
     connectors: Vec<String>,
+    /// What it lacks of a dump.
+    left_out: Vec<String>,
 }
 
 impl Display for Described {
@@ -67,7 +69,11 @@ pub fn describe(sysfs: &Path, listing: Option<&Path>, card: Option<&str>) -> Res
         Some(path) => listed::read(&Log::read(path)?, card)?,
         None => sysfs::read(sysfs, card)?,
     };
+    if !desk.left_out().is_empty() {
+        warn("not all of the dump is carried over; the description starts with a list of the rest");
+    }
     Ok(Described {
+        left_out: desk.left_out().to_vec(),
         description: description::write(&desk)?,
         connectors: desk
             .monitors

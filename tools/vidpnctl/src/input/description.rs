@@ -8,7 +8,7 @@ use super::{
     select::{self, Choice},
     spelling::{self, values},
     text,
-    unknown::{Open, OpenKeys, Part, Unknown, UNKNOWN, UNLIMITED},
+    unknown::{Open, OpenKeys, Part, Unknown, ASSUME, FASTEST, SLOWEST, UNKNOWN, UNLIMITED},
 };
 use crate::backend::adapter::Origin;
 use crate::output::{join, one_line, warn};
@@ -52,8 +52,10 @@ pub struct Checked {
     pub driver: Option<Driver>,
     /// The adapter's keys that the text sets, which no preset changes.
     pub own_keys: Vec<AdapterKey>,
-    /// The parts that may be several ways. Those that are written as unknown have their first.
+    /// The parts that may be several ways.
     pub unknowns: Vec<Unknown>,
+    /// Whether those that are written as unknown have their fastest way, and not their slowest.
+    pub assumes_fastest: bool,
 }
 
 impl Checked {
@@ -71,6 +73,7 @@ impl Checked {
             origins: Vec::new(),
             own_keys: Vec::new(),
             unknowns: Vec::new(),
+            assumes_fastest: false,
         })
     }
 
@@ -293,7 +296,9 @@ impl Reader<'_> {
             .iter()
             .filter(|key| !LIMIT_KEYS.contains(key));
         let known = top_keys.clone().map(|key| key.name());
-        let known = known.chain(["name", "driver", "group", "limits", "links", "targets"]);
+        let known = known.chain([
+            "name", "driver", ASSUME, "group", "limits", "links", "targets",
+        ]);
         let stray = |entry: &&Entry<'_>| !known.clone().any(|key| key == entry.key);
         if let Some(entry) = entries.iter().find(stray) {
             return Err(self.unknown(entry, known));
@@ -341,10 +346,22 @@ impl Reader<'_> {
             group: find("group").map(|entry| self.scalar(entry)).transpose()?,
             connectors: self.connectors.clone(),
             unknowns: Vec::new(),
+            assumes_fastest: find(ASSUME).map_or(Ok(false), |entry| self.is_fastest(entry))?,
         };
         checked.leave_open(&self.open_keys).map_err(explain)?;
         checked.set_driver(driver);
         Ok(checked)
+    }
+
+    fn is_fastest(&self, entry: &Entry<'_>) -> Result<bool> {
+        match self.scalar(entry)?.trim().to_lowercase().as_str() {
+            SLOWEST => Ok(false),
+            FASTEST => Ok(true),
+            other => {
+                let problem = format!("expected {SLOWEST} or {FASTEST}, not {other:?}");
+                Err(self.error_at(entry, problem))
+            }
+        }
     }
 
     fn driver(&self, entry: &Entry<'_>) -> Result<Driver> {
@@ -403,9 +420,10 @@ impl Reader<'_> {
             | AdapterKey::MstSharing
             | AdapterKey::ConverterFallbacks
             | AdapterKey::HdmiFallbacks => self.list(entry, " ")?,
-            AdapterKey::MinSize | AdapterKey::MaxSize | AdapterKey::CursorSize | AdapterKey::CursorHint => {
-                self.list(entry, "x")?
-            }
+            AdapterKey::MinSize
+            | AdapterKey::MaxSize
+            | AdapterKey::CursorSize
+            | AdapterKey::CursorHint => self.list(entry, "x")?,
             _ => self.scalar(entry)?,
         };
         self.accept(entry, to.set(key, &values::of_adapter(key, &text)))

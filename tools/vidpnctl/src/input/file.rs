@@ -3,7 +3,7 @@
 //! Reads the files that the user names.
 
 use super::{
-    listing::Listed,
+    listing::{self, Listed},
     select::{monitors_in, only_edid, Choice},
     text,
 };
@@ -117,6 +117,19 @@ impl<'a> Log<'a> {
         let text = text::decode(&self.bytes)
             .map_err(|error| anyhow!("{}:{}: {error}; save it as UTF-8", self.name, error.line))?;
         Ok(Some(text))
+    }
+
+    /// Has `read` take all of its connectors, if it is a whole dump and none of them is picked.
+    pub fn with_whole_cards<T>(
+        &self,
+        read: impl FnOnce(Vec<Listed>) -> Result<T>,
+    ) -> Result<Option<T>> {
+        if self.connector.is_some() {
+            return Ok(None);
+        }
+        let all = listing::whole_cards(&text::decode_lossy(&self.bytes));
+        let result = all.and_then(|all| all.map(read).transpose());
+        result.with_context(|| self.name.clone())
     }
 
     /// Returns its monitors. With `card`, those of other cards are left out.

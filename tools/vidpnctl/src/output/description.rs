@@ -4,7 +4,7 @@
 
 use crate::input::{
     machine::desk::{Desk, Fact, Link, Monitor},
-    unknown::{UNKNOWN, UNLIMITED},
+    unknown::{ASSUME, FASTEST, UNKNOWN, UNLIMITED},
 };
 use anyhow::{Error, Result};
 use toml_edit::{value, Array, ArrayOfTables, DocumentMut, Item, Table, Value};
@@ -19,6 +19,10 @@ const HEADING: &str = "\
 Save this as desk.toml, and ask: vidpnctl modes --file desk.toml
 It has no serial numbers. Fill in from the spec sheets what is \"unknown\" or has a
 list of values. Until then, an answer that depends on it is \"Cannot tell\".";
+
+const LEFT_OUT: &str = "\n\nNot carried over from the dump:";
+
+const WHY_FASTEST: &str = "what create takes for \"unknown\", so that no mode is lost";
 
 // What stands beside a key that is unknown.
 const DP_LINK: &str =
@@ -74,7 +78,7 @@ impl From<&Fact> for Value {
             Fact::Switch(is_on) => (*is_on).into(),
             Fact::Number(number) => i64::from(*number).into(),
             Fact::Text(text) => text.into(),
-            Fact::OneOf(facts) => Array::from_iter(facts).into(),
+            Fact::OneOf(facts) | Fact::All(facts) => Array::from_iter(facts).into(),
         }
     }
 }
@@ -130,6 +134,7 @@ fn add_monitor(table: &mut Table, monitor: &Monitor) {
         return;
     }
     match monitor.modes.first() {
+        None if monitor.is_unplugged() => return,
         None => return add_comment(table, NO_MODES),
         Some(mode) if is_modeline(mode) => {}
         Some(mode) if mode.refresh_millihz.is_some() => add_comment(table, NO_TIMINGS),
@@ -170,6 +175,24 @@ fn target_table(monitor: &Monitor) -> Result<Table> {
     Ok(table)
 }
 
+/// Returns the comments that the description of `desk` starts with.
+fn heading(desk: &Desk) -> String {
+    const WIDTH: usize = 96;
+
+    let mut text = HEADING.to_owned();
+    if !desk.left_out().is_empty() {
+        text += LEFT_OUT;
+    }
+    let item = textwrap::Options::new(WIDTH)
+        .initial_indent("- ")
+        .subsequent_indent("  ");
+    for loss in desk.left_out() {
+        text += &format!("\n{}", textwrap::fill(loss, &item));
+    }
+    let comment = |line| format!("# {line}").trim_end().to_owned() + "\n";
+    text.lines().map(comment).collect()
+}
+
 /// Returns the description of `desk`, in TOML.
 pub fn write(desk: &Desk) -> Result<String> {
     let mut links = Table::new();
@@ -181,11 +204,17 @@ pub fn write(desk: &Desk) -> Result<String> {
     let targets = targets.collect::<Result<ArrayOfTables>>()?;
 
     let mut document = DocumentMut::new();
-    let heading = String::from_iter(HEADING.lines().flat_map(|line| ["# ", line, "\n"]));
-    document.decor_mut().set_prefix(heading + "\n");
+    document.decor_mut().set_prefix(heading(desk) + "\n");
     document["name"] = value("desk");
     if let Some(driver) = desk.driver() {
         document["driver"] = value(driver.to_string());
+    }
+    if let Some(replay) = &desk.replay {
+        document[ASSUME] = value(FASTEST);
+        add_note(&mut document, WHY_FASTEST);
+        for (key, fact) in &replay.keys {
+            document[key.name()] = value(fact);
+        }
     }
     document["links"] = Item::Table(links);
     document["targets"] = Item::ArrayOfTables(targets);

@@ -15,6 +15,7 @@ mod monitors;
 mod pastes;
 mod questions;
 mod read_back;
+mod replay;
 mod spellings;
 mod stable;
 mod terminal;
@@ -24,6 +25,7 @@ mod unknowns;
 #[path = "../../../../tests/cases"]
 mod cases {
     pub mod edids;
+    pub mod laptops;
     pub mod links;
     pub mod monitors;
 }

@@ -2,6 +2,7 @@
 
 //! A monitor as a listing has it.
 
+use super::objects;
 use crate::{input::spelling::figures, output::warn};
 use anyhow::{anyhow, ensure, Result};
 use std::fmt::{self, Display, Formatter};
@@ -48,6 +49,8 @@ pub struct Listed {
     /// The listing has marked the first mode as preferred.
     pub has_preferred: bool,
     pub is_disconnected: bool,
+    /// Its connector and its card, if the listing is a whole dump from `drm_info -j`.
+    pub object: Option<objects::Connector>,
 }
 
 impl Display for Listed {
@@ -100,7 +103,7 @@ impl Listed {
     }
 
     /// Takes out the repeats, and with a warning the modes that have no timing.
-    fn clean_modes(&mut self) -> Result<()> {
+    pub fn clean_modes(&mut self) -> Result<()> {
         let mut kept = Vec::new();
         let mut first_error = None;
         for &mode in &self.modes {

@@ -15,6 +15,7 @@ mod niri;
 mod xrandr;
 
 pub use self::{
+    drm_info::objects,
     lines::without_colours,
     listed::{Listed, Route},
 };
@@ -53,6 +54,17 @@ fn read_desktop(text: &str) -> Result<Option<Vec<Listed>>> {
         }
     };
     listed::usable(all?).map(Some)
+}
+
+/// Returns every connector in `text`, also the empty ones, if it is a whole dump from `drm_info -j`.
+pub fn whole_cards(text: &str) -> Result<Option<Vec<Listed>>> {
+    let text = without_colours(text);
+    if !has_key(&text, "planes") || !has_key(&text, drm_info::KEY) {
+        return Ok(None);
+    }
+    let all = drm_info::read_json(&text)?;
+    let is_whole = !all.is_empty() && all.iter().all(|listed| listed.object.is_some());
+    Ok(is_whole.then_some(all))
 }
 
 /// Returns the connected monitors in `text`, of which there is at least one, unless it is no listing.

@@ -25,6 +25,8 @@ pub enum Fact {
     Text(String),
     /// One of several.
     OneOf(Vec<Fact>),
+    /// All of a list.
+    All(Vec<Fact>),
 }
 
 impl From<u32> for Fact {
@@ -150,6 +152,11 @@ impl Monitor {
         self.keys.push((TargetKey::Standard, Fact::Unknown));
     }
 
+    pub fn is_unplugged(&self) -> bool {
+        self.keys
+            .contains(&(TargetKey::Connected, Fact::Switch(false)))
+    }
+
     fn is_built_in(&self) -> bool {
         use ConnectorKind::*;
 
@@ -160,6 +167,8 @@ impl Monitor {
 /// The connected monitors of a machine, as a description can have them.
 pub struct Desk {
     pub monitors: Vec<Monitor>,
+    /// The rest of the adapter, if a dump tells it. The empty connectors are then among `monitors`.
+    pub replay: Option<super::replay::Replay>,
 }
 
 /// Returns a name that a link may have, and that is not `taken`.
@@ -179,7 +188,10 @@ impl Desk {
             count <= MAX_TARGETS,
             "there are {count} monitors, and a description has at most {MAX_TARGETS}; choose a card with --device"
         );
-        let mut desk = Self { monitors };
+        let mut desk = Self {
+            monitors,
+            replay: None,
+        };
         desk.limit_choices();
         desk.name_links();
         let mut anonymiser = Anonymiser::default();
@@ -209,8 +221,9 @@ impl Desk {
     /// Returns the driver that all the monitors have, if it has a preset. A laptop's panel may be on
     /// another card, and no link limits it.
     pub fn driver(&self) -> Option<Driver> {
-        let has_others = !self.monitors.iter().all(Monitor::is_built_in);
-        let counts = |monitor: &&Monitor| !(has_others && monitor.is_built_in());
+        let rank = |monitor: &Monitor| (!monitor.is_unplugged(), !monitor.is_built_in());
+        let best = self.monitors.iter().map(rank).max()?;
+        let counts = |monitor: &&Monitor| rank(monitor) == best;
         let mut names = self.monitors.iter().filter(counts).map(|m| &m.driver);
         let first = names.next()?;
         Driver::from_name(

@@ -45,7 +45,7 @@ fn may_share_a_dock(listed: &Listed) -> bool {
 }
 
 /// Returns the monitor at `index` among `all`.
-fn monitor(all: &[Listed], index: usize) -> Monitor {
+pub(super) fn monitor(all: &[Listed], index: usize) -> Monitor {
     let listed = &all[index];
     let connector = listed.connector.as_deref();
     let mut monitor = Monitor::new(connector, listed.edid.clone(), listed.modes.clone());
@@ -96,6 +96,9 @@ fn monitor(all: &[Listed], index: usize) -> Monitor {
 
 /// Takes the monitors of a listing or a log, on `card` or on any.
 pub fn read(log: &Log<'_>, card: Option<&str>) -> Result<Desk> {
+    if let Some(desk) = super::replay::read(log, card)? {
+        return Ok(desk);
+    }
     let all = log.monitors(card)?;
     Desk::new((0..all.len()).map(|index| monitor(&all, index)).collect())
 }

@@ -9,6 +9,7 @@ mod dpcd;
 pub mod listed;
 mod own;
 pub mod path;
+mod replay;
 pub mod sysfs;
 mod topology;
 

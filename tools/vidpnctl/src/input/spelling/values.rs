@@ -84,7 +84,9 @@ pub fn of_adapter(key: AdapterKey, text: &str) -> String {
     match key {
         ModeList => keyword(text, ListKind::NAMES),
         Multisampling => join(items(text).map(size), " "),
-        Formats | OverlayFormats | CursorFormats => list(text, &[Format::NAMES, Video::NAMES].concat()),
+        Formats | OverlayFormats | CursorFormats => {
+            list(text, &[Format::NAMES, Video::NAMES].concat())
+        }
         Rotations | OverlaySources => list(text, &[]),
         Scalings => list(text, Scaling::NAMES),
         Colours => list(text, ColourBasis::NAMES),

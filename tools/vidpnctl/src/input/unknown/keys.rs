@@ -18,6 +18,11 @@ pub const UNKNOWN: &str = "unknown";
 /// The standard of a link or a socket that truly limits nothing.
 pub const UNLIMITED: &str = "unlimited";
 
+/// The key that says which way an adapter takes for each unknown link and socket, and its values.
+pub const ASSUME: &str = "assume";
+pub const SLOWEST: &str = "slowest";
+pub const FASTEST: &str = "fastest";
+
 /// The most ways in which the targets may be on their links, all together.
 pub const MAX_WIRINGS: usize = 256;
 
@@ -252,12 +257,12 @@ impl OpenKeys {
 }
 
 impl Checked {
-    /// Finds the unknown parts, and gives those that are written as unknown their first way.
+    /// Finds the unknown parts, and gives those that are written as unknown their assumed way.
     pub fn leave_open(&mut self, keys: &OpenKeys) -> Result<(), Error> {
         self.unknowns = keys.unknowns(self);
         if self.unknowns.iter().any(|unknown| unknown.is_written) {
             for unknown in self.unknowns.iter().filter(|unknown| unknown.is_written) {
-                unknown.choose(0, &mut self.description)?;
+                unknown.choose(unknown.assumed(self.assumes_fastest), &mut self.description)?;
             }
             self.adapter = self.description.build(&Tables)?;
         }
@@ -271,6 +276,7 @@ impl Checked {
             given.unwrap_or(format!("target {index}"))
         };
         let all = self.unknowns.iter();
-        all.map(|unknown| unknown.stand_in(connector)).collect()
+        all.map(|unknown| unknown.stand_in(self.assumes_fastest, connector))
+            .collect()
     }
 }

@@ -6,7 +6,7 @@
 
 mod keys;
 
-pub use self::keys::{Open, OpenKeys, MAX_WIRINGS, UNKNOWN, UNLIMITED};
+pub use self::keys::{Open, OpenKeys, ASSUME, FASTEST, MAX_WIRINGS, SLOWEST, UNKNOWN, UNLIMITED};
 
 use serde_json::{json, Value};
 use vidpn_model::{
@@ -104,15 +104,23 @@ fn set_socket(
 }
 
 impl Unknown {
+    /// Returns the way that is taken where only one adapter can be.
+    fn assumed(&self, is_fastest: bool) -> usize {
+        match self.part {
+            Part::Link(_) | Part::Socket(_) if is_fastest => self.ways.len() - 1,
+            _ => 0,
+        }
+    }
+
     /// Says what the description has in its place. `connector` names a target.
-    fn stand_in(&self, connector: impl Fn(usize) -> String) -> String {
+    fn stand_in(&self, is_fastest: bool, connector: impl Fn(usize) -> String) -> String {
         let part = match self.part {
             Part::Link(name) => format!("link {name}"),
             Part::Socket(index) => format!("the socket of {}", connector(index)),
             Part::Wiring(index) => format!("the link of {}", connector(index)),
         };
         if self.is_written {
-            let way = self.ways[0].words();
+            let way = self.ways[self.assumed(is_fastest)].words();
             format!("{part} is unknown, and is taken as {way}")
         } else {
             format!("{part} has no standard, so anything fits on it")

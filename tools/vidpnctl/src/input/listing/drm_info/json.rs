@@ -2,7 +2,7 @@
 
 //! The JSON of `drm_info -j`. Each type is one of its objects, with the fields that are used.
 
-use super::{monitors, Node, Port, KINDS, PROGRAM};
+use super::{monitors, objects, Node, Port, KINDS, PROGRAM};
 use crate::input::{
     edid::paste,
     listing::{json, listed::check_count, Listed},
@@ -10,11 +10,11 @@ use crate::input::{
 };
 use anyhow::Result;
 use drm_ffi::{
-    DRM_MODE_FLAG_3D_MASK, DRM_MODE_FLAG_DBLSCAN, DRM_MODE_FLAG_INTERLACE, DRM_MODE_FLAG_PHSYNC,
-    DRM_MODE_FLAG_PVSYNC, DRM_MODE_TYPE_PREFERRED,
+    DRM_MODE_CONNECTOR_WRITEBACK, DRM_MODE_FLAG_3D_MASK, DRM_MODE_FLAG_DBLSCAN,
+    DRM_MODE_FLAG_INTERLACE, DRM_MODE_FLAG_PHSYNC, DRM_MODE_FLAG_PVSYNC, DRM_MODE_TYPE_PREFERRED,
 };
 use serde::Deserialize;
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, rc::Rc};
 use vidpn_model::{
     monitor::{Blanking, Request},
     network::{Axis, Polarity, Signal, Size},
@@ -27,11 +27,17 @@ const DISCONNECTED: u32 = 2;
 struct Card {
     driver: Option<Driver>,
     connectors: Vec<Connector>,
+    device: Option<objects::Device>,
+    fb_size: Option<objects::FramebufferSize>,
+    encoders: Option<Vec<objects::Encoder>>,
+    crtcs: Option<Vec<objects::Crtc>>,
+    planes: Option<Vec<objects::Plane>>,
 }
 
 #[derive(Deserialize)]
 struct Driver {
     name: String,
+    caps: Option<objects::Caps>,
 }
 
 #[derive(Deserialize)]
@@ -45,6 +51,10 @@ struct Connector {
     phy_width: u32,
     #[serde(default)]
     phy_height: u32,
+    #[serde(default)]
+    encoder_id: u32,
+    #[serde(default)]
+    encoders: Vec<u32>,
     modes: Option<Vec<Mode>>,
     properties: Option<ConnectorProperties>,
 }
@@ -56,6 +66,8 @@ struct ConnectorProperties {
     /// Releases up to 2.7 give only the id of its blob, and other builds the bytes too.
     #[serde(rename = "EDID")]
     edid: Option<serde_json::Value>,
+    #[serde(flatten)]
+    others: objects::Properties,
 }
 
 /// A property, with the content of its blob.
@@ -112,8 +124,20 @@ impl Mode {
 }
 
 impl Connector {
-    fn port(&self) -> Result<Port> {
+    fn other_properties(&self) -> objects::Properties {
+        let all = self.properties.as_ref();
+        all.map(|all| all.others.clone()).unwrap_or_default()
+    }
+
+    fn port(&self, card: Option<Rc<objects::Card>>) -> Result<Port> {
         let mut monitor = Listed {
+            object: card.map(|card| objects::Connector {
+                card,
+                kind: self.kind,
+                encoders: self.encoders.clone(),
+                encoder_id: self.encoder_id,
+                properties: self.other_properties(),
+            }),
             size_mm: Some(Size::new(self.phy_width, self.phy_height)),
             is_disconnected: self.status == DISCONNECTED,
             ..Listed::default()
@@ -143,7 +167,20 @@ impl Connector {
 impl Card {
     fn node(self, path: Option<String>) -> Result<Node> {
         check_count(self.connectors.len())?;
-        let ports = self.connectors.iter().map(Connector::port);
+        let is_writeback = |own: &&Connector| own.kind == DRM_MODE_CONNECTOR_WRITEBACK as usize;
+        let writebacks = self.connectors.iter().filter(is_writeback);
+        let caps = self.driver.as_ref().and_then(|driver| driver.caps.clone());
+        let card = objects::Card {
+            caps: caps.unwrap_or_default(),
+            has_render_node: self.device.is_some_and(|own| own.has_render_node()),
+            fb_size: self.fb_size,
+            encoders: self.encoders.unwrap_or_default(),
+            crtcs: self.crtcs.unwrap_or_default(),
+            planes: self.planes.unwrap_or_default(),
+            writebacks: writebacks.map(Connector::other_properties).collect(),
+        };
+        let card = card.shared()?;
+        let ports = self.connectors.iter().map(|own| own.port(card.clone()));
         Ok(Node {
             path,
             ports: ports.collect::<Result<_>>()?,

@@ -3,6 +3,7 @@
 //! `drm_info`, with or without `-j`. It alone tells the driver, and which monitors share a dock.
 
 mod json;
+pub mod objects;
 mod text;
 
 pub use self::{json::read as read_json, text::Text};
