@@ -46,14 +46,13 @@ fn add_link(to: &mut Description, from: &Directory, link: &records::Link) -> Res
 }
 
 fn add_target(to: &mut Description, from: &Directory, index: usize) -> Result<()> {
-    let from = from.child(&format!("target.{index}"));
     to.add_target(index).map_err(explain)?;
     for &key in TargetKey::ALL {
-        let text = value(&from, key.name())?;
+        let text = value(from, key.name())?;
         to.set_target(index, key, &text).map_err(explain)?;
     }
     for &key in FileKey::ALL {
-        let file = bytes(&from, key.name())?;
+        let file = bytes(from, key.name())?;
         to.set_file(index, key, &file).map_err(explain)?;
     }
     Ok(())
@@ -69,8 +68,10 @@ pub fn description(card: &Adapter) -> Result<Checked> {
     for link in &card.links {
         add_link(&mut to, &from, link)?;
     }
-    for index in 0..card.targets.len() {
-        add_target(&mut to, &from, index)?;
+    let mut targets = from.connectors();
+    targets.retain(|(target, _)| target.connector().is_some());
+    for (index, (target, _)) in targets.iter().enumerate() {
+        add_target(&mut to, target, index)?;
     }
     let connectors = card.targets.iter().map(|target| target.name.clone());
     let checked = Checked::new(to, connectors.collect()).map_err(explain)?;

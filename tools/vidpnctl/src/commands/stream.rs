@@ -10,7 +10,9 @@ use crate::{
         frames::{Event, Frames},
     },
     output::{
-        self, picture,
+        self,
+        cause::UNDOCKED,
+        picture,
         video::{Colours, Rate, Storage, Timeline, Video},
         warn,
     },
@@ -192,6 +194,7 @@ fn write_frames(
     connector: &str,
     options: &Options,
 ) -> Result<()> {
+    ensure!(target.connector().is_some(), UNDOCKED);
     let card = target.card().context("its adapter is gone")?;
     let monitor = Monitor { card, connector };
     let (frames, first) = monitor.watch(options.bits)?;

@@ -14,6 +14,7 @@ pub mod listing;
 pub mod machine;
 pub mod matching;
 pub mod monitor;
+pub mod reference;
 pub mod select;
 pub mod spelling;
 pub mod text;

@@ -8,12 +8,18 @@ use crate::{
     network::{
         prelude::*,
         ConnectorKind,
+        DisplayFn,
+        PlaneKind,
         Target,
         DEEPEST_BPC,
         MAX_SIZE,
         MIN_BPC, //
     },
     pixels::Gamma, //
+};
+use core::fmt::{
+    Display,
+    Formatter, //
 };
 use kernel::{
     device::{
@@ -43,9 +49,6 @@ pub(super) const WRITEBACK_FORMAT: Format = Format::Xrgb8888;
 /// Graphics processors and encoders import a buffer only if its rows start at multiples of this.
 pub(super) const GPU_PITCH_ALIGN: u32 = 256;
 
-/// The size at which clients draw their cursors unless told otherwise.
-const USUAL_CURSOR: u32 = 64;
-
 /// Returns the mask of the first `count` CRTCs or connectors.
 fn first_n(count: usize) -> u32 {
     Set::<u8>::first_n(count).bits().into()
@@ -55,9 +58,10 @@ fn first_n(count: usize) -> u32 {
 pub(super) fn create(parent: &Device<Bound>, profile: &Profile) -> Result<Setup<Driver>> {
     let caps = &profile.capabilities;
     let cursor = caps.cursor.map_or(0, |size| size.width.min(size.height));
+    let hint = caps.planes.cursor_hint;
     let config = setup::Config {
         max_framebuffer: (MAX_SIZE.width.try_into()?, MAX_SIZE.height.try_into()?),
-        cursor_size: (cursor.min(USUAL_CURSOR), cursor.min(USUAL_CURSOR)),
+        cursor_size: (cursor.min(hint.width), cursor.min(hint.height)),
         cursor_hotspot: profile.windowed,
         // A virtual adapter's buffers are drawn by a GPU, and go on to an encoder.
         pitch_align: if profile.is_virtual {
@@ -86,19 +90,19 @@ pub(super) fn create(parent: &Device<Bound>, profile: &Profile) -> Result<Setup<
         setup.add_crtc(&config)?;
     }
     let crtcs = first_n(caps.sources.into());
-    for _ in 0..caps.overlays {
-        add_plane(&mut setup, profile, Kind::Overlay, crtcs)?;
+    for reach in caps.overlay_reaches() {
+        add_plane(&mut setup, profile, Kind::Overlay, reach.bits().into())?;
     }
 
     // Every connector may share a CRTC as far as DRM knows, so that the solver gives the reason
     // where it may not.
     let targets = caps.targets.len();
-    let clones = first_n(targets) | u32::from(profile.is_virtual) << targets;
+    let clones = first_n(targets) | u32::from(profile.writeback) << targets;
     for (id, target) in TargetId::all().zip(&caps.targets) {
         let crtcs = caps.reach(id).bits().into();
         add_connector(&mut setup, profile, id, target, Routing { crtcs, clones })?;
     }
-    if profile.is_virtual {
+    if profile.writeback {
         setup.add_writeback(Routing { crtcs, clones }, &[WRITEBACK_FORMAT.fourcc()])?;
     }
     Ok(setup)
@@ -117,20 +121,16 @@ fn add_plane(
     let caps = &profile.capabilities;
     // The host draws a window's cursor, and knows one format and no transforms.
     let transforms = !(kind == Kind::Cursor && profile.windowed);
-    let offered = match kind {
-        Kind::Cursor if profile.windowed => Set::of(&[Format::Argb8888]),
-        Kind::Cursor => caps.formats.with(Format::Argb8888),
-        _ => caps.formats,
-    };
+    let offered = caps.plane_formats(match kind {
+        Kind::Primary => PlaneKind::Primary,
+        Kind::Overlay => PlaneKind::Overlay,
+        Kind::Cursor => PlaneKind::Cursor,
+    });
     let mut formats = KVec::new();
-    for format in offered.iter() {
+    for format in offered.rgb.iter() {
         formats.push(format.fourcc(), GFP_KERNEL)?;
     }
-    let videos = if kind == Kind::Cursor {
-        Set::EMPTY
-    } else {
-        caps.videos
-    };
+    let videos = offered.videos;
     for video in videos.iter() {
         formats.push(video.fourcc(), GFP_KERNEL)?;
     }
@@ -163,21 +163,14 @@ fn add_plane(
 /// Returns the `PATH` of a target on a multi-stream link: `mst:LINK-PORT`, each counted from 1.
 ///
 /// A real driver has the id of the link's own connector in place of `LINK`. Here there is none.
-fn mst_path(caps: &Capabilities, target: TargetId) -> Result<Option<CString>> {
-    let is_mst = caps
-        .link_of(target)
-        .and_then(|link| link.transport)
-        .is_some_and(|link| link.mst);
-    let link = caps.target(target).and_then(|target| target.link);
-    let path = |link: LinkId| {
-        let port = caps
-            .targets_on(link)
-            .iter()
-            .filter(|&other| other <= target)
-            .count();
-        CString::try_from_fmt(fmt!("mst:{}-{}", link.0 + 1, port))
-    };
-    link.filter(|_| is_mst).map(path).transpose()
+pub(super) fn mst_path(caps: &Capabilities, target: TargetId) -> Option<impl Display> {
+    let transport = caps.link_of(target)?.transport?;
+    let link = caps.target(target)?.link.filter(|_| transport.mst)?;
+    let ports = caps.targets_on(link).iter();
+    let port = ports.filter(|&other| other <= target).count();
+    Some(DisplayFn(move |f: &mut Formatter<'_>| {
+        write!(f, "mst:{}-{port}", link.0 + 1)
+    }))
 }
 
 fn add_connector(
@@ -199,7 +192,8 @@ fn add_connector(
         ConnectorKind::DisplayPort | ConnectorKind::Edp | ConnectorKind::HdmiA => true,
         kind => kind == ConnectorKind::Virtual && profile.is_virtual,
     };
-    let path = mst_path(caps, id)?;
+    let path = mst_path(caps, id).map(|path| CString::try_from_fmt(format_args!("{path}")));
+    let path = path.transpose()?;
     let offered = scalings.into_iter().filter(|&(scaling, _)| works(scaling));
     setup.add_connector(&connector::Config {
         kind: target.kind.drm_type(),
@@ -212,5 +206,6 @@ fn add_connector(
         variable_rate: profile.is_virtual,
         follows_host: profile.windowed,
         path: path.as_deref(),
+        is_removable: path.is_some(),
     })
 }

@@ -17,6 +17,7 @@ mod list;
 mod mode_set;
 mod monitor;
 mod path;
+mod planes;
 mod range;
 mod receiver;
 mod refusal;
@@ -101,6 +102,10 @@ pub use self::{
         DEEPEST_BPC,
         PLAIN_BPC, //
     },
+    planes::{
+        Formats,
+        PlaneLayout, //
+    },
     range::{
         FrequencyRange,
         Span, //
@@ -115,6 +120,7 @@ pub use self::{
     refusal::{
         Errno,
         Error,
+        Failure,
         Limit,
         Names,
         Refusal,

@@ -59,7 +59,9 @@ fn port_record(snapshot: &Snapshot<'_>, target: TargetId, data: &Target) -> reco
         connector_id: snapshot.connector_id(target),
         flags: flag(snapshot.committed.failed, records::PORT_LINK_BAD)
             | flag(snapshot.committed.pinned_targets(), records::PORT_PINNED)
-            | flag(snapshot.unread, records::PORT_UNREAD),
+            | flag(snapshot.status.unread, records::PORT_UNREAD)
+            | flag(snapshot.status.signalled, records::PORT_SIGNAL)
+            | flag(snapshot.status.changing, records::PORT_CHANGING),
         size_origin: records::SIZE_UNKNOWN,
         ..Record::blank()
     };
@@ -86,6 +88,9 @@ fn link_record(snapshot: &Snapshot<'_>, id: LinkId, link: &Link) -> records::Lin
             u32::from(link.mst) * records::LINK_MST + u32::from(link.dsc) * records::LINK_DSC;
         record.lanes = link.standard.lane_mbps().map_or(0, |_| link.lanes.into());
         fill(&mut record.standard, |f| link.standard.fmt(f));
+    }
+    if !(snapshot.capabilities.targets_on(id) & snapshot.status.undocked).is_empty() {
+        record.flags |= records::LINK_UNDOCKED;
     }
     record
 }

@@ -106,10 +106,15 @@ constants! {
 
     LINK_MST = 1 << 0,
     LINK_DSC = 1 << 1,
+    LINK_UNDOCKED = 1 << 2,
 
     PORT_LINK_BAD = 1 << 0,
     PORT_PINNED = 1 << 1,
     PORT_UNREAD = 1 << 2,
+    PORT_SIGNAL = 1 << 3,
+    PORT_CHANGING = 1 << 4,
+
+    REFUSALS_CLEAR = 1 << 0,
 
     SIZE_UNKNOWN = 0,
     SIZE_EDID = 1,

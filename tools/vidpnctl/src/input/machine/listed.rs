@@ -94,14 +94,21 @@ fn complete(mut monitor: Monitor, all: &[Listed], index: usize, sharers: usize) 
     monitor
 }
 
-/// Takes the monitors of a listing or a log, on `card` or on any.
-pub fn read(log: &Log<'_>, card: Option<&str>) -> Result<Desk> {
-    let all = log.monitors(card)?;
+/// Returns the monitor of each of `all`, with the links that it may be on.
+pub(super) fn monitors(all: &[Listed]) -> Vec<Monitor> {
     let monitors = Vec::from_iter(all.iter().map(bare));
     let pairs = all.iter().zip(&monitors);
     let sharers = pairs
         .filter(|(listed, monitor)| may_share_a_dock(listed, monitor))
         .count();
-    let whole = |(index, monitor)| complete(monitor, &all, index, sharers);
-    Desk::new(monitors.into_iter().enumerate().map(whole).collect())
+    let whole = |(index, monitor)| complete(monitor, all, index, sharers);
+    monitors.into_iter().enumerate().map(whole).collect()
+}
+
+/// Takes the monitors of a listing or a log, on `card` or on any.
+pub fn read(log: &Log<'_>, card: Option<&str>) -> Result<Desk> {
+    if let Some(desk) = super::replay::read(log, card)? {
+        return Ok(desk);
+    }
+    Desk::new(monitors(&log.monitors(card)?))
 }

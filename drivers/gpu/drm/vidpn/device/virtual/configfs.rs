@@ -153,12 +153,19 @@ impl GroupOperations for Root {
                 slot_align: 37,
                 fec_ppm: 38,
                 mst_mode_bpp: 39,
-                render_node: 40,
+                overlay_formats: 40,
+                overlay_sources: 41,
+                cursor_formats: 42,
+                cursors: 43,
+                cursor_hint: 44,
+                writeback: 45,
+                render_node: 46,
                 enabled: 100,
                 error: 101,
                 card: 102,
                 group: 106,
                 reserved: 109,
+                fail: 130,
             ],
         };
         let viewers = Viewers::new(self.ledger.clone())?;
@@ -189,6 +196,9 @@ const RESERVED: u64 = 109;
 const TIE: u64 = 110;
 const UNTIE: u64 = 111;
 const UNPLUG_ON_CLOSE: u64 = 112;
+const DOCKED: u64 = 120;
+const PATH: u64 = 121;
+const FAIL: u64 = 130;
 
 /// An adapter's directory.
 pub(crate) struct AdapterDirectory {
@@ -207,6 +217,7 @@ impl<const ID: u64> AttributeOperations<ID> for AdapterDirectory {
             ENABLED => write!(out, "{}", u8::from(device.is_some())),
             ERROR => description::show(out, instance.error),
             CARD => device.map_or(Ok(()), |device| device.show_card(out)),
+            FAIL => description::show(out, device.map(|device| device.outputs.faults.failures())),
             GROUP => description::show(out, instance.viewers.group()),
             RESERVED => write!(out, "{}", u8::from(instance.is_reserved(&adapter.reserved))),
             _ => {
@@ -222,6 +233,7 @@ impl<const ID: u64> AttributeOperations<ID> for AdapterDirectory {
         }
         adapter.instance.lock().change(None, |instance| match ID {
             ENABLED => instance.set_enabled(text(page)?),
+            FAIL => instance.fail(text(page)?),
             GROUP => instance.set_group(text(page)?),
             RESERVED => instance.reserve(&adapter.reserved, text(page)?),
             _ => {
@@ -266,6 +278,7 @@ impl GroupOperations for AdapterDirectory {
                     mst: 4,
                     dsc: 5,
                     trained: 105,
+                    docked: 120,
                 ],
             },
             PartId::Target(_) => configfs_attrs! {
@@ -302,6 +315,7 @@ impl GroupOperations for AdapterDirectory {
                     makes_420: 27,
                     error: 101,
                     connector: 103,
+                    path: 121,
                     short_modes: 107,
                     short_edid: 108,
                     tie: 110,
@@ -383,8 +397,12 @@ impl<const ID: u64> AttributeOperations<ID> for Part {
 
     fn show(part: &Self, page: &mut Page) -> Result<usize> {
         let instance = part.instance.lock();
+        let labels = instance.device.as_ref().map(|device| &device.labels);
         show(page, |out| match (part.id, ID) {
             (PartId::Link(name), TRAINED) => instance.show_trained(name, out),
+            (PartId::Link(name), DOCKED) => {
+                description::show(out, instance.is_docked(name).map(u8::from))
+            }
             (PartId::Link(name), _) => {
                 let key = LinkKey::from_index(ID as u8).ok_or(fmt::Error)?;
                 instance.description.show_link(name, key, out)
@@ -396,10 +414,15 @@ impl<const ID: u64> AttributeOperations<ID> for Part {
             (PartId::Target(index), ERROR) => {
                 description::show(out, instance.target_errors.get(index).copied().flatten())
             }
-            (PartId::Target(index), CONNECTOR) => match &instance.device {
-                Some(device) => out.write_str(device.labels.connector(TargetId::from_index(index))),
-                None => Ok(()),
-            },
+            (PartId::Target(index), CONNECTOR) => {
+                let target = TargetId::from_index(index);
+                let labels = labels.filter(|labels| labels.connector_id(target).is_some());
+                description::show(out, labels.map(|labels| labels.connector(target)))
+            }
+            (PartId::Target(index), PATH) => {
+                let target = TargetId::from_index(index);
+                description::show(out, labels.and_then(|labels| labels.mst_path(target)))
+            }
             (PartId::Target(index), _) => {
                 let key = TargetKey::from_index(ID as u8).ok_or(fmt::Error)?;
                 instance.description.show_target(index, key, out)
@@ -408,12 +431,13 @@ impl<const ID: u64> AttributeOperations<ID> for Part {
     }
 
     fn store(part: &Self, page: &[u8]) -> Result {
-        if matches!(ID, ERROR | CONNECTOR) {
+        if matches!(ID, ERROR | CONNECTOR | PATH) {
             return Err(EACCES);
         }
         let mut instance = part.instance.lock();
         instance.change(part.target().ok(), |instance| match (part.id, ID) {
             (PartId::Link(name), TRAINED) => instance.train(name, text(page)?),
+            (PartId::Link(name), DOCKED) => instance.set_docked(name, text(page)?),
             (PartId::Link(name), _) => {
                 let key = LinkKey::from_index(ID as u8).ok_or(EINVAL)?;
                 Ok(instance

@@ -130,6 +130,8 @@ named! {
         MonitorSize = "monitor_size",
         /// The tiles of one monitor differ in their modes, or one is not of a tile's size.
         Tiles = "tiles",
+        /// The commit was valid, and the user has asked for it to fail.
+        Injected = "injected",
     }
 }
 
