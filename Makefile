@@ -5,11 +5,11 @@
 export ACCEL AGAINST CLIPPY CONFIG CONFIG_DRM_VIDPN DEVICE DRIVER FUZZ_SECONDS HEADERS KDIR KERNEL LLVM SEED SERIES SOAK_PERCENT T TREE
 
 .NOTPARALLEL:
-.PHONY: all fetch kernel modules external dist check examples vidpnctl run shell igt soak lint lint-rest format clean help
-.PHONY: test test-install test-host test-guest test-dkms test-series desktops bench bench-host bench-guest fuzz
-.PHONY: install uninstall patches deb deb-kernel deb-dkms deb-vidpnctl htmldocs arm64
+.PHONY: all fetch kernel modules external dist check examples vidpnctl vidpn-run run shell igt soak lint lint-rest format clean help
+.PHONY: test test-install test-host test-guest test-dkms test-run test-series desktops bench bench-host bench-guest fuzz
+.PHONY: install uninstall patches deb deb-kernel deb-dkms deb-vidpnctl deb-vidpn-run htmldocs arm64
 
-all: kernel vidpnctl
+all: kernel vidpnctl vidpn-run
 
 kernel modules:
 	@scripts/kernel.sh build
@@ -25,6 +25,9 @@ check examples:
 
 vidpnctl:
 	@scripts/static.sh vidpnctl
+
+vidpn-run:
+	@scripts/run.sh
 
 fetch:
 	@scripts/fetch.sh
@@ -47,8 +50,12 @@ test-host:
 test-guest: all
 	@scripts/test.sh guest
 
-test-dkms: deb-dkms deb-vidpnctl
+test-dkms: deb-dkms deb-vidpnctl deb-vidpn-run
 	@scripts/guest.sh dkms
+
+test-run: all
+	@tests/run.sh all
+	@tests/compositors.sh
 
 test-series:
 	@tests/series.sh
@@ -81,28 +88,29 @@ patches:
 
 deb: deb-kernel deb-vidpnctl
 
-deb-kernel deb-dkms deb-vidpnctl:
+deb-kernel deb-dkms deb-vidpnctl deb-vidpn-run:
 	@scripts/deb.sh $(@:deb-%=%)
 
 fuzz htmldocs arm64:
 	@scripts/$@.sh
 
 help:
-	@echo 'make             the kernel, its modules and vidpnctl, in build/out'
+	@echo 'make             the kernel, its modules, vidpnctl and vidpn-run, in build/out'
 	@echo 'make run         boot, list the modes, show a pattern, crash; pictures in build/run'
-	@echo 'make deb-dkms    the driver for DKMS on Debian 13 and testing, in build/deb'
+	@echo 'make deb-dkms    the driver for DKMS on Debian 13 and testing, in build/deb; also deb-vidpnctl, deb-vidpn-run'
 	@echo 'make external    the module for an installed kernel; takes HEADERS=dir and RUSTC=program'
 	@echo 'make dist        the source archive of a release, for dkms add, in build/dist'
 	@echo 'make shell       a shell in the guest; both take DEVICE=bochs, vga or virtio'
 	@echo 'make test        the usual tests; also test-install, test-host, and test-guest T=name,name'
 	@echo 'make test-dkms   install the packages in a Debian guest, switch drivers, and purge them'
+	@echo 'make test-run    vidpn-run, and its example under five compositors; takes T=name,name'
 	@echo 'make test-series compile each patch of the series'
 	@echo 'make soak        racing panics; then the guest tests and long fault runs on a debug kernel'
 	@echo 'make igt         IGT on each adapter, beside the C driver for the same device'
 	@echo 'make desktops    GNOME and KDE on each kind of device; takes T=name,name'
 	@echo 'make check       Clippy over the kernel code, with no code generated'
 	@echo 'make examples    compile the examples in the comments of rust/'
-	@echo 'make lint        that, Clippy over the rest, rustfmt, shellcheck and flake8; also format'
+	@echo 'make lint        that, Clippy over the rest, rustfmt, shellcheck, flake8 and mypy; also format'
 	@echo 'make fuzz        the parsers under libFuzzer, a minute each; takes T=name,name'
 	@echo 'make bench       the benchmarks, beside the C drivers; also bench-host and bench-guest'
 	@echo 'make install     put vidpn into the kernel source KDIR; also uninstall'

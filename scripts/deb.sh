@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # Builds a Debian package into build/deb.
-# Usage: deb.sh kernel|dkms|vidpnctl
+# Usage: deb.sh kernel|dkms|vidpnctl|vidpn-run
 # shellcheck source=scripts/kbuild.sh
 . "$(dirname "$0")/kbuild.sh"
 
@@ -122,7 +122,7 @@ debhelper() {
 
 		 -- $maintainer  $(date -R ${SOURCE_DATE_EPOCH:+-d "@$SOURCE_DATE_EPOCH"})
 	END
-	if ! ROOT=debhelper "$scripts/enter.sh" env -C "${stage#"$repo"/}" \
+	if ! ROOT=debhelper "$scripts/enter.sh" env -C "${stage#"$repo"/}" DH_OPTIONS="-p$1" \
 		dpkg-buildpackage --build="$2" --no-sign --ignore-builtin-builddeps &>"$log"; then
 		cat "$log" >&2
 		die "debhelper could not make $1"
@@ -146,6 +146,12 @@ vidpnctl() {
 	"$scripts/cargo.sh" tree --package vidpnctl --edges normal,no-proc-macro --no-dedupe \
 		--prefix none --format '{p}: {l}' | grep -v ^vidpn | sort -u >"$stage/crates"
 	debhelper vidpnctl any
+}
+
+vidpn-run() {
+	cp -r "$repo/tools/vidpn-run" "$stage"
+	"$scripts/example.sh" "$stage/examples"
+	debhelper vidpn-run all
 }
 
 # dpkg-buildpackage writes beside the directory that it builds in.

@@ -4,7 +4,7 @@
 # steps of tests/dkms.sh, and keeps a disk with a boot loader of each state that a guest is to judge.
 #
 # The steps run in a chroot, as an emulated processor would compile each module for hours.
-# Usage: disk.sh [stable] [testing]
+# Usage: disk.sh [stable] [testing] [compositors]
 # shellcheck source=scripts/debian.sh
 . "$(dirname "$0")/debian.sh"
 
@@ -16,6 +16,7 @@ trap 'rm -rf "$files" "$archives"' EXIT
 chmod a+rx "$files"
 "$scripts/dist.sh" archive >/dev/null
 install -D -t "$files/srv" -m644 build/deb/{vidpn-dkms,vidpnctl}_*.deb "build/dist/vidpn-$version.tar.xz"
+install -D -t "$files/srv/bench" -m644 build/deb/vidpn-run_*.deb
 install tests/dkms.sh "$files/srv/step"
 install -D "$out/vidpn-guest-init" "$files/opt/agent"
 install -Dm644 /dev/stdin "$files/etc/systemd/system/agent.service" <<-END
@@ -109,8 +110,15 @@ testing() {
 	run_steps forky dracut
 }
 
-(($# > 0)) || set -- stable testing
+# This keeps no disk: vidpn-run boots its own guests, from the chroot.
+compositors() {
+	step install_the_bench
+	step run_the_example
+	run_steps trixie initramfs-tools
+}
+
+(($# > 0)) || set -- stable testing compositors
 for system; do
-	[[ $system = stable || $system = testing ]] || die "the systems are stable and testing, not $system"
+	[[ $system =~ ^(stable|testing|compositors)$ ]] || die "the systems are stable, testing and compositors, not $system"
 	"$system"
 done

@@ -8,6 +8,6 @@
 [[ ! ${KDIR:-} ]] || exit 0
 {
 	echo source.sh
-	printf 'root.sh %s\n' guest tools
+	printf 'root.sh %s\n' guest tools virtme
 	[[ ${KERNEL:-} != stock ]] || echo stock.sh fetch
 } | (cd "$scripts" && xargs -P0 -L1 bash 2>&1 >/dev/null) | grep --line-buffered '^  [A-Z]* ' >&2 || true

@@ -49,7 +49,7 @@ collect() {
 	mkdir "$1/modules"
 	find "$root" -type f -name 'vmlinuz*' -exec cp {} "$1/bzImage" ';'
 	cp "$kernel/build/.config" "$1/config"
-	for module in 9p 9pnet_virtio bochs configfs evdev vgem virtio-gpu virtio_{blk,console,input,pci} vkms; do
+	for module in 9p 9pnet_virtio bochs configfs evdev overlay vgem virtio-gpu virtio_{blk,console,input,pci} vkms; do
 		add "$module" "$1/modules"
 	done
 }

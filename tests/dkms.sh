@@ -145,6 +145,29 @@ remove_the_archive() {
 	nothing_is_left
 }
 
+install_the_bench() {
+	apt update
+	apt install --no-install-recommends /srv/*.deb /srv/bench/*.deb linux-{image,headers}-amd64 sway weston
+	useradd --create-home author
+}
+
+# example COMPOSITOR: as the manual has it. The user may not open /dev/kvm.
+example() {
+	runuser --login author -c "cp /usr/share/doc/vidpn-run/examples/* . &&
+		vidpn-run --adapter laptop.toml -- ./dock-test $1"
+}
+
+run_the_example() {
+	local seconds=$SECONDS status=0
+	example sway
+	seconds=$((SECONDS - seconds))
+	echo "RESULT: the example passed under $(sway --version) in $seconds s"
+	example 'weston --renderer=pixman' 2>&1 | tee /srv/said || status=$?
+	((status == 1)) || fail "weston gave the status $status"
+	grep -q 'link' <(tail -n1 /srv/said)
+	((seconds < 60)) || fail "sway took a minute or more"
+}
+
 # A guest compiles nothing, so its disk can do without the largest of the tools.
 pack() {
 	tar -c -f /srv/system.tar -C / --one-file-system --exclude='./srv/*' --exclude='./var/'{cache,lib}'/apt/*' \

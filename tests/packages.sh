@@ -1,7 +1,8 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# Tests the packages of the driver and of vidpnctl. Nothing is installed or compiled: the scripts for
-# DKMS run with their paths moved below the test's directory, and with stand-ins for the system's tools.
+# Tests the packages of the driver, vidpnctl and vidpn-run. Nothing is installed or compiled: the
+# scripts for DKMS run with their paths moved below the test's directory, and with stand-ins for the
+# system's tools.
 # shellcheck disable=SC2016
 # shellcheck source=tests/runner.sh
 . "$(dirname "$0")/runner.sh"
@@ -50,13 +51,14 @@ compiler() {
 }
 
 test_lintian_finds_nothing() {
-	debhelper sh -c 'lintian --fail-on error,warning build/deb/vidpn-dkms_*.deb build/deb/vidpnctl_*.deb'
+	debhelper sh -c 'lintian --fail-on error,warning build/deb/vidpn*.deb'
 }
 
 test_the_packages_have_the_version_of_the_module() {
 	local source=$top/vidpn-dkms/usr/src/vidpn-$version
 	grep -Fx "Version: $version" "$top/vidpn-dkms/DEBIAN/control"
 	grep -Fx "Version: $version" "$top/vidpnctl/DEBIAN/control"
+	grep -Fx "Version: $version" "$top/vidpn-run/DEBIAN/control"
 	grep -Fx "PACKAGE_VERSION=$version" "$source/dkms.conf"
 	grep -F "\"version=$version\\0\"" "$source/drivers/gpu/drm/vidpn/vidpn.rs"
 }
@@ -80,6 +82,16 @@ test_vidpnctl_works_from_its_package() {
 	usr/bin/vidpnctl recommend --file usr/share/doc/vidpnctl/examples/dock.toml
 	zcat usr/share/man/man1/vidpnctl.1.gz | grep recommend
 	grep -q recommend usr/share/bash-completion/completions/vidpnctl
+}
+
+test_vidpn_run_has_each_option_in_its_manual_page() {
+	local option
+	cd "$top/vidpn-run"
+	zcat usr/share/man/man1/vidpn-run.1.gz | tr -d '\134' >"$top/page"
+	ROOT=python "$scripts/enter.sh" "$PWD/usr/bin/vidpn-run" --help >"$top/help"
+	grep -e --adapter "$top/help"
+	grep -oE -e '--[a-z-]+' "$top/help" | while read -r option; do grep -e "$option" "$top/page"; done
+	[[ -x usr/share/doc/vidpn-run/examples/dock-test ]]
 }
 
 test_a_kernel_that_cannot_work_is_skipped_with_one_line() {
@@ -165,8 +177,8 @@ test_a_new_module_rebuilds_only_an_initramfs_that_needs_it() {
 	grep -x -- '-u -k 7.2.1' $image
 }
 
-for package in vidpn-dkms vidpnctl; do
-	"$scripts/deb.sh" "${package#vidpn-}"
+for package in vidpn-dkms vidpnctl vidpn-run; do
+	"$scripts/deb.sh" "${package/vidpn-dkms/dkms}"
 	debhelper sh -c 'dpkg-deb --raw-extract build/deb/"$0"_*.deb "$1"' $package "$top/$package"
 done
 run_tests packages

@@ -8,11 +8,12 @@
 top=$(mktemp -d -p /tmp)
 trap 'rm -rf "$top"' EXIT
 
-# run_tests GROUP: runs each function whose name starts with test_, after `set_up NAME`.
+# run_tests GROUP [WORDS]: runs each function whose name starts with test_, after `set_up NAME`. With
+# WORDS, which has commas between them, it runs those that have one in their names.
 run_tests() {
 	local name status result
 	local passed=0 failed=0
-	for name in $(compgen -A function test_); do
+	for name in $(compgen -A function test_ | grep -F "$(tr , '\n' <<<"${2:-}")"); do
 		# Not under `if`, where errexit would not stop the test at its first failure.
 		set +e
 		(set -e; set_up "$name"; "$name") >"$top/log" 2>&1

@@ -39,6 +39,8 @@ const HYPRLAND: &str = "hl.config({
     debug = { disable_logs = false, enable_stdout_logs = true },
 })";
 
+const LOGIND: &str = include_str!("../../../tools/vidpn-run/logind.py");
+
 /// One daemon serves as both the system bus and the session bus.
 const BUS: &str = "unix:path=/run/bus";
 
@@ -53,7 +55,7 @@ fn start_session(guest: &Guest) -> Result<String> {
     );
     guest.spawn("dbus", &format!("dbus-daemon --session --address={BUS}"))?;
     until(|| guest.sh("test -S /run/bus"))?;
-    guest.write("/tmp/logind.py", include_str!("logind.py"))?;
+    guest.write("/tmp/logind.py", LOGIND)?;
     guest.spawn("logind", &format!("{environment} python3 /tmp/logind.py"))?;
     Desktop::patiently(|| guest.sh("test -s /run/systemd/sessions/test"))?;
     Ok(environment)

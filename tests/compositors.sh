@@ -1,0 +1,55 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# Runs the manual's example with vidpn-run under five compositors, and holds each to its row of the
+# table in compositors.rst. Their logs stay in build/test/compositors.
+# shellcheck disable=SC2016
+# shellcheck source=tests/runner.sh
+. "$(dirname "$0")/runner.sh"
+
+set_up() {
+	here=build/test/compositors/${1#test_}
+	rm -rf "${repo:?}/$here"
+	"$scripts/example.sh" "$repo/$here"
+	cd "$repo/$here"
+	# This goes on after a wait that has failed, and gives a slow compositor more time.
+	cat >judge <<-'END'
+		vidpnctl() {
+			[ "$1" = wait ] || { command vidpnctl "$@"; return; }
+			case $* in *--timeout*) ;; *) set -- "$@" --timeout "${PATIENCE:-300}" ;; esac
+			if command vidpnctl "$@"; then echo yes; else echo no; fi >>answers
+		}
+		sed 's/--timeout [0-9]*/--timeout 900/' dock-test >/tmp/dock-test
+		. /tmp/dock-test
+		kill -0 $!
+		vidpnctl why
+		ls /sys/class/drm
+	END
+}
+
+# scenario NAME ROOT PACKAGE ARGUMENT...: the arguments are vidpn-run's.
+scenario() {
+	local version row
+	version=$(ROOT=$2 "$scripts/enter.sh" dpkg-query --show -f '${source:Upstream-Version}' "$3")
+	ROOT=$2 "$scripts/enter.sh" env -C "$here" "/vidpn/repo/$out/vidpn-run" --adapter laptop.toml "${@:4}" \
+		</dev/null 2>&1 | tee log
+	echo "$1 ${version%+*}: $(xargs <answers)" | tee result
+	row=$(grep -E "^$1 +[0-9]" "$repo/Documentation/gpu/vidpn/compositors.rst" | grep -owE 'yes|no' | xargs)
+	# The first answer is for the panel.
+	[[ $(xargs <answers) = "yes $row" ]]
+}
+
+test_sway() { scenario sway guest sway -- sh judge sway; }
+
+test_weston() { PATIENCE=60 scenario weston guest weston -- sh judge weston --renderer=pixman; }
+
+test_mutter() {
+	scenario mutter desktops mutter --logind -- sh judge dbus-run-session mutter --wayland --display-server --no-x11
+}
+
+test_kwin() {
+	KWIN_COMPOSE=Q scenario KWin desktops kwin-wayland --logind -- sh judge dbus-run-session kwin_wayland --drm
+}
+
+test_hyprland() { scenario Hyprland hyprland hyprland -- sh judge Hyprland --i-am-really-stupid; }
+
+run_tests compositors "${T:-}"
