@@ -113,8 +113,8 @@ debhelper() {
 		need dh_dkms dh-dkms
 	fi
 	cp -r "$repo/debian" "$stage"
-	awk -v maintainer="$maintainer" '$1 == "Maintainer:" { $2 = maintainer } 1' \
-		"$repo/debian/control" >"$stage/debian/control"
+	awk -v RS= -v ORS='\n\n' -v name="$1" 'NR == 1 || index($0, "Package: " name "\n")' "$repo/debian/control" |
+		awk -v maintainer="$maintainer" '$1 == "Maintainer:" { $2 = maintainer } 1' >"$stage/debian/control"
 	cat >"$stage/debian/changelog" <<-END
 		vidpn ($version) unstable; urgency=medium
 
@@ -122,7 +122,7 @@ debhelper() {
 
 		 -- $maintainer  $(date -R ${SOURCE_DATE_EPOCH:+-d "@$SOURCE_DATE_EPOCH"})
 	END
-	if ! ROOT=debhelper "$scripts/enter.sh" env -C "${stage#"$repo"/}" DH_OPTIONS="-p$1" \
+	if ! ROOT=debhelper "$scripts/enter.sh" env -C "${stage#"$repo"/}" \
 		dpkg-buildpackage --build="$2" --no-sign --ignore-builtin-builddeps &>"$log"; then
 		cat "$log" >&2
 		die "debhelper could not make $1"

@@ -15,13 +15,16 @@ set_up() {
 	mkdir -p "$here"/{tmp,"it's a, b=c é"}
 	cd "$here/it's a, b=c é"
 	export TMPDIR=$here/tmp
+	exec {log}>&2
+	trap 'echo "line $LINENO failed: $(cat err 2>&1)" >&$log' ERR
+	set -E
 }
 
 # gives STATUS COMMAND...
 gives() {
 	local status=0
 	"${@:2}" || status=$?
-	((status == $1)) || die "the status is $status, not $1"
+	((status == $1)) || { echo "the status is $status, not $1" >&2 && false; }
 }
 
 # refused TEXT ARGUMENT...
@@ -63,6 +66,7 @@ test_quick_a_command_has_the_callers_files_and_streams() {
 	cat >inside <<-'END'
 		#!/bin/bash
 		set -e
+		trap 'echo "failed: $BASH_COMMAND" >&2' ERR
 		printf '%s\0' "$PWD" "$WORD" "${WAYLAND_DISPLAY-unset}" "$@" >arguments
 		[[ $(<../outside) = before ]]
 		echo after | tee link ../beside >/dev/null
@@ -80,7 +84,7 @@ test_quick_a_command_has_the_callers_files_and_streams() {
 	cmp arguments <(printf '%s\0' "$PWD" $'x y\nz' unset "${words[@]}")
 	cmp out <(echo before && cat noise)
 	[[ $(<err) = complaint && $(<../outside) = before && ! -e ../beside ]]
-	[[ $(xargs <adapters) = *dock*streaming* ]]
+	[[ $(xargs <adapters) = "dock stream" ]]
 	grep -F 2560x1440 shown
 	nothing_is_left
 }
@@ -105,10 +109,11 @@ test_root_cannot_write_through_and_a_panic_is_reported() {
 # killed_by SIGNAL FILE: once FILE has been made.
 killed_by() {
 	"${run[@]}" -- sh -c 'touch up; sleep 1000' &
+	local process=$!
 	within 600 compgen -G "$2"
 	if nothing_is_left; then die "the guest is not seen"; fi
-	kill -"$1" $!
-	gives $((128 + $(kill -l "$1"))) wait $!
+	kill -"$1" $process
+	gives $((128 + $(kill -l "$1"))) wait $process
 }
 
 test_a_kill_leaves_no_guest() {
