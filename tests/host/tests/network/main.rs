@@ -2,11 +2,12 @@
 
 //! Tests of the network model and its solver.
 
-mod drm_helpers;
 mod encodings;
 mod fixtures;
 mod history;
+mod kernel_c;
 mod limits;
+mod monitors;
 mod oracle;
 mod properties;
 mod random;

@@ -5,36 +5,35 @@
 use super::options::Global;
 use crate::{
     input::{
-        edid::serials::Anonymiser,
-        machine::{desk::Desk, sysfs},
+        file::Log,
+        machine::{listed, sysfs, SYSFS},
     },
     output::{description, Report},
 };
-use anyhow::{ensure, Result};
+use anyhow::Result;
 use clap::Args;
 use serde::Serialize;
 use std::{
     fmt::{self, Display, Formatter},
     path::{Path, PathBuf},
 };
-use vidpn_model::network::MAX_TARGETS;
 
 /// Print a description of this machine's monitors, whatever drives them, for --file
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  vidpnctl describe > desk.toml\n  vidpnctl describe --from xrandr.txt"
+    after_help = "Examples:\n  vidpnctl describe > desk.toml\n  drm_info -j | vidpnctl describe --from -"
 )]
 pub struct Options {
     /// Read this directory in place of /sys/class/drm
     #[arg(
         long,
         value_name = "DIR",
-        default_value = "/sys/class/drm",
+        default_value = SYSFS,
         hide_default_value = true
     )]
     sysfs: PathBuf,
 
-    /// Take the monitors from a listing, such as that of xrandr --verbose
+    /// Take the monitors from a listing of xrandr, drm_info, hyprctl, kscreen-doctor, gdctl or niri; - is standard input
     #[arg(long, value_name = "FILE", conflicts_with = "sysfs")]
     from: Option<PathBuf>,
 }
@@ -64,15 +63,10 @@ impl Report for Described {}
 
 /// Describes the monitors in `listing`, or else those that `sysfs` has, for one `card` or for all.
 pub fn describe(sysfs: &Path, listing: Option<&Path>, card: Option<&str>) -> Result<impl Report> {
-    let mut desk = listing.map_or_else(|| sysfs::read(sysfs, card), Desk::from_listing)?;
-    let count = desk.monitors.len();
-    ensure!(count <= MAX_TARGETS, "there are {count} monitors, and a description has at most {MAX_TARGETS}; choose a card with --device");
-    let mut anonymiser = Anonymiser::default();
-    for monitor in &mut desk.monitors {
-        if !monitor.edid.is_empty() {
-            monitor.edid = anonymiser.next(&monitor.edid)?;
-        }
-    }
+    let desk = match listing {
+        Some(path) => listed::read(&Log::read(path)?, card)?,
+        None => sysfs::read(sysfs, card)?,
+    };
     Ok(Described {
         description: description::write(&desk)?,
         connectors: desk

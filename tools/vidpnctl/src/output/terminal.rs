@@ -2,13 +2,19 @@
 
 //! All that reaches the terminal: reports, warnings and errors.
 
+use super::page::Page;
+use anstream::{AutoStream, ColorChoice};
 use anyhow::{ensure, Context, Result};
+use rustix::termios::tcgetwinsize;
 use serde::Serialize;
 use std::{
+    collections::BTreeSet,
+    env,
     fmt::Display,
     fs::{File, Metadata},
     io::{self, ErrorKind, IsTerminal, Seek, SeekFrom, Write},
     os::fd::AsFd,
+    sync::{Mutex, MutexGuard},
 };
 
 /// What a command found, for a person or for a program.
@@ -16,6 +22,11 @@ pub trait Report: Display + Serialize {
     /// Returns whether the answer is yes.
     fn is_yes(&self) -> bool {
         true
+    }
+
+    /// Puts the text on a page. Unless a report lays itself out, its lines stay as they are.
+    fn draw(&self, page: &mut Page) {
+        page.verbatim(self);
     }
 }
 
@@ -96,12 +107,22 @@ pub fn ignore_broken_pipe(result: Result<()>) -> Result<()> {
     })
 }
 
+/// Returns the width that `COLUMNS` asks for, or else the terminal's.
+fn columns() -> Option<usize> {
+    let wanted = env::var("COLUMNS").ok().and_then(|text| text.parse().ok());
+    let own = tcgetwinsize(io::stdout()).ok().map(|size| size.ws_col);
+    let mut widths = wanted.into_iter().chain(own);
+    widths.find(|&width| width != 0).map(usize::from)
+}
+
 /// Prints a report, and returns whether its answer is yes.
 pub fn print(json: bool, report: impl Report) -> Result<bool> {
     let text = if json {
         escaped(serde_json::to_string_pretty(&report)?, escape_for_json) + "\n"
     } else {
-        escaped_lines(&report)
+        let mut page = Page::new(columns(), io::stdout().is_terminal());
+        report.draw(&mut page);
+        page.finish(AutoStream::choice(&io::stdout()) != ColorChoice::Never)
     };
     write(text.as_bytes())?;
     Ok(report.is_yes())
@@ -118,13 +139,30 @@ pub fn print_error(message: impl Display) {
     write_error(format_args!("vidpnctl: {message}\n"));
 }
 
-/// Prints something that the user should know, though the command goes on.
+/// Prints something that the user should know, though the command goes on. It does so once, however
+/// many adapters are made of one description.
 pub fn warn(message: impl Display) {
-    print_error(format_args!("warning: {message}"));
+    static GIVEN: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+
+    let is_new = |mut given: MutexGuard<'_, BTreeSet<_>>| given.insert(message.to_string());
+    if GIVEN.lock().map_or(true, is_new) {
+        print_error(format_args!("warning: {message}"));
+    }
 }
 
 /// Returns `items` with `separator` between them.
 pub fn join(items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
     let items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
     items.join(separator)
+}
+
+/// Returns `items` as a sentence lists them, such as `a, b and c`.
+pub fn in_words(items: impl IntoIterator<Item = impl Display>) -> String {
+    let mut items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
+    let last = items.pop().unwrap_or_default();
+    if items.is_empty() {
+        last
+    } else {
+        format!("{} and {last}", items.join(", "))
+    }
 }

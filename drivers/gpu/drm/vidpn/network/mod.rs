@@ -10,21 +10,27 @@
 
 mod capabilities;
 mod encoding;
+pub mod hdmi;
 mod id;
 mod link;
 mod list;
 mod mode_set;
 mod monitor;
 mod path;
+mod planes;
+mod range;
 mod receiver;
 mod refusal;
 mod routing;
 mod set;
 mod signal;
+mod socket;
 mod source;
 #[cfg(any(test, CONFIG_DRM_VIDPN_KUNIT_TEST))]
 pub(crate) mod tests;
+mod tile;
 mod topology;
+mod transmitter;
 mod units;
 
 pub use self::{
@@ -35,6 +41,7 @@ pub use self::{
         Memory,
         Multisampling,
         Target,
+        MAX_BPC,
         MAX_FRAME_LINES,
         MAX_FRAME_PIXELS,
         MAX_LINKS,
@@ -51,7 +58,8 @@ pub use self::{
     },
     encoding::{
         Encoding,
-        Remedy, //
+        Remedy,
+        Sampling, //
     },
     id::{
         LinkId,
@@ -76,6 +84,8 @@ pub use self::{
         SetError, //
     },
     monitor::{
+        Descriptor,
+        DescriptorKind,
         Monitor,
         MonitorError,
         PhysicalScreen,
@@ -91,6 +101,14 @@ pub use self::{
         Scaling,
         DEEPEST_BPC,
         PLAIN_BPC, //
+    },
+    planes::{
+        Formats,
+        PlaneLayout, //
+    },
+    range::{
+        FrequencyRange,
+        Span, //
     },
     receiver::{
         Depths,
@@ -117,6 +135,11 @@ pub use self::{
         Signal,
         Size, //
     },
+    socket::{
+        Decoder,
+        Socket,
+        MAX_SLICES, //
+    },
     source::{
         Format,
         Plane,
@@ -124,9 +147,19 @@ pub use self::{
         SourceMode,
         Video, //
     },
+    tile::{
+        join_tiles,
+        Tile,
+        TileGroup, //
+    },
     topology::{
         Desktop,
         Network, //
+    },
+    transmitter::{
+        Fallback,
+        Fallbacks,
+        Transmitter, //
     },
     units::Unit, //
 };
@@ -140,10 +173,7 @@ pub(crate) use self::{
         try_collect,
         try_copy, //
     },
-    monitor::{
-        additional_timings,
-        FrequencyRange, //
-    },
+    monitor::additional_timings,
     refusal::DisplayFn,
     routing::routable,
     set::named, //

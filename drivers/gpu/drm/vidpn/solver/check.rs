@@ -4,6 +4,7 @@
 
 use super::{
     cable::Cable,
+    forms::Forms,
     head::Head,
     load::Load,
     Solver, //
@@ -199,21 +200,19 @@ fn check_signal(caps: &Capabilities, target: TargetId, signal: &Signal) -> Resul
 }
 
 /// Checks `signal` against each cable's target, port and monitor, but against no shared limit.
-/// Returns the targets on which it counts as 4:2:0.
+/// Returns the forms in which it can cross their links.
 #[inline]
 pub(super) fn check_cables<'a>(
     caps: &Capabilities,
     cables: impl Iterator<Item = Cable<'a>>,
     signal: &Signal,
-) -> Result<Set<TargetId>, Refusal> {
-    let mut subsampled = Set::EMPTY;
+) -> Result<Forms, Refusal> {
+    let mut forms = Forms::default();
     for cable in cables {
         check_signal(caps, cable.target, signal)?;
-        if cable.admit(signal)? {
-            subsampled = subsampled.with(cable.target);
-        }
+        forms = forms | cable.admit(signal)?;
     }
-    Ok(subsampled)
+    Ok(forms)
 }
 
 fn check_head(solver: &Solver<'_>, network: &Network, head: &Head) -> Result<(), Refusal> {
@@ -248,11 +247,9 @@ pub(super) fn check_fit(
 
 fn check_plane(caps: &Capabilities, target: TargetId, plane: &Plane) -> Result<(), Refusal> {
     let require = Require(target);
-    // Clients draw their cursors in ARGB8888, whatever the other planes take.
-    let is_usual_cursor = plane.kind == PlaneKind::Cursor && plane.mode.format == Format::Argb8888;
-    let exempt = is_usual_cursor || plane.video.is_some_and(|video| caps.videos.contains(video));
-    if !exempt {
-        require.among(Limit::Format, Some(plane.mode.format), caps.formats)?;
+    let formats = caps.plane_formats(plane.kind);
+    if !plane.video.is_some_and(|own| formats.videos.contains(own)) {
+        require.among(Limit::Format, Some(plane.mode.format), formats.rgb)?;
     }
     require.among(Limit::Rotation, Some(plane.rotation), caps.rotations)?;
     require.rule(caps.reflection || !plane.reflected, Limit::Reflection)?;

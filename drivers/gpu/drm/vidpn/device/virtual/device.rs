@@ -45,8 +45,10 @@ pub(super) struct Device {
 impl Device {
     pub(super) fn create(name: Name, adapter: Blueprint, viewers: Arc<Viewers>) -> Result<Self> {
         let mut profile = Profile {
+            render_node: adapter.render_node,
             mode_list: adapter.mode_list,
             is_virtual: true,
+            writeback: adapter.writeback,
             ..Profile::new(adapter.capabilities)
         };
         for link in &adapter.links {

@@ -8,6 +8,7 @@
 
 mod error;
 mod link;
+mod planes;
 mod settings;
 mod target;
 mod value;
@@ -50,6 +51,7 @@ use crate::{
         CapabilityError,
         ListKind,
         Target,
+        Transmitter,
         Transport,
         MAX_LINKS, //
     }, //
@@ -70,8 +72,12 @@ const DEFAULT_OVERLAYS_PER_SOURCE: u8 = 2;
 pub struct Blueprint {
     /// What it can do.
     pub capabilities: Capabilities,
+    /// Whether it has a render node.
+    pub render_node: bool,
     /// Which modes its connectors list, if the description says.
     pub mode_list: Option<ListKind>,
+    /// Whether it has a writeback connector.
+    pub writeback: bool,
     /// The names of its links, by id.
     pub links: KVec<Name>,
     /// The monitors that are plugged in, by target.
@@ -115,6 +121,12 @@ impl Description {
     /// Writes the value of a key of the adapter.
     pub fn show(&self, key: AdapterKey, out: &mut dyn fmt::Write) -> fmt::Result {
         self.settings.show(key, out)
+    }
+
+    /// Returns what the adapter does with its links.
+    #[cfg_attr(CONFIG_RUST, allow(dead_code))]
+    pub fn transmitter(&self) -> Transmitter {
+        self.settings.caps.transmitter
     }
 
     /// Adds a link with no limits, and returns its name.
@@ -254,7 +266,9 @@ impl Description {
     pub fn build(&self, standards: &impl Standards) -> Result<Blueprint, Error> {
         let mut adapter = Blueprint {
             capabilities: self.shared_capabilities()?,
+            render_node: self.settings.render_node,
             mode_list: self.settings.mode_list,
+            writeback: self.settings.writeback,
             links: KVec::new(),
             monitors: KVec::new(),
             flip_delays_ms: [0; MAX_TARGETS],
@@ -289,20 +303,30 @@ impl Description {
     fn shared_capabilities(&self) -> Result<Capabilities, Error> {
         let mut caps = self.settings.caps.try_clone()?;
         caps.sources = self.settings.sources.unwrap_or(self.targets.len() as u8);
-        caps.cursor = caps.cursor.map(|size| size.clipped_to(caps.max_size));
+        let cursor = caps.cursor.filter(|_| self.settings.cursors);
+        caps.cursor = cursor.map(|size| size.clipped_to(caps.max_size));
 
         let room = caps.max_overlays();
-        let default = room.min(caps.sources * DEFAULT_OVERLAYS_PER_SOURCE);
+        let default = match caps.planes.routed_overlays().count() {
+            0 => room.min(caps.sources * DEFAULT_OVERLAYS_PER_SOURCE),
+            routed => routed as u8,
+        };
         caps.overlays = self.settings.overlays.unwrap_or(default);
         if caps.overlays > room {
-            let key = AdapterKey::Overlays.name();
-            return Err(Problem::TooManyOverlays(room).at(Place::Adapter, key));
+            let key = match self.settings.overlays {
+                Some(_) => AdapterKey::Overlays,
+                None => AdapterKey::OverlaySources,
+            };
+            return Err(Problem::TooManyOverlays(room).at(Place::Adapter, key.name()));
         }
+        planes::check_overlay_sources(&caps)
+            .map_err(|problem| problem.at(Place::Adapter, AdapterKey::OverlaySources.name()))?;
         Ok(caps)
     }
 
     /// Resolves the link and the sources that `target` names.
     fn wiring(&self, target: &TargetSettings, sources: u8) -> Result<Target, Error> {
+        target.check_socket()?;
         let mut wiring = target.limits;
         if let Some(name) = target.link {
             let unknown = target.error(TargetKey::Link.name(), Problem::NoSuchLink(name));

@@ -10,11 +10,14 @@ use crate::{
     },
     network::{
         prelude::*,
+        Fallback,
+        Fallbacks,
         Member,
         Multisampling,
-        Video,
+        MAX_BPC,
         MAX_METHODS,
-        MAX_SIZE, //
+        MAX_SIZE,
+        PLAIN_BPC, //
     }, //
 };
 use core::fmt;
@@ -82,8 +85,18 @@ pub(super) fn limit(text: &str, min: u32) -> Result<Option<u32>, Problem> {
 }
 
 /// Parses a whole number from `min` to `max` that has a default.
-pub(super) fn number_or(text: &str, min: u32, max: u32, default: u32) -> Result<u32, Problem> {
+pub(super) fn number_or<T: TryFrom<u32>>(
+    text: &str,
+    min: u32,
+    max: u32,
+    default: T,
+) -> Result<T, Problem> {
     Ok(optional(text, |text| number(text, min, max))?.unwrap_or(default))
+}
+
+/// Parses the most bits in a channel.
+pub(super) fn max_bpc(text: &str) -> Result<u8, Problem> {
+    number_or(text, PLAIN_BPC.into(), MAX_BPC.into(), MAX_BPC)
 }
 
 /// Parses the name of one of `all`. `names` has their names, in the same order.
@@ -132,7 +145,10 @@ pub(super) fn size(text: &str, default: Size) -> Result<Size, Problem> {
 }
 
 /// Fails unless `set` has the first value of its kind, which is the one that a plain desktop needs.
-fn require_first<T: Member>(set: Set<T>, names: &[&'static str]) -> Result<Set<T>, Problem> {
+pub(super) fn require_first<T: Member>(
+    set: Set<T>,
+    names: &[&'static str],
+) -> Result<Set<T>, Problem> {
     match names.first() {
         Some(first) if set.bits() & 1 == 0 => Err(Problem::Lacks(first)),
         _ => Ok(set),
@@ -152,24 +168,37 @@ pub(super) fn set<T: Member>(
     require_first(set.unwrap_or(Set::all()), names)
 }
 
-/// Parses a list of RGB and YUV formats. By default it has them all.
-pub(super) fn formats(text: &str) -> Result<(Set<Format>, Set<Video>), Problem> {
-    let words = || text.split_ascii_whitespace();
-    if words().next().is_none() {
-        return Ok((Set::all(), Set::all()));
+/// The word for a list of no fallbacks.
+const NO_FALLBACKS: &str = "none";
+
+/// Parses a list of fallbacks that has a default.
+pub(super) fn fallbacks(text: &str, default: Fallbacks) -> Result<Fallbacks, Problem> {
+    let parse = |word| {
+        let what = "some of 6bpc, DSC, 4:2:2 and 4:2:0, or else none";
+        Fallback::from_name(word).ok_or(Problem::Expected(what, Excerpt::new(word)))
+    };
+    match text.trim_ascii() {
+        "" => Ok(default),
+        NO_FALLBACKS => Ok(Fallbacks::default()),
+        text => text.split_ascii_whitespace().map(parse).collect(),
     }
-    let is_known = |word: &&str| Format::NAMES.contains(word) || Video::NAMES.contains(word);
-    if let Some(word) = words().find(|word| !is_known(word)) {
-        return Err(Problem::Format(Excerpt::new(word)));
+}
+
+/// Writes a list of fallbacks.
+pub(super) fn show_fallbacks(out: &mut dyn fmt::Write, fallbacks: Fallbacks) -> fmt::Result {
+    if fallbacks == Fallbacks::default() {
+        return out.write_str(NO_FALLBACKS);
     }
-    let rgb = words().filter_map(Format::from_name).collect();
-    let yuv = words().filter_map(Video::from_name).collect();
-    Ok((require_first(rgb, Format::NAMES)?, yuv))
+    show(out, fallbacks.iter())
+}
+
+/// Parses the number of a source.
+pub(super) fn source(text: &str) -> Result<SourceId, Problem> {
+    number(text, 0, MAX_SOURCES as u32 - 1).map(SourceId)
 }
 
 /// Parses a list of sources.
 pub(super) fn sources(text: &str) -> Result<Set<SourceId>, Problem> {
-    let source = |word| number(word, 0, MAX_SOURCES as u32 - 1).map(SourceId);
     text.split_ascii_whitespace().map(source).collect()
 }
 
