@@ -98,7 +98,8 @@ test_a_warning_fails_a_command_that_succeeds() {
 }
 
 test_root_cannot_write_through_and_a_panic_is_reported() {
-	gives 125 "${run[@]}" -- sh -c 'mount -o remount,rw /run/host; touch "/run/host$0/through"
+	# The guest's first process has the mount of the host's files.
+	gives 125 "${run[@]}" -- sh -c 'chroot /proc/1/root mount -o remount,rw /run/host; touch "/proc/1/root/run/host$0/through"
 		echo last words; sleep 1; echo c >/proc/sysrq-trigger' "$here" >out 2>err </dev/null
 	[[ $(<out) = 'last words' && ! -e $here/through ]]
 	grep 'through.*Read-only' err
