@@ -12,6 +12,8 @@ mod delay;
 mod deny;
 pub mod describe;
 mod destroy;
+mod dock;
+mod fail;
 mod help;
 mod link;
 mod manpages;
@@ -24,6 +26,7 @@ mod service;
 pub mod show;
 mod stream;
 mod unplug;
+mod wait;
 mod why;
 
 use self::options::Global;
@@ -78,7 +81,11 @@ enum Command {
     Plug(plug::Options),
     Unplug(unplug::Options),
     Link(link::Options),
+    Undock(dock::Undock),
+    Dock(dock::Dock),
     Delay(delay::Options),
+    Fail(fail::Options),
+    Wait(wait::Options),
     Capture(capture::Options),
     Completions(completions::Options),
     Manpages(manpages::Options),
@@ -116,7 +123,11 @@ impl Cli {
             Command::Plug(options) => plug::run(global, options),
             Command::Unplug(options) => unplug::run(global, options),
             Command::Link(options) => link::run(global, options),
+            Command::Undock(options) => dock::undock(global, options),
+            Command::Dock(options) => dock::dock(global, options),
             Command::Delay(options) => delay::run(global, options),
+            Command::Fail(options) => fail::run(global, options),
+            Command::Wait(options) => wait::run(global, options),
             Command::Capture(options) => capture::run(global, options),
             Command::Completions(options) => completions::run(Cli::command(), options),
             Command::Manpages(options) => manpages::run(Cli::command(), options),

@@ -120,6 +120,7 @@ pub use self::{
     refusal::{
         Errno,
         Error,
+        Failure,
         Limit,
         Names,
         Refusal,

@@ -8,7 +8,7 @@ use anyhow::{ensure, Result};
 use vidpn_model::{
     description::{Blueprint, Description, Error, FileKey, LinkKey, Name},
     monitor::edid,
-    network::{ConnectorKind, Link, LinkId, Standard, Target, MAX_LANES},
+    network::{ConnectorKind, HdmiInput, Link, LinkId, Standard, Target, MAX_LANES},
     standards::Tables,
 };
 
@@ -57,10 +57,9 @@ fn sorted<T: Ord>(values: impl Iterator<Item = T>) -> Vec<T> {
     Vec::from_iter(std::collections::BTreeSet::from_iter(values))
 }
 
-fn has_hdmi_input(adapter: &Blueprint, index: usize) -> bool {
-    let monitor = adapter.monitors[index].as_ref();
-    let receiver = monitor.and_then(|monitor| edid::receiver(&monitor.edid, &Tables).ok());
-    receiver.is_some_and(|receiver| receiver.input.hdmi.is_some())
+fn hdmi_input(adapter: &Blueprint, index: usize) -> Option<HdmiInput> {
+    let monitor = adapter.monitors[index].as_ref()?;
+    edid::receiver(&monitor.edid, &Tables).ok()?.input.hdmi
 }
 
 /// Returns whether `target` is a real machine's HDMI socket, of which nothing is said.
@@ -70,6 +69,16 @@ fn is_bare_hdmi(target: &Target) -> bool {
         && target.link.is_none()
         && target.port.is_none()
         && target.max_pixel_clock_khz == bare.max_pixel_clock_khz
+}
+
+/// Returns a name for a link of one target's own: its connector's, if a link can have that.
+fn cable_name(checked: &Checked, index: usize) -> Option<Name> {
+    let own = checked.connectors[index]
+        .iter()
+        .map(|own| own.to_lowercase());
+    let numbered = (0..).map(|number| format!("socket-{index}-{number}"));
+    let mut names = own.chain(numbered).filter_map(|name| Name::new(&name).ok());
+    names.find(|name| !checked.adapter.links.contains(name))
 }
 
 impl OpenKeys {
@@ -168,14 +177,20 @@ impl OpenKeys {
             part,
             ways,
             is_written: !is_bare,
+            cable: None,
         })
     }
 
-    fn socket(&self, adapter: &Blueprint, index: usize, is_real: bool) -> Option<Unknown> {
+    fn socket(&self, checked: &Checked, index: usize) -> Option<Unknown> {
+        let adapter = &checked.adapter;
+        let has_edid = !checked.description.file(index, FileKey::Edid).is_empty();
+        // `describe` gives each target its connector and its EDID.
+        let is_real = has_edid && checked.connectors[index].is_some();
         let part = Part::Socket(index);
         let target = &adapter.capabilities.targets[index];
         let open = self.get(part, "standard");
-        let is_hdmi = target.kind == ConnectorKind::HdmiA || has_hdmi_input(adapter, index);
+        let input = hdmi_input(adapter, index);
+        let is_hdmi = target.kind == ConnectorKind::HdmiA || input.is_some();
         let standards = match open {
             Some(Open::OneOf(names)) => standards(names),
             Some(Open::Unknown) if is_hdmi => HDMI.to_vec(),
@@ -183,7 +198,9 @@ impl OpenKeys {
             None if is_real && is_bare_hdmi(target) => HDMI.to_vec(),
             _ => return None,
         };
-        let may_compress = standards == HDMI && target.link.is_none();
+        // A monitor that is given by its modes may have anything, and an EDID says what it has.
+        let may_decode = !has_edid || input.is_some_and(|input| input.dsc_gbps != 0);
+        let may_compress = standards == HDMI && target.link.is_none() && may_decode;
         let way = |standard, dsc| Way {
             standard: Some(standard),
             dsc: may_compress.then_some(dsc),
@@ -195,6 +212,7 @@ impl OpenKeys {
             part,
             ways: plain.chain(compressed).collect(),
             is_written: open.is_some(),
+            cable: cable_name(checked, index).filter(|_| may_compress),
         })
     }
 
@@ -211,6 +229,7 @@ impl OpenKeys {
             part,
             ways: links.iter().map(way).collect(),
             is_written: true,
+            cable: None,
         })
     }
 
@@ -218,10 +237,6 @@ impl OpenKeys {
     fn unknowns(&self, checked: &Checked) -> Vec<Unknown> {
         let from = &checked.description;
         let adapter = &checked.adapter;
-        // `describe` gives each target its connector and its EDID.
-        let is_real = |index: usize| {
-            checked.connectors[index].is_some() && !from.file(index, FileKey::Edid).is_empty()
-        };
         let is_used = |&index: &usize| {
             let targets = adapter.capabilities.targets_on(LinkId(index as u8));
             !targets.is_empty() || self.may_use(adapter.links[index])
@@ -230,7 +245,7 @@ impl OpenKeys {
         let links = links.filter_map(|index| self.link(from, adapter, index));
         let targets = 0..checked.connectors.len();
         let wirings = targets.clone().filter_map(|index| self.wiring(index));
-        let sockets = targets.filter_map(|index| self.socket(adapter, index, is_real(index)));
+        let sockets = targets.filter_map(|index| self.socket(checked, index));
         let all = links.chain(wirings).chain(sockets);
         all.filter(|unknown| unknown.ways.len() > 1).collect()
     }

@@ -5,6 +5,7 @@
 use super::{
     description::{
         Blueprint,
+        EdidFault,
         Name, //
     },
     outputs::Outputs,
@@ -21,6 +22,7 @@ use crate::{
     },
     monitor::VirtualMonitor,
     network::{
+        Set,
         TargetId,
         Transport, //
     }, //
@@ -59,7 +61,7 @@ impl Device {
         // The monitors go in first, so that no client sees the card without them.
         let outputs = Arc::pin_init(Outputs::new(adapter.flip_delays_ms, viewers), GFP_KERNEL)?;
         for (target, monitor) in TargetId::all().zip(adapter.monitors) {
-            outputs.plug(target, monitor)?;
+            outputs.plug(target, monitor, None)?;
         }
 
         let name = CString::try_from_fmt(fmt!("vidpn-{}", name.as_str()))?;
@@ -79,8 +81,13 @@ impl Device {
     }
 
     /// Replaces the monitor on a target, and returns once clients have been told.
-    pub(super) fn plug(&self, target: TargetId, monitor: Option<VirtualMonitor>) -> Result {
-        self.outputs.plug(target, monitor)?;
+    pub(super) fn plug(
+        &self,
+        target: TargetId,
+        monitor: Option<VirtualMonitor>,
+        fault: Option<EdidFault>,
+    ) -> Result {
+        self.outputs.plug(target, monitor, fault)?;
         self.warn_of_damage(target);
         self.card.with_data(|card| card.monitors_changed());
         Ok(())
@@ -91,6 +98,27 @@ impl Device {
         self.outputs.train(link, state)?;
         self.card.with_data(|card| card.monitors_changed());
         Ok(())
+    }
+
+    /// Returns whether all of `targets` have their connectors.
+    pub(super) fn is_docked(&self, targets: Set<TargetId>) -> bool {
+        let mut targets = targets.iter();
+        targets.all(|target| self.labels.connector_id(target).is_some())
+    }
+
+    /// Gives a dock's `targets` new connectors or removes theirs, and returns once clients have been
+    /// told.
+    pub(super) fn set_docked(&self, targets: Set<TargetId>, docked: bool) -> Result {
+        if self.is_docked(targets) == docked {
+            return Ok(());
+        }
+        // A client that hears of the change finds the monitors as it expects them.
+        self.outputs.set_docked(targets, docked);
+        if !docked {
+            return self.card.with_data(|card| card.undock(targets));
+        }
+        let result = self.card.with_data(|card| card.dock(targets));
+        result.inspect_err(|_| self.outputs.set_docked(targets, false))
     }
 
     /// Hangs up the streams whose users have lost the right to them.

@@ -10,6 +10,8 @@ use super::{
         self,
         Image, //
     },
+    description::EdidFault,
+    faults::Faults,
     report::{
         PanicScreen,
         Reports, //
@@ -20,6 +22,7 @@ use crate::{
         Adapter,
         Attached,
         Changes,
+        EdidPoll,
         Modes,
         Permit,
         Scanout,
@@ -31,6 +34,7 @@ use crate::{
     },
     network::{
         prelude::*,
+        Failure,
         Link,
         Transport,
         MAX_LINKS, //
@@ -80,10 +84,14 @@ impl Picture {
 pub(super) struct Outputs {
     #[pin]
     monitors: Mutex<[Option<VirtualMonitor>; MAX_TARGETS]>,
+    /// The bits of the targets whose dock is undocked. They are written under `monitors`.
+    undocked: Atomic<u32>,
     /// By id: the links that are not as they are described.
     #[pin]
     trained: Mutex<[Option<Transport>; MAX_LINKS]>,
     flip_delays_ms: [Atomic<u32>; MAX_TARGETS],
+    #[pin]
+    pub(super) faults: Faults,
     viewers: Arc<Viewers>,
     #[pin]
     scanouts: [Mutex<Option<Arc<Scanout>>>; MAX_TARGETS],
@@ -98,8 +106,10 @@ impl Outputs {
     ) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             monitors <- new_mutex!([const { None }; MAX_TARGETS]),
+            undocked: Atomic::new(0),
             trained <- new_mutex!([None; MAX_LINKS]),
             flip_delays_ms: flip_delays_ms.map(Atomic::new),
+            faults <- Faults::new(),
             viewers,
             scanouts <- pin_init::pin_init_array_from_fn(|_| new_mutex!(None)),
             reports <- Reports::new(),
@@ -107,12 +117,36 @@ impl Outputs {
     }
 
     /// Replaces the monitor on a target.
-    pub(super) fn plug(&self, target: TargetId, monitor: Option<VirtualMonitor>) -> Result {
+    pub(super) fn plug(
+        &self,
+        target: TargetId,
+        monitor: Option<VirtualMonitor>,
+        fault: Option<EdidFault>,
+    ) -> Result {
         let mut monitors = self.monitors.lock();
         *monitors.get_mut(usize::from(target)).ok_or(EINVAL)? = monitor;
-        let connected = TargetId::all().filter(|&target| monitors[target].is_some());
-        self.reports.set_connected(connected.collect());
+        self.faults.plug(target, fault);
+        self.note_connected(&monitors);
         Ok(())
+    }
+
+    fn undocked(&self) -> Set<TargetId> {
+        Set::from_bits(self.undocked.load(Relaxed) as u16)
+    }
+
+    /// Puts the monitors of `targets` out of the reach of captures and panics, or back into it.
+    pub(super) fn set_docked(&self, targets: Set<TargetId>, docked: bool) {
+        let monitors = self.monitors.lock();
+        let others = self.undocked() - targets;
+        let undocked = if docked { others } else { others | targets };
+        self.undocked.store(undocked.bits().into(), Relaxed);
+        self.note_connected(&monitors);
+    }
+
+    fn note_connected(&self, monitors: &[Option<VirtualMonitor>; MAX_TARGETS]) {
+        let plugged = TargetId::all().filter(|&target| monitors[target].is_some());
+        let plugged: Set<TargetId> = plugged.collect();
+        self.reports.set_connected(plugged - self.undocked());
     }
 
     pub(super) fn has_monitor(&self, target: usize) -> bool {
@@ -145,7 +179,7 @@ impl Outputs {
 
     fn picture(&self, target: TargetId) -> Result<Picture> {
         let index = usize::from(target);
-        if !self.has_monitor(index) {
+        if !self.has_monitor(index) || self.undocked().contains(target) {
             return Err(ENOTCONN);
         }
         let scanout = self.scanouts.get(index).ok_or(EINVAL)?.lock().clone();
@@ -211,6 +245,7 @@ impl Adapter for Outputs {
                     Some(modes) => Modes::Exact(copy_of(modes)?),
                     None => Modes::Edid,
                 },
+                unreadable: self.faults.unreadable(target),
             };
             all.push(attached, GFP_KERNEL)?;
         }
@@ -223,6 +258,14 @@ impl Adapter for Outputs {
 
     fn flip_delay_ms(&self, target: TargetId) -> u32 {
         self.flip_delays_ms[target].load(Relaxed)
+    }
+
+    fn take_failure(&self) -> Option<Failure> {
+        self.faults.take_failure()
+    }
+
+    fn poll_edids(&self, probed: Option<TargetId>) -> EdidPoll {
+        self.faults.poll_edids(probed)
     }
 
     fn viewers(&self) -> Option<&Arc<Viewers>> {

@@ -15,6 +15,7 @@ use super::{
 };
 use crate::{
     kms::{
+        connectors::ConnectorIds,
         convert::MAX_SCANS,
         labels::UNMAPPABLE,
         objects::WRITEBACK_FORMAT,
@@ -87,7 +88,10 @@ pub(crate) fn check(
             return Err(network::Error::Refused(refusal).into());
         }
     }
-    if let Some(draft) = draft {
+    if let Some(mut draft) = draft {
+        for source in changed.iter() {
+            draft.changed_at[source] = draft.serial;
+        }
         committed.fallback.note_pass(check, &draft);
         let state = Arc::new(draft, GFP_KERNEL)?;
         for source in changed.iter() {
@@ -116,6 +120,16 @@ impl Checker<'_, '_> {
         self.check.crtc(crtc)?.1.data().setting.as_ref()
     }
 
+    /// Returns the targets of a CRTC that the commit takes out of blanking.
+    fn woken(&self, crtc: usize) -> Set<TargetId> {
+        let states = self.check.crtc(crtc);
+        let waking = states.filter(|(old, new)| !old.active() && new.active());
+        waking.map_or(Set::EMPTY, |(old, _)| {
+            let is_fed = |&target: &TargetId| old.data().feeds(target, &self.committed.labels);
+            old.data().targets().iter().filter(is_fed).collect()
+        })
+    }
+
     /// Works out the new setting of a CRTC.
     fn read_setting(&self, crtc: usize) -> Result<Option<Setting>> {
         let (old, new) = self.check.crtc(crtc).ok_or(EINVAL)?;
@@ -128,7 +142,7 @@ impl Checker<'_, '_> {
         if kept.is_none() || self.check.touched_connectors().next().is_some() {
             for state in self.check.connectors(crtc)? {
                 if state.index() < self.caps.targets.len() {
-                    route.connect(TargetId::from_index(state.index()), PathSetting::new(state));
+                    route.bind(TargetId::from_index(state.index()), state);
                 }
             }
         }
@@ -151,6 +165,7 @@ impl Checker<'_, '_> {
             let old = old.data();
             let rerouted = new.rerouted();
             let former_targets = old.targets();
+            let former_connectors = old.connectors();
             let checked = old.checked.clone();
             let is_as_checked = |state: &CardState| {
                 let claimant = self.check.claimant(crtc);
@@ -159,7 +174,9 @@ impl Checker<'_, '_> {
                     && setting::planes(self.caps, self.check, crtc).eq(planes)
             };
             // A mode set tries a failed link again, even with the same mode.
-            let may_differ = rerouted || !checked.as_deref().is_some_and(is_as_checked);
+            let has_failed = |target| self.committed.get().network.failed.contains(target);
+            let retries = rerouted || self.woken(crtc).iter().any(has_failed);
+            let may_differ = retries || !checked.as_deref().is_some_and(is_as_checked);
             if setting != old.setting || (!former_targets.is_empty() && may_differ) {
                 changed = changed.with(source);
             }
@@ -171,6 +188,7 @@ impl Checker<'_, '_> {
             frame.setting = setting;
             frame.checked = checked;
             frame.former_targets = former_targets;
+            frame.former_connectors = former_connectors;
         }
         Ok(changed)
     }
@@ -190,6 +208,7 @@ impl Checker<'_, '_> {
             let current = self.check.private()?.take();
             let current = current.unwrap_or_else(|| self.committed.get());
             let draft = draft.insert(current.draft(Set::all() - *changed).map_err(Error::from)?);
+            draft.adopt(ConnectorIds::now(&self.committed.labels));
             self.add_heads(*changed, draft)?;
         }
         for crtc in indices(self.check.crtcs()) {
@@ -201,6 +220,9 @@ impl Checker<'_, '_> {
         let Some(draft) = draft else {
             return Ok(());
         };
+        if self.passes_with_woken_links(draft) {
+            return Ok(());
+        }
         match self.committed.pass(draft) {
             Err(network::Error::Refused(_)) if self.check.is_set_config() => {
                 self.make_room(draft)?;
@@ -209,6 +231,21 @@ impl Checker<'_, '_> {
             }
             verdict => Ok(verdict?),
         }
+    }
+
+    /// Tries again the failed links of the heads that come out of blanking, and returns whether the
+    /// commit has passed with them. KMS lets no driver refuse to wake a head, so they otherwise stay
+    /// failed.
+    fn passes_with_woken_links(&self, draft: &mut CardState) -> bool {
+        let failed = draft.network.failed;
+        for crtc in indices(self.check.crtcs()) {
+            draft.network.failed = draft.network.failed - self.woken(crtc);
+        }
+        let passes = draft.network.failed != failed && self.committed.pass(draft).is_ok();
+        if !passes {
+            draft.network.failed = failed;
+        }
+        passes
     }
 
     /// Switches off the fewest unpinned heads that stand in the way of a legacy `SETCRTC`, which has
@@ -251,8 +288,9 @@ impl Checker<'_, '_> {
         draft: &mut CardState,
     ) -> Result<(), network::Error> {
         for (_, new) in self.check.touched_connectors() {
-            if let Some(bpc) = draft.network.dark_bpc.get_mut(new.index()) {
-                *bpc = PathSetting::new(new).bpc();
+            let target = TargetId::from_index(new.index());
+            if draft.connectors.get(target) == Some(new.id()) {
+                draft.network.dark_bpc[target] = PathSetting::new(new).bpc();
             }
         }
         for source in changed.iter() {
@@ -260,7 +298,13 @@ impl Checker<'_, '_> {
             if let Some(claimant) = self.check.claimant(crtc) {
                 draft.claimants[crtc] = claimant;
             }
-            if let Some(setting) = self.setting(crtc).filter(|s| !s.route.targets().is_empty()) {
+            if let Some(whole) = self.setting(crtc).filter(|s| !s.route.targets().is_empty()) {
+                let mut setting = *whole;
+                setting.route.keep(&draft.connectors);
+                if setting.route.targets().is_empty() {
+                    self.check_undocked(source, whole)?;
+                    continue;
+                }
                 if self.check.crtc(crtc).is_some_and(|(_, new)| new.rerouted()) {
                     draft.network.failed = draft.network.failed - setting.route.targets();
                 }
@@ -269,6 +313,21 @@ impl Checker<'_, '_> {
             }
         }
         Ok(())
+    }
+
+    /// Checks a CRTC whose connectors have all gone. It has no path and takes no share of the limits,
+    /// but its timing and its planes must still be ones that the adapter has.
+    #[inline(never)]
+    fn check_undocked(&self, source: SourceId, setting: &Setting) -> Result<(), network::Error> {
+        let solver = Solver::new(self.caps, &[]);
+        let mut network = Network::new();
+        network.failed = setting.route.targets();
+        for target in network.failed.iter() {
+            solver.check_signal(target, &setting.route.desktop.signal)?;
+        }
+        let planes = setting::planes(self.caps, self.check, source.into());
+        setting.add_to(&mut network, source, planes)?;
+        solver.support(&network)
     }
 
     /// Checks that a gamma table has exactly `GAMMA_LUT_SIZE` entries, as KMS wants. A CRTC that is

@@ -4,7 +4,8 @@
 
 use super::{
     picture,
-    Frame, //
+    Frame,
+    Signals, //
 };
 use crate::{
     adapter::{
@@ -18,7 +19,10 @@ use crate::{
             Panic,
             Power, //
         },
-        state::Committed,
+        state::{
+            CardState,
+            Committed, //
+        },
         Driver,
         Labels, //
     },
@@ -58,6 +62,7 @@ struct Screen {
 pub(crate) struct Screens<'a> {
     /// What a panic needs to know of the screens, which it reads with no lock.
     pub(crate) panic: Panic,
+    pub(crate) signals: Signals,
     /// Each lock also orders the adapter's work on its target.
     #[pin]
     targets: [Mutex<Screen>; MAX_TARGETS],
@@ -75,6 +80,7 @@ impl<'a> Screens<'a> {
             asleep: Atomic::new(false),
             behind: Atomic::new(false),
             panic: Panic::new(labels.targets().count()),
+            signals: Signals::new(labels.profile.is_virtual),
             labels,
             adapter,
         })
@@ -170,24 +176,53 @@ impl<'a> Screens<'a> {
         }
         // Targets go off first: another CRTC of the commit may take them over.
         for frame in commit.crtcs().map(|(_, state)| state.data()) {
-            for target in (frame.former_targets - frame.targets()).iter() {
-                self.hide(target, Power::Off);
+            for target in frame.released().iter() {
+                let mut screen = self.targets[target].lock();
+                if frame.former_connectors.is_current(target, &self.labels) {
+                    self.hide(target, &mut screen, Power::Off);
+                }
             }
         }
         for (crtc, state) in commit.crtcs() {
             let source = SourceId::from_index(crtc);
             let frame = state.data();
             for target in frame.targets().iter() {
+                // This is asked under the screen's lock, so no frame can follow `detach`.
+                let mut screen = self.targets[target].lock();
+                if !frame.feeds(target, &self.labels) {
+                    continue;
+                }
                 let Some((scanout, changes)) = &frame.picture else {
-                    self.hide(target, Power::Blanked);
+                    self.hide(target, &mut screen, Power::Blanked);
                     continue;
                 };
-                let mut screen = self.targets[target].lock();
+                if !self.signals.carries(target, frame) {
+                    self.hide(target, &mut screen, Power::Blanked);
+                    continue;
+                }
                 // The old picture's buffers are let go once the adapter has left them.
                 let _old = screen.scanout.replace(scanout.clone());
                 self.present(target, &mut screen, changes);
+                self.signals.note_sent(target, Some(frame));
                 self.panic.note_size(target, scanout.signal.size());
                 self.panic.note_power(target, Power::Lit(source));
+            }
+        }
+    }
+
+    /// Switches off a target whose connector has gone.
+    pub(crate) fn detach(&self, target: TargetId) {
+        self.hide(target, &mut self.targets[target].lock(), Power::Off);
+    }
+
+    /// Takes the signal from the targets whose links have failed in `state`. `on_loss` gets each
+    /// that had one, before a later mode set can be shown on it.
+    pub(crate) fn follow_links(&self, state: &CardState, on_loss: impl Fn(TargetId)) {
+        for target in state.network.failed.iter() {
+            let mut screen = self.targets[target].lock();
+            if self.signals.note_failure(target, state) {
+                self.hide(target, &mut screen, Power::Blanked);
+                on_loss(target);
             }
         }
     }
@@ -262,13 +297,13 @@ impl<'a> Screens<'a> {
         }
     }
 
-    fn hide(&self, target: TargetId, power: Power) {
+    fn hide(&self, target: TargetId, screen: &mut Screen, power: Power) {
         self.panic.note_power(target, power);
-        let mut screen = self.targets[target].lock();
         if screen.presented {
-            self.disable(target, &mut screen);
+            self.disable(target, screen);
         }
         screen.scanout = None;
+        self.signals.note_sent(target, None);
     }
 
     fn disable_all(&self) {
