@@ -6,6 +6,9 @@
 # shellcheck source=tests/runner.sh
 . "$(dirname "$0")/runner.sh"
 
+options=(--adapter laptop.toml)
+[[ ${ACCEL:-} != tcg ]] || options+=(--no-kvm)
+
 set_up() {
 	here=build/test/compositors/${1#test_}
 	rm -rf "${repo:?}/$here"
@@ -15,8 +18,8 @@ set_up() {
 	cat >judge <<-'END'
 		vidpnctl() {
 			[ "$1" = wait ] || { command vidpnctl "$@"; return; }
-			case $* in *--timeout*) ;; *) set -- "$@" --timeout "${PATIENCE:-300}" ;; esac
-			if command vidpnctl "$@"; then echo yes; else echo no; fi >>answers
+			case $* in *--timeout*) ;; *) set -- "$@" --timeout "${PATIENCE:-120}" ;; esac
+			if command vidpnctl "$@" >&2; then echo yes; else echo no; fi >>answers
 		}
 		sed 's/--timeout [0-9]*/--timeout 900/' dock-test >/tmp/dock-test
 		. /tmp/dock-test
@@ -30,7 +33,7 @@ set_up() {
 scenario() {
 	local version row
 	version=$(ROOT=$2 "$scripts/enter.sh" dpkg-query --show -f '${source:Upstream-Version}' "$3")
-	ROOT=$2 "$scripts/enter.sh" env -C "$here" "/vidpn/repo/$out/vidpn-run" --adapter laptop.toml "${@:4}" \
+	ROOT=$2 "$scripts/enter.sh" env -C "$here" "/vidpn/repo/$out/vidpn-run" "${options[@]}" "${@:4}" \
 		</dev/null 2>&1 | tee log
 	echo "$1 ${version%+*}: $(xargs <answers)" | tee result
 	row=$(grep -E "^$1 +[0-9]" "$repo/Documentation/gpu/vidpn/compositors.rst" | grep -owE 'yes|no' | xargs)
@@ -50,6 +53,12 @@ test_kwin() {
 	KWIN_COMPOSE=Q scenario KWin desktops kwin-wayland --logind -- sh judge dbus-run-session kwin_wayland --drm
 }
 
-test_hyprland() { scenario Hyprland hyprland hyprland -- sh judge Hyprland --i-am-really-stupid; }
+# An emulated processor is too slow for its wallpaper and its animations.
+test_hyprland() {
+	echo 'hl.config({ misc = { disable_hyprland_logo = true, disable_splash_rendering = true },
+		animations = { enabled = false }, xwayland = { enabled = false },
+		debug = { disable_logs = false, enable_stdout_logs = true } })' >plain.lua
+	scenario Hyprland hyprland hyprland -- sh judge Hyprland --i-am-really-stupid --config plain.lua
+}
 
 run_tests compositors "${T:-}"
