@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # Builds a Debian package into build/deb.
-# Usage: deb.sh kernel|dkms|vidpnctl
+# Usage: deb.sh kernel|dkms|vidpnctl|vidpn-run
 # shellcheck source=scripts/kbuild.sh
 . "$(dirname "$0")/kbuild.sh"
 
@@ -113,8 +113,8 @@ debhelper() {
 		need dh_dkms dh-dkms
 	fi
 	cp -r "$repo/debian" "$stage"
-	awk -v maintainer="$maintainer" '$1 == "Maintainer:" { $2 = maintainer } 1' \
-		"$repo/debian/control" >"$stage/debian/control"
+	awk -v RS= -v ORS='\n\n' -v name="$1" 'NR == 1 || index($0, "Package: " name "\n")' "$repo/debian/control" |
+		awk -v maintainer="$maintainer" '$1 == "Maintainer:" { $2 = maintainer } 1' >"$stage/debian/control"
 	cat >"$stage/debian/changelog" <<-END
 		vidpn ($version) unstable; urgency=medium
 
@@ -146,6 +146,12 @@ vidpnctl() {
 	"$scripts/cargo.sh" tree --package vidpnctl --edges normal,no-proc-macro --no-dedupe \
 		--prefix none --format '{p}: {l}' | grep -v ^vidpn | sort -u >"$stage/crates"
 	debhelper vidpnctl any
+}
+
+vidpn-run() {
+	cp -r "$repo/tools/vidpn-run" "$stage"
+	"$scripts/example.sh" "$stage/examples"
+	debhelper vidpn-run all
 }
 
 # dpkg-buildpackage writes beside the directory that it builds in.
