@@ -39,7 +39,7 @@ desktops: all
 	@ROOT=virgl scripts/guest.sh desktops $(T)
 
 test: all
-	@scripts/test.sh install external packages host $(if $(LINT),lint) quick gnome stock $(if $(LINT),arm64)
+	@scripts/test.sh install external packages host $(if $(LINT),lint) quick gnome stock run $(if $(LINT),arm64)
 
 test-install:
 	@scripts/test.sh install external packages

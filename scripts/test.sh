@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # Runs groups of tests, each even if the last failed, and adds up their results.
-# Usage: test.sh [lint] [install] [external] [packages] [host] [guest] [quick] [gnome] [stock] [arm64]
+# Usage: test.sh [lint] [install] [external] [packages] [host] [guest] [quick] [gnome] [stock] [run] [arm64]
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 
@@ -11,7 +11,8 @@ status=0
 # The guest tests that `make test` leaves to `make test-guest`: the slowest, and those that repeat
 # a test of bochs-display on VGA.
 long=(::VGA a_card_too_many a_panic_canvas bochs_keeps_pace many_buffers random::killed_clients systemd_starts
-	400_times_in_parallel killed_at_ gives_up_on_a_kept_lock three_hundred deep_pictures a_reader_of_a_huge)
+	400_times_in_parallel killed_at_ gives_up_on_a_kept_lock three_hundred deep_pictures a_reader_of_a_huge
+	a_card_of_vidpn_gives the_cards_of_the_c_drivers)
 
 on_the_stock_kernels() {
 	local each status=0
@@ -36,6 +37,7 @@ for group; do
 	guest) "$scripts/guest.sh" test ${T:+"$T"} ;;
 	quick) "$scripts/guest.sh" test "${long[@]/#/--skip=}" ${T:+"$T"} ;;
 	gnome) "$scripts/guest.sh" desktops mutter_lights,ffmpeg_gets_the_colours ;;
+	run) "$repo/tests/run.sh" ;;
 	stock) on_the_stock_kernels ;;
 	arm64) "$scripts/arm64.sh" ;;
 	esac | tee -a "$log" || status=1
