@@ -127,13 +127,19 @@ fn decoder(dice: &mut Dice) -> Decoder {
 fn socket(dice: &mut Dice, port: Option<Standard>) -> Socket {
     let is_hdmi = port.map(Standard::is_hdmi);
     let on_hdmi = is_hdmi == Some(true);
+    let lanes = dice.maybe(2, &[1, 2]).filter(|_| is_hdmi == Some(false));
+    let max_tmds_khz = dice.maybe(2, &[3 * CLOCK_KHZ]).filter(|_| on_hdmi);
+    let max_frl_gbps = dice.maybe(2, &[0, 9, 24]).filter(|_| on_hdmi);
+    let ycbcr422 = !dice.one_in(4);
+    // 4:2:0 is blocked, made by the converter, or else passed on.
+    let way_of_420 = dice.between(1, 4);
     Socket {
-        lanes: dice.maybe(2, &[1, 2]).filter(|_| is_hdmi == Some(false)),
-        max_tmds_khz: dice.maybe(2, &[3 * CLOCK_KHZ]).filter(|_| on_hdmi),
-        max_frl_gbps: dice.maybe(2, &[0, 9, 24]).filter(|_| on_hdmi),
-        ycbcr422: !dice.one_in(4),
-        ycbcr420: !dice.one_in(4),
-        makes_420: dice.one_in(3),
+        lanes,
+        max_tmds_khz,
+        max_frl_gbps,
+        ycbcr422,
+        ycbcr420: way_of_420 != 4,
+        makes_420: way_of_420 == 3,
         dsc: !dice.one_in(3),
         dsc_passthrough: dice.maybe(2, &[false, true]),
         decoder: decoder(dice),

@@ -78,7 +78,7 @@ pub fn notes(adapter: &Adapter, paths: &[Path]) -> Result<Vec<String>> {
     Ok(notes)
 }
 
-/// Returns the connectors whose monitors may not take their modes in `paths`, for all that is known.
+/// Returns the connectors whose monitors may not take their modes in `paths`.
 pub fn unsure_monitors(adapter: &Adapter, paths: &[Path]) -> Vec<String> {
     let unsure = |path: &Path| {
         let target = adapter.target_by_id(path.connector_id).ok()?;

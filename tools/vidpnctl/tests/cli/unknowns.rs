@@ -439,7 +439,7 @@ fn the_socket_of_an_hdmi_monitor_on_displayport_is_unknown() {
 
 #[test]
 fn a_faster_socket_may_leave_amdgpu_less_room() {
-    // HDMI 1.4 holds these streams to 8 bits. HDMI 2.0 takes 12, and DP 1.2 has no room for two such.
+    // HDMI 1.4 holds these streams to 8 bits. HDMI 2.0 takes 12, for which DP 1.2 has no room.
     let target = "[[targets]]\nlink = 'a'\nedid = 'tv'\n";
     let folder = with_description(&format!(
         "links.a.standard = ['DP 1.2', 'UHBR20']\n{target}{target}"
