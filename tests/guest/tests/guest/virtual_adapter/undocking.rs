@@ -279,6 +279,8 @@ fn the_console_follows_and_the_adapter_can_go_meanwhile() -> Result<()> {
     set_docked(&adapter, true)?;
     assert_eq!(ids(&client)?.len(), 4);
     drop(client);
+    // DRM keeps the palette from a console that starts under a master, until that is set again.
+    guest.write("/dev/tty0", "\x1b]R")?;
     says("Docked under a master")?;
     assert_eq!(ids(&adapter.client()?)?.len(), 2);
 
