@@ -236,10 +236,17 @@ impl Network {
 
     /// Forgets all about `target`. A source that has no other target goes with it.
     pub fn remove_target(&mut self, target: TargetId) {
-        let source = self.path(target).map(|path| path.source);
+        let gone = self.path(target).copied();
         self.targets.retain(|node| node.modes.owner() != target);
-        if let Some(source) = source.filter(|&source| self.targets_of(source).is_empty()) {
-            self.remove_source(source);
+        if let Some(gone) = gone {
+            // Its clones may owe their scaling to it, and are still sent the same signal.
+            let paths = self.targets.iter_mut().filter_map(|n| n.path.as_mut());
+            for clone in paths.filter(|path| path.source == gone.source) {
+                clone.scaling = clone.scaling.or(gone.scaling);
+            }
+            if self.targets_of(gone.source).is_empty() {
+                self.remove_source(gone.source);
+            }
         }
         self.failed = self.failed - Set::of(&[target]);
         if let Some(bpc) = self.dark_bpc.get_mut(usize::from(target)) {

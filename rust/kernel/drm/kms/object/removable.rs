@@ -73,20 +73,27 @@ pub(super) fn slot_of(connector: &Connector) -> Option<usize> {
 /// `raw` must be a [`Removable`] whose last reference has gone.
 #[inline]
 unsafe extern "C" fn destroy(raw: *mut bindings::drm_connector) {
-    // SAFETY: No other thread can reach the connector any more.
-    let fields = unsafe { &*raw };
-    let blobs = [
-        fields.edid_blob_ptr,
-        fields.path_blob_ptr,
-        fields.tile_blob_ptr,
-    ];
-    // SAFETY: The connector is initialized, and is not registered.
-    unsafe { bindings::drm_connector_cleanup(raw) };
-    // The cleanup leaves these to the end of the device.
+    // The cleanup would leave the blobs to the end of the device, and the user's EDID for good.
+    // SAFETY: The connector is valid.
+    let blobs = unsafe {
+        [
+            &raw mut (*raw).edid_blob_ptr,
+            &raw mut (*raw).path_blob_ptr,
+            &raw mut (*raw).tile_blob_ptr,
+        ]
+    };
     for blob in blobs {
-        // SAFETY: The connector owned a reference to each, and null is allowed.
+        // SAFETY: Only a thread with a reference to the connector would use the field.
+        let blob = unsafe { blob.replace(ptr::null_mut()) };
+        // SAFETY: The connector owned a reference to the blob, and null is allowed.
         unsafe { bindings::drm_property_blob_put(blob) };
     }
+    // SAFETY: Only a thread with a reference to the connector would use the field.
+    let edid = unsafe { (&raw mut (*raw).edid_override).replace(ptr::null()) };
+    // SAFETY: The connector owned the EDID, and null is allowed.
+    unsafe { bindings::drm_edid_free(edid) };
+    // SAFETY: The connector is initialized, and is not registered.
+    unsafe { bindings::drm_connector_cleanup(raw) };
     // SAFETY: This is the box that `Owned::new` gave up.
     drop(unsafe { KBox::from_raw(raw.cast::<MaybeUninit<Removable>>()) });
 }

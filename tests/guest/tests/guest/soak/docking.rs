@@ -103,6 +103,14 @@ fn rounds_under_clients() -> Result<()> {
         println!("rounds, heads lit by the master and by lessees, streams and queries: {sums:?}");
     }
     ensure!(!sums.contains(&0), "{sums:?}");
+
+    // An EDID that the user has given a connector must be freed with it.
+    let name = adapter.get("target.0/connector")?;
+    let edid = guest.read_bytes(&format!("/sys/class/drm/card{minor}-{name}/edid"))?;
+    guest.write(
+        &format!("/sys/kernel/debug/dri/{minor}/{name}/edid_override"),
+        edid,
+    )?;
     expect_no_leak(&rig)
 }
 

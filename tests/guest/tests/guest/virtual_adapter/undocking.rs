@@ -10,6 +10,7 @@ pub fn tests() -> Vec<Test> {
     tests![
         connectors_go_under_a_client_and_new_ones_come,
         a_new_connector_is_lit_while_the_old_one_is_bound,
+        a_clone_keeps_the_scaling_of_a_connector_that_has_gone,
         leases_and_streams_outlast_their_connectors,
         the_console_follows_and_the_adapter_can_go_meanwhile,
         old_connectors_count_towards_the_limit_of_32,
@@ -216,6 +217,27 @@ fn a_new_connector_is_lit_while_the_old_one_is_bound() -> Result<()> {
     guest.sleep_and_wake()?;
     adapter.expect(0, &fresh.image())?;
     adapter.expect_dark(1)
+}
+
+fn a_clone_keeps_the_scaling_of_a_connector_that_has_gone() -> Result<()> {
+    let guest = boot()?;
+    let adapter = guest.create_described("laptop", &LAPTOP.replace("640x480@144 ", ""))?;
+    let client = adapter.client()?;
+    let (panel, head) = (client.head(0)?, client.head(1)?);
+    let picture = client.noise(small().size(), 1)?;
+    let light = Commit::new().show(&head, small(), &picture);
+    let centred = light.set(head.connector.id, "scaling mode", "Center");
+    client.commit(centred.set(panel.connector.id, "CRTC_ID", head.crtc))?;
+    let before = adapter.capture(0)?;
+    assert_eq!(before.size(), (640, 480));
+
+    set_docked(&adapter, false)?;
+    adapter.expect(0, &before)?;
+    let overlay = head.planes_of("Overlay").next().context("no overlay")?;
+    client.commit(Commit::new().plane(overlay, &head, &picture, small().size().into()))?;
+    adapter.expect(0, &before)?;
+    set_docked(&adapter, true)?;
+    renewed(&client, &head, "mst:1-1").map(drop)
 }
 
 fn leases_and_streams_outlast_their_connectors() -> Result<()> {

@@ -127,9 +127,14 @@ impl Route {
         }
     }
 
-    /// Leaves out the targets whose connectors are not among `present`.
+    /// Leaves out the targets whose connectors are not among `present`. The others keep the scaling.
     pub(super) fn keep(&mut self, present: &ConnectorIds) {
-        self.targets = self.targets - self.connectors.differences(present);
+        let gone = self.targets & self.connectors.differences(present);
+        let scaling = gone.iter().find_map(|target| self.outputs[target].scaling);
+        self.targets = self.targets - gone;
+        for target in self.targets.iter() {
+            self.outputs[target].scaling = self.outputs[target].scaling.or(scaling);
+        }
     }
 
     fn paths(&self) -> impl Iterator<Item = (TargetId, &PathSetting)> {
