@@ -210,9 +210,6 @@ impl Framebuffer {
     /// It gives `EOPNOTSUPP` if the buffer [`Memory::is_unmappable`], and `ETIMEDOUT` if another
     /// device goes on using it for seconds. An exporter's own callback may still wait without a
     /// bound for a fence that is added meanwhile.
-    ///
-    /// The result must not be leaked: the dma-buf core stops at a `BUG()` if a buffer is freed while
-    /// it is mapped.
     #[inline]
     pub fn access(&self, access: Access) -> Result<Pixels<'_>> {
         let memory = self.memory();

@@ -89,7 +89,7 @@ pub enum Scaling {
 ///
 /// `raw` is an initialized connector.
 #[repr(transparent)]
-pub(crate) struct Connector {
+pub struct Connector {
     raw: Opaque<bindings::drm_connector>,
 }
 

@@ -10,7 +10,7 @@ use fastrand::Rng;
 use std::fs::{self, File};
 use std::os::fd::AsFd;
 use std::process::{Command, Stdio};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{io, thread};
 use vidpn_guest_init::card::Mode;
 use vidpn_guest_init::protocol::{Operation, Path};
@@ -21,6 +21,9 @@ pub const PLAN: &str = "VIDPN_PLAN";
 
 /// The file that exists once the first plan is done.
 const DONE: &str = "/first-plan-done";
+
+/// A longer step has mostly waited, and earns no longer a pause.
+const LONGEST_STEP: Duration = Duration::from_millis(200);
 
 /// Does one operation, and gives what counts for the tally.
 type Step<'a> = Box<dyn FnMut(&mut Rng) -> io::Result<bool> + 'a>;
@@ -97,10 +100,15 @@ pub fn work(plan: &str) -> io::Result<()> {
         _ => index < count,
     };
     for index in (0..).take_while(goes_on) {
+        let start = Instant::now();
         match step(&mut random) {
             Ok(true) => tally.yes += 1,
             Ok(false) => tally.no += 1,
             Err(error) => return Err(io::Error::other(format!("step {index}: {error}"))),
+        }
+        // Otherwise such plans would take most of the processors from the first one.
+        if count == MEANWHILE {
+            thread::sleep(start.elapsed().min(LONGEST_STEP) * random.u32(..5));
         }
     }
     Ok(serde_json::to_writer(io::stdout(), &tally)?)

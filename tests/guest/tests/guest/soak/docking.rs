@@ -9,7 +9,7 @@ use vidpn_guest::stress::{Plan, Role, MEANWHILE};
 use vidpn_guest::*;
 
 /// The rounds between two looks at the card and at a picture.
-const BATCH: u64 = 50;
+const BATCH: u64 = 20;
 
 const DOCKED: &str = "link.hub/docked";
 
