@@ -20,10 +20,12 @@ mod modes;
 mod neighbours;
 mod panic;
 mod query;
+mod replay;
 mod rig;
 mod scanout;
 mod sleep;
 mod soak;
+mod stack;
 mod stock_tools;
 mod stream;
 mod transforms;
@@ -34,6 +36,7 @@ mod virtual_adapter;
 #[path = "../../../cases"]
 mod cases {
     pub mod edids;
+    pub mod laptops;
     pub mod links;
     pub mod monitors;
 }
@@ -91,9 +94,11 @@ fn main() -> Result<ExitCode> {
         tests.extend(neighbours::tests());
         tests.extend(panic::tests());
         tests.extend(query::tests());
+        tests.extend(replay::tests());
         tests.extend(scanout::tests());
         tests.extend(sleep::tests());
         tests.extend(soak::tests());
+        tests.extend(stack::tests());
         tests.extend(stock_tools::tests());
         tests.extend(stream::tests());
         tests.extend(virtio::tests());
