@@ -113,9 +113,8 @@ impl Objects {
         // SAFETY: The device is valid, and the walk is ended below.
         unsafe { bindings::drm_connector_list_iter_begin(self.dev, &mut walk) };
         // SAFETY: The walk has begun.
-        while let Some(raw) =
-            NonNull::new(unsafe { bindings::drm_connector_list_iter_next(&mut walk) })
-        {
+        let mut next = || unsafe { bindings::drm_connector_list_iter_next(&mut walk) };
+        while let Some(raw) = NonNull::new(next()) {
             // SAFETY: The walk holds a reference to the connector until its next step.
             f(unsafe { Connector::from_raw(raw.as_ptr()) });
         }
