@@ -169,6 +169,9 @@ fn only_root_and_its_own_user_learn_the_name_of_a_process() -> Result<()> {
         }
     }
     let said = by(1001, "vidpnctl why")?;
-    ensure!(said.contains(" ago: Virtual-1=320x200@"), "{said}");
+    ensure!(
+        said.contains(" ago: Virtual-1='Modeline 200.000 320 "),
+        "{said}"
+    );
     Ok(())
 }
