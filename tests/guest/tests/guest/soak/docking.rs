@@ -79,12 +79,12 @@ fn rounds_under_clients() -> Result<()> {
 
     let total = length(20, 1000);
     let (mut seeds, mut sums) = (first_seed()?.., vec![0; roles.len()]);
-    while sums[0] < total {
-        let rounds = BATCH.min(total - sums[0]);
+    // A short run goes on until each of the others has had its turn.
+    while sums[0] < total || (sums.contains(&0) && sums[0] < 10 * BATCH) {
         let plan = |(role, seed): (&Role, u64)| Plan {
             role: role.clone(),
             count: if matches!(role, Role::Dock { .. }) {
-                rounds
+                BATCH
             } else {
                 MEANWHILE
             },
