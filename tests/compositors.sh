@@ -58,7 +58,9 @@ test_hyprland() {
 	echo 'hl.config({ misc = { disable_hyprland_logo = true, disable_splash_rendering = true },
 		animations = { enabled = false }, xwayland = { enabled = false },
 		debug = { disable_logs = false, enable_stdout_logs = true } })' >plain.lua
-	scenario Hyprland hyprland hyprland -- sh judge Hyprland --i-am-really-stupid --config plain.lua
+	sed -i '1i render_node = true' laptop.toml
+	DRIRC_CONFIGDIR=/vidpn/repo/scripts scenario Hyprland hyprland hyprland \
+		-- sh judge Hyprland --i-am-really-stupid --config plain.lua
 }
 
 run_tests compositors "${T:-}"

@@ -73,6 +73,8 @@ test_quick_a_command_has_the_callers_files_and_streams() {
 		ls /sys/kernel/config/vidpn >adapters
 		[[ -S /run/seatd.sock && -s /run/udev/data/c226:1 && -w $XDG_RUNTIME_DIR ]]
 		vidpnctl show --device card0 >shown
+		trap '' TERM
+		kill 0
 		sleep 1000 &
 		echo complaint >/dev/stderr
 		cat
@@ -104,6 +106,12 @@ test_root_cannot_write_through_and_a_panic_is_reported() {
 	[[ $(<out) = 'last words' && ! -e $here/through ]]
 	grep 'through.*Read-only' err
 	grep 'Kernel panic' err
+	nothing_is_left
+}
+
+test_a_reader_that_leaves_ends_the_guest() {
+	gives 141 "${run[@]}" -- yes </dev/null > >(head -n1 >first)
+	[[ $(<first) = y ]]
 	nothing_is_left
 }
 

@@ -66,13 +66,14 @@ make_root() {
 	mount --move . /
 }
 
-# inside COMMAND...: runs it among the caller's files.
+# inside COMMAND...: runs it among the caller's files, where its `kill 0` does not reach this script.
+# The redirections drop bash's own note on a command that a signal has ended.
 inside() {
 	# shellcheck disable=SC2016
-	chroot . /usr/bin/env -i "${environment[@]}" /bin/sh -c \
+	setsid chroot . /usr/bin/env -i "${environment[@]}" /bin/sh -c \
 		'cd "$1" && shift && export PATH="/run/vidpn/bin:$PATH:/usr/sbin:/sbin" && exec "$@"' \
-		vidpn-run "$directory" "$@"
-}
+		vidpn-run "$directory" "$@" 2>&5 5>&-
+} 5>&2 2>/dev/null
 
 start_seatd() {
 	local ready
