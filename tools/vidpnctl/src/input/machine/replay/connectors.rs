@@ -124,9 +124,13 @@ pub fn has_deep_colour(listed: &Listed) -> bool {
     matches!(kind, Some(DisplayPort | Edp | HdmiA | Virtual))
 }
 
-fn target(cards: &Cards<'_>, index: usize, connector: &Connector) -> Monitor {
-    let listed = &cards.listed[index];
-    let mut target = listed::monitor(cards.listed, index);
+/// Adds to `target` what the dump says of its connector.
+fn complete(
+    mut target: Monitor,
+    cards: &Cards<'_>,
+    listed: &Listed,
+    connector: &Connector,
+) -> Monitor {
     if !is_plugged(listed) {
         // Only a dock's ports have a link with nothing on it.
         target
@@ -221,8 +225,8 @@ fn note_losses(cards: &Cards<'_>, losses: &mut Losses) {
 /// Returns a target for each connector.
 pub fn targets(cards: &Cards<'_>, losses: &mut Losses) -> Vec<Monitor> {
     note_losses(cards, losses);
-    let all = cards.connectors().enumerate();
-    let all = all.map(|(index, (_, connector))| target(cards, index, connector));
+    let all = cards.connectors().zip(listed::monitors(cards.listed));
+    let all = all.map(|((listed, connector), target)| complete(target, cards, listed, connector));
     all.collect()
 }
 
