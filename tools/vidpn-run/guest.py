@@ -30,7 +30,8 @@ FAULT = re.compile(
 MOST_LINES = 100
 
 KERNEL_OPTIONS = [
-    "loglevel=5",
+    # This shows the kernel's first line, which is a notice.
+    "loglevel=6",
     "printk.devkmsg=on",
     "mitigations=off",
     # On a busy host, the checks of one timer against another fail.
@@ -97,7 +98,8 @@ class Guest:
         self.warning: list[str] = []
         self.said: deque[str] = deque(maxlen=MOST_LINES)
         self.mark = secrets.token_hex(8)
-        # What guest.sh reports, a failure of the output, or None at the end.
+        # "awake" at the console's first sign, what guest.sh reports, a failure
+        # of the output, or None at the end.
         self.events: queue.Queue[str | OSError | None] = queue.Queue()
 
         staged = shlex.quote(f"/run/host{scratch.path}")
@@ -132,6 +134,8 @@ class Guest:
 
     def read_console(self, descriptor: int) -> None:
         with open(descriptor, errors="replace") as console:
+            select.select([console], [], [])
+            self.events.put("awake")
             for line in map(str.rstrip, console):
                 _, marked, report = line.partition(f"{self.mark} is ")
                 if marked:
@@ -182,11 +186,12 @@ class Guest:
             raise event
         return event
 
-    def await_boot(self, seconds: float) -> bool:
+    def await_boot(self, first_line_seconds: float, seconds: float) -> bool:
         """Stops a guest that does not come up. Nothing has then run in it."""
         is_up = False
         try:
-            is_up = self.next_event(seconds) == "up"
+            is_up = (self.next_event(first_line_seconds) == "awake"
+                     and self.next_event(seconds) == "up")
         finally:
             if not is_up:
                 self.stop()
