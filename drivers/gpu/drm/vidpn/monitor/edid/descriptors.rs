@@ -45,7 +45,8 @@ pub(super) fn base_range(bytes: &[u8]) -> Option<FrequencyRange> {
     let &[0, 0, 0, RANGE_TAG, offsets, v_min, v_max, h_min, h_max, clock, ..] = bytes else {
         return None;
     };
-    let rate = |rate: u8, flag: u8| u16::from(rate) + u16::from((offsets >> flag) & 1) * RANGE_OFFSET;
+    let rate =
+        |rate: u8, flag: u8| u16::from(rate) + u16::from((offsets >> flag) & 1) * RANGE_OFFSET;
     Some(FrequencyRange {
         refresh_hz: Span::new(rate(v_min, 0), rate(v_max, 1))?,
         line_khz: Span::new(rate(h_min, 2), rate(h_max, 3)),
