@@ -130,6 +130,7 @@ fn every_key_reaches_the_capabilities() {
         "10",
         "1200000",
         "5120",
+        "1",
     ];
     for (&key, text) in TargetKey::ALL.iter().zip(given) {
         dock.set_target(0, key, text).unwrap();
@@ -172,7 +173,7 @@ fn every_key_reaches_the_capabilities() {
          6bpc DSC|none|DSC|4:2:0 4:2:2|4:2:2|12|8|10|0|0|594000|600000|4|31186|18|\
          ARGB8888 P010|0+2 1|ABGR8888|1|128x256|0|1|\
          HDMI-A|hub|0 2|0|TV|600x340|1920x1200|165000|10|HDMI 2.0|50|1|48-120|600|\
-         |300000|24|0|0|0|1|4|340000|2048|10|1200000|5120"
+         |300000|24|0|0|0|1|4|340000|2048|10|1200000|5120|1"
     );
 }
 

@@ -13,9 +13,8 @@ use vidpn_model::query::records::{PORT_LINK_BAD, PORT_PINNED, PORT_SIGNAL};
 
 const OLD_WLROOTS: &str =
     "wlroots before 0.19, as in Debian 13's sway 1.10, drops a second card that has no GPU";
-const HYPRLAND: &str =
-    "Hyprland draws on a card with no render node only if that was there at its \
-                        start, and the machine has one GPU; restart it now that the adapter exists";
+const HYPRLAND: &str = "Hyprland needs render_node = true in the adapter's description; \
+                        on a machine with one GPU, you can also restart it now that the adapter exists";
 
 /// What a sentence says of a connector that has left its card.
 pub const UNDOCKED: &str = "no connector has that name or PATH while its dock is away; \
@@ -88,7 +87,7 @@ fn of_desktop(desktop: &Desktop, has_read_card: bool) -> String {
         (Family::Hyprland, _) if !Path::new(MESA_SETTINGS).exists() => {
             format!("{MESA_SETTINGS} is not installed, and {HYPRLAND}")
         }
-        (Family::Hyprland, _) => format!("{HYPRLAND}, or give the adapter render_node = true"),
+        (Family::Hyprland, _) => HYPRLAND.to_owned(),
         _ if has_read_card => LEFT_OFF.to_owned(),
         (Family::Wlroots, Some(true)) => format!("{OLD_WLROOTS}; use a later one (sway 1.11)"),
         (Family::Wlroots, None) => format!("{INACTIVE}; or {OLD_WLROOTS}"),
