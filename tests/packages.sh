@@ -70,9 +70,10 @@ test_the_copyright_names_each_carried_crate_and_each_licence() {
 			grep -F "source/rust/$(basename "$crate")/*" "$repo/debian/copyright"
 	done
 	grep '^clap ' "$top/vidpnctl/usr/share/doc/vidpnctl/crates"
-	diff <(grep -vE ': ([^(]* OR )?MIT( OR .*)?$' "$top/vidpnctl/usr/share/doc/vidpnctl/crates" | sed 's/ v.*:/:/') - <<-END
+	diff <(grep -vE ': ([^(]* OR )?MIT(( OR |/).*)?$' "$top/vidpnctl/usr/share/doc/vidpnctl/crates" | sed 's/ v.*:/:/') - <<-END
 		display-types: MPL-2.0
 		encoding_rs: (Apache-2.0 OR MIT) AND BSD-3-Clause
+		yuv: BSD-3-Clause OR Apache-2.0
 	END
 }
 
