@@ -39,10 +39,21 @@ fn commit_as_checked(client: &Client, report: &Json) -> Result<()> {
             listed.is_some() || report["works"] == false,
             "{checked} is not listed"
         );
-        let mode = listed.unwrap_or(Mode {
-            clock_khz,
-            ..Mode::forced(size, figure("refresh_hz"))
-        });
+        let forced = match (size, clock_khz) {
+            // A television takes 4:2:0 only with CTA-861's own timing.
+            ((3840, 2160), 594_000) => Mode {
+                clock_khz,
+                horizontal: [3840, 4016, 4104, 4400],
+                vertical: [2160, 2168, 2178, 2250],
+                flags: drm_ffi::DRM_MODE_FLAG_PHSYNC | drm_ffi::DRM_MODE_FLAG_PVSYNC,
+                preferred: false,
+            },
+            _ => Mode {
+                clock_khz,
+                ..Mode::forced(size, figure("refresh_hz"))
+            },
+        };
+        let mode = listed.unwrap_or(forced);
         commit = commit
             .show(head, mode, &picture)
             .set(head.connector.id, "max bpc", 10);
