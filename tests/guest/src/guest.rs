@@ -218,7 +218,8 @@ impl Guest {
             fs::copy(file.path(), self.share().join(file.file_name()))?;
         }
         let kernel = setting("VIDPN_HEADERS").or_else(|_| setting("VIDPN_OBJ"))?;
-        let llvm = kernel_has("CC_IS_CLANG")?.then(|| setting("LLVM").unwrap_or("1".into()));
+        let llvm = setting("LLVM").ok().filter(|llvm| !llvm.is_empty());
+        let llvm = kernel_has("CC_IS_CLANG")?.then(|| llvm.unwrap_or("1".into()));
         let built = std::process::Command::new("make")
             .args(["-C", &kernel, "CONFIG_DEBUG_INFO_BTF_MODULES=", "modules"])
             .arg(format!("M={}", self.share().display()))

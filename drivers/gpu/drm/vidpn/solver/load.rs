@@ -136,15 +136,23 @@ pub(crate) struct Load<'a> {
 impl<'a> Load<'a> {
     /// Counts the planes of `network`, and those of its heads that have nothing left to choose.
     /// A target whose link has failed counts for nothing.
+    #[inline(always)]
     pub(super) fn new(solver: &Solver<'a>, network: &Network) -> Self {
-        let caps = solver.caps;
         let mut load = Self {
-            caps,
+            caps: solver.caps,
             heads: Default::default(),
             pixel_costs: Default::default(),
             sources: Set::EMPTY,
             resize: None,
         };
+        load.count(solver, network);
+        load
+    }
+
+    /// Fills in a new load where it is, since a second one would take a kilobyte of the stack.
+    #[inline(never)]
+    fn count(&mut self, solver: &Solver<'a>, network: &Network) {
+        let caps = solver.caps;
         let mut forms = Forms::default();
         for path in network.paths() {
             let mut pixel_cost = PixelCost::default();
@@ -158,15 +166,15 @@ impl<'a> Load<'a> {
                     forms = forms | cable.admit(&signal).unwrap_or_else(|_| cable.usual_forms());
                 }
             }
-            load.connect(path.source, path.target, pixel_cost);
+            self.connect(path.source, path.target, pixel_cost);
         }
-        load.add_planes(network);
-        for source in load.sources.iter() {
+        self.add_planes(network);
+        for source in self.sources.iter() {
             let head = Head::new(network, source);
             if let Some((signal, scaling, resize)) = head.fixed() {
                 let scaled = caps.fit(scaling, resize.rotated(), resize.to) == Ok(true);
                 if scaled {
-                    load.resize = Some(resize.fitted(scaling));
+                    self.resize = Some(resize.fitted(scaling));
                 }
                 let format = head.format.unwrap_or(Format::Xrgb8888);
                 let cost = Cost {
@@ -176,13 +184,12 @@ impl<'a> Load<'a> {
                     memory_bytes: head.memory(caps, &resize, format),
                     forms: forms.on(head.targets),
                 };
-                load.add(source, cost);
+                self.add(source, cost);
             }
         }
         if !network.failed.is_empty() {
-            load.keep(Set::all() - network.failed);
+            self.keep(Set::all() - network.failed);
         }
-        load
     }
 
     /// Returns the load as if only `targets` had paths.

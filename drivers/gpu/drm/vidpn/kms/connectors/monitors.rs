@@ -53,8 +53,15 @@ fn find(attached: &[Attached], target: TargetId) -> Option<&Attached> {
 impl Monitors {
     /// Returns the monitors of an adapter that has not been asked yet.
     pub(crate) fn none(caps: &Capabilities) -> Result<Arc<Self>> {
-        let attached = Arc::new(KVec::new(), GFP_KERNEL)?;
-        Self::new(caps.try_clone()?, attached, Readings::default())
+        // With no monitor there is no set to make, and so no pass to run on the stack of a probe.
+        let monitors = Self {
+            caps: caps.try_clone()?,
+            list: KVec::new(),
+            alone: Network::new(),
+            attached: Arc::new(KVec::new(), GFP_KERNEL)?,
+            readings: Readings::default(),
+        };
+        Ok(Arc::new(monitors, GFP_KERNEL)?)
     }
 
     fn new(
