@@ -31,7 +31,10 @@ fn lit_modes(adapter: &VirtualAdapter) -> Result<Vec<String>> {
 }
 
 fn compositors_light_monitors_whose_favourite_modes_do_not_fit() -> Result<()> {
-    let guest = Machine::new().boot()?;
+    // weston's first commit clears every plane, so each head of the console sends it an event. It
+    // aborts if that commit has left one of those outputs for later.
+    let machine = Machine::new().kernel("drm_kms_helper.fbdev_emulation=0");
+    let guest = machine.boot()?;
     // The favourites need 148.5 MHz each, and the others 74.25 MHz.
     let modes = "1280x720@120 1280x720@60";
     let settings = [
