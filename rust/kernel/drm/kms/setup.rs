@@ -274,7 +274,7 @@ impl<T: Driver> Setup<T> {
         {
             return Err(EINVAL);
         }
-        removable::add_spare_encoders(&mut self)?;
+        removable::add_spares(&mut self)?;
         self.objects.private = private::create(&self)?;
         // SAFETY: The device has all of its CRTCs, and is not registered.
         unsafe { vblank::init(&self.objects) }?;

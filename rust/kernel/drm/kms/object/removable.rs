@@ -27,7 +27,10 @@ use crate::{
     drm::kms::{
         config::Objects,
         indices,
-        quirks::id,
+        quirks::{
+            id,
+            orientation, //
+        },
         setup::MAX_OBJECTS,
         Driver,
         Setup, //
@@ -281,10 +284,11 @@ pub(super) unsafe fn create<T: Driver>(
     Ok(unsafe { Slot::new(first.into_raw(), config.routing, Some(template)) })
 }
 
-/// Gives a device that has removable connectors an encoder for each index that one may get.
+/// Gives a device that has removable connectors what later ones may need: an encoder for each
+/// index, and the property that `video=` can attach.
 ///
-/// Any of them may come to serve any slot, so all can share a CRTC.
-pub(crate) fn add_spare_encoders<T: Driver>(setup: &mut Setup<T>) -> Result {
+/// Any encoder may come to serve any slot, so all can share a CRTC.
+pub(crate) fn add_spares<T: Driver>(setup: &mut Setup<T>) -> Result {
     let removable = setup
         .objects
         .slots
@@ -300,7 +304,7 @@ pub(crate) fn add_spare_encoders<T: Driver>(setup: &mut Setup<T>) -> Result {
         // SAFETY: No other thread can reach a device that is being set up.
         unsafe { (*encoder).possible_clones = u32::MAX };
     }
-    Ok(())
+    orientation::create_property(setup)
 }
 
 /// The slots of a registered device, while connectors are added to them or removed.

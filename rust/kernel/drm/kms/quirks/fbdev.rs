@@ -127,6 +127,8 @@ pub(crate) unsafe extern "C" fn probe<T: Driver>(
     if result == 0 {
         let console = &config.console;
         console.set_size(wanted.surface_width, wanted.surface_height);
+        // SAFETY: The helper's probe has just filled the `fb_info` in.
+        unsafe { super::palette::set_default(helper) };
     }
     result
 }

@@ -11,7 +11,10 @@ pub(super) mod gate;
 pub(super) mod id;
 pub(super) mod master;
 pub(super) mod open;
+pub(super) mod orientation;
 pub(super) mod origin;
+#[cfg(CONFIG_DRM_FBDEV_EMULATION)]
+pub(super) mod palette;
 pub(super) mod placement;
 pub(super) mod swap;
 pub(super) mod wait;

@@ -13,6 +13,8 @@ pub fn tests() -> Vec<Test> {
         a_clone_keeps_the_scaling_of_a_connector_that_has_gone,
         leases_and_streams_outlast_their_connectors,
         the_console_follows_and_the_adapter_can_go_meanwhile,
+        a_console_that_starts_under_a_master_has_its_colours,
+        a_connector_with_a_new_name_takes_its_orientation,
         old_connectors_count_towards_the_limit_of_32,
         commands_know_of_a_link_that_is_undocked,
     ]
@@ -301,8 +303,6 @@ fn the_console_follows_and_the_adapter_can_go_meanwhile() -> Result<()> {
     set_docked(&adapter, true)?;
     assert_eq!(ids(&client)?.len(), 4);
     drop(client);
-    // DRM keeps the palette from a console that starts under a master, until that is set again.
-    guest.write("/dev/tty0", "\x1b]R")?;
     says("Docked under a master")?;
     assert_eq!(ids(&adapter.client()?)?.len(), 2);
 
@@ -314,6 +314,47 @@ fn the_console_follows_and_the_adapter_can_go_meanwhile() -> Result<()> {
     refused(client.commit(Commit::new().off(&head)), Errno::NODEV)?;
     drop(client);
     until(|| guest.unload("vidpn"))
+}
+
+fn a_console_that_starts_under_a_master_has_its_colours() -> Result<()> {
+    let guest = Machine::new().boot()?;
+    let adapter = hub::create(&guest)?;
+    set_docked(&adapter, false)?;
+    until(|| guest.sh("! test -e /dev/fb0"))?;
+    let client = adapter.client()?;
+    set_docked(&adapter, true)?;
+    until(|| guest.sh("test -e /dev/fb0"))?;
+    // A cell of each background, and a cursor that is hidden.
+    let cells = String::from_iter((40..48).map(|colour| format!("\x1b[{colour}m ")));
+    guest.write("/dev/tty0", format!("\x1b[?25l\x1b[H{cells}"))?;
+    drop(client);
+    let expected = [
+        0x000000, 0xaa0000, 0x00aa00, 0xaa5500, 0x0000aa, 0xaa00aa, 0x00aaaa, 0xaaaaaa,
+    ];
+    adapter.await_that(0, |image| {
+        let found = Vec::from_iter((0..8).map(|cell| image.pixel(cell * 8 + 4, 8)));
+        ensure!(found == expected, "the colours are {found:06x?}");
+        Ok(())
+    })
+}
+
+fn a_connector_with_a_new_name_takes_its_orientation() -> Result<()> {
+    let guest = Machine::new()
+        .kernel("drm_kms_helper.fbdev_emulation=0 video=DP-3:panel_orientation=left_side_up")
+        .boot()?;
+    let adapter = hub::create(&guest)?;
+    let client = adapter.client()?;
+    // A lit connector keeps its name when it has gone, so the next two are DP-2 and DP-3.
+    client.light(&client.head(0)?, small(), 1)?;
+    set_docked(&adapter, false)?;
+    set_docked(&adapter, true)?;
+    assert_eq!(adapter.get("target.1/connector")?, "DP-3");
+    let connectors = client.card(true)?.connectors;
+    let orientations = connectors
+        .iter()
+        .filter_map(|connector| connector.properties.get("panel orientation")?.name());
+    assert_eq!(Vec::from_iter(orientations), ["Left Side Up"]);
+    Ok(())
 }
 
 fn old_connectors_count_towards_the_limit_of_32() -> Result<()> {
