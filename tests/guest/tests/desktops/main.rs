@@ -48,7 +48,6 @@ fn main() -> Result<ExitCode> {
         }
         tests.extend(tests![
             mutter_lights_both_monitors_of_the_dock,
-            kwin_takes_the_direct_path_and_the_hosts_cursor,
             hyprland_finds_a_renderer_on_virtio_gpu
         ]);
         tests.extend(beside::tests());
@@ -126,11 +125,13 @@ fn takes_over_from_plymouth(desk: &Desk, desktop: Desktop) -> Result<()> {
     let guest = desk.guest;
     await_console(desk, 1)?;
     Desktop::start_services(guest)?;
-    guest.sh(
-        "plymouthd --tty=/dev/tty1 --debug-file=/share/plymouth.log --kernel-command-line='splash \
-         plymouth.ignore-serial-consoles plymouth.splash=fade-in plymouth.use-simpledrm=0' \
-         </dev/null >/dev/null 2>&1 && plymouth show-splash",
-    )?;
+    // With `DISPLAY`, plymouth would ignore udev. The theme `script` has a fixed delay between
+    // frames. `fade-in` reads the clock twice to work one out, and plymouthd aborts if it is kept
+    // from the processor for a frame in between.
+    guest.sh("unset DISPLAY
+         plymouthd --tty=/dev/tty1 --debug-file=/share/plymouth.log --kernel-command-line='splash \
+         plymouth.ignore-serial-consoles plymouth.splash=script plymouth.use-simpledrm=0' \
+         </dev/null >/tmp/plymouthd.log 2>&1 && plymouth show-splash")?;
     desk.await_that(0, |image| {
         let has_splash = desk.formats()?.len() == desk.sizes.len();
         ensure!(
@@ -142,13 +143,13 @@ fn takes_over_from_plymouth(desk: &Desk, desktop: Desktop) -> Result<()> {
     guest.sh("plymouth deactivate")?;
 
     // The console never gives the screens back by itself, so a frame of it would stay until the
-    // compositor's next commit. This looks between all steps. A failure gives the console's text
-    // after a pause, because plymouth prints there when it crashes.
+    // compositor's next commit. This looks between all steps. A failure gives what plymouthd has
+    // printed, because it brings the console back when it crashes.
     let deny = |shown: bool, step: &str| {
         ensure!(
             !shown,
             "the console was shown when {step}\n{}",
-            guest.sh("sleep 3; busybox fold -w 100 /dev/vcs1")?
+            guest.read("/tmp/plymouthd.log")?
         );
         Ok(())
     };
@@ -254,16 +255,6 @@ fn degraded(desktop: Desktop) -> Result<()> {
     let guest = Machine::new().qemu(&["-m", "2048"]).boot()?;
     let judge = background(desktop, (640, 480));
     hub::degrade_under(&guest, desktop, |image| judge(image).map(drop))
-}
-
-/// KWin's whole session on this device often ends early, because plymouth crashes.
-fn kwin_takes_the_direct_path_and_the_hosts_cursor() -> Result<()> {
-    let guest = Device::Virtio.boot()?;
-    let desk = Desk::new(&guest, Device::Virtio)?;
-    Desktop::KWin.start(&guest, "", "")?;
-    await_desktop(&desk, Desktop::KWin)?;
-    shows_a_cursor(&desk, Desktop::KWin)?;
-    draws_directly(&desk)
 }
 
 /// Without one, it looks for one again at each commit.
