@@ -118,6 +118,10 @@ pub enum Format {
     Argb16161616,
     Xbgr16161616,
     Abgr16161616,
+    Xrgb16161616F,
+    Argb16161616F,
+    Xbgr16161616F,
+    Abgr16161616F,
     /// Not in [`Format::ALL`]: XRGB2101010, whose pattern has the words as they are stored.
     RawTenBits,
     /// Not in [`Format::ALL`]. The pattern has Y, Cb and Cr in place of red, green and blue.
@@ -127,7 +131,7 @@ pub enum Format {
 }
 
 impl Format {
-    pub const ALL: [Self; 15] = [
+    pub const ALL: [Self; 19] = [
         Self::Xrgb8888,
         Self::Argb8888,
         Self::Xbgr8888,
@@ -143,6 +147,10 @@ impl Format {
         Self::Argb16161616,
         Self::Xbgr16161616,
         Self::Abgr16161616,
+        Self::Xrgb16161616F,
+        Self::Argb16161616F,
+        Self::Xbgr16161616F,
+        Self::Abgr16161616F,
     ];
 
     pub fn fourcc(self) -> u32 {
@@ -162,6 +170,10 @@ impl Format {
             Self::Argb16161616 => b"AR48",
             Self::Xbgr16161616 => b"XB48",
             Self::Abgr16161616 => b"AB48",
+            Self::Xrgb16161616F => b"XR4H",
+            Self::Argb16161616F => b"AR4H",
+            Self::Xbgr16161616F => b"XB4H",
+            Self::Abgr16161616F => b"AB4H",
             Self::Nv12 => b"NV12",
             Self::P010 => b"P010",
         })
@@ -172,6 +184,8 @@ impl Format {
             Self::Nv12 => 1,
             Self::Rgb565 | Self::P010 => 2,
             Self::Xrgb16161616 | Self::Argb16161616 | Self::Xbgr16161616 | Self::Abgr16161616 => 8,
+            Self::Xrgb16161616F | Self::Argb16161616F => 8,
+            Self::Xbgr16161616F | Self::Abgr16161616F => 8,
             Self::Rgb888 => 3,
             _ => 4,
         }
@@ -197,6 +211,20 @@ impl Format {
                 bytes.copy_from_slice(&convert(pixel).to_le_bytes()[..N]);
             }
         }
+        /// Stores 16 bits a channel. Blue's place is 0 or 2.
+        fn store_wide(pixels: &[u32], bytes: &mut [u8], blue: usize, widen: impl Fn(u8) -> u16) {
+            for (bytes, pixel) in bytes.chunks_exact_mut(8).zip(pixels) {
+                let mut channels = pixel.to_le_bytes();
+                channels.swap(0, blue);
+                bytes.copy_from_slice(channels.map(|c| widen(c).to_le_bytes()).as_flattened());
+            }
+        }
+        let repeated = |channel: u8| u16::from_le_bytes([channel; 2]);
+        // A single has 13 more bits of fraction, and 112 more of bias in its exponent.
+        let half_float = |channel: u8| {
+            let single = (f32::from(channel) / 255.0).to_bits();
+            ((single + (1 << 12)) >> 13).saturating_sub(112 << 10) as u16
+        };
         let ten_bits = |channel: u32| ((channel & 0xff) << 2) | ((channel & 0xff) >> 6);
         let deepen = |p: u32| {
             (p & 0xc000_0000) | (ten_bits(p >> 16) << 20) | (ten_bits(p >> 8) << 10) | ten_bits(p)
@@ -205,14 +233,10 @@ impl Format {
             Self::Xrgb8888 | Self::Argb8888 | Self::RawTenBits => store::<4>(pixels, bytes, |p| p),
             Self::Nv12 => store::<1>(pixels, bytes, |p| p >> 16),
             Self::P010 => store::<2>(pixels, bytes, |p| (p >> 8) & 0xff00),
-            Self::Xrgb16161616 | Self::Argb16161616 | Self::Xbgr16161616 | Self::Abgr16161616 => {
-                let blue_first = matches!(self, Self::Xrgb16161616 | Self::Argb16161616);
-                for (bytes, pixel) in bytes.chunks_exact_mut(8).zip(pixels) {
-                    let [b, g, r, a] = pixel.to_le_bytes();
-                    let (low, high) = if blue_first { (b, r) } else { (r, b) };
-                    bytes.copy_from_slice(&[low, low, g, g, high, high, a, a]);
-                }
-            }
+            Self::Xrgb16161616 | Self::Argb16161616 => store_wide(pixels, bytes, 0, repeated),
+            Self::Xbgr16161616 | Self::Abgr16161616 => store_wide(pixels, bytes, 2, repeated),
+            Self::Xrgb16161616F | Self::Argb16161616F => store_wide(pixels, bytes, 0, half_float),
+            Self::Xbgr16161616F | Self::Abgr16161616F => store_wide(pixels, bytes, 2, half_float),
             Self::Xbgr8888 | Self::Abgr8888 => {
                 store::<4>(pixels, bytes, |p| p.swap_bytes().rotate_right(8))
             }

@@ -2,6 +2,7 @@
 
 //! Composition with 16 bits a channel, into XRGB2101010.
 
+use crate::reference::ten_bits_of_half;
 use crate::scenes;
 use crate::stage::{points, Plane, Stage, ROTATE_180};
 use proptest::prelude::*;
@@ -71,6 +72,34 @@ fn ten_bits_with_alpha_are_blended_in_either_order_of_colours() {
                     "{format}: {drawn:?} at {x},{y}"
                 );
             }
+        }
+    }
+}
+
+#[test]
+fn every_half_float_gives_its_nearest_level() {
+    const SIZE: Size = Size::new(256, 256);
+    const QUARTER: u16 = 0x3400;
+    const ONE: u16 = 0x3c00;
+
+    let halves = || 0..=u16::MAX;
+    for (format, is_blue_first) in [
+        (Format::Xrgb16161616F, true),
+        (Format::Argb16161616F, true),
+        (Format::Xbgr16161616F, false),
+        (Format::Abgr16161616F, false),
+    ] {
+        let mut plane = Plane::painted(Format::Xrgb8888, SIZE, |_, _| 0);
+        plane.layer.format = format;
+        plane.layer.stride = 8 * SIZE.width as usize;
+        let channels = halves().flat_map(|half| [half, QUARTER, ONE, ONE]);
+        plane.bytes = channels.flat_map(u16::to_le_bytes).collect();
+        for (half, mut drawn) in halves().zip(draw(&Stage::new(SIZE, [plane]))) {
+            if is_blue_first {
+                drawn.reverse();
+            }
+            let expected = [ten_bits_of_half(half), 256, 1023];
+            assert_eq!(drawn, expected, "{format}: {half:#x}");
         }
     }
 }

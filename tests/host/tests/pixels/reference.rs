@@ -8,6 +8,23 @@ use vidpn_model::pixels::{Blend, Filter, Format, Rect, Scaling};
 /// Alpha, red, green and blue, from 0 to 255.
 type Argb = [i64; 4];
 
+/// Returns the value of an IEEE 754 half-float.
+fn half_float(bits: u16) -> f64 {
+    let fraction = f64::from(bits & 0x3ff) / 1024.0;
+    let size = match (bits >> 10) & 0x1f {
+        0 => fraction * 2f64.powi(-14),
+        31 if fraction == 0.0 => f64::INFINITY,
+        31 => f64::NAN,
+        exponent => (1.0 + fraction) * 2f64.powi(i32::from(exponent) - 15),
+    };
+    size.copysign(f64::from(bits as i16))
+}
+
+/// Returns the level of 10 bits that is nearest to a half-float. The cast makes 0 of a NaN.
+pub fn ten_bits_of_half(bits: u16) -> u32 {
+    (half_float(bits).clamp(0.0, 1.0) * 1023.0).round() as u32
+}
+
 /// Decodes the pixel whose bytes `byte` gives.
 pub fn decode(format: Format, byte: impl Fn(usize) -> u8) -> Argb {
     let word = (0..format.bytes_per_pixel() as usize)
@@ -17,6 +34,7 @@ pub fn decode(format: Format, byte: impl Fn(usize) -> u8) -> Argb {
         let value = (word >> shift) & ((1 << bits) - 1);
         (((value << bits) | value) >> (2 * bits - 8)) as i64
     };
+    let half = |shift: u32| i64::from(ten_bits_of_half((word >> shift) as u16) >> 2);
     let [red, green, blue] = match format {
         Format::Xrgb8888 | Format::Argb8888 | Format::Rgb888 => [16, 8, 0].map(|s| channel(s, 8)),
         Format::Xbgr8888 | Format::Abgr8888 => [0, 8, 16].map(|s| channel(s, 8)),
@@ -26,9 +44,12 @@ pub fn decode(format: Format, byte: impl Fn(usize) -> u8) -> Argb {
         Format::Rgb565 => [channel(11, 5), channel(5, 6), channel(0, 5)],
         Format::Xrgb16161616 | Format::Argb16161616 => [32, 16, 0].map(|s| channel(s, 16)),
         Format::Xbgr16161616 | Format::Abgr16161616 => [0, 16, 32].map(|s| channel(s, 16)),
+        Format::Xrgb16161616F | Format::Argb16161616F => [32, 16, 0].map(half),
+        Format::Xbgr16161616F | Format::Abgr16161616F => [0, 16, 32].map(half),
     };
     let alpha = match format {
         Format::Argb2101010 | Format::Abgr2101010 => (word >> 30) as i64 * 255 / 3,
+        Format::Argb16161616F | Format::Abgr16161616F => half(48),
         _ if format.has_alpha() => channel(8 * format.bytes_per_pixel() - 8, 8),
         _ => 255,
     };

@@ -62,7 +62,7 @@ fn an_intel_laptop_keeps_its_routes_and_says_what_it_loses() {
 the EDIDs, which the dump lacks: eDP-1, DP-3, DP-4
 the numbers of a dock's ports in PATH: DP-3, DP-4, DP-5
 what was lit: eDP-1=1920x1200@60, DP-3=3840x2160@60
-formats that vidpn lacks: C8, YUYV, XR4H
+formats that vidpn lacks: C8, YUYV
 modifiers: 0x0100000000000002, 0x0100000000000001
 each plane's own rotations: all get reflect-x, reflect-y, rotate-0, rotate-180, rotate-270, rotate-90
 formats that not every overlay plane can have: P010, NV12

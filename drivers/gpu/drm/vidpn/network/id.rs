@@ -45,6 +45,8 @@ macro_rules! id {
         }
 
         impl Member for $name {
+            type Bits = u16;
+
             const COUNT: u8 = $count as u8;
 
             #[inline]

@@ -6,6 +6,7 @@ use super::{
     named,
     prelude::*,
     try_copy,
+    Member,
     MAX_MODES, //
 };
 use core::fmt;
@@ -27,6 +28,9 @@ pub trait Mode: Copy + Eq {
     /// What the modes of one entry have in common.
     type Key: Copy + Eq + fmt::Debug;
 
+    /// What tells them apart.
+    type Variant: Member + Eq + fmt::Debug;
+
     /// The id of what has a set of these modes.
     type Owner: Copy + Eq + fmt::Debug;
 
@@ -34,14 +38,15 @@ pub trait Mode: Copy + Eq {
     const MAX_KEYS: usize;
 
     /// Returns the mode's key and variant.
-    fn split(self) -> (Self::Key, u8);
+    fn split(self) -> (Self::Key, Self::Variant);
 
     /// Returns the mode with this key and variant.
-    fn join(key: Self::Key, variant: u8) -> Option<Self>;
+    fn join(key: Self::Key, variant: Self::Variant) -> Self;
 }
 
 impl Mode for Signal {
     type Key = Self;
+    type Variant = u8;
     type Owner = TargetId;
 
     /// The modes of a monitor, and a pinned one that it lacks.
@@ -51,32 +56,36 @@ impl Mode for Signal {
         (self, 0)
     }
 
-    fn join(key: Self, _: u8) -> Option<Self> {
-        Some(key)
+    fn join(key: Self, _: u8) -> Self {
+        key
     }
 }
 
 impl Mode for SourceMode {
     type Key = Size;
+    type Variant = Format;
     type Owner = SourceId;
 
     /// The sizes of a monitor's modes and of a forced one, each either way round.
     const MAX_KEYS: usize = 2 * (MAX_MODES + 1);
 
-    fn split(self) -> (Size, u8) {
-        (self.size, self.format.index())
+    fn split(self) -> (Size, Format) {
+        (self.size, self.format)
     }
 
-    fn join(size: Size, variant: u8) -> Option<Self> {
-        Format::from_index(variant).map(|format| Self { size, format })
+    fn join(size: Size, format: Format) -> Self {
+        Self { size, format }
     }
 }
+
+/// The modes that have one key.
+type Entry<M> = (<M as Mode>::Key, Set<<M as Mode>::Variant>);
 
 /// The modes of one source or target. Modes are added, never removed.
 #[derive(Debug, PartialEq, Eq)]
 pub struct ModeSet<M: Mode> {
     owner: M::Owner,
-    entries: KVec<(M::Key, Set<u8>)>,
+    entries: KVec<Entry<M>>,
     /// The pinned mode. It is a member even if the entries lack it, so pinning allocates nothing.
     pin: Option<M>,
 }
@@ -88,7 +97,7 @@ impl<M: Mode> ModeSet<M> {
     }
 
     /// Creates a set from entries whose keys are distinct.
-    pub(crate) const fn with_entries(owner: M::Owner, entries: KVec<(M::Key, Set<u8>)>) -> Self {
+    pub(crate) const fn with_entries(owner: M::Owner, entries: KVec<Entry<M>>) -> Self {
         Self {
             owner,
             entries,
@@ -161,7 +170,7 @@ impl<M: Mode> ModeSet<M> {
     pub fn iter(&self) -> impl Iterator<Item = M> + '_ {
         let entries = self.entries.iter();
         let listed = entries
-            .flat_map(|&(key, variants)| variants.iter().filter_map(move |v| M::join(key, v)));
+            .flat_map(|&(key, variants)| variants.iter().map(move |v| M::join(key, v)));
         let mut modes = listed.chain(self.pin.filter(|&pin| !self.lists(pin)));
         // The closure hides the iterator's type, whose name is too long for a kernel symbol.
         core::iter::from_fn(move || modes.next())

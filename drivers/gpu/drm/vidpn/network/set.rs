@@ -12,9 +12,39 @@ use core::{
     }, //
 };
 
+/// An integer with a bit for each value of a [`Member`].
+pub trait Bits: Copy + Ord + Into<u32> {
+    /// The integer with no bit set.
+    const NONE: Self;
+
+    /// Keeps as many of the low bits of `word` as there is room for.
+    fn truncate(word: u32) -> Self;
+}
+
+impl Bits for u16 {
+    const NONE: Self = 0;
+
+    #[inline]
+    fn truncate(word: u32) -> Self {
+        word as Self
+    }
+}
+
+impl Bits for u32 {
+    const NONE: Self = 0;
+
+    #[inline]
+    fn truncate(word: u32) -> Self {
+        word
+    }
+}
+
 /// A value that a [`Set`] can hold.
 pub trait Member: Copy {
-    /// How many values there are. A set of a type with more than 16 does not compile.
+    /// The integer that a set of these is kept in.
+    type Bits: Bits;
+
+    /// How many values there are. A set of more than [`Self::Bits`] has room for does not compile.
     const COUNT: u8;
 
     /// Returns the value's bit number.
@@ -25,6 +55,8 @@ pub trait Member: Copy {
 }
 
 impl Member for u8 {
+    type Bits = u16;
+
     const COUNT: u8 = 16;
 
     fn bit(self) -> u8 {
@@ -38,20 +70,20 @@ impl Member for u8 {
 
 /// A set of flags, or of ids below 16.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Set<T>(u16, PhantomData<T>);
+pub struct Set<T: Member>(T::Bits, PhantomData<T>);
 
 impl<T: Member> Set<T> {
     /// The set with no member.
-    pub const EMPTY: Self = Self(0, PhantomData);
+    pub const EMPTY: Self = Self(T::Bits::NONE, PhantomData);
 
     /// Returns the set of every value.
     pub fn all() -> Self {
-        Self::from_bits(u16::MAX)
+        Self::from_word(u32::MAX)
     }
 
     /// Returns the set of the first `count` values.
     pub fn first_n(count: usize) -> Self {
-        Self::from_bits(((1u32 << count.min(16)) - 1) as u16)
+        Self::from_word(((1u64 << count.min(32)) - 1) as u32)
     }
 
     /// Returns the set of `members`.
@@ -60,43 +92,57 @@ impl<T: Member> Set<T> {
     }
 
     /// Returns the set with these bits, less those that stand for no value.
-    pub fn from_bits(bits: u16) -> Self {
-        Self(bits & ((1u32 << T::COUNT) - 1) as u16, PhantomData)
+    pub fn from_bits(bits: T::Bits) -> Self {
+        Self::from_word(bits.into())
+    }
+
+    /// Does the same as [`Self::from_bits`] for any kind of member.
+    pub fn from_word(word: u32) -> Self {
+        Self::new(word & ((1u64 << T::COUNT) - 1) as u32)
+    }
+
+    fn new(word: u32) -> Self {
+        Self(T::Bits::truncate(word), PhantomData)
     }
 
     /// Returns one bit for each member.
-    pub fn bits(self) -> u16 {
+    pub fn bits(self) -> T::Bits {
         self.0
     }
 
-    fn mask(member: T) -> u16 {
-        const { assert!(T::COUNT <= 16) };
-        1u16.checked_shl(member.bit().into()).unwrap_or(0)
+    /// Does the same as [`Self::bits`] for any kind of member.
+    pub fn word(self) -> u32 {
+        self.0.into()
+    }
+
+    fn mask(member: T) -> u32 {
+        const { assert!(T::COUNT as usize <= 8 * size_of::<T::Bits>()) };
+        1u32.checked_shl(member.bit().into()).unwrap_or(0)
     }
 
     /// Returns the set with `member` added.
     pub fn with(self, member: T) -> Self {
-        Self(self.0 | Self::mask(member), PhantomData)
+        Self::new(self.word() | Self::mask(member))
     }
 
     /// Returns the set with `member` taken out.
     pub fn without(self, member: T) -> Self {
-        Self(self.0 & !Self::mask(member), PhantomData)
+        Self::new(self.word() & !Self::mask(member))
     }
 
     /// Returns whether `member` is in the set.
     pub fn contains(self, member: T) -> bool {
-        self.0 & Self::mask(member) != 0
+        self.word() & Self::mask(member) != 0
     }
 
     /// Returns whether the set has no member.
     pub fn is_empty(self) -> bool {
-        self.0 == 0
+        self.word() == 0
     }
 
     /// Returns the number of members.
     pub fn len(self) -> usize {
-        self.0.count_ones() as usize
+        self.word().count_ones() as usize
     }
 
     /// Returns the lowest member.
@@ -106,7 +152,7 @@ impl<T: Member> Set<T> {
 
     /// Returns the members, lowest first.
     pub fn iter(self) -> impl Iterator<Item = T> + Clone {
-        let mut bits = self.0;
+        let mut bits = self.word();
         core::iter::from_fn(move || {
             let bit = bits.trailing_zeros() as u8;
             bits &= bits.checked_sub(1)?;
@@ -127,27 +173,27 @@ impl<T: Member> FromIterator<T> for Set<T> {
     }
 }
 
-impl<T> BitAnd for Set<T> {
+impl<T: Member> BitAnd for Set<T> {
     type Output = Self;
 
     fn bitand(self, other: Self) -> Self {
-        Self(self.0 & other.0, PhantomData)
+        Self::new(self.word() & other.word())
     }
 }
 
-impl<T> BitOr for Set<T> {
+impl<T: Member> BitOr for Set<T> {
     type Output = Self;
 
     fn bitor(self, other: Self) -> Self {
-        Self(self.0 | other.0, PhantomData)
+        Self::new(self.word() | other.word())
     }
 }
 
-impl<T> Sub for Set<T> {
+impl<T: Member> Sub for Set<T> {
     type Output = Self;
 
     fn sub(self, other: Self) -> Self {
-        Self(self.0 & !other.0, PhantomData)
+        Self::new(self.word() & !other.word())
     }
 }
 
@@ -158,8 +204,16 @@ impl<T: Member + fmt::Debug> fmt::Debug for Set<T> {
 }
 
 /// Declares an enum whose values have stable names and indices. New values go at the end.
+///
+/// One with more than 16 values names its [`Member::Bits`], as in `Format: u32`.
 macro_rules! named {
-    ($(#[$meta:meta])* $type:ident { $($(#[$doc:meta])* $value:ident = $name:literal,)+ }) => {
+    ($(#[$meta:meta])* $type:ident { $($values:tt)+ }) => {
+        $crate::network::named! { $(#[$meta])* $type: u16 { $($values)+ } }
+    };
+    (
+        $(#[$meta:meta])*
+        $type:ident: $bits:ty { $($(#[$doc:meta])* $value:ident = $name:literal,)+ }
+    ) => {
         $(#[$meta])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub enum $type {
@@ -200,6 +254,8 @@ macro_rules! named {
         }
 
         impl $crate::network::Member for $type {
+            type Bits = $bits;
+
             const COUNT: u8 = Self::ALL.len() as u8;
 
             #[inline]

@@ -12,7 +12,7 @@ use core::fmt;
 
 named! {
     /// A pixel format, named as in DRM.
-    Format {
+    Format: u32 {
         /// What stock clients use, and every adapter has.
         Xrgb8888 = "XRGB8888",
         /// 8 bits a channel with alpha, blue lowest.
@@ -43,6 +43,14 @@ named! {
         Xbgr16161616 = "XBGR16161616",
         /// 16 bits a channel with alpha, red lowest.
         Abgr16161616 = "ABGR16161616",
+        /// A half-float for each channel, blue lowest.
+        Xrgb16161616F = "XRGB16161616F",
+        /// A half-float for each channel with alpha, blue lowest.
+        Argb16161616F = "ARGB16161616F",
+        /// A half-float for each channel, red lowest.
+        Xbgr16161616F = "XBGR16161616F",
+        /// A half-float for each channel with alpha, red lowest.
+        Abgr16161616F = "ABGR16161616F",
     }
 }
 
@@ -65,6 +73,10 @@ impl Format {
             Self::Argb16161616 => b"AR48",
             Self::Xbgr16161616 => b"XB48",
             Self::Abgr16161616 => b"AB48",
+            Self::Xrgb16161616F => b"XR4H",
+            Self::Argb16161616F => b"AR4H",
+            Self::Xbgr16161616F => b"XB4H",
+            Self::Abgr16161616F => b"AB4H",
         })
     }
 
@@ -79,6 +91,7 @@ impl Format {
             Self::Rgb565 => 2,
             Self::Rgb888 => 3,
             Self::Xrgb16161616 | Self::Argb16161616 | Self::Xbgr16161616 | Self::Abgr16161616 => 8,
+            _ if self.has_half_floats() => 8,
             _ => 4,
         }
     }
@@ -93,6 +106,16 @@ impl Format {
                 | Self::Abgr2101010
                 | Self::Argb16161616
                 | Self::Abgr16161616
+                | Self::Argb16161616F
+                | Self::Abgr16161616F
+        )
+    }
+
+    /// Returns whether each channel is a floating-point number of 16 bits.
+    pub(crate) const fn has_half_floats(self) -> bool {
+        matches!(
+            self,
+            Self::Xrgb16161616F | Self::Argb16161616F | Self::Xbgr16161616F | Self::Abgr16161616F
         )
     }
 

@@ -44,15 +44,53 @@ fn read_top_bytes(format: Format, source: &impl Source, offset: usize, out: &mut
     });
 }
 
-/// Reads a format of 16 bits a channel as it is.
+/// Reads a format of 16 bits a channel with all of its depth.
 fn read_whole(format: Format, source: &impl Source, offset: usize, out: &mut [DeepPixel]) {
     source.read(offset, out.as_flattened_mut());
-    if matches!(format, Format::Xbgr16161616 | Format::Abgr16161616) {
+    if format.has_half_floats() {
+        for pixel in &mut *out {
+            *pixel = deep_pixel(channels(*pixel).map(half_float_level));
+        }
+    }
+    if matches!(
+        format,
+        Format::Xbgr16161616 | Format::Abgr16161616 | Format::Xbgr16161616F | Format::Abgr16161616F
+    ) {
         for pixel in out {
             let [red, green, blue, alpha] = channels(*pixel);
             *pixel = deep_pixel([blue, green, red, alpha]);
         }
     }
+}
+
+/// Returns the level of an IEEE 754 half-float, in integers, as the kernel has no floating point.
+///
+/// What is below 0 or not a number counts as 0, and what is above 1 as 1. The rest goes to the
+/// nearest level of 10 bits, which is all that a screen has. Later stages cut levels short, and
+/// would not otherwise give a picture of 8 or 10 bits back as it was drawn.
+#[inline]
+fn half_float_level(half: u16) -> u16 {
+    const FRACTION_BITS: u32 = 10;
+    const ONE: u16 = 0x3c00;
+    const INFINITY: u16 = 0x7c00;
+    /// The smallest half-float is 2 to the power of minus this.
+    const SMALLEST: u32 = 24;
+
+    match half {
+        0..ONE => {
+            // A normal number has a leading one, which takes the place of its exponent's first.
+            let shift = (half >> FRACTION_BITS).saturating_sub(1);
+            let steps = u64::from(half - (shift << FRACTION_BITS)) << shift;
+            widen_ten_bits(((steps * 0x3ff + (1 << (SMALLEST - 1))) >> SMALLEST) as u16)
+        }
+        ONE..=INFINITY => u16::MAX,
+        _ => 0,
+    }
+}
+
+#[inline]
+fn widen_ten_bits(level: u16) -> u16 {
+    (level << 6) | (level >> 4)
 }
 
 /// The same as [`read`], with no loss of depth. A channel's top bits are repeated below it.
@@ -71,7 +109,7 @@ pub(super) fn read_deep(
         by_chunks(format, offset, out, read, |packed| {
             let word = u32::from_le_bytes(packed);
             let levels = shifts.map(|shift: u32| (word >> shift) as u16 & 0x3ff);
-            let [blue, green, red] = levels.map(|level| (level << 6) | (level >> 4));
+            let [blue, green, red] = levels.map(widen_ten_bits);
             deep_pixel([blue, green, red, (word >> 30) as u16 * 0x5555])
         });
     } else if format.is_deep() {

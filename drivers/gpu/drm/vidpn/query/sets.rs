@@ -49,8 +49,8 @@ fn add<M: Mode>(sets: &mut KVec<ModeSet<M>>, owner: M::Owner, mode: M) -> Result
 }
 
 fn flags<T: Member>(bits: u32) -> Result<Set<T>, Error> {
-    let set = Set::from_bits(bits as u16);
-    require(u32::from(set.bits()) == bits).map(|()| set)
+    let set = Set::from_word(bits);
+    require(set.word() == bits).map(|()| set)
 }
 
 impl GivenSets {
@@ -128,7 +128,7 @@ impl GivenSets {
 
 fn mask<T: Member>(pinned: Option<T>, assigned: Set<T>) -> u32 {
     let set = pinned.map_or(assigned, |choice| Set::of(&[choice]));
-    set.bits().into()
+    set.word()
 }
 
 /// The output arrays that an enumeration fills.

@@ -55,7 +55,7 @@ impl Require {
 
     fn among<T: Member>(self, limit: Limit, choice: Option<T>, set: Set<T>) -> Result<(), Refusal> {
         choice.map_or(Ok(()), |choice| {
-            self.that(set.contains(choice), limit, choice.bit(), set.bits())
+            self.that(set.contains(choice), limit, choice.bit(), set.word())
         })
     }
 

@@ -95,7 +95,7 @@ pub struct Sets {
 }
 
 fn names<T: Member + Display>(mask: u32) -> Vec<String> {
-    let choices = Set::<T>::from_bits(mask as u16).iter();
+    let choices = Set::<T>::from_word(mask).iter();
     choices.map(|choice| choice.to_string()).collect()
 }
 

@@ -240,7 +240,7 @@ fn write_choice<T: Member + Display>(
         Some(choice) => write!(f, "{what} {choice} is not available")?,
         None => write!(f, "the {what} is not available")?,
     }
-    for (n, choice) in Set::<T>::from_bits(choices as u16).iter().enumerate() {
+    for (n, choice) in Set::<T>::from_word(choices as u32).iter().enumerate() {
         write!(f, "{} {choice}", if n == 0 { ", only" } else { "," })?;
     }
     Ok(())

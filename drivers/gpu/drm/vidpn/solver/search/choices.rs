@@ -373,7 +373,7 @@ impl<'a> Choices<'a> {
             let size = self.pictures[index].1;
             let formats = self.completable_formats(search, size, self.formats, self.transforms)?;
             if !formats.is_empty() {
-                modes.push((size, Set::from_bits(formats.bits())), GFP_KERNEL)?;
+                modes.push((size, formats), GFP_KERNEL)?;
             }
         }
 
@@ -424,7 +424,7 @@ impl<'a> Choices<'a> {
     fn is_completable(
         &mut self,
         search: &mut Search<'_>,
-        pictures: &[(Size, Set<u8>)],
+        pictures: &[(Size, Set<Format>)],
         transforms: Transforms,
     ) -> Result<bool, SearchError> {
         let scaler = Cost {

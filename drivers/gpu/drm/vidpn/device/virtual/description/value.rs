@@ -150,7 +150,7 @@ pub(super) fn require_first<T: Member>(
     names: &[&'static str],
 ) -> Result<Set<T>, Problem> {
     match names.first() {
-        Some(first) if set.bits() & 1 == 0 => Err(Problem::Lacks(first)),
+        Some(first) if set.word() & 1 == 0 => Err(Problem::Lacks(first)),
         _ => Ok(set),
     }
 }
