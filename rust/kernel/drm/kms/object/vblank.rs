@@ -148,7 +148,9 @@ fn with_times_locked(crtc: &Crtc, f: impl FnOnce(i64, i64)) {
 pub(crate) fn set_slowest_rate(crtc: &Crtc, slowest_hz: Option<u16>) -> Option<i64> {
     let timer = &crtc.timer;
     let shortest_ns = timer.shortest_ns.load(Relaxed);
-    let longest_ns = slowest_hz.and_then(|hz| NSEC_PER_SEC.checked_div(hz.into()));
+    // A monitor states its range in whole hertz, and follows what rounds to them. Without that half
+    // hertz, a flip at the slowest rate would come just after an idle vblank, and be a frame late.
+    let longest_ns = slowest_hz.map(|hz| 2 * NSEC_PER_SEC / (2 * i64::from(hz) - 1));
     let frame_ns = longest_ns.map_or(0, bounded).max(shortest_ns);
     if frame_ns != timer.frame_ns.load(Relaxed) {
         with_times_locked(crtc, |last_ns, _| {

@@ -150,7 +150,8 @@ fn ycbcr_follows_its_encoding_and_its_range() -> Result<()> {
 
 fn flips_at_uneven_times_get_those_times() -> Result<()> {
     const SHORTEST: Duration = Duration::from_nanos(1_000_000_000 / 120);
-    const LONGEST: Duration = Duration::from_nanos(1_000_000_000 / 48);
+    /// A frame at 47.5 Hz, which is the slowest rate that rounds to the monitor's 48.
+    const LONGEST: Duration = Duration::from_nanos(2_000_000_000 / 95);
     const SLACK: Duration = Duration::from_micros(20);
 
     let guest = boot()?;
