@@ -21,7 +21,10 @@ use super::{
         master,
         wait::STEP_MS, //
     },
-    setup::MAX_OBJECTS,
+    setup::{
+        Pitches,
+        MAX_OBJECTS, //
+    },
     Data,
     Driver,
     Masters, //
@@ -179,7 +182,7 @@ pub struct ModeConfig<T> {
     slots_changed: Atomic<bool>,
     /// The address of the acquire context of the legacy `SETCRTC` that is under way, or zero.
     pub(super) setting_config: Atomic<usize>,
-    pub(super) pitch_align: u32,
+    pub(super) pitches: Pitches,
     pub(super) maps_imports_on_demand: bool,
     pub(super) panic_row: UnsafeCell<panic::Row>,
     _driver: PhantomData<fn() -> T>,
@@ -192,7 +195,7 @@ unsafe impl<T> Send for ModeConfig<T> {}
 unsafe impl<T> Sync for ModeConfig<T> {}
 
 impl<T: Driver> ModeConfig<T> {
-    pub(super) fn new(pitch_align: u32, maps_imports_on_demand: bool) -> impl PinInit<Self, Error> {
+    pub(super) fn new(pitches: Pitches, maps_imports_on_demand: bool) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
             objects: SetOnce::new(),
             // INVARIANT: The work item starts out disabled.
@@ -209,7 +212,7 @@ impl<T: Driver> ModeConfig<T> {
             last_connector_id <- new_mutex!(0),
             slots_changed: Atomic::new(false),
             setting_config: Atomic::new(0),
-            pitch_align,
+            pitches,
             maps_imports_on_demand,
             panic_row: UnsafeCell::new(panic::Row::EMPTY),
             _driver: PhantomData,

@@ -60,6 +60,30 @@ pub const MAX_OBJECTS: usize = 32;
 /// The most cards in a system, of all drivers together.
 pub const MAX_CARDS: usize = 128;
 
+/// How the rows of dumb buffers are padded.
+#[derive(Clone, Copy)]
+pub struct Pitches {
+    /// A pitch is a multiple of this power of two.
+    pub align: u32,
+    /// The same for a buffer that may be a cursor. The legacy call that sets one has no pitch, and
+    /// takes the rows to have no padding.
+    pub cursor_align: u32,
+    /// The width and height up to which a buffer may be a cursor.
+    pub cursor_size: (u32, u32),
+}
+
+impl Pitches {
+    /// Returns what the pitch of a buffer of this width and height is a multiple of.
+    #[inline]
+    pub(super) fn align_of(&self, width: u32, height: u32) -> u32 {
+        if width <= self.cursor_size.0 && height <= self.cursor_size.1 {
+            self.cursor_align
+        } else {
+            self.align
+        }
+    }
+}
+
 /// The configuration of a whole device.
 pub struct Config {
     /// The largest width and height of a framebuffer.
@@ -68,8 +92,8 @@ pub struct Config {
     pub cursor_size: (u32, u32),
     /// Whether cursor planes have a hotspot. DRM hides those from clients that do not set it.
     pub cursor_hotspot: bool,
-    /// The pitch of a dumb buffer is a multiple of this power of two.
-    pub pitch_align: u32,
+    /// How the rows of dumb buffers are padded.
+    pub pitches: Pitches,
     /// Whether an imported buffer is mapped only while its pixels are accessed, for a device that
     /// needs none to show a frame. A buffer that cannot be mapped is then a framebuffer too, and
     /// none is pinned by its exporter for being one. A writeback job still maps its buffers for good.
@@ -153,7 +177,7 @@ impl<T: Driver> Setup<T> {
 
     /// Creates a device with no objects. It gives `ENFILE` if the system has [`MAX_CARDS`] already.
     pub fn new(parent: &T::ParentDevice<device::Bound>, config: &Config) -> Result<Self> {
-        let data = ModeConfig::new(config.pitch_align, config.maps_imports_on_demand);
+        let data = ModeConfig::new(config.pitches, config.maps_imports_on_demand);
         let driver = if config.use_alias {
             const { &Self::ALIASED_DRIVER }
         } else {

@@ -59,15 +59,20 @@ pub(super) fn create(parent: &Device<Bound>, profile: &Profile) -> Result<Setup<
     let caps = &profile.capabilities;
     let cursor = caps.cursor.map_or(0, |size| size.width.min(size.height));
     let hint = caps.planes.cursor_hint;
+    let cursor_size = (cursor.min(hint.width), cursor.min(hint.height));
     let config = setup::Config {
         max_framebuffer: (MAX_SIZE.width.try_into()?, MAX_SIZE.height.try_into()?),
-        cursor_size: (cursor.min(hint.width), cursor.min(hint.height)),
+        cursor_size,
         cursor_hotspot: profile.windowed,
-        // A virtual adapter's buffers are drawn by a GPU, and go on to an encoder.
-        pitch_align: if profile.is_virtual {
-            caps.stride_align.max(GPU_PITCH_ALIGN)
-        } else {
-            caps.stride_align
+        pitches: setup::Pitches {
+            // A virtual adapter's buffers are drawn by a GPU, and go on to an encoder.
+            align: if profile.is_virtual {
+                caps.stride_align.max(GPU_PITCH_ALIGN)
+            } else {
+                caps.stride_align
+            },
+            cursor_align: caps.stride_align,
+            cursor_size,
         },
         maps_imports_on_demand: profile.is_virtual,
         use_alias: profile.named_virtio_gpu,

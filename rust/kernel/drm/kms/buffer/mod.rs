@@ -477,9 +477,10 @@ pub(crate) unsafe extern "C" fn create_dumb<T: Driver>(
     args: *mut bindings::drm_mode_create_dumb,
 ) -> c_int {
     // SAFETY: The file holds the device, which is one of `T`.
-    let align = unsafe { ModeConfig::<T>::from_raw(dev) }.pitch_align;
+    let pitches = unsafe { ModeConfig::<T>::from_raw(dev) }.pitches;
     // SAFETY: The arguments are this call's own copy.
     let args = unsafe { &mut *args };
+    let align = pitches.align_of(args.width, args.height);
     let width = args.width;
     let pixel_bytes = args.bpp.div_ceil(8);
     let step = align.checked_shr(pixel_bytes.trailing_zeros()).unwrap_or(1);
