@@ -91,7 +91,6 @@ fn main() -> Result<()> {
         ["shell", device] => shell(machine(device)?, false),
         ["window", device] => shell(machine(device)?, true),
         ["bench", filter] => checked(|| bench::run(filter)),
-        ["igt", device, ""] => igt::compare(device, igt::PROGRAMS),
         ["igt", device, programs] => igt::compare(device, programs),
         _ => {
             bail!("usage: vidpn-guest run|shell|window DEVICE, igt DEVICE PROGRAMS, or bench PARTS")

@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A driver on an adapter, and the guest in which IGT's programs run on it.
+
+use super::part::Part;
+use super::programs::Entry;
+use super::{Outcomes, Pair};
+use crate::machine::setting;
+use crate::runner::artifact;
+use crate::{Guest, Machine, Result};
+use std::collections::BTreeSet;
+use std::fs;
+
+/// Has the guest's clock count 4 ns for each instruction, and jump to the next timer when the guest
+/// is idle. A busy host then makes no frame late, and a wait for a vblank takes no time.
+const COUNTED_CLOCK: [&str; 2] = ["-icount", "shift=2,sleep=off"];
+
+/// A virtual adapter with one monitor. IGT tries cursors up to the hint, which is as large as vkms's.
+const DESCRIPTION: [(&str, &str); 4] = [
+    ("cursor_hint", "512x512"),
+    ("target.0/modes", MODES),
+    ("target.0/hdr", "1"),
+    ("target.0/vrr", "30-60"),
+];
+const SECOND_MONITOR: (&str, &str) = ("target.1/modes", MODES);
+const MODES: &str = "1024x768@60 800x600@60 640x480@60 320x240@60";
+
+/// Gives vkms the same smallest mode. It composes every frame of which it gives a CRC.
+const SMALL_MODE: &str = "video=320x240@60";
+
+/// The programs that go from the preferred mode to a smaller one. The others run in the smallest.
+const NEED_SMALLER_MODES: [&str; 2] = ["kms_concurrent", "kms_plane_lowres"];
+
+/// A driver on an adapter.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Subject<'a> {
+    pub(super) pair: Pair,
+    pub(super) driver: &'a str,
+}
+
+impl Subject<'_> {
+    /// Whether the harness chooses the monitors.
+    fn is_described(self) -> bool {
+        self.driver == "vidpn" && self.pair.device.is_none()
+    }
+
+    fn boot(self, has_two_monitors: bool) -> Result<Guest> {
+        let mut machine = Machine::new().without_driver();
+        machine = match self.pair.device {
+            Some(device) => machine.display(device),
+            None if self.is_described() => machine,
+            None => machine.kernel(SMALL_MODE),
+        };
+        if setting("ACCEL")? == "tcg" {
+            // The tick bounds the clock's jumps while the guest waits for the host.
+            machine = machine.qemu(&COUNTED_CLOCK).kernel("nohz=off");
+        }
+        let guest = machine.boot()?;
+        guest.load(self.driver, "")?;
+        if self.is_described() {
+            let mut settings = DESCRIPTION.to_vec();
+            settings.extend(has_two_monitors.then_some(SECOND_MONITOR));
+            guest.create("igt", &settings)?;
+        }
+        guest
+            .sh("/usr/lib/systemd/systemd-udevd --daemon --resolve-names=never >/dev/null 2>&1")?;
+        Ok(guest)
+    }
+
+    /// Returns the command that runs `program` on the driver's card.
+    fn command(self, program: &str) -> String {
+        let drm_name = match self.driver {
+            _ if self.pair.adapter == "virtio" => "virtio_gpu",
+            "bochs" => "bochs-drm",
+            other => other,
+        };
+        let resolution = if NEED_SMALLER_MODES.contains(&program) {
+            ""
+        } else {
+            "IGT_KMS_RESOLUTION=lowest"
+        };
+        format!("IGT_FORCE_DRIVER={drm_name} {resolution} {program}")
+    }
+}
+
+/// Runs one program after another, in one guest until that has failed something or is the wrong
+/// one.
+#[derive(Default)]
+pub(super) struct Worker<'a> {
+    /// The guest, with its subject and whether it has two monitors.
+    sound: Option<(Guest, (Subject<'a>, bool))>,
+}
+
+impl<'a> Worker<'a> {
+    /// Runs `entry` to its last subtest, and keeps the output of what fails.
+    pub(super) fn run(&mut self, subject: Subject<'a>, entry: Entry<'_>) -> Result<Outcomes> {
+        let Entry {
+            program, pattern, ..
+        } = entry;
+        let has_two_monitors = entry.wants_two_monitors && subject.is_described();
+        let kind = (subject, has_two_monitors);
+        let command = subject.command(program);
+        let mut outcomes = Outcomes::new();
+        let mut done = BTreeSet::new();
+        loop {
+            let guest = match self.sound.take().filter(|(_, other)| *other == kind) {
+                Some((guest, _)) => guest,
+                None => subject.boot(has_two_monitors)?,
+            };
+            if pattern == "lease-uevent" {
+                guest.sh("udevadm settle")?;
+            }
+            // A program's warnings are its outcomes, and not faults of the harness.
+            let part = guest.tolerate(&[""], || Part::run(&guest, &command, pattern, &done))?;
+            fs::write(artifact(&format!("all-{}-{}-{program}-{has_two_monitors}-{}.txt", subject.pair.adapter, subject.driver, done.len())), &part.output)?; // EXPLORE
+            let first_fault = part.outcomes.iter().find(|(_, o)| !o.is_clean());
+            if let Some((subtest, _)) = first_fault {
+                let Subject { pair, driver } = subject;
+                let name = format!("{}-{driver}-{program}@{subtest}.log", pair.adapter);
+                fs::write(artifact(&name), &part.output)?;
+            }
+            if part.is_clean() {
+                self.sound = Some((guest, kind));
+            }
+            for (subtest, outcome) in part.outcomes {
+                outcomes.insert(format!("{program}@{subtest}"), outcome);
+                done.insert(subtest);
+            }
+            if !part.cut_short {
+                return Ok(outcomes);
+            }
+        }
+    }
+}
