@@ -20,7 +20,9 @@ pub enum Change {
     Square,
     /// It flips between two buffers, with that square as damage.
     FlippedSquare,
-    /// The same, with a new framebuffer around the buffer each time, as in GNOME and KDE.
+    /// The same, in blocking calls with no event.
+    BlockingSquare,
+    /// The same as `FlippedSquare`, with a new framebuffer around the buffer each time.
     FlippedAnew,
     /// It only waits for the vblank.
     Nothing,
@@ -107,6 +109,12 @@ impl<'a> Stage<'a> {
         })
     }
 
+    /// Maps both buffers for as long as the guest runs.
+    pub fn keep_mapped(&self) -> Result<()> {
+        let map = |framebuffer: &Framebuffer| Operation::KeepMapped(framebuffer.id);
+        (self.pair.iter()).try_for_each(|each| self.client.perform(map(each)).map(drop))
+    }
+
     /// The operations to cycle through.
     pub fn operations(&self, change: Change) -> Vec<Operation> {
         let (head, areas) = (&self.head, vec![Rect::from(SMALL)]);
@@ -115,6 +123,9 @@ impl<'a> Stage<'a> {
             Change::Whole => flips.map(|flip| flip.with_events(1)).collect(),
             Change::FlippedSquare => flips
                 .map(|flip| flip.damage(&head.primary, &areas).with_events(1))
+                .collect(),
+            Change::BlockingSquare => flips
+                .map(|flip| flip.damage(&head.primary, &areas).blocking())
                 .collect(),
             Change::FlippedAnew => (self.pair.iter())
                 .map(|next| {
@@ -207,6 +218,12 @@ impl Guest {
         let names = log[known..].lines().filter_map(|l| l.split('\'').nth(1));
         let ours = names.filter(|name| DISPLAYS.iter().any(|part| name.contains(part)));
         Ok(ours.map(String::from).collect())
+    }
+
+    /// The instructions that the guest has run. Needs [`Machine::counting_instructions`].
+    pub fn instructions(&self) -> Result<u64> {
+        let count = self.qmp("query-replay", json!({}))?["icount"].as_u64();
+        count.context("QEMU does not count instructions")
     }
 
     /// Whether a driver's timer is set for the next vblank.

@@ -56,6 +56,7 @@ pub struct Machine {
     /// Debian's directory, if it is not the usual one.
     root: Option<String>,
     swap: bool,
+    counts_instructions: bool,
     /// The directory of a disk and its boot loader, if the guest boots from those.
     pub(crate) disk: Option<PathBuf>,
     /// Where the kernel and its modules are, if not in `build/out`.
@@ -80,6 +81,7 @@ impl Machine {
             debian: true,
             root: None,
             swap: false,
+            counts_instructions: false,
             disk: None,
             build: None,
             parameters: (!is_built_in()).then(String::new),
@@ -108,6 +110,15 @@ impl Machine {
 
     pub fn cpus(self, cpus: u32) -> Self {
         Self { cpus, ..self }
+    }
+
+    /// Has QEMU emulate the processor and count its instructions. Each takes a nanosecond on the
+    /// guest's clock.
+    pub fn counting_instructions(self) -> Self {
+        Self {
+            counts_instructions: true,
+            ..self
+        }
     }
 
     /// Sets the driver's module parameters.
@@ -196,7 +207,11 @@ impl Machine {
         let mut qemu = Command::new("setpriv");
         qemu.args(["--pdeathsig", "KILL", "qemu-system-x86_64"]);
         qemu.args(["-nodefaults", "-no-reboot", "-smp", &self.cpus.to_string()]);
-        qemu.args(["-accel", &setting("ACCEL")?]);
+        if self.counts_instructions {
+            qemu.args(["-accel", "tcg", "-icount", "shift=0"]);
+        } else {
+            qemu.args(["-accel", &setting("ACCEL")?]);
+        }
         let arguments = self.arguments.iter().map(String::as_str).map(expand(dir));
         if let Some(disk) = &self.disk {
             qemu.args(arguments);

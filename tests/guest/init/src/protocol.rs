@@ -138,6 +138,8 @@ pub enum Operation {
         pattern: Pattern,
         area: Rect,
     },
+    /// Maps a framebuffer's buffer, fills it with grey, and never unmaps it.
+    KeepMapped(u32),
     RemoveFramebuffer(u32),
     /// Flips as GNOME and KDE do, to a new framebuffer around the buffer of `framebuffer`. `settings`
     /// lack only the `FB_ID` of `plane`. Waits for the event, and then removes the last such one.

@@ -2,7 +2,7 @@
 
 //! The frames of GNOME's and KDE's own compositors, while a small window animates.
 
-use super::{both, processor_time, profile, Device, Pair, Report, Row, DEFAULTS, ROUNDS};
+use super::{both, processor_time, profile, Device, Meter, Pair, Report, Row, DEFAULTS, ROUNDS};
 use std::time::Duration;
 use vidpn_guest::*;
 
@@ -21,7 +21,7 @@ fn frame_count(guest: &Guest) -> Result<usize> {
 pub fn frames(report: &mut Report, device: &Device, desktop: Desktop) -> Result<()> {
     let display = format!("{},xres=1920,yres=1080", device.qemu);
     let machine = cost::machine(&display).qemu(&["-m", "2048"]);
-    let pair = Pair::boot(machine, device.peer, DEFAULTS)?;
+    let pair = Pair::boot(Meter::Time, machine, device.peer, DEFAULTS)?;
     both(|side| desktop.start(&pair.guests[side], "", ""))?;
     both(|side| pair.guests[side].spawn("window", WINDOW))?;
     for guest in &pair.guests {

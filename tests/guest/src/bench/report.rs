@@ -11,6 +11,8 @@ pub struct Row {
     samples: [Vec<f64>; 2],
     /// The median of the rounds' ratios. A host's speed drifts, but little within one round.
     ratio: f64,
+    /// Whether the samples are instructions, and not seconds.
+    is_counted: bool,
 }
 
 impl Row {
@@ -29,6 +31,16 @@ impl Row {
             target,
             samples,
             ratio: ratios[ratios.len() / 2],
+            is_counted: false,
+        }
+    }
+
+    /// Marks the samples as counts of instructions, for which there is no target.
+    pub fn of_instructions(self) -> Self {
+        Self {
+            target: None,
+            is_counted: true,
+            ..self
         }
     }
 
@@ -42,32 +54,37 @@ impl Row {
 
     fn spread(&self, side: usize) -> String {
         let samples = &self.samples[side];
+        let scale = if self.is_counted { 1.0 } else { 1e6 };
         let [median, least, most] =
-            [self.median(side), samples[0], samples[samples.len() - 1]].map(|s| s * 1e6);
+            [self.median(side), samples[0], samples[samples.len() - 1]].map(|s| s * scale);
         format!("{median:.0} ({least:.0} to {most:.0})")
     }
 }
 
+#[derive(Default)]
 pub struct Report(Vec<Row>);
 
 impl Report {
-    pub fn start() -> Self {
-        println!("Microseconds: the median of the rounds, and their range");
-        println!(
-            "{:28}{:12}{:28}{:28}ratio  target",
-            "work", "peer", "vidpn", "peer"
-        );
-        Self(Vec::new())
-    }
-
     pub fn add(&mut self, row: Row) {
+        if self.0.last().map(|last| last.is_counted) != Some(row.is_counted) {
+            let unit = if row.is_counted {
+                "The guest's instructions"
+            } else {
+                "Microseconds"
+            };
+            println!("\n{unit}: the median of the rounds, and their range");
+            println!(
+                "{:28}{:12}{:32}{:32}ratio  target",
+                "work", "peer", "vidpn", "peer"
+            );
+        }
         let verdict = row.target.map_or(String::new(), |target| {
             let met = if row.is_missed() { "MISSED" } else { "met" };
             format!("{target:.2} {met}")
         });
         let [ours, theirs] = [0, 1].map(|side| row.spread(side));
         let (work, peer, ratio) = (row.work, row.peer, row.ratio);
-        println!("{work:28}{peer:12}{ours:28}{theirs:28}{ratio:.3}  {verdict}");
+        println!("{work:28}{peer:12}{ours:32}{theirs:32}{ratio:.3}  {verdict}");
         self.0.push(row);
     }
 

@@ -5,7 +5,7 @@
 use super::{
     both,
     report::{Report, Row},
-    Pair, FULL_HD, ROUNDS, ULTRA_HD,
+    Meter, Pair, FULL_HD, ROUNDS, ULTRA_HD,
 };
 use std::time::Duration;
 use vidpn_guest::*;
@@ -135,7 +135,7 @@ pub fn frames(report: &mut Report) -> Result<()> {
 pub fn beside_writeback(report: &mut Report) -> Result<()> {
     const WRITEBACK_CONNECTORS: u32 = 5;
     let machine = Machine::new().kernel("drm_kms_helper.fbdev_emulation=0");
-    let pair = Pair::boot(machine, "vkms", ["", "enable_writeback=1"])?;
+    let pair = Pair::boot(Meter::Time, machine, "vkms", ["", "enable_writeback=1"])?;
     let ours = Watched::new(&pair.guests[0], FULL_HD)?;
 
     let client = pair.guests[1].client_with(0, &[Client::ATOMIC, WRITEBACK_CONNECTORS])?;
@@ -181,7 +181,7 @@ pub fn beside_evdi(report: &mut Report) -> Result<()> {
         return Ok(());
     }
     let machine = Machine::new().kernel("drm_kms_helper.fbdev_emulation=0");
-    let pair = Pair::boot(machine, "evdi", ["", "initial_device_count=1"])?;
+    let pair = Pair::boot(Meter::Time, machine, "evdi", ["", "initial_device_count=1"])?;
     let ours = Watched::new(&pair.guests[0], FULL_HD)?;
 
     let guest = &pair.guests[1];

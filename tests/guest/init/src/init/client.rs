@@ -355,6 +355,15 @@ impl Client {
                 .get_mut(&framebuffer)
                 .ok_or_else(|| unknown("such framebuffer"))?
                 .draw(self, pattern, area)?,
+            Operation::KeepMapped(id) => {
+                let mut framebuffers = framebuffers();
+                let framebuffer = framebuffers
+                    .get_mut(&id)
+                    .ok_or_else(|| unknown("such framebuffer"))?;
+                let mut bytes = self.map_dumb_buffer(&mut framebuffer.memory)?;
+                bytes.fill(0x40);
+                std::mem::forget(bytes);
+            }
             Operation::RemoveFramebuffer(id) => {
                 mode::rm_fb(fd, id)?;
                 if let Some(framebuffer) = framebuffers().remove(&id) {
