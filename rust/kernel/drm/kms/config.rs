@@ -310,6 +310,17 @@ impl<T: Driver> ModeConfig<T> {
         unsafe { bindings::mod_delayed_work_on(ANY_CPU, bindings::system_long_wq, work, 0) };
     }
 
+    /// Has the work item, which must be enabled, run once from its start. A flush is not enough,
+    /// since [`Self::schedule_refresh`] in another thread can move the item behind it.
+    pub(super) fn run_work(&self) {
+        let request = self.requested.fetch_add(1, Full) + 1;
+        while *self.completed.lock() < request {
+            self.schedule_refresh();
+            // SAFETY: The work item is initialized.
+            unsafe { bindings::flush_delayed_work(self.work.get()) };
+        }
+    }
+
     /// Has [`Driver::refresh`] called after `delay_ms`. A call that is already due stays as it is.
     pub fn schedule_refresh_in(&self, delay_ms: Msecs) {
         let work = self.work.get();

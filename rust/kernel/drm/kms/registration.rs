@@ -147,9 +147,7 @@ impl<T: Driver> Drop for Shutdown<T> {
         let work = self.0.work.get();
         // SAFETY: The work item is disabled again below, while `self` holds the device.
         unsafe { bindings::enable_delayed_work(work) };
-        self.0.schedule_refresh();
-        // SAFETY: The work item is initialized.
-        unsafe { bindings::flush_delayed_work(work) };
+        self.0.run_work();
         // SAFETY: The work item is initialized.
         unsafe { bindings::disable_delayed_work_sync(work) };
     }
