@@ -15,6 +15,7 @@ use super::{
     },
     memory::pixel_offset,
     scale::Scaler,
+    Format,
     Layer,
     Pixel,
     Precision,
@@ -28,7 +29,10 @@ use kernel::alloc::{
     AllocError,
     KVVec, //
 };
-use zerocopy::FromZeros;
+use zerocopy::{
+    FromBytes,
+    FromZeros, //
+};
 
 /// The pixels in a band: a row of tiles on most screens, and two rows of pixels on the widest.
 const BAND_PIXELS: usize = TILE_SIDE * STRIP_WIDTH;
@@ -76,8 +80,17 @@ impl<P: Precision> Scratch<P> {
         let height = (pixels / width).clamp(1, TILE_SIDE);
         for top in (rect.y1..rect.y2).step_by(height) {
             let rect = rect.intersect(Rect::new(rect.x1, top, rect.width(), height as u32));
+            if let Some(band) = Band::in_sink(scene, rect, sink, stride) {
+                self.painter.compose(scene, sources, band);
+                continue;
+            }
             let pixels = &mut self.band[..rect.area() as usize];
-            self.painter.compose(scene, sources, Band { rect, pixels });
+            let band = Band {
+                rect,
+                pixels,
+                stride: width,
+            };
+            self.painter.compose(scene, sources, band);
 
             let (x, y) = rect.position_in(scene.screen());
             for (row, y) in pixels.chunks_mut(width).zip(y..) {
@@ -92,12 +105,46 @@ impl<P: Precision> Scratch<P> {
 struct Band<'a, P> {
     rect: Rect,
     pixels: &'a mut [P],
+    /// The pixels from one row to the next.
+    stride: usize,
 }
 
-impl<P> Band<'_, P> {
+impl<'a, P: Precision> Band<'a, P> {
+    /// Returns `rect` in the sink's own memory, which saves a copy. That takes a sink that can be
+    /// borrowed, and one opaque layer that fills `rect`, so that each pixel is written only once.
+    fn in_sink(
+        scene: &Scene<'_>,
+        rect: Rect,
+        sink: &'a mut (impl Sink + ?Sized),
+        stride: usize,
+    ) -> Option<Self> {
+        let memory = sink.as_memory()?;
+        let mut layers = scene.visible(rect);
+        let (_, layer, area) = layers.next()?;
+        let row_len = rect.width() as usize * size_of::<P>();
+        let suits = P::OUTPUT == Format::Xrgb8888
+            && stride % size_of::<P>() == 0
+            && stride >= row_len
+            && area == rect
+            && Equation::new(&layer).over_black().is_opaque()
+            && scene.gamma().is_none()
+            && layers.next().is_none();
+        if !suits {
+            return None;
+        }
+        let (x, y) = rect.position_in(scene.screen());
+        let start = pixel_offset(x, y, size_of::<P>(), stride);
+        let len = pixel_offset(row_len, rect.height() as usize - 1, 1, stride);
+        Some(Self {
+            rect,
+            pixels: <[P]>::mut_from_bytes(memory.get_mut(start..)?.get_mut(..len)?).ok()?,
+            stride: stride / size_of::<P>(),
+        })
+    }
+
     /// Returns the pixels from the first of `area` to its last, and their stride.
     fn window(&mut self, area: Rect) -> (&mut [P], usize) {
-        let stride = self.rect.width() as usize;
+        let stride = self.stride;
         let (x, y) = area.position_in(self.rect);
         let len = (area.height() as usize - 1) * stride + area.width() as usize;
         (&mut self.pixels[y * stride + x..][..len], stride)

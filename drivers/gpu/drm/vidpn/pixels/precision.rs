@@ -18,7 +18,9 @@ use super::{
 use core::ops::Not;
 
 /// A pixel that the pipeline works on. All of its stages are generic over this.
-pub trait Precision: Copy + PartialEq + zerocopy::FromZeros + 'static {
+pub trait Precision:
+    Copy + PartialEq + zerocopy::FromBytes + zerocopy::IntoBytes + 'static
+{
     /// The value of one channel.
     type Level: Copy + Not<Output = Self::Level>;
 
