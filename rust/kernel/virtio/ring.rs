@@ -41,11 +41,12 @@ impl Slot {
 
     /// Copies a request in. Allocates only where a buffer has to grow.
     pub(super) fn fill(&mut self, request: &Request<'_>, reply_len: usize) -> Result {
-        self.request.clear();
-        self.request.extend_with(request.len(), 0, GFP_KERNEL)?;
+        // Growing is slow, so the bytes that are there are kept and overwritten.
+        self.request.resize(request.len(), 0, GFP_KERNEL)?;
         request.copy_to(&mut self.request);
-        self.reply.clear();
-        Ok(self.reply.extend_with(reply_len, 0, GFP_KERNEL)?)
+        self.reply.resize(reply_len, 0, GFP_KERNEL)?;
+        self.reply.fill(0);
+        Ok(())
     }
 
     fn is_vmalloc(&self) -> bool {

@@ -28,15 +28,19 @@ use kernel::{
     sync::Arc, //
 };
 
+mod cursor;
 mod ledger;
 mod scanout;
 mod viewers;
 
+pub(crate) use cursor::{
+    Cursor,
+    Position, //
+};
 pub(crate) use ledger::Ledger;
 pub(crate) use scanout::{
     yuv,
     Changes,
-    Cursor,
     Scanout, //
 };
 pub(crate) use viewers::{

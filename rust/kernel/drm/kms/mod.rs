@@ -49,6 +49,7 @@ pub use self::{
             Effort,
             Pace, //
         },
+        cursor::CursorMove,
     },
     buffer::{
         canvas::Canvas,
@@ -166,11 +167,11 @@ pub trait Driver:
     /// the driver. A later commit may be under way.
     fn committed(data: &Data<'_, Self>, crtc: usize);
 
-    /// Returns whether the cursor of a CRTC can go anywhere with no check and no new frame.
+    /// Returns whether the cursor of a CRTC can go anywhere with no check and no commit.
     fn can_move_cursor(crtc: &Self::CrtcData) -> bool;
 
     /// Moves such a cursor. The commit that `crtc` is from may not have been shown yet.
-    fn move_cursor(data: &Data<'_, Self>, crtc: &Self::CrtcData, position: (i32, i32));
+    fn move_cursor(data: &Data<'_, Self>, crtc: &Self::CrtcData, to: CursorMove);
 
     /// Draws what a CRTC shows into `target`, for a writeback connector.
     fn write_back(data: &Data<'_, Self>, crtc: &Self::CrtcData, target: &Framebuffer) -> Result;

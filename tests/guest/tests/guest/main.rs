@@ -8,6 +8,7 @@ mod c_drivers;
 mod changes;
 mod console;
 mod costs;
+mod cursor;
 mod drop_in;
 mod external;
 mod gpu;
@@ -82,6 +83,7 @@ fn main() -> Result<ExitCode> {
         tests.extend(changes::tests());
         tests.extend(console::tests());
         tests.extend(costs::tests());
+        tests.extend(cursor::tests());
         tests.extend(drop_in::tests());
         tests.extend(external::tests());
         tests.extend(gpu::tests());

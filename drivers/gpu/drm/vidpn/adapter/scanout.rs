@@ -2,6 +2,10 @@
 
 //! What a target is to show.
 
+use super::cursor::{
+    Cursor,
+    Position, //
+};
 use crate::{
     network::prelude::*,
     pixels::{
@@ -34,10 +38,6 @@ use kernel::{
     prelude::*,
     sync::{
         aref::ARef,
-        atomic::{
-            Atomic,
-            Relaxed, //
-        },
         Arc, //
     },
     task::might_sleep, //
@@ -61,38 +61,11 @@ pub(crate) struct Scanout {
     pub(crate) cursor: Option<Cursor>,
     /// The hotspot, if the top layer is a cursor that a stream can give beside the picture.
     pub(crate) hotspot: Option<(i32, i32)>,
-}
-
-/// An untransformed ARGB8888 cursor, no larger than the adapter allows.
-pub(crate) struct Cursor {
-    /// Where its pixels are in `buffer`.
-    pub(crate) layer: Layer,
-    /// Its framebuffer.
-    pub(crate) buffer: ARef<Framebuffer>,
-    /// The pixel that points. The client can give any value.
-    pub(crate) hotspot: (i32, i32),
-    /// Where it is on the screen. That is the one thing in a [`Scanout`] that can change.
-    position: [Atomic<i32>; 2],
-}
-
-impl Cursor {
-    pub(crate) fn new(layer: Layer, buffer: ARef<Framebuffer>, hotspot: (i32, i32)) -> Self {
-        Self {
-            position: [layer.dst.x1, layer.dst.y1].map(Atomic::new),
-            layer,
-            buffer,
-            hotspot,
-        }
-    }
-
-    pub(crate) fn position(&self) -> [i32; 2] {
-        self.position.each_ref().map(|axis| axis.load(Relaxed))
-    }
-
-    pub(crate) fn set_position(&self, (x, y): (i32, i32)) {
-        self.position[0].store(x, Relaxed);
-        self.position[1].store(y, Relaxed);
-    }
+    /// Where the cursor is by now, if it is the top layer. Pictures share this until a commit
+    /// touches the cursor's plane.
+    pub(crate) pointer: Option<Arc<Position>>,
+    /// Whether this is a copy of a commit's picture, with the cursor somewhere else.
+    pub(crate) has_moved_cursor: bool,
 }
 
 /// How a [`Scanout`] differs from the one before it.
@@ -131,6 +104,22 @@ impl Changes {
             cursor: true,
         }
     }
+
+    /// Adds how `scanout` differs from `before`, given that their buffers have the same contents.
+    pub(crate) fn add_rearranged(&mut self, before: &Scanout, scanout: &Scanout) {
+        let moved = scanout.scene().damage_since(&before.scene());
+        self.damage.merge(&moved);
+        self.layers |= !moved.rects().is_empty() || before.layers.len() != scanout.layers.len();
+        self.cursor |= before.cursor.is_some() != scanout.cursor.is_some()
+            || before.hotspot != scanout.hotspot
+            || before.split().1 != scanout.split().1;
+        if before.hotspot.or(scanout.hotspot).is_some() {
+            let moved = scanout.backdrop().damage_since(&before.backdrop());
+            self.backdrop.merge(&moved);
+        } else {
+            self.backdrop.merge(&moved);
+        }
+    }
 }
 
 impl Scanout {
@@ -158,9 +147,11 @@ impl Scanout {
     }
 
     fn scene_of<'a>(&'a self, layers: &'a [Layer]) -> Scene<'a> {
-        Scene::new(self.desktop, layers)
-            .scaled(self.scaling, self.signal.size())
-            .with_gamma(self.gamma.as_deref())
+        let scene = Scene::new(self.desktop, layers).with_gamma(self.gamma.as_deref());
+        if self.desktop == self.signal.size() {
+            return scene;
+        }
+        scene.scaled(self.scaling, self.signal.size())
     }
 
     /// Composes `rect` of the screen into an XRGB8888 `sink` whose rows are `stride` bytes apart.

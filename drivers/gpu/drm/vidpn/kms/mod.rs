@@ -150,6 +150,7 @@ impl kms::Driver for Driver {
     }
 
     fn prepare(card: &Card<'_>, commit: &mut kms::Check<'_, Self>) -> Result<kms::Effort> {
+        commit::assign_sets(commit, &card.committed)?;
         // DRM's own commits have nobody to tell of a failure, and warn of it or leave a screen dark.
         let failure = commit.is_from_client().then(|| card.adapter.take_failure());
         if let Some(failure) = failure.flatten() {
@@ -191,11 +192,16 @@ impl kms::Driver for Driver {
     }
 
     fn can_move_cursor(frame: &commit::Frame) -> bool {
-        frame.cursor().is_some()
+        frame.pointer().is_some()
     }
 
-    fn move_cursor(card: &Card<'_>, frame: &commit::Frame, position: (i32, i32)) {
-        card.screens.move_cursor(frame, position);
+    fn move_cursor(card: &Card<'_>, frame: &commit::Frame, to: kms::CursorMove) {
+        if let Some(pointer) = frame.pointer() {
+            pointer.set(to.position);
+            card.screens.move_cursor(frame);
+            card.streams.move_cursor(frame, to.vblank_ns);
+            card.inspection.move_cursor(to.crtc);
+        }
     }
 
     fn write_back(card: &Card<'_>, frame: &commit::Frame, target: &kms::Framebuffer) -> Result {

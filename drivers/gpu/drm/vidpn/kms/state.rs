@@ -54,7 +54,7 @@ pub(crate) struct CardState {
 
 impl CardState {
     /// Starts the next state, with the heads of `sources` as they are. It has no sets yet.
-    pub(super) fn draft(&self, sources: Set<SourceId>) -> Result<Self, AllocError> {
+    fn draft(&self, sources: Set<SourceId>) -> Result<Self, AllocError> {
         Ok(Self {
             network: self.network.copy_heads(sources)?,
             monitors: self.monitors.clone(),
@@ -63,12 +63,28 @@ impl CardState {
         })
     }
 
-    /// Makes a draft one for the `connectors` of now. The head of one that has gone is left out.
-    pub(super) fn adopt(&mut self, connectors: ConnectorIds) {
-        for target in self.connectors.differences(&connectors).iter() {
+    /// Makes this what [`Self::draft`] returns for `state`, in the memory that it has.
+    fn redraft(&mut self, state: &Self, sources: Set<SourceId>) -> Result<(), AllocError> {
+        if !Arc::ptr_eq(&self.monitors, &state.monitors) {
+            self.monitors = state.monitors.clone();
+        }
+        self.connectors = state.connectors;
+        self.claimants = state.claimants;
+        self.pinned = state.pinned;
+        self.serial = state.serial + 1;
+        self.changed_at = state.changed_at;
+        self.network.take_heads(&state.network, sources)
+    }
+
+    /// Makes a draft one for the `connectors` of now, and returns whether those are others. The
+    /// head of one that has gone is left out.
+    pub(super) fn adopt(&mut self, connectors: ConnectorIds) -> bool {
+        let replaced = self.connectors.differences(&connectors);
+        for target in replaced.iter() {
             self.network.remove_target(target);
         }
         self.connectors = connectors;
+        !replaced.is_empty()
     }
 }
 
@@ -86,6 +102,10 @@ pub(super) struct Committed {
     /// It is replaced only under the private object's lock.
     #[pin]
     current: Mutex<Arc<CardState>>,
+    /// The draft of the last check. It is used only under the private object's lock, so a commit
+    /// finds its own here. The next check takes over the memory of one that was only a test.
+    #[pin]
+    draft: Mutex<Option<KBox<CardState>>>,
 }
 
 impl Committed {
@@ -106,6 +126,7 @@ impl Committed {
                 };
                 Arc::new(state, GFP_KERNEL)?
             }),
+            draft <- new_mutex!(None),
             labels,
         })
     }
@@ -127,11 +148,50 @@ impl Committed {
         sources.filter(|&s| self.is_pinned(state, s)).collect()
     }
 
-    /// Pins the heads of the clients that are present, and runs the cofunctional pass on `draft`.
-    pub(super) fn pass(&self, draft: &mut CardState) -> Result<(), network::Error> {
+    /// Starts a check's draft of the state after `state`, with the heads of `sources` as they are.
+    #[inline(never)]
+    pub(super) fn start_draft(
+        &self,
+        state: &CardState,
+        sources: Set<SourceId>,
+    ) -> Result<KBox<CardState>> {
+        let Some(mut draft) = self.take_draft() else {
+            return Ok(KBox::new(state.draft(sources)?, GFP_KERNEL)?);
+        };
+        draft.redraft(state, sources)?;
+        Ok(draft)
+    }
+
+    /// Keeps the draft of a check, for its commit or for the next check.
+    pub(super) fn keep_draft(&self, draft: KBox<CardState>) {
+        *self.draft.lock() = Some(draft);
+    }
+
+    /// Takes the draft that was last kept.
+    pub(super) fn take_draft(&self) -> Option<KBox<CardState>> {
+        self.draft.lock().take()
+    }
+
+    /// Pins the heads of the clients that are present.
+    fn pin(&self, draft: &mut CardState) {
         draft.pinned = self.to_pin(draft);
         draft.network.failed = draft.network.failed & draft.network.lit_targets();
         draft.network.pin_desktops(draft.pinned);
+    }
+
+    /// Gives the verdict of [`Self::pass`] on a draft in which only `changed` heads are new.
+    pub(super) fn judge(
+        &self,
+        draft: &mut CardState,
+        changed: Set<SourceId>,
+    ) -> Result<(), Refusal> {
+        self.pin(draft);
+        draft.monitors.solver().judge(&draft.network, changed)
+    }
+
+    /// Pins the heads of the clients that are present, and runs the cofunctional pass on `draft`.
+    pub(super) fn pass(&self, draft: &mut CardState) -> Result<(), network::Error> {
+        self.pin(draft);
         let solver = draft.monitors.solver();
         solver.make_cofunctional(&mut draft.network, Scope::Commit(self.list_kind))
     }

@@ -393,7 +393,7 @@ impl Capabilities {
     ) -> impl Iterator<Item = (Limit, Option<LinkId>, Option<u64>)> + '_ {
         let wide = |limit: Option<u32>| limit.map(u64::from);
         let links = LinkId::all().zip(&self.links);
-        let links = links.flat_map(move |(id, link)| {
+        let mut links = links.flat_map(move |(id, link)| {
             let capacity = link.capacity(&self.transmitter);
             let limit = capacity.map_or(Limit::LinkBandwidth, |all| all.meter.limit());
             let limits = [
@@ -407,15 +407,21 @@ impl Capabilities {
             Memory::Planes => Limit::ScanoutMemory,
             Memory::Surfaces => Limit::VideoMemory,
         };
-        let mut limits = links.chain([
-            (Limit::PixelClock, None, wide(self.limits.pixel_clock_khz)),
-            (memory, None, self.limits.memory_bytes),
-            (Limit::Scalers, None, wide(self.limits.scalers)),
-            (Limit::Overlays, None, Some(self.overlays.into())),
-            (Limit::Clocks, None, wide(self.limits.clocks)),
-        ]);
+        let mut own = [
+            (Limit::PixelClock, wide(self.limits.pixel_clock_khz)),
+            (memory, self.limits.memory_bytes),
+            (Limit::Scalers, wide(self.limits.scalers)),
+            (Limit::Overlays, Some(self.overlays.into())),
+            (Limit::Clocks, wide(self.limits.clocks)),
+        ]
+        .into_iter();
+        let mut has_links = !self.links.is_empty();
         // The closure hides the iterator's type, whose name is too long for a kernel symbol.
-        core::iter::from_fn(move || limits.next())
+        core::iter::from_fn(move || {
+            let of_link = has_links.then(|| links.next()).flatten();
+            has_links = of_link.is_some();
+            of_link.or_else(|| own.next().map(|(limit, most)| (limit, None, most)))
+        })
     }
 
     /// Returns how many overlays the primary and cursor planes leave room for.

@@ -113,31 +113,43 @@ impl Network {
     /// Returns a network with the paths, pins and planes of `sources`, and no other mode in any
     /// set.
     pub fn copy_heads(&self, sources: Set<SourceId>) -> Result<Self, AllocError> {
-        let mut copy = Self {
-            targets: KVec::with_capacity(self.targets.len(), GFP_KERNEL)?,
-            sources: KVec::with_capacity(self.sources.len(), GFP_KERNEL)?,
-            planes: KVec::with_capacity(self.planes.len(), GFP_KERNEL)?,
-            dark_bpc: self.dark_bpc,
-            failed: self.failed,
-        };
-        for node in self.sources.iter() {
+        let mut copy = Self::new();
+        copy.take_heads(self, sources)?;
+        Ok(copy)
+    }
+
+    /// Makes this what [`Self::copy_heads`] returns for `other`, in the memory that it has.
+    pub fn take_heads(&mut self, other: &Self, sources: Set<SourceId>) -> Result<(), AllocError> {
+        self.targets.clear();
+        self.sources.clear();
+        self.planes.clear();
+        self.targets.reserve(other.targets.len(), GFP_KERNEL)?;
+        self.sources.reserve(other.sources.len(), GFP_KERNEL)?;
+        self.planes.reserve(other.planes.len(), GFP_KERNEL)?;
+        self.dark_bpc = other.dark_bpc;
+        self.failed = other.failed;
+        for node in other.sources.iter() {
             if sources.contains(node.modes.owner()) {
                 let modes = node.modes.pin_alone();
                 let node = SourceNode { modes, ..*node };
-                copy.sources.push(node, GFP_KERNEL)?;
+                self.sources.push(node, GFP_KERNEL)?;
             }
         }
-        for node in self.targets.iter() {
+        for node in other.targets.iter() {
             if node.path.is_some_and(|path| sources.contains(path.source)) {
                 let modes = node.modes.pin_alone();
                 let node = TargetNode { modes, ..*node };
-                copy.targets.push(node, GFP_KERNEL)?;
+                self.targets.push(node, GFP_KERNEL)?;
             }
         }
-        for plane in self.planes.iter().filter(|plane| sources.contains(plane.0)) {
-            copy.planes.push(*plane, GFP_KERNEL)?;
+        for plane in other
+            .planes
+            .iter()
+            .filter(|plane| sources.contains(plane.0))
+        {
+            self.planes.push(*plane, GFP_KERNEL)?;
         }
-        Ok(copy)
+        Ok(())
     }
 
     fn target(&self, target: TargetId) -> Option<&TargetNode> {

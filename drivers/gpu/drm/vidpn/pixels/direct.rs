@@ -41,10 +41,16 @@ impl Direct {
             len = len.saturating_mul(rows);
             rows = 1;
         }
-        (0..rows).map(move |row| Run {
-            source_offset: self.offset.saturating_add(row.saturating_mul(self.stride)),
-            sink_offset: pixel_offset(x, y + row, size_of::<Pixel>(), sink_stride),
+        let mut next = Run {
+            source_offset: self.offset,
+            sink_offset: pixel_offset(x, y, size_of::<Pixel>(), sink_stride),
             len,
+        };
+        (0..rows).map(move |_| {
+            let run = next;
+            next.source_offset = run.source_offset.saturating_add(self.stride);
+            next.sink_offset = run.sink_offset.saturating_add(sink_stride);
+            run
         })
     }
 }

@@ -41,6 +41,18 @@ fn rescale(value: i64, to: i64, from: i64) -> i64 {
     (2 * value * to + from).div_euclid(2 * from.max(1))
 }
 
+/// Returns where a rectangle of the `desktop` lies once that fills `viewport`.
+#[inline(never)]
+fn stretch(rect: Rect, desktop: Size, viewport: Rect) -> Rect {
+    let place = |edges: [i32; 2], origin: i32, to: u32, from: u32| {
+        edges.map(|edge| i64::from(origin) + rescale(edge.into(), to.into(), from.into()))
+    };
+    let Rect { x1, y1, x2, y2 } = rect;
+    let across = place([x1, x2], viewport.x1, viewport.width(), desktop.width);
+    let down = place([y1, y2], viewport.y1, viewport.height(), desktop.height);
+    Rect::from_edges(across, down)
+}
+
 /// The layers, scaling and gamma table of a screen: all that it shows but the contents of the
 /// buffers.
 #[derive(Clone, Copy, Debug)]
@@ -99,6 +111,9 @@ impl<'a> Scene<'a> {
     pub fn damage_since(&self, old: &Scene<'_>) -> Damage {
         if (self.screen, self.picture(), self.gamma) != (old.screen, old.picture(), old.gamma) {
             return self.screen.into();
+        }
+        if (self.layers, self.desktop, self.viewport) == (old.layers, old.desktop, old.viewport) {
+            return Damage::NONE;
         }
         (0..self.layers.len().max(old.layers.len()))
             .map(|index| [old.placed(index), self.placed(index)])
@@ -208,13 +223,9 @@ impl<'a> Scene<'a> {
         let mut layer = *self.layers.get(index)?;
         let viewport = self.viewport;
         let desktop = self.desktop;
-        let place = |edges: [i32; 2], origin: i32, to: u32, from: u32| {
-            edges.map(|edge| i64::from(origin) + rescale(edge.into(), to.into(), from.into()))
-        };
-        let Rect { x1, y1, x2, y2 } = layer.dst;
-        let across = place([x1, x2], viewport.x1, viewport.width(), desktop.width);
-        let down = place([y1, y2], viewport.y1, viewport.height(), desktop.height);
-        layer.dst = Rect::from_edges(across, down);
+        if viewport != desktop.into() {
+            layer.dst = stretch(layer.dst, desktop, viewport);
+        }
         layer.src = layer.src.intersect(Rect::ADDRESSABLE);
         (!layer.src.is_empty() && !Equation::new(&layer).is_invisible()).then_some(layer)
     }

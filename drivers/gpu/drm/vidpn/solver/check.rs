@@ -118,13 +118,23 @@ pub fn check_stride(
 }
 
 /// Checks all that does not depend on another head.
+#[inline]
 pub(super) fn check_heads(solver: &Solver<'_>, network: &Network) -> Result<(), Refusal> {
+    check_heads_of(solver, network, Set::all())
+}
+
+/// Does that for the topology, and for the heads of `sources` alone.
+pub(super) fn check_heads_of(
+    solver: &Solver<'_>,
+    network: &Network,
+    sources: Set<SourceId>,
+) -> Result<(), Refusal> {
     let caps = solver.caps;
     check_topology(caps, network)?;
-    for path in network.paths() {
+    for path in network.paths().filter(|path| sources.contains(path.source)) {
         check_path(solver, path)?;
     }
-    for source in network.sources().iter() {
+    for source in (network.sources() & sources).iter() {
         let head = Head::new(network, source);
         check_head(solver, network, &head)?;
         for plane in network.planes_of(source) {

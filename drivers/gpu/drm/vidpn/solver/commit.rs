@@ -10,7 +10,7 @@ use super::{
     cable::Cable,
     check::{
         check_cables,
-        check_heads, //
+        check_heads_of, //
     },
     forms::Forms,
     head::Head,
@@ -33,6 +33,17 @@ use crate::network::{
     PLAIN_BPC, //
 };
 
+/// Checks the heads of `sources`, and that all heads together fit the shared limits.
+#[inline(never)]
+pub(super) fn judge(
+    solver: &Solver<'_>,
+    network: &Network,
+    sources: Set<SourceId>,
+) -> Result<(), Refusal> {
+    check_heads_of(solver, network, sources)?;
+    Load::new(solver, network).check()
+}
+
 /// Checks `network`, and gives each connected target the set for its connector's list.
 #[inline(never)]
 pub(super) fn pass(
@@ -40,7 +51,7 @@ pub(super) fn pass(
     network: &mut Network,
     kind: ListKind,
 ) -> Result<(), Error> {
-    check_heads(solver, network)?;
+    check_heads_of(solver, network, Set::all())?;
     let load = Load::new(solver, network);
     load.check()?;
     let constraining = constraining(solver, network, kind);

@@ -29,7 +29,10 @@ pub(crate) struct Head {
 
 /// Takes `new` as the pin if there is none yet, and returns whether the two agree.
 fn merge<T: Copy + Eq>(pin: &mut Option<T>, new: Option<T>) -> bool {
-    *pin = pin.or(new);
+    if pin.is_none() {
+        *pin = new;
+        return true;
+    }
     new.is_none() || new == *pin
 }
 
@@ -39,9 +42,11 @@ impl Head {
             source,
             ..Self::default()
         };
+        // The pins of a head that a CRTC drives are all that CRTC's signal.
+        let desktop = network.desktop(source);
         for path in network.paths().filter(|path| path.source == source) {
             head.targets = head.targets.with(path.target);
-            if !(merge(&mut head.signal, network.pin(path.target))
+            if !((desktop.is_some() || merge(&mut head.signal, network.pin(path.target)))
                 && merge(&mut head.scaling, path.scaling)
                 && merge(&mut head.rotation, path.rotation))
             {
@@ -49,7 +54,7 @@ impl Head {
             }
         }
 
-        if let Some(desktop) = network.desktop(source) {
+        if let Some(desktop) = desktop {
             head.is_desktop = true;
             head.picture = Some(desktop.mode.size());
             head.signal = Some(desktop.signal);

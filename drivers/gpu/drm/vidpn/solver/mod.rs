@@ -169,6 +169,12 @@ impl<'a> Solver<'a> {
         }
     }
 
+    /// Gives the verdict of [`Scope::Commit`], and assigns nothing. The heads that are not in
+    /// `changed` must have passed before, with the same monitors.
+    pub fn judge(&self, network: &Network, changed: Set<SourceId>) -> Result<(), Refusal> {
+        commit::judge(self, network, changed)
+    }
+
     /// Returns what keeps `signal` out of the set that [`Scope::Commit`] gives `target`.
     pub fn why_unlisted(
         &self,

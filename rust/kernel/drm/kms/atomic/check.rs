@@ -328,6 +328,11 @@ impl<T: Driver> Check<'_, T> {
         unsafe { bindings::drm_atomic_get_new_private_obj_state(self.commit.raw, object) }.cast()
     }
 
+    /// Returns whether the commit has the private object.
+    pub fn has_private(&self) -> bool {
+        !self.new_private().is_null()
+    }
+
     /// Adds the private object to the commit, and returns its new state.
     ///
     /// Commits that do so are checked one after the other. One that is being prepared should have

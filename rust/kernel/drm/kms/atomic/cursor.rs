@@ -7,6 +7,7 @@
 use crate::{
     bindings,
     drm::kms::{
+        crtc,
         plane::{
             self,
             Plane, //
@@ -17,6 +18,17 @@ use crate::{
     error::from_result,
     prelude::*, //
 };
+
+/// A move of a cursor, for [`Driver::move_cursor`].
+#[derive(Clone, Copy, Debug)]
+pub struct CursorMove {
+    /// The index of its CRTC.
+    pub crtc: usize,
+    /// Where the top left corner of its plane goes.
+    pub position: (i32, i32),
+    /// The time of the CRTC's next vblank, on the monotonic clock.
+    pub vblank_ns: i64,
+}
 
 pub(crate) const fn helper_funcs<T: Driver>() -> bindings::drm_plane_helper_funcs {
     bindings::drm_plane_helper_funcs {
@@ -39,14 +51,14 @@ pub(super) fn make_async<T: Driver>(check: &mut Check<'_, T>) -> bool {
     is_move
 }
 
-/// Returns the current and the new state of `plane`, and the driver's current data of its CRTC.
+/// Returns the current and the new state of `plane`, and the current state of its CRTC.
 fn states<'a, T: Driver>(
     check: &'a Check<'_, T>,
     plane: &Plane,
-) -> Option<(&'a plane::State, &'a plane::State, &'a T::CrtcData)> {
+) -> Option<(&'a plane::State, &'a plane::State, &'a crtc::State<T>)> {
     let (old, new) = check.plane(plane.index())?;
     let (crtc, _) = check.crtc(new.crtc()?.index())?;
-    Some((old, new, crtc.data()))
+    Some((old, new, crtc))
 }
 
 /// # Safety
@@ -72,7 +84,7 @@ unsafe extern "C" fn check<T: Driver>(
             let place = state.destination();
             (buffer, state.source(), place.width, place.height)
         };
-        let only_moves = picture(old) == picture(new) && T::can_move_cursor(crtc);
+        let only_moves = picture(old) == picture(new) && T::can_move_cursor(crtc.data());
         only_moves.then_some(0).ok_or(EINVAL)
     })
 }
@@ -98,6 +110,11 @@ unsafe extern "C" fn update<T: Driver>(
         // SAFETY: The position is read under the plane's lock or its CRTC's, and we hold both.
         unsafe { (*old).crtc_y = y };
         let config = check.commit.config;
-        config.with_data(|data| T::move_cursor(data, crtc, (x, y)));
+        let to = CursorMove {
+            crtc: crtc.crtc().index(),
+            position: (x, y),
+            vblank_ns: crtc.crtc().timer.next_vblank_ns(),
+        };
+        config.with_data(|data| T::move_cursor(data, crtc.data(), to));
     }
 }

@@ -311,21 +311,27 @@ impl Pixels<'_> {
     }
 
     /// Fills `to` with the bytes at `offset`.
+    #[inline]
     pub fn copy_to_io(&self, offset: usize, to: Mmio<'_, [u8]>) -> Result {
         match self.view(offset, to.len())? {
             // SAFETY: `from` is readable, and as long as `to`.
             IoSysMap::Sys(from) => unsafe { MmioBackend::copy_to_io(to, from.as_ptr().cast()) },
-            IoSysMap::Io(_) => {
-                let mut bounce = [0; 256];
-                for done in (0..to.len()).step_by(bounce.len()) {
-                    let len = bounce.len().min(to.len() - done);
-                    self.view(offset + done, len)?
-                        .copy_to_slice(&mut bounce[..len]);
-                    let part = MmioBackend::as_ptr(to).cast::<u8>().wrapping_add(done);
-                    // SAFETY: `len` bytes at `done` lie inside `to`, and `bounce` holds as many.
-                    unsafe { bindings::memcpy_toio(part.cast(), bounce.as_ptr().cast(), len) };
-                }
-            }
+            IoSysMap::Io(_) => self.bounce_to_io(offset, to)?,
+        }
+        Ok(())
+    }
+
+    /// Does the same for a buffer in I/O memory, which takes a copy on the stack.
+    #[cold]
+    fn bounce_to_io(&self, offset: usize, to: Mmio<'_, [u8]>) -> Result {
+        let mut bounce = [0; 256];
+        for done in (0..to.len()).step_by(bounce.len()) {
+            let len = bounce.len().min(to.len() - done);
+            self.view(offset + done, len)?
+                .copy_to_slice(&mut bounce[..len]);
+            let part = MmioBackend::as_ptr(to).cast::<u8>().wrapping_add(done);
+            // SAFETY: `len` bytes at `done` lie inside `to`, and `bounce` holds as many.
+            unsafe { bindings::memcpy_toio(part.cast(), bounce.as_ptr().cast(), len) };
         }
         Ok(())
     }

@@ -184,7 +184,7 @@ impl Memory {
 
     /// Returns whether it is another device's.
     #[inline]
-    pub(super) fn is_imported(&self) -> bool {
+    pub fn is_imported(&self) -> bool {
         self.imported().is_some()
     }
 

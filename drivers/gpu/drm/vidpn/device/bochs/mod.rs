@@ -39,7 +39,8 @@ use kernel::{
     drm::kms::{
         self,
         framebuffer::Access,
-        panic::Context, //
+        panic::Context,
+        Effort, //
     },
     io::Mmio,
     new_mutex,
@@ -148,9 +149,10 @@ impl Bochs<'_> {
         };
         let buffer = scanout.buffers.get(direct.layer).ok_or(EINVAL)?;
         let pixels = buffer.access(Access::Read)?;
-        direct.runs(stride).try_for_each(|run| {
-            pixels.copy_to_io(run.source_offset, memory.view(run.sink_offset, run.len)?)
-        })
+        for run in direct.runs(stride) {
+            pixels.copy_to_io(run.source_offset, memory.view(run.sink_offset, run.len)?)?;
+        }
+        Ok(())
     }
 }
 
@@ -164,6 +166,19 @@ impl Adapter for Bochs<'_> {
             unreadable: None,
         };
         Ok(kernel::kvec![monitor]?)
+    }
+
+    fn prepare(&self, _target: TargetId, scanout: &Scanout, changes: &Changes) -> Result<Effort> {
+        /// Copying up to this many pixels takes less than waking a worker.
+        const SLIGHT_AREA: u64 = 128 * 128;
+
+        let area: u64 = changes.damage.rects().iter().map(|rect| rect.area()).sum();
+        // Another driver can keep a reader of its buffer waiting.
+        let has_imports = scanout.buffers.iter().any(|own| own.memory().is_imported());
+        if changes.mode || has_imports || area > SLIGHT_AREA {
+            return Ok(Effort::Any);
+        }
+        Ok(Effort::Slight)
     }
 
     fn present(&self, _target: TargetId, scanout: &Arc<Scanout>, changes: &Changes) -> Result {

@@ -118,7 +118,7 @@ impl<'a> HostCursor<'a> {
         let hotspot = [within(x, CURSOR_SIZE.width), within(y, CURSOR_SIZE.height)];
         host.cursor.batch().send(Command::Cursor {
             target,
-            position: cursor.position(),
+            position: cursor.position.get(),
             resource: image.resource.id,
             hotspot,
             only_moves: !redrawn && current == Some(hotspot),

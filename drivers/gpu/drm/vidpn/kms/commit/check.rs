@@ -3,6 +3,9 @@
 //! `atomic_check`: the cofunctional pass on the network that a commit would leave.
 //!
 //! Only a commit that changes a head takes the private object, so heads flip independently.
+//!
+//! The pass's verdict does not depend on the sets that it assigns. So [`check`] gives the verdict,
+//! and [`assign_sets`] does the rest for a commit that is more than a test.
 
 use super::{
     refusals::Refusals,
@@ -63,7 +66,7 @@ impl From<network::Error> for CheckError {
     }
 }
 
-/// Checks a commit. If it changes a head, the private object gets the state that has passed.
+/// Checks a commit. If it changes a head, the draft that has passed is kept for [`assign_sets`].
 pub(crate) fn check(
     check: &mut Check<'_, Driver>,
     committed: &Committed,
@@ -74,31 +77,52 @@ pub(crate) fn check(
         committed,
         caps: &committed.labels.profile.capabilities,
     };
-    let mut changed = checker.read_crtcs()?;
+    let changed = checker.read_crtcs()?;
     let mut draft = None;
-    match checker.run(&mut changed, &mut draft) {
-        Ok(()) => {}
+    let verdict = match checker.run(changed, &mut draft) {
+        Ok(()) => Ok(()),
         Err(CheckError::Other(error)) => return Err(error),
         Err(CheckError::Refused(refusal)) => {
-            refusals.record(check, refusal, draft.as_ref().unwrap_or(&committed.get()));
+            refusals.record(check, refusal, draft.as_deref().unwrap_or(&committed.get()));
             if let Some(draft) = &draft {
                 let fallback = &committed.fallback;
                 fallback.note_refusal(check, committed, draft, refusal);
             }
-            return Err(network::Error::Refused(refusal).into());
+            Err(network::Error::Refused(refusal).into())
         }
+    };
+    if let Some(draft) = draft {
+        if verdict.is_ok() {
+            committed.fallback.note_pass(check, &draft);
+        }
+        committed.keep_draft(draft);
     }
-    if let Some(mut draft) = draft {
-        for source in changed.iter() {
-            draft.changed_at[source] = draft.serial;
-        }
-        committed.fallback.note_pass(check, &draft);
-        let state = Arc::new(draft, GFP_KERNEL)?;
-        for source in changed.iter() {
-            check.data_mut(source.into())?.checked = Some(state.clone());
-        }
-        *check.private()? = Some(state);
+    verdict
+}
+
+/// Completes the pass for a commit that [`check`] has passed, and gives the private object the
+/// state that results.
+#[inline(never)]
+pub(crate) fn assign_sets(commit: &mut Check<'_, Driver>, committed: &Committed) -> Result {
+    if !commit.has_private() {
+        return Ok(());
     }
+    let mut draft = committed.take_draft().ok_or(EINVAL)?;
+    let changes_head = |&crtc: &usize| {
+        let states = commit.crtc(crtc);
+        states.is_some_and(|(_, new)| new.data().changes_head)
+    };
+    let changed = indices(commit.crtcs()).filter(changes_head);
+    let changed: Set<SourceId> = changed.map(SourceId::from_index).collect();
+    for source in changed.iter() {
+        draft.changed_at[source] = draft.serial;
+    }
+    committed.pass(&mut draft)?;
+    let state = Arc::new(KBox::into_inner(draft), GFP_KERNEL)?;
+    for source in changed.iter() {
+        commit.data_mut(source.into())?.checked = Some(state.clone());
+    }
+    *commit.private()? = Some(state);
     Ok(())
 }
 
@@ -176,8 +200,10 @@ impl Checker<'_, '_> {
             // A mode set tries a failed link again, even with the same mode.
             let has_failed = |target| self.committed.get().network.failed.contains(target);
             let retries = rerouted || self.woken(crtc).iter().any(has_failed);
-            let may_differ = retries || !checked.as_deref().is_some_and(is_as_checked);
-            if setting != old.setting || (!former_targets.is_empty() && may_differ) {
+            let may_differ = || retries || !checked.as_deref().is_some_and(is_as_checked);
+            let changes_head =
+                setting != old.setting || (!former_targets.is_empty() && may_differ());
+            if changes_head {
                 changed = changed.with(source);
             }
             if let Some(setting) = setting.as_ref().filter(|_| rerouted) {
@@ -187,6 +213,7 @@ impl Checker<'_, '_> {
             let frame = self.check.data_mut(crtc)?;
             frame.setting = setting;
             frame.checked = checked;
+            frame.changes_head = changes_head;
             frame.former_targets = former_targets;
             frame.former_connectors = former_connectors;
         }
@@ -196,8 +223,8 @@ impl Checker<'_, '_> {
     /// Checks the commit. `draft` gets the state that it would leave, unless that stays the same.
     fn run(
         &mut self,
-        changed: &mut Set<SourceId>,
-        draft: &mut Option<CardState>,
+        mut changed: Set<SourceId>,
+        draft: &mut Option<KBox<CardState>>,
     ) -> Result<(), CheckError> {
         let depth = |state| PathSetting::new(state).bpc();
         let changes_depth = self
@@ -205,11 +232,17 @@ impl Checker<'_, '_> {
             .touched_connectors()
             .any(|(old, new)| depth(old) != depth(new));
         if changes_depth || !changed.is_empty() {
-            let current = self.check.private()?.take();
-            let current = current.unwrap_or_else(|| self.committed.get());
-            let draft = draft.insert(current.draft(Set::all() - *changed).map_err(Error::from)?);
-            draft.adopt(ConnectorIds::now(&self.committed.labels));
-            self.add_heads(*changed, draft)?;
+            let kept = Set::all() - changed;
+            let draft = draft.insert(match self.check.private()? {
+                Some(current) => self.committed.start_draft(current, kept)?,
+                None => self.committed.start_draft(&self.committed.get(), kept)?,
+            });
+            let has_other_connectors = draft.adopt(ConnectorIds::now(&self.committed.labels));
+            self.add_heads(changed, draft)?;
+            // A head that has lost a clone is not the one that has passed.
+            if has_other_connectors {
+                changed = Set::all();
+            }
         }
         for crtc in indices(self.check.crtcs()) {
             self.check_scans(crtc).map_err(CheckError::Refused)?;
@@ -223,14 +256,13 @@ impl Checker<'_, '_> {
         if self.passes_with_woken_links(draft) {
             return Ok(());
         }
-        match self.committed.pass(draft) {
-            Err(network::Error::Refused(_)) if self.check.is_set_config() => {
-                self.make_room(draft)?;
-                *changed = self.read_crtcs()?;
-                Ok(self.committed.pass(draft)?)
-            }
-            verdict => Ok(verdict?),
+        let mut verdict = self.committed.judge(draft, changed);
+        if verdict.is_err() && self.check.is_set_config() {
+            self.make_room(draft)?;
+            self.read_crtcs()?;
+            verdict = self.committed.judge(draft, Set::all());
         }
+        verdict.map_err(CheckError::Refused)
     }
 
     /// Tries again the failed links of the heads that come out of blanking, and returns whether the
@@ -238,10 +270,14 @@ impl Checker<'_, '_> {
     /// failed.
     fn passes_with_woken_links(&self, draft: &mut CardState) -> bool {
         let failed = draft.network.failed;
+        if failed.is_empty() {
+            return false;
+        }
         for crtc in indices(self.check.crtcs()) {
             draft.network.failed = draft.network.failed - self.woken(crtc);
         }
-        let passes = draft.network.failed != failed && self.committed.pass(draft).is_ok();
+        let passes =
+            draft.network.failed != failed && self.committed.judge(draft, Set::all()).is_ok();
         if !passes {
             draft.network.failed = failed;
         }

@@ -7,6 +7,7 @@ use crate::{
     adapter::{
         Changes,
         Cursor,
+        Position,
         Scanout, //
     },
     kms::{
@@ -28,6 +29,8 @@ pub(crate) struct Frame {
     pub(super) setting: Option<Setting>,
     /// The state in which its head last changed. A flip is compared with that, and needs no lock.
     pub(super) checked: Option<Arc<CardState>>,
+    /// Whether the commit changes its head.
+    pub(super) changes_head: bool,
     /// What it shows and what is new in that, unless it is disabled or blanked. A test-only commit
     /// never fills this in.
     pub(crate) picture: Option<(Arc<Scanout>, Changes)>,
@@ -58,7 +61,14 @@ impl Frame {
 
     /// Returns the targets on which it has let go of a connector.
     pub(crate) fn released(&self) -> Set<TargetId> {
-        self.former_targets & self.former_connectors.differences(&self.connectors())
+        let now = self
+            .setting
+            .as_ref()
+            .map(|setting| &setting.route.connectors);
+        let is_released = |&target: &TargetId| {
+            self.former_connectors.get(target) != now.and_then(|now| now.get(target))
+        };
+        self.former_targets.iter().filter(is_released).collect()
     }
 
     pub(crate) fn scanout(&self) -> Option<&Arc<Scanout>> {
@@ -68,5 +78,11 @@ impl Frame {
     /// Returns the cursor, if the host draws it.
     pub(crate) fn cursor(&self) -> Option<&Cursor> {
         self.scanout()?.cursor.as_ref()
+    }
+
+    /// Returns the position of the cursor, whoever draws it.
+    pub(crate) fn pointer(&self) -> Option<&Position> {
+        let drawn = || self.scanout()?.pointer.as_deref();
+        self.cursor().map(|cursor| &cursor.position).or_else(drawn)
     }
 }

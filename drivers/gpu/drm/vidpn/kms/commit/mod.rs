@@ -11,7 +11,10 @@ mod setting;
 mod signals;
 
 pub(super) use self::{
-    check::check,
+    check::{
+        assign_sets,
+        check, //
+    },
     frame::Frame,
     refusals::Refusals,
     screens::Screens,

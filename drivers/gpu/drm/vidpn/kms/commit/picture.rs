@@ -8,6 +8,7 @@ use crate::{
         yuv,
         Changes,
         Cursor,
+        Position,
         Scanout, //
     },
     kms::Driver,
@@ -122,6 +123,8 @@ fn build(
         gamma,
         cursor: None,
         hotspot: None,
+        pointer: None,
+        has_moved_cursor: false,
     };
     let mut changes = Changes::NONE;
 
@@ -134,7 +137,12 @@ fn build(
             layer.src.size() == layer.dst.size() && scanout.desktop == route.desktop.signal.size();
         let is_cursor = unscaled && state.kind() == plane::Kind::Cursor;
         if host_cursor && is_cursor {
-            scanout.cursor = Some(Cursor::new(layer, buffer.into(), state.hotspot()));
+            scanout.cursor = Some(Cursor {
+                position: Position::of(&layer),
+                layer,
+                buffer: buffer.into(),
+                hotspot: state.hotspot(),
+            });
             changes.cursor = touched;
             continue;
         }
@@ -144,12 +152,20 @@ fn build(
             changes.backdrop = changes.damage;
             changes.cursor = touched;
         }
+        if state.kind() == plane::Kind::Cursor {
+            let shared = before.and_then(|before| before.pointer.clone());
+            scanout.pointer = Some(match shared.filter(|_| !touched) {
+                Some(pointer) => pointer,
+                None => Arc::new(Position::of(&layer), GFP_KERNEL)?,
+            });
+        }
         let index = scanout.layers.len();
         scanout.layers.push(layer, GFP_KERNEL)?;
         scanout.buffers.push(buffer.into(), GFP_KERNEL)?;
         if touched {
             changes.layers = true;
-            let on_screen = |changed| scanout.scene().buffer_damage(index, changed);
+            let scene = scanout.scene();
+            let on_screen = |changed| scene.buffer_damage(index, changed);
             match state.damage() {
                 Some(clips) => changes.damage.extend(clips.map(rect).map(on_screen)),
                 None => changes.damage.add(on_screen(layer.src)),
@@ -164,17 +180,7 @@ fn build(
     if scanout.hotspot.is_none() {
         changes.backdrop = changes.damage;
     }
-    let moved = scanout.scene().damage_since(&before.scene());
-    changes.damage.merge(&moved);
-    changes.layers |= !moved.rects().is_empty() || before.layers.len() != scanout.layers.len();
-    changes.cursor |=
-        before.cursor.is_some() != scanout.cursor.is_some() || before.hotspot != scanout.hotspot;
-    if before.hotspot.or(scanout.hotspot).is_some() {
-        let moved = scanout.backdrop().damage_since(&before.backdrop());
-        changes.backdrop.merge(&moved);
-    } else {
-        changes.backdrop = changes.damage;
-    }
+    changes.add_rearranged(before, &scanout);
     Ok((scanout, changes))
 }
 

@@ -67,7 +67,7 @@ pub(crate) struct Screens<'a> {
     #[pin]
     targets: [Mutex<Screen>; MAX_TARGETS],
     asleep: Atomic<bool>,
-    /// Whether the adapter has been too busy for some target.
+    /// Whether [`Self::catch_up`] has something to do.
     behind: Atomic<bool>,
     labels: Labels,
     adapter: Arc<dyn Adapter + 'a>,
@@ -170,9 +170,8 @@ impl<'a> Screens<'a> {
     /// Carries a commit out on the adapter.
     pub(crate) fn show(&self, commit: &Commit<'_, Driver>) {
         // A console that is off the screen still commits its damage, to no CRTC.
-        if commit.crtcs().next().is_some() && self.panic.take_disturbed() {
-            self.disable_all();
-            self.restore_all();
+        if commit.crtcs().next().is_some() {
+            self.clear_test_panic();
         }
         // Targets go off first: another CRTC of the commit may take them over.
         for frame in commit.crtcs().map(|(_, state)| state.data()) {
@@ -200,9 +199,7 @@ impl<'a> Screens<'a> {
                     self.hide(target, &mut screen, Power::Blanked);
                     continue;
                 }
-                // The old picture's buffers are let go once the adapter has left them.
-                let _old = screen.scanout.replace(scanout.clone());
-                self.present(target, &mut screen, changes);
+                self.replace(target, &mut screen, scanout, changes);
                 self.signals.note_sent(target, Some(frame));
                 self.panic.note_size(target, scanout.signal.size());
                 self.panic.note_power(target, Power::Lit(source));
@@ -227,19 +224,51 @@ impl<'a> Screens<'a> {
         }
     }
 
-    /// Moves a cursor that the host draws. Unless that fails, it takes no lock that a frame holds.
-    pub(crate) fn move_cursor(&self, frame: &Frame, position: (i32, i32)) {
-        if let Some(cursor) = frame.cursor() {
-            cursor.set_position(position);
-            for target in frame.targets().iter() {
+    /// Shows the cursor of `frame` where it has been moved to. This waits for no frame: a screen
+    /// that is busy with one is left to [`Self::catch_up`].
+    pub(crate) fn move_cursor(&self, frame: &Frame) {
+        self.clear_test_panic();
+        for target in frame.targets().iter() {
+            if let Some(cursor) = frame.cursor() {
                 if let Err(error) = self.adapter.move_cursor(target, cursor) {
                     self.note_result(&mut self.targets[target].lock(), Err(error));
                 }
+            } else if let Some(mut screen) = self.targets[target].try_lock() {
+                self.redraw_cursor(target, &mut screen);
+            } else {
+                self.behind.store(true, Relaxed);
+                self.labels.drm.schedule_refresh();
             }
         }
     }
 
-    /// Does again what the adapter was too busy for.
+    /// Shows a target's picture again if its cursor has been moved.
+    fn redraw_cursor(&self, target: TargetId, screen: &mut Screen) {
+        let has_moved = |shown: &&Arc<Scanout>| shown.cursor_destination().is_some();
+        if let Some(shown) = screen.scanout.as_ref().filter(has_moved).cloned() {
+            self.replace(target, screen, &shown, &Changes::NONE);
+        }
+    }
+
+    /// Shows `next` on a target, with the cursor where that is by now.
+    fn replace(
+        &self,
+        target: TargetId,
+        screen: &mut Screen,
+        next: &Arc<Scanout>,
+        changes: &Changes,
+    ) {
+        let followed = Scanout::follow_cursor(screen.scanout.as_deref(), next, changes);
+        let (next, changes) = match &followed {
+            Some((next, changes)) => (next, changes),
+            None => (next, changes),
+        };
+        // The old picture's buffers are let go once the adapter has left them.
+        let _old = screen.scanout.replace(next.clone());
+        self.present(target, screen, changes);
+    }
+
+    /// Does again what the adapter, or a screen, was too busy for.
     pub(crate) fn catch_up(&self) {
         if !self.behind.xchg(false, Relaxed) || self.asleep.load(Relaxed) {
             return;
@@ -251,6 +280,7 @@ impl<'a> Screens<'a> {
                 (Some(EAGAIN), None) => self.disable(target, &mut screen),
                 _ => {}
             }
+            self.redraw_cursor(target, &mut screen);
             // The adapter is busy again, so the other targets wait for the next round.
             if self.behind.load(Relaxed) {
                 return;
@@ -304,6 +334,14 @@ impl<'a> Screens<'a> {
         }
         screen.scanout = None;
         self.signals.note_sent(target, None);
+    }
+
+    /// Shows every picture again if a test has drawn a panic report over them.
+    fn clear_test_panic(&self) {
+        if self.panic.take_disturbed() {
+            self.disable_all();
+            self.restore_all();
+        }
     }
 
     fn disable_all(&self) {

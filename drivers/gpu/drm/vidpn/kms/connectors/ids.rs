@@ -42,6 +42,9 @@ impl ConnectorIds {
 
     /// Returns the targets for which `other` has something else.
     pub(crate) fn differences(&self, other: &Self) -> Set<TargetId> {
+        if self == other {
+            return Set::EMPTY;
+        }
         let differs = |&target: &TargetId| self.0[target] != other.0[target];
         TargetId::all().filter(differs).collect()
     }

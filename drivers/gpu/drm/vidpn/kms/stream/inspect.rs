@@ -92,6 +92,12 @@ impl Inspection {
         });
     }
 
+    /// Gives the picture a new CRC, now that its cursor has been moved.
+    pub(crate) fn move_cursor(&self, source: usize) {
+        self.with_crc_source(source, |_, crtc| crtc.set_crc(None));
+        self.update_crc(source);
+    }
+
     pub(crate) fn want_crc(&self, source: usize, wanted: bool) {
         self.with_crc_source(source, |input, _| {
             input.wanted = wanted;
@@ -106,7 +112,7 @@ impl Inspection {
         self.with_crc_source(source, |input, crtc| {
             if let Some(scanout) = input.scanout.as_ref().filter(|_| input.wanted) {
                 let mut crc = Crc::default();
-                let drawn = draw(scanout, &mut crc, 0);
+                let drawn = draw(&Scanout::with_latest_cursor(scanout), &mut crc, 0);
                 crtc.set_crc(drawn.ok().map(|()| crc.value()));
                 if drawn == Err(EOPNOTSUPP) && !core::mem::replace(&mut input.has_warned, true) {
                     self.labels

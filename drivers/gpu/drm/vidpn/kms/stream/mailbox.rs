@@ -156,6 +156,9 @@ impl Mailbox {
             return;
         }
         let latest = &mut contents.latest;
+        let shown = latest.scanout.as_deref();
+        let followed = picture.and_then(|(next, own)| Scanout::follow_cursor(shown, next, own));
+        let picture = followed.as_ref().map(|(next, own)| (next, own)).or(picture);
         let new = picture.map(|(scanout, _)| scanout.clone());
         let old = mem::replace(&mut latest.scanout, new);
         latest.colours = *colours;
@@ -182,6 +185,14 @@ impl Mailbox {
             _ => pending.flags |= records::FRAME_NEW_MODE,
         }
         self.changed.notify_all();
+    }
+
+    /// Posts the latest frame again if its cursor has been moved.
+    pub(super) fn move_cursor(&self, colours: &Colours, vblank_ns: i64) {
+        let shown = self.contents.lock().latest.scanout.clone();
+        if let Some(shown) = shown.filter(|shown| shown.cursor_destination().is_some()) {
+            self.post(Some((&shown, &Changes::NONE)), colours, vblank_ns);
+        }
     }
 
     /// Posts that there is no signal, unless the latest frame says so already.

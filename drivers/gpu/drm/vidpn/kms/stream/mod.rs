@@ -154,6 +154,13 @@ impl Streams {
         }
     }
 
+    /// Gives the streams of a frame's targets their pictures again, with the cursor moved.
+    pub(super) fn move_cursor(&self, frame: &Frame, vblank_ns: i64) {
+        self.for_each(frame.targets(), |mailbox, colours| {
+            mailbox.move_cursor(colours, vblank_ns);
+        });
+    }
+
     /// Takes the picture from the streams of a target whose connector has gone. They stay open, and
     /// go on with its next connector.
     pub(super) fn detach(&self, target: TargetId) {
