@@ -13,8 +13,8 @@ extern "C" {
  * DOC: vidpn uAPI
  *
  * Three ioctls say which modes work together, and why others do not. None
- * needs DRM master, and none changes anything. A source is a CRTC and a target
- * is a connector; both go by their KMS object ids.
+ * needs DRM master, and none changes what is shown. A source is a CRTC and a
+ * target is a connector; both go by their KMS object ids.
  *
  * A fourth opens a stream of a virtual monitor's frames, which is a file with
  * two ioctls of its own.

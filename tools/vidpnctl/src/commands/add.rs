@@ -39,7 +39,17 @@ const WAIT_TIMEOUT: u32 = 30;
 /// Add a virtual monitor and print its connector (root or an allowed group)
 #[derive(Args)]
 #[command(after_help = "\
-If a desktop is running, add returns once that has lit the monitor, or else warns.
+If a desktop is running, add waits until it has read the card, plugs the monitor in, and returns \
+once the desktop has lit it, or else warns. If the first wait runs out, the second gets a fifth \
+of the time. --timeout 0 with no --wait skips both.
+
+A name is one monitor, in any letter case, so adding it again replaces that monitor. One with no \
+name is named after its modes.
+
+With a command, add prints nothing, and exits as a shell would: with the command's status, 128 \
+more than its fatal signal, 127 if it is not found or 126 if it cannot be run. It passes on \
+SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1 and SIGUSR2. If add is killed, the monitor goes and the \
+command gets SIGTERM.
 
 Examples:
   vidpnctl add 1920x1080

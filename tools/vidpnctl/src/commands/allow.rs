@@ -20,10 +20,14 @@ use crate::{
 use anyhow::{bail, ensure, Result};
 use clap::Args;
 
-/// Let a group add, remove, capture and stream monitors, from now on (root only)
+/// Let a group add, remove, plug, capture and stream monitors, from now on (root only)
 #[derive(Args)]
 #[command(after_help = "\
-With no --device, that is on the adapter which add uses. An adapter has one group.
+With no --device, that is on the adapter which add uses. An adapter has one group, so deny that \
+one before you allow another.
+
+For later boots, allow adds a group line to the adapter's description in /etc/vidpn, or writes \
+one there for an adapter of add's. The right to any other adapter ends with this boot.
 
 Examples:
   vidpnctl allow streamers

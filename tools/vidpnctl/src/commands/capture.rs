@@ -36,6 +36,9 @@ const STDOUT: &str = "-";
 /// Save what a virtual monitor shows, or compare it with a reference (root or an allowed group)
 #[derive(Args)]
 #[command(after_help = "\
+A reference may be up to 16384x16384. The picture of a difference has the pixels that differ in \
+red, and by default goes to the current directory. FILE gets the last picture that was compared.
+
 Examples:
   vidpnctl capture DP-2 screen.png
   vidpnctl capture DP-2 --compare screen.png --tolerance 2")]

@@ -23,7 +23,9 @@ use std::{
 /// Take back what allow has given, at once and for later boots (root only)
 #[derive(Args)]
 #[command(after_help = "\
-With no --device, that is on every adapter.
+With no --device, that is on every adapter. It removes what allow has written in /etc/vidpn, also \
+with no driver loaded, and makes a comment of a group line that you wrote there. To name a group \
+is an error if only others are allowed.
 
 Examples:
   vidpnctl deny streamers

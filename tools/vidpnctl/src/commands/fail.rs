@@ -14,7 +14,11 @@ use vidpn_model::{description::Failures, network::Failure};
 /// Make a client's next real commits fail, although their TEST_ONLY passed (root only)
 #[derive(Args)]
 #[command(after_help = "\
-The console's commits neither fail nor count.
+A commit that fails changes nothing. Atomic commits count, and so do the legacy calls that set a \
+CRTC, a plane or a cursor, flip or report damage. The console's commits, the removal of a \
+framebuffer and the legacy calls for a property or gamma do not.
+
+libdrm repeats a call that gets EINTR or EAGAIN, so those reach only a client that makes its own.
 
 Examples:
   vidpnctl fail
@@ -25,7 +29,7 @@ pub struct Options {
     #[arg(long, short, value_name = "N", default_value_t = 1, value_parser = value_parser!(u32).range(..=i64::from(Failures::MAX_COUNT)))]
     count: u32,
 
-    /// The error that they get, such as EBUSY, ENOMEM, ENOSPC or EIO
+    #[arg(help = format!("The error that they get: {}", join(Failure::ALL, ", ")))]
     #[arg(long, short, value_name = "NAME", default_value_t = Failures::NONE.failure, value_parser = parse_errno, allow_hyphen_values = true)]
     errno: Failure,
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The groups in which `--help` lists the commands.
+//! The groups in which `--help` lists the commands, and the options that it leaves out.
 
 use clap::Command;
 
@@ -11,6 +11,26 @@ const GROUPS: [(&str, &str); 4] = [
     ("Make and test virtual adapters", "create"),
     ("Other", "completions"),
 ];
+
+/// Each global option, and the commands that take it but on which it has no effect.
+const IDLE: [(&str, &[&str]); 2] = [
+    ("json", &["stream", "completions", "manpages"]),
+    (
+        "device",
+        &["create", "destroy", "service", "completions", "manpages"],
+    ),
+];
+
+/// Returns `cli` with each global option hidden in the commands on which it has no effect.
+pub fn without_idle_options(cli: Command) -> Command {
+    let globals = Vec::from_iter(cli.get_arguments().cloned());
+    cli.mut_subcommands(|command| {
+        let name = command.get_name().to_owned();
+        let idle = IDLE.iter().filter(|(_, names)| names.contains(&&*name));
+        let options = idle.filter_map(|(id, _)| globals.iter().find(|arg| arg.get_id() == id));
+        command.args(options.map(|option| option.clone().hide(true)))
+    })
+}
 
 /// Returns `cli` with its commands in groups. clap has one heading for the commands of a command, so
 /// each group is rendered as a command of its own.

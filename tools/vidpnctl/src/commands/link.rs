@@ -20,7 +20,8 @@ use vidpn_model::{
 /// Degrade or restore a link of a running virtual adapter (root only)
 #[derive(Args)]
 #[command(after_help = "\
-With no option, it prints the link as it is now.
+With no option, it prints the link as it is now. A link that is trained to DP 1.2 has no DSC \
+until it is restored.
 
 Examples:
   vidpnctl link hub --standard HBR --lanes 2

@@ -34,7 +34,7 @@ use anyhow::Result;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use std::process::ExitCode;
 
-/// Asks the vidpn display driver which modes work together, and makes virtual monitors.
+/// Asks which display modes work together, and makes virtual monitors with the vidpn driver.
 #[derive(Parser)]
 #[command(
     version,
@@ -97,9 +97,14 @@ fn answer(is_yes: bool) -> ExitCode {
 }
 
 impl Cli {
+    /// Returns the command line as the help, the completions and the manual pages show it.
+    fn documented() -> clap::Command {
+        help::without_idle_options(Self::command())
+    }
+
     /// Parses the arguments of the process.
     pub fn from_arguments() -> Result<Self, clap::Error> {
-        Self::from_arg_matches(&help::grouped(Self::command()).try_get_matches()?)
+        Self::from_arg_matches(&help::grouped(Self::documented()).try_get_matches()?)
     }
 
     /// Runs the command, and returns its exit status.
@@ -129,8 +134,8 @@ impl Cli {
             Command::Fail(options) => fail::run(global, options),
             Command::Wait(options) => wait::run(global, options),
             Command::Capture(options) => capture::run(global, options),
-            Command::Completions(options) => completions::run(Cli::command(), options),
-            Command::Manpages(options) => manpages::run(Cli::command(), options),
+            Command::Completions(options) => completions::run(Cli::documented(), options),
+            Command::Manpages(options) => manpages::run(Cli::documented(), options),
         };
         is_yes.map(answer)
     }

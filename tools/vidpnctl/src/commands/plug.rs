@@ -18,7 +18,12 @@ use vidpn_model::{
 /// Plug in a virtual monitor, in place of any that is there (root or an allowed group)
 #[derive(Args)]
 #[command(after_help = "\
-With neither --mode nor --edid, the connector's last monitor comes back.
+With neither --mode nor --edid, the connector's last monitor comes back. With --mode, the new one \
+keeps a name and a size that the last was given, unless you give others.
+
+A monitor whose EDID is late, by up to a minute, prefers 1024x768 meanwhile, and keeps its \
+link-status when the EDID comes. Clients get nothing of a damaged block, and so nothing of an \
+EDID that has only one.
 
 Examples:
   vidpnctl plug DP-2 --mode 2556x1179@120 --mode 1280x800@90 --name phone

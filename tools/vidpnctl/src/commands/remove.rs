@@ -12,7 +12,7 @@ use crate::{
 use anyhow::{bail, Result};
 use clap::Args;
 
-/// Remove a monitor that add has made
+/// Remove a monitor that add has made (root or an allowed group)
 #[derive(Args)]
 #[command(after_help = "Examples:\n  vidpnctl remove Virtual-1\n  vidpnctl remove phone")]
 pub struct Options {

@@ -26,7 +26,14 @@ use vidpn_model::{
 
 /// Show sources, targets, monitors and paths, and how much of each limit is in use
 #[derive(Args)]
-#[command(after_help = "Examples:\n  vidpnctl show\n  vidpnctl show --file dock.toml --json")]
+#[command(after_help = "\
+SIZE says whether a monitor's size is from its EDID, from size_mm or assumed. PREFERS is the \
+monitor's own favourite: where favourites do not fit together, connectors prefer the modes of \
+recommend.
+
+Examples:
+  vidpnctl show
+  vidpnctl show --file dock.toml --json")]
 pub struct Options {
     #[command(flatten)]
     offline: Offline,

@@ -18,10 +18,12 @@ use serde::Serialize;
 use std::time::Duration;
 use vidpn_model::{monitor::Request, query::records::PORT_SIGNAL};
 
-/// Wait until a client, and not the console, has lit a connector; exit with 1 if none has
+/// Wait until a client, and not the console, has lit each connector, or else exit with 1
 #[derive(Args)]
 #[command(after_help = "\
-A head whose link has failed is not lit until its next mode set.
+A blanked head is not lit, and nor is one whose link has failed, until its next mode set. An \
+unplugged monitor is dark once its head is off. This works on any of vidpn's cards, and only a \
+PATH needs root.
 
 Examples:
   vidpnctl wait DP-1

@@ -23,6 +23,9 @@ use vidpn_model::{
 /// Explain the last commits that the driver refused, from any client
 #[derive(Args)]
 #[command(after_help = "\
+The driver keeps the last 16, with those that were only tests. It never sees what DRM's core \
+refuses, such as a buffer that is too small for its plane.
+
 Examples:
   vidpnctl why --device card1
   vidpnctl why --clear >/dev/null; ./my-test && vidpnctl why --check")]

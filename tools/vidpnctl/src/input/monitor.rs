@@ -39,7 +39,7 @@ pub struct MonitorOptions {
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", value_parser = clap::builder::BoolishValueParser::new())]
     pub hdr: Option<bool>,
 
-    /// The monitor's peak luminance in cd/m2, from 100 to 10000; implies --hdr
+    /// The monitor's peak luminance in cd/m2, from 100 to 10000; implies --hdr, unless that is false
     #[arg(long, value_name = "N")]
     pub peak_nits: Option<String>,
 

@@ -183,3 +183,16 @@ fn the_help_has_each_command_in_a_group() {
     assert_eq!(group_of("stream"), Some("Add a monitor to a desktop:"));
     assert_eq!(group_of("plug"), Some("Make and test virtual adapters:"));
 }
+
+#[test]
+fn the_help_offers_a_global_option_only_where_it_has_an_effect() {
+    let offers = |command: &str| {
+        let help = run(&format!("{command} --help")).stdout;
+        ["--json", "--device"].map(|option| help.contains(option))
+    };
+    assert_eq!(offers("plug"), [true, true]);
+    assert_eq!(offers("create"), [true, false]);
+    assert_eq!(offers("stream"), [false, true]);
+    assert_eq!(offers("completions"), [false, false]);
+    assert_eq!(run("completions bash --json --device card0").status, 0);
+}

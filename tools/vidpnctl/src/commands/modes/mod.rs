@@ -55,7 +55,7 @@ pub struct Options {
     #[arg(long, short, value_name = "HEAD", num_args = 1..)]
     pin: Vec<String>,
 
-    /// List every mode of a monitor that has many
+    /// List every mode of a monitor that has more than 12
     #[arg(long, short)]
     all: bool,
 
