@@ -47,7 +47,7 @@ pub fn tests() -> Vec<Test> {
 
 /// The manual's command that has `words`, for the guest's root user and its directories.
 fn step(words: &str) -> Result<String> {
-    let manual = std::fs::read_to_string("Documentation/gpu/vidpn/installing.rst")?;
+    let manual = std::fs::read_to_string("Documentation/gpu/vidpn/replacing.rst")?;
     let line = manual
         .lines()
         .find(|line| line.starts_with("  ") && line.contains(words));

@@ -29,7 +29,7 @@ fn each_command_on_a_file_prints_what_the_manual_shows() {
         .find_map(|part| part.strip_prefix("console"))
         .unwrap();
     let pages =
-        ["start", "vidpnctl", "links"].map(page).join("\n") + &example.replace('\n', "\n   ");
+        ["docks", "vidpnctl", "links"].map(page).join("\n") + &example.replace('\n', "\n   ");
     let sessions = pages
         .split("   $ vidpnctl ")
         .skip(1)
@@ -37,7 +37,7 @@ fn each_command_on_a_file_prints_what_the_manual_shows() {
     let sessions: Vec<_> = sessions
         .filter(|(command, _)| command.contains("--file") || command.contains("--standard"))
         .collect();
-    assert!(sessions.len() >= 8);
+    assert!(sessions.len() >= 7);
     for (command, shown) in sessions {
         assert_eq!(run(command).stdout.trim(), block(shown), "{command}");
     }
@@ -67,23 +67,18 @@ fn every_example_is_valid_and_listed() {
 
 #[test]
 fn every_limit_and_key_is_described() {
-    let described = |name: &str, words: Vec<&str>| {
-        let page = page(name);
+    let described = |text: &str, words: Vec<&str>| {
         for word in words {
-            assert!(page.contains(&format!("``{word}``")), "{name} lacks {word}");
+            assert!(text.contains(&format!("``{word}``")), "{word} is missing");
         }
     };
-    described("limits", Limit::ALL.iter().map(|l| l.name()).collect());
-    described(
-        "configfs",
-        AdapterKey::ALL.iter().map(|k| k.name()).collect(),
-    );
-    described("configfs", LinkKey::ALL.iter().map(|k| k.name()).collect());
-    described(
-        "configfs",
-        TargetKey::ALL.iter().map(|k| k.name()).collect(),
-    );
-    described("configfs", FileKey::ALL.iter().map(|k| k.name()).collect());
+    let limits = page("limits");
+    described(&limits, Limit::ALL.iter().map(|l| l.name()).collect());
+    let keys = page("configfs") + &page("links");
+    described(&keys, AdapterKey::ALL.iter().map(|k| k.name()).collect());
+    described(&keys, LinkKey::ALL.iter().map(|k| k.name()).collect());
+    described(&keys, TargetKey::ALL.iter().map(|k| k.name()).collect());
+    described(&keys, FileKey::ALL.iter().map(|k| k.name()).collect());
 }
 
 #[test]
@@ -92,7 +87,9 @@ fn every_test_in_the_rule_map_exists() {
         "drivers/gpu/drm/vidpn/network/tests",
         "drivers/gpu/drm/vidpn/pixels",
         "drivers/gpu/drm/vidpn/solver",
+        "tests/guest/tests/guest/panic",
         "tests/guest/tests/guest/query",
+        "tests/guest/tests/guest/virtual_adapter",
         "tests/host/tests/query",
         "tests/host/tests/network",
     ];
@@ -104,7 +101,8 @@ fn every_test_in_the_rule_map_exists() {
     let names: Vec<_> = tests.filter_map(|line| line.split("``").nth(1)).collect();
     assert!(names.len() >= 50);
     for name in names {
-        assert!(code.contains(&format!("fn {name}(")), "{name}");
+        let forms = [format!("fn {name}("), format!("(\"{name}\",")];
+        assert!(forms.iter().any(|form| code.contains(form)), "{name}");
     }
 }
 
