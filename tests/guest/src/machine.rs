@@ -56,7 +56,8 @@ pub struct Machine {
     /// Debian's directory, if it is not the usual one.
     root: Option<String>,
     swap: bool,
-    counts_instructions: bool,
+    /// QEMU's `-icount`, if the guest's clock counts instructions.
+    icount: Option<String>,
     /// The directory of a disk and its boot loader, if the guest boots from those.
     pub(crate) disk: Option<PathBuf>,
     /// Where the kernel and its modules are, if not in `build/out`.
@@ -81,7 +82,7 @@ impl Machine {
             debian: true,
             root: None,
             swap: false,
-            counts_instructions: false,
+            icount: None,
             disk: None,
             build: None,
             parameters: (!is_built_in()).then(String::new),
@@ -116,9 +117,18 @@ impl Machine {
     /// guest's clock.
     pub fn counting_instructions(self) -> Self {
         Self {
-            counts_instructions: true,
+            icount: Some("shift=0".into()),
             ..self
         }
+    }
+
+    /// The same with `instruction_ns` for each, which is a power of two, and a clock that jumps to
+    /// the next timer when the guest is idle. A busy host then makes no frame late, and a wait for
+    /// a vblank takes no time.
+    pub fn skipping_idle_time(self, instruction_ns: u32) -> Self {
+        let icount = Some(format!("shift={},sleep=off", instruction_ns.ilog2()));
+        // The tick keeps the jumps short while the guest waits for the host.
+        Self { icount, ..self }.kernel("nohz=off")
     }
 
     /// Sets the driver's module parameters.
@@ -207,8 +217,8 @@ impl Machine {
         let mut qemu = Command::new("setpriv");
         qemu.args(["--pdeathsig", "KILL", "qemu-system-x86_64"]);
         qemu.args(["-nodefaults", "-no-reboot", "-smp", &self.cpus.to_string()]);
-        if self.counts_instructions {
-            qemu.args(["-accel", "tcg", "-icount", "shift=0"]);
+        if let Some(icount) = &self.icount {
+            qemu.args(["-accel", "tcg", "-icount", icount]);
         } else {
             qemu.args(["-accel", &setting("ACCEL")?]);
         }

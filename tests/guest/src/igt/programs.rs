@@ -6,12 +6,57 @@ use crate::machine::setting;
 use crate::{ensure, Result};
 use std::fs;
 
-/// The programs that apply to any KMS driver. The slow ones come first, so that the queue's
+/// What a guest is like, apart from its driver.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Setup {
+    /// Whether a virtual adapter has a second monitor. Most programs would only repeat their work
+    /// for each pair of a CRTC and a monitor.
+    pub(super) has_two_monitors: bool,
+    /// Whether the processor has half its speed. That halves the cost of subtests that keep it busy
+    /// for a fixed time.
+    pub(super) is_slow: bool,
+}
+
+const USUAL: Setup = Setup {
+    has_two_monitors: false,
+    is_slow: false,
+};
+const SLOW: Setup = Setup {
+    is_slow: true,
+    ..USUAL
+};
+const TWO_MONITORS: Setup = Setup {
+    has_two_monitors: true,
+    ..USUAL
+};
+const SLOW_WITH_TWO: Setup = Setup {
+    has_two_monitors: true,
+    is_slow: true,
+};
+
+/// What is run: each word is a name or `name@pattern`. The long ones come first, so that the queue's
 /// workers finish together.
-///
+const RUN: [(Setup, &str); 4] = [
+    (
+        SLOW_WITH_TWO,
+        "kms_cursor_legacy@cursorb-*,cursora-vs-flipb-*,2x-*cursor-vs-flip-*",
+    ),
+    (
+        SLOW,
+        "kms_cursor_legacy@*-bo,*-move,cursor-vs-flip-*,cursora-vs-flipa-*",
+    ),
+    (
+        TWO_MONITORS,
+        "kms_flip@2x-*,!*suspend* kms_cursor_legacy@2x-*,!*cursor-vs-flip-* kms_setmode \
+         kms_vrr@negative-basic kms_display_modes kms_multipipe_modeset",
+    ),
+    (USUAL, MOST),
+];
+
 /// `lease-uevent` runs apart, since it would take the late uevent of the subtest before it for its
 /// own. `kms_flip` fails at its exit, on any driver, if it has just skipped a suspend.
-const GENERIC: &str = "kms_cursor_legacy@*,!2x-*,!cursorb-*,!*flipb* kms_flip@*,!2x-*,!*suspend* \
+const MOST: &str = "kms_flip@*,!2x-*,!*suspend* \
+    kms_cursor_legacy@*,!2x-*,!*-bo,!*-move,!cursor*-vs-flip* \
     kms_cursor_crc kms_plane kms_cursor_edge_walk kms_atomic_transition kms_atomic_interruptible kms_vblank \
     kms_vrr@*,!negative-basic dumb_buffer kms_rotation_crc kms_color kms_plane_alpha_blend kms_hdr \
     core_auth core_getclient core_getversion core_setmaster_vs_auth drm_read fbdev \
@@ -23,11 +68,6 @@ const GENERIC: &str = "kms_cursor_legacy@*,!2x-*,!cursorb-*,!*flipb* kms_flip@*,
     kms_plane_scaling kms_prime kms_prop_blob kms_properties kms_rmfb kms_scaling_modes \
     kms_sequence kms_sysfs_edid_timing kms_tiled_display kms_tv_load_detect kms_universal_plane \
     kms_writeback";
-
-/// The rest of them, for which a virtual adapter gets a second monitor. The others would repeat
-/// their work for each pair of a CRTC and a monitor.
-const WITH_TWO_MONITORS: &str = "kms_flip@2x-*,!*suspend* kms_cursor_legacy@2x-*,cursorb-*,*flipb* \
-    kms_setmode kms_vrr@negative-basic kms_display_modes kms_multipipe_modeset";
 
 /// Each reason for leaving programs out, and those programs.
 const LEFT_OUT: [(&str, &str); 2] = [
@@ -49,31 +89,31 @@ pub(super) struct Entry<'a> {
     pub(super) program: &'a str,
     /// As for IGT's `--run-subtest`.
     pub(super) pattern: &'a str,
-    pub(super) wants_two_monitors: bool,
+    pub(super) setup: Setup,
 }
 
 /// Parses words that are each a name or `name@pattern`.
-fn parse(list: &str, wants_two_monitors: bool) -> impl Iterator<Item = Entry<'_>> {
+fn parse(list: &str, setup: Setup) -> impl Iterator<Item = Entry<'_>> {
     list.split_whitespace().map(move |word| {
         let (program, pattern) = word.split_once('@').unwrap_or((word, "*"));
         Entry {
             program,
             pattern,
-            wants_two_monitors,
+            setup,
         }
     })
 }
 
 fn all() -> impl Iterator<Item = Entry<'static>> {
-    parse(GENERIC, false).chain(parse(WITH_TWO_MONITORS, true))
+    RUN.into_iter().flat_map(|(setup, list)| parse(list, setup))
 }
 
-/// Returns the entries for the words of `list`. A bare name is run as it is in a whole run, and a
-/// pattern has two monitors if it is one of those that have them there.
+/// Returns the entries for the words of `list`. A bare name is run as it is in a whole run, and so
+/// is a pattern that [`RUN`] has.
 pub(super) fn select(list: &str) -> Result<Vec<Entry<'_>>> {
     let installed = installed()?;
     let mut entries = Vec::new();
-    for wanted in parse(list, false) {
+    for wanted in parse(list, USUAL) {
         let program = wanted.program;
         let is_installed = installed.iter().any(|name| name == program);
         ensure!(is_installed, "IGT has no program {program:?}");
@@ -106,7 +146,7 @@ fn installed() -> Result<Vec<String>> {
 }
 
 fn check(installed: &[String]) -> Result<()> {
-    let left_out = LEFT_OUT.iter().flat_map(|(_, list)| parse(list, false));
+    let left_out = LEFT_OUT.iter().flat_map(|(_, list)| parse(list, USUAL));
     let known: Vec<_> = all().chain(left_out).map(|entry| entry.program).collect();
     let unknown: Vec<_> = installed
         .iter()

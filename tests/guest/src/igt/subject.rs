@@ -3,17 +3,12 @@
 //! A driver on an adapter, and the guest in which IGT's programs run on it.
 
 use super::part::Part;
-use super::programs::Entry;
+use super::programs::{Entry, Setup};
 use super::{Outcomes, Pair};
-use crate::machine::setting;
 use crate::runner::artifact;
 use crate::{Guest, Machine, Result};
 use std::collections::BTreeSet;
 use std::fs;
-
-/// Has the guest's clock count 4 ns for each instruction, and jump to the next timer when the guest
-/// is idle. A busy host then makes no frame late, and a wait for a vblank takes no time.
-const COUNTED_CLOCK: [&str; 2] = ["-icount", "shift=2,sleep=off"];
 
 /// A virtual adapter with one monitor. IGT tries cursors up to the hint, which is as large as vkms's.
 const DESCRIPTION: [(&str, &str); 4] = [
@@ -44,22 +39,21 @@ impl Subject<'_> {
         self.driver == "vidpn" && self.pair.device.is_none()
     }
 
-    fn boot(self, has_two_monitors: bool) -> Result<Guest> {
-        let mut machine = Machine::new().without_driver();
-        machine = match self.pair.device {
+    fn boot(self, setup: Setup) -> Result<Guest> {
+        let instruction_ns = if setup.is_slow { 8 } else { 4 };
+        let machine = Machine::new()
+            .without_driver()
+            .skipping_idle_time(instruction_ns);
+        let machine = match self.pair.device {
             Some(device) => machine.display(device),
             None if self.is_described() => machine,
             None => machine.kernel(SMALL_MODE),
         };
-        if setting("ACCEL")? == "tcg" {
-            // The tick bounds the clock's jumps while the guest waits for the host.
-            machine = machine.qemu(&COUNTED_CLOCK).kernel("nohz=off");
-        }
         let guest = machine.boot()?;
         guest.load(self.driver, "")?;
         if self.is_described() {
             let mut settings = DESCRIPTION.to_vec();
-            settings.extend(has_two_monitors.then_some(SECOND_MONITOR));
+            settings.extend(setup.has_two_monitors.then_some(SECOND_MONITOR));
             guest.create("igt", &settings)?;
         }
         guest
@@ -87,32 +81,32 @@ impl Subject<'_> {
 /// one.
 #[derive(Default)]
 pub(super) struct Worker<'a> {
-    /// The guest, with its subject and whether it has two monitors.
-    sound: Option<(Guest, (Subject<'a>, bool))>,
+    /// The guest, with what it was booted for.
+    sound: Option<(Guest, (Subject<'a>, Setup))>,
 }
 
 impl<'a> Worker<'a> {
     /// Runs `entry` to its last subtest, and keeps the output of what fails.
     pub(super) fn run(&mut self, subject: Subject<'a>, entry: Entry<'_>) -> Result<Outcomes> {
         let Entry {
-            program, pattern, ..
+            program,
+            pattern,
+            setup,
         } = entry;
-        let has_two_monitors = entry.wants_two_monitors && subject.is_described();
-        let kind = (subject, has_two_monitors);
+        let kind = (subject, setup);
         let command = subject.command(program);
         let mut outcomes = Outcomes::new();
         let mut done = BTreeSet::new();
         loop {
             let guest = match self.sound.take().filter(|(_, other)| *other == kind) {
                 Some((guest, _)) => guest,
-                None => subject.boot(has_two_monitors)?,
+                None => subject.boot(setup)?,
             };
             if pattern == "lease-uevent" {
                 guest.sh("udevadm settle")?;
             }
             // A program's warnings are its outcomes, and not faults of the harness.
             let part = guest.tolerate(&[""], || Part::run(&guest, &command, pattern, &done))?;
-            fs::write(artifact(&format!("all-{}-{}-{program}-{has_two_monitors}-{}.txt", subject.pair.adapter, subject.driver, done.len())), &part.output)?; // EXPLORE
             let first_fault = part.outcomes.iter().find(|(_, o)| !o.is_clean());
             if let Some((subtest, _)) = first_fault {
                 let Subject { pair, driver } = subject;

@@ -10,7 +10,7 @@ const EVERYWHERE: &str =
 
 /// What only the virtual adapter has.
 const INSPECTION: &str = "kms_pipe_crc_basic@read-crc-frame-sequence \
-    kms_cursor_crc@cursor-onscreen-32x32 \
+    kms_cursor_crc@cursor-onscreen-32x32 kms_vrr@max-min \
     kms_writeback@writeback-check-output,writeback-invalid-parameters";
 
 pub fn tests() -> Vec<Test> {

@@ -169,8 +169,8 @@ impl<M: Mode> ModeSet<M> {
     /// Returns the modes.
     pub fn iter(&self) -> impl Iterator<Item = M> + '_ {
         let entries = self.entries.iter();
-        let listed = entries
-            .flat_map(|&(key, variants)| variants.iter().map(move |v| M::join(key, v)));
+        let listed =
+            entries.flat_map(|&(key, variants)| variants.iter().map(move |v| M::join(key, v)));
         let mut modes = listed.chain(self.pin.filter(|&pin| !self.lists(pin)));
         // The closure hides the iterator's type, whose name is too long for a kernel symbol.
         core::iter::from_fn(move || modes.next())
