@@ -32,7 +32,9 @@ use crate::{
         SpinLockIrq, //
     },
     time::{
+        delay::fsleep,
         ClockSource,
+        Delta,
         Monotonic,
         NSEC_PER_SEC, //
     },
@@ -176,6 +178,15 @@ pub(crate) fn bring_forward(crtc: &Crtc, time_ns: i64) {
             timer.restart(time_ns);
         }
     });
+}
+
+/// Sleeps until each of `crtcs` that is lit has come to the end of its current frame.
+#[inline]
+pub(crate) fn finish_frames<'a>(crtcs: impl Iterator<Item = &'a Crtc>) {
+    let ends = crtcs.filter_map(|crtc| crtc.timer.frame());
+    if let Some(end_ns) = ends.map(|(_, next_ns)| next_ns).max() {
+        fsleep(Delta::from_nanos((end_ns - Monotonic::ktime_get()).max(0)));
+    }
 }
 
 /// Initializes `timer` on the monotonic clock, and has it cancelled when `dev` is freed.

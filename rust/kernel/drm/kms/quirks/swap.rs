@@ -23,6 +23,7 @@ use crate::{
     container_of,
     drm::kms::{
         config::ANY_CPU,
+        object::vblank,
         plane,
         Check,
         Commit,
@@ -195,6 +196,10 @@ unsafe extern "C" fn work<T: Driver>(item: *mut bindings::work_struct) {
     let raw = unsafe { container_of!(item, bindings::drm_atomic_commit, commit_work) };
     // SAFETY: Later commits replace the new states only once the tail has finished with them.
     if let Ok(commit) = unsafe { Commit::<T>::from_raw(raw) } {
+        // As on hardware, a CRTC goes off at the end of a frame. So a client does not have the event
+        // before its call has returned. One that blocks could not tell, and is not kept waiting.
+        let dark = commit.crtcs().filter(|(_, state)| !state.active());
+        vblank::finish_frames(dark.map(|(_, state)| state.crtc()));
         // SAFETY: `swap_in` has made the commit the current state, and left it to this item.
         unsafe { carry_out(commit) };
     }
