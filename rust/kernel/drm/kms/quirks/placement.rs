@@ -89,6 +89,14 @@ impl Placement {
     pub(crate) unsafe fn announce(&self) -> Result {
         let nodes = || Iterator::chain(self.render.iter(), [&self.card]);
         let parent = kobject(&self.parent);
+        // udev names a device's subsystem after where this link leads. IGT's tools crash on a card
+        // whose parent has none, and this one is no bus that a desktop knows.
+        // SAFETY: By the type invariants `root` is a registered device.
+        let root = unsafe { &raw mut (*self.root).kobj };
+        // SAFETY: Both objects are valid. The link goes with the directory of `root`.
+        to_result(unsafe {
+            bindings::sysfs_create_link(root, parent, c"subsystem".as_char_ptr())
+        })?;
         for node in nodes().map(|node| kobject(node)) {
             // SAFETY: The nodes of a registered card are in sysfs.
             unsafe { bindings::sysfs_remove_link(node, c"device".as_char_ptr()) };
