@@ -28,8 +28,8 @@ fn cards_have_the_names_and_formats_that_desktops_expect() -> Result<()> {
     for (minor, name) in (0..).zip(["vidpn", "virtio_gpu"]) {
         let client = guest.client_with(minor, &[Client::ATOMIC])?;
         let head = client.head(0)?;
-        let direct = [Format::Xrgb8888, Format::Argb8888];
-        assert_eq!(head.primary.fourccs, direct.map(Format::fourcc));
+        let shallow = [Format::Xrgb8888, Format::Argb8888, Format::Rgb565];
+        assert_eq!(head.primary.fourccs, shallow.map(Format::fourcc));
         let picture = client.light(&head, head.preferred()?, minor)?;
         guest
             .screen_of(minor as usize, 0)
