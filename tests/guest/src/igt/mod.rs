@@ -96,8 +96,10 @@ fn run_all<'a>(subjects: &[Subject<'a>], entries: &[Entry<'_>]) -> (Results<'a>,
             let mut outcomes = Outcomes::new();
             let ran = checked(|| worker.run(subject, entry).map(|all| outcomes = all));
             let seconds = start.elapsed().as_secs();
-            println!("{seconds:>4} s  {job}: {}", report::summary(&outcomes));
-            let error = ran.err().map(|error| format!("{job}: {error:#}"));
+            let error = ran.err().map(|error| format!("{error:#}"));
+            let said = error.clone().unwrap_or_else(|| report::summary(&outcomes));
+            println!("{seconds:>4} s  {job}: {said}");
+            let error = error.map(|error| format!("{job}: {error}"));
             errors.lock().unwrap().extend(error);
             let mut results = results.lock().unwrap();
             results.entry(subject).or_default().extend(outcomes);

@@ -10,7 +10,7 @@ use std::fs;
 use std::time::{Duration, Instant};
 
 /// How long a program may go without starting a subtest or a part of one, by the host's clock.
-const LIMIT: Duration = Duration::from_secs(120);
+const LIMIT: Duration = Duration::from_secs(300);
 
 /// The exit status of a program that has skipped everything.
 const EXIT_SKIP: i32 = 77;

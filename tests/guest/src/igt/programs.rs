@@ -39,11 +39,11 @@ const SLOW_WITH_TWO: Setup = Setup {
 const RUN: [(Setup, &str); 4] = [
     (
         SLOW_WITH_TWO,
-        "kms_cursor_legacy@cursorb-*,cursora-vs-flipb-*,2x-*cursor-vs-flip-*",
+        "kms_cursor_legacy@cursorB-*,cursorA-vs-flipB-*,2x-*cursor-vs-flip-*",
     ),
     (
         SLOW,
-        "kms_cursor_legacy@*-bo,*-move,cursor-vs-flip-*,cursora-vs-flipa-*",
+        "kms_cursor_legacy@*-bo,*-move,cursor-vs-flip-*,cursorA-vs-flipA-*",
     ),
     (
         TWO_MONITORS,

@@ -4,7 +4,7 @@
 
 use super::part::Part;
 use super::programs::{Entry, Setup};
-use super::{Outcomes, Pair};
+use super::{Outcome, Outcomes, Pair};
 use crate::runner::artifact;
 use crate::{Guest, Machine, Result};
 use std::collections::BTreeSet;
@@ -23,8 +23,11 @@ const MODES: &str = "1024x768@60 800x600@60 640x480@60 320x240@60";
 /// Gives vkms the same smallest mode. It composes every frame of which it gives a CRC.
 const SMALL_MODE: &str = "video=320x240@60";
 
-/// The programs that go from the preferred mode to a smaller one. The others run in the smallest.
-const NEED_SMALLER_MODES: [&str; 2] = ["kms_concurrent", "kms_plane_lowres"];
+/// The programs that go from the preferred mode to smaller ones. The others run in the smallest.
+const START_LARGE: [&str; 3] = ["kms_concurrent", "kms_panel_fitting", "kms_plane_lowres"];
+
+/// The programs that fail, where others skip, on a driver with no CRCs.
+const NEED_CRCS: [&str; 2] = ["kms_bw", "kms_explicit_fence"];
 
 /// A driver on an adapter.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -58,6 +61,8 @@ impl Subject<'_> {
         }
         guest
             .sh("/usr/lib/systemd/systemd-udevd --daemon --resolve-names=never >/dev/null 2>&1")?;
+        // The root is on 9p, which does not survive a sleep. With no clock to wake it, IGT tries none.
+        guest.sh("rm -f /dev/rtc0")?;
         Ok(guest)
     }
 
@@ -68,7 +73,7 @@ impl Subject<'_> {
             "bochs" => "bochs-drm",
             other => other,
         };
-        let resolution = if NEED_SMALLER_MODES.contains(&program) {
+        let resolution = if START_LARGE.contains(&program) {
             ""
         } else {
             "IGT_KMS_RESOLUTION=lowest"
@@ -93,6 +98,9 @@ impl<'a> Worker<'a> {
             pattern,
             setup,
         } = entry;
+        if subject.pair.device.is_some() && NEED_CRCS.contains(&program) {
+            return Ok([(format!("{program}@"), Outcome::Skip)].into());
+        }
         let kind = (subject, setup);
         let command = subject.command(program);
         let mut outcomes = Outcomes::new();

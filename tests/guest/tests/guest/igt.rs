@@ -6,7 +6,8 @@ use vidpn_guest::igt::{Outcome, Pair, PAIRS};
 use vidpn_guest::*;
 
 const EVERYWHERE: &str =
-    "kms_getfb kms_rmfb kms_prop_blob kms_atomic@test-only,plane-primary-legacy";
+    "kms_getfb kms_rmfb kms_prop_blob kms_atomic@test-only,plane-primary-legacy \
+    core_getversion kms_addfb_basic@size-max kms_cursor_legacy@nonblocking-modeset-vs-cursor-atomic";
 
 /// What only the virtual adapter has.
 const INSPECTION: &str = "kms_pipe_crc_basic@read-crc-frame-sequence \
