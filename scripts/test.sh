@@ -11,7 +11,7 @@ status=0
 # The guest tests that `make test` leaves to `make test-guest`: the slowest, and those that repeat
 # a test of bochs-display on VGA.
 long=(::VGA a_card_too_many a_panic_canvas bochs_keeps_pace many_buffers random::killed_clients systemd_starts
-	400_times_in_parallel killed_at_ gives_up_on_a_kept_lock three_hundred deep_pictures a_reader_of_a_huge
+	many_times_in_parallel killed_at_ gives_up_on_a_kept_lock many_pictures_are deep_pictures a_reader_of_a_huge
 	a_card_of_vidpn_gives the_cards_of_the_c_drivers old_connectors_count a_clone_keeps_the_scaling)
 
 on_the_stock_kernels() {

@@ -2,7 +2,7 @@
 
 //! The guest's serial console, which carries the kernel's log.
 
-use crate::{bail, Result, PATIENCE};
+use crate::{bail, patience, Result};
 use std::io::{BufRead, BufReader, Read};
 use std::ops::Range;
 use std::sync::{Arc, Condvar, Mutex};
@@ -74,7 +74,7 @@ impl Console {
         let find = |log: &Log| log.lines.iter().position(|line| line.contains(text));
         let waiting = |log: &mut Log| log.ports > 0 && find(log).is_none();
         let (log, _) = changed
-            .wait_timeout_while(log.lock().unwrap(), PATIENCE, waiting)
+            .wait_timeout_while(log.lock().unwrap(), patience(), waiting)
             .unwrap();
         match find(&log) {
             Some(index) => Ok(index),

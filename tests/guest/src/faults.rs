@@ -3,11 +3,14 @@
 //! Hard times for the guest's kernel: failing allocations, random work, and the search for leaks.
 
 use crate::stress::{Plan, Tally};
-use crate::{ensure, is_debug_kernel, Errno, Guest, Request, Result};
-use std::time::Duration;
+use crate::{ensure, first_seed, is_debug_kernel, rounds, Errno, Guest, Request, Result};
+use std::time::{Duration, Instant};
 use vidpn_guest_init::protocol::Reply;
 
 const DEBUGFS: &str = "/sys/kernel/debug";
+
+/// Past so many allocations of one request, `SOAK_PERCENT=` leaves some out, and `SEED=` says which.
+const ALWAYS_TRIED: u32 = 100;
 
 enum Allocator {
     Slab,
@@ -20,6 +23,16 @@ impl Guest {
     /// of failures that were injected. Needs the debug kernel.
     pub fn fail_each_allocation(
         &self,
+        request: impl Fn() -> Request,
+        after: impl FnMut(Result<(), Errno>) -> Result<()>,
+    ) -> Result<u32> {
+        self.fail_each_allocation_until(Ok(()), request, after)
+    }
+
+    /// The same for a request that ends as `expected` once it has all of its memory.
+    pub fn fail_each_allocation_until(
+        &self,
+        expected: Result<(), Errno>,
         request: impl Fn() -> Request,
         mut after: impl FnMut(Result<(), Errno>) -> Result<()>,
     ) -> Result<u32> {
@@ -36,9 +49,9 @@ impl Guest {
         // Slabs take pages at varying times. Counted together, the numbers would shift from one
         // try to the next, and some allocations would never fail.
         self.choose_victims(Allocator::Slab)?;
-        let objects = self.fail_in_turn(&request, &mut after)?;
+        let objects = self.fail_in_turn(expected, &request, &mut after)?;
         self.choose_victims(Allocator::Pages)?;
-        Ok(objects + self.fail_in_turn(&request, &mut after)?)
+        Ok(objects + self.fail_in_turn(expected, &request, &mut after)?)
     }
 
     fn choose_victims(&self, allocator: Allocator) -> Result<()> {
@@ -57,26 +70,35 @@ impl Guest {
 
     fn fail_in_turn(
         &self,
+        expected: Result<(), Errno>,
         request: impl Fn() -> Request,
         mut after: impl FnMut(Result<(), Errno>) -> Result<()>,
     ) -> Result<u32> {
-        let mut nth = 0;
-        loop {
-            nth += 1;
+        let step = u32::try_from(100 / rounds(1, 100)?)?.max(1);
+        let shift = u32::try_from(first_seed()? % u64::from(step))?;
+        let is_tried = |nth: &u32| *nth <= ALWAYS_TRIED || nth % step == shift;
+        let mut count = 0;
+        for nth in (1..).filter(is_tried) {
             let request = Box::new(request());
             let (reply, injected): (Reply, bool) = self.call(Request::Failing { nth, request })?;
             let outcome = match reply {
                 Ok(_) => Ok(()),
-                Err(failure) => match failure.errno.filter(|_| injected) {
+                Err(failure) => match failure.errno {
                     Some(errno) => Err(Errno::from_raw_os_error(errno)),
                     None => anyhow::bail!("allocation {nth}: {}", failure.message),
                 },
             };
+            ensure!(
+                injected || outcome == expected,
+                "with all of its memory: {outcome:?}"
+            );
             after(outcome).map_err(|error| error.context(format!("allocation {nth}")))?;
             if !injected {
-                return Ok(nth - 1);
+                break;
             }
+            count += 1;
         }
+        Ok(count)
     }
 
     /// Runs `work` while `percent` of the slab allocations of the kernel's work items fail. Gives
@@ -139,11 +161,13 @@ impl Guest {
         if !is_debug_kernel() {
             return Ok(());
         }
-        // An object is reported once it is five seconds old, and unchanged from one scan to the
-        // next.
+        // A scan reports an object that is five seconds old, and unchanged since the scan before.
+        const OLD_ENOUGH: Duration = Duration::from_millis(5500);
         let file = format!("{DEBUGFS}/kmemleak");
-        std::thread::sleep(Duration::from_secs(6));
-        (0..3).try_for_each(|_| self.write(&file, "scan"))?;
+        let start = Instant::now();
+        self.write(&file, "scan")?;
+        std::thread::sleep(OLD_ENOUGH.saturating_sub(start.elapsed()));
+        self.write(&file, "scan")?;
         let leaks = self.read(&file)?;
         ensure!(leaks.is_empty(), "memory has leaked:\n{leaks:.6000}");
         Ok(())

@@ -7,7 +7,7 @@ use crate::kernel::{dependencies, kernel_has};
 use crate::machine::{built, driver, setting};
 use crate::qemu::Qemu;
 use crate::{
-    bail, ensure, json, runner, Context, Errno, Machine, Output, Result, Screen, PATIENCE,
+    bail, ensure, json, patience, runner, Context, Errno, Machine, Output, Result, Screen,
 };
 use serde::de::DeserializeOwned;
 use std::cell::{Cell, RefCell};
@@ -53,7 +53,7 @@ pub fn until<T>(mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
     let start = Instant::now();
     loop {
         match attempt() {
-            Err(_) if start.elapsed() < PATIENCE / 2 => {
+            Err(_) if start.elapsed() < patience() / 2 => {
                 std::thread::sleep(Duration::from_millis(150))
             }
             result => return result,
@@ -124,7 +124,7 @@ impl Guest {
             == 0
         {
             self.silent.set(true);
-            bail!("the guest died, or gave no answer in {PATIENCE:?}");
+            bail!("the guest died, or gave no answer in {:?}", patience());
         }
         match serde_json::from_str::<Reply>(&line)? {
             Ok(value) => Ok(serde_json::from_value(value)?),
@@ -353,7 +353,7 @@ impl Guest {
     /// Waits for a hotplug event that [`Self::uevents`] has not given yet.
     pub fn await_hotplug(&self) -> Result<()> {
         loop {
-            let events = self.uevents(PATIENCE / 3)?;
+            let events = self.uevents(patience() / 3)?;
             ensure!(!events.is_empty(), "no hotplug event came");
             if events.iter().any(|event| event.contains("HOTPLUG=1")) {
                 return Ok(());

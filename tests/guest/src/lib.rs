@@ -32,8 +32,8 @@ pub use guest::{errno, refused, until, Guest};
 pub use image::Image;
 pub use kernel::{kernel_has, require};
 pub use kms::{Client, Commit, Framebuffer, Head, Loop};
-pub use machine::{built, debian_root, driver, is_built_in, is_debug_kernel, Machine};
-pub use runner::{first_seed, skip, Test};
+pub use machine::{allowance, built, debian_root, driver, is_built_in, is_debug_kernel, Machine};
+pub use runner::{first_seed, rounds, skip, Test};
 pub use rustix::io::Errno;
 pub use screen::Screen;
 pub use serde_json::json;
@@ -48,4 +48,6 @@ pub use viewer::Viewer;
 pub use virtual_adapter::VirtualAdapter;
 
 /// How long any one thing may take. Generous, since an emulated guest shares its processor.
-const PATIENCE: std::time::Duration = std::time::Duration::from_secs(90);
+fn patience() -> std::time::Duration {
+    allowance(std::time::Duration::from_secs(90))
+}

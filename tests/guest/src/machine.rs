@@ -7,6 +7,7 @@ use crate::{skip, Context, Guest, Result};
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::Duration;
 
 /// A file that `make` has left for the guest.
 pub fn built(name: &str) -> Result<PathBuf> {
@@ -24,6 +25,11 @@ pub fn driver() -> String {
 /// Whether the guests run the kernel of `make soak`, which has the checkers and is slow.
 pub fn is_debug_kernel() -> bool {
     std::env::var("KERNEL").is_ok_and(|kernel| kernel == "debug")
+}
+
+/// A time limit for the kernel at hand. `limit` is that of one with no checkers.
+pub fn allowance(limit: Duration) -> Duration {
+    limit * if is_debug_kernel() { 4 } else { 1 }
 }
 
 /// Whether the kernel has the driver built in, which leaves no module to load.
@@ -213,6 +219,8 @@ impl Machine {
 
         // An emulated guest on a busy host fails the checks of its timers against each other.
         let mut line = "console=ttyS0 printk.devkmsg=on no_timer_check tsc=reliable".to_string();
+        // No test has a use for BSD's terminals, whose devices would take a quarter of a boot.
+        line += " pty.legacy_count=0";
         if self.debian {
             line += " debian=1";
             let usual = || setting("VIDPN_GUEST_ROOT");

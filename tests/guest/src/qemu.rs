@@ -4,7 +4,7 @@
 
 use crate::console::Console;
 use crate::qmp::Qmp;
-use crate::{Context, Machine, Result, PATIENCE};
+use crate::{patience, Context, Machine, Result};
 use std::fs::{self, File};
 use std::io::BufReader;
 use std::net::Shutdown;
@@ -56,7 +56,9 @@ fn start(machine: &Machine, dir: &Path) -> Result<(Process, [UnixStream; 2])> {
     let pairs = [UnixStream::pair()?, UnixStream::pair()?];
     for (name, (ours, theirs)) in ["qmp", "channel"].iter().zip(&pairs) {
         // A whole Debian takes over a minute to boot on an emulated processor.
-        ours.set_read_timeout(Some(PATIENCE * if machine.disk.is_some() { 4 } else { 1 }))?;
+        ours.set_read_timeout(Some(
+            patience() * if machine.disk.is_some() { 4 } else { 1 },
+        ))?;
         rustix::io::fcntl_setfd(theirs, rustix::io::FdFlags::empty())?;
         qemu.args([
             "-chardev",

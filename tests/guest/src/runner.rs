@@ -41,6 +41,16 @@ pub fn first_seed() -> Result<u64> {
     seed.map_or(Ok(1), |seed| seed.parse().context("SEED is a number"))
 }
 
+/// The length of a long run: `full`, or the share of it in `SOAK_PERCENT=`, but `least` or more.
+pub fn rounds(least: u64, full: u64) -> Result<u64> {
+    let percent = std::env::var("SOAK_PERCENT").unwrap_or_default();
+    let percent: u64 = match percent.as_str() {
+        "" => 100,
+        text => text.parse().context("SOAK_PERCENT is a number")?,
+    };
+    Ok((full * percent / 100).max(least))
+}
+
 /// Ends a test as skipped, which is counted apart from passes.
 pub fn skip<T>(reason: impl Into<String>) -> Result<T> {
     Err(Skipped(reason.into()).into())

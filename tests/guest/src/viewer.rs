@@ -2,7 +2,7 @@
 
 //! A program in the guest that watches a monitor, driven from the host.
 
-use crate::{Client, Context, Guest, Head, Image, Request, Result, PATIENCE};
+use crate::{patience, Client, Context, Guest, Head, Image, Request, Result};
 use serde::de::DeserializeOwned;
 use std::time::Duration;
 use vidpn_guest_init::view::{Frame, View};
@@ -65,7 +65,7 @@ impl Viewer<'_> {
 
     /// Waits for a frame, and takes it.
     pub fn take(&self) -> Result<Frame> {
-        self.perform::<Option<_>>(View::Take(PATIENCE / 9))?
+        self.perform::<Option<_>>(View::Take(patience() / 9))?
             .context("no frame has come")
     }
 

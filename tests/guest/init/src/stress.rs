@@ -8,6 +8,9 @@ use serde::{Deserialize, Serialize};
 /// The count of a plan that goes on for as long as the first one does.
 pub const MEANWHILE: u64 = 0;
 
+/// The user and the group of a program that is not root's.
+pub const MEMBER: (u32, u32) = (65534, 29);
+
 /// The work of one process. Its choices follow from the seed.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Plan {
@@ -23,8 +26,23 @@ pub enum Role {
     Commit { heads: Vec<Head>, modes: Vec<Mode> },
     /// Asks about the card's connectors.
     Query { modes: Vec<Mode> },
-    /// Changes the monitors of these directories in configfs.
-    Plug { targets: Vec<String> },
+    /// Changes the monitors of these directories in configfs. They get lists of modes, or `edids`.
+    Plug {
+        targets: Vec<String>,
+        edids: Vec<Vec<u8>>,
+    },
+    /// Reads the captures of these directories as [`MEMBER`].
+    Capture { targets: Vec<String> },
+    /// Gives the adapter of this directory to the group of [`MEMBER`], and takes it back.
+    Allow { adapter: String },
+    /// Has the next commits on the adapter of this directory fail with `EIO`, or not.
+    Fail { adapter: String },
+    /// Shows new buffers, the card's own or imported ones, in commits that may be made to fail.
+    Flip {
+        heads: Vec<Head>,
+        mode: Mode,
+        exporter: u32,
+    },
     /// Degrades and restores the links of these directories.
     Train { links: Vec<String> },
     /// Undocks the link of this directory, and docks it again.
@@ -37,8 +55,11 @@ pub enum Role {
         mode: Mode,
         leases: bool,
     },
-    /// Opens streams of the card's connectors, and takes a few frames from each.
-    Watch { minor: u32 },
+    /// Opens streams of the card's connectors as `user` or as root, and takes a few frames from each.
+    Watch {
+        minor: u32,
+        user: Option<(u32, u32)>,
+    },
     /// Opens the card, and if it becomes the master lights a head, itself or through a lease.
     Visit {
         minor: u32,

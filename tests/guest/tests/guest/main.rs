@@ -76,10 +76,17 @@ use device_tests;
 fn main() -> Result<ExitCode> {
     runner::run(|wanted| {
         let mut tests = Vec::new();
+        // The areas with long tests start first, so that no processor is idle at the end.
+        tests.extend(soak::tests());
+        tests.extend(changes::tests());
+        tests.extend(stream::tests());
+        tests.extend(neighbours::tests());
+        tests.extend(query::tests());
+        tests.extend(virtio::tests());
+
         tests.extend(asserting::tests());
         tests.extend(bad_input::tests());
         tests.extend(c_drivers::tests());
-        tests.extend(changes::tests());
         tests.extend(console::tests());
         tests.extend(costs::tests());
         tests.extend(drop_in::tests());
@@ -91,17 +98,12 @@ fn main() -> Result<ExitCode> {
         tests.extend(life_cycle::tests());
         tests.extend(migration::tests());
         tests.extend(modes::tests());
-        tests.extend(neighbours::tests());
         tests.extend(panic::tests());
-        tests.extend(query::tests());
         tests.extend(replay::tests());
         tests.extend(scanout::tests());
         tests.extend(sleep::tests());
-        tests.extend(soak::tests());
         tests.extend(stack::tests());
         tests.extend(stock_tools::tests());
-        tests.extend(stream::tests());
-        tests.extend(virtio::tests());
         tests.extend(virtual_adapter::tests());
         tests.extend(transforms::tests());
         tests

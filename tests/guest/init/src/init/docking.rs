@@ -14,7 +14,7 @@ use vidpn_guest_init::picture::{Buffer, Pattern};
 use vidpn_guest_init::protocol::Operation;
 use vidpn_guest_init::stress::Head;
 
-fn pause(random: &mut Rng, longest_ms: u64) {
+pub fn pause(random: &mut Rng, longest_ms: u64) {
     thread::sleep(Duration::from_millis(random.u64(..=longest_ms)));
 }
 

@@ -9,6 +9,7 @@ mod client;
 mod commits;
 mod describe;
 mod docking;
+mod faults;
 mod query;
 mod repeat;
 mod stress;

@@ -5,7 +5,7 @@
 use crate::client::Client;
 use crate::commits::Committer;
 use crate::query::Question;
-use crate::{docking, visits};
+use crate::{docking, faults, visits};
 use fastrand::Rng;
 use std::fs::{self, File};
 use std::os::fd::AsFd;
@@ -79,10 +79,23 @@ pub fn work(plan: &str) -> io::Result<()> {
             mode,
             leases,
         } => Box::new(|random| docking::follow(random, &card, *target, head, *mode, *leases)),
-        Role::Plug { targets } => Box::new(|random| plug(random, targets)),
+        Role::Plug { targets, edids } => Box::new(|random| plug(random, targets, edids)),
+        Role::Capture { targets } => {
+            Box::new(|random| faults::capture(pick::<String>(random, targets)))
+        }
+        Role::Allow { adapter } => Box::new(|random| faults::allow(random, adapter)),
+        Role::Fail { adapter } => Box::new(|random| faults::fail(random, adapter)),
+        Role::Flip {
+            heads,
+            mode,
+            exporter,
+        } => {
+            let mut flipper = faults::Flipper::new(&card, heads, *mode, *exporter);
+            Box::new(move |random| flipper.step(random))
+        }
         Role::Train { links } => Box::new(|random| train(random, links)),
-        Role::Watch { minor } => Box::new(|random| {
-            docking::on_connectors(&card, |ids| visits::watch(random, *minor, ids))
+        Role::Watch { minor, user } => Box::new(|random| {
+            docking::on_connectors(&card, |ids| visits::watch(random, *minor, *user, ids))
         }),
         Role::Visit {
             minor,
@@ -148,17 +161,21 @@ fn train(random: &mut Rng, links: &[String]) -> io::Result<bool> {
     Ok(state == "\n")
 }
 
-fn plug(random: &mut Rng, targets: &[String]) -> io::Result<bool> {
+fn plug(random: &mut Rng, targets: &[String], edids: &[Vec<u8>]) -> io::Result<bool> {
+    const WAYS: [&str; 5] = ["0", "0", "1", "late 30", "damaged"];
     const MONITORS: [&str; 3] = [
         "640x480@60",
         "800x600@75 640x480@120 320x240@240",
         "1920x1080@60 1280x720@60",
     ];
     let target = pick(random, targets);
-    let plugged = random.u8(..3) > 0;
-    if plugged {
+    let way = *pick(random, &WAYS);
+    let plugged = way != "0";
+    if plugged && edids.is_empty() {
         fs::write(format!("{target}/modes"), pick(random, &MONITORS))?;
+    } else if plugged {
+        fs::write(format!("{target}/edid"), pick(random, edids))?;
     }
-    fs::write(format!("{target}/connected"), u8::from(plugged).to_string())?;
+    fs::write(format!("{target}/connected"), way)?;
     Ok(plugged)
 }

@@ -5,7 +5,6 @@
 use rustix::event::{poll, PollFd, PollFlags, Timespec};
 use rustix::ioctl::{ioctl, opcode, Opcode, Updater};
 use rustix::mm::{mmap, munmap, MapFlags, ProtFlags};
-use std::fs::File;
 use std::io;
 use std::os::fd::{AsFd, FromRawFd, OwnedFd};
 use std::time::{Duration, Instant};
@@ -86,12 +85,7 @@ pub struct Viewer {
 }
 
 impl Viewer {
-    pub fn open(minor: u32, connector_id: u32, flags: u32, format: u32) -> io::Result<Self> {
-        let card = File::open(format!("/dev/dri/card{minor}"))?;
-        Self::on(card, connector_id, flags, format)
-    }
-
-    /// The same on a card that is open already.
+    /// Opens a stream on a card that is open already.
     pub fn on(card: impl AsFd, connector_id: u32, flags: u32, format: u32) -> io::Result<Self> {
         let request = records::Stream {
             version: records::VERSION,

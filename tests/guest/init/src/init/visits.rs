@@ -5,10 +5,11 @@
 use crate::client::Client;
 use crate::docking;
 use crate::stress::{pick, query};
+use crate::system::as_user;
 use crate::viewer::Viewer;
 use fastrand::Rng;
 use rustix::io::Errno;
-use std::{io, time::Duration};
+use std::{fs::File, io, time::Duration};
 use vidpn_guest_init::card::Mode;
 use vidpn_guest_init::picture::{Buffer, Pattern};
 use vidpn_guest_init::protocol::Operation;
@@ -75,16 +76,27 @@ fn light(random: &mut Rng, card: &Client, head: &Head, modes: &[Mode]) -> io::Re
     Ok(is_lit)
 }
 
-/// Returns whether there was a picture.
-pub fn watch(random: &mut Rng, minor: u32, connectors: &[u32]) -> io::Result<bool> {
+/// Returns whether there was a picture. A `user` may lose the right to it at any time.
+pub fn watch(
+    random: &mut Rng,
+    minor: u32,
+    user: Option<(u32, u32)>,
+    connectors: &[u32],
+) -> io::Result<bool> {
     let xrgb8888 = u32::from_le_bytes(*b"XR24");
-    let mut viewer = Viewer::open(minor, *pick(random, connectors), random.u32(..2), xrgb8888)?;
+    let card = File::open(format!("/dev/dri/card{minor}"))?;
+    let (connector, flags) = (*pick(random, connectors), random.u32(..4));
     let mut has_seen = false;
-    for _ in 0..random.u8(1..4) {
-        if !viewer.perform(View::Take(Duration::from_millis(20)))?["buffer"].is_null() {
-            viewer.perform(View::Read)?;
-            has_seen = true;
+    let mut look = || {
+        let mut viewer = as_user(user, || Viewer::on(&card, connector, flags, xrgb8888))?;
+        for _ in 0..random.u8(1..4) {
+            if !viewer.perform(View::Take(Duration::from_millis(20)))?["buffer"].is_null() {
+                viewer.perform(View::Read)?;
+                has_seen = true;
+            }
         }
-    }
+        Ok(())
+    };
+    worked(look(), user.map(|_| Errno::ACCESS).as_slice())?;
     Ok(has_seen)
 }

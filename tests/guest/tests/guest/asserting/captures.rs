@@ -37,7 +37,7 @@ fn a_capture_is_compared_with_a_reference() -> Result<()> {
     // It waits through darkness and another picture, and saves the one that matches.
     right.save(&share.join("right.png"))?;
     compare("-c right.png -t 0", 1, "has no signal")?;
-    let command = "vidpnctl capture Virtual-1 /share/seen.ppm -c /share/right.png -t 30";
+    let command = "vidpnctl capture Virtual-1 /share/seen.ppm -c /share/right.png";
     start(&guest, "match", command)?;
     client.light(&head, head.preferred()?, 2)?;
     compare(

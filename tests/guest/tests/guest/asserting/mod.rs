@@ -43,10 +43,12 @@ fn expect(guest: &Guest, command: &str, status: i32, text: &str) -> Result<()> {
     Ok(())
 }
 
-/// Starts `command`, and returns once it has polled the driver. `/tmp/NAME` gets what it prints,
-/// and then its status.
+/// Starts a `command` that waits, and returns once it has polled the driver. `/tmp/NAME` gets what
+/// it prints, and then its status.
 fn start(guest: &Guest, name: &str, command: &str) -> Result<()> {
-    let script = format!("{command} &\necho $! >/tmp/{name}.pid\nwait $!\necho status $?\n");
+    let timeout = allowance(std::time::Duration::from_secs(60)).as_secs();
+    let script =
+        format!("{command} -t {timeout} &\necho $! >/tmp/{name}.pid\nwait $!\necho status $?\n");
     guest.write(&format!("/tmp/{name}.sh"), script)?;
     guest.spawn(name, &format!("sh /tmp/{name}.sh >/tmp/{name} 2>&1"))?;
     until(|| {

@@ -83,7 +83,7 @@ fn waits_follow_a_port_through_undocking() -> Result<()> {
         Errno::INVAL,
     )?;
 
-    start(&guest, "name", "vidpnctl wait DP-1 -m 640x480@60 -t 60")?;
+    start(&guest, "name", "vidpnctl wait DP-1 -m 640x480@60")?;
     dock.set("link.hub/docked", "0")?;
     expect(&guest, "vidpnctl wait DP-1 mst:1-2 --dark", 0, "no signal")?;
     expect(&guest, "vidpnctl wait mst:1-1 -t 0", 1, "its dock is away")?;
@@ -97,7 +97,7 @@ fn waits_follow_a_port_through_undocking() -> Result<()> {
     start(
         &guest,
         "path",
-        "vidpnctl capture mst:1-1 -c /share/right.png -t 60",
+        "vidpnctl capture mst:1-1 -c /share/right.png",
     )?;
 
     // The client still has the old connector, so the new one has another name, and no picture.

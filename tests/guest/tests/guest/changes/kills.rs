@@ -9,8 +9,8 @@ const SIGKILL: u32 = 9;
 
 pub fn tests() -> Vec<Test> {
     tests![
-        add_and_remove_killed_at_40_moments,
-        the_other_commands_killed_at_12_moments,
+        add_and_remove_killed_at_many_moments,
+        the_other_commands_killed_at_many_moments,
         the_next_command_mends_a_killed_create,
     ]
 }
@@ -35,21 +35,21 @@ fn interrupt(
     guest: &Guest,
     command: &str,
     reset: &str,
-    kills: u32,
+    kills: u64,
     also_whole: Option<&State>,
 ) -> Result<()> {
     let before = State::of(guest)?;
     let calls = guest.sh(&format!("/tmp/interrupt 0 0 vidpnctl {command}"))?;
-    let calls: u32 = calls.trim().parse()?;
+    let calls: u64 = calls.trim().parse()?;
     let after = State::of(guest)?;
     ensure!(after != before, "{command} changes nothing");
     guest.sh(reset)?;
 
     let mut random = fastrand::Rng::with_seed(first_seed()?);
-    for (signal, count) in [(SIGKILL, kills), (SIGINT, kills / 4)] {
+    for (signal, count) in [(SIGKILL, kills), (SIGINT, kills.div_ceil(4))] {
         for round in 0..count {
             // Each moment is in its own part of the run, so that no part is left out.
-            let call = 1 + (round * calls + random.u32(..calls)) / count;
+            let call = 1 + (round * calls + random.u64(..calls)) / count;
             guest.sh(&format!(
                 "/tmp/interrupt {signal} {call} vidpnctl {command}"
             ))?;
@@ -71,9 +71,10 @@ fn interrupt(
     State::of(guest)?.expect(&before)
 }
 
-fn add_and_remove_killed_at_40_moments() -> Result<()> {
+fn add_and_remove_killed_at_many_moments() -> Result<()> {
     const ADD: &str = "add 96x64 80x72 --name phone --hdr";
 
+    let kills = rounds(4, 40)?;
     let guest = boot_with_interrupt()?;
     guest.sh("vidpnctl remove $(vidpnctl add 640x480)")?;
     let no_monitor = State::of(&guest)?;
@@ -82,17 +83,18 @@ fn add_and_remove_killed_at_40_moments() -> Result<()> {
         &guest,
         ADD,
         "vidpnctl destroy monitors",
-        40,
+        kills,
         Some(&no_monitor),
     )?;
     let add = format!("vidpnctl {ADD}");
     guest.sh(&add)?;
-    interrupt(&guest, "remove Virtual-1", &add, 40, None)?;
+    interrupt(&guest, "remove Virtual-1", &add, kills, None)?;
     guest.sh("vidpnctl remove Virtual-1")?;
     a_new_monitor_lights(&guest)
 }
 
-fn the_other_commands_killed_at_12_moments() -> Result<()> {
+fn the_other_commands_killed_at_many_moments() -> Result<()> {
+    let kills = rounds(2, 12)?;
     let guest = boot_with_interrupt()?;
     // Each case leaves the state before its command, and then the command runs to lead to the next.
     for (command, reset) in [
@@ -113,7 +115,7 @@ fn the_other_commands_killed_at_12_moments() -> Result<()> {
         ("remove Virtual-1", ""),
     ] {
         if !reset.is_empty() {
-            interrupt(&guest, command, &format!("vidpnctl {reset}"), 12, None)?;
+            interrupt(&guest, command, &format!("vidpnctl {reset}"), kills, None)?;
         }
         guest.sh(&format!("vidpnctl {command}"))?;
     }

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 pub fn tests() -> Vec<Test> {
     tests![
-        add_and_remove_400_times_in_parallel,
+        add_and_remove_many_times_in_parallel,
         the_other_commands_in_parallel,
         a_members_lock_does_not_hold_root_up,
         a_member_gives_up_on_a_kept_lock,
@@ -38,10 +38,10 @@ fn at_once(guest: &Guest, scripts: &[String]) -> Result<Vec<String>> {
     Ok(text.lines().map(String::from).collect())
 }
 
-/// Returns a script that adds 50 monitors, and removes each only once it has the next.
-fn adder(vidpnctl: &str) -> String {
+/// Returns a script that adds `count` monitors, and removes each only once it has the next.
+fn adder(vidpnctl: &str, count: u64) -> String {
     format!(
-        "old=; for n in $(seq 50); do
+        "old=; for n in $(seq {count}); do
              new=$({vidpnctl} add 96x64); echo +$new
              if [ $old ]; then echo -$old; {vidpnctl} remove $old >/dev/null; fi
              old=$new
@@ -49,9 +49,10 @@ fn adder(vidpnctl: &str) -> String {
     )
 }
 
-fn add_and_remove_400_times_in_parallel() -> Result<()> {
+fn add_and_remove_many_times_in_parallel() -> Result<()> {
+    let each = rounds(5, 50)?;
     let guest = boot()?;
-    let mut lines = at_once(&guest, &vec![adder("vidpnctl"); 4])?;
+    let mut lines = at_once(&guest, &vec![adder("vidpnctl", each); 4])?;
     assert_eq!(
         guest.list(VirtualAdapter::ROOT)?,
         ["monitors", "monitors-2"]
@@ -61,7 +62,7 @@ fn add_and_remove_400_times_in_parallel() -> Result<()> {
     guest.create_described("wide", &format!("name = 'wide'\n{targets}"))?;
     guest.sh("vidpnctl allow audio --device wide")?;
     let users = ["", "", AS_MEMBER, AS_MEMBER];
-    let scripts = users.map(|user| adder(&format!("{user} vidpnctl --device wide")));
+    let scripts = users.map(|user| adder(&format!("{user} vidpnctl --device wide"), each));
     lines.extend(at_once(&guest, &scripts)?);
 
     let mut held = BTreeSet::new();
@@ -73,8 +74,8 @@ fn add_and_remove_400_times_in_parallel() -> Result<()> {
         }
     }
     assert_eq!(
-        lines.iter().filter(|line| line.starts_with('+')).count(),
-        400
+        lines.iter().filter(|line| line.starts_with('+')).count() as u64,
+        8 * each
     );
     let connected = guest.sh(&format!(
         "cat {}/*/target.*/connected",

@@ -35,7 +35,8 @@ fn kill_unplugs(guest: &Guest, process: u32) -> Result<()> {
     let (start, end) = times.trim().split_once(' ').context("there are no times")?;
     let seconds = end.parse::<f64>()? - start.parse::<f64>()?;
     println!("the monitor went {seconds:.2} s after the kill");
-    ensure!(seconds < 1.0, "that is too late");
+    let limit = allowance(std::time::Duration::from_secs(1));
+    ensure!(seconds < limit.as_secs_f64(), "that is too late");
     Ok(())
 }
 

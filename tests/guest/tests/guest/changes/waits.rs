@@ -136,7 +136,8 @@ fn add_says_why_a_monitor_stays_dark() -> Result<()> {
 
     let client = guest.client_with(1, &[Client::ATOMIC])?;
     client.card(true)?;
-    guest.spawn("add", "vidpnctl add 96x64 --timeout 3")?;
+    let timeout = allowance(std::time::Duration::from_secs(3)).as_secs();
+    guest.spawn("add", &format!("vidpnctl add 96x64 --timeout {timeout}"))?;
     guest.await_file(&format!("{MONITORS}/target.0/connected"), "1")?;
     client.card(true)?;
     guest.await_file("/share/add.log", "has seen the monitor and left it off")?;

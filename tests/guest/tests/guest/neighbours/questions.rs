@@ -21,9 +21,10 @@ fn a_client_starts_beside_any_question() -> Result<()> {
     );
     guest.spawn("questions", &questions)?;
     guest.await_file("/share/questions.log", "vidpnctl")?;
+    let starts = rounds(300, 1500)?;
     for minor in [adapter.minor()?, theirs] {
         let before = guest.read("/share/questions.log")?.lines().count();
-        let said = guest.sh(&format!("/share/starts /dev/dri/card{minor} 1500"))?;
+        let said = guest.sh(&format!("/share/starts /dev/dri/card{minor} {starts}"))?;
         let asked = guest.read("/share/questions.log")?.lines().count() - before;
         println!("card{minor}: {asked} questions");
         ensure!(asked > 0, "the questions have stopped");

@@ -19,14 +19,10 @@ const MONITORS: [(&str, &str); 2] = [("target.0/modes", "320x200"), ("target.1/m
 const PROMPT: Duration = Duration::from_secs(8);
 
 fn promptly(what: &str, work: impl FnOnce() -> Result<()>) -> Result<()> {
-    within(PROMPT, what, work)
-}
-
-fn within(limit: Duration, what: &str, work: impl FnOnce() -> Result<()>) -> Result<()> {
     let start = Instant::now();
     work()?;
     println!("{what} took {:.2?}", start.elapsed());
-    ensure!(start.elapsed() < limit, "{what} was held up");
+    ensure!(start.elapsed() < allowance(PROMPT), "{what} was held up");
     Ok(())
 }
 
@@ -128,9 +124,7 @@ fn a_reader_of_a_huge_picture_can_be_killed() -> Result<()> {
                 Ok(())
             })
         })?;
-        // A kill waits for the rest of the allocation and frees a gigabyte. KASAN slows both.
-        let limit = PROMPT * if is_debug_kernel() { 2 } else { 1 };
-        within(limit, "a kill", || {
+        promptly("a kill", || {
             guest.sh(&format!("kill -KILL {pid}"))?;
             until(|| {
                 ensure!(mebibytes(&guest, "MemAvailable")? + 100 > free, "it lives");

@@ -126,7 +126,12 @@ fn run(console: bool) -> Result<()> {
     let timings = timings(&guest)?;
     let cases: u64 = std::env::var("VIDPN_CASES").map_or(Ok(1), |n| n.parse())?;
     let mut counts = [0; 3];
-    for seed in (0..8 * cases).map(|case| 2 * case + u64::from(console)) {
+    let enough = rounds(2, 8 * cases)?;
+    for case in 0..8 * cases {
+        if case >= enough && !counts.contains(&0) {
+            break;
+        }
+        let seed = 2 * case + u64::from(console);
         let mut random = Rng::with_seed(seed);
         let (text, chosen) = description(&mut random);
         let minor = create(&guest, &text)?;

@@ -14,10 +14,10 @@ pub fn tests() -> Vec<Test> {
             Test::new(module_path!(), &name, move || device.run(quiet, body))
         };
         [
+            test("in_probe", in_probe),
             test("in_calls", in_calls),
             test("in_lists", in_lists),
             test("in_work_items", in_work_items),
-            test("in_probe", in_probe),
         ]
     };
     DEVICES.into_iter().flat_map(tests).collect()
@@ -209,11 +209,24 @@ fn in_probe(rig: &Rig) -> Result<()> {
     let guest = rig.guest;
     let [(bind, device), (unbind, value)] = switches(rig)?;
     guest.write(&unbind, &value)?;
+    if let Some(adapter) = &rig.adapter {
+        // A render node and a dock's port each have a part of their own in a probe.
+        guest.sh(&format!("mkdir {}/link.hub", adapter.path))?;
+        for (file, value) in [
+            ("render_node", "1"),
+            ("link.hub/standard", "HBR2"),
+            ("link.hub/mst", "1"),
+            ("target.1/type", "DP"),
+            ("target.1/link", "hub"),
+        ] {
+            adapter.set(file, value)?;
+        }
+    }
     let request = || Request::Write(bind.clone(), device.clone().into());
     let mut refusals = 0;
     let after = |outcome: Result<(), Errno>| {
         let cards = guest.list("/sys/class/drm")?;
-        let has_card = cards.iter().any(|name| name.starts_with("card"));
+        let has_card = cards.iter().any(|name| name != "version");
         ensure!(has_card == outcome.is_ok(), "{outcome:?} leaves {cards:?}");
         refusals += u32::from(outcome.is_err());
         outcome.map_or(Ok(()), |()| guest.write(&unbind, &value))

@@ -2,10 +2,10 @@
 
 //! A dock comes and goes again and again, under clients and with failing allocations.
 
-use super::{expect_no_leak, length, quiet, random::heads, still_works};
+use super::{expect_no_leak, length, play, quiet, random::heads, still_works};
 use crate::rig::{Device, Rig};
 use std::cell::Cell;
-use vidpn_guest::stress::{Plan, Role, MEANWHILE};
+use vidpn_guest::stress::{Role, MEANWHILE};
 use vidpn_guest::*;
 
 /// The rounds between two looks at the card and at a picture.
@@ -73,24 +73,17 @@ fn rounds_under_clients() -> Result<()> {
         leases: target == 1,
     };
     let link = format!("{}/link.hub", adapter.path);
-    let mut roles = vec![Role::Dock { link }];
-    roles.extend(heads(guest, minor)?.into_iter().enumerate().map(follow));
-    roles.extend([Role::Watch { minor }, Role::Query { modes: vec![mode] }]);
+    let mut others = Vec::from_iter(heads(guest, minor)?.into_iter().enumerate().map(follow));
+    others.push(Role::Watch { minor, user: None });
+    others.push(Role::Query { modes: vec![mode] });
+    let mut roles = vec![(Role::Dock { link }, BATCH)];
+    roles.extend(others.into_iter().map(|role| (role, MEANWHILE)));
 
-    let total = length(20, 1000);
+    let total = length(20, 1000)?;
     let (mut seeds, mut sums) = (first_seed()?.., vec![0; roles.len()]);
     // A short run goes on until each of the others has had its turn.
     while sums[0] < total || (sums.contains(&0) && sums[0] < 10 * BATCH) {
-        let plan = |(role, seed): (&Role, u64)| Plan {
-            role: role.clone(),
-            count: if matches!(role, Role::Dock { .. }) {
-                BATCH
-            } else {
-                MEANWHILE
-            },
-            seed,
-        };
-        let tallies = guest.stress(minor, roles.iter().zip(&mut seeds).map(plan).collect())?;
+        let tallies = play(guest, minor, &roles, &mut seeds)?;
         for (sum, tally) in sums.iter_mut().zip(tallies) {
             *sum += tally.yes;
         }

@@ -5,35 +5,76 @@
 
 mod allocations;
 mod docking;
+mod faults;
 mod random;
 mod virtual_allocations;
 
 use crate::rig::{Device, Rig};
+use std::ops::RangeFrom;
+use vidpn_guest::stress::{Plan, Role, Tally, MEMBER};
 use vidpn_guest::*;
 
 /// One of each adapter.
 const DEVICES: [Device; 3] = [Device::BochsDisplay, Device::Virtio, Device::Virtual];
 
 pub fn tests() -> Vec<Test> {
-    let mut tests = tests![loading_and_unloading];
-    tests.extend(random::tests());
-    tests.extend(docking::tests());
+    let mut tests = Vec::new();
     if is_debug_kernel() {
         tests.extend(allocations::tests());
         tests.extend(virtual_allocations::tests());
     }
+    tests.extend(docking::tests());
+    tests.extend(random::tests());
+    tests.extend(faults::tests());
+    tests.extend(tests![loading_and_unloading]);
     tests
 }
 
-/// The length of a run. `SOAK_PERCENT=` shortens a full one.
-fn length(short: u64, full: u64) -> u64 {
-    let percent = std::env::var("SOAK_PERCENT")
-        .ok()
-        .and_then(|text| text.parse().ok());
-    match is_debug_kernel() {
-        true => (full * percent.unwrap_or(100) / 100).max(short),
-        false => short,
+/// The length of a run, which is `short` on an ordinary kernel.
+fn length(short: u64, full: u64) -> Result<u64> {
+    rounds(short, if is_debug_kernel() { full } else { short })
+}
+
+/// Runs a process for each role, with its count of steps and the next seed.
+fn play(
+    guest: &Guest,
+    minor: u32,
+    roles: &[(Role, u64)],
+    seeds: &mut RangeFrom<u64>,
+) -> Result<Vec<Tally>> {
+    let plan = |((role, count), seed): (&(Role, u64), u64)| Plan {
+        role: role.clone(),
+        count: *count,
+        seed,
+    };
+    guest.stress(minor, roles.iter().zip(seeds).map(plan).collect())
+}
+
+/// Returns how many captures of its first monitor a member can hold before the ledger refuses one.
+/// A charge that is never given back makes that fall, and is no leak that kmemleak could see.
+fn room_of_a_member(guest: &Guest, adapter: &VirtualAdapter) -> Result<u32> {
+    let (user, group) = MEMBER;
+    let card = format!("/dev/dri/card{}", adapter.minor()?);
+    let target = format!("{}/target.0", adapter.path);
+    if !guest.share().join("keeper").exists() {
+        guest.compile("stream/keeper.c", &[], "keeper")?;
     }
+    guest.sh(&format!(
+        "cp /share/keeper /tmp && chmod a+rw {card} && chmod a+r {target}/capture && : >/share/keeper.log"
+    ))?;
+    let keep = format!("/tmp/keeper captures {card} 0 {target}");
+    guest.spawn(
+        "keeper",
+        &format!("chroot --userspec={user}:{group} / {keep}; echo gone"),
+    )?;
+    guest.await_file("/share/keeper.log", "then")?;
+    let said = guest.read("/share/keeper.log")?;
+    guest.sh("kill $(busybox pidof keeper)")?;
+    guest.await_file("/share/keeper.log", "gone")?;
+    let kept = said
+        .strip_prefix("kept ")
+        .and_then(|rest| rest.strip_suffix(", then EDQUOT\n"));
+    Ok(kept.with_context(|| said.clone())?.parse()?)
 }
 
 /// Has the debug kernel watch for leaks, and a kernel that dies end at once.
@@ -89,7 +130,7 @@ fn loading_and_unloading() -> Result<()> {
         .display("virtio-gpu-pci,xres=320,yres=200")
         .kernel("loglevel=5");
     let guest = watched(machine).without_debian().boot()?;
-    let cycles = length(5, 1000);
+    let cycles = length(5, 1000)?;
     for _ in 0..cycles {
         guest.unload("vidpn")?;
         guest.load("vidpn", "")?;

@@ -2,7 +2,7 @@
 
 //! Seeded random commits, queries and plugs from several processes, which may be killed.
 
-use super::{expect_no_leak, length, quiet, still_works, watched, DEVICES};
+use super::{expect_no_leak, length, play, quiet, still_works, watched, DEVICES};
 use crate::rig::{Device, Rig};
 use std::time::Duration;
 use vidpn_guest::stress::{self, Plan, Role, Tally};
@@ -93,8 +93,9 @@ fn operations(rig: &Rig) -> Result<()> {
     if let Some(adapter) = &rig.adapter {
         let targets = (0..4).map(|n| format!("{}/target.{n}", adapter.path));
         let targets = targets.collect();
-        roles.push((Role::Plug { targets }, BATCH / 50));
-        roles.push((Role::Watch { minor }, BATCH / 50));
+        let edids = Vec::new();
+        roles.push((Role::Plug { targets, edids }, BATCH / 50));
+        roles.push((Role::Watch { minor, user: None }, BATCH / 50));
     }
     let modes = [modes(), vec![plain]].concat();
     let rest = BATCH - roles.iter().map(|(_, count)| count).sum::<u64>();
@@ -103,15 +104,10 @@ fn operations(rig: &Rig) -> Result<()> {
     let total = length(
         2 * BATCH,
         if rig.adapter.is_some() { 90_000 } else { 5_000 },
-    );
+    )?;
     let (mut seeds, mut sums) = (first_seed()?.., vec![Tally::default(); roles.len()]);
     for batch in 1..=total / BATCH {
-        let plan = |((role, count), seed): (&(Role, u64), u64)| Plan {
-            role: role.clone(),
-            count: *count,
-            seed,
-        };
-        let tallies = guest.stress(minor, roles.iter().zip(&mut seeds).map(plan).collect())?;
+        let tallies = play(guest, minor, &roles, &mut seeds)?;
         for (sum, tally) in sums.iter_mut().zip(tallies) {
             (sum.yes, sum.no) = (sum.yes + tally.yes, sum.no + tally.no);
         }
@@ -160,19 +156,17 @@ fn visitors_and_failing_links() -> Result<()> {
         heads,
         modes,
     };
+    let link = format!("{path}/link.dock");
+    let links = vec![link.clone()];
+    let targets = vec![format!("{path}/target.1")];
+    let edids = Vec::new();
     let roles = [
-        visit.clone(),
-        visit,
-        Role::Watch { minor },
-        Role::Train {
-            links: vec![format!("{path}/link.dock")],
-        },
-        Role::Plug {
-            targets: vec![format!("{path}/target.1")],
-        },
-        Role::Dock {
-            link: format!("{path}/link.dock"),
-        },
+        (visit.clone(), 30),
+        (visit, 30),
+        (Role::Watch { minor, user: None }, 30),
+        (Role::Train { links }, 30),
+        (Role::Plug { targets, edids }, 30),
+        (Role::Dock { link }, 3),
     ];
     let rig = Rig {
         guest,
@@ -180,17 +174,8 @@ fn visitors_and_failing_links() -> Result<()> {
         adapter: Some(adapter),
     };
     let (mut seeds, mut sums) = (first_seed()?.., vec![0; roles.len()]);
-    for _ in 0..length(1, 100) {
-        let plan = |(role, seed): (&Role, u64)| Plan {
-            role: role.clone(),
-            count: if matches!(role, Role::Dock { .. }) {
-                3
-            } else {
-                30
-            },
-            seed,
-        };
-        let tallies = guest.stress(minor, roles.iter().zip(&mut seeds).map(plan).collect())?;
+    for _ in 0..length(1, 100)? {
+        let tallies = play(guest, minor, &roles, &mut seeds)?;
         sums.iter_mut()
             .zip(tallies)
             .for_each(|(sum, tally)| *sum += tally.yes);
@@ -206,7 +191,7 @@ fn requests_of_streams() -> Result<()> {
     Device::Virtual.run(quiet, |rig| {
         let (guest, minor) = (rig.guest, rig.guest.cards("vidpn")?[0]);
         guest.compile("soak/requests.c", &[], "requests")?;
-        for (_, seed) in (0..length(1, 100)).zip(first_seed()?..) {
+        for (_, seed) in (0..length(1, 100)?).zip(first_seed()?..) {
             let said = guest.sh(&format!("/share/requests /dev/dri/card{minor} {seed} 500"))?;
             print!("seed {seed}: {said}");
         }
@@ -219,7 +204,7 @@ fn killed_clients(rig: &Rig) -> Result<()> {
     let minor = rig.guest.cards("vidpn")?[0];
     let (heads, modes) = (heads(rig.guest, minor)?, modes());
     let role = Role::Commit { heads, modes };
-    let (rounds, longest_ms) = (length(6, 20), length(400, 1500));
+    let (rounds, longest_ms) = (length(6, 20)?, length(400, 1500)?);
     for (round, seed) in (1..=rounds).zip(first_seed()?..) {
         let plan = Plan {
             role: role.clone(),

@@ -62,7 +62,7 @@ static void open_stream(int stream, int is_hostile)
 {
 	const __u32 formats[] = { 0, DRM_FORMAT_XRGB8888, DRM_FORMAT_XRGB2101010 };
 	struct drm_vidpn_stream request = {
-		DRM_VIDPN_VERSION, random() % 2, connectors[0], formats[random() % 3],
+		DRM_VIDPN_VERSION, random() % 4, connectors[0], formats[random() % 3],
 	};
 	int fd = next_descriptor(), error;
 

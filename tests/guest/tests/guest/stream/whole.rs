@@ -8,7 +8,7 @@ use std::fs;
 pub fn tests() -> Vec<Test> {
     tests![
         a_few_pictures_are_whole,
-        three_hundred_pictures_are_whole,
+        many_pictures_are_whole,
         a_video_keeps_its_size,
         deep_pictures_take_the_memory_of_one,
     ]
@@ -18,8 +18,8 @@ fn a_few_pictures_are_whole() -> Result<()> {
     stream_in_a_busy_guest(12)
 }
 
-fn three_hundred_pictures_are_whole() -> Result<()> {
-    stream_in_a_busy_guest(300)
+fn many_pictures_are_whole() -> Result<()> {
+    stream_in_a_busy_guest(rounds(12, 300)?.try_into()?)
 }
 
 /// Streams the README's monitor under a client that flips as fast as it can.
