@@ -17,7 +17,7 @@ build=(--profile fuzz --target "$(uname -m)-unknown-linux-gnu" --package vidpn-f
 scripts/cargo.sh build "${build[@]}"
 
 status=0
-IFS=, read -ra targets <<<"${T:-modes,edid,configfs,description,machine,query,commit}"
+IFS=, read -ra targets <<<"${T:-value,modes,edid,configfs,description,machine,query,commit}"
 for name in "${targets[@]}"; do
 	work=build/fuzz/$name
 	mkdir -p "$work/corpus"
@@ -25,7 +25,7 @@ for name in "${targets[@]}"; do
 	[[ $name =~ ^(modes|machine)$ ]] && seeds+=(tests/fuzz/seeds/listings)
 	say FUZZ "$name"
 	if FUZZ_TARGET=$name scripts/cargo.sh run "${build[@]}" -- -max_total_time="${FUZZ_SECONDS:-60}" \
-		-max_len=2048 -len_control=0 -timeout=10 -artifact_prefix="$work/" \
+		-max_len=4096 -len_control=0 -timeout=10 -artifact_prefix="$work/" \
 		"$work/corpus" "${seeds[@]}" 2>"$work/log"; then
 		grep DONE "$work/log"
 	else

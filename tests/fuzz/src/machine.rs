@@ -2,7 +2,7 @@
 
 //! The target whose input is what `vidpnctl describe` finds on a machine.
 
-use crate::text::open;
+use crate::{adapter::any_edid, text::open};
 use arbitrary::Unstructured;
 use std::{error::Error, fs, os::unix::fs::FileExt, path::Path};
 use vidpnctl::testing::describe;
@@ -10,7 +10,7 @@ use vidpnctl::testing::describe;
 const NAMES: [&str; 6] = ["DP", "DP", "eDP", "HDMI-A", "Virtual", "Unknown"];
 
 /// The first address and the length of each run of registers that tells of a DisplayPort link.
-const REGISTERS: [(u64, usize); 10] = [
+const REGISTERS: [(u64, usize); 13] = [
     (0, 7),
     (0xe, 1),
     (0x60, 14),
@@ -20,6 +20,9 @@ const REGISTERS: [(u64, usize); 10] = [
     (0x100, 2),
     (0x108, 1),
     (0x111, 1),
+    (0x120, 1),
+    (0x160, 1),
+    (0x500, 12),
     (0x2200, 22),
 ];
 
@@ -31,18 +34,18 @@ fn connector(input: &mut Unstructured, root: &Path, number: u32) -> Result<(), B
     fs::create_dir_all(directory.join(&aux))?;
     let status = input.choose(&["connected", "disconnected"])?;
     fs::write(directory.join("status"), status)?;
-    let channel = input.choose(&["DPMST", "AUX A"])?;
+    let channel = input.choose(&["DPMST", "AUX A", "AMDGPU DM aux hw bus 1"])?;
     fs::write(directory.join(&aux).join("name"), channel)?;
 
     let registers = fs::File::create(root.join("dev").join(aux))?;
     for (address, len) in REGISTERS {
         registers.write_all_at(input.bytes(len)?, address)?;
     }
-    let mut edid = include_bytes!("../seeds/edid/cta.bin").to_vec();
-    for _ in 0..input.int_in_range(0..=8)? {
-        let at = input.choose_index(edid.len())?;
-        edid[at] = input.arbitrary()?;
-    }
+    let device = root.join(format!("sys/class/drm/card{card}/device"));
+    fs::create_dir_all(&device)?;
+    let driver = input.choose(&["i915", "xe", "amdgpu", "nouveau"])?;
+    fs::write(device.join("uevent"), format!("DRIVER={driver}\n"))?;
+    let mut edid = any_edid(input)?;
     edid.truncate(*input.choose(&[edid.len(), 128, 100, 0])?);
     fs::write(directory.join("edid"), edid)?;
     let len = input.int_in_range(0..=32)?;

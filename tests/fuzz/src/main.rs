@@ -4,6 +4,10 @@
 
 #![cfg_attr(feature = "libfuzzer", no_main)]
 
+mod adapter;
+#[allow(dead_code)]
+#[path = "../../cases/edids.rs"]
+mod edids;
 mod machine;
 mod requests;
 mod text;
@@ -12,7 +16,8 @@ use std::sync::LazyLock;
 
 type Target = fn(&[u8]);
 
-const TARGETS: [(&str, Target); 7] = [
+const TARGETS: [(&str, Target); 8] = [
+    ("value", text::value),
     ("modes", text::modes),
     ("edid", text::edid),
     ("configfs", text::configfs),

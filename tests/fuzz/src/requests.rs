@@ -2,165 +2,18 @@
 
 //! The targets whose input is an adapter, its monitors, and what a client asks of them.
 
-use arbitrary::{Result, Unstructured};
+use crate::adapter::{figure, maybe, one_of, size, Adapter, Input, IDS};
+use arbitrary::Result;
 use std::{cell::RefCell, mem::size_of};
 use vidpn_model::{
-    alloc::flags::GFP_KERNEL,
     network::*,
     query::{
         self,
         records::{self, Array, Query, Record},
-        Snapshot,
     },
     solver::*,
 };
 use zerocopy::IntoBytes;
-
-type Input<'a> = Unstructured<'a>;
-
-/// Object ids, of CRTCs and of connectors alike.
-const IDS: [u32; 16] = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16];
-
-/// Returns a value that is most often a small multiple of `step`, and otherwise anything.
-fn figure(input: &mut Input, step: u32) -> Result<u32> {
-    Ok(match input.arbitrary::<u8>()? {
-        ..0xe0 => step * input.int_in_range(1..=16)?,
-        0xff => u32::MAX,
-        _ => input.arbitrary()?,
-    })
-}
-
-fn maybe<T>(input: &mut Input, make: impl FnOnce(&mut Input) -> Result<T>) -> Result<Option<T>> {
-    input.arbitrary::<bool>()?.then(|| make(input)).transpose()
-}
-
-fn one_of<T: Copy>(input: &mut Input, all: &[T]) -> Result<T> {
-    input.choose(all).copied()
-}
-
-fn size(input: &mut Input) -> Result<Size> {
-    Ok(Size::new(figure(input, 256)?, figure(input, 256)?))
-}
-
-fn signal(input: &mut Input) -> Result<Signal> {
-    let mut axis = || {
-        let active = figure(input, 256)? as u16;
-        let ends = maybe(input, |input| input.arbitrary())?;
-        let [start, end, total] = ends.unwrap_or([8, 16, 40].map(|n| active.saturating_add(n)));
-        Ok(Axis::new(active, start, end, total, Polarity::Positive))
-    };
-    let (horizontal, vertical) = (axis()?, axis()?);
-    let scan: u8 = input.arbitrary()?;
-    Ok(Signal {
-        interlaced: scan == 0xff,
-        double_scan: scan == 0xfe,
-        ..Signal::new(figure(input, 25_000)?, horizontal, vertical)
-    })
-}
-
-struct Adapter {
-    caps: Capabilities,
-    monitors: Vec<Monitor>,
-}
-
-impl Adapter {
-    fn new(input: &mut Input) -> Result<Self> {
-        let limit = |input: &mut Input, step| maybe(input, |input| figure(input, step));
-        let mut caps = Capabilities::new(input.int_in_range(1..=MAX_SOURCES as u8)?);
-        caps.limits.memory_bytes = limit(input, 4)?.map(|mib| u64::from(mib) << 20);
-        caps.limits.pixel_clock_khz = limit(input, 100_000)?;
-        caps.limits.scalers = limit(input, 1)?.map(|count| count.saturating_sub(1));
-        caps.limits.clocks = limit(input, 1)?;
-        caps.cursor = Some(caps.max_size);
-        caps.overlays = caps.max_overlays();
-        if input.arbitrary()? {
-            (caps.memory, caps.width_step) = (Memory::Surfaces, 8);
-        }
-        let method = Multisampling {
-            samples: input.int_in_range(1..=64)?,
-            quality_levels: 1,
-        };
-        caps.multisampling.push(method, GFP_KERNEL).unwrap();
-        if input.arbitrary()? {
-            let drivers = &vidpnctl::testing::Driver::ALL;
-            caps.transmitter = one_of(input, drivers)?.transmitter();
-        }
-        for _ in 0..2 {
-            let standard = maybe(input, |input| one_of(input, Standard::ALL))?;
-            let link = match standard {
-                Some(standard) => Link::from(Transport {
-                    standard,
-                    lanes: one_of(input, &[4, 2, 1])?,
-                    mst: !standard.is_hdmi(),
-                    dsc: standard.has_dsc() && input.arbitrary()?,
-                }),
-                None => Link {
-                    pixel_clock_khz: limit(input, 100_000)?,
-                    bandwidth_mbps: limit(input, 2000)?,
-                    transport: None,
-                },
-            };
-            caps.links.push(link, GFP_KERNEL).unwrap();
-        }
-
-        let mut monitors = Vec::new();
-        for id in 0..input.int_in_range(1..=MAX_TARGETS as u8)? {
-            let target = Target {
-                link: maybe(input, |input| input.int_in_range(0..=1))?.map(LinkId),
-                port: maybe(input, |input| one_of(input, Standard::ALL))?,
-                sources: Set::from_bits(!input.arbitrary::<u16>()?)
-                    .with(SourceId(id % caps.sources)),
-                ..Target::new(one_of(input, ConnectorKind::ALL)?)
-            };
-            caps.targets.push(target, GFP_KERNEL).unwrap();
-            let mut monitor = Monitor::new(TargetId(id), &[]).unwrap();
-            let Some(modes) = input.int_in_range(0..=6u8)?.checked_sub(1) else {
-                continue;
-            };
-            for _ in 0..modes {
-                // The driver too leaves out the modes that are refused here.
-                let mode = signal(input)?;
-                let _ = monitor.add(mode, input.arbitrary()?);
-                let ways = [
-                    Subsampling::Never,
-                    Subsampling::Optional,
-                    Subsampling::Required,
-                ];
-                let how = one_of(input, &ways)?;
-                monitor.receiver.set_subsampling(mode, how).unwrap();
-            }
-            monitors.push(monitor);
-        }
-        (caps.validate()).map_err(|_| arbitrary::Error::IncorrectFormat)?;
-        Ok(Self { caps, monitors })
-    }
-
-    fn solver(&self) -> Solver<'_> {
-        Solver::new(&self.caps, &self.monitors)
-    }
-
-    fn snapshot<'a>(&'a self, committed: &'a Network) -> Snapshot<'a> {
-        Snapshot {
-            capabilities: &self.caps,
-            monitors: &self.monitors,
-            committed,
-            list_kind: ListKind::Cofunctional,
-            status: Default::default(),
-            crtc_ids: &IDS[..self.caps.sources.into()],
-            connector_ids: &IDS[..self.caps.targets.len()],
-            names: &(),
-        }
-    }
-
-    /// Returns one of a target's modes, or any signal.
-    fn signal(&self, input: &mut Input, target: TargetId) -> Result<Signal> {
-        let offered = self.solver().offered(target);
-        match offered.get(usize::from(input.arbitrary::<u8>()? % 8)) {
-            Some(mode) => Ok(*mode),
-            None => signal(input),
-        }
-    }
-}
 
 /// A caller's memory, which insists that every write is inside an output array.
 struct Caller {

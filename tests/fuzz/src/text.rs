@@ -8,13 +8,19 @@ use std::{
     slice,
 };
 use vidpn_model::{
-    description::{AdapterKey, Description, Error, FileKey, LinkKey, Name, TargetKey},
-    monitor::{self, edid::repair, Blanking, Request, VirtualMonitor},
+    description::{
+        AdapterKey, Description, EdidFault, Error, Failures, FileKey, LinkKey, Name, TargetKey,
+    },
+    monitor::{
+        self,
+        edid::{repair, BLOCK_LEN},
+        Blanking, Request, VirtualMonitor,
+    },
     network::{Capabilities, ConnectorKind, Network, Target, TargetId},
     solver::Solver,
     standards::Tables,
 };
-use vidpnctl::testing::{self as tool, Adapters, Head, Report};
+use vidpnctl::testing::{self as tool, Adapters, Driver, Head, Report};
 
 /// Opens `description` as `--file` does. No file is read: every EDID that it names is `edid`.
 pub fn open(description: &[u8], edid: &[u8]) -> anyhow::Result<Adapters> {
@@ -34,6 +40,34 @@ fn assert_plain(message: impl Display) {
 fn assert_sound(edid: &[u8]) {
     let repaired = repair(edid).unwrap();
     assert_eq!((&*repaired.bytes, &*repaired.findings), (edid, &[][..]));
+}
+
+/// One value of an option or of a running adapter's file. What can be shown reads back.
+pub fn value(bytes: &[u8]) {
+    let text = &*String::from_utf8_lossy(bytes);
+    if let Ok(failures) = Failures::parse(text) {
+        let again = Failures::parse(&failures.to_string()).unwrap();
+        assert!(again == failures || (again.count, failures.count) == (0, 0));
+    }
+    if let Ok(Some(fault)) = EdidFault::parse(text) {
+        assert_eq!(EdidFault::parse(&fault.to_string()), Ok(Some(fault)));
+    }
+    if let Ok(standard) = tool::parse_standard(text) {
+        assert_eq!(
+            tool::parse_standard(&standard.to_string()).unwrap(),
+            standard
+        );
+    }
+    if let Some(driver) = Driver::from_name(text) {
+        assert_eq!(Driver::from_name(driver.name()), Some(driver));
+    }
+    if let Some(path) = tool::DockPath::parse(text) {
+        assert!(path
+            .parent()
+            .is_none_or(|parent| parent.socket() == path.socket()));
+    }
+    let [long, short] = [tool::time::seconds(text), tool::time::milliseconds(text)].map(Result::ok);
+    assert!(long.is_some() == short.is_some() && long >= short);
 }
 
 /// A list of modes: each reads back, has a timing that works, and is in the generated EDID.
@@ -80,7 +114,6 @@ pub fn modes(bytes: &[u8]) {
 pub fn edid(bytes: &[u8]) {
     // This reaches the blocks that a repair would drop for their checksums.
     tool::edid_modes(bytes);
-    vidpn_model::hdr::has_hdr(bytes);
     if let Some(range) = monitor::edid::variable_rate(bytes) {
         assert!((1..range.max_hz).contains(&range.min_hz));
     }
@@ -89,6 +122,15 @@ pub fn edid(bytes: &[u8]) {
         Err(error) => assert_plain(error),
     }
     binary_edid(bytes);
+    // Otherwise a changed DisplayID block would be dropped for its checksums.
+    let mut sealed = bytes.to_vec();
+    for block in sealed.chunks_exact_mut(BLOCK_LEN) {
+        let sum = block.iter().fold(0u8, |sum, &byte| sum.wrapping_add(byte));
+        block[BLOCK_LEN - 1] = block[BLOCK_LEN - 1].wrapping_sub(sum);
+    }
+    if sealed != bytes {
+        binary_edid(&sealed);
+    }
 }
 
 /// What the driver does with the bytes that are written to `edid`.
@@ -101,6 +143,7 @@ fn binary_edid(bytes: &[u8]) {
         }
         Err(error) => return assert_plain(error),
     }
+    assert_sound(&tool::Anonymiser::default().next(bytes).unwrap());
     let adapter = open(b"name = 'a'\ntargets = [{ edid = 'e' }]", bytes).unwrap();
     print(tool::recommend(&adapter, &[]).unwrap());
     print(tool::show(slice::from_ref(adapter.given())).unwrap());

@@ -13,8 +13,6 @@ pub mod alloc;
 
 pub mod description;
 
-pub mod hdr;
-
 pub mod monitor;
 
 pub mod network;

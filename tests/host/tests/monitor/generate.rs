@@ -158,7 +158,7 @@ proptest! {
         let size_mm = size_mm.map(|(w, h)| PhysicalSize::parse(&format!("{w}x{h}")).unwrap());
         let monitor = generate("any", &name, Features { size_mm, hdr, vrr, peak_nits: None }, &modes.join(" ")).unwrap();
         let report = check(&monitor);
-        prop_assert_eq!((vidpn_model::hdr::has_hdr(&monitor.edid), edid::variable_rate(&monitor.edid)), (hdr, vrr));
+        prop_assert_eq!(edid::variable_rate(&monitor.edid), vrr);
         prop_assert_eq!(report.contains("SMPTE ST2084") && report.contains("BT2020RGB"), hdr);
         prop_assert!(vrr.is_none_or(|range| report.contains(&format!("{range} Hz V"))), "{report}");
     }

@@ -56,7 +56,7 @@ pub fn modes(edid: &[u8]) -> Vec<Signal> {
                 codes.iter().copied().map(blocks::video_code).collect()
             }
             CtaBlock::Hdmi(block) => hdmi_codes(block).collect(),
-            CtaBlock::Also420(_) | CtaBlock::Forum(_) | CtaBlock::Hdr(_) => Vec::new(),
+            CtaBlock::Also420(_) | CtaBlock::Forum(_) => Vec::new(),
         };
         let sizes_and_rates = codes.iter().copied().filter_map(Tables::cta_outline);
         modes.sizes_and_rates.extend(sizes_and_rates);

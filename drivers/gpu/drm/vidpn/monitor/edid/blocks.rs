@@ -32,9 +32,6 @@ pub enum CtaBlock<'a> {
     Hdmi(&'a [u8]),
     /// HDMI 2's block, after its identifier.
     Forum(&'a [u8]),
-    /// The static HDR metadata that it takes.
-    #[cfg_attr(CONFIG_RUST, allow(dead_code))]
-    Hdr(&'a [u8]),
 }
 
 impl<'a> CtaBlock<'a> {
@@ -50,7 +47,6 @@ impl<'a> CtaBlock<'a> {
                 (&FORUM_OUI, rest @ [_, _, _, _, ..]) => Some(Self::Forum(rest)),
                 _ => None,
             },
-            (EXTENDED, [0x06, rest @ ..]) => Some(Self::Hdr(rest)),
             (EXTENDED, [0x0e, codes @ ..]) => Some(Self::Only420(codes)),
             (EXTENDED, [0x0f, bits @ ..]) => Some(Self::Also420(bits)),
             (EXTENDED, [0x79, _, _, rest @ ..]) if rest.len() >= 4 => Some(Self::Forum(rest)),

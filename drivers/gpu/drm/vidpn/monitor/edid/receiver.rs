@@ -177,7 +177,7 @@ pub fn receiver(edid: &[u8], standards: &impl Standards) -> Result<Receiver, All
             CtaBlock::Only420(codes) => codes
                 .iter()
                 .try_for_each(|&code| mark(code, Subsampling::Required))?,
-            CtaBlock::Video(_) | CtaBlock::Hdr(_) => {}
+            CtaBlock::Video(_) => {}
         }
     }
     let video_codes = cta_blocks(edid).flat_map(|block| match block {
