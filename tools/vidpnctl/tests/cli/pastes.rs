@@ -176,6 +176,49 @@ fn a_damaged_or_doubled_edid_is_told_from_the_figures_after_it() {
 }
 
 #[test]
+fn an_odd_edid_beside_another_is_one_more_monitor() {
+    let (good, tv, folder) = (edids::monitor_4k144(), edids::tv_420(), Folder::new());
+    let spoilt = |at: usize| {
+        let mut edid = tv.clone();
+        edid[at] ^= 1;
+        edid
+    };
+    let plain = |edid: &[u8]| rows(edid, 16, |_, pairs| pairs.join(" "));
+    let logged = |edid: &[u8]| rows(edid, 16, |_, pairs| format!("(II) \t{}", pairs.concat()));
+    for (odd, warning) in [
+        ([&tv, &tv[..128]].concat(), None),
+        ([&tv[..128], &tv].concat(), None),
+        (tv[..128].repeat(2), Some("is declared but missing")),
+        (spoilt(255), Some("has a bad checksum")),
+    ] {
+        for (paste, names) in [
+            (plain(&good) + &plain(&odd), ["Fast 4K", "TV 420"]),
+            (plain(&odd) + "\n" + &plain(&good), ["TV 420", "Fast 4K"]),
+            (
+                plain(&good) + "and:\n" + &logged(&odd),
+                ["Fast 4K", "TV 420"],
+            ),
+        ] {
+            let found = folder
+                .write("e", &paste)
+                .run("--json show -s HBR3 --edid e");
+            let targets = &found.json()["adapters"][0]["targets"];
+            assert_eq!(texts(targets, "monitor"), names, "{paste}");
+            match warning {
+                Some(warning) => assert!(found.stderr.contains(warning), "{}", found.stderr),
+                None => assert!(!found.stderr.contains("EDID block"), "{}", found.stderr),
+            }
+        }
+    }
+    for pair in [[good.clone(), spoilt(3)], [spoilt(3), good]] {
+        let found = folder
+            .write("e", plain(&pair.concat()))
+            .run("describe --from e");
+        found.assert_error("one of several EDIDs has a damaged header");
+    }
+}
+
+#[test]
 fn a_bad_byte_in_a_log_spoils_only_its_own_line() {
     let folder = Folder::new();
     let edid = edids::tv_420();

@@ -9,13 +9,16 @@ use super::{
     rows::{self, undamaged, Layout, MAX_LEN},
 };
 use crate::input::text;
-use anyhow::{anyhow, Result};
+use anyhow::{anyhow, ensure, Result};
 use base64::{
     alphabet::STANDARD,
     engine::{general_purpose::NO_PAD, GeneralPurpose},
     Engine,
 };
-use std::collections::{HashMap, HashSet};
+use std::{
+    collections::{HashMap, HashSet},
+    iter,
+};
 use vidpn_model::monitor::edid;
 
 const BASE64_HEADER: &str = "AP///////w";
@@ -97,31 +100,61 @@ pub fn without_edid(file: &[u8], found: &[Found], most: usize) -> Vec<String> {
         .collect()
 }
 
-fn search(file: &[u8], most: usize) -> Result<Vec<Found>> {
-    let text = preprocess::clean(&text::decode_lossy(file));
-    let mut all = Vec::new();
-    let mut seen: HashMap<Vec<u8>, HashSet<Option<&str>>> = HashMap::new();
-    let mut starts = starts(&text).peekable();
-    while let Some(start) = starts.next().filter(|_| all.len() < most) {
+/// Returns each EDID in `text`, with its heading. Some monitors give all or the start of theirs
+/// twice, before or after the whole, and that is one EDID.
+fn edids(text: &str) -> impl Iterator<Item = Result<(Option<Heading<'_>>, Vec<u8>)>> {
+    let mut starts = starts(text).peekable();
+    let mut pieces = iter::from_fn(move || {
+        let start = starts.next()?;
         let next = starts.peek();
         let own = &text[start.from..next.map_or(text.len(), |next| next.from)];
         let longer = &text[start.from..next.map_or(text.len(), |next| next.to)];
         let bytes = match start.layout {
-            Some(layout) => rows::read(layout, own, longer, start.number)?,
-            None => read_base64(own, start.number)?,
+            Some(layout) => rows::read(layout, own, longer, start.number),
+            None => read_base64(own, start.number),
         };
+        Some(bytes.map(|bytes| (start.heading, bytes)))
+    })
+    .peekable();
+    iter::from_fn(move || {
+        let mut edid = pieces.next()?;
+        while let (Ok((_, bytes)), Some(Ok((None, next)))) = (&mut edid, pieces.peek()) {
+            if next.starts_with(bytes) {
+                bytes.clone_from(next);
+            } else if !bytes.starts_with(next) {
+                break;
+            }
+            pieces.next();
+        }
+        Some(edid)
+    })
+}
+
+fn search(file: &[u8], most: usize) -> Result<Vec<Found>> {
+    let text = preprocess::clean(&text::decode_lossy(file));
+    let mut all = Vec::new();
+    let mut seen: HashMap<Vec<u8>, HashSet<Option<&str>>> = HashMap::new();
+    let mut edids = edids(&text);
+    while let Some(edid) = edids.next().filter(|_| all.len() < most) {
+        let (heading, bytes) = edid?;
         // A log has the same monitor again at each probe.
-        let connector = start.heading.map(|heading| heading.connector);
+        let connector = heading.map(|heading| heading.connector);
         let connectors = seen.entry(bytes.clone()).or_default();
         if (connector.is_some() || connectors.is_empty()) && connectors.insert(connector) {
             all.push(Found {
                 connector: connector.map(String::from),
-                shows_docks: start.heading.is_some_and(|heading| heading.shows_docks),
+                shows_docks: heading.is_some_and(|heading| heading.shows_docks),
                 bytes,
             });
         }
     }
     Ok(all)
+}
+
+/// Returns whether any of the blocks in `bytes` starts an EDID that the search cannot see.
+fn has_damaged_header(bytes: &[u8]) -> bool {
+    let mut repaired = bytes.chunks(edid::BLOCK_LEN).flat_map(edid::repair);
+    repaired.any(|base| base.findings.contains(&edid::Finding::Header))
 }
 
 /// Returns whether `error` says that nothing in a file starts as an EDID does.
@@ -141,12 +174,18 @@ pub fn find_up_to(file: &[u8], most: usize) -> Result<Vec<Found>> {
     } else {
         search(file, most)
     };
-    let are_undamaged = |all: &[Found]| all.iter().all(|found| undamaged(&found.bytes).is_some());
-    if matches!(&searched, Ok(all) if !all.is_empty() && are_undamaged(all)) {
-        return searched;
-    }
     // The search needs a whole header in text. `dump` also takes binary files and damaged headers.
-    match (searched, dump::read(file)) {
+    let dumped = dump::read(file);
+    if let Ok(all @ [first, ..]) = searched.as_deref() {
+        ensure!(
+            !dumped.as_deref().is_ok_and(has_damaged_header),
+            "one of several EDIDs has a damaged header; give that one in a file of its own"
+        );
+        if all.len() > 1 || undamaged(&first.bytes).is_some() {
+            return searched;
+        }
+    }
+    match (searched, dumped) {
         (Ok(all), Ok(bytes)) if all.iter().any(|found| found.bytes.len() > bytes.len()) => Ok(all),
         (Ok(all), Ok(bytes)) if !all.is_empty() && edid::repair(&bytes).is_err() => Ok(all),
         (_, Ok(bytes)) => Ok(vec![Found {
