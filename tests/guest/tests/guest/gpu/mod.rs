@@ -153,7 +153,8 @@ fn a_buffer_that_cannot_be_mapped_is_flipped_and_streamed() -> Result<()> {
     )?;
     guest.write("/sys/module/drm/parameters/debug", "0")?;
     let crcs = format!("/sys/kernel/debug/dri/{}/crtc-0/crc/data", client.minor);
-    guest.spawn("crc", &format!("exec <{crcs}; echo open; exec cat"))?;
+    // A reader that went on could fall behind, which DRM logs as an error.
+    guest.spawn("crc", &format!("exec <{crcs}; echo open; exec head -n 1"))?;
     guest.await_file("/share/crc.log", "open")?;
     client.flip(&head, &pictures, 4)?.wait()?;
     assert_eq!(guest.read("/share/crc.log")?, "open\n");
