@@ -94,6 +94,10 @@ impl Source for Plane {
     fn read(&self, offset: usize, out: &mut [u8]) {
         self.bytes.read(offset, out);
     }
+
+    fn window(&self, offset: usize) -> Option<impl Fn(usize) -> u32> {
+        self.bytes.window(offset)
+    }
 }
 
 /// Everything that decides a screen's pixels.

@@ -22,7 +22,8 @@ use crate::{
         Sink,
         Source,
         Video,
-        Yuv, //
+        Yuv,
+        WINDOW_WORDS, //
     }, //
 };
 use kernel::{
@@ -237,6 +238,12 @@ impl Source for Reader<'_> {
             self.read(offset.saturating_add(done), rest);
             convert_words(rest, convert);
         }
+    }
+
+    #[inline]
+    fn window(&self, offset: usize) -> Option<impl Fn(usize) -> u32> {
+        let is_rgb = yuv(self.0.framebuffer()).is_none();
+        is_rgb.then(|| self.0.window::<WINDOW_WORDS>(offset))?
     }
 }
 

@@ -70,6 +70,24 @@ impl<P: Precision> Scratch<P> {
         sink: &mut (impl Sink + ?Sized),
         stride: usize,
     ) {
+        for top in (rect.y1..rect.y2).step_by(TILE_SIDE) {
+            let rect = rect.intersect(Rect::new(rect.x1, top, rect.width(), TILE_SIDE as u32));
+            match Band::in_sink(scene, rect, sink, stride) {
+                Some(band) => self.painter.compose(scene, sources, band),
+                None => self.draw_copied(scene, sources, rect, sink, stride),
+            }
+        }
+    }
+
+    /// Does that in bands of its own memory, which it copies to `sink`.
+    fn draw_copied(
+        &mut self,
+        scene: &Scene<'_>,
+        sources: &[impl Source],
+        rect: Rect,
+        sink: &mut (impl Sink + ?Sized),
+        stride: usize,
+    ) {
         let width = rect.width() as usize;
         let mut layers = scene.visible(rect);
         let pixels = if layers.any(|(_, layer, _)| layer.orientation.transposed) {
@@ -80,10 +98,6 @@ impl<P: Precision> Scratch<P> {
         let height = (pixels / width).clamp(1, TILE_SIDE);
         for top in (rect.y1..rect.y2).step_by(height) {
             let rect = rect.intersect(Rect::new(rect.x1, top, rect.width(), height as u32));
-            if let Some(band) = Band::in_sink(scene, rect, sink, stride) {
-                self.painter.compose(scene, sources, band);
-                continue;
-            }
             let pixels = &mut self.band[..rect.area() as usize];
             let band = Band {
                 rect,

@@ -3,9 +3,12 @@
 //! Reading a layer's source rectangle the way it is turned on the screen.
 
 use super::{
+    format,
     Layer,
+    Orientation,
     Precision,
-    Source, //
+    Source,
+    WINDOW_WORDS, //
 };
 use core::ops::Range;
 
@@ -14,7 +17,7 @@ use core::ops::Range;
 pub(super) const TILE_SIDE: usize = 64;
 
 /// The most columns of a layer, on the screen or in its source, that are worked on at once.
-pub(super) const STRIP_WIDTH: usize = 2048;
+pub(super) const STRIP_WIDTH: usize = WINDOW_WORDS;
 
 /// Room for a square of pixels that is being turned: [`TILE_SIDE`] rows.
 type Tile<P> = [[P; TILE_SIDE]];
@@ -127,6 +130,18 @@ impl<'a, 'b, S: Source, P: Precision> Lines<'a, 'b, S, P> {
             cached: 0..0,
             cache,
         }
+    }
+
+    /// Returns a function that reads a row's pixels where they are, if they need no converting.
+    #[inline]
+    pub(super) fn in_place(&self, row: usize) -> Option<impl Fn(usize) -> P + use<'a, 'b, S, P>> {
+        let Oriented { layer, source, .. } = *self.view;
+        let is_plain = size_of::<P>() == size_of::<u32>()
+            && format::is_native(layer.format)
+            && layer.orientation == Orientation::default();
+        let window =
+            is_plain.then(|| source.window(layer.offset_of(self.columns.start, row)))??;
+        Some(move |index| P::read_from_bytes(&window(index).to_le_bytes()).unwrap_or(P::CLEAR))
     }
 
     /// Returns a row, with arbitrary pixels after it up to [`STRIP_WIDTH`].

@@ -2,6 +2,11 @@
 
 //! Memory that pixels are copied from and to.
 
+use zerocopy::FromBytes;
+
+/// The words of 32 bits in a [`Source::window`].
+pub const WINDOW_WORDS: usize = 2048;
+
 /// Memory that can be read, but not borrowed.
 pub trait Source {
     /// Fills `out` with the bytes at `offset`. Those that lie past the end read as zero.
@@ -13,6 +18,13 @@ pub trait Source {
     fn read_converted(&self, offset: usize, out: &mut [u8], convert: impl Fn(u64) -> u64) {
         self.read(offset, out);
         convert_words(out, convert);
+    }
+
+    /// Returns a function that reads any of the [`WINDOW_WORDS`] little-endian words at `offset`,
+    /// by its index modulo that number. A source may have none, and is then read in whole rows.
+    #[inline]
+    fn window(&self, _offset: usize) -> Option<impl Fn(usize) -> u32> {
+        None::<fn(usize) -> u32>
     }
 }
 
@@ -57,6 +69,12 @@ impl Source for [u8] {
             }
         }
     }
+
+    #[inline]
+    fn window(&self, offset: usize) -> Option<impl Fn(usize) -> u32> {
+        let (words, _) = <[[u8; 4]; WINDOW_WORDS]>::ref_from_prefix(self.get(offset..)?).ok()?;
+        Some(|index: usize| u32::from_le_bytes(words[index % WINDOW_WORDS]))
+    }
 }
 
 impl<S: Source + ?Sized> Source for &S {
@@ -68,6 +86,11 @@ impl<S: Source + ?Sized> Source for &S {
     #[inline]
     fn read_converted(&self, offset: usize, out: &mut [u8], convert: impl Fn(u64) -> u64) {
         (**self).read_converted(offset, out, convert);
+    }
+
+    #[inline]
+    fn window(&self, offset: usize) -> Option<impl Fn(usize) -> u32> {
+        (**self).window(offset)
     }
 }
 
@@ -86,6 +109,11 @@ impl<S: Source> Source for Option<S> {
             Some(source) => source.read_converted(offset, out, convert),
             None => [].read_converted(offset, out, convert),
         }
+    }
+
+    #[inline]
+    fn window(&self, offset: usize) -> Option<impl Fn(usize) -> u32> {
+        self.as_ref()?.window(offset)
     }
 }
 

@@ -72,7 +72,8 @@ pub use self::{
     memory::{
         convert_words,
         Sink,
-        Source, //
+        Source,
+        WINDOW_WORDS, //
     },
     precision::Precision,
     rect::Rect,

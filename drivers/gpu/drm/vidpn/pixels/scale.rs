@@ -158,7 +158,14 @@ impl<P: Precision> Scaler<P> {
         if across.filter == Filter::Nearest && down.filter == Filter::Nearest {
             while let Some(tap) = row_taps.next() {
                 let repeats = core::iter::from_fn(|| row_taps.next_if_eq(&tap)).count();
-                backdrop.cover_with(1 + repeats, |out| pick(lines.get(tap.index()), taps, out));
+                backdrop.cover_with(1 + repeats, |out| match lines.in_place(tap.index()) {
+                    Some(line) => pick(line, taps, out),
+                    None => {
+                        // With this length and the remainder, no index needs a check.
+                        let line = &lines.get(tap.index())[..STRIP_WIDTH];
+                        pick(|index| line[index % STRIP_WIDTH], taps, out);
+                    }
+                });
             }
             return;
         }
@@ -186,10 +193,8 @@ impl<P: Precision> Scaler<P> {
 }
 
 /// Scales a row across, with the nearest pixels.
-fn pick<P: Copy>(line: &[P], taps: &[Tap], out: &mut [P]) {
-    // With this length and the remainder below, no index needs a check.
-    let line = &line[..STRIP_WIDTH];
-    let pick = |(pixel, tap): (&mut P, &Tap)| *pixel = line[tap.index() % STRIP_WIDTH];
+fn pick<P>(line: impl Fn(usize) -> P, taps: &[Tap], out: &mut [P]) {
+    let pick = |(pixel, tap): (&mut P, &Tap)| *pixel = line(tap.index());
 
     // The compiler unrolls a group, which it does not do for the whole row.
     let mut pixels = out.chunks_exact_mut(8);

@@ -310,6 +310,21 @@ impl Pixels<'_> {
         out.len() - out.len() % (STEP * size_of::<u64>())
     }
 
+    /// Returns a function that reads any of the `N` little-endian words of 32 bits at `offset`, by
+    /// its index modulo `N`. There is none unless they are all there, in aligned system memory.
+    #[inline]
+    pub fn window<const N: usize>(&self, offset: usize) -> Option<impl Fn(usize) -> u32 + '_> {
+        let Ok(IoSysMap::Sys(from)) = self.view(offset, size_of::<[u32; N]>()) else {
+            return None;
+        };
+        let first = from.as_ptr().cast::<u32>();
+        first.is_aligned().then_some(move |index: usize| {
+            // SAFETY: The word is aligned and inside `from`, which is mapped while `self` is
+            // borrowed. The read is volatile because user space may be writing.
+            u32::from_le(unsafe { first.wrapping_add(index % N).read_volatile() })
+        })
+    }
+
     /// Fills `to` with the bytes at `offset`.
     #[inline]
     pub fn copy_to_io(&self, offset: usize, to: Mmio<'_, [u8]>) -> Result {
