@@ -44,8 +44,12 @@ impl<'a> Pointing<'a> {
         Ok(this)
     }
 
+    fn plane(&self) -> Result<&Plane> {
+        self.head.planes_of("Cursor").next().context("no cursor")
+    }
+
     fn commit_at(&self, x: i32, y: i32) -> Result<()> {
-        let plane = self.head.planes_of("Cursor").next().context("no cursor")?;
+        let plane = self.plane()?;
         let place = Rect::new(x, y, CURSOR);
         (self.client).commit(Commit::new().plane(plane, &self.head, &self.cursor, place))
     }
@@ -84,7 +88,20 @@ fn among_flips(rig: &Rig) -> Result<()> {
     client.perform(it.move_to(10, 90))?;
     rig.expect(0, &it.over(&it.desktop, 10, 90), 0)?;
     it.commit_at(60, 60)?;
-    rig.expect(0, &it.over(&it.desktop, 60, 60), 0)
+    rig.expect(0, &it.over(&it.desktop, 60, 60), 0)?;
+
+    // DRM counts this as a move too.
+    let green = Pattern::Solid(0xff00_ff00);
+    client.draw(&it.cursor, green.clone(), CURSOR.into())?;
+    client.perform(Operation::SetPlane {
+        plane: it.plane()?.id,
+        crtc: it.head.crtc,
+        framebuffer: it.cursor.id,
+        source: CURSOR.into(),
+        destination: Rect::new(60, 60, CURSOR),
+    })?;
+    let expected = it.desktop.image().with(&Image::of(&green, CURSOR), 60, 60);
+    rig.expect(0, &expected, 0)
 }
 
 fn a_move_shows_while_a_flip_is_held_up() -> Result<()> {

@@ -13,6 +13,7 @@ use super::{
 use crate::{
     network::try_copy,
     pixels::{
+        Damage,
         Layer,
         Rect, //
     }, //
@@ -66,8 +67,22 @@ pub(crate) struct Cursor {
 }
 
 impl Scanout {
+    /// Returns what a move changes besides the position, if the cursor is a layer. That is its whole
+    /// image: a client can redraw it and set it in the same place, which DRM counts as a move.
+    pub(crate) fn cursor_changes(&self) -> Option<Changes> {
+        let (cursor, below) = self.pointer.as_ref().and(self.layers.split_last())?;
+        let damage = Damage::from(self.scene().buffer_damage(below.len(), cursor.src));
+        Some(Changes {
+            mode: false,
+            damage,
+            backdrop: self.hotspot.map_or(damage, |_| Damage::NONE),
+            layers: true,
+            cursor: true,
+        })
+    }
+
     /// Returns where the cursor's layer belongs, if it has been moved from where this has it.
-    pub(crate) fn cursor_destination(&self) -> Option<Rect> {
+    fn cursor_destination(&self) -> Option<Rect> {
         let [x, y] = self.pointer.as_ref()?.get();
         let drawn = self.layers.last()?.dst;
         (x != drawn.x1 || y != drawn.y1).then(|| Rect::new(x, y, drawn.width(), drawn.height()))

@@ -26,7 +26,7 @@ pub struct CursorMove {
     pub crtc: usize,
     /// Where the top left corner of its plane goes.
     pub position: (i32, i32),
-    /// The time of the CRTC's next vblank, on the monotonic clock.
+    /// The earliest time of the CRTC's next vblank, on the monotonic clock.
     pub vblank_ns: i64,
 }
 
@@ -113,7 +113,7 @@ unsafe extern "C" fn update<T: Driver>(
         let to = CursorMove {
             crtc: crtc.crtc().index(),
             position: (x, y),
-            vblank_ns: crtc.crtc().timer.next_vblank_ns(),
+            vblank_ns: crtc.crtc().timer.earliest_vblank_ns(),
         };
         config.with_data(|data| T::move_cursor(data, crtc.data(), to));
     }

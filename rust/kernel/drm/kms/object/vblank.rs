@@ -115,6 +115,13 @@ impl Timer {
             .map_or_else(Monotonic::ktime_get, |(_, next_ns)| next_ns)
     }
 
+    /// Returns the earliest time that the next vblank can have, whatever the rate.
+    #[inline]
+    pub(crate) fn earliest_vblank_ns(&self) -> i64 {
+        let soonest = |(last_ns, _)| last_ns + self.shortest_ns.load(Relaxed);
+        Monotonic::ktime_get().max(self.frame().map_or(0, soonest))
+    }
+
     /// Starts the timer for the next vblank, if DRM wants to hear of it.
     fn restart(&self, next_ns: i64) {
         if self.wanted.load(Relaxed) {

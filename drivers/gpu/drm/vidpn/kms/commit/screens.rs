@@ -39,8 +39,10 @@ use kernel::{
     prelude::*,
     sync::{
         atomic::{
+            Acquire,
             Atomic,
-            Relaxed, //
+            Relaxed,
+            Release, //
         },
         Arc,
         Mutex, //
@@ -67,8 +69,10 @@ pub(crate) struct Screens<'a> {
     #[pin]
     targets: [Mutex<Screen>; MAX_TARGETS],
     asleep: Atomic<bool>,
-    /// Whether [`Self::catch_up`] has something to do.
+    /// Whether the adapter has been too busy for some target.
     behind: Atomic<bool>,
+    /// By target: whether its cursor was moved while its screen was locked.
+    cursors_behind: [Atomic<bool>; MAX_TARGETS],
     labels: Labels,
     adapter: Arc<dyn Adapter + 'a>,
 }
@@ -79,6 +83,7 @@ impl<'a> Screens<'a> {
             targets <- pin_init::pin_init_array_from_fn(|_| new_mutex!(Screen::default())),
             asleep: Atomic::new(false),
             behind: Atomic::new(false),
+            cursors_behind: [const { Atomic::new(false) }; MAX_TARGETS],
             panic: Panic::new(labels.targets().count()),
             signals: Signals::new(labels.profile.is_virtual),
             labels,
@@ -236,17 +241,18 @@ impl<'a> Screens<'a> {
             } else if let Some(mut screen) = self.targets[target].try_lock() {
                 self.redraw_cursor(target, &mut screen);
             } else {
-                self.behind.store(true, Relaxed);
+                self.cursors_behind[target].store(true, Release);
                 self.labels.drm.schedule_refresh();
             }
         }
     }
 
-    /// Shows a target's picture again if its cursor has been moved.
+    /// Shows a target's picture again, with its cursor as that is by now.
     fn redraw_cursor(&self, target: TargetId, screen: &mut Screen) {
-        let has_moved = |shown: &&Arc<Scanout>| shown.cursor_destination().is_some();
-        if let Some(shown) = screen.scanout.as_ref().filter(has_moved).cloned() {
-            self.replace(target, screen, &shown, &Changes::NONE);
+        if let Some(shown) = screen.scanout.clone() {
+            if let Some(changes) = shown.cursor_changes() {
+                self.replace(target, screen, &shown, &changes);
+            }
         }
     }
 
@@ -270,6 +276,11 @@ impl<'a> Screens<'a> {
 
     /// Does again what the adapter, or a screen, was too busy for.
     pub(crate) fn catch_up(&self) {
+        for target in self.labels.targets() {
+            if self.cursors_behind[target].xchg(false, Acquire) {
+                self.redraw_cursor(target, &mut self.targets[target].lock());
+            }
+        }
         if !self.behind.xchg(false, Relaxed) || self.asleep.load(Relaxed) {
             return;
         }
@@ -280,7 +291,6 @@ impl<'a> Screens<'a> {
                 (Some(EAGAIN), None) => self.disable(target, &mut screen),
                 _ => {}
             }
-            self.redraw_cursor(target, &mut screen);
             // The adapter is busy again, so the other targets wait for the next round.
             if self.behind.load(Relaxed) {
                 return;

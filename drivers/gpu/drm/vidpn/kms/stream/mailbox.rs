@@ -187,11 +187,12 @@ impl Mailbox {
         self.changed.notify_all();
     }
 
-    /// Posts the latest frame again if its cursor has been moved.
+    /// Posts the latest frame again, with its cursor as that is by now.
     pub(super) fn move_cursor(&self, colours: &Colours, vblank_ns: i64) {
         let shown = self.contents.lock().latest.scanout.clone();
-        if let Some(shown) = shown.filter(|shown| shown.cursor_destination().is_some()) {
-            self.post(Some((&shown, &Changes::NONE)), colours, vblank_ns);
+        let changes = shown.as_deref().and_then(Scanout::cursor_changes);
+        if let Some(picture) = shown.as_ref().zip(changes.as_ref()) {
+            self.post(Some(picture), colours, vblank_ns);
         }
     }
 

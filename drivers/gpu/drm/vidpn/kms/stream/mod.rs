@@ -156,9 +156,14 @@ impl Streams {
 
     /// Gives the streams of a frame's targets their pictures again, with the cursor moved.
     pub(super) fn move_cursor(&self, frame: &Frame, vblank_ns: i64) {
-        self.for_each(frame.targets(), |mailbox, colours| {
-            mailbox.move_cursor(colours, vblank_ns);
-        });
+        // This takes the lock even if nobody watches, as a stream may be opening with the old place.
+        for target in frame.targets().iter() {
+            self.with(target, |readers| {
+                for mailbox in &readers.mailboxes {
+                    mailbox.move_cursor(&readers.colours, vblank_ns);
+                }
+            });
+        }
     }
 
     /// Takes the picture from the streams of a target whose connector has gone. They stay open, and
