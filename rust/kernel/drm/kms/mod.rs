@@ -9,7 +9,8 @@
 //!
 //! A driver keeps its state in its [`RegistrationData`], which each hook receives. Hooks run only
 //! while the parent device is bound: once the [`Registration`] is gone, files that are still open
-//! get `ENODEV` without the driver's help.
+//! get `ENODEV` without the driver's help. So DRM's callbacks can count only on a *set-up* device,
+//! which has been through [`Setup`], and may have been unplugged since.
 //!
 //! DRM may be a module, while this crate is built in. So every function here that calls into DRM is
 //! generic or `#[inline]`, which compiles it into the driver and not into this crate.

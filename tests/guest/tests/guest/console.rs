@@ -10,6 +10,7 @@ pub fn tests() -> Vec<Test> {
     let mut tests = tests![
         the_driver_takes_over_from_the_firmware,
         a_console_that_a_program_has_mapped_shows_it_and_is_freed,
+        more_cards_than_fbdev_has_places_for_leave_the_real_console_alone,
     ];
     tests.extend(device_tests![BOCHS_DEVICES; the_console_returns_after_a_client]);
     tests
@@ -21,6 +22,28 @@ pub fn says_hello(guest: &Guest) -> Result<Size> {
     let line = format!("Hello, number {}!", COUNT.fetch_add(1, Ordering::Relaxed));
     guest.write("/dev/tty0", format!("{line}\n"))?;
     Ok(guest.screen().await_text(&line)?.size())
+}
+
+fn more_cards_than_fbdev_has_places_for_leave_the_real_console_alone() -> Result<()> {
+    let guest = Machine::new().display("bochs-display").boot()?;
+    let for_each = |steps: &str| {
+        let root = VirtualAdapter::ROOT;
+        guest.sh(&format!(
+            "cd {root}; for a in $(seq -f a%g 33); do {steps} || exit; done"
+        ))
+    };
+    for_each("mkdir -p $a/target.0 && echo 64x64 >$a/target.0/modes && echo 1 >$a/enabled")?;
+    assert_eq!(guest.read("/proc/fb")?.lines().count(), 16);
+
+    // The last close comes after the card has gone, and must give the module back too.
+    guest.sh(&format!(
+        "exec 3</dev/fb1; echo 0 >{}/a1/enabled",
+        VirtualAdapter::ROOT
+    ))?;
+    for_each("echo 0 >$a/enabled && rmdir $a/target.0 $a")?;
+    assert_eq!(guest.read("/proc/fb")?.lines().count(), 1);
+    says_hello(&guest)?;
+    guest.unload("vidpn")
 }
 
 fn the_console_returns_after_a_client(machine: Machine) -> Result<()> {

@@ -382,7 +382,7 @@ impl<T: Driver> Check<'_, T> {
 ///
 /// # Safety
 ///
-/// `raw` must be a commit that the DRM core is checking, for a registered device of `T`.
+/// `raw` must be a commit that the DRM core is checking, for a set-up device of `T`.
 pub(crate) unsafe extern "C" fn callback<T: Driver>(
     _dev: *mut bindings::drm_device,
     raw: *mut bindings::drm_atomic_commit,

@@ -224,7 +224,7 @@ fn map_buffers<T: Driver>(check: &Check<'_, T>) -> Result {
 ///
 /// # Safety
 ///
-/// `raw` must be a checked commit, whose locks are held, for `dev`, a registered device of `T`.
+/// `raw` must be a checked commit, whose locks are held, for `dev`, a set-up device of `T`.
 pub(crate) unsafe extern "C" fn callback<T: Driver>(
     dev: *mut bindings::drm_device,
     raw: *mut bindings::drm_atomic_commit,

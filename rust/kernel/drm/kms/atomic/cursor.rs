@@ -91,7 +91,7 @@ unsafe extern "C" fn check<T: Driver>(
 
 /// # Safety
 ///
-/// DRM must call this as the `atomic_async_update` callback, for a registered device of `T`.
+/// DRM must call this as the `atomic_async_update` callback, for a set-up device of `T`.
 unsafe extern "C" fn update<T: Driver>(
     plane: *mut bindings::drm_plane,
     raw: *mut bindings::drm_atomic_commit,

@@ -243,7 +243,7 @@ impl Memory {
         }
         // SAFETY: By the type invariants the object is valid, and its device is constant.
         let dev = unsafe { (*self.as_raw()).dev };
-        // SAFETY: The object holds its device, whose driver is static.
+        // SAFETY: Whoever lends `self` holds the device, whose driver is static.
         let driver = unsafe { &*(*dev).driver };
         let mut info = bindings::dma_buf_export_info {
             exp_name: driver.name,

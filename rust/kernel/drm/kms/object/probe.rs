@@ -247,7 +247,7 @@ impl Probe<'_> {
 ///
 /// # Invariants
 ///
-/// The objects are those of a registered device of `T`. This thread holds its mode configuration's
+/// The objects are those of a set-up device of `T`. This thread holds its mode configuration's
 /// mutex, and no mode setting lock.
 pub struct Connectors<'a, T>(&'a Objects, PhantomData<T>);
 
@@ -332,9 +332,9 @@ impl<'a, T: Driver> Connectors<'a, T> {
             }
         };
         let dev = self.0.dev;
-        // SAFETY: The device is registered, so its properties are constant.
+        // SAFETY: The device has been set up, so its properties are constant.
         set(unsafe { (*dev).mode_config.suggested_x_property }, x.into());
-        // SAFETY: The device is registered, so its properties are constant.
+        // SAFETY: The device has been set up, so its properties are constant.
         set(unsafe { (*dev).mode_config.suggested_y_property }, y.into());
     }
 }
@@ -367,14 +367,14 @@ fn with_slot<T: Driver, R>(
 ///
 /// # Safety
 ///
-/// `raw` must be a connector of a registered device of `T`. This thread must hold the mode
+/// `raw` must be a connector of a set-up device of `T`. This thread must hold the mode
 /// configuration's mutex, and no mode setting lock.
 pub(crate) unsafe extern "C" fn fill_modes<T: Driver>(
     raw: *mut bindings::drm_connector,
     width: u32,
     height: u32,
 ) -> c_int {
-    // SAFETY: The connector's device is registered.
+    // SAFETY: The caller holds the connector and its device.
     let (connector, config) = unsafe { enter::<T>(raw) };
     let Some(objects) = config.objects.as_ref() else {
         return 0;
@@ -393,13 +393,13 @@ pub(crate) unsafe extern "C" fn fill_modes<T: Driver>(
 
 /// # Safety
 ///
-/// `raw` must be a connector of a registered device of `T`.
+/// `raw` must be a connector of a set-up device of `T`.
 pub(crate) unsafe extern "C" fn detect<T: Driver>(
     raw: *mut bindings::drm_connector,
     _ctx: *mut bindings::drm_modeset_acquire_ctx,
     _force: bool,
 ) -> c_int {
-    // SAFETY: The connector's device is registered.
+    // SAFETY: The caller holds the connector and its device.
     let (connector, config) = unsafe { enter::<T>(raw) };
     match with_slot(config, connector, |data, index| T::detect(data, index)) {
         Some(true) => bindings::drm_connector_status_connector_status_connected as c_int,
@@ -409,9 +409,9 @@ pub(crate) unsafe extern "C" fn detect<T: Driver>(
 
 /// # Safety
 ///
-/// `raw` must be a connector of a registered device of `T`, which the probe helper is probing.
+/// `raw` must be a connector of a set-up device of `T`, which the probe helper is probing.
 pub(crate) unsafe extern "C" fn get_modes<T: Driver>(raw: *mut bindings::drm_connector) -> c_int {
-    // SAFETY: The connector's device is registered.
+    // SAFETY: The caller holds the connector and its device.
     let (connector, config) = unsafe { enter::<T>(raw) };
     // INVARIANT: This is the callback, and it has added nothing yet.
     let mut list = ModeList {
@@ -424,12 +424,12 @@ pub(crate) unsafe extern "C" fn get_modes<T: Driver>(raw: *mut bindings::drm_con
 
 /// # Safety
 ///
-/// `raw` must be a connector of a registered device of `T`, and `mode` a mode on its list.
+/// `raw` must be a connector of a set-up device of `T`, and `mode` a mode on its list.
 pub(crate) unsafe extern "C" fn mode_valid<T: Driver>(
     raw: *mut bindings::drm_connector,
     mode: *const bindings::drm_display_mode,
 ) -> bindings::drm_mode_status {
-    // SAFETY: The connector's device is registered.
+    // SAFETY: The caller holds the connector and its device.
     let (connector, config) = unsafe { enter::<T>(raw) };
     // SAFETY: The probe holds the mutex that protects the connector's list.
     let mode = Mode::from_raw(unsafe { &*mode });

@@ -270,7 +270,7 @@ unsafe extern "C" fn tick(raw: *mut bindings::hrtimer) -> bindings::hrtimer_rest
 
 /// # Safety
 ///
-/// `raw` must be a CRTC of a registered device of this module.
+/// `raw` must be a CRTC of a set-up device of this module.
 unsafe extern "C" fn enable_vblank(raw: *mut bindings::drm_crtc) -> c_int {
     // SAFETY: Only CRTCs from `Setup::add_crtc` have this callback, and DRM holds their device.
     let timer = &unsafe { Crtc::from_raw(raw) }.timer;
@@ -284,7 +284,7 @@ unsafe extern "C" fn enable_vblank(raw: *mut bindings::drm_crtc) -> c_int {
 
 /// # Safety
 ///
-/// `raw` must be a CRTC of a registered device of this module.
+/// `raw` must be a CRTC of a set-up device of this module.
 unsafe extern "C" fn disable_vblank(raw: *mut bindings::drm_crtc) {
     // SAFETY: Only CRTCs from `Setup::add_crtc` have this callback, and no CRTC is freed before
     // its timers have been cancelled.

@@ -28,7 +28,7 @@ const MAX_ASSIGNMENTS: u32 = 1 << 17;
 ///
 /// # Safety
 ///
-/// `objects` must be those of a registered device, whose mode configuration's mutex this thread
+/// `objects` must be those of a set-up device, whose mode configuration's mutex this thread
 /// holds.
 #[inline]
 pub(crate) unsafe fn limit_monitors(objects: &Objects) {

@@ -84,7 +84,7 @@ impl Source {
     /// Has [`wake_readers`] called in a millisecond.
     fn wake_soon(&self) {
         let mode = bindings::hrtimer_mode_HRTIMER_MODE_REL;
-        // SAFETY: Only callbacks of a registered device get here, so the timer is initialized.
+        // SAFETY: Only callbacks of a set-up device get here, so the timer is initialized.
         unsafe { bindings::hrtimer_start_range_ns(self.waker.get(), NSEC_PER_MSEC, 0, mode) };
     }
 }
@@ -211,7 +211,7 @@ unsafe extern "C" fn verify_crc_source(
 
 /// # Safety
 ///
-/// `raw` must be a CRTC of a registered device of `T`. DRM calls this with a source when a reader
+/// `raw` must be a CRTC of a set-up device of `T`. DRM calls this with a source when a reader
 /// opens the file, and with null when a reader for which that succeeded closes it.
 unsafe extern "C" fn set_crc_source<T: Driver>(
     raw: *mut bindings::drm_crtc,

@@ -6,7 +6,11 @@
 //! the device. Here the console waits for smaller monitors if its buffer would be too large, and
 //! starts anew when the monitors that needed its size have gone.
 //!
-//! An fbdev client that bounded its buffer, and resized it on a hotplug, would retire this file.
+//! DRM also goes on with a console for which fbdev has had no place, and later unregisters another
+//! one in its stead. So a driver's consoles wait for one of a few places here.
+//!
+//! An fbdev client that bounded its buffer, resized it on a hotplug and survived a refusal would
+//! retire this file.
 //!
 //! C header: [`include/drm/drm_fb_helper.h`](srctree/include/drm/drm_fb_helper.h)
 
@@ -26,9 +30,17 @@ use core::ptr;
 
 #[cfg(CONFIG_DRM_FBDEV_EMULATION)]
 use {
+    super::last_close::Operations,
     crate::drm::kms::buffer::ensure_spare_memory,
     crate::prelude::*, //
 };
+
+/// The most consoles. fbdev has 32 places for all drivers, and does not say how many are free.
+#[cfg(CONFIG_DRM_FBDEV_EMULATION)]
+const MAX_CONSOLES: usize = 16;
+
+/// How many devices have a place for a console.
+static CONSOLES: Atomic<usize> = Atomic::new(0);
 
 /// The state of a device's framebuffer console.
 pub(crate) struct Console {
@@ -36,6 +48,16 @@ pub(crate) struct Console {
     size: [Atomic<u32>; 2],
     /// Whether it has been stopped, and is yet to be started again.
     is_stopped: Atomic<bool>,
+    /// Whether it counts in [`CONSOLES`].
+    has_place: Atomic<bool>,
+    #[cfg(CONFIG_DRM_FBDEV_EMULATION)]
+    pub(super) operations: Operations,
+}
+
+impl Drop for Console {
+    fn drop(&mut self) {
+        self.leave_place();
+    }
 }
 
 impl Console {
@@ -43,6 +65,24 @@ impl Console {
         Self {
             size: [const { Atomic::new(0) }; 2],
             is_stopped: Atomic::new(false),
+            has_place: Atomic::new(false),
+            #[cfg(CONFIG_DRM_FBDEV_EMULATION)]
+            operations: Operations::new(),
+        }
+    }
+
+    /// Returns whether it has a place, after taking one if one is free.
+    #[cfg(CONFIG_DRM_FBDEV_EMULATION)]
+    fn take_place(&self) -> bool {
+        if !self.has_place.xchg(true, Relaxed) && CONSOLES.fetch_add(1, Relaxed) >= MAX_CONSOLES {
+            self.leave_place();
+        }
+        self.has_place.load(Relaxed)
+    }
+
+    fn leave_place(&self) {
+        if self.has_place.xchg(false, Relaxed) {
+            CONSOLES.fetch_sub(1, Relaxed);
         }
     }
 
@@ -66,10 +106,11 @@ impl Console {
             return;
         };
         if self.size[0].load(Relaxed) > width || self.size[1].load(Relaxed) > height {
-            // SAFETY: The device is registered. Its console has a buffer, so it clears `fb_helper`
-            // before it is freed.
+            // SAFETY: The device is registered. Its console has a buffer and a place in fbdev, so
+            // it clears `fb_helper` before it is freed.
             unsafe { bindings::drm_client_dev_unregister(objects.dev) };
             self.set_size(0, 0);
+            self.leave_place();
             self.is_stopped.store(true, Relaxed);
         }
     }
@@ -118,7 +159,7 @@ pub(crate) unsafe extern "C" fn probe<T: Driver>(
         .saturating_mul(wanted.surface_height as usize)
         .saturating_mul(wanted.surface_bpp.div_ceil(8) as usize);
     let limit = config.with_data(T::max_console_len).unwrap_or(0);
-    if len > limit || ensure_spare_memory(len).is_err() {
+    if len > limit || ensure_spare_memory(len).is_err() || !config.console.take_place() {
         // With this error DRM tries again at the next hotplug event.
         return EAGAIN.to_errno();
     }
@@ -129,6 +170,8 @@ pub(crate) unsafe extern "C" fn probe<T: Driver>(
         console.set_size(wanted.surface_width, wanted.surface_height);
         // SAFETY: The helper's probe has just filled the `fb_info` in.
         unsafe { super::palette::set_default(helper) };
+        // SAFETY: The helper's probe has just filled the `fb_info` in.
+        unsafe { console.operations.install::<T>((*helper).info) };
     }
     result
 }

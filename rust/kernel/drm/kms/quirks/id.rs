@@ -39,7 +39,8 @@ pub(crate) unsafe fn raise_above(connector: &Connector, last: u32) -> Result {
     // SAFETY: The mutex protects the table. An id stands for null until its object is registered.
     let new = unsafe { bindings::idr_alloc(ids, ptr::null_mut(), first, 0, GFP_KERNEL.as_raw()) };
     to_result(new)?;
-    // SAFETY: No lookup can find a connector that is not registered.
+    // SAFETY: No lookup can find a connector that is not registered. A walk of DRM's list may read
+    // the id, so it is written as one word.
     unsafe { (&raw mut (*connector.base()).id).write_volatile(new.unsigned_abs()) };
     // SAFETY: The mutex protects the table, and the old id is no longer the connector's.
     unsafe { bindings::idr_remove(ids, old as c_ulong) };

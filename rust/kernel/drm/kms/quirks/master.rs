@@ -261,7 +261,8 @@ pub(crate) unsafe extern "C" fn postclose<T: Driver>(
     file: *mut bindings::drm_file,
 ) {
     drm::File::<T::File>::postclose_callback(dev, file);
-    // SAFETY: The file held the device. DRM has just taken and released `master_mutex` itself.
+    // SAFETY: The file holds the device. DRM closes a file with neither `master_mutex` nor a mode
+    // setting lock held.
     unsafe { record_leases::<T>(dev) };
 }
 

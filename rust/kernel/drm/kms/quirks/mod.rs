@@ -9,6 +9,8 @@ pub(super) mod fbdev;
 pub(super) mod fence;
 pub(super) mod gate;
 pub(super) mod id;
+#[cfg(CONFIG_DRM_FBDEV_EMULATION)]
+mod last_close;
 pub(super) mod master;
 pub(super) mod open;
 pub(super) mod orientation;
