@@ -109,7 +109,7 @@ impl<'a> Stage<'a> {
         })
     }
 
-    /// Maps both buffers for as long as the guest runs.
+    /// Maps both buffers until the client closes.
     pub fn keep_mapped(&self) -> Result<()> {
         let map = |framebuffer: &Framebuffer| Operation::KeepMapped(framebuffer.id);
         (self.pair.iter()).try_for_each(|each| self.client.perform(map(each)).map(drop))

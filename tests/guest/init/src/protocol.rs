@@ -138,7 +138,7 @@ pub enum Operation {
         pattern: Pattern,
         area: Rect,
     },
-    /// Maps a framebuffer's buffer, fills it with grey, and never unmaps it.
+    /// Maps a framebuffer's buffer, fills it with grey, and keeps it mapped until the client closes.
     KeepMapped(u32),
     RemoveFramebuffer(u32),
     /// Flips as GNOME and KDE do, to a new framebuffer around the buffer of `framebuffer`. `settings`

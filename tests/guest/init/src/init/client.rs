@@ -6,7 +6,8 @@ use crate::describe;
 use crate::query::Question;
 use crate::viewer::Viewer;
 use drm::buffer::{Buffer as _, DrmFourcc};
-use drm::control::{self, dumbbuffer::DumbBuffer, Device as _};
+use drm::control::dumbbuffer::{DumbBuffer, DumbMapping};
+use drm::control::{self, Device as _};
 use drm_ffi::{drm_clip_rect, drm_mode_modeinfo, drm_vblank_seq_type as vblank, mode};
 use rustix::event::{poll, PollFd, PollFlags, Timespec};
 use std::collections::hash_map::{Entry, HashMap};
@@ -28,6 +29,7 @@ const EVENT_TIMEOUT: Timespec = Timespec {
 pub struct Client {
     file: File,
     framebuffers: Mutex<HashMap<u32, Framebuffer>>,
+    mappings: Mutex<Vec<DumbMapping<'static>>>,
     last_flipped_anew: Mutex<Option<u32>>,
     /// By object. Only the ids and names are used, and those do not change.
     properties: Mutex<HashMap<u32, Properties>>,
@@ -77,6 +79,7 @@ impl From<File> for Client {
         Self {
             file,
             framebuffers: Mutex::default(),
+            mappings: Mutex::default(),
             last_flipped_anew: Mutex::default(),
             properties: Mutex::default(),
         }
@@ -356,13 +359,12 @@ impl Client {
                 .ok_or_else(|| unknown("such framebuffer"))?
                 .draw(self, pattern, area)?,
             Operation::KeepMapped(id) => {
-                let mut framebuffers = framebuffers();
-                let framebuffer = framebuffers
-                    .get_mut(&id)
-                    .ok_or_else(|| unknown("such framebuffer"))?;
-                let mut bytes = self.map_dumb_buffer(&mut framebuffer.memory)?;
+                let memory = framebuffers().get(&id).map(|it| it.memory);
+                let memory = memory.ok_or_else(|| unknown("such framebuffer"))?;
+                // A mapping borrows the few bytes that describe its buffer.
+                let mut bytes = self.map_dumb_buffer(Box::leak(Box::new(memory)))?;
                 bytes.fill(0x40);
-                std::mem::forget(bytes);
+                self.mappings.lock().unwrap().push(bytes);
             }
             Operation::RemoveFramebuffer(id) => {
                 mode::rm_fb(fd, id)?;
