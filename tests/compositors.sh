@@ -17,7 +17,7 @@ set_up() {
 	# This goes on after a wait that has failed, and gives a slow compositor more time.
 	cat >judge <<-'END'
 		vidpnctl() {
-			[ "$1" = wait ] || { command vidpnctl "$@"; return; }
+			[ "$1" = wait ] || { sleep "${PAUSE:-0}"; command vidpnctl "$@"; return; }
 			case $* in *--timeout*) ;; *) set -- "$@" --timeout "${PATIENCE:-120}" ;; esac
 			if command vidpnctl "$@" >&2; then echo yes; else echo no; fi >>answers
 		}
@@ -43,7 +43,9 @@ scenario() {
 
 test_sway() { scenario sway guest sway -- sh judge sway; }
 
-test_weston() { PATIENCE=60 scenario weston guest weston -- sh judge weston --renderer=pixman; }
+# After a hotplug event weston clears every plane, in a commit for just the outputs that are due. It
+# aborts at the flip event of any other, on a C driver too. So it gets time to stop drawing.
+test_weston() { PAUSE=4 PATIENCE=60 scenario weston guest weston -- sh judge weston --renderer=pixman; }
 
 test_mutter() {
 	scenario mutter desktops mutter --logind -- sh judge dbus-run-session mutter --wayland --display-server --no-x11
