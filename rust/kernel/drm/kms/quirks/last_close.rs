@@ -73,9 +73,8 @@ fn hold_module<T: Driver>() {
     };
     let name = c"[drm-fbdev]".as_char_ptr();
     // SAFETY: The table lives as long as its owner, which the file holds.
-    let file =
-        from_err_ptr(unsafe { bindings::anon_inode_getfile(name, fops, ptr::null_mut(), 0) });
-    if let Ok(file) = file {
+    let file = unsafe { bindings::anon_inode_getfile(name, fops, ptr::null_mut(), 0) };
+    if let Ok(file) = from_err_ptr(file) {
         // SAFETY: The reference is ours. The kernel frees the file after the present close.
         unsafe { bindings::fput(file) };
     }
