@@ -9,7 +9,8 @@
 //!
 //! A driver keeps its state in its [`RegistrationData`], which each hook receives. Hooks run only
 //! while the parent device is bound: once the [`Registration`] is gone, files that are still open
-//! get `ENODEV` without the driver's help.
+//! get `ENODEV` without the driver's help. So DRM's callbacks can count only on a *set-up* device,
+//! which has been through [`Setup`], and may have been unplugged since.
 //!
 //! DRM may be a module, while this crate is built in. So every function here that calls into DRM is
 //! generic or `#[inline]`, which compiles it into the driver and not into this crate.
@@ -49,6 +50,7 @@ pub use self::{
             Effort,
             Pace, //
         },
+        cursor::CursorMove,
     },
     buffer::{
         canvas::Canvas,
@@ -166,11 +168,11 @@ pub trait Driver:
     /// the driver. A later commit may be under way.
     fn committed(data: &Data<'_, Self>, crtc: usize);
 
-    /// Returns whether the cursor of a CRTC can go anywhere with no check and no new frame.
+    /// Returns whether the cursor of a CRTC can go anywhere with no check and no commit.
     fn can_move_cursor(crtc: &Self::CrtcData) -> bool;
 
     /// Moves such a cursor. The commit that `crtc` is from may not have been shown yet.
-    fn move_cursor(data: &Data<'_, Self>, crtc: &Self::CrtcData, position: (i32, i32));
+    fn move_cursor(data: &Data<'_, Self>, crtc: &Self::CrtcData, to: CursorMove);
 
     /// Draws what a CRTC shows into `target`, for a writeback connector.
     fn write_back(data: &Data<'_, Self>, crtc: &Self::CrtcData, target: &Framebuffer) -> Result;

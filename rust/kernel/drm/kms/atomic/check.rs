@@ -328,6 +328,11 @@ impl<T: Driver> Check<'_, T> {
         unsafe { bindings::drm_atomic_get_new_private_obj_state(self.commit.raw, object) }.cast()
     }
 
+    /// Returns whether the commit has the private object.
+    pub fn has_private(&self) -> bool {
+        !self.new_private().is_null()
+    }
+
     /// Adds the private object to the commit, and returns its new state.
     ///
     /// Commits that do so are checked one after the other. One that is being prepared should have
@@ -377,7 +382,7 @@ impl<T: Driver> Check<'_, T> {
 ///
 /// # Safety
 ///
-/// `raw` must be a commit that the DRM core is checking, for a registered device of `T`.
+/// `raw` must be a commit that the DRM core is checking, for a set-up device of `T`.
 pub(crate) unsafe extern "C" fn callback<T: Driver>(
     _dev: *mut bindings::drm_device,
     raw: *mut bindings::drm_atomic_commit,

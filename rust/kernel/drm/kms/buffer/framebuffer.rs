@@ -310,22 +310,43 @@ impl Pixels<'_> {
         out.len() - out.len() % (STEP * size_of::<u64>())
     }
 
+    /// Returns a function that reads any of the `N` little-endian words of 32 bits at `offset`, by
+    /// its index modulo `N`. There is none unless they are all there, in aligned system memory.
+    #[inline]
+    pub fn window<const N: usize>(&self, offset: usize) -> Option<impl Fn(usize) -> u32 + '_> {
+        let Ok(IoSysMap::Sys(from)) = self.view(offset, size_of::<[u32; N]>()) else {
+            return None;
+        };
+        let first = from.as_ptr().cast::<u32>();
+        first.is_aligned().then_some(move |index: usize| {
+            // SAFETY: The word is aligned and inside `from`, which is mapped while `self` is
+            // borrowed. The read is volatile because user space may be writing.
+            u32::from_le(unsafe { first.wrapping_add(index % N).read_volatile() })
+        })
+    }
+
     /// Fills `to` with the bytes at `offset`.
+    #[inline]
     pub fn copy_to_io(&self, offset: usize, to: Mmio<'_, [u8]>) -> Result {
         match self.view(offset, to.len())? {
             // SAFETY: `from` is readable, and as long as `to`.
             IoSysMap::Sys(from) => unsafe { MmioBackend::copy_to_io(to, from.as_ptr().cast()) },
-            IoSysMap::Io(_) => {
-                let mut bounce = [0; 256];
-                for done in (0..to.len()).step_by(bounce.len()) {
-                    let len = bounce.len().min(to.len() - done);
-                    self.view(offset + done, len)?
-                        .copy_to_slice(&mut bounce[..len]);
-                    let part = MmioBackend::as_ptr(to).cast::<u8>().wrapping_add(done);
-                    // SAFETY: `len` bytes at `done` lie inside `to`, and `bounce` holds as many.
-                    unsafe { bindings::memcpy_toio(part.cast(), bounce.as_ptr().cast(), len) };
-                }
-            }
+            IoSysMap::Io(_) => self.bounce_to_io(offset, to)?,
+        }
+        Ok(())
+    }
+
+    /// Does the same for a buffer in I/O memory, which takes a copy on the stack.
+    #[cold]
+    fn bounce_to_io(&self, offset: usize, to: Mmio<'_, [u8]>) -> Result {
+        let mut bounce = [0; 256];
+        for done in (0..to.len()).step_by(bounce.len()) {
+            let len = bounce.len().min(to.len() - done);
+            self.view(offset + done, len)?
+                .copy_to_slice(&mut bounce[..len]);
+            let part = MmioBackend::as_ptr(to).cast::<u8>().wrapping_add(done);
+            // SAFETY: `len` bytes at `done` lie inside `to`, and `bounce` holds as many.
+            unsafe { bindings::memcpy_toio(part.cast(), bounce.as_ptr().cast(), len) };
         }
         Ok(())
     }
