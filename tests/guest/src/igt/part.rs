@@ -44,14 +44,14 @@ fn watch(guest: &Guest, command: &str) -> Result<(String, Option<i32>)> {
          </dev/null >/dev/null 2>&1 &"
     ))?;
     let mut started = 0;
-    let mut deadline = Instant::now() + LIMIT;
+    let mut deadline = Instant::now() + crate::allowance(LIMIT);
     loop {
         let status = fs::read_to_string(&status)?.trim().parse().ok();
         let output = String::from_utf8_lossy(&fs::read(&output)?).into_owned();
         let count = output.matches("Starting ").count();
         if count > started {
             started = count;
-            deadline = Instant::now() + LIMIT;
+            deadline = Instant::now() + crate::allowance(LIMIT);
         }
         if status.is_some() || Instant::now() > deadline {
             return Ok((output, status));

@@ -77,7 +77,7 @@ fn among_flips(rig: &Rig) -> Result<()> {
     let moves = [(30, 20), (-8, 112), (500, 500), (100, 50)].map(|(x, y)| it.move_to(x, y));
     for _ in 0..3 {
         let time = client.time(&moves, 20)?.total;
-        let is_prompt = time.as_secs_f64() < 2.0 / f64::from(HZ);
+        let is_prompt = time < allowance(std::time::Duration::from_secs(2) / HZ);
         ensure!(is_prompt, "20 moves took {time:?}");
         until(|| rig.expect(0, &it.over(&it.desktop, 100, 50), 0))?;
     }

@@ -4,11 +4,13 @@
 
 use crate::client::Client;
 use crate::stress::pick;
+use crate::visits::worked;
 use drm_ffi::{
     DRM_MODE_ATOMIC_ALLOW_MODESET as MODESET, DRM_MODE_ATOMIC_NONBLOCK as NONBLOCK,
     DRM_MODE_ATOMIC_TEST_ONLY as TEST_ONLY,
 };
 use fastrand::Rng;
+use rustix::io::Errno;
 use std::io;
 use std::os::fd::AsFd;
 use vidpn_guest_init::card::Mode;
@@ -20,11 +22,49 @@ use vidpn_guest_init::stress::Head;
 const BUFFER: Size = (320, 240);
 const FORMATS: [Format; 3] = [Format::Xrgb8888, Format::Argb8888, Format::Rgb565];
 
+/// A cursor for legacy calls. It is transparent, so it changes no picture.
+pub struct Pointer(u32);
+
+impl Pointer {
+    pub fn new(card: &Client) -> io::Result<Self> {
+        let buffer = Buffer {
+            format: Format::Argb8888,
+            ..Buffer::new((16, 16), Pattern::Solid(0))
+        };
+        card.add_framebuffer(buffer).map(Self)
+    }
+
+    /// Moves the cursor of `crtc` a few times, mostly after making this its image. A call may fail
+    /// only with one of `excuses`.
+    pub fn wander(
+        &self,
+        random: &mut Rng,
+        card: &Client,
+        crtc: u32,
+        excuses: &[Errno],
+    ) -> io::Result<()> {
+        let set = Operation::SetCursor {
+            crtc,
+            framebuffer: self.0,
+            hotspot: (0, 0),
+        };
+        if random.u8(..4) > 0 {
+            worked(card.perform(&set), excuses)?;
+        }
+        for _ in 0..random.u8(1..4) {
+            let [x, y] = [(); 2].map(|()| random.i32(-24..100));
+            worked(card.perform(&Operation::MoveCursor { crtc, x, y }), excuses)?;
+        }
+        Ok(())
+    }
+}
+
 pub struct Committer<'a> {
     card: &'a Client,
     heads: &'a [Head],
     modes: &'a [Mode],
     framebuffers: Vec<u32>,
+    pointer: Pointer,
     /// The mode of each head.
     shown: Vec<Option<Mode>>,
 }
@@ -93,6 +133,7 @@ impl<'a> Committer<'a> {
             heads,
             modes,
             framebuffers: framebuffers.collect::<io::Result<_>>()?,
+            pointer: Pointer::new(card)?,
             shown: vec![None; heads.len()],
         })
     }
@@ -159,6 +200,13 @@ impl<'a> Committer<'a> {
             self.shown = self.current_modes()?;
         }
 
+        // The last commit may still be under way.
+        if random.u8(..8) == 0 {
+            let crtc = pick(random, self.heads).crtc;
+            let excuses = [Errno::INVAL, Errno::RANGE, Errno::NOSPC];
+            self.pointer.wander(random, self.card, crtc, &excuses)?;
+        }
+
         let (mut settings, mut wanted) = (Settings::default(), self.shown.clone());
         for _ in 0..1 + random.u8(..4) / 3 {
             let index = random.usize(..self.heads.len());
@@ -177,7 +225,7 @@ impl<'a> Committer<'a> {
         };
         let tested = commit(TEST_ONLY);
         let committed = match commit(if random.bool() { NONBLOCK } else { 0 }) {
-            Err(Some(errno)) if errno == rustix::io::Errno::BUSY.raw_os_error() => commit(0),
+            Err(Some(errno)) if errno == Errno::BUSY.raw_os_error() => commit(0),
             verdict => verdict,
         };
         if committed.is_ok() {

@@ -3,6 +3,7 @@
 //! Commits that fail and rights that end at random times, and clients that put up with both.
 
 use crate::client::Client;
+use crate::commits::Pointer;
 use crate::docking::pause;
 use crate::system::as_user;
 use crate::visits::worked;
@@ -57,19 +58,21 @@ pub struct Flipper<'a> {
     heads: &'a [Head],
     mode: Mode,
     exporter: u32,
+    pointer: Pointer,
     /// The framebuffer on each head.
     shown: Vec<Option<u32>>,
 }
 
 impl<'a> Flipper<'a> {
-    pub fn new(card: &'a Client, heads: &'a [Head], mode: Mode, exporter: u32) -> Self {
-        Self {
+    pub fn new(card: &'a Client, heads: &'a [Head], mode: Mode, exporter: u32) -> io::Result<Self> {
+        Ok(Self {
             card,
             heads,
             mode,
             exporter,
+            pointer: Pointer::new(card)?,
             shown: vec![None; heads.len()],
-        }
+        })
     }
 
     /// Returns whether the commit has worked. One that fails must leave the old picture.
@@ -106,6 +109,10 @@ impl<'a> Flipper<'a> {
             })?;
             self.card
                 .perform(&Operation::RemoveFramebuffer(framebuffer))?;
+        }
+        if has_worked && random.bool() {
+            self.pointer
+                .wander(random, self.card, head.crtc, &[Errno::IO])?;
         }
         Ok(has_worked)
     }

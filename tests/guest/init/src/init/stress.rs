@@ -90,7 +90,7 @@ pub fn work(plan: &str) -> io::Result<()> {
             mode,
             exporter,
         } => {
-            let mut flipper = faults::Flipper::new(&card, heads, *mode, *exporter);
+            let mut flipper = faults::Flipper::new(&card, heads, *mode, *exporter)?;
             Box::new(move |random| flipper.step(random))
         }
         Role::Train { links } => Box::new(|random| train(random, links)),

@@ -91,11 +91,45 @@ fn in_calls(rig: &Rig) -> Result<()> {
         );
     }
 
+    in_a_move(rig, &client, &head, &old.image()).context("a move")?;
     in_a_query(rig, "a query", &client, &head)?;
     in_a_query(rig, "a lessee's query", &client.lease(&head)?.0, &head)?;
     is_intact()?;
     drop(client);
     expect_no_leak(rig)
+}
+
+/// A cursor that a move had no memory for stays where it was, until the next move.
+fn in_a_move(rig: &Rig, client: &Client, head: &Head, desktop: &Image) -> Result<()> {
+    let plane = head.planes_of("Cursor").next().context("no cursor")?;
+    let cursor = client.add(Buffer {
+        format: Format::Argb8888,
+        ..Buffer::new((16, 16), Pattern::Solid(0xffff_8000))
+    })?;
+    client.commit(Commit::new().plane(plane, head, &cursor, (16, 16).into()))?;
+    let crtc = head.crtc;
+    let move_to = |x| Operation::MoveCursor { crtc, x, y: 0 };
+    let shows = |x| match rig.device {
+        // The host draws this one, and leaves it out of a screenshot.
+        Device::Virtio => desktop.clone(),
+        _ => desktop.with(&cursor.image(), x, 0),
+    };
+    let request = || client.request(move_to(20));
+    let count = rig.guest.fail_each_allocation(request, |outcome| {
+        ensure!(matches!(outcome, Ok(()) | Err(Errno::NOMEM)), "{outcome:?}");
+        let is_at = |image: &Image, x| image.compare(&shows(x), 0);
+        until(|| rig.check(0, |image| is_at(image, 20).or_else(|_| is_at(image, 0))))?;
+        for x in [40, 0] {
+            client.perform(move_to(x))?;
+            until(|| rig.expect(0, &shows(x), 0))?;
+        }
+        Ok(())
+    })?;
+    println!(
+        "{}: {count} allocations failed in a move",
+        rig.device.name()
+    );
+    client.commit(Commit::new().hide(plane))
 }
 
 fn in_a_query(rig: &Rig, name: &str, client: &Client, head: &Head) -> Result<()> {
