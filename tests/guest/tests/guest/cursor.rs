@@ -44,8 +44,12 @@ impl<'a> Pointing<'a> {
         Ok(this)
     }
 
+    fn plane(&self) -> Result<&Plane> {
+        self.head.planes_of("Cursor").next().context("no cursor")
+    }
+
     fn commit_at(&self, x: i32, y: i32) -> Result<()> {
-        let plane = self.head.planes_of("Cursor").next().context("no cursor")?;
+        let plane = self.plane()?;
         let place = Rect::new(x, y, CURSOR);
         (self.client).commit(Commit::new().plane(plane, &self.head, &self.cursor, place))
     }
@@ -73,7 +77,7 @@ fn among_flips(rig: &Rig) -> Result<()> {
     let moves = [(30, 20), (-8, 112), (500, 500), (100, 50)].map(|(x, y)| it.move_to(x, y));
     for _ in 0..3 {
         let time = client.time(&moves, 20)?.total;
-        let is_prompt = time.as_secs_f64() < 2.0 / f64::from(HZ);
+        let is_prompt = time < allowance(std::time::Duration::from_secs(2) / HZ);
         ensure!(is_prompt, "20 moves took {time:?}");
         until(|| rig.expect(0, &it.over(&it.desktop, 100, 50), 0))?;
     }
@@ -84,7 +88,20 @@ fn among_flips(rig: &Rig) -> Result<()> {
     client.perform(it.move_to(10, 90))?;
     rig.expect(0, &it.over(&it.desktop, 10, 90), 0)?;
     it.commit_at(60, 60)?;
-    rig.expect(0, &it.over(&it.desktop, 60, 60), 0)
+    rig.expect(0, &it.over(&it.desktop, 60, 60), 0)?;
+
+    // DRM counts this as a move too.
+    let green = Pattern::Solid(0xff00_ff00);
+    client.draw(&it.cursor, green.clone(), CURSOR.into())?;
+    client.perform(Operation::SetPlane {
+        plane: it.plane()?.id,
+        crtc: it.head.crtc,
+        framebuffer: it.cursor.id,
+        source: CURSOR.into(),
+        destination: Rect::new(60, 60, CURSOR),
+    })?;
+    let expected = it.desktop.image().with(&Image::of(&green, CURSOR), 60, 60);
+    rig.expect(0, &expected, 0)
 }
 
 fn a_move_shows_while_a_flip_is_held_up() -> Result<()> {

@@ -117,6 +117,13 @@ impl Timer {
             .map_or_else(Monotonic::ktime_get, |(_, next_ns)| next_ns)
     }
 
+    /// Returns the earliest time that the next vblank can have, whatever the rate.
+    #[inline]
+    pub(crate) fn earliest_vblank_ns(&self) -> i64 {
+        let soonest = |(last_ns, _)| last_ns + self.shortest_ns.load(Relaxed);
+        Monotonic::ktime_get().max(self.frame().map_or(0, soonest))
+    }
+
     /// Starts the timer for the next vblank, if DRM wants to hear of it.
     fn restart(&self, next_ns: i64) {
         if self.wanted.load(Relaxed) {
@@ -276,7 +283,7 @@ unsafe extern "C" fn tick(raw: *mut bindings::hrtimer) -> bindings::hrtimer_rest
 
 /// # Safety
 ///
-/// `raw` must be a CRTC of a registered device of this module.
+/// `raw` must be a CRTC of a set-up device of this module.
 unsafe extern "C" fn enable_vblank(raw: *mut bindings::drm_crtc) -> c_int {
     // SAFETY: Only CRTCs from `Setup::add_crtc` have this callback, and DRM holds their device.
     let timer = &unsafe { Crtc::from_raw(raw) }.timer;
@@ -290,7 +297,7 @@ unsafe extern "C" fn enable_vblank(raw: *mut bindings::drm_crtc) -> c_int {
 
 /// # Safety
 ///
-/// `raw` must be a CRTC of a registered device of this module.
+/// `raw` must be a CRTC of a set-up device of this module.
 unsafe extern "C" fn disable_vblank(raw: *mut bindings::drm_crtc) {
     // SAFETY: Only CRTCs from `Setup::add_crtc` have this callback, and no CRTC is freed before
     // its timers have been cancelled.

@@ -14,10 +14,10 @@ pub fn tests() -> Vec<Test> {
             Test::new(module_path!(), &name, move || device.run(quiet, body))
         };
         [
+            test("in_probe", in_probe),
             test("in_calls", in_calls),
             test("in_lists", in_lists),
             test("in_work_items", in_work_items),
-            test("in_probe", in_probe),
         ]
     };
     DEVICES.into_iter().flat_map(tests).collect()
@@ -91,11 +91,45 @@ fn in_calls(rig: &Rig) -> Result<()> {
         );
     }
 
+    in_a_move(rig, &client, &head, &old.image()).context("a move")?;
     in_a_query(rig, "a query", &client, &head)?;
     in_a_query(rig, "a lessee's query", &client.lease(&head)?.0, &head)?;
     is_intact()?;
     drop(client);
     expect_no_leak(rig)
+}
+
+/// A cursor that a move had no memory for stays where it was, until the next move.
+fn in_a_move(rig: &Rig, client: &Client, head: &Head, desktop: &Image) -> Result<()> {
+    let plane = head.planes_of("Cursor").next().context("no cursor")?;
+    let cursor = client.add(Buffer {
+        format: Format::Argb8888,
+        ..Buffer::new((16, 16), Pattern::Solid(0xffff_8000))
+    })?;
+    client.commit(Commit::new().plane(plane, head, &cursor, (16, 16).into()))?;
+    let crtc = head.crtc;
+    let move_to = |x| Operation::MoveCursor { crtc, x, y: 0 };
+    let shows = |x| match rig.device {
+        // The host draws this one, and leaves it out of a screenshot.
+        Device::Virtio => desktop.clone(),
+        _ => desktop.with(&cursor.image(), x, 0),
+    };
+    let request = || client.request(move_to(20));
+    let count = rig.guest.fail_each_allocation(request, |outcome| {
+        ensure!(matches!(outcome, Ok(()) | Err(Errno::NOMEM)), "{outcome:?}");
+        let is_at = |image: &Image, x| image.compare(&shows(x), 0);
+        until(|| rig.check(0, |image| is_at(image, 20).or_else(|_| is_at(image, 0))))?;
+        for x in [40, 0] {
+            client.perform(move_to(x))?;
+            until(|| rig.expect(0, &shows(x), 0))?;
+        }
+        Ok(())
+    })?;
+    println!(
+        "{}: {count} allocations failed in a move",
+        rig.device.name()
+    );
+    client.commit(Commit::new().hide(plane))
 }
 
 fn in_a_query(rig: &Rig, name: &str, client: &Client, head: &Head) -> Result<()> {
@@ -209,11 +243,24 @@ fn in_probe(rig: &Rig) -> Result<()> {
     let guest = rig.guest;
     let [(bind, device), (unbind, value)] = switches(rig)?;
     guest.write(&unbind, &value)?;
+    if let Some(adapter) = &rig.adapter {
+        // A render node and a dock's port each have a part of their own in a probe.
+        guest.sh(&format!("mkdir {}/link.hub", adapter.path))?;
+        for (file, value) in [
+            ("render_node", "1"),
+            ("link.hub/standard", "HBR2"),
+            ("link.hub/mst", "1"),
+            ("target.1/type", "DP"),
+            ("target.1/link", "hub"),
+        ] {
+            adapter.set(file, value)?;
+        }
+    }
     let request = || Request::Write(bind.clone(), device.clone().into());
     let mut refusals = 0;
     let after = |outcome: Result<(), Errno>| {
         let cards = guest.list("/sys/class/drm")?;
-        let has_card = cards.iter().any(|name| name.starts_with("card"));
+        let has_card = cards.iter().any(|name| name != "version");
         ensure!(has_card == outcome.is_ok(), "{outcome:?} leaves {cards:?}");
         refusals += u32::from(outcome.is_err());
         outcome.map_or(Ok(()), |()| guest.write(&unbind, &value))
