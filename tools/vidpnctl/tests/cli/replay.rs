@@ -65,7 +65,7 @@ what was lit: eDP-1=1920x1200@60, DP-3=3840x2160@60
 formats that vidpn lacks: C8, YUYV
 modifiers: 0x0100000000000002, 0x0100000000000001
 each plane's own rotations: all get reflect-x, reflect-y, rotate-0, rotate-180, rotate-270, rotate-90
-formats that not every overlay plane can have: P010, NV12
+formats that not every overlay plane can have: P010, NV12, XRGB16161616F
 properties of connectors: Broadcast RGB, audio
 values of Colorspace: opRGB
 values of max bpc above 10
