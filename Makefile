@@ -131,7 +131,7 @@ help:
 	@echo '  KERNEL=debug     the kernel of make soak; KERNEL=modular has DRM, configfs and virtio as modules'
 	@echo '  KDIR=path        your own Linux 7.3 source, and the tools on PATH'
 	@echo '  DEVICE=name      for make run and make shell: bochs (default), vga or virtio'
-	@echo '  DRIVER=name      load the C driver bochs or virtio-gpu in place of vidpn'
+	@echo '  DRIVER=name      load the C driver bochs or virtio-gpu in place of vidpn; make igt runs that one alone'
 	@echo '  ACCEL=name       kvm or tcg; by default KVM, if a trial boot shows that it works'
 	@echo '  TREE=name        a build tree of its own, for a second checkout'
 	@echo '  CLIPPY=1         passed on to Kbuild'
