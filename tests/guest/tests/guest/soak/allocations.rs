@@ -91,7 +91,10 @@ fn in_calls(rig: &Rig) -> Result<()> {
         );
     }
 
-    in_a_move(rig, &client, &head, &old.image()).context("a move")?;
+    // On virtio-gpu the host draws the cursor.
+    if rig.device != Device::Virtio {
+        in_a_move(rig, &client, &head, &old.image()).context("a move")?;
+    }
     in_a_query(rig, "a query", &client, &head)?;
     in_a_query(rig, "a lessee's query", &client.lease(&head)?.0, &head)?;
     is_intact()?;
@@ -109,11 +112,7 @@ fn in_a_move(rig: &Rig, client: &Client, head: &Head, desktop: &Image) -> Result
     client.commit(Commit::new().plane(plane, head, &cursor, (16, 16).into()))?;
     let crtc = head.crtc;
     let move_to = |x| Operation::MoveCursor { crtc, x, y: 0 };
-    let shows = |x| match rig.device {
-        // The host draws this one, and leaves it out of a screenshot.
-        Device::Virtio => desktop.clone(),
-        _ => desktop.with(&cursor.image(), x, 0),
-    };
+    let shows = |x| desktop.with(&cursor.image(), x, 0);
     let request = || client.request(move_to(20));
     let count = rig.guest.fail_each_allocation(request, |outcome| {
         ensure!(matches!(outcome, Ok(()) | Err(Errno::NOMEM)), "{outcome:?}");
