@@ -43,7 +43,9 @@ impl Subject<'_> {
     }
 
     fn boot(self, setup: Setup) -> Result<Guest> {
-        let instruction_ns = if setup.is_slow { 8 } else { 4 };
+        // The debug kernel takes several times the instructions for the work of a frame.
+        let usual_ns = if crate::is_debug_kernel() { 1 } else { 4 };
+        let instruction_ns = usual_ns * if setup.is_slow { 2 } else { 1 };
         let machine = Machine::new()
             .without_driver()
             .skipping_idle_time(instruction_ns);
