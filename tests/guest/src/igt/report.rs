@@ -15,7 +15,7 @@ pub(super) fn summary(outcomes: &Outcomes) -> String {
     let passed = count(outcomes, Outcome::Pass);
     let skipped = count(outcomes, Outcome::Skip);
     let faults = outcomes.iter().filter(|(_, outcome)| !outcome.is_clean());
-    let faults: String = faults.map(|(name, o)| format!(", {o:?} {name}")).collect();
+    let faults = Vec::from_iter(faults.map(|(name, o)| format!(", {o:?} {name}"))).concat();
     format!("{passed} passed, {skipped} skipped{faults}")
 }
 
