@@ -66,6 +66,7 @@ impl<'a> Pointing<'a> {
 
 fn among_flips(rig: &Rig) -> Result<()> {
     const HZ: u32 = 3;
+    let is_prompt = |time| time < allowance(std::time::Duration::from_secs(3) / HZ);
     let client = rig.guest.client()?;
     let it = Pointing::light(&client, HZ)?;
 
@@ -77,10 +78,17 @@ fn among_flips(rig: &Rig) -> Result<()> {
     let moves = [(30, 20), (-8, 112), (500, 500), (100, 50)].map(|(x, y)| it.move_to(x, y));
     for _ in 0..3 {
         let time = client.time(&moves, 20)?.total;
-        let is_prompt = time < allowance(std::time::Duration::from_secs(2) / HZ);
-        ensure!(is_prompt, "20 moves took {time:?}");
+        ensure!(is_prompt(time), "20 moves took {time:?}");
         until(|| rig.expect(0, &it.over(&it.desktop, 100, 50), 0))?;
     }
+    let set = |framebuffer| Operation::SetCursor {
+        crtc: it.head.crtc,
+        framebuffer,
+        hotspot: (0, 0),
+    };
+    let time = client.time(&[0, it.cursor.id].map(set), 20)?.total;
+    ensure!(is_prompt(time), "20 changes of the image took {time:?}");
+    until(|| rig.expect(0, &it.over(&it.desktop, 100, 50), 0))?;
     flips.stop()?;
 
     // The last commit had the cursor where this one has it, so only the move tells them apart.

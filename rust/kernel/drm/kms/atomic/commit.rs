@@ -163,7 +163,7 @@ impl<T: Driver> Commit<'_, T> {
     ///
     /// # Safety
     ///
-    /// The commit must be the current state, and the earlier commits of its objects must be done.
+    /// The commit must be the current state, and the earlier commits of its objects must be shown.
     pub(crate) unsafe fn tail(mut self) {
         let dev = self.objects.dev;
         let crtcs = self.crtc_mask();

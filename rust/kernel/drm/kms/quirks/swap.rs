@@ -180,9 +180,14 @@ unsafe fn carry_out<T: Driver>(commit: Commit<'_, T>) {
     // If a wait fails, the commit is shown all the same, and the states drop their fences.
     // SAFETY: The planes are prepared, and only this thread works on the commit.
     let _ = unsafe { wait::await_fences(&commit, Waiter::Worker) };
-    // SAFETY: The commit is the current state.
-    unsafe { bindings::drm_atomic_helper_wait_for_dependencies(raw) };
-    // SAFETY: The earlier commits have just been waited for.
+    // A legacy call that changes or hides a cursor blocks, so `make_current` has waited until the
+    // earlier commits were shown. It does not wait for their vblanks too.
+    // SAFETY: The commit is valid, and its flags no longer change.
+    if !unsafe { (*raw).legacy_cursor_update() } {
+        // SAFETY: The commit is the current state.
+        unsafe { bindings::drm_atomic_helper_wait_for_dependencies(raw) };
+    }
+    // SAFETY: The earlier commits have been shown.
     unsafe { commit.tail() };
     // SAFETY: The tail has said that the hardware is done, and has cleaned the planes up.
     unsafe { bindings::drm_atomic_helper_commit_cleanup_done(raw) };
