@@ -110,6 +110,14 @@ pub(crate) fn is_ready<T: Driver>(check: &Check<'_, T>) -> bool {
     check.commit.connector_states().next().is_none() && check.touched_planes().all(is_plane_ready)
 }
 
+/// Returns whether the commit need not wait for the vblank of the one before it. That holds for a
+/// legacy call that changes or hides a cursor, unless it follows a mode set.
+fn may_overtake<T: Driver>(check: &Check<'_, T>) -> bool {
+    // SAFETY: Only this thread has the commit.
+    let is_legacy = unsafe { (*check.commit.raw).legacy_cursor_update() };
+    is_legacy && !check.touched_crtcs().any(|(old, _)| old.needs_modeset())
+}
+
 /// Makes the commit the current state, and carries it out here or `in_worker`. After an error it
 /// has not become the current state.
 ///
@@ -117,6 +125,7 @@ pub(crate) fn is_ready<T: Driver>(check: &Check<'_, T>) -> bool {
 ///
 /// This must be the `atomic_commit` callback.
 pub(crate) unsafe fn swap_in<T: Driver>(check: Check<'_, T>, in_worker: bool) -> Result {
+    let overtakes = !in_worker && may_overtake(&check);
     // SAFETY: The fences are signalled either just below or when the commit is carried out.
     unsafe { fence::detach_all(&check) };
     // SAFETY: This is the callback, and `check` is taken apart as soon as it succeeds.
@@ -137,8 +146,9 @@ pub(crate) unsafe fn swap_in<T: Driver>(check: Check<'_, T>, in_worker: bool) ->
         unsafe { bindings::queue_work_on(ANY_CPU, commit.config.queue.load(Relaxed), item) };
     };
     if !in_worker || commit.config.gate.pass(enqueue).is_none() {
-        // SAFETY: The commit has just become the current state, and no worker has it.
-        unsafe { carry_out(commit) };
+        // SAFETY: The commit has just become the current state, and no worker has it. Unless it was
+        // meant for one, `make_current` has waited until the earlier commits were shown.
+        unsafe { carry_out(commit, overtakes) };
     }
     Ok(())
 }
@@ -172,18 +182,18 @@ unsafe fn make_current<T: Driver>(check: &Check<'_, T>, in_worker: bool) -> Resu
     Ok(())
 }
 
+/// Waits for what the commit needs, and shows it. One that `overtakes` waits for no vblank.
+///
 /// # Safety
 ///
-/// `commit` must have become the current state. Call this once for it.
-unsafe fn carry_out<T: Driver>(commit: Commit<'_, T>) {
+/// `commit` must have become the current state. Call this once for it. If it `overtakes`, the
+/// earlier commits of its objects must have been shown.
+unsafe fn carry_out<T: Driver>(commit: Commit<'_, T>, overtakes: bool) {
     let raw = commit.raw;
     // If a wait fails, the commit is shown all the same, and the states drop their fences.
     // SAFETY: The planes are prepared, and only this thread works on the commit.
     let _ = unsafe { wait::await_fences(&commit, Waiter::Worker) };
-    // A legacy call that changes or hides a cursor blocks, so `make_current` has waited until the
-    // earlier commits were shown. It does not wait for their vblanks too.
-    // SAFETY: The commit is valid, and its flags no longer change.
-    if !unsafe { (*raw).legacy_cursor_update() } {
+    if !overtakes {
         // SAFETY: The commit is the current state.
         unsafe { bindings::drm_atomic_helper_wait_for_dependencies(raw) };
     }
@@ -206,7 +216,7 @@ unsafe extern "C" fn work<T: Driver>(item: *mut bindings::work_struct) {
         let dark = commit.crtcs().filter(|(_, state)| !state.active());
         vblank::finish_frames(dark.map(|(_, state)| state.crtc()));
         // SAFETY: `swap_in` has made the commit the current state, and left it to this item.
-        unsafe { carry_out(commit) };
+        unsafe { carry_out(commit, false) };
     }
     // This is `drm_atomic_commit_put()`, which built-in code cannot wrap while DRM is a module.
     // SAFETY: The item owns a reference.
