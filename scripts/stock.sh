@@ -11,14 +11,15 @@
 wanted=${SERIES:-$series}
 
 # Unpacks the newest kernel of the series that Debian 13 or its backports has, and its headers. No
-# package depends on that kernel alone, so a hook of mmdebstrap looks it up with the same apt.
+# package depends on that kernel alone, so a hook of mmdebstrap looks it up with the same apt. It
+# goes by the signed image, which can be published days after the headers.
 fetch() {
 	local hook
 	say FETCH "Debian's Linux $wanted (once)"
 	read -r -d '' hook <<-'END' || true
 		export APT_CONFIG="$MMDEBSTRAP_APT_CONFIG"
 		cd "$1"
-		release=$(apt-cache pkgnames "linux-headers-$WANTED." | sed -n 's/linux-headers-\(.*\)-common$/\1/p' |
+		release=$(apt-cache pkgnames "linux-image-$WANTED." | sed -n 's/linux-image-\(.*+deb13\)-amd64$/\1/p' |
 			sort -V | tail -n1)
 		[ "$release" ] || exit 0
 		apt-cache pkgnames linux- | grep -xF "$(printf "linux-%s-$release%s\n" base -amd64 binary -amd64 \

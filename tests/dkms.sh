@@ -93,8 +93,9 @@ upgrade() {
 	old=$(release)
 	sed -n 's/ trixie / trixie-backports /p' /etc/apt/sources.list >/etc/apt/sources.list.d/backports.list
 	apt update
-	new=$(apt-cache pkgnames "linux-headers-$1." | grep -E '\+deb13-amd64$' | sort -V | tail -n1)
-	new=${new#linux-headers-}
+	# A kernel's headers can be published days before its signed image.
+	new=$(apt-cache pkgnames "linux-image-$1." | grep -E '\+deb13-amd64$' | sort -V | tail -n1)
+	new=${new#linux-image-}
 	# In this order the initramfs is older than the module.
 	apt install --no-install-recommends -t trixie-backports "linux-image-$new"
 	apt install --no-install-recommends -t trixie-backports "linux-headers-$new"
