@@ -113,14 +113,11 @@ impl Vnc {
         Ok(u16::from_be_bytes(self.read()?).into())
     }
 
-    /// Asks for the whole picture, or else for what changes next.
-    pub fn request(&mut self, whole: bool) -> Result<()> {
+    /// Asks for the whole picture.
+    pub fn request(&mut self) -> Result<()> {
         const UPDATE_REQUEST: u8 = 3;
         let size = [u16::try_from(self.1 .0)?, u16::try_from(self.1 .1)?].map(u16::to_be_bytes);
-        let request = [
-            &[UPDATE_REQUEST, u8::from(!whole), 0, 0, 0, 0][..],
-            &size.concat(),
-        ];
+        let request = [&[UPDATE_REQUEST, 0, 0, 0, 0, 0][..], &size.concat()];
         Ok(self.0.write_all(&request.concat())?)
     }
 

@@ -204,7 +204,7 @@ fn expect_like(old: &Json, new: &Json, left_out: &[String]) -> Result<()> {
                 let code = u32::try_from(lost.as_u64().context("no format")?)?;
                 let name = String::from_utf8_lossy(&code.to_le_bytes())
                     .trim_end()
-                    .to_owned();
+                    .replace("XR4H", "XRGB16161616F");
                 ensure!(is_named(&name), "{name} is not in {left_out:#?}");
             }
         }

@@ -117,20 +117,18 @@ fn a_viewer_that_stalls_ends_with_the_last_frame() -> Result<()> {
 
     // The picture is far larger than the socket's buffer, and the viewer reads none of it for now.
     let mut viewer = Vnc::connect(&guest, 0)?;
-    viewer.request(true)?;
+    viewer.request()?;
     let flips = client.flip(&head, &pair, usize::MAX)?;
     std::thread::sleep(STALL);
     flips.stop()?;
     let last = client.light(&head, mode, 3)?.image();
 
-    let mut seen = viewer.receive(Image::from_fn(mode.size(), |_, _| 0))?;
-    while seen.compare(&last, 0).is_err() {
-        viewer.request(false)?;
-        seen = viewer
-            .receive(seen)
-            .context("the viewer's picture stays wrong")?;
-    }
-    Ok(())
+    // Each change of buffer aborts the update that QEMU is making, so only whole ones are relied on.
+    until(|| {
+        viewer.request()?;
+        let seen = viewer.receive(Image::from_fn(mode.size(), |_, _| 0))?;
+        seen.compare(&last, 0).context("the viewer's picture")
+    })
 }
 
 fn a_panic_is_shown_with_the_control_queue_full() -> Result<()> {
