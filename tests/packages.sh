@@ -73,6 +73,8 @@ test_the_copyright_names_each_carried_crate_and_each_licence() {
 	diff <(grep -vE ': ([^(]* OR )?MIT(( OR |/).*)?$' "$top/vidpnctl/usr/share/doc/vidpnctl/crates" | sed 's/ v.*:/:/') - <<-END
 		display-types: MPL-2.0
 		encoding_rs: (Apache-2.0 OR MIT) AND BSD-3-Clause
+		moxcms: BSD-3-Clause OR Apache-2.0
+		pxfm: BSD-3-Clause OR Apache-2.0
 		yuv: BSD-3-Clause OR Apache-2.0
 	END
 }
