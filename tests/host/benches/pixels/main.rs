@@ -141,11 +141,6 @@ fn main() {
             transform(&name, Size::new(width, height), filter, pixman.as_ref());
         }
     }
-    transform(
-        "floor: the copies in and out",
-        SCREEN,
-        Filter::Nearest,
-        None,
-    );
+    transform("floor: one copy", SCREEN, Filter::Nearest, None);
     compose();
 }
