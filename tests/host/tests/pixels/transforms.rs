@@ -51,18 +51,21 @@ fn filters_sample_pixel_centres_and_nothing_outside_the_source_rectangle() {
     }
 }
 
-/// The upper rows are read where they are, in two strips. The last has no window left.
+/// The upper rows are read where they are, and the last has no window left. The wider buffer takes
+/// two strips.
 #[test]
 fn the_nearest_filter_picks_the_same_pixels_from_any_row_of_a_wide_buffer() {
-    let (buffer, screen) = (Size::new(2570, 9), Size::new(1920, 6));
-    let paint = |x, y| (x + (y << 12)) as u32;
-    let plane = Plane::painted(Format::Xrgb8888, buffer, paint).with(|layer| {
-        (layer.src, layer.dst) = (Rect::new(10, 1, 2560, 8), screen.into());
-        layer.filter = Filter::Nearest;
-    });
-    let centre = |at: i32, from: i32, to: i32| (2 * at + 1) * from / (2 * to);
-    let frame = Stage::new(screen, [plane]).frame();
-    frame.assert_shows(|x, y| paint(10 + centre(x, 2560, 1920), 1 + centre(y, 8, 6)));
+    for width in [2560, 5120] {
+        let (buffer, screen) = (Size::new(width + 10, 9), Size::new(1920, 6));
+        let paint = |x, y| (x + (y << 13)) as u32;
+        let plane = Plane::painted(Format::Xrgb8888, buffer, paint).with(|layer| {
+            (layer.src, layer.dst) = (Rect::new(10, 1, width, 8), screen.into());
+            layer.filter = Filter::Nearest;
+        });
+        let centre = |at: i32, from: i32, to: i32| (2 * at + 1) * from / (2 * to);
+        let frame = Stage::new(screen, [plane]).frame();
+        frame.assert_shows(|x, y| paint(10 + centre(x, width as i32, 1920), 1 + centre(y, 8, 6)));
+    }
 }
 
 #[test]

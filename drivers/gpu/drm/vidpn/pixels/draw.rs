@@ -10,6 +10,7 @@ use super::{
     fetch::{
         Lines,
         Oriented,
+        CACHE_PIXELS,
         STRIP_WIDTH,
         TILE_SIDE, //
     },
@@ -54,7 +55,7 @@ impl<P: Precision> Scratch<P> {
             band: KVVec::from_elem(P::CLEAR, BAND_PIXELS, GFP_KERNEL)?,
             painter: Painter {
                 tile: KVVec::from_elem([P::CLEAR; TILE_SIDE], TILE_SIDE, GFP_KERNEL)?,
-                lines: KVVec::from_elem(P::CLEAR, TILE_SIDE * STRIP_WIDTH, GFP_KERNEL)?,
+                lines: KVVec::from_elem(P::CLEAR, CACHE_PIXELS, GFP_KERNEL)?,
                 spare: KVVec::from_elem(P::CLEAR, STRIP_WIDTH, GFP_KERNEL)?,
                 scaler: Scaler::new()?,
             },
@@ -224,7 +225,7 @@ impl<P: Precision> Painter<P> {
 
         let axes @ [across, down] = layer.axes();
         let end = down.span(&rows).end;
-        let strip_width = across.strip_width();
+        let strip_width = across.strip_width(view.widest_span());
         for start in (left..right).step_by(strip_width) {
             let width = strip_width.min(right - start);
             let columns = start..start + width;

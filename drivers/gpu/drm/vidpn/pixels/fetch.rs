@@ -16,8 +16,15 @@ use core::ops::Range;
 /// reads several cache lines there.
 pub(super) const TILE_SIDE: usize = 64;
 
-/// The most columns of a layer, on the screen or in its source, that are worked on at once.
-pub(super) const STRIP_WIDTH: usize = WINDOW_WORDS;
+/// The most columns of a layer on the screen that are worked on at once.
+pub(super) const STRIP_WIDTH: usize = 2048;
+
+/// The most columns of its source that a strip samples. A row that is read in two parts is slower,
+/// so this takes in a 4K picture.
+pub(super) const SPAN_WIDTH: usize = WINDOW_WORDS;
+
+/// The pixels in the cache of [`Lines`]: a row of tiles, with room for a span after its last row.
+pub(super) const CACHE_PIXELS: usize = (TILE_SIDE - 1) * STRIP_WIDTH + SPAN_WIDTH;
 
 /// Room for a square of pixels that is being turned: [`TILE_SIDE`] rows.
 type Tile<P> = [[P; TILE_SIDE]];
@@ -30,6 +37,15 @@ pub(super) struct Oriented<'a, S, P> {
 }
 
 impl<S: Source, P: Precision> Oriented<'_, S, P> {
+    /// Returns the most columns that [`Lines`] can have. It holds many rows of a quarter turn.
+    pub(super) fn widest_span(&self) -> usize {
+        if self.layer.orientation.transposed {
+            STRIP_WIDTH
+        } else {
+            SPAN_WIDTH
+        }
+    }
+
     /// Reads a rectangle of the view, of [`TILE_SIDE`] rows at most, into the rows of `out`, which
     /// start `stride` pixels apart.
     pub(super) fn fetch(
@@ -116,7 +132,7 @@ pub(super) struct Lines<'a, 'b, S, P> {
 }
 
 impl<'a, 'b, S: Source, P: Precision> Lines<'a, 'b, S, P> {
-    /// Prepares to read rows above `end`. `cache` must hold [`TILE_SIDE`] rows of a strip.
+    /// Prepares to read rows above `end`. `cache` must hold [`CACHE_PIXELS`].
     pub(super) fn new(
         view: &'a mut Oriented<'b, S, P>,
         columns: Range<usize>,
@@ -144,7 +160,7 @@ impl<'a, 'b, S: Source, P: Precision> Lines<'a, 'b, S, P> {
         Some(move |index| P::read_from_bytes(&window(index).to_le_bytes()).unwrap_or(P::CLEAR))
     }
 
-    /// Returns a row, with arbitrary pixels after it up to [`STRIP_WIDTH`].
+    /// Returns a row, with arbitrary pixels after it up to [`SPAN_WIDTH`].
     pub(super) fn get(&mut self, row: usize) -> &[P] {
         if !self.cached.contains(&row) {
             let transposed = self.view.layer.orientation.transposed;
@@ -154,6 +170,6 @@ impl<'a, 'b, S: Source, P: Precision> Lines<'a, 'b, S, P> {
             self.view
                 .fetch(columns, rows, self.cache, self.columns.len());
         }
-        &self.cache[(row - self.cached.start) * self.columns.len()..][..STRIP_WIDTH]
+        &self.cache[(row - self.cached.start) * self.columns.len()..][..SPAN_WIDTH]
     }
 }

@@ -5,7 +5,7 @@
 use zerocopy::FromBytes;
 
 /// The words of 32 bits in a [`Source::window`].
-pub const WINDOW_WORDS: usize = 2048;
+pub const WINDOW_WORDS: usize = 4096;
 
 /// Memory that can be read, but not borrowed.
 pub trait Source {

@@ -6,6 +6,7 @@ use super::{
     blend::Backdrop,
     fetch::{
         Lines,
+        SPAN_WIDTH,
         STRIP_WIDTH, //
     },
     wide::Lanes,
@@ -97,10 +98,10 @@ impl Sampling {
         tap(range.start).index()..last.index() + 1 + usize::from(last.weight != 0)
     }
 
-    /// Returns how many screen pixels are sure to fit in a strip, and their span too.
-    pub(super) fn strip_width(self) -> usize {
+    /// Returns how many screen pixels are sure to fit in a strip, with a span of at most `span`.
+    pub(super) fn strip_width(self, span: usize) -> usize {
         // Two taps that are `n` pixels apart touch `n + 3` at most.
-        let steps = (STRIP_WIDTH as u64 - 3) * self.to / self.from;
+        let steps = (span as u64 - 3) * self.to / self.from;
         (steps + 1).min(STRIP_WIDTH as u64) as usize
     }
 
@@ -162,8 +163,8 @@ impl<P: Precision> Scaler<P> {
                     Some(line) => pick(line, taps, out),
                     None => {
                         // With this length and the remainder, no index needs a check.
-                        let line = &lines.get(tap.index())[..STRIP_WIDTH];
-                        pick(|index| line[index % STRIP_WIDTH], taps, out);
+                        let line = &lines.get(tap.index())[..SPAN_WIDTH];
+                        pick(|index| line[index % SPAN_WIDTH], taps, out);
                     }
                 });
             }
@@ -208,10 +209,10 @@ fn pick<P>(line: impl Fn(usize) -> P, taps: &[Tap], out: &mut [P]) {
 
 /// Scales a row across, with the pixels on both sides. The one after the span has no weight.
 fn stretch<P: Precision>(line: &[P], taps: &[Tap], out: &mut [P::Wide]) {
-    let line = &line[..STRIP_WIDTH];
+    let line = &line[..SPAN_WIDTH];
     for (wide, tap) in out.iter_mut().zip(taps) {
         let [left, right] =
-            [0, 1].map(|side| P::Wide::new(line[(tap.index() + side) % STRIP_WIDTH]));
+            [0, 1].map(|side| P::Wide::new(line[(tap.index() + side) % SPAN_WIDTH]));
         *wide = left.towards(right, tap.weight);
     }
 }

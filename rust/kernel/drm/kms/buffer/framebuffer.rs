@@ -314,6 +314,7 @@ impl Pixels<'_> {
     /// its index modulo `N`. There is none unless they are all there, in aligned system memory.
     #[inline]
     pub fn window<const N: usize>(&self, offset: usize) -> Option<impl Fn(usize) -> u32 + '_> {
+        const { assert!(N > 0) };
         let Ok(IoSysMap::Sys(from)) = self.view(offset, size_of::<[u32; N]>()) else {
             return None;
         };
