@@ -11,6 +11,8 @@ const CURSOR: Size = (16, 16);
 
 pub fn tests() -> Vec<Test> {
     let mut tests = tests![a_move_shows_while_a_flip_is_held_up];
+    let name = "a_flip_stays_pending_behind_a_new_cursor";
+    tests.push(Device::Virtual.test(module_path!(), name, behind_a_new_cursor));
     for device in [Device::BochsDisplay, Device::Virtual] {
         let name = "moves_wait_for_no_flip_and_leave_no_trace";
         tests.push(device.test(module_path!(), name, among_flips));
@@ -59,6 +61,14 @@ impl<'a> Pointing<'a> {
         Operation::MoveCursor { crtc, x, y }
     }
 
+    fn set(&self, framebuffer: u32) -> Operation {
+        Operation::SetCursor {
+            crtc: self.head.crtc,
+            framebuffer,
+            hotspot: (0, 0),
+        }
+    }
+
     fn over(&self, desktop: &Framebuffer, x: i32, y: i32) -> Image {
         desktop.image().with(&self.cursor.image(), x, y)
     }
@@ -81,12 +91,7 @@ fn among_flips(rig: &Rig) -> Result<()> {
         ensure!(is_prompt(time), "20 moves took {time:?}");
         until(|| rig.expect(0, &it.over(&it.desktop, 100, 50), 0))?;
     }
-    let set = |framebuffer| Operation::SetCursor {
-        crtc: it.head.crtc,
-        framebuffer,
-        hotspot: (0, 0),
-    };
-    let time = client.time(&[0, it.cursor.id].map(set), 20)?.total;
+    let time = client.time(&[it.set(0), it.set(it.cursor.id)], 20)?.total;
     ensure!(is_prompt(time), "20 changes of the image took {time:?}");
     until(|| rig.expect(0, &it.over(&it.desktop, 100, 50), 0))?;
     flips.stop()?;
@@ -144,4 +149,18 @@ fn a_move_shows_while_a_flip_is_held_up() -> Result<()> {
     // The flip was made with the cursor at the origin, and must not take it back there.
     adapter.await_that(0, |image| image.compare(&it.over(&late, 70, 40), 0))?;
     expect(&late, 70, 40).map(drop)
+}
+
+fn behind_a_new_cursor(rig: &Rig) -> Result<()> {
+    let client = rig.guest.client()?;
+    let it = Pointing::light(&client, 3)?;
+    let flip = Commit::new().flip(&it.head, &it.desktop);
+    let with_no_plane = Commit::new().set(it.head.crtc, "ACTIVE", 1);
+    let calls = [flip.with_events(0), it.set(0), with_no_plane.with_events(0)];
+
+    // The first commit blocks until a vblank. A busy host can let the next pass among the calls.
+    until(|| {
+        it.commit_at(0, 0)?;
+        refused(client.time(&calls, calls.len()), Errno::BUSY)
+    })
 }

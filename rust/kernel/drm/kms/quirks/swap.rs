@@ -23,6 +23,7 @@ use crate::{
     container_of,
     drm::kms::{
         config::ANY_CPU,
+        indices,
         object::vblank,
         plane,
         Check,
@@ -85,9 +86,16 @@ unsafe fn has_flipped(last: *mut bindings::drm_crtc_commit) -> bool {
 ///
 /// The helpers know that only of commits that are in their tail, and [`Commit::tail`] ends sooner.
 pub(crate) fn is_flip_pending<T: Driver>(check: &Check<'_, T>) -> bool {
-    let mut last_commits = check.touched_crtcs().map(|(old, _)| old.last_commit());
-    // SAFETY: A current state holds a reference to its last commit.
-    last_commits.any(|last| !unsafe { has_flipped(last) })
+    check.touched_crtcs().any(|(old, _)| {
+        let last = old.last_commit();
+        // Once a cursor's update has overtaken a flip, only that flip's planes refer to it.
+        let planes = indices(old.plane_mask()).filter_map(|i| check.commit.objects.plane(i));
+        // SAFETY: The plane is on this CRTC, whose lock the commit holds.
+        let of_planes = planes.map(|plane| unsafe { plane.state() }.last_commit());
+        let mut commits = Iterator::chain(of_planes.filter(|&other| other != last), [last]);
+        // SAFETY: A current state holds a reference to its last commit.
+        commits.any(|commit| !unsafe { has_flipped(commit) })
+    })
 }
 
 /// Returns whether the commit would wait for no fence, and for no earlier commit of a plane.
