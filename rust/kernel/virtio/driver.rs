@@ -216,14 +216,21 @@ unsafe fn reset_after_failure(vdev: *mut bindings::virtio_device) {
 }
 
 extern "C" fn validate_callback<T: Driver>(vdev: *mut bindings::virtio_device) -> c_int {
-    // Indirect descriptors are allocated for each request. The others change the layout of the
-    // ring or of a notification from the one that a panic relies on.
-    const DECLINED: [u32; 4] = [
+    // Indirect descriptors are allocated for each request. With an admin queue, Linux before 7.3
+    // crashes at a reset of a device that has no queues. The others change the layout of the ring
+    // or of a notification from the one that a panic relies on.
+    const DECLINED: [u32; 5] = [
         bindings::VIRTIO_RING_F_INDIRECT_DESC,
+        bindings::VIRTIO_F_ADMIN_VQ,
         bindings::VIRTIO_F_RING_PACKED,
         bindings::VIRTIO_F_IN_ORDER,
         bindings::VIRTIO_F_NOTIFICATION_DATA,
     ];
+    // This comes first, because a device that is turned down is reset too.
+    for bit in DECLINED {
+        // SAFETY: The features are not final until this callback has returned.
+        unsafe { bindings::__virtio_clear_bit(vdev, bit) };
+    }
 
     // SAFETY: The bus passes a valid device.
     let dev = unsafe { &*vdev.cast::<Device>() };
@@ -239,10 +246,6 @@ extern "C" fn validate_callback<T: Driver>(vdev: *mut bindings::virtio_device) -
         // SAFETY: The probe fails with this result.
         unsafe { reset_after_failure(vdev) };
         return ENODEV.to_errno();
-    }
-    for bit in DECLINED {
-        // SAFETY: The features are not final until this callback has returned.
-        unsafe { bindings::__virtio_clear_bit(vdev, bit) };
     }
     0
 }
