@@ -27,6 +27,9 @@ use kernel::{
 /// The smallest screen that holds a full QR code.
 const QR_SIZE: Size = Size::new(494, 494);
 
+/// A letter of the kernel's largest font. Linux 6.12 divides by the number of letters in a row.
+const LETTER_SIZE: Size = Size::new(16, 32);
+
 /// How a commit has left a target.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Power {
@@ -103,11 +106,12 @@ impl Panic {
         (packed != 0).then(|| Size::new((packed >> u32::BITS) as u32, packed as u32))
     }
 
-    /// Returns the size of a report on `target`: that of its mode, or of its last mode if that has
-    /// room for a QR code.
+    /// Returns the size of a report on `target`: that of its mode if that has room for a letter, or
+    /// of its last mode if that has room for a QR code.
     fn report_size(&self, target: TargetId) -> Size {
         let has_mode = self.rank(target) < Power::Off.rank();
-        let suits = |size: &Size| has_mode || PANIC_SIZE.fits_in(*size);
+        let least = if has_mode { LETTER_SIZE } else { PANIC_SIZE };
+        let suits = |size: &Size| least.fits_in(*size);
         self.last_size(target).filter(suits).unwrap_or(PANIC_SIZE)
     }
 
@@ -234,6 +238,14 @@ mod tests {
         panic.note_power(TargetId(0), Power::Blanked);
         assert_eq!(panic.report_size(TargetId(0)), Size::new(320, 200));
         panic.note_power(TargetId(0), Power::Off);
+        assert_eq!(panic.report_size(TargetId(0)), PANIC_SIZE);
+    }
+
+    #[test]
+    fn a_mode_with_no_room_for_a_letter_is_not_kept() {
+        let panic = Panic::new(1);
+        panic.note_size(TargetId(0), Size::new(7, 200));
+        panic.note_power(TargetId(0), Power::Blanked);
         assert_eq!(panic.report_size(TargetId(0)), PANIC_SIZE);
     }
 }
