@@ -53,8 +53,10 @@ fn copy(cursor: &Cursor, memory: &mut [u8]) -> Result<bool> {
             let offset = layer.offset + (top + y) * layer.stride + left * PIXEL_BYTES;
             pixels.read(offset, &mut row[..len]);
         }
-        changed |= *old != row;
-        old.copy_from_slice(&row);
+        if *old != row {
+            old.copy_from_slice(&row);
+            changed = true;
+        }
     }
     Ok(changed)
 }
