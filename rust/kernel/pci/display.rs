@@ -108,7 +108,8 @@ impl Device<device::Bound> {
 /// Calls `f` with the VGA arbiter locked for the first device of this id, if that is a VGA adapter.
 ///
 /// While another adapter has the legacy VGA resources, the arbiter may switch off all decoding of
-/// this one. Taking the lock switches that on again. A signal ends the wait for the lock.
+/// this one. Taking the lock switches that on again, and may switch the other off, even if that has
+/// the same id. A signal ends the wait for the lock.
 pub fn with_vga_locked<R>(vendor: Vendor, id: u16, f: impl FnOnce() -> Result<R>) -> Result<R> {
     let vendor = vendor.as_raw().into();
     // SAFETY: Null starts a new search. The result is null, or has a reference that is ours.

@@ -5,6 +5,8 @@
 //! DRM drops a program's reference to the module first. The last close of a console that has been
 //! removed then frees its buffer and its device, with the driver's code.
 //!
+//! As with any DRM driver, an open of the file that races with the unloading is not covered.
+//!
 //! An fbdev client that held the module until `fb_destroy` had returned would retire this file.
 //!
 //! C header: [`include/linux/fb.h`](srctree/include/linux/fb.h)

@@ -123,7 +123,8 @@ fn a_viewer_that_stalls_ends_with_the_last_frame() -> Result<()> {
     flips.stop()?;
     let last = client.light(&head, mode, 3)?.image();
 
-    // Each change of buffer aborts the update that QEMU is making, so only whole ones are relied on.
+    // QEMU 10.0 forgets what a viewer lacks if a change of buffer aborts an update, so this asks for
+    // whole pictures. Those come from the server's own copy, which still has only what was flushed.
     until(|| {
         viewer.request()?;
         let seen = viewer.receive(Image::from_fn(mode.size(), |_, _| 0))?;
