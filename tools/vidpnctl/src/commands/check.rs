@@ -18,7 +18,7 @@ use vidpn_model::query::records::QUERY_NEAREST;
 #[derive(Args)]
 #[command(after_help = format!("{HEADS}
 
-Connectors that are not named are dark. With no --file and no --standard, the question is about this machine.
+Connectors that are not named are dark. By default, the question is about this machine.
 
 Examples:
   vidpnctl check DP-1=2560x1440@100 DP-2=2560x1440@60

@@ -24,8 +24,8 @@ use std::{
 #[derive(Args)]
 #[command(after_help = "\
 With no --device, that is on every adapter. It removes what allow has written in /etc/vidpn, also \
-with no driver loaded, and makes a comment of a group line that you wrote there. To name a group \
-is an error if only others are allowed.
+with no driver loaded, and makes a comment of a group line that you wrote there. It is an error \
+to name a group when only other groups are allowed.
 
 Examples:
   vidpnctl deny streamers

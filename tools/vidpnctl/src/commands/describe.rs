@@ -33,7 +33,7 @@ pub struct Options {
     )]
     sysfs: PathBuf,
 
-    /// Take the monitors from a listing of xrandr, drm_info, hyprctl, kscreen-doctor, gdctl or niri; - is standard input
+    /// Take the monitors from EDIDs, or from a listing of xrandr, drm_info, hyprctl, kscreen-doctor, gdctl or niri; - is standard input
     #[arg(long, value_name = "FILE", conflicts_with = "sysfs")]
     from: Option<PathBuf>,
 }

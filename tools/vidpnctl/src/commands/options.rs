@@ -29,7 +29,7 @@ FILE of an EDID, or FILE=MODE. Otherwise the first may be the FILE of a descript
 such as xrandr --verbose. A FILE of - is standard input.
 
 A MODE is such as 2560x1440@144, 4K@60, 1080p60 or a modeline; 3840x2160R@60 and 3840x2160R2@120 \
-have reduced blanking. A head is an ordinary desktop unless options follow, each after a comma:
+have reduced blanking. A head is a plain desktop unless options follow, each after a comma:
   picture=WIDTHxHEIGHT   the size that is drawn, if not the mode's
   scaling=KIND           identity, centred, stretched, aspect, custom or any
   rotation=DEGREES       0, 90, 180, 270 or any

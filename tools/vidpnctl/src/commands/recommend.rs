@@ -28,8 +28,8 @@ use vidpn_model::{
 #[derive(Args)]
 #[command(after_help = format!("{HEADS}
 
-With --standard, a MODE or a FILE by itself is a monitor whose mode is left open. With no --file and \
-no --standard, the question is about this machine.
+With --standard, a MODE or a FILE by itself is a monitor whose mode is left open. By default, \
+the question is about this machine.
 
 Examples:
   vidpnctl recommend

@@ -39,7 +39,7 @@ const MAX_NAMED: usize = 3;
 #[command(after_help = format!("{HEADS}
 
 With --standard, a MODE or a FILE by itself is a monitor whose mode is left open, unless it follows \
---pin. With no --file and no --standard, the question is about this machine.
+--pin. By default, the question is about this machine.
 
 Examples:
   vidpnctl modes
