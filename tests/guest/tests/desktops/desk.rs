@@ -52,6 +52,8 @@ impl Device {
 /// Puts the pointer at a place on a desktop whose monitors, of `sizes`, stand in a row.
 pub fn point_at(guest: &Guest, sizes: &[Size], (x, y): (i32, i32)) -> Result<()> {
     const RANGE: u32 = 0x7fff;
+    // mutter can leave a move uncommitted if it comes within a frame of the last, on the C driver too.
+    std::thread::sleep(std::time::Duration::from_millis(200));
     let width: u32 = sizes.iter().map(|size| size.0).sum();
     let height = sizes.iter().map(|size| size.1).max().unwrap_or(1);
     let events = [("x", x, width), ("y", y, height)].map(|(axis, at, length)| {
