@@ -43,6 +43,9 @@ for group; do
 	esac | tee -a "$log" || status=1
 done
 
+# The reasons come again at the end, which is all that is kept of some logs.
+sed -n '/^---- .* ----$/,/^failures:$/ { /^failures:$/d; /./p }' "$log"
+
 read -r passed failed skipped < <(awk '/^test result:/ { p += $4; f += $6; s += $8 }
 	END { print p + 0, f + 0, s + 0 }' "$log")
 # A failed check, or a group that could not start, counts as one failure.
