@@ -22,7 +22,7 @@ on_the_stock_kernels() {
 	fi
 	for each in 6.12 7.2 7.3; do
 		make -C "$repo" --no-print-directory test-guest KERNEL=stock SERIES=$each \
-			T=life_cycle::every_kind_of_device || status=1
+			T=life_cycle::every_kind_of_device,whatever_the_kernel_finds || status=1
 	done
 	"$repo/tests/stock.sh" && return $status
 }

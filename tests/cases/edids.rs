@@ -231,6 +231,19 @@ pub fn tv_420() -> Vec<u8> {
     .named("TV 420")
 }
 
+/// A television that has 1920x1080 at 60 Hz both as a timing of DMT and as one of CTA-861.
+pub fn tv_full_hd_twice() -> Vec<u8> {
+    Edid {
+        standard: vec![[0xd1, 0xc0]],
+        ..Edid::new(3, DIGITAL, &[UHD_30.detailed()])
+    }
+    .with(cta(
+        &[video(&[95, 16]), hdmi(0, 340), data(7, &[0x0e, 97])],
+        &[],
+    ))
+    .named("TV twice")
+}
+
 /// An HDMI 2.1 television with HDR, DSC and a variable rate of 48 to 120 Hz.
 pub fn tv_hdr() -> Vec<u8> {
     let forum = data(

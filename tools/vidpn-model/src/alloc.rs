@@ -93,6 +93,12 @@ impl<T> Default for KVec<T> {
     }
 }
 
+impl<T> From<Vec<T>> for KVec<T> {
+    fn from(vec: Vec<T>) -> Self {
+        Self(vec)
+    }
+}
+
 impl<T> Deref for KVec<T> {
     type Target = [T];
 

@@ -72,16 +72,7 @@ pub fn is_reduced(signal: &Signal) -> bool {
 impl Tables {
     /// Returns the DMT timing with this id.
     pub fn dmt_id(id: u8) -> Option<Signal> {
-        const FULL_HD: u8 = 0x52;
-
-        let mut mode = dmt_to_mode(id.into())?;
-        if id == FULL_HD {
-            // DRM's table has these pulses the other way round.
-            mode.sync = Some(SyncDefinition::DigitalSeparate {
-                h_sync_positive: false,
-                v_sync_positive: false,
-            });
-        }
+        let mode = dmt_to_mode(id.into())?;
         let blank = DMT_BLANK_LINES.get(usize::from(id).checked_sub(1)?)?;
         signal(&mode, mode.height + blank)
     }

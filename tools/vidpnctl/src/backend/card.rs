@@ -45,6 +45,11 @@ fn sysfs_link(card: &str, link: &str) -> Option<String> {
     Some(path.file_name()?.to_str()?.to_owned())
 }
 
+/// Returns the EDID that a card, such as `card1`, has on a connector. It is empty if there is none.
+pub fn edid(card: &str, connector: &str) -> io::Result<Vec<u8>> {
+    fs::read(format!("/sys/class/drm/{card}-{connector}/edid"))
+}
+
 /// Returns whether the card with this directory in sysfs is the driver's.
 fn is_ours(card: &Path) -> bool {
     let parent = card.join("device");

@@ -4,6 +4,7 @@
 
 use super::{
     adapter::{optional_text, Adapter},
+    card,
     configfs::Directory,
 };
 use crate::input::description::Checked;
@@ -13,6 +14,9 @@ use vidpn_model::{
     description::{AdapterKey, Description, Error, FileKey, LinkKey, TargetKey},
     query::{records, Text},
 };
+
+/// An EDID can be overridden, and a target's keys describe the next monitor to be plugged in.
+const OTHER_MONITORS: &str = "its monitors are not those that its description has";
 
 fn explain(error: Error) -> anyhow::Error {
     anyhow!("{error}")
@@ -74,14 +78,21 @@ pub fn description(card: &Adapter) -> Result<Checked> {
         add_target(&mut to, target, index)?;
     }
     let connectors = card.targets.iter().map(|target| target.name.clone());
-    let checked = Checked::new(to, connectors.collect()).map_err(explain)?;
+    let mut checked = Checked::new(to, connectors.collect()).map_err(explain)?;
 
-    // An EDID can be overridden, and a target's keys describe the next monitor to be plugged in.
+    // Kernels differ in the modes that they find in one EDID, so the card's own are taken.
+    let node = from.card().context("it is not enabled")?;
+    for (monitor, target) in checked.adapter.monitors.iter().zip(&card.targets) {
+        let parsed = monitor.as_ref().filter(|monitor| monitor.modes.is_none());
+        if let Some(monitor) = parsed {
+            let plugged = card::edid(&node, &target.name).context("cannot read its EDIDs")?;
+            ensure!(plugged == *monitor.edid, OTHER_MONITORS);
+        }
+        let found = parsed.map(|_| target.modes.clone());
+        checked.found_modes.push(found);
+    }
     let described = Adapter::from_description(&checked, Path::new(""))?;
     let modes = |adapter: &Adapter| Vec::from_iter(adapter.targets.iter().map(|t| t.modes.clone()));
-    ensure!(
-        modes(&described) == modes(card),
-        "its monitors are not those that its description has"
-    );
+    ensure!(modes(&described) == modes(card), OTHER_MONITORS);
     Ok(checked)
 }

@@ -6,6 +6,7 @@ use super::options::Global;
 use crate::{
     backend::{
         adapter::Adapter,
+        card,
         configfs::Directory,
         frames::{Event, Frames},
     },
@@ -23,7 +24,7 @@ use clap::{
     Args, ValueEnum,
 };
 use rustix::time::{clock_gettime, ClockId};
-use std::{fs, io::Write, time::Duration};
+use std::{io::Write, time::Duration};
 use vidpn_model::{
     monitor::edid,
     network::{Format, Signal},
@@ -106,8 +107,8 @@ impl Monitor<'_> {
         let adapter = Adapter::open(&self.card)?;
         let modes = &adapter.target(self.connector)?.modes;
         let offered = Vec::from_iter(modes.iter().map(Signal::refresh_millihz));
-        let path = format!("/sys/class/drm/{}-{}/edid", self.card, self.connector);
-        let is_variable = fs::read(path).is_ok_and(|bytes| edid::variable_rate(&bytes).is_some());
+        let read = card::edid(&self.card, self.connector);
+        let is_variable = read.is_ok_and(|bytes| edid::variable_rate(&bytes).is_some());
         Ok(Rate::choose(first.refresh_millihz, &offered, is_variable))
     }
 }

@@ -23,7 +23,7 @@ use vidpn_model::{
         self, AdapterKey, Blueprint, Description, FileKey, LinkKey, Name, Place, TargetKey,
     },
     monitor::{edid::BLOCK_LEN, Blanking},
-    network::LinkId,
+    network::{LinkId, Signal},
     standards::Tables,
 };
 
@@ -52,6 +52,8 @@ pub struct Checked {
     pub origins: Vec<Origin>,
     /// The targets whose monitors are real, and so have ranges even if they declare none.
     pub unknown_ranges: Vec<usize>,
+    /// By target: the modes that a running kernel has found in its monitor's EDID, if that is known.
+    pub found_modes: Vec<Option<Vec<Signal>>>,
     /// The group that may change and see its monitors.
     pub group: Option<String>,
     /// The driver whose preset `description` and `adapter` have.
@@ -78,6 +80,7 @@ impl Checked {
             driver: None,
             origins: Vec::new(),
             unknown_ranges: Vec::new(),
+            found_modes: Vec::new(),
             own_keys: Vec::new(),
             unknowns: Vec::new(),
             assumes_fastest: false,
@@ -87,7 +90,13 @@ impl Checked {
     /// Builds the description as it is now.
     pub fn build(&self) -> Result<Blueprint> {
         let blueprint = self.description.build(&Tables);
-        blueprint.map_err(|error| anyhow!("{error}"))
+        let mut blueprint = blueprint.map_err(|error| anyhow!("{error}"))?;
+        for (monitor, found) in blueprint.monitors.iter_mut().zip(&self.found_modes) {
+            if let Some((monitor, found)) = monitor.as_mut().zip(found.clone()) {
+                monitor.modes = Some(found.into());
+            }
+        }
+        Ok(blueprint)
     }
 }
 
@@ -350,6 +359,7 @@ impl Reader<'_> {
             driver: None,
             origins: Vec::new(),
             unknown_ranges: self.unknown_ranges.clone(),
+            found_modes: Vec::new(),
             own_keys,
             description,
             adapter,

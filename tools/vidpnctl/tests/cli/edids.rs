@@ -99,6 +99,14 @@ fn coded_timings_are_found_beside_detailed_ones() {
 }
 
 #[test]
+fn dmt_and_cta_agree_on_full_hd() {
+    let modes = target(&cases::edids::tv_full_hd_twice())["modes"].take();
+    let mut modes = texts(&modes, "mode");
+    modes.retain(|mode| mode.starts_with("1920x1080"));
+    assert_eq!(modes, ["1920x1080@60", "1920x1080@59.94"]);
+}
+
+#[test]
 fn show_gives_a_size_with_its_origin_and_size_mm_corrects_it() {
     let size = |keys: &str| {
         let description = format!("name = 'a'\n[[targets]]\n{keys}");

@@ -10,6 +10,7 @@ pub fn tests() -> Vec<Test> {
         live_adapters_answer_as_their_files_do,
         made_up_edids_give_the_same_modes_live_and_from_a_file,
         real_edids_give_the_same_modes_live_and_from_a_file,
+        other_drivers_answer_whatever_the_kernel_finds_in_an_edid,
         monitors_come_and_go_and_mistakes_change_nothing,
     ]
 }
@@ -44,11 +45,35 @@ fn live_adapters_answer_as_their_files_do() -> Result<()> {
     Ok(())
 }
 
-/// Fails unless each of these EDIDs has exactly the same modes, live and from a file.
+/// Creates an adapter with [`edids::tv_full_hd_twice`], and returns its minor.
+fn create_television(guest: &Guest) -> Result<u32> {
+    guest.write("/tmp/tv.bin", edids::tv_full_hd_twice())?;
+    let target = "type = 'HDMI'\nstandard = 'HDMI 2.0'\nedid = 'tv.bin'";
+    create(guest, &format!("name = 'tv'\n[[targets]]\n{target}"))
+}
+
+/// Returns whether the kernel gives DMT's 1920x1080 negative pulses, as Linux 7.3.8 does.
+fn has_negative_full_hd(guest: &Guest) -> Result<bool> {
+    let minor = create_television(guest)?;
+    let modes = guest.client()?.head(0)?.connector.modes;
+    destroy(guest, minor)?;
+    let is_negative = |mode: &Mode| mode.flags & drm_ffi::DRM_MODE_FLAG_NHSYNC != 0;
+    Ok(modes
+        .iter()
+        .any(|mode| mode.size() == (1920, 1080) && is_negative(mode)))
+}
+
+/// Fails unless each of these EDIDs has exactly the same modes, live and from a file. A kernel that
+/// [`has_negative_full_hd`] may differ in that one timing.
 fn compare_modes(edids: &[(String, Vec<u8>)]) -> Result<()> {
     let guest = Machine::new()
         .kernel("drm_kms_helper.fbdev_emulation=0")
         .boot()?;
+    let is_excused = has_negative_full_hd(&guest)?;
+    let counts = |mode: &&Json| {
+        let figures = ["width", "height", "pixel_clock_khz"].map(|name| &mode[name]);
+        !(is_excused && figures == [1920, 1080, 148_500])
+    };
     let mut differences = Vec::new();
     for batch in edids.chunks(16) {
         let mut description = "name = 'real'\n".to_owned();
@@ -68,6 +93,7 @@ fn compare_modes(edids: &[(String, Vec<u8>)]) -> Result<()> {
             ensure!(!file.is_empty(), "{name} has no mode");
             for (side, own, other) in [("live", &live, &file), ("file", &file, &live)] {
                 let alone = own.iter().filter(|mode| !other.contains(mode));
+                let alone = alone.copied().filter(counts);
                 differences.extend(alone.map(|mode| format!("{name}: only {side}: {mode}")));
             }
         }
@@ -102,6 +128,31 @@ fn real_edids_give_the_same_modes_live_and_from_a_file() -> Result<()> {
     ensure!(!edids.is_empty(), "the folders have no EDID");
     edids.sort();
     compare_modes(&edids)
+}
+
+fn other_drivers_answer_whatever_the_kernel_finds_in_an_edid() -> Result<()> {
+    let guest = Machine::new()
+        .kernel("drm_kms_helper.fbdev_emulation=0")
+        .boot()?;
+    create_television(&guest)?;
+    let [live, file] = both_ways(&guest, "check HDMI-A-1=4K@60")?;
+    assert_eq!(live, file);
+    assert_eq!(live["drivers"][0]["driver"], "nouveau");
+    let shown = ctl(&guest, "show")?;
+    let modes = items(&shown["adapters"][0]["targets"][0]["modes"]);
+    for mode in modes.filter(|mode| mode["width"] == 1920) {
+        let mode = mode["mode"].as_str().context("no mode")?;
+        let reply = ctl(&guest, &format!("check HDMI-A-1={mode} --driver nouveau"))?;
+        assert_eq!(reply["heads"][0]["mode"], mode);
+    }
+
+    // The next monitor has the same modes, but it is not the one that is plugged in.
+    let mut other = edids::tv_full_hd_twice();
+    other[21] -= 1;
+    other[127] = other[127].wrapping_add(1);
+    guest.write(&format!("{}/tv/target.0/edid", VirtualAdapter::ROOT), other)?;
+    assert!(ctl(&guest, "check HDMI-A-1=4K@60")?["drivers"].is_null());
+    Ok(())
 }
 
 fn monitors_come_and_go_and_mistakes_change_nothing() -> Result<()> {
