@@ -180,6 +180,8 @@ pub struct ModeConfig<T> {
     last_connector_id: Mutex<u32>,
     /// Whether connectors have come or gone since the last hotplug event.
     slots_changed: Atomic<bool>,
+    /// Whether the device has been unplugged, after which the work item switches its CRTCs off.
+    pub(super) is_unplugged: Atomic<bool>,
     /// The address of the acquire context of the legacy `SETCRTC` that is under way, or zero.
     pub(super) setting_config: Atomic<usize>,
     pub(super) pitches: Pitches,
@@ -211,6 +213,7 @@ impl<T: Driver> ModeConfig<T> {
             masters: Masters::new(),
             last_connector_id <- new_mutex!(0),
             slots_changed: Atomic::new(false),
+            is_unplugged: Atomic::new(false),
             setting_config: Atomic::new(0),
             pitches,
             maps_imports_on_demand,
@@ -402,8 +405,10 @@ impl<T: Driver> ModeConfig<T> {
         match event {
             // SAFETY: The work item is stopped before the device is unplugged, and holds no lock.
             Some(event) => unsafe { this.announce(objects, event, slots_changed) },
-            // The device is being removed.
-            None => objects.shut_down(),
+            None if this.is_unplugged.load(Acquire) => objects.shut_down(),
+            // The removal has begun. Until the unplug, a flip on a CRTC that was off would get
+            // `EINVAL`, where clients expect `ENODEV`.
+            None => {}
         }
         *this.completed.lock() = requested;
         this.completion.notify_all();

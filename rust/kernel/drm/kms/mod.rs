@@ -137,6 +137,10 @@ pub trait Driver:
     /// with a larger buffer starts anew. With `None` it keeps whatever it has.
     fn console_size(data: &Data<'_, Self>) -> Option<(u32, u32)>;
 
+    /// Returns whether the console is to leave a connector out. It lights all the others in one
+    /// commit, so one that does not fit beside them would leave it with none.
+    fn is_crowded_out(data: &Data<'_, Self>, connector: usize) -> bool;
+
     /// Decides whether a commit can be carried out, after DRM's own checks.
     ///
     /// An `EDEADLK` from a method of `check` must be returned: DRM backs off and tries again.

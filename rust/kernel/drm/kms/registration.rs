@@ -19,10 +19,12 @@ use crate::{
     prelude::*,
     sync::{
         aref::ARef,
-        atomic::Relaxed, //
+        atomic::{
+            Relaxed,
+            Release, //
+        }, //
     }, //
 };
-use core::ptr;
 
 /// A registered device. Dropping it unplugs the device and then disables every CRTC.
 ///
@@ -91,9 +93,8 @@ impl<'a, T: Driver> Registration<'a, T> {
             unsafe { placement.announce() }?;
         }
         debugfs::add_files(drm);
+        drm.console.start_soon();
         drm.refresh();
-        // SAFETY: The device is registered and has its states. Null picks the default format.
-        unsafe { bindings::drm_client_setup(drm.as_raw(), ptr::null()) };
         Ok(this)
     }
 
@@ -144,6 +145,7 @@ struct Shutdown<T: Driver>(ARef<drm::Device<T>>);
 impl<T: Driver> Drop for Shutdown<T> {
     fn drop(&mut self) {
         // The commit waits interruptibly, so it is left to the work item, which gets no signals.
+        self.0.is_unplugged.store(true, Release);
         let work = self.0.work.get();
         // SAFETY: The work item is disabled again below, while `self` holds the device.
         unsafe { bindings::enable_delayed_work(work) };

@@ -4,12 +4,26 @@
 //!
 //! A guest shows an overflow only if an interrupt comes at the deepest point, which is rare. Calls
 //! through pointers and calls into the kernel are not followed, and the rest of the stack is theirs.
+//! The exception is the console, which calls the module back.
 
 use std::{collections::HashMap, process::Command};
 use vidpn_guest::*;
 
 /// The most that one chain of calls may take, of a stack of 16 KiB.
 const MAX_BYTES: u64 = 13_500;
+
+/// The kernel's functions in which the console probes or sets modes.
+const CONSOLE: [&str; 3] = [
+    "drm_client_setup",
+    "drm_client_dev_unregister",
+    "drm_kms_helper_hotplug_event",
+];
+
+/// Parts of the mangled names of the hooks that it then calls.
+const HOOKS: [&str; 3] = ["10fill_modes", "5check8callback", "6commit8callback"];
+
+/// What the kernel's own frames take in between, as in Linux 7.3 from `drm_client_setup` on.
+const CONSOLE_BYTES: u64 = 1_400;
 
 /// A function sets its frame up within so many instructions.
 const PROLOGUE_LEN: usize = 30;
@@ -97,6 +111,18 @@ impl<'a> Module<'a> {
                 let function = Function::parse(name.trim_end_matches(">:"), section, &lines[1..]);
                 functions.extend(hex(offset).map(|offset| ((section, offset), function)));
             }
+        }
+        let is_hook = |name: &str| HOOKS.iter().any(|hook| name.contains(hook));
+        let hooks = functions.iter().filter(|(_, f)| is_hook(f.name));
+        let hooks = Vec::from_iter(hooks.map(|(&place, _)| place));
+        assert!(hooks.len() >= HOOKS.len(), "a hook has another name");
+        for name in CONSOLE {
+            let function = Function {
+                name,
+                frame_bytes: CONSOLE_BYTES,
+                calls: hooks.clone(),
+            };
+            functions.insert((name, 0), function);
         }
         let symbols = functions
             .iter()

@@ -145,6 +145,11 @@ impl kms::Driver for Driver {
         })
     }
 
+    fn is_crowded_out(card: &Card<'_>, connector: usize) -> bool {
+        card.connectors
+            .is_crowded_out(TargetId::from_index(connector))
+    }
+
     fn check(card: &Card<'_>, check: &mut kms::Check<'_, Self>) -> Result {
         commit::check(check, &card.committed, &card.refusals)
     }

@@ -37,7 +37,7 @@ pub enum Hotplug {
     /// Only lists of modes have changed, so only user space is told. The kernel's console would
     /// take the screens back if there is no master.
     Modes,
-    /// A monitor has come, gone or changed. The kernel's own clients are told too.
+    /// A monitor or its link has come, gone or changed. The kernel's own clients are told too.
     Monitors,
 }
 
@@ -386,8 +386,10 @@ pub(crate) unsafe extern "C" fn fill_modes<T: Driver>(
     });
     // SAFETY: These are the arguments of the callback that the helper implements.
     let count = unsafe { bindings::drm_helper_probe_single_connector_modes(raw, width, height) };
-    // SAFETY: This thread holds the mutex.
-    unsafe { console::limit_monitors(objects) };
+    config.with_data(|data| {
+        // SAFETY: This thread holds the mutex.
+        unsafe { console::limit_monitors(objects, |index| T::is_crowded_out(data, index)) }
+    });
     count
 }
 

@@ -22,8 +22,10 @@ use crate::{
         ModeConfig, //
     },
     sync::atomic::{
+        Acquire,
         Atomic,
-        Relaxed, //
+        Relaxed,
+        Release, //
     }, //
 };
 use core::ptr;
@@ -46,7 +48,7 @@ static CONSOLES: Atomic<usize> = Atomic::new(0);
 pub(crate) struct Console {
     /// The width and the height of its buffer, which are zero while it has none.
     size: [Atomic<u32>; 2],
-    /// Whether it has been stopped, and is yet to be started again.
+    /// Whether it is yet to be started, for the first time or anew.
     is_stopped: Atomic<bool>,
     /// Whether it counts in [`CONSOLES`].
     has_place: Atomic<bool>,
@@ -115,7 +117,15 @@ impl Console {
         }
     }
 
-    /// Starts a console that has been stopped. It returns false if that must wait, because a
+    /// Has the next run of the work item start the first console.
+    ///
+    /// The console probes and sets modes as it starts. Those hooks can take most of a stack, and the
+    /// thread that registers a device has used too much of its own.
+    pub(crate) fn start_soon(&self) {
+        self.is_stopped.store(true, Release);
+    }
+
+    /// Starts a console that is waiting for that. It returns false if that must wait, because a
     /// program still has the old one's `/dev/fbN` open.
     ///
     /// # Safety
@@ -123,7 +133,7 @@ impl Console {
     /// The same as for [`Self::stop_if_oversized`].
     #[inline]
     pub(crate) unsafe fn resume(&self, objects: &Objects) -> bool {
-        if !self.is_stopped.load(Relaxed) {
+        if !self.is_stopped.load(Acquire) {
             return true;
         }
         // SAFETY: The device is valid. The last close of the old console clears the field, as one

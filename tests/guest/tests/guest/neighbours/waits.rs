@@ -81,7 +81,10 @@ fn a_late_frame_is_shown_when_its_fence_comes() -> Result<()> {
     let adapter = guest.create("stalled", &MONITORS)?;
     for kind in ["modeset", "flip-modeset", "flip-removal"] {
         let log = format!("/share/{kind}.log");
-        guest.spawn(kind, &format!("exec /share/late /dev/dri/card0 {kind}"))?;
+        guest.spawn(
+            kind,
+            &format!("/share/late /dev/dri/card0 {kind}; echo gone"),
+        )?;
         guest.await_file(&log, "waiting")?;
         promptly("a plug", || adapter.plug(1, "modes", "640x480"))?;
         promptly("an unplug", || adapter.unplug(1))?;
@@ -93,7 +96,7 @@ fn a_late_frame_is_shown_when_its_fence_comes() -> Result<()> {
         guest.await_file(&log, "over")?;
         assert_eq!(guest.read(&log)?, "waiting\nover: 0\n");
         guest.sh("kill $(busybox pidof late)")?;
-        until(|| guest.sh("! grep -q late /sys/kernel/debug/dri/0/clients"))?;
+        guest.await_file(&log, "gone")?;
     }
     Ok(())
 }
@@ -173,7 +176,11 @@ fn a_long_crc_holds_up_no_other_head_or_card() -> Result<()> {
     guest.await_file(&format!("/proc/{}/stat", writer.trim()), ") D ")?;
     let addition = guest.run(&format!("mkdir {}/target.2", busy.path))?;
     ensure!(addition.stderr.contains("busy"), "{addition:?}");
+    // A change of master runs the card's work item, which must leave the heads to the removal.
+    client.perform(Operation::SetMaster(false))?;
+    client.perform(Operation::SetMaster(true))?;
     promptly("another card's removal", || other.destroy())?;
+    client.test(Commit::new().flip(&small, &copy))?;
     // Closing the card would wait for the CRC.
     std::mem::forget(client);
     match guest.read("/share/crc.log")?.as_str() {

@@ -10,6 +10,7 @@ pub fn tests() -> Vec<Test> {
         sixteen_heads_and_a_second_adapter_show_their_own_pictures,
         the_console_takes_four_of_sixteen_monitors_that_reach_every_source,
         the_console_takes_sixteen_monitors_that_have_a_source_each,
+        the_console_takes_the_monitors_that_fit_their_link,
         monitors_and_adapters_go_away_under_a_flipping_client,
         an_adapter_goes_away_under_a_waiting_reader_of_crcs,
         out_fences_outlive_their_adapter_and_the_module,
@@ -49,6 +50,48 @@ fn the_console_takes_four_of_sixteen_monitors_that_reach_every_source() -> Resul
 
 fn the_console_takes_sixteen_monitors_that_have_a_source_each() -> Result<()> {
     console_on_sixteen_monitors(true, 16)
+}
+
+fn the_console_takes_the_monitors_that_fit_their_link() -> Result<()> {
+    /// This carries two of the monitors.
+    const SLOW: &str = "RBR x1";
+
+    let guest = Machine::new().boot()?;
+    let targets = "[[targets]]\ntype = 'DP'\nlink = 'hub'\nmodes = '640x480@60'\n".repeat(3);
+    let create = |sources: u32, standard: &str| {
+        let link = format!("links.hub = {{ standard = {standard}, mst = true }}");
+        let description = format!("name = 'dock'\nsources = {sources}\n{link}\n{targets}");
+        guest.create_described("dock", &description)
+    };
+    let says = |dock: &VirtualAdapter, lit: usize, line: &str| {
+        guest.write("/dev/tty0", format!("{line}\n"))?;
+        let shows_it = |image: &Image| {
+            ensure!(image.text()?.concat().contains(line), "there is no {line}");
+            Ok(())
+        };
+        (0..lit).try_for_each(|target| dock.await_that(target, shows_it))?;
+        (lit..3).try_for_each(|target| dock.expect_dark(target))
+    };
+    let dock = create(3, "'RBR', lanes = 1")?;
+    says(&dock, 2, "Slow from the start")?;
+    dock.destroy()?;
+
+    let dock = create(1, "'HBR2'")?;
+    says(&dock, 3, "Cloned")?;
+    dock.destroy()?;
+
+    let dock = create(3, "'HBR2'")?;
+    dock.set("link.hub/trained", SLOW)?;
+    says(&dock, 2, "Slowed")?;
+    dock.set("link.hub/trained", "\n")?;
+    says(&dock, 3, "Restored")?;
+
+    // No head fails here, and the console's last choice no longer fits when it comes back.
+    let client = dock.client()?;
+    client.commit(client.heads()?.iter().fold(Commit::new(), Commit::off))?;
+    dock.set("link.hub/trained", SLOW)?;
+    drop(client);
+    says(&dock, 2, "Slowed under a master")
 }
 
 fn sixteen_heads_and_a_second_adapter_show_their_own_pictures() -> Result<()> {
@@ -130,7 +173,8 @@ fn an_adapter_goes_away_under_a_waiting_reader_of_crcs() -> Result<()> {
     let adapter = guest.create("read", &[("target.0/modes", "320x200")])?;
     let client = adapter.client()?;
     let head = client.head(0)?;
-    client.light(&head, head.preferred()?, 1)?;
+    // DRM logs an error once 128 CRCs are unread, so these come slowly while `cat` starts.
+    client.light(&head, Mode::forced((320, 200), 5), 1)?;
     // The shell keeps the file open once `cat` has failed.
     let data = format!("/sys/kernel/debug/dri/{}/crtc-0/crc/data", client.minor);
     let hold = "until test -e /tmp/close; do sleep 0.1; done";

@@ -171,10 +171,18 @@ impl Instance {
         if !enabled {
             self.device = None;
         } else if self.device.is_none() {
-            let adapter = self.description.build(&DrmTables)?;
-            let name = self.description.name();
-            self.device = Some(Device::create(name, adapter, self.viewers.clone())?);
+            self.enable()?;
         }
+        Ok(())
+    }
+
+    /// Creates the card. Its large frame is kept off the stack of a removal, where the console may
+    /// move to another card and set modes there.
+    #[inline(never)]
+    fn enable(&mut self) -> Result<(), ChangeError> {
+        let adapter = self.description.build(&DrmTables)?;
+        let name = self.description.name();
+        self.device = Some(Device::create(name, adapter, self.viewers.clone())?);
         Ok(())
     }
 

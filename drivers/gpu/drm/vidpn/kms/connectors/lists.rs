@@ -90,6 +90,15 @@ impl Lists {
         })
     }
 
+    /// Returns whether a target lists modes, but has none that works beside the preferred ones,
+    /// although those leave it a source. Where sources run out, DRM itself chooses or clones.
+    pub(super) fn is_crowded_out(&self, target: TargetId) -> bool {
+        let preferred = &self.preferred.signals;
+        preferred[target].is_none()
+            && preferred.iter().flatten().count() < self.state.monitors.caps.sources.into()
+            && self.modes(target).next().is_some()
+    }
+
     /// Returns the targets whose lists differ from those of `other`.
     pub(super) fn differences(&self, other: &Self) -> Set<TargetId> {
         let differs = |&target: &TargetId| {

@@ -106,6 +106,12 @@ impl<'a> Connectors<'a> {
             .is_some_and(|lists| lists.state.monitors.get(target).is_some())
     }
 
+    /// See [`Lists::is_crowded_out`].
+    pub(super) fn is_crowded_out(&self, target: TargetId) -> bool {
+        self.lists()
+            .is_some_and(|lists| lists.is_crowded_out(target))
+    }
+
     /// Returns the targets that no master has probed since any monitor of the card last changed.
     pub(super) fn unread(&self) -> Set<TargetId> {
         Set::from_bits(self.unread.load(Relaxed) as u16)
@@ -266,8 +272,11 @@ impl<'a> Connectors<'a> {
             }
         }
         self.note_reading(plugged, probed);
-        // The console must set a mode again on a failed link, as it does for a new monitor.
-        if !(plugged | failed).is_empty() {
+        // The console must choose its modes again when a link fails or changes its speed, as it does
+        // for a new monitor.
+        let is_retrained = |old: &Lists| *old.state.monitors.caps.links != *monitors.caps.links;
+        let has_other_room = !due.is_empty() && old.as_deref().is_some_and(is_retrained);
+        if has_other_room || !(plugged | failed).is_empty() {
             progress.event = Some(Hotplug::Monitors);
         } else if !due.is_empty() {
             progress.event.get_or_insert(Hotplug::Modes);
