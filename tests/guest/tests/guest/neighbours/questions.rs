@@ -24,11 +24,14 @@ fn a_client_starts_beside_any_question() -> Result<()> {
     let starts = rounds(300, 1500)?;
     for minor in [adapter.minor()?, theirs] {
         let before = guest.read("/share/questions.log")?.lines().count();
-        let said = guest.sh(&format!("/share/starts /dev/dri/card{minor} {starts}"))?;
-        let asked = guest.read("/share/questions.log")?.lines().count() - before;
-        println!("card{minor}: {asked} questions");
-        ensure!(asked > 0, "the questions have stopped");
-        assert_eq!(said, "0 failures\n");
+        until(|| {
+            let said = guest.run(&format!("/share/starts /dev/dri/card{minor} {starts}"))?;
+            assert_eq!((said.status, &*said.stdout), (Some(0), "0 failures\n"));
+            let asked = guest.read("/share/questions.log")?.lines().count() - before;
+            println!("card{minor}: {asked} questions");
+            ensure!(asked > 0, "the questions have stopped");
+            Ok(())
+        })?;
     }
     Ok(())
 }

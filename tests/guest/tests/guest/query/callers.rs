@@ -100,6 +100,7 @@ fn the_hardest_questions_end_and_hold_up_no_commit() -> Result<()> {
 
     for name in ["first", "second", "third"] {
         guest.spawn(name, &format!("until [ -e /tmp/stop ]; do {ask}; done"))?;
+        guest.await_file(&format!("/share/{name}.log"), "stays dark")?;
     }
     let picture = master.light(&master.head(0)?, Mode::forced((64, 64), 60), 1)?;
     let capture = format!("{}/hard/target.0/capture", VirtualAdapter::ROOT);

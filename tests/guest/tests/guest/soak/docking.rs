@@ -2,7 +2,7 @@
 
 //! A dock comes and goes again and again, under clients and with failing allocations.
 
-use super::{expect_no_leak, length, play, quiet, random::heads, still_works};
+use super::{expect_no_leak, in_batches, length, play, quiet, random::heads, still_works};
 use crate::rig::{Device, Rig};
 use std::cell::Cell;
 use vidpn_guest::stress::{Role, MEANWHILE};
@@ -79,10 +79,8 @@ fn rounds_under_clients() -> Result<()> {
     let mut roles = vec![(Role::Dock { link }, BATCH)];
     roles.extend(others.into_iter().map(|role| (role, MEANWHILE)));
 
-    let total = length(20, 1000)?;
     let (mut seeds, mut sums) = (first_seed()?.., vec![0; roles.len()]);
-    // A short run goes on until each of the others has had its turn.
-    while sums[0] < total || (sums.contains(&0) && sums[0] < 10 * BATCH) {
+    in_batches(length(BATCH, 1000)?.div_ceil(BATCH), || {
         let tallies = play(guest, minor, &roles, &mut seeds)?;
         for (sum, tally) in sums.iter_mut().zip(tallies) {
             *sum += tally.yes;
@@ -94,8 +92,8 @@ fn rounds_under_clients() -> Result<()> {
         );
         still_works(&rig)?;
         println!("rounds, heads lit by the master and by lessees, streams and queries: {sums:?}");
-    }
-    ensure!(!sums.contains(&0), "{sums:?}");
+        Ok(!sums.contains(&0))
+    })?;
 
     // An EDID that the user has given a connector must be freed with it.
     let name = adapter.get("target.0/connector")?;

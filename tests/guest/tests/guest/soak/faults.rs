@@ -2,7 +2,9 @@
 
 //! Commits fail and EDIDs are late, at random, while members who may lose their right watch.
 
-use super::{expect_no_leak, length, play, quiet, random::heads, room_of_a_member, still_works};
+use super::{
+    expect_no_leak, in_batches, length, play, quiet, random::heads, room_of_a_member, still_works,
+};
 use crate::cases::edids;
 use crate::rig::{Device, Rig};
 use vidpn_guest::stress::{Role, MEANWHILE, MEMBER};
@@ -67,23 +69,17 @@ fn under_members() -> Result<()> {
         (Role::Allow { adapter: path() }, MEANWHILE),
         (Role::Fail { adapter: path() }, MEANWHILE),
     ];
-    let batches = length(1, 30)?;
     let (mut seeds, mut sums) = (first_seed()?.., vec![(0, 0); roles.len()]);
-    let is_complete = |sums: &[(u64, u64)]| sums.iter().all(|&(yes, no)| yes > 0 && no > 0);
-    // A short run goes on until each role has gone both ways.
-    for batch in 0..batches + 10 {
-        if batch >= batches && is_complete(&sums) {
-            break;
-        }
+    in_batches(length(1, 30)?, || {
         for (sum, tally) in sums.iter_mut().zip(play(guest, minor, &roles, &mut seeds)?) {
             *sum = (sum.0 + tally.yes, sum.1 + tally.no);
         }
         adapter.set("fail", "0")?;
         adapter.plug(0, "modes", "640x480")?;
         still_works(&rig)?;
-    }
-    println!("flipped, plugged, captured, seen by a member and by root, allowed, failed: {sums:?}");
-    ensure!(is_complete(&sums));
+        println!("flipped, plugged, captured, seen by member and root, allowed, failed: {sums:?}");
+        Ok(sums.iter().all(|&(yes, no)| yes > 0 && no > 0))
+    })?;
     assert_eq!(room()?, first_room);
     guest.sh("vidpnctl why --clear")?;
     expect_no_leak(&rig)

@@ -50,6 +50,20 @@ fn play(
     guest.stress(minor, roles.iter().zip(seeds).map(plan).collect())
 }
 
+/// Runs `batch` for `count` times, and then on until it says that each role has had its turn.
+///
+/// The scheduler decides who wins a race, so no one batch is sure to give a process its turn. An
+/// error in any batch ends the run.
+fn in_batches(count: u64, mut batch: impl FnMut() -> Result<bool>) -> Result<()> {
+    const SPARE: u64 = 40;
+    for done in 1..=count + SPARE {
+        if batch()? && done >= count {
+            return Ok(());
+        }
+    }
+    bail!("a role has had no turn in {} batches", count + SPARE)
+}
+
 /// Returns how many captures of its first monitor a member can hold before the ledger refuses one.
 /// A charge that is never given back makes that fall, and is no leak that kmemleak could see.
 fn room_of_a_member(guest: &Guest, adapter: &VirtualAdapter) -> Result<u32> {

@@ -2,7 +2,7 @@
 
 //! Seeded random commits, queries and plugs from several processes, which may be killed.
 
-use super::{expect_no_leak, length, play, quiet, still_works, watched, DEVICES};
+use super::{expect_no_leak, in_batches, length, play, quiet, still_works, watched, DEVICES};
 use crate::rig::{Device, Rig};
 use std::time::Duration;
 use vidpn_guest::stress::{self, Plan, Role, Tally};
@@ -106,7 +106,8 @@ fn operations(rig: &Rig) -> Result<()> {
         if rig.adapter.is_some() { 90_000 } else { 5_000 },
     )?;
     let (mut seeds, mut sums) = (first_seed()?.., vec![Tally::default(); roles.len()]);
-    for batch in 1..=total / BATCH {
+    let mut done = 0;
+    in_batches(total / BATCH, || {
         let tallies = play(guest, minor, &roles, &mut seeds)?;
         for (sum, tally) in sums.iter_mut().zip(tallies) {
             (sum.yes, sum.no) = (sum.yes + tally.yes, sum.no + tally.no);
@@ -115,20 +116,16 @@ fn operations(rig: &Rig) -> Result<()> {
             adapter.set("target.0/connected", "1")?;
         }
         still_works(rig)?;
-        if batch % 10 == 0 {
-            println!("{}: {} operations so far", rig.device.name(), batch * BATCH);
-        }
-    }
-    ensure!(sums.iter().map(|sum| sum.yes + sum.no).sum::<u64>() == total);
+        done += BATCH;
+        let name = rig.device.name();
+        println!("{name}: {done} operations; by process {sums:?}");
+        Ok(sums.iter().all(|sum| sum.yes > 0))
+    })?;
+    ensure!(sums.iter().map(|sum| sum.yes + sum.no).sum::<u64>() == done);
     let commits = &sums[..groups.len()];
     ensure!(
         commits.iter().all(|sum| sum.yes > sum.no && sum.no > 0),
         "{sums:?}"
-    );
-    ensure!(sums.iter().all(|sum| sum.yes > 0), "{sums:?}");
-    println!(
-        "{}: {total} operations; by process {sums:?}",
-        rig.device.name()
     );
     expect_no_leak(rig)
 }
@@ -174,16 +171,16 @@ fn visitors_and_failing_links() -> Result<()> {
         adapter: Some(adapter),
     };
     let (mut seeds, mut sums) = (first_seed()?.., vec![0; roles.len()]);
-    for _ in 0..length(1, 100)? {
+    in_batches(length(1, 100)?, || {
         let tallies = play(guest, minor, &roles, &mut seeds)?;
         sums.iter_mut()
             .zip(tallies)
             .for_each(|(sum, tally)| *sum += tally.yes);
         guest.write(&format!("{path}/link.dock/trained"), "\n")?;
         still_works(&rig)?;
-    }
-    println!("lit by each visitor, seen, restored, plugged and docked: {sums:?}");
-    ensure!(sums[0] + sums[1] > 0 && !sums[2..].contains(&0));
+        println!("lit by each visitor, seen, restored, plugged and docked: {sums:?}");
+        Ok(!sums.contains(&0))
+    })?;
     expect_no_leak(&rig)
 }
 

@@ -99,6 +99,7 @@ fn one_plane_is_not_copied(client: &Client, head: &Head, viewer: &Viewer) -> Res
             .flip(head, &pictures[index])
             .damage(&head.primary, &[area])
     };
+    let asked = client.perform(Operation::Pause(Duration::ZERO))?[0].time;
     let shown = client.perform(flip(1).with_events(1))?[0].time;
     let second = viewer.take()?;
     assert_eq!(
@@ -107,10 +108,8 @@ fn one_plane_is_not_copied(client: &Client, head: &Head, viewer: &Viewer) -> Res
     );
     assert_ne!(second.buffer, first.buffer);
     // An event's time is in microseconds, and a vblank can pass before the event is armed.
-    ensure!(
-        shown + Duration::from_micros(1) >= second.time
-            && shown < second.time + Duration::from_millis(100)
-    );
+    ensure!(second.time >= asked);
+    ensure!(second.time <= shown + Duration::from_micros(1));
 
     // The client gets that buffer back before it is read, so its damage comes again.
     let elsewhere = Rect::new(60, 40, (4, 4));

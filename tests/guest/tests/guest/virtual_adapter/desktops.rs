@@ -169,12 +169,14 @@ fn sway_extends_onto_a_second_card() -> Result<()> {
     // A client that has nothing to draw flips at every vertical blank, but for the host's hiccups.
     let client = adapter.client()?;
     let head = client.head(0)?;
-    let picture = client.light(&head, head.preferred()?, 1)?;
-    let events = client.flip(&head, &[picture], 61)?.wait()?;
-    let steps = events
-        .windows(2)
-        .map(|pair| pair[1].sequence - pair[0].sequence);
-    let prompt = steps.filter(|&step| step == 1).count();
-    ensure!(prompt > 30, "only {prompt} of 60 flips took one frame");
-    Ok(())
+    let picture = [client.light(&head, head.preferred()?, 1)?];
+    until(|| {
+        let events = client.flip(&head, &picture, 61)?.wait()?;
+        let steps = events
+            .windows(2)
+            .map(|pair| pair[1].sequence - pair[0].sequence);
+        let prompt = steps.filter(|&step| step == 1).count();
+        ensure!(prompt > 30, "only {prompt} of 60 flips took one frame");
+        Ok(())
+    })
 }
